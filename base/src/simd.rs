@@ -1,0 +1,41 @@
+//! Vector instructions chosen at run time.
+
+use fearless_simd::{Level, dispatch};
+
+/// Runs `work` compiled for the widest vectors that this processor has.
+///
+/// Only code inlined into `work` is widened, so mark the closure and what it calls `#[inline(always)]`.
+#[inline(always)]
+pub fn widest<R>(work: impl FnOnce() -> R) -> R {
+    dispatch!(Level::new(), _ => work())
+}
+
+/// Adding this to a number below 2^51 leaves the nearest integer in the low bits of the sum.
+const ROUNDER: f64 = 6_755_399_441_055_744.0;
+
+/// The integer nearest to `value`, which must fit an `i32`. Unlike `as`, it compiles to vector code.
+#[inline(always)]
+pub fn nearest(value: f64) -> i32 {
+    (value + ROUNDER).to_bits() as i32
+}
+
+/// `value` held to `low..=high`, with NaN becoming `low`. Unlike `clamp`, it is two instructions.
+#[inline(always)]
+pub fn hold<T: PartialOrd>(value: T, low: T, high: T) -> T {
+    let value = if value > low { value } else { low };
+    if value < high { value } else { high }
+}
+
+/// Asks for the cache line of `slice[index]`. Any index is harmless.
+#[inline(always)]
+#[allow(unsafe_code, reason = "the prefetch intrinsic has no safe form")]
+pub fn prefetch<T>(slice: &[T], index: usize) {
+    let address = slice.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing and cannot fault, and SSE is part of x86-64.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}

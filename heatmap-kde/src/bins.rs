@@ -1,0 +1,166 @@
+//! The mergeable accumulator.
+
+use std::fmt;
+
+use myria_base::memory;
+use myria_grid::{Grid, Layers, Tally};
+use ndarray::{Array2, Array3, ArrayView3, s};
+use rayon::prelude::*;
+
+use crate::cell::{Cell, Mean, with_cell};
+use crate::cpu::stamp;
+use crate::kernel::Stamp;
+use crate::plan::Plan;
+use crate::{Error, Source, Statistic};
+
+/// Points binned so far, before smoothing. Made by [`Heatmap::bins`](crate::Heatmap::bins).
+///
+/// Batches, threads and machines all combine by one rule, so counts do not depend on how the points were split.
+#[derive(Clone)]
+pub struct Bins {
+    pub(crate) plan: Plan,
+    /// Grids of cells, as words, whose merge is the result. Threads that scatter at once each have one.
+    parts: Vec<Vec<u64>>,
+    pub(crate) tally: Tally,
+}
+
+impl fmt::Debug for Bins {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Plan { heatmap, view, .. } = &self.plan;
+        out.debug_struct("Bins").field("heatmap", heatmap).field("view", view).field("tally", &self.tally).finish()
+    }
+}
+
+impl Bins {
+    pub(crate) fn new(plan: Plan) -> Self {
+        Self { plan, parts: Vec::new(), tally: Tally::default() }
+    }
+
+    /// Bins more points.
+    pub fn add(&mut self, source: &impl Source) -> Result<(), Error> {
+        source.add_to(self)
+    }
+
+    /// Takes over the points of other bins of the same heatmap and view.
+    pub fn merge(&mut self, other: Self) -> Result<(), Error> {
+        if (self.plan.heatmap, self.plan.view) != (other.plan.heatmap, other.plan.view) {
+            return Err(Error::Mismatch);
+        }
+        self.parts.extend(other.parts);
+        self.tally += other.tally;
+        self.fold();
+        Ok(())
+    }
+
+    /// What became of the rows so far.
+    pub fn tally(&self) -> Tally {
+        self.tally
+    }
+
+    /// The exact points in each pixel, before smoothing, if the statistic is [`Statistic::Count`].
+    pub fn counts(&mut self) -> Option<Array2<u64>> {
+        if self.plan.heatmap.statistic != Statistic::Count {
+            return None;
+        }
+        self.fold();
+        let shape = (self.plan.padded[1], self.plan.padded[0], self.plan.layers());
+        let cells = ArrayView3::from_shape(shape, &self.parts[0]).ok()?;
+        Some(cells.slice(s![self.plan.visible(1), self.plan.visible(0), ..]).sum_axis(ndarray::Axis(2)))
+    }
+
+    /// Applies the kernel and gives the grid. Categories are added together.
+    pub fn finish(mut self) -> Grid {
+        self.fold();
+        let (plan, words) = (&self.plan, &mut self.parts[0]);
+        let values = if plan.heatmap.statistic == Statistic::Mean && plan.stamp != Stamp::Point {
+            let cells: &[Mean] = bytemuck::cast_slice(words);
+            let mut means = smoothed(plan, plane(cells, 1, |cell| cell[0].sum.value()));
+            let counts = smoothed(plan, plane(cells, 1, |cell| cell[0].count.value()));
+            means.par_iter_mut().zip(counts).for_each(|(sum, count)| *sum = mean(&plan.stamp, *sum, count));
+            means
+        } else if plan.heatmap.statistic == Statistic::Sum && plan.layers() == 1 {
+            smoothed(plan, bytemuck::cast_vec(std::mem::take(words)))
+        } else {
+            smoothed(plan, with_cell!(plan.heatmap.statistic, C => plane(bytemuck::cast_slice(words), plan.layers(), |cells: &[C]| {
+                let mut all = C::BLANK;
+                cells.iter().for_each(|&cell| all.merge(cell));
+                all.value()
+            })))
+        };
+        plan.grid(values, self.tally)
+    }
+
+    /// Applies the kernel and gives a grid for each [category](crate::Heatmap::categories).
+    pub fn finish_layers(mut self) -> Layers {
+        let (view, tally, peak) = (self.plan.view, self.tally, self.plan.stamp.peak());
+        let ([width, height], layers) = (self.plan.heatmap.size, self.plan.layers());
+        let mut values = memory::with_capacity(width * height * layers);
+        if layers == 1 {
+            values.extend(self.finish().values());
+        } else {
+            self.fold();
+            for layer in 0..layers {
+                let plane = with_cell!(self.plan.heatmap.statistic, C => {
+                    plane(bytemuck::cast_slice(&self.parts[0]), layers, |cells: &[C]| cells[layer].value())
+                });
+                values.extend(smoothed(&self.plan, plane));
+            }
+        }
+        let values = Array3::from_shape_vec((layers, height, width), values).expect("a value for each cell");
+        Layers::new(values, view).with_tally(tally).with_kernel_peak(peak)
+    }
+
+    /// The plan and `count` grids of cells, each with the margin and with its top row first.
+    pub(crate) fn grids<C: Cell>(&mut self, count: usize) -> (&Plan, Vec<&mut [C]>) {
+        let cells = self.plan.stride() * self.plan.padded[1];
+        while self.parts.len() < count {
+            let mut words = memory::zeroed(cells * C::WORDS);
+            bytemuck::cast_slice_mut(&mut words).par_chunks_mut(1 << 16).for_each(|part| part.fill(C::BLANK));
+            self.parts.push(words);
+        }
+        (&self.plan, self.parts[..count].iter_mut().map(|words| bytemuck::cast_slice_mut(words)).collect())
+    }
+
+    /// Leaves exactly one part.
+    fn fold(&mut self) {
+        with_cell!(self.plan.heatmap.statistic, C => {
+            let (_, mut grids) = self.grids::<C>(self.parts.len().max(1));
+            let first = grids.remove(0);
+            first.par_chunks_mut(1 << 14).enumerate().for_each(|(part, cells)| {
+                for other in &grids {
+                    cells.iter_mut().zip(&other[part << 14..]).for_each(|(cell, &other)| cell.merge(other));
+                }
+            });
+        });
+        self.parts.truncate(1);
+    }
+}
+
+/// A mean from a smoothed sum and count.
+pub(crate) fn mean(stamp: &Stamp, sum: f64, count: f64) -> f64 {
+    if count > stamp.faintest() { sum / count + 0.0 } else { f64::NAN }
+}
+
+/// One number from the `layers` cells of each pixel.
+fn plane<C: Cell>(cells: &[C], layers: usize, value: impl Fn(&[C]) -> f64 + Sync) -> Vec<f64> {
+    let mut plane = memory::zeroed(cells.len() / layers);
+    plane.par_chunks_mut(1 << 14).zip(cells.par_chunks(layers << 14)).for_each(|(plane, cells)| {
+        plane.iter_mut().zip(cells.chunks_exact(layers)).for_each(|(out, cells)| *out = value(cells));
+    });
+    plane
+}
+
+/// The pixels of the view, from a plane that has the margin.
+fn smoothed(plan: &Plan, plane: Vec<f64>) -> Vec<f64> {
+    if plan.stamp == Stamp::Point {
+        return plane;
+    }
+    let ([width, height], margin) = (plan.heatmap.size, plan.padded[1] - plan.heatmap.size[1]);
+    let band = height.div_ceil(rayon::current_num_threads());
+    let mut pixels = memory::zeroed(width * height);
+    pixels.par_chunks_mut(band * width).enumerate().for_each(|(index, pixels)| {
+        let rows = pixels.len() / width + margin;
+        stamp::apply(&plan.stamp, &plane[index * band * plan.padded[0]..][..rows * plan.padded[0]], pixels, width);
+    });
+    pixels
+}

@@ -1,0 +1,180 @@
+//! Drawing quadtrees, each thread a band of rows.
+
+use std::ops::Range;
+
+use myria_base::memory;
+use myria_grid::{Grid, Tally};
+use rayon::prelude::*;
+
+use super::scatter::Band;
+use super::stamp;
+use crate::cell::{Cell, Count, Sum, with_cell};
+use crate::column::Type;
+use crate::plan::Plan;
+use crate::quadtree::Node;
+use crate::ruler::Ruler;
+use crate::source::{Draw, through_bins};
+use crate::{Bins, Error, Forest, Quadtree, Statistic};
+
+/// About how many rows a band has. Its cells stay in cache from scattering to smoothing.
+const BAND: usize = 64;
+/// A node with fewer points a pixel than this has few nodes inside one pixel, and is quicker scattered.
+const DENSE: u64 = 256;
+/// A node up to this size is scattered even if it sticks out of the band.
+const SMALL: u32 = 256;
+/// A node above this size is opened, as it may hide a dense spot.
+const LARGE: u32 = 1 << 14;
+
+impl Draw for Quadtree {
+    fn add_to(&self, bins: &mut Bins) -> Result<(), Error> {
+        add(std::slice::from_ref(self), bins)
+    }
+
+    fn render(&self, plan: Plan) -> Result<Grid, Error> {
+        render(self, std::slice::from_ref(self), plan)
+    }
+}
+
+impl Draw for Forest {
+    fn add_to(&self, bins: &mut Bins) -> Result<(), Error> {
+        add(self.trees(), bins)
+    }
+
+    fn render(&self, plan: Plan) -> Result<Grid, Error> {
+        render(self, self.trees(), plan)
+    }
+}
+
+fn add(trees: &[Quadtree], bins: &mut Bins) -> Result<(), Error> {
+    trees.iter().try_for_each(|tree| bins.plan.admit(tree.layers))?;
+    with_cell!(bins.plan.heatmap.statistic, C => {
+        let (plan, mut grids) = bins.grids::<C>(1);
+        let band = band_rows(plan.padded[1]);
+        grids[0].par_chunks_mut(band * plan.stride()).enumerate().for_each(|(index, cells)| {
+            gather(trees, Band::new(plan, index * band, cells));
+        });
+    });
+    bins.tally += tally(trees, &bins.plan);
+    Ok(())
+}
+
+fn tally(trees: &[Quadtree], plan: &Plan) -> Tally {
+    trees.par_iter().map(|tree| tree.tally(plan)).sum()
+}
+
+/// Rows for each band, so that every thread gets as many bands.
+fn band_rows(height: usize) -> usize {
+    height.div_ceil(height.div_ceil(BAND).next_multiple_of(rayon::current_num_threads()))
+}
+
+fn render(source: &impl Draw, trees: &[Quadtree], plan: Plan) -> Result<Grid, Error> {
+    let frame = match plan.heatmap.statistic {
+        _ if plan.heatmap.categories.is_some() || plan.stamp.reach()[1] > BAND / 4 => return through_bins(source, plan),
+        Statistic::Count => fused::<Count>,
+        Statistic::Sum => fused::<Sum>,
+        _ => return through_bins(source, plan),
+    };
+    let (pixels, tally) = rayon::join(|| frame(trees, &plan), || tally(trees, &plan));
+    Ok(plan.grid(pixels, tally))
+}
+
+/// Bins and smooths a band at a time, with no grid of cells in between. `C` must be one word.
+fn fused<C: Cell>(trees: &[Quadtree], plan: &Plan) -> Vec<f64> {
+    let ([width, height], margin) = (plan.heatmap.size, plan.padded[1] - plan.heatmap.size[1]);
+    let band = band_rows(height);
+    let mut pixels = memory::zeroed(width * height);
+    // The bridge hands out one band at a time, and makes one buffer for each thread.
+    pixels.chunks_mut(band * width).enumerate().par_bridge().for_each_init(Vec::new, |cells, (index, pixels)| {
+        cells.clear();
+        cells.resize((pixels.len() / width + margin) * plan.stride(), C::BLANK);
+        gather(trees, Band::new(plan, index * band, cells));
+        let plane: &mut [f64] = bytemuck::cast_slice_mut(cells);
+        plane.iter_mut().for_each(|word| *word = bytemuck::cast::<f64, C>(*word).value());
+        stamp::apply(&plan.stamp, plane, pixels, width);
+    });
+    pixels
+}
+
+fn gather<C: Cell>(trees: &[Quadtree], mut band: Band<'_, C>) {
+    for tree in trees {
+        for rulers in &band.plan.laps {
+            Walk { tree, rulers, band: &mut band, waiting: 0..0, interior: false }.run();
+        }
+    }
+}
+
+/// One pass over the nodes of a tree.
+struct Walk<'a, 'b, C> {
+    tree: &'a Quadtree,
+    rulers: &'a [Ruler; 2],
+    band: &'a mut Band<'b, C>,
+    /// Points to scatter, held back in case the next node's follow on.
+    waiting: Range<usize>,
+    /// Whether they need no check of their bins.
+    interior: bool,
+}
+
+impl<C: Cell> Walk<'_, '_, C> {
+    fn run(mut self) {
+        let (plan, types) = (self.band.plan, self.tree.types());
+        let window = [0..plan.padded[0] as i32, self.band.bins.clone()];
+        let layered = plan.heatmap.categories.is_some();
+        let interior = [0, 1].map(|axis| match self.rulers[axis].even() {
+            Some(even) if !layered && types[axis] != Type::I64 => even.interior(),
+            _ => 0..0,
+        });
+        let mut at = 0;
+        while let Some(node) = self.tree.nodes.get(at) {
+            let bins = [0, 1].map(|axis| {
+                let (ruler, span) = (&self.rulers[axis], node.bounds[axis]);
+                [ruler.bin(types[axis], span.first), ruler.bin(types[axis], span.last)]
+            });
+            let within = |ranges: &[Range<i32>; 2]| {
+                (0..2).all(|axis| ranges[axis].start <= bins[axis][0] && bins[axis][1] < ranges[axis].end)
+            };
+            let [wide, tall] = bins.map(|[first, last]| (last - first + 1) as u64);
+            let sparse = layered || u64::from(node.len) < DENSE * wide * tall;
+            let narrow = |axis: usize| self.rulers[axis].is_narrow(types[axis], node.bounds[axis], bins[axis][0]);
+            if (0..2).any(|axis| bins[axis][1] < window[axis].start || bins[axis][0] >= window[axis].end) {
+                // Nothing of it is in this band.
+            } else if wide * tall == 1 && !layered {
+                self.add_totals(node, [bins[0][0], bins[1][0]]);
+            } else if plan.heatmap.preview && !layered && wide.max(tall) <= 2 && narrow(0) && narrow(1) {
+                self.add_totals(node, [0, 1].map(|axis| {
+                    self.rulers[axis].bin(types[axis], node.bounds[axis].first.midpoint(node.bounds[axis].last))
+                }));
+            } else if node.is_leaf() || sparse && node.len <= if within(&window) && !plan.heatmap.preview { LARGE } else { SMALL } {
+                self.queue(node.rows(), within(&window) && within(&interior));
+            } else {
+                at += 1;
+                continue;
+            }
+            at += node.size as usize;
+        }
+        self.flush();
+    }
+
+    fn add_totals(&mut self, node: &Node, [x, y]: [i32; 2]) {
+        let band = &mut *self.band;
+        if (0..band.plan.padded[0] as i32).contains(&x) && band.bins.contains(&y) {
+            let cell = (band.bins.end - 1 - y) as usize * band.plan.stride() + x as usize;
+            band.cells[cell].merge(C::of_totals(node.totals()));
+        }
+    }
+
+    fn queue(&mut self, rows: Range<usize>, interior: bool) {
+        if rows.start != self.waiting.end || interior != self.interior {
+            self.flush();
+            (self.waiting.start, self.interior) = (rows.start, interior);
+        }
+        self.waiting.end = rows.end;
+    }
+
+    fn flush(&mut self) {
+        let points = self.tree.points().slice(self.waiting.clone());
+        match self.rulers.each_ref().map(Ruler::even) {
+            [Some(x), Some(y)] if self.interior => self.band.scatter_interior(points, [x, y]),
+            _ => drop(self.band.scatter(points, std::slice::from_ref(self.rulers))),
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The tuned kernels for the processor.
+
+pub(crate) mod gather;
+pub(crate) mod scatter;
+pub(crate) mod stamp;

@@ -1,0 +1,188 @@
+//! Binning points one run at a time: vector loops find the cells, then a plain loop adds to them.
+
+use std::ops::Range;
+
+use myria_base::simd;
+use myria_grid::Values;
+use rayon::prelude::*;
+
+use crate::cell::{Cell, with_cell};
+use crate::column::{Number, RUN, typed};
+use crate::plan::{Plan, tally};
+use crate::ruler::{Even, Ruler, UNPLACED};
+use crate::source::Draw;
+use crate::{Bins, Error, Points};
+
+/// The most memory that the threads' own grids may take together.
+const PRIVATE_BYTES: usize = 160 << 20;
+/// How many points ahead a cell is fetched.
+const AHEAD: usize = 48;
+const NOWHERE: u32 = u32::MAX;
+
+impl Draw for Points<'_> {
+    fn add_to(&self, bins: &mut Bins) -> Result<(), Error> {
+        let rows = self.checked_len()?;
+        bins.plan.admit(bins.plan.heatmap.categories.and_then(|_| self.layers()))?;
+        let fates = with_cell!(bins.plan.heatmap.statistic, C => in_parallel::<C>(*self, bins));
+        bins.tally += tally(rows as u64, fates.drawn, fates.skipped);
+        Ok(())
+    }
+}
+
+/// Gives each thread its own grid. Where memory forbids that, threads share the points and split a grid.
+fn in_parallel<C: Cell>(points: Points<'_>, bins: &mut Bins) -> Fates {
+    let (cells, threads) = (bins.plan.stride() * bins.plan.padded[1], rayon::current_num_threads());
+    let worthwhile = 1 + (bins.tally.rows() as usize + points.len()) / cells.max(1 << 15);
+    let grids = threads.min(worthwhile).min(PRIVATE_BYTES / (cells * size_of::<C>())).max(1);
+    let (plan, grids) = bins.grids::<C>(grids);
+    let band = plan.padded[1].div_ceil(if points.len() < 1 << 15 { 1 } else { threads / grids.len() });
+    let shares: Vec<Points<'_>> = points.chunks(points.len().div_ceil(grids.len())).collect();
+    let bands = grids.into_par_iter().zip(shares).flat_map(|(cells, share)| {
+        cells.par_chunks_mut(band * plan.stride()).enumerate().map(move |(index, cells)| {
+            let mut band = Band::new(plan, index * band, cells);
+            let fates = band.scatter(share, &plan.laps);
+            if index == 0 { fates } else { Fates::default() }
+        })
+    });
+    bands.reduce(Fates::default, |a, b| Fates { drawn: a.drawn + b.drawn, skipped: a.skipped + b.skipped })
+}
+
+/// How many points were in the view, in any band, and how many could not be placed.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Fates {
+    drawn: u64,
+    skipped: u64,
+}
+
+/// Whole rows of cells, and the buffers for adding to them.
+pub(crate) struct Band<'a, C> {
+    pub(crate) plan: &'a Plan,
+    /// The y bins that it holds. The highest is its first row.
+    pub(crate) bins: Range<i32>,
+    pub(crate) cells: &'a mut [C],
+    run: Box<Run>,
+}
+
+#[repr(align(64))]
+struct Run {
+    x: [i32; RUN],
+    y: [i32; RUN],
+    weights: [f64; RUN],
+    places: [u32; RUN + AHEAD],
+}
+
+impl<'a, C: Cell> Band<'a, C> {
+    /// `cells` are the rows from `first_row`, counted from the top of the margin.
+    pub(crate) fn new(plan: &'a Plan, first_row: usize, cells: &'a mut [C]) -> Self {
+        let top = (plan.padded[1] - first_row) as i32;
+        let run = Box::new(Run { x: [0; RUN], y: [0; RUN], weights: [1.0; RUN], places: [0; RUN + AHEAD] });
+        Self { plan, bins: top - (cells.len() / plan.stride()) as i32..top, cells, run }
+    }
+
+    /// Adds any points.
+    pub(crate) fn scatter(&mut self, points: Points<'_>, laps: &[[Ruler; 2]]) -> Fates {
+        simd::widest(
+            #[inline(always)]
+            || {
+                let mut fates = Fates::default();
+                for run in points.chunks(RUN) {
+                    for (lap, rulers) in laps.iter().enumerate() {
+                        let (placed, found) = self.place(run, rulers);
+                        fates.drawn += found.drawn;
+                        fates.skipped += if lap == 0 { found.skipped } else { 0 };
+                        self.add(placed, run.len());
+                    }
+                }
+                fates
+            },
+        )
+    }
+
+    /// Adds complete points, without categories, that are known to be in the interior bins of this band.
+    pub(crate) fn scatter_interior(&mut self, points: Points<'_>, [across, up]: [Even; 2]) {
+        let (top, stride) = (self.bins.end - 1, self.plan.stride() as i32);
+        let place = |x: f64, y: f64| {
+            (top.wrapping_sub(up.interior_bin(y))).wrapping_mul(stride).wrapping_add(across.interior_bin(x)) as u32
+        };
+        simd::widest(
+            #[inline(always)]
+            || {
+                for run in points.chunks(RUN) {
+                    let places = &mut self.run.places[..run.len()];
+                    typed!(run.x, x => typed!(run.y, y => for ((out, x), y) in places.iter_mut().zip(x).zip(y) {
+                        *out = place(x.real(), y.real());
+                    }));
+                    let cells = &mut *self.cells;
+                    match run.weights {
+                        Some(weights) => typed!(weights, weights => for (&place, weight) in places.iter().zip(weights) {
+                            cells[place as usize].merge(C::of(weight.real() + 0.0));
+                        }),
+                        None => places.iter().for_each(|&place| cells[place as usize].merge(C::of(1.0))),
+                    }
+                }
+            },
+        );
+    }
+
+    /// Finds the cell of each point of a run, and how many have one in this band.
+    #[inline(always)]
+    fn place(&mut self, points: Points<'_>, rulers: &[Ruler; 2]) -> (usize, Fates) {
+        let (len, plan, run) = (points.len(), self.plan, &mut *self.run);
+        let (x, y, places) = (&mut run.x[..len], &mut run.y[..len], &mut run.places[..len]);
+        rulers[0].locate(points.x, x);
+        rulers[1].locate(points.y, y);
+        match points.weights {
+            Some(weights) => load_weights(weights, &mut run.weights[..len], x),
+            None => run.weights[..len].fill(1.0),
+        }
+        for (x, &code) in x.iter_mut().zip(points.categories.unwrap_or_default()) {
+            *x = if code == Points::NO_CATEGORY { UNPLACED } else { *x };
+        }
+        let within = |bin: i32, bins: &Range<i32>| (bin.wrapping_sub(bins.start) as u32) < (bins.end - bins.start) as u32;
+        let (columns, rows, visible) = (0..plan.padded[0] as i32, self.bins.clone(), [plan.visible(0), plan.visible(1)]);
+        let (mut placed, mut drawn, mut skipped) = (0_u32, 0_u32, 0_u32);
+        for ((place, &x), &y) in places.iter_mut().zip(&*x).zip(&*y) {
+            let here = within(x, &columns) & within(y, &rows);
+            let pixel = (rows.end - 1).wrapping_sub(y).wrapping_mul(columns.end).wrapping_add(x);
+            *place = if here { pixel as u32 } else { NOWHERE };
+            placed += u32::from(here);
+            drawn += u32::from(within(x, &visible[0]) & within(y, &visible[1]));
+            skipped += u32::from(x.min(y) == UNPLACED);
+        }
+        if let (Some(layers), Some(codes)) = (plan.heatmap.categories, points.categories) {
+            for (place, &code) in places.iter_mut().zip(codes) {
+                *place = if *place == NOWHERE { NOWHERE } else { *place * layers as u32 + u32::from(code) };
+            }
+        }
+        (placed as usize, Fates { drawn: drawn.into(), skipped: skipped.into() })
+    }
+
+    #[inline(always)]
+    fn add(&mut self, placed: usize, len: usize) {
+        let (Run { places, weights, .. }, cells) = (&mut *self.run, &mut *self.cells);
+        if 0 < placed && placed < len {
+            // Closing the gaps first costs less than a branch that cannot be predicted.
+            let mut kept = 0;
+            for row in 0..len.min(RUN) {
+                let place = places[row];
+                (places[kept % RUN], weights[kept % RUN]) = (place, weights[row]);
+                kept += usize::from(place != NOWHERE);
+            }
+        }
+        places[..AHEAD.min(placed)].iter().for_each(|&place| simd::prefetch(cells, place as usize));
+        for ((&place, &ahead), &weight) in places.iter().zip(&places[AHEAD..]).zip(&weights[..placed]) {
+            simd::prefetch(cells, ahead as usize);
+            cells[place as usize].merge(C::of(weight));
+        }
+    }
+}
+
+/// Widens the weights, and marks the rows that have none.
+#[inline(always)]
+fn load_weights(values: Values<'_>, weights: &mut [f64], x: &mut [i32]) {
+    typed!(values, values => for ((weight, x), value) in weights.iter_mut().zip(x).zip(values) {
+        // Adding zero turns -0.0, which would read as blank, into 0.0.
+        *weight = value.real() + 0.0;
+        *x = if weight.is_finite() { *x } else { UNPLACED };
+    });
+}

@@ -1,0 +1,145 @@
+//! The automatic view.
+
+use myria_base::simd;
+use myria_grid::{Axis, AxisKind, View};
+use rayon::prelude::*;
+
+use crate::column::{Number, RUN, Span, Type, typed};
+use crate::{Error, Points};
+
+/// The smallest view that holds every drawable point, gathered over any number of batches.
+#[derive(Clone, Debug)]
+pub struct Extent {
+    axes: [Reach; 2],
+    complete: bool,
+}
+
+/// How far the values go along one axis.
+#[derive(Clone, Copy, Debug)]
+struct Reach {
+    kind: AxisKind,
+    /// Keys of `f64` values.
+    reals: Span,
+    integers: Span,
+    placeable: bool,
+}
+
+impl Extent {
+    /// An extent of no points, for axes of the given kinds.
+    pub fn new(x: AxisKind, y: AxisKind) -> Self {
+        let reach = |kind| Reach { kind, reals: Span::EMPTY, integers: Span::EMPTY, placeable: false };
+        Self { axes: [x, y].map(reach), complete: false }
+    }
+
+    /// Grows to hold `points`.
+    pub fn add(&mut self, points: &Points<'_>) -> Result<(), Error> {
+        points.checked_len()?;
+        let empty = Self::new(self.axes[0].kind, self.axes[1].kind);
+        let parts: Vec<Points<'_>> = points.chunks(1 << 16).collect();
+        let parts: Vec<Self> = parts.into_par_iter().map(|part| empty.clone().grown(part)).collect();
+        parts.iter().for_each(|part| self.merge(part));
+        Ok(())
+    }
+
+    /// Grows to hold the points of `other`.
+    pub fn merge(&mut self, other: &Self) {
+        self.complete |= other.complete;
+        for (mine, theirs) in self.axes.iter_mut().zip(other.axes) {
+            mine.reals = mine.reals.join(theirs.reals);
+            mine.integers = mine.integers.join(theirs.integers);
+            mine.placeable |= theirs.placeable;
+        }
+    }
+
+    /// The view. Without points, or with a constant column, it still has a finite width.
+    ///
+    /// Fails if there are complete rows but an axis can place none, such as negative values on a log axis.
+    pub fn view(&self) -> Result<View, Error> {
+        if let Some((reach, axis)) = self.axes.iter().zip(['x', 'y']).find(|(reach, _)| self.complete && !reach.placeable) {
+            let rule = match reach.kind {
+                AxisKind::Longitude => "longitudes must be degrees from -360 to 360",
+                AxisKind::Latitude => "latitudes must be degrees from -90 to 90",
+                _ => "a log axis needs positive values",
+            };
+            return Err(Error::Unplaceable { axis, rule });
+        }
+        Ok(View::new(self.axes[0].axis()?, self.axes[1].axis()?))
+    }
+
+    fn grown(mut self, points: Points<'_>) -> Self {
+        let types = [points.x, points.y].map(Type::of);
+        let domains = [0, 1].map(|axis| types[axis].within(&self.axes[axis].kind.domain()));
+        let mut spans = [Span::EMPTY; 2];
+        simd::widest(
+            #[inline(always)]
+            || {
+                for run in points.chunks(RUN) {
+                    let mut complete = [false; RUN];
+                    run.flag_complete(&mut complete[..run.len()]);
+                    self.complete = self.complete || complete.contains(&true);
+                    let mut placed = [complete; 2];
+                    for (axis, values) in [run.x, run.y].into_iter().enumerate() {
+                        domains[axis].keep(values, &mut placed[axis]);
+                        self.axes[axis].placeable = self.axes[axis].placeable || placed[axis].contains(&true);
+                    }
+                    for (span, values) in spans.iter_mut().zip([run.x, run.y]) {
+                        let mut found = *span;
+                        typed!(values, values => for ((value, &x), &y) in values.iter().zip(&placed[0]).zip(&placed[1]) {
+                            found = found.join(if x & y { Span::at(value.key()) } else { Span::EMPTY });
+                        });
+                        *span = found;
+                    }
+                }
+            },
+        );
+        for ((reach, span), number) in self.axes.iter_mut().zip(spans).zip(types) {
+            match number {
+                _ if span == Span::EMPTY => {}
+                Type::I64 => reach.integers = span,
+                _ => reach.reals = Span { first: number.real(span.first).key(), last: number.real(span.last).key() },
+            }
+        }
+        self
+    }
+}
+
+impl Reach {
+    fn axis(&self) -> Result<Axis, myria_grid::Error> {
+        let Span { first, last } = self.integers;
+        let mut reals = self.reals;
+        if first <= last {
+            let too_large = first.unsigned_abs().max(last.unsigned_abs()) > 1 << 53;
+            let ends = |slack: i64| match first < last {
+                true => first..=last,
+                false => first.saturating_sub(slack)..=last.saturating_add(slack),
+            };
+            match self.kind {
+                _ if reals != Span::EMPTY => {}
+                AxisKind::Time => return Axis::time(ends(1_000_000_000)),
+                AxisKind::Integer => return Axis::integer(ends(1)),
+                AxisKind::Linear if too_large => return Axis::integer(ends(1)),
+                _ => {}
+            }
+            reals = reals.join(Span { first: (first as f64).key(), last: (last as f64).key() });
+        }
+        let top = Axis::MAX_LATITUDE;
+        let (low, high) = (Type::F64.real(reals.first), Type::F64.real(reals.last));
+        let (low, high) = match self.kind {
+            AxisKind::Log if reals == Span::EMPTY => (1.0, 10.0),
+            AxisKind::Longitude if reals == Span::EMPTY => (-180.0, 180.0),
+            AxisKind::Latitude if reals == Span::EMPTY => (-top, top),
+            _ if reals == Span::EMPTY => (0.0, 1.0),
+            // Nearly the whole world becomes all of it, so that kernels wrap around.
+            AxisKind::Longitude if high - low > 350.0 && low >= 0.0 => (0.0, 360.0),
+            AxisKind::Longitude if high - low > 350.0 => (-180.0, 180.0),
+            AxisKind::Latitude => (low.clamp(-top, top), high.clamp(-top, top)),
+            _ => (low, high),
+        };
+        let slack = (0.5_f64).max(low.abs() * 1e-6);
+        match self.kind {
+            kind if kind.project(high) - kind.project(low) >= 1e-290 => Axis::new(kind, low..=high),
+            AxisKind::Log => Axis::log((low / 2.0).max(0.0_f64.next_up())..=(high * 2.0).min(f64::MAX)),
+            kind => Axis::new(kind, (low - slack).max(f64::MIN)..=(high + slack).min(f64::MAX)),
+        }
+    }
+}

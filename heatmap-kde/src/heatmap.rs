@@ -1,0 +1,82 @@
+use myria_grid::{Grid, View};
+
+use crate::plan::Plan;
+use crate::{Bins, Error, Kernel, Source, Statistic, Tile};
+
+/// What to draw, and how large. One heatmap serves any number of sources and views.
+///
+/// Bins are half-open, and the last along each axis includes its upper edge.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Heatmap {
+    pub(crate) size: [usize; 2],
+    pub(crate) statistic: Statistic,
+    pub(crate) kernel: Kernel,
+    pub(crate) categories: Option<usize>,
+    pub(crate) preview: bool,
+}
+
+impl Heatmap {
+    /// The sum of the weights in each of `width` x `height` pixels, with no kernel.
+    pub fn new(width: usize, height: usize) -> Self {
+        Self { size: [width, height], statistic: Statistic::Sum, kernel: Kernel::default(), categories: None, preview: false }
+    }
+
+    /// Sets what each pixel says about its points.
+    #[must_use]
+    pub fn statistic(self, statistic: Statistic) -> Self {
+        Self { statistic, ..self }
+    }
+
+    /// Smooths the bins. Points outside the view count wherever the kernel reaches in.
+    #[must_use]
+    pub fn kernel(self, kernel: Kernel) -> Self {
+        Self { kernel, ..self }
+    }
+
+    /// Keeps the categories `0..count` apart, for [`Bins::finish_layers`].
+    #[must_use]
+    pub fn categories(self, count: usize) -> Self {
+        Self { categories: Some(count), ..self }
+    }
+
+    /// Lets a quadtree put each node that is smaller than a pixel whole into the pixel at its middle.
+    ///
+    /// A frame then costs in proportion to its pixels however many points are in view, and a point moves by at
+    /// most one pixel. The tally stays exact. It has no effect with categories.
+    #[must_use]
+    pub fn preview(self, preview: bool) -> Self {
+        Self { preview, ..self }
+    }
+
+    /// Draws `source` in `view`.
+    pub fn render(&self, source: &impl Source, view: View) -> Result<Grid, Error> {
+        source.render(Plan::new(&self.fitted(source, view)?, view)?)
+    }
+
+    /// Draws one slippy-map tile of longitudes and latitudes, as a part of one image of the whole world.
+    ///
+    /// Neighbouring tiles therefore join without a seam. A width by rule is settled on the whole world.
+    pub fn render_tile(&self, source: &impl Source, tile: Tile) -> Result<Grid, Error> {
+        source.render(tile.plan(&self.fitted(source, Tile::WORLD.view())?)?)
+    }
+
+    /// The greatest pixel that [`Self::render`] would give, unless all are blank.
+    ///
+    /// For smoothed counts and sums on a GPU, only this number leaves the device.
+    pub fn maximum(&self, source: &impl Source, view: View) -> Result<Option<f64>, Error> {
+        source.maximum(Plan::new(&self.fitted(source, view)?, view)?)
+    }
+
+    /// Empty bins over `view`, for points that come in batches.
+    pub fn bins(&self, view: View) -> Result<Bins, Error> {
+        Plan::new(self, view).map(Bins::new)
+    }
+
+    fn fitted(&self, source: &impl Source, view: View) -> Result<Self, Error> {
+        if !self.kernel.is_by_rule() {
+            return Ok(*self);
+        }
+        let counts = Self::new(self.size[0], self.size[1]).statistic(Statistic::Count).render(source, view)?;
+        Ok(self.kernel(self.kernel.fit(&counts)))
+    }
+}

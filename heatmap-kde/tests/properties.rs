@@ -1,0 +1,87 @@
+//! The tuned paths against the reference.
+
+mod reference;
+
+use myria_heatmap_kde::{Forest, Heatmap, Points, Quadtree, Statistic, View};
+use proptest::prelude::*;
+use reference::{config, scenes, uniform};
+
+proptest! {
+    #![proptest_config(config(96))]
+
+    #[test]
+    fn one_pass_matches_the_reference(scene in scenes(), threads in 1..5_usize) {
+        let columns = scene.columns();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let grid = pool.install(|| scene.heatmap().render(&scene.points(&columns, 0..scene.rows), scene.view)).unwrap();
+        scene.check(&columns, &grid, 1e-11);
+    }
+
+    #[test]
+    fn merged_batches_match_the_reference(scene in scenes()) {
+        let (columns, cut) = (scene.columns(), scene.rows / 3);
+        let [mut first, second] = [0..cut, cut..scene.rows].map(|rows| {
+            let mut bins = scene.heatmap().bins(scene.view).unwrap();
+            bins.add(&scene.points(&columns, rows)).unwrap();
+            bins
+        });
+        first.merge(second).unwrap();
+        scene.check(&columns, &first.finish(), 1e-11);
+    }
+
+    #[test]
+    fn a_forest_matches_the_reference(scene in scenes(), threads in 1..5_usize) {
+        let (columns, cut) = (scene.columns(), scene.rows / 5);
+        let mut forest = Forest::new();
+        forest.add(&scene.points(&columns, 0..cut)).unwrap();
+        forest.add(&scene.points(&columns, cut..scene.rows)).unwrap();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        scene.check(&columns, &pool.install(|| scene.heatmap().render(&forest, scene.view)).unwrap(), 1e-11);
+
+        let visible = scene.scatter(&columns).into_iter().zip(0..).filter(|(point, _)| point.is_some_and(|p| scene.is_visible(p)));
+        prop_assert_eq!(forest.rows_in(scene.view), visible.map(|(_, row)| row).collect::<Vec<u64>>());
+    }
+}
+
+#[test]
+fn any_zoom_equals_the_one_pass_result() {
+    let mut next = uniform(3);
+    let [x, y] = [0; 2].map(|_| (0..200_000).map(|row| (next() - 0.5) * 0.1_f64.powi(row % 40)).collect::<Vec<_>>());
+    let tree = Quadtree::builder(&x, &y).build().unwrap();
+    let heatmap = Heatmap::new(97, 150).statistic(Statistic::Count);
+    for depth in 0..40 {
+        let half = 0.3 * 0.1_f64.powi(depth);
+        let view = View::linear(-half..=half, -half..=2.0 * half).unwrap();
+        let grid = heatmap.render(&tree, view).unwrap();
+        assert!(grid.tally().drawn > 2000);
+        assert_eq!(grid, heatmap.render(&Points::new(&x, &y), view).unwrap());
+    }
+}
+
+#[test]
+fn a_preview_moves_points_by_at_most_a_pixel() {
+    let mut next = uniform(4);
+    let [x, y] = [0; 2].map(|_| (0..400_000).map(|_| next() as f32).collect::<Vec<_>>());
+    let tree = Quadtree::builder(&x, &y).build().unwrap();
+    let (heatmap, view) = (Heatmap::new(23, 19), View::linear(0.0..=1.0, 0.0..=1.0).unwrap());
+    let (exact, preview) = (heatmap.render(&tree, view).unwrap(), heatmap.preview(true).render(&tree, view).unwrap());
+    assert_ne!(exact, preview);
+    assert_eq!((preview.total(), preview.tally()), (400_000.0, exact.tally()));
+    let left = |grid: &myria_heatmap_kde::Grid, columns: usize| grid.values().slice(ndarray::s![.., ..columns]).sum();
+    for columns in 1..23 {
+        assert!((left(&exact, columns - 1)..=left(&exact, columns + 1)).contains(&left(&preview, columns)));
+    }
+}
+
+#[test]
+fn threads_that_share_a_large_grid_count_every_point_once() {
+    let mut next = uniform(5);
+    let [x, y] = [0; 2].map(|_| (0..50_000).map(|_| next()).collect::<Vec<_>>());
+    let view = View::linear(0.0..=0.9, 0.0..=1.0).unwrap();
+    let [one, many] = [1, 7].map(|threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| Heatmap::new(600, 500).render(&Points::new(&x, &y), view)).unwrap()
+    });
+    assert_eq!(one, many);
+    assert_eq!(many.total(), x.iter().filter(|&&x| x <= 0.9).count() as f64);
+}

@@ -1,0 +1,150 @@
+//! Rectangles and text on an image.
+
+use std::sync::LazyLock;
+
+use ab_glyph::{Font, FontRef, ScaleFont};
+
+use crate::{Colour, Image};
+
+static FONT: LazyLock<FontRef<'static>> =
+    LazyLock::new(|| FontRef::try_from_slice(dejavu::sans::regular()).expect("the built-in font is valid"));
+
+/// Whole pixels, from the top left.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Rect {
+    pub(crate) x: i32,
+    pub(crate) y: i32,
+    pub(crate) width: i32,
+    pub(crate) height: i32,
+}
+
+impl Rect {
+    pub(crate) fn right(self) -> i32 {
+        self.x + self.width
+    }
+
+    pub(crate) fn bottom(self) -> i32 {
+        self.y + self.height
+    }
+}
+
+/// Which point of a text is given: its start, its middle or its end.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Anchor {
+    Start,
+    Middle,
+    End,
+}
+
+/// The size of text and lines, and their colour.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Pen {
+    /// The height of a line of text, in pixels.
+    pub(crate) size: f32,
+    pub(crate) ink: Colour,
+}
+
+impl Pen {
+    /// A pen that stays legible when a picture of this size is fitted to a page.
+    pub(crate) fn for_picture(width: usize, height: usize, background: Colour) -> Self {
+        let ink = if background.is_dark() { Colour::rgb(232, 232, 232) } else { Colour::rgb(28, 28, 28) };
+        Self { size: (width.max(height) as f32 / 52.0).clamp(14.0, 160.0), ink }
+    }
+
+    pub(crate) fn scaled(self, factor: f32) -> Self {
+        Self { size: self.size * factor, ..self }
+    }
+
+    /// This many lines of text, in pixels.
+    pub(crate) fn em(self, lines: f32) -> i32 {
+        (self.size * lines).round() as i32
+    }
+
+    pub(crate) fn stroke(self) -> i32 {
+        self.em(1.0 / 20.0).max(1)
+    }
+
+    pub(crate) fn width(self, text: &str) -> i32 {
+        self.glyphs(text).last().map_or(0.0, |(.., end)| end).ceil() as i32
+    }
+
+    /// `text`, cut short if it is wider than `room`.
+    pub(crate) fn fit(self, text: &str, room: i32) -> String {
+        if self.width(text) <= room {
+            return text.to_owned();
+        }
+        let room = (room - self.width("…")) as f32;
+        text.chars().take(self.glyphs(text).take_while(|&(.., end)| end <= room).count()).chain(['…']).collect()
+    }
+
+    /// Each glyph, with where it starts and ends.
+    fn glyphs(self, text: &str) -> impl Iterator<Item = (ab_glyph::GlyphId, f32, f32)> {
+        let font = FONT.as_scaled(self.size);
+        text.chars().scan((0.0, None), move |(at, previous), letter| {
+            let glyph = font.glyph_id(if letter.is_control() { ' ' } else { letter });
+            let start = *at + previous.replace(glyph).map_or(0.0, |previous| font.kern(previous, glyph));
+            *at = start + font.h_advance(glyph);
+            Some((glyph, start, *at))
+        })
+    }
+
+    /// Calls `plot` with the place along and below the anchor, and the coverage, of each pixel of `text`.
+    fn trace(self, text: &str, anchor: Anchor, mut plot: impl FnMut(i32, i32, f32)) {
+        let shift = match anchor {
+            Anchor::Start => 0,
+            Anchor::Middle => self.width(text) / 2,
+            Anchor::End => self.width(text),
+        };
+        for (glyph, start, _) in self.glyphs(text) {
+            // The anchor is at half the height of a digit.
+            let place = ab_glyph::point(start - shift as f32, self.em(0.315) as f32);
+            if let Some(outline) = FONT.outline_glyph(glyph.with_scale_and_position(self.size, place)) {
+                let corner = outline.px_bounds().min;
+                outline.draw(|x, y, coverage| plot(corner.x as i32 + x as i32, corner.y as i32 + y as i32, coverage.min(1.0)));
+            }
+        }
+    }
+}
+
+impl Image {
+    pub(crate) fn blend(&mut self, x: i32, y: i32, colour: Colour, coverage: f32) {
+        if (x as usize) < self.width && (y as usize) < self.height {
+            let pixel = &mut self.pixels[y as usize * self.width + x as usize];
+            *pixel = colour.over(*pixel, coverage);
+        }
+    }
+
+    pub(crate) fn fill(&mut self, rect: Rect, colour: Colour) {
+        for y in rect.y..rect.bottom() {
+            (rect.x..rect.right()).for_each(|x| self.blend(x, y, colour, 1.0));
+        }
+    }
+
+    /// Draws a border just outside `rect`, so that it hides no data.
+    pub(crate) fn outline(&mut self, rect: Rect, pen: Pen) {
+        let stroke = pen.stroke();
+        for y in [rect.y - stroke, rect.bottom()] {
+            self.fill(Rect { x: rect.x - stroke, y, width: rect.width + 2 * stroke, height: stroke }, pen.ink);
+        }
+        for x in [rect.x - stroke, rect.right()] {
+            self.fill(Rect { x, width: stroke, ..rect }, pen.ink);
+        }
+    }
+
+    /// Copies `picture`, which must fit, to `x`, `y`.
+    pub(crate) fn paste(&mut self, picture: &Image, x: i32, y: i32) {
+        let rows = self.pixels.chunks_mut(self.width).skip(y as usize);
+        for (row, source) in rows.zip(picture.pixels.chunks(picture.width)) {
+            row[x as usize..][..picture.width].copy_from_slice(source);
+        }
+    }
+
+    pub(crate) fn text(&mut self, text: &str, x: i32, y: i32, anchor: Anchor, pen: Pen) {
+        pen.trace(text, anchor, |along, below, coverage| self.blend(x + along, y + below, pen.ink, coverage));
+    }
+
+    /// Text that reads upwards, centred on `x`, `y`.
+    pub(crate) fn text_upwards(&mut self, text: &str, x: i32, y: i32, pen: Pen) {
+        pen.trace(text, Anchor::Middle, |along, below, coverage| self.blend(x + below, y - along, pen.ink, coverage));
+    }
+}

@@ -1,0 +1,76 @@
+//! Axes, labels and a legend around a picture.
+
+use myria_grid::View;
+
+use crate::canvas::{Anchor, Pen, Rect};
+use crate::legend::Legend;
+use crate::ticks::{Tick, Ticks};
+use crate::{Colour, Image};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Labels {
+    pub(crate) title: String,
+    pub(crate) x: String,
+    pub(crate) y: String,
+}
+
+/// A page with `picture`, pixel for pixel, between the axes of `view`.
+pub(crate) fn around(picture: &Image, view: View, labels: &Labels, legend: &Legend, page: Colour) -> Image {
+    let pen = Pen::for_picture(picture.width, picture.height, page);
+    let (width, height) = (picture.width as i32, picture.height as i32);
+    let across = Ticks::fitted(view.x(), width, (width / pen.em(5.0)) as usize, |label| pen.width(label) + pen.em(0.8));
+    let up = Ticks::fitted(view.y(), height, (height / pen.em(3.2)) as usize, |_| pen.em(1.2));
+    let (x_label, y_label) = (noted(&labels.x, &across.note), noted(&labels.y, &up.note));
+    let room = |text: &str, lines: f32| if text.is_empty() { 0 } else { pen.em(lines) };
+    let widest = |ticks: &Ticks| ticks.labelled().map(|tick| pen.width(&tick.label)).max().unwrap_or(0);
+    let margin = pen.em(0.7);
+
+    let x = margin + (room(&y_label, 1.5) + widest(&up) + pen.em(0.6)).max(widest(&across) / 2);
+    let area = Rect { x, y: margin + pen.em(0.3) + room(&labels.title, 1.6), width, height };
+    let right = area.right() + legend.width(height, pen).max(widest(&across) / 2) + margin;
+    let bottom = area.bottom() + pen.em(1.5) + room(&x_label, 1.4) + margin;
+    let mut image = Image::filled(right as usize, bottom as usize, page);
+    image.paste(picture, area.x, area.y);
+    image.outline(area, pen);
+
+    for tick in &across.ticks {
+        let x = area.x + along(tick, width, pen);
+        image.fill(Rect { x, y: area.bottom(), width: pen.stroke(), height: length(tick, pen) }, pen.ink);
+        image.text(&tick.label, x, area.bottom() + pen.em(1.05), Anchor::Middle, pen);
+    }
+    vertical_ticks(&mut image, &up, area, Anchor::End, pen);
+    let middle = (area.x + width / 2, area.y + height / 2);
+    let (wide, tall) = (2 * middle.0.min(right - middle.0), 2 * middle.1.min(bottom - middle.1));
+    image.text(&pen.fit(&x_label, wide), middle.0, area.bottom() + pen.em(2.4), Anchor::Middle, pen);
+    image.text_upwards(&pen.fit(&y_label, tall), margin + pen.em(0.5), middle.1, pen);
+    let heading = pen.scaled(1.15);
+    image.text(&heading.fit(&labels.title, wide), middle.0, margin + pen.em(0.6), Anchor::Middle, heading);
+    legend.draw(&mut image, area, pen);
+    image
+}
+
+/// Ticks and labels at the left of `rect` if they are anchored at their end, and otherwise at its right.
+pub(crate) fn vertical_ticks(image: &mut Image, ticks: &Ticks, rect: Rect, anchor: Anchor, pen: Pen) {
+    for tick in &ticks.ticks {
+        let (y, width) = (rect.bottom() - pen.stroke() - along(tick, rect.height, pen), length(tick, pen));
+        let (x, label) = match anchor {
+            Anchor::End => (rect.x - width, rect.x - pen.em(0.6)),
+            _ => (rect.right(), rect.right() + pen.em(0.6)),
+        };
+        image.fill(Rect { x, y, width, height: pen.stroke() }, pen.ink);
+        image.text(&tick.label, label, y, anchor, pen);
+    }
+}
+
+/// Where a tick's stroke starts. Those at the ends continue the border.
+fn along(tick: &Tick, length: i32, pen: Pen) -> i32 {
+    (tick.fraction * f64::from(length + pen.stroke())).round() as i32 - pen.stroke()
+}
+
+fn length(tick: &Tick, pen: Pen) -> i32 {
+    pen.em(if tick.label.is_empty() { 0.22 } else { 0.38 })
+}
+
+pub(crate) fn noted(label: &str, note: &str) -> String {
+    if label.is_empty() || note.is_empty() { [label, note].concat() } else { format!("{label} ({note})") }
+}

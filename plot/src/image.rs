@@ -1,0 +1,65 @@
+//! Pixels and PNG.
+
+use std::fmt;
+use std::io::{self, Write};
+use std::path::Path;
+
+use myria_base::file::write_atomically;
+
+use crate::{Colour, Error};
+
+/// Finished pixels, row by row from the top.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Image {
+    pub(crate) width: usize,
+    pub(crate) height: usize,
+    pub(crate) pixels: Vec<Colour>,
+}
+
+impl Image {
+    pub(crate) fn filled(width: usize, height: usize, colour: Colour) -> Self {
+        Self { width, height, pixels: myria_base::memory::filled(width * height, colour) }
+    }
+
+    /// The pixels across.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// The pixels down.
+    pub fn height(&self) -> usize {
+        self.height
+    }
+
+    /// The pixels, row by row from the top.
+    pub fn pixels(&self) -> &[Colour] {
+        &self.pixels
+    }
+
+    /// Writes the image as PNG.
+    pub fn write_png(&self, out: impl Write) -> io::Result<()> {
+        let mut encoder = png::Encoder::new(out, self.width as u32, self.height as u32);
+        encoder.set_color(png::ColorType::Rgba);
+        encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
+        encoder.set_compression(png::Compression::Fast);
+        let cause = |error| match error {
+            png::EncodingError::IoError(cause) => cause,
+            other => io::Error::other(other),
+        };
+        let mut writer = encoder.write_header().map_err(cause)?;
+        writer.write_image_data(bytemuck::cast_slice(&self.pixels)).map_err(cause)?;
+        writer.finish().map_err(cause)
+    }
+
+    /// Saves the image as PNG. The file appears whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let path = path.as_ref();
+        write_atomically(path, |out| self.write_png(out)).map_err(|cause| Error::Write { path: path.into(), cause })
+    }
+}
+
+impl fmt::Debug for Image {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Image").field("width", &self.width).field("height", &self.height).finish_non_exhaustive()
+    }
+}

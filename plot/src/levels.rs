@@ -1,0 +1,144 @@
+//! What automatic colour scales know about the values.
+
+use myria_grid::Grid;
+use ndarray::{ArrayView1, ArrayView2};
+use rayon::prelude::*;
+
+/// A summary of the values in some grids. Give it to each [`Figure`](crate::Figure::levels) of a set, such as
+/// map tiles or the frames of a film, and they share one colour scale.
+#[derive(Clone, Debug)]
+pub struct Levels {
+    pub(crate) least: f64,
+    pub(crate) most: f64,
+    /// The least magnitude above zero.
+    pub(crate) faintest: f64,
+    values: Sample,
+    /// Magnitudes of local peaks in smoothed grids.
+    peaks: Sample,
+    /// The sum of the magnitudes in smoothed grids, each times its kernel's peak, and the rows behind them.
+    lone: (f64, u64),
+}
+
+impl Default for Levels {
+    fn default() -> Self {
+        let (values, peaks) = Default::default();
+        Self { least: f64::INFINITY, most: f64::NEG_INFINITY, faintest: f64::INFINITY, values, peaks, lone: (0.0, 0) }
+    }
+}
+
+impl Levels {
+    /// The levels of no grid.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Takes in the values of `grid`.
+    pub fn add(&mut self, grid: &Grid) {
+        let (values, kernel_peak) = (grid.values(), grid.kernel_peak());
+        let bands: Vec<Self> = (0..grid.height().div_ceil(128))
+            .into_par_iter()
+            .map(|band| {
+                let mut levels = Self::default();
+                (128 * band..grid.height().min(128 * band + 128)).for_each(|row| levels.add_row(values, row, kernel_peak));
+                levels
+            })
+            .collect();
+        for band in bands {
+            (self.least, self.most) = (self.least.min(band.least), self.most.max(band.most));
+            self.faintest = self.faintest.min(band.faintest);
+            self.values.merge(band.values);
+            self.peaks.merge(band.peaks);
+            self.lone.0 += band.lone.0;
+        }
+        self.lone.1 += if kernel_peak < 1.0 { grid.tally().drawn } else { 0 };
+    }
+
+    /// The least and the greatest value, unless every pixel was blank.
+    pub fn range(&self) -> Option<std::ops::RangeInclusive<f64>> {
+        (self.least <= self.most).then_some(self.least..=self.most)
+    }
+
+    fn add_row(&mut self, values: ArrayView2<'_, f64>, row: usize, kernel_peak: f64) {
+        let line = values.row(row);
+        let (above, below) = (values.row(row.saturating_sub(1)), values.row((row + 1).min(values.nrows() - 1)));
+        let size = |line: &ArrayView1<'_, f64>, column: usize| line.get(column).map_or(0.0, |value| value.abs());
+        let mut total = 0.0;
+        for (column, &value) in line.iter().enumerate().filter(|(_, value)| value.is_finite() && !Grid::is_blank(**value)) {
+            let magnitude = value.abs();
+            self.least = if value < self.least { value } else { self.least };
+            self.most = if value > self.most { value } else { self.most };
+            self.faintest = if magnitude < self.faintest && magnitude > 0.0 { magnitude } else { self.faintest };
+            self.values.push(value);
+            total += magnitude;
+            // A hump on the border is the tail of something outside.
+            let inner = row > 0 && row + 1 < values.nrows() && column > 0 && column + 1 < line.len();
+            if kernel_peak < 1.0
+                && inner
+                && (magnitude > size(&line, column - 1)) & (magnitude >= size(&line, column + 1))
+                    & (magnitude > size(&above, column)) & (magnitude >= size(&below, column))
+            {
+                self.peaks.push(magnitude);
+            }
+        }
+        self.lone.0 += if kernel_peak < 1.0 { total * kernel_peak } else { 0.0 };
+    }
+
+    /// The magnitude below which a pixel is only the tail of a kernel: half the height of a faint lone point.
+    pub(crate) fn floor(&self) -> f64 {
+        let peaks = self.peaks.sorted();
+        let faint_peak = peaks.get(peaks.len() / 50).copied().unwrap_or(f64::INFINITY);
+        let average_point = if self.lone.1 > 0 { self.lone.0 / self.lone.1 as f64 } else { f64::INFINITY };
+        Some(0.5 * faint_peak.min(average_point)).filter(|floor| floor.is_finite()).unwrap_or(0.0)
+    }
+
+    /// An even sample of the values, in order.
+    pub(crate) fn sample(&self) -> Vec<f64> {
+        self.values.sorted()
+    }
+}
+
+/// About every `2^thinned`-th of some values.
+#[derive(Clone, Debug, Default)]
+struct Sample {
+    kept: Vec<f64>,
+    thinned: u32,
+    seen: u64,
+}
+
+impl Sample {
+    const CAPACITY: usize = 1 << 14;
+
+    #[inline]
+    fn push(&mut self, value: f64) {
+        // A golden-ratio sequence, so that no period in the image can line up with the sample.
+        if self.seen.wrapping_mul(0x9E37_79B9_7F4A_7C15).leading_zeros() >= self.thinned {
+            self.kept.push(value);
+            self.thin_to(self.thinned + u32::from(self.kept.len() > Self::CAPACITY));
+        }
+        self.seen += 1;
+    }
+
+    fn thin_to(&mut self, thinned: u32) {
+        while self.thinned < thinned {
+            let mut turn = 0_u64;
+            self.kept.retain(|_| {
+                turn = turn.wrapping_add(0x9E37_79B9_7F4A_7C15);
+                turn >> 63 == 1
+            });
+            self.thinned += 1;
+        }
+    }
+
+    fn merge(&mut self, mut other: Self) {
+        self.thin_to(other.thinned);
+        other.thin_to(self.thinned);
+        self.kept.extend(other.kept);
+        self.thin_to(self.thinned + u32::from(self.kept.len() > Self::CAPACITY));
+    }
+
+    fn sorted(&self) -> Vec<f64> {
+        let mut kept = self.kept.clone();
+        kept.sort_unstable_by(f64::total_cmp);
+        kept
+    }
+}

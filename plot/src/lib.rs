@@ -1,0 +1,20 @@
+#![doc = include_str!("../README.md")]
+
+mod canvas;
+mod colour;
+mod error;
+mod figure;
+mod frame;
+mod image;
+mod legend;
+mod levels;
+mod shade;
+mod ticks;
+mod tone;
+
+pub use colour::{Colour, ColourMap};
+pub use error::Error;
+pub use figure::Figure;
+pub use image::Image;
+pub use levels::Levels;
+pub use tone::Scale;

@@ -1,0 +1,81 @@
+//! From numbers to pixels.
+
+use myria_grid::{Grid, Layers};
+use rayon::prelude::*;
+
+use crate::tone::Tone;
+use crate::{Colour, Image};
+
+/// The 256 steps of a tone, so that no pixel needs a logarithm.
+struct Steps {
+    /// The least value of each step but the first.
+    starts: [f64; 256],
+    floor: f64,
+}
+
+impl Steps {
+    fn new(tone: &Tone) -> Self {
+        Self { starts: std::array::from_fn(|step| tone.value((step as f64 - 0.5).max(0.0) / 255.0)), floor: tone.floor }
+    }
+
+    /// The step of a value and how much of its pixel it covers, unless it is blank.
+    #[inline]
+    fn of(&self, value: f64) -> Option<(usize, f32)> {
+        if Grid::is_blank(value) {
+            return None;
+        }
+        let mut step = 0;
+        for half in [128, 64, 32, 16, 8, 4, 2, 1] {
+            step += usize::from(self.starts[(step + half) % 256] <= value) * half;
+        }
+        // Exactly zero is not a kernel's tail, but weights that cancel.
+        let faded = value.abs() < self.floor && value != 0.0;
+        Some((step % 256, if faded { (value.abs() / self.floor) as f32 } else { 1.0 }))
+    }
+}
+
+fn paint(width: usize, height: usize, row: impl Fn(usize, &mut [Colour]) + Sync) -> Image {
+    let mut pixels = myria_base::memory::zeroed(width * height);
+    pixels.par_chunks_mut(width).enumerate().for_each(|(index, pixels)| row(index, pixels));
+    Image { width, height, pixels }
+}
+
+pub(crate) fn grid(grid: &Grid, tone: &Tone, background: Colour) -> Image {
+    let (steps, values) = (Steps::new(tone), grid.values());
+    let colours: [Colour; 256] = std::array::from_fn(|step| tone.colours.at(step as f64 / 255.0));
+    paint(grid.width(), grid.height(), |row, pixels| {
+        for (pixel, &value) in pixels.iter_mut().zip(values.row(row)) {
+            *pixel = match steps.of(value) {
+                None => background,
+                Some((step, 1.0)) => colours[step],
+                Some((step, coverage)) => colours[step].over(background, coverage),
+            };
+        }
+    })
+}
+
+/// How strongly categories show at `fraction` of the colour bar. Even the least is plain to see.
+pub(crate) fn strength(fraction: f64) -> f32 {
+    (0.4 + 0.6 * fraction) as f32
+}
+
+/// Each pixel gets the mean of its categories' colours, in linear light, as strong as their total.
+pub(crate) fn layers(layers: &Layers, tone: &Tone, background: Colour) -> Image {
+    let (steps, total, values) = (Steps::new(tone), layers.total(), layers.values());
+    let linear = |index| Colour::category(index).0.map(|channel| (f64::from(channel) / 255.0).powf(2.2));
+    let palette: Vec<[f64; 4]> = (0..values.dim().0).map(linear).collect();
+    paint(total.width(), total.height(), |row, pixels| {
+        for (column, (pixel, &sum)) in pixels.iter_mut().zip(total.values().row(row)).enumerate() {
+            *pixel = steps.of(sum).map_or(background, |(step, coverage)| {
+                let mut mix = [0.0; 4];
+                for (layer, colour) in palette.iter().enumerate() {
+                    let value = values[[layer, row, column]];
+                    let weight = if Grid::is_blank(value) { 0.0 } else { value.abs().max(1e-300) };
+                    mix.iter_mut().zip(colour).for_each(|(mix, channel)| *mix += weight * channel);
+                }
+                let colour = Colour(mix.map(|channel| ((channel / mix[3]).powf(1.0 / 2.2) * 255.0 + 0.5) as u8));
+                colour.over(background, coverage * strength(step as f64 / 255.0))
+            });
+        }
+    })
+}

@@ -1,0 +1,90 @@
+//! Round places along an axis, and their labels.
+
+mod number;
+mod time;
+
+use myria_grid::{Axis, AxisKind};
+
+pub(crate) use self::number::colour_bar;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Tick {
+    /// From 0 at the low end to 1 at the high end.
+    pub(crate) fraction: f64,
+    /// Empty for a minor tick.
+    pub(crate) label: String,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Ticks {
+    pub(crate) ticks: Vec<Tick>,
+    /// What the labels leave out: an offset, or a date.
+    pub(crate) note: String,
+}
+
+impl Ticks {
+    /// Up to about `wanted` ticks, but few enough that labels of the given `extent` fit `length` pixels.
+    pub(crate) fn fitted(axis: Axis, length: i32, wanted: usize, extent: impl Fn(&str) -> i32) -> Self {
+        let fits = |ticks: &Self| {
+            let labelled: Vec<&Tick> = ticks.labelled().collect();
+            labelled.windows(2).all(|pair| {
+                let room = (pair[1].fraction - pair[0].fraction) * f64::from(length);
+                2.0 * room >= f64::from(extent(&pair[0].label) + extent(&pair[1].label))
+            })
+        };
+        (1..=wanted.max(3)).rev().map(|count| Self::new(axis, count)).find(fits).unwrap_or_default()
+    }
+
+    fn new(axis: Axis, count: usize) -> Self {
+        match (axis.kind(), axis.integers()) {
+            (AxisKind::Time, Some(ends)) => time::ticks(ends, count),
+            (_, Some(ends)) => number::integers(ends, count),
+            (AxisKind::Log, _) => number::logarithmic(axis, count),
+            (AxisKind::Longitude | AxisKind::Latitude, _) => number::degrees(axis, count),
+            _ => number::even(axis, count),
+        }
+    }
+
+    pub(crate) fn labelled(&self) -> impl Iterator<Item = &Tick> {
+        self.ticks.iter().filter(|tick| !tick.label.is_empty())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn labels(axis: Result<Axis, myria_grid::Error>, count: usize) -> String {
+        let ticks = Ticks::new(axis.unwrap(), count);
+        assert!(ticks.ticks.iter().all(|tick| (-1e-9..=1.0 + 1e-9).contains(&tick.fraction)));
+        let labels: Vec<&str> = ticks.labelled().map(|tick| tick.label.as_str()).collect();
+        format!("{} {}", labels.join("|"), ticks.note).trim().to_owned()
+    }
+
+    #[test]
+    fn numbers_are_round() {
+        assert_eq!(labels(Axis::linear(-0.13..=0.3), 5), "−0.1|0.0|0.1|0.2|0.3");
+        assert_eq!(labels(Axis::linear(0.0..=3.1e9), 4), "0|1×10⁹|2×10⁹|3×10⁹");
+        assert_eq!(labels(Axis::linear(1e12..=1e12 + 2.0), 2), "0|1|2 +1000000000000");
+        assert_eq!(labels(Axis::integer((1 << 60) + 20..=(1 << 60) + 45), 3), "0|10|20 +1152921504606847000");
+        assert_eq!(labels(Axis::log(0.5..=2000.0), 5), "1|10|100|1000");
+        assert_eq!(labels(Axis::log(1e-12..=1e12), 4), "10⁻¹²|10⁻⁶|10⁰|10⁶|10¹²");
+        assert_eq!(labels(Axis::log(3.0..=60.0), 6), "5|10|20|50");
+    }
+
+    #[test]
+    fn degrees_have_a_hemisphere() {
+        assert_eq!(labels(Axis::new(AxisKind::Longitude, 170.0..=190.0), 2), "170°E|180°|170°W");
+        assert_eq!(labels(Axis::new(AxisKind::Latitude, -0.6..=0.6), 3), "0.5°S|0.0°|0.5°N");
+    }
+
+    #[test]
+    fn times_fall_on_the_calendar() {
+        let (day, start) = (86_400_000_000_000, 1_551_398_400_000_000_000); // 2019-03-01
+        assert_eq!(labels(Axis::time(-1826 * day..=17_000 * day), 3), "1980|2000");
+        assert_eq!(labels(Axis::time(start - day..=start + 70 * day), 3), "2019-03|2019-04|2019-05");
+        assert_eq!(labels(Axis::time(start..=start + 2 * day), 2), "03-01|03-02|03-03 2019");
+        assert_eq!(labels(Axis::time(start..=start + day), 2), "03-01|12:00|03-02 2019-03-01 UTC");
+        assert_eq!(labels(Axis::time(start..=start + 19), 2), "0 ns|10 ns after 2019-03-01 00:00:00 UTC");
+    }
+}

@@ -1,0 +1,180 @@
+//! From a value to its place on the colour bar.
+
+use std::ops::RangeInclusive;
+use std::str::FromStr;
+
+use crate::{ColourMap, Error, Levels};
+
+/// How values are spread over the colours.
+///
+/// It parses from `auto`, `linear`, `log`, `sqrt`, `power:EXPONENT`, `asinh` and `equalised`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Scale {
+    /// Linear, unless the greatest magnitude is far above the median: then log, or asinh if a value is negative.
+    #[default]
+    Auto,
+    /// Evenly.
+    Linear,
+    /// Evenly in the logarithm. Values that are not positive get the lowest colour.
+    Log,
+    /// Evenly in this power of the magnitude, keeping the sign.
+    Power(f64),
+    /// Linear up to the median magnitude and logarithmic beyond, for either sign.
+    Asinh,
+    /// Histogram-equalised: each colour covers as many pixels.
+    Equalised,
+}
+
+impl FromStr for Scale {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let lower = text.to_ascii_lowercase();
+        let exponent = lower.strip_prefix("power:").and_then(|exponent| exponent.parse::<f64>().ok());
+        Ok(match (lower.as_str(), exponent) {
+            ("auto", _) => Self::Auto,
+            ("linear", _) => Self::Linear,
+            ("log", _) => Self::Log,
+            ("sqrt", _) => Self::Power(0.5),
+            ("asinh", _) => Self::Asinh,
+            ("equalised" | "equalized" | "eq-hist", _) => Self::Equalised,
+            (_, Some(exponent)) if exponent > 0.0 && exponent.is_finite() => Self::Power(exponent),
+            _ => {
+                let choices = "auto, linear, log, sqrt, power:EXPONENT, asinh or equalised".into();
+                return Err(Error::Name { text: text.into(), what: "scale", choices });
+            }
+        })
+    }
+}
+
+/// What the caller has chosen of a colour scale.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Choice {
+    pub(crate) scale: Scale,
+    pub(crate) colours: Option<ColourMap>,
+    pub(crate) range: Option<RangeInclusive<f64>>,
+}
+
+/// A scale with everything settled.
+#[derive(Clone, Debug)]
+pub(crate) struct Tone {
+    pub(crate) scale: Scale,
+    pub(crate) colours: ColourMap,
+    pub(crate) low: f64,
+    pub(crate) high: f64,
+    /// Magnitudes below this fade into the background.
+    pub(crate) floor: f64,
+    /// Where asinh turns from linear to logarithmic.
+    soft: f64,
+    /// For equalising: values and their fractions, both rising.
+    knots: Vec<[f64; 2]>,
+}
+
+/// How far above the median the greatest value must be for a linear scale to hide most of the picture.
+const SKEWED: f64 = 10.0;
+
+impl Tone {
+    pub(crate) fn fit(choice: &Choice, levels: &Levels) -> Result<Self, Error> {
+        let (least, most) = levels.range().map_or((0.0, 0.0), RangeInclusive::into_inner);
+        let (largest, floor) = (most.max(-least), levels.floor());
+        let mut sample = levels.sample();
+        sample.retain(|value| value.abs() >= floor);
+        let mut magnitudes: Vec<f64> = sample.iter().map(|value| value.abs()).filter(|&size| size > 0.0).collect();
+        magnitudes.sort_unstable_by(f64::total_cmp);
+        let soft = magnitudes.get(magnitudes.len() / 2).copied().unwrap_or(if largest > 0.0 { largest } else { 1.0 });
+        let from_zero = choice.range.as_ref().is_some_and(|range| *range.start() <= 0.0);
+        let scale = match choice.scale {
+            Scale::Auto if largest <= SKEWED * soft => Scale::Linear,
+            Scale::Auto if least < 0.0 || from_zero => Scale::Asinh,
+            Scale::Auto => Scale::Log,
+            Scale::Power(exponent) if !(exponent > 0.0 && exponent.is_finite()) => {
+                return Err(Error::Scale("a power must be positive"));
+            }
+            Scale::Log if from_zero => return Err(Error::Scale("a log scale needs a positive range")),
+            Scale::Log if most <= 0.0 && least < 0.0 => {
+                return Err(Error::Scale("a log scale needs positive values; use asinh or linear"));
+            }
+            scale => scale,
+        };
+        let both_signs = most.min(-least) > 0.05 * largest && !matches!(scale, Scale::Log | Scale::Equalised);
+        let colours = choice.colours.unwrap_or(if both_signs { ColourMap::BLUE_RED } else { ColourMap::VIRIDIS });
+        let (low, high) = match choice.range.clone().map(RangeInclusive::into_inner) {
+            Some((low, high)) if low < high && low.is_finite() && high.is_finite() => (low, high),
+            Some(_) => return Err(Error::Scale("its range needs finite ends, the lower first")),
+            None if scale == Scale::Log && most <= 0.0 => (1.0, 10.0),
+            None if scale == Scale::Log => widened(levels.faintest.max(floor).max(most * 1e-15).min(most), most),
+            None if colours.is_diverging() && least < 0.0 && most > 0.0 => (-largest, largest),
+            None if scale == Scale::Equalised && least >= 0.0 => widened(least.max(floor).min(most), most),
+            // The tails of kernels run down to nothing.
+            None if levels.faintest < floor => widened(least.min(0.0), most.max(0.0)),
+            None => widened(least, most),
+        };
+        let floor = if choice.range.is_some() && low > 0.0 { floor.min(low) } else { floor };
+        let knots = if scale == Scale::Equalised { knots(&sample, low, high) } else { Vec::new() };
+        Ok(Self { scale, colours, low, high, floor, soft, knots })
+    }
+
+    /// Where `value` lies on the colour bar, from 0 to 1.
+    pub(crate) fn fraction(&self, value: f64) -> f64 {
+        let (low, high) = (self.stretch(self.low), self.stretch(self.high));
+        (self.stretch(value.clamp(self.low, self.high)) - low) / (high - low)
+    }
+
+    /// The inverse of [`Self::fraction`].
+    pub(crate) fn value(&self, fraction: f64) -> f64 {
+        let place = self.stretch(self.low) * (1.0 - fraction) + self.stretch(self.high) * fraction;
+        match self.scale {
+            Scale::Log => place.exp(),
+            Scale::Power(exponent) => place.abs().powf(exponent.recip()).copysign(place) * self.largest(),
+            Scale::Asinh => place.sinh() * self.soft,
+            Scale::Equalised => interpolate(&self.knots, 1, place),
+            Scale::Auto | Scale::Linear => 2.0 * place,
+        }
+    }
+
+    fn stretch(&self, value: f64) -> f64 {
+        match self.scale {
+            Scale::Log => value.ln(),
+            Scale::Power(exponent) => (value / self.largest()).abs().powf(exponent).copysign(value),
+            Scale::Asinh => (value / self.soft).clamp(-1e300, 1e300).asinh(),
+            Scale::Equalised => interpolate(&self.knots, 0, value),
+            // Halved, so that the width of any range is finite.
+            Scale::Auto | Scale::Linear => 0.5 * value,
+        }
+    }
+
+    fn largest(&self) -> f64 {
+        self.high.max(-self.low)
+    }
+}
+
+/// A range that has some width, with a constant at its low end, where colour maps are dark.
+fn widened(low: f64, high: f64) -> (f64, f64) {
+    match high - low > 1e-13 * low.abs() {
+        true => (low, high),
+        false if low == 0.0 => (0.0, 1.0),
+        false => (low.min(f64::MAX / 2.0), (low + low.abs()).min(f64::MAX)),
+    }
+}
+
+fn knots(sample: &[f64], low: f64, high: f64) -> Vec<[f64; 2]> {
+    let inside = &sample[sample.partition_point(|&value| value <= low)..];
+    let inside = &inside[..inside.partition_point(|&value| value < high)];
+    let at_high = sample.iter().filter(|&&value| value == high).count().max(1);
+    let mut knots = vec![[low, 0.0]];
+    for &value in inside.iter().step_by(inside.len() / 1024 + 1) {
+        let fraction = inside.partition_point(|&other| other <= value) as f64 / (inside.len() + at_high) as f64;
+        knots.push([value, fraction]);
+    }
+    knots.dedup();
+    knots.push([high, 1.0]);
+    knots
+}
+
+/// The other coordinate of the knots, where coordinate `from` is `at`.
+fn interpolate(knots: &[[f64; 2]], from: usize, at: f64) -> f64 {
+    let next = knots.partition_point(|knot| knot[from] < at).clamp(1, knots.len() - 1);
+    let (a, b) = (knots[next - 1], knots[next]);
+    a[1 - from] + (b[1 - from] - a[1 - from]) * (at - a[from]) / (b[from] - a[from])
+}
