@@ -1,1 +1,23 @@
-//! x
+//! All the Myria libraries under one name. Each can also be added alone, as `myria-<name>`.
+//!
+//! ```
+//! use myria::heatmap_kde::{Heatmap, Kernel, Quadtree, View};
+//! use myria::plot::{Figure, Scale};
+//!
+//! let stars = myria::samples::Points::generate(0..10_000, 1);
+//! let tree = Quadtree::builder(stars.x(), stars.y()).weights(stars.weights()).build()?;
+//! let view = View::linear(-16.0..=16.0, -9.0..=9.0)?;
+//! let density = Heatmap::new(640, 360).kernel(Kernel::gaussian(1.5)).render(&tree, view)?;
+//! let image = Figure::new(&density).scale(Scale::Log).draw()?;
+//! assert!(image.width() > 640);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+pub use myria_formats as formats;
+#[cfg(feature = "gpu")]
+pub use myria_gpu as gpu;
+pub use myria_grid as grid;
+pub use myria_heatmap_kde as heatmap_kde;
+pub use myria_morton as morton;
+pub use myria_plot as plot;
+pub use myria_samples as samples;

@@ -1,5 +1,7 @@
 //! Buffers of many megabytes.
 
+use std::mem::MaybeUninit;
+
 use bytemuck::Zeroable;
 use rayon::prelude::*;
 
@@ -13,9 +15,45 @@ pub fn zeroed<T: Zeroable>(len: usize) -> Vec<T> {
 }
 
 /// `len` copies of `value`, written in parallel.
-pub fn filled<T: Zeroable + Copy + Send + Sync>(len: usize, value: T) -> Vec<T> {
-    let mut buffer = zeroed(len);
-    buffer.par_chunks_mut(1 << 18).for_each(|part| part.fill(value));
+pub fn filled<T: Copy + Send + Sync>(len: usize, value: T) -> Vec<T> {
+    let mut buffer = with_capacity(len);
+    buffer.par_extend(rayon::iter::repeat_n(value, len).with_min_len(1 << 16));
+    buffer
+}
+
+/// Part of a buffer that is written once, from its start, without being cleared first.
+#[derive(Debug)]
+pub struct Tape<'a, T>(&'a mut [MaybeUninit<T>]);
+
+impl<T: Copy> Tape<'_, T> {
+    /// How many items are still to be written.
+    pub fn room(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Writes the next items.
+    #[inline]
+    pub fn write(&mut self, items: &[T]) {
+        self.0.split_off_mut(..items.len()).expect("room on the tape").write_copy_of_slice(items);
+    }
+}
+
+/// `len` items, in parts of `part` items that `write` fills in parallel. Each thread keeps an `S` between parts.
+#[allow(unsafe_code, reason = "clearing the buffer first would take a fifth of a quick frame")]
+pub fn written<T: Copy + Send, S: Default>(
+    len: usize,
+    part: usize,
+    write: impl Fn(&mut S, usize, &mut Tape<'_, T>) + Sync,
+) -> Vec<T> {
+    let mut buffer = with_capacity(len);
+    let parts = buffer.spare_capacity_mut()[..len].chunks_mut(part).enumerate();
+    parts.par_bridge().for_each_init(S::default, |state, (index, part)| {
+        let mut tape = Tape(part);
+        write(state, index, &mut tape);
+        assert_eq!(tape.room(), 0, "every item must be written");
+    });
+    // SAFETY: a tape shrinks only by being written, and each has shrunk to nothing.
+    unsafe { buffer.set_len(len) };
     buffer
 }
 
@@ -45,4 +83,12 @@ fn advise_huge_pages<T>(_: &mut [T]) {}
 /// Cuts `slice` into consecutive parts of the given lengths.
 pub fn split<T>(mut slice: &mut [T], lengths: impl IntoIterator<Item = usize>) -> Vec<&mut [T]> {
     lengths.into_iter().map(|len| slice.split_off_mut(..len).expect("the parts fit the slice")).collect()
+}
+
+/// `len` copies of `value` that start on a cache line, inside `buffer`.
+pub fn aligned<T: Copy>(buffer: &mut Vec<T>, len: usize, value: T) -> &mut [T] {
+    buffer.clear();
+    buffer.resize(len + 64, value);
+    let skip = buffer.as_ptr().align_offset(64).min(64);
+    &mut buffer[skip..skip + len]
 }

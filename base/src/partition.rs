@@ -64,7 +64,8 @@ impl Partition {
         mut out: &mut [T],
         values: impl Fn(Range<usize>) -> I + Sync,
     ) {
-        let mut cursors: Vec<Vec<std::slice::IterMut<'_, T>>> = self.counts.iter().map(|_| Vec::new()).collect();
+        let mut cursors: Vec<Vec<std::slice::IterMut<'_, T>>> =
+            self.counts.iter().map(|_| Vec::new()).collect();
         for bucket in 0..self.sizes.len() {
             for (cursors, counts) in cursors.iter_mut().zip(&self.counts) {
                 cursors.push(out.split_off_mut(..counts[bucket]).expect("a place for each row").iter_mut());

@@ -1,13 +1,24 @@
 //! Vector instructions chosen at run time.
 
+pub use fearless_simd;
 use fearless_simd::{Level, dispatch};
 
 /// Runs `work` compiled for the widest vectors that this processor has.
 ///
-/// Only code inlined into `work` is widened, so mark the closure and what it calls `#[inline(always)]`.
+/// Only code inlined into `work` is widened, so mark the closure and what it calls `#[inline(always)]`. Copy what
+/// it captures into locals before a loop: behind a reference it is loaded again after every store.
 #[inline(always)]
 pub fn widest<R>(work: impl FnOnce() -> R) -> R {
     dispatch!(Level::new(), _ => work())
+}
+
+/// Evaluates `$body` with `$simd` bound to the widest `fearless_simd` token, for loops written with its vectors.
+#[macro_export]
+#[doc(hidden)]
+macro_rules! with_simd {
+    ($simd:ident => $body:expr) => {
+        $crate::simd::fearless_simd::dispatch!($crate::simd::fearless_simd::Level::new(), $simd => $body)
+    };
 }
 
 /// Adding this to a number below 2^51 leaves the nearest integer in the low bits of the sum.
@@ -27,6 +38,8 @@ pub fn hold<T: PartialOrd>(value: T, low: T, high: T) -> T {
 }
 
 /// Asks for the cache line of `slice[index]`. Any index is harmless.
+///
+/// It goes to the second-level cache, which can have more than twice as many misses under way as the first.
 #[inline(always)]
 #[allow(unsafe_code, reason = "the prefetch intrinsic has no safe form")]
 pub fn prefetch<T>(slice: &[T], index: usize) {
@@ -34,7 +47,7 @@ pub fn prefetch<T>(slice: &[T], index: usize) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch reads nothing and cannot fault, and SSE is part of x86-64.
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;

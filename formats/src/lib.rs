@@ -1,1 +1,32 @@
-//! x
+#![doc = include_str!("../README.md")]
+
+#[cfg(feature = "arrow")]
+mod arrow;
+mod batch;
+mod binary;
+mod categories;
+mod column;
+mod detect;
+mod error;
+mod field;
+mod input;
+mod npy;
+mod options;
+mod reader;
+mod scan;
+mod table;
+mod text;
+mod write;
+
+pub use batch::{Batch, Flaw};
+pub use categories::Categories;
+pub use column::{Column, Text};
+pub use error::Error;
+pub use field::{Field, Kind};
+pub use myria_grid::Values;
+pub use npy::write_npy;
+pub use options::{DateOrder, Decimal, Note, Options, Setting};
+pub use scan::{Batches, Scan};
+pub use table::Table;
+pub use text::date::parse_time;
+pub use write::write_table;

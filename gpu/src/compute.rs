@@ -67,11 +67,21 @@ impl<P: Params> Shader<P> {
                     _ => wgpu::BufferBindingType::Storage { read_only: binding <= reads },
                 };
                 let ty = wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None };
-                wgpu::BindGroupLayoutEntry { binding, visibility: wgpu::ShaderStages::COMPUTE, ty, count: None }
+                wgpu::BindGroupLayoutEntry {
+                    binding,
+                    visibility: wgpu::ShaderStages::COMPUTE,
+                    ty,
+                    count: None,
+                }
             };
             let entries: Vec<_> = (0..=reads + writes).map(entry).collect();
-            let layout = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries });
-            let layouts = wgpu::PipelineLayoutDescriptor { label, bind_group_layouts: &[Some(&layout)], ..Default::default() };
+            let layout = device
+                .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries });
+            let layouts = wgpu::PipelineLayoutDescriptor {
+                label,
+                bind_group_layouts: &[Some(&layout)],
+                ..Default::default()
+            };
             let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
                 label,
                 layout: Some(&device.create_pipeline_layout(&layouts)),
@@ -90,11 +100,15 @@ impl<P: Params> Shader<P> {
         let mut encoder = gpu.device.create_command_encoder(&Default::default());
         for first in (0..count).step_by(step) {
             let count = step.min(count - first) as u32;
-            let mut contents = [bytemuck::bytes_of(&[first as u32, count, 0, 0]), bytemuck::bytes_of(&params)].concat();
+            let mut contents =
+                [bytemuck::bytes_of(&[first as u32, count, 0, 0]), bytemuck::bytes_of(&params)].concat();
             contents.resize(contents.len().next_multiple_of(16), 0);
             let job = initialised(gpu, &contents, Usage::UNIFORM);
             let entries: Vec<_> = (std::iter::once(&job).chain(buffers.iter().copied()).zip(0..))
-                .map(|(buffer, binding)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() })
+                .map(|(buffer, binding)| wgpu::BindGroupEntry {
+                    binding,
+                    resource: buffer.as_entire_binding(),
+                })
                 .collect();
             let group = wgpu::BindGroupDescriptor { label: None, layout: &self.layout, entries: &entries };
             let mut pass = encoder.begin_compute_pass(&Default::default());
@@ -108,10 +122,12 @@ impl<P: Params> Shader<P> {
 
 /// Runs `work`, and turns any error that the device raises meanwhile into an `Err`.
 pub fn scoped<T, E: From<Error>>(gpu: &Gpu, work: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
-    let filters = [wgpu::ErrorFilter::Validation, wgpu::ErrorFilter::Internal, wgpu::ErrorFilter::OutOfMemory];
+    let filters =
+        [wgpu::ErrorFilter::Validation, wgpu::ErrorFilter::Internal, wgpu::ErrorFilter::OutOfMemory];
     let scopes = filters.map(|filter| gpu.device.push_error_scope(filter));
     let result = work();
-    let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
+    let errors: Vec<_> =
+        scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
     errors.first().map_or(result, |error| Err(Error::device(error).into()))
 }
 
@@ -206,7 +222,13 @@ impl Scratch {
     }
 
     /// Copies the first `len` items of `from` to the host through this buffer, and shows them to `look`.
-    pub fn read<T: Pod, R>(&mut self, gpu: &Gpu, from: &Buffer, len: usize, look: impl FnOnce(&[T]) -> R) -> Result<R, Error> {
+    pub fn read<T: Pod, R>(
+        &mut self,
+        gpu: &Gpu,
+        from: &Buffer,
+        len: usize,
+        look: impl FnOnce(&[T]) -> R,
+    ) -> Result<R, Error> {
         let bytes = (len * size_of::<T>()) as u64;
         let staging = self.sized(gpu, bytes as usize, Usage::MAP_READ | Usage::COPY_DST);
         let mut encoder = gpu.device.create_command_encoder(&Default::default());

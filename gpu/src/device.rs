@@ -70,17 +70,20 @@ impl Gpu {
             return Err(Error::NoAdapter);
         }
         let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
-        let ranked = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all())).into_iter().filter_map(|adapter| {
-            let rank = match adapter.get_info().device_type {
-                wgpu::DeviceType::DiscreteGpu => 0,
-                wgpu::DeviceType::IntegratedGpu => 1,
-                wgpu::DeviceType::VirtualGpu => 2,
-                wgpu::DeviceType::Other | wgpu::DeviceType::Cpu => software.then_some(3)?,
-            };
-            Some((rank, adapter))
-        });
+        let ranked = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()))
+            .into_iter()
+            .filter_map(|adapter| {
+                let rank = match adapter.get_info().device_type {
+                    wgpu::DeviceType::DiscreteGpu => 0,
+                    wgpu::DeviceType::IntegratedGpu => 1,
+                    wgpu::DeviceType::VirtualGpu => 2,
+                    wgpu::DeviceType::Other | wgpu::DeviceType::Cpu => software.then_some(3)?,
+                };
+                Some((rank, adapter))
+            });
         let (_, adapter) = ranked.min_by_key(|(rank, _)| *rank).ok_or(Error::NoAdapter)?;
-        let (device, queue) = pollster::block_on(adapter.request_device(&Default::default())).map_err(Error::device)?;
+        let (device, queue) =
+            pollster::block_on(adapter.request_device(&Default::default())).map_err(Error::device)?;
         Ok(Self::from_device(device, queue))
     }
 }

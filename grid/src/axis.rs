@@ -77,7 +77,9 @@ impl Axis {
             AxisKind::Integer | AxisKind::Time if low.abs().max(high.abs()) > i64::MAX as f64 => {
                 "both ends must fit 64-bit integers"
             }
-            AxisKind::Integer | AxisKind::Time => return Self::whole(kind, low.floor() as i64, high.ceil() as i64),
+            AxisKind::Integer | AxisKind::Time => {
+                return Self::whole(kind, low.floor() as i64, high.ceil() as i64);
+            }
             AxisKind::Log if low <= 0.0 => "a log axis must be positive",
             AxisKind::Longitude if width > 360.0 || low < -720.0 || high > 720.0 => {
                 "longitudes must span at most 360 degrees, between -720 and 720"

@@ -38,7 +38,9 @@ impl Values<'_> {
         match self {
             Self::F32(values) => values.get(row).map(|&value| f64::from(value)),
             Self::F64(values) => values.get(row).copied(),
-            Self::I64(values) => values.get(row).filter(|&&value| value != Self::MISSING).map(|&value| value as f64),
+            Self::I64(values) => {
+                values.get(row).filter(|&&value| value != Self::MISSING).map(|&value| value as f64)
+            }
         }
         .unwrap_or(f64::NAN)
     }

@@ -12,7 +12,9 @@ pub(crate) fn by_rule(counts: &Grid, robust: bool) -> [f64; 2] {
         if points <= 1.0 {
             return 0.0;
         }
-        let moment = |of: &dyn Fn(f64) -> f64| margin.iter().zip(0..).map(|(n, bin)| n * of(f64::from(bin))).sum::<f64>();
+        let moment = |of: &dyn Fn(f64) -> f64| {
+            margin.iter().zip(0..).map(|(n, bin)| n * of(f64::from(bin))).sum::<f64>()
+        };
         let mean = moment(&|bin| bin) / points;
         let deviation = (moment(&|bin| (bin - mean).powi(2)) / (points - 1.0)).sqrt();
         let quartiles = (quantile(&margin, 0.75 * points) - quantile(&margin, 0.25 * points)) / 1.349;

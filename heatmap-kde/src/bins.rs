@@ -27,7 +27,11 @@ pub struct Bins {
 impl fmt::Debug for Bins {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Plan { heatmap, view, .. } = &self.plan;
-        out.debug_struct("Bins").field("heatmap", heatmap).field("view", view).field("tally", &self.tally).finish()
+        out.debug_struct("Bins")
+            .field("heatmap", heatmap)
+            .field("view", view)
+            .field("tally", &self.tally)
+            .finish()
     }
 }
 
@@ -81,11 +85,14 @@ impl Bins {
         } else if plan.heatmap.statistic == Statistic::Sum && plan.layers() == 1 {
             smoothed(plan, bytemuck::cast_vec(std::mem::take(words)))
         } else {
-            smoothed(plan, with_cell!(plan.heatmap.statistic, C => plane(bytemuck::cast_slice(words), plan.layers(), |cells: &[C]| {
-                let mut all = C::BLANK;
-                cells.iter().for_each(|&cell| all.merge(cell));
-                all.value()
-            })))
+            smoothed(
+                plan,
+                with_cell!(plan.heatmap.statistic, C => plane(bytemuck::cast_slice(words), plan.layers(), |cells: &[C]| {
+                    let mut all = C::BLANK;
+                    cells.iter().for_each(|&cell| all.merge(cell));
+                    all.value()
+                })),
+            )
         };
         plan.grid(values, self.tally)
     }
@@ -157,10 +164,13 @@ fn smoothed(plan: &Plan, plane: Vec<f64>) -> Vec<f64> {
     }
     let ([width, height], margin) = (plan.heatmap.size, plan.padded[1] - plan.heatmap.size[1]);
     let band = height.div_ceil(rayon::current_num_threads());
-    let mut pixels = memory::zeroed(width * height);
-    pixels.par_chunks_mut(band * width).enumerate().for_each(|(index, pixels)| {
-        let rows = pixels.len() / width + margin;
-        stamp::apply(&plan.stamp, &plane[index * band * plan.padded[0]..][..rows * plan.padded[0]], pixels, width);
-    });
-    pixels
+    memory::written(width * height, band * width, |(), index, out| {
+        let rows = out.room() / width + margin;
+        stamp::apply(
+            &plan.stamp,
+            &plane[index * band * plan.padded[0]..][..rows * plan.padded[0]],
+            out,
+            width,
+        );
+    })
 }

@@ -31,7 +31,9 @@ pub enum Error {
     #[error("a kernel cannot be {0} wide; give a finite width of 0 or more")]
     Width(f64),
     /// A kernel whose margin would not fit in memory.
-    #[error("a kernel that reaches {0:.0} pixels needs too large a margin; use a narrower one or a smaller image")]
+    #[error(
+        "a kernel that reaches {0:.0} pixels needs too large a margin; use a narrower one or a smaller image"
+    )]
     Reach(f64),
     /// A width by rule, where the points are not at hand to apply the rule.
     #[error("a width by rule depends on the points; settle it first with `Kernel::fit`")]
@@ -67,7 +69,9 @@ pub enum Error {
         rule: &'static str,
     },
     /// A tile that does not exist.
-    #[error("there is no tile {zoom}/{x}/{y}: x and y must be below 2^zoom, and the world at most 2^30 pixels wide")]
+    #[error(
+        "there is no tile {zoom}/{x}/{y}: x and y must be below 2^zoom, and the world at most 2^30 pixels wide"
+    )]
     #[non_exhaustive]
     Tile {
         /// The zoom level.

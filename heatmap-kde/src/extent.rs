@@ -7,6 +7,9 @@ use rayon::prelude::*;
 use crate::column::{Number, RUN, Span, Type, typed};
 use crate::{Error, Points};
 
+/// Web Mercator cannot reach the poles, so automatic views stop at this latitude.
+const POLAR: f64 = 88.0;
+
 /// The smallest view that holds every drawable point, gathered over any number of batches.
 #[derive(Clone, Debug)]
 pub struct Extent {
@@ -55,7 +58,9 @@ impl Extent {
     ///
     /// Fails if there are complete rows but an axis can place none, such as negative values on a log axis.
     pub fn view(&self) -> Result<View, Error> {
-        if let Some((reach, axis)) = self.axes.iter().zip(['x', 'y']).find(|(reach, _)| self.complete && !reach.placeable) {
+        if let Some((reach, axis)) =
+            self.axes.iter().zip(['x', 'y']).find(|(reach, _)| self.complete && !reach.placeable)
+        {
             let rule = match reach.kind {
                 AxisKind::Longitude => "longitudes must be degrees from -360 to 360",
                 AxisKind::Latitude => "latitudes must be degrees from -90 to 90",
@@ -96,7 +101,10 @@ impl Extent {
             match number {
                 _ if span == Span::EMPTY => {}
                 Type::I64 => reach.integers = span,
-                _ => reach.reals = Span { first: number.real(span.first).key(), last: number.real(span.last).key() },
+                _ => {
+                    reach.reals =
+                        Span { first: number.real(span.first).key(), last: number.real(span.last).key() }
+                }
             }
         }
         self
@@ -132,7 +140,7 @@ impl Reach {
             // Nearly the whole world becomes all of it, so that kernels wrap around.
             AxisKind::Longitude if high - low > 350.0 && low >= 0.0 => (0.0, 360.0),
             AxisKind::Longitude if high - low > 350.0 => (-180.0, 180.0),
-            AxisKind::Latitude => (low.clamp(-top, top), high.clamp(-top, top)),
+            AxisKind::Latitude => (low.clamp(-POLAR, POLAR), high.clamp(-POLAR, POLAR)),
             _ => (low, high),
         };
         let slack = (0.5_f64).max(low.abs() * 1e-6);

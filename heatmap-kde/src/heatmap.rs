@@ -18,7 +18,13 @@ pub struct Heatmap {
 impl Heatmap {
     /// The sum of the weights in each of `width` x `height` pixels, with no kernel.
     pub fn new(width: usize, height: usize) -> Self {
-        Self { size: [width, height], statistic: Statistic::Sum, kernel: Kernel::default(), categories: None, preview: false }
+        Self {
+            size: [width, height],
+            statistic: Statistic::Sum,
+            kernel: Kernel::default(),
+            categories: None,
+            preview: false,
+        }
     }
 
     /// Sets what each pixel says about its points.
@@ -76,7 +82,8 @@ impl Heatmap {
         if !self.kernel.is_by_rule() {
             return Ok(*self);
         }
-        let counts = Self::new(self.size[0], self.size[1]).statistic(Statistic::Count).render(source, view)?;
+        let counts =
+            Self::new(self.size[0], self.size[1]).statistic(Statistic::Count).render(source, view)?;
         Ok(self.kernel(self.kernel.fit(&counts)))
     }
 }

@@ -93,7 +93,8 @@ impl Kernel {
             Shape::Epanechnikov => 6_f64.sqrt(),
             Shape::Quartic => 8_f64.sqrt(),
         };
-        let [x, y] = bandwidth::by_rule(counts, self.width == Width::Silverman).map(|sigma| sigma * per_sigma);
+        let [x, y] =
+            bandwidth::by_rule(counts, self.width == Width::Silverman).map(|sigma| sigma * per_sigma);
         Self { width: Width::Data { x, y }, ..self }
     }
 
@@ -120,10 +121,12 @@ impl Kernel {
         if reach[0].max(reach[1]) > (MAX_SIDE / 8) as f64 {
             return Err(Error::Reach(reach[0].max(reach[1])));
         }
-        let squares = |axis: usize| (0..=reach[axis] as usize).map(move |step| match step {
-            0 => 0.0,
-            _ => (step as f64 / widths[axis]).powi(2),
-        });
+        let squares = |axis: usize| {
+            (0..=reach[axis] as usize).map(move |step| match step {
+                0 => 0.0,
+                _ => (step as f64 / widths[axis]).powi(2),
+            })
+        };
         Ok(match self.shape {
             _ if reach == [0.0; 2] => Stamp::Point,
             Shape::Gaussian | Shape::Stamp => Stamp::Separable([0, 1].map(|axis| {
@@ -132,8 +135,11 @@ impl Kernel {
                 half.iter().rev().chain(&half[1..]).map(|tap| tap / total).collect()
             })),
             Shape::Epanechnikov | Shape::Quartic => {
-                let mut disc =
-                    Disc { squares: [0, 1].map(|axis| squares(axis).collect()), squared: self.shape == Shape::Quartic, peak: 1.0 };
+                let mut disc = Disc {
+                    squares: [0, 1].map(|axis| squares(axis).collect()),
+                    squared: self.shape == Shape::Quartic,
+                    peak: 1.0,
+                };
                 disc.peak = 1.0 / disc.taps().sum::<f64>();
                 Stamp::Disc(disc)
             }

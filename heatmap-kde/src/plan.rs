@@ -27,10 +27,17 @@ impl Plan {
     }
 
     /// Plans `view` as one of `parts` x `parts` images that together show `whole`, counted from its lower left.
-    pub(crate) fn part(heatmap: &Heatmap, view: View, whole: View, parts: usize, at: [usize; 2]) -> Result<Self, Error> {
+    pub(crate) fn part(
+        heatmap: &Heatmap,
+        view: View,
+        whole: View,
+        parts: usize,
+        at: [usize; 2],
+    ) -> Result<Self, Error> {
         let (size, statistic, axes) = (heatmap.size, heatmap.statistic, [whole.x(), whole.y()]);
         check_size(size[0], size[1], heatmap.categories.unwrap_or(1))?;
-        let stamp = heatmap.kernel.stamp_for([0, 1].map(|axis| axes[axis].span() / (size[axis] * parts) as f64))?;
+        let stamp =
+            heatmap.kernel.stamp_for([0, 1].map(|axis| axes[axis].span() / (size[axis] * parts) as f64))?;
         let reach = stamp.reach();
         let padded = [0, 1].map(|axis| size[axis] + 2 * reach[axis]);
         if padded[0] * padded[1] * heatmap.categories.unwrap_or(1) > 2 * myria_grid::MAX_CELLS {
@@ -44,7 +51,10 @@ impl Plan {
         }
         let [xs, ys] = [0, 1].map(|axis| {
             let first = (at[axis] * size[axis]) as i32 - reach[axis] as i32;
-            Ruler::laps(axes[axis], Window { total: (size[axis] * parts) as i32, first, len: padded[axis] as i32 })
+            Ruler::laps(
+                axes[axis],
+                Window { total: (size[axis] * parts) as i32, first, len: padded[axis] as i32 },
+            )
         });
         let laps = xs.iter().flat_map(|x| ys.iter().map(|y| [x.clone(), y.clone()])).collect();
         Ok(Self { heatmap: *heatmap, view, stamp, padded, laps })

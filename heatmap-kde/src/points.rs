@@ -67,7 +67,20 @@ impl<'a> Points<'a> {
 
     /// Consecutive parts of at most `len` rows.
     pub(crate) fn chunks(self, len: usize) -> impl Iterator<Item = Self> {
-        (0..self.len()).step_by(len.max(1)).map(move |start| self.slice(start..self.len().min(start + len.max(1))))
+        (0..self.len())
+            .step_by(len.max(1))
+            .map(move |start| self.slice(start..self.len().min(start + len.max(1))))
+    }
+
+    /// Asks for as many rows again as these, from where they end.
+    #[inline(always)]
+    pub(crate) fn prefetch_beyond(&self) {
+        for values in [Some(self.x), Some(self.y), self.weights].into_iter().flatten() {
+            typed!(values, values => {
+                let line = 64 / size_of_val(&values[0]);
+                (values.len()..2 * values.len()).step_by(line).for_each(|row| myria_base::simd::prefetch(values, row));
+            });
+        }
     }
 
     /// Sets the flag of each row whose values are all present and finite.
@@ -85,6 +98,7 @@ impl<'a> Points<'a> {
     /// How many layers the categories need, if there are any.
     pub(crate) fn layers(&self) -> Option<usize> {
         // Wrapping turns the missing code into 0.
-        self.categories.map(|codes| codes.iter().map(|code| code.wrapping_add(1)).max().map_or(0, usize::from))
+        self.categories
+            .map(|codes| codes.iter().map(|code| code.wrapping_add(1)).max().map_or(0, usize::from))
     }
 }

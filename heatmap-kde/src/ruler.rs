@@ -54,7 +54,8 @@ impl Ruler {
             let even = Even::new(start(turn), axis.span(), (first, last), window);
             Self { window, domain, reals: Reals::Even(even), integers: None }
         };
-        let reaches = |ruler: &Self| ruler.bin_of_real(domain.0) < window.len && ruler.bin_of_real(domain.1) >= 0;
+        let reaches =
+            |ruler: &Self| ruler.bin_of_real(domain.0) < window.len && ruler.bin_of_real(domain.1) >= 0;
         let laps: Vec<Self> = (-4..=4).map(lap).filter(reaches).collect();
         if laps.is_empty() { vec![lap(0)] } else { laps }
     }
@@ -85,7 +86,8 @@ impl Ruler {
             _ => Reals::Even(Even::new(low, axis.span(), (low, high), window)),
         };
         let integers = axis.integers().map(|ends| {
-            let (first, last, total) = (i128::from(*ends.start()), i128::from(*ends.end()), i128::from(window.total));
+            let (first, last, total) =
+                (i128::from(*ends.start()), i128::from(*ends.end()), i128::from(window.total));
             let edge = |bin: i32| {
                 let value = first + (i128::from(bin) * (last - first) + total - 1).div_euclid(total);
                 let value = if bin >= window.total { value.max(last + 1) } else { value };
@@ -106,15 +108,19 @@ impl Ruler {
                     *bin = if value == Values::MISSING { UNPLACED } else { edges.bin(value) };
                 }
             }
-            (&Reals::Even(even), ..) => typed!(values, values => for (bin, value) in bins.iter_mut().zip(values) {
-                let value = value.real();
-                let found = even.bin(value);
-                *bin = if (value >= least) & (value <= most) { found } else { UNPLACED };
-            }),
-            (Reals::Uneven(edges), ..) => typed!(values, values => for (bin, value) in bins.iter_mut().zip(values) {
-                let value = value.real();
-                *bin = if value >= least && value <= most { edges.bin(value) } else { UNPLACED };
-            }),
+            (&Reals::Even(even), ..) => {
+                typed!(values, values => for (bin, value) in bins.iter_mut().zip(values) {
+                    let value = value.real();
+                    let found = even.bin(value);
+                    *bin = if (value >= least) & (value <= most) { found } else { UNPLACED };
+                })
+            }
+            (Reals::Uneven(edges), ..) => {
+                typed!(values, values => for (bin, value) in bins.iter_mut().zip(values) {
+                    let value = value.real();
+                    *bin = if value >= least && value <= most { edges.bin(value) } else { UNPLACED };
+                })
+            }
         }
     }
 
@@ -135,7 +141,7 @@ impl Ruler {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn bin_of_real(&self, value: f64) -> i32 {
         match &self.reals {
             _ if value < self.domain.0 => -1,

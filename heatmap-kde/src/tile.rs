@@ -44,7 +44,9 @@ impl Tile {
 
     /// The four tiles that cover this one at the next zoom, or none past [`Self::MAX_ZOOM`].
     pub fn children(self) -> impl Iterator<Item = Self> {
-        (0..4).filter_map(move |child| Self::new(self.zoom + 1, 2 * self.x + child % 2, 2 * self.y + child / 2).ok())
+        (0..4).filter_map(move |child| {
+            Self::new(self.zoom + 1, 2 * self.x + child % 2, 2 * self.y + child / 2).ok()
+        })
     }
 
     /// The longitudes and latitudes that it covers.

@@ -27,15 +27,29 @@ macro_rules! with_source {
         #[cfg(feature = "gpu")]
         let renderer = || {
             static RENDERER: std::sync::OnceLock<myria_heatmap_kde::Renderer> = std::sync::OnceLock::new();
-            RENDERER.get_or_init(|| myria_heatmap_kde::Renderer::new(&myria_heatmap_kde::Gpu::any().unwrap()).unwrap())
+            RENDERER.get_or_init(|| {
+                myria_heatmap_kde::Renderer::new(&myria_heatmap_kde::Gpu::any().unwrap()).unwrap()
+            })
         };
         match $path {
-            Path::OnePass => { let $source = &$points; $body }
-            Path::Index => { let $source = &forest(); $body }
+            Path::OnePass => {
+                let $source = &$points;
+                $body
+            }
+            Path::Index => {
+                let $source = &forest();
+                $body
+            }
             #[cfg(feature = "gpu")]
-            Path::Scatter => { let $source = &renderer().upload(&$points).unwrap(); $body }
+            Path::Scatter => {
+                let $source = &renderer().upload(&$points).unwrap();
+                $body
+            }
             #[cfg(feature = "gpu")]
-            Path::Gather => { let $source = &renderer().upload_forest(&forest()).unwrap(); $body }
+            Path::Gather => {
+                let $source = &renderer().upload_forest(&forest()).unwrap();
+                $body
+            }
         }
     }};
 }
@@ -223,9 +237,15 @@ fn impossible_requests_are_refused_before_allocating() {
     assert!(matches!(refusal(small.kernel(Kernel::gaussian(1e9))), Error::Reach(_)));
     assert!(matches!(refusal(small.kernel(Kernel::quartic(-1.0))), Error::Width(_)));
     assert!(matches!(refusal(small.kernel(Kernel::gaussian(Width::Scott))), Error::Unfitted));
-    assert!(matches!(refusal(small.kernel(Kernel::stamp()).statistic(Statistic::Maximum)), Error::Smoothed(_)));
+    assert!(matches!(
+        refusal(small.kernel(Kernel::stamp()).statistic(Statistic::Maximum)),
+        Error::Smoothed(_)
+    ));
     assert!(matches!(small.render(&Points::new(&[1.0], &[1.0, 2.0]), unit()), Err(Error::Length { .. })));
-    assert!(matches!(small.bins(unit()).unwrap().merge(Heatmap::new(5, 6).bins(unit()).unwrap()), Err(Error::Mismatch)));
+    assert!(matches!(
+        small.bins(unit()).unwrap().merge(Heatmap::new(5, 6).bins(unit()).unwrap()),
+        Err(Error::Mismatch)
+    ));
     assert!(Tile::new(2, 4, 0).is_err());
 }
 
@@ -235,7 +255,8 @@ fn a_width_in_data_units_follows_each_axis() {
     let heatmap = Heatmap::new(201, 201).kernel(Kernel::gaussian(Width::Data { x: 5.0, y: 0.25 }));
     let grid = heatmap.render(&Points::new(&[0.0], &[1.0]), view).unwrap();
     let sigma = |axis: usize| {
-        let square = |(at, value): ((usize, usize), &f64)| value * ([at.1, at.0][axis] as f64 - 100.0).powi(2);
+        let square =
+            |(at, value): ((usize, usize), &f64)| value * ([at.1, at.0][axis] as f64 - 100.0).powi(2);
         grid.values().indexed_iter().map(square).sum::<f64>().sqrt()
     };
     assert!((sigma(0) - 10.05).abs() < 0.02 && (sigma(1) - 5.025).abs() < 0.02);
@@ -252,7 +273,9 @@ fn rules_give_their_closed_forms() {
         Width::Data { x, y } => [x, y].map(|width| width * 64_000_f64.powf(1.0 / 6.0)),
         other => panic!("{other:?}"),
     };
-    let close = |actual: [f64; 2], expected: [f64; 2]| (0..2).all(|axis| (actual[axis] / expected[axis] - 1.0).abs() < 0.02);
+    let close = |actual: [f64; 2], expected: [f64; 2]| {
+        (0..2).all(|axis| (actual[axis] / expected[axis] - 1.0).abs() < 0.02)
+    };
     let deviations = [12_f64.sqrt().recip(), (0.99 * 0.01 / 12.0 + 0.99 * 0.01 * 0.95 * 0.95_f64).sqrt()];
     assert!(close(widths(Kernel::gaussian(Width::Scott)), deviations));
     assert!(close(widths(Kernel::gaussian(Width::Silverman)), [deviations[0], 0.0505 / 1.349]));

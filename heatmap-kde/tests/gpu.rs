@@ -15,7 +15,9 @@ fn check_scenes(gpu: &Gpu) {
         let mut forest = Forest::new();
         forest.add(&scene.points(&columns, 0..cut)).unwrap();
         forest.add(&scene.points(&columns, cut..scene.rows)).unwrap();
-        for resident in [renderer.upload(&scene.points(&columns, 0..scene.rows)), renderer.upload_forest(&forest)] {
+        for resident in
+            [renderer.upload(&scene.points(&columns, 0..scene.rows)), renderer.upload_forest(&forest)]
+        {
             scene.check(&columns, &scene.heatmap().render(&resident.unwrap(), scene.view).unwrap(), 2e-5);
         }
         Ok(())
@@ -43,6 +45,7 @@ fn more_rows_than_a_dispatch_or_a_binding_holds() {
     let points = Points::new(&x, &y).weights(&x);
     let resident = Renderer::new(&Gpu::any().unwrap()).unwrap().upload(&points).unwrap();
     assert_eq!(resident.bytes(), 12 * x.len() as u64);
-    let (heatmap, view) = (Heatmap::new(64, 48).statistic(Statistic::Count), View::linear(0.1..=1.0, 0.0..=1.0).unwrap());
+    let (heatmap, view) =
+        (Heatmap::new(64, 48).statistic(Statistic::Count), View::linear(0.1..=1.0, 0.0..=1.0).unwrap());
     assert_eq!(heatmap.render(&resident, view).unwrap(), heatmap.render(&points, view).unwrap());
 }

@@ -46,7 +46,8 @@ proptest! {
 #[test]
 fn any_zoom_equals_the_one_pass_result() {
     let mut next = uniform(3);
-    let [x, y] = [0; 2].map(|_| (0..200_000).map(|row| (next() - 0.5) * 0.1_f64.powi(row % 40)).collect::<Vec<_>>());
+    let [x, y] =
+        [0; 2].map(|_| (0..200_000).map(|row| (next() - 0.5) * 0.1_f64.powi(row % 40)).collect::<Vec<_>>());
     let tree = Quadtree::builder(&x, &y).build().unwrap();
     let heatmap = Heatmap::new(97, 150).statistic(Statistic::Count);
     for depth in 0..40 {
@@ -64,10 +65,13 @@ fn a_preview_moves_points_by_at_most_a_pixel() {
     let [x, y] = [0; 2].map(|_| (0..400_000).map(|_| next() as f32).collect::<Vec<_>>());
     let tree = Quadtree::builder(&x, &y).build().unwrap();
     let (heatmap, view) = (Heatmap::new(23, 19), View::linear(0.0..=1.0, 0.0..=1.0).unwrap());
-    let (exact, preview) = (heatmap.render(&tree, view).unwrap(), heatmap.preview(true).render(&tree, view).unwrap());
+    let (exact, preview) =
+        (heatmap.render(&tree, view).unwrap(), heatmap.preview(true).render(&tree, view).unwrap());
     assert_ne!(exact, preview);
     assert_eq!((preview.total(), preview.tally()), (400_000.0, exact.tally()));
-    let left = |grid: &myria_heatmap_kde::Grid, columns: usize| grid.values().slice(ndarray::s![.., ..columns]).sum();
+    let left = |grid: &myria_heatmap_kde::Grid, columns: usize| {
+        grid.values().slice(ndarray::s![.., ..columns]).sum()
+    };
     for columns in 1..23 {
         assert!((left(&exact, columns - 1)..=left(&exact, columns + 1)).contains(&left(&preview, columns)));
     }

@@ -100,7 +100,8 @@ impl Key for u128 {
     #[inline(always)]
     fn spread<const D: usize>(coordinate: u64) -> Self {
         let half = 64 / D;
-        let (low, high) = (u64::spread::<D>(coordinate as u32), u64::spread::<D>((coordinate >> half) as u32));
+        let (low, high) =
+            (u64::spread::<D>(coordinate as u32), u64::spread::<D>((coordinate >> half) as u32));
         Self::from(low) | Self::from(high) << (half * D)
     }
 
@@ -161,7 +162,8 @@ pub(crate) fn map_rows<T: Copy + Sync, U: Pod + Send, const D: usize>(
         simd::widest(
             #[inline(always)]
             || {
-                let columns: [&[T]; D] = std::array::from_fn(|axis| &columns[axis][part * SHARE..][..out.len()]);
+                let columns: [&[T]; D] =
+                    std::array::from_fn(|axis| &columns[axis][part * SHARE..][..out.len()]);
                 for (row, out) in out.iter_mut().enumerate() {
                     *out = map(std::array::from_fn(|axis| columns[axis][row]));
                 }

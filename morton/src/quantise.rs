@@ -23,7 +23,9 @@ impl<const D: usize> Quantiser<D> {
     /// Quantises over the given bounds of each axis.
     pub fn new(bounds: [RangeInclusive<f64>; D]) -> Result<Self, Error> {
         let (low, high) = (bounds.clone().map(|axis| *axis.start()), bounds.map(|axis| *axis.end()));
-        match (0..D).find(|&axis| !(low[axis].is_finite() && high[axis].is_finite() && low[axis] <= high[axis])) {
+        match (0..D)
+            .find(|&axis| !(low[axis].is_finite() && high[axis].is_finite() && low[axis] <= high[axis]))
+        {
             Some(axis) => Err(Error::Bounds { axis, low: low[axis], high: high[axis] }),
             None => Ok(Self { low, high, bits: u32::MAX }),
         }

@@ -83,7 +83,8 @@ fn sort_buckets<K: Key, P: Pod + Send + Sync>(sizes: &[usize], from: Rows<'_, K,
 
 /// The partition by the highest bits in which the keys differ, unless all are equal.
 fn by_top_digit<K: Key>(keys: &[K]) -> Option<Partition> {
-    let used = keys.par_chunks(SHARE).map(|part| differing_bits(part, keys[0])).max().filter(|&bits| bits > 0)?;
+    let used =
+        keys.par_chunks(SHARE).map(|part| differing_bits(part, keys[0])).max().filter(|&bits| bits > 0)?;
     let shift = used.saturating_sub(DIGIT) as usize;
     Some(Partition::new(keys.len(), 1 << DIGIT, |rows, digits| {
         simd::widest(

@@ -5,7 +5,10 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 fn interleave(cell: &[u64], bits: usize) -> u128 {
-    (0..bits).rev().flat_map(|bit| cell.iter().map(move |c| c >> bit & 1)).fold(0, |key, b| key << 1 | u128::from(b))
+    (0..bits)
+        .rev()
+        .flat_map(|bit| cell.iter().map(move |c| c >> bit & 1))
+        .fold(0, |key, b| key << 1 | u128::from(b))
 }
 
 fn check_keys<K: Key + Into<u128>, const D: usize>(raw: &[[u64; 3]])
@@ -14,7 +17,8 @@ where
 {
     let bits = 8 * size_of::<K>() / D;
     let narrow = |value: u64| K::Coordinate::try_from(value >> (64 - bits)).ok().unwrap();
-    let columns: [Vec<_>; D] = std::array::from_fn(|axis| raw.iter().map(|cell| narrow(cell[axis])).collect());
+    let columns: [Vec<_>; D] =
+        std::array::from_fn(|axis| raw.iter().map(|cell| narrow(cell[axis])).collect());
     let keys: Vec<K> = encode_all(columns.each_ref().map(Vec::as_slice)).unwrap();
     for (row, &key) in keys.iter().enumerate() {
         let cell = columns.each_ref().map(|column| column[row]);
@@ -74,10 +78,14 @@ fn bad_arguments_are_errors() {
 
 #[test]
 fn long_skewed_and_constant_inputs_sort_stably() {
-    let mix = |row: u64| row.wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(29).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+    let mix = |row: u64| {
+        row.wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(29).wrapping_mul(0xBF58_476D_1CE4_E5B9)
+    };
     let rows = || 0..600_000_u64;
     check_sort(&rows().map(mix).collect::<Vec<_>>());
-    check_sort(&rows().map(|row| if row % 1000 == 0 { mix(row) } else { mix(row) >> 50 }).collect::<Vec<_>>());
+    check_sort(
+        &rows().map(|row| if row % 1000 == 0 { mix(row) } else { mix(row) >> 50 }).collect::<Vec<_>>(),
+    );
     check_sort(&rows().map(|_| 5_u32).collect::<Vec<_>>());
 }
 

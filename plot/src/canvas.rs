@@ -74,7 +74,10 @@ impl Pen {
             return text.to_owned();
         }
         let room = (room - self.width("…")) as f32;
-        text.chars().take(self.glyphs(text).take_while(|&(.., end)| end <= room).count()).chain(['…']).collect()
+        text.chars()
+            .take(self.glyphs(text).take_while(|&(.., end)| end <= room).count())
+            .chain(['…'])
+            .collect()
     }
 
     /// Each glyph, with where it starts and ends.
@@ -100,7 +103,9 @@ impl Pen {
             let place = ab_glyph::point(start - shift as f32, self.em(0.315) as f32);
             if let Some(outline) = FONT.outline_glyph(glyph.with_scale_and_position(self.size, place)) {
                 let corner = outline.px_bounds().min;
-                outline.draw(|x, y, coverage| plot(corner.x as i32 + x as i32, corner.y as i32 + y as i32, coverage.min(1.0)));
+                outline.draw(|x, y, coverage| {
+                    plot(corner.x as i32 + x as i32, corner.y as i32 + y as i32, coverage.min(1.0))
+                });
             }
         }
     }
@@ -124,7 +129,10 @@ impl Image {
     pub(crate) fn outline(&mut self, rect: Rect, pen: Pen) {
         let stroke = pen.stroke();
         for y in [rect.y - stroke, rect.bottom()] {
-            self.fill(Rect { x: rect.x - stroke, y, width: rect.width + 2 * stroke, height: stroke }, pen.ink);
+            self.fill(
+                Rect { x: rect.x - stroke, y, width: rect.width + 2 * stroke, height: stroke },
+                pen.ink,
+            );
         }
         for x in [rect.x - stroke, rect.right()] {
             self.fill(Rect { x, width: stroke, ..rect }, pen.ink);
@@ -145,6 +153,8 @@ impl Image {
 
     /// Text that reads upwards, centred on `x`, `y`.
     pub(crate) fn text_upwards(&mut self, text: &str, x: i32, y: i32, pen: Pen) {
-        pen.trace(text, Anchor::Middle, |along, below, coverage| self.blend(x + below, y - along, pen.ink, coverage));
+        pen.trace(text, Anchor::Middle, |along, below, coverage| {
+            self.blend(x + below, y - along, pen.ink, coverage)
+        });
     }
 }

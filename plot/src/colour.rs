@@ -39,8 +39,10 @@ impl Colour {
 
     /// The colour of a category. The first ten are easy to tell apart, also with most colour blindness.
     pub fn category(index: usize) -> Self {
-        const FIRST: [u32; 10] =
-            [0x0072B2, 0xE69F00, 0x009E73, 0xD5361E, 0x8E44AD, 0x56B4E9, 0xE377C2, 0x8C564B, 0xB5BD22, 0x6B7280];
+        const FIRST: [u32; 10] = [
+            0x0072B2, 0xE69F00, 0x009E73, 0xD5361E, 0x8E44AD, 0x56B4E9, 0xE377C2, 0x8C564B, 0xB5BD22,
+            0x6B7280,
+        ];
         match FIRST.get(index).map(|colour| colour.to_be_bytes()) {
             Some([_, red, green, blue]) => Self::rgb(red, green, blue),
             // Steps of the golden ratio keep neighbours apart on the wheel.
@@ -61,7 +63,9 @@ impl Colour {
             return below;
         }
         let share = top / (top + under);
-        let mix = |channel: usize| (f32::from(self.0[channel]) * share + f32::from(below.0[channel]) * (1.0 - share) + 0.5) as u8;
+        let mix = |channel: usize| {
+            (f32::from(self.0[channel]) * share + f32::from(below.0[channel]) * (1.0 - share) + 0.5) as u8
+        };
         Self([mix(0), mix(1), mix(2), (255.0 * (top + under) + 0.5) as u8])
     }
 

@@ -26,13 +26,25 @@ impl<'a> Figure<'a> {
     /// A figure that colours each pixel by its value.
     pub fn new(grid: &'a Grid) -> Self {
         let (choice, labels, value_label) = Default::default();
-        Self { grid, layers: None, choice, levels: None, background: Colour::WHITE, labels, value_label, bare: false }
+        Self {
+            grid,
+            layers: None,
+            choice,
+            levels: None,
+            background: Colour::WHITE,
+            labels,
+            value_label,
+            bare: false,
+        }
     }
 
     /// A figure that blends the [colours of categories](Colour::category) by their shares of each pixel, and is
     /// stronger where their total is greater.
     pub fn categories(layers: &'a Layers, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { layers: Some((layers, names.into_iter().map(Into::into).collect())), ..Self::new(layers.total()) }
+        Self {
+            layers: Some((layers, names.into_iter().map(Into::into).collect())),
+            ..Self::new(layers.total())
+        }
     }
 
     /// Sets how values are spread over the colours.

@@ -18,7 +18,9 @@ pub(crate) struct Labels {
 pub(crate) fn around(picture: &Image, view: View, labels: &Labels, legend: &Legend, page: Colour) -> Image {
     let pen = Pen::for_picture(picture.width, picture.height, page);
     let (width, height) = (picture.width as i32, picture.height as i32);
-    let across = Ticks::fitted(view.x(), width, (width / pen.em(5.0)) as usize, |label| pen.width(label) + pen.em(0.8));
+    let across = Ticks::fitted(view.x(), width, (width / pen.em(5.0)) as usize, |label| {
+        pen.width(label) + pen.em(0.8)
+    });
     let up = Ticks::fitted(view.y(), height, (height / pen.em(3.2)) as usize, |_| pen.em(1.2));
     let (x_label, y_label) = (noted(&labels.x, &across.note), noted(&labels.y, &up.note));
     let room = |text: &str, lines: f32| if text.is_empty() { 0 } else { pen.em(lines) };

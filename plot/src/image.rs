@@ -54,12 +54,16 @@ impl Image {
     /// Saves the image as PNG. The file appears whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         let path = path.as_ref();
-        write_atomically(path, |out| self.write_png(out)).map_err(|cause| Error::Write { path: path.into(), cause })
+        write_atomically(path, |out| self.write_png(out))
+            .map_err(|cause| Error::Write { path: path.into(), cause })
     }
 }
 
 impl fmt::Debug for Image {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.debug_struct("Image").field("width", &self.width).field("height", &self.height).finish_non_exhaustive()
+        out.debug_struct("Image")
+            .field("width", &self.width)
+            .field("height", &self.height)
+            .finish_non_exhaustive()
     }
 }

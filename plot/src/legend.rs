@@ -26,7 +26,8 @@ impl Legend {
     /// The room that it needs beside a picture of this height.
     pub(crate) fn width(&self, height: i32, pen: Pen) -> i32 {
         let names = self.key.iter().map(|(name, _)| pen.width(name).min(pen.em(NAME))).max();
-        self.bar.as_ref().map_or(0, |bar| bar.width(height, pen)) + names.map_or(0, |names| names + pen.em(2.2))
+        self.bar.as_ref().map_or(0, |bar| bar.width(height, pen))
+            + names.map_or(0, |names| names + pen.em(2.2))
     }
 
     pub(crate) fn draw(&self, image: &mut Image, picture: Rect, pen: Pen) {
@@ -41,11 +42,20 @@ impl Legend {
         let middle = |row: usize| picture.y + pitch / 2 + row as i32 * pitch;
         for (row, (name, colour)) in self.key[..shown].iter().enumerate() {
             let side = pen.em(0.8);
-            image.fill(Rect { x: x + pen.em(1.0), y: middle(row) - side / 2, width: side, height: side }, *colour);
+            image.fill(
+                Rect { x: x + pen.em(1.0), y: middle(row) - side / 2, width: side, height: side },
+                *colour,
+            );
             image.text(&pen.fit(name, pen.em(NAME)), x + pen.em(2.2), middle(row), Anchor::Start, pen);
         }
         if shown < self.key.len() {
-            image.text(&format!("+{}", self.key.len() - shown), x + pen.em(1.0), middle(shown), Anchor::Start, pen);
+            image.text(
+                &format!("+{}", self.key.len() - shown),
+                x + pen.em(1.0),
+                middle(shown),
+                Anchor::Start,
+                pen,
+            );
         }
     }
 }
@@ -74,7 +84,13 @@ impl Bar {
         image.outline(bar, pen);
         let ticks = self.ticks(bar.height, pen);
         crate::frame::vertical_ticks(image, &ticks, bar, Anchor::Start, pen);
-        let label = pen.fit(&crate::frame::noted(&self.label, &ticks.note), image.height as i32 - pen.em(3.0));
-        image.text_upwards(&label, picture.right() + self.width(bar.height, pen) - pen.em(0.55), bar.y + bar.height / 2, pen);
+        let label =
+            pen.fit(&crate::frame::noted(&self.label, &ticks.note), image.height as i32 - pen.em(3.0));
+        image.text_upwards(
+            &label,
+            picture.right() + self.width(bar.height, pen) - pen.em(0.55),
+            bar.y + bar.height / 2,
+            pen,
+        );
     }
 }

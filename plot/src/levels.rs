@@ -22,7 +22,14 @@ pub struct Levels {
 impl Default for Levels {
     fn default() -> Self {
         let (values, peaks) = Default::default();
-        Self { least: f64::INFINITY, most: f64::NEG_INFINITY, faintest: f64::INFINITY, values, peaks, lone: (0.0, 0) }
+        Self {
+            least: f64::INFINITY,
+            most: f64::NEG_INFINITY,
+            faintest: f64::INFINITY,
+            values,
+            peaks,
+            lone: (0.0, 0),
+        }
     }
 }
 
@@ -39,7 +46,8 @@ impl Levels {
             .into_par_iter()
             .map(|band| {
                 let mut levels = Self::default();
-                (128 * band..grid.height().min(128 * band + 128)).for_each(|row| levels.add_row(values, row, kernel_peak));
+                (128 * band..grid.height().min(128 * band + 128))
+                    .for_each(|row| levels.add_row(values, row, kernel_peak));
                 levels
             })
             .collect();
@@ -60,22 +68,29 @@ impl Levels {
 
     fn add_row(&mut self, values: ArrayView2<'_, f64>, row: usize, kernel_peak: f64) {
         let line = values.row(row);
-        let (above, below) = (values.row(row.saturating_sub(1)), values.row((row + 1).min(values.nrows() - 1)));
-        let size = |line: &ArrayView1<'_, f64>, column: usize| line.get(column).map_or(0.0, |value| value.abs());
+        let (above, below) =
+            (values.row(row.saturating_sub(1)), values.row((row + 1).min(values.nrows() - 1)));
+        let size =
+            |line: &ArrayView1<'_, f64>, column: usize| line.get(column).map_or(0.0, |value| value.abs());
         let mut total = 0.0;
-        for (column, &value) in line.iter().enumerate().filter(|(_, value)| value.is_finite() && !Grid::is_blank(**value)) {
+        for (column, &value) in
+            line.iter().enumerate().filter(|(_, value)| value.is_finite() && !Grid::is_blank(**value))
+        {
             let magnitude = value.abs();
             self.least = if value < self.least { value } else { self.least };
             self.most = if value > self.most { value } else { self.most };
-            self.faintest = if magnitude < self.faintest && magnitude > 0.0 { magnitude } else { self.faintest };
+            self.faintest =
+                if magnitude < self.faintest && magnitude > 0.0 { magnitude } else { self.faintest };
             self.values.push(value);
             total += magnitude;
             // A hump on the border is the tail of something outside.
             let inner = row > 0 && row + 1 < values.nrows() && column > 0 && column + 1 < line.len();
             if kernel_peak < 1.0
                 && inner
-                && (magnitude > size(&line, column - 1)) & (magnitude >= size(&line, column + 1))
-                    & (magnitude > size(&above, column)) & (magnitude >= size(&below, column))
+                && (magnitude > size(&line, column - 1))
+                    & (magnitude >= size(&line, column + 1))
+                    & (magnitude > size(&above, column))
+                    & (magnitude >= size(&below, column))
             {
                 self.peaks.push(magnitude);
             }

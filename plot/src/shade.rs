@@ -15,7 +15,10 @@ struct Steps {
 
 impl Steps {
     fn new(tone: &Tone) -> Self {
-        Self { starts: std::array::from_fn(|step| tone.value((step as f64 - 0.5).max(0.0) / 255.0)), floor: tone.floor }
+        Self {
+            starts: std::array::from_fn(|step| tone.value((step as f64 - 0.5).max(0.0) / 255.0)),
+            floor: tone.floor,
+        }
     }
 
     /// The step of a value and how much of its pixel it covers, unless it is blank.
@@ -73,7 +76,8 @@ pub(crate) fn layers(layers: &Layers, tone: &Tone, background: Colour) -> Image 
                     let weight = if Grid::is_blank(value) { 0.0 } else { value.abs().max(1e-300) };
                     mix.iter_mut().zip(colour).for_each(|(mix, channel)| *mix += weight * channel);
                 }
-                let colour = Colour(mix.map(|channel| ((channel / mix[3]).powf(1.0 / 2.2) * 255.0 + 0.5) as u8));
+                let colour =
+                    Colour(mix.map(|channel| ((channel / mix[3]).powf(1.0 / 2.2) * 255.0 + 0.5) as u8));
                 colour.over(background, coverage * strength(step as f64 / 255.0))
             });
         }

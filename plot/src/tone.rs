@@ -80,9 +80,14 @@ impl Tone {
         let (largest, floor) = (most.max(-least), levels.floor());
         let mut sample = levels.sample();
         sample.retain(|value| value.abs() >= floor);
-        let mut magnitudes: Vec<f64> = sample.iter().map(|value| value.abs()).filter(|&size| size > 0.0).collect();
+        let mut magnitudes: Vec<f64> =
+            sample.iter().map(|value| value.abs()).filter(|&size| size > 0.0).collect();
         magnitudes.sort_unstable_by(f64::total_cmp);
-        let soft = magnitudes.get(magnitudes.len() / 2).copied().unwrap_or(if largest > 0.0 { largest } else { 1.0 });
+        let soft = magnitudes.get(magnitudes.len() / 2).copied().unwrap_or(if largest > 0.0 {
+            largest
+        } else {
+            1.0
+        });
         let from_zero = choice.range.as_ref().is_some_and(|range| *range.start() <= 0.0);
         let scale = match choice.scale {
             Scale::Auto if largest <= SKEWED * soft => Scale::Linear,
@@ -98,12 +103,15 @@ impl Tone {
             scale => scale,
         };
         let both_signs = most.min(-least) > 0.05 * largest && !matches!(scale, Scale::Log | Scale::Equalised);
-        let colours = choice.colours.unwrap_or(if both_signs { ColourMap::BLUE_RED } else { ColourMap::VIRIDIS });
+        let colours =
+            choice.colours.unwrap_or(if both_signs { ColourMap::BLUE_RED } else { ColourMap::VIRIDIS });
         let (low, high) = match choice.range.clone().map(RangeInclusive::into_inner) {
             Some((low, high)) if low < high && low.is_finite() && high.is_finite() => (low, high),
             Some(_) => return Err(Error::Scale("its range needs finite ends, the lower first")),
             None if scale == Scale::Log && most <= 0.0 => (1.0, 10.0),
-            None if scale == Scale::Log => widened(levels.faintest.max(floor).max(most * 1e-15).min(most), most),
+            None if scale == Scale::Log => {
+                widened(levels.faintest.max(floor).max(most * 1e-15).min(most), most)
+            }
             None if colours.is_diverging() && least < 0.0 && most > 0.0 => (-largest, largest),
             None if scale == Scale::Equalised && least >= 0.0 => widened(least.max(floor).min(most), most),
             // The tails of kernels run down to nothing.
@@ -164,7 +172,8 @@ fn knots(sample: &[f64], low: f64, high: f64) -> Vec<[f64; 2]> {
     let at_high = sample.iter().filter(|&&value| value == high).count().max(1);
     let mut knots = vec![[low, 0.0]];
     for &value in inside.iter().step_by(inside.len() / 1024 + 1) {
-        let fraction = inside.partition_point(|&other| other <= value) as f64 / (inside.len() + at_high) as f64;
+        let fraction =
+            inside.partition_point(|&other| other <= value) as f64 / (inside.len() + at_high) as f64;
         knots.push([value, fraction]);
     }
     knots.dedup();

@@ -5,7 +5,8 @@ use myria_plot::{Colour, ColourMap, Error, Figure, Levels, Scale};
 use ndarray::{Array2, array};
 use proptest::prelude::*;
 
-const SCALES: [Scale; 6] = [Scale::Auto, Scale::Linear, Scale::Log, Scale::Power(0.5), Scale::Asinh, Scale::Equalised];
+const SCALES: [Scale; 6] =
+    [Scale::Auto, Scale::Linear, Scale::Log, Scale::Power(0.5), Scale::Asinh, Scale::Equalised];
 
 fn unit() -> View {
     View::linear(0.0..=1.0, 0.0..=1.0).unwrap()
@@ -35,7 +36,10 @@ fn each_scale_follows_its_formula() {
         assert_eq!(pixels(Figure::new(&strip(&values)).scale(scale)), thirds, "{scale:?}");
     }
     // The median magnitude is 1, and asinh(sinh(3 asinh 1)) is three times asinh 1.
-    assert_eq!(pixels(Figure::new(&strip(&[0.0, 1.0, 1.0, 7.0])).scale(Scale::Asinh)), steps(ColourMap::VIRIDIS, &[0, 85, 85, 255]));
+    assert_eq!(
+        pixels(Figure::new(&strip(&[0.0, 1.0, 1.0, 7.0])).scale(Scale::Asinh)),
+        steps(ColourMap::VIRIDIS, &[0, 85, 85, 255])
+    );
 }
 
 #[test]
@@ -89,7 +93,9 @@ fn categories_blend_by_their_shares() {
 fn impossible_scales_are_errors() {
     let grid = strip(&[-1.0, -2.0]);
     let figure = Figure::new(&grid);
-    for figure in [figure.clone().scale(Scale::Log), figure.clone().scale(Scale::Power(0.0)), figure.range(1.0..=1.0)] {
+    for figure in
+        [figure.clone().scale(Scale::Log), figure.clone().scale(Scale::Power(0.0)), figure.range(1.0..=1.0)]
+    {
         assert!(matches!(figure.draw(), Err(Error::Scale(_))));
     }
     assert!("jet".parse::<ColourMap>().unwrap_err().to_string().contains("viridis"));

@@ -1,1 +1,6 @@
-//! x
+#![doc = include_str!("../README.md")]
+
+mod points;
+mod random;
+
+pub use points::Points;

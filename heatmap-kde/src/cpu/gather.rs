@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use myria_base::memory;
+use myria_base::{memory, simd};
 use myria_grid::{Grid, Tally};
 use rayon::prelude::*;
 
@@ -17,11 +17,11 @@ use crate::source::{Draw, through_bins};
 use crate::{Bins, Error, Forest, Quadtree, Statistic};
 
 /// About how many rows a band has. Its cells stay in cache from scattering to smoothing.
-const BAND: usize = 64;
+const BAND: usize = 40;
 /// A node with fewer points a pixel than this has few nodes inside one pixel, and is quicker scattered.
 const DENSE: u64 = 256;
 /// A node up to this size is scattered even if it sticks out of the band.
-const SMALL: u32 = 256;
+const SMALL: u32 = 128;
 /// A node above this size is opened, as it may hide a dense spot.
 const LARGE: u32 = 1 << 14;
 
@@ -49,7 +49,7 @@ fn add(trees: &[Quadtree], bins: &mut Bins) -> Result<(), Error> {
     trees.iter().try_for_each(|tree| bins.plan.admit(tree.layers))?;
     with_cell!(bins.plan.heatmap.statistic, C => {
         let (plan, mut grids) = bins.grids::<C>(1);
-        let band = band_rows(plan.padded[1]);
+        let band = band_rows(plan.padded[1], 2 * BAND);
         grids[0].par_chunks_mut(band * plan.stride()).enumerate().for_each(|(index, cells)| {
             gather(trees, Band::new(plan, index * band, cells));
         });
@@ -62,37 +62,42 @@ fn tally(trees: &[Quadtree], plan: &Plan) -> Tally {
     trees.par_iter().map(|tree| tree.tally(plan)).sum()
 }
 
-/// Rows for each band, so that every thread gets as many bands.
-fn band_rows(height: usize) -> usize {
-    height.div_ceil(height.div_ceil(BAND).next_multiple_of(rayon::current_num_threads()))
+/// Rows for each band: at most `most`, and so that every thread gets as many bands.
+fn band_rows(height: usize, most: usize) -> usize {
+    height.div_ceil(height.div_ceil(most).next_multiple_of(rayon::current_num_threads()))
 }
 
 fn render(source: &impl Draw, trees: &[Quadtree], plan: Plan) -> Result<Grid, Error> {
     let frame = match plan.heatmap.statistic {
-        _ if plan.heatmap.categories.is_some() || plan.stamp.reach()[1] > BAND / 4 => return through_bins(source, plan),
+        _ if plan.heatmap.categories.is_some() || plan.stamp.reach()[1] > BAND / 3 => {
+            return through_bins(source, plan);
+        }
         Statistic::Count => fused::<Count>,
         Statistic::Sum => fused::<Sum>,
         _ => return through_bins(source, plan),
     };
-    let (pixels, tally) = rayon::join(|| frame(trees, &plan), || tally(trees, &plan));
-    Ok(plan.grid(pixels, tally))
+    let tally = tally(trees, &plan);
+    // With many points, those in the margins of the bands cost more than leaving the cache does.
+    let crowded = tally.drawn as usize > plan.padded[0] * plan.padded[1];
+    Ok(plan.grid(frame(trees, &plan, if crowded { 4 * BAND } else { BAND }), tally))
 }
 
 /// Bins and smooths a band at a time, with no grid of cells in between. `C` must be one word.
-fn fused<C: Cell>(trees: &[Quadtree], plan: &Plan) -> Vec<f64> {
+fn fused<C: Cell>(trees: &[Quadtree], plan: &Plan, band: usize) -> Vec<f64> {
     let ([width, height], margin) = (plan.heatmap.size, plan.padded[1] - plan.heatmap.size[1]);
-    let band = band_rows(height);
-    let mut pixels = memory::zeroed(width * height);
-    // The bridge hands out one band at a time, and makes one buffer for each thread.
-    pixels.chunks_mut(band * width).enumerate().par_bridge().for_each_init(Vec::new, |cells, (index, pixels)| {
-        cells.clear();
-        cells.resize((pixels.len() / width + margin) * plan.stride(), C::BLANK);
+    let band = band_rows(height, band);
+    memory::written(width * height, band * width, |buffer, index, out| {
+        let cells = memory::aligned(buffer, (out.room() / width + margin) * plan.stride(), C::BLANK);
         gather(trees, Band::new(plan, index * band, cells));
         let plane: &mut [f64] = bytemuck::cast_slice_mut(cells);
-        plane.iter_mut().for_each(|word| *word = bytemuck::cast::<f64, C>(*word).value());
-        stamp::apply(&plan.stamp, plane, pixels, width);
-    });
-    pixels
+        if plan.heatmap.statistic != Statistic::Sum {
+            simd::widest(
+                #[inline(always)]
+                || plane.iter_mut().for_each(|word| *word = bytemuck::cast::<f64, C>(*word).value()),
+            );
+        }
+        stamp::apply(&plan.stamp, plane, out, width);
+    })
 }
 
 fn gather<C: Cell>(trees: &[Quadtree], mut band: Band<'_, C>) {
@@ -125,6 +130,9 @@ impl<C: Cell> Walk<'_, '_, C> {
         });
         let mut at = 0;
         while let Some(node) = self.tree.nodes.get(at) {
+            [at + 2, at + node.size as usize]
+                .into_iter()
+                .for_each(|next| simd::prefetch(&self.tree.nodes, next));
             let bins = [0, 1].map(|axis| {
                 let (ruler, span) = (&self.rulers[axis], node.bounds[axis]);
                 [ruler.bin(types[axis], span.first), ruler.bin(types[axis], span.last)]
@@ -134,16 +142,23 @@ impl<C: Cell> Walk<'_, '_, C> {
             };
             let [wide, tall] = bins.map(|[first, last]| (last - first + 1) as u64);
             let sparse = layered || u64::from(node.len) < DENSE * wide * tall;
-            let narrow = |axis: usize| self.rulers[axis].is_narrow(types[axis], node.bounds[axis], bins[axis][0]);
+            let narrow =
+                |axis: usize| self.rulers[axis].is_narrow(types[axis], node.bounds[axis], bins[axis][0]);
             if (0..2).any(|axis| bins[axis][1] < window[axis].start || bins[axis][0] >= window[axis].end) {
                 // Nothing of it is in this band.
             } else if wide * tall == 1 && !layered {
                 self.add_totals(node, [bins[0][0], bins[1][0]]);
             } else if plan.heatmap.preview && !layered && wide.max(tall) <= 2 && narrow(0) && narrow(1) {
-                self.add_totals(node, [0, 1].map(|axis| {
-                    self.rulers[axis].bin(types[axis], node.bounds[axis].first.midpoint(node.bounds[axis].last))
-                }));
-            } else if node.is_leaf() || sparse && node.len <= if within(&window) && !plan.heatmap.preview { LARGE } else { SMALL } {
+                self.add_totals(
+                    node,
+                    [0, 1].map(|axis| {
+                        self.rulers[axis]
+                            .bin(types[axis], node.bounds[axis].first.midpoint(node.bounds[axis].last))
+                    }),
+                );
+            } else if node.is_leaf()
+                || sparse && node.len <= if within(&window) && !plan.heatmap.preview { LARGE } else { SMALL }
+            {
                 self.queue(node.rows(), within(&window) && within(&interior));
             } else {
                 at += 1;

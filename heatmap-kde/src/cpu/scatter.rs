@@ -16,7 +16,9 @@ use crate::{Bins, Error, Points};
 /// The most memory that the threads' own grids may take together.
 const PRIVATE_BYTES: usize = 160 << 20;
 /// How many points ahead a cell is fetched.
-const AHEAD: usize = 48;
+const AHEAD: usize = 64;
+/// Short, so that fetching the points that follow overlaps with adding these.
+const SORTED_RUN: usize = 256;
 const NOWHERE: u32 = u32::MAX;
 
 impl Draw for Points<'_> {
@@ -99,26 +101,28 @@ impl<'a, C: Cell> Band<'a, C> {
     }
 
     /// Adds complete points, without categories, that are known to be in the interior bins of this band.
-    pub(crate) fn scatter_interior(&mut self, points: Points<'_>, [across, up]: [Even; 2]) {
-        let (top, stride) = (self.bins.end - 1, self.plan.stride() as i32);
-        let place = |x: f64, y: f64| {
-            (top.wrapping_sub(up.interior_bin(y))).wrapping_mul(stride).wrapping_add(across.interior_bin(x)) as u32
-        };
+    pub(crate) fn scatter_interior(&mut self, points: Points<'_>, rulers: [Even; 2]) {
         simd::widest(
             #[inline(always)]
             || {
-                for run in points.chunks(RUN) {
-                    let places = &mut self.run.places[..run.len()];
-                    typed!(run.x, x => typed!(run.y, y => for ((out, x), y) in places.iter_mut().zip(x).zip(y) {
-                        *out = place(x.real(), y.real());
+                let ([across, up], top, stride) = (rulers, self.bins.end - 1, self.plan.stride() as i32);
+                for run in points.chunks(SORTED_RUN) {
+                    let (places, widened) =
+                        (&mut self.run.places[..run.len()], &mut self.run.weights[..run.len()]);
+                    run.prefetch_beyond();
+                    typed!(run.x, x => typed!(run.y, y => for ((place, x), y) in places.iter_mut().zip(x).zip(y) {
+                        let row = top.wrapping_sub(up.interior_bin(y.real()));
+                        *place = row.wrapping_mul(stride).wrapping_add(across.interior_bin(x.real())) as u32;
                     }));
-                    let cells = &mut *self.cells;
                     match run.weights {
-                        Some(weights) => typed!(weights, weights => for (&place, weight) in places.iter().zip(weights) {
-                            cells[place as usize].merge(C::of(weight.real() + 0.0));
-                        }),
-                        None => places.iter().for_each(|&place| cells[place as usize].merge(C::of(1.0))),
+                        Some(weights) => {
+                            typed!(weights, weights => for (widened, weight) in widened.iter_mut().zip(weights) {
+                                *widened = weight.real() + 0.0;
+                            })
+                        }
+                        None => widened.fill(1.0),
                     }
+                    add_sorted(self.cells, places, widened);
                 }
             },
         );
@@ -138,8 +142,11 @@ impl<'a, C: Cell> Band<'a, C> {
         for (x, &code) in x.iter_mut().zip(points.categories.unwrap_or_default()) {
             *x = if code == Points::NO_CATEGORY { UNPLACED } else { *x };
         }
-        let within = |bin: i32, bins: &Range<i32>| (bin.wrapping_sub(bins.start) as u32) < (bins.end - bins.start) as u32;
-        let (columns, rows, visible) = (0..plan.padded[0] as i32, self.bins.clone(), [plan.visible(0), plan.visible(1)]);
+        let within = |bin: i32, bins: &Range<i32>| {
+            (bin.wrapping_sub(bins.start) as u32) < (bins.end - bins.start) as u32
+        };
+        let (columns, rows, visible) =
+            (0..plan.padded[0] as i32, self.bins.clone(), [plan.visible(0), plan.visible(1)]);
         let (mut placed, mut drawn, mut skipped) = (0_u32, 0_u32, 0_u32);
         for ((place, &x), &y) in places.iter_mut().zip(&*x).zip(&*y) {
             let here = within(x, &columns) & within(y, &rows);
@@ -185,4 +192,22 @@ fn load_weights(values: Values<'_>, weights: &mut [f64], x: &mut [i32]) {
         *weight = value.real() + 0.0;
         *x = if weight.is_finite() { *x } else { UNPLACED };
     });
+}
+
+/// Adds points that are in Morton order. Neighbours often share a cell, and would wait for each other's sums, so
+/// the four quarters of a whole run take turns.
+#[inline(never)]
+fn add_sorted<C: Cell>(cells: &mut [C], places: &[u32], weights: &[f64]) {
+    const QUARTER: usize = SORTED_RUN / 4;
+    if let (Ok(places), Ok(weights)) =
+        (<&[u32; SORTED_RUN]>::try_from(places), <&[f64; SORTED_RUN]>::try_from(weights))
+    {
+        for row in 0..QUARTER {
+            for row in [row, row + QUARTER, row + 2 * QUARTER, row + 3 * QUARTER] {
+                cells[places[row] as usize].merge(C::of(weights[row]));
+            }
+        }
+    } else {
+        places.iter().zip(weights).for_each(|(&place, &weight)| cells[place as usize].merge(C::of(weight)));
+    }
 }

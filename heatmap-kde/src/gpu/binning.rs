@@ -60,18 +60,28 @@ pub(super) struct Shaders {
 impl Shaders {
     pub(super) fn new(gpu: &Gpu) -> Result<Self, Error> {
         let shader = |name, source| Shader::new(gpu, name, &[include_str!("cells.wgsl"), source], 4, 2);
-        Ok(Self { scatter: shader("scatter", include_str!("scatter.wgsl"))?, gather: shader("gather", include_str!("gather.wgsl"))? })
+        Ok(Self {
+            scatter: shader("scatter", include_str!("scatter.wgsl"))?,
+            gather: shader("gather", include_str!("gather.wgsl"))?,
+        })
     }
 }
 
 /// Bins `part` into the cells of these rows, which count from the top of the margin.
 ///
 /// The tally is of the whole view, and is taken with the first band alone.
-pub(super) fn bin(shared: &Shared, buffers: &mut Buffers, part: &Part, plan: &Plan, rows: Range<usize>) -> Result<(Buffer, Tally), Error> {
+pub(super) fn bin(
+    shared: &Shared,
+    buffers: &mut Buffers,
+    part: &Part,
+    plan: &Plan,
+    rows: Range<usize>,
+) -> Result<(Buffer, Tally), Error> {
     let Shared { gpu, binning, .. } = shared;
     let cells = buffers.cells.zeroed(gpu, rows.len() * plan.stride() * CELL_BYTES);
     let counters = buffers.counters.zeroed(gpu, 8 * COUNTER_PAIRS);
-    let window = [0..plan.padded[0] as i32, (plan.padded[1] - rows.end) as i32..(plan.padded[1] - rows.start) as i32];
+    let window =
+        [0..plan.padded[0] as i32, (plan.padded[1] - rows.end) as i32..(plan.padded[1] - rows.start) as i32];
     let modes: &[Mode] = match plan.heatmap.statistic {
         _ if part.weights.is_none() => &[Mode::Count],
         Statistic::Count => &[Mode::Count],
@@ -86,7 +96,8 @@ pub(super) fn bin(shared: &Shared, buffers: &mut Buffers, part: &Part, plan: &Pl
             fitting(gpu, "the edges of the bins", 8, tables[0].len() + tables[1].len())?;
             let edges = upload(gpu, &tables.concat());
             let roots = part.tree.as_ref().map(|tree| {
-                let spans: [Span; 2] = [0, 1].map(|axis| rulers[axis].span(part.types[axis], window[axis].clone()));
+                let spans: [Span; 2] =
+                    [0, 1].map(|axis| rulers[axis].span(part.types[axis], window[axis].clone()));
                 subtrees(&tree.nodes, |node| (0..2).all(|axis| spans[axis].meets(node.bounds[axis])))
             });
             for chunk in &part.chunks {
@@ -119,10 +130,13 @@ pub(super) fn bin(shared: &Shared, buffers: &mut Buffers, part: &Part, plan: &Pl
                     binning.scatter.run(gpu, params, &buffers, chunk.rows);
                     continue;
                 };
-                let own = &roots[roots.partition_point(|&at| at < range.start)..roots.partition_point(|&at| at < range.end)];
+                let own = &roots[roots.partition_point(|&at| at < range.start)
+                    ..roots.partition_point(|&at| at < range.end)];
                 if !own.is_empty() {
-                    let roots = upload(gpu, &own.iter().map(|at| (at - range.start) as u32).collect::<Vec<_>>());
-                    let buffers = [&*chunk.data.buffer()?, &edges, &*nodes.buffer()?, &roots, &cells, &counters];
+                    let roots =
+                        upload(gpu, &own.iter().map(|at| (at - range.start) as u32).collect::<Vec<_>>());
+                    let buffers =
+                        [&*chunk.data.buffer()?, &edges, &*nodes.buffer()?, &roots, &cells, &counters];
                     binning.gather.run(gpu, params, &buffers, own.len());
                 }
             }
@@ -142,7 +156,8 @@ pub(super) fn bin(shared: &Shared, buffers: &mut Buffers, part: &Part, plan: &Pl
 /// The table `edges` of cells.wgsl, for one axis.
 fn edge_table(plan: &Plan, ruler: &Ruler, number: Type, axis: usize) -> Vec<[u32; 2]> {
     let domain = number.within(&[plan.view.x(), plan.view.y()][axis].kind().domain());
-    let edges = (0..=plan.padded[axis] as i32).map_while(|bin| number.first(|key| ruler.bin(number, key) >= bin));
+    let edges =
+        (0..=plan.padded[axis] as i32).map_while(|bin| number.first(|key| ruler.bin(number, key) >= bin));
     [domain.first, domain.last].into_iter().chain(edges).map(key_words).collect()
 }
 
@@ -157,8 +172,14 @@ pub(super) fn add(shared: &Shared, part: &Part, bins: &mut Bins) -> Result<(), E
             return Totals { count: count.into(), sum: count.into(), least: 1.0, most: 1.0 };
         };
         let fixed = i128::from(high as i32) << 64 | i128::from(middle) << 32 | i128::from(low);
-        let extreme = number.real(((u64::from(low) << 32 | u64::from(middle)) ^ invert) as i64 ^ i64::MIN) + 0.0;
-        Totals { count: count.into(), sum: fixed as f64 * f64::EPSILON * part.unit(), least: extreme, most: extreme }
+        let extreme =
+            number.real(((u64::from(low) << 32 | u64::from(middle)) ^ invert) as i64 ^ i64::MIN) + 0.0;
+        Totals {
+            count: count.into(),
+            sum: fixed as f64 * f64::EPSILON * part.unit(),
+            least: extreme,
+            most: extreme,
+        }
     };
     with_cell!(plan.heatmap.statistic, C => {
         // Made first: a thread that waits for rayon may take up another frame, which would wait for the buffers.

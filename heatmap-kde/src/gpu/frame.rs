@@ -37,7 +37,9 @@ impl Shaders {
 
 impl Draw for Resident {
     fn add_to(&self, bins: &mut Bins) -> Result<(), Error> {
-        scoped(&self.shared.gpu, || self.parts.iter().try_for_each(|part| binning::add(&self.shared, part, bins)))
+        scoped(&self.shared.gpu, || {
+            self.parts.iter().try_for_each(|part| binning::add(&self.shared, part, bins))
+        })
     }
 
     fn render(&self, plan: Plan) -> Result<Grid, Error> {
@@ -49,7 +51,9 @@ impl Draw for Resident {
             _ => -0.0,
         };
         let tally = self.smooth(&plan, band, |buffers, plane, len| {
-            Ok(buffers.staging.read(&self.shared.gpu, plane, len, |plane| pixels.extend(plane.iter().map(value)))?)
+            Ok(buffers
+                .staging
+                .read(&self.shared.gpu, plane, len, |plane| pixels.extend(plane.iter().map(value)))?)
         })?;
         Ok(plan.grid(pixels, tally))
     }
@@ -109,7 +113,8 @@ impl Resident {
             for first in (0..height).step_by(band) {
                 let rows = first..height.min(first + band) + margin;
                 let mut size = [plan.padded[0], rows.len()];
-                let mut planes = buffers.planes.each_mut().map(|plane| plane.zeroed(gpu, 8 * size[0] * size[1]));
+                let mut planes =
+                    buffers.planes.each_mut().map(|plane| plane.zeroed(gpu, 8 * size[0] * size[1]));
                 for part in &self.parts {
                     let (cells, fates) = binning::bin(&self.shared, buffers, part, plan, rows.clone())?;
                     tally += fates;
@@ -120,7 +125,11 @@ impl Resident {
                 }
                 for (taps, across) in &passes {
                     size = [size[0] + 1 - across, size[1] + 1 - taps.len() / across];
-                    let params = Convolve { width: size[0] as u32, taps_across: *across as u32, taps: taps.len() as u32 };
+                    let params = Convolve {
+                        width: size[0] as u32,
+                        taps_across: *across as u32,
+                        taps: taps.len() as u32,
+                    };
                     let taps = upload(gpu, &taps.iter().map(|&tap| tap as f32).collect::<Vec<_>>());
                     shaders.stamp.run(gpu, params, &[&taps, &planes[0], &planes[1]], size[0] * size[1]);
                     planes.swap(0, 1);

@@ -86,6 +86,11 @@ impl Resident {
     /// The bytes of points and nodes on the device. Any others are streamed for each frame.
     pub fn bytes(&self) -> u64 {
         let chunks = self.parts.iter().flat_map(|part| &part.chunks);
-        chunks.map(|chunk| chunk.data.resident_bytes() + chunk.nodes.as_ref().map_or(0, |(_, nodes)| nodes.resident_bytes())).sum()
+        chunks
+            .map(|chunk| {
+                chunk.data.resident_bytes()
+                    + chunk.nodes.as_ref().map_or(0, |(_, nodes)| nodes.resident_bytes())
+            })
+            .sum()
     }
 }

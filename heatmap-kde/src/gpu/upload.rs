@@ -71,7 +71,8 @@ impl Part {
             }
         }
         for (rows, range) in ranges {
-            let words = nodes[range.clone()].iter().flat_map(|node| part.node_words(node, rows.start)).collect();
+            let words =
+                nodes[range.clone()].iter().flat_map(|node| part.node_words(node, rows.start)).collect();
             let nodes = Some((range, Block::new(gpu, words)?));
             part.chunks.push(Chunk { nodes, ..Chunk::new(gpu, points.slice(rows))? });
         }
@@ -79,7 +80,8 @@ impl Part {
     }
 
     fn empty(points: Points<'_>) -> Self {
-        let weights = points.weights.map(|weights| if Type::of(weights) == Type::F32 { Type::F32 } else { Type::F64 });
+        let weights =
+            points.weights.map(|weights| if Type::of(weights) == Type::F32 { Type::F32 } else { Type::F64 });
         let exponent = points.weights.map_or(0, |weights| {
             let least = if Type::of(weights) == Type::F32 { f32::MIN_POSITIVE.into() } else { f64::MIN_POSITIVE };
             let largest = typed!(weights, weights => {
@@ -88,7 +90,15 @@ impl Part {
             (largest.to_bits() >> 52) as i32 - 1023
         });
         let types = [points.x, points.y].map(Type::of);
-        Self { rows: points.len(), types, weights, exponent, layers: points.layers(), tree: None, chunks: Vec::new() }
+        Self {
+            rows: points.len(),
+            types,
+            weights,
+            exponent,
+            layers: points.layers(),
+            tree: None,
+            chunks: Vec::new(),
+        }
     }
 
     /// What the largest weight is between one and two of.
@@ -99,7 +109,8 @@ impl Part {
     /// A node as `Node` in gather.wgsl.
     fn node_words(&self, node: &Node, first_row: usize) -> [u32; NODE_WORDS] {
         let totals = node.totals();
-        let key = |weight: f64| if self.weights == Some(Type::F32) { (weight as f32).key() } else { weight.key() };
+        let key =
+            |weight: f64| if self.weights == Some(Type::F32) { (weight as f32).key() } else { weight.key() };
         let [x, y] = node.bounds;
         bytemuck::cast([
             key_words(x.first),
@@ -128,7 +139,10 @@ pub(super) fn subtrees(nodes: &[Node], wanted: impl Fn(&Node) -> bool) -> Vec<us
 
 fn rows_in_a_binding(gpu: &Gpu, points: Points<'_>, least: usize) -> Result<usize, Error> {
     let width = |values: Values<'_>| if Type::of(values) == Type::F32 { 4 } else { 8 };
-    let bytes = width(points.x) + width(points.y) + points.weights.map_or(0, width) + points.categories.map_or(0, |_| 4);
+    let bytes = width(points.x)
+        + width(points.y)
+        + points.weights.map_or(0, width)
+        + points.categories.map_or(0, |_| 4);
     Ok(fitting(gpu, "a chunk of points", bytes, least)?)
 }
 

@@ -26,7 +26,8 @@ pub(super) fn build(points: Points<'_>) -> (Columns, Vec<Node>) {
     let bounds = usual_bounds(points);
     // Incomplete rows go to one more bucket, which is dropped.
     let partition = Partition::new(points.len(), cells + 1, |rows, digits| {
-        let (run, mut keys, mut complete) = (points.slice(rows), [0; partition::RUN], [false; partition::RUN]);
+        let (run, mut keys, mut complete) =
+            (points.slice(rows), [0; partition::RUN], [false; partition::RUN]);
         simd::widest(
             #[inline(always)]
             || {
@@ -41,7 +42,8 @@ pub(super) fn build(points: Points<'_>) -> (Columns, Vec<Node>) {
     let sizes = partition.sizes()[..cells].to_vec();
     let mut columns = Columns::arrange(points, &partition, sizes.iter().sum());
     drop(partition);
-    let mut subtrees: Vec<Vec<Node>> = columns.split(&sizes).into_par_iter().with_max_len(1).map(subtree).collect();
+    let mut subtrees: Vec<Vec<Node>> =
+        columns.split(&sizes).into_par_iter().with_max_len(1).map(subtree).collect();
     let mut nodes = memory::with_capacity(subtrees.iter().map(Vec::len).sum::<usize>() + cells / 3);
     graft(&mut subtrees, &mut 0, &mut nodes);
     (columns, nodes)
@@ -78,8 +80,13 @@ fn write_keys(points: Points<'_>, bounds: [Span; 2], keys: &mut [u32]) {
             *key = *key << 1 | myria_morton::encode::<u32, 2>([0, cell]);
         };
         match values {
-            Values::I64(values) => keys.iter_mut().zip(values).for_each(|(key, value)| push(key, value.saturating_sub(span.first) as f64)),
-            _ => typed!(values, values => keys.iter_mut().zip(values).for_each(|(key, value)| push(key, 0.5 * value.real() - low))),
+            Values::I64(values) => keys
+                .iter_mut()
+                .zip(values)
+                .for_each(|(key, value)| push(key, value.saturating_sub(span.first) as f64)),
+            _ => {
+                typed!(values, values => keys.iter_mut().zip(values).for_each(|(key, value)| push(key, 0.5 * value.real() - low)))
+            }
         }
     }
 }
@@ -103,7 +110,9 @@ fn subtree(mut part: Part<'_>) -> Vec<Node> {
         let cuts = [0, 1, 2, 3, 4].map(|quadrant| match keys[0] ^ keys[keys.len() - 1] {
             // The points coincide, so any split will do.
             0 => keys.len() * quadrant / 4,
-            differing => keys.partition_point(|key| (key >> (differing.ilog2() & !1)) as usize % 4 < quadrant),
+            differing => {
+                keys.partition_point(|key| (key >> (differing.ilog2() & !1)) as usize % 4 < quadrant)
+            }
         });
         let children = cuts.windows(2).rev().map(|cut| rows.start + cut[0]..rows.start + cut[1]);
         pending.extend(children.filter(|rows| !rows.is_empty()));
@@ -148,7 +157,9 @@ fn sort(part: &mut Part<'_>, rows: Range<usize>, keys: &mut [u32]) {
 fn graft(subtrees: &mut [Vec<Node>], start: &mut u32, nodes: &mut Vec<Node>) {
     let len: u32 = subtrees.iter().filter_map(|subtree| subtree.first()).map(|root| root.len).sum();
     if let [subtree] = subtrees {
-        nodes.extend(std::mem::take(subtree).into_iter().map(|node| Node { start: node.start + *start, ..node }));
+        nodes.extend(
+            std::mem::take(subtree).into_iter().map(|node| Node { start: node.start + *start, ..node }),
+        );
         *start += len;
     } else if len > 0 {
         let at = nodes.len();
@@ -164,7 +175,8 @@ fn adopt(nodes: &mut [Node], at: usize) {
     while taken < node.len {
         let child = nodes[at + node.size as usize];
         node.bounds = [0, 1].map(|axis| node.bounds[axis].join(child.bounds[axis]));
-        (node.sum, node.least, node.most) = (node.sum + child.sum, node.least.min(child.least), node.most.max(child.most));
+        (node.sum, node.least, node.most) =
+            (node.sum + child.sum, node.least.min(child.least), node.most.max(child.most));
         node.size += child.size;
         taken += child.len;
     }
@@ -174,7 +186,15 @@ fn adopt(nodes: &mut [Node], at: usize) {
 impl Node {
     fn empty(rows: Range<usize>) -> Self {
         let (start, len) = (rows.start as u32, rows.len() as u32);
-        Self { bounds: [Span::EMPTY; 2], start, len, size: 1, sum: 0.0, least: f64::INFINITY, most: f64::NEG_INFINITY }
+        Self {
+            bounds: [Span::EMPTY; 2],
+            start,
+            len,
+            size: 1,
+            sum: 0.0,
+            least: f64::INFINITY,
+            most: f64::NEG_INFINITY,
+        }
     }
 
     #[inline(always)]
@@ -195,7 +215,8 @@ mod tests {
 
     #[test]
     fn leaves_stay_small_and_apart_over_600_decades() {
-        let x: Vec<f64> = (0..40_000).map(|row| 10_f64.powf(f64::from(row * 7919 % 40_000) * 0.015 - 300.0)).collect();
+        let x: Vec<f64> =
+            (0..40_000).map(|row| 10_f64.powf(f64::from(row * 7919 % 40_000) * 0.015 - 300.0)).collect();
         let (_, nodes) = build(Points::new(&x, &x));
         let leaves: Vec<&Node> = nodes.iter().filter(|node| node.is_leaf()).collect();
         assert_eq!(leaves.iter().map(|leaf| leaf.len).sum::<u32>(), 40_000);

@@ -81,7 +81,12 @@ impl<'a> QuadtreeBuilder<'a> {
             return Err(Error::TooManyRows { limit: Quadtree::MAX_ROWS as u64, actual: rows as u64 });
         }
         let (columns, nodes) = build::build(self.0);
-        Ok(Quadtree { columns: Arc::new(columns), nodes: Arc::new(nodes), len: rows as u64, layers: self.0.layers() })
+        Ok(Quadtree {
+            columns: Arc::new(columns),
+            nodes: Arc::new(nodes),
+            len: rows as u64,
+            layers: self.0.layers(),
+        })
     }
 }
 

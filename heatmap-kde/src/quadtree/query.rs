@@ -5,9 +5,9 @@ use std::ops::Range;
 use myria_grid::{Tally, View};
 
 use super::Quadtree;
+use crate::Heatmap;
 use crate::column::{RUN, Span};
 use crate::plan::{Plan, tally};
-use crate::Heatmap;
 
 impl Quadtree {
     /// The numbers of the rows in `view`, edges included, in ascending order.
@@ -17,7 +17,11 @@ impl Quadtree {
         for rectangle in self.rectangles(&plan) {
             self.visit(rectangle, |found, flags| {
                 let found = self.columns.rows[found].iter().enumerate();
-                rows.extend(found.filter(|(at, _)| flags.is_none_or(|flags| flags[*at])).map(|(_, &row)| u64::from(row)));
+                rows.extend(
+                    found
+                        .filter(|(at, _)| flags.is_none_or(|flags| flags[*at]))
+                        .map(|(_, &row)| u64::from(row)),
+                );
             });
         }
         rows.sort_unstable();
@@ -27,14 +31,21 @@ impl Quadtree {
     /// What becomes of the rows. Only the nodes on the view's outline are opened.
     pub(crate) fn tally(&self, plan: &Plan) -> Tally {
         let [x, y] = self.types();
-        let placeable = self.count([x.within(&plan.view.x().kind().domain()), y.within(&plan.view.y().kind().domain())]);
-        tally(self.len, self.rectangles(plan).map(|rectangle| self.count(rectangle)).sum(), self.len - placeable)
+        let placeable =
+            self.count([x.within(&plan.view.x().kind().domain()), y.within(&plan.view.y().kind().domain())]);
+        tally(
+            self.len,
+            self.rectangles(plan).map(|rectangle| self.count(rectangle)).sum(),
+            self.len - placeable,
+        )
     }
 
     /// The view as disjoint rectangles of keys.
     fn rectangles(&self, plan: &Plan) -> impl Iterator<Item = [Span; 2]> {
         let types = self.types();
-        plan.laps.iter().map(move |rulers| [0, 1].map(|axis| rulers[axis].span(types[axis], plan.visible(axis))))
+        plan.laps
+            .iter()
+            .map(move |rulers| [0, 1].map(|axis| rulers[axis].span(types[axis], plan.visible(axis))))
     }
 
     fn count(&self, rectangle: [Span; 2]) -> u64 {

@@ -49,26 +49,33 @@ impl Columns {
         }
         let numbers = [Some(points.x), Some(points.y), points.weights].into_iter().flatten();
         Self {
-            numbers: numbers.map(|column| convert!(Values(column), values => Stored(cut(partition.apply(values), kept)))).collect(),
+            numbers: numbers
+                .map(|column| convert!(Values(column), values => Stored(cut(partition.apply(values), kept))))
+                .collect(),
             categories: points.categories.map(|codes| cut(partition.apply(codes), kept)),
             rows: cut(partition.arrange(|rows| rows.map(|row| row as u32)), kept),
         }
     }
 
     pub(super) fn points(&self) -> Points<'_> {
-        let mut numbers = self.numbers.iter().map(|column| convert!(Stored(column), values => Values(values)));
+        let mut numbers =
+            self.numbers.iter().map(|column| convert!(Stored(column), values => Values(values)));
         points(&mut numbers, self.categories.as_deref())
     }
 
     pub(super) fn bytes(&self) -> usize {
         let width = |column: &Stored| if matches!(column, Stored::F32(_)) { 4 } else { 8 };
-        self.rows.len() * (4 + self.numbers.iter().map(width).sum::<usize>() + 2 * usize::from(self.categories.is_some()))
+        self.rows.len()
+            * (4 + self.numbers.iter().map(width).sum::<usize>() + 2 * usize::from(self.categories.is_some()))
     }
 
     /// Consecutive parts of the given sizes, for threads to rearrange.
     pub(super) fn split(&mut self, sizes: &[usize]) -> Vec<Part<'_>> {
-        let mut numbers: Vec<StoredMut<'_>> =
-            self.numbers.iter_mut().map(|column| convert!(Stored(column), values => StoredMut(values))).collect();
+        let mut numbers: Vec<StoredMut<'_>> = self
+            .numbers
+            .iter_mut()
+            .map(|column| convert!(Stored(column), values => StoredMut(values)))
+            .collect();
         let mut categories = self.categories.as_deref_mut();
         fn take<'a, T>(rest: &mut &'a mut [T], len: usize) -> &'a mut [T] {
             rest.split_off_mut(..len).expect("the parts fit the column")
@@ -76,7 +83,10 @@ impl Columns {
         let rows = memory::split(&mut self.rows, sizes.iter().copied());
         rows.into_iter()
             .map(|rows| Part {
-                numbers: numbers.iter_mut().map(|column| convert!(StoredMut(column), rest => StoredMut(take(rest, rows.len())))).collect(),
+                numbers: numbers
+                    .iter_mut()
+                    .map(|column| convert!(StoredMut(column), rest => StoredMut(take(rest, rows.len()))))
+                    .collect(),
                 categories: categories.as_mut().map(|rest| take(rest, rows.len())),
                 rows,
             })
@@ -98,7 +108,8 @@ pub(super) struct Part<'a> {
 
 impl Part<'_> {
     pub(super) fn points(&self) -> Points<'_> {
-        let mut numbers = self.numbers.iter().map(|column| convert!(StoredMut(column), values => Values(values)));
+        let mut numbers =
+            self.numbers.iter().map(|column| convert!(StoredMut(column), values => Values(values)));
         points(&mut numbers, self.categories.as_deref())
     }
 

@@ -8,7 +8,12 @@ use proptest::prelude::*;
 
 pub(crate) fn config(cases: u32) -> ProptestConfig {
     let rng_seed = proptest::test_runner::RngSeed::Fixed(7);
-    ProptestConfig { rng_seed, failure_persistence: None, max_shrink_iters: 50, ..ProptestConfig::with_cases(cases) }
+    ProptestConfig {
+        rng_seed,
+        failure_persistence: None,
+        max_shrink_iters: 50,
+        ..ProptestConfig::with_cases(cases)
+    }
 }
 
 /// Numbers in [0, 1).
@@ -60,7 +65,9 @@ impl Column {
         match kind {
             0 => Self::F32(values.iter().map(|&v| v as f32).collect()),
             1 => Self::F64(values),
-            _ => Self::I64(values.iter().map(|&v| if v.is_finite() { v as i64 } else { Values::MISSING }).collect()),
+            _ => Self::I64(
+                values.iter().map(|&v| if v.is_finite() { v as i64 } else { Values::MISSING }).collect(),
+            ),
         }
     }
 
@@ -93,8 +100,16 @@ pub(crate) fn scenes() -> impl Strategy<Value = Scene> {
             _ => Axis::linear(low..=low + width),
         })
     };
-    let view = (axis(AxisKind::Longitude), axis(AxisKind::Latitude)).prop_map(|(x, y)| View::new(x.unwrap(), y.unwrap()));
-    let statistics = [Statistic::Count, Statistic::Sum, Statistic::Sum, Statistic::Mean, Statistic::Minimum, Statistic::Maximum];
+    let view = (axis(AxisKind::Longitude), axis(AxisKind::Latitude))
+        .prop_map(|(x, y)| View::new(x.unwrap(), y.unwrap()));
+    let statistics = [
+        Statistic::Count,
+        Statistic::Sum,
+        Statistic::Sum,
+        Statistic::Mean,
+        Statistic::Minimum,
+        Statistic::Maximum,
+    ];
     let shape = prop_oneof![
         Just(Shape::Gaussian(0.0)),
         Just(Shape::Stamp),
@@ -103,10 +118,26 @@ pub(crate) fn scenes() -> impl Strategy<Value = Scene> {
         (0.5..9.0).prop_map(Shape::Quartic),
     ];
     let rows = prop_oneof![0..50_usize, 0..40_000_usize];
-    (any::<u64>(), rows, [0..3_u8, 0..3, 0..4], [1..70_usize, 1..90], view, prop::sample::select(statistics.to_vec()), shape)
+    (
+        any::<u64>(),
+        rows,
+        [0..3_u8, 0..3, 0..4],
+        [1..70_usize, 1..90],
+        view,
+        prop::sample::select(statistics.to_vec()),
+        shape,
+    )
         .prop_map(|(seed, rows, types, size, view, statistic, shape)| {
             let plain = matches!(statistic, Statistic::Minimum | Statistic::Maximum);
-            Scene { seed, rows, types, size, view, statistic, shape: if plain { Shape::Gaussian(0.0) } else { shape } }
+            Scene {
+                seed,
+                rows,
+                types,
+                size,
+                view,
+                statistic,
+                shape: if plain { Shape::Gaussian(0.0) } else { shape },
+            }
         })
 }
 
@@ -147,7 +178,9 @@ impl Scene {
         let bin = |axis: Axis, bins: usize, value: f64| {
             let kind = axis.kind();
             let place = (kind.project(value) - kind.project(axis.low())) * bins as f64 / axis.span();
-            kind.domain().contains(&value).then(|| if value == axis.high() { bins as i64 - 1 } else { place.floor() as i64 })
+            kind.domain()
+                .contains(&value)
+                .then(|| if value == axis.high() { bins as i64 - 1 } else { place.floor() as i64 })
         };
         // A longitude is seen on every turn of the globe, but these views and kernels can reach only one.
         let place = |row: usize| {
@@ -170,7 +203,8 @@ impl Scene {
         let total: f64 = steps().map(|(dx, dy)| self.shape.height(dx, dy)).sum();
         let mut bins = std::collections::BTreeMap::new();
         let blank = [0.0, 0.0, f64::NAN, f64::NAN];
-        let join = |a: &mut [f64; 4], b: [f64; 4]| *a = [a[0] + b[0], a[1] + b[1], a[2].min(b[2]), a[3].max(b[3])];
+        let join =
+            |a: &mut [f64; 4], b: [f64; 4]| *a = [a[0] + b[0], a[1] + b[1], a[2].min(b[2]), a[3].max(b[3])];
         for &(x, y, w) in placed.iter().filter(|(x, y, _)| (-30..130).contains(x) && (-30..130).contains(y)) {
             join(bins.entry((x, y)).or_insert(blank), [1.0, w, w, w]);
         }
@@ -194,7 +228,9 @@ impl Scene {
         let expected = [drawn, placed.len() - drawn, self.rows - placed.len()].map(|count| count as u64);
         assert_eq!([tally.drawn, tally.outside, tally.skipped], expected);
         let plain = self.shape.reach() == 0;
-        for ((at, &[count, sum, least, most]), &actual) in self.stamp(&placed).indexed_iter().zip(grid.values()) {
+        for ((at, &[count, sum, least, most]), &actual) in
+            self.stamp(&placed).indexed_iter().zip(grid.values())
+        {
             let (expected, slack) = match self.statistic {
                 _ if count == 0.0 => {
                     assert!(Grid::is_blank(actual), "{actual} at {at:?} should be blank");
@@ -207,7 +243,10 @@ impl Scene {
                 Statistic::Minimum => (least, 0.0),
                 _ => (most, 0.0),
             };
-            assert!(!Grid::is_blank(actual) && (actual - expected).abs() <= slack, "{actual} at {at:?} should be {expected}");
+            assert!(
+                !Grid::is_blank(actual) && (actual - expected).abs() <= slack,
+                "{actual} at {at:?} should be {expected}"
+            );
         }
     }
 }

@@ -11,7 +11,8 @@ use crate::tone::Tone;
 /// The least step of 1, 2 or 5 times a power of ten that is at least `rough`, and that power.
 pub(super) fn round_step(rough: f64) -> (f64, i32) {
     let power = rough.log10().floor() as i32;
-    let steps = [(1.0, power), (2.0, power), (5.0, power), (1.0, power + 1)].map(|(digit, power)| (digit * ten_to(power), power));
+    let steps = [(1.0, power), (2.0, power), (5.0, power), (1.0, power + 1)]
+        .map(|(digit, power)| (digit * ten_to(power), power));
     steps.into_iter().find(|(step, _)| *step >= rough * (1.0 - 1e-9)).unwrap_or(steps[3])
 }
 
@@ -25,7 +26,9 @@ fn multiples(low: f64, high: f64, step: f64) -> impl Iterator<Item = f64> {
 }
 
 fn superscript(power: i32) -> String {
-    let raise = |letter: char| letter.to_digit(10).and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize)).unwrap_or('⁻');
+    let raise = |letter: char| {
+        letter.to_digit(10).and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize)).unwrap_or('⁻')
+    };
     power.to_string().chars().map(raise).collect()
 }
 
@@ -36,7 +39,9 @@ fn fixed(value: f64, power: i32) -> String {
 /// `value` to at most three digits.
 fn short(value: f64) -> String {
     let text = format!("{value:.2e}");
-    let Some((digits, Ok(power))) = text.split_once('e').map(|(digits, power)| (digits, power.parse::<i32>())) else {
+    let Some((digits, Ok(power))) =
+        text.split_once('e').map(|(digits, power)| (digits, power.parse::<i32>()))
+    else {
         return text;
     };
     match digits.trim_end_matches('0').trim_end_matches('.') {
@@ -52,7 +57,11 @@ pub(super) fn even(axis: Axis, count: usize) -> Ticks {
     let (step, power) = round_step((high - low) / count as f64);
     // Where the labels would share many leading digits, those move to a note.
     let coarse = (high - low).log10().ceil() as i32;
-    let offset = if low.abs().max(high.abs()) > 1e8 * step { (low / ten_to(coarse)).floor() * ten_to(coarse) } else { 0.0 };
+    let offset = if low.abs().max(high.abs()) > 1e8 * step {
+        (low / ten_to(coarse)).floor() * ten_to(coarse)
+    } else {
+        0.0
+    };
     let top = (low - offset).abs().max((high - offset).abs()).log10().floor() as i32;
     let label = |value: f64| match top {
         -4..6 => fixed(value, power),
@@ -62,14 +71,19 @@ pub(super) fn even(axis: Axis, count: usize) -> Ticks {
     let tick = |value: f64| Tick { fraction: axis.fraction(offset + value), label: label(value) };
     let note = match offset {
         0.0 => String::new(),
-        _ if (1e-5..1e16).contains(&offset.abs()) => format!("{}{}", if offset > 0.0 { "+" } else { "" }, fixed(offset, coarse)),
+        _ if (1e-5..1e16).contains(&offset.abs()) => {
+            format!("{}{}", if offset > 0.0 { "+" } else { "" }, fixed(offset, coarse))
+        }
         _ => format!("{offset:+e}"),
     };
     Ticks { ticks: multiples(low - offset, high - offset, step).map(tick).collect(), note }
 }
 
 /// The multiples of `step` between the ends, each with its fraction.
-pub(super) fn whole_multiples(ends: &RangeInclusive<i64>, step: i128) -> impl Iterator<Item = (i128, f64)> + use<> {
+pub(super) fn whole_multiples(
+    ends: &RangeInclusive<i64>,
+    step: i128,
+) -> impl Iterator<Item = (i128, f64)> + use<> {
     let (low, high) = (i128::from(*ends.start()), i128::from(*ends.end()));
     let indices = (low + step - 1).div_euclid(step)..=high.div_euclid(step);
     indices.map(move |index| (index * step, (index * step - low) as f64 / (high - low) as f64))
@@ -79,7 +93,10 @@ pub(super) fn integers(ends: RangeInclusive<i64>, count: usize) -> Ticks {
     let step = round_step((ends.end().abs_diff(*ends.start()) as f64 / count as f64).max(1.0)).0 as i128;
     let first = whole_multiples(&ends, step).next().map_or(0, |(value, _)| value);
     let offset = if first.abs() > 1_000_000 * step { first } else { 0 };
-    let tick = |(value, fraction): (i128, f64)| Tick { fraction, label: (value - offset).to_string().replace('-', "−") };
+    let tick = |(value, fraction): (i128, f64)| Tick {
+        fraction,
+        label: (value - offset).to_string().replace('-', "−"),
+    };
     let note = if offset == 0 { String::new() } else { format!("{offset:+}") };
     Ticks { ticks: whole_multiples(&ends, step).map(tick).collect(), note }
 }
@@ -143,10 +160,17 @@ pub(crate) fn colour_bar(tone: &Tone, length: i32, gap: i32) -> Ticks {
     for place in (0..=count).map(|index| index as f64 / count as f64) {
         let exact = tone.value(place);
         let rounded = [0, 1, 2].map(|digits| format!("{exact:.digits$e}").parse().unwrap_or(exact));
-        let near = |value: &f64| (tone.low..=tone.high).contains(value) && (tone.fraction(*value) - place).abs() < 0.45 / count as f64;
+        let near = |value: &f64| {
+            (tone.low..=tone.high).contains(value)
+                && (tone.fraction(*value) - place).abs() < 0.45 / count as f64
+        };
         if let Some(value) = [0.0].into_iter().chain(rounded).find(near) {
             let fraction = tone.fraction(value);
-            if ticks.ticks.last().is_none_or(|last| (fraction - last.fraction) * f64::from(length) >= f64::from(gap)) {
+            if ticks
+                .ticks
+                .last()
+                .is_none_or(|last| (fraction - last.fraction) * f64::from(length) >= f64::from(gap))
+            {
                 ticks.ticks.push(Tick { fraction, label: short(value) });
             }
         }

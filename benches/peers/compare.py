@@ -1,0 +1,119 @@
+"""Times Myria beside its peers and checks that their results agree: `compare.py DIR [JOB ...]`.
+
+DIR holds the inputs, and is filled on the first run (about 2 GB). Prints a Markdown table. Myria's times are
+the `index` and `render` seconds that the program reports, which leave out reading the file, as the peers' do.
+"""
+
+from __future__ import annotations
+
+import json
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import peers
+import workloads as w
+
+ROOT = Path(__file__).resolve().parents[2]
+PROGRAM = ROOT / "target" / "release" / "myria"
+Report = dict[str, Any]
+
+
+@dataclass
+class Row:
+    """One line of the table. `target` is the least ratio of the peer's time to Myria's."""
+
+    job: str
+    peer: str
+    peer_seconds: float
+    seconds: float
+    target: float
+    agrees: bool
+
+    def __str__(self) -> str:
+        ratio = self.peer_seconds / self.seconds
+        verdict = ("met" if ratio >= self.target else "**missed**") if self.agrees else "**RESULTS DIFFER**"
+        times = f"{self.peer_seconds:.3g} | {self.seconds:.3g}"
+        return f"| {self.job} | {self.peer} | {times} | {ratio:.3g}x | {self.target:.3g}x | {verdict} |"
+
+
+def output(*command: object) -> Report:
+    run = subprocess.run([str(word) for word in command], cwd=ROOT, check=True, stdout=subprocess.PIPE)
+    report: Report = json.loads(run.stdout)
+    return report
+
+
+def work(report: Report) -> float:
+    return float(report["seconds"]["index"] + report["seconds"]["render"])
+
+
+def myria(*arguments: object, repeats: int = 3) -> list[Report]:
+    return [output(PROGRAM, *arguments, "--json", "--backend", "cpu") for _ in range(repeats)]
+
+
+def baseline(job: str, path: Path) -> Report:
+    return output("cargo", "bench", "--quiet", "--bench", "baselines", "--features", "parquet", "--", job, path)
+
+
+def fastest(timings: peers.Timings, ending: str = "") -> tuple[str, float]:
+    name = min((name for name in timings if name.endswith(ending)), key=timings.__getitem__)
+    return name.removesuffix(ending).strip(), timings[name]
+
+
+def difference(ours: np.ndarray, theirs: np.ndarray) -> float:
+    return float(np.abs(ours - theirs).sum() / np.abs(theirs).sum())
+
+
+def heatmap(folder: Path) -> Iterator[Row]:
+    from fast_histogram import histogram2d
+    from scipy.ndimage import gaussian_filter
+
+    raw, points = folder / "raw.npy", w.points()
+    options = ("heatmap", folder / "points.parquet", "--weight", "w", "--size", f"{w.WIDTH}x{w.HEIGHT}")
+
+    def agrees(view: w.View) -> bool:
+        x, y, weight = (points[name].astype(np.float64) for name in "xyw")
+        bins = histogram2d(y, x, (w.HEIGHT, w.WIDTH), (view[2:], view[:2]), weight)
+        # The peers mirror the image at its border, where Myria draws the points that lie beyond.
+        inner = np.s_[4:-4, 4:-4]
+        return difference(np.load(raw)[inner], gaussian_filter(bins, w.SIGMA, radius=4)[::-1][inner]) < 1e-6
+
+    timings, trace = peers.heatmap(), w.zoom_trace()
+    full = fastest(timings, "full view")
+    runs = myria(*options, "--kernel", "stamp", "--raw", raw, "--view", "0,1,0,1")
+    yield Row("heatmap of 50 M weighted points, no index", *full, min(map(work, runs)), 3, agrees(trace[0]))
+    runs = myria(*options, "--kernel", "stamp", "--raw", raw, "--trace", folder / "trace.csv")
+    frame, same = min(float(np.mean(run["frame_seconds"])) for run in runs), agrees(trace[-1])
+    yield Row("mean frame of a 60-view zoom", *fastest(timings, "mean frame"), frame, 30, same)
+    yield Row("building that index", *full, min(run["seconds"]["index"] for run in runs), 1 / 3, same)
+
+
+def sort(folder: Path) -> Iterator[Row]:
+    run = baseline("sort", folder / "points.parquet")
+    yield Row("Morton keys and sort, 20 M points", "`par_sort_unstable`", run["peer"], run["myria"], 2, run["equal"])
+
+
+JOBS: dict[str, Callable[[Path], Iterator[Row]]] = {job.__name__: job for job in (heatmap, sort)}
+
+
+def main(folder: Path, jobs: list[str]) -> int:
+    subprocess.run(["cargo", "build", "--quiet", "--release", "-p", "myria-cli"], cwd=ROOT, check=True)
+    if not (folder / "storm.nc").exists():
+        w.write(folder)
+    print("| job | peer | peer, s | Myria, s | ratio | target | |\n|---|---|---|---|---|---|---|")
+    agreed = True
+    for job in jobs or JOBS:
+        for row in JOBS[job](folder):
+            print(row, flush=True)
+            agreed &= row.agrees
+    return 0 if agreed else 1
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(JOBS):
+        sys.exit(f"usage: compare.py DIR [{' | '.join(JOBS)} ...]")
+    sys.exit(main(Path(sys.argv[1]).resolve(), sys.argv[2:]))

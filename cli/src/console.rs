@@ -1,0 +1,62 @@
+//! Messages and progress bars, on standard error.
+
+use std::io::Write;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+/// `text` with its control characters spelled out, so that a file cannot send commands to a terminal.
+pub(crate) fn plain(text: &str) -> String {
+    let spell = |letter: char| {
+        if letter.is_control() && letter != '\n' {
+            letter.escape_default().collect()
+        } else {
+            letter.to_string()
+        }
+    };
+    text.chars().map(spell).collect()
+}
+
+pub(crate) fn say(text: &str) {
+    // There is nowhere left to report that this failed.
+    let _ = writeln!(std::io::stderr(), "{}", plain(text));
+}
+
+/// A whole number with its thousands apart.
+pub(crate) fn grouped(number: u64) -> String {
+    indicatif::HumanCount(number).to_string()
+}
+
+/// A bar that shows only on a terminal, and goes when it is dropped.
+pub(crate) struct Progress(ProgressBar);
+
+impl Progress {
+    const STEPS: u64 = 10_000;
+
+    pub(crate) fn new(label: &str) -> Self {
+        let style = ProgressStyle::with_template("{msg:>12} [{bar:40}] {percent:>3}% {elapsed}")
+            .expect("the template is valid");
+        let bar = ProgressBar::new(Self::STEPS)
+            .with_style(style.progress_chars("=> "))
+            .with_message(label.to_owned());
+        if !bar.is_hidden() {
+            bar.enable_steady_tick(Duration::from_millis(250));
+        }
+        Self(bar.with_finish(ProgressFinish::AndClear))
+    }
+
+    pub(crate) fn set(&self, fraction: f64) {
+        self.0.set_position((fraction * Self::STEPS as f64) as u64);
+    }
+
+    pub(crate) fn step(&self, done: usize, of: usize) {
+        self.set(done as f64 / of as f64);
+    }
+}
+
+/// `word` as a POSIX shell would need it typed.
+pub(crate) fn quoted(word: &str) -> String {
+    let safe = !word.is_empty()
+        && word.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_./,:=+@".contains(letter));
+    if safe { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+}

@@ -1,0 +1,52 @@
+//! `myria demo`: ordinary commands, run on the built-in samples.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::Parser;
+
+use crate::error::Result;
+use crate::options::create_folder;
+use crate::report::Report;
+use crate::{Program, backend, console};
+
+/// Each word that starts with `@` is a path in the demo's folder.
+const STEPS: &[&str] = &[
+    "sample points -n 2000000 -o @data/stars.parquet",
+    "heatmap @data/stars.parquet --weight weight --colours inferno --background black -o @heatmap.png",
+    "heatmap @data/stars.parquet --category group --view -9,9,-6,6 --sigma 1 -o @heatmap-categories.png",
+];
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:\n  myria demo -o gallery")]
+pub(crate) struct Arguments {
+    /// The folder for the figures, and for the samples behind them
+    #[arg(short, long, value_name = "DIR", default_value = "demo")]
+    output: PathBuf,
+}
+
+pub(crate) fn run(arguments: &Arguments, backend: backend::Choice) -> Result<Report> {
+    let folder = if arguments.output.to_string_lossy().starts_with('-') {
+        PathBuf::from(".").join(&arguments.output)
+    } else {
+        arguments.output.clone()
+    };
+    create_folder(&folder.join("data"))?;
+    let mut report = Report::default();
+    for step in STEPS {
+        let word = |word: &str| word.strip_prefix('@').map_or(word.into(), |name| folder.join(name).into());
+        let words: Vec<OsString> = ["myria"].into_iter().chain(step.split(' ')).map(word).collect();
+        console::say(
+            &words.iter().map(|word| console::quoted(&word.to_string_lossy())).collect::<Vec<_>>().join(" "),
+        );
+        Program { backend, ..Program::try_parse_from(&words)? }.run()?;
+        if let Some(figure) = words
+            .last()
+            .map(PathBuf::from)
+            .filter(|path| path.extension().is_some_and(|ending| ending == "png"))
+        {
+            report.wrote(&figure);
+        }
+    }
+    Ok(report)
+}

@@ -1,0 +1,225 @@
+//! `myria heatmap`.
+
+mod arguments;
+mod columns;
+mod engine;
+mod tiles;
+mod views;
+
+use std::path::Path;
+
+use myria_formats::{Batch, Categories, write_npy};
+use myria_heatmap_kde::{Bins, Extent, Forest, Heatmap, Kernel, Points, Statistic, Tile, View, Width};
+use myria_plot::Figure;
+
+pub(crate) use self::arguments::Arguments;
+use self::columns::Columns;
+use self::engine::{Density, Engine, Index};
+use crate::backend;
+use crate::console::Progress;
+use crate::error::{Error, Result};
+use crate::options::create_folder;
+use crate::reading::Passes;
+use crate::report::{Clock, Report};
+
+/// Rows in each tree of an index.
+const TREE_ROWS: usize = 1 << 26;
+
+pub(crate) fn run(arguments: &Arguments, backend: backend::Choice, json: bool) -> Result<Report> {
+    let other_output = json || arguments.frames.is_some() || arguments.tiles.is_some();
+    let inputs: Vec<_> = arguments.files.iter().chain(&arguments.trace).cloned().collect();
+    let figure_path = arguments.picture.figure_path("heatmap", other_output, &inputs)?;
+    let (statistic, kernel) = (arguments.statistic()?, arguments.kernel()?);
+    let (clock, backend) = (Clock::default(), backend.open()?);
+    let table = clock.read.time(|| arguments.text.open(&arguments.files))?;
+    let columns = clock.read.time(|| Columns::choose(&table, arguments))?;
+    let mut passes = Passes::new(&table, columns.scan.clone(), &clock.read);
+    let mut job = Job {
+        arguments,
+        columns,
+        statistic,
+        kernel,
+        engine: Engine::new(&backend)?,
+        clock: &clock,
+        size: [0; 2],
+    };
+
+    let views = job.survey(&mut passes)?;
+    let mut report = Report::default();
+    let density = match &arguments.tiles {
+        Some(folder) => job.tiles(&job.index(passes)?, folder, &mut report)?,
+        None if arguments.trace.is_some() => job.replay(&job.index(passes)?, &views, &mut report)?,
+        None => job.stream(passes, views[0])?,
+    };
+    // Drawn first, so that a colour scale that cannot work leaves no output at all.
+    let image = figure_path.as_ref().map(|_| job.figure(&density).draw()).transpose()?;
+    if let Some(path) = &arguments.picture.raw {
+        match &density {
+            Density::Plain(grid) => write_npy(path, grid.values())?,
+            Density::Layered(layers) => write_npy(path, layers.values())?,
+        }
+        report.wrote(path);
+    }
+    if let Some((path, image)) = figure_path.zip(image) {
+        image.save(&path)?;
+        report.wrote(&path);
+    }
+    report.of_drawing(density.grid().tally(), &backend, &clock);
+    report.set_view(density.grid().view());
+    if let Some(layers) = job.columns.layers {
+        report.set("categories", layers);
+    }
+    Ok(report)
+}
+
+struct Job<'a> {
+    arguments: &'a Arguments,
+    columns: Columns<'a>,
+    statistic: Statistic,
+    kernel: Kernel,
+    engine: Engine,
+    clock: &'a Clock,
+    size: [usize; 2],
+}
+
+impl<'a> Job<'a> {
+    /// Settles the views, the size and the categories, reading the table if the arguments leave them open.
+    fn survey(&mut self, passes: &mut Passes<'a>) -> Result<Vec<View>> {
+        let (arguments, kinds) = (self.arguments, self.columns.kinds);
+        let mut views = match (&arguments.view, &arguments.trace) {
+            (Some(ends), _) => {
+                vec![views::parsed(kinds, ends).map_err(|reason| Error::usage(format!("--view: {reason}")))?]
+            }
+            (_, Some(path)) => views::trace(path, kinds)?,
+            _ => Vec::from_iter(arguments.tiles.as_ref().map(|_| Tile::WORLD.view())),
+        };
+        let (mut extent, mut categories) = (Extent::new(kinds[0], kinds[1]), Categories::new());
+        if views.is_empty() || arguments.category.is_some() {
+            passes.survey(
+                "surveying",
+                arguments.category.is_none().then_some(&self.columns.positions),
+                |batch| {
+                    let columns = batch.columns();
+                    self.clock.render.time(|| {
+                        columns
+                            .iter()
+                            .filter_map(|column| column.text())
+                            .try_for_each(|text| categories.add(text))?;
+                        Ok(extent.add(&Points::new(columns[0].values(), columns[1].values()))?)
+                    })
+                },
+            )?;
+        }
+        if arguments.category.is_some() {
+            self.columns.set_categories(&categories, arguments.max_categories.into());
+        }
+        let automatic = views.is_empty();
+        if automatic {
+            views.push(extent.view()?);
+        }
+        self.size = arguments.picture.size.unwrap_or_else(|| views::default_size(views[0]));
+        if automatic && arguments.geo {
+            views[0] = views::squared(views[0], self.size)?;
+        }
+        Ok(views)
+    }
+
+    fn heatmap(&self, kernel: Kernel) -> Heatmap {
+        let heatmap = Heatmap::new(self.size[0], self.size[1])
+            .statistic(self.statistic)
+            .kernel(kernel)
+            .preview(self.arguments.preview);
+        self.columns.layers.iter().fold(heatmap, |heatmap, layers| heatmap.categories(layers.len()))
+    }
+
+    /// The plain counts that a width by rule is fitted to, if the width is by rule.
+    fn pilot(&self) -> Option<Heatmap> {
+        let by_rule = matches!(self.kernel.width(), Width::Scott | Width::Silverman);
+        by_rule.then(|| Heatmap::new(self.size[0], self.size[1]).statistic(Statistic::Count))
+    }
+
+    /// Draws one view without holding the table.
+    fn stream(&self, mut passes: Passes<'_>, view: View) -> Result<Density> {
+        let add = |bins: &mut Bins, batch: &Batch| -> Result<()> {
+            Ok(self
+                .clock
+                .render
+                .time(|| self.columns.with_points(batch, |points| self.engine.add(bins, points)))?)
+        };
+        let mut kernel = self.kernel;
+        if let Some(pilot) = self.pilot() {
+            let mut counts = pilot.bins(view)?;
+            passes.survey("fitting", None, |batch| add(&mut counts, batch))?;
+            kernel = self.clock.render.time(|| kernel.fit(&counts.finish()));
+        }
+        let mut bins = self.heatmap(kernel).bins(view)?;
+        passes.finish("binning", self.engine.batch_rows(), |batch| add(&mut bins, &batch))?;
+        Ok(self.clock.render.time(|| Density::of(bins, self.columns.layers.is_some())))
+    }
+
+    fn index(&self, passes: Passes<'_>) -> Result<Index> {
+        let mut forest = Forest::new();
+        passes.finish("indexing", TREE_ROWS, |batch| {
+            Ok(self.clock.index.time(|| self.columns.with_points(&batch, |points| forest.add(points)))?)
+        })?;
+        Ok(self.clock.index.time(|| self.engine.index(forest))?)
+    }
+
+    fn fitted(&self, index: &Index, view: View) -> Result<Kernel> {
+        self.pilot().map_or(Ok(self.kernel), |pilot| Ok(self.kernel.fit(&index.render(&pilot, view)?)))
+    }
+
+    fn frame(&self, index: &Index, view: View) -> Result<Density> {
+        self.clock.render.time(|| {
+            let heatmap = self.heatmap(self.fitted(index, view)?);
+            Ok(match self.columns.layers {
+                Some(_) => Density::of(index.bins(&heatmap, view)?, true),
+                None => Density::Plain(index.render(&heatmap, view)?),
+            })
+        })
+    }
+
+    /// Draws every view, and gives the last.
+    fn replay(&self, index: &Index, views: &[View], report: &mut Report) -> Result<Density> {
+        let (progress, mut seconds, mut last) = (Progress::new("drawing"), Vec::new(), None);
+        self.arguments.frames.iter().try_for_each(|folder| create_folder(folder))?;
+        for (number, &view) in views.iter().enumerate() {
+            progress.step(number, views.len());
+            drop(last.take());
+            let before = self.clock.render.seconds();
+            let density = last.insert(self.frame(index, view)?);
+            seconds.push(self.clock.render.seconds() - before);
+            if let Some(folder) = &self.arguments.frames {
+                self.figure(density).save(folder.join(format!("frame_{number:05}.png")))?;
+            }
+        }
+        report.say(format!(
+            "{} frames, {:.1} ms each on average",
+            views.len(),
+            1e3 * seconds.iter().sum::<f64>() / views.len() as f64
+        ));
+        report.set("frame_seconds", seconds);
+        last.ok_or_else(|| Error::Failed("the trace has no view".into()))
+    }
+
+    /// Writes the tiles, and gives the whole world.
+    fn tiles(&self, index: &Index, folder: &Path, report: &mut Report) -> Result<Density> {
+        let world = Tile::WORLD.view();
+        let heatmap = Heatmap::new(tiles::SIDE, tiles::SIDE)
+            .statistic(self.statistic)
+            .kernel(self.fitted(index, world)?);
+        let render =
+            |heatmap: &Heatmap, tile| Ok(self.clock.render.time(|| index.render_tile(heatmap, tile))?);
+        tiles::write(self.arguments, folder, &heatmap, render, report)?;
+        self.frame(index, world)
+    }
+
+    fn figure<'b>(&self, density: &'b Density) -> Figure<'b> {
+        let figure = match density {
+            Density::Plain(grid) => Figure::new(grid),
+            Density::Layered(layers) => Figure::categories(layers, self.columns.layers.iter().flatten()),
+        };
+        let [x, y, value] = &self.columns.labels;
+        self.arguments.picture.style.apply(figure.x_label(x).y_label(y).value_label(value))
+    }
+}

@@ -1,0 +1,60 @@
+use std::path::PathBuf;
+
+use myria_formats::{DateOrder, Decimal, Options, Table};
+
+use crate::error::Result;
+
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Text files (detected unless given)")]
+pub(crate) struct TextFormat {
+    /// What lies between fields: one character, `tab` or `space`
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    delimiter: Option<u8>,
+    /// The decimal sign
+    #[arg(long, value_name = "SIGN", value_parser = ["point", "comma"])]
+    decimal: Option<String>,
+    /// Whether 01/02/2024 has the day or the month first
+    #[arg(long, value_name = "ORDER", value_parser = ["dmy", "mdy"])]
+    date_order: Option<String>,
+    /// Whether the first row names the columns
+    #[arg(long, value_name = "WHETHER", value_parser = ["yes", "no"])]
+    header: Option<String>,
+    /// Lines to ignore at the top
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+    skip_lines: usize,
+    /// The encoding, such as windows-1250 or shift_jis
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+}
+
+fn delimiter(text: &str) -> Result<u8, String> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        b"space" => Ok(b' '),
+        &[byte] if !byte.is_ascii_alphanumeric() && !b"\"\r\n+-.".contains(&byte) => Ok(byte),
+        _ => Err("expected `tab`, `space` or one character that is not part of a number".into()),
+    }
+}
+
+impl TextFormat {
+    pub(crate) fn open(&self, paths: &[PathBuf]) -> Result<Table> {
+        let mut options = Options::new().skip_lines(self.skip_lines);
+        if let Some(delimiter) = self.delimiter {
+            options = options.delimiter(delimiter);
+        }
+        if let Some(decimal) = &self.decimal {
+            options = options.decimal(if decimal == "comma" { Decimal::Comma } else { Decimal::Point });
+        }
+        if let Some(order) = &self.date_order {
+            options =
+                options.date_order(if order == "dmy" { DateOrder::DayFirst } else { DateOrder::MonthFirst });
+        }
+        if let Some(header) = &self.header {
+            options = options.header(header == "yes");
+        }
+        if let Some(encoding) = &self.encoding {
+            options = options.encoding(encoding);
+        }
+        Ok(options.open(paths)?)
+    }
+}

@@ -1,0 +1,108 @@
+//! What a command has to say when it is done.
+
+use std::cell::Cell;
+use std::io::{ErrorKind, Write};
+use std::path::Path;
+use std::time::Instant;
+
+use myria_grid::{Axis, Tally, View};
+use serde_json::{Map, Value, json};
+
+use crate::backend::Backend;
+use crate::console::{self, grouped};
+use crate::error::Result;
+
+/// Seconds spent on one stage.
+#[derive(Debug, Default)]
+pub(crate) struct Stopwatch(Cell<f64>);
+
+impl Stopwatch {
+    pub(crate) fn time<T>(&self, work: impl FnOnce() -> T) -> T {
+        let start = Instant::now();
+        let result = work();
+        self.0.set(self.0.get() + start.elapsed().as_secs_f64());
+        result
+    }
+
+    pub(crate) fn seconds(&self) -> f64 {
+        self.0.get()
+    }
+}
+
+/// The stages of a command. They do not overlap.
+#[derive(Debug, Default)]
+pub(crate) struct Clock {
+    pub(crate) read: Stopwatch,
+    pub(crate) index: Stopwatch,
+    pub(crate) render: Stopwatch,
+}
+
+/// The same result for scripts and for people.
+#[derive(Debug, Default)]
+pub(crate) struct Report {
+    fields: Map<String, Value>,
+    lines: Vec<String>,
+}
+
+impl Report {
+    /// What every drawing command reports.
+    pub(crate) fn of_drawing(&mut self, tally: Tally, backend: &Backend, clock: &Clock) {
+        let fates = [
+            ("drawn", tally.drawn),
+            ("outside", tally.outside),
+            ("skipped", tally.skipped),
+            ("filtered", tally.filtered),
+        ];
+        self.set("rows", tally.rows());
+        fates.iter().for_each(|&(fate, rows)| self.set(fate, rows));
+        self.set("backend", backend.name());
+        self.set_seconds(clock);
+        let shown = fates
+            .iter()
+            .filter(|&&(fate, rows)| rows > 0 || fate == "drawn")
+            .map(|(fate, rows)| format!("{} {fate}", grouped(*rows)));
+        self.lines
+            .insert(0, format!("{} rows: {}", grouped(tally.rows()), shown.collect::<Vec<_>>().join(", ")));
+    }
+
+    pub(crate) fn set_seconds(&mut self, clock: &Clock) {
+        self.set("ranks", 1);
+        self.set("seconds", json!({"read": clock.read.seconds(), "index": clock.index.seconds(), "render": clock.render.seconds()}));
+    }
+
+    pub(crate) fn set_view(&mut self, view: View) {
+        let ends = |axis: Axis| {
+            axis.integers().map_or([axis.low(), axis.high()].map(Value::from), |ends| {
+                [*ends.start(), *ends.end()].map(Value::from)
+            })
+        };
+        self.set("view", [ends(view.x()), ends(view.y())].concat());
+    }
+
+    pub(crate) fn set(&mut self, key: &str, value: impl Into<Value>) {
+        self.fields.insert(key.into(), value.into());
+    }
+
+    pub(crate) fn say(&mut self, line: impl Into<String>) {
+        self.lines.push(line.into());
+    }
+
+    pub(crate) fn wrote(&mut self, path: &Path) {
+        self.say(format!("wrote {}", path.display()));
+        if let Value::Array(files) = self.fields.entry("files").or_insert(json!([])) {
+            files.push(path.to_string_lossy().into());
+        }
+    }
+
+    pub(crate) fn print(self, json: bool) -> Result<()> {
+        let text = if json {
+            Value::Object(self.fields).to_string()
+        } else {
+            console::plain(&self.lines.join("\n"))
+        };
+        match writeln!(std::io::stdout(), "{text}") {
+            Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! Settings of the process as a whole.
+
+/// Must be called before any thread starts.
+#[allow(unsafe_code, reason = "neither setting has a safe form")]
+pub(crate) fn prepare() {
+    // By default glibc hands freed batches back to the system, and faulting them in again doubles the reading time.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: these only change thresholds of the allocator.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 96 << 20);
+    }
+    // Without a desktop session, Mesa's Vulkan layer for choosing a device prints a spurious error.
+    if cfg!(feature = "gpu")
+        && ["XDG_RUNTIME_DIR", "MESA_VK_DEVICE_SELECT"].iter().all(|name| std::env::var_os(name).is_none())
+    {
+        // SAFETY: there is no other thread yet.
+        unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
+    }
+}

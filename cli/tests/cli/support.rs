@@ -1,0 +1,90 @@
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use ndarray::ArrayD;
+use serde_json::Value;
+
+/// A scratch folder that the program runs in.
+pub(crate) struct Folder(tempfile::TempDir);
+
+pub(crate) const PROGRAM: &str = env!("CARGO_BIN_EXE_myria");
+
+pub(crate) fn real_files() -> PathBuf {
+    let folder =
+        std::env::var_os("MYRIA_TEST_DATA").expect("MYRIA_TEST_DATA must name the folder of real files");
+    Path::new(&folder).canonicalize().expect("MYRIA_TEST_DATA must exist")
+}
+
+pub(crate) fn parsed(output: Output) -> Value {
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+impl Folder {
+    pub(crate) fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub(crate) fn with(self, name: &str, content: impl AsRef<[u8]>) -> Self {
+        std::fs::write(self.path(name), content).unwrap();
+        self
+    }
+
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    /// A word that starts with `@` is a real file.
+    pub(crate) fn command(&self, program: &str, line: &str) -> Command {
+        let mut command = Command::new(program);
+        let word = |word: &str| word.strip_prefix('@').map_or(word.into(), |name| real_files().join(name));
+        command.current_dir(self.0.path()).args(line.split_whitespace().map(word));
+        command
+    }
+
+    pub(crate) fn json(&self, line: &str) -> Value {
+        parsed(self.command(PROGRAM, line).arg("--json").output().unwrap())
+    }
+
+    /// The message of a run that must end with `code`.
+    pub(crate) fn fails(&self, line: &str, code: i32) -> String {
+        let output = self.command(PROGRAM, line).output().unwrap();
+        let message = String::from_utf8(output.stderr).unwrap();
+        assert!(
+            output.status.code() == Some(code) && output.stdout.is_empty() && !message.contains("bug"),
+            "{line}: {message}"
+        );
+        message
+    }
+
+    /// The report and the raw grid.
+    pub(crate) fn raw(&self, line: &str) -> (Value, ArrayD<f64>) {
+        (self.json(&format!("{line} --raw raw.npy")), self.npy("raw.npy"))
+    }
+
+    pub(crate) fn npy<T: npyz::Deserialize>(&self, name: &str) -> ArrayD<T> {
+        let bytes = std::fs::read(self.path(name)).unwrap();
+        let file = npyz::NpyFile::new(&bytes[..]).unwrap();
+        let shape: Vec<usize> = file.shape().iter().map(|&len| len as usize).collect();
+        ArrayD::from_shape_vec(shape, file.into_vec().unwrap()).unwrap()
+    }
+
+    pub(crate) fn png(&self, name: &str) -> ([usize; 2], Vec<[u8; 4]>) {
+        let mut reader = png::Decoder::new(std::io::Cursor::new(std::fs::read(self.path(name)).unwrap()))
+            .read_info()
+            .unwrap();
+        let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
+        let frame = reader.next_frame(&mut bytes).unwrap();
+        ([frame.width as usize, frame.height as usize], bytes.as_chunks().0.to_vec())
+    }
+}
+
+pub(crate) fn fates(report: &Value) -> [u64; 5] {
+    ["rows", "drawn", "outside", "skipped", "filtered"].map(|key| report[key].as_u64().unwrap())
+}
+
+/// Checks that the grids differ by at most `tolerance` of the second's total magnitude.
+pub(crate) fn assert_close(actual: &ArrayD<f64>, expected: &ArrayD<f64>, tolerance: f64) {
+    let difference = (actual - expected).abs().sum() / expected.abs().sum();
+    assert!(difference <= tolerance, "the grids differ by {difference}");
+}

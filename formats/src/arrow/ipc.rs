@@ -1,0 +1,96 @@
+//! Arrow IPC, as a file (Feather 2) or a stream.
+
+use std::path::Path;
+
+use arrow_array::{RecordBatch, RecordBatchReader};
+use arrow_ipc::reader::{FileReader, StreamReader};
+
+use super::convert;
+use crate::input::Input;
+use crate::reader::{Reader, Request, Stream, guarded, in_parallel, pieces};
+use crate::{Batch, Error, Field};
+
+pub(crate) struct Ipc {
+    input: Input,
+    stream: bool,
+    fields: Vec<Field>,
+}
+
+impl Ipc {
+    pub(crate) fn open(input: Input, stream: bool) -> Result<Self, Error> {
+        let ipc = Self { input, stream, fields: Vec::new() };
+        Ok(Self { fields: convert::fields(&ipc.reader(None)?.0.schema()), ..ipc })
+    }
+
+    /// The record batches, and how many there are if the file says.
+    fn reader(
+        &self,
+        columns: Option<Vec<usize>>,
+    ) -> Result<(Box<dyn RecordBatchReader + Send>, Option<usize>), Error> {
+        let file = self.input.file()?;
+        let open = || -> Result<(Box<dyn RecordBatchReader + Send>, _), _> {
+            match self.stream {
+                true => {
+                    StreamReader::try_new_buffered(file, columns).map(|reader| (Box::new(reader) as _, None))
+                }
+                false => FileReader::try_new_buffered(file, columns).map(|reader| {
+                    let batches = reader.num_batches();
+                    (Box::new(reader) as _, Some(batches))
+                }),
+            }
+        };
+        guarded(open)
+            .map_err(|cause| self.input.damaged(if self.stream { "its schema" } else { "its footer" }, cause))
+    }
+}
+
+impl Reader for Ipc {
+    fn path(&self) -> &Path {
+        &self.input.name
+    }
+
+    fn format(&self) -> &'static str {
+        "arrow"
+    }
+
+    fn fields(&self) -> &[Field] {
+        &self.fields
+    }
+
+    fn rows(&self) -> Option<u64> {
+        None
+    }
+
+    fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
+        let mut stored: Vec<usize> = request.columns.iter().map(|&(column, _)| column).collect();
+        stored.sort_unstable();
+        stored.dedup();
+        let places: Vec<usize> = request
+            .columns
+            .iter()
+            .map(|(column, _)| stored.partition_point(|other| other < column))
+            .collect();
+        let ((mut reader, count), share) = (self.reader(Some(stored))?, request.share);
+        let batches =
+            std::iter::from_fn(move || guarded(|| reader.next().transpose()).transpose()).enumerate();
+        let jobs = batches.flat_map(move |(index, batch)| -> Vec<Result<(RecordBatch, f64), Error>> {
+            let progress = count.map_or(0.0, |count| (index + 1) as f64 / count as f64);
+            match batch {
+                Ok(batch) => pieces(share.of(batch.num_rows() as u64), 8 * batch.num_columns())
+                    .map(|(rows, _)| {
+                        Ok((batch.slice(rows.start as usize, (rows.end - rows.start) as usize), progress))
+                    })
+                    .collect(),
+                Err(cause) => vec![Err(self.input.damaged(format!("record batch {index}"), cause))],
+            }
+        });
+        Ok(in_parallel(jobs, move |job| {
+            let (batch, progress) = job?;
+            Ok(Batch::new(
+                places.iter().map(|&place| convert::column(batch.column(place).clone())).collect(),
+                batch.num_rows(),
+                progress,
+            ))
+        }))
+    }
+}

@@ -1,0 +1,86 @@
+//! Rows of some columns.
+
+use rayon::prelude::*;
+
+use crate::{Column, Kind};
+
+/// Values that could not be read, and that count as missing.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Flaw {
+    /// What is wrong with them, such as `values in column "x" that are not numbers`.
+    pub what: String,
+    /// How many there are.
+    pub count: u64,
+    /// The first of them, with its file and line.
+    pub first: String,
+}
+
+impl Flaw {
+    /// Adds this to a list that has one entry for each kind of flaw.
+    pub fn add_to(&self, flaws: &mut Vec<Self>) {
+        match flaws.iter_mut().find(|flaw| flaw.what == self.what) {
+            Some(flaw) => flaw.count += self.count,
+            None => flaws.push(self.clone()),
+        }
+    }
+}
+
+/// Consecutive rows of the columns that a [`Scan`](crate::Scan) asked for, in that order.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Batch {
+    pub(crate) columns: Vec<Column>,
+    pub(crate) rows: usize,
+    pub(crate) flaws: Vec<Flaw>,
+    pub(crate) progress: f64,
+}
+
+impl Batch {
+    pub(crate) fn new(columns: Vec<Column>, rows: usize, progress: f64) -> Self {
+        Self { columns, rows, flaws: Vec::new(), progress }
+    }
+
+    /// Batches of the same columns, end to end.
+    pub fn concatenate(batches: impl IntoIterator<Item = Self>) -> Self {
+        let (mut whole, mut parts) = (Self::new(Vec::new(), 0, 1.0), Vec::<Vec<Column>>::new());
+        for batch in batches {
+            parts.resize_with(parts.len().max(batch.columns.len()), Vec::new);
+            parts.iter_mut().zip(batch.columns).for_each(|(parts, column)| parts.push(column));
+            batch.flaws.iter().for_each(|flaw| flaw.add_to(&mut whole.flaws));
+            (whole.rows, whole.progress) = (whole.rows + batch.rows, batch.progress);
+        }
+        let join =
+            |parts: Vec<Column>| Column::concatenate(parts.first().map_or(Kind::F64, Column::kind), parts);
+        Self { columns: parts.into_par_iter().map(join).collect(), ..whole }
+    }
+
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.rows
+    }
+
+    /// Whether there are no rows.
+    pub fn is_empty(&self) -> bool {
+        self.rows == 0
+    }
+
+    /// The columns.
+    pub fn columns(&self) -> &[Column] {
+        &self.columns
+    }
+
+    /// Gives up the columns.
+    pub fn into_columns(self) -> Vec<Column> {
+        self.columns
+    }
+
+    /// What could not be read in these rows.
+    pub fn flaws(&self) -> &[Flaw] {
+        &self.flaws
+    }
+
+    /// About how much of the table has been read with this batch, from 0 to 1.
+    pub fn progress(&self) -> f64 {
+        self.progress
+    }
+}

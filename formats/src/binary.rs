@@ -1,0 +1,90 @@
+//! Numbers stored as bytes.
+
+use crate::{Column, Kind};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Class {
+    Float,
+    Signed,
+    Unsigned,
+}
+
+/// How one number is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Scalar {
+    class: Class,
+    pub(crate) size: usize,
+    big_endian: bool,
+}
+
+impl Scalar {
+    /// `None` for a size that is not read.
+    pub(crate) fn new(class: Class, size: u64, big_endian: bool) -> Option<Self> {
+        let known =
+            if class == Class::Float { matches!(size, 2 | 4 | 8) } else { matches!(size, 1 | 2 | 4 | 6 | 8) };
+        known.then_some(Self { class, size: size as usize, big_endian })
+    }
+
+    pub(crate) fn kind(self) -> Kind {
+        match (self.class, self.size) {
+            (Class::Float, 8) => Kind::F64,
+            (Class::Float, _) => Kind::F32,
+            _ => Kind::Integer,
+        }
+    }
+
+    /// The number at `offset` of each record of `stride` bytes.
+    pub(crate) fn column(self, bytes: &[u8], offset: usize, stride: usize) -> Column {
+        macro_rules! read {
+            ($size:literal, $convert:expr) => {
+                self.read::<$size, _>(bytes, offset, stride, $convert)
+            };
+        }
+        let widen = |[a, b, c, d, e, f]: [u8; 6]| i64::from_le_bytes([0, 0, a, b, c, d, e, f]);
+        match (self.class, self.size) {
+            (Class::Float, 2) => Column::F32(read!(2, |bytes| half::f16::from_le_bytes(bytes).to_f32())),
+            (Class::Float, 4) => Column::F32(read!(4, f32::from_le_bytes)),
+            (Class::Float, _) => Column::F64(read!(8, f64::from_le_bytes)),
+            (Class::Signed, 1) => Column::Integer(read!(1, |bytes| i8::from_le_bytes(bytes).into())),
+            (Class::Signed, 2) => Column::Integer(read!(2, |bytes| i16::from_le_bytes(bytes).into())),
+            (Class::Signed, 4) => Column::Integer(read!(4, |bytes| i32::from_le_bytes(bytes).into())),
+            (Class::Signed, 6) => Column::Integer(read!(6, |bytes| widen(bytes) >> 16)),
+            (Class::Signed, _) => Column::Integer(read!(8, i64::from_le_bytes)),
+            (Class::Unsigned, 1) => Column::Integer(read!(1, |[byte]| byte.into())),
+            (Class::Unsigned, 2) => Column::Integer(read!(2, |bytes| u16::from_le_bytes(bytes).into())),
+            (Class::Unsigned, 4) => Column::Integer(read!(4, |bytes| u32::from_le_bytes(bytes).into())),
+            (Class::Unsigned, 6) => Column::Integer(read!(6, |bytes| (widen(bytes) as u64 >> 16) as i64)),
+            (Class::Unsigned, _) => unsigned(read!(8, u64::from_le_bytes)),
+        }
+    }
+
+    fn read<const N: usize, T>(
+        self,
+        bytes: &[u8],
+        offset: usize,
+        stride: usize,
+        convert: impl Fn([u8; N]) -> T,
+    ) -> Vec<T> {
+        let number = |mut bytes: [u8; N]| {
+            if self.big_endian {
+                bytes.reverse();
+            }
+            convert(bytes)
+        };
+        if stride == N {
+            return bytes.as_chunks().0.iter().map(|&bytes| number(bytes)).collect();
+        }
+        bytes
+            .chunks_exact(stride)
+            .map(|record| number(std::array::from_fn(|byte| record[offset + byte])))
+            .collect()
+    }
+}
+
+/// Integers if they all fit an `i64`, and otherwise floats.
+pub(crate) fn unsigned(values: Vec<u64>) -> Column {
+    match values.iter().all(|&value| i64::try_from(value).is_ok()) {
+        true => Column::Integer(bytemuck::cast_vec(values)),
+        false => Column::F64(values.into_iter().map(|value| value as f64).collect()),
+    }
+}

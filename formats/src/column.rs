@@ -1,0 +1,233 @@
+//! Columns in memory.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use myria_base::memory;
+use myria_grid::Values;
+
+use crate::Kind;
+use crate::text::date;
+
+/// The values of one column. A missing float is NaN, and a missing integer or time is [`Values::MISSING`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Column {
+    /// Single-precision floats.
+    F32(Vec<f32>),
+    /// Double-precision floats.
+    F64(Vec<f64>),
+    /// Whole numbers.
+    Integer(Vec<i64>),
+    /// Nanoseconds since 1970-01-01 00:00 UTC, which reach from 1678 to 2261.
+    Time(Vec<i64>),
+    /// Text.
+    Text(Text),
+}
+
+impl Column {
+    pub(crate) fn empty(kind: Kind) -> Self {
+        match kind {
+            Kind::F32 => Self::F32(Vec::new()),
+            Kind::F64 | Kind::Other => Self::F64(Vec::new()),
+            Kind::Integer => Self::Integer(Vec::new()),
+            Kind::Time => Self::Time(Vec::new()),
+            Kind::Text => Self::Text(Text::default()),
+        }
+    }
+
+    /// What it holds.
+    pub fn kind(&self) -> Kind {
+        match self {
+            Self::F32(_) => Kind::F32,
+            Self::F64(_) => Kind::F64,
+            Self::Integer(_) => Kind::Integer,
+            Self::Time(_) => Kind::Time,
+            Self::Text(_) => Kind::Text,
+        }
+    }
+
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.text().map_or(self.values().len(), |text| text.codes.len())
+    }
+
+    /// Whether there are no rows.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The numbers or times. Text has none, and gives no rows.
+    pub fn values(&self) -> Values<'_> {
+        match self {
+            Self::F32(values) => values.into(),
+            Self::F64(values) => values.into(),
+            Self::Integer(values) | Self::Time(values) => values.into(),
+            Self::Text(_) => Values::F64(&[]),
+        }
+    }
+
+    /// The text, if that is what it holds.
+    pub fn text(&self) -> Option<&Text> {
+        if let Self::Text(text) = self { Some(text) } else { None }
+    }
+
+    /// One value as text that reads back the same, with times in ISO 8601. `None` if it is missing.
+    pub fn cell(&self, row: usize) -> Option<Cow<'_, str>> {
+        let shown =
+            |magnitude: f64, plain: &dyn std::fmt::Display, short: &dyn std::fmt::LowerExp| match magnitude {
+                0.0 | 1e-5..1e16 => plain.to_string(),
+                _ => format!("{short:e}"),
+            };
+        let value = self.values().get(row);
+        Some(Cow::Owned(match self {
+            Self::Text(text) => return text.get(row).map(Cow::Borrowed),
+            _ if value.is_nan() => return None,
+            Self::F32(values) => shown(value.abs(), &values[row], &values[row]),
+            Self::F64(_) => shown(value.abs(), &value, &value),
+            Self::Integer(values) => values[row].to_string(),
+            Self::Time(values) => date::format(values[row]),
+        }))
+    }
+
+    /// The given rows, in the given order. A row past the end is missing.
+    #[must_use]
+    pub fn take(&self, rows: impl IntoIterator<Item = usize>) -> Self {
+        fn take<T: Copy>(values: &[T], rows: impl IntoIterator<Item = usize>, missing: T) -> Vec<T> {
+            rows.into_iter().map(|row| values.get(row).copied().unwrap_or(missing)).collect()
+        }
+        match self {
+            Self::F32(values) => Self::F32(take(values, rows, f32::NAN)),
+            Self::F64(values) => Self::F64(take(values, rows, f64::NAN)),
+            Self::Integer(values) => Self::Integer(take(values, rows, Values::MISSING)),
+            Self::Time(values) => Self::Time(take(values, rows, Values::MISSING)),
+            Self::Text(text) => Self::Text(rows.into_iter().map(|row| text.get(row)).collect()),
+        }
+    }
+
+    /// The memory that its rows take.
+    pub fn bytes(&self) -> usize {
+        match self {
+            Self::Text(text) => {
+                4 * text.codes.len() + text.names.iter().map(|name| 32 + name.len()).sum::<usize>()
+            }
+            Self::F32(values) => 4 * values.len(),
+            _ => 8 * self.len(),
+        }
+    }
+
+    pub(crate) fn into_text(self) -> Self {
+        if self.text().is_some() {
+            self
+        } else {
+            Self::Text((0..self.len()).map(|row| self.cell(row)).collect())
+        }
+    }
+
+    pub(crate) fn reals(&self) -> impl Iterator<Item = f64> {
+        let values = self.values();
+        (0..values.len()).map(move |row| values.get(row))
+    }
+
+    /// The parts end to end. Numbers of different types become `f64`. Each part is freed once it is copied.
+    pub(crate) fn concatenate(kind: Kind, mut parts: Vec<Self>) -> Self {
+        parts.retain(|part| !part.is_empty());
+        if parts.len() < 2 {
+            return parts.pop().unwrap_or(Self::empty(kind));
+        }
+        let (rows, first) = (parts.iter().map(Self::len).sum(), parts[0].kind());
+        let mut whole = match if parts.iter().all(|part| part.kind() == first) { first } else { Kind::F64 } {
+            Kind::Text => return Self::Text(Text::concatenate(parts.iter().filter_map(Self::text))),
+            Kind::F32 => Self::F32(memory::with_capacity(rows)),
+            Kind::Integer => Self::Integer(memory::with_capacity(rows)),
+            Kind::Time => Self::Time(memory::with_capacity(rows)),
+            Kind::F64 | Kind::Other => Self::F64(memory::with_capacity(rows)),
+        };
+        for part in parts {
+            match (&mut whole, part) {
+                (Self::F32(whole), Self::F32(part)) => whole.extend(part),
+                (Self::Integer(whole), Self::Integer(part)) | (Self::Time(whole), Self::Time(part)) => {
+                    whole.extend(part)
+                }
+                (Self::F64(whole), Self::F64(part)) => whole.extend(part),
+                (Self::F64(whole), part) => whole.extend(part.reals()),
+                _ => unreachable!("parts of different kinds are joined as f64"),
+            }
+        }
+        whole
+    }
+}
+
+/// A column of text, as a code for each row and a name for each code. Collect one from `Option`s of strings.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Text {
+    codes: Vec<u32>,
+    names: Vec<String>,
+}
+
+impl Text {
+    /// The code of a missing value.
+    pub const MISSING: u32 = u32::MAX;
+
+    /// For each row, its place in [`Self::names`].
+    pub fn codes(&self) -> &[u32] {
+        &self.codes
+    }
+
+    /// The distinct values, in the order that they first appear.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// The text of a row, unless it is missing.
+    pub fn get(&self, row: usize) -> Option<&str> {
+        self.names.get(*self.codes.get(row)? as usize).map(String::as_str)
+    }
+
+    fn concatenate<'a>(parts: impl Iterator<Item = &'a Self>) -> Self {
+        let mut whole = TextBuilder::default();
+        for part in parts {
+            let codes: Vec<u32> = part.names.iter().map(|name| whole.code(name)).collect();
+            whole.codes.extend(
+                part.codes.iter().map(|&code| codes.get(code as usize).copied().unwrap_or(Self::MISSING)),
+            );
+        }
+        whole.finish()
+    }
+}
+
+impl<S: AsRef<str>> FromIterator<Option<S>> for Text {
+    fn from_iter<I: IntoIterator<Item = Option<S>>>(cells: I) -> Self {
+        let mut text = TextBuilder::default();
+        cells.into_iter().for_each(|cell| text.push(cell.as_ref().map(AsRef::as_ref)));
+        text.finish()
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct TextBuilder {
+    codes: Vec<u32>,
+    known: HashMap<String, u32>,
+}
+
+impl TextBuilder {
+    pub(crate) fn push(&mut self, cell: Option<&str>) {
+        let code = cell.map_or(Text::MISSING, |cell| self.code(cell));
+        self.codes.push(code);
+    }
+
+    pub(crate) fn truncate(&mut self, rows: usize) {
+        self.codes.truncate(rows);
+    }
+
+    fn code(&mut self, name: &str) -> u32 {
+        let next = self.known.len() as u32;
+        self.known.get(name).copied().unwrap_or_else(|| *self.known.entry(name.into()).or_insert(next))
+    }
+
+    pub(crate) fn finish(self) -> Text {
+        let mut names = vec![String::new(); self.known.len()];
+        self.known.into_iter().for_each(|(name, code)| names[code as usize] = name);
+        Text { codes: self.codes, names }
+    }
+}

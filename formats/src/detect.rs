@@ -1,0 +1,48 @@
+//! Telling a format by its content.
+
+use std::path::Path;
+
+use crate::input::Input;
+use crate::reader::Reader;
+use crate::{Error, Options, npy, text};
+
+/// Starts of files that people may take for tables.
+const FOREIGN: [(&[u8], &str); 7] = [
+    (b"PK\x03\x04", "a zip archive, such as .xlsx or .npz; unpack it, or save the sheet as CSV"),
+    (b"\xD0\xCF\x11\xE0", "an Excel workbook; save the sheet as CSV"),
+    (b"BZh91AY", "bzip2; unpack it, or use gzip or zstd"),
+    (b"\xFD7zXZ", "xz; unpack it, or use gzip or zstd"),
+    (b"SIMPLE  =", "FITS; save the table as Parquet or CSV"),
+    (b"\x89PNG", "a PNG picture, not data"),
+    (b"version https://git-lfs", "a Git LFS pointer; fetch the file with `git lfs pull`"),
+];
+
+pub(crate) fn open(path: &Path, options: &Options) -> Result<Box<dyn Reader>, Error> {
+    let input = Input::open(path)?;
+    let head = input.head(1024)?;
+    if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| head.starts_with(magic)) {
+        return Err(Error::unsupported(&input.name, format!("this is {what}")));
+    }
+    match head[..] {
+        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Ok(Box::new(npy::Npy::open(input.unpacked()?)?)),
+        [b'P', b'A', b'R', b'1', next, ..] if !(next.is_ascii_graphic() || next.is_ascii_whitespace()) => {
+            cfg_select! {
+                feature = "parquet" => Ok(Box::new(crate::arrow::Parquet::open(input.unpacked()?)?)),
+                _ => Err(missing(&input, "Parquet", "parquet")),
+            }
+        }
+        [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] | [0xff, 0xff, 0xff, 0xff, ..] => cfg_select! {
+            feature = "arrow" => Ok(Box::new(crate::arrow::Ipc::open(input.unpacked()?, head[0] == 0xff)?)),
+            _ => Err(missing(&input, "Arrow IPC", "arrow")),
+        },
+        _ => text::open(input, &head, options),
+    }
+}
+
+#[allow(dead_code, reason = "a build with every format has no use for it")]
+fn missing(input: &Input, format: &str, feature: &str) -> Error {
+    Error::unsupported(
+        &input.name,
+        format!("this is {format}, which needs the feature `{feature}` of myria-formats"),
+    )
+}

@@ -1,0 +1,113 @@
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use crate::Setting;
+
+/// What can go wrong with a file.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The system could not read the file.
+    #[error("cannot read {}: {cause}", path.display())]
+    #[non_exhaustive]
+    Read {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        cause: std::io::Error,
+    },
+    /// The file could not be written. An earlier file of that name is unchanged.
+    #[error("cannot write {}: {cause}", path.display())]
+    #[non_exhaustive]
+    Write {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        cause: std::io::Error,
+    },
+    /// The file is truncated, or breaks its format.
+    #[error("{} is damaged at {place}: {reason}", path.display())]
+    #[non_exhaustive]
+    Damaged {
+        /// The file.
+        path: PathBuf,
+        /// The line, byte or block.
+        place: String,
+        /// What is wrong there.
+        reason: String,
+    },
+    /// The file may be sound, but holds something that cannot be read, or is past a limit.
+    #[error("{}: {reason}", path.display())]
+    #[non_exhaustive]
+    Unsupported {
+        /// The file.
+        path: PathBuf,
+        /// What it holds, and what would work.
+        reason: String,
+    },
+    /// No column has this name.
+    #[error("{} has no column {name:?}; the nearest are {}", path.display(), quoted(nearest))]
+    #[non_exhaustive]
+    NoColumn {
+        /// The file.
+        path: PathBuf,
+        /// The name asked for.
+        name: String,
+        /// The most similar names, best first.
+        nearest: Vec<String>,
+    },
+    /// A column does not hold what was asked of it.
+    #[error("column {column:?} of {} {reason}", path.display())]
+    #[non_exhaustive]
+    Column {
+        /// The file.
+        path: PathBuf,
+        /// The column.
+        column: String,
+        /// What it holds.
+        reason: String,
+    },
+    /// Text that can be read in two ways.
+    #[error("{} is ambiguous: {doubt}", path.display())]
+    #[non_exhaustive]
+    Ambiguous {
+        /// The file.
+        path: PathBuf,
+        /// The value and its readings.
+        doubt: String,
+        /// The option that settles it.
+        setting: Setting,
+    },
+    /// More distinct categories than can be counted.
+    #[error("there are more than {0} distinct categories; choose a column with fewer")]
+    Categories(usize),
+    /// A request that makes no sense for any file.
+    #[error("{0}")]
+    Request(String),
+}
+
+fn quoted(names: &[String]) -> String {
+    names.iter().map(|name| format!("{name:?}")).collect::<Vec<_>>().join(", ")
+}
+
+impl Error {
+    pub(crate) fn read(path: &Path) -> impl Fn(std::io::Error) -> Self + use<'_> {
+        move |cause| Self::Read { path: path.into(), cause }
+    }
+
+    pub(crate) fn write(path: &Path) -> impl Fn(std::io::Error) -> Self + use<'_> {
+        move |cause| Self::Write { path: path.into(), cause }
+    }
+
+    pub(crate) fn damaged(path: &Path, place: impl Display, reason: impl Display) -> Self {
+        Self::Damaged { path: path.into(), place: place.to_string(), reason: reason.to_string() }
+    }
+
+    pub(crate) fn unsupported(path: &Path, reason: impl Display) -> Self {
+        Self::Unsupported { path: path.into(), reason: reason.to_string() }
+    }
+
+    pub(crate) fn column(path: &Path, column: &str, reason: impl Display) -> Self {
+        Self::Column { path: path.into(), column: column.into(), reason: reason.to_string() }
+    }
+}

@@ -1,0 +1,145 @@
+//! A file that can be read more than once, whatever it came from.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use crate::Error;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Packing {
+    Plain,
+    Gzip,
+    Zstd,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Input {
+    /// What messages call it.
+    pub(crate) name: PathBuf,
+    /// A copy of what could be read only once, or only from the start.
+    spool: Option<Arc<tempfile::TempPath>>,
+    packing: Packing,
+    /// Bytes as stored.
+    pub(crate) len: u64,
+}
+
+impl Input {
+    pub(crate) fn open(path: &Path) -> Result<Self, Error> {
+        if path == Path::new("-") {
+            return Self::spooled(Path::new("standard input"), io::stdin().lock());
+        }
+        let file = File::open(path).map_err(Error::read(path))?;
+        match file.metadata().map_err(Error::read(path))? {
+            found if found.is_dir() => {
+                Err(Error::unsupported(path, "this is a folder; name the files in it"))
+            }
+            found if found.is_file() => Self::inspected(path, None, found.len()),
+            _ => Self::spooled(path, file),
+        }
+    }
+
+    fn spooled(name: &Path, mut source: impl Read) -> Result<Self, Error> {
+        let folder = std::env::temp_dir();
+        let mut spool =
+            tempfile::Builder::new().prefix("myria-").tempfile().map_err(Error::write(&folder))?;
+        let len = io::copy(&mut source, &mut spool).map_err(|cause| match cause.kind() {
+            io::ErrorKind::StorageFull => Error::write(&folder)(cause),
+            _ => Error::read(name)(cause),
+        })?;
+        Self::inspected(name, Some(Arc::new(spool.into_temp_path())), len)
+    }
+
+    fn inspected(name: &Path, spool: Option<Arc<tempfile::TempPath>>, len: u64) -> Result<Self, Error> {
+        let input = Self { name: name.into(), spool, packing: Packing::Plain, len };
+        let packing = match input.head(4)?[..] {
+            [0x1f, 0x8b, 8, ..] => Packing::Gzip,
+            [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => Packing::Zstd,
+            _ => Packing::Plain,
+        };
+        Ok(Self { packing, ..input })
+    }
+
+    /// Where the stored bytes are.
+    pub(crate) fn path(&self) -> &Path {
+        self.spool.as_ref().map_or(&self.name, |spool| spool)
+    }
+
+    pub(crate) fn file(&self) -> Result<File, Error> {
+        File::open(self.path()).map_err(Error::read(&self.name))
+    }
+
+    /// The same content, not compressed, for formats that are read out of order.
+    pub(crate) fn unpacked(self) -> Result<Self, Error> {
+        if self.packing == Packing::Plain { Ok(self) } else { Self::spooled(&self.name, self.stream()?.0) }
+    }
+
+    /// The content from its start, and a count of the stored bytes read so far.
+    pub(crate) fn stream(&self) -> Result<(Box<dyn Read + Send>, Arc<AtomicU64>), Error> {
+        let consumed = Arc::new(AtomicU64::new(0));
+        let file = Counted(self.file()?, Arc::clone(&consumed));
+        let stream: Box<dyn Read + Send> = match self.packing {
+            Packing::Plain => Box::new(file),
+            Packing::Gzip => Box::new(flate2::read::MultiGzDecoder::new(file)),
+            Packing::Zstd => Box::new(zstd::Decoder::new(file).map_err(Error::read(&self.name))?),
+        };
+        Ok((stream, consumed))
+    }
+
+    /// Up to `len` bytes from the start of the content.
+    pub(crate) fn head(&self, len: u64) -> Result<Vec<u8>, Error> {
+        let ((stream, consumed), mut head) = (self.stream()?, Vec::new());
+        stream.take(len).read_to_end(&mut head).map_err(|cause| self.failed(cause, &consumed))?;
+        Ok(head)
+    }
+
+    /// The error for a failure while streaming.
+    pub(crate) fn failed(&self, cause: io::Error, consumed: &AtomicU64) -> Error {
+        match cause.raw_os_error() {
+            Some(_) => Error::read(&self.name)(cause),
+            None => {
+                self.damaged(format!("byte {} or shortly before", consumed.load(Ordering::Relaxed)), cause)
+            }
+        }
+    }
+
+    pub(crate) fn damaged(&self, place: impl std::fmt::Display, reason: impl std::fmt::Display) -> Error {
+        Error::damaged(&self.name, place, reason)
+    }
+
+    /// Checks that the file holds `len` bytes of `what` from `offset`.
+    pub(crate) fn require(&self, offset: u64, len: u64, what: &str) -> Result<(), Error> {
+        match offset.checked_add(len) {
+            Some(end) if end <= self.len => Ok(()),
+            _ => {
+                let reason = format!(
+                    "{what} needs {len} bytes from there, but the file ends at {}; it may be truncated",
+                    self.len
+                );
+                Err(self.damaged(format!("byte {offset}"), reason))
+            }
+        }
+    }
+
+    /// The stored bytes of `what`. The length is checked before anything is allocated.
+    pub(crate) fn bytes(&self, offset: u64, len: u64, what: &str) -> Result<Vec<u8>, Error> {
+        self.require(offset, len, what)?;
+        let (mut file, mut bytes) = (self.file()?, vec![0; len as usize]);
+        file.seek(SeekFrom::Start(offset))
+            .and_then(|_| file.read_exact(&mut bytes))
+            .map_err(Error::read(&self.name))?;
+        Ok(bytes)
+    }
+}
+
+struct Counted(File, Arc<AtomicU64>);
+
+impl Read for Counted {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = self.0.read(buffer)?;
+        self.1.fetch_add(len as u64, Ordering::Relaxed);
+        Ok(len)
+    }
+}

@@ -1,0 +1,94 @@
+//! What every format provides.
+
+use std::ops::Range;
+use std::path::Path;
+
+use rayon::prelude::*;
+
+use crate::{Batch, Error, Field, Kind, Note};
+
+pub(crate) type Stream<'a, T = Batch> = Box<dyn Iterator<Item = Result<T, Error>> + Send + 'a>;
+
+pub(crate) trait Reader: Send + Sync {
+    fn path(&self) -> &Path;
+    fn format(&self) -> &'static str;
+    fn fields(&self) -> &[Field];
+    /// The rows, if they are known without reading them.
+    fn rows(&self) -> Option<u64>;
+    fn scan(&self, request: &Request) -> Result<Stream<'_>, Error>;
+
+    /// What a column holds, once any doubt is settled. This may read the whole file. `None` if it is empty.
+    fn settle(&self, column: usize, _as_numbers: bool) -> Result<Option<Kind>, Error> {
+        Ok(Some(self.fields()[column].kind))
+    }
+
+    fn notes(&self) -> Vec<Note> {
+        Vec::new()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Request {
+    /// Distinct columns, each with the kind wanted. A format that stores types may give its own instead.
+    pub(crate) columns: Vec<(usize, Kind)>,
+    pub(crate) share: Share,
+}
+
+/// One of several equal parts of the work.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Share {
+    pub(crate) index: usize,
+    pub(crate) count: usize,
+}
+
+impl Share {
+    pub(crate) const WHOLE: Self = Self { index: 0, count: 1 };
+
+    /// This share's part of `rows` rows.
+    pub(crate) fn of(self, rows: u64) -> Range<u64> {
+        let edge = |index: usize| (u128::from(rows) * index as u128 / self.count as u128) as u64;
+        edge(self.index)..edge(self.index + 1)
+    }
+
+    /// Whether the piece with this number is this share's, when pieces are dealt in turn.
+    pub(crate) fn takes(self, piece: usize) -> bool {
+        piece % self.count == self.index
+    }
+}
+
+/// About how many bytes one thread decodes at a time.
+pub(crate) const PIECE_BYTES: usize = 2 << 20;
+
+/// `rows` cut into pieces of about [`PIECE_BYTES`], each with the fraction that is done after it.
+pub(crate) fn pieces(
+    rows: Range<u64>,
+    row_bytes: usize,
+) -> impl Iterator<Item = (Range<u64>, f64)> + Send + use<> {
+    let (step, Range { start, end }) = ((PIECE_BYTES / row_bytes.max(1)).max(1), rows);
+    (start..end).step_by(step).map(move |first| {
+        let last = end.min(first + step as u64);
+        (first..last, (last - start) as f64 / (end - start) as f64)
+    })
+}
+
+/// Decodes jobs on all threads, a bounded number at a time, and yields the results in order.
+pub(crate) fn in_parallel<'a, J: Send, T: Send + 'a>(
+    mut jobs: impl Iterator<Item = J> + Send + 'a,
+    decode: impl Fn(J) -> Result<T, Error> + Send + Sync + 'a,
+) -> Stream<'a, T> {
+    let wave = move || {
+        let jobs = jobs.by_ref().take((8 * rayon::current_num_threads()).min(48)).enumerate();
+        let mut wave: Vec<_> = jobs.par_bridge().map(|(index, job)| (index, decode(job))).collect();
+        wave.sort_unstable_by_key(|(index, _)| *index);
+        (!wave.is_empty()).then_some(wave)
+    };
+    Box::new(std::iter::from_fn(wave).flatten().map(|(_, result)| result))
+}
+
+/// Runs another crate's decoder, some of which panic on damaged input.
+pub(crate) fn guarded<T, E: ToString>(decode: impl FnOnce() -> Result<T, E>) -> Result<T, String> {
+    match std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode)) {
+        Ok(result) => result.map_err(|error| error.to_string()),
+        Err(_) => Err("its structure is inconsistent".into()),
+    }
+}

@@ -1,0 +1,65 @@
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+
+use crate::reader::Reader;
+use crate::{Error, Field, Note, Options, Scan, detect, field};
+
+/// One or more files of rows, of any format, as one table. Opening reads little more than the headers.
+pub struct Table {
+    pub(crate) readers: Vec<Box<dyn Reader>>,
+}
+
+impl Table {
+    /// Opens one file, detecting everything about it. [`Options`] opens several, or overrides what is detected.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Options::new().open([path])
+    }
+
+    pub(crate) fn new(paths: Vec<PathBuf>, options: &Options) -> Result<Self, Error> {
+        if paths.is_empty() {
+            return Err(Error::Request("a table needs at least one file".into()));
+        }
+        let readers: Vec<_> = paths.par_iter().map(|path| detect::open(path, options)).collect();
+        Ok(Self { readers: readers.into_iter().collect::<Result<_, _>>()? })
+    }
+
+    /// The format of the first file, such as `csv` or `parquet`.
+    pub fn format(&self) -> &str {
+        self.readers[0].format()
+    }
+
+    /// The columns of the first file.
+    pub fn fields(&self) -> &[Field] {
+        self.readers[0].fields()
+    }
+
+    /// The column of this name. Failing that, the only one that differs just in case, spaces or underscores;
+    /// and failing that, for a number, the column at that position from 0.
+    pub fn field(&self, name: &str) -> Result<&Field, Error> {
+        Ok(&self.fields()[field::find(self.fields(), name, self.readers[0].path())?])
+    }
+
+    /// The rows, if the files state them.
+    pub fn rows(&self) -> Option<u64> {
+        self.readers.iter().map(|reader| reader.rows()).sum()
+    }
+
+    /// What has been assumed about the files so far.
+    pub fn notes(&self) -> Vec<Note> {
+        self.readers.iter().flat_map(|reader| reader.notes()).collect()
+    }
+
+    /// Starts a reading of no columns.
+    pub fn scan(&self) -> Scan<'_> {
+        Scan::new(self)
+    }
+}
+
+impl fmt::Debug for Table {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let paths: Vec<&Path> = self.readers.iter().map(|reader| reader.path()).collect();
+        out.debug_struct("Table").field("paths", &paths).field("fields", &self.fields()).finish()
+    }
+}

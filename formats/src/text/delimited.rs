@@ -1,0 +1,213 @@
+//! CSV and its kin.
+
+use std::path::Path;
+use std::sync::{Mutex, OnceLock};
+
+use super::blocks::{Block, Source};
+use super::builder::{Builder, Faults};
+use super::evidence::{Context, Evidence, Spelling};
+use super::layout::Layout;
+use super::records::{Cursor, Delimiter};
+use super::trimmed;
+use crate::field::make_names_unique;
+use crate::reader::{Reader, Request, Share, Stream, in_parallel};
+use crate::{Batch, Error, Field, Kind, Note, Options};
+
+pub(super) struct Delimited {
+    source: Source,
+    layout: Layout,
+    fields: Vec<Field>,
+    context: Context,
+    /// From the whole file, for the columns that the sample leaves open.
+    further: OnceLock<Vec<Evidence>>,
+    notes: Mutex<Vec<Note>>,
+}
+
+impl Delimited {
+    pub(super) fn open(source: Source, sample: &[u8], options: &Options) -> Result<Self, Error> {
+        let mut layout = Layout::detect(sample, options, source.name())?;
+        let field = |(index, name): (usize, &String)| Field {
+            unit: layout.units.get(index).cloned().flatten(),
+            ..Field::new(name, layout.evidence[index].kind(false).unwrap_or(Kind::F64))
+        };
+        let mut fields: Vec<Field> = layout.names.iter().enumerate().map(field).collect();
+        make_names_unique(&mut fields);
+        let context = Context::new(options, &layout.evidence, layout.delimiter.0 == b';');
+        let notes = Mutex::new(std::mem::take(&mut layout.notes));
+        Ok(Self { source, layout, fields, context, further: OnceLock::new(), notes })
+    }
+
+    fn blocks(&self, share: Share) -> Result<impl Iterator<Item = Result<Block, Error>> + Send, Error> {
+        self.source.share(self.layout.start, share, |bytes| {
+            self.layout.delimiter.last_record_end(bytes, self.layout.hash_comments)
+        })
+    }
+
+    /// Moves to the next record that is not a comment.
+    #[inline]
+    fn next_row(&self, cursor: &mut Cursor<'_>) -> bool {
+        while cursor.next_record() {
+            let is_row = |line| {
+                !self.layout.hash_comments
+                    && Cursor::new(line, cursor.delimiter).record().len() == self.fields.len()
+            };
+            // A spreadsheet's #N/A or #DIV/0! is a value.
+            let is_value = |line: &[u8]| {
+                [&b"#N/A"[..], b"#NUM!", b"#DIV/0!", b"#VALUE!", b"#REF!"]
+                    .iter()
+                    .any(|word| line.starts_with(word))
+            };
+            if cursor.rest()[0] != b'#' || is_value(cursor.line()) || is_row(cursor.line()) {
+                return true;
+            }
+            cursor.at += cursor.line().len();
+        }
+        false
+    }
+
+    fn evidence(&self, column: usize) -> Result<&Evidence, Error> {
+        let sampled = &self.layout.evidence;
+        if !self.context.is_open(&sampled[column]) {
+            return Ok(&sampled[column]);
+        }
+        if let Some(further) = self.further.get() {
+            return Ok(&further[column]);
+        }
+        let open: Vec<bool> = sampled.iter().map(|column| self.context.is_open(column)).collect();
+        let mut further = vec![Evidence::default(); sampled.len()];
+        let gather = |block: Result<Block, Error>| {
+            let (block, mut found) = (block?, vec![Evidence::default(); sampled.len()]);
+            let mut cursor = Cursor::new(&block.bytes, self.layout.delimiter);
+            while self.next_row(&mut cursor) {
+                let cells = found.iter_mut().zip(&open).zip(cursor.record());
+                cells.filter(|((_, open), _)| **open).for_each(|((column, _), cell)| column.add(&cell));
+            }
+            Ok(found)
+        };
+        for found in in_parallel(self.blocks(Share::WHOLE)?, gather) {
+            further.iter_mut().zip(&found?).for_each(|(column, found)| column.merge(found));
+            if further.iter().zip(&open).all(|(column, open)| !open || !self.context.is_open(column)) {
+                break;
+            }
+        }
+        Ok(&self.further.get_or_init(|| further)[column])
+    }
+
+    fn spelling(&self, column: usize, kind: Kind) -> Result<Spelling, Error> {
+        let evidence =
+            if kind == Kind::Text { &self.layout.evidence[column] } else { self.evidence(column)? };
+        let (spelling, note) =
+            self.context.spelling(evidence, kind, self.path(), &self.fields[column].name)?;
+        if let (Some(note), Ok(mut notes)) = (note, self.notes.lock())
+            && !notes.contains(&note)
+        {
+            notes.push(note);
+        }
+        Ok(spelling)
+    }
+
+    fn parse(&self, block: &Block, wanted: &[(usize, Kind, Spelling)]) -> Result<Batch, Error> {
+        let (width, delimiter) = (self.fields.len(), self.layout.delimiter);
+        // A column may be wanted both as numbers and as text.
+        let mut builders: Vec<Vec<Builder>> = (0..width).map(|_| Vec::new()).collect();
+        wanted
+            .iter()
+            .for_each(|&(column, kind, spelling)| builders[column].push(Builder::new(kind, spelling)));
+        let (mut cursor, mut rows, mut ragged) = (Cursor::new(&block.bytes, delimiter), 0, Faults::default());
+        while self.next_row(&mut cursor) {
+            let (start, mut taken, mut surplus) = (cursor.at, 0, false);
+            loop {
+                match builders.get_mut(taken).map(Vec::as_mut_slice) {
+                    Some(builders) => {
+                        if let [builder] = builders
+                            && let Some(len) =
+                                builder.push_plain(cursor.rest(), |byte| delimiter.ends_field(byte))
+                        {
+                            cursor.at += len;
+                        } else {
+                            let cell = cursor.field();
+                            builders.iter_mut().for_each(|builder| builder.push(&cell, start));
+                        }
+                    }
+                    None => {
+                        let cell = cursor.field();
+                        if cell.starts_with(b"#") {
+                            cursor.at += cursor.line().len();
+                        } else {
+                            surplus |= !trimmed(&cell).is_empty();
+                        }
+                    }
+                }
+                taken += 1;
+                if !cursor.next_field() {
+                    break;
+                }
+            }
+            if taken < width || surplus {
+                ragged.add(start, &block.bytes[start..cursor.at]);
+                // Fields may have shifted, or the last may be cut short. Only trailing ones are safe to lack.
+                let doubtful =
+                    surplus || delimiter == Delimiter::BLANKS || block.last && cursor.at == block.bytes.len();
+                for builder in builders[if doubtful { 0 } else { taken }..].iter_mut().flatten() {
+                    builder.truncate(rows);
+                    builder.push_missing();
+                }
+            }
+            rows += 1;
+        }
+        if let Some(at) = cursor.open_quote {
+            return Err(Error::damaged(
+                self.path(),
+                format!("line {}", block.line_of(at)),
+                "a quote opens and is never closed",
+            ));
+        }
+        let mut batch = Batch::new(Vec::new(), rows, block.progress);
+        batch.flaws.extend(ragged.flaw(
+            || format!("rows that do not have {width} fields"),
+            block,
+            self.path(),
+        ));
+        for &(column, ..) in wanted {
+            let (values, flaw) =
+                builders[column].remove(0).finish(&self.fields[column].name, block, self.path());
+            batch.columns.push(values);
+            batch.flaws.extend(flaw);
+        }
+        Ok(batch)
+    }
+}
+
+impl Reader for Delimited {
+    fn path(&self) -> &Path {
+        self.source.name()
+    }
+
+    fn format(&self) -> &'static str {
+        if self.layout.delimiter.0 == b'\t' { "tsv" } else { "csv" }
+    }
+
+    fn fields(&self) -> &[Field] {
+        &self.fields
+    }
+
+    fn rows(&self) -> Option<u64> {
+        None
+    }
+
+    fn settle(&self, column: usize, as_numbers: bool) -> Result<Option<Kind>, Error> {
+        let kind = self.evidence(column)?.kind(as_numbers);
+        kind.map(|kind| self.spelling(column, kind).map(|_| kind)).transpose()
+    }
+
+    fn notes(&self) -> Vec<Note> {
+        self.notes.lock().map(|notes| notes.clone()).unwrap_or_default()
+    }
+
+    fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
+        let wanted =
+            request.columns.iter().map(|&(column, kind)| Ok((column, kind, self.spelling(column, kind)?)));
+        let wanted = wanted.collect::<Result<Vec<_>, Error>>()?;
+        Ok(in_parallel(self.blocks(request.share)?, move |block| self.parse(&block?, &wanted)))
+    }
+}
