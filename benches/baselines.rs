@@ -7,6 +7,7 @@ use std::time::Instant;
 use myria::formats::{Column, Table};
 use myria::heatmap_kde::Quadtree;
 use myria::morton::{Quantiser, sort};
+use myria::splat::{Camera, Detail, Particles, Splat};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
@@ -51,10 +52,72 @@ fn index_size(path: &str) -> Result<Value> {
     Ok(json!({"bytes": Quadtree::builder(&x, &y).weights(&w).build()?.bytes() as f64 / x.len() as f64}))
 }
 
+fn points(path: &str) -> Result<Value> {
+    const SIZE: [usize; 2] = [1920, 1080];
+    let [x, y, z] = columns(path, ["x", "y", "z"])?;
+    let (peer, counts) = best(|| {
+        let share = x.len().div_ceil(rayon::current_num_threads());
+        let grids = x.par_chunks(share).zip(y.par_chunks(share)).map(|(x, y)| {
+            let mut grid = vec![0.0; SIZE[0] * SIZE[1]];
+            for (&x, &y) in x.iter().zip(y) {
+                let [column, row] = [(x, SIZE[0]), (y, SIZE[1])]
+                    .map(|(place, side)| ((f64::from(place) * side as f64) as usize).min(side - 1));
+                grid[(SIZE[1] - 1 - row) * SIZE[0] + column] += 1.0;
+            }
+            grid
+        });
+        grids.reduce_with(|a, b| a.into_iter().zip(b).map(|(a, b)| a + b).collect()).unwrap_or_default()
+    });
+    let (particles, camera) =
+        (Particles::builder(&x, &y, &z).build()?, Camera::new([0.5; 3], 1.0).width(1.0));
+    let draw = |detail| best(|| Splat::new(SIZE[0], SIZE[1]).detail(detail).render(&particles, &camera));
+    let (myria, grid) = draw(Detail::Full);
+    Ok(
+        json!({"peer": peer, "myria": myria, "tenth": draw(Detail::Fraction(0.1)).0, "equal": grid?.values().iter().eq(&counts)}),
+    )
+}
+
+/// The L1 errors of a prefix and of a random sample. The file's rows are in random order.
+fn detail(path: &str) -> Result<Value> {
+    let [x, y, z, h] = columns(path, ["x", "y", "z", "h"])?;
+    let first = |rows: usize| {
+        Particles::builder(&x[..rows], &y[..rows], &z[..rows]).radii(&h[..rows]).periodic(1.0).build()
+    };
+    let (splat, camera, all) = (Splat::new(2048, 2048), Camera::new([0.5; 3], 1.0), first(x.len())?);
+    let full = splat.render(&all, &camera)?.into_values();
+    let errors = |fraction: f64| {
+        let prefix = splat.detail(Detail::Fraction(fraction)).render(&all, &camera)?.into_values();
+        let random =
+            splat.render(&first((fraction * x.len() as f64) as usize)?, &camera)?.into_values() / fraction;
+        Ok(
+            json!({"fraction": fraction, "prefix": (prefix - &full).abs().sum() / full.sum(), "random": (random - &full).abs().sum() / full.sum()}),
+        )
+    };
+    [0.01, 0.1, 0.5].into_iter().map(errors).collect()
+}
+
+/// The resident and the peak memory of arranged particles, over that of their columns. Linux only.
+fn memory(path: &str) -> Result<Value> {
+    let bytes = |key: &str| -> Result<f64> {
+        let status = std::fs::read_to_string("/proc/self/status")?;
+        let line = status.lines().find_map(|line| line.strip_prefix(key)).ok_or("no such figure")?;
+        Ok(1024.0 * line.trim_end_matches("kB").trim().parse::<f64>()?)
+    };
+    let [x, y, z, h] = columns(path, ["x", "y", "z", "h"])?;
+    std::fs::write("/proc/self/clear_refs", "5")?;
+    let (before, size) = (bytes("VmRSS:")?, 16.0 * x.len() as f64);
+    let particles = Particles::builder(&x, &y, &z).radii(&h).build()?;
+    let (resident, peak) = ((bytes("VmRSS:")? - before) / size, 1.0 + (bytes("VmHWM:")? - before) / size);
+    Ok(json!({"particles": particles.layout().len(), "resident": resident, "peak with the input": peak}))
+}
+
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
     match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["sort", path] => println!("{}", keys_and_sort(path)?),
+        ["points", path] => println!("{}", points(path)?),
+        ["detail", path] => println!("{}", detail(path)?),
+        ["memory", path] => println!("{}", memory(path)?),
         ["index", path] => println!("{}", index_size(path)?),
         _ => println!("this is run by benches/peers/compare.py"),
     }

@@ -13,11 +13,14 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+pub use myria_camera as camera;
 pub use myria_formats as formats;
 #[cfg(feature = "gpu")]
 pub use myria_gpu as gpu;
 pub use myria_grid as grid;
 pub use myria_heatmap_kde as heatmap_kde;
+pub use myria_lod as lod;
 pub use myria_morton as morton;
 pub use myria_plot as plot;
 pub use myria_samples as samples;
+pub use myria_splat as splat;

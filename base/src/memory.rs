@@ -92,3 +92,9 @@ pub fn aligned<T: Copy>(buffer: &mut Vec<T>, len: usize, value: T) -> &mut [T] {
     let skip = buffer.as_ptr().align_offset(64).min(64);
     &mut buffer[skip..skip + len]
 }
+
+/// Moves the item at each place of `order` to the next place of `column`.
+pub fn reorder<T: Copy>(column: &mut [T], order: &[u32]) {
+    let before = column.to_vec();
+    column.iter_mut().zip(order).for_each(|(value, &from)| *value = before[from as usize]);
+}

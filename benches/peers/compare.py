@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
 import peers
 import workloads as w
 
@@ -97,7 +98,38 @@ def sort(folder: Path) -> Iterator[Row]:
     yield Row("Morton keys and sort, 20 M points", "`par_sort_unstable`", run["peer"], run["myria"], 2, run["equal"])
 
 
-JOBS: dict[str, Callable[[Path], Iterator[Row]]] = {job.__name__: job for job in (heatmap, sort)}
+def exact_splat(particles: dict[str, np.ndarray], corner: int, side: int) -> np.ndarray:
+    """A square of the picture, from Wendland's formula sampled 3x3 times in each pixel."""
+    q, z = np.linspace(0, 1, 1001), (np.arange(500) + 0.5) / 500
+    r = np.hypot(q[:, None], z)
+    profile = 21 / np.pi * (np.clip(1 - r, 0, None) ** 4 * (1 + 4 * r)).mean(axis=1)
+    x, y, h = (particles[name].astype(np.float64) * w.SPLAT_PIXELS for name in "xyh")
+    near = np.maximum(np.abs(x - corner - side / 2), np.abs(y - corner - side / 2)) < side / 2 + h
+    places, image = corner + (np.arange(3 * side) + 0.5) / 3, np.zeros((3 * side, 3 * side))
+    for across, up, radius in zip(x[near], y[near], h[near]):
+        columns, rows = (slice(*np.searchsorted(places, [at - radius, at + radius])) for at in (across, up))
+        distance = np.hypot(places[columns] - across, places[rows, None] - up)
+        image[rows, columns] += np.interp(distance / radius, q, profile) / radius**2
+    return image.reshape(side, 3, side, 3).mean(axis=(1, 3))
+
+
+def splat(folder: Path) -> Iterator[Row]:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    raw, size = folder / "raw.npy", f"{w.SPLAT_PIXELS}x{w.SPLAT_PIXELS}"
+    runs = myria("splat", folder / "particles.parquet", "--radius-column=h", "--box=1", "--size", size, "--raw", raw)
+    error = difference(np.load(raw)[::-1][900:1100, 900:1100], exact_splat(w.particles(), 900, 200))
+    job = f"splat of 8 M particles with its layout, {error:.2%} (L1) from the exact kernel"
+    yield Row(job, *fastest(peers.splat()), min(map(work, runs)), 20, error < 0.02)
+    if not (many := folder / "many.parquet").exists():
+        pq.write_table(pa.table(w.particles(21_000_000)), many)
+    run = baseline("points", many)
+    yield Row("21 M one-pixel points", "a plain rayon loop", run["peer"], run["myria"], 3, run["equal"])
+    yield Row("a tenth of them", "all of them", run["myria"], run["tenth"], 5, run["equal"])
+
+
+JOBS: dict[str, Callable[[Path], Iterator[Row]]] = {job.__name__: job for job in (heatmap, sort, splat)}
 
 
 def main(folder: Path, jobs: list[str]) -> int:

@@ -15,6 +15,8 @@ const STEPS: &[&str] = &[
     "sample points -n 2000000 -o @data/stars.parquet",
     "heatmap @data/stars.parquet --weight weight --colours inferno --background black -o @heatmap.png",
     "heatmap @data/stars.parquet --category group --view -9,9,-6,6 --sigma 1 -o @heatmap-categories.png",
+    "sample cosmology -o @data/cosmology",
+    "splat @data/cosmology/snapshot_007 --neighbours 16 -o @splat.png",
 ];
 
 #[derive(Debug, clap::Args)]

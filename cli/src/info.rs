@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::console::{self, grouped};
 use crate::error::{Result, flag};
-use crate::options::TextFormat;
+use crate::options::Input;
 use crate::reading::Passes;
 use crate::report::{Report, Stopwatch};
 
@@ -19,11 +19,11 @@ pub(crate) struct Arguments {
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]
-    text: TextFormat,
+    input: Input,
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Report> {
-    let table = arguments.text.open(&arguments.files)?;
+    let table = arguments.input.open(&arguments.files)?;
     let readable: Vec<&Field> = table.fields().iter().filter(|field| field.kind() != Kind::Other).collect();
     let mut scan = table.scan();
     for field in &readable {
@@ -56,6 +56,17 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Report> {
     let mut report = Report::default();
     report.say(format!("{}: {} rows, {} columns\n", table.format(), grouped(rows), columns.len()));
     report.say(tabulate(&columns));
+    if let Some(snapshot) = table.snapshot() {
+        let facts = [
+            ("box", snapshot.periodic_box.map(|bounds| bounds.sides()[0])),
+            ("time", snapshot.time),
+            ("redshift", snapshot.redshift),
+        ];
+        for (name, value) in facts.into_iter().filter_map(|(name, value)| Some((name, value?))) {
+            report.say(format!("{name}: {value}"));
+            report.set(name, value);
+        }
+    }
     report.set("format", table.format());
     report.set("rows", rows);
     report.set("columns", columns);

@@ -2,6 +2,7 @@
 
 mod backend;
 mod console;
+mod convert;
 mod demo;
 mod error;
 mod heatmap;
@@ -10,6 +11,7 @@ mod options;
 mod reading;
 mod report;
 mod sample;
+mod splat;
 mod system;
 
 use std::num::NonZeroU16;
@@ -41,7 +43,8 @@ struct Program {
 const EXAMPLES: &str = "Examples:
   myria demo
   myria info quakes.csv
-  myria heatmap quakes.csv -x Longitude -y Latitude --weight Magnitude --geo -o quakes.png";
+  myria heatmap quakes.csv -x Longitude -y Latitude --weight Magnitude --geo -o quakes.png
+  myria splat snapshot_004.hdf5 -o density.png";
 
 #[derive(Debug, Subcommand)]
 enum Command {
@@ -53,6 +56,10 @@ enum Command {
     Info(info::Arguments),
     /// Draw the density of points in two columns of a table
     Heatmap(Box<heatmap::Arguments>),
+    /// Draw the mass of particles
+    Splat(Box<splat::Arguments>),
+    /// Arrange points or particles into a .myria file, which opens at once
+    Convert(convert::Arguments),
 }
 
 impl Program {
@@ -60,6 +67,8 @@ impl Program {
         match &self.command {
             Command::Demo(arguments) => demo::run(arguments, self.backend),
             Command::Sample(arguments) => sample::run(arguments),
+            Command::Splat(arguments) => splat::run(arguments, self.backend, self.json),
+            Command::Convert(arguments) => convert::run(arguments),
             Command::Info(arguments) => info::run(arguments),
             Command::Heatmap(arguments) => heatmap::run(arguments, self.backend, self.json),
         }

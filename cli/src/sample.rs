@@ -2,22 +2,26 @@
 
 use std::path::{Path, PathBuf};
 
-use myria_formats::{Column, write_table};
-use myria_samples::Points;
+use myria_formats::{Bounds, Column, Snapshot, write_gadget, write_table};
+use myria_samples::{Cosmology, Points};
 
 use crate::console::Progress;
-use crate::error::Result;
-use crate::options::parse;
+use crate::error::{Error, Result};
+use crate::options::{create_folder, parse};
 use crate::report::Report;
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
 enum Kind {
     /// The stars of a toy galaxy: a table of x, y, weight and group, as .csv, .tsv or .parquet
     Points,
+    /// A particle-mesh run of dark matter: a folder of eight GADGET snapshots
+    Cosmology,
 }
 
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Example:\n  myria sample points -n 5e7 -o stars.parquet")]
+#[command(
+    after_help = "Examples:\n  myria sample points -n 5e7 -o stars.parquet\n  myria sample cosmology -n 2e6 -o run"
+)]
 pub(crate) struct Arguments {
     kind: Kind,
     /// About how many rows, particles or cells
@@ -34,6 +38,9 @@ pub(crate) struct Arguments {
 pub(crate) fn run(arguments: &Arguments) -> Result<Report> {
     let output = |default: &str| arguments.output.clone().unwrap_or(default.into());
     match arguments.kind {
+        Kind::Cosmology => {
+            cosmology(&output("cosmology"), arguments.n.unwrap_or(64 * 64 * 64), arguments.seed)
+        }
         Kind::Points => points(&output("points.parquet"), arguments.n.unwrap_or(1_000_000), arguments.seed),
     }
 }
@@ -57,5 +64,30 @@ fn points(path: &Path, rows: usize, seed: u64) -> Result<Report> {
     let mut report = Report::default();
     report.set("rows", rows);
     report.wrote(path);
+    Ok(report)
+}
+
+fn cosmology(folder: &Path, particles: usize, seed: u64) -> Result<Report> {
+    let side = (particles as f64).cbrt().round() as usize;
+    if !(2..=256).contains(&side) {
+        return Err(Error::usage("a cosmology has 8 to 16,777,216 particles"));
+    }
+    create_folder(folder)?;
+    let (progress, mut report) = (Progress::new("simulating"), Report::default());
+    for (number, epoch) in Cosmology::new(side, seed).enumerate() {
+        progress.step(number, Cosmology::EPOCHS - 1);
+        let (path, mut snapshot) = (folder.join(format!("snapshot_{number:03}")), Snapshot::default());
+        snapshot.periodic_box = Some(Bounds::cube(epoch.side));
+        (snapshot.time, snapshot.redshift) = (Some(epoch.scale), Some((1.0 / epoch.scale - 1.0).max(0.0)));
+        // GADGET stores velocities divided by the root of the scale factor.
+        let velocities: Vec<_> = epoch
+            .velocities
+            .iter()
+            .map(|velocity| velocity.map(|part| part / epoch.scale.sqrt() as f32))
+            .collect();
+        write_gadget(&path, &snapshot, epoch.mass, &epoch.positions, &velocities)?;
+        report.wrote(&path);
+    }
+    report.set("rows", side.pow(3));
     Ok(report)
 }

@@ -88,3 +88,39 @@ pub(crate) fn unsigned(values: Vec<u64>) -> Column {
         false => Column::F64(values.into_iter().map(|value| value as f64).collect()),
     }
 }
+
+/// A header in either byte order. A field past its end reads as 0, as the formats that grow by appending intend.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Record<'a> {
+    pub(crate) bytes: &'a [u8],
+    pub(crate) big_endian: bool,
+}
+
+impl Record<'_> {
+    fn little<const N: usize>(self, at: usize) -> [u8; N] {
+        let mut bytes = self.bytes.get(at..).and_then(<[u8]>::first_chunk).copied().unwrap_or([0; N]);
+        if self.big_endian {
+            bytes.reverse();
+        }
+        bytes
+    }
+
+    pub(crate) fn u32(self, at: usize) -> u32 {
+        u32::from_le_bytes(self.little(at))
+    }
+
+    pub(crate) fn u64(self, at: usize) -> u64 {
+        u64::from_le_bytes(self.little(at))
+    }
+
+    pub(crate) fn f64(self, at: usize) -> f64 {
+        f64::from_bits(self.u64(at))
+    }
+
+    /// Text that is padded with zeros or spaces to `len` bytes.
+    pub(crate) fn name(self, at: usize, len: usize) -> String {
+        let name: Vec<u8> =
+            self.bytes.iter().skip(at).take(len).copied().take_while(|&byte| byte != 0).collect();
+        String::from_utf8_lossy(&name).trim().to_owned()
+    }
+}

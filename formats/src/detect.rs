@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::input::Input;
 use crate::reader::Reader;
-use crate::{Error, Options, npy, text};
+use crate::{Error, Options, Store, npy, particles, store, text};
 
 /// Starts of files that people may take for tables.
 const FOREIGN: [(&[u8], &str); 7] = [
@@ -35,7 +35,21 @@ pub(crate) fn open(path: &Path, options: &Options) -> Result<Box<dyn Reader>, Er
             feature = "arrow" => Ok(Box::new(crate::arrow::Ipc::open(input.unpacked()?, head[0] == 0xff)?)),
             _ => Err(missing(&input, "Arrow IPC", "arrow")),
         },
-        _ => text::open(input, &head, options),
+        [b'H', b'A', b'C', b'C', b'0', b'1', b'L' | b'B', ..] => {
+            Ok(Box::new(particles::genericio::open(input.unpacked()?, options)?))
+        }
+        [0x89, b'H', b'D', b'F', ..] => cfg_select! {
+            feature = "hdf5" => Ok(Box::new(particles::hdf5::open(input.unpacked()?, options)?)),
+            _ => Err(missing(&input, "HDF5", "hdf5")),
+        },
+        _ if head.starts_with(store::MAGIC) => Ok(Box::new(Store::of(input.unpacked()?)?)),
+        _ if particles::gadget::is_gadget(&head) => {
+            Ok(Box::new(particles::gadget::open(input.unpacked()?, options)?))
+        }
+        _ => match particles::cosmo::detect(&head) {
+            Some(shape) => Ok(Box::new(particles::cosmo::open(input.unpacked()?, shape)?)),
+            None => text::open(input, &head, options),
+        },
     }
 }
 

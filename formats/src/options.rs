@@ -1,4 +1,4 @@
-//! What a caller can say about text, where detection is not enough.
+//! What a caller can say about files, where detection is not enough.
 
 use std::path::Path;
 
@@ -66,6 +66,7 @@ pub struct Options {
     pub(crate) header: Option<bool>,
     pub(crate) skip_lines: usize,
     pub(crate) encoding: Option<String>,
+    pub(crate) single_file: bool,
 }
 
 impl Options {
@@ -102,6 +103,11 @@ impl Options {
     /// Sets the encoding of text by its web name, such as `windows-1250` or `shift_jis`.
     pub fn encoding(self, name: impl Into<String>) -> Self {
         Self { encoding: Some(name.into()), ..self }
+    }
+
+    /// Reads only the files named. Otherwise one part of a snapshot brings in all the others.
+    pub fn single_file(self, single_file: bool) -> Self {
+        Self { single_file, ..self }
     }
 
     /// Opens files as one table, with the columns of the first. The path `-` is standard input.

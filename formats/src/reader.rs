@@ -5,7 +5,7 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use crate::{Batch, Error, Field, Kind, Note};
+use crate::{Batch, Bounds, Error, Field, Kind, Note, Snapshot, Store};
 
 pub(crate) type Stream<'a, T = Batch> = Box<dyn Iterator<Item = Result<T, Error>> + Send + 'a>;
 
@@ -22,6 +22,19 @@ pub(crate) trait Reader: Send + Sync {
         Ok(Some(self.fields()[column].kind))
     }
 
+    fn snapshot(&self) -> Option<&Snapshot> {
+        None
+    }
+
+    /// For a file that is one part of several, the first part. Naming two parts must not read the set twice.
+    fn set(&self) -> Option<&Path> {
+        None
+    }
+
+    fn store(&self) -> Option<&Store> {
+        None
+    }
+
     fn notes(&self) -> Vec<Note> {
         Vec::new()
     }
@@ -32,6 +45,8 @@ pub(crate) struct Request {
     /// Distinct columns, each with the kind wanted. A format that stores types may give its own instead.
     pub(crate) columns: Vec<(usize, Kind)>,
     pub(crate) share: Share,
+    /// Blocks that are known to lie outside this may be left out.
+    pub(crate) within: Option<Bounds>,
 }
 
 /// One of several equal parts of the work.

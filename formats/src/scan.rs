@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::reader::{Reader, Request, Share, Stream};
-use crate::{Batch, Column, Error, Kind, Table, field};
+use crate::{Batch, Bounds, Column, Error, Kind, Table, field};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Role {
@@ -19,11 +19,12 @@ pub struct Scan<'a> {
     table: &'a Table,
     wanted: Vec<(String, Role)>,
     share: Share,
+    within: Option<Bounds>,
 }
 
 impl<'a> Scan<'a> {
     pub(crate) fn new(table: &'a Table) -> Self {
-        Self { table, wanted: Vec::new(), share: Share::WHOLE }
+        Self { table, wanted: Vec::new(), share: Share::WHOLE, within: None }
     }
 
     /// Adds a column as whatever it holds.
@@ -46,6 +47,12 @@ impl<'a> Scan<'a> {
         Self { share: Share { index, count }, ..self }
     }
 
+    /// Reads only the blocks that touch `bounds`, where the format says where its blocks are: GenericIO, SWIFT
+    /// and `.myria`. Rows outside may still come, so test each.
+    pub fn within(self, bounds: Bounds) -> Self {
+        Self { within: Some(bounds), ..self }
+    }
+
     fn with(mut self, name: &str, role: Role) -> Self {
         self.wanted.push((name.into(), role));
         self
@@ -65,8 +72,11 @@ impl<'a> Scan<'a> {
         let mut plans = Vec::new();
         for (file, reader) in self.table.readers.iter().enumerate() {
             // Turned for each file, so that files of one piece do not all go to the first share.
-            let mut request =
-                Request { columns: Vec::new(), share: Share { index: (index + file) % count, count } };
+            let mut request = Request {
+                columns: Vec::new(),
+                share: Share { index: (index + file) % count, count },
+                within: self.within,
+            };
             let mut places = Vec::new();
             for ((name, _), &kind) in self.wanted.iter().zip(&kinds) {
                 let column = (self.position(&**reader, name)?, kind);

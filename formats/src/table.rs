@@ -1,10 +1,11 @@
+use std::collections::HashSet;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
 use crate::reader::Reader;
-use crate::{Error, Field, Note, Options, Scan, detect, field};
+use crate::{Error, Field, Note, Options, Scan, Snapshot, Store, detect, field};
 
 /// One or more files of rows, of any format, as one table. Opening reads little more than the headers.
 pub struct Table {
@@ -22,7 +23,11 @@ impl Table {
             return Err(Error::Request("a table needs at least one file".into()));
         }
         let readers: Vec<_> = paths.par_iter().map(|path| detect::open(path, options)).collect();
-        Ok(Self { readers: readers.into_iter().collect::<Result<_, _>>()? })
+        let (mut readers, mut sets) = (readers.into_iter().collect::<Result<Vec<_>, _>>()?, HashSet::new());
+        readers.retain(|reader| {
+            reader.set().is_none_or(|first| sets.insert(first.canonicalize().unwrap_or(first.into())))
+        });
+        Ok(Self { readers })
     }
 
     /// The format of the first file, such as `csv` or `parquet`.
@@ -44,6 +49,16 @@ impl Table {
     /// The rows, if the files state them.
     pub fn rows(&self) -> Option<u64> {
         self.readers.iter().map(|reader| reader.rows()).sum()
+    }
+
+    /// What the first file says of its simulation, if it holds particles.
+    pub fn snapshot(&self) -> Option<&Snapshot> {
+        self.readers[0].snapshot()
+    }
+
+    /// The mapped file, if the table is one `.myria` file.
+    pub fn store(&self) -> Option<&Store> {
+        self.readers[0].store().filter(|_| self.readers.len() == 1)
     }
 
     /// What has been assumed about the files so far.

@@ -60,6 +60,7 @@ fn saved_variants_equal_the_clean_file() {
         CLEAN.replace('\n', "\n\n,,\n").into(),
         CLEAN.replace('\n', ",\n").into(),
         CLEAN.trim_end().into(),
+        format!("```csv\n{CLEAN}```\n").into(),
         format!("My survey, 2024\n\n{CLEAN}").into(),
         format!("My survey,,\nYear,2024,\n{CLEAN}").into(),
         format!("# made \"by hand\n# on Monday\n{CLEAN}# the end\n").into(),
@@ -94,6 +95,12 @@ fn what_cannot_be_read_is_reported_with_its_line() {
     let [ragged, word] = batch.flaws() else { panic!("{:?}", batch.flaws()) };
     assert!(ragged.count == 3 && ragged.first.starts_with("\"4,5,6\" at line 4 of"));
     assert!(word.count == 1 && word.first.starts_with("\"oops\" at line 3 of"));
+}
+
+#[test]
+fn a_last_row_of_totals_is_no_point() {
+    let batch = read("who,n\na,1\nb,2\nTotal,3\n", &["n"]).unwrap();
+    assert_eq!((&*cells(&batch), batch.flaws().len()), ("1;2;_", 1));
 }
 
 #[test]

@@ -3,6 +3,8 @@
 mod axis;
 mod error;
 mod grid;
+mod rgba;
+mod shared;
 mod tally;
 mod values;
 
@@ -10,5 +12,7 @@ pub use axis::{Axis, AxisKind, View};
 pub use error::Error;
 pub use grid::{Grid, Layers, MAX_CELLS, MAX_SIDE, check_size};
 pub use ndarray;
+pub use rgba::{Rgba, Transfer};
+pub use shared::{Shared, Storage};
 pub use tally::Tally;
 pub use values::Values;

@@ -16,6 +16,16 @@ pub struct Tally {
 }
 
 impl Tally {
+    /// A tally with these counts of drawn, outside, skipped and filtered rows, in that order.
+    pub fn from_counts([drawn, outside, skipped, filtered]: [u64; 4]) -> Self {
+        Self { drawn, outside, skipped, filtered }
+    }
+
+    /// The drawn, outside, skipped and filtered rows, in that order.
+    pub fn counts(&self) -> [u64; 4] {
+        [self.drawn, self.outside, self.skipped, self.filtered]
+    }
+
     /// All the rows.
     pub fn rows(&self) -> u64 {
         self.drawn + self.outside + self.skipped + self.filtered

@@ -45,6 +45,25 @@ impl Values<'_> {
         .unwrap_or(f64::NAN)
     }
 
+    /// Writes the rows from `start` as `f64`, as many as `out` has room for. Missing ones become NaN.
+    ///
+    /// # Panics
+    /// If `start` is past the end, as slicing does.
+    #[inline(always)]
+    pub fn widen(&self, start: usize, out: &mut [f64]) {
+        match *self {
+            Self::F32(values) => {
+                out.iter_mut().zip(&values[start..]).for_each(|(out, &value)| *out = value.into())
+            }
+            Self::F64(values) => out.iter_mut().zip(&values[start..]).for_each(|(out, &value)| *out = value),
+            Self::I64(values) => {
+                for (out, &value) in out.iter_mut().zip(&values[start..]) {
+                    *out = if value == Self::MISSING { f64::NAN } else { value as f64 };
+                }
+            }
+        }
+    }
+
     /// The given rows.
     ///
     /// # Panics
@@ -83,3 +102,16 @@ macro_rules! from_slices {
 }
 
 from_slices!(F32(f32), F64(f64), I64(i64));
+
+/// Runs `$body` with `$slice` bound to the typed slice inside `$values`.
+#[macro_export]
+#[doc(hidden)]
+macro_rules! typed {
+    ($values:expr, $slice:ident => $body:expr) => {
+        match $values {
+            $crate::Values::F32($slice) => $body,
+            $crate::Values::F64($slice) => $body,
+            $crate::Values::I64($slice) => $body,
+        }
+    };
+}

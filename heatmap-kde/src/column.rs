@@ -4,21 +4,10 @@ use std::ops::RangeInclusive;
 
 use bytemuck::Pod;
 use myria_grid::Values;
+pub(crate) use myria_grid::typed;
 
 /// Rows that the vector loops take at a time. All their buffers fit the first-level cache.
 pub(crate) const RUN: usize = 512;
-
-/// Runs `$body` with `$slice` bound to the typed slice inside `$values`.
-macro_rules! typed {
-    ($values:expr, $slice:ident => $body:expr) => {
-        match $values {
-            myria_grid::Values::F32($slice) => $body,
-            myria_grid::Values::F64($slice) => $body,
-            myria_grid::Values::I64($slice) => $body,
-        }
-    };
-}
-pub(crate) use typed;
 
 pub(crate) trait Number: Pod + Send + Sync {
     /// The value, or NaN if it is missing.

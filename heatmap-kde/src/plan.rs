@@ -96,7 +96,5 @@ impl Plan {
 
 /// The tally of `rows` rows, of which the rest are outside.
 pub(crate) fn tally(rows: u64, drawn: u64, skipped: u64) -> Tally {
-    let mut tally = Tally::default();
-    (tally.drawn, tally.skipped, tally.outside) = (drawn, skipped, rows - drawn - skipped);
-    tally
+    Tally::from_counts([drawn, rows - drawn - skipped, skipped, 0])
 }

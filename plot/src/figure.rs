@@ -1,50 +1,75 @@
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use myria_grid::{Grid, Layers, check_size};
+use myria_grid::{Grid, Layers, Rgba, check_size};
 
 use crate::frame::{self, Labels};
 use crate::legend::{Bar, Legend};
 use crate::tone::{Choice, Tone};
 use crate::{Colour, ColourMap, Error, Image, Levels, Scale, shade};
 
+#[derive(Clone, Debug)]
+enum Content<'a> {
+    Grid(&'a Grid),
+    Layers(&'a Layers, Vec<String>),
+    Blended(&'a Rgba),
+}
+
 /// A grid with its colours, axes and legend.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Figure<'a> {
-    grid: &'a Grid,
-    layers: Option<(&'a Layers, Vec<String>)>,
+    content: Content<'a>,
     choice: Choice,
     levels: Option<&'a Levels>,
+    highlight: Option<(&'a Grid, Colour)>,
     background: Colour,
+    blank: Option<Colour>,
     labels: Labels,
     value_label: String,
     bare: bool,
 }
 
 impl<'a> Figure<'a> {
-    /// A figure that colours each pixel by its value.
-    pub fn new(grid: &'a Grid) -> Self {
-        let (choice, labels, value_label) = Default::default();
+    fn of(content: Content<'a>) -> Self {
+        let (choice, levels, highlight, blank, labels, value_label, bare) = Default::default();
         Self {
-            grid,
-            layers: None,
+            content,
             choice,
-            levels: None,
+            levels,
+            highlight,
             background: Colour::WHITE,
+            blank,
             labels,
             value_label,
-            bare: false,
+            bare,
         }
+    }
+
+    /// A figure that colours each pixel by its value.
+    pub fn new(grid: &'a Grid) -> Self {
+        Self::of(Content::Grid(grid))
     }
 
     /// A figure that blends the [colours of categories](Colour::category) by their shares of each pixel, and is
     /// stronger where their total is greater.
     pub fn categories(layers: &'a Layers, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self {
-            layers: Some((layers, names.into_iter().map(Into::into).collect())),
-            ..Self::new(layers.total())
-        }
+        Self::of(Content::Layers(layers, names.into_iter().map(Into::into).collect()))
+    }
+
+    /// A figure of pixels that are already coloured. It gets a colour bar if it is given a [range](Self::range).
+    pub fn blended(image: &'a Rgba) -> Self {
+        Self::of(Content::Blended(image))
+    }
+
+    /// Tints each pixel as strongly as its value in `share`, from 0 to 1. The two must be of one size.
+    pub fn highlight(self, share: &'a Grid, tint: Colour) -> Self {
+        Self { highlight: Some((share, tint)), ..self }
+    }
+
+    /// Gives blank pixels another colour than the page, until [`Self::background`] sets both.
+    pub fn blank(self, colour: Colour) -> Self {
+        Self { blank: Some(colour), ..self }
     }
 
     /// Sets how values are spread over the colours.
@@ -72,7 +97,7 @@ impl<'a> Figure<'a> {
 
     /// Sets the colour of the page and of blank pixels. The default is white.
     pub fn background(self, background: Colour) -> Self {
-        Self { background, ..self }
+        Self { background, blank: None, ..self }
     }
 
     /// Sets the text above the picture.
@@ -105,25 +130,49 @@ impl<'a> Figure<'a> {
 
     /// Draws the figure.
     pub fn draw(&self) -> Result<Image, Error> {
-        check_size(self.grid.width(), self.grid.height(), 1)?;
-        let mut own = Levels::new();
-        if self.levels.is_none() {
-            own.add(self.grid);
-        }
-        let tone = Tone::fit(&self.choice, self.levels.unwrap_or(&own))?;
-        let picture = match &self.layers {
-            Some((layers, _)) => shade::layers(layers, &tone, self.background),
-            None => shade::grid(self.grid, &tone, self.background),
+        let blank = self.blank.unwrap_or(self.background);
+        let fit = |grid: &Grid| {
+            check_size(grid.width(), grid.height(), 1)?;
+            let mut own = Levels::new();
+            if self.levels.is_none() {
+                own.add(grid);
+            }
+            Tone::fit(&self.choice, self.levels.unwrap_or(&own))
         };
+        let (mut picture, view, tone, names) = match &self.content {
+            Content::Grid(grid) => {
+                fit(grid).map(|tone| (shade::grid(grid, &tone, blank), grid.view(), Some(tone), None))?
+            }
+            Content::Layers(layers, names) => fit(layers.total()).map(|tone| {
+                (shade::layers(layers, &tone, blank), layers.total().view(), Some(tone), Some(names))
+            })?,
+            Content::Blended(image) => {
+                check_size(image.pixels().ncols(), image.pixels().nrows(), 1)?;
+                let linear = Choice { scale: Scale::Linear, ..self.choice.clone() };
+                let tone =
+                    self.choice.range.as_ref().map(|_| Tone::fit(&linear, &Levels::new())).transpose()?;
+                (shade::blended(image, blank), image.view(), tone, None)
+            }
+        };
+        if let Some((share, tint)) = self.highlight {
+            if (share.width(), share.height()) != (picture.width, picture.height) {
+                return Err(Error::Scale("a highlight must be as large as the picture"));
+            }
+            shade::highlight(&mut picture, share, tint);
+        }
         if self.bare {
             return Ok(picture);
         }
-        let names = self.layers.iter().flat_map(|(_, names)| names);
         let legend = Legend {
-            bar: Some(Bar { tone, label: self.value_label.clone(), strength: self.layers.is_some() }),
-            key: names.enumerate().map(|(index, name)| (name.clone(), Colour::category(index))).collect(),
+            bar: tone.map(|tone| Bar { tone, label: self.value_label.clone(), strength: names.is_some() }),
+            key: names
+                .into_iter()
+                .flatten()
+                .enumerate()
+                .map(|(index, name)| (name.clone(), Colour::category(index)))
+                .collect(),
         };
-        Ok(frame::around(&picture, self.grid.view(), &self.labels, &legend, self.background))
+        Ok(frame::around(&picture, view, &self.labels, &legend, self.background))
     }
 
     /// Draws the figure and saves it as PNG. The file appears whole or not at all.

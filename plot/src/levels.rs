@@ -66,6 +66,12 @@ impl Levels {
         (self.least <= self.most).then_some(self.least..=self.most)
     }
 
+    /// About the value that this fraction of the pixels that are not blank lie below.
+    pub fn quantile(&self, fraction: f64) -> Option<f64> {
+        let sample = self.sample();
+        sample.get((fraction.min(1.0) * (sample.len() as f64 - 1.0)) as usize).copied()
+    }
+
     fn add_row(&mut self, values: ArrayView2<'_, f64>, row: usize, kernel_peak: f64) {
         let line = values.row(row);
         let (above, below) =

@@ -1,6 +1,6 @@
 //! From numbers to pixels.
 
-use myria_grid::{Grid, Layers};
+use myria_grid::{Grid, Layers, Rgba};
 use rayon::prelude::*;
 
 use crate::tone::Tone;
@@ -80,6 +80,24 @@ pub(crate) fn layers(layers: &Layers, tone: &Tone, background: Colour) -> Image 
                     Colour(mix.map(|channel| ((channel / mix[3]).powf(1.0 / 2.2) * 255.0 + 0.5) as u8));
                 colour.over(background, coverage * strength(step as f64 / 255.0))
             });
+        }
+    })
+}
+
+/// Tints each pixel by its share, keeping the pixel's brightness but never leaving it too dark to see.
+pub(crate) fn highlight(image: &mut Image, share: &Grid, tint: Colour) {
+    for (pixel, &share) in image.pixels.iter_mut().zip(share.values()).filter(|(_, share)| **share > 0.0) {
+        let brightness = f32::from(pixel.0[..3].iter().copied().max().unwrap_or(0)) / 255.0;
+        *pixel = tint.over(Colour::BLACK, 0.3 + 0.7 * brightness).over(*pixel, share.min(1.0).sqrt() as f32);
+    }
+}
+
+pub(crate) fn blended(image: &Rgba, background: Colour) -> Image {
+    let (source, (height, width)) = (image.pixels(), image.pixels().dim());
+    paint(width, height, |row, pixels| {
+        for (pixel, colour) in pixels.iter_mut().zip(source.row(row)) {
+            *pixel = Colour(colour.map(|channel| (255.0 * channel / colour[3] + 0.5) as u8))
+                .over(background, colour[3]);
         }
     })
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use myria_heatmap_kde::{Kernel, Statistic, Tile, Width};
 
 use crate::error::{Error, Result};
-use crate::options::{Picture, TextFormat, parse};
+use crate::options::{Input, Picture, parse};
 
 const EXAMPLES: &str = "Examples:
   myria heatmap quakes.csv -x Longitude -y Latitude --weight Magnitude --geo -o quakes.png
@@ -78,7 +78,7 @@ pub(crate) struct Arguments {
     #[command(flatten)]
     pub(super) picture: Picture,
     #[command(flatten)]
-    pub(super) text: TextFormat,
+    pub(super) input: Input,
 }
 
 fn bandwidth(text: &str) -> Result<Width, String> {

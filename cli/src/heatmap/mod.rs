@@ -31,7 +31,7 @@ pub(crate) fn run(arguments: &Arguments, backend: backend::Choice, json: bool) -
     let figure_path = arguments.picture.figure_path("heatmap", other_output, &inputs)?;
     let (statistic, kernel) = (arguments.statistic()?, arguments.kernel()?);
     let (clock, backend) = (Clock::default(), backend.open()?);
-    let table = clock.read.time(|| arguments.text.open(&arguments.files))?;
+    let table = clock.read.time(|| arguments.input.open(&arguments.files))?;
     let columns = clock.read.time(|| Columns::choose(&table, arguments))?;
     let mut passes = Passes::new(&table, columns.scan.clone(), &clock.read);
     let mut job = Job {

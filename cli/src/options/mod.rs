@@ -1,8 +1,8 @@
 //! Options that several commands share.
 
+mod input;
 pub(crate) mod parse;
 mod picture;
-mod text;
 
-pub(crate) use self::picture::{Picture, create_folder};
-pub(crate) use self::text::TextFormat;
+pub(crate) use self::input::Input;
+pub(crate) use self::picture::{Picture, check_outputs, create_folder};

@@ -24,6 +24,17 @@ pub(crate) fn not_negative(text: &str) -> Result<f64, String> {
     Some(finite(text)?).filter(|&number| number >= 0.0).ok_or_else(|| "expected 0 or more".into())
 }
 
+pub(crate) fn fraction(text: &str) -> Result<f64, String> {
+    Some(finite(text)?)
+        .filter(|&number| number > 0.0 && number <= 1.0)
+        .ok_or_else(|| "expected more than 0 and at most 1".into())
+}
+
+pub(crate) fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
+    let numbers: Vec<f64> = text.split(',').map(finite).collect::<Result<_, _>>()?;
+    numbers.try_into().map_err(|_| format!("expected {N} numbers with commas between"))
+}
+
 /// A whole number, also as `2e6` or `1_000_000`.
 pub(crate) fn count(text: &str) -> Result<usize, String> {
     let number = not_negative(&text.replace('_', ""))?;

@@ -2,6 +2,7 @@
 
 mod facts;
 mod heatmap;
+mod splat;
 mod support;
 
 use support::Folder;

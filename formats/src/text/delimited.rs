@@ -114,7 +114,9 @@ impl Delimited {
             .iter()
             .for_each(|&(column, kind, spelling)| builders[column].push(Builder::new(kind, spelling)));
         let (mut cursor, mut rows, mut ragged) = (Cursor::new(&block.bytes, delimiter), 0, Faults::default());
+        let (mut totals, mut last_start) = (Faults::default(), 0);
         while self.next_row(&mut cursor) {
+            last_start = cursor.at;
             let (start, mut taken, mut surplus) = (cursor.at, 0, false);
             loop {
                 match builders.get_mut(taken).map(Vec::as_mut_slice) {
@@ -155,6 +157,14 @@ impl Delimited {
             }
             rows += 1;
         }
+        let mut last = Cursor { at: last_start, ..Cursor::new(&block.bytes, delimiter) };
+        if block.last && rows > 1 && is_total(&last.field()) {
+            totals.add(last_start, Cursor { at: last_start, ..last }.line());
+            for builder in builders.iter_mut().flatten() {
+                builder.truncate(rows - 1);
+                builder.push_missing();
+            }
+        }
         if let Some(at) = cursor.open_quote {
             return Err(Error::damaged(
                 self.path(),
@@ -168,6 +178,7 @@ impl Delimited {
             block,
             self.path(),
         ));
+        batch.flaws.extend(totals.flaw(|| "last rows left out as totals".into(), block, self.path()));
         for &(column, ..) in wanted {
             let (values, flaw) =
                 builders[column].remove(0).finish(&self.fields[column].name, block, self.path());
@@ -176,6 +187,12 @@ impl Delimited {
         }
         Ok(batch)
     }
+}
+
+fn is_total(cell: &[u8]) -> bool {
+    ["total", "total:", "totals", "grand total"]
+        .iter()
+        .any(|word| word.as_bytes().eq_ignore_ascii_case(trimmed(cell)))
 }
 
 impl Reader for Delimited {

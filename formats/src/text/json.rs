@@ -55,6 +55,18 @@ fn nested_end(bytes: &[u8], mut at: usize) -> Option<usize> {
     }
 }
 
+/// `bytes` after any blanks, comment lines and Markdown fences.
+pub(super) fn after_remarks(mut bytes: &[u8]) -> &[u8] {
+    loop {
+        bytes = match bytes.trim_ascii_start() {
+            line @ ([b'#' | b'`', ..] | [b'/', b'/', ..]) => {
+                &line[memchr::memchr2(b'\n', b'\r', line).unwrap_or(line.len())..]
+            }
+            rest => return rest,
+        };
+    }
+}
+
 fn last_record_end(bytes: &[u8]) -> Option<usize> {
     std::iter::successors(Some(0), |&end| nested_end(bytes, end + memchr::memchr(b'{', &bytes[end..])?))
         .last()
@@ -67,7 +79,7 @@ struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     fn peek(&mut self) -> Option<u8> {
-        self.at = self.bytes.len() - self.bytes[self.at..].trim_ascii_start().len();
+        self.at = self.bytes.len() - after_remarks(&self.bytes[self.at..]).len();
         self.bytes.get(self.at).copied()
     }
 

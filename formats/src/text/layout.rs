@@ -190,7 +190,8 @@ impl Layout {
                 .texts()
                 .iter()
                 .map(|unit| {
-                    Some(unit.trim_matches(['(', ')', '[', ']']).to_owned()).filter(|unit| !unit.is_empty())
+                    Some(unit.trim_matches(['(', ')', '[', ']']).to_owned())
+                        .filter(|unit| !matches!(unit.as_str(), "" | "-"))
                 })
                 .collect();
             note(
@@ -251,7 +252,9 @@ fn fit(row: &Record<'_>, typed: &[bool]) -> (usize, usize) {
 }
 
 fn is_units(row: &Record<'_>, typed: &[bool]) -> bool {
-    matches!(fit(row, typed), (0, words) if words > 1 || words == 1 && row.cells.iter().any(|cell| matches!(trimmed(cell), [b'(' | b'[', ..])))
+    let only_dashes = row.cells.iter().all(|cell| matches!(trimmed(cell), b"" | b"-"));
+    only_dashes
+        || matches!(fit(row, typed), (0, words) if words > 1 || words == 1 && row.cells.iter().any(|cell| matches!(trimmed(cell), [b'(' | b'[', ..])))
 }
 
 /// The header, if there is one, and the index of the first row below it.

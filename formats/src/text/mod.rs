@@ -20,15 +20,17 @@ use crate::{Error, Options};
 pub(crate) fn open(input: Input, head: &[u8], options: &Options) -> Result<Box<dyn Reader>, Error> {
     let source = Source::new(input, head, options)?;
     let sample = source.sample()?;
-    if sample.iter().take(1 << 16).any(|&byte| byte == 0) {
+    if sample.iter().take(1 << 16).filter(|&&byte| byte == 0).count() > 3 {
         return Err(Error::unsupported(
             source.name(),
             "it is not text, nor a binary format that Myria knows",
         ));
     }
-    let mut start = sample.iter().filter(|byte| !byte.is_ascii_whitespace());
+    let mut start = json::after_remarks(&sample).iter().filter(|byte| !byte.is_ascii_whitespace());
     match (start.next(), start.next()) {
-        (None, _) => Err(Error::unsupported(source.name(), "the file is empty")),
+        (None, _) if sample.trim_ascii().is_empty() => {
+            Err(Error::unsupported(source.name(), "the file is empty"))
+        }
         (Some(b'['), Some(b'{' | b']' | b'[')) | (Some(b'{'), Some(b'"' | b'}')) => {
             Ok(Box::new(json::Json::open(source, options)?))
         }

@@ -46,6 +46,12 @@ pub(super) fn parse(cell: &[u8], decimal: Decimal) -> Option<Number> {
     let text = super::decode(cell).replace(['−', '–'], "-").replace(['D', 'd'], "e");
     let (sign, text) =
         text.strip_prefix('-').map_or(("", text.strip_prefix('+').unwrap_or(&text)), |rest| ("-", rest));
+    // Accountants write (12) or 12- for -12.
+    let owed = text
+        .strip_suffix('-')
+        .or_else(|| text.strip_prefix('(')?.strip_suffix(')'))
+        .filter(|_| sign.is_empty());
+    let (sign, text) = owed.map_or((sign, text), |text| ("-", text));
     let text = text.trim_matches(|letter: char| letter.is_whitespace() || "$€£¥%°".contains(letter));
     let (whole, fraction) =
         text.split_once(point).map_or((text, None), |(whole, fraction)| (whole, Some(fraction)));
@@ -76,7 +82,7 @@ mod tests {
         let both = |cell: &str| {
             [Decimal::Point, Decimal::Comma].map(|decimal| parse(cell.as_bytes(), decimal).map(Number::real))
         };
-        assert_eq!(both("-12"), [Some(-12.0); 2]);
+        assert_eq!([both("-12"), both("(12)"), both("12-")], [[Some(-12.0); 2]; 3]);
         assert_eq!(both("1,234"), [Some(1234.0), Some(1.234)]);
         assert_eq!(both("0,234"), [None, Some(0.234)]);
         assert_eq!(both("−1.234.567,5"), [None, Some(-1_234_567.5)]);

@@ -80,7 +80,7 @@ impl<'a> Cursor<'a> {
         &rest[..memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len())]
     }
 
-    /// Moves to the next line that holds more than delimiters and blanks, if there is one.
+    /// Moves to the next line that holds more than delimiters and blanks, if there is one. A Markdown fence is none.
     #[inline]
     pub(super) fn next_record(&mut self) -> bool {
         let mut start = self.at;
@@ -90,6 +90,9 @@ impl<'a> Cursor<'a> {
                 // Old programs end a file with control-Z.
                 b' ' | b'\t' | 0x1a => {}
                 _ if byte == self.delimiter.0 => {}
+                b'`' if self.at == start && self.rest().starts_with(b"```") => {
+                    self.at += self.line().len() - 1
+                }
                 _ => {
                     self.at = start;
                     self.skip_padding();

@@ -115,20 +115,16 @@ impl Part<'_> {
 
     /// Puts `rows` in `order`, which counts from their start.
     pub(super) fn reorder(&mut self, rows: Range<usize>, order: &[u32]) {
-        fn gather<T: Copy>(column: &mut [T], order: &[u32]) {
-            let before = column.to_vec();
-            column.iter_mut().zip(order).for_each(|(value, &from)| *value = before[from as usize]);
-        }
         for column in &mut self.numbers {
             match column {
-                StoredMut::F32(values) => gather(&mut values[rows.clone()], order),
-                StoredMut::F64(values) => gather(&mut values[rows.clone()], order),
-                StoredMut::I64(values) => gather(&mut values[rows.clone()], order),
+                StoredMut::F32(values) => memory::reorder(&mut values[rows.clone()], order),
+                StoredMut::F64(values) => memory::reorder(&mut values[rows.clone()], order),
+                StoredMut::I64(values) => memory::reorder(&mut values[rows.clone()], order),
             }
         }
         if let Some(codes) = &mut self.categories {
-            gather(&mut codes[rows.clone()], order);
+            memory::reorder(&mut codes[rows.clone()], order);
         }
-        gather(&mut self.rows[rows], order);
+        memory::reorder(&mut self.rows[rows], order);
     }
 }

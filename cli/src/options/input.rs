@@ -5,8 +5,8 @@ use myria_formats::{DateOrder, Decimal, Options, Table};
 use crate::error::Result;
 
 #[derive(Clone, Debug, clap::Args)]
-#[command(next_help_heading = "Text files (detected unless given)")]
-pub(crate) struct TextFormat {
+#[command(next_help_heading = "Reading (detected unless given)")]
+pub(crate) struct Input {
     /// What lies between fields: one character, `tab` or `space`
     #[arg(long, value_name = "CHAR", value_parser = delimiter)]
     delimiter: Option<u8>,
@@ -25,6 +25,9 @@ pub(crate) struct TextFormat {
     /// The encoding, such as windows-1250 or shift_jis
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
+    /// Read only the files named, not the other parts of their snapshot
+    #[arg(long)]
+    single_file: bool,
 }
 
 fn delimiter(text: &str) -> Result<u8, String> {
@@ -36,9 +39,9 @@ fn delimiter(text: &str) -> Result<u8, String> {
     }
 }
 
-impl TextFormat {
+impl Input {
     pub(crate) fn open(&self, paths: &[PathBuf]) -> Result<Table> {
-        let mut options = Options::new().skip_lines(self.skip_lines);
+        let mut options = Options::new().skip_lines(self.skip_lines).single_file(self.single_file);
         if let Some(delimiter) = self.delimiter {
             options = options.delimiter(delimiter);
         }

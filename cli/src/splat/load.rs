@@ -1,0 +1,184 @@
+//! From a table to particles.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use myria_formats::{Column, Store, Table, Values};
+use myria_splat::{Arranged, Bounds, Kernel, Particles, Summary};
+
+use super::Arguments;
+use super::arguments::Method;
+use crate::console;
+use crate::error::{Error, Result};
+use crate::reading::{Passes, warn};
+use crate::report::Clock;
+
+/// The neighbour whose distance is the radius, where nothing else says.
+pub(crate) const NEIGHBOURS: usize = 32;
+/// The column of radii that `myria convert` adds.
+pub(crate) const STORED_RADIUS: &str = "neighbour_radius";
+
+/// The periodic box: the side that the user gave, or else the file's if it is a cube.
+pub(crate) fn periodic_box(table: &Table, given: Option<f64>) -> Option<Bounds> {
+    let stated = table.snapshot().and_then(|snapshot| snapshot.periodic_box);
+    let low = stated.map_or([0.0; 3], |stated| stated.low);
+    let side = given
+        .or(stated.map(|stated| stated.sides()).filter(|[x, y, z]| x == y && y == z).map(|sides| sides[0]));
+    side.filter(|&side| side > 0.0).map(|side| Bounds { low, high: low.map(|low| low + side) })
+}
+
+/// Which columns are drawn.
+struct Choice {
+    mass: Option<String>,
+    /// With what it is multiplied by.
+    radii: Option<(String, f64)>,
+    /// Whether the user named the column of radii. If not, it is used only if every particle has one.
+    insisted: bool,
+    fixed: Option<f64>,
+    period: Option<f64>,
+}
+
+impl Choice {
+    fn new(table: &Table, arguments: &Arguments) -> Result<Self> {
+        let found = |name: &str| table.field(name).ok().map(|field| field.name().to_owned());
+        let named = |name: &str| table.field(name).map(|field| field.name().to_owned());
+        let mass = match arguments.mass.as_deref() {
+            Some("none") => None,
+            Some(name) => Some(named(name)?),
+            None => found("mass"),
+        };
+        let sizeless = arguments.kernel() == Kernel::Point || arguments.method == Method::Grid;
+        let fixed = if sizeless { Some(0.0) } else { arguments.radius };
+        let usual = || {
+            found(STORED_RADIUS)
+                .filter(|_| arguments.types.is_empty() && arguments.period.is_none())
+                .or(found("smoothing_length"))
+        };
+        let radii = arguments
+            .radius_column
+            .as_deref()
+            .map(named)
+            .transpose()?
+            .or(usual().filter(|_| arguments.neighbours.is_none()));
+        let support = |name: &str| {
+            table
+                .snapshot()
+                .and_then(|snapshot| snapshot.support)
+                .filter(|_| name == "smoothing_length")
+                .unwrap_or(1.0)
+        };
+        let radii = radii.filter(|_| fixed.is_none()).map(|name| (name.clone(), support(&name)));
+        let period = periodic_box(table, arguments.period).map(|bounds| bounds.sides()[0]);
+        Ok(Self { mass, radii, insisted: arguments.radius_column.is_some(), fixed, period })
+    }
+}
+
+/// The particles, and how many rows were left out for their type.
+pub(super) fn load(table: &Table, arguments: &Arguments, clock: &Clock) -> Result<(Particles, u64)> {
+    let choice = Choice::new(table, arguments)?;
+    if let Some((name, support)) = choice.radii.as_ref().filter(|(_, support)| *support != 1.0) {
+        console::say(&format!(
+            "note: the kernel's support is {support:.4} times {name}, as the file's kernel has it"
+        ));
+    }
+    let mapped = table.store().filter(|_| arguments.types.is_empty() && arguments.highlight.is_none());
+    if let Some(particles) = clock
+        .read
+        .time(|| mapped.map(|store| mapped_particles(table, store, arguments, &choice)).transpose())?
+        .flatten()
+    {
+        return Ok((particles, 0));
+    }
+    let speed = arguments.mean.as_deref() == Some("speed") && table.field("speed").is_err();
+    let mut names = vec!["x", "y", "z"];
+    names.extend(
+        choice.mass.as_deref().into_iter().chain(choice.radii.as_ref().map(|(name, _)| name.as_str())),
+    );
+    names.extend(if speed { vec!["vx", "vy", "vz"] } else { Vec::from_iter(arguments.mean.as_deref()) });
+    names.extend(
+        arguments.highlight.as_ref().map(|_| "id").into_iter().chain(arguments.types.first().map(|_| "type")),
+    );
+    let scan = names.iter().fold(table.scan(), |scan, name| scan.numbers(name));
+    let mut columns: Vec<Column> = names.iter().map(|_| Column::F64(Vec::new())).collect();
+    Passes::new(table, scan, &clock.read).finish("reading", usize::MAX, |batch| {
+        columns = batch.into_columns();
+        Ok(())
+    })?;
+    let rows = columns[0].len();
+    if let Some(types) = columns.pop_if(|_| !arguments.types.is_empty()) {
+        let kept: Vec<usize> = (0..rows)
+            .filter(|&row| arguments.types.iter().any(|&kind| types.values().get(row) == f64::from(kind)))
+            .collect();
+        columns.iter_mut().for_each(|column| *column = column.take(kept.iter().copied()));
+    }
+    let chosen = arguments.highlight.as_deref().map(ids).transpose()?;
+    let column: HashMap<&str, Values<'_>> =
+        names.iter().copied().zip(columns.iter().map(Column::values)).collect();
+    let filtered = (rows - columns[0].len()) as u64;
+    clock.index.time(|| {
+        let speeds: Vec<f64> = (0..columns[0].len()).filter(|_| speed).map(|row| ["vx", "vy", "vz"].map(|name| column[name].get(row).powi(2)).iter().sum::<f64>().sqrt()).collect();
+        let mut builder = Particles::builder(column["x"], column["y"], column["z"]);
+        builder = choice.period.into_iter().fold(builder, |builder, side| builder.periodic(side));
+        match choice.mass.as_deref().map(|name| column[name]) {
+            Some(masses) if table.format() == "cosmo" && arguments.mass.is_none() && Summary::of(masses).least < 0.0 => {
+                console::say("note: the seventh number of these records is not a mass, as some are negative; each particle counts 1");
+            }
+            masses => builder = masses.into_iter().fold(builder, |builder, masses| builder.masses(masses)),
+        }
+        let usable = |radii: Summary| choice.insisted || radii.finite == columns[0].len() as u64 && radii.most > 0.0;
+        let radii = choice.radii.as_ref().filter(|(name, _)| choice.insisted || usable(Summary::of(column[name.as_str()])));
+        builder = match (choice.fixed, radii) {
+            (Some(radius), _) => builder.radius(radius),
+            (_, Some((name, _))) => builder.radii(column[name.as_str()]),
+            _ => builder.neighbours(arguments.neighbours.map_or(NEIGHBOURS, usize::from)),
+        };
+        builder = match (&chosen, column.get("id"), arguments.mean.as_deref()) {
+            (Some(chosen), Some(Values::I64(ids)), _) => builder.highlight(ids, chosen),
+            (Some(_), ..) => return Err(Error::Failed("--highlight needs a column of whole numbers called id".into())),
+            (.., Some(name)) => builder.values(if speed { Values::from(&speeds) } else { column[name] }),
+            _ => builder,
+        };
+        Ok((builder.build()?.scaled(radii.map_or(1.0, |&(_, support)| support))?, filtered))
+    })
+}
+
+/// The particles of a `.myria` file where they lie, if it has all that is needed and none must be skipped.
+fn mapped_particles(
+    table: &Table,
+    store: &Store,
+    arguments: &Arguments,
+    choice: &Choice,
+) -> Result<Option<Particles>> {
+    let fraction = if arguments.method == Method::Grid { 1.0 } else { arguments.lod };
+    let ready = (choice.fixed.is_some() || choice.radii.is_some())
+        && arguments.mean.iter().all(|name| table.field(name).is_ok());
+    let Some(layout) = store.layout(fraction)?.filter(|_| ready) else { return Ok(None) };
+    let mut particles = Particles::from_layout(layout).with_radius(choice.fixed.unwrap_or(0.0))?;
+    type Attach = fn(Particles, Arranged) -> Result<Particles, myria_splat::Error>;
+    let radii = choice.radii.as_ref().map(|(name, _)| name);
+    let columns: [(_, Attach); 3] = [
+        (choice.mass.as_ref(), Particles::with_masses),
+        (radii, Particles::with_radii),
+        (arguments.mean.as_ref(), Particles::with_values),
+    ];
+    for (name, attach) in columns.into_iter().filter_map(|(name, attach)| Some((name?, attach))) {
+        let (column, summaries) = store.column(name, fraction)?;
+        let Ok(attached) = attach(particles, Arranged::new(column, summaries)) else { return Ok(None) };
+        particles = attached;
+    }
+    particles = particles.scaled(choice.radii.as_ref().map_or(1.0, |&(_, support)| support))?;
+    Ok(Some(choice.period.into_iter().try_fold(particles, Particles::periodic)?))
+}
+
+/// The column `id` of a table, or else its first.
+fn ids(path: &Path) -> Result<Vec<i64>> {
+    let table = Table::open(path)?;
+    let batch = table.scan().numbers(if table.field("id").is_ok() { "id" } else { "0" }).read()?;
+    if !batch.flaws().is_empty() {
+        warn(&table, batch.flaws());
+    }
+    match batch.into_columns().pop() {
+        Some(Column::Integer(ids)) => Ok(ids),
+        _ => Err(Error::Failed(format!("{} should hold ids, as whole numbers, one a line", path.display()))),
+    }
+}

@@ -1,0 +1,257 @@
+//! Simulation snapshots. Each format only says where its columns are, and one reader does the rest.
+
+pub(crate) mod cosmo;
+pub(crate) mod gadget;
+pub(crate) mod genericio;
+#[cfg(feature = "hdf5")]
+pub(crate) mod hdf5;
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub use self::gadget::write_gadget;
+use crate::binary::Scalar;
+use crate::field::MAX_COLUMNS;
+use crate::input::Input;
+use crate::reader::{Reader, Request, Stream, in_parallel, pieces};
+use crate::{Batch, Bounds, Column, Error, Field, Kind};
+
+/// What a file says of its simulation. Units are the file's own.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Snapshot {
+    /// The periodic box.
+    pub periodic_box: Option<Bounds>,
+    /// The time, or in a cosmological run the scale factor.
+    pub time: Option<f64>,
+    /// The redshift.
+    pub redshift: Option<f64>,
+    /// The kernel's full support as a multiple of the column `smoothing_length`, where it is not 1, as in SWIFT.
+    pub support: Option<f64>,
+}
+
+fn periodic_box(low: [f64; 3], sides: [f64; 3]) -> Option<Bounds> {
+    let high = [0, 1, 2].map(|axis| low[axis] + sides[axis]);
+    (0..3).all(|axis| sides[axis] > 0.0 && high[axis].is_finite()).then_some(Bounds { low, high })
+}
+
+/// Records of one or more numbers each.
+pub(crate) trait Records: Send + Sync {
+    /// The given components of some rows.
+    fn read(&self, rows: Range<u64>, components: &[usize]) -> Result<Vec<Column>, Error>;
+}
+
+/// Records at a fixed stride in a file. A component is an offset and a type.
+struct Strided {
+    input: Input,
+    start: u64,
+    stride: u64,
+    components: Vec<(usize, Scalar)>,
+}
+
+impl Records for Strided {
+    fn read(&self, rows: Range<u64>, components: &[usize]) -> Result<Vec<Column>, Error> {
+        let bytes = self.input.bytes(
+            self.start + rows.start * self.stride,
+            (rows.end - rows.start) * self.stride,
+            "a block",
+        )?;
+        let column = |&component: &usize| {
+            self.components[component].1.column(&bytes, self.components[component].0, self.stride as usize)
+        };
+        Ok(components.iter().map(column).collect())
+    }
+}
+
+#[derive(Clone)]
+enum Source {
+    Real(f64),
+    Integer(i64),
+    Component(Arc<dyn Records>, usize),
+}
+
+/// Consecutive rows. A column that it has no source for is missing.
+#[derive(Clone, Default)]
+struct Segment {
+    rows: Range<u64>,
+    bounds: Option<Bounds>,
+    /// Whether it must be read in one piece, to be verified.
+    whole: bool,
+    sources: Vec<(usize, Source)>,
+}
+
+pub(crate) struct Segments {
+    path: PathBuf,
+    format: &'static str,
+    set: Option<PathBuf>,
+    snapshot: Snapshot,
+    fields: Vec<Field>,
+    segments: Vec<Segment>,
+}
+
+impl Segments {
+    fn new(input: &Input, format: &'static str) -> Self {
+        let (set, snapshot, fields, segments) = Default::default();
+        Self { path: input.name.clone(), format, set, snapshot, fields, segments }
+    }
+
+    /// Gives `segment` a source for the column of this name, which is added if it is new.
+    fn provide(
+        &mut self,
+        segment: &mut Segment,
+        name: &str,
+        kind: Kind,
+        source: Source,
+    ) -> Result<(), Error> {
+        let column = self.fields.iter().position(|field| field.name == name).unwrap_or_else(|| {
+            self.fields.push(Field::new(name, kind));
+            self.fields.len() - 1
+        });
+        if self.fields[column].kind != kind {
+            self.fields[column].kind = Kind::F64;
+        }
+        segment.sources.push((column, source));
+        if column < MAX_COLUMNS {
+            Ok(())
+        } else {
+            Err(Error::unsupported(&self.path, format!("it has more than {MAX_COLUMNS} columns")))
+        }
+    }
+
+    /// Provides the `width` components of `records`: as x, y, z after a prefix, or numbered.
+    fn provide_all(
+        &mut self,
+        segment: &mut Segment,
+        name: &str,
+        kind: Kind,
+        width: usize,
+        records: Arc<dyn Records>,
+    ) -> Result<(), Error> {
+        (0..width).try_for_each(|component| {
+            let name = match (name, width) {
+                ("" | "v", 3) => format!("{name}{}", ["x", "y", "z"][component]),
+                (_, 1) => name.to_owned(),
+                _ => format!("{name}[{component}]"),
+            };
+            self.provide(segment, &name, kind, Source::Component(Arc::clone(&records), component))
+        })
+    }
+
+    fn batch(
+        &self,
+        segment: &Segment,
+        rows: Range<u64>,
+        wanted: &[(usize, Kind)],
+    ) -> Result<Vec<Column>, Error> {
+        let len = (rows.end - rows.start) as usize;
+        let source = |at: usize| {
+            segment.sources.iter().find(|(column, _)| *column == wanted[at].0).map(|(_, source)| source)
+        };
+        let mut columns: Vec<Option<Column>> = vec![None; wanted.len()];
+        for at in 0..wanted.len() {
+            match source(at) {
+                _ if columns[at].is_some() => {}
+                None => columns[at] = Some(Column::empty(self.fields[wanted[at].0].kind).take(0..len)),
+                Some(&Source::Real(value)) => columns[at] = Some(Column::F64(vec![value; len])),
+                Some(&Source::Integer(value)) => columns[at] = Some(Column::Integer(vec![value; len])),
+                Some(Source::Component(records, _)) => {
+                    let sibling = |other: usize| match source(other)? {
+                        Source::Component(theirs, component) if Arc::ptr_eq(records, theirs) => {
+                            Some((other, *component))
+                        }
+                        _ => None,
+                    };
+                    let (places, components): (Vec<_>, Vec<_>) =
+                        (at..wanted.len()).filter_map(sibling).unzip();
+                    places
+                        .into_iter()
+                        .zip(records.read(rows.clone(), &components)?)
+                        .for_each(|(place, column)| columns[place] = Some(column));
+                }
+            }
+        }
+        Ok(columns.into_iter().flatten().collect())
+    }
+}
+
+/// Opens another part of the set that `named` belongs to.
+fn open_part(named: &Input, path: &Path) -> Result<Input, Error> {
+    if !path.is_file() {
+        return Err(Error::unsupported(
+            &named.name,
+            format!("it is part of a set whose file {} is missing", path.display()),
+        ));
+    }
+    Input::open(path)?.unpacked()
+}
+
+/// The paths `name.0`, `name.1`, ... or `name.0.hdf5`, ... of which `named` is one.
+fn numbered_parts(named: &Input, count: u64) -> Result<impl Iterator<Item = PathBuf> + use<>, Error> {
+    let name = named.name.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let (words, path): (Vec<String>, _) = (name.split('.').map(Into::into).collect(), named.name.clone());
+    let number = (1..words.len()).rev().find(|&at| words[at].parse::<u64>().is_ok());
+    let number = number.ok_or_else(|| {
+        Error::unsupported(
+            &path,
+            format!("it is one of {count} parts, but its name has no part number such as .0"),
+        )
+    })?;
+    Ok((0..count).map(move |part| {
+        path.with_file_name([&words[..number], &[part.to_string()], &words[number + 1..]].concat().join("."))
+    }))
+}
+
+impl Reader for Segments {
+    fn path(&self) -> &Path {
+        &self.path
+    }
+
+    fn format(&self) -> &'static str {
+        self.format
+    }
+
+    fn fields(&self) -> &[Field] {
+        &self.fields
+    }
+
+    fn rows(&self) -> Option<u64> {
+        Some(
+            self.segments
+                .iter()
+                .fold(0, |rows: u64, segment| rows.saturating_add(segment.rows.end - segment.rows.start)),
+        )
+    }
+
+    fn snapshot(&self) -> Option<&Snapshot> {
+        Some(&self.snapshot)
+    }
+
+    fn set(&self) -> Option<&Path> {
+        self.set.as_deref()
+    }
+
+    fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
+        let (Request { columns, share, within }, count) = (request.clone(), self.segments.len() as f64);
+        let touches = move |segment: &Segment| {
+            segment.bounds.zip(within).is_none_or(|(bounds, within)| bounds.touches(&within))
+        };
+        let jobs = self.segments.iter().filter(move |segment| touches(segment)).enumerate().flat_map(
+            move |(index, segment)| {
+                let (first, len) = (segment.rows.start, segment.rows.end - segment.rows.start);
+                let whole = (segment.whole && share.takes(index)).then_some((0..len, 1.0));
+                let parts = pieces(if segment.whole { 0..0 } else { share.of(len) }, 24).chain(whole);
+                parts.map(move |(rows, done)| {
+                    (segment, first + rows.start..first + rows.end, (index as f64 + done) / count)
+                })
+            },
+        );
+        Ok(in_parallel(jobs, move |(segment, rows, progress)| {
+            Ok(Batch::new(
+                self.batch(segment, rows.clone(), &columns)?,
+                (rows.end - rows.start) as usize,
+                progress,
+            ))
+        }))
+    }
+}

@@ -1,0 +1,295 @@
+//! `.myria`: a table arranged into bricks, to be mapped into memory. docs/formats.md specifies it.
+
+mod write;
+
+use std::fmt;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use memmap2::Mmap;
+use myria_grid::{Shared, Storage, Values};
+use myria_lod::{Brick, Layout, Summary};
+use rayon::prelude::*;
+use serde_json::Value;
+
+pub use self::write::write_store;
+use crate::binary::Record;
+use crate::input::Input;
+use crate::reader::{Reader, Request, Stream, in_parallel, pieces};
+use crate::{Batch, Bounds, Column, Error, Field, Kind, Snapshot, field};
+
+pub(crate) const MAGIC: &[u8] = b"\x89MYRIA\r\n";
+const VERSION: u32 = 1;
+/// Rows under one checksum.
+const CHECKED: usize = 1 << 16;
+/// Bytes at the start, and at the end, of a file.
+const HEAD: usize = 64;
+const TAIL: usize = 16;
+const KINDS: [Kind; 5] = [Kind::F32, Kind::F64, Kind::Integer, Kind::Time, Kind::Text];
+
+fn width(kind: Kind) -> usize {
+    if kind == Kind::F32 { 4 } else { 8 }
+}
+
+/// A `.myria` file, mapped into memory. Get it from [`Table::store`](crate::Table::store).
+///
+/// Only what is asked for is read from the disk and verified. The file must not be changed in place meanwhile.
+pub struct Store {
+    input: Input,
+    map: Arc<Mmap>,
+    rows: usize,
+    bricks: Vec<Brick>,
+    positions: [usize; 3],
+    snapshot: Option<Snapshot>,
+    fields: Vec<Field>,
+    columns: Vec<Stored>,
+}
+
+struct Stored {
+    start: usize,
+    summaries: Vec<Summary>,
+    /// Each checksum, and whether it has been verified.
+    checks: Vec<(u32, AtomicBool)>,
+    names: Vec<String>,
+}
+
+struct Mapped(Arc<Mmap>, Range<usize>, Kind);
+
+impl Storage for Mapped {
+    fn values(&self) -> Values<'_> {
+        let bytes = &self.0[self.1.clone()];
+        match self.2 {
+            Kind::F32 => Values::F32(bytemuck::cast_slice(bytes)),
+            Kind::F64 => Values::F64(bytemuck::cast_slice(bytes)),
+            _ => Values::I64(bytemuck::cast_slice(bytes)),
+        }
+    }
+}
+
+impl Store {
+    #[allow(unsafe_code, reason = "mapping a file has no safe form")]
+    pub(crate) fn of(input: Input) -> Result<Self, Error> {
+        input.require(0, (HEAD + TAIL) as u64, "the header")?;
+        // SAFETY: Myria replaces files and never changes them in place; the type's documentation asks the same.
+        let map = Arc::new(unsafe { Mmap::map(&input.file()?) }.map_err(Error::read(&input.name))?);
+        let (file, end) = (Record { bytes: &map, big_endian: false }, map.len() - TAIL);
+        if file.u32(8) > VERSION {
+            let reason = format!(
+                "it is in version {} of the format, from a newer Myria; this one reads up to {VERSION}, so upgrade it",
+                file.u32(8)
+            );
+            return Err(Error::unsupported(&input.name, reason));
+        } else if cfg!(target_endian = "big") {
+            return Err(Error::unsupported(&input.name, "it cannot be mapped on a big-endian machine"));
+        }
+        let index = map[..end]
+            .get(file.u64(end) as usize..)
+            .filter(|index| map.ends_with(&MAGIC[..4]) && crc32fast::hash(index) == file.u32(end + 8));
+        let index = index.ok_or_else(|| {
+            input.damaged("its index", "it is missing or its checksum is wrong; the file may be truncated")
+        })?;
+        Self::parse(input.clone(), &map, index)
+            .ok_or_else(|| input.damaged("its index", "it is inconsistent"))
+    }
+
+    fn parse(input: Input, map: &Arc<Mmap>, index: &[u8]) -> Option<Self> {
+        let (text, mut rest) =
+            index.get(8..)?.split_at_checked(Record { bytes: index, big_endian: false }.u64(0) as usize)?;
+        let about: Value = serde_json::from_slice(text).ok()?;
+        let whole = |value: &Value| usize::try_from(value.as_u64()?).ok();
+        let (rows, bricks) =
+            (whole(&about["rows"]).filter(|&rows| rows <= map.len())?, whole(&about["bricks"])?);
+        let mut records = |count: usize, size: usize| {
+            Some(
+                rest.split_off(..count.checked_mul(size)?)?
+                    .chunks(size)
+                    .map(|bytes| Record { bytes, big_endian: false }),
+            )
+        };
+        let brick = |record: Record<'_>| {
+            let bounds = Bounds {
+                low: [0, 8, 16].map(|at| record.f64(at)),
+                high: [24, 32, 40].map(|at| record.f64(at)),
+            };
+            let brick =
+                Brick::new(bounds, record.u64(48) as usize, [56, 64, 72].map(|at| record.u64(at) as usize));
+            ((1..=Brick::MAX_LEN).contains(&brick.len()) && brick.tiers().iter().all(|tier| tier.end <= rows))
+                .then_some(brick)
+        };
+        let bricks: Vec<Brick> = records(bricks, 80)?.map(brick).collect::<Option<_>>()?;
+        let (mut fields, mut columns) = (Vec::new(), Vec::new());
+        for column in about["columns"].as_array()? {
+            let kind = KINDS.into_iter().find(|kind| column["type"] == kind.to_string())?;
+            fields.push(Field {
+                unit: column["unit"].as_str().map(Into::into),
+                ..Field::new(column["name"].as_str()?, kind)
+            });
+            let summary = |record: Record<'_>| Summary {
+                least: record.f64(0),
+                most: record.f64(8),
+                sum: record.f64(16),
+                finite: record.u64(24),
+            };
+            columns.push(Stored {
+                start: whole(&column["start"]).filter(|&start| {
+                    start % 8 == 0 && start.saturating_add(rows * width(kind)) <= map.len()
+                })?,
+                summaries: records(bricks.len(), 32)?.map(summary).collect(),
+                checks: records(rows.div_ceil(CHECKED), 4)?
+                    .map(|record| (record.u32(0), AtomicBool::new(false)))
+                    .collect(),
+                names: column["names"]
+                    .as_array()
+                    .into_iter()
+                    .flatten()
+                    .map(|name| name.as_str().map(Into::into))
+                    .collect::<Option<_>>()?,
+            });
+        }
+        let [x, y, z] =
+            [0, 1, 2].map(|axis| whole(&about["positions"][axis]).filter(|&column| column < columns.len()));
+        let snapshot = about["snapshot"].as_object().map(|snapshot| {
+            let number = |key: &str| snapshot.get(key)?.as_f64();
+            let corners = snapshot
+                .get("box")
+                .and_then(|corners| serde_json::from_value::<[[f64; 3]; 2]>(corners.clone()).ok());
+            Snapshot {
+                periodic_box: corners.map(|[low, high]| Bounds { low, high }),
+                time: number("time"),
+                redshift: number("redshift"),
+                support: number("support"),
+            }
+        });
+        Some(Self {
+            input,
+            map: Arc::clone(map),
+            rows,
+            bricks,
+            positions: [x?, y?, z.unwrap_or(usize::MAX)],
+            snapshot,
+            fields,
+            columns,
+        })
+    }
+
+    /// The layout, if the file has three coordinates. Positions are verified as far as drawing `fraction` reads them.
+    pub fn layout(&self, fraction: f64) -> Result<Option<Layout>, Error> {
+        if self.positions[2] == usize::MAX {
+            return Ok(None);
+        }
+        let [x, y, z] = self.positions.map(|column| self.shared(column, 0..self.reach(fraction)));
+        Layout::from_bricks([x?, y?, z?], self.bricks.clone())
+            .map(Some)
+            .map_err(|cause| self.input.damaged("its index", cause))
+    }
+
+    /// A column in the layout's order, verified likewise, and its summary in each brick.
+    pub fn column(&self, name: &str, fraction: f64) -> Result<(Shared, Vec<Summary>), Error> {
+        let column = field::find(&self.fields, name, &self.input.name)?;
+        Ok((self.shared(column, 0..self.reach(fraction))?, self.columns[column].summaries.clone()))
+    }
+
+    /// The rows of the tiers that hold `fraction` of each brick.
+    fn reach(&self, fraction: f64) -> usize {
+        let tier = usize::from(fraction > 1.0 / 64.0) + usize::from(fraction > 1.0 / 8.0);
+        self.bricks.iter().map(|brick| brick.tiers()[tier].end).max().unwrap_or(0)
+    }
+
+    /// A whole column, with these rows verified.
+    fn shared(&self, column: usize, rows: Range<usize>) -> Result<Shared, Error> {
+        let (stored, field) = (&self.columns[column], &self.fields[column]);
+        let (size, bytes) = (width(field.kind), stored.start..stored.start + self.rows * width(field.kind));
+        (rows.start / CHECKED..rows.end.div_ceil(CHECKED)).into_par_iter().try_for_each(|block| {
+            let ((expected, done), start) = (&stored.checks[block], bytes.start + block * CHECKED * size);
+            if !done.load(Ordering::Relaxed)
+                && crc32fast::hash(&self.map[start..bytes.end.min(start + CHECKED * size)]) != *expected
+            {
+                return Err(self.input.damaged(
+                    format!("byte {start}"),
+                    format!("a checksum of column {:?} is wrong", field.name),
+                ));
+            }
+            done.store(true, Ordering::Relaxed);
+            Ok(())
+        })?;
+        Ok(Shared::new(Mapped(Arc::clone(&self.map), bytes, field.kind)))
+    }
+
+    fn copy(&self, column: usize, rows: Range<usize>) -> Result<Column, Error> {
+        Ok(match (self.shared(column, rows.clone())?.values().slice(rows), self.fields[column].kind) {
+            (Values::F32(values), _) => Column::F32(values.into()),
+            (Values::F64(values), _) => Column::F64(values.into()),
+            (Values::I64(values), Kind::Time) => Column::Time(values.into()),
+            (Values::I64(codes), Kind::Text) => Column::Text(
+                codes
+                    .iter()
+                    .map(|&code| self.columns[column].names.get(usize::try_from(code).ok()?))
+                    .collect(),
+            ),
+            (Values::I64(values), _) => Column::Integer(values.into()),
+        })
+    }
+}
+
+impl fmt::Debug for Store {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Store")
+            .field("path", &self.input.name)
+            .field("rows", &self.rows)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Reader for Store {
+    fn path(&self) -> &Path {
+        &self.input.name
+    }
+
+    fn format(&self) -> &'static str {
+        "myria"
+    }
+
+    fn fields(&self) -> &[Field] {
+        &self.fields
+    }
+
+    fn rows(&self) -> Option<u64> {
+        Some(self.rows as u64)
+    }
+
+    fn snapshot(&self) -> Option<&Snapshot> {
+        self.snapshot.as_ref()
+    }
+
+    fn store(&self) -> Option<&Store> {
+        Some(self)
+    }
+
+    fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
+        let Request { columns, share, within } = request.clone();
+        let touching = |within: Bounds| {
+            self.bricks
+                .iter()
+                .filter(move |brick| brick.bounds().touches(&within))
+                .flat_map(Brick::tiers)
+                .collect()
+        };
+        let mut ranges: Vec<Range<usize>> =
+            within.map_or_else(|| std::iter::once(0..self.rows).collect(), touching);
+        ranges.sort_unstable_by_key(|rows| (rows.start, rows.end));
+        ranges.dedup_by(|next, run| (run.end == next.start).then(|| run.end = next.end).is_some());
+        let jobs = ranges.into_iter().flat_map(move |rows| {
+            pieces(share.of(rows.len() as u64), 24)
+                .map(move |(part, _)| rows.start + part.start as usize..rows.start + part.end as usize)
+        });
+        Ok(in_parallel(jobs, move |rows| {
+            let columns = columns
+                .iter()
+                .map(|&(column, _)| self.copy(column, rows.clone()))
+                .collect::<Result<_, _>>()?;
+            Ok(Batch::new(columns, rows.len(), rows.end as f64 / self.rows as f64))
+        }))
+    }
+}

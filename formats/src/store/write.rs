@@ -1,0 +1,131 @@
+//! Writing `.myria`.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use myria_base::file::write_atomically;
+use myria_grid::{Values, typed};
+use myria_lod::{Brick, Layout, Summary};
+use rayon::prelude::*;
+use serde_json::{Value, json};
+
+use super::{CHECKED, HEAD, MAGIC, VERSION};
+use crate::{Column, Error, Field, Kind, Table};
+
+/// Saves `table` as `.myria`, arranged by two or three columns of `positions`, with `extra` columns of as many rows.
+///
+/// It holds the positions and one other column in memory at a time. The file appears whole or not at all.
+pub fn write_store(
+    path: impl AsRef<Path>,
+    table: &Table,
+    positions: &[&str],
+    extra: Vec<(String, Column)>,
+) -> Result<(), Error> {
+    let (path, failed) = (path.as_ref(), |cause: &dyn ToString| Error::Request(cause.to_string()));
+    let coordinates =
+        positions.iter().fold(table.scan(), |scan, name| scan.numbers(name)).read()?.into_columns();
+    let rows = coordinates.first().map_or(0, Column::len);
+    let layout = match &coordinates[..] {
+        [x, y] => Layout::builder(x.values(), y.values(), &vec![0.0_f32; rows]).build(),
+        [x, y, z] => Layout::builder(x.values(), y.values(), z.values()).build(),
+        _ => return Err(failed(&"a .myria file is arranged by two or three columns")),
+    };
+    let layout = layout.map_err(|cause| failed(&cause))?;
+    let (order, bricks) = tiered(layout.order().map_err(|cause| failed(&cause))?, layout.bricks(), rows);
+    drop((layout, coordinates));
+
+    let fields: Vec<&Field> = table.fields().iter().filter(|field| field.kind != Kind::Other).collect();
+    let place = |name: &&str| table.field(name).map(|found| fields.iter().position(|&field| field == found));
+    let snapshot = table.snapshot().map(|snapshot| {
+        let corners = snapshot.periodic_box.map(|bounds| [bounds.low, bounds.high]);
+        json!({"box": corners, "time": snapshot.time, "redshift": snapshot.redshift, "support": snapshot.support})
+    });
+    let mut about = json!({"rows": rows, "bricks": bricks.len(), "positions": positions.iter().map(place).collect::<Result<Vec<_>, _>>()?, "snapshot": snapshot});
+    let read = |&field: &&Field| -> Result<(Field, Column), Error> {
+        let is_position = positions.iter().any(|name| table.field(name).is_ok_and(|found| found == field));
+        let scan =
+            if is_position { table.scan().numbers(&field.name) } else { table.scan().column(&field.name) };
+        Ok((field.clone(), scan.read()?.into_columns().remove(0)))
+    };
+    let columns = fields
+        .iter()
+        .map(read)
+        .chain(extra.into_iter().map(|(name, column)| Ok((Field::new(name, column.kind()), column))));
+    let mut failure = None;
+    let written = write_atomically(path, |out| {
+        out.write_all(&[MAGIC, &VERSION.to_le_bytes(), &[0; HEAD - 12]].concat())?;
+        let (mut start, mut described, mut tables) = (HEAD, Vec::new(), Vec::new());
+        for brick in &bricks {
+            let (bounds, [first, second, third]) = (brick.bounds(), brick.tiers());
+            tables.extend(bounds.low.into_iter().chain(bounds.high).flat_map(f64::to_le_bytes));
+            tables.extend(
+                [brick.len(), first.start, second.start, third.start]
+                    .into_iter()
+                    .flat_map(|number| (number as u64).to_le_bytes()),
+            );
+        }
+        for column in columns {
+            let (field, column) =
+                column.map_err(|error| io::Error::other(failure.insert(error).to_string()))?;
+            if column.len() != rows {
+                return Err(io::Error::other(format!("column {:?} does not have {rows} rows", field.name)));
+            }
+            let (kind, column) = (column.kind(), column.take(order.iter().map(|&row| row as usize)));
+            let codes: Option<Vec<i64>> = column.text().map(|text| {
+                text.codes()
+                    .iter()
+                    .map(|&code| if code == u32::MAX { Values::MISSING } else { code.into() })
+                    .collect()
+            });
+            let values = codes.as_ref().map_or(column.values(), Values::from);
+            let summaries: Vec<Summary> =
+                bricks.par_iter().map(|brick| brick.summary(values, brick.len())).collect();
+            tables.extend(
+                summaries
+                    .iter()
+                    .flat_map(|of| [of.least.to_bits(), of.most.to_bits(), of.sum.to_bits(), of.finite])
+                    .flat_map(u64::to_le_bytes),
+            );
+            let bytes: &[u8] = typed!(values, values => bytemuck::cast_slice(values));
+            tables.extend(
+                bytes
+                    .chunks(CHECKED * super::width(kind))
+                    .flat_map(|block| crc32fast::hash(block).to_le_bytes()),
+            );
+            out.write_all(bytes)?;
+            out.write_all(&[0; HEAD][..bytes.len().next_multiple_of(HEAD) - bytes.len()])?;
+            described.push(json!({"name": field.name, "type": kind.to_string(), "unit": field.unit, "start": start, "names": column.text().map(|text| text.names())}));
+            start += bytes.len().next_multiple_of(HEAD);
+        }
+        about["columns"] = Value::Array(described);
+        let text = about.to_string();
+        let index = [&(text.len() as u64).to_le_bytes(), text.as_bytes(), &tables].concat();
+        out.write_all(
+            &[&index[..], &(start as u64).to_le_bytes(), &crc32fast::hash(&index).to_le_bytes(), &MAGIC[..4]]
+                .concat(),
+        )
+    });
+    failure.map_or(written.map_err(Error::write(path)), Err)
+}
+
+/// The order with each tier of all bricks together, then the rows that are in no brick; and the bricks in it.
+fn tiered(order: &[u32], bricks: &[Brick], rows: usize) -> (Vec<u32>, Vec<Brick>) {
+    let (mut tiered, mut starts, mut placed) =
+        (Vec::with_capacity(rows), vec![[0; 3]; bricks.len()], vec![false; rows]);
+    for tier in 0..3 {
+        for (brick, starts) in bricks.iter().zip(&mut starts) {
+            starts[tier] = tiered.len();
+            tiered.extend(&order[brick.tiers()[tier].clone()]);
+        }
+    }
+    order.iter().for_each(|&row| placed[row as usize] = true);
+    tiered.extend((0..rows as u32).filter(|&row| !placed[row as usize]));
+    (
+        tiered,
+        bricks
+            .iter()
+            .zip(starts)
+            .map(|(brick, starts)| Brick::new(brick.bounds(), brick.len(), starts))
+            .collect(),
+    )
+}

@@ -1,0 +1,128 @@
+//! Arranging: one parallel pass into coarse cells, then each cell in cache.
+
+use std::borrow::Cow;
+
+use bytemuck::Pod;
+use myria_base::memory;
+use myria_base::partition::{Partition, RUN};
+use myria_camera::Bounds;
+use myria_grid::{Shared, Storage, Values};
+use myria_morton::{Quantiser, sort_with};
+use rayon::prelude::*;
+
+use crate::{Brick, Summary, progressive};
+
+pub(crate) fn build(
+    positions: [Values<'_>; 3],
+    keep: Option<&[bool]>,
+) -> ([Shared; 3], Vec<Brick>, Vec<u32>) {
+    if let [Values::F32(x), Values::F32(y), Values::F32(z)] = positions {
+        return arrange([x, y, z], keep);
+    }
+    let wide = positions.map(|values| match values {
+        Values::F64(values) => Cow::Borrowed(values),
+        _ => (0..values.len()).map(|row| values.get(row)).collect(),
+    });
+    arrange(wide.each_ref().map(|column| &**column), keep)
+}
+
+fn arrange<T: Pod + Into<f64> + Send + Sync>(
+    positions: [&[T]; 3],
+    keep: Option<&[bool]>,
+) -> ([Shared; 3], Vec<Brick>, Vec<u32>)
+where
+    Vec<T>: Storage,
+    for<'a> &'a [T]: Into<Values<'a>>,
+{
+    let (rows, quantiser) = (positions[0].len(), usual_cube(positions));
+    let bits = (rows >> 13).max(1).ilog2().min(12);
+    // Rows that are left out go to one more bucket, which is dropped.
+    let partition = Partition::new(rows, (1 << bits) + 1, |rows, digits| {
+        const { assert!(RUN < 1 << 15, "the keys of a run are found on one thread") };
+        let [x, y, z] = positions.map(|column| &column[rows.clone()]);
+        let keys: Vec<u32> = quantiser.keys([x, y, z]).expect("columns of one length");
+        for ((((digit, key), &x), &y), &z) in digits.iter_mut().zip(keys).zip(x).zip(y).zip(z) {
+            let finite = x.into().is_finite() & y.into().is_finite() & z.into().is_finite();
+            *digit = if finite { (key >> (30 - bits)) as u16 } else { 1 << bits };
+        }
+        digits
+            .iter_mut()
+            .zip(keep.map_or(&[][..], |keep| &keep[rows]))
+            .for_each(|(digit, &kept)| *digit = if kept { *digit } else { 1 << bits });
+    });
+    let sizes = partition.sizes()[..1 << bits].to_vec();
+    let mut columns = positions.map(|column| partition.apply(column));
+    let mut order: Vec<u32> = partition.arrange(|rows| rows.map(|row| row as u32));
+    drop(partition);
+
+    let [x, y, z] = columns.each_mut().map(|column| memory::split(column, sizes.iter().copied()));
+    let cells = (x, y, z, memory::split(&mut order, sizes.iter().copied())).into_par_iter().with_max_len(1);
+    let cells: Vec<Vec<(Bounds, usize)>> =
+        cells.map(|(x, y, z, order)| arrange_cell(&quantiser, [x, y, z], order)).collect();
+    let mut end = 0;
+    let brick = |(bounds, len): (Bounds, usize)| {
+        end += len;
+        Brick::consecutive(bounds, end - len..end)
+    };
+    let bricks = cells.into_iter().flatten().map(brick).collect();
+    order.truncate(end);
+    columns.iter_mut().for_each(|column| column.truncate(end));
+    (columns.map(Shared::new), bricks, order)
+}
+
+/// A cube around a sample, without any outliers so far away that they would squeeze the rest into one cell.
+fn usual_cube<T: Copy + Into<f64>>(positions: [&[T]; 3]) -> Quantiser<3> {
+    let ranges = positions.map(|column| {
+        let sample =
+            column.iter().step_by((column.len() / 4096) | 1).map(|&value| value.into().clamp(-1e300, 1e300));
+        let mut sample: Vec<f64> = sample.filter(|value| !value.is_nan()).collect();
+        sample.sort_unstable_by(f64::total_cmp);
+        let at = |fraction: f64| {
+            sample.get((fraction * (sample.len() as f64 - 1.0)).round() as usize).copied().unwrap_or(0.0)
+        };
+        let slack = 8.0 * (at(0.99) - at(0.01));
+        (at(0.0).max(at(0.01) - slack), at(1.0).min(at(0.99) + slack))
+    });
+    let side = ranges.iter().map(|(low, high)| high - low).fold(0.0, f64::max);
+    Quantiser::new(ranges.map(|(low, _)| low..=low + side)).expect("finite bounds in order")
+}
+
+/// Puts one cell in Morton order, cuts it into bricks, and makes each progressive.
+fn arrange_cell<T: Pod + Into<f64> + Sync>(
+    quantiser: &Quantiser<3>,
+    mut positions: [&mut [T]; 3],
+    order: &mut [u32],
+) -> Vec<(Bounds, usize)>
+where
+    for<'a> &'a [T]: Into<Values<'a>>,
+{
+    let mut keys: Vec<u64> =
+        quantiser.keys(positions.each_ref().map(|column| &**column)).expect("columns of one length");
+    let mut sorted: Vec<u32> = (0..keys.len() as u32).collect();
+    sort_with(&mut keys, &mut sorted).expect("an index for each key");
+    let (mut pending, mut bricks) = (Vec::from_iter((!keys.is_empty()).then_some(0..keys.len())), Vec::new());
+    while let Some(rows) = pending.pop() {
+        if rows.len() <= Brick::MAX_LEN {
+            bricks.push(rows);
+            continue;
+        }
+        // Cutting where the keys first differ keeps the bricks compact.
+        let keys = &keys[rows.clone()];
+        let cut = (keys[0] ^ keys[keys.len() - 1])
+            .checked_ilog2()
+            .map_or(keys.len() / 2, |bit| keys.partition_point(|key| key >> bit & 1 == 0));
+        pending.extend([rows.start + cut..rows.end, rows.start..rows.start + cut]);
+    }
+    drop(keys);
+    let mut moves = Vec::with_capacity(sorted.len());
+    for rows in &bricks {
+        moves.extend(progressive(rows.len()).map(|place| sorted[rows.start + place]));
+    }
+    positions.iter_mut().for_each(|column| memory::reorder(column, &moves));
+    memory::reorder(order, &moves);
+    let brick = |rows: std::ops::Range<usize>| {
+        let ranges = positions.each_ref().map(|column| Summary::of(column[rows.clone()].into()));
+        (Bounds { low: ranges.map(|range| range.least), high: ranges.map(|range| range.most) }, rows.len())
+    };
+    bricks.into_iter().map(brick).collect()
+}

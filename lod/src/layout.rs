@@ -1,0 +1,139 @@
+use std::sync::Arc;
+
+use bytemuck::Pod;
+use myria_base::{memory, simd};
+use myria_camera::Bounds;
+use myria_grid::{Shared, Values, typed};
+use rayon::prelude::*;
+
+use crate::error::check_length;
+use crate::{Brick, Error, build};
+
+/// Positions in progressive order, and their bricks. Clones share them.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    positions: [Shared; 3],
+    bricks: Arc<[Brick]>,
+    order: Option<Arc<Vec<u32>>>,
+    /// The rows given, with those left out.
+    given: usize,
+}
+
+/// The columns for a [`Layout`].
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct LayoutBuilder<'a> {
+    positions: [Values<'a>; 3],
+    keep: Option<&'a [bool]>,
+}
+
+impl<'a> LayoutBuilder<'a> {
+    /// Leaves out the rows whose flag is false. Rows whose position is not finite are always left out.
+    pub fn keep(self, flags: &'a [bool]) -> Self {
+        Self { keep: Some(flags), ..self }
+    }
+
+    /// Arranges the points on all threads.
+    pub fn build(self) -> Result<Layout, Error> {
+        let given = self.positions[0].len();
+        self.positions
+            .iter()
+            .map(Values::len)
+            .chain(self.keep.map(<[bool]>::len))
+            .try_for_each(|len| check_length(given, len))?;
+        u32::try_from(given).map_err(|_| Error::TooManyRows(given))?;
+        let (positions, bricks, order) = build::build(self.positions, self.keep);
+        Ok(Layout { positions, bricks: bricks.into(), order: Some(Arc::new(order)), given })
+    }
+}
+
+impl Layout {
+    /// Starts a layout. Positions stay `f32` if all three columns are, and otherwise become `f64`.
+    pub fn builder<'a>(
+        x: impl Into<Values<'a>>,
+        y: impl Into<Values<'a>>,
+        z: impl Into<Values<'a>>,
+    ) -> LayoutBuilder<'a> {
+        LayoutBuilder { positions: [x.into(), y.into(), z.into()], keep: None }
+    }
+
+    /// A layout that was arranged before, such as one in a file. Rows in no brick count as left out.
+    pub fn from_bricks(positions: [Shared; 3], bricks: Vec<Brick>) -> Result<Self, Error> {
+        let given = positions[0].values().len();
+        positions.iter().try_for_each(|column| check_length(given, column.values().len()))?;
+        let reach = bricks.iter().flat_map(Brick::tiers).map(|rows| rows.end).max().unwrap_or(0);
+        let total = bricks.iter().fold(0_usize, |total, brick| total.saturating_add(brick.len()));
+        check_length(reach.max(total).max(given), given)?;
+        Ok(Self { positions, bricks: bricks.into(), order: None, given })
+    }
+
+    /// The x, y and z of each row, as arranged.
+    pub fn positions(&self) -> [Values<'_>; 3] {
+        self.positions.each_ref().map(Shared::values)
+    }
+
+    /// The bricks, in Morton order.
+    pub fn bricks(&self) -> &[Brick] {
+        &self.bricks
+    }
+
+    /// The points in all the bricks.
+    pub fn len(&self) -> usize {
+        self.bricks.iter().map(Brick::len).sum()
+    }
+
+    /// Whether it has no points.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The rows that were left out.
+    pub fn skipped(&self) -> usize {
+        self.given - self.len()
+    }
+
+    /// The smallest box around the points.
+    pub fn bounds(&self) -> Bounds {
+        self.bricks.iter().map(Brick::bounds).fold(Bounds::EMPTY, Bounds::join)
+    }
+
+    /// For each arranged row, the row that it was given in.
+    pub fn order(&self) -> Result<&[u32], Error> {
+        self.order.as_ref().map(|order| order.as_slice()).ok_or(Error::NoOrder)
+    }
+
+    /// Drops the order, which takes 4 bytes a point and is needed only to arrange and restore columns.
+    #[must_use]
+    pub fn without_order(self) -> Self {
+        Self { order: None, ..self }
+    }
+
+    /// Another column of the given rows, in the layout's order.
+    pub fn arrange<T: Pod + Send + Sync>(&self, column: &[T]) -> Result<Vec<T>, Error> {
+        const RUN: usize = 1 << 14;
+        let order = self.order()?;
+        check_length(self.given, column.len())?;
+        let mut arranged = memory::zeroed(order.len());
+        arranged.par_chunks_mut(RUN).zip(order.par_chunks(RUN)).for_each(|(arranged, order)| {
+            for (at, (value, &row)) in arranged.iter_mut().zip(order).enumerate() {
+                simd::prefetch(column, order.get(at + 64).map_or(0, |&ahead| ahead as usize));
+                *value = column[row as usize];
+            }
+        });
+        Ok(arranged)
+    }
+
+    /// The same for a column of any numeric type.
+    pub fn arrange_values(&self, column: Values<'_>) -> Result<Shared, Error> {
+        typed!(column, column => self.arrange(column).map(Shared::new))
+    }
+
+    /// An arranged column in the order that the rows were given in, with `fill` for those left out.
+    pub fn restore<T: Clone>(&self, arranged: &[T], fill: T) -> Result<Vec<T>, Error> {
+        let order = self.order()?;
+        check_length(order.len(), arranged.len())?;
+        let mut column = vec![fill; self.given];
+        order.iter().zip(arranged).for_each(|(&row, value)| column[row as usize] = value.clone());
+        Ok(column)
+    }
+}

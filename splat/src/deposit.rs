@@ -1,0 +1,114 @@
+use std::fmt;
+
+use myria_base::memory;
+use myria_camera::Projection;
+use myria_grid::{Grid, Tally};
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use crate::cpu::collapse::collapse;
+use crate::pyramid::{LINE, Pyramid};
+use crate::scene::Scene;
+use crate::{Error, Kernel, Source, Splat};
+
+/// Particles drawn so far. Made by [`Splat::deposit`].
+#[derive(Clone)]
+pub struct Deposit {
+    splat: Splat,
+    projection: Projection,
+    pyramid: Pyramid,
+    /// The cells start at `skip`, on a cache line.
+    buffer: Vec<f64>,
+    skip: usize,
+    tally: Tally,
+}
+
+impl fmt::Debug for Deposit {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Deposit")
+            .field("splat", &self.splat)
+            .field("tally", &self.tally)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Deposit {
+    pub(crate) fn new(splat: Splat, projection: Projection, mean: bool) -> Self {
+        let planes = 1 + usize::from(mean);
+        let pyramid = match splat.kernel {
+            Kernel::Point => Pyramid::flat(splat.size, planes),
+            _ => Pyramid::new(splat.size, projection.scale(), planes),
+        };
+        // Single pixels gain nothing from that, and their buffer becomes the grid.
+        let spare = if splat.kernel == Kernel::Point { 0 } else { LINE };
+        let mut buffer = memory::filled(pyramid.len() + spare, -0.0);
+        let skip = buffer.as_ptr().align_offset(64).min(spare);
+        buffer.truncate(skip + pyramid.len());
+        Self { splat, projection, buffer, skip, pyramid, tally: Tally::default() }
+    }
+
+    /// Draws more particles.
+    pub fn add(&mut self, source: &impl Source) -> Result<(), Error> {
+        if self.pyramid.planes == 2 && source.particles().values.is_none() {
+            return Err(Error::NoValues);
+        }
+        let scene = Scene::new(source.particles(), &self.splat, self.projection);
+        source.deposit(&scene, &self.pyramid, &mut self.buffer[self.skip..])?;
+        self.tally += scene.tally();
+        Ok(())
+    }
+
+    /// Takes over the particles of another deposit of the same picture.
+    pub fn merge(&mut self, other: Self) -> Result<(), Error> {
+        if (self.splat.kernel, self.projection, &self.pyramid)
+            != (other.splat.kernel, other.projection, &other.pyramid)
+        {
+            return Err(Error::Mismatch);
+        }
+        self.buffer[self.skip..]
+            .par_iter_mut()
+            .zip(&other.buffer[other.skip..])
+            .for_each(|(cell, other)| *cell += other);
+        self.tally += other.tally;
+        Ok(())
+    }
+
+    /// The mass in each pixel.
+    pub fn finish(self) -> Grid {
+        self.finish_with_mean().0
+    }
+
+    /// The mass in each pixel, and the mean of the values if the deposit kept them.
+    pub fn finish_with_mean(mut self) -> (Grid, Option<Grid>) {
+        let ([width, height], planes, image) =
+            (self.splat.size, self.pyramid.planes, &self.pyramid.levels[0]);
+        let grid = |pixels: Vec<f64>| {
+            let pixels = Array2::from_shape_vec((height, width), pixels).expect("a value for each pixel");
+            Grid::new(pixels, self.projection.view()).with_tally(self.tally)
+        };
+        if self.splat.kernel == Kernel::Point && planes == 1 {
+            return (grid(self.buffer), None);
+        }
+        collapse(&self.pyramid, &mut self.buffer[self.skip..]);
+        let pixels = |value: fn(f64, f64) -> f64| {
+            memory::written(width * height, width * 16, |line: &mut Vec<f64>, band, out| {
+                for row in (16 * band..height).take(16) {
+                    let cells = &self.buffer
+                        [self.skip + (row + image.ghosts) * planes * image.pitch + image.ghosts..];
+                    line.clear();
+                    line.extend(
+                        cells[..width]
+                            .iter()
+                            .zip(&cells[(planes - 1) * image.pitch..])
+                            .map(|(&mass, &weighted)| value(mass, weighted)),
+                    );
+                    out.write(line);
+                }
+            })
+        };
+        let mean = (planes == 2).then(|| {
+            grid(pixels(|mass, weighted| if mass > 0.0 { weighted / mass + 0.0 } else { f64::NAN }))
+        });
+        (grid(pixels(|mass, _| if mass > 0.0 { mass } else { -0.0 })), mean)
+    }
+}

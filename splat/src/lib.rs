@@ -1,0 +1,32 @@
+#![doc = include_str!("../README.md")]
+
+mod cpu;
+mod deposit;
+mod discs;
+mod error;
+#[cfg(feature = "gpu")]
+mod gpu;
+mod kernel;
+mod mesh;
+mod neighbours;
+mod particles;
+mod pyramid;
+mod scene;
+mod source;
+mod splat;
+
+pub use deposit::Deposit;
+pub use error::Error;
+#[cfg(feature = "gpu")]
+pub use gpu::{Renderer, Resident};
+pub use kernel::Kernel;
+pub use mesh::Mesh;
+pub use myria_camera::{Bounds, Camera, Direction};
+#[cfg(feature = "gpu")]
+pub use myria_gpu::Gpu;
+pub use myria_grid::{Grid, Rgba, Tally, Transfer, Values};
+pub use myria_lod::{Detail, Summary};
+pub use neighbours::neighbour_distances;
+pub use particles::{Arranged, Particles, ParticlesBuilder};
+pub use source::Source;
+pub use splat::Splat;

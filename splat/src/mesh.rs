@@ -1,0 +1,98 @@
+use myria_camera::Bounds;
+use ndarray::{Array3, ArrayView3};
+
+use crate::error::positive;
+use crate::{Error, Particles};
+
+/// A cube of cells that particles are deposited on, cloud-in-cell. It is the usual alternative to splatting, and
+/// loses whatever is smaller than a cell.
+#[derive(Clone, Debug)]
+pub struct Mesh {
+    low: [f64; 3],
+    cell: f64,
+    period: Option<f64>,
+    mass: Array3<f64>,
+    weighted: Option<Array3<f64>>,
+}
+
+impl Mesh {
+    /// The most cells along a side.
+    pub const MAX_CELLS: usize = 640;
+
+    /// Deposits `particles` on `cells` cells a side, over the cube at the low corner of `bounds` that holds them.
+    ///
+    /// In a periodic box the cube is the box. Otherwise mass beyond the cube goes to the cells at its faces.
+    pub fn new(particles: &Particles, bounds: Bounds, cells: usize) -> Result<Self, Error> {
+        if !(1..=Self::MAX_CELLS).contains(&cells) {
+            return Err(Error::Setting {
+                name: "cells along the mesh",
+                value: cells as f64,
+                rule: "it must be 1 to 640",
+            });
+        }
+        let side = positive(
+            "side of the mesh",
+            particles.period.unwrap_or(bounds.sides().into_iter().fold(0.0, f64::max)),
+        )?;
+        let (cell, empty) = (side / cells as f64, || Array3::zeros([cells; 3]));
+        let mut mesh = Self {
+            low: bounds.low,
+            cell,
+            period: particles.period,
+            mass: empty(),
+            weighted: particles.values.as_ref().map(|_| empty()),
+        };
+        let (positions, [masses, values]) = (
+            particles.layout.positions(),
+            [&particles.masses, &particles.values]
+                .map(|column| column.as_ref().map(|column| column.column.values())),
+        );
+        for row in particles.layout.bricks().iter().flat_map(|brick| brick.rows(brick.len())).flatten() {
+            let [x, y, z] = [0, 1, 2].map(|axis| {
+                let place = (positions[axis].get(row) - bounds.low[axis]) / cell - 0.5;
+                let index = |at: f64| {
+                    if mesh.period.is_some() { at.rem_euclid(cells as f64) } else { at }
+                        .min(cells as f64 - 1.0) as usize
+                };
+                [
+                    (index(place.floor()), 1.0 - (place - place.floor())),
+                    (index(place.floor() + 1.0), place - place.floor()),
+                ]
+            });
+            let mass = masses.map_or(1.0, |masses| masses.get(row));
+            for corner in 0..8 {
+                let (x, y, z) = (x[corner & 1], y[corner >> 1 & 1], z[corner >> 2]);
+                let (at, share) = ([z.0, y.0, x.0], mass * x.1 * y.1 * z.1);
+                mesh.mass[at] += share;
+                if let Some((weighted, values)) = mesh.weighted.as_mut().zip(values) {
+                    weighted[at] += share * values.get(row);
+                }
+            }
+        }
+        Ok(mesh)
+    }
+
+    /// The mass in each cell, indexed by z, y and x.
+    pub fn mass(&self) -> ArrayView3<'_, f64> {
+        self.mass.view()
+    }
+
+    /// A particle for each cell that has mass, with half a cell as its radius.
+    ///
+    /// Drawn with [`Kernel::Square`](crate::Kernel::Square) along an axis, they are the projection of the mesh.
+    pub fn particles(&self) -> Result<Particles, Error> {
+        let mut columns: [Vec<f64>; 5] = Default::default();
+        for ((z, y, x), &mass) in self.mass.indexed_iter().filter(|(_, mass)| **mass > 0.0) {
+            let centre = [0, 1, 2].map(|axis| self.low[axis] + ([x, y, z][axis] as f64 + 0.5) * self.cell);
+            let mean = self.weighted.as_ref().map(|weighted| weighted[[z, y, x]] / mass);
+            columns
+                .iter_mut()
+                .zip(centre.into_iter().chain([mass]).chain(mean))
+                .for_each(|(column, value)| column.push(value));
+        }
+        let [x, y, z, mass, mean] = &columns;
+        let builder = Particles::builder(x, y, z).masses(mass).radius(self.cell / 2.0);
+        let builder = if self.weighted.is_some() { builder.values(mean) } else { builder };
+        self.period.into_iter().fold(builder, |builder, side| builder.periodic(side)).build()
+    }
+}

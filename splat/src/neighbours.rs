@@ -1,0 +1,153 @@
+//! The distance to the k-th nearest neighbour, in open or periodic space.
+
+use myria_grid::Values;
+use myria_lod::{Layout, Summary};
+use rayon::prelude::*;
+
+use crate::Error;
+use crate::error::positive;
+
+const LEAF: usize = 32;
+
+/// For each point, the distance to its `k`-th nearest neighbour, or to the farthest if there are fewer.
+///
+/// It is NaN for a point that is not finite. With a `period`, distances are to the nearest image.
+pub fn neighbour_distances<'a>(
+    x: impl Into<Values<'a>>,
+    y: impl Into<Values<'a>>,
+    z: impl Into<Values<'a>>,
+    k: usize,
+    period: Option<f64>,
+) -> Result<Vec<f64>, Error> {
+    let columns = [x.into(), y.into(), z.into()];
+    positive("number of neighbours", k as f64)?;
+    let period = period.map_or(Ok(f64::INFINITY), |side| positive("side of the periodic box", side))?;
+    if columns.iter().any(|column| column.len() != columns[0].len()) {
+        Layout::builder(columns[0], columns[1], columns[2]).build()?;
+    }
+    let point = |row: usize| {
+        (
+            columns.map(|column| {
+                if period.is_finite() { column.get(row).rem_euclid(period) } else { column.get(row) }
+            }),
+            row,
+        )
+    };
+    let mut points: Vec<Point> = (0..columns[0].len())
+        .into_par_iter()
+        .map(point)
+        .filter(|(point, _)| point.iter().all(|side| side.is_finite()))
+        .collect();
+    let mut boxes = vec![[[0.0; 3]; 2]; 2 * points.len().div_ceil(LEAF).next_power_of_two() - 1];
+    split(&mut points, &mut boxes);
+    let tree = Tree {
+        columns: [0, 1, 2].map(|axis| points.iter().map(|point| point.0[axis]).collect()),
+        boxes,
+        period,
+    };
+    let k = k.min(points.len().saturating_sub(1));
+    let search = |points: &[Point]| {
+        let (mut squares, mut previous) = (Vec::new(), (points[0].0, f64::INFINITY));
+        let distance = |&(point, _): &Point| {
+            // The neighbours of the point before are within this distance.
+            let limit =
+                previous.1 + (0..3).map(|axis| (point[axis] - previous.0[axis]).powi(2)).sum::<f64>().sqrt();
+            previous = (point, tree.nearest(point, k, (limit * (1.0 + 1e-9)).powi(2), &mut squares).sqrt());
+            previous.1
+        };
+        points.iter().map(distance).collect::<Vec<f64>>()
+    };
+    let found: Vec<f64> = points.par_chunks(1024).flat_map_iter(search).collect();
+    let mut distances = vec![f64::NAN; columns[0].len()];
+    points.iter().zip(found).for_each(|(&(_, row), distance)| distances[row] = distance);
+    Ok(distances)
+}
+
+type Point = ([f64; 3], usize);
+
+/// Halves the points along their longest side until `boxes`, a full tree in depth-first order, is filled.
+fn split(points: &mut [Point], boxes: &mut [[[f64; 3]; 2]]) {
+    let grow = |[low, high]: [[f64; 3]; 2], (point, _): &Point| {
+        [[0, 1, 2].map(|axis| low[axis].min(point[axis])), [0, 1, 2].map(|axis| high[axis].max(point[axis]))]
+    };
+    let [low, high] = points.iter().fold([[Summary::EMPTY.least; 3], [Summary::EMPTY.most; 3]], grow);
+    boxes[0] = [low, high];
+    if boxes.len() > 1 {
+        let axis = (0..3).max_by(|&a, &b| (high[a] - low[a]).total_cmp(&(high[b] - low[b]))).unwrap_or(0);
+        let (middle, half) = (points.len() / 2, boxes.len() / 2);
+        points.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]));
+        let (points, boxes) = (points.split_at_mut(middle), boxes[1..].split_at_mut(half));
+        rayon::join(|| split(points.0, boxes.0), || split(points.1, boxes.1));
+    }
+}
+
+struct Tree {
+    columns: [Vec<f64>; 3],
+    boxes: Vec<[[f64; 3]; 2]>,
+    period: f64,
+}
+
+impl Tree {
+    /// The `k`-th least squared distance from 0, which is known to be at most `limit`.
+    fn nearest(&self, point: [f64; 3], k: usize, mut limit: f64, squares: &mut Vec<u64>) -> f64 {
+        let period = self.period;
+        let least = |a: f64, b: f64| if a < b { a } else { b };
+        // Squares are not negative, so their bits sort as they do.
+        let tighten = |squares: &mut Vec<u64>| {
+            let limit = f64::from_bits(*squares.select_nth_unstable(k).1);
+            squares.truncate(k + 1);
+            limit
+        };
+        let gap = |node: usize| {
+            let [low, high] = self.boxes[node];
+            let gap = |axis: usize| {
+                let (below, above) = (low[axis] - point[axis], point[axis] - high[axis]);
+                -least(0.0, -least(-least(-below, -above), period + least(below, above)))
+            };
+            gap(0).powi(2) + gap(1).powi(2) + gap(2).powi(2)
+        };
+        squares.clear();
+        let (mut stack, mut depth) = ([(0, 0, 0, 0, 0.0); 64], 1);
+        stack[0] = (0, self.boxes.len(), 0, self.columns[0].len(), 0.0);
+        myria_base::simd::widest(
+            #[inline(always)]
+            || {
+                while depth > 0 && (limit > 0.0 || squares.len() <= k) {
+                    depth -= 1;
+                    let (node, nodes, start, end, distance) = stack[depth];
+                    if distance > limit {
+                    } else if nodes > 1 {
+                        let (half, middle) = (nodes / 2, start + (end - start) / 2);
+                        let children = [
+                            (node + 1, half, start, middle, gap(node + 1)),
+                            (node + 1 + half, half, middle, end, gap(node + 1 + half)),
+                        ];
+                        let near = usize::from(children[1].4 < children[0].4);
+                        (stack[depth], stack[depth + 1]) = (children[1 - near], children[near]);
+                        depth += 2;
+                    } else {
+                        let mut leaf = [0.0; LEAF];
+                        for (column, centre) in self.columns.iter().zip(point) {
+                            for (square, &side) in
+                                leaf.iter_mut().zip(&column[start..column.len().min(start + LEAF)])
+                            {
+                                *square +=
+                                    least((side - centre).abs(), period - (side - centre).abs()).powi(2);
+                            }
+                        }
+                        let (mut near, mut count) = ([0; LEAF], 0);
+                        for square in &leaf[..end - start] {
+                            near[count % LEAF] = square.to_bits();
+                            count += usize::from(*square <= limit);
+                        }
+                        squares.extend_from_slice(&near[..count]);
+                        if squares.len() > 3 * k {
+                            limit = tighten(squares);
+                        }
+                    }
+                }
+            },
+        );
+        if squares.len() > k { tighten(squares) } else { limit }
+    }
+}

@@ -1,0 +1,91 @@
+//! Grids of halving resolution over one image. Each particle goes to the first where it is a few cells wide.
+
+use std::ops::Range;
+
+/// The most cells that a particle covers along an axis. Their edges are one vector.
+pub(crate) const WINDOW: usize = 15;
+/// Cells in a cache line.
+pub(crate) const LINE: usize = 8;
+/// Cells beyond each side of the image, which tell the slope at its edge.
+const GHOSTS: usize = 3;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Level {
+    /// The cells that cover the image exactly, across and down.
+    pub(crate) inner: [usize; 2],
+    pub(crate) ghosts: usize,
+    /// The length of one plane of a row, with room for three lines from that of any cell.
+    pub(crate) pitch: usize,
+    /// Where it lies among all the cells.
+    pub(crate) cells: Range<usize>,
+    /// Cells for each pixel.
+    pub(crate) ratio: [f64; 2],
+    /// The largest radius that fits the window, in data units.
+    pub(crate) largest: f64,
+}
+
+impl Level {
+    /// The cells with the ghosts, across and down.
+    pub(crate) fn outer(&self) -> [usize; 2] {
+        self.inner.map(|cells| cells + 2 * self.ghosts)
+    }
+}
+
+/// The layout of the cells. Each row holds a plane of mass and, for a mean, one of mass times value.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Pyramid {
+    pub(crate) levels: Vec<Level>,
+    pub(crate) planes: usize,
+}
+
+impl Pyramid {
+    /// The image alone, for particles of one pixel.
+    pub(crate) fn flat(size: [usize; 2], planes: usize) -> Self {
+        let level = Level {
+            inner: size,
+            ghosts: 0,
+            pitch: size[0],
+            cells: 0..size[0] * size[1] * planes,
+            ratio: [1.0; 2],
+            largest: f64::INFINITY,
+        };
+        Self { levels: vec![level], planes }
+    }
+
+    /// `scale` is the pixels for each data unit.
+    pub(crate) fn new(size: [usize; 2], scale: [f64; 2], planes: usize) -> Self {
+        let whole = |cells: usize| cells + 2 * GHOSTS <= WINDOW;
+        let halved = |inner: &[usize; 2]| {
+            (!inner.iter().all(|&cells| whole(cells)))
+                .then(|| inner.map(|cells| if whole(cells) { cells } else { cells.div_ceil(2) }))
+        };
+        let mut end = 0;
+        let level = |inner: [usize; 2]| {
+            let ratio = [0, 1].map(|axis| inner[axis] as f64 / size[axis] as f64);
+            let largest = |axis: usize| {
+                if whole(inner[axis]) {
+                    f64::INFINITY
+                } else {
+                    0.4999 * (WINDOW - 1) as f64 / (ratio[axis] * scale[axis])
+                }
+            };
+            // An odd number of cache lines, so that the rows under a particle do not share one set of the cache.
+            let pitch = LINE * (((inner[0] + 2 * GHOSTS).div_ceil(LINE) + 2) | 1);
+            let start = end;
+            end += pitch * planes * (inner[1] + 2 * GHOSTS);
+            Level {
+                inner,
+                ghosts: GHOSTS,
+                pitch,
+                cells: start..end,
+                ratio,
+                largest: largest(0).min(largest(1)),
+            }
+        };
+        Self { levels: std::iter::successors(Some(size), halved).map(level).collect(), planes }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.levels.last().map_or(0, |level| level.cells.end)
+    }
+}

@@ -1,0 +1,92 @@
+use myria_camera::{Camera, Projection};
+use myria_grid::{Grid, Rgba, Tally, Transfer};
+use myria_lod::Detail;
+
+use crate::error::positive;
+use crate::scene::Scene;
+use crate::{Deposit, Error, Kernel, Source, discs};
+
+/// What to draw, and how large. One splat serves any number of sources and cameras.
+///
+/// In a periodic box each particle is first moved to its image nearest the camera's target. If the camera then
+/// looks along an axis without perspective, kernels wrap around the sides of a picture no larger than the box.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Splat {
+    pub(crate) size: [usize; 2],
+    pub(crate) kernel: Kernel,
+    pub(crate) detail: Detail,
+}
+
+impl Splat {
+    /// Every particle, with Wendland's C2 kernel, on `width` x `height` pixels.
+    pub fn new(width: usize, height: usize) -> Self {
+        Self { size: [width, height], kernel: Kernel::default(), detail: Detail::Full }
+    }
+
+    /// Sets the shape of the particles.
+    #[must_use]
+    pub fn kernel(self, kernel: Kernel) -> Self {
+        Self { kernel, ..self }
+    }
+
+    /// Sets how many particles are drawn. Those drawn of each brick are scaled up to its whole mass.
+    #[must_use]
+    pub fn detail(self, detail: Detail) -> Self {
+        Self { detail, ..self }
+    }
+
+    /// The mass in each pixel.
+    pub fn render(&self, source: &impl Source, camera: &Camera) -> Result<Grid, Error> {
+        Ok(self.filled(source, camera, false)?.finish())
+    }
+
+    /// The mass-weighted mean of the particles' values in each pixel.
+    pub fn mean(&self, source: &impl Source, camera: &Camera) -> Result<Grid, Error> {
+        self.filled(source, camera, true)?.finish_with_mean().1.ok_or(Error::NoValues)
+    }
+
+    /// Translucent discs, blended from front to back. Each takes the colour of its value, or of 0 if it has none.
+    ///
+    /// A disc smaller than a pixel is drawn as one a pixel wide. With less than full detail, each is as opaque as
+    /// all those that it stands for.
+    pub fn blend(&self, source: &impl Source, camera: &Camera, transfer: &Transfer) -> Result<Rgba, Error> {
+        let scene = self.scene(source, camera)?;
+        let pixels = source.blend(&discs::sorted(&scene, transfer), self.size)?;
+        let pixels = ndarray::Array2::from_shape_vec((self.size[1], self.size[0]), pixels)
+            .expect("a colour for each pixel");
+        Ok(Rgba::new(pixels, scene.lens.projection.view()).with_tally(scene.tally()))
+    }
+
+    /// What would become of the particles, without drawing them. One counts as drawn if its centre is in view.
+    pub fn tally(&self, source: &impl Source, camera: &Camera) -> Result<Tally, Error> {
+        Ok(self.scene(source, camera)?.tally())
+    }
+
+    /// An empty deposit of mass, for particles that come in batches.
+    pub fn deposit(&self, camera: &Camera) -> Result<Deposit, Error> {
+        Ok(Deposit::new(*self, self.projection(camera)?, false))
+    }
+
+    /// An empty deposit of mass, and of mass times value.
+    pub fn deposit_with_mean(&self, camera: &Camera) -> Result<Deposit, Error> {
+        Ok(Deposit::new(*self, self.projection(camera)?, true))
+    }
+
+    fn projection(&self, camera: &Camera) -> Result<Projection, Error> {
+        if let Detail::Fraction(amount) | Detail::PerPixel(amount) = self.detail {
+            positive("level of detail", amount)?;
+        }
+        Ok(camera.projection(self.size[0], self.size[1])?)
+    }
+
+    fn scene<'a>(&self, source: &'a impl Source, camera: &Camera) -> Result<Scene<'a>, Error> {
+        Ok(Scene::new(source.particles(), self, self.projection(camera)?))
+    }
+
+    fn filled(&self, source: &impl Source, camera: &Camera, mean: bool) -> Result<Deposit, Error> {
+        let kernel = if source.particles().radius == 0.0 { Kernel::Point } else { self.kernel };
+        let mut deposit = Deposit::new(self.kernel(kernel), self.projection(camera)?, mean);
+        deposit.add(source)?;
+        Ok(deposit)
+    }
+}
