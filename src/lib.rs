@@ -14,6 +14,7 @@
 //! ```
 
 pub use myria_camera as camera;
+pub use myria_composite as composite;
 pub use myria_formats as formats;
 #[cfg(feature = "gpu")]
 pub use myria_gpu as gpu;

@@ -7,6 +7,7 @@ the `index` and `render` seconds that the program reports, which leave out readi
 from __future__ import annotations
 
 import json
+import os
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
@@ -21,6 +22,7 @@ import workloads as w
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = ROOT / "target" / "release" / "myria"
+BUILD = ["--quiet", "--release", "--workspace", "--all-features"]
 Report = dict[str, Any]
 
 
@@ -57,7 +59,20 @@ def myria(*arguments: object, repeats: int = 3) -> list[Report]:
 
 
 def baseline(job: str, path: Path) -> Report:
-    return output("cargo", "bench", "--quiet", "--bench", "baselines", "--features", "parquet", "--", job, path)
+    return output(built("baselines"), job, path)
+
+
+def built(bench: str) -> str:
+    """The path of a benchmark's program."""
+    command = ["cargo", "build", *BUILD, "--bench", bench, "--message-format=json"]
+    lines = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout.splitlines()
+    return next(str(line["executable"]) for line in map(json.loads, lines) if line.get("target", {}).get("kind") == ["bench"])
+
+
+def mpirun(ranks: int) -> list[str]:
+    root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
+    local = ["--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
+    return ["mpirun", *root, *local, "--use-hwthread-cpus", "--bind-to", "hwthread", "-n", str(ranks)]
 
 
 def fastest(timings: peers.Timings, ending: str = "") -> tuple[str, float]:
@@ -129,11 +144,39 @@ def splat(folder: Path) -> Iterator[Row]:
     yield Row("a tenth of them", "all of them", run["myria"], run["tenth"], 5, run["equal"])
 
 
-JOBS: dict[str, Callable[[Path], Iterator[Row]]] = {job.__name__: job for job in (heatmap, sort, splat)}
+def composite(_: Path) -> Iterator[Row]:
+    run = output(*mpirun(2), built("mpi"))
+    for key, shape, target in (("dense", "dense", 1), ("discs", "a tenth in discs", 3), ("specks", "a tenth in lone pixels", 3)):
+        job = f"compositing 6144x3072 f32 on 2 ranks, {shape}"
+        yield Row(job, "`MPI_Reduce`", run[key]["peer"], run[key]["myria"], target, run[key]["equal"])
+    print("seconds a message, a pixel sent, a pixel blended:", run["costs"], file=sys.stderr)
+    print("modelled seconds on 2, 128 and 4,096 ranks:", run["model"], file=sys.stderr)
+
+
+def scaling(folder: Path) -> Iterator[Row]:
+    """Each peer is the time that perfect scaling would give, so the ratio is the efficiency."""
+    import pyarrow.parquet as pq
+
+    whole, half = folder / "particles.parquet", folder / "half.parquet"
+    pq.write_table(pq.read_table(whole)[:4_000_000], half, compression="none", use_dictionary=False)
+    options = ("--radius-column=h", "--box=1", "--size=2048x2048", "--threads=1", "--backend=cpu", "--json")
+
+    def seconds(launcher: list[str], path: Path, raw: str) -> float:
+        return min(work(output(*launcher, PROGRAM, "splat", path, *options, "--raw", folder / raw)) for _ in range(5))
+
+    small, one, two = seconds([], half, "raw.npy"), seconds([], whole, "one.npy"), seconds(mpirun(2), whole, "raw.npy")
+    same = difference(np.load(folder / "raw.npy"), np.load(folder / "one.npy")) < 1e-6
+    yield Row("splat on 2 ranks, strong scaling", "half the time of 1 rank", one / 2, two, 0.8, same)
+    yield Row("splat on 2 ranks, weak scaling", "1 rank with half the particles", small, two, 0.85, same)
+    pair = max(peers.on_all_cores(lambda name: seconds([], half, name), ["one.npy", "raw.npy"]))
+    print(f"two unconnected processes reach a weak efficiency of {small / pair:.2f}", file=sys.stderr)
+
+
+JOBS: dict[str, Callable[[Path], Iterator[Row]]] = {job.__name__: job for job in (heatmap, sort, splat, composite, scaling)}
 
 
 def main(folder: Path, jobs: list[str]) -> int:
-    subprocess.run(["cargo", "build", "--quiet", "--release", "-p", "myria-cli"], cwd=ROOT, check=True)
+    subprocess.run(["cargo", "build", *BUILD], cwd=ROOT, check=True)
     if not (folder / "storm.nc").exists():
         w.write(folder)
     print("| job | peer | peer, s | Myria, s | ratio | target | |\n|---|---|---|---|---|---|---|")

@@ -1,6 +1,7 @@
 //! Messages and progress bars, on standard error.
 
 use std::io::Write;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -17,7 +18,17 @@ pub(crate) fn plain(text: &str) -> String {
     text.chars().map(spell).collect()
 }
 
+static SILENT: AtomicBool = AtomicBool::new(false);
+
+/// Only one rank speaks.
+pub(crate) fn silence(silent: bool) {
+    SILENT.store(silent, Ordering::Relaxed);
+}
+
 pub(crate) fn say(text: &str) {
+    if SILENT.load(Ordering::Relaxed) {
+        return;
+    }
     // There is nowhere left to report that this failed.
     let _ = writeln!(std::io::stderr(), "{}", plain(text));
 }
@@ -39,7 +50,9 @@ impl Progress {
         let bar = ProgressBar::new(Self::STEPS)
             .with_style(style.progress_chars("=> "))
             .with_message(label.to_owned());
-        if !bar.is_hidden() {
+        if SILENT.load(Ordering::Relaxed) {
+            bar.set_draw_target(indicatif::ProgressDrawTarget::hidden());
+        } else if !bar.is_hidden() {
             bar.enable_steady_tick(Duration::from_millis(250));
         }
         Self(bar.with_finish(ProgressFinish::AndClear))

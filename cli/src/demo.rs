@@ -5,10 +5,11 @@ use std::path::PathBuf;
 
 use clap::Parser;
 
+use crate::cluster::{Context, barrier};
 use crate::error::Result;
 use crate::options::create_folder;
 use crate::report::Report;
-use crate::{Program, backend, console};
+use crate::{Program, console};
 
 /// Each word that starts with `@` is a path in the demo's folder.
 const STEPS: &[&str] = &[
@@ -27,7 +28,7 @@ pub(crate) struct Arguments {
     output: PathBuf,
 }
 
-pub(crate) fn run(arguments: &Arguments, backend: backend::Choice) -> Result<Report> {
+pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report> {
     let folder = if arguments.output.to_string_lossy().starts_with('-') {
         PathBuf::from(".").join(&arguments.output)
     } else {
@@ -41,7 +42,8 @@ pub(crate) fn run(arguments: &Arguments, backend: backend::Choice) -> Result<Rep
         console::say(
             &words.iter().map(|word| console::quoted(&word.to_string_lossy())).collect::<Vec<_>>().join(" "),
         );
-        Program { backend, ..Program::try_parse_from(&words)? }.run()?;
+        Program::try_parse_from(&words)?.command.run(context)?;
+        barrier(context.ranks)?;
         if let Some(figure) = words
             .last()
             .map(PathBuf::from)

@@ -1,6 +1,7 @@
 //! The `myria` program.
 
 mod backend;
+mod cluster;
 mod console;
 mod convert;
 mod demo;
@@ -16,10 +17,10 @@ mod system;
 
 use std::num::NonZeroU16;
 use std::process::ExitCode;
-use std::sync::Mutex;
 
 use clap::{Parser, Subcommand};
 
+use crate::cluster::Context;
 use crate::error::{Error, Result};
 use crate::report::Report;
 
@@ -35,9 +36,12 @@ struct Program {
     /// Where to draw; auto takes a hardware GPU if the program was built with the feature `gpu`
     #[arg(long, global = true, value_enum, default_value_t, help_heading = "Everywhere")]
     backend: backend::Choice,
-    /// The number of threads [default: one for each core]
+    /// The number of threads [default: one for each core that this rank was given]
     #[arg(long, global = true, value_name = "N", help_heading = "Everywhere")]
     threads: Option<NonZeroU16>,
+    /// How ranks merge their images under mpirun: auto, direct, binary, 2-3 or radix-k, where k may be a number
+    #[arg(long, global = true, value_name = "SCHEDULE", default_value = "auto", value_parser = cluster::algorithm, help_heading = "Everywhere")]
+    composite: myria_composite::Algorithm,
 }
 
 const EXAMPLES: &str = "Examples:
@@ -62,35 +66,41 @@ enum Command {
     Convert(convert::Arguments),
 }
 
-impl Program {
-    fn run(&self) -> Result<Report> {
-        match &self.command {
-            Command::Demo(arguments) => demo::run(arguments, self.backend),
-            Command::Sample(arguments) => sample::run(arguments),
-            Command::Splat(arguments) => splat::run(arguments, self.backend, self.json),
-            Command::Convert(arguments) => convert::run(arguments),
-            Command::Info(arguments) => info::run(arguments),
-            Command::Heatmap(arguments) => heatmap::run(arguments, self.backend, self.json),
+impl Command {
+    fn run(&self, context: &Context<'_>) -> Result<Report> {
+        match self {
+            Self::Demo(arguments) => demo::run(arguments, context),
+            Self::Heatmap(arguments) => heatmap::run(arguments, context),
+            Self::Splat(arguments) => splat::run(arguments, context),
+            // The others draw nothing, and run on one rank.
+            _ if !context.leads() => Ok(Report::default()),
+            Self::Sample(arguments) => sample::run(arguments),
+            Self::Convert(arguments) => convert::run(arguments),
+            Self::Info(arguments) => info::run(arguments),
         }
     }
 }
 
 fn main() -> ExitCode {
     system::prepare();
-    let program = Program::parse();
-    // The readers turn other crates' panics on damaged files into errors, so a panic is shown only if it escapes.
-    static PANIC: Mutex<String> = Mutex::new(String::new());
-    std::panic::set_hook(Box::new(|panic| drop(PANIC.lock().map(|mut last| *last = panic.to_string()))));
-    let job = || {
-        let threads = program.threads.map_or(0, |threads| threads.get().into());
-        rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
-        program.run()?.print(program.json)
-    };
-    let outcome = std::panic::catch_unwind(job).unwrap_or_else(|_| {
-        Err(Error::Failed(format!(
-            "this is a bug, please report it: {}",
-            PANIC.lock().map(|last| last.clone()).unwrap_or_default()
-        )))
-    });
-    outcome.map_or_else(|error| error.report(), |()| ExitCode::SUCCESS)
+    cluster::run(|ranks| {
+        let program = match Program::try_parse() {
+            Ok(program) => program,
+            Err(error) if !cluster::launched() => error.exit(),
+            Err(error) if error.use_stderr() => {
+                return Err(Error::usage(error.to_string().trim_start_matches("error: ").trim_end()));
+            }
+            Err(help) if ranks.rank() == 0 => return Ok(help.print()?),
+            Err(_) => return Ok(()),
+        };
+        let fair = cluster::threads(ranks)?;
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(program.threads.map_or(fair, |threads| threads.get().into()))
+            .build_global()?;
+        let context =
+            Context { ranks, algorithm: program.composite, backend: program.backend, json: program.json };
+        let report = program.command.run(&context)?;
+        cluster::barrier(ranks)?;
+        if context.leads() { report.print(program.json) } else { Ok(()) }
+    })
 }

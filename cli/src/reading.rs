@@ -1,7 +1,9 @@
 //! Passes over a table, with progress and warnings.
 
-use myria_formats::{Batch, Flaw, Scan, Table};
+use myria_composite::Ranks;
+use myria_formats::{Batch, Categories, Flaw, Scan, Table};
 
+use crate::cluster::gather_json;
 use crate::console::{self, Progress, grouped};
 use crate::error::{Result, flag};
 use crate::report::Stopwatch;
@@ -16,11 +18,19 @@ pub(crate) struct Passes<'a> {
     clock: &'a Stopwatch,
     cache: Option<Vec<Batch>>,
     flaws: Vec<Flaw>,
+    /// How far into the table each flaw was first met.
+    met: Vec<f64>,
+    ranks: Ranks,
 }
 
 impl<'a> Passes<'a> {
     pub(crate) fn new(table: &'a Table, scan: Scan<'a>, clock: &'a Stopwatch) -> Self {
-        Self { table, scan, clock, cache: None, flaws: Vec::new() }
+        Self { table, scan, clock, cache: None, flaws: Vec::new(), met: Vec::new(), ranks: Ranks::alone() }
+    }
+
+    /// Reads only this rank's share. All the ranks must [`finish`](Self::finish).
+    pub(crate) fn shared(self, ranks: &Ranks) -> Self {
+        Self { ranks: ranks.clone(), ..self }
     }
 
     /// A pass that another will follow. If the table is too large to keep, only the columns of `needed` are
@@ -74,7 +84,20 @@ impl<'a> Passes<'a> {
         if !waiting.is_empty() {
             take(clock.time(|| Batch::concatenate(waiting)))?;
         }
-        warn(self.table, &self.flaws);
+        let own: Vec<_> = self
+            .flaws
+            .iter()
+            .zip(self.met)
+            .map(|(flaw, met)| (met, flaw.what.clone(), flaw.count, flaw.first.clone()))
+            .collect();
+        let mut all = clock.time(|| gather_json(&self.ranks, &own))?.concat();
+        all.sort_by(|a, b| a.0.total_cmp(&b.0));
+        warn(self.table, &[]);
+        for (at, (_, what, _, first)) in all.iter().enumerate() {
+            if all[..at].iter().all(|earlier| earlier.1 != *what) {
+                warn_of(what, all.iter().filter(|flaw| flaw.1 == *what).map(|flaw| flaw.2).sum(), first);
+            }
+        }
         Ok(())
     }
 
@@ -84,11 +107,13 @@ impl<'a> Passes<'a> {
         scan: &Scan<'a>,
         mut take: impl FnMut(Batch) -> Result<()>,
     ) -> Result<()> {
+        let scan = scan.clone().share(self.ranks.rank(), self.ranks.count());
         let (progress, mut batches) = (Progress::new(label), self.clock.time(|| scan.batches())?);
-        self.flaws.clear();
+        (self.flaws, self.met) = Default::default();
         while let Some(batch) = self.clock.time(|| batches.next()).transpose()? {
             progress.set(batch.progress());
             batch.flaws().iter().for_each(|flaw| flaw.add_to(&mut self.flaws));
+            self.met.resize(self.flaws.len(), batch.progress());
             take(batch)?;
         }
         Ok(())
@@ -100,12 +125,22 @@ pub(crate) fn warn(table: &Table, flaws: &[Flaw]) {
         let change = note.setting.map(|setting| format!(" ({} changes this)", flag(setting)));
         console::say(&format!("note: {}{}", note.text, change.unwrap_or_default()));
     }
-    for flaw in flaws {
-        console::say(&format!(
-            "warning: {}: {}; the first is {}",
-            flaw.what,
-            grouped(flaw.count),
-            flaw.first
-        ));
+    flaws.iter().for_each(|flaw| warn_of(&flaw.what, flaw.count, &flaw.first));
+}
+
+fn warn_of(what: &str, count: u64, first: &str) {
+    console::say(&format!("warning: {what}: {}; the first is {first}", grouped(count)));
+}
+
+/// The categories of every rank, counted together.
+pub(crate) fn agreed(ranks: &Ranks, categories: Categories) -> Result<Categories> {
+    if ranks.count() == 1 {
+        return Ok(categories);
     }
+    let (own, mut all): (Vec<(String, u64)>, _) = (
+        categories.ranked().into_iter().map(|(name, rows)| (name.into(), rows)).collect(),
+        Categories::new(),
+    );
+    gather_json(ranks, &own)?.iter().flatten().try_for_each(|(name, rows)| all.add_rows(name, *rows))?;
+    Ok(all)
 }

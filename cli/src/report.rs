@@ -5,6 +5,7 @@ use std::io::{ErrorKind, Write};
 use std::path::Path;
 use std::time::Instant;
 
+use myria_composite::Ranks;
 use myria_grid::{Axis, Tally, View};
 use serde_json::{Map, Value, json};
 
@@ -46,7 +47,7 @@ pub(crate) struct Report {
 
 impl Report {
     /// What every drawing command reports.
-    pub(crate) fn of_drawing(&mut self, tally: Tally, backend: &Backend, clock: &Clock) {
+    pub(crate) fn of_drawing(&mut self, tally: Tally, backend: &Backend, ranks: &Ranks, clock: &Clock) {
         let fates = [
             ("drawn", tally.drawn),
             ("outside", tally.outside),
@@ -56,7 +57,7 @@ impl Report {
         self.set("rows", tally.rows());
         fates.iter().for_each(|&(fate, rows)| self.set(fate, rows));
         self.set("backend", backend.name());
-        self.set_seconds(clock);
+        self.set_seconds(ranks, clock);
         let shown = fates
             .iter()
             .filter(|&&(fate, rows)| rows > 0 || fate == "drawn")
@@ -65,8 +66,9 @@ impl Report {
             .insert(0, format!("{} rows: {}", grouped(tally.rows()), shown.collect::<Vec<_>>().join(", ")));
     }
 
-    pub(crate) fn set_seconds(&mut self, clock: &Clock) {
-        self.set("ranks", 1);
+    pub(crate) fn set_seconds(&mut self, ranks: &Ranks, clock: &Clock) {
+        self.set("ranks", ranks.count());
+        self.set("threads", rayon::current_num_threads());
         self.set("seconds", json!({"read": clock.read.seconds(), "index": clock.index.seconds(), "render": clock.render.seconds()}));
     }
 

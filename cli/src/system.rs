@@ -1,8 +1,18 @@
 //! Settings of the process as a whole.
 
+use std::sync::Mutex;
+
+static PANIC: Mutex<String> = Mutex::new(String::new());
+
+pub(crate) fn last_panic() -> String {
+    PANIC.lock().map(|last| last.clone()).unwrap_or_default()
+}
+
 /// Must be called before any thread starts.
 #[allow(unsafe_code, reason = "neither setting has a safe form")]
 pub(crate) fn prepare() {
+    // The readers turn other crates' panics on damaged files into errors, so a panic is shown only if it escapes.
+    std::panic::set_hook(Box::new(|panic| drop(PANIC.lock().map(|mut last| *last = panic.to_string()))));
     // By default glibc hands freed batches back to the system, and faulting them in again doubles the reading time.
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: these only change thresholds of the allocator.

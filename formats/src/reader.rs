@@ -35,6 +35,11 @@ pub(crate) trait Reader: Send + Sync {
         None
     }
 
+    /// The bounds and the rows of the blocks whose place is known.
+    fn blocks(&self) -> Vec<(Bounds, u64)> {
+        Vec::new()
+    }
+
     fn notes(&self) -> Vec<Note> {
         Vec::new()
     }
@@ -47,6 +52,18 @@ pub(crate) struct Request {
     pub(crate) share: Share,
     /// Blocks that are known to lie outside this may be left out.
     pub(crate) within: Option<Bounds>,
+    /// The share of the blocks whose place is known, if that goes by their centres.
+    pub(crate) region: Option<Bounds>,
+}
+
+/// Whether a block's centre is in a region, whose high faces are not part of it.
+pub(crate) fn centred_in(block: Bounds, region: Bounds) -> bool {
+    (0..3).all(|axis| (region.low[axis]..region.high[axis]).contains(&block.centre()[axis]))
+}
+
+/// Whether a block has a centre.
+pub(crate) fn is_placed(block: &Bounds) -> bool {
+    block.centre().iter().all(|side| side.is_finite())
 }
 
 /// One of several equal parts of the work.

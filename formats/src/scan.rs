@@ -20,11 +20,12 @@ pub struct Scan<'a> {
     wanted: Vec<(String, Role)>,
     share: Share,
     within: Option<Bounds>,
+    region: Option<Bounds>,
 }
 
 impl<'a> Scan<'a> {
     pub(crate) fn new(table: &'a Table) -> Self {
-        Self { table, wanted: Vec::new(), share: Share::WHOLE, within: None }
+        Self { table, wanted: Vec::new(), share: Share::WHOLE, within: None, region: None }
     }
 
     /// Adds a column as whatever it holds.
@@ -53,6 +54,12 @@ impl<'a> Scan<'a> {
         Self { within: Some(bounds), ..self }
     }
 
+    /// Makes the [share](Self::share) of the [blocks](Table::blocks) those whose centres are in `region`, without its
+    /// high faces. Shares with regions that fill space hold every row once, even a row that has left its block.
+    pub fn region(self, region: Bounds) -> Self {
+        Self { region: Some(region), ..self }
+    }
+
     fn with(mut self, name: &str, role: Role) -> Self {
         self.wanted.push((name.into(), role));
         self
@@ -76,6 +83,7 @@ impl<'a> Scan<'a> {
                 columns: Vec::new(),
                 share: Share { index: (index + file) % count, count },
                 within: self.within,
+                region: self.region,
             };
             let mut places = Vec::new();
             for ((name, _), &kind) in self.wanted.iter().zip(&kinds) {

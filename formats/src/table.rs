@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use crate::reader::Reader;
-use crate::{Error, Field, Note, Options, Scan, Snapshot, Store, detect, field};
+use crate::{Bounds, Error, Field, Note, Options, Scan, Snapshot, Store, detect, field};
 
 /// One or more files of rows, of any format, as one table. Opening reads little more than the headers.
 pub struct Table {
@@ -54,6 +54,11 @@ impl Table {
     /// What the first file says of its simulation, if it holds particles.
     pub fn snapshot(&self) -> Option<&Snapshot> {
         self.readers[0].snapshot()
+    }
+
+    /// The bounds and the rows of each block whose place the files state, as GenericIO, SWIFT and `.myria` do.
+    pub fn blocks(&self) -> Vec<(Bounds, u64)> {
+        self.readers.iter().flat_map(|reader| reader.blocks()).collect()
     }
 
     /// The mapped file, if the table is one `.myria` file.

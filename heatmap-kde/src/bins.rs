@@ -129,7 +129,7 @@ impl Bins {
     }
 
     /// Leaves exactly one part.
-    fn fold(&mut self) {
+    pub(crate) fn fold(&mut self) {
         with_cell!(self.plan.heatmap.statistic, C => {
             let (_, mut grids) = self.grids::<C>(self.parts.len().max(1));
             let first = grids.remove(0);

@@ -13,18 +13,18 @@ const POLAR: f64 = 88.0;
 /// The smallest view that holds every drawable point, gathered over any number of batches.
 #[derive(Clone, Debug)]
 pub struct Extent {
-    axes: [Reach; 2],
-    complete: bool,
+    pub(crate) axes: [Reach; 2],
+    pub(crate) complete: bool,
 }
 
 /// How far the values go along one axis.
 #[derive(Clone, Copy, Debug)]
-struct Reach {
+pub(crate) struct Reach {
     kind: AxisKind,
     /// Keys of `f64` values.
-    reals: Span,
-    integers: Span,
-    placeable: bool,
+    pub(crate) reals: Span,
+    pub(crate) integers: Span,
+    pub(crate) placeable: bool,
 }
 
 impl Extent {

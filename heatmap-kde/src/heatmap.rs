@@ -78,6 +78,11 @@ impl Heatmap {
         Plan::new(self, view).map(Bins::new)
     }
 
+    /// Empty bins for one tile, likewise.
+    pub fn tile_bins(&self, tile: Tile) -> Result<Bins, Error> {
+        tile.plan(self).map(Bins::new)
+    }
+
     fn fitted(&self, source: &impl Source, view: View) -> Result<Self, Error> {
         if !self.kernel.is_by_rule() {
             return Ok(*self);

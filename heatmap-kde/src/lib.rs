@@ -1,5 +1,7 @@
 #![doc = include_str!("../README.md")]
 
+#[cfg(feature = "composite")]
+mod across;
 mod bandwidth;
 mod bins;
 mod cell;

@@ -73,6 +73,18 @@ impl Deposit {
         Ok(())
     }
 
+    /// [Merges](Self::merge) the deposits of every rank, and gives them to the ranks that the compositor gathers to.
+    #[cfg(feature = "composite")]
+    pub fn merge_across(
+        mut self,
+        compositor: &mut myria_composite::Compositor,
+    ) -> Result<Option<Self>, myria_composite::Error> {
+        compositor.ranks().compare(&format!("draw {:?} as {:?}", self.splat.kernel, self.projection))?;
+        let merged = compositor.composite(&mut self.buffer[self.skip..], &myria_composite::GridSum)?;
+        self.tally = Tally::from_counts(compositor.ranks().sum(self.tally.counts())?);
+        Ok(merged.then_some(self))
+    }
+
     /// The mass in each pixel.
     pub fn finish(self) -> Grid {
         self.finish_with_mean().0

@@ -2,6 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use myria_base::memory;
+use myria_camera::{Bounds, Projection};
 use myria_grid::Transfer;
 use rayon::prelude::*;
 
@@ -34,8 +35,10 @@ impl Disc {
     }
 }
 
-/// The scene's discs, from the front.
-pub(crate) fn sorted(scene: &Scene<'_>, transfer: &Transfer) -> Vec<Disc> {
+pub(crate) const EVERYWHERE: Bounds = Bounds { low: [f64::NEG_INFINITY; 3], high: [f64::INFINITY; 3] };
+
+/// The scene's discs from the front, after their depths.
+pub(crate) fn sorted(scene: &Scene<'_>, transfer: &Transfer) -> (Vec<f64>, Vec<Disc>) {
     let (lens, scale) = (scene.lens, scene.lens.projection.scale());
     let of_brick = |run: &mut Box<Run>, brick: &Visible| {
         let (mut discs, stands_for) =
@@ -76,18 +79,50 @@ pub(crate) fn sorted(scene: &Scene<'_>, transfer: &Transfer) -> Vec<Disc> {
     discs.par_sort_unstable_by(|a, b| {
         a.0.total_cmp(&b.0).then_with(|| bytemuck::bytes_of(&a.1).cmp(bytemuck::bytes_of(&b.1)))
     });
-    discs.into_par_iter().map(|(_, disc)| disc).collect()
+    discs.into_par_iter().unzip()
 }
 
-pub(crate) fn blend(discs: &[Disc], [width, height]: [usize; 2]) -> Vec<[f32; 4]> {
+/// For each pixel, the first and the end of the discs at depths where its line of sight is in `region`.
+///
+/// Regions that share a face work out the same depth for it, so each disc goes to just one of them.
+pub(crate) fn windows(
+    depths: &[f64],
+    projection: &Projection,
+    [width, height]: [usize; 2],
+    region: Bounds,
+) -> Vec<[u32; 2]> {
+    let window = |pixel: usize| {
+        let (start, step) =
+            projection.ray((pixel % width) as f64 + 0.5, (height - pixel / width) as f64 - 0.5);
+        let (mut near, mut far) = (f64::NEG_INFINITY, f64::INFINITY);
+        for axis in 0..3 {
+            let [low, high] =
+                [region.low[axis], region.high[axis]].map(|face| (face - start[axis]) / step[axis]);
+            if region.is_empty()
+                || step[axis] == 0.0 && !(region.low[axis]..region.high[axis]).contains(&start[axis])
+            {
+                return [0; 2];
+            } else if step[axis] != 0.0 {
+                (near, far) = (near.max(low.min(high)), far.min(low.max(high)));
+            }
+        }
+        [near, far].map(|limit| depths.partition_point(|&depth| depth < limit) as u32)
+    };
+    (0..if region == EVERYWHERE { 0 } else { width * height }).into_par_iter().map(window).collect()
+}
+
+pub(crate) fn blend(discs: &[Disc], windows: &[[u32; 2]], [width, height]: [usize; 2]) -> Vec<[f32; 4]> {
     let (mut pixels, band) =
         (memory::zeroed::<[f32; 4]>(width * height), height.div_ceil(2 * rayon::current_num_threads()));
     pixels.par_chunks_mut(band * width).enumerate().for_each(|(index, pixels)| {
         let first = index * band;
-        for disc in discs {
+        for (number, disc) in (0..).zip(discs) {
             let rows = disc.pixels(1, first + pixels.len() / width);
             for y in rows.start.max(first)..rows.end {
-                for x in disc.pixels(0, width) {
+                let shown = |x: &usize| {
+                    windows.get(y * width + x).is_none_or(|&[first, end]| (first..end).contains(&number))
+                };
+                for x in disc.pixels(0, width).filter(shown) {
                     let pixel = &mut pixels[(y - first) * width + x];
                     let through = (1.0 - pixel[3]) * disc.coverage(x, y);
                     *pixel = [0, 1, 2, 3].map(|channel| pixel[channel] + through * disc.colour[channel]);

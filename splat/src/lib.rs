@@ -26,6 +26,8 @@ pub use myria_camera::{Bounds, Camera, Direction};
 pub use myria_gpu::Gpu;
 pub use myria_grid::{Grid, Rgba, Tally, Transfer, Values};
 pub use myria_lod::{Detail, Summary};
+#[cfg(feature = "composite")]
+pub use neighbours::across::neighbour_distances_across;
 pub use neighbours::neighbour_distances;
 pub use particles::{Arranged, Particles, ParticlesBuilder};
 pub use source::Source;

@@ -14,6 +14,6 @@ pub trait Draw {
     fn particles(&self) -> &Particles;
     /// Adds the scene's particles to the cells of the pyramid.
     fn deposit(&self, scene: &Scene<'_>, pyramid: &Pyramid, cells: &mut [f64]) -> Result<(), Error>;
-    /// Blends discs that are in order from the front.
-    fn blend(&self, discs: &[Disc], size: [usize; 2]) -> Result<Vec<[f32; 4]>, Error>;
+    /// Blends discs that are in order from the front. Each pixel takes those in its window, or all if there are none.
+    fn blend(&self, discs: &[Disc], windows: &[[u32; 2]], size: [usize; 2]) -> Result<Vec<[f32; 4]>, Error>;
 }

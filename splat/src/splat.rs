@@ -1,4 +1,4 @@
-use myria_camera::{Camera, Projection};
+use myria_camera::{Bounds, Camera, Projection};
 use myria_grid::{Grid, Rgba, Tally, Transfer};
 use myria_lod::Detail;
 
@@ -50,8 +50,24 @@ impl Splat {
     /// A disc smaller than a pixel is drawn as one a pixel wide. With less than full detail, each is as opaque as
     /// all those that it stands for.
     pub fn blend(&self, source: &impl Source, camera: &Camera, transfer: &Transfer) -> Result<Rgba, Error> {
+        self.blend_within(source, camera, transfer, discs::EVERYWHERE)
+    }
+
+    /// [Blends](Self::blend) only the parts of the discs that lie in `region`. The tally is not affected.
+    ///
+    /// If each of some regions that fill space is drawn with the discs that reach into it, the images laid over
+    /// each other from the front are the whole picture, with no seam.
+    pub fn blend_within(
+        &self,
+        source: &impl Source,
+        camera: &Camera,
+        transfer: &Transfer,
+        region: Bounds,
+    ) -> Result<Rgba, Error> {
         let scene = self.scene(source, camera)?;
-        let pixels = source.blend(&discs::sorted(&scene, transfer), self.size)?;
+        let (depths, discs) = discs::sorted(&scene, transfer);
+        let windows = discs::windows(&depths, &scene.lens.projection, self.size, region);
+        let pixels = source.blend(&discs, &windows, self.size)?;
         let pixels = ndarray::Array2::from_shape_vec((self.size[1], self.size[0]), pixels)
             .expect("a colour for each pixel");
         Ok(Rgba::new(pixels, scene.lens.projection.view()).with_tally(scene.tally()))

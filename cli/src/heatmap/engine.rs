@@ -1,6 +1,6 @@
 //! The same calls on either back end.
 
-use myria_heatmap_kde::{Bins, Error, Forest, Grid, Heatmap, Layers, Points, Tile, View};
+use myria_heatmap_kde::{Bins, Error, Forest, Grid, Heatmap, Layers, Points, View};
 
 use crate::backend::Backend;
 
@@ -81,13 +81,8 @@ impl Index {
         with_source!(self, source => heatmap.render(source, view))
     }
 
-    pub(super) fn bins(&self, heatmap: &Heatmap, view: View) -> Result<Bins, Error> {
-        let mut bins = heatmap.bins(view)?;
+    pub(super) fn fill(&self, mut bins: Bins) -> Result<Bins, Error> {
         with_source!(self, source => bins.add(source))?;
         Ok(bins)
-    }
-
-    pub(super) fn render_tile(&self, heatmap: &Heatmap, tile: Tile) -> Result<Grid, Error> {
-        with_source!(self, source => heatmap.render_tile(source, tile))
     }
 }

@@ -6,34 +6,36 @@ mod engine;
 mod tiles;
 mod views;
 
+use std::cell::RefCell;
 use std::path::Path;
 
+use myria_composite::{Compositor, Gather, Ranks};
 use myria_formats::{Batch, Categories, write_npy};
-use myria_heatmap_kde::{Bins, Extent, Forest, Heatmap, Kernel, Points, Statistic, Tile, View, Width};
+use myria_heatmap_kde::{Bins, Extent, Forest, Grid, Heatmap, Kernel, Points, Statistic, Tile, View, Width};
 use myria_plot::Figure;
 
 pub(crate) use self::arguments::Arguments;
 use self::columns::Columns;
 use self::engine::{Density, Engine, Index};
-use crate::backend;
+use crate::cluster::Context;
 use crate::console::Progress;
 use crate::error::{Error, Result};
 use crate::options::create_folder;
-use crate::reading::Passes;
+use crate::reading::{Passes, agreed};
 use crate::report::{Clock, Report};
 
 /// Rows in each tree of an index.
 const TREE_ROWS: usize = 1 << 26;
 
-pub(crate) fn run(arguments: &Arguments, backend: backend::Choice, json: bool) -> Result<Report> {
-    let other_output = json || arguments.frames.is_some() || arguments.tiles.is_some();
+pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report> {
+    let other_output = context.json || arguments.frames.is_some() || arguments.tiles.is_some();
     let inputs: Vec<_> = arguments.files.iter().chain(&arguments.trace).cloned().collect();
     let figure_path = arguments.picture.figure_path("heatmap", other_output, &inputs)?;
     let (statistic, kernel) = (arguments.statistic()?, arguments.kernel()?);
-    let (clock, backend) = (Clock::default(), backend.open()?);
-    let table = clock.read.time(|| arguments.input.open(&arguments.files))?;
+    let (clock, backend) = (Clock::default(), context.backend.open()?);
+    let table = clock.read.time(|| arguments.input.open_on(context.ranks, &arguments.files))?;
     let columns = clock.read.time(|| Columns::choose(&table, arguments))?;
-    let mut passes = Passes::new(&table, columns.scan.clone(), &clock.read);
+    let mut passes = Passes::new(&table, columns.scan.clone(), &clock.read).shared(context.ranks);
     let mut job = Job {
         arguments,
         columns,
@@ -42,6 +44,9 @@ pub(crate) fn run(arguments: &Arguments, backend: backend::Choice, json: bool) -
         engine: Engine::new(&backend)?,
         clock: &clock,
         size: [0; 2],
+        ranks: context.ranks,
+        to_leader: context.compositor().into(),
+        to_all: context.compositor().gather(Gather::All).into(),
     };
 
     let views = job.survey(&mut passes)?;
@@ -51,6 +56,7 @@ pub(crate) fn run(arguments: &Arguments, backend: backend::Choice, json: bool) -
         None if arguments.trace.is_some() => job.replay(&job.index(passes)?, &views, &mut report)?,
         None => job.stream(passes, views[0])?,
     };
+    let Some(density) = density else { return Ok(report) };
     // Drawn first, so that a colour scale that cannot work leaves no output at all.
     let image = figure_path.as_ref().map(|_| job.figure(&density).draw()).transpose()?;
     if let Some(path) = &arguments.picture.raw {
@@ -64,7 +70,7 @@ pub(crate) fn run(arguments: &Arguments, backend: backend::Choice, json: bool) -
         image.save(&path)?;
         report.wrote(&path);
     }
-    report.of_drawing(density.grid().tally(), &backend, &clock);
+    report.of_drawing(density.grid().tally(), &backend, context.ranks, &clock);
     report.set_view(density.grid().view());
     if let Some(layers) = job.columns.layers {
         report.set("categories", layers);
@@ -80,6 +86,9 @@ struct Job<'a> {
     engine: Engine,
     clock: &'a Clock,
     size: [usize; 2],
+    ranks: &'a Ranks,
+    to_leader: RefCell<Compositor>,
+    to_all: RefCell<Compositor>,
 }
 
 impl<'a> Job<'a> {
@@ -110,8 +119,9 @@ impl<'a> Job<'a> {
                 },
             )?;
         }
+        self.clock.read.time(|| extent.merge_across(self.ranks))?;
         if arguments.category.is_some() {
-            self.columns.set_categories(&categories, arguments.max_categories.into());
+            self.columns.set_categories(&agreed(self.ranks, categories)?, arguments.max_categories.into());
         }
         let automatic = views.is_empty();
         if automatic {
@@ -139,7 +149,7 @@ impl<'a> Job<'a> {
     }
 
     /// Draws one view without holding the table.
-    fn stream(&self, mut passes: Passes<'_>, view: View) -> Result<Density> {
+    fn stream(&self, mut passes: Passes<'_>, view: View) -> Result<Option<Density>> {
         let add = |bins: &mut Bins, batch: &Batch| -> Result<()> {
             Ok(self
                 .clock
@@ -150,11 +160,21 @@ impl<'a> Job<'a> {
         if let Some(pilot) = self.pilot() {
             let mut counts = pilot.bins(view)?;
             passes.survey("fitting", None, |batch| add(&mut counts, batch))?;
-            kernel = self.clock.render.time(|| kernel.fit(&counts.finish()));
+            kernel = kernel.fit(&self.clock.render.time(|| self.on_every_rank(counts))?);
         }
         let mut bins = self.heatmap(kernel).bins(view)?;
         passes.finish("binning", self.engine.batch_rows(), |batch| add(&mut bins, &batch))?;
-        Ok(self.clock.render.time(|| Density::of(bins, self.columns.layers.is_some())))
+        self.clock.render.time(|| self.on_leader(bins))
+    }
+
+    fn on_leader(&self, bins: Bins) -> Result<Option<Density>> {
+        Ok(bins
+            .merge_across(&mut self.to_leader.borrow_mut())?
+            .map(|bins| Density::of(bins, self.columns.layers.is_some())))
+    }
+
+    fn on_every_rank(&self, bins: Bins) -> Result<Grid> {
+        Ok(bins.merge_across(&mut self.to_all.borrow_mut())?.expect("every rank gets the bins").finish())
     }
 
     fn index(&self, passes: Passes<'_>) -> Result<Index> {
@@ -166,30 +186,32 @@ impl<'a> Job<'a> {
     }
 
     fn fitted(&self, index: &Index, view: View) -> Result<Kernel> {
-        self.pilot().map_or(Ok(self.kernel), |pilot| Ok(self.kernel.fit(&index.render(&pilot, view)?)))
+        self.pilot().map_or(Ok(self.kernel), |pilot| {
+            Ok(self.kernel.fit(&self.on_every_rank(index.fill(pilot.bins(view)?)?)?))
+        })
     }
 
-    fn frame(&self, index: &Index, view: View) -> Result<Density> {
+    fn frame(&self, index: &Index, view: View) -> Result<Option<Density>> {
         self.clock.render.time(|| {
             let heatmap = self.heatmap(self.fitted(index, view)?);
-            Ok(match self.columns.layers {
-                Some(_) => Density::of(index.bins(&heatmap, view)?, true),
-                None => Density::Plain(index.render(&heatmap, view)?),
-            })
+            match self.columns.layers {
+                None if self.ranks.count() == 1 => Ok(Some(Density::Plain(index.render(&heatmap, view)?))),
+                _ => self.on_leader(index.fill(heatmap.bins(view)?)?),
+            }
         })
     }
 
     /// Draws every view, and gives the last.
-    fn replay(&self, index: &Index, views: &[View], report: &mut Report) -> Result<Density> {
+    fn replay(&self, index: &Index, views: &[View], report: &mut Report) -> Result<Option<Density>> {
         let (progress, mut seconds, mut last) = (Progress::new("drawing"), Vec::new(), None);
         self.arguments.frames.iter().try_for_each(|folder| create_folder(folder))?;
         for (number, &view) in views.iter().enumerate() {
             progress.step(number, views.len());
             drop(last.take());
             let before = self.clock.render.seconds();
-            let density = last.insert(self.frame(index, view)?);
+            last = self.frame(index, view)?;
             seconds.push(self.clock.render.seconds() - before);
-            if let Some(folder) = &self.arguments.frames {
+            if let Some((folder, density)) = self.arguments.frames.as_ref().zip(last.as_ref()) {
                 self.figure(density).save(folder.join(format!("frame_{number:05}.png")))?;
             }
         }
@@ -199,18 +221,19 @@ impl<'a> Job<'a> {
             1e3 * seconds.iter().sum::<f64>() / views.len() as f64
         ));
         report.set("frame_seconds", seconds);
-        last.ok_or_else(|| Error::Failed("the trace has no view".into()))
+        Ok(last)
     }
 
     /// Writes the tiles, and gives the whole world.
-    fn tiles(&self, index: &Index, folder: &Path, report: &mut Report) -> Result<Density> {
+    fn tiles(&self, index: &Index, folder: &Path, report: &mut Report) -> Result<Option<Density>> {
         let world = Tile::WORLD.view();
         let heatmap = Heatmap::new(tiles::SIDE, tiles::SIDE)
             .statistic(self.statistic)
             .kernel(self.fitted(index, world)?);
-        let render =
-            |heatmap: &Heatmap, tile| Ok(self.clock.render.time(|| index.render_tile(heatmap, tile))?);
-        tiles::write(self.arguments, folder, &heatmap, render, report)?;
+        let render = |heatmap: &Heatmap, tile| {
+            self.clock.render.time(|| self.on_every_rank(index.fill(heatmap.tile_bins(tile)?)?))
+        };
+        tiles::write(self.arguments, (self.ranks.rank() == 0).then_some(folder), &heatmap, render, report)?;
         self.frame(index, world)
     }
 

@@ -15,9 +15,11 @@ use crate::report::Report;
 pub(super) const SIDE: usize = 256;
 
 /// Draws each zoom level twice, first for its colour range, so that no more than one tile is in memory.
+///
+/// Every rank helps to draw, and the one with a `folder` writes.
 pub(super) fn write(
     arguments: &Arguments,
-    folder: &Path,
+    folder: Option<&Path>,
     heatmap: &Heatmap,
     render: impl Fn(&Heatmap, Tile) -> Result<Grid>,
     report: &mut Report,
@@ -37,8 +39,8 @@ pub(super) fn write(
         if arguments.zoom.contains(&zoom) {
             for (done, &tile) in filled.iter().enumerate() {
                 progress.step(filled.len() + done, 2 * filled.len());
-                let (grid, column) =
-                    (render(heatmap, tile)?, folder.join(zoom.to_string()).join(tile.x().to_string()));
+                let (grid, Some(folder)) = (render(heatmap, tile)?, folder) else { continue };
+                let column = folder.join(zoom.to_string()).join(tile.x().to_string());
                 create_folder(&column)?;
                 let figure = arguments
                     .picture
@@ -53,6 +55,8 @@ pub(super) fn write(
         candidates = filled.into_iter().flat_map(Tile::children).collect();
     }
     report.set("zooms", zooms);
-    report.say(format!("wrote {} tiles in {}", grouped(written), folder.display()));
+    folder
+        .into_iter()
+        .for_each(|folder| report.say(format!("wrote {} tiles in {}", grouped(written), folder.display())));
     Ok(())
 }

@@ -1,8 +1,9 @@
 use std::path::PathBuf;
 
+use myria_composite::Ranks;
 use myria_formats::{DateOrder, Decimal, Options, Table};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Reading (detected unless given)")]
@@ -40,6 +41,20 @@ fn delimiter(text: &str) -> Result<u8, String> {
 }
 
 impl Input {
+    /// Opens files that each rank will read a share of.
+    pub(crate) fn open_on(&self, ranks: &Ranks, paths: &[PathBuf]) -> Result<Table> {
+        let stream = |path: &&PathBuf| {
+            path.as_os_str() == "-" || path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir())
+        };
+        match paths.iter().find(stream).filter(|_| ranks.count() > 1) {
+            Some(path) => Err(Error::usage(format!(
+                "several ranks cannot share the pipe {}; save it as a file",
+                path.display()
+            ))),
+            None => self.open(paths),
+        }
+    }
+
     pub(crate) fn open(&self, paths: &[PathBuf]) -> Result<Table> {
         let mut options = Options::new().skip_lines(self.skip_lines).single_file(self.single_file);
         if let Some(delimiter) = self.delimiter {

@@ -1,13 +1,14 @@
 //! From a table to particles.
 
-use std::collections::HashMap;
 use std::path::Path;
 
-use myria_formats::{Column, Store, Table, Values};
-use myria_splat::{Arranged, Bounds, Kernel, Particles, Summary};
+use myria_composite::{Partition, Ranks};
+use myria_formats::{Column, Store, Table};
+use myria_splat::{Arranged, Bounds, Kernel, Particles, Summary, neighbour_distances_across};
 
 use super::Arguments;
 use super::arguments::Method;
+use super::rows::Rows;
 use crate::console;
 use crate::error::{Error, Result};
 use crate::reading::{Passes, warn};
@@ -73,22 +74,75 @@ impl Choice {
     }
 }
 
-/// The particles, and how many rows were left out for their type.
-pub(super) fn load(table: &Table, arguments: &Arguments, clock: &Clock) -> Result<(Particles, u64)> {
+/// A rank's share of the particles.
+pub(super) struct Loaded {
+    pub(super) particles: Particles,
+    /// The same as rows, if they are discs that must still go to their ranks.
+    pub(super) discs: Option<Rows>,
+    /// The rows that were left out for their type.
+    pub(super) filtered: u64,
+}
+
+pub(super) fn summary_across(ranks: &Ranks, own: Summary) -> Result<Summary> {
+    let all = ranks.gather(&[own.least, own.most, own.sum, own.finite as f64])?;
+    Ok(all
+        .iter()
+        .map(|of| Summary { least: of[0], most: of[1], sum: of[2], finite: of[3] as u64 })
+        .fold(Summary::EMPTY, Summary::join))
+}
+
+pub(super) fn load(table: &Table, arguments: &Arguments, ranks: &Ranks, clock: &Clock) -> Result<Loaded> {
     let choice = Choice::new(table, arguments)?;
     if let Some((name, support)) = choice.radii.as_ref().filter(|(_, support)| *support != 1.0) {
         console::say(&format!(
             "note: the kernel's support is {support:.4} times {name}, as the file's kernel has it"
         ));
     }
-    let mapped = table.store().filter(|_| arguments.types.is_empty() && arguments.highlight.is_none());
+    let mapped = table
+        .store()
+        .filter(|_| ranks.count() == 1 && arguments.types.is_empty() && arguments.highlight.is_none());
     if let Some(particles) = clock
         .read
         .time(|| mapped.map(|store| mapped_particles(table, store, arguments, &choice)).transpose())?
         .flatten()
     {
-        return Ok((particles, 0));
+        return Ok(Loaded { particles, discs: None, filtered: 0 });
     }
+    let (mut rows, filtered) = read(table, arguments, &choice, ranks, clock)?;
+    clock.index.time(|| {
+        let summary = |column: &Option<Column>| summary_across(ranks, column.as_ref().map_or(Summary::EMPTY, |column| Summary::of(column.values())));
+        if table.format() == "cosmo" && arguments.mass.is_none() && summary(&rows.masses)?.least < 0.0 {
+            console::say("note: the seventh number of these records is not a mass, as some are negative; each particle counts 1");
+            rows.masses = None;
+        }
+        let ([total], most) = (ranks.sum([rows.len() as u64])?, ranks.reduce(rows.len() as u64, u64::max)?);
+        if !choice.insisted && summary(&rows.radii).map(|radii| radii.finite < total || radii.most <= 0.0)? {
+            rows.radii = None;
+        }
+        let (by_neighbours, discs) = (choice.fixed.is_none() && rows.radii.is_none(), arguments.method == Method::Discs);
+        // Sums do not mind which rank has a particle, so one picture of them is quicker without an exchange.
+        let uneven = most * ranks.count() as u64 > total + total / 4;
+        if ranks.count() > 1 && (by_neighbours || arguments.lod < 1.0 || !discs && (uneven || arguments.frames.is_some())) {
+            let centre = [choice.period.unwrap_or(0.0) / 2.0; 3];
+            let regions = rows.partition(ranks, centre)?;
+            rows.exchange(ranks, |rows, row, found| found.push(regions.owner(rows.position(row, centre))))?;
+        }
+        if by_neighbours {
+            let ([x, y, z], k) = (rows.positions.each_ref().map(Column::values), arguments.neighbours.map_or(NEIGHBOURS, usize::from));
+            (rows.radii, rows.radius) = (Some(Column::F64(neighbour_distances_across(ranks, x, y, z, k, choice.period)?)), 1.0);
+        }
+        Ok(Loaded { particles: rows.build()?, discs: (discs && ranks.count() > 1).then_some(rows), filtered })
+    })
+}
+
+/// This rank's rows, and how many were left out for their type.
+fn read(
+    table: &Table,
+    arguments: &Arguments,
+    choice: &Choice,
+    ranks: &Ranks,
+    clock: &Clock,
+) -> Result<(Rows, u64)> {
     let speed = arguments.mean.as_deref() == Some("speed") && table.field("speed").is_err();
     let mut names = vec!["x", "y", "z"];
     names.extend(
@@ -98,48 +152,42 @@ pub(super) fn load(table: &Table, arguments: &Arguments, clock: &Clock) -> Resul
     names.extend(
         arguments.highlight.as_ref().map(|_| "id").into_iter().chain(arguments.types.first().map(|_| "type")),
     );
-    let scan = names.iter().fold(table.scan(), |scan, name| scan.numbers(name));
+    let regions = Partition::by_count(
+        table.blocks().into_iter().map(|(bounds, rows)| (bounds.centre(), rows as f64)),
+        ranks.count(),
+    )?;
+    let scan =
+        names.iter().fold(table.scan().region(regions.region(ranks.rank())), |scan, name| scan.numbers(name));
     let mut columns: Vec<Column> = names.iter().map(|_| Column::F64(Vec::new())).collect();
-    Passes::new(table, scan, &clock.read).finish("reading", usize::MAX, |batch| {
+    Passes::new(table, scan, &clock.read).shared(ranks).finish("reading", usize::MAX, |batch| {
         columns = batch.into_columns();
         Ok(())
     })?;
-    let rows = columns[0].len();
+    let all = columns[0].len();
     if let Some(types) = columns.pop_if(|_| !arguments.types.is_empty()) {
-        let kept: Vec<usize> = (0..rows)
+        let kept: Vec<usize> = (0..all)
             .filter(|&row| arguments.types.iter().any(|&kind| types.values().get(row) == f64::from(kind)))
             .collect();
         columns.iter_mut().for_each(|column| *column = column.take(kept.iter().copied()));
     }
-    let chosen = arguments.highlight.as_deref().map(ids).transpose()?;
-    let column: HashMap<&str, Values<'_>> =
-        names.iter().copied().zip(columns.iter().map(Column::values)).collect();
-    let filtered = (rows - columns[0].len()) as u64;
-    clock.index.time(|| {
-        let speeds: Vec<f64> = (0..columns[0].len()).filter(|_| speed).map(|row| ["vx", "vy", "vz"].map(|name| column[name].get(row).powi(2)).iter().sum::<f64>().sqrt()).collect();
-        let mut builder = Particles::builder(column["x"], column["y"], column["z"]);
-        builder = choice.period.into_iter().fold(builder, |builder, side| builder.periodic(side));
-        match choice.mass.as_deref().map(|name| column[name]) {
-            Some(masses) if table.format() == "cosmo" && arguments.mass.is_none() && Summary::of(masses).least < 0.0 => {
-                console::say("note: the seventh number of these records is not a mass, as some are negative; each particle counts 1");
-            }
-            masses => builder = masses.into_iter().fold(builder, |builder, masses| builder.masses(masses)),
-        }
-        let usable = |radii: Summary| choice.insisted || radii.finite == columns[0].len() as u64 && radii.most > 0.0;
-        let radii = choice.radii.as_ref().filter(|(name, _)| choice.insisted || usable(Summary::of(column[name.as_str()])));
-        builder = match (choice.fixed, radii) {
-            (Some(radius), _) => builder.radius(radius),
-            (_, Some((name, _))) => builder.radii(column[name.as_str()]),
-            _ => builder.neighbours(arguments.neighbours.map_or(NEIGHBOURS, usize::from)),
-        };
-        builder = match (&chosen, column.get("id"), arguments.mean.as_deref()) {
-            (Some(chosen), Some(Values::I64(ids)), _) => builder.highlight(ids, chosen),
-            (Some(_), ..) => return Err(Error::Failed("--highlight needs a column of whole numbers called id".into())),
-            (.., Some(name)) => builder.values(if speed { Values::from(&speeds) } else { column[name] }),
-            _ => builder,
-        };
-        Ok((builder.build()?.scaled(radii.map_or(1.0, |&(_, support)| support))?, filtered))
-    })
+    if speed {
+        let velocity = columns.split_off(columns.len() - 3);
+        let speed =
+            |row: usize| velocity.iter().map(|column| column.values().get(row).powi(2)).sum::<f64>().sqrt();
+        columns.push(Column::F64((0..columns[0].len()).map(speed).collect()));
+    }
+    let mut columns = columns.into_iter();
+    let rows = Rows {
+        positions: std::array::from_fn(|_| columns.next().expect("x, y and z come first")),
+        masses: choice.mass.as_ref().and_then(|_| columns.next()),
+        radii: choice.radii.as_ref().and_then(|_| columns.next()),
+        radius: choice.fixed.or(choice.radii.as_ref().map(|&(_, support)| support)).unwrap_or(1.0),
+        values: columns.next(),
+        chosen: arguments.highlight.as_deref().map(ids).transpose()?.map(Into::into),
+        period: choice.period,
+    };
+    let filtered = (all - rows.len()) as u64;
+    Ok((rows, filtered))
 }
 
 /// The particles of a `.myria` file where they lie, if it has all that is needed and none must be skipped.

@@ -42,6 +42,45 @@ impl Folder {
         command
     }
 
+    #[cfg(feature = "mpi")]
+    pub(crate) fn on_ranks(&self, ranks: usize, line: &str) -> Output {
+        let mut job = Command::new("mpirun");
+        job.args(
+            "--oversubscribe --timeout 200 --mca btl self,vader --mca oob_tcp_if_include lo -n".split(' '),
+        );
+        job.envs(["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"].map(|name| (name, "1")));
+        job.args([&ranks.to_string(), PROGRAM])
+            .args(self.command(PROGRAM, line).get_args())
+            .current_dir(self.0.path())
+            .output()
+            .unwrap()
+    }
+
+    /// Checks that these ranks give the report and the raw grid of one.
+    #[cfg(feature = "mpi")]
+    pub(crate) fn same_on(&self, ranks: usize, line: &str, tolerance: f64) {
+        let (expected, one) = self.raw(line);
+        std::fs::remove_file(self.path("raw.npy")).unwrap();
+        let (report, many) = (
+            parsed(self.on_ranks(ranks, &format!("{line} --raw raw.npy --json"))),
+            self.npy::<f64>("raw.npy"),
+        );
+        assert_eq!((fates(&report), &report["ranks"]), (fates(&expected), &ranks.into()), "{line}");
+        assert!(
+            ["view", "categories", "selected"].iter().all(|key| report[key] == expected[key]),
+            "{line}: {report} {expected}"
+        );
+        assert!(
+            report["threads"].as_u64().unwrap()
+                <= (expected["threads"].as_u64().unwrap() / ranks as u64).max(1),
+            "{report}"
+        );
+        let [many, one] =
+            [many, one].map(|grid| grid.mapv(|value| if value.is_nan() { -1.0 } else { value }));
+
+        assert_close(&many, &one, tolerance);
+    }
+
     pub(crate) fn json(&self, line: &str) -> Value {
         parsed(self.command(PROGRAM, line).arg("--json").output().unwrap())
     }

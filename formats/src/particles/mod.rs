@@ -14,7 +14,7 @@ pub use self::gadget::write_gadget;
 use crate::binary::Scalar;
 use crate::field::MAX_COLUMNS;
 use crate::input::Input;
-use crate::reader::{Reader, Request, Stream, in_parallel, pieces};
+use crate::reader::{Reader, Request, Share, Stream, centred_in, in_parallel, is_placed, pieces};
 use crate::{Batch, Bounds, Column, Error, Field, Kind};
 
 /// What a file says of its simulation. Units are the file's own.
@@ -231,16 +231,32 @@ impl Reader for Segments {
         self.set.as_deref()
     }
 
+    fn blocks(&self) -> Vec<(Bounds, u64)> {
+        self.segments
+            .iter()
+            .filter_map(|segment| {
+                Some((segment.bounds.filter(is_placed)?, segment.rows.end - segment.rows.start))
+            })
+            .collect()
+    }
+
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
-        let (Request { columns, share, within }, count) = (request.clone(), self.segments.len() as f64);
+        let (Request { columns, share, within, region }, count) =
+            (request.clone(), self.segments.len() as f64);
         let touches = move |segment: &Segment| {
             segment.bounds.zip(within).is_none_or(|(bounds, within)| bounds.touches(&within))
         };
         let jobs = self.segments.iter().filter(move |segment| touches(segment)).enumerate().flat_map(
             move |(index, segment)| {
                 let (first, len) = (segment.rows.start, segment.rows.end - segment.rows.start);
-                let whole = (segment.whole && share.takes(index)).then_some((0..len, 1.0));
-                let parts = pieces(if segment.whole { 0..0 } else { share.of(len) }, 24).chain(whole);
+                let share = match segment.bounds.filter(is_placed).zip(region) {
+                    Some((block, region)) => centred_in(block, region).then_some(Share::WHOLE),
+                    None => Some(share),
+                };
+                let whole =
+                    (segment.whole && share.is_some_and(|share| share.takes(index))).then_some((0..len, 1.0));
+                let parts = pieces(share.filter(|_| !segment.whole).map_or(0..0, |share| share.of(len)), 24)
+                    .chain(whole);
                 parts.map(move |(rows, done)| {
                     (segment, first + rows.start..first + rows.end, (index as f64 + done) / count)
                 })

@@ -17,7 +17,7 @@ use serde_json::Value;
 pub use self::write::write_store;
 use crate::binary::Record;
 use crate::input::Input;
-use crate::reader::{Reader, Request, Stream, in_parallel, pieces};
+use crate::reader::{Reader, Request, Share, Stream, centred_in, in_parallel, pieces};
 use crate::{Batch, Bounds, Column, Error, Field, Kind, Snapshot, field};
 
 pub(crate) const MAGIC: &[u8] = b"\x89MYRIA\r\n";
@@ -267,17 +267,24 @@ impl Reader for Store {
         Some(self)
     }
 
+    fn blocks(&self) -> Vec<(Bounds, u64)> {
+        self.bricks.iter().map(|brick| (brick.bounds(), brick.len() as u64)).collect()
+    }
+
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
-        let Request { columns, share, within } = request.clone();
-        let touching = |within: Bounds| {
-            self.bricks
-                .iter()
-                .filter(move |brick| brick.bounds().touches(&within))
-                .flat_map(Brick::tiers)
-                .collect()
+        let Request { columns, share, within, region } = request.clone();
+        let chosen = |brick: &&Brick| {
+            within.is_none_or(|within| brick.bounds().touches(&within))
+                && region.is_none_or(|region| centred_in(brick.bounds(), region))
         };
         let mut ranges: Vec<Range<usize>> =
-            within.map_or_else(|| std::iter::once(0..self.rows).collect(), touching);
+            self.bricks.iter().filter(chosen).flat_map(Brick::tiers).collect();
+        // The rows without a position come last, and go to the first share.
+        let placed = self.bricks.iter().map(Brick::len).sum::<usize>().min(self.rows);
+        ranges.extend(
+            (within.is_none() && (region.is_none() || share.index == 0)).then_some(placed..self.rows),
+        );
+        let share = if region.is_some() { Share::WHOLE } else { share };
         ranges.sort_unstable_by_key(|rows| (rows.start, rows.end));
         ranges.dedup_by(|next, run| (run.end == next.start).then(|| run.end = next.end).is_some());
         let jobs = ranges.into_iter().flat_map(move |rows| {

@@ -63,8 +63,8 @@ impl Draw for Particles {
         Ok(())
     }
 
-    fn blend(&self, discs: &[Disc], size: [usize; 2]) -> Result<Vec<[f32; 4]>, Error> {
-        Ok(discs::blend(discs, size))
+    fn blend(&self, discs: &[Disc], windows: &[[u32; 2]], size: [usize; 2]) -> Result<Vec<[f32; 4]>, Error> {
+        Ok(discs::blend(discs, windows, size))
     }
 }
 

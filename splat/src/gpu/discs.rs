@@ -10,20 +10,21 @@ const TILE: usize = 16;
 /// The most discs in one dispatch. Some drivers end a shader's loops after 65,535 turns.
 const BATCH: usize = 1 << 15;
 
-myria_gpu::params!(Blend { width: u32, first_row: u32, tile: u32 });
+myria_gpu::params!(Blend { width: u32, first_row: u32, tile: u32, first_disc: u32 });
 
 #[derive(Debug)]
 pub(super) struct Blender(Shader<Blend>);
 
 impl Blender {
     pub(super) fn new(gpu: &Gpu) -> Result<Self, Error> {
-        Ok(Self(Shader::new(gpu, "discs", &[include_str!("discs.wgsl")], 2, 1)?))
+        Ok(Self(Shader::new(gpu, "discs", &[include_str!("discs.wgsl")], 3, 1)?))
     }
 
     pub(super) fn blend(
         &self,
         gpu: &Gpu,
         discs: &[Disc],
+        windows: &[[u32; 2]],
         [width, height]: [usize; 2],
         [picture, staging]: &mut [Scratch; 2],
     ) -> Result<Vec<[f32; 4]>, Error> {
@@ -35,6 +36,8 @@ impl Blender {
             let (rows, across) = (band.min(height - first), width.div_ceil(TILE));
             let (out, mut tiles) =
                 (picture.zeroed(gpu, 16 * width * rows), vec![Vec::new(); across * rows.div_ceil(TILE)]);
+            let windows =
+                upload(gpu, windows.get(first * width..(first + rows) * width).unwrap_or(&[[0, u32::MAX]]));
             let (mut start, mut entries) = (0, 0);
             for (index, disc) in discs.iter().enumerate() {
                 let (columns, lines) = (disc.pixels(0, width), disc.pixels(1, first + rows));
@@ -53,11 +56,16 @@ impl Blender {
                     let mut lists = vec![tiles.len() as u32 + 1];
                     tiles.iter().for_each(|tile| lists.push(lists[lists.len() - 1] + tile.len() as u32));
                     tiles.iter_mut().for_each(|tile| lists.append(tile));
-                    let params = Blend { width: width as u32, first_row: first as u32, tile: TILE as u32 };
+                    let params = Blend {
+                        width: width as u32,
+                        first_row: first as u32,
+                        tile: TILE as u32,
+                        first_disc: start as u32,
+                    };
                     self.0.run(
                         gpu,
                         params,
-                        &[&upload(gpu, &discs[start..=index]), &upload(gpu, &lists), &out],
+                        &[&upload(gpu, &discs[start..=index]), &upload(gpu, &lists), &windows, &out],
                         width * rows,
                     );
                     (start, entries) = (index + 1, 0);

@@ -128,7 +128,7 @@ impl Draw for Resident {
         self.with_buffers(|buffers| self.shared.stamp.deposit(self, scene, pyramid, cells, buffers))
     }
 
-    fn blend(&self, discs: &[Disc], size: [usize; 2]) -> Result<Vec<[f32; 4]>, Error> {
-        self.with_buffers(|buffers| self.shared.discs.blend(&self.shared.gpu, discs, size, buffers))
+    fn blend(&self, discs: &[Disc], windows: &[[u32; 2]], size: [usize; 2]) -> Result<Vec<[f32; 4]>, Error> {
+        self.with_buffers(|buffers| self.shared.discs.blend(&self.shared.gpu, discs, windows, size, buffers))
     }
 }

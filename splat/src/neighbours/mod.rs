@@ -1,5 +1,8 @@
 //! The distance to the k-th nearest neighbour, in open or periodic space.
 
+#[cfg(feature = "composite")]
+pub(crate) mod across;
+
 use myria_grid::Values;
 use myria_lod::{Layout, Summary};
 use rayon::prelude::*;
@@ -20,47 +23,33 @@ pub fn neighbour_distances<'a>(
     period: Option<f64>,
 ) -> Result<Vec<f64>, Error> {
     let columns = [x.into(), y.into(), z.into()];
-    positive("number of neighbours", k as f64)?;
-    let period = period.map_or(Ok(f64::INFINITY), |side| positive("side of the periodic box", side))?;
-    if columns.iter().any(|column| column.len() != columns[0].len()) {
-        Layout::builder(columns[0], columns[1], columns[2]).build()?;
-    }
-    let point = |row: usize| {
-        (
-            columns.map(|column| {
-                if period.is_finite() { column.get(row).rem_euclid(period) } else { column.get(row) }
-            }),
-            row,
-        )
-    };
-    let mut points: Vec<Point> = (0..columns[0].len())
-        .into_par_iter()
-        .map(point)
-        .filter(|(point, _)| point.iter().all(|side| side.is_finite()))
-        .collect();
-    let mut boxes = vec![[[0.0; 3]; 2]; 2 * points.len().div_ceil(LEAF).next_power_of_two() - 1];
-    split(&mut points, &mut boxes);
-    let tree = Tree {
-        columns: [0, 1, 2].map(|axis| points.iter().map(|point| point.0[axis]).collect()),
-        boxes,
-        period,
-    };
-    let k = k.min(points.len().saturating_sub(1));
-    let search = |points: &[Point]| {
-        let (mut squares, mut previous) = (Vec::new(), (points[0].0, f64::INFINITY));
-        let distance = |&(point, _): &Point| {
-            // The neighbours of the point before are within this distance.
-            let limit =
-                previous.1 + (0..3).map(|axis| (point[axis] - previous.0[axis]).powi(2)).sum::<f64>().sqrt();
-            previous = (point, tree.nearest(point, k, (limit * (1.0 + 1e-9)).powi(2), &mut squares).sqrt());
-            previous.1
-        };
-        points.iter().map(distance).collect::<Vec<f64>>()
-    };
-    let found: Vec<f64> = points.par_chunks(1024).flat_map_iter(search).collect();
-    let mut distances = vec![f64::NAN; columns[0].len()];
+    let (tree, points) = Tree::new(columns, k, period)?;
+    Ok(by_row(&points, tree.distances(&points, k.min(points.len().saturating_sub(1))), columns[0].len()))
+}
+
+fn by_row(points: &[Point], found: Vec<f64>, rows: usize) -> Vec<f64> {
+    let mut distances = vec![f64::NAN; rows];
     points.iter().zip(found).for_each(|(&(_, row), distance)| distances[row] = distance);
-    Ok(distances)
+    distances
+}
+
+fn apart(a: [f64; 3], b: [f64; 3]) -> f64 {
+    (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>().sqrt()
+}
+
+#[inline(always)]
+fn least(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+/// The squared distance from a point to a box.
+#[inline(always)]
+fn gap([low, high]: [[f64; 3]; 2], point: [f64; 3], period: f64) -> f64 {
+    let gap = |axis: usize| {
+        let (below, above) = (low[axis] - point[axis], point[axis] - high[axis]);
+        -least(0.0, -least(-least(-below, -above), period + least(below, above)))
+    };
+    gap(0).powi(2) + gap(1).powi(2) + gap(2).powi(2)
 }
 
 type Point = ([f64; 3], usize);
@@ -88,24 +77,65 @@ struct Tree {
 }
 
 impl Tree {
-    /// The `k`-th least squared distance from 0, which is known to be at most `limit`.
+    /// The tree of the finite rows, and those in its order.
+    fn new(columns: [Values<'_>; 3], k: usize, period: Option<f64>) -> Result<(Self, Vec<Point>), Error> {
+        positive("number of neighbours", k as f64)?;
+        let period = period.map_or(Ok(f64::INFINITY), |side| positive("side of the periodic box", side))?;
+        if columns.iter().any(|column| column.len() != columns[0].len()) {
+            Layout::builder(columns[0], columns[1], columns[2]).build()?;
+        }
+        let point = |row: usize| {
+            (
+                columns.map(|column| {
+                    if period.is_finite() { column.get(row).rem_euclid(period) } else { column.get(row) }
+                }),
+                row,
+            )
+        };
+        let mut points: Vec<Point> = (0..columns[0].len())
+            .into_par_iter()
+            .map(point)
+            .filter(|(point, _)| point.iter().all(|side| side.is_finite()))
+            .collect();
+        let mut boxes = vec![[[0.0; 3]; 2]; 2 * points.len().div_ceil(LEAF).next_power_of_two() - 1];
+        split(&mut points, &mut boxes);
+        Ok((
+            Self {
+                columns: [0, 1, 2].map(|axis| points.iter().map(|point| point.0[axis]).collect()),
+                boxes,
+                period,
+            },
+            points,
+        ))
+    }
+
+    /// The distance from each of its own points to the `k`-th other, which is infinite if there are fewer.
+    fn distances(&self, points: &[Point], k: usize) -> Vec<f64> {
+        let search = |points: &[Point]| {
+            let (mut squares, mut previous) = (Vec::new(), (points[0].0, f64::INFINITY));
+            let distance = |&(point, _): &Point| {
+                // The neighbours of the point before are within this distance.
+                let limit = previous.1 + apart(point, previous.0);
+                previous =
+                    (point, self.nearest(point, k, (limit * (1.0 + 1e-9)).powi(2), &mut squares).sqrt());
+                previous.1
+            };
+            points.iter().map(distance).collect::<Vec<f64>>()
+        };
+        points.par_chunks(1024).flat_map_iter(search).collect()
+    }
+
+    /// The `k`-th least squared distance from 0, or `limit` if that is less. Leaves those up to it in `squares`.
     fn nearest(&self, point: [f64; 3], k: usize, mut limit: f64, squares: &mut Vec<u64>) -> f64 {
         let period = self.period;
-        let least = |a: f64, b: f64| if a < b { a } else { b };
+
         // Squares are not negative, so their bits sort as they do.
         let tighten = |squares: &mut Vec<u64>| {
             let limit = f64::from_bits(*squares.select_nth_unstable(k).1);
             squares.truncate(k + 1);
             limit
         };
-        let gap = |node: usize| {
-            let [low, high] = self.boxes[node];
-            let gap = |axis: usize| {
-                let (below, above) = (low[axis] - point[axis], point[axis] - high[axis]);
-                -least(0.0, -least(-least(-below, -above), period + least(below, above)))
-            };
-            gap(0).powi(2) + gap(1).powi(2) + gap(2).powi(2)
-        };
+        let gap = |node: usize| gap(self.boxes[node], point, period);
         squares.clear();
         let (mut stack, mut depth) = ([(0, 0, 0, 0, 0.0); 64], 1);
         stack[0] = (0, self.boxes.len(), 0, self.columns[0].len(), 0.0);

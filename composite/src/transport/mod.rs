@@ -1,0 +1,20 @@
+//! Moving bytes. Everything else in the crate is built on one call.
+
+#[cfg(feature = "mpi")]
+pub(crate) mod mpi;
+pub(crate) mod threads;
+
+use crate::Error;
+
+pub(crate) trait Transport {
+    /// Starts every receive and send, runs `meanwhile`, and waits for them all. Gives the lengths received.
+    ///
+    /// Each message is paired with its peer's rank. Messages between two ranks arrive in order, and one may be
+    /// shorter than its buffer. `meanwhile` must not panic.
+    fn exchange(
+        &self,
+        sends: Vec<(usize, &[u8])>,
+        receives: Vec<(usize, &mut [u8])>,
+        meanwhile: &mut dyn FnMut(),
+    ) -> Result<Vec<usize>, Error>;
+}

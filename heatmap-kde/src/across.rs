@@ -1,0 +1,60 @@
+//! Merging across ranks.
+
+use myria_composite::{Compositor, Error, Operator, Ranks};
+use myria_grid::Tally;
+
+use crate::cell::{Cell, with_cell};
+use crate::column::Span;
+use crate::{Bins, Extent};
+
+/// The cells' own rule.
+struct Merge;
+
+impl<C: Cell> Operator<C> for Merge {
+    fn blank(&self) -> C {
+        C::BLANK
+    }
+
+    #[inline(always)]
+    fn blend(&self, mut front: C, back: C) -> C {
+        front.merge(back);
+        front
+    }
+}
+
+impl Bins {
+    /// [Merges](Self::merge) the bins of every rank, and gives them to the ranks that the compositor gathers to.
+    pub fn merge_across(mut self, compositor: &mut Compositor) -> Result<Option<Self>, Error> {
+        self.fold();
+        compositor.ranks().compare(&format!("draw {:?} in {:?}", self.plan.heatmap, self.plan.view))?;
+        let merged = with_cell!(self.plan.heatmap.statistic, C => compositor.composite(self.grids::<C>(1).1.remove(0), &Merge))?;
+        let counts = compositor.ranks().sum(self.tally.counts())?;
+        self.tally = Tally::from_counts(counts);
+        Ok(merged.then_some(self))
+    }
+}
+
+impl Extent {
+    /// Grows to hold the points of every rank.
+    pub fn merge_across(&mut self, ranks: &Ranks) -> Result<(), Error> {
+        let words = self.axes.map(|axis| {
+            [
+                axis.reals.first,
+                axis.reals.last,
+                axis.integers.first,
+                axis.integers.last,
+                axis.placeable.into(),
+                self.complete.into(),
+            ]
+        });
+        for theirs in ranks.gather(&words)? {
+            let mut other = self.clone();
+            for (axis, words) in other.axes.iter_mut().zip(theirs) {
+                [axis.reals, axis.integers] = [0, 2].map(|at| Span { first: words[at], last: words[at + 1] });
+                (axis.placeable, other.complete) = (words[4] != 0, words[5] != 0);
+            }
+            self.merge(&other);
+        }
+        Ok(())
+    }
+}

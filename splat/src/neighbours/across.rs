@@ -1,0 +1,97 @@
+//! Neighbours that other ranks hold.
+
+use myria_composite::{Error, Ranks};
+use myria_grid::Values;
+use rayon::prelude::*;
+
+use super::{Point, Tree, gap};
+
+/// [`neighbour_distances`](crate::neighbour_distances) among the points of all the ranks, with the very same result.
+///
+/// A point whose nearest could be on another rank is sent there, and distances come back. That is little work
+/// if each rank has a compact region, such as a [`Partition`](myria_composite::Partition) gives.
+pub fn neighbour_distances_across<'a>(
+    ranks: &Ranks,
+    x: impl Into<Values<'a>>,
+    y: impl Into<Values<'a>>,
+    z: impl Into<Values<'a>>,
+    k: usize,
+    period: Option<f64>,
+) -> Result<Vec<f64>, Error> {
+    let columns = [x.into(), y.into(), z.into()];
+    let (tree, points) = ranks.agree(Tree::new(columns, k, period))?;
+    let [total] = ranks.sum([points.len() as u64])?;
+    let k = k.min((total as usize).saturating_sub(1));
+    let mut found = tree.distances(&points, k);
+    let asked = questions(&tree, &points, &found, &ranks.gather(&tree.boxes[0])?, ranks.rank());
+    let square = |at: usize| (found[at] * (1.0 + 1e-9)).powi(2);
+    let sent: Vec<[f64; 4]> = asked
+        .iter()
+        .flatten()
+        .map(|&at| [points[at].0[0], points[at].0[1], points[at].0[2], square(at)])
+        .collect();
+    let (theirs, counts) = ranks.exchange(&sent, &Vec::from_iter(asked.iter().map(Vec::len)))?;
+
+    // Each answer is a count, and then that many squared distances.
+    let answer = |squares: &mut Vec<u64>, &[x, y, z, limit]: &[f64; 4]| {
+        tree.nearest([x, y, z], k, limit, squares);
+        [&[squares.len() as u64], &squares[..]].concat()
+    };
+    let mut theirs = &theirs[..];
+    let answers: Vec<Vec<u64>> = counts
+        .iter()
+        .filter_map(|&count| theirs.split_off(..count))
+        .map(|theirs| theirs.par_iter().map_init(Vec::new, answer).flatten_iter().collect())
+        .collect();
+    let (answers, _) = ranks.exchange(&answers.concat(), &Vec::from_iter(answers.iter().map(Vec::len)))?;
+
+    let mut rest = &answers[..];
+    let next = |&at: &usize| {
+        let count = *rest.split_off_first()?;
+        Some((at, rest.split_off(..count as usize)?))
+    };
+    let mut answers: Vec<(usize, &[u64])> =
+        asked.iter().flatten().filter_map(next).filter(|(_, squares)| !squares.is_empty()).collect();
+    answers.par_sort_unstable_by_key(|&(at, _)| at);
+    let settle = |squares: &mut Vec<u64>, answers: &[(usize, &[u64])]| {
+        let at = answers[0].0;
+        tree.nearest(points[at].0, k, square(at), squares);
+        squares.extend(answers.iter().flat_map(|(_, squares)| *squares));
+        let k = k.min(squares.len() - 1);
+        (at, f64::from_bits(*squares.select_nth_unstable(k).1).sqrt())
+    };
+    let settled: Vec<(usize, f64)> =
+        answers.par_chunk_by(|a, b| a.0 == b.0).map_init(Vec::new, settle).collect();
+    settled.into_iter().for_each(|(at, distance)| found[at] = distance);
+    Ok(super::by_row(&points, found, columns[0].len()))
+}
+
+/// For each rank, the points that are within their distance of its box.
+fn questions(
+    tree: &Tree,
+    points: &[Point],
+    distances: &[f64],
+    boxes: &[Vec<[f64; 3]>],
+    own: usize,
+) -> Vec<Vec<usize>> {
+    const RUN: usize = 256;
+    let reaches = |rank: usize, point: [f64; 3], distance: f64| {
+        gap([boxes[rank][0], boxes[rank][1]], point, tree.period) <= (distance * (1.0 + 1e-9)).powi(2)
+    };
+    let of_run = |start: usize| {
+        let (run, centre) = (start..points.len().min(start + RUN), points[start].0);
+        let reach =
+            run.clone().map(|at| super::apart(points[at].0, centre) + distances[at]).fold(0.0, f64::max);
+        let near = (0..boxes.len()).filter(move |&rank| rank != own && reaches(rank, centre, reach));
+        near.flat_map(move |rank| {
+            run.clone()
+                .filter(move |&at| reaches(rank, points[at].0, distances[at]))
+                .map(move |at| (rank, at))
+        })
+    };
+    let mut asked = vec![Vec::new(); boxes.len()];
+    let pairs: Vec<(usize, usize)> =
+        (0..points.len()).into_par_iter().step_by(RUN).flat_map_iter(of_run).collect();
+    pairs.into_iter().for_each(|(rank, at)| asked[rank].push(at));
+    asked
+}
