@@ -14,7 +14,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let ranks = Ranks::from_mpi(&world);
     let mut compositor = Compositor::new(&ranks);
 
-    let first = 100_000 * world.rank() as u64;
+    let first = 100_000 * world.rank() as usize;
     let stars = myria::samples::Points::generate(first..first + 100_000, 1);
     let heights = vec![0.0_f32; stars.x().len()];
     let draw = || {

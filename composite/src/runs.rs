@@ -15,6 +15,9 @@ const GRAIN: usize = 16;
 /// The pixels that are unpacked at a time.
 const PIECE: usize = 1024;
 
+/// How many bytes ahead a search for runs asks for its pixels.
+const AHEAD: usize = 4096;
+
 /// Bytes that are aligned for any pixel, and that keep their memory.
 #[derive(Debug, Default)]
 pub(crate) struct Buffer(Vec<u128>);
@@ -56,20 +59,20 @@ fn is_blank<P: Pod>(grain: &[P; GRAIN], blanks: &[P; GRAIN]) -> bool {
     words(grain).zip(words(blanks)).fold(0, |differ, (word, blank)| differ | (word ^ blank)) == 0
 }
 
-/// Adds the runs of `span` that are not blank. Where a few probes find no blank, it is not read any further.
+/// Adds the runs of `span` that are not blank. If a few probes find it mostly active, it is one run.
 fn find_runs<P: Pod>(image: &[P], span: Range<usize>, blank: P, runs: &mut Vec<Range<usize>>) {
     let (grains, rest) = image[span.clone()].as_chunks();
     simd::widest(
         #[inline(always)]
         || {
             let blanks = [blank; GRAIN];
-            if !grains.iter().step_by((grains.len() / 24) | 1).any(|grain| is_blank(grain, &blanks))
-                && !grains.is_empty()
-            {
+            let probes = grains.iter().step_by((grains.len() / 16) | 1);
+            if 5 * probes.clone().filter(|grain| is_blank(grain, &blanks)).count() < 2 * probes.len() {
                 return runs.push(span);
             }
             let mut start = None;
             for (index, grain) in grains.iter().enumerate() {
+                simd::prefetch(grains, index + AHEAD.div_ceil(size_of_val(grain)));
                 if is_blank(grain, &blanks) == start.is_some() {
                     let at = span.start + GRAIN * index;
                     start = start.map_or(Some(at), |start| {
@@ -136,7 +139,10 @@ pub(crate) fn land<P: Pod>(
         #[inline(always)]
         || {
             if landing == Landing::Replace && !whole {
-                spans.iter().for_each(|span| image[span.clone()].fill(operator.blank()));
+                // Reading is quicker than writing, and most of it is blank already.
+                let mut stale = Vec::new();
+                spans.iter().for_each(|span| find_runs(image, span.clone(), operator.blank(), &mut stale));
+                stale.into_iter().for_each(|run| image[run].fill(operator.blank()));
             }
             while !message.is_empty() {
                 let run = match whole {

@@ -252,8 +252,18 @@ impl Particles {
 
     /// The smallest box that holds every particle's whole kernel.
     pub fn reach(&self) -> Bounds {
-        let reach = |(index, brick): (usize, &Brick)| brick.bounds().grown(self.largest_radius(index));
-        self.layout.bricks().iter().enumerate().map(reach).fold(Bounds::EMPTY, Bounds::join)
+        let (Some(radii), positions) = (&self.radii, self.layout.positions()) else {
+            return self.layout.bounds().grown(self.radius);
+        };
+        let kernel = |row: usize| {
+            Bounds::from(positions.map(|column| column.get(row)))
+                .grown(self.radius * radii.column.values().get(row))
+        };
+        // Only the bricks that could stick out are read.
+        self.layout.bricks().iter().enumerate().fold(self.layout.bounds(), |reach, (index, brick)| {
+            let inside = reach.join(brick.bounds().grown(self.largest_radius(index))) == reach;
+            brick.rows(if inside { 0 } else { brick.len() }).flatten().map(kernel).fold(reach, Bounds::join)
+        })
     }
 
     pub(crate) fn largest_radius(&self, brick: usize) -> f64 {

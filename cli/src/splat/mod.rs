@@ -38,7 +38,10 @@ pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report
     let table = clock.read.time(|| arguments.input.open_on(ranks, &arguments.files))?;
     let loaded = load::load(&table, arguments, ranks, &clock)?;
     let periodic = load::periodic_box(&table, arguments.period);
-    let (mut job, camera) = clock.index.time(|| Job::new(arguments, context, &backend, loaded, periodic))?;
+    let mapped =
+        clock.index.seconds() == 0.0 && arguments.method != Method::Grid && matches!(backend, Backend::Cpu);
+    let (mut job, camera) = if mapped { &clock.read } else { &clock.index }
+        .time(|| Job::new(arguments, context, &backend, loaded, periodic))?;
     let cameras = [vec![camera], cameras::frames(arguments, camera)?].concat();
 
     let picture = job.draw(&cameras, 0, &clock)?;
@@ -141,14 +144,14 @@ impl<'a> Job<'a> {
         )?;
         let (values, reach) = (
             summary_across(ranks, particles.values().unwrap_or(Summary::EMPTY))?,
-            reach_across(ranks, &particles)?,
+            periodic.map_or_else(|| reach_across(ranks, &particles), Ok)?,
         );
-        let (mut camera, size) = cameras::framing(arguments, periodic.unwrap_or(reach), periodic.is_some())?;
+        let (mut camera, size) = cameras::framing(arguments, reach, periodic.is_some())?;
         let mut splat =
             Splat::new(size[0], size[1]).kernel(arguments.kernel()).detail(Detail::Fraction(arguments.lod));
         let (mut tally, mut stands_for) = (None, 1.0);
         if arguments.method == Method::Grid {
-            let space = periodic.unwrap_or(if reach.is_empty() { Bounds::cube(1.0) } else { reach });
+            let space = if reach.is_empty() { Bounds::cube(1.0) } else { reach };
             let space = if space.sides() == [0.0; 3] { space.grown(0.5) } else { space };
             // Depositing and projecting are both linear, so each rank draws a mesh of its own particles.
             let cells =
@@ -219,7 +222,9 @@ impl<'a> Job<'a> {
 
     /// One frame, on the rank that leads.
     fn draw(&mut self, cameras: &[Camera], frame: usize, clock: &Clock) -> Result<Option<Picture>> {
-        clock.index.time(|| self.place_discs(cameras, frame))?;
+        if self.discs.is_some() {
+            clock.index.time(|| self.place_discs(cameras, frame))?;
+        }
         let (stage, camera) = (self.stage.as_ref().expect("the discs have been placed"), &cameras[frame]);
         clock.render.time(|| {
             if let Some(transfer) = &self.transfer {

@@ -36,8 +36,10 @@ impl Blender {
             let (rows, across) = (band.min(height - first), width.div_ceil(TILE));
             let (out, mut tiles) =
                 (picture.zeroed(gpu, 16 * width * rows), vec![Vec::new(); across * rows.div_ceil(TILE)]);
-            let windows =
-                upload(gpu, windows.get(first * width..(first + rows) * width).unwrap_or(&[[0, u32::MAX]]));
+            let windows = upload(
+                gpu,
+                windows.get(first * width..(first + rows) * width).unwrap_or(&[[0, u32::MAX]; 2]),
+            );
             let (mut start, mut entries) = (0, 0);
             for (index, disc) in discs.iter().enumerate() {
                 let (columns, lines) = (disc.pixels(0, width), disc.pixels(1, first + rows));

@@ -5,7 +5,7 @@ struct Disc { centre: vec2<f32>, radii: vec2<f32>, colour: vec4<f32> }
 @group(0) @binding(1) var<storage, read> discs: array<Disc>;
 // For each tile and one more, where its list starts; then the lists.
 @group(0) @binding(2) var<storage, read> lists: array<u32>;
-// The first and the end of the discs that each pixel takes, or one pair for all.
+// The first and the end of the discs that each pixel takes, or a few that do for all.
 @group(0) @binding(3) var<storage, read> windows: array<vec2<u32>>;
 @group(0) @binding(4) var<storage, read_write> pixels: array<vec4<f32>>;
 
