@@ -14,6 +14,7 @@
 //! ```
 
 pub use myria_camera as camera;
+pub use myria_columns as columns;
 pub use myria_composite as composite;
 pub use myria_formats as formats;
 #[cfg(feature = "gpu")]
@@ -22,6 +23,7 @@ pub use myria_grid as grid;
 pub use myria_heatmap_kde as heatmap_kde;
 pub use myria_lod as lod;
 pub use myria_morton as morton;
+pub use myria_pcp_binning as pcp_binning;
 pub use myria_plot as plot;
 pub use myria_samples as samples;
 pub use myria_splat as splat;

@@ -144,6 +144,21 @@ def splat(folder: Path) -> Iterator[Row]:
     yield Row("a tenth of them", "all of them", run["myria"], run["tenth"], 5, run["equal"])
 
 
+def pcp(folder: Path) -> Iterator[Row]:
+    import pyarrow.parquet as pq
+
+    path, names = folder / "table.parquet", [f"c{column}" for column in range(11)]
+    options = ["pcp", path, "--axes", ",".join(names), *(f"--range={name}=0:1" for name in names), "--size", f"{w.WIDTH}x{w.PCP_BINS}"]
+    runs, brushed = myria(*options, "--counts", folder / "raw.npy"), myria(*options, "--brush", "c5=0.5:0.50358")
+    left, right = (pq.read_table(path, columns=[name])[name].to_numpy() for name in names[3:5])
+    same = np.array_equal(np.load(folder / "raw.npy")[3], np.histogram2d(left, right, w.PCP_BINS, [(0, 1), (0, 1)])[0])
+    count, timings = min(run["seconds"]["count"] for run in runs), peers.pcp()
+    yield Row("pair counts, 20 M rows x 11", *fastest(timings, "counts"), count, 6, same)
+    yield Row("the whole parallel-coordinates image", *fastest(timings, "rows"), min(map(work, runs)), 250, same)
+    few = 0.009 < brushed[0]["selected"] / brushed[0]["rows"] < 0.011
+    yield Row("a brush that keeps a hundredth", "the full count", count, min(run["seconds"]["count"] for run in brushed), 3, few)
+
+
 def composite(_: Path) -> Iterator[Row]:
     run = output(*mpirun(2), built("mpi"))
     for key, shape, target in (("dense", "dense", 1), ("discs", "a tenth in discs", 3), ("specks", "a tenth in lone pixels", 3)):
@@ -172,7 +187,7 @@ def scaling(folder: Path) -> Iterator[Row]:
     print(f"two unconnected processes reach a weak efficiency of {small / pair:.2f}", file=sys.stderr)
 
 
-JOBS: dict[str, Callable[[Path], Iterator[Row]]] = {job.__name__: job for job in (heatmap, sort, splat, composite, scaling)}
+JOBS: dict[str, Callable[[Path], Iterator[Row]]] = {job.__name__: job for job in (heatmap, sort, splat, pcp, composite, scaling)}
 
 
 def main(folder: Path, jobs: list[str]) -> int:

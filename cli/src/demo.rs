@@ -18,6 +18,8 @@ const STEPS: &[&str] = &[
     "heatmap @data/stars.parquet --category group --view -9,9,-6,6 --sigma 1 -o @heatmap-categories.png",
     "sample cosmology -o @data/cosmology",
     "splat @data/cosmology/snapshot_007 --neighbours 16 -o @splat.png",
+    "sample ensemble -o @data/ensemble.nc",
+    "pcp @data/ensemble.nc --axes member,latitude,temperature,humidity,cloud,rain,u,v --slice height=3:9 --group member --member 3 --member 8 -o @pcp.png",
 ];
 
 #[derive(Debug, clap::Args)]

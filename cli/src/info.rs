@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use myria_formats::{Column, Field, Kind, Values};
+use myria_formats::{Column, Field, Kind, Table, Values};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
@@ -23,36 +23,19 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Report> {
-    let table = arguments.input.open(&arguments.files)?;
-    let readable: Vec<&Field> = table.fields().iter().filter(|field| field.kind() != Kind::Other).collect();
-    let mut scan = table.scan();
-    for field in &readable {
-        scan = match table.scan().column(field.name()).kinds() {
-            Err(error @ myria_formats::Error::Ambiguous { setting, .. }) => {
-                console::say(&format!(
-                    "warning: {error}; it is shown as text until you give {}",
-                    flag(setting)
-                ));
-                scan.text(field.name())
-            }
-            _ => scan.column(field.name()),
+    let table = arguments.input.options().raw_times(true).open(&arguments.files)?;
+    let (rows, columns) = if table.format() == "netcdf" {
+        // Each variable is described on its own grid.
+        let variable = |field: &Field| {
+            let mut column = describe(&table, std::slice::from_ref(field))?.1.remove(0);
+            let (names, shape): (Vec<String>, Vec<u64>) = field.dimensions().iter().cloned().unzip();
+            (column["shape"], column["dimensions"]) = (shape.into(), names.into());
+            Ok(column)
         };
-    }
-    let mut summaries: Vec<Summary> = scan.kinds()?.into_iter().map(Summary::new).collect();
-    let mut rows = 0;
-    Passes::new(&table, scan, &Stopwatch::default()).finish("reading", 0, |batch| {
-        rows += batch.len() as u64;
-        summaries.par_iter_mut().zip(batch.columns()).for_each(|(summary, column)| summary.add(column));
-        Ok(())
-    })?;
-    let mut summaries = summaries.into_iter();
-    let describe = |field: &Field| match field.kind() {
-        Kind::Other => {
-            json!({"name": field.name(), "type": "other", "valid": null, "missing": null, "min": null, "max": null, "mean": null})
-        }
-        _ => summaries.next().map_or(Value::Null, |summary| summary.json(field)),
+        (table.rows().unwrap_or(0), table.fields().iter().map(variable).collect::<Result<_>>()?)
+    } else {
+        describe(&table, table.fields())?
     };
-    let columns: Vec<Value> = table.fields().iter().map(describe).collect();
     let mut report = Report::default();
     report.say(format!("{}: {} rows, {} columns\n", table.format(), grouped(rows), columns.len()));
     report.say(tabulate(&columns));
@@ -71,6 +54,38 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Report> {
     report.set("rows", rows);
     report.set("columns", columns);
     Ok(report)
+}
+
+/// The rows of these fields, and the statistics of each.
+fn describe(table: &Table, fields: &[Field]) -> Result<(u64, Vec<Value>)> {
+    let mut scan = table.scan();
+    for field in fields.iter().filter(|field| field.kind() != Kind::Other) {
+        scan = match table.scan().column(field.name()).kinds() {
+            Err(error @ myria_formats::Error::Ambiguous { setting, .. }) => {
+                console::say(&format!(
+                    "warning: {error}; it is shown as text until you give {}",
+                    flag(setting)
+                ));
+                scan.text(field.name())
+            }
+            _ => scan.column(field.name()),
+        };
+    }
+    let (mut rows, mut summaries): (_, Vec<Summary>) =
+        (0, scan.kinds()?.into_iter().map(Summary::new).collect());
+    Passes::new(table, scan, &Stopwatch::default()).finish("reading", 0, |batch| {
+        rows += batch.len() as u64;
+        summaries.par_iter_mut().zip(batch.columns()).for_each(|(summary, column)| summary.add(column));
+        Ok(())
+    })?;
+    let mut summaries = summaries.into_iter();
+    let describe = |field: &Field| match field.kind() {
+        Kind::Other => {
+            json!({"name": field.name(), "type": "other", "valid": null, "missing": null, "min": null, "max": null, "mean": null})
+        }
+        _ => summaries.next().map_or(Value::Null, |summary| summary.json(field)),
+    };
+    Ok((rows, fields.iter().map(describe).collect()))
 }
 
 /// The statistics of the values of a column that are present and finite.
@@ -148,8 +163,9 @@ impl Summary {
 }
 
 fn tabulate(columns: &[Value]) -> String {
-    let extras =
-        ["unit", "shape"].into_iter().filter(|&key| columns.iter().any(|column| column.get(key).is_some()));
+    let extras = ["unit", "shape", "dimensions"]
+        .into_iter()
+        .filter(|&key| columns.iter().any(|column| column.get(key).is_some()));
     let keys: Vec<&str> =
         ["name", "type", "valid", "missing", "min", "max", "mean"].into_iter().chain(extras).collect();
     let cell = |value: &Value| match (value, value.as_f64().filter(|_| value.is_f64())) {
@@ -158,6 +174,10 @@ fn tabulate(columns: &[Value]) -> String {
             .filter(|_| (number as f32).is_normal())
             .map_or(value.to_string(), String::from),
         (Value::String(text), _) => text.replace('\n', " "),
+        (Value::Array(parts), _) => {
+            Vec::from_iter(parts.iter().map(|part| part.as_str().map_or(part.to_string(), Into::into)))
+                .join(" x ")
+        }
         (Value::Null, _) => String::new(),
         _ => value.to_string(),
     };

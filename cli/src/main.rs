@@ -9,10 +9,13 @@ mod error;
 mod heatmap;
 mod info;
 mod options;
+mod pack;
+mod pcp;
 mod reading;
 mod report;
 mod sample;
 mod splat;
+mod survey;
 mod system;
 
 use std::num::NonZeroU16;
@@ -48,7 +51,8 @@ const EXAMPLES: &str = "Examples:
   myria demo
   myria info quakes.csv
   myria heatmap quakes.csv -x Longitude -y Latitude --weight Magnitude --geo -o quakes.png
-  myria splat snapshot_004.hdf5 -o density.png";
+  myria splat snapshot_004.hdf5 -o density.png
+  myria pcp forecast.nc -o forecast.png";
 
 #[derive(Debug, Subcommand)]
 enum Command {
@@ -62,7 +66,9 @@ enum Command {
     Heatmap(Box<heatmap::Arguments>),
     /// Draw the mass of particles
     Splat(Box<splat::Arguments>),
-    /// Arrange points or particles into a .myria file, which opens at once
+    /// Draw the rows of a table or a grid in parallel coordinates
+    Pcp(Box<pcp::Arguments>),
+    /// Arrange points or particles into a .myria file, which opens at once, or pack a table into one
     Convert(convert::Arguments),
 }
 
@@ -72,6 +78,7 @@ impl Command {
             Self::Demo(arguments) => demo::run(arguments, context),
             Self::Heatmap(arguments) => heatmap::run(arguments, context),
             Self::Splat(arguments) => splat::run(arguments, context),
+            Self::Pcp(arguments) => pcp::run(arguments, context),
             // The others draw nothing, and run on one rank.
             _ if !context.leads() => Ok(Report::default()),
             Self::Sample(arguments) => sample::run(arguments),

@@ -72,6 +72,18 @@ impl Report {
         self.set("seconds", json!({"read": clock.read.seconds(), "index": clock.index.seconds(), "render": clock.render.seconds()}));
     }
 
+    /// Adds a part of one of the stages.
+    pub(crate) fn set_stage(&mut self, name: &str, seconds: f64) {
+        self.fields["seconds"][name] = seconds.into();
+    }
+
+    /// The bytes of some columns as 32-bit floats, and as they are stored.
+    pub(crate) fn set_storage(&mut self, [plain, stored]: [u64; 2]) {
+        let ratio = plain as f64 / stored.max(1) as f64;
+        self.say(format!("stored in {} bytes, {ratio:.1}:1 against 32-bit floats", grouped(stored)));
+        self.set("storage", json!({"bytes": stored, "ratio": ratio}));
+    }
+
     pub(crate) fn set_view(&mut self, view: View) {
         let ends = |axis: Axis| {
             axis.integers().map_or([axis.low(), axis.high()].map(Value::from), |ends| {

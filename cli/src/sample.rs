@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use myria_formats::{Bounds, Column, Snapshot, write_gadget, write_table};
-use myria_samples::{Cosmology, Points};
+use myria_formats::{Bounds, Column, Snapshot, write_gadget, write_netcdf, write_table};
+use myria_samples::{Cosmology, Ensemble, Points};
 
 use crate::console::Progress;
 use crate::error::{Error, Result};
@@ -16,6 +16,8 @@ enum Kind {
     Points,
     /// A particle-mesh run of dark matter: a folder of eight GADGET snapshots
     Cosmology,
+    /// A weather forecast of ten members: seven fields over height, latitude and longitude, as NetCDF
+    Ensemble,
 }
 
 #[derive(Debug, clap::Args)]
@@ -41,6 +43,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Report> {
         Kind::Cosmology => {
             cosmology(&output("cosmology"), arguments.n.unwrap_or(64 * 64 * 64), arguments.seed)
         }
+        Kind::Ensemble => ensemble(&output("ensemble.nc"), arguments.n.unwrap_or(4_000_000), arguments.seed),
         Kind::Points => points(&output("points.parquet"), arguments.n.unwrap_or(1_000_000), arguments.seed),
     }
 }
@@ -89,5 +92,44 @@ fn cosmology(folder: &Path, particles: usize, seed: u64) -> Result<Report> {
         report.wrote(&path);
     }
     report.set("rows", side.pow(3));
+    Ok(report)
+}
+
+fn ensemble(path: &Path, cells: usize, seed: u64) -> Result<Report> {
+    if cells >= 1 << 29 {
+        return Err(Error::usage("an ensemble has fewer than 536,870,912 cells"));
+    }
+    let heights = ((cells as f64).cbrt() / 6.0).clamp(2.0, 65.0) as usize;
+    let side = ((cells / 10 / heights) as f64).sqrt().round().max(2.0) as usize;
+    let (shape, progress) = ([10, heights, side, side], Progress::new("writing"));
+    let (ensemble, dimensions) = (
+        Ensemble::new(shape, seed),
+        Vec::from_iter(Ensemble::COLUMNS.iter().map(|column| column.0).zip(shape)),
+    );
+    let along = |column: usize| {
+        if column < 4 {
+            &[0, 1, 2, 3][column..=column]
+        } else if column == 10 {
+            &[0, 2, 3][..]
+        } else {
+            &[0, 1, 2, 3]
+        }
+    };
+    let variables = Vec::from_iter(
+        Ensemble::COLUMNS.iter().enumerate().map(|(column, &(name, unit))| (name, unit, along(column))),
+    );
+    write_netcdf(path, &dimensions, &variables, |column| {
+        progress.step(column, variables.len());
+        let (ensemble, mut columns) = (&ensemble, Default::default());
+        let planes =
+            (0..if column < 4 { 1 } else { 10 * heights }).step_by(if column == 10 { heights } else { 1 });
+        planes.map(move |plane| {
+            ensemble.generate(plane * side..(plane + 1) * side, &mut columns);
+            if column < 4 { ensemble.coordinates(column) } else { columns[column].clone() }
+        })
+    })?;
+    let mut report = Report::default();
+    report.set("rows", shape.iter().product::<usize>());
+    report.wrote(path);
     Ok(report)
 }

@@ -184,6 +184,10 @@ impl Text {
         self.names.get(*self.codes.get(row)? as usize).map(String::as_str)
     }
 
+    pub(crate) fn constant(name: &str, rows: usize) -> Self {
+        Self { codes: vec![0; rows], names: vec![name.into()] }
+    }
+
     fn concatenate<'a>(parts: impl Iterator<Item = &'a Self>) -> Self {
         let mut whole = TextBuilder::default();
         for part in parts {

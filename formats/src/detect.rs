@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::input::Input;
 use crate::reader::Reader;
-use crate::{Error, Options, Store, npy, particles, store, text};
+use crate::{Error, Options, npy, particles, store, text};
 
 /// Starts of files that people may take for tables.
 const FOREIGN: [(&[u8], &str); 7] = [
@@ -39,10 +39,14 @@ pub(crate) fn open(path: &Path, options: &Options) -> Result<Box<dyn Reader>, Er
             Ok(Box::new(particles::genericio::open(input.unpacked()?, options)?))
         }
         [0x89, b'H', b'D', b'F', ..] => cfg_select! {
-            feature = "hdf5" => Ok(Box::new(particles::hdf5::open(input.unpacked()?, options)?)),
+            feature = "hdf5" => match input.unpacked()? {
+                input if particles::hdf5::is_snapshot(&input) => Ok(Box::new(particles::hdf5::open(input, options)?)),
+                input => netcdf(input, options),
+            },
             _ => Err(missing(&input, "HDF5", "hdf5")),
         },
-        _ if head.starts_with(store::MAGIC) => Ok(Box::new(Store::of(input.unpacked()?)?)),
+        [b'C', b'D', b'F', 1 | 2 | 5, ..] => netcdf(input.unpacked()?, options),
+        _ if head.starts_with(store::MAGIC) => store::open(input.unpacked()?),
         _ if particles::gadget::is_gadget(&head) => {
             Ok(Box::new(particles::gadget::open(input.unpacked()?, options)?))
         }
@@ -50,6 +54,16 @@ pub(crate) fn open(path: &Path, options: &Options) -> Result<Box<dyn Reader>, Er
             Some(shape) => Ok(Box::new(particles::cosmo::open(input.unpacked()?, shape)?)),
             None => text::open(input, &head, options),
         },
+    }
+}
+
+fn netcdf(input: Input, options: &Options) -> Result<Box<dyn Reader>, Error> {
+    cfg_select! {
+        feature = "netcdf" => Ok(Box::new(crate::netcdf::NetCdf::open(input, options)?)),
+        _ => {
+            let _ = options;
+            Err(missing(&input, "NetCDF", "netcdf"))
+        }
     }
 }
 

@@ -45,11 +45,18 @@ pub struct Field {
     pub(crate) name: String,
     pub(crate) kind: Kind,
     pub(crate) unit: Option<String>,
+    pub(crate) dimensions: Vec<(String, u64)>,
 }
 
 impl Field {
     pub(crate) fn new(name: impl Into<String>, kind: Kind) -> Self {
-        Self { name: name.into(), kind, unit: None }
+        Self { name: name.into(), kind, unit: None, dimensions: Vec::new() }
+    }
+
+    /// The same field, holding another kind of value.
+    #[must_use]
+    pub fn with_kind(self, kind: Kind) -> Self {
+        Self { kind, ..self }
     }
 
     /// The name. Columns without one are `c0`, `c1` and so on.
@@ -66,6 +73,52 @@ impl Field {
     pub fn unit(&self) -> Option<&str> {
         self.unit.as_deref()
     }
+
+    /// For a variable of a grid, the name and the length of each of its dimensions, the slowest first.
+    pub fn dimensions(&self) -> &[(String, u64)] {
+        &self.dimensions
+    }
+
+    pub(crate) fn fits(&self, grid: &[(String, u64)]) -> bool {
+        self.kind != Kind::Other && self.dimensions.iter().all(|dimension| grid.contains(dimension))
+    }
+}
+
+/// The grid that holds the most values, counting a variable only on its own.
+pub(crate) fn main_grid(fields: &[Field]) -> Vec<(String, u64)> {
+    let mut values = std::collections::BTreeMap::<&[(String, u64)], u64>::new();
+    for field in fields.iter().filter(|field| field.kind != Kind::Other && !field.dimensions.is_empty()) {
+        *values.entry(&field.dimensions).or_default() +=
+            field.dimensions.iter().map(|dimension| dimension.1).product::<u64>().min(1 << 47);
+    }
+    values
+        .into_iter()
+        .max_by_key(|&(grid, values)| (values, grid.len()))
+        .map_or(Vec::new(), |(grid, _)| grid.into())
+}
+
+/// The dimensions of these columns together, which some variable must have too. For none, the main grid.
+pub(crate) fn grid_of(fields: &[Field], columns: &[usize], path: &Path) -> Result<Vec<(String, u64)>, Error> {
+    let chosen = || columns.iter().map(|&column| &fields[column]);
+    let Some(host) = chosen()
+        .chain(fields)
+        .find(|host| host.kind != Kind::Other && chosen().all(|field| field.fits(&host.dimensions)))
+    else {
+        let named = |field: &Field| {
+            format!(
+                "{}({})",
+                field.name,
+                Vec::from_iter(field.dimensions.iter().map(|dimension| dimension.0.as_str())).join(", ")
+            )
+        };
+        return Err(Error::unsupported(
+            path,
+            format!("these variables share no grid: {}", Vec::from_iter(chosen().map(named)).join(", ")),
+        ));
+    };
+    let needed =
+        host.dimensions.iter().filter(|dimension| chosen().any(|field| field.dimensions.contains(dimension)));
+    Ok(if columns.is_empty() { main_grid(fields) } else { needed.cloned().collect() })
 }
 
 /// Names columns that have none, and numbers the repeats of a name as `x.1`, `x.2`.

@@ -1,5 +1,6 @@
 //! What a caller can say about files, where detection is not enough.
 
+use std::ops::Range;
 use std::path::Path;
 
 use crate::{Error, Table};
@@ -67,6 +68,8 @@ pub struct Options {
     pub(crate) skip_lines: usize,
     pub(crate) encoding: Option<String>,
     pub(crate) single_file: bool,
+    pub(crate) slices: Vec<(String, Range<u64>)>,
+    pub(crate) raw_times: bool,
 }
 
 impl Options {
@@ -108,6 +111,17 @@ impl Options {
     /// Reads only the files named. Otherwise one part of a snapshot brings in all the others.
     pub fn single_file(self, single_file: bool) -> Self {
         Self { single_file, ..self }
+    }
+
+    /// Reads only these indices, from 0, along a dimension of a grid.
+    pub fn slice(mut self, dimension: impl Into<String>, indices: Range<u64>) -> Self {
+        self.slices.push((dimension.into(), indices));
+        self
+    }
+
+    /// Leaves the times of a grid as the numbers that the file has, with a unit such as `hours since 1900-01-01`.
+    pub fn raw_times(self, raw_times: bool) -> Self {
+        Self { raw_times, ..self }
     }
 
     /// Opens files as one table, with the columns of the first. The path `-` is standard input.

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use crate::{Batch, Bounds, Error, Field, Kind, Note, Snapshot, Store};
+use crate::{Batch, Bounds, Error, Field, Kind, Note, Snapshot, Store, Stored};
 
 pub(crate) type Stream<'a, T = Batch> = Box<dyn Iterator<Item = Result<T, Error>> + Send + 'a>;
 
@@ -35,6 +35,11 @@ pub(crate) trait Reader: Send + Sync {
         None
     }
 
+    /// A column as it is packed in the file, if it is, with the names of its codes.
+    fn stored(&self, _column: usize) -> Result<Option<(Stored, Vec<String>)>, Error> {
+        Ok(None)
+    }
+
     /// The bounds and the rows of the blocks whose place is known.
     fn blocks(&self) -> Vec<(Bounds, u64)> {
         Vec::new()
@@ -49,6 +54,8 @@ pub(crate) trait Reader: Send + Sync {
 pub(crate) struct Request {
     /// Distinct columns, each with the kind wanted. A format that stores types may give its own instead.
     pub(crate) columns: Vec<(usize, Kind)>,
+    /// Further columns whose dimensions the rows of a grid must have.
+    pub(crate) beside: Vec<usize>,
     pub(crate) share: Share,
     /// Blocks that are known to lie outside this may be left out.
     pub(crate) within: Option<Bounds>,

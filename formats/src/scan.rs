@@ -10,14 +10,18 @@ enum Role {
     AsItIs,
     Numbers,
     Text,
+    File,
 }
 
 /// Which columns to read, and as what. Only those are decoded. It can be run any number of times.
+///
+/// The rows of a grid are the cells of its columns' dimensions, over which a column that lacks one is repeated.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Scan<'a> {
     table: &'a Table,
     wanted: Vec<(String, Role)>,
+    beside: Vec<String>,
     share: Share,
     within: Option<Bounds>,
     region: Option<Bounds>,
@@ -25,7 +29,14 @@ pub struct Scan<'a> {
 
 impl<'a> Scan<'a> {
     pub(crate) fn new(table: &'a Table) -> Self {
-        Self { table, wanted: Vec::new(), share: Share::WHOLE, within: None, region: None }
+        Self {
+            table,
+            wanted: Vec::new(),
+            beside: Vec::new(),
+            share: Share::WHOLE,
+            within: None,
+            region: None,
+        }
     }
 
     /// Adds a column as whatever it holds.
@@ -41,6 +52,17 @@ impl<'a> Scan<'a> {
     /// Adds a column as text, whatever it holds.
     pub fn text(self, name: &str) -> Self {
         self.with(name, Role::Text)
+    }
+
+    /// Adds a column of text with the name of each row's file, or its path if names are not distinct.
+    pub fn file(self) -> Self {
+        self.with("", Role::File)
+    }
+
+    /// Gives the rows of a grid the dimensions of this variable too, without reading it.
+    pub fn beside(mut self, name: &str) -> Self {
+        self.beside.push(name.into());
+        self
     }
 
     /// Reads only part `index` of `count`. The parts together hold every row once.
@@ -76,17 +98,30 @@ impl<'a> Scan<'a> {
         if index >= count {
             return Err(Error::Request(format!("there is no share {index} of {count}")));
         }
-        let mut plans = Vec::new();
+        let (mut plans, names) = (
+            Vec::new(),
+            std::collections::HashSet::<_>::from_iter(self.table.paths().map(|path| path.file_name())),
+        );
+        let distinct = names.len() == files;
         for (file, reader) in self.table.readers.iter().enumerate() {
             // Turned for each file, so that files of one piece do not all go to the first share.
             let mut request = Request {
                 columns: Vec::new(),
+                beside: self
+                    .beside
+                    .iter()
+                    .map(|name| self.position(&**reader, name))
+                    .collect::<Result<_, _>>()?,
                 share: Share { index: (index + file) % count, count },
                 within: self.within,
                 region: self.region,
             };
             let mut places = Vec::new();
-            for ((name, _), &kind) in self.wanted.iter().zip(&kinds) {
+            for ((name, role), &kind) in self.wanted.iter().zip(&kinds) {
+                if *role == Role::File {
+                    places.push(FILE);
+                    continue;
+                }
                 let column = (self.position(&**reader, name)?, kind);
                 places.push(request.columns.iter().position(|&other| other == column).unwrap_or_else(|| {
                     request.columns.push(column);
@@ -97,8 +132,14 @@ impl<'a> Scan<'a> {
         }
         let stream = plans.into_iter().flat_map(move |(file, reader, request, places, kinds)| {
             let stream = reader.scan(&request).unwrap_or_else(|error| Box::new(std::iter::once(Err(error))));
+            let name = reader
+                .path()
+                .file_name()
+                .filter(|_| distinct)
+                .unwrap_or(reader.path().as_os_str())
+                .to_string_lossy();
             stream.map(move |batch| {
-                let batch = arranged(batch?, &places, &kinds);
+                let batch = arranged(batch?, &places, &kinds, &name);
                 Ok(Batch { progress: (file as f64 + batch.progress) / files as f64, ..batch })
             })
         });
@@ -118,6 +159,9 @@ impl<'a> Scan<'a> {
     }
 
     fn kind(&self, name: &str, role: Role) -> Result<Kind, Error> {
+        if role == Role::File {
+            return Ok(Kind::Text);
+        }
         let mut agreed = None;
         for reader in &self.table.readers {
             let column = self.position(&**reader, name)?;
@@ -146,11 +190,15 @@ impl<'a> Scan<'a> {
     }
 }
 
+/// The place of the column that no reader has.
+const FILE: usize = usize::MAX;
+
 /// The reader's distinct columns, as the caller listed them.
-fn arranged(mut batch: Batch, places: &[usize], kinds: &[Kind]) -> Batch {
+fn arranged(mut batch: Batch, places: &[usize], kinds: &[Kind], file: &str) -> Batch {
     let mut distinct = std::mem::take(&mut batch.columns);
     for (at, (&place, &kind)) in places.iter().zip(kinds).enumerate() {
         let column = match places[at + 1..].contains(&place) {
+            _ if place == FILE => Column::Text(crate::Text::constant(file, batch.rows)),
             true => distinct[place].clone(),
             false => std::mem::replace(&mut distinct[place], Column::empty(kind)),
         };

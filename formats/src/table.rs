@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use crate::reader::Reader;
-use crate::{Bounds, Error, Field, Note, Options, Scan, Snapshot, Store, detect, field};
+use crate::{Bounds, Error, Field, Note, Options, Scan, Snapshot, Store, Stored, detect, field};
 
 /// One or more files of rows, of any format, as one table. Opening reads little more than the headers.
 pub struct Table {
@@ -27,7 +27,12 @@ impl Table {
         readers.retain(|reader| {
             reader.set().is_none_or(|first| sets.insert(first.canonicalize().unwrap_or(first.into())))
         });
-        Ok(Self { readers })
+        match readers.iter().find(|reader| !options.slices.is_empty() && reader.format() != "netcdf") {
+            Some(reader) => {
+                Err(Error::unsupported(reader.path(), "it is not a grid, so it has no dimension to slice"))
+            }
+            None => Ok(Self { readers }),
+        }
     }
 
     /// The format of the first file, such as `csv` or `parquet`.
@@ -46,7 +51,35 @@ impl Table {
         Ok(&self.fields()[field::find(self.fields(), name, self.readers[0].path())?])
     }
 
-    /// The rows, if the files state them.
+    /// The dimensions that these variables of the first file have together, in the order of its rows.
+    ///
+    /// With no names it is the main grid, which holds the most values. A plain table has no dimensions.
+    pub fn grid(&self, names: &[&str]) -> Result<Vec<(String, u64)>, Error> {
+        let (fields, path) = (self.fields(), self.readers[0].path());
+        field::grid_of(
+            fields,
+            &names.iter().map(|name| field::find(fields, name, path)).collect::<Result<Vec<_>, _>>()?,
+            path,
+        )
+    }
+
+    /// The readable fields that fit that [grid](Self::grid). In a plain table they all do.
+    pub fn fields_beside(&self, names: &[&str]) -> Result<Vec<&Field>, Error> {
+        self.grid(names).map(|grid| self.fields().iter().filter(|field| field.fits(&grid)).collect())
+    }
+
+    /// A column as it is packed, with the names of its codes if it is text, if the table is one packed `.myria` file.
+    pub fn stored(&self, name: &str) -> Result<Option<(Stored, Vec<String>)>, Error> {
+        let column = field::find(self.fields(), name, self.readers[0].path())?;
+        if self.readers.len() == 1 { self.readers[0].stored(column) } else { Ok(None) }
+    }
+
+    /// The files, with one for each set of parts.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.readers.iter().map(|reader| reader.path())
+    }
+
+    /// The rows, if the files state them. For a grid, the cells of the main one.
     pub fn rows(&self) -> Option<u64> {
         self.readers.iter().map(|reader| reader.rows()).sum()
     }
@@ -79,7 +112,7 @@ impl Table {
 
 impl fmt::Debug for Table {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let paths: Vec<&Path> = self.readers.iter().map(|reader| reader.path()).collect();
+        let paths: Vec<&Path> = self.paths().collect();
         out.debug_struct("Table").field("paths", &paths).field("fields", &self.fields()).finish()
     }
 }

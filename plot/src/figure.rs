@@ -6,7 +6,7 @@ use myria_grid::{Grid, Layers, Rgba, check_size};
 use crate::frame::{self, Labels};
 use crate::legend::{Bar, Legend};
 use crate::tone::{Choice, Tone};
-use crate::{Colour, ColourMap, Error, Image, Levels, Scale, shade};
+use crate::{Colour, ColourMap, Error, Image, Levels, ParallelAxis, Scale, parallel, shade};
 
 #[derive(Clone, Debug)]
 enum Content<'a> {
@@ -27,6 +27,8 @@ pub struct Figure<'a> {
     blank: Option<Colour>,
     labels: Labels,
     value_label: String,
+    key: Vec<(String, Colour)>,
+    parallel: Option<Vec<ParallelAxis>>,
     bare: bool,
 }
 
@@ -42,6 +44,8 @@ impl<'a> Figure<'a> {
             blank,
             labels,
             value_label,
+            key: Vec::new(),
+            parallel: None,
             bare,
         }
     }
@@ -60,6 +64,17 @@ impl<'a> Figure<'a> {
     /// A figure of pixels that are already coloured. It gets a colour bar if it is given a [range](Self::range).
     pub fn blended(image: &'a Rgba) -> Self {
         Self::of(Content::Blended(image))
+    }
+
+    /// Likewise, with the upright axes of parallel coordinates spread evenly from its left edge to its right.
+    pub fn parallel(image: &'a Rgba, axes: impl IntoIterator<Item = ParallelAxis>) -> Self {
+        Self { parallel: Some(axes.into_iter().collect()), ..Self::blended(image) }
+    }
+
+    /// Adds a name and its colour to the legend.
+    pub fn key(mut self, name: impl Into<String>, colour: Colour) -> Self {
+        self.key.push((name.into(), colour));
+        self
     }
 
     /// Tints each pixel as strongly as its value in `share`, from 0 to 1. The two must be of one size.
@@ -148,7 +163,10 @@ impl<'a> Figure<'a> {
             })?,
             Content::Blended(image) => {
                 check_size(image.pixels().ncols(), image.pixels().nrows(), 1)?;
-                let linear = Choice { scale: Scale::Linear, ..self.choice.clone() };
+                let linear = Choice {
+                    scale: if self.choice.scale == Scale::Log { Scale::Log } else { Scale::Linear },
+                    ..self.choice.clone()
+                };
                 let tone =
                     self.choice.range.as_ref().map(|_| Tone::fit(&linear, &Levels::new())).transpose()?;
                 (shade::blended(image, blank), image.view(), tone, None)
@@ -170,9 +188,13 @@ impl<'a> Figure<'a> {
                 .flatten()
                 .enumerate()
                 .map(|(index, name)| (name.clone(), Colour::category(index)))
+                .chain(self.key.clone())
                 .collect(),
         };
-        Ok(frame::around(&picture, view, &self.labels, &legend, self.background))
+        Ok(match self.parallel.as_ref().filter(|axes| axes.len() > 1) {
+            Some(axes) => parallel::around(&picture, axes, &self.labels.title, &legend, self.background),
+            None => frame::around(&picture, view, &self.labels, &legend, self.background),
+        })
     }
 
     /// Draws the figure and saves it as PNG. The file appears whole or not at all.

@@ -1,9 +1,11 @@
 #![doc = include_str!("../README.md")]
 
 mod cosmology;
+mod ensemble;
 mod fourier;
 mod points;
 mod random;
 
 pub use cosmology::{Cosmology, Epoch};
+pub use ensemble::Ensemble;
 pub use points::Points;

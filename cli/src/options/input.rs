@@ -1,3 +1,4 @@
+use std::ops::Range;
 use std::path::PathBuf;
 
 use myria_composite::Ranks;
@@ -29,6 +30,20 @@ pub(crate) struct Input {
     /// Read only the files named, not the other parts of their snapshot
     #[arg(long)]
     single_file: bool,
+    /// Read only this index along a dimension of a grid, or these with both ends; they count from 0
+    #[arg(long, value_name = "DIM=I[:J]", value_parser = slice)]
+    slice: Vec<(String, Range<u64>)>,
+}
+
+fn slice(text: &str) -> Result<(String, Range<u64>), String> {
+    let parse = || {
+        let (name, indices) = text.split_once('=')?;
+        let (first, last) = indices.split_once(':').unwrap_or((indices, indices));
+        let index =
+            |text: &str, open: u64| if text.is_empty() { Some(open) } else { text.trim().parse().ok() };
+        Some((name.into(), index(first, 0)?..index(last, u64::MAX)?.saturating_add(1)))
+    };
+    parse().ok_or("expected a dimension and an index or two, such as time=0 or level=2:5".into())
 }
 
 fn delimiter(text: &str) -> Result<u8, String> {
@@ -56,6 +71,10 @@ impl Input {
     }
 
     pub(crate) fn open(&self, paths: &[PathBuf]) -> Result<Table> {
+        Ok(self.options().open(paths)?)
+    }
+
+    pub(crate) fn options(&self) -> Options {
         let mut options = Options::new().skip_lines(self.skip_lines).single_file(self.single_file);
         if let Some(delimiter) = self.delimiter {
             options = options.delimiter(delimiter);
@@ -73,6 +92,6 @@ impl Input {
         if let Some(encoding) = &self.encoding {
             options = options.encoding(encoding);
         }
-        Ok(options.open(paths)?)
+        self.slice.iter().fold(options, |options, (name, indices)| options.slice(name, indices.clone()))
     }
 }

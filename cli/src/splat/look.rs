@@ -71,6 +71,8 @@ impl Look<'_> {
             .x_label(x)
             .y_label(y)
             .value_label(&self.value_label);
-        Ok(self.arguments.picture.style.apply(figure).draw()?)
+        let figure = self.arguments.picture.style.apply(figure);
+        // The colours of discs are always evenly spaced.
+        Ok(if matches!(picture, Picture::Discs(_)) { figure.scale(Scale::Linear) } else { figure }.draw()?)
     }
 }

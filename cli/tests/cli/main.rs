@@ -2,6 +2,7 @@
 
 mod facts;
 mod heatmap;
+mod pcp;
 mod ranks;
 mod splat;
 mod support;

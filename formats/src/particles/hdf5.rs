@@ -121,6 +121,11 @@ impl Records for Array {
     }
 }
 
+/// Whether it has the header of a snapshot, or is too damaged to tell.
+pub(crate) fn is_snapshot(input: &Input) -> bool {
+    guarded(|| Hdf5File::open(input.path()).map(|file| file.group("Header").is_ok())).unwrap_or(true)
+}
+
 pub(crate) fn open(input: Input, options: &Options) -> Result<Segments, Error> {
     let mut segments = Segments::new(&input, "hdf5");
     let files = add_file(&mut segments, &input)?;

@@ -241,7 +241,7 @@ impl Reader for Segments {
     }
 
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
-        let (Request { columns, share, within, region }, count) =
+        let (Request { columns, share, within, region, .. }, count) =
             (request.clone(), self.segments.len() as f64);
         let touches = move |segment: &Segment| {
             segment.bounds.zip(within).is_none_or(|(bounds, within)| bounds.touches(&within))

@@ -1,5 +1,6 @@
-//! `.myria`: a table arranged into bricks, to be mapped into memory. docs/formats.md specifies it.
+//! `.myria`: a table arranged into bricks, to be mapped into memory, or packed. docs/formats.md specifies it.
 
+mod packed;
 mod write;
 
 use std::fmt;
@@ -14,6 +15,7 @@ use myria_lod::{Brick, Layout, Summary};
 use rayon::prelude::*;
 use serde_json::Value;
 
+pub use self::packed::write_packed;
 pub use self::write::write_store;
 use crate::binary::Record;
 use crate::input::Input;
@@ -28,6 +30,57 @@ const CHECKED: usize = 1 << 16;
 const HEAD: usize = 64;
 const TAIL: usize = 16;
 const KINDS: [Kind; 5] = [Kind::F32, Kind::F64, Kind::Integer, Kind::Time, Kind::Text];
+
+pub(crate) fn open(input: Input) -> Result<Box<dyn Reader>, Error> {
+    let head = input.bytes(0, HEAD as u64, "the header")?;
+    let [version, layout] = [8, 12].map(|at| Record { bytes: &head, big_endian: false }.u32(at));
+    match layout {
+        _ if version > VERSION => Err(Error::unsupported(
+            &input.name,
+            format!(
+                "it is in version {version} of the format, from a newer Myria; this one reads up to {VERSION}, so upgrade it"
+            ),
+        )),
+        _ if cfg!(target_endian = "big") => {
+            Err(Error::unsupported(&input.name, "it cannot be mapped on a big-endian machine"))
+        }
+        0 => Ok(Box::new(Store::of(input)?)),
+        packed::LAYOUT => Ok(Box::new(packed::Packed::open(input)?)),
+        _ => Err(input.damaged("its header", "its layout is unknown")),
+    }
+}
+
+fn head(layout: u32) -> Vec<u8> {
+    [MAGIC, &VERSION.to_le_bytes(), &layout.to_le_bytes(), &[0; HEAD - 16]].concat()
+}
+
+/// The index and the tail, which are written at `start`.
+fn tail(about: &Value, tables: &[u8], start: usize) -> Vec<u8> {
+    let text = about.to_string();
+    let index = [&(text.len() as u64).to_le_bytes(), text.as_bytes(), tables].concat();
+    [&index[..], &(start as u64).to_le_bytes(), &crc32fast::hash(&index).to_le_bytes(), &MAGIC[..4]].concat()
+}
+
+/// The verified JSON of the index, and the tables after it.
+fn index(input: &Input) -> Result<(Value, Vec<u8>), Error> {
+    let end = input.len - TAIL as u64;
+    let tail = input.bytes(end, TAIL as u64, "the tail")?;
+    let (record, whole) = (Record { bytes: &tail, big_endian: false }, tail.ends_with(&MAGIC[..4]));
+    let index = end
+        .checked_sub(record.u64(0))
+        .filter(|_| whole)
+        .map(|len| input.bytes(end - len, len, "the index"))
+        .transpose()?;
+    let parse = |index: Vec<u8>| {
+        let (text, tables) =
+            index.get(8..)?.split_at_checked(Record { bytes: &index, big_endian: false }.u64(0) as usize)?;
+        Some((serde_json::from_slice(text).ok()?, tables.into()))
+    };
+    let index = index.filter(|index| crc32fast::hash(index) == record.u32(8)).and_then(parse);
+    index.ok_or_else(|| {
+        input.damaged("its index", "it is missing or its checksum is wrong; the file may be truncated")
+    })
+}
 
 fn width(kind: Kind) -> usize {
     if kind == Kind::F32 { 4 } else { 8 }
@@ -70,34 +123,15 @@ impl Storage for Mapped {
 
 impl Store {
     #[allow(unsafe_code, reason = "mapping a file has no safe form")]
-    pub(crate) fn of(input: Input) -> Result<Self, Error> {
-        input.require(0, (HEAD + TAIL) as u64, "the header")?;
+    fn of(input: Input) -> Result<Self, Error> {
+        let (about, tables) = index(&input)?;
         // SAFETY: Myria replaces files and never changes them in place; the type's documentation asks the same.
         let map = Arc::new(unsafe { Mmap::map(&input.file()?) }.map_err(Error::read(&input.name))?);
-        let (file, end) = (Record { bytes: &map, big_endian: false }, map.len() - TAIL);
-        if file.u32(8) > VERSION {
-            let reason = format!(
-                "it is in version {} of the format, from a newer Myria; this one reads up to {VERSION}, so upgrade it",
-                file.u32(8)
-            );
-            return Err(Error::unsupported(&input.name, reason));
-        } else if cfg!(target_endian = "big") {
-            return Err(Error::unsupported(&input.name, "it cannot be mapped on a big-endian machine"));
-        }
-        let index = map[..end]
-            .get(file.u64(end) as usize..)
-            .filter(|index| map.ends_with(&MAGIC[..4]) && crc32fast::hash(index) == file.u32(end + 8));
-        let index = index.ok_or_else(|| {
-            input.damaged("its index", "it is missing or its checksum is wrong; the file may be truncated")
-        })?;
-        Self::parse(input.clone(), &map, index)
+        Self::parse(input.clone(), &map, &about, &tables)
             .ok_or_else(|| input.damaged("its index", "it is inconsistent"))
     }
 
-    fn parse(input: Input, map: &Arc<Mmap>, index: &[u8]) -> Option<Self> {
-        let (text, mut rest) =
-            index.get(8..)?.split_at_checked(Record { bytes: index, big_endian: false }.u64(0) as usize)?;
-        let about: Value = serde_json::from_slice(text).ok()?;
+    fn parse(input: Input, map: &Arc<Mmap>, about: &Value, mut rest: &[u8]) -> Option<Self> {
         let whole = |value: &Value| usize::try_from(value.as_u64()?).ok();
         let (rows, bricks) =
             (whole(&about["rows"]).filter(|&rows| rows <= map.len())?, whole(&about["bricks"])?);
@@ -272,7 +306,7 @@ impl Reader for Store {
     }
 
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
-        let Request { columns, share, within, region } = request.clone();
+        let Request { columns, share, within, region, .. } = request.clone();
         let chosen = |brick: &&Brick| {
             within.is_none_or(|within| brick.bounds().touches(&within))
                 && region.is_none_or(|region| centred_in(brick.bounds(), region))

@@ -9,8 +9,8 @@ use myria_lod::{Brick, Layout, Summary};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::{CHECKED, HEAD, MAGIC, VERSION};
-use crate::{Column, Error, Field, Kind, Table};
+use super::{CHECKED, HEAD, head, tail};
+use crate::{Column, Error, Field, Table};
 
 /// Saves `table` as `.myria`, arranged by two or three columns of `positions`, with `extra` columns of as many rows.
 ///
@@ -34,7 +34,7 @@ pub fn write_store(
     let (order, bricks) = tiered(layout.order().map_err(|cause| failed(&cause))?, layout.bricks(), rows);
     drop((layout, coordinates));
 
-    let fields: Vec<&Field> = table.fields().iter().filter(|field| field.kind != Kind::Other).collect();
+    let fields = table.fields_beside(positions)?;
     let place = |name: &&str| table.field(name).map(|found| fields.iter().position(|&field| field == found));
     let snapshot = table.snapshot().map(|snapshot| {
         let corners = snapshot.periodic_box.map(|bounds| [bounds.low, bounds.high]);
@@ -43,8 +43,10 @@ pub fn write_store(
     let mut about = json!({"rows": rows, "bricks": bricks.len(), "positions": positions.iter().map(place).collect::<Result<Vec<_>, _>>()?, "snapshot": snapshot});
     let read = |&field: &&Field| -> Result<(Field, Column), Error> {
         let is_position = positions.iter().any(|name| table.field(name).is_ok_and(|found| found == field));
-        let scan =
-            if is_position { table.scan().numbers(&field.name) } else { table.scan().column(&field.name) };
+        let scan = positions.iter().fold(
+            if is_position { table.scan().numbers(&field.name) } else { table.scan().column(&field.name) },
+            |scan, name| scan.beside(name),
+        );
         Ok((field.clone(), scan.read()?.into_columns().remove(0)))
     };
     let columns = fields
@@ -53,7 +55,7 @@ pub fn write_store(
         .chain(extra.into_iter().map(|(name, column)| Ok((Field::new(name, column.kind()), column))));
     let mut failure = None;
     let written = write_atomically(path, |out| {
-        out.write_all(&[MAGIC, &VERSION.to_le_bytes(), &[0; HEAD - 12]].concat())?;
+        out.write_all(&head(0))?;
         let (mut start, mut described, mut tables) = (HEAD, Vec::new(), Vec::new());
         for brick in &bricks {
             let (bounds, [first, second, third]) = (brick.bounds(), brick.tiers());
@@ -98,12 +100,7 @@ pub fn write_store(
             start += bytes.len().next_multiple_of(HEAD);
         }
         about["columns"] = Value::Array(described);
-        let text = about.to_string();
-        let index = [&(text.len() as u64).to_le_bytes(), text.as_bytes(), &tables].concat();
-        out.write_all(
-            &[&index[..], &(start as u64).to_le_bytes(), &crc32fast::hash(&index).to_le_bytes(), &MAGIC[..4]]
-                .concat(),
-        )
+        out.write_all(&tail(&about, &tables, start))
     });
     failure.map_or(written.map_err(Error::write(path)), Err)
 }

@@ -1,0 +1,217 @@
+//! The mergeable accumulator.
+
+use std::fmt;
+
+use myria_grid::Tally;
+use ndarray::Array3;
+use rayon::prelude::*;
+
+use crate::pcp::LEVELS;
+use crate::plane::Plane;
+use crate::{Error, Pcp, Source};
+
+/// How many rows draw each line between each pair of neighbouring axes. Made by [`Pcp::count`] or [`Pcp::counts`].
+///
+/// Where a method takes a `group`, `None` is all the selected rows.
+#[derive(Clone)]
+pub struct Counts {
+    pub(crate) pcp: Pcp,
+    /// Sets of planes whose merge is the result, each by pair and then layer. Threads that count at once each have one.
+    pub(crate) parts: Vec<Vec<Plane>>,
+    /// By layer: the selection, then the groups.
+    pub(crate) tallies: Vec<Tally>,
+    counted: usize,
+}
+
+impl fmt::Debug for Counts {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Counts")
+            .field("pcp", &self.pcp)
+            .field("tallies", &self.tallies)
+            .finish_non_exhaustive()
+    }
+}
+
+/// The nearness of a row in this bin of a priority's ruler.
+#[inline(always)]
+pub(crate) fn nearness(bin: u16) -> u16 {
+    LEVELS + 1 - bin.abs_diff(LEVELS).min(LEVELS)
+}
+
+impl Counts {
+    pub(crate) fn new(pcp: Pcp) -> Self {
+        let mut counts = Self {
+            tallies: vec![Tally::default(); pcp.groups.len() + 1],
+            counted: pcp.axes.len() - 1,
+            pcp,
+            parts: Vec::new(),
+        };
+        counts.grow(1);
+        counts
+    }
+
+    pub(crate) fn pairs(&self) -> usize {
+        self.pcp.axes.len() - 1
+    }
+
+    pub(crate) fn grow(&mut self, parts: usize) {
+        while self.parts.len() < parts {
+            self.parts.push(
+                (0..self.pairs() * self.tallies.len())
+                    .map(|_| Plane::new(self.pcp.bins, self.pcp.priority.is_some()))
+                    .collect(),
+            );
+        }
+    }
+
+    /// Counts more rows.
+    pub fn add(&mut self, source: &impl Source) -> Result<(), Error> {
+        self.pcp.check(source.columns())?;
+        source.add_to(self, &vec![true; self.pairs()], true)
+    }
+
+    /// Takes over the rows of other counts of the same plot.
+    pub fn merge(&mut self, other: Self) -> Result<(), Error> {
+        if self.pcp != other.pcp {
+            return Err(Error::Setting("these counts are of different plots, so they cannot be merged"));
+        }
+        self.parts.extend(other.parts);
+        self.tallies.iter_mut().zip(other.tallies).for_each(|(tally, theirs)| *tally += theirs);
+        self.fold();
+        Ok(())
+    }
+
+    /// [Merges](Self::merge) the counts of every rank, and gives them to the ranks that the compositor gathers to.
+    #[cfg(feature = "composite")]
+    pub fn merge_across(
+        mut self,
+        compositor: &mut myria_composite::Compositor,
+    ) -> Result<Option<Self>, myria_composite::Error> {
+        use myria_composite::{Maximum, Sum};
+
+        compositor.ranks().compare(&format!("count {:?}", self.pcp))?;
+        if compositor.ranks().count() == 1 {
+            return Ok(Some(self));
+        }
+        self.fold();
+        let mut merged = false;
+        for plane in &mut self.parts[0] {
+            let (mut counts, mut nearness): (Vec<u64>, Vec<f32>) =
+                (plane.counts().collect(), plane.nearness.iter().map(|&near| near.into()).collect());
+            merged = compositor.composite(&mut counts[..], &Sum)?
+                & compositor.composite(&mut nearness[..], &Maximum)?;
+            *plane = Plane {
+                nearness: nearness.into_iter().map(|near| near as u16).collect(),
+                ..Plane::new(plane.bins, false)
+            };
+            counts
+                .into_iter()
+                .enumerate()
+                .filter(|_| merged)
+                .for_each(|(cell, count)| plane.add(cell, count));
+        }
+        for tally in &mut self.tallies {
+            *tally = Tally::from_counts(compositor.ranks().sum(tally.counts())?);
+        }
+        Ok(merged.then_some(self))
+    }
+
+    /// What became of the rows. One is drawn if all its segments are, and otherwise skipped or outside, though its
+    /// other segments are counted. Those that fail the brushes or are not in the group are filtered.
+    pub fn tally(&self, group: Option<usize>) -> Result<Tally, Error> {
+        Ok(self.tallies[self.layer(group)?])
+    }
+
+    /// The exact counts, by pair of axes, left bin and right bin. Bin 0 is the lowest.
+    pub fn to_array(&self, group: Option<usize>) -> Result<Array3<u64>, Error> {
+        let (layer, bins) = (self.layer(group)?, self.pcp.bins);
+        let mut cells = myria_base::memory::zeroed(self.pairs() * bins * bins);
+        cells.par_chunks_mut(bins * bins).enumerate().for_each(|(pair, cells)| {
+            self.plane(pair, layer).counts().enumerate().for_each(|(cell, count)| cells[cell] = count)
+        });
+        Ok(Array3::from_shape_vec((self.pairs(), bins, bins), cells).expect("a count for each cell"))
+    }
+
+    /// The least distance from the [priority](Pcp::priority)'s centre in each of the same cells, or NaN.
+    pub fn distances(&self, group: Option<usize>) -> Result<Array3<f64>, Error> {
+        let (layer, bins, distance) = (self.layer(group)?, self.pcp.bins, self.distance()?);
+        let cells =
+            (0..self.pairs()).flat_map(|pair| self.plane(pair, layer).nearness[..bins * bins].to_vec());
+        Ok(Array3::from_shape_vec(
+            (self.pairs(), bins, bins),
+            cells.map(|near| distance(near.into())).collect(),
+        )
+        .expect("a distance for each cell"))
+    }
+
+    /// How many pairs of axes were counted from the rows, and not [taken over](Pcp::recount).
+    pub fn pairs_counted(&self) -> usize {
+        self.counted
+    }
+
+    /// From a nearness to a distance.
+    pub(crate) fn distance(&self) -> Result<impl Fn(f32) -> f64 + Sync + use<>, Error> {
+        let (.., reach) = self.pcp.priority.ok_or(Error::Setting("distances need a plot with a priority"))?;
+        Ok(move |near: f32| {
+            if near > 0.0 {
+                reach * (f64::from(LEVELS + 1) - f64::from(near)) / f64::from(LEVELS)
+            } else {
+                f64::NAN
+            }
+        })
+    }
+
+    pub(crate) fn layer(&self, group: Option<usize>) -> Result<usize, Error> {
+        group.map_or(Ok(0), |group| {
+            if group < self.pcp.groups.len() { Ok(group + 1) } else { Err(Error::NoGroup(group)) }
+        })
+    }
+
+    pub(crate) fn plane(&self, pair: usize, layer: usize) -> std::borrow::Cow<'_, Plane> {
+        let mut planes = self.parts.iter().map(|part| &part[pair * self.tallies.len() + layer]);
+        let mut plane = std::borrow::Cow::Borrowed(planes.next().expect("there is always a part"));
+        planes.for_each(|other| plane.to_mut().merge(other));
+        plane
+    }
+
+    fn fold(&mut self) {
+        let others = self.parts.split_off(1);
+        self.parts[0]
+            .par_iter_mut()
+            .enumerate()
+            .for_each(|(at, plane)| others.iter().for_each(|other| plane.merge(&other[at])));
+    }
+
+    /// Fills these empty counts from `earlier` where it has the pair, and otherwise from `source`.
+    pub(crate) fn completed(mut self, source: &impl Source, earlier: Self) -> Result<Self, Error> {
+        self.pcp.check(source.columns())?;
+        let (before, layers, mut wanted) = (&earlier.pcp.axes, self.tallies.len(), vec![true; self.pairs()]);
+        let alike = earlier.pcp == Pcp { axes: before.clone(), ..self.pcp.clone() };
+        self.parts[0]
+            .par_chunks_mut(layers)
+            .zip(&mut wanted)
+            .zip(self.pcp.axes.par_windows(2))
+            .filter(|_| alike)
+            .for_each(|((planes, wanted), axes)| {
+                if let Some(pair) = before.windows(2).position(|old| old == axes || old == [axes[1], axes[0]])
+                {
+                    for (layer, plane) in planes.iter_mut().enumerate() {
+                        let old = earlier.plane(pair, layer);
+                        *plane = if before[pair] == axes[0] { old.into_owned() } else { old.transposed() };
+                    }
+                    *wanted = false;
+                }
+            });
+        let same_axes = alike
+            && before.iter().all(|axis| self.pcp.axes.contains(axis))
+            && self.pcp.axes.iter().all(|axis| before.contains(axis));
+        if same_axes {
+            self.tallies = earlier.tallies;
+        }
+        self.counted = wanted.iter().filter(|&&wanted| wanted).count();
+        if self.counted > 0 || !same_axes {
+            source.add_to(&mut self, &wanted, !same_axes)?;
+        }
+        Ok(self)
+    }
+}

@@ -1,0 +1,4 @@
+//! The tuned kernels for the processor.
+
+pub(crate) mod lines;
+mod scatter;

@@ -1,0 +1,29 @@
+#![doc = include_str!("../README.md")]
+
+mod brush;
+mod counts;
+mod cpu;
+mod error;
+#[cfg(feature = "gpu")]
+mod gpu;
+mod ink;
+mod lines;
+mod pcp;
+mod plane;
+mod rows;
+mod ruler;
+mod strokes;
+
+pub use brush::{Brush, Selection};
+pub use counts::Counts;
+pub use error::Error;
+#[cfg(feature = "gpu")]
+pub use gpu::{Renderer, Resident};
+pub use ink::{Ink, auto_alpha, opacity, paint};
+pub use lines::Lines;
+pub use myria_columns::{Packer, Storage, Stored};
+#[cfg(feature = "gpu")]
+pub use myria_gpu::Gpu;
+pub use myria_grid::{Axis, AxisKind, Grid, Rgba, Tally, Transfer, Values};
+pub use pcp::Pcp;
+pub use rows::{Column, Rows, Source};

@@ -1,0 +1,116 @@
+use myria_grid::Axis;
+
+use crate::ruler::Ruler;
+use crate::{Brush, Counts, Error, Source};
+
+/// The steps of distance from a priority's centre.
+pub(crate) const LEVELS: u16 = 32_000;
+
+/// What to count: axes from left to right, brushes and groups. One plot serves any number of sources.
+///
+/// Bins are half-open, and the last includes its upper edge. A value that is missing or beyond its axis takes away
+/// only the segments that touch it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Pcp {
+    pub(crate) bins: usize,
+    pub(crate) axes: Vec<(usize, Axis)>,
+    pub(crate) brushes: Vec<Brush>,
+    pub(crate) groups: Vec<Vec<Brush>>,
+    /// The column, the centre and the reach.
+    pub(crate) priority: Option<(usize, f64, f64)>,
+}
+
+impl Pcp {
+    /// The most bins along an axis.
+    pub const MAX_BINS: usize = 1 << 14;
+    /// The most for bins x bins x pairs of axes x (groups + 1).
+    pub const MAX_CELLS: usize = 1 << 29;
+
+    /// A plot of no axes, with this many bins along each. The height of the picture in pixels is a good choice.
+    pub fn new(bins: usize) -> Self {
+        Self { bins, axes: Vec::new(), brushes: Vec::new(), groups: Vec::new(), priority: None }
+    }
+
+    /// Adds an axis at the right. For categories, count their numbers on an axis from -0.5 to `n` - 0.5.
+    #[must_use]
+    pub fn axis(mut self, column: usize, axis: Axis) -> Self {
+        self.axes.push((column, axis));
+        self
+    }
+
+    /// Adds brushes. Their columns need not have axes.
+    #[must_use]
+    pub fn brushes(mut self, brushes: impl IntoIterator<Item = Brush>) -> Self {
+        self.brushes.extend(brushes);
+        self
+    }
+
+    /// Also counts apart the selected rows that pass these brushes: one on a column of members, and any others.
+    ///
+    /// Groups are numbered from 0, and may overlap.
+    #[must_use]
+    pub fn group(mut self, brushes: impl IntoIterator<Item = Brush>) -> Self {
+        self.groups.push(brushes.into_iter().collect());
+        self
+    }
+
+    /// Has each bin keep the least distance of its rows from `centre` in this column, in 32,000 steps up to
+    /// `reach`. A value that is missing or further away counts as that far.
+    #[must_use]
+    pub fn priority(self, column: usize, centre: f64, reach: f64) -> Self {
+        Self { priority: Some((column, centre, reach)), ..self }
+    }
+
+    /// Counts `source`.
+    pub fn count(&self, source: &impl Source) -> Result<Counts, Error> {
+        let mut counts = self.counts()?;
+        counts.add(source).map(|()| counts)
+    }
+
+    /// Empty counts, for rows that come in batches.
+    pub fn counts(&self) -> Result<Counts, Error> {
+        let (bins, pairs, layers) = (self.bins, self.axes.len().saturating_sub(1), self.groups.len() + 1);
+        if pairs == 0 || bins == 0 {
+            return Err(Error::Setting("parallel coordinates need at least two axes and one bin"));
+        } else if bins > Self::MAX_BINS
+            || (bins * bins).max(256).saturating_mul(pairs).saturating_mul(layers) > Self::MAX_CELLS
+        {
+            return Err(Error::TooLarge { bins, pairs, layers });
+        }
+        self.priority_ruler()?;
+        Ok(Counts::new(self.clone()))
+    }
+
+    /// Counts `source`, taking over from `earlier` counts of the very same rows every pair of axes that was
+    /// already side by side, either way round. A change of brushes, groups, priority or bins recounts everything.
+    pub fn recount(&self, source: &impl Source, earlier: Counts) -> Result<Counts, Error> {
+        self.counts()?.completed(source, earlier)
+    }
+
+    pub(crate) fn rulers(&self) -> Vec<Ruler> {
+        self.axes.iter().map(|&(_, axis)| Ruler::new(axis, self.bins)).collect()
+    }
+
+    /// The priority's column, and a ruler whose middle bin is its centre.
+    pub(crate) fn priority_ruler(&self) -> Result<Option<(usize, Ruler)>, Error> {
+        let ruler = |(column, centre, reach): (usize, f64, f64)| {
+            let half = reach * (1.0 + 0.5 / f64::from(LEVELS));
+            Ok((
+                column,
+                Ruler::new(Axis::linear(centre - half..=centre + half)?, 2 * usize::from(LEVELS) + 1),
+            ))
+        };
+        self.priority.map(ruler).transpose()
+    }
+
+    pub(crate) fn check(&self, columns: usize) -> Result<(), Error> {
+        let brushed = self.groups.iter().flatten().chain(&self.brushes).map(|brush| brush.column);
+        let used = self
+            .axes
+            .iter()
+            .map(|axis| axis.0)
+            .chain(brushed)
+            .chain(self.priority.map(|priority| priority.0));
+        used.max().filter(|&most| most >= columns).map_or(Ok(()), |column| Err(Error::NoColumn(column)))
+    }
+}

@@ -1,0 +1,124 @@
+//! From values to bins.
+
+use myria_base::simd::{hold, nearest};
+use myria_grid::{Axis, AxisKind, Values};
+
+/// In place of a bin, in the order of values: below the axis, above it, and missing or impossible on it.
+pub(crate) const BELOW: u16 = u16::MAX - 2;
+pub(crate) const ABOVE: u16 = u16::MAX - 1;
+pub(crate) const MISSING: u16 = u16::MAX;
+
+/// A value on an edge must not fall below it by rounding, as 49 x (3 / 147) would.
+const NUDGE: f64 = 1.0 + 4.0 * f64::EPSILON;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Ruler {
+    axis: Axis,
+    pub(crate) bins: usize,
+    /// For an uneven axis, where each bin starts, padded to a power of two.
+    edges: Vec<f64>,
+}
+
+impl Ruler {
+    pub(crate) fn new(axis: Axis, bins: usize) -> Self {
+        let uneven = matches!(axis.kind(), AxisKind::Log | AxisKind::Latitude);
+        let edge = |bin: usize| {
+            Some(axis.value(bin as f64 / bins as f64))
+                .filter(|_| bin < bins)
+                .map_or(f64::INFINITY, |edge| edge - 1e-14 * edge.abs())
+        };
+        Self { axis, bins, edges: (0..if uneven { bins.next_power_of_two() } else { 0 }).map(edge).collect() }
+    }
+
+    /// The least and the greatest value that is not skipped.
+    pub(crate) fn domain(&self) -> [f64; 2] {
+        self.axis.kind().domain().into_inner().into()
+    }
+
+    /// Fills in the bin of each value, and gives whether they all have one.
+    #[inline(always)]
+    pub(crate) fn bin(&self, values: Values<'_>, out: &mut [u16]) -> bool {
+        match (values, self.axis.integers().map(|ends| ends.into_inner())) {
+            (Values::F32(values), _) => {
+                let (low, high) = (self.axis.low() as f32, self.axis.high() as f32);
+                let ends = [
+                    if f64::from(low) < self.axis.low() { low.next_up() } else { low },
+                    if f64::from(high) > self.axis.high() { high.next_down() } else { high },
+                ];
+                self.reals(values, out, f64::from, within(values, ends))
+            }
+            (Values::F64(values), _) => {
+                self.reals(values, out, |value| value, within(values, [self.axis.low(), self.axis.high()]))
+            }
+            (Values::I64(values), None) => self.reals(
+                values,
+                out,
+                |value| if value == Values::MISSING { f64::NAN } else { value as f64 },
+                false,
+            ),
+            (Values::I64(values), Some((low, high))) => {
+                let (scale, last) =
+                    (self.bins as f64 / high.abs_diff(low) as f64 * NUDGE, self.bins as f64 - 0.5);
+                for (out, &value) in out.iter_mut().zip(values) {
+                    let bin = floor(value.wrapping_sub(low) as u64 as f64 * scale, last);
+                    *out = if value == Values::MISSING {
+                        MISSING
+                    } else if value < low {
+                        BELOW
+                    } else if value > high {
+                        ABOVE
+                    } else {
+                        bin
+                    };
+                }
+                out.iter().fold(0, |most, &bin| most.max(bin)) < BELOW
+            }
+        }
+    }
+
+    /// `inside` is whether the values are known to be on the axis.
+    #[inline(always)]
+    fn reals<T: Copy>(&self, values: &[T], out: &mut [u16], wide: impl Fn(T) -> f64, inside: bool) -> bool {
+        let (low, high, last) = (self.axis.low(), self.axis.high(), self.bins as f64 - 0.5);
+        let scale = self.bins as f64 / (high - low) * NUDGE;
+        for (out, &value) in out.iter_mut().zip(values) {
+            *out = floor((wide(value) - low) * scale, last);
+        }
+        if !self.edges.is_empty() {
+            out.fill(0);
+            for half in (0..self.edges.len().ilog2()).rev().map(|bit| 1 << bit) {
+                out.iter_mut().zip(values).for_each(|(bin, &value)| {
+                    *bin += if self.edges[usize::from(*bin + half)] <= wide(value) { half } else { 0 }
+                });
+            }
+        }
+        let [least, most] = self.domain();
+        if inside && least <= low && high <= most {
+            return true;
+        }
+        for (out, &value) in out.iter_mut().zip(values) {
+            let value = wide(value);
+            *out = if !((value >= least) & (value <= most)) {
+                MISSING
+            } else if value < low {
+                BELOW
+            } else if value > high {
+                ABOVE
+            } else {
+                *out
+            };
+        }
+        out.iter().fold(0, |most, &bin| most.max(bin)) < BELOW
+    }
+}
+
+#[inline(always)]
+fn within<T: PartialOrd + Copy>(values: &[T], [low, high]: [T; 2]) -> bool {
+    values.iter().map(|&value| u32::from((value >= low) & (value <= high))).sum::<u32>() as usize
+        == values.len()
+}
+
+#[inline(always)]
+fn floor(place: f64, last: f64) -> u16 {
+    nearest(hold(place, 0.0, last).floor()) as u16
+}
