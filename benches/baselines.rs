@@ -5,9 +5,12 @@
 use std::time::Instant;
 
 use myria::formats::{Column, Table};
+use myria::grid::ndarray::Array3;
 use myria::heatmap_kde::Quadtree;
 use myria::morton::{Quantiser, sort};
+use myria::scoring::{Field, Metric};
 use myria::splat::{Camera, Detail, Particles, Splat};
+use myria::volume::{Lattice, Piece};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
@@ -111,12 +114,42 @@ fn memory(path: &str) -> Result<Value> {
     Ok(json!({"particles": particles.layout().len(), "resident": resident, "peak with the input": peak}))
 }
 
+/// Each metric and an isosurface, on the field `dbz` of a NetCDF file.
+fn field(path: &str) -> Result<Value> {
+    let table = Table::open(path)?;
+    let [z, y, x] = table.field("dbz")?.dimensions() else {
+        return Err("the field must have three dimensions".into());
+    };
+    let Column::F32(values) = table.read_box("dbz", &[0..z.1, 0..y.1, 0..x.1])? else {
+        return Err("the field must be f32".into());
+    };
+    let values = Array3::from_shape_vec([z, y, x].map(|dimension| dimension.1 as usize), values)?;
+    let (piece, mut found) =
+        (Piece::whole(&Lattice::uniform(values.dim().into(), [1.0; 3])?, values.view())?, json!({}));
+    let metrics = [
+        ("range", Metric::Range),
+        ("variance", Metric::Variance),
+        ("trilinear", Metric::Trilinear),
+        ("entropy", Metric::Entropy(-60.0, 80.0)),
+        ("bytewise", Metric::Bytewise),
+        ("predictive", Metric::Predictive),
+    ];
+    for (name, metric) in metrics {
+        let (seconds, scores) = best(|| Field::new(values.view()).scores([38, 55, 55], &metric));
+        found[name] = json!({"seconds": seconds, "scores": Vec::from_iter(scores?)});
+    }
+    let (seconds, mesh) = best(|| piece.isosurface(45.0));
+    found["isosurface"] = json!({"seconds": seconds, "vertices": mesh?.positions.len()});
+    Ok(found)
+}
+
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
     match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["sort", path] => println!("{}", keys_and_sort(path)?),
         ["points", path] => println!("{}", points(path)?),
         ["detail", path] => println!("{}", detail(path)?),
+        ["field", path] => println!("{}", field(path)?),
         ["memory", path] => println!("{}", memory(path)?),
         ["index", path] => println!("{}", index_size(path)?),
         _ => println!("this is run by benches/peers/compare.py"),

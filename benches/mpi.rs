@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 const SIZE: [usize; 2] = [6144, 3072];
 const PIXELS: usize = SIZE[0] * SIZE[1];
 /// The pixels in one of the compositor's messages.
-const MESSAGE: usize = 1 << 16;
+const MESSAGE: usize = 1 << 17;
 
 /// The least seconds that all the ranks take for `work`, after `prepare`.
 fn best<T>(

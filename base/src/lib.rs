@@ -9,3 +9,5 @@ pub mod memory;
 pub mod partition;
 #[doc(hidden)]
 pub mod simd;
+#[doc(hidden)]
+pub mod time;

@@ -52,3 +52,14 @@ pub fn prefetch<T>(slice: &[T], index: usize) {
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;
 }
+
+/// Flags of 0 or 1 as bits, the first lowest.
+#[inline(always)]
+pub fn bits_of(flags: &[u8; 64]) -> u64 {
+    let mut bits = 0;
+    for (byte, flags) in flags.as_chunks().0.iter().enumerate() {
+        // The product gathers the low bits of eight bytes into its top byte.
+        bits |= u64::from_le_bytes(*flags).wrapping_mul(0x0102_0408_1020_4080) >> 56 << (8 * byte);
+    }
+    bits
+}

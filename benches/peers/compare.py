@@ -72,7 +72,7 @@ def built(bench: str) -> str:
 def mpirun(ranks: int) -> list[str]:
     root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
     local = ["--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
-    return ["mpirun", *root, *local, "--use-hwthread-cpus", "--bind-to", "hwthread", "-n", str(ranks)]
+    return ["mpirun", *root, *local, "--use-hwthread-cpus", "--bind-to", "hwthread" if ranks == 2 else "none", "-n", str(ranks)]
 
 
 def fastest(timings: peers.Timings, ending: str = "") -> tuple[str, float]:
@@ -159,6 +159,48 @@ def pcp(folder: Path) -> Iterator[Row]:
     yield Row("a brush that keeps a hundredth", "the full count", count, min(run["seconds"]["count"] for run in brushed), 3, few)
 
 
+def fields(folder: Path) -> Iterator[Row]:
+    import fpzip
+
+    run, timings, field = baseline("field", folder / "storm.nc"), peers.scoring(), w.storm()
+    blocks = field.reshape(5, 38, 10, 55, 10, 55).transpose(0, 2, 4, 1, 3, 5).reshape(500, *w.BLOCK)
+
+    def entropy(counts: np.ndarray) -> float:
+        shares = counts[counts > 0] / counts.sum()
+        return float(-(shares * np.log2(shares)).sum())
+
+    def trilinear(block: np.ndarray) -> float:
+        z, y, x = (np.stack([np.linspace(1, 0, n), np.linspace(0, 1, n)], 1) for n in block.shape)
+        return float(np.mean((block - np.einsum("abc,ia,jb,kc->ijk", block[::37, ::54, ::54], z, y, x, optimize=True)) ** 2))
+
+    jobs: list[tuple[str, str, float, Callable[[np.ndarray], float]]] = [
+        ("range", "one read of the field", 0.5, lambda block: float(np.ptp(block.astype(float)))),
+        ("variance", "one read of the field", 0.5, lambda block: float(np.var(block.astype(float)))),
+        ("trilinear", "one read of the field", 0.5, trilinear),
+        ("entropy", "numpy entropy", 8, lambda block: entropy(np.histogram(block.astype(float), 256, (-60, 80))[0])),
+        ("bytewise", "numpy bytewise entropy", 5, lambda block: sum(entropy(np.bincount(lane)) for lane in block.view(np.uint8).reshape(-1, 4).T)),
+    ]
+    for name, peer, target, score in jobs:
+        same = np.allclose(run[name]["scores"][::7], [score(block) for block in blocks[::7]], rtol=1e-9)
+        yield Row(f"{name} scores, 230 MB", peer, timings[peer], run[name]["seconds"], target, same)
+    alike = np.corrcoef(run["predictive"]["scores"][::7], [len(fpzip.compress(block)) for block in blocks[::7]])[0, 1]
+    yield Row(f"predictive scores, correlating {alike:.3f} with the peer's", "fpzip", timings["fpzip"], run["predictive"]["seconds"], 20, alike > 0.9)
+    same = run["isosurface"]["vertices"] == sum(np.count_nonzero(np.diff(field >= 45, axis=axis)) for axis in range(3))
+    yield Row("isosurface with normals", *fastest(peers.isosurface()), run["isosurface"]["seconds"], 1.5, same)
+
+
+def insitu(_: Path) -> Iterator[Row]:
+    def median(run: Report, key: str, first: int) -> float:
+        return float(np.median([step[key] for step in run["steps"][first:]]))
+
+    budget = median(myria("insitu", repeats=1)[0], "seconds", 0) / 2
+    kept = median(myria("insitu", "--budget", budget, repeats=1)[0], "seconds", 5)
+    yield Row(f"the median step, {kept / budget - 1:+.1%} from its budget", "the budget", budget, kept, 1 / 1.1, kept > 0.9 * budget)
+    crowd = [*mpirun(16), "--oversubscribe", PROGRAM, "insitu", "--json", "--balance"]
+    none, cost = (median(output(*crowd, balance), "busiest_seconds", 1) for balance in ("none", "cost"))
+    yield Row("the busiest of 16 ranks, processor time", "no redistribution", none, cost, 4, True)
+
+
 def composite(_: Path) -> Iterator[Row]:
     run = output(*mpirun(2), built("mpi"))
     for key, shape, target in (("dense", "dense", 1), ("discs", "a tenth in discs", 3), ("specks", "a tenth in lone pixels", 3)):
@@ -187,7 +229,7 @@ def scaling(folder: Path) -> Iterator[Row]:
     print(f"two unconnected processes reach a weak efficiency of {small / pair:.2f}", file=sys.stderr)
 
 
-JOBS: dict[str, Callable[[Path], Iterator[Row]]] = {job.__name__: job for job in (heatmap, sort, splat, pcp, composite, scaling)}
+JOBS: dict[str, Callable[[Path], Iterator[Row]]] = {job.__name__: job for job in (heatmap, sort, splat, pcp, fields, insitu, composite, scaling)}
 
 
 def main(folder: Path, jobs: list[str]) -> int:

@@ -3,6 +3,7 @@
 use std::process::ExitCode;
 
 use myria_composite::{Algorithm, Compositor, Ranks};
+use myria_lod::Summary;
 
 use crate::error::{Error, Result};
 use crate::{backend, console};
@@ -115,6 +116,14 @@ fn together(ranks: &Ranks, job: &impl Fn(&Ranks) -> Result<()>) -> Result<Result
 
 pub(crate) fn barrier(ranks: &Ranks) -> Result<(), myria_composite::Error> {
     ranks.agree(Ok::<(), &str>(()))
+}
+
+pub(crate) fn summary_across(ranks: &Ranks, own: Summary) -> Result<Summary> {
+    let all = ranks.gather(&[own.least, own.most, own.sum, own.finite as f64])?;
+    Ok(all
+        .iter()
+        .map(|of| Summary { least: of[0], most: of[1], sum: of[2], finite: of[3] as u64 })
+        .fold(Summary::EMPTY, Summary::join))
 }
 
 /// Every rank's `value`, by rank.

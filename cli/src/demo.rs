@@ -20,6 +20,9 @@ const STEPS: &[&str] = &[
     "splat @data/cosmology/snapshot_007 --neighbours 16 -o @splat.png",
     "sample ensemble -o @data/ensemble.nc",
     "pcp @data/ensemble.nc --axes member,latitude,temperature,humidity,cloud,rain,u,v --slice height=3:9 --group member --member 3 --member 8 -o @pcp.png",
+    "sample storm -n 700000 -o @data/storm.nc",
+    "score @data/storm.nc --slice time=9 --block 6x6x6 --metric trilinear -o @score.png",
+    "insitu @data/storm.nc --iso 45 --block 8x8x8 --budget 0.004 --magnify 1.2 -o @insitu",
 ];
 
 #[derive(Debug, clap::Args)]

@@ -6,14 +6,17 @@ mod console;
 mod convert;
 mod demo;
 mod error;
+mod field;
 mod heatmap;
 mod info;
+mod insitu;
 mod options;
 mod pack;
 mod pcp;
 mod reading;
 mod report;
 mod sample;
+mod score;
 mod splat;
 mod survey;
 mod system;
@@ -68,6 +71,10 @@ enum Command {
     Splat(Box<splat::Arguments>),
     /// Draw the rows of a table or a grid in parallel coordinates
     Pcp(Box<pcp::Arguments>),
+    /// Score the blocks of a field by how much they hold
+    Score(Box<score::Arguments>),
+    /// Draw a running storm, or the steps of files, within a budget of time
+    Insitu(Box<insitu::Arguments>),
     /// Arrange points or particles into a .myria file, which opens at once, or pack a table into one
     Convert(convert::Arguments),
 }
@@ -79,6 +86,8 @@ impl Command {
             Self::Heatmap(arguments) => heatmap::run(arguments, context),
             Self::Splat(arguments) => splat::run(arguments, context),
             Self::Pcp(arguments) => pcp::run(arguments, context),
+            Self::Score(arguments) => score::run(arguments, context),
+            Self::Insitu(arguments) => insitu::run(arguments, context),
             // The others draw nothing, and run on one rank.
             _ if !context.leads() => Ok(Report::default()),
             Self::Sample(arguments) => sample::run(arguments),

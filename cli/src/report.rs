@@ -21,8 +21,12 @@ impl Stopwatch {
     pub(crate) fn time<T>(&self, work: impl FnOnce() -> T) -> T {
         let start = Instant::now();
         let result = work();
-        self.0.set(self.0.get() + start.elapsed().as_secs_f64());
+        self.add(start.elapsed().as_secs_f64());
         result
+    }
+
+    pub(crate) fn add(&self, seconds: f64) {
+        self.0.set(self.0.get() + seconds);
     }
 
     pub(crate) fn seconds(&self) -> f64 {

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use myria_formats::{Bounds, Column, Snapshot, write_gadget, write_netcdf, write_table};
-use myria_samples::{Cosmology, Ensemble, Points};
+use myria_samples::{Cosmology, Ensemble, Points, Storm};
 
 use crate::console::Progress;
 use crate::error::{Error, Result};
@@ -18,6 +18,8 @@ enum Kind {
     Cosmology,
     /// A weather forecast of ten members: seven fields over height, latitude and longitude, as NetCDF
     Ensemble,
+    /// A thunderstorm: ten steps of radar reflectivity, as NetCDF
+    Storm,
 }
 
 #[derive(Debug, clap::Args)]
@@ -44,6 +46,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Report> {
             cosmology(&output("cosmology"), arguments.n.unwrap_or(64 * 64 * 64), arguments.seed)
         }
         Kind::Ensemble => ensemble(&output("ensemble.nc"), arguments.n.unwrap_or(4_000_000), arguments.seed),
+        Kind::Storm => storm(&output("storm.nc"), arguments.n.unwrap_or(1_638_400), arguments.seed),
         Kind::Points => points(&output("points.parquet"), arguments.n.unwrap_or(1_000_000), arguments.seed),
     }
 }
@@ -130,6 +133,33 @@ fn ensemble(path: &Path, cells: usize, seed: u64) -> Result<Report> {
     })?;
     let mut report = Report::default();
     report.set("rows", shape.iter().product::<usize>());
+    report.wrote(path);
+    Ok(report)
+}
+
+fn storm(path: &Path, cells: usize, seed: u64) -> Result<Report> {
+    const STEPS: usize = 10;
+    let (mut storm, shape, progress) =
+        (Some(crate::insitu::storm(cells, seed)?), Storm::shape_for(cells), &Progress::new("simulating"));
+    let dimensions = [("z", shape[0]), ("y", shape[1]), ("x", shape[2]), ("time", STEPS)];
+    write_netcdf(
+        path,
+        &dimensions,
+        &[("z", "km", &[0]), ("y", "km", &[1]), ("x", "km", &[2]), ("dbz", "dBZ", &[3, 0, 1, 2])],
+        |variable| {
+            let places = shape
+                .get(variable)
+                .map(|&len| (0..len).map(|index| (index as f64 * Storm::spacing(shape)) as f32).collect());
+            let steps = storm.take_if(|_| places.is_none()).into_iter().flatten().take(STEPS).enumerate();
+            places.into_iter().chain(
+                steps
+                    .inspect(move |(step, _)| progress.step(*step, STEPS))
+                    .map(|(_, values)| values.into_raw_vec_and_offset().0),
+            )
+        },
+    )?;
+    let mut report = Report::default();
+    report.set("rows", STEPS * shape.iter().product::<usize>());
     report.wrote(path);
     Ok(report)
 }

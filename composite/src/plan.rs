@@ -9,7 +9,7 @@ use crate::runs::Landing;
 use crate::{Algorithm, Message, Schedule};
 
 /// About how many bytes a message has: enough to hide its latency, and few enough to be blended from the cache.
-const MESSAGE_BYTES: usize = 256 << 10;
+const MESSAGE_BYTES: usize = 512 << 10;
 
 /// Where the finished image goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

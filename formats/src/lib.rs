@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod array;
 #[cfg(feature = "arrow")]
 mod arrow;
 mod batch;

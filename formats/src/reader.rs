@@ -35,6 +35,11 @@ pub(crate) trait Reader: Send + Sync {
         None
     }
 
+    /// A box of a variable that has dimensions.
+    fn read_box(&self, _column: usize, _indices: &[Range<u64>]) -> Result<crate::Column, Error> {
+        Err(Error::unsupported(self.path(), "it is not a grid"))
+    }
+
     /// A column as it is packed in the file, if it is, with the names of its codes.
     fn stored(&self, _column: usize) -> Result<Option<(Stored, Vec<String>)>, Error> {
         Ok(None)

@@ -102,13 +102,9 @@ pub(crate) fn narrow(
                     for brush in brushes {
                         brush.mark(values, &mut flags);
                     }
-                    // The product gathers the low bits of eight bytes into its top byte.
-                    let byte = |flags: &[u8; 8]| {
-                        (u64::from_le_bytes(*flags).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
-                    };
-                    for (word, flags) in bits.iter_mut().zip(flags.as_chunks().0.as_chunks::<8>().0) {
-                        *word &= u64::from_le_bytes(flags.each_ref().map(byte));
-                    }
+                    bits.iter_mut()
+                        .zip(flags.as_chunks().0)
+                        .for_each(|(word, flags)| *word &= simd::bits_of(flags));
                 },
             );
         }

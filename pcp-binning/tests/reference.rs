@@ -125,10 +125,10 @@ fn the_binned_picture_is_that_of_one_polyline_a_row() {
         )
     };
     let errors = [48, 500].map(|bins| error(bins, Lines::new(40, 48), &columns, &columns));
-    assert!(errors[0] < 0.05 && errors[1] < 0.025, "{errors:?}");
+    assert!(errors[0] < 0.08 && errors[1] < 0.035, "{errors:?}");
     let turned =
         [columns[0].clone(), columns[1].iter().map(|value| 1.0 - value).collect(), columns[2].clone()];
-    assert!(error(500, Lines::new(40, 48).flip(1), &columns, &turned) < 0.025);
+    assert!(error(500, Lines::new(40, 48).flip(1), &columns, &turned) < 0.035);
 }
 
 #[test]

@@ -138,6 +138,12 @@ impl<'a> Figure<'a> {
         Self { value_label: label.into(), ..self }
     }
 
+    /// Sets whether the picture has ticks and numbers around it. By default it does.
+    pub fn axes(mut self, axes: bool) -> Self {
+        self.labels.no_axes = !axes;
+        self
+    }
+
     /// Leaves out everything but the grid's own pixels.
     pub fn bare(self, bare: bool) -> Self {
         Self { bare, ..self }

@@ -12,6 +12,7 @@ pub(crate) struct Labels {
     pub(crate) title: String,
     pub(crate) x: String,
     pub(crate) y: String,
+    pub(crate) no_axes: bool,
 }
 
 /// A page with `picture`, pixel for pixel, between the axes of `view`.
@@ -22,6 +23,7 @@ pub(crate) fn around(picture: &Image, view: View, labels: &Labels, legend: &Lege
         pen.width(label) + pen.em(0.8)
     });
     let up = Ticks::fitted(view.y(), height, (height / pen.em(3.2)) as usize, |_| pen.em(1.2));
+    let (across, up) = if labels.no_axes { Default::default() } else { (across, up) };
     let (x_label, y_label) = (noted(&labels.x, &across.note), noted(&labels.y, &up.note));
     let room = |text: &str, lines: f32| if text.is_empty() { 0 } else { pen.em(lines) };
     let widest = |ticks: &Ticks| ticks.labelled().map(|tick| pen.width(&tick.label)).max().unwrap_or(0);
@@ -33,7 +35,9 @@ pub(crate) fn around(picture: &Image, view: View, labels: &Labels, legend: &Lege
     let bottom = area.bottom() + pen.em(1.5) + room(&x_label, 1.4) + margin;
     let mut image = Image::filled(right as usize, bottom as usize, page);
     image.paste(picture, area.x, area.y);
-    image.outline(area, pen);
+    if !labels.no_axes {
+        image.outline(area, pen);
+    }
 
     for tick in &across.ticks {
         let x = area.x + along(tick, width, pen);

@@ -21,6 +21,19 @@ impl Image {
         Self { width, height, pixels: myria_base::memory::filled(width * height, colour) }
     }
 
+    /// Panels in rows of `columns`, each at the top left of a cell as large as the largest.
+    pub fn tiled(panels: &[Self], columns: usize, background: Colour) -> Self {
+        let [width, height] =
+            [Self::width, Self::height].map(|side| panels.iter().map(side).max().unwrap_or(1));
+        let columns = columns.min(panels.len()).max(1);
+        let mut page =
+            Self::filled(width * columns, height * panels.len().div_ceil(columns).max(1), background);
+        panels.iter().enumerate().for_each(|(at, panel)| {
+            page.paste(panel, (at % columns * width) as i32, (at / columns * height) as i32)
+        });
+        page
+    }
+
     /// The pixels across.
     pub fn width(&self) -> usize {
         self.width

@@ -10,6 +10,7 @@ mod legend;
 mod levels;
 mod parallel;
 mod shade;
+mod sketch;
 mod ticks;
 mod tone;
 
@@ -19,4 +20,5 @@ pub use figure::Figure;
 pub use image::Image;
 pub use levels::Levels;
 pub use parallel::ParallelAxis;
+pub use sketch::Sketch;
 pub use tone::Scale;

@@ -5,7 +5,9 @@ mod ensemble;
 mod fourier;
 mod points;
 mod random;
+mod storm;
 
 pub use cosmology::{Cosmology, Epoch};
 pub use ensemble::Ensemble;
 pub use points::Points;
+pub use storm::Storm;

@@ -16,6 +16,7 @@ use myria_plot::Figure;
 
 pub(crate) use self::arguments::Arguments;
 use self::columns::Columns;
+pub(crate) use self::columns::label;
 use self::engine::{Density, Engine, Index};
 use crate::cluster::Context;
 use crate::console::Progress;

@@ -1,10 +1,11 @@
 //! Options that several commands share.
 
+pub(crate) mod blocks;
 mod input;
 pub(crate) mod parse;
 mod picture;
 mod storage;
 
 pub(crate) use self::input::Input;
-pub(crate) use self::picture::{Picture, check_outputs, create_folder};
+pub(crate) use self::picture::{Picture, Style, check_outputs, create_folder, write_rgba};
 pub(crate) use self::storage::Packing;

@@ -130,3 +130,15 @@ pub(crate) fn create_folder(folder: &Path) -> Result<()> {
     std::fs::create_dir_all(folder)
         .map_err(|cause| Error::Failed(format!("cannot create the folder {}: {cause}", folder.display())))
 }
+
+/// Saves premultiplied colours as float64, by row, column and channel.
+pub(crate) fn write_rgba(path: &Path, image: &myria_grid::Rgba) -> Result<()> {
+    let (height, width) = image.pixels().dim();
+    Ok(myria_formats::write_npy(
+        path,
+        ndarray::Array3::from_shape_fn((height, width, 4), |(y, x, channel)| {
+            f64::from(image.pixels()[[y, x]][channel])
+        })
+        .view(),
+    )?)
+}

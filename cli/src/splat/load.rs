@@ -9,6 +9,7 @@ use myria_splat::{Arranged, Bounds, Kernel, Particles, Summary, neighbour_distan
 use super::Arguments;
 use super::arguments::Method;
 use super::rows::Rows;
+use crate::cluster::summary_across;
 use crate::console;
 use crate::error::{Error, Result};
 use crate::reading::{Passes, warn};
@@ -81,14 +82,6 @@ pub(super) struct Loaded {
     pub(super) discs: Option<Rows>,
     /// The rows that were left out for their type.
     pub(super) filtered: u64,
-}
-
-pub(super) fn summary_across(ranks: &Ranks, own: Summary) -> Result<Summary> {
-    let all = ranks.gather(&[own.least, own.most, own.sum, own.finite as f64])?;
-    Ok(all
-        .iter()
-        .map(|of| Summary { least: of[0], most: of[1], sum: of[2], finite: of[3] as u64 })
-        .fold(Summary::EMPTY, Summary::join))
 }
 
 pub(super) fn load(table: &Table, arguments: &Arguments, ranks: &Ranks, clock: &Clock) -> Result<Loaded> {

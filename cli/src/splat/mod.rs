@@ -11,19 +11,18 @@ use myria_composite::{Compositor, Partition, Ranks};
 use myria_formats::write_npy;
 use myria_plot::Levels;
 use myria_splat::{Bounds, Camera, Detail, Kernel, Mesh, Particles, Splat, Summary, Tally, Transfer};
-use ndarray::Array3;
 
 pub(crate) use self::arguments::Arguments;
 use self::arguments::Method;
-use self::load::{Loaded, summary_across};
+use self::load::Loaded;
 use self::look::Look;
 use self::rows::Rows;
 use self::stage::{Picture, Stage};
 use crate::backend::Backend;
-use crate::cluster::Context;
+use crate::cluster::{Context, summary_across};
 use crate::console::Progress;
 use crate::error::{Error, Result};
-use crate::options::create_folder;
+use crate::options::{create_folder, write_rgba};
 use crate::report::{Clock, Report};
 
 pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report> {
@@ -72,13 +71,7 @@ pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report
     if let Some(path) = &arguments.picture.raw {
         match &picture {
             Picture::Mass(grid, _) | Picture::Mean(grid) => write_npy(path, grid.values())?,
-            Picture::Discs(image) => write_npy(
-                path,
-                Array3::from_shape_fn((job.size[1], job.size[0], 4), |(y, x, channel)| {
-                    f64::from(image.pixels()[[y, x]][channel])
-                })
-                .view(),
-            )?,
+            Picture::Discs(image) => write_rgba(path, image)?,
         }
         report.wrote(path);
     }

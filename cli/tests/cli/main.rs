@@ -1,6 +1,7 @@
 //! The program, as its users run it.
 
 mod facts;
+mod fields;
 mod heatmap;
 mod pcp;
 mod ranks;

@@ -232,6 +232,25 @@ impl Reader for NetCdf {
         Some(field::main_grid(&self.fields).iter().map(|dimension| dimension.1).product())
     }
 
+    fn read_box(&self, column: usize, indices: &[Range<u64>]) -> Result<Column, Error> {
+        let (field, slabs) = (
+            &self.fields[column],
+            Slabs::new(indices.iter().map(|indices| indices.end - indices.start).collect(), 1),
+        );
+        let slab = |number: u64| {
+            Vec::from_iter(
+                slabs
+                    .slab(number)
+                    .into_iter()
+                    .zip(indices)
+                    .map(|(part, whole)| whole.start + part.start..whole.start + part.end),
+            )
+        };
+        let parts =
+            in_parallel(0..slabs.count(), |number| self.column(column, &field.dimensions, &slab(number)));
+        Ok(Column::concatenate(field.kind, parts.collect::<Result<_, _>>()?))
+    }
+
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
         let columns: Vec<usize> = request.columns.iter().map(|column| column.0).collect();
         let grid = field::grid_of(&self.fields, &[&columns[..], &request.beside].concat(), self.path())?;

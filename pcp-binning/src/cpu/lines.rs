@@ -1,6 +1,7 @@
 //! Drawing a histogram: each diagonal is stroked once, and then added to every pixel column with a shift.
 
-use myria_base::simd;
+use myria_base::simd::fearless_simd::{Simd, SimdBase, f32x16};
+use myria_base::with_simd;
 
 use crate::strokes::{PHASES, Strokes};
 
@@ -21,17 +22,20 @@ struct Profile {
 
 /// The image of `cells`, by pixel column and then from the bottom. They are by diagonal and then left bin.
 pub(crate) fn draw(strokes: Strokes, cells: &[f32]) -> Vec<f32> {
-    simd::widest(
-        #[inline(always)]
-        || match strokes.solid {
-            true => blend(strokes, cells, |a, b| if a > b { a } else { b }),
-            false => blend(strokes, cells, |a, b| a + b),
-        },
-    )
+    with_simd!(simd => match strokes.solid {
+        true => blend::<_, true>(simd, strokes, cells),
+        false => blend::<_, false>(simd, strokes, cells),
+    })
+}
+
+/// Solid lines hide each other, and the others add up.
+#[inline(always)]
+fn join<S: Simd, const SOLID: bool>(a: f32x16<S>, b: f32x16<S>) -> f32x16<S> {
+    if SOLID { a.max(b) } else { a + b }
 }
 
 #[inline(always)]
-fn blend(strokes: Strokes, cells: &[f32], join: impl Fn(f32, f32) -> f32 + Copy) -> Vec<f32> {
+fn blend<S: Simd, const SOLID: bool>(simd: S, strokes: Strokes, cells: &[f32]) -> Vec<f32> {
     let (starts, pitch) = (strokes.starts(), strokes.height.next_multiple_of(LANES));
     let (mut buffer, mut fine, mut bundle) = (Vec::new(), Vec::new(), <[Profile; BUNDLE]>::default());
     let (image, mut filled) = (myria_base::memory::aligned(&mut buffer, pitch * strokes.width, 0.0), 0);
@@ -40,12 +44,20 @@ fn blend(strokes: Strokes, cells: &[f32], join: impl Fn(f32, f32) -> f32 + Copy)
             cells.iter().position(|&cell| cell > 0.0).zip(cells.iter().rposition(|&cell| cell > 0.0))
         {
             let starts = &starts[(strokes.bins - 1).saturating_sub(diagonal)..][first..=last];
-            stroke(strokes, diagonal, &cells[first..=last], starts, &mut fine, &mut bundle[filled], join);
+            stroke::<S, SOLID>(
+                simd,
+                strokes,
+                diagonal,
+                &cells[first..=last],
+                starts,
+                &mut fine,
+                &mut bundle[filled],
+            );
             filled += 1;
         }
         if filled == BUNDLE || diagonal == 2 * strokes.bins - 2 && filled > 0 {
             for (column, pixels) in image.chunks_exact_mut(pitch).enumerate() {
-                add(pixels, column, &bundle[..filled], join);
+                add::<S, SOLID>(simd, pixels, column, &bundle[..filled]);
             }
             filled = 0;
         }
@@ -54,14 +66,14 @@ fn blend(strokes: Strokes, cells: &[f32], join: impl Fn(f32, f32) -> f32 + Copy)
 }
 
 #[inline(always)]
-fn stroke(
+fn stroke<S: Simd, const SOLID: bool>(
+    simd: S,
     strokes: Strokes,
     diagonal: usize,
     cells: &[f32],
     starts: &[i32],
     fine: &mut Vec<f32>,
     profile: &mut Profile,
-    join: impl Fn(f32, f32) -> f32,
 ) {
     let mut coverage = strokes.coverage(diagonal);
     let (lowest, len) = (
@@ -73,14 +85,16 @@ fn stroke(
     fine.resize(PHASES * len + LANES, 0.0);
     // Neighbours overlap, and taking them in turn would stall each load on the store before it.
     for turn in 0..32.min(cells.len()) {
-        for (&cell, &start) in cells[turn..].iter().zip(&starts[turn..]).step_by(32) {
+        for at in (turn..cells.len()).step_by(32) {
+            let (cell, start) = (cells[at], starts[at]);
             for (fine, coverage) in fine[(start - starts[0]) as usize..]
                 .as_chunks_mut::<LANES>()
                 .0
                 .iter_mut()
                 .zip(coverage.as_chunks::<LANES>().0)
             {
-                *fine = lanes(*fine, *coverage, |fine, coverage| join(fine, cell * coverage));
+                join::<S, SOLID>(f32x16::from_slice(simd, fine), f32x16::from_slice(simd, coverage) * cell)
+                    .store_slice(fine);
             }
         }
     }
@@ -98,14 +112,6 @@ fn stroke(
         (-(-lowest - shift).div_euclid(PHASES as i32), (-lowest - shift).rem_euclid(PHASES as i32) as usize)
     };
     profile.places.extend(strokes.shifts(diagonal).map(place));
-}
-
-#[inline(always)]
-fn lanes(mut a: [f32; LANES], b: [f32; LANES], join: impl Fn(f32, f32) -> f32) -> [f32; LANES] {
-    for lane in 0..LANES {
-        a[lane] = join(a[lane], b[lane]);
-    }
-    a
 }
 
 impl Profile {
@@ -135,7 +141,7 @@ impl Profile {
 }
 
 #[inline(always)]
-fn add(pixels: &mut [f32], column: usize, bundle: &[Profile], join: impl Fn(f32, f32) -> f32 + Copy) {
+fn add<S: Simd, const SOLID: bool>(simd: S, pixels: &mut [f32], column: usize, bundle: &[Profile]) {
     let pixels = pixels.as_chunks_mut::<LANES>().0;
     let all = bundle
         .iter()
@@ -146,9 +152,10 @@ fn add(pixels: &mut [f32], column: usize, bundle: &[Profile], join: impl Fn(f32,
             (a.vectors(column, all), b.vectors(column, all), c.vectors(column, all), d.vectors(column, all))
     {
         for ((((pixels, a), b), c), d) in pixels[all[0]..all[1]].iter_mut().zip(a).zip(b).zip(c).zip(d) {
-            *pixels = std::array::from_fn(|lane| {
-                join(pixels[lane], join(join(a[lane], b[lane]), join(c[lane], d[lane])))
-            });
+            let first = join::<S, SOLID>(f32x16::from_slice(simd, a), f32x16::from_slice(simd, b));
+            let second = join::<S, SOLID>(f32x16::from_slice(simd, c), f32x16::from_slice(simd, d));
+            join::<S, SOLID>(f32x16::from_slice(simd, pixels), join::<S, SOLID>(first, second))
+                .store_slice(pixels);
         }
         return;
     }
@@ -157,7 +164,8 @@ fn add(pixels: &mut [f32], column: usize, bundle: &[Profile], join: impl Fn(f32,
         for (pixels, values) in
             pixels[own[0]..own[1]].iter_mut().zip(profile.vectors(column, own).unwrap_or_default())
         {
-            *pixels = lanes(*pixels, *values, join);
+            join::<S, SOLID>(f32x16::from_slice(simd, pixels), f32x16::from_slice(simd, values))
+                .store_slice(pixels);
         }
     }
 }

@@ -222,15 +222,25 @@ fn scatter(plane: &mut Plane, left: &mut [u16], right: &[u16], near: &[u16], (ah
             plane.high.add(cell as usize, 1);
         }
     };
-    let (groups, rest) = cells.as_chunks::<16>();
-    for (group, cells) in groups.iter().enumerate() {
-        simd::prefetch(ahead, 16 * group * size);
-        simd::prefetch(left, 2 * RUN + 16 * group);
-        for cell in cells {
-            count(cell);
+    // Neighbouring rows of a grid often share a cell. Taking rows far apart in turn keeps one count from waiting on the last.
+    match <&[u32; RUN]>::try_from(&*cells) {
+        Ok(cells)
+            if cells[0] == cells[RUN - 1]
+                && cells.iter().fold(0, |differ, cell| differ | (cell ^ cells[0])) == 0 =>
+        {
+            plane.add(cells[0] as usize, RUN as u64)
         }
+        Ok(cells) => {
+            for turn in 0..RUN / 16 {
+                simd::prefetch(ahead, 16 * turn * size);
+                simd::prefetch(left, 2 * RUN + 16 * turn);
+                for lane in 0..16 {
+                    count(&cells[lane * (RUN / 16) + turn]);
+                }
+            }
+        }
+        Err(_) => cells.iter().for_each(count),
     }
-    rest.iter().for_each(count);
     let nearness = &mut plane.nearness[..];
     cells
         .iter()

@@ -1,0 +1,18 @@
+#![doc = include_str!("../README.md")]
+
+mod error;
+mod fetch;
+mod layout;
+mod pipeline;
+mod render;
+mod report;
+mod settings;
+
+pub use error::Error;
+pub use myria_composite::Ranks;
+pub use myria_scoring::{Controller, Field, Metric, Placement, Sample, Score};
+pub use myria_volume::{Camera, Direction, Grid, Lattice, Rgba, Surface, Transfer};
+pub use pipeline::InSitu;
+pub use render::{Picture, Render};
+pub use report::{Frame, Stages};
+pub use settings::InSituBuilder;

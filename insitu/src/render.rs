@@ -1,0 +1,216 @@
+//! Drawing blocks, and merging the ranks' pictures.
+
+use myria_composite::{Compositor, Error, Operator, Over};
+use myria_scoring::Sample;
+use myria_volume::{
+    Bounds, Camera, Direction, Fragment, Grid, Lattice, Piece, Rays, Rgba, Slice, Surface, Transfer,
+};
+use ndarray::Array2;
+
+/// What is drawn of the field.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Render {
+    /// The surface around the values of at least this.
+    Isosurface(f64),
+    /// Ray casting, with opacities that are those of a layer a twentieth of the field's longest side deep.
+    Volume(Transfer),
+    /// The values on the plane at this place along an axis.
+    Slice(Direction, f64),
+}
+
+impl Render {
+    pub(crate) fn name(&self) -> String {
+        if let Self::Volume(transfer) = self {
+            format!("Volume({:?})", transfer.range())
+        } else {
+            format!("{self:?}")
+        }
+    }
+}
+
+/// A finished picture.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Picture {
+    /// Of an isosurface.
+    Surface(Surface),
+    /// Of ray casting.
+    Volume(Rgba),
+    /// Of a slice.
+    Slice(Grid),
+}
+
+pub(crate) struct Scene {
+    pub(crate) lattice: Lattice,
+    pub(crate) render: Render,
+    pub(crate) size: [usize; 2],
+    pub(crate) camera: Option<Camera>,
+}
+
+/// A rank's picture while it is drawn.
+pub(crate) enum Canvas {
+    Surface(Surface, f64),
+    Rays(Rays),
+    Slice(Slice),
+}
+
+impl Scene {
+    pub(crate) fn camera(&self) -> Camera {
+        let (bounds, [x, y, z]) = (self.lattice.bounds(), self.lattice.bounds().centre());
+        let far = bounds.sides().into_iter().fold(0.0, f64::max);
+        let usual = || {
+            Camera::new([x, y, z], far)
+                .seen_from([x - 0.5 * far, y - far, z + 0.5 * far], [0.0, 0.0, 1.0])
+                .perspective(25.0)
+                .fit(bounds, self.size[0], self.size[1])
+                .zoom(0.98)
+        };
+        self.camera.unwrap_or_else(usual)
+    }
+
+    pub(crate) fn canvas(&self) -> Result<Canvas, Box<dyn std::error::Error>> {
+        let [width, height] = self.size;
+        Ok(match &self.render {
+            &Render::Slice(direction, place) => {
+                Canvas::Slice(Slice::new(width, height, &self.lattice, direction, place)?)
+            }
+            _ if self.lattice.shape().contains(&1) => {
+                return Err("a field that is one point deep can only be sliced".into());
+            }
+            Render::Isosurface(level) if !level.is_finite() => {
+                return Err("the level of an isosurface must be finite".into());
+            }
+            &Render::Isosurface(level) => {
+                Canvas::Surface(Surface::new(width, height, &self.camera())?, level)
+            }
+            Render::Volume(transfer) => Canvas::Rays(Rays::new(
+                width,
+                height,
+                &self.camera(),
+                &self.lattice,
+                transfer,
+                self.lattice.bounds().sides().into_iter().fold(0.0, f64::max) / 20.0,
+            )?),
+        })
+    }
+}
+
+impl Canvas {
+    /// The blocks in the order that they must be blended, in rounds that each give a rank about one image of pixels.
+    pub(crate) fn rounds(
+        &self,
+        bounds: &[Bounds],
+        places: &[usize],
+        ranks: usize,
+        pixels: usize,
+    ) -> Vec<Vec<usize>> {
+        let Self::Rays(rays) = self else { return vec![(0..bounds.len()).collect()] };
+        let (mut rounds, mut held) = (vec![Vec::new()], vec![0; ranks]);
+        for id in rays.order(bounds) {
+            if held[places[id]] > pixels {
+                held.fill(0);
+                rounds.push(Vec::new());
+            }
+            held[places[id]] +=
+                rays.pixels(&bounds[id]).iter().map(ExactSizeIterator::len).product::<usize>();
+            rounds.last_mut().into_iter().for_each(|round| round.push(id));
+        }
+        rounds
+    }
+
+    pub(crate) fn draw<T: Sample>(&self, piece: &Piece<'_, T>) -> Result<Fragment, myria_volume::Error> {
+        match self {
+            Self::Surface(surface, level) => surface.add(&piece.isosurface(*level)?),
+            Self::Slice(slice) => slice.add(piece),
+            Self::Rays(rays) => return Ok(rays.cast(piece)),
+        }
+        Ok(Fragment::default())
+    }
+
+    /// The picture on rank 0. `rows` are this rank's of a ray-cast one.
+    pub(crate) fn finish(
+        self,
+        scene: &Scene,
+        rows: Vec<[f32; 4]>,
+        compositor: &mut Compositor,
+    ) -> Result<Option<Picture>, Error> {
+        let (ranks, [width, height]) = (compositor.ranks().clone(), scene.size);
+        match self {
+            Self::Surface(surface, _) => Ok(surface.merge_across(compositor)?.map(Picture::Surface)),
+            Self::Slice(slice) => {
+                Ok(slice.merge_across(compositor)?.map(|slice| Picture::Slice(slice.finish())))
+            }
+            Self::Rays(_) => {
+                let mut pixels = rows;
+                if ranks.count() > 1 {
+                    let (dealt, counts) = ranks.exchange(
+                        &pixels,
+                        &Vec::from_iter(
+                            (0..ranks.count()).map(|rank| if rank == 0 { pixels.len() } else { 0 }),
+                        ),
+                    )?;
+                    let row = |row: usize| {
+                        dealt
+                            .get((row % ranks.count() * counts[0] / width + row / ranks.count()) * width..)
+                            .and_then(|rest| rest.get(..width))
+                    };
+                    pixels = Vec::from_iter((0..height).filter_map(row)).concat();
+                }
+                let view = scene.camera().projection(width, height).map(|projection| projection.view());
+                Ok(Array2::from_shape_vec((height, width), pixels)
+                    .ok()
+                    .zip(view.ok())
+                    .map(|(pixels, view)| Picture::Volume(Rgba::new(pixels, view))))
+            }
+        }
+    }
+}
+
+/// Blends a round of fragments, each with its turn, behind the `rows` of the ranks that they fall on.
+///
+/// A rank's blocks are not convex, so no order of whole images would be right. Instead row `r` of the picture
+/// belongs to rank `r % ranks`, which blends every block's part of it in the blocks' order.
+pub(crate) fn blend(
+    compositor: &Compositor,
+    fragments: &[(usize, Fragment)],
+    width: usize,
+    rows: &mut [[f32; 4]],
+) -> Result<(), Error> {
+    let ranks = compositor.ranks();
+    // A run is its turn, its place, its length, and then its pixels.
+    let mut outgoing: Vec<Vec<[u32; 4]>> = vec![Vec::new(); ranks.count()];
+    for (turn, Fragment { corner: [top, left], pixels, .. }) in fragments {
+        for (row, line) in (*top..).zip(pixels.rows().into_iter().filter_map(|line| line.to_slice())) {
+            if let Some((first, last)) = line
+                .iter()
+                .position(|pixel| pixel[3] > 0.0)
+                .zip(line.iter().rposition(|pixel| pixel[3] > 0.0))
+            {
+                outgoing[row % ranks.count()].push(
+                    [*turn, row / ranks.count() * width + left + first, last + 1 - first, 0]
+                        .map(|number| number as u32),
+                );
+                outgoing[row % ranks.count()].extend_from_slice(bytemuck::cast_slice(&line[first..=last]));
+            }
+        }
+    }
+    let received = if ranks.count() == 1 {
+        outgoing.remove(0)
+    } else {
+        ranks.exchange(&outgoing.concat(), &Vec::from_iter(outgoing.iter().map(Vec::len)))?.0
+    };
+    let mut rest = &received[..];
+    let mut runs = Vec::from_iter(std::iter::from_fn(|| {
+        rest.split_off_first()
+            .and_then(|&[turn, place, len, _]| Some((turn, place as usize, rest.split_off(..len as usize)?)))
+    }));
+    runs.sort_unstable_by_key(|&(turn, place, _)| (turn, place));
+    for (_, place, behind) in runs {
+        rows[place..]
+            .iter_mut()
+            .zip(bytemuck::cast_slice(behind))
+            .for_each(|(front, &behind)| *front = Over.blend(*front, behind));
+    }
+    Ok(())
+}

@@ -1,0 +1,153 @@
+//! Choosing how much to reduce.
+
+use crate::error::require;
+use crate::order::count;
+use crate::{Error, adapt_percent};
+
+/// Keeps steps within a budget of seconds. Call [`plan`](Self::plan) before each, and [`observe`](Self::observe) after.
+///
+/// It predicts a step as an overhead plus a rate times the cost of the blocks that are kept, where a block's cost is
+/// what it took lately. One step that is far off is ignored; a second on the same side is believed.
+#[derive(Clone, Debug)]
+pub struct Controller {
+    budget: f64,
+    cap: f64,
+    /// For Algorithm 1, the seconds and the percentage of the last two steps.
+    history: Option<[[f64; 2]; 2]>,
+    /// Relative to each other. NaN where a block has never been measured.
+    costs: Vec<f64>,
+    rate: Tracker,
+    overhead: Tracker,
+    percent: f64,
+    least_seconds: Option<f64>,
+}
+
+/// Follows the logarithm of a noisy, drifting, positive number.
+#[derive(Clone, Copy, Debug, Default)]
+struct Tracker {
+    level: f64,
+    drift: f64,
+    /// The usual size of a surprise.
+    scatter: f64,
+    /// The readings since the start or the last jump.
+    readings: f64,
+    /// The surprise of the last reading, if that was ignored.
+    doubted: Option<f64>,
+}
+
+impl Tracker {
+    fn next(&self) -> f64 {
+        if self.readings > 0.0 { (self.level + self.drift).exp() } else { 0.0 }
+    }
+
+    fn add(&mut self, reading: f64) {
+        if !(f64::MIN_POSITIVE..=f64::MAX).contains(&reading) {
+            return;
+        }
+        self.level += self.drift;
+        let surprise = reading.ln() - self.level;
+        let far = surprise.abs() > (4.0 * self.scatter).max(0.3);
+        match self.doubted.take() {
+            // Steps are slow by accident, and never quick, so one that is far quicker than the first is believed.
+            _ if self.readings == 0.0 || self.readings == 1.0 && far && surprise < 0.0 => {
+                (self.level, self.readings) = (reading.ln(), 1.0)
+            }
+            Some(before) if far && before * surprise > 0.0 => {
+                (self.level, self.readings) = (self.level + surprise, 2.0)
+            }
+            _ if far => self.doubted = Some(surprise),
+            _ => {
+                self.readings += 1.0;
+                self.level += surprise * (1.0 / self.readings).max(0.35);
+                self.drift += 0.07 * surprise;
+                self.scatter += 0.2 * (surprise.abs() - self.scatter);
+            }
+        }
+    }
+}
+
+impl Controller {
+    /// A controller that predicts from the cost of blocks.
+    pub fn new(budget: f64) -> Result<Self, Error> {
+        require(budget > 0.0 && budget.is_finite(), "the budget must be a positive number of seconds")?;
+        let (rate, overhead) = Default::default();
+        Ok(Self {
+            budget,
+            cap: 100.0,
+            history: None,
+            costs: Vec::new(),
+            rate,
+            overhead,
+            percent: 0.0,
+            least_seconds: None,
+        })
+    }
+
+    /// One that chooses by [`adapt_percent`] instead.
+    pub fn secant(budget: f64) -> Result<Self, Error> {
+        Ok(Self { history: Some([[f64::NAN; 2], [0.0, 100.0]]), ..Self::new(budget)? })
+    }
+
+    /// Never reduces more than this percentage, even if the budget is then missed.
+    pub fn cap(self, percent: f64) -> Result<Self, Error> {
+        require((0.0..=100.0).contains(&percent), "the cap on reduction must be from 0 to 100 percent")?;
+        Ok(Self { cap: percent, ..self })
+    }
+
+    /// The seconds that a step may take.
+    pub fn budget(&self) -> f64 {
+        self.budget
+    }
+
+    /// The percentage of this [`order`](crate::order) of the blocks to reduce. The first step reduces none.
+    pub fn plan(&mut self, order: &[usize]) -> f64 {
+        let (most, rate) = (count(order.len(), self.cap), self.rate.next());
+        let measured = || self.costs.iter().filter(|cost| cost.is_finite());
+        let usual = measured().sum::<f64>() / measured().count().max(1) as f64;
+        let seconds =
+            |id: &usize| rate * self.costs.get(*id).copied().filter(|cost| cost.is_finite()).unwrap_or(usual);
+        let (mut predicted, mut reduced) =
+            (self.overhead.next() + order[most..].iter().map(seconds).sum::<f64>(), most);
+        self.least_seconds = Some(predicted).filter(|&least| least > self.budget);
+        while reduced > 0 && predicted + seconds(&order[reduced - 1]) / 2.0 <= self.budget {
+            (predicted, reduced) = (predicted + seconds(&order[reduced - 1]), reduced - 1);
+        }
+        self.percent = match self.history {
+            Some([before, last]) if before[0].is_finite() => {
+                adapt_percent(self.budget, before, last).min(self.cap)
+            }
+            Some(_) => 0.0,
+            None => 100.0 * reduced as f64 / order.len().max(1) as f64,
+        };
+        self.percent
+    }
+
+    /// If the last plan found the budget impossible, the seconds expected with as much reduced as is allowed.
+    pub fn impossible(&self) -> Option<f64> {
+        self.least_seconds
+    }
+
+    /// Learns from a step that took `seconds`, of which `on_blocks` went to the blocks that were kept.
+    ///
+    /// `costs` has what each of those took, in any unit, and NaN for the reduced ones.
+    pub fn observe(&mut self, seconds: f64, on_blocks: f64, costs: &[f64]) {
+        self.history = self.history.map(|[_, last]| [last, [seconds, self.percent]]);
+        self.costs.resize(costs.len(), f64::NAN);
+        let kept = |(_, cost): &(&mut f64, &f64)| (0.0..=f64::MAX).contains(*cost);
+        // What all blocks have in common is the rate's affair, so that the costs of reduced ones do not fall behind.
+        let (known, now) = self
+            .costs
+            .iter_mut()
+            .zip(costs)
+            .filter(kept)
+            .filter(|(known, _)| known.is_finite())
+            .fold((0.0, 0.0), |sums, (known, now)| (sums.0 + *known, sums.1 + now));
+        let (scale, mut total) = (if known > 0.0 && now > 0.0 { known / now } else { 1.0 }, 0.0);
+        for (known, now) in self.costs.iter_mut().zip(costs).filter(kept) {
+            *known = if known.is_finite() { known.midpoint(scale * now) } else { scale * now };
+            total += *known;
+        }
+        self.rate.add(on_blocks / total);
+        self.overhead.add(seconds - on_blocks);
+    }
+}

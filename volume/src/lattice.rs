@@ -1,0 +1,67 @@
+use std::ops::Range;
+use std::sync::Arc;
+
+use myria_camera::Bounds;
+
+use crate::Error;
+use crate::error::require;
+
+/// Where the points of a field are. Arrays are indexed by z, y and x, and points in space are x, y and z.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Lattice(Arc<[Vec<f64>; 3]>);
+
+impl Lattice {
+    /// Points that are evenly spaced from the origin. Both arguments are for z, y and x.
+    pub fn uniform(shape: [usize; 3], spacing: [f64; 3]) -> Result<Self, Error> {
+        require(
+            shape.iter().all(|&len| len < 1 << 28),
+            "a lattice has fewer than 2^28 points along an axis",
+        )?;
+        Self::rectilinear(
+            [0, 1, 2].map(|axis| (0..shape[axis]).map(|index| index as f64 * spacing[axis]).collect()),
+        )
+    }
+
+    /// Points at these z, y and x. Each must rise or fall all the way.
+    pub fn rectilinear(coordinates: [Vec<f64>; 3]) -> Result<Self, Error> {
+        let sound = |along: &Vec<f64>| {
+            !along.is_empty()
+                && along.iter().all(|place| place.abs() < 1e150)
+                && (along.is_sorted_by(|a, b| a < b) || along.is_sorted_by(|a, b| a > b))
+        };
+        require(
+            coordinates.iter().all(sound),
+            "the coordinates along each axis must be finite, and rise or fall all the way",
+        )?;
+        Ok(Self(Arc::new(coordinates)))
+    }
+
+    /// The points along z, y and x.
+    pub fn shape(&self) -> [usize; 3] {
+        self.0.each_ref().map(Vec::len)
+    }
+
+    /// The z, y and x of the points.
+    pub fn coordinates(&self) -> [&[f64]; 3] {
+        self.0.each_ref().map(|along| &along[..])
+    }
+
+    /// The box around all the points.
+    pub fn bounds(&self) -> Bounds {
+        self.bounds_of(&self.shape().map(|len| 0..len))
+    }
+
+    /// The box around the points with these indices.
+    pub fn bounds_of(&self, points: &[Range<usize>; 3]) -> Bounds {
+        let corner = |end: fn(&[f64]) -> Option<&f64>| {
+            Some(Bounds::from([2, 1, 0].map(|axis| {
+                self.0[axis].get(points[axis].clone()).and_then(end).copied().unwrap_or(f64::NAN)
+            })))
+        };
+        corner(<[f64]>::first)
+            .zip(corner(<[f64]>::last))
+            .map(|(first, last)| first.join(last))
+            .filter(|bounds| !bounds.is_empty())
+            .unwrap_or(Bounds::EMPTY)
+    }
+}

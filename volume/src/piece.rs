@@ -1,0 +1,149 @@
+//! A box of a field, in full or reduced.
+
+use std::ops::Range;
+
+use myria_camera::Bounds;
+use myria_grid::Sample;
+use ndarray::{Array3, CowArray, Ix3};
+
+use crate::error::require;
+use crate::{Error, Lattice};
+
+/// The most cells along a side of a reduced piece.
+const COARSE: usize = 2;
+
+/// The cells of a field between some of its points. Pieces join if they share the points on their common face.
+///
+/// Values that are not finite are missing: outside an isosurface, clear to rays, and blank in a slice.
+#[derive(Clone, Debug)]
+pub struct Piece<'a, T> {
+    pub(crate) values: CowArray<'a, T, Ix3>,
+    /// The coordinate of each value along each axis.
+    pub(crate) places: [Vec<f64>; 3],
+    /// The values that bound its cells. Any beyond only tell the slope.
+    pub(crate) own: [Range<usize>; 3],
+    pub(crate) missing: T,
+    pub(crate) reduced: bool,
+    pub(crate) caps: [[bool; 2]; 3],
+}
+
+impl<'a, T: Sample> Piece<'a, T> {
+    /// A whole field.
+    pub fn whole(lattice: &Lattice, values: impl Into<CowArray<'a, T, Ix3>>) -> Result<Self, Error> {
+        let values = values.into();
+        require(values.shape() == lattice.shape(), "the field and its lattice differ in shape")?;
+        Self::full(lattice, values, [0; 3], lattice.shape().map(|len| 0..len))
+    }
+
+    /// The cells between `points` of the lattice, from `values` whose first is at the index `origin`.
+    ///
+    /// With one more layer of values around the points, the shading is smooth across pieces too.
+    pub fn full(
+        lattice: &Lattice,
+        values: impl Into<CowArray<'a, T, Ix3>>,
+        origin: [usize; 3],
+        points: [Range<usize>; 3],
+    ) -> Result<Self, Error> {
+        let values = values.into();
+        let held = [0, 1, 2].map(|axis| origin[axis]..origin[axis].saturating_add(values.shape()[axis]));
+        let fits = |axis: usize| {
+            held[axis].start <= points[axis].start
+                && !points[axis].is_empty()
+                && points[axis].end <= held[axis].end
+                && held[axis].end <= lattice.shape()[axis]
+        };
+        require((0..3).all(fits), "a piece's points must be among its values, and those on the lattice")?;
+        let places = [0, 1, 2].map(|axis| lattice.coordinates()[axis][held[axis].clone()].to_vec());
+        let own = [0, 1, 2].map(|axis| points[axis].start - origin[axis]..points[axis].end - origin[axis]);
+        Ok(Self { values, places, own, missing: T::nan(), reduced: false, caps: [[false; 2]; 3] })
+    }
+
+    /// The same cells as a few coarse ones. `value` takes the fraction of the way along each axis.
+    pub fn reduced(
+        lattice: &Lattice,
+        points: [Range<usize>; 3],
+        value: impl Fn([f64; 3]) -> f64,
+    ) -> Result<Self, Error> {
+        require(
+            (0..3).all(|axis| !points[axis].is_empty() && points[axis].end <= lattice.shape()[axis]),
+            "a piece's points must be on the lattice",
+        )?;
+        let steps = points.each_ref().map(|points| {
+            Vec::from_iter(
+                (0..points.len().min(COARSE + 1))
+                    .map(|step| step * (points.len() - 1) / COARSE.min(points.len() - 1).max(1)),
+            )
+        });
+        let at = |index: [usize; 3]| {
+            [0, 1, 2].map(|axis| steps[axis][index[axis]] as f64 / (points[axis].len() - 1).max(1) as f64)
+        };
+        let values = Array3::from_shape_fn(steps.each_ref().map(Vec::len), |index| {
+            T::from(value(at(index.into()))).unwrap_or(T::nan())
+        });
+        let places = [0, 1, 2].map(|axis| {
+            steps[axis].iter().map(|step| lattice.coordinates()[axis][points[axis].start + step]).collect()
+        });
+        Ok(Self {
+            values: values.into(),
+            places,
+            own: steps.map(|steps| 0..steps.len()),
+            missing: T::nan(),
+            reduced: true,
+            caps: [[false; 2]; 3],
+        })
+    }
+
+    /// Takes this value as missing too.
+    #[must_use]
+    pub fn missing(self, value: T) -> Self {
+        Self { missing: value, ..self }
+    }
+
+    /// Closes its isosurface at these faces: the first and the last along z, y and x.
+    ///
+    /// A full and a reduced piece disagree on their common face. Capped on both sides, the seam is a step, not a hole.
+    #[must_use]
+    pub fn capped(self, caps: [[bool; 2]; 3]) -> Self {
+        Self { caps, ..self }
+    }
+
+    /// The box around its cells.
+    pub fn bounds(&self) -> Bounds {
+        let corner = |index: [usize; 3]| Bounds::from(self.position(index));
+        corner(self.own.each_ref().map(|own| own.start))
+            .join(corner(self.own.each_ref().map(|own| own.end - 1)))
+    }
+
+    #[inline(always)]
+    pub(crate) fn position(&self, index: [usize; 3]) -> [f64; 3] {
+        [self.places[2][index[2]], self.places[1][index[1]], self.places[0][index[0]]]
+    }
+
+    /// A value, or NaN if it is missing.
+    #[inline(always)]
+    pub(crate) fn get(&self, index: [usize; 3]) -> f64 {
+        let value = self.values[index];
+        if value.is_finite() & (value != self.missing) { value.into() } else { f64::NAN }
+    }
+
+    pub(crate) fn has_cells(&self) -> bool {
+        self.own.iter().all(|own| own.len() > 1)
+    }
+
+    /// Moves `cell` to the one along an axis that holds `place`, or to the nearest, and gives the fraction across it.
+    #[inline(always)]
+    pub(crate) fn locate(&self, axis: usize, place: f64, cell: &mut usize) -> f64 {
+        let (places, own) = (&self.places[axis], &self.own[axis]);
+        if own.len() < 2 {
+            return 0.0;
+        }
+        let rising = places[0] < places[1];
+        while *cell + 2 < own.end && (place >= places[*cell + 1]) == rising {
+            *cell += 1;
+        }
+        while *cell > own.start && (place >= places[*cell]) != rising {
+            *cell -= 1;
+        }
+        myria_base::simd::hold((place - places[*cell]) / (places[*cell + 1] - places[*cell]), 0.0, 1.0)
+    }
+}

@@ -1,0 +1,131 @@
+//! Values on a plane.
+
+use std::sync::{Mutex, PoisonError};
+
+use myria_camera::{Bounds, Direction};
+use myria_grid::{Grid, Sample, View, check_size};
+use ndarray::{Array2, s};
+
+use crate::error::require;
+use crate::{Error, Lattice, Piece};
+
+/// A field's values on a plane across an axis, interpolated at each pixel. Any threads can add to it at once.
+#[derive(Debug)]
+pub struct Slice {
+    /// The axes of space that run right, up and across the plane.
+    axes: [usize; 3],
+    place: f64,
+    domain: Bounds,
+    view: View,
+    size: [usize; 2],
+    /// Minus infinity where there is no value.
+    pixels: Mutex<Array2<f64>>,
+}
+
+impl Slice {
+    /// An empty picture of the whole lattice, on the plane at `place` along `direction`.
+    pub fn new(
+        width: usize,
+        height: usize,
+        lattice: &Lattice,
+        direction: Direction,
+        place: f64,
+    ) -> Result<Self, Error> {
+        let (axes, domain) = (direction.axes(), lattice.bounds());
+        let range = |axis: usize| domain.low[axes[axis]]..=domain.high[axes[axis]];
+        check_size(width, height, 1)?;
+        require(range(2).contains(&place), "the slice is outside the field")?;
+        Ok(Self {
+            axes,
+            place,
+            domain,
+            view: View::linear(range(0), range(1))?,
+            size: [width, height],
+            pixels: Mutex::new(Array2::from_elem((height, width), f64::NEG_INFINITY)),
+        })
+    }
+
+    /// Draws the part of the plane that is in a piece.
+    pub fn add<T: Sample>(&self, piece: &Piece<'_, T>) {
+        let (bounds, [right, up, across]) = (piece.bounds(), self.axes);
+        let holds = |axis: usize, place: f64| {
+            (bounds.low[axis]..bounds.high[axis]).contains(&place)
+                || place == bounds.high[axis] && place == self.domain.high[axis]
+        };
+        if !holds(across, self.place)
+            || self.axes.iter().any(|&axis| piece.own[2 - axis].len() == 1 && self.domain.sides()[axis] > 0.0)
+        {
+            return;
+        }
+        // The pixels along an axis that are in the piece, each with its cell and its fraction across that.
+        let pixels = |axis: usize, len: usize| {
+            let (mut cell, pixel) = (piece.own[2 - axis].start, |place: f64| {
+                (place - self.domain.low[axis]) / self.domain.sides()[axis] * len as f64
+            });
+            let near = (pixel(bounds.low[axis]) as usize).saturating_sub(1)
+                ..(pixel(bounds.high[axis]) as usize + 1).min(len);
+            let places = near
+                .map(|at| {
+                    (at, self.domain.low[axis] + (at as f64 + 0.5) / len as f64 * self.domain.sides()[axis])
+                })
+                .filter(|&(_, place)| holds(axis, place));
+            Vec::from_iter(places.map(|(at, place)| (piece.locate(2 - axis, place, &mut cell), at, cell)))
+        };
+        let (columns, rows, mut layer) =
+            (pixels(right, self.size[0]), pixels(up, self.size[1]), piece.own[2 - across].start);
+        let (depth, own) = (piece.locate(2 - across, self.place, &mut layer), piece.own[2 - right].clone());
+        let between = |fraction: f64, value: &dyn Fn(usize) -> f64| {
+            if fraction == 0.0 {
+                value(0)
+            } else if fraction == 1.0 {
+                value(1)
+            } else {
+                value(0) + fraction * (value(1) - value(0))
+            }
+        };
+        let (mut patch, mut line) = (Vec::with_capacity(rows.len() * columns.len()), Vec::new());
+        for &(height, _, row) in rows.iter().rev() {
+            let get = |column: usize, row: usize, layer: usize| {
+                let mut index = [0; 3];
+                (index[2 - right], index[2 - up], index[2 - across]) = (column, row, layer);
+                piece.get(index)
+            };
+            line.clear();
+            line.extend(own.clone().map(|column| {
+                between(depth, &|deeper| between(height, &|higher| get(column, row + higher, layer + deeper)))
+            }));
+            patch.extend(columns.iter().map(|&(fraction, _, cell)| {
+                (line[cell - own.start] + fraction * (line[cell + 1 - own.start] - line[cell - own.start]))
+                    .max(f64::NEG_INFINITY)
+            }));
+        }
+        if let (Some(&(_, left, _)), Some(&(_, top, _)), Ok(patch)) =
+            (columns.first(), rows.last(), Array2::from_shape_vec((rows.len(), columns.len()), patch))
+        {
+            let (mut pixels, top) =
+                (self.pixels.lock().unwrap_or_else(PoisonError::into_inner), self.size[1] - 1 - top);
+            pixels.slice_mut(s![top..top + rows.len(), left..left + columns.len()]).assign(&patch);
+        }
+    }
+
+    /// Puts together the parts of every rank, and gives them to the ranks that the compositor gathers to.
+    #[cfg(feature = "composite")]
+    pub fn merge_across(
+        mut self,
+        compositor: &mut myria_composite::Compositor,
+    ) -> Result<Option<Self>, myria_composite::Error> {
+        compositor.ranks().compare(&format!("slice {:?} at {}", self.view, self.place))?;
+        Ok(compositor
+            .composite(
+                self.pixels.get_mut().unwrap_or_else(PoisonError::into_inner),
+                &myria_composite::Maximum,
+            )?
+            .then_some(self))
+    }
+
+    /// The values, which are NaN where any that they come from is missing.
+    pub fn finish(self) -> Grid {
+        let pixels = self.pixels.into_inner().unwrap_or_else(PoisonError::into_inner);
+        Grid::new(pixels.mapv_into(|value| if value.is_finite() { value + 0.0 } else { f64::NAN }), self.view)
+    }
+}
