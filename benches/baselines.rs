@@ -4,8 +4,9 @@
 
 use std::time::Instant;
 
-use myria::formats::{Column, Table};
+use myria::formats::{Catalogue, Column, Roles, Table};
 use myria::grid::ndarray::Array3;
+use myria::halos::{Forest, Friends, Thresholds};
 use myria::heatmap_kde::Quadtree;
 use myria::morton::{Quantiser, sort};
 use myria::scoring::{Field, Metric};
@@ -99,13 +100,55 @@ fn detail(path: &str) -> Result<Value> {
     [0.01, 0.1, 0.5].into_iter().map(errors).collect()
 }
 
+fn bytes(key: &str) -> Result<f64> {
+    let status = std::fs::read_to_string("/proc/self/status")?;
+    let line = status.lines().find_map(|line| line.strip_prefix(key)).ok_or("no such figure")?;
+    Ok(1024.0 * line.trim_end_matches("kB").trim().parse::<f64>()?)
+}
+
+/// The most bytes that `work` adds to the process. Linux only.
+fn peak<T>(work: impl FnOnce() -> T) -> Result<f64> {
+    std::fs::write("/proc/self/clear_refs", "5")?;
+    let before = bytes("VmRSS:")?;
+    drop(work());
+    Ok(bytes("VmHWM:")? - before)
+}
+
+fn friends(path: &str) -> Result<Value> {
+    let [x, y, z] = columns(path, ["x", "y", "z"])?;
+    let find = |len: usize| {
+        Friends::new(0.2 / (len as f64).cbrt()).periodic(1.0).at_least(20).find(
+            &x[..len],
+            &y[..len],
+            &z[..len],
+        )
+    };
+    let (memory, (seconds, groups)) = (peak(|| find(x.len()))? / x.len() as f64, best(|| find(x.len())));
+    Ok(
+        json!({"seconds": seconds, "tenth": best(|| find(x.len() / 10)).0, "bytes": memory, "sizes": Vec::from_iter(groups?.iter().map(<[u32]>::len))}),
+    )
+}
+
+fn forest(path: &str) -> Result<Value> {
+    let halos = Catalogue::read(&Table::open(path)?, &Roles::default())?;
+    let build = || {
+        Forest::new(&halos.ids, &halos.descendants, halos.times.values()).map(|forest| {
+            (
+                forest
+                    .anomalies(halos.masses.values(), &Thresholds::new().heavy_birth(100.0).mass_gap(500.0)),
+                forest,
+            )
+        })
+    };
+    let (memory, (seconds, built)) = (peak(build)? / halos.ids.len() as f64, best(build));
+    let (odd, forest) = built?;
+    Ok(
+        json!({"seconds": seconds, "bytes": memory, "anomalies": odd.len(), "roots": forest.roots().count(), "one tree": best(|| forest.with_progenitors(&[forest.root(forest.len() / 2)])).0}),
+    )
+}
+
 /// The resident and the peak memory of arranged particles, over that of their columns. Linux only.
 fn memory(path: &str) -> Result<Value> {
-    let bytes = |key: &str| -> Result<f64> {
-        let status = std::fs::read_to_string("/proc/self/status")?;
-        let line = status.lines().find_map(|line| line.strip_prefix(key)).ok_or("no such figure")?;
-        Ok(1024.0 * line.trim_end_matches("kB").trim().parse::<f64>()?)
-    };
     let [x, y, z, h] = columns(path, ["x", "y", "z", "h"])?;
     std::fs::write("/proc/self/clear_refs", "5")?;
     let (before, size) = (bytes("VmRSS:")?, 16.0 * x.len() as f64);
@@ -150,6 +193,8 @@ fn main() -> Result<()> {
         ["points", path] => println!("{}", points(path)?),
         ["detail", path] => println!("{}", detail(path)?),
         ["field", path] => println!("{}", field(path)?),
+        ["friends", path] => println!("{}", friends(path)?),
+        ["forest", path] => println!("{}", forest(path)?),
         ["memory", path] => println!("{}", memory(path)?),
         ["index", path] => println!("{}", index_size(path)?),
         _ => println!("this is run by benches/peers/compare.py"),

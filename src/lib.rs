@@ -20,6 +20,7 @@ pub use myria_formats as formats;
 #[cfg(feature = "gpu")]
 pub use myria_gpu as gpu;
 pub use myria_grid as grid;
+pub use myria_halos as halos;
 pub use myria_heatmap_kde as heatmap_kde;
 pub use myria_insitu as insitu;
 pub use myria_lod as lod;

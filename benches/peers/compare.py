@@ -22,7 +22,7 @@ import workloads as w
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = ROOT / "target" / "release" / "myria"
-BUILD = ["--quiet", "--release", "--workspace", "--all-features"]
+BUILD = ["--quiet", "--release", "--workspace", "--all-features", "--bins", "--bench=baselines", "--bench=mpi"]
 Report = dict[str, Any]
 
 
@@ -64,9 +64,9 @@ def baseline(job: str, path: Path) -> Report:
 
 def built(bench: str) -> str:
     """The path of a benchmark's program."""
-    command = ["cargo", "build", *BUILD, "--bench", bench, "--message-format=json"]
+    command = ["cargo", "build", *BUILD, "--message-format=json"]
     lines = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout.splitlines()
-    return next(str(line["executable"]) for line in map(json.loads, lines) if line.get("target", {}).get("kind") == ["bench"])
+    return next(str(line["executable"]) for line in map(json.loads, lines) if line.get("executable") and line["target"]["name"] == bench)
 
 
 def mpirun(ranks: int) -> list[str]:
@@ -201,6 +201,31 @@ def insitu(_: Path) -> Iterator[Row]:
     yield Row("the busiest of 16 ranks, processor time", "no redistribution", none, cost, 4, True)
 
 
+def halos(folder: Path) -> Iterator[Row]:
+    import pandas as pd
+    from kdcount import cluster
+
+    run, count = baseline("friends", folder / "friends.parquet"), w.FOF_PARTICLES
+    places = cluster.dataset(w.clustered(count, 3, 3)[0].astype(float), boxsize=1.0)
+    sizes = np.sort(cluster.fof(places, 0.2 / count ** (1 / 3)).length)[::-1]
+    job = f"friends-of-friends, 2 M, in {run['bytes']:.0f} bytes a particle"
+    yield Row(job, *fastest(peers.halos(), "friends-of-friends, 2 M"), run["seconds"], 8, list(sizes[sizes >= 20]) == run["sizes"])
+    yield Row("the same", "ten times a tenth of them", 10 * run["tenth"], run["seconds"], 10 / 15, True)
+
+    table, found = pd.DataFrame(w.forest()), []
+    table.to_parquet(folder / "forest.parquet")
+
+    def join() -> None:
+        links = table.merge(table[["id", "snapshot"]], "left", left_on="descendant", right_on="id", suffixes=("", "_next"))
+        sums = table["id"].map(table.groupby("descendant", sort=False)["mass"].sum())
+        odd = (sums.isna() & (table["mass"] >= 100)) | ((table["mass"] - sums).abs() > 500)
+        found[:] = [int(links["id_next"].isna().sum()), int(odd.sum())]
+
+    seconds, run = peers.best(join, 2), baseline("forest", folder / "forest.parquet")
+    job = f"forest and anomalies, 20 M halos, in {run['bytes']:.0f} bytes a halo; one tree in {1e6 * run['one tree']:.1f} µs"
+    yield Row(job, "pandas", seconds, run["seconds"], 5, found == [run["roots"], run["anomalies"]])
+
+
 def composite(_: Path) -> Iterator[Row]:
     run = output(*mpirun(2), built("mpi"))
     for key, shape, target in (("dense", "dense", 1), ("discs", "a tenth in discs", 3), ("specks", "a tenth in lone pixels", 3)):
@@ -229,7 +254,7 @@ def scaling(folder: Path) -> Iterator[Row]:
     print(f"two unconnected processes reach a weak efficiency of {small / pair:.2f}", file=sys.stderr)
 
 
-JOBS: dict[str, Callable[[Path], Iterator[Row]]] = {job.__name__: job for job in (heatmap, sort, splat, pcp, fields, insitu, composite, scaling)}
+JOBS: dict[str, Callable[[Path], Iterator[Row]]] = {job.__name__: job for job in (heatmap, sort, splat, pcp, fields, insitu, halos, composite, scaling)}
 
 
 def main(folder: Path, jobs: list[str]) -> int:

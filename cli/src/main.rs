@@ -7,6 +7,7 @@ mod convert;
 mod demo;
 mod error;
 mod field;
+mod halos;
 mod heatmap;
 mod info;
 mod insitu;
@@ -20,6 +21,7 @@ mod score;
 mod splat;
 mod survey;
 mod system;
+mod trees;
 
 use std::num::NonZeroU16;
 use std::process::ExitCode;
@@ -75,6 +77,10 @@ enum Command {
     Score(Box<score::Arguments>),
     /// Draw a running storm, or the steps of files, within a budget of time
     Insitu(Box<insitu::Arguments>),
+    /// Find friends-of-friends halos, and link them across snapshots
+    Halos(Box<halos::Arguments>),
+    /// Draw merger trees, and find their anomalies
+    Trees(Box<trees::Arguments>),
     /// Arrange points or particles into a .myria file, which opens at once, or pack a table into one
     Convert(convert::Arguments),
 }
@@ -88,8 +94,10 @@ impl Command {
             Self::Pcp(arguments) => pcp::run(arguments, context),
             Self::Score(arguments) => score::run(arguments, context),
             Self::Insitu(arguments) => insitu::run(arguments, context),
-            // The others draw nothing, and run on one rank.
+            // The others run on one rank.
             _ if !context.leads() => Ok(Report::default()),
+            Self::Halos(arguments) => halos::run(arguments, context.json),
+            Self::Trees(arguments) => trees::run(arguments, context.json),
             Self::Sample(arguments) => sample::run(arguments),
             Self::Convert(arguments) => convert::run(arguments),
             Self::Info(arguments) => info::run(arguments),

@@ -5,6 +5,7 @@ mod array;
 mod arrow;
 mod batch;
 mod binary;
+mod catalogue;
 mod categories;
 mod column;
 mod detect;
@@ -25,6 +26,7 @@ mod write;
 mod write_netcdf;
 
 pub use batch::{Batch, Flaw};
+pub use catalogue::{Catalogue, Roles};
 pub use categories::Categories;
 pub use column::{Column, Text};
 pub use error::Error;

@@ -35,6 +35,11 @@ pub(crate) trait Reader: Send + Sync {
         None
     }
 
+    /// The number of merger trees that the file claims to hold.
+    fn trees(&self) -> Option<u64> {
+        None
+    }
+
     /// A box of a variable that has dimensions.
     fn read_box(&self, _column: usize, _indices: &[Range<u64>]) -> Result<crate::Column, Error> {
         Err(Error::unsupported(self.path(), "it is not a grid"))

@@ -31,7 +31,7 @@ impl Storm {
         let (shape, mut random) = (Self::shape_for(cells), Random::new(seed, 0));
         let feed = |column: usize| {
             let [y, x] = [column / shape[2], column % shape[2]].map(|index| index as f32 / shape[2] as f32);
-            (-((x - 0.33).powi(2) + (y - 0.62).powi(2)).powi(2) / 0.085_f32.powi(4)).exp()
+            (-((x - 0.33).powi(2) + (y - 0.62).powi(2)).powi(2) / 0.09_f32.powi(4)).exp()
                 * (0.3 + 1.4 * random.uniform() as f32)
         };
         let len = shape.iter().product();
@@ -105,10 +105,10 @@ impl Storm {
             let [mut w, mut v, mut u, mut warmth, mut water] = self.sample([
                 z as f32 - own[0],
                 y as f32 - own[1],
-                x as f32 - own[2] - depth * 0.014 * (up - 0.25),
+                x as f32 - own[2] - depth * 0.017 * (up - 0.25),
             ]);
             let feed = if up < 0.12 { 0.3 * self.feed[y * self.shape[2] + x] } else { 0.0 };
-            (warmth, water) = (warmth + feed * (1.0 - warmth), 0.997 * water + feed * (1.0 - water));
+            (warmth, water) = (warmth + feed * (1.0 - warmth), 0.998 * water + feed * (1.0 - water));
             // Rising air cools against its surroundings, sharply above the tropopause, unless it has water to condense.
             warmth =
                 0.985 * warmth + w / depth * (if up > 0.72 { -16.0 } else { -1.5 + 3.5 * water.min(0.6) });
@@ -119,13 +119,13 @@ impl Storm {
             ];
             let (curl, push) = (
                 curls[at],
-                0.13 / (1e-3
+                0.4 / (1e-3
                     + (towards[0] * towards[0] + towards[1] * towards[1] + towards[2] * towards[2]).sqrt()),
             );
-            w += depth * 0.0075 * warmth + push * (towards[1] * curl[2] - towards[2] * curl[1]);
+            w += depth * 0.009 * warmth + push * (towards[1] * curl[2] - towards[2] * curl[1]);
             v += push * (towards[2] * curl[0] - towards[0] * curl[2]);
             u += push * (towards[0] * curl[1] - towards[1] * curl[0]);
-            [if around[0][1] == at { 0.0 } else { 0.98 * w }, 0.98 * v, 0.98 * u, warmth, water]
+            [if around[0][1] == at { 0.0 } else { 0.99 * w }, 0.99 * v, 0.99 * u, warmth, water]
         });
         let cells = &self.cells;
         let outflow = self.each(|[z, ..], at, [below, south, west]| {

@@ -18,9 +18,9 @@ pub struct Deposit {
     projection: Projection,
     pyramid: Pyramid,
     /// The cells start at `skip`, on a cache line.
-    buffer: Vec<f64>,
+    pub(crate) buffer: Vec<f64>,
     skip: usize,
-    tally: Tally,
+    pub(crate) tally: Tally,
 }
 
 impl fmt::Debug for Deposit {

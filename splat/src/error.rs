@@ -22,6 +22,9 @@ pub enum Error {
     /// An arranged column that does not suit its layout.
     #[error("the arranged {0} do not match the layout, or are not all finite, or are negative")]
     Arranged(&'static str),
+    /// Particles that cannot be put on a lattice, and why.
+    #[error("the particles form no lattice: {0}")]
+    Lattice(String),
     /// A mean of particles that have no values.
     #[error("a mean needs particles with values")]
     NoValues,

@@ -12,6 +12,7 @@ mod neighbours;
 mod particles;
 mod pyramid;
 mod scene;
+mod sheet;
 mod source;
 mod splat;
 
@@ -30,5 +31,7 @@ pub use myria_lod::{Detail, Summary};
 pub use neighbours::across::neighbour_distances_across;
 pub use neighbours::neighbour_distances;
 pub use particles::{Arranged, Particles, ParticlesBuilder};
+pub use sheet::sites::{lattice_side, lattice_sites};
+pub use sheet::{Sheet, SheetBuilder};
 pub use source::Source;
 pub use splat::Splat;

@@ -74,7 +74,7 @@ pub(crate) fn wrapped(offset: f64, period: f64) -> f64 {
 }
 
 impl Lens {
-    fn new(projection: Projection, size: [usize; 2], period: Option<f64>) -> Self {
+    pub(crate) fn new(projection: Projection, size: [usize; 2], period: Option<f64>) -> Self {
         let size = size.map(|side| side as f64);
         let aligned = projection.convergence() == 0.0
             && projection.axes().as_flattened().iter().all(|entry| entry.fract() == 0.0);

@@ -28,7 +28,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "NAME")]
     pub(super) var: Option<String>,
     /// The time that a step may take [default: no limit]
-    #[arg(long, value_name = "SECONDS", value_parser = positive, allow_hyphen_values = true)]
+    #[arg(long, value_name = "SECONDS", value_parser = parse::positive, allow_hyphen_values = true)]
     pub(super) budget: Option<f64>,
     /// Always reduce this share of the blocks, in place of a budget
     #[arg(long, value_name = "PERCENT", conflicts_with = "budget", value_parser = percent, allow_hyphen_values = true)]
@@ -67,7 +67,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "RIGHT,UP", value_parser = parse::numbers::<2>, allow_hyphen_values = true, help_heading = "Picture")]
     pub(super) orbit: Option<[f64; 2]>,
     /// Zoom in by this factor
-    #[arg(long, value_name = "FACTOR", default_value_t = 1.0, value_parser = positive, allow_hyphen_values = true, help_heading = "Picture")]
+    #[arg(long, value_name = "FACTOR", default_value_t = 1.0, value_parser = parse::positive, allow_hyphen_values = true, help_heading = "Picture")]
     pub(super) magnify: f64,
     /// The size of a frame's data area, in pixels
     #[arg(long, value_name = "WxH", default_value = "800x600", value_parser = parse::size, help_heading = "Output")]
@@ -85,11 +85,6 @@ pub(crate) struct Arguments {
     pub(super) style: Style,
     #[command(flatten)]
     pub(super) input: Input,
-}
-
-fn positive(text: &str) -> Result<f64, String> {
-    parse::finite(text)
-        .and_then(|number| if number > 0.0 { Ok(number) } else { Err("it must be positive".into()) })
 }
 
 fn percent(text: &str) -> Result<f64, String> {

@@ -58,7 +58,7 @@ impl Look {
         let range = style.colour_range.clone().unwrap_or(range);
         let colour = |fraction: f64| {
             let [red, green, blue, _] = colours.at(fraction).rgba().map(|channel| f32::from(channel) / 255.0);
-            [red, green, blue, 0.9 * ((fraction as f32 - 0.05).max(0.0) / 0.95).powi(2)]
+            [red, green, blue, 0.9 * ((fraction as f32 - 0.02).max(0.0) / 0.98).powf(1.2)]
         };
         let (lattice, render) = match kind {
             Kind::Slice => (Lattice::rectilinear(coordinates)?, Render::Slice(Direction::Z, place)),

@@ -84,3 +84,7 @@ pub(crate) fn axis(kind: AxisKind, ends: [&str; 2]) -> Result<Axis, String> {
     };
     axis.map_err(|error| error.to_string())
 }
+
+pub(crate) fn positive(text: &str) -> Result<f64, String> {
+    finite(text).and_then(|number| if number > 0.0 { Ok(number) } else { Err("it must be positive".into()) })
+}

@@ -9,6 +9,8 @@ const EXAMPLES: &str = "Examples:
   myria splat snapshot_004.hdf5 -o density.png
   myria splat snapshot_004.hdf5 --type 0 --mean internal_energy --slab 20000:30000
   myria splat galaxy.dat --orbit 30,20 --perspective 40 --magnify 3 --frames film
+  myria splat snapshot_004.hdf5 --type 1 --method sheet
+  myria splat snapshot_00[234].hdf5 --halo 69 --catalogue halos.csv
   myria splat big.myria --lod 0.01 --size 6144x3072";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -19,9 +21,11 @@ pub(super) enum Method {
     Grid,
     /// Blend translucent discs in depth order, coloured by --mean
     Discs,
+    /// Project the tetrahedra of the lattice that the particles started on
+    Sheet,
 }
 
-#[derive(Debug, clap::Args)]
+#[derive(Clone, Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Arguments {
     /// A snapshot or any one part of it, or a table with x, y and z
@@ -33,12 +37,24 @@ pub(crate) struct Arguments {
     /// The column of masses, or `none` for 1 each [default: mass]
     #[arg(long, value_name = "COL")]
     pub(super) mass: Option<String>,
-    /// Show the mass-weighted mean of this column, or of `speed`
+    /// Show the mass-weighted mean of this column, of `speed`, or of `variance` from the local velocity
     #[arg(long, value_name = "COL")]
     pub(super) mean: Option<String>,
     /// Tint the particles whose ids are in this file
     #[arg(long, value_name = "FILE", conflicts_with = "mean")]
     pub(super) highlight: Option<PathBuf>,
+    /// The ids to tint, where they are already known.
+    #[arg(skip)]
+    pub(super) chosen: Option<std::sync::Arc<[i64]>>,
+    /// Frame and tint the particles of this halo; each FILE is then a snapshot, with a panel of its own
+    #[arg(long, value_name = "ID", requires = "catalogue", conflicts_with_all = ["mean", "highlight", "centre", "frames"])]
+    pub(super) halo: Option<i64>,
+    /// The catalogue from `myria halos` that the halo is in
+    #[arg(long, alias = "catalog", value_name = "HALOS.csv", requires = "halo")]
+    pub(super) catalogue: Option<PathBuf>,
+    /// The run's first snapshot, to find the sheet's lattice in [default: the ids count through it]
+    #[arg(long, value_name = "FILE")]
+    pub(super) lattice: Option<PathBuf>,
     /// The side of the periodic box, or 0 for none [default: the file's]
     #[arg(long = "box", value_name = "L", value_parser = parse::not_negative, allow_hyphen_values = true)]
     pub(super) period: Option<f64>,
@@ -109,6 +125,10 @@ pub(crate) struct Arguments {
 }
 
 impl Arguments {
+    pub(super) fn highlights(&self) -> bool {
+        self.highlight.is_some() || self.chosen.is_some()
+    }
+
     pub(super) fn direction(&self) -> Direction {
         match self.axis.as_str() {
             "x" => Direction::X,

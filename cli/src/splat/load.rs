@@ -4,11 +4,11 @@ use std::path::Path;
 
 use myria_composite::{Partition, Ranks};
 use myria_formats::{Column, Store, Table};
-use myria_splat::{Arranged, Bounds, Kernel, Particles, Summary, neighbour_distances_across};
+use myria_splat::{Arranged, Bounds, Kernel, Particles, Sheet, Summary, neighbour_distances_across};
 
 use super::Arguments;
 use super::arguments::Method;
-use super::rows::Rows;
+use super::rows::{Rows, variances};
 use crate::cluster::summary_across;
 use crate::console;
 use crate::error::{Error, Result};
@@ -49,7 +49,8 @@ impl Choice {
             Some(name) => Some(named(name)?),
             None => found("mass"),
         };
-        let sizeless = arguments.kernel() == Kernel::Point || arguments.method == Method::Grid;
+        let sizeless =
+            arguments.kernel() == Kernel::Point || matches!(arguments.method, Method::Grid | Method::Sheet);
         let fixed = if sizeless { Some(0.0) } else { arguments.radius };
         let usual = || {
             found(STORED_RADIUS)
@@ -80,6 +81,7 @@ pub(super) struct Loaded {
     pub(super) particles: Particles,
     /// The same as rows, if they are discs that must still go to their ranks.
     pub(super) discs: Option<Rows>,
+    pub(super) sheet: Option<Sheet>,
     /// The rows that were left out for their type.
     pub(super) filtered: u64,
 }
@@ -91,15 +93,18 @@ pub(super) fn load(table: &Table, arguments: &Arguments, ranks: &Ranks, clock: &
             "note: the kernel's support is {support:.4} times {name}, as the file's kernel has it"
         ));
     }
-    let mapped = table
-        .store()
-        .filter(|_| ranks.count() == 1 && arguments.types.is_empty() && arguments.highlight.is_none());
+    let mapped = table.store().filter(|_| {
+        ranks.count() == 1
+            && arguments.types.is_empty()
+            && !arguments.highlights()
+            && arguments.method != Method::Sheet
+    });
     if let Some(particles) = clock
         .read
         .time(|| mapped.map(|store| mapped_particles(table, store, arguments, &choice)).transpose())?
         .flatten()
     {
-        return Ok(Loaded { particles, discs: None, filtered: 0 });
+        return Ok(Loaded { particles, discs: None, sheet: None, filtered: 0 });
     }
     let (mut rows, filtered) = read(table, arguments, &choice, ranks, clock)?;
     clock.index.time(|| {
@@ -124,7 +129,9 @@ pub(super) fn load(table: &Table, arguments: &Arguments, ranks: &Ranks, clock: &
             let ([x, y, z], k) = (rows.positions.each_ref().map(Column::values), arguments.neighbours.map_or(NEIGHBOURS, usize::from));
             (rows.radii, rows.radius) = (Some(Column::F64(neighbour_distances_across(ranks, x, y, z, k, choice.period)?)), 1.0);
         }
-        Ok(Loaded { particles: rows.build()?, discs: (discs && ranks.count() > 1).then_some(rows), filtered })
+        let first = arguments.lattice.as_ref().map(|path| arguments.input.open_on(ranks, std::slice::from_ref(path))).transpose()?;
+        let sheet = (arguments.method == Method::Sheet).then(|| super::sheet::build(rows.clone(), first.as_ref().map(|first| (first, &arguments.types[..])), ranks)).transpose()?;
+        Ok(Loaded { particles: rows.build()?, sheet, discs: (discs && ranks.count() > 1).then_some(rows), filtered })
     })
 }
 
@@ -136,14 +143,20 @@ fn read(
     ranks: &Ranks,
     clock: &Clock,
 ) -> Result<(Rows, u64)> {
-    let speed = arguments.mean.as_deref() == Some("speed") && table.field("speed").is_err();
+    let speed = arguments
+        .mean
+        .as_deref()
+        .is_some_and(|name| ["speed", "variance"].contains(&name) && table.field(name).is_err());
     let mut names = vec!["x", "y", "z"];
     names.extend(
         choice.mass.as_deref().into_iter().chain(choice.radii.as_ref().map(|(name, _)| name.as_str())),
     );
     names.extend(if speed { vec!["vx", "vy", "vz"] } else { Vec::from_iter(arguments.mean.as_deref()) });
     names.extend(
-        arguments.highlight.as_ref().map(|_| "id").into_iter().chain(arguments.types.first().map(|_| "type")),
+        (arguments.highlights() || arguments.method == Method::Sheet)
+            .then_some("id")
+            .into_iter()
+            .chain(arguments.types.first().map(|_| "type")),
     );
     let regions = Partition::by_count(
         table.blocks().into_iter().map(|(bounds, rows)| (bounds.centre(), rows as f64)),
@@ -167,7 +180,13 @@ fn read(
         let velocity = columns.split_off(columns.len() - 3);
         let speed =
             |row: usize| velocity.iter().map(|column| column.values().get(row).powi(2)).sum::<f64>().sqrt();
-        columns.push(Column::F64((0..columns[0].len()).map(speed).collect()));
+        let values = match arguments.mean.as_deref() {
+            Some("variance") => {
+                clock.index.time(|| variances(&columns[..3], &velocity, choice.period, ranks))?
+            }
+            _ => (0..columns[0].len()).map(speed).collect(),
+        };
+        columns.push(Column::F64(values));
     }
     let mut columns = columns.into_iter();
     let rows = Rows {
@@ -176,7 +195,13 @@ fn read(
         radii: choice.radii.as_ref().and_then(|_| columns.next()),
         radius: choice.fixed.or(choice.radii.as_ref().map(|&(_, support)| support)).unwrap_or(1.0),
         values: columns.next(),
-        chosen: arguments.highlight.as_deref().map(ids).transpose()?.map(Into::into),
+        chosen: arguments
+            .highlight
+            .as_deref()
+            .map(ids)
+            .transpose()?
+            .map(Into::into)
+            .or(arguments.chosen.clone()),
         period: choice.period,
     };
     let filtered = (all - rows.len()) as u64;
@@ -212,7 +237,7 @@ fn mapped_particles(
 }
 
 /// The column `id` of a table, or else its first.
-fn ids(path: &Path) -> Result<Vec<i64>> {
+pub(crate) fn ids(path: &Path) -> Result<Vec<i64>> {
     let table = Table::open(path)?;
     let batch = table.scan().numbers(if table.field("id").is_ok() { "id" } else { "0" }).read()?;
     if !batch.flaws().is_empty() {

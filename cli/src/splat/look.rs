@@ -40,7 +40,7 @@ impl Look<'_> {
         let levels = &self.levels;
         let (least, most) = levels.range()?.into_inner();
         let low = match self.arguments.kernel() {
-            Kernel::Point => least / 4.0,
+            Kernel::Point if self.arguments.method != super::arguments::Method::Sheet => least / 4.0,
             _ if self.periodic => levels.quantile(0.002)?.max(levels.quantile(0.5)? / 30.0),
             _ => levels.quantile(0.25)?,
         };

@@ -2,14 +2,16 @@
 
 mod arguments;
 mod cameras;
+mod halo;
 pub(crate) mod load;
 mod look;
-mod rows;
-mod stage;
+pub(crate) mod rows;
+pub(crate) mod sheet;
+pub(crate) mod stage;
 
 use myria_composite::{Compositor, Partition, Ranks};
 use myria_formats::write_npy;
-use myria_plot::Levels;
+use myria_plot::{Image, Levels};
 use myria_splat::{Bounds, Camera, Detail, Kernel, Mesh, Particles, Splat, Summary, Tally, Transfer};
 
 pub(crate) use self::arguments::Arguments;
@@ -26,13 +28,39 @@ use crate::options::{create_folder, write_rgba};
 use crate::report::{Clock, Report};
 
 pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report> {
-    let inputs: Vec<_> =
-        arguments.files.iter().chain(&arguments.highlight).chain(&arguments.path).cloned().collect();
+    let inputs: Vec<_> = arguments
+        .files
+        .iter()
+        .chain(&arguments.highlight)
+        .chain(&arguments.path)
+        .chain(&arguments.lattice)
+        .chain(&arguments.catalogue)
+        .cloned()
+        .collect();
     let figure_path =
         arguments.picture.figure_path("splat", context.json || arguments.frames.is_some(), &inputs)?;
-    if arguments.method == Method::Grid && arguments.lod < 1.0 {
-        return Err(Error::usage("--method grid uses every particle, so it takes no --lod"));
+    if matches!(arguments.method, Method::Grid | Method::Sheet) && arguments.lod < 1.0 {
+        return Err(Error::usage("a grid or a sheet uses every particle, so it takes no --lod"));
+    } else if arguments.method == Method::Sheet
+        && (arguments.mean.is_some() || arguments.highlights() || arguments.halo.is_some())
+    {
+        return Err(Error::usage("a sheet shows mass alone, so it takes no --mean, --highlight or --halo"));
+    } else if arguments.method != Method::Sheet && arguments.lattice.is_some() {
+        return Err(Error::usage("--lattice is for --method sheet"));
     }
+    let (mut report, image) = match arguments.halo.zip(arguments.catalogue.as_ref()) {
+        Some((halo, catalogue)) => halo::follow(arguments, halo, catalogue, context, figure_path.is_some())?,
+        None => draw(arguments, context, figure_path.is_some())?,
+    };
+    if let Some((path, image)) = figure_path.zip(image) {
+        image.save(&path)?;
+        report.wrote(&path);
+    }
+    Ok(report)
+}
+
+/// Does all but save the figure, which rank 0 gets if it is to be `shown`.
+fn draw(arguments: &Arguments, context: &Context<'_>, shown: bool) -> Result<(Report, Option<Image>)> {
     let (clock, backend, ranks) = (Clock::default(), context.backend.open()?, context.ranks);
     let table = clock.read.time(|| arguments.input.open_on(ranks, &arguments.files))?;
     let loaded = load::load(&table, arguments, ranks, &clock)?;
@@ -66,18 +94,14 @@ pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report
     }
 
     let mut report = Report::default();
-    let Some(picture) = picture else { return Ok(report) };
-    let image = figure_path.as_ref().map(|_| look.image(&picture, &camera)).transpose()?;
+    let Some(picture) = picture else { return Ok((report, None)) };
+    let image = shown.then(|| look.image(&picture, &camera)).transpose()?;
     if let Some(path) = &arguments.picture.raw {
         match &picture {
             Picture::Mass(grid, _) | Picture::Mean(grid) => write_npy(path, grid.values())?,
             Picture::Discs(image) => write_rgba(path, image)?,
         }
         report.wrote(path);
-    }
-    if let Some((path, image)) = figure_path.zip(image) {
-        image.save(&path)?;
-        report.wrote(&path);
     }
     let drawn = match &picture {
         Picture::Mass(grid, _) | Picture::Mean(grid) => grid.tally(),
@@ -91,7 +115,7 @@ pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report
     );
     report.set_view(camera.projection(job.size[0], job.size[1])?.view());
     report.set("mass", job.mass.sum);
-    Ok(report)
+    Ok((report, image))
 }
 
 /// The box around the kernels of all the ranks.
@@ -130,7 +154,7 @@ impl<'a> Job<'a> {
         loaded: Loaded,
         periodic: Option<Bounds>,
     ) -> Result<(Self, Camera)> {
-        let (ranks, Loaded { mut particles, mut discs, mut filtered }) = (context.ranks, loaded);
+        let (ranks, Loaded { mut particles, mut discs, sheet, mut filtered }) = (context.ranks, loaded);
         let mass = summary_across(
             ranks,
             Summary { sum: particles.mass(), finite: particles.layout().len() as u64, ..Summary::EMPTY },
@@ -179,7 +203,15 @@ impl<'a> Job<'a> {
             mass,
             tally: tally.map(|tally| ranks.sum(tally.counts())).transpose()?.map(Tally::from_counts),
             filtered: ranks.sum([filtered])?[0],
-            stage: discs.is_none().then(|| Stage::new(backend, particles)).transpose()?,
+            stage: discs
+                .is_none()
+                .then(|| {
+                    sheet.map_or_else(
+                        || Stage::new(backend, particles),
+                        |sheet| Stage::of_sheet(backend, sheet),
+                    )
+                })
+                .transpose()?,
             discs,
             regions: Partition::by_volume(Bounds::cube(1.0), 1)?,
         };
@@ -225,10 +257,11 @@ impl<'a> Job<'a> {
                     .blend(&self.splat, camera, transfer, &self.regions, &mut self.compositor)?
                     .map(Picture::Discs));
             }
-            let plain = self.arguments.mean.is_none() && self.arguments.highlight.is_none();
-            let mut deposit =
-                if plain { self.splat.deposit(camera) } else { self.splat.deposit_with_mean(camera) }?;
-            stage.add_to(&mut deposit)?;
+            let deposit = stage.deposit(
+                &self.splat,
+                camera,
+                self.arguments.mean.is_some() || self.arguments.highlights(),
+            )?;
             Ok(deposit.merge_across(&mut self.compositor)?.map(|deposit| match deposit.finish_with_mean() {
                 (_, Some(mean)) if self.arguments.mean.is_some() => Picture::Mean(mean),
                 (mass, share) => Picture::Mass(mass, share.map(Box::new)),

@@ -11,20 +11,20 @@ use rayon::prelude::*;
 use crate::error::{Error, Result};
 
 #[derive(Clone)]
-pub(super) struct Rows {
-    pub(super) positions: [Column; 3],
-    pub(super) masses: Option<Column>,
-    pub(super) radii: Option<Column>,
+pub(crate) struct Rows {
+    pub(crate) positions: [Column; 3],
+    pub(crate) masses: Option<Column>,
+    pub(crate) radii: Option<Column>,
     /// The radius, or with a column of radii what they are multiplied by.
-    pub(super) radius: f64,
+    pub(crate) radius: f64,
     /// The values, or the ids if some are chosen.
-    pub(super) values: Option<Column>,
-    pub(super) chosen: Option<Arc<[i64]>>,
-    pub(super) period: Option<f64>,
+    pub(crate) values: Option<Column>,
+    pub(crate) chosen: Option<Arc<[i64]>>,
+    pub(crate) period: Option<f64>,
 }
 
 impl Rows {
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.positions[0].len()
     }
 
@@ -33,14 +33,14 @@ impl Rows {
     }
 
     /// A row's position, in a periodic box at its image nearest to `centre`.
-    pub(super) fn position(&self, row: usize, centre: [f64; 3]) -> [f64; 3] {
+    pub(crate) fn position(&self, row: usize, centre: [f64; 3]) -> [f64; 3] {
         [0, 1, 2].map(|axis| {
             let side = self.positions[axis].values().get(row);
             self.period.map_or(side, |period| side - period * ((side - centre[axis]) / period + 0.5).floor())
         })
     }
 
-    pub(super) fn build(&self) -> Result<Particles> {
+    pub(crate) fn build(&self) -> Result<Particles> {
         let [x, y, z] = self.positions.each_ref().map(Column::values);
         let mut builder = Particles::builder(x, y, z).radius(self.radius);
         builder = self.period.into_iter().fold(builder, |builder, side| builder.periodic(side));
@@ -58,7 +58,7 @@ impl Rows {
     }
 
     /// Keeps what this level of detail would draw, and the rows that cannot be drawn at all.
-    pub(super) fn thin(&mut self, fraction: f64) -> Result<()> {
+    pub(crate) fn thin(&mut self, fraction: f64) -> Result<()> {
         let [x, y, z] = self.positions.each_ref().map(Column::values);
         let (layout, mut kept) = (Layout::builder(x, y, z).build()?, vec![true; self.len()]);
         for (brick, count) in
@@ -76,12 +76,12 @@ impl Rows {
     }
 
     /// Regions of equal count, in a periodic box around `centre`.
-    pub(super) fn partition(&self, ranks: &Ranks, centre: [f64; 3]) -> Result<Partition> {
+    pub(crate) fn partition(&self, ranks: &Ranks, centre: [f64; 3]) -> Result<Partition> {
         Ok(Partition::by_count_across(ranks, self.len(), |row| self.position(row, centre))?)
     }
 
     /// Sends each row to the ranks that `find` lists for it, a column at a time.
-    pub(super) fn exchange(
+    pub(crate) fn exchange(
         &mut self,
         ranks: &Ranks,
         find: impl Fn(&Self, usize, &mut Vec<usize>) + Sync,
@@ -124,4 +124,34 @@ impl Rows {
         }
         Ok(())
     }
+}
+
+/// The square of each particle's velocity against the local mean of all the ranks' particles.
+pub(crate) fn variances(
+    positions: &[Column],
+    velocities: &[Column],
+    period: Option<f64>,
+    ranks: &Ranks,
+) -> Result<Vec<f64>> {
+    let ranges = positions
+        .iter()
+        .map(|column| crate::cluster::summary_across(ranks, myria_lod::Summary::of(column.values())))
+        .collect::<Result<Vec<_>>>()?;
+    let (low, side) = (
+        [0, 1, 2].map(|axis| Some(ranges[axis].least).filter(|least| least.is_finite()).unwrap_or(0.0)),
+        ranges.iter().map(|range| range.most - range.least).fold(1e-100, f64::max),
+    );
+    let mut field = myria_halos::VelocityField::new(
+        if period.is_some() { [0.0; 3] } else { low },
+        period.unwrap_or(side),
+        period.is_some(),
+        ranges[0].finite as usize,
+    )?;
+    let of = |columns: &[Column], row: usize| [0, 1, 2].map(|axis| columns[axis].values().get(row));
+    (0..positions[0].len()).for_each(|row| field.add(of(positions, row), of(velocities, row)));
+    field.merge_across(ranks)?;
+    Ok((0..positions[0].len())
+        .into_par_iter()
+        .map(|row| field.variance(of(positions, row), of(velocities, row)))
+        .collect())
 }

@@ -1,13 +1,13 @@
 //! Drawing on either back end, and putting the ranks' pictures together.
 
 use myria_composite::{Compositor, Over, Partition, Ranks};
-use myria_splat::{Bounds, Camera, Deposit, Grid, Particles, Rgba, Splat, Transfer};
+use myria_splat::{Bounds, Camera, Deposit, Grid, Particles, Rgba, Sheet, Source, Splat, Transfer};
 
 use super::rows::Rows;
 use crate::backend::Backend;
 use crate::error::Result;
 
-pub(super) enum Picture {
+pub(crate) enum Picture {
     /// With the highlighted share of each pixel.
     Mass(Grid, Option<Box<Grid>>),
     Mean(Grid),
@@ -15,14 +15,17 @@ pub(super) enum Picture {
 }
 
 /// A rank's particles, where they are drawn.
-pub(super) enum Stage {
+pub(crate) enum Stage {
     Cpu(Particles),
+    Sheet(Sheet),
+    #[cfg(feature = "gpu")]
+    GpuSheet(Sheet, myria_splat::Renderer),
     #[cfg(feature = "gpu")]
     Gpu(myria_splat::Resident),
 }
 
 impl Stage {
-    pub(super) fn new(backend: &Backend, particles: Particles) -> Result<Self> {
+    pub(crate) fn new(backend: &Backend, particles: Particles) -> Result<Self> {
         Ok(match backend {
             Backend::Cpu => Self::Cpu(particles),
             #[cfg(feature = "gpu")]
@@ -30,16 +33,35 @@ impl Stage {
         })
     }
 
-    pub(super) fn add_to(&self, deposit: &mut Deposit) -> Result<()> {
-        Ok(match self {
-            Self::Cpu(particles) => deposit.add(particles),
+    pub(crate) fn of_sheet(backend: &Backend, sheet: Sheet) -> Result<Self> {
+        Ok(match backend {
+            Backend::Cpu => Self::Sheet(sheet),
             #[cfg(feature = "gpu")]
-            Self::Gpu(resident) => deposit.add(resident),
+            Backend::Gpu(gpu) => Self::GpuSheet(sheet, myria_splat::Renderer::new(gpu)?),
+        })
+    }
+
+    /// This rank's mass, and if `mean` is set its mass times value.
+    pub(crate) fn deposit(&self, splat: &Splat, camera: &Camera, mean: bool) -> Result<Deposit> {
+        fn of(
+            source: &impl Source,
+            empty: Result<Deposit, myria_splat::Error>,
+        ) -> Result<Deposit, myria_splat::Error> {
+            empty.and_then(|mut deposit| deposit.add(source).map(|()| deposit))
+        }
+        let empty = || if mean { splat.deposit_with_mean(camera) } else { splat.deposit(camera) };
+        Ok(match self {
+            Self::Cpu(particles) => of(particles, empty()),
+            Self::Sheet(sheet) => splat.sheet(sheet, camera),
+            #[cfg(feature = "gpu")]
+            Self::Gpu(resident) => of(resident, empty()),
+            #[cfg(feature = "gpu")]
+            Self::GpuSheet(sheet, renderer) => renderer.sheet(splat, sheet, camera),
         }?)
     }
 
     /// The discs of every rank's region, on the rank that leads.
-    pub(super) fn blend(
+    pub(crate) fn blend(
         &self,
         splat: &Splat,
         camera: &Camera,
@@ -52,6 +74,7 @@ impl Stage {
             Self::Cpu(particles) => splat.blend_within(particles, camera, transfer, region),
             #[cfg(feature = "gpu")]
             Self::Gpu(resident) => splat.blend_within(resident, camera, transfer, region),
+            _ => return Err(crate::error::Error::usage("a sheet has no discs")),
         }?;
         let (view, tally, mut pixels) = (own.view(), own.tally(), own.into_pixels());
         Ok(compositor
@@ -63,7 +86,7 @@ impl Stage {
 /// Cuts space into regions, and gives this rank every disc that reaches into its own as any of `cameras` sees it.
 ///
 /// In a periodic box the cameras must have one target, as space is laid out around it.
-pub(super) fn discs_of_region(
+pub(crate) fn discs_of_region(
     mut rows: Rows,
     ranks: &Ranks,
     cameras: &[Camera],

@@ -2,6 +2,7 @@
 
 mod facts;
 mod fields;
+mod halos;
 mod heatmap;
 mod pcp;
 mod ranks;

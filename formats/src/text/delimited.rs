@@ -16,6 +16,7 @@ use crate::{Batch, Error, Field, Kind, Note, Options};
 pub(super) struct Delimited {
     source: Source,
     layout: Layout,
+    remarks: Option<super::halos::Remarks>,
     fields: Vec<Field>,
     context: Context,
     /// From the whole file, for the columns that the sample leaves open.
@@ -26,6 +27,7 @@ pub(super) struct Delimited {
 impl Delimited {
     pub(super) fn open(source: Source, sample: &[u8], options: &Options) -> Result<Self, Error> {
         let mut layout = Layout::detect(sample, options, source.name())?;
+        let remarks = super::halos::detect(sample, &mut layout, source.name())?;
         let field = |(index, name): (usize, &String)| Field {
             unit: layout.units.get(index).cloned().flatten(),
             ..Field::new(name, layout.evidence[index].kind(false).unwrap_or(Kind::F64))
@@ -34,7 +36,7 @@ impl Delimited {
         make_names_unique(&mut fields);
         let context = Context::new(options, &layout.evidence, layout.delimiter.0 == b';');
         let notes = Mutex::new(std::mem::take(&mut layout.notes));
-        Ok(Self { source, layout, fields, context, further: OnceLock::new(), notes })
+        Ok(Self { source, layout, remarks, fields, context, further: OnceLock::new(), notes })
     }
 
     fn blocks(&self, share: Share) -> Result<impl Iterator<Item = Result<Block, Error>> + Send, Error> {
@@ -201,7 +203,9 @@ impl Reader for Delimited {
     }
 
     fn format(&self) -> &'static str {
-        if self.layout.delimiter.0 == b'\t' { "tsv" } else { "csv" }
+        self.remarks
+            .as_ref()
+            .map_or(if self.layout.delimiter.0 == b'\t' { "tsv" } else { "csv" }, |remarks| remarks.format)
     }
 
     fn fields(&self) -> &[Field] {
@@ -215,6 +219,14 @@ impl Reader for Delimited {
     fn settle(&self, column: usize, as_numbers: bool) -> Result<Option<Kind>, Error> {
         let kind = self.evidence(column)?.kind(as_numbers);
         kind.map(|kind| self.spelling(column, kind).map(|_| kind)).transpose()
+    }
+
+    fn snapshot(&self) -> Option<&crate::Snapshot> {
+        self.remarks.as_ref().map(|remarks| &remarks.snapshot)
+    }
+
+    fn trees(&self) -> Option<u64> {
+        self.remarks.as_ref()?.trees
     }
 
     fn notes(&self) -> Vec<Note> {

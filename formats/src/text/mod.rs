@@ -5,6 +5,7 @@ mod builder;
 pub(crate) mod date;
 mod delimited;
 mod evidence;
+mod halos;
 mod json;
 mod layout;
 mod number;

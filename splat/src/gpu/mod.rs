@@ -1,6 +1,7 @@
 //! The same splats on wgpu.
 
 mod discs;
+mod sheet;
 mod stamp;
 
 use std::ops::Range;
@@ -32,6 +33,7 @@ struct Shared {
     gpu: Gpu,
     stamp: stamp::Stamper,
     discs: discs::Blender,
+    sheet: sheet::Projector,
     /// For the picture, and for reading it back.
     buffers: Mutex<[Scratch; 2]>,
 }
@@ -56,7 +58,13 @@ impl Renderer {
     /// Compiles the shaders.
     pub fn new(gpu: &Gpu) -> Result<Self, Error> {
         let (stamp, discs) = (stamp::Stamper::new(gpu)?, discs::Blender::new(gpu)?);
-        Ok(Self(Arc::new(Shared { gpu: gpu.clone(), stamp, discs, buffers: Mutex::default() })))
+        Ok(Self(Arc::new(Shared {
+            gpu: gpu.clone(),
+            stamp,
+            discs,
+            sheet: sheet::Projector::new(gpu)?,
+            buffers: Mutex::default(),
+        })))
     }
 
     /// Uploads particles. The level of detail then only sets how many of each brick are drawn.

@@ -39,9 +39,14 @@ fn narrow(number: f64) -> f32 {
     number.clamp(-1e30, 1e30) as f32
 }
 
+/// What add.wgsl has added up in a cell.
+pub(super) fn amount(&[low, middle, high]: &[u32; 3]) -> f64 {
+    (u128::from(high) << 64 | u128::from(middle) << 32 | u128::from(low)) as f64 * f64::EPSILON
+}
+
 impl Stamper {
     pub(super) fn new(gpu: &Gpu) -> Result<Self, Error> {
-        Ok(Self(Shader::new(gpu, "stamp", &[include_str!("stamp.wgsl")], 4, 1)?))
+        Ok(Self(Shader::new(gpu, "stamp", &[include_str!("add.wgsl"), include_str!("stamp.wgsl")], 4, 1)?))
     }
 
     pub(super) fn deposit(
@@ -141,11 +146,8 @@ impl Stamper {
                     }
                 }
             }
-            let number = |&[low, middle, high]: &[u32; 3]| {
-                (u128::from(high) << 64 | u128::from(middle) << 32 | u128::from(low)) as f64 * f64::EPSILON
-            };
             staging.read(gpu, &out, len, |words| {
-                sums.extend(words.iter().map(|words| number(words) * resident.mass * boost))
+                sums.extend(words.iter().map(|words| amount(words) * resident.mass * boost))
             })?;
         }
         let [zero, one] = resident.values;

@@ -11,17 +11,7 @@ struct Level { start: u32, pitch: u32, columns: i32, rows: i32, ratio_x: f32, ra
 @group(0) @binding(3) var<storage, read> levels: array<Level>;
 // The camera's right, up and forward, then the terms of the kernel's two bumps.
 @group(0) @binding(4) var<storage, read> table: array<f32>;
-// Three words a cell, the lowest first, in units of 2^-52.
 @group(0) @binding(5) var<storage, read_write> cells: array<atomic<u32>>;
-
-fn add(cell: u32, amount: f32) {
-    let at = cell - job.params.first_cell;
-    if at >= job.params.cells || amount <= 0.0 { return; }
-    let scaled = amount * 0x1p20f;
-    let low = u32(fract(scaled) * 0x1p32f);
-    let middle = u32(scaled) + u32(atomicAdd(&cells[3u * at], low) > ~low);
-    if middle > 0u && atomicAdd(&cells[3u * at + 1u], middle) > ~middle { atomicAdd(&cells[3u * at + 2u], 1u); }
-}
 
 fn add_planes(level: Level, column: i32, row: i32, mass: f32, value: f32) {
     let cell = level.start + u32(row) * level.pitch * job.params.planes + u32(column);

@@ -1,0 +1,72 @@
+//! What the comments of consistent-trees and Rockstar files say.
+
+use std::path::Path;
+
+use super::decode;
+use super::layout::Layout;
+use crate::{Bounds, Error, Snapshot};
+
+#[derive(Clone, Debug)]
+pub(super) struct Remarks {
+    pub(super) format: &'static str,
+    pub(super) snapshot: Snapshot,
+    /// The number of trees that it claims.
+    pub(super) trees: Option<u64>,
+}
+
+/// Recognises either format by its first line, and takes the indices off the names in `layout`.
+pub(super) fn detect(sample: &[u8], layout: &mut Layout, path: &Path) -> Result<Option<Remarks>, Error> {
+    let text = decode(sample);
+    let names = Vec::from_iter(
+        text.lines().next().and_then(|line| line.strip_prefix('#')).unwrap_or("").split_whitespace(),
+    );
+    let format = match names[..] {
+        ["ID", "DescID", ..] => "rockstar",
+        _ if names.contains(&"scale(0)") && names.contains(&"id(1)") => "consistent-trees",
+        _ => return Ok(None),
+    };
+    let mut rows =
+        text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#')).peekable();
+    let trees = rows.next_if(|line| !line.contains(char::is_whitespace));
+    if trees.is_some_and(|count| count.starts_with('X')) {
+        return Err(Error::damaged(
+            path,
+            "its count of trees",
+            "it was never filled in, so the file is unfinished",
+        ));
+    } else if let Some(fields) =
+        rows.next().map(|row| row.split_whitespace().count()).filter(|&fields| fields != names.len())
+    {
+        return Err(Error::damaged(
+            path,
+            "its first row",
+            format!("it has {fields} fields, but the header names {}", names.len()),
+        ));
+    }
+    let plain = |name: &&str| {
+        name.strip_suffix(')')
+            .and_then(|name| name.rsplit_once('('))
+            .filter(|(_, index)| index.parse::<u16>().is_ok())
+            .map_or(*name, |(name, _)| name)
+            .to_owned()
+    };
+    layout.names = names.iter().map(plain).collect();
+    layout.evidence.resize(names.len(), Default::default());
+    layout.notes.retain(|note| note.setting != Some(crate::Setting::Header));
+    let number = |start: &str| {
+        text.lines().find_map(|line| {
+            line.strip_prefix(start)?
+                .split_whitespace()
+                .next()?
+                .parse::<f64>()
+                .ok()
+                .filter(|number| number.is_normal() && *number > 0.0)
+        })
+    };
+    let (time, side) = (number("#a ="), number("#Box size:").or(number("#Full box size =")));
+    Ok(Some(Remarks {
+        format,
+        snapshot: Snapshot { periodic_box: side.map(Bounds::cube), time, ..Snapshot::default() },
+        trees: trees.and_then(|count| count.parse().ok()),
+    }))
+}

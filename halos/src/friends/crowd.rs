@@ -1,0 +1,156 @@
+//! Crowded cells, as k-d trees. A node that is narrower than the linking length is one set, so that a dense core
+//! costs a few links between nodes and not one for each pair of particles.
+
+use std::ops::Range;
+
+use super::sets::Sets;
+
+const LEAF: usize = 16;
+/// The particles from which two halves are worth two threads.
+const PARALLEL: usize = 1 << 13;
+
+pub(super) type Point = [f64; 3];
+pub(super) type Extent = [Point; 2];
+
+/// A node: its points, and the boxes of its full tree in depth-first order.
+#[derive(Clone)]
+pub(super) struct Node<'a> {
+    pub(super) points: Range<usize>,
+    pub(super) boxes: &'a [Extent],
+}
+
+pub(super) fn extent(points: &[Point]) -> Extent {
+    points.iter().fold([[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]], |[low, high], point| {
+        [[0, 1, 2].map(|axis| low[axis].min(point[axis])), [0, 1, 2].map(|axis| high[axis].max(point[axis]))]
+    })
+}
+
+/// Puts points, and their rows with them, in the order of a tree, and gives its boxes.
+pub(super) fn build(points: &mut [Point], rows: &mut [u32]) -> Vec<Extent> {
+    fn split(points: &mut [Point], rows: &mut [u32], boxes: &mut [Extent]) {
+        let [low, high] = extent(points);
+        boxes[0] = [low, high];
+        if boxes.len() > 1 {
+            let axis = (0..3).max_by(|&a, &b| (high[a] - low[a]).total_cmp(&(high[b] - low[b]))).unwrap_or(0);
+            let (middle, half, large) = (points.len() / 2, boxes.len() / 2, points.len() > PARALLEL);
+            halve(points, rows, axis);
+            let (points, rows, boxes) =
+                (points.split_at_mut(middle), rows.split_at_mut(middle), boxes[1..].split_at_mut(half));
+            both(large, || split(points.0, rows.0, boxes.0), || split(points.1, rows.1, boxes.1));
+        }
+    }
+    let mut boxes = vec![[[0.0; 3]; 2]; 2 * points.len().div_ceil(2 * LEAF).next_power_of_two() - 1];
+    split(points, rows, &mut boxes);
+    boxes
+}
+
+/// Moves the lower half along an axis to the front.
+fn halve(points: &mut [Point], rows: &mut [u32], axis: usize) {
+    let mut places: Vec<f64> = points.iter().map(|point| point[axis]).collect();
+    let (median, mut front) = (*places.select_nth_unstable_by(points.len() / 2, f64::total_cmp).1, 0);
+    for goes_first in [f64::lt, f64::le] {
+        let start = front;
+        for at in start..points.len() {
+            let moves = goes_first(&points[at][axis], &median);
+            points.swap(front, at);
+            rows.swap(front, at);
+            front += usize::from(moves);
+        }
+    }
+}
+
+fn both(parallel: bool, a: impl FnOnce() + Send, b: impl FnOnce() + Send) {
+    if parallel {
+        rayon::join(a, b);
+    } else {
+        a();
+        b();
+    }
+}
+
+impl Node<'_> {
+    fn halves(&self) -> Option<[Self; 2]> {
+        let (middle, (low, high)) =
+            (self.points.start + self.points.len() / 2, self.boxes[1..].split_at(self.boxes.len() / 2));
+        (!low.is_empty()).then_some([
+            Self { points: self.points.start..middle, boxes: low },
+            Self { points: middle..self.points.end, boxes: high },
+        ])
+    }
+}
+
+pub(super) struct Linker<'a> {
+    pub(super) points: &'a [Point],
+    pub(super) sets: &'a Sets,
+    /// The square of the linking length.
+    pub(super) square: f64,
+}
+
+impl Linker<'_> {
+    #[inline(always)]
+    fn within(&self, side: impl Fn(usize) -> f64) -> bool {
+        side(0) * side(0) + side(1) * side(1) + side(2) * side(2) <= self.square
+    }
+
+    /// Links a point to its friends among `others`.
+    #[inline(always)]
+    pub(super) fn point(&self, own: usize, others: Range<usize>) {
+        let point = self.points[own];
+        for (other, theirs) in others.clone().zip(&self.points[others]) {
+            if self.within(|axis| point[axis] - theirs[axis]) {
+                self.sets.join(own, other);
+            }
+        }
+    }
+
+    fn is_clique(&self, node: &Node<'_>) -> bool {
+        self.within(|axis| node.boxes[0][1][axis] - node.boxes[0][0][axis])
+    }
+
+    /// Links the friends inside a node.
+    pub(super) fn inside(&self, node: &Node<'_>) {
+        match node.halves() {
+            _ if self.is_clique(node) => {
+                node.points.clone().for_each(|point| self.sets.join(node.points.start, point))
+            }
+            Some([low, high]) => {
+                both(node.points.len() > PARALLEL, || self.inside(&low), || self.inside(&high));
+                self.between(&low, &high);
+            }
+            None => node.points.clone().for_each(|point| self.point(point, point + 1..node.points.end)),
+        }
+    }
+
+    /// Links the friends between two nodes. The friends inside each are linked too, now or later.
+    pub(super) fn between(&self, a: &Node<'_>, b: &Node<'_>) {
+        let ([low, high], [their_low, their_high]) = (a.boxes[0], b.boxes[0]);
+        let joined = || {
+            self.is_clique(a)
+                && self.is_clique(b)
+                && self.sets.root(a.points.start) == self.sets.root(b.points.start)
+        };
+        if !self.within(|axis| (low[axis] - their_high[axis]).max(their_low[axis] - high[axis]).max(0.0))
+            || joined()
+        {
+            return;
+        }
+        // A node that is not one set is split first.
+        let (whole, split) = if (!self.is_clique(a), a.points.len()) < (!self.is_clique(b), b.points.len()) {
+            (a, b)
+        } else {
+            (b, a)
+        };
+        match split
+            .halves()
+            .map(|halves| (halves, whole))
+            .or_else(|| whole.halves().map(|halves| (halves, split)))
+        {
+            Some((halves, other)) => halves.iter().for_each(|half| self.between(half, other)),
+            None => a
+                .points
+                .clone()
+                .take_while(|_| !joined())
+                .for_each(|point| self.point(point, b.points.clone())),
+        }
+    }
+}

@@ -1,0 +1,292 @@
+//! The dark-matter sheet (Kaehler, Hahn and Abel, 2012).
+
+pub(crate) mod sites;
+pub(crate) mod tetrahedron;
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use myria_base::{memory, simd};
+use myria_camera::Camera;
+use myria_grid::{Tally, Values};
+use rayon::prelude::*;
+
+use self::tetrahedron::Tetrahedron;
+use crate::error::positive;
+use crate::scene::{Lens, wrapped};
+use crate::{Deposit, Error, Kernel, Splat};
+
+/// The lattice that particles started on, carried along by them. Each of its cubes is six even tetrahedra.
+#[derive(Clone, Debug)]
+pub struct Sheet {
+    side: usize,
+    period: Option<f64>,
+    /// Its own planes of the lattice.
+    planes: Range<usize>,
+    /// The position and the mass at each site of those and of the next plane.
+    sites: Vec<[f64; 4]>,
+}
+
+/// The columns for a [`Sheet`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SheetBuilder<'a> {
+    side: usize,
+    sites: &'a [i64],
+    positions: [Values<'a>; 3],
+    masses: Option<Values<'a>>,
+    period: Option<f64>,
+    planes: Range<usize>,
+}
+
+impl<'a> SheetBuilder<'a> {
+    /// Gives each particle a mass. The default is 1.
+    pub fn masses(self, masses: impl Into<Values<'a>>) -> Self {
+        Self { masses: Some(masses.into()), ..self }
+    }
+
+    /// Makes space repeat every `side`, and joins the lattice's last planes to its first.
+    pub fn periodic(self, side: f64) -> Self {
+        Self { period: Some(side), ..self }
+    }
+
+    /// Takes only the cubes that start in these planes of the slowest index, such as one rank's. The particles of
+    /// those planes and of the next are needed.
+    pub fn planes(self, planes: Range<usize>) -> Self {
+        Self { planes, ..self }
+    }
+
+    /// Puts the particles on their sites, and checks that neighbours there are near each other.
+    pub fn build(self) -> Result<Sheet, Error> {
+        let Self { side, period, .. } = self;
+        let (planes, area, fault) = (
+            self.planes.start.min(side)..self.planes.end.min(side),
+            side.saturating_mul(side),
+            |fault: String| Err(Error::Lattice(fault)),
+        );
+        period.map(|period| positive("side of the periodic box", period)).transpose()?;
+        let held = if planes.is_empty() {
+            0
+        } else {
+            planes.len() + usize::from(period.is_some() || planes.end < side)
+        };
+        if side < 2 || held.min(side).saturating_mul(area) > self.sites.len() {
+            return fault(format!("{} particles are too few for {side} a side", self.sites.len()));
+        }
+        let mut sites = vec![[f64::NAN; 4]; held * area];
+        for (row, &site) in self.sites.iter().enumerate() {
+            let [x, y, z] = self.positions.map(|column| column.get(row));
+            let (particle, plane) =
+                ([x, y, z, self.masses.map_or(1.0, |masses| masses.get(row))], site as usize / area);
+            if plane >= side || !particle.iter().all(|number| number.is_finite()) || particle[3] < 0.0 {
+                return fault(format!(
+                    "particle {} has no site on a lattice of {side} a side, no finite position, or a negative mass",
+                    row + 1
+                ));
+            }
+            for place in [plane, plane + side]
+                .into_iter()
+                .filter_map(|plane| plane.checked_sub(planes.start))
+                .filter(|&place| place < held)
+            {
+                sites[place * area + site as usize % area] = particle;
+            }
+        }
+        if sites.iter().any(|site| site[3].is_nan()) {
+            return fault("some sites have no particle".into());
+        }
+        let sheet = Sheet { side, period, planes, sites };
+        if sheet.is_tangled() {
+            fault("particles at neighbouring sites are no nearer than any others".into())
+        } else {
+            Ok(sheet)
+        }
+    }
+}
+
+impl Sheet {
+    /// Starts a sheet of particles of mass 1. A site is `(i * side + j) * side + k`, for the axes in any order. Most
+    /// codes number their particles so, and a site is then an id less the least one.
+    pub fn builder<'a>(
+        side: usize,
+        sites: &'a [i64],
+        x: impl Into<Values<'a>>,
+        y: impl Into<Values<'a>>,
+        z: impl Into<Values<'a>>,
+    ) -> SheetBuilder<'a> {
+        SheetBuilder {
+            side,
+            sites,
+            positions: [x.into(), y.into(), z.into()],
+            masses: None,
+            period: None,
+            planes: 0..side,
+        }
+    }
+
+    /// From one particle to the nearest image of another.
+    #[inline(always)]
+    fn offset(&self, from: &[f64], to: &[f64]) -> [f64; 3] {
+        let side = |axis: usize| {
+            self.period.map_or(to[axis] - from[axis], |period| wrapped(to[axis] - from[axis], period))
+        };
+        [side(0), side(1), side(2)]
+    }
+
+    /// Whether sites that are a step apart along some axis are typically as far as those across the lattice.
+    fn is_tangled(&self) -> bool {
+        let median = |step: usize| {
+            let apart = |at: usize| {
+                self.offset(&self.sites[at], &self.sites[at + step])
+                    .iter()
+                    .map(|side| side * side)
+                    .sum::<f64>()
+            };
+            let mut squares = Vec::from_iter(
+                (0..self.sites.len().saturating_sub(step)).step_by((self.sites.len() / 2000) | 1).map(apart),
+            );
+            squares.sort_unstable_by(f64::total_cmp);
+            squares.get(squares.len() / 2).copied().unwrap_or(0.0)
+        };
+        self.side >= 8
+            && [1, self.side, self.side * self.side]
+                .into_iter()
+                .any(|step| median(step) > 0.6 * median(self.side / 2 * (self.side + 1)))
+    }
+
+    #[cfg(feature = "gpu")]
+    pub(crate) fn heaviest(&self) -> f64 {
+        2.0 * self.sites.iter().map(|site| site[3]).fold(f64::MIN_POSITIVE, f64::max)
+    }
+
+    /// Its rows of cubes.
+    pub(crate) fn lines(&self) -> Range<usize> {
+        0..self.planes.len() * self.side
+    }
+
+    /// Calls `visit` with each tetrahedron of a row of cubes that reaches the picture. Gives its particles in view.
+    #[inline(always)]
+    pub(crate) fn project(&self, line: usize, lens: &Lens, mut visit: impl FnMut(Tetrahedron)) -> u64 {
+        let (side, projection, mut seen) = (self.side, lens.projection, 0);
+        for first in (0..side).map(|k| [line / side, line % side, k]) {
+            let index = |corner: usize| {
+                [first[0] + (corner >> 2), first[1] + (corner >> 1 & 1), first[2] + (corner & 1)]
+            };
+            let site = |[i, j, k]: [usize; 3]| &self.sites[(i * side + j % side) * side + k % side];
+            let base = self.offset(&projection.target(), site(first));
+            let place = projection.place(base);
+            seen += u64::from(projection.sees(place.depth) && lens.holds(place.x, place.y));
+            let last = |[i, j, k]: [usize; 3]| [self.planes.start + i, j, k];
+            if self.period.is_none() && last(index(7)).contains(&side) {
+                continue;
+            }
+            // A particle's mass is shared between the cubes that meet at it.
+            let cubes = |corner: usize| {
+                last(index(corner))
+                    .iter()
+                    .map(|&at| if self.period.is_none() && (at == 0 || at == side - 1) { 1.0 } else { 2.0 })
+                    .product::<f64>()
+            };
+            let mass = (0..8).map(|corner| site(index(corner))[3] / cubes(corner)).sum::<f64>() / 6.0;
+            let places: [_; 8] = std::array::from_fn(|corner| {
+                let offset = self.offset(site(first), site(index(corner)));
+                projection.place([base[0] + offset[0], base[1] + offset[1], base[2] + offset[2]])
+            });
+            // The six that share the cube's long diagonal.
+            for [a, b] in [[1, 3], [1, 5], [2, 3], [2, 6], [4, 5], [4, 6]] {
+                let places = [places[0], places[a], places[b], places[7]];
+                let mut share = 1.0;
+                if !places.iter().all(|place| projection.sees(place.depth)) {
+                    let (deep, [near, far]) = (
+                        Tetrahedron::new(places.map(|place| [0.0, place.depth * projection.scale()[0]]), 1.0),
+                        projection.depths(),
+                    );
+                    let turns = self
+                        .period
+                        .filter(|&period| lens.repeat != [0.0; 2] && far - near <= period)
+                        .map_or(vec![0.0], |period| vec![-period, 0.0, period]);
+                    share = 0.0;
+                    turns.into_iter().for_each(|turn| {
+                        deep.cut(
+                            [near + turn, far + turn].map(|depth| depth * projection.scale()[0]),
+                            |part, _| share += part,
+                        )
+                    });
+                }
+                let tetrahedron = Tetrahedron::new(places.map(|place| [place.x, place.y]), mass * share);
+                let [across, up] = tetrahedron.extent();
+                if tetrahedron.mass > 0.0
+                    && places
+                        .iter()
+                        .all(|place| place.magnification > 0.0 && place.x.abs().max(place.y.abs()) < 1e9)
+                {
+                    for (x, y) in lens
+                        .images(0, across, [0.0, lens.size[0]])
+                        .flat_map(|x| lens.images(1, up, [0.0, lens.size[1]]).map(move |y| (x, y)))
+                    {
+                        visit(Tetrahedron {
+                            corners: tetrahedron.corners.map(|corner| [corner[0] + x, corner[1] + y]),
+                            ..tetrahedron
+                        });
+                    }
+                }
+            }
+        }
+        seen
+    }
+
+    /// An empty deposit, and what `fill` makes of its cells. That gives the particles in view.
+    pub(crate) fn deposit(
+        &self,
+        splat: &Splat,
+        camera: &Camera,
+        fill: impl FnOnce(&Lens, &mut [f64]) -> Result<u64, Error>,
+    ) -> Result<Deposit, Error> {
+        let mut deposit = splat.kernel(Kernel::Point).deposit(camera)?;
+        let lens = Lens::new(camera.projection(splat.size[0], splat.size[1])?, splat.size, self.period);
+        let seen = fill(&lens, &mut deposit.buffer)?;
+        deposit.tally = Tally::from_counts([seen, (self.lines().len() * self.side) as u64 - seen, 0, 0]);
+        Ok(deposit)
+    }
+}
+
+impl Splat {
+    /// The mass of a sheet in each pixel, to be [finished](Deposit::finish). The kernel and the detail play no part.
+    ///
+    /// In perspective, each tetrahedron is even in the picture's own space, and one that reaches the eye is left out.
+    pub fn sheet(&self, sheet: &Sheet, camera: &Camera) -> Result<Deposit, Error> {
+        sheet.deposit(self, camera, |lens, cells| {
+            let spare = (rayon::current_num_threads() - 1).min((1 << 30) / size_of_val(cells));
+            let (mut others, lines): (Vec<Vec<f64>>, _) =
+                ((0..spare).map(|_| memory::filled(cells.len(), -0.0)).collect(), Mutex::new(sheet.lines()));
+            let draw = |cells: &mut [f64]| {
+                simd::widest(
+                    #[inline(always)]
+                    || {
+                        let mut seen = 0;
+                        while let Some(line) = lines.lock().ok().and_then(|mut lines| lines.next()) {
+                            seen += sheet.project(
+                                line,
+                                lens,
+                                #[inline(always)]
+                                |tetrahedron| tetrahedron.deposit(cells, self.size),
+                            );
+                        }
+                        seen
+                    },
+                )
+            };
+            let seen = Vec::from_iter(others.iter_mut().map(Vec::as_mut_slice).chain([&mut *cells]))
+                .into_par_iter()
+                .with_max_len(1)
+                .map(draw)
+                .sum();
+            cells.par_iter_mut().enumerate().for_each(|(at, cell)| {
+                *cell = Some(others.iter().fold(*cell, |sum, other| sum + other[at]))
+                    .filter(|&mass| mass > 0.0)
+                    .unwrap_or(-0.0)
+            });
+            Ok(seen)
+        })
+    }
+}
