@@ -95,8 +95,7 @@ fn guarded(job: impl FnOnce() -> Result<()>) -> Result<()> {
 }
 
 /// The outcome that all the ranks share. The outer error is one that the other ranks cannot be told of.
-#[cfg(any(test, feature = "mpi"))]
-fn together(ranks: &Ranks, job: &impl Fn(&Ranks) -> Result<()>) -> Result<Result<()>> {
+pub(crate) fn together(ranks: &Ranks, job: &impl Fn(&Ranks) -> Result<()>) -> Result<Result<()>> {
     use myria_composite::Error::{Failed, Interrupted};
     const USAGE: char = '\u{2}';
 

@@ -1,7 +1,7 @@
 //! `myria demo`: ordinary commands, run on the built-in samples.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Parser;
 
@@ -36,6 +36,12 @@ pub(crate) struct Arguments {
     output: PathBuf,
 }
 
+/// The command line of a step.
+pub(crate) fn words(step: &str, folder: &Path) -> Vec<OsString> {
+    let word = |word: &str| word.strip_prefix('@').map_or(word.into(), |name| folder.join(name).into());
+    ["myria"].into_iter().chain(step.split(' ')).map(word).collect()
+}
+
 pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report> {
     let folder = if arguments.output.to_string_lossy().starts_with('-') {
         PathBuf::from(".").join(&arguments.output)
@@ -45,8 +51,7 @@ pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report
     create_folder(&folder.join("data"))?;
     let mut report = Report::default();
     for step in STEPS {
-        let word = |word: &str| word.strip_prefix('@').map_or(word.into(), |name| folder.join(name).into());
-        let words: Vec<OsString> = ["myria"].into_iter().chain(step.split(' ')).map(word).collect();
+        let words = words(step, &folder);
         console::say(
             &words.iter().map(|word| console::quoted(&word.to_string_lossy())).collect::<Vec<_>>().join(" "),
         );

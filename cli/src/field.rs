@@ -51,6 +51,14 @@ pub(crate) struct Series {
     pub(crate) shape: [usize; 3],
 }
 
+/// The parts of a [`Series`] that say where its values are.
+pub(crate) struct Layout {
+    axes: [Option<usize>; 3],
+    pub(crate) time: Option<usize>,
+    pub(crate) steps: Vec<(usize, u64)>,
+    pub(crate) shape: [usize; 3],
+}
+
 impl Series {
     /// The variable of this name, or else the first of those with the most values.
     pub(crate) fn open(files: &[PathBuf], name: Option<&str>, input: &Input, ranks: &Ranks) -> Result<Self> {
@@ -86,6 +94,14 @@ impl Series {
                 names.join(", ")
             ));
         }
+        let Layout { axes, time, steps, shape } = Self::layout(&tables, &field)?;
+        Ok(Self { tables, field, axes, time, steps, shape })
+    }
+
+    /// How a variable of the first table lies in them all.
+    pub(crate) fn layout(tables: &[Table], field: &Field) -> Result<Layout> {
+        let path =
+            |table: &Table| table.paths().next().map(|path| path.display().to_string()).unwrap_or_default();
         let dimensions = field.dimensions();
         let is_time = |at: &usize| {
             dimensions[*at].0.to_lowercase().contains("time")
@@ -117,8 +133,8 @@ impl Series {
                 return Err(Error::Failed(format!(
                     "{:?} has another shape in {} than in {}",
                     field.name(),
-                    files[file].display(),
-                    files[0].display()
+                    path(table),
+                    path(&tables[0])
                 )));
             }
             steps.extend((0..time.map_or(1, |time| theirs[time].1).min(1 << 20)).map(|index| (file, index)));
@@ -130,7 +146,7 @@ impl Series {
                 field.name()
             )));
         }
-        Ok(Self { tables, field, axes, time, steps, shape })
+        Ok(Layout { axes, time, steps, shape })
     }
 
     pub(crate) fn read(&self, step: usize, points: &Points) -> Result<Cube> {

@@ -9,6 +9,7 @@ mod error;
 mod field;
 mod halos;
 mod heatmap;
+mod held;
 mod info;
 mod insitu;
 mod options;
@@ -22,11 +23,12 @@ mod splat;
 mod survey;
 mod system;
 mod trees;
+mod view;
 
 use std::num::NonZeroU16;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::cluster::Context;
 use crate::error::{Error, Result};
@@ -57,7 +59,8 @@ const EXAMPLES: &str = "Examples:
   myria info quakes.csv
   myria heatmap quakes.csv -x Longitude -y Latitude --weight Magnitude --geo -o quakes.png
   myria splat snapshot_004.hdf5 -o density.png
-  myria pcp forecast.nc -o forecast.png";
+  myria pcp forecast.nc -o forecast.png
+  myria view quakes.csv";
 
 #[derive(Debug, Subcommand)]
 enum Command {
@@ -83,6 +86,13 @@ enum Command {
     Trees(Box<trees::Arguments>),
     /// Arrange points or particles into a .myria file, which opens at once, or pack a table into one
     Convert(convert::Arguments),
+    /// Explore files in the browser, in linked views
+    View(Box<view::Arguments>),
+    /// Print the completions for a shell
+    #[command(
+        after_help = "Example:\n  myria completions bash > ~/.local/share/bash-completion/completions/myria"
+    )]
+    Completions { shell: clap_complete::Shell },
 }
 
 impl Command {
@@ -94,6 +104,7 @@ impl Command {
             Self::Pcp(arguments) => pcp::run(arguments, context),
             Self::Score(arguments) => score::run(arguments, context),
             Self::Insitu(arguments) => insitu::run(arguments, context),
+            Self::View(arguments) => view::run(arguments, context),
             // The others run on one rank.
             _ if !context.leads() => Ok(Report::default()),
             Self::Halos(arguments) => halos::run(arguments, context.json),
@@ -101,6 +112,13 @@ impl Command {
             Self::Sample(arguments) => sample::run(arguments),
             Self::Convert(arguments) => convert::run(arguments),
             Self::Info(arguments) => info::run(arguments),
+            Self::Completions { shell } => {
+                let (mut script, mut report) = (Vec::new(), Report::default());
+                clap_complete::generate(*shell, &mut Program::command(), "myria", &mut script);
+                report.say(String::from_utf8_lossy(&script));
+                report.set("script", String::from_utf8_lossy(&script));
+                Ok(report)
+            }
         }
     }
 }

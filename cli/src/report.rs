@@ -2,11 +2,12 @@
 
 use std::cell::Cell;
 use std::io::{ErrorKind, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use myria_composite::Ranks;
 use myria_grid::{Axis, Tally, View};
+use myria_plot::Image;
 use serde_json::{Map, Value, json};
 
 use crate::backend::Backend;
@@ -101,6 +102,10 @@ impl Report {
         self.fields.insert(key.into(), value.into());
     }
 
+    pub(crate) fn fields(&self) -> Value {
+        Value::Object(self.fields.clone())
+    }
+
     pub(crate) fn say(&mut self, line: impl Into<String>) {
         self.lines.push(line.into());
     }
@@ -110,6 +115,15 @@ impl Report {
         if let Value::Array(files) = self.fields.entry("files").or_insert(json!([])) {
             files.push(path.to_string_lossy().into());
         }
+    }
+
+    /// Saves a figure, if there is one and it has a place.
+    pub(crate) fn save(&mut self, path: Option<PathBuf>, image: Option<Image>) -> Result<()> {
+        if let Some((path, image)) = path.zip(image) {
+            image.save(&path)?;
+            self.wrote(&path);
+        }
+        Ok(())
     }
 
     pub(crate) fn print(self, json: bool) -> Result<()> {

@@ -43,9 +43,22 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report> {
+    let figure_path =
+        arguments.picture.figure_path("score", context.json, std::slice::from_ref(&arguments.file))?;
+    let (mut report, image) = draw(arguments, context, figure_path.is_some())?;
+    report.save(figure_path, image)?;
+    Ok(report)
+}
+
+/// Does all but save the figure, which rank 0 gets if it is to be `shown`.
+pub(crate) fn draw(
+    arguments: &Arguments,
+    context: &Context<'_>,
+    shown: bool,
+) -> Result<(Report, Option<Image>)> {
     let (files, ranks, clock, Scoring { block, .. }) =
         (std::slice::from_ref(&arguments.file), context.ranks, Clock::default(), &arguments.scoring);
-    let figure_path = arguments.picture.figure_path("score", context.json, files)?;
+
     if arguments.compare.len() == 1 || arguments.compare.len() > METRICS.len() {
         return Err(Error::usage("--compare needs two to nine metrics"));
     }
@@ -100,7 +113,7 @@ pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report
         for (name, scores) in metrics.iter().zip(&mut by_metric) {
             scores.push(clock.render.time(|| assembled(with_cube!(&cube, values => Field::new(values.view()).scores(*block, &metric(name, &range)))?, *block))?);
         }
-        if highest.is_none() && figure_path.is_some() {
+        if highest.is_none() && shown {
             let own = with_cube!(&cube, values => values.fold_axis(Axis(0), f64::NAN, |most, &value| most.max(widened(value))));
             highest = Some(assembled(own.insert_axis(Axis(0)), [usize::MAX, 1, 1])?);
         }
@@ -108,7 +121,7 @@ pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report
     }
     let mut report = Report::default();
     if !context.leads() {
-        return Ok(report);
+        return Ok((report, None));
     }
     let combined = |scores: &Vec<Array3<f64>>| match &scores[..] {
         [only] => Ok(Vec::from_iter(only.iter().copied())),
@@ -137,17 +150,14 @@ pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report
         write_npy(path, scores.mapv(|score| if score > f64::NEG_INFINITY { score } else { -0.0 }).view())?;
         report.wrote(path);
     }
-    if let Some((path, image)) = figure_path.zip(image) {
-        image.save(&path)?;
-        report.wrote(&path);
-    }
+
     let (cells, present) = (first.shape.iter().product::<usize>() as u64, present.unwrap_or(0));
     report.of_drawing(Tally::from_counts([present, 0, cells - present, 0]), &Backend::Cpu, ranks, &clock);
     report.say(format!("{} x {} x {} blocks", blocks.counts()[0], blocks.counts()[1], blocks.counts()[2]));
     report.set("blocks", blocks.counts().to_vec());
     let correlation = |&[a, b]: &[usize; 2]| json!({"metrics": [&arguments.compare[a], &arguments.compare[b]], "rank_correlation": spearman(&places[a], &places[b])});
     report.set("comparisons", Vec::from_iter(pairs.iter().map(correlation)));
-    Ok(report)
+    Ok((report, image))
 }
 
 fn widened(value: impl Into<f64>) -> f64 {
@@ -210,7 +220,15 @@ fn maps(
         .cloned()
         .fold(figure(&field, format!("{highest}{}", label(&series.field))), Figure::range);
     let page = style.background.unwrap_or(Colour::WHITE);
-    Ok(if style.bare { map } else { Image::tiled(&[field.background(page).draw()?, map], 2, page) })
+    Ok(if style.bare {
+        map
+    } else {
+        Image::tiled(
+            &[style.text_size.into_iter().fold(field.background(page), Figure::text_size).draw()?, map],
+            2,
+            page,
+        )
+    })
 }
 
 /// For each pair of metrics, where each block comes in the order of the one against that of the other.

@@ -51,7 +51,7 @@ impl Survey {
         surveys.par_iter_mut().zip(batch.columns()).try_for_each(|(survey, column)| survey.add(column))
     }
 
-    fn add(&mut self, column: &Column) -> Result<()> {
+    pub(crate) fn add(&mut self, column: &Column) -> Result<()> {
         let values = column.values();
         if let Some(text) = column.text() {
             return Ok(if self.categories.len() > self.most { Ok(()) } else { self.categories.add(text) }?);

@@ -62,6 +62,11 @@ fn numbered(path: &Path) -> Option<u32> {
 }
 
 impl Catalogue {
+    /// Whether a table has an id, a descendant and a mass under their usual names.
+    pub fn suits(table: &Table) -> bool {
+        [0, 1, 3].iter().all(|&role| USUAL[role].1.iter().any(|name| table.field(name).is_ok()))
+    }
+
     /// Reads consistent-trees, Rockstar, Millennium, HACC and Myria's own catalogues, or any with its roles named.
     ///
     /// With no column of times, each file is a snapshot, whose time is in its comments or else its name.

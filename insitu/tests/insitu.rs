@@ -75,8 +75,9 @@ fn numbers(picture: Picture) -> Vec<f32> {
     }
 }
 
-fn close(a: &[f32], b: &[f32]) -> bool {
-    a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-4)
+fn gap(a: &[f32], b: &[f32]) -> f32 {
+    assert_eq!(a.len(), b.len());
+    a.iter().zip(b).map(|(a, b)| (a - b).abs()).max_by(f32::total_cmp).unwrap()
 }
 
 fn whole(render: &Render, camera: &Camera) -> Vec<f32> {
@@ -103,7 +104,8 @@ proptest! {
         let placement = [Placement::None, Placement::Shuffle(1), Placement::RoundRobin, Placement::Cost][placement];
         for render in renders() {
             let draw = |count: usize, percent: f64| Ranks::on_threads(count, |ranks| step(&mut builder(&render).camera(camera).placement(placement).reduce(percent).build(&ranks).unwrap(), &ranks).picture.map(numbers)).remove(0).unwrap();
-            prop_assert!(close(&draw(count, 0.0), &whole(&render, &camera)) && close(&draw(count, percent), &draw(1, percent)), "{render:?}");
+            let gaps = [gap(&draw(count, 0.0), &whole(&render, &camera)), gap(&draw(count, percent), &draw(1, percent))];
+            prop_assert!(gaps.iter().all(|&gap| gap < 1e-4), "{:?}: {gaps:?}", std::mem::discriminant(&render));
         }
     }
 }

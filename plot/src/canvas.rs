@@ -45,10 +45,10 @@ pub(crate) struct Pen {
 }
 
 impl Pen {
-    /// A pen that stays legible when a picture of this size is fitted to a page.
-    pub(crate) fn for_picture(width: usize, height: usize, background: Colour) -> Self {
+    /// A pen that stays legible when a picture of this size is fitted to a page, unless it is given a `size`.
+    pub(crate) fn for_picture(width: usize, height: usize, size: Option<f32>, background: Colour) -> Self {
         let ink = if background.is_dark() { Colour::rgb(232, 232, 232) } else { Colour::rgb(28, 28, 28) };
-        Self { size: (width.max(height) as f32 / 52.0).clamp(14.0, 160.0), ink }
+        Self { size: size.unwrap_or((width.max(height) as f32 / 52.0).clamp(14.0, 160.0)), ink }
     }
 
     pub(crate) fn scaled(self, factor: f32) -> Self {

@@ -138,6 +138,12 @@ impl<'a> Figure<'a> {
         Self { value_label: label.into(), ..self }
     }
 
+    /// Sets the height of a line of text, from 6 to 160 pixels. By default it grows with the picture.
+    pub fn text_size(mut self, pixels: u8) -> Self {
+        self.labels.text_size = Some(pixels.clamp(6, 160).into());
+        self
+    }
+
     /// Sets whether the picture has ticks and numbers around it. By default it does.
     pub fn axes(mut self, axes: bool) -> Self {
         self.labels.no_axes = !axes;
@@ -198,7 +204,7 @@ impl<'a> Figure<'a> {
                 .collect(),
         };
         Ok(match self.parallel.as_ref().filter(|axes| axes.len() > 1) {
-            Some(axes) => parallel::around(&picture, axes, &self.labels.title, &legend, self.background),
+            Some(axes) => parallel::around(&picture, axes, &self.labels, &legend, self.background),
             None => frame::around(&picture, view, &self.labels, &legend, self.background),
         })
     }

@@ -13,11 +13,12 @@ pub(crate) struct Labels {
     pub(crate) x: String,
     pub(crate) y: String,
     pub(crate) no_axes: bool,
+    pub(crate) text_size: Option<f32>,
 }
 
 /// A page with `picture`, pixel for pixel, between the axes of `view`.
 pub(crate) fn around(picture: &Image, view: View, labels: &Labels, legend: &Legend, page: Colour) -> Image {
-    let pen = Pen::for_picture(picture.width, picture.height, page);
+    let pen = Pen::for_picture(picture.width, picture.height, labels.text_size, page);
     let (width, height) = (picture.width as i32, picture.height as i32);
     let across = Ticks::fitted(view.x(), width, (width / pen.em(5.0)) as usize, |label| {
         pen.width(label) + pen.em(0.8)
@@ -35,6 +36,7 @@ pub(crate) fn around(picture: &Image, view: View, labels: &Labels, legend: &Lege
     let bottom = area.bottom() + pen.em(1.5) + room(&x_label, 1.4) + margin;
     let mut image = Image::filled(right as usize, bottom as usize, page);
     image.paste(picture, area.x, area.y);
+    image.area = Some([area.x, area.y, width, height].map(|side| side as usize));
     if !labels.no_axes {
         image.outline(area, pen);
     }

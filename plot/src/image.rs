@@ -14,11 +14,12 @@ pub struct Image {
     pub(crate) width: usize,
     pub(crate) height: usize,
     pub(crate) pixels: Vec<Colour>,
+    pub(crate) area: Option<[usize; 4]>,
 }
 
 impl Image {
     pub(crate) fn filled(width: usize, height: usize, colour: Colour) -> Self {
-        Self { width, height, pixels: myria_base::memory::filled(width * height, colour) }
+        Self { width, height, pixels: myria_base::memory::filled(width * height, colour), area: None }
     }
 
     /// Panels in rows of `columns`, each at the top left of a cell as large as the largest.
@@ -47,6 +48,11 @@ impl Image {
     /// The pixels, row by row from the top.
     pub fn pixels(&self) -> &[Colour] {
         &self.pixels
+    }
+
+    /// The left, top, width and height of the data in a figure with one set of axes.
+    pub fn area(&self) -> Option<[usize; 4]> {
+        self.area
     }
 
     /// Writes the image as PNG.

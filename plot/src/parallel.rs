@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use myria_grid::Axis;
 
 use crate::canvas::{Anchor, Pen, Rect};
+use crate::frame::Labels;
 use crate::legend::Legend;
 use crate::ticks::{Tick, Ticks};
 use crate::{Colour, Image};
@@ -79,13 +80,17 @@ impl ParallelAxis {
 pub(crate) fn around(
     picture: &Image,
     axes: &[ParallelAxis],
-    title: &str,
+    labels: &Labels,
     legend: &Legend,
     page: Colour,
 ) -> Image {
     let (width, height, gaps) = (picture.width as i32, picture.height as i32, axes.len() as i32 - 1);
-    let (pen, gap) = (Pen::for_picture(picture.width * 4 / 5, picture.height, page), width / gaps);
-    let pen = pen.scaled((gap as f32 / 6.5 / pen.size).clamp(0.55, 1.0));
+    let (pen, gap) =
+        (Pen::for_picture(picture.width * 4 / 5, picture.height, labels.text_size, page), width / gaps);
+    let title = &labels.title;
+    let pen = pen.scaled(
+        (gap as f32 / 6.5 / pen.size).clamp(if labels.text_size.is_some() { 0.85 } else { 0.55 }, 1.0),
+    );
     let (small, margin) = (pen.scaled(0.82), pen.em(0.7));
     let ticks: Vec<Ticks> = axes.iter().map(|axis| axis.ticks(height, gap * 3 / 4, small)).collect();
     // Names that do not fit side by side take turns on two lines.
@@ -112,6 +117,7 @@ pub(crate) fn around(
     let right = beside.right() + legend.width(height, pen).max(pen.em(0.6)) + margin;
     let mut image = Image::filled(right as usize, (area.bottom() + margin + pen.em(0.4)) as usize, page);
     image.paste(picture, area.x, area.y);
+    image.area = Some([area.x, area.y, width, height].map(|side| side as usize));
 
     for (at, (axis, ticks)) in axes.iter().zip(&ticks).enumerate() {
         let (x, stroke) = (area.x + (2 * at as i32 * width + gaps) / (2 * gaps), pen.stroke());

@@ -40,7 +40,7 @@ impl Steps {
 fn paint(width: usize, height: usize, row: impl Fn(usize, &mut [Colour]) + Sync) -> Image {
     let mut pixels = myria_base::memory::zeroed(width * height);
     pixels.par_chunks_mut(width).enumerate().for_each(|(index, pixels)| row(index, pixels));
-    Image { width, height, pixels }
+    Image { width, height, pixels, area: None }
 }
 
 pub(crate) fn grid(grid: &Grid, tone: &Tone, background: Colour) -> Image {

@@ -59,7 +59,8 @@ fn reference(metric: Metric, block: ArrayView3<'_, f32>) -> f64 {
         }
         _ => {
             let word = |value: f32| {
-                if value.is_finite() { value } else { present().next().unwrap() as f32 }.to_bits() as i32
+                if value.is_finite() { value } else { present().fold(f64::MAX, f64::min) as f32 }.to_bits()
+                    as i32
             };
             let ordered = |at: [usize; 3]| {
                 block
@@ -141,7 +142,8 @@ fn closed_forms_hold() {
             flat,
             [1, 9, 256],
             metric
-        )[[0; 3]]),
+        )[[0; 3]]
+            as f32),
         [255.0, 65_535.0 / 12.0, 8.0]
     );
 }

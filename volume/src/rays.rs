@@ -13,6 +13,9 @@ use crate::{Error, Lattice, Piece};
 /// The most samples that a ray takes in a reduced piece.
 const COARSE: i64 = 2;
 
+/// Where in its step a sample is. The very middle is often on a face, where rounding would choose between two cells.
+const MIDDLE: f64 = 0.500_000_1;
+
 /// Light that a field gives off and takes up, along each line of sight.
 ///
 /// Samples are at the same depths however the field is cut into pieces, so the picture does not depend on that.
@@ -213,7 +216,7 @@ impl Rays {
         // The way through the whole field is cut into equal steps, and a piece has those whose middles are in it.
         let ([first, last], (start, direction)) = (self.crossing(&ray, &self.domain), ray);
         let step = (last - first) / ((last - first) / self.step).ceil();
-        let [from, to] = [near, far].map(|depth| ((depth - first) / step - 0.5).ceil() as i64);
+        let [from, to] = [near, far].map(|depth| ((depth - first) / step - MIDDLE).ceil() as i64);
         let (stride, length) = (
             if piece.reduced { (to - from + COARSE - 1) / COARSE } else { 1 },
             step * direction.iter().map(|side| side * side).sum::<f64>().sqrt(),
@@ -221,7 +224,7 @@ impl Rays {
         let mut cell = *entry;
         for sample in (from..to).step_by(stride.max(1) as usize) {
             let steps = stride.min(to - sample) as f64;
-            let (depth, mut across) = (first + (sample as f64 + steps / 2.0) * step, [0.0; 3]);
+            let (depth, mut across) = (first + (sample as f64 + steps * MIDDLE) * step, [0.0; 3]);
             for axis in 0..3 {
                 across[axis] =
                     piece.locate(axis, start[2 - axis] + depth * direction[2 - axis], &mut cell[axis]);

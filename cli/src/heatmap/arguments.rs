@@ -36,6 +36,9 @@ pub(crate) struct Arguments {
     /// The most colours; the rarest categories share the last
     #[arg(long, value_name = "N", default_value_t = 10, requires = "category", value_parser = clap::value_parser!(u16).range(2..=256))]
     pub(super) max_categories: u16,
+    /// Tint the rows in this range, as `myria pcp` selects them; repeat for more
+    #[arg(long, value_name = "COL=LO:HI", value_parser = parse::setting, allow_hyphen_values = true, conflicts_with_all = ["trace", "tiles"])]
+    pub(super) brush: Vec<(String, String)>,
     /// The numbers or dates at the edges [default: just holds the points]
     #[arg(long, value_name = "X0,X1,Y0,Y1", value_parser = parse::view, allow_hyphen_values = true)]
     pub(super) view: Option<[String; 4]>,

@@ -13,6 +13,8 @@ pub(super) struct Columns<'a> {
     pub(super) scan: Scan<'a>,
     pub(super) positions: Scan<'a>,
     pub(super) kinds: [AxisKind; 2],
+    /// Of x and y.
+    pub(super) names: [String; 2],
     pub(super) labels: [String; 3],
     weighted: bool,
     /// The name of each layer. The last may stand for all the rare categories.
@@ -67,6 +69,7 @@ impl<'a> Columns<'a> {
             scan,
             positions,
             kinds,
+            names: [x, y].map(|field| field.name().into()),
             labels,
             weighted: weight.is_some(),
             layers: None,

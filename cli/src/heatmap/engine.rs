@@ -27,6 +27,13 @@ impl Density {
         if layered { Self::Layered(bins.finish_layers()) } else { Self::Plain(bins.finish()) }
     }
 
+    pub(super) fn into_grid(self) -> Grid {
+        match self {
+            Self::Plain(grid) => grid,
+            Self::Layered(layers) => layers.total().clone(),
+        }
+    }
+
     pub(super) fn grid(&self) -> &Grid {
         match self {
             Self::Plain(grid) => grid,

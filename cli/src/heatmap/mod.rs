@@ -1,8 +1,10 @@
 //! `myria heatmap`.
 
 mod arguments;
+mod brushed;
 mod columns;
 mod engine;
+mod live;
 mod tiles;
 mod views;
 
@@ -10,17 +12,20 @@ use std::cell::RefCell;
 use std::path::Path;
 
 use myria_composite::{Compositor, Gather, Ranks};
-use myria_formats::{Batch, Categories, write_npy};
+use myria_formats::{Batch, Categories, Table, write_npy};
 use myria_heatmap_kde::{Bins, Extent, Forest, Grid, Heatmap, Kernel, Points, Statistic, Tile, View, Width};
-use myria_plot::Figure;
+use myria_plot::{Colour, Figure};
 
 pub(crate) use self::arguments::Arguments;
+use self::brushed::Brushed;
 use self::columns::Columns;
 pub(crate) use self::columns::label;
 use self::engine::{Density, Engine, Index};
+pub(crate) use self::live::Live;
 use crate::cluster::Context;
 use crate::console::Progress;
 use crate::error::{Error, Result};
+use crate::held::Held;
 use crate::options::create_folder;
 use crate::reading::{Passes, agreed};
 use crate::report::{Clock, Report};
@@ -32,34 +37,35 @@ pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report
     let other_output = context.json || arguments.frames.is_some() || arguments.tiles.is_some();
     let inputs: Vec<_> = arguments.files.iter().chain(&arguments.trace).cloned().collect();
     let figure_path = arguments.picture.figure_path("heatmap", other_output, &inputs)?;
-    let (statistic, kernel) = (arguments.statistic()?, arguments.kernel()?);
+    arguments.kernel()?;
     let (clock, backend) = (Clock::default(), context.backend.open()?);
     let table = clock.read.time(|| arguments.input.open_on(context.ranks, &arguments.files))?;
-    let columns = clock.read.time(|| Columns::choose(&table, arguments))?;
-    let mut passes = Passes::new(&table, columns.scan.clone(), &clock.read).shared(context.ranks);
-    let mut job = Job {
-        arguments,
-        columns,
-        statistic,
-        kernel,
-        engine: Engine::new(&backend)?,
-        clock: &clock,
-        size: [0; 2],
-        ranks: context.ranks,
-        to_leader: context.compositor().into(),
-        to_all: context.compositor().gather(Gather::All).into(),
-    };
-
-    let views = job.survey(&mut passes)?;
-    let mut report = Report::default();
+    let mut job = Job::new(arguments, &table, context, Engine::new(&backend)?, &clock)?;
+    let mut passes = Passes::new(&table, job.columns.scan.clone(), &clock.read).shared(context.ranks);
+    let given = job.given_views()?;
+    let (extent, categories) = job.measure(&mut passes, given.is_empty() || arguments.category.is_some())?;
+    let views = job.settle(given, &extent, &categories)?;
+    let (mut report, mut share) = (Report::default(), None);
     let density = match &arguments.tiles {
         Some(folder) => job.tiles(&job.index(passes)?, folder, &mut report)?,
         None if arguments.trace.is_some() => job.replay(&job.index(passes)?, &views, &mut report)?,
-        None => job.stream(passes, views[0])?,
+        None if arguments.brush.is_empty() => job.stream(passes, views[0])?,
+        None => {
+            let (index, brushed) =
+                (job.index(passes)?, clock.read.time(|| Brushed::new(&job, &table, &mut Held::default()))?);
+            let density = job.frame(&index, views[0])?;
+            share = clock.render.time(|| {
+                brushed.share(&job, views[0], job.fitted(&index, views[0])?, density.as_ref(), |bins| {
+                    Ok(index.fill(bins)?)
+                })
+            })?;
+            report.set("selected", context.ranks.sum([brushed.len() as u64])?[0]);
+            density
+        }
     };
     let Some(density) = density else { return Ok(report) };
     // Drawn first, so that a colour scale that cannot work leaves no output at all.
-    let image = figure_path.as_ref().map(|_| job.figure(&density).draw()).transpose()?;
+    let image = figure_path.as_ref().map(|_| job.figure(&density, share.as_ref()).draw()).transpose()?;
     if let Some(path) = &arguments.picture.raw {
         match &density {
             Density::Plain(grid) => write_npy(path, grid.values())?,
@@ -67,10 +73,7 @@ pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report
         }
         report.wrote(path);
     }
-    if let Some((path, image)) = figure_path.zip(image) {
-        image.save(&path)?;
-        report.wrote(&path);
-    }
+    report.save(figure_path, image)?;
     report.of_drawing(density.grid().tally(), &backend, context.ranks, &clock);
     report.set_view(density.grid().view());
     if let Some(layers) = job.columns.layers {
@@ -93,21 +96,46 @@ struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    /// Settles the views, the size and the categories, reading the table if the arguments leave them open.
-    fn survey(&mut self, passes: &mut Passes<'a>) -> Result<Vec<View>> {
+    fn new(
+        arguments: &'a Arguments,
+        table: &'a Table,
+        context: &Context<'a>,
+        engine: Engine,
+        clock: &'a Clock,
+    ) -> Result<Self> {
+        Ok(Self {
+            arguments,
+            statistic: arguments.statistic()?,
+            kernel: arguments.kernel()?,
+            columns: clock.read.time(|| Columns::choose(table, arguments))?,
+            engine,
+            clock,
+            size: [0; 2],
+            ranks: context.ranks,
+            to_leader: context.compositor().into(),
+            to_all: context.compositor().gather(Gather::All).into(),
+        })
+    }
+
+    fn given_views(&self) -> Result<Vec<View>> {
         let (arguments, kinds) = (self.arguments, self.columns.kinds);
-        let mut views = match (&arguments.view, &arguments.trace) {
+        Ok(match (&arguments.view, &arguments.trace) {
             (Some(ends), _) => {
                 vec![views::parsed(kinds, ends).map_err(|reason| Error::usage(format!("--view: {reason}")))?]
             }
             (_, Some(path)) => views::trace(path, kinds)?,
             _ => Vec::from_iter(arguments.tiles.as_ref().map(|_| Tile::WORLD.view())),
-        };
-        let (mut extent, mut categories) = (Extent::new(kinds[0], kinds[1]), Categories::new());
-        if views.is_empty() || arguments.category.is_some() {
+        })
+    }
+
+    /// The extent and the categories of all the ranks' rows, which are read only if that is `needed`.
+    fn measure(&self, passes: &mut Passes<'a>, needed: bool) -> Result<(Extent, Categories)> {
+        let (mut extent, mut categories) =
+            (Extent::new(self.columns.kinds[0], self.columns.kinds[1]), Categories::new());
+        if needed {
             passes.survey(
                 "surveying",
-                arguments.category.is_none().then_some(&self.columns.positions),
+                self.arguments.category.is_none().then_some(&self.columns.positions),
                 |batch| {
                     let columns = batch.columns();
                     self.clock.render.time(|| {
@@ -121,8 +149,19 @@ impl<'a> Job<'a> {
             )?;
         }
         self.clock.read.time(|| extent.merge_across(self.ranks))?;
+        Ok((extent, agreed(self.ranks, categories)?))
+    }
+
+    /// Settles the views, the size and the categories, where the arguments leave them open.
+    fn settle(
+        &mut self,
+        mut views: Vec<View>,
+        extent: &Extent,
+        categories: &Categories,
+    ) -> Result<Vec<View>> {
+        let arguments = self.arguments;
         if arguments.category.is_some() {
-            self.columns.set_categories(&agreed(self.ranks, categories)?, arguments.max_categories.into());
+            self.columns.set_categories(categories, arguments.max_categories.into());
         }
         let automatic = views.is_empty();
         if automatic {
@@ -213,7 +252,7 @@ impl<'a> Job<'a> {
             last = self.frame(index, view)?;
             seconds.push(self.clock.render.seconds() - before);
             if let Some((folder, density)) = self.arguments.frames.as_ref().zip(last.as_ref()) {
-                self.figure(density).save(folder.join(format!("frame_{number:05}.png")))?;
+                self.figure(density, None).save(folder.join(format!("frame_{number:05}.png")))?;
             }
         }
         report.say(format!(
@@ -238,11 +277,13 @@ impl<'a> Job<'a> {
         self.frame(index, world)
     }
 
-    fn figure<'b>(&self, density: &'b Density) -> Figure<'b> {
+    fn figure<'b>(&self, density: &'b Density, share: Option<&'b Grid>) -> Figure<'b> {
         let figure = match density {
             Density::Plain(grid) => Figure::new(grid),
             Density::Layered(layers) => Figure::categories(layers, self.columns.layers.iter().flatten()),
         };
+        let figure =
+            share.into_iter().fold(figure, |figure, share| figure.highlight(share, Colour::rgb(255, 110, 0)));
         let [x, y, value] = &self.columns.labels;
         self.arguments.picture.style.apply(figure.x_label(x).y_label(y).value_label(value))
     }

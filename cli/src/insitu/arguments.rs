@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use crate::options::blocks::Scoring;
-use crate::options::{Input, Style, parse};
+use crate::options::{Input, Opacity, Style, parse};
 
 const EXAMPLES: &str = "Examples:
   myria insitu --budget 0.005 -o frames
@@ -60,6 +60,9 @@ pub(crate) struct Arguments {
     /// The level of the isosurface [default: 45 for the storm, or else from the first step's values]
     #[arg(long, value_name = "VALUE", value_parser = parse::finite, allow_hyphen_values = true, help_heading = "Picture")]
     pub(super) iso: Option<f64>,
+    /// The opacity of a volume, at even steps from its lowest value to its highest [default: rising]
+    #[arg(long, value_name = "A,B,C", value_parser = Opacity::parse, allow_hyphen_values = true, help_heading = "Picture")]
+    pub(super) opacity: Option<Opacity>,
     /// The z of the slice [default: the middle]
     #[arg(long, value_name = "Z", value_parser = parse::finite, allow_hyphen_values = true, help_heading = "Picture")]
     pub(super) at: Option<f64>,

@@ -6,7 +6,7 @@ use myria_grid::View;
 use myria_insitu::{Camera, Direction, Frame, Lattice, Picture, Render, Rgba, Transfer};
 use myria_plot::{Colour, ColourMap, Figure, Image, Scale, Sketch};
 
-use super::arguments::Kind;
+use super::arguments::{Arguments, Kind};
 use crate::error::{Error, Result};
 use crate::options::Style;
 
@@ -47,18 +47,24 @@ pub(crate) fn usual_level(summary: myria_lod::Summary) -> f64 {
 impl Look {
     /// `place` is the level of an isosurface, or the z of a slice.
     pub(crate) fn new(
-        kind: Kind,
+        arguments: &Arguments,
         [z, y, x]: [(String, Vec<f64>); 3],
         place: f64,
         range: RangeInclusive<f64>,
         label: String,
-        style: &Style,
     ) -> Result<Self> {
+        let (kind, style) = (arguments.render, &arguments.style);
         let (coordinates, colours) = ([z.1, y.1, x.1], style.colours.unwrap_or(ColourMap::TURBO));
         let range = style.colour_range.clone().unwrap_or(range);
         let colour = |fraction: f64| {
             let [red, green, blue, _] = colours.at(fraction).rgba().map(|channel| f32::from(channel) / 255.0);
-            [red, green, blue, 0.9 * ((fraction as f32 - 0.02).max(0.0) / 0.98).powf(1.2)]
+            let usual = || 0.9 * ((fraction - 0.02).max(0.0) / 0.98).powf(1.2);
+            [
+                red,
+                green,
+                blue,
+                arguments.opacity.as_ref().map_or_else(usual, |opacity| opacity.at(fraction)) as f32,
+            ]
         };
         let (lattice, render) = match kind {
             Kind::Slice => (Lattice::rectilinear(coordinates)?, Render::Slice(Direction::Z, place)),

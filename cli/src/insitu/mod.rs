@@ -1,8 +1,10 @@
 //! `myria insitu`.
 
-pub(crate) mod arguments;
-pub(crate) mod look;
+mod arguments;
+mod live;
+mod look;
 
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use myria_base::file::write_atomically;
@@ -10,6 +12,7 @@ use myria_composite::Ranks;
 use myria_formats::write_npy;
 use myria_grid::Tally;
 use myria_insitu::{Controller, Field, Frame, InSitu, Picture, Placement, Render, Sample};
+use myria_lod::Summary;
 use myria_samples::Storm;
 use myria_volume::{Mesh, Piece};
 use ndarray::{Array3, s};
@@ -17,6 +20,7 @@ use serde_json::json;
 
 pub(crate) use self::arguments::Arguments;
 use self::arguments::Kind;
+pub(crate) use self::live::Live;
 use self::look::Look;
 use crate::backend::Backend;
 use crate::cluster::{Context, barrier, summary_across};
@@ -100,15 +104,7 @@ pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report
         (0..ranks.count()).map(|rank| part(shape, arguments.scoring.block, rank, ranks.count())),
     );
     let first = clock.read.time(|| source.next(0, ranks, &parts))?;
-    let (summary, simulated) = (summary_across(ranks, first.summary())?, arguments.files.is_empty());
-    let range =
-        arguments.scoring.range.clone().unwrap_or(if simulated { -60.0..=80.0 } else { spanning(summary) });
-    let place = match arguments.render {
-        Kind::Slice => arguments.at.unwrap_or(coordinates[0].1[shape[0] / 2]),
-        _ => arguments.iso.unwrap_or(if simulated { 45.0 } else { look::usual_level(summary) }),
-    };
-    let shown = if simulated && arguments.scoring.range.is_none() { 10.0..=65.0 } else { range.clone() };
-    let look = Look::new(arguments.render, coordinates, place, shown, label, &arguments.style)?;
+    let (look, range, _) = settle(arguments, coordinates, label, summary_across(ranks, first.summary())?)?;
     let folder =
         arguments.output.clone().or((!context.json && arguments.raw.is_none()).then(|| "insitu".into()));
     let mut run = Run {
@@ -130,6 +126,76 @@ pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report
     }
 }
 
+/// The look, the range that scores span, and the level or the height that is shown.
+fn settle(
+    arguments: &Arguments,
+    coordinates: [(String, Vec<f64>); 3],
+    label: String,
+    summary: Summary,
+) -> Result<(Look, RangeInclusive<f64>, f64)> {
+    let simulated = arguments.files.is_empty();
+    let range =
+        arguments.scoring.range.clone().unwrap_or(if simulated { -60.0..=80.0 } else { spanning(summary) });
+    let place = match arguments.render {
+        Kind::Slice => arguments.at.unwrap_or(coordinates[0].1[coordinates[0].1.len() / 2]),
+        _ => arguments.iso.unwrap_or(if simulated { 45.0 } else { look::usual_level(summary) }),
+    };
+    let shown = if simulated && arguments.scoring.range.is_none() { 10.0..=65.0 } else { range.clone() };
+    Ok((Look::new(arguments, coordinates, place, shown, label)?, range, place))
+}
+
+fn pipeline<T: Sample>(
+    arguments: &Arguments,
+    look: &Look,
+    range: &RangeInclusive<f64>,
+    context: &Context<'_>,
+) -> Result<InSitu<T>> {
+    let placement = match arguments.balance.as_str() {
+        "none" => Placement::None,
+        "random" => Placement::Shuffle(arguments.seed),
+        "round-robin" => Placement::RoundRobin,
+        _ => Placement::Cost,
+    };
+    let builder = InSitu::builder(&look.lattice, look.render.clone())
+        .size(arguments.size[0], arguments.size[1])
+        .block(arguments.scoring.block);
+    let builder = builder
+        .metric(metric(&arguments.scoring.metric, range))
+        .placement(placement)
+        .algorithm(context.algorithm)
+        .reduce(arguments.reduce.unwrap_or(0.0));
+    let controller = arguments
+        .budget
+        .map(|budget| {
+            if arguments.controller == "secant" {
+                Controller::secant(budget)
+            } else {
+                Controller::new(budget)
+            }?
+            .cap(arguments.max_reduce)
+        })
+        .transpose()?;
+    let mut pipeline = controller
+        .into_iter()
+        .fold(builder, |builder, controller| builder.controller(controller))
+        .build(context.ranks)?;
+    let (camera, [right, up]) = (pipeline.camera(), arguments.orbit.unwrap_or_default());
+    // Around z, so that it stays upright.
+    let (target, eye, (sine, cosine)) =
+        (camera.target(), camera.eye().unwrap_or_default(), right.to_radians().sin_cos());
+    let [x, y] = [0, 1].map(|axis| eye[axis] - target[axis]);
+    pipeline.set_camera(
+        camera
+            .seen_from(
+                [target[0] + cosine * x - sine * y, target[1] + sine * x + cosine * y, eye[2]],
+                [0.0, 0.0, 1.0],
+            )
+            .orbit(0.0, up)
+            .zoom(arguments.magnify),
+    );
+    Ok(pipeline)
+}
+
 struct Run<'a> {
     arguments: &'a Arguments,
     context: &'a Context<'a>,
@@ -137,62 +203,18 @@ struct Run<'a> {
     source: Source,
     parts: Vec<Points>,
     look: Look,
-    range: std::ops::RangeInclusive<f64>,
+    range: RangeInclusive<f64>,
     folder: Option<&'a Path>,
     steps: usize,
 }
 
 impl Run<'_> {
-    fn pipeline<T: Sample>(&self) -> Result<InSitu<T>> {
-        let arguments = self.arguments;
-        let placement = match arguments.balance.as_str() {
-            "none" => Placement::None,
-            "random" => Placement::Shuffle(arguments.seed),
-            "round-robin" => Placement::RoundRobin,
-            _ => Placement::Cost,
-        };
-        let builder = InSitu::builder(&self.look.lattice, self.look.render.clone())
-            .size(arguments.size[0], arguments.size[1])
-            .block(arguments.scoring.block);
-        let builder = builder
-            .metric(metric(&arguments.scoring.metric, &self.range))
-            .placement(placement)
-            .algorithm(self.context.algorithm)
-            .reduce(arguments.reduce.unwrap_or(0.0));
-        let controller = arguments
-            .budget
-            .map(|budget| {
-                if arguments.controller == "secant" {
-                    Controller::secant(budget)
-                } else {
-                    Controller::new(budget)
-                }?
-                .cap(arguments.max_reduce)
-            })
-            .transpose()?;
-        let mut pipeline = controller
-            .into_iter()
-            .fold(builder, |builder, controller| builder.controller(controller))
-            .build(self.context.ranks)?;
-        let (camera, [right, up]) = (pipeline.camera(), arguments.orbit.unwrap_or_default());
-        // Around z, so that it stays upright.
-        let (target, eye, (sine, cosine)) =
-            (camera.target(), camera.eye().unwrap_or_default(), right.to_radians().sin_cos());
-        let [x, y] = [0, 1].map(|axis| eye[axis] - target[axis]);
-        pipeline.set_camera(
-            camera
-                .seen_from(
-                    [target[0] + cosine * x - sine * y, target[1] + sine * x + cosine * y, eye[2]],
-                    [0.0, 0.0, 1.0],
-                )
-                .orbit(0.0, up)
-                .zoom(arguments.magnify),
-        );
-        Ok(pipeline)
-    }
-
     fn all<T: Sample>(&mut self, mut values: Array3<T>, typed: impl Fn(Cube) -> Array3<T>) -> Result<Report> {
-        let (ranks, mut pipeline, mut report) = (self.context.ranks, self.pipeline()?, Report::default());
+        let (ranks, mut pipeline, mut report) = (
+            self.context.ranks,
+            pipeline(self.arguments, &self.look, &self.range, self.context)?,
+            Report::default(),
+        );
         let (progress, mut frames, mut tally, mut last) =
             (Progress::new("drawing"), Vec::new(), Tally::default(), None);
         self.folder.into_iter().try_for_each(create_folder)?;

@@ -74,6 +74,32 @@ impl Input {
         Ok(self.options().open(paths)?)
     }
 
+    /// These options as they would be typed.
+    pub(crate) fn words(&self) -> Vec<String> {
+        let delimiter = self
+            .delimiter
+            .map(|byte| if byte == b'\t' { "tab".into() } else { char::from(byte).to_string() });
+        let skipped = (self.skip_lines > 0).then(|| self.skip_lines.to_string());
+        let given = [
+            ("delimiter", &delimiter),
+            ("decimal", &self.decimal),
+            ("date-order", &self.date_order),
+            ("header", &self.header),
+            ("skip-lines", &skipped),
+            ("encoding", &self.encoding),
+        ];
+        let slices = self
+            .slice
+            .iter()
+            .map(|(name, indices)| format!("--slice={name}={}:{}", indices.start, indices.end - 1));
+        given
+            .into_iter()
+            .filter_map(|(flag, value)| Some(format!("--{flag}={}", value.as_ref()?)))
+            .chain(slices)
+            .chain(self.single_file.then(|| "--single-file".into()))
+            .collect()
+    }
+
     pub(crate) fn options(&self) -> Options {
         let mut options = Options::new().skip_lines(self.skip_lines).single_file(self.single_file);
         if let Some(delimiter) = self.delimiter {

@@ -88,3 +88,10 @@ pub(crate) fn axis(kind: AxisKind, ends: [&str; 2]) -> Result<Axis, String> {
 pub(crate) fn positive(text: &str) -> Result<f64, String> {
     finite(text).and_then(|number| if number > 0.0 { Ok(number) } else { Err("it must be positive".into()) })
 }
+
+/// A column, and what was said of it after `=`.
+pub(crate) fn setting(text: &str) -> Result<(String, String), String> {
+    text.split_once('=')
+        .map(|(column, value)| (column.into(), value.into()))
+        .ok_or("expected a column, = and then its values".into())
+}

@@ -42,6 +42,9 @@ pub(crate) struct Style {
     /// white, black, transparent or #rrggbb
     #[arg(long, value_name = "COLOUR")]
     pub(crate) background: Option<Colour>,
+    /// The height of a line of text [default: grows with the picture]
+    #[arg(long, value_name = "PX", value_parser = clap::value_parser!(u8).range(6..=160))]
+    pub(crate) text_size: Option<u8>,
     /// The text above the picture
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     pub(crate) title: Option<String>,
@@ -93,6 +96,7 @@ impl Style {
         let figure = with(figure, &self.colours, Figure::colours);
         let figure = with(figure, &self.colour_range, Figure::range);
         let figure = with(figure, &self.background, Figure::background);
+        let figure = with(figure, &self.text_size, Figure::text_size);
         let figure = with(figure, &self.title, Figure::title);
         let figure = with(figure, &self.x_label, Figure::x_label);
         let figure = with(figure, &self.y_label, Figure::y_label);

@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use myria_plot::Colour;
 
+use crate::options::parse::setting;
 use crate::options::{Input, Packing, Picture, parse};
 
 const EXAMPLES: &str = "Examples:
@@ -95,10 +96,4 @@ pub(crate) struct Arguments {
     pub(crate) picture: Picture,
     #[command(flatten)]
     pub(crate) input: Input,
-}
-
-fn setting(text: &str) -> Result<Setting, String> {
-    text.split_once('=')
-        .map(|(column, value)| (column.into(), value.into()))
-        .ok_or("expected a column, = and then its values".into())
 }

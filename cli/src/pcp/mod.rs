@@ -1,8 +1,9 @@
 //! `myria pcp`.
 
-pub(crate) mod arguments;
+mod arguments;
 pub(crate) mod columns;
-pub(crate) mod design;
+mod design;
+mod live;
 
 use std::path::Path;
 
@@ -14,6 +15,7 @@ use serde_json::json;
 pub(crate) use self::arguments::Arguments;
 use self::columns::Columns;
 use self::design::{Design, Drawn};
+pub(crate) use self::live::{Live, sample};
 use crate::backend::Backend;
 use crate::cluster::Context;
 use crate::error::Result;

@@ -3,7 +3,8 @@ use std::path::PathBuf;
 
 use myria_splat::{Direction, Kernel};
 
-use crate::options::{Input, Picture, parse};
+use crate::error::{Error, Result};
+use crate::options::{Input, Opacity, Picture, parse};
 
 const EXAMPLES: &str = "Examples:
   myria splat snapshot_004.hdf5 -o density.png
@@ -43,11 +44,14 @@ pub(crate) struct Arguments {
     /// Tint the particles whose ids are in this file
     #[arg(long, value_name = "FILE", conflicts_with = "mean")]
     pub(super) highlight: Option<PathBuf>,
+    /// Tint the particles in this box
+    #[arg(long, value_name = "X0,X1,Y0,Y1,Z0,Z1", value_parser = parse::numbers::<6>, allow_hyphen_values = true, conflicts_with_all = ["mean", "highlight"])]
+    pub(super) select: Option<[f64; 6]>,
     /// The ids to tint, where they are already known.
     #[arg(skip)]
     pub(super) chosen: Option<std::sync::Arc<[i64]>>,
     /// Frame and tint the particles of this halo; each FILE is then a snapshot, with a panel of its own
-    #[arg(long, value_name = "ID", requires = "catalogue", conflicts_with_all = ["mean", "highlight", "centre", "frames"])]
+    #[arg(long, value_name = "ID", requires = "catalogue", conflicts_with_all = ["mean", "highlight", "select", "frames"])]
     pub(super) halo: Option<i64>,
     /// The catalogue from `myria halos` that the halo is in
     #[arg(long, alias = "catalog", value_name = "HALOS.csv", requires = "halo")]
@@ -64,9 +68,9 @@ pub(crate) struct Arguments {
     /// Cells along each side of the grid [default: the pixels, up to 256]
     #[arg(long, value_name = "N")]
     pub(super) cells: Option<usize>,
-    /// The opacity of one disc
-    #[arg(long, default_value_t = 0.3, value_parser = parse::fraction, allow_hyphen_values = true)]
-    pub(super) opacity: f64,
+    /// The opacity of one disc, or several at even steps from the lowest value to the highest
+    #[arg(long, value_name = "A[,B,C]", default_value = "0.3", value_parser = Opacity::parse, allow_hyphen_values = true)]
+    pub(super) opacity: Opacity,
     /// Draw only this fraction of the particles, scaled up to the whole mass
     #[arg(long, value_name = "FRACTION", default_value_t = 1.0, value_parser = parse::fraction, allow_hyphen_values = true)]
     pub(super) lod: f64,
@@ -90,6 +94,9 @@ pub(crate) struct Arguments {
     /// The edges of the picture [default: the box, or all the particles]
     #[arg(long, value_name = "X0,X1,Y0,Y1", value_parser = parse::numbers::<4>, allow_hyphen_values = true, help_heading = "Camera")]
     pub(super) view: Option<[f64; 4]>,
+    /// Keep pixels square; otherwise a periodic box is stretched to fill --size
+    #[arg(long, conflicts_with = "view", help_heading = "Camera")]
+    pub(super) square: bool,
     /// The point at the centre of the picture
     #[arg(long, alias = "center", value_name = "X,Y,Z", value_parser = parse::numbers::<3>, allow_hyphen_values = true, conflicts_with = "view", help_heading = "Camera")]
     pub(super) centre: Option<[f64; 3]>,
@@ -126,7 +133,22 @@ pub(crate) struct Arguments {
 
 impl Arguments {
     pub(super) fn highlights(&self) -> bool {
-        self.highlight.is_some() || self.chosen.is_some()
+        self.highlight.is_some() || self.halo.is_some() || self.select.is_some()
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        Err(Error::usage(match self.method {
+            Method::Grid | Method::Sheet if self.lod < 1.0 => {
+                "a grid or a sheet uses every particle, so it takes no --lod"
+            }
+            Method::Sheet if self.mean.is_some() || self.highlights() => {
+                "a sheet shows mass alone, so it takes no --mean, --highlight, --select or --halo"
+            }
+            Method::Points | Method::Grid | Method::Discs if self.lattice.is_some() => {
+                "--lattice is for --method sheet"
+            }
+            _ => return Ok(()),
+        }))
     }
 
     pub(super) fn direction(&self) -> Direction {

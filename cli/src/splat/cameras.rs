@@ -38,7 +38,9 @@ pub(super) fn framing(arguments: &Arguments, space: Bounds, periodic: bool) -> R
     let around = Bounds::from(target).grown(longest * if turned { 0.55 } else { 0.5 });
     camera = match arguments.view {
         Some(_) => look(camera.width(sides[0])),
-        None if periodic && !turned && arguments.picture.size.is_some() => camera.width(sides[0]),
+        None if periodic && !turned && arguments.picture.size.is_some() && !arguments.square => {
+            camera.width(sides[0])
+        }
         None => look(look(camera).fit(if periodic { around } else { space }, size[0], size[1])),
     };
     camera = camera.zoom(arguments.magnify);

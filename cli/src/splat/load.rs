@@ -153,7 +153,7 @@ fn read(
     );
     names.extend(if speed { vec!["vx", "vy", "vz"] } else { Vec::from_iter(arguments.mean.as_deref()) });
     names.extend(
-        (arguments.highlights() || arguments.method == Method::Sheet)
+        (arguments.highlights() && arguments.select.is_none() || arguments.method == Method::Sheet)
             .then_some("id")
             .into_iter()
             .chain(arguments.types.first().map(|_| "type")),
@@ -187,6 +187,14 @@ fn read(
             _ => (0..columns[0].len()).map(speed).collect(),
         };
         columns.push(Column::F64(values));
+    }
+    if let Some(ends) = arguments.select {
+        let inside = |row: usize| {
+            (0..3)
+                .all(|axis| (ends[2 * axis]..=ends[2 * axis + 1]).contains(&columns[axis].values().get(row)))
+        };
+        columns
+            .push(Column::F32((0..columns[0].len()).map(|row| f32::from(u8::from(inside(row)))).collect()));
     }
     let mut columns = columns.into_iter();
     let rows = Rows {

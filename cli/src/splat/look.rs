@@ -20,7 +20,7 @@ pub(super) fn transfer(arguments: &Arguments, values: Summary, particles: f64) -
             .at(fraction)
             .rgba()
             .map(|channel| f32::from(channel) / 255.0);
-        [red, green, blue, (1.0 - (1.0 - arguments.opacity).powf(particles)) as f32]
+        [red, green, blue, (1.0 - (1.0 - arguments.opacity.at(fraction)).powf(particles)) as f32]
     };
     Ok(Transfer::new(style.colour_range.clone().or(found).unwrap_or(-2.0..=1.0), colour)?)
 }

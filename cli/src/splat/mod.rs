@@ -3,6 +3,7 @@
 mod arguments;
 mod cameras;
 mod halo;
+mod live;
 pub(crate) mod load;
 mod look;
 pub(crate) mod rows;
@@ -10,12 +11,13 @@ pub(crate) mod sheet;
 pub(crate) mod stage;
 
 use myria_composite::{Compositor, Partition, Ranks};
-use myria_formats::write_npy;
+use myria_formats::{Table, write_npy};
 use myria_plot::{Image, Levels};
 use myria_splat::{Bounds, Camera, Detail, Kernel, Mesh, Particles, Splat, Summary, Tally, Transfer};
 
 pub(crate) use self::arguments::Arguments;
 use self::arguments::Method;
+pub(crate) use self::live::Live;
 use self::load::Loaded;
 use self::look::Look;
 use self::rows::Rows;
@@ -23,7 +25,7 @@ use self::stage::{Picture, Stage};
 use crate::backend::Backend;
 use crate::cluster::{Context, summary_across};
 use crate::console::Progress;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::options::{create_folder, write_rgba};
 use crate::report::{Clock, Report};
 
@@ -39,23 +41,12 @@ pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report
         .collect();
     let figure_path =
         arguments.picture.figure_path("splat", context.json || arguments.frames.is_some(), &inputs)?;
-    if matches!(arguments.method, Method::Grid | Method::Sheet) && arguments.lod < 1.0 {
-        return Err(Error::usage("a grid or a sheet uses every particle, so it takes no --lod"));
-    } else if arguments.method == Method::Sheet
-        && (arguments.mean.is_some() || arguments.highlights() || arguments.halo.is_some())
-    {
-        return Err(Error::usage("a sheet shows mass alone, so it takes no --mean, --highlight or --halo"));
-    } else if arguments.method != Method::Sheet && arguments.lattice.is_some() {
-        return Err(Error::usage("--lattice is for --method sheet"));
-    }
+    arguments.check()?;
     let (mut report, image) = match arguments.halo.zip(arguments.catalogue.as_ref()) {
         Some((halo, catalogue)) => halo::follow(arguments, halo, catalogue, context, figure_path.is_some())?,
         None => draw(arguments, context, figure_path.is_some())?,
     };
-    if let Some((path, image)) = figure_path.zip(image) {
-        image.save(&path)?;
-        report.wrote(&path);
-    }
+    report.save(figure_path, image)?;
     Ok(report)
 }
 
@@ -67,27 +58,19 @@ fn draw(arguments: &Arguments, context: &Context<'_>, shown: bool) -> Result<(Re
     let periodic = load::periodic_box(&table, arguments.period);
     let mapped =
         clock.index.seconds() == 0.0 && arguments.method != Method::Grid && matches!(backend, Backend::Cpu);
-    let (mut job, camera) = if mapped { &clock.read } else { &clock.index }
+    let mut job = if mapped { &clock.read } else { &clock.index }
         .time(|| Job::new(arguments, context, &backend, loaded, periodic))?;
+    let camera = job.aim(arguments)?;
     let cameras = [vec![camera], cameras::frames(arguments, camera)?].concat();
 
-    let picture = job.draw(&cameras, 0, &clock)?;
-    let mut look = Look {
-        arguments,
-        periodic: periodic.is_some(),
-        value_label: job.value_label(&table),
-        disc_range: job.transfer.as_ref().map(Transfer::range),
-        levels: Levels::new(),
-    };
-    if let Some(Picture::Mass(grid, _) | Picture::Mean(grid)) = &picture {
-        look.levels.add(grid);
-    }
+    let picture = job.draw(arguments, &cameras, 0, &clock)?;
+    let look = job.look(arguments, &table, picture.as_ref());
     if let Some(folder) = &arguments.frames {
         let progress = Progress::new("drawing");
         create_folder(folder)?;
         for (number, camera) in cameras[1..].iter().enumerate() {
             progress.step(number, cameras.len() - 1);
-            if let Some(frame) = job.draw(&cameras, 1 + number, &clock)? {
+            if let Some(frame) = job.draw(arguments, &cameras, 1 + number, &clock)? {
                 look.image(&frame, camera)?.save(folder.join(format!("frame_{number:05}.png")))?;
             }
         }
@@ -115,6 +98,7 @@ fn draw(arguments: &Arguments, context: &Context<'_>, shown: bool) -> Result<(Re
     );
     report.set_view(camera.projection(job.size[0], job.size[1])?.view());
     report.set("mass", job.mass.sum);
+    job.selected.into_iter().for_each(|selected| report.set("selected", selected));
     Ok((report, image))
 }
 
@@ -129,7 +113,6 @@ fn reach_across(ranks: &Ranks, particles: &Particles) -> Result<Bounds> {
 }
 
 struct Job<'a> {
-    arguments: &'a Arguments,
     backend: &'a Backend,
     compositor: Compositor,
     splat: Splat,
@@ -137,6 +120,13 @@ struct Job<'a> {
     transfer: Option<Transfer>,
     /// The sum of the masses, and the number of particles.
     mass: Summary,
+    values: Summary,
+    /// How many particles are tinted, if any can be.
+    selected: Option<u64>,
+    /// What the camera frames, and whether that is a periodic box.
+    space: (Bounds, bool),
+    /// Whether the cameras of later frames are unknown.
+    roams: bool,
     /// The fates of the particles, where something else is drawn in their place.
     tally: Option<Tally>,
     filtered: u64,
@@ -148,12 +138,12 @@ struct Job<'a> {
 
 impl<'a> Job<'a> {
     fn new(
-        arguments: &'a Arguments,
+        arguments: &Arguments,
         context: &Context<'_>,
         backend: &'a Backend,
         loaded: Loaded,
         periodic: Option<Bounds>,
-    ) -> Result<(Self, Camera)> {
+    ) -> Result<Self> {
         let (ranks, Loaded { mut particles, mut discs, sheet, mut filtered }) = (context.ranks, loaded);
         let mass = summary_across(
             ranks,
@@ -163,10 +153,10 @@ impl<'a> Job<'a> {
             summary_across(ranks, particles.values().unwrap_or(Summary::EMPTY))?,
             periodic.map_or_else(|| reach_across(ranks, &particles), Ok)?,
         );
-        let (mut camera, size) = cameras::framing(arguments, reach, periodic.is_some())?;
-        let mut splat =
-            Splat::new(size[0], size[1]).kernel(arguments.kernel()).detail(Detail::Fraction(arguments.lod));
-        let (mut tally, mut stands_for) = (None, 1.0);
+        let ((mut camera, size), mut framed) =
+            (cameras::framing(arguments, reach, periodic.is_some())?, reach);
+        let splat = Splat::new(size[0], size[1]).kernel(arguments.kernel());
+        let mut tally = None;
         if arguments.method == Method::Grid {
             let space = if reach.is_empty() { Bounds::cube(1.0) } else { reach };
             let space = if space.sides() == [0.0; 3] { space.grown(0.5) } else { space };
@@ -174,13 +164,9 @@ impl<'a> Job<'a> {
             let cells =
                 Mesh::new(&particles, space, arguments.cells.unwrap_or(size[0].max(size[1]).min(256)))?
                     .particles()?;
-            (camera, _) = cameras::framing(
-                arguments,
-                periodic.unwrap_or(reach_across(ranks, &cells)?),
-                periodic.is_some(),
-            )?;
-            (tally, splat, particles) =
-                (Some(splat.tally(&particles, &camera)?), splat.kernel(Kernel::Square), cells);
+            framed = periodic.unwrap_or(reach_across(ranks, &cells)?);
+            (camera, _) = cameras::framing(arguments, framed, periodic.is_some())?;
+            (tally, particles) = (Some(splat.tally(&particles, &camera)?), cells);
         } else if let Some(rows) = &mut discs {
             // Chosen before they are copied across the boundaries, so that none is cut in half.
             if arguments.lod < 1.0 {
@@ -188,18 +174,19 @@ impl<'a> Job<'a> {
                 rows.thin(arguments.lod)?;
                 (filtered, particles) = (filtered + (before - rows.len()) as u64, rows.build()?);
             }
-            (splat, stands_for) = (splat.detail(Detail::Full), 1.0 / arguments.lod);
+
             tally = Some(splat.tally(&particles, &camera)?);
         }
-        let job = Self {
-            arguments,
+        Ok(Self {
             backend,
             compositor: context.compositor(),
             splat,
             size,
-            transfer: (arguments.method == Method::Discs)
-                .then(|| look::transfer(arguments, values, stands_for))
-                .transpose()?,
+            transfer: None,
+            values,
+            selected: arguments.highlights().then_some(values.sum.round() as u64),
+            space: (framed, periodic.is_some()),
+            roams: false,
             mass,
             tally: tally.map(|tally| ranks.sum(tally.counts())).transpose()?.map(Tally::from_counts),
             filtered: ranks.sum([filtered])?[0],
@@ -214,16 +201,45 @@ impl<'a> Job<'a> {
                 .transpose()?,
             discs,
             regions: Partition::by_volume(Bounds::cube(1.0), 1)?,
-        };
-        Ok((job, camera))
+        })
     }
 
-    fn value_label(&self, table: &myria_formats::Table) -> String {
+    /// Sets the size and the colours of the next frames, and gives their camera.
+    fn aim(&mut self, arguments: &Arguments) -> Result<Camera> {
+        let (camera, [width, height]) = cameras::framing(arguments, self.space.0, self.space.1)?;
+        // Discs that go to their regions have been thinned already.
+        let (drawn, stands_for) =
+            if self.discs.is_some() { (1.0, 1.0 / arguments.lod) } else { (arguments.lod, 1.0) };
+        let kernel = if arguments.method == Method::Grid { Kernel::Square } else { arguments.kernel() };
+        (self.size, self.splat) =
+            ([width, height], Splat::new(width, height).kernel(kernel).detail(Detail::Fraction(drawn)));
+        self.transfer = (arguments.method == Method::Discs)
+            .then(|| look::transfer(arguments, self.values, stands_for))
+            .transpose()?;
+        Ok(camera)
+    }
+
+    /// The shading that suits the `first` picture.
+    fn look<'b>(&self, arguments: &'b Arguments, table: &Table, first: Option<&Picture>) -> Look<'b> {
+        let mut levels = Levels::new();
+        if let Some(Picture::Mass(grid, _) | Picture::Mean(grid)) = first {
+            levels.add(grid);
+        }
+        Look {
+            arguments,
+            periodic: self.space.1,
+            value_label: self.value_label(arguments, table),
+            disc_range: self.transfer.as_ref().map(Transfer::range),
+            levels,
+        }
+    }
+
+    fn value_label(&self, arguments: &Arguments, table: &Table) -> String {
         let weighed = table
-            .field(self.arguments.mass.as_deref().unwrap_or("mass"))
+            .field(arguments.mass.as_deref().unwrap_or("mass"))
             .ok()
             .filter(|_| self.mass.sum != self.mass.finite as f64);
-        match &self.arguments.mean {
+        match &arguments.mean {
             Some(name) if self.transfer.is_some() => name.clone(),
             Some(name) => format!("mass-weighted mean {name}"),
             None => format!("{} per pixel", weighed.map_or("particles", |field| field.name())),
@@ -233,7 +249,9 @@ impl<'a> Job<'a> {
     /// Sends the discs to their regions: once, or for each frame if the camera travels through a periodic box.
     fn place_discs(&mut self, cameras: &[Camera], frame: usize) -> Result<()> {
         let travels = |rows: &Rows| {
-            rows.period.is_some() && cameras.iter().any(|camera| camera.target() != cameras[0].target())
+            self.roams
+                || rows.period.is_some()
+                    && cameras.iter().any(|camera| camera.target() != cameras[0].target())
         };
         let (rows, cameras) = match self.discs.take() {
             Some(rows) if travels(&rows) => (self.discs.insert(rows).clone(), &cameras[frame..=frame]),
@@ -246,7 +264,13 @@ impl<'a> Job<'a> {
     }
 
     /// One frame, on the rank that leads.
-    fn draw(&mut self, cameras: &[Camera], frame: usize, clock: &Clock) -> Result<Option<Picture>> {
+    fn draw(
+        &mut self,
+        arguments: &Arguments,
+        cameras: &[Camera],
+        frame: usize,
+        clock: &Clock,
+    ) -> Result<Option<Picture>> {
         if self.discs.is_some() {
             clock.index.time(|| self.place_discs(cameras, frame))?;
         }
@@ -257,13 +281,10 @@ impl<'a> Job<'a> {
                     .blend(&self.splat, camera, transfer, &self.regions, &mut self.compositor)?
                     .map(Picture::Discs));
             }
-            let deposit = stage.deposit(
-                &self.splat,
-                camera,
-                self.arguments.mean.is_some() || self.arguments.highlights(),
-            )?;
+            let deposit =
+                stage.deposit(&self.splat, camera, arguments.mean.is_some() || arguments.highlights())?;
             Ok(deposit.merge_across(&mut self.compositor)?.map(|deposit| match deposit.finish_with_mean() {
-                (_, Some(mean)) if self.arguments.mean.is_some() => Picture::Mean(mean),
+                (_, Some(mean)) if arguments.mean.is_some() => Picture::Mean(mean),
                 (mass, share) => Picture::Mass(mass, share.map(Box::new)),
             }))
         })

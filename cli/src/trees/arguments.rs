@@ -108,3 +108,15 @@ pub(crate) struct Arguments {
     #[command(flatten)]
     pub(crate) input: Input,
 }
+
+impl Arguments {
+    /// The files of each catalogue.
+    pub(super) fn catalogues(&self) -> impl Iterator<Item = &[PathBuf]> {
+        [&self.files[..]].into_iter().chain(self.compare.as_ref().map(std::slice::from_ref))
+    }
+
+    /// The tables that are to be saved.
+    pub(super) fn tables(&self) -> impl Iterator<Item = &PathBuf> {
+        self.anomalies.iter().chain(&self.export).chain(&self.matches)
+    }
+}

@@ -1,8 +1,9 @@
 //! `myria trees`.
 
-pub(crate) mod arguments;
-pub(crate) mod plots;
-pub(crate) mod wood;
+mod arguments;
+mod live;
+mod plots;
+mod wood;
 
 use myria_composite::Ranks;
 use myria_formats::{Column, Values, write_npy, write_table};
@@ -13,8 +14,9 @@ use myria_plot::{Colour, ColourMap, Figure, Image, Scale, Sketch};
 
 pub(crate) use self::arguments::Arguments;
 use self::arguments::Plot;
+pub(crate) use self::live::Live;
 use self::plots::{Key, MOST_LINES, Trees, axis_around};
-use self::wood::Wood;
+use self::wood::{Odd, Wood};
 use crate::backend::Backend;
 use crate::console::grouped;
 use crate::error::{Error, Result};
@@ -22,7 +24,7 @@ use crate::options::check_outputs;
 use crate::report::{Clock, Report};
 
 /// The trees as a picture, and for a density the most lines in a pixel.
-pub(crate) fn picture(
+fn picture(
     trees: &Trees<'_>,
     size: [usize; 2],
     view: View,
@@ -81,24 +83,41 @@ pub(crate) fn run(arguments: &Arguments, json: bool) -> Result<Report> {
             .chain(&arguments.snapshot)
             .cloned(),
     );
-    let tables = || arguments.anomalies.iter().chain(&arguments.export).chain(&arguments.matches);
-    let figure_path = arguments.picture.figure_path("trees", json || tables().count() > 0, &inputs)?;
-    check_outputs(tables().chain(&figure_path).chain(&arguments.picture.raw), &inputs)?;
-    let (clock, mut report, style) = (Clock::default(), Report::default(), &arguments.picture.style);
-    let open = |files| Wood::open(files, &arguments.names, &arguments.input, &clock);
-    let woods = [&arguments.files[..]]
-        .into_iter()
-        .chain(arguments.compare.as_ref().map(std::slice::from_ref))
-        .map(open)
+    let figure_path =
+        arguments.picture.figure_path("trees", json || arguments.tables().count() > 0, &inputs)?;
+    check_outputs(arguments.tables().chain(&figure_path).chain(&arguments.picture.raw), &inputs)?;
+    let clock = Clock::default();
+    let woods = arguments
+        .catalogues()
+        .map(|files| Wood::open(files, &arguments.names, &arguments.input, &clock))
         .collect::<Result<Vec<_>>>()?;
+    let Plotted { mut report, image, .. } = plot(arguments, &woods, &clock, figure_path.is_some())?;
+    report.save(figure_path, image)?;
+    Ok(report)
+}
+
+/// A figure, and what is behind it in the first catalogue.
+struct Plotted {
+    report: Report,
+    image: Option<Image>,
+    view: View,
+    size: [usize; 2],
+    shown: Option<Vec<usize>>,
+    values: [Column; 2],
+    odd: Vec<Odd>,
+}
+
+/// Does all but save the figure, which is drawn if it is `wanted`.
+fn plot(arguments: &Arguments, woods: &[Wood], clock: &Clock, wanted: bool) -> Result<Plotted> {
+    let (mut report, style) = (Report::default(), &arguments.picture.style);
     let (wood, [birth, gap]) = (&woods[0], woods[0].usual_thresholds());
     let thresholds =
         [arguments.heavy_birth.unwrap_or(birth), arguments.mass_gap.unwrap_or(gap), arguments.disruption];
-    let odd = clock.render.time(|| Vec::from_iter(woods.iter().map(|wood| wood.anomalies(thresholds))));
+    let mut odd = clock.render.time(|| Vec::from_iter(woods.iter().map(|wood| wood.anomalies(thresholds))));
     let properties = |wood: &Wood| {
         Ok([wood.property(arguments.x.as_deref(), 0)?, wood.property(arguments.y.as_deref(), 1)?])
     };
-    let properties: Vec<[(String, Column); 2]> =
+    let mut properties: Vec<[(String, Column); 2]> =
         clock.read.time(|| woods.iter().map(properties).collect::<Result<_>>())?;
     let values = |at: usize| properties[at].each_ref().map(|property| property.1.values());
 
@@ -130,7 +149,7 @@ pub(crate) fn run(arguments: &Arguments, json: bool) -> Result<Report> {
             grouped(woods[1].forest.len() as u64)
         ));
     }
-    let rows = clock.render.time(|| {
+    let mut rows = clock.render.time(|| {
         Vec::from_iter(woods.iter().zip(&picks).map(|(wood, (shown, chosen))| {
             (shown.as_ref().map(|rows| wood.trees_of(rows)), wood.family(chosen))
         }))
@@ -161,7 +180,7 @@ pub(crate) fn run(arguments: &Arguments, json: bool) -> Result<Report> {
     let densities = clock.render.time(|| {
         all.iter()
             .map(|trees| {
-                (arguments.picture.raw.is_some() || figure_path.is_some() && dense(trees))
+                (arguments.picture.raw.is_some() || wanted && dense(trees))
                     .then(|| trees.density(size, view))
                     .transpose()
             })
@@ -172,7 +191,10 @@ pub(crate) fn run(arguments: &Arguments, json: bool) -> Result<Report> {
         (style.background.unwrap_or(Colour::WHITE), style.colours.unwrap_or(ColourMap::VIRIDIS.reversed()));
     let (ink, scale) = (
         if page.rgba()[3] > 0 && page.rgba()[1] < 110 { Colour::WHITE } else { Colour::BLACK },
-        (size[0] as f64 / 1200.0).max(1.0),
+        style
+            .text_size
+            .map_or(size[0] as f64 / 1200.0, |pixels| f64::from(pixels) / 18.0)
+            .max(if style.text_size.is_some() { 0.7 } else { 1.0 }),
     );
     let panel = |at: usize| {
         let (wood, (shown, chosen)) = (&woods[at], &picks[at]);
@@ -231,11 +253,10 @@ pub(crate) fn run(arguments: &Arguments, json: bool) -> Result<Report> {
             })
             .draw()?)
     };
-    let image = figure_path
-        .as_ref()
-        .map(|_| (0..woods.len()).map(panel).collect::<Result<Vec<_>>>())
+    let image = wanted
+        .then(|| (0..woods.len()).map(panel).collect::<Result<Vec<_>>>())
         .transpose()?
-        .map(|panels| Image::tiled(&panels, 2, page));
+        .map(|mut panels| if panels.len() > 1 { Image::tiled(&panels, 2, page) } else { panels.remove(0) });
 
     arguments.anomalies.iter().try_for_each(|path| wood.save_anomalies(path, &odd[0]))?;
     arguments.export.iter().try_for_each(|path| {
@@ -258,7 +279,7 @@ pub(crate) fn run(arguments: &Arguments, json: bool) -> Result<Report> {
         .iter()
         .zip(&densities[0])
         .try_for_each(|(path, density)| write_npy(path, density.values()))?;
-    figure_path.iter().zip(image).try_for_each(|(path, image)| image.save(path))?;
+
     let [births, missed, disrupted] =
         [Anomaly::HeavyBirth, Anomaly::MissedProgenitor, Anomaly::TidalDisruption]
             .map(|kind| odd[0].iter().filter(|odd| odd.1 == kind).count());
@@ -280,8 +301,9 @@ pub(crate) fn run(arguments: &Arguments, json: bool) -> Result<Report> {
         .join(", "),
     );
     report.set("thresholds", serde_json::json!({"heavy_birth": thresholds[0], "mass_gap": thresholds[1], "disruption": thresholds[2]}));
-    tables().chain(&arguments.picture.raw).chain(&figure_path).for_each(|path| report.wrote(path));
-    report.of_drawing(all[0].tally(view), &Backend::Cpu, &Ranks::alone(), &clock);
+    arguments.tables().chain(&arguments.picture.raw).for_each(|path| report.wrote(path));
+    report.of_drawing(all[0].tally(view), &Backend::Cpu, &Ranks::alone(), clock);
     report.set_view(view);
-    Ok(report)
+    let values = properties.swap_remove(0).map(|property| property.1);
+    Ok(Plotted { report, image, view, size, shown: rows.swap_remove(0).0, values, odd: odd.swap_remove(0) })
 }

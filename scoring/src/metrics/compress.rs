@@ -1,4 +1,4 @@
-//! Compressed sizes, in bits a point. A missing value takes the place of the block's first other one.
+//! Compressed sizes, in bits a point. A missing value counts as the block's least.
 
 use myria_base::simd;
 use myria_grid::Sample;
@@ -8,7 +8,10 @@ use super::entropy::{Histogram, bits, each_plane};
 use crate::Field;
 
 fn stand_in<T: Sample>(block: &Field<'_, T>) -> T {
-    block.values.iter().copied().find(|&value| block.is_present(value)).unwrap_or(T::zero())
+    let least = block.values.fold(T::infinity(), |least, &value| {
+        if value < least && block.is_present(value) { value } else { least }
+    });
+    if least.is_finite() { least } else { T::zero() }
 }
 
 fn filled<T: Sample>(block: &Field<'_, T>) -> Vec<T> {

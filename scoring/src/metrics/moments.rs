@@ -21,8 +21,10 @@ pub(super) fn strip<T: Sample>(metric: Metric, field: &Field<'_, T>, width: usiz
     let run = |masked: bool| match (metric, masked) {
         (Metric::Range, false) => range::<T, false>(field, &blocks),
         (Metric::Range, true) => range::<T, true>(field, &blocks),
-        (_, false) => squares::<T, false>(field, &blocks, metric == Metric::Trilinear),
-        (_, true) => squares::<T, true>(field, &blocks, metric == Metric::Trilinear),
+        (Metric::Trilinear, false) => squares::<T, false, true>(field, &blocks),
+        (Metric::Trilinear, true) => squares::<T, true, true>(field, &blocks),
+        (_, false) => squares::<T, false, false>(field, &blocks),
+        (_, true) => squares::<T, true, false>(field, &blocks),
     };
     // Most fields have no missing values, and any that one has spoil the quicker result.
     let quick = (field.missing.is_none() && len > 0)
@@ -110,10 +112,9 @@ fn range<T: Sample, const MASKED: bool>(field: &Field<'_, T>, blocks: &[Range<us
 }
 
 /// The mean square of the differences from a guess: the rebuilt block, or else a value of it, to be corrected to its mean.
-fn squares<T: Sample, const MASKED: bool>(
+fn squares<T: Sample, const MASKED: bool, const TRILINEAR: bool>(
     field: &Field<'_, T>,
     blocks: &[Range<usize>],
-    trilinear: bool,
 ) -> Vec<f64> {
     let ([depth, height, len], missing) = (field.shape(), field.missing.unwrap_or(T::nan()));
     // For each column, the guess at the four corners of its cross-section.
@@ -121,13 +122,14 @@ fn squares<T: Sample, const MASKED: bool>(
     for block in blocks {
         let part = field.part(&[0..depth, 0..height, block.clone()]);
         let corners =
-            Some(Corners::of(&part)).filter(|corners| trilinear && corners.at([0.0; 3]).is_finite());
+            TRILINEAR.then(|| Corners::of(&part)).filter(|corners| corners.at([0.0; 3]).is_finite());
         let first =
             || part.values.iter().copied().find(|&value| part.is_present(value)).map_or(0.0, Into::into);
         let guess = corners.unwrap_or_else(|| Corners::new([first(); 8]));
+        let [left, right] = [0.0, 1.0]
+            .map(|x| [[0.0, 0.0], [0.0, 1.0], [1.0, 0.0], [1.0, 1.0]].map(|[z, y]| guess.at([z, y, x])));
         edges.extend((0..block.len()).map(|x| {
-            [[0.0, 0.0], [0.0, 1.0], [1.0, 0.0], [1.0, 1.0]]
-                .map(|[z, y]| guess.at([z, y, fraction(x, block.len())]))
+            [0, 1, 2, 3].map(|edge| left[edge] + fraction(x, block.len()) * (right[edge] - left[edge]))
         }));
         rebuilt.push(corners.is_some());
     }
@@ -135,7 +137,7 @@ fn squares<T: Sample, const MASKED: bool>(
         [0, 1, 2, 3].map(|edge| std::array::from_fn(|lane| edges[(first + lane).min(len - 1)][edge]))
     };
     let guesses: Vec<[[f64; LANES]; 4]> = groups(len).map(guess).collect();
-    let mut totals = vec![[[0.0; LANES]; 3]; guesses.len()];
+    let (mut totals, fused) = (vec![[[0.0; LANES]; 3]; guesses.len()], simd::is_fused());
     simd::widest(
         #[inline(always)]
         || {
@@ -146,8 +148,8 @@ fn squares<T: Sample, const MASKED: bool>(
                     let (z, rise) = (fraction(plane, depth), fraction(1, height));
                     for ((totals, [a, b, c, d]), first) in totals.iter_mut().zip(&guesses).zip(groups(len)) {
                         let ([mut sum, mut square, mut count], mut guess, mut step) =
-                            (*totals, [0.0; LANES], [0.0; LANES]);
-                        for lane in 0..LANES {
+                            (*totals, *a, [0.0; LANES]);
+                        for lane in 0..LANES * usize::from(TRILINEAR) {
                             let (near, far) =
                                 (a[lane] + (c[lane] - a[lane]) * z, b[lane] + (d[lane] - b[lane]) * z);
                             step[lane] = (far - near) * rise;
@@ -158,11 +160,18 @@ fn squares<T: Sample, const MASKED: bool>(
                             for lane in 0..LANES {
                                 let counts = !MASKED || values[lane].is_finite() & (values[lane] != missing);
                                 let error = if counts { values[lane].into() - guess[lane] } else { 0.0 };
-                                (sum[lane], square[lane], guess[lane]) = (
-                                    sum[lane] + error,
-                                    square[lane] + error * error,
-                                    guess[lane] + step[lane],
-                                );
+                                square[lane] = if fused {
+                                    error.mul_add(error, square[lane])
+                                } else {
+                                    square[lane] + error * error
+                                };
+                                // Only a block with a missing corner needs its mean, and that spoils the unmasked result.
+                                if MASKED || !TRILINEAR {
+                                    sum[lane] += error;
+                                }
+                                if TRILINEAR {
+                                    guess[lane] += step[lane];
+                                }
                                 if MASKED {
                                     count[lane] += if counts { 1.0 } else { 0.0 };
                                 }

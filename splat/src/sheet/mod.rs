@@ -11,7 +11,7 @@ use myria_camera::Camera;
 use myria_grid::{Tally, Values};
 use rayon::prelude::*;
 
-use self::tetrahedron::Tetrahedron;
+use self::tetrahedron::{Tetrahedron, clip};
 use crate::error::positive;
 use crate::scene::{Lens, wrapped};
 use crate::{Deposit, Error, Kernel, Splat};
@@ -167,7 +167,7 @@ impl Sheet {
     /// Calls `visit` with each tetrahedron of a row of cubes that reaches the picture. Gives its particles in view.
     #[inline(always)]
     pub(crate) fn project(&self, line: usize, lens: &Lens, mut visit: impl FnMut(Tetrahedron)) -> u64 {
-        let (side, projection, mut seen) = (self.side, lens.projection, 0);
+        let (side, projection, mut seen, mut parts) = (self.side, lens.projection, 0, Vec::new());
         for first in (0..side).map(|k| [line / side, line % side, k]) {
             let index = |corner: usize| {
                 [first[0] + (corner >> 2), first[1] + (corner >> 1 & 1), first[2] + (corner & 1)]
@@ -195,31 +195,26 @@ impl Sheet {
             // The six that share the cube's long diagonal.
             for [a, b] in [[1, 3], [1, 5], [2, 3], [2, 6], [4, 5], [4, 6]] {
                 let places = [places[0], places[a], places[b], places[7]];
-                let mut share = 1.0;
-                if !places.iter().all(|place| projection.sees(place.depth)) {
-                    let (deep, [near, far]) = (
-                        Tetrahedron::new(places.map(|place| [0.0, place.depth * projection.scale()[0]]), 1.0),
-                        projection.depths(),
-                    );
-                    let turns = self
-                        .period
-                        .filter(|&period| lens.repeat != [0.0; 2] && far - near <= period)
-                        .map_or(vec![0.0], |period| vec![-period, 0.0, period]);
-                    share = 0.0;
-                    turns.into_iter().for_each(|turn| {
-                        deep.cut(
-                            [near + turn, far + turn].map(|depth| depth * projection.scale()[0]),
-                            |part, _| share += part,
-                        )
-                    });
-                }
-                let tetrahedron = Tetrahedron::new(places.map(|place| [place.x, place.y]), mass * share);
-                let [across, up] = tetrahedron.extent();
-                if tetrahedron.mass > 0.0
-                    && places
-                        .iter()
-                        .all(|place| place.magnification > 0.0 && place.x.abs().max(place.y.abs()) < 1e9)
+                if !places
+                    .iter()
+                    .all(|place| place.magnification > 0.0 && place.x.abs().max(place.y.abs()) < 1e9)
                 {
+                    continue;
+                }
+                let corners = places.map(|place| [place.x, place.y, place.depth]);
+                if places.iter().all(|place| projection.sees(place.depth)) {
+                    parts.push((corners, mass));
+                } else {
+                    let [near, far] = projection.depths();
+                    let period =
+                        self.period.filter(|&period| lens.repeat != [0.0; 2] && far - near <= period);
+                    for turn in period.into_iter().flat_map(|period| [-period, period]).chain([0.0]) {
+                        clip(corners, mass, [near + turn, far + turn], &mut parts);
+                    }
+                }
+                for (corners, mass) in parts.drain(..).filter(|part| part.1 > 0.0) {
+                    let tetrahedron = Tetrahedron::new(corners.map(|[x, y, _]| [x, y]), mass);
+                    let [across, up] = tetrahedron.extent();
                     for (x, y) in lens
                         .images(0, across, [0.0, lens.size[0]])
                         .flat_map(|x| lens.images(1, up, [0.0, lens.size[1]]).map(move |y| (x, y)))

@@ -34,7 +34,7 @@ impl Tetrahedron {
 
     /// Calls `hat` with the share of the mass and the three x of each triangle that stands for the part from `low` to `high`.
     #[inline(always)]
-    pub(crate) fn cut(&self, [low, high]: [f64; 2], mut hat: impl FnMut(f64, [f64; 3])) {
+    fn cut(&self, [low, high]: [f64; 2], mut hat: impl FnMut(f64, [f64; 3])) {
         let [a, b, c, d] = self.corners;
         for (part, (from, to)) in [(a[1], b[1]), (b[1], c[1]), (c[1], d[1])].into_iter().enumerate() {
             let (from, to) = (from.max(low), to.min(high));
@@ -95,5 +95,36 @@ impl Tetrahedron {
                 },
             );
         }
+    }
+}
+
+/// Adds the parts of a tetrahedron that lie between two depths, as corners in x, y and depth, with their masses.
+///
+/// Cutting one edge cuts the mass in the same proportion, so no volume is needed.
+pub(crate) fn clip(corners: [[f64; 3]; 4], mass: f64, ends: [f64; 2], parts: &mut Vec<([[f64; 3]; 4], f64)>) {
+    let depths = corners.map(|corner| corner[2]);
+    let (mut least, mut most) = (0, 0);
+    (1..4).for_each(|at| {
+        (least, most) = (
+            if depths[at] < depths[least] { at } else { least },
+            if depths[at] > depths[most] { at } else { most },
+        )
+    });
+    if depths[least] >= ends[1]
+        || depths[most] < ends[0]
+        || depths[most] == ends[0] && depths[least] < ends[0]
+    {
+        return;
+    }
+    let Some(&end) = ends.iter().find(|&&end| depths[least] < end && end < depths[most]) else {
+        return parts.push((corners, mass));
+    };
+    let along = (end - depths[least]) / (depths[most] - depths[least]);
+    let [x, y] =
+        [0, 1].map(|axis| corners[least][axis] + along * (corners[most][axis] - corners[least][axis]));
+    for (replaced, share) in [(most, along), (least, 1.0 - along)] {
+        let mut part = corners;
+        part[replaced] = [x, y, end];
+        clip(part, mass * share, ends, parts);
     }
 }

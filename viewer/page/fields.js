@@ -1,0 +1,108 @@
+// A field with some of its blocks reduced, and the scores that choose them.
+
+import { short } from "./dom.js";
+import { listen, orbiting } from "./gestures.js";
+import { Panel } from "./panel.js";
+import { transferEditor } from "./transfer.js";
+
+/** @import { Reply } from "./types.js" */
+/** @import { Session } from "./state.js" */
+
+const METRICS = ["range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"];
+const NOTHING = "This file has no variable that varies along two or three dimensions besides time.";
+
+/** The field that both views show. */
+function chosen(/** @type {Session} */ session) {
+  const [options, scoring] = [session.options("field", {}), session.options("scores", {})];
+  const file = Number(options.file || 0);
+  const variables = session.files.fields[file]?.variables ?? [];
+  const variable = variables.find(({ name }) => name === options["--var"]) ?? variables[0];
+  const slice = variable?.time ? `${variable.time}=${Math.min(Number(options.step || 0), variable.steps - 1)}` : "";
+  const block = scoring["--block"] || (Math.max(...(variable?.shape ?? [])) > 160 ? 16 : 8);
+  return { file, variables, variable, shared: { "--var": variable?.name, "--slice": slice, "--metric": scoring["--metric"], "--block": block } };
+}
+
+export class Field extends Panel {
+  /** What the controls were built for. */
+  built = "";
+
+  /** @param {Session} session */
+  constructor(session) {
+    super(session, "field", "Field", [0.45, 1]);
+    this.hint = "Drag or arrows: orbit · Wheel or +/−: zoom · Double-click or 0: reset";
+    listen(this, orbiting(this));
+  }
+
+  get render() {
+    return chosen(this.session).variable?.shape[0] === 1 ? "slice" : String(this.options["--render"] || "iso");
+  }
+
+  /** @override */
+  fields() {
+    const [{ form, session, facts, render }, { variables, variable }] = [this, chosen(this.session)];
+    const files = session.files.fields.map(({ name }, at) => ({ key: String(at), name }));
+    const ends = (render === "slice" ? facts?.heights : facts?.values) ?? [];
+    const [low, high] = [Math.min(ends[0] ?? 0, ends[1] ?? 0), Math.max(ends[0] ?? 0, ends[1] ?? 0)];
+    const place = { low, high, step: (high - low) / 200, usual: facts?.place ?? 0 };
+    const colours = session.welcome.colours[String(this.options["--colours"] || "turbo")] ?? [];
+    return [
+      ...(files.length > 1 ? [form.select("File", "file", files)] : []),
+      form.select("Variable", "--var", variables.map(({ name }) => name)),
+      ...(variable && variable.steps > 1 ? [form.slider("Time", "step", { low: 0, high: variable.steps - 1, step: 1, usual: 0 })] : []),
+      form.select("Draw", "--render", ["volume", "slice"], "isosurface"),
+      ...(render === "volume" ? [transferEditor(form, colours, [0, 0.07, 0.16, 0.27, 0.38, 0.5, 0.63, 0.76, 0.9])] : []),
+      ...(render !== "volume" && low < high ? [form.slider(render === "slice" ? "Height" : "Level", render === "slice" ? "--at" : "--iso", place)] : []),
+      form.slider("Reduced", "--reduce", { low: 0, high: 100, step: 1, usual: 0 }),
+      ...(render === "iso" ? [] : [form.select("Colours", "--colours", session.colourMaps, "turbo"), form.text("Range", "--colour-range", "low:high")]),
+    ];
+  }
+
+  /** @override @type {(flag: string) => void} */
+  adjust(flag) {
+    if (flag === "--var" || flag === "file") ["--iso", "--at", "--colour-range"].forEach((flag) => delete this.options[flag]);
+    if (["--var", "file", "--render", "--colours"].includes(flag)) this.showControls();
+  }
+
+  /** @override */
+  order() {
+    const { file, variable, shared } = chosen(this.session);
+    return variable ? { command: "insitu", file, options: { ...this.options, ...shared, "--render": this.render, "--steps": 1 } } : NOTHING;
+  }
+
+  /** @override @type {(facts: Reply) => string} */
+  describe({ reduced = 0, place = 0, serial }) {
+    const { file, shared } = chosen(this.session);
+    const built = JSON.stringify([file, shared["--var"]]);
+    if (serial === this.serial && built !== this.built) {
+      this.built = built;
+      this.showControls();
+    }
+    const where = { iso: `level ${short(place)}`, slice: `height ${short(place)}` }[this.render];
+    return [shared["--slice"], where, `${Math.round(reduced)}% of the blocks reduced`].filter(Boolean).join(" · ");
+  }
+}
+
+export class Scores extends Panel {
+  /** @param {Session} session */
+  constructor(session) {
+    super(session, "scores", "Scores", [0.55, 1]);
+    this.footer.hidden = true;
+  }
+
+  /** The maps keep about the field's shape. @override @returns {[number, number, number, number]} */
+  get area() {
+    const [[left, top, width, height], [, rows, columns] = [1, 1, 1]] = [super.area, chosen(this.session).variable?.shape];
+    return [left, top, width, Math.min(height, Math.max(width / 2, (width * rows) / columns))];
+  }
+
+  /** @override */
+  fields() {
+    return [this.form.select("Metric", "--metric", METRICS, "variance"), this.form.select("Block", "--block", ["4", "8", "16", "32"], "auto")];
+  }
+
+  /** @override */
+  order() {
+    const { file, variable, shared } = chosen(this.session);
+    return variable ? { command: "score", file, options: shared } : NOTHING;
+  }
+}

@@ -1,0 +1,9 @@
+#![doc = include_str!("../README.md")]
+
+mod guard;
+mod page;
+mod queue;
+mod server;
+
+pub use queue::Request;
+pub use server::Server;

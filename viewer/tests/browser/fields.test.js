@@ -1,0 +1,41 @@
+import assert from "node:assert/strict";
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import test from "node:test";
+
+import { folder, run, view } from "./support.js";
+
+test("with no file the samples are offered, and the storm can be drawn and reduced", async (context) => {
+  const cwd = folder(context);
+  mkdirSync(join(cwd, "myria-samples"));
+  run(cwd, "sample", "storm", "-n", "200000", "-o", "myria-samples/storm.nc");
+  const { page, panel, rest, shot } = await view(context, cwd, []);
+  const [field, scores] = ["field", "scores"].map(panel);
+  await page.getByRole("button", { name: "Galaxy" }).waitFor();
+  await shot("samples");
+  await page.getByRole("button", { name: "Storm" }).click();
+  await rest();
+  await field.fill("Time", "9");
+  await scores.choose("Metric", "trilinear");
+  assert.deepEqual([await scores.option("--slice"), await field.option("--metric")], [["time=9"], ["trilinear"]]);
+  await scores.reproduces();
+  const pictures = new Set();
+  for (const render of ["", "slice", "volume"]) {
+    await field.choose("Draw", render);
+    for (const percent of [95, 0]) {
+      await field.fill("Reduced", String(percent));
+      assert.equal((await field.counts()).at(-1), percent);
+      pictures.add((await field.saved("PNG")).toString("base64"));
+    }
+    await shot(`field-${render || "iso"}`);
+  }
+  await field.key("ArrowLeft");
+  assert.equal(pictures.add((await field.saved("PNG")).toString("base64")).size, 7);
+  assert.equal((await field.saved("Export")).subarray(1, 6).toString(), "NUMPY");
+  await page.getByRole("button", { name: "Samples" }).click();
+  await page.getByRole("button", { name: "Galaxy" }).click();
+  await rest();
+  assert.equal((await panel("rows").counts())[0], 2_000_000);
+  await panel("heatmap").drag([0.5, 0.5], [0.7, 0.7], "Shift");
+  await shot("galaxy");
+});

@@ -1,0 +1,96 @@
+import assert from "node:assert/strict";
+import { readFileSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import test from "node:test";
+
+import { folder, real, records, run, view } from "./support.js";
+
+const series = real("gadget-hdf5/lcdm_gas_series");
+const snapshots = readdirSync(series).filter((name) => name.endsWith(".hdf5")).sort().map((name) => join(series, name));
+
+for (const ranks of [1, 3]) {
+  test(`particles, trees and plots follow each other on ${ranks} ranks`, async (context) => {
+    const cwd = folder(context);
+    const found = run(cwd, "halos", ...snapshots, "--min", "10", "-o", "halos.csv");
+    run(cwd, "halos", ...snapshots, "--min", "100", "-o", "coarse.csv");
+    const halos = records(readFileSync(join(cwd, "halos.csv"), "utf8"));
+    const { page, panel, rest, shot } = await view(context, cwd, [...snapshots, "halos.csv", "--compare", "coarse.csv"], { ranks, colorScheme: "dark" });
+    const [particles, trees, anomalies, history, speed] = ["particles", "trees", "anomalies", "history", "speed"].map(panel);
+    await rest();
+    assert.equal((await trees.counts())[0], found.halos);
+
+    const mass = halos.map((halo) => Number(halo.mass)).sort((a, b) => a - b)[halos.length >> 1];
+    await anomalies.fill("Birth", String(mass));
+    const births = halos.filter((halo) => Number(halo.mass) >= mass && halos.every((other) => other.descendant !== halo.id));
+    assert.equal((await anomalies.counts())[0], births.length);
+    const id = await anomalies.element.locator("tbody button").first().textContent();
+    await anomalies.press(id);
+    const born = births.find((halo) => halo.id === id);
+    assert.equal(await particles.element.getByLabel("Time").inputValue(), born.snapshot);
+    assert.deepEqual((await particles.counts()).slice(-2), [Number(born.particles), Number(id)]);
+    for (const each of [trees, history, speed]) assert.deepEqual(await each.option("--halo"), [id]);
+    await particles.fill("Time", String(snapshots.length - 1));
+    await shot(`halo-${ranks}`);
+    if (ranks === 1) for (const each of [particles, trees, history, speed]) await each.reproduces();
+
+    await particles.press("Clear");
+    await particles.press("Select");
+    await particles.drag([0.3, 0.2], [0.7, 0.8]);
+    await particles.drag([0.35, 0.5], [0.7, 0.5]);
+    const box = (await particles.option("--select"))[0].split(",").map(Number);
+    const inside = (row) => [..."xyz"].every((axis, at) => box[2 * at] <= Number(row[axis]) && Number(row[axis]) <= box[2 * at + 1]);
+    const exported = records((await particles.saved("Export")).toString());
+    assert(exported.length > 100 && exported.every(inside));
+    assert.equal((await particles.counts()).at(-1), exported.length);
+    const expected = halos.filter((halo) => Number(halo.snapshot) === snapshots.length - 1 && inside(halo)).map((halo) => halo.id);
+    assert.deepEqual((await trees.option("--halo"))[0].split(",").sort(), expected.sort());
+
+    await particles.drag([0.5, 0.5], [0.35, 0.4]);
+    await particles.wheel([0.5, 0.5], -300);
+    await particles.drag([0.5, 0.5], [0.55, 0.5], "Shift");
+    assert.deepEqual([Math.round(parseFloat((await particles.option("--orbit"))[0])), (await particles.option("--centre")).length], [30, 1]);
+    assert(Number((await particles.option("--magnify"))[0]) > 1.3);
+    await particles.choose("Draw", "discs");
+    await particles.choose("Colour by", "speed");
+    await particles.element.locator(".transfer").press("ArrowDown");
+    await particles.key("ArrowLeft");
+    assert.match((await particles.option("--opacity"))[0], /^0.2,0.3,/);
+    await shot(`discs-${ranks}`);
+    if (ranks > 1) return;
+
+    await particles.reproduces();
+    await particles.press("Pin");
+    await particles.choose("Type", "1");
+    await particles.choose("Draw", "sheet");
+    assert.deepEqual([await panel("pin").option("--method"), await particles.option("--method")], [["discs"], ["sheet"]]);
+    await panel("pin").press("Close");
+    await particles.choose("Draw", "");
+    await particles.element.getByRole("button", { name: "Play" }).click();
+    await particles.element.getByText(snapshots[1].split("/").at(-1)).first().waitFor({ state: "attached" });
+    await particles.press("Pause");
+
+    await trees.key("Escape");
+    await trees.press("▶");
+    const heaviest = halos.filter((halo) => halo.descendant === "-1").sort((a, b) => b.mass - a.mass)[0];
+    assert.match(await trees.hover([0.9717, 0.9717]), new RegExp(`^id: ${heaviest.id}\\n`));
+    await trees.click([0.9717, 0.9717]);
+    assert.deepEqual(await particles.option("--halo"), [heaviest.id]);
+    await trees.drag([0.9, 0.9], [1, 1], "Shift");
+    const family = new Set([heaviest.id]);
+    halos.toReversed().forEach((halo) => family.has(halo.descendant) && family.add(halo.id));
+    assert.equal((await trees.counts()).at(-1), family.size);
+    assert.equal(records((await trees.saved("Export")).toString()).length, family.size);
+    await trees.element.getByLabel("Beside coarse.csv").check();
+    await rest();
+    await trees.reproduces();
+    await shot("compare");
+    const size = await trees.option("--size");
+    const corner = await trees.element.boundingBox();
+    await page.mouse.move(corner.x + corner.width - 6, corner.y + corner.height - 6);
+    await page.mouse.down();
+    await page.mouse.move(corner.x + corner.width - 6, corner.y + corner.height - 106);
+    await page.mouse.up();
+    await rest();
+    assert.equal(size[0].split("x")[1] - (await trees.option("--size"))[0].split("x")[1], 100);
+  });
+}

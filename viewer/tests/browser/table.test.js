@@ -1,0 +1,118 @@
+import assert from "node:assert/strict";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import test from "node:test";
+
+import { folder, real, records, run, view } from "./support.js";
+
+const passes = (brushes) => (row) =>
+  brushes.every((brush) => {
+    const [name, low, high] = brush.split(/[=:]/);
+    return row[name] !== "" && Number(low) <= Number(row[name]) && Number(row[name]) <= Number(high);
+  });
+
+for (const ranks of [1, 3]) {
+  test(`a heatmap, parallel coordinates and rows share a selection on ${ranks} ranks`, async (context) => {
+    const [cwd, file] = [folder(context), real("tables/earthquakes-23k.csv")];
+    const all = records(readFileSync(file, "utf8"));
+    const { page, panel, rest, shot } = await view(context, cwd, [file], { ranks, deviceScaleFactor: ranks > 1 ? 1 : 2 });
+    const [heatmap, pcp, rows] = ["heatmap", "pcp", "rows"].map(panel);
+    const agree = async (brushes) => {
+      const given = await pcp.option("--brush");
+      const count = all.filter(passes(given)).length;
+      assert(given.length === brushes && count > 0, given.join());
+      assert.deepEqual([(await pcp.counts())[0], (await rows.counts())[0], await heatmap.option("--brush")], [count, count, given]);
+      return count;
+    };
+    await rest();
+    assert.deepEqual(await heatmap.counts(), [all.length, all.length]);
+    await heatmap.drag([0.75, 0.3], [0.98, 0.7], "Shift");
+    const boxed = await agree(2);
+    await pcp.drag([1, 0.2], [1, 0.6]);
+    const brushed = await agree(3);
+    await shot(`table-${ranks}`);
+    await pcp.drag([1, 0.4], [1, 0.3]);
+    const moved = await agree(3);
+    assert(brushed < moved && moved < boxed);
+    const exported = records((await rows.saved("Export")).toString());
+    assert(exported.length === moved && exported.every(passes(await pcp.option("--brush"))));
+    assert((await rows.element.locator("tbody tr").count()) > 20);
+    if (ranks === 1) for (const each of [heatmap, pcp]) await each.reproduces();
+    await page.reload();
+    await rest();
+    assert.equal(await agree(3), moved);
+    await page.evaluate(() => globalThis.lastSocket.close());
+    await pcp.click([1, 0.3]);
+    assert.equal(await agree(2), boxed);
+
+    const before = await heatmap.hover([0.88, 0.62]);
+    await heatmap.wheel([0.88, 0.62], -600);
+    const [west, east, south, north] = (await heatmap.option("--view"))[0].split(",").map(Number);
+    assert(Math.abs(west + 0.88 * (east - west) - Number(before.match(/Longitude: (\S+)/)[1])) < 1 && east - west < 200);
+    const seen = all.filter(passes([`Longitude=${west}:${east}`, `Latitude=${south}:${north}`])).length;
+    assert(Math.abs((await heatmap.counts())[0] - seen) <= 1);
+    await heatmap.drag([0.5, 0.5], [0.75, 0.5]);
+    assert(Math.abs(Number((await heatmap.option("--view"))[0].split(",")[0]) - west + (east - west) / 4) < 1);
+  });
+}
+
+test("names stay text, a bad option is an error, and axes follow the pointer and the keys", async (context) => {
+  const [cwd, name] = [folder(context), "<img src=x onerror=alert(1)>'$(touch owned)"];
+  const lines = Array.from({ length: 100 }, (_, row) => `${row % 2},${row % 2},${row},${row < 25 ? "<b>few" : "many"}`);
+  writeFileSync(join(cwd, "it's.csv"), [`x,y,${name},kind`, ...lines].join("\n"));
+  const { page, panel, rest } = await view(context, cwd, ["it's.csv"]);
+  const [heatmap, pcp, rows] = ["heatmap", "pcp", "rows"].map(panel);
+  await rest();
+  assert.equal(await rows.element.locator("th").nth(2).textContent(), name);
+  await heatmap.choose("Weight", { label: name });
+  await heatmap.choose("as", "max");
+  await heatmap.choose("Colours", "magma");
+  await heatmap.reproduces();
+  await heatmap.choose("as", "mean");
+  await heatmap.fill("Width", "12");
+  assert.match(await heatmap.hover([0.995, 0.995]), /: 50$/);
+  await pcp.drag([1, 0.1], [1, 0.4]);
+  assert.deepEqual((await rows.counts()).slice(0, 2), [25, 100]);
+  await pcp.reproduces();
+  assert.equal(await page.locator("img, b").count(), 0);
+  await pcp.drag([0, 1.05], [1, 1.05]);
+  await pcp.click([0, 1.05]);
+  assert.deepEqual([await pcp.option("--axes"), await pcp.option("--flip")], [["y,2,kind,x"], ["y"]]);
+  await pcp.key("ArrowRight");
+  await pcp.key("b");
+  assert.equal((await rows.counts())[0], 0);
+  await pcp.key("Escape");
+  await pcp.wheel([1 / 3, 0.5], -500);
+  assert.match((await pcp.option("--range"))[0], /^2=2\d/);
+  await pcp.fill("Opacity", "-3");
+  assert.deepEqual(await pcp.option("--alpha"), ["0.001"]);
+  await pcp.click([1 / 3, 0.5], "Alt");
+  assert.match((await pcp.option("--priority"))[0], /^2=(49|50)/);
+  await assert.rejects(pcp.fill("Priority", "nothing=1"), /nothing/);
+  await pcp.fill("Priority", "");
+  const [answer] = await page.evaluate(async () => {
+    const { answer } = await import("./link.js");
+    return answer("test", { ask: "draw", command: "heatmap", words: ["--trace=other.csv"] });
+  });
+  assert.match(answer.error, /does not take/);
+});
+
+test("members have their own colours, order and brushes", async (context) => {
+  const cwd = folder(context);
+  const { rows } = run(cwd, "sample", "ensemble", "-n", "60000");
+  const { panel, rest, shot } = await view(context, cwd, ["ensemble.nc"], { colorScheme: "dark" });
+  const pcp = panel("pcp");
+  await rest();
+  await pcp.choose("Group", "member");
+  await pcp.fill("Colour of 1", "#00ff00");
+  await pcp.fill("Opacity of 1", "0.02");
+  await pcp.press("↑");
+  assert.deepEqual((await pcp.option("--member")).map((member) => member.replace(/#(?!00ff00)\w+/, "")), ["1:#00ff00:0.02", "2::", "0::"]);
+  await pcp.choose("Brush", "2");
+  await pcp.drag([0.1, 0], [0.1, 0.4]);
+  const [brush] = await pcp.option("--member-brush");
+  const { selected } = run(cwd, "pcp", "ensemble.nc", "--brush=member=2", `--brush=${brush.slice(2)}`);
+  assert.deepEqual((await pcp.counts()).slice(-6), [1, rows / 10, 2, selected, 0, rows / 10]);
+  assert(selected > 0 && selected < rows / 10);
+  await shot("ensemble");
+});
