@@ -1,87 +1,23 @@
 """Times Myria beside its peers and checks that their results agree: `compare.py DIR [JOB ...]`.
 
-DIR holds the inputs, and is filled on the first run (about 2 GB). Prints a Markdown table. Myria's times are
+DIR holds the inputs, and is filled on the first run (about 3 GB). Prints a Markdown table. Myria's times are
 the `index` and `render` seconds that the program reports, which leave out reading the file, as the peers' do.
 """
 
 from __future__ import annotations
 
-import json
-import os
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 import peers
 import workloads as w
-
-ROOT = Path(__file__).resolve().parents[2]
-PROGRAM = ROOT / "target" / "release" / "myria"
-BUILD = ["--quiet", "--release", "--workspace", "--all-features", "--bins", "--bench=baselines", "--bench=mpi"]
-Report = dict[str, Any]
-
-
-@dataclass
-class Row:
-    """One line of the table. `target` is the least ratio of the peer's time to Myria's."""
-
-    job: str
-    peer: str
-    peer_seconds: float
-    seconds: float
-    target: float
-    agrees: bool
-
-    def __str__(self) -> str:
-        ratio = self.peer_seconds / self.seconds
-        verdict = ("met" if ratio >= self.target else "**missed**") if self.agrees else "**RESULTS DIFFER**"
-        times = f"{self.peer_seconds:.3g} | {self.seconds:.3g}"
-        return f"| {self.job} | {self.peer} | {times} | {ratio:.3g}x | {self.target:.3g}x | {verdict} |"
-
-
-def output(*command: object) -> Report:
-    run = subprocess.run([str(word) for word in command], cwd=ROOT, check=True, stdout=subprocess.PIPE)
-    report: Report = json.loads(run.stdout)
-    return report
-
-
-def work(report: Report) -> float:
-    return float(report["seconds"]["index"] + report["seconds"]["render"])
-
-
-def myria(*arguments: object, repeats: int = 3) -> list[Report]:
-    return [output(PROGRAM, *arguments, "--json", "--backend", "cpu") for _ in range(repeats)]
-
-
-def baseline(job: str, path: Path) -> Report:
-    return output(built("baselines"), job, path)
-
-
-def built(bench: str) -> str:
-    """The path of a benchmark's program."""
-    command = ["cargo", "build", *BUILD, "--message-format=json"]
-    lines = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout.splitlines()
-    return next(str(line["executable"]) for line in map(json.loads, lines) if line.get("executable") and line["target"]["name"] == bench)
-
-
-def mpirun(ranks: int) -> list[str]:
-    root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
-    local = ["--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
-    return ["mpirun", *root, *local, "--use-hwthread-cpus", "--bind-to", "hwthread" if ranks == 2 else "none", "-n", str(ranks)]
-
-
-def fastest(timings: peers.Timings, ending: str = "") -> tuple[str, float]:
-    name = min((name for name in timings if name.endswith(ending)), key=timings.__getitem__)
-    return name.removesuffix(ending).strip(), timings[name]
-
-
-def difference(ours: np.ndarray, theirs: np.ndarray) -> float:
-    return float(np.abs(ours - theirs).sum() / np.abs(theirs).sum())
+from harness import BUILD, PROGRAM, ROOT, Report, Row, baseline, built, difference, fastest, mpirun, myria, output, work
+from viewer import viewer
+from whole import whole
 
 
 def heatmap(folder: Path) -> Iterator[Row]:
@@ -129,17 +65,12 @@ def exact_splat(particles: dict[str, np.ndarray], corner: int, side: int) -> np.
 
 
 def splat(folder: Path) -> Iterator[Row]:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
     raw, size = folder / "raw.npy", f"{w.SPLAT_PIXELS}x{w.SPLAT_PIXELS}"
     runs = myria("splat", folder / "particles.parquet", "--radius-column=h", "--box=1", "--size", size, "--raw", raw)
     error = difference(np.load(raw)[::-1][900:1100, 900:1100], exact_splat(w.particles(), 900, 200))
     job = f"splat of 8 M particles with its layout, {error:.2%} (L1) from the exact kernel"
     yield Row(job, *fastest(peers.splat()), min(map(work, runs)), 20, error < 0.02)
-    if not (many := folder / "many.parquet").exists():
-        pq.write_table(pa.table(w.particles(21_000_000)), many)
-    run = baseline("points", many)
+    run = baseline("points", w.many(folder))
     yield Row("21 M one-pixel points", "a plain rayon loop", run["peer"], run["myria"], 3, run["equal"])
     yield Row("a tenth of them", "all of them", run["myria"], run["tenth"], 5, run["equal"])
 
@@ -148,7 +79,15 @@ def pcp(folder: Path) -> Iterator[Row]:
     import pyarrow.parquet as pq
 
     path, names = folder / "table.parquet", [f"c{column}" for column in range(11)]
-    options = ["pcp", path, "--axes", ",".join(names), *(f"--range={name}=0:1" for name in names), "--size", f"{w.WIDTH}x{w.PCP_BINS}"]
+    options = [
+        "pcp",
+        path,
+        "--axes",
+        ",".join(names),
+        *(f"--range={name}=0:1" for name in names),
+        "--size",
+        f"{w.WIDTH}x{w.PCP_BINS}",
+    ]
     runs, brushed = myria(*options, "--counts", folder / "raw.npy"), myria(*options, "--brush", "c5=0.5:0.50358")
     left, right = (pq.read_table(path, columns=[name])[name].to_numpy() for name in names[3:5])
     same = np.array_equal(np.load(folder / "raw.npy")[3], np.histogram2d(left, right, w.PCP_BINS, [(0, 1), (0, 1)])[0])
@@ -156,7 +95,14 @@ def pcp(folder: Path) -> Iterator[Row]:
     yield Row("pair counts, 20 M rows x 11", *fastest(timings, "counts"), count, 6, same)
     yield Row("the whole parallel-coordinates image", *fastest(timings, "rows"), min(map(work, runs)), 250, same)
     few = 0.009 < brushed[0]["selected"] / brushed[0]["rows"] < 0.011
-    yield Row("a brush that keeps a hundredth", "the full count", count, min(run["seconds"]["count"] for run in brushed), 3, few)
+    yield Row(
+        "a brush that keeps a hundredth",
+        "the full count",
+        count,
+        min(run["seconds"]["count"] for run in brushed),
+        3,
+        few,
+    )
 
 
 def fields(folder: Path) -> Iterator[Row]:
@@ -171,20 +117,34 @@ def fields(folder: Path) -> Iterator[Row]:
 
     def trilinear(block: np.ndarray) -> float:
         z, y, x = (np.stack([np.linspace(1, 0, n), np.linspace(0, 1, n)], 1) for n in block.shape)
-        return float(np.mean((block - np.einsum("abc,ia,jb,kc->ijk", block[::37, ::54, ::54], z, y, x, optimize=True)) ** 2))
+        return float(
+            np.mean((block - np.einsum("abc,ia,jb,kc->ijk", block[::37, ::54, ::54], z, y, x, optimize=True)) ** 2)
+        )
 
     jobs: list[tuple[str, str, float, Callable[[np.ndarray], float]]] = [
         ("range", "one read of the field", 0.5, lambda block: float(np.ptp(block.astype(float)))),
         ("variance", "one read of the field", 0.5, lambda block: float(np.var(block.astype(float)))),
         ("trilinear", "one read of the field", 0.5, trilinear),
         ("entropy", "numpy entropy", 8, lambda block: entropy(np.histogram(block.astype(float), 256, (-60, 80))[0])),
-        ("bytewise", "numpy bytewise entropy", 5, lambda block: sum(entropy(np.bincount(lane)) for lane in block.view(np.uint8).reshape(-1, 4).T)),
+        (
+            "bytewise",
+            "numpy bytewise entropy",
+            5,
+            lambda block: sum(entropy(np.bincount(lane)) for lane in block.view(np.uint8).reshape(-1, 4).T),
+        ),
     ]
     for name, peer, target, score in jobs:
         same = np.allclose(run[name]["scores"][::7], [score(block) for block in blocks[::7]], rtol=1e-9)
         yield Row(f"{name} scores, 230 MB", peer, timings[peer], run[name]["seconds"], target, same)
     alike = np.corrcoef(run["predictive"]["scores"][::7], [len(fpzip.compress(block)) for block in blocks[::7]])[0, 1]
-    yield Row(f"predictive scores, correlating {alike:.3f} with the peer's", "fpzip", timings["fpzip"], run["predictive"]["seconds"], 20, alike > 0.9)
+    yield Row(
+        f"predictive scores, correlating {alike:.3f} with the peer's",
+        "fpzip",
+        timings["fpzip"],
+        run["predictive"]["seconds"],
+        20,
+        alike > 0.9,
+    )
     same = run["isosurface"]["vertices"] == sum(np.count_nonzero(np.diff(field >= 45, axis=axis)) for axis in range(3))
     yield Row("isosurface with normals", *fastest(peers.isosurface()), run["isosurface"]["seconds"], 1.5, same)
 
@@ -195,7 +155,14 @@ def insitu(_: Path) -> Iterator[Row]:
 
     budget = median(myria("insitu", repeats=1)[0], "seconds", 0) / 2
     kept = median(myria("insitu", "--budget", budget, repeats=1)[0], "seconds", 5)
-    yield Row(f"the median step, {kept / budget - 1:+.1%} from its budget", "the budget", budget, kept, 1 / 1.1, kept > 0.9 * budget)
+    yield Row(
+        f"the median step, {kept / budget - 1:+.1%} from its budget",
+        "the budget",
+        budget,
+        kept,
+        1 / 1.1,
+        kept > 0.9 * budget,
+    )
     crowd = [*mpirun(16), "--oversubscribe", PROGRAM, "insitu", "--json", "--balance"]
     none, cost = (median(output(*crowd, balance), "busiest_seconds", 1) for balance in ("none", "cost"))
     yield Row("the busiest of 16 ranks, processor time", "no redistribution", none, cost, 4, True)
@@ -209,26 +176,39 @@ def halos(folder: Path) -> Iterator[Row]:
     places = cluster.dataset(w.clustered(count, 3, 3)[0].astype(float), boxsize=1.0)
     sizes = np.sort(cluster.fof(places, 0.2 / count ** (1 / 3)).length)[::-1]
     job = f"friends-of-friends, 2 M, in {run['bytes']:.0f} bytes a particle"
-    yield Row(job, *fastest(peers.halos(), "friends-of-friends, 2 M"), run["seconds"], 8, list(sizes[sizes >= 20]) == run["sizes"])
+    yield Row(
+        job,
+        *fastest(peers.halos(), "friends-of-friends, 2 M"),
+        run["seconds"],
+        8,
+        list(sizes[sizes >= 20]) == run["sizes"],
+    )
     yield Row("the same", "ten times a tenth of them", 10 * run["tenth"], run["seconds"], 10 / 15, True)
 
     table, found = pd.DataFrame(w.forest()), []
     table.to_parquet(folder / "forest.parquet")
 
     def join() -> None:
-        links = table.merge(table[["id", "snapshot"]], "left", left_on="descendant", right_on="id", suffixes=("", "_next"))
+        links = table.merge(
+            table[["id", "snapshot"]], "left", left_on="descendant", right_on="id", suffixes=("", "_next")
+        )
         sums = table["id"].map(table.groupby("descendant", sort=False)["mass"].sum())
         odd = (sums.isna() & (table["mass"] >= 100)) | ((table["mass"] - sums).abs() > 500)
         found[:] = [int(links["id_next"].isna().sum()), int(odd.sum())]
 
     seconds, run = peers.best(join, 2), baseline("forest", folder / "forest.parquet")
-    job = f"forest and anomalies, 20 M halos, in {run['bytes']:.0f} bytes a halo; one tree in {1e6 * run['one tree']:.1f} µs"
+    job = f"forest and anomalies, 20 M halos, in {run['bytes']:.0f} bytes a halo"
+    job += f"; one tree in {1e6 * run['one tree']:.1f} µs"
     yield Row(job, "pandas", seconds, run["seconds"], 5, found == [run["roots"], run["anomalies"]])
 
 
 def composite(_: Path) -> Iterator[Row]:
     run = output(*mpirun(2), built("mpi"))
-    for key, shape, target in (("dense", "dense", 1), ("discs", "a tenth in discs", 3), ("specks", "a tenth in lone pixels", 3)):
+    for key, shape, target in (
+        ("dense", "dense", 1),
+        ("discs", "a tenth in discs", 3),
+        ("specks", "a tenth in lone pixels", 3),
+    ):
         job = f"compositing 6144x3072 f32 on 2 ranks, {shape}"
         yield Row(job, "`MPI_Reduce`", run[key]["peer"], run[key]["myria"], target, run[key]["equal"])
     print("seconds a message, a pixel sent, a pixel blended:", run["costs"], file=sys.stderr)
@@ -239,14 +219,14 @@ def scaling(folder: Path) -> Iterator[Row]:
     """Each peer is the time that perfect scaling would give, so the ratio is the efficiency."""
     import pyarrow.parquet as pq
 
-    whole, half = folder / "particles.parquet", folder / "half.parquet"
-    pq.write_table(pq.read_table(whole)[:4_000_000], half, compression="none", use_dictionary=False)
+    full, half = folder / "particles.parquet", folder / "half.parquet"
+    pq.write_table(pq.read_table(full)[:4_000_000], half, compression="none", use_dictionary=False)
     options = ("--radius-column=h", "--box=1", "--size=2048x2048", "--threads=1", "--backend=cpu", "--json")
 
     def seconds(launcher: list[str], path: Path, raw: str) -> float:
         return min(work(output(*launcher, PROGRAM, "splat", path, *options, "--raw", folder / raw)) for _ in range(5))
 
-    small, one, two = seconds([], half, "raw.npy"), seconds([], whole, "one.npy"), seconds(mpirun(2), whole, "raw.npy")
+    small, one, two = seconds([], half, "raw.npy"), seconds([], full, "one.npy"), seconds(mpirun(2), full, "raw.npy")
     same = difference(np.load(folder / "raw.npy"), np.load(folder / "one.npy")) < 1e-6
     yield Row("splat on 2 ranks, strong scaling", "half the time of 1 rank", one / 2, two, 0.8, same)
     yield Row("splat on 2 ranks, weak scaling", "1 rank with half the particles", small, two, 0.85, same)
@@ -254,7 +234,9 @@ def scaling(folder: Path) -> Iterator[Row]:
     print(f"two unconnected processes reach a weak efficiency of {small / pair:.2f}", file=sys.stderr)
 
 
-JOBS: dict[str, Callable[[Path], Iterator[Row]]] = {job.__name__: job for job in (heatmap, sort, splat, pcp, fields, insitu, halos, composite, scaling)}
+JOBS: dict[str, Callable[[Path], Iterator[Row]]] = {
+    job.__name__: job for job in (heatmap, sort, splat, pcp, fields, insitu, halos, composite, scaling, viewer, whole)
+}
 
 
 def main(folder: Path, jobs: list[str]) -> int:
