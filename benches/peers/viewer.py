@@ -69,7 +69,7 @@ def viewer(folder: Path) -> Iterator[Row]:
         options = ["--size=1200x512", "--bins=512", "--text-size=14", "--context"]
         brushes = [(low, low + 0.1) for low in np.linspace(0.2, 0.7, 21).round(3)]
         frames = [ask("pcp", [*options, f"--brush=c5={low}:{high}"], True) for low, high in brushes][1:]
-    column, (low, high) = w.table()["c5"].astype(float), brushes[-1]
+    column, (low, high) = w.table()["c5"], np.array(brushes[-1], np.float32)
     same = frames[-1]["selected"] == np.count_nonzero((low <= column) & (column <= high))
     yield Row(
         "viewer: median brush of a tenth of an axis, 20 M rows x 11",

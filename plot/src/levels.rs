@@ -1,7 +1,8 @@
 //! What automatic colour scales know about the values.
 
+use myria_base::simd;
 use myria_grid::Grid;
-use ndarray::{ArrayView1, ArrayView2};
+use ndarray::ArrayView2;
 use rayon::prelude::*;
 
 /// A summary of the values in some grids. Give it to each [`Figure`](crate::Figure::levels) of a set, such as
@@ -73,35 +74,77 @@ impl Levels {
     }
 
     fn add_row(&mut self, values: ArrayView2<'_, f64>, row: usize, kernel_peak: f64) {
-        let line = values.row(row);
-        let (above, below) =
-            (values.row(row.saturating_sub(1)), values.row((row + 1).min(values.nrows() - 1)));
-        let size =
-            |line: &ArrayView1<'_, f64>, column: usize| line.get(column).map_or(0.0, |value| value.abs());
-        let mut total = 0.0;
-        for (column, &value) in
-            line.iter().enumerate().filter(|(_, value)| value.is_finite() && !Grid::is_blank(**value))
-        {
-            let magnitude = value.abs();
-            self.least = if value < self.least { value } else { self.least };
-            self.most = if value > self.most { value } else { self.most };
-            self.faintest =
-                if magnitude < self.faintest && magnitude > 0.0 { magnitude } else { self.faintest };
-            self.values.push(value);
-            total += magnitude;
-            // A hump on the border is the tail of something outside.
-            let inner = row > 0 && row + 1 < values.nrows() && column > 0 && column + 1 < line.len();
-            if kernel_peak < 1.0
-                && inner
-                && (magnitude > size(&line, column - 1))
-                    & (magnitude >= size(&line, column + 1))
-                    & (magnitude > size(&above, column))
-                    & (magnitude >= size(&below, column))
-            {
-                self.peaks.push(magnitude);
-            }
+        const LANES: usize = 8;
+        let lines =
+            [row.saturating_sub(1), row, (row + 1).min(values.nrows() - 1)].map(|row| values.row(row));
+        let lines = lines.each_ref().map(|line| line.as_standard_layout());
+        let [above, line, below] = lines.each_ref().map(|line| line.as_slice().unwrap_or_default());
+        let counts = |value: f64| value.is_finite() & !Grid::is_blank(value);
+        let (mut least, mut most, mut faintest, mut total, mut seen) =
+            ([self.least; LANES], [self.most; LANES], [self.faintest; LANES], [0.0; LANES], [0_u64; LANES]);
+        let (groups, rest) = line.as_chunks::<LANES>();
+        let rest = std::array::from_fn(|lane| rest.get(lane).copied().unwrap_or(f64::NAN));
+        simd::widest(
+            #[inline(always)]
+            || {
+                for group in groups.iter().chain([&rest]) {
+                    for lane in 0..LANES {
+                        let (value, magnitude, counts) =
+                            (group[lane], group[lane].abs(), counts(group[lane]));
+                        least[lane] = if counts & (value < least[lane]) { value } else { least[lane] };
+                        most[lane] = if counts & (value > most[lane]) { value } else { most[lane] };
+                        faintest[lane] = if (magnitude < faintest[lane]) & (magnitude > 0.0) {
+                            magnitude
+                        } else {
+                            faintest[lane]
+                        };
+                        total[lane] += if counts { magnitude } else { 0.0 };
+                        seen[lane] += u64::from(counts);
+                    }
+                }
+            },
+        );
+        self.least = least.into_iter().fold(self.least, f64::min);
+        self.most = most.into_iter().fold(self.most, f64::max);
+        self.faintest = faintest.into_iter().fold(self.faintest, f64::min);
+        if seen == [0; LANES] {
+            return;
         }
-        self.lone.0 += if kernel_peak < 1.0 { total * kernel_peak } else { 0.0 };
+        self.values.extend(line, row, counts);
+        if kernel_peak >= 1.0 {
+            return;
+        }
+        self.lone.0 += total.iter().sum::<f64>() * kernel_peak;
+        // A hump on the border is the tail of something outside.
+        if row == 0 || row + 1 == values.nrows() || line.len() < 3 {
+            return;
+        }
+        let mut humps = vec![0_u8; (line.len() - 2).next_multiple_of(8)];
+        simd::widest(
+            #[inline(always)]
+            || {
+                let (len, humps) = (line.len() - 2, &mut humps[..line.len() - 2]);
+                let [left, own, right, above, below] =
+                    [&line[..len], &line[1..=len], &line[2..len + 2], &above[1..=len], &below[1..=len]];
+                for at in 0..len {
+                    let size = own[at].abs();
+                    humps[at] = u8::from(
+                        (size > left[at].abs())
+                            & (size >= right[at].abs())
+                            & (size > above[at].abs())
+                            & (size >= below[at].abs())
+                            & (size < f64::INFINITY),
+                    );
+                }
+            },
+        );
+        for (group, humps) in
+            humps.as_chunks::<8>().0.iter().enumerate().filter(|(_, humps)| **humps != [0; 8])
+        {
+            (0..8)
+                .filter(|&at| humps[at] == 1)
+                .for_each(|at| self.peaks.push(line[1 + 8 * group + at].abs()));
+        }
     }
 
     /// The magnitude below which a pixel is only the tail of a kernel: half the height of a faint lone point.
@@ -137,6 +180,16 @@ impl Sample {
             self.thin_to(self.thinned + u32::from(self.kept.len() > Self::CAPACITY));
         }
         self.seen += 1;
+    }
+
+    /// Takes in the values of a row that count, visiting only those that are kept.
+    fn extend(&mut self, line: &[f64], row: usize, counts: impl Fn(f64) -> bool) {
+        let step = 1 << self.thinned;
+        let first = ((row as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 1 >> (63 - self.thinned)) as usize;
+        self.kept.extend(line.iter().skip(first).step_by(step).copied().filter(|&value| counts(value)));
+        while self.kept.len() > Self::CAPACITY {
+            self.thin_to(self.thinned + 1);
+        }
     }
 
     fn thin_to(&mut self, thinned: u32) {

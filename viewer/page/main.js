@@ -44,8 +44,9 @@ function layouts(session) {
     [fields.length, "Field", () => [new Field(session), new Scores(session)]],
     [table, "Table", () => [new Heatmap(session), new Parallel(session), new Rows(session)]],
   ];
-  // An ensemble has too many dimensions to be a field.
-  const volumes = fields.some(({ variables }) => variables.some(({ shape, time }) => shape[0] > 1 && !/member|ensemble|realization|number/i.test(time ?? "")));
+  // Flat grids and ensembles open as tables.
+  const [largest] = fields[0]?.variables ?? [];
+  const volumes = largest && largest.shape[0] > 1 && !/member|ensemble|realization|number/i.test(largest.time ?? "");
   const suited = all.filter(([suits]) => suits);
   return (fields.length && !volumes ? suited.reverse() : suited).map(([, name, panels]) => [name, panels]);
 }

@@ -17,6 +17,23 @@ function words(options) {
   });
 }
 
+/**
+ * A frame: one PNG, or several strips of these lengths in bytes.
+ * @type {(bytes: Blob, strips?: number[]) => Promise<ImageBitmap>}
+ */
+async function decode(bytes, strips) {
+  if (!strips) return createImageBitmap(bytes);
+  let [start, top] = [0, 0];
+  const parts = await Promise.all(strips.map((length) => createImageBitmap(bytes.slice(start, (start += length)))));
+  const whole = new OffscreenCanvas(parts[0]?.width ?? 1, parts.reduce((sum, { height }) => sum + height, 0));
+  for (const part of parts) {
+    whole.getContext("2d")?.drawImage(part, 0, top);
+    top += part.height;
+    part.close();
+  }
+  return whole.transferToImageBitmap();
+}
+
 export class Panel {
   /** The latest frame's facts. @type {Reply | undefined} */
   facts;
@@ -58,7 +75,7 @@ export class Panel {
     this.command = make("code", { hidden: true, tabIndex: 0 });
     this.footer = make("footer");
     this.actions = make("span", { className: "group" },
-      button("PNG", "Save this picture", () => this.frame && download(this.frame.png, `${name}.png`)),
+      button("PNG", "Save this picture", () => this.facts?.exact && this.frame && download(this.frame.png, `${name}.png`)),
       button("Export", "Save the selection, or the numbers", () => void this.export()),
       button("Command", "Show the command that draws this", () => (this.command.hidden = !this.command.hidden)),
       button("Pin", "Keep a copy to compare with", () => this.pin()),
@@ -179,8 +196,8 @@ export class Panel {
       this.progress.value = reply.progress;
       return this.say(`${reply.label}… ${Math.round(100 * reply.progress)}%`);
     }
-    const image = bytes.size ? await createImageBitmap(bytes) : undefined;
-    if (!this.serial || reply.serial < (this.facts?.serial ?? 0)) return image?.close();
+    const image = bytes.size ? await decode(bytes, reply.strips) : undefined;
+    if (!this.serial || reply.serial < (this.facts?.serial ?? 0) || (reply.serial === this.facts?.serial && this.facts.exact && !reply.exact)) return image?.close();
     this.say(reply.error ?? "", Boolean(reply.error));
     if (!reply.error) {
       this.frame?.image.close();

@@ -124,7 +124,7 @@ export class Particles extends Panel {
     const select = button("Select", "Choose a box, and then its depth", () => this.enter(this.step ? 0 : 1));
     select.ariaPressed = String(this.step > 0);
     const colours = session.welcome.colours[String(options["--colours"] || "plasma")] ?? [];
-    const methods = [{ key: "discs", name: "translucent discs" }, "sheet"];
+    const methods = ["discs", "sheet"];
     return [
       ...(session.files.snapshots.length > 1 ? [labelled("Time", this.time), play] : []),
       form.select("Draw", "--method", methods, "sprites"),

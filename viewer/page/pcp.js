@@ -223,7 +223,7 @@ export class Parallel extends Panel {
       form.slider("Opacity", "--alpha", { low: -9, high: 0, step: 0.05, usual: this.facts?.alpha ?? 0.1, decades: true }),
       form.select("Lines", "--shade", ["saturation", "density"], "blend"),
       form.select("Group", "--group", groups, "none"),
-      form.text("Priority", "--priority", "column=value"),
+      form.text("Priority", "--priority", "col=value"),
       button("Reset", "Restore the axes and the opacity", () => {
         Object.keys(options).forEach((flag) => delete options[flag]);
         form.set("--group", "");

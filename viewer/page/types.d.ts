@@ -61,6 +61,7 @@ export interface Reply extends Partial<Welcome> {
   command?: string;
   area?: [number, number, number, number] | null;
   exact?: boolean;
+  strips?: number[];
   seconds?: number;
   axes?: Axis[];
   rows?: number;

@@ -46,8 +46,10 @@ impl Brushed {
         let all = if job.statistic == Statistic::Count { None } else { finish(fill(counts()?)?)? };
         Ok(selected.zip(all.as_ref().or(density.map(Density::grid))).map(|(selected, all)| {
             let mut share = selected.into_values();
+            // The tint fades with a kernel's tail, as the picture does.
+            let floor = 0.5 * all.kernel_peak();
             share.zip_mut_with(&all.values(), |share, &all| {
-                *share = if all > 0.0 { *share / all } else { 0.0 }
+                *share = if all > 0.0 { *share / all * (all / floor).min(1.0).powi(2) } else { 0.0 }
             });
             Grid::new(share, view)
         }))

@@ -17,6 +17,8 @@ use crate::report::Clock;
 
 /// The neighbour whose distance is the radius, where nothing else says.
 pub(crate) const NEIGHBOURS: usize = 32;
+/// The share of the usual radius that a disc gets. Kernels overlap so much that discs as large would be a fog.
+const DISC: f64 = 0.125;
 /// The column of radii that `myria convert` adds.
 pub(crate) const STORED_RADIUS: &str = "neighbour_radius";
 
@@ -37,6 +39,8 @@ struct Choice {
     /// Whether the user named the column of radii. If not, it is used only if every particle has one.
     insisted: bool,
     fixed: Option<f64>,
+    /// What radii that the user did not choose are multiplied by.
+    shrink: f64,
     period: Option<f64>,
 }
 
@@ -72,7 +76,9 @@ impl Choice {
         };
         let radii = radii.filter(|_| fixed.is_none()).map(|name| (name.clone(), support(&name)));
         let period = periodic_box(table, arguments.period).map(|bounds| bounds.sides()[0]);
-        Ok(Self { mass, radii, insisted: arguments.radius_column.is_some(), fixed, period })
+        let chosen = fixed.is_some() || arguments.radius_column.is_some() || arguments.neighbours.is_some();
+        let shrink = if arguments.method == Method::Discs && !chosen { DISC } else { 1.0 };
+        Ok(Self { mass, radii, shrink, insisted: arguments.radius_column.is_some(), fixed, period })
     }
 }
 
@@ -129,6 +135,7 @@ pub(super) fn load(table: &Table, arguments: &Arguments, ranks: &Ranks, clock: &
             let ([x, y, z], k) = (rows.positions.each_ref().map(Column::values), arguments.neighbours.map_or(NEIGHBOURS, usize::from));
             (rows.radii, rows.radius) = (Some(Column::F64(neighbour_distances_across(ranks, x, y, z, k, choice.period)?)), 1.0);
         }
+        rows.radius *= choice.shrink;
         let first = arguments.lattice.as_ref().map(|path| arguments.input.open_on(ranks, std::slice::from_ref(path))).transpose()?;
         let sheet = (arguments.method == Method::Sheet).then(|| super::sheet::build(rows.clone(), first.as_ref().map(|first| (first, &arguments.types[..])), ranks)).transpose()?;
         Ok(Loaded { particles: rows.build()?, sheet, discs: (discs && ranks.count() > 1).then_some(rows), filtered })
@@ -240,7 +247,8 @@ fn mapped_particles(
         let Ok(attached) = attach(particles, Arranged::new(column, summaries)) else { return Ok(None) };
         particles = attached;
     }
-    particles = particles.scaled(choice.radii.as_ref().map_or(1.0, |&(_, support)| support))?;
+    particles =
+        particles.scaled(choice.shrink * choice.radii.as_ref().map_or(1.0, |&(_, support)| support))?;
     Ok(Some(choice.period.into_iter().try_fold(particles, Particles::periodic)?))
 }
 

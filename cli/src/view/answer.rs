@@ -162,7 +162,12 @@ impl<'a> Studio<'a> {
         let show = |frame: Option<Frame>, exact: bool| -> Result<()> {
             let Some((image, mut facts)) = frame else { return Ok(()) };
             let mut png = Vec::new();
-            image.write_png(&mut png)?;
+            if exact {
+                image.write_png(&mut png)?;
+            } else {
+                let strips = super::strips::encode(&image)?;
+                (facts["strips"], png) = (strips.iter().map(Vec::len).collect(), strips.concat());
+            }
             facts["command"] =
                 Vec::from_iter(line.iter().map(|word| console::quoted(&word.to_string_lossy())))
                     .join(" ")

@@ -3,6 +3,7 @@
 mod answer;
 pub(crate) mod recent;
 mod sources;
+mod strips;
 mod words;
 
 use std::io::Write;

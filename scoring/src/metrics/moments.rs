@@ -134,7 +134,11 @@ fn squares<T: Sample, const MASKED: bool, const TRILINEAR: bool>(
         rebuilt.push(corners.is_some());
     }
     let guess = |first: usize| {
-        [0, 1, 2, 3].map(|edge| std::array::from_fn(|lane| edges[(first + lane).min(len - 1)][edge]))
+        // The first value, and how it changes with each row, over the depth, and with both.
+        let terms = |[a, b, c, d]: [f64; 4]| {
+            [a, (b - a) * fraction(1, height), c - a, ((d - c) - (b - a)) * fraction(1, height)]
+        };
+        [0, 1, 2, 3].map(|term| std::array::from_fn(|lane| terms(edges[(first + lane).min(len - 1)])[term]))
     };
     let guesses: Vec<[[f64; LANES]; 4]> = groups(len).map(guess).collect();
     let (mut totals, fused) = (vec![[[0.0; LANES]; 3]; guesses.len()], simd::is_fused());
@@ -145,26 +149,26 @@ fn squares<T: Sample, const MASKED: bool, const TRILINEAR: bool>(
                 field,
                 #[inline(always)]
                 |plane, first_row, rows, later| {
-                    let (z, rise) = (fraction(plane, depth), fraction(1, height));
+                    let z = fraction(plane, depth);
+                    let product_plus =
+                        |a: f64, b: f64, c: f64| if fused { a.mul_add(b, c) } else { a * b + c };
                     for ((totals, [a, b, c, d]), first) in totals.iter_mut().zip(&guesses).zip(groups(len)) {
                         let ([mut sum, mut square, mut count], mut guess, mut step) =
                             (*totals, *a, [0.0; LANES]);
-                        for lane in 0..LANES * usize::from(TRILINEAR) {
-                            let (near, far) =
-                                (a[lane] + (c[lane] - a[lane]) * z, b[lane] + (d[lane] - b[lane]) * z);
-                            step[lane] = (far - near) * rise;
-                            guess[lane] = near + step[lane] * first_row as f64;
+                        if TRILINEAR {
+                            let ([a, b, c, d], row) = ([*a, *b, *c, *d], first_row as f64);
+                            for lane in 0..LANES {
+                                step[lane] = product_plus(d[lane], z, b[lane]);
+                                guess[lane] =
+                                    product_plus(step[lane], row, product_plus(c[lane], z, a[lane]));
+                            }
                         }
                         for (at, row) in rows.iter().enumerate() {
                             let values = load(row, later.get(at), first);
                             for lane in 0..LANES {
                                 let counts = !MASKED || values[lane].is_finite() & (values[lane] != missing);
                                 let error = if counts { values[lane].into() - guess[lane] } else { 0.0 };
-                                square[lane] = if fused {
-                                    error.mul_add(error, square[lane])
-                                } else {
-                                    square[lane] + error * error
-                                };
+                                square[lane] = product_plus(error, error, square[lane]);
                                 // Only a block with a missing corner needs its mean, and that spoils the unmasked result.
                                 if MASKED || !TRILINEAR {
                                     sum[lane] += error;
