@@ -185,7 +185,7 @@ def halos(folder: Path) -> Iterator[Row]:
     )
     yield Row("the same", "ten times a tenth of them", 10 * run["tenth"], run["seconds"], 10 / 15, True)
 
-    table, found = pd.DataFrame(w.forest()), []
+    table, found = pd.DataFrame(w.forest()), [0, 0]
     table.to_parquet(folder / "forest.parquet")
 
     def join() -> None:
