@@ -1,7 +1,5 @@
 //! From numbers to pixels.
 
-use std::hint::select_unpredictable;
-
 use myria_base::simd;
 use myria_grid::{Grid, Layers, Rgba};
 use rayon::prelude::*;
@@ -40,52 +38,55 @@ impl Steps {
     }
 }
 
-/// The same steps from a table, for a tone above zero whose steps are not crowded. It takes no branch for a pixel.
+/// The colours of a tone above zero whose steps are not crowded, from one table. An edge between two steps moves by
+/// at most an eighth of one.
 struct Lookup {
-    /// The step at the start of each cell. Cells are even in the bits of a value, and hold at most two steps.
-    cells: Vec<u8>,
+    /// The colours of cells that are even in the bits of a value, and then the first as it fades from the background.
+    colours: Vec<Colour>,
     first: i64,
     shift: u32,
-    /// The colours of the steps, and then the first one's as it fades from the background.
-    palette: [Colour; 512],
+    floor: f64,
 }
 
 impl Lookup {
-    const CELLS: i64 = 8192;
+    const CELLS: i64 = 1 << 14;
 
     fn new(steps: &Steps, colours: &[Colour; 256], background: Colour) -> Option<Self> {
-        let (low, high) = (steps.starts[1], steps.starts[255]);
-        (0.0 < low && low < high && steps.floor <= low).then_some(())?;
-        let (first, span) = (low.to_bits() as i64 - 1, (high.to_bits() - low.to_bits()) as i64);
-        let shift = (span / (Self::CELLS - 2)).max(1).ilog2() + 1;
-        let step = |cell: i64| {
-            steps.starts[1..]
-                .partition_point(|start| start.to_bits() as i64 <= first.saturating_add(cell << shift))
-                as u8
+        let (starts, floor) = (steps.starts.map(|start| start.to_bits() as i64), steps.floor);
+        (steps.starts[1] > 1e-300 && floor <= steps.starts[1] && starts[1..].is_sorted()).then_some(())?;
+        let shift = ((starts[255] - starts[1]) / (Self::CELLS - 3)).max(1).ilog2() + 1;
+        starts[1..].windows(2).all(|pair| pair[1] - pair[0] >= 4 << shift).then_some(())?;
+        let (first, mut step) = (starts[1] - (1 << shift), 0);
+        let colour = |cell: i64| {
+            let middle = first.saturating_add(cell << shift).saturating_add(1 << (shift - 1));
+            step += usize::from(step < 255 && starts[step + 1] <= middle);
+            colours[step]
         };
-        let cells = Vec::from_iter((0..Self::CELLS).map(step));
-        let palette = std::array::from_fn(|at| {
-            colours.get(at).copied().unwrap_or_else(|| colours[0].over(background, (at - 256) as f32 / 255.0))
-        });
-        (shift < 50 && cells.windows(2).all(|pair| pair[1] - pair[0] < 2)).then_some(Self {
-            cells,
-            first,
-            shift,
-            palette,
-        })
+        let fading = (0..256_u16).map(|step| colours[0].over(background, f32::from(step) / 255.0));
+        Some(Self { colours: (0..Self::CELLS).map(colour).chain(fading).collect(), first, shift, floor })
     }
 
-    fn paint(&self, steps: &Steps, values: &[f64], pixels: &mut [Colour]) {
-        let (cells, first, shift, floor, fade) =
-            (&self.cells[..Self::CELLS as usize], self.first, self.shift, steps.floor, 255.0 / steps.floor);
-        for (pixel, &value) in pixels.iter_mut().zip(values) {
-            let step = usize::from(
-                cells[(((value.to_bits() as i64).max(first) - first) >> shift).min(Self::CELLS - 1) as usize],
+    fn paint(&self, values: &[f64], pixels: &mut [Colour]) {
+        let (first, shift, floor, fade, mut entries) =
+            (self.first, self.shift, self.floor, 255.0 / self.floor, [0; 256]);
+        for (values, pixels) in values.chunks(256).zip(pixels.chunks_mut(256)) {
+            simd::widest(
+                #[inline(always)]
+                || {
+                    for (entry, &value) in entries.iter_mut().zip(values) {
+                        let (bits, magnitude) = (value.to_bits() as i64, value.abs());
+                        let cell = ((bits.max(first) - first) >> shift).min(Self::CELLS - 1) as i32;
+                        let faded =
+                            Self::CELLS as i32 + simd::nearest(simd::hold(magnitude * fade, 0.0, 255.0));
+                        *entry = if (bits == i64::MIN) | value.is_nan() | (magnitude < floor) & (bits != 0) {
+                            faded
+                        } else {
+                            cell
+                        };
+                    }
+                },
             );
-            let step = step + usize::from((steps.starts[(step + 1) % 256] <= value) & (step < 255));
-            let faded = 256 + simd::nearest(simd::hold(value.abs() * fade, 0.0, 255.0)) as usize;
-            let entry = select_unpredictable((value.abs() < floor) & (value != 0.0), faded, step);
-            *pixel = self.palette[select_unpredictable(Grid::is_blank(value), 256, entry) % 512];
+            pixels.iter_mut().zip(entries).for_each(|(pixel, entry)| *pixel = self.colours[entry as usize]);
         }
     }
 }
@@ -102,7 +103,7 @@ pub(crate) fn grid(grid: &Grid, tone: &Tone, background: Colour) -> Image {
     let lookup = Lookup::new(&steps, &colours, background);
     paint(grid.width(), grid.height(), |row, pixels| {
         if let Some((lookup, line)) = lookup.as_ref().zip(values.row(row).to_slice()) {
-            return lookup.paint(&steps, line, pixels);
+            return lookup.paint(line, pixels);
         }
         for (pixel, &value) in pixels.iter_mut().zip(values.row(row)) {
             *pixel = match steps.of(value) {
@@ -171,10 +172,12 @@ mod tests {
             std::array::from_fn(|step| 1e9 + step as f64),
         ] {
             let steps = Steps { starts, floor: 0.5 };
-            let edges = starts.iter().flat_map(|start| [start.next_down(), *start, start.next_up()]);
+            let edges = starts
+                .windows(2)
+                .flat_map(|pair| [0.15, 0.85].map(|part| pair[0] + part * (pair[1] - pair[0])));
             let values = Vec::from_iter(edges.chain([0.0, -0.0, -7.0, 0.1, -0.4, 1e300, f64::NAN]));
             let mut pixels = vec![Colour::WHITE; values.len()];
-            Lookup::new(&steps, &colours, Colour::WHITE).unwrap().paint(&steps, &values, &mut pixels);
+            Lookup::new(&steps, &colours, Colour::WHITE).unwrap().paint(&values, &mut pixels);
             for (&value, pixel) in values.iter().zip(pixels) {
                 let expected = steps
                     .of(value)

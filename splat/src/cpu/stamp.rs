@@ -2,6 +2,8 @@
 //!
 //! Apart, each loop keeps the processor busy. Together, every particle would wait for its own polynomials.
 
+use std::convert::identity;
+
 use myria_base::simd::fearless_simd::prelude::*;
 use myria_base::simd::fearless_simd::{f32x16, f64x8};
 use myria_base::simd::{hold, nearest};
@@ -50,10 +52,12 @@ pub(super) fn deposit<'a>(
     let (mut run, bricks, mut stamps): (_, Vec<&Visible>, _) = (Run::new(), bricks.collect(), Vec::new());
     let (shape, mut shares) =
         (scene.kernel.shape(), [Shares { across: [[0.0; 32]; 2], down: [[0.0; 16]; 2] }; BATCH]);
+    let mut levels = Levels { index: [0.0; RUN], ratios: [[0.0; RUN]; 2], rows: [[0.0; RUN]; 2] };
     with_simd!(simd => for brick in &bricks {
         for rows in scene.runs(brick) {
             scene.load(brick, rows.clone(), &mut run);
-            place(scene, &run, rows.len(), pyramid, band, &mut stamps);
+            levels.choose(&run.radius[..rows.len()], pyramid, band);
+            place(scene, &run, rows.len(), pyramid, &levels, &mut stamps);
             for stamps in stamps.chunks(BATCH) {
                 share(simd, shape, stamps, &mut shares);
                 for (stamp, shares) in stamps.iter().zip(&shares) {
@@ -69,56 +73,138 @@ pub(super) fn deposit<'a>(
     });
 }
 
+/// For each particle of a run, what its level is like. All are whole numbers but the ratios.
+struct Levels {
+    index: [f64; RUN],
+    ratios: [[f64; RUN]; 2],
+    /// The band's first row, and the one after its last.
+    rows: [[f64; RUN]; 2],
+}
+
+impl Levels {
+    #[inline(always)]
+    fn choose(&mut self, radii: &[f64], pyramid: &Pyramid, band: &Band<'_>) {
+        let mut least = f64::NEG_INFINITY;
+        for (index, (level, (own, _))) in pyramid.levels.iter().zip(&band.levels).enumerate() {
+            let ([[across, down], [first, end]], mut larger) = ([&mut self.ratios, &mut self.rows], false);
+            let columns = [
+                (&mut self.index, index as f64),
+                (across, level.ratio[0]),
+                (down, level.ratio[1]),
+                (first, own.start as f64),
+                (end, own.end as f64),
+            ];
+            for (column, value) in columns {
+                column.iter_mut().zip(radii).for_each(|(own, &radius)| {
+                    *own = if (index == 0) | (radius > least) { value } else { *own }
+                });
+            }
+            least = level.largest;
+            radii.iter().for_each(|&radius| larger |= radius > least);
+            if !larger {
+                break;
+            }
+        }
+    }
+}
+
+/// One image of a particle on its level, in numbers of one width so that many are worked out at once.
+#[derive(Clone, Copy)]
+struct Spot {
+    /// From the band's first row.
+    row: i32,
+    rows: i32,
+    columns: [i32; 2],
+    starts: [f32; 2],
+    radii: [f32; 2],
+}
+
 #[inline(always)]
 fn place(
     scene: &Scene<'_>,
     run: &Run,
     len: usize,
     pyramid: &Pyramid,
-    band: &Band<'_>,
+    levels: &Levels,
     stamps: &mut Vec<Stamp>,
 ) {
-    let (lens, scale, mut levels) = (scene.lens, scene.lens.projection.scale(), [0_u64; RUN]);
-    for largest in pyramid.levels.iter().map(|level| level.largest) {
-        levels[..len]
-            .iter_mut()
-            .zip(&run.radius)
-            .for_each(|(level, &radius)| *level += u64::from(radius > largest));
-    }
+    let (lens, len, scale, ghosts) =
+        (scene.lens, len.min(RUN), scene.lens.projection.scale(), pyramid.levels[0].ghosts as f64);
+    let ([width, height], repeats) = (lens.size, lens.repeat.map(|repeat| repeat > 0.0));
     // Rounding to the nearest can put a whole number below itself, which only adds a cell of no share.
-    let floor = |place: f64| nearest(hold(place, 0.0, 1e6) - 0.5) as usize;
-    stamps.clear();
-    for (at, &index) in levels[..len].iter().enumerate() {
-        let (level, own) = (&pyramid.levels[index as usize], &band.levels[index as usize].0);
-        let (x, y, ghosts, reach) =
-            (run.x[at], run.y[at], level.ghosts as f64, scale.map(|scale| run.radius[at] * scale));
-        let radii = [0, 1].map(|axis| hold(reach[axis] * level.ratio[axis], LEAST_RADIUS, f64::MAX));
-        let stamp = |x: f64, y: f64| {
-            let middle = [x * level.ratio[0] + ghosts, (lens.size[1] - y) * level.ratio[1] + ghosts];
-            let (row, column) = (floor(middle[1] - radii[1]).max(own.start), floor(middle[0] - radii[0]));
-            let rows = (floor(middle[1] + radii[1]) + 1).min(own.end).saturating_sub(row).min(WINDOW);
-            Stamp {
-                cell: (row - own.start) * level.pitch * pyramid.planes + column / LINE * LINE,
-                level: index as u8,
-                rows: rows as u8,
-                lines: (floor(middle[0] + radii[0]) / LINE - column / LINE + 1).min(3) as u8,
-                skip: (column % LINE) as u8,
-                starts: [
-                    (f64::from(column as i32) - middle[0]) as f32,
-                    (f64::from(row as i32) - middle[1]) as f32,
-                ],
-                radii: [radii[0] as f32, radii[1] as f32],
-                mass: run.mass[at],
-                value: run.value[at],
+    let floor = |place: f64| nearest(hold(place, 0.0, 1e6) - 0.5);
+    let spot = identity(
+        #[inline(always)]
+        |at: usize, x: f64, y: f64| {
+            let (across, down, first) =
+                (levels.ratios[0][at], levels.ratios[1][at], nearest(levels.rows[0][at]));
+            let (wide, tall) = (
+                hold(run.radius[at] * scale[0] * across, LEAST_RADIUS, f64::MAX),
+                hold(run.radius[at] * scale[1] * down, LEAST_RADIUS, f64::MAX),
+            );
+            let (x, y) = (x * across + ghosts, (height - y) * down + ghosts);
+            let (row, column) = (floor(y - tall).max(first), floor(x - wide));
+            Spot {
+                row: row - first,
+                rows: ((floor(y + tall) + 1).min(nearest(levels.rows[1][at])) - row).min(WINDOW as i32),
+                columns: [column, floor(x + wide)],
+                starts: [(f64::from(column) - x) as f32, (f64::from(row) - y) as f32],
+                radii: [wide as f32, tall as f32],
             }
-        };
-        for up in lens.images(1, [y - reach[1], y + reach[1]], [0.0, lens.size[1]]) {
-            for right in lens.images(0, [x - reach[0], x + reach[0]], [0.0, lens.size[0]]) {
-                stamps.push(stamp(x + right, y + up));
+        },
+    );
+    let (mut whole, mut real, mut wraps) = ([[0; RUN]; 5], [[0.0; RUN]; 4], [0; RUN]);
+    for at in 0..len {
+        let (x, y, wide, tall) = (run.x[at], run.y[at], run.radius[at] * scale[0], run.radius[at] * scale[1]);
+        let Spot { row, rows, columns, starts, radii } = spot(at, x, y);
+        let seen = (x + wide >= 0.0) & (x - wide <= width) & (y + tall >= 0.0) & (y - tall <= height);
+        wraps[at] = i32::from(
+            repeats[0] & ((x - wide < 0.0) | (x + wide > width))
+                | repeats[1] & ((y - tall < 0.0) | (y + tall > height)),
+        );
+        (whole[0][at], whole[1][at], whole[2][at], whole[3][at], whole[4][at]) =
+            (row, if seen { rows } else { 0 }, columns[0], columns[1], nearest(levels.index[at]));
+        (real[0][at], real[1][at], real[2][at], real[3][at]) = (starts[0], starts[1], radii[0], radii[1]);
+    }
+    stamps.clear();
+    for at in 0..len {
+        let mut push = identity(
+            #[inline(always)]
+            |Spot { row, rows, columns: [first, last], starts, radii }: Spot| {
+                let (level, first, last) = (whole[4][at] as u8, first as u32 as usize, last as u32 as usize);
+                if rows > 0 {
+                    stamps.push(Stamp {
+                        cell: row as usize * pyramid.levels[usize::from(level)].pitch * pyramid.planes
+                            + first / LINE * LINE,
+                        level,
+                        rows: rows as u8,
+                        lines: (last / LINE - first / LINE + 1).min(3) as u8,
+                        skip: (first % LINE) as u8,
+                        starts,
+                        radii,
+                        mass: run.mass[at],
+                        value: run.value[at],
+                    });
+                }
+            },
+        );
+        if wraps[at] == 0 {
+            push(Spot {
+                row: whole[0][at],
+                rows: whole[1][at],
+                columns: [whole[2][at], whole[3][at]],
+                starts: [real[0][at], real[1][at]],
+                radii: [real[2][at], real[3][at]],
+            });
+            continue;
+        }
+        let (x, y, reach) = (run.x[at], run.y[at], scale.map(|scale| run.radius[at] * scale));
+        for up in lens.images(1, [y - reach[1], y + reach[1]], [0.0, height]) {
+            for right in lens.images(0, [x - reach[0], x + reach[0]], [0.0, width]) {
+                push(spot(at, x + right, y + up));
             }
         }
     }
-    stamps.retain(|stamp| stamp.rows > 0);
 }
 
 #[inline(always)]
