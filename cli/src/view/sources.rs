@@ -167,7 +167,11 @@ impl Sources {
                     },
                 ),
             );
-            series.sort_by_key(|(_, layout)| std::cmp::Reverse(layout.shape.iter().product::<usize>()));
+            series.sort_by_key(|(_, layout)| {
+                std::cmp::Reverse(
+                    layout.shape.iter().fold(layout.steps.len(), |cells, &len| cells.saturating_mul(len)),
+                )
+            });
             let variable = |(field, layout): &(&Field, crate::field::Layout)| json!({"name": field.name(), "shape": layout.shape, "steps": layout.steps.len(), "time": layout.time.map(|at| &field.dimensions()[at].0)});
             Ok(json!({"name": name(path), "variables": Vec::from_iter(series.iter().map(variable))}))
         };

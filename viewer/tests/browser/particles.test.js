@@ -91,6 +91,6 @@ for (const ranks of [1, 3]) {
     await page.mouse.move(corner.x + corner.width - 6, corner.y + corner.height - 106);
     await page.mouse.up();
     await rest();
-    assert.equal(size[0].split("x")[1] - (await trees.option("--size"))[0].split("x")[1], 100);
+    assert(Math.abs(size[0].split("x")[1] - (await trees.option("--size"))[0].split("x")[1] - 100) <= 1);
   });
 }

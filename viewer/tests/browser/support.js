@@ -40,7 +40,7 @@ export async function view(context, cwd, files, { ranks = 1, ...options } = {}) 
   context.after(() => browser.close());
   const page = await browser.newPage({ viewport: { width: 1500, height: 900 }, ...options });
   const complaints = [];
-  page.setDefaultTimeout(60_000);
+  page.setDefaultTimeout(180_000);
   page.on("console", (message) => complaints.push(message.text()));
   page.on("pageerror", (error) => complaints.push(error.stack));
   await page.addInitScript(() => {

@@ -107,12 +107,12 @@ test("members have their own colours, order and brushes", async (context) => {
   await pcp.fill("Colour of 1", "#00ff00");
   await pcp.fill("Opacity of 1", "0.02");
   await pcp.press("↑");
-  assert.deepEqual((await pcp.option("--member")).map((member) => member.replace(/#(?!00ff00)\w+/, "")), ["1:#00ff00:0.02", "2::", "0::"]);
+  assert.deepEqual((await pcp.option("--member")).map((member) => member.replace(/#(?!00ff00)\w+/, "")), ["2::", "3::", "1:#00ff00:0.02"]);
   await pcp.choose("Brush", "2");
   await pcp.drag([0.1, 0], [0.1, 0.4]);
   const [brush] = await pcp.option("--member-brush");
   const { selected } = run(cwd, "pcp", "ensemble.nc", "--brush=member=2", `--brush=${brush.slice(2)}`);
-  assert.deepEqual((await pcp.counts()).slice(-6), [1, rows / 10, 2, selected, 0, rows / 10]);
+  assert.deepEqual((await pcp.counts()).slice(-6), [2, selected, 3, rows / 10, 1, rows / 10]);
   assert(selected > 0 && selected < rows / 10);
   await shot("ensemble");
 });
