@@ -22,13 +22,32 @@ pub fn write_atomically(
     }
     let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    // Opened here so that it gets ordinary permissions, and errors do not name the temporary file.
-    let draft = tempfile::Builder::new().prefix(".myria-").make_in(folder, |path| File::create_new(path))?;
-    if let Some(earlier) = earlier {
-        draft.as_file().set_permissions(earlier.permissions())?;
+    let finish = |draft: &File| {
+        earlier.iter().try_for_each(|earlier| draft.set_permissions(earlier.permissions()))?;
+        write(draft)?;
+        draft.sync_data()
+    };
+    let mut names = tempfile::Builder::new();
+    names.prefix(".myria-");
+    // A draft with no name leaves nothing behind, even if the process is killed.
+    #[cfg(target_os = "linux")]
+    {
+        use std::os::fd::AsRawFd;
+
+        use rustix::fs::{AtFlags, CWD, OFlags, linkat, open};
+
+        if let Ok(draft) = open(folder, OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC, 0o666.into()).map(File::from)
+            && let handle = format!("/proc/self/fd/{}", draft.as_raw_fd())
+            && Path::new(&handle).exists()
+        {
+            finish(&draft)?;
+            let named = names.make_in(folder, |name| Ok(linkat(CWD, &handle, CWD, name, AtFlags::SYMLINK_FOLLOW)?))?;
+            return named.persist(&path).map_err(|failure| failure.error);
+        }
     }
-    write(draft.as_file())?;
-    draft.as_file().sync_data()?;
+    // Opened here so that it gets ordinary permissions, and errors do not name the temporary file.
+    let draft = names.make_in(folder, |path| File::create_new(path))?;
+    finish(draft.as_file())?;
     draft.persist(&path).map(drop).map_err(|failure| failure.error)
 }
 

@@ -12,15 +12,6 @@ pub fn widest<R>(work: impl FnOnce() -> R) -> R {
     dispatch!(Level::new(), _ => work())
 }
 
-/// Whether `mul_add` is one instruction inside [`widest`], and not a slow call.
-#[inline]
-pub fn is_fused() -> bool {
-    cfg_select! {
-        target_arch = "x86_64" => Level::new().as_avx2().is_some(),
-        _ => cfg!(target_arch = "aarch64"),
-    }
-}
-
 /// Evaluates `$body` with `$simd` bound to the widest `fearless_simd` token, for loops written with its vectors.
 #[macro_export]
 #[doc(hidden)]

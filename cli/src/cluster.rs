@@ -104,6 +104,7 @@ pub(crate) fn together(ranks: &Ranks, job: &impl Fn(&Ranks) -> Result<()>) -> Re
         (_, Some(failure)) => Err(failure),
         (Err(Error::Usage(message)), None) => ranks.agree(Err(format!("{USAGE}{message}"))),
         (Err(Error::Failed(message)), None) => ranks.agree(Err(message)),
+        (Err(Error::Closed), None) => ranks.agree(Err("an output was closed")),
         (Ok(()), None) => barrier(ranks),
     };
     Ok(shared.map_err(|error| match error {

@@ -9,7 +9,7 @@ use crate::error::{Result, flag};
 use crate::report::Stopwatch;
 
 /// A table whose columns take no more than this is read once, however many passes are made.
-const CACHE_BYTES: usize = 250 << 20;
+const CACHE_BYTES: usize = 128 << 20;
 
 /// Some columns of a table, for any number of passes.
 pub(crate) struct Passes<'a> {

@@ -8,6 +8,7 @@ mod plan;
 mod ranks;
 mod runs;
 mod schedule;
+mod sieve;
 mod transport;
 mod waves;
 mod wire;

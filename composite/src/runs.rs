@@ -2,13 +2,14 @@
 //!
 //! A message carries some spans of the image, which both ends know. If it is as long as all their pixels, it is
 //! just those. A shorter one is a list of runs: a header with the first pixel and the length, then the pixels.
+//! Pixels that are too scattered for runs go through a [`sieve`].
 
 use std::ops::Range;
 
 use bytemuck::Pod;
 use myria_base::simd;
 
-use crate::{Operator, Wire};
+use crate::{Operator, Wire, sieve};
 
 /// Runs start and end on multiples of this many pixels, so that finding and blending them is vector work.
 const GRAIN: usize = 16;
@@ -16,7 +17,7 @@ const GRAIN: usize = 16;
 const PIECE: usize = 1024;
 
 /// How many bytes ahead a search for runs asks for its pixels.
-const AHEAD: usize = 4096;
+pub(crate) const AHEAD: usize = 4096;
 
 /// Bytes that are aligned for any pixel, and that keep their memory.
 #[derive(Debug, Default)]
@@ -92,24 +93,30 @@ fn find_runs<P: Pod>(image: &[P], span: Range<usize>, blank: P, runs: &mut Vec<R
     );
 }
 
-/// The message for these spans. It is the image's own memory where that can be.
-pub(crate) fn encode<'a, P: Pod>(
-    image: &'a [P],
+/// Writes the message for these spans and gives its length, unless the image's own memory can serve as it is.
+pub(crate) fn encode<P: Pod>(
+    image: &[P],
     spans: &[Range<usize>],
     blank: P,
     wire: Wire,
     runs: &mut Vec<Range<usize>>,
-    buffer: &'a mut Buffer,
-) -> &'a [u8] {
+    buffer: &mut Buffer,
+) -> Option<usize> {
     runs.clear();
     spans.iter().for_each(|span| find_runs(image, span.clone(), blank, runs));
     let (size, whole) = (wire.size::<P>(), pixel_count(spans) * wire.size::<P>());
     let short = pixel_count(runs) * size + runs.len() * header_size::<P>();
+    if wire == Wire::Exact
+        && sieve::pays(image, spans, runs, blank)
+        && let Some(len) = sieve::encode(image, spans, blank, short.min(whole), buffer)
+    {
+        return Some(len);
+    }
     let (parts, header, len) = match spans {
         _ if short < whole - whole / 8 && image.len() <= u32::MAX as usize => {
             (&runs[..], header_size::<P>(), short)
         }
-        [span] if wire == Wire::Exact => return bytemuck::cast_slice(&image[span.clone()]),
+        [_] if wire == Wire::Exact => return None,
         _ => (spans, 0, whole),
     };
     let (message, mut at) = (buffer.room(len), 0);
@@ -120,7 +127,7 @@ pub(crate) fn encode<'a, P: Pod>(
         wire.pack(&image[part.clone()], &mut message[at + header..][..part.len() * size]);
         at += header + part.len() * size;
     }
-    message
+    Some(len)
 }
 
 /// Blends a message into its spans, run by run.
@@ -143,6 +150,9 @@ pub(crate) fn land<P: Pod>(
                 let mut stale = Vec::new();
                 spans.iter().for_each(|span| find_runs(image, span.clone(), operator.blank(), &mut stale));
                 stale.into_iter().for_each(|run| image[run].fill(operator.blank()));
+            }
+            if !whole && message.starts_with(&sieve::MARK) {
+                return sieve::land(image, spans, message, landing, operator);
             }
             while !message.is_empty() {
                 let run = match whole {

@@ -1,4 +1,4 @@
-//! Running a step in waves: while one travels, the one before is blended.
+//! Running a step in waves: while one travels, the one before is blended and the next is encoded.
 
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -16,11 +16,14 @@ struct Slot {
     spans: Vec<Range<usize>>,
     buffer: Buffer,
     len: usize,
+    /// Whether it is sent from the image, and not from the buffer.
+    direct: bool,
 }
 
 /// All the memory that compositing needs besides the image. It is kept between frames.
 #[derive(Debug, Default)]
 pub(crate) struct Buffers {
+    upcoming: Vec<Slot>,
     outgoing: Vec<Slot>,
     arriving: Vec<Slot>,
     arrived: Vec<Slot>,
@@ -50,7 +53,7 @@ impl<O> Frame<'_, O> {
     where
         O: Operator<P>,
     {
-        let Buffers { outgoing, arriving, arrived, runs, scratch } = buffers;
+        let Buffers { upcoming, outgoing, arriving, arrived, runs, scratch } = buffers;
         let Self { ranks, plan, operator, wire, .. } = *self;
         let (pixels, blank, size) = (image.len(), operator.blank(), wire.size::<P>());
         let prepare = |slots: &mut Vec<Slot>, legs: &[Leg], wave: &Range<usize>| {
@@ -64,11 +67,19 @@ impl<O> Frame<'_, O> {
             && wire == Wire::Exact
             && step.wave == plan.stripe
             && step.receives.is_sorted_by_key(|leg| leg.part.start);
+        let mut encode = |slots: &mut Vec<Slot>, pixels: &[P], first: usize| {
+            prepare(slots, &step.sends, &(first..first + pixels.len().min(step.wave)));
+            for slot in &mut slots[..step.sends.len()] {
+                let len = runs::encode(pixels, &slot.spans, blank, wire, runs, &mut slot.buffer);
+                (slot.len, slot.direct) = (len.unwrap_or(0), len.is_none());
+            }
+        };
+        encode(outgoing, image, 0);
         let mut before = 0..0;
         loop {
             let wave = before.end..pixels.min(before.end + step.wave);
-            let (earlier, current) = image[before.start..wave.end].split_at_mut(before.len());
-            prepare(outgoing, &step.sends, &wave);
+            let (earlier, rest) = image[before.start..].split_at_mut(before.len());
+            let (current, later) = rest.split_at_mut(wave.len());
             prepare(arriving, &step.receives, &wave);
             let mut blend = || {
                 let landed = catch_unwind(AssertUnwindSafe(|| {
@@ -91,6 +102,7 @@ impl<O> Frame<'_, O> {
                     }
                 }));
                 self.panicked |= landed.is_err();
+ encode(upcoming, later, wave.end);
             };
             let legs = step.receives.iter().zip(&mut *arriving);
             let lengths = if in_place {
@@ -105,7 +117,7 @@ impl<O> Frame<'_, O> {
             } else {
                 let sends = step.sends.iter().zip(&mut *outgoing).map(|(leg, slot)| Parcel {
                     to: leg.peer,
-                    bytes: runs::encode(current, &slot.spans, blank, wire, runs, &mut slot.buffer),
+                    bytes: if slot.direct { bytemuck::cast_slice(&current[slot.spans[0].clone()]) } else { slot.buffer.room(slot.len) },
                     room: pixel_count(&slot.spans) * size,
                 });
                 let sends: Vec<_> = sends.collect();
@@ -116,6 +128,7 @@ impl<O> Frame<'_, O> {
             };
             arriving.iter_mut().zip(lengths).for_each(|(slot, len)| slot.len = len);
             std::mem::swap(arriving, arrived);
+ std::mem::swap(upcoming, outgoing);
             if wave.is_empty() {
                 return Ok(());
             }

@@ -17,6 +17,14 @@ const FOREIGN: [(&[u8], &str); 7] = [
     (b"version https://git-lfs", "a Git LFS pointer; fetch the file with `git lfs pull`"),
 ];
 
+const HDF5: &[u8] = b"\x89HDF\r\n\x1a\n";
+
+/// HDF5 may start after 512 bytes of anything, or twice that, and so on. MATLAB's files do.
+fn has_user_block(input: &Input) -> bool {
+    let starts = (9..24).map_while(|power| input.bytes(1 << power, 8, "a signature").ok());
+    starts.into_iter().any(|start| start == HDF5)
+}
+
 pub(crate) fn open(path: &Path, options: &Options) -> Result<Box<dyn Reader>, Error> {
     let input = Input::open(path)?;
     let head = input.head(1024)?;
@@ -38,15 +46,15 @@ pub(crate) fn open(path: &Path, options: &Options) -> Result<Box<dyn Reader>, Er
         [b'H', b'A', b'C', b'C', b'0', b'1', b'L' | b'B', ..] => {
             Ok(Box::new(particles::genericio::open(input.unpacked()?, options)?))
         }
-        [0x89, b'H', b'D', b'F', ..] => cfg_select! {
+        [b'C', b'D', b'F', 1 | 2 | 5, ..] => netcdf(input.unpacked()?, options),
+        _ if head.starts_with(store::MAGIC) => store::open(input.unpacked()?),
+        _ if head.starts_with(HDF5) || has_user_block(&input) => cfg_select! {
             feature = "hdf5" => match input.unpacked()? {
                 input if particles::hdf5::is_snapshot(&input) => Ok(Box::new(particles::hdf5::open(input, options)?)),
                 input => netcdf(input, options),
             },
             _ => Err(missing(&input, "HDF5", "hdf5")),
         },
-        [b'C', b'D', b'F', 1 | 2 | 5, ..] => netcdf(input.unpacked()?, options),
-        _ if head.starts_with(store::MAGIC) => store::open(input.unpacked()?),
         _ if particles::gadget::is_gadget(&head) => {
             Ok(Box::new(particles::gadget::open(input.unpacked()?, options)?))
         }

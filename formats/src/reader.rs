@@ -134,6 +134,11 @@ pub(crate) fn in_parallel<'a, J: Send, T: Send + 'a>(
     Box::new(std::iter::from_fn(wave).flatten().map(|(_, result)| result))
 }
 
+/// Whether a checksum is as expected. A fuzzer cannot forge one, so it is let past.
+pub(crate) fn matches<T: PartialEq>(checksum: T, expected: T) -> bool {
+    cfg!(fuzzing) || checksum == expected
+}
+
 /// Runs another crate's decoder, some of which panic on damaged input.
 pub(crate) fn guarded<T, E: ToString>(decode: impl FnOnce() -> Result<T, E>) -> Result<T, String> {
     match std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode)) {

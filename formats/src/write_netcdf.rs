@@ -11,6 +11,7 @@ use crate::Error;
 ///
 /// `dimensions` have a name and a length. A variable has a name, a unit, and its dimensions by their place there.
 /// `values` gives those of the variable with a number, in row order and in any parts.
+#[doc(hidden)]
 pub fn write_netcdf<I: Iterator<Item = Vec<f32>>>(
     path: impl AsRef<Path>,
     dimensions: &[(&str, usize)],

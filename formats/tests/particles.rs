@@ -360,7 +360,7 @@ const STORED: &str = "0.5,2.5,_ 0,0,1 _,1,2 1970-01-01,2024-03-05,_ _,b,a";
 
 #[test]
 fn every_version_of_the_myria_format_opens_whole() {
-    let kept = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/version-1.myria");
+    let kept = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/damaged/sound/myria/version-1.myria");
     assert_eq!(read(&kept, "x z n day name").unwrap(), STORED);
     let table = Table::open(&kept).unwrap();
     let layout = table.store().unwrap().layout(1.0).unwrap().unwrap();

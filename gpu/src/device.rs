@@ -34,7 +34,7 @@ impl Gpu {
         Self {
             // Shaders index bytes and words with 32 bits.
             binding_bytes: limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(1 << 30),
-            workgroups: limits.max_compute_workgroups_per_dimension,
+            workgroups: limits.max_compute_workgroups_per_dimension.min(1 << 20),
             resident_bytes: 2 << 30,
             held: Arc::default(),
             device,

@@ -9,7 +9,7 @@ mod report;
 mod settings;
 
 pub use error::Error;
-pub use myria_composite::Ranks;
+pub use myria_composite::{Algorithm, Ranks};
 pub use myria_scoring::{Controller, Field, Metric, Placement, Sample, Score};
 pub use myria_volume::{Camera, Direction, Grid, Lattice, Rgba, Surface, Transfer};
 pub use pipeline::InSitu;

@@ -33,11 +33,13 @@ impl Brick {
     pub const MAX_LEN: usize = 4096;
 
     /// A brick of `len` points inside `bounds`, whose tiers start at these rows.
+    #[doc(hidden)]
     pub fn new(bounds: Bounds, len: usize, starts: [usize; 3]) -> Self {
         Self { bounds, len, starts }
     }
 
     /// How many of `len` points each tier holds.
+    #[doc(hidden)]
     pub fn tier_lengths(len: usize) -> [usize; 3] {
         [len.div_ceil(64), len.div_ceil(8) - len.div_ceil(64), len - len.div_ceil(8)]
     }
@@ -63,6 +65,7 @@ impl Brick {
     }
 
     /// The rows of each tier.
+    #[doc(hidden)]
     pub fn tiers(&self) -> [Range<usize>; 3] {
         let lengths = Self::tier_lengths(self.len);
         [0, 1, 2].map(|tier| self.starts[tier]..self.starts[tier].saturating_add(lengths[tier]))

@@ -1,6 +1,7 @@
 //! Arranging: one parallel pass into coarse cells, then each cell in cache.
 
 use std::borrow::Cow;
+use std::sync::LazyLock;
 
 use bytemuck::Pod;
 use myria_base::memory;
@@ -114,9 +115,16 @@ where
         pending.extend([rows.start + cut..rows.end, rows.start..rows.start + cut]);
     }
     drop(keys);
-    let mut moves = Vec::with_capacity(sorted.len());
+    static TURNS: LazyLock<Vec<usize>> = LazyLock::new(|| progressive(Brick::MAX_LEN).collect());
+    let mut moves = vec![0; sorted.len() + 1];
     for rows in &bricks {
-        moves.extend(progressive(rows.len()).map(|place| sorted[rows.start + place]));
+        // The order of a shorter brick is that of the longest, scaled down and without the places that it lacks.
+        let (all, sorted, mut next) = (rows.len().next_power_of_two(), &sorted[rows.clone()], rows.start);
+        for turn in &TURNS[..all] {
+            let place = turn >> (Brick::MAX_LEN.ilog2() - all.ilog2());
+            moves[next] = sorted[place.min(sorted.len() - 1)];
+            next += usize::from(place < sorted.len());
+        }
     }
     positions.iter_mut().for_each(|column| memory::reorder(column, &moves));
     memory::reorder(order, &moves);

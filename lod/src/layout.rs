@@ -58,6 +58,7 @@ impl Layout {
     }
 
     /// A layout that was arranged before, such as one in a file. Rows in no brick count as left out.
+    #[doc(hidden)]
     pub fn from_bricks(positions: [Shared; 3], bricks: Vec<Brick>) -> Result<Self, Error> {
         let given = positions[0].values().len();
         positions.iter().try_for_each(|column| check_length(given, column.values().len()))?;

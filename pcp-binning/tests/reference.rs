@@ -324,7 +324,7 @@ fn the_gpu_equals_the_cpu() {
         let renderer = Renderer::new(&gpu).unwrap();
         let resident = renderer.upload(&rows).unwrap();
         assert_eq!(
-            resident.resident_bytes().abs_diff(stored.iter().map(|column| column.bytes() as u64).sum()) < 99,
+            resident.bytes().abs_diff(stored.iter().map(|column| column.bytes() as u64).sum()) < 99,
             whole
         );
         assert_same(&plot.count(&resident).unwrap(), &expected);

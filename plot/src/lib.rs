@@ -19,6 +19,7 @@ pub use error::Error;
 pub use figure::Figure;
 pub use image::Image;
 pub use levels::Levels;
+pub use myria_grid::{Axis, Grid, Layers, Rgba, View};
 pub use parallel::ParallelAxis;
 pub use sketch::Sketch;
 pub use tone::Scale;

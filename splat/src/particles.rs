@@ -162,7 +162,7 @@ impl<'a> ParticlesBuilder<'a> {
         };
         let particles =
             if let Radii::Fixed(radius) = self.radii { particles.with_radius(radius)? } else { particles };
-        self.period.into_iter().try_fold(particles, Particles::periodic)
+        self.period.into_iter().try_fold(particles, Particles::with_period)
     }
 }
 
@@ -231,7 +231,7 @@ impl Particles {
     }
 
     /// The same particles in a space that repeats every `side`.
-    pub fn periodic(self, side: f64) -> Result<Self, Error> {
+    pub fn with_period(self, side: f64) -> Result<Self, Error> {
         Ok(Self { period: Some(positive("side of the periodic box", side)?), ..self })
     }
 

@@ -249,7 +249,7 @@ fn mapped_particles(
     }
     particles =
         particles.scaled(choice.shrink * choice.radii.as_ref().map_or(1.0, |&(_, support)| support))?;
-    Ok(Some(choice.period.into_iter().try_fold(particles, Particles::periodic)?))
+    Ok(Some(choice.period.into_iter().try_fold(particles, Particles::with_period)?))
 }
 
 /// The column `id` of a table, or else its first.

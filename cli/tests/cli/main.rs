@@ -4,6 +4,8 @@ mod facts;
 mod fields;
 mod halos;
 mod heatmap;
+#[cfg(target_os = "linux")]
+mod outputs;
 mod pcp;
 mod ranks;
 mod splat;

@@ -1,5 +1,6 @@
 //! From stored numbers to values, by the conventions of NetCDF and CF.
 
+use std::convert::identity;
 use std::ops::Range;
 
 use myria_grid::Values;
@@ -134,18 +135,17 @@ impl Decoder {
             }
             Ok(array.into_raw_vec_and_offset().0.into_iter().map(convert).collect())
         }
-        let ([low, high], first, others) = (
-            self.valid[0],
-            self.absent.first().copied().unwrap_or(f64::NAN),
-            self.absent.get(1..).unwrap_or_default(),
-        );
-        let gone = |number: f64| {
-            (number == first)
-                | (number < low)
-                | (number > high)
-                | (!others.is_empty() && others.contains(&number))
-        };
-        let real = |number: f64| if gone(number) { f64::NAN } else { number };
+        /// One plain pass for each absent number, so that each is vector work.
+        fn masked<T: Copy + PartialOrd>(mut values: Vec<T>, decoder: &Decoder, stored: impl Fn(f64) -> T) -> Vec<T> {
+            let ([low, high], nan) = (decoder.valid[0].map(&stored), stored(f64::NAN));
+            for absent in decoder.absent.iter().map(|&absent| stored(absent)).chain(decoder.absent.is_empty().then_some(nan)) {
+                for value in &mut values {
+                    *value = if (*value == absent) | (*value < low) | (*value > high) { nan } else { *value };
+                }
+            }
+            values
+        }
+        let [low, high] = self.valid[0];
         let whole = |number: i64| {
             if self.absent_integers.contains(&number) || !(low..=high).contains(&(number as f64)) {
                 Values::MISSING
@@ -156,16 +156,9 @@ impl Decoder {
         let turned =
             |number: i64, bits: u32| whole(if self.unsigned { number & ((1 << bits) - 1) } else { number });
         let column = match self.stored {
-            NcType::Float => {
-                Column::F32(read(
-                    file,
-                    name,
-                    indices,
-                    |number: f32| if gone(number.into()) { f32::NAN } else { number },
-                )?)
-            }
-            NcType::Double => Column::F64(read(file, name, indices, real)?),
-            NcType::UInt64 => Column::F64(read(file, name, indices, |number: u64| real(number as f64))?),
+            NcType::Float => Column::F32(masked(read(file, name, indices, identity)?, self, |number| number as f32)),
+            NcType::Double => Column::F64(masked(read(file, name, indices, identity)?, self, identity)),
+            NcType::UInt64 => Column::F64(masked(read(file, name, indices, |number: u64| number as f64)?, self, identity)),
             NcType::Byte => {
                 Column::Integer(read(file, name, indices, |number: i8| turned(number.into(), 8))?)
             }

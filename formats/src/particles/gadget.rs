@@ -145,6 +145,7 @@ fn add_file(segments: &mut Segments, input: &Input) -> Result<u32, Error> {
 /// Saves particles of type 1 and one mass in GADGET's format 1. Their ids count from 1.
 ///
 /// The file appears whole or not at all.
+#[doc(hidden)]
 pub fn write_gadget(
     path: impl AsRef<Path>,
     snapshot: &Snapshot,

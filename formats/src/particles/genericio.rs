@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::{Records, Segment, Segments, Source, open_part, periodic_box};
 use crate::binary::{Class, Record, Scalar};
 use crate::input::Input;
+use crate::reader::matches;
 use crate::{Bounds, Column, Error, Kind, Options};
 
 fn crc(bytes: &[u8]) -> u64 {
@@ -19,7 +20,7 @@ fn crc(bytes: &[u8]) -> u64 {
 /// `len` bytes from `start`, which their inverted checksum follows.
 fn verified(input: &Input, start: u64, len: u64, what: &str) -> Result<Vec<u8>, Error> {
     let mut bytes = input.bytes(start, len.saturating_add(8), what)?;
-    if crc(&bytes) != u64::MAX {
+    if !matches(crc(&bytes), u64::MAX) {
         return Err(input.damaged(format!("byte {start}"), format!("the checksum of {what} is wrong")));
     }
     bytes.truncate(len as usize);
@@ -45,7 +46,7 @@ impl Records for Block {
             let expected = Record { bytes: &bytes, big_endian: self.big_endian }.u64(0);
             let unpacked = unblosc(bytes.get(8..).unwrap_or_default(), rows.end * self.stride);
             let unpacked = unpacked.and_then(|bytes| {
-                if crc(&bytes) == expected { Ok(bytes) } else { Err("has a wrong checksum once unpacked") }
+                if matches(crc(&bytes), expected) { Ok(bytes) } else { Err("has a wrong checksum once unpacked") }
             });
             bytes = unpacked.map_err(|reason| {
                 self.input.damaged(format!("byte {}", self.start), format!("{} {reason}", self.what))

@@ -19,7 +19,7 @@ pub use self::packed::write_packed;
 pub use self::write::write_store;
 use crate::binary::Record;
 use crate::input::Input;
-use crate::reader::{Reader, Request, Share, Stream, centred_in, in_parallel, pieces};
+use crate::reader::{Reader, Request, Share, Stream, centred_in, in_parallel, matches, pieces};
 use crate::{Batch, Bounds, Column, Error, Field, Kind, Snapshot, field};
 
 pub(crate) const MAGIC: &[u8] = b"\x89MYRIA\r\n";
@@ -76,7 +76,7 @@ fn index(input: &Input) -> Result<(Value, Vec<u8>), Error> {
             index.get(8..)?.split_at_checked(Record { bytes: &index, big_endian: false }.u64(0) as usize)?;
         Some((serde_json::from_slice(text).ok()?, tables.into()))
     };
-    let index = index.filter(|index| crc32fast::hash(index) == record.u32(8)).and_then(parse);
+    let index = index.filter(|index| matches(crc32fast::hash(index), record.u32(8))).and_then(parse);
     index.ok_or_else(|| {
         input.damaged("its index", "it is missing or its checksum is wrong; the file may be truncated")
     })
@@ -238,7 +238,7 @@ impl Store {
         (rows.start / CHECKED..rows.end.div_ceil(CHECKED)).into_par_iter().try_for_each(|block| {
             let ((expected, done), start) = (&stored.checks[block], bytes.start + block * CHECKED * size);
             if !done.load(Ordering::Relaxed)
-                && crc32fast::hash(&self.map[start..bytes.end.min(start + CHECKED * size)]) != *expected
+                && !matches(crc32fast::hash(&self.map[start..bytes.end.min(start + CHECKED * size)]), *expected)
             {
                 return Err(self.input.damaged(
                     format!("byte {start}"),

@@ -69,7 +69,7 @@ impl Resident {
     }
 
     /// The bytes that stay on the device.
-    pub fn resident_bytes(&self) -> u64 {
+    pub fn bytes(&self) -> u64 {
         self.columns.iter().flat_map(|column| &column.chunks).map(|(block, _)| block.resident_bytes()).sum()
     }
 }

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use myria_base::simd;
+use myria_base::simd::fearless_simd::f64x8;
+use myria_base::simd::fearless_simd::prelude::*;
+use myria_base::{simd, with_simd};
 use myria_grid::Sample;
 
 use crate::corners::fraction;
@@ -111,6 +113,11 @@ fn range<T: Sample, const MASKED: bool>(field: &Field<'_, T>, blocks: &[Range<us
     blocks.iter().map(of_block).collect()
 }
 
+#[inline(always)]
+fn halves<S: Simd>(simd: S, lanes: &[f64; LANES]) -> [f64x8<S>; 2] {
+    [f64x8::from_slice(simd, &lanes[..8]), f64x8::from_slice(simd, &lanes[8..])]
+}
+
 /// The mean square of the differences from a guess: the rebuilt block, or else a value of it, to be corrected to its mean.
 fn squares<T: Sample, const MASKED: bool, const TRILINEAR: bool>(
     field: &Field<'_, T>,
@@ -141,52 +148,47 @@ fn squares<T: Sample, const MASKED: bool, const TRILINEAR: bool>(
         [0, 1, 2, 3].map(|term| std::array::from_fn(|lane| terms(edges[(first + lane).min(len - 1)])[term]))
     };
     let guesses: Vec<[[f64; LANES]; 4]> = groups(len).map(guess).collect();
-    let (mut totals, fused) = (vec![[[0.0; LANES]; 3]; guesses.len()], simd::is_fused());
-    simd::widest(
-        #[inline(always)]
-        || {
-            each_few(
-                field,
-                #[inline(always)]
-                |plane, first_row, rows, later| {
-                    let z = fraction(plane, depth);
-                    let product_plus =
-                        |a: f64, b: f64, c: f64| if fused { a.mul_add(b, c) } else { a * b + c };
-                    for ((totals, [a, b, c, d]), first) in totals.iter_mut().zip(&guesses).zip(groups(len)) {
-                        let ([mut sum, mut square, mut count], mut guess, mut step) =
-                            (*totals, *a, [0.0; LANES]);
-                        if TRILINEAR {
-                            let ([a, b, c, d], row) = ([*a, *b, *c, *d], first_row as f64);
-                            for lane in 0..LANES {
-                                step[lane] = product_plus(d[lane], z, b[lane]);
-                                guess[lane] =
-                                    product_plus(step[lane], row, product_plus(c[lane], z, a[lane]));
-                            }
-                        }
-                        for (at, row) in rows.iter().enumerate() {
-                            let values = load(row, later.get(at), first);
-                            for lane in 0..LANES {
-                                let counts = !MASKED || values[lane].is_finite() & (values[lane] != missing);
-                                let error = if counts { values[lane].into() - guess[lane] } else { 0.0 };
-                                square[lane] = product_plus(error, error, square[lane]);
-                                // Only a block with a missing corner needs its mean, and that spoils the unmasked result.
-                                if MASKED || !TRILINEAR {
-                                    sum[lane] += error;
-                                }
-                                if TRILINEAR {
-                                    guess[lane] += step[lane];
-                                }
-                                if MASKED {
-                                    count[lane] += if counts { 1.0 } else { 0.0 };
-                                }
-                            }
-                        }
-                        *totals = [sum, square, count];
+    let mut totals = vec![[[0.0; LANES]; 3]; guesses.len()];
+    // Written with vectors, because the compiler cuts these lanes into ragged pieces.
+    with_simd!(simd => each_few(field, #[inline(always)] |plane, first_row, rows, later| {
+        let z = fraction(plane, depth);
+        for ((totals, [a, b, c, d]), first) in totals.iter_mut().zip(&guesses).zip(groups(len)) {
+            let (mut sum, mut square) = (halves(simd, &totals[0]), halves(simd, &totals[1]));
+            let (mut count, mut guess) = (halves(simd, &totals[2]), halves(simd, a));
+            let mut step = halves(simd, b);
+            for half in (0..2).filter(|_| TRILINEAR) {
+                step[half] = halves(simd, d)[half].mul_add(z, step[half]);
+                let top = halves(simd, c)[half].mul_add(z, guess[half]);
+                guess[half] = step[half].mul_add(first_row as f64, top);
+            }
+            for (at, row) in rows.iter().enumerate() {
+                let (values, mut wide, mut kept) = (load(row, later.get(at), first), [0.0; LANES], [0.0; LANES]);
+                for lane in 0..LANES {
+                    let counts = !MASKED || values[lane].is_finite() & (values[lane] != missing);
+                    (wide[lane], kept[lane]) = if counts { (values[lane].into(), 1.0) } else { (0.0, 0.0) };
+                }
+                for half in 0..2 {
+                    let mut error = halves(simd, &wide)[half] - guess[half];
+                    if MASKED {
+                        error *= halves(simd, &kept)[half];
+                        count[half] += halves(simd, &kept)[half];
                     }
-                },
-            );
-        },
-    );
+                    square[half] = error.mul_add(error, square[half]);
+                    // Only a block with a missing corner needs its mean, and that spoils the unmasked result.
+                    if MASKED || !TRILINEAR {
+                        sum[half] += error;
+                    }
+                    if TRILINEAR {
+                        guess[half] += step[half];
+                    }
+                }
+            }
+            for (total, [low, high]) in totals.iter_mut().zip([sum, square, count]) {
+                low.store_slice(&mut total[..8]);
+                high.store_slice(&mut total[8..]);
+            }
+        }
+    }));
     let of_block = |(block, rebuilt): (&Range<usize>, bool)| {
         let [sum, square, count] = [0, 1, 2].map(|total| {
             block
