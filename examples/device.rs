@@ -21,7 +21,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let points = Points::new(stars.x(), stars.y());
     let (resident, heatmap) = (Renderer::new(&gpu)?.upload(&points)?, Heatmap::new(1280, 720));
     for side in [1.0, 0.5, 0.25] {
-        let (view, start) = (View::linear(-16.0 * side..=16.0 * side, -9.0 * side..=9.0 * side)?, Instant::now());
+        let (view, start) =
+            (View::linear(-16.0 * side..=16.0 * side, -9.0 * side..=9.0 * side)?, Instant::now());
         let counts = heatmap.render(&resident, view)?;
         println!("{} points in {:?} on {}", counts.tally().drawn, start.elapsed(), gpu.name());
         assert_eq!(counts.values(), heatmap.render(&points, view)?.values());

@@ -9,6 +9,16 @@ use std::sync::LazyLock;
 
 static FOLDER: LazyLock<tempfile::TempDir> = LazyLock::new(|| tempfile::tempdir().unwrap());
 
+/// How the seeds start. Without this, the runs for binary formats would drift into the reader of text.
+static STARTS: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
+    let seeds = std::env::var_os("MYRIA_SEEDS").and_then(|folder| std::fs::read_dir(folder).ok());
+    seeds
+        .into_iter()
+        .flatten()
+        .map(|seed| std::fs::read(seed.unwrap().path()).unwrap()[..4].to_vec())
+        .collect()
+});
+
 libfuzzer_sys::fuzz_target!(
     init: {
         rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global().unwrap();
@@ -16,6 +26,9 @@ libfuzzer_sys::fuzz_target!(
         drop(std::panic::take_hook());
     },
     |bytes: &[u8]| {
+        if !STARTS.is_empty() && !STARTS.iter().any(|start| bytes.starts_with(start)) {
+            return;
+        }
         let path = FOLDER.path().join("out_7");
         std::fs::write(&path, bytes).unwrap();
         let _ = exercise::exercise(&path);

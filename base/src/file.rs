@@ -36,12 +36,14 @@ pub fn write_atomically(
 
         use rustix::fs::{AtFlags, CWD, OFlags, linkat, open};
 
-        if let Ok(draft) = open(folder, OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC, 0o666.into()).map(File::from)
+        if let Ok(draft) =
+            open(folder, OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC, 0o666.into()).map(File::from)
             && let handle = format!("/proc/self/fd/{}", draft.as_raw_fd())
             && Path::new(&handle).exists()
         {
             finish(&draft)?;
-            let named = names.make_in(folder, |name| Ok(linkat(CWD, &handle, CWD, name, AtFlags::SYMLINK_FOLLOW)?))?;
+            let named = names
+                .make_in(folder, |name| Ok(linkat(CWD, &handle, CWD, name, AtFlags::SYMLINK_FOLLOW)?))?;
             return named.persist(&path).map_err(|failure| failure.error);
         }
     }

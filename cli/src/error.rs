@@ -23,12 +23,13 @@ impl<E: std::error::Error + 'static> From<E> for Error {
     fn from(error: E) -> Self {
         let any = &error as &dyn Any;
         let cause = match (any.downcast_ref(), any.downcast_ref()) {
-            (Some(myria_formats::Error::Write { cause, .. }), _) | (_, Some(myria_plot::Error::Write { cause, .. })) => Some(cause),
+            (Some(myria_formats::Error::Write { cause, .. }), _)
+            | (_, Some(myria_plot::Error::Write { cause, .. })) => Some(cause),
             _ => any.downcast_ref::<io::Error>(),
         };
         match any.downcast_ref() {
             _ if cause.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe) => Self::Closed,
-Some(myria_formats::Error::Ambiguous { setting, .. }) => {
+            Some(myria_formats::Error::Ambiguous { setting, .. }) => {
                 Self::Failed(format!("{error}; settle it with {}", flag(*setting)))
             }
             _ => Self::Failed(error.to_string()),

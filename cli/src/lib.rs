@@ -123,7 +123,6 @@ impl Command {
     }
 }
 
-#[cfg(fuzzing)]
 #[doc(hidden)]
 pub use view::rehearse;
 

@@ -98,10 +98,17 @@ impl Plan {
 
         // If one of two ranks gets the image, sharing the blending saves less than gathering costs.
         if let (Algorithm::Auto, Gather::Root(root), 2) = (algorithm, gather, ranks) {
-            let (other, mut step) = (Message { peer: 1 - place, pixels: 0..stripe }, Step { wave: wave(1), ..Step::default() });
+            let (other, mut step) =
+                (Message { peer: 1 - place, pixels: 0..stripe }, Step { wave: wave(1), ..Step::default() });
             let legs = if rank == root { &mut step.receives } else { &mut step.sends };
             legs.push(leg(&other, if place == 0 { Landing::Behind } else { Landing::InFront }));
-            return Self { stripe, width: shape[1], blending: vec![step], share: 0..0, gathering: Vec::new() };
+            return Self {
+                stripe,
+                width: shape[1],
+                blending: vec![step],
+                share: 0..0,
+                gathering: Vec::new(),
+            };
         }
 
         let (rounds, mut held, mut first) = (schedule.rounds(place), 0..stripe, place);

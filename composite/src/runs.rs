@@ -106,9 +106,8 @@ pub(crate) fn encode<P: Pod>(
     spans.iter().for_each(|span| find_runs(image, span.clone(), blank, runs));
     let (size, whole) = (wire.size::<P>(), pixel_count(spans) * wire.size::<P>());
     let short = pixel_count(runs) * size + runs.len() * header_size::<P>();
-    if wire == Wire::Exact
-        && sieve::pays(image, spans, runs, blank)
-        && let Some(len) = sieve::encode(image, spans, blank, short.min(whole), buffer)
+    if sieve::pays(image, spans, runs, blank, wire)
+        && let Some(len) = sieve::encode(image, spans, blank, wire, buffer.room(short.min(whole - 1)))
     {
         return Some(len);
     }
@@ -152,7 +151,7 @@ pub(crate) fn land<P: Pod>(
                 stale.into_iter().for_each(|run| image[run].fill(operator.blank()));
             }
             if !whole && message.starts_with(&sieve::MARK) {
-                return sieve::land(image, spans, message, landing, operator);
+                return sieve::land(image, spans, message, landing, operator, wire, scratch);
             }
             while !message.is_empty() {
                 let run = match whole {

@@ -102,7 +102,7 @@ impl<O> Frame<'_, O> {
                     }
                 }));
                 self.panicked |= landed.is_err();
- encode(upcoming, later, wave.end);
+                encode(upcoming, later, wave.end);
             };
             let legs = step.receives.iter().zip(&mut *arriving);
             let lengths = if in_place {
@@ -117,7 +117,11 @@ impl<O> Frame<'_, O> {
             } else {
                 let sends = step.sends.iter().zip(&mut *outgoing).map(|(leg, slot)| Parcel {
                     to: leg.peer,
-                    bytes: if slot.direct { bytemuck::cast_slice(&current[slot.spans[0].clone()]) } else { slot.buffer.room(slot.len) },
+                    bytes: if slot.direct {
+                        bytemuck::cast_slice(&current[slot.spans[0].clone()])
+                    } else {
+                        slot.buffer.room(slot.len)
+                    },
                     room: pixel_count(&slot.spans) * size,
                 });
                 let sends: Vec<_> = sends.collect();
@@ -128,7 +132,7 @@ impl<O> Frame<'_, O> {
             };
             arriving.iter_mut().zip(lengths).for_each(|(slot, len)| slot.len = len);
             std::mem::swap(arriving, arrived);
- std::mem::swap(upcoming, outgoing);
+            std::mem::swap(upcoming, outgoing);
             if wave.is_empty() {
                 return Ok(());
             }

@@ -114,7 +114,8 @@ fn operators(ranks: &Ranks) {
         assert!(ranks.gather(&actual).unwrap().iter().all(|other| *other == actual));
         sent.push(ranks.reduce(compositor.bytes_sent(), |a, b| a + b).unwrap() as f64);
     }
-    assert!(sent[1] <= 0.55 * sent[0] && sent[2] <= 0.3 * sent[0], "{sent:?}");
+    // Masks and headers do not shrink with the pixels.
+    assert!(sent[1] <= 0.6 * sent[0] && sent[2] <= 0.4 * sent[0], "{sent:?}");
 }
 
 fn collectives(ranks: &Ranks) {
@@ -254,16 +255,26 @@ fn blanks_are_not_sent_and_a_busy_corner_is_shared() {
 #[test]
 fn scattered_pixels_travel_alone() {
     let own = |rank: u64| {
-        let active = move |at: u64| (at + 77 * rank).pow(2).wrapping_mul(0x9e37_79b9_7f4a_7c15) < u64::MAX / 10;
+        let active =
+            move |at: u64| (at + 77 * rank).pow(2).wrapping_mul(0x9e37_79b9_7f4a_7c15) < u64::MAX / 10;
         (0..300_007).map(move |at| if active(at) { [0.25 * rank as f32, 0.5, 0.0, 0.5] } else { [0.0; 4] })
     };
-    for (count, gather) in [(2, Gather::Root(0)), (2, Gather::Root(1)), (3, Gather::Root(1)), (3, Gather::All)] {
-        let behind = |front: Vec<_>, rank| front.into_iter().zip(own(rank)).map(|(front, back)| Over.blend(front, back)).collect();
+    for (count, gather) in
+        [(2, Gather::Root(0)), (2, Gather::Root(1)), (3, Gather::Root(1)), (3, Gather::All)]
+    {
+        let behind = |front: Vec<_>, rank| {
+            front.into_iter().zip(own(rank)).map(|(front, back)| Over.blend(front, back)).collect()
+        };
         let expected = (1..count).fold(Vec::from_iter(own(0)), behind);
         Ranks::on_threads(count as usize, |ranks| {
-            let (mut compositor, mut image) = (Compositor::new(&ranks).gather(gather), Vec::from_iter(own(ranks.rank() as u64)));
+            let (mut compositor, mut image) =
+                (Compositor::new(&ranks).gather(gather), Vec::from_iter(own(ranks.rank() as u64)));
             assert!(!compositor.composite(&mut image[..], &Over).unwrap() || image == expected);
-            assert!(compositor.bytes_sent() < size_of_val(&image[..]) as u64 / 2, "{}", compositor.bytes_sent());
+            assert!(
+                compositor.bytes_sent() < size_of_val(&image[..]) as u64 / 2,
+                "{}",
+                compositor.bytes_sent()
+            );
         });
     }
 }

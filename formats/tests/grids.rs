@@ -15,7 +15,9 @@ fn numbers(scan: Scan<'_>) -> Vec<Vec<f64>> {
 
 #[test]
 fn a_packed_table_of_version_1_opens_whole() {
-    let table = Table::open(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/damaged/sound/myria/version-1-packed.myria")).unwrap();
+    let table =
+        Table::open(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/damaged/sound/myria/version-1-packed.myria"))
+            .unwrap();
     let columns = ["level", "day", "name"]
         .iter()
         .fold(table.scan(), |scan, name| scan.column(name))

@@ -119,18 +119,21 @@ pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report
     }
 }
 
-/// Answers messages about `files` as the viewer would, with no server, and lets a panic through.
-#[cfg(fuzzing)]
-pub fn rehearse(files: &[PathBuf], messages: &[Value]) -> Vec<bool> {
+/// Answers messages about `files` as the viewer would, with no server, for the fuzzer.
+pub fn rehearse(files: &[PathBuf], messages: &[Value]) {
     let (ranks, cpu) = (&myria_composite::Ranks::alone(), crate::backend::Choice::Cpu);
     let context = Context { ranks, algorithm: Default::default(), backend: cpu, json: true };
-    let line = Vec::from_iter(["myria", "view"].map(Into::into).into_iter().chain(files.iter().map(Into::into)));
-    let Ok(crate::Command::View(arguments)) = words::parse(&line) else { unreachable!("files are arguments") };
-    let sources = Sources::new(files, files.last().cloned(), &arguments.input, ranks).expect("the files are sound");
+    let line =
+        Vec::from_iter(["myria", "view"].map(Into::into).into_iter().chain(files.iter().map(Into::into)));
+    let Ok(crate::Command::View(arguments)) = words::parse(&line) else {
+        unreachable!("files are arguments")
+    };
+    let sources =
+        Sources::new(files, files.last().cloned(), &arguments.input, ranks).expect("the files are sound");
     let backend = cpu.open().expect("the CPU is there");
     let mut studio = Studio::new(&arguments, &context, &backend, Some(sources));
     console::silence(true);
-    messages.iter().map(|body| studio.answer(body, None).is_ok()).collect()
+    messages.iter().for_each(|body| drop(studio.answer(body, None)));
 }
 
 fn open(address: &str) {

@@ -40,7 +40,13 @@ fn a_closed_pipe_ends_quietly() {
     let folder = Folder::new().with("in.csv", "x,y\n1,2\n3,4\n");
     std::os::unix::fs::symlink("/dev/stdout", folder.path("pipe.png")).unwrap();
     std::os::unix::fs::symlink("/dev/stdout", folder.path("pipe.csv")).unwrap();
-    for line in ["--help", "info in.csv", "completions zsh", "heatmap in.csv -x x -y y -o pipe.png", "sample points -n 9 -o pipe.csv"] {
+    for line in [
+        "--help",
+        "info in.csv",
+        "completions zsh",
+        "heatmap in.csv -x x -y y -o pipe.png",
+        "sample points -n 9 -o pipe.csv",
+    ] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
         let output = folder.command(PROGRAM, line).stdout(writer).stderr(Stdio::piped()).output().unwrap();

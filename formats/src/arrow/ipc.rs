@@ -6,6 +6,7 @@ use arrow_array::{RecordBatch, RecordBatchReader};
 use arrow_ipc::reader::{FileReader, StreamReader};
 
 use super::convert;
+use crate::binary::Record;
 use crate::input::Input;
 use crate::reader::{Reader, Request, Stream, guarded, in_parallel, pieces};
 use crate::{Batch, Error, Field};
@@ -18,6 +19,14 @@ pub(crate) struct Ipc {
 
 impl Ipc {
     pub(crate) fn open(input: Input, stream: bool) -> Result<Self, Error> {
+        if !stream {
+            let tail = input.bytes(input.len.saturating_sub(10), 10, "its footer")?;
+            if !tail.ends_with(b"ARROW1")
+                || u64::from(Record { bytes: &tail, big_endian: false }.u32(0)) > input.len
+            {
+                return Err(input.damaged("its footer", "there is none; it may be truncated"));
+            }
+        }
         let ipc = Self { input, stream, fields: Vec::new() };
         Ok(Self { fields: convert::fields(&ipc.reader(None)?.0.schema()), ..ipc })
     }

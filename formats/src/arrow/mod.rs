@@ -3,6 +3,8 @@
 mod convert;
 mod ipc;
 #[cfg(feature = "parquet")]
+mod pages;
+#[cfg(feature = "parquet")]
 mod parquet;
 
 pub(crate) use self::ipc::Ipc;

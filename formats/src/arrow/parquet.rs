@@ -17,6 +17,7 @@ use parquet::file::properties::WriterProperties;
 use rayon::prelude::*;
 
 use super::convert;
+use super::pages::Pages;
 use crate::input::Input;
 use crate::reader::{Reader, Request, Stream, guarded};
 use crate::{Batch, Column, Error, Field, Kind};
@@ -75,7 +76,7 @@ impl Parquet {
             None => {
                 // A file of its own, because clones of a handle share their position.
                 let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(
-                    self.input.file()?,
+                    Pages { file: self.input.file()?, len: self.input.len },
                     self.metadata.clone(),
                 );
                 let mask = ProjectionMask::roots(self.metadata.parquet_schema(), [column]);

@@ -136,9 +136,18 @@ impl Decoder {
             Ok(array.into_raw_vec_and_offset().0.into_iter().map(convert).collect())
         }
         /// One plain pass for each absent number, so that each is vector work.
-        fn masked<T: Copy + PartialOrd>(mut values: Vec<T>, decoder: &Decoder, stored: impl Fn(f64) -> T) -> Vec<T> {
+        fn masked<T: Copy + PartialOrd>(
+            mut values: Vec<T>,
+            decoder: &Decoder,
+            stored: impl Fn(f64) -> T,
+        ) -> Vec<T> {
             let ([low, high], nan) = (decoder.valid[0].map(&stored), stored(f64::NAN));
-            for absent in decoder.absent.iter().map(|&absent| stored(absent)).chain(decoder.absent.is_empty().then_some(nan)) {
+            for absent in decoder
+                .absent
+                .iter()
+                .map(|&absent| stored(absent))
+                .chain(decoder.absent.is_empty().then_some(nan))
+            {
                 for value in &mut values {
                     *value = if (*value == absent) | (*value < low) | (*value > high) { nan } else { *value };
                 }
@@ -156,9 +165,13 @@ impl Decoder {
         let turned =
             |number: i64, bits: u32| whole(if self.unsigned { number & ((1 << bits) - 1) } else { number });
         let column = match self.stored {
-            NcType::Float => Column::F32(masked(read(file, name, indices, identity)?, self, |number| number as f32)),
+            NcType::Float => {
+                Column::F32(masked(read(file, name, indices, identity)?, self, |number| number as f32))
+            }
             NcType::Double => Column::F64(masked(read(file, name, indices, identity)?, self, identity)),
-            NcType::UInt64 => Column::F64(masked(read(file, name, indices, |number: u64| number as f64)?, self, identity)),
+            NcType::UInt64 => {
+                Column::F64(masked(read(file, name, indices, |number: u64| number as f64)?, self, identity))
+            }
             NcType::Byte => {
                 Column::Integer(read(file, name, indices, |number: i8| turned(number.into(), 8))?)
             }

@@ -46,7 +46,11 @@ impl Records for Block {
             let expected = Record { bytes: &bytes, big_endian: self.big_endian }.u64(0);
             let unpacked = unblosc(bytes.get(8..).unwrap_or_default(), rows.end * self.stride);
             let unpacked = unpacked.and_then(|bytes| {
-                if matches(crc(&bytes), expected) { Ok(bytes) } else { Err("has a wrong checksum once unpacked") }
+                if matches(crc(&bytes), expected) {
+                    Ok(bytes)
+                } else {
+                    Err("has a wrong checksum once unpacked")
+                }
             });
             bytes = unpacked.map_err(|reason| {
                 self.input.damaged(format!("byte {}", self.start), format!("{} {reason}", self.what))

@@ -238,7 +238,10 @@ impl Store {
         (rows.start / CHECKED..rows.end.div_ceil(CHECKED)).into_par_iter().try_for_each(|block| {
             let ((expected, done), start) = (&stored.checks[block], bytes.start + block * CHECKED * size);
             if !done.load(Ordering::Relaxed)
-                && !matches(crc32fast::hash(&self.map[start..bytes.end.min(start + CHECKED * size)]), *expected)
+                && !matches(
+                    crc32fast::hash(&self.map[start..bytes.end.min(start + CHECKED * size)]),
+                    *expected,
+                )
             {
                 return Err(self.input.damaged(
                     format!("byte {start}"),

@@ -103,7 +103,8 @@ impl Packed {
             ["start", "bytes", "values"].map(|key| about[key].as_u64().unwrap_or(u64::MAX));
         let bytes = self.input.bytes(start, len, "a column")?;
         let parse = || {
-            crate::reader::matches(about["checksum"].as_u64(), Some(crc32fast::hash(&bytes).into())).then_some(())?;
+            crate::reader::matches(about["checksum"].as_u64(), Some(crc32fast::hash(&bytes).into()))
+                .then_some(())?;
             let encoding = match (
                 about["codec"].as_str()?,
                 &serde_json::from_value::<Vec<f64>>(about["scale"].clone()).ok()?[..],

@@ -45,7 +45,9 @@ unsafe impl GlobalAlloc for Capped {
 pub(crate) fn exercise(path: &Path) -> Result<(Vec<Vec<String>>, bool), Error> {
     let table = Table::open(path)?;
     let fields = table.fields_beside(&[])?;
-    let names = Vec::from_iter(fields.iter().filter(|field| field.kind() != Kind::Other).map(|field| field.name()).take(40));
+    let names = Vec::from_iter(
+        fields.iter().filter(|field| field.kind() != Kind::Other).map(|field| field.name()).take(40),
+    );
     let _ = (table.rows(), table.blocks(), table.notes());
     if let Some(store) = table.store() {
         let _ = store.layout(0.1).map(|layout| layout.map(|layout| layout.bounds()));
@@ -64,7 +66,8 @@ pub(crate) fn exercise(path: &Path) -> Result<(Vec<Vec<String>>, bool), Error> {
     for batch in scan.batches()?.take(if table.rows() > Some(10_000) { 1 } else { 8 }) {
         let batch = batch?;
         assert!(batch.columns().iter().all(|column| column.len() == batch.len()));
-        let row = |row| batch.columns().iter().map(|column| column.cell(row).unwrap_or_default().into()).collect();
+        let row =
+            |row| batch.columns().iter().map(|column| column.cell(row).unwrap_or_default().into()).collect();
         rows.extend((0..batch.len().min(100)).map(row));
         flawed |= !batch.flaws().is_empty();
     }

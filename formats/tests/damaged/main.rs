@@ -20,11 +20,16 @@ fn a_truncated_file_is_an_error_or_its_first_rows() {
         let (whole, _) = exercise(&path).unwrap();
         assert!(!whole.is_empty(), "{path:?}");
         // These have no mark at their end, so a cut between records leaves a sound file.
-        let open_ended = ["delimited", "json", "halos", "cosmo", "gadget", "arrow"].iter().any(|name| path.parent().unwrap().ends_with(name));
+        let open_ended = ["delimited", "json", "halos", "cosmo", "gadget", "arrow"]
+            .iter()
+            .any(|name| path.parent().unwrap().ends_with(name));
         for len in (16..bytes.len()).rev().step_by(bytes.len() / 150 + 1) {
             std::fs::write(&cut, &bytes[..len]).unwrap();
             if let Ok((rows, flawed)) = exercise(&cut) {
-                assert!(flawed || rows == whole || open_ended && rows.len() <= whole.len(), "{path:?} cut at {len}: {rows:?}");
+                assert!(
+                    flawed || rows == whole || open_ended && rows.len() <= whole.len(),
+                    "{path:?} cut at {len}: {rows:?}"
+                );
             }
         }
     }
