@@ -153,8 +153,8 @@ def insitu(_: Path) -> Iterator[Row]:
     def median(run: Report, key: str, first: int) -> float:
         return float(np.median([step[key] for step in run["steps"][first:]]))
 
-    budget = median(myria("insitu", repeats=1)[0], "seconds", 0) / 2
-    kept = median(myria("insitu", "--budget", budget, repeats=1)[0], "seconds", 5)
+    budget = float(np.median([median(run, "seconds", 0) for run in myria("insitu", repeats=5)])) / 2
+    kept = float(np.median([median(run, "seconds", 5) for run in myria("insitu", "--budget", budget, repeats=5)]))
     yield Row(
         f"the median step, {kept / budget - 1:+.1%} from its budget",
         "the budget",
@@ -164,7 +164,9 @@ def insitu(_: Path) -> Iterator[Row]:
         kept > 0.9 * budget,
     )
     crowd = [*mpirun(16), "--oversubscribe", PROGRAM, "insitu", "--json", "--balance"]
-    none, cost = (median(output(*crowd, balance), "busiest_seconds", 1) for balance in ("none", "cost"))
+    none, cost = (
+        min(median(output(*crowd, balance), "busiest_seconds", 1) for _ in range(3)) for balance in ("none", "cost")
+    )
     yield Row("the busiest of 16 ranks, processor time", "no redistribution", none, cost, 4, True)
 
 

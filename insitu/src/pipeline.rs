@@ -186,7 +186,10 @@ impl<T: Sample> InSitu<T> {
         let (total, mut loads) = (slowest[seconds.len()], vec![0.0; ranks.count()]);
         self.costs.resize(owners.len(), 0.0);
         for (id, &cost) in costs.iter().enumerate().filter(|(_, cost)| cost.is_finite()) {
-            (loads[places[id]], self.costs[id]) = (loads[places[id]] + cost, cost);
+            loads[places[id]] += cost;
+            // Timings are noisy, and a quick one is nearer the truth than a slow one.
+            let known = self.costs[id];
+            self.costs[id] = if known > 0.0 && cost > known { known.midpoint(cost) } else { cost };
         }
         self.controller
             .iter_mut()

@@ -1,5 +1,7 @@
 //! Choosing how much to reduce.
 
+use std::collections::HashSet;
+
 use crate::error::require;
 use crate::order::count;
 use crate::{Error, adapt_percent};
@@ -7,7 +9,8 @@ use crate::{Error, adapt_percent};
 /// Keeps steps within a budget of seconds. Call [`plan`](Self::plan) before each, and [`observe`](Self::observe) after.
 ///
 /// It predicts a step as an overhead plus a rate times the cost of the blocks that are kept, where a block's cost is
-/// what it took lately. One step that is far off is ignored; a second on the same side is believed.
+/// what it took lately, or what its place in the order did if it has just climbed there. One step that is far off is
+/// ignored; a second on the same side is believed.
 #[derive(Clone, Debug)]
 pub struct Controller {
     budget: f64,
@@ -16,6 +19,8 @@ pub struct Controller {
     history: Option<[[f64; 2]; 2]>,
     /// Relative to each other. NaN where a block has never been measured.
     costs: Vec<f64>,
+    /// The blocks that the last plan kept, the highest last.
+    kept: Vec<usize>,
     rate: Tracker,
     overhead: Tracker,
     percent: f64,
@@ -76,6 +81,7 @@ impl Controller {
             cap: 100.0,
             history: None,
             costs: Vec::new(),
+            kept: Vec::new(),
             rate,
             overhead,
             percent: 0.0,
@@ -101,6 +107,7 @@ impl Controller {
 
     /// The percentage of this [`order`](crate::order) of the blocks to reduce. The first step reduces none.
     pub fn plan(&mut self, order: &[usize]) -> f64 {
+        self.promote(order);
         let (most, rate) = (count(order.len(), self.cap), self.rate.next());
         let measured = || self.costs.iter().filter(|cost| cost.is_finite());
         let usual = measured().sum::<f64>() / measured().count().max(1) as f64;
@@ -119,7 +126,21 @@ impl Controller {
             Some(_) => 0.0,
             None => 100.0 * reduced as f64 / order.len().max(1) as f64,
         };
+        self.kept = order[count(order.len(), self.percent)..].into();
         self.percent
+    }
+
+    /// A block that has climbed into a place that was kept has changed since it was timed, and is taken to cost at
+    /// least what that place did.
+    fn promote(&mut self, order: &[usize]) {
+        let kept: HashSet<&usize> = self.kept.iter().collect();
+        for (id, before) in
+            order.iter().rev().zip(self.kept.iter().rev()).filter(|(id, _)| !kept.contains(id))
+        {
+            if let Ok([own, other]) = self.costs.get_disjoint_mut([*id, *before]) {
+                *own = own.max(*other);
+            }
+        }
     }
 
     /// If the last plan found the budget impossible, the seconds expected with as much reduced as is allowed.

@@ -118,3 +118,18 @@ fn a_cap_holds_and_an_impossible_budget_is_reported() {
     }
     assert!([0.0, -1.0, f64::NAN].iter().all(|&budget| Controller::new(budget).is_err()));
 }
+
+#[test]
+fn a_block_that_climbs_is_expected_to_cost_what_its_place_did() {
+    let (mut controller, mut order) = (Controller::new(10.0).unwrap(), Vec::from_iter(0..100));
+    for step in 0..12 {
+        // The top twenty places cost a second each, and the others next to nothing.
+        let first = controller.plan(&order).round() as usize;
+        let mut costs = vec![f64::NAN; 100];
+        (first..100).for_each(|place| costs[order[place]] = if place >= 80 { 1.0 } else { 1e-3 });
+        let seconds: f64 = costs.iter().filter(|cost| cost.is_finite()).sum();
+        assert!(step == 0 || seconds == 10.0, "step {step} took {seconds}");
+        controller.observe(seconds, seconds, &costs);
+        order.rotate_left(3);
+    }
+}
