@@ -20,6 +20,16 @@ from viewer import viewer
 from whole import whole
 
 
+def tenfold(folder: Path, seconds: float, command: object, path: object, *options: object) -> Row:
+    """How a job that took `seconds` compares with the same on a tenth of its rows."""
+    import pyarrow.parquet as pq
+
+    table, tenth = pq.read_table(str(path)), folder / "tenth.parquet"
+    pq.write_table(table[: len(table) // 10], tenth, compression="none", use_dictionary=False)
+    least = min(map(work, myria(command, tenth, *options)))
+    return Row("the same", "ten times a tenth of them", 10 * least, seconds, 10 / 12, True)
+
+
 def heatmap(folder: Path) -> Iterator[Row]:
     from fast_histogram import histogram2d
     from scipy.ndimage import gaussian_filter
@@ -38,6 +48,7 @@ def heatmap(folder: Path) -> Iterator[Row]:
     full = fastest(timings, "full view")
     runs = myria(*options, "--kernel", "stamp", "--raw", raw, "--view", "0,1,0,1")
     yield Row("heatmap of 50 M weighted points, no index", *full, min(map(work, runs)), 3, agrees(trace[0]))
+    yield tenfold(folder, min(map(work, runs)), *options, "--kernel", "stamp", "--view", "0,1,0,1")
     runs = myria(*options, "--kernel", "stamp", "--raw", raw, "--trace", folder / "trace.csv")
     frame, same = min(float(np.mean(run["frame_seconds"])) for run in runs), agrees(trace[-1])
     yield Row("mean frame of a 60-view zoom", *fastest(timings, "mean frame"), frame, 30, same)
@@ -66,10 +77,14 @@ def exact_splat(particles: dict[str, np.ndarray], corner: int, side: int) -> np.
 
 def splat(folder: Path) -> Iterator[Row]:
     raw, size = folder / "raw.npy", f"{w.SPLAT_PIXELS}x{w.SPLAT_PIXELS}"
-    runs = myria("splat", folder / "particles.parquet", "--radius-column=h", "--box=1", "--size", size, "--raw", raw)
+    options = ("splat", folder / "particles.parquet", "--radius-column=h", "--box=1", "--size", size)
+    runs = myria(*options, "--raw", raw)
     error = difference(np.load(raw)[::-1][900:1100, 900:1100], exact_splat(w.particles(), 900, 200))
     job = f"splat of 8 M particles with its layout, {error:.2%} (L1) from the exact kernel"
     yield Row(job, *fastest(peers.splat()), min(map(work, runs)), 20, error < 0.02)
+    yield tenfold(folder, min(map(work, runs)), *options)
+    wide, narrow = (min(map(work, myria(*options[:2], *options[3:], "--radius", radius))) for radius in (0.03, 0.001))
+    yield Row("the same with radii of 61 pixels", "radii of 2 pixels", narrow, wide, 1 / 1.2, True)
     run = baseline("points", w.many(folder))
     yield Row("21 M one-pixel points", "a plain rayon loop", run["peer"], run["myria"], 3, run["equal"])
     yield Row("a tenth of them", "all of them", run["myria"], run["tenth"], 5, run["equal"])

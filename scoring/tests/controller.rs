@@ -130,6 +130,6 @@ fn a_block_that_climbs_is_expected_to_cost_what_its_place_did() {
         let seconds: f64 = costs.iter().filter(|cost| cost.is_finite()).sum();
         assert!(step == 0 || seconds == 10.0, "step {step} took {seconds}");
         controller.observe(seconds, seconds, &costs);
-        order.rotate_left(3);
+        order.rotate_left(if step > 0 { 3 } else { 0 });
     }
 }
