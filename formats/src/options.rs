@@ -69,6 +69,7 @@ pub struct Options {
     pub(crate) encoding: Option<String>,
     pub(crate) single_file: bool,
     pub(crate) slices: Vec<(String, Range<u64>)>,
+    #[cfg_attr(not(feature = "netcdf"), allow(dead_code, reason = "only grids have any"))]
     pub(crate) raw_times: bool,
 }
 

@@ -65,6 +65,7 @@ pub(crate) struct Request {
     /// Distinct columns, each with the kind wanted. A format that stores types may give its own instead.
     pub(crate) columns: Vec<(usize, Kind)>,
     /// Further columns whose dimensions the rows of a grid must have.
+    #[cfg_attr(not(feature = "netcdf"), allow(dead_code, reason = "only grids have any"))]
     pub(crate) beside: Vec<usize>,
     pub(crate) share: Share,
     /// Blocks that are known to lie outside this may be left out.
