@@ -114,8 +114,7 @@ fn operators(ranks: &Ranks) {
         assert!(ranks.gather(&actual).unwrap().iter().all(|other| *other == actual));
         sent.push(ranks.reduce(compositor.bytes_sent(), |a, b| a + b).unwrap() as f64);
     }
-    // Masks and headers do not shrink with the pixels.
-    assert!(sent[1] <= 0.6 * sent[0] && sent[2] <= 0.4 * sent[0], "{sent:?}");
+    assert!(sent[1] <= 0.55 * sent[0] && sent[2] <= 0.3 * sent[0], "{sent:?}");
 }
 
 fn collectives(ranks: &Ranks) {
