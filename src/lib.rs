@@ -1,5 +1,16 @@
 //! All the Myria libraries under one name. Each can also be added alone, as `myria-<name>`.
 //!
+//! The [`engine`] goes from a file to a figure, and its main types are at the top here:
+//!
+//! ```no_run
+//! let data = myria::Dataset::open("snapshot_007")?;
+//! let picture = myria::Context::default().render(&data, myria::SplatSpec::default())?;
+//! picture.figure().save("density.png")?;
+//! # Ok::<(), myria::engine::Error>(())
+//! ```
+//!
+//! The kernels under it take slices and give grids:
+//!
 //! ```
 //! use myria::heatmap_kde::{Heatmap, Kernel, Quadtree, View};
 //! use myria::plot::{Figure, Scale};
@@ -16,6 +27,11 @@
 pub use myria_camera as camera;
 pub use myria_columns as columns;
 pub use myria_composite as composite;
+pub use myria_engine as engine;
+pub use myria_engine::{
+    Context, Dataset, HalosSpec, HeatmapSpec, InsituSpec, PcpSpec, Picture, Reading, ScoreSpec, Spec,
+    SplatSpec, TreesSpec,
+};
 pub use myria_formats as formats;
 #[cfg(feature = "gpu")]
 pub use myria_gpu as gpu;

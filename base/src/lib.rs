@@ -1,8 +1,14 @@
 #![doc = include_str!("../README.md")]
 
+#[doc(hidden)]
+pub mod cancel;
 #[cfg(feature = "file")]
 #[doc(hidden)]
 pub mod file;
+#[doc(hidden)]
+pub mod home;
+#[doc(hidden)]
+pub mod kd;
 #[doc(hidden)]
 pub mod memory;
 #[doc(hidden)]
@@ -11,3 +17,6 @@ pub mod partition;
 pub mod simd;
 #[doc(hidden)]
 pub mod time;
+#[cfg(feature = "zone")]
+#[doc(hidden)]
+pub mod zone;

@@ -98,3 +98,20 @@ pub fn reorder<T: Copy>(column: &mut [T], order: &[u32]) {
     let before = column.to_vec();
     column.iter_mut().zip(order).for_each(|(value, &from)| *value = before[from as usize]);
 }
+
+/// How many more bytes this process may take, where the system says: the least that its limit on address space, its
+/// control group and the free memory and swap allow.
+pub fn available() -> Option<u64> {
+    let number = |path: &str, label: &str| -> Option<u64> {
+        let text = std::fs::read_to_string(path).ok()?;
+        let rest = text.lines().find_map(|line| line.strip_prefix(label))?;
+        rest.split_whitespace().next()?.parse().ok()
+    };
+    let used = |label: &str| number("/proc/self/status", label).unwrap_or(0) << 10;
+    let swap = number("/proc/meminfo", "SwapFree:").unwrap_or(0);
+    let free = number("/proc/meminfo", "MemAvailable:").map(|free| (free + swap) << 10);
+    let addresses =
+        number("/proc/self/limits", "Max address space").map(|most| most.saturating_sub(used("VmSize:")));
+    let group = number("/sys/fs/cgroup/memory.max", "").map(|most| most.saturating_sub(used("VmRSS:")));
+    [free, addresses, group].into_iter().flatten().min()
+}

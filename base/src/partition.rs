@@ -27,6 +27,7 @@ impl Partition {
         let count = |(part, digits): (usize, &mut [u16])| {
             let mut counts = vec![0; buckets];
             for (run, digits) in digits.chunks_mut(RUN).enumerate() {
+                crate::cancel::check();
                 let start = part * share + run * RUN;
                 classify(start..start + digits.len(), digits);
                 digits.iter().for_each(|&digit| counts[usize::from(digit)] += 1);

@@ -9,6 +9,8 @@ use fearless_simd::{Level, dispatch};
 /// it captures into locals before a loop: behind a reference it is loaded again after every store.
 #[inline(always)]
 pub fn widest<R>(work: impl FnOnce() -> R) -> R {
+    // Every long loop of the kernels passes here at each run of rows.
+    crate::cancel::check();
     dispatch!(Level::new(), _ => work())
 }
 

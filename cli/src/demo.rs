@@ -3,13 +3,13 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use clap::Parser;
+use myria_engine::Result;
 
-use crate::cluster::{Context, barrier};
-use crate::error::Result;
+use crate::commands::Command;
+use crate::console;
 use crate::options::create_folder;
-use crate::report::Report;
-use crate::{Program, console};
+use crate::outcome::Outcome;
+use crate::session::Session;
 
 /// Each word that starts with `@` is a path in the demo's folder.
 const STEPS: &[&str] = &[
@@ -30,7 +30,7 @@ const STEPS: &[&str] = &[
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  myria demo -o gallery")]
-pub(crate) struct Arguments {
+pub(crate) struct Demo {
     /// The folder for the figures, and for the samples behind them
     #[arg(short, long, value_name = "DIR", default_value = "demo")]
     output: PathBuf,
@@ -42,28 +42,23 @@ pub(crate) fn words(step: &str, folder: &Path) -> Vec<OsString> {
     ["myria"].into_iter().chain(step.split(' ')).map(word).collect()
 }
 
-pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report> {
-    let folder = if arguments.output.to_string_lossy().starts_with('-') {
-        PathBuf::from(".").join(&arguments.output)
-    } else {
-        arguments.output.clone()
-    };
-    create_folder(&folder.join("data"))?;
-    let mut report = Report::default();
-    for step in STEPS {
-        let words = words(step, &folder);
-        console::say(
-            &words.iter().map(|word| console::quoted(&word.to_string_lossy())).collect::<Vec<_>>().join(" "),
-        );
-        Program::try_parse_from(&words)?.command.run(context)?;
-        barrier(context.ranks)?;
-        if let Some(figure) = words
-            .last()
-            .map(PathBuf::from)
-            .filter(|path| path.extension().is_some_and(|ending| ending == "png"))
-        {
-            report.wrote(&figure);
+impl Demo {
+    pub(crate) fn run(&self, session: &Session) -> Result<Outcome> {
+        let looks_like_an_option = self.output.to_string_lossy().starts_with('-');
+        let folder =
+            if looks_like_an_option { Path::new(".").join(&self.output) } else { self.output.clone() };
+        create_folder(&folder.join("data"))?;
+        let mut outcome = Outcome::default();
+        for step in STEPS {
+            let words = words(step, &folder);
+            let quoted: Vec<String> =
+                words.iter().map(|word| console::quoted(&word.to_string_lossy())).collect();
+            console::say(&quoted.join(" "));
+            Command::of_words(&words)?.run(session)?;
+            if step.ends_with(".png") {
+                outcome.wrote(Path::new(&words[words.len() - 1]));
+            }
         }
+        Ok(outcome)
     }
-    Ok(report)
 }

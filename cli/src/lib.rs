@@ -1,58 +1,29 @@
 #![doc = include_str!("../README.md")]
 
-mod backend;
 mod cluster;
+mod commands;
 mod console;
-mod convert;
 mod demo;
-mod error;
-mod field;
-mod halos;
-mod heatmap;
-mod held;
-mod info;
-mod insitu;
 mod options;
-mod pack;
-mod pcp;
-mod reading;
-mod report;
-mod sample;
-mod score;
-mod splat;
-mod survey;
+mod outcome;
+mod session;
 mod system;
-mod trees;
 mod view;
 
+use std::ffi::OsString;
 use std::num::NonZeroU16;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use myria_composite::{Algorithm, Ranks};
+use myria_engine::spec::Backend;
+use myria_engine::{Error, Result};
 
-use crate::cluster::Context;
-use crate::error::{Error, Result};
-use crate::report::Report;
-
-/// Fast, numerically true pictures of very large scientific data.
-#[derive(Debug, Parser)]
-#[command(name = "myria", version, max_term_width = 110, after_help = EXAMPLES)]
-struct Program {
-    #[command(subcommand)]
-    command: Command,
-    /// Print one JSON object on standard output, and all else on standard error
-    #[arg(long, global = true, help_heading = "Everywhere")]
-    json: bool,
-    /// Where to draw; auto takes a hardware GPU if the program was built with the feature `gpu`
-    #[arg(long, global = true, value_enum, default_value_t, help_heading = "Everywhere")]
-    backend: backend::Choice,
-    /// The number of threads [default: one for each core that this rank was given]
-    #[arg(long, global = true, value_name = "N", help_heading = "Everywhere")]
-    threads: Option<NonZeroU16>,
-    /// How ranks merge their images under mpirun: auto, direct, binary, 2-3 or radix-k, where k may be a number
-    #[arg(long, global = true, value_name = "SCHEDULE", default_value = "auto", value_parser = cluster::algorithm, help_heading = "Everywhere")]
-    composite: myria_composite::Algorithm,
-}
+use crate::options::parse;
+use crate::outcome::Outcome;
+use crate::session::Session;
+#[doc(hidden)]
+pub use crate::view::rehearse;
 
 const EXAMPLES: &str = "Examples:
   myria demo
@@ -62,32 +33,37 @@ const EXAMPLES: &str = "Examples:
   myria pcp forecast.nc -o forecast.png
   myria view quakes.csv";
 
+/// Fast, numerically true pictures of very large scientific data.
+#[derive(Debug, Parser)]
+#[command(name = "myria", version, max_term_width = 110, after_help = EXAMPLES)]
+struct Program {
+    #[command(subcommand)]
+    action: Action,
+    /// Print one JSON object on standard output, and all else on standard error
+    #[arg(long, global = true, help_heading = "Everywhere")]
+    json: bool,
+    /// Where to draw
+    #[arg(long, global = true, default_value = "auto", value_parser = parse::choice::<Backend>(), help_heading = "Everywhere")]
+    backend: String,
+    /// The number of threads [default: one for each core that this rank was given]
+    #[arg(long, global = true, value_name = "N", help_heading = "Everywhere")]
+    threads: Option<NonZeroU16>,
+    /// The most memory for data that is kept to spare reading it again, such as 500M or 4G [default: half of what is free]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = parse::bytes, help_heading = "Everywhere")]
+    memory: Option<u64>,
+    /// How ranks merge their images under mpirun: auto, direct, binary, 2-3 or radix-k, where k may be a number
+    #[arg(long, global = true, value_name = "SCHEDULE", default_value = "auto", value_parser = parse::algorithm, help_heading = "Everywhere")]
+    composite: Algorithm,
+}
+
 #[derive(Debug, Subcommand)]
-enum Command {
+enum Action {
     /// Draw a figure with each tool, from built-in samples
-    Demo(demo::Arguments),
-    /// Write a seeded sample data set
-    Sample(sample::Arguments),
-    /// Describe a file: its format, its rows and the range of each column
-    Info(info::Arguments),
-    /// Draw the density of points in two columns of a table
-    Heatmap(Box<heatmap::Arguments>),
-    /// Draw the mass of particles
-    Splat(Box<splat::Arguments>),
-    /// Draw the rows of a table or a grid in parallel coordinates
-    Pcp(Box<pcp::Arguments>),
-    /// Score the blocks of a field by how much they hold
-    Score(Box<score::Arguments>),
-    /// Draw a running storm, or the steps of files, within a budget of time
-    Insitu(Box<insitu::Arguments>),
-    /// Find friends-of-friends halos, and link them across snapshots
-    Halos(Box<halos::Arguments>),
-    /// Draw merger trees, and find their anomalies
-    Trees(Box<trees::Arguments>),
-    /// Arrange points or particles into a .myria file, which opens at once, or pack a table into one
-    Convert(convert::Arguments),
+    Demo(demo::Demo),
+    #[command(flatten)]
+    Command(commands::Command),
     /// Explore files in the browser, in linked views
-    View(Box<view::Arguments>),
+    View(Box<view::View>),
     /// Print the completions for a shell
     #[command(
         after_help = "Example:\n  myria completions bash > ~/.local/share/bash-completion/completions/myria"
@@ -95,58 +71,55 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-impl Command {
-    fn run(&self, context: &Context<'_>) -> Result<Report> {
-        match self {
-            Self::Demo(arguments) => demo::run(arguments, context),
-            Self::Heatmap(arguments) => heatmap::run(arguments, context),
-            Self::Splat(arguments) => splat::run(arguments, context),
-            Self::Pcp(arguments) => pcp::run(arguments, context),
-            Self::Score(arguments) => score::run(arguments, context),
-            Self::Insitu(arguments) => insitu::run(arguments, context),
-            Self::View(arguments) => view::run(arguments, context),
-            // The others run on one rank.
-            _ if !context.leads() => Ok(Report::default()),
-            Self::Halos(arguments) => halos::run(arguments, context.json),
-            Self::Trees(arguments) => trees::run(arguments, context.json),
-            Self::Sample(arguments) => sample::run(arguments),
-            Self::Convert(arguments) => convert::run(arguments),
-            Self::Info(arguments) => info::run(arguments),
-            Self::Completions { shell } => {
-                let (mut script, mut report) = (Vec::new(), Report::default());
-                clap_complete::generate(*shell, &mut Program::command(), "myria", &mut script);
-                report.say(String::from_utf8_lossy(&script));
-                report.set("script", String::from_utf8_lossy(&script));
-                Ok(report)
-            }
+fn completions(shell: clap_complete::Shell) -> Outcome {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Program::command(), "myria", &mut script);
+    let mut outcome = Outcome::default();
+    outcome.say(String::from_utf8_lossy(&script));
+    outcome.set("script", String::from_utf8_lossy(&script));
+    outcome
+}
+
+fn run(words: &[OsString], ranks: &Ranks) -> Result<()> {
+    let program = match Program::try_parse_from(words) {
+        Ok(program) => program,
+        Err(error) if !cluster::launched() => error.exit(),
+        Err(error) if error.use_stderr() => {
+            return Err(Error::Spec(
+                error.to_string().trim_start_matches("error: ").trim_end().to_owned().into(),
+            ));
         }
-    }
+        Err(help) if ranks.rank() == 0 => return help.print().map_err(|cause| Error::Kernel(cause.into())),
+        Err(_) => return Ok(()),
+    };
+    let fair_share = cluster::threads(ranks)?;
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(program.threads.map_or(fair_share, |threads| threads.get().into()));
+    pool.build_global().map_err(|cause| Error::Kernel(cause.into()))?;
+    let session = Session {
+        ranks: ranks.clone(),
+        algorithm: program.composite,
+        backend: program.backend.parse()?,
+        memory: program.memory,
+        json: program.json,
+    };
+    let outcome = match &program.action {
+        Action::Demo(demo) => demo.run(&session)?,
+        Action::Command(command) => command.run(&session)?,
+        Action::View(view) => view.run(&session)?,
+        Action::Completions { shell } => completions(*shell),
+    };
+    session.on_leader(|| outcome.print(session.json))
+}
+
+/// Runs a whole command line, once in a process and before it has other threads, and gives the exit status.
+#[doc(hidden)]
+pub fn run_words(words: &[OsString]) -> u8 {
+    system::prepare();
+    cluster::run(|ranks| run(words, ranks))
 }
 
 #[doc(hidden)]
-pub use view::rehearse;
-
-#[doc(hidden)]
 pub fn main() -> ExitCode {
-    system::prepare();
-    cluster::run(|ranks| {
-        let program = match Program::try_parse() {
-            Ok(program) => program,
-            Err(error) if !cluster::launched() => error.exit(),
-            Err(error) if error.use_stderr() => {
-                return Err(Error::usage(error.to_string().trim_start_matches("error: ").trim_end()));
-            }
-            Err(help) if ranks.rank() == 0 => return Ok(help.print()?),
-            Err(_) => return Ok(()),
-        };
-        let fair = cluster::threads(ranks)?;
-        rayon::ThreadPoolBuilder::new()
-            .num_threads(program.threads.map_or(fair, |threads| threads.get().into()))
-            .build_global()?;
-        let context =
-            Context { ranks, algorithm: program.composite, backend: program.backend, json: program.json };
-        let report = program.command.run(&context)?;
-        cluster::barrier(ranks)?;
-        if context.leads() { report.print(program.json) } else { Ok(()) }
-    })
+    run_words(&std::env::args_os().collect::<Vec<_>>()).into()
 }

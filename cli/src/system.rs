@@ -4,8 +4,9 @@ use std::sync::Mutex;
 
 static PANIC: Mutex<String> = Mutex::new(String::new());
 
-pub(crate) fn last_panic() -> String {
-    PANIC.lock().map(|last| last.clone()).unwrap_or_default()
+/// The message and the place of the latest panic.
+pub(crate) fn last_panic() -> Option<String> {
+    PANIC.lock().ok().map(|last| last.clone()).filter(|last| !last.is_empty())
 }
 
 /// Must be called before any thread starts.

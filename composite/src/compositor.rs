@@ -2,7 +2,7 @@ use bytemuck::Pod;
 use ndarray::{ArrayViewMut, Dimension};
 
 use crate::plan::Plan;
-use crate::waves::{Buffers, Frame};
+use crate::rounds::{Buffers, Frame};
 use crate::{Algorithm, Error, Gather, Operator, Ranks, Wire};
 
 /// Blends every rank's image into one. Keep it between frames, and it allocates no new buffers.

@@ -2,15 +2,16 @@
 
 mod compositor;
 mod error;
+mod masks;
 mod operator;
 mod partition;
 mod plan;
 mod ranks;
+mod rounds;
 mod runs;
 mod schedule;
-mod sieve;
+mod spans;
 mod transport;
-mod waves;
 mod wire;
 
 pub use compositor::Compositor;

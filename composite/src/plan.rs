@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::runs::Landing;
+use crate::spans::Landing;
 use crate::{Algorithm, Message, Schedule};
 
 /// About how many bytes a message has: enough to hide its latency, and few enough to be blended from the cache.

@@ -1,8 +1,7 @@
 //! A group of ranks, and the calls that they make together.
 
-use std::cell::RefCell;
 use std::fmt;
-use std::rc::Rc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use bytemuck::Pod;
 
@@ -18,9 +17,9 @@ use crate::transport::threads::Threads;
 pub struct Ranks {
     rank: usize,
     count: usize,
-    transport: Rc<dyn Transport>,
+    transport: Arc<dyn Transport>,
     message_limit: usize,
-    failure: Rc<RefCell<Option<Error>>>,
+    failure: Arc<Mutex<Option<Error>>>,
 }
 
 impl fmt::Debug for Ranks {
@@ -44,7 +43,7 @@ impl<'a> Parcel<'a> {
 
 impl Ranks {
     fn new(rank: usize, count: usize, transport: impl Transport + 'static) -> Self {
-        Self { rank, count, transport: Rc::new(transport), message_limit: 1 << 30, failure: Rc::default() }
+        Self { rank, count, transport: Arc::new(transport), message_limit: 1 << 30, failure: Arc::default() }
     }
 
     /// A group of one, so that the same code can run without others.
@@ -67,7 +66,8 @@ impl Ranks {
 
     /// The ranks of a communicator, all of which must call this. It neither initialises nor finalises MPI.
     ///
-    /// MPI is called only from this thread, and only on a duplicate of the communicator.
+    /// MPI is called only from this thread, and only on a duplicate of the communicator. On any other thread, a call
+    /// that needs the other ranks fails.
     #[cfg(feature = "mpi")]
     pub fn from_mpi(communicator: &impl mpi::traits::Communicator) -> Self {
         Self::new(
@@ -108,7 +108,11 @@ impl Ranks {
 
     /// The error of the last call, if it failed. The other ranks know of it, so it needs no [`agree`](Self::agree).
     pub fn failure(&self) -> Option<Error> {
-        self.failure.borrow().clone()
+        self.last_failure().clone()
+    }
+
+    fn last_failure(&self) -> MutexGuard<'_, Option<Error>> {
+        self.failure.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Combines every rank's `items`, in the order of the ranks, and gives each the same result.
@@ -186,7 +190,7 @@ impl Ranks {
         call: Result<(String, A), String>,
         work: impl FnOnce(A) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        if self.failure.replace(Some(Error::Interrupted)) == Some(Error::Interrupted) {
+        if self.last_failure().replace(Error::Interrupted) == Some(Error::Interrupted) {
             return Err(Error::Interrupted);
         }
         let answer = match &call {
@@ -203,7 +207,7 @@ impl Ranks {
             (DISAGREE, _) => Err(Error::Disagreement(roll.text())),
             _ => Err(Error::Failed { rank: roll.rank(), message: roll.text() }),
         });
-        self.failure.replace(result.as_ref().err().cloned());
+        *self.last_failure() = result.as_ref().err().cloned();
         result
     }
 

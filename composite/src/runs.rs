@@ -2,22 +2,20 @@
 //!
 //! A message carries some spans of the image, which both ends know. If it is as long as all their pixels, it is
 //! just those. A shorter one is a list of runs: a header with the first pixel and the length, then the pixels.
-//! Pixels that are too scattered for runs go through a [`sieve`].
+//! Pixels that are too scattered for runs go by a [mask](masks).
 
 use std::ops::Range;
 
 use bytemuck::Pod;
 use myria_base::simd;
 
-use crate::{Operator, Wire, sieve};
+use crate::spans::{AHEAD, Landing, pixel_count};
+use crate::{Operator, Wire, masks};
 
 /// Runs start and end on multiples of this many pixels, so that finding and blending them is vector work.
 const GRAIN: usize = 16;
 /// The pixels that are unpacked at a time.
 const PIECE: usize = 1024;
-
-/// How many bytes ahead a search for runs asks for its pixels.
-pub(crate) const AHEAD: usize = 4096;
 
 /// Bytes that are aligned for any pixel, and that keep their memory.
 #[derive(Debug, Default)]
@@ -30,14 +28,6 @@ impl Buffer {
     }
 }
 
-/// What happens to the pixels that a message lands on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Landing {
-    InFront,
-    Behind,
-    Replace,
-}
-
 fn header_size<P>() -> usize {
     const {
         assert!(
@@ -46,10 +36,6 @@ fn header_size<P>() -> usize {
         )
     };
     align_of::<P>().max(8)
-}
-
-pub(crate) fn pixel_count(spans: &[Range<usize>]) -> usize {
-    spans.iter().map(ExactSizeIterator::len).sum()
 }
 
 #[inline(always)]
@@ -106,8 +92,8 @@ pub(crate) fn encode<P: Pod>(
     spans.iter().for_each(|span| find_runs(image, span.clone(), blank, runs));
     let (size, whole) = (wire.size::<P>(), pixel_count(spans) * wire.size::<P>());
     let short = pixel_count(runs) * size + runs.len() * header_size::<P>();
-    if sieve::pays(image, spans, runs, blank, wire)
-        && let Some(len) = sieve::encode(image, spans, blank, wire, buffer.room(short.min(whole - 1)))
+    if masks::pays(image, spans, runs, blank, wire)
+        && let Some(len) = masks::encode(image, spans, blank, wire, buffer.room(short.min(whole - 1)))
     {
         return Some(len);
     }
@@ -150,8 +136,8 @@ pub(crate) fn land<P: Pod>(
                 spans.iter().for_each(|span| find_runs(image, span.clone(), operator.blank(), &mut stale));
                 stale.into_iter().for_each(|run| image[run].fill(operator.blank()));
             }
-            if !whole && message.starts_with(&sieve::MARK) {
-                return sieve::land(image, spans, message, landing, operator, wire, scratch);
+            if !whole && message.starts_with(&masks::MARK) {
+                return masks::land(image, spans, message, landing, operator, wire, scratch);
             }
             while !message.is_empty() {
                 let run = match whole {

@@ -81,11 +81,11 @@ impl Scalar {
     }
 }
 
-/// Integers if they all fit an `i64`, and otherwise floats.
+/// Plain integers if they all fit an `i64`.
 pub(crate) fn unsigned(values: Vec<u64>) -> Column {
     match values.iter().all(|&value| i64::try_from(value).is_ok()) {
         true => Column::Integer(bytemuck::cast_vec(values)),
-        false => Column::F64(values.into_iter().map(|value| value as f64).collect()),
+        false => Column::Unsigned(values.into_iter().map(Some).collect()),
     }
 }
 

@@ -11,6 +11,8 @@ const USUAL: [(&str, &[&str]); 4] = [
     ("time", &["scale", "snapshot", "snapNum", "timestep", "step", "time", "redshift"]),
     ("mass", &["tree_node_mass", "mvir", "m200c", "m200b", "fof_halo_mass", "np", "mass"]),
 ];
+/// What a column of times is called if it holds redshifts.
+const REDSHIFTS: [&str; 5] = ["redshift", "z", "zred", "z_red", "snap_z"];
 /// Where ids are distinct only within a snapshot, its number is above this bit of the key.
 const SNAPSHOT_BIT: u32 = 40;
 
@@ -22,7 +24,7 @@ pub struct Roles {
     pub id: Option<String>,
     /// The id of its descendant, or a negative number.
     pub descendant: Option<String>,
-    /// Something that rises with time, or a column called `redshift`.
+    /// Something that rises with time, or a column called `redshift` or `z`.
     pub time: Option<String>,
     /// Its mass.
     pub mass: Option<String>,
@@ -78,19 +80,17 @@ impl Catalogue {
             }
         };
         let path = table.readers[0].path();
-        let lacking = |role: usize| {
-            Error::unsupported(
-                path,
-                format!(
-                    "it has no column of the {0}, such as {1}; name one as the {0}",
-                    USUAL[role].0,
-                    USUAL[role].1.join(", ")
-                ),
-            )
+        let lacking = |role: usize| Error::NoRole {
+            path: path.into(),
+            role: USUAL[role].0,
+            usual: USUAL[role].1.join(", "),
         };
         let [id, descendant, mass] = [(0, &roles.id), (1, &roles.descendant), (3, &roles.mass)]
             .map(|(role, given)| find(role, given)?.ok_or_else(|| lacking(role)));
         let (id, descendant, mass, time) = (id?, descendant?, mass?, find(2, &roles.time)?);
+        // With no x beside it, z is no coordinate.
+        let time =
+            time.or(table.field("z").ok().filter(|_| table.field("x").is_err()).map(|field| field.name()));
         let batch = time
             .iter()
             .fold(table.scan().numbers(id).numbers(descendant).numbers(mass).file(), |scan, time| {
@@ -108,12 +108,9 @@ impl Catalogue {
                         (value.fract() == 0.0 && value.abs() < 9e15).then_some(value as i64)
                     }
                 };
-                other
-                    .iter()
-                    .flat_map(Column::reals)
-                    .map(whole)
-                    .collect::<Option<_>>()
-                    .ok_or_else(|| Error::column(path, name, "must hold whole numbers, to serve as ids"))
+                other.iter().flat_map(Column::reals).map(whole).collect::<Option<_>>().ok_or_else(|| {
+                    Error::column(path, name, "must hold whole numbers below 2^63, to serve as ids")
+                })
             }
         };
         let (ids, mut descendants) = (whole(id)?, whole(descendant)?);
@@ -145,7 +142,9 @@ impl Catalogue {
             )
         };
         let (times, time) = match (columns.next().zip(time), stated, &numbers) {
-            (Some((redshifts, name)), ..) if name.eq_ignore_ascii_case("redshift") => {
+            (Some((redshifts, name)), ..)
+                if REDSHIFTS.iter().any(|usual| name.eq_ignore_ascii_case(usual)) =>
+            {
                 (Column::F64(redshifts.reals().map(|redshift| 1.0 / (1.0 + redshift)).collect()), "scale")
             }
             (Some(named), ..) => named,

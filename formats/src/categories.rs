@@ -1,3 +1,4 @@
+use std::cmp::Ordering;
 use std::collections::HashMap;
 
 use crate::{Error, Text};
@@ -56,5 +57,73 @@ impl Categories {
         let mut ranked: Vec<_> = self.counts.iter().map(|(name, &rows)| (name.as_str(), rows)).collect();
         ranked.sort_unstable_by_key(|&(name, rows)| (std::cmp::Reverse(rows), name));
         ranked
+    }
+
+    /// The categories in order: those of `stated` first, and then the rest as people would sort them, with `2 mm`
+    /// before `10 mm`.
+    pub fn sorted(&self, stated: &[String]) -> Vec<&str> {
+        let places: HashMap<&str, usize> =
+            stated.iter().enumerate().rev().map(|(place, name)| (name.as_str(), place)).collect();
+        let place = |name: &str| places.get(name).copied().unwrap_or(usize::MAX);
+        let mut names: Vec<&str> = self.counts.keys().map(String::as_str).collect();
+        names.sort_unstable_by(|a, b| place(a).cmp(&place(b)).then_with(|| natural_order(a, b)));
+        names
+    }
+}
+
+/// Adds the names of `more` that `order` lacks, each before the next one that both have.
+pub(crate) fn merge_order(order: &mut Vec<String>, more: Vec<String>) {
+    if order.is_empty() || *order == more {
+        *order = more;
+        return;
+    }
+    let mut next = order.len();
+    for name in more.into_iter().rev() {
+        match order.iter().position(|known| *known == name) {
+            Some(place) => next = place,
+            None => order.insert(next, name),
+        }
+    }
+}
+
+/// The order of the alphabet, except that numbers go by their value.
+pub(crate) fn natural_order(a: &str, b: &str) -> Ordering {
+    tokens(a).cmp(tokens(b)).then_with(|| a.cmp(b))
+}
+
+/// Each number and each other letter of `text`, as something that sorts: a number as the letter 0 and its value.
+fn tokens(text: &str) -> impl Iterator<Item = (char, i64)> {
+    // In 3.10.12 the points divide numbers, and in 0.25 the point is part of one.
+    let has_fraction = text.matches('.').count() == 1;
+    let mut rest = text;
+    std::iter::from_fn(move || {
+        let signed = rest.len() == text.len() && rest.starts_with('-');
+        let digits_after = |at: usize| rest[at..].bytes().take_while(u8::is_ascii_digit).count();
+        let whole = digits_after(signed.into());
+        if whole == 0 {
+            let letter = rest.chars().next()?;
+            rest = &rest[letter.len_utf8()..];
+            return Some((letter, 0));
+        }
+        let mut len = usize::from(signed) + whole;
+        if has_fraction && rest[len..].starts_with('.') && digits_after(len + 1) > 0 {
+            len += 1 + digits_after(len + 1);
+        }
+        let value: f64 = rest[..len].parse().unwrap_or(0.0);
+        rest = &rest[len..];
+        let magnitude = value.abs().to_bits().cast_signed();
+        Some(('0', if value < 0.0 { -magnitude } else { magnitude }))
+    })
+}
+
+#[test]
+fn numbers_in_text_sort_by_value() {
+    for sorted in [
+        &["0.25 mm", "0.5 mm", "2 mm", "10 mm"][..],
+        &["-10 C", "-5 C", "0 C", "5 C"],
+        &["3.9.18", "3.10.2", "3.10.12"],
+        &["A", "B-2", "B-10", "a", "chr2", "chr10", "chrX"],
+    ] {
+        assert!(sorted.windows(2).all(|pair| natural_order(pair[0], pair[1]).is_lt()), "{sorted:?}");
     }
 }

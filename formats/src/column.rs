@@ -6,8 +6,8 @@ use std::collections::HashMap;
 use myria_base::memory;
 use myria_grid::Values;
 
-use crate::Kind;
 use crate::text::date;
+use crate::{Kind, Unsigned};
 
 /// The values of one column. A missing float is NaN, and a missing integer or time is [`Values::MISSING`].
 #[derive(Clone, Debug, PartialEq)]
@@ -23,6 +23,12 @@ pub enum Column {
     Time(Vec<i64>),
     /// Text.
     Text(Text),
+    /// Whole numbers of which some are too large for [`Self::Integer`].
+    Unsigned(Unsigned),
+    /// Values in their file's own type, on their way to an export.
+    #[cfg(feature = "arrow")]
+    #[doc(hidden)]
+    Original(crate::arrow::Original),
 }
 
 impl Column {
@@ -33,6 +39,7 @@ impl Column {
             Kind::Integer => Self::Integer(Vec::new()),
             Kind::Time => Self::Time(Vec::new()),
             Kind::Text => Self::Text(Text::default()),
+            Kind::Unsigned => Self::Unsigned(Unsigned::default()),
         }
     }
 
@@ -44,12 +51,20 @@ impl Column {
             Self::Integer(_) => Kind::Integer,
             Self::Time(_) => Kind::Time,
             Self::Text(_) => Kind::Text,
+            Self::Unsigned(_) => Kind::Unsigned,
+            #[cfg(feature = "arrow")]
+            Self::Original(_) => Kind::Other,
         }
     }
 
     /// The number of rows.
     pub fn len(&self) -> usize {
-        self.text().map_or(self.values().len(), |text| text.codes.len())
+        match self {
+            Self::Text(text) => text.codes.len(),
+            #[cfg(feature = "arrow")]
+            Self::Original(original) => original.len(),
+            _ => self.values().len(),
+        }
     }
 
     /// Whether there are no rows.
@@ -57,13 +72,39 @@ impl Column {
         self.len() == 0
     }
 
-    /// The numbers or times. Text has none, and gives no rows.
+    /// The numbers or times. Text has none, and gives no rows. [`Self::Unsigned`] gives the nearest floats.
     pub fn values(&self) -> Values<'_> {
         match self {
             Self::F32(values) => values.into(),
             Self::F64(values) => values.into(),
             Self::Integer(values) | Self::Time(values) => values.into(),
-            Self::Text(_) => Values::F64(&[]),
+            Self::Unsigned(values) => Values::F64(&values.rounded),
+            _ => Values::F64(&[]),
+        }
+    }
+
+    /// Whole numbers as keys that are equal just where the numbers are, with [`Values::MISSING`] for none.
+    ///
+    /// Those of 2^63 or more keep their bits, and so are negative. [`Self::from_keys`] restores them.
+    #[doc(hidden)]
+    pub fn into_keys(self) -> Option<Vec<i64>> {
+        match self {
+            Self::Integer(values) => Some(values),
+            Self::Unsigned(values) => {
+                Some(values.iter().map(|value| value.map_or(Values::MISSING, u64::cast_signed)).collect())
+            }
+            _ => None,
+        }
+    }
+
+    /// The column of this kind that gave these keys.
+    #[doc(hidden)]
+    pub fn from_keys(keys: Vec<i64>, kind: Kind) -> Self {
+        match kind {
+            Kind::Unsigned => Self::Unsigned(
+                keys.into_iter().map(|key| (key != Values::MISSING).then_some(key.cast_unsigned())).collect(),
+            ),
+            _ => Self::Integer(keys),
         }
     }
 
@@ -82,7 +123,10 @@ impl Column {
         let value = self.values().get(row);
         Some(Cow::Owned(match self {
             Self::Text(text) => return text.get(row).map(Cow::Borrowed),
+            #[cfg(feature = "arrow")]
+            Self::Original(original) => return original.cell(row).map(Cow::Owned),
             _ if value.is_nan() => return None,
+            Self::Unsigned(values) => values.get(row)?.to_string(),
             Self::F32(values) => shown(value.abs(), &values[row], &values[row]),
             Self::F64(_) => shown(value.abs(), &value, &value),
             Self::Integer(values) => values[row].to_string(),
@@ -102,6 +146,9 @@ impl Column {
             Self::Integer(values) => Self::Integer(take(values, rows, Values::MISSING)),
             Self::Time(values) => Self::Time(take(values, rows, Values::MISSING)),
             Self::Text(text) => Self::Text(rows.into_iter().map(|row| text.get(row)).collect()),
+            Self::Unsigned(values) => Self::Unsigned(rows.into_iter().map(|row| values.get(row)).collect()),
+            #[cfg(feature = "arrow")]
+            Self::Original(original) => original.take(rows.into_iter().collect()),
         }
     }
 
@@ -112,7 +159,17 @@ impl Column {
                 4 * text.codes.len() + text.names.iter().map(|name| 32 + name.len()).sum::<usize>()
             }
             Self::F32(values) => 4 * values.len(),
+            Self::Unsigned(_) => 16 * self.len(),
             _ => 8 * self.len(),
+        }
+    }
+
+    /// The first value, in every one of so many rows.
+    #[cfg(feature = "parquet")]
+    pub(crate) fn repeated(&self, rows: usize) -> Self {
+        match self.text().and_then(|text| text.get(0)) {
+            Some(name) => Self::Text(Text::constant(name, rows)),
+            None => self.take(std::iter::repeat_n(0, rows)),
         }
     }
 
@@ -129,11 +186,29 @@ impl Column {
         (0..values.len()).map(move |row| values.get(row))
     }
 
+    /// The whole numbers, unless any is negative or it holds something else.
+    pub(crate) fn to_unsigned(&self) -> Option<Unsigned> {
+        let unsigned = |&value: &i64| match value {
+            Values::MISSING => Some(None),
+            _ => u64::try_from(value).ok().map(Some),
+        };
+        match self {
+            Self::Unsigned(values) => Some(values.clone()),
+            Self::Integer(values) => values.iter().map(unsigned).collect(),
+            _ => None,
+        }
+    }
+
     /// The parts end to end. Numbers of different types become `f64`. Each part is freed once it is copied.
     pub(crate) fn concatenate(kind: Kind, mut parts: Vec<Self>) -> Self {
         parts.retain(|part| !part.is_empty());
         if parts.len() < 2 {
             return parts.pop().unwrap_or(Self::empty(kind));
+        }
+        if parts.iter().any(|part| part.kind() == Kind::Unsigned)
+            && let Some(parts) = parts.iter().map(Self::to_unsigned).collect::<Option<Vec<_>>>()
+        {
+            return Self::Unsigned(parts.iter().flat_map(Unsigned::iter).collect());
         }
         let (rows, first) = (parts.iter().map(Self::len).sum(), parts[0].kind());
         let mut whole = match if parts.iter().all(|part| part.kind() == first) { first } else { Kind::F64 } {
@@ -141,7 +216,7 @@ impl Column {
             Kind::F32 => Self::F32(memory::with_capacity(rows)),
             Kind::Integer => Self::Integer(memory::with_capacity(rows)),
             Kind::Time => Self::Time(memory::with_capacity(rows)),
-            Kind::F64 | Kind::Other => Self::F64(memory::with_capacity(rows)),
+            Kind::F64 | Kind::Unsigned | Kind::Other => Self::F64(memory::with_capacity(rows)),
         };
         for part in parts {
             match (&mut whole, part) {
@@ -218,6 +293,10 @@ impl TextBuilder {
     pub(crate) fn push(&mut self, cell: Option<&str>) {
         let code = cell.map_or(Text::MISSING, |cell| self.code(cell));
         self.codes.push(code);
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.codes.len()
     }
 
     pub(crate) fn truncate(&mut self, rows: usize) {

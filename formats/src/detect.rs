@@ -1,18 +1,19 @@
 //! Telling a format by its content.
 
-use std::path::Path;
-
+use crate::binary::Record;
+use crate::folder::Member;
 use crate::input::Input;
 use crate::reader::Reader;
 use crate::{Error, Options, npy, particles, store, text};
 
 /// Starts of files that people may take for tables.
-const FOREIGN: [(&[u8], &str); 7] = [
-    (b"PK\x03\x04", "a zip archive, such as .xlsx or .npz; unpack it, or save the sheet as CSV"),
-    (b"\xD0\xCF\x11\xE0", "an Excel workbook; save the sheet as CSV"),
+const FOREIGN: [(&[u8], &str); 8] = [
+    (b"\x0e\x03\x13\x01", "HDF4; convert it with h4toh5 or nccopy"),
+    (b"GRIB\0", "GRIB; convert it to NetCDF, as `cdo -f nc copy` does"),
+    (b"PARE\x15", "encrypted Parquet; save a copy without encryption"),
+    (b"SQLite format 3\0", "an SQLite database or a GeoPackage; save the table as Parquet or CSV"),
     (b"BZh91AY", "bzip2; unpack it, or use gzip or zstd"),
     (b"\xFD7zXZ", "xz; unpack it, or use gzip or zstd"),
-    (b"SIMPLE  =", "FITS; save the table as Parquet or CSV"),
     (b"\x89PNG", "a PNG picture, not data"),
     (b"version https://git-lfs", "a Git LFS pointer; fetch the file with `git lfs pull`"),
 ];
@@ -25,8 +26,8 @@ fn has_user_block(input: &Input) -> bool {
     starts.into_iter().any(|start| start == HDF5)
 }
 
-pub(crate) fn open(path: &Path, options: &Options) -> Result<Box<dyn Reader>, Error> {
-    let input = Input::open(path)?;
+pub(crate) fn open(member: &Member, options: &Options) -> Result<Box<dyn Reader>, Error> {
+    let input = Input::open(&member.path)?;
     let head = input.head(1024)?;
     if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| head.starts_with(magic)) {
         return Err(Error::unsupported(&input.name, format!("this is {what}")));
@@ -35,7 +36,7 @@ pub(crate) fn open(path: &Path, options: &Options) -> Result<Box<dyn Reader>, Er
         [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Ok(Box::new(npy::Npy::open(input.unpacked()?)?)),
         [b'P', b'A', b'R', b'1', next, ..] if !(next.is_ascii_graphic() || next.is_ascii_whitespace()) => {
             cfg_select! {
-                feature = "parquet" => Ok(Box::new(crate::arrow::Parquet::open(input.unpacked()?)?)),
+                feature = "parquet" => Ok(Box::new(crate::arrow::Parquet::open(input.unpacked()?, &member.partitions)?)),
                 _ => Err(missing(&input, "Parquet", "parquet")),
             }
         }
@@ -46,18 +47,30 @@ pub(crate) fn open(path: &Path, options: &Options) -> Result<Box<dyn Reader>, Er
         [b'H', b'A', b'C', b'C', b'0', b'1', b'L' | b'B', ..] => {
             Ok(Box::new(particles::genericio::open(input.unpacked()?, options)?))
         }
-        [b'C', b'D', b'F', 1 | 2 | 5, ..] => netcdf(input.unpacked()?, options),
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => cfg_select! {
+            feature = "xlsx" => text::workbook::open(&input.unpacked()?, options),
+            _ => Err(missing(&input, "a workbook or a zip archive", "xlsx")),
+        },
+        _ if head.starts_with(b"SIMPLE  =") => cfg_select! {
+            feature = "fits" => Ok(Box::new(crate::fits::Fits::open(input.unpacked()?, options)?)),
+            _ => Err(missing(&input, "FITS", "fits")),
+        },
+        [b'C', b'D', b'F', 1 | 2 | 5, ..] => cfg_select! {
+            feature = "netcdf" => Ok(Box::new(crate::netcdf::NetCdf::classic(input.unpacked()?, options)?)),
+            _ => Err(missing(&input, "NetCDF", "netcdf")),
+        },
         _ if head.starts_with(store::MAGIC) => store::open(input.unpacked()?),
         _ if head.starts_with(HDF5) || has_user_block(&input) => cfg_select! {
-            feature = "hdf5" => match input.unpacked()? {
-                input if particles::hdf5::is_snapshot(&input) => Ok(Box::new(particles::hdf5::open(input, options)?)),
-                input => netcdf(input, options),
-            },
+            feature = "hdf5" => hdf5(input.unpacked()?, options),
             _ => Err(missing(&input, "HDF5", "hdf5")),
         },
         _ if particles::gadget::is_gadget(&head) => {
             Ok(Box::new(particles::gadget::open(input.unpacked()?, options)?))
         }
+        _ if is_tipsy(&head) => cfg_select! {
+            feature = "tipsy" => Ok(Box::new(particles::tipsy::open(input.unpacked()?)?)),
+            _ => Err(missing(&input, "Tipsy", "tipsy")),
+        },
         _ => match particles::cosmo::detect(&head) {
             Some(shape) => Ok(Box::new(particles::cosmo::open(input.unpacked()?, shape)?)),
             None => text::open(input, &head, options),
@@ -65,14 +78,24 @@ pub(crate) fn open(path: &Path, options: &Options) -> Result<Box<dyn Reader>, Er
     }
 }
 
-fn netcdf(input: Input, options: &Options) -> Result<Box<dyn Reader>, Error> {
-    cfg_select! {
-        feature = "netcdf" => Ok(Box::new(crate::netcdf::NetCdf::open(input, options)?)),
-        _ => {
-            let _ = options;
-            Err(missing(&input, "NetCDF", "netcdf"))
-        }
+#[cfg(feature = "hdf5")]
+fn hdf5(input: Input, options: &Options) -> Result<Box<dyn Reader>, Error> {
+    let file = crate::hdf5::File::open(input)?;
+    if particles::hdf5::is_snapshot(&file)? {
+        return Ok(Box::new(particles::hdf5::open(&file, options)?));
     }
+    cfg_select! {
+        feature = "netcdf" => Ok(Box::new(crate::netcdf::NetCdf::in_hdf5(&file, options)?)),
+        _ => Err(missing(&file.input, "NetCDF or a grid in HDF5", "netcdf")),
+    }
+}
+
+/// Whether a file starts with a total, three dimensions, and three counts that add up to the total.
+fn is_tipsy(head: &[u8]) -> bool {
+    [false, true].into_iter().any(|big_endian| {
+        let word = |at: usize| u64::from(Record { bytes: head, big_endian }.u32(at));
+        word(12) == 3 && word(8) > 0 && word(8) == word(16) + word(20) + word(24)
+    })
 }
 
 #[allow(dead_code, reason = "a build with every format has no use for it")]

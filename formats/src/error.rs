@@ -45,6 +45,26 @@ pub enum Error {
         /// What it holds, and what would work.
         reason: String,
     },
+    /// A file is one of several parts, and another is not there. [`Options::single_file`](crate::Options::single_file) reads it alone.
+    #[error("{}: it is part of a set whose file {} is missing", path.display(), part.display())]
+    #[non_exhaustive]
+    MissingPart {
+        /// The file.
+        path: PathBuf,
+        /// The first part that is missing.
+        part: PathBuf,
+    },
+    /// A table of halos has no column for one of the [`Roles`](crate::Roles) under a usual name.
+    #[error("{}: it has no column of the {role}, such as {usual}", path.display())]
+    #[non_exhaustive]
+    NoRole {
+        /// The file.
+        path: PathBuf,
+        /// `id`, `descendant`, `time` or `mass`.
+        role: &'static str,
+        /// The names that were looked for.
+        usual: String,
+    },
     /// No column has this name.
     #[error("{} has no column {name:?}; the nearest are {}", path.display(), quoted(nearest))]
     #[non_exhaustive]

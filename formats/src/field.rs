@@ -1,7 +1,10 @@
 //! Columns by name and kind.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::path::Path;
+
+use myria_grid::{Epoch, Notation};
 
 use crate::Error;
 
@@ -16,7 +19,8 @@ pub enum Kind {
     F32,
     /// Floats of double precision.
     F64,
-    /// Whole numbers or booleans. A batch of text that turns out to hold fractions comes as `f64`.
+    /// Whole numbers or booleans. A batch that turns out to hold fractions comes as `f64`, and one that needs all
+    /// of 64 unsigned bits as [`Self::Unsigned`].
     Integer,
     /// Dates and times.
     Time,
@@ -24,6 +28,15 @@ pub enum Kind {
     Text,
     /// Something that cannot be read, such as lists.
     Other,
+    /// Whole numbers of which some are 2^63 or more.
+    Unsigned,
+}
+
+impl Kind {
+    /// Whether it is a kind of number. Times are not.
+    pub fn is_number(self) -> bool {
+        matches!(self, Self::F32 | Self::F64 | Self::Integer | Self::Unsigned)
+    }
 }
 
 impl fmt::Display for Kind {
@@ -35,6 +48,7 @@ impl fmt::Display for Kind {
             Self::Time => "time",
             Self::Text => "text",
             Self::Other => "other",
+            Self::Unsigned => "uint64",
         })
     }
 }
@@ -46,17 +60,65 @@ pub struct Field {
     pub(crate) kind: Kind,
     pub(crate) unit: Option<String>,
     pub(crate) dimensions: Vec<(String, u64)>,
+    pub(crate) attributes: BTreeMap<String, String>,
+    /// The categories of text, where they have a stated order.
+    pub(crate) order: Vec<String>,
 }
 
+/// The attribute that names the zone of a column of times.
+pub(crate) const ZONE: &str = "time_zone";
+/// The attribute that says what a column is for, with the values below.
+pub(crate) const ROLE: &str = "myria_role";
+pub(crate) const DURATION: &str = "duration";
+pub(crate) const TIME_OF_DAY: &str = "time of day";
+/// The index along a dimension that has no coordinates.
+pub(crate) const INDEX: &str = "index";
+pub(crate) const ROW_NUMBER: &str = "row number";
+
 impl Field {
-    pub(crate) fn new(name: impl Into<String>, kind: Kind) -> Self {
-        Self { name: name.into(), kind, unit: None, dimensions: Vec::new() }
+    /// A field with no unit and no dimensions.
+    pub fn new(name: impl Into<String>, kind: Kind) -> Self {
+        Self {
+            name: name.into(),
+            kind,
+            unit: None,
+            dimensions: Vec::new(),
+            attributes: BTreeMap::new(),
+            order: Vec::new(),
+        }
+    }
+
+    pub(crate) fn with_attribute(mut self, name: &str, value: impl Into<String>) -> Self {
+        self.attributes.insert(name.into(), value.into());
+        self
+    }
+
+    /// The same field, of spans of time in a unit such as `ms`.
+    pub(crate) fn of_durations(self, unit: &str) -> Self {
+        Self { unit: Some(unit.into()), ..self.with_attribute(ROLE, DURATION) }
+    }
+
+    /// The same field, of seconds since midnight.
+    pub(crate) fn of_times_of_day(self) -> Self {
+        Self { kind: Kind::F64, unit: Some("s".into()), ..self.with_attribute(ROLE, TIME_OF_DAY) }
     }
 
     /// The same field, holding another kind of value.
     #[must_use]
     pub fn with_kind(self, kind: Kind) -> Self {
         Self { kind, ..self }
+    }
+
+    /// The same field, in this unit.
+    #[must_use]
+    pub fn with_unit(self, unit: impl Into<String>) -> Self {
+        Self { unit: Some(unit.into()), ..self }
+    }
+
+    /// The same field, with its categories in this order.
+    #[must_use]
+    pub fn with_order(self, order: Vec<String>) -> Self {
+        Self { order, ..self }
     }
 
     /// The name. Columns without one are `c0`, `c1` and so on.
@@ -79,6 +141,35 @@ impl Field {
         &self.dimensions
     }
 
+    /// An attribute that is text, such as a NetCDF variable's `long_name`, `axis` or `calendar`.
+    pub fn attribute(&self, name: &str) -> Option<&str> {
+        self.attributes.get(name).map(String::as_str)
+    }
+
+    /// What its numbers stand for: times in a zone, dates of a calendar, or times of day.
+    pub fn notation(&self) -> Notation {
+        let epoch = || Epoch::parse(self.unit()?, self.attribute("calendar").unwrap_or(""));
+        match self.attribute(ZONE) {
+            Some(zone) if self.kind == Kind::Time => Notation::Zone(zone.into()),
+            _ if !self.kind.is_number() => Notation::Plain,
+            _ if self.attribute(ROLE) == Some(TIME_OF_DAY) => Notation::TimeOfDay,
+            _ => epoch().map_or(Notation::Plain, Notation::Dates),
+        }
+    }
+
+    /// Whether it only counts along a dimension of a grid, for which the file has no coordinates.
+    #[doc(hidden)]
+    pub fn is_index(&self) -> bool {
+        self.attribute(ROLE) == Some(INDEX)
+    }
+
+    /// Whether it only numbers the rows, as the index that pandas or R saves does.
+    pub fn is_row_number(&self) -> bool {
+        self.attribute(ROLE) == Some(ROW_NUMBER)
+            || self.name.starts_with("__index_level_")
+            || self.name == "Unnamed: 0"
+    }
+
     pub(crate) fn fits(&self, grid: &[(String, u64)]) -> bool {
         self.kind != Kind::Other && self.dimensions.iter().all(|dimension| grid.contains(dimension))
     }
@@ -97,8 +188,25 @@ pub(crate) fn main_grid(fields: &[Field]) -> Vec<(String, u64)> {
         .map_or(Vec::new(), |(grid, _)| grid.into())
 }
 
+/// The dimension of the cells that lie between the points of a staggered one, which WRF marks with `_stag`.
+pub(crate) fn unstaggered((name, len): &(String, u64)) -> Option<(String, u64)> {
+    Some((name.strip_suffix("_stag")?.into(), len.checked_sub(1).filter(|&len| len > 0)?))
+}
+
 /// The dimensions of these columns together, which some variable must have too. For none, the main grid.
+///
+/// Variables that are staggered against each other meet at the centres of the cells.
 pub(crate) fn grid_of(fields: &[Field], columns: &[usize], path: &Path) -> Result<Vec<(String, u64)>, Error> {
+    shared_grid(fields, columns, path).or_else(|error| {
+        let mut centred = fields.to_vec();
+        for dimension in centred.iter_mut().flat_map(|field| &mut field.dimensions) {
+            *dimension = unstaggered(dimension).unwrap_or(dimension.clone());
+        }
+        shared_grid(&centred, columns, path).map_err(|_| error)
+    })
+}
+
+fn shared_grid(fields: &[Field], columns: &[usize], path: &Path) -> Result<Vec<(String, u64)>, Error> {
     let chosen = || columns.iter().map(|&column| &fields[column]);
     let Some(host) = chosen()
         .chain(fields)
@@ -136,16 +244,22 @@ pub(crate) fn make_names_unique(fields: &mut [Field]) {
     }
 }
 
-/// The column of this name; else the only one that differs in case or spacing; else the one at this position.
+/// The column of this name; else the only one that differs in case or spacing, or that has it in some group; else the
+/// one at this position.
 pub(crate) fn find(fields: &[Field], name: &str, path: &Path) -> Result<usize, Error> {
     let plain =
         |name: &str| name.to_lowercase().split(|c: char| c.is_whitespace() || c == '_').collect::<String>();
     let wanted = plain(name);
-    let similar = || {
-        let mut similar = (0..fields.len()).filter(|&index| plain(&fields[index].name) == wanted);
-        similar.next().filter(|_| similar.next().is_none())
+    let only = |matches: &dyn Fn(&str) -> bool| {
+        let mut found = (0..fields.len()).filter(|&index| matches(&fields[index].name));
+        found.next().filter(|_| found.next().is_none())
     };
-    let found = fields.iter().position(|field| field.name == name).or_else(similar);
+    let similar = || only(&|other| plain(other) == wanted);
+    let in_a_group = || {
+        only(&|other| other.rsplit_once('/').is_some_and(|(_, leaf)| leaf == name))
+            .filter(|&index| !fields[index].dimensions.is_empty())
+    };
+    let found = fields.iter().position(|field| field.name == name).or_else(similar).or_else(in_a_group);
     found.or_else(|| name.parse().ok().filter(|&index| index < fields.len())).ok_or_else(|| {
         let mut scored: Vec<_> =
             fields.iter().map(|field| (strsim::jaro_winkler(&plain(&field.name), &wanted), field)).collect();

@@ -52,6 +52,26 @@ impl Input {
         Self::inspected(name, Some(Arc::new(spool.into_temp_path())), len)
     }
 
+    /// What `write` makes of a file, under that file's name.
+    #[cfg(any(feature = "geojson", feature = "xlsx"))]
+    pub(crate) fn converted(
+        &self,
+        write: impl FnOnce(&mut dyn io::Write) -> Result<(), Error>,
+    ) -> Result<Self, Error> {
+        let folder = std::env::temp_dir();
+        let spool = tempfile::Builder::new().prefix("myria-").tempfile().map_err(Error::write(&folder))?;
+        let mut out = io::BufWriter::new(spool);
+        write(&mut out)?;
+        let len = out.stream_position().map_err(Error::write(&folder))?;
+        let spool = out.into_inner().map_err(|failure| Error::write(&folder)(failure.into_error()))?;
+        Ok(Self {
+            name: self.name.clone(),
+            spool: Some(Arc::new(spool.into_temp_path())),
+            packing: Packing::Plain,
+            len,
+        })
+    }
+
     fn inspected(name: &Path, spool: Option<Arc<tempfile::TempPath>>, len: u64) -> Result<Self, Error> {
         let input = Self { name: name.into(), spool, packing: Packing::Plain, len };
         let packing = match input.head(4)?[..] {

@@ -1,17 +1,29 @@
 #![doc = include_str!("../README.md")]
 
+mod adjust;
 mod array;
 #[cfg(feature = "arrow")]
 mod arrow;
+#[cfg(feature = "hdf5")]
+mod attribute;
 mod batch;
 mod binary;
+#[cfg(feature = "hdf5")]
+mod boxes;
 mod catalogue;
 mod categories;
 mod column;
 mod detect;
 mod error;
+mod export;
 mod field;
+#[cfg(feature = "fits")]
+mod fits;
+mod folder;
+#[cfg(feature = "hdf5")]
+mod hdf5;
 mod input;
+mod memory;
 #[cfg(feature = "netcdf")]
 mod netcdf;
 mod npy;
@@ -22,6 +34,7 @@ mod scan;
 mod store;
 mod table;
 mod text;
+mod unsigned;
 mod write;
 mod write_netcdf;
 
@@ -31,15 +44,17 @@ pub use categories::Categories;
 pub use column::{Column, Text};
 pub use error::Error;
 pub use field::{Field, Kind};
+pub use memory::Provider;
 pub use myria_columns::Stored;
-pub use myria_grid::Values;
+pub use myria_grid::{Notation, Values};
 pub use myria_lod::Bounds;
 pub use npy::write_npy;
-pub use options::{DateOrder, Decimal, Note, Options, Setting};
+pub use options::{ColumnType, DateOrder, Decimal, Note, Options, Setting};
 pub use particles::{Snapshot, write_gadget};
 pub use scan::{Batches, Scan};
 pub use store::{Store, write_packed, write_store};
 pub use table::Table;
 pub use text::date::parse_time;
+pub use unsigned::Unsigned;
 pub use write::write_table;
 pub use write_netcdf::write_netcdf;

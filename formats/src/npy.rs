@@ -14,7 +14,7 @@ use crate::field::{MAX_COLUMNS, make_names_unique};
 use crate::input::Input;
 use crate::reader::{Reader, Request, Stream, guarded, in_parallel, pieces};
 use crate::text::date;
-use crate::{Batch, Column, Error, Field, Kind};
+use crate::{Batch, Column, Error, Field, Flaw, Kind};
 
 const MAX_HEADER: u64 = 1 << 20;
 
@@ -80,7 +80,7 @@ impl Npy {
             for (name, offset, element) in &members {
                 let name =
                     if items > 1 && !name.is_empty() { format!("{name}[{item}]") } else { name.clone() };
-                fields.push(Field::new(name, kind(element)));
+                fields.push(field(name, element));
                 let (start, offset) = if fortran {
                     (start + stored * rows * size, *offset)
                 } else {
@@ -99,7 +99,8 @@ impl Npy {
         })
     }
 
-    fn batch(&self, columns: &[(usize, Kind)], rows: Range<u64>) -> Result<Vec<Column>, Error> {
+    fn batch(&self, columns: &[(usize, Kind)], rows: Range<u64>, progress: f64) -> Result<Batch, Error> {
+        let mut flaws = Vec::new();
         let (stride, mut loaded) = (self.stride as u64, (u64::MAX, Vec::new()));
         let column = |&(column, _): &(usize, Kind)| {
             let place = &self.places[column];
@@ -113,9 +114,20 @@ impl Npy {
                     )?,
                 );
             }
-            Ok(decode(&place.element, &loaded.1, place.offset, self.stride))
+            let (values, lost) = decode(&place.element, &loaded.1, place.offset, self.stride);
+            flaws.extend(lost.first().map(|row| Flaw {
+                what: format!(
+                    "values in column {:?} that are not {}",
+                    self.fields[column].name,
+                    date::EXPECTED
+                ),
+                count: lost.len() as u64,
+                first: format!("in row {} of {}", rows.start + *row as u64, self.input.name.display()),
+            }));
+            Ok(values)
         };
-        columns.iter().map(column).collect()
+        let columns = columns.iter().map(column).collect::<Result<_, Error>>()?;
+        Ok(Batch { flaws, ..Batch::new(columns, (rows.end - rows.start) as usize, progress) })
     }
 }
 
@@ -155,6 +167,20 @@ fn scalar(element: &TypeStr) -> Option<Scalar> {
     Scalar::new(class, element.size_field(), element.endianness() == Endianness::Big)
 }
 
+fn field(name: String, element: &TypeStr) -> Field {
+    let field = Field::new(name, kind(element));
+    match element.time_units().filter(|_| element.type_char() == TypeChar::TimeDelta) {
+        Some(TimeUnits::Year) => field.of_durations("years"),
+        Some(TimeUnits::Month) => field.of_durations("months"),
+        Some(TimeUnits::Week) => field.of_durations("weeks"),
+        Some(TimeUnits::Day) => field.of_durations("days"),
+        Some(TimeUnits::Minute) => field.of_durations("min"),
+        Some(TimeUnits::Microsecond) => field.of_durations("µs"),
+        Some(unit) => field.of_durations(&unit.to_string()),
+        None => field,
+    }
+}
+
 fn kind(element: &TypeStr) -> Kind {
     match element.type_char() {
         TypeChar::DateTime => Kind::Time,
@@ -163,15 +189,20 @@ fn kind(element: &TypeStr) -> Kind {
     }
 }
 
-fn decode(element: &TypeStr, bytes: &[u8], offset: usize, stride: usize) -> Column {
+/// The values, and the rows of the times that a column cannot hold.
+fn decode(element: &TypeStr, bytes: &[u8], offset: usize, stride: usize) -> (Column, Vec<usize>) {
     match (scalar(element).map(|scalar| scalar.column(bytes, offset, stride)), element.type_char()) {
-        (Some(Column::Integer(counts)), TypeChar::DateTime) => Column::Time(
-            counts
-                .into_iter()
-                .map(|count| nanoseconds(count, element.time_units()).unwrap_or(Values::MISSING))
-                .collect(),
-        ),
-        (Some(column), _) => column,
+        (Some(Column::Integer(counts)), TypeChar::DateTime) => {
+            let times: Vec<i64> = counts
+                .iter()
+                .map(|&count| nanoseconds(count, element.time_units()).unwrap_or(Values::MISSING))
+                .collect();
+            let lost = (0..times.len())
+                .filter(|&row| times[row] == Values::MISSING && counts[row] != Values::MISSING)
+                .collect();
+            (Column::Time(times), lost)
+        }
+        (Some(column), _) => (column, Vec::new()),
         (None, class) => {
             let word =
                 if element.endianness() == Endianness::Big { u32::from_be_bytes } else { u32::from_le_bytes };
@@ -188,7 +219,7 @@ fn decode(element: &TypeStr, bytes: &[u8], offset: usize, stride: usize) -> Colu
                 };
                 Some(text.trim_end_matches('\0').to_owned()).filter(|text| !text.is_empty())
             };
-            Column::Text(bytes.chunks_exact(stride).map(text).collect())
+            (Column::Text(bytes.chunks_exact(stride).map(text).collect()), Vec::new())
         }
     }
 }
@@ -234,13 +265,7 @@ impl Reader for Npy {
         let columns = request.columns.clone();
         Ok(in_parallel(
             pieces(request.share.of(self.rows), self.stride.max(4 * columns.len())),
-            move |(rows, progress)| {
-                Ok(Batch::new(
-                    self.batch(&columns, rows.clone())?,
-                    (rows.end - rows.start) as usize,
-                    progress,
-                ))
-            },
+            move |(rows, progress)| self.batch(&columns, rows, progress),
         ))
     }
 }

@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::path::Path;
 
+use myria_base::zone::Zone;
+
 use crate::{Error, Table};
 
 /// The sign between the whole and the fractional part of a number.
@@ -39,6 +41,30 @@ pub enum Setting {
     Header,
     /// [`Options::encoding`]
     Encoding,
+    /// [`Options::column_type`]
+    ColumnType,
+    /// [`Options::missing`]
+    Missing,
+    /// [`Options::last_year`]
+    LastYear,
+    /// [`Options::sheet`]
+    Sheet,
+    /// [`Options::single_file`]
+    SingleFile,
+}
+
+/// What a column is to be read as, whatever it looks like.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ColumnType {
+    /// Numbers.
+    Number,
+    /// Text, whose values are categories.
+    Text,
+    /// Dates and times, also as digits alone: `20240305` or `20240305143000`.
+    Time,
+    /// Times that are counted from 1970 in steps of this many nanoseconds.
+    UnixTime(u64),
 }
 
 /// Something that a reader assumed, and that the user may want to know.
@@ -71,6 +97,14 @@ pub struct Options {
     pub(crate) slices: Vec<(String, Range<u64>)>,
     #[cfg_attr(not(feature = "netcdf"), allow(dead_code, reason = "only grids have any"))]
     pub(crate) raw_times: bool,
+    #[cfg_attr(not(feature = "netcdf"), allow(dead_code, reason = "only grids have any"))]
+    pub(crate) centred: bool,
+    pub(crate) column_types: Vec<(String, ColumnType)>,
+    pub(crate) missing: Vec<String>,
+    pub(crate) orders: Vec<(String, Vec<String>)>,
+    pub(crate) time_zone: Option<String>,
+    pub(crate) last_year: Option<i16>,
+    pub(crate) sheet: Option<String>,
 }
 
 impl Options {
@@ -125,7 +159,81 @@ impl Options {
         Self { raw_times, ..self }
     }
 
-    /// Opens files as one table, with the columns of the first. The path `-` is standard input.
+    /// Averages the staggered variables of a grid, such as WRF's winds, to the centres of its cells.
+    ///
+    /// Without it, that is done only in a scan that has them beside variables that are staggered otherwise.
+    pub fn centred(self, centred: bool) -> Self {
+        Self { centred, ..self }
+    }
+
+    /// Reads a column as this type. Values that are not of it are missing, and are reported.
+    pub fn column_type(mut self, column: impl Into<String>, wanted: ColumnType) -> Self {
+        self.column_types.push((column.into(), wanted));
+        self
+    }
+
+    /// Adds a word or a number, such as `NA` or `-999`, that means a missing value in every column.
+    pub fn missing(mut self, word: impl Into<String>) -> Self {
+        self.missing.push(word.into());
+        self
+    }
+
+    /// Gives the categories of a column an order. Those that are not named come after them.
+    pub fn order(
+        mut self,
+        column: impl Into<String>,
+        names: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Self {
+        self.orders.push((column.into(), names.into_iter().map(Into::into).collect()));
+        self
+    }
+
+    /// Shows all times in a zone such as `Europe/Oslo` or `+09:00`, and takes those that state none to be in it.
+    pub fn time_zone(self, zone: impl Into<String>) -> Self {
+        Self { time_zone: Some(zone.into()), ..self }
+    }
+
+    /// Sets the latest year that two digits can stand for. By default it is the present one.
+    pub fn last_year(self, year: i16) -> Self {
+        Self { last_year: Some(year), ..self }
+    }
+
+    /// Chooses the sheet of a workbook or the table of a FITS file, by its name or its number from 1.
+    pub fn sheet(self, sheet: impl Into<String>) -> Self {
+        Self { sheet: Some(sheet.into()), ..self }
+    }
+
+    pub(crate) fn zone(&self) -> Option<Zone> {
+        Zone::named(self.time_zone.as_ref()?)
+    }
+
+    pub(crate) fn means_missing(&self, cell: &[u8]) -> bool {
+        self.missing.iter().any(|word| word.as_bytes() == cell)
+    }
+
+    /// Which of the `names` of a file's sheets or tables is asked for, with a note if the first is only assumed.
+    #[cfg(any(feature = "fits", feature = "xlsx"))]
+    pub(crate) fn choose_sheet(
+        &self,
+        names: &[String],
+        what: &str,
+        path: &Path,
+    ) -> Result<(usize, Option<Note>), Error> {
+        let listed = names.iter().take(12).map(|name| format!("{name:?}")).collect::<Vec<_>>().join(", ");
+        let Some(wanted) = &self.sheet else {
+            let text = format!("read the first {what} of {listed}");
+            return Ok((0, (names.len() > 1).then(|| Note::new(path, text, Some(Setting::Sheet)))));
+        };
+        let by_name = names.iter().position(|name| name.to_lowercase() == wanted.to_lowercase());
+        let by_number = wanted.parse::<usize>().ok().filter(|number| (1..=names.len()).contains(number));
+        match by_name.or(by_number.map(|number| number - 1)) {
+            Some(place) => Ok((place, None)),
+            None => Err(Error::unsupported(path, format!("it has no {what} {wanted:?}, but {listed}"))),
+        }
+    }
+
+    /// Opens files as one table, with the columns of the first. The path `-` is standard input, and a folder stands
+    /// for the Parquet files in it.
     pub fn open(&self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Table, Error> {
         Table::new(paths.into_iter().map(|path| path.as_ref().to_owned()).collect(), self)
     }

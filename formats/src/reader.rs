@@ -22,6 +22,16 @@ pub(crate) trait Reader: Send + Sync {
         Ok(Some(self.fields()[column].kind))
     }
 
+    /// Whether its values are spelled out, so that it reads a column as whatever kind is asked for.
+    fn is_text(&self) -> bool {
+        false
+    }
+
+    /// The categories of a column in their stated order, if they have one.
+    fn order(&self, column: usize) -> Result<Vec<String>, Error> {
+        Ok(self.fields()[column].order.clone())
+    }
+
     fn snapshot(&self) -> Option<&Snapshot> {
         None
     }
@@ -63,6 +73,7 @@ pub(crate) trait Reader: Send + Sync {
 #[derive(Clone, Debug)]
 pub(crate) struct Request {
     /// Distinct columns, each with the kind wanted. A format that stores types may give its own instead.
+    /// `Kind::Other` asks for the values just as the file has them.
     pub(crate) columns: Vec<(usize, Kind)>,
     /// Further columns whose dimensions the rows of a grid must have.
     #[cfg_attr(not(feature = "netcdf"), allow(dead_code, reason = "only grids have any"))]
@@ -128,7 +139,11 @@ pub(crate) fn in_parallel<'a, J: Send, T: Send + 'a>(
 ) -> Stream<'a, T> {
     let wave = move || {
         let jobs = jobs.by_ref().take((8 * rayon::current_num_threads()).min(48)).enumerate();
-        let mut wave: Vec<_> = jobs.par_bridge().map(|(index, job)| (index, decode(job))).collect();
+        let mut wave: Vec<_> = jobs
+            .par_bridge()
+            .inspect(|_| myria_base::cancel::check())
+            .map(|(index, job)| (index, decode(job)))
+            .collect();
         wave.sort_unstable_by_key(|(index, _)| *index);
         (!wave.is_empty()).then_some(wave)
     };

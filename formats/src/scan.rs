@@ -1,15 +1,19 @@
 //! Reading chosen columns of a table.
 
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 
-use crate::reader::{Reader, Request, Share, Stream};
-use crate::{Batch, Bounds, Column, Error, Kind, Table, field};
+use crate::adjust::Adjustment;
+use crate::reader::{Request, Share, Stream};
+use crate::{Batch, Bounds, Column, Error, Kind, Options, Table};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Role {
     AsItIs,
     Numbers,
     Text,
+    /// Just as the file has it, for an export.
+    Original,
     File,
 }
 
@@ -19,7 +23,7 @@ enum Role {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Scan<'a> {
-    table: &'a Table,
+    pub(crate) table: &'a Table,
     wanted: Vec<(String, Role)>,
     beside: Vec<String>,
     share: Share,
@@ -82,6 +86,20 @@ impl<'a> Scan<'a> {
         Self { region: Some(region), ..self }
     }
 
+    pub(crate) fn original(self, name: &str) -> Self {
+        self.with(name, Role::Original)
+    }
+
+    /// The names of the table's columns that it reads or lies beside.
+    pub(crate) fn names(&self) -> Vec<&str> {
+        let read = self.wanted.iter().filter(|(_, role)| *role != Role::File).map(|(name, _)| name);
+        read.chain(&self.beside).map(String::as_str).collect()
+    }
+
+    pub(crate) fn width(&self) -> usize {
+        self.wanted.len()
+    }
+
     fn with(mut self, name: &str, role: Role) -> Self {
         self.wanted.push((name.into(), role));
         self
@@ -94,56 +112,61 @@ impl<'a> Scan<'a> {
 
     /// Reads batch by batch, in order, decoding on all threads. Memory does not grow with the size of the files.
     pub fn batches(&self) -> Result<Batches<'a>, Error> {
-        let (kinds, files, Share { index, count }) = (self.kinds()?, self.table.readers.len(), self.share);
+        let Share { index, count } = self.share;
         if index >= count {
             return Err(Error::Request(format!("there is no share {index} of {count}")));
         }
-        let (mut plans, names) = (
-            Vec::new(),
-            std::collections::HashSet::<_>::from_iter(self.table.paths().map(|path| path.file_name())),
-        );
-        let distinct = names.len() == files;
-        for (file, reader) in self.table.readers.iter().enumerate() {
-            // Turned for each file, so that files of one piece do not all go to the first share.
-            let mut request = Request {
-                columns: Vec::new(),
-                beside: self
-                    .beside
-                    .iter()
-                    .map(|name| self.position(&**reader, name))
-                    .collect::<Result<_, _>>()?,
-                share: Share { index: (index + file) % count, count },
-                within: self.within,
-                region: self.region,
-            };
-            let mut places = Vec::new();
-            for ((name, role), &kind) in self.wanted.iter().zip(&kinds) {
-                if *role == Role::File {
-                    places.push(FILE);
-                    continue;
-                }
-                let column = (self.position(&**reader, name)?, kind);
-                places.push(request.columns.iter().position(|&other| other == column).unwrap_or_else(|| {
-                    request.columns.push(column);
-                    request.columns.len() - 1
-                }));
-            }
-            plans.push((file, reader, request, places, kinds.clone()));
-        }
-        let stream = plans.into_iter().flat_map(move |(file, reader, request, places, kinds)| {
-            let stream = reader.scan(&request).unwrap_or_else(|error| Box::new(std::iter::once(Err(error))));
-            let name = reader
-                .path()
-                .file_name()
-                .filter(|_| distinct)
-                .unwrap_or(reader.path().as_os_str())
-                .to_string_lossy();
-            stream.map(move |batch| {
-                let batch = arranged(batch?, &places, &kinds, &name);
-                Ok(Batch { progress: (file as f64 + batch.progress) / files as f64, ..batch })
-            })
-        });
+        let table = self.table;
+        let kinds = self.kinds()?;
+        let files = table.readers.len();
+        let distinct_names =
+            table.paths().map(|path| path.file_name()).collect::<HashSet<_>>().len() == files;
+        let plans = (0..files).map(|file| self.plan(file, &kinds)).collect::<Result<Vec<_>, _>>()?;
+        let stream =
+            plans.into_iter().zip(&table.readers).enumerate().flat_map(move |(file, (plan, reader))| {
+                let stream =
+                    reader.scan(&plan.request).unwrap_or_else(|error| Box::new(std::iter::once(Err(error))));
+                let path = reader.path();
+                let name =
+                    path.file_name().filter(|_| distinct_names).unwrap_or(path.as_os_str()).to_string_lossy();
+                stream.map(move |batch| {
+                    let batch = plan.arranged(batch?, &name, &table.options);
+                    Ok(Batch { progress: (file as f64 + batch.progress) / files as f64, ..batch })
+                })
+            });
         Ok(Batches(Some(Box::new(stream))))
+    }
+
+    fn plan(&self, file: usize, kinds: &[Kind]) -> Result<Plan, Error> {
+        let reader = &*self.table.readers[file];
+        let mut request = Request {
+            columns: Vec::new(),
+            beside: self.beside.iter().map(|name| self.position(file, name)).collect::<Result<_, _>>()?,
+            // Turned for each file, so that files of one piece do not all go to the first share.
+            share: Share { index: (self.share.index + file) % self.share.count, ..self.share },
+            within: self.within,
+            region: self.region,
+        };
+        let mut places = HashMap::new();
+        let mut outputs = Vec::new();
+        let mut last_uses = Vec::new();
+        for ((name, role), &kind) in self.wanted.iter().zip(kinds) {
+            if *role == Role::File {
+                outputs.push(None);
+                continue;
+            }
+            let column = self.position(file, name)?;
+            let adjustment = Adjustment::new(self.table, self.table.field(name)?, reader, column)?;
+            let asked = (column, adjustment.request(kind, reader.fields()[column].kind));
+            let place = *places.entry(asked).or_insert_with(|| {
+                request.columns.push(asked);
+                last_uses.push(0);
+                request.columns.len() - 1
+            });
+            last_uses[place] = outputs.len();
+            outputs.push(Some(Output { name: name.clone(), place, kind, adjustment }));
+        }
+        Ok(Plan { request, outputs, last_uses })
     }
 
     /// Reads all the rows into memory.
@@ -154,24 +177,32 @@ impl<'a> Scan<'a> {
         ))
     }
 
-    fn position(&self, reader: &dyn Reader, name: &str) -> Result<usize, Error> {
-        field::find(reader.fields(), &self.table.field(name)?.name, reader.path())
+    fn position(&self, file: usize, name: &str) -> Result<usize, Error> {
+        self.table.position(file, &self.table.field(name)?.name)
     }
 
     fn kind(&self, name: &str, role: Role) -> Result<Kind, Error> {
-        if role == Role::File {
-            return Ok(Kind::Text);
+        match role {
+            Role::File => return Ok(Kind::Text),
+            Role::Original => return Ok(Kind::Other),
+            _ => {}
         }
+        let field = self.table.field(name)?;
+        let wanted = self.table.column_types.get(field.name());
         let mut agreed = None;
-        for reader in &self.table.readers {
-            let column = self.position(&**reader, name)?;
+        for (file, reader) in self.table.readers.iter().enumerate() {
+            let column = self.position(file, name)?;
             let refusal =
                 |reason: &str| Err(Error::column(reader.path(), &reader.fields()[column].name, reason));
             let kind = match role {
                 _ if reader.fields()[column].kind == Kind::Other => {
-                    return refusal("is of a type that cannot be read");
+                    return refusal(
+                        "holds lists, records or another type that cannot be drawn; save its parts as columns of their own",
+                    );
                 }
                 Role::Text => Some(Kind::Text),
+
+                _ if wanted.is_some() => Some(field.kind),
                 _ => reader.settle(column, role == Role::Numbers)?,
             };
             agreed = match (agreed, kind) {
@@ -190,21 +221,45 @@ impl<'a> Scan<'a> {
     }
 }
 
-/// The place of the column that no reader has.
-const FILE: usize = usize::MAX;
+/// How one file is read.
+struct Plan {
+    request: Request,
+    /// For each column of the scan. `None` is the file's name.
+    outputs: Vec<Option<Output>>,
+    /// For each column of the request, the last output that needs it.
+    last_uses: Vec<usize>,
+}
 
-/// The reader's distinct columns, as the caller listed them.
-fn arranged(mut batch: Batch, places: &[usize], kinds: &[Kind], file: &str) -> Batch {
-    let mut distinct = std::mem::take(&mut batch.columns);
-    for (at, (&place, &kind)) in places.iter().zip(kinds).enumerate() {
-        let column = match places[at + 1..].contains(&place) {
-            _ if place == FILE => Column::Text(crate::Text::constant(file, batch.rows)),
-            true => distinct[place].clone(),
-            false => std::mem::replace(&mut distinct[place], Column::empty(kind)),
-        };
-        batch.columns.push(if kind == Kind::Text { column.into_text() } else { column });
+struct Output {
+    name: String,
+    /// Among the columns of the request.
+    place: usize,
+    kind: Kind,
+    adjustment: Adjustment,
+}
+
+impl Plan {
+    /// The reader's distinct columns, as the caller listed them.
+    fn arranged(&self, mut batch: Batch, file: &str, options: &Options) -> Batch {
+        let mut distinct = std::mem::take(&mut batch.columns);
+        for (at, output) in self.outputs.iter().enumerate() {
+            let Some(Output { name, place, kind, adjustment }) = output else {
+                batch.columns.push(Column::Text(crate::Text::constant(file, batch.rows)));
+                continue;
+            };
+            let mut column = match self.last_uses[*place] == at {
+                true => std::mem::replace(&mut distinct[*place], Column::empty(*kind)),
+                false => distinct[*place].clone(),
+            };
+            if *kind != Kind::Other {
+                let lost;
+                (column, lost) = adjustment.apply(column, options);
+                batch.flaws.extend(lost.map(|lost| lost.flaw(name, file)));
+            }
+            batch.columns.push(if *kind == Kind::Text { column.into_text() } else { column });
+        }
+        batch
     }
-    batch
 }
 
 /// The batches of a [`Scan`]. It ends after an error.

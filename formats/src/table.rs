@@ -1,15 +1,27 @@
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
+use crate::memory::{Memory, Provider};
 use crate::reader::Reader;
-use crate::{Bounds, Error, Field, Note, Options, Scan, Snapshot, Store, Stored, detect, field};
+use crate::{
+    Bounds, ColumnType, Error, Field, Kind, Notation, Note, Options, Scan, Snapshot, Store, Stored, detect,
+    field, folder,
+};
 
 /// One or more files of rows, of any format, as one table. Opening reads little more than the headers.
 pub struct Table {
     pub(crate) readers: Vec<Box<dyn Reader>>,
+    pub(crate) options: Options,
+    /// The first file's, as the options leave them.
+    fields: Vec<Field>,
+    /// The types that the options ask for, by the column's own name.
+    pub(crate) column_types: HashMap<String, ColumnType>,
+    /// For each file, the place of each name.
+    places: Vec<OnceLock<HashMap<String, usize>>>,
 }
 
 impl Table {
@@ -22,17 +34,92 @@ impl Table {
         if paths.is_empty() {
             return Err(Error::Request("a table needs at least one file".into()));
         }
-        let readers: Vec<_> = paths.par_iter().map(|path| detect::open(path, options)).collect();
-        let (mut readers, mut sets) = (readers.into_iter().collect::<Result<Vec<_>, _>>()?, HashSet::new());
+        let readers: Vec<_> =
+            folder::members(paths)?.par_iter().map(|member| detect::open(member, options)).collect();
+        let mut readers = readers.into_iter().collect::<Result<Vec<_>, _>>()?;
+        let mut sets = HashSet::new();
         readers.retain(|reader| {
             reader.set().is_none_or(|first| sets.insert(first.canonicalize().unwrap_or(first.into())))
         });
-        match readers.iter().find(|reader| !options.slices.is_empty() && reader.format() != "netcdf") {
-            Some(reader) => {
-                Err(Error::unsupported(reader.path(), "it is not a grid, so it has no dimension to slice"))
+        for reader in &readers {
+            if !options.slices.is_empty() && reader.format() != "netcdf" {
+                return Err(Error::unsupported(
+                    reader.path(),
+                    "it is not a grid, so it has no dimension to slice",
+                ));
             }
-            None => Ok(Self { readers }),
         }
+        Self::of(readers, options)
+    }
+
+    /// A table of columns that are in memory. Of the `options`, those that are not about files apply.
+    ///
+    /// # Errors
+    /// If the options name a column that it does not have, or an unknown time zone.
+    pub fn from_provider(provider: impl Provider + 'static, options: &Options) -> Result<Self, Error> {
+        Self::of(vec![Box::new(Memory(Box::new(provider)))], options)
+    }
+
+    fn of(readers: Vec<Box<dyn Reader>>, options: &Options) -> Result<Self, Error> {
+        if let Some(zone) = options.time_zone.as_ref().filter(|_| options.zone().is_none()) {
+            return Err(Error::Request(format!(
+                "{zone:?} is not a time zone such as Europe/Oslo, UTC or +09:00"
+            )));
+        }
+        let mut table = Self {
+            fields: readers[0].fields().to_vec(),
+            places: readers.iter().map(|_| OnceLock::new()).collect(),
+            column_types: HashMap::new(),
+            options: options.clone(),
+            readers,
+        };
+        table.apply(options)?;
+        Ok(table)
+    }
+
+    /// Changes the fields as the options ask.
+    fn apply(&mut self, options: &Options) -> Result<(), Error> {
+        for (name, wanted) in &options.column_types {
+            let place = self.position(0, name)?;
+            let field = &mut self.fields[place];
+            let kind = match wanted {
+                _ if field.kind == Kind::Other => continue,
+                ColumnType::Number if field.kind.is_number() => field.kind,
+                ColumnType::Number => Kind::F64,
+                ColumnType::Text => Kind::Text,
+                ColumnType::Time | ColumnType::UnixTime(_) => Kind::Time,
+            };
+            if kind != field.kind {
+                field.kind = kind;
+                field.unit = None;
+            }
+            self.column_types.insert(field.name.clone(), *wanted);
+        }
+        for (name, order) in &options.orders {
+            let place = self.position(0, name)?;
+            self.fields[place].order.clone_from(order);
+        }
+        if let Some(zone) = &options.time_zone {
+            for times in self.fields.iter_mut().filter(|field| field.kind == Kind::Time) {
+                times.attributes.insert(field::ZONE.into(), zone.clone());
+            }
+        }
+        Ok(())
+    }
+
+    /// The place of a column in one of the files.
+    pub(crate) fn position(&self, file: usize, name: &str) -> Result<usize, Error> {
+        let reader = &self.readers[file];
+        let places = self.places[file].get_or_init(|| {
+            reader
+                .fields()
+                .iter()
+                .enumerate()
+                .rev()
+                .map(|(place, field)| (field.name.clone(), place))
+                .collect()
+        });
+        places.get(name).map_or_else(|| field::find(reader.fields(), name, reader.path()), |&place| Ok(place))
     }
 
     /// The format of the first file, such as `csv` or `parquet`.
@@ -42,13 +129,25 @@ impl Table {
 
     /// The columns of the first file.
     pub fn fields(&self) -> &[Field] {
-        self.readers[0].fields()
+        &self.fields
     }
 
     /// The column of this name. Failing that, the only one that differs just in case, spaces or underscores;
     /// and failing that, for a number, the column at that position from 0.
     pub fn field(&self, name: &str) -> Result<&Field, Error> {
-        Ok(&self.fields()[field::find(self.fields(), name, self.readers[0].path())?])
+        Ok(&self.fields[self.position(0, name)?])
+    }
+
+    /// The categories of a column in the order that the options or the files state, or none if they state no order.
+    pub fn order(&self, name: &str) -> Result<Vec<String>, Error> {
+        let field = self.field(name)?;
+        let mut order = field.order.clone();
+        if order.is_empty() && field.kind == Kind::Text {
+            for (file, reader) in self.readers.iter().enumerate() {
+                crate::categories::merge_order(&mut order, reader.order(self.position(file, &field.name)?)?);
+            }
+        }
+        Ok(order)
     }
 
     /// The dimensions that these variables of the first file have together, in the order of its rows.
@@ -58,7 +157,7 @@ impl Table {
         let (fields, path) = (self.fields(), self.readers[0].path());
         field::grid_of(
             fields,
-            &names.iter().map(|name| field::find(fields, name, path)).collect::<Result<Vec<_>, _>>()?,
+            &names.iter().map(|name| self.position(0, name)).collect::<Result<Vec<_>, _>>()?,
             path,
         )
     }
@@ -70,7 +169,7 @@ impl Table {
 
     /// A column as it is packed, with the names of its codes if it is text, if the table is one packed `.myria` file.
     pub fn stored(&self, name: &str) -> Result<Option<(Stored, Vec<String>)>, Error> {
-        let column = field::find(self.fields(), name, self.readers[0].path())?;
+        let column = self.position(0, name)?;
         if self.readers.len() == 1 { self.readers[0].stored(column) } else { Ok(None) }
     }
 
@@ -96,12 +195,36 @@ impl Table {
 
     /// The mapped file, if the table is one `.myria` file.
     pub fn store(&self) -> Option<&Store> {
-        self.readers[0].store().filter(|_| self.readers.len() == 1)
+        let as_stored = self.options.missing.is_empty() && self.column_types.is_empty();
+        self.readers[0].store().filter(|_| self.readers.len() == 1 && as_stored)
     }
 
     /// What has been assumed about the files so far.
     pub fn notes(&self) -> Vec<Note> {
-        self.readers.iter().flat_map(|reader| reader.notes()).collect()
+        self.readers.iter().flat_map(|reader| reader.notes()).chain(self.unit_clashes()).collect()
+    }
+
+    /// A note for the first few columns whose unit in a later file is another, and is not converted.
+    fn unit_clashes(&self) -> impl Iterator<Item = Note> {
+        let is_converted = |field: &Field| {
+            matches!(field.notation(), Notation::Dates(_))
+                || field.attribute(field::ROLE) == Some(field::DURATION)
+        };
+        let clash = |first: &Field| {
+            let unit = first.unit()?;
+            (1..self.readers.len()).find_map(|file| {
+                let reader = &self.readers[file];
+                let theirs = reader.fields()[self.position(file, &first.name).ok()?].unit()?;
+                let text = || {
+                    format!(
+                        "column {:?} is in {theirs}, but in {unit} in the first file; it is not converted",
+                        first.name
+                    )
+                };
+                (theirs != unit).then(|| Note::new(reader.path(), text(), None))
+            })
+        };
+        self.fields.iter().filter(move |field| !is_converted(field)).filter_map(clash).take(5)
     }
 
     /// Starts a reading of no columns.

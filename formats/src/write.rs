@@ -7,7 +7,8 @@ use std::path::Path;
 use myria_base::file::write_atomically;
 use rayon::prelude::*;
 
-use crate::{Column, Error};
+use crate::text::parse_number;
+use crate::{Column, Decimal, Error, Kind};
 
 /// Saves batches of columns as one table. The file appears whole or not at all.
 ///
@@ -35,7 +36,7 @@ pub fn write_table<E: From<Error>>(
     });
     let written = match path.extension().map(|ending| ending.to_string_lossy().to_lowercase()).as_deref() {
         #[cfg(feature = "parquet")]
-        Some("parquet" | "pq") => {
+        _ if is_parquet(path) => {
             write_atomically(path, |out| crate::arrow::write_parquet(out, &names, &mut batches))
         }
         Some("tsv" | "tab") => write_atomically(path, |out| delimited(out, '\t', &names, &mut batches)),
@@ -46,6 +47,11 @@ pub fn write_table<E: From<Error>>(
         }
     };
     failure.map_or(written.map_err(|cause| Error::write(path)(cause).into()), Err)
+}
+
+pub(crate) fn is_parquet(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|ending| ["parquet", "pq"].iter().any(|known| ending.eq_ignore_ascii_case(known)))
 }
 
 fn delimited(
@@ -70,7 +76,8 @@ fn delimited(
                     // A lone empty cell would be an empty line, which readers skip.
                     let cell =
                         column.cell(row).unwrap_or(Cow::Borrowed(if columns.len() == 1 { "NA" } else { "" }));
-                    lines += &if column.text().is_some() { quoted(&cell) } else { Cow::Borrowed(&*cell) };
+                    let is_words = matches!(column.kind(), Kind::Text | Kind::Other);
+                    lines += &if is_words { quoted(&cell) } else { Cow::Borrowed(&*cell) };
                     lines.push(delimiter);
                 }
                 lines.pop();
@@ -86,7 +93,12 @@ fn delimited(
 
 fn quoted(text: &str) -> Cow<'_, str> {
     let formula = text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
-    let guard = if formula && !text.parse::<f64>().is_ok_and(f64::is_finite) { "'" } else { "" };
+    let is_number = || {
+        [Decimal::Point, Decimal::Comma]
+            .into_iter()
+            .any(|decimal| parse_number(text, Some(decimal)).is_some_and(f64::is_finite))
+    };
+    let guard = if formula && text != "-" && !is_number() { "'" } else { "" };
     match text.contains(['"', ',', ';', '\t', '\n', '\r']) || text.starts_with('#') {
         true => format!("\"{guard}{}\"", text.replace('"', "\"\"")).into(),
         false if guard.is_empty() => text.into(),

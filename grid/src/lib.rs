@@ -1,8 +1,10 @@
 #![doc = include_str!("../README.md")]
 
 mod axis;
+mod calendar;
 mod error;
 mod grid;
+mod notation;
 mod rgba;
 mod sample;
 mod shared;
@@ -10,9 +12,12 @@ mod tally;
 mod values;
 
 pub use axis::{Axis, AxisKind, View};
+#[doc(hidden)]
+pub use calendar::{Calendar, Date};
 pub use error::Error;
 pub use grid::{Grid, Layers, MAX_CELLS, MAX_SIDE, check_size};
 pub use ndarray;
+pub use notation::{Epoch, Notation};
 pub use rgba::{Rgba, Transfer};
 pub use sample::Sample;
 pub use shared::{Shared, Storage};

@@ -27,12 +27,17 @@ pub struct Halo {
     pub dispersion: f64,
     /// The root mean square distance from the centre.
     pub radius: f64,
-    period: Option<f64>,
+    period: Option<[f64; 3]>,
 }
 
 impl Halo {
     /// The halo of these particles, in open space or one that repeats every `period`.
     pub fn new(particles: &[Particle], period: Option<f64>) -> Self {
+        Self::in_box(particles, period.map(|side| [side; 3]))
+    }
+
+    /// The halo of these particles, in open space or one that repeats after these lengths along x, y and z.
+    pub fn in_box(particles: &[Particle], period: Option<[f64; 3]>) -> Self {
         let mass: f64 = particles.iter().map(|particle| particle.mass).sum();
         let weight = |particle: &Particle| {
             if mass > 0.0 { particle.mass / mass } else { 1.0 / particles.len() as f64 }
@@ -41,7 +46,7 @@ impl Halo {
             particles.iter().map(|particle| weight(particle) * of(particle)).sum::<f64>()
         };
         // Around a circle, the mean direction says where to unwrap the box.
-        let near = [0, 1, 2].map(|axis| match period {
+        let near = [0, 1, 2].map(|axis| match period.map(|sides| sides[axis]) {
             Some(period) => {
                 mean(&|particle| (TAU * particle.position[axis] / period).sin())
                     .atan2(mean(&|particle| (TAU * particle.position[axis] / period).cos()))
@@ -58,9 +63,10 @@ impl Halo {
             radius: 0.0,
             period,
         };
-        halo.centre = [0, 1, 2]
-            .map(|axis| near[axis] + mean(&|particle| halo.offset(particle, axis)))
-            .map(|side| period.map_or(side, |period| side.rem_euclid(period)));
+        halo.centre = [0, 1, 2].map(|axis| {
+            let mean = near[axis] + mean(&|particle| halo.offset(particle, axis));
+            period.map_or(mean, |sides| mean.rem_euclid(sides[axis]))
+        });
         [halo.radius, halo.dispersion] =
             [0, 1].map(|which| mean(&|particle| halo.distance_and_speed(particle)[which].powi(2)).sqrt());
         halo
@@ -68,7 +74,7 @@ impl Halo {
 
     fn offset(&self, particle: &Particle, axis: usize) -> f64 {
         let offset = particle.position[axis] - self.centre[axis];
-        self.period.map_or(offset, |period| offset - period * (offset / period).round())
+        self.period.map_or(offset, |sides| offset - sides[axis] * (offset / sides[axis]).round())
     }
 
     /// How far a particle is from the centre, and how fast it moves against the halo.

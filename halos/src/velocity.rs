@@ -7,7 +7,7 @@ use crate::error::require;
 #[derive(Clone, Debug, PartialEq)]
 pub struct VelocityField {
     low: [f64; 3],
-    scale: f64,
+    scale: [f64; 3],
     side: usize,
     periodic: bool,
     /// The sum of the velocities, and of the weights.
@@ -18,17 +18,30 @@ impl VelocityField {
     /// An empty field over the cube of this `length` from `low`, with about eight of so many `particles` to a cell and
     /// at most 256 cells a side. Unless it is periodic, particles beyond it count in the cells at its faces.
     pub fn new(low: [f64; 3], length: f64, periodic: bool, particles: usize) -> Result<Self, Error> {
+        Self::in_box(low, [length; 3], periodic, particles)
+    }
+
+    /// The same over a box with these sides along x, y and z, which all get as many cells.
+    pub fn in_box(low: [f64; 3], sides: [f64; 3], periodic: bool, particles: usize) -> Result<Self, Error> {
         require(
-            low.iter().all(|side| side.is_finite()) && length.is_normal() && length > 0.0,
+            low.iter().all(|side| side.is_finite())
+                && sides.iter().all(|length| length.is_normal() && *length > 0.0),
             "a velocity field needs a finite cube",
         )?;
         let side = ((particles as f64).cbrt() / 2.0).round().clamp(1.0, 256.0) as usize;
-        Ok(Self { low, scale: side as f64 / length, side, periodic, cells: vec![[0.0; 4]; side.pow(3)] })
+        Ok(Self {
+            low,
+            scale: sides.map(|length| side as f64 / length),
+            side,
+            periodic,
+            cells: vec![[0.0; 4]; side.pow(3)],
+        })
     }
 
     fn around(&self, position: [f64; 3]) -> [(usize, f64); 8] {
         let [x, y, z] = [0, 1, 2].map(|axis| {
-            let (place, side) = ((position[axis] - self.low[axis]) * self.scale - 0.5, self.side as f64);
+            let (place, side) =
+                ((position[axis] - self.low[axis]) * self.scale[axis] - 0.5, self.side as f64);
             let index =
                 |at: f64| if self.periodic { at.rem_euclid(side) } else { at }.min(side - 1.0) as usize;
             [

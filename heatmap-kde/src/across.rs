@@ -5,7 +5,7 @@ use myria_grid::Tally;
 
 use crate::cell::{Cell, with_cell};
 use crate::column::Span;
-use crate::{Bins, Extent};
+use crate::{Bins, Extent, Pilot};
 
 /// The cells' own rule.
 struct Merge;
@@ -34,6 +34,15 @@ impl Bins {
     }
 }
 
+impl Pilot {
+    /// Takes in the points of every rank, on the ranks that the compositor gathers to.
+    pub fn merge_across(self, compositor: &mut Compositor) -> Result<Option<Self>, Error> {
+        let weights = self.weights.merge_across(compositor)?;
+        let squares = self.squares.map(|squares| squares.merge_across(compositor)).transpose()?.flatten();
+        Ok(weights.map(|weights| Self { weights, squares }))
+    }
+}
+
 impl Extent {
     /// Grows to hold the points of every rank.
     pub fn merge_across(&mut self, ranks: &Ranks) -> Result<(), Error> {
@@ -45,12 +54,17 @@ impl Extent {
                 axis.integers.last,
                 axis.placeable.into(),
                 self.complete.into(),
+                axis.around[0].first,
+                axis.around[0].last,
+                axis.around[1].first,
+                axis.around[1].last,
             ]
         });
         for theirs in ranks.gather(&words)? {
             let mut other = self.clone();
             for (axis, words) in other.axes.iter_mut().zip(theirs) {
                 [axis.reals, axis.integers] = [0, 2].map(|at| Span { first: words[at], last: words[at + 1] });
+                axis.around = [6, 8].map(|at| Span { first: words[at], last: words[at + 1] });
                 (axis.placeable, other.complete) = (words[4] != 0, words[5] != 0);
             }
             self.merge(&other);

@@ -11,6 +11,8 @@ use crate::{Error, Points};
 const POLAR: f64 = 88.0;
 
 /// The smallest view that holds every drawable point, gathered over any number of batches.
+///
+/// Longitudes on both sides of 0 or of 180 degrees are taken the short way round.
 #[derive(Clone, Debug)]
 pub struct Extent {
     pub(crate) axes: [Reach; 2],
@@ -24,13 +26,21 @@ pub(crate) struct Reach {
     /// Keys of `f64` values.
     pub(crate) reals: Span,
     pub(crate) integers: Span,
+    /// Keys of longitudes, taken from -180 to 180 and from 0 to 360.
+    pub(crate) around: [Span; 2],
     pub(crate) placeable: bool,
 }
 
 impl Extent {
     /// An extent of no points, for axes of the given kinds.
     pub fn new(x: AxisKind, y: AxisKind) -> Self {
-        let reach = |kind| Reach { kind, reals: Span::EMPTY, integers: Span::EMPTY, placeable: false };
+        let reach = |kind| Reach {
+            kind,
+            reals: Span::EMPTY,
+            integers: Span::EMPTY,
+            around: [Span::EMPTY; 2],
+            placeable: false,
+        };
         Self { axes: [x, y].map(reach), complete: false }
     }
 
@@ -50,6 +60,7 @@ impl Extent {
         for (mine, theirs) in self.axes.iter_mut().zip(other.axes) {
             mine.reals = mine.reals.join(theirs.reals);
             mine.integers = mine.integers.join(theirs.integers);
+            mine.around = [0, 1].map(|cut| mine.around[cut].join(theirs.around[cut]));
             mine.placeable |= theirs.placeable;
         }
     }
@@ -87,6 +98,11 @@ impl Extent {
                         domains[axis].keep(values, &mut placed[axis]);
                         self.axes[axis].placeable = self.axes[axis].placeable || placed[axis].contains(&true);
                     }
+                    for (reach, values) in self.axes.iter_mut().zip([run.x, run.y]) {
+                        if reach.kind == AxisKind::Longitude {
+                            reach.go_around(values, &placed);
+                        }
+                    }
                     for (span, values) in spans.iter_mut().zip([run.x, run.y]) {
                         let mut found = *span;
                         typed!(values, values => for ((value, &x), &y) in values.iter().zip(&placed[0]).zip(&placed[1]) {
@@ -112,6 +128,27 @@ impl Extent {
 }
 
 impl Reach {
+    /// Takes in the longitudes of the rows that both axes can place.
+    #[inline(always)]
+    fn go_around(&mut self, longitudes: myria_grid::Values<'_>, placed: &[[bool; RUN]; 2]) {
+        let mut degrees = [0.0; RUN];
+        longitudes.widen(0, &mut degrees[..longitudes.len()]);
+        for (span, start) in self.around.iter_mut().zip([-180.0, 0.0]) {
+            for ((&east, &x), &y) in degrees[..longitudes.len()].iter().zip(&placed[0]).zip(&placed[1]) {
+                let turned = east - 360.0 * ((east - start) / 360.0).floor();
+                *span = span.join(if x & y { Span::at(turned.key()) } else { Span::EMPTY });
+            }
+        }
+    }
+
+    /// The ends of the longitudes, with the world cut elsewhere if that brings them much closer together.
+    fn shortest_way(&self, plain: Span) -> Span {
+        let width = |span: Span| Type::F64.real(span.last) - Type::F64.real(span.first);
+        let turned =
+            self.around.into_iter().filter(|&span| span != Span::EMPTY && width(span) < 0.75 * width(plain));
+        turned.min_by(|a, b| width(*a).total_cmp(&width(*b))).unwrap_or(plain)
+    }
+
     fn axis(&self) -> Result<Axis, myria_grid::Error> {
         let Span { first, last } = self.integers;
         let mut reals = self.reals;
@@ -130,6 +167,7 @@ impl Reach {
             }
             reals = reals.join(Span { first: (first as f64).key(), last: (last as f64).key() });
         }
+        let reals = self.shortest_way(reals);
         let top = Axis::MAX_LATITUDE;
         let (low, high) = (Type::F64.real(reals.first), Type::F64.real(reals.last));
         let (low, high) = match self.kind {

@@ -1,7 +1,7 @@
 use myria_grid::{Grid, View};
 
 use crate::plan::Plan;
-use crate::{Bins, Error, Kernel, Source, Statistic, Tile};
+use crate::{Bins, Error, Kernel, Pilot, Source, Statistic, Tile};
 
 /// What to draw, and how large. One heatmap serves any number of sources and views.
 ///
@@ -78,6 +78,11 @@ impl Heatmap {
         Plan::new(self, view).map(Bins::new)
     }
 
+    /// An empty pilot over `view`, to [fit](Kernel::fit_to) a width by rule to points that come in batches.
+    pub fn pilot(&self, view: View) -> Result<Pilot, Error> {
+        Pilot::new(self, view)
+    }
+
     /// Empty bins for one tile, likewise.
     pub fn tile_bins(&self, tile: Tile) -> Result<Bins, Error> {
         tile.plan(self).map(Bins::new)
@@ -87,8 +92,8 @@ impl Heatmap {
         if !self.kernel.is_by_rule() {
             return Ok(*self);
         }
-        let counts =
-            Self::new(self.size[0], self.size[1]).statistic(Statistic::Count).render(source, view)?;
-        Ok(self.kernel(self.kernel.fit(&counts)))
+        let mut pilot = self.pilot(view)?;
+        pilot.add(source)?;
+        Ok(self.kernel(self.kernel.fit_to(pilot)))
     }
 }

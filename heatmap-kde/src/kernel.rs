@@ -2,7 +2,7 @@
 
 use myria_grid::{Grid, MAX_SIDE};
 
-use crate::{Error, bandwidth};
+use crate::{Error, Pilot, bandwidth};
 
 /// How wide a kernel is. A plain number converts to pixels.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,9 +19,11 @@ pub enum Width {
         y: f64,
     },
     /// Scott's rule: along each axis, the standard deviation of the `n` points in view times `n^(-1/6)`.
+    ///
+    /// For a sum of weights, the deviation is the weighted one, and `n` is the effective number of points.
     Scott,
     /// Silverman's rule: as Scott's, but with the lesser of the standard deviation and the interquartile range
-    /// over 1.349, which resists outliers.
+    /// over 1.349, which resists outliers. Where half the points share a value, it is Scott's.
     Silverman,
 }
 
@@ -85,6 +87,17 @@ impl Kernel {
     /// [`Heatmap::render`](crate::Heatmap::render) does this itself; it is for points that come in batches.
     #[must_use]
     pub fn fit(self, counts: &Grid) -> Self {
+        self.fit_to_grid(counts, counts.total())
+    }
+
+    /// Settles a width by rule from a [pilot](crate::Heatmap::pilot), which also takes account of weights.
+    #[must_use]
+    pub fn fit_to(self, pilot: Pilot) -> Self {
+        let (grid, points) = pilot.finish();
+        self.fit_to_grid(&grid, points)
+    }
+
+    fn fit_to_grid(self, grid: &Grid, points: f64) -> Self {
         if !self.is_by_rule() {
             return self;
         }
@@ -94,7 +107,7 @@ impl Kernel {
             Shape::Quartic => 8_f64.sqrt(),
         };
         let [x, y] =
-            bandwidth::by_rule(counts, self.width == Width::Silverman).map(|sigma| sigma * per_sigma);
+            bandwidth::by_rule(grid, points, self.width == Width::Silverman).map(|sigma| sigma * per_sigma);
         Self { width: Width::Data { x, y }, ..self }
     }
 

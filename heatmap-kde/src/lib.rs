@@ -20,6 +20,7 @@ mod ruler;
 mod source;
 mod tile;
 
+pub use bandwidth::Pilot;
 pub use bins::Bins;
 pub use cell::Statistic;
 pub use error::Error;

@@ -1,9 +1,9 @@
 use myria_grid::Grid;
 
 use crate::plan::Plan;
-use crate::{Bins, Error};
+use crate::{Bins, Error, Points};
 
-/// Points that a heatmap can draw: [`Points`](crate::Points), a [`Quadtree`](crate::Quadtree), a
+/// Points that a heatmap can draw: [`Points`], a [`Quadtree`](crate::Quadtree), a
 /// [`Forest`](crate::Forest) or, with the feature `gpu`, any of them made resident on a device.
 pub trait Source: Draw {}
 
@@ -13,6 +13,9 @@ impl<S: Draw> Source for S {}
 pub trait Draw: Sized {
     /// Adds the points to `bins`, and their fates to its tally.
     fn add_to(&self, bins: &mut Bins) -> Result<(), Error>;
+
+    /// The points, unless only a device has them.
+    fn on_the_host(&self) -> Option<Vec<Points<'_>>>;
 
     /// Draws a whole frame.
     fn render(&self, plan: Plan) -> Result<Grid, Error> {

@@ -7,6 +7,7 @@ mod pipeline;
 mod render;
 mod report;
 mod settings;
+mod timing;
 
 pub use error::Error;
 pub use myria_composite::{Algorithm, Ranks};

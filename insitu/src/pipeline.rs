@@ -2,18 +2,18 @@
 
 use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::Instant;
 
 use myria_composite::{Compositor, Ranks};
 use myria_scoring::{Blocks, Controller, Corners, Field, Sample, order, reduced};
-use myria_volume::{Camera, Lattice, Piece};
+use myria_volume::{Camera, Fragment, Lattice, Piece};
 use ndarray::{CowArray, Ix3};
 use rayon::prelude::*;
 
 use crate::fetch::{Need, fetch};
 use crate::layout::{self, Points, common};
 use crate::render::{Canvas, blend};
-use crate::{Error, Frame, InSituBuilder, Render, Stages};
+use crate::timing::{Clocks, Laps, Stage};
+use crate::{Error, Frame, InSituBuilder, Render};
 
 /// Draws a field at each step of a simulation, within a budget of time.
 pub struct InSitu<T> {
@@ -49,6 +49,35 @@ fn shared(ranks: &Ranks, blocks: usize, own: Vec<(usize, f64)>) -> Result<Vec<f6
     Ok(values)
 }
 
+/// What is to be done with each block in one step.
+struct Plan {
+    /// Whether it is reduced to its corners.
+    coarse: Vec<bool>,
+    /// The rank that has its first point.
+    owners: Vec<usize>,
+    /// The rank that draws it.
+    places: Vec<usize>,
+}
+
+/// The blocks that this rank draws, once it has their values.
+struct Fetched<'a, T> {
+    /// For every block, the points of its cells.
+    cells: Vec<Points>,
+    /// For every block, the points that were fetched.
+    needs: Vec<Need>,
+    values: Vec<Option<CowArray<'a, T, Ix3>>>,
+    missing: T,
+}
+
+/// One block's part of the picture.
+struct Drawn {
+    /// Its place in the order of blending.
+    turn: usize,
+    fragment: Fragment,
+    /// Its id and the processor's seconds, if it was drawn in full.
+    cost: Option<(usize, f64)>,
+}
+
 impl<T: Sample> InSitu<T> {
     /// Starts a pipeline for a field on the whole of `lattice`.
     pub fn builder(lattice: &Lattice, render: Render) -> InSituBuilder<T> {
@@ -70,145 +99,155 @@ impl<T: Sample> InSitu<T> {
     /// The parts must fill the lattice without overlapping, and may be empty or change between steps. They are only
     /// read. After an `Err` the simulation can go on, and so can the pipeline.
     pub fn step(&mut self, field: &Field<'_, T>, origin: [usize; 3]) -> Result<Frame, Error> {
-        let (ranks, scene, start) = (self.compositor.ranks().clone(), &self.settings.scene, Instant::now());
-        let clock = self.settings.clock.as_deref();
-        let (wall, processor) = (
-            || clock.map_or_else(|| start.elapsed().as_secs_f64(), |clock| clock()),
-            || clock.map_or_else(myria_base::time::thread_seconds, |clock| clock()),
-        );
-        let (mut seconds, mut before) = ([0.0; 9], wall());
-        let mut lap = |stage: usize| seconds[stage] += -std::mem::replace(&mut before, wall()) + before;
+        let ranks = self.compositor.ranks().clone();
+        let mut laps = Laps::start(self.settings.clock.as_ref().map(|clock| &**clock.shared()));
 
-        let parts = layout::parts(&ranks, origin, field.shape(), scene.lattice.shape())?;
+        let parts = layout::parts(&ranks, origin, field.shape(), self.settings.scene.lattice.shape())?;
         let owners = layout::owners(&self.blocks, &parts);
         let own_scores = self.score(field, &parts, &owners)?;
-        lap(SCORE);
+        laps.lap(Stage::Score);
         let scores = shared(&ranks, owners.len(), own_scores)?;
         let sorted = order(&scores);
-        lap(SORT);
+        laps.lap(Stage::Sort);
         let percent =
             self.controller.as_mut().map_or(self.settings.percent, |controller| controller.plan(&sorted));
-        let coarse = reduced(&sorted, percent);
+        let plan = self.plan(owners, &scores, &sorted, percent);
+        laps.lap(Stage::Reduce);
+        let fetched = self.fetch(field, &parts, &plan)?;
+        laps.lap(Stage::Redistribute);
+
+        let canvas = together(&ranks, || self.settings.scene.canvas())?;
+        let (rows, own_costs) = self.draw(&canvas, &plan, &fetched, &mut laps)?;
+        let picture = canvas.finish(&self.settings.scene, rows, &mut self.compositor)?;
+        laps.lap(Stage::Composite);
+        let costs = shared(&ranks, plan.owners.len(), own_costs)?;
+        laps.lap(Stage::Adapt);
+
+        let slowest = laps.slowest(&ranks)?;
+        let loads = self.learn(&costs, &plan);
+        if let Some(controller) = &mut self.controller {
+            controller.observe(slowest.total, slowest.full_blocks, &costs);
+        }
+        let busiest_seconds = loads.iter().copied().fold(0.0, f64::max);
+        let reduced = plan.coarse.iter().filter(|&&coarse| coarse).count();
+        Ok(Frame {
+            picture,
+            seconds: slowest.total,
+            stages: slowest.stages,
+            percent_reduced: 100.0 * reduced as f64 / plan.coarse.len() as f64,
+            busiest_seconds,
+            imbalance: (busiest_seconds * loads.len() as f64 / loads.iter().sum::<f64>()).max(1.0),
+            blocks_moved: plan
+                .places
+                .iter()
+                .zip(&plan.owners)
+                .filter(|(place, owner)| place != owner)
+                .count(),
+            impossible: self.controller.as_ref().and_then(Controller::impossible),
+        })
+    }
+
+    /// Chooses the blocks to reduce, and where each is drawn.
+    fn plan(&self, owners: Vec<usize>, scores: &[f64], sorted: &[usize], percent: f64) -> Plan {
+        let coarse = reduced(sorted, percent);
         // Before any block has been timed, its score stands in for its cost.
-        let expected = Vec::from_iter(
-            (0..owners.len())
-                .map(|id| if coarse[id] { 0.0 } else { self.costs.get(id).unwrap_or(&scores[id]).max(0.0) }),
-        );
-        let places = self
-            .settings
-            .placement
-            .plan(ranks.count(), &owners, &sorted, &expected)
-            .unwrap_or(owners.clone());
-        lap(REDUCE);
+        let cost =
+            |id: usize| if coarse[id] { 0.0 } else { self.costs.get(id).unwrap_or(&scores[id]).max(0.0) };
+        let expected: Vec<f64> = (0..owners.len()).map(cost).collect();
+        let ranks = self.compositor.ranks().count();
+        let places =
+            self.settings.placement.plan(ranks, &owners, sorted, &expected).unwrap_or(owners.clone());
+        Plan { coarse, owners, places }
+    }
 
-        let cells: Vec<Points> = (0..owners.len()).map(|id| self.around(id, [0, 1])).collect();
-        let margin = if matches!(scene.render, Render::Isosurface(_)) { [1, 2] } else { [0, 1] };
-        let needs = Vec::from_iter((0..owners.len()).map(|id| Need {
-            rank: places[id],
-            points: if coarse[id] { cells[id].clone() } else { self.around(id, margin) },
-            corners: coarse[id],
-        }));
-        let mut values: Vec<Option<CowArray<'_, T, Ix3>>> = vec![None; owners.len()];
-        (0..owners.len())
-            .filter(|&id| places[id] == ranks.rank())
-            .zip(fetch(&ranks, field, &parts, &needs)?)
-            .for_each(|(id, fetched)| values[id] = Some(fetched));
-        lap(REDISTRIBUTE);
-
-        let (canvas, [width, height], blocks) =
-            (together(&ranks, || scene.canvas())?, scene.size, self.blocks);
-        let (lattice, missing) = (&scene.lattice, field.missing_value().unwrap_or(T::nan()));
-        let draw = |(turn, id): (usize, usize)| -> Result<_, myria_volume::Error> {
-            let (values, start) = (
-                values[id].as_ref().expect("this rank fetched the block").view(),
-                (!coarse[id]).then(processor),
-            );
-            let corners = coarse[id].then(|| Corners::of(&Field::new(values).missing(missing)));
-            let piece = match corners {
-                Some(corners) => Piece::reduced(lattice, cells[id].clone(), |at| corners.at(at))?,
-                None => Piece::full(
-                    lattice,
-                    values,
-                    needs[id].points.each_ref().map(|points| points.start),
-                    cells[id].clone(),
-                )?
-                .missing(missing),
-            };
-            let fragment = canvas.draw(&piece.capped(seams(&blocks, &coarse, id)))?;
-            Ok(((turn, fragment), start.map(|start| (id, processor() - start))))
+    /// Brings each block's values to the rank that draws it.
+    fn fetch<'a>(
+        &self,
+        field: &'a Field<'_, T>,
+        parts: &[Points],
+        plan: &Plan,
+    ) -> Result<Fetched<'a, T>, Error> {
+        let ranks = self.compositor.ranks();
+        let ids = 0..plan.owners.len();
+        let cells: Vec<Points> = ids.clone().map(|id| self.around(id, [0, 1])).collect();
+        // The normals of a surface need one more point on each side.
+        let margin =
+            if matches!(self.settings.scene.render, Render::Isosurface(_)) { [1, 2] } else { [0, 1] };
+        let need = |id: usize| Need {
+            rank: plan.places[id],
+            points: if plan.coarse[id] { cells[id].clone() } else { self.around(id, margin) },
+            corners: plan.coarse[id],
         };
-        let casting = matches!(canvas, Canvas::Rays(_));
-        let (mut own_costs, mut rows) =
-            (Vec::new(), vec![[0.0; 4]; if casting { width * height.div_ceil(ranks.count()) } else { 0 }]);
-        for round in canvas.rounds(
-            &Vec::from_iter(cells.iter().map(|points| lattice.bounds_of(points))),
-            &places,
-            ranks.count(),
-            width * height,
-        ) {
+        let needs: Vec<Need> = ids.clone().map(need).collect();
+        let mut values = vec![None; ids.len()];
+        let own = ids.filter(|&id| plan.places[id] == ranks.rank());
+        for (id, fetched) in own.zip(fetch(ranks, field, parts, &needs)?) {
+            values[id] = Some(fetched);
+        }
+        Ok(Fetched { cells, needs, values, missing: field.missing_value().unwrap_or(T::nan()) })
+    }
+
+    /// Draws this rank's blocks. Gives its rows of a ray-cast picture, and the cost of each full block.
+    fn draw(
+        &self,
+        canvas: &Canvas,
+        plan: &Plan,
+        fetched: &Fetched<'_, T>,
+        laps: &mut Laps<'_>,
+    ) -> Result<(Rows, Vec<(usize, f64)>), Error> {
+        let ranks = self.compositor.ranks();
+        let scene = &self.settings.scene;
+        let [width, height] = scene.size;
+        let is_casting = matches!(canvas, Canvas::Rays(_));
+        let mut rows = vec![[0.0; 4]; if is_casting { width * height.div_ceil(ranks.count()) } else { 0 }];
+        let mut costs = Vec::new();
+        let bounds: Vec<_> = fetched.cells.iter().map(|points| scene.lattice.bounds_of(points)).collect();
+        let painter = Painter {
+            canvas,
+            lattice: &scene.lattice,
+            blocks: self.blocks,
+            plan,
+            fetched,
+            clocks: laps.clocks,
+        };
+        let rank = ranks.rank();
+        for round in canvas.rounds(&bounds, &plan.places, ranks.count(), width * height) {
             let mut fragments = Vec::new();
-            lap(OTHER_DRAWING);
-            together(&ranks, || {
-                for (kind, stage) in [(false, FULL_BLOCKS), (true, OTHER_DRAWING)] {
-                    let own = Vec::from_iter(
-                        round
-                            .iter()
-                            .copied()
-                            .enumerate()
-                            .filter(|&(_, id)| places[id] == ranks.rank() && coarse[id] == kind),
-                    );
-                    for (fragment, cost) in
-                        own.into_par_iter().with_max_len(1).map(draw).collect::<Result<Vec<_>, _>>()?
-                    {
-                        fragments.push(fragment);
-                        own_costs.extend(cost);
+            laps.lap(Stage::OtherDrawing);
+            together(ranks, || {
+                for (coarse, stage) in [(false, Stage::FullBlocks), (true, Stage::OtherDrawing)] {
+                    let is_own =
+                        |&(_, id): &(usize, usize)| plan.places[id] == rank && plan.coarse[id] == coarse;
+                    let own: Vec<(usize, usize)> = round.iter().copied().enumerate().filter(is_own).collect();
+                    let drawn = own.into_par_iter().with_max_len(1).map(|(turn, id)| painter.draw(turn, id));
+                    for Drawn { turn, fragment, cost } in drawn.collect::<Result<Vec<_>, _>>()? {
+                        fragments.push((turn, fragment));
+                        costs.extend(cost);
                     }
-                    lap(stage);
+                    laps.lap(stage);
                 }
                 Ok::<_, myria_volume::Error>(())
             })?;
-            lap(WAITING);
-            if casting {
+            laps.lap(Stage::Waiting);
+            if is_casting {
                 blend(&self.compositor, &fragments, width, &mut rows)?;
-                lap(COMPOSITE);
+                laps.lap(Stage::Composite);
             }
         }
-        let picture = canvas.finish(scene, rows, &mut self.compositor)?;
-        lap(COMPOSITE);
-        let costs = shared(&ranks, owners.len(), own_costs)?;
-        lap(ADAPT);
+        Ok((rows, costs))
+    }
 
-        let own =
-            [seconds[..].to_vec(), vec![seconds.iter().sum(), seconds[FULL_BLOCKS] + seconds[OTHER_DRAWING]]]
-                .concat();
-        let slowest = ranks
-            .fold(own, |low, high| low.into_iter().zip(high).map(|(low, high)| low.max(high)).collect())?;
-        let (total, mut loads) = (slowest[seconds.len()], vec![0.0; ranks.count()]);
-        self.costs.resize(owners.len(), 0.0);
+    /// Takes in what the full blocks cost, and gives each rank's load.
+    fn learn(&mut self, costs: &[f64], plan: &Plan) -> Vec<f64> {
+        let mut loads = vec![0.0; self.compositor.ranks().count()];
+        self.costs.resize(costs.len(), 0.0);
         for (id, &cost) in costs.iter().enumerate().filter(|(_, cost)| cost.is_finite()) {
-            loads[places[id]] += cost;
+            loads[plan.places[id]] += cost;
             // Timings are noisy, and a quick one is nearer the truth than a slow one.
             let known = self.costs[id];
             self.costs[id] = if known > 0.0 && cost > known { known.midpoint(cost) } else { cost };
         }
-        self.controller
-            .iter_mut()
-            .for_each(|controller| controller.observe(total, slowest[FULL_BLOCKS], &costs));
-        let [score, sort, reduce, redistribute, render, composite, adapt] =
-            [SCORE, SORT, REDUCE, REDISTRIBUTE, seconds.len() + 1, COMPOSITE, ADAPT]
-                .map(|stage| slowest[stage]);
-        let busiest_seconds = loads.iter().copied().fold(0.0, f64::max);
-        Ok(Frame {
-            picture,
-            seconds: total,
-            stages: Stages { score, sort, reduce, redistribute, render, composite, adapt },
-            percent_reduced: 100.0 * coarse.iter().filter(|&&coarse| coarse).count() as f64
-                / coarse.len() as f64,
-            busiest_seconds,
-            imbalance: (busiest_seconds * loads.len() as f64 / loads.iter().sum::<f64>()).max(1.0),
-            blocks_moved: places.iter().zip(&owners).filter(|(place, owner)| place != owner).count(),
-            impossible: self.controller.as_ref().and_then(Controller::impossible),
-        })
+        loads
     }
 
     /// A block's points, with this many more before and after them where the field has any.
@@ -226,58 +265,66 @@ impl<T: Sample> InSitu<T> {
         parts: &[Points],
         owners: &[usize],
     ) -> Result<Vec<(usize, f64)>, Error> {
-        let (ranks, metric, size) = (self.compositor.ranks(), &*self.settings.metric, self.blocks.size());
-        let whole =
-            |id: &usize| common(&self.blocks.points(*id), &parts[owners[*id]]) == self.blocks.points(*id);
-        let (inside, split): (Vec<usize>, Vec<usize>) = (0..owners.len()).partition(whole);
-        let fetched = fetch(
-            ranks,
-            field,
-            parts,
-            &Vec::from_iter(split.iter().map(|&id| Need {
-                rank: owners[id],
-                points: self.blocks.points(id),
-                corners: false,
-            })),
-        )?;
-        let [inside, split] = [inside, split]
-            .map(|ids| Vec::from_iter(ids.into_iter().filter(|&id| owners[id] == ranks.rank())));
+        let ranks = self.compositor.ranks();
+        let metric = &**self.settings.metric.shared();
+        let is_whole =
+            |&id: &usize| common(&self.blocks.points(id), &parts[owners[id]]) == self.blocks.points(id);
+        let (mut whole, mut split): (Vec<usize>, Vec<usize>) = (0..owners.len()).partition(is_whole);
+        let need = |&id: &usize| Need { rank: owners[id], points: self.blocks.points(id), corners: false };
+        let fetched = fetch(ranks, field, parts, &split.iter().map(need).collect::<Vec<_>>())?;
+        whole.retain(|&id| owners[id] == ranks.rank());
+        split.retain(|&id| owners[id] == ranks.rank());
         together(ranks, || {
-            // The blocks that lie wholly in a rank's part make up one box.
-            let (first, last) =
-                inside.first().zip(inside.last()).map_or(Default::default(), |(&first, &last)| {
-                    (self.blocks.points(first), self.blocks.points(last))
-                });
-            let origin = parts[ranks.rank()].each_ref().map(|points| points.start);
-            let mut scores = Vec::from_iter(
-                field
-                    .part(&[0, 1, 2].map(|axis| {
-                        first[axis].start.saturating_sub(origin[axis])
-                            ..last[axis].end.saturating_sub(origin[axis])
-                    }))
-                    .scores(size, metric)?,
-            );
+            let inside = field.part(&self.box_of(&whole, &parts[ranks.rank()]));
+            let mut scores: Vec<f64> = inside.scores(self.blocks.size(), metric)?.into_iter().collect();
             for values in &fetched {
-                scores.extend(
-                    Field::new(values.view())
-                        .missing(field.missing_value().unwrap_or(T::nan()))
-                        .scores(size, metric)?,
-                );
+                let block = Field::new(values.view()).missing(field.missing_value().unwrap_or(T::nan()));
+                scores.extend(block.scores(self.blocks.size(), metric)?);
             }
-            Ok::<_, myria_scoring::Error>(inside.iter().chain(&split).copied().zip(scores).collect())
+            Ok::<_, myria_scoring::Error>(whole.iter().chain(&split).copied().zip(scores).collect())
         })
+    }
+
+    /// The one box that the blocks wholly in a rank's `part` make up, counted from that part's first point.
+    fn box_of(&self, ids: &[usize], part: &Points) -> Points {
+        let Some((&first, &last)) = ids.first().zip(ids.last()) else { return Points::default() };
+        let first = self.blocks.points(first);
+        let last = self.blocks.points(last);
+        [0, 1, 2].map(|axis| first[axis].start - part[axis].start..last[axis].end - part[axis].start)
     }
 }
 
-const SCORE: usize = 0;
-const SORT: usize = 1;
-const REDUCE: usize = 2;
-const REDISTRIBUTE: usize = 3;
-const FULL_BLOCKS: usize = 4;
-const OTHER_DRAWING: usize = 5;
-const WAITING: usize = 6;
-const COMPOSITE: usize = 7;
-const ADAPT: usize = 8;
+/// Premultiplied pixels, row by row.
+type Rows = Vec<[f32; 4]>;
+
+/// What drawing one block needs, on any thread.
+struct Painter<'a, 'b, T> {
+    canvas: &'a Canvas,
+    lattice: &'a Lattice,
+    blocks: Blocks,
+    plan: &'a Plan,
+    fetched: &'a Fetched<'b, T>,
+    clocks: Clocks<'a>,
+}
+
+impl<T: Sample> Painter<'_, '_, T> {
+    fn draw(&self, turn: usize, id: usize) -> Result<Drawn, myria_volume::Error> {
+        myria_base::cancel::check();
+        let Fetched { cells, needs, values, missing } = self.fetched;
+        let values = values[id].as_ref().expect("this rank fetched the block").view();
+        let is_coarse = self.plan.coarse[id];
+        let start = (!is_coarse).then(|| self.clocks.processor());
+        let piece = if is_coarse {
+            let corners = Corners::of(&Field::new(values).missing(*missing));
+            Piece::reduced(self.lattice, cells[id].clone(), |at| corners.at(at))?
+        } else {
+            let origin = needs[id].points.each_ref().map(|points| points.start);
+            Piece::full(self.lattice, values, origin, cells[id].clone())?.missing(*missing)
+        };
+        let fragment = self.canvas.draw(&piece.capped(seams(&self.blocks, &self.plan.coarse, id)))?;
+        Ok(Drawn { turn, fragment, cost: start.map(|start| (id, self.clocks.processor() - start)) })
+    }
+}
 
 /// The faces of a block beyond which is one of the other kind.
 fn seams(blocks: &Blocks, coarse: &[bool], id: usize) -> [[bool; 2]; 3] {

@@ -1,6 +1,6 @@
 //! Drawing blocks, and merging the ranks' pictures.
 
-use myria_composite::{Compositor, Error, Operator, Over};
+use myria_composite::{Compositor, Error, Operator, Over, Ranks};
 use myria_scoring::Sample;
 use myria_volume::{
     Bounds, Camera, Direction, Fragment, Grid, Lattice, Piece, Rays, Rgba, Slice, Surface, Transfer,
@@ -142,29 +142,25 @@ impl Canvas {
                 Ok(slice.merge_across(compositor)?.map(|slice| Picture::Slice(slice.finish())))
             }
             Self::Rays(_) => {
-                let mut pixels = rows;
-                if ranks.count() > 1 {
-                    let (dealt, counts) = ranks.exchange(
-                        &pixels,
-                        &Vec::from_iter(
-                            (0..ranks.count()).map(|rank| if rank == 0 { pixels.len() } else { 0 }),
-                        ),
-                    )?;
-                    let row = |row: usize| {
-                        dealt
-                            .get((row % ranks.count() * counts[0] / width + row / ranks.count()) * width..)
-                            .and_then(|rest| rest.get(..width))
-                    };
-                    pixels = Vec::from_iter((0..height).filter_map(row)).concat();
-                }
+                let pixels = if ranks.count() == 1 { rows } else { gathered(&ranks, &rows, scene.size)? };
                 let view = scene.camera().projection(width, height).map(|projection| projection.view());
-                Ok(Array2::from_shape_vec((height, width), pixels)
-                    .ok()
-                    .zip(view.ok())
-                    .map(|(pixels, view)| Picture::Volume(Rgba::new(pixels, view))))
+                let pixels = Array2::from_shape_vec((height, width), pixels);
+                Ok(pixels.ok().zip(view.ok()).map(|(pixels, view)| Picture::Volume(Rgba::new(pixels, view))))
             }
         }
     }
+}
+
+/// On rank 0, the picture whose rows were dealt to the ranks in turn. The others get no pixels.
+fn gathered(ranks: &Ranks, rows: &[[f32; 4]], [width, height]: [usize; 2]) -> Result<Vec<[f32; 4]>, Error> {
+    let mut counts = vec![0; ranks.count()];
+    counts[0] = rows.len();
+    let (dealt, _) = ranks.exchange(rows, &counts)?;
+    let row = |row: usize| {
+        let start = row % ranks.count() * rows.len() + row / ranks.count() * width;
+        dealt.get(start..start + width)
+    };
+    Ok((0..height).filter_map(row).flatten().copied().collect())
 }
 
 /// Blends a round of fragments, each with its turn, behind the `rows` of the ranks that they fall on.

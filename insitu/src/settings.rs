@@ -1,5 +1,6 @@
 use std::fmt;
 
+use myria_base::home::Homebound;
 use myria_composite::{Algorithm, Compositor, Ranks};
 use myria_scoring::{Blocks, Controller, Metric, Placement, Sample, Score};
 use myria_volume::{Camera, Lattice};
@@ -7,14 +8,15 @@ use myria_volume::{Camera, Lattice};
 use crate::render::Scene;
 use crate::{Error, InSitu, Render};
 
-pub(crate) type Clock = Box<dyn Fn() -> f64 + Sync>;
+/// A caller's clock and metric need not be `Send`, though the pipeline is.
+pub(crate) type Clock = Homebound<Box<dyn Fn() -> f64 + Sync>>;
 
 /// The settings for an [`InSitu`], which must be the same on every rank.
 #[must_use]
 pub struct InSituBuilder<T> {
     pub(crate) scene: Scene,
     pub(crate) block: [usize; 3],
-    pub(crate) metric: Box<dyn Score<T>>,
+    pub(crate) metric: Homebound<Box<dyn Score<T>>>,
     pub(crate) placement: Placement,
     pub(crate) algorithm: Algorithm,
     pub(crate) controller: Option<Result<Controller, myria_scoring::Error>>,
@@ -41,7 +43,7 @@ impl<T: Sample> InSituBuilder<T> {
         Self {
             scene,
             block: [16; 3],
-            metric: Box::new(Metric::default()),
+            metric: Homebound::new(Box::new(Metric::default())),
             placement: Placement::default(),
             algorithm: Algorithm::Auto,
             controller: None,
@@ -71,7 +73,7 @@ impl<T: Sample> InSituBuilder<T> {
 
     /// Sets how blocks are scored. The default is their variance.
     pub fn metric(self, metric: impl Score<T> + 'static) -> Self {
-        Self { metric: Box::new(metric), ..self }
+        Self { metric: Homebound::new(Box::new(metric)), ..self }
     }
 
     /// Sets where blocks are drawn. The default balances their measured costs.
@@ -101,7 +103,7 @@ impl<T: Sample> InSituBuilder<T> {
 
     /// Reads seconds from `clock`, in place of the wall and the processor's time. It is for tests.
     pub fn clock(self, clock: impl Fn() -> f64 + Sync + 'static) -> Self {
-        Self { clock: Some(Box::new(clock)), ..self }
+        Self { clock: Some(Homebound::new(Box::new(clock))), ..self }
     }
 
     /// The pipeline on these ranks, all of which must call this.

@@ -53,3 +53,9 @@ impl Strokes {
         (-reach..=reach).map(area).collect()
     }
 }
+
+/// Each diagonal of cells that are ordered by diagonal, with its number.
+pub(crate) fn diagonals(mut cells: &[f32], bins: usize) -> impl Iterator<Item = (usize, &[f32])> {
+    (0..2 * bins - 1)
+        .filter_map(move |diagonal| Some((diagonal, cells.split_off(..bins - diagonal.abs_diff(bins - 1))?)))
+}

@@ -1,5 +1,6 @@
 //! Colours, colour maps and the palette for categories.
 
+use std::fmt;
 use std::str::FromStr;
 
 use bytemuck::{Pod, Zeroable};
@@ -69,9 +70,18 @@ impl Colour {
         Self([mix(0), mix(1), mix(2), (255.0 * (top + under) + 0.5) as u8])
     }
 
-    pub(crate) fn is_dark(self) -> bool {
+    /// Whether it is so dark that text on it should be light.
+    pub fn is_dark(self) -> bool {
         let [red, green, blue, alpha] = self.0.map(u32::from);
         alpha > 127 && 2 * red + 7 * green + blue < 1100
+    }
+}
+
+impl fmt::Display for Colour {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [red, green, blue, alpha] = self.0;
+        write!(out, "#{red:02x}{green:02x}{blue:02x}")?;
+        if alpha == 255 { Ok(()) } else { write!(out, "{alpha:02x}") }
     }
 }
 
@@ -159,6 +169,12 @@ impl ColourMap {
 
     pub(crate) fn is_diverging(self) -> bool {
         [Self::BLUE_RED.index, Self::BROWN_GREEN.index].contains(&self.index)
+    }
+}
+
+impl fmt::Display for ColourMap {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{}{}", MAPS[self.index].0, if self.reversed { "-r" } else { "" })
     }
 }
 

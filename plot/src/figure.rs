@@ -1,12 +1,12 @@
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use myria_grid::{Grid, Layers, Rgba, check_size};
+use myria_grid::{Grid, Layers, Notation, Rgba, check_size};
 
-use crate::frame::{self, Labels};
 use crate::legend::{Bar, Legend};
+use crate::marks::Labels;
 use crate::tone::{Choice, Tone};
-use crate::{Colour, ColourMap, Error, Image, Levels, ParallelAxis, Scale, parallel, shade};
+use crate::{Colour, ColourMap, Error, Image, Levels, ParallelAxis, Scale, frame, parallel, shade};
 
 #[derive(Clone, Debug)]
 enum Content<'a> {
@@ -29,6 +29,8 @@ pub struct Figure<'a> {
     value_label: String,
     key: Vec<(String, Colour)>,
     parallel: Option<Vec<ParallelAxis>>,
+    /// The pixels across and down that each cell takes.
+    cell_size: [usize; 2],
     bare: bool,
 }
 
@@ -46,6 +48,7 @@ impl<'a> Figure<'a> {
             value_label,
             key: Vec::new(),
             parallel: None,
+            cell_size: [1; 2],
             bare,
         }
     }
@@ -133,6 +136,23 @@ impl<'a> Figure<'a> {
         self
     }
 
+    /// Says what the numbers along x and along y stand for, such as times in a zone.
+    pub fn notations(mut self, x: Notation, y: Notation) -> Self {
+        self.labels.notations = [x, y];
+        self
+    }
+
+    /// Labels the top of the picture with the low end of y, as for a depth. The picture itself is not turned.
+    pub fn y_downwards(mut self, downwards: bool) -> Self {
+        self.labels.y_downwards = downwards;
+        self
+    }
+
+    /// Draws each cell of the grid as a block of this many pixels across and down.
+    pub fn cell_size(self, across: usize, down: usize) -> Self {
+        Self { cell_size: [across, down], ..self }
+    }
+
     /// Names the values, beside the colour bar.
     pub fn value_label(self, label: impl Into<String>) -> Self {
         Self { value_label: label.into(), ..self }
@@ -189,6 +209,9 @@ impl<'a> Figure<'a> {
                 return Err(Error::Scale("a highlight must be as large as the picture"));
             }
             shade::highlight(&mut picture, share, tint);
+        }
+        if self.cell_size != [1; 2] {
+            picture = picture.magnified(self.cell_size)?;
         }
         if self.bare {
             return Ok(picture);

@@ -4,26 +4,25 @@ use myria_grid::View;
 
 use crate::canvas::{Anchor, Pen, Rect};
 use crate::legend::Legend;
-use crate::ticks::{Tick, Ticks};
+use crate::marks::{Labels, along, length, noted, vertical_ticks};
+use crate::ticks::Ticks;
 use crate::{Colour, Image};
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Labels {
-    pub(crate) title: String,
-    pub(crate) x: String,
-    pub(crate) y: String,
-    pub(crate) no_axes: bool,
-    pub(crate) text_size: Option<f32>,
-}
 
 /// A page with `picture`, pixel for pixel, between the axes of `view`.
 pub(crate) fn around(picture: &Image, view: View, labels: &Labels, legend: &Legend, page: Colour) -> Image {
     let pen = Pen::for_picture(picture.width, picture.height, labels.text_size, page);
     let (width, height) = (picture.width as i32, picture.height as i32);
-    let across = Ticks::fitted(view.x(), width, (width / pen.em(5.0)) as usize, |label| {
-        pen.width(label) + pen.em(0.8)
-    });
-    let up = Ticks::fitted(view.y(), height, (height / pen.em(3.2)) as usize, |_| pen.em(1.2));
+    let across =
+        Ticks::fitted(view.x(), &labels.notations[0], width, (width / pen.em(5.0)) as usize, |label| {
+            pen.width(label) + pen.em(0.8)
+        });
+    let mut up =
+        Ticks::fitted(view.y(), &labels.notations[1], height, (height / pen.em(3.2)) as usize, |_| {
+            pen.em(1.2)
+        });
+    if labels.y_downwards {
+        up.ticks.iter_mut().for_each(|tick| tick.fraction = 1.0 - tick.fraction);
+    }
     let (across, up) = if labels.no_axes { Default::default() } else { (across, up) };
     let (x_label, y_label) = (noted(&labels.x, &across.note), noted(&labels.y, &up.note));
     let room = |text: &str, lines: f32| if text.is_empty() { 0 } else { pen.em(lines) };
@@ -55,30 +54,4 @@ pub(crate) fn around(picture: &Image, view: View, labels: &Labels, legend: &Lege
     image.text(&heading.fit(&labels.title, wide), middle.0, margin + pen.em(0.6), Anchor::Middle, heading);
     legend.draw(&mut image, area, pen);
     image
-}
-
-/// Ticks and labels at the left of `rect` if they are anchored at their end, and otherwise at its right.
-pub(crate) fn vertical_ticks(image: &mut Image, ticks: &Ticks, rect: Rect, anchor: Anchor, pen: Pen) {
-    for tick in &ticks.ticks {
-        let (y, width) = (rect.bottom() - pen.stroke() - along(tick, rect.height, pen), length(tick, pen));
-        let (x, label) = match anchor {
-            Anchor::End => (rect.x - width, rect.x - pen.em(0.6)),
-            _ => (rect.right(), rect.right() + pen.em(0.6)),
-        };
-        image.fill(Rect { x, y, width, height: pen.stroke() }, pen.ink);
-        image.text(&tick.label, label, y, anchor, pen);
-    }
-}
-
-/// Where a tick's stroke starts. Those at the ends continue the border.
-fn along(tick: &Tick, length: i32, pen: Pen) -> i32 {
-    (tick.fraction * f64::from(length + pen.stroke())).round() as i32 - pen.stroke()
-}
-
-fn length(tick: &Tick, pen: Pen) -> i32 {
-    pen.em(if tick.label.is_empty() { 0.22 } else { 0.38 })
-}
-
-pub(crate) fn noted(label: &str, note: &str) -> String {
-    if label.is_empty() || note.is_empty() { [label, note].concat() } else { format!("{label} ({note})") }
 }

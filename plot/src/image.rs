@@ -22,6 +22,19 @@ impl Image {
         Self { width, height, pixels: myria_base::memory::filled(width * height, colour), area: None }
     }
 
+    /// The same picture with each pixel as a block.
+    pub(crate) fn magnified(&self, [across, down]: [usize; 2]) -> Result<Self, Error> {
+        let width = self.width.saturating_mul(across);
+        let height = self.height.saturating_mul(down);
+        myria_grid::check_size(width, height, 1)?;
+        let mut pixels = Vec::with_capacity(width * height);
+        for row in self.pixels.chunks(self.width) {
+            pixels.extend(row.iter().flat_map(|&pixel| std::iter::repeat_n(pixel, across)));
+            (1..down).for_each(|_| pixels.extend_from_within(pixels.len() - width..));
+        }
+        Ok(Self { width, height, pixels, area: None })
+    }
+
     /// Panels in rows of `columns`, each at the top left of a cell as large as the largest.
     pub fn tiled(panels: &[Self], columns: usize, background: Colour) -> Self {
         let [width, height] =

@@ -83,9 +83,9 @@ impl Bar {
         }
         image.outline(bar, pen);
         let ticks = self.ticks(bar.height, pen);
-        crate::frame::vertical_ticks(image, &ticks, bar, Anchor::Start, pen);
+        crate::marks::vertical_ticks(image, &ticks, bar, Anchor::Start, pen);
         let label =
-            pen.fit(&crate::frame::noted(&self.label, &ticks.note), image.height as i32 - pen.em(3.0));
+            pen.fit(&crate::marks::noted(&self.label, &ticks.note), image.height as i32 - pen.em(3.0));
         image.text_upwards(
             &label,
             picture.right() + self.width(bar.height, pen) - pen.em(0.55),

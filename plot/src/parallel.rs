@@ -2,11 +2,11 @@
 
 use std::ops::RangeInclusive;
 
-use myria_grid::Axis;
+use myria_grid::{Axis, Notation};
 
 use crate::canvas::{Anchor, Pen, Rect};
-use crate::frame::Labels;
 use crate::legend::Legend;
+use crate::marks::Labels;
 use crate::ticks::{Tick, Ticks};
 use crate::{Colour, Image};
 
@@ -17,6 +17,7 @@ pub struct ParallelAxis {
     name: String,
     unit: String,
     axis: Axis,
+    notation: Notation,
     categories: Vec<String>,
     flipped: bool,
     brushes: Vec<RangeInclusive<f64>>,
@@ -29,6 +30,7 @@ impl ParallelAxis {
             name: name.into(),
             unit: String::new(),
             axis,
+            notation: Notation::Plain,
             categories: Vec::new(),
             flipped: false,
             brushes: Vec::new(),
@@ -45,6 +47,11 @@ impl ParallelAxis {
         Self { categories: names.into_iter().map(Into::into).collect(), ..self }
     }
 
+    /// Says what its numbers stand for, such as times in a zone.
+    pub fn notation(self, notation: Notation) -> Self {
+        Self { notation, ..self }
+    }
+
     /// Puts the low end at the top.
     pub fn flipped(self, flipped: bool) -> Self {
         Self { flipped, ..self }
@@ -58,7 +65,9 @@ impl ParallelAxis {
 
     fn ticks(&self, height: i32, room: i32, pen: Pen) -> Ticks {
         if self.categories.is_empty() {
-            return Ticks::fitted(self.axis, height, (height / pen.em(4.0)) as usize, |_| pen.em(1.3));
+            return Ticks::fitted(self.axis, &self.notation, height, (height / pen.em(4.0)) as usize, |_| {
+                pen.em(1.3)
+            });
         }
         let every = (self.axis.span() * f64::from(pen.em(1.1)) / f64::from(height)).ceil().max(1.0) as usize;
         let tick = |(code, name): (usize, &String)| Tick {
@@ -103,7 +112,7 @@ pub(crate) fn around(
     let notes: Vec<String> = axes
         .iter()
         .zip(&ticks)
-        .map(|(axis, ticks)| small.fit(&crate::frame::noted(&axis.unit, &ticks.note), gap - margin / 2))
+        .map(|(axis, ticks)| small.fit(&crate::marks::noted(&axis.unit, &ticks.note), gap - margin / 2))
         .collect();
     let overhang = |at: usize| pen.width(&names[at]).max(small.width(&notes[at])) / 2;
     let labels = ticks[0].labelled().map(|tick| small.width(&tick.label)).max().unwrap_or(0);

@@ -26,6 +26,19 @@ pub enum Scale {
     Equalised,
 }
 
+impl std::fmt::Display for Scale {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Auto => out.write_str("auto"),
+            Self::Linear => out.write_str("linear"),
+            Self::Log => out.write_str("log"),
+            Self::Power(exponent) => write!(out, "power:{exponent}"),
+            Self::Asinh => out.write_str("asinh"),
+            Self::Equalised => out.write_str("equalised"),
+        }
+    }
+}
+
 impl FromStr for Scale {
     type Err = Error;
 

@@ -44,3 +44,9 @@ pub(crate) fn positive(name: &'static str, value: f64) -> Result<f64, Error> {
         Err(Error::Setting { name, value, rule: "it must be positive and finite" })
     }
 }
+
+/// The sides of a periodic box, if they are all positive.
+pub(crate) fn box_sides(sides: [f64; 3]) -> Result<[f64; 3], Error> {
+    sides.iter().try_for_each(|&side| positive("side of the periodic box", side).map(drop))?;
+    Ok(sides)
+}

@@ -28,8 +28,8 @@ pub use myria_gpu::Gpu;
 pub use myria_grid::{Grid, Rgba, Tally, Transfer, Values};
 pub use myria_lod::{Detail, Summary};
 #[cfg(feature = "composite")]
-pub use neighbours::across::neighbour_distances_across;
-pub use neighbours::neighbour_distances;
+pub use neighbours::across::{neighbour_distances_across, neighbour_distances_across_in};
+pub use neighbours::{neighbour_distances, neighbour_distances_in};
 pub use particles::{Arranged, Particles, ParticlesBuilder};
 pub use sheet::sites::{lattice_side, lattice_sites};
 pub use sheet::{Sheet, SheetBuilder};

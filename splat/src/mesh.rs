@@ -9,8 +9,10 @@ use crate::{Error, Particles};
 #[derive(Clone, Debug)]
 pub struct Mesh {
     low: [f64; 3],
-    cell: f64,
-    period: Option<f64>,
+    /// The sides of a cell, which are equal, or in a box that is no cube as nearly so as fits.
+    cell: [f64; 3],
+
+    period: Option<[f64; 3]>,
     mass: Array3<f64>,
     weighted: Option<Array3<f64>>,
 }
@@ -21,7 +23,7 @@ impl Mesh {
 
     /// Deposits `particles` on `cells` cells a side, over the cube at the low corner of `bounds` that holds them.
     ///
-    /// In a periodic box the cube is the box. Otherwise mass beyond the cube goes to the cells at its faces.
+    /// A periodic box is the mesh, with `cells` along its longest side. Otherwise mass beyond the cube goes to the cells at its faces.
     pub fn new(particles: &Particles, bounds: Bounds, cells: usize) -> Result<Self, Error> {
         if !(1..=Self::MAX_CELLS).contains(&cells) {
             return Err(Error::Setting {
@@ -30,11 +32,12 @@ impl Mesh {
                 rule: "it must be 1 to 640",
             });
         }
-        let side = positive(
-            "side of the mesh",
-            particles.period.unwrap_or(bounds.sides().into_iter().fold(0.0, f64::max)),
-        )?;
-        let (cell, empty) = (side / cells as f64, || Array3::zeros([cells; 3]));
+        let longest = |sides: [f64; 3]| sides.into_iter().fold(0.0, f64::max);
+        let sides = particles.period.unwrap_or([longest(bounds.sides()); 3]);
+        positive("side of the mesh", longest(sides))?;
+        let counts = sides.map(|side| ((side / longest(sides) * cells as f64).round() as usize).max(1));
+        let cell = [0, 1, 2].map(|axis| sides[axis] / counts[axis] as f64);
+        let empty = || Array3::zeros([counts[2], counts[1], counts[0]]);
         let mut mesh = Self {
             low: bounds.low,
             cell,
@@ -49,7 +52,8 @@ impl Mesh {
         );
         for row in particles.layout.bricks().iter().flat_map(|brick| brick.rows(brick.len())).flatten() {
             let [x, y, z] = [0, 1, 2].map(|axis| {
-                let place = (positions[axis].get(row) - bounds.low[axis]) / cell - 0.5;
+                let place = (positions[axis].get(row) - bounds.low[axis]) / cell[axis] - 0.5;
+                let cells = counts[axis];
                 let index = |at: f64| {
                     if mesh.period.is_some() { at.rem_euclid(cells as f64) } else { at }
                         .min(cells as f64 - 1.0) as usize
@@ -83,7 +87,8 @@ impl Mesh {
     pub fn particles(&self) -> Result<Particles, Error> {
         let mut columns: [Vec<f64>; 5] = Default::default();
         for ((z, y, x), &mass) in self.mass.indexed_iter().filter(|(_, mass)| **mass > 0.0) {
-            let centre = [0, 1, 2].map(|axis| self.low[axis] + ([x, y, z][axis] as f64 + 0.5) * self.cell);
+            let centre =
+                [0, 1, 2].map(|axis| self.low[axis] + ([x, y, z][axis] as f64 + 0.5) * self.cell[axis]);
             let mean = self.weighted.as_ref().map(|weighted| weighted[[z, y, x]] / mass);
             columns
                 .iter_mut()
@@ -91,8 +96,9 @@ impl Mesh {
                 .for_each(|(column, value)| column.push(value));
         }
         let [x, y, z, mass, mean] = &columns;
-        let builder = Particles::builder(x, y, z).masses(mass).radius(self.cell / 2.0);
+        let builder =
+            Particles::builder(x, y, z).masses(mass).radius(self.cell.into_iter().fold(0.0, f64::max) / 2.0);
         let builder = if self.weighted.is_some() { builder.values(mean) } else { builder };
-        self.period.into_iter().fold(builder, |builder, side| builder.periodic(side)).build()
+        self.period.into_iter().fold(builder, |builder, sides| builder.periodic_box(sides)).build()
     }
 }

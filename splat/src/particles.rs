@@ -7,7 +7,7 @@ use myria_lod::{Brick, Layout, Summary};
 use rayon::prelude::*;
 
 use crate::error::positive;
-use crate::{Error, neighbour_distances};
+use crate::{Error, neighbour_distances_in};
 
 /// A column in the order of a layout, with its summary in each brick.
 #[derive(Clone, Debug)]
@@ -56,7 +56,7 @@ pub struct Particles {
     pub(crate) values: Option<Arranged>,
     /// The radius, or with a column of radii what they are multiplied by.
     pub(crate) radius: f64,
-    pub(crate) period: Option<f64>,
+    pub(crate) period: Option<[f64; 3]>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -82,7 +82,7 @@ pub struct ParticlesBuilder<'a> {
     masses: Option<Values<'a>>,
     radii: Radii<'a>,
     values: Option<Quantity<'a>>,
-    period: Option<f64>,
+    period: Option<[f64; 3]>,
 }
 
 impl<'a> ParticlesBuilder<'a> {
@@ -119,7 +119,12 @@ impl<'a> ParticlesBuilder<'a> {
 
     /// Makes space repeat every `side` on all three axes.
     pub fn periodic(self, side: f64) -> Self {
-        Self { period: Some(side), ..self }
+        self.periodic_box([side; 3])
+    }
+
+    /// Makes space repeat after these lengths along x, y and z.
+    pub fn periodic_box(self, sides: [f64; 3]) -> Self {
+        Self { period: Some(sides), ..self }
     }
 
     /// Arranges the particles on all threads.
@@ -130,7 +135,7 @@ impl<'a> ParticlesBuilder<'a> {
             Radii::Fixed(_) => None,
             Radii::Column(radii) => Some(radii),
             Radii::Neighbour(k) => {
-                distances = neighbour_distances(x, y, z, k, self.period)?;
+                distances = neighbour_distances_in(x, y, z, k, self.period)?;
                 Some(Values::from(&distances))
             }
         };
@@ -162,7 +167,7 @@ impl<'a> ParticlesBuilder<'a> {
         };
         let particles =
             if let Radii::Fixed(radius) = self.radii { particles.with_radius(radius)? } else { particles };
-        self.period.into_iter().try_fold(particles, Particles::with_period)
+        self.period.into_iter().try_fold(particles, Particles::with_periodic_box)
     }
 }
 
@@ -232,7 +237,12 @@ impl Particles {
 
     /// The same particles in a space that repeats every `side`.
     pub fn with_period(self, side: f64) -> Result<Self, Error> {
-        Ok(Self { period: Some(positive("side of the periodic box", side)?), ..self })
+        self.with_periodic_box([side; 3])
+    }
+
+    /// The same particles in a space that repeats after these lengths along x, y and z.
+    pub fn with_periodic_box(self, sides: [f64; 3]) -> Result<Self, Error> {
+        Ok(Self { period: Some(crate::error::box_sides(sides)?), ..self })
     }
 
     /// The positions and the bricks.

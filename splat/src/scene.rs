@@ -21,7 +21,7 @@ const MOST_PERIODS: f64 = 4.0;
 pub(crate) struct Lens {
     pub(crate) projection: Projection,
     pub(crate) size: [f64; 2],
-    pub(crate) period: Option<f64>,
+    pub(crate) period: Option<[f64; 3]>,
     /// The pixels after which the picture repeats across and up, or 0 where it does not.
     pub(crate) repeat: [f64; 2],
 }
@@ -73,23 +73,26 @@ pub(crate) fn wrapped(offset: f64, period: f64) -> f64 {
     offset - period * (offset * (1.0 / period) + (0.5 + 1e-15)).floor()
 }
 
+/// The period along a direction that is one of the axes.
+pub(crate) fn period_along(sides: [f64; 3], direction: [f64; 3]) -> f64 {
+    (0..3).map(|axis| sides[axis] * direction[axis].abs()).sum()
+}
+
 impl Lens {
-    pub(crate) fn new(projection: Projection, size: [usize; 2], period: Option<f64>) -> Self {
+    pub(crate) fn new(projection: Projection, size: [usize; 2], period: Option<[f64; 3]>) -> Self {
         let size = size.map(|side| side as f64);
         let aligned = projection.convergence() == 0.0
             && projection.axes().as_flattened().iter().all(|entry| entry.fract() == 0.0);
         let repeat = |axis: usize| {
             period
-                .map(|period| period * projection.scale()[axis])
+                .map(|sides| period_along(sides, projection.axes()[axis]) * projection.scale()[axis])
                 .filter(|pixels| aligned && pixels + 1e-6 >= size[axis])
         };
         Self { projection, size, period, repeat: [0, 1].map(|axis| repeat(axis).unwrap_or(0.0)) }
     }
 
     fn footprint(&self, mut bounds: Bounds) -> Option<Footprint> {
-        for (axis, period) in
-            self.period.into_iter().flat_map(|period| [(0, period), (1, period), (2, period)])
-        {
+        for (axis, period) in self.period.into_iter().flatten().enumerate() {
             let (target, side) = (self.projection.target()[axis], bounds.sides()[axis]);
             let low = wrapped(bounds.low[axis] - target, period);
             // A brick that the seam runs through is on both sides of the box.
@@ -135,7 +138,10 @@ impl Lens {
 
     /// The largest radius that is drawn, in data units.
     pub(crate) fn largest_radius(&self) -> f64 {
-        self.period.filter(|_| self.repeat != [0.0; 2]).map_or(f64::MAX, |period| MOST_PERIODS * period)
+        let periods = (0..2)
+            .filter(|&axis| self.repeat[axis] > 0.0)
+            .filter_map(|axis| Some(period_along(self.period?, self.projection.axes()[axis])));
+        periods.fold(f64::MAX, |largest, period| largest.min(MOST_PERIODS * period))
     }
 }
 
@@ -184,11 +190,12 @@ impl<'a> Scene<'a> {
         let (Lens { projection, period, .. }, len) = (self.lens, rows.len());
         let (x, y, z, size) =
             (&mut run.x[..len], &mut run.y[..len], &mut run.depth[..len], &mut run.radius[..len]);
-        for ((column, out), target) in
-            self.particles.layout.positions().iter().zip([&mut *x, &mut *y, &mut *z]).zip(projection.target())
+        for (axis, (column, out)) in
+            self.particles.layout.positions().iter().zip([&mut *x, &mut *y, &mut *z]).enumerate()
         {
+            let target = projection.target()[axis];
             column.widen(rows.start, out);
-            match period {
+            match period.map(|sides| sides[axis]) {
                 Some(period) => out.iter_mut().for_each(|side| *side = wrapped(*side - target, period)),
                 None => out.iter_mut().for_each(|side| *side -= target),
             }

@@ -2,20 +2,13 @@
 
 import { Form, button, download, make } from "./dom.js";
 import { answer, ask } from "./link.js";
+import { spec } from "./spec.js";
 
 /** @import { Options, Order, Pair, Reply } from "./types.js" */
 /** @import { Session } from "./state.js" */
 
 const TEXT_SIZE = 14;
 const MOST_SIDE = 4096;
-
-/** @type {(options: Options) => string[]} */
-function words(options) {
-  return Object.entries(options).flatMap(([flag, value]) => {
-    if (!flag.startsWith("-") || value === undefined || value === "" || value === false) return [];
-    return value === true ? [flag] : [value].flat().map((one) => `${flag}=${one}`);
-  });
-}
 
 /**
  * A frame: one PNG, or several strips of these lengths in bytes.
@@ -165,7 +158,7 @@ export class Panel {
       "--text-size": Math.max(6, Math.round(TEXT_SIZE * ratio)),
       "--background": document.documentElement.dataset.theme === "dark" ? "#16181d" : "",
     };
-    return { ...order, set: this.session.set, words: words({ ...options, ...look }), moving };
+    return { ...order, set: this.session.set, spec: spec(order.command, { ...options, ...look }), moving };
   }
 
   /** @type {(text: string, error?: boolean) => void} */

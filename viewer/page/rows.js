@@ -37,10 +37,10 @@ export class Rows extends Panel {
 
   /** @override */
   refresh() {
-    const words = [`--axes=${this.columns.map(({ key }) => key).join(",")}`, ...this.session.brushes.map((brush) => `--brush=${brush}`)];
-    if (this.sent === words.join()) return;
-    [this.sent, this.element.ariaBusy] = [words.join(), "true"];
-    this.serial = ask(this.name, { ask: "rows", set: this.session.set, command: "pcp", words }, (reply, bytes) => void this.receive(reply, bytes, 1));
+    const spec = { axes: this.columns.map(({ key }) => key), brush: this.session.brushes };
+    if (this.sent === JSON.stringify(spec)) return;
+    [this.sent, this.element.ariaBusy] = [JSON.stringify(spec), "true"];
+    this.serial = ask(this.name, { ask: "rows", set: this.session.set, command: "pcp", spec }, (reply, bytes) => void this.receive(reply, bytes, 1));
   }
 
   /** @override @type {(facts: Reply) => string} */

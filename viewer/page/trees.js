@@ -123,7 +123,7 @@ export class Anomalies extends Panel {
 
   /** @type {(id: string) => Promise<void>} */
   async follow(id) {
-    const [halo] = await answer("anomalies", { ask: "halo", set: this.session.set, command: "trees", words: [`--halo=${id}`] });
+    const [halo] = await answer("anomalies", { ask: "halo", set: this.session.set, command: "trees", spec: { halo: [id] } });
     choose(this.session, halo);
   }
 

@@ -1,262 +1,299 @@
 //! Answering one request, on every rank.
 
-use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::collections::VecDeque;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use myria_formats::Table;
+use myria_engine::explore::{self, Sources};
+use myria_engine::spec::Method;
+use myria_engine::{ColourMap, Context, Dataset, Error, Picture, Reading, Result, Spec};
 use myria_lod::{Budget, Detail};
-use myria_plot::ColourMap;
 use myria_viewer::Request;
 use serde_json::{Value, json};
 
-use super::sources::{SAMPLES, Sources};
-use super::{Arguments, Frame, words};
-use crate::backend::Backend;
-use crate::cluster::{Context, barrier};
-use crate::error::{Error, Result};
-use crate::held::Held;
-use crate::{Command, console, heatmap, insitu, pcp, score, splat, trees};
+use super::listener::Listener;
+use super::request::{Order, refusal};
+use super::samples::SAMPLES;
+use super::{command, strips};
+use crate::console::flag;
+use crate::session::Session;
 
 /// The largest export that goes through the page.
 const MOST_EXPORT_BYTES: u64 = 256 << 20;
+/// How many of the latest pictures the pointer can ask about, and how many slices of grids stay open.
+const REMEMBERED: usize = 6;
 
-/// What stays in memory for one set of files.
-#[derive(Default)]
-struct Memory<'a> {
-    table: Option<Table>,
-    held: Held,
-    heatmap: heatmap::Live,
-    pcp: pcp::Live,
-    splat: splat::Live<'a>,
-    trees: trees::Live,
-    field: insitu::Live,
-}
-
-pub(super) struct Studio<'a> {
-    arguments: &'a Arguments,
-    context: &'a Context<'a>,
-    backend: &'a Backend,
+pub(super) struct Viewer<'a> {
+    session: &'a Session,
+    context: Context,
+    listener: Arc<Listener>,
+    reading: Reading,
     /// The files that were named, or else each sample's once it has been chosen.
-    sets: Vec<Option<(Sources, Memory<'a>)>>,
+    sets: Vec<Option<Sources>>,
+    offers_samples: bool,
     budget: Budget,
+    /// The latest exact pictures that the pointer can ask about, from the newest.
+    pictures: VecDeque<Remembered>,
+    sliced: VecDeque<Dataset<'static>>,
 }
 
-/// A path as a word that cannot be taken for an option.
-fn word(path: &Path) -> OsString {
-    if path.to_string_lossy().starts_with('-') { Path::new(".").join(path).into() } else { path.into() }
+struct Remembered {
+    number: u64,
+    spec: Spec,
+    picture: Picture,
 }
 
-fn numbers<const N: usize>(list: &Value) -> Result<[f64; N]> {
-    let numbers = Vec::from_iter(list.as_array().into_iter().flatten().filter_map(Value::as_f64));
-    numbers.try_into().map_err(|_| Error::usage(format!("expected {N} numbers")))
+/// One request, which only the rank that leads can reply to.
+struct Asked<'a> {
+    body: &'a Value,
+    request: Option<&'a Request>,
+    start: Instant,
 }
 
-impl<'a> Studio<'a> {
+impl Asked<'_> {
+    fn reply(&self, fields: Value, bytes: &[u8]) {
+        if let Some(request) = self.request {
+            request.reply(fields, bytes);
+        }
+    }
+
+    fn numbers<const N: usize>(&self, key: &str) -> Result<[f64; N]> {
+        let numbers: Vec<f64> =
+            self.body[key].as_array().into_iter().flatten().filter_map(Value::as_f64).collect();
+        numbers.try_into().map_err(|_| refusal(format!("expected {N} numbers")))
+    }
+
+    fn is_moving(&self) -> bool {
+        self.body["moving"] == true
+    }
+}
+
+impl<'a> Viewer<'a> {
     pub(super) fn new(
-        arguments: &'a Arguments,
-        context: &'a Context<'a>,
-        backend: &'a Backend,
+        session: &'a Session,
+        reading: Reading,
         named: Option<Sources>,
-    ) -> Self {
-        let sets = named
-            .map_or_else(|| SAMPLES.map(|_| None).into(), |named| vec![Some((named, Memory::default()))]);
-        Self {
-            arguments,
+        budget: f64,
+    ) -> Result<Self> {
+        let listener = Arc::new(Listener::default());
+        let context = session.context().keep_prepared(true).observer(listener.clone());
+        explore::backend(&context)?;
+        let offers_samples = named.is_none();
+        let sets = if offers_samples { vec![None; SAMPLES.len()] } else { vec![named] };
+        let budget = Budget::new(Duration::from_secs_f64(budget));
+        Ok(Self {
+            session,
             context,
-            backend,
+            listener,
+            reading,
             sets,
-            budget: Budget::new(Duration::from_secs_f64(arguments.budget)),
-        }
+            offers_samples,
+            budget,
+            pictures: VecDeque::new(),
+            sliced: VecDeque::new(),
+        })
     }
 
-    pub(super) fn forget(&mut self) {
-        self.sets.iter_mut().flatten().for_each(|set| set.1 = Memory::default());
-    }
-
-    fn welcome(&self) -> Value {
-        let colours = ColourMap::names().filter_map(|name| {
-            let map: ColourMap = name.parse().ok()?;
-            Some((
-                name.to_owned(),
-                Value::from_iter((0..=16).map(|step| map.at(f64::from(step) / 16.0).rgba()[..3].to_vec())),
-            ))
-        });
-        let samples = SAMPLES
-            .iter()
-            .filter(|_| self.arguments.files.is_empty())
-            .map(|sample| json!({"name": sample.0, "about": sample.1}));
-        json!({"samples": Vec::from_iter(samples), "colours": Value::from_iter(colours), "ranks": self.context.ranks.count(), "backend": self.backend.name()})
-    }
-
-    /// The whole command line of a request.
-    fn line(&self, sources: &Sources, body: &Value) -> Result<Vec<OsString>> {
-        let (name, options) = (body["command"].as_str().unwrap_or_default(), words::options(&body["words"])?);
-        let one = |files: &[PathBuf]| {
-            Vec::from_iter(body["file"].as_u64().and_then(|at| files.get(at as usize)).cloned())
-        };
-        let files = match name {
-            "pcp" if body["file"].is_u64() => one(&sources.snapshots),
-            "heatmap" | "pcp" => sources.table.clone(),
-            "splat" => one(&sources.snapshots),
-            "trees" => sources.catalogue.clone(),
-            "score" | "insitu" => one(&sources.fields),
-            _ => return Err(Error::usage(format!("the viewer has no view {name:?}"))),
-        };
-        if files.is_empty() {
-            return Err(Error::usage(format!("none of the files suits {name}")));
-        }
-        let given = |start: &str| options.iter().any(|option| option.to_string_lossy().starts_with(start));
-        let others = [
-            (
-                "--catalogue",
-                sources.catalogue.first().filter(|_| name == "splat" && given("--halo")).cloned(),
-            ),
-            ("--snapshot", one(&sources.snapshots).pop().filter(|_| given("--plot=speed"))),
-            ("--compare", sources.compare.clone().filter(|_| body["compare"] == true)),
-        ];
-        let others =
-            others.into_iter().filter_map(|(flag, path)| Some([flag.into(), word(&path?)])).flatten();
-        let input = self.arguments.input.words().into_iter().map(OsString::from);
-        Ok(["myria".into(), name.into()]
-            .into_iter()
-            .chain(files.iter().map(|file| word(file)))
-            .chain(others)
-            .chain(input)
-            .chain(options)
-            .collect())
-    }
-
-    /// Only the rank that leads has the `request`.
+    /// Answers, or tells the page what went wrong.
     pub(super) fn answer(&mut self, body: &Value, request: Option<&Request>) -> Result<()> {
-        let reply = |fields: Value, bytes: &[u8]| {
-            request.iter().for_each(|request| request.reply(fields.clone(), bytes))
-        };
-        let (ask, number, context) = (
-            body["ask"].as_str().unwrap_or_default(),
-            body["set"].as_u64().unwrap_or(0) as usize,
-            self.context,
-        );
-        if ask == "welcome" {
-            reply(self.welcome(), &[]);
-            return Ok(());
-        }
-        let sources =
-            match self.sets.get_mut(number).ok_or_else(|| Error::usage("there are no such files"))? {
-                Some(set) => set.0.clone(),
-                empty => empty
-                    .insert((Sources::sample(number, &self.arguments.input, context)?, Memory::default()))
-                    .0
-                    .clone(),
-            };
-        if ask == "describe" {
-            reply(sources.describe(&self.arguments.input)?, &[]);
-            return Ok(());
-        }
-        let (line, start, moving) = (self.line(&sources, body)?, Instant::now(), body["moving"] == true);
-        if ask == "export" {
-            reply(json!({}), &export(line, context)?);
-            return Ok(());
-        }
-        let (command, (backend, ranks)) = (words::parse(&line)?, (self.backend, context.ranks));
-        let show = |frame: Option<Frame>, exact: bool| -> Result<()> {
-            let Some((image, mut facts)) = frame else { return Ok(()) };
-            let mut png = Vec::new();
-            if exact {
-                image.write_png(&mut png)?;
-            } else {
-                let strips = super::strips::encode(&image)?;
-                (facts["strips"], png) = (strips.iter().map(Vec::len).collect(), strips.concat());
-            }
-            facts["command"] =
-                Vec::from_iter(line.iter().map(|word| console::quoted(&word.to_string_lossy())))
-                    .join(" ")
-                    .into();
-            (facts["area"], facts["exact"], facts["seconds"]) =
-                (json!(image.area()), exact.into(), start.elapsed().as_secs_f64().into());
-            reply(facts, &png);
-            Ok(())
-        };
-        let Some((_, memory)) = &mut self.sets[number] else { return Ok(()) };
-        if memory.table.is_none() && matches!(command, Command::Heatmap(_) | Command::Pcp(_)) {
-            memory.table = Some(self.arguments.input.open(&sources.table)?);
-        }
-        match (ask, command, &memory.table) {
-            ("draw", Command::Heatmap(arguments), Some(table)) => show(
-                memory.heatmap.frame(*arguments, moving, table, &mut memory.held, context, backend)?,
-                !moving,
-            )?,
-            ("probe", Command::Heatmap(_), _) => {
-                reply(memory.heatmap.probe(&body["of"], numbers(&body["at"])?), &[])
-            }
-            ("draw", Command::Pcp(arguments), Some(table)) => {
-                show(memory.pcp.frame(&arguments, table, &mut memory.held, context, backend)?, true)?
-            }
-            ("rows", Command::Pcp(arguments), Some(table)) => {
-                reply(pcp::sample(&arguments, table, &mut memory.held, ranks)?, &[])
-            }
-            ("draw", Command::Splat(arguments), _) => {
-                let (scene, budget) = (memory.splat.scene(&arguments, context, backend)?, &mut self.budget);
-                let own = if let Detail::Fraction(fraction) = budget.detail() { fraction } else { 1.0 };
-                let first = Some(ranks.gather(&[own])?[0][0])
-                    .filter(|&fraction| fraction < 1.0 && scene.has_detail())
-                    .map_or(Detail::Full, Detail::Fraction);
-                for (pass, detail) in first.refinements().enumerate() {
-                    let start = Instant::now();
-                    show(scene.frame(&arguments, detail)?, detail == Detail::Full)?;
-                    if pass == 0 && scene.has_detail() && (moving || detail != Detail::Full) {
-                        budget.record(start.elapsed());
-                    }
-                    if moving || ranks.reduce(u8::from(request.is_some_and(Request::is_stale)), u8::max)? > 0
-                    {
-                        break;
-                    }
+        let asked = Asked { body, request, start: Instant::now() };
+        self.listener.forward_to(request);
+        let outcome = self.session.context().together(|| self.dispatch(&asked));
+        self.listener.forward_to(None);
+        outcome.inspect_err(|error| asked.reply(json!({"error": error.message().spelled(flag)}), &[]))
+    }
+
+    fn dispatch(&mut self, asked: &Asked<'_>) -> Result<()> {
+        let question = asked.body["ask"].as_str().unwrap_or_default();
+        let fields = match question {
+            "welcome" => self.welcome()?,
+            "describe" => self.sources(asked.body)?.describe()?,
+            _ => {
+                let mut order = Order::of(asked.body, &self.sources(asked.body)?)?;
+                order.data = self.slice(&order)?;
+                match question {
+                    "draw" => return self.draw(asked, &order),
+                    "export" => return self.export(order).map(|bytes| asked.reply(json!({}), &bytes)),
+                    _ => self.look_up(question, asked, &order)?,
                 }
             }
-            ("draw", Command::Score(arguments), _) => {
-                show(score::draw(&arguments, context, true)?.1.map(|image| (image, json!({}))), true)?
+        };
+        asked.reply(fields, &[]);
+        Ok(())
+    }
+
+    fn welcome(&self) -> Result<Value> {
+        let stops = |map: ColourMap| {
+            (0..=16).map(|step| map.at(f64::from(step) / 16.0).rgba()[..3].to_vec()).collect::<Value>()
+        };
+        let colours: Value =
+            ColourMap::names().filter_map(|name| Some((name, stops(name.parse().ok()?)))).collect();
+        let samples: Value = SAMPLES
+            .iter()
+            .filter(|_| self.offers_samples)
+            .map(|sample| json!({"name": sample.name, "about": sample.about}))
+            .collect();
+        Ok(
+            json!({"samples": samples, "colours": colours, "ranks": self.session.ranks.count(), "backend": explore::backend(&self.context)?}),
+        )
+    }
+
+    fn sources(&mut self, body: &Value) -> Result<Sources> {
+        let number = body["set"].as_u64().unwrap_or(0) as usize;
+        match self.sets.get_mut(number).ok_or_else(|| refusal("there are no such files"))? {
+            Some(sources) => Ok(sources.clone()),
+            none => Ok(none.insert(SAMPLES[number].open(self.session, &self.reading)?).clone()),
+        }
+    }
+
+    /// An order's data at the indices that it asks for.
+    fn slice(&mut self, order: &Order) -> Result<Dataset<'static>> {
+        if order.slices.is_empty() {
+            return Ok(order.data.clone());
+        }
+        let mut reading = order.data.reading().clone();
+        reading.slice.extend(order.slices.iter().cloned());
+        if let Some(open) =
+            self.sliced.iter().find(|data| data.files() == order.data.files() && *data.reading() == reading)
+        {
+            return Ok(open.clone());
+        }
+        self.sliced.truncate(REMEMBERED - 1);
+        self.sliced.push_front(self.context.open(order.data.files(), &reading)?);
+        Ok(self.sliced[0].clone())
+    }
+
+    fn draw(&mut self, asked: &Asked<'_>, order: &Order) -> Result<()> {
+        let mut spec = order.spec.clone();
+        let mut is_exact = true;
+        match &mut spec {
+            Spec::Splat(splat) if matches!(splat.method, Method::Points | Method::Discs) => {
+                return self.refine(asked, order);
             }
-            ("draw", Command::Insitu(arguments), _) => show(memory.field.frame(&arguments, context)?, true)?,
-            (_, Command::Trees(_), _) if !context.leads() => {}
-            ("draw", Command::Trees(arguments), _) => show(Some(memory.trees.frame(&arguments)?), true)?,
-            ("probe", Command::Trees(arguments), _) => {
-                reply(memory.trees.probe(&arguments, numbers(&body["at"])?)?, &[])
+            Spec::Heatmap(heatmap) if asked.is_moving() => {
+                heatmap.preview = true;
+                is_exact = false;
             }
-            ("halo", Command::Trees(arguments), _) => reply(memory.trees.halo(&arguments)?, &[]),
-            ("within", Command::Trees(arguments), _) => reply(
-                memory.trees.within(
-                    &arguments,
-                    numbers(&body["box"])?,
-                    body["time"].as_f64(),
-                    body["file"].as_f64(),
-                )?,
-                &[],
-            ),
-            _ => return Err(Error::usage(format!("the viewer cannot answer {ask:?} for this view"))),
+            _ => {}
+        }
+        let picture = self.context.render(&order.data, &spec)?;
+        self.show(asked, order, &picture, is_exact)?;
+        if is_exact && matches!(spec, Spec::Heatmap(_) | Spec::Trees(_)) {
+            let number = self.next_number();
+            self.pictures.truncate(REMEMBERED - 1);
+            self.pictures.push_front(Remembered { number, spec, picture });
         }
         Ok(())
     }
-}
 
-/// Runs the command itself, and gives the file of its selection or its numbers.
-fn export(mut line: Vec<OsString>, context: &Context<'_>) -> Result<Vec<u8>> {
-    let (flag, name) = if line[1] == "pcp" || line[1] == "trees" {
-        ("--export", "rows.csv")
-    } else {
-        ("--raw", "values.npy")
-    };
-    let folder = tempfile::tempdir()?;
-    let path = folder.path().join(name);
-    line.extend([flag.into(), path.clone().into()]);
-    words::parse(&line)?.run(&Context { json: true, ..*context })?;
-    barrier(context.ranks)?;
-    if !context.leads() {
-        return Ok(Vec::new());
-    } else if path.metadata()?.len() > MOST_EXPORT_BYTES {
-        return Err(Error::usage(format!(
-            "this is more than {} MiB; run the command with {flag} instead",
-            MOST_EXPORT_BYTES >> 20
-        )));
+    fn next_number(&self) -> u64 {
+        self.pictures.front().map_or(0, |latest| latest.number + 1)
     }
-    Ok(std::fs::read(path)?)
+
+    /// Draws as many particles as the budget allows, and then more and more until the page asks for something else.
+    fn refine(&mut self, asked: &Asked<'_>, order: &Order) -> Result<()> {
+        let ranks = &self.session.ranks;
+        let fraction_of =
+            |detail: Detail| if let Detail::Fraction(fraction) = detail { fraction } else { 1.0 };
+        let first = ranks.gather(&[fraction_of(self.budget.detail())])?[0][0];
+        let first = if first < 1.0 { Detail::Fraction(first) } else { Detail::Full };
+        for (pass, detail) in first.refinements().enumerate() {
+            let mut spec = order.spec.clone();
+            if let Spec::Splat(splat) = &mut spec {
+                splat.lod = Some(fraction_of(detail));
+            }
+            let start = Instant::now();
+            let picture = self.context.render(&order.data, spec)?;
+            self.show(asked, order, &picture, detail == Detail::Full)?;
+            let was_prepared = picture.report().get("seconds")["read"] == 0.0;
+            if pass == 0 && was_prepared && (asked.is_moving() || detail != Detail::Full) {
+                self.budget.record(start.elapsed());
+            }
+            let is_stale = asked.request.is_some_and(Request::is_stale);
+            if asked.is_moving() || ranks.reduce(u8::from(is_stale), u8::max)? > 0 {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Sends a frame: one PNG if it is exact, or else strips that are quicker to encode.
+    fn show(&self, asked: &Asked<'_>, order: &Order, picture: &Picture, is_exact: bool) -> Result<()> {
+        if !self.session.leads() {
+            return Ok(());
+        }
+        let image = picture.figure().draw()?;
+        let mut facts = explore::facts(picture);
+        let mut bytes = Vec::new();
+        if is_exact {
+            image.write_png(&mut bytes).map_err(|cause| Error::Kernel(cause.into()))?;
+        } else {
+            let strips = strips::encode(&image).map_err(|cause| Error::Kernel(cause.into()))?;
+            facts["strips"] = strips.iter().map(Vec::len).collect();
+            bytes = strips.concat();
+        }
+        facts["grid"] = self.next_number().into();
+        facts["command"] = command::line(order.data.files(), order.data.reading(), &order.spec).into();
+        facts["area"] = json!(image.area());
+        facts["exact"] = is_exact.into();
+        facts["seconds"] = asked.start.elapsed().as_secs_f64().into();
+        asked.reply(facts, &bytes);
+        Ok(())
+    }
+
+    fn look_up(&self, question: &str, asked: &Asked<'_>, Order { spec, data, .. }: &Order) -> Result<Value> {
+        let context = &self.context;
+        match (question, spec) {
+            ("probe", Spec::Heatmap(_)) => {
+                let at = asked.numbers("at")?;
+                let shown = self.pictures.iter().find(|shown| asked.body["of"] == shown.number);
+                Ok(json!({"value": shown.and_then(|shown| explore::value_at(&shown.picture, at))}))
+            }
+            ("probe", Spec::Trees(_)) => {
+                let shown = self.pictures.iter().find(|shown| shown.spec == *spec);
+                let picture =
+                    shown.map_or_else(|| context.render(data, spec), |shown| Ok(shown.picture.clone()))?;
+                explore::nearest_halo(context, data, &picture, asked.numbers("at")?)
+            }
+            ("rows", Spec::Pcp(spec)) => explore::selected_rows(context, data, spec),
+            ("halo", Spec::Trees(spec)) => explore::halo_named(context, data, spec),
+            ("within", Spec::Trees(spec)) => {
+                let snapshot = asked.body["file"].as_f64().unwrap_or(0.0);
+                explore::halos_within(
+                    context,
+                    data,
+                    spec,
+                    asked.numbers("box")?,
+                    asked.body["time"].as_f64(),
+                    snapshot,
+                )
+            }
+            _ => Err(refusal(format!("the viewer cannot answer {question:?} for this view"))),
+        }
+    }
+
+    /// The file of an order's selected rows, or else of its numbers.
+    fn export(&self, Order { spec, data, .. }: Order) -> Result<Vec<u8>> {
+        let selects_rows = matches!(spec, Spec::Pcp(_) | Spec::Trees(_));
+        let picture = self.context.render(&data, spec)?;
+        let failed = |cause: std::io::Error| Error::Kernel(cause.into());
+        let folder = tempfile::tempdir().map_err(failed)?;
+        let path = folder.path().join(if selects_rows { "rows.csv" } else { "values.npy" });
+        if selects_rows {
+            self.context.export(&data, &picture, &path)?;
+        }
+        self.session.on_leader(|| {
+            if !selects_rows {
+                picture.save_values(&path)?;
+            }
+            if path.metadata().map_err(failed)?.len() > MOST_EXPORT_BYTES {
+                let option = if selects_rows { "export" } else { "raw" };
+                return Err(refusal(format!(
+                    "this is more than {} MiB; run the command with ⟦{option}⟧ instead",
+                    MOST_EXPORT_BYTES >> 20
+                )));
+            }
+            std::fs::read(&path).map_err(failed)
+        })
+    }
 }

@@ -1,36 +1,42 @@
-//! `myria view`: the page asks in the words of the other commands, which answer from data that stays in memory.
+//! `myria view`: the page sends specs, which the engine draws from data that stays in memory.
 
 mod answer;
-pub(crate) mod recent;
-mod sources;
+mod command;
+mod listener;
+mod request;
+mod samples;
 mod strips;
-mod words;
 
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use myria_grid::{Axis, AxisKind, View};
-use myria_plot::Image;
+use myria_composite::Ranks;
+use myria_engine::explore::Sources;
+use myria_engine::{Error, Reading, Result};
 use myria_viewer::{Request, Server};
 use serde_json::{Value, json};
 
-use self::answer::Studio;
-use self::sources::Sources;
-use crate::cluster::{Context, gather_json, launched, together};
-use crate::console;
-use crate::error::{Error, Result};
-use crate::options::Input;
-use crate::report::Report;
+use self::answer::Viewer;
+use crate::options::{Input, parse};
+use crate::outcome::Outcome;
+use crate::session::Session;
+use crate::{cluster, console};
 
-#[derive(Debug, clap::Args)]
-#[command(after_help = "Examples:
+const EXAMPLES: &str = "Examples:
   myria view
   myria view quakes.csv
   myria view snapshot_00?.hdf5 halos.csv --compare coarse.csv
-  mpirun -n 64 myria view snapshot.hdf5 --port 8700 --no-open")]
-pub(crate) struct Arguments {
+  mpirun -n 64 myria view snapshot.hdf5 --port 8700 --no-open";
+
+/// How long rank 0 waits for a request before it lets the others go on.
+const BEAT: Duration = Duration::from_millis(25);
+const USUAL_BUDGET: f64 = 0.05;
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct View {
     /// Tables, snapshots, halo catalogues and fields [default: offer the samples]
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -44,99 +50,90 @@ pub(crate) struct Arguments {
     #[arg(long)]
     no_open: bool,
     /// The time that a frame of particles may take while the pointer moves
-    #[arg(long, value_name = "SECONDS", default_value_t = 0.05, value_parser = crate::options::parse::fraction)]
+    #[arg(long, value_name = "SECONDS", default_value_t = USUAL_BUDGET, value_parser = budget)]
     budget: f64,
     #[command(flatten)]
     input: Input,
 }
 
-/// A figure, and what the page needs to know of it.
-pub(crate) type Frame = (Image, Value);
-
-pub(crate) fn axis_facts(axis: Axis) -> Value {
-    let kind = match axis.kind() {
-        AxisKind::Log => "log",
-        AxisKind::Time => "time",
-        AxisKind::Longitude => "longitude",
-        AxisKind::Latitude => "latitude",
-        _ => "linear",
-    };
-    json!({"kind": kind, "low": axis.low(), "high": axis.high()})
+fn budget(text: &str) -> Result<f64, String> {
+    Some(parse::finite(text)?)
+        .filter(|&seconds| seconds > 0.0 && seconds <= 1.0)
+        .ok_or("expected more than 0 and at most 1".into())
 }
 
-pub(crate) fn view_facts(view: View) -> Value {
-    json!([axis_facts(view.x()), axis_facts(view.y())])
-}
+impl View {
+    pub(crate) fn run(&self, session: &Session) -> Result<Outcome> {
+        let reading = self.input.reading()?;
+        let named = (!self.files.is_empty())
+            .then(|| Sources::open(&self.files, self.compare.clone(), &reading))
+            .transpose()?;
+        let mut viewer = Viewer::new(session, reading, named, self.budget)?;
+        let server = session.on_leader(|| self.listen(session.json).map(Some))?;
+        let ranks = &session.ranks;
+        let mut idle_beats = 0_u32;
+        loop {
+            let request = server
+                .as_ref()
+                .and_then(|server| server.next(if ranks.count() > 1 { BEAT } else { 400 * BEAT }));
+            // A rank that waits in MPI keeps its core busy, so after a quiet second the others sleep between beats.
+            if !session.leads() && idle_beats > 40 {
+                std::thread::sleep(BEAT);
+            }
+            let Some(body) = shared_body(ranks, request.as_ref())? else {
+                idle_beats = idle_beats.saturating_add(1);
+                continue;
+            };
+            idle_beats = 0;
+            let outcome = viewer.answer(&body, request.as_ref());
+            if cluster::is_interrupted(ranks) {
+                outcome?;
+            }
+        }
+    }
 
-/// How long rank 0 waits for a request before it lets the others go on.
-const BEAT: Duration = Duration::from_millis(25);
-
-pub(crate) fn run(arguments: &Arguments, context: &Context<'_>) -> Result<Report> {
-    let (ranks, backend) = (context.ranks, context.backend.open()?);
-    let named = (!arguments.files.is_empty())
-        .then(|| Sources::new(&arguments.files, arguments.compare.clone(), &arguments.input, ranks))
-        .transpose()?;
-    let server = context.leads().then(|| Server::bind(arguments.port)).transpose();
-    let server = server.map_err(|cause| {
-        Error::Failed(format!(
-            "cannot listen on port {}: {cause}; --port 0 takes any that is free",
-            arguments.port
-        ))
-    })?;
-    if let Some(address) = server.as_ref().map(Server::address) {
-        writeln!(
-            std::io::stdout(),
-            "{}",
-            if context.json { json!({"address": address}).to_string() } else { address.into() }
-        )?;
+    fn listen(&self, json: bool) -> Result<Server> {
+        let failed = |cause| {
+            Error::Data(
+                format!("cannot listen on port {}: {cause}; ⟦port⟧ 0 takes any that is free", self.port)
+                    .into(),
+            )
+        };
+        let server = Server::bind(self.port).map_err(failed)?;
+        let address = server.address();
+        let line = if json { json!({"address": address}).to_string() } else { address.into() };
+        writeln!(std::io::stdout(), "{line}").map_err(|cause| Error::Kernel(cause.into()))?;
         console::say("Open that address in a browser. Ctrl-C stops the viewer.");
-        if !arguments.no_open && !launched() {
-            open(address);
+        if !self.no_open && !cluster::launched() {
+            open_browser(address);
         }
+        Ok(server)
     }
-    let (studio, mut idle) =
-        (std::cell::RefCell::new(Studio::new(arguments, context, &backend, named)), 0_u32);
-    loop {
-        let request =
-            server.as_ref().and_then(|server| server.next(if ranks.count() > 1 { BEAT } else { 400 * BEAT }));
-        // A rank that waits in MPI keeps its core busy, so after a quiet second the others sleep between beats.
-        if !context.leads() && idle > 40 {
-            std::thread::sleep(BEAT);
-        }
-        let body = gather_json(ranks, &request.as_ref().map(Request::body).cloned())?.swap_remove(0);
-        idle = if body.is_some() { 0 } else { idle.saturating_add(1) };
-        let Some(body) = body else { continue };
-        console::forward(request.clone());
-        let outcome = together(ranks, &|_| studio.borrow_mut().answer(&body, request.as_ref()))?;
-        console::forward(None);
-        if let Err(Error::Usage(message) | Error::Failed(message)) = &outcome {
-            request.iter().for_each(|request| request.reply(json!({"error": message}), &[]));
-        }
-        // A failure on one rank may have left them holding different things.
-        if ranks.count() > 1 && matches!(outcome, Err(Error::Failed(_))) {
-            studio.borrow_mut().forget();
-        }
-    }
+}
+
+/// The body of the request that rank 0 has, on every rank.
+fn shared_body(ranks: &Ranks, request: Option<&Request>) -> Result<Option<Value>> {
+    let own = request.map(|request| request.body().to_string()).unwrap_or_default();
+    Ok(serde_json::from_slice(&ranks.gather(own.as_bytes())?[0]).ok())
 }
 
 /// Answers messages about `files` as the viewer would, with no server, for the fuzzer.
 pub fn rehearse(files: &[PathBuf], messages: &[Value]) {
-    let (ranks, cpu) = (&myria_composite::Ranks::alone(), crate::backend::Choice::Cpu);
-    let context = Context { ranks, algorithm: Default::default(), backend: cpu, json: true };
-    let line =
-        Vec::from_iter(["myria", "view"].map(Into::into).into_iter().chain(files.iter().map(Into::into)));
-    let Ok(crate::Command::View(arguments)) = words::parse(&line) else {
-        unreachable!("files are arguments")
-    };
+    let backend = myria_engine::spec::Backend::Cpu;
+    let session =
+        Session { ranks: Ranks::alone(), algorithm: Default::default(), backend, memory: None, json: true };
     let sources =
-        Sources::new(files, files.last().cloned(), &arguments.input, ranks).expect("the files are sound");
-    let backend = cpu.open().expect("the CPU is there");
-    let mut studio = Studio::new(&arguments, &context, &backend, Some(sources));
+        Sources::open(files, files.last().cloned(), &Reading::default()).expect("the files are sound");
+    let mut viewer =
+        Viewer::new(&session, Reading::default(), Some(sources), USUAL_BUDGET).expect("the CPU is there");
     console::silence(true);
-    messages.iter().for_each(|body| drop(studio.answer(body, None)));
+    for body in messages {
+        let outcome = viewer.answer(body, None);
+        assert!(!matches!(outcome, Err(Error::Bug(_))), "{outcome:?}");
+    }
 }
 
-fn open(address: &str) {
+fn open_browser(address: &str) {
     let opener = cfg_select! { target_os = "macos" => "open", windows => "explorer", _ => "xdg-open" };
     // Without a browser the printed address still serves.
     if let Ok(mut child) = Command::new(opener)

@@ -1,13 +1,11 @@
 //! Passing frames, as a PNG for each thread.
 
-use myria_plot::Image;
+use myria_engine::{Colour, Image};
 use rayon::prelude::*;
 
-use crate::error::Result;
-
 /// The strips of an image, from the top.
-pub(super) fn encode(image: &Image) -> Result<Vec<Vec<u8>>> {
-    let strip = |pixels: &[myria_plot::Colour]| {
+pub(super) fn encode(image: &Image) -> Result<Vec<Vec<u8>>, png::EncodingError> {
+    let strip = |pixels: &[Colour]| {
         let mut bytes = Vec::with_capacity(2 * pixels.len());
         let mut encoder =
             png::Encoder::new(&mut bytes, image.width() as u32, (pixels.len() / image.width()) as u32);

@@ -6,7 +6,7 @@ pub(crate) mod threads;
 
 use crate::Error;
 
-pub(crate) trait Transport {
+pub(crate) trait Transport: Send + Sync {
     /// Starts every receive and send, runs `meanwhile`, and waits for them all. Gives the lengths received.
     ///
     /// Each message is paired with its peer's rank. Messages between two ranks arrive in order, and one may be

@@ -1,15 +1,17 @@
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, Equivalence, Source};
 
+use myria_base::home::Homebound;
+
 use super::Transport;
 use crate::Error;
 
 /// A duplicate of the caller's communicator, so that its messages and ours cannot be confused.
-pub(crate) struct Mpi(Option<SimpleCommunicator>);
+pub(crate) struct Mpi(Option<Homebound<SimpleCommunicator>>);
 
 impl Mpi {
     pub(crate) fn new(communicator: &impl Communicator) -> Self {
-        Self(Some(communicator.duplicate()))
+        Self(Some(Homebound::new(communicator.duplicate())))
     }
 }
 
@@ -22,6 +24,9 @@ impl Transport for Mpi {
     ) -> Result<Vec<usize>, Error> {
         let communicator = self.0.as_ref().filter(|_| !mpi::environment::is_finalized());
         let communicator = communicator.ok_or_else(|| Error::Setting("MPI has been finalised".into()))?;
+        let communicator = communicator.at_home().ok_or_else(|| {
+            Error::Setting("MPI's ranks can be used only on the thread that made them".into())
+        })?;
         let peer = |rank: usize| communicator.process_at_rank(rank as i32);
         Ok(mpi::request::scope(|scope| {
             let receives: Vec<_> = receives

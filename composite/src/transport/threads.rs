@@ -1,7 +1,6 @@
-use std::cell::RefCell;
 use std::collections::{HashMap, VecDeque};
-use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::Transport;
 use crate::Error;
@@ -12,9 +11,13 @@ type Letter = (usize, Option<Vec<u8>>);
 pub(crate) struct Threads {
     rank: usize,
     peers: Arc<[Sender<Letter>]>,
-    inbox: Receiver<Letter>,
+    inbox: Mutex<Inbox>,
+}
+
+struct Inbox {
+    letters: Receiver<Letter>,
     /// What came from each rank before it was asked for.
-    early: RefCell<HashMap<usize, VecDeque<Option<Vec<u8>>>>>,
+    early: HashMap<usize, VecDeque<Option<Vec<u8>>>>,
 }
 
 impl Threads {
@@ -24,18 +27,17 @@ impl Threads {
         inboxes.into_iter().enumerate().map(move |(rank, inbox)| Self {
             rank,
             peers: Arc::clone(&peers),
-            inbox,
-            early: RefCell::default(),
+            inbox: Mutex::new(Inbox { letters: inbox, early: HashMap::new() }),
         })
     }
 
     fn next_from(&self, peer: usize) -> Option<Vec<u8>> {
-        let mut early = self.early.borrow_mut();
+        let Inbox { letters: inbox, early } = &mut *self.inbox.lock().unwrap_or_else(PoisonError::into_inner);
         loop {
             match early.get_mut(&peer).filter(|letters| !letters.is_empty()) {
                 Some(letters) => return letters.pop_front_if(|letter| letter.is_some()).flatten(),
                 None => {
-                    let (from, letter) = self.inbox.recv().ok()?;
+                    let (from, letter) = inbox.recv().ok()?;
                     early.entry(from).or_default().push_back(letter);
                 }
             }

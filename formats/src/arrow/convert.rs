@@ -5,25 +5,18 @@ use std::borrow::Cow;
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_array::{Array, ArrayRef, ArrowPrimitiveType};
-use arrow_schema::{DataType, Schema, TimeUnit};
+use arrow_schema::{DataType, TimeUnit};
 use myria_grid::Values;
 
-use crate::field::make_names_unique;
 use crate::text::{date, decode};
-use crate::{Column, Field, Kind, binary};
+use crate::{Column, Kind, binary};
 
-pub(super) fn fields(schema: &Schema) -> Vec<Field> {
-    let mut fields: Vec<Field> =
-        schema.fields().iter().map(|field| Field::new(field.name(), kind(field.data_type()))).collect();
-    make_names_unique(&mut fields);
-    fields
-}
-
-fn kind(stored: &DataType) -> Kind {
+pub(super) fn kind(stored: &DataType) -> Kind {
     use DataType::*;
     match stored {
         Float16 | Float32 => Kind::F32,
-        Float64 | Null | Decimal32(..) | Decimal64(..) | Decimal128(..) => Kind::F64,
+        Float64 | Null | Decimal32(..) | Decimal64(..) | Decimal128(..) | Decimal256(..) | Time32(_)
+        | Time64(_) => Kind::F64,
         Boolean | Duration(_) => Kind::Integer,
         _ if stored.is_integer() => Kind::Integer,
         Timestamp(..) | Date32 | Date64 => Kind::Time,
@@ -51,6 +44,23 @@ pub(super) fn column(array: ArrayRef) -> Column {
         }
         Decimal128(_, scale) => {
             Column::F64(map::<Decimal128Type, _>(&array, f64::NAN, |value| scaled(value, scale)))
+        }
+        Decimal256(_, scale) => {
+            let rounded = |value: <Decimal256Type as ArrowPrimitiveType>::Native| match value.to_i128() {
+                Some(digits) => scaled(digits, scale),
+                None => format!("{value}e{}", -i16::from(scale)).parse().unwrap_or(f64::NAN),
+            };
+            Column::F64(map::<Decimal256Type, _>(&array, f64::NAN, rounded))
+        }
+        Time32(TimeUnit::Second) => Column::F64(map::<Time32SecondType, _>(&array, f64::NAN, f64::from)),
+        Time32(_) => {
+            Column::F64(map::<Time32MillisecondType, _>(&array, f64::NAN, |count| f64::from(count) / 1e3))
+        }
+        Time64(TimeUnit::Microsecond) => {
+            Column::F64(map::<Time64MicrosecondType, _>(&array, f64::NAN, |count| count as f64 / 1e6))
+        }
+        Time64(_) => {
+            Column::F64(map::<Time64NanosecondType, _>(&array, f64::NAN, |count| count as f64 / 1e9))
         }
         Boolean => {
             Column::Integer(array.as_boolean().iter().map(|value| value.map_or(missing, i64::from)).collect())
@@ -96,6 +106,37 @@ pub(super) fn column(array: ArrayRef) -> Column {
         }
         _ => Column::F64(vec![f64::NAN; array.len()]),
     }
+}
+
+/// The bytes in a row of an array of bytes.
+pub(super) fn bytes(array: &ArrayRef, row: usize) -> Option<&[u8]> {
+    Some(match array.data_type() {
+        DataType::Binary => array.as_binary::<i32>().value(row),
+        DataType::LargeBinary => array.as_binary::<i64>().value(row),
+        DataType::BinaryView => array.as_binary_view().value(row),
+        DataType::FixedSizeBinary(_) => array.as_fixed_size_binary().value(row),
+        _ => return None,
+    })
+}
+
+/// The number that is stored for a date, a time or an `i64`.
+pub(super) fn count(array: &ArrayRef, row: usize) -> Option<i64> {
+    Some(match array.data_type() {
+        DataType::Int64 => array.as_primitive::<Int64Type>().value(row),
+        DataType::Date32 => array.as_primitive::<Date32Type>().value(row).into(),
+        DataType::Date64 => array.as_primitive::<Date64Type>().value(row),
+        DataType::Timestamp(TimeUnit::Second, _) => array.as_primitive::<TimestampSecondType>().value(row),
+        DataType::Timestamp(TimeUnit::Millisecond, _) => {
+            array.as_primitive::<TimestampMillisecondType>().value(row)
+        }
+        DataType::Timestamp(TimeUnit::Microsecond, _) => {
+            array.as_primitive::<TimestampMicrosecondType>().value(row)
+        }
+        DataType::Timestamp(TimeUnit::Nanosecond, _) => {
+            array.as_primitive::<TimestampNanosecondType>().value(row)
+        }
+        _ => return None,
+    })
 }
 
 fn scaled(digits: i128, scale: i8) -> f64 {

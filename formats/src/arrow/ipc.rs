@@ -5,7 +5,7 @@ use std::path::Path;
 use arrow_array::{RecordBatch, RecordBatchReader};
 use arrow_ipc::reader::{FileReader, StreamReader};
 
-use super::convert;
+use super::schema::{self, Origin};
 use crate::binary::Record;
 use crate::input::Input;
 use crate::reader::{Reader, Request, Stream, guarded, in_parallel, pieces};
@@ -15,6 +15,7 @@ pub(crate) struct Ipc {
     input: Input,
     stream: bool,
     fields: Vec<Field>,
+    origins: Vec<Origin>,
 }
 
 impl Ipc {
@@ -27,8 +28,9 @@ impl Ipc {
                 return Err(input.damaged("its footer", "there is none; it may be truncated"));
             }
         }
-        let ipc = Self { input, stream, fields: Vec::new() };
-        Ok(Self { fields: convert::fields(&ipc.reader(None)?.0.schema()), ..ipc })
+        let mut ipc = Self { input, stream, fields: Vec::new(), origins: Vec::new() };
+        (ipc.fields, ipc.origins) = schema::fields(&ipc.reader(None)?.0.schema());
+        Ok(ipc)
     }
 
     /// The record batches, and how many there are if the file says.
@@ -70,16 +72,28 @@ impl Reader for Ipc {
         None
     }
 
+    fn order(&self, column: usize) -> Result<Vec<String>, Error> {
+        let origin = self.origins[column];
+        if !schema::is_ordered(&self.reader(None)?.0.schema(), &self.fields[column], origin) {
+            return Ok(self.fields[column].order.clone());
+        }
+        let mut reader = self.reader(Some(vec![origin.column]))?.0;
+        let mut order = Vec::new();
+        while let Some(batch) = guarded(|| reader.next().transpose())
+            .map_err(|cause| self.input.damaged("a record batch", cause))?
+        {
+            crate::categories::merge_order(&mut order, schema::dictionary(batch.column(0)));
+        }
+        Ok(order)
+    }
+
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
-        let mut stored: Vec<usize> = request.columns.iter().map(|&(column, _)| column).collect();
+        let mut stored: Vec<usize> =
+            request.columns.iter().map(|&(column, _)| self.origins[column].column).collect();
         stored.sort_unstable();
         stored.dedup();
-        let places: Vec<usize> = request
-            .columns
-            .iter()
-            .map(|(column, _)| stored.partition_point(|other| other < column))
-            .collect();
-        let ((mut reader, count), share) = (self.reader(Some(stored))?, request.share);
+        let columns = request.columns.clone();
+        let ((mut reader, count), share) = (self.reader(Some(stored.clone()))?, request.share);
         let batches =
             std::iter::from_fn(move || guarded(|| reader.next().transpose()).transpose()).enumerate();
         let jobs = batches.flat_map(move |(index, batch)| -> Vec<Result<(RecordBatch, f64), Error>> {
@@ -95,11 +109,15 @@ impl Reader for Ipc {
         });
         Ok(in_parallel(jobs, move |job| {
             let (batch, progress) = job?;
-            Ok(Batch::new(
-                places.iter().map(|&place| convert::column(batch.column(place).clone())).collect(),
-                batch.num_rows(),
-                progress,
-            ))
+            let mut decoded = Batch::new(Vec::new(), batch.num_rows(), progress);
+            for &(column, kind) in &columns {
+                let origin = self.origins[column];
+                let array = batch.column(stored.partition_point(|&other| other < origin.column)).clone();
+                let (values, flaw) = schema::column(array, &self.fields[column], origin, kind, self.path());
+                decoded.columns.push(values);
+                decoded.flaws.extend(flaw);
+            }
+            Ok(decoded)
         }))
     }
 }

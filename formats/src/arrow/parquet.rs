@@ -1,26 +1,29 @@
 //! Parquet. Every column of every row group is decoded as its own task.
 
 use std::collections::VecDeque;
-use std::io::{self, Write};
+
 use std::path::Path;
 use std::sync::Arc;
 
-use arrow_array::{
-    ArrayRef, Float32Array, Float64Array, Int64Array, RecordBatch, StringArray, TimestampNanosecondArray,
-};
-use myria_grid::Values;
+use arrow_array::cast::AsArray;
+use arrow_array::types::{TimestampMillisecondType, TimestampNanosecondType};
+use arrow_array::{Array, ArrayRef, TimestampNanosecondArray};
+use arrow_schema::{DataType, Schema, TimeUnit};
+use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
-    ArrowReaderMetadata, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
 };
-use parquet::arrow::{ArrowWriter, ProjectionMask};
-use parquet::file::properties::WriterProperties;
+use parquet::basic::{Compression, Type};
 use rayon::prelude::*;
 
-use super::convert;
 use super::pages::Pages;
+use super::schema::{self, Origin};
+use crate::categories::merge_order;
+use crate::folder::Partition;
 use crate::input::Input;
 use crate::reader::{Reader, Request, Stream, guarded};
-use crate::{Batch, Column, Error, Field, Kind};
+use crate::text::date;
+use crate::{Batch, Column, Error, Field, Flaw, Kind};
 
 /// Rows in a batch.
 const BATCH: usize = 1 << 17;
@@ -30,7 +33,13 @@ const WAVE: usize = 6 << 20;
 pub(crate) struct Parquet {
     input: Input,
     metadata: ArrowReaderMetadata,
+    /// The same with INT96 times in milliseconds, which reach every year, if it has any.
+    coarse: Option<ArrowReaderMetadata>,
+    /// The file's own, and then those of its folders.
     fields: Vec<Field>,
+    origins: Vec<Origin>,
+    /// The one value of each of the folders' columns.
+    constants: Vec<Column>,
     /// The rows in each row group.
     groups: Vec<usize>,
 }
@@ -40,13 +49,74 @@ struct Group {
     index: usize,
     skip: usize,
     rows: usize,
-    readers: Vec<Option<ParquetRecordBatchReader>>,
+    readers: Vec<Readers>,
+}
+
+/// Those of one column of a row group, once it is opened.
+#[derive(Default)]
+struct Readers {
+    own: Option<ParquetRecordBatchReader>,
+    coarse: Option<ParquetRecordBatchReader>,
+}
+
+/// A row of a row group.
+#[derive(Clone, Copy)]
+struct Start {
+    group: usize,
+    row: usize,
+}
+
+/// The metadata that gives INT96 times in milliseconds, if there are any.
+fn coarse_metadata(metadata: &ArrowReaderMetadata) -> Option<ArrowReaderMetadata> {
+    let roots = metadata.parquet_schema().root_schema().get_fields();
+    let is_int96 = |root: &parquet::schema::types::TypePtr| {
+        root.is_primitive() && root.get_physical_type() == Type::INT96
+    };
+    roots.iter().any(is_int96).then_some(())?;
+    let coarsened = |(field, root): (&arrow_schema::FieldRef, _)| match field.data_type() {
+        DataType::Timestamp(TimeUnit::Nanosecond, zone) if is_int96(root) => {
+            (**field).clone().with_data_type(DataType::Timestamp(TimeUnit::Millisecond, zone.clone()))
+        }
+        _ => (**field).clone(),
+    };
+    let schema = Schema::new(metadata.schema().fields().iter().zip(roots).map(coarsened).collect::<Vec<_>>());
+    ArrowReaderMetadata::try_new(
+        metadata.metadata().clone(),
+        ArrowReaderOptions::new().with_schema(Arc::new(schema)),
+    )
+    .ok()
+}
+
+/// Nanoseconds wrap around beyond 2262. Gives those that agree with the milliseconds, unless they all do.
+fn unwrapped(fine: &ArrayRef, coarse: &ArrayRef) -> Option<ArrayRef> {
+    let fine = fine.as_primitive_opt::<TimestampNanosecondType>()?;
+    let coarse = coarse.as_primitive_opt::<TimestampMillisecondType>()?;
+    let checked = |(fine, coarse): (Option<i64>, Option<i64>)| {
+        fine.filter(|fine| coarse.is_some_and(|coarse| (fine / 1_000_000).abs_diff(coarse) <= 1))
+    };
+    let times: TimestampNanosecondArray = fine.iter().zip(coarse).map(checked).collect();
+    (times.null_count() > fine.null_count()).then(|| Arc::new(times) as ArrayRef)
+}
+
+fn constant(partition: &Partition) -> Column {
+    let value = partition.value.as_deref();
+    let whole = |number: Option<i64>| vec![number.unwrap_or(myria_grid::Values::MISSING)];
+    match partition.kind {
+        Kind::Integer => Column::Integer(whole(value.and_then(|value| value.parse().ok()))),
+        Kind::F64 => Column::F64(vec![value.and_then(|value| value.parse().ok()).unwrap_or(f64::NAN)]),
+        Kind::Time => Column::Time(whole(value.and_then(date::parse_time))),
+        _ => Column::Text([value].into_iter().collect()),
+    }
 }
 
 impl Parquet {
-    pub(crate) fn open(input: Input) -> Result<Self, Error> {
+    pub(crate) fn open(input: Input, partitions: &[Partition]) -> Result<Self, Error> {
         let file = input.file()?;
-        let damaged = |cause: String| input.damaged("its footer", format!("{cause}; it may be truncated"));
+        let damaged =
+            |cause: String| match input.bytes(input.len - 4, 4, "its end").is_ok_and(|end| end == b"PARE") {
+                true => Error::unsupported(&input.name, "it is encrypted; save a copy without encryption"),
+                false => input.damaged("its footer", format!("{cause}; it may be truncated")),
+            };
         let metadata = guarded(|| ArrowReaderMetadata::load(&file, Default::default())).map_err(damaged)?;
         let groups = metadata
             .metadata()
@@ -56,47 +126,88 @@ impl Parquet {
         let groups = groups
             .collect::<Result<_, _>>()
             .map_err(|_| damaged("a row group has an impossible size".into()))?;
-        Ok(Self { fields: convert::fields(metadata.schema()), input, metadata, groups })
+        let mut chunks = metadata.metadata().row_groups().iter().flat_map(|group| group.columns());
+        if chunks.any(|chunk| chunk.compression() == Compression::LZO) {
+            return Err(Error::unsupported(
+                &input.name,
+                "it is compressed with LZO; save it with Snappy or zstd",
+            ));
+        }
+        let (mut fields, origins) = schema::fields(metadata.schema());
+        let mut constants = Vec::new();
+        // Some writers keep the column in the files too.
+        for partition in partitions {
+            if fields.iter().all(|field| field.name != partition.key) {
+                fields.push(Field::new(&partition.key, partition.kind));
+                constants.push(constant(partition));
+            }
+        }
+        Ok(Self { coarse: coarse_metadata(&metadata), input, metadata, fields, origins, constants, groups })
     }
 
-    /// The next `rows` rows of one column of a row group, in batches.
-    fn read(
+    /// The next `len` values of a column. `reader` is opened at `start` unless it is open.
+    fn next(
         &self,
-        group: [usize; 2],
-        column: usize,
-        rows: usize,
+        metadata: &ArrowReaderMetadata,
         reader: &mut Option<ParquetRecordBatchReader>,
-    ) -> Result<Vec<Column>, Error> {
-        let [index, skip] = group;
-        let damaged = |cause| {
-            self.input.damaged(format!("row group {index}, column {:?}", self.fields[column].name), cause)
+        start: Start,
+        column: usize,
+        len: usize,
+    ) -> Result<ArrayRef, Error> {
+        let damaged = |cause: String| {
+            self.input
+                .damaged(format!("row group {}, column {:?}", start.group, self.fields[column].name), cause)
         };
         let reader = match reader {
             Some(reader) => reader,
             None => {
                 // A file of its own, because clones of a handle share their position.
-                let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(
-                    Pages { file: self.input.file()?, len: self.input.len },
-                    self.metadata.clone(),
-                );
-                let mask = ProjectionMask::roots(self.metadata.parquet_schema(), [column]);
-                let builder =
-                    builder.with_row_groups(vec![index]).with_projection(mask).with_batch_size(BATCH);
-                reader.insert(
-                    guarded(|| if skip > 0 { builder.with_offset(skip) } else { builder }.build())
-                        .map_err(damaged)?,
-                )
+                let pages = Pages { file: self.input.file()?, len: self.input.len };
+                let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(pages, metadata.clone())
+                    .with_row_groups(vec![start.group])
+                    .with_projection(ProjectionMask::roots(
+                        metadata.parquet_schema(),
+                        [self.origins[column].column],
+                    ))
+                    .with_batch_size(BATCH);
+                let builder = if start.row > 0 { builder.with_offset(start.row) } else { builder };
+                reader.insert(guarded(|| builder.build()).map_err(damaged)?)
             }
         };
-        let mut batch = |len: usize| match guarded(|| reader.next().transpose())? {
+        match guarded(|| reader.next().transpose()).map_err(damaged)? {
             Some(batch) if batch.num_rows() >= len && batch.num_columns() == 1 => {
-                let array = batch.column(0).slice(0, len);
-                drop(batch);
-                Ok(convert::column(array))
+                Ok(batch.column(0).slice(0, len))
             }
-            _ => Err("it has fewer rows than the footer says".to_owned()),
+            _ => Err(damaged("it has fewer rows than the footer says".into())),
+        }
+    }
+
+    /// The next `len` values of a field, as the `kind` that is asked for.
+    fn read(
+        &self,
+        readers: &mut Readers,
+        start: Start,
+        (column, kind): (usize, Kind),
+        len: usize,
+    ) -> Result<(Column, Option<Flaw>), Error> {
+        myria_base::cancel::check();
+        let field = &self.fields[column];
+        let Some(&origin) = self.origins.get(column) else {
+            return Ok((self.constants[column - self.origins.len()].repeated(len), None));
         };
-        (0..rows).step_by(BATCH).map(|start| batch(BATCH.min(rows - start)).map_err(damaged)).collect()
+        let array = self.next(&self.metadata, &mut readers.own, start, column, len)?;
+        let Some(metadata) = self.coarse.as_ref().filter(|_| field.kind == Kind::Time) else {
+            return Ok(schema::column(array, field, origin, kind, self.path()));
+        };
+        let coarse = self.next(metadata, &mut readers.coarse, start, column, len)?;
+        Ok(match unwrapped(&array, &coarse) {
+            None => schema::column(array, field, origin, kind, self.path()),
+            Some(_) if kind == Kind::Other => schema::column(coarse, field, origin, kind, self.path()),
+            Some(times) => {
+                let (_, flaw) = schema::column(coarse, field, origin, kind, self.path());
+                (schema::column(times, field, origin, kind, self.path()).0, flaw)
+            }
+        })
     }
 
     /// Decodes the first groups of the queue, or the first part of a large one.
@@ -108,26 +219,24 @@ impl Parquet {
         });
         let count = totals.take(256).take_while(|&total| total <= budget).count().max(1);
         let decode = |group: &mut Group| {
-            let (rows, place) = (group.rows.min(budget), [group.index, group.skip]);
-            let tasks = group
-                .readers
-                .par_iter_mut()
-                .zip(columns)
-                .map(|(reader, &(column, _))| self.read(place, column, rows, reader));
-            let mut parts: Vec<_> =
-                tasks.collect::<Result<Vec<_>, _>>()?.into_iter().map(Vec::into_iter).collect();
+            let rows = group.rows.min(budget);
+            let start = Start { group: group.index, row: group.skip };
+            let lengths = || (0..rows).step_by(BATCH).map(|first| BATCH.min(rows - first));
+            let tasks = group.readers.par_iter_mut().zip(columns).map(|(readers, &column)| {
+                lengths().map(|len| self.read(readers, start, column, len)).collect::<Result<Vec<_>, _>>()
+            });
+            let mut batches: Vec<Batch> = lengths().map(|len| Batch::new(Vec::new(), len, 0.0)).collect();
+            for parts in tasks.collect::<Result<Vec<_>, _>>()? {
+                for (batch, (column, flaw)) in batches.iter_mut().zip(parts) {
+                    batch.columns.push(column);
+                    batch.flaws.extend(flaw);
+                }
+            }
             group.rows -= rows;
             if group.rows == 0 {
                 group.readers.clear();
             }
-            let batch = |start: usize| {
-                Batch::new(
-                    parts.iter_mut().filter_map(Iterator::next).collect(),
-                    BATCH.min(rows - start),
-                    0.0,
-                )
-            };
-            Ok((0..rows).step_by(BATCH).map(batch).collect())
+            Ok(batches)
         };
         let groups: Result<Vec<Vec<Batch>>, Error> =
             queue.make_contiguous()[..count].par_iter_mut().map(decode).collect();
@@ -153,13 +262,29 @@ impl Reader for Parquet {
         Some(self.groups.iter().map(|&rows| rows as u64).sum())
     }
 
+    fn order(&self, column: usize) -> Result<Vec<String>, Error> {
+        let field = &self.fields[column];
+        let mut order = field.order.clone();
+        if self
+            .origins
+            .get(column)
+            .is_some_and(|&origin| schema::is_ordered(self.metadata.schema(), field, origin))
+        {
+            for (group, _) in self.groups.iter().enumerate().filter(|(_, rows)| **rows > 0) {
+                let first = self.next(&self.metadata, &mut None, Start { group, row: 0 }, column, 1)?;
+                merge_order(&mut order, schema::dictionary(&first));
+            }
+        }
+        Ok(order)
+    }
+
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
         let (share, columns) = (request.share.of(self.rows().unwrap_or(0)), request.columns.clone());
         let (mut queue, mut first) = (VecDeque::new(), 0);
         for (index, &rows) in self.groups.iter().enumerate() {
             let [start, end] =
                 [share.start, share.end].map(|row| row.saturating_sub(first).min(rows as u64) as usize);
-            let readers = columns.iter().map(|_| None).collect();
+            let readers = columns.iter().map(|_| Readers::default()).collect();
             queue.extend((start < end).then_some(Group { index, skip: start, rows: end - start, readers }));
             first += rows as u64;
         }
@@ -177,40 +302,4 @@ impl Reader for Parquet {
                 }),
         ))
     }
-}
-
-pub(crate) fn write(
-    out: impl Write + Send,
-    names: &[&str],
-    batches: &mut dyn Iterator<Item = io::Result<Vec<Column>>>,
-) -> io::Result<()> {
-    let present =
-        |values: Vec<i64>| values.into_iter().map(|value| (value != Values::MISSING).then_some(value));
-    let array = |column: Column| -> ArrayRef {
-        match column {
-            Column::F32(values) => Arc::new(Float32Array::from(values)),
-            Column::F64(values) => Arc::new(Float64Array::from(values)),
-            Column::Integer(values) => Arc::new(present(values).collect::<Int64Array>()),
-            Column::Time(values) => Arc::new(present(values).collect::<TimestampNanosecondArray>()),
-            Column::Text(text) => {
-                Arc::new((0..text.codes().len()).map(|row| text.get(row)).collect::<StringArray>())
-            }
-        }
-    };
-    let record = |columns: Vec<Column>| {
-        let named = names.iter().zip(columns).map(|(name, column)| (name, array(column), true));
-        RecordBatch::try_from_iter_with_nullable(named).map_err(io::Error::other)
-    };
-    let first = record(
-        batches.next().unwrap_or_else(|| Ok(names.iter().map(|_| Column::empty(Kind::F64)).collect()))?,
-    )?;
-    let properties = WriterProperties::builder()
-        .set_dictionary_enabled(false)
-        .set_compression(parquet::basic::Compression::SNAPPY);
-    let mut writer = ArrowWriter::try_new(out, first.schema(), Some(properties.build()))?;
-    writer.write(&first)?;
-    for columns in batches {
-        writer.write(&record(columns?)?)?;
-    }
-    Ok(writer.close().map(drop)?)
 }

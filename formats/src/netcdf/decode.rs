@@ -1,211 +1,206 @@
 //! From stored numbers to values, by the conventions of NetCDF and CF.
 
-use std::convert::identity;
-use std::ops::Range;
+use myria_grid::{Epoch, Values};
 
-use myria_grid::Values;
-use netcdf_reader::{NcAttrValue, NcFile, NcReadable, NcSliceInfo, NcSliceInfoElem, NcType, NcVariable};
-
-use super::time::Clock;
-use crate::reader::guarded;
+use super::stored::Stored;
+use crate::binary::Class;
+use crate::hdf5::Element;
 use crate::{Column, Kind};
 
+const FLOAT_FILL: f64 = 9.969_209_968_386_869e36;
+
 pub(super) struct Decoder {
-    stored: NcType,
-    /// Whether signed integers stand for unsigned ones.
-    unsigned: bool,
+    stored: Kind,
+    /// The bits of signed integers that stand for unsigned ones.
+    unsigned_bits: Option<usize>,
     /// Stored numbers that mean a missing value.
     absent: Vec<f64>,
-    absent_integers: Vec<i64>,
-    /// The valid range of the stored numbers, and of the unpacked ones.
-    valid: [[f64; 2]; 2],
-    /// The scale and the offset, and whether the result is `f32`.
-    packing: Option<(f64, f64, bool)>,
-    pub(super) clock: Option<Clock>,
+    absent_integers: Vec<i128>,
+    /// The valid range of the stored numbers.
+    valid_stored: [f64; 2],
+    packing: Option<Packing>,
+    /// What makes its numbers times, if they are to be.
+    pub(super) epoch: Option<Epoch>,
+}
+
+#[derive(Clone, Copy)]
+struct Packing {
+    scale: f64,
+    offset: f64,
+    /// Whether the unpacked values are `f32`.
+    single: bool,
+    /// The valid range of the unpacked values.
+    valid: [f64; 2],
+}
+
+/// The integer that stands for missing where no other is given. Bytes have none.
+fn default_fill(class: Class, size: usize) -> Option<i128> {
+    match (class, size) {
+        (Class::Float, _) | (_, ..=1 | 9..) => None,
+        (Class::Signed, 8) => Some((i64::MIN + 2).into()),
+        (Class::Signed, _) => Some(1 - (1 << (8 * size - 1))),
+        (Class::Unsigned, 8) => Some((u64::MAX - 1).into()),
+        (Class::Unsigned, _) => Some((1 << (8 * size)) - 1),
+    }
+}
+
+/// The whole numbers of an attribute, exactly.
+fn whole_numbers(column: &Column) -> Vec<i128> {
+    match column {
+        Column::Integer(values) => values.iter().map(|&value| value.into()).collect(),
+        Column::Unsigned(values) => values.iter().flatten().map(Into::into).collect(),
+        _ => column.reals().filter(|value| value.fract() == 0.0).map(|value| value as i128).collect(),
+    }
 }
 
 impl Decoder {
     /// `None` unless the variable holds numbers.
-    pub(super) fn new(variable: &NcVariable) -> Option<Self> {
-        // The default fill value stands for missing where no other is given, except in bytes.
-        let (bits, fill): (u32, Option<f64>) = match variable.dtype {
-            NcType::Byte | NcType::UByte => (8, None),
-            NcType::Short => (16, Some(-32767.0)),
-            NcType::UShort => (16, Some(65535.0)),
-            NcType::Int => (32, Some(-2_147_483_647.0)),
-            NcType::UInt => (32, Some(4_294_967_295.0)),
-            NcType::Int64 => (64, Some(i64::MIN as f64)),
-            NcType::UInt64 => (64, Some(u64::MAX as f64)),
-            NcType::Float | NcType::Double => (0, Some(9.969_209_968_386_869e36)),
-            _ => return None,
-        };
-        let attribute = |name: &str| variable.attribute(name).map(|attribute| &attribute.value);
-        let numbers = |name: &str| attribute(name).and_then(NcAttrValue::as_f64_vec).unwrap_or_default();
-        let signed = matches!(variable.dtype, NcType::Byte | NcType::Short | NcType::Int);
-        let unsigned = signed
-            && attribute("_Unsigned")
-                .and_then(NcAttrValue::as_string)
-                .is_some_and(|flag| flag.trim().eq_ignore_ascii_case("true"));
-        let as_stored = |number: f64| match variable.dtype {
-            NcType::Float => f64::from(number as f32),
-            _ if unsigned && number < 0.0 => number + 2_f64.powi(bits as i32),
+    pub(super) fn new(variable: &Stored) -> Option<Self> {
+        let Element::Number(class, size) = variable.element else { return None };
+        let attributes = &variable.attributes;
+        let says_unsigned =
+            attributes.text("_Unsigned").is_some_and(|flag| flag.eq_ignore_ascii_case("true"));
+        let unsigned_bits = (class == Class::Signed && size < 8 && says_unsigned).then_some(8 * size);
+        let as_stored = |number: f64| match unsigned_bits {
+            Some(bits) if number < 0.0 => number + 2_f64.powi(bits as i32),
+            _ if variable.element.kind() == Kind::F32 => f64::from(number as f32),
             _ => number,
         };
-        let fill = attribute("_FillValue").map_or(Vec::from_iter(fill), |_| numbers("_FillValue"));
-        let absent: Vec<f64> = [fill, numbers("missing_value")]
-            .concat()
-            .into_iter()
-            .filter(|number| !number.is_nan())
-            .map(as_stored)
-            .collect();
-        let mut absent_integers: Vec<i64> = absent
-            .iter()
-            .filter(|number| number.fract() == 0.0 && number.abs() < 9e15)
-            .map(|&number| number as i64)
-            .collect();
-        for (name, default) in [("_FillValue", Some(i64::MIN + 2)), ("missing_value", None)] {
-            match attribute(name) {
-                Some(NcAttrValue::Int64s(numbers)) => absent_integers.extend(numbers),
-                None => absent_integers.extend(default),
-                _ => {}
-            }
-        }
-        let [scale, offset] = ["scale_factor", "add_offset"].map(|name| numbers(name).first().copied());
-        let single = (variable.dtype == NcType::Float || (8..=16).contains(&bits))
-            && ["scale_factor", "add_offset"]
-                .iter()
-                .all(|name| !matches!(attribute(name), Some(NcAttrValue::Doubles(_))));
-        let packing = Some((scale.unwrap_or(1.0), offset.unwrap_or(0.0), single))
-            .filter(|&(scale, offset, _)| (scale, offset) != (1.0, 0.0));
-        let mut valid = [[f64::NEG_INFINITY, f64::INFINITY]; 2];
+
+        let marks = ["_FillValue", "missing_value", "MissingValue"];
+        let by_default = variable.has_default_fill && !attributes.has("_FillValue");
+        let absent =
+            marks.iter().flat_map(|name| attributes.numbers(name)).chain(by_default.then_some(FLOAT_FILL));
+        let absent_integers = marks.iter().filter_map(|name| attributes.column(name)).flat_map(whole_numbers);
+        let absent_integers = absent_integers.chain(default_fill(class, size).filter(|_| by_default));
+
+        let is_double = |name: &str| attributes.column(name).is_some_and(|column| column.kind() == Kind::F64);
+        let mut packing = Some(Packing {
+            scale: attributes.number("scale_factor").unwrap_or(1.0),
+            offset: attributes.number("add_offset").unwrap_or(0.0),
+            single: (variable.element.kind() == Kind::F32 || size <= 2)
+                && !is_double("scale_factor")
+                && !is_double("add_offset"),
+            valid: [f64::NEG_INFINITY, f64::INFINITY],
+        });
+        packing.take_if(|packing| packing.scale == 1.0 && packing.offset == 0.0);
+
+        let mut valid_stored = [f64::NEG_INFINITY, f64::INFINITY];
         for (name, at, end) in
             [("valid_min", 0, 0), ("valid_max", 0, 1), ("valid_range", 0, 0), ("valid_range", 1, 1)]
         {
+            let Some(limits) = attributes.column(name).filter(|limits| !limits.values().get(at).is_nan())
+            else {
+                continue;
+            };
             // Limits in floats on packed integers are those of the unpacked values.
-            let unpacked = packing.is_some()
-                && bits > 0
-                && matches!(attribute(name), Some(NcAttrValue::Floats(_) | NcAttrValue::Doubles(_)));
-            if let Some(&limit) = numbers(name).get(at).filter(|limit| !limit.is_nan()) {
-                valid[usize::from(unpacked)][end] = if unpacked { limit } else { as_stored(limit) };
+            match packing
+                .as_mut()
+                .filter(|_| class != Class::Float && matches!(limits.kind(), Kind::F32 | Kind::F64))
+            {
+                Some(packing) => packing.valid[end] = limits.values().get(at),
+                None => valid_stored[end] = as_stored(limits.values().get(at)),
             }
         }
         Some(Self {
-            stored: variable.dtype.clone(),
-            unsigned,
-            absent,
-            absent_integers,
-            valid,
+            stored: variable.element.kind(),
+            unsigned_bits,
+            absent: absent.filter(|number| !number.is_nan()).map(as_stored).collect(),
+            absent_integers: absent_integers
+                .map(|number| unsigned_bits.map_or(number, |bits| number & ((1 << bits) - 1)))
+                .collect(),
+            valid_stored,
             packing,
-            clock: None,
+            epoch: None,
         })
     }
 
     pub(super) fn kind(&self) -> Kind {
-        match (self.packing, &self.stored) {
-            _ if self.clock.is_some() => Kind::Time,
-            (Some((.., true)), _) | (None, NcType::Float) => Kind::F32,
-            (Some(_), _) | (None, NcType::Double | NcType::UInt64) => Kind::F64,
-            _ => Kind::Integer,
+        match self.packing {
+            _ if self.epoch.is_some() => Kind::Time,
+            Some(Packing { single: true, .. }) => Kind::F32,
+            Some(_) => Kind::F64,
+            None => self.stored,
         }
     }
 
-    /// The values in a box of the variable.
-    pub(super) fn read(&self, file: &NcFile, name: &str, indices: &[Range<u64>]) -> Result<Column, String> {
-        fn read<T: NcReadable + Clone, U>(
-            file: &NcFile,
-            name: &str,
-            indices: &[Range<u64>],
-            convert: impl Fn(T) -> U,
-        ) -> Result<Vec<U>, String> {
-            let selections = indices
-                .iter()
-                .map(|indices| NcSliceInfoElem::Slice { start: indices.start, end: indices.end, step: 1 })
-                .collect();
-            let array = guarded(|| {
-                if indices.is_empty() {
-                    file.read_variable::<T>(name)
-                } else {
-                    file.read_variable_slice::<T>(name, &NcSliceInfo { selections })
-                }
-            })?;
-            if array.len() as u64
-                != indices.iter().map(|indices| indices.end - indices.start).product::<u64>()
-            {
-                return Err("it has fewer values than its dimensions".into());
-            }
-            Ok(array.into_raw_vec_and_offset().0.into_iter().map(convert).collect())
-        }
-        /// One plain pass for each absent number, so that each is vector work.
-        fn masked<T: Copy + PartialOrd>(
-            mut values: Vec<T>,
-            decoder: &Decoder,
-            stored: impl Fn(f64) -> T,
-        ) -> Vec<T> {
-            let ([low, high], nan) = (decoder.valid[0].map(&stored), stored(f64::NAN));
-            for absent in decoder
-                .absent
-                .iter()
-                .map(|&absent| stored(absent))
-                .chain(decoder.absent.is_empty().then_some(nan))
-            {
-                for value in &mut values {
-                    *value = if (*value == absent) | (*value < low) | (*value > high) { nan } else { *value };
-                }
-            }
-            values
-        }
-        let [low, high] = self.valid[0];
-        let whole = |number: i64| {
-            if self.absent_integers.contains(&number) || !(low..=high).contains(&(number as f64)) {
-                Values::MISSING
+    /// The values of stored numbers.
+    pub(super) fn decode(&self, stored: Column) -> Column {
+        let mut column = self.masked(stored);
+        if let Some(Packing { scale, offset, single, valid: [low, high] }) = self.packing {
+            let unpacked = column.reals().map(|number| number * scale + offset);
+            let values = unpacked.map(|value| if value < low || value > high { f64::NAN } else { value });
+            column = if single {
+                Column::F32(values.map(|value| value as f32).collect())
             } else {
-                number
-            }
-        };
-        let turned =
-            |number: i64, bits: u32| whole(if self.unsigned { number & ((1 << bits) - 1) } else { number });
-        let column = match self.stored {
-            NcType::Float => {
-                Column::F32(masked(read(file, name, indices, identity)?, self, |number| number as f32))
-            }
-            NcType::Double => Column::F64(masked(read(file, name, indices, identity)?, self, identity)),
-            NcType::UInt64 => {
-                Column::F64(masked(read(file, name, indices, |number: u64| number as f64)?, self, identity))
-            }
-            NcType::Byte => {
-                Column::Integer(read(file, name, indices, |number: i8| turned(number.into(), 8))?)
-            }
-            NcType::Short => {
-                Column::Integer(read(file, name, indices, |number: i16| turned(number.into(), 16))?)
-            }
-            NcType::Int => {
-                Column::Integer(read(file, name, indices, |number: i32| turned(number.into(), 32))?)
-            }
-            NcType::UByte => Column::Integer(read(file, name, indices, |number: u8| whole(number.into()))?),
-            NcType::UShort => Column::Integer(read(file, name, indices, |number: u16| whole(number.into()))?),
-            NcType::UInt => Column::Integer(read(file, name, indices, |number: u32| whole(number.into()))?),
-            _ => Column::Integer(read(file, name, indices, whole)?),
-        };
-        let column = match self.packing {
-            Some((scale, offset, single)) => {
-                let values = column.reals().map(|number| number * scale + offset).map(|value| {
-                    if value < self.valid[1][0] || value > self.valid[1][1] { f64::NAN } else { value }
-                });
-                if single {
-                    Column::F32(values.map(|value| value as f32).collect())
-                } else {
-                    Column::F64(values.collect())
-                }
-            }
-            None => column,
-        };
-        Ok(match self.clock {
-            Some(clock) => Column::Time(
+                Column::F64(values.collect())
+            };
+        }
+        match self.epoch {
+            Some(epoch) => Column::Time(
                 (0..column.len())
-                    .map(|row| clock.time(column.values(), row).unwrap_or(Values::MISSING))
+                    .map(|row| time(epoch, column.values(), row).unwrap_or(Values::MISSING))
                     .collect(),
             ),
             None => column,
-        })
+        }
     }
+
+    fn masked(&self, stored: Column) -> Column {
+        let [low, high] = self.valid_stored;
+        let is_present =
+            |number: i128| !self.absent_integers.contains(&number) && (low..=high).contains(&(number as f64));
+        match stored {
+            Column::F32(values) => Column::F32(self.masked_floats(values, |number| number as f32)),
+            Column::F64(values) => Column::F64(self.masked_floats(values, |number| number)),
+            Column::Integer(mut values) => {
+                let bits = self.unsigned_bits.map_or(-1, |bits| (1 << bits) - 1);
+                let absent: Vec<i64> =
+                    self.absent_integers.iter().filter_map(|&number| number.try_into().ok()).collect();
+                for value in values.iter_mut().filter(|value| **value != Values::MISSING) {
+                    let number = *value & bits;
+                    *value = if absent.contains(&number) || !(low..=high).contains(&(number as f64)) {
+                        Values::MISSING
+                    } else {
+                        number
+                    };
+                }
+                Column::Integer(values)
+            }
+            Column::Unsigned(values) => {
+                let present: Vec<Option<u64>> =
+                    values.iter().map(|value| value.filter(|&value| is_present(value.into()))).collect();
+                let narrow = present
+                    .iter()
+                    .map(|value| value.map_or(Some(Values::MISSING), |value| value.try_into().ok()));
+                narrow
+                    .collect::<Option<_>>()
+                    .map_or_else(|| Column::Unsigned(present.into_iter().collect()), Column::Integer)
+            }
+            other => other,
+        }
+    }
+
+    /// One plain pass for each absent number, so that each is vector work.
+    fn masked_floats<T: Copy + PartialOrd>(&self, mut values: Vec<T>, stored: impl Fn(f64) -> T) -> Vec<T> {
+        let [low, high] = self.valid_stored.map(&stored);
+        let nan = stored(f64::NAN);
+        for absent in
+            self.absent.iter().map(|&absent| stored(absent)).chain(self.absent.is_empty().then_some(nan))
+        {
+            for value in &mut values {
+                *value = if (*value == absent) | (*value < low) | (*value > high) { nan } else { *value };
+            }
+        }
+        values
+    }
+}
+
+/// The time of a row, unless it is missing or beyond what a column can hold.
+pub(super) fn time(epoch: Epoch, counts: Values<'_>, row: usize) -> Option<i64> {
+    let instant = match counts {
+        Values::I64(counts) if counts[row] != Values::MISSING => epoch.whole_instant(counts[row]),
+        _ => epoch.instant(counts.get(row)),
+    };
+    instant?.try_into().ok()
 }

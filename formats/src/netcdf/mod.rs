@@ -2,220 +2,262 @@
 
 mod decode;
 mod slabs;
-mod time;
+mod stored;
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::path::Path;
-use std::sync::OnceLock;
+use std::sync::Arc;
 
-use netcdf_reader::{NcFile, NcGroup, NcMetadataMode, NcOpenOptions, NcType, NcVariable};
+use myria_grid::Notation;
 
 use self::decode::Decoder;
 use self::slabs::Slabs;
-use crate::field::MAX_COLUMNS;
+use self::stored::Stored;
+use crate::attribute::Attribute;
+use crate::boxes::{cells, places};
+use crate::field::{MAX_COLUMNS, unstaggered};
+use crate::hdf5::{Element, File};
 use crate::input::Input;
-use crate::reader::{Reader, Request, Stream, guarded, in_parallel};
-use crate::{Batch, Column, Error, Field, Kind, Options, Text, field};
+use crate::reader::{Reader, Request, Stream, in_parallel};
+use crate::{Batch, Column, Error, Field, Kind, Note, Options, field};
 
-/// The most letters in a variable of text, which is read whole.
-const MAX_LETTERS: u64 = 1 << 28;
-
-enum Content {
-    /// The index along a dimension that has no variable.
-    Index,
-    Numbers(Decoder),
-    Text(OnceLock<Result<Text, String>>),
-}
+/// The most words in a variable of text, which is read whole.
+const MAX_WORDS: u64 = 1 << 26;
 
 /// What is behind a field.
 struct Variable {
-    content: Content,
-    /// For each dimension, its whole length and where its slice starts.
-    extent: Vec<[u64; 2]>,
+    /// `None` for the index along a dimension that has no variable.
+    stored: Option<Stored>,
+    decoder: Option<Decoder>,
+    axes: Vec<Along>,
+}
+
+/// How a field's dimension lies along the stored one.
+#[derive(Clone, Copy)]
+struct Along {
+    /// Its length before it was sliced.
+    whole: u64,
+    /// Where the slice starts.
+    start: u64,
+    /// Whether each value is the mean of two stored ones.
+    centred: bool,
 }
 
 pub(crate) struct NetCdf {
     input: Input,
-    file: NcFile,
     fields: Vec<Field>,
     variables: Vec<Variable>,
+    notes: Vec<Note>,
 }
 
 impl NetCdf {
-    pub(crate) fn open(input: Input, options: &Options) -> Result<Self, Error> {
-        // Lossy metadata gives the datasets of plain HDF5 files dimensions too.
-        let open = |metadata_mode| {
-            NcFile::open_with_options(
-                input.path(),
-                NcOpenOptions { metadata_mode, ..NcOpenOptions::default() },
-            )
-        };
-        let file = guarded(|| {
-            open(NcMetadataMode::Strict)
-                .and_then(|file| file.root_group().map(drop).map(|()| file))
-                .or_else(|_| open(NcMetadataMode::Lossy))
-        });
-        let file = file.map_err(|cause| input.damaged("its header", cause))?;
-        let (mut pending, mut stored) = (
-            vec![(
-                String::new(),
-                guarded(|| file.root_group()).map_err(|cause| input.damaged("its header", cause))?,
-            )],
-            Vec::new(),
-        );
-        while let Some((prefix, NcGroup { variables, groups, .. })) = pending.pop() {
-            stored.extend(variables.iter().map(|variable| (format!("{prefix}{}", variable.name), variable)));
-            pending.extend(groups.iter().rev().map(|group| (format!("{prefix}{}/", group.name), group)));
-        }
+    pub(crate) fn classic(input: Input, options: &Options) -> Result<Self, Error> {
+        Self::new(stored::classic(&input)?, input, options)
+    }
+
+    pub(crate) fn in_hdf5(file: &Arc<File>, options: &Options) -> Result<Self, Error> {
+        Self::new(stored::in_hdf5(file)?, file.input.clone(), options)
+    }
+
+    fn new(stored: Vec<Stored>, input: Input, options: &Options) -> Result<Self, Error> {
         if stored.is_empty() || stored.len() > MAX_COLUMNS {
             return Err(Error::unsupported(
                 &input.name,
                 format!("it must have 1 to {MAX_COLUMNS} variables"),
             ));
         }
-        let (mut fields, mut variables): (Vec<_>, Vec<_>) =
-            stored.into_iter().map(|(name, variable)| describe(&file, name, variable, options)).unzip();
-        for dimension in fields
+        let notes = stored
             .iter()
-            .filter(|field| field.kind != Kind::Other)
-            .flat_map(|field| field.dimensions.clone())
-            .collect::<Vec<_>>()
-        {
-            if fields.iter().all(|field| field.name != dimension.0) {
-                variables.push(Variable { content: Content::Index, extent: vec![[dimension.1, 0]] });
-                fields.push(Field {
-                    dimensions: vec![dimension.clone()],
-                    ..Field::new(dimension.0, Kind::Integer)
-                });
-            }
-        }
-        let mut netcdf = Self { input, file, fields, variables };
+            .filter_map(Stored::refusal)
+            .take(5)
+            .map(|reason| Note::new(&input.name, reason, None))
+            .collect();
+        let (fields, variables) = stored.into_iter().map(|stored| describe(stored, options)).unzip();
+        let mut netcdf = Self { input, fields, variables, notes };
+        netcdf.add_indices();
         options.slices.iter().try_for_each(|(name, indices)| netcdf.slice(name, indices))?;
         Ok(netcdf)
     }
 
-    fn slice(&mut self, name: &str, indices: &Range<u64>) -> Result<(), Error> {
-        let mut names: Vec<String> = self
-            .fields
-            .iter()
-            .flat_map(|field| &field.dimensions)
-            .map(|dimension| dimension.0.clone())
-            .collect();
+    /// Adds a field for each dimension that has no variable.
+    fn add_indices(&mut self) {
+        let mut names: HashSet<String> = self.fields.iter().map(|field| field.name.clone()).collect();
+        let readable = self.fields.iter().filter(|field| field.kind != Kind::Other);
+        for (name, len) in readable.flat_map(|field| field.dimensions.clone()).collect::<Vec<_>>() {
+            if names.insert(name.clone()) {
+                self.variables.push(Variable {
+                    stored: None,
+                    decoder: None,
+                    axes: vec![Along { whole: len, start: 0, centred: false }],
+                });
+                self.fields.push(
+                    Field { dimensions: vec![(name.clone(), len)], ..Field::new(name, Kind::Integer) }
+                        .with_attribute(field::ROLE, field::INDEX),
+                );
+            }
+        }
+    }
+
+    /// Slices the dimensions of this name in every group, and the staggered ones around them.
+    fn slice(&mut self, wanted: &str, indices: &Range<u64>) -> Result<(), Error> {
+        let mut names: Vec<String> =
+            self.fields.iter().flat_map(|field| &field.dimensions).map(|(name, _)| name.clone()).collect();
         names.sort_unstable();
         names.dedup();
         let failed = |reason: String| Error::unsupported(&self.input.name, reason);
-        let found = names
-            .iter()
-            .find(|other| *other == name)
-            .or(names.iter().find(|other| other.eq_ignore_ascii_case(name)));
-        let name = found.ok_or_else(|| {
-            failed(format!("it has no dimension {name:?} to slice, but {}", names.join(", ")))
-        })?;
+        let is_exact = names.iter().any(|name| name == wanted);
+        let matches = |name: &str| match is_exact {
+            true => name == wanted,
+            false => [name, name.rsplit('/').next().unwrap_or(name)]
+                .iter()
+                .any(|name| name.eq_ignore_ascii_case(wanted)),
+        };
+        if !names.iter().any(|name| matches(name)) {
+            return Err(failed(format!("it has no dimension {wanted:?} to slice, but {}", names.join(", "))));
+        }
         let all = self
             .fields
             .iter_mut()
             .zip(&mut self.variables)
-            .flat_map(|(field, variable)| field.dimensions.iter_mut().zip(&mut variable.extent));
-        for ((_, len), [whole, start]) in all.filter(|(dimension, _)| dimension.0 == *name) {
-            if indices.start >= indices.end.min(*whole) {
+            .flat_map(|(field, variable)| field.dimensions.iter_mut().zip(&mut variable.axes));
+        for ((name, len), along) in all {
+            let end = match name.strip_suffix("_stag") {
+                _ if matches(name) => indices.end,
+                Some(centres) if matches(centres) => indices.end.saturating_add(1),
+                _ => continue,
+            };
+            if indices.start >= end.min(along.whole) {
                 return Err(failed(format!(
-                    "{name} has {whole} entries, numbered from 0, and the slice holds none of them"
+                    "{name} has {} entries, numbered from 0, and the slice holds none of them",
+                    along.whole
                 )));
             }
-            (*start, *len) = (indices.start, indices.end.min(*whole) - indices.start);
+            along.start = indices.start;
+            *len = end.min(along.whole) - indices.start;
         }
         Ok(())
     }
 
     /// One variable on a slab of `grid`.
     fn column(&self, column: usize, grid: &[(String, u64)], slab: &[Range<u64>]) -> Result<Column, Error> {
-        let (field, variable) = (&self.fields[column], &self.variables[column]);
-        let along: Vec<usize> = field
-            .dimensions
-            .iter()
-            .filter_map(|dimension| grid.iter().position(|other| other == dimension))
-            .collect();
-        let own: Vec<Range<u64>> = along
-            .iter()
-            .zip(&variable.extent)
-            .map(|(&at, [_, start])| start + slab[at].start..start + slab[at].end)
-            .collect();
-        let damaged = |cause: &dyn ToString| {
-            self.input.damaged(format!("the variable {:?}", field.name), cause.to_string())
-        };
-        let values = match &variable.content {
-            Content::Index => Column::Integer(own[0].clone().map(|index| index as i64).collect()),
-            Content::Numbers(decoder) => {
-                decoder.read(&self.file, &field.name, &own).map_err(|cause| damaged(&cause))?
-            }
-            Content::Text(text) => {
-                let read = || {
-                    guarded(|| self.file.read_variable_as_strings(&field.name)).map(|cells| {
-                        cells.iter().map(|cell| Some(cell.trim()).filter(|cell| !cell.is_empty())).collect()
-                    })
-                };
-                let text: &Text = text.get_or_init(read).as_ref().map_err(|cause| damaged(cause))?;
-                let cells = own.iter().zip(&variable.extent).fold(vec![0], |cells, (indices, [whole, _])| {
-                    cells
-                        .iter()
-                        .flat_map(|cell| indices.clone().map(move |index| cell * whole + index))
-                        .collect()
-                });
-                Column::Text(cells.into_iter().map(|cell| text.get(cell as usize)).collect())
-            }
-        };
+        let variable = &self.variables[column];
+        let mut along = Vec::new();
+        let mut own = Vec::new();
+        let mut averaged = Vec::new();
+        for (axis, (dimension, stored)) in
+            self.fields[column].dimensions.iter().zip(&variable.axes).enumerate()
+        {
+            let exact = grid.iter().position(|other| other == dimension);
+            let Some(at) = exact
+                .or_else(|| grid.iter().position(|other| Some(other) == unstaggered(dimension).as_ref()))
+            else {
+                continue;
+            };
+            let centred = stored.centred || exact.is_none();
+            along.push(at);
+            own.push(stored.start + slab[at].start..stored.start + slab[at].end + u64::from(centred));
+            averaged.extend(centred.then_some(axis));
+        }
+        let mut values = variable.read(&own)?;
+        for axis in averaged {
+            values = between_neighbours(&values, &mut own, axis);
+        }
         if along.iter().copied().eq(0..grid.len()) {
             return Ok(values);
         }
         let shape: Vec<usize> = slab.iter().map(|indices| (indices.end - indices.start) as usize).collect();
-        let repeat =
-            myria_columns::Repeat::new(&shape, &along, values.len()).map_err(|cause| damaged(&cause))?;
+        let repeat = myria_columns::Repeat::new(&shape, &along, values.len());
+        let repeat = repeat.map_err(|cause| {
+            self.input.damaged(format!("the variable {:?}", self.fields[column].name), cause)
+        })?;
         Ok(values.take(repeat.indices(0..repeat.rows)))
     }
 }
 
-fn describe(file: &NcFile, name: String, variable: &NcVariable, options: &Options) -> (Field, Variable) {
-    let mut dimensions: Vec<(String, u64)> =
-        variable.dimensions.iter().map(|dimension| (dimension.name.clone(), dimension.size)).collect();
-    let cells = dimensions
+impl Variable {
+    fn read(&self, indices: &[Range<u64>]) -> Result<Column, Error> {
+        let Some(stored) = &self.stored else {
+            return Ok(Column::Integer(indices[0].clone().map(|index| index as i64).collect()));
+        };
+        let values = stored.read(indices)?;
+        Ok(if let Some(decoder) = &self.decoder { decoder.decode(values) } else { values })
+    }
+}
+
+/// The means of neighbours along an axis of the box `held`, which becomes one shorter.
+fn between_neighbours(values: &Column, held: &mut [Range<u64>], axis: usize) -> Column {
+    let before = held.to_vec();
+    held[axis].end -= 1;
+    let step = cells(&before[axis + 1..]) as usize;
+    let means = places(held, &before)
+        .into_iter()
+        .map(|place| values.values().get(place).midpoint(values.values().get(place + step)));
+    if values.kind() == Kind::F32 {
+        Column::F32(means.map(|mean| mean as f32).collect())
+    } else {
+        Column::F64(means.collect())
+    }
+}
+
+fn describe(stored: Stored, options: &Options) -> (Field, Variable) {
+    let shape: Vec<u64> = stored.dimensions.iter().map(|(_, len)| *len).collect();
+    let values = shape.iter().fold(1_u64, |values, &len| values.saturating_mul(len.max(1)));
+    let distinct = stored
+        .dimensions
         .iter()
-        .try_fold(1_u64, |cells, dimension| cells.checked_mul(dimension.1.max(1)))
-        .filter(|&cells| cells < 1 << 48);
-    let distinct = dimensions.iter().enumerate().all(|(at, dimension)| !dimensions[..at].contains(dimension));
-    let mut unit = variable
-        .attribute("units")
-        .and_then(|unit| unit.value.as_string())
-        .map(|unit| unit.trim().to_owned())
-        .filter(|unit| !matches!(unit.as_str(), "" | "1" | "-"));
-    let (kind, content) = match (Decoder::new(variable), cells.filter(|_| distinct)) {
-        (Some(mut decoder), Some(cells)) => {
-            let calendar = variable.attribute("calendar").and_then(|calendar| calendar.value.as_string());
-            let clock = unit
-                .as_deref()
-                .filter(|_| !options.raw_times)
-                .and_then(|unit| time::Clock::new(unit, calendar.as_deref()));
-            // Times that a column cannot hold stay numbers. Of a long variable, only the start is looked at.
-            let first: Vec<Range<u64>> = dimensions
-                .iter()
-                .map(|dimension| 0..dimension.1.min(if cells <= 1 << 20 { u64::MAX } else { 1 }))
-                .collect();
-            decoder.clock = clock.filter(|clock| {
-                decoder.read(file, &name, &first).is_ok_and(|values| clock.holds(values.values()))
-            });
-            unit.take_if(|_| decoder.clock.is_some());
-            (decoder.kind(), Content::Numbers(decoder))
-        }
-        (None, Some(..=MAX_LETTERS)) if matches!(variable.dtype, NcType::Char | NcType::String) => {
-            dimensions.pop_if(|_| variable.dtype == NcType::Char);
-            (Kind::Text, Content::Text(OnceLock::new()))
-        }
-        _ => (Kind::Other, Content::Index),
+        .enumerate()
+        .all(|(at, dimension)| !stored.dimensions[..at].contains(dimension));
+    let mut decoder = Decoder::new(&stored);
+    let kind = match stored.element {
+        _ if !distinct || values >= 1 << 48 => Kind::Other,
+        Element::Letter | Element::Text if values > MAX_WORDS => Kind::Other,
+        element => decoder.as_ref().map_or(element.kind(), Decoder::kind),
     };
-    let extent = dimensions.iter().map(|dimension| [dimension.1, 0]).collect();
-    (Field { unit, dimensions, ..Field::new(name, kind) }, Variable { content, extent })
+    let mut field = Field { dimensions: stored.dimensions.clone(), ..Field::new(&stored.name, kind) };
+    for (name, _) in stored.attributes.0.iter().filter(|(_, value)| matches!(value, Attribute::Text(_))) {
+        field.attributes.insert(name.clone(), stored.attributes.text(name).unwrap_or_default().into());
+    }
+    field.attributes.remove(field::ZONE);
+    let unit = ["units", "Units", "unit"].iter().find_map(|name| stored.attributes.text(name));
+    field.unit = unit.filter(|unit| !matches!(*unit, "" | "1" | "-" | "NoUnits")).map(Into::into);
+
+    if let (Some(decoder), Notation::Dates(epoch)) = (&mut decoder, field.notation())
+        && epoch.is_real()
+        && !options.raw_times
+    {
+        // Times that a column cannot hold stay numbers. Of a long variable, only the start is looked at.
+        let first: Vec<Range<u64>> =
+            shape.iter().map(|&len| 0..len.min(if values <= 1 << 20 { len } else { 1 })).collect();
+        let holds = |counts: Column| {
+            (0..counts.len()).all(|row| {
+                !counts.values().get(row).is_finite() || decode::time(epoch, counts.values(), row).is_some()
+            })
+        };
+        if stored.read(&first).is_ok_and(|counts| holds(decoder.decode(counts))) {
+            decoder.epoch = Some(epoch);
+            field.kind = Kind::Time;
+            field.unit = None;
+        }
+    }
+    let mut axes = Vec::new();
+    for dimension in &mut field.dimensions {
+        let centres = unstaggered(dimension).filter(|_| options.centred && kind.is_number());
+        axes.push(Along {
+            whole: centres.as_ref().unwrap_or(dimension).1,
+            start: 0,
+            centred: centres.is_some(),
+        });
+        *dimension = centres.unwrap_or(dimension.clone());
+    }
+    (field, Variable { stored: Some(stored), decoder, axes })
 }
 
 impl Reader for NetCdf {
+    fn notes(&self) -> Vec<Note> {
+        self.notes.clone()
+    }
+
     fn path(&self) -> &Path {
         &self.input.name
     }

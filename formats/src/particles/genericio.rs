@@ -44,6 +44,15 @@ impl Records for Block {
         let mut bytes = verified(&self.input, self.start, self.stored, &self.what)?;
         if self.blosc {
             let expected = Record { bytes: &bytes, big_endian: self.big_endian }.u64(0);
+            // The codec is in the top bits of the frame's flags.
+            if !cfg!(feature = "blosc") || matches!(bytes.get(10).map(|flags| flags >> 5), Some(2 | 3)) {
+                let reason = if cfg!(feature = "blosc") {
+                    "is packed with Snappy or zlib; write it with Blosc's default codec"
+                } else {
+                    "is packed with Blosc, which needs the feature `blosc` of myria-formats"
+                };
+                return Err(Error::unsupported(&self.input.name, format!("{} {reason}", self.what)));
+            }
             let unpacked = unblosc(bytes.get(8..).unwrap_or_default(), rows.end * self.stride);
             let unpacked = unpacked.and_then(|bytes| {
                 if matches(crc(&bytes), expected) {
@@ -87,7 +96,7 @@ fn unblosc(frame: &[u8], len: u64) -> Result<Vec<u8>, &'static str> {
 
 #[cfg(not(feature = "blosc"))]
 fn unblosc(_: &[u8], _: u64) -> Result<Vec<u8>, &'static str> {
-    Err("is packed with Blosc, which needs the feature `blosc` of myria-formats")
+    Err("cannot be unpacked")
 }
 
 pub(crate) fn open(input: Input, options: &Options) -> Result<Segments, Error> {

@@ -5,31 +5,25 @@ pub(crate) mod gadget;
 pub(crate) mod genericio;
 #[cfg(feature = "hdf5")]
 pub(crate) mod hdf5;
+#[cfg(feature = "hdf5")]
+mod hdf5_header;
+mod snapshot;
+#[cfg(feature = "tipsy")]
+pub(crate) mod tipsy;
+#[cfg(any(feature = "hdf5", feature = "tipsy"))]
+mod units;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use self::gadget::write_gadget;
+pub use self::snapshot::Snapshot;
 use crate::binary::Scalar;
 use crate::field::MAX_COLUMNS;
 use crate::input::Input;
 use crate::reader::{Reader, Request, Share, Stream, centred_in, in_parallel, is_placed, pieces};
-use crate::{Batch, Bounds, Column, Error, Field, Kind};
-
-/// What a file says of its simulation. Units are the file's own.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Snapshot {
-    /// The periodic box.
-    pub periodic_box: Option<Bounds>,
-    /// The time, or in a cosmological run the scale factor.
-    pub time: Option<f64>,
-    /// The redshift.
-    pub redshift: Option<f64>,
-    /// The kernel's full support as a multiple of the column `smoothing_length`, where it is not 1, as in SWIFT.
-    pub support: Option<f64>,
-}
+use crate::{Batch, Bounds, Column, Error, Field, Kind, Note, Options, Setting};
 
 fn periodic_box(low: [f64; 3], sides: [f64; 3]) -> Option<Bounds> {
     let high = [0, 1, 2].map(|axis| low[axis] + sides[axis]);
@@ -88,12 +82,69 @@ pub(crate) struct Segments {
     snapshot: Snapshot,
     fields: Vec<Field>,
     segments: Vec<Segment>,
+    notes: Vec<Note>,
 }
 
 impl Segments {
     fn new(input: &Input, format: &'static str) -> Self {
-        let (set, snapshot, fields, segments) = Default::default();
-        Self { path: input.name.clone(), format, set, snapshot, fields, segments }
+        Self {
+            path: input.name.clone(),
+            format,
+            set: None,
+            snapshot: Snapshot::default(),
+            fields: Vec::new(),
+            segments: Vec::new(),
+            notes: Vec::new(),
+        }
+    }
+
+    /// Says something of the whole set, once.
+    fn note(&mut self, text: impl std::fmt::Display, setting: Option<Setting>) {
+        let note = Note::new(&self.path, text, setting);
+        if !self.notes.contains(&note) && self.notes.len() < 20 {
+            self.notes.push(note);
+        }
+    }
+
+    /// Gives a unit to the columns that [`Self::provide_all`] makes of this name, where they have none.
+    #[cfg(any(feature = "hdf5", feature = "tipsy"))]
+    fn set_unit(&mut self, name: &str, width: usize, unit: Option<String>) {
+        for name in (0..width).map(|component| component_name(name, width, component)) {
+            let field = self.fields.iter_mut().find(|field| field.name == name && field.unit.is_none());
+            field.into_iter().for_each(|field| field.unit.clone_from(&unit));
+        }
+    }
+
+    /// The parts of the set of `count` that `named` belongs to, or none if it is to be read alone.
+    fn parts(&mut self, named: &Input, count: u64, options: &Options) -> Vec<PathBuf> {
+        if count <= 1 || options.single_file {
+            return Vec::new();
+        }
+        let name = named.name.file_name().unwrap_or_default().to_string_lossy();
+        let words: Vec<&str> = name.split('.').collect();
+        // A cut-out keeps the header of the snapshot that it came from.
+        let Some(at) = (1..words.len()).rfind(|&at| words[at].parse::<u64>().is_ok_and(|part| part < count))
+        else {
+            self.note(format!("its header counts {count} parts, but its name has no part number such as .0, so it is read alone"), Some(Setting::SingleFile));
+            return Vec::new();
+        };
+        let path = |part: u64| {
+            named.name.with_file_name(
+                [&words[..at], &[part.to_string().as_str()], &words[at + 1..]].concat().join("."),
+            )
+        };
+        // The first that is missing is the last to be listed, as a damaged header can count billions.
+        let mut parts = Vec::new();
+        for part in (0..count).map(path) {
+            let is_missing = !part.is_file();
+            parts.push(part);
+            if is_missing {
+                break;
+            }
+        }
+        self.segments.clear();
+        self.set = parts.first().cloned();
+        parts
     }
 
     /// Gives `segment` a source for the column of this name, which is added if it is new.
@@ -129,11 +180,7 @@ impl Segments {
         records: Arc<dyn Records>,
     ) -> Result<(), Error> {
         (0..width).try_for_each(|component| {
-            let name = match (name, width) {
-                ("" | "v", 3) => format!("{name}{}", ["x", "y", "z"][component]),
-                (_, 1) => name.to_owned(),
-                _ => format!("{name}[{component}]"),
-            };
+            let name = component_name(name, width, component);
             self.provide(segment, &name, kind, Source::Component(Arc::clone(&records), component))
         })
     }
@@ -175,34 +222,27 @@ impl Segments {
     }
 }
 
+fn component_name(name: &str, width: usize, component: usize) -> String {
+    match (name, width) {
+        ("" | "v", 2 | 3) => format!("{name}{}", ["x", "y", "z"][component]),
+        (_, 1) => name.to_owned(),
+        _ => format!("{name}[{component}]"),
+    }
+}
+
 /// Opens another part of the set that `named` belongs to.
 fn open_part(named: &Input, path: &Path) -> Result<Input, Error> {
     if !path.is_file() {
-        return Err(Error::unsupported(
-            &named.name,
-            format!("it is part of a set whose file {} is missing", path.display()),
-        ));
+        return Err(Error::MissingPart { path: named.name.clone(), part: path.into() });
     }
     Input::open(path)?.unpacked()
 }
 
-/// The paths `name.0`, `name.1`, ... or `name.0.hdf5`, ... of which `named` is one.
-fn numbered_parts(named: &Input, count: u64) -> Result<impl Iterator<Item = PathBuf> + use<>, Error> {
-    let name = named.name.file_name().unwrap_or_default().to_string_lossy().into_owned();
-    let (words, path): (Vec<String>, _) = (name.split('.').map(Into::into).collect(), named.name.clone());
-    let number = (1..words.len()).rev().find(|&at| words[at].parse::<u64>().is_ok());
-    let number = number.ok_or_else(|| {
-        Error::unsupported(
-            &path,
-            format!("it is one of {count} parts, but its name has no part number such as .0"),
-        )
-    })?;
-    Ok((0..count).map(move |part| {
-        path.with_file_name([&words[..number], &[part.to_string()], &words[number + 1..]].concat().join("."))
-    }))
-}
-
 impl Reader for Segments {
+    fn notes(&self) -> Vec<Note> {
+        self.notes.clone()
+    }
+
     fn path(&self) -> &Path {
         &self.path
     }

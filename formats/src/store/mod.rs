@@ -1,5 +1,6 @@
 //! `.myria`: a table arranged into bricks, to be mapped into memory, or packed. docs/formats.md specifies it.
 
+mod json;
 mod packed;
 mod write;
 
@@ -29,7 +30,6 @@ const CHECKED: usize = 1 << 16;
 /// Bytes at the start, and at the end, of a file.
 const HEAD: usize = 64;
 const TAIL: usize = 16;
-const KINDS: [Kind; 5] = [Kind::F32, Kind::F64, Kind::Integer, Kind::Time, Kind::Text];
 
 pub(crate) fn open(input: Input) -> Result<Box<dyn Reader>, Error> {
     let head = input.bytes(0, HEAD as u64, "the header")?;
@@ -155,11 +155,9 @@ impl Store {
         let bricks: Vec<Brick> = records(bricks, 80)?.map(brick).collect::<Option<_>>()?;
         let (mut fields, mut columns) = (Vec::new(), Vec::new());
         for column in about["columns"].as_array()? {
-            let kind = KINDS.into_iter().find(|kind| column["type"] == kind.to_string())?;
-            fields.push(Field {
-                unit: column["unit"].as_str().map(Into::into),
-                ..Field::new(column["name"].as_str()?, kind)
-            });
+            let field = json::field(column)?;
+            let kind = field.kind;
+            fields.push(field);
             let summary = |record: Record<'_>| Summary {
                 least: record.f64(0),
                 most: record.f64(8),
@@ -184,18 +182,7 @@ impl Store {
         }
         let [x, y, z] =
             [0, 1, 2].map(|axis| whole(&about["positions"][axis]).filter(|&column| column < columns.len()));
-        let snapshot = about["snapshot"].as_object().map(|snapshot| {
-            let number = |key: &str| snapshot.get(key)?.as_f64();
-            let corners = snapshot
-                .get("box")
-                .and_then(|corners| serde_json::from_value::<[[f64; 3]; 2]>(corners.clone()).ok());
-            Snapshot {
-                periodic_box: corners.map(|[low, high]| Bounds { low, high }),
-                time: number("time"),
-                redshift: number("redshift"),
-                support: number("support"),
-            }
-        });
+        let snapshot = json::snapshot(&about["snapshot"]);
         Some(Self {
             input,
             map: Arc::clone(map),
@@ -222,6 +209,13 @@ impl Store {
     /// A column in the layout's order, verified likewise, and its summary in each brick.
     pub fn column(&self, name: &str, fraction: f64) -> Result<(Shared, Vec<Summary>), Error> {
         let column = field::find(&self.fields, name, &self.input.name)?;
+        if self.fields[column].kind == Kind::Unsigned {
+            return Err(Error::column(
+                &self.input.name,
+                name,
+                "holds numbers of 2^63 or more, which cannot be drawn where they lie",
+            ));
+        }
         Ok((self.shared(column, 0..self.reach(fraction))?, self.columns[column].summaries.clone()))
     }
 
@@ -265,7 +259,7 @@ impl Store {
                     .map(|&code| self.columns[column].names.get(usize::try_from(code).ok()?))
                     .collect(),
             ),
-            (Values::I64(values), _) => Column::Integer(values.into()),
+            (Values::I64(keys), kind) => Column::from_keys(keys.into(), kind),
         })
     }
 }

@@ -9,7 +9,7 @@ use myria_columns::{Encoding, Stored};
 use myria_grid::Values;
 use serde_json::{Value, json};
 
-use super::{HEAD, KINDS, head, index, tail};
+use super::{HEAD, head, index, tail};
 use crate::input::Input;
 use crate::reader::{Reader, Request, Stream, in_parallel, pieces};
 use crate::{Batch, Column, Error, Field, Kind};
@@ -50,10 +50,13 @@ pub fn write_packed(path: impl AsRef<Path>, columns: &[(Field, Stored, Vec<Strin
             };
             let (bytes, repeat) =
                 (8 * lengths.len() + stored.bytes(), repeat.map(|repeat| [&repeat.grid, &repeat.along]));
-            described.push(json!({
-                "name": field.name, "type": field.kind.to_string(), "unit": field.unit, "names": names, "codec": codec, "scale": scale,
-                "values": values, "repeat": repeat, "start": start, "bytes": bytes, "checksum": checksum.finalize(),
-            }));
+            let mut about = super::json::of_field(field, field.kind);
+            let place = json!({
+                "names": names, "codec": codec, "scale": scale, "values": values, "repeat": repeat, "start": start, "bytes": bytes,
+                "checksum": checksum.finalize(),
+            });
+            place.as_object().into_iter().flatten().for_each(|(key, value)| about[key] = value.clone());
+            described.push(about);
             start += bytes;
         }
         out.write_all(&tail(&json!({"rows": rows, "columns": described}), &[], start))
@@ -72,19 +75,11 @@ pub(crate) struct Packed {
 impl Packed {
     pub(crate) fn open(input: Input) -> Result<Self, Error> {
         let (about, _) = index(&input)?;
-        let field = |column: &Value| {
-            Some(Field {
-                unit: column["unit"].as_str().map(Into::into),
-                ..Field::new(
-                    column["name"].as_str()?,
-                    KINDS.into_iter().find(|kind| column["type"] == kind.to_string())?,
-                )
-            })
-        };
+
         let described = about["columns"].as_array().cloned().unwrap_or_default();
         match (
             about["rows"].as_u64().filter(|&rows| rows < 1 << 48),
-            described.iter().map(field).collect::<Option<Vec<_>>>(),
+            described.iter().map(super::json::field).collect::<Option<Vec<_>>>(),
         ) {
             (Some(rows), Some(fields)) if !fields.is_empty() => {
                 Ok(Self { input, rows, loaded: vec![OnceLock::new(); fields.len()], fields, described })
@@ -191,7 +186,7 @@ impl Reader for Packed {
                         .collect(),
                 };
                 match (kind, values) {
-                    (Kind::Integer, _) => Column::Integer(whole()),
+                    (Kind::Integer | Kind::Unsigned, _) => Column::from_keys(whole(), kind),
                     (Kind::Time, _) => Column::Time(whole()),
                     (Kind::Text, _) => Column::Text(
                         whole().into_iter().map(|code| names.get(usize::try_from(code).ok()?)).collect(),

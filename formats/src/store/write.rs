@@ -36,10 +36,7 @@ pub fn write_store(
 
     let fields = table.fields_beside(positions)?;
     let place = |name: &&str| table.field(name).map(|found| fields.iter().position(|&field| field == found));
-    let snapshot = table.snapshot().map(|snapshot| {
-        let corners = snapshot.periodic_box.map(|bounds| [bounds.low, bounds.high]);
-        json!({"box": corners, "time": snapshot.time, "redshift": snapshot.redshift, "support": snapshot.support})
-    });
+    let snapshot = table.snapshot().map(super::json::of_snapshot);
     let mut about = json!({"rows": rows, "bricks": bricks.len(), "positions": positions.iter().map(place).collect::<Result<Vec<_>, _>>()?, "snapshot": snapshot});
     let read = |&field: &&Field| -> Result<(Field, Column), Error> {
         let is_position = positions.iter().any(|name| table.field(name).is_ok_and(|found| found == field));
@@ -47,7 +44,10 @@ pub fn write_store(
             if is_position { table.scan().numbers(&field.name) } else { table.scan().column(&field.name) },
             |scan, name| scan.beside(name),
         );
-        Ok((field.clone(), scan.read()?.into_columns().remove(0)))
+        Ok((
+            Field { order: table.order(&field.name)?, ..field.clone() },
+            scan.read()?.into_columns().remove(0),
+        ))
     };
     let columns = fields
         .iter()
@@ -73,12 +73,22 @@ pub fn write_store(
                 return Err(io::Error::other(format!("column {:?} does not have {rows} rows", field.name)));
             }
             let (kind, column) = (column.kind(), column.take(order.iter().map(|&row| row as usize)));
-            let codes: Option<Vec<i64>> = column.text().map(|text| {
-                text.codes()
-                    .iter()
-                    .map(|&code| if code == u32::MAX { Values::MISSING } else { code.into() })
-                    .collect()
-            });
+            let codes: Option<Vec<i64>> = match &column {
+                Column::Text(text) => Some(
+                    text.codes()
+                        .iter()
+                        .map(|&code| if code == u32::MAX { Values::MISSING } else { code.into() })
+                        .collect(),
+                ),
+                Column::Unsigned(values) if values.iter().any(|value| value == Some(1 << 63)) => {
+                    return Err(io::Error::other(format!(
+                        "column {:?} holds 2^63, which is the mark of a missing value here",
+                        field.name
+                    )));
+                }
+                Column::Unsigned(_) => column.clone().into_keys(),
+                _ => None,
+            };
             let values = codes.as_ref().map_or(column.values(), Values::from);
             let summaries: Vec<Summary> =
                 bricks.par_iter().map(|brick| brick.summary(values, brick.len())).collect();
@@ -96,7 +106,10 @@ pub fn write_store(
             );
             out.write_all(bytes)?;
             out.write_all(&[0; HEAD][..bytes.len().next_multiple_of(HEAD) - bytes.len()])?;
-            described.push(json!({"name": field.name, "type": kind.to_string(), "unit": field.unit, "start": start, "names": column.text().map(|text| text.names())}));
+            let mut about = super::json::of_field(&field, kind);
+            about["start"] = start.into();
+            about["names"] = json!(column.text().map(|text| text.names()));
+            described.push(about);
             start += bytes.len().next_multiple_of(HEAD);
         }
         about["columns"] = Value::Array(described);

@@ -17,7 +17,7 @@ const SAMPLE: usize = 256 << 10;
 
 /// A file of text in any encoding, given as bytes in which ASCII means what it says.
 pub(super) struct Source {
-    input: Input,
+    pub(super) input: Input,
     /// What to convert from, if anything.
     encoding: Option<&'static Encoding>,
     /// The length of its byte-order mark.
@@ -79,6 +79,12 @@ impl Source {
 
     pub(super) fn name(&self) -> &Path {
         &self.input.name
+    }
+
+    /// Text that is known to be plain UTF-8.
+    #[cfg(any(feature = "geojson", feature = "xlsx"))]
+    pub(super) fn plain(input: Input) -> Self {
+        Self { input, encoding: None, mark: 0 }
     }
 
     /// The first lines, whole.

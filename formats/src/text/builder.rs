@@ -9,7 +9,7 @@ use super::evidence::Spelling;
 use super::number::{self, Number};
 use super::{date, decode, is_missing, is_missing_number, shown, trimmed};
 use crate::column::TextBuilder;
-use crate::{Column, Decimal, Flaw, Kind};
+use crate::{Column, Decimal, Flaw, Kind, Unsigned};
 
 /// How many things went wrong in a block, and the place and text of the first.
 #[derive(Default)]
@@ -39,20 +39,24 @@ enum Cells {
     Integers(Vec<i64>),
     Times(Vec<i64>),
     Text(TextBuilder),
+    Unsigned(Unsigned),
+    /// Every cell as it is, with nothing trimmed, and only an empty one missing.
+    Originals(TextBuilder),
 }
 
-pub(super) struct Builder {
+pub(super) struct Builder<'a> {
     cells: Cells,
-    spelling: Spelling,
+    spelling: &'a Spelling,
     faults: Faults,
 }
 
-impl Builder {
-    pub(super) fn new(kind: Kind, spelling: Spelling) -> Self {
+impl<'a> Builder<'a> {
+    pub(super) fn new(kind: Kind, spelling: &'a Spelling) -> Self {
         let cells = match kind {
             Kind::Integer => Cells::Integers(Vec::new()),
             Kind::Time => Cells::Times(Vec::new()),
             Kind::Text => Cells::Text(TextBuilder::default()),
+            Kind::Other => Cells::Originals(TextBuilder::default()),
             _ => Cells::Reals(Vec::new()),
         };
         Self { cells, spelling, faults: Faults::default() }
@@ -79,11 +83,24 @@ impl Builder {
 
     /// Takes any cell, which is at byte `at` of its block.
     pub(super) fn push(&mut self, cell: &[u8], at: usize) {
+        if let Cells::Originals(text) = &mut self.cells {
+            return text.push((!cell.is_empty()).then(|| decode(cell)).as_deref());
+        }
         let cell = trimmed(cell);
+        let spelling = self.spelling;
+        if spelling.missing.iter().any(|word| word.as_bytes() == cell) {
+            return self.push_missing();
+        }
         let read = match &mut self.cells {
-            Cells::Text(text) => return text.push((!is_missing(cell)).then(|| decode(cell)).as_deref()),
-            Cells::Times(times) => date::parse(cell, self.spelling.order).map(|time| times.push(time)),
-            _ => number::parse(cell, self.spelling.decimal).map(|number| self.push_number(number)),
+            Cells::Text(text) => {
+                let is_missing = if spelling.has_words { is_missing(cell) } else { is_missing_number(cell) };
+                return text.push((!is_missing).then(|| decode(cell)).as_deref());
+            }
+            Cells::Times(times) => spelling.style.parse(cell, spelling.order).map(|time| times.push(time)),
+            Cells::Reals(seconds) if spelling.has_clocks => {
+                date::parse_clock(cell).map(|time| seconds.push(time))
+            }
+            _ => number::parse(cell, spelling.decimal).map(|number| self.push_number(number)),
         };
         if read.is_none() {
             self.push_missing();
@@ -96,24 +113,50 @@ impl Builder {
     pub(super) fn push_number(&mut self, number: Number) {
         match (&mut self.cells, number) {
             (Cells::Integers(values), Number::Integer(value)) => values.push(value),
-            (Cells::Integers(values), Number::Real(value)) if !value.is_nan() => {
-                self.cells =
-                    Cells::Reals(Column::Integer(std::mem::take(values)).reals().chain([value]).collect());
-            }
             (Cells::Reals(values), number) => values.push(number.real()),
+            (Cells::Unsigned(values), Number::Unsigned(value)) => values.push(Some(value)),
+            (Cells::Unsigned(values), Number::Integer(value @ 0..)) => {
+                values.push(Some(value.cast_unsigned()))
+            }
+            (_, number) if number.real().is_nan() => self.push_missing(),
+            (Cells::Integers(values), number) => {
+                let whole = Column::Integer(std::mem::take(values));
+                self.cells = match whole.to_unsigned().filter(|_| matches!(number, Number::Unsigned(_))) {
+                    Some(unsigned) => Cells::Unsigned(unsigned),
+                    None => Cells::Reals(whole.reals().collect()),
+                };
+                self.push_number(number);
+            }
+            (Cells::Unsigned(values), number) => {
+                self.cells = Cells::Reals(std::mem::take(&mut values.rounded));
+                self.push_number(number);
+            }
             _ => self.push_missing(),
         }
     }
 
     pub(super) fn takes_numbers(&self) -> bool {
-        matches!(self.cells, Cells::Reals(_) | Cells::Integers(_))
+        matches!(self.cells, Cells::Reals(_) | Cells::Integers(_) | Cells::Unsigned(_))
+    }
+
+    pub(super) fn keeps_originals(&self) -> bool {
+        matches!(self.cells, Cells::Originals(_))
+    }
+
+    /// Makes the value of a row missing, which is the last or the next. An original cell stays as it is.
+    pub(super) fn leave_out(&mut self, row: usize) {
+        if !matches!(&self.cells, Cells::Originals(text) if text.len() > row) {
+            self.truncate(row);
+            self.push_missing();
+        }
     }
 
     pub(super) fn push_missing(&mut self) {
         match &mut self.cells {
             Cells::Reals(values) => values.push(f64::NAN),
             Cells::Integers(values) | Cells::Times(values) => values.push(Values::MISSING),
-            Cells::Text(text) => text.push(None),
+            Cells::Text(text) | Cells::Originals(text) => text.push(None),
+            Cells::Unsigned(values) => values.push(None),
         }
     }
 
@@ -121,16 +164,19 @@ impl Builder {
         match &mut self.cells {
             Cells::Reals(values) => values.truncate(rows),
             Cells::Integers(values) | Cells::Times(values) => values.truncate(rows),
-            Cells::Text(text) => text.truncate(rows),
+            Cells::Text(text) | Cells::Originals(text) => text.truncate(rows),
+            Cells::Unsigned(values) => values.truncate(rows),
         }
     }
 
     pub(super) fn finish(self, name: &str, block: &Block, path: &Path) -> (Column, Option<Flaw>) {
         let (column, expected) = match self.cells {
+            Cells::Reals(values) if self.spelling.has_clocks => (Column::F64(values), "times of day"),
             Cells::Reals(values) => (Column::F64(values), "numbers"),
+            Cells::Unsigned(values) => (Column::Unsigned(values), "numbers"),
             Cells::Integers(values) => (Column::Integer(values), "numbers"),
-            Cells::Times(values) => (Column::Time(values), "dates from 1678 to 2261"),
-            Cells::Text(text) => (Column::Text(text.finish()), "text"),
+            Cells::Times(values) => (Column::Time(values), date::EXPECTED),
+            Cells::Text(text) | Cells::Originals(text) => (Column::Text(text.finish()), "text"),
         };
         (
             column,

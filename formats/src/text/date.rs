@@ -1,9 +1,13 @@
-//! Dates and times as people write them. A time without a zone is taken as UTC.
+//! Dates and times as people write them.
+
+use std::sync::LazyLock;
 
 use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime};
 
-use crate::DateOrder;
+use myria_base::zone::Zone;
+
+use crate::{DateOrder, Options};
 
 pub(crate) const SECOND: i64 = 1_000_000_000;
 pub(crate) const DAY: i64 = 86_400 * SECOND;
@@ -23,6 +27,75 @@ const MONTHS: [&str; 12] = [
     "december",
 ];
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+
+/// What a column of times can hold, for messages.
+pub(crate) const EXPECTED: &str = "dates from 1678 to 2261";
+
+pub(crate) static THIS_YEAR: LazyLock<i16> =
+    LazyLock::new(|| jiff::tz::Offset::UTC.to_datetime(jiff::Timestamp::now()).year());
+
+/// How to read what a cell leaves open, besides the order of day and month.
+#[derive(Clone, Debug)]
+pub(crate) struct Style {
+    /// The latest year that two digits can stand for.
+    last_year: i16,
+    /// Where a time without an offset is. `None` is UTC.
+    zone: Option<Zone>,
+}
+
+/// A date or time, as its cell has it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Written {
+    /// Nanoseconds since 1970 on the writer's clock.
+    local: i64,
+    /// Minutes ahead of UTC.
+    pub(crate) offset: Option<i64>,
+    pub(crate) has_short_year: bool,
+}
+
+impl Style {
+    pub(crate) fn new(options: &Options) -> Self {
+        Self { last_year: options.last_year.unwrap_or(*THIS_YEAR), zone: options.zone() }
+    }
+
+    /// A trimmed cell as nanoseconds since 1970.
+    pub(crate) fn parse(&self, cell: &[u8], order: DateOrder) -> Option<i64> {
+        let written = read(cell, order, self.last_year)?;
+        match (written.offset, &self.zone) {
+            (None, Some(zone)) => zone.instant(written.local),
+            (offset, _) => written.local.checked_sub(offset.unwrap_or(0) * 60 * SECOND),
+        }
+    }
+
+    /// The same with no order, or `None` where the day and the month could be swapped.
+    fn parse_unambiguous(&self, cell: &str) -> Option<i64> {
+        match [DateOrder::DayFirst, DateOrder::MonthFirst].map(|order| self.parse(cell.as_bytes(), order)) {
+            [Some(first), Some(second)] if first != second => None,
+            [first, second] => first.or(second),
+        }
+    }
+
+    /// A cell that is said to be a time, and so may be digits alone, from `2024` to `20240305143000`.
+    pub(crate) fn parse_insisting(&self, cell: &str, order: Option<DateOrder>) -> Option<i64> {
+        let digits: String = cell.trim().chars().filter(|letter| !"T_ ".contains(*letter)).collect();
+        if matches!(digits.len(), 4 | 6 | 8 | 10 | 12 | 14)
+            && digits.bytes().all(|byte| byte.is_ascii_digit())
+        {
+            let part = |at: usize, usual: &'static str| digits.get(at..at + 2).unwrap_or(usual);
+            let date = format!("{}-{}-{}", &digits[..4], part(4, "01"), part(6, "01"));
+            return self.parse_unambiguous(&format!(
+                "{date} {}:{}:{}",
+                part(8, "00"),
+                part(10, "00"),
+                part(12, "00")
+            ));
+        }
+        match order {
+            Some(order) => self.parse(cell.trim().as_bytes(), order),
+            None => self.parse_unambiguous(cell.trim()),
+        }
+    }
+}
 
 /// ISO 8601, in UTC.
 pub(crate) fn format(nanoseconds: i64) -> String {
@@ -44,20 +117,29 @@ pub(crate) fn midnight(year: i64, month: i64, day: i64) -> Option<i64> {
 ///
 /// It reads the spellings that tables may use, but gives `None` where the day and the month could be swapped.
 pub fn parse_time(text: &str) -> Option<i64> {
-    match [DateOrder::DayFirst, DateOrder::MonthFirst].map(|order| parse(text.trim().as_bytes(), order)) {
-        [Some(first), Some(second)] if first != second => None,
-        [first, second] => first.or(second),
+    Style { last_year: *THIS_YEAR, zone: None }.parse_unambiguous(text.trim())
+}
+
+/// A trimmed cell such as `13:30` or `1:30:15.5 PM`, as seconds since midnight.
+pub(crate) fn parse_clock(cell: &[u8]) -> Option<f64> {
+    match time_of_day(&mut Cursor(cell))? {
+        (nanoseconds, None) if nanoseconds <= DAY => Some(nanoseconds as f64 / SECOND as f64),
+        _ => None,
     }
 }
 
-/// A trimmed cell as nanoseconds since 1970. `order` matters only where the year is last and the month a number.
-pub(crate) fn parse(cell: &[u8], order: DateOrder) -> Option<i64> {
+/// A trimmed cell. `order` matters only where the year is last and the month a number.
+pub(crate) fn read(cell: &[u8], order: DateOrder, last_year: i16) -> Option<Written> {
     let mut text = Cursor(cell);
     if text.name(&WEEKDAYS).is_some() {
         text.skip(b",. ");
     }
-    let year = |(value, digits): (i64, usize)| match digits {
-        2 => Some(value + if value < 69 { 2000 } else { 1900 }),
+    let mut has_short_year = false;
+    let mut year = |(value, digits): (i64, usize)| match digits {
+        2 => {
+            has_short_year = true;
+            Some(i64::from(last_year) - (i64::from(last_year) - value).rem_euclid(100))
+        }
         4 => Some(value),
         _ => None,
     };
@@ -92,10 +174,12 @@ pub(crate) fn parse(cell: &[u8], order: DateOrder) -> Option<i64> {
             }
         }
     }?;
-    if text.0.is_empty() { Some(date) } else { date.checked_add(time_of_day(text.after(b"T_, "))?) }
+    let (time, offset) = if text.0.is_empty() { (0, None) } else { time_of_day(text.after(b"T_, "))? };
+    Some(Written { local: date.checked_add(time)?, offset, has_short_year })
 }
 
-fn time_of_day(text: &mut Cursor<'_>) -> Option<i64> {
+/// The nanoseconds since midnight, and the minutes ahead of UTC if they are stated.
+fn time_of_day(text: &mut Cursor<'_>) -> Option<(i64, Option<i64>)> {
     let mut hour = text.number()?.0;
     let minute = text.eat(b':').then(|| text.number())??.0;
     let second = if text.eat(b':') { text.number()?.0 } else { 0 };
@@ -108,7 +192,7 @@ fn time_of_day(text: &mut Cursor<'_>) -> Option<i64> {
     if let Some(half) = text.after(" \u{202f}".as_bytes()).name(&["am", "pm"]) {
         hour = (hour <= 12).then_some(hour % 12 + 12 * (half - 1))?;
     }
-    text.after(b" ").name(&["z", "utc", "gmt"]);
+    let is_utc = text.after(b" ").name(&["z", "utc", "gmt"]).is_some();
     let sign = i64::from(text.eat(b'+')) - i64::from(text.eat(b'-'));
     let offset = match (sign != 0).then(|| text.number()) {
         None => 0,
@@ -116,7 +200,8 @@ fn time_of_day(text: &mut Cursor<'_>) -> Option<i64> {
         Some(hours) => hours?.0 * 60 + if text.eat(b':') { text.number()?.0 } else { 0 },
     };
     let valid = text.0.is_empty() && hour <= 24 && minute < 60 && second <= 60 && offset <= 24 * 60;
-    valid.then(|| ((hour * 60 + minute - sign * offset) * 60 + second) * SECOND + fraction)
+    let offset = (is_utc || sign != 0).then_some(sign * offset);
+    valid.then(|| (((hour * 60 + minute) * 60 + second) * SECOND + fraction, offset))
 }
 
 struct Cursor<'a>(&'a [u8]);
@@ -173,7 +258,8 @@ mod tests {
 
     #[test]
     fn spellings_of_one_day_and_one_instant() {
-        let read = |cell: &str| parse(cell.as_bytes(), DateOrder::DayFirst).map(format);
+        let style = Style::new(&Options::new());
+        let read = |cell: &str| style.parse(cell.as_bytes(), DateOrder::DayFirst).map(format);
         for cell in [
             "2024-03-05",
             "2024/3/5",
@@ -193,7 +279,7 @@ mod tests {
         ] {
             assert_eq!(read(cell).as_deref(), Some("2024-03-05T14:30:00Z"), "{cell}");
         }
-        assert_eq!(parse(b"1970-01-02 00:00:00.000000007", DateOrder::MonthFirst), Some(DAY + 7));
+        assert_eq!(style.parse(b"1970-01-02 00:00:00.000000007", DateOrder::MonthFirst), Some(DAY + 7));
         for cell in
             ["2023-02-29", "1.5", "0803-001", "1.2.3", "2024-03-05 25:00", "12 13 2024", "1500-01-01", "May"]
         {

@@ -1,15 +1,16 @@
 //! CSV and its kin.
 
 use std::path::Path;
-use std::sync::{Mutex, OnceLock};
+use std::sync::OnceLock;
 
 use super::blocks::{Block, Source};
 use super::builder::{Builder, Faults};
 use super::evidence::{Context, Evidence, Spelling};
 use super::layout::Layout;
+use super::notes::Notes;
 use super::records::{Cursor, Delimiter};
 use super::trimmed;
-use crate::field::make_names_unique;
+use crate::field::{ROLE, ROW_NUMBER, make_names_unique};
 use crate::reader::{Reader, Request, Share, Stream, in_parallel};
 use crate::{Batch, Error, Field, Kind, Note, Options};
 
@@ -21,22 +22,34 @@ pub(super) struct Delimited {
     context: Context,
     /// From the whole file, for the columns that the sample leaves open.
     further: OnceLock<Vec<Evidence>>,
-    notes: Mutex<Vec<Note>>,
+    pub(super) notes: Notes,
+    pub(super) format: &'static str,
 }
 
 impl Delimited {
     pub(super) fn open(source: Source, sample: &[u8], options: &Options) -> Result<Self, Error> {
         let mut layout = Layout::detect(sample, options, source.name())?;
         let remarks = super::halos::detect(sample, &mut layout, source.name())?;
-        let field = |(index, name): (usize, &String)| Field {
-            unit: layout.units.get(index).cloned().flatten(),
-            ..Field::new(name, layout.evidence[index].kind(false).unwrap_or(Kind::F64))
+        let field = |(index, name): (usize, &String)| {
+            let field = layout.evidence[index].field(name);
+            Field { unit: field.unit.clone().or(layout.units.get(index).cloned().flatten()), ..field }
         };
         let mut fields: Vec<Field> = layout.names.iter().enumerate().map(field).collect();
+        // pandas and R give the numbers of the rows no name.
+        if let [first, second, ..] = &mut fields[..]
+            && first.name.is_empty()
+            && !second.name.is_empty()
+            && first.kind == Kind::Integer
+        {
+            first.attributes.insert(ROLE.into(), ROW_NUMBER.into());
+        }
         make_names_unique(&mut fields);
-        let context = Context::new(options, &layout.evidence, layout.delimiter.0 == b';');
-        let notes = Mutex::new(std::mem::take(&mut layout.notes));
-        Ok(Self { source, layout, remarks, fields, context, further: OnceLock::new(), notes })
+        let context = Context::new(options, &layout.evidence, layout.delimiter.0);
+        let notes = Notes::default();
+        notes.add(std::mem::take(&mut layout.notes));
+        let plain = if layout.delimiter.0 == b'\t' { "tsv" } else { "csv" };
+        let format = remarks.as_ref().map_or(plain, |remarks| remarks.format);
+        Ok(Self { source, layout, remarks, fields, context, further: OnceLock::new(), notes, format })
     }
 
     fn blocks(&self, share: Share) -> Result<impl Iterator<Item = Result<Block, Error>> + Send, Error> {
@@ -82,7 +95,9 @@ impl Delimited {
             let mut cursor = Cursor::new(&block.bytes, self.layout.delimiter);
             while self.next_row(&mut cursor) {
                 let cells = found.iter_mut().zip(&open).zip(cursor.record());
-                cells.filter(|((_, open), _)| **open).for_each(|((column, _), cell)| column.add(&cell));
+                cells
+                    .filter(|((_, open), cell)| **open && !self.context.options.means_missing(trimmed(cell)))
+                    .for_each(|((column, _), cell)| column.add(&cell));
             }
             Ok(found)
         };
@@ -96,25 +111,24 @@ impl Delimited {
     }
 
     fn spelling(&self, column: usize, kind: Kind) -> Result<Spelling, Error> {
-        let evidence =
-            if kind == Kind::Text { &self.layout.evidence[column] } else { self.evidence(column)? };
+        let evidence = if matches!(kind, Kind::Text | Kind::Other) {
+            &self.layout.evidence[column]
+        } else {
+            self.evidence(column)?
+        };
         let (spelling, note) =
             self.context.spelling(evidence, kind, self.path(), &self.fields[column].name)?;
-        if let (Some(note), Ok(mut notes)) = (note, self.notes.lock())
-            && !notes.contains(&note)
-        {
-            notes.push(note);
-        }
+        self.notes.add(note);
         Ok(spelling)
     }
 
     fn parse(&self, block: &Block, wanted: &[(usize, Kind, Spelling)]) -> Result<Batch, Error> {
         let (width, delimiter) = (self.fields.len(), self.layout.delimiter);
         // A column may be wanted both as numbers and as text.
-        let mut builders: Vec<Vec<Builder>> = (0..width).map(|_| Vec::new()).collect();
+        let mut builders: Vec<Vec<Builder<'_>>> = (0..width).map(|_| Vec::new()).collect();
         wanted
             .iter()
-            .for_each(|&(column, kind, spelling)| builders[column].push(Builder::new(kind, spelling)));
+            .for_each(|(column, kind, spelling)| builders[*column].push(Builder::new(*kind, spelling)));
         let (mut cursor, mut rows, mut ragged) = (Cursor::new(&block.bytes, delimiter), 0, Faults::default());
         let (mut totals, mut last_start) = (Faults::default(), 0);
         while self.next_row(&mut cursor) {
@@ -153,8 +167,7 @@ impl Delimited {
                 let doubtful =
                     surplus || delimiter == Delimiter::BLANKS || block.last && cursor.at == block.bytes.len();
                 for builder in builders[if doubtful { 0 } else { taken }..].iter_mut().flatten() {
-                    builder.truncate(rows);
-                    builder.push_missing();
+                    builder.leave_out(rows);
                 }
             }
             rows += 1;
@@ -163,8 +176,7 @@ impl Delimited {
         if block.last && rows > 1 && is_total(&last.field()) {
             totals.add(last_start, Cursor { at: last_start, ..last }.line());
             for builder in builders.iter_mut().flatten() {
-                builder.truncate(rows - 1);
-                builder.push_missing();
+                builder.leave_out(rows - 1);
             }
         }
         if let Some(at) = cursor.open_quote {
@@ -203,9 +215,11 @@ impl Reader for Delimited {
     }
 
     fn format(&self) -> &'static str {
-        self.remarks
-            .as_ref()
-            .map_or(if self.layout.delimiter.0 == b'\t' { "tsv" } else { "csv" }, |remarks| remarks.format)
+        self.format
+    }
+
+    fn is_text(&self) -> bool {
+        true
     }
 
     fn fields(&self) -> &[Field] {
@@ -230,7 +244,7 @@ impl Reader for Delimited {
     }
 
     fn notes(&self) -> Vec<Note> {
-        self.notes.lock().map(|notes| notes.clone()).unwrap_or_default()
+        self.notes.to_vec()
     }
 
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {

@@ -3,14 +3,21 @@
 use std::path::Path;
 
 use super::number::{self, Number};
-use super::{date, is_missing_number, shown, trimmed};
-use crate::{DateOrder, Decimal, Error, Kind, Note, Options, Setting};
+use super::{date, is_missing_number, may_be_missing, shown, trimmed};
+use crate::{DateOrder, Decimal, Error, Field, Kind, Note, Options, Setting};
 
 /// How to read the cells of a column.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Spelling {
     pub(super) decimal: Decimal,
     pub(super) order: DateOrder,
+    pub(super) style: date::Style,
+    /// The caller's own words for no value.
+    pub(super) missing: Vec<String>,
+    /// Whether it is a column of words, among which `NA` is one.
+    pub(super) has_words: bool,
+    /// Whether it is a column of times of day.
+    pub(super) has_clocks: bool,
 }
 
 /// A choice between two readings: how many cells allow only one, and a cell that allows both.
@@ -65,6 +72,16 @@ pub(super) struct Evidence {
     fractional: [bool; 2],
     decimals: Votes,
     orders: Votes,
+    /// How many of the words are times of day.
+    clocks: u64,
+    /// Whether some number has a decimal comma and points between its thousands.
+    grouped_by_points: bool,
+    /// The first date whose year has two digits.
+    short_year: Option<Vec<u8>>,
+    /// The least and the greatest of the times' offsets from UTC, in minutes.
+    offsets: Option<[Option<i64>; 2]>,
+    /// The first word such as `NA`.
+    doubtful_word: Option<Vec<u8>>,
 }
 
 const DECIMALS: [Decimal; 2] = [Decimal::Point, Decimal::Comma];
@@ -75,12 +92,15 @@ impl Evidence {
     pub(super) fn is_typed(cell: &[u8]) -> bool {
         let mut evidence = Self::default();
         evidence.add(cell);
-        evidence.numbers + evidence.times > 0
+        evidence.numbers + evidence.times + evidence.clocks > 0
     }
 
     pub(super) fn add(&mut self, cell: &[u8]) {
         let cell = trimmed(cell);
         if is_missing_number(cell) {
+            if self.doubtful_word.is_none() && may_be_missing(cell) {
+                self.doubtful_word = Some(cell.to_vec());
+            }
             return;
         }
         let numbers = DECIMALS.map(|decimal| number::parse(cell, decimal));
@@ -89,14 +109,57 @@ impl Evidence {
             (0..2).for_each(|reading| {
                 self.fractional[reading] |= matches!(numbers[reading], Some(Number::Real(_)))
             });
-        } else if self.orders.add(cell, &ORDERS.map(|order| date::parse(cell, order))) {
-            self.times += 1;
-        } else {
-            self.words += 1;
+            self.grouped_by_points |= numbers[0].is_none() && cell.contains(&b'.');
+            return;
+        }
+        let times = ORDERS.map(|order| date::read(cell, order, *date::THIS_YEAR));
+        self.orders.add(cell, &times);
+        match times[0].or(times[1]) {
+            Some(time) => {
+                self.times += 1;
+                self.add_offsets([time.offset; 2]);
+                if time.has_short_year && self.short_year.is_none() {
+                    self.short_year = Some(cell.to_vec());
+                }
+            }
+            None => {
+                self.words += 1;
+                self.clocks += u64::from(date::parse_clock(cell).is_some());
+            }
+        }
+    }
+
+    fn add_offsets(&mut self, [least, most]: [Option<i64>; 2]) {
+        let [low, high] = self.offsets.unwrap_or([least, most]);
+        self.offsets = Some([low.min(least), high.max(most)]);
+    }
+
+    fn has_clocks(&self) -> bool {
+        self.clocks > 0 && self.clocks == self.cells()
+    }
+
+    /// The field of a column with these cells.
+    pub(super) fn field(&self, name: &str) -> Field {
+        let field = Field::new(name, self.kind(false).unwrap_or(Kind::F64));
+        match self.offsets {
+            _ if self.has_clocks() => field.of_times_of_day(),
+            Some([Some(minutes), most]) if most == Some(minutes) && minutes != 0 => {
+                let sign = if minutes < 0 { '-' } else { '+' };
+                field.with_attribute(
+                    crate::field::ZONE,
+                    format!("{sign}{:02}:{:02}", minutes.abs() / 60, minutes.abs() % 60),
+                )
+            }
+            _ => field,
         }
     }
 
     pub(super) fn merge(&mut self, other: &Self) {
+        self.clocks += other.clocks;
+        self.grouped_by_points |= other.grouped_by_points;
+        self.short_year = self.short_year.take().or_else(|| other.short_year.clone());
+        self.doubtful_word = self.doubtful_word.take().or_else(|| other.doubtful_word.clone());
+        other.offsets.into_iter().for_each(|offsets| self.add_offsets(offsets));
         (self.numbers, self.times, self.words) =
             (self.numbers + other.numbers, self.times + other.times, self.words + other.words);
         self.fractional = [0, 1].map(|reading| self.fractional[reading] | other.fractional[reading]);
@@ -113,6 +176,7 @@ impl Evidence {
         let typed = self.numbers.max(self.times);
         Some(match self.decimals.winner() {
             _ if self.cells() == 0 => return None,
+            _ if self.has_clocks() => Kind::F64,
             _ if typed == 0 || typed < self.words && !(demanded && 20 * typed >= self.words) => Kind::Text,
             _ if self.times > self.numbers => Kind::Time,
             Some(reading) if !self.fractional[reading] => Kind::Integer,
@@ -125,26 +189,39 @@ impl Evidence {
 /// What settles the spelling of a column, besides its own cells.
 #[derive(Clone, Debug)]
 pub(super) struct Context {
-    options: Options,
+    pub(super) options: Options,
     /// All the file's columns together.
     file: Evidence,
-    semicolons: bool,
+    /// What lies between the fields. JSON counts as commas.
+    delimiter: u8,
 }
 
 impl Context {
-    pub(super) fn new(options: &Options, columns: &[Evidence], semicolons: bool) -> Self {
+    pub(super) fn new(options: &Options, columns: &[Evidence], delimiter: u8) -> Self {
         let mut file = Evidence::default();
         columns
             .iter()
             .filter(|column| column.kind(false) != Some(Kind::Text))
             .for_each(|column| file.merge(column));
-        Self { options: options.clone(), file, semicolons }
+        Self { options: options.clone(), file, delimiter }
     }
 
     fn decimal(&self, column: &Evidence) -> Option<Decimal> {
-        let others = self.file.decimals.winner().filter(|_| column.decimals.only == [0, 0]);
+        let others = self
+            .file
+            .decimals
+            .winner()
+            .filter(|_| column.decimals.only == [0, 0] && !self.is_contested(column));
         let found = column.decimals.winner().or(others).or((!column.decimals.is_open()).then_some(0));
         self.options.decimal.or(found.map(|reading| DECIMALS[reading]))
+    }
+
+    /// Whether the column has cells such as 12.345, and other columns have commas that may or may not be decimal.
+    ///
+    /// Those could be lists, so they do not turn its points into thousands unless the file groups by points elsewhere.
+    fn is_contested(&self, column: &Evidence) -> bool {
+        let has_points = column.decimals.both.as_ref().is_some_and(|cell| cell.contains(&b'.'));
+        has_points && self.file.decimals.winner() == Some(1) && !self.file.grouped_by_points
     }
 
     fn order(&self, column: &Evidence) -> Option<DateOrder> {
@@ -162,14 +239,26 @@ impl Context {
             None => true,
             Some(Kind::Text) => false,
             Some(Kind::Time) => self.order(column).is_none(),
-            _ => self.decimal(column).is_none() && self.usual_decimal(column).is_none_or(|_| self.semicolons),
+            _ => {
+                self.decimal(column).is_none()
+                    && (self.usual_decimal(column).is_none() || self.is_worth_a_note(column))
+            }
         }
     }
 
     /// The reading of cells such as 1.234 that is by far the likelier, if one is.
     fn usual_decimal(&self, column: &Evidence) -> Option<Decimal> {
         let cell = column.decimals.both.as_ref().filter(|_| column.decimals.only == [0, 0])?;
-        if cell.contains(&b'.') { Some(Decimal::Point) } else { self.semicolons.then_some(Decimal::Comma) }
+        match self.delimiter {
+            // Semicolons are the delimiter of those who write decimal commas, and commas that of those who do not.
+            b';' if self.is_contested(column) || !cell.contains(&b'.') => Some(Decimal::Comma),
+            b',' if self.is_contested(column) => Some(Decimal::Point),
+            _ => (cell.contains(&b'.') && !self.is_contested(column)).then_some(Decimal::Point),
+        }
+    }
+
+    fn is_worth_a_note(&self, column: &Evidence) -> bool {
+        self.delimiter == b';' || self.is_contested(column)
     }
 
     /// The spelling of a column of `kind`, and a note if it is only the likelier one.
@@ -185,11 +274,26 @@ impl Context {
             doubt: format!("in column {name:?}, {doubt}"),
             setting,
         };
-        let mut spelling = Spelling { decimal: Decimal::Point, order: DateOrder::DayFirst };
+        let mut spelling = Spelling {
+            decimal: Decimal::Point,
+            order: DateOrder::DayFirst,
+            style: date::Style::new(&self.options),
+            missing: self.options.missing.clone(),
+            has_words: column.words > 0 || column.cells() == 0,
+            has_clocks: column.has_clocks(),
+        };
+        let noted =
+            |text: String, setting| Note::new(path, format!("in column {name:?}, {text}"), Some(setting));
         let doubt = || column.decimals.doubt("with a decimal point or with a decimal comma");
         let mut note = None;
         match (kind, self.decimal(column)) {
-            (Kind::Text, _) => {}
+            (Kind::Other, _) => {}
+            (Kind::Text, _) => {
+                let word = column.doubtful_word.as_ref().filter(|_| spelling.has_words);
+                note = word.map(|word| {
+                    noted(format!("took {} as a word, not as a missing value", shown(word)), Setting::Missing)
+                });
+            }
             (Kind::Time, _) => {
                 let doubt = || {
                     ambiguous(
@@ -198,14 +302,22 @@ impl Context {
                     )
                 };
                 spelling.order = self.order(column).ok_or_else(doubt)?;
+                let (first, last) = (*date::THIS_YEAR - 99, *date::THIS_YEAR);
+                let short = column.short_year.as_ref().filter(|_| self.options.last_year.is_none());
+                note = short.map(|cell| {
+                    noted(
+                        format!("took years of two digits, as in {}, to be {first} to {last}", shown(cell)),
+                        Setting::LastYear,
+                    )
+                });
             }
             (_, Some(decimal)) => spelling.decimal = decimal,
             (_, None) => {
                 spelling.decimal =
                     self.usual_decimal(column).ok_or_else(|| ambiguous(doubt(), Setting::Decimal))?;
                 let sign = if spelling.decimal == Decimal::Point { "point" } else { "comma" };
-                let text = format!("in column {name:?}, {}; took the {sign} as decimal", doubt());
-                note = self.semicolons.then(|| Note::new(path, text, Some(Setting::Decimal)));
+                let text = format!("{}; took the {sign} as decimal", doubt());
+                note = self.is_worth_a_note(column).then(|| noted(text, Setting::Decimal));
             }
         }
         Ok((spelling, note))

@@ -8,11 +8,14 @@ use std::path::Path;
 
 use super::blocks::{Block, Source};
 use super::builder::Builder;
-use super::evidence::{Context, Evidence};
+use super::evidence::{Context, Evidence, Spelling};
+use super::notes::Notes;
 use super::number;
 use crate::field::{MAX_COLUMNS, make_names_unique};
 use crate::reader::{Reader, Request, Share, Stream, in_parallel};
-use crate::{Batch, Decimal, Error, Field, Kind, Options};
+use crate::{Batch, Decimal, Error, Field, Kind, Note, Options};
+
+pub(super) const NOT_RECORDS: &str = "this JSON is not a list of records such as [{\"x\": 1, \"y\": 2}]; save it so, as pandas does with orient=\"records\"";
 
 pub(super) struct Json {
     source: Source,
@@ -21,12 +24,23 @@ pub(super) struct Json {
     evidence: Vec<Evidence>,
     context: Context,
     rows: u64,
+    pub(super) notes: Notes,
+    pub(super) format: &'static str,
 }
 
 enum Value<'a> {
     Quoted(Cow<'a, [u8]>),
     /// A number, a word such as `null`, or a whole array or object.
     Bare(&'a [u8]),
+}
+
+/// A bare value, with a truth as a number.
+fn numeric(cell: &[u8]) -> &[u8] {
+    match cell {
+        b"true" => b"1",
+        b"false" => b"0",
+        _ => cell,
+    }
 }
 
 /// The end of the string whose first byte is at `at`.
@@ -107,8 +121,7 @@ impl<'a> Parser<'a> {
                 Value::Quoted(serde_json::from_str::<String>(&super::decode(text)).ok()?.into_bytes().into())
             }
             [b'"', text @ .., _] => Value::Quoted(text.into()),
-            b"true" => Value::Bare(b"1"),
-            b"false" => Value::Bare(b"0"),
+
             text => Value::Bare(text),
         })
     }
@@ -140,6 +153,9 @@ fn each_member<'a>(
         } else if parser.record(|key, value| member(rows, start, key, value)).is_some() {
             rows += 1;
         } else {
+            if rows == 0 && (byte.is_ascii_digit() || byte == b'"') {
+                return Err(Error::unsupported(path, NOT_RECORDS));
+            }
             let reason = "expected a whole record, such as {\"x\": 1, \"y\": 2}";
             return Err(Error::damaged(path, format!("line {}", block.line_of(parser.at)), reason));
         }
@@ -152,17 +168,31 @@ impl Json {
     pub(super) fn open(source: Source, options: &Options) -> Result<Self, Error> {
         let survey = |block: Result<Block, Error>| {
             let (block, mut found, mut places) = (block?, Vec::<(Vec<u8>, Evidence)>::new(), HashMap::new());
+            let mut has_long_members = false;
             let counts = each_member(&block, source.name(), |_, _, key, value| {
                 let place = places.get(key).copied().unwrap_or_else(|| {
                     found.push((key.to_vec(), Evidence::default()));
                     *places.entry(key.to_vec()).or_insert(found.len() - 1)
                 });
+                has_long_members |=
+                    matches!(value, Value::Bare(cell @ [b'[' | b'{', ..]) if cell.contains(&b','));
                 match value {
+                    Value::Bare(b"null") => {}
                     Value::Bare(_) if found[place].1.cells() > 1000 => {}
-                    Value::Bare(cell) => found[place].1.add(cell),
+                    Value::Bare(cell) => found[place].1.add(numeric(cell)),
+                    Value::Quoted(cell) if options.means_missing(&cell) => {}
                     Value::Quoted(cell) => found[place].1.add(&cell),
                 }
             })?;
+            // One object of lists or objects is a table by columns, or records inside a wrapper.
+            if has_long_members
+                && counts.0 == 1
+                && block.last
+                && block.line_of(0) == 1
+                && after_remarks(&block.bytes).starts_with(b"{")
+            {
+                return Err(Error::unsupported(source.name(), NOT_RECORDS));
+            }
             Ok((counts, found, block.line_of(usize::MAX)))
         };
         let (mut fields, mut columns, mut evidence) = (Vec::new(), HashMap::new(), Vec::new());
@@ -192,12 +222,17 @@ impl Json {
                 "the array is never closed; it may be truncated",
             ));
         }
-        fields
-            .iter_mut()
-            .zip(&evidence)
-            .for_each(|(field, evidence)| field.kind = evidence.kind(false).unwrap_or(Kind::F64));
+        fields.iter_mut().zip(&evidence).for_each(|(field, evidence)| *field = evidence.field(&field.name));
         make_names_unique(&mut fields);
-        Ok(Self { context: Context::new(options, &evidence, false), source, fields, columns, evidence, rows })
+        let context = Context::new(options, &evidence, b',');
+        Ok(Self { source, fields, columns, evidence, context, rows, notes: Notes::default(), format: "json" })
+    }
+
+    fn spelling(&self, column: usize, kind: Kind) -> Result<Spelling, Error> {
+        let (spelling, note) =
+            self.context.spelling(&self.evidence[column], kind, self.path(), &self.fields[column].name)?;
+        self.notes.add(note);
+        Ok(spelling)
     }
 }
 
@@ -207,7 +242,15 @@ impl Reader for Json {
     }
 
     fn format(&self) -> &'static str {
-        "json"
+        self.format
+    }
+
+    fn is_text(&self) -> bool {
+        true
+    }
+
+    fn notes(&self) -> Vec<Note> {
+        self.notes.to_vec()
     }
 
     fn fields(&self) -> &[Field] {
@@ -219,29 +262,18 @@ impl Reader for Json {
     }
 
     fn settle(&self, column: usize, as_numbers: bool) -> Result<Option<Kind>, Error> {
-        let (evidence, name) = (&self.evidence[column], &self.fields[column].name);
-        evidence
-            .kind(as_numbers)
-            .map(|kind| self.context.spelling(evidence, kind, self.path(), name).map(|_| kind))
-            .transpose()
+        let kind = self.evidence[column].kind(as_numbers);
+        kind.map(|kind| self.spelling(column, kind).map(|_| kind)).transpose()
     }
 
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
-        let spelled = |&(column, kind): &(usize, Kind)| {
-            Ok((
-                column,
-                kind,
-                self.context
-                    .spelling(&self.evidence[column], kind, self.path(), &self.fields[column].name)?
-                    .0,
-            ))
-        };
+        let spelled = |&(column, kind): &(usize, Kind)| Ok((column, kind, self.spelling(column, kind)?));
         let wanted = request.columns.iter().map(spelled).collect::<Result<Vec<_>, Error>>()?;
         Ok(in_parallel(self.source.share(0, request.share, last_record_end)?, move |block| {
             let block = block?;
             // Each with the rows that it has, since a record may lack a key or repeat it.
-            let mut builders: Vec<(Builder, usize)> =
-                wanted.iter().map(|&(_, kind, spelling)| (Builder::new(kind, spelling), 0)).collect();
+            let mut builders: Vec<(Builder<'_>, usize)> =
+                wanted.iter().map(|(_, kind, spelling)| (Builder::new(*kind, spelling), 0)).collect();
             let (rows, _) = each_member(&block, self.path(), |row, at, key, value| {
                 let column = self.columns.get(key);
                 for ((builder, filled), _) in
@@ -250,13 +282,15 @@ impl Reader for Json {
                     builder.truncate(row);
                     (std::mem::replace(filled, row + 1)..row).for_each(|_| builder.push_missing());
                     match &value {
+                        Value::Bare(b"null") => builder.push_missing(),
+                        Value::Bare(cell) if builder.keeps_originals() => builder.push(cell, at),
                         Value::Bare(cell)
                             if builder.takes_numbers()
-                                && let Some(number) = number::parse(cell, Decimal::Point) =>
+                                && let Some(number) = number::parse(numeric(cell), Decimal::Point) =>
                         {
                             builder.push_number(number)
                         }
-                        Value::Bare(cell) => builder.push(cell, at),
+                        Value::Bare(cell) => builder.push(numeric(cell), at),
                         Value::Quoted(cell) => builder.push(cell, at),
                     }
                 }

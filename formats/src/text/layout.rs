@@ -84,6 +84,34 @@ fn usual_width(records: &[Record<'_>]) -> (usize, f64) {
         .map_or((0, 0.0), |(width, count)| (width, count as f64 / total as f64))
 }
 
+/// Whether a delimiter cuts the rows so evenly, and the header with them, that blanks in them can only be text.
+fn rules_out_blanks(records: &[Record<'_>], delimiter: Delimiter) -> bool {
+    let (width, regular) = usual_width(records);
+    let rows = || records.iter().filter(|record| !record.comment);
+    let is_names = |record: &&Record<'_>| {
+        let words = record.cells.iter().flat_map(|cell| cell.split(u8::is_ascii_whitespace));
+        !words.into_iter().any(Evidence::is_typed)
+            || record.filled() == width
+                && !record.cells.iter().any(|cell| Evidence::is_typed(cell))
+                && !has_several_numbers(record)
+    };
+    let mut headers = rows().take(12).filter(is_names).peekable();
+    let header_agrees = match headers.peek() {
+        Some(_) => headers.any(|header| header.cells.len() == width),
+        None => delimiter.0 == b'\t' && !rows().any(has_several_numbers),
+    };
+    let has_numbers = rows().any(|record| record.cells.iter().any(|cell| Evidence::is_typed(cell)));
+    width > 1 && regular > 0.9 && header_agrees && has_numbers
+}
+
+/// Whether some cell is several numbers with blanks between them.
+fn has_several_numbers(record: &Record<'_>) -> bool {
+    record.cells.iter().any(|cell| {
+        let words: Vec<&[u8]> = cell.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).collect();
+        words.len() > 1 && words.iter().all(|word| Evidence::is_typed(word)) && !Evidence::is_typed(cell)
+    })
+}
+
 /// The delimiter that gives the most regular rows and the most cells that are numbers or times.
 fn likeliest_delimiter(sample: &[u8], from: usize) -> Delimiter {
     let score = |delimiter: Delimiter| {
@@ -95,6 +123,7 @@ fn likeliest_delimiter(sample: &[u8], from: usize) -> Delimiter {
             .filter(|record| !record.comment)
             .take(40)
             .flat_map(|record| &record.cells)
+            .filter(|cell| !trimmed(cell).is_empty())
             .take(2000)
             .collect();
         let typed =
@@ -109,8 +138,10 @@ fn likeliest_delimiter(sample: &[u8], from: usize) -> Delimiter {
         let split = split / records.iter().filter(|record| !record.comment).count().max(1) as f64;
         if width < 2 { 0.0 } else { (regular + split) * (2.0 + typed) * penalty }
     };
-    let scored =
-        [b'\t', b';', b',', b'|', b' '].map(Delimiter).map(|delimiter| (score(delimiter), delimiter));
+    let marks = [b'\t', b';', b',', b'|'].map(Delimiter);
+    let blanks_are_text = marks.iter().any(|&mark| rules_out_blanks(&records(sample, from, mark, 300), mark));
+    let candidates = marks.into_iter().chain((!blanks_are_text).then_some(Delimiter::BLANKS));
+    let scored: Vec<(f64, Delimiter)> = candidates.map(|delimiter| (score(delimiter), delimiter)).collect();
     let best = scored.iter().map(|&(score, _)| score).fold(0.0, f64::max);
     // Blanks come last, and must win clearly: a tab file with spaces in its cells is not split at them.
     let near = |&&(score, delimiter): &&(f64, Delimiter)| {
@@ -135,9 +166,14 @@ impl Layout {
         let rows: Vec<&Record<'_>> = records.iter().filter(|record| !record.comment).collect();
         let (width, _) = usual_width(&records);
         if width > MAX_COLUMNS {
-            return Err(Error::unsupported(path, format!("it has more than {MAX_COLUMNS} columns")));
+            return Err(Error::unsupported(
+                path,
+                format!(
+                    "it has more than {MAX_COLUMNS} columns; save the ones to draw, or turn it so that they are rows"
+                ),
+            ));
         }
-        let typed: Vec<bool> = evidence(&rows[rows.len() / 2..], width)
+        let typed: Vec<bool> = evidence(&rows[rows.len() / 2..], width, options)
             .iter()
             .map(|column| column.kind(false).is_some_and(|kind| kind != Kind::Text))
             .collect();
@@ -225,7 +261,7 @@ impl Layout {
         let hash_comments = typed.first() == Some(&true);
         Ok(Self {
             delimiter,
-            evidence: evidence(&rows[first..], names.len()),
+            evidence: evidence(&rows[first..], names.len(), options),
             names,
             units,
             start,
@@ -235,10 +271,14 @@ impl Layout {
     }
 }
 
-fn evidence(rows: &[&Record<'_>], width: usize) -> Vec<Evidence> {
+fn evidence(rows: &[&Record<'_>], width: usize, options: &Options) -> Vec<Evidence> {
     let mut columns = vec![Evidence::default(); width];
     for row in rows {
-        columns.iter_mut().zip(&row.cells).for_each(|(column, cell)| column.add(cell));
+        columns
+            .iter_mut()
+            .zip(&row.cells)
+            .filter(|(_, cell)| !options.means_missing(trimmed(cell)))
+            .for_each(|(column, cell)| column.add(cell));
     }
     columns
 }

@@ -5,6 +5,8 @@ use crate::Decimal;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Number {
     Integer(i64),
+    /// A whole number of 2^63 or more.
+    Unsigned(u64),
     Real(f64),
 }
 
@@ -12,6 +14,7 @@ impl Number {
     pub(super) fn real(self) -> f64 {
         match self {
             Self::Integer(value) => value as f64,
+            Self::Unsigned(value) => value as f64,
             Self::Real(value) => value,
         }
     }
@@ -69,6 +72,11 @@ pub(super) fn parse(cell: &[u8], decimal: Decimal) -> Option<Number> {
 fn plain(cell: &[u8]) -> Option<Number> {
     match leading_integer(cell) {
         Some((value, len)) if len == cell.len() => Some(Number::Integer(value)),
+        None if cell.len() >= 19
+            && let Some(value) = str::from_utf8(cell).ok().and_then(|digits| digits.parse().ok()) =>
+        {
+            Some(Number::Unsigned(value))
+        }
         _ => fast_float2::parse(cell).ok().map(Number::Real),
     }
 }

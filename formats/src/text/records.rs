@@ -154,11 +154,14 @@ impl<'a> Cursor<'a> {
         self.delimiter != Delimiter::BLANKS || self.bytes.get(self.at).is_some_and(|&byte| !ends_line(byte))
     }
 
-    /// Takes all the fields of a record.
+    /// Takes all the fields of a record, and gives at most one more than a table can have.
     pub(super) fn record(&mut self) -> Vec<Cow<'a, [u8]>> {
         let mut fields = vec![self.field()];
-        while self.next_field() && fields.len() <= crate::field::MAX_COLUMNS {
-            fields.push(self.field());
+        while self.next_field() {
+            let field = self.field();
+            if fields.len() <= crate::field::MAX_COLUMNS {
+                fields.push(field);
+            }
         }
         fields
     }

@@ -3,14 +3,14 @@
 
 use std::ops::Range;
 
+use myria_base::kd;
+pub(super) use myria_base::kd::{Extent, Point, extent};
+
 use super::sets::Sets;
 
 const LEAF: usize = 16;
 /// The particles from which two halves are worth two threads.
 const PARALLEL: usize = 1 << 13;
-
-pub(super) type Point = [f64; 3];
-pub(super) type Extent = [Point; 2];
 
 /// A node: its points, and the boxes of its full tree in depth-first order.
 #[derive(Clone)]
@@ -19,44 +19,9 @@ pub(super) struct Node<'a> {
     pub(super) boxes: &'a [Extent],
 }
 
-pub(super) fn extent(points: &[Point]) -> Extent {
-    points.iter().fold([[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]], |[low, high], point| {
-        [[0, 1, 2].map(|axis| low[axis].min(point[axis])), [0, 1, 2].map(|axis| high[axis].max(point[axis]))]
-    })
-}
-
 /// Puts points, and their rows with them, in the order of a tree, and gives its boxes.
 pub(super) fn build(points: &mut [Point], rows: &mut [u32]) -> Vec<Extent> {
-    fn split(points: &mut [Point], rows: &mut [u32], boxes: &mut [Extent]) {
-        let [low, high] = extent(points);
-        boxes[0] = [low, high];
-        if boxes.len() > 1 {
-            let axis = (0..3).max_by(|&a, &b| (high[a] - low[a]).total_cmp(&(high[b] - low[b]))).unwrap_or(0);
-            let (middle, half, large) = (points.len() / 2, boxes.len() / 2, points.len() > PARALLEL);
-            halve(points, rows, axis);
-            let (points, rows, boxes) =
-                (points.split_at_mut(middle), rows.split_at_mut(middle), boxes[1..].split_at_mut(half));
-            both(large, || split(points.0, rows.0, boxes.0), || split(points.1, rows.1, boxes.1));
-        }
-    }
-    let mut boxes = vec![[[0.0; 3]; 2]; 2 * points.len().div_ceil(2 * LEAF).next_power_of_two() - 1];
-    split(points, rows, &mut boxes);
-    boxes
-}
-
-/// Moves the lower half along an axis to the front.
-fn halve(points: &mut [Point], rows: &mut [u32], axis: usize) {
-    let mut places: Vec<f64> = points.iter().map(|point| point[axis]).collect();
-    let (median, mut front) = (*places.select_nth_unstable_by(points.len() / 2, f64::total_cmp).1, 0);
-    for goes_first in [f64::lt, f64::le] {
-        let start = front;
-        for at in start..points.len() {
-            let moves = goes_first(&points[at][axis], &median);
-            points.swap(front, at);
-            rows.swap(front, at);
-            front += usize::from(moves);
-        }
-    }
+    kd::build(points, rows, 2 * LEAF)
 }
 
 fn both(parallel: bool, a: impl FnOnce() + Send, b: impl FnOnce() + Send) {

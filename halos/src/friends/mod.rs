@@ -26,7 +26,7 @@ const NONE: u32 = u32::MAX;
 #[must_use]
 pub struct Friends {
     length: f64,
-    period: Option<f64>,
+    period: Option<[f64; 3]>,
     least: usize,
 }
 
@@ -63,31 +63,31 @@ impl Groups {
 /// Cells over the particles. Keys leave an empty layer on every side, so that a neighbour's is a plain offset away.
 struct Cells {
     low: Point,
-    scale: f64,
-    /// Along each axis.
-    count: u64,
-    period: Option<f64>,
+    /// Cells in a unit of length, and in all, along each axis.
+    scale: [f64; 3],
+    count: [u64; 3],
+    period: Option<[f64; 3]>,
 }
 
 impl Cells {
     fn stride(&self) -> u64 {
-        self.count + 3
+        self.count[0].max(self.count[1]).max(self.count[2]) + 3
     }
 
     #[inline(always)]
     fn wrapped(&self, point: Point) -> Point {
-        let wrap = |side: f64| {
-            self.period
-                .filter(|&period| !(0.0..period).contains(&side))
-                .map_or(side, |period| side.rem_euclid(period))
+        let wrap = |axis: usize| match self.period {
+            Some(sides) if !(0.0..sides[axis]).contains(&point[axis]) => point[axis].rem_euclid(sides[axis]),
+            _ => point[axis],
         };
-        [wrap(point[0]), wrap(point[1]), wrap(point[2])]
+        [wrap(0), wrap(1), wrap(2)]
     }
 
     #[inline(always)]
     fn index(&self, point: Point, axis: usize) -> u64 {
         simd::nearest(
-            simd::hold((point[axis] - self.low[axis]) * self.scale, 0.0, self.count as f64 - 0.5).floor(),
+            simd::hold((point[axis] - self.low[axis]) * self.scale[axis], 0.0, self.count[axis] as f64 - 0.5)
+                .floor(),
         ) as u64
     }
 
@@ -95,7 +95,10 @@ impl Cells {
     #[inline(always)]
     fn key(&self, point: Point, turns: u8) -> u64 {
         (0..3).fold(0, |key, axis| {
-            key * self.stride() + 1 + self.index(point, axis) + self.count * u64::from(turns >> axis & 1)
+            key * self.stride()
+                + 1
+                + self.index(point, axis)
+                + self.count[axis] * u64::from(turns >> axis & 1)
         })
     }
 }
@@ -108,7 +111,12 @@ impl Friends {
 
     /// Makes space repeat every `side` on all three axes.
     pub fn periodic(self, side: f64) -> Self {
-        Self { period: Some(side), ..self }
+        self.periodic_box([side; 3])
+    }
+
+    /// Makes space repeat after these lengths along x, y and z.
+    pub fn periodic_box(self, sides: [f64; 3]) -> Self {
+        Self { period: Some(sides), ..self }
     }
 
     /// Keeps only the groups of at least this many particles.
@@ -129,7 +137,7 @@ impl Friends {
             "positions need three columns of one length, with fewer than 2^31 rows",
         )?;
         require(
-            [self.length, self.period.unwrap_or(1.0)].iter().all(|length| (1e-150..1e150).contains(length)),
+            self.period.iter().flatten().chain([&self.length]).all(|length| (1e-150..1e150).contains(length)),
             "the linking length and the side of a periodic box must be positive and finite",
         )?;
         let position = |row: usize| [x.get(row), y.get(row), z.get(row)];
@@ -177,7 +185,7 @@ impl Friends {
             for ((point, &key), period) in points.iter_mut().zip(keys).filter_map(|point| Some((point, self.period?))) {
                 *point = cells.wrapped(*point);
                 let turns = if cells.key(*point, 0) == key { 0 } else { (1..8).find(|&turns| cells.key(*point, turns) == key).unwrap_or(0) };
-                (0..3).for_each(|axis| point[axis] += period * f64::from(turns >> axis & 1));
+                (0..3).for_each(|axis| point[axis] += period[axis] * f64::from(turns >> axis & 1));
             }
         });
         let sets = Sets::new(keys.len());
@@ -209,15 +217,16 @@ impl Friends {
             let slack = 0.1 * (at(995) - at(5));
             [at(5) - slack, at(995) + slack]
         });
-        let (low, side) = self.period.map_or(
-            (
-                ranges.map(|range| range[0]),
-                ranges.iter().map(|[low, high]| high - low).fold(self.length, f64::max),
-            ),
-            |period| ([0.0; 3], period),
-        );
-        let count = (side / self.length * (1.0 - 1e-8)).floor().clamp(1.0, 2e6);
-        Cells { low, scale: count / side, count: count as u64, period: self.period }
+        let longest = ranges.iter().map(|[low, high]| high - low).fold(self.length, f64::max);
+        let low = if self.period.is_some() { [0.0; 3] } else { ranges.map(|[low, _]| low) };
+        let sides = self.period.unwrap_or([longest; 3]);
+        let count = sides.map(|side| (side / self.length * (1.0 - 1e-8)).floor().clamp(1.0, 2e6));
+        Cells {
+            low,
+            scale: [0, 1, 2].map(|axis| count[axis] / sides[axis]),
+            count: count.map(|count| count as u64),
+            period: self.period,
+        }
     }
 
     /// `labels` has each row's root, and `spare` has room for a number for each root.
@@ -295,6 +304,7 @@ fn link(keys: &[u64], points: &mut [Point], rows: &mut [u32], sets: &Sets, strid
     // The middles of the rows of three cells that come after a cell's own row.
     let offsets = [stride, stride * stride - stride, stride * stride, stride * stride + stride];
     let sweep = |first: usize| {
+        myria_base::cancel::check();
         let end = keys.len().min(first + (1 << 13));
         let Some(mut start) = (first..end).find(|&at| begins(at)) else { return };
         let mut cursors = offsets.map(|offset| keys.partition_point(|&key| key < keys[start] + offset - 1));

@@ -26,6 +26,10 @@ const SMALL: u32 = 128;
 const LARGE: u32 = 1 << 14;
 
 impl Draw for Quadtree {
+    fn on_the_host(&self) -> Option<Vec<crate::Points<'_>>> {
+        Some(vec![self.points()])
+    }
+
     fn add_to(&self, bins: &mut Bins) -> Result<(), Error> {
         add(std::slice::from_ref(self), bins)
     }
@@ -36,6 +40,10 @@ impl Draw for Quadtree {
 }
 
 impl Draw for Forest {
+    fn on_the_host(&self) -> Option<Vec<crate::Points<'_>>> {
+        Some(self.trees().iter().map(Quadtree::points).collect())
+    }
+
     fn add_to(&self, bins: &mut Bins) -> Result<(), Error> {
         add(self.trees(), bins)
     }

@@ -22,6 +22,10 @@ const SORTED_RUN: usize = 256;
 const NOWHERE: u32 = u32::MAX;
 
 impl Draw for Points<'_> {
+    fn on_the_host(&self) -> Option<Vec<Points<'_>>> {
+        Some(vec![*self])
+    }
+
     fn add_to(&self, bins: &mut Bins) -> Result<(), Error> {
         let rows = self.checked_len()?;
         bins.plan.admit(bins.plan.heatmap.categories.and_then(|_| self.layers()))?;

@@ -36,6 +36,10 @@ impl Shaders {
 }
 
 impl Draw for Resident {
+    fn on_the_host(&self) -> Option<Vec<crate::Points<'_>>> {
+        self.parts.iter().map(|part| part.tree.as_ref().map(crate::Quadtree::points)).collect()
+    }
+
     fn add_to(&self, bins: &mut Bins) -> Result<(), Error> {
         scoped(&self.shared.gpu, || {
             self.parts.iter().try_for_each(|part| binning::add(&self.shared, part, bins))

@@ -3,7 +3,7 @@
 use myria_base::simd::fearless_simd::{Simd, SimdBase, f32x16};
 use myria_base::with_simd;
 
-use crate::strokes::{PHASES, Strokes};
+use crate::strokes::{PHASES, Strokes, diagonals};
 
 const LANES: usize = 16;
 /// Diagonals that are added to a column in one visit.
@@ -39,7 +39,7 @@ fn blend<S: Simd, const SOLID: bool>(simd: S, strokes: Strokes, cells: &[f32]) -
     let (starts, pitch) = (strokes.starts(), strokes.height.next_multiple_of(LANES));
     let (mut buffer, mut fine, mut bundle) = (Vec::new(), Vec::new(), <[Profile; BUNDLE]>::default());
     let (image, mut filled) = (myria_base::memory::aligned(&mut buffer, pitch * strokes.width, 0.0), 0);
-    for (diagonal, cells) in crate::lines::diagonals(cells, strokes.bins) {
+    for (diagonal, cells) in diagonals(cells, strokes.bins) {
         if let Some((first, last)) =
             cells.iter().position(|&cell| cell > 0.0).zip(cells.iter().rposition(|&cell| cell > 0.0))
         {

@@ -4,8 +4,8 @@ use myria_gpu::Gpu;
 use myria_gpu::compute::{Scratch, Shader, fitting, scoped, upload};
 
 use crate::Error;
-use crate::lines::diagonals;
-use crate::strokes::{PHASES, Strokes};
+
+use crate::strokes::{PHASES, Strokes, diagonals};
 
 /// The most turns of its loops in one dispatch. Some drivers end them after 65,535.
 const TURNS: usize = 50_000;

@@ -3,9 +3,10 @@
 mod number;
 mod time;
 
-use myria_grid::{Axis, AxisKind};
+use myria_grid::{Axis, AxisKind, Notation};
 
 pub(crate) use self::number::colour_bar;
+use self::time::Dial;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Tick {
@@ -24,7 +25,13 @@ pub(crate) struct Ticks {
 
 impl Ticks {
     /// Up to about `wanted` ticks, but few enough that labels of the given `extent` fit `length` pixels.
-    pub(crate) fn fitted(axis: Axis, length: i32, wanted: usize, extent: impl Fn(&str) -> i32) -> Self {
+    pub(crate) fn fitted(
+        axis: Axis,
+        notation: &Notation,
+        length: i32,
+        wanted: usize,
+        extent: impl Fn(&str) -> i32,
+    ) -> Self {
         let fits = |ticks: &Self| {
             let labelled: Vec<&Tick> = ticks.labelled().collect();
             labelled.windows(2).all(|pair| {
@@ -32,12 +39,21 @@ impl Ticks {
                 2.0 * room >= f64::from(extent(&pair[0].label) + extent(&pair[1].label))
             })
         };
-        (1..=wanted.max(3)).rev().map(|count| Self::new(axis, count)).find(fits).unwrap_or_default()
+        (1..=wanted.max(3)).rev().map(|count| Self::new(axis, notation, count)).find(fits).unwrap_or_default()
     }
 
-    fn new(axis: Axis, count: usize) -> Self {
+    fn new(axis: Axis, notation: &Notation, count: usize) -> Self {
+        let dial = match (axis.kind(), notation) {
+            (AxisKind::Time, Notation::Zone(zone)) => {
+                axis.integers().map(|ends| Dial::real(ends, Some(zone)))
+            }
+            (AxisKind::Time, _) => axis.integers().map(|ends| Dial::real(ends, None)),
+            (AxisKind::Linear, Notation::Dates(epoch)) => Dial::counted(axis, epoch),
+            (AxisKind::Linear, Notation::TimeOfDay) => Dial::of_the_day(axis),
+            _ => None,
+        };
         match (axis.kind(), axis.integers()) {
-            (AxisKind::Time, Some(ends)) => time::ticks(ends, count),
+            _ if let Some(dial) = dial => dial.ticks(count),
             (_, Some(ends)) => number::integers(ends, count),
             (AxisKind::Log, _) => number::logarithmic(axis, count),
             (AxisKind::Longitude | AxisKind::Latitude, _) => number::degrees(axis, count),
@@ -55,7 +71,11 @@ mod tests {
     use super::*;
 
     fn labels(axis: Result<Axis, myria_grid::Error>, count: usize) -> String {
-        let ticks = Ticks::new(axis.unwrap(), count);
+        written(axis, Notation::Plain, count)
+    }
+
+    fn written(axis: Result<Axis, myria_grid::Error>, notation: Notation, count: usize) -> String {
+        let ticks = Ticks::new(axis.unwrap(), &notation, count);
         assert!(ticks.ticks.iter().all(|tick| (-1e-9..=1.0 + 1e-9).contains(&tick.fraction)));
         let labels: Vec<&str> = ticks.labelled().map(|tick| tick.label.as_str()).collect();
         format!("{} {}", labels.join("|"), ticks.note).trim().to_owned()
@@ -86,5 +106,27 @@ mod tests {
         assert_eq!(labels(Axis::time(start..=start + 2 * day), 2), "03-01|03-02|03-03 2019");
         assert_eq!(labels(Axis::time(start..=start + day), 2), "03-01|12:00|03-02 2019-03-01 UTC");
         assert_eq!(labels(Axis::time(start..=start + 19), 2), "0 ns|10 ns after 2019-03-01 00:00:00 UTC");
+    }
+
+    #[test]
+    fn times_are_those_of_their_own_zone_clock_or_calendar() {
+        let (hour, start) = (3_600_000_000_000, 1_717_167_600_000_000_000); // 2024-05-31 15:00 UTC
+        let zone = |name: &str| Notation::Zone(name.into());
+        assert_eq!(
+            written(Axis::time(start..=start + 23 * hour), zone("Asia/Tokyo"), 4),
+            "06-01|06:00|12:00|18:00 2024-06-01 Asia/Tokyo"
+        );
+        let spring = 1_711_839_600_000_000_000; // 2024-03-30 23:00 UTC
+        assert_eq!(
+            written(Axis::time(spring..=spring + 3 * hour), zone("Europe/Oslo"), 4),
+            "03-31|01:00|03:00|04:00 2024-03-31 Europe/Oslo"
+        );
+        assert_eq!(written(Axis::linear(0.0..=86_400.0), Notation::TimeOfDay, 2), "00:00|12:00|24:00");
+        let days = Notation::Dates(myria_grid::Epoch::parse("days since 2000-01-01", "360_day").unwrap());
+        assert_eq!(
+            written(Axis::linear(58.0..=60.0), days.clone(), 2),
+            "02-29|02-30|03-01 2000, 360_day calendar"
+        );
+        assert_eq!(written(Axis::linear(0.0..=720.0), days, 2), "2000|2001|2002 360_day calendar");
     }
 }

@@ -80,10 +80,7 @@ pub(super) fn even(axis: Axis, count: usize) -> Ticks {
 }
 
 /// The multiples of `step` between the ends, each with its fraction.
-pub(super) fn whole_multiples(
-    ends: &RangeInclusive<i64>,
-    step: i128,
-) -> impl Iterator<Item = (i128, f64)> + use<> {
+fn whole_multiples(ends: &RangeInclusive<i64>, step: i128) -> impl Iterator<Item = (i128, f64)> + use<> {
     let (low, high) = (i128::from(*ends.start()), i128::from(*ends.end()));
     let indices = (low + step - 1).div_euclid(step)..=high.div_euclid(step);
     indices.map(move |index| (index * step, (index * step - low) as f64 / (high - low) as f64))
@@ -151,7 +148,9 @@ pub(crate) fn colour_bar(tone: &Tone, length: i32, gap: i32) -> Ticks {
         _ if narrow || tone.scale == Scale::Linear => Axis::linear(tone.low..=tone.high).ok(),
         _ => None,
     };
-    let mut ticks = axis.map(|axis| Ticks::fitted(axis, length, count, |_| gap)).unwrap_or_default();
+    let mut ticks = axis
+        .map(|axis| Ticks::fitted(axis, &myria_grid::Notation::Plain, length, count, |_| gap))
+        .unwrap_or_default();
     if let Some(axis) = axis {
         ticks.ticks.iter_mut().for_each(|tick| tick.fraction = tone.fraction(axis.value(tick.fraction)));
         return ticks;

@@ -24,7 +24,9 @@ myria_gpu::params!(Stamp {
     scale_y: f32,
     repeat_x: f32,
     repeat_y: f32,
-    period: f32,
+    period_x: f32,
+    period_y: f32,
+    period_z: f32,
     convergence: f32,
     near: f32,
     far: f32,
@@ -69,6 +71,8 @@ impl Stamper {
                 0
             }
         });
+        let [period_x, period_y, period_z] =
+            lens.period.unwrap_or_default().map(|side| narrow(side / length));
         let params = Stamp {
             planes: pyramid.planes as u32,
             levels: pyramid.levels.len() as u32,
@@ -80,7 +84,9 @@ impl Stamper {
             scale_y: narrow(projection.scale()[1] * length),
             repeat_x: narrow(lens.repeat[0]),
             repeat_y: narrow(lens.repeat[1]),
-            period: narrow(lens.period.unwrap_or(0.0) / length),
+            period_x,
+            period_y,
+            period_z,
             convergence: narrow(projection.convergence() * length),
             near: narrow(projection.depths()[0] / length),
             far: narrow(projection.depths()[1] / length),
@@ -106,8 +112,9 @@ impl Stamper {
         let draw = |brick: &Visible| {
             let corner =
                 [0, 1, 2].map(|axis| bricks[brick.index].bounds().low[axis] - projection.target()[axis]);
-            let [x, y, z] = corner.map(|offset| {
-                narrow(lens.period.map_or(offset, |period| wrapped(offset, period)) / length).to_bits()
+            let [x, y, z] = [0, 1, 2].map(|axis| {
+                narrow(lens.period.map_or(corner[axis], |sides| wrapped(corner[axis], sides[axis])) / length)
+                    .to_bits()
             });
             [
                 x,

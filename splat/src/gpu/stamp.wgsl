@@ -41,7 +41,8 @@ fn work(index: u32) {
     if index % p.threads >= draw.count { return; }
     let particle = particles[draw.first + index % p.threads];
     var offset = vec3(draw.x + particle.x, draw.y + particle.y, draw.z + particle.z);
-    if p.period > 0.0 { offset -= p.period * floor(offset / p.period + 0.5); }
+    let period = vec3(p.period_x, p.period_y, p.period_z);
+    if period.x > 0.0 { offset -= period * floor(offset / period + 0.5); }
     let depth = along(2u, offset);
     if depth < p.near || depth > p.far { return; }
     let size = vec2(p.width, p.height);

@@ -18,6 +18,18 @@ pub fn neighbour_distances_across<'a>(
     k: usize,
     period: Option<f64>,
 ) -> Result<Vec<f64>, Error> {
+    neighbour_distances_across_in(ranks, x, y, z, k, period.map(|side| [side; 3]))
+}
+
+/// [`neighbour_distances_across`] in a periodic box with these sides along x, y and z.
+pub fn neighbour_distances_across_in<'a>(
+    ranks: &Ranks,
+    x: impl Into<Values<'a>>,
+    y: impl Into<Values<'a>>,
+    z: impl Into<Values<'a>>,
+    k: usize,
+    period: Option<[f64; 3]>,
+) -> Result<Vec<f64>, Error> {
     let columns = [x.into(), y.into(), z.into()];
     let (tree, points) = ranks.agree(Tree::new(columns, k, period))?;
     let [total] = ranks.sum([points.len() as u64])?;

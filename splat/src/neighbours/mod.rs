@@ -4,7 +4,7 @@
 pub(crate) mod across;
 
 use myria_grid::Values;
-use myria_lod::{Layout, Summary};
+use myria_lod::Layout;
 use rayon::prelude::*;
 
 use crate::Error;
@@ -21,6 +21,17 @@ pub fn neighbour_distances<'a>(
     z: impl Into<Values<'a>>,
     k: usize,
     period: Option<f64>,
+) -> Result<Vec<f64>, Error> {
+    neighbour_distances_in(x, y, z, k, period.map(|side| [side; 3]))
+}
+
+/// [`neighbour_distances`] in a periodic box with these sides along x, y and z.
+pub fn neighbour_distances_in<'a>(
+    x: impl Into<Values<'a>>,
+    y: impl Into<Values<'a>>,
+    z: impl Into<Values<'a>>,
+    k: usize,
+    period: Option<[f64; 3]>,
 ) -> Result<Vec<f64>, Error> {
     let columns = [x.into(), y.into(), z.into()];
     let (tree, points) = Tree::new(columns, k, period)?;
@@ -44,61 +55,50 @@ fn least(a: f64, b: f64) -> f64 {
 
 /// The squared distance from a point to a box.
 #[inline(always)]
-fn gap([low, high]: [[f64; 3]; 2], point: [f64; 3], period: f64) -> f64 {
+fn gap([low, high]: [[f64; 3]; 2], point: [f64; 3], period: [f64; 3]) -> f64 {
     let gap = |axis: usize| {
         let (below, above) = (low[axis] - point[axis], point[axis] - high[axis]);
-        -least(0.0, -least(-least(-below, -above), period + least(below, above)))
+        -least(0.0, -least(-least(-below, -above), period[axis] + least(below, above)))
     };
     gap(0).powi(2) + gap(1).powi(2) + gap(2).powi(2)
 }
 
 type Point = ([f64; 3], usize);
 
-/// Halves the points along their longest side until `boxes`, a full tree in depth-first order, is filled.
-fn split(points: &mut [Point], boxes: &mut [[[f64; 3]; 2]]) {
-    let grow = |[low, high]: [[f64; 3]; 2], (point, _): &Point| {
-        [[0, 1, 2].map(|axis| low[axis].min(point[axis])), [0, 1, 2].map(|axis| high[axis].max(point[axis]))]
-    };
-    let [low, high] = points.iter().fold([[Summary::EMPTY.least; 3], [Summary::EMPTY.most; 3]], grow);
-    boxes[0] = [low, high];
-    if boxes.len() > 1 {
-        let axis = (0..3).max_by(|&a, &b| (high[a] - low[a]).total_cmp(&(high[b] - low[b]))).unwrap_or(0);
-        let (middle, half) = (points.len() / 2, boxes.len() / 2);
-        points.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]));
-        let (points, boxes) = (points.split_at_mut(middle), boxes[1..].split_at_mut(half));
-        rayon::join(|| split(points.0, boxes.0), || split(points.1, boxes.1));
-    }
-}
-
 struct Tree {
     columns: [Vec<f64>; 3],
     boxes: Vec<[[f64; 3]; 2]>,
-    period: f64,
+    period: [f64; 3],
 }
 
 impl Tree {
     /// The tree of the finite rows, and those in its order.
-    fn new(columns: [Values<'_>; 3], k: usize, period: Option<f64>) -> Result<(Self, Vec<Point>), Error> {
+    fn new(
+        columns: [Values<'_>; 3],
+        k: usize,
+        period: Option<[f64; 3]>,
+    ) -> Result<(Self, Vec<Point>), Error> {
         positive("number of neighbours", k as f64)?;
-        let period = period.map_or(Ok(f64::INFINITY), |side| positive("side of the periodic box", side))?;
+        let period = period.map_or(Ok([f64::INFINITY; 3]), crate::error::box_sides)?;
         if columns.iter().any(|column| column.len() != columns[0].len()) {
             Layout::builder(columns[0], columns[1], columns[2]).build()?;
         }
         let point = |row: usize| {
             (
-                columns.map(|column| {
-                    if period.is_finite() { column.get(row).rem_euclid(period) } else { column.get(row) }
+                [0, 1, 2].map(|axis| {
+                    let place = columns[axis].get(row);
+                    if period[axis].is_finite() { place.rem_euclid(period[axis]) } else { place }
                 }),
                 row,
             )
         };
-        let mut points: Vec<Point> = (0..columns[0].len())
+        let (mut places, mut rows): (Vec<[f64; 3]>, Vec<usize>) = (0..columns[0].len())
             .into_par_iter()
             .map(point)
             .filter(|(point, _)| point.iter().all(|side| side.is_finite()))
-            .collect();
-        let mut boxes = vec![[[0.0; 3]; 2]; 2 * points.len().div_ceil(LEAF).next_power_of_two() - 1];
-        split(&mut points, &mut boxes);
+            .unzip();
+        let boxes = myria_base::kd::build(&mut places, &mut rows, LEAF);
+        let points: Vec<Point> = places.into_iter().zip(rows).collect();
         Ok((
             Self {
                 columns: [0, 1, 2].map(|axis| points.iter().map(|point| point.0[axis]).collect()),
@@ -157,7 +157,7 @@ impl Tree {
                         depth += 2;
                     } else {
                         let mut leaf = [0.0; LEAF];
-                        for (column, centre) in self.columns.iter().zip(point) {
+                        for ((column, centre), period) in self.columns.iter().zip(point).zip(period) {
                             for (square, &side) in
                                 leaf.iter_mut().zip(&column[start..column.len().min(start + LEAF)])
                             {

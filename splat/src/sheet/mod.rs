@@ -12,15 +12,15 @@ use myria_grid::{Tally, Values};
 use rayon::prelude::*;
 
 use self::tetrahedron::{Tetrahedron, clip};
-use crate::error::positive;
-use crate::scene::{Lens, wrapped};
+use crate::error::box_sides;
+use crate::scene::{Lens, period_along, wrapped};
 use crate::{Deposit, Error, Kernel, Splat};
 
 /// The lattice that particles started on, carried along by them. Each of its cubes is six even tetrahedra.
 #[derive(Clone, Debug)]
 pub struct Sheet {
     side: usize,
-    period: Option<f64>,
+    period: Option<[f64; 3]>,
     /// Its own planes of the lattice.
     planes: Range<usize>,
     /// The position and the mass at each site of those and of the next plane.
@@ -35,7 +35,7 @@ pub struct SheetBuilder<'a> {
     sites: &'a [i64],
     positions: [Values<'a>; 3],
     masses: Option<Values<'a>>,
-    period: Option<f64>,
+    period: Option<[f64; 3]>,
     planes: Range<usize>,
 }
 
@@ -47,7 +47,12 @@ impl<'a> SheetBuilder<'a> {
 
     /// Makes space repeat every `side`, and joins the lattice's last planes to its first.
     pub fn periodic(self, side: f64) -> Self {
-        Self { period: Some(side), ..self }
+        self.periodic_box([side; 3])
+    }
+
+    /// The same for a space that repeats after these lengths along x, y and z.
+    pub fn periodic_box(self, sides: [f64; 3]) -> Self {
+        Self { period: Some(sides), ..self }
     }
 
     /// Takes only the cubes that start in these planes of the slowest index, such as one rank's. The particles of
@@ -64,7 +69,7 @@ impl<'a> SheetBuilder<'a> {
             side.saturating_mul(side),
             |fault: String| Err(Error::Lattice(fault)),
         );
-        period.map(|period| positive("side of the periodic box", period)).transpose()?;
+        period.map(box_sides).transpose()?;
         let held = if planes.is_empty() {
             0
         } else {
@@ -128,7 +133,7 @@ impl Sheet {
     #[inline(always)]
     fn offset(&self, from: &[f64], to: &[f64]) -> [f64; 3] {
         let side = |axis: usize| {
-            self.period.map_or(to[axis] - from[axis], |period| wrapped(to[axis] - from[axis], period))
+            self.period.map_or(to[axis] - from[axis], |sides| wrapped(to[axis] - from[axis], sides[axis]))
         };
         [side(0), side(1), side(2)]
     }
@@ -206,8 +211,10 @@ impl Sheet {
                     parts.push((corners, mass));
                 } else {
                     let [near, far] = projection.depths();
-                    let period =
-                        self.period.filter(|&period| lens.repeat != [0.0; 2] && far - near <= period);
+                    let period = self
+                        .period
+                        .map(|sides| period_along(sides, projection.axes()[2]))
+                        .filter(|&period| lens.repeat != [0.0; 2] && far - near <= period);
                     for turn in period.into_iter().flat_map(|period| [-period, period]).chain([0.0]) {
                         clip(corners, mass, [near + turn, far + turn], &mut parts);
                     }

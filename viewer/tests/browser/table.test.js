@@ -92,7 +92,7 @@ test("names stay text, a bad option is an error, and axes follow the pointer and
   await pcp.fill("Priority", "");
   const [answer] = await page.evaluate(async () => {
     const { answer } = await import("./link.js");
-    return answer("test", { ask: "draw", command: "heatmap", words: ["--trace=other.csv"] });
+    return answer("test", { ask: "draw", command: "heatmap", spec: { trace: "other.csv" } });
   });
   assert.match(answer.error, /does not take/);
 });

@@ -1,0 +1,60 @@
+//! `myria draw`.
+
+use std::path::PathBuf;
+
+use myria_engine::spec::SpecFile;
+use myria_engine::{Result, Spec};
+use serde_json::Value;
+
+use super::drawing::Order;
+use crate::options::{Output, Style, check_outputs, fields_of};
+use crate::outcome::Outcome;
+use crate::session::Session;
+
+const EXAMPLES: &str = "Examples:
+  myria splat snapshot_004.hdf5 --slab 0:5000 --save-spec slab.json
+  myria draw slab.json -o again.png
+  myria draw slab.json snapshot_002.hdf5 --colours magma -o earlier.png";
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Draw {
+    /// The spec file
+    #[arg(value_name = "SPEC.json")]
+    spec: PathBuf,
+    /// The data to draw [default: the files that the spec names]
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Save each frame of a trace, a flight or a field's steps in this folder
+    #[arg(long, value_name = "DIR", help_heading = "Output")]
+    frames: Option<PathBuf>,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    style: Style,
+}
+
+impl Draw {
+    pub(super) fn run(&self, session: &Session) -> Result<Outcome> {
+        let Output { figure, raw, .. } = &self.output;
+        check_outputs(figure.iter().chain(raw), std::slice::from_ref(&self.spec))?;
+        let saved = SpecFile::open(&self.spec)?;
+        let mut fields = saved.spec.fields();
+        fields.extend(
+            fields_of(&self.style)
+                .into_iter()
+                .filter(|(_, value)| !matches!(value, Value::Null | Value::Bool(false))),
+        );
+        let mut spec = Spec::from_fields(saved.spec.tool(), fields)?;
+        if let Spec::Trees(trees) = &mut spec {
+            trees.density |= raw.is_some();
+        }
+        let files = if self.files.is_empty() { &saved.files } else { &self.files };
+        let order = Order {
+            folder: self.frames.as_deref(),
+            ..Order::new(files, saved.reading.clone(), spec, &self.output)
+        };
+        let drawing = order.open(session)?;
+        drawing.finish(&drawing.draw()?, |_| Ok(()))
+    }
+}

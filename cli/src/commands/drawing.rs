@@ -1,0 +1,140 @@
+//! What the commands that draw have in common: checking the outputs, drawing, and saving.
+
+use std::path::{Path, PathBuf};
+
+use myria_engine::spec::SpecFile;
+use myria_engine::{Context, Dataset, Figure, Picture, Reading, Result, Spec};
+
+use crate::options::{Output, check_outputs, create_folder};
+use crate::outcome::Outcome;
+use crate::session::Session;
+
+/// What a command is to draw, and where the results go.
+pub(super) struct Order<'a> {
+    pub(super) files: &'a [PathBuf],
+    pub(super) reading: Reading,
+    pub(super) spec: Spec,
+    pub(super) output: &'a Output,
+    /// The command's own files, such as an export.
+    pub(super) other_files: Vec<&'a PathBuf>,
+    /// The folder that it fills with figures, if any.
+    pub(super) folder: Option<&'a Path>,
+}
+
+/// An order whose data is open.
+pub(super) struct Drawing<'a> {
+    session: &'a Session,
+    order: Order<'a>,
+    figure_path: Option<PathBuf>,
+    pub(super) context: Context,
+    pub(super) data: Dataset<'static>,
+}
+
+impl<'a> Order<'a> {
+    pub(super) fn new(
+        files: &'a [PathBuf],
+        reading: Reading,
+        spec: impl Into<Spec>,
+        output: &'a Output,
+    ) -> Self {
+        Self { files, reading, spec: spec.into(), output, other_files: Vec::new(), folder: None }
+    }
+
+    /// Checks the spec and the outputs, and only then opens the files.
+    pub(super) fn open(mut self, session: &'a Session) -> Result<Drawing<'a>> {
+        self.spec.check()?;
+        let Output { figure, raw, save_spec } = self.output;
+        let has_other_output =
+            session.json || raw.is_some() || self.folder.is_some() || !self.other_files.is_empty();
+        let figure_path = figure
+            .clone()
+            .or_else(|| (!has_other_output).then(|| format!("{}.png", self.spec.tool()).into()));
+        figure_path.iter().try_for_each(|path| Figure::check_path(path))?;
+        let mut inputs = self.files.to_vec();
+        inputs.extend(self.spec.paths_mut().into_iter().map(|path| path.clone()));
+        check_outputs(
+            self.other_files.iter().copied().chain(&figure_path).chain(raw).chain(save_spec),
+            &inputs,
+        )?;
+
+        let context = session.context().numbers_only(figure_path.is_none() && self.folder.is_none());
+        let data =
+            if self.files.is_empty() { Dataset::none() } else { context.open(self.files, &self.reading)? };
+        Ok(Drawing { session, order: self, figure_path, context, data })
+    }
+}
+
+impl Drawing<'_> {
+    /// Draws the picture, and if there is a folder saves each frame there, with its mesh if it has one.
+    pub(super) fn draw(&self) -> Result<Picture> {
+        let Some(folder) = self.order.folder else {
+            return self.context.render(&self.data, &self.order.spec);
+        };
+        let mut number = 0;
+        self.context.film(&self.data, &self.order.spec, |frame| {
+            create_folder(folder)?;
+            frame.figure().save(folder.join(format!("frame_{number:05}.png")))?;
+            if frame.mesh().is_some() {
+                frame.save_mesh(folder.join(format!("surface_{number:05}.ply")))?;
+            }
+            number += 1;
+            Ok(())
+        })
+    }
+
+    /// Saves the usual outputs of a picture. `describe` saves the command's own, and says what is special to it.
+    pub(super) fn finish(
+        &self,
+        picture: &Picture,
+        describe: impl FnOnce(&mut Outcome) -> Result<()>,
+    ) -> Result<Outcome> {
+        let Output { raw, save_spec, .. } = self.order.output;
+        // Drawn first, so that a colour scale that cannot work leaves no output at all.
+        let image = self
+            .session
+            .on_leader(|| self.figure_path.as_ref().map(|_| picture.figure().draw()).transpose())?;
+        let mut outcome = Outcome::of(picture.report());
+        describe(&mut outcome)?;
+        self.session.on_leader(|| {
+            if let Some(path) = raw {
+                picture.save_values(path)?;
+                outcome.wrote(path);
+            }
+            if let Some(path) = save_spec {
+                SpecFile::of(&self.data, picture).save(path)?;
+                outcome.wrote(path);
+            }
+            if let Some((path, image)) = self.figure_path.as_ref().zip(image) {
+                image.save(path)?;
+                outcome.wrote(path);
+            }
+            Ok(outcome)
+        })
+    }
+
+    /// Saves the rows that a picture selects, if there is a path for them.
+    pub(super) fn export(
+        &self,
+        picture: &Picture,
+        path: Option<&PathBuf>,
+        outcome: &mut Outcome,
+    ) -> Result<()> {
+        let Some(path) = path else { return Ok(()) };
+        self.context.export(&self.data, picture, path)?;
+        outcome.wrote(path);
+        Ok(())
+    }
+
+    /// Has the rank that leads `save` something, if there is a path for it.
+    pub(super) fn save(
+        &self,
+        path: Option<&PathBuf>,
+        outcome: &mut Outcome,
+        save: impl FnOnce(&Path) -> Result<()>,
+    ) -> Result<()> {
+        let Some(path) = path else { return Ok(()) };
+        self.session.on_leader(|| save(path))?;
+        outcome.wrote(path);
+        Ok(())
+    }
+}

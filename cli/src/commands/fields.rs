@@ -1,0 +1,174 @@
+//! `myria score` and `myria insitu`.
+
+use std::path::{Path, PathBuf};
+
+use myria_engine::spec::{Balance, Controller, Metric, Render};
+use myria_engine::{InsituSpec, Result, ScoreSpec};
+use serde::Serialize;
+use serde_json::Value;
+
+use super::drawing::Order;
+use crate::options::{Input, Output, Scoring, Style, parse, spec_of};
+use crate::outcome::Outcome;
+use crate::session::Session;
+
+const SCORE_EXAMPLES: &str = "Examples:
+  myria score radar.nc --var DT --block 10x9x9 --metric entropy --range -60:80 -o scores.png
+  myria score wrfout.nc --var QRAIN,QCLOUD --slice Time=2 --raw scores.npy
+  myria score radar.nc --var DT --block 5x5x5 --compare range,variance,entropy,predictive";
+
+#[derive(Debug, Serialize, clap::Args)]
+#[command(after_help = SCORE_EXAMPLES)]
+pub(crate) struct Score {
+    /// A NetCDF or HDF5 file
+    #[serde(skip)]
+    file: PathBuf,
+    /// The variable; the scores of several are each scaled from 0 to 1 and added [default: the largest that is data]
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    var: Vec<String>,
+    #[command(flatten)]
+    #[serde(flatten)]
+    scoring: Scoring,
+    /// Plot how each two of these metrics rank the blocks, in place of the maps
+    #[arg(long, value_name = "A,B,C", value_delimiter = ',', value_parser = parse::choice::<Metric>(), hide_possible_values = true)]
+    compare: Vec<String>,
+    #[command(flatten)]
+    #[serde(skip)]
+    output: Output,
+    #[command(flatten)]
+    #[serde(flatten)]
+    style: Style,
+    #[command(flatten)]
+    #[serde(skip)]
+    pub(super) input: Input,
+}
+
+impl Score {
+    pub(super) fn spec(&self) -> Result<ScoreSpec> {
+        spec_of(self)
+    }
+
+    pub(super) fn run(&self, session: &Session) -> Result<Outcome> {
+        let drawing =
+            Order::new(std::slice::from_ref(&self.file), self.input.reading()?, self.spec()?, &self.output)
+                .open(session)?;
+        drawing.finish(&drawing.draw()?, |outcome| {
+            let counts: Vec<String> = outcome.list("blocks").iter().map(Value::to_string).collect();
+            outcome.say(format!("{} blocks", counts.join(" x ")));
+            Ok(())
+        })
+    }
+}
+
+const INSITU_EXAMPLES: &str = "Examples:
+  myria insitu --budget 0.005 -o frames
+  myria insitu radar.nc --var DT --iso 30 --mesh -o frames
+  mpirun -n 16 myria insitu wrfout_*.nc --var QRAIN --render volume --budget 0.5 -o frames";
+
+#[derive(Debug, Serialize, clap::Args)]
+#[command(after_help = INSITU_EXAMPLES)]
+pub(crate) struct Insitu {
+    /// NetCDF or HDF5 files, whose time steps are replayed [default: simulate a storm]
+    #[arg(value_name = "FILE")]
+    #[serde(skip)]
+    files: Vec<PathBuf>,
+    /// The variable [default: the largest that is data]
+    #[arg(long, value_name = "NAME")]
+    var: Option<String>,
+    /// The time that a step may take [default: no limit]
+    #[arg(long, value_name = "SECONDS", value_parser = parse::finite, allow_hyphen_values = true)]
+    budget: Option<f64>,
+    /// Always reduce this share of the blocks, in place of a budget
+    #[arg(long, value_name = "PERCENT", value_parser = parse::finite, allow_hyphen_values = true)]
+    reduce: Option<f64>,
+    /// Never reduce more than this share, even if the budget is then missed
+    #[arg(long, value_name = "PERCENT", value_parser = parse::finite, allow_hyphen_values = true)]
+    max_reduce: Option<f64>,
+    /// How the share is chosen [default: predictive]
+    #[arg(long, requires = "budget", value_parser = parse::choice::<Controller>())]
+    controller: Option<String>,
+    /// The number of steps; files start again when they run out [default: 30, or those of the files]
+    #[arg(long, value_name = "N")]
+    steps: Option<u32>,
+    /// Which rank draws a block [default: cost]
+    #[arg(long, value_parser = parse::choice::<Balance>())]
+    balance: Option<String>,
+    #[command(flatten)]
+    #[serde(flatten)]
+    scoring: Scoring,
+    /// About how many cells the storm has [default: 1638400]
+    #[arg(short, conflicts_with = "files", value_parser = parse::count)]
+    n: Option<usize>,
+    /// The seed of the storm, and of --balance random [default: 1]
+    #[arg(long)]
+    seed: Option<u64>,
+
+    /// What is drawn [default: a slice of a flat or geographic field, and otherwise an isosurface]
+    #[arg(long, value_parser = parse::choice::<Render>(), help_heading = "Picture")]
+    render: Option<String>,
+    /// The level of the isosurface [default: 45 for the storm, or else from the first step's values]
+    #[arg(long, value_name = "VALUE", value_parser = parse::finite, allow_hyphen_values = true, help_heading = "Picture")]
+    iso: Option<f64>,
+    /// The opacity of a volume, at even steps from its lowest value to its highest [default: rising]
+    #[arg(long, value_name = "A,B,C", value_parser = parse::finite, value_delimiter = ',', allow_hyphen_values = true, help_heading = "Picture")]
+    opacity: Vec<f64>,
+    /// The z of the slice [default: the middle]
+    #[arg(long, value_name = "Z", value_parser = parse::finite, allow_hyphen_values = true, help_heading = "Picture")]
+    at: Option<f64>,
+    /// Move the camera around the field by these degrees
+    #[arg(long, value_name = "RIGHT,UP", value_parser = parse::numbers::<2>, allow_hyphen_values = true, help_heading = "Picture")]
+    orbit: Option<[f64; 2]>,
+    /// Zoom in by this factor
+    #[arg(long, value_name = "FACTOR", value_parser = parse::finite, allow_hyphen_values = true, help_heading = "Picture")]
+    magnify: Option<f64>,
+
+    /// The folder for the frames and the chart [default: insitu, unless --json or --raw is asked for]
+    #[arg(short, long, value_name = "DIR", help_heading = "Output")]
+    #[serde(skip)]
+    output: Option<PathBuf>,
+    /// Also save each step's whole isosurface as PLY; this is not timed
+    #[arg(long, requires = "output", help_heading = "Output")]
+    mesh: bool,
+    /// Save the last frame as float64: a slice's values, or else premultiplied RGBA
+    #[arg(long, value_name = "OUT.npy", help_heading = "Output")]
+    #[serde(skip)]
+    raw: Option<PathBuf>,
+    /// Save what `myria draw` needs to draw this again
+    #[arg(long, value_name = "OUT.json", help_heading = "Output")]
+    #[serde(skip)]
+    save_spec: Option<PathBuf>,
+    #[command(flatten)]
+    #[serde(flatten)]
+    style: Style,
+    #[command(flatten)]
+    #[serde(skip)]
+    pub(super) input: Input,
+}
+
+impl Insitu {
+    pub(super) fn spec(&self) -> Result<InsituSpec> {
+        spec_of(self)
+    }
+
+    pub(super) fn run(&self, session: &Session) -> Result<Outcome> {
+        let folder =
+            self.output.as_deref().or((!session.json && self.raw.is_none()).then_some(Path::new("insitu")));
+        let output = Output { figure: None, raw: self.raw.clone(), save_spec: self.save_spec.clone() };
+        let drawing =
+            Order { folder, ..Order::new(&self.files, self.input.reading()?, self.spec()?, &output) }
+                .open(session)?;
+        let picture = drawing.draw()?;
+        drawing.finish(&picture, |outcome| {
+            let mut seconds: Vec<f64> =
+                outcome.list("steps").iter().filter_map(|step| step["seconds"].as_f64()).collect();
+            seconds.sort_unstable_by(f64::total_cmp);
+            let median = seconds.get(seconds.len() / 2).unwrap_or(&0.0);
+            outcome.say(format!("{} steps, with a median of {:.1} ms", seconds.len(), 1e3 * median));
+            let Some(folder) = folder else { return Ok(()) };
+            outcome.say(format!("wrote {} frames in {}", seconds.len(), folder.display()));
+            drawing.save(Some(&folder.join("chart.png")), outcome, |path| {
+                picture.chart().map_or(Ok(()), |chart| chart.save(path))
+            })
+        })
+    }
+}

@@ -1,0 +1,51 @@
+//! Where a picture goes.
+
+use std::path::{Path, PathBuf};
+
+use myria_engine::{Error, Result};
+
+#[derive(Debug, Default, clap::Args)]
+#[command(next_help_heading = "Output")]
+pub(crate) struct Output {
+    /// The figure [default: COMMAND.png, unless another output or --json is asked for]
+    #[arg(short = 'o', long = "output", value_name = "OUT.png")]
+    pub(crate) figure: Option<PathBuf>,
+    /// Save the float64 grid before shading, with row 0 at the top
+    #[arg(long, value_name = "OUT.npy")]
+    pub(crate) raw: Option<PathBuf>,
+    /// Save what `myria draw` needs to draw this again
+    #[arg(long, value_name = "OUT.json")]
+    pub(crate) save_spec: Option<PathBuf>,
+}
+
+/// Refuses, before any work is done, an output that has no folder or would replace an input or another output.
+pub(crate) fn check_outputs<'a>(
+    outputs: impl IntoIterator<Item = &'a PathBuf>,
+    inputs: &[PathBuf],
+) -> Result<()> {
+    let mut taken: Vec<PathBuf> = inputs.iter().filter_map(|input| input.canonicalize().ok()).collect();
+    for output in outputs {
+        let failed =
+            |reason: &str| Error::Data(format!("cannot write {}: {reason}", output.display()).into());
+        let folder =
+            output.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = folder.canonicalize().map_err(|_| failed("its folder does not exist"))?;
+        let place =
+            output.canonicalize().unwrap_or_else(|_| folder.join(output.file_name().unwrap_or_default()));
+        if place.is_dir() {
+            return Err(failed("it is a folder"));
+        } else if taken.contains(&place) && (place.is_file() || !place.exists()) {
+            return Err(Error::Spec(
+                format!("{} would replace an input or another output", output.display()).into(),
+            ));
+        }
+        taken.push(place);
+    }
+    Ok(())
+}
+
+pub(crate) fn create_folder(folder: &Path) -> Result<()> {
+    std::fs::create_dir_all(folder).map_err(|cause| {
+        Error::Data(format!("cannot create the folder {}: {cause}", folder.display()).into())
+    })
+}

@@ -1,0 +1,71 @@
+//! The command line that draws what a spec does.
+
+use std::path::{Path, PathBuf};
+
+use myria_engine::spec::to_fields;
+use myria_engine::{Reading, Spec};
+use serde_json::Value;
+
+use crate::console::{flag, quoted};
+
+/// A path as a word that cannot be taken for an option.
+fn path_word(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    if text.starts_with('-') { format!("./{text}") } else { text.into() }
+}
+
+fn text(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        // A column with `=` in its name, and what is said of it.
+        Value::Array(pair) => pair.iter().map(text).collect::<Vec<_>>().join("="),
+        other => other.to_string().trim_end_matches(".0").into(),
+    }
+}
+
+/// The words of the option that sets one field.
+fn words(field: &str, value: &Value) -> Vec<String> {
+    let with = |value: String| format!("{}={value}", flag(field));
+    let Value::Array(parts) = value else {
+        return vec![match (field, value) {
+            ("header", _) => with(if value == true { "yes" } else { "no" }.into()),
+            (_, Value::Bool(_)) => flag(field),
+            _ => with(text(value)),
+        }];
+    };
+    let texts: Vec<String> = parts.iter().map(text).collect();
+    match field {
+        "size" | "cell_size" | "block" => vec![with(texts.join("x"))],
+        "colour_range" | "slab" | "range" if parts[0].is_number() => vec![with(texts.join(":"))],
+        "range" | "brush" | "member" | "member_brush" | "slice" | "column_type" | "order" => {
+            texts.into_iter().map(with).collect()
+        }
+        _ => vec![with(texts.join(","))],
+    }
+}
+
+pub(super) fn line(files: &[PathBuf], reading: &Reading, spec: &Spec) -> String {
+    let mut line = vec!["myria".to_owned(), spec.tool().into()];
+    line.extend(files.iter().map(|file| path_word(file)));
+    for (field, value) in to_fields(reading).iter().chain(&spec.fields()) {
+        line.extend(words(field, value));
+    }
+    line.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn a_line_parses_to_the_spec_that_it_was_made_from() {
+    for line in [
+        "myria heatmap a.csv --header=no --missing=-99,x --order=k=b,a -x=a --geo --view=1,2,3,4 --size=30x20 --bandwidth=0.5,2 --brush=a=1:2 --brush=b=3 --colour-range=-1:5",
+        "myria pcp a.nc --slice=time=1:2 --axes=a,b --range=a=0:1 --group=g --member=x:#ff0000 --member=y --background=#16181d",
+        "myria splat ./-a --type=0,1 --box=1,2,3 --opacity=0.1,1 --slab=0:10 --orbit=-5,20",
+        "myria insitu a.nc --block=2x3x4 --range=-60:80 --render=volume",
+    ] {
+        let parsed = |line: &str| {
+            let words: Vec<_> = line.split(' ').map(|word| word.trim_matches('\'').into()).collect();
+            crate::commands::Command::of_words(&words).unwrap().spec().unwrap().unwrap()
+        };
+        let (spec, reading) = parsed(line);
+        assert_eq!(parsed(&self::line(&["-a".into()], &reading, &spec)), (spec, reading), "{line}");
+    }
+}

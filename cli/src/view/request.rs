@@ -1,0 +1,151 @@
+//! From the body of a request to a spec and its data. A page can name no file of its own.
+
+use std::ffi::OsString;
+
+use myria_engine::explore::Sources;
+use myria_engine::spec::{Setting, to_fields};
+use myria_engine::{Dataset, Error, Result, Spec};
+use serde_json::{Map, Value};
+
+use crate::commands::Command;
+use crate::console::flag;
+
+/// The most pixels in a frame.
+const MOST_PIXELS: f64 = 4096.0 * 4096.0;
+const MOST_BINS: u64 = 1024;
+
+/// The fields that a page may set. None of them reads or writes a file, or takes memory without a limit.
+const ALLOWED: &str = "x y size text_size background colours colour_range scale view weight statistic category geo log_x \
+    log_y kernel sigma brush axes range log flip bins context group member member_brush priority shade alpha type mean \
+    method opacity halo select centre orbit magnify perspective plot tree all linear heavy_birth mass_gap disruption var \
+    slice render iso at reduce metric block steps square per";
+
+pub(super) fn refusal(text: impl Into<String>) -> Error {
+    Error::Spec(text.into().into())
+}
+
+/// What a page asks to have drawn.
+pub(super) struct Order {
+    pub(super) spec: Spec,
+    pub(super) data: Dataset<'static>,
+    /// The indices of a grid that are to be read.
+    pub(super) slices: Vec<Setting>,
+}
+
+/// The fields of a body's `spec`, or those that its `words` would give on the command line.
+fn fields(tool: &str, body: &Value) -> Result<Map<String, Value>> {
+    let Some(words) = body["words"].as_array() else {
+        return Ok(body["spec"].as_object().cloned().unwrap_or_default());
+    };
+    let mut line: Vec<OsString> = ["myria", tool, "file"].map(OsString::from).into();
+    for word in words.iter().map(|word| word.as_str().unwrap_or_default()) {
+        let given = word.split('=').next().unwrap_or_default();
+        if !ALLOWED.split_whitespace().any(|field| flag(field) == given) {
+            return Err(refusal(format!("the viewer does not take {given:?}")));
+        }
+        line.push(word.into());
+    }
+    let (spec, reading) = Command::of_words(&line)?
+        .spec()?
+        .ok_or_else(|| refusal(format!("the viewer has no view {tool:?}")))?;
+    Ok(spec.fields().into_iter().chain(to_fields(&reading)).collect())
+}
+
+fn check(fields: &Map<String, Value>) -> Result<()> {
+    for (field, value) in fields {
+        let pixels = || value.as_array().into_iter().flatten().filter_map(Value::as_f64).product::<f64>();
+        match field.as_str() {
+            _ if !ALLOWED.split_whitespace().any(|allowed| allowed == field) => {
+                return Err(refusal(format!("the viewer does not take {field:?}")));
+            }
+            "size" if pixels() > MOST_PIXELS => {
+                return Err(refusal(format!("a frame has 1 to {MOST_PIXELS} pixels")));
+            }
+            "bins" if value.as_u64() > Some(MOST_BINS) => {
+                return Err(refusal(format!("the viewer has at most {MOST_BINS} bins on an axis")));
+            }
+            "steps" if value != 1 => return Err(refusal("the viewer draws one step at a time")),
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+impl Order {
+    pub(super) fn of(body: &Value, sources: &Sources) -> Result<Self> {
+        let tool = body["command"].as_str().unwrap_or_default();
+        let chosen = |all: &[Dataset<'static>]| all.get(body["file"].as_u64()? as usize).cloned();
+        let data = match tool {
+            "pcp" if body["file"].is_u64() => chosen(&sources.snapshots),
+            "heatmap" | "pcp" => sources.table.clone(),
+            "splat" => chosen(&sources.snapshots),
+            "trees" => sources.catalogue.clone(),
+            "score" | "insitu" => chosen(&sources.fields),
+            _ => return Err(refusal(format!("the viewer has no view {tool:?}"))),
+        };
+        let mut fields = fields(tool, body)?;
+        check(&fields)?;
+        let data = data.ok_or_else(|| refusal(format!("none of the files suits {tool}")))?;
+        let slices = fields
+            .shift_remove("slice")
+            .map_or(Ok(Vec::new()), serde_json::from_value)
+            .map_err(|cause| refusal(format!("⟦slice⟧: {cause}")))?;
+
+        let first_file = |data: Option<&Dataset<'_>>| data?.files().first().cloned();
+        let paths = [
+            (
+                "catalogue",
+                first_file(sources.catalogue.as_ref())
+                    .filter(|_| tool == "splat" && fields.contains_key("halo")),
+            ),
+            (
+                "snapshot",
+                first_file(chosen(&sources.snapshots).as_ref())
+                    .filter(|_| fields.get("plot").is_some_and(|plot| plot == "speed")),
+            ),
+            ("compare", sources.compare.clone().filter(|_| tool == "trees" && body["compare"] == true)),
+        ];
+        fields.extend(
+            paths
+                .into_iter()
+                .filter_map(|(field, path)| Some((field.into(), path?.to_string_lossy().into()))),
+        );
+        if tool == "insitu" {
+            fields.insert("steps".into(), 1.into());
+        }
+        Ok(Self { spec: Spec::from_fields(tool, fields)?, data, slices })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn a_page_can_name_no_file_and_ask_for_no_huge_frame() {
+        let vetted = |body: Value| fields("heatmap", &body).and_then(|fields| check(&fields));
+        assert!(
+            vetted(json!({"spec": {"sigma": 2, "geo": true}})).is_ok()
+                && vetted(json!({"words": ["--sigma=2", "--geo"]})).is_ok()
+        );
+        for field in
+            ["trace", "highlight", "catalogue", "lattice", "path", "compare", "snapshot", "ids", "files"]
+        {
+            assert!(vetted(json!({"spec": {field: "other.csv"}})).is_err(), "{field}");
+            assert!(vetted(json!({"words": [format!("--{field}=other.csv")]})).is_err(), "{field}");
+        }
+        for word in [
+            json!("other.csv"),
+            json!("--"),
+            json!("--size"),
+            json!("--size=5000x5000"),
+            json!("-xo"),
+            json!(1),
+        ] {
+            assert!(vetted(json!({"words": [word]})).is_err(), "{word}");
+        }
+        assert!(vetted(json!({"spec": {"size": [5000, 5000]}})).is_err());
+    }
+}

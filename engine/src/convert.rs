@@ -1,0 +1,89 @@
+//! Saving a dataset as a `.myria` file.
+
+use std::path::Path;
+
+use myria_columns::Storage;
+use myria_formats::{Column, Field, Kind, Table, write_packed, write_store};
+use myria_splat::neighbour_distances_in;
+use serde_json::json;
+
+use crate::job::Job;
+use crate::particles::Space;
+use crate::spec::ConvertSpec;
+use crate::splat::{NEIGHBOURS, STORED_RADIUS};
+use crate::table::{Passes, pack, read_whole, scan_numbers};
+use crate::{Dataset, Report, Result};
+
+pub(crate) fn convert(job: &Job<'_>, data: &Dataset<'_>, spec: &ConvertSpec, path: &Path) -> Result<Report> {
+    let table = data.table();
+    let has = |name: &str| table.field(name).is_ok();
+    let positions = match (&spec.x, &spec.y, spec.storage) {
+        (.., Some(storage)) => return packed(job, table, storage.with_error(spec.max_error), path),
+        (Some(x), Some(y), _) => vec![x.as_str(), y],
+        _ if table.format() != "netcdf" && has("x") && has("y") => {
+            ["x", "y", "z"].into_iter().filter(|name| has(name)).collect()
+        }
+        _ => return packed(job, table, Storage::Exact, path),
+    };
+    // One pass first, so that whatever cannot be read is reported before it is stored as missing.
+    let scan =
+        storable(job, table, &positions)?.iter().fold(table.scan(), |scan, field| scan.column(field.name()));
+    let mut rows = 0;
+    Passes::new(job, table, scan).finish("checking", 0, |batch| {
+        rows += batch.len();
+        Ok(())
+    })?;
+    let mut extra = Vec::new();
+    if positions.len() == 3 && !spec.no_radii && !has(STORED_RADIUS) {
+        extra.push((STORED_RADIUS.into(), default_radii(job, table)?));
+    }
+    write_store(path, table, &positions, extra)?;
+    let mut report = Report::default();
+    report.set("rows", rows);
+    Ok(report)
+}
+
+fn default_radii(job: &Job<'_>, table: &Table) -> Result<Column> {
+    let columns = read_whole(job, table, scan_numbers(table, &["x", "y", "z"]))?;
+    let [x, y, z] = [0, 1, 2].map(|axis| columns[axis].values());
+    let period = Space::settle(job, table, None, [x, y, z])?.period();
+    Ok(Column::F32(
+        neighbour_distances_in(x, y, z, NEIGHBOURS, period)?
+            .into_iter()
+            .map(|radius| radius as f32)
+            .collect(),
+    ))
+}
+
+/// The fields that can be stored beside these, with a warning for each of the others.
+fn storable<'a>(job: &Job<'_>, table: &'a Table, names: &[&str]) -> Result<Vec<&'a Field>> {
+    let kept = table.fields_beside(names)?;
+    let mut kept_in_turn = kept.iter().peekable();
+    for field in table.fields() {
+        if kept_in_turn.next_if(|&&next| std::ptr::eq(next, field)).is_none() {
+            let reason = if field.kind() == Kind::Other {
+                "is of a type that cannot be read"
+            } else {
+                "is on another grid"
+            };
+            job.warn(format!("column {:?} {reason}, and is left out", field.name()));
+        }
+    }
+    Ok(kept)
+}
+
+fn packed(job: &Job<'_>, table: &Table, storage: Storage, path: &Path) -> Result<Report> {
+    let columns = pack(job, table, &storable(job, table, &[])?, storage)?;
+    write_packed(path, &columns)?;
+    let rows = columns.first().map_or(0, |(_, stored, _)| stored.len());
+    let bytes: usize = columns.iter().map(|(_, stored, _)| stored.bytes()).sum();
+    let described: Vec<_> = columns
+        .iter()
+        .map(|(field, stored, _)| json!({"name": field.name(), "bytes": stored.bytes()}))
+        .collect();
+    let mut report = Report::default();
+    report.set("rows", rows);
+    report.set("columns", described);
+    report.set_storage(bytes as u64, (4 * rows * columns.len()) as u64);
+    Ok(report)
+}

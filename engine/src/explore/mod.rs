@@ -1,0 +1,59 @@
+//! What an interactive front end asks besides pictures. It is shared with the viewer, and is no stable interface.
+
+mod halos;
+mod sources;
+
+use serde_json::{Value, json};
+
+pub use self::halos::{halo_named, halos_within, nearest_halo};
+pub use self::sources::Sources;
+use crate::table::select;
+use crate::{Context, Dataset, Grid, PcpSpec, Picture, Result};
+
+/// The rows that stand for a selection.
+const SAMPLE_ROWS: usize = 50;
+const MOST_CELL_LETTERS: usize = 200;
+
+/// What a page needs to know of a picture to let the pointer move over it.
+pub fn facts(picture: &Picture) -> Value {
+    if picture.extras.facts.is_object() { picture.extras.facts.clone() } else { json!({}) }
+}
+
+/// The name of the back end that a context draws with.
+pub fn backend(context: &Context) -> Result<&'static str> {
+    Ok(context.device()?.name())
+}
+
+/// The value at fractions across and up a picture.
+pub fn value_at(picture: &Picture, [across, up]: [f64; 2]) -> Option<f64> {
+    let grid = picture.grid()?;
+    let pixel = [((1.0 - up) * grid.height() as f64) as usize, (across * grid.width() as f64) as usize];
+    grid.values().get(pixel).copied().filter(|&value| !Grid::is_blank(value))
+}
+
+/// How many rows pass the brushes, and some of them, evenly spread, in the columns of the axes.
+pub fn selected_rows(context: &Context, data: &Dataset<'_>, spec: &PcpSpec) -> Result<Value> {
+    context.run(|job| {
+        let names: Vec<&str> = spec.axes.iter().map(String::as_str).collect();
+        let (columns, selection) = select(job, data, &names, &spec.brush)?;
+        let selected = job.sum(selection.count())?;
+        let rows = job.sum(columns.first().map_or(0, |column| column.len()))?;
+        let cells = |row: usize| -> Vec<String> {
+            columns
+                .iter()
+                .map(|column| column.cell(row).unwrap_or_default().chars().take(MOST_CELL_LETTERS).collect())
+                .collect()
+        };
+        let step = (selected as usize).div_ceil(SAMPLE_ROWS).max(1);
+        let own: Vec<_> = selection.rows().step_by(step).map(cells).collect();
+        Ok(json!({"selected": selected, "rows": rows, "sample": job.gather(own)?.concat()}))
+    })
+}
+
+/// The numbers of the rows that pass some brushes, on one rank.
+pub fn selected_indices(context: &Context, data: &Dataset<'_>, spec: &PcpSpec) -> Result<Vec<usize>> {
+    context.run(|job| {
+        let names: Vec<&str> = spec.axes.iter().map(String::as_str).collect();
+        Ok(select(job, data, &names, &spec.brush)?.1.rows().collect())
+    })
+}

@@ -1,0 +1,47 @@
+//! Which variables of a grid are data.
+
+use std::cmp::Reverse;
+use std::collections::HashSet;
+
+use myria_formats::{Field, Table};
+
+/// The attributes of the CF conventions by which a variable names others that only describe its cells.
+const REFERENCES: [&str; 6] =
+    ["bounds", "climatology", "coordinates", "cell_measures", "ancillary_variables", "formula_terms"];
+
+fn describes_cells(field: &Field) -> bool {
+    let name = field.name().rsplit('/').next().unwrap_or_default().to_lowercase();
+    let is_degrees = field.unit().is_some_and(|unit| {
+        unit.starts_with("degree") && ["east", "north"].iter().any(|way| unit.ends_with(way))
+    });
+    let is_bounds = ["_bnds", "_bounds", "_bound", "_vertices"].iter().any(|ending| name.ends_with(ending));
+    let is_mask = name.contains("mask") || field.attribute("flag_meanings").is_some();
+    is_degrees || is_bounds || is_mask || ["latitude", "longitude", "lat", "lon"].contains(&name.as_str())
+}
+
+/// The variables of numbers that vary along two or more dimensions: data before the rest, and then the largest first.
+pub(crate) fn variables(table: &Table) -> Vec<&Field> {
+    let references =
+        table.fields().iter().flat_map(|field| REFERENCES.iter().filter_map(|name| field.attribute(name)));
+    let named: HashSet<&str> = references.flat_map(str::split_whitespace).collect();
+    let lengths = |field: &Field| -> Vec<u64> {
+        field.dimensions().iter().map(|&(_, len)| len).filter(|&len| len != 1).collect()
+    };
+    let mut fields: Vec<&Field> =
+        table.fields().iter().filter(|field| field.kind().is_number() && lengths(field).len() >= 2).collect();
+    // A staggered variable has one more point along an axis, but is no larger for that.
+    let cells = |field: &Field| {
+        field.dimensions().iter().fold(1, |cells: u64, (name, len)| {
+            cells.saturating_mul(len.saturating_sub(name.ends_with("_stag").into()))
+        })
+    };
+    fields.sort_by_cached_key(|field| {
+        (named.contains(field.name()) || describes_cells(field), Reverse(cells(field)))
+    });
+    fields
+}
+
+/// The variable that is drawn if none is named.
+pub(crate) fn main_variable(table: &Table) -> Option<&Field> {
+    variables(table).first().copied()
+}

@@ -1,0 +1,128 @@
+//! The columns of a snapshot that halos are made of.
+
+use myria_formats::{Column, Kind, Table, Values};
+use myria_halos::Particle;
+use myria_lod::Summary;
+
+use crate::Result;
+use crate::job::Job;
+use crate::particles::rows_of_types;
+use crate::table::{read_whole, scan_numbers};
+
+/// The type of particle that dark matter is.
+const DARK_MATTER: u8 = 1;
+
+/// Which particles are read.
+pub(crate) enum Choice<'a> {
+    /// Those of these types, or all if none is named.
+    Types(&'a [u8]),
+    /// The dark matter, if there is that and more, or else all.
+    Usual,
+    /// Those with these ids, which are in ascending order.
+    Ids(&'a [i64]),
+}
+
+pub(crate) struct Snapshot {
+    positions: [Column; 3],
+    velocities: [Option<Column>; 3],
+    masses: Option<Column>,
+    /// Ids of 2^63 or more are negative here.
+    pub(crate) ids: Option<Vec<i64>>,
+    pub(super) id_kind: Kind,
+    /// The particles that were not chosen.
+    pub(super) filtered: usize,
+    /// The mass of them all, chosen or not.
+    pub(super) whole_mass: Option<f64>,
+    /// Whether there is gas or are stars besides the chosen particles.
+    pub(super) has_other_baryons: bool,
+}
+
+impl Snapshot {
+    /// This rank's share of the chosen particles.
+    pub(crate) fn read(job: &Job<'_>, table: &Table, choice: &Choice<'_>) -> Result<Self> {
+        let is_needed = |name: &str| match choice {
+            Choice::Types(types) => name == "type" && !types.is_empty(),
+            Choice::Ids(_) => name == "id",
+            Choice::Usual => false,
+        };
+        let is_there = |name: &str| table.field(name).is_ok_and(|field| field.kind() != Kind::Text);
+        let optional = ["vx", "vy", "vz", "mass", "id", "type"]
+            .into_iter()
+            .filter(|name| is_needed(name) || is_there(name));
+        let names: Vec<&str> = ["x", "y", "z"].into_iter().chain(optional).collect();
+        let mut columns: Vec<Option<Column>> =
+            read_whole(job, table, scan_numbers(table, &names))?.into_iter().map(Some).collect();
+        let mut take = |name: &str| columns[names.iter().position(|other| *other == name)?].take();
+
+        let ids = take("id");
+        let masses = take("mass")
+            .filter(|masses| table.format() != "cosmo" || Summary::of(masses.values()).least >= 0.0);
+        let mut snapshot = Self {
+            positions: ["x", "y", "z"].map(|name| take(name).expect("positions are always read")),
+            velocities: ["vx", "vy", "vz"].map(&mut take),
+            whole_mass: masses.as_ref().map(|masses| Summary::of(masses.values()).sum),
+            masses,
+            id_kind: ids.as_ref().map_or(Kind::Integer, Column::kind),
+            ids: ids.and_then(Column::into_keys),
+            filtered: 0,
+            has_other_baryons: false,
+        };
+        snapshot.choose(job, table, choice, take("type").as_ref());
+        Ok(snapshot)
+    }
+
+    fn choose(&mut self, job: &Job<'_>, table: &Table, choice: &Choice<'_>, types: Option<&Column>) {
+        let kept = match (choice, types) {
+            (Choice::Ids(wanted), _) => {
+                let ids = self.ids.as_deref().unwrap_or_default();
+                (0..ids.len()).filter(|&row| wanted.binary_search(&ids[row]).is_ok()).collect()
+            }
+            (Choice::Types(wanted @ [_, ..]), Some(types)) => rows_of_types(types, wanted),
+            (Choice::Usual, Some(types)) if table.snapshot().is_some() => {
+                let dark = rows_of_types(types, &[DARK_MATTER]);
+                if dark.is_empty() || dark.len() == self.len() {
+                    return;
+                }
+                job.note("only the particles of type 1 are used; ⟦type⟧ chooses others");
+                dark
+            }
+            _ => return,
+        };
+        if let Some(types) = types {
+            self.has_other_baryons =
+                rows_of_types(types, &[0, 4]).iter().any(|row| kept.binary_search(row).is_err());
+        }
+        self.filtered = self.len() - kept.len();
+        for column in
+            self.positions.iter_mut().chain(self.velocities.iter_mut().flatten()).chain(&mut self.masses)
+        {
+            *column = column.take(kept.iter().copied());
+        }
+        if let Some(ids) = &mut self.ids {
+            *ids = kept.iter().map(|&row| ids[row]).collect();
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.positions[0].len()
+    }
+
+    pub(crate) fn xyz(&self) -> [Values<'_>; 3] {
+        self.positions.each_ref().map(Column::values)
+    }
+
+    pub(super) fn mass_summary(&self) -> Option<Summary> {
+        self.masses.as_ref().map(|masses| Summary::of(masses.values()))
+    }
+
+    pub(super) fn particle(&self, row: usize) -> Particle {
+        Particle {
+            position: self.xyz().map(|values| values.get(row)),
+            velocity: self
+                .velocities
+                .each_ref()
+                .map(|part| part.as_ref().map_or(f64::NAN, |part| part.values().get(row))),
+            mass: self.masses.as_ref().map_or(1.0, |masses| masses.values().get(row)),
+        }
+    }
+}

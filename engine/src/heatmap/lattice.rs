@@ -1,0 +1,94 @@
+//! Finding that a column's values lie at even steps, as hours, years or the points of a grid do.
+
+use myria_formats::Values;
+
+use crate::Result;
+use crate::job::Job;
+
+/// The most steps of a lattice.
+const MOST_SITES: usize = 8192;
+const SLOTS: usize = 4 * MOST_SITES;
+
+/// The distinct values of a column, until there are too many for a lattice.
+pub(super) struct Distinct {
+    /// A hash table of their bits, in which those of a NaN mark a free slot. It is dropped when it gives up.
+    slots: Option<Vec<u64>>,
+    len: usize,
+}
+
+/// Values at even steps.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Lattice {
+    pub(super) first: f64,
+    pub(super) step: f64,
+    pub(super) sites: usize,
+}
+
+impl Distinct {
+    const FREE: u64 = u64::MAX;
+
+    pub(super) fn new(is_wanted: bool) -> Self {
+        Self { slots: is_wanted.then(|| vec![Self::FREE; SLOTS]), len: 0 }
+    }
+
+    pub(super) fn add(&mut self, values: Values<'_>) {
+        let mut run = [0.0; 1024];
+        for start in (0..values.len()).step_by(run.len()) {
+            let Some(slots) = &mut self.slots else { return };
+            let run = &mut run[..(values.len() - start).min(1024)];
+            values.widen(start, run);
+            for bits in run.iter().filter(|value| value.is_finite()).map(|value| value.to_bits()) {
+                let mut slot =
+                    ((bits ^ bits >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as usize % SLOTS;
+                while slots[slot] != bits && slots[slot] != Self::FREE {
+                    slot = (slot + 1) % SLOTS;
+                }
+                self.len += usize::from(slots[slot] == Self::FREE);
+                slots[slot] = bits;
+            }
+            self.slots.take_if(|_| self.len > MOST_SITES);
+        }
+    }
+
+    /// The lattice that the values of all the ranks lie on, if they do.
+    pub(super) fn lattice(self, job: &Job<'_>) -> Result<Option<Lattice>> {
+        let has_given_up = job.sum(self.slots.is_none().into())? > 0;
+        let Some(mut bits) = self.slots.filter(|_| !has_given_up) else { return Ok(None) };
+        bits.retain(|&slot| slot != Self::FREE);
+        let values = job.ranks.gather(&bits)?.into_iter().flatten().map(f64::from_bits).collect();
+        Ok(Lattice::through(values))
+    }
+}
+
+impl Lattice {
+    fn through(mut values: Vec<f64>) -> Option<Self> {
+        values.sort_unstable_by(f64::total_cmp);
+        let first = *values.first()?;
+        let span = values.last()? - first;
+        // Sums such as 0.1 + 0.2 miss their site by a rounding.
+        values.dedup_by(|value, earlier| *value - *earlier <= 1e-6 * span);
+        let gaps = || values.windows(2).map(|pair| pair[1] - pair[0]);
+        let least_gap = gaps().reduce(f64::min)?;
+        let steps: f64 = gaps().map(|gap| (gap / least_gap).round()).sum();
+        let step = span / steps;
+        let is_on_a_site = |&value: &f64| {
+            let place = (value - first) / step;
+            (place - place.round()).abs() < 0.25
+        };
+        let is_resolved = step > 1e-12 * first.abs();
+        (steps < MOST_SITES as f64 && is_resolved && values.iter().all(is_on_a_site)).then_some(Self {
+            first,
+            step,
+            sites: steps as usize + 1,
+        })
+    }
+}
+
+#[test]
+fn a_lattice_may_have_holes_and_roundings_but_no_strays() {
+    let sites = |values: &[f64]| Lattice::through(values.into()).map(|lattice| lattice.sites);
+    assert_eq!(sites(&[8.0, 3.0, 4.0, 6.0]), Some(6));
+    assert_eq!(sites(&[0.1, 0.2, 0.3, 0.1 + 0.2, 0.5]), Some(5));
+    assert_eq!(sites(&[0.0, 1.0, 2.0, 3.5, 4.5, 5.5, 6.5]), None);
+    assert_eq!([sites(&[]), sites(&[2.0]), sites(&[0.0, 1.0, 1e5])], [None; 3]);
+}

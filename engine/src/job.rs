@@ -1,0 +1,267 @@
+//! One call of the engine: its ranks, its clock, its messages and its way to the cache.
+
+use std::any::Any;
+use std::cell::{Cell, RefCell};
+use std::collections::HashSet;
+use std::sync::{Arc, LazyLock};
+use std::time::Instant;
+
+use myria_composite::{Compositor, Gather, Ranks};
+use myria_formats::{Flaw, Table};
+use myria_lod::Summary;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::cache::{Cache, Prepared};
+use crate::device::Device;
+use crate::message::{field_of, grouped};
+use crate::{Context, Error, Level, Message, Result};
+
+/// Seconds spent on one stage.
+#[derive(Debug, Default)]
+pub(crate) struct Stopwatch(Cell<f64>);
+
+impl Stopwatch {
+    pub(crate) fn time<T>(&self, work: impl FnOnce() -> T) -> T {
+        let start = Instant::now();
+        let result = work();
+        self.add(start.elapsed().as_secs_f64());
+        result
+    }
+
+    pub(crate) fn add(&self, seconds: f64) {
+        self.0.set(self.0.get() + seconds);
+    }
+
+    pub(crate) fn seconds(&self) -> f64 {
+        self.0.get()
+    }
+}
+
+/// The stages of a job. They do not overlap.
+#[derive(Debug, Default)]
+pub(crate) struct Clock {
+    pub(crate) read: Stopwatch,
+    pub(crate) index: Stopwatch,
+    pub(crate) render: Stopwatch,
+}
+
+pub(crate) struct Job<'a> {
+    context: &'a Context,
+    pub(crate) ranks: Ranks,
+    pub(crate) clock: Clock,
+    cache: &'a Cache,
+    /// What the observer has been told, so that nothing is said twice.
+    said: RefCell<HashSet<Message>>,
+}
+
+impl Context {
+    /// Runs `work` as a job of all the ranks.
+    pub(crate) fn run<T: Send>(&self, work: impl FnOnce(&Job<'_>) -> Result<T> + Send) -> Result<T> {
+        let outcome = self.together(|| {
+            self.on_threads(|| {
+                let job = Job::new(self, self.ranks.clone(), &self.cache);
+                job.check_cancelled()?;
+                work(&job)
+            })
+        });
+        // A failure on one rank may have left the ranks holding different things.
+        if !self.keeps
+            || outcome.is_err() && self.ranks.count() > 1 && !matches!(outcome, Err(Error::Spec(_)))
+        {
+            self.forget();
+        }
+        outcome
+    }
+}
+
+impl<'a> Job<'a> {
+    fn new(context: &'a Context, ranks: Ranks, cache: &'a Cache) -> Self {
+        cache.start_job();
+        Self { context, ranks, clock: Clock::default(), cache, said: RefCell::default() }
+    }
+
+    /// A job for this rank alone, with a clock of its own.
+    pub(crate) fn alone(&self) -> Self {
+        let cache = if self.ranks.count() == 1 { self.cache } else { &self.context.own_cache };
+        Self { said: self.said.clone(), ..Self::new(self.context, Ranks::alone(), cache) }
+    }
+
+    /// Whether this rank gets the results.
+    pub(crate) fn leads(&self) -> bool {
+        self.ranks.rank() == 0
+    }
+
+    /// Whether more pictures of the same data are expected.
+    pub(crate) fn keeps(&self) -> bool {
+        self.context.keeps
+    }
+
+    pub(crate) fn wants_figure(&self) -> bool {
+        !self.context.numbers_only
+    }
+
+    pub(crate) fn device(&self) -> Result<&'a Device> {
+        self.context.device()
+    }
+
+    pub(crate) fn algorithm(&self) -> myria_composite::Algorithm {
+        self.context.algorithm
+    }
+
+    /// Merges images onto the rank that leads.
+    pub(crate) fn to_leader(&self) -> Compositor {
+        Compositor::new(&self.ranks).algorithm(self.context.algorithm)
+    }
+
+    /// Merges images onto every rank.
+    pub(crate) fn to_all(&self) -> Compositor {
+        self.to_leader().gather(Gather::All)
+    }
+
+    /// The limit that the caller set on the data that is kept, if any.
+    pub(crate) fn memory(&self) -> Option<u64> {
+        self.context.memory
+    }
+
+    /// The limit where the caller set none: half of the memory that was free at first, shared among the ranks.
+    pub(crate) fn usual_memory(&self) -> u64 {
+        static HALF_OF_FREE: LazyLock<u64> =
+            LazyLock::new(|| myria_base::memory::available().map_or(4 << 30, |free| free / 2));
+        *HALF_OF_FREE / self.context.ranks.count().min(8) as u64
+    }
+
+    /// What is kept under `key`, or else what `prepare` gives, which is then kept. Every rank must ask alike.
+    pub(crate) fn cached<K: PartialEq + Any + Send, V: Prepared>(
+        &self,
+        key: K,
+        prepare: impl FnOnce() -> Result<V>,
+    ) -> Result<Arc<V>> {
+        match self.kept(&key) {
+            Some(value) => Ok(value),
+            None => self.keep(key, prepare()?),
+        }
+    }
+
+    pub(crate) fn kept<K: PartialEq + Any, V: Prepared>(&self, key: &K) -> Option<Arc<V>> {
+        self.cache.get(key)
+    }
+
+    pub(crate) fn keep<K: Any + Send, V: Prepared>(&self, key: K, value: V) -> Result<Arc<V>> {
+        let value = Arc::new(value);
+        // The ranks must drop the same entries, so they all count the largest share against the least limit.
+        let own = [value.bytes() as u64, self.context.memory.unwrap_or_else(|| self.usual_memory())];
+        let [bytes, limit] = self.ranks.reduce(own, |a, b| [a[0].max(b[0]), a[1].min(b[1])])?;
+        self.cache.insert(key, Arc::clone(&value), bytes, limit);
+        Ok(value)
+    }
+
+    /// Refuses a picture whose buffers would not fit, before any of them is taken.
+    pub(crate) fn check_memory(&self, [width, height]: [usize; 2], bytes_per_pixel: usize) -> Result<()> {
+        // The figure, and the page around it.
+        let figure = if self.wants_figure() { 12 } else { 0 };
+        let needed = (width as u64 * height as u64).saturating_mul((bytes_per_pixel + figure) as u64);
+        match (needed > 256 << 20).then(myria_base::memory::available).flatten() {
+            Some(available) if needed > available => Err(Error::Memory { needed, available }),
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn check_cancelled(&self) -> Result<()> {
+        if self.context.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    /// Starts a stage whose progress is told.
+    pub(crate) fn stage<'b>(&'b self, name: &'b str) -> Progress<'b> {
+        self.context.observer.progress(name, 0.0);
+        Progress { job: self, name }
+    }
+
+    fn say(&self, level: Level, text: String) {
+        let message = Message(text);
+        if self.context.ranks.rank() == 0 && self.said.borrow_mut().insert(message.clone()) {
+            self.context.observer.message(level, &message);
+        }
+    }
+
+    pub(crate) fn note(&self, text: impl Into<String>) {
+        self.say(Level::Note, text.into());
+    }
+
+    pub(crate) fn warn(&self, text: impl Into<String>) {
+        self.say(Level::Warning, text.into());
+    }
+
+    /// Says what was assumed of a table's files so far.
+    pub(crate) fn tell_notes(&self, table: &Table) {
+        for note in table.notes() {
+            let change = note.setting.map(|setting| format!(" ({} changes this)", field_of(setting)));
+            self.note(note.text + &change.unwrap_or_default());
+        }
+    }
+
+    pub(crate) fn tell_flaws(&self, flaws: &[Flaw]) {
+        flaws.iter().for_each(|flaw| self.tell_flaw(&flaw.what, flaw.count, &flaw.first));
+    }
+
+    pub(crate) fn tell_flaw(&self, what: &str, count: u64, first: &str) {
+        self.warn(format!("{what}: {}; the first is {first}", grouped(count)));
+    }
+
+    /// Waits for every rank.
+    pub(crate) fn barrier(&self) -> Result<()> {
+        Ok(self.ranks.agree(Ok::<(), &str>(()))?)
+    }
+
+    pub(crate) fn sum(&self, own: usize) -> Result<u64> {
+        Ok(self.ranks.sum([own as u64])?[0])
+    }
+
+    /// Every rank's `value`, by rank.
+    pub(crate) fn gather<T: Serialize + DeserializeOwned>(&self, value: T) -> Result<Vec<T>> {
+        if self.ranks.count() == 1 {
+            return Ok(vec![value]);
+        }
+        self.ranks
+            .gather(&serde_json::to_vec(&value)?)?
+            .iter()
+            .map(|text| Ok(serde_json::from_slice(text)?))
+            .collect()
+    }
+
+    /// The summary of every rank's values.
+    pub(crate) fn summary(&self, own: Summary) -> Result<Summary> {
+        let all = self.ranks.gather(&[own.least, own.most, own.sum, own.finite as f64])?;
+        let summaries =
+            all.iter().map(|of| Summary { least: of[0], most: of[1], sum: of[2], finite: of[3] as u64 });
+        Ok(summaries.fold(Summary::EMPTY, Summary::join))
+    }
+}
+
+/// A stage of a job, which ends when this is dropped.
+pub(crate) struct Progress<'a> {
+    job: &'a Job<'a>,
+    name: &'a str,
+}
+
+impl Progress<'_> {
+    pub(crate) fn tell(&self, fraction: f64) {
+        self.job.context.observer.progress(self.name, fraction);
+    }
+
+    /// Tells how far it has come, and fails if the job is cancelled.
+    pub(crate) fn set(&self, fraction: f64) -> Result<()> {
+        self.tell(fraction);
+        self.job.check_cancelled()
+    }
+
+    pub(crate) fn step(&self, done: usize, of: usize) -> Result<()> {
+        self.set(done as f64 / of.max(1) as f64)
+    }
+}
+
+impl Drop for Progress<'_> {
+    fn drop(&mut self) {
+        self.job.context.observer.stage_ended();
+    }
+}

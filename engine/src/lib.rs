@@ -1,0 +1,40 @@
+#![doc = include_str!("../README.md")]
+
+mod borrowed;
+mod cache;
+mod context;
+mod convert;
+mod dataset;
+mod device;
+mod error;
+#[doc(hidden)]
+pub mod explore;
+mod fields;
+mod halos;
+mod heatmap;
+mod info;
+mod job;
+mod message;
+mod particles;
+mod pcp;
+mod picture;
+mod records;
+mod report;
+mod samples;
+pub mod spec;
+mod splat;
+mod table;
+mod tools;
+mod trees;
+
+pub use context::{Cancellation, Context, Level, Observer};
+pub use dataset::Dataset;
+pub use error::{Error, Result};
+pub use halos::Halos;
+pub use message::Message;
+pub use myria_grid::{Grid, Tally, Values};
+pub use myria_plot::{Colour, ColourMap, Image, Scale};
+pub use picture::{Figure, Picture};
+pub use records::Records;
+pub use report::Report;
+pub use spec::{HalosSpec, HeatmapSpec, InsituSpec, PcpSpec, Reading, ScoreSpec, Spec, SplatSpec, TreesSpec};

@@ -1,0 +1,186 @@
+//! The specs of the tools for fields on a grid.
+
+use serde::{Deserialize, Serialize};
+
+use super::values::choice;
+use super::{Choice, Style, checks};
+use crate::Result;
+
+choice! {
+    /// How much a block of a field is taken to hold.
+    Metric {
+        /// The variance of its values
+        Variance = "variance",
+        /// Their greatest less their least
+        Range = "range",
+        /// Their distance from what its corners predict
+        Trilinear = "trilinear",
+        /// The entropy of their histogram
+        Entropy = "entropy",
+        /// The mean entropy around each point
+        LocalEntropy = "local-entropy",
+        /// The entropy of their bytes
+        Bytewise = "bytewise",
+        /// Their size under a predictive coder
+        Predictive = "predictive",
+        /// Their size under ZFP
+        Zfp = "zfp",
+        /// Their size under LZ4
+        Lz = "lz",
+    }
+}
+
+choice! {
+    /// What is drawn of a field.
+    Render {
+        /// A shaded isosurface
+        Iso = "iso",
+        /// Ray casting
+        Volume = "volume",
+        /// A level plane, or a flat field as it is
+        Slice = "slice",
+    }
+}
+
+choice! {
+    /// How the share of blocks to reduce is chosen.
+    Controller {
+        /// From the measured cost of each block
+        Predictive = "predictive",
+        /// By Algorithm 1 of Dorier et al. (2016)
+        Secant = "secant",
+    }
+}
+
+choice! {
+    /// Which rank draws a block.
+    Balance {
+        /// Whichever evens out the measured costs
+        Cost = "cost",
+        /// The rank that has it
+        None = "none",
+        /// One at random
+        Random = "random",
+        /// Each in turn, by score
+        RoundRobin = "round-robin",
+    }
+}
+
+fn check_block(block: Option<[usize; 3]>) -> Result<()> {
+    checks::require(
+        block.is_none_or(|block| !block.contains(&0)),
+        "⟦block⟧ needs three sizes of at least 1, such as 38x55x55",
+    )
+}
+
+/// The scores of a field's blocks, as a map beside the field.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct ScoreSpec {
+    /// The variables. The scores of several are each scaled from 0 to 1 and added. The default is the largest.
+    pub var: Vec<String>,
+    /// The points of a block along each dimension, in the file's order. The default is 16 each.
+    pub block: Option<[usize; 3]>,
+    /// How a block is scored.
+    pub metric: Metric,
+    /// The values that an entropy's bins and the colours span. The default is the field's.
+    pub range: Option<[f64; 2]>,
+    /// Plots how each two of these metrics rank the blocks, in place of the maps.
+    pub compare: Vec<Metric>,
+    /// The pixels across and down of each panel.
+    pub size: Option<[usize; 2]>,
+    /// The colours and the labels.
+    #[serde(flatten)]
+    pub style: Style,
+}
+
+impl ScoreSpec {
+    pub(crate) fn check(&self) -> Result<()> {
+        self.style.check()?;
+        check_block(self.block)?;
+        checks::size("size", self.size)?;
+        checks::ordered("range", self.range)?;
+        checks::require(
+            self.compare.len() != 1 && self.compare.len() <= Metric::NAMES.len(),
+            "⟦compare⟧ needs two to nine metrics",
+        )
+    }
+}
+
+/// The steps of a field, each drawn within a budget of time. Data with no columns stands for a simulated storm.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct InsituSpec {
+    /// The variable. The default is the largest that is data, and not bounds, coordinates or a mask.
+    pub var: Option<String>,
+    /// The seconds that a step may take. The default is no limit.
+    pub budget: Option<f64>,
+    /// Always reduces this percentage of the blocks, in place of a budget.
+    pub reduce: Option<f64>,
+    /// Never reduces more than this percentage, even if the budget is then missed.
+    pub max_reduce: Option<f64>,
+    /// How the share to reduce is chosen.
+    pub controller: Controller,
+    /// The number of steps. Files start again when they run out. The default is theirs, or 30 of the storm.
+    pub steps: Option<u32>,
+    /// Which rank draws a block.
+    pub balance: Balance,
+    /// The points of a block along z, y and x. The default is 16 each.
+    pub block: Option<[usize; 3]>,
+    /// How a block is scored.
+    pub metric: Metric,
+    /// The values that an entropy's bins and the colours span. The default is the first step's.
+    pub range: Option<[f64; 2]>,
+    /// About how many cells the storm has. The default is 1,638,400.
+    pub n: Option<usize>,
+    /// The seed of the storm, and of a random balance. The default is 1.
+    pub seed: Option<u64>,
+
+    /// What is drawn. The default is a slice of a flat or geographic field, and otherwise an isosurface.
+    pub render: Option<Render>,
+    /// The level of the isosurface. The default is 45 for the storm, or else from the first step's values.
+    pub iso: Option<f64>,
+    /// The opacity of a volume, at even steps from its lowest value to its highest. By default it rises.
+    pub opacity: Vec<f64>,
+    /// The z of a slice. The default is the middle level.
+    pub at: Option<f64>,
+    /// Moves the camera around the field by these degrees, right and up.
+    pub orbit: Option<[f64; 2]>,
+    /// Zooms in by this factor.
+    pub magnify: Option<f64>,
+    /// The pixels across and down. The default is 800 x 600, or keeps a slice's own shape.
+    pub size: Option<[usize; 2]>,
+    /// Gives each frame its whole isosurface as a [mesh](crate::Picture::mesh). That is not timed.
+    pub mesh: bool,
+    /// The colours and the labels.
+    #[serde(flatten)]
+    pub style: Style,
+}
+
+impl InsituSpec {
+    pub(crate) fn check(&self) -> Result<()> {
+        self.style.check()?;
+        check_block(self.block)?;
+        checks::size("size", self.size)?;
+        checks::ordered("range", self.range)?;
+        checks::positive("budget", self.budget)?;
+        checks::positive("steps", self.steps.map(f64::from))?;
+        checks::positive("magnify", self.magnify)?;
+        checks::within("reduce", self.reduce, 0.0, 100.0)?;
+        checks::within("max_reduce", self.max_reduce, 0.0, 100.0)?;
+        checks::within("opacity", self.opacity.iter().copied(), 0.0, 1.0)?;
+        checks::finite("iso", self.iso)?;
+        checks::finite("at", self.at)?;
+        checks::finite("orbit", self.orbit.into_iter().flatten())?;
+        let budget = ("budget", self.budget.is_some());
+        checks::exclusive(&[("reduce", self.reduce.is_some()), budget])?;
+        checks::needs(("max_reduce", self.max_reduce.is_some()), budget)?;
+        checks::needs(("controller", self.controller != Controller::default()), budget)?;
+        checks::require(
+            !self.mesh || self.render.unwrap_or_default() == Render::Iso,
+            "⟦mesh⟧ needs ⟦render⟧ iso",
+        )
+    }
+}

@@ -1,0 +1,168 @@
+//! Specs as JSON, and as files.
+
+use std::io::Write;
+use std::path::{Component, Path, PathBuf};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
+
+use super::{Reading, Spec};
+use crate::{Error, Result};
+
+/// Every field of a spec, as JSON. A path that is not Unicode would be the only failure, and gives no fields.
+fn all_fields(spec: &impl Serialize) -> Map<String, Value> {
+    match serde_json::to_value(spec) {
+        Ok(Value::Object(fields)) => fields,
+        _ => Map::new(),
+    }
+}
+
+/// The fields of any spec, or of a [`Reading`], as JSON, without those that have their defaults.
+pub fn to_fields<T: Default + Serialize>(spec: &T) -> Map<String, Value> {
+    let defaults = all_fields(&T::default());
+    all_fields(spec).into_iter().filter(|(name, value)| defaults.get(name) != Some(value)).collect()
+}
+
+/// Any spec, or a [`Reading`], from its fields as JSON. Those that are left out or null have their defaults.
+///
+/// # Errors
+/// If a field is unknown, or its value is of the wrong type. The message names it.
+pub fn from_fields<T: Default + Serialize + DeserializeOwned>(mut fields: Map<String, Value>) -> Result<T> {
+    let known = all_fields(&T::default());
+    let unknown: Vec<String> =
+        fields.keys().filter(|name| !known.contains_key(*name)).map(|name| format!("{name:?}")).collect();
+    if let Some(first) = unknown.first() {
+        let likeness = |name: &String| strsim::jaro_winkler(name, first.trim_matches('"'));
+        let nearest =
+            known.keys().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).cloned().unwrap_or_default();
+        let plural = if unknown.len() > 1 { "s" } else { "" };
+        return Err(Error::spec(format!(
+            "unknown field{plural} {}; the nearest to {first} is {nearest:?}",
+            unknown.join(", ")
+        )));
+    }
+    fields.retain(|_, value| !value.is_null());
+    T::deserialize(&fields).map_err(|cause| {
+        // Serde does not say which field it failed at, so each is tried alone.
+        let alone = |(name, value): (&String, &Value)| {
+            let cause = T::deserialize(Map::from_iter([(name.clone(), value.clone())])).err()?;
+            Some(format!("⟦{name}⟧ cannot be {value}: {cause}"))
+        };
+        Error::spec(fields.iter().find_map(alone).unwrap_or(cause.to_string()))
+    })
+}
+
+/// A spec with its data's files, which is all that it takes to draw a figure again.
+///
+/// The file is one JSON object: `myria_spec`, its version; `tool`; `files`; and the fields of the [`Reading`] and of the
+/// spec. Relative paths in it start from its own folder.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SpecFile {
+    /// The data.
+    pub files: Vec<PathBuf>,
+    /// How that is read.
+    pub reading: Reading,
+    /// What is drawn.
+    pub spec: Spec,
+}
+
+impl SpecFile {
+    /// The version that is written. Every earlier one can be read.
+    pub const VERSION: u64 = 1;
+
+    /// What drew a picture of some data.
+    pub fn of(data: &crate::Dataset<'_>, picture: &crate::Picture) -> Self {
+        Self { files: data.files().to_vec(), reading: data.reading().clone(), spec: picture.spec().clone() }
+    }
+
+    /// Reads a file that [`Self::save`] or a person wrote.
+    ///
+    /// # Errors
+    /// If it cannot be read, is from a newer Myria, or has a field that is unknown or wrong.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let bytes = std::fs::read(path)
+            .map_err(|cause| Error::data(format!("cannot read {}: {cause}", path.display())))?;
+        // Here a field is a key of the file, and is spelled so whatever the front end.
+        let in_file = |error: Error| {
+            Error::data(format!(
+                "{}: {}",
+                path.display(),
+                error.message().spelled(|field| format!("{field:?}"))
+            ))
+        };
+        let mut file = Self::parse(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes)).map_err(in_file)?;
+        let folder = path.parent().unwrap_or(Path::new(""));
+        for own in file.files.iter_mut().chain(file.spec.paths_mut()).filter(|own| own.as_os_str() != "-") {
+            *own = folder.join(&own);
+        }
+        Ok(file)
+    }
+
+    fn parse(bytes: &[u8]) -> Result<Self> {
+        let mut fields: Map<String, Value> = serde_json::from_slice(bytes)
+            .map_err(|cause| Error::spec(format!("it is not a JSON object: {cause}")))?;
+        match fields.shift_remove("myria_spec").as_ref().and_then(Value::as_u64) {
+            Some(1..=Self::VERSION) => {}
+            Some(version @ 2..) => {
+                return Err(Error::spec(format!(
+                    "it is in version {version}, from a newer Myria; this one reads up to {}, so upgrade it",
+                    Self::VERSION
+                )));
+            }
+            _ => {
+                return Err(Error::spec("it is not a spec file, which has its version as \"myria_spec\": 1"));
+            }
+        }
+        let files = fields.shift_remove("files").map_or(Ok(Vec::new()), serde_json::from_value);
+        let files =
+            files.map_err(|cause| Error::spec(format!("\"files\" must be a list of paths: {cause}")))?;
+        let of_reading = all_fields(&Reading::default());
+        let (reading, spec) = fields.into_iter().partition(|(name, _)| of_reading.contains_key(name));
+        Ok(Self { files, reading: from_fields(reading)?, spec: Spec::with_tool(spec)? })
+    }
+
+    /// Saves it as JSON. The file appears whole or not at all.
+    ///
+    /// # Errors
+    /// If the file cannot be written, or a path in the spec is not Unicode.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        let Self { mut files, reading, mut spec } = self.clone();
+        for own in files.iter_mut().chain(spec.paths_mut()) {
+            *own = seen_from(path, own);
+            if own.to_str().is_none() {
+                return Err(Error::data(format!(
+                    "a spec file cannot name {}, which is not Unicode",
+                    own.display()
+                )));
+            }
+        }
+        let mut fields = Map::new();
+        fields.insert("myria_spec".into(), Self::VERSION.into());
+        fields.insert("tool".into(), spec.tool().into());
+        fields.insert("files".into(), serde_json::to_value(files)?);
+        fields.extend(to_fields(&reading).into_iter().chain(spec.fields()));
+        let lines: Vec<String> =
+            fields.iter().map(|(name, value)| format!("  \"{name}\": {value}")).collect();
+        myria_base::file::write_atomically(path, |out| writeln!(out, "{{\n{}\n}}", lines.join(",\n")))
+            .map_err(Error::write(path))
+    }
+}
+
+/// A relative path as it is from the folder of `file`, so that the two can be moved together.
+fn seen_from(file: &Path, path: &Path) -> PathBuf {
+    let real_folder = |of: &Path| Path::new(".").join(of.parent()?).canonicalize().ok();
+    let (Some(start), Some(end), Some(name)) = (real_folder(file), real_folder(path), path.file_name())
+    else {
+        return path.into();
+    };
+    if path.is_absolute() || path.as_os_str() == "-" {
+        return path.into();
+    }
+    let shared = start.components().zip(end.components()).take_while(|(a, b)| a == b).count();
+    let up = start.components().skip(shared).map(|_| Component::ParentDir);
+    up.chain(end.components().skip(shared)).collect::<PathBuf>().join(name)
+}

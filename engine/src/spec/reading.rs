@@ -1,0 +1,151 @@
+//! How files are read, where detection is not enough.
+
+use std::ops::Range;
+
+use myria_formats::{ColumnType, Options};
+use serde::{Deserialize, Serialize};
+
+use super::Setting;
+use super::values::choice;
+use crate::{Error, Result};
+
+choice! {
+    /// The sign between the whole and the fractional part of a number.
+    Decimal {
+        /// 1,234.5
+        Point = "point",
+        /// 1.234,5
+        Comma = "comma",
+    }
+}
+
+choice! {
+    /// What comes first in a date such as 01/02/2024.
+    DateOrder {
+        /// The day
+        DayFirst = "dmy",
+        /// The month
+        MonthFirst = "mdy",
+    }
+}
+
+/// How files are read. Whatever is left open is detected, and a guess is reported.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Reading {
+    /// What lies between fields: one character, `tab`, or `space` for any run of blanks.
+    pub delimiter: Option<String>,
+    /// The decimal sign.
+    pub decimal: Option<Decimal>,
+    /// Whether the day or the month comes first.
+    pub date_order: Option<DateOrder>,
+    /// The latest year that two digits can stand for. The default is the present one.
+    pub last_year: Option<i16>,
+    /// The zone that times are shown in, and that those without one are in, such as `Europe/Oslo` or `+09:00`.
+    pub time_zone: Option<String>,
+    /// Whether the first row names the columns.
+    pub header: Option<bool>,
+    /// The lines to ignore at the top of each text file.
+    pub skip_lines: usize,
+    /// The encoding of text, such as `windows-1250` or `shift_jis`.
+    pub encoding: Option<String>,
+    /// The sheet of a workbook or the table of a FITS file, by its name or its number from 1.
+    pub sheet: Option<String>,
+    /// What columns are read as: `number`, `text`, `time`, `unix-s`, `unix-ms`, `unix-us` or `unix-ns`.
+    pub column_type: Vec<Setting>,
+    /// Words or numbers that mean a missing value in every column.
+    pub missing: Vec<String>,
+    /// The order of a column's categories, with commas between them.
+    pub order: Vec<Setting>,
+    /// Reads only the files named, and not the other parts of their snapshot.
+    pub single_file: bool,
+    /// For a dimension of a grid, the one index to read, or `FIRST:LAST` with both ends. They count from 0.
+    pub slice: Vec<Setting>,
+}
+
+impl Reading {
+    pub(crate) fn options(&self) -> Result<Options> {
+        let mut options = Options::new().skip_lines(self.skip_lines).single_file(self.single_file);
+        if let Some(name) = &self.delimiter {
+            options = options.delimiter(delimiter(name)?);
+        }
+        if let Some(decimal) = self.decimal {
+            options = options.decimal(if decimal == Decimal::Comma {
+                myria_formats::Decimal::Comma
+            } else {
+                myria_formats::Decimal::Point
+            });
+        }
+        if let Some(order) = self.date_order {
+            options = options.date_order(if order == DateOrder::DayFirst {
+                myria_formats::DateOrder::DayFirst
+            } else {
+                myria_formats::DateOrder::MonthFirst
+            });
+        }
+        if let Some(zone) = &self.time_zone {
+            myria_base::zone::Zone::named(zone).ok_or_else(|| {
+                Error::spec(format!("⟦time_zone⟧: {zone:?} is not a zone such as Europe/Oslo, UTC or +09:00"))
+            })?;
+            options = options.time_zone(zone);
+        }
+        options = self.last_year.into_iter().fold(options, Options::last_year);
+        options = self.header.into_iter().fold(options, Options::header);
+        options = self.encoding.iter().fold(options, Options::encoding);
+        options = self.sheet.iter().fold(options, Options::sheet);
+        options = self.missing.iter().fold(options, Options::missing);
+        for setting in &self.column_type {
+            options = options.column_type(setting.column(), column_type(setting.value())?);
+        }
+        for setting in &self.order {
+            options = options.order(setting.column(), setting.value().split(',').map(str::trim));
+        }
+        for setting in &self.slice {
+            let expected =
+                || Error::spec("⟦slice⟧ takes a dimension and an index or two, such as time=0 or level=2:5");
+            options = options.slice(setting.column(), indices(setting.value()).ok_or_else(expected)?);
+        }
+        Ok(options)
+    }
+
+    /// The same without what names this data's own columns.
+    pub(crate) fn for_other_files(&self) -> Self {
+        Self { column_type: Vec::new(), order: Vec::new(), slice: Vec::new(), ..self.clone() }
+    }
+}
+
+fn delimiter(name: &str) -> Result<u8> {
+    match name.as_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        b"space" => Ok(b' '),
+        &[byte] if !byte.is_ascii_alphanumeric() && !b"\"\r\n+-.".contains(&byte) => Ok(byte),
+        _ => Err(Error::spec(
+            "⟦delimiter⟧ must be `tab`, `space` or one character that is not part of a number",
+        )),
+    }
+}
+
+fn column_type(name: &str) -> Result<ColumnType> {
+    Ok(match name {
+        "number" | "float" | "integer" | "int" => ColumnType::Number,
+        "text" | "category" | "string" => ColumnType::Text,
+        "time" | "date" => ColumnType::Time,
+        "unix-s" => ColumnType::UnixTime(1_000_000_000),
+        "unix-ms" => ColumnType::UnixTime(1_000_000),
+        "unix-us" => ColumnType::UnixTime(1000),
+        "unix-ns" => ColumnType::UnixTime(1),
+        _ => {
+            return Err(Error::spec(format!(
+                "⟦column_type⟧: {name:?} is not number, text, time, unix-s, unix-ms, unix-us or unix-ns"
+            )));
+        }
+    })
+}
+
+/// `I` or `FIRST:LAST`, where either end may be left open.
+fn indices(text: &str) -> Option<Range<u64>> {
+    let (first, last) = text.split_once(':').unwrap_or((text, text));
+    let index = |text: &str, open: u64| if text.is_empty() { Some(open) } else { text.trim().parse().ok() };
+    Some(index(first, 0)?..index(last, u64::MAX)?.saturating_add(1))
+}

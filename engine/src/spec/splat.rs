@@ -1,0 +1,194 @@
+//! The spec of a picture of particles.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use super::values::choice;
+use super::{Sides, Style, checks};
+use crate::Result;
+
+choice! {
+    /// How particles become pixels.
+    Method {
+        /// Add up the mass of each particle's kernel
+        Points = "points",
+        /// Deposit on a cloud-in-cell grid, and project that
+        Grid = "grid",
+        /// Blend translucent discs in depth order, coloured by the mean
+        Discs = "discs",
+        /// Project the tetrahedra of the lattice that the particles started on
+        Sheet = "sheet",
+    }
+}
+
+choice! {
+    /// The shape of a particle.
+    SplatKernel {
+        /// Wendland's C2
+        WendlandC2 = "wendland-c2",
+        /// The cubic spline
+        Cubic = "cubic",
+        /// A Gaussian
+        Gaussian = "gaussian",
+        /// One pixel
+        Point = "point",
+    }
+}
+
+choice! {
+    /// The axis that the camera looks along. The other two run right and up, in order.
+    Direction {
+        /// With x across and y up
+        Z = "z",
+        /// With y across and z up
+        X = "x",
+        /// With x across and z up
+        Y = "y",
+    }
+}
+
+choice! {
+    /// What mass is counted in.
+    Per {
+        /// A unit of area, which gives a surface density
+        Area = "area",
+        /// A pixel, so that the pixels add up to the mass
+        Pixel = "pixel",
+    }
+}
+
+/// The mass of particles, seen along an axis or from anywhere. Lengths are in the data's own units.
+///
+/// The fields down to `neighbours` decide what is prepared. The rest decides one frame.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct SplatSpec {
+    /// The types of particle to draw. The default is all.
+    #[serde(rename = "type")]
+    pub types: Vec<u8>,
+    /// The column of masses, or `none` for 1 each. The default is `mass`.
+    pub mass: Option<String>,
+    /// Shows the mass-weighted mean of this column, of `speed`, or of `variance` from the local velocity.
+    pub mean: Option<String>,
+    /// A file of ids, whose particles are tinted.
+    pub highlight: Option<PathBuf>,
+    /// A box whose particles are tinted, as the ends along x, y and z.
+    pub select: Option<[f64; 6]>,
+    /// The id of a halo to frame and tint. Each file is then a snapshot, with a panel of its own.
+    #[serde(deserialize_with = "super::values::one_id")]
+    pub halo: Option<i64>,
+    /// The catalogue that the halo is in, as [`Halos::save`](crate::Halos::save) wrote it.
+    pub catalogue: Option<PathBuf>,
+    /// The run's first snapshot, to find the sheet's lattice in. By default the ids count through it.
+    pub lattice: Option<PathBuf>,
+    /// The periodic box, which the picture then shows whole. The default is the file's, if the particles fit it.
+    #[serde(rename = "box")]
+    pub periodic_box: Option<Sides>,
+    /// How the particles become pixels.
+    pub method: Method,
+    /// The cells along each side of a grid. The default is the pixels, up to 256.
+    pub cells: Option<usize>,
+    /// The shape of a particle.
+    pub kernel: SplatKernel,
+    /// The kernel's full support, where 0 gives one pixel. The default is the file's, or the distance to the 32nd neighbour.
+    pub radius: Option<f64>,
+    /// The column of each particle's radius, in its place.
+    pub radius_column: Option<String>,
+    /// Takes the distance to this nearest particle as the radius, in its place.
+    pub neighbours: Option<u16>,
+
+    /// The fraction of the particles to draw, scaled up to the whole mass. The default is 1.
+    pub lod: Option<f64>,
+    /// What the figure counts mass in. The default is an area, or a pixel if there is a `colour_range`.
+    ///
+    /// The picture's own values are per pixel unless this is set to an area.
+    pub per: Option<Per>,
+    /// The opacity of one disc, or several at even steps from the lowest value to the highest. The default is 0.3.
+    pub opacity: Vec<f64>,
+    /// The axis to look along.
+    pub axis: Direction,
+    /// The left, right, bottom and top edges. The default is the box if the particles fill it, or else the particles.
+    pub view: Option<[f64; 4]>,
+    /// The pixels across and down. The default has 1024 along the longer side.
+    pub size: Option<[usize; 2]>,
+    /// Keeps pixels square. Otherwise a periodic box is stretched to fill a given `size`.
+    pub square: bool,
+    /// The point at the centre of the picture.
+    pub centre: Option<[f64; 3]>,
+    /// Draws only this range along the axis. It turns with the camera.
+    pub slab: Option<[f64; 2]>,
+    /// Moves the camera around the centre by these degrees, right and up.
+    pub orbit: Option<[f64; 2]>,
+    /// Looks at the centre from here, with z upright.
+    pub eye: Option<[f64; 3]>,
+    /// Uses perspective, with this vertical angle in degrees.
+    pub perspective: Option<f64>,
+    /// Zooms in by this factor.
+    pub magnify: Option<f64>,
+    /// The frames of a [film](crate::Context::film), which is a full turn or follows `path`. The default is 36.
+    pub frame_count: Option<u16>,
+    /// A table of key frames, with the columns `x`, `y`, `z`, `height`, `right` and `up`.
+    pub path: Option<PathBuf>,
+    /// The colours and the labels.
+    #[serde(flatten)]
+    pub style: Style,
+}
+
+impl SplatSpec {
+    /// Whether some particles are tinted.
+    pub(crate) fn highlights(&self) -> bool {
+        self.highlight.is_some() || self.halo.is_some() || self.select.is_some()
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        self.style.check()?;
+        self.check_numbers()?;
+        let tints = [
+            ("highlight", self.highlight.is_some()),
+            ("select", self.select.is_some()),
+            ("halo", self.halo.is_some()),
+        ];
+        checks::exclusive(&[&[("mean", self.mean.is_some())], &tints[..]].concat())?;
+        checks::exclusive(&[
+            ("radius", self.radius.is_some()),
+            ("radius_column", self.radius_column.is_some()),
+            ("neighbours", self.neighbours.is_some()),
+        ])?;
+        checks::exclusive(&[("view", self.view.is_some()), ("square", self.square)])?;
+        checks::exclusive(&[("view", self.view.is_some()), ("centre", self.centre.is_some())])?;
+        checks::exclusive(&[("eye", self.eye.is_some()), ("orbit", self.orbit.is_some())])?;
+        checks::exclusive(&[("halo", self.halo.is_some()), ("frame_count", self.frame_count.is_some())])?;
+        checks::needs(("halo", self.halo.is_some()), ("catalogue", self.catalogue.is_some()))?;
+        checks::needs(("catalogue", self.catalogue.is_some()), ("halo", self.halo.is_some()))?;
+        let is_sheet = self.method == Method::Sheet;
+        let uses_all = is_sheet || self.method == Method::Grid;
+        checks::require(
+            !uses_all || self.lod.unwrap_or(1.0) == 1.0,
+            "a grid or a sheet uses every particle, so it takes no ⟦lod⟧",
+        )?;
+        checks::require(
+            !is_sheet || self.mean.is_none() && !self.highlights(),
+            "a sheet shows mass alone, so it takes no ⟦mean⟧, ⟦highlight⟧, ⟦select⟧ or ⟦halo⟧",
+        )?;
+        checks::require(is_sheet || self.lattice.is_none(), "⟦lattice⟧ is for ⟦method⟧ sheet")
+    }
+
+    fn check_numbers(&self) -> Result<()> {
+        checks::size("size", self.size)?;
+        checks::periodic_box(self.periodic_box)?;
+        checks::not_negative("radius", self.radius)?;
+        checks::positive("neighbours", self.neighbours.map(f64::from))?;
+        checks::fraction("lod", self.lod)?;
+        checks::within("opacity", self.opacity.iter().copied(), 0.0, 1.0)?;
+        checks::ordered("slab", self.slab)?;
+        checks::finite("select", self.select.into_iter().flatten())?;
+        checks::finite("view", self.view.into_iter().flatten())?;
+        checks::finite("centre", self.centre.into_iter().flatten())?;
+        checks::finite("orbit", self.orbit.into_iter().flatten())?;
+        checks::finite("eye", self.eye.into_iter().flatten())?;
+        checks::finite("perspective", self.perspective)?;
+        checks::finite("magnify", self.magnify)
+    }
+}

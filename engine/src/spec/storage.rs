@@ -1,0 +1,93 @@
+//! The specs of the files that Myria writes.
+
+use serde::{Deserialize, Serialize};
+
+use super::checks;
+use super::values::choice;
+use crate::Result;
+
+choice! {
+    /// How closely floats are kept. Whole numbers, times and text stay exact.
+    Storage {
+        /// As they are
+        Exact = "exact",
+        /// As floats of 16 bits over their range
+        F16 = "f16",
+        /// As 65,535 even steps over their range
+        U16 = "u16",
+        /// In as few bits as the greatest error allows
+        Compressed = "compressed",
+    }
+}
+
+impl Storage {
+    /// The columns' own setting, with a bound in percent of the range as a fraction of it.
+    pub(crate) fn with_error(self, percent: Option<f64>) -> myria_columns::Storage {
+        match self {
+            Self::Exact => myria_columns::Storage::Exact,
+            Self::F16 => myria_columns::Storage::F16,
+            Self::U16 => myria_columns::Storage::U16,
+            Self::Compressed => {
+                myria_columns::Storage::Compressed(percent.unwrap_or(0.49).min(100.0) / 100.0)
+            }
+        }
+    }
+
+    pub(super) fn check(storage: Option<Self>, max_error: Option<f64>) -> Result<()> {
+        checks::not_negative("max_error", max_error)?;
+        checks::needs(("max_error", max_error.is_some()), ("storage", storage.is_some()))
+    }
+}
+
+/// A `.myria` file: arranged by position if the data has x and y, or else packed in its own order.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct ConvertSpec {
+    /// For points in a plane, the column across. The default is `x`, `y` and any `z`.
+    pub x: Option<String>,
+    /// For points in a plane, the column up.
+    pub y: Option<String>,
+    /// Does not work out and store each particle's default radius, which takes most of the time.
+    pub no_radii: bool,
+    /// Packs the table, and keeps its floats this closely.
+    pub storage: Option<Storage>,
+    /// The greatest error of compressed storage, in percent of each column's range. The default is 0.49.
+    pub max_error: Option<f64>,
+}
+
+impl ConvertSpec {
+    pub(crate) fn check(&self) -> Result<()> {
+        Storage::check(self.storage, self.max_error)?;
+        checks::needs(("x", self.x.is_some()), ("y", self.y.is_some()))?;
+        checks::needs(("y", self.y.is_some()), ("x", self.x.is_some()))?;
+        checks::exclusive(&[("x", self.x.is_some()), ("storage", self.storage.is_some())])
+    }
+}
+
+choice! {
+    /// A kind of seeded data.
+    Sample {
+        /// The stars of a toy galaxy: a table of x, y, weight and group, as .csv, .tsv or .parquet
+        Points = "points",
+        /// A particle-mesh run of dark matter: a folder of eight GADGET snapshots
+        Cosmology = "cosmology",
+        /// A weather forecast of ten members: seven fields over height, latitude and longitude, as NetCDF
+        Ensemble = "ensemble",
+        /// A thunderstorm: ten steps of radar reflectivity, as NetCDF
+        Storm = "storm",
+    }
+}
+
+/// Seeded data to try the tools on.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct SampleSpec {
+    /// What it is of.
+    pub kind: Sample,
+    /// About how many rows, particles or cells it has.
+    pub n: Option<usize>,
+    /// The same seed gives the same data. The default is 1.
+    pub seed: Option<u64>,
+}

@@ -1,0 +1,221 @@
+//! Particles: from a spec to a scene, cameras, pixels and a figure.
+
+mod cameras;
+mod columns;
+mod discs;
+mod figure;
+mod halo;
+mod load;
+mod rows;
+mod scene;
+mod sheet;
+
+use std::sync::Arc;
+
+use myria_splat::{Bounds, Camera, Deposit, Detail, Kernel, Splat, Tally};
+use serde_json::json;
+
+use self::cameras::Shot;
+pub(crate) use self::columns::{NEIGHBOURS, STORED_RADIUS};
+use self::discs::Region;
+use self::figure::{Pixels, Presentation};
+use self::scene::{Scene, Stage};
+use crate::job::Job;
+use crate::message::grouped;
+use crate::picture::{Numbers, Sink};
+use crate::report::view_facts;
+use crate::spec::Method;
+use crate::table::read_ids;
+use crate::{Dataset, Error, Picture, Report, Result, SplatSpec};
+
+pub(crate) fn render(
+    job: &Job<'_>,
+    data: &Dataset<'_>,
+    spec: &SplatSpec,
+    sink: Option<Sink<'_>>,
+) -> Result<Picture> {
+    job.device()?;
+    if let Some(size) = spec.size {
+        job.check_memory(size, if spec.mean.is_some() || spec.highlights() { 48 } else { 28 })?;
+    }
+    match (spec.halo.zip(spec.catalogue.as_ref()), &spec.highlight) {
+        (Some(_), _) if sink.is_some() => Err(Error::spec("a ⟦halo⟧ cannot be filmed")),
+        (Some((halo, catalogue)), _) => halo::follow(job, data, spec, halo, catalogue),
+        (None, Some(path)) => draw(job, data, spec, Some(read_ids(job, path)?.into()), sink),
+        (None, None) => draw(job, data, spec, None, sink),
+    }
+}
+
+/// Draws the spec's own view, and then for a `sink` each frame of a film.
+fn draw(
+    job: &Job<'_>,
+    data: &Dataset<'_>,
+    spec: &SplatSpec,
+    chosen: Option<Arc<[i64]>>,
+    sink: Option<Sink<'_>>,
+) -> Result<Picture> {
+    let is_film = sink.is_some();
+    let scene = Scene::of(job, data, spec, chosen, is_film)?;
+    let shot = cameras::shot(spec, &scene, is_film)?;
+    let mut cameras = vec![shot.camera];
+    if is_film {
+        cameras.extend(cameras::film(job, spec, shot.camera)?);
+    }
+    let presentation = Presentation::new(data.table(), spec, &scene, shot.is_filled);
+    let mut studio = Studio { job, spec, scene: &scene, shot, cameras: &cameras, region: None, presentation };
+    let mut picture = studio.picture(0)?;
+    let outside = picture.tally().outside;
+    if scene.space.is_trimmed
+        && outside > 0
+        && spec.view.is_none()
+        && spec.magnify.is_none()
+        && spec.slab.is_none()
+    {
+        job.note(format!(
+            "the view leaves out {} particles that lie far from the rest; ⟦view⟧ chooses another",
+            grouped(outside)
+        ));
+    }
+    if let Some(sink) = sink {
+        let progress = job.stage("drawing");
+        for frame in 1..cameras.len() {
+            progress.step(frame - 1, cameras.len() - 1)?;
+            let picture = studio.picture(frame)?;
+            if job.leads() {
+                sink(&picture)?;
+            }
+        }
+        picture.report.set_seconds(job);
+    }
+    Ok(picture)
+}
+
+/// Draws one scene with each of some cameras.
+struct Studio<'a> {
+    job: &'a Job<'a>,
+    spec: &'a SplatSpec,
+    scene: &'a Scene,
+    shot: Shot,
+    cameras: &'a [Camera],
+    /// This rank's discs, once they have been sent to their regions.
+    region: Option<Region>,
+    presentation: Presentation<'a>,
+}
+
+impl Studio<'_> {
+    fn lod(&self) -> f64 {
+        self.spec.lod.unwrap_or(1.0)
+    }
+
+    fn splat(&self) -> Splat {
+        let [width, height] = self.shot.size;
+        let kernel =
+            if self.spec.method == Method::Grid { Kernel::Square } else { columns::kernel(self.spec) };
+        // Discs that go to their regions are thinned on the way.
+        let drawn = if let Stage::Discs(_) = self.scene.stage { 1.0 } else { self.lod() };
+        Splat::new(width, height).kernel(kernel).detail(Detail::Fraction(drawn))
+    }
+
+    /// The pixels of one frame, on the rank that leads.
+    fn pixels(&mut self, frame: usize) -> Result<Option<Pixels>> {
+        if self.spec.method == Method::Discs {
+            return self.discs(frame);
+        }
+        let Self { job, spec, scene, .. } = *self;
+        let camera = &self.cameras[frame];
+        let splat = self.splat();
+        job.clock.render.time(|| {
+            let empty = || {
+                if spec.mean.is_some() || spec.highlights() {
+                    splat.deposit_with_mean(camera)
+                } else {
+                    splat.deposit(camera)
+                }
+            };
+            let own: Deposit = match &scene.stage {
+                Stage::Particles(placed) | Stage::Grid { cells: placed, .. } => placed.fill(empty()?)?,
+                Stage::Sheet(sheet) => job.device()?.sheet(&splat, sheet, camera)?,
+                Stage::Discs(_) => unreachable!("discs are drawn above"),
+            };
+            Ok(own.merge_across(&mut job.to_leader())?.map(|deposit| match deposit.finish_with_mean() {
+                (_, Some(mean)) if spec.mean.is_some() => Pixels::Mean(mean),
+                (mass, tinted) => Pixels::Mass { mass, tinted: tinted.map(Arc::new) },
+            }))
+        })
+    }
+
+    fn discs(&mut self, frame: usize) -> Result<Option<Pixels>> {
+        let Self { job, spec, scene, cameras, .. } = *self;
+        let splat = self.splat();
+        let stands_for = if let Stage::Discs(_) = scene.stage { 1.0 / self.lod() } else { 1.0 };
+        let transfer = discs::transfer(spec, scene.values, stands_for)?;
+        let image = match &scene.stage {
+            Stage::Discs(rows) => {
+                // Regions serve every frame, unless the camera travels through a periodic box.
+                let travels = rows.period.is_some()
+                    && cameras.iter().any(|camera| camera.target() != cameras[0].target());
+                let served = if travels { &cameras[frame..=frame] } else { cameras };
+                let region = match self.region.take().filter(|_| !travels) {
+                    Some(region) => region,
+                    None => job
+                        .clock
+                        .index
+                        .time(|| Region::new(job, rows.clone(), self.lod(), served, self.shot.size))?,
+                };
+                job.clock
+                    .render
+                    .time(|| self.region.insert(region).blend(job, &splat, &cameras[frame], &transfer))?
+            }
+            Stage::Particles(placed) => {
+                let everywhere = Bounds { low: [f64::NEG_INFINITY; 3], high: [f64::INFINITY; 3] };
+                Some(job.clock.render.time(|| placed.blend(&splat, &cameras[frame], &transfer, everywhere))?)
+            }
+            Stage::Grid { .. } | Stage::Sheet(_) => unreachable!("discs are particles"),
+        };
+        let (low, high) = transfer.range().into_inner();
+        Ok(image.map(|image| Pixels::Discs { image, range: [low, high] }))
+    }
+
+    fn picture(&mut self, frame: usize) -> Result<Picture> {
+        let Self { job, spec, scene, .. } = *self;
+        let camera = self.cameras[frame];
+        let [width, height] = self.shot.size;
+        let pixels = self.pixels(frame)?;
+        let tally_in_cells = match &scene.stage {
+            Stage::Grid { particles, .. } => {
+                Some(job.ranks.sum(Splat::new(width, height).tally(particles, &camera)?.counts())?)
+            }
+            _ => None,
+        };
+        let frame_count = (self.cameras.len() > 1).then(|| self.cameras.len() as u16 - 1);
+        let mut picture =
+            Picture::empty(SplatSpec { frame_count: spec.frame_count.or(frame_count), ..spec.clone() });
+        let Some(pixels) = pixels else { return Ok(picture) };
+        if job.wants_figure() {
+            picture.figure = self.presentation.panel(&pixels, &camera)?.into();
+        }
+        let content = self.presentation.numbers(pixels);
+        let mut tally = tally_in_cells.map_or(content.tally(), Tally::from_counts);
+        tally.filtered += scene.filtered;
+        let projection = camera.projection(width, height).map_err(Error::spec)?;
+        let selected = spec.highlights().then_some(scene.values.sum.round() as u64);
+
+        let mut report = Report::of_drawing(job, tally, job.device()?.name());
+        report.set_view(projection.view());
+        report.set("mass", scene.mass);
+        report.set("unit", self.presentation.unit());
+        if let Some(selected) = selected {
+            report.set("selected", selected);
+        }
+        scene.gaps.explain(job, &mut report);
+        picture.extras.facts = json!({
+            "axes": view_facts(projection.view()),
+            "camera": {"target": projection.target(), "axes": projection.axes(), "height": camera.height()},
+            "rows": scene.count,
+            "selected": selected,
+            "values": [scene.values.least, scene.values.most],
+            "detail": self.lod(),
+        });
+        Ok(Picture { report, numbers: Some(Numbers::Pixels(content)), ..picture })
+    }
+}

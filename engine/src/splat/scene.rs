@@ -1,0 +1,233 @@
+//! Particles that are ready to be drawn from any side.
+
+use std::sync::Arc;
+
+use myria_splat::{Bounds, Mesh, Particles, Sheet, Summary};
+
+use super::columns::Columns;
+use super::load::{self, Loaded};
+use super::rows::Rows;
+use crate::cache::Prepared;
+use crate::device::Placed;
+use crate::job::Job;
+use crate::particles::Space;
+use crate::spec::Method;
+use crate::table::Gaps;
+use crate::{Dataset, Result, SplatSpec};
+
+/// The most cells along a side of a grid, unless more are asked for.
+const USUAL_CELLS: usize = 256;
+
+/// What this rank draws.
+pub(super) enum Stage {
+    Particles(Placed),
+    /// The cells of a grid, and the particles in them, which the tally is of.
+    Grid {
+        cells: Placed,
+        particles: Particles,
+    },
+    Sheet(Sheet),
+    /// Discs that are still to be sent to the ranks of their regions.
+    Discs(Rows),
+}
+
+pub(super) struct Scene {
+    pub(super) stage: Stage,
+    pub(super) space: Space,
+    /// What a default view shows.
+    pub(super) frame: Bounds,
+    /// Of the particles of all the ranks.
+    pub(super) count: u64,
+    pub(super) mass: f64,
+    pub(super) values: Summary,
+    /// The column of masses, unless each particle counts 1.
+    pub(super) mass_column: Option<String>,
+    pub(super) filtered: u64,
+    pub(super) gaps: Gaps,
+    bytes: usize,
+}
+
+impl Prepared for Scene {
+    fn bytes(&self) -> usize {
+        self.bytes
+    }
+}
+
+/// The part of a spec that decides the scene.
+fn preparing(job: &Job<'_>, spec: &SplatSpec) -> SplatSpec {
+    let SplatSpec {
+        types,
+        mass,
+        mean,
+        highlight,
+        select,
+        halo,
+        lattice,
+        periodic_box,
+        method,
+        kernel,
+        radius,
+        radius_column,
+        neighbours,
+        ..
+    } = spec.clone();
+    let usual_cells = spec.size.map_or(USUAL_CELLS, |[width, height]| width.max(height).min(USUAL_CELLS));
+    SplatSpec {
+        types,
+        mass,
+        mean,
+        highlight,
+        select,
+        halo,
+        lattice,
+        periodic_box,
+        method,
+        kernel,
+        radius,
+        radius_column,
+        neighbours,
+        cells: (method == Method::Grid).then_some(spec.cells.unwrap_or(usual_cells)),
+        // A scene that is kept serves every level of detail.
+        lod: spec.lod.filter(|_| !job.keeps()),
+        ..SplatSpec::default()
+    }
+}
+
+impl Scene {
+    /// The scene for a spec, in which the particles with the `chosen` ids are tinted.
+    pub(super) fn of(
+        job: &Job<'_>,
+        data: &Dataset<'_>,
+        spec: &SplatSpec,
+        chosen: Option<Arc<[i64]>>,
+        is_film: bool,
+    ) -> Result<Arc<Self>> {
+        let spec = preparing(job, spec);
+        let prepare = || Self::prepare(job, data, &spec, chosen.clone(), is_film);
+        if job.keeps() {
+            job.cached((data.id(), spec.clone(), chosen.clone()), prepare)
+        } else {
+            prepare().map(Arc::new)
+        }
+    }
+
+    fn prepare(
+        job: &Job<'_>,
+        data: &Dataset<'_>,
+        spec: &SplatSpec,
+        chosen: Option<Arc<[i64]>>,
+        is_film: bool,
+    ) -> Result<Self> {
+        let table = data.table();
+        let columns = Columns::choose(table, spec)?;
+        if let Some((particles, space)) = job.clock.read.time(|| load::mapped(job, table, spec, &columns))? {
+            let is_ready = spec.method != Method::Grid && job.device()?.name() == "cpu";
+            let clock = if is_ready { &job.clock.read } else { &job.clock.index };
+            return clock.time(|| Self::new(job, spec, &columns, particles, space, None));
+        }
+        let Loaded { mut rows, mut space, filtered, gaps } = load::read(job, table, spec, &columns, chosen)?;
+        job.clock.index.time(|| {
+            load::settle_radii(job, data, spec, &columns, &mut rows, is_film)?;
+            // A grid over the whole box would have a small part of it in a few cells.
+            if spec.method == Method::Grid && space.periodic.is_some() && space.is_filled != [true; 3] {
+                rows.unwrap_around(space.occupied.centre());
+                space = Space { periodic: None, is_filled: [false; 3], ..space };
+            }
+            let particles = rows.build()?;
+            let stage = match spec.method {
+                Method::Sheet => Some(Stage::Sheet(super::sheet::build(job, data, spec, rows)?)),
+                Method::Discs if job.ranks.count() > 1 => Some(Stage::Discs(rows)),
+                _ => {
+                    drop(rows);
+                    None
+                }
+            };
+            Ok(Self { filtered, gaps, ..Self::new(job, spec, &columns, particles, space, stage)? })
+        })
+    }
+
+    /// The scene of `particles`, which are themselves drawn unless another `stage` is given.
+    fn new(
+        job: &Job<'_>,
+        spec: &SplatSpec,
+        columns: &Columns,
+        particles: Particles,
+        space: Space,
+        stage: Option<Stage>,
+    ) -> Result<Self> {
+        let own = particles.layout().len();
+        let total = job.summary(Summary { sum: particles.mass(), finite: own as u64, ..Summary::EMPTY })?;
+        let values = job.summary(particles.values().unwrap_or(Summary::EMPTY))?;
+        let reach = reach_of_all_ranks(job, &particles)?;
+        let mut frame = framed(&space, reach, columns.are_radii_chosen);
+        let bytes = if let Some(Stage::Discs(rows)) = &stage { rows.bytes() } else { 40 * own };
+        let stage = match (stage, spec.cells) {
+            (Some(stage), _) => stage,
+            (None, None) => Stage::Particles(job.device()?.place(particles)?),
+            (None, Some(cells)) => {
+                let covered =
+                    space.periodic.unwrap_or(if reach.is_empty() { Bounds::cube(1.0) } else { reach });
+                let covered = if covered.sides() == [0.0; 3] { covered.grown(0.5) } else { covered };
+                // Depositing and projecting are both linear, so each rank draws a mesh of its own particles.
+                let cells = Mesh::new(&particles, covered, cells)?.particles()?;
+                frame = framed(&space, reach_of_all_ranks(job, &cells)?, true);
+                Stage::Grid { cells: job.device()?.place(cells)?, particles }
+            }
+        };
+        let mass_column = columns.mass.clone().filter(|_| total.sum != total.finite as f64);
+        Ok(Self {
+            stage,
+            space,
+            frame,
+            count: total.finite,
+            mass: total.sum,
+            values,
+            mass_column,
+            filtered: 0,
+            gaps: Gaps::default(),
+            bytes,
+        })
+    }
+}
+
+/// The box around the kernels of all the ranks.
+fn reach_of_all_ranks(job: &Job<'_>, particles: &Particles) -> Result<Bounds> {
+    let own = particles.reach();
+    let all = job.ranks.gather(&[own.low, own.high])?;
+    Ok(all
+        .iter()
+        .map(|corners| Bounds { low: corners[0], high: corners[1] })
+        .fold(Bounds::EMPTY, Bounds::join))
+}
+
+/// The space that the particles take up, with a margin for their kernels, which together `reach` so far.
+fn framed(space: &Space, reach: Bounds, are_radii_chosen: bool) -> Bounds {
+    let occupied = space.occupied;
+    if occupied.is_empty() {
+        return reach;
+    }
+    let longest = occupied.sides().into_iter().fold(0.0, f64::max);
+    let is_as_stored = !space.is_trimmed
+        && (0..3).all(|axis| {
+            space.is_filled[axis]
+                || reach.low[axis] <= occupied.low[axis] && occupied.high[axis] <= reach.high[axis]
+        });
+    // The default radii of the outermost particles are so large that their tails would be most of the picture.
+    let margin =
+        if is_as_stored && (are_radii_chosen || longest == 0.0) { f64::INFINITY } else { 0.06 * longest };
+    let mut frame = occupied;
+    for axis in (0..3).filter(|&axis| !space.is_filled[axis]) {
+        frame.low[axis] -= margin;
+        frame.high[axis] += margin;
+        if is_as_stored {
+            frame.low[axis] = frame.low[axis].max(reach.low[axis]);
+            frame.high[axis] = frame.high[axis].min(reach.high[axis]);
+        }
+        if let Some(side) = space.period().map(|sides| sides[axis]).filter(|&side| frame.sides()[axis] > side)
+        {
+            frame.low[axis] = occupied.centre()[axis] - side / 2.0;
+            frame.high[axis] = occupied.centre()[axis] + side / 2.0;
+        }
+    }
+    frame
+}

@@ -1,0 +1,168 @@
+//! Passes over a table, with progress and warnings.
+
+use myria_formats::{Batch, Column, Flaw, Scan, Table};
+use serde::{Deserialize, Serialize};
+
+use crate::Result;
+use crate::job::Job;
+
+/// Columns that are quick to read again are kept between passes only up to this size.
+const SMALL_TABLE_BYTES: u64 = 128 << 20;
+
+/// This rank's share of some columns of a table, for any number of passes. All the ranks must [`finish`](Self::finish).
+pub(crate) struct Passes<'a> {
+    job: &'a Job<'a>,
+    table: &'a Table,
+    scan: Scan<'a>,
+    /// Every batch, if an earlier pass could keep them.
+    kept: Option<Vec<Batch>>,
+    flaws: Vec<Flaw>,
+    /// How far into the table each flaw was first met.
+    flaw_places: Vec<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct PlacedFlaw {
+    place: f64,
+    what: String,
+    count: u64,
+    first: String,
+}
+
+impl<'a> Passes<'a> {
+    pub(crate) fn new(job: &'a Job<'a>, table: &'a Table, scan: Scan<'a>) -> Self {
+        Self { job, table, scan, kept: None, flaws: Vec::new(), flaw_places: Vec::new() }
+    }
+
+    /// The most bytes of columns that are kept for a later pass, in place of reading them again.
+    fn room(&self) -> u64 {
+        // These have no count of rows, as they must be parsed to find it.
+        let is_slow_to_read = self.table.rows().is_none();
+        match self.job.memory() {
+            Some(limit) => limit / 2,
+            None if is_slow_to_read => self.job.usual_memory() / 2,
+            None => SMALL_TABLE_BYTES,
+        }
+    }
+
+    /// A pass that another will follow.
+    ///
+    /// If the table is too large to keep, only the columns of `needed` are read, which must be the first of this one's.
+    pub(crate) fn survey(
+        &mut self,
+        stage: &str,
+        needed: Option<&Scan<'a>>,
+        mut look: impl FnMut(&Batch) -> Result<()>,
+    ) -> Result<()> {
+        if let Some(kept) = &self.kept {
+            return kept.iter().try_for_each(look);
+        }
+        let room = self.room();
+        let own_rows = self.table.rows().unwrap_or(0) / self.job.ranks.count() as u64;
+        let least_bytes = own_rows.saturating_mul(4 * self.scan.kinds()?.len() as u64);
+        let mut kept = (least_bytes <= room).then(Vec::new);
+        let mut bytes = 0;
+        let scan = needed.filter(|_| kept.is_none()).unwrap_or(&self.scan).clone();
+        self.read(stage, &scan, |batch| {
+            look(&batch)?;
+            bytes += batch.columns().iter().map(Column::bytes).sum::<usize>() as u64;
+            kept.take_if(|_| bytes > room);
+            if let Some(kept) = &mut kept {
+                kept.push(batch);
+            }
+            Ok(())
+        })?;
+        self.kept = kept;
+        Ok(())
+    }
+
+    /// The last pass, in batches of at least `rows` rows. Then tells what was assumed or could not be read.
+    pub(crate) fn finish(
+        mut self,
+        stage: &str,
+        rows: usize,
+        mut take: impl FnMut(Batch) -> Result<()>,
+    ) -> Result<()> {
+        let job = self.job;
+        let mut waiting = Vec::new();
+        let mut waiting_rows = 0;
+        let mut gather = |batch: Batch| {
+            job.check_cancelled()?;
+            waiting_rows += batch.len();
+            waiting.push(batch);
+            if waiting_rows < rows {
+                return Ok(());
+            }
+            waiting_rows = 0;
+            take(job.clock.read.time(|| Batch::concatenate(waiting.drain(..))))
+        };
+        match self.kept.take() {
+            Some(kept) => kept.into_iter().try_for_each(&mut gather)?,
+            None => self.read(stage, &self.scan.clone(), &mut gather)?,
+        }
+        if !waiting.is_empty() {
+            take(job.clock.read.time(|| Batch::concatenate(waiting)))?;
+        }
+        job.tell_notes(self.table);
+        self.tell_flaws()
+    }
+
+    fn read(
+        &mut self,
+        stage: &str,
+        scan: &Scan<'a>,
+        mut take: impl FnMut(Batch) -> Result<()>,
+    ) -> Result<()> {
+        let job = self.job;
+        let scan = scan.clone().share(job.ranks.rank(), job.ranks.count());
+        let progress = job.stage(stage);
+        let mut batches = job.clock.read.time(|| scan.batches())?;
+        self.flaws.clear();
+        self.flaw_places.clear();
+        while let Some(batch) = job.clock.read.time(|| batches.next()).transpose()? {
+            progress.set(batch.progress())?;
+            batch.flaws().iter().for_each(|flaw| flaw.add_to(&mut self.flaws));
+            self.flaw_places.resize(self.flaws.len(), batch.progress());
+            take(batch)?;
+        }
+        Ok(())
+    }
+
+    /// Tells each kind of flaw once, with its count on all the ranks and its earliest example.
+    fn tell_flaws(self) -> Result<()> {
+        let placed = |(flaw, place): (Flaw, f64)| PlacedFlaw {
+            place,
+            what: flaw.what,
+            count: flaw.count,
+            first: flaw.first,
+        };
+        let own: Vec<PlacedFlaw> = self.flaws.into_iter().zip(self.flaw_places).map(placed).collect();
+        let mut all: Vec<PlacedFlaw> =
+            self.job.clock.read.time(|| self.job.gather(own))?.into_iter().flatten().collect();
+        all.sort_by(|a, b| a.place.total_cmp(&b.place));
+        for (at, flaw) in all.iter().enumerate() {
+            if all[..at].iter().all(|earlier| earlier.what != flaw.what) {
+                let count = all.iter().filter(|other| other.what == flaw.what).map(|other| other.count).sum();
+                self.job.tell_flaw(&flaw.what, count, &flaw.first);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// This rank's share of a scan, in memory.
+pub(crate) fn read_whole(job: &Job<'_>, table: &Table, scan: Scan<'_>) -> Result<Vec<Column>> {
+    let empty = |kind| {
+        if kind == myria_formats::Kind::Text {
+            Column::Text(Default::default())
+        } else {
+            Column::Integer(Vec::new())
+        }
+    };
+    let mut columns: Vec<Column> = scan.kinds()?.into_iter().map(empty).collect();
+    Passes::new(job, table, scan).finish("reading", usize::MAX, |batch| {
+        columns = batch.into_columns();
+        Ok(())
+    })?;
+    Ok(columns)
+}

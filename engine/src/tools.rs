@@ -1,0 +1,164 @@
+//! The calls that a context offers.
+
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use crate::dataset::is_pipe;
+use crate::job::Job;
+use crate::picture::{Selected, Sink};
+use crate::spec::{ConvertSpec, SampleSpec};
+use crate::{Context, Dataset, Error, Halos, HalosSpec, HeatmapSpec, Picture, Reading, Report, Result, Spec};
+
+/// Does on rank 0 what the ranks do not share. The others get `idle`.
+fn on_leader<T>(
+    job: &Job<'_>,
+    data: &Dataset<'_>,
+    idle: T,
+    work: impl FnOnce(&Job<'_>) -> Result<T>,
+) -> Result<T> {
+    if !job.leads() {
+        return Ok(idle);
+    }
+    let alone = job.alone();
+    data.announce(&alone);
+    work(&alone)
+}
+
+fn draw(job: &Job<'_>, data: &Dataset<'_>, spec: &Spec, sink: Option<Sink<'_>>) -> Result<Picture> {
+    spec.check()?;
+    if let Spec::Trees(trees) = spec {
+        return on_leader(job, data, Picture::empty(spec.clone()), |job| {
+            crate::trees::render(job, data, trees)
+        });
+    }
+    data.announce(job);
+    match spec {
+        Spec::Heatmap(spec) => crate::heatmap::render(job, data, spec, sink),
+        Spec::Splat(spec) => crate::splat::render(job, data, spec, sink),
+        Spec::Pcp(spec) => crate::pcp::render(job, data, spec),
+        Spec::Score(spec) => crate::fields::score::render(job, data, spec),
+        Spec::Insitu(spec) => crate::fields::insitu::render(job, data, spec, sink),
+        Spec::Trees(_) => unreachable!("trees are drawn above"),
+    }
+}
+
+impl Context {
+    /// Opens files as [`Dataset::open_all`] does, on every rank.
+    ///
+    /// # Errors
+    /// If any rank cannot open them, or several ranks are to share a pipe.
+    pub fn open(&self, paths: &[impl AsRef<Path> + Sync], reading: &Reading) -> Result<Dataset<'static>> {
+        self.together(|| {
+            match paths.iter().map(AsRef::as_ref).find(|path| self.ranks.count() > 1 && is_pipe(path)) {
+                Some(path) => Err(Error::spec(format!(
+                    "several ranks cannot share the pipe {}; save it as a file",
+                    path.display()
+                ))),
+                None => self.on_threads(|| Dataset::open_all(paths, reading)),
+            }
+        })
+    }
+
+    /// Draws `data` as a spec of any tool says.
+    ///
+    /// # Errors
+    /// If the spec is wrong, the data cannot be read or does not suit it, or the job is cancelled.
+    pub fn render(&self, data: &Dataset<'_>, spec: impl Into<Spec>) -> Result<Picture> {
+        let spec = spec.into();
+        self.run(|job| draw(job, data, &spec, None))
+    }
+
+    /// As [`Self::render`], but also shows `frame` each view of a heatmap's trace, each frame of a flight around
+    /// particles, or each step of a field. The data is prepared once for them all.
+    ///
+    /// # Errors
+    /// As [`Self::render`], or that of `frame`.
+    pub fn film(
+        &self,
+        data: &Dataset<'_>,
+        spec: impl Into<Spec>,
+        mut frame: impl FnMut(&Picture) -> Result<()> + Send,
+    ) -> Result<Picture> {
+        let spec = spec.into();
+        self.run(|job| draw(job, data, &spec, Some(&mut frame)))
+    }
+
+    /// Saves a map as slippy-map tiles, `folder/z/x/y.png`, leaving out the empty ones. Gives the whole world.
+    ///
+    /// # Errors
+    /// As [`Self::render`], or if the spec is not of a plain map, or a tile cannot be written.
+    pub fn tiles(
+        &self,
+        data: &Dataset<'_>,
+        spec: &HeatmapSpec,
+        zooms: RangeInclusive<u8>,
+        folder: impl AsRef<Path>,
+    ) -> Result<Picture> {
+        let folder = folder.as_ref();
+        self.run(|job| {
+            spec.check()?;
+            data.announce(job);
+            crate::heatmap::tiles(job, data, spec, &zooms, folder)
+        })
+    }
+
+    /// Saves the rows of `data` that a picture of parallel coordinates or of merger trees selects, as `.csv`, `.tsv`
+    /// or `.parquet`. Every cell stays as its file has it. The file appears whole or not at all.
+    ///
+    /// # Errors
+    /// If the picture is of another tool, the data cannot be read, or the file cannot be written.
+    pub fn export(&self, data: &Dataset<'_>, picture: &Picture, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        self.run(|job| {
+            on_leader(job, data, (), |job| match &picture.extras.selection {
+                Some(Selected::Brushed(brushed)) => brushed.export(job, data.table(), path),
+                Some(Selected::Rows(rows)) => {
+                    crate::table::export_rows(job, data.table(), rows.as_deref(), path)
+                }
+                None => Err(Error::spec("only parallel coordinates and merger trees select rows to export")),
+            })
+        })
+    }
+
+    /// Finds the friends-of-friends halos of each snapshot in `data`, and links them through time.
+    ///
+    /// # Errors
+    /// If the spec is wrong, the data has no positions, or several snapshots have no ids.
+    pub fn halos(&self, data: &Dataset<'_>, spec: &HalosSpec) -> Result<Halos> {
+        self.run(|job| {
+            spec.check()?;
+            on_leader(job, data, Halos::default(), |job| crate::halos::find(job, data, spec))
+        })
+    }
+
+    /// Describes `data`: its `format`, its `rows`, and for each of its `columns` the type, counts, range and unit.
+    ///
+    /// # Errors
+    /// If it cannot be read.
+    pub fn info(&self, data: &Dataset<'_>) -> Result<Report> {
+        self.run(|job| on_leader(job, data, Report::default(), |job| crate::info::describe(job, data)))
+    }
+
+    /// Saves `data` as a `.myria` file, which opens at once. The file appears whole or not at all.
+    ///
+    /// # Errors
+    /// If the spec is wrong, the data cannot be read, or the file cannot be written.
+    pub fn convert(&self, data: &Dataset<'_>, spec: &ConvertSpec, path: impl AsRef<Path>) -> Result<Report> {
+        let path = path.as_ref();
+        self.run(|job| {
+            spec.check()?;
+            on_leader(job, data, Report::default(), |job| crate::convert::convert(job, data, spec, path))
+        })
+    }
+
+    /// Writes seeded sample data. Its report has the `rows` and the `files`.
+    ///
+    /// # Errors
+    /// If it is too large for its kind, or cannot be written.
+    pub fn sample(&self, spec: &SampleSpec, path: impl AsRef<Path>) -> Result<Report> {
+        let path = path.as_ref();
+        self.run(|job| {
+            if job.leads() { crate::samples::write(&job.alone(), spec, path) } else { Ok(Report::default()) }
+        })
+    }
+}

@@ -1,0 +1,185 @@
+//! What is done to a column after its file's reader has given it: the caller's overrides, and a later file's units.
+
+use myria_base::zone::Zone;
+use myria_grid::{Epoch, Notation, Values};
+
+use crate::field::{DURATION, ROLE, ZONE};
+use crate::reader::Reader;
+use crate::text::{date, parse_number};
+use crate::{Column, ColumnType, Error, Field, Flaw, Kind, Options, Table};
+
+/// The steps for one column of one file.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Adjustment {
+    wanted: Option<ColumnType>,
+    rescale: Option<Rescale>,
+    /// The zone of times that the file gives without one.
+    zone: Option<Zone>,
+}
+
+/// From a later file's unit to the first's.
+#[derive(Clone, Copy, Debug)]
+enum Rescale {
+    Factor(f64),
+    Epochs { from: Epoch, to: Epoch },
+}
+
+impl Adjustment {
+    pub(crate) fn new(
+        table: &Table,
+        first: &Field,
+        reader: &dyn Reader,
+        column: usize,
+    ) -> Result<Self, Error> {
+        let own = &reader.fields()[column];
+        let wanted = table.column_types.get(first.name()).copied();
+        // Text is put in its zone as it is parsed, and the times of a grid are in UTC.
+        let is_naive = own.kind == Kind::Time
+            && own.attribute(ZONE).is_none()
+            && !reader.is_text()
+            && own.dimensions.is_empty()
+            && reader.format() != "myria";
+        let rescale = match (first.notation(), own.notation()) {
+            _ if first.unit == own.unit && first.attribute("calendar") == own.attribute("calendar") => None,
+            (Notation::Dates(to), Notation::Dates(from))
+                if to.calendar() == from.calendar() || to.is_real() && from.is_real() =>
+            {
+                Some(Rescale::Epochs { from, to })
+            }
+            (Notation::Dates(_), Notation::Dates(_)) => {
+                return Err(Error::column(
+                    reader.path(),
+                    own.name(),
+                    "has another calendar than in the first file",
+                ));
+            }
+            _ => seconds_in(own).zip(seconds_in(first)).map(|(from, to)| Rescale::Factor(from / to)),
+        };
+        Ok(Self { wanted, rescale, zone: table.options.zone().filter(|_| is_naive) })
+    }
+
+    /// What to ask the reader for, when the scan wants `kind` of a column that it has as `own`.
+    pub(crate) fn request(&self, kind: Kind, own: Kind) -> Kind {
+        match self.wanted {
+            _ if kind == Kind::Other => kind,
+            Some(ColumnType::Time) if own != Kind::Time => Kind::Text,
+            Some(ColumnType::UnixTime(_)) => Kind::Integer,
+            _ => kind,
+        }
+    }
+
+    /// The column as the caller wants it, and any values that this loses.
+    pub(crate) fn apply(&self, mut column: Column, options: &Options) -> (Column, Option<Lost>) {
+        if !options.missing.is_empty() {
+            column = without(column, &options.missing);
+        }
+        if let (Some(zone), Column::Time(times)) = (&self.zone, &mut column) {
+            for time in times.iter_mut().filter(|time| **time != Values::MISSING) {
+                *time = zone.instant(*time).unwrap_or(Values::MISSING);
+            }
+        }
+        if let Some(rescale) = self.rescale.filter(|_| column.kind().is_number()) {
+            column = Column::F64(column.reals().map(|value| rescale.of(value)).collect());
+        }
+        let Some(retyped) = self.wanted.and_then(|wanted| retyped(&column, wanted, options)) else {
+            return (column, None);
+        };
+        let mut lost = (0..column.len())
+            .filter(|&row| retyped.values().get(row).is_nan())
+            .filter_map(|row| column.cell(row));
+        let lost = lost.next().map(|first| Lost {
+            first: first.into_owned(),
+            count: 1 + lost.count() as u64,
+            kind: retyped.kind(),
+        });
+        (retyped, lost)
+    }
+}
+
+/// Values that are not of the type that was asked for.
+pub(crate) struct Lost {
+    first: String,
+    count: u64,
+    kind: Kind,
+}
+
+impl Lost {
+    pub(crate) fn flaw(self, column: &str, file: &str) -> Flaw {
+        let expected = if self.kind == Kind::Time { date::EXPECTED } else { "numbers" };
+        Flaw {
+            what: format!("values in column {column:?} that are not {expected}"),
+            count: self.count,
+            first: format!("{:?} in {file}", self.first),
+        }
+    }
+}
+
+impl Rescale {
+    fn of(self, value: f64) -> f64 {
+        match self {
+            Self::Factor(factor) => value * factor,
+            Self::Epochs { from, to } => from.instant(value).map_or(f64::NAN, |instant| to.count(instant)),
+        }
+    }
+}
+
+/// The seconds in one unit of a column of durations.
+fn seconds_in(field: &Field) -> Option<f64> {
+    Some(match field.unit().filter(|_| field.attribute(ROLE) == Some(DURATION))? {
+        "weeks" => 604_800.0,
+        "days" => 86_400.0,
+        "h" => 3600.0,
+        "min" => 60.0,
+        "s" => 1.0,
+        "ms" => 1e-3,
+        "µs" => 1e-6,
+        "ns" => 1e-9,
+        _ => return None,
+    })
+}
+
+/// The column with these words and numbers as missing values.
+fn without(column: Column, words: &[String]) -> Column {
+    let numbers: Vec<f64> = words.iter().filter_map(|word| word.parse().ok()).collect();
+    let whole: Vec<i128> = words.iter().filter_map(|word| word.parse().ok()).collect();
+    let is_missing = |row: usize| match &column {
+        Column::Text(text) => text.get(row).is_some_and(|cell| words.iter().any(|word| word == cell)),
+        Column::F32(values) => numbers.iter().any(|&number| number as f32 == values[row]),
+        Column::F64(values) => numbers.contains(&values[row]),
+        Column::Integer(values) => {
+            whole.contains(&values[row].into())
+                || numbers.iter().any(|&number| number.abs() < 9e15 && number == values[row] as f64)
+        }
+        Column::Unsigned(values) => values.get(row).is_some_and(|value| whole.contains(&value.into())),
+        _ => false,
+    };
+    column.take((0..column.len()).map(|row| if is_missing(row) { usize::MAX } else { row }))
+}
+
+/// The column as numbers or times, unless it is that already or text is wanted.
+fn retyped(column: &Column, wanted: ColumnType, options: &Options) -> Option<Column> {
+    let rows = 0..column.len();
+    let number = |row: usize| match column.text() {
+        Some(text) => text.get(row).and_then(|cell| parse_number(cell, options.decimal)).unwrap_or(f64::NAN),
+        None => column.values().get(row),
+    };
+    let times = |time: &dyn Fn(usize) -> Option<i64>| {
+        Column::Time(rows.clone().map(|row| time(row).unwrap_or(Values::MISSING)).collect())
+    };
+    Some(match (wanted, column) {
+        (ColumnType::Number, Column::Time(times)) => Column::Integer(times.clone()),
+        (ColumnType::Number, Column::Text(_)) => Column::F64(rows.map(number).collect()),
+        (ColumnType::Number | ColumnType::Text, _) | (_, Column::Time(_)) => return None,
+        (ColumnType::Time, _) => {
+            let style = date::Style::new(options);
+            times(&|row| style.parse_insisting(&column.cell(row)?, options.date_order))
+        }
+        (ColumnType::UnixTime(step), Column::Integer(counts)) => times(&|row| {
+            Some(counts[row]).filter(|&count| count != Values::MISSING)?.checked_mul(step.try_into().ok()?)
+        }),
+        (ColumnType::UnixTime(step), _) => times(&|row| {
+            let nanoseconds = (number(row) * step as f64).round();
+            (nanoseconds.abs() < 9.2e18).then_some(nanoseconds as i64)
+        }),
+    })
+}

@@ -1,0 +1,82 @@
+//! The points of GeoParquet and GeoArrow.
+
+use arrow_array::cast::AsArray;
+use arrow_array::{Array, ArrayRef};
+use arrow_schema::Schema;
+use serde_json::Value;
+
+use super::convert;
+use crate::binary::Record;
+
+/// The column of geometries, if there is one, and what to call its coordinates.
+pub(super) fn find(schema: &Schema) -> Option<(usize, Vec<&'static str>)> {
+    let parsed = |text: Option<&String>| serde_json::from_str::<Value>(text?).ok();
+    let (column, about) = match parsed(schema.metadata().get("geo")) {
+        Some(geo) => {
+            let name = geo["primary_column"].as_str()?;
+            (schema.index_of(name).ok()?, geo["columns"][name].clone())
+        }
+        None => {
+            let is_geometry = |field: &arrow_schema::FieldRef| {
+                matches!(field.extension_type_name(), Some("geoarrow.wkb" | "geoarrow.point"))
+            };
+            let column = schema.fields().iter().position(is_geometry)?;
+            (
+                column,
+                parsed(schema.field(column).metadata().get("ARROW:extension:metadata")).unwrap_or_default(),
+            )
+        }
+    };
+    // With no system stated, coordinates are degrees. A null one is unknown.
+    let in_degrees = match about.get("crs") {
+        None => true,
+        Some(Value::String(name)) => name.ends_with("CRS84") || name.ends_with("4326"),
+        Some(system) => system["type"] == "GeographicCRS",
+    };
+    let names = if in_degrees { ["longitude", "latitude", "altitude"] } else { ["x", "y", "z"] };
+    let has_heights =
+        about["geometry_types"].as_array().is_some_and(|types| types.contains(&"Point Z".into()));
+    Some((column, names[..2 + usize::from(has_heights)].to_vec()))
+}
+
+/// One coordinate of each point, and how many geometries are not points. Those, and empty ones, give NaN.
+pub(super) fn coordinates(array: &ArrayRef, axis: usize) -> (Vec<f64>, usize) {
+    let rows = 0..array.len();
+    let present = |row: usize, value: f64| if array.is_valid(row) { value } else { f64::NAN };
+    if let Some(parts) = array.as_struct_opt().filter(|parts| axis < parts.num_columns()) {
+        let part = convert::column(parts.column(axis).clone());
+        return (rows.map(|row| present(row, part.values().get(row))).collect(), 0);
+    }
+    if let Some(lists) = array.as_fixed_size_list_opt() {
+        let (all, width) = (convert::column(lists.values().clone()), lists.value_length() as usize);
+        return (rows.map(|row| present(row, all.values().get(row * width + axis))).collect(), 0);
+    }
+    let mut others = 0;
+    let coordinate = |row: usize| {
+        let found = convert::bytes(array, row).and_then(|bytes| in_binary(bytes, axis));
+        others += usize::from(found.is_none() && array.is_valid(row));
+        present(row, found.unwrap_or(f64::NAN))
+    };
+    (rows.map(coordinate).collect(), others)
+}
+
+/// A coordinate of a point in well-known binary, or of a collection of just one.
+fn in_binary(mut bytes: &[u8], axis: usize) -> Option<f64> {
+    const HAS_SYSTEM: u32 = 0x2000_0000;
+    loop {
+        let record = Record { bytes, big_endian: *bytes.first()? == 0 };
+        let code = record.u32(1);
+        let body = if code & HAS_SYSTEM == 0 { 5 } else { 9 };
+        match (code & 0xffff) % 1000 {
+            1 => {
+                return Some(if bytes.len() >= body + 8 * (axis + 1) {
+                    record.f64(body + 8 * axis)
+                } else {
+                    f64::NAN
+                });
+            }
+            4 if record.u32(body) == 1 => bytes = bytes.get(body + 4..)?,
+            _ => return None,
+        }
+    }
+}

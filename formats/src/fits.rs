@@ -1,0 +1,284 @@
+//! The binary tables of FITS.
+
+use std::path::Path;
+
+use fitsio_pure::bintable::{BinaryColumnType, parse_tform_binary};
+use fitsio_pure::hdu::{Hdu, HduInfo, parse_fits_headers};
+use fitsio_pure::value::Value;
+use myria_grid::Values;
+
+use crate::binary::{Class, Scalar};
+use crate::field::{MAX_COLUMNS, make_names_unique};
+use crate::input::Input;
+use crate::reader::{Reader, Request, Stream, guarded, in_parallel, pieces};
+use crate::{Batch, Column, Error, Field, Kind, Note, Options};
+
+/// The most numbers in a cell that become columns of their own.
+const MOST_COMPONENTS: usize = 256;
+
+pub(crate) struct Fits {
+    input: Input,
+    fields: Vec<Field>,
+    /// For each field, its offset in a row and how it is stored.
+    places: Vec<(usize, Form)>,
+    start: u64,
+    rows: u64,
+    stride: usize,
+    note: Option<Note>,
+}
+
+#[derive(Clone, Copy)]
+enum Form {
+    /// The value is `zero + scale * stored`, unless that is `null`.
+    Number {
+        scalar: Scalar,
+        scale: f64,
+        zero: f64,
+        null: Option<i64>,
+    },
+    Logical,
+    /// One bit, counted from the highest.
+    Bit(usize),
+    /// So many letters.
+    Text(usize),
+    Other,
+}
+
+/// The cards of a header.
+struct Cards<'a>(&'a Hdu);
+
+impl Cards<'_> {
+    fn value(&self, keyword: &str) -> Option<&Value> {
+        self.0.cards.iter().find(|card| card.keyword.trim_ascii_end() == keyword.as_bytes())?.value.as_ref()
+    }
+
+    fn text(&self, keyword: &str) -> Option<&str> {
+        if let Value::String(text) = self.value(keyword)? {
+            Some(text.trim()).filter(|text| !text.is_empty())
+        } else {
+            None
+        }
+    }
+
+    fn whole(&self, keyword: &str) -> Option<i64> {
+        if let Value::Integer(number) = self.value(keyword)? { Some(*number) } else { None }
+    }
+
+    fn number(&self, keyword: &str) -> Option<f64> {
+        if let Value::Float(number) = self.value(keyword)? {
+            Some(*number)
+        } else {
+            self.whole(keyword).map(|number| number as f64)
+        }
+    }
+}
+
+impl Fits {
+    pub(crate) fn open(input: Input, options: &Options) -> Result<Self, Error> {
+        let read_at = |offset: usize, block: &mut [u8]| {
+            let bytes = input
+                .bytes(offset as u64, block.len() as u64, "a header")
+                .map_err(|_| fitsio_pure::Error::UnexpectedEof)?;
+            block.copy_from_slice(&bytes);
+            Ok(())
+        };
+        let units = guarded(|| parse_fits_headers(input.len as usize, read_at))
+            .map_err(|cause| input.damaged("its headers", format!("{cause}; it may be truncated")))?;
+        let tables: Vec<&Hdu> =
+            units.hdus.iter().filter(|unit| matches!(unit.info, HduInfo::BinaryTable { .. })).collect();
+        if tables.is_empty() {
+            let end =
+                units.hdus.last().map_or(0, |last| (last.data_start + last.data_len).next_multiple_of(2880));
+            if (end as u64) < input.len {
+                return Err(
+                    input.damaged(format!("byte {end}"), "an extension is not whole; it may be truncated")
+                );
+            }
+            return Err(Error::unsupported(
+                &input.name,
+                "it has no binary table; FITS images and ASCII tables are not read, so save those as .npy or CSV",
+            ));
+        }
+        let names: Vec<String> = tables
+            .iter()
+            .zip(1..)
+            .map(|(table, number)| Cards(table).text("EXTNAME").map_or(format!("{number}"), Into::into))
+            .collect();
+        let (place, note) = options.choose_sheet(&names, "table", &input.name)?;
+        let cards = Cards(tables[place]);
+        if cards.value("ZTABLE").is_some() {
+            return Err(Error::unsupported(
+                &input.name,
+                "its table is compressed in tiles; unpack it with funpack",
+            ));
+        }
+        let size =
+            |keyword: &str| cards.whole(keyword).and_then(|size| u64::try_from(size).ok()).unwrap_or(0);
+        let mut fits = Self {
+            fields: Vec::new(),
+            places: Vec::new(),
+            start: cards.0.data_start as u64,
+            rows: size("NAXIS2"),
+            stride: size("NAXIS1") as usize,
+            note,
+            input,
+        };
+        fits.input.require(fits.start, fits.rows.saturating_mul(fits.stride as u64), "the table")?;
+        let mut offset = 0_usize;
+        for number in 1..=size("TFIELDS").min(999) {
+            offset = offset.saturating_add(fits.add_column(&cards, number, offset)?);
+        }
+        if offset != fits.stride || offset == 0 || fits.fields.len() > MAX_COLUMNS {
+            return Err(fits.input.damaged(
+                "its header",
+                format!("its columns take {offset} bytes, but its rows have {}", fits.stride),
+            ));
+        }
+        make_names_unique(&mut fits.fields);
+        Ok(fits)
+    }
+
+    /// Adds the fields of a column that starts at `offset`, and gives its bytes.
+    fn add_column(&mut self, cards: &Cards<'_>, number: u64, offset: usize) -> Result<usize, Error> {
+        use BinaryColumnType::*;
+        let key = |stem: &str| format!("{stem}{number}");
+        let (count, stored) = parse_tform_binary(cards.text(&key("TFORM")).unwrap_or_default())
+            .map_err(|cause| self.input.damaged(key("the card TFORM"), cause))?;
+        let count = count.min(1 << 40);
+        let numeric = |class: Class, size: usize| {
+            let form = Scalar::new(class, size as u64, true).map(|scalar| Form::Number {
+                scalar,
+                scale: cards.number(&key("TSCAL")).unwrap_or(1.0),
+                zero: cards.number(&key("TZERO")).unwrap_or(0.0),
+                null: cards.whole(&key("TNULL")),
+            });
+            (form.unwrap_or(Form::Other), size)
+        };
+        let (form, size) = match stored {
+            Logical => (Form::Logical, 1),
+            Bit => (Form::Bit(0), 0),
+            Byte => numeric(Class::Unsigned, 1),
+            Short => numeric(Class::Signed, 2),
+            Int => numeric(Class::Signed, 4),
+            Long => numeric(Class::Signed, 8),
+            Float => numeric(Class::Float, 4),
+            Double => numeric(Class::Float, 8),
+            Ascii => (Form::Text(count), 1),
+            ComplexFloat | VarArrayP(_) => (Form::Other, 8),
+            ComplexDouble | VarArrayQ(_) => (Form::Other, 16),
+        };
+        let (form, components) = match form {
+            Form::Text(_) | Form::Other => (form, count.min(1)),
+            _ if count > MOST_COMPONENTS => (Form::Other, 1),
+            _ => (form, count),
+        };
+        let name = cards.text(&key("TTYPE")).unwrap_or_default();
+        for component in 0..components {
+            let name = if components > 1 { format!("{name}[{component}]") } else { name.into() };
+            self.fields.push(Field {
+                unit: cards.text(&key("TUNIT")).map(Into::into),
+                ..Field::new(name, form.kind())
+            });
+            self.places.push(match form {
+                Form::Bit(_) => (offset + component / 8, Form::Bit(component % 8)),
+                _ => (offset + component * size, form),
+            });
+        }
+        Ok(if matches!(stored, Bit) { count.div_ceil(8) } else { count * size })
+    }
+}
+
+impl Form {
+    fn kind(self) -> Kind {
+        match self {
+            Self::Number { scalar, scale: 1.0, zero, .. }
+                if zero == 0.0
+                    || scalar.kind() == Kind::Integer && zero.fract() == 0.0 && zero.abs() < 1e19 =>
+            {
+                scalar.kind()
+            }
+            Self::Number { .. } => Kind::F64,
+            Self::Logical | Self::Bit(_) => Kind::Integer,
+            Self::Text(_) => Kind::Text,
+            Self::Other => Kind::Other,
+        }
+    }
+
+    fn column(self, bytes: &[u8], offset: usize, stride: usize) -> Column {
+        let cells = bytes.chunks_exact(stride).map(|row| &row[offset..]);
+        let truth = |cell: &[u8]| match cell[0] {
+            b'T' => 1,
+            b'F' => 0,
+            _ => Values::MISSING,
+        };
+        match self {
+            Self::Number { scalar, scale, zero, null } => match scalar.column(bytes, offset, stride) {
+                Column::Integer(stored) if self.kind() == Kind::Integer => {
+                    shifted(stored, zero as i128, null)
+                }
+                Column::Integer(stored) => Column::F64(
+                    stored
+                        .into_iter()
+                        .map(
+                            |stored| {
+                                if Some(stored) == null { f64::NAN } else { zero + scale * stored as f64 }
+                            },
+                        )
+                        .collect(),
+                ),
+                floats if scale == 1.0 && zero == 0.0 => floats,
+                floats => Column::F64(floats.reals().map(|stored| zero + scale * stored).collect()),
+            },
+            Self::Logical => Column::Integer(cells.map(truth).collect()),
+            Self::Bit(bit) => {
+                Column::Integer(cells.map(|cell| i64::from(cell[0] >> (7 - bit) & 1)).collect())
+            }
+            Self::Text(len) => Column::Text(cells.map(|cell| crate::text::padded(&cell[..len])).collect()),
+            Self::Other => Column::F64(vec![f64::NAN; cells.len()]),
+        }
+    }
+}
+
+/// Integers with an offset, which is how FITS stores unsigned ones.
+fn shifted(stored: Vec<i64>, zero: i128, null: Option<i64>) -> Column {
+    let values = || stored.iter().map(|&stored| (Some(stored) != null).then_some(i128::from(stored) + zero));
+    match values().map(|value| value.map_or(Some(Values::MISSING), |value| value.try_into().ok())).collect() {
+        Some(values) => Column::Integer(values),
+        None => Column::Unsigned(values().map(|value| value?.try_into().ok()).collect()),
+    }
+}
+
+impl Reader for Fits {
+    fn path(&self) -> &Path {
+        &self.input.name
+    }
+
+    fn format(&self) -> &'static str {
+        "fits"
+    }
+
+    fn fields(&self) -> &[Field] {
+        &self.fields
+    }
+
+    fn rows(&self) -> Option<u64> {
+        Some(self.rows)
+    }
+
+    fn notes(&self) -> Vec<Note> {
+        self.note.iter().cloned().collect()
+    }
+
+    fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
+        let places: Vec<(usize, Form)> =
+            request.columns.iter().map(|&(column, _)| self.places[column]).collect();
+        let stride = self.stride as u64;
+        Ok(in_parallel(pieces(request.share.of(self.rows), self.stride), move |(rows, progress)| {
+            let len = rows.end - rows.start;
+            let bytes = self.input.bytes(self.start + rows.start * stride, len * stride, "the table")?;
+            let columns =
+                places.iter().map(|&(offset, form)| form.column(&bytes, offset, self.stride)).collect();
+            Ok(Batch::new(columns, len as usize, progress))
+        }))
+    }
+}

@@ -1,0 +1,157 @@
+//! Reading any box of a compressed array, with each chunk unpacked once.
+//!
+//! A tile is one or more whole chunks. One that a box only cuts is kept until all of it has been read, so a pass over
+//! a file keeps next to nothing.
+
+use std::any::Any;
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use bytemuck::Pod;
+
+use crate::Error;
+use crate::boxes::{cells, copy_overlap, each_index};
+
+/// Chunks are joined until a tile has this many values.
+const LEAST_VALUES: u64 = 1 << 15;
+/// Tiles are dropped, the oldest first, while there are more than this many with more than these bytes.
+const MOST_KEPT: (usize, u64) = (16, 128 << 20);
+
+static KEPT: Mutex<VecDeque<Kept>> = Mutex::new(VecDeque::new());
+
+struct Kept {
+    array: u64,
+    place: Vec<u64>,
+    bytes: u64,
+    /// The values that no box has taken yet.
+    unread: u64,
+    slot: Arc<Slot>,
+}
+
+#[derive(Default)]
+struct Slot {
+    /// Whether a thread has started to unpack it.
+    claimed: AtomicBool,
+    /// A vector of the array's type, or nothing if that failed.
+    values: OnceLock<Option<Box<dyn Any + Send + Sync>>>,
+}
+
+fn kept() -> MutexGuard<'static, VecDeque<Kept>> {
+    KEPT.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Reads a box straight from the file.
+pub(super) type Read<'a, T> = &'a dyn Fn(&[Range<u64>]) -> Result<Vec<T>, Error>;
+
+pub(super) struct Tiles {
+    key: u64,
+    shape: Vec<u64>,
+    tile: Vec<u64>,
+}
+
+impl Drop for Tiles {
+    fn drop(&mut self) {
+        kept().retain(|kept| kept.array != self.key);
+    }
+}
+
+impl Tiles {
+    pub(super) fn new(shape: &[u64], chunk: &[u64]) -> Self {
+        let mut tile: Vec<u64> =
+            chunk.iter().zip(shape).map(|(&chunk, &len)| chunk.min(len).max(1)).collect();
+        for axis in (0..tile.len()).rev() {
+            let values = tile.iter().fold(1_u64, |values, &side| values.saturating_mul(side));
+            tile[axis] = (tile[axis] * LEAST_VALUES.div_ceil(values)).min(shape[axis].max(1));
+        }
+        Self { key: super::new_key(), shape: shape.to_vec(), tile }
+    }
+
+    pub(super) fn read<T: Pod + Send + Sync>(
+        &self,
+        wanted: &[Range<u64>],
+        read: Read<'_, T>,
+    ) -> Result<Vec<T>, Error> {
+        let places: Vec<Range<u64>> = wanted
+            .iter()
+            .zip(&self.tile)
+            .map(|(range, &side)| range.start / side..range.end.div_ceil(side))
+            .collect();
+        if self.covered(&places) == wanted {
+            return read(wanted);
+        }
+        let mut values = bytemuck::zeroed_vec(cells(wanted) as usize);
+        for place in each_index(&places) {
+            let own = self.own(&place);
+            let slot = self.slot(&place, size_of::<T>());
+            if slot.claimed.swap(true, Ordering::Relaxed) && slot.values.get().is_none() {
+                self.read_ahead(&place, read);
+            }
+            let unpacked = slot.values.get_or_init(|| Some(Box::new(read(&own).ok()?)));
+            let taken = match unpacked.as_ref().and_then(|values| values.downcast_ref::<Vec<T>>()) {
+                Some(tile) => copy_overlap(tile, &own, &mut values, wanted),
+                // Reading it again gives this thread the reason.
+                None => copy_overlap(&read(&own)?, &own, &mut values, wanted),
+            };
+            kept().retain_mut(|kept| {
+                kept.unread =
+                    kept.unread.saturating_sub(if Arc::ptr_eq(&kept.slot, &slot) { taken } else { 0 });
+                kept.unread > 0
+            });
+        }
+        Ok(values)
+    }
+
+    /// Unpacks a later tile, in place of waiting for the thread that has this one.
+    fn read_ahead<T: Pod + Send + Sync>(&self, place: &[u64], read: Read<'_, T>) {
+        let mut next = place.to_vec();
+        for _ in 1..rayon::current_num_threads().min(8) {
+            let Some(axis) =
+                (0..next.len()).rfind(|&axis| (next[axis] + 1) * self.tile[axis] < self.shape[axis])
+            else {
+                return;
+            };
+            next[axis] += 1;
+            next[axis + 1..].fill(0);
+            let slot = self.slot(&next, size_of::<T>());
+            if !slot.claimed.swap(true, Ordering::Relaxed) {
+                slot.values.get_or_init(|| Some(Box::new(read(&self.own(&next)).ok()?)));
+                return;
+            }
+        }
+    }
+
+    /// The box of the values in a box of tiles.
+    fn covered(&self, places: &[Range<u64>]) -> Vec<Range<u64>> {
+        let along = |axis: usize| {
+            places[axis].start * self.tile[axis]..self.shape[axis].min(places[axis].end * self.tile[axis])
+        };
+        (0..places.len()).map(along).collect()
+    }
+
+    fn own(&self, place: &[u64]) -> Vec<Range<u64>> {
+        self.covered(&place.iter().map(|&index| index..index + 1).collect::<Vec<_>>())
+    }
+
+    fn slot(&self, place: &[u64], value_bytes: usize) -> Arc<Slot> {
+        let mut kept = kept();
+        if let Some(known) = kept.iter().rfind(|kept| kept.array == self.key && kept.place == place) {
+            return Arc::clone(&known.slot);
+        }
+        let unread = cells(&self.own(place));
+        let slot = Arc::<Slot>::default();
+        kept.push_back(Kept {
+            array: self.key,
+            place: place.to_vec(),
+            bytes: unread * value_bytes as u64,
+            unread,
+            slot: Arc::clone(&slot),
+        });
+        let mut bytes: u64 = kept.iter().map(|kept| kept.bytes).sum();
+        while kept.len() > MOST_KEPT.0 && bytes > MOST_KEPT.1 {
+            bytes -= kept.pop_front().map_or(0, |oldest| oldest.bytes);
+        }
+        slot
+    }
+}

@@ -1,0 +1,33 @@
+//! What a file says of its simulation.
+
+use crate::Bounds;
+
+/// What a file says of its simulation. Units are the file's own.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Snapshot {
+    /// The periodic box. A run that says that it is not periodic has none.
+    pub periodic_box: Option<Bounds>,
+    /// The time, or in a cosmological run the scale factor.
+    pub time: Option<f64>,
+    /// The redshift.
+    pub redshift: Option<f64>,
+    /// The kernel's full support as a multiple of the column `smoothing_length`, where it is not 1, as in SWIFT.
+    pub support: Option<f64>,
+    /// The box of a run that says that it is not periodic.
+    pub open_box: Option<Bounds>,
+    /// The time since the start, where the file gives that as well as a scale factor.
+    pub age: Option<f64>,
+    /// The mean comoving density of all matter, from the file's cosmology and units.
+    pub mean_density: Option<f64>,
+    /// The share of that which is gas and stars.
+    pub baryon_fraction: Option<f64>,
+}
+
+impl Snapshot {
+    /// Whether its time is the scale factor of its redshift, as in a cosmological run.
+    pub fn is_cosmological(&self) -> bool {
+        let Some((time, redshift)) = self.time.zip(self.redshift) else { return false };
+        (time * (1.0 + redshift) - 1.0).abs() < 1e-3 && (redshift != 0.0 || self.periodic_box.is_some())
+    }
+}
