@@ -91,7 +91,7 @@ fn wrong_options_are_named() {
         ("insitu --budget -1", 2, "positive"),
         ("insitu f.nc --var w", 1, "\"v\""),
         ("score t.csv", 1, "dimensions"),
-        ("insitu f.nc --slice z=0 --slice time=0", 2, "flat"),
+        ("insitu f.nc --slice z=0 --slice time=0 --render iso", 2, "flat"),
     ] {
         assert!(folder.fails(line, code).contains(words), "{line}");
     }

@@ -1,13 +1,16 @@
 //! The program, as its users run it.
 
 mod facts;
+mod faults;
 mod fields;
 mod halos;
 mod heatmap;
 #[cfg(target_os = "linux")]
 mod outputs;
 mod pcp;
+mod pictures;
 mod ranks;
+mod specs;
 mod splat;
 mod support;
 

@@ -109,13 +109,17 @@ impl Folder {
     }
 
     pub(crate) fn png(&self, name: &str) -> ([usize; 2], Vec<[u8; 4]>) {
-        let mut reader = png::Decoder::new(std::io::Cursor::new(std::fs::read(self.path(name)).unwrap()))
-            .read_info()
-            .unwrap();
-        let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
-        let frame = reader.next_frame(&mut bytes).unwrap();
-        ([frame.width as usize, frame.height as usize], bytes.as_chunks().0.to_vec())
+        read_png(&self.path(name))
     }
+}
+
+pub(crate) fn read_png(path: &Path) -> ([usize; 2], Vec<[u8; 4]>) {
+    let mut decoder = png::Decoder::new(std::io::Cursor::new(std::fs::read(path).unwrap()));
+    decoder.set_transformations(png::Transformations::ALPHA);
+    let mut reader = decoder.read_info().unwrap();
+    let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
+    let frame = reader.next_frame(&mut bytes).unwrap();
+    ([frame.width as usize, frame.height as usize], bytes.as_chunks().0.to_vec())
 }
 
 pub(crate) fn fates(report: &Value) -> [u64; 5] {

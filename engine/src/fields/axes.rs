@@ -164,6 +164,7 @@ impl Coordinate {
     pub(super) fn stated(table: &Table, dimension: &str) -> Option<Self> {
         let field = coordinate_of(table, dimension)?;
         let mut places = reals(&table.scan().numbers(field.name()).read().ok()?.into_columns().pop()?);
+        fill_even_steps(&mut places);
         let role = role(table, dimension);
         let unit = unit_of(field);
         let is_degrees = unit.starts_with("deg")
@@ -190,6 +191,14 @@ impl Coordinate {
             is_degrees,
             ..Self::plain(dimension, shown_unit, places)
         })
+    }
+
+    /// Whether it counts runs or forecasts, through which a surface would mean nothing.
+    pub(super) fn is_no_place(&self) -> bool {
+        let name = self.name.to_lowercase();
+        ["member", "ensemble", "realization", "number", "lead", "init", "step", "year", "month"]
+            .iter()
+            .any(|usual| name.ends_with(usual))
     }
 
     pub(super) fn span(&self) -> f64 {
@@ -221,6 +230,24 @@ impl Coordinate {
             )
             .trim_end()
             .into(),
+        }
+    }
+}
+
+/// Fills in the places that are missing, as poles beyond a `valid_range` are, if the others lie at even steps.
+fn fill_even_steps(places: &mut [f64]) {
+    let known: Vec<(f64, f64)> = places
+        .iter()
+        .zip(0..)
+        .filter(|(place, _)| place.is_finite())
+        .map(|(&place, at)| (f64::from(at), place))
+        .collect();
+    let [(first_at, first), _, .., (last_at, last)] = known[..] else { return };
+    let step = (last - first) / (last_at - first_at);
+    let even = |at: f64| first + (at - first_at) * step;
+    if known.iter().all(|&(at, place)| (place - even(at)).abs() < 1e-3 * step.abs()) {
+        for (place, at) in places.iter_mut().zip(0..).filter(|(place, _)| !place.is_finite()) {
+            *place = even(f64::from(at));
         }
     }
 }

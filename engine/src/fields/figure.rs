@@ -54,7 +54,8 @@ impl Subject {
             || spec.magnify.is_some()
             || spec.budget.is_some()
             || spec.reduce.is_some();
-        if spec.render.is_none() && (self.is_flat() || self.is_map() && !asks_for_depth) {
+        let has_no_depth = self.is_map() || self.coordinates.iter().any(Coordinate::is_no_place);
+        if spec.render.is_none() && (self.is_flat() || has_no_depth && !asks_for_depth) {
             spec.render = Some(Render::Slice);
             spec.size.get_or_insert(self.slice_size());
         }

@@ -17,7 +17,7 @@ use crate::job::Job;
 use crate::picture::{Content, Numbers, Sink};
 use crate::samples::{STORM_CELLS, storm};
 use crate::spec::{self, Balance, Render};
-use crate::table::label;
+use crate::table::{shown_unit, with_unit};
 use crate::{Dataset, Error, InsituSpec, Picture, Report, Result};
 
 const STORM_STEPS: usize = 30;
@@ -62,13 +62,14 @@ impl<'a> Source<'a> {
         Ok(match self {
             Self::Files(series) => {
                 let field = &series.field;
+                let name = field.name().rsplit('/').next().unwrap_or_default();
                 let long_name = ["long_name", "description", "standard_name"]
                     .iter()
                     .find_map(|name| field.attribute(name).filter(|name| !name.is_empty()));
                 Subject {
                     coordinates: series.coordinates(),
-                    label: label(field),
-                    long_name: long_name.unwrap_or(field.name()).into(),
+                    label: with_unit(name, shown_unit(field)),
+                    long_name: long_name.unwrap_or(name).into(),
                     summary,
                     is_simulated: false,
                 }

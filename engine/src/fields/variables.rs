@@ -14,9 +14,19 @@ fn describes_cells(field: &Field) -> bool {
     let is_degrees = field.unit().is_some_and(|unit| {
         unit.starts_with("degree") && ["east", "north"].iter().any(|way| unit.ends_with(way))
     });
-    let is_bounds = ["_bnds", "_bounds", "_bound", "_vertices"].iter().any(|ending| name.ends_with(ending));
+    let is_bounds =
+        ["_bnds", "_bnd", "_bounds", "_bound", "_vertices"].iter().any(|ending| name.ends_with(ending));
     let is_mask = name.contains("mask") || field.attribute("flag_meanings").is_some();
-    is_degrees || is_bounds || is_mask || ["latitude", "longitude", "lat", "lon"].contains(&name.as_str())
+    let is_doubt =
+        ["precision", "uncertainty", "error", "quality"].iter().any(|ending| name.ends_with(ending));
+    // The radius of influence that a radar's sweeps were put on a grid with.
+    let is_gridding = name == "roi";
+    is_doubt
+        || is_gridding
+        || is_degrees
+        || is_bounds
+        || is_mask
+        || ["latitude", "longitude", "lat", "lon"].contains(&name.as_str())
 }
 
 /// The variables of numbers that vary along two or more dimensions: data before the rest, and then the largest first.

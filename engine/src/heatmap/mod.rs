@@ -288,7 +288,15 @@ impl<'a> Plot<'a> {
             .value_label(self.statistic(), if cell_size == [1; 2] { "pixel" } else { "bin" });
         picture.extras.facts = json!({"axes": view_facts(grid.view()), "drawn": tally.drawn, "rows": tally.rows(), "label": value_label});
         if self.job.wants_figure() {
-            let style = self.spec.style.or(Style::labelled(label(x), label(y), value_label));
+            let colour_range = (self.statistic() == Statistic::Count
+                && self.spec.style.scale.is_none()
+                && cell_size != [1; 2])
+                .then(|| from_zero(grid))
+                .flatten();
+            let style = self
+                .spec
+                .style
+                .or(Style { colour_range, ..Style::labelled(label(x), label(y), value_label) });
             let highlight = share.map(|share| (Arc::new(share), BRUSH_TINT));
             picture.figure = Panel {
                 notations: [x.notation(), y.notation()],
@@ -301,6 +309,13 @@ impl<'a> Plot<'a> {
         picture.numbers = Some(Numbers::Pixels(content.clone()));
         Ok(picture)
     }
+}
+
+/// A range from 0 for counts that are all much the same, whose small differences would otherwise fill the scale.
+fn from_zero(counts: &Grid) -> Option<[f64; 2]> {
+    let filled = || counts.values().into_iter().copied().filter(|&count| count > 0.0);
+    let most = filled().reduce(f64::max)?;
+    filled().all(|count| count > 0.8 * most).then_some([0.0, 1.25 * most])
 }
 
 fn given_view(columns: &Columns<'_>, data: &Dataset<'_>, ends: &[crate::spec::End; 4]) -> Result<View> {

@@ -66,6 +66,8 @@ impl<'a> Presentation<'a> {
             .snapshot()
             .filter(|snapshot| snapshot.is_cosmological())
             .and_then(|snapshot| snapshot.redshift);
+        let mass = scene.mass_column.as_ref().and_then(|name| Unit::of(table, name));
+        let is_count = mass.is_none() && scene.mass == scene.count as f64;
         let mean = spec
             .mean
             .as_deref()
@@ -74,8 +76,8 @@ impl<'a> Presentation<'a> {
             spec,
             length: Unit::of(table, "x")
                 .filter(|unit| ["y", "z"].iter().all(|axis| Unit::of(table, axis).as_ref() == Some(unit))),
-            mass: scene.mass_column.as_ref().and_then(|name| Unit::of(table, name)),
-            quantity: scene.mass_column.as_deref().unwrap_or("particles"),
+            mass,
+            quantity: scene.mass_column.as_deref().filter(|_| !is_count).unwrap_or("particles"),
             mean_unit: mean.and_then(|name| Unit::of(table, name)),
             title: redshift.map(|redshift| format!("z = {:.2}", (100.0 * redshift).round() / 100.0 + 0.0)),
             is_filled,

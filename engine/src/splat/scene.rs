@@ -40,7 +40,7 @@ pub(super) struct Scene {
     pub(super) count: u64,
     pub(super) mass: f64,
     pub(super) values: Summary,
-    /// The column of masses, unless each particle counts 1.
+    /// The column of masses, if any.
     pub(super) mass_column: Option<String>,
     pub(super) filtered: u64,
     pub(super) gaps: Gaps,
@@ -174,7 +174,7 @@ impl Scene {
                 Stage::Grid { cells: job.device()?.place(cells)?, particles }
             }
         };
-        let mass_column = columns.mass.clone().filter(|_| total.sum != total.finite as f64);
+
         Ok(Self {
             stage,
             space,
@@ -182,7 +182,7 @@ impl Scene {
             count: total.finite,
             mass: total.sum,
             values,
-            mass_column,
+            mass_column: columns.mass.clone(),
             filtered: 0,
             gaps: Gaps::default(),
             bytes,

@@ -66,6 +66,15 @@ pub(crate) fn open(file: &Arc<File>, options: &Options) -> Result<Segments, Erro
     let header = Header::read(file);
     let mut segments = Segments::new(input, "hdf5");
     segments.snapshot = header.snapshot();
+    if let Some([x, y, z]) = header.stretched_sides() {
+        segments.note(
+            format!(
+                "its Config stretches the box of its header to {} x {} x {}",
+                x as f32, y as f32, z as f32
+            ),
+            None,
+        );
+    }
     add_file(&mut segments, file, &header)?;
     // A file of virtual datasets is the whole of its set.
     let files =

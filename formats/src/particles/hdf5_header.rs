@@ -72,6 +72,12 @@ impl Header {
         })
     }
 
+    /// The sides of the box, if the options that the code was compiled with change them.
+    pub(super) fn stretched_sides(&self) -> Option<[f64; 3]> {
+        let stated = self.settings.numbers("BoxSize");
+        Some(self.sides()).filter(|sides| stated.len() == 1 && *sides != [stated[0]; 3])
+    }
+
     pub(super) fn snapshot(&self) -> Snapshot {
         let space = periodic_box([0.0; 3], self.sides());
         let kernel = self.settings.text("Kernel function").unwrap_or_default();

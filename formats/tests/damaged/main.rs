@@ -15,24 +15,51 @@ fn files(folder: &Path) -> Vec<PathBuf> {
 fn a_truncated_file_is_an_error_or_its_first_rows() {
     let (folder, sound) = (tempfile::tempdir().unwrap(), files("tests/damaged/sound".as_ref()));
     assert!(sound.len() > 30);
+    let mut faults = Vec::new();
     for path in sound {
         let (bytes, cut) = (std::fs::read(&path).unwrap(), folder.path().join(path.file_name().unwrap()));
         let (whole, _) = exercise(&path).unwrap();
         assert!(!whole.is_empty(), "{path:?}");
-        // These have no mark at their end, so a cut between records leaves a sound file.
-        let open_ended = ["delimited", "json", "halos", "cosmo", "gadget", "arrow"]
-            .iter()
-            .any(|name| path.parent().unwrap().ends_with(name));
+        let kind = path.parent().unwrap().file_name().unwrap().to_str().unwrap();
         for len in (16..bytes.len()).rev().step_by(bytes.len() / 150 + 1) {
             std::fs::write(&cut, &bytes[..len]).unwrap();
-            if let Ok((rows, flawed)) = exercise(&cut) {
-                assert!(
-                    flawed || rows == whole || open_ended && rows.len() <= whole.len(),
-                    "{path:?} cut at {len}: {rows:?}"
-                );
+            let Ok((rows, flawed)) = exercise(&cut) else { continue };
+            let is_sound = match kind {
+                // These have no mark at their end, so a cut between records leaves a sound file.
+                "delimited" | "halos" => is_start_of_text(&rows, &whole),
+                "json" | "cosmo" | "arrow" => whole.starts_with(&rows),
+                // Its blocks are columns, so a cut between them leaves every row with fewer cells.
+                "gadget" => {
+                    rows.len() == whole.len()
+                        && rows
+                            .iter()
+                            .zip(&whole)
+                            .all(|(row, full)| row.iter().all(|cell| full.contains(cell)))
+                }
+                _ => rows == whole,
+            };
+            if !is_sound {
+                faults.push(format!(
+                    "{path:?} cut at {len}, flawed {flawed}: {:?} of {} rows",
+                    rows.last(),
+                    rows.len()
+                ));
             }
         }
     }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
+/// Whether `rows` are the first of `whole`. Nothing in text tells that its last row was cut, so that may be a part.
+fn is_start_of_text(rows: &[Vec<String>], whole: &[Vec<String>]) -> bool {
+    let Some((last, earlier)) = rows.split_last() else { return true };
+    let is_same = |a: &String, b: &String| a == b || a.parse::<f64>().is_ok_and(|a| b.parse() == Ok(a));
+    let are_same =
+        |a: &[String], b: &[String]| a.len() == b.len() && a.iter().zip(b).all(|(a, b)| is_same(a, b));
+    let Some(full) = whole.get(earlier.len()) else { return false };
+    let uncut = last.iter().rposition(|cell| !cell.is_empty()).unwrap_or(0);
+    earlier.iter().zip(whole).all(|(row, full)| are_same(row, full))
+        && full.get(..uncut).is_some_and(|full| are_same(&last[..uncut], full))
 }
 
 #[test]
