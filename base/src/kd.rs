@@ -15,8 +15,10 @@ pub fn extent(points: &[Point]) -> Extent {
     for run in points.chunks(1 << 18) {
         crate::cancel::check();
         for point in run {
-            low = [0, 1, 2].map(|axis| low[axis].min(point[axis]));
-            high = [0, 1, 2].map(|axis| high[axis].max(point[axis]));
+            for axis in 0..3 {
+                low[axis] = if point[axis] < low[axis] { point[axis] } else { low[axis] };
+                high[axis] = if point[axis] > high[axis] { point[axis] } else { high[axis] };
+            }
         }
     }
     [low, high]
@@ -57,17 +59,32 @@ fn split<R: Send>(points: &mut [Point], rows: &mut [R], boxes: &mut [Extent]) {
 
 /// Moves the lower half along an axis to the front.
 fn halve<R>(points: &mut [Point], rows: &mut [R], axis: usize) {
-    let mut places: Vec<f64> = points.iter().map(|point| point[axis]).collect();
-    let median = *places.select_nth_unstable_by(points.len() / 2, f64::total_cmp).1;
-    let mut front = 0;
-    for goes_first in [f64::lt, f64::le] {
-        crate::cancel::check();
-        let start = front;
-        for at in start..points.len() {
-            let moves = goes_first(&points[at][axis], &median);
-            points.swap(front, at);
-            rows.swap(front, at);
-            front += usize::from(moves);
-        }
+    let middle = points.len() / 2;
+    let mut keys: Vec<i64> = points.iter().map(|point| key(point[axis])).collect();
+    let median = *keys.select_nth_unstable(middle).1;
+    let below = move_to_front(points, rows, |point| key(point[axis]) < median);
+    if below < middle {
+        move_to_front(&mut points[below..], &mut rows[below..], |point| key(point[axis]) == median);
     }
+}
+
+/// A whole number that sorts as the place does.
+#[inline(always)]
+fn key(place: f64) -> i64 {
+    let bits = place.to_bits().cast_signed();
+    bits ^ ((bits >> 63).cast_unsigned() >> 1).cast_signed()
+}
+
+/// Gives how many it moved.
+fn move_to_front<R>(points: &mut [Point], rows: &mut [R], goes_first: impl Fn(&Point) -> bool) -> usize {
+    crate::cancel::check();
+    let rows = &mut rows[..points.len()];
+    let mut front = 0;
+    for at in 0..points.len() {
+        let moves = goes_first(&points[at]);
+        points.swap(front, at);
+        rows.swap(front, at);
+        front += usize::from(moves);
+    }
+    front
 }

@@ -177,7 +177,7 @@ fn cancelling_stops_the_kernels_that_follow_a_read_and_an_export_midway() {
         Err(Error::Cancelled)
     ));
     assert!(matches!(
-        cancelling_at("indexing", true).keep_prepared(true).render(&data, HeatmapSpec::default()),
+        cancelling_at("surveying", true).keep_prepared(true).render(&data, HeatmapSpec::default()),
         Err(Error::Cancelled)
     ));
 

@@ -27,6 +27,11 @@ pub(crate) trait Reader: Send + Sync {
         false
     }
 
+    /// The least and the greatest value of a column of plain numbers, as the file states them.
+    fn stated_range(&self, _column: usize) -> Option<[f64; 2]> {
+        None
+    }
+
     /// The categories of a column in their stated order, if they have one.
     fn order(&self, column: usize) -> Result<Vec<String>, Error> {
         Ok(self.fields()[column].order.clone())

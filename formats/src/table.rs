@@ -150,6 +150,17 @@ impl Table {
         Ok(order)
     }
 
+    /// The least and the greatest value of a column, if every file states them. It is a hint, which only reading proves.
+    #[doc(hidden)]
+    pub fn stated_range(&self, name: &str) -> Option<[f64; 2]> {
+        let mut range = [f64::INFINITY, f64::NEG_INFINITY];
+        for (file, reader) in self.readers.iter().enumerate() {
+            let [least, most] = reader.stated_range(self.position(file, name).ok()?)?;
+            range = [range[0].min(least), range[1].max(most)];
+        }
+        Some(range)
+    }
+
     /// The dimensions that these variables of the first file have together, in the order of its rows.
     ///
     /// With no names it is the main grid, which holds the most values. A plain table has no dimensions.

@@ -7,7 +7,7 @@ use myria_grid::{Grid, Layers, Tally};
 use ndarray::{Array2, Array3, ArrayView3, s};
 use rayon::prelude::*;
 
-use crate::cell::{Cell, Mean, with_cell};
+use crate::cell::{Cell, Count, Mean, with_cell};
 use crate::cpu::stamp;
 use crate::kernel::Stamp;
 use crate::plan::Plan;
@@ -21,6 +21,8 @@ pub struct Bins {
     pub(crate) plan: Plan,
     /// Grids of cells, as words, whose merge is the result. Threads that scatter at once each have one.
     parts: Vec<Vec<u64>>,
+    /// For counts, grids of bytes that are still to be added to those.
+    low_bytes: Vec<Vec<u8>>,
     pub(crate) tally: Tally,
 }
 
@@ -37,7 +39,7 @@ impl fmt::Debug for Bins {
 
 impl Bins {
     pub(crate) fn new(plan: Plan) -> Self {
-        Self { plan, parts: Vec::new(), tally: Tally::default() }
+        Self { plan, parts: Vec::new(), low_bytes: Vec::new(), tally: Tally::default() }
     }
 
     /// Bins more points.
@@ -51,6 +53,7 @@ impl Bins {
             return Err(Error::Mismatch);
         }
         self.parts.extend(other.parts);
+        self.low_bytes.extend(other.low_bytes);
         self.tally += other.tally;
         self.fold();
         Ok(())
@@ -128,6 +131,19 @@ impl Bins {
         (&self.plan, self.parts[..count].iter_mut().map(|words| bytemuck::cast_slice_mut(words)).collect())
     }
 
+    /// The plan and `count` grids of the low bytes of counts.
+    pub(crate) fn low_bytes(&mut self, count: usize) -> (&Plan, &mut [Vec<u8>]) {
+        let cells = self.plan.stride() * self.plan.padded[1];
+        self.low_bytes.resize_with(count.max(self.low_bytes.len()), || memory::zeroed(cells));
+        (&self.plan, &mut self.low_bytes[..count])
+    }
+
+    /// Adds 256 to the count of each of these cells.
+    pub(crate) fn carry<'a>(&mut self, places: impl Iterator<Item = &'a u32>) {
+        self.grids::<Count>(1);
+        places.for_each(|&place| self.parts[0][place as usize] += 256);
+    }
+
     /// Leaves exactly one part.
     pub(crate) fn fold(&mut self) {
         with_cell!(self.plan.heatmap.statistic, C => {
@@ -140,6 +156,17 @@ impl Bins {
             });
         });
         self.parts.truncate(1);
+        let low_bytes = std::mem::take(&mut self.low_bytes);
+        if !low_bytes.is_empty() {
+            self.parts[0].par_chunks_mut(1 << 14).enumerate().for_each(|(part, counts)| {
+                for bytes in &low_bytes {
+                    counts
+                        .iter_mut()
+                        .zip(&bytes[part << 14..])
+                        .for_each(|(count, &byte)| *count += u64::from(byte));
+                }
+            });
+        }
     }
 }
 

@@ -2,16 +2,18 @@
 
 use std::ops::Range;
 
+use myria_base::simd;
 use myria_camera::{Bounds, Camera, Projection};
 use myria_grid::{Rgba, Sample, Transfer};
 use ndarray::{Array2, s};
 use rayon::prelude::*;
 
+use crate::cells::Cells;
 use crate::error::require;
 use crate::{Error, Lattice, Piece};
 
 /// The most samples that a ray takes in a reduced piece.
-const COARSE: i64 = 2;
+const COARSE: f64 = 2.0;
 
 /// Where in its step a sample is. The very middle is often on a face, where rounding would choose between two cells.
 const MIDDLE: f64 = 0.500_000_1;
@@ -153,17 +155,20 @@ impl Rays {
         }
         let [rows, columns] = self.pixels(&bounds);
         let mut pixels = vec![[0.0; 4]; rows.len() * columns.len()];
+        let cells = Cells::new(piece, |value| (value - self.scale[0]) * self.scale[1]);
         pixels.par_chunks_mut(columns.len().max(1)).zip(rows.clone()).with_min_len(64).for_each(
             |(pixels, row)| {
                 let mut entry = piece.own.each_ref().map(|own| own.start);
-                pixels.iter_mut().zip(columns.clone()).for_each(|(pixel, column)| {
-                    *pixel = self.trace(
-                        piece,
-                        &bounds,
-                        [column as f64 + 0.5, (self.size[1] - row) as f64 - 0.5],
-                        &mut entry,
-                    )
-                });
+                let y = (self.size[1] - row) as f64 - 0.5;
+                simd::widest(
+                    #[inline(always)]
+                    || {
+                        for (pixel, column) in pixels.iter_mut().zip(columns.clone()) {
+                            let ray = Ray::new(self.projection.ray(column as f64 + 0.5, y));
+                            *pixel = self.trace(&cells, piece.reduced, &bounds, &ray, &mut entry);
+                        }
+                    },
+                );
             },
         );
         Fragment {
@@ -175,25 +180,21 @@ impl Rays {
 
     #[inline(always)]
     fn entry(&self, value: f64) -> usize {
-        myria_base::simd::nearest(myria_base::simd::hold(
-            (value - self.scale[0]) * self.scale[1],
-            0.0,
-            1023.0,
-        )) as usize
+        simd::nearest(simd::hold((value - self.scale[0]) * self.scale[1], 0.0, 1023.0)) as usize
     }
 
     /// The depths between which a ray is in a box. Boxes that share a face work out the same depth for it.
     #[inline(always)]
-    fn crossing(&self, (start, step): &([f64; 3], [f64; 3]), bounds: &Bounds) -> [f64; 2] {
+    fn crossing(&self, ray: &Ray, bounds: &Bounds) -> [f64; 2] {
         let [mut near, mut far] = self.projection.depths();
         for axis in 0..3 {
-            let (low, high) = (
-                (bounds.low[axis] - start[axis]) / step[axis],
-                (bounds.high[axis] - start[axis]) / step[axis],
-            );
-            if step[axis] != 0.0 {
-                (near, far) = (near.max(low.min(high)), far.min(low.max(high)));
-            } else if !(bounds.low[axis]..bounds.high[axis]).contains(&start[axis]) {
+            if ray.direction[axis] != 0.0 {
+                let low = (bounds.low[axis] - ray.start[axis]) * ray.inverse[axis];
+                let high = (bounds.high[axis] - ray.start[axis]) * ray.inverse[axis];
+                let [first, last] = if low < high { [low, high] } else { [high, low] };
+                near = if first > near { first } else { near };
+                far = if last < far { last } else { far };
+            } else if !(bounds.low[axis]..bounds.high[axis]).contains(&ray.start[axis]) {
                 return [0.0; 2];
             }
         }
@@ -201,60 +202,83 @@ impl Rays {
     }
 
     /// `entry` is the cell where the ray before came in.
+    #[inline(always)]
     fn trace<T: Sample>(
         &self,
-        piece: &Piece<'_, T>,
+        cells: &Cells<'_, '_, T>,
+        is_reduced: bool,
         bounds: &Bounds,
-        [x, y]: [f64; 2],
+        ray: &Ray,
         entry: &mut [usize; 3],
     ) -> [f32; 4] {
-        let ray = self.projection.ray(x, y);
-        let ([near, far], mut colour) = (self.crossing(&ray, bounds), [0.0; 4]);
+        let mut colour = [0.0; 4];
+        let [near, far] = self.crossing(ray, bounds);
         if near >= far {
             return colour;
         }
         // The way through the whole field is cut into equal steps, and a piece has those whose middles are in it.
-        let ([first, last], (start, direction)) = (self.crossing(&ray, &self.domain), ray);
+        let [first, last] = self.crossing(ray, &self.domain);
         let step = (last - first) / ((last - first) / self.step).ceil();
-        let [from, to] = [near, far].map(|depth| ((depth - first) / step - MIDDLE).ceil() as i64);
-        let (stride, length) = (
-            if piece.reduced { (to - from + COARSE - 1) / COARSE } else { 1 },
-            step * direction.iter().map(|side| side * side).sum::<f64>().sqrt(),
-        );
-        let mut cell = *entry;
-        for sample in (from..to).step_by(stride.max(1) as usize) {
-            let steps = stride.min(to - sample) as f64;
-            let (depth, mut across) = (first + (sample as f64 + steps * MIDDLE) * step, [0.0; 3]);
-            for axis in 0..3 {
-                across[axis] =
-                    piece.locate(axis, start[2 - axis] + depth * direction[2 - axis], &mut cell[axis]);
+        let mut sample = ((near - first) / step - MIDDLE).ceil();
+        let end = ((far - first) / step - MIDDLE).ceil();
+        let stride = if is_reduced { ((end - sample) / COARSE).ceil() } else { 1.0 };
+        let length = step * ray.direction.iter().map(|side| side * side).sum::<f64>().sqrt();
+        let mut hints = *entry;
+        let mut is_first = true;
+        while sample < end && colour[3] <= 0.99999 {
+            let steps = if stride < end - sample { stride } else { end - sample };
+            let value = cells.at(ray.at(first + (sample + steps * MIDDLE) * step), &mut hints);
+            if std::mem::take(&mut is_first) {
+                *entry = hints;
             }
-            *entry = if sample == from { cell } else { *entry };
-            let line = |z: usize, y: usize| {
-                let (low, high) = (
-                    piece.get([cell[0] + z, cell[1] + y, cell[2]]),
-                    piece.get([cell[0] + z, cell[1] + y, cell[2] + 1]),
-                );
-                low + across[2] * (high - low)
-            };
-            let plane = |z: usize| (line(z, 0), line(z, 1));
-            let ((a, b), (c, d)) = (plane(0), plane(1));
-            let (below, above) = (a + across[1] * (b - a), c + across[1] * (d - c));
-            let value = below + across[0] * (above - below);
-            let [red, green, blue, density] = self.table[self.entry(value)];
+            sample += stride;
+            let [red, green, blue, density] =
+                self.table[simd::nearest(simd::hold(value, 0.0, 1023.0).into()) as usize];
             if density > 0.0 && !value.is_nan() {
-                let taken = (1.0 - colour[3]) * (1.0 - (-density * (steps * length) as f32).exp());
+                let taken = (1.0 - colour[3]) * opacity(density * (steps * length) as f32);
                 colour = [
                     colour[0] + taken * red,
                     colour[1] + taken * green,
                     colour[2] + taken * blue,
                     colour[3] + taken,
                 ];
-                if colour[3] > 0.99999 {
-                    break;
-                }
             }
         }
         colour
+    }
+}
+
+/// `1 - exp(-depth)`. Most steps are so thin that a few terms of its series are as exact.
+#[inline(always)]
+fn opacity(depth: f32) -> f32 {
+    if depth > 0.25 {
+        return 1.0 - (-depth).exp();
+    }
+    depth
+        * (1.0
+            - depth
+                * (0.5
+                    - depth
+                        * (1.0 / 6.0 - depth * (1.0 / 24.0 - depth * (1.0 / 120.0 - depth * (1.0 / 720.0))))))
+}
+
+/// A line of sight.
+struct Ray {
+    start: [f64; 3],
+    /// Its way for each unit of depth, and the inverse of each part of that.
+    direction: [f64; 3],
+    inverse: [f64; 3],
+}
+
+impl Ray {
+    #[inline(always)]
+    fn new((start, direction): ([f64; 3], [f64; 3])) -> Self {
+        Self { start, direction, inverse: [1.0 / direction[0], 1.0 / direction[1], 1.0 / direction[2]] }
+    }
+
+    #[inline(always)]
+    fn at(&self, depth: f64) -> [f64; 3] {
+        let along = |axis: usize| self.start[axis] + depth * self.direction[axis];
+        [along(0), along(1), along(2)]
     }
 }

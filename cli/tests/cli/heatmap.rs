@@ -131,3 +131,26 @@ fn the_earthquakes_keep_their_weight() {
     assert_eq!(fates(&report), [23_412, 23_412, 0, 0, 0]);
     assert!((grid.sum() / 23_412.0 - facts["columns"][3]["mean"].as_f64().unwrap()).abs() < 1e-9);
 }
+
+/// A Parquet file states its columns' ranges, which spares a pass. Text does not.
+#[test]
+fn stated_ranges_give_the_picture_that_a_pass_of_its_own_gives() {
+    use myria_formats::{Column, Error, write_table};
+
+    let scattered = |row: usize, step: f64| (row as f64 * step).fract();
+    let smooth = |row: usize| [scattered(row, 0.754_877_666), scattered(row, 0.569_840_291)];
+    // The row with the greatest x has no y, so it must not widen the view.
+    let gapped = |row: usize| if row == 7 { [50.0, f64::NAN] } else { smooth(row) };
+    let lattice = |row: usize| [(row % 40) as f64, (row % 31) as f64];
+    let tables: [&dyn Fn(usize) -> [f64; 2]; 3] = [&smooth, &gapped, &lattice];
+    for point in tables {
+        let folder = Folder::new();
+        let [parquet, text] = ["t.parquet", "t.csv"].map(|name| {
+            let columns = [0, 1].map(|axis| Column::F64((0..270_000).map(|row| point(row)[axis]).collect()));
+            write_table(folder.path(name), &["x", "y"], [Ok::<_, Error>(columns.into())]).unwrap();
+            folder.raw(&format!("heatmap {name} -o a.png"))
+        });
+        assert_eq!((fates(&parquet.0), &parquet.0["view"]), (fates(&text.0), &text.0["view"]));
+        assert!(parquet.1 == text.1);
+    }
+}

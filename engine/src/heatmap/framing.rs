@@ -6,7 +6,7 @@ use myria_formats::Table;
 use myria_heatmap_kde::{Axis, AxisKind, Kernel, View, Width};
 
 use super::lattice::Lattice;
-use super::source::Spread;
+use super::spread::Spread;
 use crate::spec::{Bandwidth, End, HeatmapKernel, Rule, Statistic};
 use crate::table::{axis_between, axis_ends, scan_numbers};
 use crate::{Error, HeatmapSpec, Result};
@@ -134,12 +134,19 @@ pub(super) fn with_margin(tight: View, size: [usize; 2], spec: &HeatmapSpec) -> 
     let sigmas_in_reach =
         if spec.kernel == HeatmapKernel::Gaussian { 4.0 } else { sigmas_in_width(spec.kernel) };
     let spare = |axis: Axis, at: usize| {
-        let of_pixels = |reach: f64| reach.ceil() / (size[at] as f64 - 2.0 * reach.ceil()).max(1.0);
+        // A point on the upper edge is in the bin beyond it.
+        let of_pixels = |reach: f64| {
+            let margin = if reach > 0.0 { reach.ceil() + 1.0 } else { 0.0 };
+            margin / (size[at] as f64 - 2.0 * margin).max(1.0)
+        };
+        let of_width = |sigma: f64| {
+            sigmas_in_reach * sigma / axis.span() + if sigma > 0.0 { of_pixels(1.0) } else { 0.0 }
+        };
         let spare = match spec.bandwidth {
             _ if !is_smoothed(spec) => 0.0,
-            _ if spec.kernel == HeatmapKernel::Stamp => of_pixels(5.0),
-            Some(Bandwidth::Both(sigma)) => sigmas_in_reach * sigma / axis.span(),
-            Some(Bandwidth::Each(sigmas)) => sigmas_in_reach * sigmas[at] / axis.span(),
+            _ if spec.kernel == HeatmapKernel::Stamp => of_pixels(4.0),
+            Some(Bandwidth::Both(sigma)) => of_width(sigma),
+            Some(Bandwidth::Each(sigmas)) => of_width(sigmas[at]),
             _ => of_pixels(sigmas_in_reach * spec.sigma.unwrap_or(USUAL_SIGMA)),
         };
         spare.min(0.25)

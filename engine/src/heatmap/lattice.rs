@@ -31,6 +31,10 @@ impl Distinct {
         Self { slots: is_wanted.then(|| vec![Self::FREE; SLOTS]), len: 0 }
     }
 
+    pub(super) fn is_counting(&self) -> bool {
+        self.slots.is_some()
+    }
+
     pub(super) fn add(&mut self, values: Values<'_>) {
         let mut run = [0.0; 1024];
         for start in (0..values.len()).step_by(run.len()) {
@@ -73,7 +77,7 @@ impl Lattice {
         let step = span / steps;
         let is_on_a_site = |&value: &f64| {
             let place = (value - first) / step;
-            (place - place.round()).abs() < 0.25
+            (place - place.round()).abs() < 0.1
         };
         let is_resolved = step > 1e-12 * first.abs();
         (steps < MOST_SITES as f64 && is_resolved && values.iter().all(is_on_a_site)).then_some(Self {

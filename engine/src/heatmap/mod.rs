@@ -5,6 +5,7 @@ mod columns;
 mod framing;
 mod lattice;
 mod source;
+mod spread;
 mod tiles;
 
 use std::ops::RangeInclusive;
@@ -18,11 +19,12 @@ use serde_json::json;
 use self::brushed::Brushed;
 use self::columns::Columns;
 use self::source::{Indexed, Input, Source};
+use self::spread::Surveyor;
 use crate::job::Job;
 use crate::picture::{Content, Numbers, Panel, Sink};
 use crate::report::view_facts;
 use crate::spec::{Bandwidth, Statistic, Style};
-use crate::table::{Gaps, label};
+use crate::table::{Gaps, Passes, label};
 use crate::{Dataset, Error, HeatmapSpec, Picture, Report, Result};
 
 const BRUSH_TINT: Colour = Colour::rgb(255, 110, 0);
@@ -39,15 +41,12 @@ pub(crate) fn render(
         let views = framing::read_trace(path, plot.input.columns.kinds, data.reading().time_zone.as_deref())?;
         return plot.replay(source, &views, sink);
     }
+    let open = plot.spec.clone();
     let view = plot.settle(&mut source)?;
     let picture = match source {
         Source::Indexed(indexed) => plot.frame(&indexed, view)?,
-        Source::Streamed(passes) => {
-            let mut bins = plot.heatmap(framing::kernel(&plot.spec)).bins(view)?;
-            let gaps = plot.input.stream(*passes, &mut bins)?;
-            let content = job.clock.render.time(|| plot.merge(bins))?;
-            plot.picture(content, None, &gaps)?
-        }
+        Source::Streamed(passes) if plot.input.is_foreseen => plot.stream_foreseen(*passes, view, open)?,
+        Source::Streamed(passes) => plot.stream(*passes, view)?,
     };
     if let Some(sink) = sink.filter(|_| job.leads()) {
         sink(&picture)?;
@@ -216,6 +215,31 @@ impl<'a> Plot<'a> {
             Some(layers) => Content::Layers(Arc::new(bins.finish_layers()), layers.names.clone()),
             None => bins.finish().into(),
         }))
+    }
+
+    /// One view in one pass.
+    fn stream(&self, passes: Passes<'_>, view: View) -> Result<Picture> {
+        let mut bins = self.heatmap(framing::kernel(&self.spec)).bins(view)?;
+        let gaps = self.input.stream(passes, &mut bins, None)?;
+        self.picture(self.job.clock.render.time(|| self.merge(bins))?, None, &gaps)
+    }
+
+    /// Bins in the view that the files' own statistics give, while it surveys the points. Only if those settle the spec
+    /// otherwise, from how it was `open`, does it take a second pass.
+    fn stream_foreseen(&mut self, passes: Passes<'_>, view: View, open: HeatmapSpec) -> Result<Picture> {
+        let job = self.job;
+        let mut surveyor = Surveyor::new(job, &self.input.columns, &open);
+        let mut bins = self.heatmap(framing::kernel(&self.spec)).bins(view)?;
+        let gaps = self.input.stream(passes, &mut bins, Some(&mut surveyor))?;
+        self.input.spread = surveyor.finish(job, self.data, &self.input.columns, &open)?;
+        let foreseen = std::mem::replace(&mut self.spec, open);
+        let (table, scan) = (self.data.table(), self.input.columns.scan.clone());
+        let view = self.settle(&mut Source::Streamed(Box::new(Passes::new(job, table, scan.clone()))))?;
+        if self.spec != foreseen {
+            drop(bins);
+            return self.stream(Passes::new(job, table, scan), view);
+        }
+        self.picture(job.clock.render.time(|| self.merge(bins))?, None, &gaps)
     }
 
     /// One view from the index.

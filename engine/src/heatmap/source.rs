@@ -2,32 +2,21 @@
 
 use std::sync::Arc;
 
-use myria_formats::{Batch, Categories, Column};
-use myria_heatmap_kde::{AxisKind, Bins, Extent, Forest, Pilot, Points};
+use myria_formats::Batch;
+use myria_heatmap_kde::{AxisKind, Bins, Forest, Pilot, Points};
 
-use super::columns::{Columns, LayerNames};
-use super::framing;
-use super::lattice::{Distinct, Lattice};
+use super::columns::Columns;
+use super::spread::{Spread, Surveyor};
 use crate::cache::Prepared;
 use crate::dataset::Id;
 use crate::device::Index;
 use crate::job::Job;
-use crate::message::grouped;
-use crate::table::{Gaps, Passes, categories_of_all_ranks};
+
+use crate::table::{Gaps, Passes};
 use crate::{Dataset, HeatmapSpec, Result};
 
 /// Rows in each tree of an index.
 const TREE_ROWS: usize = 1 << 26;
-const USUAL_CATEGORIES: u16 = 10;
-
-/// Where the points of all the ranks lie.
-#[derive(Clone)]
-pub(super) struct Spread {
-    pub(super) extent: Extent,
-    pub(super) rows: u64,
-    pub(super) lattices: [Option<Lattice>; 2],
-    pub(super) layers: Option<LayerNames>,
-}
 
 pub(super) struct Indexed {
     spread: Spread,
@@ -62,6 +51,8 @@ pub(super) struct Input<'a> {
     pub(super) job: &'a Job<'a>,
     pub(super) columns: Columns<'a>,
     pub(super) spread: Spread,
+    /// Whether that is only what the files state, which reading is still to prove.
+    pub(super) is_foreseen: bool,
 }
 
 impl<'a> Input<'a> {
@@ -73,16 +64,20 @@ impl<'a> Input<'a> {
         spec: &HeatmapSpec,
         wants_index: bool,
     ) -> Result<(Self, Source<'a>)> {
-        let [x, y] = columns.kinds;
-        let spread = Spread { extent: Extent::new(x, y), rows: 0, lattices: [None; 2], layers: None };
+        let spread = Spread::unknown(columns.kinds);
         let mut passes = Passes::new(job, data.table(), columns.scan.clone());
-        let mut input = Self { job, columns, spread };
+        let mut input = Self { job, columns, spread, is_foreseen: false };
         let key = input.key(data, spec);
         if let Some(indexed) = job.kept::<_, Indexed>(&key) {
             input.spread = indexed.spread.clone();
             return Ok((input, Source::Indexed(indexed)));
         }
-        if job.keeps() || spec.category.is_some() || spec.view.is_none() && spec.trace.is_none() {
+        let stated = (spec.view.is_none() && !wants_index && !job.keeps())
+            .then(|| Spread::stated(data.table(), &input.columns, spec));
+        if let Some(stated) = stated.flatten() {
+            input.spread = stated;
+            input.is_foreseen = true;
+        } else if job.keeps() || spec.category.is_some() || spec.view.is_none() && spec.trace.is_none() {
             input.survey(data, &mut passes, spec)?;
         }
         let source = match wants_index || job.keeps() {
@@ -100,43 +95,11 @@ impl<'a> Input<'a> {
     }
 
     fn survey(&mut self, data: &Dataset<'_>, passes: &mut Passes<'a>, spec: &HeatmapSpec) -> Result<()> {
-        let Self { job, columns, spread } = self;
-        let wants_lattices = job.keeps() || framing::is_open(spec);
-        let mut distinct = columns
-            .kinds
-            .map(|kind| Distinct::new(wants_lattices && matches!(kind, AxisKind::Linear | AxisKind::Time)));
-        let mut categories = Categories::new();
-        let mut rows = 0;
-        let mut rows_at_origin = 0;
-        let mut look = |batch: &Batch| -> Result<()> {
-            let [x, y, rest @ ..] = batch.columns() else { return Ok(()) };
-            rows += batch.len();
-            let [across, up] = &mut distinct;
-            rayon::join(|| across.add(x.values()), || up.add(y.values()));
-            if let Some(text) = rest.last().and_then(Column::text) {
-                categories.add(text)?;
-            }
-            let located = columns.is_guessed_map.then(|| away_from_origin(x, y)).flatten();
-            let [x, y] = located.as_ref().map_or([x, y], <[Column; 2]>::each_ref);
-            rows_at_origin += batch.len() - x.len();
-            Ok(spread.extent.add(&Points::new(x.values(), y.values()))?)
-        };
+        let Self { job, columns, .. } = self;
+        let mut surveyor = Surveyor::new(job, columns, spec);
         let needed = columns.category.is_none().then_some(&columns.positions);
-        passes.survey("surveying", needed, |batch| job.clock.render.time(|| look(batch)))?;
-
-        job.clock.read.time(|| spread.extent.merge_across(&job.ranks))?;
-        spread.rows = job.sum(rows)?;
-        let [across, up] = distinct;
-        spread.lattices = [across.lattice(job)?, up.lattice(job)?];
-        if let rows @ 1.. = job.sum(rows_at_origin)? {
-            job.note(format!("the view takes no account of {} rows at exactly 0°, 0°, which often means no position; ⟦geo⟧ does", grouped(rows)));
-        }
-        if let Some(category) = columns.category {
-            let most = spec.max_categories.unwrap_or(USUAL_CATEGORIES);
-            let stated = data.table().order(category.name())?;
-            spread.layers =
-                Some(LayerNames::new(&categories_of_all_ranks(job, categories)?, &stated, most.into()));
-        }
+        passes.survey("surveying", needed, |batch| job.clock.render.time(|| surveyor.add(batch)))?;
+        self.spread = surveyor.finish(job, data, columns, spec)?;
         Ok(())
     }
 
@@ -168,11 +131,19 @@ impl<'a> Input<'a> {
         }
     }
 
-    /// Bins this rank's points in a last pass, and counts the gaps of all the ranks.
-    pub(super) fn stream(&self, passes: Passes<'_>, bins: &mut Bins) -> Result<Gaps> {
+    /// Bins this rank's points in a last pass, which a `surveyor` may watch, and counts the gaps of all the ranks.
+    pub(super) fn stream(
+        &self,
+        passes: Passes<'_>,
+        bins: &mut Bins,
+        mut surveyor: Option<&mut Surveyor>,
+    ) -> Result<Gaps> {
         let device = self.job.device()?;
         let mut gaps = self.columns.gaps();
         passes.finish("binning", device.least_batch(), |batch| {
+            if let Some(surveyor) = &mut surveyor {
+                self.job.clock.render.time(|| surveyor.add(&batch))?;
+            }
             let skipped_before = bins.tally().skipped;
             self.job.clock.render.time(|| self.with_points(&batch, |points| device.bin(bins, points)))?;
             if bins.tally().skipped > skipped_before {
@@ -189,12 +160,4 @@ impl Indexed {
     pub(super) fn gaps(&self) -> &Gaps {
         &self.gaps
     }
-}
-
-/// The rows that are not at 0, 0, if any are.
-fn away_from_origin(x: &Column, y: &Column) -> Option<[Column; 2]> {
-    let [east, north] = [x.values(), y.values()];
-    let is_away = |&row: &usize| east.get(row) != 0.0 || north.get(row) != 0.0;
-    let has_origin = !(0..x.len()).all(|row| is_away(&row));
-    has_origin.then(|| [x, y].map(|column| column.take((0..x.len()).filter(is_away))))
 }

@@ -36,8 +36,8 @@ impl<'a> Passes<'a> {
 
     /// The most bytes of columns that are kept for a later pass, in place of reading them again.
     fn room(&self) -> u64 {
-        // These have no count of rows, as they must be parsed to find it.
-        let is_slow_to_read = self.table.rows().is_none();
+        // Text has no count of rows, as it must be parsed to find it. HDF5 is usually deflated.
+        let is_slow_to_read = self.table.rows().is_none() || matches!(self.table.format(), "netcdf" | "hdf5");
         match self.job.memory() {
             Some(limit) => limit / 2,
             None if is_slow_to_read => self.job.usual_memory() / 2,

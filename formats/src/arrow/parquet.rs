@@ -14,6 +14,7 @@ use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
 };
 use parquet::basic::{Compression, Type};
+use parquet::file::statistics::Statistics;
 use rayon::prelude::*;
 
 use super::pages::Pages;
@@ -260,6 +261,24 @@ impl Reader for Parquet {
 
     fn rows(&self) -> Option<u64> {
         Some(self.groups.iter().map(|&rows| rows as u64).sum())
+    }
+
+    fn stated_range(&self, column: usize) -> Option<[f64; 2]> {
+        let root = self.origins.get(column).filter(|_| self.fields[column].kind.is_number())?.column;
+        let schema = self.metadata.parquet_schema();
+        let leaf = (0..schema.num_columns()).find(|&leaf| schema.get_column_root_idx(leaf) == root)?;
+        let mut range = [f64::INFINITY, f64::NEG_INFINITY];
+        for group in self.metadata.metadata().row_groups().iter().filter(|group| group.num_rows() > 0) {
+            let [least, most] = match group.columns().get(leaf)?.statistics()? {
+                Statistics::Float(of) => [of.min_opt()?, of.max_opt()?].map(|&end| f64::from(end)),
+                Statistics::Double(of) => [*of.min_opt()?, *of.max_opt()?],
+                Statistics::Int32(of) => [of.min_opt()?, of.max_opt()?].map(|&end| f64::from(end)),
+                Statistics::Int64(of) => [of.min_opt()?, of.max_opt()?].map(|&end| end as f64),
+                _ => return None,
+            };
+            range = [range[0].min(least), range[1].max(most)];
+        }
+        Some(range)
     }
 
     fn order(&self, column: usize) -> Result<Vec<String>, Error> {

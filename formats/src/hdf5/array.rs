@@ -95,7 +95,7 @@ struct Header {
 
 impl Header {
     fn read(file: &H5File, path: &str) -> rust_hdf5::Result<Self> {
-        let dataset = file.dataset(path)?;
+        let dataset = dataset(file, path)?;
         let shape = if dataset.is_null() { vec![0] } else { dataset.shape()? };
         let chunk = match dataset.storage_layout()? {
             // The chunks of its sources are not known, so it is read in pieces that are larger than is usual for them.
@@ -195,7 +195,7 @@ impl Array {
                 _ => Column::Integer(self.converted(tiles, indices)?),
             }),
             (Access::Bytes { all, stride, offset, stored }, _) => {
-                let all = self.once(all, *stride, |file| file.dataset(&self.path)?.read_raw_bytes())?;
+                let all = self.once(all, *stride, |file| dataset(file, &self.path)?.read_raw_bytes())?;
                 let size = stored_size(stored);
                 let value = |place: usize| all.get(place * stride + offset..)?.get(..size);
                 let bytes: Option<Vec<&[u8]>> =
@@ -204,7 +204,7 @@ impl Array {
             }
             (Access::Strings(text), _) => {
                 let text = self.once(text, 1, |file| {
-                    let cells = file.dataset(&self.path)?.read_strings_lossy()?;
+                    let cells = dataset(file, &self.path)?.read_strings_lossy()?;
                     Ok(cells.iter().map(|cell| Some(cell.trim()).filter(|cell| !cell.is_empty())).collect())
                 })?;
                 Ok(Column::Text(
@@ -225,8 +225,8 @@ impl Array {
             let starts: Vec<u64> = indices.iter().map(|range| range.start).collect();
             let counts: Vec<u64> = indices.iter().map(|range| range.end - range.start).collect();
             let values = self.attempt(|file| match indices {
-                [] => file.dataset(&self.path)?.read_numeric_as(),
-                _ => file.dataset(&self.path)?.read_numeric_slice_as(&starts, &counts),
+                [] => dataset(file, &self.path)?.read_numeric_as(),
+                _ => dataset(file, &self.path)?.read_numeric_slice_as(&starts, &counts),
             })?;
             if values.len() as u64 == cells(indices) { Ok(values) } else { Err(self.too_short()) }
         };
@@ -377,4 +377,9 @@ fn wide_float(bytes: &[u8], big_endian: bool, mantissa_bits: u32) -> f64 {
         exponent => (1.0 + fraction) * f64::from(exponent - 16_383).exp2(),
     };
     if bits >> (mantissa_bits + 15) & 1 == 1 { -magnitude } else { magnitude }
+}
+
+/// Opens a dataset. If its values are in files of their own, those are looked for beside this one.
+fn dataset(file: &rust_hdf5::H5File, path: &str) -> rust_hdf5::Result<rust_hdf5::H5Dataset> {
+    file.dataset_with(path, rust_hdf5::DatasetAccess::new().efile_prefix("${ORIGIN}"))
 }

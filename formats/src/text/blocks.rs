@@ -28,6 +28,8 @@ pub(super) struct Block {
     pub(super) bytes: Vec<u8>,
     /// The line that it starts in, from 1.
     line: u64,
+    /// How many lines end in it.
+    pub(super) lines: u64,
     pub(super) progress: f64,
     pub(super) last: bool,
 }
@@ -162,8 +164,8 @@ impl Source {
                 }
             };
             let progress = consumed.load(Ordering::Relaxed) as f64 / self.input.len.max(1) as f64;
-            let block = Block { bytes, line, progress, last };
-            line = block.line_of(usize::MAX);
+            let block = Block { lines: lines(&bytes), bytes, line, progress, last };
+            line += block.lines;
             Some(Ok(block))
         }))
     }

@@ -81,6 +81,43 @@ impl<'a> Builder<'a> {
         }
     }
 
+    /// Takes the field between two places of a block, in a record that starts at byte `at`.
+    #[inline(always)]
+    pub(super) fn push_field(&mut self, bytes: &[u8], [start, end]: [usize; 2], at: usize) {
+        let is_taken = match &mut self.cells {
+            Cells::Reals(values) if !self.spelling.has_clocks => {
+                number::short_real(bytes, start, end, self.spelling.decimal).map(|value| values.push(value))
+            }
+            Cells::Integers(values) => {
+                number::short_integer(bytes, start, end).map(|value| values.push(value))
+            }
+            _ => None,
+        };
+        if is_taken.is_none() {
+            self.push_other_field(bytes, start, end, at);
+        }
+    }
+
+    #[inline(never)]
+    fn push_other_field(&mut self, bytes: &[u8], start: usize, end: usize, at: usize) {
+        let is_quoted = bytes[end] == b'"';
+        let padding =
+            if is_quoted { 0 } else { bytes[start..end].iter().take_while(|&&byte| byte == b' ').count() };
+        let cell = &bytes[start + padding..end];
+        if is_quoted || self.push_plain(cell, |_| false).is_none() {
+            self.push(cell, at);
+        }
+    }
+
+    /// Makes room for so many more rows.
+    pub(super) fn reserve(&mut self, rows: usize) {
+        match &mut self.cells {
+            Cells::Reals(values) => values.reserve_exact(rows),
+            Cells::Integers(values) | Cells::Times(values) => values.reserve_exact(rows),
+            _ => {}
+        }
+    }
+
     /// Takes any cell, which is at byte `at` of its block.
     pub(super) fn push(&mut self, cell: &[u8], at: usize) {
         if let Cells::Originals(text) = &mut self.cells {

@@ -9,7 +9,7 @@ use super::evidence::{Context, Evidence, Spelling};
 use super::layout::Layout;
 use super::notes::Notes;
 use super::records::{Cursor, Delimiter};
-use super::trimmed;
+use super::{plain, trimmed};
 use crate::field::{ROLE, ROW_NUMBER, make_names_unique};
 use crate::reader::{Reader, Request, Share, Stream, in_parallel};
 use crate::{Batch, Error, Field, Kind, Note, Options};
@@ -122,51 +122,79 @@ impl Delimited {
         Ok(spelling)
     }
 
-    fn parse(&self, block: &Block, wanted: &[(usize, Kind, Spelling)]) -> Result<Batch, Error> {
-        let (width, delimiter) = (self.fields.len(), self.layout.delimiter);
-        // A column may be wanted both as numbers and as text.
-        let mut builders: Vec<Vec<Builder<'_>>> = (0..width).map(|_| Vec::new()).collect();
-        wanted
-            .iter()
-            .for_each(|(column, kind, spelling)| builders[*column].push(Builder::new(*kind, spelling)));
-        let (mut cursor, mut rows, mut ragged) = (Cursor::new(&block.bytes, delimiter), 0, Faults::default());
-        let (mut totals, mut last_start) = (Faults::default(), 0);
-        while self.next_row(&mut cursor) {
-            last_start = cursor.at;
-            let (start, mut taken, mut surplus) = (cursor.at, 0, false);
-            loop {
-                match builders.get_mut(taken).map(Vec::as_mut_slice) {
-                    Some(builders) => {
-                        if let [builder] = builders
-                            && let Some(len) =
-                                builder.push_plain(cursor.rest(), |byte| delimiter.ends_field(byte))
-                        {
-                            cursor.at += len;
-                        } else {
-                            let cell = cursor.field();
-                            builders.iter_mut().for_each(|builder| builder.push(&cell, start));
-                        }
-                    }
-                    None => {
-                        let cell = cursor.field();
-                        if cell.starts_with(b"#") {
-                            cursor.at += cursor.line().len();
-                        } else {
-                            surplus |= !trimmed(&cell).is_empty();
-                        }
-                    }
-                }
-                taken += 1;
-                if !cursor.next_field() {
-                    break;
+    /// Takes the fields of one record of any kind. Gives how many it has, and whether any beyond the table's has a value.
+    fn take_record(&self, cursor: &mut Cursor<'_>, builders: &mut [(usize, Builder<'_>)]) -> (usize, bool) {
+        let delimiter = self.layout.delimiter;
+        let start = cursor.at;
+        let mut rest = builders;
+        let mut taken = 0;
+        let mut has_surplus = false;
+        loop {
+            // A column may be wanted both as numbers and as text.
+            let count = rest.iter().take_while(|(column, _)| *column == taken).count();
+            let own = rest.split_off_mut(..count).unwrap_or_default();
+            if let [(_, builder)] = own
+                && let Some(len) = builder.push_plain(cursor.rest(), |byte| delimiter.ends_field(byte))
+            {
+                cursor.at += len;
+            } else {
+                let cell = cursor.field();
+                own.iter_mut().for_each(|(_, builder)| builder.push(&cell, start));
+                if taken >= self.fields.len() && cell.starts_with(b"#") {
+                    cursor.at += cursor.line().len();
+                } else if taken >= self.fields.len() {
+                    has_surplus |= !trimmed(&cell).is_empty();
                 }
             }
-            if taken < width || surplus {
-                ragged.add(start, &block.bytes[start..cursor.at]);
+            taken += 1;
+            if !cursor.next_field() {
+                return (taken, has_surplus);
+            }
+        }
+    }
+
+    fn parse(&self, block: &Block, wanted: &[(usize, Kind, Spelling)]) -> Result<Batch, Error> {
+        let width = self.fields.len();
+        let delimiter = self.layout.delimiter;
+        let mut in_file_order: Vec<usize> = (0..wanted.len()).collect();
+        in_file_order.sort_by_key(|&at| wanted[at].0);
+        let mut builders: Vec<(usize, Builder<'_>)> = in_file_order
+            .iter()
+            .map(|&at| &wanted[at])
+            .map(|(column, kind, spelling)| (*column, Builder::new(*kind, spelling)))
+            .collect();
+        let most_rows = (block.lines as usize).min(block.bytes.len() / width.max(1)) + 1;
+        builders.iter_mut().for_each(|(_, builder)| builder.reserve(most_rows));
+        let mut cursor = Cursor::new(&block.bytes, delimiter);
+        let mut fields = vec![[0; 2]; width];
+        let mut ragged = Faults::default();
+        let mut totals = Faults::default();
+        let mut rows = 0;
+        let mut last_start = 0;
+        // Where the quick way keeps failing, it is tried less and less often.
+        let mut next_try = if delimiter == Delimiter::BLANKS || width == 0 { usize::MAX } else { 0 };
+        let mut pause = 0;
+        loop {
+            if rows >= next_try {
+                let taken = plain::take(&block.bytes, cursor.at, delimiter.0, &mut builders, &mut fields);
+                cursor.at = taken.end;
+                rows += taken.rows;
+                pause = if taken.rows == 0 { (2 * pause + 1).min(256) } else { 0 };
+                next_try = rows + pause;
+            }
+            if !self.next_row(&mut cursor) {
+                break;
+            }
+            last_start = cursor.at;
+            let (taken, has_surplus) = self.take_record(&mut cursor, &mut builders);
+            if taken < width || has_surplus {
+                ragged.add(last_start, &block.bytes[last_start..cursor.at]);
                 // Fields may have shifted, or the last may be cut short. Only trailing ones are safe to lack.
-                let doubtful =
-                    surplus || delimiter == Delimiter::BLANKS || block.last && cursor.at == block.bytes.len();
-                for builder in builders[if doubtful { 0 } else { taken }..].iter_mut().flatten() {
+                let is_doubtful = has_surplus
+                    || delimiter == Delimiter::BLANKS
+                    || block.last && cursor.at == block.bytes.len();
+                for (_, builder) in builders.iter_mut().filter(|(column, _)| is_doubtful || *column >= taken)
+                {
                     builder.leave_out(rows);
                 }
             }
@@ -175,7 +203,7 @@ impl Delimited {
         let mut last = Cursor { at: last_start, ..Cursor::new(&block.bytes, delimiter) };
         if block.last && rows > 1 && is_total(&last.field()) {
             totals.add(last_start, Cursor { at: last_start, ..last }.line());
-            for builder in builders.iter_mut().flatten() {
+            for (_, builder) in &mut builders {
                 builder.leave_out(rows - 1);
             }
         }
@@ -193,9 +221,10 @@ impl Delimited {
             self.path(),
         ));
         batch.flaws.extend(totals.flaw(|| "last rows left out as totals".into(), block, self.path()));
-        for &(column, ..) in wanted {
-            let (values, flaw) =
-                builders[column].remove(0).finish(&self.fields[column].name, block, self.path());
+        let mut builders: Vec<_> = in_file_order.into_iter().zip(builders).collect();
+        builders.sort_by_key(|(asked, _)| *asked);
+        for (_, (column, builder)) in builders {
+            let (values, flaw) = builder.finish(&self.fields[column].name, block, self.path());
             batch.columns.push(values);
             batch.flaws.extend(flaw);
         }

@@ -12,6 +12,7 @@ mod json;
 mod layout;
 mod notes;
 mod number;
+mod plain;
 mod records;
 #[cfg(feature = "xlsx")]
 pub(crate) mod workbook;

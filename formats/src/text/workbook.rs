@@ -63,7 +63,7 @@ fn workbook(input: &Input) -> Result<Workbook, Error> {
     let tail = input.bytes(input.len.saturating_sub(1 << 16), input.len.min(1 << 16), "its end")?;
     Err(match input.head(2)?.as_slice() {
         b"PK" if memchr::memmem::find(&tail, b"PK\x05\x06").is_none() => {
-            input.damaged("its directory", "there is none; it may be truncated")
+            input.damaged("its zip directory", "there is none; it may be truncated")
         }
         b"PK" => {
             Error::unsupported(&input.name, "this is a zip archive, such as .npz, and no workbook; unpack it")

@@ -89,7 +89,9 @@ def hdf5_layouts(file: Any) -> None:
     for compression in [None, "gzip"]:
         file.create_dataset(f"single_{compression}", data=data, chunks=SHAPE, compression=compression)
         for name, most in indexes.items():
-            file.create_dataset(f"{name}_{compression}", data=data, chunks=(4, 3), maxshape=most, compression=compression)
+            file.create_dataset(
+                f"{name}_{compression}", data=data, chunks=(4, 3), maxshape=most, compression=compression
+            )
     file.create_dataset("many_fixed", data=values("u1", (36, 31)), chunks=(1, 1))
     file.create_dataset("many_extensible", data=values("u1", (150, 2)), chunks=(1, 1), maxshape=(None, 2))
     file.create_dataset("many_btree", data=values("u1", (20, 15)), chunks=(1, 1), maxshape=(None, None))

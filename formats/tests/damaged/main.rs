@@ -26,8 +26,13 @@ fn a_truncated_file_is_an_error_or_its_first_rows() {
             let Ok((rows, flawed)) = exercise(&cut) else { continue };
             let is_sound = match kind {
                 // These have no mark at their end, so a cut between records leaves a sound file.
-                "delimited" | "halos" => is_start_of_text(&rows, &whole),
-                "json" | "cosmo" | "arrow" => whole.starts_with(&rows),
+                "delimited" | "halos" => is_start_of_text(&rows, &whole, flawed),
+                // Keys that come only later are not known.
+                "json" => {
+                    rows.len() <= whole.len()
+                        && rows.iter().zip(&whole).all(|(row, full)| full.starts_with(row))
+                }
+                "cosmo" | "arrow" => whole.starts_with(&rows),
                 // Its blocks are columns, so a cut between them leaves every row with fewer cells.
                 "gadget" => {
                     rows.len() == whole.len()
@@ -51,12 +56,19 @@ fn a_truncated_file_is_an_error_or_its_first_rows() {
 }
 
 /// Whether `rows` are the first of `whole`. Nothing in text tells that its last row was cut, so that may be a part.
-fn is_start_of_text(rows: &[Vec<String>], whole: &[Vec<String>]) -> bool {
+///
+/// Where a flaw was reported, a column may have lost its type, but no earlier row may have a wrong number.
+fn is_start_of_text(rows: &[Vec<String>], whole: &[Vec<String>], flawed: bool) -> bool {
     let Some((last, earlier)) = rows.split_last() else { return true };
     let is_same = |a: &String, b: &String| a == b || a.parse::<f64>().is_ok_and(|a| b.parse() == Ok(a));
     let are_same =
         |a: &[String], b: &[String]| a.len() == b.len() && a.iter().zip(b).all(|(a, b)| is_same(a, b));
     let Some(full) = whole.get(earlier.len()) else { return false };
+    if flawed {
+        let is_harmless =
+            |(cell, full): (&String, &String)| is_same(cell, full) || cell.parse::<f64>().is_err();
+        return earlier.iter().zip(whole).all(|(row, full)| row.iter().zip(full).all(is_harmless));
+    }
     let uncut = last.iter().rposition(|cell| !cell.is_empty()).unwrap_or(0);
     earlier.iter().zip(whole).all(|(row, full)| are_same(row, full))
         && full.get(..uncut).is_some_and(|full| are_same(&last[..uncut], full))

@@ -9,6 +9,7 @@ pub(super) use myria_base::kd::{Extent, Point, extent};
 use super::sets::Sets;
 
 const LEAF: usize = 16;
+const LANES: usize = 8;
 /// The particles from which two halves are worth two threads.
 const PARALLEL: usize = 1 << 13;
 
@@ -61,11 +62,43 @@ impl Linker<'_> {
     #[inline(always)]
     pub(super) fn point(&self, own: usize, others: Range<usize>) {
         let point = self.points[own];
-        for (other, theirs) in others.clone().zip(&self.points[others]) {
-            if self.within(|axis| point[axis] - theirs[axis]) {
+        if others.len() <= 2 || others.end + LANES > self.points.len() {
+            for other in others.filter(|&other| self.within(|axis| point[axis] - self.points[other][axis])) {
                 self.sets.join(own, other);
             }
+            return;
         }
+        let mut root = own;
+        for first in others.clone().step_by(64) {
+            let count = (others.end - first).min(64);
+            let mut friends = 0;
+            for (run, theirs) in
+                self.points[first..].as_chunks::<LANES>().0[..count.div_ceil(LANES)].iter().enumerate()
+            {
+                friends |= u64::from(self.friends_among(point, theirs)) << (run * LANES);
+            }
+            friends &= u64::MAX >> (64 - count);
+            while friends != 0 {
+                root = self.sets.join_to(root, first + friends.trailing_zeros() as usize);
+                friends &= friends - 1;
+            }
+        }
+    }
+
+    /// A bit for each of some points that is within the linking length of `point`.
+    #[inline(always)]
+    fn friends_among(&self, point: Point, others: &[Point; LANES]) -> u8 {
+        let mut squares = [0.0; LANES];
+        for lane in 0..LANES {
+            let [x, y, z] =
+                [point[0] - others[lane][0], point[1] - others[lane][1], point[2] - others[lane][2]];
+            squares[lane] = x * x + y * y + z * z;
+        }
+        let mut friends = 0;
+        for lane in 0..LANES {
+            friends |= u8::from(squares[lane] <= self.square) << lane;
+        }
+        friends
     }
 
     fn is_clique(&self, node: &Node<'_>) -> bool {

@@ -16,7 +16,7 @@ use crate::Error;
 use crate::error::require;
 
 /// The most particles in a cell that are simply tried in pairs.
-const FEW: usize = 24;
+const FEW: usize = 96;
 const NONE: u32 = u32::MAX;
 
 /// Groups of particles in which each is within a linking length of another, ends included.
@@ -304,46 +304,64 @@ fn link(keys: &[u64], points: &mut [Point], rows: &mut [u32], sets: &Sets, strid
     // The middles of the rows of three cells that come after a cell's own row.
     let offsets = [stride, stride * stride - stride, stride * stride, stride * stride + stride];
     let sweep = |first: usize| {
-        myria_base::cancel::check();
-        let end = keys.len().min(first + (1 << 13));
-        let Some(mut start) = (first..end).find(|&at| begins(at)) else { return };
-        let mut cursors = offsets.map(|offset| keys.partition_point(|&key| key < keys[start] + offset - 1));
-        while start < end {
-            let (key, cell) = (keys[start], start..skip(keys, start + 1, keys[start]));
-            let meet = |others: Range<usize>| {
-                if cell.len().max(others.len()) <= FEW {
-                    return cell.clone().for_each(|point| linker.point(point, others.clone()));
+        simd::widest(
+            #[inline(always)]
+            || {
+                let end = keys.len().min(first + (1 << 13));
+                let Some(mut start) = (first..end).find(|&at| begins(at)) else { return };
+                let mut cursors =
+                    offsets.map(|offset| keys.partition_point(|&key| key < keys[start] + offset - 1));
+                while start < end {
+                    let (key, cell) = (keys[start], start..skip(keys, start + 1, keys[start]));
+                    let meet_crowds = |others: Range<usize>| {
+                        let cells = std::iter::successors(Some(others.start..others.start), |before| {
+                            (before.end < others.end).then(|| {
+                                before.end
+                                    ..before.end
+                                        + keys[before.end..others.end]
+                                            .partition_point(|&key| key == keys[before.end])
+                            })
+                        });
+                        with_node(cell.clone(), &|own| {
+                            cells
+                                .clone()
+                                .skip(1)
+                                .for_each(|other| with_node(other, &|other| linker.between(own, other)))
+                        });
+                    };
+                    // The rest of the cell's own row, and the rows after it.
+                    let mut rows = [cell.end..cell.end, 0..0, 0..0, 0..0, 0..0];
+                    let mut count = 1;
+                    if keys.get(cell.end) == Some(&(key + 1)) {
+                        rows[0].end = skip(keys, cell.end, key + 1);
+                    }
+                    for (cursor, offset) in cursors.iter_mut().zip(offsets) {
+                        *cursor = skip(keys, *cursor, key + offset - 2);
+                        if keys.get(*cursor).is_some_and(|&other| other <= key + offset + 1) {
+                            rows[count] = *cursor..skip(keys, *cursor, key + offset + 1);
+                            count += 1;
+                        }
+                    }
+                    if cell.len() > FEW {
+                        with_node(cell.clone(), &|node| linker.inside(node));
+                    } else {
+                        for point in cell.start..cell.end - 1 {
+                            linker.point(point, point + 1..cell.end);
+                        }
+                    }
+                    for others in rows[..count].iter().filter(|others| !others.is_empty()) {
+                        if cell.len() > FEW || others.len() > 3 * FEW {
+                            meet_crowds(others.clone());
+                        } else {
+                            for point in cell.clone() {
+                                linker.point(point, others.clone());
+                            }
+                        }
+                    }
+                    start = cell.end;
                 }
-                let cells = std::iter::successors(Some(others.start..others.start), |before| {
-                    (before.end < others.end).then(|| {
-                        before.end
-                            ..before.end
-                                + keys[before.end..others.end].partition_point(|&key| key == keys[before.end])
-                    })
-                });
-                with_node(cell.clone(), &|own| {
-                    cells
-                        .clone()
-                        .skip(1)
-                        .for_each(|other| with_node(other, &|other| linker.between(own, other)))
-                });
-            };
-            match cell.len() {
-                1 => {}
-                2..=FEW => cell.clone().for_each(|point| linker.point(point, point + 1..cell.end)),
-                _ => with_node(cell.clone(), &|node| linker.inside(node)),
-            }
-            if keys.get(cell.end) == Some(&(key + 1)) {
-                meet(cell.end..skip(keys, cell.end, key + 1));
-            }
-            for (cursor, offset) in cursors.iter_mut().zip(offsets) {
-                *cursor = skip(keys, *cursor, key + offset - 2);
-                if keys.get(*cursor).is_some_and(|&other| other <= key + offset + 1) {
-                    meet(*cursor..skip(keys, *cursor, key + offset + 1));
-                }
-            }
-            start = cell.end;
-        }
+            },
+        )
     };
     (0..keys.len()).into_par_iter().step_by(1 << 13).for_each(sweep);
 }

@@ -11,7 +11,7 @@ use crate::column::{Number, RUN, typed};
 use crate::plan::{Plan, tally};
 use crate::ruler::{Even, Ruler, UNPLACED};
 use crate::source::Draw;
-use crate::{Bins, Error, Points};
+use crate::{Bins, Error, Points, Statistic};
 
 /// The most memory that the threads' own grids may take together.
 const PRIVATE_BYTES: usize = 160 << 20;
@@ -29,10 +29,40 @@ impl Draw for Points<'_> {
     fn add_to(&self, bins: &mut Bins) -> Result<(), Error> {
         let rows = self.checked_len()?;
         bins.plan.admit(bins.plan.heatmap.categories.and_then(|_| self.layers()))?;
-        let fates = with_cell!(bins.plan.heatmap.statistic, C => in_parallel::<C>(*self, bins));
+        let fates = match bins.plan.heatmap.statistic {
+            Statistic::Count if suits_bytes(bins, rows) => count_in_bytes(*self, bins),
+            statistic => with_cell!(statistic, C => in_parallel::<C>(*self, bins)),
+        };
         bins.tally += tally(rows as u64, fates.drawn, fates.skipped);
         Ok(())
     }
+}
+
+/// Whether the counts are too many for the cache, and the points enough to pay for a grid of bytes on each thread.
+fn suits_bytes(bins: &Bins, rows: usize) -> bool {
+    let cells = bins.plan.stride() * bins.plan.padded[1];
+    let bytes = cells * rayon::current_num_threads();
+    cells > 1 << 16 && bytes <= PRIVATE_BYTES && bins.tally.rows() as usize + rows > bytes / 16
+}
+
+/// Counts in a byte for each cell, so that eight times as much of the grid stays in the cache. A byte that overflows
+/// carries into the full counts.
+fn count_in_bytes(points: Points<'_>, bins: &mut Bins) -> Fates {
+    let (plan, grids) = bins.low_bytes(rayon::current_num_threads());
+    let shares: Vec<Points<'_>> = points.chunks(points.len().div_ceil(grids.len())).collect();
+    let count = |(cells, share): (&mut Vec<u8>, Points<'_>)| {
+        let mut carries = Vec::new();
+        let fates = Band::new(plan, 0, cells).place_all(
+            share,
+            &plan.laps,
+            #[inline(always)]
+            |band, placed| band.count(placed, &mut carries),
+        );
+        (fates, carries)
+    };
+    let counted: Vec<(Fates, Vec<u32>)> = grids.par_iter_mut().zip(shares).map(count).collect();
+    bins.carry(counted.iter().flat_map(|(_, carries)| carries));
+    counted.iter().fold(Fates::default(), |sum, (fates, _)| sum.and(*fates))
 }
 
 /// Gives each thread its own grid. Where memory forbids that, threads share the points and split a grid.
@@ -50,7 +80,7 @@ fn in_parallel<C: Cell>(points: Points<'_>, bins: &mut Bins) -> Fates {
             if index == 0 { fates } else { Fates::default() }
         })
     });
-    bands.reduce(Fates::default, |a, b| Fates { drawn: a.drawn + b.drawn, skipped: a.skipped + b.skipped })
+    bands.reduce(Fates::default, Fates::and)
 }
 
 /// How many points were in the view, in any band, and how many could not be placed.
@@ -58,6 +88,12 @@ fn in_parallel<C: Cell>(points: Points<'_>, bins: &mut Bins) -> Fates {
 pub(crate) struct Fates {
     drawn: u64,
     skipped: u64,
+}
+
+impl Fates {
+    fn and(self, other: Self) -> Self {
+        Self { drawn: self.drawn + other.drawn, skipped: self.skipped + other.skipped }
+    }
 }
 
 /// Whole rows of cells, and the buffers for adding to them.
@@ -77,7 +113,7 @@ struct Run {
     places: [u32; RUN + AHEAD],
 }
 
-impl<'a, C: Cell> Band<'a, C> {
+impl<'a, C> Band<'a, C> {
     /// `cells` are the rows from `first_row`, counted from the top of the margin.
     pub(crate) fn new(plan: &'a Plan, first_row: usize, cells: &'a mut [C]) -> Self {
         let top = (plan.padded[1] - first_row) as i32;
@@ -85,8 +121,14 @@ impl<'a, C: Cell> Band<'a, C> {
         Self { plan, bins: top - (cells.len() / plan.stride()) as i32..top, cells, run }
     }
 
-    /// Adds any points.
-    pub(crate) fn scatter(&mut self, points: Points<'_>, laps: &[[Ruler; 2]]) -> Fates {
+    /// Finds the cells of the points a run at a time, and has `add` take those that have one in this band.
+    #[inline(always)]
+    fn place_all(
+        &mut self,
+        points: Points<'_>,
+        laps: &[[Ruler; 2]],
+        mut add: impl FnMut(&mut Self, usize),
+    ) -> Fates {
         simd::widest(
             #[inline(always)]
             || {
@@ -96,7 +138,8 @@ impl<'a, C: Cell> Band<'a, C> {
                         let (placed, found) = self.place(run, rulers);
                         fates.drawn += found.drawn;
                         fates.skipped += if lap == 0 { found.skipped } else { 0 };
-                        self.add(placed, run.len());
+                        self.close_gaps(placed, run.len());
+                        add(self, placed);
                     }
                 }
                 fates
@@ -105,7 +148,10 @@ impl<'a, C: Cell> Band<'a, C> {
     }
 
     /// Adds complete points, without categories, that are known to be in the interior bins of this band.
-    pub(crate) fn scatter_interior(&mut self, points: Points<'_>, rulers: [Even; 2]) {
+    pub(crate) fn scatter_interior(&mut self, points: Points<'_>, rulers: [Even; 2])
+    where
+        C: Cell,
+    {
         simd::widest(
             #[inline(always)]
             || {
@@ -169,8 +215,8 @@ impl<'a, C: Cell> Band<'a, C> {
     }
 
     #[inline(always)]
-    fn add(&mut self, placed: usize, len: usize) {
-        let (Run { places, weights, .. }, cells) = (&mut *self.run, &mut *self.cells);
+    fn close_gaps(&mut self, placed: usize, len: usize) {
+        let Run { places, weights, .. } = &mut *self.run;
         if 0 < placed && placed < len {
             // Closing the gaps first costs less than a branch that cannot be predicted.
             let mut kept = 0;
@@ -180,6 +226,40 @@ impl<'a, C: Cell> Band<'a, C> {
                 kept += usize::from(place != NOWHERE);
             }
         }
+    }
+}
+
+impl Band<'_, u8> {
+    #[inline(always)]
+    fn count(&mut self, placed: usize, carries: &mut Vec<u32>) {
+        let places = &self.run.places;
+        let cells = &mut *self.cells;
+        for (&place, &ahead) in places[..placed].iter().zip(&places[AHEAD..]) {
+            simd::prefetch(cells, ahead as usize);
+            let cell = &mut cells[place as usize];
+            *cell = cell.wrapping_add(1);
+            if *cell == 0 {
+                carries.push(place);
+            }
+        }
+    }
+}
+
+impl<C: Cell> Band<'_, C> {
+    /// Adds any points.
+    pub(crate) fn scatter(&mut self, points: Points<'_>, laps: &[[Ruler; 2]]) -> Fates {
+        self.place_all(
+            points,
+            laps,
+            #[inline(always)]
+            |band, placed| band.add(placed),
+        )
+    }
+
+    #[inline(always)]
+    fn add(&mut self, placed: usize) {
+        let Run { places, weights, .. } = &*self.run;
+        let cells = &mut *self.cells;
         places[..AHEAD.min(placed)].iter().for_each(|&place| simd::prefetch(cells, place as usize));
         for ((&place, &ahead), &weight) in places.iter().zip(&places[AHEAD..]).zip(&weights[..placed]) {
             simd::prefetch(cells, ahead as usize);

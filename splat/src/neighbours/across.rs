@@ -4,7 +4,7 @@ use myria_composite::{Error, Ranks};
 use myria_grid::Values;
 use rayon::prelude::*;
 
-use super::{Point, Tree, gap};
+use super::{Tree, gap};
 
 /// [`neighbour_distances`](crate::neighbour_distances) among the points of all the ranks, with the very same result.
 ///
@@ -31,16 +31,19 @@ pub fn neighbour_distances_across_in<'a>(
     period: Option<[f64; 3]>,
 ) -> Result<Vec<f64>, Error> {
     let columns = [x.into(), y.into(), z.into()];
-    let (tree, points) = ranks.agree(Tree::new(columns, k, period))?;
-    let [total] = ranks.sum([points.len() as u64])?;
+    let (tree, rows) = ranks.agree(Tree::new(columns, k, period))?;
+    let [total] = ranks.sum([tree.len as u64])?;
     let k = k.min((total as usize).saturating_sub(1));
-    let mut found = tree.distances(&points, k);
-    let asked = questions(&tree, &points, &found, &ranks.gather(&tree.boxes[0])?, ranks.rank());
+    let mut found = tree.distances(k);
+    let asked = questions(&tree, &found, &ranks.gather(&tree.boxes[0])?, ranks.rank());
     let square = |at: usize| (found[at] * (1.0 + 1e-9)).powi(2);
     let sent: Vec<[f64; 4]> = asked
         .iter()
         .flatten()
-        .map(|&at| [points[at].0[0], points[at].0[1], points[at].0[2], square(at)])
+        .map(|&at| {
+            let [x, y, z] = tree.point(at);
+            [x, y, z, square(at)]
+        })
         .collect();
     let (theirs, counts) = ranks.exchange(&sent, &Vec::from_iter(asked.iter().map(Vec::len)))?;
 
@@ -67,7 +70,7 @@ pub fn neighbour_distances_across_in<'a>(
     answers.par_sort_unstable_by_key(|&(at, _)| at);
     let settle = |squares: &mut Vec<u64>, answers: &[(usize, &[u64])]| {
         let at = answers[0].0;
-        tree.nearest(points[at].0, k, square(at), squares);
+        tree.nearest(tree.point(at), k, square(at), squares);
         squares.extend(answers.iter().flat_map(|(_, squares)| *squares));
         let k = k.min(squares.len() - 1);
         (at, f64::from_bits(*squares.select_nth_unstable(k).1).sqrt())
@@ -75,35 +78,29 @@ pub fn neighbour_distances_across_in<'a>(
     let settled: Vec<(usize, f64)> =
         answers.par_chunk_by(|a, b| a.0 == b.0).map_init(Vec::new, settle).collect();
     settled.into_iter().for_each(|(at, distance)| found[at] = distance);
-    Ok(super::by_row(&points, found, columns[0].len()))
+    Ok(super::by_row(&rows, found, columns[0].len()))
 }
 
 /// For each rank, the points that are within their distance of its box.
-fn questions(
-    tree: &Tree,
-    points: &[Point],
-    distances: &[f64],
-    boxes: &[Vec<[f64; 3]>],
-    own: usize,
-) -> Vec<Vec<usize>> {
+fn questions(tree: &Tree, distances: &[f64], boxes: &[Vec<[f64; 3]>], own: usize) -> Vec<Vec<usize>> {
     const RUN: usize = 256;
     let reaches = |rank: usize, point: [f64; 3], distance: f64| {
         gap([boxes[rank][0], boxes[rank][1]], point, tree.period) <= (distance * (1.0 + 1e-9)).powi(2)
     };
     let of_run = |start: usize| {
-        let (run, centre) = (start..points.len().min(start + RUN), points[start].0);
+        let (run, centre) = (start..tree.len.min(start + RUN), tree.point(start));
         let reach =
-            run.clone().map(|at| super::apart(points[at].0, centre) + distances[at]).fold(0.0, f64::max);
+            run.clone().map(|at| super::apart(tree.point(at), centre) + distances[at]).fold(0.0, f64::max);
         let near = (0..boxes.len()).filter(move |&rank| rank != own && reaches(rank, centre, reach));
         near.flat_map(move |rank| {
             run.clone()
-                .filter(move |&at| reaches(rank, points[at].0, distances[at]))
+                .filter(move |&at| reaches(rank, tree.point(at), distances[at]))
                 .map(move |at| (rank, at))
         })
     };
     let mut asked = vec![Vec::new(); boxes.len()];
     let pairs: Vec<(usize, usize)> =
-        (0..points.len()).into_par_iter().step_by(RUN).flat_map_iter(of_run).collect();
+        (0..tree.len).into_par_iter().step_by(RUN).flat_map_iter(of_run).collect();
     pairs.into_iter().for_each(|(rank, at)| asked[rank].push(at));
     asked
 }

@@ -2,11 +2,13 @@
 
 #[cfg(feature = "composite")]
 pub(crate) mod across;
+mod leaves;
 
 use myria_grid::Values;
 use myria_lod::Layout;
 use rayon::prelude::*;
 
+use self::leaves::{Node, Search};
 use crate::Error;
 use crate::error::positive;
 
@@ -34,13 +36,13 @@ pub fn neighbour_distances_in<'a>(
     period: Option<[f64; 3]>,
 ) -> Result<Vec<f64>, Error> {
     let columns = [x.into(), y.into(), z.into()];
-    let (tree, points) = Tree::new(columns, k, period)?;
-    Ok(by_row(&points, tree.distances(&points, k.min(points.len().saturating_sub(1))), columns[0].len()))
+    let (tree, rows) = Tree::new(columns, k, period)?;
+    Ok(by_row(&rows, tree.distances(k.min(tree.len.saturating_sub(1))), columns[0].len()))
 }
 
-fn by_row(points: &[Point], found: Vec<f64>, rows: usize) -> Vec<f64> {
-    let mut distances = vec![f64::NAN; rows];
-    points.iter().zip(found).for_each(|(&(_, row), distance)| distances[row] = distance);
+fn by_row(rows: &[usize], found: Vec<f64>, len: usize) -> Vec<f64> {
+    let mut distances = myria_base::memory::filled(len, f64::NAN);
+    rows.iter().zip(found).for_each(|(&row, distance)| distances[row] = distance);
     distances
 }
 
@@ -63,10 +65,10 @@ fn gap([low, high]: [[f64; 3]; 2], point: [f64; 3], period: [f64; 3]) -> f64 {
     gap(0).powi(2) + gap(1).powi(2) + gap(2).powi(2)
 }
 
-type Point = ([f64; 3], usize);
-
 struct Tree {
+    /// Each with a leaf of padding at its end.
     columns: [Vec<f64>; 3],
+    len: usize,
     boxes: Vec<[[f64; 3]; 2]>,
     period: [f64; 3],
 }
@@ -77,7 +79,7 @@ impl Tree {
         columns: [Values<'_>; 3],
         k: usize,
         period: Option<[f64; 3]>,
-    ) -> Result<(Self, Vec<Point>), Error> {
+    ) -> Result<(Self, Vec<usize>), Error> {
         positive("number of neighbours", k as f64)?;
         let period = period.map_or(Ok([f64::INFINITY; 3]), crate::error::box_sides)?;
         if columns.iter().any(|column| column.len() != columns[0].len()) {
@@ -92,37 +94,82 @@ impl Tree {
                 row,
             )
         };
-        let (mut places, mut rows): (Vec<[f64; 3]>, Vec<usize>) = (0..columns[0].len())
-            .into_par_iter()
-            .map(point)
-            .filter(|(point, _)| point.iter().all(|side| side.is_finite()))
-            .unzip();
+        let (mut places, mut rows): (Vec<[f64; 3]>, Vec<usize>) = (
+            myria_base::memory::with_capacity(columns[0].len()),
+            myria_base::memory::with_capacity(columns[0].len()),
+        );
+        (0..columns[0].len()).into_par_iter().map(point).unzip_into_vecs(&mut places, &mut rows);
+        let is_finite = |point: &[f64; 3]| point.iter().all(|side| side.is_finite());
+        if !places.par_iter().all(is_finite) {
+            rows.retain(|&row| is_finite(&places[row]));
+            places.retain(is_finite);
+        }
         let boxes = myria_base::kd::build(&mut places, &mut rows, LEAF);
-        let points: Vec<Point> = places.into_iter().zip(rows).collect();
-        Ok((
-            Self {
-                columns: [0, 1, 2].map(|axis| points.iter().map(|point| point.0[axis]).collect()),
-                boxes,
-                period,
-            },
-            points,
-        ))
+        let column = |axis: usize| {
+            let mut column = myria_base::memory::with_capacity(places.len() + LEAF);
+            column.par_extend(places.par_iter().map(|point| point[axis]));
+            column.resize(places.len() + LEAF, 0.0);
+            column
+        };
+        Ok((Self { columns: [0, 1, 2].map(column), len: places.len(), boxes, period }, rows))
+    }
+
+    fn root(&self) -> Node {
+        Node { index: 0, nodes: self.boxes.len(), start: 0, end: self.len }
+    }
+
+    #[inline(always)]
+    fn point(&self, at: usize) -> [f64; 3] {
+        [self.columns[0][at], self.columns[1][at], self.columns[2][at]]
+    }
+
+    /// The squared distance from a point to the nearest image of the one `at` a place in the tree.
+    #[inline(always)]
+    fn square(&self, point: [f64; 3], at: usize) -> f64 {
+        let along = |axis: usize| {
+            let apart = (self.columns[axis][at] - point[axis]).abs();
+            least(apart, self.period[axis] - apart).powi(2)
+        };
+        along(0) + along(1) + along(2)
     }
 
     /// The distance from each of its own points to the `k`-th other, which is infinite if there are fewer.
-    fn distances(&self, points: &[Point], k: usize) -> Vec<f64> {
-        let search = |points: &[Point]| {
-            let (mut squares, mut previous) = (Vec::new(), (points[0].0, f64::INFINITY));
-            let distance = |&(point, _): &Point| {
+    fn distances(&self, k: usize) -> Vec<f64> {
+        let mut branches = Vec::new();
+        self.root().parts(255, &mut branches);
+        let mut distances = myria_base::memory::filled(self.len, f64::NAN);
+        let parts = myria_base::memory::split(
+            &mut distances,
+            branches.iter().map(|branch| branch.end - branch.start),
+        );
+        parts.into_par_iter().zip(branches).for_each(|(found, branch)| {
+            let mut leaves = Vec::new();
+            // The search of a leaf keeps places in 32 bits.
+            if u32::try_from(self.len).is_ok() {
+                branch.parts(1, &mut leaves);
+            }
+            let mut search = Search::new(self, k);
+            for leaf in leaves {
+                search.leaf(leaf, &mut found[leaf.start - branch.start..leaf.end - branch.start]);
+            }
+            self.finish(branch.start, k, found);
+        });
+        distances
+    }
+
+    /// Turns the squares of the points from `first` into distances, and searches one by one for those that are NaN.
+    fn finish(&self, first: usize, k: usize, found: &mut [f64]) {
+        let mut squares = Vec::new();
+        let mut previous = f64::INFINITY;
+        for (at, found) in (first..).zip(found) {
+            if found.is_nan() {
                 // The neighbours of the point before are within this distance.
-                let limit = previous.1 + apart(point, previous.0);
-                previous =
-                    (point, self.nearest(point, k, (limit * (1.0 + 1e-9)).powi(2), &mut squares).sqrt());
-                previous.1
-            };
-            points.iter().map(distance).collect::<Vec<f64>>()
-        };
-        points.par_chunks(1024).flat_map_iter(search).collect()
+                let limit = previous + apart(self.point(at), self.point(at.saturating_sub(1)));
+                *found = self.nearest(self.point(at), k, (limit * (1.0 + 1e-9)).powi(2), &mut squares);
+            }
+            *found = found.sqrt();
+            previous = *found;
+        }
     }
 
     /// The `k`-th least squared distance from 0, or `limit` if that is less. Leaves those up to it in `squares`.
@@ -138,7 +185,7 @@ impl Tree {
         let gap = |node: usize| gap(self.boxes[node], point, period);
         squares.clear();
         let (mut stack, mut depth) = ([(0, 0, 0, 0, 0.0); 64], 1);
-        stack[0] = (0, self.boxes.len(), 0, self.columns[0].len(), 0.0);
+        stack[0] = (0, self.boxes.len(), 0, self.len, 0.0);
         myria_base::simd::widest(
             #[inline(always)]
             || {
@@ -158,9 +205,7 @@ impl Tree {
                     } else {
                         let mut leaf = [0.0; LEAF];
                         for ((column, centre), period) in self.columns.iter().zip(point).zip(period) {
-                            for (square, &side) in
-                                leaf.iter_mut().zip(&column[start..column.len().min(start + LEAF)])
-                            {
+                            for (square, &side) in leaf.iter_mut().zip(&column[start..start + LEAF]) {
                                 *square +=
                                     least((side - centre).abs(), period - (side - centre).abs()).powi(2);
                             }

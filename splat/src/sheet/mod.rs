@@ -267,6 +267,7 @@ impl Splat {
                     || {
                         let mut seen = 0;
                         while let Some(line) = lines.lock().ok().and_then(|mut lines| lines.next()) {
+                            myria_base::cancel::check();
                             seen += sheet.project(
                                 line,
                                 lens,

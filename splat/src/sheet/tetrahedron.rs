@@ -32,24 +32,58 @@ impl Tetrahedron {
         [[a[0].min(b[0]).min(c[0].min(d[0])), a[0].max(b[0]).max(c[0].max(d[0]))], [a[1], d[1]]]
     }
 
-    /// Calls `hat` with the share of the mass and the three x of each triangle that stands for the part from `low` to `high`.
+    /// The hats that stand for one of its three parts between corners, in the rows from `first_row`: two for each Gauss
+    /// point in the middle part, and otherwise one.
     #[inline(always)]
-    fn cut(&self, [low, high]: [f64; 2], mut hat: impl FnMut(f64, [f64; 3])) {
+    fn hats<const N: usize>(&self, part: usize, first_row: usize) -> [Hats; N] {
         let [a, b, c, d] = self.corners;
-        for (part, (from, to)) in [(a[1], b[1]), (b[1], c[1]), (c[1], d[1])].into_iter().enumerate() {
-            let (from, to) = (from.max(low), to.min(high));
-            for node in GAUSS.into_iter().filter(|_| from < to) {
-                let (y, weight) = (from + node * (to - from), 1.5 * (to - from) / (d[1] - a[1]));
-                let along = |p: [f64; 2], q: [f64; 2]| (y - p[1]) / (q[1] - p[1]);
-                let x = |p: [f64; 2], q: [f64; 2]| p[0] + along(p, q) * (q[0] - p[0]);
-                match part {
-                    0 => hat(weight * along(a, b) * along(a, c), [x(a, b), x(a, c), x(a, d)]),
-                    1 => {
-                        hat(weight * along(a, c) * along(c, b), [x(a, c), x(a, d), x(b, c)]);
-                        hat(weight * along(d, b) * along(b, c), [x(a, d), x(b, d), x(b, c)]);
-                    }
-                    _ => hat(weight * along(d, c) * along(d, b), [x(a, d), x(b, d), x(c, d)]),
+        let [bottom, top] = [self.corners[part][1], self.corners[part + 1][1]];
+        let mut from = [0.0; LANES];
+        let mut height = [0.0; LANES];
+        for lane in 0..LANES {
+            let row = first_row as f64 + STEPS[lane];
+            from[lane] = greater(row - 1.0, bottom);
+            height[lane] = lesser(row, top) - from[lane];
+        }
+        let density = 1.5 * self.mass / (d[1] - a[1]);
+        let mut all = [Hats::default(); N];
+        for (number, hats) in all.iter_mut().enumerate() {
+            // The edges that the triangle's corners are on, and the two whose fractions give its area.
+            let (corners, sides) = match (part, number / 2) {
+                (0, _) => ([[a, b], [a, c], [a, d]], [[a, b], [a, c]]),
+                (1, 0) => ([[a, c], [a, d], [b, c]], [[a, c], [c, b]]),
+                (1, _) => ([[a, d], [b, d], [b, c]], [[d, b], [b, c]]),
+                _ => ([[a, d], [b, d], [c, d]], [[d, c], [d, b]]),
+            };
+            let corners = [Edge::new(corners[0]), Edge::new(corners[1]), Edge::new(corners[2])];
+            let sides = [Edge::new(sides[0]), Edge::new(sides[1])];
+            for lane in 0..LANES {
+                let y = from[lane] + GAUSS[number % 2] * height[lane];
+                let mass = density * height[lane] * sides[0].along(y) * sides[1].along(y);
+                hats.set(lane, mass, [corners[0].x(y), corners[1].x(y), corners[2].x(y)]);
+            }
+        }
+        all
+    }
+
+    /// Adds one of its three parts between corners.
+    #[inline(always)]
+    fn deposit_part<const N: usize>(&self, part: usize, cells: &mut [f64], [width, height]: [usize; 2]) {
+        let [bottom, top] = [self.corners[part][1], self.corners[part + 1][1]];
+        let end = if top - bottom > 1e-200 { (top.ceil() as usize).min(height) } else { 0 };
+        for first_row in (bottom as usize..end).step_by(LANES) {
+            let hats = self.hats::<N>(part, first_row);
+            let mut left = hats[0].low;
+            let mut right = hats[0].high;
+            for hats in &hats[1..] {
+                for lane in 0..LANES {
+                    left[lane] = lesser(left[lane], hats.low[lane]);
+                    right[lane] = greater(right[lane], hats.high[lane]);
                 }
+            }
+            for lane in 0..(end - first_row).min(LANES) {
+                let line = &mut cells[(height - 1 - first_row - lane) * width..][..width];
+                add_row(line, &hats, lane, [left[lane], lesser(right[lane], width as f64)]);
             }
         }
     }
@@ -66,35 +100,111 @@ impl Tetrahedron {
             cells[(height - 1 - bottom as usize) * width + left as usize] += self.mass;
             return;
         }
-        for row in bottom as usize..(top.ceil() as usize).min(height) {
-            let line = &mut cells[(height - 1 - row) * width..][..width];
-            self.cut(
-                [row as f64, row as f64 + 1.0],
-                #[inline(always)]
-                |share, [p, q, r]| {
-                    let (low, middle, high) =
-                        (p.min(q).min(r), p.min(q).max(p.max(q).min(r)), p.max(q).max(r) + 1e-9);
-                    let (mass, rising, falling) = (
-                        self.mass * share,
-                        1.0 / ((middle - low) * (high - low)).max(1e-300),
-                        1.0 / ((high - middle) * (high - low)).max(1e-300),
-                    );
-                    let upto = |x: f64| {
-                        if x < middle {
-                            (x - low).max(0.0).powi(2) * rising
-                        } else {
-                            1.0 - (high - x).max(0.0).powi(2) * falling
-                        }
-                    };
-                    let (first, end) = ((low as usize).min(width), (high.ceil() as usize).min(width));
-                    let (mut edge, mut before) = (first as f64, upto(first as f64));
-                    for cell in &mut line[first..end.max(first)] {
-                        edge += 1.0;
-                        *cell += mass * (upto(edge) - std::mem::replace(&mut before, upto(edge))).max(0.0);
-                    }
-                },
-            );
+        self.deposit_part::<2>(0, cells, [width, height]);
+        self.deposit_part::<4>(1, cells, [width, height]);
+        self.deposit_part::<2>(2, cells, [width, height]);
+    }
+}
+
+/// The rows whose hats are worked out at once, and the pixels that they are added to at once.
+const LANES: usize = 8;
+const STEPS: [f64; LANES] = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0];
+
+#[inline(always)]
+fn lesser(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+#[inline(always)]
+fn greater(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+/// An edge that is not level.
+struct Edge {
+    start: [f64; 2],
+    run: f64,
+    per_rise: f64,
+}
+
+impl Edge {
+    #[inline(always)]
+    fn new([start, end]: [[f64; 2]; 2]) -> Self {
+        Self { start, run: end[0] - start[0], per_rise: 1.0 / (end[1] - start[1]) }
+    }
+
+    #[inline(always)]
+    fn along(&self, y: f64) -> f64 {
+        (y - self.start[1]) * self.per_rise
+    }
+
+    #[inline(always)]
+    fn x(&self, y: f64) -> f64 {
+        self.start[0] + self.along(y) * self.run
+    }
+}
+
+/// A hat in each of some rows. Its mass up to x is a parabola on either side of its middle.
+#[derive(Clone, Copy, Default)]
+struct Hats {
+    low: [f64; LANES],
+    middle: [f64; LANES],
+    high: [f64; LANES],
+    mass: [f64; LANES],
+    rising: [f64; LANES],
+    falling: [f64; LANES],
+}
+
+impl Hats {
+    #[inline(always)]
+    fn set(&mut self, lane: usize, mass: f64, [p, q, r]: [f64; 3]) {
+        let low = lesser(lesser(p, q), r);
+        let middle = greater(lesser(p, q), lesser(greater(p, q), r));
+        let high = greater(greater(p, q), r) + 1e-9;
+        let rise = greater(middle - low, 1e-30);
+        let fall = greater(high - middle, 1e-30);
+        let per_volume = 1.0 / (rise * fall * (rise + fall));
+        self.low[lane] = low;
+        self.middle[lane] = middle;
+        self.high[lane] = high;
+        self.mass[lane] = mass;
+        self.rising[lane] = mass * (fall * per_volume);
+        self.falling[lane] = mass * (rise * per_volume);
+    }
+
+    #[inline(always)]
+    fn mass_up_to(&self, lane: usize, x: f64) -> f64 {
+        let rising = greater(x - self.low[lane], 0.0).powi(2) * self.rising[lane];
+        let falling = self.mass[lane] - greater(self.high[lane] - x, 0.0).powi(2) * self.falling[lane];
+        if x < self.middle[lane] { rising } else { falling }
+    }
+}
+
+/// Adds the hats of one row, which lie between two places along it.
+#[inline(always)]
+fn add_row<const N: usize>(line: &mut [f64], hats: &[Hats; N], row: usize, [left, right]: [f64; 2]) {
+    let mut first = left as usize;
+    let mut start = first as f64;
+    let mut before = if left < 0.0 { hats.iter().map(|hats| hats.mass_up_to(row, 0.0)).sum() } else { 0.0 };
+    while start < right {
+        let mut sums = [0.0; LANES];
+        for hats in hats {
+            for pixel in 0..LANES {
+                sums[pixel] += hats.mass_up_to(row, start + STEPS[pixel]);
+            }
         }
+        let earlier = [before, sums[0], sums[1], sums[2], sums[3], sums[4], sums[5], sums[6]];
+        let mut masses = [0.0; LANES];
+        for pixel in 0..LANES {
+            masses[pixel] = greater(sums[pixel] - earlier[pixel], 0.0);
+        }
+        match line[first..].first_chunk_mut::<LANES>() {
+            Some(cells) => *cells = std::array::from_fn(|pixel| cells[pixel] + masses[pixel]),
+            None => line[first..].iter_mut().zip(masses).for_each(|(cell, mass)| *cell += mass),
+        }
+        before = sums[LANES - 1];
+        first += LANES;
+        start += LANES as f64;
     }
 }
 
