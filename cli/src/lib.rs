@@ -57,6 +57,7 @@ struct Program {
 }
 
 #[derive(Debug, Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "a run has one")]
 enum Action {
     /// Draw a figure with each tool, from built-in samples
     Demo(demo::Demo),

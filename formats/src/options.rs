@@ -104,6 +104,7 @@ pub struct Options {
     pub(crate) orders: Vec<(String, Vec<String>)>,
     pub(crate) time_zone: Option<String>,
     pub(crate) last_year: Option<i16>,
+    #[cfg_attr(not(any(feature = "fits", feature = "xlsx")), allow(dead_code))]
     pub(crate) sheet: Option<String>,
 }
 

@@ -1,7 +1,7 @@
 //! The automatic view.
 
 use myria_base::simd;
-use myria_grid::{Axis, AxisKind, View};
+use myria_grid::{Axis, AxisKind, Values, View};
 use rayon::prelude::*;
 
 use crate::column::{Number, RUN, Span, Type, typed};
@@ -49,7 +49,9 @@ impl Extent {
         points.checked_len()?;
         let empty = Self::new(self.axes[0].kind, self.axes[1].kind);
         let parts: Vec<Points<'_>> = points.chunks(1 << 16).collect();
-        let parts: Vec<Self> = parts.into_par_iter().map(|part| empty.clone().grown(part)).collect();
+        let may_grow = |part: &Points<'_>| !(self.axes[0].spans(part.x) && self.axes[1].spans(part.y));
+        let parts: Vec<Self> =
+            parts.into_par_iter().filter(may_grow).map(|part| empty.clone().grown(part)).collect();
         parts.iter().for_each(|part| self.merge(part));
         Ok(())
     }
@@ -127,10 +129,35 @@ impl Extent {
     }
 }
 
+#[inline(always)]
+fn any_beyond<T: Number>(values: &[T], low: f64, high: f64) -> bool {
+    let mut beyond = 0_u64;
+    for value in values {
+        beyond |= u64::from((value.real() < low) | (value.real() > high));
+    }
+    beyond != 0
+}
+
 impl Reach {
+    /// Whether it is sure that none of these floats lies beyond its ends. That is much quicker to tell than their own.
+    fn spans(&self, values: Values<'_>) -> bool {
+        if self.reals == Span::EMPTY || self.kind == AxisKind::Longitude {
+            return false;
+        }
+        let (low, high) = (Type::F64.real(self.reals.first), Type::F64.real(self.reals.last));
+        simd::widest(
+            #[inline(always)]
+            || match values {
+                Values::F32(values) => !any_beyond(values, low, high),
+                Values::F64(values) => !any_beyond(values, low, high),
+                _ => false,
+            },
+        )
+    }
+
     /// Takes in the longitudes of the rows that both axes can place.
     #[inline(always)]
-    fn go_around(&mut self, longitudes: myria_grid::Values<'_>, placed: &[[bool; RUN]; 2]) {
+    fn go_around(&mut self, longitudes: Values<'_>, placed: &[[bool; RUN]; 2]) {
         let mut degrees = [0.0; RUN];
         longitudes.widen(0, &mut degrees[..longitudes.len()]);
         for (span, start) in self.around.iter_mut().zip([-180.0, 0.0]) {

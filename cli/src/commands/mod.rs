@@ -20,6 +20,7 @@ use crate::outcome::Outcome;
 use crate::session::Session;
 
 #[derive(Debug, Parser)]
+#[allow(clippy::large_enum_variant, reason = "a run has one")]
 pub(crate) enum Command {
     /// Write a seeded sample data set
     Sample(files::Sample),

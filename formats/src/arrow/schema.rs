@@ -36,7 +36,7 @@ pub(super) fn fields(schema: &Schema) -> (Vec<Field>, Vec<Origin>) {
 
 fn described(stored: &arrow_schema::Field) -> Field {
     let mut field = Field::new(stored.name(), convert::kind(stored.data_type()));
-    field.unit = ["unit", "units"].iter().find_map(|key| stored.metadata().get(*key)).cloned();
+    field.unit = ["unit", "units"].iter().find_map(|key| stored.metadata().get(key)).cloned();
     field.order = stored
         .metadata()
         .get("_PL_ENUM_VALUES2")

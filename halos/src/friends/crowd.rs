@@ -95,8 +95,8 @@ impl Linker<'_> {
             squares[lane] = x * x + y * y + z * z;
         }
         let mut friends = 0;
-        for lane in 0..LANES {
-            friends |= u8::from(squares[lane] <= self.square) << lane;
+        for (lane, &square) in squares.iter().enumerate() {
+            friends |= u8::from(square <= self.square) << lane;
         }
         friends
     }

@@ -85,10 +85,8 @@ impl Cells {
 
     #[inline(always)]
     fn index(&self, point: Point, axis: usize) -> u64 {
-        simd::nearest(
-            simd::hold((point[axis] - self.low[axis]) * self.scale[axis], 0.0, self.count[axis] as f64 - 0.5)
-                .floor(),
-        ) as u64
+        let place = (point[axis] - self.low[axis]) * self.scale[axis];
+        u64::from(simd::hold(place, 0.0, self.count[axis] as f64 - 0.5) as u32)
     }
 
     /// The key of a point, or with `turns` of its image one period further along the axes with those bits.
@@ -152,6 +150,10 @@ impl Friends {
             Some(position(row)).filter(finite).map_or(0, |point| cells.key(cells.wrapped(point), 0))
         }));
         rows.extend(0..x.len() as u32);
+        let is_near_a_face = |&row: &usize| {
+            let point = cells.wrapped(position(row));
+            (0..3).any(|axis| cells.index(point, axis) == 0)
+        };
         let images = |row: usize| {
             let point = cells.wrapped(position(row));
             let first = (0..3).fold(0, |first, axis| {
@@ -164,6 +166,7 @@ impl Friends {
         };
         let images: Vec<(u64, u32)> = (0..if self.period.is_some() { x.len() } else { 0 })
             .into_par_iter()
+            .filter(is_near_a_face)
             .flat_map_iter(images)
             .collect();
         require(

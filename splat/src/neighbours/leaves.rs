@@ -7,7 +7,9 @@
 use std::ops::Range;
 
 use myria_base::kd::Extent;
-use myria_base::simd;
+use myria_base::simd::fearless_simd::prelude::*;
+use myria_base::simd::fearless_simd::{f32x16, i32x16};
+use myria_base::{simd, with_simd};
 
 use super::{LEAF, Tree, least};
 
@@ -98,18 +100,8 @@ impl<'a> Search<'a> {
         let mut reach = 1.12 * by_size.midpoint(self.last_reach.clamp(0.7 * by_size, 1.4 * by_size));
         for _ in 0..4 {
             let Some(frame) = self.frame([low, high], reach) else { return };
-            let has_room = simd::widest(
-                #[inline(always)]
-                || {
-                    let has_room = self.gather(&frame);
-                    for (part, found) in found.chunks_mut(LANES).enumerate() {
-                        if has_room && found.iter().any(|square| square.is_nan()) {
-                            self.measure(&frame, leaf.start + part * LANES, found);
-                        }
-                    }
-                    has_room
-                },
-            );
+            myria_base::cancel::check();
+            let has_room = with_simd!(simd => self.search(simd, &frame, leaf, found));
             let open = found.iter().filter(|square| square.is_nan()).count();
             if open == 0 {
                 let needed = |(at, square): (usize, &f64)| {
@@ -124,6 +116,20 @@ impl<'a> Search<'a> {
             }
             reach *= if has_room { 1.35 } else { 0.55 };
         }
+    }
+
+    /// Finds what it can of a leaf's distances in one frame. Gives whether there was room for the candidates.
+    #[inline(always)]
+    fn search<S: Simd>(&mut self, simd: S, frame: &Frame, leaf: Node, found: &mut [f64]) -> bool {
+        if !self.gather(frame) {
+            return false;
+        }
+        for (part, found) in found.chunks_mut(LANES).enumerate() {
+            if found.iter().any(|square| square.is_nan()) {
+                self.measure(simd, frame, leaf.start + part * LANES, found);
+            }
+        }
+        true
     }
 
     /// `None` if the search would meet itself around a periodic box, or go beyond the range of floats.
@@ -161,7 +167,7 @@ impl<'a> Search<'a> {
                     depth += usize::from(frame.reaches(tree.boxes[half.index], tree.period));
                 }
             } else if self.count + LEAF <= self.candidates.len() {
-                self.gather_leaf(frame, node.start..node.end);
+                self.gather_leaf(frame, node.start..node.end, tree.boxes[node.index]);
             } else {
                 return false;
             }
@@ -170,7 +176,7 @@ impl<'a> Search<'a> {
     }
 
     #[inline(always)]
-    fn gather_leaf(&mut self, frame: &Frame, points: Range<usize>) {
+    fn gather_leaf(&mut self, frame: &Frame, points: Range<usize>, [low, high]: Extent) {
         let mut places = [[0.0_f32; LEAF]; 3];
         let mut gaps = [0.0_f32; LEAF];
         for axis in 0..3 {
@@ -178,11 +184,19 @@ impl<'a> Search<'a> {
                 self.tree.columns[axis][points.start..].first_chunk().expect("the columns are padded");
             let (centre, side, scale) = (frame.centre[axis], self.tree.period[axis], frame.scale);
             let half_side = (frame.half_sides[axis] * scale) as f32;
+            if high[axis] - centre <= side / 2.0 && low[axis] - centre >= -side / 2.0 {
+                for lane in 0..LEAF {
+                    places[axis][lane] = ((column[lane] - centre) * scale) as f32;
+                }
+            } else {
+                for lane in 0..LEAF {
+                    let offset = column[lane] - centre;
+                    let offset = if offset > side / 2.0 { offset - side } else { offset };
+                    let offset = if offset < -side / 2.0 { offset + side } else { offset };
+                    places[axis][lane] = (offset * scale) as f32;
+                }
+            }
             for lane in 0..LEAF {
-                let offset = column[lane] - centre;
-                let offset = if offset > side / 2.0 { offset - side } else { offset };
-                let offset = if offset < -side / 2.0 { offset + side } else { offset };
-                places[axis][lane] = (offset * scale) as f32;
                 let gap = places[axis][lane].abs() - half_side;
                 gaps[lane] += if gap > 0.0 { gap * gap } else { 0.0 };
             }
@@ -204,7 +218,7 @@ impl<'a> Search<'a> {
 
     /// Finds the squared distances of the points from `first`, for those whose k-th is surely among the candidates.
     #[inline(always)]
-    fn measure(&mut self, frame: &Frame, first: usize, found: &mut [f64]) {
+    fn measure<S: Simd>(&mut self, simd: S, frame: &Frame, first: usize, found: &mut [f64]) {
         let mut own = [[0.0; LANES]; 3];
         let mut high = [0.0; LANES];
         for lane in 0..found.len() {
@@ -216,22 +230,20 @@ impl<'a> Search<'a> {
                 (((frame.reach + frame.depth(point)) * frame.scale) as f32 - 2.0 * ROUNDING).max(0.0).powi(2);
         }
         self.squares.resize(self.squares.len().max(self.count), [0.0; LANES]);
-        for (squares, ([x, y, z], _)) in self.squares.iter_mut().zip(&self.candidates[..self.count]) {
-            let mut row = [0.0; LANES];
-            for lane in 0..LANES {
-                row[lane] =
-                    (own[0][lane] - x).powi(2) + (own[1][lane] - y).powi(2) + (own[2][lane] - z).powi(2);
-            }
-            *squares = row;
+        let own_x = f32x16::from_slice(simd, &own[0]);
+        let own_y = f32x16::from_slice(simd, &own[1]);
+        let own_z = f32x16::from_slice(simd, &own[2]);
+        for (squares, &([x, y, z], _)) in self.squares.iter_mut().zip(&self.candidates[..self.count]) {
+            let (x, y, z) = (own_x - x, own_y - y, own_z - z);
+            x.mul_add(x, y.mul_add(y, z * z)).store_slice(squares);
         }
-        let [low, high] = bracket(&self.squares[..self.count], high, self.k);
-        let below = count_within(&self.squares[..self.count], &low);
+        let [low, high] = bracket(simd, &self.squares[..self.count], high, self.k);
+        let below = count_within(simd, &self.squares[..self.count], &low);
+        let (low, high) = (f32x16::from_slice(simd, &low), f32x16::from_slice(simd, &high));
         self.brackets.iter_mut().for_each(Vec::clear);
         for (squares, &(_, other)) in self.squares.iter().zip(&self.candidates[..self.count]) {
-            let mut inside = 0_u16;
-            for lane in 0..LANES {
-                inside |= u16::from((squares[lane] > low[lane]) & (squares[lane] <= high[lane])) << lane;
-            }
+            let squares = f32x16::from_slice(simd, squares);
+            let mut inside = (squares.simd_gt(low) & squares.simd_le(high)).to_bitmask();
             while inside != 0 {
                 self.brackets[inside.trailing_zeros() as usize].push(other.into());
                 inside &= inside - 1;
@@ -253,27 +265,24 @@ impl<'a> Search<'a> {
 }
 
 #[inline(always)]
-fn count_within(squares: &[Lanes], limits: &Lanes) -> [u32; LANES] {
-    let limits = *limits;
-    let mut counts = [0; LANES];
+fn count_within<S: Simd>(simd: S, squares: &[Lanes], limits: &Lanes) -> [i32; LANES] {
+    let limits = f32x16::from_slice(simd, limits);
+    let none = i32x16::splat(simd, 0);
+    let mut counts = none;
     for squares in squares {
-        // Without this, the compiler makes vectors across the rows, by gathering.
-        std::hint::black_box(());
-        for lane in 0..LANES {
-            counts[lane] += u32::from(squares[lane] <= limits[lane]);
-        }
+        counts -= f32x16::from_slice(simd, squares).simd_le(limits).select(i32x16::splat(simd, -1), none);
     }
-    counts
+    counts.into()
 }
 
 /// For each lane, two squares that have its k-th between them however they were rounded. They are equal if it is
 /// beyond `high`.
 #[inline(always)]
-fn bracket(squares: &[Lanes], mut high: Lanes, k: usize) -> [Lanes; 2] {
+fn bracket<S: Simd>(simd: S, squares: &[Lanes], mut high: Lanes, k: usize) -> [Lanes; 2] {
     let wanted = k as f32 + 0.5;
     let mut low = [0.0; LANES];
     let mut low_counts = [0.0; LANES];
-    let mut high_counts = count_within(squares, &high).map(|count| count as f32);
+    let mut high_counts = count_within(simd, squares, &high).map(|count| count as f32);
     for round in 0..ROUNDS {
         let mut tries = [0.0; LANES];
         for lane in 0..LANES {
@@ -282,7 +291,7 @@ fn bracket(squares: &[Lanes], mut high: Lanes, k: usize) -> [Lanes; 2] {
             let share = if round == 0 { share.sqrt().midpoint(share) } else { 0.15 + 0.7 * share };
             tries[lane] = low[lane] + simd::hold(share, 0.0, 1.0) * (high[lane] - low[lane]);
         }
-        let counts = count_within(squares, &tries);
+        let counts = count_within(simd, squares, &tries);
         for lane in 0..LANES {
             let count = counts[lane] as f32;
             let is_above = count > wanted;
