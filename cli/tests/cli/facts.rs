@@ -39,7 +39,9 @@ fn every_table_agrees() {
     let files = facts(&["tables", "parquet", "npy"]);
     assert!(files.len() >= 16);
     for (path, facts) in files {
-        let info = Folder::new().json(&format!("info @{path}"));
+        // The facts take NA as missing even among words.
+        let missing = if path.ends_with(".csv") { "--missing NA" } else { "" };
+        let info = Folder::new().json(&format!("info @{path} {missing}"));
         let (known, ours) = (facts["columns"].as_array().unwrap(), info["columns"].as_array().unwrap());
         // The facts take a square array as one column.
         let groups: Vec<&[Value]> = ours.chunks(ours.len() / known.len()).collect();

@@ -164,7 +164,7 @@ fn every_netcdf_file_agrees_and_draws() {
         }
         assert_eq!(folder.json(&format!("pcp @{path} --bins 50"))["rows"], info["rows"], "{path}");
     }
-    assert!(folder.fails("pcp @netcdf/wrf_ci_test_file.nc --axes U,V", 1).contains("west_east_stag"));
+    assert_eq!(folder.json("pcp @netcdf/wrf_ci_test_file.nc --axes U,V")["rows"], 129_024);
     assert_eq!(fates(&folder.json("pcp @tables/cars.json")), [406, 392, 0, 14, 0]);
 }
 

@@ -29,7 +29,7 @@ const FIGURES: [(&str, &str); 27] = [
     ("splat-sheet", "splat run/snapshot_007 --method sheet --slab 0:16"),
     ("splat-halo", "splat run/snapshot_005 run/snapshot_007 --halo 3 --catalogue halos.csv"),
     ("pcp", "pcp stars.parquet"),
-    ("pcp-brush", "pcp ensemble.nc --axes temperature,humidity,u --brush humidity=60: --context --flip u"),
+    ("pcp-brush", "pcp ensemble.nc --axes temperature,humidity,u --brush humidity=6: --context --flip u"),
     ("pcp-groups", "pcp ensemble.nc --axes latitude,temperature,v --group member --member 3 --member 8"),
     ("pcp-density", "pcp stars.parquet --axes x,y,weight --log weight --shade density"),
     ("pcp-priority", "pcp ensemble.nc --axes height,temperature,u --priority temperature=280"),

@@ -212,9 +212,12 @@ fn framed(space: &Space, reach: Bounds, are_radii_chosen: bool) -> Bounds {
             space.is_filled[axis]
                 || reach.low[axis] <= occupied.low[axis] && occupied.high[axis] <= reach.high[axis]
         });
-    // The default radii of the outermost particles are so large that their tails would be most of the picture.
-    let margin =
-        if is_as_stored && (are_radii_chosen || longest == 0.0) { f64::INFINITY } else { 0.06 * longest };
+    // The default radii of the outermost particles can be so large that their tails would be most of the picture.
+    let tails_are_short = (0..3).filter(|&axis| !space.is_filled[axis]).all(|axis| {
+        (occupied.low[axis] - reach.low[axis]).max(reach.high[axis] - occupied.high[axis]) <= 0.25 * longest
+    });
+    let holds_every_kernel = is_as_stored && (are_radii_chosen || tails_are_short || longest == 0.0);
+    let margin = if holds_every_kernel { f64::INFINITY } else { 0.06 * longest };
     let mut frame = occupied;
     for axis in (0..3).filter(|&axis| !space.is_filled[axis]) {
         frame.low[axis] -= margin;
