@@ -17,6 +17,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -82,8 +83,9 @@ def polars_and_xy(path: Path) -> Result:
     drawn = [0.0]
 
     def count() -> None:
-        x, y = read(path, columns=["x", "y"]).cast(float).get_columns()
-        grid = bin_2d(x.to_numpy(), y.to_numpy(), x.min(), x.max(), y.min(), y.max(), w.WIDTH, w.HEIGHT)
+        x, y = read(path, columns=["x", "y"]).cast(pl.Float64).get_columns()
+        view: list[Any] = [x.min(), x.max(), y.min(), y.max()]
+        grid = bin_2d(x.to_numpy(), y.to_numpy(), view[0], view[1], view[2], view[3], w.WIDTH, w.HEIGHT)
         drawn[0] = float(np.sum(grid, dtype=float))
 
     return best(count), "Polars and xy", drawn[0]
@@ -93,7 +95,7 @@ def xy_in_memory(path: Path) -> Result:
     import polars as pl
     from xy.kernels import bin_2d
 
-    x, y = (column.to_numpy() for column in pl.read_parquet(path, columns=["x", "y"]).cast(float))
+    x, y = (column.to_numpy() for column in pl.read_parquet(path, columns=["x", "y"]).cast(pl.Float64))
     return best(lambda: bin_2d(x, y, 0, 1, 0, 1, w.WIDTH, w.HEIGHT)), "xy", len(x)
 
 
