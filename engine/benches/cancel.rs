@@ -2,6 +2,8 @@
 //!
 //! The job runs once to its end, and is then cancelled at each twentieth of that time.
 
+#![allow(clippy::print_stdout, clippy::print_stderr, reason = "the figures are its output")]
+
 use std::time::{Duration, Instant};
 
 use myria_engine::{Cancellation, Context, Dataset, Error, HalosSpec, Spec};

@@ -70,7 +70,9 @@ test("names stay text, a bad option is an error, and axes follow the pointer and
   await heatmap.reproduces();
   await heatmap.choose("as", "mean");
   await heatmap.fill("Width", "12");
-  assert.match(await heatmap.hover([0.995, 0.995]), /: 50$/);
+  // The view has a margin around the points, and is centred on 0.5, 0.5.
+  const further = (await heatmap.hover([0.9, 0.9])).split("\n", 2).map((line) => Number(line.split(": ")[1]));
+  assert.match(await heatmap.hover(further.map((value) => 0.5 + 0.4 * 0.5 / (value - 0.5))), /: 50$/);
   await pcp.drag([1, 0.1], [1, 0.4]);
   assert.deepEqual((await rows.counts()).slice(0, 2), [25, 100]);
   await pcp.reproduces();
