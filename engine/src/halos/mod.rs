@@ -165,6 +165,7 @@ impl Search {
         let first = self.halos.len();
         let number = self.times.len();
         let measure = |rows: &[u32]| {
+            myria_base::cancel::check();
             let particles: Vec<_> = rows.iter().map(|&row| snapshot.particle(row as usize)).collect();
             FoundHalo {
                 halo: Halo::in_box(&particles, space.period()),

@@ -107,6 +107,7 @@ impl Linker<'_> {
 
     /// Links the friends inside a node.
     pub(super) fn inside(&self, node: &Node<'_>) {
+        myria_base::cancel::check();
         match node.halves() {
             _ if self.is_clique(node) => {
                 node.points.clone().for_each(|point| self.sets.join(node.points.start, point))

@@ -6,7 +6,7 @@ mod sets;
 
 use std::ops::Range;
 
-use myria_base::{memory, simd};
+use myria_base::{cancel, memory, simd};
 use myria_grid::Values;
 use rayon::prelude::*;
 
@@ -138,7 +138,10 @@ impl Friends {
             self.period.iter().flatten().chain([&self.length]).all(|length| (1e-150..1e150).contains(length)),
             "the linking length and the side of a periodic box must be positive and finite",
         )?;
-        let position = |row: usize| [x.get(row), y.get(row), z.get(row)];
+        let position = |row: usize| {
+            check_now_and_then(row);
+            [x.get(row), y.get(row), z.get(row)]
+        };
         let finite = |point: &Point| point.iter().all(|side| side.is_finite());
         let cells = self
             .cells(Vec::from_iter((0..x.len()).step_by((x.len() / 4096) | 1).map(position).filter(finite)));
@@ -181,6 +184,7 @@ impl Friends {
 
         let mut points: Vec<Point> = memory::zeroed(keys.len());
         points.par_chunks_mut(1 << 12).zip(rows.par_chunks(1 << 12)).zip(keys.par_chunks(1 << 12)).for_each(|((points, rows), keys)| {
+            cancel::check();
             for (axis, column) in [x, y, z].into_iter().enumerate() {
                 myria_grid::typed!(column, values => rows.iter().for_each(|&row| simd::prefetch(values, row as usize)));
                 points.iter_mut().zip(rows).for_each(|(point, &row)| point[axis] = column.get(row as usize));
@@ -197,6 +201,7 @@ impl Friends {
 
         let mut labels = memory::filled(x.len(), NONE);
         for (at, &row) in rows.iter().enumerate() {
+            check_now_and_then(at);
             simd::prefetch(&labels, rows.get(at + 32).map_or(0, |&row| row as usize));
             match std::mem::replace(&mut labels[row as usize], at as u32) {
                 NONE => {}
@@ -204,6 +209,7 @@ impl Friends {
             }
         }
         let roots = sets.into_roots();
+        cancel::check();
         labels.par_iter_mut().for_each(|label| *label = roots.get(*label as usize).copied().unwrap_or(NONE));
         Ok(self.groups(&labels, roots, skipped))
     }
@@ -236,6 +242,7 @@ impl Friends {
     fn groups(&self, labels: &[u32], mut spare: Vec<u32>, skipped: usize) -> Groups {
         spare.fill(0);
         labels.iter().filter(|&&label| label != NONE).for_each(|&label| spare[label as usize] += 1);
+        cancel::check();
         let mut kept = Vec::new();
         for &label in labels.iter().filter(|&&label| label != NONE) {
             // The top bit marks a root that has been met.
@@ -245,6 +252,7 @@ impl Friends {
             }
         }
         kept.sort_by_key(|&(size, _)| std::cmp::Reverse(size));
+        cancel::check();
         spare.fill(NONE);
         let mut starts = vec![0];
         for &(size, label) in &kept {
@@ -258,6 +266,14 @@ impl Friends {
             }
         }
         Groups { starts, rows, skipped }
+    }
+}
+
+/// Lets a long loop over rows be cancelled.
+#[inline(always)]
+fn check_now_and_then(row: usize) {
+    if row.is_multiple_of(1 << 14) {
+        cancel::check();
     }
 }
 
