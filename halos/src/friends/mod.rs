@@ -153,15 +153,15 @@ impl Friends {
             Some(position(row)).filter(finite).map_or(0, |point| cells.key(cells.wrapped(point), 0))
         }));
         rows.extend(0..x.len() as u32);
-        let is_near_a_face = |&row: &usize| {
+        let first_cell_axes = |row: usize| {
             let point = cells.wrapped(position(row));
-            (0..3).any(|axis| cells.index(point, axis) == 0)
+            (0..3).fold(0, |first, axis| {
+                first | u8::from(cells.index(point, axis) == 0 && finite(&point)) << axis
+            })
         };
         let images = |row: usize| {
             let point = cells.wrapped(position(row));
-            let first = (0..3).fold(0, |first, axis| {
-                first | u8::from(cells.index(point, axis) == 0 && finite(&point)) << axis
-            });
+            let first = first_cell_axes(row);
             let cells = &cells;
             (1..=first)
                 .filter(move |turns| turns & !first == 0)
@@ -169,7 +169,7 @@ impl Friends {
         };
         let images: Vec<(u64, u32)> = (0..if self.period.is_some() { x.len() } else { 0 })
             .into_par_iter()
-            .filter(is_near_a_face)
+            .filter(|&row| first_cell_axes(row) != 0)
             .flat_map_iter(images)
             .collect();
         require(
