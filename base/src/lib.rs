@@ -7,8 +7,7 @@ pub mod cancel;
 pub mod file;
 #[doc(hidden)]
 pub mod home;
-#[doc(hidden)]
-pub mod kd;
+
 #[doc(hidden)]
 pub mod memory;
 #[doc(hidden)]

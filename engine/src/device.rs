@@ -98,7 +98,7 @@ impl Device {
 
     /// The fewest points that are worth a call of [`Self::bin`].
     pub(crate) fn least_batch(&self) -> usize {
-        dispatch!(self, Cpu => 0, Gpu(_renderers) => 1 << 21)
+        dispatch!(self, Cpu => 1 << 15, Gpu(_renderers) => 1 << 21)
     }
 
     pub(crate) fn bin(&self, bins: &mut Bins, points: &Points<'_>) -> Result<()> {

@@ -4,9 +4,10 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+
 
 use crate::Error;
+use crate::ahead::ReadAhead;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Packing {
@@ -93,18 +94,27 @@ impl Input {
 
     /// The same content, not compressed, for formats that are read out of order.
     pub(crate) fn unpacked(self) -> Result<Self, Error> {
-        if self.packing == Packing::Plain { Ok(self) } else { Self::spooled(&self.name, self.stream()?.0) }
+        if self.packing == Packing::Plain { Ok(self) } else { Self::spooled(&self.name, self.whole_stream()?.0) }
     }
 
     /// The content from its start, and a count of the stored bytes read so far.
-    pub(crate) fn stream(&self) -> Result<(Box<dyn Read + Send>, Arc<AtomicU64>), Error> {
-        let consumed = Arc::new(AtomicU64::new(0));
-        let file = Counted(self.file()?, Arc::clone(&consumed));
+    pub(crate) fn stream(&self) -> Result<(Box<dyn Read + Send>, Consumed), Error> {
+        let file = self.file()?;
+        let consumed = Consumed(file.try_clone().map_err(Error::read(&self.name))?);
         let stream: Box<dyn Read + Send> = match self.packing {
             Packing::Plain => Box::new(file),
             Packing::Gzip => Box::new(flate2::read::MultiGzDecoder::new(file)),
             Packing::Zstd => Box::new(zstd::Decoder::new(file).map_err(Error::read(&self.name))?),
         };
+        Ok((stream, consumed))
+    }
+
+    /// As [`Self::stream`], for a reader that will want it all.
+    pub(crate) fn whole_stream(&self) -> Result<(Box<dyn Read + Send>, Consumed), Error> {
+        let (mut stream, consumed) = self.stream()?;
+        if self.packing != Packing::Plain && rayon::current_num_threads() > 1 {
+            stream = Box::new(ReadAhead::new(stream).map_err(Error::read(&self.name))?);
+        }
         Ok((stream, consumed))
     }
 
@@ -116,11 +126,11 @@ impl Input {
     }
 
     /// The error for a failure while streaming.
-    pub(crate) fn failed(&self, cause: io::Error, consumed: &AtomicU64) -> Error {
+    pub(crate) fn failed(&self, cause: io::Error, consumed: &Consumed) -> Error {
         match cause.raw_os_error() {
             Some(_) => Error::read(&self.name)(cause),
             None => {
-                self.damaged(format!("byte {} or shortly before", consumed.load(Ordering::Relaxed)), cause)
+                self.damaged(format!("byte {} or shortly before", consumed.bytes()), cause)
             }
         }
     }
@@ -154,12 +164,11 @@ impl Input {
     }
 }
 
-struct Counted(File, Arc<AtomicU64>);
+/// A second handle to the file under a stream, which shares its position.
+pub(crate) struct Consumed(File);
 
-impl Read for Counted {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let len = self.0.read(buffer)?;
-        self.1.fetch_add(len as u64, Ordering::Relaxed);
-        Ok(len)
+impl Consumed {
+    pub(crate) fn bytes(&self) -> u64 {
+        (&self.0).stream_position().unwrap_or(0)
     }
 }

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod adjust;
+mod ahead;
 mod array;
 #[cfg(feature = "arrow")]
 mod arrow;

@@ -139,11 +139,20 @@ pub(crate) fn pieces(
 
 /// Decodes jobs on all threads, a bounded number at a time, and yields the results in order.
 pub(crate) fn in_parallel<'a, J: Send, T: Send + 'a>(
+    jobs: impl Iterator<Item = J> + Send + 'a,
+    decode: impl Fn(J) -> Result<T, Error> + Send + Sync + 'a,
+) -> Stream<'a, T> {
+    in_waves(8, jobs, decode)
+}
+
+/// As [`in_parallel`], with so many jobs at a time for each thread.
+pub(crate) fn in_waves<'a, J: Send, T: Send + 'a>(
+    each_thread: usize,
     mut jobs: impl Iterator<Item = J> + Send + 'a,
     decode: impl Fn(J) -> Result<T, Error> + Send + Sync + 'a,
 ) -> Stream<'a, T> {
     let wave = move || {
-        let jobs = jobs.by_ref().take((8 * rayon::current_num_threads()).min(48)).enumerate();
+        let jobs = jobs.by_ref().take((each_thread * rayon::current_num_threads()).min(6 * each_thread)).enumerate();
         let mut wave: Vec<_> = jobs
             .par_bridge()
             .inspect(|_| myria_base::cancel::check())

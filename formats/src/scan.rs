@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::fmt;
 
 use crate::adjust::Adjustment;
-use crate::reader::{Request, Share, Stream};
+use crate::reader::{PIECE_BYTES, Reader, in_parallel, Request, Share, Stream};
 use crate::{Batch, Bounds, Column, Error, Kind, Options, Table};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -122,19 +122,22 @@ impl<'a> Scan<'a> {
         let distinct_names =
             table.paths().map(|path| path.file_name()).collect::<HashSet<_>>().len() == files;
         let plans = (0..files).map(|file| self.plan(file, &kinds)).collect::<Result<Vec<_>, _>>()?;
-        let stream =
-            plans.into_iter().zip(&table.readers).enumerate().flat_map(move |(file, (plan, reader))| {
-                let stream =
-                    reader.scan(&plan.request).unwrap_or_else(|error| Box::new(std::iter::once(Err(error))));
-                let path = reader.path();
-                let name =
-                    path.file_name().filter(|_| distinct_names).unwrap_or(path.as_os_str()).to_string_lossy();
-                stream.map(move |batch| {
-                    let batch = plan.arranged(batch?, &name, &table.options);
-                    Ok(Batch { progress: (file as f64 + batch.progress) / files as f64, ..batch })
-                })
-            });
-        Ok(Batches(Some(Box::new(stream))))
+        let read = move |(file, plan): (usize, Plan)| -> Stream<'a> {
+            let reader = &table.readers[file];
+            let stream = reader.scan(&plan.request).unwrap_or_else(|error| Box::new(std::iter::once(Err(error))));
+            let path = reader.path();
+            let name = path.file_name().filter(|_| distinct_names).unwrap_or(path.as_os_str()).to_string_lossy();
+            Box::new(stream.map(move |batch| {
+                let batch = plan.arranged(batch?, &name, &table.options);
+                Ok(Batch { progress: (file as f64 + batch.progress) / files as f64, ..batch })
+            }))
+        };
+        let plans = plans.into_iter().enumerate();
+        if files == 1 || !table.readers.iter().all(|reader| is_small(&**reader, kinds.len())) {
+            return Ok(Batches(Some(Box::new(plans.flat_map(read)))));
+        }
+        let each_file = in_parallel(plans, move |plan| Ok(Batches(Some(read(plan))).collect::<Vec<_>>()));
+        Ok(Batches(Some(Box::new(each_file.flatten().flatten()))))
     }
 
     fn plan(&self, file: usize, kinds: &[Kind]) -> Result<Plan, Error> {
@@ -219,6 +222,15 @@ impl<'a> Scan<'a> {
         }
         Ok(agreed.unwrap_or(Kind::F64))
     }
+}
+
+/// Whether so many columns of a file are about one piece, so that the threads do better to take a file each.
+fn is_small(reader: &dyn Reader, columns: usize) -> bool {
+    let bytes = match reader.rows() {
+        Some(rows) => rows.saturating_mul(8 * columns as u64),
+        None => reader.path().metadata().map_or(u64::MAX, |found| found.len().saturating_mul(4)),
+    };
+    bytes <= 2 * PIECE_BYTES as u64
 }
 
 /// How one file is read.

@@ -39,50 +39,57 @@ impl Halo {
     /// The halo of these particles, in open space or one that repeats after these lengths along x, y and z.
     pub fn in_box(particles: &[Particle], period: Option<[f64; 3]>) -> Self {
         let mass: f64 = particles.iter().map(|particle| particle.mass).sum();
-        let weight = |particle: &Particle| {
-            if mass > 0.0 { particle.mass / mass } else { 1.0 / particles.len() as f64 }
-        };
-        let mean = |of: &dyn Fn(&Particle) -> f64| {
-            particles.iter().map(|particle| weight(particle) * of(particle)).sum::<f64>()
-        };
-        // Around a circle, the mean direction says where to unwrap the box.
-        let near = [0, 1, 2].map(|axis| match period.map(|sides| sides[axis]) {
-            Some(period) => {
-                mean(&|particle| (TAU * particle.position[axis] / period).sin())
-                    .atan2(mean(&|particle| (TAU * particle.position[axis] / period).cos()))
-                    * period
-                    / TAU
+        let weight = |particle: &Particle| if mass > 0.0 { particle.mass / mass } else { 1.0 / particles.len() as f64 };
+        let weighted: Vec<(f64, &Particle)> = particles.iter().map(|particle| (weight(particle), particle)).collect();
+        let first = particles.first().map_or([f64::NAN; 3], |first| first.position);
+        let mut halo = Self { mass, centre: first, velocity: [0.0; 3], dispersion: 0.0, radius: 0.0, period };
+        for (axis, side) in period.into_iter().flatten().enumerate() {
+            if particles.iter().any(|particle| halo.offset(particle, axis).abs() > 0.24 * side) {
+                // Around a circle, the mean direction says where to unwrap the box.
+                let mean = |wave: fn(f64) -> f64| {
+                    weighted.iter().map(|(weight, particle)| weight * wave(TAU * particle.position[axis] / side)).sum::<f64>()
+                };
+                halo.centre[axis] = mean(f64::sin).atan2(mean(f64::cos)) * side / TAU;
             }
-            None => particles.first().map_or(f64::NAN, |first| first.position[axis]),
-        });
-        let mut halo = Self {
-            mass,
-            centre: near,
-            velocity: [0, 1, 2].map(|axis| mean(&|particle| particle.velocity[axis])),
-            dispersion: 0.0,
-            radius: 0.0,
-            period,
-        };
+        }
+        let mut shift = [0.0; 3];
+        for (weight, particle) in &weighted {
+            for (axis, shift) in shift.iter_mut().enumerate() {
+                *shift += weight * halo.offset(particle, axis);
+                halo.velocity[axis] += weight * particle.velocity[axis];
+            }
+        }
         halo.centre = [0, 1, 2].map(|axis| {
-            let mean = near[axis] + mean(&|particle| halo.offset(particle, axis));
+            let mean = halo.centre[axis] + shift[axis];
             period.map_or(mean, |sides| mean.rem_euclid(sides[axis]))
         });
-        [halo.radius, halo.dispersion] =
-            [0, 1].map(|which| mean(&|particle| halo.distance_and_speed(particle)[which].powi(2)).sqrt());
+        let mut means = [0.0; 2];
+        for (weight, particle) in &weighted {
+            means.iter_mut().zip(halo.squares(particle)).for_each(|(mean, square)| *mean += weight * square);
+        }
+        [halo.radius, halo.dispersion] = means.map(f64::sqrt);
         halo
     }
 
+    #[inline]
     fn offset(&self, particle: &Particle, axis: usize) -> f64 {
         let offset = particle.position[axis] - self.centre[axis];
-        self.period.map_or(offset, |sides| offset - sides[axis] * (offset / sides[axis]).round())
+        match self.period {
+            Some(sides) if offset.abs() >= 0.5 * sides[axis] => offset - sides[axis] * (offset / sides[axis]).round(),
+            _ => offset,
+        }
+    }
+
+    /// The squares of [`Self::distance_and_speed`].
+    #[inline]
+    fn squares(&self, particle: &Particle) -> [f64; 2] {
+        let distance = (0..3).map(|axis| self.offset(particle, axis).powi(2)).sum();
+        let speed = (0..3).map(|axis| (particle.velocity[axis] - self.velocity[axis]).powi(2)).sum();
+        [distance, speed]
     }
 
     /// How far a particle is from the centre, and how fast it moves against the halo.
     pub fn distance_and_speed(&self, particle: &Particle) -> [f64; 2] {
-        let length = |side: &dyn Fn(usize) -> f64| (0..3).map(|axis| side(axis).powi(2)).sum::<f64>().sqrt();
-        [
-            length(&|axis| self.offset(particle, axis)),
-            length(&|axis| particle.velocity[axis] - self.velocity[axis]),
-        ]
+        self.squares(particle).map(f64::sqrt)
     }
 }

@@ -48,7 +48,7 @@ impl Extent {
     pub fn add(&mut self, points: &Points<'_>) -> Result<(), Error> {
         points.checked_len()?;
         let empty = Self::new(self.axes[0].kind, self.axes[1].kind);
-        let parts: Vec<Points<'_>> = points.chunks(1 << 16).collect();
+        let parts: Vec<Points<'_>> = points.chunks(1 << 14).collect();
         let may_grow = |part: &Points<'_>| !(self.axes[0].spans(part.x) && self.axes[1].spans(part.y));
         let parts: Vec<Self> =
             parts.into_par_iter().filter(may_grow).map(|part| empty.clone().grown(part)).collect();

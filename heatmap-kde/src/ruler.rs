@@ -132,6 +132,11 @@ impl Ruler {
         }
     }
 
+    /// The same, if it takes every finite number and its axis is one picture of so many `pixels`.
+pub(crate) fn plain(&self, pixels: usize) -> Option<Even> {
+        self.even().filter(|_| self.domain.0 == f64::MIN && self.window.total as usize == pixels)
+    }
+
     /// The bin of the finite value with this key. Values that cannot be placed count as below or above.
     #[inline]
     pub(crate) fn bin(&self, number: Type, key: i64) -> i32 {
@@ -199,6 +204,13 @@ impl Even {
         let bin = if value < self.ends.0 { below } else { inside };
         let bin = if value > self.ends.1 { above } else { bin };
         hold(bin - first, -1, len)
+    }
+
+    /// Whether a value is in the view, and if so its bin.
+    #[inline(always)]
+    pub(crate) fn bin_in_view(self, value: f64) -> (bool, i32) {
+        let bin = hold(nearest((value - self.low) * self.scale + self.bias), 0, self.window.total - 1);
+        ((value >= self.ends.0) & (value <= self.ends.1), bin - self.window.first)
     }
 
     /// The bin of a value that is known to lie in [`Self::interior`].

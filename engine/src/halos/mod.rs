@@ -133,10 +133,9 @@ fn mean_spacing(job: &Job<'_>, table: &Table, snapshot: &Snapshot, space: &Space
         job.note(format!("the particles fill only part of the box, so their mean spacing, {}, comes from their mass and the mean density; ⟦link_length⟧ sets the linking length itself", short(spacing)));
         return spacing;
     }
-    let ranges = snapshot.xyz().map(Summary::of);
-    let sides = space.period().unwrap_or(ranges.map(|range| range.most - range.least));
+    let sides = space.period().unwrap_or_else(|| snapshot.xyz().map(Summary::of).map(|range| range.most - range.least));
     let sides: Vec<f64> = sides.into_iter().filter(|&side| side > 0.0).collect();
-    let volume_each = sides.iter().product::<f64>() / ranges[0].finite as f64;
+    let volume_each = sides.iter().product::<f64>() / Summary::of(snapshot.xyz()[0]).finite as f64;
     // A cube root is exact for a cube, which the power is not.
     let spacing =
         if sides.len() == 3 { volume_each.cbrt() } else { volume_each.powf(1.0 / sides.len() as f64) };
@@ -166,23 +165,28 @@ impl Search {
         let number = self.times.len();
         let measure = |rows: &[u32]| {
             myria_base::cancel::check();
-            let particles: Vec<_> = rows.iter().map(|&row| snapshot.particle(row as usize)).collect();
+            let particles = snapshot.particles(rows);
             FoundHalo {
                 halo: Halo::in_box(&particles, space.period()),
                 snapshot: number,
                 particles: rows.len(),
             }
         };
-        self.halos.par_extend(groups.iter().collect::<Vec<_>>().into_par_iter().map(measure));
+        let each: Vec<&[u32]> = groups.iter().collect();
+        // The largest come first, so halves of the list would be far from even.
+        self.halos.par_extend(each.par_iter().with_max_len(4).map(|rows| measure(rows)));
 
-        let id = |row: u32| snapshot.ids.as_ref().map_or(row.into(), |ids| ids[row as usize]);
-        let members = || {
-            groups.iter().zip(first..).flat_map(|(rows, halo)| rows.iter().map(move |&row| (id(row), halo)))
-        };
-        self.members.halos.extend(members().map(|(_, halo)| halo as i64));
-        self.members.ids.extend(members().map(|(id, _)| id));
+        let start = self.members.ids.len();
+        for (rows, halo) in each.iter().zip(first as i64..) {
+            self.members.halos.extend(std::iter::repeat_n(halo, rows.len()));
+            self.members.ids.extend(rows.iter().map(|&row| i64::from(row)));
+        }
+        if let Some(ids) = &snapshot.ids {
+            self.members.ids[start..].par_iter_mut().with_min_len(1 << 14).for_each(|row| *row = ids[*row as usize]);
+        }
         if is_linked {
-            let earlier = std::mem::replace(&mut self.latest, myria_halos::Members::new(members())?);
+            let members = self.members.ids.iter().zip(&self.members.halos).skip(start).map(|(&id, &halo)| (id, halo as usize));
+            let earlier = std::mem::replace(&mut self.latest, myria_halos::Members::new(members)?);
             self.links.extend(earlier.links(&self.latest));
         }
         let skipped = groups.skipped();

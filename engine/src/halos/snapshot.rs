@@ -1,5 +1,6 @@
 //! The columns of a snapshot that halos are made of.
 
+use myria_base::simd::prefetch;
 use myria_formats::{Column, Kind, Table, Values};
 use myria_halos::Particle;
 use myria_lod::Summary;
@@ -115,6 +116,19 @@ impl Snapshot {
         self.masses.as_ref().map(|masses| Summary::of(masses.values()))
     }
 
+    /// The particles of some rows. Each column is fetched alone, so that its cache misses overlap.
+    pub(super) fn particles(&self, rows: &[u32]) -> Vec<Particle> {
+        let mut particles = Vec::with_capacity(rows.len());
+        for rows in rows.chunks(256) {
+            for column in self.positions.iter().chain(self.velocities.iter().flatten()).chain(&self.masses) {
+                myria_grid::typed!(column.values(), values => rows.iter().for_each(|&row| prefetch(values, row as usize)));
+            }
+            particles.extend(rows.iter().map(|&row| self.particle(row as usize)));
+        }
+        particles
+    }
+
+    #[inline]
     pub(super) fn particle(&self, row: usize) -> Particle {
         Particle {
             position: self.xyz().map(|values| values.get(row)),

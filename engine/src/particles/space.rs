@@ -156,11 +156,10 @@ fn spreads(job: &Job<'_>, positions: [Values<'_>; 3], wants_sample: bool) -> Res
     let own: Vec<[f64; 3]> =
         (0..if wants_sample { len } else { 0 }).into_par_iter().step_by(RUN).flat_map_iter(of_run).collect();
     let sample = job.ranks.gather(&own[..own.len().min(4 * SAMPLE as usize)])?.concat();
-    let spread = |axis: usize| -> Result<Spread> {
-        let Summary { least, most, .. } = job.summary(Summary::of(positions[axis]))?;
+    let spread = |axis: usize| {
         let mut sample: Vec<f64> = sample.iter().map(|point| point[axis]).collect();
-        sample.sort_unstable_by(f64::total_cmp);
-        Ok(Spread { least, most, sample })
+        sample.par_sort_unstable_by(f64::total_cmp);
+        job.summary(Summary::of(positions[axis])).map(|Summary { least, most, .. }| Spread { least, most, sample })
     };
     Ok([spread(0)?, spread(1)?, spread(2)?])
 }

@@ -25,8 +25,9 @@ use crate::spec::Style;
 use crate::table::{Gaps, Numbered, Passes, Survey, numbered, rows_of};
 use crate::{Dataset, PcpSpec, Picture, Report, Result};
 
-/// The fewest rows that are counted at a time.
+/// The fewest rows that are counted at a time, and the fewest if all are in memory, where joining batches takes more.
 const BATCH_ROWS: usize = 1 << 22;
+const KEPT_BATCH_ROWS: usize = 1 << 18;
 
 /// The lines in each pixel, before they are coloured.
 struct Drawn {
@@ -146,7 +147,8 @@ impl<'a> Plot<'a> {
         }
         let mut gaps = self.gaps();
         let mut bytes = StoredBytes::default();
-        passes.finish("counting", BATCH_ROWS, |batch| {
+        let least_rows = if passes.is_kept() { KEPT_BATCH_ROWS.max(job.device()?.least_batch()) } else { BATCH_ROWS };
+passes.finish("counting", least_rows, |batch| {
             let skipped_before = all[0].tally(None)?.skipped;
             let count =
                 |rows: &myria_pcp_binning::Rows<'_>| self.count(|| job.device()?.count(&mut all, rows));

@@ -45,6 +45,11 @@ impl<'a> Passes<'a> {
         }
     }
 
+    /// Whether the columns are in memory, so that the next pass reads nothing.
+    pub(crate) fn is_kept(&self) -> bool {
+        self.kept.is_some()
+    }
+
     /// A pass that another will follow.
     ///
     /// If the table is too large to keep, only the columns of `needed` are read, which must be the first of this one's.

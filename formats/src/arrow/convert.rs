@@ -157,10 +157,11 @@ fn map<T: ArrowPrimitiveType, U: Copy>(
 
 /// Takes over the array's own buffer where it can.
 fn moved<T: ArrowPrimitiveType>(array: ArrayRef, missing: T::Native) -> Vec<T::Native> {
-    if array.null_count() > 0 {
-        return map::<T, _>(&array, missing, |value| value);
-    }
-    let values = array.as_primitive::<T>().values().clone();
+    let (_, values, nulls) = array.as_primitive::<T>().clone().into_parts();
     drop(array);
-    values.into()
+    let mut values: Vec<T::Native> = values.into();
+    if let Some(nulls) = nulls {
+        (!nulls.inner()).set_indices().for_each(|row| values[row] = missing);
+    }
+    values
 }

@@ -1,7 +1,8 @@
 //! A Parquet file whose pages cannot ask for absurd amounts of memory.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader};
+use std::io::{self, BufRead, BufReader, Read};
+use std::sync::Arc;
 
 use bytes::Bytes;
 use parquet::errors::{ParquetError, Result};
@@ -9,7 +10,7 @@ use parquet::file::reader::{ChunkReader, Length};
 
 /// The decoder reserves what a page's header claims before it unpacks the page.
 pub(super) struct Pages {
-    pub(super) file: File,
+    pub(super) file: Arc<File>,
     pub(super) len: u64,
 }
 
@@ -20,6 +21,23 @@ fn claimed(header: &[u8]) -> u64 {
     digits[..len].iter().rev().fold(0, |size, digit| size << 7 | u64::from(digit & 0x7f)) / 2
 }
 
+/// A file from some place on. It takes one system call a read, and leaves the file's own position alone.
+pub(super) struct Rest {
+    file: Arc<File>,
+    position: u64,
+}
+
+impl Read for Rest {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        #[cfg(unix)]
+        let len = std::os::unix::fs::FileExt::read_at(&*self.file, buffer, self.position)?;
+        #[cfg(windows)]
+        let len = std::os::windows::fs::FileExt::seek_read(&*self.file, buffer, self.position)?;
+        self.position += len as u64;
+        Ok(len)
+    }
+}
+
 impl Length for Pages {
     fn len(&self) -> u64 {
         self.len
@@ -27,10 +45,10 @@ impl Length for Pages {
 }
 
 impl ChunkReader for Pages {
-    type T = BufReader<File>;
+    type T = BufReader<Rest>;
 
     fn get_read(&self, start: u64) -> Result<Self::T> {
-        let mut reader = self.file.get_read(start)?;
+        let mut reader = BufReader::with_capacity(512, Rest { file: Arc::clone(&self.file), position: start });
         match claimed(reader.fill_buf()?) {
             size if size > self.len.saturating_mul(1000).max(256 << 20) => Err(ParquetError::General(
                 format!("the page at byte {start} claims to unpack to {size} bytes"),
@@ -43,6 +61,8 @@ impl ChunkReader for Pages {
         if start.saturating_add(len as u64) > self.len {
             return Err(ParquetError::EOF(format!("the page at byte {start} runs past the end of the file")));
         }
-        self.file.get_bytes(start, len)
+        let mut bytes = vec![0; len];
+Rest { file: Arc::clone(&self.file), position: start }.read_exact(&mut bytes)?;
+Ok(bytes.into())
     }
 }

@@ -162,8 +162,8 @@ impl Parquet {
         let reader = match reader {
             Some(reader) => reader,
             None => {
-                // A file of its own, because clones of a handle share their position.
-                let pages = Pages { file: self.input.file()?, len: self.input.len };
+                
+                let pages = Pages { file: Arc::new(self.input.file()?), len: self.input.len };
                 let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(pages, metadata.clone())
                     .with_row_groups(vec![start.group])
                     .with_projection(ProjectionMask::roots(

@@ -8,6 +8,7 @@ use bytemuck::Pod;
 use rust_hdf5::{ByteOrder, DatatypeMessage, H5File, ReadNumeric, StorageLayout};
 
 use super::File;
+use super::deflated::Deflated;
 use super::tiles::Tiles;
 use crate::attribute::Attributes;
 use crate::binary::{Class, Scalar, unsigned};
@@ -80,6 +81,7 @@ pub(crate) struct Array {
     /// The files that a virtual dataset is made of.
     pub(crate) sources: Vec<PathBuf>,
     access: Access,
+deflated: Option<Deflated>,
 }
 
 /// What a dataset's header says.
@@ -90,6 +92,7 @@ struct Header {
     attributes: Attributes,
     /// The shape of its chunks, if they are compressed.
     chunk: Option<Vec<u64>>,
+deflated: Option<Deflated>,
     sources: Vec<String>,
 }
 
@@ -108,8 +111,9 @@ impl Header {
         };
         Ok(Self {
             chunk: chunk.filter(|chunk| chunk.len() == shape.len()),
-            shape,
-            stored: dataset.datatype()?,
+            deflated: Deflated::of(&dataset),
+shape,
+stored: dataset.datatype()?,
             size: dataset.element_size(),
             attributes: super::attributes(dataset.attr_names()?, |name| dataset.attr(name)),
             sources: dataset
@@ -132,7 +136,8 @@ impl Array {
             element,
             attributes: Attributes::default(),
             sources: Vec::new(),
-            access,
+access,
+deflated: None,
         };
         let header = match file.attempt(format!("the dataset {path}"), |file| Header::read(file, path)) {
             Err(Error::Unsupported { reason, .. }) => {
@@ -173,10 +178,17 @@ impl Array {
                 shape: header.shape.clone(),
                 attributes: header.attributes.clone(),
                 sources: sources.clone(),
+deflated: header.deflated.clone(),
                 ..array(element, access)
             }
         };
         Ok(members.into_iter().map(described).collect())
+    }
+
+    /// How many consecutive values are unpacked together, if its chunks are like that.
+    #[cfg(feature = "netcdf")]
+    pub(crate) fn unpacked_together(&self) -> Option<u64> {
+        if let Access::Converted(tiles) = &self.access { tiles.as_ref()?.consecutive_values() } else { None }
     }
 
     /// Why it cannot be read, if it cannot.
@@ -224,9 +236,13 @@ impl Array {
             self.check_size(cells(indices).saturating_mul(size_of::<T>() as u64))?;
             let starts: Vec<u64> = indices.iter().map(|range| range.start).collect();
             let counts: Vec<u64> = indices.iter().map(|range| range.end - range.start).collect();
-            let values = self.attempt(|file| match indices {
-                [] => dataset(file, &self.path)?.read_numeric_as(),
-                _ => dataset(file, &self.path)?.read_numeric_slice_as(&starts, &counts),
+            let values = self.attempt(|file| {
+                let dataset = dataset(file, &self.path)?;
+                match self.deflated.as_ref().and_then(|deflated| deflated.read(&dataset, indices)) {
+                    Some(values) => Ok(values),
+                    None if indices.is_empty() => dataset.read_numeric_as(),
+                    None => dataset.read_numeric_slice_as(&starts, &counts),
+                }
             })?;
             if values.len() as u64 == cells(indices) { Ok(values) } else { Err(self.too_short()) }
         };

@@ -1,6 +1,7 @@
 //! HDF5's files, attributes and arrays, for the readers of snapshots and of grids.
 
 mod array;
+mod deflated;
 #[cfg(feature = "netcdf")]
 pub(crate) mod scales;
 mod tiles;

@@ -68,6 +68,13 @@ impl Tiles {
         Self { key: super::new_key(), shape: shape.to_vec(), tile }
     }
 
+    /// The values in a tile, if they are consecutive in the array.
+    #[cfg(feature = "netcdf")]
+    pub(super) fn consecutive_values(&self) -> Option<u64> {
+        let cut = self.tile.iter().position(|&side| side > 1)?;
+        (self.tile[cut + 1..] == self.shape[cut + 1..]).then(|| cells(&crate::boxes::whole(&self.tile)))
+    }
+
     pub(super) fn read<T: Pod + Send + Sync>(
         &self,
         wanted: &[Range<u64>],

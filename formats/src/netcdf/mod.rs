@@ -19,7 +19,7 @@ use crate::boxes::{cells, places};
 use crate::field::{MAX_COLUMNS, unstaggered};
 use crate::hdf5::{Element, File};
 use crate::input::Input;
-use crate::reader::{Reader, Request, Stream, in_parallel};
+use crate::reader::{Reader, Request, Stream, in_parallel, in_waves};
 use crate::{Batch, Column, Error, Field, Kind, Note, Options, field};
 
 /// The most words in a variable of text, which is read whole.
@@ -277,7 +277,7 @@ impl Reader for NetCdf {
     fn read_box(&self, column: usize, indices: &[Range<u64>]) -> Result<Column, Error> {
         let (field, slabs) = (
             &self.fields[column],
-            Slabs::new(indices.iter().map(|indices| indices.end - indices.start).collect(), 1),
+            Slabs::new(indices.iter().map(|indices| indices.end - indices.start).collect(), 1, None),
         );
         let slab = |number: u64| {
             Vec::from_iter(
@@ -296,9 +296,11 @@ impl Reader for NetCdf {
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
         let columns: Vec<usize> = request.columns.iter().map(|column| column.0).collect();
         let grid = field::grid_of(&self.fields, &[&columns[..], &request.beside].concat(), self.path())?;
-        let slabs = Slabs::new(grid.iter().map(|dimension| dimension.1).collect(), request.share.count);
+        let on_grid = columns.iter().filter(|&&column| self.fields[column].dimensions == grid);
+        let chunk = on_grid.filter_map(|&column| self.variables[column].stored.as_ref()?.unpacked_together()).max();
+        let slabs = Slabs::new(grid.iter().map(|dimension| dimension.1).collect(), request.share.count, chunk);
         let numbers = request.share.of(slabs.count());
-        Ok(in_parallel(numbers.clone(), move |number| {
+        Ok(in_waves(slabs.for_each_thread(), numbers.clone(), move |number| {
             let slab = slabs.slab(number);
             let columns =
                 columns.iter().map(|&column| self.column(column, &grid, &slab)).collect::<Result<_, _>>()?;

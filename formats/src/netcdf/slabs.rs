@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-/// The most cells in a slab.
+/// The most cells in a slab, and the most where it is one chunk of each variable.
 const CELLS: u64 = 1 << 17;
+const CHUNK_CELLS: u64 = 1 << 20;
 
 /// A slab has one index of each dimension before `cut`, `step` of that one, and all of those after it.
 pub(super) struct Slabs {
@@ -13,16 +14,19 @@ pub(super) struct Slabs {
 }
 
 impl Slabs {
-    /// Makes enough of them for this many shares.
-    pub(super) fn new(shape: Vec<u64>, shares: usize) -> Self {
-        let most = if shares > 1 {
-            (shape.iter().product::<u64>() / (8 * shares as u64)).clamp(1, CELLS)
-        } else {
-            CELLS
-        };
+    /// Makes enough of them for this many shares. Where the file unpacks a `chunk` of cells together, they are whole ones.
+    pub(super) fn new(shape: Vec<u64>, shares: usize, chunk: Option<u64>) -> Self {
+        let usual = chunk.filter(|&cells| cells <= CHUNK_CELLS).map_or(CELLS, |cells| cells * (CELLS / cells).max(1));
+        let most = if shares > 1 { (shape.iter().product::<u64>() / (8 * shares as u64)).clamp(1, usual) } else { usual };
         let after = |cut: usize| shape.iter().skip(cut + 1).product::<u64>().max(1);
         let cut = (0..shape.len()).find(|&cut| after(cut) <= most).unwrap_or(0);
         Self { cut, step: most / after(cut), shape }
+    }
+
+    /// How many a thread should take at a time.
+    pub(super) fn for_each_thread(&self) -> usize {
+        let cells: u64 = (0..self.shape.len()).map(|dimension| self.width(dimension)).product();
+        (CHUNK_CELLS / cells).clamp(1, 8) as usize
     }
 
     fn parts(&self, dimension: usize) -> u64 {

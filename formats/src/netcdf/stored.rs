@@ -169,6 +169,11 @@ impl Stored {
         if let Source::Hdf5(array) = &self.source { array.refusal() } else { None }
     }
 
+    /// How many consecutive values are unpacked together, if any are.
+    pub(super) fn unpacked_together(&self) -> Option<u64> {
+        if let Source::Hdf5(array) = &self.source { array.unpacked_together() } else { None }
+    }
+
     /// The values in a box of its dimensions.
     pub(super) fn read(&self, indices: &[Range<u64>]) -> Result<Column, Error> {
         match &self.source {

@@ -2,11 +2,11 @@
 
 use std::io::Read;
 use std::path::Path;
-use std::sync::atomic::Ordering;
+
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use crate::input::Input;
+use crate::input::{Consumed, Input};
 use crate::reader::{PIECE_BYTES, Share};
 use crate::{Error, Options};
 
@@ -98,7 +98,7 @@ impl Source {
             }
             end => end.filter(|_| lines(bytes) >= 20 || bytes.len() > MAX_RECORD).map(|end| end + 1),
         };
-        self.blocks(0, SAMPLE, several_lines)?.next().map_or(Ok(Vec::new()), |block| Ok(block?.bytes))
+        self.blocks(self.input.stream()?, 0, SAMPLE, several_lines)?.next().map_or(Ok(Vec::new()), |block| Ok(block?.bytes))
     }
 
     /// A share of the blocks after the first `skip` bytes. `cut` finds the end of the last whole record.
@@ -113,17 +113,18 @@ impl Source {
         } else {
             (self.input.len as usize / share.count / 4).clamp(1 << 10, PIECE_BYTES)
         };
-        let blocks = self.blocks(skip, size, cut)?.enumerate();
+        let blocks = self.blocks(self.input.whole_stream()?, skip, size, cut)?.enumerate();
         Ok(blocks.filter(move |(index, block)| share.takes(*index) || block.is_err()).map(|(_, block)| block))
     }
 
     fn blocks<'a>(
-        &'a self,
+&'a self,
+(mut stream, consumed): (Box<dyn Read + Send>, Consumed),
         skip: usize,
         size: usize,
         mut cut: impl FnMut(&[u8]) -> Option<usize> + Send + 'a,
     ) -> Result<impl Iterator<Item = Result<Block, Error>> + Send + 'a, Error> {
-        let (mut stream, consumed) = self.input.stream()?;
+        
         let mut passed = Vec::new();
         stream
             .by_ref()
@@ -163,7 +164,7 @@ impl Source {
                     return Some(Err(Error::unsupported(self.name(), reason)));
                 }
             };
-            let progress = consumed.load(Ordering::Relaxed) as f64 / self.input.len.max(1) as f64;
+            let progress = consumed.bytes() as f64 / self.input.len.max(1) as f64;
             let block = Block { lines: lines(&bytes), bytes, line, progress, last };
             line += block.lines;
             Some(Ok(block))

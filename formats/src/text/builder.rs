@@ -7,7 +7,8 @@ use myria_grid::Values;
 use super::blocks::Block;
 use super::evidence::Spelling;
 use super::number::{self, Number};
-use super::{date, decode, is_missing, is_missing_number, shown, trimmed};
+use super::records::{Cursor, Delimiter};
+use super::{date, short, decode, is_missing, is_missing_number, shown, trimmed};
 use crate::column::TextBuilder;
 use crate::{Column, Decimal, Flaw, Kind, Unsigned};
 
@@ -81,30 +82,41 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// Takes the field between two places of a block, in a record that starts at byte `at`.
-    #[inline(always)]
-    pub(super) fn push_field(&mut self, bytes: &[u8], [start, end]: [usize; 2], at: usize) {
-        let is_taken = match &mut self.cells {
-            Cells::Reals(values) if !self.spelling.has_clocks => {
-                number::short_real(bytes, start, end, self.spelling.decimal).map(|value| values.push(value))
+    /// Takes fields, each between two places of a block, in the records that start at these bytes.
+    pub(super) fn push_fields(&mut self, bytes: &[u8], fields: &[[u32; 2]], records: &[u32]) {
+        let mark = if self.spelling.decimal == Decimal::Comma { b',' } else { b'.' };
+        let mut numbers = [f64::NAN; short::RUN];
+        for (fields, records) in fields.chunks(short::RUN).zip(records.chunks(short::RUN)) {
+            match &mut self.cells {
+                Cells::Reals(values) if !self.spelling.has_clocks => {
+                    short::numbers(bytes, fields, Some(mark), &mut numbers);
+                    let numbers = &numbers[..fields.len()];
+                    if numbers.iter().filter(|number| number.is_nan()).count() == 0 {
+                        values.extend_from_slice(numbers);
+                        continue;
+                    }
+                }
+                Cells::Integers(_) => short::numbers(bytes, fields, None, &mut numbers),
+                _ => numbers.fill(f64::NAN),
             }
-            Cells::Integers(values) => {
-                number::short_integer(bytes, start, end).map(|value| values.push(value))
+            for ((&[start, end], &at), &number) in fields.iter().zip(records).zip(&numbers) {
+                match &mut self.cells {
+                    Cells::Reals(values) if !number.is_nan() => values.push(number),
+                    Cells::Integers(values) if number.abs() < 9e15 => values.push(number as i64),
+                    _ => self.push_other_field(bytes, start as usize, end as usize, at as usize),
+                }
             }
-            _ => None,
-        };
-        if is_taken.is_none() {
-            self.push_other_field(bytes, start, end, at);
         }
     }
 
     #[inline(never)]
     fn push_other_field(&mut self, bytes: &[u8], start: usize, end: usize, at: usize) {
         let is_quoted = bytes[end] == b'"';
-        let padding =
-            if is_quoted { 0 } else { bytes[start..end].iter().take_while(|&&byte| byte == b' ').count() };
+        let padding = if is_quoted { 0 } else { bytes[start..end].iter().take_while(|&&byte| byte == b' ').count() };
         let cell = &bytes[start + padding..end];
-        if is_quoted || self.push_plain(cell, |_| false).is_none() {
+        if is_quoted && cell.contains(&b'"') {
+            self.push(&Cursor::new(&bytes[start - 1..=end], Delimiter(b',')).field(), at);
+        } else if is_quoted || self.push_plain(cell, |_| false).is_none() {
             self.push(cell, at);
         }
     }

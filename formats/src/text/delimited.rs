@@ -166,7 +166,7 @@ impl Delimited {
         let most_rows = (block.lines as usize).min(block.bytes.len() / width.max(1)) + 1;
         builders.iter_mut().for_each(|(_, builder)| builder.reserve(most_rows));
         let mut cursor = Cursor::new(&block.bytes, delimiter);
-        let mut fields = vec![[0; 2]; width];
+        let mut records = plain::Records::new(&block.bytes, delimiter.0, width);
         let mut ragged = Faults::default();
         let mut totals = Faults::default();
         let mut rows = 0;
@@ -176,7 +176,7 @@ impl Delimited {
         let mut pause = 0;
         loop {
             if rows >= next_try {
-                let taken = plain::take(&block.bytes, cursor.at, delimiter.0, &mut builders, &mut fields);
+                let taken = records.take(cursor.at, &mut builders);
                 cursor.at = taken.end;
                 rows += taken.rows;
                 pause = if taken.rows == 0 { (2 * pause + 1).min(256) } else { 0 };

@@ -10,10 +10,12 @@ mod geojson;
 mod halos;
 mod json;
 mod layout;
+mod marks;
 mod notes;
 mod number;
 mod plain;
 mod records;
+mod short;
 #[cfg(feature = "xlsx")]
 pub(crate) mod workbook;
 

@@ -32,67 +32,6 @@ pub(super) fn leading_integer(bytes: &[u8]) -> Option<(i64, usize)> {
     (len > sign).then(|| (if bytes[0] == b'-' { -value } else { value }, len))
 }
 
-/// Up to 16 digits with at most one decimal `mark`, as a whole number and the digits after the mark.
-///
-/// The 16 bytes before `end` are read at once, so that no branch depends on the length.
-#[inline(always)]
-fn short_digits(bytes: &[u8], len: usize, end: usize, mark: u8) -> Option<(u64, Option<usize>)> {
-    const ONES: u128 = u128::MAX / 255;
-    /// For each count of bytes, those from there on.
-    const FROM: [u128; 17] = {
-        let mut masks = [0; 17];
-        let mut count = 0;
-        while count < 16 {
-            masks[count] = u128::MAX << (8 * count);
-            count += 1;
-        }
-        masks
-    };
-    let eight_digits = |digits: u64| {
-        let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
-        let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-        fours.wrapping_mul(10_000 << 32 | 1) >> 32
-    };
-    let window: &[u8; 16] = bytes[..end].last_chunk()?;
-    let mut digits =
-        (u128::from_le_bytes(*window) ^ (0x30 * ONES)) & FROM[..16].get(16_usize.wrapping_sub(len))?;
-    let others = (digits.wrapping_add(0x76 * ONES) | digits) & (0x80 * ONES);
-    let mut decimals = None;
-    if others != 0 {
-        let place = others.trailing_zeros() as usize / 8;
-        if others & (others - 1) != 0 || window[place] != mark || len == 1 {
-            return None;
-        }
-        digits = (digits & !FROM[place]) << 8 | digits & FROM[place + 1];
-        decimals = Some(15 - place);
-    }
-    Some((eight_digits(digits as u64) * 100_000_000 + eight_digits((digits >> 64) as u64), decimals))
-}
-
-/// The cell from `start` to `end`, if it is a short decimal number. It is rounded correctly.
-#[inline(always)]
-pub(super) fn short_real(bytes: &[u8], start: usize, end: usize, decimal: Decimal) -> Option<f64> {
-    const POWERS: [f64; 16] =
-        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
-    let is_negative = *bytes.get(start)? == b'-';
-    let mark = if decimal == Decimal::Comma { b',' } else { b'.' };
-    let (digits, decimals) = short_digits(bytes, (end - start).wrapping_sub(is_negative.into()), end, mark)?;
-    // With a mark there are at most 15 digits, so both numbers are exact and only the division rounds.
-    let magnitude = digits as i64 as f64 / POWERS[decimals.unwrap_or(0)];
-    Some(f64::from_bits(magnitude.to_bits() | u64::from(is_negative) << 63))
-}
-
-/// The same for a whole number.
-#[inline(always)]
-pub(super) fn short_integer(bytes: &[u8], start: usize, end: usize) -> Option<i64> {
-    let is_negative = *bytes.get(start)? == b'-';
-    let (digits, None) = short_digits(bytes, (end - start).wrapping_sub(is_negative.into()), end, b'.')?
-    else {
-        return None;
-    };
-    Some(if is_negative { -(digits as i64) } else { digits as i64 })
-}
-
 /// A trimmed cell as a number. Thousands may be grouped, and a currency or percent sign is ignored.
 pub(super) fn parse(cell: &[u8], decimal: Decimal) -> Option<Number> {
     let (point, other) = if decimal == Decimal::Comma { (',', '.') } else { ('.', ',') };
@@ -147,33 +86,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_short_number_is_what_the_standard_library_reads_or_is_left_alone() {
-        let mut state = 1_u64;
-        let mut taken = 0;
-        for _ in 0..200_000 {
-            let mut next = |below: u64| {
-                state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-                ((state >> 33) % below) as usize
-            };
-            let cell: Vec<u8> =
-                (0..next(19)).map(|_| b"01234567890123456789012345678990..-e/:\xba"[next(39)]).collect();
-            let bytes = [b"9.9,-99999\xff99999,", &cell[..], b",1"].concat();
-            let [start, end] = [17, 17 + cell.len()];
-            let text = String::from_utf8_lossy(&cell);
-            if let Some(value) = short_real(&bytes, start, end, Decimal::Point) {
-                assert_eq!(text.parse().map(f64::to_bits), Ok(value.to_bits()), "{text}");
-                taken += 1;
-            }
-            assert!(
-                short_integer(&bytes, start, end).is_none_or(|value| text.parse() == Ok(value)),
-                "{text}"
-            );
-        }
-        assert!(taken > 50_000, "{taken}");
-    }
-
-    #[test]
-    fn spellings() {
+fn spellings() {
         let both = |cell: &str| {
             [Decimal::Point, Decimal::Comma].map(|decimal| parse(cell.as_bytes(), decimal).map(Number::real))
         };

@@ -19,6 +19,8 @@ const PRIVATE_BYTES: usize = 160 << 20;
 const AHEAD: usize = 64;
 /// Short, so that fetching the points that follow overlaps with adding these.
 const SORTED_RUN: usize = 256;
+/// The most points of a run without a cell that are taken out one by one.
+const FEW_GAPS: usize = 32;
 const NOWHERE: u32 = u32::MAX;
 
 impl Draw for Points<'_> {
@@ -133,7 +135,15 @@ impl<'a, C> Band<'a, C> {
             #[inline(always)]
             || {
                 let mut fates = Fates::default();
+                let mut plain = self.plain_rulers(laps);
                 for run in points.chunks(RUN) {
+                    if let Some(found) = plain.and_then(#[inline(always)] |rulers| self.place_plainly(run, rulers)) {
+                        fates = fates.and(found);
+                        self.close_gaps(found.drawn as usize, run.len());
+                        add(self, found.drawn as usize);
+                        continue;
+                    }
+                    plain = None;
                     for (lap, rulers) in laps.iter().enumerate() {
                         let (placed, found) = self.place(run, rulers);
                         fates.drawn += found.drawn;
@@ -178,6 +188,57 @@ impl<'a, C> Band<'a, C> {
         );
     }
 
+    /// The rulers, if this band is a whole picture with even axes and no categories.
+    fn plain_rulers(&self, laps: &[[Ruler; 2]]) -> Option<[Even; 2]> {
+        let [[across, up]] = laps else { return None };
+        let is_whole = self.bins.len() == self.plan.padded[1] && self.plan.heatmap.categories.is_none();
+        let [width, height] = self.plan.heatmap.size;
+Some([across.plain(width)?, up.plain(height)?]).filter(|_| is_whole)
+    }
+
+    /// As [`Self::place`] in one short loop, for floats of one type. It gives up if a point may be in the margin.
+    #[inline(always)]
+    fn place_plainly(&mut self, points: Points<'_>, rulers: [Even; 2]) -> Option<Fates> {
+        let weights = &mut self.run.weights[..points.len()];
+        match points.weights {
+            _ if points.categories.is_some() => return None,
+            Some(given) => given.widen(0, weights),
+None if size_of::<C>() > 1 => weights.fill(1.0),
+None => {}
+        }
+        let fates = match (points.x, points.y, points.weights.is_some()) {
+            (Values::F32(x), Values::F32(y), false) => self.place_in_view::<_, false>(x, y, rulers),
+            (Values::F32(x), Values::F32(y), true) => self.place_in_view::<_, true>(x, y, rulers),
+            (Values::F64(x), Values::F64(y), false) => self.place_in_view::<_, false>(x, y, rulers),
+            (Values::F64(x), Values::F64(y), true) => self.place_in_view::<_, true>(x, y, rulers),
+            _ => return None,
+        };
+        let has_margin = self.plan.padded != self.plan.heatmap.size;
+        (!has_margin || fates.drawn + fates.skipped == points.len() as u64).then_some(fates)
+    }
+
+    #[inline(always)]
+    fn place_in_view<T: Number, const WEIGHTED: bool>(&mut self, x: &[T], y: &[T], [across, up]: [Even; 2]) -> Fates {
+        let top = self.bins.end - 1;
+        let stride = self.plan.padded[0] as i32;
+        let Run { places, weights, .. } = &mut *self.run;
+        let mut drawn = 0_u32;
+        let mut skipped = 0_u32;
+        for (((place, weight), x), y) in places.iter_mut().zip(weights).zip(x).zip(y) {
+            let (is_across, column) = across.bin_in_view(x.real());
+            let (is_up, row) = up.bin_in_view(y.real());
+            let has_weight = !WEIGHTED || weight.is_finite();
+            let is_drawn = is_across & is_up & has_weight;
+            *place = if is_drawn { ((top - row) * stride + column) as u32 } else { NOWHERE };
+            if WEIGHTED {
+                *weight += 0.0;
+            }
+            drawn += u32::from(is_drawn);
+            skipped += u32::from(!(x.real().is_finite() & y.real().is_finite() & has_weight));
+        }
+        Fates { drawn: drawn.into(), skipped: skipped.into() }
+    }
+
     /// Finds the cell of each point of a run, and how many have one in this band.
     #[inline(always)]
     fn place(&mut self, points: Points<'_>, rulers: &[Ruler; 2]) -> (usize, Fates) {
@@ -217,7 +278,23 @@ impl<'a, C> Band<'a, C> {
     #[inline(always)]
     fn close_gaps(&mut self, placed: usize, len: usize) {
         let Run { places, weights, .. } = &mut *self.run;
-        if 0 < placed && placed < len {
+        if placed < len && len - placed <= FEW_GAPS {
+            // Order does not matter, so the last points fill the gaps.
+            let mut end = len;
+            for first in (0..len).step_by(64).rev() {
+                let mut flags = [0; 64];
+                for (flag, &place) in flags.iter_mut().zip(&places[first..first + 64]) {
+                    *flag = u8::from(place == NOWHERE);
+                }
+                let mut gaps = simd::bits_of(&flags) & u64::MAX >> (64 - (len - first).min(64));
+                while let Some(last) = gaps.checked_ilog2() {
+                    gaps ^= 1 << last;
+                    end -= 1;
+                    places[first + last as usize] = places[end];
+                    weights[first + last as usize] = weights[end];
+                }
+            }
+        } else if 0 < placed && placed < len {
             // Closing the gaps first costs less than a branch that cannot be predicted.
             let mut kept = 0;
             for row in 0..len.min(RUN) {

@@ -4,10 +4,9 @@
 
 use std::convert::identity;
 
-use myria_base::simd::fearless_simd::prelude::*;
-use myria_base::simd::fearless_simd::{f32x16, f64x8};
-use myria_base::simd::{hold, nearest};
-use myria_base::with_simd;
+use myria_base::simd::fearless_simd::Simd;
+use myria_base::simd::{hold, multiply_add, nearest};
+use myria_base::with_widest;
 
 use super::Band;
 use crate::kernel::Shape;
@@ -39,6 +38,8 @@ struct Stamp {
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 struct Shares {
+    /// For each bump and axis, its integral up to each edge. A lesser number follows, which leaves the last no share.
+    integrals: [[[f32; 32]; 2]; 2],
     across: [[f32; 32]; 2],
     down: [[f64; 16]; 2],
 }
@@ -50,10 +51,11 @@ pub(super) fn deposit<'a>(
     band: &mut Band<'_>,
 ) {
     let (mut run, bricks, mut stamps): (_, Vec<&Visible>, _) = (Run::new(), bricks.collect(), Vec::new());
-    let (shape, mut shares) =
-        (scene.kernel.shape(), [Shares { across: [[0.0; 32]; 2], down: [[0.0; 16]; 2] }; BATCH]);
+    let shape = scene.kernel.shape();
+    let blank = Shares { integrals: [[[-1.0; 32]; 2]; 2], across: [[0.0; 32]; 2], down: [[0.0; 16]; 2] };
+    let mut shares = [blank; BATCH];
     let mut levels = Levels { index: [0.0; RUN], ratios: [[0.0; RUN]; 2], rows: [[0.0; RUN]; 2] };
-    with_simd!(simd => for brick in &bricks {
+    with_widest!(simd => for brick in &bricks {
         for rows in scene.runs(brick) {
             scene.load(brick, rows.clone(), &mut run);
             levels.choose(&run.radius[..rows.len()], pyramid, band);
@@ -209,59 +211,84 @@ fn place(
 
 #[inline(always)]
 fn share<S: Simd>(simd: S, shape: Shape, stamps: &[Stamp], shares: &mut [Shares; BATCH]) {
-    const EDGES: [f32; 16] =
-        [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 11.0, 12.0, 13.0, 14.0, 15.0];
-    let edges = f32x16::from_slice(simd, &EDGES);
-    for (which, narrowing) in [1.0, shape.narrowing].into_iter().enumerate() {
-        let terms = shape.integrals[which];
-        for (stamp, shares) in stamps.iter().zip(&mut *shares) {
-            let across = bump(simd, (edges + stamp.starts[0]) * (narrowing / stamp.radii[0]), terms);
+    for (stamp, shares) in stamps.iter().zip(&mut *shares) {
+        for axis in 0..2 {
+            let step = 1.0 / stamp.radii[axis];
+            integrate(simd, stamp.starts[axis], step, shape.integrals[0], &mut shares.integrals[0][axis]);
+            integrate(simd, stamp.starts[axis], step * shape.narrowing, shape.integrals[1], &mut shares.integrals[1][axis]);
+        }
+    }
+    for (stamp, shares) in stamps.iter().zip(shares) {
+        for (which, [across, down]) in shares.integrals.iter().enumerate() {
+            let across = steps(across);
+            let down = steps(down);
             shares.across[which] = [0.0; 32];
-            across.store_slice(&mut shares.across[which][usize::from(stamp.skip) % LINE..][..16]);
-            let (upper, lower) =
-                bump(simd, (edges + stamp.starts[1]) * (narrowing / stamp.radii[1]), terms).widen();
-            (upper * (0.5 * stamp.mass)).store_slice(&mut shares.down[which][..8]);
-            (lower * (0.5 * stamp.mass)).store_slice(&mut shares.down[which][8..]);
+            shares.across[which][usize::from(stamp.skip) % LINE..][..16].copy_from_slice(&across);
+            for (mass, share) in shares.down[which].iter_mut().zip(down) {
+                *mass = f64::from(share) * (0.5 * stamp.mass);
+            }
         }
     }
 }
 
 /// The share of a bump between each edge and the next.
 #[inline(always)]
-fn bump<S: Simd>(simd: S, edges: f32x16<S>, terms: [f32; 6]) -> f32x16<S> {
-    let t = edges.max(-1.0).min(1.0);
-    let square = t * t;
-    let mut sum = f32x16::splat(simd, terms[5]);
-    for &term in terms[..5].iter().rev() {
-        sum = sum.mul_add(square, term);
+fn steps(integrals: &[f32; 32]) -> [f32; 16] {
+    let mut shares = [0.0; 16];
+    for (cell, share) in shares.iter_mut().enumerate() {
+        *share = hold(integrals[cell + 1] - integrals[cell], 0.0, 1.0);
     }
-    let integral = sum * t;
-    // The last lane has no edge after it, and gets 0.
-    (integral.slide::<1>(-1.0) - integral).max(0.0)
+    shares
+}
+
+/// The integral of a bump from its centre to 16 edges. The first is `start` cells from it, and a cell is `step` radii.
+#[inline(always)]
+fn integrate<S: Simd>(simd: S, start: f32, step: f32, terms: [f32; 6], integrals: &mut [f32; 32]) {
+    for (edge, integral) in integrals[..16].iter_mut().enumerate() {
+        let t = hold((edge as f32 + start) * step, -1.0, 1.0);
+        let square = t * t;
+        let mut sum = terms[5];
+        for &term in terms[..5].iter().rev() {
+            sum = multiply_add(simd, sum, square, term);
+        }
+        *integral = sum * t;
+    }
 }
 
 /// Adds to whole cache lines, so that the next particle can take its cells straight from these stores.
 #[inline(always)]
 fn add<S: Simd>(simd: S, cells: &mut [f64], stride: usize, stamp: &Stamp, shares: &Shares, factor: f64) {
-    let mut across = [[f64x8::splat(simd, 0.0); 3]; 2];
-    for (lines, shares) in across.iter_mut().zip(&shares.across) {
-        let (first, second) = f32x16::from_slice(simd, &shares[..16]).widen();
-        *lines =
-            [first * factor, second * factor, f32x16::from_slice(simd, &shares[16..]).widen().0 * factor];
+    let rows = usize::from(stamp.rows).min(WINDOW);
+    if stamp.lines < 3 {
+        add_rows::<S, { 2 * LINE }>(simd, cells, stride, rows, shares, factor);
+    } else {
+        add_rows::<S, { 3 * LINE }>(simd, cells, stride, rows, shares, factor);
     }
-    let ([wide, narrow], rows) = (across, usize::from(stamp.rows).min(WINDOW));
-    macro_rules! add_lines {
-        ($lines:literal) => {
-            for row in 0..rows {
-                let (for_narrow, for_wide) = (shares.down[0][row], shares.down[1][row]);
-                for (line, cells) in cells[row * stride..][..$lines * LINE].chunks_exact_mut(LINE).enumerate()
-                {
-                    wide[line]
-                        .mul_add(for_wide, narrow[line].mul_add(for_narrow, f64x8::from_slice(simd, cells)))
-                        .store_slice(cells);
-                }
-            }
-        };
-    }
-    if stamp.lines < 3 { add_lines!(2) } else { add_lines!(3) }
 }
+
+#[inline(always)]
+fn add_rows<S: Simd, const WIDTH: usize>(
+    simd: S,
+    cells: &mut [f64],
+    stride: usize,
+    rows: usize,
+    shares: &Shares,
+    factor: f64,
+) {
+    let mut wide = [0.0; WIDTH];
+    let mut narrow = [0.0; WIDTH];
+    for cell in 0..WIDTH {
+        wide[cell] = f64::from(shares.across[0][cell]) * factor;
+        narrow[cell] = f64::from(shares.across[1][cell]) * factor;
+    }
+    for row in 0..rows {
+        let for_narrow = shares.down[0][row];
+        let for_wide = shares.down[1][row];
+        let cells = &mut cells[row * stride..][..WIDTH];
+        for cell in 0..WIDTH {
+            let sum = multiply_add(simd, narrow[cell], for_narrow, cells[cell]);
+            cells[cell] = multiply_add(simd, wide[cell], for_wide, sum);
+        }
+    }
+}
+

@@ -1,55 +1,37 @@
 //! The neighbours of a whole leaf at once.
 //!
-//! The points near a leaf are gathered once. Their distances from the leaf's own points are taken in single precision,
-//! a point in each lane, and a few rounds of counting bracket each lane's k-th. Only the points in that bracket, which
-//! is widened by the rounding, are then measured exactly. So the result is that of [`Tree::nearest`], to the last bit.
+//! The points near a leaf are gathered once. Their squared distances from the leaf's own points, one in each lane, are
+//! rounded to 256 levels, so that a byte holds each. Eight rounds of counting find the level of each lane's k-th, and
+//! only the points on that level are measured exactly. A result too near the level's edge to be sure of is dropped. So
+//! each is that of [`Tree::nearest`], to the last bit.
 
 use std::ops::Range;
 
-use myria_base::kd::Extent;
 use myria_base::simd::fearless_simd::prelude::*;
-use myria_base::simd::fearless_simd::{f32x16, i32x16};
-use myria_base::{simd, with_simd};
+use myria_base::simd::fearless_simd::{f32x16, i8x32};
+use myria_base::simd::multiply_add;
+use myria_base::with_widest;
 
+use super::kd::{Extent, Node};
 use super::{LEAF, Tree, least};
 
-const LANES: usize = 16;
-const ROUNDS: usize = 5;
 /// With more candidates than this for each neighbour, a search for each point alone is quicker.
-const MOST_CANDIDATES_EACH: usize = 80;
-/// More than twice the error of a distance in single precision, where no coordinate is above 1.
-const ROUNDING: f32 = 2e-6;
+const MOST_CANDIDATES_EACH: usize = 160;
+/// More than the error of a distance or of its square in single precision, where no coordinate is above 1.
+const ROUNDING: f32 = 4e-6;
+/// The level of all that is too far to be sure of.
+const BEYOND: f32 = 255.0;
+/// Adding this to a level leaves the nearest whole one, less 128, in the low byte of the sum.
+const ROUNDER: f32 = 12_582_912.0 + 128.0;
 
-type Lanes = [f32; LANES];
+/// A level for each point of a leaf, less 128, as signed bytes compare in one instruction.
+type Levels = [i8; LEAF];
 
-/// A node, the nodes of its tree, and its points.
-#[derive(Clone, Copy)]
-pub(super) struct Node {
-    pub(super) index: usize,
-    pub(super) nodes: usize,
-    pub(super) start: usize,
-    pub(super) end: usize,
-}
-
-impl Node {
-    #[inline(always)]
-    pub(super) fn halves(self) -> [Self; 2] {
-        let nodes = self.nodes / 2;
-        let middle = self.start + (self.end - self.start) / 2;
-        [
-            Self { index: self.index + 1, nodes, end: middle, ..self },
-            Self { index: self.index + 1 + nodes, nodes, start: middle, ..self },
-        ]
-    }
-
-    /// The nodes below it that have at most so many `nodes`, in order.
-    pub(super) fn parts(self, nodes: usize, parts: &mut Vec<Self>) {
-        if self.nodes <= nodes {
-            parts.push(self);
-        } else {
-            self.halves().into_iter().for_each(|half| half.parts(nodes, parts));
-        }
-    }
+/// The level of a candidate `c`, for each point of a leaf: `offset + scale * (c . c) + slopes . c`.
+struct Gauge {
+    scale: [f32; LEAF],
+    offset: [f32; LEAF],
+    slopes: [[f32; LEAF]; 3],
 }
 
 /// The coordinates that a leaf is searched in: from its centre, in units of how far the search goes.
@@ -65,11 +47,14 @@ struct Frame {
 pub(super) struct Search<'a> {
     tree: &'a Tree,
     k: usize,
-    /// The x, y and z of each candidate in the frame, and its place in the tree.
-    candidates: Vec<([f32; 3], u32)>,
+    /// Each candidate's place in the tree, and its levels. Only the first `count` are this leaf's.
+    places: Vec<u32>,
+    levels: Vec<Levels>,
     count: usize,
-    squares: Vec<Lanes>,
-    brackets: [Vec<u64>; LANES],
+    /// The places of the candidates that are on the level of a lane's k-th, each with a bit for those lanes.
+    matches: Vec<(u32, u32)>,
+    /// For each lane, the bits of the exact squares of those.
+    squares: [Vec<u64>; LEAF],
     last_reach: f64,
     /// A running mean of the reach that a leaf needs, over the length of its diagonal.
     reach_per_diagonal: f64,
@@ -82,10 +67,11 @@ impl<'a> Search<'a> {
         Self {
             tree,
             k,
-            candidates: vec![([0.0; 3], 0); most + LEAF],
+            places: vec![0; most + LEAF],
+            levels: vec![[0; LEAF]; most + LEAF],
             count: 0,
-            squares: Vec::new(),
-            brackets: Default::default(),
+            matches: vec![(0, 0); most + LEAF],
+            squares: Default::default(),
             last_reach: 0.0,
             reach_per_diagonal,
         }
@@ -101,7 +87,7 @@ impl<'a> Search<'a> {
         for _ in 0..4 {
             let Some(frame) = self.frame([low, high], reach) else { return };
             myria_base::cancel::check();
-            let has_room = with_simd!(simd => self.search(simd, &frame, leaf, found));
+            let has_room = with_widest!(simd => self.search(simd, &frame, leaf, found));
             let open = found.iter().filter(|square| square.is_nan()).count();
             if open == 0 {
                 let needed = |(at, square): (usize, &f64)| {
@@ -121,15 +107,12 @@ impl<'a> Search<'a> {
     /// Finds what it can of a leaf's distances in one frame. Gives whether there was room for the candidates.
     #[inline(always)]
     fn search<S: Simd>(&mut self, simd: S, frame: &Frame, leaf: Node, found: &mut [f64]) -> bool {
-        if !self.gather(frame) {
-            return false;
+        let gauge = Gauge::new(self.tree, frame, leaf);
+        let has_room = self.gather(simd, frame, &gauge);
+        if has_room {
+            self.measure(simd, frame, &gauge, leaf.start, found);
         }
-        for (part, found) in found.chunks_mut(LANES).enumerate() {
-            if found.iter().any(|square| square.is_nan()) {
-                self.measure(simd, frame, leaf.start + part * LANES, found);
-            }
-        }
-        true
+        has_room
     }
 
     /// `None` if the search would meet itself around a periodic box, or go beyond the range of floats.
@@ -153,7 +136,7 @@ impl<'a> Search<'a> {
 
     /// Gathers the points within the frame's reach of its box. Gives whether there was room for them.
     #[inline(always)]
-    fn gather(&mut self, frame: &Frame) -> bool {
+    fn gather<S: Simd>(&mut self, simd: S, frame: &Frame, gauge: &Gauge) -> bool {
         let tree = self.tree;
         let mut stack = [tree.root(); 64];
         let mut depth = 1;
@@ -166,8 +149,7 @@ impl<'a> Search<'a> {
                     stack[depth] = half;
                     depth += usize::from(frame.reaches(tree.boxes[half.index], tree.period));
                 }
-            } else if self.count + LEAF <= self.candidates.len() {
-                self.gather_leaf(frame, node.start..node.end, tree.boxes[node.index]);
+            } else if self.count + LEAF <= self.places.len() { self.gather_leaf(simd, frame, gauge, node.start..node.end, tree.boxes[node.index]);
             } else {
                 return false;
             }
@@ -176,9 +158,10 @@ impl<'a> Search<'a> {
     }
 
     #[inline(always)]
-    fn gather_leaf(&mut self, frame: &Frame, points: Range<usize>, [low, high]: Extent) {
+    fn gather_leaf<S: Simd>(&mut self, simd: S, frame: &Frame, gauge: &Gauge, points: Range<usize>, [low, high]: Extent) {
         let mut places = [[0.0_f32; LEAF]; 3];
         let mut gaps = [0.0_f32; LEAF];
+let mut norms = [0.0_f32; LEAF];
         for axis in 0..3 {
             let column: &[f64; LEAF] =
                 self.tree.columns[axis][points.start..].first_chunk().expect("the columns are padded");
@@ -198,116 +181,141 @@ impl<'a> Search<'a> {
             }
             for lane in 0..LEAF {
                 let gap = places[axis][lane].abs() - half_side;
-                gaps[lane] += if gap > 0.0 { gap * gap } else { 0.0 };
+                let gap = if gap > 0.0 { gap } else { 0.0 };
+                gaps[lane] = multiply_add(simd, gap, gap, gaps[lane]);
+                norms[lane] = multiply_add(simd, places[axis][lane], places[axis][lane], norms[lane]);
             }
         }
         let limit = ((frame.reach * frame.scale) as f32 + ROUNDING).powi(2);
-        let mut near = 0_u64;
-        for (lane, &gap) in gaps.iter().enumerate() {
-            near |= u64::from(gap <= limit) << lane;
-        }
-        near &= (1 << points.len()) - 1;
-        let count = near.count_ones() as usize;
-        for candidate in &mut self.candidates[self.count..self.count + count] {
-            let lane = near.trailing_zeros() as usize % LEAF;
-            *candidate = ([places[0][lane], places[1][lane], places[2][lane]], (points.start + lane) as u32);
+        let first_half = f32x16::from_slice(simd, &gaps[..16]).simd_le(limit).to_bitmask();
+        let second_half = f32x16::from_slice(simd, &gaps[16..]).simd_le(limit).to_bitmask();
+        let mut near = (first_half | second_half << 16) & ((1 << points.len()) - 1);
+        let own = self.count..self.count + near.count_ones() as usize;
+        self.count = own.end;
+        for (place, levels) in self.places[own.clone()].iter_mut().zip(&mut self.levels[own]) {
+            let at = near.trailing_zeros() as usize % LEAF;
+            *place = (points.start + at) as u32;
+            *levels = gauge.levels(simd, [places[0][at], places[1][at], places[2][at]], norms[at]);
             near &= near.wrapping_sub(1);
         }
-        self.count += count;
     }
 
     /// Finds the squared distances of the points from `first`, for those whose k-th is surely among the candidates.
     #[inline(always)]
-    fn measure<S: Simd>(&mut self, simd: S, frame: &Frame, first: usize, found: &mut [f64]) {
-        let mut own = [[0.0; LANES]; 3];
-        let mut high = [0.0; LANES];
-        for lane in 0..found.len() {
-            let point = self.tree.point(first + lane);
-            for axis in 0..3 {
-                own[axis][lane] = ((point[axis] - frame.centre[axis]) * frame.scale) as f32;
-            }
-            high[lane] =
-                (((frame.reach + frame.depth(point)) * frame.scale) as f32 - 2.0 * ROUNDING).max(0.0).powi(2);
+    fn measure<S: Simd>(&mut self, simd: S, frame: &Frame, gauge: &Gauge, first: usize, found: &mut [f64]) {
+        let (kth_levels, nearer) = kth_levels(simd, &self.levels[..self.count], self.k);
+        let kth = i8x32::from_slice(simd, &kth_levels);
+        let within_reach = kth.simd_lt(i8::MAX).to_bitmask() & ((1 << found.len()) - 1);
+        let mut matched = 0;
+        for (levels, &place) in self.levels[..self.count].iter().zip(&self.places) {
+            let lanes = i8x32::from_slice(simd, levels).simd_eq(kth).to_bitmask() & within_reach;
+            self.matches[matched] = (place, lanes as u32);
+            matched += usize::from(lanes != 0);
         }
-        self.squares.resize(self.squares.len().max(self.count), [0.0; LANES]);
-        let own_x = f32x16::from_slice(simd, &own[0]);
-        let own_y = f32x16::from_slice(simd, &own[1]);
-        let own_z = f32x16::from_slice(simd, &own[2]);
-        for (squares, &([x, y, z], _)) in self.squares.iter_mut().zip(&self.candidates[..self.count]) {
-            let (x, y, z) = (own_x - x, own_y - y, own_z - z);
-            x.mul_add(x, y.mul_add(y, z * z)).store_slice(squares);
-        }
-        let [low, high] = bracket(simd, &self.squares[..self.count], high, self.k);
-        let below = count_within(simd, &self.squares[..self.count], &low);
-        let (low, high) = (f32x16::from_slice(simd, &low), f32x16::from_slice(simd, &high));
-        self.brackets.iter_mut().for_each(Vec::clear);
-        for (squares, &(_, other)) in self.squares.iter().zip(&self.candidates[..self.count]) {
-            let squares = f32x16::from_slice(simd, squares);
-            let mut inside = (squares.simd_gt(low) & squares.simd_le(high)).to_bitmask();
-            while inside != 0 {
-                self.brackets[inside.trailing_zeros() as usize].push(other.into());
-                inside &= inside - 1;
+        self.squares.iter_mut().for_each(Vec::clear);
+        for &(place, mut lanes) in &self.matches[..matched] {
+            let point = self.tree.point(place as usize);
+            while lanes != 0 {
+                let lane = lanes.trailing_zeros() as usize % LEAF;
+                // Squares are not negative, so their bits sort as they do.
+                self.squares[lane].push(self.tree.square(point, first + lane).to_bits());
+                lanes &= lanes - 1;
             }
         }
-        for (lane, found) in found.iter_mut().enumerate() {
-            let point = self.tree.point(first + lane);
-            let members = &mut self.brackets[lane];
-            // Squares are not negative, so their bits sort as they do.
-            members
-                .iter_mut()
-                .for_each(|member| *member = self.tree.square(point, *member as usize).to_bits());
-            if let Some(rank) = self.k.checked_sub(below[lane] as usize).filter(|&rank| rank < members.len())
-            {
-                *found = f64::from_bits(*members.select_nth_unstable(rank).1);
+        for (lane, (found, squares)) in found.iter_mut().zip(&mut self.squares).enumerate() {
+            let rank = self.k - nearer[lane] as usize;
+            let square = f64::from_bits(match squares[..] {
+                _ if rank >= squares.len() => continue,
+                [only] => only,
+                [one, other] => [one.min(other), one.max(other)][rank],
+                _ => *squares.select_nth_unstable(rank).1,
+            });
+            let level = (square * frame.scale * frame.scale) as f32 * gauge.scale[lane];
+            let from_middle = (level - 128.0 - f32::from(kth_levels[lane])).abs();
+            if from_middle < 0.5 - ROUNDING * gauge.scale[lane] {
+                *found = square;
             }
         }
     }
 }
 
+/// For each lane, the level of its k-th from 0, and how many candidates are on lower levels.
 #[inline(always)]
-fn count_within<S: Simd>(simd: S, squares: &[Lanes], limits: &Lanes) -> [i32; LANES] {
-    let limits = f32x16::from_slice(simd, limits);
-    let none = i32x16::splat(simd, 0);
-    let mut counts = none;
-    for squares in squares {
-        counts -= f32x16::from_slice(simd, squares).simd_le(limits).select(i32x16::splat(simd, -1), none);
+fn kth_levels<S: Simd>(simd: S, candidates: &[Levels], k: usize) -> (Levels, [u32; LEAF]) {
+    let k = u32::try_from(k).unwrap_or(u32::MAX);
+    let mut levels = [i8::MIN; LEAF];
+    let mut nearer = [0; LEAF];
+    for bit in (0..8).rev() {
+        let mut tries = levels;
+        tries.iter_mut().for_each(|level| *level = level.wrapping_add(1 << bit));
+        let counts = count_below(simd, candidates, &tries);
+        for lane in 0..LEAF {
+            levels[lane] = if counts[lane] <= k { tries[lane] } else { levels[lane] };
+            nearer[lane] = if counts[lane] <= k { counts[lane] } else { nearer[lane] };
+        }
     }
-    counts.into()
+    (levels, nearer)
 }
 
-/// For each lane, two squares that have its k-th between them however they were rounded. They are equal if it is
-/// beyond `high`.
 #[inline(always)]
-fn bracket<S: Simd>(simd: S, squares: &[Lanes], mut high: Lanes, k: usize) -> [Lanes; 2] {
-    let wanted = k as f32 + 0.5;
-    let mut low = [0.0; LANES];
-    let mut low_counts = [0.0; LANES];
-    let mut high_counts = count_within(simd, squares, &high).map(|count| count as f32);
-    for round in 0..ROUNDS {
-        let mut tries = [0.0; LANES];
-        for lane in 0..LANES {
-            let share = (wanted - low_counts[lane]) / (high_counts[lane] - low_counts[lane]);
-            // Counts grow faster than squares at first. A try that is kept off the ends narrows both sides.
-            let share = if round == 0 { share.sqrt().midpoint(share) } else { 0.15 + 0.7 * share };
-            tries[lane] = low[lane] + simd::hold(share, 0.0, 1.0) * (high[lane] - low[lane]);
+fn count_below<S: Simd>(simd: S, candidates: &[Levels], limits: &Levels) -> [u32; LEAF] {
+    let limits = i8x32::from_slice(simd, limits);
+    let none = i8x32::splat(simd, 0);
+    let mut totals = [0; LEAF];
+    for run in candidates.chunks(248) {
+        let mut counts = none;
+        for levels in run {
+            counts -= i8x32::from_slice(simd, levels).simd_lt(limits).select(i8x32::splat(simd, -1), none);
         }
-        let counts = count_within(simd, squares, &tries);
-        for lane in 0..LANES {
-            let count = counts[lane] as f32;
-            let is_above = count > wanted;
-            high[lane] = if is_above { tries[lane] } else { high[lane] };
-            high_counts[lane] = if is_above { count } else { high_counts[lane] };
-            low[lane] = if is_above { low[lane] } else { tries[lane] };
-            low_counts[lane] = if is_above { low_counts[lane] } else { count };
+        let counts: Levels = counts.into();
+        for lane in 0..LEAF {
+            totals[lane] += u32::from(counts[lane].cast_unsigned());
         }
     }
-    for lane in 0..LANES {
-        let nearer = low[lane].sqrt() - ROUNDING;
-        low[lane] = nearer * nearer.abs();
-        high[lane] =
-            if high_counts[lane] > wanted { (high[lane].sqrt() + ROUNDING).powi(2) } else { low[lane] };
+    totals
+}
+
+impl Gauge {
+    #[inline(always)]
+    fn new(tree: &Tree, frame: &Frame, leaf: Node) -> Self {
+        let mut own = [[0.0; LEAF]; 3];
+        let mut depths = [f32::INFINITY; LEAF];
+        for axis in 0..3 {
+            let column = &tree.columns[axis][leaf.start..][..LEAF];
+            let half_side = (frame.half_sides[axis] * frame.scale) as f32;
+            for lane in 0..LEAF {
+                own[axis][lane] = ((column[lane] - frame.centre[axis]) * frame.scale) as f32;
+                depths[lane] = least(half_side - own[axis][lane].abs(), depths[lane]);
+            }
+        }
+        let mut gauge = Self { scale: [0.0; LEAF], offset: [0.0; LEAF], slopes: [[0.0; LEAF]; 3] };
+        for lane in 0..LEAF {
+            // All that is nearer than this is gathered.
+            let sure = (frame.reach * frame.scale) as f32 + depths[lane] - ROUNDING;
+            gauge.scale[lane] = BEYOND / (sure * sure);
+        }
+        for (own, slopes) in own.iter().zip(&mut gauge.slopes) {
+            for lane in 0..LEAF {
+                gauge.offset[lane] += gauge.scale[lane] * own[lane] * own[lane];
+                slopes[lane] = -2.0 * gauge.scale[lane] * own[lane];
+            }
+        }
+        gauge
     }
-    [low, high]
+
+    /// The levels of a candidate whose place has the squared length `norm`.
+    #[inline(always)]
+    fn levels<S: Simd>(&self, simd: S, [x, y, z]: [f32; 3], norm: f32) -> Levels {
+        let mut levels = [0; LEAF];
+        for (lane, rounded) in levels.iter_mut().enumerate() {
+            let level = multiply_add(simd, self.scale[lane], norm, self.offset[lane]);
+            let level = multiply_add(simd, self.slopes[0][lane], x, level);
+            let level = multiply_add(simd, self.slopes[1][lane], y, level);
+            let level = multiply_add(simd, self.slopes[2][lane], z, level);
+            *rounded = (least(level, BEYOND) + ROUNDER).to_bits() as i8;
+        }
+        levels
+    }
 }
 
 impl Frame {

@@ -2,13 +2,16 @@
 
 #[cfg(feature = "composite")]
 pub(crate) mod across;
+mod kd;
 mod leaves;
 
+use myria_base::{memory, simd};
 use myria_grid::Values;
 use myria_lod::Layout;
 use rayon::prelude::*;
 
-use self::leaves::{Node, Search};
+use self::kd::{Item, Node};
+use self::leaves::Search;
 use crate::Error;
 use crate::error::positive;
 
@@ -41,8 +44,11 @@ pub fn neighbour_distances_in<'a>(
 }
 
 fn by_row(rows: &[usize], found: Vec<f64>, len: usize) -> Vec<f64> {
-    let mut distances = myria_base::memory::filled(len, f64::NAN);
-    rows.iter().zip(found).for_each(|(&row, distance)| distances[row] = distance);
+    let mut distances = memory::filled(len, f64::NAN);
+    for (at, (&row, distance)) in rows.iter().zip(found).enumerate() {
+        simd::prefetch(&distances, rows.get(at + 32).copied().unwrap_or(0));
+        distances[row] = distance;
+    }
     distances
 }
 
@@ -51,7 +57,7 @@ fn apart(a: [f64; 3], b: [f64; 3]) -> f64 {
 }
 
 #[inline(always)]
-fn least(a: f64, b: f64) -> f64 {
+fn least<T: PartialOrd>(a: T, b: T) -> T {
     if a < b { a } else { b }
 }
 
@@ -85,33 +91,29 @@ impl Tree {
         if columns.iter().any(|column| column.len() != columns[0].len()) {
             Layout::builder(columns[0], columns[1], columns[2]).build()?;
         }
-        let point = |row: usize| {
-            (
-                [0, 1, 2].map(|axis| {
-                    let place = columns[axis].get(row);
-                    if period[axis].is_finite() { place.rem_euclid(period[axis]) } else { place }
-                }),
-                row,
-            )
+        let len = columns[0].len();
+        let place = |axis: usize, row: usize| match columns[axis].get(row) {
+            place if period[axis].is_infinite() || (0.0..period[axis]).contains(&place) => place,
+            place => place.rem_euclid(period[axis]),
         };
-        let (mut places, mut rows): (Vec<[f64; 3]>, Vec<usize>) = (
-            myria_base::memory::with_capacity(columns[0].len()),
-            myria_base::memory::with_capacity(columns[0].len()),
-        );
-        (0..columns[0].len()).into_par_iter().map(point).unzip_into_vecs(&mut places, &mut rows);
-        let is_finite = |point: &[f64; 3]| point.iter().all(|side| side.is_finite());
-        if !places.par_iter().all(is_finite) {
-            rows.retain(|&row| is_finite(&places[row]));
-            places.retain(is_finite);
+        let item = |row: usize| Item { point: [place(0, row), place(1, row), place(2, row)], row };
+        let mut items = memory::with_capacity(len);
+        (0..len).into_par_iter().map(item).collect_into_vec(&mut items);
+        let is_finite = |item: &Item| item.point.iter().all(|side| side.is_finite());
+        if !items.par_iter().all(is_finite) {
+            items.retain(is_finite);
         }
-        let boxes = myria_base::kd::build(&mut places, &mut rows, LEAF);
+        let boxes = kd::build(&mut items);
         let column = |axis: usize| {
-            let mut column = myria_base::memory::with_capacity(places.len() + LEAF);
-            column.par_extend(places.par_iter().map(|point| point[axis]));
-            column.resize(places.len() + LEAF, 0.0);
+            let mut column = memory::with_capacity(items.len() + LEAF);
+            column.par_extend(items.par_iter().map(|item| item.point[axis]));
+            column.resize(items.len() + LEAF, 0.0);
             column
         };
-        Ok((Self { columns: [0, 1, 2].map(column), len: places.len(), boxes, period }, rows))
+        let tree = Self { columns: [0, 1, 2].map(column), len: items.len(), boxes, period };
+        let mut rows: Vec<usize> = items.into_iter().map(|item| item.row).collect();
+        rows.shrink_to_fit();
+        Ok((tree, rows))
     }
 
     fn root(&self) -> Node {
@@ -137,8 +139,8 @@ impl Tree {
     fn distances(&self, k: usize) -> Vec<f64> {
         let mut branches = Vec::new();
         self.root().parts(255, &mut branches);
-        let mut distances = myria_base::memory::filled(self.len, f64::NAN);
-        let parts = myria_base::memory::split(
+        let mut distances = memory::filled(self.len, f64::NAN);
+        let parts = memory::split(
             &mut distances,
             branches.iter().map(|branch| branch.end - branch.start),
         );
@@ -186,7 +188,7 @@ impl Tree {
         squares.clear();
         let (mut stack, mut depth) = ([(0, 0, 0, 0, 0.0); 64], 1);
         stack[0] = (0, self.boxes.len(), 0, self.len, 0.0);
-        myria_base::simd::widest(
+        simd::widest(
             #[inline(always)]
             || {
                 while depth > 0 && (limit > 0.0 || squares.len() <= k) {

@@ -1,20 +1,25 @@
 //! The dark-matter sheet (Kaehler, Hahn and Abel, 2012).
 
+mod creases;
 pub(crate) mod sites;
 pub(crate) mod tetrahedron;
 
 use std::ops::Range;
-use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use myria_base::{memory, simd};
 use myria_camera::Camera;
 use myria_grid::{Tally, Values};
 use rayon::prelude::*;
 
+use self::creases::Creases;
 use self::tetrahedron::{Tetrahedron, clip};
 use crate::error::box_sides;
 use crate::scene::{Lens, period_along, wrapped};
 use crate::{Deposit, Error, Kernel, Splat};
+
+/// The cubes along a side of a block, within which edges are shared.
+const BLOCK: usize = 8;
 
 /// The lattice that particles started on, carried along by them. Each of its cubes is six even tetrahedra.
 #[derive(Clone, Debug)]
@@ -169,15 +174,17 @@ impl Sheet {
         0..self.planes.len() * self.side
     }
 
-    /// Calls `visit` with each tetrahedron of a row of cubes that reaches the picture. Gives its particles in view.
+    /// Calls `visit` with each tetrahedron of some cubes of a row that reaches the picture. Gives their particles in view.
     #[inline(always)]
-    pub(crate) fn project(&self, line: usize, lens: &Lens, mut visit: impl FnMut(Tetrahedron)) -> u64 {
+    pub(crate) fn project(&self, line: usize, cubes: Range<usize>, lens: &Lens, mut visit: impl FnMut(Tetrahedron)) -> u64 {
         let (side, projection, mut seen, mut parts) = (self.side, lens.projection, 0, Vec::new());
-        for first in (0..side).map(|k| [line / side, line % side, k]) {
+        let [plane, row] = [line / side, line % side];
+let around = |index: usize| if index == side { 0 } else { index };
+for first in (cubes.start..cubes.end.min(side)).map(|k| [plane, row, k]) {
             let index = |corner: usize| {
                 [first[0] + (corner >> 2), first[1] + (corner >> 1 & 1), first[2] + (corner & 1)]
             };
-            let site = |[i, j, k]: [usize; 3]| &self.sites[(i * side + j % side) * side + k % side];
+            let site = |[i, j, k]: [usize; 3]| &self.sites[(i * side + around(j)) * side + around(k)];
             let base = self.offset(&projection.target(), site(first));
             let place = projection.place(base);
             seen += u64::from(projection.sees(place.depth) && lens.holds(place.x, place.y));
@@ -193,10 +200,11 @@ impl Sheet {
                     .product::<f64>()
             };
             let mass = (0..8).map(|corner| site(index(corner))[3] / cubes(corner)).sum::<f64>() / 6.0;
-            let places: [_; 8] = std::array::from_fn(|corner| {
+            let mut places = [place; 8];
+            for (corner, place) in places.iter_mut().enumerate().skip(1) {
                 let offset = self.offset(site(first), site(index(corner)));
-                projection.place([base[0] + offset[0], base[1] + offset[1], base[2] + offset[2]])
-            });
+                *place = projection.place([base[0] + offset[0], base[1] + offset[1], base[2] + offset[2]]);
+            }
             // The six that share the cube's long diagonal.
             for [a, b] in [[1, 3], [1, 5], [2, 3], [2, 6], [4, 5], [4, 6]] {
                 let places = [places[0], places[a], places[b], places[7]];
@@ -237,6 +245,40 @@ impl Sheet {
         seen
     }
 
+    /// Draws blocks of cubes until all are `taken`, and gives their particles in view.
+    fn draw_blocks(&self, taken: &AtomicUsize, lens: &Lens, size: [usize; 2], cells: &mut [f64]) -> u64 {
+        let blocks = self.side.div_ceil(BLOCK);
+        let mut creases = Creases::new(size);
+        let mut tetrahedra = Vec::new();
+        let mut seen = 0;
+        loop {
+            let block = taken.fetch_add(1, Ordering::Relaxed);
+            let [plane, row, cube] = [block / blocks / blocks, block / blocks % blocks, block % blocks].map(|at| at * BLOCK);
+            if plane >= self.planes.len() {
+                break;
+            }
+            simd::widest(
+                #[inline(always)]
+                || {
+                    for plane in plane..self.planes.len().min(plane + BLOCK) {
+                        for row in row..self.side.min(row + BLOCK) {
+                            myria_base::cancel::check();
+                            seen += self.project(plane * self.side + row, cube..cube + BLOCK, lens, |found| tetrahedra.push(found));
+                            for tetrahedron in tetrahedra.drain(..) {
+                                if !creases.add(&tetrahedron) {
+                                    tetrahedron.deposit(cells, size);
+                                }
+                            }
+                        }
+                    }
+                    creases.flush();
+                },
+            );
+        }
+        creases.finish(cells);
+        seen
+    }
+
     /// An empty deposit, and what `fill` makes of its cells. That gives the particles in view.
     pub(crate) fn deposit(
         &self,
@@ -258,27 +300,10 @@ impl Splat {
     /// In perspective, each tetrahedron is even in the picture's own space, and one that reaches the eye is left out.
     pub fn sheet(&self, sheet: &Sheet, camera: &Camera) -> Result<Deposit, Error> {
         sheet.deposit(self, camera, |lens, cells| {
-            let spare = (rayon::current_num_threads() - 1).min((1 << 30) / size_of_val(cells));
-            let (mut others, lines): (Vec<Vec<f64>>, _) =
-                ((0..spare).map(|_| memory::filled(cells.len(), -0.0)).collect(), Mutex::new(sheet.lines()));
-            let draw = |cells: &mut [f64]| {
-                simd::widest(
-                    #[inline(always)]
-                    || {
-                        let mut seen = 0;
-                        while let Some(line) = lines.lock().ok().and_then(|mut lines| lines.next()) {
-                            myria_base::cancel::check();
-                            seen += sheet.project(
-                                line,
-                                lens,
-                                #[inline(always)]
-                                |tetrahedron| tetrahedron.deposit(cells, self.size),
-                            );
-                        }
-                        seen
-                    },
-                )
-            };
+            let spare = (rayon::current_num_threads() - 1).min((1 << 29) / size_of_val(cells));
+            let mut others: Vec<Vec<f64>> = (0..spare).map(|_| memory::zeroed(cells.len())).collect();
+            let taken = AtomicUsize::new(0);
+            let draw = |cells: &mut [f64]| sheet.draw_blocks(&taken, lens, self.size, cells);
             let seen = Vec::from_iter(others.iter_mut().map(Vec::as_mut_slice).chain([&mut *cells]))
                 .into_par_iter()
                 .with_max_len(1)

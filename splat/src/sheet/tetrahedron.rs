@@ -4,7 +4,7 @@
 //! exactly. Up the picture, its mass is quadratic between its corners, so two Gauss points a row conserve it. Nothing
 //! is divided by an area, so flat ones are safe. sheet.wgsl is its twin.
 
-const GAUSS: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
+pub(super) const GAUSS: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
 
 /// Corners as x and y in pixels, in the order of y.
 #[derive(Clone, Copy, Debug)]
