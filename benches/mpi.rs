@@ -1,4 +1,4 @@
-//! Compositing beside `MPI_Reduce`, and a model of larger runs, for `benches/peers/compare.py`. It needs two ranks.
+//! Compositing beside `MPI_Reduce` and IceT, and a model of larger runs, for `benches/peers/compare.py`. It needs two ranks.
 
 #![allow(clippy::print_stdout, reason = "the figures are its output")]
 
@@ -8,7 +8,7 @@ use std::time::Instant;
 use myria::composite::mpi::collective::SystemOperation;
 use myria::composite::mpi::topology::SimpleCommunicator;
 use myria::composite::mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
-use myria::composite::{Algorithm, Compositor, Message, Ranks, Schedule, Sum, mpi};
+use myria::composite::{Algorithm, Compositor, Message, Over, Ranks, Schedule, Sum, mpi};
 use serde_json::{Value, json};
 
 const SIZE: [usize; 2] = [6144, 3072];
@@ -50,6 +50,21 @@ fn beside_reduce(world: &SimpleCommunicator, active: impl Fn(usize, usize) -> bo
         assert_eq!(compositor.composite(&mut image[..], &Sum), Ok(rank == 0))
     });
     json!({"peer": peer, "myria": myria, "equal": image == sum, "active": own.iter().filter(|&&pixel| pixel != 0.0).count() as f64 / PIXELS as f64})
+}
+
+/// Blends the images that `benches/peers/icet.c` does.
+fn over(world: &SimpleCommunicator, active: impl Fn(usize, usize) -> bool) -> Value {
+    let rank = world.rank() as usize;
+    let pixel = |at: usize| {
+        let opacity = if active(at % SIZE[0], at / SIZE[0]) { (1 + rank + at % 97) as f32 / 128.0 } else { 0.0 };
+        [0.25, 0.5, 0.75, 1.0].map(|channel| channel * opacity)
+    };
+    let own: Vec<[f32; 4]> = (0..PIXELS).map(pixel).collect();
+    let mut image = own.clone();
+    let mut compositor = Compositor::new(&Ranks::from_mpi(world));
+    let reset = |image: &mut Vec<[f32; 4]>| image.copy_from_slice(&own);
+    let seconds = best(world, &mut image, reset, |image| assert_eq!(compositor.composite(&mut image[..], &Over), Ok(rank == 0)));
+    json!({"seconds": seconds, "sum": image.as_flattened().iter().map(|&channel| f64::from(channel)).sum::<f64>()})
 }
 
 /// Seconds for a message, for a pixel in one, and for blending a pixel.
@@ -105,7 +120,8 @@ fn main() {
     let specks = |x: usize, y: usize| {
         ((x + SIZE[0] * y + shift) as u64).pow(2).wrapping_mul(0x9e37_79b9_7f4a_7c15) < u64::MAX / 10
     };
-    let (dense, discs, specks, costs) = (
+    let blended = json!({"dense": over(&world, |_, _| true), "discs": over(&world, discs)});
+let (dense, discs, specks, costs) = (
         beside_reduce(&world, |_, _| true),
         beside_reduce(&world, discs),
         beside_reduce(&world, specks),
@@ -119,7 +135,7 @@ fn main() {
         });
         println!(
             "{}",
-            json!({"dense": dense, "discs": discs, "specks": specks, "costs": costs, "model": model})
+            json!({"dense": dense, "discs": discs, "specks": specks, "over": blended, "costs": costs, "model": model})
         );
     }
 }

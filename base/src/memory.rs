@@ -57,6 +57,13 @@ pub fn written<T: Copy + Send, S: Default>(
     buffer
 }
 
+/// Makes room for `capacity` items in all, on huge pages, unless the system refuses so many.
+pub fn try_reserve<T>(buffer: &mut Vec<T>, capacity: usize) {
+    if buffer.try_reserve_exact(capacity.saturating_sub(buffer.len())).is_ok() {
+        advise_huge_pages(buffer.spare_capacity_mut());
+    }
+}
+
 /// An empty vector with room for `capacity` items, on huge pages where the system grants them.
 pub fn with_capacity<T>(capacity: usize) -> Vec<T> {
     let mut buffer = Vec::with_capacity(capacity);

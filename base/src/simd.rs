@@ -83,14 +83,21 @@ macro_rules! with_widest {
         match $crate::simd::Vectors::widest() {
             $crate::simd::Vectors::Bits512(proof) => {
                 let $simd = proof.token();
-                proof.vectorize(#[inline(always)] || $body)
+                proof.vectorize(
+                    #[inline(always)]
+                    || $body,
+                )
             }
-            $crate::simd::Vectors::Bits256($simd) => {
-                $crate::simd::fearless_simd::Simd::vectorize($simd, #[inline(always)] || $body)
-            }
-            $crate::simd::Vectors::Bits128($simd) => {
-                $crate::simd::fearless_simd::Simd::vectorize($simd, #[inline(always)] || $body)
-            }
+            $crate::simd::Vectors::Bits256($simd) => $crate::simd::fearless_simd::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
+            $crate::simd::Vectors::Bits128($simd) => $crate::simd::fearless_simd::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
         }
     };
 }

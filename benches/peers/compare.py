@@ -16,6 +16,7 @@ import numpy as np
 import peers
 import workloads as w
 from harness import BUILD, PROGRAM, ROOT, Report, Row, baseline, built, difference, fastest, mpirun, myria, output, work
+from rendering import icet, rays, sheet
 from viewer import viewer
 from whole import whole
 
@@ -252,7 +253,8 @@ def scaling(folder: Path) -> Iterator[Row]:
 
 
 JOBS: dict[str, Callable[[Path], Iterator[Row]]] = {
-    job.__name__: job for job in (heatmap, sort, splat, pcp, fields, insitu, halos, composite, scaling, viewer, whole)
+    job.__name__: job
+    for job in (heatmap, sort, splat, sheet, pcp, fields, rays, insitu, halos, composite, icet, scaling, viewer, whole)
 }
 
 

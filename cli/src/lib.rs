@@ -23,7 +23,7 @@ use crate::options::parse;
 use crate::outcome::Outcome;
 use crate::session::Session;
 #[doc(hidden)]
-pub use crate::view::rehearse;
+pub use crate::view::{embed, rehearse};
 
 const EXAMPLES: &str = "Examples:
   myria demo
@@ -96,7 +96,8 @@ fn run(words: &[OsString], ranks: &Ranks) -> Result<()> {
     let fair_share = cluster::threads(ranks)?;
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(program.threads.map_or(fair_share, |threads| threads.get().into()));
-    pool.build_global().map_err(|cause| Error::Kernel(cause.into()))?;
+    // With this thread among them, a short job need not wake another and then wait for it.
+    pool.use_current_thread().build_global().map_err(|cause| Error::Kernel(cause.into()))?;
     let session = Session {
         ranks: ranks.clone(),
         algorithm: program.composite,

@@ -37,11 +37,15 @@ impl Provider for Borrowed {
         self.columns.first().map_or(0, |column| column.len() as u64)
     }
 
-    fn read(&self, column: usize, rows: Range<usize>) -> Column {
-        match self.columns[column].slice(rows) {
+    fn read(&self, column: usize, rows: Range<usize>) -> Result<Column, String> {
+        Ok(match self.columns[column].slice(rows) {
             Values::F32(values) => Column::F32(values.into()),
             Values::F64(values) => Column::F64(values.into()),
             Values::I64(values) => Column::Integer(values.into()),
-        }
+        })
+    }
+
+    fn lend(&self, column: usize) -> Option<Values<'_>> {
+        Some(self.columns[column])
     }
 }

@@ -33,8 +33,21 @@ pub struct Dataset<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Id(u64);
 
+/// Makes a table of what another library holds, with any options.
+#[derive(Clone)]
+struct Opener(Arc<OpenTable>);
+
+type OpenTable = dyn Fn(&Options) -> Result<Table, myria_formats::Error> + Send + Sync;
+
+impl std::fmt::Debug for Opener {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str("Opener")
+    }
+}
+
 #[derive(Debug)]
 struct Inner {
+    opener: Option<Opener>,
     id: Id,
     table: Table,
     files: Vec<PathBuf>,
@@ -80,6 +93,31 @@ impl Dataset<'static> {
         Ok(Self::new(Table::from_provider(provider, &reading.options()?)?, Vec::new(), reading, 0.0))
     }
 
+    /// The table that `open` makes, which is called again where a tool needs other options.
+    #[doc(hidden)]
+    pub fn from_opener(
+        open: impl Fn(&Options) -> Result<Table, myria_formats::Error> + Send + Sync + 'static,
+        reading: &Reading,
+    ) -> Result<Self> {
+        Self::opened_by(Opener(Arc::new(open)), reading, &reading.options()?)
+    }
+
+    /// The same data, read in another way. Columns that were given as they are stay so.
+    #[doc(hidden)]
+    pub fn read_as(&self, context: &crate::Context, reading: &Reading) -> Result<Self> {
+        match &self.inner.opener {
+            Some(opener) => Self::opened_by(opener.clone(), reading, &reading.options()?),
+            None if self.files().is_empty() => Ok(self.clone()),
+            None => context.open(self.files(), reading),
+        }
+    }
+
+    fn opened_by(opener: Opener, reading: &Reading, options: &Options) -> Result<Self> {
+        let mut data = Self::new(opener.0(options)?, Vec::new(), reading, 0.0);
+        Arc::get_mut(&mut data.inner).expect("it has no clone yet").opener = Some(opener);
+        Ok(data)
+    }
+
     fn with_options(files: Vec<PathBuf>, reading: &Reading, options: &Options) -> Result<Self> {
         let start = Instant::now();
         let table = options.open(&files)?;
@@ -92,6 +130,7 @@ impl<'a> Dataset<'a> {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
         let id = Id(NEXT_ID.fetch_add(1, Ordering::Relaxed));
         let inner = Inner {
+            opener: None,
             id,
             table,
             files,
@@ -164,8 +203,10 @@ impl<'a> Dataset<'a> {
 
     /// The same files with other options, unless they cannot be read again.
     pub(crate) fn reopened(&self, change: impl FnOnce(Options) -> Options) -> Result<Self> {
-        let Inner { files, reading, .. } = &*self.inner;
-        if files.is_empty() || files.iter().any(|file| is_pipe(file)) {
+        let Inner { files, reading, opener, .. } = &*self.inner;
+        if let Some(opener) = opener {
+            return Dataset::opened_by(opener.clone(), reading, &change(reading.options()?));
+        } else if files.is_empty() || files.iter().any(|file| is_pipe(file)) {
             return Ok(self.clone());
         }
         Dataset::with_options(files.clone(), reading, &change(reading.options()?))

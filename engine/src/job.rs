@@ -1,7 +1,7 @@
 //! One call of the engine: its ranks, its clock, its messages and its way to the cache.
 
 use std::any::Any;
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::HashSet;
 use std::sync::{Arc, LazyLock};
 use std::time::Instant;
@@ -53,6 +53,8 @@ pub(crate) struct Job<'a> {
     cache: &'a Cache,
     /// What the observer has been told, so that nothing is said twice.
     said: RefCell<HashSet<Message>>,
+    /// Set if the data is one part of more.
+    pub(crate) pooling: OnceCell<RefCell<crate::pool::Pooling>>,
 }
 
 impl Context {
@@ -78,7 +80,14 @@ impl Context {
 impl<'a> Job<'a> {
     fn new(context: &'a Context, ranks: Ranks, cache: &'a Cache) -> Self {
         cache.start_job();
-        Self { context, ranks, clock: Clock::default(), cache, said: RefCell::default() }
+        Self {
+            context,
+            ranks,
+            clock: Clock::default(),
+            cache,
+            said: RefCell::default(),
+            pooling: OnceCell::new(),
+        }
     }
 
     /// A job for this rank alone, with a clock of its own.

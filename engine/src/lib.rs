@@ -18,6 +18,7 @@ mod message;
 mod particles;
 mod pcp;
 mod picture;
+mod pool;
 mod records;
 mod report;
 mod samples;

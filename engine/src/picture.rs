@@ -103,7 +103,11 @@ impl Panel {
         }
     }
 
-    fn draw(&self) -> Result<Image> {
+    pub(crate) fn draw(&self) -> Result<Image> {
+        Ok(self.figure().draw()?)
+    }
+
+    pub(crate) fn figure(&self) -> myria_plot::Figure<'_> {
         use myria_plot::Figure;
 
         let mut figure = match (&self.content, &self.parallel) {
@@ -128,7 +132,7 @@ impl Panel {
         let [across, down] = self.cell_size;
         let figure =
             figure.notations(x, y).y_downwards(self.y_downwards).axes(self.has_ticks).cell_size(across, down);
-        Ok(self.style.apply(figure).draw()?)
+        self.style.apply(figure)
     }
 }
 
@@ -155,6 +159,11 @@ impl From<Panel> for Figure {
 impl Figure {
     pub(crate) fn tiled(panels: Vec<Panel>, columns: usize) -> Self {
         Self { panels, columns }
+    }
+
+    /// Its panel, if it has just one.
+    pub(crate) fn only_panel(&self) -> Option<&Panel> {
+        self.panels.first().filter(|_| self.panels.len() == 1)
     }
 
     pub(crate) fn into_panels(self) -> Vec<Panel> {

@@ -24,7 +24,12 @@ fn on_leader<T>(
     work(&alone)
 }
 
-fn draw(job: &Job<'_>, data: &Dataset<'_>, spec: &Spec, sink: Option<Sink<'_>>) -> Result<Picture> {
+pub(crate) fn draw(
+    job: &Job<'_>,
+    data: &Dataset<'_>,
+    spec: &Spec,
+    sink: Option<Sink<'_>>,
+) -> Result<Picture> {
     spec.check()?;
     if let Spec::Trees(trees) = spec {
         return on_leader(job, data, Picture::empty(spec.clone()), |job| {

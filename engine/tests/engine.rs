@@ -34,10 +34,10 @@ impl Provider for Scattered {
         self.rows as u64
     }
 
-    fn read(&self, column: usize, rows: Range<usize>) -> Column {
+    fn read(&self, column: usize, rows: Range<usize>) -> Result<Column, String> {
         (self.on_read)(rows.len());
         let step = [0.819_172_513_396, 0.671_043_606_703, 0.549_700_477_902][column];
-        Column::F64(rows.map(|row| (row as f64 * step).fract()).collect())
+        Ok(Column::F64(rows.map(|row| (row as f64 * step).fract()).collect()))
     }
 }
 

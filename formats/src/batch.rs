@@ -54,6 +54,39 @@ impl Batch {
         Self { columns: parts.into_par_iter().map(join).collect(), ..whole }
     }
 
+    /// Adds the rows of the `next` batch if all its columns are plain numbers of the same kinds, or else gives it back.
+    ///
+    /// Room is made for `expected` rows in all. So a table is joined without being in memory twice.
+    #[doc(hidden)]
+    pub fn append(&mut self, next: Self, expected: usize) -> Option<Self> {
+        fn extend<T: Copy>(values: &mut Vec<T>, more: &[T], expected: usize) {
+            myria_base::memory::try_reserve(values, expected);
+            values.extend_from_slice(more);
+        }
+        let is_plain =
+            |column: &Column| matches!(column.kind(), Kind::F32 | Kind::F64 | Kind::Integer | Kind::Time);
+        if !self
+            .columns
+            .iter()
+            .zip(&next.columns)
+            .all(|(own, other)| is_plain(own) && own.kind() == other.kind())
+        {
+            return Some(next);
+        }
+        self.columns.par_iter_mut().zip(&next.columns).for_each(|pair| match pair {
+            (Column::F32(values), Column::F32(more)) => extend(values, more, expected),
+            (Column::F64(values), Column::F64(more)) => extend(values, more, expected),
+            (Column::Integer(values), Column::Integer(more)) | (Column::Time(values), Column::Time(more)) => {
+                extend(values, more, expected)
+            }
+            _ => unreachable!("the kinds are plain and the same"),
+        });
+        next.flaws.iter().for_each(|flaw| flaw.add_to(&mut self.flaws));
+        self.rows += next.rows;
+        self.progress = next.progress;
+        None
+    }
+
     /// The number of rows.
     pub fn len(&self) -> usize {
         self.rows

@@ -5,7 +5,6 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-
 use crate::Error;
 use crate::ahead::ReadAhead;
 
@@ -40,6 +39,12 @@ impl Input {
             found if found.is_file() => Self::inspected(path, None, found.len()),
             _ => Self::spooled(path, file),
         }
+    }
+
+    /// What stands for a file where the data is another library's.
+    #[cfg(all(feature = "netcdf", feature = "parquet"))]
+    pub(crate) fn none() -> Self {
+        Self { name: crate::memory::NAME.into(), spool: None, packing: Packing::Plain, len: 0 }
     }
 
     fn spooled(name: &Path, mut source: impl Read) -> Result<Self, Error> {
@@ -94,7 +99,11 @@ impl Input {
 
     /// The same content, not compressed, for formats that are read out of order.
     pub(crate) fn unpacked(self) -> Result<Self, Error> {
-        if self.packing == Packing::Plain { Ok(self) } else { Self::spooled(&self.name, self.whole_stream()?.0) }
+        if self.packing == Packing::Plain {
+            Ok(self)
+        } else {
+            Self::spooled(&self.name, self.whole_stream()?.0)
+        }
     }
 
     /// The content from its start, and a count of the stored bytes read so far.
@@ -129,9 +138,7 @@ impl Input {
     pub(crate) fn failed(&self, cause: io::Error, consumed: &Consumed) -> Error {
         match cause.raw_os_error() {
             Some(_) => Error::read(&self.name)(cause),
-            None => {
-                self.damaged(format!("byte {} or shortly before", consumed.bytes()), cause)
-            }
+            None => self.damaged(format!("byte {} or shortly before", consumed.bytes()), cause),
         }
     }
 

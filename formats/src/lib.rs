@@ -21,6 +21,9 @@ mod field;
 #[cfg(feature = "fits")]
 mod fits;
 mod folder;
+#[cfg(all(feature = "netcdf", feature = "parquet"))]
+#[doc(hidden)]
+pub mod foreign;
 #[cfg(feature = "hdf5")]
 mod hdf5;
 mod input;

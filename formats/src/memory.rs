@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use crate::reader::{Reader, Request, Stream, in_parallel, pieces};
-use crate::{Batch, Column, Error, Field};
+use crate::{Batch, Column, Error, Field, Values};
 
 /// Columns of one length that are in memory, for [`Table::from_provider`](crate::Table::from_provider).
 pub trait Provider: Send + Sync {
@@ -15,14 +15,25 @@ pub trait Provider: Send + Sync {
     fn rows(&self) -> u64;
 
     /// Some rows of the column at this place among the fields. It is called from several threads at once.
-    fn read(&self, column: usize, rows: Range<usize>) -> Column;
+    ///
+    /// # Errors
+    /// The reason, if they cannot be had.
+    fn read(&self, column: usize, rows: Range<usize>) -> Result<Column, String>;
+
+    /// A whole column where it lies, if it is a slice of numbers. Some work then copies nothing.
+    fn lend(&self, _column: usize) -> Option<Values<'_>> {
+        None
+    }
 }
+
+/// What stands for a path in messages.
+pub(crate) const NAME: &str = "the data";
 
 pub(crate) struct Memory(pub(crate) Box<dyn Provider>);
 
 impl Reader for Memory {
     fn path(&self) -> &Path {
-        Path::new("the data")
+        Path::new(NAME)
     }
 
     fn format(&self) -> &'static str {
@@ -37,17 +48,21 @@ impl Reader for Memory {
         Some(self.0.rows())
     }
 
+    fn lend(&self, column: usize) -> Option<Vec<Values<'_>>> {
+        self.0.lend(column).filter(|values| values.len() as u64 == self.0.rows()).map(|values| vec![values])
+    }
+
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
         let columns = request.columns.clone();
         Ok(in_parallel(pieces(request.share.of(self.0.rows()), 16), move |(rows, progress)| {
             let rows = rows.start as usize..rows.end as usize;
-            let read = |&(column, _): &(usize, _)| match self.0.read(column, rows.clone()) {
-                values if values.len() == rows.len() => Ok(values),
-                _ => Err(Error::column(
-                    self.path(),
-                    &self.fields()[column].name,
-                    "has fewer rows than the others",
-                )),
+            let read = |&(column, _): &(usize, _)| {
+                let refusal = |reason: &str| Error::column(self.path(), &self.fields()[column].name, reason);
+                match self.0.read(column, rows.clone()) {
+                    Ok(values) if values.len() == rows.len() => Ok(values),
+                    Ok(_) => Err(refusal("has fewer rows than the others")),
+                    Err(reason) => Err(refusal(&format!("cannot be read: {reason}"))),
+                }
             };
             Ok(Batch::new(columns.iter().map(read).collect::<Result<_, _>>()?, rows.len(), progress))
         }))

@@ -32,6 +32,11 @@ pub(crate) trait Reader: Send + Sync {
         None
     }
 
+    /// A whole column where it lies in memory, if it does, in pieces that are cut alike for every column.
+    fn lend(&self, _column: usize) -> Option<Vec<crate::Values<'_>>> {
+        None
+    }
+
     /// The categories of a column in their stated order, if they have one.
     fn order(&self, column: usize) -> Result<Vec<String>, Error> {
         Ok(self.fields()[column].order.clone())
@@ -152,7 +157,8 @@ pub(crate) fn in_waves<'a, J: Send, T: Send + 'a>(
     decode: impl Fn(J) -> Result<T, Error> + Send + Sync + 'a,
 ) -> Stream<'a, T> {
     let wave = move || {
-        let jobs = jobs.by_ref().take((each_thread * rayon::current_num_threads()).min(6 * each_thread)).enumerate();
+        let jobs =
+            jobs.by_ref().take((each_thread * rayon::current_num_threads()).min(6 * each_thread)).enumerate();
         let mut wave: Vec<_> = jobs
             .par_bridge()
             .inspect(|_| myria_base::cancel::check())

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::fmt;
 
 use crate::adjust::Adjustment;
-use crate::reader::{PIECE_BYTES, Reader, in_parallel, Request, Share, Stream};
+use crate::reader::{PIECE_BYTES, Reader, Request, Share, Stream, in_parallel};
 use crate::{Batch, Bounds, Column, Error, Kind, Options, Table};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,7 +91,8 @@ impl<'a> Scan<'a> {
     }
 
     /// The names of the table's columns that it reads or lies beside.
-    pub(crate) fn names(&self) -> Vec<&str> {
+    #[doc(hidden)]
+    pub fn names(&self) -> Vec<&str> {
         let read = self.wanted.iter().filter(|(_, role)| *role != Role::File).map(|(name, _)| name);
         read.chain(&self.beside).map(String::as_str).collect()
     }
@@ -124,9 +125,11 @@ impl<'a> Scan<'a> {
         let plans = (0..files).map(|file| self.plan(file, &kinds)).collect::<Result<Vec<_>, _>>()?;
         let read = move |(file, plan): (usize, Plan)| -> Stream<'a> {
             let reader = &table.readers[file];
-            let stream = reader.scan(&plan.request).unwrap_or_else(|error| Box::new(std::iter::once(Err(error))));
+            let stream =
+                reader.scan(&plan.request).unwrap_or_else(|error| Box::new(std::iter::once(Err(error))));
             let path = reader.path();
-            let name = path.file_name().filter(|_| distinct_names).unwrap_or(path.as_os_str()).to_string_lossy();
+            let name =
+                path.file_name().filter(|_| distinct_names).unwrap_or(path.as_os_str()).to_string_lossy();
             Box::new(stream.map(move |batch| {
                 let batch = plan.arranged(batch?, &name, &table.options);
                 Ok(Batch { progress: (file as f64 + batch.progress) / files as f64, ..batch })

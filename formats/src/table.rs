@@ -60,7 +60,7 @@ impl Table {
         Self::of(vec![Box::new(Memory(Box::new(provider)))], options)
     }
 
-    fn of(readers: Vec<Box<dyn Reader>>, options: &Options) -> Result<Self, Error> {
+    pub(crate) fn of(readers: Vec<Box<dyn Reader>>, options: &Options) -> Result<Self, Error> {
         if let Some(zone) = options.time_zone.as_ref().filter(|_| options.zone().is_none()) {
             return Err(Error::Request(format!(
                 "{zone:?} is not a time zone such as Europe/Oslo, UTC or +09:00"
@@ -176,6 +176,15 @@ impl Table {
     /// The readable fields that fit that [grid](Self::grid). In a plain table they all do.
     pub fn fields_beside(&self, names: &[&str]) -> Result<Vec<&Field>, Error> {
         self.grid(names).map(|grid| self.fields().iter().filter(|field| field.fits(&grid)).collect())
+    }
+
+    /// A column of numbers where it lies in memory, if it does and no option changes it. All are cut into the same pieces.
+    #[doc(hidden)]
+    pub fn lend(&self, name: &str) -> Option<Vec<crate::Values<'_>>> {
+        let Options { column_types, missing, time_zone, .. } = &self.options;
+        let is_as_given = column_types.is_empty() && missing.is_empty() && time_zone.is_none();
+        let [reader] = &self.readers[..] else { return None };
+        reader.lend(self.position(0, name).ok().filter(|_| is_as_given)?)
     }
 
     /// A column as it is packed, with the names of its codes if it is text, if the table is one packed `.myria` file.

@@ -39,15 +39,21 @@ impl Halo {
     /// The halo of these particles, in open space or one that repeats after these lengths along x, y and z.
     pub fn in_box(particles: &[Particle], period: Option<[f64; 3]>) -> Self {
         let mass: f64 = particles.iter().map(|particle| particle.mass).sum();
-        let weight = |particle: &Particle| if mass > 0.0 { particle.mass / mass } else { 1.0 / particles.len() as f64 };
-        let weighted: Vec<(f64, &Particle)> = particles.iter().map(|particle| (weight(particle), particle)).collect();
+        let weight = |particle: &Particle| {
+            if mass > 0.0 { particle.mass / mass } else { 1.0 / particles.len() as f64 }
+        };
+        let weighted: Vec<(f64, &Particle)> =
+            particles.iter().map(|particle| (weight(particle), particle)).collect();
         let first = particles.first().map_or([f64::NAN; 3], |first| first.position);
         let mut halo = Self { mass, centre: first, velocity: [0.0; 3], dispersion: 0.0, radius: 0.0, period };
         for (axis, side) in period.into_iter().flatten().enumerate() {
             if particles.iter().any(|particle| halo.offset(particle, axis).abs() > 0.24 * side) {
                 // Around a circle, the mean direction says where to unwrap the box.
                 let mean = |wave: fn(f64) -> f64| {
-                    weighted.iter().map(|(weight, particle)| weight * wave(TAU * particle.position[axis] / side)).sum::<f64>()
+                    weighted
+                        .iter()
+                        .map(|(weight, particle)| weight * wave(TAU * particle.position[axis] / side))
+                        .sum::<f64>()
                 };
                 halo.centre[axis] = mean(f64::sin).atan2(mean(f64::cos)) * side / TAU;
             }
@@ -75,7 +81,9 @@ impl Halo {
     fn offset(&self, particle: &Particle, axis: usize) -> f64 {
         let offset = particle.position[axis] - self.centre[axis];
         match self.period {
-            Some(sides) if offset.abs() >= 0.5 * sides[axis] => offset - sides[axis] * (offset / sides[axis]).round(),
+            Some(sides) if offset.abs() >= 0.5 * sides[axis] => {
+                offset - sides[axis] * (offset / sides[axis]).round()
+            }
             _ => offset,
         }
     }

@@ -25,6 +25,9 @@ impl<C: Cell> Operator<C> for Merge {
 impl Bins {
     /// [Merges](Self::merge) the bins of every rank, and gives them to the ranks that the compositor gathers to.
     pub fn merge_across(mut self, compositor: &mut Compositor) -> Result<Option<Self>, Error> {
+        if compositor.ranks().count() == 1 {
+            return Ok(Some(self));
+        }
         self.fold();
         compositor.ranks().compare(&format!("draw {:?} in {:?}", self.plan.heatmap, self.plan.view))?;
         let merged = with_cell!(self.plan.heatmap.statistic, C => compositor.composite(self.grids::<C>(1).1.remove(0), &Merge))?;
@@ -41,12 +44,25 @@ impl Pilot {
         let squares = self.squares.map(|squares| squares.merge_across(compositor)).transpose()?.flatten();
         Ok(weights.map(|weights| Self { weights, squares }))
     }
+
+    /// The bins that it is made of.
+    #[doc(hidden)]
+    pub fn parts(&mut self) -> impl Iterator<Item = &mut Bins> {
+        std::iter::once(&mut self.weights).chain(&mut self.squares)
+    }
 }
 
 impl Extent {
     /// Grows to hold the points of every rank.
     pub fn merge_across(&mut self, ranks: &Ranks) -> Result<(), Error> {
-        let words = self.axes.map(|axis| {
+        ranks.gather(&self.to_words())?.iter().for_each(|theirs| self.add_words(theirs));
+        Ok(())
+    }
+
+    /// What [`Self::add_words`] takes, in another process.
+    #[doc(hidden)]
+    pub fn to_words(&self) -> [[i64; 10]; 2] {
+        self.axes.map(|axis| {
             [
                 axis.reals.first,
                 axis.reals.last,
@@ -59,16 +75,18 @@ impl Extent {
                 axis.around[1].first,
                 axis.around[1].last,
             ]
-        });
-        for theirs in ranks.gather(&words)? {
-            let mut other = self.clone();
-            for (axis, words) in other.axes.iter_mut().zip(theirs) {
-                [axis.reals, axis.integers] = [0, 2].map(|at| Span { first: words[at], last: words[at + 1] });
-                axis.around = [6, 8].map(|at| Span { first: words[at], last: words[at + 1] });
-                (axis.placeable, other.complete) = (words[4] != 0, words[5] != 0);
-            }
-            self.merge(&other);
+        })
+    }
+
+    /// Grows to hold the points of an extent of the same kinds.
+    #[doc(hidden)]
+    pub fn add_words(&mut self, theirs: &[[i64; 10]]) {
+        let mut other = self.clone();
+        for (axis, words) in other.axes.iter_mut().zip(theirs) {
+            [axis.reals, axis.integers] = [0, 2].map(|at| Span { first: words[at], last: words[at + 1] });
+            axis.around = [6, 8].map(|at| Span { first: words[at], last: words[at + 1] });
+            (axis.placeable, other.complete) = (words[4] != 0, words[5] != 0);
         }
-        Ok(())
+        self.merge(&other);
     }
 }

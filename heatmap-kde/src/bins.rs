@@ -8,7 +8,7 @@ use ndarray::{Array2, Array3, ArrayView3, s};
 use rayon::prelude::*;
 
 use crate::cell::{Cell, Count, Mean, with_cell};
-use crate::cpu::stamp;
+use crate::cpu::{few, stamp};
 use crate::kernel::Stamp;
 use crate::plan::Plan;
 use crate::{Error, Source, Statistic};
@@ -23,6 +23,8 @@ pub struct Bins {
     parts: Vec<Vec<u64>>,
     /// For counts, grids of bytes that are still to be added to those.
     low_bytes: Vec<Vec<u8>>,
+    /// Points that were too few to be worth a grid, and are still to be added too.
+    pub(crate) few: Vec<few::Placed>,
     pub(crate) tally: Tally,
 }
 
@@ -39,7 +41,7 @@ impl fmt::Debug for Bins {
 
 impl Bins {
     pub(crate) fn new(plan: Plan) -> Self {
-        Self { plan, parts: Vec::new(), low_bytes: Vec::new(), tally: Tally::default() }
+        Self { plan, parts: Vec::new(), low_bytes: Vec::new(), few: Vec::new(), tally: Tally::default() }
     }
 
     /// Bins more points.
@@ -54,6 +56,7 @@ impl Bins {
         }
         self.parts.extend(other.parts);
         self.low_bytes.extend(other.low_bytes);
+        self.few.extend(other.few);
         self.tally += other.tally;
         self.fold();
         Ok(())
@@ -77,6 +80,12 @@ impl Bins {
 
     /// Applies the kernel and gives the grid. Categories are added together.
     pub fn finish(mut self) -> Grid {
+        if let Stamp::Separable(taps) = &self.plan.stamp
+            && self.has_no_grid()
+            && !self.few.is_empty()
+        {
+            return self.plan.grid(few::smoothed(&self.plan, taps, self.few), self.tally);
+        }
         self.fold();
         let (plan, words) = (&self.plan, &mut self.parts[0]);
         let values = if plan.heatmap.statistic == Statistic::Mean && plan.stamp != Stamp::Point {
@@ -120,6 +129,30 @@ impl Bins {
         Layers::new(values, view).with_tally(tally).with_kernel_peak(peak)
     }
 
+    pub(crate) fn has_no_grid(&self) -> bool {
+        self.parts.is_empty() && self.low_bytes.is_empty()
+    }
+
+    /// Its tally and its cells, for [`Self::add_words`] in another process.
+    #[doc(hidden)]
+    pub fn to_words(&mut self) -> Vec<u64> {
+        self.fold();
+        [&self.tally.counts()[..], &self.parts[0]].concat()
+    }
+
+    /// Takes over the points of bins of the same heatmap and view.
+    #[doc(hidden)]
+    pub fn add_words(&mut self, words: &[u64]) -> Result<(), Error> {
+        self.fold();
+        let (&tally, cells) = words
+            .split_first_chunk()
+            .filter(|(_, cells)| cells.len() == self.parts[0].len())
+            .ok_or(Error::Mismatch)?;
+        self.parts.push(cells.into());
+        self.tally += Tally::from_counts(tally);
+        Ok(())
+    }
+
     /// The plan and `count` grids of cells, each with the margin and with its top row first.
     pub(crate) fn grids<C: Cell>(&mut self, count: usize) -> (&Plan, Vec<&mut [C]>) {
         let cells = self.plan.stride() * self.plan.padded[1];
@@ -146,9 +179,11 @@ impl Bins {
 
     /// Leaves exactly one part.
     pub(crate) fn fold(&mut self) {
+        let few = std::mem::take(&mut self.few);
         with_cell!(self.plan.heatmap.statistic, C => {
             let (_, mut grids) = self.grids::<C>(self.parts.len().max(1));
             let first = grids.remove(0);
+            few.iter().for_each(|point| first[point.cell as usize].merge(C::of(point.weight)));
             first.par_chunks_mut(1 << 14).enumerate().for_each(|(part, cells)| {
                 for other in &grids {
                     cells.iter_mut().zip(&other[part << 14..]).for_each(|(cell, &other)| cell.merge(other));

@@ -133,7 +133,7 @@ impl Ruler {
     }
 
     /// The same, if it takes every finite number and its axis is one picture of so many `pixels`.
-pub(crate) fn plain(&self, pixels: usize) -> Option<Even> {
+    pub(crate) fn plain(&self, pixels: usize) -> Option<Even> {
         self.even().filter(|_| self.domain.0 == f64::MIN && self.window.total as usize == pixels)
     }
 

@@ -116,6 +116,41 @@ impl Counts {
         Ok(merged.then_some(self))
     }
 
+    /// Its tallies and its cells, for [`Self::add_words`] in another process.
+    #[doc(hidden)]
+    pub fn to_words(&mut self) -> Vec<u64> {
+        self.fold();
+        let mut words: Vec<u64> = self.tallies.iter().flat_map(|tally| tally.counts()).collect();
+        for plane in &self.parts[0] {
+            words.extend(plane.counts().chain(plane.nearness.iter().map(|&near| near.into())));
+        }
+        words
+    }
+
+    /// Takes over the rows of counts of the same plot.
+    #[doc(hidden)]
+    pub fn add_words(&mut self, words: &[u64]) -> Result<(), Error> {
+        let cells = self.pcp.bins.pow(2);
+        let each = cells + self.parts[0][0].nearness.len();
+        if words.len() != 4 * self.tallies.len() + each * self.parts[0].len() {
+            return Err(Error::Setting("these counts are of different plots, so they cannot be merged"));
+        }
+        let (tallies, planes) = words.split_at(4 * self.tallies.len());
+        self.tallies
+            .iter_mut()
+            .zip(tallies.as_chunks().0)
+            .for_each(|(tally, &theirs)| *tally += Tally::from_counts(theirs));
+        self.parts[0].par_iter_mut().zip(planes.par_chunks(each)).for_each(|(plane, words)| {
+            words[..cells].iter().enumerate().for_each(|(cell, &count)| plane.add(cell, count));
+            plane
+                .nearness
+                .iter_mut()
+                .zip(&words[cells..])
+                .for_each(|(near, &theirs)| *near = (theirs as u16).max(*near));
+        });
+        Ok(())
+    }
+
     /// What became of the rows. One is drawn if all its segments are, and otherwise skipped or outside, though its
     /// other segments are counted. Those that fail the brushes or are not in the group are filtered.
     pub fn tally(&self, group: Option<usize>) -> Result<Tally, Error> {

@@ -175,17 +175,25 @@ impl<'a> Figure<'a> {
         Self { bare, ..self }
     }
 
+    fn tone_of(&self, grid: &Grid) -> Result<Tone, Error> {
+        check_size(grid.width(), grid.height(), 1)?;
+        let mut own = Levels::new();
+        if self.levels.is_none() {
+            own.add(grid);
+        }
+        Tone::fit(&self.choice, self.levels.unwrap_or(&own))
+    }
+
+    /// The colour scale that it would give a grid, for another library to draw with.
+    #[doc(hidden)]
+    pub fn colour_scale(&self, grid: &Grid) -> Result<crate::ColourScale, Error> {
+        Ok(self.tone_of(grid)?.described())
+    }
+
     /// Draws the figure.
     pub fn draw(&self) -> Result<Image, Error> {
         let blank = self.blank.unwrap_or(self.background);
-        let fit = |grid: &Grid| {
-            check_size(grid.width(), grid.height(), 1)?;
-            let mut own = Levels::new();
-            if self.levels.is_none() {
-                own.add(grid);
-            }
-            Tone::fit(&self.choice, self.levels.unwrap_or(&own))
-        };
+        let fit = |grid: &Grid| self.tone_of(grid);
         let (mut picture, view, tone, names) = match &self.content {
             Content::Grid(grid) => {
                 fit(grid).map(|tone| (shade::grid(grid, &tone, blank), grid.view(), Some(tone), None))?

@@ -2,6 +2,7 @@
 
 mod canvas;
 mod colour;
+mod deflate;
 mod error;
 mod figure;
 mod frame;
@@ -23,4 +24,6 @@ pub use levels::Levels;
 pub use myria_grid::{Axis, Grid, Layers, Notation, Rgba, View};
 pub use parallel::ParallelAxis;
 pub use sketch::Sketch;
+#[doc(hidden)]
+pub use tone::ColourScale;
 pub use tone::Scale;

@@ -84,6 +84,20 @@ pub(crate) struct Tone {
     knots: Vec<[f64; 2]>,
 }
 
+/// A settled scale, as numbers.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct ColourScale {
+    pub scale: Scale,
+    pub colours: ColourMap,
+    /// The values at 256 even steps of the colour bar, with both its ends.
+    pub steps: Vec<f64>,
+    /// Magnitudes below this fade into the background.
+    pub floor: f64,
+    /// Where asinh turns from linear to logarithmic.
+    pub soft: f64,
+}
+
 /// How far above the median the greatest value must be for a linear scale to hide most of the picture.
 const SKEWED: f64 = 10.0;
 
@@ -134,6 +148,12 @@ impl Tone {
         let floor = if choice.range.is_some() && low > 0.0 { floor.min(low) } else { floor };
         let knots = if scale == Scale::Equalised { knots(&sample, low, high) } else { Vec::new() };
         Ok(Self { scale, colours, low, high, floor, soft, knots })
+    }
+
+    pub(crate) fn described(&self) -> ColourScale {
+        let inner = (1..256).map(|step| self.value(f64::from(step) / 256.0));
+        let steps = [self.low].into_iter().chain(inner).chain([self.high]).collect();
+        ColourScale { scale: self.scale, colours: self.colours, steps, floor: self.floor, soft: self.soft }
     }
 
     /// Where `value` lies on the colour bar, from 0 to 1.

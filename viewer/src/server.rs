@@ -21,10 +21,11 @@ use crate::{guard, page};
 const MOST_PAGES: usize = 16;
 const MOST_MESSAGE_BYTES: usize = 64 << 10;
 const MOST_UNSENT: usize = 64;
-const POLICY: &str = "default-src 'self'; img-src 'self' data: blob:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+const POLICY: &str = "default-src 'self'; img-src 'self' data: blob:; base-uri 'none'; form-action 'none'";
 
 struct Shared {
     token: String,
+    policy: String,
     queue: Queue,
     pages: Arc<Semaphore>,
 }
@@ -41,6 +42,16 @@ pub struct Server {
 impl Server {
     /// Starts listening on a thread of its own. Port 0 is any that is free.
     pub fn bind(port: u16) -> io::Result<Self> {
+        Self::framed_by(port, "'none'")
+    }
+
+    /// The same, but a page that is served on this host, such as a notebook, may show it in a frame.
+    pub fn bind_for_frames(port: u16) -> io::Result<Self> {
+        Self::framed_by(port, "http://127.0.0.1:* http://localhost:* https://127.0.0.1:* https://localhost:*")
+    }
+
+    fn framed_by(port: u16, ancestors: &str) -> io::Result<Self> {
+        let policy = format!("{POLICY}; frame-ancestors {ancestors}");
         let mut secret = [0; 16];
         getrandom::fill(&mut secret).map_err(|cause| io::Error::other(cause.to_string()))?;
         let (token, listener) = (
@@ -48,8 +59,12 @@ impl Server {
             TcpListener::bind((Ipv4Addr::LOCALHOST, port))?,
         );
         let address = format!("http://{}/{token}/", listener.local_addr()?);
-        let shared =
-            Arc::new(Shared { token, queue: Queue::default(), pages: Semaphore::new(MOST_PAGES).into() });
+        let shared = Arc::new(Shared {
+            token,
+            policy,
+            queue: Queue::default(),
+            pages: Semaphore::new(MOST_PAGES).into(),
+        });
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         listener.set_nonblocking(true)?;
         let listener = {
@@ -112,7 +127,7 @@ async fn respond(
             Some((kind, text)) => {
                 let headers = [
                     (header::CONTENT_TYPE, kind),
-                    (header::CONTENT_SECURITY_POLICY, POLICY),
+                    (header::CONTENT_SECURITY_POLICY, shared.policy.as_str()),
                     (header::REFERRER_POLICY, "no-referrer"),
                     (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
                     (header::CACHE_CONTROL, "no-store"),

@@ -159,7 +159,7 @@ impl<'a> Viewer<'a> {
             return Ok(open.clone());
         }
         self.sliced.truncate(REMEMBERED - 1);
-        self.sliced.push_front(self.context.open(order.data.files(), &reading)?);
+        self.sliced.push_front(order.data.read_as(&self.context, &reading)?);
         Ok(self.sliced[0].clone())
     }
 

@@ -117,20 +117,26 @@ fn shared_body(ranks: &Ranks, request: Option<&Request>) -> Result<Option<Value>
     Ok(serde_json::from_slice(&ranks.gather(own.as_bytes())?[0]).ok())
 }
 
-/// Answers messages about `files` as the viewer would, with no server, for the fuzzer.
-pub fn rehearse(files: &[PathBuf], messages: &[Value]) {
+/// Gives `serve` what answers a request's body about `sources`, in a process of another program, and prints nothing.
+pub fn embed(sources: Sources, serve: impl FnOnce(&mut dyn FnMut(&Value, Option<&Request>) -> Result<()>)) {
     let backend = myria_engine::spec::Backend::Cpu;
     let session =
         Session { ranks: Ranks::alone(), algorithm: Default::default(), backend, memory: None, json: true };
-    let sources =
-        Sources::open(files, files.last().cloned(), &Reading::default()).expect("the files are sound");
     let mut viewer =
         Viewer::new(&session, Reading::default(), Some(sources), USUAL_BUDGET).expect("the CPU is there");
     console::silence(true);
-    for body in messages {
-        let outcome = viewer.answer(body, None);
-        assert!(!matches!(outcome, Err(Error::Bug(_))), "{outcome:?}");
-    }
+    serve(&mut |body, request| viewer.answer(body, request));
+}
+
+/// Answers messages about `files` as the viewer would, with no server, for the fuzzer.
+pub fn rehearse(files: &[PathBuf], messages: &[Value]) {
+    let sources =
+        Sources::open(files, files.last().cloned(), &Reading::default()).expect("the files are sound");
+    embed(sources, |answer| {
+        for outcome in messages.iter().map(|body| answer(body, None)) {
+            assert!(!matches!(outcome, Err(Error::Bug(_))), "{outcome:?}");
+        }
+    });
 }
 
 fn open_browser(address: &str) {

@@ -1,12 +1,17 @@
-//! What an interactive front end asks besides pictures. It is shared with the viewer, and is no stable interface.
+//! What an interactive front end asks besides pictures. It is shared with the viewer and the Python package, and is
+//! no stable interface.
 
 mod halos;
+mod shown;
 mod sources;
 
 use serde_json::{Value, json};
 
 pub use self::halos::{halo_named, halos_within, nearest_halo};
+pub use self::shown::{Shown, frame, shown};
 pub use self::sources::Sources;
+pub use crate::pool::{Findings, Step, can_pool, step};
+pub use crate::spec::file::all_fields;
 use crate::table::select;
 use crate::{Context, Dataset, Grid, PcpSpec, Picture, Result};
 
@@ -22,6 +27,16 @@ pub fn facts(picture: &Picture) -> Value {
 /// The name of the back end that a context draws with.
 pub fn backend(context: &Context) -> Result<&'static str> {
     Ok(context.device()?.name())
+}
+
+/// Does `work` on a context's own threads, where it can be cancelled and where a panic is an error.
+pub fn on_threads<T: Send>(context: &Context, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    context.together(|| context.on_threads(work))
+}
+
+/// The field that a spec means by this name.
+pub fn field<'a>(data: &'a Dataset<'_>, name: &str) -> Option<&'a myria_formats::Field> {
+    data.table().field(name).ok()
 }
 
 /// The value at fractions across and up a picture.
@@ -53,7 +68,10 @@ pub fn selected_rows(context: &Context, data: &Dataset<'_>, spec: &PcpSpec) -> R
 /// The numbers of the rows that pass some brushes, on one rank.
 pub fn selected_indices(context: &Context, data: &Dataset<'_>, spec: &PcpSpec) -> Result<Vec<usize>> {
     context.run(|job| {
-        let names: Vec<&str> = spec.axes.iter().map(String::as_str).collect();
+        let names: Vec<&str> = match &spec.axes[..] {
+            [] => crate::pcp::candidates(data.table(), 1)?.into_iter().map(|field| field.name()).collect(),
+            axes => axes.iter().map(String::as_str).collect(),
+        };
         Ok(select(job, data, &names, &spec.brush)?.1.rows().collect())
     })
 }

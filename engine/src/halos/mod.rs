@@ -133,7 +133,9 @@ fn mean_spacing(job: &Job<'_>, table: &Table, snapshot: &Snapshot, space: &Space
         job.note(format!("the particles fill only part of the box, so their mean spacing, {}, comes from their mass and the mean density; ⟦link_length⟧ sets the linking length itself", short(spacing)));
         return spacing;
     }
-    let sides = space.period().unwrap_or_else(|| snapshot.xyz().map(Summary::of).map(|range| range.most - range.least));
+    let sides = space
+        .period()
+        .unwrap_or_else(|| snapshot.xyz().map(Summary::of).map(|range| range.most - range.least));
     let sides: Vec<f64> = sides.into_iter().filter(|&side| side > 0.0).collect();
     let volume_each = sides.iter().product::<f64>() / Summary::of(snapshot.xyz()[0]).finite as f64;
     // A cube root is exact for a cube, which the power is not.
@@ -182,10 +184,19 @@ impl Search {
             self.members.ids.extend(rows.iter().map(|&row| i64::from(row)));
         }
         if let Some(ids) = &snapshot.ids {
-            self.members.ids[start..].par_iter_mut().with_min_len(1 << 14).for_each(|row| *row = ids[*row as usize]);
+            self.members.ids[start..]
+                .par_iter_mut()
+                .with_min_len(1 << 14)
+                .for_each(|row| *row = ids[*row as usize]);
         }
         if is_linked {
-            let members = self.members.ids.iter().zip(&self.members.halos).skip(start).map(|(&id, &halo)| (id, halo as usize));
+            let members = self
+                .members
+                .ids
+                .iter()
+                .zip(&self.members.halos)
+                .skip(start)
+                .map(|(&id, &halo)| (id, halo as usize));
             let earlier = std::mem::replace(&mut self.latest, myria_halos::Members::new(members)?);
             self.links.extend(earlier.links(&self.latest));
         }

@@ -38,6 +38,11 @@ pub(crate) struct Snapshot {
     pub(super) has_other_baryons: bool,
 }
 
+fn is_constant(column: &Column) -> bool {
+    let Summary { least, most, .. } = Summary::of(column.values());
+    least >= most
+}
+
 impl Snapshot {
     /// This rank's share of the chosen particles.
     pub(crate) fn read(job: &Job<'_>, table: &Table, choice: &Choice<'_>) -> Result<Self> {
@@ -79,9 +84,9 @@ impl Snapshot {
                 (0..ids.len()).filter(|&row| wanted.binary_search(&ids[row]).is_ok()).collect()
             }
             (Choice::Types(wanted @ [_, ..]), Some(types)) => rows_of_types(types, wanted),
-            (Choice::Usual, Some(types)) if table.snapshot().is_some() => {
+            (Choice::Usual, Some(types)) if table.snapshot().is_some() && !is_constant(types) => {
                 let dark = rows_of_types(types, &[DARK_MATTER]);
-                if dark.is_empty() || dark.len() == self.len() {
+                if dark.is_empty() {
                     return;
                 }
                 job.note("only the particles of type 1 are used; ⟦type⟧ chooses others");

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use myria_formats::{Batch, Categories, Field, Kind, Scan, Table};
+use myria_formats::{Batch, Categories, Field, Kind, Scan, Table, Text, Values};
 use myria_heatmap_kde::{AxisKind, Points};
 
 use crate::fields::main_variable;
@@ -27,6 +27,63 @@ pub(super) struct Columns<'a> {
     pub(super) scan: Scan<'a>,
     /// Of x and y alone.
     pub(super) positions: Scan<'a>,
+    /// All the rows where they lie in memory, if they need no reading.
+    pub(super) lent: Option<Vec<Piece<'a>>>,
+}
+
+/// Some rows of those columns.
+#[derive(Clone, Copy)]
+pub(super) struct Piece<'a> {
+    pub(super) x: Values<'a>,
+    pub(super) y: Values<'a>,
+    weight: Option<Values<'a>>,
+    pub(super) category: Option<&'a Text>,
+}
+
+impl<'a> Piece<'a> {
+    pub(super) fn of(batch: &'a Batch) -> Self {
+        let columns = batch.columns();
+        Self {
+            x: columns[0].values(),
+            y: columns[1].values(),
+            weight: columns.get(2).filter(|column| column.text().is_none()).map(|column| column.values()),
+            category: columns.last().and_then(|column| column.text()),
+        }
+    }
+
+    /// The pieces of columns that are in memory.
+    fn lent(table: &'a Table, x: &Field, y: &Field, weight: Option<&Field>) -> Option<Vec<Self>> {
+        const ROWS: usize = 1 << 22;
+        let weights = match weight {
+            Some(weight) => Some(table.lend(weight.name())?),
+            None => None,
+        };
+        let mut pieces = Vec::new();
+        for (at, (x, y)) in table.lend(x.name())?.into_iter().zip(table.lend(y.name())?).enumerate() {
+            for rows in (0..x.len()).step_by(ROWS).map(|start| start..x.len().min(start + ROWS)) {
+                let weight = weights.as_ref().map(|weights| weights[at].slice(rows.clone()));
+                pieces.push(Self { x: x.slice(rows.clone()), y: y.slice(rows), weight, category: None });
+            }
+        }
+        (!pieces.is_empty()).then_some(pieces)
+    }
+
+    pub(super) fn numbers(&self) -> Vec<Values<'a>> {
+        [self.x, self.y].into_iter().chain(self.weight).collect()
+    }
+
+    pub(super) fn with_points<T>(
+        &self,
+        layers: Option<&LayerNames>,
+        work: impl FnOnce(&Points<'_>) -> T,
+    ) -> T {
+        let points = Points::new(self.x, self.y);
+        let points = self.weight.map_or(points, |weights| points.weights(weights));
+        match layers.zip(self.category) {
+            Some((layers, text)) => work(&points.categories(&layers.codes_of(text))),
+            None => work(&points),
+        }
+    }
 }
 
 fn is_drawable(field: &Field) -> bool {
@@ -183,7 +240,10 @@ impl<'a> Columns<'a> {
             axis_kind(x, held[0], spec.log_x, spec.geo.then_some(AxisKind::Longitude))?,
             axis_kind(y, held[1], spec.log_y, spec.geo.then_some(AxisKind::Latitude))?,
         ];
-        Ok(Self { x, y, weight, category, kinds, is_guessed_map, scan, positions })
+        let lent = (category.is_none() && job.ranks.count() == 1)
+            .then(|| Piece::lent(table, x, y, weight))
+            .flatten();
+        Ok(Self { x, y, weight, category, kinds, is_guessed_map, scan, positions, lent })
     }
 
     pub(super) fn value_label(&self, statistic: Statistic, per: &str) -> String {
@@ -204,23 +264,6 @@ impl<'a> Columns<'a> {
             gaps.watch(field.name(), place, AxisKind::Linear);
         }
         gaps
-    }
-
-    pub(super) fn with_points<T>(
-        &self,
-        batch: &Batch,
-        layers: Option<&LayerNames>,
-        work: impl FnOnce(&Points<'_>) -> T,
-    ) -> T {
-        let columns = batch.columns();
-        let mut points = Points::new(columns[0].values(), columns[1].values());
-        if self.weight.is_some() {
-            points = points.weights(columns[2].values());
-        }
-        match layers.zip(columns.last().and_then(|column| column.text())) {
-            Some((layers, text)) => work(&points.categories(&layers.codes_of(text))),
-            None => work(&points),
-        }
     }
 }
 
@@ -246,7 +289,7 @@ impl LayerNames {
         Self { names, codes }
     }
 
-    fn codes_of(&self, text: &myria_formats::Text) -> Vec<u16> {
+    fn codes_of(&self, text: &Text) -> Vec<u16> {
         let others = self.codes.len() as u16;
         let layers: Vec<u16> =
             text.names().iter().map(|name| self.codes.get(name).copied().unwrap_or(others)).collect();

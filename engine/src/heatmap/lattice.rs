@@ -4,6 +4,7 @@ use myria_formats::Values;
 
 use crate::Result;
 use crate::job::Job;
+use crate::pool::{Findings, Pooled};
 
 /// The most steps of a lattice.
 const MOST_SITES: usize = 8192;
@@ -54,13 +55,31 @@ impl Distinct {
         }
     }
 
+    /// The bits of the values, unless it has given up.
+    fn bits(&self) -> Option<Vec<u64>> {
+        Some(self.slots.as_ref()?.iter().copied().filter(|&slot| slot != Self::FREE).collect())
+    }
+
     /// The lattice that the values of all the ranks lie on, if they do.
     pub(super) fn lattice(self, job: &Job<'_>) -> Result<Option<Lattice>> {
         let has_given_up = job.sum(self.slots.is_none().into())? > 0;
-        let Some(mut bits) = self.slots.filter(|_| !has_given_up) else { return Ok(None) };
-        bits.retain(|&slot| slot != Self::FREE);
+        let Some(bits) = self.bits().filter(|_| !has_given_up) else { return Ok(None) };
         let values = job.ranks.gather(&bits)?.into_iter().flatten().map(f64::from_bits).collect();
         Ok(Lattice::through(values))
+    }
+}
+
+impl Pooled for Distinct {
+    fn write(&mut self, findings: &mut Findings) -> Result<()> {
+        findings.push_value(&self.bits())
+    }
+
+    fn take_in(&mut self, findings: &mut Findings) -> Result<()> {
+        match findings.pop_value::<Option<Vec<u64>>>()? {
+            Some(bits) => self.add(Values::F64(&bits.into_iter().map(f64::from_bits).collect::<Vec<_>>())),
+            None => self.slots = None,
+        }
+        Ok(())
     }
 }
 

@@ -35,8 +35,7 @@ pub(crate) fn render(
     spec: &HeatmapSpec,
     sink: Option<Sink<'_>>,
 ) -> Result<Picture> {
-    let wants_index = spec.trace.is_some() || spec.preview || !spec.brush.is_empty();
-    let (mut plot, mut source) = Plot::open(job, data, spec, wants_index)?;
+    let (mut plot, mut source) = Plot::open(job, data, spec, spec.needs_index())?;
     if let Some(path) = &spec.trace {
         let views = framing::read_trace(path, plot.input.columns.kinds, data.reading().time_zone.as_deref())?;
         return plot.replay(source, &views, sink);

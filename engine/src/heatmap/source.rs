@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use myria_formats::Batch;
 use myria_heatmap_kde::{AxisKind, Bins, Forest, Pilot, Points};
 
-use super::columns::Columns;
+use super::columns::{Columns, Piece};
 use super::spread::{Spread, Surveyor};
 use crate::cache::Prepared;
 use crate::dataset::Id;
@@ -98,7 +97,13 @@ impl<'a> Input<'a> {
         let Self { job, columns, .. } = self;
         let mut surveyor = Surveyor::new(job, columns, spec);
         let needed = columns.category.is_none().then_some(&columns.positions);
-        passes.survey("surveying", needed, |batch| job.clock.render.time(|| surveyor.add(batch)))?;
+        job.pool(&mut surveyor, |surveyor| {
+            let mut look = |piece: &Piece<'_>| job.clock.render.time(|| surveyor.add(piece));
+            match &columns.lent {
+                Some(pieces) => each_lent(job, "surveying", pieces, look),
+                None => passes.survey("surveying", needed, |batch| look(&Piece::of(batch))),
+            }
+        })?;
         self.spread = surveyor.finish(job, data, columns, spec)?;
         Ok(())
     }
@@ -109,7 +114,7 @@ impl<'a> Input<'a> {
         let mut gaps = self.columns.gaps();
         passes.finish("indexing", TREE_ROWS, |batch| {
             gaps.add(batch.columns());
-            Ok(clock.time(|| self.with_points(&batch, |points| forest.add(points)))?)
+            Ok(clock.time(|| self.with_points(&Piece::of(&batch), |points| forest.add(points)))?)
         })?;
         gaps.settle(self.job)?;
         let bytes = forest.trees().iter().map(|tree| tree.bytes()).sum();
@@ -117,16 +122,18 @@ impl<'a> Input<'a> {
         Ok(Indexed { spread: self.spread.clone(), index, gaps, bytes })
     }
 
-    fn with_points<T>(&self, batch: &Batch, work: impl FnOnce(&Points<'_>) -> T) -> T {
-        self.columns.with_points(batch, self.spread.layers.as_ref(), work)
+    fn with_points<T>(&self, piece: &Piece<'_>, work: impl FnOnce(&Points<'_>) -> T) -> T {
+        piece.with_points(self.spread.layers.as_ref(), work)
     }
 
     pub(super) fn fill_pilot(&self, source: &mut Source<'a>, pilot: &mut Pilot) -> Result<()> {
         let clock = &self.job.clock.render;
         match source {
             Source::Indexed(indexed) => clock.time(|| indexed.index.fill_pilot(pilot)),
-            Source::Streamed(passes) => passes.survey("fitting", None, |batch| {
-                Ok(clock.time(|| self.with_points(batch, |points| pilot.add(points)))?)
+            Source::Streamed(passes) => self.job.pool(pilot, |pilot| {
+                passes.survey("fitting", None, |batch| {
+                    Ok(clock.time(|| self.with_points(&Piece::of(batch), |points| pilot.add(points)))?)
+                })
             }),
         }
     }
@@ -140,20 +147,45 @@ impl<'a> Input<'a> {
     ) -> Result<Gaps> {
         let device = self.job.device()?;
         let mut gaps = self.columns.gaps();
-        passes.finish("binning", device.least_batch(), |batch| {
-            if let Some(surveyor) = &mut surveyor {
-                self.job.clock.render.time(|| surveyor.add(&batch))?;
+        let clock = &self.job.clock.render;
+        self.job.pool(&mut (bins, &mut gaps), |(bins, gaps)| {
+            // Gives whether any row was skipped.
+            let mut bin = |piece: &Piece<'_>| -> Result<bool> {
+                if let Some(surveyor) = &mut surveyor {
+                    clock.time(|| surveyor.add(piece))?;
+                }
+                let skipped_before = bins.tally().skipped;
+                clock.time(|| self.with_points(piece, |points| device.bin(bins, points)))?;
+                Ok(bins.tally().skipped > skipped_before)
+            };
+            match &self.columns.lent {
+                Some(pieces) => each_lent(self.job, "binning", pieces, |piece| {
+                    bin(piece)?.then(|| gaps.add_values(&piece.numbers()));
+                    Ok(())
+                }),
+                None => passes.finish("binning", device.least_batch(), |batch| {
+                    bin(&Piece::of(&batch))?.then(|| gaps.add(batch.columns()));
+                    Ok(())
+                }),
             }
-            let skipped_before = bins.tally().skipped;
-            self.job.clock.render.time(|| self.with_points(&batch, |points| device.bin(bins, points)))?;
-            if bins.tally().skipped > skipped_before {
-                gaps.add(batch.columns());
-            }
-            Ok(())
         })?;
         gaps.settle(self.job)?;
         Ok(gaps)
     }
+}
+
+/// A pass over rows that are in memory.
+fn each_lent(
+    job: &Job<'_>,
+    stage: &str,
+    pieces: &[Piece<'_>],
+    mut take: impl FnMut(&Piece<'_>) -> Result<()>,
+) -> Result<()> {
+    let progress = job.stage(stage);
+    pieces
+        .iter()
+        .zip(1..)
+        .try_for_each(|(piece, done)| take(piece).and_then(|()| progress.step(done, pieces.len())))
 }
 
 impl Indexed {

@@ -1,13 +1,14 @@
 //! Where a heatmap's points lie, which its defaults are settled from.
 
-use myria_formats::{Batch, Categories, Column, Table};
+use myria_formats::{Categories, Table, Values};
 use myria_heatmap_kde::{AxisKind, Extent, Points};
 
-use super::columns::{Columns, LayerNames};
+use super::columns::{Columns, LayerNames, Piece};
 use super::framing;
 use super::lattice::{Distinct, Lattice};
 use crate::job::Job;
 use crate::message::grouped;
+use crate::pool::{Findings, Pooled};
 use crate::spec::Bandwidth;
 use crate::table::categories_of_all_ranks;
 use crate::{Dataset, HeatmapSpec, Result};
@@ -66,20 +67,23 @@ impl Surveyor {
         }
     }
 
-    pub(super) fn add(&mut self, batch: &Batch) -> Result<()> {
-        let [x, y, rest @ ..] = batch.columns() else { return Ok(()) };
-        self.rows += batch.len();
+    pub(super) fn add(&mut self, piece: &Piece<'_>) -> Result<()> {
+        let Piece { x, y, .. } = *piece;
+        self.rows += x.len();
         let [across, up] = &mut self.distinct;
         if across.is_counting() || up.is_counting() {
-            rayon::join(|| across.add(x.values()), || up.add(y.values()));
+            rayon::join(|| across.add(x), || up.add(y));
         }
-        if let Some(text) = rest.last().and_then(Column::text) {
+        if let Some(text) = piece.category {
             self.categories.add(text)?;
         }
-        let located = self.rows_at_origin.and_then(|_| away_from_origin(x, y));
-        let [x, y] = located.as_ref().map_or([x, y], <[Column; 2]>::each_ref);
-        self.rows_at_origin = self.rows_at_origin.map(|rows| rows + batch.len() - x.len());
-        Ok(self.extent.add(&Points::new(x.values(), y.values()))?)
+        if let Some(at_origin) = &mut self.rows_at_origin
+            && let Some([east, north]) = away_from_origin(x, y)
+        {
+            *at_origin += x.len() - east.len();
+            return Ok(self.extent.add(&Points::new(&east, &north))?);
+        }
+        Ok(self.extent.add(&Points::new(x, y))?)
     }
 
     /// Takes in what the other ranks found.
@@ -111,10 +115,28 @@ impl Surveyor {
     }
 }
 
+impl Pooled for Surveyor {
+    fn write(&mut self, findings: &mut Findings) -> Result<()> {
+        findings.push_value(&(self.extent.to_words(), self.rows, self.rows_at_origin.unwrap_or(0)))?;
+        self.distinct.iter_mut().try_for_each(|distinct| distinct.write(findings))?;
+        self.categories.write(findings)
+    }
+
+    fn take_in(&mut self, findings: &mut Findings) -> Result<()> {
+        let (extent, rows, at_origin): (Vec<_>, usize, usize) = findings.pop_value()?;
+        self.extent.add_words(&extent);
+        self.rows += rows;
+        self.rows_at_origin = self.rows_at_origin.map(|own| own + at_origin);
+        self.distinct.iter_mut().try_for_each(|distinct| distinct.take_in(findings))?;
+        self.categories.take_in(findings)
+    }
+}
+
 /// The rows that are not at 0, 0, if any are.
-fn away_from_origin(x: &Column, y: &Column) -> Option<[Column; 2]> {
-    let [east, north] = [x.values(), y.values()];
+fn away_from_origin(east: Values<'_>, north: Values<'_>) -> Option<[Vec<f64>; 2]> {
     let is_away = |&row: &usize| east.get(row) != 0.0 || north.get(row) != 0.0;
-    let has_origin = !(0..x.len()).all(|row| is_away(&row));
-    has_origin.then(|| [x, y].map(|column| column.take((0..x.len()).filter(is_away))))
+    let has_origin = !(0..east.len()).all(|row| is_away(&row));
+    has_origin.then(|| {
+        [east, north].map(|column| (0..east.len()).filter(is_away).map(|row| column.get(row)).collect())
+    })
 }

@@ -159,7 +159,11 @@ fn spreads(job: &Job<'_>, positions: [Values<'_>; 3], wants_sample: bool) -> Res
     let spread = |axis: usize| {
         let mut sample: Vec<f64> = sample.iter().map(|point| point[axis]).collect();
         sample.par_sort_unstable_by(f64::total_cmp);
-        job.summary(Summary::of(positions[axis])).map(|Summary { least, most, .. }| Spread { least, most, sample })
+        job.summary(Summary::of(positions[axis])).map(|Summary { least, most, .. }| Spread {
+            least,
+            most,
+            sample,
+        })
     };
     Ok([spread(0)?, spread(1)?, spread(2)?])
 }

@@ -82,8 +82,10 @@ pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &PcpSpec) -> Resul
     let mut passes = Passes::new(job, data.table(), columns.scan());
     if needs_survey(&columns, spec) || storage != Storage::Exact {
         let mut surveys: Vec<Survey> = columns.used.iter().map(|used| used.survey.clone()).collect();
-        passes.survey("surveying", None, |batch| {
-            job.clock.render.time(|| Survey::add_batch(&mut surveys, batch))
+        job.pool(&mut surveys, |surveys| {
+            passes.survey("surveying", None, |batch| {
+                job.clock.render.time(|| Survey::add_batch(surveys, batch))
+            })
         })?;
         for (used, mut survey) in columns.used.iter_mut().zip(surveys) {
             job.clock.read.time(|| survey.settle(job))?;
@@ -147,19 +149,22 @@ impl<'a> Plot<'a> {
         }
         let mut gaps = self.gaps();
         let mut bytes = StoredBytes::default();
-        let least_rows = if passes.is_kept() { KEPT_BATCH_ROWS.max(job.device()?.least_batch()) } else { BATCH_ROWS };
-passes.finish("counting", least_rows, |batch| {
-            let skipped_before = all[0].tally(None)?.skipped;
-            let count =
-                |rows: &myria_pcp_binning::Rows<'_>| self.count(|| job.device()?.count(&mut all, rows));
-            let ((), own) =
-                rows::with_rows(&self.columns.used, &batch, self.storage, &job.clock.index, count)?;
-            bytes =
-                StoredBytes { stored: bytes.stored + own.stored, as_floats: bytes.as_floats + own.as_floats };
-            if all[0].tally(None)?.skipped > skipped_before {
-                gaps.add(batch.columns());
-            }
-            Ok(())
+        let least_rows =
+            if passes.is_kept() { KEPT_BATCH_ROWS.max(job.device()?.least_batch()) } else { BATCH_ROWS };
+        job.pool(&mut (&mut all, &mut gaps), |(all, gaps)| {
+            passes.finish("counting", least_rows, |batch| {
+                let skipped_before = all[0].tally(None)?.skipped;
+                let count =
+                    |rows: &myria_pcp_binning::Rows<'_>| self.count(|| job.device()?.count(all, rows));
+                let ((), own) =
+                    rows::with_rows(&self.columns.used, &batch, self.storage, &job.clock.index, count)?;
+                bytes.stored += own.stored;
+                bytes.as_floats += own.as_floats;
+                if all[0].tally(None)?.skipped > skipped_before {
+                    gaps.add(batch.columns());
+                }
+                Ok(())
+            })
         })?;
         let [stored, as_floats] = job.ranks.sum([bytes.stored, bytes.as_floats])?;
         let counted = self.draw(all.remove(0), gaps)?;

@@ -11,7 +11,7 @@ use super::{Reading, Spec};
 use crate::{Error, Result};
 
 /// Every field of a spec, as JSON. A path that is not Unicode would be the only failure, and gives no fields.
-fn all_fields(spec: &impl Serialize) -> Map<String, Value> {
+pub fn all_fields(spec: &impl Serialize) -> Map<String, Value> {
     match serde_json::to_value(spec) {
         Ok(Value::Object(fields)) => fields,
         _ => Map::new(),

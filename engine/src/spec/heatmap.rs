@@ -111,6 +111,10 @@ pub struct HeatmapSpec {
 }
 
 impl HeatmapSpec {
+    pub(crate) fn needs_index(&self) -> bool {
+        self.trace.is_some() || self.preview || !self.brush.is_empty()
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         self.style.check()?;
         checks::size("size", self.size)?;

@@ -14,7 +14,7 @@
 
 mod checks;
 mod fields;
-mod file;
+pub(crate) mod file;
 mod halos;
 mod heatmap;
 mod pcp;

@@ -9,6 +9,7 @@ use serde_json::{Map, Value};
 
 use crate::job::Job;
 use crate::message::{grouped, listed};
+use crate::pool::{Findings, Pooled};
 use crate::{Report, Result};
 
 /// Counts, for each of some columns, the values that cannot be drawn.
@@ -44,6 +45,11 @@ impl Gaps {
         self.0.par_iter_mut().for_each(|gaps| gaps.add(columns[gaps.place]));
     }
 
+    /// The same for columns of numbers.
+    pub(crate) fn add_values(&mut self, columns: &[Values<'_>]) {
+        self.0.par_iter_mut().for_each(|gaps| gaps.add_values(columns[gaps.place]));
+    }
+
     /// Takes in the counts of the other ranks.
     pub(crate) fn settle(&mut self, job: &Job<'_>) -> Result<()> {
         for column in &mut self.0 {
@@ -70,15 +76,35 @@ impl Gaps {
     }
 }
 
+impl Pooled for Gaps {
+    fn write(&mut self, findings: &mut Findings) -> Result<()> {
+        self.0.iter().try_for_each(|column| findings.push_value(&[column.missing, column.impossible]))
+    }
+
+    fn take_in(&mut self, findings: &mut Findings) -> Result<()> {
+        for column in &mut self.0 {
+            let [missing, impossible]: [u64; 2] = findings.pop_value()?;
+            column.missing += missing;
+            column.impossible += impossible;
+        }
+        Ok(())
+    }
+}
+
 impl ColumnGaps {
     fn add(&mut self, column: &Column) {
-        if let Some(text) = column.text() {
-            self.missing += text.codes().iter().filter(|&&code| code == Text::MISSING).count() as u64;
-            return;
+        match column.text() {
+            Some(text) => {
+                self.missing += text.codes().iter().filter(|&&code| code == Text::MISSING).count() as u64
+            }
+            None => self.add_values(column.values()),
         }
+    }
+
+    fn add_values(&mut self, values: Values<'_>) {
         myria_base::simd::widest(
             #[inline(always)]
-            || match column.values() {
+            || match values {
                 Values::F32(values) => self.count(values.iter().map(|&value| f64::from(value))),
                 Values::F64(values) => self.count(values.iter().copied()),
                 Values::I64(values) => self.count(

@@ -120,6 +120,9 @@ impl<'a> Passes<'a> {
     ) -> Result<()> {
         let job = self.job;
         let scan = scan.clone().share(job.ranks.rank(), job.ranks.count());
+        if let Some(pooling) = job.pooling.get() {
+            pooling.borrow_mut().columns.extend(scan.names().into_iter().map(String::from));
+        }
         let progress = job.stage(stage);
         let mut batches = job.clock.read.time(|| scan.batches())?;
         self.flaws.clear();
@@ -164,10 +167,19 @@ pub(crate) fn read_whole(job: &Job<'_>, table: &Table, scan: Scan<'_>) -> Result
             Column::Integer(Vec::new())
         }
     };
-    let mut columns: Vec<Column> = scan.kinds()?.into_iter().map(empty).collect();
-    Passes::new(job, table, scan).finish("reading", usize::MAX, |batch| {
-        columns = batch.into_columns();
+    let kinds = scan.kinds()?;
+    let expected = table.rows().filter(|_| job.ranks.count() == 1 && table.format() != "netcdf");
+    let mut batches: Vec<Batch> = Vec::new();
+    Passes::new(job, table, scan).finish("reading", 0, |batch| {
+        let rest = match (&mut batches[..], expected) {
+            ([first], Some(rows)) => job.clock.read.time(|| first.append(batch, rows as usize)),
+            _ => Some(batch),
+        };
+        batches.extend(rest);
         Ok(())
     })?;
-    Ok(columns)
+    if batches.is_empty() {
+        return Ok(kinds.into_iter().map(empty).collect());
+    }
+    Ok(job.clock.read.time(|| Batch::concatenate(batches)).into_columns())
 }

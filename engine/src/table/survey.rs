@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::job::Job;
+use crate::pool::{Findings, Pooled};
 
 /// What is to be found out about a column, besides its range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,7 +43,7 @@ pub(crate) struct Survey {
 
 /// What one rank found. Floats go by their bits, as JSON has no infinity.
 #[derive(Serialize, Deserialize)]
-struct Findings {
+struct Numbers {
     range: [u64; 2],
     integers: [i64; 2],
     least_positive: u64,
@@ -104,29 +105,33 @@ impl Survey {
         Ok(())
     }
 
-    /// Takes in what the other ranks found, and numbers the categories.
-    pub(crate) fn settle(&mut self, job: &Job<'_>) -> Result<()> {
-        let own = Findings {
+    fn found(&self) -> Numbers {
+        Numbers {
             range: self.range.map(f64::to_bits),
             integers: self.integers,
             least_positive: self.least_positive.to_bits(),
             distinct: self.distinct.clone(),
             has_fractions: self.kind == Kind::F64,
             is_unsigned: self.kind == Kind::Unsigned,
-        };
-        for theirs in job.gather(own)? {
-            let [low, high] = theirs.range.map(f64::from_bits);
-            self.range = [self.range[0].min(low), self.range[1].max(high)];
-            self.integers =
-                [self.integers[0].min(theirs.integers[0]), self.integers[1].max(theirs.integers[1])];
-            self.least_positive = self.least_positive.min(f64::from_bits(theirs.least_positive));
-            self.distinct.extend(theirs.distinct);
-            if theirs.has_fractions {
-                self.kind = Kind::F64;
-            } else if theirs.is_unsigned && self.kind == Kind::Integer {
-                self.kind = Kind::Unsigned;
-            }
         }
+    }
+
+    fn merge(&mut self, theirs: Numbers) {
+        let [low, high] = theirs.range.map(f64::from_bits);
+        self.range = [self.range[0].min(low), self.range[1].max(high)];
+        self.integers = [self.integers[0].min(theirs.integers[0]), self.integers[1].max(theirs.integers[1])];
+        self.least_positive = self.least_positive.min(f64::from_bits(theirs.least_positive));
+        self.distinct.extend(theirs.distinct);
+        if theirs.has_fractions {
+            self.kind = Kind::F64;
+        } else if theirs.is_unsigned && self.kind == Kind::Integer {
+            self.kind = Kind::Unsigned;
+        }
+    }
+
+    /// Takes in what the other ranks found, and numbers the categories.
+    pub(crate) fn settle(&mut self, job: &Job<'_>) -> Result<()> {
+        job.gather(self.found())?.into_iter().for_each(|theirs| self.merge(theirs));
         if self.kind == Kind::Unsigned && self.range[0] < 0.0 {
             self.kind = Kind::F64;
         } else if self.kind == Kind::Text {
@@ -174,6 +179,29 @@ impl Survey {
             _ => Storage::Exact,
         };
         Ok(Packer::new(storage, low..=high)?)
+    }
+}
+
+impl Pooled for Survey {
+    fn write(&mut self, findings: &mut Findings) -> Result<()> {
+        findings.push_value(&self.found())?;
+        self.categories.write(findings)
+    }
+
+    fn take_in(&mut self, findings: &mut Findings) -> Result<()> {
+        self.merge(findings.pop_value()?);
+        self.categories.take_in(findings)
+    }
+}
+
+impl Pooled for Categories {
+    fn write(&mut self, findings: &mut Findings) -> Result<()> {
+        findings.push_value(&self.ranked())
+    }
+
+    fn take_in(&mut self, findings: &mut Findings) -> Result<()> {
+        let theirs: Vec<(String, u64)> = findings.pop_value()?;
+        Ok(theirs.iter().try_for_each(|(name, rows)| self.add_rows(name, *rows))?)
     }
 }
 

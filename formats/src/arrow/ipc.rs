@@ -9,7 +9,7 @@ use super::schema::{self, Origin};
 use crate::binary::Record;
 use crate::input::Input;
 use crate::reader::{Reader, Request, Stream, guarded, in_parallel, pieces};
-use crate::{Batch, Error, Field};
+use crate::{Batch, Error, Field, Kind};
 
 pub(crate) struct Ipc {
     input: Input,
@@ -88,12 +88,9 @@ impl Reader for Ipc {
     }
 
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
-        let mut stored: Vec<usize> =
-            request.columns.iter().map(|&(column, _)| self.origins[column].column).collect();
-        stored.sort_unstable();
-        stored.dedup();
+        let stored = stored_columns(&self.origins, &request.columns);
         let columns = request.columns.clone();
-        let ((mut reader, count), share) = (self.reader(Some(stored.clone()))?, request.share);
+        let ((mut reader, count), share) = (self.reader(Some(stored))?, request.share);
         let batches =
             std::iter::from_fn(move || guarded(|| reader.next().transpose()).transpose()).enumerate();
         let jobs = batches.flat_map(move |(index, batch)| -> Vec<Result<(RecordBatch, f64), Error>> {
@@ -109,15 +106,34 @@ impl Reader for Ipc {
         });
         Ok(in_parallel(jobs, move |job| {
             let (batch, progress) = job?;
-            let mut decoded = Batch::new(Vec::new(), batch.num_rows(), progress);
-            for &(column, kind) in &columns {
-                let origin = self.origins[column];
-                let array = batch.column(stored.partition_point(|&other| other < origin.column)).clone();
-                let (values, flaw) = schema::column(array, &self.fields[column], origin, kind, self.path());
-                decoded.columns.push(values);
-                decoded.flaws.extend(flaw);
-            }
-            Ok(decoded)
+            Ok(Batch { progress, ..decode(self, &self.origins, &batch, &columns) })
         }))
     }
+}
+
+/// The columns of the schema that some fields are in, in order.
+pub(super) fn stored_columns(origins: &[Origin], wanted: &[(usize, Kind)]) -> Vec<usize> {
+    let mut stored: Vec<usize> = wanted.iter().map(|&(column, _)| origins[column].column).collect();
+    stored.sort_unstable();
+    stored.dedup();
+    stored
+}
+
+/// Some of a reader's fields, from a batch of their [stored columns](stored_columns).
+pub(super) fn decode(
+    reader: &dyn Reader,
+    origins: &[Origin],
+    batch: &RecordBatch,
+    wanted: &[(usize, Kind)],
+) -> Batch {
+    let stored = stored_columns(origins, wanted);
+    let mut decoded = Batch::new(Vec::new(), batch.num_rows(), 0.0);
+    for &(column, kind) in wanted {
+        let origin = origins[column];
+        let array = batch.column(stored.partition_point(|&other| other < origin.column)).clone();
+        let (values, flaw) = schema::column(array, &reader.fields()[column], origin, kind, reader.path());
+        decoded.columns.push(values);
+        decoded.flaws.extend(flaw);
+    }
+    decoded
 }

@@ -1,6 +1,8 @@
 //! Formats that are read through Arrow.
 
 mod convert;
+#[cfg(all(feature = "netcdf", feature = "parquet"))]
+pub(crate) mod foreign;
 mod geometry;
 mod ipc;
 mod original;

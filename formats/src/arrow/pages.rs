@@ -48,7 +48,8 @@ impl ChunkReader for Pages {
     type T = BufReader<Rest>;
 
     fn get_read(&self, start: u64) -> Result<Self::T> {
-        let mut reader = BufReader::with_capacity(512, Rest { file: Arc::clone(&self.file), position: start });
+        let mut reader =
+            BufReader::with_capacity(512, Rest { file: Arc::clone(&self.file), position: start });
         match claimed(reader.fill_buf()?) {
             size if size > self.len.saturating_mul(1000).max(256 << 20) => Err(ParquetError::General(
                 format!("the page at byte {start} claims to unpack to {size} bytes"),
@@ -61,8 +62,14 @@ impl ChunkReader for Pages {
         if start.saturating_add(len as u64) > self.len {
             return Err(ParquetError::EOF(format!("the page at byte {start} runs past the end of the file")));
         }
-        let mut bytes = vec![0; len];
-Rest { file: Arc::clone(&self.file), position: start }.read_exact(&mut bytes)?;
-Ok(bytes.into())
+        let mut bytes = Vec::with_capacity(len);
+        // This spares clearing the bytes first. Whatever it leaves is read in the plain way, which also tells of errors.
+        #[cfg(unix)]
+        let _ = rustix::io::pread(&*self.file, rustix::buffer::spare_capacity(&mut bytes), start);
+        let read = bytes.len().min(len);
+        bytes.resize(len, 0);
+        Rest { file: Arc::clone(&self.file), position: start + read as u64 }
+            .read_exact(&mut bytes[read..])?;
+        Ok(bytes.into())
     }
 }

@@ -162,7 +162,6 @@ impl Parquet {
         let reader = match reader {
             Some(reader) => reader,
             None => {
-                
                 let pages = Pages { file: Arc::new(self.input.file()?), len: self.input.len };
                 let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(pages, metadata.clone())
                     .with_row_groups(vec![start.group])

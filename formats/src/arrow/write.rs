@@ -13,7 +13,7 @@ use parquet::file::properties::WriterProperties;
 
 use crate::{Column, Kind};
 
-fn array(column: Column) -> ArrayRef {
+pub(super) fn array(column: Column) -> ArrayRef {
     let present =
         |values: Vec<i64>| values.into_iter().map(|value| (value != Values::MISSING).then_some(value));
     match column {

@@ -81,7 +81,7 @@ pub(crate) struct Array {
     /// The files that a virtual dataset is made of.
     pub(crate) sources: Vec<PathBuf>,
     access: Access,
-deflated: Option<Deflated>,
+    deflated: Option<Deflated>,
 }
 
 /// What a dataset's header says.
@@ -92,7 +92,7 @@ struct Header {
     attributes: Attributes,
     /// The shape of its chunks, if they are compressed.
     chunk: Option<Vec<u64>>,
-deflated: Option<Deflated>,
+    deflated: Option<Deflated>,
     sources: Vec<String>,
 }
 
@@ -112,8 +112,8 @@ impl Header {
         Ok(Self {
             chunk: chunk.filter(|chunk| chunk.len() == shape.len()),
             deflated: Deflated::of(&dataset),
-shape,
-stored: dataset.datatype()?,
+            shape,
+            stored: dataset.datatype()?,
             size: dataset.element_size(),
             attributes: super::attributes(dataset.attr_names()?, |name| dataset.attr(name)),
             sources: dataset
@@ -136,8 +136,8 @@ impl Array {
             element,
             attributes: Attributes::default(),
             sources: Vec::new(),
-access,
-deflated: None,
+            access,
+            deflated: None,
         };
         let header = match file.attempt(format!("the dataset {path}"), |file| Header::read(file, path)) {
             Err(Error::Unsupported { reason, .. }) => {
@@ -178,7 +178,7 @@ deflated: None,
                 shape: header.shape.clone(),
                 attributes: header.attributes.clone(),
                 sources: sources.clone(),
-deflated: header.deflated.clone(),
+                deflated: header.deflated.clone(),
                 ..array(element, access)
             }
         };

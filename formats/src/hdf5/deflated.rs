@@ -32,31 +32,52 @@ pub(super) struct Deflated {
 impl Deflated {
     pub(super) fn of(dataset: &H5Dataset) -> Option<Self> {
         let (size, order) = match dataset.datatype().ok()? {
-            DatatypeMessage::FloatingPoint { size, byte_order, exponent_size, mantissa_size, bit_offset: 0, .. }
-                if matches!((size, exponent_size, mantissa_size), (4, 8, 23) | (8, 11, 52)) => (size, byte_order),
-            DatatypeMessage::FixedPoint { size: 8, byte_order, bit_offset: 0, bit_precision: 64, .. } => (8, byte_order),
+            DatatypeMessage::FloatingPoint {
+                size,
+                byte_order,
+                exponent_size,
+                mantissa_size,
+                bit_offset: 0,
+                ..
+            } if matches!((size, exponent_size, mantissa_size), (4, 8, 23) | (8, 11, 52)) => {
+                (size, byte_order)
+            }
+            DatatypeMessage::FixedPoint { size: 8, byte_order, bit_offset: 0, bit_precision: 64, .. } => {
+                (8, byte_order)
+            }
             _ => return None,
         };
         let is_shuffled = match &dataset.filters().ok()?[..] {
             [only] if only.id == DEFLATE => false,
-            [first, second] if first.id == SHUFFLE && first.cd_values == [size] && second.id == DEFLATE => true,
+            [first, second] if first.id == SHUFFLE && first.cd_values == [size] && second.id == DEFLATE => {
+                true
+            }
             _ => return None,
         };
         let chunk = dataset.chunk_dims()?;
         let suits = CHUNK_BYTES.contains(&cells(&whole(&chunk)).saturating_mul(size.into()));
-        (suits && order == ByteOrder::LittleEndian && cfg!(target_endian = "little"))
-            .then_some(Self { chunk, size: size as usize, is_shuffled })
+        (suits && order == ByteOrder::LittleEndian && cfg!(target_endian = "little")).then_some(Self {
+            chunk,
+            size: size as usize,
+            is_shuffled,
+        })
     }
 
     /// The values in a box. `T` must be of the stored class.
     pub(super) fn read<T: Pod>(&self, dataset: &H5Dataset, wanted: &[Range<u64>]) -> Option<Vec<T>> {
         (size_of::<T>() == self.size && wanted.len() == self.chunk.len()).then_some(())?;
-        let places: Vec<Range<u64>> =
-            wanted.iter().zip(&self.chunk).map(|(range, &side)| range.start / side..range.end.div_ceil(side)).collect();
+        let places: Vec<Range<u64>> = wanted
+            .iter()
+            .zip(&self.chunk)
+            .map(|(range, &side)| range.start / side..range.end.div_ceil(side))
+            .collect();
         let mut values = Vec::new();
         for place in each_index(&places) {
-            let own: Vec<Range<u64>> =
-                place.iter().zip(&self.chunk).map(|(&index, &side)| index * side..(index + 1).saturating_mul(side)).collect();
+            let own: Vec<Range<u64>> = place
+                .iter()
+                .zip(&self.chunk)
+                .map(|(&index, &side)| index * side..(index + 1).saturating_mul(side))
+                .collect();
             let chunk = self.unpack(dataset, &place)?;
             if own == wanted {
                 return Some(chunk);
@@ -69,7 +90,8 @@ impl Deflated {
 
     fn unpack<T: Pod>(&self, dataset: &H5Dataset, place: &[u64]) -> Option<Vec<T>> {
         let (packed, 0) = dataset.read_chunk_raw_at(place).ok()? else { return None };
-        let inflate = |bytes: &mut [u8]| Decompressor::new().zlib_decompress(&packed, bytes) == Ok(bytes.len());
+        let inflate =
+            |bytes: &mut [u8]| Decompressor::new().zlib_decompress(&packed, bytes) == Ok(bytes.len());
         let mut values: Vec<T> = bytemuck::zeroed_vec(cells(&whole(&self.chunk)) as usize);
         let bytes: &mut [u8] = bytemuck::cast_slice_mut(&mut values);
         if !self.is_shuffled {
@@ -78,7 +100,11 @@ impl Deflated {
         let mut shuffled = SHUFFLED.take();
         shuffled.resize(bytes.len(), 0);
         inflate(&mut shuffled).then_some(())?;
-        if self.size == 4 { unshuffle::<4>(&shuffled, bytes) } else { unshuffle::<8>(&shuffled, bytes) }
+        if self.size == 4 {
+            unshuffle::<4>(&shuffled, bytes)
+        } else {
+            unshuffle::<8>(&shuffled, bytes)
+        }
         if shuffled.len() <= 8 << 20 {
             SHUFFLED.set(shuffled);
         }

@@ -1,6 +1,8 @@
 //! NetCDF: a grid as a table, with a row for each cell.
 
 mod decode;
+#[cfg(feature = "parquet")]
+pub(crate) mod foreign;
 mod slabs;
 mod stored;
 
@@ -297,8 +299,10 @@ impl Reader for NetCdf {
         let columns: Vec<usize> = request.columns.iter().map(|column| column.0).collect();
         let grid = field::grid_of(&self.fields, &[&columns[..], &request.beside].concat(), self.path())?;
         let on_grid = columns.iter().filter(|&&column| self.fields[column].dimensions == grid);
-        let chunk = on_grid.filter_map(|&column| self.variables[column].stored.as_ref()?.unpacked_together()).max();
-        let slabs = Slabs::new(grid.iter().map(|dimension| dimension.1).collect(), request.share.count, chunk);
+        let chunk =
+            on_grid.filter_map(|&column| self.variables[column].stored.as_ref()?.unpacked_together()).max();
+        let slabs =
+            Slabs::new(grid.iter().map(|dimension| dimension.1).collect(), request.share.count, chunk);
         let numbers = request.share.of(slabs.count());
         Ok(in_waves(slabs.for_each_thread(), numbers.clone(), move |number| {
             let slab = slabs.slab(number);

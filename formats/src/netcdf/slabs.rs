@@ -16,8 +16,13 @@ pub(super) struct Slabs {
 impl Slabs {
     /// Makes enough of them for this many shares. Where the file unpacks a `chunk` of cells together, they are whole ones.
     pub(super) fn new(shape: Vec<u64>, shares: usize, chunk: Option<u64>) -> Self {
-        let usual = chunk.filter(|&cells| cells <= CHUNK_CELLS).map_or(CELLS, |cells| cells * (CELLS / cells).max(1));
-        let most = if shares > 1 { (shape.iter().product::<u64>() / (8 * shares as u64)).clamp(1, usual) } else { usual };
+        let usual =
+            chunk.filter(|&cells| cells <= CHUNK_CELLS).map_or(CELLS, |cells| cells * (CELLS / cells).max(1));
+        let most = if shares > 1 {
+            (shape.iter().product::<u64>() / (8 * shares as u64)).clamp(1, usual)
+        } else {
+            usual
+        };
         let after = |cut: usize| shape.iter().skip(cut + 1).product::<u64>().max(1);
         let cut = (0..shape.len()).find(|&cut| after(cut) <= most).unwrap_or(0);
         Self { cut, step: most / after(cut), shape }

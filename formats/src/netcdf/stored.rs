@@ -23,12 +23,19 @@ pub(super) struct Stored {
     pub(super) attributes: Attributes,
     /// Whether NetCDF's default fill values mean missing. In plain HDF5 they are numbers like any other.
     pub(super) has_default_fill: bool,
-    source: Source,
+    pub(super) source: Source,
 }
 
-enum Source {
-    Classic { input: Input, file: Arc<NcFile>, text: OnceLock<Text> },
+pub(super) enum Source {
+    Classic {
+        input: Input,
+        file: Arc<NcFile>,
+        text: OnceLock<Text>,
+    },
     Hdf5(Array),
+    /// With its place among the grid's variables.
+    #[cfg(feature = "parquet")]
+    Foreign(Arc<dyn super::foreign::Grid>, usize),
 }
 
 pub(super) fn classic(input: &Input) -> Result<Vec<Stored>, Error> {
@@ -189,6 +196,22 @@ impl Stored {
                     array.read(&written)?
                 };
                 Ok(if written == indices { values } else { values.take(places(indices, &written)) })
+            }
+            #[cfg(feature = "parquet")]
+            Source::Foreign(grid, place) => {
+                let refusal = |reason: String| {
+                    Error::column(
+                        crate::memory::NAME.as_ref(),
+                        &self.name,
+                        format!("cannot be read: {reason}"),
+                    )
+                };
+                let values = grid.read(*place, indices).map_err(refusal)?;
+                if values.len() as u64 == cells(indices) {
+                    Ok(values)
+                } else {
+                    Err(refusal("its shape has changed".into()))
+                }
             }
             Source::Classic { input, file, text } => self
                 .read_classic(file, text, indices)

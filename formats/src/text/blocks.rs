@@ -3,7 +3,6 @@
 use std::io::Read;
 use std::path::Path;
 
-
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use crate::input::{Consumed, Input};
@@ -98,7 +97,9 @@ impl Source {
             }
             end => end.filter(|_| lines(bytes) >= 20 || bytes.len() > MAX_RECORD).map(|end| end + 1),
         };
-        self.blocks(self.input.stream()?, 0, SAMPLE, several_lines)?.next().map_or(Ok(Vec::new()), |block| Ok(block?.bytes))
+        self.blocks(self.input.stream()?, 0, SAMPLE, several_lines)?
+            .next()
+            .map_or(Ok(Vec::new()), |block| Ok(block?.bytes))
     }
 
     /// A share of the blocks after the first `skip` bytes. `cut` finds the end of the last whole record.
@@ -118,13 +119,12 @@ impl Source {
     }
 
     fn blocks<'a>(
-&'a self,
-(mut stream, consumed): (Box<dyn Read + Send>, Consumed),
+        &'a self,
+        (mut stream, consumed): (Box<dyn Read + Send>, Consumed),
         skip: usize,
         size: usize,
         mut cut: impl FnMut(&[u8]) -> Option<usize> + Send + 'a,
     ) -> Result<impl Iterator<Item = Result<Block, Error>> + Send + 'a, Error> {
-        
         let mut passed = Vec::new();
         stream
             .by_ref()

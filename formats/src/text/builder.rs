@@ -8,7 +8,7 @@ use super::blocks::Block;
 use super::evidence::Spelling;
 use super::number::{self, Number};
 use super::records::{Cursor, Delimiter};
-use super::{date, short, decode, is_missing, is_missing_number, shown, trimmed};
+use super::{date, decode, is_missing, is_missing_number, short, shown, trimmed};
 use crate::column::TextBuilder;
 use crate::{Column, Decimal, Flaw, Kind, Unsigned};
 
@@ -112,7 +112,8 @@ impl<'a> Builder<'a> {
     #[inline(never)]
     fn push_other_field(&mut self, bytes: &[u8], start: usize, end: usize, at: usize) {
         let is_quoted = bytes[end] == b'"';
-        let padding = if is_quoted { 0 } else { bytes[start..end].iter().take_while(|&&byte| byte == b' ').count() };
+        let padding =
+            if is_quoted { 0 } else { bytes[start..end].iter().take_while(|&&byte| byte == b' ').count() };
         let cell = &bytes[start + padding..end];
         if is_quoted && cell.contains(&b'"') {
             self.push(&Cursor::new(&bytes[start - 1..=end], Delimiter(b',')).field(), at);

@@ -86,7 +86,7 @@ mod tests {
     use super::*;
 
     #[test]
-fn spellings() {
+    fn spellings() {
         let both = |cell: &str| {
             [Decimal::Point, Decimal::Comma].map(|decimal| parse(cell.as_bytes(), decimal).map(Number::real))
         };

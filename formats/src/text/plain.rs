@@ -41,7 +41,15 @@ impl<'a> Records<'a> {
     pub(super) fn new(block: &'a [u8], delimiter: u8, width: usize) -> Self {
         let last_line = memchr::memrchr2(b'\n', b'\r', block.trim_ascii_end()).unwrap_or(0);
         let ends = vec![0; (RUN * width).min(1 << 14) + 2 * width + 128];
-        Self { bytes: &block[..last_line], delimiter, width, ends, starts: Vec::new(), has_quotes: false, cells: Vec::new() }
+        Self {
+            bytes: &block[..last_line],
+            delimiter,
+            width,
+            ends,
+            starts: Vec::new(),
+            has_quotes: false,
+            cells: Vec::new(),
+        }
     }
 
     /// Takes records from `start` for as long as each has just the table's fields. `wanted` has each builder's column.

@@ -30,7 +30,11 @@ impl Delimiter {
             memchr::memrchr2(b'\n', b'\r', &bytes[range.clone()]).map(|at| range.start + at + 1)
         };
         let has_quotes = memchr::memchr(b'"', &bytes[..bytes.len().min(1 << 12)]).is_some();
-        if has_quotes && !hash_comments && self != Self::BLANKS && let Some(end) = super::marks::late_record_end(bytes, self.0) {
+        if has_quotes
+            && !hash_comments
+            && self != Self::BLANKS
+            && let Some(end) = super::marks::late_record_end(bytes, self.0)
+        {
             return Some(end);
         }
         let (mut end, mut at) = (None, 0);

@@ -31,7 +31,8 @@ pub(super) fn numbers(bytes: &[u8], cells: &[[u32; 2]], mark: Option<u8>, values
             let marks = marks;
             for at in 0..len {
                 let sign = u64::from(firsts[at] == b'-');
-                let magnitude = magnitude([early[at], late[at]], u64::from(lengths[at]).wrapping_sub(sign), marks);
+                let magnitude =
+                    magnitude([early[at], late[at]], u64::from(lengths[at]).wrapping_sub(sign), marks);
                 values[at] = f64::from_bits(magnitude.to_bits() | sign << 63);
             }
         },
@@ -86,7 +87,8 @@ fn magnitude([early, late]: [u64; 2], len: u64, marks: u64) -> f64 {
         power *= if mark & places == 0 { 1.0 } else { factor };
     }
     let has_digits = len > u64::from(mark != 0);
-    let is_short = (early.faults | late.faults == 0) & ((early.mark == 0) | (late.mark == 0)) & (len <= 16) & has_digits;
+    let is_short =
+        (early.faults | late.faults == 0) & ((early.mark == 0) | (late.mark == 0)) & (len <= 16) & has_digits;
     // The product is exact. With a mark there are at most 15 digits, so the sum is too, and only the division rounds.
     let value = (high * 1e8 + low) / power;
     if is_short { value } else { f64::NAN }

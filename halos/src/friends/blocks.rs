@@ -217,7 +217,9 @@ impl Tile {
             let own = (clump & !*tried).trailing_zeros() as usize % 64;
             *tried |= 1 << own;
             for other in bits(reach[own] & cells & !clump) {
-                clump |= u64::from(have_friends(self.points(block, own), self.points(block, other), self.square)) << other;
+                clump |=
+                    u64::from(have_friends(self.points(block, own), self.points(block, other), self.square))
+                        << other;
             }
         }
         clump
@@ -256,7 +258,8 @@ impl Tile {
                 let to = Cells { block: self.blocks[other], bits: clumps.cells[theirs] & reach.to };
                 if (from.bits != 0) & (to.bits != 0)
                     && sets.root(ours) != sets.root(theirs)
-                    && (self.are_linked(from, to, &reach.touching) || self.are_linked(from, to, &reach.further))
+                    && (self.are_linked(from, to, &reach.touching)
+                        || self.are_linked(from, to, &reach.further))
                 {
                     sets.join(ours, theirs);
                 }

@@ -23,7 +23,11 @@ fn in_pairs(ours: &[Point], theirs: &[Point], square: f64) -> bool {
 
 #[inline(always)]
 pub(super) fn have_friends(ours: &[Point], theirs: &[Point], square: f64) -> bool {
-    if ours.len() * theirs.len() <= FEW { in_pairs(ours, theirs, square) } else { in_crowds(ours, theirs, square) }
+    if ours.len() * theirs.len() <= FEW {
+        in_pairs(ours, theirs, square)
+    } else {
+        in_crowds(ours, theirs, square)
+    }
 }
 
 fn in_crowds(ours: &[Point], theirs: &[Point], square: f64) -> bool {
@@ -53,7 +57,8 @@ impl<'a> Crowd<'a> {
 /// Halves the longer crowd until the boxes settle it.
 fn by_halves(a: &mut Crowd<'_>, b: &mut Crowd<'_>, square: f64) -> bool {
     myria_base::cancel::check();
-    let gaps = |axis: usize| [a.extent.low[axis] - b.extent.high[axis], b.extent.low[axis] - a.extent.high[axis]];
+    let gaps =
+        |axis: usize| [a.extent.low[axis] - b.extent.high[axis], b.extent.low[axis] - a.extent.high[axis]];
     if !is_within(square, |axis| gaps(axis)[0].max(gaps(axis)[1]).max(0.0)) {
         return false;
     } else if is_within(square, |axis| gaps(axis)[0].min(gaps(axis)[1])) {

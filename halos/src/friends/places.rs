@@ -29,7 +29,8 @@ impl Extent {
     pub(super) fn join(mut self, other: Self) -> Self {
         for axis in 0..3 {
             self.low[axis] = if other.low[axis] < self.low[axis] { other.low[axis] } else { self.low[axis] };
-            self.high[axis] = if other.high[axis] > self.high[axis] { other.high[axis] } else { self.high[axis] };
+            self.high[axis] =
+                if other.high[axis] > self.high[axis] { other.high[axis] } else { self.high[axis] };
         }
         self
     }
@@ -60,8 +61,11 @@ impl<'a> Places<'a> {
     pub(super) fn new(columns: [Values<'a>; 3], period: Option<[f64; 3]>, reach: f64) -> Self {
         let mut places = Self { columns, period, images: Vec::new(), skipped: Vec::new() };
         let reaches = period.map_or([f64::NEG_INFINITY; 3], |sides| sides.map(|side| reach + 1e-15 * side));
-        let parts: Vec<(Vec<Image>, Vec<u32>)> =
-            (0..places.rows()).into_par_iter().step_by(1 << 16).map(|first| places.survey(first, reaches)).collect();
+        let parts: Vec<(Vec<Image>, Vec<u32>)> = (0..places.rows())
+            .into_par_iter()
+            .step_by(1 << 16)
+            .map(|first| places.survey(first, reaches))
+            .collect();
         for (images, skipped) in parts {
             places.images.extend(images);
             places.skipped.extend(skipped);
@@ -82,14 +86,17 @@ impl<'a> Places<'a> {
                 let mut flags = [0_u8; RUN];
                 for axis in 0..3 {
                     for (flags, &place) in flags.iter_mut().zip(&run[axis]) {
-                        *flags |= u8::from(place <= reaches[axis]) << axis | if place.is_finite() { 0 } else { SKIPPED };
+                        *flags |= u8::from(place <= reaches[axis]) << axis
+                            | if place.is_finite() { 0 } else { SKIPPED };
                     }
                 }
                 for (&row, &faces) in rows.iter().zip(&flags).filter(|(_, flags)| **flags != 0) {
                     if faces >= SKIPPED {
                         skipped.push(row);
                     } else {
-                        images.extend((1..=faces).filter(|turns| turns & !faces == 0).map(|turns| Image { row, turns }));
+                        images.extend(
+                            (1..=faces).filter(|turns| turns & !faces == 0).map(|turns| Image { row, turns }),
+                        );
                     }
                 }
             },
@@ -121,7 +128,9 @@ impl<'a> Places<'a> {
 
     pub(super) fn points(&self, numbers: &[u32]) -> Vec<Point> {
         let mut points = Vec::with_capacity(numbers.len());
-        self.each_run(numbers, |numbers, [x, y, z]| points.extend((0..numbers.len().min(RUN)).map(|at| [x[at], y[at], z[at]])));
+        self.each_run(numbers, |numbers, [x, y, z]| {
+            points.extend((0..numbers.len().min(RUN)).map(|at| [x[at], y[at], z[at]]))
+        });
         points
     }
 
@@ -129,7 +138,8 @@ impl<'a> Places<'a> {
     #[inline(always)]
     pub(super) fn each_run(&self, numbers: &[u32], mut visit: impl FnMut(&[u32], &Run)) {
         let mut run = [[0.0; RUN]; 3];
-        let (rows, images) = numbers.split_at(numbers.partition_point(|&number| (number as usize) < self.rows()));
+        let (rows, images) =
+            numbers.split_at(numbers.partition_point(|&number| (number as usize) < self.rows()));
         simd::widest(
             #[inline(always)]
             || {
@@ -160,12 +170,17 @@ impl<'a> Places<'a> {
                 _ if is_consecutive => column.widen(first, places),
                 Values::F32(values) => gather(values, numbers, places),
                 Values::F64(values) => gather(values, numbers, places),
-                Values::I64(_) => places.iter_mut().zip(numbers).for_each(|(place, &row)| *place = column.get(row as usize)),
+                Values::I64(_) => {
+                    places.iter_mut().zip(numbers).for_each(|(place, &row)| *place = column.get(row as usize))
+                }
             }
             if let Some(side) = side
                 && places.iter().map(|&place| u64::from((place < 0.0) | (place >= side))).sum::<u64>() > 0
             {
-                places.iter_mut().filter(|place| !(0.0..side).contains(*place)).for_each(|place| *place = place.rem_euclid(side));
+                places
+                    .iter_mut()
+                    .filter(|place| !(0.0..side).contains(*place))
+                    .for_each(|place| *place = place.rem_euclid(side));
             }
         }
     }

@@ -16,11 +16,11 @@ impl Sets {
     }
 
     pub(super) fn parents(&self) -> &[AtomicU32] {
-&self.0
-}
+        &self.0
+    }
 
-#[inline]
-pub(super) fn root(&self, mut item: usize) -> usize {
+    #[inline]
+    pub(super) fn root(&self, mut item: usize) -> usize {
         loop {
             let parent = self.0[item].load(Relaxed) as usize;
             let grandparent = self.0[parent].load(Relaxed);

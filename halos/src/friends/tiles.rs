@@ -44,7 +44,8 @@ impl Linker<'_> {
         let mut points = (numbers.len() <= MANY).then(|| self.places.points(&numbers));
         if let Some(points) = points.take_if(|points| points.len() <= FEW) {
             for (at, point) in points.iter().enumerate() {
-                let friends = (0..at).filter(|&other| are_friends(point, &points[other], self.length.powi(2)));
+                let friends =
+                    (0..at).filter(|&other| are_friends(point, &points[other], self.length.powi(2)));
                 friends.for_each(|other| self.sets.join(numbers[at] as usize, numbers[other] as usize));
             }
             return;
@@ -57,7 +58,8 @@ impl Linker<'_> {
         } else {
             drop(points);
             let share = numbers.len().div_ceil(rayon::current_num_threads()).max(1 << 16);
-            let parts: Vec<Vec<Vec<u32>>> = numbers.par_chunks(share).map(|part| self.by_tile(part, cuts)).collect();
+            let parts: Vec<Vec<Vec<u32>>> =
+                numbers.par_chunks(share).map(|part| self.by_tile(part, cuts)).collect();
             drop(numbers);
             let whole = |tile: usize| parts.iter().flat_map(|part| &part[tile]).copied().collect();
             (0..parts[0].len()).into_par_iter().with_max_len(1).for_each(|tile| self.link(whole(tile)));
@@ -98,7 +100,8 @@ impl Linker<'_> {
                 for ((&number, &own), &faces) in numbers.iter().zip(&own).zip(&faces) {
                     tiles[own as usize].push(number);
                     for steps in (1..faces + 1).filter(|steps| steps & !faces == 0) {
-                        let back: usize = (0..3).map(|axis| strides[axis] * (steps >> axis & 1) as usize).sum();
+                        let back: usize =
+                            (0..3).map(|axis| strides[axis] * (steps >> axis & 1) as usize).sum();
                         tiles[own as usize - back].push(number);
                     }
                 }

@@ -1,5 +1,6 @@
 //! The tuned kernels for the processor.
 
+pub(crate) mod few;
 pub(crate) mod gather;
 pub(crate) mod scatter;
 pub(crate) mod stamp;

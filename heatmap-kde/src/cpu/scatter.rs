@@ -6,6 +6,7 @@ use myria_base::simd;
 use myria_grid::Values;
 use rayon::prelude::*;
 
+use super::few::{self, Placed};
 use crate::cell::{Cell, with_cell};
 use crate::column::{Number, RUN, typed};
 use crate::plan::{Plan, tally};
@@ -32,12 +33,32 @@ impl Draw for Points<'_> {
         let rows = self.checked_len()?;
         bins.plan.admit(bins.plan.heatmap.categories.and_then(|_| self.layers()))?;
         let fates = match bins.plan.heatmap.statistic {
+            _ if bins.has_no_grid() && few::suits(&bins.plan, bins.few.len() + rows) => list(*self, bins),
             Statistic::Count if suits_bytes(bins, rows) => count_in_bytes(*self, bins),
             statistic => with_cell!(statistic, C => in_parallel::<C>(*self, bins)),
         };
         bins.tally += tally(rows as u64, fates.drawn, fates.skipped);
         Ok(())
     }
+}
+
+/// Lists the cell of each point, in place of adding to it.
+fn list(points: Points<'_>, bins: &mut Bins) -> Fates {
+    let Bins { plan, few, .. } = bins;
+    let mut no_cells = vec![(); plan.stride() * plan.padded[1]];
+    let mut band = Band::new(plan, 0, &mut no_cells);
+    let mut fates = Fates::default();
+    for run in points.chunks(RUN) {
+        for (lap, rulers) in plan.laps.iter().enumerate() {
+            let (_, found) = band.place(run, rulers);
+            fates = fates.and(Fates { skipped: if lap == 0 { found.skipped } else { 0 }, ..found });
+            let placed = band.run.places[..run.len()].iter().zip(&band.run.weights);
+            few.extend(
+                placed.filter(|(cell, _)| **cell != NOWHERE).map(|(&cell, &weight)| Placed { cell, weight }),
+            );
+        }
+    }
+    fates
 }
 
 /// Whether the counts are too many for the cache, and the points enough to pay for a grid of bytes on each thread.
@@ -137,7 +158,10 @@ impl<'a, C> Band<'a, C> {
                 let mut fates = Fates::default();
                 let mut plain = self.plain_rulers(laps);
                 for run in points.chunks(RUN) {
-                    if let Some(found) = plain.and_then(#[inline(always)] |rulers| self.place_plainly(run, rulers)) {
+                    if let Some(found) = plain.and_then(
+                        #[inline(always)]
+                        |rulers| self.place_plainly(run, rulers),
+                    ) {
                         fates = fates.and(found);
                         self.close_gaps(found.drawn as usize, run.len());
                         add(self, found.drawn as usize);
@@ -193,7 +217,7 @@ impl<'a, C> Band<'a, C> {
         let [[across, up]] = laps else { return None };
         let is_whole = self.bins.len() == self.plan.padded[1] && self.plan.heatmap.categories.is_none();
         let [width, height] = self.plan.heatmap.size;
-Some([across.plain(width)?, up.plain(height)?]).filter(|_| is_whole)
+        Some([across.plain(width)?, up.plain(height)?]).filter(|_| is_whole)
     }
 
     /// As [`Self::place`] in one short loop, for floats of one type. It gives up if a point may be in the margin.
@@ -203,8 +227,8 @@ Some([across.plain(width)?, up.plain(height)?]).filter(|_| is_whole)
         match points.weights {
             _ if points.categories.is_some() => return None,
             Some(given) => given.widen(0, weights),
-None if size_of::<C>() > 1 => weights.fill(1.0),
-None => {}
+            None if size_of::<C>() > 1 => weights.fill(1.0),
+            None => {}
         }
         let fates = match (points.x, points.y, points.weights.is_some()) {
             (Values::F32(x), Values::F32(y), false) => self.place_in_view::<_, false>(x, y, rulers),
@@ -218,7 +242,12 @@ None => {}
     }
 
     #[inline(always)]
-    fn place_in_view<T: Number, const WEIGHTED: bool>(&mut self, x: &[T], y: &[T], [across, up]: [Even; 2]) -> Fates {
+    fn place_in_view<T: Number, const WEIGHTED: bool>(
+        &mut self,
+        x: &[T],
+        y: &[T],
+        [across, up]: [Even; 2],
+    ) -> Fates {
         let top = self.bins.end - 1;
         let stride = self.plan.padded[0] as i32;
         let Run { places, weights, .. } = &mut *self.run;

@@ -4,7 +4,8 @@
 
 use std::convert::identity;
 
-use myria_base::simd::fearless_simd::Simd;
+use myria_base::simd::fearless_simd::f32x16;
+use myria_base::simd::fearless_simd::prelude::*;
 use myria_base::simd::{hold, multiply_add, nearest};
 use myria_base::with_widest;
 
@@ -215,30 +216,31 @@ fn share<S: Simd>(simd: S, shape: Shape, stamps: &[Stamp], shares: &mut [Shares;
         for axis in 0..2 {
             let step = 1.0 / stamp.radii[axis];
             integrate(simd, stamp.starts[axis], step, shape.integrals[0], &mut shares.integrals[0][axis]);
-            integrate(simd, stamp.starts[axis], step * shape.narrowing, shape.integrals[1], &mut shares.integrals[1][axis]);
+            integrate(
+                simd,
+                stamp.starts[axis],
+                step * shape.narrowing,
+                shape.integrals[1],
+                &mut shares.integrals[1][axis],
+            );
         }
     }
     for (stamp, shares) in stamps.iter().zip(shares) {
         for (which, [across, down]) in shares.integrals.iter().enumerate() {
-            let across = steps(across);
-            let down = steps(down);
             shares.across[which] = [0.0; 32];
-            shares.across[which][usize::from(stamp.skip) % LINE..][..16].copy_from_slice(&across);
-            for (mass, share) in shares.down[which].iter_mut().zip(down) {
-                *mass = f64::from(share) * (0.5 * stamp.mass);
-            }
+            steps(simd, across)
+                .store_slice(&mut shares.across[which][usize::from(stamp.skip) % LINE..][..16]);
+            let (upper, lower) = steps(simd, down).widen();
+            (upper * (0.5 * stamp.mass)).store_slice(&mut shares.down[which][..8]);
+            (lower * (0.5 * stamp.mass)).store_slice(&mut shares.down[which][8..]);
         }
     }
 }
 
 /// The share of a bump between each edge and the next.
 #[inline(always)]
-fn steps(integrals: &[f32; 32]) -> [f32; 16] {
-    let mut shares = [0.0; 16];
-    for (cell, share) in shares.iter_mut().enumerate() {
-        *share = hold(integrals[cell + 1] - integrals[cell], 0.0, 1.0);
-    }
-    shares
+fn steps<S: Simd>(simd: S, integrals: &[f32; 32]) -> f32x16<S> {
+    (f32x16::from_slice(simd, &integrals[1..17]) - f32x16::from_slice(simd, &integrals[..16])).max(0.0)
 }
 
 /// The integral of a bump from its centre to 16 edges. The first is `start` cells from it, and a cell is `step` radii.
@@ -291,4 +293,3 @@ fn add_rows<S: Simd, const WIDTH: usize>(
         }
     }
 }
-

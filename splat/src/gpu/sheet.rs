@@ -52,7 +52,9 @@ impl Renderer {
             let project = |&line: &usize| {
                 let mut out = Vec::new();
                 (
-                    sheet.project(line, 0..usize::MAX, lens, |tetrahedron| tiles(&tetrahedron, splat.size, unit, &mut out)),
+                    sheet.project(line, 0..usize::MAX, lens, |tetrahedron| {
+                        tiles(&tetrahedron, splat.size, unit, &mut out)
+                    }),
                     out,
                 )
             };

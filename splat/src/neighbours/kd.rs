@@ -12,7 +12,7 @@ const SAMPLE: usize = 32;
 /// The low and the high corner of a box.
 pub(super) type Extent = [[f64; 3]; 2];
 
-const NOTHING: Extent = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
+pub(super) const NOTHING: Extent = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
 
 #[derive(Clone, Copy)]
 pub(super) struct Item {
@@ -58,7 +58,7 @@ pub(super) fn build(items: &mut [Item]) -> Vec<Extent> {
 }
 
 #[inline(always)]
-fn joined([low, high]: Extent, [other_low, other_high]: Extent) -> Extent {
+pub(super) fn joined([low, high]: Extent, [other_low, other_high]: Extent) -> Extent {
     let lesser = |axis: usize| if other_low[axis] < low[axis] { other_low[axis] } else { low[axis] };
     let greater = |axis: usize| if other_high[axis] > high[axis] { other_high[axis] } else { high[axis] };
     [[lesser(0), lesser(1), lesser(2)], [greater(0), greater(1), greater(2)]]

@@ -12,11 +12,12 @@ use myria_base::simd::fearless_simd::{f32x16, i8x32};
 use myria_base::simd::multiply_add;
 use myria_base::with_widest;
 
+use super::eights::{Eights, Probe};
 use super::kd::{Extent, Node};
 use super::{LEAF, Tree, least};
 
 /// With more candidates than this for each neighbour, a search for each point alone is quicker.
-const MOST_CANDIDATES_EACH: usize = 160;
+const MOST_CANDIDATES_EACH: usize = 80;
 /// More than the error of a distance or of its square in single precision, where no coordinate is above 1.
 const ROUNDING: f32 = 4e-6;
 /// The level of all that is too far to be sure of.
@@ -43,9 +44,28 @@ struct Frame {
     scale: f64,
 }
 
+/// All the leaves of a tree, in order.
+pub(super) struct Leaves {
+    points: Vec<Range<usize>>,
+    boxes: Eights,
+}
+
+impl Leaves {
+    pub(super) fn new(tree: &Tree) -> Self {
+        let mut leaves = Vec::new();
+        tree.root().parts(1, &mut leaves);
+        Self {
+            points: leaves.iter().map(|leaf| leaf.start..leaf.end).collect(),
+            boxes: Eights::new(leaves.iter().map(|leaf| tree.boxes[leaf.index]).collect()),
+        }
+    }
+}
+
 /// The search of one leaf after another, each of which starts from what the last one needed.
 pub(super) struct Search<'a> {
     tree: &'a Tree,
+    leaves: &'a Leaves,
+    near: [Vec<usize>; 2],
     k: usize,
     /// Each candidate's place in the tree, and its levels. Only the first `count` are this leaf's.
     places: Vec<u32>,
@@ -61,11 +81,13 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub(super) fn new(tree: &'a Tree, k: usize) -> Self {
+    pub(super) fn new(tree: &'a Tree, leaves: &'a Leaves, k: usize) -> Self {
         let most = MOST_CANDIDATES_EACH * (k.min(1024) + 8);
         let reach_per_diagonal = 0.5 * (k as f64 / LEAF as f64).cbrt();
         Self {
             tree,
+            leaves,
+            near: Default::default(),
             k,
             places: vec![0; most + LEAF],
             levels: vec![[0; LEAF]; most + LEAF],
@@ -83,7 +105,7 @@ impl<'a> Search<'a> {
         let [low, high] = self.tree.boxes[leaf.index];
         let diagonal = super::apart(low, high);
         let by_size = self.reach_per_diagonal * diagonal;
-        let mut reach = 1.12 * by_size.midpoint(self.last_reach.clamp(0.7 * by_size, 1.4 * by_size));
+        let mut reach = 1.08 * by_size.midpoint(self.last_reach.clamp(0.7 * by_size, 1.4 * by_size));
         for _ in 0..4 {
             let Some(frame) = self.frame([low, high], reach) else { return };
             myria_base::cancel::check();
@@ -137,53 +159,54 @@ impl<'a> Search<'a> {
     /// Gathers the points within the frame's reach of its box. Gives whether there was room for them.
     #[inline(always)]
     fn gather<S: Simd>(&mut self, simd: S, frame: &Frame, gauge: &Gauge) -> bool {
-        let tree = self.tree;
-        let mut stack = [tree.root(); 64];
-        let mut depth = 1;
+        let Frame { centre, half_sides, reach, .. } = *frame;
+        let period = self.tree.period;
+        self.leaves.boxes.find(simd, &Probe { centre, half_sides, reach }, period, &mut self.near);
+        let is_inside = |axis: usize| {
+            period[axis].is_infinite()
+                || least(centre[axis], period[axis] - centre[axis]) * frame.scale > 1.01
+        };
+        let wraps = !(is_inside(0) && is_inside(1) && is_inside(2));
         self.count = 0;
-        while depth > 0 {
-            depth -= 1;
-            let node = stack[depth];
-            if node.nodes > 1 {
-                for half in node.halves() {
-                    stack[depth] = half;
-                    depth += usize::from(frame.reaches(tree.boxes[half.index], tree.period));
-                }
-            } else if self.count + LEAF <= self.places.len() { self.gather_leaf(simd, frame, gauge, node.start..node.end, tree.boxes[node.index]);
-            } else {
+        // About half the points of the leaves in reach are.
+        if self.near[0].len() * LEAF > 4 * self.places.len() {
+            return false;
+        }
+        for at in 0..self.near[0].len() {
+            if self.count + LEAF > self.places.len() {
                 return false;
             }
+            let points = self.leaves.points[self.near[0][at]].clone();
+            let places = if wraps {
+                frame.places::<true>(self.tree, points.start)
+            } else {
+                frame.places::<false>(self.tree, points.start)
+            };
+            self.gather_leaf(simd, frame, gauge, points, &places);
         }
         true
     }
 
     #[inline(always)]
-    fn gather_leaf<S: Simd>(&mut self, simd: S, frame: &Frame, gauge: &Gauge, points: Range<usize>, [low, high]: Extent) {
-        let mut places = [[0.0_f32; LEAF]; 3];
+    fn gather_leaf<S: Simd>(
+        &mut self,
+        simd: S,
+        frame: &Frame,
+        gauge: &Gauge,
+        points: Range<usize>,
+        places: &[[f32; LEAF]; 3],
+    ) {
+        let half_side = |axis: usize| (frame.half_sides[axis] * frame.scale) as f32;
+        let half_sides = [half_side(0), half_side(1), half_side(2)];
         let mut gaps = [0.0_f32; LEAF];
-let mut norms = [0.0_f32; LEAF];
-        for axis in 0..3 {
-            let column: &[f64; LEAF] =
-                self.tree.columns[axis][points.start..].first_chunk().expect("the columns are padded");
-            let (centre, side, scale) = (frame.centre[axis], self.tree.period[axis], frame.scale);
-            let half_side = (frame.half_sides[axis] * scale) as f32;
-            if high[axis] - centre <= side / 2.0 && low[axis] - centre >= -side / 2.0 {
-                for lane in 0..LEAF {
-                    places[axis][lane] = ((column[lane] - centre) * scale) as f32;
-                }
-            } else {
-                for lane in 0..LEAF {
-                    let offset = column[lane] - centre;
-                    let offset = if offset > side / 2.0 { offset - side } else { offset };
-                    let offset = if offset < -side / 2.0 { offset + side } else { offset };
-                    places[axis][lane] = (offset * scale) as f32;
-                }
-            }
-            for lane in 0..LEAF {
-                let gap = places[axis][lane].abs() - half_side;
+        let mut norms = [0.0_f32; LEAF];
+        for lane in 0..LEAF {
+            for axis in 0..3 {
+                let place = places[axis][lane];
+                let gap = place.abs() - half_sides[axis];
                 let gap = if gap > 0.0 { gap } else { 0.0 };
                 gaps[lane] = multiply_add(simd, gap, gap, gaps[lane]);
-                norms[lane] = multiply_add(simd, places[axis][lane], places[axis][lane], norms[lane]);
+                norms[lane] = multiply_add(simd, place, place, norms[lane]);
             }
         }
         let limit = ((frame.reach * frame.scale) as f32 + ROUNDING).powi(2);
@@ -326,15 +349,21 @@ impl Frame {
         least(along(0), least(along(1), along(2)))
     }
 
+    /// The x, y and z of a leaf's points. If the frame `WRAPS` around the box, they are of the nearest images.
     #[inline(always)]
-    fn reaches(&self, [low, high]: Extent, period: [f64; 3]) -> bool {
-        let mut square = 0.0;
-        for axis in 0..3 {
-            let apart = ((low[axis] + high[axis]) * 0.5 - self.centre[axis]).abs();
-            let gap =
-                least(apart, period[axis] - apart) - (high[axis] - low[axis]) * 0.5 - self.half_sides[axis];
-            square += if gap > 0.0 { gap * gap } else { 0.0 };
+    fn places<const WRAPS: bool>(&self, tree: &Tree, first: usize) -> [[f32; LEAF]; 3] {
+        let mut places = [[0.0; LEAF]; 3];
+        for (axis, places) in places.iter_mut().enumerate() {
+            let column: &[f64; LEAF] =
+                tree.columns[axis][first..].first_chunk().expect("the columns are padded");
+            let (centre, side, scale) = (self.centre[axis], tree.period[axis], self.scale);
+            for lane in 0..LEAF {
+                let offset = column[lane] - centre;
+                let offset = if WRAPS && offset > side / 2.0 { offset - side } else { offset };
+                let offset = if WRAPS && offset < -side / 2.0 { offset + side } else { offset };
+                places[lane] = (offset * scale) as f32;
+            }
         }
-        square <= self.reach * self.reach * (1.0 + 1e-5)
+        places
     }
 }

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "composite")]
 pub(crate) mod across;
+mod eights;
 mod kd;
 mod leaves;
 
@@ -11,7 +12,7 @@ use myria_lod::Layout;
 use rayon::prelude::*;
 
 use self::kd::{Item, Node};
-use self::leaves::Search;
+use self::leaves::{Leaves, Search};
 use crate::Error;
 use crate::error::positive;
 
@@ -137,20 +138,18 @@ impl Tree {
 
     /// The distance from each of its own points to the `k`-th other, which is infinite if there are fewer.
     fn distances(&self, k: usize) -> Vec<f64> {
+        let all = Leaves::new(self);
         let mut branches = Vec::new();
-        self.root().parts(255, &mut branches);
+        self.root().parts(1023, &mut branches);
         let mut distances = memory::filled(self.len, f64::NAN);
-        let parts = memory::split(
-            &mut distances,
-            branches.iter().map(|branch| branch.end - branch.start),
-        );
+        let parts = memory::split(&mut distances, branches.iter().map(|branch| branch.end - branch.start));
         parts.into_par_iter().zip(branches).for_each(|(found, branch)| {
             let mut leaves = Vec::new();
             // The search of a leaf keeps places in 32 bits.
             if u32::try_from(self.len).is_ok() {
                 branch.parts(1, &mut leaves);
             }
-            let mut search = Search::new(self, k);
+            let mut search = Search::new(self, &all, k);
             for leaf in leaves {
                 search.leaf(leaf, &mut found[leaf.start - branch.start..leaf.end - branch.start]);
             }

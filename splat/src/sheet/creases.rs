@@ -6,23 +6,22 @@
 //! that hold none of their corners, the tetrahedra around an edge have the same lines, and it is drawn once for them all.
 
 use myria_base::memory;
+use myria_base::simd::fearless_simd::f64x4;
+use myria_base::simd::fearless_simd::prelude::*;
 use myria_base::simd::{hold, nearest};
 
 use super::tetrahedron::{GAUSS, Tetrahedron};
 
-/// Each edge, from its lower corner to its upper, and then the two other corners.
-const EDGES: [[usize; 4]; 6] =
-    [[0, 1, 2, 3], [0, 2, 1, 3], [0, 3, 1, 2], [1, 2, 0, 3], [1, 3, 0, 2], [2, 3, 0, 1]];
 /// The sharpest crease, for a mass of 1. A face that is seen edge on has a step, whose creases would not cancel.
 const SHARPEST: f64 = 10.0;
 /// The most pixels around a tetrahedron. A larger one could be as faint as the rounding of the others.
 const LARGEST: f64 = 1e7;
 /// Adding this and taking it away rounds a place to 2^-30 of a pixel, so that neighbours agree on their corners.
 const SNAP: f64 = 6_291_456.0;
-const SLOT_BITS: u32 = 13;
-const QUEUE: usize = 256;
+const SLOT_BITS: u32 = 12;
+const QUEUE: usize = 512;
 /// The rows of an edge that are worked out at once.
-const LANES: usize = 8;
+const LANES: usize = 16;
 
 #[derive(Clone, Copy, Default)]
 struct Crease {
@@ -50,7 +49,7 @@ pub(super) struct Creases {
     slots: Vec<Crease>,
     used: Vec<usize>,
     crossings: Box<Crossings>,
-    /// The sum and the greatest of the squares of what was added, which tell the rounding.
+    /// About the sum and the greatest of the squares of what was added, which tell the rounding.
     squares: f64,
     greatest_square: f64,
 }
@@ -71,39 +70,67 @@ impl Crease {
     }
 }
 
-impl Crossings {
-    /// Adds where a crease crosses the lines at `y`, which stand for these `heights` of their `rows`.
+/// Four level lines, each of which stands for some height of a row.
+#[derive(Clone, Copy)]
+struct Lines<S: Simd> {
+    y: f64x4<S>,
+    rows: f64x4<S>,
+    heights: f64x4<S>,
+}
+
+impl<S: Simd> Lines<S> {
+    /// The Gauss points of two stretches, each from its `start` in its row.
     #[inline(always)]
-    fn push<const N: usize>(&mut self, crease: &Crease, lean: f64, y: [f64; N], rows: [f64; N], heights: [f64; N]) {
-        let [start_x, start_y] = crease.ends[0];
-        let mut x = [0.0; N];
-        let mut weights = [0.0; N];
-        for line in 0..N {
-            x[line] = start_x + (y[line] - start_y) * lean;
-            weights[line] = crease.sharpness * heights[line];
-        }
-        let first = self.len.min(QUEUE - N);
-        self.x[first..][..N].copy_from_slice(&x);
-        self.row[first..][..N].copy_from_slice(&rows);
-        self.weight[first..][..N].copy_from_slice(&weights);
-        self.len = first + N;
+    fn new(simd: S, starts: [f64; 2], heights: [f64; 2], rows: [f64; 2]) -> Self {
+        let twice = |[one, other]: [f64; 2]| f64x4::from_slice(simd, &[one, one, other, other]);
+        let along = f64x4::from_slice(simd, &[GAUSS[0], GAUSS[1], GAUSS[0], GAUSS[1]]);
+        Self { y: twice(starts) + along * twice(heights), rows: twice(rows), heights: twice(heights) * 0.5 }
+    }
+
+    /// Those of a part between two levels, in the rows that hold them.
+    #[inline(always)]
+    fn at_ends(simd: S, bottom: f64, top: f64) -> Self {
+        let rows = [bottom.floor(), top.floor()];
+        let cut = hold(rows[0] + 1.0, bottom, top);
+        let start = hold(rows[1], cut, top);
+        Self::new(simd, [bottom, start], [cut - bottom, top - start], rows)
     }
 }
 
-/// The creases of a tetrahedron in the order of [`EDGES`], unless it is better drawn pixel by pixel.
-#[inline(always)]
-fn creases_of(corners: [[f64; 2]; 4], mass: f64) -> Option<[Crease; 6]> {
-    let mut creases = [Crease::default(); 6];
-    let mut are_blunt = true;
-    for (crease, [from, to, third, fourth]) in creases.iter_mut().zip(EDGES) {
-        let [x, y] = corners[from];
-        let run = corners[to][0] - x;
-        let rise = corners[to][1] - y;
-        let twice_area = |other: usize| run * (corners[other][1] - y) - rise * (corners[other][0] - x);
-        let sharpness = 6.0 * rise / (twice_area(third) * twice_area(fourth));
-        are_blunt &= sharpness.abs() <= SHARPEST;
-        *crease = Crease { ends: [corners[from], corners[to]], sharpness: mass * sharpness };
+impl Crossings {
+    /// Writes where a crease crosses some lines, from a place in the queue.
+    #[inline(always)]
+    fn write<S: Simd>(&mut self, first: usize, crease: &Crease, lean: f64, lines: Lines<S>) {
+        let [x, y] = crease.ends[0];
+        ((lines.y - y) * lean + x).store_slice(&mut self.x[first..][..4]);
+        lines.rows.store_slice(&mut self.row[first..][..4]);
+        (lines.heights * crease.sharpness).store_slice(&mut self.weight[first..][..4]);
     }
+}
+
+/// The creases from a to b, c and d, from b to c and d, and from c to d, unless one is too sharp.
+///
+/// Each is six times the mass and its own rise, over twice the area of each face that meets there.
+#[inline(always)]
+fn creases_of([a, b, c, d]: [[f64; 2]; 4], mass: f64) -> Option<[Crease; 6]> {
+    let per_area = |p: [f64; 2], q: [f64; 2], r: [f64; 2]| {
+        1.0 / ((q[0] - p[0]) * (r[1] - p[1]) - (q[1] - p[1]) * (r[0] - p[0]))
+    };
+    let [abc, abd, acd, bcd] = [per_area(a, b, c), per_area(a, b, d), per_area(a, c, d), per_area(b, c, d)];
+    let mut are_blunt = true;
+    let mut crease = |low: [f64; 2], high: [f64; 2], per_areas: f64| {
+        let sharpness = 6.0 * (high[1] - low[1]) * per_areas;
+        are_blunt &= sharpness.abs() <= SHARPEST;
+        Crease { ends: [low, high], sharpness: mass * sharpness }
+    };
+    let creases = [
+        crease(a, b, abc * abd),
+        crease(a, c, -abc * acd),
+        crease(a, d, abd * acd),
+        crease(b, c, abc * bcd),
+        crease(b, d, -abd * bcd),
+        crease(c, d, acd * bcd),
+    ];
     are_blunt.then_some(creases)
 }
 
@@ -117,7 +144,12 @@ impl Creases {
             cells: memory::zeroed(pitch * (size[1] + 1)),
             slots: vec![Crease::default(); 1 << SLOT_BITS],
             used: Vec::new(),
-            crossings: Box::new(Crossings { x: [0.0; QUEUE], row: [0.0; QUEUE], weight: [0.0; QUEUE], len: 0 }),
+            crossings: Box::new(Crossings {
+                x: [0.0; QUEUE],
+                row: [0.0; QUEUE],
+                weight: [0.0; QUEUE],
+                len: 0,
+            }),
             squares: 0.0,
             greatest_square: 0.0,
         }
@@ -125,21 +157,25 @@ impl Creases {
 
     /// Takes a tetrahedron if it suits this method, and gives whether it did.
     #[inline(always)]
-    pub(super) fn add(&mut self, tetrahedron: &Tetrahedron) -> bool {
+    pub(super) fn add<S: Simd>(&mut self, simd: S, tetrahedron: &Tetrahedron) -> bool {
         let [[left, right], [bottom, top]] = tetrahedron.extent();
-        let is_near = (-left).max(right).max(-bottom).max(top) < 1e6;
+        let is_near = (left > -1e6) & (right < 1e6) & (bottom > -1e6) & (top < 1e6);
         if !is_near || top - bottom < 1.0 || (right - left) * (top - bottom) > LARGEST {
             return false;
         }
         let mut corners = tetrahedron.corners;
         corners.as_flattened_mut().iter_mut().for_each(|place| *place = (*place + SNAP) - SNAP);
         let Some(creases) = creases_of(corners, tetrahedron.mass) else { return false };
-        self.add_corner_rows(&creases, [corners[0][1], corners[1][1], corners[2][1], corners[3][1]]);
-        for crease in creases {
-            let square = crease.sharpness * crease.sharpness;
-            self.squares += square * (8.0 + crease.ends[1][1] - crease.ends[0][1]);
-            self.greatest_square = hold(square, self.greatest_square, f64::MAX);
-            let slot = crease.slot();
+        let [ab, ac, ad, bc, bd, cd] = &creases;
+        let slots = [ab.slot(), ac.slot(), ad.slot(), bc.slot(), bd.slot(), cd.slot()];
+        let mut greatest = 0.0;
+        for crease in &creases {
+            greatest = hold(crease.sharpness.abs(), greatest, f64::MAX);
+        }
+        self.squares += greatest * greatest * (48.0 + 3.0 * (top - bottom));
+        self.greatest_square = hold(greatest * greatest, self.greatest_square, f64::MAX);
+        self.add_corner_rows(simd, &creases, [corners[0][1], corners[1][1], corners[2][1], corners[3][1]]);
+        for (crease, slot) in creases.into_iter().zip(slots) {
             let held = &mut self.slots[slot];
             if held.ends == crease.ends {
                 held.sharpness += crease.sharpness;
@@ -148,7 +184,7 @@ impl Creases {
                 self.used.push(slot);
             } else {
                 let earlier = std::mem::replace(held, crease);
-                self.add_inner_rows(&earlier);
+                self.add_inner_rows(simd, &earlier);
             }
         }
         true
@@ -156,50 +192,58 @@ impl Creases {
 
     /// Adds the rows that hold a corner. There each part between two corners has lines of its own.
     #[inline(always)]
-    fn add_corner_rows(&mut self, creases: &[Crease; 6], levels: [f64; 4]) {
-        self.make_room(48);
-        let rows = [levels[0].floor(), levels[1].floor(), levels[2].floor(), levels[3].floor()];
-        let mut leans = [0.0; 6];
-        leans.iter_mut().zip(creases).for_each(|(lean, crease)| *lean = crease.lean());
-        for part in 0..3 {
-            let (bottom, top) = (levels[part], levels[part + 1]);
-            let (first_row, last_row) = (rows[part], rows[part + 1]);
-            let lower = if last_row > first_row { first_row + 1.0 - bottom } else { top - bottom };
-            let upper = if last_row > first_row { top - last_row } else { 0.0 };
-            let y = [bottom + GAUSS[0] * lower, bottom + GAUSS[1] * lower, top - GAUSS[1] * upper, top - GAUSS[0] * upper];
-            let heights = [0.5 * lower, 0.5 * lower, 0.5 * upper, 0.5 * upper];
-            for (edge, [from, to, ..]) in EDGES.into_iter().enumerate() {
-                if from <= part && part < to {
-                    self.crossings.push(&creases[edge], leans[edge], y, [first_row, first_row, last_row, last_row], heights);
-                }
-            }
-        }
+    fn add_corner_rows<S: Simd>(&mut self, simd: S, creases: &[Crease; 6], [a, b, c, d]: [f64; 4]) {
+        self.make_room(52);
+        let first = self.crossings.len.min(QUEUE - 52);
+        let [ab, ac, ad, bc, bd, cd] = creases;
+        let leans = [ab.lean(), ac.lean(), ad.lean(), bc.lean(), bd.lean(), cd.lean()];
+        let mut write = std::convert::identity(
+            #[inline(always)]
+            |place: usize, edge: usize, lines| {
+                self.crossings.write(first + place, &creases[edge], leans[edge], lines)
+            },
+        );
+        let lower = Lines::at_ends(simd, a, b);
+        write(0, 0, lower);
+        write(4, 1, lower);
+        write(8, 2, lower);
+        let middle = Lines::at_ends(simd, b, c);
+        write(12, 1, middle);
+        write(16, 2, middle);
+        write(20, 3, middle);
+        write(24, 4, middle);
+        let upper = Lines::at_ends(simd, c, d);
+        write(28, 2, upper);
+        write(32, 4, upper);
+        write(36, 5, upper);
         // An edge that passes the row of a third corner is drawn there as if the row were whole. This undoes that.
-        for (edge, corner) in [(1, 1), (2, 1), (2, 2), (4, 2)] {
-            let row = rows[corner];
-            let is_passed = rows[corner - 1] < row && row < rows[EDGES[edge][1]];
-            let y = if is_passed { [row + GAUSS[0], row + GAUSS[1]] } else { [levels[corner]; 2] };
-            self.crossings.push(&creases[edge], leans[edge], y, [row; 2], [if is_passed { -0.5 } else { 0.0 }; 2]);
-        }
+        let [a, b, c, d] = [a.floor(), b.floor(), c.floor(), d.floor()];
+        let undone =
+            |below: f64, row: f64, above: f64| if (below < row) & (row < above) { -1.0 } else { 0.0 };
+        write(40, 2, Lines::new(simd, [b + 1.0, c + 1.0], [undone(a, b, d), undone(b, c, d)], [b, c]));
+        write(44, 1, Lines::new(simd, [b + 1.0; 2], [undone(a, b, c); 2], [b; 2]));
+        write(46, 4, Lines::new(simd, [c + 1.0; 2], [undone(b, c, d); 2], [c; 2]));
+        self.crossings.len = first + 48;
     }
 
     /// Adds the rows between those of a crease's ends.
     #[inline(always)]
-    fn add_inner_rows(&mut self, crease: &Crease) {
+    fn add_inner_rows<S: Simd>(&mut self, simd: S, crease: &Crease) {
         let lean = crease.lean();
         let end = hold(crease.ends[1][1].floor(), 0.0, self.size[1] as f64);
-        let mut first = hold(crease.ends[0][1].floor() + 1.0, 0.0, end);
-        while first < end {
+        let row = hold(crease.ends[0][1].floor() + 1.0, 0.0, end);
+        let mut lines = Lines::new(simd, [row, row + 1.0], [1.0; 2], [row, row + 1.0]);
+        let mut rest = nearest(end - row) as usize;
+        while rest > 0 {
             self.make_room(2 * LANES);
-            let mut rows = [0.0; 2 * LANES];
-            let mut y = [0.0; 2 * LANES];
-            for line in 0..2 * LANES {
-                rows[line] = first + (line / 2) as f64;
-                y[line] = rows[line] + GAUSS[line % 2];
+            let first = self.crossings.len.min(QUEUE - 2 * LANES);
+            for pair in 0..LANES / 2 {
+                self.crossings.write(first + 4 * pair, crease, lean, lines);
+                lines.y += 2.0;
+                lines.rows += 2.0;
             }
-            self.crossings.push(crease, lean, y, rows, [0.5; 2 * LANES]);
-            first += LANES as f64;
-            self.crossings.len -= 2 * nearest(hold(first - end, 0.0, LANES as f64)) as usize;
+            self.crossings.len = first + 2 * rest.min(LANES);
+            rest = rest.saturating_sub(LANES);
         }
     }
 
@@ -246,10 +290,10 @@ impl Creases {
 
     /// Draws the edges that were waiting to be shared.
     #[inline(always)]
-    pub(super) fn flush(&mut self) {
+    pub(super) fn flush<S: Simd>(&mut self, simd: S) {
         for at in 0..self.used.len() {
             let crease = std::mem::take(&mut self.slots[self.used[at]]);
-            self.add_inner_rows(&crease);
+            self.add_inner_rows(simd, &crease);
         }
         self.used.clear();
     }
@@ -274,6 +318,7 @@ impl Creases {
 
 #[cfg(test)]
 mod tests {
+    use myria_base::with_widest;
     use proptest::prelude::*;
 
     use super::*;
@@ -290,12 +335,12 @@ mod tests {
             for (mass, corners) in (1..).zip(corners.array_windows()) {
                 let corners = corners.map(|[x, y]| [x, if is_whole { y.round() } else { y * squeeze }]);
                 let tetrahedron = Tetrahedron::new(corners, f64::from(mass));
-                if creases.add(&tetrahedron) {
+                if with_widest!(simd => creases.add(simd, &tetrahedron)) {
                     tetrahedron.deposit(&mut expected, size);
                 }
             }
             let mut found = vec![0.0; 1200];
-            creases.flush();
+            with_widest!(simd => creases.flush(simd));
             creases.finish(&mut found);
             prop_assume!(expected.iter().any(|&mass| mass > 0.0));
             for (found, expected) in found.into_iter().zip(expected) {

@@ -7,7 +7,7 @@ pub(crate) mod tetrahedron;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use myria_base::{memory, simd};
+use myria_base::{memory, with_widest};
 use myria_camera::Camera;
 use myria_grid::{Tally, Values};
 use rayon::prelude::*;
@@ -176,11 +176,17 @@ impl Sheet {
 
     /// Calls `visit` with each tetrahedron of some cubes of a row that reaches the picture. Gives their particles in view.
     #[inline(always)]
-    pub(crate) fn project(&self, line: usize, cubes: Range<usize>, lens: &Lens, mut visit: impl FnMut(Tetrahedron)) -> u64 {
+    pub(crate) fn project(
+        &self,
+        line: usize,
+        cubes: Range<usize>,
+        lens: &Lens,
+        mut visit: impl FnMut(Tetrahedron),
+    ) -> u64 {
         let (side, projection, mut seen, mut parts) = (self.side, lens.projection, 0, Vec::new());
         let [plane, row] = [line / side, line % side];
-let around = |index: usize| if index == side { 0 } else { index };
-for first in (cubes.start..cubes.end.min(side)).map(|k| [plane, row, k]) {
+        let around = |index: usize| if index == side { 0 } else { index };
+        for first in (cubes.start..cubes.end.min(side)).map(|k| [plane, row, k]) {
             let index = |corner: usize| {
                 [first[0] + (corner >> 2), first[1] + (corner >> 1 & 1), first[2] + (corner & 1)]
             };
@@ -253,27 +259,26 @@ for first in (cubes.start..cubes.end.min(side)).map(|k| [plane, row, k]) {
         let mut seen = 0;
         loop {
             let block = taken.fetch_add(1, Ordering::Relaxed);
-            let [plane, row, cube] = [block / blocks / blocks, block / blocks % blocks, block % blocks].map(|at| at * BLOCK);
+            let [plane, row, cube] =
+                [block / blocks / blocks, block / blocks % blocks, block % blocks].map(|at| at * BLOCK);
             if plane >= self.planes.len() {
                 break;
             }
-            simd::widest(
-                #[inline(always)]
-                || {
-                    for plane in plane..self.planes.len().min(plane + BLOCK) {
-                        for row in row..self.side.min(row + BLOCK) {
-                            myria_base::cancel::check();
-                            seen += self.project(plane * self.side + row, cube..cube + BLOCK, lens, |found| tetrahedra.push(found));
-                            for tetrahedron in tetrahedra.drain(..) {
-                                if !creases.add(&tetrahedron) {
-                                    tetrahedron.deposit(cells, size);
-                                }
-                            }
+            let rows = row..self.side.min(row + BLOCK);
+            let lines = (plane..self.planes.len().min(plane + BLOCK))
+                .flat_map(|plane| rows.clone().map(move |row| (plane, row)));
+            with_widest!(simd => {
+                for (plane, row) in lines.clone() {
+                    myria_base::cancel::check();
+                    seen += self.project(plane * self.side + row, cube..cube + BLOCK, lens, |found| tetrahedra.push(found));
+                    for tetrahedron in tetrahedra.drain(..) {
+                        if !creases.add(simd, &tetrahedron) {
+                            tetrahedron.deposit(cells, size);
                         }
                     }
-                    creases.flush();
-                },
-            );
+                }
+                creases.flush(simd);
+            });
         }
         creases.finish(cells);
         seen

@@ -4,6 +4,8 @@
 //! exactly. Up the picture, its mass is quadratic between its corners, so two Gauss points a row conserve it. Nothing
 //! is divided by an area, so flat ones are safe. sheet.wgsl is its twin.
 
+use std::hint::select_unpredictable;
+
 pub(super) const GAUSS: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
 
 /// Corners as x and y in pixels, in the order of y.
@@ -14,22 +16,25 @@ pub(crate) struct Tetrahedron {
 }
 
 impl Tetrahedron {
+    #[inline(always)]
     pub(crate) fn new(mut corners: [[f64; 2]; 4], mass: f64) -> Self {
         for [a, b] in [[0, 1], [2, 3], [0, 2], [1, 3], [1, 2]] {
-            (corners[a], corners[b]) = if corners[a][1] <= corners[b][1] {
-                (corners[a], corners[b])
-            } else {
-                (corners[b], corners[a])
-            };
+            let (one, other) = (corners[a], corners[b]);
+            let is_in_order = one[1] <= other[1];
+            corners[a] = [select_unpredictable(is_in_order, one[0], other[0]), lesser(one[1], other[1])];
+            corners[b] = [select_unpredictable(is_in_order, other[0], one[0]), greater(one[1], other[1])];
         }
-        corners[3][1] = corners[3][1].max(corners[0][1] + 1e-4);
+        corners[3][1] = greater(corners[3][1], corners[0][1] + 1e-4);
         Self { corners, mass }
     }
 
     /// The least and the greatest x, and the same of y.
+    #[inline(always)]
     pub(crate) fn extent(&self) -> [[f64; 2]; 2] {
         let [a, b, c, d] = self.corners;
-        [[a[0].min(b[0]).min(c[0].min(d[0])), a[0].max(b[0]).max(c[0].max(d[0]))], [a[1], d[1]]]
+        let left = lesser(lesser(a[0], b[0]), lesser(c[0], d[0]));
+        let right = greater(greater(a[0], b[0]), greater(c[0], d[0]));
+        [[left, right], [a[1], d[1]]]
     }
 
     /// The hats that stand for one of its three parts between corners, in the rows from `first_row`: two for each Gauss

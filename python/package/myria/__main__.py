@@ -1,0 +1,16 @@
+"""The `myria` program."""
+
+import signal
+import sys
+
+from ._native import run_program
+
+
+def main() -> int:
+    # Python's own handler would only note Ctrl-C, for when the program has ended.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    return run_program(["myria", *sys.argv[1:]])
+
+
+if __name__ == "__main__":
+    sys.exit(main())

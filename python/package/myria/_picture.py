@@ -1,0 +1,228 @@
+"""What a tool drew."""
+
+import json
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from . import _native
+from ._axes import Axis
+from ._dataset import Dataset
+from ._errors import DataError, WriteError
+from ._fields import Keywords
+from ._keywords import Path
+from ._running import borrowed
+from ._tables import Table
+from ._variables import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.image import AxesImage
+
+
+class Tally(NamedTuple):
+    """What became of the rows. The four add up to all of them."""
+
+    drawn: int
+    outside: int
+    skipped: int
+    filtered: int
+
+    @property
+    def rows(self) -> int:
+        return sum(self)
+
+
+@dataclass
+class Shown:
+    """What is between a figure's axes: numbers with their colour `scale`, or else RGBA."""
+
+    pixels: Array
+    scale: dict[str, Any] | None
+
+
+class Picture:
+    """The numbers that a tool drew, and their figure. It shows itself in a notebook, and it pickles.
+
+    >>> picture = myria.heatmap({"x": [0.5, 1.5, 1.5], "y": [0.5, 0.5, 7]}, view=(0, 2, 0, 1), size=(2, 1), sigma=0)
+    >>> picture.values
+    array([[1., 1.]])
+    >>> picture.tally
+    Tally(drawn=2, outside=1, skipped=0, filtered=0)
+
+    Attributes:
+        tool: The name of the tool.
+        spec: The keywords that draw it again, with the defaults that were settled from the data.
+        report: What the program prints with `--json`.
+    """
+
+    # What a pickle keeps in place of the engine's picture and the data.
+    _KEPT = ("values", "counts", "anomalies", "matches", "_png", "_shown")
+
+    def __init__(self, dataset: Dataset, tool: str, keywords: Keywords, is_quiet: bool = False) -> None:
+        native, data = dataset._draw(tool, keywords, is_quiet)
+        described = json.loads(native.described())
+        self.tool = tool
+        self.spec: dict[str, Any] = described["spec"]
+        self.report: dict[str, Any] = described["report"]
+        self._frame: dict[str, Any] | None = described["frame"]
+
+        self._native = native
+        self._dataset: Dataset | None = dataset
+        self._columns = [data.field(name) if name else None for name in self._axis_columns()]
+        self._weight = data.field(self.spec["weight"]) if "weight" in self.spec else None
+
+    def _axis_columns(self) -> list[str | None]:
+        if self.tool == "splat" and not self._is_turned():
+            return [name for name in "xyz" if name != self.spec.get("axis", "z")]
+        return [self.spec.get(name) if self.tool == "heatmap" else None for name in "xy"]
+
+    def _is_turned(self) -> bool:
+        return any(name in self.spec for name in ("orbit", "eye", "perspective", "halo", "path"))
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: value for name, value in vars(self).items() if name != "_native"}
+        return state | {name: getattr(self, name) for name in self._KEPT} | {"_dataset": None}
+
+    def __repr__(self) -> str:
+        return f"<myria.Picture: {self.tool} of {self.tally.drawn:,} rows>"
+
+    def _repr_png_(self) -> bytes:
+        return self._png
+
+    @property
+    def tally(self) -> Tally:
+        """How many rows were drawn, outside the view, skipped and filtered."""
+        return Tally(*(self.report.get(fate, 0) for fate in Tally._fields))
+
+    @property
+    def view(self) -> tuple[Any, ...] | None:
+        """The left, right, bottom and top edges, in the data's own numbers or times."""
+        return self._axes and (*self._axes[0].ends(), *self._axes[1].ends())
+
+    @cached_property
+    def values(self) -> Array | None:
+        """The array that `--raw` would save, with row 0 at the top. It is read-only.
+
+        A blank pixel is -0.0 in a sum and NaN in a mean. Categories have a layer each, and discs are RGBA. Trees have
+        values only with `density=True`.
+        """
+        block = self._native.values()
+        return None if block is None else np.asarray(block)
+
+    @cached_property
+    def counts(self) -> Array | None:
+        """For parallel coordinates, the selected rows by pair of axes, left bin and right bin."""
+        with borrowed() as runner:
+            block = self._native.counts(runner)
+        return None if block is None else np.asarray(block)
+
+    @cached_property
+    def anomalies(self) -> Table | None:
+        """For merger trees, each anomaly with its halo."""
+        table = self._native.anomalies()
+        return None if table is None else Table(table)
+
+    @cached_property
+    def matches(self) -> Table | None:
+        """For merger trees beside another catalogue's, the halo there that each one matches."""
+        table = self._native.matches()
+        return None if table is None else Table(table)
+
+    @cached_property
+    def _png(self) -> bytes:
+        with borrowed() as runner:
+            return self._native.png(runner)
+
+    @cached_property
+    def _shown(self) -> Shown:
+        with borrowed() as runner:
+            block, scale = self._native.shown(runner)
+        return Shown(np.asarray(block), json.loads(scale) if scale else None)
+
+    @cached_property
+    def _axes(self) -> tuple[Axis, Axis] | None:
+        if not self._frame or self.tool in ("pcp", "score"):
+            return None
+        ends = self.report.get("view") or [axis[end] for axis in self._frame["axes"] for end in ("low", "high")]
+        x, y = (
+            Axis(axis["kind"], ends[2 * at], ends[2 * at + 1], *(self._columns[at] or ("xy"[at], None)))
+            for at, axis in enumerate(self._frame["axes"])
+        )
+        return x, y
+
+    def save(self, path: Path) -> None:
+        """Saves the figure as PNG. The file appears whole or not at all."""
+        path = os.fsdecode(path)
+        if "_native" in vars(self):
+            with borrowed() as runner:
+                return self._native.save(runner, path)
+        _native.check_figure_path(path)
+        partial = f"{path}.{os.getpid()}.partial"
+        try:
+            with open(partial, "wb") as file:
+                file.write(self._png)
+            os.replace(partial, path)
+        except OSError as cause:
+            if os.path.exists(partial):
+                os.remove(partial)
+            raise WriteError(f"cannot write {path}: {cause.strerror}") from cause
+
+    def export(self, path: Path) -> None:
+        """Saves the rows that parallel coordinates or merger trees select, as `.csv`, `.tsv` or `.parquet`."""
+        if self._dataset is None:
+            raise DataError("a picture that was pickled has no data to export")
+        with self._dataset._running(is_quiet=True) as runner:
+            self._native.export(runner, self._dataset._open(runner).data, os.fsdecode(path))
+
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "AxesImage":
+        """Puts the picture on matplotlib's axes, in the data's coordinates, and gives the image.
+
+        A heatmap, or particles seen along an axis, is drawn again from the data whenever the limits or the pixels of
+        the axes change. `style` takes `cmap`, `norm`, `vmin`, `vmax` and the other properties of an image.
+
+        >>> import matplotlib.pyplot as plt
+        >>> figure, ax = plt.subplots()
+        >>> x, y = np.random.default_rng(1).normal(size=(2, 10_000))
+        >>> bar = figure.colorbar(myria.heatmap({"x": x, "y": y}).plot(ax))
+        >>> ax.get_xlabel()
+        'x'
+        """
+        from ._artist import plot
+
+        return plot(self, ax, style)
+
+    def to_xarray(self) -> Any:
+        """The values as an `xarray.DataArray`, whose coordinates are the centres of the pixels.
+
+        >>> picture = myria.heatmap({"a": [0.5], "b": [2.5]}, x="a", y="b", view=(0, 2, 0, 3), size=(2, 3), sigma=0)
+        >>> float(picture.to_xarray().sel(a=0.5, b=2.5))
+        1.0
+        """
+        import xarray
+
+        if self.values is None:
+            raise DataError("this picture has no values; `density` gives those of merger trees")
+        shape = self.values.shape
+        if self.tool == "score":
+            return xarray.DataArray(self.values, dims=["block_z", "block_y", "block_x"][-len(shape) :], name="score")
+        is_layered = "categories" in self.report
+        height, width = shape[1:] if is_layered else shape[:2]
+        dims = ["y", "x"]
+        coords: dict[str, Any] = {}
+        if self._axes:
+            x, y = self._axes
+            dims = [y.name + "_y" * (y.name == x.name), x.name]
+            coords[dims[0]] = (dims[0], y.centres(height)[::-1], y.attributes())
+            coords[dims[1]] = (dims[1], x.centres(width), x.attributes())
+        if len(shape) == 3:
+            extra = "category" if is_layered else "channel"
+            dims.insert(0 if is_layered else 2, extra)
+            coords[extra] = self.report.get("categories", ["red", "green", "blue", "alpha"])
+        weight = self._weight if self.spec.get("statistic") != "count" else None
+        unit = self.report.get("unit") or weight and weight[1]
+        name = weight[0] if weight else self.spec.get("mean") or {"splat": "mass"}.get(self.tool, "count")
+        return xarray.DataArray(self.values, coords, dims, name, {"units": unit} if unit else {})

@@ -1,0 +1,154 @@
+"""The tools. Each takes the data, and then the fields of the engine's spec as keywords."""
+
+import inspect
+import json
+from collections.abc import Callable
+from typing import Any, TypeVar, Unpack
+
+from . import _fields, _keywords
+from ._dataset import Dataset, dataset_for
+from ._picture import Picture
+from ._tables import Halos, Info
+from ._viewer import Viewer
+
+Tool = TypeVar("Tool", bound=Callable[..., Any])
+
+
+def _with_keywords(tool: Tool) -> Tool:
+    """Lists the keywords with their defaults, for `help` and for completion."""
+    signature = inspect.signature(tool)
+    *own, _ = signature.parameters.values()
+    keywords = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
+        for name, default in _fields.defaults(tool.__name__).items()
+    ]
+    tool.__signature__ = signature.replace(parameters=own + keywords)  # type: ignore[attr-defined]
+    return tool
+
+
+def _draw(tool: str, data: Any, given: Any) -> Picture:
+    keywords = _fields.sort(tool, given)
+    return Picture(dataset_for(data, keywords, wants_positions=tool == "splat"), tool, keywords)
+
+
+@_with_keywords
+def open(data: Any, **keywords: Unpack[_keywords.Reading]) -> Dataset:
+    """Opens data for many pictures. The first builds an index, and the others draw from it.
+
+    `data`, here and for every tool, is a path or a list of paths; a dict of arrays; a frame of pandas, Polars, PyArrow
+    or Dask, or anything else with `__arrow_c_stream__`; an array of rows; an xarray object; or an h5py group.
+
+    >>> data = myria.open({"x": np.linspace(0, 1, 1001), "y": np.linspace(0, 1, 1001)})
+    >>> [myria.heatmap(data, view=(0, right, 0, 1)).tally.drawn for right in (1, 0.5)]
+    [1001, 501]
+    """
+    sorted_keywords = _fields.sort("open", keywords)
+    if isinstance(data, Dataset):
+        return dataset_for(data, sorted_keywords)
+    dataset = Dataset(data, sorted_keywords, keeps=True, wants_positions=True)
+    with dataset._running(sorted_keywords) as runner:
+        dataset._open(runner)
+    return dataset
+
+
+@_with_keywords
+def heatmap(data: Any, **keywords: Unpack[_keywords.Heatmap]) -> Picture:
+    """The density of the points in two columns, or the sum, mean, least or greatest of a `weight`.
+
+    `size` is the bins across and down, `view` their left, right, bottom and top edges, and `sigma` the smoothing in
+    bins. What is left out is settled from the data.
+
+    >>> trips = {"km": [1.0, 1.2, 7.5], "hour": [8, 9, 17], "fare": [5.0, 6.5, 21.0]}
+    >>> myria.heatmap(trips, x="km", y="hour", weight="fare", view=(0, 10, 0, 24), size=(2, 1), sigma=0).values
+    array([[11.5, 21. ]])
+    """
+    return _draw("heatmap", data, keywords)
+
+
+@_with_keywords
+def splat(data: Any, **keywords: Unpack[_keywords.Splat]) -> Picture:
+    """The mass of the particles at `x`, `y` and `z`, each spread over its kernel, seen along an axis or from anywhere.
+
+    >>> positions = np.random.default_rng(1).random((5000, 3))
+    >>> round(float(myria.splat(positions, box=1, size=(64, 64)).values.sum()))
+    5000
+    """
+    return _draw("splat", data, keywords)
+
+
+@_with_keywords
+def pcp(data: Any, **keywords: Unpack[_keywords.Pcp]) -> Picture:
+    """Parallel coordinates: each row as a line across upright axes.
+
+    >>> cars = {"mpg": [18, 31, 36], "weight": [3500, 2100, 1800]}
+    >>> myria.pcp(cars, brush={"mpg": (30, None)}).report["selected"]
+    2
+    """
+    return _draw("pcp", data, keywords)
+
+
+@_with_keywords
+def score(data: Any, **keywords: Unpack[_keywords.Score]) -> Picture:
+    """How much each block of a field holds, by a `metric` such as its variance.
+
+    >>> field = np.zeros((4, 4, 8))
+    >>> field[0, 0, 7] = 3
+    >>> myria.score(field, block=(4, 4, 4), metric="range").values
+    array([[[0., 3.]]])
+    """
+    return _draw("score", data, keywords)
+
+
+@_with_keywords
+def trees(data: Any, **keywords: Unpack[_keywords.Trees]) -> Picture:
+    """The merger trees of a halo catalogue, such as `halos` gives, and their anomalies.
+
+    >>> catalogue = {"id": [0, 1, 2], "descendant": [2, 2, -1], "time": [0.5, 0.5, 1.0], "mass": [10.0, 20.0, 900.0]}
+    >>> myria.trees(catalogue).anomalies["id"].tolist()
+    [2]
+    """
+    return _draw("trees", data, keywords)
+
+
+@_with_keywords
+def halos(data: Any, **keywords: Unpack[_keywords.Halos]) -> Halos:
+    """The friends-of-friends halos of some particles. Several files are snapshots, and their halos are linked.
+
+    >>> particles = {"x": [0.0, 0.1, 0.2, 5.0, 5.1, 9.0], "y": np.zeros(6), "z": np.zeros(6)}
+    >>> myria.halos(particles, link_length=0.15, min=2).catalogue["particles"].tolist()
+    [3, 2]
+    """
+    sorted_keywords = _fields.sort("halos", keywords)
+    dataset = dataset_for(data, sorted_keywords, wants_positions=True)
+    with dataset._running(sorted_keywords) as runner:
+        return Halos(*runner.halos(dataset._open(runner).data, json.dumps(sorted_keywords.spec)))
+
+
+@_with_keywords
+def info(data: Any, **keywords: Unpack[_keywords.Reading]) -> Info:
+    """The rows of some data, and the type, unit, range and missing values of each column.
+
+    >>> column = myria.info({"depth": [2.0, None, 4.0]})["columns"][0]
+    >>> column["missing"], column["mean"]
+    (1, 3.0)
+    """
+    sorted_keywords = _fields.sort("info", keywords)
+    dataset = dataset_for(data, sorted_keywords)
+    with dataset._running(sorted_keywords) as runner:
+        return Info(*runner.info(dataset._open(runner).data))
+
+
+@_with_keywords
+def view(
+    data: Any, *, port: int = 0, height: int = 720, browser: bool | None = None, **keywords: Unpack[_keywords.Reading]
+) -> Viewer:
+    """Serves the linked views on this host's loopback interface, and returns at once.
+
+    In a notebook the result shows them in its cell, `height` pixels high. Elsewhere a browser is opened, unless
+    `browser` is false. `port` 0 is any that is free.
+
+    >>> with myria.view({"x": [1.0, 2.0], "y": [3.0, 4.0]}, browser=False) as viewer:
+    ...     viewer.selection
+    array([0, 1])
+    """
+    return Viewer(dataset_for(data, _fields.sort("view", keywords), wants_positions=True), port, height, browser)

@@ -1,0 +1,76 @@
+//! The module `myria._native`. It is private to the package, which turns Python's values into what it takes.
+
+#![cfg(feature = "extension")]
+
+mod arrays;
+mod block;
+mod error;
+mod frames;
+mod picture;
+mod runner;
+mod table;
+mod viewer;
+
+use std::ffi::OsString;
+
+use myria_engine::explore::{self, all_fields};
+use myria_engine::{HalosSpec, HeatmapSpec, PcpSpec, Reading, ScoreSpec, Spec, SplatSpec, TreesSpec};
+use pyo3::prelude::*;
+use serde_json::{Map, Value, json};
+
+use crate::error::Raise;
+
+/// A JSON object that the package wrote.
+fn object(text: &str) -> PyResult<Map<String, Value>> {
+    serde_json::from_str(text).map_err(myria_engine::Error::from).raise()
+}
+
+fn spec_of(tool: &str, fields: &str) -> PyResult<Spec> {
+    Spec::from_fields(tool, object(fields)?).raise()
+}
+
+/// The fields of each tool, and those for reading, with their defaults, as JSON.
+#[pyfunction]
+fn defaults() -> String {
+    let all = json!({
+        "heatmap": all_fields(&HeatmapSpec::default()),
+        "splat": all_fields(&SplatSpec::default()),
+        "pcp": all_fields(&PcpSpec::default()),
+        "score": all_fields(&ScoreSpec::default()),
+        "trees": all_fields(&TreesSpec::default()),
+        "halos": all_fields(&HalosSpec::default()),
+        "reading": all_fields(&Reading::default()),
+    });
+    all.to_string()
+}
+
+/// Refuses a wrong spec, and tells whether a right one can be drawn from parts.
+#[pyfunction]
+fn can_pool(tool: &str, fields: &str) -> PyResult<bool> {
+    Ok(explore::can_pool(&spec_of(tool, fields)?))
+}
+
+/// Runs the program, once in a process, and gives its exit status.
+#[pyfunction]
+fn run_program(py: Python<'_>, words: Vec<OsString>) -> u8 {
+    py.detach(|| myria_cli::run_words(&words))
+}
+
+#[pymodule]
+#[pyo3(name = "_native")]
+fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    // A panic becomes an exception, and the readers catch other crates' on damaged files. Neither should print.
+    std::panic::set_hook(Box::new(|_| {}));
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add_function(wrap_pyfunction!(defaults, module)?)?;
+    module.add_function(wrap_pyfunction!(can_pool, module)?)?;
+    module.add_function(wrap_pyfunction!(run_program, module)?)?;
+    module.add_function(wrap_pyfunction!(table::catalogue_paths, module)?)?;
+    module.add_function(wrap_pyfunction!(picture::check_figure_path, module)?)?;
+    module.add_class::<block::Block>()?;
+    module.add_class::<picture::Picture>()?;
+    module.add_class::<runner::Data>()?;
+    module.add_class::<runner::Runner>()?;
+    module.add_class::<table::Table>()?;
+    module.add_class::<viewer::Viewer>()
+}

@@ -1,0 +1,89 @@
+//! What a tool drew.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use myria_engine::explore::{self, Shown};
+use myria_engine::{Figure, Image};
+use pyo3::prelude::*;
+use serde_json::json;
+
+use crate::block::Block;
+use crate::error::Raise;
+use crate::error::unusable;
+use crate::runner::{Data, Runner};
+use crate::table::Table;
+
+#[pyclass(frozen, module = "myria._native")]
+pub(crate) struct Picture(pub(crate) Arc<myria_engine::Picture>);
+
+fn pixels(image: &Image) -> Block {
+    let channels = image.pixels().iter().flat_map(|pixel| pixel.rgba()).collect();
+    Block::new(channels, &[image.height(), image.width(), 4])
+}
+
+#[pymethods]
+impl Picture {
+    /// Its `report`, its `spec` and its `frame`, as JSON.
+    fn described(&self) -> String {
+        json!({"report": self.0.report().json(), "spec": self.0.spec().fields(), "frame": explore::frame(&self.0)}).to_string()
+    }
+
+    fn values(&self) -> Option<Block> {
+        let values = self.0.values()?;
+        let in_place =
+            Block::within(Arc::clone(&self.0), values.shape(), |picture| picture.grid()?.values().to_slice());
+        in_place
+            .filter(|_| values.ndim() == 2)
+            .or_else(|| Some(Block::new(values.iter().copied().collect(), values.shape())))
+    }
+
+    fn counts(&self, py: Python<'_>, runner: &Runner) -> PyResult<Option<Block>> {
+        runner.run(py, |_| {
+            Ok(self.0.counts().map(|counts| Block::new(counts.iter().copied().collect(), counts.shape())))
+        })
+    }
+
+    fn anomalies(&self) -> PyResult<Option<Table>> {
+        self.0.anomalies().map(Table::of).transpose().raise()
+    }
+
+    fn matches(&self) -> PyResult<Option<Table>> {
+        self.0.matches().map(Table::of).transpose().raise()
+    }
+
+    fn png(&self, py: Python<'_>, runner: &Runner) -> PyResult<Vec<u8>> {
+        runner.run(py, |_| {
+            let mut bytes = Vec::new();
+            self.0.figure().draw()?.write_png(&mut bytes).map_err(unusable)?;
+            Ok(bytes)
+        })
+    }
+
+    fn save(&self, py: Python<'_>, runner: &Runner, path: PathBuf) -> PyResult<()> {
+        runner.run(py, |_| self.0.figure().save(path))
+    }
+
+    fn export(&self, py: Python<'_>, runner: &Runner, data: &Data, path: PathBuf) -> PyResult<()> {
+        runner.run(py, |context| context.export(&data.0, &self.0, path))
+    }
+
+    /// What is between its axes, and its colour scale as JSON if that is numbers.
+    fn shown(&self, py: Python<'_>, runner: &Runner) -> PyResult<(Block, Option<String>)> {
+        runner.run(py, |_| {
+            Ok(match explore::shown(&self.0)? {
+                Shown::Numbers(grid, scale) => {
+                    let values = grid.values();
+                    (Block::new(values.iter().copied().collect(), values.shape()), Some(scale.to_string()))
+                }
+                Shown::Pixels(image) | Shown::Page(image) => (pixels(&image), None),
+            })
+        })
+    }
+}
+
+/// Refuses a name whose ending is of no format that figures have.
+#[pyfunction]
+pub(crate) fn check_figure_path(path: PathBuf) -> PyResult<()> {
+    Figure::check_path(&path).raise()
+}
