@@ -56,14 +56,17 @@ fn beside_reduce(world: &SimpleCommunicator, active: impl Fn(usize, usize) -> bo
 fn over(world: &SimpleCommunicator, active: impl Fn(usize, usize) -> bool) -> Value {
     let rank = world.rank() as usize;
     let pixel = |at: usize| {
-        let opacity = if active(at % SIZE[0], at / SIZE[0]) { (1 + rank + at % 97) as f32 / 128.0 } else { 0.0 };
+        let opacity =
+            if active(at % SIZE[0], at / SIZE[0]) { (1 + rank + at % 97) as f32 / 128.0 } else { 0.0 };
         [0.25, 0.5, 0.75, 1.0].map(|channel| channel * opacity)
     };
     let own: Vec<[f32; 4]> = (0..PIXELS).map(pixel).collect();
     let mut image = own.clone();
     let mut compositor = Compositor::new(&Ranks::from_mpi(world));
     let reset = |image: &mut Vec<[f32; 4]>| image.copy_from_slice(&own);
-    let seconds = best(world, &mut image, reset, |image| assert_eq!(compositor.composite(&mut image[..], &Over), Ok(rank == 0)));
+    let seconds = best(world, &mut image, reset, |image| {
+        assert_eq!(compositor.composite(&mut image[..], &Over), Ok(rank == 0))
+    });
     json!({"seconds": seconds, "sum": image.as_flattened().iter().map(|&channel| f64::from(channel)).sum::<f64>()})
 }
 
@@ -121,7 +124,7 @@ fn main() {
         ((x + SIZE[0] * y + shift) as u64).pow(2).wrapping_mul(0x9e37_79b9_7f4a_7c15) < u64::MAX / 10
     };
     let blended = json!({"dense": over(&world, |_, _| true), "discs": over(&world, discs)});
-let (dense, discs, specks, costs) = (
+    let (dense, discs, specks, costs) = (
         beside_reduce(&world, |_, _| true),
         beside_reduce(&world, discs),
         beside_reduce(&world, specks),

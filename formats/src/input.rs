@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use crate::Error;
 use crate::ahead::ReadAhead;
+use crate::gzip::Gzip;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Packing {
@@ -112,7 +113,7 @@ impl Input {
         let consumed = Consumed(file.try_clone().map_err(Error::read(&self.name))?);
         let stream: Box<dyn Read + Send> = match self.packing {
             Packing::Plain => Box::new(file),
-            Packing::Gzip => Box::new(flate2::read::MultiGzDecoder::new(file)),
+            Packing::Gzip => Box::new(Gzip::new(file)),
             Packing::Zstd => Box::new(zstd::Decoder::new(file).map_err(Error::read(&self.name))?),
         };
         Ok((stream, consumed))

@@ -24,6 +24,7 @@ mod folder;
 #[cfg(all(feature = "netcdf", feature = "parquet"))]
 #[doc(hidden)]
 pub mod foreign;
+mod gzip;
 #[cfg(feature = "hdf5")]
 mod hdf5;
 mod input;

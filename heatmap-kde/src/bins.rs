@@ -96,6 +96,13 @@ impl Bins {
             means
         } else if plan.heatmap.statistic == Statistic::Sum && plan.layers() == 1 {
             smoothed(plan, bytemuck::cast_vec(std::mem::take(words)))
+        } else if plan.heatmap.statistic == Statistic::Count && plan.layers() == 1 {
+            words.par_chunks_mut(1 << 14).for_each(|counts| {
+                counts
+                    .iter_mut()
+                    .for_each(|count| *count = bytemuck::cast::<u64, Count>(*count).value().to_bits());
+            });
+            smoothed(plan, bytemuck::cast_vec(std::mem::take(words)))
         } else {
             smoothed(
                 plan,

@@ -209,8 +209,8 @@ impl Even {
     /// Whether a value is in the view, and if so its bin.
     #[inline(always)]
     pub(crate) fn bin_in_view(self, value: f64) -> (bool, i32) {
-        let bin = hold(nearest((value - self.low) * self.scale + self.bias), 0, self.window.total - 1);
-        ((value >= self.ends.0) & (value <= self.ends.1), bin - self.window.first)
+        let bin = nearest((value - self.low) * self.scale + self.bias).min(self.window.total - 1);
+        ((value >= self.ends.0) & (value <= self.ends.1), bin.wrapping_sub(self.window.first))
     }
 
     /// The bin of a value that is known to lie in [`Self::interior`].

@@ -79,7 +79,7 @@ fn count_in_bytes(points: Points<'_>, bins: &mut Bins) -> Fates {
             share,
             &plan.laps,
             #[inline(always)]
-            |band, placed| band.count(placed, &mut carries),
+            |band, run, placed| band.count(run, placed, &mut carries),
         );
         (fates, carries)
     };
@@ -150,7 +150,7 @@ impl<'a, C> Band<'a, C> {
         &mut self,
         points: Points<'_>,
         laps: &[[Ruler; 2]],
-        mut add: impl FnMut(&mut Self, usize),
+        mut add: impl FnMut(&mut Self, Points<'_>, usize),
     ) -> Fates {
         simd::widest(
             #[inline(always)]
@@ -164,7 +164,7 @@ impl<'a, C> Band<'a, C> {
                     ) {
                         fates = fates.and(found);
                         self.close_gaps(found.drawn as usize, run.len());
-                        add(self, found.drawn as usize);
+                        add(self, run, found.drawn as usize);
                         continue;
                     }
                     plain = None;
@@ -173,7 +173,7 @@ impl<'a, C> Band<'a, C> {
                         fates.drawn += found.drawn;
                         fates.skipped += if lap == 0 { found.skipped } else { 0 };
                         self.close_gaps(placed, run.len());
-                        add(self, placed);
+                        add(self, run, placed);
                     }
                 }
                 fates
@@ -252,18 +252,28 @@ impl<'a, C> Band<'a, C> {
         let stride = self.plan.padded[0] as i32;
         let Run { places, weights, .. } = &mut *self.run;
         let mut drawn = 0_u32;
-        let mut skipped = 0_u32;
-        for (((place, weight), x), y) in places.iter_mut().zip(weights).zip(x).zip(y) {
+        for (((place, weight), x), y) in places.iter_mut().zip(&mut *weights).zip(x).zip(y) {
             let (is_across, column) = across.bin_in_view(x.real());
             let (is_up, row) = up.bin_in_view(y.real());
             let has_weight = !WEIGHTED || weight.is_finite();
             let is_drawn = is_across & is_up & has_weight;
-            *place = if is_drawn { ((top - row) * stride + column) as u32 } else { NOWHERE };
+            *place = if is_drawn {
+                top.wrapping_sub(row).wrapping_mul(stride).wrapping_add(column) as u32
+            } else {
+                NOWHERE
+            };
             if WEIGHTED {
                 *weight += 0.0;
             }
             drawn += u32::from(is_drawn);
-            skipped += u32::from(!(x.real().is_finite() & y.real().is_finite() & has_weight));
+        }
+        let mut skipped = 0_u32;
+        if drawn as usize != x.len() {
+            for ((x, y), weight) in x.iter().zip(y).zip(weights) {
+                skipped += u32::from(
+                    !(x.real().is_finite() & y.real().is_finite() & (!WEIGHTED || weight.is_finite())),
+                );
+            }
         }
         Fates { drawn: drawn.into(), skipped: skipped.into() }
     }
@@ -335,19 +345,47 @@ impl<'a, C> Band<'a, C> {
     }
 }
 
+/// What follows a run in its column. It is fetched while the run is added, when memory would otherwise be idle.
+struct NextRun<'a> {
+    run: &'a [u8],
+    /// The bytes of eight values.
+    step: usize,
+}
+
+impl<'a> NextRun<'a> {
+    #[inline(always)]
+    fn of(run: Values<'a>) -> Self {
+        typed!(run, values => Self { run: bytemuck::cast_slice(values), step: 8 * size_of_val(&values[0]) })
+    }
+
+    #[inline(always)]
+    fn fetch(&self, line: usize) {
+        simd::prefetch(self.run, self.run.len() + line * self.step);
+    }
+}
+
 impl Band<'_, u8> {
     #[inline(always)]
-    fn count(&mut self, placed: usize, carries: &mut Vec<u32>) {
-        let places = &self.run.places;
+    fn count(&mut self, run: Points<'_>, placed: usize, carries: &mut Vec<u32>) {
         let cells = &mut *self.cells;
-        for (&place, &ahead) in places[..placed].iter().zip(&places[AHEAD..]) {
-            simd::prefetch(cells, ahead as usize);
-            let cell = &mut cells[place as usize];
-            *cell = cell.wrapping_add(1);
-            if *cell == 0 {
-                carries.push(place);
-            }
+        let mut count = std::convert::identity(
+            #[inline(always)]
+            |place: u32| {
+                let cell = &mut cells[place as usize];
+                *cell = cell.wrapping_add(1);
+                if *cell == 0 {
+                    std::hint::cold_path();
+                    carries.push(place);
+                }
+            },
+        );
+        let (lines, rest) = self.run.places[..placed].as_chunks::<8>();
+        let next = [NextRun::of(run.x), NextRun::of(run.y)];
+        for (line, places) in lines.iter().enumerate() {
+            next.iter().for_each(|column| column.fetch(line));
+            places.iter().for_each(|&place| count(place));
         }
+        rest.iter().for_each(|&place| count(place));
     }
 }
 
@@ -358,18 +396,24 @@ impl<C: Cell> Band<'_, C> {
             points,
             laps,
             #[inline(always)]
-            |band, placed| band.add(placed),
+            |band, run, placed| band.add(run, placed),
         )
     }
 
     #[inline(always)]
-    fn add(&mut self, placed: usize) {
+    fn add(&mut self, run: Points<'_>, placed: usize) {
         let Run { places, weights, .. } = &*self.run;
         let cells = &mut *self.cells;
+        let next = [run.x, run.y, run.weights.unwrap_or(run.y)].map(NextRun::of);
         places[..AHEAD.min(placed)].iter().for_each(|&place| simd::prefetch(cells, place as usize));
-        for ((&place, &ahead), &weight) in places.iter().zip(&places[AHEAD..]).zip(&weights[..placed]) {
-            simd::prefetch(cells, ahead as usize);
-            cells[place as usize].merge(C::of(weight));
+        for (line, weights) in weights[..placed].chunks(8).enumerate() {
+            next.iter().for_each(|column| column.fetch(line));
+            for ((&place, &ahead), &weight) in
+                places[8 * line..].iter().zip(&places[8 * line + AHEAD..]).zip(weights)
+            {
+                simd::prefetch(cells, ahead as usize);
+                cells[place as usize].merge(C::of(weight));
+            }
         }
     }
 }
