@@ -8,6 +8,7 @@ use std::time::Instant;
 
 use myria_composite::{Compositor, Gather, Ranks};
 use myria_formats::{Flaw, Table};
+use myria_grid::Tally;
 use myria_lod::Summary;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -55,6 +56,8 @@ pub(crate) struct Job<'a> {
     said: RefCell<HashSet<Message>>,
     /// Set if the data is one part of more.
     pub(crate) pooling: OnceCell<RefCell<crate::pool::Pooling>>,
+    /// Whether each rank's table holds just its own rows, so that it reads all of them.
+    pub(crate) has_own_rows: Cell<bool>,
 }
 
 impl Context {
@@ -87,6 +90,7 @@ impl<'a> Job<'a> {
             cache,
             said: RefCell::default(),
             pooling: OnceCell::new(),
+            has_own_rows: Cell::new(false),
         }
     }
 
@@ -224,6 +228,10 @@ impl<'a> Job<'a> {
 
     pub(crate) fn sum(&self, own: usize) -> Result<u64> {
         Ok(self.ranks.sum([own as u64])?[0])
+    }
+
+    pub(crate) fn tally(&self, own: Tally) -> Result<Tally> {
+        Ok(Tally::from_counts(self.ranks.sum([own.drawn, own.outside, own.skipped, own.filtered])?))
     }
 
     /// Every rank's `value`, by rank.

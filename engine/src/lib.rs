@@ -22,6 +22,7 @@ mod pool;
 mod records;
 mod report;
 mod samples;
+mod simulation;
 pub mod spec;
 mod splat;
 mod table;
@@ -31,6 +32,7 @@ mod trees;
 pub use context::{Cancellation, Context, Level, Observer};
 pub use dataset::Dataset;
 pub use error::{Error, Result};
+pub use fields::FieldValues;
 pub use halos::Halos;
 pub use message::Message;
 pub use myria_grid::{Grid, Tally, Values};
@@ -38,4 +40,7 @@ pub use myria_plot::{Colour, ColourMap, Image, Scale};
 pub use picture::{Figure, Picture};
 pub use records::Records;
 pub use report::Report;
-pub use spec::{HalosSpec, HeatmapSpec, InsituSpec, PcpSpec, Reading, ScoreSpec, Spec, SplatSpec, TreesSpec};
+pub use simulation::{Simulation, Step};
+pub use spec::{
+    FieldSpec, HalosSpec, HeatmapSpec, InsituSpec, PcpSpec, Reading, ScoreSpec, Spec, SplatSpec, TreesSpec,
+};

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use myria_formats::write_npy;
 use myria_grid::{Grid, Layers, Notation, Rgba, Tally};
-use myria_plot::{Colour, Image, Levels, ParallelAxis};
+use myria_plot::{Colour, Cuboid, Image, Levels, ParallelAxis};
 use ndarray::{Array3, ArrayD, CowArray, IxDyn};
 use serde_json::Value;
 
@@ -84,6 +84,9 @@ pub(crate) struct Panel {
     /// The colour of empty pixels, unless the style has a background.
     pub(crate) blank: Option<Colour>,
     pub(crate) parallel: Option<Vec<ParallelAxis>>,
+    /// The box around a field in three dimensions.
+    pub(crate) cuboid: Option<Arc<Cuboid>>,
+    pub(crate) has_coastlines: bool,
 }
 
 impl Panel {
@@ -100,6 +103,8 @@ impl Panel {
             highlight: None,
             blank: None,
             parallel: None,
+            cuboid: None,
+            has_coastlines: false,
         }
     }
 
@@ -114,7 +119,9 @@ impl Panel {
             (Content::Grid(grid), _) => Figure::new(grid),
             (Content::Layers(layers, names), _) => Figure::categories(layers, names),
             (Content::Coloured(image), Some(axes)) => Figure::parallel(image, axes.clone()),
-            (Content::Coloured(image), None) => Figure::blended(image),
+            (Content::Coloured(image), None) => {
+                self.cuboid.as_ref().map_or(Figure::blended(image), |cuboid| Figure::boxed(image, cuboid))
+            }
         };
         for (name, colour) in &self.key {
             figure = figure.key(name, *colour);
@@ -132,7 +139,7 @@ impl Panel {
         let [across, down] = self.cell_size;
         let figure =
             figure.notations(x, y).y_downwards(self.y_downwards).axes(self.has_ticks).cell_size(across, down);
-        self.style.apply(figure)
+        self.style.apply(figure.coastlines(self.has_coastlines))
     }
 }
 

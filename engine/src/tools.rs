@@ -42,6 +42,7 @@ pub(crate) fn draw(
         Spec::Splat(spec) => crate::splat::render(job, data, spec, sink),
         Spec::Pcp(spec) => crate::pcp::render(job, data, spec),
         Spec::Score(spec) => crate::fields::score::render(job, data, spec),
+        Spec::Field(spec) => crate::fields::plain::render(job, data, spec, sink),
         Spec::Insitu(spec) => crate::fields::insitu::render(job, data, spec, sink),
         Spec::Trees(_) => unreachable!("trees are drawn above"),
     }

@@ -18,6 +18,10 @@ pub enum Notation {
     Dates(Epoch),
     /// Seconds since midnight, shown as a clock does.
     TimeOfDay,
+    /// Degrees east, on an evenly spaced axis.
+    Longitude,
+    /// Degrees north, on an evenly spaced axis.
+    Latitude,
 }
 
 /// A unit such as `days since 2000-01-01`, in one of the calendars of the CF conventions.

@@ -3,7 +3,9 @@
 mod error;
 mod fetch;
 mod layout;
+mod painter;
 mod pipeline;
+mod probe;
 mod render;
 mod report;
 mod settings;
@@ -12,7 +14,7 @@ mod timing;
 pub use error::Error;
 pub use myria_composite::{Algorithm, Ranks};
 pub use myria_scoring::{Controller, Field, Metric, Placement, Sample, Score};
-pub use myria_volume::{Camera, Direction, Grid, Lattice, Rgba, Surface, Transfer};
+pub use myria_volume::{Camera, Direction, Grid, Lattice, Rgba, Shell, Surface, Transfer};
 pub use pipeline::InSitu;
 pub use render::{Picture, Render};
 pub use report::{Frame, Stages};

@@ -4,16 +4,16 @@ use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use myria_composite::{Compositor, Ranks};
-use myria_scoring::{Blocks, Controller, Corners, Field, Sample, order, reduced};
-use myria_volume::{Camera, Fragment, Lattice, Piece};
-use ndarray::{CowArray, Ix3};
+use myria_scoring::{Blocks, Controller, Field, Sample, order, reduced};
+use myria_volume::{Camera, Lattice};
 use rayon::prelude::*;
 
 use crate::fetch::{Need, fetch};
 use crate::layout::{self, Points, common};
+use crate::painter::{Drawn, Fetched, Held, Painter, Plan};
 use crate::render::{Canvas, blend};
-use crate::timing::{Clocks, Laps, Stage};
-use crate::{Error, Frame, InSituBuilder, Render};
+use crate::timing::{Laps, Stage};
+use crate::{Error, Frame, InSituBuilder, Picture, Render, probe};
 
 /// Draws a field at each step of a simulation, within a budget of time.
 pub struct InSitu<T> {
@@ -49,33 +49,14 @@ fn shared(ranks: &Ranks, blocks: usize, own: Vec<(usize, f64)>) -> Result<Vec<f6
     Ok(values)
 }
 
-/// What is to be done with each block in one step.
-struct Plan {
-    /// Whether it is reduced to its corners.
-    coarse: Vec<bool>,
-    /// The rank that has its first point.
+/// One step's fields, and who has which part of them.
+struct Given<'a, 'b, T> {
+    field: &'a Field<'b, T>,
+    /// The field that colours the first.
+    second: Option<&'a Field<'b, T>>,
+    parts: Vec<Points>,
+    /// For each block, the rank that has its first point.
     owners: Vec<usize>,
-    /// The rank that draws it.
-    places: Vec<usize>,
-}
-
-/// The blocks that this rank draws, once it has their values.
-struct Fetched<'a, T> {
-    /// For every block, the points of its cells.
-    cells: Vec<Points>,
-    /// For every block, the points that were fetched.
-    needs: Vec<Need>,
-    values: Vec<Option<CowArray<'a, T, Ix3>>>,
-    missing: T,
-}
-
-/// One block's part of the picture.
-struct Drawn {
-    /// Its place in the order of blending.
-    turn: usize,
-    fragment: Fragment,
-    /// Its id and the processor's seconds, if it was drawn in full.
-    cost: Option<(usize, f64)>,
 }
 
 impl<T: Sample> InSitu<T> {
@@ -99,34 +80,70 @@ impl<T: Sample> InSitu<T> {
     /// The parts must fill the lattice without overlapping, and may be empty or change between steps. They are only
     /// read. After an `Err` the simulation can go on, and so can the pipeline.
     pub fn step(&mut self, field: &Field<'_, T>, origin: [usize; 3]) -> Result<Frame, Error> {
-        let ranks = self.compositor.ranks().clone();
-        let mut laps = Laps::start(self.settings.clock.as_ref().map(|clock| &**clock.shared()));
+        self.run(field, None, origin)
+    }
 
-        let parts = layout::parts(&ranks, origin, field.shape(), self.settings.scene.lattice.shape())?;
-        let owners = layout::owners(&self.blocks, &parts);
-        let own_scores = self.score(field, &parts, &owners)?;
+    /// As [`Self::step`], with the same part of a second field, whose values colour [`Render::Shells`].
+    ///
+    /// # Errors
+    /// As [`Self::step`], or if the two differ in shape.
+    pub fn step_coloured<'a>(
+        &mut self,
+        field: &Field<'a, T>,
+        second: &Field<'a, T>,
+        origin: [usize; 3],
+    ) -> Result<Frame, Error> {
+        let is_alike = field.shape() == second.shape();
+        self.compositor.ranks().agree(is_alike.then_some(()).ok_or("the two fields differ in shape"))?;
+        self.run(field, Some(second), origin)
+    }
+
+    fn run<'a>(
+        &mut self,
+        field: &Field<'a, T>,
+        second: Option<&Field<'a, T>>,
+        origin: [usize; 3],
+    ) -> Result<Frame, Error> {
+        let ranks = self.compositor.ranks().clone();
+        // Taken out, as the laps borrow it while the pipeline learns.
+        let clock = self.settings.clock.take();
+        let laps = Laps::start(clock.as_ref().map(|clock| &**clock.shared()));
+        let frame = layout::parts(&ranks, origin, field.shape(), self.settings.scene.lattice.shape())
+            .map_err(Error::from)
+            .and_then(|parts| {
+                self.frame(
+                    &Given { field, second, owners: layout::owners(&self.blocks, &parts), parts },
+                    laps,
+                )
+            });
+        self.settings.clock = clock;
+        frame
+    }
+
+    fn frame(&mut self, given: &Given<'_, '_, T>, mut laps: Laps<'_>) -> Result<Frame, Error> {
+        let ranks = self.compositor.ranks().clone();
+        let own_scores = self.score(given.field, &given.parts, &given.owners)?;
         laps.lap(Stage::Score);
-        let scores = shared(&ranks, owners.len(), own_scores)?;
+        let scores = shared(&ranks, given.owners.len(), own_scores)?;
         let sorted = order(&scores);
         laps.lap(Stage::Sort);
+        let mut probe_seconds = 0.0;
+        if self.controller.as_ref().is_some_and(Controller::needs_probe)
+            && sorted.len() >= probe::LEAST_BLOCKS
+        {
+            probe_seconds = self.probe(given, &scores, &sorted, laps.clone())?;
+            laps.lap(Stage::Adapt);
+        }
         let percent =
             self.controller.as_mut().map_or(self.settings.percent, |controller| controller.plan(&sorted));
-        let plan = self.plan(owners, &scores, &sorted, percent);
+        let plan = self.plan(&given.owners, &scores, &sorted, reduced(&sorted, percent));
         laps.lap(Stage::Reduce);
-        let fetched = self.fetch(field, &parts, &plan)?;
-        laps.lap(Stage::Redistribute);
-
-        let canvas = together(&ranks, || self.settings.scene.canvas())?;
-        let (rows, own_costs) = self.draw(&canvas, &plan, &fetched, &mut laps)?;
-        let picture = canvas.finish(&self.settings.scene, rows, &mut self.compositor)?;
-        laps.lap(Stage::Composite);
-        let costs = shared(&ranks, plan.owners.len(), own_costs)?;
-        laps.lap(Stage::Adapt);
+        let (picture, costs) = self.render(given, &plan, &mut laps)?;
 
         let slowest = laps.slowest(&ranks)?;
         let loads = self.learn(&costs, &plan);
         if let Some(controller) = &mut self.controller {
-            controller.observe(slowest.total, slowest.full_blocks, &costs);
+            controller.observe(slowest.total - probe_seconds, slowest.full_blocks, &costs);
         }
         let busiest_seconds = loads.iter().copied().fold(0.0, f64::max);
         let reduced = plan.coarse.iter().filter(|&&coarse| coarse).count();
@@ -140,51 +157,95 @@ impl<T: Sample> InSitu<T> {
             blocks_moved: plan
                 .places
                 .iter()
-                .zip(&plan.owners)
+                .zip(&given.owners)
                 .filter(|(place, owner)| place != owner)
                 .count(),
             impossible: self.controller.as_ref().and_then(Controller::impossible),
         })
     }
 
-    /// Chooses the blocks to reduce, and where each is drawn.
-    fn plan(&self, owners: Vec<usize>, scores: &[f64], sorted: &[usize], percent: f64) -> Plan {
-        let coarse = reduced(sorted, percent);
+    /// Draws a picture with only a few blocks in full, so that the controller can plan the first step. Gives its seconds.
+    fn probe(
+        &mut self,
+        given: &Given<'_, '_, T>,
+        scores: &[f64],
+        sorted: &[usize],
+        mut laps: Laps<'_>,
+    ) -> Result<f64, Error> {
+        let ranks = self.compositor.ranks().clone();
+        let before = laps.clone().slowest(&ranks)?.total;
+        let plan = self.plan(&given.owners, scores, sorted, probe::reduced(sorted));
+        let (_, measured) = self.render(given, &plan, &mut laps)?;
+        let slowest = laps.slowest(&ranks)?;
+        self.costs = probe::filled_in(sorted, &measured);
+        let seconds = slowest.total - before;
+        if let Some(controller) = &mut self.controller {
+            let share =
+                measured.iter().filter(|cost| cost.is_finite()).sum::<f64>() / self.costs.iter().sum::<f64>();
+            let unreduced = if share > 0.0 { slowest.full_blocks / share } else { 0.0 };
+            controller.observe(slowest.total - slowest.full_blocks + unreduced, unreduced, &self.costs);
+            controller.spend(seconds);
+        }
+        Ok(seconds)
+    }
+
+    /// Carries out a plan. Gives the picture on rank 0, and on every rank the cost of each full block.
+    fn render(
+        &mut self,
+        given: &Given<'_, '_, T>,
+        plan: &Plan,
+        laps: &mut Laps<'_>,
+    ) -> Result<(Option<Picture>, Vec<f64>), Error> {
+        let ranks = self.compositor.ranks().clone();
+        let fetched = self.fetch(given, plan)?;
+        laps.lap(Stage::Redistribute);
+        let canvas = together(&ranks, || self.settings.scene.canvas())?;
+        let (rows, own_costs) = self.draw(&canvas, plan, &fetched, laps)?;
+        let picture = canvas.finish(&self.settings.scene, rows, &mut self.compositor)?;
+        laps.lap(Stage::Composite);
+        let costs = shared(&ranks, plan.coarse.len(), own_costs)?;
+        laps.lap(Stage::Adapt);
+        Ok((picture, costs))
+    }
+
+    /// Chooses where each block is drawn.
+    fn plan(&self, owners: &[usize], scores: &[f64], sorted: &[usize], coarse: Vec<bool>) -> Plan {
         // Before any block has been timed, its score stands in for its cost.
         let cost =
             |id: usize| if coarse[id] { 0.0 } else { self.costs.get(id).unwrap_or(&scores[id]).max(0.0) };
         let expected: Vec<f64> = (0..owners.len()).map(cost).collect();
         let ranks = self.compositor.ranks().count();
-        let places =
-            self.settings.placement.plan(ranks, &owners, sorted, &expected).unwrap_or(owners.clone());
-        Plan { coarse, owners, places }
+        let places = self
+            .settings
+            .placement
+            .plan(ranks, owners, sorted, &expected)
+            .unwrap_or_else(|_| owners.to_vec());
+        Plan { coarse, places }
     }
 
     /// Brings each block's values to the rank that draws it.
-    fn fetch<'a>(
-        &self,
-        field: &'a Field<'_, T>,
-        parts: &[Points],
-        plan: &Plan,
-    ) -> Result<Fetched<'a, T>, Error> {
+    fn fetch<'a>(&self, given: &Given<'_, 'a, T>, plan: &Plan) -> Result<Fetched<'a, T>, Error> {
         let ranks = self.compositor.ranks();
-        let ids = 0..plan.owners.len();
+        let ids = 0..plan.coarse.len();
         let cells: Vec<Points> = ids.clone().map(|id| self.around(id, [0, 1])).collect();
-        // The normals of a surface need one more point on each side.
-        let margin =
-            if matches!(self.settings.scene.render, Render::Isosurface(_)) { [1, 2] } else { [0, 1] };
+        let margin = if self.settings.scene.render.is_lit() { [1, 2] } else { [0, 1] };
         let need = |id: usize| Need {
             rank: plan.places[id],
             points: if plan.coarse[id] { cells[id].clone() } else { self.around(id, margin) },
             corners: plan.coarse[id],
         };
         let needs: Vec<Need> = ids.clone().map(need).collect();
-        let mut values = vec![None; ids.len()];
-        let own = ids.filter(|&id| plan.places[id] == ranks.rank());
-        for (id, fetched) in own.zip(fetch(ranks, field, parts, &needs)?) {
-            values[id] = Some(fetched);
-        }
-        Ok(Fetched { cells, needs, values, missing: field.missing_value().unwrap_or(T::nan()) })
+        let held = |field: &Field<'a, T>| -> Result<Held<'a, T>, Error> {
+            let mut values = vec![None; ids.len()];
+            let own = ids.clone().filter(|&id| plan.places[id] == ranks.rank());
+            for (id, fetched) in own.zip(fetch(ranks, field, &given.parts, &needs)?) {
+                values[id] = Some(fetched);
+            }
+            Ok(Held { values, missing: field.missing_value().unwrap_or(T::nan()) })
+        };
+        let field = held(given.field)?;
+        let second = given.second.map(held).transpose()?;
+        Ok(Fetched { cells, needs, field, second })
     }
 
     /// Draws this rank's blocks. Gives its rows of a ray-cast picture, and the cost of each full block.
@@ -198,7 +259,7 @@ impl<T: Sample> InSitu<T> {
         let ranks = self.compositor.ranks();
         let scene = &self.settings.scene;
         let [width, height] = scene.size;
-        let is_casting = matches!(canvas, Canvas::Rays(_));
+        let is_casting = canvas.blends();
         let mut rows = vec![[0.0; 4]; if is_casting { width * height.div_ceil(ranks.count()) } else { 0 }];
         let mut costs = Vec::new();
         let bounds: Vec<_> = fetched.cells.iter().map(|points| scene.lattice.bounds_of(points)).collect();
@@ -296,44 +357,3 @@ impl<T: Sample> InSitu<T> {
 
 /// Premultiplied pixels, row by row.
 type Rows = Vec<[f32; 4]>;
-
-/// What drawing one block needs, on any thread.
-struct Painter<'a, 'b, T> {
-    canvas: &'a Canvas,
-    lattice: &'a Lattice,
-    blocks: Blocks,
-    plan: &'a Plan,
-    fetched: &'a Fetched<'b, T>,
-    clocks: Clocks<'a>,
-}
-
-impl<T: Sample> Painter<'_, '_, T> {
-    fn draw(&self, turn: usize, id: usize) -> Result<Drawn, myria_volume::Error> {
-        myria_base::cancel::check();
-        let Fetched { cells, needs, values, missing } = self.fetched;
-        let values = values[id].as_ref().expect("this rank fetched the block").view();
-        let is_coarse = self.plan.coarse[id];
-        let start = (!is_coarse).then(|| self.clocks.processor());
-        let piece = if is_coarse {
-            let corners = Corners::of(&Field::new(values).missing(*missing));
-            Piece::reduced(self.lattice, cells[id].clone(), |at| corners.at(at))?
-        } else {
-            let origin = needs[id].points.each_ref().map(|points| points.start);
-            Piece::full(self.lattice, values, origin, cells[id].clone())?.missing(*missing)
-        };
-        let fragment = self.canvas.draw(&piece.capped(seams(&self.blocks, &self.plan.coarse, id)))?;
-        Ok(Drawn { turn, fragment, cost: start.map(|start| (id, self.clocks.processor() - start)) })
-    }
-}
-
-/// The faces of a block beyond which is one of the other kind.
-fn seams(blocks: &Blocks, coarse: &[bool], id: usize) -> [[bool; 2]; 3] {
-    let (place, counts) = (blocks.place(id), blocks.counts());
-    let strides = [counts[1] * counts[2], counts[2], 1];
-    [0, 1, 2].map(|axis| {
-        [
-            place[axis] > 0 && coarse[id - strides[axis]] != coarse[id],
-            place[axis] + 1 < counts[axis] && coarse[id + strides[axis]] != coarse[id],
-        ]
-    })
-}

@@ -3,9 +3,11 @@
 use myria_composite::{Compositor, Error, Operator, Over, Ranks};
 use myria_scoring::Sample;
 use myria_volume::{
-    Bounds, Camera, Direction, Fragment, Grid, Lattice, Piece, Rays, Rgba, Slice, Surface, Transfer,
+    Bounds, Camera, Direction, Fragment, Grid, Lattice, Piece, Rays, Rgba, Shell, Shells, Slice, Surface,
+    Transfer,
 };
-use ndarray::Array2;
+use ndarray::{Array2, s};
+use rayon::prelude::*;
 
 /// What is drawn of the field.
 #[derive(Clone, Debug, PartialEq)]
@@ -17,15 +19,28 @@ pub enum Render {
     Volume(Transfer),
     /// The values on the plane at this place along an axis.
     Slice(Direction, f64),
+    /// As [`Self::Volume`], and shaded by the field's gradient.
+    LitVolume(Transfer),
+    /// Several isosurfaces, which may be translucent. With colours, those are of the
+    /// [second field](crate::InSitu::step_coloured) of each step.
+    Shells(Vec<Shell>, Option<Transfer>),
 }
 
 impl Render {
     pub(crate) fn name(&self) -> String {
-        if let Self::Volume(transfer) = self {
-            format!("Volume({:?})", transfer.range())
-        } else {
-            format!("{self:?}")
+        match self {
+            Self::Volume(transfer) => format!("Volume({:?})", transfer.range()),
+            Self::LitVolume(transfer) => format!("LitVolume({:?})", transfer.range()),
+            Self::Shells(shells, colours) => {
+                format!("Shells({shells:?}, {:?})", colours.as_ref().map(Transfer::range))
+            }
+            _ => format!("{self:?}"),
         }
+    }
+
+    /// Whether it is lit, and so needs one more point on each side of a block for the slopes.
+    pub(crate) fn is_lit(&self) -> bool {
+        matches!(self, Self::Isosurface(_) | Self::LitVolume(_) | Self::Shells(..))
     }
 }
 
@@ -35,7 +50,7 @@ impl Render {
 pub enum Picture {
     /// Of an isosurface.
     Surface(Surface),
-    /// Of ray casting.
+    /// Of ray casting, or of several isosurfaces.
     Volume(Rgba),
     /// Of a slice.
     Slice(Grid),
@@ -52,6 +67,7 @@ pub(crate) struct Scene {
 pub(crate) enum Canvas {
     Surface(Surface, f64),
     Rays(Rays),
+    Shells(Shells),
     Slice(Slice),
 }
 
@@ -84,19 +100,27 @@ impl Scene {
             &Render::Isosurface(level) => {
                 Canvas::Surface(Surface::new(width, height, &self.camera())?, level)
             }
-            Render::Volume(transfer) => Canvas::Rays(Rays::new(
-                width,
-                height,
-                &self.camera(),
-                &self.lattice,
-                transfer,
-                self.lattice.bounds().sides().into_iter().fold(0.0, f64::max) / 20.0,
-            )?),
+            Render::Volume(transfer) => Canvas::Rays(self.rays(transfer)?),
+            Render::LitVolume(transfer) => Canvas::Rays(self.rays(transfer)?.lit()),
+            Render::Shells(shells, colours) => {
+                let plain = Shells::new(width, height, &self.camera(), shells)?;
+                Canvas::Shells(colours.iter().fold(plain, Shells::coloured))
+            }
         })
+    }
+
+    fn rays(&self, transfer: &Transfer) -> Result<Rays, myria_volume::Error> {
+        let thickness = self.lattice.bounds().sides().into_iter().fold(0.0, f64::max) / 20.0;
+        Rays::new(self.size[0], self.size[1], &self.camera(), &self.lattice, transfer, thickness)
     }
 }
 
 impl Canvas {
+    /// Whether each block gives a fragment, which is blended behind those of the blocks before it.
+    pub(crate) fn blends(&self) -> bool {
+        matches!(self, Self::Rays(_) | Self::Shells(_))
+    }
+
     /// The blocks in the order that they must be blended, in rounds that each give a rank about one image of pixels.
     pub(crate) fn rounds(
         &self,
@@ -105,25 +129,36 @@ impl Canvas {
         ranks: usize,
         pixels: usize,
     ) -> Vec<Vec<usize>> {
-        let Self::Rays(rays) = self else { return vec![(0..bounds.len()).collect()] };
-        let (mut rounds, mut held) = (vec![Vec::new()], vec![0; ranks]);
-        for id in rays.order(bounds) {
+        let (order, reaches): (_, Vec<_>) = match self {
+            Self::Rays(rays) => (rays.order(bounds), bounds.iter().map(|block| rays.pixels(block)).collect()),
+            Self::Shells(shells) => {
+                (shells.order(bounds), bounds.iter().map(|block| shells.pixels(block)).collect())
+            }
+            _ => return vec![(0..bounds.len()).collect()],
+        };
+        let mut rounds = vec![Vec::new()];
+        let mut held = vec![0; ranks];
+        for id in order {
             if held[places[id]] > pixels {
                 held.fill(0);
                 rounds.push(Vec::new());
             }
-            held[places[id]] +=
-                rays.pixels(&bounds[id]).iter().map(ExactSizeIterator::len).product::<usize>();
+            held[places[id]] += reaches[id].iter().map(ExactSizeIterator::len).product::<usize>();
             rounds.last_mut().into_iter().for_each(|round| round.push(id));
         }
         rounds
     }
 
-    pub(crate) fn draw<T: Sample>(&self, piece: &Piece<'_, T>) -> Result<Fragment, myria_volume::Error> {
+    pub(crate) fn draw<T: Sample>(
+        &self,
+        piece: &Piece<'_, T>,
+        second: Option<&Piece<'_, T>>,
+    ) -> Result<Fragment, myria_volume::Error> {
         match self {
             Self::Surface(surface, level) => surface.add(&piece.isosurface(*level)?),
             Self::Slice(slice) => slice.add(piece),
             Self::Rays(rays) => return Ok(rays.cast(piece)),
+            Self::Shells(shells) => return shells.cast(piece, second),
         }
         Ok(Fragment::default())
     }
@@ -141,7 +176,7 @@ impl Canvas {
             Self::Slice(slice) => {
                 Ok(slice.merge_across(compositor)?.map(|slice| Picture::Slice(slice.finish())))
             }
-            Self::Rays(_) => {
+            Self::Rays(_) | Self::Shells(_) => {
                 let pixels = if ranks.count() == 1 { rows } else { gathered(&ranks, &rows, scene.size)? };
                 let view = scene.camera().projection(width, height).map(|projection| projection.view());
                 let pixels = Array2::from_shape_vec((height, width), pixels);
@@ -174,6 +209,10 @@ pub(crate) fn blend(
     rows: &mut [[f32; 4]],
 ) -> Result<(), Error> {
     let ranks = compositor.ranks();
+    if ranks.count() == 1 {
+        blend_in_place(fragments, width, rows);
+        return Ok(());
+    }
     // A run is its turn, its place, its length, and then its pixels.
     let mut outgoing: Vec<Vec<[u32; 4]>> = vec![Vec::new(); ranks.count()];
     for (turn, Fragment { corner: [top, left], pixels, .. }) in fragments {
@@ -191,11 +230,7 @@ pub(crate) fn blend(
             }
         }
     }
-    let received = if ranks.count() == 1 {
-        outgoing.remove(0)
-    } else {
-        ranks.exchange(&outgoing.concat(), &Vec::from_iter(outgoing.iter().map(Vec::len)))?.0
-    };
+    let (received, _) = ranks.exchange(&outgoing.concat(), &Vec::from_iter(outgoing.iter().map(Vec::len)))?;
     let mut rest = &received[..];
     let mut runs = Vec::from_iter(std::iter::from_fn(|| {
         rest.split_off_first()
@@ -209,4 +244,26 @@ pub(crate) fn blend(
             .for_each(|(front, &behind)| *front = Over.blend(*front, behind));
     }
     Ok(())
+}
+
+/// The same where one rank has the whole picture. Each thread takes a band of rows.
+fn blend_in_place(fragments: &[(usize, Fragment)], width: usize, rows: &mut [[f32; 4]]) {
+    const BAND: usize = 32;
+    let mut drawn: Vec<_> = fragments.iter().filter(|(_, fragment)| !fragment.pixels.is_empty()).collect();
+    if drawn.is_empty() {
+        return;
+    }
+    drawn.sort_unstable_by_key(|(turn, _)| turn);
+    rows.par_chunks_mut(BAND * width).enumerate().for_each(|(number, band)| {
+        let first = number * BAND;
+        for (_, Fragment { corner: [top, left], pixels, .. }) in &drawn {
+            for row in first.max(*top)..(first + BAND).min(top + pixels.nrows()) {
+                let line = pixels.slice(s![row - top, ..]);
+                let fronts = &mut band[(row - first) * width + left..];
+                for (front, &behind) in fronts.iter_mut().zip(line.as_slice().unwrap_or_default()) {
+                    *front = Over.blend(*front, behind);
+                }
+            }
+        }
+    });
 }

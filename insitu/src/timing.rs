@@ -38,6 +38,7 @@ impl Clocks<'_> {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Laps<'a> {
     pub(crate) clocks: Clocks<'a>,
     last: f64,

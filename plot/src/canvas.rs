@@ -26,6 +26,24 @@ impl Rect {
     pub(crate) fn bottom(self) -> i32 {
         self.y + self.height
     }
+
+    /// The smallest that holds both.
+    pub(crate) fn join(self, other: Self) -> Self {
+        let x = self.x.min(other.x);
+        let y = self.y.min(other.y);
+        Self {
+            x,
+            y,
+            width: self.right().max(other.right()) - x,
+            height: self.bottom().max(other.bottom()) - y,
+        }
+    }
+
+    /// Whether the two are less than `gap` apart.
+    pub(crate) fn touches(self, other: Self, gap: i32) -> bool {
+        let both = self.join(other);
+        both.width < self.width + other.width + gap && both.height < self.height + other.height + gap
+    }
 }
 
 /// Which point of a text is given: its start, its middle or its end.

@@ -6,7 +6,9 @@ use myria_grid::{Grid, Layers, Notation, Rgba, check_size};
 use crate::legend::{Bar, Legend};
 use crate::marks::Labels;
 use crate::tone::{Choice, Tone};
-use crate::{Colour, ColourMap, Error, Image, Levels, ParallelAxis, Scale, frame, parallel, shade};
+use crate::{
+    Colour, ColourMap, Cuboid, Error, Image, Levels, ParallelAxis, Scale, coasts, frame, parallel, shade,
+};
 
 #[derive(Clone, Debug)]
 enum Content<'a> {
@@ -29,6 +31,7 @@ pub struct Figure<'a> {
     value_label: String,
     key: Vec<(String, Colour)>,
     parallel: Option<Vec<ParallelAxis>>,
+    cuboid: Option<&'a Cuboid>,
     /// The pixels across and down that each cell takes.
     cell_size: [usize; 2],
     bare: bool,
@@ -48,6 +51,7 @@ impl<'a> Figure<'a> {
             value_label,
             key: Vec::new(),
             parallel: None,
+            cuboid: None,
             cell_size: [1; 2],
             bare,
         }
@@ -72,6 +76,19 @@ impl<'a> Figure<'a> {
     /// Likewise, with the upright axes of parallel coordinates spread evenly from its left edge to its right.
     pub fn parallel(image: &'a Rgba, axes: impl IntoIterator<Item = ParallelAxis>) -> Self {
         Self { parallel: Some(axes.into_iter().collect()), ..Self::blended(image) }
+    }
+
+    /// A figure of coloured pixels in a box, which has walls behind them and axes along its edges.
+    pub fn boxed(image: &'a Rgba, cuboid: &'a Cuboid) -> Self {
+        Self { cuboid: Some(cuboid), ..Self::blended(image) }
+    }
+
+    /// Draws the Earth's coastlines, taking x and y as degrees east and north. In a box they are on the floor.
+    ///
+    /// A bare figure has none, nor has a map with more than 1,500 pixels to a degree, for which they are too coarse.
+    pub fn coastlines(mut self, coastlines: bool) -> Self {
+        self.labels.has_coasts = coastlines;
+        self
     }
 
     /// Adds a name and its colour to the legend.
@@ -192,7 +209,9 @@ impl<'a> Figure<'a> {
 
     /// Draws the figure.
     pub fn draw(&self) -> Result<Image, Error> {
-        let blank = self.blank.unwrap_or(self.background);
+        let cuboid = self.cuboid.filter(|_| !self.bare);
+        let blank =
+            if cuboid.is_some() { Colour::TRANSPARENT } else { self.blank.unwrap_or(self.background) };
         let fit = |grid: &Grid| self.tone_of(grid);
         let (mut picture, view, tone, names) = match &self.content {
             Content::Grid(grid) => {
@@ -234,6 +253,11 @@ impl<'a> Figure<'a> {
                 .chain(self.key.clone())
                 .collect(),
         };
+        if let Some(cuboid) = cuboid {
+            return Ok(cuboid.around(&picture, &self.labels, &legend, self.background));
+        } else if self.labels.has_coasts {
+            coasts::draw(&mut picture, view, blank.is_dark());
+        }
         Ok(match self.parallel.as_ref().filter(|axes| axes.len() > 1) {
             Some(axes) => parallel::around(&picture, axes, &self.labels, &legend, self.background),
             None => frame::around(&picture, view, &self.labels, &legend, self.background),

@@ -1,7 +1,9 @@
 #![doc = include_str!("../README.md")]
 
 mod canvas;
+mod coasts;
 mod colour;
+mod cuboid;
 mod deflate;
 mod error;
 mod figure;
@@ -13,10 +15,12 @@ mod marks;
 mod parallel;
 mod shade;
 mod sketch;
+mod strokes;
 mod ticks;
 mod tone;
 
 pub use colour::{Colour, ColourMap};
+pub use cuboid::Cuboid;
 pub use error::Error;
 pub use figure::Figure;
 pub use image::Image;

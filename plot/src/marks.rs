@@ -16,6 +16,7 @@ pub(crate) struct Labels {
     /// Whether the top of the picture is the low end of y.
     pub(crate) y_downwards: bool,
     pub(crate) no_axes: bool,
+    pub(crate) has_coasts: bool,
     pub(crate) text_size: Option<f32>,
 }
 

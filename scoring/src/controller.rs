@@ -10,7 +10,7 @@ use crate::{Error, adapt_percent};
 ///
 /// It predicts a step as an overhead plus a rate times the cost of the blocks that are kept, where a block's cost is
 /// what it took lately, or what its place in the order did if it has just climbed there. One step that is far off is
-/// ignored; a second on the same side is believed.
+/// ignored; a second on the same side is believed. What the predictions still miss on the whole is allowed for.
 #[derive(Clone, Debug)]
 pub struct Controller {
     budget: f64,
@@ -25,6 +25,12 @@ pub struct Controller {
     overhead: Tracker,
     percent: f64,
     least_seconds: Option<f64>,
+    /// The seconds that the last plan expected, if it had to choose.
+    expected: Option<f64>,
+    /// The logarithm of how much longer steps take than their parts predict.
+    bias: f64,
+    /// The seconds of the next step's budget that are already gone.
+    spent: f64,
 }
 
 /// Follows the logarithm of a noisy, drifting, positive number.
@@ -86,6 +92,9 @@ impl Controller {
             overhead,
             percent: 0.0,
             least_seconds: None,
+            expected: None,
+            bias: 0.0,
+            spent: 0.0,
         })
     }
 
@@ -105,7 +114,17 @@ impl Controller {
         self.budget
     }
 
-    /// The percentage of this [`order`](crate::order) of the blocks to reduce. The first step reduces none.
+    /// Whether it has observed nothing yet, and could plan better from an estimate of a step with nothing reduced.
+    pub fn needs_probe(&self) -> bool {
+        self.history.is_none() && self.costs.is_empty()
+    }
+
+    /// Takes seconds, such as a probe's, from the next step's budget. That step keeps half of its time for blocks.
+    pub fn spend(&mut self, seconds: f64) {
+        self.spent += seconds.max(0.0);
+    }
+
+    /// The percentage of this [`order`](crate::order) of the blocks to reduce. Until a step is observed, it is 0.
     pub fn plan(&mut self, order: &[usize]) -> f64 {
         self.promote(order);
         let (most, rate) = (count(order.len(), self.cap), self.rate.next());
@@ -116,9 +135,13 @@ impl Controller {
         let (mut predicted, mut reduced) =
             (self.overhead.next() + order[most..].iter().map(seconds).sum::<f64>(), most);
         self.least_seconds = Some(predicted).filter(|&least| least > self.budget);
-        while reduced > 0 && predicted + seconds(&order[reduced - 1]) / 2.0 <= self.budget {
+        let for_blocks = (self.budget - self.overhead.next()).max(0.0);
+        let aim = (self.budget - self.spent.min(for_blocks / 2.0)) / self.bias.exp();
+        while reduced > 0 && predicted + seconds(&order[reduced - 1]) / 2.0 <= aim {
             (predicted, reduced) = (predicted + seconds(&order[reduced - 1]), reduced - 1);
         }
+        self.spent = 0.0;
+        self.expected = (0 < reduced && reduced < most).then_some(predicted * self.bias.exp());
         self.percent = match self.history {
             Some([before, last]) if before[0].is_finite() => {
                 adapt_percent(self.budget, before, last).min(self.cap)
@@ -153,6 +176,12 @@ impl Controller {
     /// `costs` has what each of those took, in any unit, and NaN for the reduced ones.
     pub fn observe(&mut self, seconds: f64, on_blocks: f64, costs: &[f64]) {
         self.history = self.history.map(|[_, last]| [last, [seconds, self.percent]]);
+        // A step that is far off is the trackers' affair. The others count alike, so that it is their median which fits.
+        if let Some(miss) =
+            self.expected.take().map(|expected| (seconds / expected).ln()).filter(|miss| miss.abs() < 0.4)
+        {
+            self.bias = (self.bias + 0.3 * miss.clamp(-0.07, 0.07)).clamp(-0.3, 0.3);
+        }
         self.costs.resize(costs.len(), f64::NAN);
         let kept = |(_, cost): &(&mut f64, &f64)| (0.0..=f64::MAX).contains(*cost);
         // What all blocks have in common is the rate's affair, so that the costs of reduced ones do not fall behind.

@@ -2,15 +2,19 @@
 
 use std::ops::Range;
 
+use myria_base::simd;
 use myria_camera::Bounds;
 use myria_grid::Sample;
-use ndarray::{Array3, CowArray, Ix3};
+use ndarray::{Array3, CowArray, Ix3, s};
 
 use crate::error::require;
 use crate::{Error, Lattice};
 
 /// The most cells along a side of a reduced piece.
 const COARSE: usize = 2;
+
+/// The values whose extremes are taken together.
+const WIDE: usize = 16;
 
 /// The cells of a field between some of its points. Pieces join if they share the points on their common face.
 ///
@@ -126,6 +130,78 @@ impl<'a, T: Sample> Piece<'a, T> {
         if value.is_finite() & (value != self.missing) { value.into() } else { f64::NAN }
     }
 
+    /// The value at an x, y and z, between the corners of its cell. Each axis is searched from its `hint`.
+    pub(crate) fn value_at(&self, position: [f64; 3], hints: &mut [usize; 3]) -> f64 {
+        let fractions = [0, 1, 2].map(|axis| self.locate(axis, position[2 - axis], &mut hints[axis]));
+        let part = |corner: usize| {
+            let is_far = [0, 1, 2].map(|axis| corner >> axis & 1 == 1);
+            let share = |axis: usize| if is_far[axis] { fractions[axis] } else { 1.0 - fractions[axis] };
+            let weight = share(0) * share(1) * share(2);
+            // A corner with no weight may be missing.
+            if weight > 0.0 {
+                weight * self.get([0, 1, 2].map(|axis| hints[axis] + usize::from(is_far[axis])))
+            } else {
+                0.0
+            }
+        };
+        (0..8).map(part).sum()
+    }
+
+    /// The least and the greatest of its own values that are not NaN.
+    pub(crate) fn extremes(&self) -> [T; 2] {
+        let [z, y, x] = self.own.clone();
+        let values = self.values.slice(s![z, y, x]);
+        simd::widest(
+            #[inline(always)]
+            || {
+                let mut lows = [T::infinity(); WIDE];
+                let mut highs = [T::neg_infinity(); WIDE];
+                // Rows are short and far apart, so the processor would not fetch the next plane's by itself.
+                let ahead = values.strides()[0] as usize;
+                for row in values.rows() {
+                    let Some((row, last)) = row.as_slice().and_then(|row| Some((row, row.last_chunk()?)))
+                    else {
+                        for &value in row {
+                            widen(&mut lows, &mut highs, &[value; WIDE]);
+                        }
+                        continue;
+                    };
+                    for (at, group) in row.as_chunks().0.iter().enumerate() {
+                        simd::prefetch(row, ahead.wrapping_add(at * WIDE));
+                        widen(&mut lows, &mut highs, group);
+                    }
+                    // The last group overlaps the one before it.
+                    simd::prefetch(row, ahead.wrapping_add(row.len()));
+                    widen(&mut lows, &mut highs, last);
+                }
+                [
+                    lows.into_iter().fold(T::infinity(), T::min),
+                    highs.into_iter().fold(T::neg_infinity(), T::max),
+                ]
+            },
+        )
+    }
+
+    /// The cells on each side of the middle of its longest axis.
+    pub(crate) fn halves(&self) -> [Piece<'_, T>; 2] {
+        let axis = (0..3).max_by_key(|&axis| self.own[axis].len()).unwrap_or(0);
+        let Range { start, end } = self.own[axis];
+        let middle = start.midpoint(end);
+        [start..middle + 1, middle..end].map(|half| {
+            let mut own = self.own.clone();
+            own[axis] = half;
+            let Self { missing, reduced, caps, .. } = *self;
+            Piece {
+                values: self.values.view().into(),
+                places: self.places.clone(),
+                own,
+                missing,
+                reduced,
+                caps,
+            }
+        })
+    }
+
     pub(crate) fn has_cells(&self) -> bool {
         self.own.iter().all(|own| own.len() > 1)
     }
@@ -144,6 +220,14 @@ impl<'a, T: Sample> Piece<'a, T> {
         while *cell > own.start && (place >= places[*cell]) != rising {
             *cell -= 1;
         }
-        myria_base::simd::hold((place - places[*cell]) / (places[*cell + 1] - places[*cell]), 0.0, 1.0)
+        simd::hold((place - places[*cell]) / (places[*cell + 1] - places[*cell]), 0.0, 1.0)
+    }
+}
+
+#[inline(always)]
+fn widen<T: Sample>(lows: &mut [T; WIDE], highs: &mut [T; WIDE], values: &[T; WIDE]) {
+    for lane in 0..WIDE {
+        lows[lane] = if values[lane] < lows[lane] { values[lane] } else { lows[lane] };
+        highs[lane] = if values[lane] > highs[lane] { values[lane] } else { highs[lane] };
     }
 }

@@ -2,14 +2,16 @@
 
 use std::ops::Range;
 
-use myria_base::simd;
-use myria_camera::{Bounds, Camera, Projection};
+use myria_base::simd::fearless_simd::{Select, Simd, SimdBase, SimdFloat, SimdMask, f32x4, f32x8, f64x8};
+use myria_base::simd::{self, hold};
+use myria_camera::{Bounds, Camera};
 use myria_grid::{Rgba, Sample, Transfer};
-use ndarray::{Array2, s};
+use ndarray::Array2;
 use rayon::prelude::*;
 
-use crate::cells::Cells;
+use crate::cells::{Cells, LANES, Lighting, narrowed};
 use crate::error::require;
+use crate::sight::{Fragment, Sight};
 use crate::{Error, Lattice, Piece};
 
 /// The most samples that a ray takes in a reduced piece.
@@ -18,30 +20,52 @@ const COARSE: f64 = 2.0;
 /// Where in its step a sample is. The very middle is often on a face, where rounding would choose between two cells.
 const MIDDLE: f64 = 0.500_000_1;
 
+/// A lit field has at least this many steps along its longest side, as fewer would show as bands.
+const LEAST_LIT_STEPS: f64 = 256.0;
+
+/// A ray stops once it lets less than this through.
+const OPAQUE: f32 = 1e-5;
+
+const LANE_NUMBERS: [f64; LANES] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
+
+const ENTRIES: usize = 1024;
+const LAST_ENTRY: f64 = (ENTRIES - 1) as f64;
+
+/// A piece of more points than this is cast in parts, so that their places fit 31 bits.
+const MOST_POINTS: usize = 1 << 30;
+
 /// Light that a field gives off and takes up, along each line of sight.
 ///
 /// Samples are at the same depths however the field is cut into pieces, so the picture does not depend on that.
 #[derive(Clone, Debug)]
 pub struct Rays {
-    projection: Projection,
-    size: [usize; 2],
+    sight: Sight,
     domain: Bounds,
     /// The depth between samples.
     step: f64,
-    /// The first value in the table, and its entries for each unit.
-    scale: [f64; 2],
+    /// The value of the table's first entry.
+    lowest: f64,
+    entries_per_unit: f64,
     /// Red, green, blue, and the optical depth of a unit of length.
-    table: Vec<[f32; 4]>,
+    table: Box<[[f32; 4]; ENTRIES]>,
+    lighting: Option<Lighting>,
 }
 
-/// The picture of one piece.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Fragment {
-    /// The row and the column of its first pixel.
-    pub corner: [usize; 2],
-    /// Premultiplied red, green, blue and opacity.
-    pub pixels: Array2<[f32; 4]>,
+/// Neighbouring rays, each with the steps that it takes in one piece.
+#[derive(Default)]
+struct Packet {
+    /// Along x, y and z.
+    starts: [[f64; LANES]; 3],
+    /// Their way for each unit of depth.
+    directions: [[f64; LANES]; 3],
+    /// The depth at which each enters the whole field.
+    entries: [f64; LANES],
+    /// The depth of a step, and its length.
+    steps: [f64; LANES],
+    lengths: [f64; LANES],
+    /// The number of the first step in the piece, and how many are.
+    firsts: [f64; LANES],
+    counts: [f64; LANES],
 }
 
 impl Rays {
@@ -59,118 +83,73 @@ impl Rays {
             thickness > 0.0 && thickness.is_finite(),
             "the thickness that opacities are for must be positive",
         )?;
-        let (domain, (low, high)) = (lattice.bounds(), transfer.range().into_inner());
+        let domain = lattice.bounds();
+        let (low, high) = transfer.range().into_inner();
         let cells = (0..3).map(|axis| domain.sides()[2 - axis] / (lattice.shape()[axis] - 1) as f64);
-        let step = cells
-            .fold(f64::INFINITY, f64::min)
-            .max(domain.sides().into_iter().fold(1e-300, f64::max) / 4096.0);
-        let entry = |at: u16| {
-            let [red, green, blue, opacity] = transfer.at(low + (high - low) * f64::from(at) / 1023.0);
+        let entry = |at: usize| {
+            let [red, green, blue, opacity] = transfer.at(low + (high - low) * at as f64 / LAST_ENTRY);
             [red, green, blue, (-f64::from(-opacity).ln_1p().max(-20.0) / thickness) as f32]
         };
         Ok(Self {
-            projection: camera.projection(width, height)?,
-            size: [width, height],
+            sight: Sight::new(width, height, camera)?,
             domain,
-            step,
-            scale: [low, 1023.0 / (high - low)],
-            table: (0..1024).map(entry).collect(),
+            step: cells.fold(f64::INFINITY, f64::min).max(longest_side(&domain) / 4096.0),
+            lowest: low,
+            entries_per_unit: LAST_ENTRY / (high - low),
+            table: Box::new(std::array::from_fn(entry)),
+            lighting: None,
         })
+    }
+
+    /// Shades the field by its gradient, as if each level of it were a surface. That leaves the opacities as they are.
+    ///
+    /// Pieces then need one more layer of values around their points, or their faces show.
+    #[must_use]
+    pub fn lit(self) -> Self {
+        let lighting = Lighting { lamp: self.sight.lamp(), step: self.step };
+        let step = self.step.min(longest_side(&self.domain) / LEAST_LIT_STEPS);
+        Self { lighting: Some(lighting), step, ..self }
     }
 
     /// The picture of pieces that are cells of one grid of blocks, on all threads.
     pub fn render<T: Sample>(&self, pieces: &[Piece<'_, T>]) -> Rgba {
-        let mut pixels = Array2::from_elem((self.size[1], self.size[0]), [0.0; 4]);
-        for some in self
-            .order(&Vec::from_iter(pieces.iter().map(Piece::bounds)))
-            .chunks(8 * rayon::current_num_threads())
-        {
-            for Fragment { corner: [row, column], pixels: behind } in
-                some.par_iter().map(|&at| self.cast(&pieces[at])).collect::<Vec<_>>()
-            {
-                let mut front =
-                    pixels.slice_mut(s![row..row + behind.nrows(), column..column + behind.ncols()]);
-                front.zip_mut_with(&behind, |front, behind| {
-                    *front = [0, 1, 2, 3].map(|channel| front[channel] + (1.0 - front[3]) * behind[channel])
-                });
-            }
-        }
-        Rgba::new(pixels, self.projection.view())
+        let blocks: Vec<Bounds> = pieces.iter().map(Piece::bounds).collect();
+        self.sight.blend(&blocks, |block| self.cast(&pieces[block]))
     }
 
     /// The places of these cells of a grid of blocks, in an order in which none hides an earlier one.
     pub fn order(&self, blocks: &[Bounds]) -> Vec<usize> {
-        let (forward, convergence, target) =
-            (self.projection.axes()[2], self.projection.convergence(), self.projection.target());
-        // Along every ray, each crossing into a neighbour makes this greater.
-        let distance = |block: &Bounds| {
-            let along = |axis: usize| {
-                let (eye, centre) = (target[axis] - forward[axis] / convergence, block.centre()[axis]);
-                if convergence == 0.0 {
-                    centre * forward[axis].signum()
-                } else if (block.low[axis]..block.high[axis]).contains(&eye) {
-                    0.0
-                } else {
-                    (centre - eye).abs()
-                }
-            };
-            (0..3).map(along).sum::<f64>()
-        };
-        let (distances, mut order) =
-            (Vec::from_iter(blocks.iter().map(distance)), Vec::from_iter(0..blocks.len()));
-        order.sort_by(|&a, &b| distances[a].total_cmp(&distances[b]));
-        order
+        self.sight.order(blocks)
     }
 
     /// The rows and the columns of the picture that a box can reach.
     pub fn pixels(&self, bounds: &Bounds) -> [Range<usize>; 2] {
-        let span = |low: f64, high: f64, len: usize| {
-            ((low - 0.51).ceil() as usize).min(len)..((high + 0.51) as usize).min(len)
-        };
-        let (footprint, height) =
-            (self.projection.footprint(bounds).filter(|_| !bounds.is_empty()), self.size[1] as f64);
-        footprint.map_or([0..0, 0..0], |seen| {
-            [
-                span(height - seen.y[1], height - seen.y[0], self.size[1]),
-                span(seen.x[0], seen.x[1], self.size[0]),
-            ]
-        })
+        self.sight.pixels(bounds)
     }
 
     /// The picture of one piece. It has no pixels if all the piece's values are clear.
     pub fn cast<T: Sample>(&self, piece: &Piece<'_, T>) -> Fragment {
-        let ([z, y, x], bounds) = (piece.own.clone(), piece.bounds());
-        let widen = |[low, high]: [T; 2], &value: &T| {
-            [if value < low { value } else { low }, if value > high { value } else { high }]
-        };
-        let [low, high] = piece
-            .values
-            .slice(s![z, y, x])
-            .fold([T::infinity(), T::neg_infinity()], widen)
-            .map(|end| self.entry(end.into()));
-        if !piece.has_cells()
-            || self.table.get(low..=high).is_none_or(|entries| entries.iter().all(|entry| entry[3] == 0.0))
-        {
+        if !piece.has_cells() || self.is_clear(piece) {
             return Fragment::default();
+        } else if piece.own.iter().map(ExactSizeIterator::len).product::<usize>() > MOST_POINTS {
+            return Fragment { corner: [0; 2], pixels: self.render(&piece.halves()).into_pixels() };
         }
+        let bounds = piece.bounds();
         let [rows, columns] = self.pixels(&bounds);
         let mut pixels = vec![[0.0; 4]; rows.len() * columns.len()];
-        let cells = Cells::new(piece, |value| (value - self.scale[0]) * self.scale[1]);
-        pixels.par_chunks_mut(columns.len().max(1)).zip(rows.clone()).with_min_len(64).for_each(
-            |(pixels, row)| {
-                let mut entry = piece.own.each_ref().map(|own| own.start);
-                let y = (self.size[1] - row) as f64 - 0.5;
-                simd::widest(
-                    #[inline(always)]
-                    || {
-                        for (pixel, column) in pixels.iter_mut().zip(columns.clone()) {
-                            let ray = Ray::new(self.projection.ray(column as f64 + 0.5, y));
-                            *pixel = self.trace(&cells, piece.reduced, &bounds, &ray, &mut entry);
-                        }
-                    },
-                );
-            },
-        );
+        let cells = Cells::new(piece, |value| (value - self.lowest) * self.entries_per_unit, self.lighting);
+        pixels.par_chunks_mut(columns.len().max(1)).zip(rows.clone()).with_min_len(64).for_each(|(pixels, row)| {
+            myria_base::cancel::check();
+            let mut hints = piece.own.each_ref().map(|own| own.start);
+            myria_base::with_widest!(simd => {
+                for (pixels, column) in pixels.chunks_mut(LANES).zip(columns.clone().step_by(LANES)) {
+                    let packet = self.packet(simd, row, column, &bounds);
+                    for (lane, pixel) in pixels.iter_mut().enumerate().filter(|&(lane, _)| packet.counts[lane] > 0.0) {
+                        *pixel = self.trace(simd, &cells, piece.reduced, &packet, lane, &mut hints);
+                    }
+                }
+            });
+        });
         Fragment {
             corner: [rows.start, columns.start],
             pixels: Array2::from_shape_vec((rows.len(), columns.len()), pixels)
@@ -178,107 +157,156 @@ impl Rays {
         }
     }
 
-    #[inline(always)]
-    fn entry(&self, value: f64) -> usize {
-        simd::nearest(simd::hold((value - self.scale[0]) * self.scale[1], 0.0, 1023.0)) as usize
+    fn is_clear<T: Sample>(&self, piece: &Piece<'_, T>) -> bool {
+        let [low, high] = piece.extremes();
+        let entry = |value: T| {
+            simd::nearest(hold((value.into() - self.lowest) * self.entries_per_unit, 0.0, LAST_ENTRY))
+                as usize
+        };
+
+        self.table
+            .get(entry(low)..=entry(high))
+            .is_none_or(|entries| entries.iter().all(|entry| entry[3] == 0.0))
     }
 
-    /// The depths between which a ray is in a box. Boxes that share a face work out the same depth for it.
+    /// The rays from one pixel to the right.
     #[inline(always)]
-    fn crossing(&self, ray: &Ray, bounds: &Bounds) -> [f64; 2] {
-        let [mut near, mut far] = self.projection.depths();
+    fn packet<S: Simd>(&self, simd: S, row: usize, column: usize, bounds: &Bounds) -> Packet {
+        let mut packet = Packet::default();
+        let y = (self.sight.height - row) as f64 - 0.5;
+        let (first_start, first_direction) = self.sight.projection.ray(0.5, y);
+        let right = self.sight.projection.axes()[0].map(|side| side / self.sight.projection.scale()[0]);
+        let convergence = self.sight.projection.convergence();
+        let [nearest, farthest] = self.sight.projection.depths();
+        let mut in_piece = Stretch { near: f64x8::splat(simd, nearest), far: f64x8::splat(simd, farthest) };
+        let mut in_field = in_piece;
+        let columns = f64x8::from_slice(simd, &LANE_NUMBERS) + column as f64;
+        let mut squares = f64x8::splat(simd, 0.0);
         for axis in 0..3 {
-            if ray.direction[axis] != 0.0 {
-                let low = (bounds.low[axis] - ray.start[axis]) * ray.inverse[axis];
-                let high = (bounds.high[axis] - ray.start[axis]) * ray.inverse[axis];
-                let [first, last] = if low < high { [low, high] } else { [high, low] };
-                near = if first > near { first } else { near };
-                far = if last < far { last } else { far };
-            } else if !(bounds.low[axis]..bounds.high[axis]).contains(&ray.start[axis]) {
-                return [0.0; 2];
-            }
-        }
-        [near, far]
-    }
-
-    /// `entry` is the cell where the ray before came in.
-    #[inline(always)]
-    fn trace<T: Sample>(
-        &self,
-        cells: &Cells<'_, '_, T>,
-        is_reduced: bool,
-        bounds: &Bounds,
-        ray: &Ray,
-        entry: &mut [usize; 3],
-    ) -> [f32; 4] {
-        let mut colour = [0.0; 4];
-        let [near, far] = self.crossing(ray, bounds);
-        if near >= far {
-            return colour;
+            let offsets = columns * right[axis];
+            let starts = offsets + first_start[axis];
+            let directions = offsets * convergence + first_direction[axis];
+            packet.starts[axis] = starts.to_array();
+            packet.directions[axis] = directions.to_array();
+            squares += directions * directions;
+            let inverses = f64x8::splat(simd, 1.0) / directions;
+            in_piece.narrow(starts, directions, inverses, [bounds.low[axis], bounds.high[axis]]);
+            in_field.narrow(starts, directions, inverses, [self.domain.low[axis], self.domain.high[axis]]);
         }
         // The way through the whole field is cut into equal steps, and a piece has those whose middles are in it.
-        let [first, last] = self.crossing(ray, &self.domain);
-        let step = (last - first) / ((last - first) / self.step).ceil();
-        let mut sample = ((near - first) / step - MIDDLE).ceil();
-        let end = ((far - first) / step - MIDDLE).ceil();
-        let stride = if is_reduced { ((end - sample) / COARSE).ceil() } else { 1.0 };
-        let length = step * ray.direction.iter().map(|side| side * side).sum::<f64>().sqrt();
-        let mut hints = *entry;
-        let mut is_first = true;
-        while sample < end && colour[3] <= 0.99999 {
-            let steps = if stride < end - sample { stride } else { end - sample };
-            let value = cells.at(ray.at(first + (sample + steps * MIDDLE) * step), &mut hints);
-            if std::mem::take(&mut is_first) {
-                *entry = hints;
+        let way = in_field.far - in_field.near;
+        let steps = way / (way / self.step).ceil();
+        let firsts = ((in_piece.near - in_field.near) / steps - MIDDLE).ceil();
+        let ends = ((in_piece.far - in_field.near) / steps - MIDDLE).ceil();
+        packet.entries = in_field.near.to_array();
+        packet.steps = steps.to_array();
+        packet.lengths = (steps * squares.sqrt()).to_array();
+        packet.firsts = firsts.to_array();
+        packet.counts =
+            in_piece.near.simd_lt(in_piece.far).select(ends - firsts, f64x8::splat(simd, 0.0)).to_array();
+        packet
+    }
+
+    /// The colour of one ray of a packet.
+    #[inline(always)]
+    fn trace<S: Simd, T: Sample>(
+        &self,
+        simd: S,
+        cells: &Cells<'_, '_, T>,
+        is_reduced: bool,
+        packet: &Packet,
+        ray: usize,
+        hints: &mut [usize; 3],
+    ) -> [f32; 4] {
+        let start = [packet.starts[0][ray], packet.starts[1][ray], packet.starts[2][ray]];
+        let direction = [packet.directions[0][ray], packet.directions[1][ray], packet.directions[2][ray]];
+        let count = packet.counts[ray];
+        // The steps that one sample stands for.
+        let stride = if is_reduced { (count / COARSE).ceil() } else { 1.0 };
+        let samples = if is_reduced { (count / stride).ceil() } else { count } as usize;
+        let table = &*self.table;
+        let mut colour = f32x4::splat(simd, 0.0);
+        let mut clear = 1.0;
+        let mut done = 0;
+        while done < samples && clear >= OPAQUE {
+            let before = (f64x8::from_slice(simd, &LANE_NUMBERS) + f64::from(done as i32)) * stride;
+            let steps = (-before + count).max(0.0).min(stride);
+            let depths =
+                (before + packet.firsts[ray] + steps * MIDDLE) * packet.steps[ray] + packet.entries[ray];
+            let lengths = narrowed(steps * packet.lengths[ray]);
+            let located = cells.locate(start, direction, depths, hints);
+            let taken = LANES.min(samples - done);
+            let mut points = [[f32::NAN, 0.0]; LANES];
+            for (lane, point) in points.iter_mut().enumerate().take(taken) {
+                *point = cells.at(simd, &located, lane);
             }
-            sample += stride;
-            let [red, green, blue, density] =
-                self.table[simd::nearest(simd::hold(value, 0.0, 1023.0).into()) as usize];
-            if density > 0.0 && !value.is_nan() {
-                let taken = (1.0 - colour[3]) * opacity(density * (steps * length) as f32);
-                colour = [
-                    colour[0] + taken * red,
-                    colour[1] + taken * green,
-                    colour[2] + taken * blue,
-                    colour[3] + taken,
-                ];
+            let mut entries = [0; LANES];
+            let mut thicknesses = [0.0; LANES];
+            for lane in 0..LANES {
+                let [value, _] = points[lane];
+                entries[lane] = nearest_entry(value);
+                thicknesses[lane] =
+                    if value.is_nan() { 0.0 } else { table[entries[lane]][3] * lengths[lane] };
             }
+            let thicknesses = f32x8::from_slice(simd, &thicknesses);
+            if thicknesses.simd_gt(0.0).any_true() {
+                let opacities = opacities(thicknesses);
+                for lane in 0..LANES {
+                    let [_, light] = points[lane];
+                    let weight = opacities[lane] * light;
+                    colour = f32x4::from_slice(simd, &table[entries[lane]]).mul_add(clear * weight, colour);
+                    clear *= 1.0 - opacities[lane];
+                }
+            }
+            done += LANES;
         }
-        colour
+        let opacity = 1.0 - clear;
+        [hold(colour[0], 0.0, opacity), hold(colour[1], 0.0, opacity), hold(colour[2], 0.0, opacity), opacity]
     }
 }
 
-/// `1 - exp(-depth)`. Most steps are so thin that a few terms of its series are as exact.
+fn longest_side(bounds: &Bounds) -> f64 {
+    bounds.sides().into_iter().fold(1e-300, f64::max)
+}
+
+/// The depths between which the rays of a packet are in a box.
+#[derive(Clone, Copy)]
+struct Stretch<S: Simd> {
+    near: f64x8<S>,
+    far: f64x8<S>,
+}
+
+impl<S: Simd> Stretch<S> {
+    /// Keeps what is between two planes across one axis. Boxes that share a face work out the same depth for it.
+    #[inline(always)]
+    fn narrow(&mut self, starts: f64x8<S>, directions: f64x8<S>, inverses: f64x8<S>, [low, high]: [f64; 2]) {
+        let splat = |value: f64| f64x8::splat(starts.simd, value);
+        let at_low = (splat(low) - starts) * inverses;
+        let at_high = (splat(high) - starts) * inverses;
+        // A ray along the planes is between them everywhere or nowhere.
+        let is_along = directions.simd_eq(0.0);
+        let reach = (starts.simd_ge(low) & starts.simd_lt(high))
+            .select(splat(f64::INFINITY), splat(f64::NEG_INFINITY));
+        self.near = self.near.max(is_along.select(-reach, at_low.min(at_high)));
+        self.far = self.far.min(is_along.select(reach, at_low.max(at_high)));
+    }
+}
+
 #[inline(always)]
-fn opacity(depth: f32) -> f32 {
-    if depth > 0.25 {
-        return 1.0 - (-depth).exp();
-    }
-    depth
-        * (1.0
-            - depth
-                * (0.5
-                    - depth
-                        * (1.0 / 6.0 - depth * (1.0 / 24.0 - depth * (1.0 / 120.0 - depth * (1.0 / 720.0))))))
+fn nearest_entry(value: f32) -> usize {
+    // Adding 2^23 leaves the nearest whole number in the low bits.
+    (hold(value, 0.0, LAST_ENTRY as f32) + 8_388_608.0).to_bits() as usize % ENTRIES
 }
 
-/// A line of sight.
-struct Ray {
-    start: [f64; 3],
-    /// Its way for each unit of depth, and the inverse of each part of that.
-    direction: [f64; 3],
-    inverse: [f64; 3],
-}
-
-impl Ray {
-    #[inline(always)]
-    fn new((start, direction): ([f64; 3], [f64; 3])) -> Self {
-        Self { start, direction, inverse: [1.0 / direction[0], 1.0 / direction[1], 1.0 / direction[2]] }
+/// `1 - exp(-thickness)`. Most steps are so thin that a few terms of its series are as exact.
+#[inline(always)]
+fn opacities<S: Simd>(thicknesses: f32x8<S>) -> [f32; LANES] {
+    if thicknesses.simd_gt(0.25).any_true() {
+        return thicknesses.to_array().map(|thickness| 1.0 - (-thickness).exp());
     }
-
-    #[inline(always)]
-    fn at(&self, depth: f64) -> [f64; 3] {
-        let along = |axis: usize| self.start[axis] + depth * self.direction[axis];
-        [along(0), along(1), along(2)]
+    let mut sum = f32x8::splat(thicknesses.simd, -1.0 / 720.0);
+    for term in [1.0 / 120.0, -1.0 / 24.0, 1.0 / 6.0, -0.5, 1.0] {
+        sum = sum.mul_add(thicknesses, term);
     }
+    (sum * thicknesses).to_array()
 }

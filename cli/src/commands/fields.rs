@@ -1,16 +1,78 @@
-//! `myria score` and `myria insitu`.
+//! `myria field`, `myria score` and `myria insitu`.
 
 use std::path::{Path, PathBuf};
 
-use myria_engine::spec::{Balance, Controller, Metric, Render};
-use myria_engine::{InsituSpec, Result, ScoreSpec};
+use myria_engine::spec::{Balance, Controller, Metric};
+use myria_engine::{FieldSpec, InsituSpec, Result, ScoreSpec};
 use serde::Serialize;
 use serde_json::Value;
 
 use super::drawing::Order;
-use crate::options::{Input, Output, Scoring, Style, parse, spec_of};
+use crate::options::{FieldPicture, Input, Output, Scoring, Style, parse, spec_of};
 use crate::outcome::Outcome;
 use crate::session::Session;
+
+const FIELD_EXAMPLES: &str = "Examples:
+  myria field era5.nc --var t2m -o map.png
+  myria field winds.nc --var U --axis lon --at 140 --slice time=3
+  myria field radar.nc --var DT --iso 20,40 --colour-by VT
+  myria field wrfout_*.nc --var QRAIN --render volume --frames film";
+
+#[derive(Debug, Serialize, clap::Args)]
+#[command(after_help = FIELD_EXAMPLES)]
+pub(crate) struct Field {
+    /// NetCDF, HDF5, FITS or NumPy files, whose time steps follow each other
+    #[arg(value_name = "FILE", required = true)]
+    #[serde(skip)]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    #[serde(flatten)]
+    picture: FieldPicture,
+    /// The edges of a slice, in its coordinates [default: all of it]
+    #[arg(long, value_name = "X0,X1,Y0,Y1", value_parser = parse::numbers::<4>, allow_hyphen_values = true)]
+    view: Option<[f64; 4]>,
+    /// Save a frame of each time step in this folder, all on one scale of colours
+    #[arg(long, value_name = "DIR", help_heading = "Output")]
+    #[serde(skip)]
+    frames: Option<PathBuf>,
+    /// Also save each frame's isosurfaces as PLY
+    #[arg(long, requires = "frames", help_heading = "Output")]
+    mesh: bool,
+    #[command(flatten)]
+    #[serde(skip)]
+    output: Output,
+    #[command(flatten)]
+    #[serde(flatten)]
+    style: Style,
+    #[command(flatten)]
+    #[serde(skip)]
+    pub(super) input: Input,
+}
+
+impl Field {
+    pub(super) fn spec(&self) -> Result<FieldSpec> {
+        spec_of(self)
+    }
+
+    pub(super) fn run(&self, session: &Session) -> Result<Outcome> {
+        let order = Order::new(&self.files, self.input.reading()?, self.spec()?, &self.output);
+        let drawing = Order { folder: self.frames.as_deref(), ..order }.open(session)?;
+        let picture = drawing.draw()?;
+        drawing.finish(&picture, |outcome| {
+            let report = picture.report();
+            let frames = self
+                .frames
+                .as_ref()
+                .map(|folder| format!(" in {} frames in {}", report.get("frames"), folder.display()));
+            outcome.say(format!(
+                "drew {}{}",
+                report.get("var").as_str().unwrap_or_default(),
+                frames.unwrap_or_default()
+            ));
+            Ok(())
+        })
+    }
+}
 
 const SCORE_EXAMPLES: &str = "Examples:
   myria score radar.nc --var DT --block 10x9x9 --metric entropy --range -60:80 -o scores.png
@@ -72,9 +134,7 @@ pub(crate) struct Insitu {
     #[arg(value_name = "FILE")]
     #[serde(skip)]
     files: Vec<PathBuf>,
-    /// The variable [default: the largest that is data]
-    #[arg(long, value_name = "NAME")]
-    var: Option<String>,
+
     /// The time that a step may take [default: no limit]
     #[arg(long, value_name = "SECONDS", value_parser = parse::finite, allow_hyphen_values = true)]
     budget: Option<f64>,
@@ -103,24 +163,9 @@ pub(crate) struct Insitu {
     #[arg(long)]
     seed: Option<u64>,
 
-    /// What is drawn [default: a slice of a flat or geographic field, and otherwise an isosurface]
-    #[arg(long, value_parser = parse::choice::<Render>(), help_heading = "Picture")]
-    render: Option<String>,
-    /// The level of the isosurface [default: 45 for the storm, or else from the first step's values]
-    #[arg(long, value_name = "VALUE", value_parser = parse::finite, allow_hyphen_values = true, help_heading = "Picture")]
-    iso: Option<f64>,
-    /// The opacity of a volume, at even steps from its lowest value to its highest [default: rising]
-    #[arg(long, value_name = "A,B,C", value_parser = parse::finite, value_delimiter = ',', allow_hyphen_values = true, help_heading = "Picture")]
-    opacity: Vec<f64>,
-    /// The z of the slice [default: the middle]
-    #[arg(long, value_name = "Z", value_parser = parse::finite, allow_hyphen_values = true, help_heading = "Picture")]
-    at: Option<f64>,
-    /// Move the camera around the field by these degrees
-    #[arg(long, value_name = "RIGHT,UP", value_parser = parse::numbers::<2>, allow_hyphen_values = true, help_heading = "Picture")]
-    orbit: Option<[f64; 2]>,
-    /// Zoom in by this factor
-    #[arg(long, value_name = "FACTOR", value_parser = parse::finite, allow_hyphen_values = true, help_heading = "Picture")]
-    magnify: Option<f64>,
+    #[command(flatten)]
+    #[serde(flatten)]
+    picture: FieldPicture,
 
     /// The folder for the frames and the chart [default: insitu, unless --json or --raw is asked for]
     #[arg(short, long, value_name = "DIR", help_heading = "Output")]

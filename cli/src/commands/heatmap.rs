@@ -54,6 +54,9 @@ pub(crate) struct Heatmap {
     /// Treat x and y as degrees east and north, and draw them in Web Mercator
     #[arg(long)]
     geo: bool,
+    /// Leave the coastlines off that map
+    #[arg(long, requires = "geo")]
+    no_coastlines: bool,
     /// Make the horizontal axis logarithmic
     #[arg(long)]
     log_x: bool,

@@ -32,6 +32,8 @@ pub(crate) enum Command {
     Splat(Box<splat::Splat>),
     /// Draw the rows of a table or a grid in parallel coordinates
     Pcp(Box<pcp::Pcp>),
+    /// Draw a field: a map or a section, isosurfaces, or a volume
+    Field(Box<fields::Field>),
     /// Score the blocks of a field by how much they hold
     Score(Box<fields::Score>),
     /// Draw a running storm, or the steps of files, within a budget of time
@@ -63,6 +65,7 @@ impl Command {
             Self::Heatmap(command) => (command.spec()?.into(), command.input.reading()?),
             Self::Splat(command) => (command.spec()?.into(), command.input.reading()?),
             Self::Pcp(command) => (command.spec()?.into(), command.input.reading()?),
+            Self::Field(command) => (command.spec()?.into(), command.input.reading()?),
             Self::Score(command) => (command.spec()?.into(), command.input.reading()?),
             Self::Insitu(command) => (command.spec()?.into(), command.input.reading()?),
             Self::Trees(command) => (command.spec()?.into(), command.input.reading()?),
@@ -77,6 +80,7 @@ impl Command {
             Self::Heatmap(command) => command.run(session),
             Self::Splat(command) => command.run(session),
             Self::Pcp(command) => command.run(session),
+            Self::Field(command) => command.run(session),
             Self::Score(command) => command.run(session),
             Self::Insitu(command) => command.run(session),
             Self::Halos(command) => command.run(session),

@@ -1,6 +1,7 @@
 //! Options that several commands share. Each struct serialises to the fields of a spec with the same names.
 
 mod blocks;
+mod field;
 mod output;
 pub(crate) mod parse;
 mod reading;
@@ -13,6 +14,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 pub(crate) use self::blocks::{Packing, Scoring};
+pub(crate) use self::field::FieldPicture;
 pub(crate) use self::output::{Output, check_outputs, create_folder};
 pub(crate) use self::reading::Input;
 pub(crate) use self::style::Style;

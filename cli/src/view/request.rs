@@ -18,7 +18,7 @@ const MOST_BINS: u64 = 1024;
 const ALLOWED: &str = "x y size text_size background colours colour_range scale view weight statistic category geo log_x \
     log_y kernel sigma brush axes range log flip bins context group member member_brush priority shade alpha type mean \
     method opacity halo select centre orbit magnify perspective plot tree all linear heavy_birth mass_gap disruption var \
-    slice render iso at reduce metric block steps square per";
+    slice render iso at reduce metric block steps square per axis";
 
 pub(super) fn refusal(text: impl Into<String>) -> Error {
     Error::Spec(text.into().into())
@@ -80,7 +80,7 @@ impl Order {
             "heatmap" | "pcp" => sources.table.clone(),
             "splat" => chosen(&sources.snapshots),
             "trees" => sources.catalogue.clone(),
-            "score" | "insitu" => chosen(&sources.fields),
+            "field" | "score" | "insitu" => chosen(&sources.fields),
             _ => return Err(refusal(format!("the viewer has no view {tool:?}"))),
         };
         let mut fields = fields(tool, body)?;

@@ -17,7 +17,7 @@ pub enum Shown {
     Numbers(Arc<Grid>, Value),
     /// Pixels that no one colour scale gives.
     Pixels(Image),
-    /// A whole figure of several panels, with its own axes.
+    /// A whole figure of several panels or of a box, with its own axes.
     Page(Image),
 }
 
@@ -29,9 +29,14 @@ fn view_of(panel: &Panel) -> View {
     }
 }
 
+/// The panel of a figure that has just one, between two axes.
+fn flat_panel(picture: &Picture) -> Option<&Panel> {
+    picture.figure.only_panel().filter(|panel| panel.cuboid.is_none())
+}
+
 /// The axes and the labels of a figure of one panel, or else null.
 pub fn frame(picture: &Picture) -> Value {
-    let Some(panel) = picture.figure.only_panel() else { return Value::Null };
+    let Some(panel) = flat_panel(picture) else { return Value::Null };
     let Style { title, x_label, y_label, value_label, .. } = &panel.style;
     json!({
         "axes": view_facts(view_of(panel)),
@@ -44,7 +49,7 @@ pub fn frame(picture: &Picture) -> Value {
 
 /// What is between a picture's axes.
 pub fn shown(picture: &Picture) -> Result<Shown> {
-    let Some(panel) = picture.figure.only_panel() else { return picture.figure.draw().map(Shown::Page) };
+    let Some(panel) = flat_panel(picture) else { return picture.figure.draw().map(Shown::Page) };
     let (Content::Grid(grid), None) = (&panel.content, &panel.highlight) else {
         let style = Style { bare: true, ..panel.style.clone() };
         return Panel { style, cell_size: [1; 2], ..panel.clone() }.draw().map(Shown::Pixels);

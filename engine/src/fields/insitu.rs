@@ -3,28 +3,27 @@
 use std::sync::Arc;
 
 use myria_grid::Tally;
-use myria_insitu::{Camera, Controller, Field, Frame, InSitu, Placement, Sample, Stages};
+use myria_insitu::{Frame, Stages};
 use myria_samples::Storm;
-use myria_volume::{Mesh, Piece};
 use ndarray::{Array3, s};
 use serde_json::{Value, json};
 
-use super::axes::Coordinate;
-use super::figure::{Presentation, Subject};
-use super::series::{Cube, Series, with_cube};
-use super::{Points, USUAL_BLOCK, chart, parts, scorer};
+use super::placed::{Placed, Read};
+use super::plain::first_step;
+use super::renderer::Shown;
+use super::series::Cube;
+use super::{Coordinate, Distribution, Points, Renderer, Subject, USUAL_BLOCK, chart, parts};
 use crate::job::Job;
-use crate::picture::{Content, Numbers, Sink};
+use crate::picture::Sink;
 use crate::samples::{STORM_CELLS, storm};
-use crate::spec::{self, Balance, Render};
-use crate::table::{shown_unit, with_unit};
-use crate::{Dataset, Error, InsituSpec, Picture, Report, Result};
+use crate::spec::Render;
+use crate::{Dataset, Error, InsituSpec, Picture, Result};
 
 const STORM_STEPS: usize = 30;
 
 /// Where the steps come from.
 enum Source<'a> {
-    Files(Box<Series<'a>>),
+    Files(Box<Placed<'a>>),
     /// It runs on rank 0, which hands each rank its part, as a parallel simulation would have it.
     Storm {
         storm: Option<Box<Storm>>,
@@ -33,68 +32,59 @@ enum Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    fn open(job: &Job<'_>, data: &Dataset<'a>, spec: &InsituSpec) -> Result<Self> {
+    /// For the storm, it writes into the spec the defaults that suit it at every step.
+    fn open(job: &Job<'_>, data: &Dataset<'a>, spec: &mut InsituSpec) -> Result<Self> {
+        let field = &mut spec.field;
         if !data.fields().is_empty() || !data.files().is_empty() {
+            let is_film = spec.steps != Some(1);
             return Ok(Self::Files(Box::new(
-                job.clock.read.time(|| Series::open(job, data, spec.var.as_deref()))?.oriented(),
+                job.clock.read.time(|| Placed::open(job, data, field, is_film))?,
             )));
-        } else if let Some(name) = spec.var.as_ref().filter(|name| *name != "dbz") {
-            return Err(Error::data(format!("the storm has no variable {name:?}, only \"dbz\"")));
+        } else if let Some(name) = field.var.iter().find(|name| *name != "dbz").or(field.colour_by.as_ref()) {
+            return Err(Error::data(format!("the storm has no variable {name:?} to draw, only \"dbz\"")));
         }
+        if field.iso.is_empty() && field.axis.is_none() && field.render.unwrap_or_default() == Render::Iso {
+            field.iso.push(45.0);
+        }
+        field.style.colour_range = field.style.colour_range.or(spec.range).or(Some([10.0, 65.0]));
+        spec.range.get_or_insert([-60.0, 80.0]);
         let cells = spec.n.unwrap_or(STORM_CELLS);
         let storm = job.leads().then(|| storm(cells, spec.seed.unwrap_or(1))).transpose()?;
         Ok(Self::Storm { storm: storm.map(Box::new), shape: Storm::shape_for(cells) })
     }
 
-    fn shape(&self) -> [usize; 3] {
-        match self {
-            Self::Files(series) => series.layout.shape,
+    fn steps(&self) -> usize {
+        if let Self::Files(placed) = self { placed.series.steps() } else { STORM_STEPS }
+    }
+
+    fn subject(&self) -> Subject {
+        let shape = match self {
+            Self::Files(placed) => return placed.subject(),
             Self::Storm { shape, .. } => *shape,
+        };
+        let places = |len: usize| (0..len).map(|index| index as f64 * Storm::spacing(shape)).collect();
+        let coordinates =
+            [0, 1, 2].map(|axis| Coordinate::plain(["z", "y", "x"][axis], Some("km"), places(shape[axis])));
+        Subject {
+            label: "dbz [dBZ]".into(),
+            long_name: "reflectivity".into(),
+            unit: Some("dBZ".into()),
+            ..Subject::new("dbz", coordinates)
         }
     }
 
-    fn steps(&self) -> usize {
-        if let Self::Files(series) = self { series.steps() } else { STORM_STEPS }
-    }
-
-    fn subject(&self, job: &Job<'_>, first: &Cube) -> Result<Subject> {
-        let summary = job.summary(first.summary())?;
-        Ok(match self {
-            Self::Files(series) => {
-                let field = &series.field;
-                let name = field.name().rsplit('/').next().unwrap_or_default();
-                let long_name = ["long_name", "description", "standard_name"]
-                    .iter()
-                    .find_map(|name| field.attribute(name).filter(|name| !name.is_empty()));
-                Subject {
-                    coordinates: series.coordinates(),
-                    label: with_unit(name, shown_unit(field)),
-                    long_name: long_name.unwrap_or(name).into(),
-                    summary,
-                    is_simulated: false,
-                }
-            }
-            Self::Storm { shape, .. } => {
-                let places =
-                    |len: usize| (0..len).map(|index| index as f64 * Storm::spacing(*shape)).collect();
-                let coordinates = [0, 1, 2]
-                    .map(|axis| Coordinate::plain(["z", "y", "x"][axis], Some("km"), places(shape[axis])));
-                Subject {
-                    coordinates,
-                    label: "dbz [dBZ]".into(),
-                    long_name: "reflectivity".into(),
-                    summary,
-                    is_simulated: true,
-                }
-            }
-        })
+    fn describe(&self, step: usize) -> Vec<String> {
+        match self {
+            Self::Files(placed) => placed.describe(step % self.steps()),
+            Self::Storm { .. } => vec![format!("step {step}")],
+        }
     }
 
     /// This rank's part of a step. Those of a storm must be asked for in turn.
-    fn read(&mut self, job: &Job<'_>, step: usize, parts: &[Points]) -> Result<Cube> {
+    fn read(&mut self, job: &Job<'_>, step: usize, parts: &[Points]) -> Result<Read> {
         let own = &parts[job.ranks.rank()];
         let storm = match self {
-            Self::Files(series) => return series.read(step % series.steps(), own),
+            Self::Files(placed) => return placed.read(step % placed.series.steps(), own),
             Self::Storm { storm, .. } => storm,
         };
         let mut values = Vec::new();
@@ -107,7 +97,8 @@ impl<'a> Source<'a> {
             }
         }
         let (values, _) = job.ranks.exchange(&values, &counts)?;
-        Ok(Cube::F32(Array3::from_shape_vec(own.each_ref().map(ExactSizeIterator::len), values)?))
+        let values = Cube::F32(Array3::from_shape_vec(own.each_ref().map(ExactSizeIterator::len), values)?);
+        Ok(Read { tally: values.view().tally(), values, second: None })
     }
 }
 
@@ -115,218 +106,60 @@ pub(crate) fn render(
     job: &Job<'_>,
     data: &Dataset<'_>,
     spec: &InsituSpec,
-    sink: Option<Sink<'_>>,
+    mut sink: Option<Sink<'_>>,
 ) -> Result<Picture> {
-    if let Some(size) = spec.size {
-        job.check_memory(size, 64)?;
-    }
-    let mut source = Source::open(job, data, spec)?;
     let mut spec = spec.clone();
-    let block = spec.block.unwrap_or(USUAL_BLOCK);
-    let parts = parts(source.shape(), block, job.ranks.count());
-    let first = match &source {
-        Source::Files(series) if job.keeps() => {
-            let key = (data.id(), series.field.name().to_owned(), parts.clone());
-            job.cached(key, || job.clock.read.time(|| source.read(job, 0, &parts)))?
-        }
-        _ => Arc::new(job.clock.read.time(|| source.read(job, 0, &parts))?),
+    let mut source = Source::open(job, data, &mut spec)?;
+    let subject = source.subject();
+    let parts = parts(subject.shape(), spec.block.unwrap_or(USUAL_BLOCK), job.ranks.count());
+    let own = &parts[job.ranks.rank()];
+    let mut read = match &source {
+        Source::Files(placed) => first_step(job, data, placed, &spec.field, own)?,
+        Source::Storm { .. } => Arc::new(job.clock.read.time(|| source.read(job, 0, &parts))?),
     };
-    let subject = source.subject(job, &first)?;
-    subject.settle(&mut spec);
-    if let Source::Files(series) = &source {
-        spec.var = Some(series.field.name().into());
-    }
-    let presentation = Presentation::new(&subject, &spec)?;
-    let mut run = Run {
-        job,
-        spec: &spec,
-        subject: &subject,
-        presentation,
-        source,
-        parts,
-        frames: Vec::new(),
-        tally: Tally::default(),
-    };
-    match *first {
-        Cube::F32(_) => {
-            run.all(first, sink, |cube| if let Cube::F32(values) = cube { Some(values) } else { None })
+    let steps = spec.steps.map_or(source.steps(), |steps| steps as usize);
+    let values = Distribution::of(job, &subject, read.part(own), 1)?;
+    let mut renderer = Renderer::new(job, subject, spec.clone(), false, &values, read.values.view())?;
+
+    let mut frames = Vec::new();
+    let mut tally = Tally::default();
+    let mut last = Picture::empty(renderer.spec());
+    let progress = job.stage("drawing");
+    for step in 0..steps {
+        progress.step(step, steps)?;
+        if step > 0 {
+            read = Arc::new(job.clock.read.time(|| source.read(job, step, &parts))?);
         }
-        Cube::F64(_) => {
-            run.all(first, sink, |cube| if let Cube::F64(values) = cube { Some(values) } else { None })
+        let mut frame = renderer.step(job, read.part(own))?;
+        let content = renderer.content(&mut frame)?;
+        tally += job.tally(read.tally)?;
+        if sink.is_some() || step + 1 == steps {
+            let shown = Shown { when: source.describe(step), tally, percent_reduced: frame.percent_reduced };
+            last = renderer.picture(job, read.part(own), content, shown)?;
+            sink.iter_mut().filter(|_| job.leads()).try_for_each(|sink| sink(&last))?;
         }
+        frames.push(frame);
     }
+    if job.leads() {
+        summarise(job, &frames, spec.budget, &mut last)?;
+    }
+    Ok(last)
 }
 
-/// A camera that has moved around the field with z kept upright, and then zoomed.
-fn moved(camera: Camera, spec: &InsituSpec) -> Camera {
-    let [right, up] = spec.orbit.unwrap_or_default();
-    let (sine, cosine) = right.to_radians().sin_cos();
-    let target = camera.target();
-    let eye = camera.eye().unwrap_or_default();
-    let [x, y] = [0, 1].map(|axis| eye[axis] - target[axis]);
-    let eye = [target[0] + cosine * x - sine * y, target[1] + sine * x + cosine * y, eye[2]];
-    camera.seen_from(eye, [0.0, 0.0, 1.0]).orbit(0.0, up).zoom(spec.magnify.unwrap_or(1.0))
+fn summarise(job: &Job<'_>, frames: &[Frame], budget: Option<f64>, last: &mut Picture) -> Result<()> {
+    last.report.set("budget", budget);
+    last.report.set("steps", frames.iter().map(described).collect::<Value>());
+    if job.wants_figure() {
+        last.extras.chart = Some(chart::chart(frames, budget)?);
+    }
+    let missed: Vec<f64> = frames.iter().filter_map(|frame| frame.impossible).collect();
+    if let Some(least) = missed.last() {
+        job.warn(format!("the budget could not be met in {} steps; with as much reduced as is allowed, one takes about {least:.2e} s", missed.len()));
+    }
+    Ok(())
 }
 
-struct Run<'a> {
-    job: &'a Job<'a>,
-    spec: &'a InsituSpec,
-    subject: &'a Subject,
-    presentation: Presentation<'a>,
-    source: Source<'a>,
-    parts: Vec<Points>,
-    /// The figures of the steps so far, without their pictures.
-    frames: Vec<Frame>,
-    tally: Tally,
-}
-
-impl Run<'_> {
-    fn pipeline<T: Sample>(&self) -> Result<InSitu<T>> {
-        let spec = self.spec;
-        let [width, height] = spec.size.unwrap_or_default();
-        let placement = match spec.balance {
-            Balance::Cost => Placement::Cost,
-            Balance::None => Placement::None,
-            Balance::Random => Placement::Shuffle(spec.seed.unwrap_or(1)),
-            Balance::RoundRobin => Placement::RoundRobin,
-        };
-        let mut builder = InSitu::builder(&self.presentation.lattice, self.presentation.render.clone())
-            .size(width, height)
-            .block(spec.block.unwrap_or(USUAL_BLOCK))
-            .metric(scorer(spec.metric, &self.subject.range(spec)))
-            .placement(placement)
-            .algorithm(self.job.algorithm())
-            .reduce(spec.reduce.unwrap_or(0.0));
-        if let Some(budget) = spec.budget {
-            let controller = match spec.controller {
-                spec::Controller::Predictive => Controller::new(budget)?,
-                spec::Controller::Secant => Controller::secant(budget)?,
-            };
-            builder = builder.controller(controller.cap(spec.max_reduce.unwrap_or(100.0))?);
-        }
-        let mut pipeline = builder.build(&self.job.ranks)?;
-        pipeline.set_camera(moved(pipeline.camera(), spec));
-        Ok(pipeline)
-    }
-
-    /// Draws every step, and gives the last. `typed` takes the array out of a cube of the first one's precision.
-    fn all<T: Sample>(
-        &mut self,
-        mut cube: Arc<Cube>,
-        mut sink: Option<Sink<'_>>,
-        typed: fn(&Cube) -> Option<&Array3<T>>,
-    ) -> Result<Picture> {
-        let job = self.job;
-        let steps = self.spec.steps.map_or(self.source.steps(), |steps| steps as usize);
-        let origin = self.parts[job.ranks.rank()].each_ref().map(|points| points.start);
-        let mut pipeline = self.pipeline::<T>()?;
-        let mut last = Picture::empty(self.spec);
-        let progress = job.stage("drawing");
-        for step in 0..steps {
-            progress.step(step, steps)?;
-            if step > 0 {
-                cube = Arc::new(job.clock.read.time(|| self.source.read(job, step, &self.parts))?);
-            }
-            let values = typed(&cube).ok_or_else(|| Error::Bug("a step of another precision".into()))?;
-            // No rank's clock runs while another still simulates, reads or writes.
-            job.barrier()?;
-            let mut frame = pipeline.step(&Field::new(values.view()), origin)?;
-            job.clock.render.add(frame.seconds);
-            let present = cube.summary().finite;
-            self.tally +=
-                Tally::from_counts(job.ranks.sum([present, 0, values.len() as u64 - present, 0])?);
-            let content =
-                frame.picture.take().map(|picture| self.presentation.content(picture)).transpose()?;
-            self.frames.push(frame);
-            let is_shown = sink.is_some() || step + 1 == steps;
-            let mesh = if self.spec.mesh && is_shown {
-                with_cube!(&*cube, values => self.mesh(values))?
-            } else {
-                None
-            };
-            let Some(content) = content else { continue };
-            self.presentation.fit_colours(&content);
-            if is_shown {
-                last = self.picture(step, content, &pipeline.camera())?;
-                last.extras.mesh = mesh.map(Arc::new);
-                sink.iter_mut().try_for_each(|sink| sink(&last))?;
-            }
-        }
-        if job.leads() {
-            self.summarise(&mut last)?;
-        }
-        Ok(last)
-    }
-
-    fn title(&self, step: usize) -> String {
-        let frame = &self.frames[step];
-        let Source::Files(series) = &self.source else { return timing(step, frame) };
-        if self.spec.budget.is_some() || self.spec.reduce.is_some() {
-            return timing(step, frame);
-        }
-        let heights = &self.subject.coordinates[0];
-        let level =
-            self.spec.at.filter(|_| self.spec.render == Some(Render::Slice) && heights.places.len() > 1);
-        let mut parts = vec![self.subject.long_name.clone()];
-        parts.extend(level.map(|level| heights.describe(level)));
-        parts.extend(series.describe(step % series.steps()));
-        parts.join(", ")
-    }
-
-    fn picture(&self, step: usize, content: Content, camera: &Camera) -> Result<Picture> {
-        let mut picture = Picture::empty(self.spec);
-        picture.report = Report::of_drawing(self.job, self.tally, "cpu");
-        if let Some(grid) = content.grid() {
-            picture.report.set_view(grid.view());
-        }
-        if self.job.wants_figure() {
-            picture.figure = self.presentation.panel(&content, camera, self.title(step))?.into();
-        }
-        let range = self.subject.range(self.spec);
-        let heights = &self.subject.coordinates[0].places;
-        let place = if self.spec.render == Some(Render::Slice) { self.spec.at } else { self.spec.iso };
-        picture.extras.facts = json!({"values": [range.start(), range.end()], "heights": [heights[0], heights[heights.len() - 1]], "place": place, "reduced": self.frames[step].percent_reduced});
-        picture.numbers = Some(Numbers::Pixels(content));
-        Ok(picture)
-    }
-
-    /// Rank 0 collects the field, so that the mesh is one piece with shared vertices.
-    fn mesh<T: Sample>(&self, own: &Array3<T>) -> Result<Option<Mesh>> {
-        let mut counts = vec![0; self.parts.len()];
-        counts[0] = own.len();
-        let (all, _) = self.job.ranks.exchange(own.as_slice().unwrap_or_default(), &counts)?;
-        if !self.job.leads() {
-            return Ok(None);
-        }
-        let mut whole = Array3::from_elem(self.source.shape(), T::nan());
-        let mut all = all.into_iter();
-        for [z, y, x] in self.parts.iter().cloned() {
-            whole.slice_mut(s![z, y, x]).iter_mut().zip(&mut all).for_each(|(cell, value)| *cell = value);
-        }
-        Ok(Some(
-            Piece::whole(&self.subject.lattice()?, whole)?.isosurface(self.spec.iso.unwrap_or_default())?,
-        ))
-    }
-
-    fn summarise(&self, last: &mut Picture) -> Result<()> {
-        last.report.set("budget", self.spec.budget);
-        last.report.set("steps", self.frames.iter().map(described).collect::<Value>());
-        if self.job.wants_figure() {
-            last.extras.chart = Some(chart::chart(&self.frames, self.spec.budget)?);
-        }
-        let missed: Vec<f64> = self.frames.iter().filter_map(|frame| frame.impossible).collect();
-        if let Some(least) = missed.last() {
-            self.job.warn(format!("the budget could not be met in {} steps; with as much reduced as is allowed, one takes about {least:.2e} s", missed.len()));
-        }
-        Ok(())
-    }
-}
-
-fn timing(step: usize, frame: &Frame) -> String {
-    format!("step {step}: {:.1} ms, {:.0}% reduced", 1e3 * frame.seconds, frame.percent_reduced)
-}
-
-fn described(frame: &Frame) -> Value {
+pub(crate) fn described(frame: &Frame) -> Value {
     let Stages { score, sort, reduce, redistribute, render, composite, adapt, .. } = frame.stages;
     json!({
         "seconds": frame.seconds,

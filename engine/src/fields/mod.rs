@@ -1,18 +1,35 @@
 //! Fields on a grid: their variables and axes, the scores of their blocks, and their pictures.
 
+mod auxiliary;
 mod axes;
 mod chart;
-mod figure;
+mod colours;
+mod coordinate;
+mod curvilinear;
 pub(crate) mod insitu;
+mod part;
+mod placed;
+pub(crate) mod plain;
+mod renderer;
+mod scene;
 pub(crate) mod score;
+mod section;
 mod series;
+mod subject;
 mod variables;
+mod warp;
 
 use std::ops::{Range, RangeInclusive};
 
 use myria_lod::Summary;
 
 pub(crate) use self::axes::{Layout, map_dimensions};
+pub(crate) use self::colours::Distribution;
+pub(crate) use self::coordinate::Coordinate;
+pub use self::part::FieldValues;
+pub(crate) use self::part::Part;
+pub(crate) use self::renderer::{Renderer, Shown};
+pub(crate) use self::subject::Subject;
 pub(crate) use self::variables::{main_variable, variables};
 use crate::spec::Metric;
 

@@ -4,11 +4,12 @@ use myria_grid::{Grid, Tally, View};
 use myria_plot::{Colour, ColourMap, Sketch};
 use myria_scoring::{Blocks, Field, combine, order};
 use myria_volume::{Direction, Lattice, Piece, Slice};
-use ndarray::{Array3, Axis, Zip, s};
+use ndarray::{Array3, ArrayView3, Axis, Zip, s};
 use serde_json::json;
 
-use super::figure::{placed, slice_panel};
-use super::series::{Cube, Series, with_cube};
+use super::part::with_values;
+use super::section::{placed, slice_panel};
+use super::series::{Cube, Series};
 use super::{Points, USUAL_BLOCK, parts, scorer, spanning};
 use crate::job::Job;
 use crate::picture::{Numbers, Panel};
@@ -83,12 +84,12 @@ pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &ScoreSpec) -> Res
         let needs_range = spec.range.is_none()
             && metrics.iter().any(|metric| matches!(metric, Metric::Entropy | Metric::LocalEntropy));
         let clock = if needs_range { &job.clock.render } else { &job.clock.read };
-        let summary = clock.time(|| job.summary(cube.summary()))?;
+        let summary = clock.time(|| job.summary(cube.view().summary()))?;
         for (&metric, scores) in metrics.iter().zip(&mut by_metric) {
             let scorer = scorer(metric, &spanning(spec.range, summary));
             scores.push(job.clock.render.time(|| {
                 scoring.assembled(
-                    with_cube!(&cube, values => Field::new(values.view()).scores(block, &scorer))?,
+                    with_values!(cube.view(), values => Field::new(values).scores(block, &scorer))?,
                     block,
                 )
             })?);
@@ -140,10 +141,10 @@ impl Scoring<'_> {
 
     /// The greatest value in each column of the field.
     fn highest(&self, cube: &Cube) -> Result<Array3<f64>> {
-        fn of<T: Copy + Into<f64>>(values: &Array3<T>) -> Array3<f64> {
+        fn of<T: Copy + Into<f64>>(values: ArrayView3<'_, T>) -> Array3<f64> {
             values.fold_axis(Axis(0), f64::NAN, |most, &value| most.max(value.into())).insert_axis(Axis(0))
         }
-        self.assembled(with_cube!(cube, values => of(values)), [usize::MAX, 1, 1])
+        self.assembled(with_values!(cube.view(), values => of(values)), [usize::MAX, 1, 1])
     }
 
     fn finish(

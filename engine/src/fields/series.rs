@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use myria_formats::{Column, Field, Kind};
-use myria_lod::Summary;
+use myria_formats::{Column, Field, Kind, Table};
+
 use ndarray::Array3;
 
-use super::axes::{Coordinate, Layout};
-use super::{Points, variables};
-use crate::cache::Prepared;
+use super::axes::{Layout, Role, role};
+use super::part::with_values;
+use super::{Coordinate, FieldValues, Points, variables};
 use crate::job::Job;
 use crate::message::listed;
 use crate::table::reals;
@@ -21,26 +21,16 @@ pub(super) enum Cube {
     F64(Array3<f64>),
 }
 
-/// Runs `$body` on the array in a [`Cube`].
-macro_rules! with_cube {
-    ($cube:expr, $values:ident => $body:expr) => {
-        match $cube {
-            $crate::fields::series::Cube::F32($values) => $body,
-            $crate::fields::series::Cube::F64($values) => $body,
-        }
-    };
-}
-pub(super) use with_cube;
-
 impl Cube {
-    pub(super) fn summary(&self) -> Summary {
-        with_cube!(self, values => Summary::of(values.as_slice().unwrap_or_default().into()))
+    pub(super) fn view(&self) -> FieldValues<'_> {
+        match self {
+            Self::F32(values) => values.view().into(),
+            Self::F64(values) => values.view().into(),
+        }
     }
-}
 
-impl Prepared for Cube {
-    fn bytes(&self) -> usize {
-        with_cube!(self, values => size_of_val(values.as_slice().unwrap_or_default()))
+    pub(super) fn bytes(&self) -> usize {
+        with_values!(self.view(), values => size_of_val(values.as_slice().unwrap_or_default()))
     }
 }
 
@@ -130,6 +120,25 @@ impl<'a> Series<'a> {
         self.steps.len()
     }
 
+    pub(super) fn has_several_files(&self) -> bool {
+        self.files.len() > 1
+    }
+
+    /// The file that has a step.
+    pub(super) fn table(&self, step: usize) -> &Table {
+        self.files[self.steps[step].file].table()
+    }
+
+    /// The index of a step in its file.
+    pub(super) fn index(&self, step: usize) -> u64 {
+        self.steps[step].index
+    }
+
+    /// The dimension that the steps of one file run along, if any.
+    pub(super) fn time_name(&self) -> Option<&str> {
+        self.layout.time.map(|time| self.field.dimensions()[time].0.as_str())
+    }
+
     pub(super) fn read(&self, step: usize, points: &Points) -> Result<Cube> {
         let Step { file, index } = self.steps[step];
         let along = |dimension: usize| match self.layout.axes.iter().position(|&axis| axis == Some(dimension))
@@ -177,16 +186,20 @@ impl<'a> Series<'a> {
         })
     }
 
-    /// In words, where a step is along each dimension that is not an axis.
-    pub(super) fn describe(&self, step: usize) -> Vec<String> {
+    /// In words, where a step is along each dimension that is not an axis. If it `is_dated`, no index of time is told.
+    pub(super) fn describe(&self, step: usize, is_dated: bool) -> Vec<String> {
         let Step { file, index } = self.steps[step];
-        let describe = |(at, (name, _)): (usize, &(String, u64))| {
-            let is_time = self.layout.time == Some(at);
-            let table = self.files[file].table();
-            let is_telling = is_time || table.field(name).is_ok_and(|field| !field.is_index());
-            let coordinate = Coordinate::stated(table, name)
-                .filter(|_| is_telling && !self.layout.axes.contains(&Some(at)))?;
-            Some(coordinate.describe(*coordinate.places.get(if is_time { index as usize } else { 0 })?))
+        let data = &self.files[file];
+        let describe = |(at, (name, len)): (usize, &(String, u64))| {
+            let coordinate =
+                Coordinate::stated(data.table(), name).filter(|_| !self.layout.axes.contains(&Some(at)))?;
+            let is_time = self.layout.time == Some(at) || role(data.table(), name) == Role::Time;
+            let is_sliced =
+                data.reading().slice.iter().any(|slice| slice.column().eq_ignore_ascii_case(name));
+            let is_telling = !coordinate.is_index || (*len > 1 || is_sliced) && !(is_time && is_dated);
+            let place =
+                coordinate.places.get(if self.layout.time == Some(at) { index as usize } else { 0 })?;
+            is_telling.then(|| coordinate.describe(*place))
         };
         self.field.dimensions().iter().enumerate().filter_map(describe).collect()
     }

@@ -325,6 +325,7 @@ impl<'a> Plot<'a> {
                 notations: [x.notation(), y.notation()],
                 cell_size,
                 highlight,
+                has_coastlines: self.spec.geo && !self.spec.no_coastlines,
                 ..Panel::new(content.clone(), style)
             }
             .into();

@@ -33,11 +33,11 @@ choice! {
 choice! {
     /// What is drawn of a field.
     Render {
-        /// A shaded isosurface
+        /// Lit isosurfaces
         Iso = "iso",
         /// Ray casting
         Volume = "volume",
-        /// A level plane, or a flat field as it is
+        /// A plane across an axis, or a flat field as it is
         Slice = "slice",
     }
 }
@@ -108,13 +108,91 @@ impl ScoreSpec {
     }
 }
 
+/// A field on its real coordinates: a map or a section, surfaces, or a volume.
+///
+/// ```no_run
+/// use myria_engine::{Context, Dataset, FieldSpec};
+///
+/// let mut spec = FieldSpec::default();
+/// spec.var = Some("QRAIN".into());
+/// spec.iso = vec![1e-4, 2e-3];
+/// Context::default().render(&Dataset::open("wrfout.nc")?, spec)?.figure().save("rain.png")?;
+/// # Ok::<(), myria_engine::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct FieldSpec {
+    /// The variable. The default is the largest that is data, and not bounds, coordinates or a mask.
+    pub var: Option<String>,
+    /// The variable or the dimension that places the points across. The default follows the CF conventions.
+    pub x: Option<String>,
+    /// The one that places them up a map. It goes with `x`.
+    pub y: Option<String>,
+    /// What is drawn. The default is a slice of a flat or geographic field, and otherwise isosurfaces.
+    pub render: Option<Render>,
+    /// The axis that a slice is across: `x`, `y`, `z` or a coordinate's name. The default is z.
+    pub axis: Option<String>,
+    /// The place of a slice along that, in its coordinates. The default is the middle level.
+    pub at: Option<f64>,
+    /// The left, right, bottom and top edges of a slice. The default is all of it.
+    pub view: Option<[f64; 4]>,
+    /// Leaves the coastlines off a map.
+    pub no_coastlines: bool,
+    /// The levels of the isosurfaces. By default there is one, or one on each side of 0 for signed values.
+    pub iso: Vec<f64>,
+    /// The variable whose values colour the isosurfaces.
+    pub colour_by: Option<String>,
+    /// The opacity of each isosurface, or that of a volume at even steps over its colours.
+    ///
+    /// By default outer surfaces are translucent, and a volume shows its rarer values.
+    pub opacity: Vec<f64>,
+    /// Leaves a volume unshaded, so that its colours are those of the bar.
+    pub unlit: bool,
+    /// The samples along each side of a pixel, from 1 to 4. The default is 2 for isosurfaces with no budget, or else 1.
+    pub antialias: Option<u8>,
+    /// Moves the camera around the field by these degrees, right and up.
+    pub orbit: Option<[f64; 2]>,
+    /// Zooms in by this factor.
+    pub magnify: Option<f64>,
+    /// The pixels across and down. The default keeps the shape of what is drawn.
+    pub size: Option<[usize; 2]>,
+    /// Gives each frame its whole isosurfaces as a [mesh](crate::Picture::mesh).
+    pub mesh: bool,
+    /// The colours and the labels.
+    #[serde(flatten)]
+    pub style: Style,
+}
+
+impl FieldSpec {
+    pub(crate) fn check(&self) -> Result<()> {
+        self.style.check()?;
+        checks::size("size", self.size)?;
+        checks::positive("magnify", self.magnify)?;
+        checks::within("opacity", self.opacity.iter().copied(), 0.0, 1.0)?;
+        checks::within("antialias", self.antialias, 1.0, 4.0)?;
+        checks::finite("iso", self.iso.iter().copied())?;
+        checks::require(self.iso.len() <= 16, "⟦iso⟧ takes at most 16 levels")?;
+        checks::finite("at", self.at)?;
+        checks::finite("orbit", self.orbit.into_iter().flatten())?;
+        checks::ordered("view", self.view.map(|[left, right, ..]| [left, right]))?;
+        checks::finite("view", self.view.into_iter().flatten())?;
+        checks::require(
+            self.view.is_none_or(|[.., bottom, top]| bottom != top),
+            "⟦view⟧: the bottom and the top must differ",
+        )?;
+        checks::require(self.x.is_some() == self.y.is_some(), "⟦x⟧ and ⟦y⟧ go together")?;
+        let has_surfaces = self.render.unwrap_or_default() == Render::Iso;
+        checks::require(self.colour_by.is_none() || has_surfaces, "⟦colour_by⟧ needs ⟦render⟧ iso")?;
+        checks::require(!self.mesh || has_surfaces, "⟦mesh⟧ needs ⟦render⟧ iso")
+    }
+}
+
 /// The steps of a field, each drawn within a budget of time. Data with no columns stands for a simulated storm.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct InsituSpec {
-    /// The variable. The default is the largest that is data, and not bounds, coordinates or a mask.
-    pub var: Option<String>,
     /// The seconds that a step may take. The default is no limit.
     pub budget: Option<f64>,
     /// Always reduces this percentage of the blocks, in place of a budget.
@@ -138,49 +216,32 @@ pub struct InsituSpec {
     /// The seed of the storm, and of a random balance. The default is 1.
     pub seed: Option<u64>,
 
-    /// What is drawn. The default is a slice of a flat or geographic field, and otherwise an isosurface.
-    pub render: Option<Render>,
-    /// The level of the isosurface. The default is 45 for the storm, or else from the first step's values.
-    pub iso: Option<f64>,
-    /// The opacity of a volume, at even steps from its lowest value to its highest. By default it rises.
-    pub opacity: Vec<f64>,
-    /// The z of a slice. The default is the middle level.
-    pub at: Option<f64>,
-    /// Moves the camera around the field by these degrees, right and up.
-    pub orbit: Option<[f64; 2]>,
-    /// Zooms in by this factor.
-    pub magnify: Option<f64>,
-    /// The pixels across and down. The default is 800 x 600, or keeps a slice's own shape.
-    pub size: Option<[usize; 2]>,
-    /// Gives each frame its whole isosurface as a [mesh](crate::Picture::mesh). That is not timed.
-    pub mesh: bool,
-    /// The colours and the labels.
+    /// What is drawn of each step. A slice has no `view`, and the usual size is 800 x 600.
     #[serde(flatten)]
-    pub style: Style,
+    pub field: FieldSpec,
 }
 
 impl InsituSpec {
+    /// With no budget.
+    pub(crate) fn of(field: FieldSpec) -> Self {
+        Self { field, ..Self::default() }
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
-        self.style.check()?;
+        self.field.check()?;
+        checks::require(
+            self.field.view.is_none(),
+            "a slice under a budget is of the whole field, so it takes no ⟦view⟧",
+        )?;
         check_block(self.block)?;
-        checks::size("size", self.size)?;
         checks::ordered("range", self.range)?;
         checks::positive("budget", self.budget)?;
         checks::positive("steps", self.steps.map(f64::from))?;
-        checks::positive("magnify", self.magnify)?;
         checks::within("reduce", self.reduce, 0.0, 100.0)?;
         checks::within("max_reduce", self.max_reduce, 0.0, 100.0)?;
-        checks::within("opacity", self.opacity.iter().copied(), 0.0, 1.0)?;
-        checks::finite("iso", self.iso)?;
-        checks::finite("at", self.at)?;
-        checks::finite("orbit", self.orbit.into_iter().flatten())?;
         let budget = ("budget", self.budget.is_some());
         checks::exclusive(&[("reduce", self.reduce.is_some()), budget])?;
         checks::needs(("max_reduce", self.max_reduce.is_some()), budget)?;
-        checks::needs(("controller", self.controller != Controller::default()), budget)?;
-        checks::require(
-            !self.mesh || self.render.unwrap_or_default() == Render::Iso,
-            "⟦mesh⟧ needs ⟦render⟧ iso",
-        )
+        checks::needs(("controller", self.controller != Controller::default()), budget)
     }
 }

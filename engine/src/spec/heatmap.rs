@@ -80,6 +80,8 @@ pub struct HeatmapSpec {
     pub max_categories: Option<u16>,
     /// Takes x and y as degrees east and north, and draws them in Web Mercator.
     pub geo: bool,
+    /// Leaves the coastlines off a map.
+    pub no_coastlines: bool,
     /// Makes the horizontal axis logarithmic.
     pub log_x: bool,
     /// Makes the vertical axis logarithmic.

@@ -28,7 +28,7 @@ use std::path::PathBuf;
 
 use serde_json::{Map, Value};
 
-pub use self::fields::{Balance, Controller, InsituSpec, Metric, Render, ScoreSpec};
+pub use self::fields::{Balance, Controller, FieldSpec, InsituSpec, Metric, Render, ScoreSpec};
 pub use self::file::{SpecFile, from_fields, to_fields};
 pub use self::halos::{HalosSpec, Plot, TreesSpec};
 pub use self::heatmap::{Bandwidth, HeatmapKernel, HeatmapSpec, Rule, Statistic};
@@ -41,7 +41,7 @@ pub use self::values::{Backend, Choice, End, Setting, Sides};
 use crate::{Error, Result};
 
 macro_rules! tools {
-    ($($(#[$doc:meta])* $variant:ident($spec:ident) = $name:literal,)*) => {
+    ($($(#[$doc:meta])* $variant:ident($spec:ident) = $name:literal $(in $inner:ident)?,)*) => {
         /// The spec of any tool that draws a picture.
         #[derive(Clone, Debug, PartialEq)]
         #[non_exhaustive]
@@ -75,7 +75,7 @@ macro_rules! tools {
 
             /// Its colours and labels.
             pub fn style_mut(&mut self) -> &mut Style {
-                match self { $(Self::$variant(spec) => &mut spec.style,)* }
+                match self { $(Self::$variant(spec) => &mut spec$(.$inner)?.style,)* }
             }
 
             /// Refuses values that no data could make right. Drawing does so too, but only once the data is open.
@@ -112,8 +112,10 @@ tools! {
     Pcp(PcpSpec) = "pcp",
     /// The scores of a field's blocks.
     Score(ScoreSpec) = "score",
-    /// The steps of a field.
-    Insitu(InsituSpec) = "insitu",
+    /// A map, a section, surfaces or a volume of a field.
+    Field(FieldSpec) = "field",
+    /// The steps of a field, within a budget.
+    Insitu(InsituSpec) = "insitu" in field,
     /// Merger trees.
     Trees(TreesSpec) = "trees",
 }

@@ -119,7 +119,11 @@ impl<'a> Passes<'a> {
         mut take: impl FnMut(Batch) -> Result<()>,
     ) -> Result<()> {
         let job = self.job;
-        let scan = scan.clone().share(job.ranks.rank(), job.ranks.count());
+        let scan = if job.has_own_rows.get() {
+            scan.clone()
+        } else {
+            scan.clone().share(job.ranks.rank(), job.ranks.count())
+        };
         if let Some(pooling) = job.pooling.get() {
             pooling.borrow_mut().columns.extend(scan.names().into_iter().map(String::from));
         }

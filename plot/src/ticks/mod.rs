@@ -56,7 +56,10 @@ impl Ticks {
             _ if let Some(dial) = dial => dial.ticks(count),
             (_, Some(ends)) => number::integers(ends, count),
             (AxisKind::Log, _) => number::logarithmic(axis, count),
-            (AxisKind::Longitude | AxisKind::Latitude, _) => number::degrees(axis, count),
+            (AxisKind::Longitude, _) => number::longitudes(axis, count),
+            (AxisKind::Latitude, _) => number::latitudes(axis, count),
+            _ if *notation == Notation::Longitude && axis.span() <= 3600.0 => number::longitudes(axis, count),
+            _ if *notation == Notation::Latitude && axis.span() <= 3600.0 => number::latitudes(axis, count),
             _ => number::even(axis, count),
         }
     }

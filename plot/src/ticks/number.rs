@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use myria_grid::{Axis, AxisKind};
+use myria_grid::Axis;
 
 use super::{Tick, Ticks};
 use crate::Scale;
@@ -123,20 +123,30 @@ pub(super) fn logarithmic(axis: Axis, count: usize) -> Ticks {
     Ticks { ticks, note: String::new() }
 }
 
-pub(super) fn degrees(axis: Axis, count: usize) -> Ticks {
+pub(super) fn longitudes(axis: Axis, count: usize) -> Ticks {
+    degrees(axis, count, ["E", "W"], f64::INFINITY)
+}
+
+pub(super) fn latitudes(axis: Axis, count: usize) -> Ticks {
+    degrees(axis, count, ["N", "S"], 90.0)
+}
+
+/// Ticks with the letters of the positive and the negative `sides`, up to `reach` degrees from 0.
+fn degrees(axis: Axis, count: usize, sides: [&str; 2], reach: f64) -> Ticks {
+    let [low, high] = [axis.low().max(-reach), axis.high().min(reach)];
     let rough = (axis.high() - axis.low()) / count as f64;
     let (step, power) = match [15.0, 20.0, 30.0, 60.0, 90.0, 180.0].into_iter().find(|&step| step >= rough) {
         Some(step) if rough > 10.0 => (step, 0),
         _ => round_step(rough),
     };
-    let sides = if axis.kind() == AxisKind::Latitude { ["N", "S"] } else { ["E", "W"] };
+
     let tick = |value: f64| {
         let wrapped = value - 360.0 * (value / 360.0).round();
         let on_a_line = wrapped.abs().min(180.0 - wrapped.abs()) < 1e-3 * step;
         let side = if on_a_line { "" } else { sides[usize::from(wrapped < 0.0)] };
         Tick { fraction: axis.fraction(value), label: format!("{}°{side}", fixed(wrapped.abs(), power)) }
     };
-    Ticks { ticks: multiples(axis.low(), axis.high(), step).map(tick).collect(), note: String::new() }
+    Ticks { ticks: multiples(low, high, step).map(tick).collect(), note: String::new() }
 }
 
 /// Ticks in true units for a colour bar of `length` pixels, with labels at least `gap` apart.

@@ -1,0 +1,248 @@
+//! The plain picture of a field, with no budget.
+
+use std::sync::Arc;
+
+use myria_grid::{Grid, Tally};
+use myria_lod::Summary;
+use myria_plot::Levels;
+use serde_json::{Value, json};
+
+use super::placed::{Placed, Read};
+use super::renderer::Shown;
+use super::section::{Section, summary_of};
+use super::warp::Raster;
+use super::{Distribution, Part, Points, Renderer, Subject, USUAL_BLOCK, parts};
+use crate::job::Job;
+use crate::picture::{Content, Numbers, Sink};
+use crate::spec::Render;
+use crate::{Dataset, FieldSpec, InsituSpec, Picture, Report, Result};
+
+pub(crate) fn render(
+    job: &Job<'_>,
+    data: &Dataset<'_>,
+    spec: &FieldSpec,
+    sink: Option<Sink<'_>>,
+) -> Result<Picture> {
+    let is_film = sink.is_some();
+    let placed = job.clock.read.time(|| Placed::open(job, data, spec, is_film))?;
+    if placed.series.steps() > 1 && !is_film {
+        let next = placed.series.time_name().map(|time| format!("; ⟦slice⟧ {time}=1 picks the next"));
+        job.note(format!("this is the first of {} steps{}", placed.series.steps(), next.unwrap_or_default()));
+    }
+    let subject = placed.subject();
+    let steps = if is_film { placed.series.steps() } else { 1 };
+    let film = Film { job, data, placed: &placed, steps };
+    let mut spec = spec.clone();
+    let mut last = match settle(job, &subject, &mut spec)? {
+        Render::Slice if job.leads() => film.of_slices(&subject, spec, sink)?,
+        Render::Slice => Picture::empty(spec),
+        _ => film.of_solids(subject, spec, sink)?,
+    };
+    if job.leads() {
+        last.report.set("frames", steps);
+    }
+    Ok(last)
+}
+
+/// The picture of one step, of which each rank has a part.
+pub(crate) fn of_parts(
+    job: &Job<'_>,
+    subject: Subject,
+    spec: &FieldSpec,
+    part: Part<'_>,
+    when: Vec<String>,
+) -> Result<Picture> {
+    let mut spec = spec.clone();
+    if settle(job, &subject, &mut spec)? != Render::Slice {
+        let values = Distribution::of(job, &subject, part, 1)?;
+        let mut renderer = Renderer::new(job, subject, InsituSpec::of(spec), true, &values, part.values)?;
+        return solid(job, &mut renderer, part, part.values.tally(), when);
+    }
+    let mut slices = Slices::settle(job, &subject, spec)?;
+    let Some(layers) = part.gathered(job, &slices.section.points(subject.shape()))? else {
+        return Ok(Picture::empty(slices.spec));
+    };
+    let grid = slices.section.draw(&slices.section.values(layers), None, slices.raster)?;
+    slices.take_in(&grid);
+    slices.fit_colours();
+    Ok(slices.picture(job, grid, when))
+}
+
+fn settle(job: &Job<'_>, subject: &Subject, spec: &mut FieldSpec) -> Result<Render> {
+    if spec.at.is_some() {
+        spec.render.get_or_insert(Render::Slice);
+    }
+    let render = subject.settle(spec, false)?;
+    if render == Render::Slice && spec.at.is_none() && subject.flat_axis().is_none() {
+        job.note("this is the middle of the field; ⟦at⟧ and ⟦axis⟧ move the slice, and ⟦render⟧ iso or volume shows it whole");
+    }
+    Ok(render)
+}
+
+fn solid(
+    job: &Job<'_>,
+    renderer: &mut Renderer,
+    part: Part<'_>,
+    own: Tally,
+    when: Vec<String>,
+) -> Result<Picture> {
+    let mut frame = renderer.step(job, part)?;
+    let content = renderer.content(&mut frame)?;
+    renderer.picture(job, part, content, Shown { when, tally: job.tally(own)?, percent_reduced: 0.0 })
+}
+
+/// The first steps of a variable.
+struct Film<'a> {
+    job: &'a Job<'a>,
+    data: &'a Dataset<'a>,
+    placed: &'a Placed<'a>,
+    steps: usize,
+}
+
+impl Film<'_> {
+    /// Draws each step with `frame`, and gives the last.
+    fn play(
+        &self,
+        mut sink: Option<Sink<'_>>,
+        mut frame: impl FnMut(usize) -> Result<Picture>,
+    ) -> Result<Picture> {
+        let progress = self.job.stage("drawing");
+        let mut step = 0;
+        loop {
+            progress.step(step, self.steps)?;
+            let picture = frame(step)?;
+            if let Some(sink) = sink.as_mut().filter(|_| self.job.leads()) {
+                sink(&picture)?;
+            }
+            step += 1;
+            if step == self.steps {
+                return Ok(picture);
+            }
+        }
+    }
+
+    /// Looks at every step but the first, so that all share one scale of colours.
+    fn survey(&self, mut look: impl FnMut(usize) -> Result<()>) -> Result<()> {
+        let progress = self.job.stage("finding the colours");
+        (1..self.steps).try_for_each(|step| progress.step(step, self.steps).and_then(|()| look(step)))
+    }
+
+    fn of_slices(&self, subject: &Subject, spec: FieldSpec, sink: Option<Sink<'_>>) -> Result<Picture> {
+        let mut slices = Slices::settle(self.job, subject, spec)?;
+        let Slices { section, raster, .. } = slices;
+        let mut first = Some(self.slice(section, raster, 0)?);
+        first.iter().for_each(|grid| slices.take_in(grid));
+        self.survey(|step| self.slice(section, raster, step).map(|grid| slices.take_in(&grid)))?;
+        slices.fit_colours();
+        self.play(sink, |step| {
+            let grid = first.take().map_or_else(|| self.slice(section, raster, step), Ok)?;
+            Ok(slices.picture(self.job, grid, self.placed.describe(step)))
+        })
+    }
+
+    fn slice(&self, section: Section<'_>, raster: Raster, step: usize) -> Result<Grid> {
+        let Self { job, placed, .. } = self;
+        let (cube, grid) = job.clock.read.time(|| -> Result<_> {
+            // A map is drawn from the grid's own cells, and a section from the lattice that stands for it.
+            Ok(match section.normal {
+                0 => (
+                    placed.series.read(step, &section.points(placed.series.layout.shape))?,
+                    placed.grid(step)?,
+                ),
+                _ => (placed.read(step, &section.points(placed.subject().shape()))?.values, None),
+            })
+        })?;
+        let values = section.values(cube.view().converted(|value| value));
+        job.clock.render.time(|| section.draw(&values, grid.as_ref(), raster))
+    }
+
+    fn of_solids(&self, subject: Subject, spec: FieldSpec, sink: Option<Sink<'_>>) -> Result<Picture> {
+        let job = self.job;
+        let own = parts(subject.shape(), USUAL_BLOCK, job.ranks.count()).swap_remove(job.ranks.rank());
+        let first = first_step(job, self.data, self.placed, &spec, &own)?;
+        let read = |step: usize| job.clock.read.time(|| self.placed.read(step, &own));
+        let spread = |read: &Read| {
+            job.clock.index.time(|| Distribution::of(job, &subject, read.part(&own), self.steps))
+        };
+        let mut all = vec![spread(&first)?];
+        self.survey(|step| spread(&read(step)?).map(|values| all.push(values)))?;
+        let values = Distribution::join(all);
+        let mut renderer =
+            Renderer::new(job, subject, InsituSpec::of(spec), true, &values, first.values.view())?;
+        let mut first = Some(first);
+        self.play(sink, |step| {
+            let read = first.take().map_or_else(|| read(step).map(Arc::new), Ok)?;
+            solid(job, &mut renderer, read.part(&own), read.tally, self.placed.describe(step))
+        })
+    }
+}
+
+/// This rank's part of the first step, which is kept if more pictures are expected.
+pub(super) fn first_step(
+    job: &Job<'_>,
+    data: &Dataset<'_>,
+    placed: &Placed<'_>,
+    spec: &FieldSpec,
+    own: &Points,
+) -> Result<Arc<Read>> {
+    let read = || job.clock.read.time(|| placed.read(0, own));
+    if !job.keeps() {
+        return read().map(Arc::new);
+    }
+    let names = [&spec.colour_by, &spec.x, &spec.y].map(Clone::clone);
+    job.cached((data.id(), placed.subject(), names, own.clone()), read)
+}
+
+/// The slices of some steps, on one scale of colours.
+struct Slices<'a> {
+    subject: &'a Subject,
+    spec: FieldSpec,
+    section: Section<'a>,
+    raster: Raster,
+    shown: Summary,
+    /// For a scale that is not linear.
+    levels: Option<Arc<Levels>>,
+}
+
+impl<'a> Slices<'a> {
+    fn settle(job: &Job<'_>, subject: &'a Subject, mut spec: FieldSpec) -> Result<Self> {
+        let section = Section::settle(subject, &mut spec)?;
+        let raster = section.frame(&mut spec);
+        job.check_memory(raster.size, 96)?;
+        let levels = spec.style.scale.map(|_| Arc::new(Levels::new()));
+        Ok(Self { subject, spec, section, raster, shown: Summary::EMPTY, levels })
+    }
+
+    fn take_in(&mut self, grid: &Grid) {
+        self.shown = self.shown.join(summary_of(grid));
+        self.levels.iter_mut().for_each(|levels| Arc::make_mut(levels).add(grid));
+    }
+
+    fn fit_colours(&mut self) {
+        self.section.fit_colours(&mut self.spec.style, self.shown);
+    }
+
+    fn picture(&self, job: &Job<'_>, grid: Grid, when: Vec<String>) -> Picture {
+        let Self { section, spec, .. } = self;
+        let mut picture = Picture::empty(spec);
+        picture.report = Report::of_drawing(job, grid.tally(), "cpu");
+        picture.report.set_view(grid.view());
+        if let (true, Value::Array(mut ends)) = (section.is_downwards(), picture.report.get("view").clone()) {
+            ends.swap(2, 3);
+            picture.report.set("view", ends);
+        }
+        picture.report.set("var", self.subject.name.clone());
+        picture.report.set("axes", [section.across, section.up].map(|axis| axis.name.clone()).to_vec());
+        picture.report.set("colour_range", json!(spec.style.colour_range));
+        picture.extras.facts = json!({"heights": self.subject.coordinates[section.normal].ends(), "place": section.place, "view": spec.view});
+        let content = Content::from(grid);
+        if job.wants_figure() {
+            let title = self.subject.title(section.describe().into_iter().chain(when));
+            let mut panel = section.panel(content.clone(), spec, title);
+            panel.levels.clone_from(&self.levels);
+            picture.figure = panel.into();
+        }
+        picture.numbers = Some(Numbers::Pixels(content));
+        picture
+    }
+}

@@ -1,0 +1,327 @@
+//! Where on a grid each pixel of a view lies, and the values there.
+
+use ndarray::{Array2, ArrayView2};
+use rayon::prelude::*;
+
+use super::Coordinate;
+use super::curvilinear::Curvilinear;
+
+/// The share of a cell that a grid reaches beyond its last points. Over a half, so that a fold leaves no crack.
+const RIM: f64 = 0.52;
+/// A cell is taken for a fault in the coordinates if it is this many usual ones across, and this many degrees.
+const MOST_STEPS: f64 = 30.0;
+const MOST_DEGREES: f64 = 8.0;
+
+/// The least and the greatest x and y, on some pixels across and down.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Raster {
+    pub(super) x: [f64; 2],
+    pub(super) y: [f64; 2],
+    pub(super) size: [usize; 2],
+}
+
+impl Raster {
+    fn finer(self, samples: [usize; 2]) -> Self {
+        Self { size: [0, 1].map(|axis| self.size[axis] * samples[axis]), ..self }
+    }
+
+    /// The samples along each side of a pixel that take in all of its cells, up to a limit.
+    fn samples(self, steps: [f64; 2], most: usize) -> [usize; 2] {
+        let spans = [self.x[1] - self.x[0], self.y[1] - self.y[0]];
+        [0, 1].map(|axis| {
+            ((spans[axis] / self.size[axis] as f64 / steps[axis]).round() as usize).clamp(1, most)
+        })
+    }
+}
+
+/// The row and the column of each sample, with their fractions. They are NaN off the grid.
+enum Indices {
+    Separate { rows: Vec<f64>, columns: Vec<f64> },
+    Each(Array2<[f64; 2]>),
+}
+
+/// Its rows run upwards, from the least y.
+pub(super) struct Warp {
+    size: [usize; 2],
+    /// Along each side of a pixel.
+    samples: [usize; 2],
+    indices: Indices,
+}
+
+impl Warp {
+    pub(super) fn rectilinear(up: &Coordinate, across: &Coordinate, raster: Raster) -> Self {
+        let samples =
+            raster.samples([across, up].map(|axis| axis.span().abs() / axis.places.len() as f64), 6);
+        let indices = |axis: &Coordinate, [low, high]: [f64; 2], len: usize| {
+            let is_stepped = axis.is_no_place();
+            let index = |at: usize| axis.index_of(low + (at as f64 + 0.5) / len as f64 * (high - low));
+            (0..len).map(index).map(|index| if is_stepped { index.round() } else { index }).collect()
+        };
+        let Raster { x, y, size: [width, height] } = raster.finer(samples);
+        let indices = Indices::Separate { rows: indices(up, y, height), columns: indices(across, x, width) };
+        Self { size: raster.size, samples, indices }
+    }
+
+    pub(super) fn curvilinear(grid: &Curvilinear, raster: Raster) -> Self {
+        let steps = grid.steps();
+        let samples = raster.samples(steps, 2);
+        let fine = raster.finer(samples);
+        let [width, height] = fine.size;
+        let mut indices = Array2::from_elem((height, width), [f64::NAN; 2]);
+        let band_rows = height.div_ceil(rayon::current_num_threads());
+        let is_periodic = grid.is_periodic();
+        let widest = if grid.is_earth {
+            (MOST_STEPS * steps[0].max(steps[1])).max(MOST_DEGREES)
+        } else {
+            f64::INFINITY
+        };
+        let bands = indices.as_slice_mut().expect("it is in one piece").par_chunks_mut(band_rows * width);
+        bands.enumerate().for_each(|(number, indices)| {
+            Band { grid, raster: fine, first_row: number * band_rows, indices, is_periodic, widest }.fill();
+        });
+        Self { size: raster.size, samples, indices: Indices::Each(indices) }
+    }
+
+    /// The mean of each pixel's samples. A pixel is NaN if most of those are missing or off the grid.
+    pub(super) fn sample(&self, values: ArrayView2<'_, f64>) -> Array2<f64> {
+        let [width, height] = self.size;
+        let [across, down] = self.samples;
+        let index = |row: usize, column: usize| match &self.indices {
+            Indices::Separate { rows, columns } => [rows[row], columns[column]],
+            Indices::Each(indices) => indices[[row, column]],
+        };
+        let mut pixels = vec![0.0; width * height];
+        pixels.par_chunks_mut(width).enumerate().for_each(|(row, pixels)| {
+            myria_base::cancel::check();
+            for (column, pixel) in pixels.iter_mut().enumerate() {
+                let mut sum = 0.0;
+                let mut count = 0;
+                for fine_row in row * down..(row + 1) * down {
+                    for fine_column in column * across..(column + 1) * across {
+                        if let Some(value) = value_at(&values, index(fine_row, fine_column)) {
+                            sum += value;
+                            count += 1;
+                        }
+                    }
+                }
+                *pixel = if 2 * count >= across * down { sum / count as f64 } else { f64::NAN };
+            }
+        });
+        Array2::from_shape_vec((height, width), pixels).expect("a value for each pixel")
+    }
+}
+
+/// The value between the four points around an index, unless the nearest is missing. Others that are, count for nothing.
+#[inline]
+fn value_at(values: &ArrayView2<'_, f64>, [row, column]: [f64; 2]) -> Option<f64> {
+    if row.is_nan() || column.is_nan() {
+        return None;
+    }
+    let (rows, columns) = values.dim();
+    let below = (row as usize).min(rows - 1);
+    let left = (column as usize).min(columns - 1);
+    let [up, across] = [row - below as f64, column - left as f64];
+    let above = (below + 1).min(rows - 1);
+    let right = if left + 1 == columns { 0 } else { left + 1 };
+    let corners =
+        [values[[below, left]], values[[below, right]], values[[above, left]], values[[above, right]]];
+    let nearest = corners[2 * usize::from(up >= 0.5) + usize::from(across >= 0.5)];
+    let weights = [(1.0 - up) * (1.0 - across), (1.0 - up) * across, up * (1.0 - across), up * across];
+    // Counted from the nearest, so that a level field stays exactly level.
+    let mut change = 0.0;
+    let mut total = 0.0;
+    for (value, weight) in corners.into_iter().zip(weights).filter(|(value, _)| value.is_finite()) {
+        change += weight * (value - nearest);
+        total += weight;
+    }
+    nearest.is_finite().then(|| nearest + change / total)
+}
+
+#[derive(Clone, Copy)]
+struct Corner {
+    place: [f64; 2],
+    index: [f64; 2],
+}
+
+/// Some rows of a raster, which are filled cell by cell.
+struct Band<'a> {
+    grid: &'a Curvilinear,
+    raster: Raster,
+    first_row: usize,
+    indices: &'a mut [[f64; 2]],
+    is_periodic: bool,
+    /// The longest edge of a sound cell.
+    widest: f64,
+}
+
+impl Band<'_> {
+    /// A point of the grid, counted from 1, or one of the rim around it.
+    #[inline]
+    fn corner(&self, row: usize, column: usize) -> Corner {
+        let places = &self.grid.places;
+        let (rows, columns) = places.dim();
+        let own_row = row.clamp(1, rows) - 1;
+        let wraps = self.is_periodic && column > columns;
+        let own_column = if wraps { 0 } else { column.clamp(1, columns) - 1 };
+        let own = places[[own_row, own_column]];
+        let mut place = own;
+        let mut reach_from = |inner: [usize; 2]| {
+            let way = self.grid.way(places[inner], own);
+            place = [place[0] + RIM * way[0], place[1] + RIM * way[1]];
+        };
+        if row != own_row + 1 {
+            reach_from([if row == 0 { 1 } else { rows - 2 }, own_column]);
+        }
+        if column != own_column + 1 && !wraps {
+            reach_from([own_row, if column == 0 { 1 } else { columns - 2 }]);
+        }
+        Corner { place, index: [own_row as f64, if wraps { columns } else { own_column } as f64] }
+    }
+
+    fn fill(&mut self) {
+        let (rows, columns) = self.grid.places.dim();
+        let first_column = usize::from(self.is_periodic);
+        for row in 0..=rows {
+            myria_base::cancel::check();
+            for column in first_column..=columns {
+                let is_rim = row == 0 || row == rows || column == 0 || column == columns && !self.is_periodic;
+                let cell = [[0, 0], [0, 1], [1, 1], [1, 0]]
+                    .map(|[up, across]| self.corner(row + up, column + across));
+                self.fill_cell(cell, is_rim);
+            }
+        }
+    }
+
+    fn fill_cell(&mut self, mut cell: [Corner; 4], is_rim: bool) {
+        if cell.iter().any(|corner| corner.place[0].is_nan()) {
+            return;
+        }
+        let mut longest = 0.0_f64;
+        for at in 1..4 {
+            let way = self.grid.way(cell[at - 1].place, cell[at].place);
+            cell[at].place[0] = cell[at - 1].place[0] + way[0];
+            longest = longest.max(way[0].abs()).max(way[1].abs());
+        }
+        let is_far = |at: usize| self.grid.distance(cell[at].place, cell[(at + 1) % 4].place) > self.widest;
+        if longest > self.widest && (0..4).any(is_far) {
+            return;
+        }
+        let mut closing = cell[0];
+        closing.place[0] = cell[3].place[0] + self.grid.way(cell[3].place, cell[0].place)[0];
+        if !self.grid.is_earth || (closing.place[0] - cell[0].place[0]).abs() < 180.0 {
+            return self.fill_at_each_turn(cell, is_rim);
+        }
+        // The cell holds a pole, so on the map each of its edges has a piece that reaches up to it.
+        let middle = [0, 1].map(|axis| cell[0].index[axis].midpoint(cell[2].index[axis]));
+        let pole = |corner: Corner| Corner {
+            place: [corner.place[0], 90_f64.copysign(corner.place[1])],
+            index: middle,
+        };
+        for edge in [cell[0], cell[1], cell[2], cell[3], closing].windows(2) {
+            self.fill_at_each_turn([edge[0], edge[1], pole(edge[1]), pole(edge[0])], is_rim);
+        }
+    }
+
+    fn fill_at_each_turn(&mut self, cell: [Corner; 4], is_rim: bool) {
+        let Raster { x: [west, east], y: [south, north], size: [width, height] } = self.raster;
+        let [across, up] = [width as f64 / (east - west), height as f64 / (north - south)];
+        let xs = cell.map(|corner| corner.place[0]);
+        let turns = match self.grid.is_earth {
+            true => {
+                let first = (west - xs.into_iter().fold(f64::MIN, f64::max)) / 360.0;
+                let last = (east - xs.into_iter().fold(f64::MAX, f64::min)) / 360.0;
+                first.ceil() as i32..=last.floor() as i32
+            }
+            false => 0..=0,
+        };
+        let reach = if self.grid.is_earth { 90.0 } else { f64::INFINITY };
+        for turn in turns {
+            let [a, b, c, d] = cell.map(|Corner { place: [x, y], index }| {
+                let column = (x + 360.0 * f64::from(turn) - west) * across - 0.5;
+                let row = (y.clamp(-reach, reach) - south) * up - 0.5 - self.first_row as f64;
+                Corner { place: [column, row], index }
+            });
+            self.fill_triangle([a, b, c], is_rim);
+            self.fill_triangle([a, c, d], is_rim);
+        }
+    }
+
+    /// Its places are in pixels of the band. The rim takes only what no cell has.
+    #[inline]
+    fn fill_triangle(&mut self, corners: [Corner; 3], is_rim: bool) {
+        const SLACK: f64 = 1e-9;
+        let width = self.raster.size[0];
+        let [a, b, c] = corners.map(|corner| corner.place);
+        let span = |axis: usize, len: usize| {
+            let low = a[axis].min(b[axis]).min(c[axis]) - SLACK;
+            let high = a[axis].max(b[axis]).max(c[axis]) + SLACK;
+            (low + 1.0) as usize..((high + 1.0) as usize).min(len)
+        };
+        let area = (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
+        for row in span(1, self.indices.len() / width) {
+            for column in span(0, width) {
+                let [x, y] = [column as f64 - a[0], row as f64 - a[1]];
+                let of_b = (x * (c[1] - a[1]) - y * (c[0] - a[0])) / area;
+                let of_c = (y * (b[0] - a[0]) - x * (b[1] - a[1])) / area;
+                let index = &mut self.indices[row * width + column];
+                if of_b >= -SLACK
+                    && of_c >= -SLACK
+                    && of_b + of_c <= 1.0 + SLACK
+                    && (!is_rim || index[0].is_nan())
+                {
+                    let [a, b, c] = corners.map(|corner| corner.index);
+                    *index =
+                        [0, 1].map(|axis| a[axis] + of_b * (b[axis] - a[axis]) + of_c * (c[axis] - a[axis]));
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    /// A point of the unit sphere, turned about the y axis.
+    fn turned([east, north]: [f64; 2], degrees: f64) -> [f64; 3] {
+        let [east, north, turn] = [east, north, degrees].map(f64::to_radians);
+        let [x, y, z] = [north.cos() * east.cos(), north.cos() * east.sin(), north.sin()];
+        [x * turn.cos() + z * turn.sin(), y, z * turn.cos() - x * turn.sin()]
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 12, rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn a_globe_with_displaced_poles_gives_each_pixel_its_own_value(tilt in 10.0..80.0, west in -360.0..0.0) {
+            let points = Array2::from_shape_fn((61, 120), |(row, column)| turned([3.0 * column as f64 + 1.0, 3.0 * row as f64 - 90.0], tilt));
+            let grid = Curvilinear::new(points.mapv(|[x, y, z]| [y.atan2(x).to_degrees(), z.clamp(-1.0, 1.0).asin().to_degrees()]), true);
+            let wave = |[x, y, z]: [f64; 3]| x + 0.5 * y - z * x;
+            let raster = Raster { x: [west, west + 360.0], y: [-90.0, 90.0], size: [180, 90] };
+            let map = Warp::curvilinear(&grid, raster).sample(points.mapv(wave).view());
+            for ((row, column), value) in map.indexed_iter() {
+                let place = [west + 2.0 * column as f64 + 1.0, 2.0 * row as f64 - 89.0];
+                let tolerance = if place[1].abs() < 80.0 { 0.01 } else { 0.05 };
+                prop_assert!((value - wave(turned(place, 0.0))).abs() < tolerance, "{value} at {place:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_lone_point_shows_and_a_fine_grid_is_averaged() {
+        let axis = |len: usize| Coordinate::indices("i", len);
+        let mut lone = Array2::from_elem((3, 3), f64::NAN);
+        lone[[1, 1]] = 7.0;
+        let raster = Raster { x: [0.0, 2.0], y: [0.0, 2.0], size: [8, 8] };
+        let drawn = Warp::rectilinear(&axis(3), &axis(3), raster).sample(lone.view());
+        assert_eq!(drawn.iter().filter(|value| !value.is_nan()).collect::<Vec<_>>(), [&7.0; 16]);
+
+        let stripes = Array2::from_shape_fn((40, 40), |(_, column)| f64::from(column % 4 == 0));
+        let raster = Raster { x: [-0.5, 39.5], y: [-0.5, 39.5], size: [10, 10] };
+        let drawn = Warp::rectilinear(&axis(40), &axis(40), raster).sample(stripes.view());
+        assert!(drawn.iter().all(|mean| (mean - 0.25).abs() < 1e-9));
+    }
+}
