@@ -138,6 +138,7 @@ impl fmt::Debug for Context {
 enum Told {
     Spec(String),
     Cancelled,
+    Write { path: String, cause: String },
     Other(String),
 }
 
@@ -270,6 +271,9 @@ impl Context {
                 let told = match &error {
                     Error::Spec(message) => Told::Spec(message.0.clone()),
                     Error::Cancelled => Told::Cancelled,
+                    Error::Write { path, cause } => {
+                        Told::Write { path: path.to_string_lossy().into(), cause: cause.to_string() }
+                    }
                     other => Told::Other(other.message().0),
                 };
                 self.ranks.agree(Err::<(), _>(serde_json::to_string(&told)?)).err().unwrap_or(Interrupted)
@@ -280,6 +284,9 @@ impl Context {
         Err(match serde_json::from_str(message) {
             Ok(Told::Spec(text)) => Error::spec(text),
             Ok(Told::Cancelled) => Error::Cancelled,
+            Ok(Told::Write { path, cause }) => {
+                Error::Write { path: path.into(), cause: std::io::Error::other(cause) }
+            }
             Ok(Told::Other(text)) => Error::data(from + &text),
             Err(_) => Error::data(from + message),
         })

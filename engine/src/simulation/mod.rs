@@ -119,6 +119,12 @@ impl Simulation {
         first_error.map_or(Ok(()), Err)
     }
 
+    /// Stands in for a step on a rank that cannot make one, so that the others get an error and do not wait.
+    pub fn give_up(&mut self, reason: impl fmt::Display) {
+        self.report = Report::default();
+        self.context.together(|| Err::<(), _>(Error::data(reason))).ok();
+    }
+
     /// The figures of the last step: its `seconds`, how many entries it `saved`, the greatest `percent_reduced`, and
     /// under `entries` each tool's own, or null if it was not due.
     pub fn report(&self) -> &Report {

@@ -1,0 +1,369 @@
+! Pictures of a running simulation. Compile this file with your own, and link with libmyria.
+!
+! The calls are those of myria.h, which describes them. Each is a function that gives a status. Arrays are lent, not
+! copied, so they need the attribute `target`. A section such as u(1:nx, 1:ny, 1:nz) leaves out the ghost cells, and
+! its dimensions are x, y and z.
+module myria
+    use, intrinsic :: iso_c_binding
+    use, intrinsic :: ieee_arithmetic, only: ieee_value, ieee_quiet_nan
+    implicit none
+    private
+    public :: myria_create, myria_set_axis, myria_set_field, myria_set_particles, myria_step
+    public :: myria_figure, myria_report, myria_message, myria_destroy
+
+    integer, parameter, public :: MYRIA_OK = 0, MYRIA_BAD_ARGUMENT = 1, MYRIA_BAD_SPEC = 2, MYRIA_BAD_DATA = 3
+    integer, parameter, public :: MYRIA_CANNOT_WRITE = 4, MYRIA_NO_MEMORY = 5, MYRIA_BUG = 6
+    integer, parameter, public :: MYRIA_X = 1, MYRIA_Y = 2, MYRIA_Z = 3, MYRIA_NO_MPI = -1
+    integer(c_int), parameter :: FLOAT32 = 1, FLOAT64 = 2, INT32 = 3, INT64 = 4
+
+    type, public :: myria_handle
+        private
+        type(c_ptr) :: pointer = c_null_ptr
+    end type
+
+    ! (handle, name, values [, offset]), where the offset counts the points before this part along each axis.
+    interface myria_set_field
+        module procedure flat_single, flat_double, solid_single, solid_double
+    end interface
+
+    ! (handle, column, values)
+    interface myria_set_particles
+        module procedure column_single, column_double, column_int32, column_int64
+    end interface
+
+    interface
+        integer(c_int) function c_create(handle, spec, comm, threads) bind(c, name="myria_create")
+            import
+            type(c_ptr), intent(out) :: handle
+            character(kind=c_char), intent(in) :: spec(*)
+            integer(c_int), value :: comm, threads
+        end function
+
+        integer(c_int) function c_set_axis(handle, axis, name, unit, places, count) bind(c, name="myria_set_axis")
+            import
+            type(c_ptr), value :: handle
+            integer(c_int), value :: axis
+            character(kind=c_char), intent(in) :: name(*), unit(*)
+            real(c_double), intent(in) :: places(*)
+            integer(c_int64_t), value :: count
+        end function
+
+        integer(c_int) function c_set_field(handle, name, first, type, points, strides, offset) &
+            bind(c, name="myria_set_field")
+            import
+            type(c_ptr), value :: handle, first
+            character(kind=c_char), intent(in) :: name(*)
+            integer(c_int), value :: type
+            integer(c_int64_t), intent(in) :: points(3), strides(3), offset(3)
+        end function
+
+        integer(c_int) function c_set_particles(handle, column, first, type, count, stride) &
+            bind(c, name="myria_set_particles")
+            import
+            type(c_ptr), value :: handle, first
+            character(kind=c_char), intent(in) :: column(*)
+            integer(c_int), value :: type
+            integer(c_int64_t), value :: count, stride
+        end function
+
+        integer(c_int) function c_step(handle, step, time) bind(c, name="myria_step")
+            import
+            type(c_ptr), value :: handle
+            integer(c_int64_t), value :: step
+            real(c_double), value :: time
+        end function
+
+        integer(c_int) function c_figure(handle, key, number) bind(c, name="myria_figure")
+            import
+            type(c_ptr), value :: handle
+            character(kind=c_char), intent(in) :: key(*)
+            real(c_double), intent(inout) :: number
+        end function
+
+        integer(c_int) function c_report(handle, json) bind(c, name="myria_report")
+            import
+            type(c_ptr), value :: handle
+            type(c_ptr), intent(inout) :: json
+        end function
+
+        type(c_ptr) function c_message() bind(c, name="myria_message")
+            import
+        end function
+
+        integer(c_int) function c_destroy(handle) bind(c, name="myria_destroy")
+            import
+            type(c_ptr), value :: handle
+        end function
+
+        integer(c_size_t) function c_length(letters) bind(c, name="strlen")
+            import
+            type(c_ptr), value :: letters
+        end function
+    end interface
+
+contains
+
+    ! With mpi_f08 the communicator is comm%MPI_VAL. The defaults are no MPI and one thread.
+    integer function myria_create(handle, spec, comm, threads) result(status)
+        type(myria_handle), intent(out) :: handle
+        character(*), intent(in) :: spec
+        integer, intent(in), optional :: comm, threads
+        integer(c_int) :: own_comm, own_threads
+
+        own_comm = MYRIA_NO_MPI
+        own_threads = 1
+        if (present(comm)) own_comm = int(comm, c_int)
+        if (present(threads)) own_threads = int(threads, c_int)
+        status = c_create(handle%pointer, text(spec), own_comm, own_threads)
+    end function
+
+    integer function myria_set_axis(handle, axis, name, unit, places) result(status)
+        type(myria_handle), intent(in) :: handle
+        integer, intent(in) :: axis
+        character(*), intent(in) :: name, unit
+        real(c_double), intent(in) :: places(:)
+
+        status = c_set_axis(handle%pointer, int(axis, c_int), text(name), text(unit), places, &
+                            size(places, kind=c_int64_t))
+    end function
+
+    integer function flat_single(handle, name, values, offset) result(status)
+        type(myria_handle), intent(in) :: handle
+        character(*), intent(in) :: name
+        real(c_float), pointer, intent(in) :: values(:,:)
+        integer, intent(in), optional :: offset(2)
+        integer(c_int64_t) :: points(3), strides(3), low(2)
+        type(c_ptr) :: first
+
+        points = 1
+        strides = 0
+        first = c_null_ptr
+        if (associated(values)) points(1:2) = shape(values, c_int64_t)
+        if (associated(values) .and. all(points > 0)) then
+            low = lbound(values, kind=c_int64_t)
+            first = c_loc(values(low(1), low(2)))
+            if (points(1) > 1) strides(1) = apart(first, c_loc(values(low(1) + 1, low(2))), c_sizeof(0.0_c_float))
+            if (points(2) > 1) strides(2) = apart(first, c_loc(values(low(1), low(2) + 1)), c_sizeof(0.0_c_float))
+        end if
+        status = c_set_field(handle%pointer, text(name), first, FLOAT32, points, strides, padded(offset))
+    end function
+
+    integer function flat_double(handle, name, values, offset) result(status)
+        type(myria_handle), intent(in) :: handle
+        character(*), intent(in) :: name
+        real(c_double), pointer, intent(in) :: values(:,:)
+        integer, intent(in), optional :: offset(2)
+        integer(c_int64_t) :: points(3), strides(3), low(2)
+        type(c_ptr) :: first
+
+        points = 1
+        strides = 0
+        first = c_null_ptr
+        if (associated(values)) points(1:2) = shape(values, c_int64_t)
+        if (associated(values) .and. all(points > 0)) then
+            low = lbound(values, kind=c_int64_t)
+            first = c_loc(values(low(1), low(2)))
+            if (points(1) > 1) strides(1) = apart(first, c_loc(values(low(1) + 1, low(2))), c_sizeof(0.0_c_double))
+            if (points(2) > 1) strides(2) = apart(first, c_loc(values(low(1), low(2) + 1)), c_sizeof(0.0_c_double))
+        end if
+        status = c_set_field(handle%pointer, text(name), first, FLOAT64, points, strides, padded(offset))
+    end function
+
+    integer function solid_single(handle, name, values, offset) result(status)
+        type(myria_handle), intent(in) :: handle
+        character(*), intent(in) :: name
+        real(c_float), pointer, intent(in) :: values(:,:,:)
+        integer, intent(in), optional :: offset(3)
+        integer(c_int64_t) :: points(3), strides(3), low(3)
+        type(c_ptr) :: first
+
+        points = 1
+        strides = 0
+        first = c_null_ptr
+        if (associated(values)) points(1:3) = shape(values, c_int64_t)
+        if (associated(values) .and. all(points > 0)) then
+            low = lbound(values, kind=c_int64_t)
+            first = c_loc(values(low(1), low(2), low(3)))
+            if (points(1) > 1) strides(1) = apart(first, c_loc(values(low(1) + 1, low(2), low(3))), c_sizeof(0.0_c_float))
+            if (points(2) > 1) strides(2) = apart(first, c_loc(values(low(1), low(2) + 1, low(3))), c_sizeof(0.0_c_float))
+            if (points(3) > 1) strides(3) = apart(first, c_loc(values(low(1), low(2), low(3) + 1)), c_sizeof(0.0_c_float))
+        end if
+        status = c_set_field(handle%pointer, text(name), first, FLOAT32, points, strides, padded(offset))
+    end function
+
+    integer function solid_double(handle, name, values, offset) result(status)
+        type(myria_handle), intent(in) :: handle
+        character(*), intent(in) :: name
+        real(c_double), pointer, intent(in) :: values(:,:,:)
+        integer, intent(in), optional :: offset(3)
+        integer(c_int64_t) :: points(3), strides(3), low(3)
+        type(c_ptr) :: first
+
+        points = 1
+        strides = 0
+        first = c_null_ptr
+        if (associated(values)) points(1:3) = shape(values, c_int64_t)
+        if (associated(values) .and. all(points > 0)) then
+            low = lbound(values, kind=c_int64_t)
+            first = c_loc(values(low(1), low(2), low(3)))
+            if (points(1) > 1) strides(1) = apart(first, c_loc(values(low(1) + 1, low(2), low(3))), c_sizeof(0.0_c_double))
+            if (points(2) > 1) strides(2) = apart(first, c_loc(values(low(1), low(2) + 1, low(3))), c_sizeof(0.0_c_double))
+            if (points(3) > 1) strides(3) = apart(first, c_loc(values(low(1), low(2), low(3) + 1)), c_sizeof(0.0_c_double))
+        end if
+        status = c_set_field(handle%pointer, text(name), first, FLOAT64, points, strides, padded(offset))
+    end function
+
+    integer function column_single(handle, column, values) result(status)
+        type(myria_handle), intent(in) :: handle
+        character(*), intent(in) :: column
+        real(c_float), pointer, intent(in) :: values(:)
+        integer(c_int64_t) :: count, stride, low
+        type(c_ptr) :: first
+
+        count = 1
+        stride = 1
+        first = c_null_ptr
+        if (associated(values)) count = size(values, kind=c_int64_t)
+        if (associated(values) .and. count > 0) then
+            low = lbound(values, 1, c_int64_t)
+            first = c_loc(values(low))
+            if (count > 1) stride = apart(first, c_loc(values(low + 1)), c_sizeof(0.0_c_float))
+        end if
+        status = c_set_particles(handle%pointer, text(column), first, FLOAT32, count, stride)
+    end function
+
+    integer function column_double(handle, column, values) result(status)
+        type(myria_handle), intent(in) :: handle
+        character(*), intent(in) :: column
+        real(c_double), pointer, intent(in) :: values(:)
+        integer(c_int64_t) :: count, stride, low
+        type(c_ptr) :: first
+
+        count = 1
+        stride = 1
+        first = c_null_ptr
+        if (associated(values)) count = size(values, kind=c_int64_t)
+        if (associated(values) .and. count > 0) then
+            low = lbound(values, 1, c_int64_t)
+            first = c_loc(values(low))
+            if (count > 1) stride = apart(first, c_loc(values(low + 1)), c_sizeof(0.0_c_double))
+        end if
+        status = c_set_particles(handle%pointer, text(column), first, FLOAT64, count, stride)
+    end function
+
+    integer function column_int32(handle, column, values) result(status)
+        type(myria_handle), intent(in) :: handle
+        character(*), intent(in) :: column
+        integer(c_int32_t), pointer, intent(in) :: values(:)
+        integer(c_int64_t) :: count, stride, low
+        type(c_ptr) :: first
+
+        count = 1
+        stride = 1
+        first = c_null_ptr
+        if (associated(values)) count = size(values, kind=c_int64_t)
+        if (associated(values) .and. count > 0) then
+            low = lbound(values, 1, c_int64_t)
+            first = c_loc(values(low))
+            if (count > 1) stride = apart(first, c_loc(values(low + 1)), c_sizeof(0_c_int32_t))
+        end if
+        status = c_set_particles(handle%pointer, text(column), first, INT32, count, stride)
+    end function
+
+    integer function column_int64(handle, column, values) result(status)
+        type(myria_handle), intent(in) :: handle
+        character(*), intent(in) :: column
+        integer(c_int64_t), pointer, intent(in) :: values(:)
+        integer(c_int64_t) :: count, stride, low
+        type(c_ptr) :: first
+
+        count = 1
+        stride = 1
+        first = c_null_ptr
+        if (associated(values)) count = size(values, kind=c_int64_t)
+        if (associated(values) .and. count > 0) then
+            low = lbound(values, 1, c_int64_t)
+            first = c_loc(values(low))
+            if (count > 1) stride = apart(first, c_loc(values(low + 1)), c_sizeof(0_c_int64_t))
+        end if
+        status = c_set_particles(handle%pointer, text(column), first, INT64, count, stride)
+    end function
+
+    integer function myria_step(handle, step, time) result(status)
+        type(myria_handle), intent(in) :: handle
+        integer, intent(in) :: step
+        real(c_double), intent(in), optional :: time
+
+        if (present(time)) then
+            status = c_step(handle%pointer, int(step, c_int64_t), time)
+        else
+            status = c_step(handle%pointer, int(step, c_int64_t), ieee_value(0.0_c_double, ieee_quiet_nan))
+        end if
+    end function
+
+    integer function myria_figure(handle, key, number) result(status)
+        type(myria_handle), intent(in) :: handle
+        character(*), intent(in) :: key
+        real(c_double), intent(out) :: number
+
+        number = 0
+        status = c_figure(handle%pointer, text(key), number)
+    end function
+
+    integer function myria_report(handle, json) result(status)
+        type(myria_handle), intent(in) :: handle
+        character(:), allocatable, intent(out) :: json
+        type(c_ptr) :: letters
+
+        letters = c_null_ptr
+        status = c_report(handle%pointer, letters)
+        json = copied(letters)
+    end function
+
+    function myria_message() result(message)
+        character(:), allocatable :: message
+
+        message = copied(c_message())
+    end function
+
+    integer function myria_destroy(handle) result(status)
+        type(myria_handle), intent(inout) :: handle
+
+        status = c_destroy(handle%pointer)
+        handle%pointer = c_null_ptr
+    end function
+
+    pure function text(words)
+        character(*), intent(in) :: words
+        character(len_trim(words) + 1, c_char) :: text
+
+        text = trim(words) // c_null_char
+    end function
+
+    function copied(letters) result(words)
+        type(c_ptr), intent(in) :: letters
+        character(:), allocatable :: words
+        character(kind=c_char), pointer :: each(:)
+
+        words = ""
+        if (.not. c_associated(letters)) return
+        call c_f_pointer(letters, each, [c_length(letters)])
+        if (size(each) > 0) words = transfer(each, repeat(" ", size(each)))
+    end function
+
+    ! The elements of this many bytes from one address to another.
+    integer(c_int64_t) function apart(first, next, bytes)
+        type(c_ptr), intent(in) :: first, next
+        integer(c_size_t), intent(in) :: bytes
+
+        apart = (transfer(next, 0_c_intptr_t) - transfer(first, 0_c_intptr_t)) / bytes
+    end function
+
+    pure function padded(offset)
+        integer, intent(in), optional :: offset(:)
+        integer(c_int64_t) :: padded(3)
+
+        padded = 0
+        if (present(offset)) padded(1:size(offset)) = offset
+    end function
+end module
