@@ -29,8 +29,8 @@ pub use myria_columns as columns;
 pub use myria_composite as composite;
 pub use myria_engine as engine;
 pub use myria_engine::{
-    Context, Dataset, HalosSpec, HeatmapSpec, InsituSpec, PcpSpec, Picture, Reading, ScoreSpec, Spec,
-    SplatSpec, TreesSpec,
+    Context, Dataset, FieldSpec, HalosSpec, HeatmapSpec, InsituSpec, PcpSpec, Picture, Reading, ScoreSpec,
+    Spec, SplatSpec, TreesSpec,
 };
 pub use myria_formats as formats;
 #[cfg(feature = "gpu")]

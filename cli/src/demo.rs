@@ -11,7 +11,11 @@ use crate::options::create_folder;
 use crate::outcome::Outcome;
 use crate::session::Session;
 
-/// Each word that starts with `@` is a path in the demo's folder.
+/// A dense storm in faint air.
+const STORM: &str =
+    "--render volume --range 35:65 --opacity 0.01,0.1,0.7,0.99,0.999 --block 8x8x8 --size 640x400";
+
+/// Each word that starts with `@` is a path in the demo's folder. `MEASURED` is a step of the command before.
 const STEPS: &[&str] = &[
     "sample points -n 2000000 -o @data/stars.parquet",
     "heatmap @data/stars.parquet --weight weight --colours inferno --background black -o @heatmap.png",
@@ -25,7 +29,9 @@ const STEPS: &[&str] = &[
     "pcp @data/ensemble.nc --axes member,latitude,temperature,humidity,cloud,rain,u,v --slice height=3:9 --group member --member 3 --member 8 -o @pcp.png",
     "sample storm -n 700000 -o @data/storm.nc",
     "score @data/storm.nc --slice time=9 --block 6x6x6 --metric trilinear -o @score.png",
-    "insitu @data/storm.nc --iso 45 --block 8x8x8 --budget 0.004 --magnify 1.2 -o @insitu",
+    "field @data/storm.nc --slice time=9 --iso 20,55 -o @field.png",
+    "insitu @data/storm.nc STORM --slice time=9 --steps 3 --reduce 70 --raw @data/reduced.npy",
+    "insitu @data/storm.nc STORM --budget MEASURED --max-reduce 85 -o @insitu",
 ];
 
 #[derive(Debug, clap::Args)]
@@ -49,12 +55,14 @@ impl Demo {
             if looks_like_an_option { Path::new(".").join(&self.output) } else { self.output.clone() };
         create_folder(&folder.join("data"))?;
         let mut outcome = Outcome::default();
+        let mut measured = 0.0;
         for step in STEPS {
-            let words = words(step, &folder);
+            let words =
+                words(&step.replace("STORM", STORM).replace("MEASURED", &format!("{measured:.4}")), &folder);
             let quoted: Vec<String> =
                 words.iter().map(|word| console::quoted(&word.to_string_lossy())).collect();
             console::say(&quoted.join(" "));
-            Command::of_words(&words)?.run(session)?;
+            measured = Command::of_words(&words)?.run(session)?.median_step();
             if step.ends_with(".png") {
                 outcome.wrote(Path::new(&words[words.len() - 1]));
             }

@@ -47,6 +47,14 @@ impl Outcome {
         self.get(key).as_u64().unwrap_or(0)
     }
 
+    /// The seconds of the median of its `steps`.
+    pub(crate) fn median_step(&self) -> f64 {
+        let mut seconds: Vec<f64> =
+            self.list("steps").iter().filter_map(|step| step["seconds"].as_f64()).collect();
+        seconds.sort_unstable_by(f64::total_cmp);
+        seconds.get(seconds.len() / 2).copied().unwrap_or(0.0)
+    }
+
     /// A count with its key as words, such as `1,200 heavy births`.
     pub(crate) fn counted(&self, key: &str) -> String {
         format!("{} {}", grouped(self.number(key)), key.replace('_', " "))

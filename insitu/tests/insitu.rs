@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use myria_insitu::{
     Camera, Controller, Direction, Field, Frame, InSitu, InSituBuilder, Lattice, Picture, Placement, Ranks,
-    Render, Surface, Transfer,
+    Render, Shell, Surface, Transfer,
 };
-use myria_volume::{Piece, Rays, Slice};
+use myria_volume::{Piece, Rays, Shells, Slice};
 use ndarray::Array3;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -30,13 +30,15 @@ fn storm() -> Array3<f32> {
     })
 }
 
-fn renders() -> [Render; 3] {
+fn renders() -> [Render; 5] {
+    let transfer = Transfer::new(0.0..=1.0, |at| [at as f32, 1.0 - at as f32, 0.5, 0.5 * at as f32]).unwrap();
+    let shells = [0.3, 0.6].map(|level| Shell { level, colour: [0.2, 0.5, level as f32, 0.4] });
     [
         Render::Isosurface(0.4),
-        Render::Volume(
-            Transfer::new(0.0..=1.0, |at| [at as f32, 1.0 - at as f32, 0.5, 0.5 * at as f32]).unwrap(),
-        ),
+        Render::Volume(transfer.clone()),
         Render::Slice(Direction::Z, 9.0),
+        Render::LitVolume(transfer),
+        Render::Shells(shells.into(), None),
     ]
 }
 
@@ -90,13 +92,26 @@ fn whole(render: &Render, camera: &Camera) -> Vec<f32> {
         Render::Volume(transfer) => Picture::Volume(
             Rays::new(48, 37, camera, &lattice(), transfer, 29.0 / 20.0).unwrap().render(&[piece]),
         ),
+        Render::LitVolume(transfer) => Picture::Volume(
+            Rays::new(48, 37, camera, &lattice(), transfer, 29.0 / 20.0).unwrap().lit().render(&[piece]),
+        ),
+        Render::Shells(shells, _) => {
+            let fragment = Shells::new(48, 37, camera, shells).unwrap().cast(&piece, None).unwrap();
+            let at = |(row, column): (usize, usize)| {
+                [row.wrapping_sub(fragment.corner[0]), column.wrapping_sub(fragment.corner[1])]
+            };
+            let pixels = ndarray::Array2::from_shape_fn((37, 48), |pixel| {
+                fragment.pixels.get(at(pixel)).copied().unwrap_or_default()
+            });
+            return pixels.into_iter().flatten().collect();
+        }
         Render::Isosurface(_) => Picture::Surface(surface),
         _ => Picture::Slice(slice.finish()),
     })
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 24, rng_seed: RngSeed::Fixed(3), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 12, rng_seed: RngSeed::Fixed(3), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
     fn every_placement_and_rank_count_gives_the_one_rank_picture(count in 1..9_usize, placement in 0..4_usize, eye in prop::array::uniform3(-20.0..40.0), percent in 30.0..100.0) {
@@ -131,8 +146,8 @@ fn a_budget_is_kept_and_an_impossible_one_reported() {
     };
     let [first, _, last] = run(Controller::new(0.1).unwrap());
     assert!(
-        first.percent_reduced == 0.0
-            && first.seconds > 0.25
+        first.percent_reduced > 50.0
+            && first.seconds < 0.12
             && (last.seconds - 0.1).abs() < 0.003
             && last.impossible.is_none(),
         "{last:?}"

@@ -94,16 +94,18 @@ fn turns(axis: Axis, west: f64, east: f64) -> impl Iterator<Item = f64> {
 }
 
 /// Draws the coasts over a map, in a line that shows on any colour.
-pub(crate) fn draw(picture: &mut Image, view: View, is_dark: bool) {
+pub(crate) fn draw(picture: &mut Image, view: View) {
     let [width, height] = [picture.width as f64, picture.height as f64];
-    let thickness = (width.max(height) / 1300.0).max(0.8);
-    let mut strokes = Strokes::new(picture, thickness + 1.6);
+    let thickness = (width.max(height) / 1300.0).max(0.9);
+    let mut strokes = Strokes::new(picture, thickness);
     let pixel = |[across, up]: [f64; 2]| [across * width, (1.0 - up) * height];
     each_segment(view, width, |from, to| strokes.add(pixel(from), pixel(to)));
-    let [light, dark] = [Colour::rgb(235, 235, 235), Colour::rgb(20, 20, 20)];
-    let [line, halo] = if is_dark { [light.with_alpha(150), dark] } else { [dark.with_alpha(215), light] };
-    strokes.paint(picture, halo.with_alpha(60), thickness + 1.6);
-    strokes.paint(picture, line, thickness);
+    let ink = |under: Colour| {
+        let [red, green, blue, alpha] = under.rgba().map(u32::from);
+        let is_dark = alpha > 127 && 2 * red + 7 * green + blue < 950;
+        if is_dark { Colour::WHITE.with_alpha(165) } else { Colour::BLACK.with_alpha(205) }
+    };
+    strokes.paint_by(picture, ink, thickness);
 }
 
 #[cfg(test)]

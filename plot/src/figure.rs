@@ -256,7 +256,7 @@ impl<'a> Figure<'a> {
         if let Some(cuboid) = cuboid {
             return Ok(cuboid.around(&picture, &self.labels, &legend, self.background));
         } else if self.labels.has_coasts {
-            coasts::draw(&mut picture, view, blank.is_dark());
+            coasts::draw(&mut picture, view);
         }
         Ok(match self.parallel.as_ref().filter(|axes| axes.len() > 1) {
             Some(axes) => parallel::around(&picture, axes, &self.labels, &legend, self.background),

@@ -42,10 +42,15 @@ impl Strokes {
     }
 
     pub(crate) fn paint(&self, picture: &mut Image, colour: Colour, width: f64) {
+        self.paint_by(picture, |_| colour, width);
+    }
+
+    /// Paints each pixel in a colour that depends on what it has.
+    pub(crate) fn paint_by(&self, picture: &mut Image, colour: impl Fn(Colour) -> Colour, width: f64) {
         let reach = (width / 2.0 + 0.5) as f32;
         for (pixel, &distance) in picture.pixels.iter_mut().zip(&self.distances) {
             if distance < reach {
-                *pixel = colour.over(*pixel, (reach - distance).min(1.0));
+                *pixel = colour(*pixel).over(*pixel, (reach - distance).min(1.0));
             }
         }
     }

@@ -14,7 +14,9 @@ mod viewer;
 use std::ffi::OsString;
 
 use myria_engine::explore::{self, all_fields};
-use myria_engine::{HalosSpec, HeatmapSpec, PcpSpec, Reading, ScoreSpec, Spec, SplatSpec, TreesSpec};
+use myria_engine::{
+    FieldSpec, HalosSpec, HeatmapSpec, PcpSpec, Reading, ScoreSpec, Spec, SplatSpec, TreesSpec,
+};
 use pyo3::prelude::*;
 use serde_json::{Map, Value, json};
 
@@ -32,11 +34,14 @@ fn spec_of(tool: &str, fields: &str) -> PyResult<Spec> {
 /// The fields of each tool, and those for reading, with their defaults, as JSON.
 #[pyfunction]
 fn defaults() -> String {
+    let mut field = all_fields(&FieldSpec::default());
+    field.shift_remove("mesh");
     let all = json!({
         "heatmap": all_fields(&HeatmapSpec::default()),
         "splat": all_fields(&SplatSpec::default()),
         "pcp": all_fields(&PcpSpec::default()),
-        "score": all_fields(&ScoreSpec::default()),
+        "field": field,
+    "score": all_fields(&ScoreSpec::default()),
         "trees": all_fields(&TreesSpec::default()),
         "halos": all_fields(&HalosSpec::default()),
         "reading": all_fields(&Reading::default()),

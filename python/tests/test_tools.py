@@ -24,13 +24,15 @@ TYPES = {
     "heatmap": _keywords.Heatmap,
     "splat": _keywords.Splat,
     "pcp": _keywords.Pcp,
+    "field": _keywords.Field,
     "score": _keywords.Score,
     "trees": _keywords.Trees,
     "halos": _keywords.Halos,
     "info": _keywords.Reading,
 }
 # The options that name outputs or are about the process, and the keywords that have no option.
-ONLY_OPTIONS = set("anomalies composite counts export frames help json matches o output raw save_spec tiles zoom".split())
+ONLY_OPTIONS = {"anomalies", "composite", "counts", "export", "frames", "help", "json", "matches", "mesh", "o"}
+ONLY_OPTIONS |= {"output", "raw", "save_spec", "tiles", "zoom"}
 ONLY_KEYWORDS = {"density", "progress"}
 
 
@@ -138,3 +140,24 @@ def test_numpy_is_all_that_it_needs():
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert not loaded & {"pandas", "matplotlib", "xarray", "dask", "pyarrow", "IPython"}
     assert (Path(myria.__file__).parent / "py.typed").exists()
+
+
+def test_a_field_keeps_its_coordinates(tmp_path):
+    import xarray as xr
+
+    depth = xr.DataArray([0.0, 10, 100], dims="depth", attrs={"units": "m", "positive": "down"})
+    lat = xr.DataArray([-10.0, 0, 30], dims="lat", attrs={"units": "degrees_north"})
+    warmth = (20 - depth / 10 + lat / 5).assign_coords(depth=depth, lat=lat).rename("warmth")
+    picture = myria.field(warmth, size=(8, 10))
+    drawn = picture.to_xarray()
+    assert picture.view == (-10, 30, 100, 0) and drawn.name == "warmth"
+    np.testing.assert_allclose(drawn, 20 - drawn.depth / 10 + drawn.lat / 5)
+    image = picture.plot()
+    image.axes.set_xlim(0, 10)
+    image.figure.savefig(tmp_path / "zoomed.png")
+    assert image.axes.yaxis_inverted() and image.picture.view == (0, 10, 100, 0)
+
+    ball = np.linalg.norm(np.indices((9, 9, 9)) - 4.0, axis=0)
+    solid = myria.field(ball, iso=3, size=(60, 40))
+    assert solid.values.shape == (40, 60, 4) and solid.values[20, 30, 3] == 1 and solid.values[0, 0, 3] == 0
+    assert not solid.plot(image.figure.add_subplot()).axes.axison

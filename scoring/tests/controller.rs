@@ -133,3 +133,21 @@ fn a_block_that_climbs_is_expected_to_cost_what_its_place_did() {
         order.rotate_left(if step > 0 { 3 } else { 0 });
     }
 }
+
+#[test]
+fn the_median_step_keeps_the_budget_though_its_parts_predict_less() {
+    let mut controller = Controller::new(BUDGET).unwrap();
+    let order = Vec::from_iter(0..BLOCKS);
+    let mut steps = Vec::new();
+    for step in 0..60 {
+        let gone = reduced(&order, controller.plan(&order));
+        // Steps that are a little quick are followed by two that are slow, so the mean is below the median.
+        let level = [0.8, 1.08, 1.1][step % 3];
+        let costs = Vec::from_iter((0..BLOCKS).map(|id| if gone[id] { f64::NAN } else { level * 1e-3 }));
+        let on_blocks: f64 = costs.iter().filter(|cost| cost.is_finite()).sum();
+        controller.observe(on_blocks + 0.01, on_blocks, &costs);
+        steps.push(on_blocks + 0.01);
+    }
+    steps[10..].sort_by(f64::total_cmp);
+    assert!((steps[35] / BUDGET - 1.0).abs() < 0.05, "{}", steps[35]);
+}

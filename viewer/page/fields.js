@@ -1,11 +1,11 @@
-// A field with some of its blocks reduced, and the scores that choose them.
+// A field, perhaps with some of its blocks reduced, and the scores that choose them.
 
 import { short } from "./dom.js";
 import { listen, orbiting } from "./gestures.js";
 import { Panel } from "./panel.js";
 import { transferEditor } from "./transfer.js";
 
-/** @import { Reply } from "./types.js" */
+/** @import { Pair, Reply } from "./types.js" */
 /** @import { Session } from "./state.js" */
 
 const METRICS = ["range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"];
@@ -29,8 +29,29 @@ export class Field extends Panel {
   /** @param {Session} session */
   constructor(session) {
     super(session, "field", "Field", [0.45, 1]);
-    this.hint = "Drag or arrows: orbit · Wheel or +/−: zoom · Double-click or 0: reset";
-    listen(this, orbiting(this));
+    this.hint = "Drag or arrows: orbit, or move a slice · Wheel or +/−: zoom · Double-click or 0: reset";
+    const turning = orbiting(this);
+    listen(this, {
+      drag: (by, shifted) => (this.render === "slice" ? this.move((axis) => [-by[axis], 1 - by[axis]]) : turning.drag(by, shifted)),
+      zoom: (factor, at) => (this.render === "slice" ? this.move((axis) => [at[axis] - at[axis] / factor, at[axis] + (1 - at[axis]) / factor]) : turning.zoom(factor, at)),
+      reset: () => {
+        turning.reset();
+        delete this.options["--view"];
+      },
+    });
+  }
+
+  /** Shows a part of the slice, between two fractions of each axis. @param {(axis: 0 | 1) => Pair} ends */
+  move(ends) {
+    const edges = this.options["--view"] ? String(this.options["--view"]).split(",").map(Number) : this.facts?.edges;
+    if (!edges || this.isReduced) return;
+    const [left = 0, right = 1, bottom = 0, top = 1] = edges;
+    const across = ends(0).map((fraction) => left + fraction * (right - left));
+    this.options["--view"] = [...across, ...ends(1).map((fraction) => bottom + fraction * (top - bottom))].join();
+  }
+
+  get isReduced() {
+    return Number(this.options["--reduce"] || 0) > 0;
   }
 
   get render() {
@@ -44,40 +65,50 @@ export class Field extends Panel {
     const ends = (render === "slice" ? facts?.heights : facts?.values) ?? [];
     const [low, high] = [Math.min(ends[0] ?? 0, ends[1] ?? 0), Math.max(ends[0] ?? 0, ends[1] ?? 0)];
     const place = { low, high, step: (high - low) / 200, usual: facts?.place ?? 0 };
-    const colours = session.welcome.colours[String(this.options["--colours"] || "turbo")] ?? [];
+    const colours = session.welcome.colours[String(this.options["--colours"] || facts?.colours || "viridis")] ?? [];
+    const isSolid = variable?.shape[0] !== 1;
     return [
       ...(files.length > 1 ? [form.select("File", "file", files)] : []),
       form.select("Variable", "--var", variables.map(({ name }) => name)),
       ...(variable && variable.steps > 1 ? [form.slider("Time", "step", { low: 0, high: variable.steps - 1, step: 1, usual: 0 })] : []),
       form.select("Draw", "--render", ["volume", "slice"], "isosurface"),
-      ...(render === "volume" ? [transferEditor(form, colours, [0, 0.07, 0.16, 0.27, 0.38, 0.5, 0.63, 0.76, 0.9])] : []),
-      ...(render !== "volume" && low < high ? [form.slider(render === "slice" ? "Height" : "Level", render === "slice" ? "--at" : "--iso", place)] : []),
+      ...(render === "volume" ? [transferEditor(form, colours, facts?.opacity?.length ? facts.opacity : [0, 1])] : []),
+      ...(render === "slice" && isSolid ? [form.select("Across", "--axis", ["x", "y"], "z")] : []),
+      ...(render !== "volume" && low < high ? [form.slider(render === "slice" ? "Place" : "Level", render === "slice" ? "--at" : "--iso", place)] : []),
       form.slider("Reduced", "--reduce", { low: 0, high: 100, step: 1, usual: 0 }),
-      ...(render === "iso" ? [] : [form.select("Colours", "--colours", session.colourMaps, "turbo"), form.text("Range", "--colour-range", "low:high")]),
+      ...(render === "iso" ? [] : [form.select("Colours", "--colours", session.colourMaps, "auto"), form.text("Range", "--colour-range", "low:high")]),
     ];
   }
 
   /** @override @type {(flag: string) => void} */
   adjust(flag) {
-    if (flag === "--var" || flag === "file") ["--iso", "--at", "--colour-range"].forEach((flag) => delete this.options[flag]);
+    const { options, facts } = this;
+    if (flag === "--var" || flag === "file") ["--iso", "--colour-range", "--opacity", "--scale", "--axis"].forEach((flag) => delete options[flag]);
+    if (["--var", "file", "--axis"].includes(flag)) ["--at", "--view"].forEach((flag) => delete options[flag]);
+    // The opacities that are edited are those of the range that is shown.
+    if (flag === "--opacity" && !options["--colour-range"] && facts?.ends) Object.assign(options, { "--colour-range": facts.ends.join(":"), "--scale": facts.scale ?? "" });
     if (["--var", "file", "--render", "--colours"].includes(flag)) this.showControls();
   }
 
   /** @override */
   order() {
     const { file, variable, shared } = chosen(this.session);
-    return variable ? { command: "insitu", file, options: { ...this.options, ...shared, "--render": this.render, "--steps": 1 } } : NOTHING;
+    if (!variable) return NOTHING;
+    const { "--reduce": reduce, "--view": view, "--opacity": opacity, ...rest } = this.options;
+    const picture = { ...rest, "--var": shared["--var"], "--slice": shared["--slice"], "--render": this.render, "--opacity": this.render === "volume" ? opacity : "" };
+    if (this.isReduced) return { command: "insitu", file, options: { ...picture, ...shared, "--reduce": reduce, "--steps": 1 } };
+    return { command: "field", file, options: { ...picture, "--view": this.render === "slice" ? view : "" } };
   }
 
   /** @override @type {(facts: Reply) => string} */
   describe({ reduced = 0, place = 0, serial }) {
     const { file, shared } = chosen(this.session);
-    const built = JSON.stringify([file, shared["--var"]]);
+    const built = JSON.stringify([file, shared["--var"], this.render, this.options["--axis"]]);
     if (serial === this.serial && built !== this.built) {
       this.built = built;
       this.showControls();
     }
-    const where = { iso: `level ${short(place)}`, slice: `height ${short(place)}` }[this.render];
+    const where = { iso: `level ${short(place)}`, slice: `at ${short(place)}` }[this.render];
     return [shared["--slice"], where, `${Math.round(reduced)}% of the blocks reduced`].filter(Boolean).join(" · ");
   }
 }

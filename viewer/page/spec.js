@@ -3,10 +3,10 @@
 /** @import { Options } from "./types.js" */
 
 const NUMBERS = [
-  "alpha", "at", "bins", "disruption", "heavy_birth", "iso", "magnify", "mass_gap", "perspective", "reduce", "sigma",
+  "alpha", "at", "bins", "disruption", "heavy_birth",  "magnify", "mass_gap", "perspective", "reduce", "sigma",
   "steps", "text_size", "tree",
 ];
-const LISTS_OF_NUMBERS = ["centre", "colour_range", "opacity", "orbit", "select", "size", "type"];
+const LISTS_OF_NUMBERS = ["centre", "colour_range", "iso", "opacity", "orbit", "select", "size", "type"];
 const LISTS_OF_TEXT = ["axes", "flip", "log"];
 const REPEATED = ["brush", "member", "member_brush", "range", "slice"];
 

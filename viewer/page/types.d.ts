@@ -90,6 +90,12 @@ export interface Reply extends Partial<Welcome> {
   heights?: Pair;
   place?: number;
   reduced?: number;
+  /** The left, right, bottom and top of a slice. */
+  edges?: [number, number, number, number];
+  opacity?: number[];
+  colours?: string | null;
+  ends?: Pair | null;
+  scale?: string | null;
 }
 
 /** A command's options by their flags. One that is empty or false is left out, and a list is repeated. */

@@ -13,9 +13,9 @@ pub(crate) const LANES: usize = 8;
 
 /// A change of this many of the table's entries in one step is half lit. A level region has no normal.
 const HALF_LIT: f32 = 3.0;
-/// The light in a level region, and what the lamp's is multiplied by.
+/// The light in a level region, and what is added to the lamp's on a slope.
 const LEVEL_LIGHT: f32 = 0.9;
-const BRIGHTENING: f32 = 1.25;
+const AMBIENT: f32 = 0.2;
 
 /// An axis whose points lie at even steps.
 #[derive(Clone, Copy)]
@@ -226,9 +226,10 @@ fn lit(
                         (fall[0] * fall[0] + fall[1] * fall[1] + fall[2] * fall[2]).sqrt() + 1e-12;
                     let shrink = 1.0 / steepness;
                     let on_slope =
-                        BRIGHTENING * lamp.light([fall[0] * shrink, fall[1] * shrink, fall[2] * shrink]);
+                        AMBIENT + lamp.light([fall[0] * shrink, fall[1] * shrink, fall[2] * shrink]);
                     let share = steepness / (steepness + HALF_LIT);
-                    points[x] = [centre[x], LEVEL_LIGHT + share * (on_slope - LEVEL_LIGHT)];
+                    let light = LEVEL_LIGHT + share * (on_slope - LEVEL_LIGHT);
+                    points[x] = [centre[x], if light.is_nan() { LEVEL_LIGHT } else { light }];
                 }
             }
         },

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::f64::consts::PI;
 
-use myria_volume::{Camera, Direction, Lattice, Mesh, Piece, Rays, Slice, Surface, Transfer};
+use myria_volume::{Camera, Direction, Lattice, Mesh, Piece, Rays, Shell, Shells, Slice, Surface, Transfer};
 use ndarray::{Array3, s};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -230,5 +230,48 @@ proptest! {
         let mesh = Piece::whole(&lattice, values.view()).unwrap().missing(7.0).capped([[true; 2]; 3]).isosurface(0.1).unwrap();
         let (closed, volume) = closed(std::slice::from_ref(&mesh));
         prop_assert!(closed && volume >= 0.0 && mesh.normals.iter().flatten().all(|side| side.is_finite()));
+    }
+}
+
+#[test]
+fn a_lit_ball_is_brighter_towards_the_lamp_and_no_more_opaque() {
+    let lattice = Lattice::uniform([33; 3], [1.0; 3]).unwrap();
+    let mut nearness =
+        sampled(&lattice, |place| 12.0 - place.iter().map(|side| (side - 16.0).powi(2)).sum::<f64>().sqrt());
+    nearness[[30, 16, 16]] = f64::NAN;
+    let piece = [Piece::whole(&lattice, nearness).unwrap()];
+    let transfer = Transfer::new(0.0..=12.0, |at| [0.5, 0.5, 0.5, at as f32]).unwrap();
+    let rays = Rays::new(32, 32, &Camera::new([16.0; 3], 32.0), &lattice, &transfer, 1.0).unwrap();
+    let plain = rays.render(&piece).into_pixels();
+    let lit = rays.lit().render(&piece).into_pixels();
+    assert!(
+        lit[[11, 11]][0] > 1.5 * lit[[20, 20]][0] && (plain[[11, 11]][0] - plain[[20, 20]][0]).abs() < 1e-3
+    );
+    assert!(
+        lit.iter()
+            .zip(&plain)
+            .all(|(lit, plain)| (lit[3] - plain[3]).abs() < 0.02 && lit[0] >= 0.15 * lit[3])
+    );
+}
+
+#[test]
+fn each_layer_of_translucent_surfaces_is_blended_once_and_coloured_by_its_place() {
+    let lattice = Lattice::uniform([9; 3], [1.0; 3]).unwrap();
+    let height = Piece::whole(&lattice, sampled(&lattice, |[_, _, z]| (z - 4.0).abs())).unwrap();
+    let east = Piece::whole(&lattice, sampled(&lattice, |[x, ..]| x)).unwrap();
+    // Many centres of these pixels are on the edges of triangles.
+    let camera = Camera::new([4.0; 3], 7.0);
+    let films = [1.5, 2.5].map(|level| Shell { level, colour: [0.0, 0.0, 0.0, 0.5] });
+    let reds = Transfer::new(0.0..=8.0, |at| [at as f32, 1.0, 0.0, 1.0]).unwrap();
+    let pixels = Shells::new(7, 7, &camera, &films)
+        .unwrap()
+        .coloured(&reds)
+        .cast(&height, Some(&east))
+        .unwrap()
+        .pixels;
+    assert_eq!(pixels.dim(), (7, 7));
+    for ((_, column), [red, green, blue, opacity]) in pixels.indexed_iter() {
+        assert!((opacity - 15.0 / 16.0).abs() < 1e-6);
+        assert!(((red - blue) / (green - blue) - (column + 1) as f32 / 8.0).abs() < 2e-3);
     }
 }

@@ -21,7 +21,7 @@ const FIELD_EXAMPLES: &str = "Examples:
 #[derive(Debug, Serialize, clap::Args)]
 #[command(after_help = FIELD_EXAMPLES)]
 pub(crate) struct Field {
-    /// NetCDF, HDF5, FITS or NumPy files, whose time steps follow each other
+    /// NetCDF or HDF5 files, whose time steps follow each other
     #[arg(value_name = "FILE", required = true)]
     #[serde(skip)]
     files: Vec<PathBuf>,
@@ -204,13 +204,10 @@ impl Insitu {
                 .open(session)?;
         let picture = drawing.draw()?;
         drawing.finish(&picture, |outcome| {
-            let mut seconds: Vec<f64> =
-                outcome.list("steps").iter().filter_map(|step| step["seconds"].as_f64()).collect();
-            seconds.sort_unstable_by(f64::total_cmp);
-            let median = seconds.get(seconds.len() / 2).unwrap_or(&0.0);
-            outcome.say(format!("{} steps, with a median of {:.1} ms", seconds.len(), 1e3 * median));
+            let steps = outcome.list("steps").len();
+            outcome.say(format!("{steps} steps, with a median of {:.1} ms", 1e3 * outcome.median_step()));
             let Some(folder) = folder else { return Ok(()) };
-            outcome.say(format!("wrote {} frames in {}", seconds.len(), folder.display()));
+            outcome.say(format!("wrote {} frames in {}", steps, folder.display()));
             drawing.save(Some(&folder.join("chart.png")), outcome, |path| {
                 picture.chart().map_or(Ok(()), |chart| chart.save(path))
             })

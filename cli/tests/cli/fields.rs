@@ -114,7 +114,7 @@ fn radar_and_wrf_fields_are_scored_and_drawn() {
     for line in [
         format!("{radar} --iso 30"),
         format!("{radar} --render volume"),
-        "@netcdf/wrf_ci_test_file.nc --var QRAIN".into(),
+        "@netcdf/wrf_ci_test_file.nc --var QRAIN --render iso".into(),
     ] {
         assert!(
             folder.raw(&format!("insitu {line} --size 200x150 -o out")).1.slice(s![.., .., 3]).sum() > 30.0,

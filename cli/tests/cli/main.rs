@@ -6,6 +6,7 @@ mod fields;
 mod halos;
 mod heatmap;
 #[cfg(target_os = "linux")]
+mod maps;
 mod outputs;
 mod pcp;
 mod pictures;

@@ -14,7 +14,7 @@ const SAMPLES: [&str; 5] = [
     "sample storm -n 40000 -o storm.nc",
 ];
 
-const FIGURES: [(&str, &str); 27] = [
+const FIGURES: [(&str, &str); 31] = [
     ("heatmap", "heatmap stars.parquet"),
     ("heatmap-bins", "heatmap stars.parquet --sigma 0 --view -6,6,-4,4 --scale equalised --background black"),
     ("heatmap-mean", "heatmap stars.parquet --weight weight --statistic mean --kernel quartic --sigma 3"),
@@ -35,9 +35,13 @@ const FIGURES: [(&str, &str); 27] = [
     ("pcp-priority", "pcp ensemble.nc --axes height,temperature,u --priority temperature=280"),
     ("score", "score storm.nc --slice time=9 --block 4x4x4 --metric trilinear"),
     ("score-rankings", "score storm.nc --slice time=9 --block 4x4x4 --compare range,entropy"),
-    ("field-surface", "insitu storm.nc --slice time=9 --iso 40"),
-    ("field-volume", "insitu storm.nc --slice time=9 --render volume --range 10:65"),
-    ("field-slice", "insitu storm.nc --slice time=9 --render slice"),
+    ("field-surface", "field storm.nc --slice time=9 --iso 40"),
+    ("field-shells", "field storm.nc --slice time=9 --iso 10,50 --orbit 100,10"),
+    ("field-coloured", "field ensemble.nc --slice member=0 --var temperature --render iso --colour-by u"),
+    ("field-volume", "field storm.nc --slice time=9 --render volume"),
+    ("field-slice", "field storm.nc --slice time=9 --axis y"),
+    ("field-map", "field ensemble.nc --var u"),
+    ("field-reduced", "insitu storm.nc --slice time=9 --iso 40 --block 4x4x4 --reduce 96"),
     ("trees", "trees halos.csv --tree 1"),
     ("trees-density", "trees halos.csv --plot density -y particles"),
     ("trees-history", "trees halos.csv --plot history"),

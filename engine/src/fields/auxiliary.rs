@@ -90,7 +90,10 @@ impl Auxiliary {
                 shape.push(1);
             }
         }
-        let values = reals(&table.read_box(field.name(), &indices)?);
+        let values = match indices.is_empty() {
+            true => table.scan().numbers(field.name()).read()?.columns().iter().flat_map(reals).collect(),
+            false => reals(&table.read_box(field.name(), &indices)?),
+        };
         let stored = Array3::from_shape_vec([shape[0], shape[1], shape[2]], values)?;
         let mut values = stored.permuted_axes(
             [0, 1, 2].map(|axis| order.iter().position(|&other| other == axis).unwrap_or(axis)),

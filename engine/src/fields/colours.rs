@@ -9,8 +9,10 @@ use crate::job::Job;
 
 /// About how many points stand for a field.
 const SAMPLE: f64 = 131_072.0;
-/// A volume shows this share of its points, the most unusual ones. The last share is the end of its colours.
-const SHOWN: f64 = 0.15;
+/// A volume shows at most this share of its points, the most unusual ones. The last share is the end of its colours.
+const SHOWN: f64 = 0.2;
+/// The optical thickness of its rarest values, in a layer a twentieth of the box deep.
+const THICKEST: f64 = 9.0;
 const RAREST: f64 = 2e-4;
 const STOPS: usize = 33;
 /// A volume is on a log scale if its greatest colour stands for this many times its least.
@@ -42,6 +44,11 @@ pub(super) fn colour_range(summary: Summary, diverges: bool) -> [f64; 2] {
     let (low, high) = spanning(None, summary).into_inner();
     let reach = high.max(-low);
     if diverges { [-reach, reach] } else { [low, high] }
+}
+
+/// The opacity of a volume where it has this share of its greatest thickness.
+pub(super) fn opacity(share: f64) -> f64 {
+    (1e4 * -(-THICKEST * share).exp_m1()).round() / 1e4
 }
 
 /// How a field's values are spread. Every rank has the same, however the field is split.
@@ -158,7 +165,24 @@ impl Distribution {
         let as_odd = |oddness: f64| (odd.partition_point(|&other| other >= oddness) as f64).max(0.5);
 
         let mut rarest = ranked(RAREST * self.sampled as f64);
-        let shown = (SHOWN * self.sampled as f64).min(0.6 * odd.len() as f64).max(3.0 * as_odd(rarest));
+        let mut shown = (SHOWN * self.sampled as f64).min(0.7 * odd.len() as f64).max(3.0 * as_odd(rarest));
+        let background = ranked(shown);
+        let is_log = is_log.unwrap_or(
+            !is_signed
+                && !is_low
+                && background > 0.0
+                && rarest > WIDE_RATIO * background
+                && background > 1e-6 * rarest,
+        );
+        // What is hardly above the background is background too, however little is left.
+        let clear = if is_log && background > 0.0 {
+            background * (rarest / background).powf(0.05)
+        } else {
+            background + 0.05 * (rarest - background)
+        };
+        if 0.85 * as_odd(clear) > 3.0 * as_odd(rarest) {
+            shown = shown.min(0.85 * as_odd(clear));
+        }
         let commonest = ranked(shown);
         if rarest <= commonest {
             rarest = oddness(self.summary.least).max(oddness(self.summary.most));
@@ -171,7 +195,7 @@ impl Distribution {
             [commonest, rarest]
         };
         let (mut low, high) = spanning(None, Summary { least, most, ..self.summary }).into_inner();
-        let is_log = is_log.unwrap_or(low > 0.0 && high > WIDE_RATIO * low) && high > 0.0;
+        let is_log = is_log && high > 0.0;
         if is_log && low <= 0.0 {
             low = high * 1e-4;
         }
@@ -181,11 +205,7 @@ impl Distribution {
             let value =
                 if is_log { low * (high / low).powf(fraction) } else { low + fraction * (high - low) };
             let rarity = (shown / as_odd(oddness(value))).ln() / (shown / as_odd(rarest)).ln().max(1e-9);
-            if oddness(value) > commonest {
-                (950.0 * rarity.clamp(0.0, 1.0).powi(2)).round() / 1000.0
-            } else {
-                0.0
-            }
+            if oddness(value) > commonest { opacity(rarity.clamp(0.0, 1.0).powf(1.3)) } else { 0.0 }
         };
         Opacities { range: [low, high], is_log, stops: (0..STOPS).map(stop).collect() }
     }

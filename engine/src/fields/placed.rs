@@ -112,7 +112,9 @@ impl<'a> Placed<'a> {
                 ));
             }
         }
-        lines.retain(|line| line.is_ordered() && !line.is_index);
+        lines.retain(|line| {
+            line.is_ordered() && !line.is_index && !(line.is_degrees && line.span().abs() > 360.0)
+        });
         if let Some(longest) = lines.into_iter().max_by(|a, b| a.span().abs().total_cmp(&b.span().abs())) {
             self.coordinates[axis] = longest;
         }

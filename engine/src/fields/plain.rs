@@ -234,7 +234,7 @@ impl<'a> Slices<'a> {
         picture.report.set("var", self.subject.name.clone());
         picture.report.set("axes", [section.across, section.up].map(|axis| axis.name.clone()).to_vec());
         picture.report.set("colour_range", json!(spec.style.colour_range));
-        picture.extras.facts = json!({"heights": self.subject.coordinates[section.normal].ends(), "place": section.place, "view": spec.view});
+        picture.extras.facts = json!({"heights": self.subject.coordinates[section.normal].ends(), "place": section.place, "edges": spec.view});
         let content = Content::from(grid);
         if job.wants_figure() {
             let title = self.subject.title(section.describe().into_iter().chain(when));

@@ -96,14 +96,14 @@ impl Renderer {
 
     /// Runs the pipeline on one step. The frame's picture is on the rank that leads.
     pub(crate) fn step(&mut self, job: &Job<'_>, part: Part<'_>) -> Result<Frame> {
-        let is_log = self.scene.as_ref().is_some_and(|scene| scene.is_log);
+        let log_floor = self.scene.as_ref().and_then(|scene| scene.log_floor);
         let is_coloured = self.spec.field.render == Some(Render::Iso);
         let part = Part { second: part.second.filter(|_| is_coloured), ..part };
         let frame = match &mut self.pipeline {
-            Pipeline::F32(pipeline) => step(job, pipeline, part, is_log, |values| {
+            Pipeline::F32(pipeline) => step(job, pipeline, part, log_floor, |values| {
                 if let FieldValues::F32(values) = values { Some(values) } else { None }
             }),
-            Pipeline::F64(pipeline) => step(job, pipeline, part, is_log, |values| {
+            Pipeline::F64(pipeline) => step(job, pipeline, part, log_floor, |values| {
                 if let FieldValues::F64(values) = values { Some(values) } else { None }
             }),
         }?;
@@ -171,7 +171,7 @@ impl Renderer {
                 }
                 let levels: Vec<String> = field.iso.iter().map(|&level| short(level)).collect();
                 let is_unkeyed = field.render == Some(Render::Iso) && field.colour_by.is_some();
-                let levels = is_unkeyed.then(|| format!("at {}", levels.join(" and ")));
+                let levels = is_unkeyed.then(|| format!("{} = {}", self.subject.label, levels.join(" and ")));
                 scene.panel(
                     Arc::clone(image),
                     &self.subject,
@@ -201,6 +201,7 @@ impl Renderer {
             "opacity": field.opacity,
             "colours": field.style.colours.map(|map| map.to_string()),
             "ends": field.style.colour_range,
+        "scale": field.style.scale.map(|scale| scale.to_string()),
         });
         picture.numbers = Some(Numbers::Pixels(content));
         Ok(picture)
@@ -278,17 +279,20 @@ fn step<'a, T: Sample>(
     job: &Job<'_>,
     pipeline: &mut InSitu<T>,
     part: Part<'a>,
-    is_log: bool,
+    log_floor: Option<f64>,
     borrowed: fn(FieldValues<'a>) -> Option<ndarray::ArrayView3<'a, T>>,
 ) -> Result<Frame> {
-    let typed = |values: FieldValues<'a>, is_log: bool| -> CowArray<'a, T, Ix3> {
-        match borrowed(values).filter(|_| !is_log) {
-            Some(view) => view.into(),
-            None => values.converted(if is_log { f64::log10 } else { |value| value }).into(),
+    let typed = |values: FieldValues<'a>, log_floor: Option<f64>| -> CowArray<'a, T, Ix3> {
+        match (borrowed(values), log_floor) {
+            (_, Some(floor)) => {
+                values.converted(|value| if value < floor { floor } else { value }.log10()).into()
+            }
+            (Some(view), None) => view.into(),
+            (None, None) => values.converted(|value| value).into(),
         }
     };
-    let values = typed(part.values, is_log && part.second.is_none());
-    let second = part.second.map(|second| typed(second, is_log));
+    let values = typed(part.values, log_floor.filter(|_| part.second.is_none()));
+    let second = part.second.map(|second| typed(second, log_floor));
     // No rank's clock runs while another still simulates, reads or writes.
     job.barrier()?;
     let field = Field::new(values.view());

@@ -9,7 +9,7 @@ use myria_volume::Bounds;
 use ndarray::Array2;
 use serde_json::{Value, json};
 
-use super::colours::{colour_map, colour_range, is_balanced};
+use super::colours::{colour_map, colour_range, is_balanced, opacity};
 use super::subject::narrowing;
 use super::{Coordinate, Distribution, Subject, spanning};
 use crate::message::short;
@@ -20,8 +20,8 @@ use crate::{Error, FieldSpec, Result};
 const SURFACE: Colour = Colour::rgb(245, 150, 60);
 /// The opacity of a surface that has another inside it.
 const OUTER_OPACITY: f64 = 0.22;
-/// The camera's vertical angle, in degrees.
-const ANGLE: f64 = 25.0;
+/// The camera's angle across the box, in degrees.
+const ANGLE: f64 = 30.0;
 
 /// A field in its box, with everything about the picture settled.
 pub(super) struct Scene {
@@ -33,8 +33,8 @@ pub(super) struct Scene {
     size: [usize; 2],
     /// Along each side of a pixel.
     samples: usize,
-    /// Whether the values that have colours are drawn as their logarithms.
-    pub(super) is_log: bool,
+    /// If the values that have colours are drawn as their logarithms, the least that is not taken as that.
+    pub(super) log_floor: Option<f64>,
     /// The colour of each surface, if they have no other.
     key: Vec<Colour>,
 }
@@ -66,7 +66,8 @@ impl Scene {
         };
         let camera = fitted(bounds, spec, size)?.zoom(spec.magnify.unwrap_or(1.0));
         let is_log = spec.style.scale == Some(Scale::Log) && key.is_empty();
-        Ok(Self { scales, lattice, camera, render, size, samples, is_log, key })
+        let log_floor = spec.style.colour_range.filter(|_| is_log).map(|[low, _]| low / 10.0);
+        Ok(Self { scales, lattice, camera, render, size, samples, log_floor, key })
     }
 
     /// The samples across and down.
@@ -100,7 +101,7 @@ impl Scene {
 
     /// Where the camera is and what it looks at, in the field's coordinates times its `scale`.
     pub(super) fn described(&self) -> Value {
-        json!({"eye": self.camera.eye(), "target": self.camera.target(), "angle": ANGLE, "scale": self.scales})
+        json!({"eye": self.camera.eye(), "target": self.camera.target(), "height": self.camera.height(), "scale": self.scales})
     }
 
     pub(super) fn panel(
@@ -184,7 +185,10 @@ fn fitted(bounds: Bounds, spec: &FieldSpec, [width, height]: [usize; 2]) -> Resu
     let way = [sine - 0.5 * cosine, -0.5 * sine - cosine, 0.5];
     let eye = [0, 1, 2].map(|axis| bounds.centre()[axis] + far * way[axis]);
     let turned = Camera::new(bounds.centre(), far).seen_from(eye, [0.0, 0.0, 1.0]).orbit(0.0, up);
-    let mut camera = turned.perspective(ANGLE).fit(bounds, width, height);
+    let flat = turned.fit(bounds, width, height);
+    let diagonal = bounds.sides().into_iter().fold(0.0, f64::hypot);
+    let slope = (ANGLE / 2.0).to_radians().tan() * flat.height() / diagonal;
+    let mut camera = flat.perspective(2.0 * slope.atan().to_degrees()).fit(bounds, width, height);
     // In perspective each move changes the outline a little.
     for _ in 0..8 {
         let projection = camera.projection(width, height).map_err(Error::spec)?;
@@ -240,9 +244,7 @@ fn volume(subject: &Subject, spec: &mut FieldSpec, values: &Distribution) -> Res
         style.scale = opacities.is_log.then_some(Scale::Log);
         spec.opacity = opacities.stops;
     } else if spec.opacity.is_empty() {
-        let rising = |way: f64| {
-            (900.0 * ((way - 0.02).max(0.0) / 0.98).powf(if is_signed { 2.5 } else { 1.2 })).round() / 1000.0
-        };
+        let rising = |way: f64| opacity(way.powf(if is_signed { 3.5 } else { 2.5 }));
         let way = |fraction: f64| if is_signed { (2.0 * fraction - 1.0).abs() } else { fraction };
         spec.opacity = (0..=50).map(|at| rising(way(f64::from(at) / 50.0))).collect();
     }

@@ -1,6 +1,6 @@
 //! Reading gzip (RFC 1952 and 1951).
 //!
-//! A stream unpacks on one core, which bounds the whole job. The crates that stream take twice as long on tables, whose
+//! A stream unpacks on one core, which bounds the whole job. The crates that stream take half as long again on tables, whose
 //! literals and short matches come in no order that a processor can foresee. Here one path serves both, with no branch.
 
 mod bits;

@@ -101,8 +101,8 @@ impl<'a> Edge<'a> {
             let sideways = f64::from(pen.width(words) + pen.em(1.0)) / self.along[0].abs();
             sideways.min(f64::from(pen.em(1.3)) / self.along[1].abs()) as i32
         };
-        let wanted = (self.length / f64::from(pen.em(4.5))) as usize;
-        let ticks = Ticks::fitted(*axis, notation, self.length as i32, wanted.min(8), extent);
+        let wanted = (self.length / f64::from(pen.em(3.4))) as usize;
+        let ticks = Ticks::fitted(*axis, notation, self.length as i32, wanted.clamp(4, 7), extent);
         let is_seen = |fraction: f64| {
             let [x, y] = self.place(fraction, 0.0);
             (-1.0..=f64::from(picture.width + 1)).contains(&x)

@@ -25,7 +25,7 @@ from ._errors import (
 from ._native import VERSION as __version__
 from ._picture import Picture, Tally
 from ._tables import Halos, Info, Table
-from ._tools import halos, heatmap, info, open, pcp, score, splat, trees, view
+from ._tools import field, halos, heatmap, info, open, pcp, score, splat, trees, view
 from ._viewer import Viewer
 
 __all__ = [
@@ -49,6 +49,7 @@ __all__ = [
     "Viewer",
     "WriteError",
     "__version__",
+        "field",
     "halos",
     "heatmap",
     "info",

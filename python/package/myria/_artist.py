@@ -53,7 +53,7 @@ def _with_axes(
         elif axis.kind == "time":
             own.axis_date()
         # The figure may have rounder units than the data, as Mpc for kpc.
-        if not np.isclose(shown["high"] - shown["low"], axis.high - axis.low):
+        if not np.isclose(shown["high"] - shown["low"], abs(axis.high - axis.low)):
             label = f"{axis.name} [{axis.unit}]" if axis.unit else axis.name
         if label and not own.get_label_text():
             own.set_label_text(_as_text(label))
@@ -61,6 +61,9 @@ def _with_axes(
         ax.set_title(_as_text(frame["title"]))
     if picture.tool == "splat" or axes[0].kind == "longitude":
         ax.set_aspect("equal")
+    elif picture.tool == "field" and frame["labels"] == ["longitude", "latitude"]:
+        width, height = picture.spec["size"]
+        ax.set_aspect(height / width * (axes[0].high - axes[0].low) / (axes[1].high - axes[1].low))
     image = PictureImage(ax, picture, style)
     image.set_label(_as_text(frame["value_label"] or ""))
     ax.add_image(image)
@@ -148,9 +151,11 @@ class PictureImage(AxesImage):
     @staticmethod
     def _again(picture: Picture) -> dict[str, Any] | None:
         """The keywords that draw another view of it, unless that would be no better than this one enlarged."""
-        if picture.tool not in ("heatmap", "splat") or picture._is_turned() or "trace" in picture.spec:
+        if picture.tool not in ("heatmap", "splat", "field") or picture._is_turned() or "trace" in picture.spec:
             return None
         if picture._frame is None or picture._frame["follows_lattice"] or "cell_size" in picture.spec:
+            return None
+        if picture.tool == "field" and any(axis["kind"] == "time" for axis in picture._frame["axes"]):
             return None
         spec = {name: value for name, value in picture.spec.items() if name not in ("centre", "magnify", "square")}
         return spec | {"scale": picture._shown.scale["scale"]} if picture._shown.scale else spec

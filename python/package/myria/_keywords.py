@@ -68,6 +68,7 @@ class Heatmap(Figure, total=False):
     category: str | int | None
     max_categories: int | None
     geo: bool
+    no_coastlines: bool
     log_x: bool
     log_y: bool
     statistic: Literal["count", "sum", "mean", "min", "max"] | None
@@ -131,6 +132,24 @@ class Pcp(Figure, total=False):
     alpha: float | None
     colour: str | None
     rare: int | None
+
+
+class Field(Figure, total=False):
+    var: str | None
+    x: str | None
+    y: str | None
+    render: Literal["slice", "iso", "volume"] | None
+    axis: str | None
+    at: float | None
+    view: Numbers | None
+    no_coastlines: bool
+    iso: float | Numbers
+    colour_by: str | None
+    opacity: float | Numbers
+    unlit: bool
+    antialias: int | None
+    orbit: Numbers | None
+    magnify: float | None
 
 
 class Score(Figure, total=False):

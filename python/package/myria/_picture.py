@@ -73,9 +73,12 @@ class Picture:
         self._native = native
         self._dataset: Dataset | None = dataset
         self._columns = [data.field(name) if name else None for name in self._axis_columns()]
-        self._weight = data.field(self.spec["weight"]) if "weight" in self.spec else None
+        weight = self.spec.get("var" if tool == "field" else "weight")
+        self._weight = data.field(weight) if weight else None
 
     def _axis_columns(self) -> list[str | None]:
+        if self.tool == "field":
+            return list(self.report.get("axes", [None, None]))
         if self.tool == "splat" and not self._is_turned():
             return [name for name in "xyz" if name != self.spec.get("axis", "z")]
         return [self.spec.get(name) if self.tool == "heatmap" else None for name in "xy"]
@@ -181,7 +184,7 @@ class Picture:
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "AxesImage":
         """Puts the picture on matplotlib's axes, in the data's coordinates, and gives the image.
 
-        A heatmap, or particles seen along an axis, is drawn again from the data whenever the limits or the pixels of
+        A heatmap, a slice, or particles seen along an axis, is drawn again from the data whenever the limits or the pixels of
         the axes change. `style` takes `cmap`, `norm`, `vmin`, `vmax` and the other properties of an image.
 
         >>> import matplotlib.pyplot as plt

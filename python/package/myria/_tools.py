@@ -88,15 +88,34 @@ def pcp(data: Any, **keywords: Unpack[_keywords.Pcp]) -> Picture:
 
 
 @_with_keywords
+def field(data: Any, **keywords: Unpack[_keywords.Field]) -> Picture:
+    """A variable on its real coordinates: a map or a section, isosurfaces, or a volume.
+
+    The last axis of a plain array is x. Of several time steps it draws the first, or the one that `slice` picks.
+
+    >>> myria.field(np.array([[0.0, 2.0], [4.0, 6.0]]), size=(2, 2)).values
+    array([[3.5, 4.5],
+           [1.5, 2.5]])
+    """
+    return _draw("field", _as_grid(data), keywords)
+
+
+def _as_grid(data: Any) -> Any:
+    """A bare array of two dimensions would be taken for a table."""
+    is_bare = hasattr(data, "dtype") and len(getattr(data, "shape", ())) == 2 and not hasattr(data, "dims")
+    return {"values": data} if is_bare else data
+
+
+@_with_keywords
 def score(data: Any, **keywords: Unpack[_keywords.Score]) -> Picture:
     """How much each block of a field holds, by a `metric` such as its variance.
 
-    >>> field = np.zeros((4, 4, 8))
-    >>> field[0, 0, 7] = 3
-    >>> myria.score(field, block=(4, 4, 4), metric="range").values
+    >>> values = np.zeros((4, 4, 8))
+    >>> values[0, 0, 7] = 3
+    >>> myria.score(values, block=(4, 4, 4), metric="range").values
     array([[[0., 3.]]])
     """
-    return _draw("score", data, keywords)
+    return _draw("score", _as_grid(data), keywords)
 
 
 @_with_keywords

@@ -17,6 +17,8 @@ test("with no file the samples are offered, and the storm can be drawn and reduc
   await rest();
   await field.fill("Time", "9");
   await scores.choose("Metric", "trilinear");
+  await field.reproduces();
+  await field.fill("Reduced", "50");
   assert.deepEqual([await scores.option("--slice"), await field.option("--metric")], [["time=9"], ["trilinear"]]);
   await scores.reproduces();
   const pictures = new Set();
@@ -28,6 +30,11 @@ test("with no file the samples are offered, and the storm can be drawn and reduc
       pictures.add((await field.saved("PNG")).toString("base64"));
     }
     await shot(`field-${render || "iso"}`);
+    if (render !== "slice") continue;
+    assert.equal(Number(await page.getByLabel("Place").inputValue()).toFixed(0), (await field.counts()).at(-2)?.toFixed(0));
+    await field.key("+");
+    assert.equal((await field.option("--view")).length, 1);
+    await field.key("0");
   }
   await field.key("ArrowLeft");
   assert.equal(pictures.add((await field.saved("PNG")).toString("base64")).size, 7);
