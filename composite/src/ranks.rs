@@ -111,6 +111,12 @@ impl Ranks {
         self.last_failure().clone()
     }
 
+    /// Forgets a failure that every rank has dealt with, so that it is not taken for that of the work which follows.
+    #[doc(hidden)]
+    pub fn carry_on(&self) {
+        self.last_failure().take_if(|failure| !matches!(failure, Error::Interrupted));
+    }
+
     fn last_failure(&self) -> MutexGuard<'_, Option<Error>> {
         self.failure.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -244,6 +244,7 @@ impl Context {
     pub fn together<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         use myria_composite::Error::{Failed, Interrupted};
 
+        self.ranks.carry_on();
         let outcome = match catch_unwind(AssertUnwindSafe(|| myria_base::cancel::caught(work))) {
             Ok(Some(Ok(value))) => Ok(value),
             Ok(Some(Err(error))) if !self.is_cancelled() => Err(error),
