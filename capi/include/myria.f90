@@ -16,7 +16,7 @@ module myria
     integer, parameter, public :: MYRIA_X = 1, MYRIA_Y = 2, MYRIA_Z = 3, MYRIA_NO_MPI = -1
     integer(c_int), parameter :: FLOAT32 = 1, FLOAT64 = 2, INT32 = 3, INT64 = 4
 
-    type, public :: myria_handle
+    type, bind(c), public :: myria_handle
         private
         type(c_ptr) :: pointer = c_null_ptr
     end type
@@ -127,11 +127,12 @@ contains
                             size(places, kind=c_int64_t))
     end function
 
-    integer function flat_single(handle, name, values, offset) result(status)
+    ! These bind to C because gfortran otherwise gives the wrong address for a member such as particles%id.
+    integer(c_int) function flat_single(handle, name, values, offset) result(status) bind(c, name="")
         type(myria_handle), intent(in) :: handle
-        character(*), intent(in) :: name
+        character(*, c_char), intent(in) :: name
         real(c_float), pointer, intent(in) :: values(:,:)
-        integer, intent(in), optional :: offset(2)
+        integer(c_int), intent(in), optional :: offset(2)
         integer(c_int64_t) :: points(3), strides(3), low(2)
         type(c_ptr) :: first
 
@@ -148,11 +149,11 @@ contains
         status = c_set_field(handle%pointer, text(name), first, FLOAT32, points, strides, padded(offset))
     end function
 
-    integer function flat_double(handle, name, values, offset) result(status)
+    integer(c_int) function flat_double(handle, name, values, offset) result(status) bind(c, name="")
         type(myria_handle), intent(in) :: handle
-        character(*), intent(in) :: name
+        character(*, c_char), intent(in) :: name
         real(c_double), pointer, intent(in) :: values(:,:)
-        integer, intent(in), optional :: offset(2)
+        integer(c_int), intent(in), optional :: offset(2)
         integer(c_int64_t) :: points(3), strides(3), low(2)
         type(c_ptr) :: first
 
@@ -169,11 +170,11 @@ contains
         status = c_set_field(handle%pointer, text(name), first, FLOAT64, points, strides, padded(offset))
     end function
 
-    integer function solid_single(handle, name, values, offset) result(status)
+    integer(c_int) function solid_single(handle, name, values, offset) result(status) bind(c, name="")
         type(myria_handle), intent(in) :: handle
-        character(*), intent(in) :: name
+        character(*, c_char), intent(in) :: name
         real(c_float), pointer, intent(in) :: values(:,:,:)
-        integer, intent(in), optional :: offset(3)
+        integer(c_int), intent(in), optional :: offset(3)
         integer(c_int64_t) :: points(3), strides(3), low(3)
         type(c_ptr) :: first
 
@@ -191,11 +192,11 @@ contains
         status = c_set_field(handle%pointer, text(name), first, FLOAT32, points, strides, padded(offset))
     end function
 
-    integer function solid_double(handle, name, values, offset) result(status)
+    integer(c_int) function solid_double(handle, name, values, offset) result(status) bind(c, name="")
         type(myria_handle), intent(in) :: handle
-        character(*), intent(in) :: name
+        character(*, c_char), intent(in) :: name
         real(c_double), pointer, intent(in) :: values(:,:,:)
-        integer, intent(in), optional :: offset(3)
+        integer(c_int), intent(in), optional :: offset(3)
         integer(c_int64_t) :: points(3), strides(3), low(3)
         type(c_ptr) :: first
 
@@ -213,9 +214,9 @@ contains
         status = c_set_field(handle%pointer, text(name), first, FLOAT64, points, strides, padded(offset))
     end function
 
-    integer function column_single(handle, column, values) result(status)
+    integer(c_int) function column_single(handle, column, values) result(status) bind(c, name="")
         type(myria_handle), intent(in) :: handle
-        character(*), intent(in) :: column
+        character(*, c_char), intent(in) :: column
         real(c_float), pointer, intent(in) :: values(:)
         integer(c_int64_t) :: count, stride, low
         type(c_ptr) :: first
@@ -232,9 +233,9 @@ contains
         status = c_set_particles(handle%pointer, text(column), first, FLOAT32, count, stride)
     end function
 
-    integer function column_double(handle, column, values) result(status)
+    integer(c_int) function column_double(handle, column, values) result(status) bind(c, name="")
         type(myria_handle), intent(in) :: handle
-        character(*), intent(in) :: column
+        character(*, c_char), intent(in) :: column
         real(c_double), pointer, intent(in) :: values(:)
         integer(c_int64_t) :: count, stride, low
         type(c_ptr) :: first
@@ -251,9 +252,9 @@ contains
         status = c_set_particles(handle%pointer, text(column), first, FLOAT64, count, stride)
     end function
 
-    integer function column_int32(handle, column, values) result(status)
+    integer(c_int) function column_int32(handle, column, values) result(status) bind(c, name="")
         type(myria_handle), intent(in) :: handle
-        character(*), intent(in) :: column
+        character(*, c_char), intent(in) :: column
         integer(c_int32_t), pointer, intent(in) :: values(:)
         integer(c_int64_t) :: count, stride, low
         type(c_ptr) :: first
@@ -270,9 +271,9 @@ contains
         status = c_set_particles(handle%pointer, text(column), first, INT32, count, stride)
     end function
 
-    integer function column_int64(handle, column, values) result(status)
+    integer(c_int) function column_int64(handle, column, values) result(status) bind(c, name="")
         type(myria_handle), intent(in) :: handle
-        character(*), intent(in) :: column
+        character(*, c_char), intent(in) :: column
         integer(c_int64_t), pointer, intent(in) :: values(:)
         integer(c_int64_t) :: count, stride, low
         type(c_ptr) :: first
@@ -360,7 +361,7 @@ contains
     end function
 
     pure function padded(offset)
-        integer, intent(in), optional :: offset(:)
+        integer(c_int), intent(in), optional :: offset(:)
         integer(c_int64_t) :: padded(3)
 
         padded = 0

@@ -19,7 +19,8 @@ program calls
 
     particles = [(particle(merge(1, 0, i > 20) + 0.01 * i, 0, 0, 100 + i), i=1, 40)]
     sheet = reshape([((i + 100 * j, i=-1, 12), j=0, 5)], shape(sheet))
-    if (myria_step(handle, 0) /= MYRIA_BAD_ARGUMENT .or. myria_message() /= "the handle is NULL") error stop 1
+    if (myria_step(handle, 0) /= MYRIA_BAD_ARGUMENT) error stop 1
+    if (myria_message() /= "the handle is NULL") error stop 1
     call ok(myria_create(handle, '[{"tool": "field", "size": [4, 3], "raw": "sheet.npy"}, &
                                   &{"tool": "halos", "link_length": 0.015, "min": 5}]'))
     if (myria_set_field(handle, "v", nothing) /= MYRIA_BAD_ARGUMENT) error stop 2

@@ -74,6 +74,8 @@ def test_an_arrays_own_exception_is_the_cause():
 
 
 def test_ctrl_c_stops_a_call_and_the_next_one_works():
+    # A shell starts its background jobs deaf to the signal.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     rows = Endless(lambda reads: reads == 40 and signal.raise_signal(signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):
         myria.heatmap({"x": rows}, y="x")

@@ -65,7 +65,7 @@ export class Field extends Panel {
     const ends = (render === "slice" ? facts?.heights : facts?.values) ?? [];
     const [low, high] = [Math.min(ends[0] ?? 0, ends[1] ?? 0), Math.max(ends[0] ?? 0, ends[1] ?? 0)];
     const place = { low, high, step: (high - low) / 200, usual: facts?.place ?? 0 };
-    const colours = session.welcome.colours[String(this.options["--colours"] || facts?.colours || "viridis")] ?? [];
+    const colours = session.welcome.colours[String(this.options["--colours"] || facts?.colour_map || "viridis")] ?? [];
     const isSolid = variable?.shape[0] !== 1;
     return [
       ...(files.length > 1 ? [form.select("File", "file", files)] : []),
@@ -101,14 +101,14 @@ export class Field extends Panel {
   }
 
   /** @override @type {(facts: Reply) => string} */
-  describe({ reduced = 0, place = 0, serial }) {
+  describe({ reduced = 0, place, serial }) {
     const { file, shared } = chosen(this.session);
     const built = JSON.stringify([file, shared["--var"], this.render, this.options["--axis"]]);
     if (serial === this.serial && built !== this.built) {
       this.built = built;
       this.showControls();
     }
-    const where = { iso: `level ${short(place)}`, slice: `at ${short(place)}` }[this.render];
+    const where = { iso: `level ${short(place ?? 0)}`, slice: `at ${short(place ?? 0)}` }[this.render];
     return [shared["--slice"], where, `${Math.round(reduced)}% of the blocks reduced`].filter(Boolean).join(" · ");
   }
 }

@@ -88,12 +88,12 @@ export interface Reply extends Partial<Welcome> {
   ids?: string[];
   cells?: [string, string | null][];
   heights?: Pair;
-  place?: number;
+  place?: number | null;
   reduced?: number;
   /** The left, right, bottom and top of a slice. */
   edges?: [number, number, number, number];
   opacity?: number[];
-  colours?: string | null;
+  colour_map?: string | null;
   ends?: Pair | null;
   scale?: string | null;
 }

@@ -199,7 +199,7 @@ impl Renderer {
             "place": if self.scene.is_some() { field.iso.first().copied() } else { field.at },
             "reduced": shown.percent_reduced,
             "opacity": field.opacity,
-            "colours": field.style.colours.map(|map| map.to_string()),
+            "colour_map": field.style.colours.map(|map| map.to_string()),
             "ends": field.style.colour_range,
         "scale": field.style.scale.map(|scale| scale.to_string()),
         });

@@ -28,6 +28,7 @@ pub(super) fn numbers(bytes: &[u8], cells: &[[u32; 2]], mark: Option<u8>, values
     simd::widest(
         #[inline(always)]
         || {
+            #[allow(clippy::redundant_locals, reason = "a copy stays in a register, and a capture may not")]
             let marks = marks;
             for at in 0..len {
                 let sign = u64::from(firsts[at] == b'-');

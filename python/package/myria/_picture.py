@@ -184,8 +184,8 @@ class Picture:
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "AxesImage":
         """Puts the picture on matplotlib's axes, in the data's coordinates, and gives the image.
 
-        A heatmap, a slice, or particles seen along an axis, is drawn again from the data whenever the limits or the pixels of
-        the axes change. `style` takes `cmap`, `norm`, `vmin`, `vmax` and the other properties of an image.
+        A heatmap, a slice, or particles seen along an axis, is drawn again from the data whenever the limits or
+        the pixels of the axes change. `style` takes `cmap`, `norm`, `vmin`, `vmax` and an image's other properties.
 
         >>> import matplotlib.pyplot as plt
         >>> figure, ax = plt.subplots()

@@ -300,6 +300,7 @@ fn count_below<S: Simd>(simd: S, candidates: &[Levels], limits: &Levels) -> [u32
 
 impl Gauge {
     #[inline(always)]
+    #[allow(clippy::needless_range_loop, reason = "each loop goes over several arrays, lane by lane")]
     fn new(tree: &Tree, frame: &Frame, leaf: Node) -> Self {
         let mut own = [[0.0; LEAF]; 3];
         let mut depths = [f32::INFINITY; LEAF];
