@@ -133,7 +133,8 @@ class PictureImage(AxesImage):
             blank = np.array(scale["blank"] or [0, 0, 0, 0]) / 255
             style.setdefault("cmap", usual.with_extremes(bad=tuple(blank)))
             style.setdefault("norm", _norm(scale))
-        super().__init__(ax, **{"origin": "upper", "interpolation": "antialiased"} | style)
+        style = {"origin": "upper", "interpolation": "antialiased"} | style
+        super().__init__(ax, **style)
         self._fades = "alpha" not in style
         self._show(picture)
         self.set_clim(*limits)

@@ -133,7 +133,7 @@ def _members(name: str, values: Any, splits_vectors: bool) -> list[tuple[str, An
         member = values.fields if is_a(values, "h5py", "Dataset") else values.__getitem__
         parts = [(prefix + key, member(key)) for key in members]
         return [pair for key, part in parts for pair in _members(key, _Selected.of(values, part), splits_vectors)]
-    shape = getattr(values, "shape", ())
+    shape: tuple[int, ...] = getattr(values, "shape", ())
     if splits_vectors and len(shape) == 2 and shape[1] <= MOST_COLUMNS:
         return [(f"{name}[{column}]", _column(values, column)) for column in range(shape[1])]
     return [(name, values)]

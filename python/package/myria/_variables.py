@@ -231,7 +231,7 @@ def piece(part: Any) -> Piece:
         values = values.astype("M8[ns]").view(np.int64)
     elif kind == "m":
         values = values / np.timedelta64(1, "s")
-    values = np.require(values, _kind(values.dtype), "CA")
+    values = np.require(values, _kind(values.dtype), ("C", "A"))
     if gaps is not None:
         values = np.where(gaps, values.dtype.type(np.nan if values.dtype.kind == "f" else MISSING), values)
     return Piece(values.view(values.dtype.type), names)
