@@ -1,9 +1,9 @@
 //! One description of the device.
 
-use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::Error;
+use crate::{Adapter, Error, Traffic};
 
 /// A device, its queue, and the limits that work is cut to. Clones share the device.
 #[derive(Clone, Debug)]
@@ -13,19 +13,37 @@ pub struct Gpu {
     pub(crate) binding_bytes: u64,
     pub(crate) workgroups: u32,
     pub(crate) resident_bytes: u64,
+    pub(crate) steps: u64,
+    pub(crate) is_timed: bool,
+    /// One word, to which shaders add 1 for each of their global atomics.
+    pub(crate) atomics: Option<wgpu::Buffer>,
+    state: Arc<Mutex<State>>,
+}
+
+/// What the clones of a [`Gpu`] keep account of together.
+#[derive(Debug, Default)]
+pub(crate) struct State {
+    pub(crate) traffic: Traffic,
     /// Bytes of data now resident.
-    pub(crate) held: Arc<AtomicU64>,
+    pub(crate) held: u64,
+    /// Bytes that wait for the next submission.
+    pub(crate) staged: u64,
+    /// Submissions with uploads that may not have ended, the oldest first.
+    pub(crate) in_flight: VecDeque<wgpu::SubmissionIndex>,
+    /// Buffers of earlier frames, the least recently used first.
+    pub(crate) spare: Vec<wgpu::Buffer>,
+    declined: Option<&'static str>,
 }
 
 impl Gpu {
     /// The fastest hardware adapter. A software adapter is never chosen: the CPU path is quicker.
     pub fn hardware() -> Result<Self, Error> {
-        Self::open(false)
+        Adapter::all().first().filter(|adapter| adapter.is_hardware()).ok_or(Error::NoAdapter)?.open()
     }
 
     /// The fastest adapter, or a software one if there is no other.
     pub fn any() -> Result<Self, Error> {
-        Self::open(true)
+        Adapter::all().first().ok_or(Error::NoAdapter)?.open()
     }
 
     /// The caller's own device.
@@ -36,7 +54,10 @@ impl Gpu {
             binding_bytes: limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(1 << 30),
             workgroups: limits.max_compute_workgroups_per_dimension.min(1 << 20),
             resident_bytes: 2 << 30,
-            held: Arc::default(),
+            steps: 1 << 34,
+            is_timed: false,
+            atomics: None,
+            state: Arc::default(),
             device,
             queue,
         }
@@ -60,30 +81,54 @@ impl Gpu {
         Self { resident_bytes: bytes, ..self }
     }
 
+    /// Sets the most work in one submission, in steps that are each about one cached read. The default is 2^34.
+    ///
+    /// A driver resets a device that is busy for about two seconds, so longer frames are cut into several submissions.
+    /// One that is recorded into the caller's encoder cannot be cut, and is refused.
+    #[must_use]
+    pub fn work_limit(self, steps: u64) -> Self {
+        Self { steps: steps.max(1), ..self }
+    }
+
+    /// Times the frames that are read back, into [`Traffic::seconds`], if the device has timestamp queries.
+    #[must_use]
+    pub fn timed(self) -> Self {
+        Self { is_timed: self.device.features().contains(wgpu::Features::TIMESTAMP_QUERY), ..self }
+    }
+
     /// The adapter's name.
     pub fn name(&self) -> String {
         self.device.adapter_info().name
     }
 
-    fn open(software: bool) -> Result<Self, Error> {
-        if wgpu::Instance::enabled_backend_features().is_empty() {
-            return Err(Error::NoAdapter);
-        }
-        let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
-        let ranked = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()))
-            .into_iter()
-            .filter_map(|adapter| {
-                let rank = match adapter.get_info().device_type {
-                    wgpu::DeviceType::DiscreteGpu => 0,
-                    wgpu::DeviceType::IntegratedGpu => 1,
-                    wgpu::DeviceType::VirtualGpu => 2,
-                    wgpu::DeviceType::Other | wgpu::DeviceType::Cpu => software.then_some(3)?,
-                };
-                Some((rank, adapter))
-            });
-        let (_, adapter) = ranked.min_by_key(|(rank, _)| *rank).ok_or(Error::NoAdapter)?;
-        let (device, queue) =
-            pollster::block_on(adapter.request_device(&Default::default())).map_err(Error::device)?;
-        Ok(Self::from_device(device, queue))
+    /// The wgpu device.
+    pub fn device(&self) -> &wgpu::Device {
+        &self.device
+    }
+
+    /// Its queue.
+    pub fn queue(&self) -> &wgpu::Queue {
+        &self.queue
+    }
+
+    /// What this and its clones have sent, read and submitted.
+    pub fn traffic(&self) -> Traffic {
+        self.state().traffic
+    }
+
+    /// Records why a kernel left a picture to the CPU.
+    #[doc(hidden)]
+    pub fn decline(&self, reason: &'static str) {
+        self.state().declined = Some(reason);
+    }
+
+    /// The latest such reason, once.
+    #[doc(hidden)]
+    pub fn take_declined(&self) -> Option<&'static str> {
+        self.state().declined.take()
+    }
+
+    pub(crate) fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

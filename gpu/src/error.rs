@@ -19,6 +19,9 @@ pub enum Error {
         /// The device's limit.
         actual: u64,
     },
+    /// The work cannot be done on the device alone, for this reason.
+    #[error("this cannot be drawn on the GPU alone: {0}")]
+    Unsuited(&'static str),
 }
 
 impl Error {

@@ -26,7 +26,7 @@ pub use cell::Statistic;
 pub use error::Error;
 pub use extent::Extent;
 #[cfg(feature = "gpu")]
-pub use gpu::{Renderer, Resident};
+pub use gpu::{Renderer, Resident, Stream};
 pub use heatmap::Heatmap;
 pub use kernel::{Kernel, Width};
 #[cfg(feature = "gpu")]

@@ -154,12 +154,12 @@ impl Counts {
     /// What became of the rows. One is drawn if all its segments are, and otherwise skipped or outside, though its
     /// other segments are counted. Those that fail the brushes or are not in the group are filtered.
     pub fn tally(&self, group: Option<usize>) -> Result<Tally, Error> {
-        Ok(self.tallies[self.layer(group)?])
+        Ok(self.tallies[self.pcp.layer(group)?])
     }
 
     /// The exact counts, by pair of axes, left bin and right bin. Bin 0 is the lowest.
     pub fn to_array(&self, group: Option<usize>) -> Result<Array3<u64>, Error> {
-        let (layer, bins) = (self.layer(group)?, self.pcp.bins);
+        let (layer, bins) = (self.pcp.layer(group)?, self.pcp.bins);
         let mut cells = myria_base::memory::zeroed(self.pairs() * bins * bins);
         cells.par_chunks_mut(bins * bins).enumerate().for_each(|(pair, cells)| {
             self.plane(pair, layer).counts().enumerate().for_each(|(cell, count)| cells[cell] = count)
@@ -169,7 +169,7 @@ impl Counts {
 
     /// The least distance from the [priority](Pcp::priority)'s centre in each of the same cells, or NaN.
     pub fn distances(&self, group: Option<usize>) -> Result<Array3<f64>, Error> {
-        let (layer, bins, distance) = (self.layer(group)?, self.pcp.bins, self.distance()?);
+        let (layer, bins, distance) = (self.pcp.layer(group)?, self.pcp.bins, self.pcp.pixel_value(true)?);
         let cells =
             (0..self.pairs()).flat_map(|pair| self.plane(pair, layer).nearness[..bins * bins].to_vec());
         Ok(Array3::from_shape_vec(
@@ -182,24 +182,6 @@ impl Counts {
     /// How many pairs of axes were counted from the rows, and not [taken over](Pcp::recount).
     pub fn pairs_counted(&self) -> usize {
         self.counted
-    }
-
-    /// From a nearness to a distance.
-    pub(crate) fn distance(&self) -> Result<impl Fn(f32) -> f64 + Sync + use<>, Error> {
-        let (.., reach) = self.pcp.priority.ok_or(Error::Setting("distances need a plot with a priority"))?;
-        Ok(move |near: f32| {
-            if near > 0.0 {
-                reach * (f64::from(LEVELS + 1) - f64::from(near)) / f64::from(LEVELS)
-            } else {
-                f64::NAN
-            }
-        })
-    }
-
-    pub(crate) fn layer(&self, group: Option<usize>) -> Result<usize, Error> {
-        group.map_or(Ok(0), |group| {
-            if group < self.pcp.groups.len() { Ok(group + 1) } else { Err(Error::NoGroup(group)) }
-        })
     }
 
     pub(crate) fn plane(&self, pair: usize, layer: usize) -> std::borrow::Cow<'_, Plane> {

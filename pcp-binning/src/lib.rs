@@ -18,7 +18,7 @@ pub use brush::{Brush, Selection};
 pub use counts::Counts;
 pub use error::Error;
 #[cfg(feature = "gpu")]
-pub use gpu::{Renderer, Resident};
+pub use gpu::{Renderer, Resident, ResidentCounts};
 pub use ink::{Ink, auto_alpha, opacity, paint};
 pub use lines::Lines;
 pub use myria_columns::{Packer, Storage, Stored};

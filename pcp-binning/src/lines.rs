@@ -1,12 +1,12 @@
 //! From counts to pixels.
 
-use myria_grid::{Grid, View, check_size};
+use myria_grid::{Grid, Tally, View, check_size};
 use ndarray::Array2;
 use rayon::prelude::*;
 
 use crate::plane::Plane;
 use crate::strokes::Strokes;
-use crate::{Counts, Error};
+use crate::{Counts, Error, Pcp};
 
 /// How counts are drawn. The axes are evenly spaced, from the left edge of the image to its right.
 ///
@@ -14,10 +14,15 @@ use crate::{Counts, Error};
 /// pixel. Pixels are summed in `f32`, without ever subtracting, so one line is exact beside any number of others.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Lines {
-    size: [usize; 2],
-    flipped: Vec<usize>,
+    pub(crate) size: [usize; 2],
+    pub(crate) flipped: Vec<usize>,
     group: Option<usize>,
-    below: u64,
+    pub(crate) below: u64,
+}
+
+/// The pixel column of an axis.
+pub(crate) fn edge(width: usize, pairs: usize, axis: usize) -> usize {
+    (2 * axis * width + pairs) / (2 * pairs)
 }
 
 impl Lines {
@@ -47,54 +52,61 @@ impl Lines {
 
     /// The lines in each pixel, each by the part of it that it covers. The grid's x counts the axes.
     pub fn render(&self, counts: &Counts) -> Result<Grid, Error> {
-        self.draw(counts, false, |strokes, cells| Ok(crate::cpu::lines::draw(strokes, cells)))
+        self.draw(counts, false)
     }
 
     /// The least [priority](crate::Pcp::priority) distance of the lines in each pixel.
     pub fn nearest(&self, counts: &Counts) -> Result<Grid, Error> {
-        self.draw(counts, true, |strokes, cells| Ok(crate::cpu::lines::draw(strokes, cells)))
+        self.draw(counts, true)
     }
 
-    pub(crate) fn draw(
-        &self,
-        counts: &Counts,
-        solid: bool,
-        draw: impl Fn(Strokes, &[f32]) -> Result<Vec<f32>, Error> + Sync,
-    ) -> Result<Grid, Error> {
-        let ([width, height], pairs, layer) = (self.size, counts.pairs(), counts.layer(self.group)?);
-        check_size(width, height, 1)?;
-        if width < pairs {
+    /// The layer that is drawn, once it is known that it can be.
+    pub(crate) fn layer(&self, pcp: &Pcp, solid: bool) -> Result<usize, Error> {
+        let layer = pcp.layer(self.group)?;
+        check_size(self.size[0], self.size[1], 1)?;
+        if self.size[0] < pcp.axes.len() - 1 {
             return Err(Error::Setting("the image needs at least one pixel between neighbouring axes"));
         }
-        let (distance, edge) = (solid.then(|| counts.distance()).transpose()?, |pair: usize| {
-            (2 * pair * width + pairs) / (2 * pairs)
-        });
+        pcp.pixel_value(solid).map(|_| layer)
+    }
+
+    pub(crate) fn strokes(&self, pcp: &Pcp, pair: usize, solid: bool) -> Strokes {
+        let [left, right] = [pair, pair + 1].map(|axis| edge(self.size[0], pcp.axes.len() - 1, axis));
+        Strokes { bins: pcp.bins, width: right - left, height: self.size[1], solid }
+    }
+
+    pub(crate) fn grid(&self, pcp: &Pcp, pixels: Vec<f64>, tally: Tally) -> Result<Grid, Error> {
+        let pixels =
+            Array2::from_shape_vec((self.size[1], self.size[0]), pixels).expect("a value for each pixel");
+        Ok(Grid::new(pixels, View::linear(0.0..=(pcp.axes.len() - 1) as f64, 0.0..=1.0)?).with_tally(tally))
+    }
+
+    fn draw(&self, counts: &Counts, solid: bool) -> Result<Grid, Error> {
+        let [width, height] = self.size;
+        let layer = self.layer(&counts.pcp, solid)?;
+        let value = counts.pcp.pixel_value(solid)?;
         let gap = |cells: &mut Vec<f32>, pair: usize| {
             self.arrange(&counts.plane(pair, layer), pair, solid, cells);
-            draw(Strokes { bins: counts.pcp.bins, width: edge(pair + 1) - edge(pair), height, solid }, cells)
+            (pair, crate::cpu::lines::draw(self.strokes(&counts.pcp, pair, solid), cells))
         };
-        let mut gaps: Vec<_> =
-            (0..pairs).par_bridge().map_init(Vec::new, |cells, pair| (pair, gap(cells, pair))).collect();
+        let mut gaps: Vec<_> = (0..counts.pairs()).par_bridge().map_init(Vec::new, gap).collect();
         gaps.sort_unstable_by_key(|&(pair, _)| pair);
-        let gaps: Vec<Vec<f32>> = gaps.into_iter().map(|(_, gap)| gap).collect::<Result<_, _>>()?;
         let mut pixels = myria_base::memory::zeroed(width * height);
         pixels.par_chunks_mut(16 * width).enumerate().for_each(|(band, pixels)| {
-            for (x, column) in gaps.iter().flat_map(|gap| gap.chunks_exact(height)).enumerate() {
-                for (pixel, &value) in
-                    pixels[x..].iter_mut().step_by(width).zip(column[..height - 16 * band].iter().rev())
-                {
-                    *pixel = distance
-                        .as_ref()
-                        .map_or(if value > 0.0 { value.into() } else { -0.0 }, |distance| distance(value));
-                }
+            for (x, column) in gaps.iter().flat_map(|(_, gap)| gap.chunks_exact(height)).enumerate() {
+                let drawn = column[..height - 16 * band].iter().rev();
+                pixels[x..]
+                    .iter_mut()
+                    .step_by(width)
+                    .zip(drawn)
+                    .for_each(|(pixel, &drawn)| *pixel = value(drawn));
             }
         });
-        let pixels = Array2::from_shape_vec((height, width), pixels).expect("a value for each pixel");
-        Ok(Grid::new(pixels, View::linear(0.0..=pairs as f64, 0.0..=1.0)?).with_tally(counts.tallies[layer]))
+        self.grid(&counts.pcp, pixels, counts.tallies[layer])
     }
 
     /// Fills `cells` with what each line carries, by diagonal and then left bin, as the axes are turned.
-    fn arrange(&self, plane: &Plane, pair: usize, nearness: bool, cells: &mut Vec<f32>) {
+    pub(crate) fn arrange(&self, plane: &Plane, pair: usize, nearness: bool, cells: &mut Vec<f32>) {
         const BAND: usize = 16;
         let (bins, [left_down, right_down]) =
             (plane.bins, [pair, pair + 1].map(|axis| self.flipped.contains(&axis)));

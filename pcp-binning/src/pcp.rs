@@ -69,6 +69,10 @@ impl Pcp {
 
     /// Empty counts, for rows that come in batches.
     pub fn counts(&self) -> Result<Counts, Error> {
+        self.check_size().map(|()| Counts::new(self.clone()))
+    }
+
+    pub(crate) fn check_size(&self) -> Result<(), Error> {
         let (bins, pairs, layers) = (self.bins, self.axes.len().saturating_sub(1), self.groups.len() + 1);
         if pairs == 0 || bins == 0 {
             return Err(Error::Setting("parallel coordinates need at least two axes and one bin"));
@@ -77,14 +81,34 @@ impl Pcp {
         {
             return Err(Error::TooLarge { bins, pairs, layers });
         }
-        self.priority_ruler()?;
-        Ok(Counts::new(self.clone()))
+        self.priority_ruler().map(drop)
     }
 
     /// Counts `source`, taking over from `earlier` counts of the very same rows every pair of axes that was
     /// already side by side, either way round. A change of brushes, groups, priority or bins recounts everything.
     pub fn recount(&self, source: &impl Source, earlier: Counts) -> Result<Counts, Error> {
         self.counts()?.completed(source, earlier)
+    }
+
+    /// The layer of a group, where `None` is all the selected rows.
+    pub(crate) fn layer(&self, group: Option<usize>) -> Result<usize, Error> {
+        group.map_or(Ok(0), |group| {
+            if group < self.groups.len() { Ok(group + 1) } else { Err(Error::NoGroup(group)) }
+        })
+    }
+
+    /// From what is drawn, a number of lines or else a nearness, to a grid's value.
+    pub(crate) fn pixel_value(&self, is_nearness: bool) -> Result<impl Fn(f32) -> f64 + Sync + use<>, Error> {
+        let priority = self.priority.ok_or(Error::Setting("distances need a plot with a priority"));
+        let reach = is_nearness.then_some(priority).transpose()?.map(|(.., reach)| reach);
+        Ok(move |drawn: f32| match reach {
+            None if drawn > 0.0 => drawn.into(),
+            None => -0.0,
+            Some(reach) if drawn > 0.0 => {
+                reach * (f64::from(LEVELS + 1) - f64::from(drawn)) / f64::from(LEVELS)
+            }
+            Some(_) => f64::NAN,
+        })
     }
 
     pub(crate) fn rulers(&self) -> Vec<Ruler> {

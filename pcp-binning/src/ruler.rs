@@ -13,7 +13,7 @@ const NUDGE: f64 = 1.0 + 4.0 * f64::EPSILON;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Ruler {
-    axis: Axis,
+    pub(crate) axis: Axis,
     pub(crate) bins: usize,
     /// For an uneven axis, where each bin starts, padded to a power of two.
     edges: Vec<f64>,

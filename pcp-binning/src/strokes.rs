@@ -6,7 +6,7 @@
 pub(crate) const PHASES: usize = 4;
 
 /// Lines across a gap between two axes. Diagonal `d` rises by `d - (bins - 1)` bins.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Strokes {
     pub(crate) bins: usize,
     pub(crate) width: usize,

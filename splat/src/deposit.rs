@@ -35,10 +35,7 @@ impl fmt::Debug for Deposit {
 impl Deposit {
     pub(crate) fn new(splat: Splat, projection: Projection, mean: bool) -> Self {
         let planes = 1 + usize::from(mean);
-        let pyramid = match splat.kernel {
-            Kernel::Point => Pyramid::flat(splat.size, planes),
-            _ => Pyramid::new(splat.size, projection.scale(), planes),
-        };
+        let pyramid = Pyramid::of_kernel(splat.kernel, splat.size, projection.scale(), planes);
         // Single pixels gain nothing from that, and their buffer becomes the grid.
         let spare = if splat.kernel == Kernel::Point { 0 } else { LINE };
         let mut buffer = memory::filled(pyramid.len() + spare, -0.0);

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::Kernel;
+
 /// The most cells that a particle covers along an axis. Their edges are one vector.
 pub(crate) const WINDOW: usize = 15;
 /// Cells in a cache line.
@@ -39,8 +41,13 @@ pub struct Pyramid {
 }
 
 impl Pyramid {
+    /// `scale` is the pixels for each data unit.
+    pub(crate) fn of_kernel(kernel: Kernel, size: [usize; 2], scale: [f64; 2], planes: usize) -> Self {
+        if kernel == Kernel::Point { Self::flat(size, planes) } else { Self::new(size, scale, planes) }
+    }
+
     /// The image alone, for particles of one pixel.
-    pub(crate) fn flat(size: [usize; 2], planes: usize) -> Self {
+    fn flat(size: [usize; 2], planes: usize) -> Self {
         let level = Level {
             inner: size,
             ghosts: 0,
@@ -52,8 +59,7 @@ impl Pyramid {
         Self { levels: vec![level], planes }
     }
 
-    /// `scale` is the pixels for each data unit.
-    pub(crate) fn new(size: [usize; 2], scale: [f64; 2], planes: usize) -> Self {
+    fn new(size: [usize; 2], scale: [f64; 2], planes: usize) -> Self {
         let whole = |cells: usize| cells + 2 * GHOSTS <= WINDOW;
         let halved = |inner: &[usize; 2]| {
             (!inner.iter().all(|&cells| whole(cells)))

@@ -30,6 +30,8 @@ pub(crate) struct Lens {
 #[derive(Clone, Debug)]
 pub(crate) struct Visible {
     pub(crate) index: usize,
+    /// Which of its particles are drawn, in their progressive order.
+    pub(crate) first: usize,
     pub(crate) count: usize,
     /// What the masses drawn are multiplied by.
     pub(crate) scale: f64,
@@ -158,8 +160,14 @@ impl<'a> Scene<'a> {
             let footprint = lens.footprint(brick.bounds())?;
             let radius = if splat.kernel == Kernel::Point { 0.0 } else { particles.largest_radius(index) };
             let reach = (radius * footprint.magnification).min(lens.largest_radius()) * scale;
-            let mut visible =
-                Visible { index, count: *count, scale: brick.len() as f64 / *count as f64, footprint, reach };
+            let mut visible = Visible {
+                index,
+                first: 0,
+                count: *count,
+                scale: brick.len() as f64 / *count as f64,
+                footprint,
+                reach,
+            };
             (0..2).all(|axis| lens.reaches(&visible, axis, [0.0, lens.size[axis]], 1.0)).then_some(())?;
             let masses = particles
                 .masses
@@ -179,8 +187,20 @@ impl<'a> Scene<'a> {
         Self { particles, lens, kernel: splat.kernel, bricks: visible, chosen: counts.iter().sum() }
     }
 
+    /// The same frame with only some of its particles.
+    #[cfg(feature = "gpu")]
+    pub(crate) fn of_bricks(&self, bricks: Vec<Visible>) -> Self {
+        Self { bricks, ..*self }
+    }
+
     pub(crate) fn runs(&self, brick: &Visible) -> impl Iterator<Item = Range<usize>> + use<> {
-        let rows = self.particles.layout.bricks()[brick.index].rows(brick.count);
+        let mut passed = brick.first;
+        let rows =
+            self.particles.layout.bricks()[brick.index].rows(brick.first + brick.count).map(move |rows| {
+                let skipped = passed.min(rows.len());
+                passed -= skipped;
+                rows.start + skipped..rows.end
+            });
         rows.flat_map(|rows| rows.clone().step_by(RUN).map(move |start| start..rows.end.min(start + RUN)))
     }
 

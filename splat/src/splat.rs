@@ -95,7 +95,7 @@ impl Splat {
         Ok(camera.projection(self.size[0], self.size[1])?)
     }
 
-    fn scene<'a>(&self, source: &'a impl Source, camera: &Camera) -> Result<Scene<'a>, Error> {
+    pub(crate) fn scene<'a>(&self, source: &'a impl Source, camera: &Camera) -> Result<Scene<'a>, Error> {
         Ok(Scene::new(source.particles(), self, self.projection(camera)?))
     }
 

@@ -11,6 +11,10 @@ pub enum Error {
     /// A setting that cannot work.
     #[error("{0}")]
     Setting(&'static str),
+    /// The device failed, or is too small.
+    #[cfg(feature = "gpu")]
+    #[error(transparent)]
+    Gpu(#[from] myria_gpu::Error),
 }
 
 pub(crate) fn require(holds: bool, rule: &'static str) -> Result<(), Error> {

@@ -2,6 +2,8 @@
 
 mod cells;
 mod error;
+#[cfg(feature = "gpu")]
+mod gpu;
 mod iso;
 mod lattice;
 mod mesh;
@@ -14,9 +16,13 @@ mod surface;
 mod triangles;
 
 pub use error::Error;
+#[cfg(feature = "gpu")]
+pub use gpu::{Renderer, Resident};
 pub use lattice::Lattice;
 pub use mesh::Mesh;
 pub use myria_camera::{Bounds, Camera, Direction};
+#[cfg(feature = "gpu")]
+pub use myria_gpu::Gpu;
 pub use myria_grid::{Grid, Rgba, Sample, Transfer};
 pub use piece::Piece;
 pub use rays::Rays;

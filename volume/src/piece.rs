@@ -190,16 +190,14 @@ impl<'a, T: Sample> Piece<'a, T> {
         [start..middle + 1, middle..end].map(|half| {
             let mut own = self.own.clone();
             own[axis] = half;
-            let Self { missing, reduced, caps, .. } = *self;
-            Piece {
-                values: self.values.view().into(),
-                places: self.places.clone(),
-                own,
-                missing,
-                reduced,
-                caps,
-            }
+            self.within(own)
         })
+    }
+
+    /// The cells between some of its points.
+    pub(crate) fn within(&self, own: [Range<usize>; 3]) -> Piece<'_, T> {
+        let Self { missing, reduced, caps, .. } = *self;
+        Piece { values: self.values.view().into(), places: self.places.clone(), own, missing, reduced, caps }
     }
 
     pub(crate) fn has_cells(&self) -> bool {

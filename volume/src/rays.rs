@@ -39,16 +39,16 @@ const MOST_POINTS: usize = 1 << 30;
 /// Samples are at the same depths however the field is cut into pieces, so the picture does not depend on that.
 #[derive(Clone, Debug)]
 pub struct Rays {
-    sight: Sight,
-    domain: Bounds,
+    pub(crate) sight: Sight,
+    pub(crate) domain: Bounds,
     /// The depth between samples.
-    step: f64,
+    pub(crate) step: f64,
     /// The value of the table's first entry.
-    lowest: f64,
-    entries_per_unit: f64,
+    pub(crate) lowest: f64,
+    pub(crate) entries_per_unit: f64,
     /// Red, green, blue, and the optical depth of a unit of length.
-    table: Box<[[f32; 4]; ENTRIES]>,
-    lighting: Option<Lighting>,
+    pub(crate) table: Box<[[f32; 4]; ENTRIES]>,
+    pub(crate) lighting: Option<Lighting>,
 }
 
 /// Neighbouring rays, each with the steps that it takes in one piece.
@@ -129,7 +129,7 @@ impl Rays {
 
     /// The picture of one piece. It has no pixels if all the piece's values are clear.
     pub fn cast<T: Sample>(&self, piece: &Piece<'_, T>) -> Fragment {
-        if !piece.has_cells() || self.is_clear(piece) {
+        if !piece.has_cells() || self.is_clear(piece.extremes().map(Into::into)) {
             return Fragment::default();
         } else if piece.own.iter().map(ExactSizeIterator::len).product::<usize>() > MOST_POINTS {
             return Fragment { corner: [0; 2], pixels: self.render(&piece.halves()).into_pixels() };
@@ -157,13 +157,11 @@ impl Rays {
         }
     }
 
-    fn is_clear<T: Sample>(&self, piece: &Piece<'_, T>) -> bool {
-        let [low, high] = piece.extremes();
-        let entry = |value: T| {
-            simd::nearest(hold((value.into() - self.lowest) * self.entries_per_unit, 0.0, LAST_ENTRY))
-                as usize
+    /// Whether all the values between these two are clear.
+    pub(crate) fn is_clear(&self, [low, high]: [f64; 2]) -> bool {
+        let entry = |value: f64| {
+            simd::nearest(hold((value - self.lowest) * self.entries_per_unit, 0.0, LAST_ENTRY)) as usize
         };
-
         self.table
             .get(entry(low)..=entry(high))
             .is_none_or(|entries| entries.iter().all(|entry| entry[3] == 0.0))
@@ -195,7 +193,8 @@ impl Rays {
         }
         // The way through the whole field is cut into equal steps, and a piece has those whose middles are in it.
         let way = in_field.far - in_field.near;
-        let steps = way / (way / self.step).ceil();
+        // Along an axis the way is a whole number of steps, and rounding must not add one.
+        let steps = way / (way / self.step * (1.0 - 1e-12)).ceil();
         let firsts = ((in_piece.near - in_field.near) / steps - MIDDLE).ceil();
         let ends = ((in_piece.far - in_field.near) / steps - MIDDLE).ceil();
         packet.entries = in_field.near.to_array();
@@ -265,7 +264,7 @@ impl Rays {
     }
 }
 
-fn longest_side(bounds: &Bounds) -> f64 {
+pub(crate) fn longest_side(bounds: &Bounds) -> f64 {
     bounds.sides().into_iter().fold(1e-300, f64::max)
 }
 

@@ -103,8 +103,8 @@ pub(crate) fn over(front: [f32; 4], behind: [f32; 4]) -> [f32; 4] {
 /// Light from above the viewer's left shoulder.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Lamp {
-    to_eye: [f32; 3],
-    to_lamp: [f32; 3],
+    pub(crate) to_eye: [f32; 3],
+    pub(crate) to_lamp: [f32; 3],
 }
 
 #[inline(always)]

@@ -3,30 +3,28 @@
 use std::ops::Range;
 
 use myria_gpu::Gpu;
-use myria_gpu::compute::{Buffer, Shader, fitting, upload};
-use myria_grid::Tally;
+use myria_gpu::compute::{ATOMIC_STEPS, Buffer, Frame, Shader, Work, fitting};
 
-use super::upload::{Part, key_words, subtrees};
-use super::{Buffers, Shared};
-use crate::cell::{Cell, Totals, with_cell};
+use super::layout::{Layout, TALLY_CELLS};
+use super::upload::{Chunk, GROUP, Part, SUBTREE, key_words};
+use crate::Error;
 use crate::column::{Span, Type};
-use crate::plan::{Plan, tally};
+use crate::plan::Plan;
 use crate::ruler::Ruler;
-use crate::{Bins, Error, Statistic};
 
-pub(super) const CELL_BYTES: usize = 16;
-const COUNTER_PAIRS: usize = 256;
+/// The threads that walk one subtree together, as in gather.wgsl.
+const TEAM: usize = 8;
+/// The least and the most points that share a tile. More save atomics, but a device needs many workgroups.
+const RUN: [usize; 2] = [1 << 14, 1 << 17];
+/// The steps of finding a point's cell and adding to it.
+const POINT_STEPS: usize = 24 + 3 * ATOMIC_STEPS;
 
 myria_gpu::params!(Binning {
     x_kind: u32,
     y_kind: u32,
     weight_kind: u32,
     has_codes: u32,
-    /// The words at which the chunk's columns start.
-    y: u32,
-    weights: u32,
-    codes: u32,
-    exponent: i32,
+    lowest: i32,
     x_edges: u32,
     y_edges: u32,
     columns: i32,
@@ -38,9 +36,10 @@ myria_gpu::params!(Binning {
     layers: u32,
     mode: u32,
     invert: u32,
-    count_drawn: u32,
     count_skipped: u32,
+    first_root: u32,
 });
+myria_gpu::params!(Settle { words: u32 });
 
 /// The modes of cells.wgsl.
 #[derive(Clone, Copy)]
@@ -55,102 +54,180 @@ enum Mode {
 pub(super) struct Shaders {
     scatter: Shader<Binning>,
     gather: Shader<Binning>,
+    settle: Shader<Settle>,
 }
 
 impl Shaders {
     pub(super) fn new(gpu: &Gpu) -> Result<Self, Error> {
-        let shader = |name, source| Shader::new(gpu, name, &[include_str!("cells.wgsl"), source], 4, 2);
+        let cells = include_str!("cells.wgsl");
         Ok(Self {
-            scatter: shader("scatter", include_str!("scatter.wgsl"))?,
-            gather: shader("gather", include_str!("gather.wgsl"))?,
+            scatter: Shader::tiled(gpu, "scatter", &[cells, include_str!("scatter.wgsl")], 5, 0)?,
+            gather: Shader::tiled(gpu, "gather", &[cells, include_str!("gather.wgsl")], 7, 0)?,
+            settle: Shader::new(gpu, "settle", &[include_str!("settle.wgsl")], 0, 1)?,
         })
     }
 }
 
-/// Bins `part` into the cells of these rows, which count from the top of the margin.
-///
-/// The tally is of the whole view, and is taken with the first band alone.
-pub(super) fn bin(
-    shared: &Shared,
-    buffers: &mut Buffers,
-    part: &Part,
-    plan: &Plan,
-    rows: Range<usize>,
-) -> Result<(Buffer, Tally), Error> {
-    let Shared { gpu, binning, .. } = shared;
-    let cells = buffers.cells.zeroed(gpu, rows.len() * plan.stride() * CELL_BYTES);
-    let counters = buffers.counters.zeroed(gpu, 8 * COUNTER_PAIRS);
-    let window =
-        [0..plan.padded[0] as i32, (plan.padded[1] - rows.end) as i32..(plan.padded[1] - rows.start) as i32];
-    let modes: &[Mode] = match plan.heatmap.statistic {
-        _ if part.weights.is_none() => &[Mode::Count],
-        Statistic::Count => &[Mode::Count],
-        Statistic::Sum | Statistic::Mean => &[Mode::Sum],
-        // With 32-bit atomics, the high words must be settled before the low ones.
-        Statistic::Minimum | Statistic::Maximum => &[Mode::ExtremeHigh, Mode::ExtremeLow],
-    };
-    let kind = |number: Type| number as u32 + 1;
-    for (pass, &mode) in modes.iter().enumerate() {
-        for (lap, rulers) in plan.laps.iter().enumerate() {
-            let tables = [0, 1].map(|axis| edge_table(plan, &rulers[axis], part.types[axis], axis));
-            fitting(gpu, "the edges of the bins", 8, tables[0].len() + tables[1].len())?;
-            let edges = upload(gpu, &tables.concat());
-            let roots = part.tree.as_ref().map(|tree| {
-                let spans: [Span; 2] =
-                    [0, 1].map(|axis| rulers[axis].span(part.types[axis], window[axis].clone()));
-                subtrees(&tree.nodes, |node| (0..2).all(|axis| spans[axis].meets(node.bounds[axis])))
-            });
-            for chunk in &part.chunks {
-                let params = Binning {
-                    x_kind: kind(part.types[0]),
-                    y_kind: kind(part.types[1]),
-                    weight_kind: part.weights.map_or(0, kind),
-                    has_codes: part.layers.is_some().into(),
-                    y: chunk.offsets[0],
-                    weights: chunk.offsets[1],
-                    codes: chunk.offsets[2],
-                    exponent: part.exponent,
-                    x_edges: tables[0].len() as u32 - 2,
-                    y_edges: tables[1].len() as u32 - 2,
-                    columns: plan.padded[0] as i32,
-                    rows: plan.padded[1] as i32,
-                    margin_x: plan.visible(0).start,
-                    margin_y: plan.visible(1).start,
-                    band_low: window[1].start,
-                    band_high: window[1].end,
-                    layers: plan.layers() as u32,
-                    mode: mode as u32,
-                    invert: if plan.heatmap.statistic == Statistic::Minimum { u32::MAX } else { 0 },
-                    count_drawn: (pass == 0).into(),
-                    count_skipped: (pass == 0 && lap == 0).into(),
-                };
-                let Some((roots, (range, nodes))) = roots.as_ref().zip(chunk.nodes.as_ref()) else {
-                    // The scatter has no use for the bindings of nodes and roots.
-                    let buffers = [&*chunk.data.buffer()?, &edges, &edges, &edges, &cells, &counters];
-                    binning.scatter.run(gpu, params, &buffers, chunk.rows);
-                    continue;
-                };
-                let own = &roots[roots.partition_point(|&at| at < range.start)
-                    ..roots.partition_point(|&at| at < range.end)];
-                if !own.is_empty() {
-                    let roots =
-                        upload(gpu, &own.iter().map(|at| (at - range.start) as u32).collect::<Vec<_>>());
-                    let buffers =
-                        [&*chunk.data.buffer()?, &edges, &*nodes.buffer()?, &roots, &cells, &counters];
-                    binning.gather.run(gpu, params, &buffers, own.len());
+/// Some rows of cells on the device.
+pub(super) struct Band<'a> {
+    pub(super) shaders: &'a Shaders,
+    pub(super) plan: &'a Plan,
+    pub(super) layout: Layout,
+    /// They count from the top of the margin.
+    pub(super) rows: Range<usize>,
+}
+
+/// One pair of rulers, for columns of two types.
+struct Lap {
+    /// The table `edges` of cells.wgsl, and the edges that it has of each axis.
+    edges: Buffer,
+    lens: [usize; 2],
+    /// The keys that fall in the band.
+    spans: [Span; 2],
+}
+
+impl Band<'_> {
+    fn cells(&self) -> usize {
+        TALLY_CELLS + self.rows.len() * self.plan.stride()
+    }
+
+    pub(super) fn words(&self) -> usize {
+        self.cells() * self.layout.words()
+    }
+
+    /// New cells with the points of all the `parts`.
+    pub(super) fn filled(&self, frame: &mut Frame<'_>, parts: &[Part]) -> Result<Buffer, Error> {
+        let cells = frame.zeroed(4 * self.words());
+        self.add(frame, parts, &cells)?;
+        Ok(cells)
+    }
+
+    /// Adds points to `cells`. Those that are scattered are tallied too, for the whole view.
+    pub(super) fn add(&self, frame: &mut Frame<'_>, parts: &[Part], cells: &Buffer) -> Result<(), Error> {
+        for alike in parts.chunk_by(|a, b| a.types == b.types) {
+            let laps = self.plan.laps.iter().map(|rulers| self.lap(frame, rulers, alike[0].types));
+            let laps: Vec<Lap> = laps.collect::<Result<_, _>>()?;
+            match self.layout {
+                Layout::Count => self.pass(frame, alike, &laps, Mode::Count, cells)?,
+                Layout::Sum(_) => self.pass(frame, alike, &laps, Mode::Sum, cells)?,
+                // With atomics of 32 bits, the high words must be settled before the low ones.
+                Layout::Extreme { .. } => {
+                    self.pass(frame, alike, &laps, Mode::ExtremeHigh, cells)?;
+                    let params = Settle { words: self.layout.words() as u32 };
+                    frame.run(&self.shaders.settle, params, &[cells], Work::new(self.cells(), 4))?;
+                    self.pass(frame, alike, &laps, Mode::ExtremeLow, cells)?;
                 }
             }
         }
+        Ok(())
     }
-    let fates = match &part.tree {
-        _ if rows.start > 0 => Tally::default(),
-        Some(tree) => tree.tally(plan),
-        None => buffers.staging.read(gpu, &counters, COUNTER_PAIRS, |pairs: &[[u32; 2]]| {
-            let total = |fate: usize| pairs.iter().map(|pair| u64::from(pair[fate])).sum();
-            tally(part.rows as u64, total(0), total(1))
-        })?,
-    };
-    Ok((cells, fates))
+
+    /// The bins of the band, across and up.
+    fn window(&self) -> [Range<i32>; 2] {
+        let [columns, rows] = self.plan.padded;
+        [0..columns as i32, (rows - self.rows.end) as i32..(rows - self.rows.start) as i32]
+    }
+
+    fn lap(&self, frame: &mut Frame<'_>, rulers: &[Ruler; 2], types: [Type; 2]) -> Result<Lap, Error> {
+        let tables = [0, 1].map(|axis| edge_table(self.plan, &rulers[axis], types[axis], axis));
+        fitting(frame.gpu(), "the edges of the bins", 8, tables[0].len() + tables[1].len())?;
+        Ok(Lap {
+            edges: frame.upload(&tables.concat()),
+            lens: tables.map(|table| table.len() - 2),
+            spans: [0, 1].map(|axis| rulers[axis].span(types[axis], self.window()[axis].clone())),
+        })
+    }
+
+    fn pass(
+        &self,
+        frame: &mut Frame<'_>,
+        parts: &[Part],
+        laps: &[Lap],
+        mode: Mode,
+        cells: &Buffer,
+    ) -> Result<(), Error> {
+        for part in parts {
+            for (number, lap) in laps.iter().enumerate() {
+                let params = Binning {
+                    mode: mode as u32,
+                    count_skipped: (number == 0).into(),
+                    ..self.params(part, lap)
+                };
+                part.chunks.iter().try_for_each(|chunk| self.run(frame, chunk, lap, params, cells))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn params(&self, part: &Part, lap: &Lap) -> Binning {
+        let kind = |number: Type| number as u32 + 1;
+        let [_, band] = self.window();
+        Binning {
+            x_kind: kind(part.types[0]),
+            y_kind: kind(part.types[1]),
+            weight_kind: part.weights.map_or(0, kind),
+            has_codes: part.layers.is_some().into(),
+            lowest: self.layout.lowest(),
+            x_edges: lap.lens[0] as u32,
+            y_edges: lap.lens[1] as u32,
+            columns: self.plan.padded[0] as i32,
+            rows: self.plan.padded[1] as i32,
+            margin_x: self.plan.visible(0).start,
+            margin_y: self.plan.visible(1).start,
+            band_low: band.start,
+            band_high: band.end,
+            layers: self.plan.layers() as u32,
+            invert: self.layout.inversion(),
+            ..Binning::default()
+        }
+    }
+
+    fn run(
+        &self,
+        frame: &mut Frame<'_>,
+        chunk: &Chunk,
+        lap: &Lap,
+        params: Binning,
+        cells: &Buffer,
+    ) -> Result<(), Error> {
+        let groups = chunk.subtrees.iter().flat_map(|subtrees| &subtrees.groups);
+        let is_seen = |bounds: &[Span; 2]| (0..2).all(|axis| lap.spans[axis].meets(bounds[axis]));
+        let draws: Vec<u32> =
+            (0..).zip(groups).filter(|(_, bounds)| is_seen(bounds)).map(|(group, _)| group).collect();
+        if chunk.subtrees.is_some() && draws.is_empty() {
+            return Ok(());
+        }
+        // Any buffer stands in for a column that is not there.
+        let [x, y, weights, codes] = chunk
+            .columns
+            .each_ref()
+            .map(|column| column.as_ref().map_or(lap.edges.clone(), |block| frame.bind(block)));
+        let is_extreme = matches!(self.layout, Layout::Extreme { .. });
+        let tiled =
+            |work: Work, run: usize| work.tiled(run, self.layout.words()).keeping_greatest(is_extreme);
+        let Some(subtrees) = &chunk.subtrees else {
+            let work = tiled(Work::new(chunk.rows, POINT_STEPS), (chunk.rows / 256).clamp(RUN[0], RUN[1]));
+            return Ok(frame.run(
+                &self.shaders.scatter,
+                params,
+                &[&x, &y, &weights, &codes, &lap.edges, cells],
+                work,
+            )?);
+        };
+        let work = tiled(Work::new(draws.len() * GROUP * TEAM, SUBTREE / TEAM * POINT_STEPS), GROUP * TEAM);
+        let buffers = [
+            &x,
+            &y,
+            &weights,
+            &codes,
+            &lap.edges,
+            &frame.bind(&subtrees.nodes),
+            &frame.upload(&draws),
+            cells,
+        ];
+        let params = Binning { first_root: subtrees.first_root as u32, ..params };
+        Ok(frame.run(&self.shaders.gather, params, &buffers, work)?)
+    }
 }
 
 /// The table `edges` of cells.wgsl, for one axis.
@@ -159,41 +236,4 @@ fn edge_table(plan: &Plan, ruler: &Ruler, number: Type, axis: usize) -> Vec<[u32
     let edges =
         (0..=plan.padded[axis] as i32).map_while(|bin| number.first(|key| ruler.bin(number, key) >= bin));
     [domain.first, domain.last].into_iter().chain(edges).map(key_words).collect()
-}
-
-/// Bins `part` on the device, and merges its cells into `bins` without loss.
-pub(super) fn add(shared: &Shared, part: &Part, bins: &mut Bins) -> Result<(), Error> {
-    bins.plan.admit(part.layers)?;
-    let plan = bins.plan.clone();
-    let band = fitting(&shared.gpu, "one row of the image", plan.stride() * CELL_BYTES, 1)?;
-    let invert = if plan.heatmap.statistic == Statistic::Minimum { u64::MAX } else { 0 };
-    let totals = |[count, low, middle, high]: [u32; 4]| {
-        let Some(number) = part.weights else {
-            return Totals { count: count.into(), sum: count.into(), least: 1.0, most: 1.0 };
-        };
-        let fixed = i128::from(high as i32) << 64 | i128::from(middle) << 32 | i128::from(low);
-        let extreme =
-            number.real(((u64::from(low) << 32 | u64::from(middle)) ^ invert) as i64 ^ i64::MIN) + 0.0;
-        Totals {
-            count: count.into(),
-            sum: fixed as f64 * f64::EPSILON * part.unit(),
-            least: extreme,
-            most: extreme,
-        }
-    };
-    with_cell!(plan.heatmap.statistic, C => {
-        // Made first: a thread that waits for rayon may take up another frame, which would wait for the buffers.
-        let grid = bins.grids::<C>(1).1.remove(0);
-        let (buffers, mut fates) = (&mut *shared.buffers(), Tally::default());
-        for (index, out) in grid.chunks_mut(band * plan.stride()).enumerate() {
-            let (cells, found) = bin(shared, buffers, part, &plan, index * band..index * band + out.len() / plan.stride())?;
-            fates += found;
-            buffers.staging.read(&shared.gpu, &cells, out.len(), |cells: &[[u32; 4]]| {
-                let filled = out.iter_mut().zip(cells).filter(|(_, cell)| cell[0] > 0);
-                filled.for_each(|(out, &cell)| out.merge(C::of_totals(totals(cell))));
-            })?;
-        }
-        bins.tally += fates;
-    });
-    Ok(())
 }

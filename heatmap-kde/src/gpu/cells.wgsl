@@ -1,37 +1,68 @@
-// What the scatter and the gather share: finding a point's cell, and adding to it.
+// What the scatter and the gather share: finding a point's cell, and adding to it. layout.rs describes the cells.
 //
 // No coordinate is ever a float here. Values become integers that sort as they do, and are looked up among the
 // edges that the host worked out, so every point lands in the bin that the CPU would choose.
 
-// The chunk's columns, one after another.
-@group(0) @binding(1) var<storage, read> data: array<u32>;
+@group(0) @binding(1) var<storage, read> xs: array<u32>;
+@group(0) @binding(2) var<storage, read> ys: array<u32>;
+@group(0) @binding(3) var<storage, read> weights: array<u32>;
+@group(0) @binding(4) var<storage, read> codes: array<u32>;
 // For each axis: the least and the greatest value that it can place, then the least value of each bin.
-@group(0) @binding(2) var<storage, read> edges: array<Key>;
-// Four words a cell: the count, then a sum of 96 bits or the key of an extreme.
-@group(0) @binding(5) var<storage, read_write> cells: array<atomic<u32>>;
+@group(0) @binding(5) var<storage, read> edges: array<Key>;
 
 // A 64-bit number, its high word first.
 alias Key = vec2<u32>;
 
-const SIGN: u32 = 0x80000000u;
-const F32: u32 = 1u;
-const F64: u32 = 2u;
-const COUNT: u32 = 0u;
-const SUM: u32 = 1u;
-const EXTREME_HIGH: u32 = 2u;
-const EXTREME_LOW: u32 = 3u;
+const F32 = 1u;
+const F64 = 2u;
+const COUNT = 0u;
+const SUM = 1u;
+const EXTREME_HIGH = 2u;
+const EXTREME_LOW = 3u;
+const TALLY_CELLS = 2u;
+const EXPONENT = 0x7ff00000u;
 
 fn at_most(a: Key, b: Key) -> bool {
     return a.x < b.x || (a.x == b.x && a.y <= b.y);
 }
 
-fn key_at(column: u32, kind: u32, row: u32) -> Key {
-    if kind == F32 {
-        let bits = data[column + row];
-        return select(Key(SIGN, bits), Key(~SIGN, bits ^ ~SIGN), bits >= SIGN);
-    }
-    let bits = Key(data[column + 2u * row + 1u], data[column + 2u * row]);
+fn narrow_key(bits: u32) -> Key {
+    return select(Key(SIGN, bits), Key(~SIGN, bits ^ ~SIGN), bits >= SIGN);
+}
+
+fn wide_key(bits: Key, kind: u32) -> Key {
     return select(Key(bits.x ^ SIGN, bits.y), ~bits, kind == F64 && bits.x >= SIGN);
+}
+
+fn x_at(row: u32) -> Key {
+    if job.params.x_kind == F32 { return narrow_key(xs[row]); }
+    return wide_key(Key(xs[2u * row + 1u], xs[2u * row]), job.params.x_kind);
+}
+
+fn y_at(row: u32) -> Key {
+    if job.params.y_kind == F32 { return narrow_key(ys[row]); }
+    return wide_key(Key(ys[2u * row + 1u], ys[2u * row]), job.params.y_kind);
+}
+
+// The bits of a weight as f64.
+fn weight_at(row: u32) -> Key {
+    if job.params.weight_kind == 0u { return Key(0x3ff00000u, 0u); }
+    if job.params.weight_kind == F64 { return Key(weights[2u * row + 1u], weights[2u * row]); }
+    let size = weights[row] & ~SIGN;
+    if size == 0u { return Key(); }
+    if size >= 0x7f800000u { return Key(EXPONENT, 0u); }
+    // This makes a subnormal number normal.
+    let shift = 23u - min(firstLeadingBit(size), 23u);
+    return Key((weights[row] & SIGN) | (((size << shift) >> 3u) + ((896u - shift) << 20u)), (size << shift) << 29u);
+}
+
+fn is_finite(bits: Key) -> bool {
+    return (bits.x & EXPONENT) != EXPONENT;
+}
+
+fn code_at(row: u32) -> u32 {
+    if job.params.has_codes == 0u { return 0u; }
+    return extractBits(codes[row / 2u], 16u * (row % 2u), 16u);
 }
 
 fn bin_of(key: Key, table: u32, count: u32) -> i32 {
@@ -49,79 +80,28 @@ fn bins_of(x: Key, y: Key) -> vec2<i32> {
     return vec2(bin_of(x, 0u, p.x_edges), bin_of(y, 2u + p.x_edges, p.y_edges));
 }
 
-fn placeable(key: Key, table: u32) -> bool {
-    return at_most(edges[table], key) && at_most(key, edges[table + 1u]);
-}
-
-fn code_at(row: u32) -> u32 {
-    if job.params.has_codes == 0u { return 0u; }
-    return (data[job.params.codes + row / 2u] >> (16u * (row % 2u))) & 0xffffu;
-}
-
-// WGSL cannot test for NaN, so look at the exponent's bits.
-fn has_weight(row: u32) -> bool {
-    let p = job.params;
-    if p.weight_kind == F32 { return (data[p.weights + row] & 0x7f800000u) != 0x7f800000u; }
-    if p.weight_kind == F64 { return (data[p.weights + 2u * row + 1u] & 0x7ff00000u) != 0x7ff00000u; }
-    return true;
-}
-
-// The weight in two's complement, in units of 2^-52 times the greatest weight's power of two.
-fn fixed_weight(row: u32) -> Key {
-    let p = job.params;
-    var top: u32;
-    var exponent: i32;
-    var digits: Key;
-    if p.weight_kind == F32 {
-        top = data[p.weights + row];
-        let field = (top >> 23u) & 0xffu;
-        let significand = (top & 0x7fffffu) | select(0u, 0x800000u, field > 0u);
-        exponent = i32(max(field, 1u)) - 127;
-        digits = Key(significand >> 3u, significand << 29u);
-    } else {
-        top = data[p.weights + 2u * row + 1u];
-        let field = (top >> 20u) & 0x7ffu;
-        exponent = i32(max(field, 1u)) - 1023;
-        digits = Key((top & 0xfffffu) | select(0u, 0x100000u, field > 0u), data[p.weights + 2u * row]);
-    }
-    let shift = u32(clamp(p.exponent - exponent, 0, 63));
-    if shift >= 32u {
-        digits = Key(0u, digits.x >> (shift - 32u));
-    } else if shift > 0u {
-        digits = Key(digits.x >> shift, (digits.y >> shift) | (digits.x << (32u - shift)));
-    }
-    return select(digits, Key(~digits.x + u32(digits.y == 0u), 0u - digits.y), top >= SIGN);
-}
-
-// Adds `count` points, whose `value` is a fixed-point sum or the key of an extreme.
-fn deposit(bins: vec2<i32>, layer: u32, count: u32, value: Key) {
+// Adds `count` points, whose sum or extreme has these `bits`.
+fn deposit(bins: vec2<i32>, code: u32, count: u32, bits: Key) {
     let p = job.params;
     if bins.x < 0 || bins.x >= p.columns || bins.y < p.band_low || bins.y >= p.band_high { return; }
-    let cell = 4u * (u32((p.band_high - 1 - bins.y) * p.columns + bins.x) * p.layers + layer);
+    let pixel = u32((p.band_high - 1 - bins.y) * p.columns + bins.x);
+    let cell = TALLY_CELLS + pixel * p.layers + select(code, 0u, p.layers == 1u);
     // The least key is the greatest of the inverted ones.
-    let key = value ^ Key(p.invert);
+    let key = wide_key(bits, F64) ^ Key(p.invert);
     if p.mode == EXTREME_LOW {
-        if atomicLoad(&cells[cell + 1u]) == key.x { atomicMax(&cells[cell + 2u], key.y); }
+        let at = cell * job.words;
+        if atomicLoad(&cells[at + 1u]) == key.x && atomicLoad(&cells[at + 2u]) < key.y {
+            keep_greatest(Place(false, at), 2u, key.y);
+        }
         return;
     }
-    atomicAdd(&cells[cell], count);
+    let place = place_of(cell);
+    add_word(place, 0u, count);
     if p.mode == EXTREME_HIGH {
-        atomicMax(&cells[cell + 1u], key.x);
+        keep_greatest(place, 1u, key.x);
     } else if p.mode == SUM {
-        let middle = value.x + u32(atomicAdd(&cells[cell + 1u], value.y) > ~value.y);
-        let carry = u32(middle < value.x) + u32(atomicAdd(&cells[cell + 2u], middle) > ~middle);
-        let high = carry - (value.x >> 31u);
-        if high != 0u { atomicAdd(&cells[cell + 3u], high); }
+        let field = (bits.x & EXPONENT) >> 20u;
+        let digits = vec2(bits.y, (bits.x & 0xfffffu) | select(0u, 0x100000u, field > 0u));
+        add_digits(place, 1u, job.words, digits, i32(max(field, 1u)) - 1075 - p.lowest, bits.x >= SIGN);
     }
-}
-
-fn deposit_point(row: u32, bins: vec2<i32>) {
-    let p = job.params;
-    var value = Key();
-    if p.mode == SUM {
-        value = fixed_weight(row);
-    } else if p.mode != COUNT {
-        value = key_at(p.weights, p.weight_kind, row);
-    }
-    deposit(bins, select(code_at(row), 0u, p.layers == 1u), 1u, value);
 }

@@ -2,17 +2,21 @@
 
 mod binning;
 mod frame;
+mod layout;
+mod smoothing;
+mod stream;
 mod upload;
 
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::Arc;
 
 use myria_gpu::Gpu;
-use myria_gpu::compute::Scratch;
+use myria_gpu::wgpu::Buffer;
 
+pub use self::stream::Stream;
 use self::upload::Part;
-use crate::{Error, Forest, Points};
+use crate::{Bins, Error, Forest, Points, Quadtree};
 
-/// The shaders and buffers for drawing heatmaps on one device. Build it once.
+/// The shaders for drawing heatmaps on one device. Build it once.
 ///
 /// ```no_run
 /// use myria_heatmap_kde::{Gpu, Heatmap, Points, Renderer, View};
@@ -22,9 +26,9 @@ use crate::{Error, Forest, Points};
 /// # Ok::<(), myria_heatmap_kde::Error>(())
 /// ```
 ///
-/// Counts, minima and maxima equal the CPU's. A weight is added with an error below 2^-52 of the largest in its
-/// upload. Smoothing is in `f32`, to about 1e-5 of each pixel. Categories, and kernels too large for the device,
-/// are binned there and smoothed on the CPU. A preview is drawn exactly.
+/// Counts, minima and maxima equal the CPU's. Weights are added as integers that are long enough for the least of
+/// them. Smoothing is in `f32`, to about 1e-5 of each pixel. Categories, and weights that may cancel or that span
+/// over 38 decades, are binned on the device and smoothed on the CPU. A preview is drawn exactly.
 #[derive(Clone, Debug)]
 pub struct Renderer(Arc<Shared>);
 
@@ -32,26 +36,11 @@ pub struct Renderer(Arc<Shared>);
 struct Shared {
     gpu: Gpu,
     binning: binning::Shaders,
-    frame: frame::Shaders,
-    buffers: Mutex<Buffers>,
+    smoothing: smoothing::Shaders,
 }
 
-#[derive(Debug, Default)]
-struct Buffers {
-    cells: Scratch,
-    counters: Scratch,
-    planes: [Scratch; 2],
-    staging: Scratch,
-}
-
-impl Shared {
-    fn buffers(&self) -> MutexGuard<'_, Buffers> {
-        // They are cleared before each use, so a panic cannot leave them in a harmful state.
-        self.buffers.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-    }
-}
-
-/// Points that stay on a device between frames. Draw them as any other [`Source`](crate::Source).
+/// Points that stay on a device between frames. Draw them as any other [`Source`](crate::Source), or
+/// [record](crate::Heatmap::record) them.
 #[derive(Debug)]
 pub struct Resident {
     shared: Arc<Shared>,
@@ -60,21 +49,50 @@ pub struct Resident {
 
 impl Renderer {
     /// Compiles the shaders.
+    ///
+    /// # Errors
+    /// [`Error::Gpu`] if the device refuses them.
     pub fn new(gpu: &Gpu) -> Result<Self, Error> {
-        let (binning, frame) = (binning::Shaders::new(gpu)?, frame::Shaders::new(gpu)?);
-        Ok(Self(Arc::new(Shared { gpu: gpu.clone(), binning, frame, buffers: Mutex::default() })))
+        let binning = binning::Shaders::new(gpu)?;
+        let smoothing = smoothing::Shaders::new(gpu)?;
+        Ok(Self(Arc::new(Shared { gpu: gpu.clone(), binning, smoothing })))
     }
 
     /// Uploads points with no index. Every frame scatters them all.
+    ///
+    /// # Errors
+    /// [`Error::Length`] if the columns differ in length, and [`Error::Gpu`] if the device is lost.
     pub fn upload(&self, points: &Points<'_>) -> Result<Resident, Error> {
         points.checked_len()?;
-        let batches: Vec<Points<'_>> = points.chunks(crate::Quadtree::MAX_ROWS).collect();
-        self.resident(batches.into_iter().map(|batch| Part::of_points(&self.0.gpu, batch)))
+        self.resident(points.chunks(Quadtree::MAX_ROWS).map(|batch| Part::of_points(&self.0.gpu, batch)))
     }
 
     /// Uploads a forest, or a tree made into one with `Forest::from`. A frame gathers only the nodes in view.
+    ///
+    /// # Errors
+    /// [`Error::Gpu`] if the device is lost, or its buffers are tiny.
     pub fn upload_forest(&self, forest: &Forest) -> Result<Resident, Error> {
         self.resident(forest.trees().iter().map(|tree| Part::of_tree(&self.0.gpu, tree)))
+    }
+
+    /// Takes the caller's own buffers of `len` numbers of `f32` as x, y and the weights. Nothing is copied, so each
+    /// frame shows what they hold by then.
+    ///
+    /// # Errors
+    /// [`Error::Gpu`] if a buffer is too short, is too long for one binding, or lacks the usage `STORAGE`.
+    pub fn borrow(
+        &self,
+        len: usize,
+        x: &Buffer,
+        y: &Buffer,
+        weights: Option<&Buffer>,
+    ) -> Result<Resident, Error> {
+        self.resident(std::iter::once(Part::of_buffers(&self.0.gpu, len, [x, y], weights)))
+    }
+
+    /// Fills `bins` from batches of points, which add up on the device.
+    pub fn stream(&self, bins: Bins) -> Stream {
+        Stream::new(Arc::clone(&self.0), bins)
     }
 
     fn resident(&self, parts: impl Iterator<Item = Result<Part, Error>>) -> Result<Resident, Error> {
@@ -83,14 +101,8 @@ impl Renderer {
 }
 
 impl Resident {
-    /// The bytes of points and nodes on the device. Any others are streamed for each frame.
+    /// The bytes of points and nodes that were uploaded to stay. Any others are streamed for each frame.
     pub fn bytes(&self) -> u64 {
-        let chunks = self.parts.iter().flat_map(|part| &part.chunks);
-        chunks
-            .map(|chunk| {
-                chunk.data.resident_bytes()
-                    + chunk.nodes.as_ref().map_or(0, |(_, nodes)| nodes.resident_bytes())
-            })
-            .sum()
+        self.parts.iter().flat_map(|part| &part.chunks).map(upload::Chunk::resident_bytes).sum()
     }
 }

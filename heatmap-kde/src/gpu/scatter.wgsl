@@ -1,21 +1,30 @@
-// Bins one point a thread.
+// Bins one point an index.
 
-// Pairs of counters, for the points drawn and skipped. There are several so that threads seldom meet.
-@group(0) @binding(6) var<storage, read_write> fates: array<atomic<u32>>;
+// This thread's points that were drawn, and skipped.
+var<private> fates: vec2<u32>;
+
+fn placeable(key: Key, table: u32) -> bool {
+    return at_most(edges[table], key) && at_most(key, edges[table + 1u]);
+}
 
 fn work(row: u32) {
     let p = job.params;
-    let x = key_at(0u, p.x_kind, row);
-    let y = key_at(p.y, p.y_kind, row);
-    let counters = 2u * (row % (arrayLength(&fates) / 2u));
-    if !(placeable(x, 0u) && placeable(y, 2u + p.x_edges) && has_weight(row)) || code_at(row) == 0xffffu {
-        if p.count_skipped != 0u { atomicAdd(&fates[counters + 1u], 1u); }
+    let x = x_at(row);
+    let y = y_at(row);
+    let weight = weight_at(row);
+    let code = code_at(row);
+    if !(placeable(x, 0u) && placeable(y, 2u + p.x_edges) && is_finite(weight)) || code == 0xffffu {
+        fates.y += p.count_skipped;
         return;
     }
     let bins = bins_of(x, y);
     let margin = vec2(p.margin_x, p.margin_y);
-    if p.count_drawn != 0u && all(bins >= margin) && all(bins < vec2(p.columns, p.rows) - margin) {
-        atomicAdd(&fates[counters], 1u);
-    }
-    deposit_point(row, bins);
+    fates.x += u32(all(bins >= margin) && all(bins < vec2(p.columns, p.rows) - margin));
+    deposit(bins, code, 1u, weight);
+}
+
+fn finish() {
+    if job.params.mode == EXTREME_LOW { return; }
+    if fates.x > 0u { add_word(place_of(0u), 0u, fates.x); }
+    if fates.y > 0u { add_word(place_of(1u), 0u, fates.y); }
 }

@@ -11,7 +11,6 @@
 @group(0) @binding(4) var<storage, read_write> flags: array<u32>;
 
 const BLOCK = 32768u;
-const SIGN = 0x80000000u;
 
 fn below(a: vec2<u32>, b: vec2<u32>) -> bool {
     return a.y < b.y || (a.y == b.y && a.x < b.x);
@@ -43,7 +42,7 @@ fn key(row: u32) -> vec2<u32> {
         let steps = select(1u + (row - terms[at]) / terms[at + 1u], 0u, row < terms[at]);
         index += (terms[at + 3u] + steps) % terms[at + 2u] * terms[at + 4u];
     }
-    let start = words[index / BLOCK];
+    let start = select(words[index / BLOCK], p.first_row + index / BLOCK * BLOCK, p.is_lent != 0u);
     let at = index % BLOCK;
     switch p.encoding {
         case 0u: {

@@ -1,10 +1,14 @@
-// Adds one tile of one tetrahedron a thread, as sheet/tetrahedron.rs does.
+// Adds one tile of one tetrahedron an index, as sheet/tetrahedron.rs does.
 
 // The corners count from the tile's first pixel, in the order of y. The mass is scaled to at most 1.
 struct Tile { x: vec4<f32>, y: vec4<f32>, cell: u32, columns: u32, rows: u32, mass: f32 }
 
 @group(0) @binding(1) var<storage, read> tiles: array<Tile>;
-@group(0) @binding(2) var<storage, read_write> cells: array<atomic<u32>>;
+
+fn add(pixel: u32, mass: f32) {
+    let cell = pixel - job.params.first_cell;
+    if cell < job.params.cells && mass > 0.0 { add_real(place_of(cell), 0u, job.words, mass, job.params.lowest); }
+}
 
 fn upto(knots: vec3<f32>, x: f32) -> f32 {
     let within = clamp(x, knots.x, knots.z);
@@ -50,3 +54,5 @@ fn work(index: u32) {
         }
     }
 }
+
+fn finish() {}
