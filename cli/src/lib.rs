@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod backends;
 mod cluster;
 mod commands;
 mod console;
@@ -45,6 +46,9 @@ struct Program {
     /// Where to draw
     #[arg(long, global = true, default_value = "auto", value_parser = parse::choice::<Backend>(), help_heading = "Everywhere")]
     backend: String,
+    /// The GPU, by its number or a part of its name [default: the ranks of a host take turns at its quickest]
+    #[arg(long, global = true, value_name = "NAME", help_heading = "Everywhere")]
+    adapter: Option<String>,
     /// The number of threads [default: one for each core that this rank was given]
     #[arg(long, global = true, value_name = "N", help_heading = "Everywhere")]
     threads: Option<NonZeroU16>,
@@ -65,6 +69,8 @@ enum Action {
     Command(commands::Command),
     /// Explore files in the browser, in linked views
     View(Box<view::View>),
+    /// Time each kernel on the CPU and on a GPU
+    Backends(backends::Backends),
     /// Print the completions for a shell
     #[command(
         after_help = "Example:\n  myria completions bash > ~/.local/share/bash-completion/completions/myria"
@@ -102,6 +108,7 @@ fn run(words: &[OsString], ranks: &Ranks) -> Result<()> {
         ranks: ranks.clone(),
         algorithm: program.composite,
         backend: program.backend.parse()?,
+        adapter: program.adapter,
         memory: program.memory,
         json: program.json,
     };
@@ -109,6 +116,7 @@ fn run(words: &[OsString], ranks: &Ranks) -> Result<()> {
         Action::Demo(demo) => demo.run(&session)?,
         Action::Command(command) => command.run(&session)?,
         Action::View(view) => view.run(&session)?,
+        Action::Backends(backends) => backends.run(&session)?,
         Action::Completions { shell } => completions(*shell),
     };
     session.on_leader(|| outcome.print(session.json))

@@ -13,6 +13,7 @@ pub(crate) struct Session {
     pub(crate) ranks: Ranks,
     pub(crate) algorithm: Algorithm,
     pub(crate) backend: Backend,
+    pub(crate) adapter: Option<String>,
     pub(crate) memory: Option<u64>,
     pub(crate) json: bool,
 }
@@ -24,10 +25,8 @@ impl Session {
             .composite(self.algorithm)
             .backend(self.backend)
             .observer(Arc::new(Console));
-        match self.memory {
-            Some(bytes) => context.memory(bytes),
-            None => context,
-        }
+        let context = self.adapter.iter().fold(context, Context::adapter);
+        self.memory.into_iter().fold(context, Context::memory)
     }
 
     /// Whether this rank writes and prints.

@@ -96,14 +96,13 @@ pub struct Context {
     pub(crate) cache: Cache,
     /// What rank 0 keeps for the jobs that it does alone.
     pub(crate) own_cache: Cache,
-    backend: Backend,
-    device: OnceLock<Device>,
+    pub(crate) device: Device,
     threads: Option<usize>,
     pool: OnceLock<rayon::ThreadPool>,
 }
 
 impl Default for Context {
-    /// All the cores of one process, and a hardware GPU in a build with the feature `gpu`. Nothing is kept.
+    /// All the cores of one process, and [`Backend::Auto`]. Nothing is kept.
     fn default() -> Self {
         Self {
             ranks: Ranks::alone(),
@@ -116,8 +115,7 @@ impl Default for Context {
             memory: None,
             cache: Cache::default(),
             own_cache: Cache::default(),
-            backend: Backend::Auto,
-            device: OnceLock::new(),
+            device: Device::default(),
             threads: None,
             pool: OnceLock::new(),
         }
@@ -128,7 +126,7 @@ impl fmt::Debug for Context {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.debug_struct("Context")
             .field("ranks", &self.ranks)
-            .field("backend", &self.backend)
+            .field("backend", &self.device.backend)
             .finish_non_exhaustive()
     }
 }
@@ -149,8 +147,29 @@ impl Context {
     }
 
     /// Chooses between the CPU and a GPU.
-    pub fn backend(self, backend: Backend) -> Self {
-        Self { backend, device: OnceLock::new(), cache: Cache::default(), ..self }
+    pub fn backend(mut self, backend: Backend) -> Self {
+        self.device.backend = backend;
+        self.reopened()
+    }
+
+    /// Chooses a GPU by a part of its name, or by its number among the machine's. It may be a software one.
+    ///
+    /// Without this, the ranks of one host take turns at its quickest adapters.
+    pub fn adapter(mut self, name: impl Into<String>) -> Self {
+        self.device.adapter = Some(name.into());
+        self.reopened()
+    }
+
+    /// Takes the caller's own GPU, with its limits.
+    #[cfg(feature = "gpu")]
+    pub fn gpu(mut self, gpu: &myria_gpu::Gpu) -> Self {
+        self.device.given = Some(gpu.clone());
+        self.reopened()
+    }
+
+    fn reopened(self) -> Self {
+        self.forget();
+        Self { device: self.device.closed(), ..self }
     }
 
     /// Shares each job among these ranks, which must all make the same calls. Rank 0 gets the results.
@@ -203,14 +222,6 @@ impl Context {
     pub fn forget(&self) {
         self.cache.clear();
         self.own_cache.clear();
-    }
-
-    pub(crate) fn device(&self) -> Result<&Device> {
-        if let Some(device) = self.device.get() {
-            return Ok(device);
-        }
-        let device = Device::open(self.backend)?;
-        Ok(self.device.get_or_init(|| device))
     }
 
     pub(crate) fn is_cancelled(&self) -> bool {

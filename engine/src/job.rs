@@ -14,7 +14,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::cache::{Cache, Prepared};
-use crate::device::Device;
+use crate::device::{Device, Usage};
 use crate::message::{field_of, grouped};
 use crate::{Context, Error, Level, Message, Result};
 
@@ -51,6 +51,7 @@ pub(crate) struct Job<'a> {
     context: &'a Context,
     pub(crate) ranks: Ranks,
     pub(crate) clock: Clock,
+    pub(crate) usage: Usage,
     cache: &'a Cache,
     /// What the observer has been told, so that nothing is said twice.
     said: RefCell<HashSet<Message>>,
@@ -87,6 +88,7 @@ impl<'a> Job<'a> {
             context,
             ranks,
             clock: Clock::default(),
+            usage: Usage::default(),
             cache,
             said: RefCell::default(),
             pooling: OnceCell::new(),
@@ -114,8 +116,13 @@ impl<'a> Job<'a> {
         !self.context.numbers_only
     }
 
-    pub(crate) fn device(&self) -> Result<&'a Device> {
-        self.context.device()
+    pub(crate) fn device(&self) -> &'a Device {
+        &self.context.device
+    }
+
+    /// The number by which this rank chooses among its host's GPUs, unless its launcher gives one.
+    pub(crate) fn host_rank(&self) -> usize {
+        self.context.ranks.rank()
     }
 
     pub(crate) fn algorithm(&self) -> myria_composite::Algorithm {

@@ -227,7 +227,7 @@ pub(crate) enum Numbers {
 /// What only some tools give.
 #[derive(Clone, Default)]
 pub(crate) struct Extras {
-    pub(crate) counts: Option<Arc<myria_pcp_binning::Counts>>,
+    pub(crate) counts: Option<Arc<crate::device::Counts>>,
     pub(crate) anomalies: Option<Records>,
     pub(crate) matches: Option<Records>,
     pub(crate) mesh: Option<Arc<myria_volume::Mesh>>,
@@ -326,7 +326,7 @@ impl Picture {
 
     /// For parallel coordinates, the selected rows by pair of axes, left bin and right bin.
     pub fn counts(&self) -> Option<Array3<u64>> {
-        self.extras.counts.as_ref()?.to_array(None).ok()
+        self.extras.counts.as_ref()?.to_array().ok()
     }
 
     /// Saves the [counts](Self::counts) as `.npy`. The file appears whole or not at all.
@@ -335,7 +335,7 @@ impl Picture {
     /// If it has none, or the file cannot be written.
     pub fn save_counts(&self, path: impl AsRef<Path>) -> Result<()> {
         let counts = self.extras.counts.as_ref().ok_or_else(|| Error::data("this picture has no counts"))?;
-        Ok(write_npy(path, counts.to_array(None)?.view())?)
+        Ok(write_npy(path, counts.to_array()?.view())?)
     }
 
     /// For merger trees, each anomaly with its halo.

@@ -39,8 +39,11 @@ impl Report {
         report
     }
 
-    /// The time that the job's stages have taken so far.
+    /// The time that the job's stages have taken so far, and what it has asked of a GPU.
     pub(crate) fn set_seconds(&mut self, job: &Job<'_>) {
+        if let Some(traffic) = job.traffic().filter(|_| self.get("backend") == "gpu") {
+            self.set("gpu", traffic);
+        }
         let Clock { read, index, render } = &job.clock;
         self.set(
             "seconds",

@@ -38,6 +38,30 @@ impl Render {
         }
     }
 
+    /// The rays that a pipeline casts, if this is a volume.
+    #[doc(hidden)]
+    pub fn rays(
+        &self,
+        size: [usize; 2],
+        camera: &Camera,
+        lattice: &Lattice,
+    ) -> Option<Result<Rays, myria_volume::Error>> {
+        let (Self::Volume(transfer) | Self::LitVolume(transfer)) = self else { return None };
+        Some(self.rays_through(transfer, size, camera, lattice))
+    }
+
+    fn rays_through(
+        &self,
+        transfer: &Transfer,
+        [width, height]: [usize; 2],
+        camera: &Camera,
+        lattice: &Lattice,
+    ) -> Result<Rays, myria_volume::Error> {
+        let thickness = lattice.bounds().sides().into_iter().fold(0.0, f64::max) / 20.0;
+        let rays = Rays::new(width, height, camera, lattice, transfer, thickness)?;
+        Ok(if self.is_lit() { rays.lit() } else { rays })
+    }
+
     /// Whether it is lit, and so needs one more point on each side of a block for the slopes.
     pub(crate) fn is_lit(&self) -> bool {
         matches!(self, Self::Isosurface(_) | Self::LitVolume(_) | Self::Shells(..))
@@ -100,18 +124,14 @@ impl Scene {
             &Render::Isosurface(level) => {
                 Canvas::Surface(Surface::new(width, height, &self.camera())?, level)
             }
-            Render::Volume(transfer) => Canvas::Rays(self.rays(transfer)?),
-            Render::LitVolume(transfer) => Canvas::Rays(self.rays(transfer)?.lit()),
+            Render::Volume(transfer) | Render::LitVolume(transfer) => {
+                Canvas::Rays(self.render.rays_through(transfer, self.size, &self.camera(), &self.lattice)?)
+            }
             Render::Shells(shells, colours) => {
                 let plain = Shells::new(width, height, &self.camera(), shells)?;
                 Canvas::Shells(colours.iter().fold(plain, Shells::coloured))
             }
         })
-    }
-
-    fn rays(&self, transfer: &Transfer) -> Result<Rays, myria_volume::Error> {
-        let thickness = self.lattice.bounds().sides().into_iter().fold(0.0, f64::max) / 20.0;
-        Rays::new(self.size[0], self.size[1], &self.camera(), &self.lattice, transfer, thickness)
     }
 }
 

@@ -156,7 +156,13 @@ impl Runner {
 #[pymethods]
 impl Runner {
     #[new]
-    fn new(keeps: bool, threads: Option<usize>, memory: Option<u64>, backend: &str) -> PyResult<Self> {
+    fn new(
+        keeps: bool,
+        threads: Option<usize>,
+        memory: Option<u64>,
+        backend: &str,
+        adapter: Option<String>,
+    ) -> PyResult<Self> {
         let cancellation = Cancellation::new();
         let listener = Arc::new(Listener::default());
         let backend =
@@ -167,6 +173,7 @@ impl Runner {
             .cancellation(&cancellation)
             .observer(listener.clone());
         let context = threads.into_iter().fold(context, Context::threads);
+        let context = adapter.into_iter().fold(context, Context::adapter);
         let context = memory.into_iter().fold(context, Context::memory);
         Ok(Self { context: ManuallyDrop::new(context), cancellation, listener, process: std::process::id() })
     }

@@ -120,8 +120,14 @@ fn shared_body(ranks: &Ranks, request: Option<&Request>) -> Result<Option<Value>
 /// Gives `serve` what answers a request's body about `sources`, in a process of another program, and prints nothing.
 pub fn embed(sources: Sources, serve: impl FnOnce(&mut dyn FnMut(&Value, Option<&Request>) -> Result<()>)) {
     let backend = myria_engine::spec::Backend::Cpu;
-    let session =
-        Session { ranks: Ranks::alone(), algorithm: Default::default(), backend, memory: None, json: true };
+    let session = Session {
+        ranks: Ranks::alone(),
+        algorithm: Default::default(),
+        backend,
+        adapter: None,
+        memory: None,
+        json: true,
+    };
     let mut viewer =
         Viewer::new(&session, Reading::default(), Some(sources), USUAL_BUDGET).expect("the CPU is there");
     console::silence(true);

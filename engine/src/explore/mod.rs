@@ -26,7 +26,12 @@ pub fn facts(picture: &Picture) -> Value {
 
 /// The name of the back end that a context draws with.
 pub fn backend(context: &Context) -> Result<&'static str> {
-    Ok(context.device()?.name())
+    context.device.name(context.ranks.rank())
+}
+
+/// The seconds that each kernel takes for about so many rows, on the CPU and on a GPU.
+pub fn time_kernels(context: &Context, rows: usize) -> Result<crate::Report> {
+    context.run(|job| job.time_kernels(rows))
 }
 
 /// Does `work` on a context's own threads, where it can be cancelled and where a panic is an error.

@@ -23,6 +23,7 @@ pub(crate) fn render(
     spec: &FieldSpec,
     sink: Option<Sink<'_>>,
 ) -> Result<Picture> {
+    job.check_device()?;
     let is_film = sink.is_some();
     let placed = job.clock.read.time(|| Placed::open(job, data, spec, is_film))?;
     if placed.series.steps() > 1 && !is_film {
@@ -172,7 +173,16 @@ impl Film<'_> {
         let mut first = Some(first);
         self.play(sink, |step| {
             let read = first.take().map_or_else(|| read(step).map(Arc::new), Ok)?;
-            solid(job, &mut renderer, read.part(&own), read.tally, self.placed.describe(step))
+            let when = self.placed.describe(step);
+            match renderer.cast_on_gpu(job, &read, read.part(&own))? {
+                Some(content) => renderer.picture(
+                    job,
+                    read.part(&own),
+                    Some(content),
+                    Shown { when, tally: read.tally, percent_reduced: 0.0 },
+                ),
+                None => solid(job, &mut renderer, read.part(&own), read.tally, when),
+            }
         })
     }
 }

@@ -9,6 +9,7 @@ use myria_volume::{Mesh, Piece};
 use ndarray::{CowArray, Ix3};
 use serde_json::json;
 
+use super::placed::Read;
 use super::scene::Scene;
 use super::section::{Section, placed, summary_of};
 use super::{Distribution, FieldValues, Part, Subject, USUAL_BLOCK, scorer, spanning};
@@ -111,6 +112,24 @@ impl Renderer {
         Ok(frame)
     }
 
+    /// The picture of a volume that is whole in `read`, if a GPU is to draw it.
+    pub(super) fn cast_on_gpu(
+        &self,
+        job: &Job<'_>,
+        read: &Arc<Read>,
+        part: Part<'_>,
+    ) -> Result<Option<Content>> {
+        let Some(scene) = &self.scene else { return Ok(None) };
+        let Some(rays) = scene.rays()? else { return Ok(None) };
+        let piece = || {
+            let values =
+                part.values.converted(|value| scene.log_floor.map_or(value, |floor| logarithm(value, floor)));
+            Ok(Piece::whole(&scene.lattice, values)?)
+        };
+        let image = crate::device::cast(job, &rays, (read, scene.log_floor), piece)?;
+        image.map(|image| Ok(scene.pixels(myria_insitu::Picture::Volume(image))?.into())).transpose()
+    }
+
     /// Takes the numbers out of a frame. A slice's colours are fitted to the first that has any.
     pub(crate) fn content(&mut self, frame: &mut Frame) -> Result<Option<Content>> {
         let Some(picture) = frame.picture.take() else { return Ok(None) };
@@ -145,7 +164,8 @@ impl Renderer {
             picture.extras.mesh = self.mesh(job, part)?.map(Arc::new);
         }
         let Some(content) = content else { return Ok(picture) };
-        picture.report = Report::of_drawing(job, shown.tally, "cpu");
+        picture.report =
+            Report::of_drawing(job, shown.tally, if job.has_drawn_on_gpu() { "gpu" } else { "cpu" });
         picture.report.set("var", self.subject.name.clone());
         let mut rest = shown.when;
         if shown.percent_reduced > 0.0 {
@@ -201,7 +221,7 @@ impl Renderer {
             "opacity": field.opacity,
             "colours": field.style.colours.map(|map| map.to_string()),
             "ends": field.style.colour_range,
-        "scale": field.style.scale.map(|scale| scale.to_string()),
+            "scale": field.style.scale.map(|scale| scale.to_string()),
         });
         picture.numbers = Some(Numbers::Pixels(content));
         Ok(picture)
@@ -274,6 +294,10 @@ impl Setup<'_> {
     }
 }
 
+fn logarithm(value: f64, floor: f64) -> f64 {
+    if value < floor { floor } else { value }.log10()
+}
+
 /// `borrowed` gives values that have the pipeline's precision. Others are copied, as are logarithms.
 fn step<'a, T: Sample>(
     job: &Job<'_>,
@@ -284,9 +308,7 @@ fn step<'a, T: Sample>(
 ) -> Result<Frame> {
     let typed = |values: FieldValues<'a>, log_floor: Option<f64>| -> CowArray<'a, T, Ix3> {
         match (borrowed(values), log_floor) {
-            (_, Some(floor)) => {
-                values.converted(|value| if value < floor { floor } else { value }.log10()).into()
-            }
+            (_, Some(floor)) => values.converted(|value| logarithm(value, floor)).into(),
             (Some(view), None) => view.into(),
             (None, None) => values.converted(|value| value).into(),
         }

@@ -75,6 +75,11 @@ impl Scene {
         self.size.map(|side| side * self.samples)
     }
 
+    /// The rays of a volume, as its pipeline casts them.
+    pub(super) fn rays(&self) -> Result<Option<myria_volume::Rays>> {
+        Ok(self.render.rays(self.fine_size(), &self.camera, &self.lattice).transpose()?)
+    }
+
     /// The pixels of a frame, each the mean of its samples.
     pub(super) fn pixels(&self, picture: myria_insitu::Picture) -> Result<Rgba> {
         let fine = match picture {

@@ -59,7 +59,7 @@ impl Brushed {
         let mut selected = empty()?;
         selected.add(&Points::new(self.x.values(), self.y.values()))?;
         let selected = finish(selected)?;
-        let recounted = if counts.is_some() { None } else { finish(index.fill(empty()?)?)? };
+        let recounted = if counts.is_some() { None } else { finish(index.fill(job, empty)?)? };
         let Some((selected, all)) = selected.zip(recounted.as_ref().or(counts.flatten())) else {
             return Ok(None);
         };

@@ -102,7 +102,7 @@ impl<'a> Plot<'a> {
         wants_index: bool,
     ) -> Result<(Self, Source<'a>)> {
         let mut spec = spec.clone();
-        job.device()?;
+        job.check_device()?;
         if let Some(size) = spec.size {
             job.check_memory(size, bytes_per_bin(&spec, 1))?;
         }
@@ -247,8 +247,8 @@ impl<'a> Plot<'a> {
         let kernel = self.fitted_kernel(&mut Source::Indexed(Arc::clone(indexed)), view)?;
         let heatmap = self.heatmap(kernel);
         let content = job.clock.render.time(|| match input.spread.layers {
-            None if job.ranks.count() == 1 => Ok(Some(indexed.index.render(&heatmap, view)?.into())),
-            _ => self.merge(indexed.index.fill(heatmap.bins(view)?)?),
+            None if job.ranks.count() == 1 => Ok(Some(indexed.index.render(job, &heatmap, view)?.into())),
+            _ => self.merge(indexed.index.fill(job, || heatmap.bins(view))?),
         })?;
         if spec.brush.is_empty() {
             return self.picture(content, None, indexed.gaps());
@@ -294,7 +294,7 @@ impl<'a> Plot<'a> {
             return Ok(picture);
         };
         let tally = grid.tally();
-        picture.report = Report::of_drawing(self.job, tally, self.job.device()?.name());
+        picture.report = Report::of_drawing(self.job, tally, self.job.backend());
         picture.report.set_view(grid.view());
         gaps.explain(self.job, &mut picture.report);
         if let Content::Layers(_, names) = content {

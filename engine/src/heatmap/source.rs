@@ -8,7 +8,7 @@ use super::columns::{Columns, Piece};
 use super::spread::{Spread, Surveyor};
 use crate::cache::Prepared;
 use crate::dataset::Id;
-use crate::device::Index;
+use crate::device::{Binner, Frames, Index};
 use crate::job::Job;
 
 use crate::table::{Gaps, Passes};
@@ -79,8 +79,10 @@ impl<'a> Input<'a> {
         } else if job.keeps() || spec.category.is_some() || spec.view.is_none() && spec.trace.is_none() {
             input.survey(data, &mut passes, spec)?;
         }
+        let frames =
+            Frames::many_if(job.keeps() || spec.trace.is_some() || wants_index && !spec.needs_index());
         let source = match wants_index || job.keeps() {
-            true => Source::Indexed(job.keep(key, input.index(passes)?)?),
+            true => Source::Indexed(job.keep(key, input.index(passes, frames)?)?),
             false => Source::Streamed(Box::new(passes)),
         };
         Ok((input, source))
@@ -108,7 +110,7 @@ impl<'a> Input<'a> {
         Ok(())
     }
 
-    fn index(&self, passes: Passes<'_>) -> Result<Indexed> {
+    fn index(&self, passes: Passes<'_>, frames: Frames) -> Result<Indexed> {
         let clock = &self.job.clock.index;
         let mut forest = Forest::new();
         let mut gaps = self.columns.gaps();
@@ -118,7 +120,7 @@ impl<'a> Input<'a> {
         })?;
         gaps.settle(self.job)?;
         let bytes = forest.trees().iter().map(|tree| tree.bytes()).sum();
-        let index = clock.time(|| self.job.device()?.index(forest))?;
+        let index = clock.time(|| Index::new(self.job, forest, frames))?;
         Ok(Indexed { spread: self.spread.clone(), index, gaps, bytes })
     }
 
@@ -145,29 +147,28 @@ impl<'a> Input<'a> {
         bins: &mut Bins,
         mut surveyor: Option<&mut Surveyor>,
     ) -> Result<Gaps> {
-        let device = self.job.device()?;
         let mut gaps = self.columns.gaps();
         let clock = &self.job.clock.render;
         self.job.pool(&mut (bins, &mut gaps), |(bins, gaps)| {
-            // Gives whether any row was skipped.
+            let mut binner = Binner::new(self.job, bins)?;
+            // Gives whether any row may have been skipped.
             let mut bin = |piece: &Piece<'_>| -> Result<bool> {
                 if let Some(surveyor) = &mut surveyor {
                     clock.time(|| surveyor.add(piece))?;
                 }
-                let skipped_before = bins.tally().skipped;
-                clock.time(|| self.with_points(piece, |points| device.bin(bins, points)))?;
-                Ok(bins.tally().skipped > skipped_before)
+                clock.time(|| self.with_points(piece, |points| binner.add(points)))
             };
             match &self.columns.lent {
                 Some(pieces) => each_lent(self.job, "binning", pieces, |piece| {
                     bin(piece)?.then(|| gaps.add_values(&piece.numbers()));
                     Ok(())
                 }),
-                None => passes.finish("binning", device.least_batch(), |batch| {
+                None => passes.finish("binning", Binner::least_batch(self.job), |batch| {
                     bin(&Piece::of(&batch))?.then(|| gaps.add(batch.columns()));
                     Ok(())
                 }),
-            }
+            }?;
+            clock.time(|| binner.finish())
         })?;
         gaps.settle(self.job)?;
         Ok(gaps)

@@ -62,7 +62,7 @@ impl Tiler<'_> {
     /// Every rank helps, and gets the tile.
     fn draw(&self, tile: Tile) -> Result<Grid> {
         self.job.clock.render.time(|| {
-            let own = self.index.fill(self.heatmap.tile_bins(tile)?)?;
+            let own = self.index.fill(self.job, || self.heatmap.tile_bins(tile))?;
             Ok(own.merge_across(&mut self.job.to_all())?.expect("every rank gets the bins").finish())
         })
     }

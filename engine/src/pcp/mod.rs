@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use myria_columns::Storage;
 use myria_formats::Kind;
-use myria_pcp_binning::{Counts, Grid, Pcp};
+use myria_pcp_binning::{Counts, Grid, Pcp, Tally};
 use serde_json::{Value, json};
 
 use self::columns::Columns;
@@ -18,11 +18,12 @@ use self::design::Design;
 pub(crate) use self::rows::Brushed;
 use self::rows::StoredBytes;
 use crate::cache::Prepared;
+use crate::device::{self, Binner, Counter, Held, Layer};
 use crate::job::{Job, Stopwatch};
 use crate::picture::{Content, Numbers, Selected};
 use crate::report::axis_facts;
 use crate::spec::Style;
-use crate::table::{Gaps, Numbered, Passes, Survey, numbered, rows_of};
+use crate::table::{Gaps, Numbered, Passes, Survey, numbered};
 use crate::{Dataset, PcpSpec, Picture, Report, Result};
 
 /// The fewest rows that are counted at a time, and the fewest if all are in memory, where joining batches takes more.
@@ -31,7 +32,9 @@ const KEPT_BATCH_ROWS: usize = 1 << 18;
 
 /// The lines in each pixel, before they are coloured.
 struct Drawn {
-    counts: Arc<Counts>,
+    counts: Arc<device::Counts>,
+    /// That of all the rows, and then that of each group.
+    tallies: Vec<Tally>,
     selected: Arc<Grid>,
     rare: Option<Grid>,
     nearest: Option<Grid>,
@@ -54,6 +57,12 @@ impl Prepared for Counted {
 /// The lines of all the rows, on the rank that leads.
 struct Background(Option<Grid>);
 
+impl Background {
+    fn of(drawn: Option<device::Drawn>) -> Self {
+        Self(drawn.and_then(|mut drawn| drawn.grids.pop()))
+    }
+}
+
 impl Prepared for Background {
     fn bytes(&self) -> usize {
         self.0.as_ref().map_or(0, |lines| 8 * lines.width() * lines.height())
@@ -72,7 +81,7 @@ struct Plot<'a> {
 }
 
 pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &PcpSpec) -> Result<Picture> {
-    job.device()?;
+    job.check_device()?;
     let storage = spec.storage.map_or(Storage::Exact, |storage| storage.with_error(spec.max_error));
     let mut columns = job.clock.read.time(|| Columns::choose(data, spec))?;
     if job.keeps() && storage == Storage::Exact {
@@ -143,32 +152,32 @@ impl<'a> Plot<'a> {
     /// Counts the rows in one pass, for the selection and the background at once.
     fn of_stream(&self, passes: Passes<'_>) -> Result<Picture> {
         let job = self.job;
-        let mut all = vec![self.design.plot.counts()?];
-        if self.shows_background() {
-            all.push(self.design.whole.counts()?);
-        }
+        let mut plots = vec![&self.design.plot];
+        plots.extend(self.shows_background().then_some(&self.design.whole));
+        let mut all = plots.iter().map(|plot| plot.counts()).collect::<Result<Vec<_>, _>>()?;
         let mut gaps = self.gaps();
         let mut bytes = StoredBytes::default();
         let least_rows =
-            if passes.is_kept() { KEPT_BATCH_ROWS.max(job.device()?.least_batch()) } else { BATCH_ROWS };
+            if passes.is_kept() { KEPT_BATCH_ROWS.max(Binner::least_batch(job)) } else { BATCH_ROWS };
         job.pool(&mut (&mut all, &mut gaps), |(all, gaps)| {
+            let mut counter = Counter::new(job, &plots, self.count_bytes(), all)?;
             passes.finish("counting", least_rows, |batch| {
-                let skipped_before = all[0].tally(None)?.skipped;
-                let count =
-                    |rows: &myria_pcp_binning::Rows<'_>| self.count(|| job.device()?.count(all, rows));
-                let ((), own) =
+                let count = |rows: &myria_pcp_binning::Rows<'_>| self.count(|| counter.add(job, rows));
+                let (may_have_gaps, own) =
                     rows::with_rows(&self.columns.used, &batch, self.storage, &job.clock.index, count)?;
                 bytes.stored += own.stored;
                 bytes.as_floats += own.as_floats;
-                if all[0].tally(None)?.skipped > skipped_before {
+                if may_have_gaps {
                     gaps.add(batch.columns());
                 }
                 Ok(())
-            })
+            })?;
+            self.count(|| counter.finish())
         })?;
         let [stored, as_floats] = job.ranks.sum([bytes.stored, bytes.as_floats])?;
-        let counted = self.draw(all.remove(0), gaps)?;
-        let background = all.pop().map(|counts| self.draw_background(counts)).transpose()?;
+        let counted = self.counted(self.draw(all.remove(0), &self.layers())?, gaps)?;
+        let background =
+            all.pop().map(|counts| self.draw(counts, &self.plain_layer()).map(Background::of)).transpose()?;
         let mut picture = self.picture(&counted, background.as_ref())?;
         if self.storage != Storage::Exact {
             picture.report.set_storage(stored, as_floats);
@@ -179,12 +188,14 @@ impl<'a> Plot<'a> {
     /// Counts columns that are held, unless their lines are kept too.
     fn of_held(&self, held: &[Numbered]) -> Result<Picture> {
         let job = self.job;
-        let rows = rows_of(held)?;
-        let count = |plot: &Pcp| -> Result<Counts> {
-            let mut all = [plot.counts()?];
-            self.count(|| job.device()?.count(&mut all, &rows))?;
-            let [counts] = all;
-            Ok(counts)
+        let rows = Held::new(job, &Vec::from_iter(held.iter().map(|column| &column.numbers)))?;
+        let draw = |plot: &Pcp, layers: &[Layer]| match job
+            .clock
+            .render
+            .time(|| rows.draw_in_place(job, plot, self.count_bytes(), layers))?
+        {
+            Some(drawn) => Ok(Some(drawn)),
+            None => self.draw(self.count(|| rows.count(job, plot))?, layers),
         };
         let members = self.design.members.iter().map(|member| member.name.clone()).collect();
         let uncoloured = PcpSpec {
@@ -197,63 +208,74 @@ impl<'a> Plot<'a> {
             ..self.resolved()
         };
         let counted = job.cached((self.data.id(), uncoloured.clone()), || {
-            let counts = count(&self.design.plot)?;
+            let drawn = draw(&self.design.plot, &self.layers())?;
             let mut gaps = self.gaps();
-            if counts.tally(None)?.skipped > 0 {
+            if job.sum(drawn.as_ref().map_or(0, |drawn| drawn.tallies[0].skipped as usize))? > 0 {
                 gaps.add(held.iter().map(|column| &*column.numbers));
             }
-            self.draw(counts, gaps)
+            self.counted(drawn, gaps)
         })?;
         if !self.shows_background() {
             return self.picture(&counted, None);
         }
         let PcpSpec { axes, range, log, flip, bins, size, .. } = uncoloured;
         let unbrushed = PcpSpec { axes, range, log, flip, bins, size, ..PcpSpec::default() };
-        let background =
-            job.cached((self.data.id(), unbrushed), || self.draw_background(count(&self.design.whole)?))?;
+        let background = job.cached((self.data.id(), unbrushed), || {
+            draw(&self.design.whole, &self.plain_layer()).map(Background::of)
+        })?;
         self.picture(&counted, Some(&background))
     }
 
-    /// Merges the ranks' counts, and draws the selected lines and all else that a figure needs.
-    fn draw(&self, own: Counts, mut gaps: Gaps) -> Result<Counted> {
-        let Self { job, design, .. } = self;
-        gaps.settle(job)?;
-        let layers = 1 + design.members.len();
-        let bytes =
-            8 * layers * (design.size[0] * design.size[1] + design.bins.pow(2) * (design.ranges.len() - 1));
-        let Some(counts) = self.count(|| own.merge_across(&mut job.to_leader()))? else {
-            return Ok(Counted { drawn: None, gaps, bytes });
-        };
-        let device = job.device()?;
-        let lines = |lines: myria_pcp_binning::Lines| job.clock.render.time(|| device.lines(&lines, &counts));
-        let selected = Arc::new(lines(design.lines.clone())?);
-        let mut rare = None;
-        let mut nearest = None;
-        let mut groups = Vec::new();
-        if job.wants_figure() {
-            if let Some(below @ 2..) = self.spec.rare {
-                rare = Some(lines(design.lines.clone().below(below))?);
-            }
-            if design.distances.is_some() {
-                nearest = Some(job.clock.render.time(|| device.nearest_lines(&design.lines, &counts))?);
-            }
-            groups = (0..design.members.len())
-                .map(|group| lines(design.lines.clone().group(group)))
-                .collect::<Result<_>>()?;
-        }
-        Ok(Counted {
-            drawn: Some(Drawn { counts: Arc::new(counts), selected, rare, nearest, groups }),
-            gaps,
-            bytes,
-        })
+    /// The most that the counts take.
+    fn count_bytes(&self) -> usize {
+        8 * (1 + self.design.members.len()) * self.design.bins.pow(2) * (self.design.ranges.len() - 1)
     }
 
-    fn draw_background(&self, own: Counts) -> Result<Background> {
-        let merged = self.count(|| own.merge_across(&mut self.job.to_leader()))?;
-        let lines = |counts: Counts| {
-            self.job.clock.render.time(|| self.job.device()?.lines(&self.design.lines, &counts))
+    fn rare_below(&self) -> Option<u64> {
+        self.spec.rare.filter(|&below| below >= 2 && self.job.wants_figure())
+    }
+
+    fn shows_nearest(&self) -> bool {
+        self.design.distances.is_some() && self.job.wants_figure()
+    }
+
+    fn plain_layer(&self) -> [Layer; 1] {
+        [Layer::of(self.design.lines.clone())]
+    }
+
+    /// The selected lines, and all else that a figure needs, in the order of the fields of [`Drawn`].
+    fn layers(&self) -> Vec<Layer> {
+        let lines = || self.design.lines.clone();
+        let groups = if self.job.wants_figure() { self.design.members.len() } else { 0 };
+        let mut layers = Vec::from(self.plain_layer());
+        layers.extend(self.rare_below().map(|below| Layer::of(lines().below(below))));
+        layers.extend(self.shows_nearest().then(|| Layer { lines: lines(), is_nearest: true }));
+        layers.extend((0..groups).map(|group| Layer::of(lines().group(group))));
+        layers
+    }
+
+    /// Merges the ranks' counts, and draws them on the rank that leads.
+    fn draw(&self, own: Counts, layers: &[Layer]) -> Result<Option<device::Drawn>> {
+        let job = self.job;
+
+        let merged = self.count(|| own.merge_across(&mut job.to_leader()))?;
+        job.clock.render.time(|| merged.map(|counts| device::Drawn::new(job, counts, layers)).transpose())
+    }
+
+    /// Gives the pictures of [`Self::layers`] their names.
+    fn counted(&self, drawn: Option<device::Drawn>, mut gaps: Gaps) -> Result<Counted> {
+        gaps.settle(self.job)?;
+        let [width, height] = self.design.size;
+        let bytes = self.count_bytes() + 8 * (1 + self.design.members.len()) * width * height;
+        let named = |device::Drawn { counts, mut grids, tallies }| Drawn {
+            counts: Arc::new(counts),
+            tallies,
+            selected: Arc::new(grids.remove(0)),
+            rare: self.rare_below().map(|_| grids.remove(0)),
+            nearest: self.shows_nearest().then(|| grids.remove(0)),
+            groups: grids,
         };
-        Ok(Background(merged.map(lines).transpose()?))
+        Ok(Counted { drawn: drawn.map(named), gaps, bytes })
     }
 
     fn resolved(&self) -> PcpSpec {
@@ -265,7 +287,7 @@ impl<'a> Plot<'a> {
         let Self { job, spec, design, .. } = self;
         let mut picture = Picture::empty(self.resolved());
         let Some(drawn) = &counted.drawn else { return Ok(picture) };
-        picture.report = self.report(&drawn.counts)?;
+        picture.report = self.report(&drawn.tallies);
         counted.gaps.explain(job, &mut picture.report);
         if job.wants_figure() {
             let alpha = figure::alpha(design, drawn, spec);
@@ -285,11 +307,11 @@ impl<'a> Plot<'a> {
         Ok(picture)
     }
 
-    fn report(&self, counts: &Counts) -> Result<Report> {
-        let selected = |group: Option<usize>| counts.tally(group).map(|tally| tally.rows() - tally.filtered);
-        let mut report = Report::of_drawing(self.job, counts.tally(None)?, self.job.device()?.name());
+    fn report(&self, tallies: &[Tally]) -> Report {
+        let selected = |tally: &Tally| tally.rows() - tally.filtered;
+        let mut report = Report::of_drawing(self.job, tallies[0], self.job.backend());
         report.set_stage("count", self.counting.seconds());
-        report.set("selected", selected(None)?);
+        report.set("selected", selected(&tallies[0]));
         let mut axes = Vec::new();
         for (&place, range) in self.columns.axes.iter().zip(&self.design.ranges) {
             let used = &self.columns.used[place];
@@ -297,11 +319,11 @@ impl<'a> Plot<'a> {
         }
         report.set("axes", axes);
         let mut groups = Vec::new();
-        for (group, member) in self.design.members.iter().enumerate() {
-            groups.push(json!({"name": member.name, "selected": selected(Some(group))?}));
+        for (member, tally) in self.design.members.iter().zip(&tallies[1..]) {
+            groups.push(json!({"name": member.name, "selected": selected(tally)}));
         }
         report.set("groups", groups);
-        Ok(report)
+        report
     }
 
     fn facts(&self, report: &Report) -> Result<Value> {

@@ -58,7 +58,7 @@ pub(super) use choice;
 choice! {
     /// Where pictures are drawn.
     Backend {
-        /// A hardware GPU if there is one and the build has the feature gpu, or else the CPU
+        /// A hardware GPU for data that is drawn many times, in a build with the feature gpu; or else the CPU
         Auto = "auto",
         /// The CPU
         Cpu = "cpu",

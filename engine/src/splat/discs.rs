@@ -5,7 +5,7 @@ use myria_plot::ColourMap;
 use myria_splat::{Bounds, Camera, Rgba, Splat, Summary, Tally, Transfer};
 
 use super::rows::Rows;
-use crate::device::Placed;
+use crate::device::{Frames, Placed};
 use crate::job::Job;
 use crate::picture::{channels, opacity_at};
 use crate::{Result, SplatSpec};
@@ -80,7 +80,7 @@ impl Region {
             }
         })?;
         let tally = Tally::from_counts(job.ranks.sum(tally.counts())?);
-        Ok(Self { discs: job.device()?.place(rows.build()?)?, regions, tally })
+        Ok(Self { discs: Placed::new(job, rows.build()?, 1.0, Frames::One)?, regions, tally })
     }
 
     /// The discs of every rank's region, on the rank that leads.
@@ -91,7 +91,7 @@ impl Region {
         camera: &Camera,
         transfer: &Transfer,
     ) -> Result<Option<Rgba>> {
-        let own = self.discs.blend(splat, camera, transfer, self.regions.region(job.ranks.rank()))?;
+        let own = self.discs.blend(job, splat, camera, transfer, self.regions.region(job.ranks.rank()))?;
         let view = own.view();
         let mut pixels = own.into_pixels();
         let is_here = job.to_leader().composite_in_order(&mut pixels, &Over, &self.regions.order(camera))?;

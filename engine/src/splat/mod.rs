@@ -34,7 +34,7 @@ pub(crate) fn render(
     spec: &SplatSpec,
     sink: Option<Sink<'_>>,
 ) -> Result<Picture> {
-    job.device()?;
+    job.check_device()?;
     if let Some(size) = spec.size {
         job.check_memory(size, if spec.mean.is_some() || spec.highlights() { 48 } else { 28 })?;
     }
@@ -133,8 +133,8 @@ impl Studio<'_> {
                 }
             };
             let own: Deposit = match &scene.stage {
-                Stage::Particles(placed) | Stage::Grid { cells: placed, .. } => placed.fill(empty()?)?,
-                Stage::Sheet(sheet) => job.device()?.sheet(&splat, sheet, camera)?,
+                Stage::Particles(placed) | Stage::Grid { cells: placed, .. } => placed.fill(job, empty)?,
+                Stage::Sheet(sheet) => crate::device::sheet(job, &splat, sheet, camera)?,
                 Stage::Discs(_) => unreachable!("discs are drawn above"),
             };
             Ok(own.merge_across(&mut job.to_leader())?.map(|deposit| match deposit.finish_with_mean() {
@@ -168,7 +168,11 @@ impl Studio<'_> {
             }
             Stage::Particles(placed) => {
                 let everywhere = Bounds { low: [f64::NEG_INFINITY; 3], high: [f64::INFINITY; 3] };
-                Some(job.clock.render.time(|| placed.blend(&splat, &cameras[frame], &transfer, everywhere))?)
+                Some(
+                    job.clock
+                        .render
+                        .time(|| placed.blend(job, &splat, &cameras[frame], &transfer, everywhere))?,
+                )
             }
             Stage::Grid { .. } | Stage::Sheet(_) => unreachable!("discs are particles"),
         };
@@ -200,7 +204,7 @@ impl Studio<'_> {
         let projection = camera.projection(width, height).map_err(Error::spec)?;
         let selected = spec.highlights().then_some(scene.values.sum.round() as u64);
 
-        let mut report = Report::of_drawing(job, tally, job.device()?.name());
+        let mut report = Report::of_drawing(job, tally, job.backend());
         report.set_view(projection.view());
         report.set("mass", scene.mass);
         report.set("unit", self.presentation.unit());

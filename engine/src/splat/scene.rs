@@ -8,7 +8,7 @@ use super::columns::Columns;
 use super::load::{self, Loaded};
 use super::rows::Rows;
 use crate::cache::Prepared;
-use crate::device::Placed;
+use crate::device::{Frames, Placed};
 use crate::job::Job;
 use crate::particles::Space;
 use crate::spec::Method;
@@ -120,10 +120,12 @@ impl Scene {
     ) -> Result<Self> {
         let table = data.table();
         let columns = Columns::choose(table, spec)?;
+        // Discs are sorted on the CPU for each frame, so nothing of them stays on a GPU.
+        let frames = Frames::many_if((is_film || job.keeps()) && spec.method != Method::Discs);
         if let Some((particles, space)) = job.clock.read.time(|| load::mapped(job, table, spec, &columns))? {
-            let is_ready = spec.method != Method::Grid && job.device()?.name() == "cpu";
+            let is_ready = spec.method != Method::Grid && !job.insists_on_gpu();
             let clock = if is_ready { &job.clock.read } else { &job.clock.index };
-            return clock.time(|| Self::new(job, spec, &columns, particles, space, None));
+            return clock.time(|| Self::new(job, spec, &columns, particles, space, None, frames));
         }
         let Loaded { mut rows, mut space, filtered, gaps } = load::read(job, table, spec, &columns, chosen)?;
         job.clock.index.time(|| {
@@ -142,7 +144,7 @@ impl Scene {
                     None
                 }
             };
-            Ok(Self { filtered, gaps, ..Self::new(job, spec, &columns, particles, space, stage)? })
+            Ok(Self { filtered, gaps, ..Self::new(job, spec, &columns, particles, space, stage, frames)? })
         })
     }
 
@@ -154,6 +156,7 @@ impl Scene {
         particles: Particles,
         space: Space,
         stage: Option<Stage>,
+        frames: Frames,
     ) -> Result<Self> {
         let own = particles.layout().len();
         let total = job.summary(Summary { sum: particles.mass(), finite: own as u64, ..Summary::EMPTY })?;
@@ -161,9 +164,10 @@ impl Scene {
         let reach = reach_of_all_ranks(job, &particles)?;
         let mut frame = framed(&space, reach, columns.are_radii_chosen);
         let bytes = if let Some(Stage::Discs(rows)) = &stage { rows.bytes() } else { 40 * own };
+        let place = |drawn: Particles| Placed::new(job, drawn, spec.lod.unwrap_or(1.0), frames);
         let stage = match (stage, spec.cells) {
             (Some(stage), _) => stage,
-            (None, None) => Stage::Particles(job.device()?.place(particles)?),
+            (None, None) => Stage::Particles(place(particles)?),
             (None, Some(cells)) => {
                 let covered =
                     space.periodic.unwrap_or(if reach.is_empty() { Bounds::cube(1.0) } else { reach });
@@ -171,7 +175,7 @@ impl Scene {
                 // Depositing and projecting are both linear, so each rank draws a mesh of its own particles.
                 let cells = Mesh::new(&particles, covered, cells)?.particles()?;
                 frame = framed(&space, reach_of_all_ranks(job, &cells)?, true);
-                Stage::Grid { cells: job.device()?.place(cells)?, particles }
+                Stage::Grid { cells: place(cells)?, particles }
             }
         };
 

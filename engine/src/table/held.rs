@@ -94,7 +94,7 @@ pub(crate) fn numbered(job: &Job<'_>, data: &Dataset<'_>, used: &mut [UsedColumn
     Ok(all)
 }
 
-pub(crate) fn rows_of(columns: &[Numbered]) -> Result<Rows<'_>> {
+fn rows_of(columns: &[Numbered]) -> Result<Rows<'_>> {
     Ok(Rows::new(columns.iter().map(|column| myria_pcp_binning::Column::from(column.numbers.values())))?)
 }
 

@@ -14,7 +14,7 @@ use myria_formats::{Batch, Column, Field, Scan, Table};
 
 pub(crate) use self::ends::{axis_between, axis_ends, time};
 pub(crate) use self::gaps::Gaps;
-pub(crate) use self::held::{Numbered, held_columns, numbered, rows_of, select};
+pub(crate) use self::held::{Numbered, held_columns, numbered, select};
 pub(crate) use self::pack::pack;
 pub(crate) use self::passes::{Passes, read_whole};
 pub(crate) use self::survey::{Survey, categories_of_all_ranks};

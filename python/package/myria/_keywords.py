@@ -27,6 +27,7 @@ class Running(TypedDict, total=False):
     threads: int | None
     memory: int | None
     backend: Literal["auto", "cpu", "gpu"] | None
+    adapter: str | int | None
     progress: Progress
 
 

@@ -21,6 +21,7 @@ class Resources(NamedTuple):
     threads: int | None = None
     memory: int | None = None
     backend: str = "auto"
+    adapter: str | None = None
 
     def changed(self, running: dict[str, Any]) -> "Resources":
         """These, with what the keywords of a call say."""
@@ -28,10 +29,11 @@ class Resources(NamedTuple):
             _count("threads", running.get("threads"), 4096) or self.threads,
             _count("memory", running.get("memory"), 2**63) or self.memory,
             str(running.get("backend") or self.backend),
+            self.adapter if running.get("adapter") is None else str(running["adapter"]),
         )
 
     def runner(self, keeps: bool) -> _native.Runner:
-        return _native.Runner(keeps, self.threads, self.memory, self.backend)
+        return _native.Runner(keeps, self.threads, self.memory, self.backend, self.adapter)
 
 
 def _count(name: str, value: Any, most: int) -> int | None:

@@ -102,7 +102,7 @@ impl Drawing<'_> {
             lowest: self.sum.lowest,
         };
         let mut seen = 0;
-        for lines in Vec::from_iter(self.sheet.lines()).chunks(BATCH_CUBES.div_ceil(self.sheet.side())) {
+        for lines in Vec::from_iter(self.sheet.lines()).chunks(BATCH_CUBES.div_ceil(self.sheet.side)) {
             myria_base::cancel::check();
             let mut tiles = Vec::new();
             for mut line in lines.par_iter().map(|&line| self.project(line)).collect::<Vec<_>>() {

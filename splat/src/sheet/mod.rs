@@ -24,7 +24,7 @@ const BLOCK: usize = 8;
 /// The lattice that particles started on, carried along by them. Each of its cubes is six even tetrahedra.
 #[derive(Clone, Debug)]
 pub struct Sheet {
-    side: usize,
+    pub(crate) side: usize,
     period: Option<[f64; 3]>,
     /// Its own planes of the lattice.
     planes: Range<usize>,
