@@ -55,7 +55,7 @@ impl Screen {
         let mut index = Forest::new();
         index.add(&Points::new(stars.x(), stars.y()))?;
         let points = Renderer::new(&gpu)?.upload_forest(&index)?;
-        let colour = |step: u8| ColourMap::INFERNO.at(f64::from(step) / 255.0).channels();
+        let colour = |step: u8| ColourMap::INFERNO.at(f64::from(step) / 255.0).rgba();
         let painter = Painter::new(&gpu, &Vec::from_iter((0..=255).map(colour)))?;
         Ok(Self { window, surface, config, blitter, gpu, points, painter })
     }
