@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// Replaces `path` with what `fill` writes. If anything fails, an earlier file stays as it was.
 ///
@@ -20,8 +20,8 @@ pub fn write_atomically(
     if earlier.as_ref().is_some_and(|earlier| !earlier.is_file()) {
         return write(&File::options().write(true).open(path)?);
     }
-    let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let path = followed(path);
+    let folder = folder_of(&path);
     let finish = |draft: &File| {
         earlier.iter().try_for_each(|earlier| draft.set_permissions(earlier.permissions()))?;
         write(draft)?;
@@ -51,6 +51,54 @@ pub fn write_atomically(
     let draft = names.make_in(folder, |path| File::create_new(path))?;
     finish(draft.as_file())?;
     draft.persist(&path).map(drop).map_err(|failure| failure.error)
+}
+
+fn followed(path: &Path) -> PathBuf {
+    fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// A file on the same disk as `path`, which leaves nothing behind.
+pub fn scratch_beside(path: &Path) -> io::Result<File> {
+    tempfile::tempfile_in(folder_of(&followed(path)))
+}
+
+/// An empty file with a name, so that several processes can fill it. It is removed unless it is finished.
+#[derive(Debug)]
+pub struct Draft {
+    draft: tempfile::TempPath,
+    path: PathBuf,
+}
+
+impl Draft {
+    /// The draft of `path`.
+    pub fn new(path: &Path) -> io::Result<Self> {
+        let path = followed(path);
+        let earlier = fs::metadata(&path).ok();
+        if earlier.as_ref().is_some_and(|earlier| !earlier.is_file()) {
+            return Err(io::Error::other("it is no ordinary file, and this is written out of order"));
+        }
+        let draft = tempfile::Builder::new()
+            .prefix(".myria-")
+            .make_in(folder_of(&path), |name| File::create_new(name))?;
+        Ok(Self { draft: draft.into_temp_path(), path })
+    }
+
+    /// Where it is meanwhile.
+    pub fn name(&self) -> &Path {
+        &self.draft
+    }
+
+    /// Gives it its place.
+    pub fn finish(self) -> io::Result<()> {
+        if let Ok(earlier) = fs::metadata(&self.path) {
+            fs::set_permissions(&self.draft, earlier.permissions())?;
+        }
+        self.draft.persist(&self.path).map_err(|failure| failure.error)
+    }
 }
 
 #[cfg(test)]

@@ -5,18 +5,8 @@ use std::io::ErrorKind;
 use myria_composite::Ranks;
 use myria_engine::{Context, Error, Result};
 
+use crate::launcher::{Launch, number};
 use crate::{console, system};
-
-fn number(names: &[&str]) -> Option<usize> {
-    names.iter().find_map(|name| std::env::var(name).ok()?.parse().ok())
-}
-
-/// Whether `mpirun` started this process, or `srun` did as one of several.
-pub(crate) fn launched() -> bool {
-    let is_one_of_several = number(&["PMI_SIZE", "SLURM_STEP_NUM_TASKS"]).is_some_and(|size| size > 1);
-    number(&["OMPI_COMM_WORLD_SIZE"]).is_some()
-        || is_one_of_several && number(&["PMI_RANK", "PMIX_RANK"]).is_some()
-}
 
 /// Says what went wrong, and gives the exit status: 2 for a wrong command line, and 1 for any other failure.
 fn end(outcome: Result<()>) -> u8 {
@@ -36,12 +26,33 @@ fn together(ranks: &Ranks, job: impl Fn(&Ranks) -> Result<()>) -> Result<()> {
 }
 
 /// Runs `job` on this process's rank, and gives the exit status.
-pub(crate) fn run(job: impl Fn(&Ranks) -> Result<()>) -> u8 {
-    if launched() { run_launched(job) } else { end(together(&Ranks::alone(), job)) }
+pub(crate) fn run(launch: Launch, job: impl Fn(&Ranks) -> Result<()>) -> u8 {
+    match launch {
+        Launch::Alone => end(together(&Ranks::alone(), job)),
+        Launch::Ranks(expected) => run_launched(expected, job),
+        Launch::Unconnected(tasks) => refuse_each(&unconnected(tasks)),
+    }
+}
+
+fn unconnected(tasks: usize) -> String {
+    format!(
+        "these {tasks} tasks are not joined by this build's MPI, so each would do the whole job; start them with its mpirun or with `srun --mpi=pmix`, or set ⟦mpi⟧ to off to run them apart"
+    )
+}
+
+/// Ends every task, of which the first says why.
+fn refuse_each(refusal: &str) -> u8 {
+    if number(&["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID"]).is_some_and(|rank| rank > 0)
+    {
+        // The launcher ends the job at the first failure, so rank 0 is given time to speak.
+        console::silence(true);
+        std::thread::sleep(std::time::Duration::from_secs(2));
+    }
+    end(Err(Error::Data(refusal.to_owned().into())))
 }
 
 #[cfg(feature = "mpi")]
-fn run_launched(job: impl Fn(&Ranks) -> Result<()>) -> u8 {
+fn run_launched(expected: Option<usize>, job: impl Fn(&Ranks) -> Result<()>) -> u8 {
     use myria_composite::mpi::traits::Communicator;
     use myria_composite::mpi::{self, Threading};
 
@@ -49,6 +60,9 @@ fn run_launched(job: impl Fn(&Ranks) -> Result<()>) -> u8 {
         return end(Err(Error::Data("MPI could not be started".to_owned().into())));
     };
     let ranks = Ranks::from_mpi(&universe.world());
+    if let Some(tasks @ 2..) = expected.filter(|_| ranks.count() == 1) {
+        return refuse_each(&unconnected(tasks));
+    }
     console::silence(ranks.rank() > 0);
     let outcome = together(&ranks, job);
     if is_interrupted(&ranks) {
@@ -60,14 +74,10 @@ fn run_launched(job: impl Fn(&Ranks) -> Result<()>) -> u8 {
 }
 
 #[cfg(not(feature = "mpi"))]
-fn run_launched(_: impl Fn(&Ranks) -> Result<()>) -> u8 {
-    if number(&["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"]).is_some_and(|rank| rank > 0) {
-        // The launcher ends the job at the first failure, so rank 0 is given time to speak.
-        console::silence(true);
-        std::thread::sleep(std::time::Duration::from_secs(2));
-    }
-    let refusal = "this build has no MPI support, so every rank would do the whole job; build it with `--features mpi`, or run it without mpirun";
-    end(Err(Error::Data(refusal.to_owned().into())))
+fn run_launched(_: Option<usize>, _: impl Fn(&Ranks) -> Result<()>) -> u8 {
+    refuse_each(
+        "this build has no MPI support, so every rank would do the whole job; build it with `--features mpi`, or set ⟦mpi⟧ to off to run them apart",
+    )
 }
 
 /// Whether this rank failed in the middle of a call, where the others cannot be told.
@@ -86,8 +96,11 @@ pub(crate) fn threads(ranks: &Ranks) -> Result<usize> {
         feature = "mpi" => myria_composite::mpi::environment::processor_name().unwrap_or_default(),
         _ => String::new(),
     };
-    let own = host + cores;
-    let sharing = ranks.gather(own.as_bytes())?.iter().filter(|theirs| *theirs == own.as_bytes()).count();
+    let own = std::hash::BuildHasher::hash_one(
+        &std::hash::BuildHasherDefault::<std::hash::DefaultHasher>::default(),
+        (host, cores),
+    );
+    let sharing = ranks.gather(&[own])?.iter().filter(|theirs| theirs[0] == own).count();
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     Ok(number(&["RAYON_NUM_THREADS"]).unwrap_or((cores / sharing).max(1)))
 }

@@ -5,6 +5,7 @@ mod cluster;
 mod commands;
 mod console;
 mod demo;
+mod launcher;
 mod options;
 mod outcome;
 mod session;
@@ -20,6 +21,7 @@ use myria_composite::{Algorithm, Ranks};
 use myria_engine::spec::Backend;
 use myria_engine::{Error, Result};
 
+use crate::launcher::{Launch, Mpi};
 use crate::options::parse;
 use crate::outcome::Outcome;
 use crate::session::Session;
@@ -55,6 +57,9 @@ struct Program {
     /// The most memory for data that is kept to spare reading it again, such as 500M or 4G [default: half of what is free]
     #[arg(long, global = true, value_name = "SIZE", value_parser = parse::bytes, help_heading = "Everywhere")]
     memory: Option<u64>,
+    /// Whether the processes of a launcher share one job; off runs each by itself
+    #[arg(long, global = true, default_value = "auto", help_heading = "Everywhere")]
+    mpi: Mpi,
     /// How ranks merge their images under mpirun: auto, direct, binary, 2-3 or radix-k, where k may be a number
     #[arg(long, global = true, value_name = "SCHEDULE", default_value = "auto", value_parser = parse::algorithm, help_heading = "Everywhere")]
     composite: Algorithm,
@@ -87,10 +92,31 @@ fn completions(shell: clap_complete::Shell) -> Outcome {
     outcome
 }
 
-fn run(words: &[OsString], ranks: &Ranks) -> Result<()> {
+/// What was typed for each option that all the ranks must have alike.
+fn typed(words: &[OsString]) -> serde_json::Map<String, serde_json::Value> {
+    let matches = Program::command().try_get_matches_from(words).unwrap_or_default();
+    let Some((command, matches)) = matches.subcommand() else { return Default::default() };
+    let typed = |id: &clap::Id| {
+        let id = id.as_str();
+        let is_own = ["backend", "adapter", "threads", "memory", "mpi"].contains(&id)
+            || id.starts_with(char::is_uppercase);
+        let values: Vec<_> = matches
+            .try_get_raw(id)
+            .ok()
+            .flatten()
+            .filter(|_| !is_own)?
+            .map(|value| value.to_string_lossy())
+            .collect();
+        let name = if id.starts_with("file") { "the input".into() } else { console::flag(id) };
+        Some((name, values.join(" ").into()))
+    };
+    std::iter::once(("the command".into(), command.into())).chain(matches.ids().filter_map(typed)).collect()
+}
+
+fn run(words: &[OsString], launch: Launch, ranks: &Ranks) -> Result<()> {
     let program = match Program::try_parse_from(words) {
         Ok(program) => program,
-        Err(error) if !cluster::launched() => error.exit(),
+        Err(error) if launch == Launch::Alone => error.exit(),
         Err(error) if error.use_stderr() => {
             return Err(Error::Spec(
                 error.to_string().trim_start_matches("error: ").trim_end().to_owned().into(),
@@ -111,7 +137,11 @@ fn run(words: &[OsString], ranks: &Ranks) -> Result<()> {
         adapter: program.adapter,
         memory: program.memory,
         json: program.json,
+        is_launched: launch != Launch::Alone && program.mpi != Mpi::Off,
     };
+    if ranks.count() > 1 {
+        myria_engine::explore::require_agreement(&session.context(), &typed(words))?;
+    }
     let outcome = match &program.action {
         Action::Demo(demo) => demo.run(&session)?,
         Action::Command(command) => command.run(&session)?,
@@ -126,7 +156,8 @@ fn run(words: &[OsString], ranks: &Ranks) -> Result<()> {
 #[doc(hidden)]
 pub fn run_words(words: &[OsString]) -> u8 {
     system::prepare();
-    cluster::run(|ranks| run(words, ranks))
+    let launch = Launch::of(words);
+    cluster::run(launch, |ranks| run(words, launch, ranks))
 }
 
 #[doc(hidden)]

@@ -16,6 +16,8 @@ pub(crate) struct Session {
     pub(crate) adapter: Option<String>,
     pub(crate) memory: Option<u64>,
     pub(crate) json: bool,
+    /// Whether a launcher started it, even as its only rank.
+    pub(crate) is_launched: bool,
 }
 
 impl Session {

@@ -2,6 +2,7 @@
 
 mod compositor;
 mod error;
+mod exchange;
 mod masks;
 mod operator;
 mod partition;

@@ -27,6 +27,58 @@ fn longest(bounds: Bounds) -> usize {
     (0..3).max_by(|&a, &b| sides[a].total_cmp(&sides[b])).unwrap_or(2)
 }
 
+/// The most ranks whose cuts are all found on one of them. Larger groups are halved first.
+const FEW_RANKS: usize = 16;
+const SAMPLE_EACH: usize = 2048;
+
+fn sound(points: impl IntoIterator<Item = Weighted>) -> Vec<Weighted> {
+    let is_sound = |(point, count): &Weighted| {
+        point.iter().chain([count]).all(|number| number.is_finite()) && *count > 0.0
+    };
+    points.into_iter().filter(is_sound).collect()
+}
+
+/// The cut that divides `points` as it does `ranks`, and how many are below it. They are left sorted along its axis.
+fn cut(points: &mut [Weighted], ranks: &Range<usize>) -> ((usize, f64), usize) {
+    let axis =
+        longest(points.iter().map(|&(point, _)| Bounds::from(point)).fold(Bounds::EMPTY, Bounds::join));
+    points.sort_unstable_by(|a, b| a.0[axis].total_cmp(&b.0[axis]));
+    let wanted = points.iter().map(|point| point.1).sum::<f64>() * (middle(ranks) - ranks.start) as f64
+        / ranks.len() as f64;
+    // Points at one place stay together, so the best of the gaps between places is taken.
+    let (mut best, mut below) = ((0, f64::INFINITY), 0.0);
+    for (index, (point, count)) in points.iter().enumerate() {
+        if (index == 0 || points[index - 1].0[axis] < point[axis]) && (below - wanted).abs() < best.1 {
+            best = (index, (below - wanted).abs());
+        }
+        below += count;
+    }
+    let (below, above) = points.split_at(best.0);
+    let [low, high] = [below.last(), above.first()].map(|point| point.map(|point| point.0[axis]));
+    let between = low.zip(high).map(|(low, high)| low.midpoint(high).max(low.next_up()));
+    ((axis, between.unwrap_or(f64::NEG_INFINITY)), best.0)
+}
+
+/// At most `wanted` of `len` points, each as its position and how many it then stands for.
+fn thinned(len: usize, wanted: usize, point: impl Fn(usize) -> [f64; 4]) -> Vec<[f64; 4]> {
+    let taken = wanted.min(len);
+    let step = len as f64 / taken as f64;
+    let pick = |turn: usize| {
+        // Within its stretch of rows each moves by the golden ratio, so that a lattice is not met in step.
+        let row = (turn as f64 + (turn as f64 * 0.618_033_988_749_895).fract()) * step;
+        let [x, y, z, count] = point((row as usize).min(len - 1));
+        [x, y, z, count * step]
+    };
+    (0..taken).map(pick).collect()
+}
+
+/// The samples of a group of ranks, on its first.
+fn pooled(ranks: &Ranks, group: &Range<usize>, sample: &[[f64; 4]]) -> Result<Vec<Weighted>, Error> {
+    let mut counts = vec![0; ranks.count()];
+    counts[group.start] = sample.len();
+    Ok(sound(ranks.exchange(sample, &counts)?.0.into_iter().map(|[x, y, z, count]| ([x, y, z], count))))
+}
+
 impl Partition {
     /// Cuts `bounds` into regions of equal volume, always across the longest side.
     pub fn by_volume(bounds: Bounds, ranks: usize) -> Result<Self, Error> {
@@ -50,36 +102,17 @@ impl Partition {
     ///
     /// Positions that are not finite are passed over.
     pub fn by_count(points: impl IntoIterator<Item = ([f64; 3], f64)>, ranks: usize) -> Result<Self, Error> {
-        let sound = |(point, count): &Weighted| {
-            point.iter().chain([count]).all(|number| number.is_finite()) && *count > 0.0
-        };
-        let mut points: Vec<Weighted> = points.into_iter().filter(sound).collect();
+        let mut points = sound(points);
         let mut cuts = Self::by_volume(Bounds::cube(1.0), ranks)?.cuts;
         let mut pending = vec![(0..ranks, &mut points[..])];
         while let Some((ranks, points)) = pending.pop() {
             if ranks.len() == 1 {
                 continue;
             }
-            let axis = longest(
-                points.iter().map(|&(point, _)| Bounds::from(point)).fold(Bounds::EMPTY, Bounds::join),
-            );
-            points.sort_unstable_by(|a, b| a.0[axis].total_cmp(&b.0[axis]));
             let middle = middle(&ranks);
-            let wanted = points.iter().map(|point| point.1).sum::<f64>() * (middle - ranks.start) as f64
-                / ranks.len() as f64;
-            // Points at one place stay together, so the best of the gaps between places is taken.
-            let (mut best, mut below) = ((0, f64::INFINITY), 0.0);
-            for (index, (point, count)) in points.iter().enumerate() {
-                if (index == 0 || points[index - 1].0[axis] < point[axis]) && (below - wanted).abs() < best.1
-                {
-                    best = (index, (below - wanted).abs());
-                }
-                below += count;
-            }
-            let (below, above) = points.split_at_mut(best.0);
-            let [low, high] = [below.last(), above.first()].map(|point| point.map(|point| point.0[axis]));
-            let between = low.zip(high).map(|(low, high)| low.midpoint(high).max(low.next_up()));
-            cuts[middle - 1] = (axis, between.unwrap_or(f64::NEG_INFINITY));
+            let count_below;
+            (cuts[middle - 1], count_below) = cut(points, &ranks);
+            let (below, above) = points.split_at_mut(count_below);
             pending.extend([(ranks.start..middle, below), (middle..ranks.end, above)]);
         }
         Ok(Self { cuts })
@@ -87,26 +120,62 @@ impl Partition {
 
     /// [Equal counts](Self::by_count) of the points of all the ranks, judged from a sample of about 2,000 a rank.
     ///
-    /// Each rank gives how many it has, and the position of any one.
+    /// Each rank gives how many it has, and the position of any one. No rank gets more than a few ranks' samples.
     pub fn by_count_across(
         ranks: &Ranks,
         len: usize,
         position: impl Fn(usize) -> [f64; 3],
     ) -> Result<Self, Error> {
         let [total] = ranks.sum([len as u64])?;
-        let wanted = (2048 * ranks.count()).clamp(1 << 15, 1 << 21);
-        let taken = ((len as f64 * wanted as f64 / total as f64).ceil() as usize).min(len);
-        let point = |turn: usize| {
-            // Within its stretch of rows each moves by the golden ratio, so that a lattice is not met in step.
-            let [x, y, z] = position(
-                (((turn as f64 + (turn as f64 * 0.618_033_988_749_895).fract()) * len as f64 / taken as f64)
-                    as usize)
-                    .min(len - 1),
-            );
-            [x, y, z, len as f64 / taken as f64]
-        };
-        let sample = ranks.fold((0..taken).map(point).collect(), |low, high| [low, high].concat())?;
-        Self::by_count(sample.into_iter().map(|[x, y, z, count]| ([x, y, z], count)), ranks.count())
+        let wanted = len as f64 / total as f64 * (SAMPLE_EACH * ranks.count().max(FEW_RANKS)) as f64;
+        let mut sample = thinned(len, wanted.ceil() as usize, |row| {
+            let [x, y, z] = position(row);
+            [x, y, z, 1.0]
+        });
+        let mut partition = Self { cuts: vec![(0, 0.0); ranks.count() - 1] };
+        let mut group = 0..ranks.count();
+        let mut largest_group = ranks.count();
+        while largest_group > FEW_RANKS {
+            group = partition.halve(ranks, group, &mut sample)?;
+            largest_group = largest_group.div_ceil(2);
+        }
+        let own = Self::by_count(pooled(ranks, &group, &sample)?, group.len())?;
+        partition.share(ranks, group.start, if ranks.rank() == group.start { &own.cuts } else { &[] })?;
+        Ok(partition)
+    }
+
+    /// Cuts every group of ranks in two, and moves each sample to its half. Gives this rank's half.
+    fn halve(
+        &mut self,
+        ranks: &Ranks,
+        group: Range<usize>,
+        sample: &mut Vec<[f64; 4]>,
+    ) -> Result<Range<usize>, Error> {
+        let few = thinned(sample.len(), (sample.len() * FEW_RANKS).div_ceil(group.len()), |at| sample[at]);
+        let mut points = pooled(ranks, &group, &few)?;
+        let middle = middle(&group);
+        let own = (ranks.rank() == group.start).then(|| cut(&mut points, &group).0);
+        self.share(ranks, middle - 1, own.as_slice())?;
+
+        let (axis, place) = self.cuts[middle - 1];
+        let halves = [group.start..middle, middle..group.end];
+        let (above, below): (Vec<[f64; 4]>, Vec<[f64; 4]>) =
+            sample.iter().partition(|point| point[axis] >= place);
+        let mut counts = vec![0; ranks.count()];
+        for (half, points) in halves.iter().zip([&below, &above]) {
+            counts[half.start + (ranks.rank() - group.start) % half.len()] = points.len();
+        }
+        *sample = ranks.exchange(&[below, above].concat(), &counts)?.0;
+        Ok(halves[usize::from(ranks.rank() >= middle)].clone())
+    }
+
+    /// Takes in the cuts that every rank has found. This rank's are those from the `first`.
+    fn share(&mut self, ranks: &Ranks, first: usize, own: &[(usize, f64)]) -> Result<(), Error> {
+        let own = own.iter().zip(first..).map(|(&(axis, place), at)| [at as f64, axis as f64, place]);
+        for [at, axis, place] in ranks.fold(own.collect(), |low, high| [low, high].concat())? {
+            self.cuts[at as usize] = (axis as usize, place);
+        }
+        Ok(())
     }
 
     /// The number of regions.

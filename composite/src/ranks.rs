@@ -1,6 +1,7 @@
 //! A group of ranks, and the calls that they make together.
 
 use std::fmt;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use bytemuck::Pod;
@@ -20,6 +21,8 @@ pub struct Ranks {
     transport: Arc<dyn Transport>,
     message_limit: usize,
     failure: Arc<Mutex<Option<Error>>>,
+    /// Messages and bytes.
+    sent: Arc<[AtomicU64; 2]>,
 }
 
 impl fmt::Debug for Ranks {
@@ -36,14 +39,21 @@ pub(crate) struct Parcel<'a> {
 }
 
 impl<'a> Parcel<'a> {
-    fn exact(to: usize, bytes: &'a [u8]) -> Self {
+    pub(crate) fn exact(to: usize, bytes: &'a [u8]) -> Self {
         Self { to, bytes, room: bytes.len() }
     }
 }
 
 impl Ranks {
     fn new(rank: usize, count: usize, transport: impl Transport + 'static) -> Self {
-        Self { rank, count, transport: Arc::new(transport), message_limit: 1 << 30, failure: Arc::default() }
+        Self {
+            rank,
+            count,
+            transport: Arc::new(transport),
+            message_limit: 1 << 30,
+            failure: Arc::default(),
+            sent: Arc::default(),
+        }
     }
 
     /// A group of one, so that the same code can run without others.
@@ -94,6 +104,12 @@ impl Ranks {
         self.count
     }
 
+    /// The messages and the bytes that this rank has sent, apart from those of MPI's own collectives.
+    #[doc(hidden)]
+    pub fn sent(&self) -> [u64; 2] {
+        self.sent.each_ref().map(|count| count.load(Ordering::Relaxed))
+    }
+
     /// Waits for every rank, and passes `result` on if none has failed.
     ///
     /// Given an error, it can stand in for any call that the other ranks are making: they get that error.
@@ -135,18 +151,37 @@ impl Ranks {
 
     /// Adds up counts.
     pub fn sum<const N: usize>(&self, counts: [u64; N]) -> Result<[u64; N], Error> {
-        self.reduce(counts, |low, high| std::array::from_fn(|at| low[at].saturating_add(high[at])))
+        // Added in halves, which cannot overflow.
+        let halves: Vec<u64> = counts.iter().flat_map(|count| [count >> 32, count & 0xffff_ffff]).collect();
+        let add =
+            |low: Vec<u64>, high: Vec<u64>| low.iter().zip(high).map(|(low, high)| low + high).collect();
+        let sums =
+            self.call(Ok((format!("add up {N} counts"), ())), |()| match self.transport.sum(&halves)? {
+                Some(sums) => Ok(sums),
+                None => self.fold_along_tree(halves, add, self.message_limit),
+            })?;
+        Ok(std::array::from_fn(|at| sums[2 * at].saturating_mul(1 << 32).saturating_add(sums[2 * at + 1])))
     }
 
     /// Every rank's `items`, by rank.
     pub fn gather<T: Pod>(&self, items: &[T]) -> Result<Vec<Vec<T>>, Error> {
-        let lengths = self.fold(vec![items.len() as u64], |low, high| [low, high].concat())?;
-        let mut all = self.fold(items.into(), |low, high| [low, high].concat())?.into_iter();
-        Ok(lengths.into_iter().map(|len| all.by_ref().take(len as usize).collect()).collect())
+        self.call(Ok((named::<T>("gather"), ())), |()| {
+            if let Some(all) = self.transport.gather(bytemuck::cast_slice(items), self.message_limit)? {
+                return Ok(all.iter().map(|bytes| bytemuck::pod_collect_to_vec(bytes)).collect());
+            }
+            let limit = self.message_limit;
+            let lengths =
+                self.fold_along_tree(vec![items.len() as u64], |low, high| [low, high].concat(), limit)?;
+            let mut all =
+                self.fold_along_tree(items.into(), |low, high| [low, high].concat(), limit)?.into_iter();
+            Ok(lengths.into_iter().map(|len| all.by_ref().take(len as usize).collect()).collect())
+        })
     }
 
     /// Sends the first `counts[0]` of `items` to rank 0, the next `counts[1]` to rank 1, and so on. Gives what
     /// came, in the same form.
+    ///
+    /// A rank sends a message to another only for 4 KiB or more. Less travels in bundles, in log2(ranks) steps.
     pub fn exchange<T: Pod>(&self, items: &[T], counts: &[usize]) -> Result<(Vec<T>, Vec<usize>), Error> {
         let fits = counts.len() == self.count
             && counts.iter().try_fold(0, |sum: usize, &count| sum.checked_add(count)) == Some(items.len());
@@ -155,33 +190,7 @@ impl Ranks {
         } else {
             Err("an exchange needs a count for each rank, and they must add up to its items".into())
         };
-        self.call(call, |()| {
-            let (told, mut coming) =
-                (counts.iter().map(|&count| count as u64).collect::<Vec<_>>(), vec![0_u64; self.count]);
-            self.all_to_all(&told, &vec![1; self.count], &mut coming, &vec![1; self.count])?;
-            let coming: Vec<usize> = coming.into_iter().map(|count| count as usize).collect();
-            let mut received = myria_base::memory::zeroed(coming.iter().sum());
-            self.all_to_all(items, counts, &mut received, &coming)?;
-            Ok((received, coming))
-        })
-    }
-
-    fn all_to_all<T: Pod>(
-        &self,
-        mut items: &[T],
-        counts: &[usize],
-        received: &mut [T],
-        coming: &[usize],
-    ) -> Result<(), Error> {
-        let parts = counts.iter().filter_map(|&count| items.split_off(..count)).map(bytemuck::cast_slice);
-        let mut sends: Vec<_> = parts.enumerate().map(|(to, bytes)| Parcel::exact(to, bytes)).collect();
-        let places = myria_base::memory::split(received, coming.iter().copied());
-        let mut receives: Vec<(usize, &mut [u8])> =
-            places.into_iter().map(bytemuck::cast_slice_mut).enumerate().collect();
-        let (kept, (_, place)) = (sends.remove(self.rank), receives.remove(self.rank));
-        // Each rank starts with the next one, so that they do not all send to rank 0 first.
-        sends.rotate_left(self.rank);
-        self.post(sends, receives, self.message_limit, &mut || place.copy_from_slice(kept.bytes)).map(drop)
+        self.call(call, |()| crate::exchange::deliver(self, items, counts))
     }
 
     /// Holds the roll call, with a description of the call or this rank's error, and then does the work.
@@ -232,8 +241,10 @@ impl Ranks {
         let receives = receives
             .into_iter()
             .flat_map(|(from, buffer)| buffer.chunks_mut(limit).map(move |piece| (from, piece)));
-        let mut lengths =
-            self.transport.exchange(sends.collect(), receives.collect(), meanwhile)?.into_iter();
+        let sends: Vec<(usize, &[u8])> = sends.collect();
+        self.sent[0].fetch_add(sends.len() as u64, Ordering::Relaxed);
+        self.sent[1].fetch_add(sends.iter().map(|(_, bytes)| bytes.len() as u64).sum(), Ordering::Relaxed);
+        let mut lengths = self.transport.exchange(sends, receives.collect(), meanwhile)?.into_iter();
         Ok(pieces.into_iter().map(|pieces| lengths.by_ref().take(pieces).sum()).collect())
     }
 

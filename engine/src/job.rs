@@ -241,6 +241,28 @@ impl<'a> Job<'a> {
         Ok(Tally::from_counts(self.ranks.sum([own.drawn, own.outside, own.skipped, own.filtered])?))
     }
 
+    /// The `own` values of all the ranks, which are joined on the way so that no rank takes in each.
+    pub(crate) fn joined<T: Serialize + DeserializeOwned>(
+        &self,
+        own: T,
+        join: impl Fn(T, T) -> T,
+    ) -> Result<T> {
+        if self.ranks.count() == 1 {
+            return Ok(own);
+        }
+        let read = |text: Vec<u8>| serde_json::from_slice(&text);
+        // What cannot be read becomes nothing, which fails at the end.
+        let join = |low, high| {
+            read(low).and_then(|low| serde_json::to_vec(&join(low, read(high)?))).unwrap_or_default()
+        };
+        Ok(read(self.ranks.fold(serde_json::to_vec(&own)?, join)?)?)
+    }
+
+    /// The leader's `value`.
+    pub(crate) fn leaders<T: Serialize + DeserializeOwned>(&self, value: T) -> Result<T> {
+        Ok(serde_json::from_slice(&crate::across::from_leader(&self.ranks, serde_json::to_vec(&value)?)?)?)
+    }
+
     /// Every rank's `value`, by rank.
     pub(crate) fn gather<T: Serialize + DeserializeOwned>(&self, value: T) -> Result<Vec<T>> {
         if self.ranks.count() == 1 {
@@ -255,10 +277,10 @@ impl<'a> Job<'a> {
 
     /// The summary of every rank's values.
     pub(crate) fn summary(&self, own: Summary) -> Result<Summary> {
-        let all = self.ranks.gather(&[own.least, own.most, own.sum, own.finite as f64])?;
-        let summaries =
-            all.iter().map(|of| Summary { least: of[0], most: of[1], sum: of[2], finite: of[3] as u64 });
-        Ok(summaries.fold(Summary::EMPTY, Summary::join))
+        let words = |of: Summary| [of.least, of.most, of.sum, of.finite as f64];
+        let summary =
+            |[least, most, sum, finite]: [f64; 4]| Summary { least, most, sum, finite: finite as u64 };
+        Ok(summary(self.ranks.reduce(words(own), |low, high| words(summary(low).join(summary(high))))?))
     }
 }
 

@@ -1,5 +1,7 @@
 #![doc = include_str!("../README.md")]
 
+mod across;
+mod agreement;
 mod borrowed;
 mod cache;
 mod context;

@@ -3,10 +3,11 @@
 use std::ops::RangeInclusive;
 use std::path::Path;
 
+use crate::agreement::require_one_job;
 use crate::dataset::is_pipe;
 use crate::job::Job;
 use crate::picture::{Selected, Sink};
-use crate::spec::{ConvertSpec, SampleSpec};
+use crate::spec::{ConvertSpec, SampleSpec, to_fields};
 use crate::{Context, Dataset, Error, Halos, HalosSpec, HeatmapSpec, Picture, Reading, Report, Result, Spec};
 
 /// Does on rank 0 what the ranks do not share. The others get `idle`.
@@ -31,6 +32,7 @@ pub(crate) fn draw(
     sink: Option<Sink<'_>>,
 ) -> Result<Picture> {
     spec.check()?;
+    require_one_job(job, data, spec.fields())?;
     if let Spec::Trees(trees) = spec {
         return on_leader(job, data, Picture::empty(spec.clone()), |job| {
             crate::trees::render(job, data, trees)
@@ -103,6 +105,7 @@ impl Context {
         let folder = folder.as_ref();
         self.run(|job| {
             spec.check()?;
+            require_one_job(job, data, to_fields(spec))?;
             data.announce(job);
             crate::heatmap::tiles(job, data, spec, &zooms, folder)
         })
@@ -133,8 +136,19 @@ impl Context {
     pub fn halos(&self, data: &Dataset<'_>, spec: &HalosSpec) -> Result<Halos> {
         self.run(|job| {
             spec.check()?;
-            on_leader(job, data, Halos::default(), |job| crate::halos::find(job, data, spec))
+            require_one_job(job, data, to_fields(spec))?;
+            data.announce(job);
+            crate::halos::find(job, data, spec)
         })
+    }
+
+    /// Does [`Halos::save`] with every rank, each of which has a share of the members.
+    ///
+    /// # Errors
+    /// As [`Halos::paths`], or if a file cannot be written.
+    pub fn save_halos(&self, halos: &Halos, catalogue: impl AsRef<Path>) -> Result<()> {
+        let catalogue = catalogue.as_ref();
+        self.run(|job| halos.save_across(job, catalogue))
     }
 
     /// Describes `data`: its `format`, its `rows`, and for each of its `columns` the type, counts, range and unit.
@@ -153,7 +167,9 @@ impl Context {
         let path = path.as_ref();
         self.run(|job| {
             spec.check()?;
-            on_leader(job, data, Report::default(), |job| crate::convert::convert(job, data, spec, path))
+            require_one_job(job, data, to_fields(spec))?;
+            data.announce(job);
+            crate::convert::convert(job, data, spec, path)
         })
     }
 

@@ -33,11 +33,23 @@ pub struct Batch {
     pub(crate) rows: usize,
     pub(crate) flaws: Vec<Flaw>,
     pub(crate) progress: f64,
+    pub(crate) place: [u64; 3],
 }
 
 impl Batch {
     pub(crate) fn new(columns: Vec<Column>, rows: usize, progress: f64) -> Self {
-        Self { columns, rows, flaws: Vec::new(), progress }
+        Self { columns, rows, flaws: Vec::new(), progress, place: [0; 3] }
+    }
+
+    /// The same in one of the sections of a file, each of which is shared or dealt by itself.
+    pub(crate) fn in_section(self, section: usize) -> Self {
+        Self { place: [0, section as u64, 0], ..self }
+    }
+
+    /// Its file, section and share. Sorted by this, the batches of all the shares are in the table's order.
+    #[doc(hidden)]
+    pub fn place(&self) -> [u64; 3] {
+        self.place
     }
 
     /// Batches of the same columns, end to end.
@@ -47,6 +59,7 @@ impl Batch {
             parts.resize_with(parts.len().max(batch.columns.len()), Vec::new);
             parts.iter_mut().zip(batch.columns).for_each(|(parts, column)| parts.push(column));
             batch.flaws.iter().for_each(|flaw| flaw.add_to(&mut whole.flaws));
+            whole.place = batch.place;
             (whole.rows, whole.progress) = (whole.rows + batch.rows, batch.progress);
         }
         let join =

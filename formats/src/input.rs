@@ -107,10 +107,27 @@ impl Input {
         }
     }
 
-    /// The content from its start, and a count of the stored bytes read so far.
-    pub(crate) fn stream(&self) -> Result<(Box<dyn Read + Send>, Consumed), Error> {
+    pub(crate) fn is_plain(&self) -> bool {
+        self.packing == Packing::Plain
+    }
+
+    /// The bytes as they are stored, and a count of those read so far.
+    pub(crate) fn stored(&self) -> Result<(File, Consumed), Error> {
         let file = self.file()?;
         let consumed = Consumed(file.try_clone().map_err(Error::read(&self.name))?);
+        Ok((file, consumed))
+    }
+
+    /// The stored bytes, which are read from the disk only as they are used.
+    #[allow(unsafe_code, reason = "mapping a file has no safe form")]
+    pub(crate) fn map(&self) -> Result<memmap2::Mmap, Error> {
+        // SAFETY: Myria replaces files and never changes them in place; the manual asks the same of others.
+        unsafe { memmap2::Mmap::map(&self.file()?) }.map_err(Error::read(&self.name))
+    }
+
+    /// The content from its start, and a count of the stored bytes read so far.
+    pub(crate) fn stream(&self) -> Result<(Box<dyn Read + Send>, Consumed), Error> {
+        let (file, consumed) = self.stored()?;
         let stream: Box<dyn Read + Send> = match self.packing {
             Packing::Plain => Box::new(file),
             Packing::Gzip => Box::new(Gzip::new(file)),

@@ -57,6 +57,8 @@ pub use npy::write_npy;
 pub use options::{ColumnType, DateOrder, Decimal, Note, Options, Setting};
 pub use particles::{Snapshot, write_gadget};
 pub use scan::{Batches, Scan};
+#[doc(hidden)]
+pub use store::{Check, StoreDraft};
 pub use store::{Store, write_packed, write_store};
 pub use table::Table;
 pub use text::date::parse_time;

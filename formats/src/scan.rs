@@ -132,7 +132,8 @@ impl<'a> Scan<'a> {
                 path.file_name().filter(|_| distinct_names).unwrap_or(path.as_os_str()).to_string_lossy();
             Box::new(stream.map(move |batch| {
                 let batch = plan.arranged(batch?, &name, &table.options);
-                Ok(Batch { progress: (file as f64 + batch.progress) / files as f64, ..batch })
+                let place = [file as u64, batch.place[1], plan.request.share.index as u64];
+                Ok(Batch { progress: (file as f64 + batch.progress) / files as f64, place, ..batch })
             }))
         };
         let plans = plans.into_iter().enumerate();

@@ -77,8 +77,10 @@ impl Halo {
         halo
     }
 
+    /// How far a particle is from the centre along an axis, at its nearest image.
+    #[doc(hidden)]
     #[inline]
-    fn offset(&self, particle: &Particle, axis: usize) -> f64 {
+    pub fn offset(&self, particle: &Particle, axis: usize) -> f64 {
         let offset = particle.position[axis] - self.centre[axis];
         match self.period {
             Some(sides) if offset.abs() >= 0.5 * sides[axis] => {

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod densest;
 mod error;
 mod forest;
 mod friends;

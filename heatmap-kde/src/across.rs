@@ -55,7 +55,14 @@ impl Pilot {
 impl Extent {
     /// Grows to hold the points of every rank.
     pub fn merge_across(&mut self, ranks: &Ranks) -> Result<(), Error> {
-        ranks.gather(&self.to_words())?.iter().for_each(|theirs| self.add_words(theirs));
+        let join = |low: [[i64; 10]; 2], high: [[i64; 10]; 2]| {
+            let mut both = self.clone();
+            both.add_words(&low);
+            both.add_words(&high);
+            both.to_words()
+        };
+        let all = ranks.reduce(self.to_words(), join)?;
+        self.add_words(&all);
         Ok(())
     }
 

@@ -26,6 +26,8 @@ pub struct Brick {
     bounds: Bounds,
     len: usize,
     starts: [usize; 3],
+    /// The points of the bricks just before it, where those are another rank's.
+    pub(crate) lead: usize,
 }
 
 impl Brick {
@@ -35,7 +37,7 @@ impl Brick {
     /// A brick of `len` points inside `bounds`, whose tiers start at these rows.
     #[doc(hidden)]
     pub fn new(bounds: Bounds, len: usize, starts: [usize; 3]) -> Self {
-        Self { bounds, len, starts }
+        Self { bounds, len, starts, lead: 0 }
     }
 
     /// How many of `len` points each tier holds.

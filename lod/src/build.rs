@@ -11,47 +11,57 @@ use myria_grid::{Shared, Storage, Values};
 use myria_morton::{Quantiser, sort_with};
 use rayon::prelude::*;
 
-use crate::{Brick, Summary, progressive};
+use crate::{Brick, Cells, Summary, progressive};
 
 pub(crate) fn build(
     positions: [Values<'_>; 3],
     keep: Option<&[bool]>,
+    given: Option<&Cells>,
 ) -> ([Shared; 3], Vec<Brick>, Vec<u32>) {
     if let [Values::F32(x), Values::F32(y), Values::F32(z)] = positions {
-        return arrange([x, y, z], keep);
+        return arrange([x, y, z], keep, given);
     }
     let wide = positions.map(|values| match values {
         Values::F64(values) => Cow::Borrowed(values),
         _ => (0..values.len()).map(|row| values.get(row)).collect(),
     });
-    arrange(wide.each_ref().map(|column| &**column), keep)
+    arrange(wide.each_ref().map(|column| &**column), keep, given)
 }
 
 fn arrange<T: Pod + Into<f64> + Send + Sync>(
     positions: [&[T]; 3],
     keep: Option<&[bool]>,
+    given: Option<&Cells>,
 ) -> ([Shared; 3], Vec<Brick>, Vec<u32>)
 where
     Vec<T>: Storage,
     for<'a> &'a [T]: Into<Values<'a>>,
 {
-    let (rows, quantiser) = (positions[0].len(), usual_cube(positions));
-    let bits = (rows >> 13).max(1).ilog2().min(12);
+    let rows = positions[0].len();
+    let quantiser = given.map_or_else(|| usual_cube(positions), |cells| cells.quantiser.clone());
+    let bits = coarse_bits(rows);
+    let count = given.map_or(1 << bits, |cells| cells.starts.len().clamp(1, u16::MAX.into()));
     // Rows that are left out go to one more bucket, which is dropped.
-    let partition = Partition::new(rows, (1 << bits) + 1, |rows, digits| {
+    let left_out = count as u16;
+    let partition = Partition::new(rows, count + 1, |rows, digits| {
         const { assert!(RUN < 1 << 15, "the keys of a run are found on one thread") };
         let [x, y, z] = positions.map(|column| &column[rows.clone()]);
         let keys: Vec<u32> = quantiser.keys([x, y, z]).expect("columns of one length");
         for ((((digit, key), &x), &y), &z) in digits.iter_mut().zip(keys).zip(x).zip(y).zip(z) {
-            let finite = x.into().is_finite() & y.into().is_finite() & z.into().is_finite();
-            *digit = if finite { (key >> (30 - bits)) as u16 } else { 1 << bits };
+            let point = [x.into(), y.into(), z.into()];
+            let finite = point[0].is_finite() & point[1].is_finite() & point[2].is_finite();
+            let cell = match given {
+                Some(cells) => cells.of(cells.key(point)).min(count - 1) as u16,
+                None => (key >> (30 - bits)) as u16,
+            };
+            *digit = if finite { cell } else { left_out };
         }
         digits
             .iter_mut()
             .zip(keep.map_or(&[][..], |keep| &keep[rows]))
-            .for_each(|(digit, &kept)| *digit = if kept { *digit } else { 1 << bits });
+            .for_each(|(digit, &kept)| *digit = if kept { *digit } else { left_out });
     });
-    let sizes = partition.sizes()[..1 << bits].to_vec();
+    let sizes = partition.sizes()[..count].to_vec();
     let mut columns = positions.map(|column| partition.apply(column));
     let mut order: Vec<u32> = partition.arrange(|rows| rows.map(|row| row as u32));
     drop(partition);
@@ -65,18 +75,32 @@ where
         end += len;
         Brick::consecutive(bounds, end - len..end)
     };
-    let bricks = cells.into_iter().flatten().map(brick).collect();
+    let mut bricks: Vec<Brick> = cells.into_iter().flatten().map(brick).collect();
+    bricks.iter_mut().zip(given).for_each(|(first, cells)| first.lead = cells.lead);
     order.truncate(end);
     columns.iter_mut().for_each(|column| column.truncate(end));
     (columns.map(Shared::new), bricks, order)
 }
 
-/// A cube around a sample, without any outliers so far away that they would squeeze the rest into one cell.
+/// The bits of a key that name its coarse cell.
+pub(crate) fn coarse_bits(rows: usize) -> u32 {
+    (rows >> 13).max(1).ilog2().min(12)
+}
+
 fn usual_cube<T: Copy + Into<f64>>(positions: [&[T]; 3]) -> Quantiser<3> {
-    let ranges = positions.map(|column| {
-        let sample =
-            column.iter().step_by((column.len() / 4096) | 1).map(|&value| value.into().clamp(-1e300, 1e300));
-        let mut sample: Vec<f64> = sample.filter(|value| !value.is_nan()).collect();
+    cube_around(positions.map(|column| {
+        column.iter().step_by(Cells::sample_step(column.len())).map(|&value| value.into()).collect()
+    }))
+}
+
+/// A cube around a sample, without any outliers so far away that they would squeeze the rest into one cell.
+pub(crate) fn cube_around(sample: [Vec<f64>; 3]) -> Quantiser<3> {
+    let ranges = sample.map(|sample| {
+        let mut sample: Vec<f64> = sample
+            .into_iter()
+            .filter(|value| !value.is_nan())
+            .map(|value| value.clamp(-1e300, 1e300))
+            .collect();
         sample.sort_unstable_by(f64::total_cmp);
         let at = |fraction: f64| {
             sample.get((fraction * (sample.len() as f64 - 1.0)).round() as usize).copied().unwrap_or(0.0)

@@ -27,7 +27,7 @@ impl Detail {
                 Self::Fraction(fraction) => {
                     // Rounded along the way, so that the total is as near as it can be.
                     let upto = |points: usize| (fraction.min(1.0) * points as f64).round() as usize;
-                    before += brick.len();
+                    before += brick.lead + brick.len();
                     upto(before) - upto(before - brick.len())
                 }
                 Self::PerPixel(points) => (points * pixels(brick)).ceil() as usize,

@@ -7,7 +7,7 @@ use myria_grid::{Shared, Values, typed};
 use rayon::prelude::*;
 
 use crate::error::check_length;
-use crate::{Brick, Error, build};
+use crate::{Brick, Cells, Error, build};
 
 /// Positions in progressive order, and their bricks. Clones share them.
 #[derive(Clone, Debug)]
@@ -25,12 +25,19 @@ pub struct Layout {
 pub struct LayoutBuilder<'a> {
     positions: [Values<'a>; 3],
     keep: Option<&'a [bool]>,
+    cells: Option<&'a Cells>,
 }
 
 impl<'a> LayoutBuilder<'a> {
     /// Leaves out the rows whose flag is false. Rows whose position is not finite are always left out.
     pub fn keep(self, flags: &'a [bool]) -> Self {
         Self { keep: Some(flags), ..self }
+    }
+
+    /// Arranges them as a part of more points, if that has any cells.
+    #[doc(hidden)]
+    pub fn cells(self, cells: Option<&'a Cells>) -> Self {
+        Self { cells, ..self }
     }
 
     /// Arranges the points on all threads.
@@ -42,7 +49,7 @@ impl<'a> LayoutBuilder<'a> {
             .chain(self.keep.map(<[bool]>::len))
             .try_for_each(|len| check_length(given, len))?;
         u32::try_from(given).map_err(|_| Error::TooManyRows(given))?;
-        let (positions, bricks, order) = build::build(self.positions, self.keep);
+        let (positions, bricks, order) = build::build(self.positions, self.keep, self.cells);
         Ok(Layout { positions, bricks: bricks.into(), order: Some(Arc::new(order)), given })
     }
 }
@@ -54,7 +61,7 @@ impl Layout {
         y: impl Into<Values<'a>>,
         z: impl Into<Values<'a>>,
     ) -> LayoutBuilder<'a> {
-        LayoutBuilder { positions: [x.into(), y.into(), z.into()], keep: None }
+        LayoutBuilder { positions: [x.into(), y.into(), z.into()], keep: None, cells: None }
     }
 
     /// A layout that was arranged before, such as one in a file. Rows in no brick count as left out.
@@ -66,6 +73,17 @@ impl Layout {
         let total = bricks.iter().fold(0_usize, |total, brick| total.saturating_add(brick.len()));
         check_length(reach.max(total).max(given), given)?;
         Ok(Self { positions, bricks: bricks.into(), order: None, given })
+    }
+
+    /// Only some of its bricks, at any detail with the points that they have among all.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn part(self, bricks: std::ops::Range<usize>, counts_the_skipped: bool) -> Self {
+        let points = |bricks: &[Brick]| bricks.iter().map(Brick::len).sum::<usize>();
+        let mut own = self.bricks[bricks.clone()].to_vec();
+        own.iter_mut().take(1).for_each(|first| first.lead = points(&self.bricks[..bricks.start]));
+        let given = points(&own) + if counts_the_skipped { self.skipped() } else { 0 };
+        Self { positions: self.positions, bricks: own.into(), order: None, given }
     }
 
     /// The x, y and z of each row, as arranged.

@@ -28,10 +28,15 @@ pub use myria_gpu::Gpu;
 pub use myria_grid::{Grid, Rgba, Tally, Transfer, Values};
 pub use myria_lod::{Detail, Summary};
 #[cfg(feature = "composite")]
+#[doc(hidden)]
+pub use neighbours::across::Neighbours;
+#[cfg(feature = "composite")]
 pub use neighbours::across::{neighbour_distances_across, neighbour_distances_across_in};
 pub use neighbours::{neighbour_distances, neighbour_distances_in};
 pub use particles::{Arranged, Particles, ParticlesBuilder};
 pub use sheet::sites::{lattice_side, lattice_sites};
+#[doc(hidden)]
+pub use sheet::sites::{lattice_walk, lattice_waves};
 pub use sheet::{Sheet, SheetBuilder};
 pub use source::Source;
 pub use splat::Splat;

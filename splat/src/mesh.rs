@@ -11,7 +11,9 @@ pub struct Mesh {
     low: [f64; 3],
     /// The sides of a cell, which are equal, or in a box that is no cube as nearly so as fits.
     cell: [f64; 3],
-
+    /// The cells along x, y and z, and the first of those that are held.
+    counts: [usize; 3],
+    first: [usize; 3],
     period: Option<[f64; 3]>,
     mass: Array3<f64>,
     weighted: Option<Array3<f64>>,
@@ -25,6 +27,16 @@ impl Mesh {
     ///
     /// A periodic box is the mesh, with `cells` along its longest side. Otherwise mass beyond the cube goes to the cells at its faces.
     pub fn new(particles: &Particles, bounds: Bounds, cells: usize) -> Result<Self, Error> {
+        Self::deposit(particles, bounds, cells, true)
+    }
+
+    /// The same with only the cells around the particles, such as one rank's.
+    #[doc(hidden)]
+    pub fn around(particles: &Particles, bounds: Bounds, cells: usize) -> Result<Self, Error> {
+        Self::deposit(particles, bounds, cells, false)
+    }
+
+    fn deposit(particles: &Particles, bounds: Bounds, cells: usize, is_whole: bool) -> Result<Self, Error> {
         if !(1..=Self::MAX_CELLS).contains(&cells) {
             return Err(Error::Setting {
                 name: "cells along the mesh",
@@ -37,10 +49,26 @@ impl Mesh {
         positive("side of the mesh", longest(sides))?;
         let counts = sides.map(|side| ((side / longest(sides) * cells as f64).round() as usize).max(1));
         let cell = [0, 1, 2].map(|axis| sides[axis] / counts[axis] as f64);
-        let empty = || Array3::zeros([counts[2], counts[1], counts[0]]);
+        let place = |axis: usize, position: f64| (position - bounds.low[axis]) / cell[axis] - 0.5;
+        let index = |axis: usize, at: f64| {
+            let cells = counts[axis] as f64;
+            if particles.period.is_some() { at.rem_euclid(cells) } else { at }.min(cells - 1.0) as usize
+        };
+        let own = particles.layout.bounds();
+        let [first, held] = [0, 1].map(|part| {
+            [0, 1, 2].map(|axis| {
+                let [low, high] = [own.low, own.high].map(|corner| place(axis, corner[axis]).floor());
+                let span = (high - low + 2.0).max(0.0) as usize;
+                (if is_whole || span >= counts[axis] { [0, counts[axis]] } else { [index(axis, low), span] })
+                    [part]
+            })
+        });
+        let empty = || Array3::zeros([held[2], held[1], held[0]]);
         let mut mesh = Self {
             low: bounds.low,
             cell,
+            counts,
+            first,
             period: particles.period,
             mass: empty(),
             weighted: particles.values.as_ref().map(|_| empty()),
@@ -52,12 +80,8 @@ impl Mesh {
         );
         for row in particles.layout.bricks().iter().flat_map(|brick| brick.rows(brick.len())).flatten() {
             let [x, y, z] = [0, 1, 2].map(|axis| {
-                let place = (positions[axis].get(row) - bounds.low[axis]) / cell[axis] - 0.5;
-                let cells = counts[axis];
-                let index = |at: f64| {
-                    if mesh.period.is_some() { at.rem_euclid(cells as f64) } else { at }
-                        .min(cells as f64 - 1.0) as usize
-                };
+                let place = place(axis, positions[axis].get(row));
+                let index = |at: f64| (index(axis, at) + counts[axis] - first[axis]) % counts[axis];
                 [
                     (index(place.floor()), 1.0 - (place - place.floor())),
                     (index(place.floor() + 1.0), place - place.floor()),
@@ -87,8 +111,11 @@ impl Mesh {
     pub fn particles(&self) -> Result<Particles, Error> {
         let mut columns: [Vec<f64>; 5] = Default::default();
         for ((z, y, x), &mass) in self.mass.indexed_iter().filter(|(_, mass)| **mass > 0.0) {
-            let centre =
-                [0, 1, 2].map(|axis| self.low[axis] + ([x, y, z][axis] as f64 + 0.5) * self.cell[axis]);
+            let centre = [0, 1, 2].map(|axis| {
+                self.low[axis]
+                    + (((self.first[axis] + [x, y, z][axis]) % self.counts[axis]) as f64 + 0.5)
+                        * self.cell[axis]
+            });
             let mean = self.weighted.as_ref().map(|weighted| weighted[[z, y, x]] / mass);
             columns
                 .iter_mut()

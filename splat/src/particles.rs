@@ -83,6 +83,7 @@ pub struct ParticlesBuilder<'a> {
     radii: Radii<'a>,
     values: Option<Quantity<'a>>,
     period: Option<[f64; 3]>,
+    cells: Option<&'a myria_lod::Cells>,
 }
 
 impl<'a> ParticlesBuilder<'a> {
@@ -127,6 +128,12 @@ impl<'a> ParticlesBuilder<'a> {
         Self { period: Some(sides), ..self }
     }
 
+    /// Arranges them as a part of more particles, if that has any cells.
+    #[doc(hidden)]
+    pub fn cells(self, cells: Option<&'a myria_lod::Cells>) -> Self {
+        Self { cells, ..self }
+    }
+
     /// Arranges the particles on all threads.
     pub fn build(self) -> Result<Particles, Error> {
         let ([x, y, z], distances, flags): (_, Vec<f64>, Vec<f32>);
@@ -153,8 +160,10 @@ impl<'a> ParticlesBuilder<'a> {
             x.len(),
             columns.iter().filter_map(|&(column, least)| Some((column?, least))).collect(),
         );
-        let layout =
-            keep.iter().fold(Layout::builder(x, y, z), |builder, keep| builder.keep(keep)).build()?;
+        let layout = keep
+            .iter()
+            .fold(Layout::builder(x, y, z).cells(self.cells), |builder, keep| builder.keep(keep))
+            .build()?;
         let [masses, radii, values] =
             columns.map(|(column, _)| column.map(|column| Arranged::of(&layout, column)).transpose());
         let particles = Particles {
@@ -198,6 +207,7 @@ impl Particles {
             radii: Radii::Fixed(0.0),
             values: None,
             period: None,
+            cells: None,
         }
     }
 

@@ -52,6 +52,7 @@ impl Halos {
         check_outputs(paths.iter().flatten(), &self.files)?;
         let context = session.context();
         let halos = context.halos(&context.open(&self.files, &self.input.reading()?)?, &spec_of(self)?)?;
+        catalogue.iter().try_for_each(|path| context.save_halos(&halos, path))?;
         session.on_leader(|| {
             let mut outcome = Outcome::of(halos.report());
             outcome.say(format!(
@@ -59,7 +60,6 @@ impl Halos {
                 outcome.counted("halos"),
                 outcome.list("snapshots").len()
             ));
-            catalogue.iter().try_for_each(|path| halos.save(path))?;
             paths.iter().flatten().for_each(|path| outcome.wrote(path));
             Ok(outcome)
         })

@@ -104,7 +104,7 @@ impl View {
         let line = if json { json!({"address": address}).to_string() } else { address.into() };
         writeln!(std::io::stdout(), "{line}").map_err(|cause| Error::Kernel(cause.into()))?;
         console::say("Open that address in a browser. Ctrl-C stops the viewer.");
-        if !self.no_open && !cluster::launched() {
+        if !self.no_open && !session.is_launched {
             open_browser(address);
         }
         Ok(server)
@@ -127,6 +127,7 @@ pub fn embed(sources: Sources, serve: impl FnOnce(&mut dyn FnMut(&Value, Option<
         adapter: None,
         memory: None,
         json: true,
+        is_launched: false,
     };
     let mut viewer =
         Viewer::new(&session, Reading::default(), Some(sources), USUAL_BUDGET).expect("the CPU is there");

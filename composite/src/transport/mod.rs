@@ -17,4 +17,14 @@ pub(crate) trait Transport: Send + Sync {
         receives: Vec<(usize, &mut [u8])>,
         meanwhile: &mut dyn FnMut(),
     ) -> Result<Vec<usize>, Error>;
+
+    /// The sums of every rank's numbers, if it has a way of its own to find them.
+    fn sum(&self, _own: &[u64]) -> Result<Option<Vec<u64>>, Error> {
+        Ok(None)
+    }
+
+    /// Every rank's bytes likewise, unless they are over `limit` together.
+    fn gather(&self, _own: &[u8], _limit: usize) -> Result<Option<Vec<Vec<u8>>>, Error> {
+        Ok(None)
+    }
 }

@@ -6,20 +6,22 @@ use super::Frames;
 use crate::Result;
 use crate::job::Job;
 
-/// Arranged particles, with a copy where they are drawn.
+/// Arranged particles in one or more parts, with a copy where they are drawn.
 pub(crate) struct Placed {
-    particles: Particles,
+    parts: Vec<Particles>,
     #[cfg(feature = "gpu")]
-    resident: Option<myria_splat::Resident>,
+    resident: Option<Vec<myria_splat::Resident>>,
 }
 
 impl Placed {
     /// For pictures of no more than this `fraction` of them.
-    pub(crate) fn new(job: &Job<'_>, particles: Particles, fraction: f64, frames: Frames) -> Result<Self> {
+    pub(crate) fn new(job: &Job<'_>, parts: Vec<Particles>, fraction: f64, frames: Frames) -> Result<Self> {
         Ok(Self {
             #[cfg(feature = "gpu")]
-            resident: job.on_gpu(frames, |gpu| Ok(gpu.splat()?.upload_prefix(&particles, fraction)?))?,
-            particles,
+            resident: job.on_gpu(frames, |gpu| {
+                parts.iter().map(|part| Ok(gpu.splat()?.upload_prefix(part, fraction)?)).collect()
+            })?,
+            parts,
         })
     }
 
@@ -30,17 +32,17 @@ impl Placed {
         empty: impl Fn() -> Result<Deposit, myria_splat::Error>,
     ) -> Result<Deposit> {
         #[cfg(feature = "gpu")]
-        if let Some(deposit) = job.with_resident(&self.resident, |particles| {
-            empty().and_then(|mut deposit| deposit.add(particles).map(|()| deposit))
+        if let Some(deposit) = job.with_resident(&self.resident, |parts| {
+            parts.iter().try_fold(empty()?, |mut deposit, part| deposit.add(part).map(|()| deposit))
         })? {
             return Ok(deposit);
         }
         let mut deposit = empty()?;
-        deposit.add(&self.particles)?;
+        self.parts.iter().try_for_each(|part| deposit.add(part))?;
         Ok(deposit)
     }
 
-    /// Their discs in depth order, as far as those lie in `region`.
+    /// Their discs in depth order, as far as those lie in `region`. They must be in one part.
     pub(crate) fn blend(
         &self,
         job: &Job<'_>,
@@ -50,12 +52,12 @@ impl Placed {
         region: Bounds,
     ) -> Result<Rgba> {
         #[cfg(feature = "gpu")]
-        if let Some(image) =
-            job.with_resident(&self.resident, |discs| splat.blend_within(discs, camera, transfer, region))?
+        if let Some(image) = job
+            .with_resident(&self.resident, |discs| splat.blend_within(&discs[0], camera, transfer, region))?
         {
             return Ok(image);
         }
-        Ok(splat.blend_within(&self.particles, camera, transfer, region)?)
+        Ok(splat.blend_within(&self.parts[0], camera, transfer, region)?)
     }
 }
 

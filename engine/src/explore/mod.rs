@@ -29,6 +29,14 @@ pub fn backend(context: &Context) -> Result<&'static str> {
     context.device.name(context.ranks.rank())
 }
 
+/// Fails on every rank unless all have the same `settings`, which are named as they are.
+pub fn require_agreement(
+    context: &Context,
+    settings: &serde_json::Map<String, serde_json::Value>,
+) -> Result<()> {
+    context.run(|job| crate::agreement::require(job, settings, str::to_owned))
+}
+
 /// The seconds that each kernel takes for about so many rows, on the CPU and on a GPU.
 pub fn time_kernels(context: &Context, rows: usize) -> Result<crate::Report> {
     context.run(|job| job.time_kernels(rows))

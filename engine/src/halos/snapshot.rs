@@ -6,9 +6,10 @@ use myria_halos::Particle;
 use myria_lod::Summary;
 
 use crate::Result;
+use crate::across::Routes;
 use crate::job::Job;
 use crate::particles::rows_of_types;
-use crate::table::{read_whole, scan_numbers};
+use crate::table::{Origins, read_with_origins, scan_numbers};
 
 /// The type of particle that dark matter is.
 const DARK_MATTER: u8 = 1;
@@ -30,7 +31,10 @@ pub(crate) struct Snapshot {
     /// Ids of 2^63 or more are negative here.
     pub(crate) ids: Option<Vec<i64>>,
     pub(super) id_kind: Kind,
-    /// The particles that were not chosen.
+    origins: Origins,
+    /// Each particle's number among the chosen of all the ranks, once they have moved.
+    numbers: Option<Vec<i64>>,
+    /// This rank's particles that were not chosen.
     pub(super) filtered: usize,
     /// The mass of them all, chosen or not.
     pub(super) whole_mass: Option<f64>,
@@ -38,9 +42,9 @@ pub(crate) struct Snapshot {
     pub(super) has_other_baryons: bool,
 }
 
-fn is_constant(column: &Column) -> bool {
-    let Summary { least, most, .. } = Summary::of(column.values());
-    least >= most
+/// The summary of a column on all the ranks.
+pub(super) fn summary(job: &Job<'_>, column: Values<'_>) -> Result<Summary> {
+    job.summary(Summary::of(column))
 }
 
 impl Snapshot {
@@ -56,57 +60,92 @@ impl Snapshot {
             .into_iter()
             .filter(|name| is_needed(name) || is_there(name));
         let names: Vec<&str> = ["x", "y", "z"].into_iter().chain(optional).collect();
-        let mut columns: Vec<Option<Column>> =
-            read_whole(job, table, scan_numbers(table, &names))?.into_iter().map(Some).collect();
+        let (columns, origins) = read_with_origins(job, table, scan_numbers(table, &names))?;
+        let mut columns: Vec<Option<Column>> = columns.into_iter().map(Some).collect();
         let mut take = |name: &str| columns[names.iter().position(|other| *other == name)?].take();
 
         let ids = take("id");
-        let masses = take("mass")
-            .filter(|masses| table.format() != "cosmo" || Summary::of(masses.values()).least >= 0.0);
+        let is_unsigned = job.sum(ids.as_ref().is_some_and(|ids| ids.kind() == Kind::Unsigned).into())? > 0;
+        let ids = ids.and_then(Column::into_keys);
+        let lacks_ids = job.sum(ids.is_none().into())? > 0;
+        let masses = take("mass");
+        let all_masses = masses.as_ref().map(|masses| summary(job, masses.values())).transpose()?;
+        let all_masses = all_masses.filter(|masses| table.format() != "cosmo" || masses.least >= 0.0);
         let mut snapshot = Self {
             positions: ["x", "y", "z"].map(|name| take(name).expect("positions are always read")),
             velocities: ["vx", "vy", "vz"].map(&mut take),
-            whole_mass: masses.as_ref().map(|masses| Summary::of(masses.values()).sum),
-            masses,
-            id_kind: ids.as_ref().map_or(Kind::Integer, Column::kind),
-            ids: ids.and_then(Column::into_keys),
+            whole_mass: all_masses.map(|masses| masses.sum),
+            masses: masses.filter(|_| all_masses.is_some()),
+            id_kind: if is_unsigned { Kind::Unsigned } else { Kind::Integer },
+            ids: ids.filter(|_| !lacks_ids),
+            origins,
+            numbers: None,
             filtered: 0,
             has_other_baryons: false,
         };
-        snapshot.choose(job, table, choice, take("type").as_ref());
+        snapshot.choose(job, table, choice, take("type").as_ref())?;
         Ok(snapshot)
     }
 
-    fn choose(&mut self, job: &Job<'_>, table: &Table, choice: &Choice<'_>, types: Option<&Column>) {
+    fn choose(
+        &mut self,
+        job: &Job<'_>,
+        table: &Table,
+        choice: &Choice<'_>,
+        types: Option<&Column>,
+    ) -> Result<()> {
+        let range = types.map(|types| summary(job, types.values())).transpose()?;
+        let are_mixed = range.is_some_and(|types| types.least < types.most);
         let kept = match (choice, types) {
             (Choice::Ids(wanted), _) => {
                 let ids = self.ids.as_deref().unwrap_or_default();
                 (0..ids.len()).filter(|&row| wanted.binary_search(&ids[row]).is_ok()).collect()
             }
             (Choice::Types(wanted @ [_, ..]), Some(types)) => rows_of_types(types, wanted),
-            (Choice::Usual, Some(types)) if table.snapshot().is_some() && !is_constant(types) => {
+            (Choice::Usual, Some(types)) if table.snapshot().is_some() && are_mixed => {
                 let dark = rows_of_types(types, &[DARK_MATTER]);
-                if dark.is_empty() {
-                    return;
+                if job.sum(dark.len())? == 0 {
+                    return Ok(());
                 }
                 job.note("only the particles of type 1 are used; ⟦type⟧ chooses others");
                 dark
             }
-            _ => return,
+            _ => return Ok(()),
         };
         if let Some(types) = types {
-            self.has_other_baryons =
-                rows_of_types(types, &[0, 4]).iter().any(|row| kept.binary_search(row).is_err());
+            let has_any = rows_of_types(types, &[0, 4]).iter().any(|row| kept.binary_search(row).is_err());
+            self.has_other_baryons = job.sum(has_any.into())? > 0;
         }
         self.filtered = self.len() - kept.len();
-        for column in
-            self.positions.iter_mut().chain(self.velocities.iter_mut().flatten()).chain(&mut self.masses)
-        {
-            *column = column.take(kept.iter().copied());
-        }
+        self.origins.keep(&kept);
+        self.columns().for_each(|column| *column = column.take(kept.iter().copied()));
         if let Some(ids) = &mut self.ids {
             *ids = kept.iter().map(|&row| ids[row]).collect();
         }
+        Ok(())
+    }
+
+    fn columns(&mut self) -> impl Iterator<Item = &mut Column> {
+        self.positions.iter_mut().chain(self.velocities.iter_mut().flatten()).chain(&mut self.masses)
+    }
+
+    /// Sends the particles to other ranks, a column at a time.
+    pub(super) fn send(&mut self, job: &Job<'_>, routes: &Routes<'_>) -> Result<()> {
+        self.columns().try_for_each(|column| routes.column(column).map(|sent| *column = sent))?;
+        self.numbers = Some(self.origins.numbers(&job.ranks)?);
+        for keys in self.ids.iter_mut().chain(&mut self.numbers) {
+            *keys = routes.items(|row| keys[row])?;
+        }
+        Ok(())
+    }
+
+    /// The row that a particle has when one rank reads them all.
+    pub(super) fn number(&self, row: u32) -> u64 {
+        self.numbers.as_ref().map_or(row.into(), |numbers| numbers[row as usize] as u64)
+    }
+
+    pub(super) fn positions(&self) -> &[Column; 3] {
+        &self.positions
     }
 
     pub(super) fn len(&self) -> usize {
@@ -117,8 +156,8 @@ impl Snapshot {
         self.positions.each_ref().map(Column::values)
     }
 
-    pub(super) fn mass_summary(&self) -> Option<Summary> {
-        self.masses.as_ref().map(|masses| Summary::of(masses.values()))
+    pub(super) fn mass_summary(&self, job: &Job<'_>) -> Result<Option<Summary>> {
+        self.masses.as_ref().map(|masses| summary(job, masses.values())).transpose()
     }
 
     /// The particles of some rows. Each column is fetched alone, so that its cache misses overlap.

@@ -64,8 +64,13 @@ impl Distinct {
     pub(super) fn lattice(self, job: &Job<'_>) -> Result<Option<Lattice>> {
         let has_given_up = job.sum(self.slots.is_none().into())? > 0;
         let Some(bits) = self.bits().filter(|_| !has_given_up) else { return Ok(None) };
-        let values = job.ranks.gather(&bits)?.into_iter().flatten().map(f64::from_bits).collect();
-        Ok(Lattice::through(values))
+        let union = |low: Vec<u64>, high: Vec<u64>| {
+            std::collections::BTreeSet::from_iter([low, high].concat()).into_iter().take(SLOTS).collect()
+        };
+        let bits = job.ranks.fold(bits, union)?;
+        Ok((bits.len() < SLOTS)
+            .then(|| Lattice::through(bits.into_iter().map(f64::from_bits).collect()))
+            .flatten())
     }
 }
 

@@ -69,11 +69,26 @@ impl Space {
         given: Option<Sides>,
         positions: [Values<'_>; 3],
     ) -> Result<Self> {
+        Self::of_sample(job, table, given, positions, Bounds::EMPTY)
+    }
+
+    /// The same from only some of the particles, with the `bounds` of them all.
+    pub(crate) fn of_sample(
+        job: &Job<'_>,
+        table: &Table,
+        given: Option<Sides>,
+        positions: [Values<'_>; 3],
+        bounds: Bounds,
+    ) -> Result<Self> {
         let stated = box_in(table, given);
         if let Some(periodic) = stated.filter(|_| given.is_some()) {
             return Ok(Self::filling(periodic));
         }
-        let spreads = spreads(job, positions, given.is_none())?;
+        let mut spreads = spreads(job, positions, given.is_none())?;
+        for (axis, spread) in spreads.iter_mut().enumerate() {
+            spread.least = spread.least.min(bounds.low[axis]);
+            spread.most = spread.most.max(bounds.high[axis]);
+        }
         if spreads.iter().any(|spread| spread.least > spread.most) {
             let nothing =
                 Self { periodic: None, is_filled: [false; 3], occupied: Bounds::EMPTY, is_trimmed: false };

@@ -63,7 +63,7 @@ impl Simulation {
                 () => std::fs::read_to_string(spec)
                     .map_err(|cause| Error::data(format!("cannot read the spec {spec:?}: {cause}")))?,
             };
-            Entry::all(&job.gather(text)?[0])
+            Entry::all(&job.leaders(text)?)
         })?;
         let renderers = entries.iter().map(|_| None).collect();
         Ok(Self { context, entries, renderers, axes: Axes::default(), report: Report::default() })
@@ -161,7 +161,7 @@ impl Work<'_, '_> {
         };
         report.set("output", output.to_string_lossy());
         let own = if job.leads() { Value::from(report.json().clone()) } else { Value::Null };
-        Ok(job.gather(own)?.swap_remove(0))
+        job.leaders(own)
     }
 
     fn draw(&self, spec: &Spec, renderer: &mut Option<Renderer>) -> Result<Picture> {
@@ -213,13 +213,9 @@ impl Work<'_, '_> {
 
     fn halos(&self, spec: &HalosSpec, output: &Path) -> Result<Report> {
         let own = self.step.own_particles(self.job)?;
-        let columns = step::gathered(self.job, own.table())?;
-        if !self.job.leads() {
-            return Ok(Report::default());
-        }
-        let named = own.fields().iter().zip(&columns).map(|(field, column)| (field.name(), column.values()));
-        let halos = crate::halos::find(&self.job.alone(), &Dataset::from_columns(named)?, spec)?;
-        halos.save(with_folder(output)?)?;
+        self.job.has_own_rows.set(true);
+        let halos = crate::halos::find(self.job, own, spec)?;
+        halos.save_across(self.job, if self.job.leads() { with_folder(output)? } else { output })?;
         Ok(halos.report().clone())
     }
 }

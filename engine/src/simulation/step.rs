@@ -153,22 +153,3 @@ impl<'a> Step<'a> {
         Ok(data)
     }
 }
-
-/// On the rank that leads, every rank's rows of each column. The others get none.
-pub(super) fn gathered(job: &Job<'_>, table: &Table) -> Result<Vec<Column>> {
-    let scan = table.fields().iter().fold(table.scan(), |scan, field| scan.numbers(field.name()));
-    let mut counts = vec![0; job.ranks.count()];
-    let gather = |(own, field): (Column, &Field)| {
-        counts[0] = own.len();
-        let reals = || crate::table::reals(&own);
-        Ok(match field.kind() {
-            Kind::F64 => Column::F64(job.ranks.exchange(&reals(), &counts)?.0),
-            Kind::F32 => {
-                let singles: Vec<f32> = reals().into_iter().map(|value| value as f32).collect();
-                Column::F32(job.ranks.exchange(&singles, &counts)?.0)
-            }
-            _ => Column::Integer(job.ranks.exchange(&own.into_keys().unwrap_or_default(), &counts)?.0),
-        })
-    };
-    scan.read()?.into_columns().into_iter().zip(table.fields()).map(gather).collect()
-}

@@ -5,6 +5,7 @@ use myria_plot::ColourMap;
 use myria_splat::{Bounds, Camera, Rgba, Splat, Summary, Tally, Transfer};
 
 use super::rows::Rows;
+use crate::across::for_each_image;
 use crate::device::{Frames, Placed};
 use crate::job::Job;
 use crate::picture::{channels, opacity_at};
@@ -75,12 +76,10 @@ impl Region {
                 for_each_image(reach, centre, rows.period, |image| {
                     regions.touching(image, |rank| found.push(rank))
                 });
-                found.sort_unstable();
-                found.dedup();
             }
         })?;
         let tally = Tally::from_counts(job.ranks.sum(tally.counts())?);
-        Ok(Self { discs: Placed::new(job, rows.build()?, 1.0, Frames::One)?, regions, tally })
+        Ok(Self { discs: Placed::new(job, vec![rows.build()?], 1.0, Frames::One)?, regions, tally })
     }
 
     /// The discs of every rank's region, on the rank that leads.
@@ -96,23 +95,5 @@ impl Region {
         let mut pixels = own.into_pixels();
         let is_here = job.to_leader().composite_in_order(&mut pixels, &Over, &self.regions.order(camera))?;
         Ok(is_here.then(|| Rgba::new(pixels, view).with_tally(self.tally)))
-    }
-}
-
-/// Visits `reach`, and its copies where it sticks out of a periodic box around `centre` and so comes in again.
-fn for_each_image(reach: Bounds, centre: [f64; 3], period: Option<[f64; 3]>, mut visit: impl FnMut(Bounds)) {
-    let shifts = |axis: usize| {
-        let side = period.map(|sides| sides[axis]);
-        let from_below = side.filter(|side| reach.low[axis] < centre[axis] - side / 2.0);
-        let from_above = side.filter(|side| reach.high[axis] > centre[axis] + side / 2.0).map(|side| -side);
-        [Some(0.0), from_below, from_above].into_iter().flatten()
-    };
-    for x in shifts(0) {
-        for y in shifts(1) {
-            for z in shifts(2) {
-                let moved = |corner: [f64; 3]| [corner[0] + x, corner[1] + y, corner[2] + z];
-                visit(Bounds { low: moved(reach.low), high: moved(reach.high) });
-            }
-        }
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use myria_composite::Partition;
-use myria_formats::{Column, Table};
+use myria_formats::{Bounds, Column, Store, Table, Values};
 use myria_grid::AxisKind;
 use myria_halos::VelocityField;
 use myria_splat::{Arranged, Particles, Summary, neighbour_distances_across_in};
@@ -15,11 +15,11 @@ use crate::cache::Prepared;
 use crate::job::Job;
 use crate::particles::{Space, rows_of_types};
 use crate::spec::Method;
-use crate::table::{Gaps, read_whole, scan_numbers};
+use crate::table::{Gaps, read_with_origins, scan_numbers};
 use crate::{Dataset, Result, SplatSpec};
 
-/// The particles of a mapped file that tell where they all are.
-const MAPPED_SAMPLE: f64 = 2e7;
+/// The fewest particles of a mapped file that tell where they all are.
+const MAPPED_SAMPLE: f64 = 65_536.0;
 
 pub(super) struct Loaded {
     pub(super) rows: Rows,
@@ -43,10 +43,11 @@ pub(super) fn read(
     }
     let blocks = table.blocks().into_iter().map(|(bounds, rows)| (bounds.centre(), rows as f64));
     let region = Partition::by_count(blocks, job.ranks.count())?.region(job.ranks.rank());
-    let mut read = read_whole(job, table, scan_numbers(table, &names).region(region))?;
+    let (mut read, mut origins) = read_with_origins(job, table, scan_numbers(table, &names).region(region))?;
     let all = read[0].len();
     if let Some(types) = read.pop_if(|_| !spec.types.is_empty()) {
         let kept = rows_of_types(&types, &spec.types);
+        origins.keep(&kept);
         read.iter_mut().for_each(|column| *column = column.take(kept.iter().copied()));
     }
     job.clock.index.time(|| {
@@ -57,13 +58,21 @@ pub(super) fn read(
         let masses = columns.mass.as_ref().and_then(|_| read.next());
         let radii = columns.radius_column().and_then(|_| read.next());
         let values = carried(job, &columns.carried, &positions, read.collect(), &space)?;
-        let mut rows = Rows { positions, masses, radii, radius: columns.radius(), values, chosen, period: space.period() };
+        let numbers = is_dealt_by_cells(job, spec).then(|| origins.numbers(&job.ranks)).transpose()?.map(Column::Integer);
+        let (radius, period) = (columns.radius(), space.period());
+        let mut rows = Rows { positions, masses, radii, radius, values, chosen, period, numbers, cells: None };
         if table.format() == "cosmo" && spec.mass.is_none() && summary(job, rows.masses.as_ref())?.least < 0.0 {
             job.note("the seventh number of these records is not a mass, as some are negative; each particle counts 1, and ⟦mass⟧ changes this");
             rows.masses = None;
         }
         Ok(Loaded { filtered: job.sum(all - rows.len())?, rows, space, gaps })
     })
+}
+
+/// Whether the ranks must have the bricks that one would, since only some of each may be drawn.
+fn is_dealt_by_cells(job: &Job<'_>, spec: &SplatSpec) -> bool {
+    let has_detail = spec.lod.is_some_and(|lod| lod < 1.0) || job.keeps();
+    job.ranks.count() > 1 && has_detail && matches!(spec.method, Method::Points | Method::Discs)
 }
 
 fn summary(job: &Job<'_>, column: Option<&Column>) -> Result<Summary> {
@@ -166,10 +175,8 @@ pub(super) fn settle_radii(
     }
     // Sums do not mind which rank has a particle, so one picture of them is quicker without an exchange.
     let is_uneven = ranks.reduce(rows.len() as u64, u64::max)? * ranks.count() as u64 > total + total / 4;
-    let has_detail = spec.lod.is_some_and(|lod| lod < 1.0) || job.keeps();
-    if ranks.count() > 1
-        && (by_neighbours || has_detail || spec.method != Method::Discs && (is_uneven || is_film))
-    {
+    let gains = spec.method == Method::Grid || spec.method == Method::Points && (is_uneven || is_film);
+    if ranks.count() > 1 && (by_neighbours || gains && rows.numbers.is_none()) {
         let centre = rows.period.unwrap_or_default().map(|side| side / 2.0);
         let regions = rows.partition(ranks, centre)?;
         rows.exchange(ranks, |rows, row, found| found.push(regions.owner(rows.position(row, centre))))?;
@@ -189,6 +196,9 @@ pub(super) fn settle_radii(
         rows.radius = 1.0;
     }
     rows.radius *= columns.shrink;
+    if rows.numbers.is_some() {
+        super::cells::deal(ranks, rows)?;
+    }
     Ok(())
 }
 
@@ -200,15 +210,15 @@ fn tell_support(job: &Job<'_>, columns: &Columns) {
     }
 }
 
-/// The particles of a `.myria` file where they lie, if it has all that is needed and none must be skipped.
+/// This rank's bricks of a `.myria` file where they lie, if it has all that is needed and none must be skipped.
 pub(super) fn mapped(
     job: &Job<'_>,
     table: &Table,
     spec: &SplatSpec,
     columns: &Columns,
 ) -> Result<Option<(Particles, Space)>> {
-    let is_plain =
-        job.ranks.count() == 1 && spec.types.is_empty() && !matches!(columns.radii, Radii::Neighbours);
+    let can_share = job.ranks.count() == 1 || spec.method != Method::Discs;
+    let is_plain = can_share && spec.types.is_empty() && !matches!(columns.radii, Radii::Neighbours);
     let values = match &columns.carried {
         Carried::Nothing => None,
         Carried::Column(name) => Some(name.as_str()),
@@ -216,11 +226,10 @@ pub(super) fn mapped(
     };
     let Some(store) = table.store().filter(|_| is_plain) else { return Ok(None) };
     let fraction = spec.lod.unwrap_or(1.0);
-    let sample_fraction = (MAPPED_SAMPLE / table.rows().unwrap_or(0).max(1) as f64).min(fraction);
-    let Some((layout, sample)) = store.layout(fraction)?.zip(store.layout(sample_fraction)?) else {
-        return Ok(None);
-    };
-    let space = Space::settle(job, table, spec.periodic_box, sample.positions())?;
+    let bricks = store.share(job.ranks.rank(), job.ranks.count());
+    let Some(layout) = store.layout_of(bricks.clone(), fraction)? else { return Ok(None) };
+    let space = mapped_space(job, table, spec, store, layout.bounds())?;
+    let layout = layout.part(bricks.clone(), job.leads());
     if spec.method == Method::Grid && space.periodic.is_some() && space.is_filled != [true; 3] {
         return Ok(None);
     }
@@ -230,13 +239,14 @@ pub(super) fn mapped(
         (columns.radius_column(), Particles::with_radii),
         (values, Particles::with_values),
     ];
-    let mut particles = Particles::from_layout(layout);
+    let mut attached = Some(Particles::from_layout(layout));
     for (name, attach) in attachments {
         let Some(name) = name else { continue };
-        let (column, summaries) = store.column(name, fraction)?;
-        let Ok(attached) = attach(particles, Arranged::new(column, summaries)) else { return Ok(None) };
-        particles = attached;
+        let (column, summaries) = store.column_of(name, bricks.clone(), fraction)?;
+        attached = attached.and_then(|particles| attach(particles, Arranged::new(column, summaries)).ok());
     }
+    let failures = job.sum(attached.is_none().into())?;
+    let Some(mut particles) = attached.filter(|_| failures == 0) else { return Ok(None) };
     particles = match columns.radii {
         Radii::Fixed(radius) => particles.with_radius(radius)?,
         _ => particles.scaled(columns.shrink * columns.radius())?,
@@ -246,4 +256,22 @@ pub(super) fn mapped(
     }
     tell_support(job, columns);
     Ok(Some((particles, space)))
+}
+
+/// The space of a mapped file's particles, which lie in `bounds`, from their first tiers.
+fn mapped_space(
+    job: &Job<'_>,
+    table: &Table,
+    spec: &SplatSpec,
+    store: &Store,
+    bounds: Bounds,
+) -> Result<Space> {
+    let fraction = MAPPED_SAMPLE / table.rows().unwrap_or(0).max(1) as f64;
+    let bricks = store.share(job.ranks.rank(), job.ranks.count());
+    let layout = store.layout_of(bricks.clone(), fraction)?;
+    let mut sample: [Vec<f64>; 3] = Default::default();
+    for (sample, values) in sample.iter_mut().zip(layout.iter().flat_map(|layout| layout.positions())) {
+        sample.extend(store.tiers(bricks.clone(), fraction).into_iter().flatten().map(|row| values.get(row)));
+    }
+    Space::of_sample(job, table, spec.periodic_box, sample.each_ref().map(Values::from), bounds)
 }

@@ -1,10 +1,12 @@
 //! Particles: from a spec to a scene, cameras, pixels and a figure.
 
 mod cameras;
+mod cells;
 mod columns;
 mod discs;
 mod figure;
 mod halo;
+mod lattice;
 mod load;
 mod rows;
 mod scene;
@@ -187,7 +189,11 @@ impl Studio<'_> {
         let pixels = self.pixels(frame)?;
         let tally_in_cells = match &scene.stage {
             Stage::Grid { particles, .. } => {
-                Some(job.ranks.sum(Splat::new(width, height).tally(particles, &camera)?.counts())?)
+                let mut own = Tally::default();
+                for part in particles {
+                    own += Splat::new(width, height).tally(part, &camera)?;
+                }
+                Some(job.ranks.sum(own.counts())?)
             }
             _ => None,
         };

@@ -3,16 +3,16 @@
 use std::sync::Arc;
 
 use myria_composite::{Partition, Ranks};
-use myria_formats::{Column, Kind, Values};
-use myria_lod::{Detail, Layout};
+use myria_formats::{Column, Values};
+use myria_lod::{Cells, Detail, Layout};
 use myria_splat::Particles;
 use rayon::prelude::*;
 
-use crate::table::reals;
+use crate::across::Routes;
 use crate::{Error, Result};
 
-/// The rows that one thread sorts by their ranks at a time.
-const RUN: usize = 1 << 20;
+/// The most rows that are arranged together, since their order is kept in 32 bits.
+const PART_ROWS: usize = if cfg!(test) { 1000 } else { u32::MAX as usize };
 
 #[derive(Clone)]
 pub(super) struct Rows {
@@ -25,6 +25,9 @@ pub(super) struct Rows {
     pub(super) values: Option<Column>,
     pub(super) chosen: Option<Arc<[i64]>>,
     pub(super) period: Option<[f64; 3]>,
+    /// Each row's number among those of all the ranks, until they have been dealt by cells.
+    pub(super) numbers: Option<Column>,
+    pub(super) cells: Option<Cells>,
 }
 
 impl Rows {
@@ -47,7 +50,33 @@ impl Rows {
     }
 
     fn columns(&mut self) -> impl Iterator<Item = &mut Column> {
-        self.positions.iter_mut().chain(&mut self.masses).chain(&mut self.radii).chain(&mut self.values)
+        self.positions
+            .iter_mut()
+            .chain(&mut self.masses)
+            .chain(&mut self.radii)
+            .chain(&mut self.values)
+            .chain(&mut self.numbers)
+    }
+
+    /// Keeps these rows, in this order.
+    pub(super) fn keep(&mut self, rows: &[usize]) {
+        self.columns().for_each(|column| *column = column.take(rows.iter().copied()));
+    }
+
+    pub(super) fn stored_position(&self, row: usize) -> [f64; 3] {
+        self.xyz().map(|values| values.get(row))
+    }
+
+    /// Whether a row can be drawn.
+    pub(super) fn is_sound(&self, row: usize) -> bool {
+        let at_least = |column: &Option<Column>, least: f64| {
+            column.as_ref().is_none_or(|column| (least..=f64::MAX).contains(&column.values().get(row)))
+        };
+        let has_value = self.chosen.is_some() || at_least(&self.values, f64::MIN);
+        self.stored_position(row).iter().all(|place| place.is_finite())
+            && at_least(&self.masses, 0.0)
+            && at_least(&self.radii, 0.0)
+            && has_value
     }
 
     /// A row's position, in a periodic box at its image nearest to `centre`.
@@ -69,23 +98,35 @@ impl Rows {
     }
 
     pub(super) fn build(&self) -> Result<Particles> {
-        let [x, y, z] = self.xyz();
-        let mut builder = Particles::builder(x, y, z).radius(self.radius);
+        self.build_part(0..self.len())
+    }
+
+    /// The particles in as few parts as can be, of which there is at least one.
+    pub(super) fn build_parts(&self) -> Result<Vec<Particles>> {
+        (0..self.len().max(1))
+            .step_by(PART_ROWS)
+            .map(|start| self.build_part(start..self.len().min(start.saturating_add(PART_ROWS))))
+            .collect()
+    }
+
+    fn build_part(&self, rows: std::ops::Range<usize>) -> Result<Particles> {
+        let [x, y, z] = self.xyz().map(|values| values.slice(rows.clone()));
+        let mut builder = Particles::builder(x, y, z).radius(self.radius).cells(self.cells.as_ref());
         if let Some(sides) = self.period {
             builder = builder.periodic_box(sides);
         }
         if let Some(masses) = &self.masses {
-            builder = builder.masses(masses.values());
+            builder = builder.masses(masses.values().slice(rows.clone()));
         }
         if let Some(radii) = &self.radii {
-            builder = builder.radii(radii.values());
+            builder = builder.radii(radii.values().slice(rows.clone()));
         }
         builder = match (&self.chosen, &self.values) {
-            (Some(chosen), Some(Column::Integer(ids))) => builder.highlight(ids, chosen),
+            (Some(chosen), Some(Column::Integer(ids))) => builder.highlight(&ids[rows], chosen),
             (Some(_), _) if self.len() > 0 => {
                 return Err(Error::data("⟦highlight⟧ needs a column of whole numbers called id"));
             }
-            (_, Some(values)) => builder.values(values.values()),
+            (_, Some(values)) => builder.values(values.values().slice(rows)),
             _ => builder,
         };
         Ok(builder.build()?.scaled(if self.radii.is_some() { self.radius } else { 1.0 })?)
@@ -94,7 +135,8 @@ impl Rows {
     /// Keeps what this level of detail would draw, and the rows that cannot be drawn at all.
     pub(super) fn thin(&mut self, fraction: f64) -> Result<()> {
         let [x, y, z] = self.xyz();
-        let layout = Layout::builder(x, y, z).build()?;
+        let is_sound: Vec<bool> = (0..self.len()).into_par_iter().map(|row| self.is_sound(row)).collect();
+        let layout = Layout::builder(x, y, z).keep(&is_sound).cells(self.cells.as_ref()).build()?;
         let order = layout.order()?;
         let counts = Detail::Fraction(fraction).counts(layout.bricks(), |_| 0.0);
         let mut is_kept = vec![true; self.len()];
@@ -103,9 +145,8 @@ impl Rows {
                 is_kept[order[place] as usize] = false;
             }
         }
-        for column in self.columns() {
-            *column = column.take((0..is_kept.len()).filter(|&row| is_kept[row]));
-        }
+        self.keep(&Vec::from_iter((0..is_kept.len()).filter(|&row| is_kept[row])));
+        self.cells = None;
         Ok(())
     }
 
@@ -120,41 +161,27 @@ impl Rows {
         ranks: &Ranks,
         find: impl Fn(&Self, usize, &mut Vec<usize>) + Sync,
     ) -> Result<()> {
-        let by_rank = |start: usize| {
-            let mut offsets = vec![Vec::new(); ranks.count()];
-            let mut found = Vec::new();
-            for row in start..self.len().min(start + RUN) {
-                find(self, row, &mut found);
-                found.drain(..).for_each(|rank| offsets[rank].push((row - start) as u32));
-            }
-            offsets
-        };
-        let runs: Vec<Vec<Vec<u32>>> = (0..self.len()).into_par_iter().step_by(RUN).map(by_rank).collect();
-        let counts: Vec<usize> =
-            (0..ranks.count()).map(|rank| runs.iter().map(|run| run[rank].len()).sum()).collect();
-        let rows_for = |rank: usize| {
-            runs.iter().enumerate().flat_map(move |(run, offsets)| {
-                offsets[rank].iter().map(move |&offset| run * RUN + offset as usize)
-            })
-        };
-        for column in self.columns() {
-            *column = column.take((0..ranks.count()).flat_map(rows_for));
-            *column = send(ranks, column, &counts)?;
-        }
-        Ok(())
+        let routes = Routes::new(ranks, self.len(), |row, found| find(self, row, found));
+        self.cells = None;
+        self.columns().try_for_each(|column| routes.column(column).map(|sent| *column = sent))
     }
 }
 
-/// Ranks can have read one column as different types, and one without rows as any. They agree on the widest.
-fn send(ranks: &Ranks, column: &Column, counts: &[usize]) -> Result<Column> {
-    let differs_from = |kind: Kind| u64::from(!column.is_empty() && column.kind() != kind);
-    let [not_f32, not_integer] = ranks.sum([differs_from(Kind::F32), differs_from(Kind::Integer)])?;
-    Ok(match column {
-        Column::Integer(values) if not_integer == 0 => Column::Integer(ranks.exchange(values, counts)?.0),
-        _ if not_integer == 0 => Column::Integer(ranks.exchange(&[], counts)?.0),
-        Column::F32(values) if not_f32 == 0 => Column::F32(ranks.exchange(values, counts)?.0),
-        _ if not_f32 == 0 => Column::F32(ranks.exchange(&[], counts)?.0),
-        Column::F64(values) => Column::F64(ranks.exchange(values, counts)?.0),
-        other => Column::F64(ranks.exchange(&reals(other), counts)?.0),
-    })
+#[cfg(test)]
+mod tests {
+    use crate::spec::from_fields;
+    use crate::{Context, Dataset, SplatSpec};
+
+    #[test]
+    fn more_particles_than_one_part_holds_are_all_drawn() {
+        let rows = 3 * super::PART_ROWS + 7;
+        let [x, mass] = [|row| (row % 10) as f64 + 0.5, |row| row as f64]
+            .map(|of: fn(usize) -> f64| Vec::from_iter((0..rows).map(of)));
+        let data = Dataset::from_columns([("x", &x), ("y", &x), ("z", &x), ("mass", &mass)]).unwrap();
+        let fields = serde_json::json!({"radius": 0, "size": [10, 10], "view": [0, 10, 0, 10]});
+        let spec: SplatSpec = from_fields(fields.as_object().unwrap().clone()).unwrap();
+        let picture = Context::default().render(&data, spec).unwrap();
+        assert_eq!(picture.tally().drawn, rows as u64);
+        assert_eq!(picture.values().unwrap()[[6, 3]], (3..rows).step_by(10).sum::<usize>() as f64);
+    }
 }

@@ -24,7 +24,7 @@ pub(super) enum Stage {
     /// The cells of a grid, and the particles in them, which the tally is of.
     Grid {
         cells: Placed,
-        particles: Particles,
+        particles: Vec<Particles>,
     },
     Sheet(Sheet),
     /// Discs that are still to be sent to the ranks of their regions.
@@ -125,7 +125,7 @@ impl Scene {
         if let Some((particles, space)) = job.clock.read.time(|| load::mapped(job, table, spec, &columns))? {
             let is_ready = spec.method != Method::Grid && !job.insists_on_gpu();
             let clock = if is_ready { &job.clock.read } else { &job.clock.index };
-            return clock.time(|| Self::new(job, spec, &columns, particles, space, None, frames));
+            return clock.time(|| Self::new(job, spec, &columns, vec![particles], space, None, frames));
         }
         let Loaded { mut rows, mut space, filtered, gaps } = load::read(job, table, spec, &columns, chosen)?;
         job.clock.index.time(|| {
@@ -135,7 +135,8 @@ impl Scene {
                 rows.unwrap_around(space.occupied.centre());
                 space = Space { periodic: None, is_filled: [false; 3], ..space };
             }
-            let particles = rows.build()?;
+            let particles =
+                if spec.method == Method::Discs { vec![rows.build()?] } else { rows.build_parts()? };
             let stage = match spec.method {
                 Method::Sheet => Some(Stage::Sheet(super::sheet::build(job, data, spec, rows)?)),
                 Method::Discs if job.ranks.count() > 1 => Some(Stage::Discs(rows)),
@@ -153,18 +154,25 @@ impl Scene {
         job: &Job<'_>,
         spec: &SplatSpec,
         columns: &Columns,
-        particles: Particles,
+        particles: Vec<Particles>,
         space: Space,
         stage: Option<Stage>,
         frames: Frames,
     ) -> Result<Self> {
-        let own = particles.layout().len();
-        let total = job.summary(Summary { sum: particles.mass(), finite: own as u64, ..Summary::EMPTY })?;
-        let values = job.summary(particles.values().unwrap_or(Summary::EMPTY))?;
-        let reach = reach_of_all_ranks(job, &particles)?;
+        let own: usize = particles.iter().map(|part| part.layout().len()).sum();
+        let total = job.summary(Summary {
+            sum: particles.iter().map(Particles::mass).sum(),
+            finite: own as u64,
+            ..Summary::EMPTY
+        })?;
+        let values =
+            job.summary(particles.iter().filter_map(Particles::values).fold(Summary::EMPTY, Summary::join))?;
+        // A box that is filled is the frame, so the kernels at its faces need not be read.
+        let reach =
+            if space.is_filled == [true; 3] { space.occupied } else { reach_of_all_ranks(job, &particles)? };
         let mut frame = framed(&space, reach, columns.are_radii_chosen);
         let bytes = if let Some(Stage::Discs(rows)) = &stage { rows.bytes() } else { 40 * own };
-        let place = |drawn: Particles| Placed::new(job, drawn, spec.lod.unwrap_or(1.0), frames);
+        let place = |drawn: Vec<Particles>| Placed::new(job, drawn, spec.lod.unwrap_or(1.0), frames);
         let stage = match (stage, spec.cells) {
             (Some(stage), _) => stage,
             (None, None) => Stage::Particles(place(particles)?),
@@ -173,7 +181,10 @@ impl Scene {
                     space.periodic.unwrap_or(if reach.is_empty() { Bounds::cube(1.0) } else { reach });
                 let covered = if covered.sides() == [0.0; 3] { covered.grown(0.5) } else { covered };
                 // Depositing and projecting are both linear, so each rank draws a mesh of its own particles.
-                let cells = Mesh::new(&particles, covered, cells)?.particles()?;
+                let cells = particles
+                    .iter()
+                    .map(|part| Mesh::around(part, covered, cells)?.particles())
+                    .collect::<Result<Vec<_>, _>>()?;
                 frame = framed(&space, reach_of_all_ranks(job, &cells)?, true);
                 Stage::Grid { cells: place(cells)?, particles }
             }
@@ -195,13 +206,11 @@ impl Scene {
 }
 
 /// The box around the kernels of all the ranks.
-fn reach_of_all_ranks(job: &Job<'_>, particles: &Particles) -> Result<Bounds> {
-    let own = particles.reach();
-    let all = job.ranks.gather(&[own.low, own.high])?;
-    Ok(all
-        .iter()
-        .map(|corners| Bounds { low: corners[0], high: corners[1] })
-        .fold(Bounds::EMPTY, Bounds::join))
+fn reach_of_all_ranks(job: &Job<'_>, parts: &[Particles]) -> Result<Bounds> {
+    let corners = |bounds: Bounds| [bounds.low, bounds.high];
+    let bounds = |[low, high]: [[f64; 3]; 2]| Bounds { low, high };
+    let own = parts.iter().map(Particles::reach).fold(Bounds::EMPTY, Bounds::join);
+    Ok(bounds(job.ranks.reduce(corners(own), |low, high| corners(bounds(low).join(bounds(high))))?))
 }
 
 /// The space that the particles take up, with a margin for their kernels, which together `reach` so far.

@@ -3,6 +3,7 @@
 mod ends;
 mod gaps;
 mod held;
+mod origins;
 mod pack;
 mod passes;
 mod survey;
@@ -15,8 +16,9 @@ use myria_formats::{Batch, Column, Field, Scan, Table};
 pub(crate) use self::ends::{axis_between, axis_ends, time};
 pub(crate) use self::gaps::Gaps;
 pub(crate) use self::held::{Numbered, held_columns, numbered, select};
+pub(crate) use self::origins::Origins;
 pub(crate) use self::pack::pack;
-pub(crate) use self::passes::{Passes, read_whole};
+pub(crate) use self::passes::{Passes, read_whole, read_with_origins};
 pub(crate) use self::survey::{Survey, categories_of_all_ranks};
 pub(crate) use self::used::{MOST_CATEGORIES, UsedColumn};
 use crate::job::Job;

@@ -3,6 +3,7 @@
 use myria_formats::{Batch, Column, Flaw, Scan, Table};
 use serde::{Deserialize, Serialize};
 
+use super::Origins;
 use crate::Result;
 use crate::job::Job;
 
@@ -16,14 +17,15 @@ pub(crate) struct Passes<'a> {
     scan: Scan<'a>,
     /// Every batch, if an earlier pass could keep them.
     kept: Option<Vec<Batch>>,
+    most_kept: u64,
     flaws: Vec<Flaw>,
     /// How far into the table each flaw was first met.
-    flaw_places: Vec<f64>,
+    flaw_places: Vec<[u64; 3]>,
 }
 
 #[derive(Serialize, Deserialize)]
 struct PlacedFlaw {
-    place: f64,
+    place: [u64; 3],
     what: String,
     count: u64,
     first: String,
@@ -31,7 +33,11 @@ struct PlacedFlaw {
 
 impl<'a> Passes<'a> {
     pub(crate) fn new(job: &'a Job<'a>, table: &'a Table, scan: Scan<'a>) -> Self {
-        Self { job, table, scan, kept: None, flaws: Vec::new(), flaw_places: Vec::new() }
+        Self { job, table, scan, kept: None, most_kept: u64::MAX, flaws: Vec::new(), flaw_places: Vec::new() }
+    }
+
+    pub(crate) fn keeping_at_most(self, bytes: u64) -> Self {
+        Self { most_kept: bytes, ..self }
     }
 
     /// The most bytes of columns that are kept for a later pass, in place of reading them again.
@@ -62,7 +68,7 @@ impl<'a> Passes<'a> {
         if let Some(kept) = &self.kept {
             return kept.iter().try_for_each(look);
         }
-        let room = self.room();
+        let room = self.room().min(self.most_kept);
         let own_rows = self.table.rows().unwrap_or(0) / self.job.ranks.count() as u64;
         let least_bytes = own_rows.saturating_mul(4 * self.scan.kinds()?.len() as u64);
         let mut kept = (least_bytes <= room).then(Vec::new);
@@ -134,7 +140,7 @@ impl<'a> Passes<'a> {
         while let Some(batch) = job.clock.read.time(|| batches.next()).transpose()? {
             progress.set(batch.progress())?;
             batch.flaws().iter().for_each(|flaw| flaw.add_to(&mut self.flaws));
-            self.flaw_places.resize(self.flaws.len(), batch.progress());
+            self.flaw_places.resize(self.flaws.len(), batch.place());
             take(batch)?;
         }
         Ok(())
@@ -142,21 +148,27 @@ impl<'a> Passes<'a> {
 
     /// Tells each kind of flaw once, with its count on all the ranks and its earliest example.
     fn tell_flaws(self) -> Result<()> {
-        let placed = |(flaw, place): (Flaw, f64)| PlacedFlaw {
+        let placed = |(flaw, place): (Flaw, [u64; 3])| PlacedFlaw {
             place,
             what: flaw.what,
             count: flaw.count,
             first: flaw.first,
         };
         let own: Vec<PlacedFlaw> = self.flaws.into_iter().zip(self.flaw_places).map(placed).collect();
-        let mut all: Vec<PlacedFlaw> =
-            self.job.clock.read.time(|| self.job.gather(own))?.into_iter().flatten().collect();
-        all.sort_by(|a, b| a.place.total_cmp(&b.place));
-        for (at, flaw) in all.iter().enumerate() {
-            if all[..at].iter().all(|earlier| earlier.what != flaw.what) {
-                let count = all.iter().filter(|other| other.what == flaw.what).map(|other| other.count).sum();
-                self.job.tell_flaw(&flaw.what, count, &flaw.first);
+        let join = |mut all: Vec<PlacedFlaw>, theirs: Vec<PlacedFlaw>| {
+            all.extend(theirs);
+            all.sort_by_key(|flaw| flaw.place);
+            let mut kinds: Vec<PlacedFlaw> = Vec::new();
+            for flaw in all {
+                match kinds.iter_mut().find(|earlier| earlier.what == flaw.what) {
+                    Some(earlier) => earlier.count += flaw.count,
+                    None => kinds.push(flaw),
+                }
             }
+            kinds
+        };
+        for flaw in self.job.clock.read.time(|| self.job.joined(own, join))? {
+            self.job.tell_flaw(&flaw.what, flaw.count, &flaw.first);
         }
         Ok(())
     }
@@ -164,6 +176,16 @@ impl<'a> Passes<'a> {
 
 /// This rank's share of a scan, in memory.
 pub(crate) fn read_whole(job: &Job<'_>, table: &Table, scan: Scan<'_>) -> Result<Vec<Column>> {
+    Ok(read_with_origins(job, table, scan)?.0)
+}
+
+/// The same, with where in the table the rows come from.
+pub(crate) fn read_with_origins(
+    job: &Job<'_>,
+    table: &Table,
+    scan: Scan<'_>,
+) -> Result<(Vec<Column>, Origins)> {
+    let mut origins = Origins::default();
     let empty = |kind| {
         if kind == myria_formats::Kind::Text {
             Column::Text(Default::default())
@@ -175,6 +197,7 @@ pub(crate) fn read_whole(job: &Job<'_>, table: &Table, scan: Scan<'_>) -> Result
     let expected = table.rows().filter(|_| job.ranks.count() == 1 && table.format() != "netcdf");
     let mut batches: Vec<Batch> = Vec::new();
     Passes::new(job, table, scan).finish("reading", 0, |batch| {
+        origins.add(&batch);
         let rest = match (&mut batches[..], expected) {
             ([first], Some(rows)) => job.clock.read.time(|| first.append(batch, rows as usize)),
             _ => Some(batch),
@@ -183,7 +206,7 @@ pub(crate) fn read_whole(job: &Job<'_>, table: &Table, scan: Scan<'_>) -> Result
         Ok(())
     })?;
     if batches.is_empty() {
-        return Ok(kinds.into_iter().map(empty).collect());
+        return Ok((kinds.into_iter().map(empty).collect(), origins));
     }
-    Ok(job.clock.read.time(|| Batch::concatenate(batches)).into_columns())
+    Ok((job.clock.read.time(|| Batch::concatenate(batches)).into_columns(), origins))
 }

@@ -1,7 +1,7 @@
 //! What a first pass learns of a column, and its values as numbers from then on.
 
 use std::borrow::Cow;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use myria_columns::{Packer, Storage};
 use myria_formats::{Batch, Categories, Column, Kind, Values};
@@ -131,7 +131,16 @@ impl Survey {
 
     /// Takes in what the other ranks found, and numbers the categories.
     pub(crate) fn settle(&mut self, job: &Job<'_>) -> Result<()> {
-        job.gather(self.found())?.into_iter().for_each(|theirs| self.merge(theirs));
+        let join = |low: Numbers, high: Numbers| {
+            let mut both = Self::new(Kind::Integer, 0, Vec::new());
+            both.merge(low);
+            both.merge(high);
+            both.distinct = both.distinct.into_iter().take(self.questions.most_values + 1).collect();
+            both.found()
+        };
+        let all = job.joined(self.found(), join)?;
+        self.distinct.clear();
+        self.merge(all);
         if self.kind == Kind::Unsigned && self.range[0] < 0.0 {
             self.kind = Kind::F64;
         } else if self.kind == Kind::Text {
@@ -210,9 +219,14 @@ pub(crate) fn categories_of_all_ranks(job: &Job<'_>, own: Categories) -> Result<
     if job.ranks.count() == 1 {
         return Ok(own);
     }
-    let own: Vec<(String, u64)> = own.ranked().into_iter().map(|(name, rows)| (name.into(), rows)).collect();
+    let own: BTreeMap<String, u64> =
+        own.ranked().into_iter().map(|(name, rows)| (name.into(), rows)).collect();
+    let join = |mut low: BTreeMap<String, u64>, high: BTreeMap<String, u64>| {
+        high.into_iter().for_each(|(name, rows)| *low.entry(name).or_default() += rows);
+        low.into_iter().take(Categories::LIMIT + 1).collect()
+    };
     let mut all = Categories::new();
-    for (name, rows) in job.gather(own)?.into_iter().flatten() {
+    for (name, rows) in job.joined(own, join)? {
         all.add_rows(&name, rows)?;
     }
     Ok(all)

@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use arrow_array::{RecordBatch, RecordBatchReader};
-use arrow_ipc::reader::{FileReader, StreamReader};
+use arrow_ipc::reader::{FileDecoder, FileReader, StreamReader};
 
 use super::schema::{self, Origin};
 use crate::binary::Record;
 use crate::input::Input;
-use crate::reader::{Reader, Request, Stream, guarded, in_parallel, pieces};
+use crate::reader::{Reader, Request, Share, Stream, guarded, in_parallel, pieces};
 use crate::{Batch, Error, Field, Kind};
 
 pub(crate) struct Ipc {
@@ -53,6 +53,61 @@ impl Ipc {
         guarded(open)
             .map_err(|cause| self.input.damaged(if self.stream { "its schema" } else { "its footer" }, cause))
     }
+
+    /// A share of a file's batches, each with the progress after it. The file is mapped, so no other bytes are read.
+    fn share_of_file(
+        &self,
+        columns: Vec<usize>,
+        share: Share,
+    ) -> Result<Stream<'_, (RecordBatch, f64)>, Error> {
+        /// Shares start and end at multiples of this part of a batch.
+        const WHOLE: u64 = 1 << 20;
+        let file = arrow_buffer::Buffer::from(bytes::Bytes::from_owner(self.input.map()?));
+        let schema = self.reader(None)?.0.schema();
+        let footer_end = file.len() - 10;
+        let footer_len = Record { bytes: &file[footer_end..], big_endian: false }.u32(0) as usize;
+        let whole = file.clone();
+        let body = move |block: &arrow_ipc::Block| {
+            whole.slice_with_length(
+                block.offset() as usize,
+                block.metaDataLength() as usize + block.bodyLength() as usize,
+            )
+        };
+        let open = || -> Result<_, String> {
+            let footer = arrow_ipc::root_as_footer(&file[footer_end - footer_len..footer_end])
+                .map_err(|cause| cause.to_string())?;
+            let mut decoder = FileDecoder::new(schema, footer.version()).with_projection(columns);
+            for block in footer.dictionaries().iter().flatten() {
+                decoder.read_dictionary(block, &body(block)).map_err(|cause| cause.to_string())?;
+            }
+            Ok((decoder, Vec::from_iter(footer.recordBatches().iter().flatten().copied())))
+        };
+        let (decoder, blocks) = guarded(open).map_err(|cause| self.input.damaged("its footer", cause))?;
+        let own = share.of(WHOLE * blocks.len() as u64);
+        let read = move |index: u64| {
+            let block = &blocks[index as usize];
+            let batch = guarded(|| decoder.read_record_batch(block, &body(block)))
+                .and_then(|batch| batch.ok_or("it is empty".into()));
+            let batch = batch.map_err(|cause| self.input.damaged(format!("record batch {index}"), cause))?;
+            let [from, to] = [own.start, own.end].map(|edge| edge.saturating_sub(WHOLE * index).min(WHOLE));
+            let [start, end] = [from, to].map(|part| (part * batch.num_rows() as u64 / WHOLE) as usize);
+            Ok((
+                batch.slice(start, end - start),
+                (WHOLE * index + to - own.start) as f64 / (own.end - own.start).max(1) as f64,
+            ))
+        };
+        Ok(Box::new((own.start / WHOLE..own.end.div_ceil(WHOLE)).map(read)))
+    }
+
+    /// Every batch, each with the progress after it.
+    fn batches(&self, columns: Vec<usize>) -> Result<Stream<'_, (RecordBatch, f64)>, Error> {
+        let (mut reader, count) = self.reader(Some(columns))?;
+        let batches = std::iter::from_fn(move || guarded(|| reader.next().transpose()).transpose());
+        Ok(Box::new(batches.enumerate().map(move |(index, batch)| {
+            let batch = batch.map_err(|cause| self.input.damaged(format!("record batch {index}"), cause))?;
+            Ok((batch, count.map_or(0.0, |count| (index + 1) as f64 / count as f64)))
+        })))
+    }
 }
 
 impl Reader for Ipc {
@@ -90,23 +145,25 @@ impl Reader for Ipc {
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
         let stored = stored_columns(&self.origins, &request.columns);
         let columns = request.columns.clone();
-        let ((mut reader, count), share) = (self.reader(Some(stored))?, request.share);
+        let is_mapped = !self.stream && request.share.count > 1;
         let batches =
-            std::iter::from_fn(move || guarded(|| reader.next().transpose()).transpose()).enumerate();
-        let jobs = batches.flat_map(move |(index, batch)| -> Vec<Result<(RecordBatch, f64), Error>> {
-            let progress = count.map_or(0.0, |count| (index + 1) as f64 / count as f64);
-            match batch {
-                Ok(batch) => pieces(share.of(batch.num_rows() as u64), 8 * batch.num_columns())
-                    .map(|(rows, _)| {
-                        Ok((batch.slice(rows.start as usize, (rows.end - rows.start) as usize), progress))
-                    })
-                    .collect(),
-                Err(cause) => vec![Err(self.input.damaged(format!("record batch {index}"), cause))],
-            }
+            if is_mapped { self.share_of_file(stored, request.share) } else { self.batches(stored) }?;
+        let share = if is_mapped { Share::WHOLE } else { request.share };
+        let jobs = batches.enumerate().flat_map(move |(index, batch)| match batch {
+            Ok((batch, progress)) => pieces(share.of(batch.num_rows() as u64), 8 * batch.num_columns())
+                .map(|(rows, _)| {
+                    Ok((batch.slice(rows.start as usize, (rows.end - rows.start) as usize), index, progress))
+                })
+                .collect(),
+            Err(error) => vec![Err(error)],
         });
         Ok(in_parallel(jobs, move |job| {
-            let (batch, progress) = job?;
-            Ok(Batch { progress, ..decode(self, &self.origins, &batch, &columns) })
+            let (batch, index, progress) = job?;
+            Ok(Batch { progress, ..decode(self, &self.origins, &batch, &columns) }.in_section(if is_mapped {
+                0
+            } else {
+                index
+            }))
         }))
     }
 }

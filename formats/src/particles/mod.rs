@@ -298,16 +298,17 @@ impl Reader for Segments {
                 let parts = pieces(share.filter(|_| !segment.whole).map_or(0..0, |share| share.of(len)), 24)
                     .chain(whole);
                 parts.map(move |(rows, done)| {
-                    (segment, first + rows.start..first + rows.end, (index as f64 + done) / count)
+                    (index, segment, first + rows.start..first + rows.end, (index as f64 + done) / count)
                 })
             },
         );
-        Ok(in_parallel(jobs, move |(segment, rows, progress)| {
+        Ok(in_parallel(jobs, move |(index, segment, rows, progress)| {
             Ok(Batch::new(
                 self.batch(segment, rows.clone(), &columns)?,
                 (rows.end - rows.start) as usize,
                 progress,
-            ))
+            )
+            .in_section(index))
         }))
     }
 }

@@ -1,5 +1,6 @@
 //! `.myria`: a table arranged into bricks, to be mapped into memory, or packed. docs/formats.md specifies it.
 
+mod draft;
 mod json;
 mod packed;
 mod write;
@@ -16,6 +17,7 @@ use myria_lod::{Brick, Layout, Summary};
 use rayon::prelude::*;
 use serde_json::Value;
 
+pub use self::draft::{Check, StoreDraft};
 pub use self::packed::write_packed;
 pub use self::write::write_store;
 use crate::binary::Record;
@@ -122,11 +124,9 @@ impl Storage for Mapped {
 }
 
 impl Store {
-    #[allow(unsafe_code, reason = "mapping a file has no safe form")]
     fn of(input: Input) -> Result<Self, Error> {
         let (about, tables) = index(&input)?;
-        // SAFETY: Myria replaces files and never changes them in place; the type's documentation asks the same.
-        let map = Arc::new(unsafe { Mmap::map(&input.file()?) }.map_err(Error::read(&input.name))?);
+        let map = Arc::new(input.map()?);
         Self::parse(input.clone(), &map, &about, &tables)
             .ok_or_else(|| input.damaged("its index", "it is inconsistent"))
     }
@@ -197,10 +197,28 @@ impl Store {
 
     /// The layout, if the file has three coordinates. Positions are verified as far as drawing `fraction` reads them.
     pub fn layout(&self, fraction: f64) -> Result<Option<Layout>, Error> {
+        self.layout_of(0..self.bricks.len(), fraction)
+    }
+
+    /// The bricks of one of `count` shares, which have about as many points each.
+    #[doc(hidden)]
+    pub fn share(&self, index: usize, count: usize) -> Range<usize> {
+        let ends: Vec<u64> = self
+            .bricks
+            .iter()
+            .scan(0, |end, brick| Some(*end + brick.len() as u64).inspect(|next| *end = *next))
+            .collect();
+        let points = Share { index, count }.of(ends.last().copied().unwrap_or(0));
+        ends.partition_point(|&end| end <= points.start)..ends.partition_point(|&end| end <= points.end)
+    }
+
+    /// As [`Self::layout`], verified only for some `bricks`.
+    #[doc(hidden)]
+    pub fn layout_of(&self, bricks: Range<usize>, fraction: f64) -> Result<Option<Layout>, Error> {
         if self.positions[2] == usize::MAX {
             return Ok(None);
         }
-        let [x, y, z] = self.positions.map(|column| self.shared(column, 0..self.reach(fraction)));
+        let [x, y, z] = self.positions.map(|column| self.prefixes(column, bricks.clone(), fraction));
         Layout::from_bricks([x?, y?, z?], self.bricks.clone())
             .map(Some)
             .map_err(|cause| self.input.damaged("its index", cause))
@@ -208,6 +226,17 @@ impl Store {
 
     /// A column in the layout's order, verified likewise, and its summary in each brick.
     pub fn column(&self, name: &str, fraction: f64) -> Result<(Shared, Vec<Summary>), Error> {
+        self.column_of(name, 0..self.bricks.len(), fraction)
+    }
+
+    /// The same for only some `bricks`.
+    #[doc(hidden)]
+    pub fn column_of(
+        &self,
+        name: &str,
+        bricks: Range<usize>,
+        fraction: f64,
+    ) -> Result<(Shared, Vec<Summary>), Error> {
         let column = field::find(&self.fields, name, &self.input.name)?;
         if self.fields[column].kind == Kind::Unsigned {
             return Err(Error::column(
@@ -216,13 +245,24 @@ impl Store {
                 "holds numbers of 2^63 or more, which cannot be drawn where they lie",
             ));
         }
-        Ok((self.shared(column, 0..self.reach(fraction))?, self.columns[column].summaries.clone()))
+        Ok((self.prefixes(column, bricks.clone(), fraction)?, self.columns[column].summaries[bricks].into()))
     }
 
-    /// The rows of the tiers that hold `fraction` of each brick.
-    fn reach(&self, fraction: f64) -> usize {
-        let tier = usize::from(fraction > 1.0 / 64.0) + usize::from(fraction > 1.0 / 8.0);
-        self.bricks.iter().map(|brick| brick.tiers()[tier].end).max().unwrap_or(0)
+    /// For each tier that holds some of `fraction` of these bricks, their rows in it.
+    #[doc(hidden)]
+    pub fn tiers(&self, bricks: Range<usize>, fraction: f64) -> Vec<Range<usize>> {
+        let last = usize::from(fraction > 1.0 / 64.0) + usize::from(fraction > 1.0 / 8.0);
+        let span = |tier: usize| {
+            let each = self.bricks[bricks.clone()].iter().map(|brick| brick.tiers()[tier].clone());
+            each.reduce(|all, rows| all.start.min(rows.start)..all.end.max(rows.end))
+        };
+        (0..=last).filter_map(span).collect()
+    }
+
+    /// A whole column, with those rows verified.
+    fn prefixes(&self, column: usize, bricks: Range<usize>, fraction: f64) -> Result<Shared, Error> {
+        self.tiers(bricks, fraction).into_iter().try_for_each(|rows| self.shared(column, rows).map(drop))?;
+        self.shared(column, 0..0)
     }
 
     /// A whole column, with these rows verified.
@@ -318,16 +358,17 @@ impl Reader for Store {
         let share = if region.is_some() { Share::WHOLE } else { share };
         ranges.sort_unstable_by_key(|rows| (rows.start, rows.end));
         ranges.dedup_by(|next, run| (run.end == next.start).then(|| run.end = next.end).is_some());
-        let jobs = ranges.into_iter().flat_map(move |rows| {
-            pieces(share.of(rows.len() as u64), 24)
-                .map(move |(part, _)| rows.start + part.start as usize..rows.start + part.end as usize)
+        let jobs = ranges.into_iter().enumerate().flat_map(move |(section, rows)| {
+            pieces(share.of(rows.len() as u64), 24).map(move |(part, _)| {
+                (section, rows.start + part.start as usize..rows.start + part.end as usize)
+            })
         });
-        Ok(in_parallel(jobs, move |rows| {
+        Ok(in_parallel(jobs, move |(section, rows)| {
             let columns = columns
                 .iter()
                 .map(|&(column, _)| self.copy(column, rows.clone()))
                 .collect::<Result<_, _>>()?;
-            Ok(Batch::new(columns, rows.len(), rows.end as f64 / self.rows as f64))
+            Ok(Batch::new(columns, rows.len(), rows.end as f64 / self.rows as f64).in_section(section))
         }))
     }
 }

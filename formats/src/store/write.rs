@@ -57,15 +57,7 @@ pub fn write_store(
     let written = write_atomically(path, |out| {
         out.write_all(&head(0))?;
         let (mut start, mut described, mut tables) = (HEAD, Vec::new(), Vec::new());
-        for brick in &bricks {
-            let (bounds, [first, second, third]) = (brick.bounds(), brick.tiers());
-            tables.extend(bounds.low.into_iter().chain(bounds.high).flat_map(f64::to_le_bytes));
-            tables.extend(
-                [brick.len(), first.start, second.start, third.start]
-                    .into_iter()
-                    .flat_map(|number| (number as u64).to_le_bytes()),
-            );
-        }
+        bricks.iter().for_each(|brick| add_brick(&mut tables, brick));
         for column in columns {
             let (field, column) =
                 column.map_err(|error| io::Error::other(failure.insert(error).to_string()))?;
@@ -92,12 +84,7 @@ pub fn write_store(
             let values = codes.as_ref().map_or(column.values(), Values::from);
             let summaries: Vec<Summary> =
                 bricks.par_iter().map(|brick| brick.summary(values, brick.len())).collect();
-            tables.extend(
-                summaries
-                    .iter()
-                    .flat_map(|of| [of.least.to_bits(), of.most.to_bits(), of.sum.to_bits(), of.finite])
-                    .flat_map(u64::to_le_bytes),
-            );
+            summaries.iter().for_each(|summary| add_summary(&mut tables, summary));
             let bytes: &[u8] = typed!(values, values => bytemuck::cast_slice(values));
             tables.extend(
                 bytes
@@ -116,6 +103,21 @@ pub fn write_store(
         out.write_all(&tail(&about, &tables, start))
     });
     failure.map_or(written.map_err(Error::write(path)), Err)
+}
+
+pub(super) fn add_brick(tables: &mut Vec<u8>, brick: &Brick) {
+    let bounds = brick.bounds();
+    let starts = brick.tiers().map(|tier| tier.start);
+    tables.extend(bounds.low.into_iter().chain(bounds.high).flat_map(f64::to_le_bytes));
+    tables.extend([brick.len()].into_iter().chain(starts).flat_map(|number| (number as u64).to_le_bytes()));
+}
+
+pub(super) fn add_summary(tables: &mut Vec<u8>, of: &Summary) {
+    tables.extend(
+        [of.least.to_bits(), of.most.to_bits(), of.sum.to_bits(), of.finite]
+            .into_iter()
+            .flat_map(u64::to_le_bytes),
+    );
 }
 
 /// The order with each tier of all bricks together, then the rows that are in no brick; and the bricks in it.

@@ -1,7 +1,9 @@
 //! Text in blocks of whole records.
 
-use std::io::Read;
+use std::io::{Read, Seek, SeekFrom};
+use std::ops::Range;
 use std::path::Path;
+use std::sync::{Arc, OnceLock};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
@@ -10,9 +12,12 @@ use crate::reader::{PIECE_BYTES, Share};
 use crate::{Error, Options};
 
 /// The longest record.
-const MAX_RECORD: usize = 16 << 20;
+pub(super) const MAX_RECORD: usize = 16 << 20;
 /// How much is looked at to detect a file's layout.
 const SAMPLE: usize = 256 << 10;
+
+/// A place in a share that starts further into a file than this is told by its byte, not by its line.
+const MOST_COUNTED: u64 = 64 << 20;
 
 /// A file of text in any encoding, given as bytes in which ASCII means what it says.
 pub(super) struct Source {
@@ -31,12 +36,39 @@ pub(super) struct Block {
     pub(super) lines: u64,
     pub(super) progress: f64,
     pub(super) last: bool,
+    /// Its number, among blocks that are dealt in turn.
+    pub(super) section: usize,
+    /// What comes before its share, if that was not read, and its own first byte.
+    unread: Option<(Arc<Unread>, u64)>,
+}
+
+/// The start of a file, whose lines are counted only for a message.
+struct Unread {
+    input: Input,
+    len: u64,
+    lines: OnceLock<Option<u64>>,
+}
+
+impl Unread {
+    fn lines(&self) -> Option<u64> {
+        let count = || Some(lines(&self.input.bytes(0, self.len, "its start").ok()?));
+        *self.lines.get_or_init(|| (self.len <= MOST_COUNTED).then(count)?)
+    }
 }
 
 impl Block {
     /// The line of a byte, for messages.
     pub(super) fn line_of(&self, at: usize) -> u64 {
         self.line + lines(&self.bytes[..at.min(self.bytes.len())])
+    }
+
+    /// The same in words, for a block of any share.
+    pub(super) fn place_of(&self, at: usize) -> String {
+        match self.unread.as_ref().map(|(unread, first)| (unread.lines(), first)) {
+            None => format!("line {}", self.line_of(at)),
+            Some((Some(before), _)) => format!("line {}", before + self.line_of(at)),
+            Some((None, first)) => format!("byte {}", first + at as u64),
+        }
     }
 }
 
@@ -115,7 +147,45 @@ impl Source {
             (self.input.len as usize / share.count / 4).clamp(1 << 10, PIECE_BYTES)
         };
         let blocks = self.blocks(self.input.whole_stream()?, skip, size, cut)?.enumerate();
-        Ok(blocks.filter(move |(index, block)| share.takes(*index) || block.is_err()).map(|(_, block)| block))
+        Ok(blocks
+            .filter(move |(index, block)| share.takes(*index) || block.is_err())
+            .map(|(section, block)| Ok(Block { section, ..block? })))
+    }
+
+    /// The bytes of the file after the first `skip` of its text, if they can be read from any place.
+    pub(super) fn body(&self, skip: usize) -> Option<Range<u64>> {
+        let start = (self.mark + skip as u64).min(self.input.len);
+        (self.encoding.is_none() && self.input.is_plain()).then_some(start..self.input.len)
+    }
+
+    /// The blocks of some whole records of the [body](Self::body).
+    pub(super) fn stretch<'a>(
+        &'a self,
+        bytes: Range<u64>,
+        cut: impl FnMut(&[u8]) -> Option<usize> + Send + 'a,
+    ) -> Result<impl Iterator<Item = Result<Block, Error>> + Send + 'a, Error> {
+        let (mut file, consumed) = self.input.stored()?;
+        // The length of a mark is passed over again below.
+        file.seek(SeekFrom::Start(bytes.start - self.mark)).map_err(Error::read(self.name()))?;
+        let len = bytes.end - bytes.start;
+        let blocks = self.blocks((Box::new(file.take(self.mark + len)), consumed), 0, PIECE_BYTES, cut)?;
+        let unread = Arc::new(Unread { input: self.input.clone(), len: bytes.start, lines: OnceLock::new() });
+        let mut done = 0;
+        let mut line = 1;
+        Ok(blocks.map(move |block| {
+            let block = block?;
+            let unread = Some((Arc::clone(&unread), bytes.start + done));
+            done += block.bytes.len() as u64;
+            line += block.lines;
+            let last = block.last && bytes.end == self.input.len;
+            Ok(Block {
+                line: line - block.lines,
+                progress: done as f64 / len.max(1) as f64,
+                last,
+                unread,
+                ..block
+            })
+        }))
     }
 
     fn blocks<'a>(
@@ -165,7 +235,7 @@ impl Source {
                 }
             };
             let progress = consumed.bytes() as f64 / self.input.len.max(1) as f64;
-            let block = Block { lines: lines(&bytes), bytes, line, progress, last };
+            let block = Block { lines: lines(&bytes), bytes, line, progress, last, section: 0, unread: None };
             line += block.lines;
             Some(Ok(block))
         }))

@@ -30,7 +30,7 @@ impl Faults {
         Some(Flaw {
             what: what(),
             count: self.count,
-            first: format!("{text} at line {} of {}", block.line_of(at), path.display()),
+            first: format!("{text} at {} of {}", block.place_of(at), path.display()),
         })
     }
 }

@@ -52,10 +52,19 @@ impl Delimited {
         Ok(Self { source, layout, remarks, fields, context, further: OnceLock::new(), notes, format })
     }
 
-    fn blocks(&self, share: Share) -> Result<impl Iterator<Item = Result<Block, Error>> + Send, Error> {
-        self.source.share(self.layout.start, share, |bytes| {
-            self.layout.delimiter.last_record_end(bytes, self.layout.hash_comments)
-        })
+    fn blocks(&self, share: Share) -> Result<Stream<'_, Block>, Error> {
+        let cut = |bytes: &[u8]| self.layout.delimiter.last_record_end(bytes, self.layout.hash_comments);
+        let Some(body) = self.source.body(self.layout.start).filter(|_| share.count > 1) else {
+            return Ok(Box::new(self.source.share(self.layout.start, share, cut)?));
+        };
+        let skip = |bytes: &[u8], at: usize| {
+            let mut cursor = Cursor { at, ..Cursor::new(bytes, self.layout.delimiter) };
+            self.next_row(&mut cursor).then(|| cursor.record());
+            cursor.open_quote.is_none().then_some(bytes.len().min(cursor.at + 1))
+        };
+        Ok(Box::new(
+            self.source.stretch(super::shares::stretch(&self.source.input, body, share, &skip)?, cut)?,
+        ))
     }
 
     /// Moves to the next record that is not a comment.
@@ -208,13 +217,18 @@ impl Delimited {
             }
         }
         if let Some(at) = cursor.open_quote {
+            let or_else = if block.last {
+                ""
+            } else {
+                ", or its field is too long for the file to be split among ranks"
+            };
             return Err(Error::damaged(
                 self.path(),
-                format!("line {}", block.line_of(at)),
-                "a quote opens and is never closed",
+                block.place_of(at),
+                format!("a quote opens and is never closed{or_else}"),
             ));
         }
-        let mut batch = Batch::new(Vec::new(), rows, block.progress);
+        let mut batch = Batch::new(Vec::new(), rows, block.progress).in_section(block.section);
         batch.flaws.extend(ragged.flaw(
             || format!("rows that do not have {width} fields"),
             block,

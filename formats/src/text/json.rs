@@ -295,7 +295,7 @@ impl Reader for Json {
                     }
                 }
             })?;
-            let mut batch = Batch::new(Vec::new(), rows, block.progress);
+            let mut batch = Batch::new(Vec::new(), rows, block.progress).in_section(block.section);
             for ((mut builder, filled), &(column, ..)) in builders.into_iter().zip(&wanted) {
                 (filled..rows).for_each(|_| builder.push_missing());
                 let (values, flaw) = builder.finish(&self.fields[column].name, &block, self.path());

@@ -15,6 +15,7 @@ mod notes;
 mod number;
 mod plain;
 mod records;
+mod shares;
 mod short;
 #[cfg(feature = "xlsx")]
 pub(crate) mod workbook;

@@ -87,7 +87,13 @@ impl Friends {
         y: impl Into<Values<'a>>,
         z: impl Into<Values<'a>>,
     ) -> Result<Groups, Error> {
-        let [x, y, z] = [x.into(), y.into(), z.into()];
+        let (firsts, skipped) = self.link([x.into(), y.into(), z.into()])?;
+        Ok(self.groups(&firsts, &skipped))
+    }
+
+    /// The first row of each row's group, of any size, and the rows that are left out.
+    #[doc(hidden)]
+    pub fn link(&self, [x, y, z]: [Values<'_>; 3]) -> Result<(Vec<u32>, Vec<u32>), Error> {
         require(
             x.len() == y.len() && x.len() == z.len() && x.len() < 1 << 31,
             "positions need three columns of one length, with fewer than 2^31 rows",
@@ -105,7 +111,9 @@ impl Friends {
         let sets = Sets::new(particles);
         Linker { places: &places, sets: &sets, length: self.length }.link(places.numbers());
         places.images.iter().zip(x.len()..).for_each(|(image, number)| sets.join(number, image.row as usize));
-        Ok(self.groups(&sets.into_roots()[..x.len()], &places.skipped))
+        let mut firsts = sets.into_roots();
+        firsts.truncate(x.len());
+        Ok((firsts, places.skipped))
     }
 
     /// `firsts` has the first row of each row's group.

@@ -81,6 +81,57 @@ pub fn neighbour_distances_across_in<'a>(
     Ok(super::by_row(&rows, found, columns[0].len()))
 }
 
+/// One of several parts of some points, which are in memory one at a time.
+pub struct Neighbours {
+    tree: Tree,
+    rows: Vec<usize>,
+    k: usize,
+}
+
+impl std::fmt::Debug for Neighbours {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_struct("Neighbours").finish_non_exhaustive()
+    }
+}
+
+/// For a point's `k`-th distance, the part that must be asked, its row, and its place with the square of a limit.
+type Question = (usize, usize, [f64; 4]);
+
+impl Neighbours {
+    /// For distances to the `k`-th nearest of all the parts' points, which must be finite.
+    pub fn new(columns: [Values<'_>; 3], k: usize, period: Option<[f64; 3]>) -> Result<Self, crate::Error> {
+        let (tree, rows) = Tree::new(columns, k.max(1), period)?;
+        Ok(Self { tree, rows, k })
+    }
+
+    /// Each row's distance within this part, and the questions of the rows for which that may not be the last word.
+    /// Such a row asks its `own` part too. `boxes` has the corners of each part, within any periodic box.
+    pub fn ask(&self, boxes: &[Vec<[f64; 3]>], own: usize) -> (Vec<f64>, Vec<Question>) {
+        let found = self.tree.distances(self.k);
+        let mut asked = questions(&self.tree, &found, boxes, own);
+        asked[own] = asked.concat();
+        asked[own].sort_unstable();
+        asked[own].dedup();
+        let question = |part: usize, at: usize| {
+            let [x, y, z] = self.tree.point(at);
+            (part, self.rows[at], [x, y, z, (found[at] * (1.0 + 1e-9)).powi(2)])
+        };
+        let all = asked
+            .iter()
+            .enumerate()
+            .flat_map(|(part, asked)| asked.iter().map(move |&at| question(part, at)))
+            .collect();
+        (super::by_row(&self.rows, found, self.rows.len()), all)
+    }
+
+    /// The distances of the `k + 1` nearest that are within a question's limit, in any order.
+    pub fn answer(&self, [x, y, z, limit]: [f64; 4]) -> impl Iterator<Item = f64> + use<> {
+        let mut squares = Vec::new();
+        self.tree.nearest([x, y, z], self.k, limit, &mut squares);
+        squares.into_iter().map(|bits| f64::from_bits(bits).sqrt())
+    }
+}
+
 /// For each rank, the points that are within their distance of its box.
 fn questions(tree: &Tree, distances: &[f64], boxes: &[Vec<[f64; 3]>], own: usize) -> Vec<Vec<usize>> {
     const RUN: usize = 256;

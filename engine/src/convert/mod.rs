@@ -1,5 +1,11 @@
 //! Saving a dataset as a `.myria` file.
 
+mod buckets;
+mod outside;
+mod radii;
+mod records;
+mod spool;
+
 use std::path::Path;
 
 use myria_columns::Storage;
@@ -14,6 +20,9 @@ use crate::splat::{NEIGHBOURS, STORED_RADIUS};
 use crate::table::{Passes, pack, read_whole, scan_numbers};
 use crate::{Dataset, Report, Result};
 
+/// About the most memory that arranging takes, with the search for neighbours.
+const BYTES_PER_ROW: u64 = 160;
+
 pub(crate) fn convert(job: &Job<'_>, data: &Dataset<'_>, spec: &ConvertSpec, path: &Path) -> Result<Report> {
     let table = data.table();
     let has = |name: &str| table.field(name).is_ok();
@@ -25,16 +34,32 @@ pub(crate) fn convert(job: &Job<'_>, data: &Dataset<'_>, spec: &ConvertSpec, pat
         }
         _ => return packed(job, table, Storage::Exact, path),
     };
+    let fields = storable(job, table, &positions)?;
+    let has_radii = positions.len() == 3 && !spec.no_radii && !has(STORED_RADIUS);
+    let memory = job.memory().unwrap_or_else(|| job.usual_memory());
+    let is_too_large = |rows: u64| rows > u32::MAX.into() || rows * BYTES_PER_ROW > memory;
+    let out_of_core = || {
+        outside::convert(
+            job,
+            table,
+            &outside::Plan { fields: &fields, positions: &positions, has_radii, memory, path },
+        )
+    };
+    if job.ranks.count() > 1 || table.rows().is_some_and(is_too_large) {
+        return out_of_core();
+    }
     // One pass first, so that whatever cannot be read is reported before it is stored as missing.
-    let scan =
-        storable(job, table, &positions)?.iter().fold(table.scan(), |scan, field| scan.column(field.name()));
+    let scan = fields.iter().fold(table.scan(), |scan, field| scan.column(field.name()));
     let mut rows = 0;
     Passes::new(job, table, scan).finish("checking", 0, |batch| {
         rows += batch.len();
         Ok(())
     })?;
+    if is_too_large(rows as u64) {
+        return out_of_core();
+    }
     let mut extra = Vec::new();
-    if positions.len() == 3 && !spec.no_radii && !has(STORED_RADIUS) {
+    if has_radii {
         extra.push((STORED_RADIUS.into(), default_radii(job, table)?));
     }
     write_store(path, table, &positions, extra)?;
@@ -73,6 +98,10 @@ fn storable<'a>(job: &Job<'_>, table: &'a Table, names: &[&str]) -> Result<Vec<&
 }
 
 fn packed(job: &Job<'_>, table: &Table, storage: Storage, path: &Path) -> Result<Report> {
+    if !job.leads() {
+        return Ok(Report::default());
+    }
+    let job = &job.alone();
     let columns = pack(job, table, &storable(job, table, &[])?, storage)?;
     write_packed(path, &columns)?;
     let rows = columns.first().map_or(0, |(_, stored, _)| stored.len());

@@ -1,0 +1,77 @@
+//! The densest point of a halo.
+
+use crate::{Halo, Particle};
+
+/// The most particles whose densities are compared at a time.
+const SAMPLE: usize = 192;
+/// Each step keeps this share of the particles, around the densest of its sample.
+const NARROWING: usize = 6;
+const LANES: usize = 8;
+
+/// A particle's number, its place from the halo's centre in units of the halo's radius, and its share of the mass.
+#[derive(Clone, Copy)]
+struct Point {
+    number: usize,
+    place: [f32; 3],
+    mass: f32,
+}
+
+fn square(a: [f32; 3], b: [f32; 3]) -> f32 {
+    (a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2) + (a[2] - b[2]).powi(2)
+}
+
+/// The point with the most mass around it, under the kernel (1 - r^2 / reach^2)^2. Of equals it is the first.
+fn peak(sample: &[Point], reach: f32) -> Point {
+    let mut lanes = [[[0.0_f32; LANES]; 4]; SAMPLE / LANES];
+    for (at, &Point { place: [x, y, z], mass, .. }) in sample.iter().enumerate() {
+        lanes[at / LANES].iter_mut().zip([x, y, z, mass]).for_each(|(lane, value)| lane[at % LANES] = value);
+    }
+    let scale = reach.max(1e-12).powi(-2);
+    let density = |point: &Point| {
+        let mut sums = [0.0_f32; LANES];
+        for [x, y, z, mass] in &lanes[..sample.len().div_ceil(LANES)] {
+            for lane in 0..LANES {
+                let weight = 1.0 - scale * square([x[lane], y[lane], z[lane]], point.place);
+                sums[lane] += if weight > 0.0 { mass[lane] * weight * weight } else { 0.0 };
+            }
+        }
+        sums.iter().sum::<f32>()
+    };
+    let ranked = sample.iter().rev().map(|point| (density(point), point));
+    ranked.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(sample[0], |(_, point)| *point)
+}
+
+impl Halo {
+    /// The position of the one of its `particles` around which the mass is densest, or NaN if there is none.
+    ///
+    /// Unlike the centre of mass, it lies in one of the clumps of a bridged halo. The density is smoothed over
+    /// `length`, such as the linking length. It is sought from coarse to fine, so a clump with under about a
+    /// twentieth of the mass may be passed over.
+    pub fn densest(&self, particles: &[Particle], length: f64) -> [f64; 3] {
+        let unit = if self.radius.is_normal() { self.radius } else { 1.0 };
+        let point = |(number, particle): (usize, &Particle)| Point {
+            number,
+            place: [0, 1, 2].map(|axis| (self.offset(particle, axis) / unit) as f32),
+            mass: if self.mass > 0.0 { (particle.mass / self.mass) as f32 } else { 1.0 },
+        };
+        let mut points: Vec<Point> = particles.iter().enumerate().map(point).collect();
+        let mut widest = 1.0_f32;
+        while !points.is_empty() {
+            let step = points.len().div_ceil(SAMPLE);
+            let sample: Vec<Point> = points.iter().step_by(step).copied().collect();
+            let best = peak(&sample, ((length / unit) as f32 * (step as f32).cbrt()).min(widest));
+            if step == 1 {
+                return particles[best.number].position;
+            }
+            let mut squares: Vec<f32> = sample.iter().map(|point| square(point.place, best.place)).collect();
+            let limit = *squares.select_nth_unstable_by(sample.len() / NARROWING.min(step), f32::total_cmp).1;
+            let before = points.len();
+            points.retain(|point| square(point.place, best.place) <= limit);
+            if points.len() == before || points.is_empty() {
+                return particles[best.number].position;
+            }
+            widest = 0.6 * limit.sqrt();
+        }
+        [f64::NAN; 3]
+    }
+}
