@@ -11,8 +11,7 @@ use myria_formats::Table;
 const HERE: &str = env!("CARGO_MANIFEST_DIR");
 const C_FLAGS: &str = "-std=c11 -O1 -Wall -Wextra -Wpedantic -Werror";
 /// gfortran 12 takes the length of a string in a `bind(c)` procedure to be uninitialised.
-const FORTRAN_FLAGS: &str =
-    "-std=f2018 -Wall -Wextra -Werror -Wno-uninitialized -fcheck=bounds,pointer -ffpe-trap=invalid,zero,overflow";
+const FORTRAN_FLAGS: &str = "-std=f2018 -Wall -Wextra -Werror -Wno-uninitialized -fcheck=bounds,pointer -ffpe-trap=invalid,zero,overflow";
 
 /// Where the library is installed. Cargo builds none of its kind for a test, so it is asked to here, with the
 /// features that the workspace's tests have.

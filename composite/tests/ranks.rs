@@ -286,6 +286,55 @@ fn a_thread_that_leaves_is_an_error_and_no_hang() {
     assert_eq!(results.iter().flatten().filter(|result| matches!(result, Err(Error::Lost(_)))).count(), 5);
 }
 
+/// The most messages and bytes that any of so many ranks sends for some `work`.
+fn most_sent(count: usize, work: impl Fn(&Ranks) + Sync) -> [u64; 2] {
+    let sent = Ranks::on_threads(count, |ranks| {
+        work(&ranks);
+        ranks.sent()
+    });
+    [0, 1].map(|at| sent.iter().map(|sent| sent[at]).max().unwrap())
+}
+
+#[test]
+fn from_16_ranks_to_1024_messages_grow_with_the_logarithm() {
+    // Each rank has the same to send in all: to three neighbours, or spread over every rank.
+    let exchange = |ranks: &Ranks, peers: usize| {
+        let (rank, count) = (ranks.rank(), ranks.count());
+        let each =
+            |from: usize, to: usize| if (to + count - from) % count < peers { 6144 / peers } else { 0 };
+        let counts = Vec::from_iter((0..count).map(|to| each(rank, to)));
+        let items = Vec::from_iter((0..count).flat_map(|to| vec![[rank as u16, to as u16]; each(rank, to)]));
+        let expected =
+            Vec::from_iter((0..count).flat_map(|from| vec![[from as u16, rank as u16]; each(from, rank)]));
+        assert_eq!(ranks.exchange(&items, &counts).unwrap().0, expected);
+    };
+    let partition = |ranks: &Ranks| {
+        let point = |row: usize| {
+            [0, 1, 2].map(|axis| f64::from(noise(3 * (2048 * ranks.rank() + row) + axis)).powi(2))
+        };
+        let regions = Partition::by_count_across(ranks, 2048, point).unwrap();
+        let mut counts = vec![0; ranks.count()];
+        (0..2048).for_each(|row| counts[regions.owner(point(row))] += 1);
+        let own = ranks.exchange(&[(); 2048], &counts).unwrap().0.len();
+        assert!((1850..2250).contains(&own), "{own}");
+    };
+    let composite = |ranks: &Ranks| {
+        assert!(Compositor::new(ranks).composite(&mut vec![1_u64; 1 << 14][..], &Sum).is_ok())
+    };
+    type Work<'a> = &'a (dyn Fn(&Ranks) + Sync);
+    let works: [(&str, Work<'_>, [u64; 2]); 5] = [
+        ("sum", &|ranks| assert_eq!(ranks.sum([1]), Ok([ranks.count() as u64])), [3, 3]),
+        ("neighbours", &|ranks| exchange(ranks, 3), [3, 2]),
+        ("all pairs", &|ranks| exchange(ranks, ranks.count()), [3, 6]),
+        ("composite", &composite, [4, 2]),
+        ("partition", &partition, [24, 16]),
+    ];
+    for (name, work, growth) in works {
+        let [few, many] = [16, 1024].map(|count| most_sent(count, work));
+        assert!((0..2).all(|at| many[at] <= growth[at] * few[at]), "{name}: {few:?} and {many:?}");
+    }
+}
+
 #[test]
 fn operators_have_their_known_values() {
     assert_eq!(Over.blend([0.5, 0.0, 0.0, 0.5], [0.0, 0.0, 1.0, 1.0]), [0.5, 0.0, 0.5, 1.0]);
@@ -306,7 +355,7 @@ fn operators_have_their_known_values() {
 /// Starts itself under `mpirun`, where it runs the checks.
 #[cfg(feature = "mpi")]
 #[test]
-#[ignore = "needs Open MPI"]
+#[ignore = "needs MPI"]
 #[allow(
     clippy::print_stdout,
     clippy::print_stderr,
@@ -316,7 +365,7 @@ fn real_mpi_jobs() {
     use myria_composite::mpi::topology::Color;
     use myria_composite::mpi::traits::{Communicator, CommunicatorCollectives};
 
-    if std::env::var_os("OMPI_COMM_WORLD_SIZE").is_some() {
+    if std::env::var_os("OMPI_COMM_WORLD_SIZE").or(std::env::var_os("PMI_SIZE")).is_some() {
         std::panic::set_hook(Box::new(|panic| {
             if !panic.to_string().contains("the caller's operator") {
                 eprintln!("{panic}");
@@ -333,11 +382,13 @@ fn real_mpi_jobs() {
         return println!("rank passed");
     }
     for count in [1, 2, 3, 5, 8, 13] {
-        let mut job = std::process::Command::new("mpirun");
-        job.args(
-            "--oversubscribe --timeout 300 --mca btl self,vader --mca oob_tcp_if_include lo -n".split(' '),
-        )
-        .arg(count.to_string());
+        let mut job = std::process::Command::new(std::env::var("MYRIA_MPIRUN").unwrap_or("mpirun".into()));
+        job.args(["-n", &count.to_string()]).env("MPIEXEC_TIMEOUT", "300");
+        job.envs([
+            ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
+            ("OMPI_MCA_btl", "self,vader"),
+            ("OMPI_MCA_oob_tcp_if_include", "lo"),
+        ]);
         job.envs(["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"].map(|name| (name, "1")));
         let output = job
             .arg(std::env::current_exe().unwrap())

@@ -218,3 +218,25 @@ proptest! {
         }
     }
 }
+
+proptest::proptest! {
+    #![proptest_config(proptest::test_runner::Config { cases: 60, rng_seed: proptest::test_runner::RngSeed::Fixed(2), failure_persistence: None, ..Default::default() })]
+
+    /// Quoted cells are made to look like rows, and like the ends of other cells.
+    #[test]
+    fn shares_that_start_anywhere_hold_every_row_once(
+        cells in proptest::collection::vec("[a1,\n\"]{0,9}|(7,b\n){1,30}", 1..90),
+        count in 2..24_usize,
+        ending in "\n|\r\n",
+        mark in "\u{feff}?",
+    ) {
+        let line = |(row, cell): (usize, &String)| format!("{row},\"{}\"{ending}", cell.replace('"', "\"\""));
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("a.csv");
+        let plain: String = (0..30).map(|row| format!("-{},a{ending}", 30 - row)).collect();
+        std::fs::write(&path, format!("{mark}row,note{ending}{plain}{}", String::from_iter(cells.iter().enumerate().map(line)))).unwrap();
+        let table = Table::open(path).unwrap();
+        let share = |index: usize| table.scan().numbers("row").share(index, count).read().unwrap().into_columns().remove(0).into_keys().unwrap();
+        assert_eq!(Vec::from_iter((0..count).flat_map(share)), Vec::from_iter(-30..cells.len() as i64));
+    }
+}

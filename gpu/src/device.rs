@@ -17,7 +17,7 @@ pub struct Gpu {
     pub(crate) is_timed: bool,
     /// One word, to which shaders add 1 for each of their global atomics.
     pub(crate) atomics: Option<wgpu::Buffer>,
-    state: Arc<Mutex<State>>,
+    pub(crate) state: Arc<Mutex<State>>,
 }
 
 /// What the clones of a [`Gpu`] keep account of together.

@@ -38,7 +38,7 @@ where
     for<'a> &'a [T]: Into<Values<'a>>,
 {
     let rows = positions[0].len();
-    let quantiser = given.map_or_else(|| usual_cube(positions), |cells| cells.quantiser.clone());
+    let quantiser = given.map_or_else(|| usual_cube(positions), |cells| cells.quantiser);
     let bits = coarse_bits(rows);
     let count = given.map_or(1 << bits, |cells| cells.starts.len().clamp(1, u16::MAX.into()));
     // Rows that are left out go to one more bucket, which is dropped.

@@ -69,7 +69,7 @@ impl View {
             .then(|| Sources::open(&self.files, self.compare.clone(), &reading))
             .transpose()?;
         let mut viewer = Viewer::new(session, reading, named, self.budget)?;
-        let server = session.on_leader(|| self.listen(session.json).map(Some))?;
+        let server = session.on_leader(|| self.listen(session).map(Some))?;
         let ranks = &session.ranks;
         let mut idle_beats = 0_u32;
         loop {
@@ -92,7 +92,7 @@ impl View {
         }
     }
 
-    fn listen(&self, json: bool) -> Result<Server> {
+    fn listen(&self, session: &Session) -> Result<Server> {
         let failed = |cause| {
             Error::Data(
                 format!("cannot listen on port {}: {cause}; ⟦port⟧ 0 takes any that is free", self.port)
@@ -101,7 +101,7 @@ impl View {
         };
         let server = Server::bind(self.port).map_err(failed)?;
         let address = server.address();
-        let line = if json { json!({"address": address}).to_string() } else { address.into() };
+        let line = if session.json { json!({"address": address}).to_string() } else { address.into() };
         writeln!(std::io::stdout(), "{line}").map_err(|cause| Error::Kernel(cause.into()))?;
         console::say("Open that address in a browser. Ctrl-C stops the viewer.");
         if !self.no_open && !session.is_launched {

@@ -15,6 +15,24 @@ fn a_build_without_mpi_stops_under_mpirun() {
     );
 }
 
+#[test]
+fn tasks_of_srun_that_cannot_reach_each_other_are_refused_unless_they_are_meant_apart() {
+    let folder = Folder::new().with("t.csv", "x,y\n1,2\n");
+    let run = |line: &str, more: &[(&str, &str)]| {
+        folder
+            .command(PROGRAM, line)
+            .envs([("SLURM_STEP_NUM_TASKS", "4"), ("SLURM_PROCID", "0")])
+            .envs(more.iter().copied())
+            .output()
+            .unwrap()
+    };
+    let refused = run("info t.csv", &[]);
+    assert!(!refused.status.success() && String::from_utf8_lossy(&refused.stderr).contains("--mpi to off"));
+    assert!(run("info t.csv --mpi off", &[("PMIX_RANK", "0")]).status.success());
+    assert!(run("info t.csv", &[("SLURM_PTY_PORT", "4000")]).status.success());
+    assert!(run("info t.csv", &[("SLURM_STEP_NUM_TASKS", "1"), ("PMIX_RANK", "0")]).status.success());
+}
+
 #[cfg(feature = "mpi")]
 mod jobs {
     use super::*;
@@ -27,7 +45,7 @@ mod jobs {
     }
 
     #[test]
-    #[ignore = "needs Open MPI"]
+    #[ignore = "needs MPI"]
     fn any_number_of_ranks_gives_the_one_rank_result() {
         let folder = cloud();
         folder.json("sample points -n 30000 -o p.parquet");
@@ -48,7 +66,7 @@ mod jobs {
     }
 
     #[test]
-    #[ignore = "needs Open MPI"]
+    #[ignore = "needs MPI"]
     fn every_way_to_splat_is_split() {
         let folder = cloud();
         folder.json("convert run/snapshot_007 -o run.myria");
@@ -68,7 +86,92 @@ mod jobs {
     }
 
     #[test]
-    #[ignore = "needs Open MPI"]
+    #[ignore = "needs MPI"]
+    fn halos_and_a_converted_file_are_those_of_one_rank() {
+        let folder = cloud();
+        let halos = "halos run/snapshot_005 run/snapshot_006 run/snapshot_007 --min 5 --json -o";
+        parsed(folder.command(PROGRAM, &format!("{halos} one.csv")).output().unwrap());
+        parsed(folder.on_ranks(5, &format!("{halos} many.csv")));
+        for ending in ["csv", "links.csv", "members.parquet"] {
+            let [one, many] = ["one", "many"]
+                .map(|name| myria_formats::Table::open(folder.path(&format!("{name}.{ending}"))).unwrap());
+            let [one, many] = [one, many].map(|table| {
+                format!(
+                    "{:?}",
+                    table
+                        .fields()
+                        .iter()
+                        .fold(table.scan(), |scan, field| scan.column(field.name()))
+                        .read()
+                        .unwrap()
+                        .columns()
+                )
+            });
+            assert!(one == many && one.len() > 1000, "{ending}");
+        }
+        parsed(folder.on_ranks(3, "convert run/snapshot_007 -o run.myria --json"));
+        let [converted, plain] =
+            ["run.myria", "run/snapshot_007"].map(|file| folder.raw(&format!("splat {file} --size 64x64")).1);
+        crate::support::assert_close(&converted, &plain, 1e-5);
+        folder.same_on(4, "splat run.myria --size 64x64 --lod 0.1", 1e-6);
+    }
+
+    #[test]
+    #[ignore = "needs MPI"]
+    fn a_farm_of_different_jobs_is_refused_unless_mpi_is_off() {
+        let folder = Folder::new().with("a.csv", "x,y\n1,2\n").with("b.csv", "x,y\n3,4\n");
+        for (other, words) in [
+            ("heatmap b.csv -o a.png", "b.csv on rank 1"),
+            ("heatmap a.csv -o a.png --sigma 3", "--sigma"),
+            ("heatmap a.csv -o b.png", "--output"),
+        ] {
+            let output = folder.launch(&[(1, "heatmap a.csv -o a.png"), (1, other)]).output().unwrap();
+            let said = String::from_utf8_lossy(&output.stderr);
+            assert!(
+                !output.status.success() && said.contains(words) && !folder.path("a.png").exists(),
+                "{said}"
+            );
+        }
+        let apart = folder
+            .launch(&[(1, "heatmap a.csv -o a.png --mpi off"), (1, "heatmap b.csv -o b.png --mpi=off")])
+            .output()
+            .unwrap();
+        assert!(apart.status.success() && folder.png("a.png") != folder.png("b.png"));
+    }
+
+    #[test]
+    #[ignore = "needs MPI and pkill"]
+    fn a_rank_that_is_killed_ends_the_job_with_no_output_replaced() {
+        let folder = Folder::new().with("kept.myria", "earlier");
+        folder.json("sample cosmology -n 262144 -o run");
+        let mark = format!("--memory {}", 40_000_000 + std::process::id());
+        let line = "convert run/snapshot_007 -o kept.myria";
+        let mut job = folder
+            .launch(&[(2, line), (1, &format!("{line} {mark}"))])
+            .stderr(std::process::Stdio::null())
+            .spawn()
+            .unwrap();
+        let has_draft = || {
+            folder
+                .path("")
+                .read_dir()
+                .unwrap()
+                .any(|entry| entry.unwrap().file_name().to_string_lossy().starts_with(".myria-"))
+        };
+        while !has_draft() {
+            assert!(job.try_wait().unwrap().is_none());
+            std::thread::yield_now();
+        }
+        let killed = std::process::Command::new("pkill")
+            .args(["-KILL", "-f", &format!("^{PROGRAM} .*{mark}")])
+            .status()
+            .unwrap();
+        assert!(killed.success() && !job.wait().unwrap().success());
+        assert_eq!(std::fs::read(folder.path("kept.myria")).unwrap(), b"earlier");
+    }
+
+    #[test]
+    #[ignore = "needs MPI"]
     fn discs_show_no_seam() {
         let folder = cloud();
         let discs = "splat run/snapshot_007 --method discs --mean speed --opacity 0.6 --size 80x80 --bare";
@@ -88,7 +191,7 @@ mod jobs {
     }
 
     #[test]
-    #[ignore = "needs Open MPI"]
+    #[ignore = "needs MPI"]
     fn tables_split_by_record_and_agree_on_categories() {
         let row = |row: usize| {
             format!(
@@ -122,7 +225,7 @@ mod jobs {
     }
 
     #[test]
-    #[ignore = "needs Open MPI"]
+    #[ignore = "needs MPI"]
     fn ranks_without_rows_work() {
         let folder = Folder::new().with("t.csv", "x,y,z\n1,2,3\n2,1,0\nnan,1,1\n3,3,3\n");
         for line in
@@ -133,7 +236,7 @@ mod jobs {
     }
 
     #[test]
-    #[ignore = "needs Open MPI"]
+    #[ignore = "needs MPI"]
     fn an_error_on_one_rank_ends_all_with_one_message() {
         let rows = "{\"x\":1,\"y\":2}\n".repeat(30_000);
         let folder =
@@ -156,7 +259,7 @@ mod jobs {
     }
 
     #[test]
-    #[ignore = "needs Open MPI and the real files"]
+    #[ignore = "needs MPI and the real files"]
     fn real_snapshots_are_split() {
         let folder = Folder::new();
         for file in [
@@ -172,7 +275,7 @@ mod jobs {
     }
 
     #[test]
-    #[ignore = "needs Open MPI and a wgpu adapter"]
+    #[ignore = "needs MPI and a wgpu adapter"]
     #[cfg(feature = "gpu")]
     fn ranks_draw_on_the_gpu() {
         let folder = cloud();

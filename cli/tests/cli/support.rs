@@ -44,16 +44,28 @@ impl Folder {
 
     #[cfg(feature = "mpi")]
     pub(crate) fn on_ranks(&self, ranks: usize, line: &str) -> Output {
-        let mut job = Command::new("mpirun");
-        job.args(
-            "--oversubscribe --timeout 200 --mca btl self,vader --mca oob_tcp_if_include lo -n".split(' '),
+        self.launch(&[(ranks, line)]).output().unwrap()
+    }
+
+    /// One job, in which so many ranks have each line.
+    #[cfg(feature = "mpi")]
+    pub(crate) fn launch(&self, lines: &[(usize, &str)]) -> Command {
+        let mut job = self.command(&std::env::var("MYRIA_MPIRUN").unwrap_or("mpirun".into()), "");
+        job.envs(
+            ["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "OMPI_MCA_rmaps_base_oversubscribe"]
+                .map(|name| (name, "1")),
         );
-        job.envs(["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"].map(|name| (name, "1")));
-        job.args([&ranks.to_string(), PROGRAM])
-            .args(self.command(PROGRAM, line).get_args())
-            .current_dir(self.0.path())
-            .output()
-            .unwrap()
+        job.envs([
+            ("MPIEXEC_TIMEOUT", "200"),
+            ("OMPI_MCA_btl", "self,vader"),
+            ("OMPI_MCA_oob_tcp_if_include", "lo"),
+        ]);
+        for (at, (ranks, line)) in lines.iter().enumerate() {
+            job.args((at > 0).then_some(":"))
+                .args(["-n", &ranks.to_string(), PROGRAM])
+                .args(self.command(PROGRAM, line).get_args());
+        }
+        job
     }
 
     /// Checks that these ranks give the report and the raw grid of one.

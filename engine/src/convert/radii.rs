@@ -87,9 +87,9 @@ impl<'a> Radii<'a> {
         for turn in 0..turns {
             progress.step(turn, 2 * turns)?;
             let mut asked = Vec::new();
-            if let Some(bucket) = buckets.get(turn) {
+            if let Some((bucket, within)) = buckets.get(turn).zip(within.get_mut(turn)) {
                 let (distances, own) = tree(bucket)?.ask(&boxes, first + turn);
-                within[turn].push(&Vec::from_iter(
+                within.push(&Vec::from_iter(
                     distances.into_iter().map(|distance| (distance as f32).to_bits()),
                 ))?;
                 asked.extend(own.into_iter().map(|(to, row, ball)| Question {
@@ -106,7 +106,7 @@ impl<'a> Radii<'a> {
         for turn in 0..turns {
             progress.step(turn + turns, 2 * turns)?;
             let own = questions.get(turn).filter(|questions| questions.len() > 0);
-            let tree = own.map(|_| tree(&buckets[turn])).transpose()?;
+            let tree = own.and(buckets.get(turn)).map(tree).transpose()?;
             for part in 0..job.ranks.reduce(own.map_or(0, Spool::len).div_ceil(together), usize::max)? {
                 let words = own.map_or(Ok(Vec::new()), |own| own.read(part * together, together))?;
                 let asked: &[Question] = bytemuck::cast_slice(&words);

@@ -103,7 +103,8 @@ fn refusal(cause: impl ToString) -> Error {
 /// The place of a rank's adapter among names and classes, the best first. Ranks take turns at those that suit.
 fn choose(adapters: &[(String, u8)], wanted: Option<&str>, rank: usize) -> Result<usize> {
     let (_, best) = adapters.first().ok_or_else(|| refusal(myria_gpu::Error::NoAdapter))?;
-    let number = wanted.and_then(|wanted| wanted.parse().ok()).filter(|&number| number < adapters.len());
+    let number =
+        wanted.and_then(|wanted| wanted.parse::<usize>().ok()).filter(|&number| number < adapters.len());
     let suits = |&place: &usize| match (number, wanted) {
         (Some(number), _) => place == number,
         (None, Some(wanted)) => adapters[place].0.to_lowercase().contains(&wanted.to_lowercase()),

@@ -15,7 +15,7 @@ pub use self::step::Step;
 use crate::fields::{Distribution, Renderer, Shown, insitu, plain};
 use crate::job::Job;
 use crate::spec::Direction;
-use crate::{Context, Dataset, Error, HalosSpec, InsituSpec, Picture, Report, Result, Spec};
+use crate::{Context, Error, HalosSpec, InsituSpec, Picture, Report, Result, Spec};
 
 /// Draws and saves the steps of a simulation whose arrays are split among the ranks of a context.
 ///

@@ -1,6 +1,6 @@
 //! What one rank of a simulation has at one step.
 
-use myria_formats::{Column, Field, Kind, Table};
+use myria_formats::{Field, Kind};
 
 use crate::fields::{Coordinate, FieldValues, Part, Subject};
 use crate::job::Job;

@@ -162,7 +162,7 @@ impl Studio<'_> {
                     None => job
                         .clock
                         .index
-                        .time(|| Region::new(job, rows.clone(), self.lod(), served, self.shot.size))?,
+                        .time(|| Region::new(job, (**rows).clone(), self.lod(), served, self.shot.size))?,
                 };
                 job.clock
                     .render

@@ -28,7 +28,7 @@ pub(super) enum Stage {
     },
     Sheet(Sheet),
     /// Discs that are still to be sent to the ranks of their regions.
-    Discs(Rows),
+    Discs(Box<Rows>),
 }
 
 pub(super) struct Scene {
@@ -139,7 +139,7 @@ impl Scene {
                 if spec.method == Method::Discs { vec![rows.build()?] } else { rows.build_parts()? };
             let stage = match spec.method {
                 Method::Sheet => Some(Stage::Sheet(super::sheet::build(job, data, spec, rows)?)),
-                Method::Discs if job.ranks.count() > 1 => Some(Stage::Discs(rows)),
+                Method::Discs if job.ranks.count() > 1 => Some(Stage::Discs(Box::new(rows))),
                 _ => {
                     drop(rows);
                     None

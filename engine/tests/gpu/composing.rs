@@ -43,7 +43,7 @@ fn a_heatmap_of_the_callers_buffers() {
     let heatmap = Heatmap::new(80, 60).kernel(Kernel::gaussian(2.0));
     let view = View::linear(0.1..=0.9, 0.0..=1.0).unwrap();
     let pixels = recorded(&gpu, |encoder| heatmap.record(&points, view, encoder).unwrap());
-    assert_alike(&pixels, &heatmap.render(&Points::new(&x, &y).weights(&weights), view).unwrap().values());
+    assert_alike(&pixels, heatmap.render(&Points::new(&x, &y).weights(&weights), view).unwrap().values());
     assert!(renderer.borrow(x.len() + 1, &buffers[0], &buffers[1], None).is_err());
 }
 
@@ -63,7 +63,7 @@ fn parallel_coordinates_of_the_callers_buffers() {
     });
     assert_alike(
         &pixels,
-        &lines.render(&plot.count(&Rows::new(&columns).unwrap()).unwrap()).unwrap().values(),
+        lines.render(&plot.count(&Rows::new(&columns).unwrap()).unwrap()).unwrap().values(),
     );
 }
 
@@ -77,5 +77,5 @@ fn a_splat_in_the_callers_encoder() {
     let splat = Splat::new(80, 60);
     let camera = Camera::new([0.5; 3], 0.6).orbit(20.0, 10.0);
     let pixels = recorded(&gpu, |encoder| splat.record(&resident, &camera, encoder).unwrap());
-    assert_alike(&pixels, &splat.render(&particles, &camera).unwrap().values());
+    assert_alike(&pixels, splat.render(&particles, &camera).unwrap().values());
 }

@@ -1,6 +1,6 @@
 //! What a frame uploads, submits, waits for and reads back.
 
-use myria_engine::spec::{Backend, from_fields};
+use myria_engine::spec::Backend;
 use myria_engine::{Context, Dataset, Picture};
 use myria_gpu::{Gpu, compute};
 use myria_heatmap_kde::{Heatmap, Points, View};
@@ -129,7 +129,7 @@ fn batches_add_up_on_the_device_and_are_read_once() {
 fn a_level_of_detail_uploads_only_its_prefix() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("cube.myria");
-    let arranging = from_fields(json!({"radius": 0.03})).unwrap();
+    let arranging = serde_json::from_value(json!({"no_radii": true})).unwrap();
     Context::default().convert(&table(&scattered(ROWS)), &arranging, &path).unwrap();
     let data = Dataset::open(path).unwrap();
     let (context, _) = context(&Gpu::any().unwrap(), Backend::Gpu);

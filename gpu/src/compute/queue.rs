@@ -94,7 +94,8 @@ pub(super) fn submit(
     gpu: &Gpu,
     commands: Option<wgpu::CommandBuffer>,
 ) -> Result<wgpu::SubmissionIndex, Error> {
-    let index = guarded(|| gpu.queue.submit(commands))?;
+    let index =
+        guarded(|| gpu.queue.submit(commands))?.ok_or_else(|| Error::device("it did not take the work"))?;
     let state = &mut *gpu.state();
     state.traffic.submits += 1;
     state.staged = 0;

@@ -66,7 +66,7 @@ impl Cells {
                 .pairs
                 .iter()
                 .enumerate()
-                .flat_map(|(pair, bands)| bands.iter().map(move |band| (layer.number, pair, band)))
+                .flat_map(move |(pair, bands)| bands.iter().map(move |band| (layer.number, pair, band)))
         })
     }
 
