@@ -38,7 +38,7 @@ pub use fields::FieldValues;
 pub use halos::Halos;
 pub use message::Message;
 pub use myria_grid::{Grid, Tally, Values};
-pub use myria_plot::{Colour, ColourMap, Image, Scale};
+pub use myria_plot::{Colour, ColourMap, Film, Image, Page, Scale};
 pub use picture::{Figure, Picture};
 pub use records::Records;
 pub use report::Report;

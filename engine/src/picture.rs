@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use myria_formats::write_npy;
 use myria_grid::{Grid, Layers, Notation, Rgba, Tally};
-use myria_plot::{Colour, Cuboid, Image, Levels, ParallelAxis};
+use myria_plot::{Colour, Cuboid, Image, Levels, Page, ParallelAxis};
 use ndarray::{Array3, ArrayD, CowArray, IxDyn};
 use serde_json::Value;
 
@@ -108,10 +108,6 @@ impl Panel {
         }
     }
 
-    pub(crate) fn draw(&self) -> Result<Image> {
-        Ok(self.figure().draw()?)
-    }
-
     pub(crate) fn figure(&self) -> myria_plot::Figure<'_> {
         use myria_plot::Figure;
 
@@ -183,12 +179,26 @@ impl Figure {
     /// If the colour scale cannot show the values, as a log scale of negative ones. Also on any rank but 0, and in a
     /// context for [numbers only](crate::Context::numbers_only), where there is no figure.
     pub fn draw(&self) -> Result<Image> {
+        Ok(self.page()?.into_image())
+    }
+
+    /// Why a label would not be drawn as it should.
+    pub(crate) fn text_flaw(&self) -> Option<String> {
+        self.panels.iter().find_map(|panel| panel.figure().text_flaw())
+    }
+
+    /// The same as marks on a page, for any format.
+    ///
+    /// # Errors
+    /// As [`Self::draw`].
+    pub fn page(&self) -> Result<Page> {
         match &self.panels[..] {
             [] => Err(Error::data("there is no figure on this rank, or in a context for numbers only")),
-            [panel] => panel.draw(),
+            [panel] => Ok(panel.figure().page()?),
             [first, ..] => {
-                let images = self.panels.iter().map(Panel::draw).collect::<Result<Vec<_>>>()?;
-                Ok(Image::tiled(&images, self.columns, first.style.background.unwrap_or(Colour::WHITE)))
+                let pages =
+                    self.panels.iter().map(|panel| panel.figure().page()).collect::<Result<_, _>>()?;
+                Ok(Page::tiled(pages, self.columns, first.style.background.unwrap_or(Colour::WHITE)))
             }
         }
     }
@@ -196,23 +206,26 @@ impl Figure {
     /// Refuses a name whose ending is of no format that figures have. [`Self::save`] does so too, but only at the end.
     ///
     /// # Errors
-    /// If it has an ending other than `.png`.
+    /// If it has an ending other than `.png`, `.pdf` or `.svg`.
     pub fn check_path(path: &Path) -> Result<()> {
         match path.extension() {
-            Some(ending) if !ending.eq_ignore_ascii_case("png") => {
-                Err(Error::spec(format!("figures are PNG, so {} should end in .png", path.display())))
+            Some(ending) if !["png", "pdf", "svg"].iter().any(|known| ending.eq_ignore_ascii_case(known)) => {
+                Err(Error::spec(format!(
+                    "figures are PNG, PDF or SVG, so {} should end in .png, .pdf or .svg",
+                    path.display()
+                )))
             }
             _ => Ok(()),
         }
     }
 
-    /// Draws it and saves it as PNG. The file appears whole or not at all.
+    /// Draws it and saves it as PNG, PDF or SVG, by its name. The file appears whole or not at all.
     ///
     /// # Errors
     /// As [`Self::draw`], or if the file cannot be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         Self::check_path(path.as_ref())?;
-        Ok(self.draw()?.save(path)?)
+        Ok(self.page()?.save(path)?)
     }
 }
 

@@ -152,7 +152,7 @@ impl Job<'_> {
 /// Whether a picture can be drawn in [steps](step). The others need all the rows in one place.
 pub fn can_pool(spec: &Spec) -> bool {
     match spec {
-        Spec::Heatmap(spec) => !spec.needs_index(),
+        Spec::Heatmap(spec) => !spec.needs_index() && spec.line_by.is_none(),
         Spec::Pcp(spec) => spec.storage.is_none(),
         _ => false,
     }

@@ -33,6 +33,12 @@ pub(crate) fn draw(
 ) -> Result<Picture> {
     spec.check()?;
     require_one_job(job, data, spec.fields())?;
+    let picture = draw_with_tool(job, data, spec, sink)?;
+    picture.figure.text_flaw().into_iter().for_each(|flaw| job.warn(flaw));
+    Ok(picture)
+}
+
+fn draw_with_tool(job: &Job<'_>, data: &Dataset<'_>, spec: &Spec, sink: Option<Sink<'_>>) -> Result<Picture> {
     if let Spec::Trees(trees) = spec {
         return on_leader(job, data, Picture::empty(spec.clone()), |job| {
             crate::trees::render(job, data, trees)

@@ -13,6 +13,7 @@ mod extent;
 mod gpu;
 mod heatmap;
 mod kernel;
+mod paths;
 mod plan;
 mod points;
 mod quadtree;
@@ -32,6 +33,7 @@ pub use kernel::{Kernel, Width};
 #[cfg(feature = "gpu")]
 pub use myria_gpu::Gpu;
 pub use myria_grid::{Axis, AxisKind, Grid, Layers, Tally, Values, View};
+pub use paths::Paths;
 pub use points::Points;
 pub use quadtree::{Forest, Quadtree, QuadtreeBuilder};
 pub use source::Source;

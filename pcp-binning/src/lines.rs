@@ -18,6 +18,7 @@ pub struct Lines {
     pub(crate) flipped: Vec<usize>,
     group: Option<usize>,
     pub(crate) below: u64,
+    is_curved: bool,
 }
 
 /// The pixel column of an axis.
@@ -28,7 +29,13 @@ pub(crate) fn edge(width: usize, pairs: usize, axis: usize) -> usize {
 impl Lines {
     /// All the selected rows, on `width` x `height` pixels.
     pub fn new(width: usize, height: usize) -> Self {
-        Self { size: [width, height], flipped: Vec::new(), group: None, below: u64::MAX }
+        Self { size: [width, height], flipped: Vec::new(), group: None, below: u64::MAX, is_curved: false }
+    }
+
+    /// Draws curves that are level at each axis, so that a row's path has no corners.
+    #[must_use]
+    pub fn curves(self, is_curved: bool) -> Self {
+        Self { is_curved, ..self }
     }
 
     /// Turns the axis at this place upside down.
@@ -72,7 +79,15 @@ impl Lines {
 
     pub(crate) fn strokes(&self, pcp: &Pcp, pair: usize, solid: bool) -> Strokes {
         let [left, right] = [pair, pair + 1].map(|axis| edge(self.size[0], pcp.axes.len() - 1, axis));
-        Strokes { bins: pcp.bins, width: right - left, height: self.size[1], solid }
+        Strokes {
+            bins: pcp.bins,
+            gap: right - left,
+            first: 0,
+            width: right - left,
+            is_curved: self.is_curved,
+            height: self.size[1],
+            solid,
+        }
     }
 
     pub(crate) fn grid(&self, pcp: &Pcp, pixels: Vec<f64>, tally: Tally) -> Result<Grid, Error> {
@@ -87,13 +102,19 @@ impl Lines {
         let value = counts.pcp.pixel_value(solid)?;
         let gap = |cells: &mut Vec<f32>, pair: usize| {
             self.arrange(&counts.plane(pair, layer), pair, solid, cells);
-            (pair, crate::cpu::lines::draw(self.strokes(&counts.pcp, pair, solid), cells))
+            let stretches = self.strokes(&counts.pcp, pair, solid).stretches();
+            (pair, Vec::from_iter(stretches.map(|strokes| crate::cpu::lines::draw(strokes, cells))))
         };
         let mut gaps: Vec<_> = (0..counts.pairs()).par_bridge().map_init(Vec::new, gap).collect();
         gaps.sort_unstable_by_key(|&(pair, _)| pair);
         let mut pixels = myria_base::memory::zeroed(width * height);
         pixels.par_chunks_mut(16 * width).enumerate().for_each(|(band, pixels)| {
-            for (x, column) in gaps.iter().flat_map(|(_, gap)| gap.chunks_exact(height)).enumerate() {
+            for (x, column) in gaps
+                .iter()
+                .flat_map(|(_, gap)| gap)
+                .flat_map(|stretch| stretch.chunks_exact(height))
+                .enumerate()
+            {
                 let drawn = column[..height - 16 * band].iter().rev();
                 pixels[x..]
                     .iter_mut()

@@ -5,11 +5,18 @@
 
 pub(crate) const PHASES: usize = 4;
 
-/// Lines across a gap between two axes. Diagonal `d` rises by `d - (bins - 1)` bins.
+/// The stretches that a gap of curves is cut into. In each, their width is that of a straight line of the mean slope.
+const STRETCHES: usize = 16;
+
+/// Lines across some pixel columns of a gap between two axes. Diagonal `d` rises by `d - (bins - 1)` bins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Strokes {
     pub(crate) bins: usize,
+    /// The columns of the gap, the first of these, and how many they are.
+    pub(crate) gap: usize,
+    pub(crate) first: usize,
     pub(crate) width: usize,
+    pub(crate) is_curved: bool,
     pub(crate) height: usize,
     /// Whether each line shows only where it is plain to see, and there in full.
     pub(crate) solid: bool,
@@ -26,14 +33,38 @@ impl Strokes {
             .collect()
     }
 
+    /// The parts of a whole gap that are each drawn at one go.
+    pub(crate) fn stretches(self) -> impl Iterator<Item = Self> {
+        let count = if self.is_curved { STRETCHES.min(self.gap) } else { 1 };
+        let edge = move |stretch: usize| stretch * self.gap / count;
+        (0..count).map(move |stretch| Self {
+            first: edge(stretch),
+            width: edge(stretch + 1) - edge(stretch),
+            ..self
+        })
+    }
+
+    /// The pixels that a diagonal rises in each column, if it is straight.
+    fn even_slope(&self, diagonal: usize) -> f64 {
+        (diagonal as f64 - (self.bins - 1) as f64) * self.height as f64 / (self.bins * self.gap) as f64
+    }
+
+    /// The column at which a straight line has risen as far. A curve is a cubic that is level at both axes.
+    fn eased(&self, column: f64) -> f64 {
+        let along = column / self.gap as f64;
+        if self.is_curved { column * along * (3.0 - 2.0 * along) } else { column }
+    }
+
     fn slope(&self, diagonal: usize) -> f64 {
-        (diagonal as f64 - (self.bins - 1) as f64) * self.height as f64 / (self.bins * self.width) as f64
+        let [start, end] = [self.first, self.first + self.width].map(|column| self.eased(column as f64));
+        self.even_slope(diagonal) * ((end - start) / self.width as f64)
     }
 
     /// How far a diagonal has risen in the middle of each pixel column.
-    pub(crate) fn shifts(&self, diagonal: usize) -> impl Iterator<Item = i32> + use<> {
-        let rise = PHASES as f64 * self.slope(diagonal);
-        (0..self.width).map(move |column| myria_base::simd::nearest(rise * (column as f64 + 0.5)))
+    pub(crate) fn shifts(self, diagonal: usize) -> impl Iterator<Item = i32> {
+        let rise = PHASES as f64 * self.even_slope(diagonal);
+        (self.first..self.first + self.width)
+            .map(move |column| myria_base::simd::nearest(rise * self.eased(column as f64 + 0.5)))
     }
 
     /// The area of a pixel that a line one pixel wide covers, at each height around it. The line is at the middle.

@@ -1,13 +1,19 @@
-//! Rectangles and text on an image.
+//! Rectangles and text, and their pixels.
 
-use std::sync::LazyLock;
+use ab_glyph::{Font, GlyphId};
 
-use ab_glyph::{Font, FontRef, ScaleFont};
-
+use crate::fonts::{self, BUILT_IN, Face};
 use crate::{Colour, Image};
 
-static FONT: LazyLock<FontRef<'static>> =
-    LazyLock::new(|| FontRef::try_from_slice(dejavu::sans::regular()).expect("the built-in font is valid"));
+/// One letter of a text.
+pub(crate) struct Glyph {
+    pub(crate) letter: char,
+    pub(crate) face: &'static Face,
+    pub(crate) id: GlyphId,
+    /// In pixels from the start of the text.
+    pub(crate) start: f32,
+    pub(crate) end: f32,
+}
 
 /// Whole pixels, from the top left.
 #[derive(Clone, Copy, Debug)]
@@ -83,7 +89,7 @@ impl Pen {
     }
 
     pub(crate) fn width(self, text: &str) -> i32 {
-        self.glyphs(text).last().map_or(0.0, |(.., end)| end).ceil() as i32
+        self.glyphs(text).last().map_or(0.0, |glyph| glyph.end).ceil() as i32
     }
 
     /// `text`, cut short if it is wider than `room`.
@@ -93,33 +99,46 @@ impl Pen {
         }
         let room = (room - self.width("…")) as f32;
         text.chars()
-            .take(self.glyphs(text).take_while(|&(.., end)| end <= room).count())
+            .take(self.glyphs(text).take_while(|glyph| glyph.end <= room).count())
             .chain(['…'])
             .collect()
     }
 
-    /// Each glyph, with where it starts and ends.
-    fn glyphs(self, text: &str) -> impl Iterator<Item = (ab_glyph::GlyphId, f32, f32)> {
-        let font = FONT.as_scaled(self.size);
-        text.chars().scan((0.0, None), move |(at, previous), letter| {
-            let glyph = font.glyph_id(if letter.is_control() { ' ' } else { letter });
-            let start = *at + previous.replace(glyph).map_or(0.0, |previous| font.kern(previous, glyph));
-            *at = start + font.h_advance(glyph);
-            Some((glyph, start, *at))
+    /// The size of the font, which is less than the height of a line.
+    pub(crate) fn font_size(self) -> f32 {
+        self.size * BUILT_IN.em() / BUILT_IN.font.height_unscaled()
+    }
+
+    pub(crate) fn glyphs(self, text: &str) -> impl Iterator<Item = Glyph> {
+        text.chars().scan((0.0, None), move |(at, previous): &mut (f32, Option<(&Face, GlyphId)>), letter| {
+            let letter = if letter.is_control() { ' ' } else { letter };
+            let (face, id) = fonts::glyph(letter);
+            let scale = self.font_size() / face.em();
+            let previous = previous.replace((face, id)).filter(|(other, _)| std::ptr::eq(*other, face));
+            let start =
+                *at + previous.map_or(0.0, |(_, previous)| scale * face.font.kern_unscaled(previous, id));
+            *at = start + scale * face.font.h_advance_unscaled(id);
+            Some(Glyph { letter, face, id, start, end: *at })
         })
     }
 
-    /// Calls `plot` with the place along and below the anchor, and the coverage, of each pixel of `text`.
-    fn trace(self, text: &str, anchor: Anchor, mut plot: impl FnMut(i32, i32, f32)) {
+    /// Where the baseline of `text` starts, along and below its anchor, which is at half the height of a digit.
+    pub(crate) fn origin(self, text: &str, anchor: Anchor) -> [i32; 2] {
         let shift = match anchor {
             Anchor::Start => 0,
             Anchor::Middle => self.width(text) / 2,
             Anchor::End => self.width(text),
         };
-        for (glyph, start, _) in self.glyphs(text) {
-            // The anchor is at half the height of a digit.
-            let place = ab_glyph::point(start - shift as f32, self.em(0.315) as f32);
-            if let Some(outline) = FONT.outline_glyph(glyph.with_scale_and_position(self.size, place)) {
+        [-shift, self.em(0.315)]
+    }
+
+    /// Calls `plot` with the place along and below the anchor, and the coverage, of each pixel of `text`.
+    pub(crate) fn trace(self, text: &str, anchor: Anchor, mut plot: impl FnMut(i32, i32, f32)) {
+        let [along, below] = self.origin(text, anchor).map(|pixels| pixels as f32);
+        for Glyph { face, id, start, .. } in self.glyphs(text) {
+            let scale = self.font_size() * face.font.height_unscaled() / face.em();
+            let place = ab_glyph::point(along + start, below);
+            if let Some(outline) = face.font.outline_glyph(id.with_scale_and_position(scale, place)) {
                 let corner = outline.px_bounds().min;
                 outline.draw(|x, y, coverage| {
                     plot(corner.x as i32 + x as i32, corner.y as i32 + y as i32, coverage.min(1.0))
@@ -143,36 +162,11 @@ impl Image {
         }
     }
 
-    /// Draws a border just outside `rect`, so that it hides no data.
-    pub(crate) fn outline(&mut self, rect: Rect, pen: Pen) {
-        let stroke = pen.stroke();
-        for y in [rect.y - stroke, rect.bottom()] {
-            self.fill(
-                Rect { x: rect.x - stroke, y, width: rect.width + 2 * stroke, height: stroke },
-                pen.ink,
-            );
-        }
-        for x in [rect.x - stroke, rect.right()] {
-            self.fill(Rect { x, width: stroke, ..rect }, pen.ink);
-        }
-    }
-
     /// Copies `picture`, which must fit, to `x`, `y`.
     pub(crate) fn paste(&mut self, picture: &Image, x: i32, y: i32) {
         let rows = self.pixels.chunks_mut(self.width).skip(y as usize);
         for (row, source) in rows.zip(picture.pixels.chunks(picture.width)) {
             row[x as usize..][..picture.width].copy_from_slice(source);
         }
-    }
-
-    pub(crate) fn text(&mut self, text: &str, x: i32, y: i32, anchor: Anchor, pen: Pen) {
-        pen.trace(text, anchor, |along, below, coverage| self.blend(x + along, y + below, pen.ink, coverage));
-    }
-
-    /// Text that reads upwards, centred on `x`, `y`.
-    pub(crate) fn text_upwards(&mut self, text: &str, x: i32, y: i32, pen: Pen) {
-        pen.trace(text, Anchor::Middle, |along, below, coverage| {
-            self.blend(x + below, y - along, pen.ink, coverage)
-        });
     }
 }

@@ -7,7 +7,8 @@ use crate::legend::{Bar, Legend};
 use crate::marks::Labels;
 use crate::tone::{Choice, Tone};
 use crate::{
-    Colour, ColourMap, Cuboid, Error, Image, Levels, ParallelAxis, Scale, coasts, frame, parallel, shade,
+    Colour, ColourMap, Cuboid, Error, Image, Levels, Page, ParallelAxis, Scale, coasts, frame, parallel,
+    shade,
 };
 
 #[derive(Clone, Debug)]
@@ -207,8 +208,26 @@ impl<'a> Figure<'a> {
         Ok(self.tone_of(grid)?.described())
     }
 
+    /// Why one of its labels would not be drawn as it should: for a letter that no font of this system has, or for a
+    /// script whose letters join.
+    pub fn text_flaw(&self) -> Option<String> {
+        let names = if let Content::Layers(_, names) = &self.content { &names[..] } else { &[] };
+        let labels = [&self.labels.title, &self.labels.x, &self.labels.y, &self.value_label];
+        let texts = labels.into_iter().chain(names).chain(self.key.iter().map(|(name, _)| name));
+        let texts = texts.chain(self.parallel.iter().flatten().flat_map(ParallelAxis::texts));
+        texts.filter(|text| !self.bare && !text.is_ascii()).find_map(|text| crate::fonts::flaw(text))
+    }
+
     /// Draws the figure.
     pub fn draw(&self) -> Result<Image, Error> {
+        Ok(self.page()?.into_image())
+    }
+
+    /// Shades the data and lays the figure out, for saving in any format.
+    ///
+    /// # Errors
+    /// [`Error::Scale`] if the colour scale cannot show the values, and [`Error::Grid`] for an impossible size.
+    pub fn page(&self) -> Result<Page, Error> {
         let cuboid = self.cuboid.filter(|_| !self.bare);
         let blank =
             if cuboid.is_some() { Colour::TRANSPARENT } else { self.blank.unwrap_or(self.background) };
@@ -241,7 +260,7 @@ impl<'a> Figure<'a> {
             picture = picture.magnified(self.cell_size)?;
         }
         if self.bare {
-            return Ok(picture);
+            return Ok(Page::bare(picture));
         }
         let legend = Legend {
             bar: tone.map(|tone| Bar { tone, label: self.value_label.clone(), strength: names.is_some() }),
@@ -259,13 +278,13 @@ impl<'a> Figure<'a> {
             coasts::draw(&mut picture, view);
         }
         Ok(match self.parallel.as_ref().filter(|axes| axes.len() > 1) {
-            Some(axes) => parallel::around(&picture, axes, &self.labels, &legend, self.background),
-            None => frame::around(&picture, view, &self.labels, &legend, self.background),
+            Some(axes) => parallel::around(picture, axes, &self.labels, &legend, self.background),
+            None => frame::around(picture, view, &self.labels, &legend, self.background),
         })
     }
 
-    /// Draws the figure and saves it as PNG. The file appears whole or not at all.
+    /// Draws the figure and saves it as [`Page::save`] does. The file appears whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        self.draw()?.save(path)
+        self.page()?.save(path)
     }
 }

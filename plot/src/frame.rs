@@ -6,10 +6,10 @@ use crate::canvas::{Anchor, Pen, Rect};
 use crate::legend::Legend;
 use crate::marks::{Labels, along, length, noted, vertical_ticks};
 use crate::ticks::Ticks;
-use crate::{Colour, Image};
+use crate::{Colour, Image, Page};
 
 /// A page with `picture`, pixel for pixel, between the axes of `view`.
-pub(crate) fn around(picture: &Image, view: View, labels: &Labels, legend: &Legend, page: Colour) -> Image {
+pub(crate) fn around(picture: Image, view: View, labels: &Labels, legend: &Legend, page: Colour) -> Page {
     let pen = Pen::for_picture(picture.width, picture.height, labels.text_size, page);
     let (width, height) = (picture.width as i32, picture.height as i32);
     let across =
@@ -33,9 +33,7 @@ pub(crate) fn around(picture: &Image, view: View, labels: &Labels, legend: &Lege
     let area = Rect { x, y: margin + pen.em(0.3) + room(&labels.title, 1.6), width, height };
     let right = area.right() + legend.width(height, pen).max(widest(&across) / 2) + margin;
     let bottom = area.bottom() + pen.em(1.5) + room(&x_label, 1.4) + margin;
-    let mut image = Image::filled(right as usize, bottom as usize, page);
-    image.paste(picture, area.x, area.y);
-    image.area = Some([area.x, area.y, width, height].map(|side| side as usize));
+    let mut image = Page::new([right, bottom], page, picture, [area.x, area.y]);
     if !labels.no_axes {
         image.outline(area, pen);
     }

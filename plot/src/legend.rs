@@ -1,12 +1,13 @@
 //! The colour bar and the key to categories, at the right of a picture.
 
 use crate::canvas::{Anchor, Pen, Rect};
+use crate::page::Mark;
 use crate::ticks::{self, Ticks};
 use crate::tone::Tone;
-use crate::{Colour, Image, shade};
+use crate::{Colour, Image, Page, shade};
 
 /// The widest name in a key, in lines of text.
-const NAME: f32 = 12.0;
+const NAME: f32 = 30.0;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Legend {
@@ -30,14 +31,14 @@ impl Legend {
             + names.map_or(0, |names| names + pen.em(2.2))
     }
 
-    pub(crate) fn draw(&self, image: &mut Image, picture: Rect, pen: Pen) {
+    pub(crate) fn draw(&self, image: &mut Page, picture: Rect, pen: Pen) {
         let mut x = picture.right();
         if let Some(bar) = &self.bar {
             bar.draw(image, picture, pen);
             x += bar.width(picture.height, pen);
         }
         let pitch = pen.em(1.3);
-        let room = ((image.height as i32 - picture.y) / pitch).max(1) as usize;
+        let room = ((image.height - picture.y) / pitch).max(1) as usize;
         let shown = if self.key.len() > room { room - 1 } else { self.key.len() };
         let middle = |row: usize| picture.y + pitch / 2 + row as i32 * pitch;
         for (row, (name, colour)) in self.key[..shown].iter().enumerate() {
@@ -71,21 +72,21 @@ impl Bar {
         pen.em(2.5) + labels + if self.label.is_empty() && ticks.note.is_empty() { 0 } else { pen.em(1.5) }
     }
 
-    fn draw(&self, image: &mut Image, picture: Rect, pen: Pen) {
+    fn draw(&self, image: &mut Page, picture: Rect, pen: Pen) {
         let bar = Rect { x: picture.right() + pen.em(1.0), width: pen.em(0.9), ..picture };
-        for y in 0..bar.height {
+        let colour = |y: i32| {
             let fraction = 1.0 - (f64::from(y) + 0.5) / f64::from(bar.height);
-            let colour = match self.strength {
+            match self.strength {
                 true => pen.ink.with_alpha((255.0 * shade::strength(fraction)) as u8),
                 false => self.tone.colours.at(fraction),
-            };
-            image.fill(Rect { y: bar.y + y, height: 1, ..bar }, colour);
-        }
+            }
+        };
+        let pixels: Vec<Colour> = (0..bar.height.max(1)).map(colour).collect();
+        image.marks.push(Mark::Bar(bar, Image { width: 1, height: pixels.len(), pixels, area: None }));
         image.outline(bar, pen);
         let ticks = self.ticks(bar.height, pen);
         crate::marks::vertical_ticks(image, &ticks, bar, Anchor::Start, pen);
-        let label =
-            pen.fit(&crate::marks::noted(&self.label, &ticks.note), image.height as i32 - pen.em(3.0));
+        let label = pen.fit(&crate::marks::noted(&self.label, &ticks.note), image.height - pen.em(3.0));
         image.text_upwards(
             &label,
             picture.right() + self.width(bar.height, pen) - pen.em(0.55),

@@ -2,7 +2,7 @@
 
 use myria_grid::Notation;
 
-use crate::Image;
+use crate::Page;
 use crate::canvas::{Anchor, Pen, Rect};
 use crate::ticks::{Tick, Ticks};
 
@@ -21,7 +21,7 @@ pub(crate) struct Labels {
 }
 
 /// Ticks and labels at the left of `rect` if they are anchored at their end, and otherwise at its right.
-pub(crate) fn vertical_ticks(image: &mut Image, ticks: &Ticks, rect: Rect, anchor: Anchor, pen: Pen) {
+pub(crate) fn vertical_ticks(image: &mut Page, ticks: &Ticks, rect: Rect, anchor: Anchor, pen: Pen) {
     for tick in &ticks.ticks {
         let (y, width) = (rect.bottom() - pen.stroke() - along(tick, rect.height, pen), length(tick, pen));
         let (x, label) = match anchor {

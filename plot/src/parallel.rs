@@ -8,7 +8,10 @@ use crate::canvas::{Anchor, Pen, Rect};
 use crate::legend::Legend;
 use crate::marks::Labels;
 use crate::ticks::{Tick, Ticks};
-use crate::{Colour, Image};
+use crate::{Colour, Image, Page};
+
+/// The widest name of a category, in lines of text.
+const WIDEST_NAME: f32 = 30.0;
 
 /// One axis of [parallel coordinates](crate::Figure::parallel).
 #[derive(Clone, Debug)]
@@ -63,7 +66,11 @@ impl ParallelAxis {
         self
     }
 
-    fn ticks(&self, height: i32, room: i32, pen: Pen) -> Ticks {
+    pub(crate) fn texts(&self) -> impl Iterator<Item = &String> {
+        [&self.name, &self.unit].into_iter().chain(&self.categories)
+    }
+
+    fn ticks(&self, height: i32, pen: Pen) -> Ticks {
         if self.categories.is_empty() {
             return Ticks::fitted(self.axis, &self.notation, height, (height / pen.em(4.0)) as usize, |_| {
                 pen.em(1.3)
@@ -72,7 +79,7 @@ impl ParallelAxis {
         let every = (self.axis.span() * f64::from(pen.em(1.1)) / f64::from(height)).ceil().max(1.0) as usize;
         let tick = |(code, name): (usize, &String)| Tick {
             fraction: self.axis.fraction(code as f64),
-            label: pen.fit(name, room),
+            label: pen.fit(name, pen.em(WIDEST_NAME)),
         };
         let ticks = self
             .categories
@@ -87,12 +94,12 @@ impl ParallelAxis {
 
 /// A page with `picture`, pixel for pixel, under two or more evenly spaced axes.
 pub(crate) fn around(
-    picture: &Image,
+    picture: Image,
     axes: &[ParallelAxis],
     labels: &Labels,
     legend: &Legend,
     page: Colour,
-) -> Image {
+) -> Page {
     let (width, height, gaps) = (picture.width as i32, picture.height as i32, axes.len() as i32 - 1);
     let (pen, gap) =
         (Pen::for_picture(picture.width * 4 / 5, picture.height, labels.text_size, page), width / gaps);
@@ -101,7 +108,18 @@ pub(crate) fn around(
         (gap as f32 / 6.5 / pen.size).clamp(if labels.text_size.is_some() { 0.85 } else { 0.55 }, 1.0),
     );
     let (small, margin) = (pen.scaled(0.82), pen.em(0.7));
-    let ticks: Vec<Ticks> = axes.iter().map(|axis| axis.ticks(height, gap * 3 / 4, small)).collect();
+    let ticks: Vec<Ticks> = axes.iter().map(|axis| axis.ticks(height, small)).collect();
+    let widest =
+        |at: usize, pen: Pen| ticks[at].labelled().map(|tick| pen.width(&tick.label)).max().unwrap_or(0);
+    // Names that are wider than the gap before their axis are written smaller, and then reach past it.
+    let shrunk = |at: usize| {
+        small.scaled(if at == 0 {
+            1.0
+        } else {
+            ((gap - margin) as f32 / widest(at, small).max(1) as f32).clamp(0.7, 1.0)
+        })
+    };
+    let tick_pens: Vec<Pen> = (0..axes.len()).map(shrunk).collect();
     // Names that do not fit side by side take turns on two lines.
     let crowded =
         axes.windows(2).any(|pair| pen.width(&pair[0].name) + pen.width(&pair[1].name) > 2 * (gap - margin));
@@ -115,7 +133,7 @@ pub(crate) fn around(
         .map(|(axis, ticks)| small.fit(&crate::marks::noted(&axis.unit, &ticks.note), gap - margin / 2))
         .collect();
     let overhang = |at: usize| pen.width(&names[at]).max(small.width(&notes[at])) / 2;
-    let labels = ticks[0].labelled().map(|tick| small.width(&tick.label)).max().unwrap_or(0);
+    let labels = (0..axes.len()).map(|at| widest(at, tick_pens[at]) - at as i32 * gap).max().unwrap_or(0);
     let below_name = if notes.iter().all(String::is_empty) { 0 } else { pen.em(1.0) };
     let top = margin
         + if title.is_empty() { 0 } else { pen.em(1.8) }
@@ -124,9 +142,7 @@ pub(crate) fn around(
     let area = Rect { x: margin + overhang(0).max(labels + pen.em(0.7)), y: top, width, height };
     let beside = Rect { width: width + (overhang(axes.len() - 1) - pen.em(0.6)).max(0), ..area };
     let right = beside.right() + legend.width(height, pen).max(pen.em(0.6)) + margin;
-    let mut image = Image::filled(right as usize, (area.bottom() + margin + pen.em(0.4)) as usize, page);
-    image.paste(picture, area.x, area.y);
-    image.area = Some([area.x, area.y, width, height].map(|side| side as usize));
+    let mut image = Page::new([right, area.bottom() + margin + pen.em(0.4)], page, picture, [area.x, area.y]);
 
     for (at, (axis, ticks)) in axes.iter().zip(&ticks).enumerate() {
         let (x, stroke) = (area.x + (2 * at as i32 * width + gaps) / (2 * gaps), pen.stroke());
@@ -156,14 +172,18 @@ pub(crate) fn around(
                 },
                 pen.ink,
             );
-            // A rim in the page's colour keeps a label legible over the lines.
-            let rim = Pen { ink: if page.rgba()[3] == 0 { Colour::WHITE } else { page }, ..small };
-            for (across, down) in
-                (-stroke..=stroke).flat_map(|across| (-stroke..=stroke).map(move |down| (across, down)))
-            {
-                image.text(&tick.label, x - pen.em(0.5) + across, y(tick.fraction) + down, Anchor::End, rim);
-            }
-            image.text(&tick.label, x - pen.em(0.5), y(tick.fraction), Anchor::End, small);
+            // A plate in the page's colour keeps a label legible over the lines.
+            let own = tick_pens[at];
+            let end = x - pen.em(0.5);
+            let width = own.width(&tick.label) + own.em(0.3);
+            let plate = Rect {
+                x: end + own.em(0.15) - width,
+                y: y(tick.fraction) - own.em(0.5),
+                width,
+                height: own.em(1.0),
+            };
+            image.fill(plate, if page.rgba()[3] == 0 { Colour::WHITE } else { page }.with_alpha(225));
+            image.text(&tick.label, end, y(tick.fraction), Anchor::End, own);
         }
         let raised = if crowded && at % 2 == 1 { pen.em(1.1) } else { 0 };
         image.text(&names[at], x, area.y - pen.em(1.2) - below_name - raised, Anchor::Middle, pen);

@@ -142,11 +142,16 @@ pub(crate) fn layers(layers: &Layers, tone: &Tone, background: Colour) -> Image 
     })
 }
 
-/// Tints each pixel by its share, keeping the pixel's brightness but never leaving it too dark to see.
+/// Tints each pixel by its share. The tint is as light or dark as the pixel, so that the values still show through.
 pub(crate) fn highlight(image: &mut Image, share: &Grid, tint: Colour) {
     for (pixel, &share) in image.pixels.iter_mut().zip(share.values()).filter(|(_, share)| **share > 0.0) {
-        let brightness = f32::from(pixel.0[..3].iter().copied().max().unwrap_or(0)) / 255.0;
-        *pixel = tint.over(Colour::BLACK, 0.3 + 0.7 * brightness).over(*pixel, share.min(1.0).sqrt() as f32);
+        let [red, green, blue, _] = pixel.0.map(f32::from);
+        let lightness = (0.25 * red + 0.65 * green + 0.1 * blue) / 255.0;
+        let shade = Colour::WHITE.over(
+            tint.over(Colour::BLACK, (0.25 + 1.5 * lightness).min(1.0)),
+            (1.8 * (lightness - 0.5)).max(0.0),
+        );
+        *pixel = shade.over(*pixel, 0.85 * share.min(1.0).sqrt() as f32);
     }
 }
 

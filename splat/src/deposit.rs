@@ -50,7 +50,12 @@ impl Deposit {
             return Err(Error::NoValues);
         }
         let scene = Scene::new(source.particles(), &self.splat, self.projection);
-        source.deposit(&scene, &self.pyramid, &mut self.buffer[self.skip..])?;
+        let cells = &mut self.buffer[self.skip..];
+        if self.splat.is_exact && !matches!(self.splat.kernel, Kernel::Point | Kernel::Square) {
+            crate::cpu::exact::deposit(&scene, &self.pyramid, cells);
+        } else {
+            source.deposit(&scene, &self.pyramid, cells)?;
+        }
         self.tally += scene.tally();
         Ok(())
     }

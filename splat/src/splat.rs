@@ -15,12 +15,13 @@ pub struct Splat {
     pub(crate) size: [usize; 2],
     pub(crate) kernel: Kernel,
     pub(crate) detail: Detail,
+    pub(crate) is_exact: bool,
 }
 
 impl Splat {
     /// Every particle, with Wendland's C2 kernel, on `width` x `height` pixels.
     pub fn new(width: usize, height: usize) -> Self {
-        Self { size: [width, height], kernel: Kernel::default(), detail: Detail::Full }
+        Self { size: [width, height], kernel: Kernel::default(), detail: Detail::Full, is_exact: false }
     }
 
     /// Sets the shape of the particles.
@@ -33,6 +34,21 @@ impl Splat {
     #[must_use]
     pub fn detail(self, detail: Detail) -> Self {
         Self { detail, ..self }
+    }
+
+    /// Evaluates each kernel at every pixel, on the CPU, so that a particle by itself is round on a log scale too.
+    ///
+    /// The usual way is within about 1% of that (L1), but its faint tails are square. It takes the same time at any
+    /// radius, while this takes some microseconds a particle and grows with its area.
+    #[must_use]
+    pub fn exact(self, is_exact: bool) -> Self {
+        Self { is_exact, ..self }
+    }
+
+    /// About how many samples [`Self::exact`] would take, or something over `limit`.
+    #[doc(hidden)]
+    pub fn exact_work(&self, source: &impl Source, camera: &Camera, limit: u64) -> Result<u64, Error> {
+        Ok(crate::cpu::exact::work(&self.scene(source, camera)?, limit))
     }
 
     /// The mass in each pixel.

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use myria_engine::spec::SpecFile;
-use myria_engine::{Context, Dataset, Figure, Picture, Reading, Result, Spec};
+use myria_engine::{Context, Dataset, Figure, Film, Picture, Reading, Result, Spec};
 
-use crate::options::{Output, check_outputs, create_folder};
+use crate::options::{Output, check_outputs, create_folder, is_film};
 use crate::outcome::Outcome;
 use crate::session::Session;
 
@@ -49,7 +49,7 @@ impl<'a> Order<'a> {
         let figure_path = figure
             .clone()
             .or_else(|| (!has_other_output).then(|| format!("{}.png", self.spec.tool()).into()));
-        figure_path.iter().try_for_each(|path| Figure::check_path(path))?;
+        figure_path.iter().filter(|path| !is_film(path)).try_for_each(|path| Figure::check_path(path))?;
         let mut inputs = self.files.to_vec();
         inputs.extend(self.spec.paths_mut().into_iter().map(|path| path.clone()));
         check_outputs(
@@ -65,21 +65,35 @@ impl<'a> Order<'a> {
 }
 
 impl Drawing<'_> {
-    /// Draws the picture, and if there is a folder saves each frame there, with its mesh if it has one.
+    /// Draws the picture. Each frame goes into any film, and into any folder with its mesh if it has one.
     pub(super) fn draw(&self) -> Result<Picture> {
-        let Some(folder) = self.order.folder else {
+        let film_path = self.figure_path.as_ref().filter(|path| is_film(path));
+        if self.order.folder.is_none() && film_path.is_none() {
             return self.context.render(&self.data, &self.order.spec);
-        };
+        }
+        let mut film = self.session.on_leader(|| Ok(film_path.map(Film::new).transpose()?))?;
         let mut number = 0;
-        self.context.film(&self.data, &self.order.spec, |frame| {
-            create_folder(folder)?;
-            frame.figure().save(folder.join(format!("frame_{number:05}.png")))?;
-            if frame.mesh().is_some() {
-                frame.save_mesh(folder.join(format!("surface_{number:05}.ply")))?;
+        let picture = self.context.film(&self.data, &self.order.spec, |frame| {
+            let image = frame.figure().draw()?;
+            film.iter_mut().try_for_each(|film| film.add(&image))?;
+            if let Some(folder) = self.order.folder {
+                create_folder(folder)?;
+                image.save(folder.join(format!("frame_{number:05}.png")))?;
+                if frame.mesh().is_some() {
+                    frame.save_mesh(folder.join(format!("surface_{number:05}.ply")))?;
+                }
             }
             number += 1;
             Ok(())
-        })
+        })?;
+        self.session.on_leader(|| {
+            let Some(mut film) = film else { return Ok(()) };
+            if number == 0 {
+                film.add(&picture.figure().draw()?)?;
+            }
+            Ok(film.finish()?)
+        })?;
+        Ok(picture)
     }
 
     /// Saves the usual outputs of a picture. `describe` saves the command's own, and says what is special to it.
@@ -90,9 +104,8 @@ impl Drawing<'_> {
     ) -> Result<Outcome> {
         let Output { raw, save_spec, .. } = self.order.output;
         // Drawn first, so that a colour scale that cannot work leaves no output at all.
-        let image = self
-            .session
-            .on_leader(|| self.figure_path.as_ref().map(|_| picture.figure().draw()).transpose())?;
+        let still = self.figure_path.as_ref().filter(|path| !is_film(path));
+        let page = self.session.on_leader(|| still.map(|_| picture.figure().page()).transpose())?;
         let mut outcome = Outcome::of(picture.report());
         describe(&mut outcome)?;
         self.session.on_leader(|| {
@@ -104,10 +117,10 @@ impl Drawing<'_> {
                 SpecFile::of(&self.data, picture).save(path)?;
                 outcome.wrote(path);
             }
-            if let Some((path, image)) = self.figure_path.as_ref().zip(image) {
-                image.save(path)?;
-                outcome.wrote(path);
+            if let Some((path, page)) = still.zip(page) {
+                page.save(path)?;
             }
+            self.figure_path.iter().for_each(|path| outcome.wrote(path));
             Ok(outcome)
         })
     }

@@ -167,7 +167,7 @@ pub(crate) struct Insitu {
     #[serde(flatten)]
     picture: FieldPicture,
 
-    /// The folder for the frames and the chart [default: insitu, unless --json or --raw is asked for]
+    /// The folder for the frames and the chart, or a film as .apng or .gif [default: insitu, unless --json or --raw is asked for]
     #[arg(short, long, value_name = "DIR", help_heading = "Output")]
     #[serde(skip)]
     output: Option<PathBuf>,
@@ -198,7 +198,10 @@ impl Insitu {
     pub(super) fn run(&self, session: &Session) -> Result<Outcome> {
         let folder =
             self.output.as_deref().or((!session.json && self.raw.is_none()).then_some(Path::new("insitu")));
-        let output = Output { figure: None, raw: self.raw.clone(), save_spec: self.save_spec.clone() };
+        let film = folder.filter(|path| crate::options::is_film(path));
+        let folder = folder.filter(|_| film.is_none());
+        let output =
+            Output { figure: film.map(Into::into), raw: self.raw.clone(), save_spec: self.save_spec.clone() };
         let drawing =
             Order { folder, ..Order::new(&self.files, self.input.reading()?, self.spec()?, &output) }
                 .open(session)?;

@@ -18,6 +18,7 @@ const EXAMPLES: &str = "Examples:
   myria heatmap quakes.csv -x Longitude -y Latitude --weight Magnitude --geo -o quakes.png
   myria heatmap trips-*.parquet -x pickup -y fare --log-y --category payment
   myria heatmap stars.parquet --view -5,5,-3,3 --sigma 0 --size 1920x1080 --raw counts.npy
+  myria heatmap ships.parquet --geo --line-by vessel -o lanes.pdf
   myria heatmap quakes.csv --geo --tiles tiles --zoom 0:5";
 
 #[derive(Debug, Serialize, clap::Args)]
@@ -45,6 +46,9 @@ pub(crate) struct Heatmap {
     /// The most colours; the rarest categories share the last [default: 10]
     #[arg(long, value_name = "N")]
     max_categories: Option<u16>,
+    /// Join the rows with one value of this column into a path, and draw the length in each pixel
+    #[arg(long, value_name = "COL", allow_hyphen_values = true)]
+    line_by: Option<String>,
     /// Tint the rows in this range, as `myria pcp` selects them; repeat for more
     #[arg(long, value_name = "COL=LO:HI", allow_hyphen_values = true)]
     brush: Vec<Setting>,

@@ -36,6 +36,9 @@ pub(crate) struct Pcp {
     /// Turn these axes upside down
     #[arg(long, value_name = "A,B", value_delimiter = ',', allow_hyphen_values = true)]
     flip: Vec<String>,
+    /// Draw smooth curves in place of straight segments
+    #[arg(long)]
+    curves: bool,
     /// The bins along each axis [default: the height in pixels]
     #[arg(long, value_name = "N")]
     bins: Option<u32>,

@@ -3,18 +3,19 @@
 use std::path::PathBuf;
 
 use myria_engine::spec::{Direction, Method, Per, Sides, SplatKernel};
-use myria_engine::{Result, SplatSpec};
+use myria_engine::{Error, Result, SplatSpec};
 use serde::Serialize;
 
 use super::drawing::Order;
-use crate::options::{Input, Output, Style, parse, spec_of};
+use crate::options::{Input, Output, Style, is_film, parse, spec_of};
 use crate::outcome::Outcome;
 use crate::session::Session;
 
 const EXAMPLES: &str = "Examples:
   myria splat snapshot_004.hdf5 -o density.png
   myria splat snapshot_004.hdf5 --type 0 --mean internal_energy --slab 20000:30000
-  myria splat galaxy.dat --orbit 30,20 --perspective 40 --magnify 3 --frames film
+  myria splat galaxy.dat --orbit 30,20 --perspective 40 --magnify 3 -o turn.gif
+  myria splat snapshot_00?.hdf5 -o history.apng
   myria splat snapshot_004.hdf5 --type 1 --method sheet
   myria splat snapshot_00[234].hdf5 --halo 69 --catalogue halos.csv
   myria splat big.myria --lod 0.01 --size 6144x3072";
@@ -112,15 +113,15 @@ pub(crate) struct Splat {
     /// Zoom in by this factor
     #[arg(long, value_name = "FACTOR", value_parser = parse::finite, allow_hyphen_values = true, help_heading = "Camera")]
     magnify: Option<f64>,
-    /// Save frames of a full turn, or of --path, in this folder
+    /// Save frames of a full turn, of --path, or of a series of snapshots, in this folder
     #[arg(long, value_name = "DIR", help_heading = "Camera")]
     #[serde(skip)]
     frames: Option<PathBuf>,
-    /// The number of frames [default: 36]
-    #[arg(long, value_name = "N", requires = "frames", help_heading = "Camera")]
+    /// The number of frames [default: 36, or 12 from one snapshot to the next]
+    #[arg(long, value_name = "N", help_heading = "Camera")]
     frame_count: Option<u16>,
     /// A table of key frames, with the columns x, y, z, height, right and up
-    #[arg(long, value_name = "FILE", requires = "frames", help_heading = "Camera")]
+    #[arg(long, value_name = "FILE", help_heading = "Camera")]
     #[serde(skip)]
     path: Option<PathBuf>,
 
@@ -146,6 +147,14 @@ impl Splat {
     }
 
     pub(super) fn run(&self, session: &Session) -> Result<Outcome> {
+        let has_frames = self.frames.is_some() || self.output.figure.as_deref().is_some_and(is_film);
+        if !has_frames && (self.frame_count.is_some() || self.path.is_some()) {
+            return Err(Error::Spec(
+                "⟦frame_count⟧ and ⟦path⟧ need ⟦frames⟧, or an output that ends in .apng or .gif"
+                    .to_owned()
+                    .into(),
+            ));
+        }
         let order = Order::new(&self.files, self.input.reading()?, self.spec()?, &self.output);
         let drawing = Order { folder: self.frames.as_deref(), ..order }.open(session)?;
         drawing.finish(&drawing.draw()?, |_| Ok(()))

@@ -7,7 +7,7 @@ use myria_engine::{Error, Result};
 #[derive(Debug, Default, clap::Args)]
 #[command(next_help_heading = "Output")]
 pub(crate) struct Output {
-    /// The figure [default: COMMAND.png, unless another output or --json is asked for]
+    /// The figure as .png, .pdf or .svg, or a film as .apng or .gif [default: COMMAND.png, unless another output or --json is asked for]
     #[arg(short = 'o', long = "output", value_name = "OUT.png")]
     pub(crate) figure: Option<PathBuf>,
     /// Save the float64 grid before shading, with row 0 at the top
@@ -16,6 +16,12 @@ pub(crate) struct Output {
     /// Save what `myria draw` needs to draw this again
     #[arg(long, value_name = "OUT.json")]
     pub(crate) save_spec: Option<PathBuf>,
+}
+
+/// Whether a name is that of an animation.
+pub(crate) fn is_film(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|ending| ["apng", "gif"].iter().any(|known| ending.eq_ignore_ascii_case(known)))
 }
 
 /// Refuses, before any work is done, an output that has no folder or would replace an input or another output.

@@ -25,6 +25,24 @@ impl Placed {
         })
     }
 
+    /// Whether the particles of all the ranks are so few that they can be told apart, and are worth drawing exactly.
+    pub(crate) fn are_few(
+        &self,
+        job: &Job<'_>,
+        splat: &Splat,
+        camera: &Camera,
+        pixels: usize,
+    ) -> Result<bool> {
+        let limit = 32 * pixels as u64 + (1 << 20);
+        let own =
+            self.parts.iter().map(|part| splat.exact_work(part, camera, limit)).sum::<Result<u64, _>>()?;
+        let are_few = job.ranks.sum([own])?[0] <= limit;
+        if are_few && job.insists_on_gpu() {
+            job.note("this is drawn on the CPU, since the particles are few enough for their exact kernels");
+        }
+        Ok(are_few)
+    }
+
     /// Adds the particles to the deposit that `empty` makes.
     pub(crate) fn fill(
         &self,

@@ -9,18 +9,19 @@ use crate::fields::main_variable;
 use crate::job::Job;
 use crate::message::{grouped, listed};
 use crate::spec::Statistic;
-use crate::table::{Gaps, label};
+use crate::table::{Gaps, is_file_column, label, with_column};
 use crate::{Error, HeatmapSpec, Result};
 
 const LONGITUDES: [&str; 4] = ["longitude", "lon", "lng", "long"];
 const LATITUDES: [&str; 2] = ["latitude", "lat"];
 
-/// The columns of a heatmap. Batches hold x, y, any weight and any category, in that order.
+/// The columns of a heatmap. Batches hold x, y, any weight, and any category or key of paths, in that order.
 pub(super) struct Columns<'a> {
     pub(super) x: &'a Field,
     pub(super) y: &'a Field,
     pub(super) weight: Option<&'a Field>,
     pub(super) category: Option<&'a Field>,
+    line_by: Option<String>,
     pub(super) kinds: [AxisKind; 2],
     /// Whether it is a map only because of what the columns are called.
     pub(super) is_guessed_map: bool,
@@ -66,6 +67,10 @@ impl<'a> Piece<'a> {
             }
         }
         (!pieces.is_empty()).then_some(pieces)
+    }
+
+    pub(super) fn places(self) -> Self {
+        Self { weight: None, category: None, ..self }
     }
 
     pub(super) fn numbers(&self) -> Vec<Values<'a>> {
@@ -180,7 +185,10 @@ fn guess_grid(job: &Job<'_>, table: &Table, spec: &mut HeatmapSpec, has_x_and_y:
 }
 
 fn guess_measurements(job: &Job<'_>, table: &Table, spec: &mut HeatmapSpec) -> Result<()> {
-    let given = [&spec.x, &spec.y, &spec.weight, &spec.category].into_iter().flatten();
+    let given = [&spec.x, &spec.y, &spec.weight, &spec.category, &spec.line_by]
+        .into_iter()
+        .flatten()
+        .filter(|name| !is_file_column(table, name));
     let taken = given.map(|name| table.field(name)).collect::<Result<Vec<_>, _>>()?;
     let open = usize::from(spec.x.is_none()) + usize::from(spec.y.is_none());
     let mut chosen: Vec<&Field> =
@@ -235,6 +243,7 @@ impl<'a> Columns<'a> {
         }
         let positions =
             weight.iter().chain(&category).fold(positions, |scan, other| scan.beside(other.name()));
+        let scan = spec.line_by.iter().fold(scan, |scan, name| with_column(table, scan, name));
         let held = scan.kinds()?;
         let kinds = [
             axis_kind(x, held[0], spec.log_x, spec.geo.then_some(AxisKind::Longitude))?,
@@ -243,11 +252,26 @@ impl<'a> Columns<'a> {
         let lent = (category.is_none() && job.ranks.count() == 1)
             .then(|| Piece::lent(table, x, y, weight))
             .flatten();
-        Ok(Self { x, y, weight, category, kinds, is_guessed_map, scan, positions, lent })
+        Ok(Self {
+            x,
+            y,
+            weight,
+            category,
+            line_by: spec.line_by.clone(),
+            kinds,
+            is_guessed_map,
+            scan,
+            positions,
+            lent,
+        })
     }
 
     pub(super) fn value_label(&self, statistic: Statistic, per: &str) -> String {
         match (statistic, self.weight) {
+            (_, None) if self.line_by.is_some() => format!("length of path per {per}"),
+            (_, Some(weight)) if self.line_by.is_some() => {
+                format!("{} × length of path per {per}", label(weight))
+            }
             (Statistic::Count, _) | (_, None) => format!("points per {per}"),
             (Statistic::Sum, Some(weight)) => format!("{} per {per}", label(weight)),
             (Statistic::Mean, Some(weight)) => format!("mean {}", label(weight)),
@@ -263,6 +287,9 @@ impl<'a> Columns<'a> {
         for (field, place) in self.weight.iter().chain(&self.category).zip(2..) {
             gaps.watch(field.name(), place, AxisKind::Linear);
         }
+        self.line_by
+            .iter()
+            .for_each(|name| gaps.watch(name, 2 + usize::from(self.weight.is_some()), AxisKind::Linear));
         gaps
     }
 }

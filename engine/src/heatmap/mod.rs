@@ -4,6 +4,7 @@ mod brushed;
 mod columns;
 mod framing;
 mod lattice;
+mod paths;
 mod source;
 mod spread;
 mod tiles;
@@ -27,7 +28,7 @@ use crate::spec::{Bandwidth, Statistic, Style};
 use crate::table::{Gaps, Passes, label};
 use crate::{Dataset, Error, HeatmapSpec, Picture, Report, Result};
 
-const BRUSH_TINT: Colour = Colour::rgb(255, 110, 0);
+const BRUSH_TINT: Colour = Colour::rgb(255, 105, 20);
 
 pub(crate) fn render(
     job: &Job<'_>,
@@ -44,6 +45,10 @@ pub(crate) fn render(
     let view = plot.settle(&mut source)?;
     let picture = match source {
         Source::Indexed(indexed) => plot.frame(&indexed, view)?,
+        Source::Streamed(passes) if spec.line_by.is_some() => {
+            let (grid, gaps) = paths::draw(&plot.input, *passes, plot.size, view)?;
+            plot.picture(grid.map(Content::from), None, &gaps)?
+        }
         Source::Streamed(passes) if plot.input.is_foreseen => plot.stream_foreseen(*passes, view, open)?,
         Source::Streamed(passes) => plot.stream(*passes, view)?,
     };
@@ -64,9 +69,12 @@ pub(crate) fn tiles(
         || spec.trace.is_some()
         || spec.view.is_some()
         || spec.category.is_some()
+        || spec.line_by.is_some()
         || !spec.brush.is_empty()
     {
-        return Err(Error::spec("tiles need ⟦geo⟧, and take no ⟦trace⟧, ⟦view⟧, ⟦category⟧ or ⟦brush⟧"));
+        return Err(Error::spec(
+            "tiles need ⟦geo⟧, and take no ⟦trace⟧, ⟦view⟧, ⟦category⟧, ⟦line_by⟧ or ⟦brush⟧",
+        ));
     } else if *zooms.end() > Tile::MAX_ZOOM {
         return Err(Error::spec(format!("tiles have zoom levels from 0 to {}", Tile::MAX_ZOOM)));
     }
@@ -103,6 +111,9 @@ impl<'a> Plot<'a> {
     ) -> Result<(Self, Source<'a>)> {
         let mut spec = spec.clone();
         job.check_device()?;
+        if spec.line_by.is_some() {
+            spec.sigma = Some(0.0);
+        }
         if let Some(size) = spec.size {
             job.check_memory(size, bytes_per_bin(&spec, 1))?;
         }
@@ -294,7 +305,11 @@ impl<'a> Plot<'a> {
             return Ok(picture);
         };
         let tally = grid.tally();
-        picture.report = Report::of_drawing(self.job, tally, self.job.backend());
+        picture.report = Report::of_drawing(
+            self.job,
+            tally,
+            if self.spec.line_by.is_some() { "cpu" } else { self.job.backend() },
+        );
         picture.report.set_view(grid.view());
         gaps.explain(self.job, &mut picture.report);
         if let Content::Layers(_, names) = content {

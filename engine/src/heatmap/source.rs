@@ -66,6 +66,12 @@ impl<'a> Input<'a> {
         let spread = Spread::unknown(columns.kinds);
         let mut passes = Passes::new(job, data.table(), columns.scan.clone());
         let mut input = Self { job, columns, spread, is_foreseen: false };
+        if spec.line_by.is_some() {
+            if spec.view.is_none() {
+                input.survey(data, &mut passes, spec)?;
+            }
+            return Ok((input, Source::Streamed(Box::new(passes))));
+        }
         let key = input.key(data, spec);
         if let Some(indexed) = job.kept::<_, Indexed>(&key) {
             input.spread = indexed.spread.clone();
@@ -103,7 +109,10 @@ impl<'a> Input<'a> {
             let mut look = |piece: &Piece<'_>| job.clock.render.time(|| surveyor.add(piece));
             match &columns.lent {
                 Some(pieces) => each_lent(job, "surveying", pieces, look),
-                None => passes.survey("surveying", needed, |batch| look(&Piece::of(batch))),
+                None => passes.survey("surveying", needed, |batch| {
+                    let piece = Piece::of(batch);
+                    look(&if spec.line_by.is_some() { piece.places() } else { piece })
+                }),
             }
         })?;
         self.spread = surveyor.finish(job, data, columns, spec)?;

@@ -57,7 +57,7 @@ impl Design {
             bins,
             whole: Pcp::new(bins),
             plot: Pcp::new(bins),
-            lines: Lines::new(size[0], size[1]),
+            lines: Lines::new(size[0], size[1]).curves(spec.curves),
             brushes: Vec::new(),
             members: Vec::new(),
             distances: None,

@@ -218,8 +218,8 @@ impl<'a> Plot<'a> {
         if !self.shows_background() {
             return self.picture(&counted, None);
         }
-        let PcpSpec { axes, range, log, flip, bins, size, .. } = uncoloured;
-        let unbrushed = PcpSpec { axes, range, log, flip, bins, size, ..PcpSpec::default() };
+        let PcpSpec { axes, range, log, flip, curves, bins, size, .. } = uncoloured;
+        let unbrushed = PcpSpec { axes, range, log, flip, curves, bins, size, ..PcpSpec::default() };
         let background = job.cached((self.data.id(), unbrushed), || {
             draw(&self.design.whole, &self.plain_layer()).map(Background::of)
         })?;

@@ -78,6 +78,9 @@ pub struct HeatmapSpec {
     pub category: Option<String>,
     /// The most colours, from 2 to 256. The rarest categories share the last. The default is 10.
     pub max_categories: Option<u16>,
+    /// The column whose rows of one value form a path, in their order. A pixel then has the length of the paths in
+    /// it, in pixels, times any weight. `file` is the file of each row.
+    pub line_by: Option<String>,
     /// Takes x and y as degrees east and north, and draws them in Web Mercator.
     pub geo: bool,
     /// Leaves the coastlines off a map.
@@ -139,6 +142,19 @@ impl HeatmapSpec {
             ("max_categories", self.max_categories.is_some()),
             ("category", self.category.is_some()),
         )?;
+
+        let is_smoothed =
+            self.sigma.is_some_and(|sigma| sigma > 0.0) || self.kernel != HeatmapKernel::Gaussian;
+        for other in [
+            ("category", self.category.is_some()),
+            ("statistic", self.statistic.is_some_and(|statistic| statistic != Statistic::Sum)),
+            ("sigma", is_smoothed),
+            ("bandwidth", self.bandwidth.is_some()),
+            ("brush", !self.brush.is_empty()),
+            ("trace", self.trace.is_some() || self.preview),
+        ] {
+            checks::exclusive(&[("line_by", self.line_by.is_some()), other])?;
+        }
 
         let has_width = self.sigma.is_some() || self.bandwidth.is_some();
         checks::require(

@@ -34,6 +34,8 @@ pub struct PcpSpec {
     pub log: Vec<String>,
     /// The axes that are upside down.
     pub flip: Vec<String>,
+    /// Draws smooth curves in place of straight segments.
+    pub curves: bool,
     /// The bins along each axis. The default is the height in pixels.
     pub bins: Option<u32>,
     /// Counts the floats as they would be stored this closely.

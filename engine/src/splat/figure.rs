@@ -40,9 +40,13 @@ pub(super) struct Presentation<'a> {
     /// What is added up.
     quantity: &'a str,
     mean_unit: Option<Unit>,
-    title: Option<String>,
+    pub(super) title: Option<String>,
     is_filled: bool,
     levels: Option<Arc<Levels>>,
+}
+
+pub(super) fn at_redshift(redshift: f64) -> String {
+    format!("z = {:.2}", (100.0 * redshift).round() / 100.0 + 0.0)
 }
 
 fn pixel_area(grid: &Grid) -> f64 {
@@ -79,7 +83,7 @@ impl<'a> Presentation<'a> {
             mass,
             quantity: scene.mass_column.as_deref().filter(|_| !is_count).unwrap_or("particles"),
             mean_unit: mean.and_then(|name| Unit::of(table, name)),
-            title: redshift.map(|redshift| format!("z = {:.2}", (100.0 * redshift).round() / 100.0 + 0.0)),
+            title: redshift.map(at_redshift),
             is_filled,
             levels: None,
         }

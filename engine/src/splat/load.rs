@@ -29,15 +29,17 @@ pub(super) struct Loaded {
     pub(super) gaps: Gaps,
 }
 
-/// Reads this rank's particles. Their radii are still to be [settled](settle_radii).
+/// Reads this rank's particles, with some `extra` columns. Their radii are still to be [settled](settle_radii).
 pub(super) fn read(
     job: &Job<'_>,
     table: &Table,
     spec: &SplatSpec,
     columns: &Columns,
     chosen: Option<Arc<[i64]>>,
+    extra: &[&str],
 ) -> Result<Loaded> {
     let mut names = columns.names();
+    names.extend(extra);
     if !spec.types.is_empty() {
         names.push("type");
     }
@@ -50,6 +52,7 @@ pub(super) fn read(
         origins.keep(&kept);
         read.iter_mut().for_each(|column| *column = column.take(kept.iter().copied()));
     }
+    let extra = read.split_off(read.len() - extra.len()).into_iter().map(signed).collect();
     job.clock.index.time(|| {
         let gaps = gaps(job, columns, &read)?;
         let mut read = read.into_iter();
@@ -60,7 +63,7 @@ pub(super) fn read(
         let values = carried(job, &columns.carried, &positions, read.collect(), &space)?;
         let numbers = is_dealt_by_cells(job, spec).then(|| origins.numbers(&job.ranks)).transpose()?.map(Column::Integer);
         let (radius, period) = (columns.radius(), space.period());
-        let mut rows = Rows { positions, masses, radii, radius, values, chosen, period, numbers, cells: None };
+        let mut rows = Rows { positions, masses, radii, radius, values, chosen, period, numbers, cells: None, extra };
         if table.format() == "cosmo" && spec.mass.is_none() && summary(job, rows.masses.as_ref())?.least < 0.0 {
             job.note("the seventh number of these records is not a mass, as some are negative; each particle counts 1, and ⟦mass⟧ changes this");
             rows.masses = None;
@@ -93,6 +96,15 @@ fn gaps(job: &Job<'_>, columns: &Columns, read: &[Column]) -> Result<Gaps> {
     Ok(gaps)
 }
 
+/// Ids of 2^63 or more become negative.
+fn signed(column: Column) -> Column {
+    if let Column::Unsigned(_) = column {
+        Column::Integer(column.into_keys().unwrap_or_default())
+    } else {
+        column
+    }
+}
+
 /// What each particle carries, from the columns that were read for it.
 fn carried(
     job: &Job<'_>,
@@ -105,13 +117,7 @@ fn carried(
     let vector = |columns: &[Column], row: usize| [0, 1, 2].map(|axis| columns[axis].values().get(row));
     Ok(match carried {
         Carried::Nothing | Carried::Column(_) => read.pop(),
-        Carried::Id => read.pop().map(|ids| {
-            if let Column::Unsigned(_) = ids {
-                Column::Integer(ids.into_keys().unwrap_or_default())
-            } else {
-                ids
-            }
-        }),
+        Carried::Id => read.pop().map(signed),
         Carried::Speed => Some(Column::F64(
             rows.map(|row| vector(&read, row).iter().map(|part| part * part).sum::<f64>().sqrt()).collect(),
         )),

@@ -10,6 +10,7 @@ mod lattice;
 mod load;
 mod rows;
 mod scene;
+mod series;
 mod sheet;
 
 use std::sync::Arc;
@@ -54,16 +55,20 @@ fn draw(
     data: &Dataset<'_>,
     spec: &SplatSpec,
     chosen: Option<Arc<[i64]>>,
-    sink: Option<Sink<'_>>,
+    mut sink: Option<Sink<'_>>,
 ) -> Result<Picture> {
     let is_film = sink.is_some();
+    let snapshots = if is_film { series::snapshots(data)? } else { Vec::new() };
+    if let (Some(sink), [_, _, ..]) = (sink.as_mut(), &snapshots[..]) {
+        return series::film(job, &snapshots, spec, chosen, sink);
+    }
     let scene = Scene::of(job, data, spec, chosen, is_film)?;
     let shot = cameras::shot(spec, &scene, is_film)?;
     let mut cameras = vec![shot.camera];
     if is_film {
         cameras.extend(cameras::film(job, spec, shot.camera)?);
     }
-    let presentation = Presentation::new(data.table(), spec, &scene, shot.is_filled);
+    let presentation = &mut Presentation::new(data.table(), spec, &scene, shot.is_filled);
     let mut studio = Studio { job, spec, scene: &scene, shot, cameras: &cameras, region: None, presentation };
     let mut picture = studio.picture(0)?;
     let outside = picture.tally().outside;
@@ -93,7 +98,7 @@ fn draw(
 }
 
 /// Draws one scene with each of some cameras.
-struct Studio<'a> {
+struct Studio<'a, 'b> {
     job: &'a Job<'a>,
     spec: &'a SplatSpec,
     scene: &'a Scene,
@@ -101,10 +106,10 @@ struct Studio<'a> {
     cameras: &'a [Camera],
     /// This rank's discs, once they have been sent to their regions.
     region: Option<Region>,
-    presentation: Presentation<'a>,
+    presentation: &'a mut Presentation<'b>,
 }
 
-impl Studio<'_> {
+impl Studio<'_, '_> {
     fn lod(&self) -> f64 {
         self.spec.lod.unwrap_or(1.0)
     }
@@ -127,6 +132,12 @@ impl Studio<'_> {
         let camera = &self.cameras[frame];
         let splat = self.splat();
         job.clock.render.time(|| {
+            let splat = match &scene.stage {
+                Stage::Particles(placed) if columns::kernel(spec) != Kernel::Point => {
+                    splat.exact(placed.are_few(job, &splat, camera, self.shot.size.iter().product())?)
+                }
+                _ => splat,
+            };
             let empty = || {
                 if spec.mean.is_some() || spec.highlights() {
                     splat.deposit_with_mean(camera)

@@ -28,6 +28,8 @@ pub(super) struct Rows {
     /// Each row's number among those of all the ranks, until they have been dealt by cells.
     pub(super) numbers: Option<Column>,
     pub(super) cells: Option<Cells>,
+    /// Columns that are not drawn, but go where their rows go.
+    pub(super) extra: Vec<Column>,
 }
 
 impl Rows {
@@ -56,6 +58,7 @@ impl Rows {
             .chain(&mut self.radii)
             .chain(&mut self.values)
             .chain(&mut self.numbers)
+            .chain(&mut self.extra)
     }
 
     /// Keeps these rows, in this order.

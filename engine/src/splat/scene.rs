@@ -54,7 +54,7 @@ impl Prepared for Scene {
 }
 
 /// The part of a spec that decides the scene.
-fn preparing(job: &Job<'_>, spec: &SplatSpec) -> SplatSpec {
+pub(super) fn preparing(job: &Job<'_>, spec: &SplatSpec) -> SplatSpec {
     let SplatSpec {
         types,
         mass,
@@ -127,26 +127,37 @@ impl Scene {
             let clock = if is_ready { &job.clock.read } else { &job.clock.index };
             return clock.time(|| Self::new(job, spec, &columns, vec![particles], space, None, frames));
         }
-        let Loaded { mut rows, mut space, filtered, gaps } = load::read(job, table, spec, &columns, chosen)?;
+        let Loaded { mut rows, space, filtered, gaps } = load::read(job, table, spec, &columns, chosen, &[])?;
         job.clock.index.time(|| {
             load::settle_radii(job, data, spec, &columns, &mut rows, is_film)?;
-            // A grid over the whole box would have a small part of it in a few cells.
-            if spec.method == Method::Grid && space.periodic.is_some() && space.is_filled != [true; 3] {
-                rows.unwrap_around(space.occupied.centre());
-                space = Space { periodic: None, is_filled: [false; 3], ..space };
-            }
-            let particles =
-                if spec.method == Method::Discs { vec![rows.build()?] } else { rows.build_parts()? };
-            let stage = match spec.method {
-                Method::Sheet => Some(Stage::Sheet(super::sheet::build(job, data, spec, rows)?)),
-                Method::Discs if job.ranks.count() > 1 => Some(Stage::Discs(Box::new(rows))),
-                _ => {
-                    drop(rows);
-                    None
-                }
-            };
-            Ok(Self { filtered, gaps, ..Self::new(job, spec, &columns, particles, space, stage, frames)? })
+            Ok(Self { filtered, gaps, ..Self::of_rows(job, data, spec, rows, space, frames)? })
         })
+    }
+
+    /// The scene of rows that have their radii.
+    pub(super) fn of_rows(
+        job: &Job<'_>,
+        data: &Dataset<'_>,
+        spec: &SplatSpec,
+        mut rows: Rows,
+        mut space: Space,
+        frames: Frames,
+    ) -> Result<Self> {
+        // A grid over the whole box would have a small part of it in a few cells.
+        if spec.method == Method::Grid && space.periodic.is_some() && space.is_filled != [true; 3] {
+            rows.unwrap_around(space.occupied.centre());
+            space = Space { periodic: None, is_filled: [false; 3], ..space };
+        }
+        let particles = if spec.method == Method::Discs { vec![rows.build()?] } else { rows.build_parts()? };
+        let stage = match spec.method {
+            Method::Sheet => Some(Stage::Sheet(super::sheet::build(job, data, spec, rows)?)),
+            Method::Discs if job.ranks.count() > 1 => Some(Stage::Discs(Box::new(rows))),
+            _ => {
+                drop(rows);
+                None
+            }
+        };
+        Self::new(job, spec, &Columns::choose(data.table(), spec)?, particles, space, stage, frames)
     }
 
     /// The scene of `particles`, which are themselves drawn unless another `stage` is given.

@@ -175,11 +175,28 @@ impl Drawer {
         rows: Range<usize>,
         image: &Buffer,
     ) -> Result<(), Error> {
+        let mut stretches = drawing.lines.strokes(drawing.pcp, pair, drawing.solid).stretches();
+        stretches.try_for_each(|strokes| {
+            self.draw_stretch(frame, drawing, (pair, strokes), source, rows.clone(), image)
+        })
+    }
+
+    fn draw_stretch(
+        &self,
+        frame: &mut Frame<'_>,
+        drawing: &Drawing<'_>,
+        (pair, strokes): (usize, Strokes),
+        source: Source<'_>,
+        rows: Range<usize>,
+        image: &Buffer,
+    ) -> Result<(), Error> {
         let Drawing { lines, pcp, solid, .. } = *drawing;
-        let strokes = lines.strokes(pcp, pair, solid);
-        let tables = self
-            .tables
-            .get(frame.gpu(), strokes, KEPT_TABLES, || Tables::new(frame.gpu(), strokes).map(Arc::new))?;
+        let tables = self.tables.get(
+            frame.gpu(),
+            strokes,
+            KEPT_TABLES * strokes.gap.div_ceil(strokes.width),
+            || Tables::new(frame.gpu(), strokes).map(Arc::new),
+        )?;
         let bins_per_step = pcp.bins as f32 / (PHASES * strokes.height) as f32;
         let gap = Gap {
             bins: pcp.bins as i32,
@@ -193,7 +210,7 @@ impl Drawer {
             below: lines.below as f32,
             rows: rows.len() as u32,
             top: (strokes.height - 1 - rows.start) as u32,
-            first_column: edge(lines.size[0], pcp.axes.len() - 1, pair) as u32,
+            first_column: (edge(lines.size[0], pcp.axes.len() - 1, pair) + strokes.first) as u32,
             stride: lines.size[0] as u32,
             ..Gap::default()
         };

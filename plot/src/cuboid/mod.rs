@@ -9,7 +9,7 @@ use crate::canvas::{Anchor, Pen, Rect};
 use crate::legend::Legend;
 use crate::marks::Labels;
 use crate::strokes::Strokes;
-use crate::{Colour, Image, coasts};
+use crate::{Colour, Image, Page, coasts};
 
 /// What is nearer to the eye than this share of the way to the camera's target is not drawn.
 const NEAREST: f64 = 0.02;
@@ -163,7 +163,7 @@ impl Cuboid {
     }
 
     /// A page with the transparent `picture` in the box. The page grows to hold the labels.
-    pub(crate) fn around(&self, picture: &Image, labels: &Labels, legend: &Legend, page: Colour) -> Image {
+    pub(crate) fn around(&self, picture: &Image, labels: &Labels, legend: &Legend, page: Colour) -> Page {
         let pen = Pen::for_picture(picture.width, picture.height, labels.text_size, page);
         let own = Rect { x: 0, y: 0, width: picture.width as i32, height: picture.height as i32 };
         let rulers = rulers::along_edges(self, own, pen);
@@ -183,9 +183,7 @@ impl Cuboid {
         let bar =
             Rect { y: area.y + own.height / 8, height: own.height * 3 / 4, width: taken.right(), ..area };
         let width = bar.right() + legend.width(bar.height, pen) + margin;
-        let mut image = Image::filled(width as usize, (area.y + taken.bottom() + margin) as usize, page);
-        image.paste(&scene, area.x, area.y);
-        image.area = Some([area.x, area.y, area.width, area.height].map(|side| side as usize));
+        let mut image = Page::new([width, area.y + taken.bottom() + margin], page, scene, [area.x, area.y]);
         rulers::draw(&mut image, &rulers, area, pen);
         let large = pen.scaled(1.15);
         image.text(

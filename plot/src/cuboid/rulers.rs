@@ -1,10 +1,10 @@
 //! The ticks and the name of each axis of a box, along an edge of its outline.
 
 use super::{BoxAxis, Cuboid, Face};
-use crate::Image;
+use crate::Page;
 use crate::canvas::{Anchor, Pen, Rect};
 use crate::marks::noted;
-use crate::strokes::Strokes;
+use crate::page::Mark;
 use crate::ticks::Ticks;
 
 /// One axis. Its places are pixels of the picture.
@@ -143,14 +143,10 @@ pub(super) fn along_edges(cuboid: &Cuboid, picture: Rect, pen: Pen) -> Vec<Ruler
 }
 
 /// Draws them on a page that has the picture at `area`.
-pub(super) fn draw(page: &mut Image, rulers: &[Ruler], area: Rect, pen: Pen) {
-    let width = f64::from(pen.size) / 16.0;
-    let mut strokes = Strokes::new(page, width);
-    for ends in rulers.iter().flat_map(|ruler| &ruler.strokes) {
-        let [from, to] = ends.map(|[x, y]| [x + f64::from(area.x), y + f64::from(area.y)]);
-        strokes.add(from, to);
-    }
-    strokes.paint(page, pen.ink, width);
+pub(super) fn draw(page: &mut Page, rulers: &[Ruler], area: Rect, pen: Pen) {
+    let moved = |[x, y]: [f64; 2]| [x + f64::from(area.x), y + f64::from(area.y)];
+    let segments = rulers.iter().flat_map(|ruler| &ruler.strokes).map(|ends| ends.map(moved)).collect();
+    page.marks.push(Mark::Lines { segments, width: f64::from(pen.size) / 16.0, colour: pen.ink });
     for Text { words, rect, is_upright } in rulers.iter().flat_map(|ruler| &ruler.texts) {
         let x = area.x + rect.x + rect.width / 2;
         let y = area.y + rect.y + rect.height / 2;

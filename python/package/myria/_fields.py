@@ -15,7 +15,7 @@ from ._errors import KeywordError, SpecError
 DEFAULTS: dict[str, dict[str, Any]] = json.loads(_native.defaults())
 RUNNING = {"threads": None, "memory": None, "backend": None, "adapter": None, "progress": None}
 # Fields that are text, though a caller may well give a number, such as the position of a column.
-TEXTS = {"x", "y", "weight", "category", "axes", "log", "flip", "group", "missing", "sheet"}
+TEXTS = {"x", "y", "weight", "category", "line_by", "axes", "log", "flip", "group", "missing", "sheet"}
 
 
 class Keywords(NamedTuple):

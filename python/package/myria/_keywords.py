@@ -68,6 +68,7 @@ class Heatmap(Figure, total=False):
     weight: str | int | None
     category: str | int | None
     max_categories: int | None
+    line_by: str | int | None
     geo: bool
     no_coastlines: bool
     log_x: bool
@@ -120,6 +121,7 @@ class Pcp(Figure, total=False):
     range: Settings
     log: Names
     flip: Names
+    curves: bool
     bins: int | None
     storage: str | None
     max_error: float | None

@@ -158,12 +158,14 @@ class Picture:
         return x, y
 
     def save(self, path: Path) -> None:
-        """Saves the figure as PNG. The file appears whole or not at all."""
+        """Saves the figure as PNG, PDF or SVG, by its name. The file appears whole or not at all."""
         path = os.fsdecode(path)
         if "_native" in vars(self):
             with borrowed() as runner:
                 return self._native.save(runner, path)
         _native.check_figure_path(path)
+        if path.lower().endswith((".pdf", ".svg")):
+            raise DataError("a picture that was pickled can be saved only as PNG")
         partial = f"{path}.{os.getpid()}.partial"
         try:
             with open(partial, "wb") as file:

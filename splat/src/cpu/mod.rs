@@ -1,6 +1,7 @@
 //! The tuned kernels for the processor.
 
 pub(crate) mod collapse;
+pub(crate) mod exact;
 mod points;
 mod stamp;
 

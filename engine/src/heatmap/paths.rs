@@ -1,0 +1,196 @@
+//! Rows as paths. The rows of one path may be anywhere in the table, and on any rank.
+
+use std::collections::HashMap;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hasher};
+
+use myria_composite::GridSum;
+use myria_formats::{Batch, Column, Values};
+use myria_heatmap_kde::{Grid, Paths, Tally, View};
+
+use super::source::Input;
+use crate::Result;
+use crate::across::{Routes, scrambled};
+use crate::job::Job;
+use crate::table::{Gaps, Passes};
+
+/// A row's x, y and weight.
+type Point = [f64; 3];
+
+/// What is known of one path in one run of rows.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Stretch {
+    key: u64,
+    /// Of the run, in the table.
+    place: [u64; 3],
+    first: Point,
+    last: Point,
+}
+
+#[derive(Default)]
+struct KeyHasher(u64);
+
+impl Hasher for KeyHasher {
+    fn write(&mut self, bytes: &[u8]) {
+        self.0 = scrambled(bytemuck::pod_read_unaligned(bytes)).rotate_left(32);
+    }
+
+    fn finish(&self) -> u64 {
+        self.0
+    }
+}
+
+struct Tracer {
+    paths: Paths,
+    is_weighted: bool,
+    stretches: Vec<Stretch>,
+    /// For each path of this run, its stretch and its latest row in this batch.
+    open: HashMap<u64, (usize, u32), BuildHasherDefault<KeyHasher>>,
+    tally: Tally,
+}
+
+/// The key of each row's path, unless it has none. Text goes by a 64-bit hash.
+fn keys(column: &Column) -> Vec<Option<u64>> {
+    if let Some(text) = column.text() {
+        let hashes: Vec<u64> = text
+            .names()
+            .iter()
+            .map(|name| BuildHasherDefault::<DefaultHasher>::default().hash_one(name))
+            .collect();
+        return text.codes().iter().map(|&code| hashes.get(code as usize).copied()).collect();
+    }
+    match (column, column.values()) {
+        (Column::Unsigned(values), _) => values.iter().collect(),
+        (_, Values::I64(values)) => {
+            values.iter().map(|&value| (value != Values::MISSING).then_some(value as u64)).collect()
+        }
+        (_, values) => {
+            let key =
+                |value: f64| if value == value as i64 as f64 { value as i64 as u64 } else { value.to_bits() };
+            (0..values.len())
+                .map(|row| values.get(row))
+                .map(|value| (!value.is_nan()).then(|| key(value)))
+                .collect()
+        }
+    }
+}
+
+impl Tracer {
+    /// Draws a batch, and gives whether it skipped a row. With `is_dealt`, other ranks have rows between its runs.
+    fn add(&mut self, batch: &Batch, is_dealt: bool) -> bool {
+        if is_dealt && self.stretches.last().is_some_and(|latest| latest.place != batch.place()) {
+            self.open.clear();
+        }
+        let columns = batch.columns();
+        let weights = self.is_weighted.then(|| columns[2].values());
+        let point = |row: usize| {
+            [
+                columns[0].values().get(row),
+                columns[1].values().get(row),
+                weights.map_or(1.0, |weights| weights.get(row)),
+            ]
+        };
+        let mut links = Vec::with_capacity(batch.len());
+        let mut bridges = Vec::new();
+        let keys = keys(&columns[columns.len() - 1]);
+        let mut met = Vec::new();
+        for same in keys.chunk_by(|a, b| a == b) {
+            let first = links.len();
+            let last = first + same.len() - 1;
+            let Some(key) = same[0] else {
+                links.resize(last + 1, Paths::START);
+                continue;
+            };
+            let new = self.stretches.len();
+            let (stretch, latest) = self.open.entry(key).or_insert((new, Paths::START));
+            if *stretch == new {
+                self.stretches.push(Stretch {
+                    key,
+                    place: batch.place(),
+                    first: point(first),
+                    last: [f64::NAN; 3],
+                });
+            } else if *latest == Paths::START {
+                bridges.push([self.stretches[*stretch].last, point(first)]);
+            }
+            met.extend((*latest == Paths::START).then_some(key));
+            links.push(std::mem::replace(latest, last as u32));
+            links.extend(first as u32..last as u32);
+        }
+        for key in met {
+            if let Some((stretch, latest)) = self.open.get_mut(&key) {
+                self.stretches[*stretch].last = point(std::mem::replace(latest, Paths::START) as usize);
+            }
+        }
+        self.bridge(&bridges);
+        // A row of no path is skipped.
+        let unkeyed = keys.contains(&None).then(|| {
+            Vec::from_iter(keys.iter().enumerate().map(|(row, key)| key.map_or(f64::NAN, |_| point(row)[0])))
+        });
+        let x = unkeyed.as_ref().map_or(columns[0].values(), Values::from);
+        let tally = self.paths.add_linked(x, columns[1].values(), weights, &links);
+        self.tally += tally;
+        tally.skipped > 0
+    }
+
+    /// Draws segments whose ends have been counted already.
+    fn bridge(&mut self, segments: &[[Point; 2]]) {
+        let [x, y, weights] =
+            [0, 1, 2].map(|at| Vec::from_iter(segments.as_flattened().iter().map(|point| point[at])));
+        let links: Vec<u32> =
+            (0..x.len() as u32).map(|row| if row % 2 == 0 { Paths::START } else { row - 1 }).collect();
+        self.paths.add_linked((&x).into(), (&y).into(), Some((&weights).into()), &links);
+    }
+
+    /// Joins the stretches of each path that different ranks have.
+    fn stitch(&mut self, job: &Job<'_>) -> Result<()> {
+        let own = std::mem::take(&mut self.stretches);
+        let mut all = Routes::by_key(&job.ranks, own.len(), |at| own[at].key).items(|at| own[at])?;
+        all.sort_by_key(|stretch| (stretch.key, stretch.place));
+        self.bridge(&Vec::from_iter(
+            all.windows(2)
+                .filter(|pair| pair[0].key == pair[1].key)
+                .map(|pair| [pair[0].last, pair[1].first]),
+        ));
+        Ok(())
+    }
+}
+
+/// The length of the paths in each pixel, on the rank that leads.
+pub(super) fn draw(
+    input: &Input<'_>,
+    passes: Passes<'_>,
+    [width, height]: [usize; 2],
+    view: View,
+) -> Result<(Option<Grid>, Gaps)> {
+    let Input { job, columns, .. } = input;
+    let is_dealt = job.ranks.count() > 1;
+    let is_weighted = columns.weight.is_some();
+    let mut tracer = Tracer {
+        paths: Paths::new(width, height, view)?,
+        is_weighted,
+        stretches: Vec::new(),
+        open: HashMap::default(),
+        tally: Tally::default(),
+    };
+    let mut gaps = columns.gaps();
+    let mut weights = myria_lod::Summary::EMPTY;
+    passes.finish("drawing", 0, |batch| {
+        job.clock.render.time(|| tracer.add(&batch, is_dealt)).then(|| gaps.add(batch.columns()));
+        if is_weighted {
+            weights = weights.join(myria_lod::Summary::of(batch.columns()[2].values()));
+        }
+        Ok(())
+    })?;
+    gaps.settle(job)?;
+    if is_dealt {
+        tracer.stitch(job)?;
+    }
+    let tally = job.tally(tracer.tally)?;
+    let weights = job.summary(weights)?;
+    let mut lengths = tracer.paths.finish().into_values();
+    let is_here = job.to_leader().composite(&mut lengths, &GridSum)?;
+    // A pixel that a path only grazes fades, as a kernel's tail does.
+    let one_path = if weights.finite > 0 { (weights.sum / weights.finite as f64).abs() } else { 1.0 };
+    Ok((is_here.then(|| Grid::new(lengths, view).with_tally(tally).with_kernel_peak(one_path)), gaps))
+}

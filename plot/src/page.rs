@@ -1,0 +1,215 @@
+//! A figure as marks on a page. Its pixels, its PDF and its SVG are all made from them.
+
+use std::fmt;
+use std::path::Path;
+
+use myria_base::file::write_atomically;
+
+use crate::canvas::{Anchor, Pen, Rect};
+use crate::strokes::Strokes;
+use crate::{Colour, Error, Image, pdf, svg};
+
+/// The ends of a line, in pixels from the top left.
+pub(crate) type Segment = [[f64; 2]; 2];
+
+#[derive(Clone)]
+pub(crate) enum Mark {
+    Fill(Rect, Colour),
+    /// Pixels that replace the page's.
+    Picture(Rect, Image),
+    /// A colour for each row of a rectangle.
+    Bar(Rect, Image),
+    Lines {
+        segments: Vec<Segment>,
+        width: f64,
+        colour: Colour,
+    },
+    Text(Text),
+}
+
+#[derive(Clone)]
+pub(crate) struct Text {
+    pub(crate) words: String,
+    pub(crate) x: i32,
+    pub(crate) y: i32,
+    pub(crate) anchor: Anchor,
+    pub(crate) is_upwards: bool,
+    pub(crate) pen: Pen,
+}
+
+/// A [figure](crate::Figure::page) that is laid out, and can be saved in any format.
+///
+/// In PDF and SVG the axes are lines, the labels are text, and the data is an image with its own pixels.
+///
+/// ```
+/// use myria_plot::{Figure, Grid, View};
+///
+/// let grid = Grid::new(ndarray::Array2::ones((30, 40)), View::linear(0.0..=4.0, 0.0..=3.0)?);
+/// let page = Figure::new(&grid).title("Ones").page()?;
+/// assert!(page.to_svg().contains(">Ones</text>") && page.to_pdf().starts_with(b"%PDF"));
+/// # Ok::<(), myria_plot::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Page {
+    pub(crate) width: i32,
+    pub(crate) height: i32,
+    pub(crate) background: Colour,
+    pub(crate) marks: Vec<Mark>,
+    area: Option<[usize; 4]>,
+}
+
+impl fmt::Debug for Page {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Page")
+            .field("width", &self.width)
+            .field("height", &self.height)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Page {
+    /// A page of this size, with the data's `picture` at `x`, `y`.
+    pub(crate) fn new(
+        [width, height]: [i32; 2],
+        background: Colour,
+        picture: Image,
+        [x, y]: [i32; 2],
+    ) -> Self {
+        let area = Rect { x, y, width: picture.width as i32, height: picture.height as i32 };
+        let sides = [x, y, area.width, area.height].map(|side| side as usize);
+        Self { width, height, background, marks: vec![Mark::Picture(area, picture)], area: Some(sides) }
+    }
+
+    pub(crate) fn bare(picture: Image) -> Self {
+        Self {
+            area: None,
+            ..Self::new([picture.width as i32, picture.height as i32], Colour::TRANSPARENT, picture, [0; 2])
+        }
+    }
+
+    pub(crate) fn fill(&mut self, rect: Rect, colour: Colour) {
+        self.marks.push(Mark::Fill(rect, colour));
+    }
+
+    /// Draws a border just outside `rect`, so that it hides no data.
+    pub(crate) fn outline(&mut self, rect: Rect, pen: Pen) {
+        let stroke = pen.stroke();
+        for y in [rect.y - stroke, rect.bottom()] {
+            self.fill(
+                Rect { x: rect.x - stroke, y, width: rect.width + 2 * stroke, height: stroke },
+                pen.ink,
+            );
+        }
+        for x in [rect.x - stroke, rect.right()] {
+            self.fill(Rect { x, width: stroke, ..rect }, pen.ink);
+        }
+    }
+
+    pub(crate) fn text(&mut self, words: &str, x: i32, y: i32, anchor: Anchor, pen: Pen) {
+        let text = Text { words: words.into(), x, y, anchor, is_upwards: false, pen };
+        self.marks.extend((!words.is_empty()).then_some(Mark::Text(text)));
+    }
+
+    /// Text that reads upwards, centred on `x`, `y`.
+    pub(crate) fn text_upwards(&mut self, words: &str, x: i32, y: i32, pen: Pen) {
+        let text = Text { words: words.into(), x, y, anchor: Anchor::Middle, is_upwards: true, pen };
+        self.marks.extend((!words.is_empty()).then_some(Mark::Text(text)));
+    }
+
+    /// Panels in rows of `columns`, each at the top left of a cell as large as the largest.
+    pub fn tiled(panels: Vec<Self>, columns: usize, background: Colour) -> Self {
+        let width = panels.iter().map(|panel| panel.width).max().unwrap_or(1);
+        let height = panels.iter().map(|panel| panel.height).max().unwrap_or(1);
+        let columns = columns.min(panels.len()).max(1);
+        let rows = panels.len().div_ceil(columns).max(1);
+        let mut marks = Vec::new();
+        for (at, panel) in panels.into_iter().enumerate() {
+            let corner = [(at % columns) as i32 * width, (at / columns) as i32 * height];
+            marks.extend(panel.marks.into_iter().map(|mark| mark.moved(corner)));
+        }
+        Self { width: width * columns as i32, height: height * rows as i32, background, marks, area: None }
+    }
+
+    /// Its pixels.
+    pub fn into_image(mut self) -> Image {
+        if let [Mark::Picture(area, _)] = self.marks[..]
+            && [area.width, area.height] == [self.width, self.height]
+            && let Some(Mark::Picture(_, picture)) = self.marks.pop()
+        {
+            return picture;
+        }
+        let mut image = Image::filled(self.width as usize, self.height as usize, self.background);
+        image.area = self.area;
+        self.marks.iter().for_each(|mark| mark.paint(&mut image));
+        image
+    }
+
+    /// As SVG, whose text a viewer draws in DejaVu Sans if it has that.
+    pub fn to_svg(&self) -> String {
+        svg::document(self)
+    }
+
+    /// As PDF, at 96 pixels to the inch, with the glyphs that it needs.
+    pub fn to_pdf(&self) -> Vec<u8> {
+        pdf::document(self)
+    }
+
+    /// Saves it as PDF or SVG if the name ends so, and otherwise as PNG. The file appears whole or not at all.
+    ///
+    /// # Errors
+    /// [`Error::Write`] if the file cannot be written.
+    pub fn save(self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let path = path.as_ref();
+        let bytes = match path.extension().map(|ending| ending.to_ascii_lowercase()) {
+            Some(ending) if ending == "pdf" => self.to_pdf(),
+            Some(ending) if ending == "svg" => self.to_svg().into(),
+            _ => return self.into_image().save(path),
+        };
+        write_atomically(path, |out| std::io::Write::write_all(out, &bytes))
+            .map_err(|cause| Error::Write { path: path.into(), cause })
+    }
+}
+
+impl Mark {
+    fn moved(mut self, [across, down]: [i32; 2]) -> Self {
+        match &mut self {
+            Self::Fill(Rect { x, y, .. }, _)
+            | Self::Picture(Rect { x, y, .. }, _)
+            | Self::Bar(Rect { x, y, .. }, _)
+            | Self::Text(Text { x, y, .. }) => {
+                *x += across;
+                *y += down;
+            }
+            Self::Lines { segments, .. } => {
+                segments
+                    .as_flattened_mut()
+                    .iter_mut()
+                    .for_each(|end| *end = [end[0] + f64::from(across), end[1] + f64::from(down)]);
+            }
+        }
+        self
+    }
+
+    fn paint(&self, image: &mut Image) {
+        match *self {
+            Self::Fill(rect, colour) => image.fill(rect, colour),
+            Self::Picture(rect, ref picture) => image.paste(picture, rect.x, rect.y),
+            Self::Bar(rect, ref colours) => {
+                (rect.y..)
+                    .zip(&colours.pixels)
+                    .for_each(|(y, &colour)| image.fill(Rect { y, height: 1, ..rect }, colour));
+            }
+            Self::Lines { ref segments, width, colour } => {
+                let mut strokes = Strokes::new(image, width);
+                segments.iter().for_each(|&[from, to]| strokes.add(from, to));
+                strokes.paint(image, colour, width);
+            }
+            Self::Text(Text { ref words, x, y, anchor, is_upwards, pen }) => {
+                pen.trace(words, anchor, |along, below, coverage| {
+                    let [across, down] = if is_upwards { [below, -along] } else { [along, below] };
+                    image.blend(x + across, y + down, pen.ink, coverage);
+                })
+            }
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! A page as SVG.
+
+use base64::Engine;
+
+use crate::canvas::{Anchor, Rect};
+use crate::page::{Mark, Page, Text};
+use crate::{Colour, Image};
+
+pub(crate) fn document(page: &Page) -> String {
+    let Page { width, height, .. } = *page;
+    let start = format!(
+        r#"<?xml version="1.0" encoding="UTF-8"?>
+<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="{width}" height="{height}" viewBox="0 0 {width} {height}" font-family="'DejaVu Sans', Verdana, sans-serif" xml:space="preserve">"#
+    );
+    let background = Mark::Fill(Rect { x: 0, y: 0, width, height }, page.background);
+    let marks = std::iter::once(&background).chain(&page.marks).map(element);
+    Vec::from_iter([start].into_iter().chain(marks).chain(["</svg>\n".into()])).join("\n")
+}
+
+fn paint(attribute: &str, colour: Colour) -> String {
+    let [red, green, blue, alpha] = colour.rgba();
+    let opacity = if alpha < 255 {
+        format!(r#" {attribute}-opacity="{:.3}""#, f64::from(alpha) / 255.0)
+    } else {
+        String::new()
+    };
+    format!(r##"{attribute}="#{red:02x}{green:02x}{blue:02x}"{opacity}"##)
+}
+
+fn place(Rect { x, y, width, height }: Rect) -> String {
+    format!(r#"x="{x}" y="{y}" width="{width}" height="{height}""#)
+}
+
+fn element(mark: &Mark) -> String {
+    match mark {
+        &Mark::Fill(rect, colour) => format!("<rect {} {}/>", place(rect), paint("fill", colour)),
+        Mark::Picture(rect, picture) | Mark::Bar(rect, picture) => image(*rect, picture),
+        Mark::Lines { segments, width, colour } => {
+            let path: String = segments
+                .iter()
+                .map(|[[x0, y0], [x1, y1]]| format!("M{x0:.2} {y0:.2}L{x1:.2} {y1:.2}"))
+                .collect();
+            format!(
+                r#"<path d="{path}" fill="none" {} stroke-width="{width:.2}" stroke-linecap="round"/>"#,
+                paint("stroke", *colour)
+            )
+        }
+        Mark::Text(words) => text(words),
+    }
+}
+
+fn image(rect: Rect, picture: &Image) -> String {
+    let mut png = Vec::new();
+    picture.write_png(&mut png).expect("memory takes any picture");
+    format!(
+        r#"<image {} preserveAspectRatio="none" image-rendering="optimizeSpeed" style="image-rendering:pixelated" xlink:href="data:image/png;base64,{}"/>"#,
+        place(rect),
+        base64::engine::general_purpose::STANDARD.encode(png)
+    )
+}
+
+fn text(&Text { ref words, x, y, anchor, is_upwards, pen }: &Text) -> String {
+    let escaped = |letter: char| match letter {
+        '&' => "&amp;".into(),
+        '<' => "&lt;".into(),
+        '>' => "&gt;".into(),
+        _ if letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}') => " ".into(),
+        _ => letter.to_string(),
+    };
+    let [_, below] = pen.origin(words, anchor);
+    let anchor = match anchor {
+        Anchor::Start => "start",
+        Anchor::Middle => "middle",
+        Anchor::End => "end",
+    };
+    let turn = if is_upwards { format!(r#" transform="rotate(-90 {x} {y})""#) } else { String::new() };
+    format!(
+        r#"<text x="{x}" y="{}" font-size="{:.2}" text-anchor="{anchor}" {}{turn}>{}</text>"#,
+        y + below,
+        pen.font_size(),
+        paint("fill", pen.ink),
+        String::from_iter(words.chars().map(escaped))
+    )
+}
