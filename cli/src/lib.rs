@@ -107,7 +107,11 @@ fn typed(words: &[OsString]) -> serde_json::Map<String, serde_json::Value> {
             .filter(|_| !is_own)?
             .map(|value| value.to_string_lossy())
             .collect();
-        let name = if id.starts_with("file") { "the input".into() } else { console::flag(id) };
+        let name = match id {
+            "file" | "files" => "the input".into(),
+            "figure" => console::flag("output"),
+            _ => console::flag(id),
+        };
         Some((name, values.join(" ").into()))
     };
     std::iter::once(("the command".into(), command.into())).chain(matches.ids().filter_map(typed)).collect()

@@ -322,17 +322,19 @@ fn from_16_ranks_to_1024_messages_grow_with_the_logarithm() {
         assert!(Compositor::new(ranks).composite(&mut vec![1_u64; 1 << 14][..], &Sum).is_ok())
     };
     type Work<'a> = &'a (dyn Fn(&Ranks) + Sync);
-    let works: [(&str, Work<'_>, [u64; 2]); 5] = [
+    let works: [(&str, Work<'_>, [u64; 2]); 4] = [
         ("sum", &|ranks| assert_eq!(ranks.sum([1]), Ok([ranks.count() as u64])), [3, 3]),
         ("neighbours", &|ranks| exchange(ranks, 3), [3, 2]),
         ("all pairs", &|ranks| exchange(ranks, ranks.count()), [3, 6]),
         ("composite", &composite, [4, 2]),
-        ("partition", &partition, [24, 16]),
     ];
     for (name, work, growth) in works {
         let [few, many] = [16, 1024].map(|count| most_sent(count, work));
         assert!((0..2).all(|at| many[at] <= growth[at] * few[at]), "{name}: {few:?} and {many:?}");
     }
+    // Each halving of the ranks beyond 16 moves one sample, of a fixed size.
+    let [one_halving, six] = [32, 1024].map(|count| most_sent(count, partition));
+    assert!((0..2).all(|at| six[at] <= 8 * one_halving[at]), "{one_halving:?} and {six:?}");
 }
 
 #[test]

@@ -59,6 +59,8 @@ pub(crate) struct Job<'a> {
     pub(crate) pooling: OnceCell<RefCell<crate::pool::Pooling>>,
     /// Whether each rank's table holds just its own rows, so that it reads all of them.
     pub(crate) has_own_rows: Cell<bool>,
+    /// Set if only the first of so many parts of the table is drawn, and nothing is kept.
+    pub(crate) glimpse: Cell<Option<usize>>,
 }
 
 impl Context {
@@ -93,6 +95,7 @@ impl<'a> Job<'a> {
             said: RefCell::default(),
             pooling: OnceCell::new(),
             has_own_rows: Cell::new(false),
+            glimpse: Cell::new(None),
         }
     }
 
@@ -109,7 +112,7 @@ impl<'a> Job<'a> {
 
     /// Whether more pictures of the same data are expected.
     pub(crate) fn keeps(&self) -> bool {
-        self.context.keeps
+        self.context.keeps && self.glimpse.get().is_none()
     }
 
     pub(crate) fn wants_figure(&self) -> bool {
@@ -199,7 +202,10 @@ impl<'a> Job<'a> {
 
     fn say(&self, level: Level, text: String) {
         let message = Message(text);
-        if self.context.ranks.rank() == 0 && self.said.borrow_mut().insert(message.clone()) {
+        if self.context.ranks.rank() == 0
+            && self.glimpse.get().is_none()
+            && self.said.borrow_mut().insert(message.clone())
+        {
             self.context.observer.message(level, &message);
         }
     }

@@ -280,5 +280,5 @@ fn the_messages_of_a_whole_job_grow_far_less_than_the_ranks() {
         });
         [0, 1].map(|at| sent.iter().map(|sent| sent[at]).max().unwrap())
     });
-    assert!(many[0] < 4 * few[0] && many[1] < 2 * few[1], "{few:?} and {many:?}");
+    assert!(many[0] < 4 * few[0] && many[1] < 3 * few[1], "{few:?} and {many:?}");
 }

@@ -6,6 +6,8 @@ use crate::{Halo, Particle};
 const SAMPLE: usize = 192;
 /// Each step keeps this share of the particles, around the densest of its sample.
 const NARROWING: usize = 6;
+/// The most points of a sample that a density is smoothed over.
+const CROWD: usize = 40;
 const LANES: usize = 8;
 
 /// A particle's number, its place from the halo's centre in units of the halo's radius, and its share of the mass.
@@ -41,6 +43,12 @@ fn peak(sample: &[Point], reach: f32) -> Point {
     ranked.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(sample[0], |(_, point)| *point)
 }
 
+/// The square of the distance from a point to its `k`-th nearest in a sample.
+fn square_to(sample: &[Point], centre: Point, k: usize) -> Option<f32> {
+    let mut squares: Vec<f32> = sample.iter().map(|point| square(point.place, centre.place)).collect();
+    (k < sample.len()).then(|| *squares.select_nth_unstable_by(k, f32::total_cmp).1)
+}
+
 impl Halo {
     /// The position of the one of its `particles` around which the mass is densest, or NaN if there is none.
     ///
@@ -59,12 +67,18 @@ impl Halo {
         while !points.is_empty() {
             let step = points.len().div_ceil(SAMPLE);
             let sample: Vec<Point> = points.iter().step_by(step).copied().collect();
-            let best = peak(&sample, ((length / unit) as f32 * (step as f32).cbrt()).min(widest));
+            let reach = ((length / unit) as f32 * (step as f32).cbrt()).min(widest);
+            let mut best = peak(&sample, reach);
+            // A reach that takes in whole clumps would find the heaviest, and not the densest.
+            if let Some(nearer) =
+                square_to(&sample, best, CROWD).map(f32::sqrt).filter(|&nearer| nearer < reach)
+            {
+                best = peak(&sample, nearer);
+            }
             if step == 1 {
                 return particles[best.number].position;
             }
-            let mut squares: Vec<f32> = sample.iter().map(|point| square(point.place, best.place)).collect();
-            let limit = *squares.select_nth_unstable_by(sample.len() / NARROWING.min(step), f32::total_cmp).1;
+            let limit = square_to(&sample, best, sample.len() / NARROWING.min(step)).unwrap_or(0.0);
             let before = points.len();
             points.retain(|point| square(point.place, best.place) <= limit);
             if points.len() == before || points.is_empty() {

@@ -6,7 +6,7 @@ use myria_base::simd;
 use myria_grid::Values;
 use rayon::prelude::*;
 
-use crate::{Error, Rows};
+use crate::{Error, Lasso, Rows};
 
 /// The rows that are tested at a time.
 const RUN: usize = 2048;
@@ -138,6 +138,23 @@ impl Selection {
             narrow(rows, &brushes, 64 * RUN * part..rows.len().min(64 * RUN * (part + 1)), bits, scratch);
         });
         Ok(Self(bits))
+    }
+
+    /// Keeps only the rows that are in one of these lassos, if there are any.
+    ///
+    /// # Errors
+    /// [`Error::NoColumn`] if one is over a column that `rows` lack.
+    pub fn within(mut self, rows: &Rows<'_>, lassos: &[Lasso]) -> Result<Self, Error> {
+        if let Some(column) =
+            lassos.iter().flat_map(|lasso| lasso.columns).find(|&column| column >= rows.columns.len())
+        {
+            return Err(Error::NoColumn(column));
+        }
+        self.0.resize(rows.len().div_ceil(64), 0);
+        self.0.par_chunks_mut(RUN).enumerate().for_each(|(part, bits)| {
+            crate::lasso::narrow(rows, lassos, 64 * RUN * part..rows.len().min(64 * RUN * (part + 1)), bits);
+        });
+        Ok(self)
     }
 
     /// The mask: row `r` is bit `r % 64` of word `r / 64`.

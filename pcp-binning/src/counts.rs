@@ -200,10 +200,10 @@ impl Counts {
     }
 
     /// Fills these empty counts from `earlier` where it has the pair, and otherwise from `source`.
-    pub(crate) fn completed(mut self, source: &impl Source, earlier: Self) -> Result<Self, Error> {
+    pub(crate) fn completed(mut self, source: &impl Source, earlier: &Self) -> Result<Self, Error> {
         self.pcp.check(source.columns())?;
         let (before, layers, mut wanted) = (&earlier.pcp.axes, self.tallies.len(), vec![true; self.pairs()]);
-        let alike = earlier.pcp == Pcp { axes: before.clone(), ..self.pcp.clone() };
+        let alike = self.pcp.is_like(earlier);
         self.parts[0]
             .par_chunks_mut(layers)
             .zip(&mut wanted)
@@ -223,7 +223,7 @@ impl Counts {
             && before.iter().all(|axis| self.pcp.axes.contains(axis))
             && self.pcp.axes.iter().all(|axis| before.contains(axis));
         if same_axes {
-            self.tallies = earlier.tallies;
+            self.tallies.clone_from(&earlier.tallies);
         }
         self.counted = wanted.iter().filter(|&&wanted| wanted).count();
         if self.counted > 0 || !same_axes {

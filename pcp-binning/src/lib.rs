@@ -7,6 +7,7 @@ mod error;
 #[cfg(feature = "gpu")]
 mod gpu;
 mod ink;
+mod lasso;
 mod lines;
 mod pcp;
 mod plane;
@@ -20,6 +21,7 @@ pub use error::Error;
 #[cfg(feature = "gpu")]
 pub use gpu::{Renderer, Resident, ResidentCounts};
 pub use ink::{Ink, auto_alpha, opacity, paint};
+pub use lasso::Lasso;
 pub use lines::Lines;
 pub use myria_columns::{Packer, Storage, Stored};
 #[cfg(feature = "gpu")]

@@ -15,6 +15,7 @@ pub struct Pcp {
     pub(crate) bins: usize,
     pub(crate) axes: Vec<(usize, Axis)>,
     pub(crate) brushes: Vec<Brush>,
+    pub(crate) lassos: Vec<crate::Lasso>,
     pub(crate) groups: Vec<Vec<Brush>>,
     /// The column, the centre and the reach.
     pub(crate) priority: Option<(usize, f64, f64)>,
@@ -28,7 +29,14 @@ impl Pcp {
 
     /// A plot of no axes, with this many bins along each. The height of the picture in pixels is a good choice.
     pub fn new(bins: usize) -> Self {
-        Self { bins, axes: Vec::new(), brushes: Vec::new(), groups: Vec::new(), priority: None }
+        Self {
+            bins,
+            axes: Vec::new(),
+            brushes: Vec::new(),
+            lassos: Vec::new(),
+            groups: Vec::new(),
+            priority: None,
+        }
     }
 
     /// Adds an axis at the right. For categories, count their numbers on an axis from -0.5 to `n` - 0.5.
@@ -42,6 +50,13 @@ impl Pcp {
     #[must_use]
     pub fn brushes(mut self, brushes: impl IntoIterator<Item = Brush>) -> Self {
         self.brushes.extend(brushes);
+        self
+    }
+
+    /// Adds lassos, in one of which a row must be too. Only the CPU tests them.
+    #[must_use]
+    pub fn lassos(mut self, lassos: impl IntoIterator<Item = crate::Lasso>) -> Self {
+        self.lassos.extend(lassos);
         self
     }
 
@@ -87,7 +102,19 @@ impl Pcp {
     /// Counts `source`, taking over from `earlier` counts of the very same rows every pair of axes that was
     /// already side by side, either way round. A change of brushes, groups, priority or bins recounts everything.
     pub fn recount(&self, source: &impl Source, earlier: Counts) -> Result<Counts, Error> {
+        self.recount_from(source, &earlier)
+    }
+
+    /// The same, leaving the `earlier` counts as they are.
+    #[doc(hidden)]
+    pub fn recount_from(&self, source: &impl Source, earlier: &Counts) -> Result<Counts, Error> {
         self.counts()?.completed(source, earlier)
+    }
+
+    /// Whether some counts differ from this plot's in nothing but their axes.
+    #[doc(hidden)]
+    pub fn is_like(&self, counts: &Counts) -> bool {
+        counts.pcp == Self { axes: counts.pcp.axes.clone(), ..self.clone() }
     }
 
     /// The layer of a group, where `None` is all the selected rows.
@@ -134,6 +161,7 @@ impl Pcp {
             .iter()
             .map(|axis| axis.0)
             .chain(brushed)
+            .chain(self.lassos.iter().flat_map(|lasso| lasso.columns))
             .chain(self.priority.map(|priority| priority.0));
         used.max().filter(|&most| most >= columns).map_or(Ok(()), |column| Err(Error::NoColumn(column)))
     }

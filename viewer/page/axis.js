@@ -56,8 +56,39 @@ export function spelled(axis, value) {
 export const shown = (axis, value) => (axis.kind === "time" ? spelled(axis, value) : short(value));
 
 /** @type {(axis: Axis, ends: Pair) => string} */
-export const rangeText = (axis, ends) =>
-  ends.map((end) => spelled(axis, end)).join(axis.kind === "time" || axis.categories?.length ? ".." : ":");
+export function rangeText(axis, ends) {
+  const texts = ends.map((end) => spelled(axis, end));
+  if (axis.categories?.length) return [...new Set(texts)].join("..");
+  return texts.join(axis.kind === "time" ? ".." : ":");
+}
+
+/**
+ * The whole turns, in degrees, that bring some of these longitudes among those that a file can have.
+ * @type {(ends: Pair) => number[]}
+ */
+export function turns([west, east]) {
+  const first = Math.ceil((-180 - east) / 360);
+  const last = Math.floor((360 - west) / 360);
+  return Array.from({ length: last - first + 1 }, (_, turn) => 360 * (first + turn));
+}
+
+/**
+ * The values between two fractions of an axis. Categories are taken whole.
+ * @type {(axis: Axis, span: Pair) => Pair}
+ */
+export function endsOf(axis, [from, to]) {
+  const [low, high] = [valueAt(axis, from), valueAt(axis, to)];
+  return axis.categories?.length ? ordered(Math.round(low + 0.3), Math.round(high - 0.3)) : [low, high];
+}
+
+/**
+ * The other way.
+ * @type {(axis: Axis, ends: Pair) => Pair}
+ */
+export function spanOf(axis, [low, high]) {
+  const slack = axis.categories?.length ? 0.3 : 0;
+  return [fractionOf(axis, low - slack), fractionOf(axis, high + slack)];
+}
 
 /** @type {(axes: Axis[]) => string} */
 export const viewText = (axes) => axes.flatMap((axis) => [spelled(axis, axis.low), spelled(axis, axis.high)]).join(",");

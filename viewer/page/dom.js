@@ -1,6 +1,7 @@
 // Elements and controls. Text only ever enters the page as text nodes.
 
 /** @import { Options } from "./types.js" */
+/** @import { Session } from "./state.js" */
 
 /**
  * @template {keyof HTMLElementTagNameMap} K
@@ -36,11 +37,22 @@ export function short(value) {
 /** @type {(value: number, low: number, high: number) => number} */
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
-/** @type {(head: string[], rows: (string | Node)[][]) => HTMLElement} */
+/** @type {(head: (string | Node)[], rows: (string | Node)[][]) => HTMLElement} */
 export function table(head, rows) {
   const body = rows.map((row) => make("tr", {}, ...row.map((cell) => make("td", {}, cell))));
   const names = make("tr", {}, ...head.map((name) => make("th", {}, name)));
   return make("div", { className: "scroll" }, make("table", {}, make("thead", {}, names), make("tbody", {}, ...body)));
+}
+
+/** A slider of the snapshots. @type {(session: Session) => HTMLInputElement} */
+export function timeSlider(session) {
+  const slider = make("input", { type: "range", min: "0", max: String(session.files.snapshots.length - 1) });
+  slider.valueAsNumber = session.state.snapshot;
+  slider.oninput = () => {
+    session.state.snapshot = slider.valueAsNumber;
+    session.changed();
+  };
+  return slider;
 }
 
 /** @type {(blob: Blob, name: string) => void} */

@@ -34,6 +34,7 @@ export class Field extends Panel {
     listen(this, {
       drag: (by, shifted) => (this.render === "slice" ? this.move((axis) => [-by[axis], 1 - by[axis]]) : turning.drag(by, shifted)),
       zoom: (factor, at) => (this.render === "slice" ? this.move((axis) => [at[axis] - at[axis] / factor, at[axis] + (1 - at[axis]) / factor]) : turning.zoom(factor, at)),
+      hover: (at) => void this.probe(at, []),
       reset: () => {
         turning.reset();
         delete this.options["--view"];

@@ -11,6 +11,9 @@ import { part } from "./axis.js";
  * @property {(factor: number, at: Pair) => void} [zoom]
  * @property {(shifted: boolean) => boolean} [boxes] Whether a drag makes a box.
  * @property {(from: Pair, to: Pair) => void} [box]
+ * @property {boolean} [isLive] Whether a box selects while it is dragged.
+ * @property {(alt: boolean) => boolean} [rings] Whether a drag makes a lasso.
+ * @property {(corners: Pair[]) => void} [lasso]
  * @property {(at: Pair) => void} [click]
  * @property {(at: Pair) => void} [hover]
  * @property {() => void} [reset]
@@ -39,12 +42,12 @@ export function mover(panel) {
 /** @type {(panel: Panel, gestures: Gestures) => void} */
 export function listen(panel, gestures) {
   const [{ canvas, session }, moved] = [panel, mover(panel)];
-  /** @type {{ start: Pair, last: Pair, boxing: boolean, far: boolean } | undefined} */
+  /** @type {{ start: Pair, last: Pair, boxing: boolean, ringing: boolean, far: boolean } | undefined} */
   let held;
   canvas.oncontextmenu = (event) => event.preventDefault();
   canvas.onpointerdown = (event) => {
     const at = panel.fractions(event);
-    held = { start: at, last: at, boxing: Boolean(gestures.boxes?.(event.shiftKey)), far: false };
+    held = { start: at, last: at, boxing: Boolean(gestures.boxes?.(event.shiftKey)), ringing: Boolean(gestures.rings?.(event.altKey)), far: false };
     canvas.setPointerCapture(event.pointerId);
     panel.tip.hidden = true;
   };
@@ -55,6 +58,13 @@ export function listen(panel, gestures) {
     if (!held.far) return;
     if (held.boxing) {
       panel.box = [held.start, at];
+      if (gestures.isLive) gestures.box?.(...panel.box);
+      if (gestures.isLive) session.changed();
+      panel.paint();
+    } else if (held.ringing) {
+      panel.loop = [...(panel.loop.length ? panel.loop : [held.start]), at];
+      if (panel.loop.length > 2) gestures.lasso?.(panel.loop);
+      session.changed();
       panel.paint();
     } else {
       gestures.drag?.([at[0] - held.last[0], at[1] - held.last[1]], event.shiftKey || event.buttons > 1);
@@ -65,7 +75,7 @@ export function listen(panel, gestures) {
   canvas.onpointerup = () => {
     if (panel.box) gestures.box?.(...panel.box);
     else if (held && !held.far && !panel.twin) gestures.click?.(held.start);
-    [held, panel.box] = [undefined, undefined];
+    [held, panel.box, panel.loop] = [undefined, undefined, []];
     panel.paint();
     session.changed();
   };

@@ -3,14 +3,18 @@
 /** @import { Reply } from "./types.js" */
 /** @typedef {(reply: Reply, bytes: Blob) => void} Listener */
 
-/** @type {Map<string, { serial: number, text: string, listener: Listener, open: boolean }>} */
+/** @type {Map<string, { serial: number, text: string, listener: Listener, open: boolean, once: boolean }>} */
 const latest = new Map();
 /** @type {WebSocket | undefined} */
 let socket;
 let serial = 0;
+const LOST = "Myria has stopped, or cannot be reached.";
 
 /** Tells of notes from the program, and of the connection. */
 export const news = new EventTarget();
+
+/** @type {(isLost: boolean) => void} */
+const setLost = (isLost) => void news.dispatchEvent(new CustomEvent("lost", { detail: isLost }));
 
 /** @type {(text: string) => void} */
 const tell = (text) => void news.dispatchEvent(new CustomEvent("news", { detail: text }));
@@ -33,36 +37,42 @@ export function connect(wait = 200) {
   opening.onmessage = receive;
   opening.onopen = () => {
     [socket, wait] = [opening, 200];
-    tell("");
+    setLost(false);
     latest.forEach(({ text, open }) => open && opening.send(text));
   };
   opening.onclose = () => {
     socket = undefined;
-    tell("The connection is lost. Trying again…");
+    setLost(true);
+    latest.forEach((asked, panel) => {
+      if (!asked.open || !asked.once) return;
+      asked.open = false;
+      asked.listener({ panel, serial: asked.serial, error: LOST }, new Blob());
+    });
     setTimeout(() => connect(Math.min(2 * wait, 5000)), wait);
   };
 }
 
 /**
  * Asks in place of the last request on this channel. The listener also hears late replies to earlier ones.
- * @type {(panel: string, body: object, listener: Listener) => number}
+ * If the connection is lost, it is asked again afterwards, unless it is to be tried only `once`.
+ * @type {(panel: string, body: object, listener: Listener, once?: boolean) => number}
  */
-export function ask(panel, body, listener) {
+export function ask(panel, body, listener, once = false) {
   const text = JSON.stringify({ ...body, panel, serial: ++serial });
-  latest.set(panel, { serial, text, listener, open: true });
+  latest.set(panel, { serial, text, listener, open: true, once });
   socket?.send(text);
   return serial;
 }
 
 /**
  * The same, for the one answer to this request alone.
- * @type {(panel: string, body: object, progress?: (reply: Reply) => void) => Promise<[Reply, Blob]>}
+ * @type {(panel: string, body: object, progress?: (reply: Reply) => void, once?: boolean) => Promise<[Reply, Blob]>}
  */
-export function answer(panel, body, progress) {
+export function answer(panel, body, progress, once) {
   return new Promise((resolve) => {
     const own = ask(panel, body, (reply, bytes) => {
       if (reply.progress !== undefined) progress?.(reply);
       else if (reply.serial === own) resolve([reply, bytes]);
-    });
+    }, once);
   });
 }

@@ -3,13 +3,14 @@
 import { button, make } from "./dom.js";
 import { Field, Scores } from "./fields.js";
 import { Heatmap } from "./heatmap.js";
+import { Histograms } from "./histograms.js";
 import { answer, connect, news } from "./link.js";
 import { Pinned } from "./panel.js";
 import { Particles } from "./particles.js";
 import { Parallel } from "./pcp.js";
 import { Plot } from "./plots.js";
 import { Rows } from "./rows.js";
-import { Session } from "./state.js";
+import { Session, inAddress } from "./state.js";
 import { Anomalies, Trees } from "./trees.js";
 
 /** @import { Description, Welcome } from "./types.js" */
@@ -17,7 +18,7 @@ import { Anomalies, Trees } from "./trees.js";
 
 const [tabs, main, title] = [make("nav"), make("main"), make("span", { className: "faint" })];
 const message = make("span", { className: "grow faint", role: "status", id: "news" });
-const SAMPLE = `${location.pathname}sample`;
+const lost = make("p", { id: "lost", role: "alert", hidden: true }, "Myria has stopped, or cannot be reached. The views are as they last were, and will go on if it comes back.");
 /** @type {Session | undefined} */
 let current;
 
@@ -42,7 +43,7 @@ function layouts(session) {
   const all = [
     [snapshots.length || halos, snapshots.length ? "Particles" : "Trees", particles],
     [fields.length, "Field", () => [new Field(session), new Scores(session)]],
-    [table, "Table", () => [new Heatmap(session), new Parallel(session), new Rows(session)]],
+    [table, "Table", () => [new Heatmap(session), new Parallel(session), new Histograms(session), new Rows(session)]],
   ];
   // Flat grids and ensembles open as tables.
   const [largest] = fields[0]?.variables ?? [];
@@ -80,7 +81,6 @@ async function open(welcome, set) {
   });
   if (reply.error) return void Object.assign(notice, { textContent: reply.error, className: "notice error" });
   const session = (current = new Session(set, welcome, /** @type {Description} */ (/** @type {unknown} */ (reply))));
-  sessionStorage.setItem(SAMPLE, String(set));
   document.title = `${session.files.title} · Myria`;
   title.textContent = session.files.title + (welcome.ranks > 1 ? ` · ${welcome.ranks} ranks` : "") + (welcome.backend === "gpu" ? " · GPU" : "");
   session.rebuild = () => {
@@ -92,9 +92,9 @@ async function open(welcome, set) {
 
 /** @type {(welcome: Welcome) => void} */
 function offer(welcome) {
-  current?.panels.forEach((panel) => panel.close());
+  current?.close();
   [current, title.textContent] = [undefined, ""];
-  sessionStorage.removeItem(SAMPLE);
+  history.replaceState(null, "", location.pathname);
   const cards = welcome.samples.map(({ name, about }, set) =>
     make("button", { onclick: () => void open(welcome, set) }, make("strong", {}, name), make("span", { className: "faint" }, about)),
   );
@@ -109,11 +109,13 @@ const theme = button("Theme", "Switch between light and dark", () => {
   setTheme(next);
 });
 setTheme(sessionStorage.getItem("theme") ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light"));
-document.body.append(make("header", {}, make("h1", {}, "Myria"), tabs, title, message, theme), main);
+document.body.append(make("header", {}, make("h1", {}, "Myria"), tabs, title, message, theme), lost, main);
+news.addEventListener("lost", (event) => (lost.hidden = !(event instanceof CustomEvent && event.detail)));
+addEventListener("hashchange", () => location.reload());
 news.addEventListener("news", (event) => (message.title = message.textContent = event instanceof CustomEvent ? event.detail : ""));
 connect(200);
 
 const welcome = /** @type {Welcome} */ ((await answer("welcome", { ask: "welcome" }))[0]);
-const sample = sessionStorage.getItem(SAMPLE);
-if (welcome.samples.length && sample === null) offer(welcome);
-else await open(welcome, Number(sample));
+const { set } = inAddress();
+if (welcome.samples.length && set === undefined) offer(welcome);
+else await open(welcome, Number(set ?? 0));

@@ -1,6 +1,6 @@
 // What every view has: a frame from the program, controls, and ways to take it away.
 
-import { Form, button, download, make } from "./dom.js";
+import { Form, button, download, make, short } from "./dom.js";
 import { answer, ask } from "./link.js";
 import { spec } from "./spec.js";
 
@@ -38,8 +38,14 @@ export class Panel {
   margins = [56, 14, 20, 48];
   /** Whether the figure is two side by side. */
   twin = false;
+  /** Its style until it was resized. @type {string | undefined} */
+  usualSize;
+  /** A lasso that is being drawn, in fractions. @type {Pair[]} */
+  loop = [];
   hint = "";
+  /** The latest request, and whether it was for a moving picture. */
   sent = "";
+  wasMoving = false;
   serial = 0;
 
   /**
@@ -67,19 +73,22 @@ export class Panel {
     this.status = make("span", { className: "grow faint status" });
     this.command = make("code", { hidden: true, tabIndex: 0 });
     this.footer = make("footer");
+    this.exporting = make("progress", { hidden: true, ariaLabel: "Export" });
+    this.cancel = Object.assign(button("Cancel", "Stop the export", () => this.stopExport()), { hidden: true });
     this.actions = make("span", { className: "group" },
       button("PNG", "Save this picture", () => this.facts?.exact && this.frame && download(this.frame.png, `${name}.png`)),
       button("Export", "Save the selection, or the numbers", () => void this.export()),
       button("Command", "Show the command that draws this", () => (this.command.hidden = !this.command.hidden)),
       button("Pin", "Keep a copy to compare with", () => this.pin()),
     );
-    const header = make("header", {}, make("h2", {}, title), this.status, this.actions);
+    const header = make("header", {}, make("h2", {}, title), this.status, this.exporting, this.cancel, this.actions);
     this.element = make("section", { className: "panel", id: name, ariaLabel: title }, header, this.controls, this.command, this.stage, this.footer);
     const { style } = this.element;
     const usualSize = share.map((part) => `calc(${100 * part}% - ${8 * (1 - part) + 0.1}px)`);
     [style.width = "", style.height = ""] = session.state.sizes[name] ?? usualSize;
     this.observer = new ResizeObserver(() => {
-      session.state.sizes[name] = [style.width, style.height];
+      this.usualSize ??= session.state.sizes[name] ? "" : style.cssText;
+      if (style.cssText !== this.usualSize) session.state.sizes[name] = [style.width, style.height];
       this.paint();
       session.changed();
     });
@@ -177,8 +186,11 @@ export class Panel {
     }
     this.twin = Boolean(order.compare) || order.command === "score";
     const [body, ratio] = [{ ask: "draw", ...this.body(order, moving) }, this.ratio(moving)];
-    if (this.sent === JSON.stringify(body) || !this.stage.clientWidth) return;
-    [this.sent, this.element.ariaBusy] = [JSON.stringify(body), "true"];
+    const wanted = JSON.stringify({ ...body, moving: false });
+    // Only heatmaps and particles have a rough form, which is replaced at rest.
+    const isRough = this.wasMoving && !moving && ["heatmap", "splat"].includes(order.command);
+    if ((this.sent === wanted && !isRough) || !this.stage.clientWidth) return;
+    [this.sent, this.wasMoving, this.element.ariaBusy] = [wanted, moving, "true"];
     this.serial = ask(this.name, body, (reply, bytes) => void this.receive(reply, bytes, ratio));
   }
 
@@ -187,7 +199,7 @@ export class Panel {
     this.progress.hidden = reply.progress === undefined;
     if (reply.progress !== undefined) {
       this.progress.value = reply.progress;
-      return this.say(`${reply.label}… ${Math.round(100 * reply.progress)}%`);
+      return this.say(this.frame ? "" : `${reply.label}… ${Math.round(100 * reply.progress)}%`);
     }
     const image = bytes.size ? await decode(bytes, reply.strips) : undefined;
     if (!this.serial || reply.serial < (this.facts?.serial ?? 0) || (reply.serial === this.facts?.serial && this.facts.exact && !reply.exact)) return image?.close();
@@ -235,6 +247,38 @@ export class Panel {
     Object.assign(pen, { strokeStyle: "#e08600", fillStyle: "#ffaa0022", lineWidth: 1.5 });
     this.overlay(pen);
     if (this.box) this.outline(pen, ...this.box);
+    this.trace(pen, this.loop, true);
+  }
+
+  /** Draws a line through some fractions, within the data. @type {(pen: CanvasRenderingContext2D, points: Pair[], closed?: boolean) => void} */
+  trace(pen, points, closed) {
+    pen.save();
+    pen.beginPath();
+    pen.rect(...this.area);
+    pen.clip();
+    pen.beginPath();
+    points.forEach((point) => pen.lineTo(...this.place(point)));
+    if (closed) pen.closePath();
+    pen.stroke();
+    pen.restore();
+  }
+
+  /** The same for the row that the pointer is on, so that it shows on any colour. @type {(pen: CanvasRenderingContext2D, points: Pair[], width: number) => void} */
+  light(pen, points, width) {
+    pen.save();
+    for (const [strokeStyle, lineWidth] of [["white", width + 3], ["#e0004d", width]]) {
+      Object.assign(pen, { strokeStyle, lineWidth, lineCap: "round", lineJoin: "round" });
+      this.trace(pen, points);
+    }
+    pen.restore();
+  }
+
+  /** Shows the value under the pointer, below some `lines` about its place. @type {(at: Pair, lines: string[]) => Promise<void>} */
+  async probe(at, lines) {
+    const [order, { grid, label, exact } = { exact: false }] = [this.order(), this.facts];
+    if (typeof order === "string" || !exact || !label) return;
+    const [{ value }] = await answer(`${this.name} probe`, { ask: "probe", of: grid, at, ...this.body(order) });
+    if (this.canvas.matches(":hover")) this.showTip(at, [...lines, `${label}: ${typeof value === "number" ? short(value) : "none"}`]);
   }
 
   /** @type {(pen: CanvasRenderingContext2D, from: Pair, to: Pair) => void} */
@@ -257,10 +301,21 @@ export class Panel {
   async export() {
     const order = this.selection();
     if (typeof order === "string") return this.say(order);
-    this.say("Exporting…");
-    const [{ error }, bytes] = await answer(`${this.name} export`, { ask: "export", ...this.body(order) });
-    this.say(error ?? "", Boolean(error));
-    if (!error) download(bytes, `${this.name}.${["pcp", "trees"].includes(order.command) ? "csv" : "npy"}`);
+    if (document.querySelector("#lost:not([hidden])")) return this.say("Nothing can be exported until Myria is back.", true);
+    const hasRows = ["pcp", "trees"].includes(order.command);
+    this.exporting.removeAttribute("value");
+    this.exporting.hidden = this.cancel.hidden = false;
+    const show = (/** @type {Reply} */ { progress = 0 }) => void (this.exporting.value = progress);
+    const [reply, bytes] = await answer(`${this.name} export`, { ask: hasRows ? "download" : "export", ...this.body(order) }, show, true);
+    this.exporting.hidden = this.cancel.hidden = true;
+    this.say(reply.error ?? "", Boolean(reply.error));
+    if (reply.download) make("a", { href: reply.download, download: `${this.name}.csv` }).click();
+    else if (!reply.error) download(bytes, `${this.name}.npy`);
+  }
+
+  stopExport() {
+    this.exporting.hidden = this.cancel.hidden = true;
+    ask(`${this.name} export`, { ask: "cancel" }, () => {});
   }
 
   pin() {

@@ -1,6 +1,6 @@
 // Parallel coordinates.
 
-import { fractionOf, ordered, part, rangeText, spelled, valueAt } from "./axis.js";
+import { endsOf, fractionOf, ordered, part, rangeText, spanOf, spelled, valueAt } from "./axis.js";
 import { button, clamp, grouped, labelled, make, short } from "./dom.js";
 import { mover } from "./gestures.js";
 import { Panel } from "./panel.js";
@@ -9,7 +9,7 @@ import { selectedRows } from "./rows.js";
 /** @import { Axis, Brush, Member, Pair, Reply } from "./types.js" */
 /** @import { Session } from "./state.js" */
 
-const PALETTE = ["#e15759", "#4e79a7", "#f28e2b", "#59a14f", "#b07aa1", "#17becf", "#edc948", "#ff9da7"];
+const PALETTE = ["#e15759", "#4e79a7", "#f28e2b", "#59a14f", "#b07aa1", "#17becf", "#edc948", "#ff9da7", "#9c755f", "#6a3d9a", "#1b9e77", "#797979"];
 
 export class Parallel extends Panel {
   /** The axis that the keyboard is on. */
@@ -21,10 +21,10 @@ export class Parallel extends Panel {
 
   /** @param {Session} session */
   constructor(session) {
-    super(session, "pcp", "Parallel coordinates", [0.55, 0.7]);
+    super(session, "pcp", "Parallel coordinates", [0.55, 0.66]);
     this.columns = session.files.table ?? [];
-    this.margins = [50, 56, 120, 20];
-    this.hint = "Drag an axis: brush · Click it: clear · Drag a name: reorder · Click it: flip · Wheel: range · Alt-click: priority · Keys: arrows, B, F, P, +/−, Esc";
+    this.margins = [76, 76, 200, 24];
+    this.hint = "Drag an axis: brush · Click it: clear · Drag a name: reorder · Click it: flip · Wheel: range · Alt-click: priority · Keys: arrows, B, F, L, P, +/−, Esc";
     this.moved = mover(this);
     const { canvas } = this;
     canvas.onpointerdown = (event) => this.press(event);
@@ -75,12 +75,10 @@ export class Parallel extends Panel {
   }
 
   /** Sets a brush between two fractions of its axis, and adds it if it is new. @type {(at: number, brush: Brush | undefined, span: Pair) => Brush | undefined} */
-  brush(at, brush, [from, to]) {
+  brush(at, brush, span) {
     const [axis, key] = [this.axes[at], this.keys[at]];
     if (!axis || !key) return undefined;
-    const [low, high] = [valueAt(axis, from), valueAt(axis, to)];
-    /** @type {Pair} */
-    const ends = axis.categories?.length ? ordered(Math.round(low + 0.3), Math.round(high - 0.3)) : [low, high];
+    const ends = endsOf(axis, span);
     const set = Object.assign(brush ?? { key, member: this.target }, { ends, text: rangeText(axis, ends) });
     if (!brush) this.session.state.brushes.push(set);
     this.moved();
@@ -88,9 +86,8 @@ export class Parallel extends Panel {
   }
 
   /** @type {(axis: Axis, brush: Brush) => Pair} */
-  span(axis, { ends: [low, high] }) {
-    const slack = axis.categories?.length ? 0.3 : 0;
-    return [fractionOf(axis, low - slack), fractionOf(axis, high + slack)];
+  span(axis, { ends }) {
+    return spanOf(axis, ends);
   }
 
   /** @type {(gone: Brush[]) => void} */
@@ -173,6 +170,7 @@ export class Parallel extends Panel {
     } else if (key === "ArrowUp" || key === "ArrowDown") this.brush(at, brush, ordered(low + (shiftKey ? -step : step), high + step));
     else if (key === "b") this.brush(at, undefined, [0.4, 0.6]);
     else if (key === "f") this.toggle("--flip", this.keys[at] ?? "");
+    else if (key === "l") this.toggle("--log", this.keys[at] ?? "");
     else if (key === "p") this.prioritise(at, this.along(at, (low + high) / 2));
     else if (["+", "=", "-"].includes(key)) this.zoom(at, key === "-" ? 0.8 : 1.25, 0.5);
     else if (key === "Escape") this.remove(this.brushes(at));
@@ -223,6 +221,7 @@ export class Parallel extends Panel {
       form.slider("Opacity", "--alpha", { low: -9, high: 0, step: 0.05, usual: this.facts?.alpha ?? 0.1, decades: true }),
       form.select("Lines", "--shade", ["saturation", "density"], "blend"),
       form.select("Group", "--group", groups, "none"),
+      form.check("Curves", "--curves"),
       form.text("Priority", "--priority", "col=value"),
       button("Reset", "Restore the axes and the opacity", () => {
         Object.keys(options).forEach((flag) => delete options[flag]);
@@ -243,7 +242,7 @@ export class Parallel extends Panel {
 
   /** @override */
   order() {
-    const [{ brushes, state }, { options }] = [this.session, this];
+    const [{ selecting, state, tableFile }, { options }] = [this.session, this];
     if (this.columns.length < 2) return "Parallel coordinates need two columns.";
     const shown = state.members.filter((member) => member.shown);
     const own = state.brushes.filter(({ member }) => shown.some(({ name }) => name === member));
@@ -251,11 +250,12 @@ export class Parallel extends Panel {
       "--group": state.members.length && !shown.length ? "" : options["--group"],
       "--member": shown.map(({ name, colour, alpha }) => `${name}:${colour}:${alpha}`),
       "--member-brush": own.map(({ member, key, text }) => `${member}:${key}=${text}`),
-      "--brush": brushes,
-      "--context": brushes.length > 0,
-      "--bins": Math.min(512, Math.round(this.area[3])),
+      ...selecting,
+      "--context": Object.values(selecting).flat().length > 0,
+      "--log": this.list("--log").filter((key) => !this.facts || this.keys.includes(key)),
+      "--bins": this.area[3] > 300 ? 512 : 256,
     };
-    return { command: "pcp", options: { ...options, ...linked } };
+    return { command: "pcp", ...tableFile, options: { ...options, ...linked } };
   }
 
   /** @override */
@@ -267,7 +267,7 @@ export class Parallel extends Panel {
   describe({ selected, rows, alpha = 1, members = [], memberRows = [], serial }) {
     const { state } = this.session;
     if (serial === this.serial && members.length && !state.members.length) {
-      state.members = members.map((name, at) => ({ name, colour: PALETTE[at % PALETTE.length] ?? "", alpha: "", shown: at < 3 }));
+      state.members = members.map((name, at) => ({ name, colour: PALETTE[at % PALETTE.length] ?? "", alpha: "", shown: at < PALETTE.length }));
       this.showControls();
       this.session.changed();
     }
@@ -280,6 +280,13 @@ export class Parallel extends Panel {
   /** @override @type {(pen: CanvasRenderingContext2D) => void} */
   overlay(pen) {
     const half = 5 / this.area[2];
+    const heights = this.axes.map((axis, at) => this.along(at, fractionOf(axis, this.session.hovered.get(this.keys[at] ?? "") ?? NaN)));
+    const steps = Array.from({ length: 17 }, (_, step) => step / 16);
+    heights.slice(1).forEach((to, at) => {
+      const from = heights[at] ?? NaN;
+      const rise = (/** @type {number} */ along) => (this.options["--curves"] ? along * along * (3 - 2 * along) : along);
+      this.light(pen, steps.map((along) => [(at + along) / (heights.length - 1), from + (to - from) * rise(along)]), 2);
+    });
     this.axes.forEach((axis, at) => {
       const x = at / (this.axes.length - 1);
       // The frame shows the brushes of all the rows, but may be a step behind the pointer.

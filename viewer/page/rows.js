@@ -1,33 +1,59 @@
-// How many rows are selected, and a sample of them.
+// The selected rows, in any order. The row under the pointer is lit in the other views.
 
-import { button, grouped, table } from "./dom.js";
+import { button, grouped, labelled, table, timeSlider } from "./dom.js";
 import { ask } from "./link.js";
 import { Panel } from "./panel.js";
+import { spec } from "./spec.js";
 
 /** @import { Order, Reply } from "./types.js" */
 /** @import { Session } from "./state.js" */
 
-const MOST_COLUMNS = 16;
+export const MOST_COLUMNS = 16;
+const FIRST_ROWS = 50;
+const MOST_ROWS = 6400;
 
 /** The order that exports the selection. @type {(session: Session) => Order} */
-export function selectedRows({ files, brushes }) {
+export function selectedRows({ files, selecting, tableFile }) {
   const [first] = files.table?.filter(({ kind }) => kind !== "text") ?? [];
-  return { command: "pcp", options: { "--axes": first && `${first.key},${first.key}`, "--brush": brushes } };
+  return { command: "pcp", ...tableFile, options: { "--axes": first && `${first.key},${first.key}`, "--bins": 1, ...selecting } };
+}
+
+/**
+ * Asks something about the table's columns in place of a frame, unless it was the last thing asked.
+ * @type {(panel: Panel, question: object, more?: object) => void}
+ */
+export function askOfTable(panel, question, more) {
+  const { set, files, selecting, tableFile } = panel.session;
+  const axes = (files.table ?? []).slice(0, MOST_COLUMNS).map(({ key }) => key);
+  const body = { ...question, set, ...tableFile, command: "pcp", spec: { axes, ...spec("pcp", selecting), ...more } };
+  if (panel.sent === JSON.stringify(body)) return;
+  [panel.sent, panel.element.ariaBusy] = [JSON.stringify(body), "true"];
+  panel.serial = ask(panel.name, body, (reply, bytes) => void panel.receive(reply, bytes, 1));
 }
 
 export class Rows extends Panel {
+  /** How many rows are listed, which grows as they are scrolled. */
+  count = FIRST_ROWS;
+  /** What they were listed for. */
+  listed = "";
+
   /** @param {Session} session */
   constructor(session) {
-    super(session, "rows", "Selection", [1, 0.3]);
+    super(session, "rows", "Selection", [0.55, 0.34]);
     this.columns = (session.files.table ?? []).slice(0, MOST_COLUMNS);
     this.actions.replaceChildren(
       button("Clear", "Remove every brush", () => {
-        session.state.brushes = [];
+        Object.assign(session.state, { brushes: [], lasso: null });
         session.changed();
       }),
       button("Export", "Save the selected rows", () => void this.export()),
     );
     this.canvas.hidden = this.footer.hidden = true;
+  }
+
+  /** @override */
+  fields() {
+    return this.session.files.timed ? [labelled("Time", timeSlider(this.session))] : [];
   }
 
   /** @override */
@@ -37,17 +63,44 @@ export class Rows extends Panel {
 
   /** @override */
   refresh() {
-    const spec = { axes: this.columns.map(({ key }) => key), brush: this.session.brushes };
-    if (this.sent === JSON.stringify(spec)) return;
-    [this.sent, this.element.ariaBusy] = [JSON.stringify(spec), "true"];
-    this.serial = ask(this.name, { ask: "rows", set: this.session.set, command: "pcp", spec }, (reply, bytes) => void this.receive(reply, bytes, 1));
+    const order = { sort: this.options.sort, down: Boolean(this.options.down) };
+    const listed = JSON.stringify([order, this.session.selecting]);
+    if (listed !== this.listed) [this.listed, this.count] = [listed, FIRST_ROWS];
+    askOfTable(this, { ask: "rows", listing: { ...order, count: this.count } });
+  }
+
+  /** A column's name, which sorts upwards, downwards and then not at all. @type {(name: string, at: number) => HTMLElement} */
+  heading(name, at) {
+    const { options } = this;
+    const heading = button(name, "Sort by this column", () => {
+      const isSorted = options.sort === at;
+      Object.assign(options, { sort: isSorted && options.down ? undefined : at, down: isSorted && !options.down });
+      this.session.changed();
+    });
+    if (options.sort === at) heading.className = options.down ? "down" : "up";
+    return heading;
   }
 
   /** @override @type {(facts: Reply) => string} */
-  describe({ selected, rows, sample = [] }) {
-    this.stage.querySelector(".scroll")?.remove();
-    this.stage.prepend(table(this.columns.map(({ name }) => name), sample));
+  describe({ selected = 0, rows, sample = [], places = [] }) {
+    const { session, columns } = this;
+    const earlier = this.stage.querySelector(".scroll");
+    const { scrollTop = 0, scrollLeft = 0 } = earlier ?? {};
+    const list = table(columns.map(({ name }, at) => this.heading(name, at)), sample);
+    earlier?.remove();
+    this.stage.prepend(list);
+    list.scrollTo(scrollLeft, sample.length > FIRST_ROWS ? scrollTop : 0);
+    list.onscroll = () => {
+      if (list.scrollTop + 2 * list.clientHeight < list.scrollHeight || sample.length >= Math.min(selected, MOST_ROWS)) return;
+      this.count = 2 * sample.length;
+      this.refresh();
+    };
+    list.onpointerover = ({ target }) => {
+      const values = places[((target instanceof Element && target.closest("tr")?.rowIndex) || 0) - 1] ?? [];
+      session.hover(new Map(values.map((value, at) => [columns[at]?.key ?? "", value ?? NaN])));
+    };
+    list.onpointerleave = () => session.hover(new Map());
     if (!selected) this.say(rows ? "No row passes all the brushes." : "The table has no rows.");
-    return [`${grouped(selected)} of ${grouped(rows)} rows`, ...this.session.brushes].join(" · ");
+    return [`${grouped(selected)} of ${grouped(rows)} rows`, ...session.selecting["--brush"], ...(session.state.lasso ? ["in the lasso"] : [])].join(" · ");
   }
 }

@@ -8,7 +8,7 @@ const NUMBERS = [
 ];
 const LISTS_OF_NUMBERS = ["centre", "colour_range", "iso", "opacity", "orbit", "select", "size", "type"];
 const LISTS_OF_TEXT = ["axes", "flip", "log"];
-const REPEATED = ["brush", "member", "member_brush", "range", "slice"];
+const REPEATED = ["brush", "lasso", "member", "member_brush", "range", "slice"];
 
 /** Text that is no number stays text, so that the program says what is wrong with it. @type {(text: string) => number | string} */
 const number = (text) => (text.trim() && Number.isFinite(Number(text)) ? Number(text) : text);

@@ -9,6 +9,9 @@ export interface Axis {
   high: number;
   name?: string;
   categories?: string[];
+  /** Of a histogram: the rows in each bin, and those that are selected. */
+  all?: number[];
+  chosen?: number[];
 }
 
 export interface Column {
@@ -35,6 +38,8 @@ export interface Welcome {
 export interface Description {
   title: string;
   files: number;
+  /** Whether the table is one of several snapshots. */
+  timed: boolean;
   table: Column[] | null;
   particles: Column[] | null;
   halos: Column[] | null;
@@ -74,7 +79,10 @@ export interface Reply extends Partial<Welcome> {
   members?: string[];
   memberRows?: number[];
   sample?: string[][];
-  camera?: { target: Triple; axes: [Triple, Triple, Triple]; height: number };
+  places?: (number | null)[][];
+  download?: string;
+  centre?: Triple | null;
+  camera?: { target: Triple; axes: [Triple, Triple, Triple]; height: number; magnify: number | null; period: Triple | null };
   detail?: number;
   halos?: number;
   roots?: number;
@@ -117,6 +125,13 @@ export interface Brush {
   member: string;
 }
 
+/** A polygon over two columns, as numbers and in the words of `--lasso`. */
+export interface Lasso {
+  keys: string[];
+  corners: Pair[];
+  texts: string[];
+}
+
 export interface Member {
   name: string;
   colour: string;
@@ -124,12 +139,13 @@ export interface Member {
   shown: boolean;
 }
 
-/** What a reload keeps for one set of files. */
+/** What the address keeps for one set of files. */
 export interface State {
   tab: string;
   options: Record<string, Options>;
   sizes: Record<string, [string, string]>;
   brushes: Brush[];
+  lasso: Lasso | null;
   members: Member[];
   halos: string[];
   snapshot: number;

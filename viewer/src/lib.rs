@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod downloads;
 mod guard;
 mod page;
 mod queue;

@@ -8,6 +8,8 @@ use std::time::Duration;
 use serde_json::{Value, json};
 use tokio::sync::mpsc::Sender;
 
+use crate::downloads::Downloads;
+
 /// The most panels of one connection that can be waiting or at work.
 const MOST_PANELS: usize = 64;
 
@@ -17,6 +19,7 @@ pub struct Request {
     body: Arc<Value>,
     stale: Arc<AtomicBool>,
     replies: Sender<Vec<u8>>,
+    downloads: Arc<Downloads>,
 }
 
 impl Request {
@@ -35,6 +38,11 @@ impl Request {
     pub fn reply(&self, fields: Value, bytes: &[u8]) {
         let _ = self.replies.try_send(message(&self.body, fields, bytes));
     }
+
+    /// Lets the page fetch `len` bytes of `content` once, at the address that this gives.
+    pub fn offer(&self, len: u64, content: impl std::io::Read + Send + 'static) -> String {
+        self.downloads.offer(len, Box::new(content))
+    }
 }
 
 pub(crate) fn message(request: &Value, mut fields: Value, bytes: &[u8]) -> Vec<u8> {
@@ -49,6 +57,7 @@ pub(crate) fn message(request: &Value, mut fields: Value, bytes: &[u8]) -> Vec<u
 pub(crate) struct Queue {
     waiting: Mutex<VecDeque<Request>>,
     arrived: Condvar,
+    pub(crate) downloads: Arc<Downloads>,
 }
 
 impl Queue {
@@ -89,12 +98,20 @@ impl<'a> Client<'a> {
             }
             Some(panel) => {
                 let stale = Arc::default();
-                if let Some(earlier) = self.latest.insert(panel.into(), Arc::clone(&stale)) {
-                    earlier.store(true, Ordering::Relaxed);
-                }
+                let earlier = self.latest.insert(panel.into(), Arc::clone(&stale));
                 let mut waiting = self.queue.waiting.lock().unwrap_or_else(PoisonError::into_inner);
+                // It keeps the place of the one before, or a panel that asks often would never have its turn.
+                let place = earlier.and_then(|earlier| {
+                    earlier.store(true, Ordering::Relaxed);
+                    waiting.iter().position(|request| Arc::ptr_eq(&request.stale, &earlier))
+                });
+                let place = place.unwrap_or(waiting.len());
+                let downloads = Arc::clone(&self.queue.downloads);
+                waiting.insert(
+                    place,
+                    Request { body: body.into(), stale, replies: self.replies.clone(), downloads },
+                );
                 waiting.retain(|request| !request.is_stale());
-                waiting.push_back(Request { body: body.into(), stale, replies: self.replies.clone() });
                 return self.queue.arrived.notify_one();
             }
         };

@@ -134,7 +134,7 @@ async fn respond(
                 ];
                 (headers, text).into_response()
             }
-            None => StatusCode::NOT_FOUND.into_response(),
+            None => shared.queue.downloads.take(name).unwrap_or(StatusCode::NOT_FOUND.into_response()),
         },
     }
 }

@@ -52,6 +52,9 @@ pub(crate) struct Heatmap {
     /// Tint the rows in this range, as `myria pcp` selects them; repeat for more
     #[arg(long, value_name = "COL=LO:HI", allow_hyphen_values = true)]
     brush: Vec<Setting>,
+    /// Tint only the rows inside this polygon over two columns; repeat for the rows in any
+    #[arg(long, value_name = "X,Y=X0,Y0,X1,Y1,...", allow_hyphen_values = true)]
+    lasso: Vec<Setting>,
     /// The numbers or dates at the edges [default: holds the points and their kernels]
     #[arg(long, value_name = "X0,X1,Y0,Y1", value_parser = parse::view, allow_hyphen_values = true)]
     view: Option<[End; 4]>,

@@ -49,6 +49,9 @@ pub(crate) struct Pcp {
     /// Keep the rows in this range, ends included, or with this value; repeat for more
     #[arg(long, value_name = "COL=LO:HI", allow_hyphen_values = true, help_heading = "Selection")]
     brush: Vec<Setting>,
+    /// Select only the rows inside this polygon over two columns; repeat for the rows in any
+    #[arg(long, value_name = "X,Y=X0,Y0,X1,Y1,...", allow_hyphen_values = true, help_heading = "Selection")]
+    lasso: Vec<Setting>,
     /// Show the rows that the brushes leave out, in grey
     #[arg(long, help_heading = "Selection")]
     context: bool,

@@ -72,6 +72,9 @@ pub(crate) struct Splat {
     /// Draw only this fraction of the particles, scaled up to the whole mass
     #[arg(long, value_name = "FRACTION", value_parser = parse::finite, allow_hyphen_values = true)]
     lod: Option<f64>,
+    /// Widen the kernels of that fraction as their spacing has grown
+    #[arg(long, requires = "lod")]
+    widen: bool,
 
     /// The shape of a particle [default: wendland-c2]
     #[arg(long, value_parser = parse::choice::<SplatKernel>(), help_heading = "Kernel")]

@@ -2,20 +2,22 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use myria_engine::explore::{self, Sources};
 use myria_engine::spec::Method;
-use myria_engine::{ColourMap, Context, Dataset, Error, Picture, Reading, Result, Spec};
-use myria_lod::{Budget, Detail};
+use myria_engine::{
+    ColourMap, Context, Dataset, Error, HeatmapSpec, Picture, Reading, Result, Spec, SplatSpec,
+};
 use myria_viewer::Request;
 use serde_json::{Value, json};
 
+use super::controls::control;
 use super::listener::Listener;
+use super::pace::{Coarseness, Pace};
 use super::request::{Order, refusal};
 use super::samples::SAMPLES;
-use super::{command, strips};
-use crate::console::flag;
+use super::{command, export, strips};
 use crate::session::Session;
 
 /// The largest export that goes through the page.
@@ -31,7 +33,9 @@ pub(super) struct Viewer<'a> {
     /// The files that were named, or else each sample's once it has been chosen.
     sets: Vec<Option<Sources>>,
     offers_samples: bool,
-    budget: Budget,
+    pace: Pace,
+    /// The files and the columns of the heatmaps that have been indexed.
+    indexed: VecDeque<String>,
     /// The latest exact pictures that the pointer can ask about, from the newest.
     pictures: VecDeque<Remembered>,
     sliced: VecDeque<Dataset<'static>>,
@@ -63,6 +67,10 @@ impl Asked<'_> {
         numbers.try_into().map_err(|_| refusal(format!("expected {N} numbers")))
     }
 
+    fn parsed<T: serde::de::DeserializeOwned>(&self, key: &str) -> Result<T> {
+        T::deserialize(&self.body[key]).map_err(|cause| refusal(format!("{key}: {cause}")))
+    }
+
     fn is_moving(&self) -> bool {
         self.body["moving"] == true
     }
@@ -80,7 +88,6 @@ impl<'a> Viewer<'a> {
         explore::backend(&context)?;
         let offers_samples = named.is_none();
         let sets = if offers_samples { vec![None; SAMPLES.len()] } else { vec![named] };
-        let budget = Budget::new(Duration::from_secs_f64(budget));
         Ok(Self {
             session,
             context,
@@ -88,7 +95,8 @@ impl<'a> Viewer<'a> {
             reading,
             sets,
             offers_samples,
-            budget,
+            pace: Pace::new(budget),
+            indexed: VecDeque::new(),
             pictures: VecDeque::new(),
             sliced: VecDeque::new(),
         })
@@ -100,12 +108,13 @@ impl<'a> Viewer<'a> {
         self.listener.forward_to(request);
         let outcome = self.session.context().together(|| self.dispatch(&asked));
         self.listener.forward_to(None);
-        outcome.inspect_err(|error| asked.reply(json!({"error": error.message().spelled(flag)}), &[]))
+        outcome.inspect_err(|error| asked.reply(json!({"error": error.message().spelled(control)}), &[]))
     }
 
     fn dispatch(&mut self, asked: &Asked<'_>) -> Result<()> {
         let question = asked.body["ask"].as_str().unwrap_or_default();
         let fields = match question {
+            "cancel" => json!({}),
             "welcome" => self.welcome()?,
             "describe" => self.sources(asked.body)?.describe()?,
             _ => {
@@ -113,6 +122,15 @@ impl<'a> Viewer<'a> {
                 order.data = self.slice(&order)?;
                 match question {
                     "draw" => return self.draw(asked, &order),
+                    "download" => {
+                        let picture = self.context.render(&order.data, order.spec)?;
+                        asked
+                            .request
+                            .into_iter()
+                            .zip([(order.data, picture)])
+                            .for_each(|(request, (data, picture))| export::start(request, data, picture));
+                        return Ok(());
+                    }
                     "export" => return self.export(order).map(|bytes| asked.reply(json!({}), &bytes)),
                     _ => self.look_up(question, asked, &order)?,
                 }
@@ -168,53 +186,97 @@ impl<'a> Viewer<'a> {
         let mut is_exact = true;
         match &mut spec {
             Spec::Splat(splat) if matches!(splat.method, Method::Points | Method::Discs) => {
-                return self.refine(asked, order);
+                return self.refine(asked, order, splat);
             }
-            Spec::Heatmap(heatmap) if asked.is_moving() => {
-                heatmap.preview = true;
-                is_exact = false;
+            Spec::Heatmap(heatmap) => {
+                self.glimpse(asked, order, heatmap)?;
+                heatmap.preview = asked.is_moving() && heatmap.line_by.is_none();
+                is_exact = !heatmap.preview;
             }
             _ => {}
         }
         let picture = self.context.render(&order.data, &spec)?;
         self.show(asked, order, &picture, is_exact)?;
-        if is_exact && matches!(spec, Spec::Heatmap(_) | Spec::Trees(_)) {
-            let number = self.next_number();
-            self.pictures.truncate(REMEMBERED - 1);
-            self.pictures.push_front(Remembered { number, spec, picture });
+        if is_exact {
+            self.remember(spec, picture);
         }
         Ok(())
+    }
+
+    fn remember(&mut self, spec: Spec, picture: Picture) {
+        if matches!(spec, Spec::Heatmap(_) | Spec::Trees(_) | Spec::Splat(_) | Spec::Field(_)) {
+            let number = self.next_number();
+            // Each view's latest stays, however often another is drawn.
+            let same_tool =
+                self.pictures.iter().enumerate().filter(|(_, other)| other.spec.tool() == spec.tool());
+            if let Some(oldest) = same_tool.map(|(at, _)| at).nth(REMEMBERED / 2) {
+                self.pictures.remove(oldest);
+            }
+            self.pictures.push_front(Remembered { number, spec, picture });
+        }
     }
 
     fn next_number(&self) -> u64 {
         self.pictures.front().map_or(0, |latest| latest.number + 1)
     }
 
-    /// Draws as many particles as the budget allows, and then more and more until the page asks for something else.
-    fn refine(&mut self, asked: &Asked<'_>, order: &Order) -> Result<()> {
-        let ranks = &self.session.ranks;
-        let fraction_of =
-            |detail: Detail| if let Detail::Fraction(fraction) = detail { fraction } else { 1.0 };
-        let first = ranks.gather(&[fraction_of(self.budget.detail())])?[0][0];
-        let first = if first < 1.0 { Detail::Fraction(first) } else { Detail::Full };
-        for (pass, detail) in first.refinements().enumerate() {
-            let mut spec = order.spec.clone();
-            if let Spec::Splat(splat) = &mut spec {
-                splat.lod = Some(fraction_of(detail));
-            }
-            let start = Instant::now();
-            let picture = self.context.render(&order.data, spec)?;
-            self.show(asked, order, &picture, detail == Detail::Full)?;
-            let was_prepared = picture.report().get("seconds")["read"] == 0.0;
-            if pass == 0 && was_prepared && (asked.is_moving() || detail != Detail::Full) {
-                self.budget.record(start.elapsed());
-            }
-            let is_stale = asked.request.is_some_and(Request::is_stale);
-            if asked.is_moving() || ranks.reduce(u8::from(is_stale), u8::max)? > 0 {
-                break;
-            }
+    /// Whether the page has asked for something else since, as every rank is told.
+    fn is_stale(&self, asked: &Asked<'_>) -> Result<bool> {
+        Ok(self.session.ranks.sum([asked.request.is_some_and(Request::is_stale).into()])? != [0])
+    }
+
+    /// Shows the first rows of a large table, if its points are still to be indexed.
+    fn glimpse(&mut self, asked: &Asked<'_>, order: &Order, spec: &HeatmapSpec) -> Result<()> {
+        let HeatmapSpec { x, y, weight, category, geo, log_x, log_y, .. } = spec;
+        let key = format!(
+            "{:?}",
+            (order.data.files(), &order.slices, [x, y, weight, category], [geo, log_x, log_y])
+        );
+        if self.indexed.contains(&key) {
+            return Ok(());
+        }
+        self.indexed.push_front(key);
+        self.indexed.truncate(REMEMBERED);
+        // What fails for the first rows may not for all, and is otherwise reported then.
+        for picture in explore::glimpses(&self.context, &order.data, spec).map_while(Result::ok) {
+            self.session.context().together(|| self.show(asked, order, &picture, false)).unwrap_or(());
         }
         Ok(())
+    }
+
+    /// Draws as finely as the budget allows, and then ever more finely until the page asks for something else.
+    fn refine(&mut self, asked: &Asked<'_>, order: &Order, exact: &SplatSpec) -> Result<()> {
+        let Coarseness { scale, fraction } = self.pace.choose(explore::rows(&order.data));
+        let [scale, fraction] = self.session.ranks.reduce([scale, fraction], |leaders, _| leaders)?;
+        let mut frame = if asked.is_moving() || fraction < 0.25 {
+            Coarseness { scale, fraction }
+        } else {
+            Coarseness::EXACT
+        };
+        loop {
+            let mut spec = exact.clone();
+            spec.lod = Some(frame.fraction);
+            spec.widen = true;
+            spec.size = spec.size.map(|size| size.map(|side| ((side as f64 * frame.scale) as usize).max(1)));
+            spec.style.text_size =
+                spec.style.text_size.map(|size| ((f64::from(size) * frame.scale) as u8).max(6));
+            let start = Instant::now();
+            let picture = self.context.render(&order.data, &spec)?;
+            self.show(asked, order, &picture, frame == Coarseness::EXACT)?;
+            let seconds = |stage: &str| picture.report().get("seconds")[stage].as_f64().unwrap_or(0.0);
+            let rest = start.elapsed().as_secs_f64() - seconds("render") - seconds("read") - seconds("index");
+            self.pace.record(frame, seconds("render"), rest.max(0.0));
+            if frame == Coarseness::EXACT {
+                self.remember(spec.into(), picture);
+                return Ok(());
+            } else if asked.is_moving() || self.is_stale(asked)? {
+                return Ok(());
+            }
+            frame = Coarseness {
+                scale: 1.0,
+                fraction: if frame.fraction < 0.05 { 5.0 * frame.fraction } else { 1.0 },
+            };
+        }
     }
 
     /// Sends a frame: one PNG if it is exact, or else strips that are quicker to encode.
@@ -244,7 +306,7 @@ impl<'a> Viewer<'a> {
     fn look_up(&self, question: &str, asked: &Asked<'_>, Order { spec, data, .. }: &Order) -> Result<Value> {
         let context = &self.context;
         match (question, spec) {
-            ("probe", Spec::Heatmap(_)) => {
+            ("probe", Spec::Heatmap(_) | Spec::Splat(_) | Spec::Field(_)) => {
                 let at = asked.numbers("at")?;
                 let shown = self.pictures.iter().find(|shown| asked.body["of"] == shown.number);
                 Ok(json!({"value": shown.and_then(|shown| explore::value_at(&shown.picture, at))}))
@@ -254,6 +316,11 @@ impl<'a> Viewer<'a> {
                 let picture =
                     shown.map_or_else(|| context.render(data, spec), |shown| Ok(shown.picture.clone()))?;
                 explore::nearest_halo(context, data, &picture, asked.numbers("at")?)
+            }
+            ("pick", Spec::Splat(spec)) => explore::particle_at(context, data, spec, asked.parsed("sight")?),
+            ("histograms", Spec::Pcp(spec)) => explore::histograms(context, data, spec),
+            ("rows", Spec::Pcp(spec)) if asked.body["listing"].is_object() => {
+                explore::listed_rows(context, data, spec, asked.parsed("listing")?)
             }
             ("rows", Spec::Pcp(spec)) => explore::selected_rows(context, data, spec),
             ("halo", Spec::Trees(spec)) => explore::halo_named(context, data, spec),

@@ -49,7 +49,7 @@ impl Observer for Listener {
         let Some(mut said) = self.said.lock().ok().filter(|said| !said.contains(&text)) else { return };
         console::say(&text);
         if let Ok(Some((request, _))) = self.request.lock().as_deref() {
-            request.reply(json!({"note": text}), &[]);
+            request.reply(json!({"note": message.spelled(super::controls::control)}), &[]);
         }
         said.push_front(text);
         said.truncate(REMEMBERED_MESSAGES);

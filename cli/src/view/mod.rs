@@ -2,7 +2,10 @@
 
 mod answer;
 mod command;
+mod controls;
+mod export;
 mod listener;
+mod pace;
 mod request;
 mod samples;
 mod strips;
@@ -114,7 +117,7 @@ impl View {
 /// The body of the request that rank 0 has, on every rank.
 fn shared_body(ranks: &Ranks, request: Option<&Request>) -> Result<Option<Value>> {
     let own = request.map(|request| request.body().to_string()).unwrap_or_default();
-    Ok(serde_json::from_slice(&ranks.gather(own.as_bytes())?[0]).ok())
+    Ok(serde_json::from_slice(&ranks.fold(own.into_bytes(), |leaders, _| leaders)?).ok())
 }
 
 /// Gives `serve` what answers a request's body about `sources`, in a process of another program, and prints nothing.

@@ -18,7 +18,8 @@ const MOST_BINS: u64 = 1024;
 const ALLOWED: &str = "x y size text_size background colours colour_range scale view weight statistic category geo log_x \
     log_y kernel sigma brush axes range log flip bins context group member member_brush priority shade alpha type mean \
     method opacity halo select centre orbit magnify perspective plot tree all linear heavy_birth mass_gap disruption var \
-    slice render iso at reduce metric block steps square per axis";
+    slice render iso at reduce metric block steps square per axis \
+    lasso curves line_by";
 
 pub(super) fn refusal(text: impl Into<String>) -> Error {
     Error::Spec(text.into().into())
@@ -76,7 +77,7 @@ impl Order {
         let tool = body["command"].as_str().unwrap_or_default();
         let chosen = |all: &[Dataset<'static>]| all.get(body["file"].as_u64()? as usize).cloned();
         let data = match tool {
-            "pcp" if body["file"].is_u64() => chosen(&sources.snapshots),
+            "heatmap" | "pcp" if body["file"].is_u64() => chosen(&sources.snapshots),
             "heatmap" | "pcp" => sources.table.clone(),
             "splat" => chosen(&sources.snapshots),
             "trees" => sources.catalogue.clone(),

@@ -25,6 +25,15 @@ impl Placed {
         })
     }
 
+    /// The same on the CPU, with radii so many times as large.
+    pub(crate) fn widened(&self, factor: f64) -> Result<Self> {
+        Ok(Self {
+            parts: self.parts.iter().map(|part| part.clone().scaled(factor)).collect::<Result<_, _>>()?,
+            #[cfg(feature = "gpu")]
+            resident: None,
+        })
+    }
+
     /// Whether the particles of all the ranks are so few that they can be told apart, and are worth drawing exactly.
     pub(crate) fn are_few(
         &self,

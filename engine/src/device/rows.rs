@@ -44,6 +44,15 @@ impl<'a> Counter<'a> {
         })
     }
 
+    /// Keeps a plot with lassos off a GPU.
+    pub(crate) fn on_cpu_if(mut self, job: &Job<'_>, has_lassos: bool) -> Self {
+        #[cfg(feature = "gpu")]
+        if self.resident.take_if(|_| has_lassos).is_some() {
+            job.note("this is counted on the CPU, since on the GPU lassos are not tested");
+        }
+        self
+    }
+
     /// Gives whether any of the rows may have been skipped.
     pub(crate) fn add(&mut self, job: &Job<'_>, rows: &Rows<'_>) -> Result<bool> {
         #[cfg(feature = "gpu")]
@@ -88,7 +97,7 @@ pub(crate) struct Layer {
 
 /// Counts, and the pictures of them.
 pub(crate) struct Drawn {
-    pub(crate) counts: Counts,
+    pub(crate) counts: Arc<Counts>,
     /// One for each [`Layer`].
     pub(crate) grids: Vec<Grid>,
     /// That of all the rows, and then that of each group.
@@ -137,12 +146,19 @@ impl<'a> Held<'a> {
         })
     }
 
-    pub(crate) fn count(&self, job: &Job<'_>, plot: &Pcp) -> Result<myria_pcp_binning::Counts> {
+    /// The CPU takes over what it can from `earlier` counts of these columns.
+    pub(crate) fn count(
+        &self,
+        job: &Job<'_>,
+        plot: &Pcp,
+        earlier: &[Arc<Counts>],
+    ) -> Result<myria_pcp_binning::Counts> {
         #[cfg(feature = "gpu")]
         if let Some(counts) = job.with_resident(&self.resident, |rows| plot.count(rows))? {
             return Ok(counts);
         }
-        Ok(plot.count(&self.rows)?)
+        let alike = earlier.iter().filter_map(|counts| counts.on_host()).find(|counts| plot.is_like(counts));
+        Ok(alike.map_or_else(|| plot.count(&self.rows), |earlier| plot.recount_from(&self.rows, earlier))?)
     }
 
     /// Counts and draws on a GPU, which sends back only the pictures. Nothing if counts of so many `bytes` must come
@@ -163,7 +179,7 @@ impl<'a> Held<'a> {
                 let mut counts = gpu.pcp()?.counts(plot)?;
                 counts.add(rows)?;
                 let (grids, tallies) = counts.draw(&layers)?;
-                Ok(Drawn { counts: Counts::Device(counts), grids, tallies })
+                Ok(Drawn { counts: Arc::new(Counts::Device(counts)), grids, tallies })
             });
         }
         Ok(None)
@@ -177,7 +193,7 @@ impl Drawn {
             .chain((0..).map(Some))
             .map_while(|group| counts.tally(group).ok())
             .collect();
-        Ok(Self { counts: Counts::Host(counts), grids, tallies })
+        Ok(Self { counts: Arc::new(Counts::Host(counts)), grids, tallies })
     }
 }
 
@@ -203,6 +219,18 @@ impl Layer {
 }
 
 impl Counts {
+    fn on_host(&self) -> Option<&myria_pcp_binning::Counts> {
+        match self {
+            Self::Host(counts) => Some(counts),
+            #[cfg(feature = "gpu")]
+            Self::Device(_) => None,
+        }
+    }
+
+    pub(crate) fn has_all_rows(&self) -> bool {
+        self.on_host().and_then(|counts| counts.tally(None).ok()).is_some_and(|tally| tally.filtered == 0)
+    }
+
     /// The selected rows by pair of axes, left bin and right bin.
     pub(crate) fn to_array(&self) -> Result<Array3<u64>> {
         Ok(match self {

@@ -2,26 +2,33 @@
 //! no stable interface.
 
 mod halos;
+mod particles;
+mod rows;
 mod shown;
 mod sources;
 
 use serde_json::{Value, json};
 
 pub use self::halos::{halo_named, halos_within, nearest_halo};
+pub use self::particles::{Sight, particle_at};
+pub use self::rows::{Listing, histograms, listed_rows, selected_indices, selected_rows};
 pub use self::shown::{Shown, frame, shown};
 pub use self::sources::Sources;
 pub use crate::pool::{Findings, Step, can_pool, step};
 pub use crate::spec::file::all_fields;
-use crate::table::select;
-use crate::{Context, Dataset, Grid, PcpSpec, Picture, Result};
+use crate::{Context, Dataset, Grid, HeatmapSpec, Picture, Result};
 
-/// The rows that stand for a selection.
-const SAMPLE_ROWS: usize = 50;
-const MOST_CELL_LETTERS: usize = 200;
+/// The rows of the first glimpse of a table, and how many times as many each later one has.
+const GLIMPSE_ROWS: u64 = 1 << 20;
+const GLIMPSE_GROWTH: usize = 8;
 
 /// What a page needs to know of a picture to let the pointer move over it.
 pub fn facts(picture: &Picture) -> Value {
-    if picture.extras.facts.is_object() { picture.extras.facts.clone() } else { json!({}) }
+    let mut facts = if picture.extras.facts.is_object() { picture.extras.facts.clone() } else { json!({}) };
+    if let Some(panel) = picture.figure.only_panel().filter(|panel| panel.content.grid().is_some()) {
+        facts["label"] = json!(panel.style.value_label);
+    }
+    facts
 }
 
 /// The name of the back end that a context draws with.
@@ -47,6 +54,11 @@ pub fn on_threads<T: Send>(context: &Context, work: impl FnOnce() -> Result<T> +
     context.together(|| context.on_threads(work))
 }
 
+/// The rows of some data, or 0 if only reading it would tell.
+pub fn rows(data: &Dataset<'_>) -> u64 {
+    data.table().rows().unwrap_or(0)
+}
+
 /// The field that a spec means by this name.
 pub fn field<'a>(data: &'a Dataset<'_>, name: &str) -> Option<&'a myria_formats::Field> {
     data.table().field(name).ok()
@@ -54,37 +66,37 @@ pub fn field<'a>(data: &'a Dataset<'_>, name: &str) -> Option<&'a myria_formats:
 
 /// The value at fractions across and up a picture.
 pub fn value_at(picture: &Picture, [across, up]: [f64; 2]) -> Option<f64> {
-    let grid = picture.grid()?;
+    let grid = picture.figure.only_panel().and_then(|panel| panel.content.grid()).or(picture.grid())?;
     let pixel = [((1.0 - up) * grid.height() as f64) as usize, (across * grid.width() as f64) as usize];
     grid.values().get(pixel).copied().filter(|&value| !Grid::is_blank(value))
 }
 
-/// How many rows pass the brushes, and some of them, evenly spread, in the columns of the axes.
-pub fn selected_rows(context: &Context, data: &Dataset<'_>, spec: &PcpSpec) -> Result<Value> {
-    context.run(|job| {
-        let names: Vec<&str> = spec.axes.iter().map(String::as_str).collect();
-        let (columns, selection) = select(job, data, &names, &spec.brush)?;
-        let selected = job.sum(selection.count())?;
-        let rows = job.sum(columns.first().map_or(0, |column| column.len()))?;
-        let cells = |row: usize| -> Vec<String> {
-            columns
-                .iter()
-                .map(|column| column.cell(row).unwrap_or_default().chars().take(MOST_CELL_LETTERS).collect())
-                .collect()
-        };
-        let step = (selected as usize).div_ceil(SAMPLE_ROWS).max(1);
-        let own: Vec<_> = selection.rows().step_by(step).map(cells).collect();
-        Ok(json!({"selected": selected, "rows": rows, "sample": job.gather(own)?.concat()}))
-    })
-}
-
-/// The numbers of the rows that pass some brushes, on one rank.
-pub fn selected_indices(context: &Context, data: &Dataset<'_>, spec: &PcpSpec) -> Result<Vec<usize>> {
-    context.run(|job| {
-        let names: Vec<&str> = match &spec.axes[..] {
-            [] => crate::pcp::candidates(data.table(), 1)?.into_iter().map(|field| field.name()).collect(),
-            axes => axes.iter().map(String::as_str).collect(),
-        };
-        Ok(select(job, data, &names, &spec.brush)?.1.rows().collect())
-    })
+/// The heatmaps of ever more of a large table's first rows, to show while all of it is read. Nothing is kept.
+pub fn glimpses<'a>(
+    context: &'a Context,
+    data: &'a Dataset<'_>,
+    spec: &HeatmapSpec,
+) -> impl Iterator<Item = Result<Picture>> + 'a {
+    let table = data.table();
+    let is_plain_text =
+        |path: &std::path::Path| path.extension().is_some_and(|ending| ending == "csv" || ending == "tsv");
+    let guessed_rows = || {
+        table
+            .paths()
+            .filter(|path| is_plain_text(path))
+            .filter_map(|path| path.metadata().ok())
+            .map(|file| file.len() / 50)
+            .sum()
+    };
+    let parts = (table.rows().unwrap_or_else(guessed_rows) / GLIMPSE_ROWS) as usize / context.ranks.count();
+    let spec = HeatmapSpec { brush: Vec::new(), lasso: Vec::new(), preview: false, ..spec.clone() };
+    std::iter::successors(Some(parts), |parts| Some(parts / GLIMPSE_GROWTH))
+        .take_while(|&parts| parts >= 4)
+        .map(move |parts| {
+            context.run(|job| {
+                job.glimpse.set(Some(parts));
+                spec.check()?;
+                crate::heatmap::render(job, data, &spec, None)
+            })
+        })
 }

@@ -52,7 +52,7 @@ pub fn shown(picture: &Picture) -> Result<Shown> {
     let Some(panel) = flat_panel(picture) else { return picture.figure.draw().map(Shown::Page) };
     let (Content::Grid(grid), None) = (&panel.content, &panel.highlight) else {
         let style = Style { bare: true, ..panel.style.clone() };
-        return Panel { style, cell_size: [1; 2], ..panel.clone() }.draw().map(Shown::Pixels);
+        return Ok(Shown::Pixels(Panel { style, cell_size: [1; 2], ..panel.clone() }.figure().draw()?));
     };
     let scale = panel.figure().colour_scale(grid)?;
     let colours: Vec<[u8; 4]> =

@@ -100,6 +100,7 @@ impl Sources {
         Ok(json!({
             "title": table_files.iter().take(3).map(|file| file_name(file)).collect::<Vec<_>>().join(", "),
             "files": table_files.len(),
+            "timed": self.snapshots.len() > 1 && self.table.as_ref().map(Dataset::id) == self.snapshots.last().map(Dataset::id),
             "table": self.table.as_ref().map(columns).transpose()?,
             "particles": self.snapshots.last().map(columns).transpose()?,
             "snapshots": self.snapshots.iter().map(snapshot).collect::<Value>(),

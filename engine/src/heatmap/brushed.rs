@@ -9,8 +9,8 @@ use super::columns::Columns;
 use crate::cache::Prepared;
 use crate::device::Index;
 use crate::job::Job;
-use crate::spec::Setting;
-use crate::{Dataset, Result};
+use crate::table::Choice;
+use crate::{Dataset, HeatmapSpec, Result};
 
 /// This rank's selected rows.
 pub(super) struct Brushed {
@@ -31,16 +31,19 @@ impl Brushed {
         job: &Job<'_>,
         data: &Dataset<'_>,
         columns: &Columns<'_>,
-        brushes: &[Setting],
+        spec: &HeatmapSpec,
     ) -> Result<Arc<Self>> {
         let names = [columns.x.name(), columns.y.name()];
-        job.cached((data.id(), names.map(String::from), brushes.to_vec()), || {
-            let (held, selection) = crate::table::select(job, data, &names, brushes)?;
-            Ok(Self {
-                x: held[0].take(selection.rows()),
-                y: held[1].take(selection.rows()),
-                rows: job.sum(selection.count())?,
-            })
+        job.cached((data.id(), names.map(String::from), spec.brush.clone(), spec.lasso.clone()), || {
+            let (held, selection) = crate::table::select(
+                job,
+                data,
+                &names,
+                Choice { brushes: &spec.brush, lassos: &spec.lasso },
+            )?;
+            let taken = |at: usize| held[at].1.cells.take(selection.rows());
+            let (x, y) = rayon::join(|| taken(0), || taken(1));
+            Ok(Self { x, y, rows: job.sum(selection.count())? })
         })
     }
 

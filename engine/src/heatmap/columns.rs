@@ -249,7 +249,7 @@ impl<'a> Columns<'a> {
             axis_kind(x, held[0], spec.log_x, spec.geo.then_some(AxisKind::Longitude))?,
             axis_kind(y, held[1], spec.log_y, spec.geo.then_some(AxisKind::Latitude))?,
         ];
-        let lent = (category.is_none() && job.ranks.count() == 1)
+        let lent = (category.is_none() && job.ranks.count() == 1 && job.glimpse.get().is_none())
             .then(|| Piece::lent(table, x, y, weight))
             .flatten();
         Ok(Self {

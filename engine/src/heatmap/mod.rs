@@ -70,7 +70,7 @@ pub(crate) fn tiles(
         || spec.view.is_some()
         || spec.category.is_some()
         || spec.line_by.is_some()
-        || !spec.brush.is_empty()
+        || spec.selects()
     {
         return Err(Error::spec(
             "tiles need ⟦geo⟧, and take no ⟦trace⟧, ⟦view⟧, ⟦category⟧, ⟦line_by⟧ or ⟦brush⟧",
@@ -261,10 +261,10 @@ impl<'a> Plot<'a> {
             None if job.ranks.count() == 1 => Ok(Some(indexed.index.render(job, &heatmap, view)?.into())),
             _ => self.merge(indexed.index.fill(job, || heatmap.bins(view))?),
         })?;
-        if spec.brush.is_empty() {
+        if !spec.selects() {
             return self.picture(content, None, indexed.gaps());
         }
-        let brushed = Brushed::select(job, self.data, &input.columns, &spec.brush)?;
+        let brushed = Brushed::select(job, self.data, &input.columns, spec)?;
         let counts = (self.statistic() == Statistic::Count).then(|| content.as_ref().and_then(Content::grid));
         let share = job
             .clock
@@ -365,6 +365,6 @@ fn given_view(columns: &Columns<'_>, data: &Dataset<'_>, ends: &[crate::spec::En
 /// About how much memory a bin takes while it is filled, smoothed and finished.
 fn bytes_per_bin(spec: &HeatmapSpec, layers: usize) -> usize {
     let channels = if spec.statistic == Some(Statistic::Mean) { 2 } else { layers };
-    let brushes = if spec.brush.is_empty() { 0 } else { 16 };
+    let brushes = if !spec.selects() { 0 } else { 16 };
     16 * channels + brushes
 }

@@ -4,7 +4,7 @@ use myria_formats::{Categories, Field, Scan, Table};
 
 use crate::job::Job;
 use crate::message::listed;
-use crate::table::{MOST_CATEGORIES, UsedColumn, is_file_column, with_column};
+use crate::table::{MOST_CATEGORIES, UsedColumn, is_file_column, lasso_columns, with_column};
 use crate::{Dataset, Error, PcpSpec, Result};
 
 /// The most axes, and categories on one, that are shown unasked.
@@ -55,6 +55,9 @@ impl<'a> Columns<'a> {
         for setting in spec.brush.iter().chain(&spec.priority) {
             columns.add(setting.column(), Categories::LIMIT)?;
         }
+        for setting in &spec.lasso {
+            lasso_columns(setting)?.into_iter().try_for_each(|name| columns.add(name, 0).map(drop))?;
+        }
         for setting in &spec.member_brush {
             columns
                 .add(setting.column().rsplit_once(':').map_or("", |(_, column)| column), Categories::LIMIT)?;
@@ -67,7 +70,19 @@ impl<'a> Columns<'a> {
             let place = columns.axis_named(name)?;
             columns.used[place].survey.questions.least_positive = true;
         }
+        columns.sort();
         Ok(columns)
+    }
+
+    /// Gives the columns places that do not depend on the order of the axes, so that counts can be taken over.
+    fn sort(&mut self) {
+        let names: Vec<String> = self.axes.iter().map(|&place| self.used[place].name.clone()).collect();
+        let fields = self.data.table().fields();
+        self.used.sort_by_key(|used| {
+            fields.iter().position(|field| field.name() == used.name).unwrap_or(usize::MAX)
+        });
+        self.axes =
+            names.iter().filter_map(|name| self.used.iter().position(|used| used.name == *name)).collect();
     }
 
     pub(super) fn scan(&self) -> Scan<'a> {

@@ -42,6 +42,7 @@ pub(super) struct Design {
     pub(super) plot: Pcp,
     pub(super) lines: Lines,
     pub(super) brushes: Vec<Brush>,
+    pub(super) lassos: Vec<myria_pcp_binning::Lasso>,
     pub(super) members: Vec<Member>,
     pub(super) distances: Option<Distances>,
     pub(super) ranges: Vec<Axis>,
@@ -59,13 +60,22 @@ impl Design {
             plot: Pcp::new(bins),
             lines: Lines::new(size[0], size[1]).curves(spec.curves),
             brushes: Vec::new(),
+            lassos: Vec::new(),
             members: Vec::new(),
             distances: None,
             ranges: Vec::new(),
             shown_axes: Vec::new(),
         };
         design.add_axes(columns, spec)?;
-        design.plot = design.whole.clone().brushes(design.brushes.clone());
+        for setting in &spec.lasso {
+            let [x, y] = crate::table::lasso_columns(setting)?;
+            design.lassos.push(crate::table::lasso(
+                setting,
+                [columns.place(x)?, columns.place(y)?],
+                &columns.used,
+            )?);
+        }
+        design.plot = design.whole.clone().brushes(design.brushes.clone()).lassos(design.lassos.clone());
         if let Some(name) = &spec.group {
             design = design.with_groups(job, columns, spec, columns.place(name)?)?;
         }

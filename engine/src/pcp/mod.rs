@@ -5,7 +5,7 @@ mod design;
 mod figure;
 mod rows;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use myria_columns::Storage;
 use myria_formats::Kind;
@@ -66,6 +66,31 @@ impl Background {
 impl Prepared for Background {
     fn bytes(&self) -> usize {
         self.0.as_ref().map_or(0, |lines| 8 * lines.width() * lines.height())
+    }
+}
+
+/// The latest counts of some held columns. Another order of the axes takes over their pairs.
+struct Recent {
+    counts: Mutex<[Option<Arc<device::Counts>>; 2]>,
+    bytes: usize,
+}
+
+impl Recent {
+    fn counts(&self) -> Vec<Arc<device::Counts>> {
+        self.counts.lock().map_or(Vec::new(), |counts| counts.iter().flatten().cloned().collect())
+    }
+
+    /// Counts of all the rows have a place of their own, as they serve every brush.
+    fn add(&self, counts: &Arc<device::Counts>) {
+        if let Ok(mut recent) = self.counts.lock() {
+            recent[usize::from(counts.has_all_rows())] = Some(Arc::clone(counts));
+        }
+    }
+}
+
+impl Prepared for Recent {
+    fn bytes(&self) -> usize {
+        self.bytes
     }
 }
 
@@ -160,7 +185,8 @@ impl<'a> Plot<'a> {
         let least_rows =
             if passes.is_kept() { KEPT_BATCH_ROWS.max(Binner::least_batch(job)) } else { BATCH_ROWS };
         job.pool(&mut (&mut all, &mut gaps), |(all, gaps)| {
-            let mut counter = Counter::new(job, &plots, self.count_bytes(), all)?;
+            let mut counter = Counter::new(job, &plots, self.count_bytes(), all)?
+                .on_cpu_if(job, !self.design.lassos.is_empty());
             passes.finish("counting", least_rows, |batch| {
                 let count = |rows: &myria_pcp_binning::Rows<'_>| self.count(|| counter.add(job, rows));
                 let (may_have_gaps, own) =
@@ -189,13 +215,19 @@ impl<'a> Plot<'a> {
     fn of_held(&self, held: &[Numbered]) -> Result<Picture> {
         let job = self.job;
         let rows = Held::new(job, &Vec::from_iter(held.iter().map(|column| &column.numbers)))?;
-        let draw = |plot: &Pcp, layers: &[Layer]| match job
-            .clock
-            .render
-            .time(|| rows.draw_in_place(job, plot, self.count_bytes(), layers))?
-        {
-            Some(drawn) => Ok(Some(drawn)),
-            None => self.draw(self.count(|| rows.count(job, plot))?, layers),
+        let names: Vec<String> = self.columns.used.iter().map(|used| used.name.clone()).collect();
+        let recent = job.cached((self.data.id(), names), || {
+            Ok(Recent { counts: Default::default(), bytes: self.count_bytes() })
+        })?;
+        let draw = |plot: &Pcp, layers: &[Layer]| {
+            if let Some(drawn) =
+                job.clock.render.time(|| rows.draw_in_place(job, plot, self.count_bytes(), layers))?
+            {
+                return Ok(Some(drawn));
+            }
+            let drawn = self.draw(self.count(|| rows.count(job, plot, &recent.counts()))?, layers)?;
+            drawn.iter().filter(|_| job.ranks.count() == 1).for_each(|drawn| recent.add(&drawn.counts));
+            Ok::<_, crate::Error>(drawn)
         };
         let members = self.design.members.iter().map(|member| member.name.clone()).collect();
         let uncoloured = PcpSpec {
@@ -268,7 +300,7 @@ impl<'a> Plot<'a> {
         let [width, height] = self.design.size;
         let bytes = self.count_bytes() + 8 * (1 + self.design.members.len()) * width * height;
         let named = |device::Drawn { counts, mut grids, tallies }| Drawn {
-            counts: Arc::new(counts),
+            counts,
             tallies,
             selected: Arc::new(grids.remove(0)),
             rare: self.rare_below().map(|_| grids.remove(0)),
@@ -300,6 +332,7 @@ impl<'a> Plot<'a> {
         let brushed = Brushed {
             used: self.columns.used.clone(),
             brushes: design.brushes.clone(),
+            lassos: design.lassos.clone(),
             storage: self.storage,
         };
         picture.extras.selection = Some(Selected::Brushed(Arc::new(brushed)));
@@ -337,8 +370,10 @@ impl<'a> Plot<'a> {
         let mut members = Vec::new();
         if let Some(name) = &self.spec.group {
             let place = self.columns.place(name)?;
-            members
-                .extend(self.columns.used[place].groups(place)?.into_iter().take(100).map(|(name, _)| name));
+            let used = &self.columns.used[place];
+            let mut groups: Vec<_> = used.groups(place)?.into_iter().enumerate().collect();
+            groups.sort_by_key(|(code, _)| std::cmp::Reverse(used.survey.sizes.get(*code)));
+            members.extend(groups.into_iter().take(100).map(|(_, (name, _))| name));
         }
         let member_rows: Vec<&Value> =
             report.get("groups").as_array().into_iter().flatten().map(|group| &group["selected"]).collect();

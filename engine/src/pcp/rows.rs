@@ -50,6 +50,7 @@ pub(super) fn with_rows<T>(
 pub(crate) struct Brushed {
     pub(super) used: Vec<UsedColumn>,
     pub(super) brushes: Vec<Brush>,
+    pub(super) lassos: Vec<myria_pcp_binning::Lasso>,
     pub(super) storage: Storage,
 }
 
@@ -59,7 +60,8 @@ impl Brushed {
         let progress = job.stage("exporting");
         scan_of(table, &self.used).export(path, |batch| {
             progress.set(batch.progress())?;
-            let select = |rows: &Rows<'_>| Ok(Selection::new(rows, &self.brushes)?);
+            let select =
+                |rows: &Rows<'_>| Ok(Selection::new(rows, &self.brushes)?.within(rows, &self.lassos)?);
             let (selection, _) = with_rows(&self.used, batch, self.storage, &job.clock.index, select)?;
             Ok(selection.rows().collect())
         })

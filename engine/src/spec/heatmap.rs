@@ -106,6 +106,8 @@ pub struct HeatmapSpec {
     pub bandwidth: Option<Bandwidth>,
     /// Ranges of columns, such as `mpg=30:50`. The rows in all of them are tinted.
     pub brush: Vec<Setting>,
+    /// Polygons over two columns, each as `X,Y=X0,Y0,X1,Y1,...`. A tinted row is in one of them too.
+    pub lasso: Vec<Setting>,
     /// A file of views, one `X0,X1,Y0,Y1` a line, to draw one after another from an index. The picture is the last.
     pub trace: Option<PathBuf>,
     /// Draws from an index as while dragging: quicker on dense data, and points may move by a pixel.
@@ -116,8 +118,12 @@ pub struct HeatmapSpec {
 }
 
 impl HeatmapSpec {
+    pub(crate) fn selects(&self) -> bool {
+        !self.brush.is_empty() || !self.lasso.is_empty()
+    }
+
     pub(crate) fn needs_index(&self) -> bool {
-        self.trace.is_some() || self.preview || !self.brush.is_empty()
+        self.trace.is_some() || self.preview || self.selects()
     }
 
     pub(crate) fn check(&self) -> Result<()> {
@@ -137,7 +143,7 @@ impl HeatmapSpec {
             (if self.log_x { "log_x" } else { "log_y" }, self.log_x || self.log_y),
         ])?;
         checks::exclusive(&[("trace", self.trace.is_some()), ("view", self.view.is_some())])?;
-        checks::exclusive(&[("trace", self.trace.is_some()), ("brush", !self.brush.is_empty())])?;
+        checks::exclusive(&[("trace", self.trace.is_some()), ("brush", self.selects())])?;
         checks::needs(
             ("max_categories", self.max_categories.is_some()),
             ("category", self.category.is_some()),
@@ -150,7 +156,7 @@ impl HeatmapSpec {
             ("statistic", self.statistic.is_some_and(|statistic| statistic != Statistic::Sum)),
             ("sigma", is_smoothed),
             ("bandwidth", self.bandwidth.is_some()),
-            ("brush", !self.brush.is_empty()),
+            ("brush", self.selects()),
             ("trace", self.trace.is_some() || self.preview),
         ] {
             checks::exclusive(&[("line_by", self.line_by.is_some()), other])?;

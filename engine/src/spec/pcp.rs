@@ -45,6 +45,8 @@ pub struct PcpSpec {
 
     /// Ranges of columns. Only the rows in all of them are selected.
     pub brush: Vec<Setting>,
+    /// Polygons over two columns, each as `X,Y=X0,Y0,X1,Y1,...`. A selected row is in one of them too.
+    pub lasso: Vec<Setting>,
     /// Shows the rows that the brushes leave out, in grey.
     pub context: bool,
     /// The column whose values each get lines of their own colour. `file` is the file of each row.
@@ -73,6 +75,10 @@ pub struct PcpSpec {
 }
 
 impl PcpSpec {
+    pub(crate) fn choice(&self) -> crate::table::Choice<'_> {
+        crate::table::Choice { brushes: &self.brush, lassos: &self.lasso }
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         self.style.check()?;
         Storage::check(self.storage, self.max_error)?;

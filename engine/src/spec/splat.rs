@@ -101,6 +101,8 @@ pub struct SplatSpec {
 
     /// The fraction of the particles to draw, scaled up to the whole mass. The default is 1.
     pub lod: Option<f64>,
+    /// Widens the kernels of that fraction as their spacing has grown, so that they do not look like blobs.
+    pub widen: bool,
     /// What the figure counts mass in. The default is an area, or a pixel if there is a `colour_range`.
     ///
     /// The picture's own values are per pixel unless this is set to an area.

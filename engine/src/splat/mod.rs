@@ -132,7 +132,14 @@ impl Studio<'_, '_> {
         let camera = &self.cameras[frame];
         let splat = self.splat();
         job.clock.render.time(|| {
-            let splat = match &scene.stage {
+            let widened = match &scene.stage {
+                Stage::Particles(placed) if spec.widen && self.lod() < 1.0 => {
+                    Some(Stage::Particles(placed.widened(self.lod().cbrt().recip())?))
+                }
+                _ => None,
+            };
+            let stage = widened.as_ref().unwrap_or(&scene.stage);
+            let splat = match stage {
                 Stage::Particles(placed) if columns::kernel(spec) != Kernel::Point => {
                     splat.exact(placed.are_few(job, &splat, camera, self.shot.size.iter().product())?)
                 }
@@ -145,7 +152,7 @@ impl Studio<'_, '_> {
                     splat.deposit(camera)
                 }
             };
-            let own: Deposit = match &scene.stage {
+            let own: Deposit = match stage {
                 Stage::Particles(placed) | Stage::Grid { cells: placed, .. } => placed.fill(job, empty)?,
                 Stage::Sheet(sheet) => crate::device::sheet(job, &splat, sheet, camera)?,
                 Stage::Discs(_) => unreachable!("discs are drawn above"),
@@ -231,7 +238,7 @@ impl Studio<'_, '_> {
         scene.gaps.explain(job, &mut report);
         picture.extras.facts = json!({
             "axes": view_facts(projection.view()),
-            "camera": {"target": projection.target(), "axes": projection.axes(), "height": camera.height()},
+            "camera": {"target": projection.target(), "axes": projection.axes(), "height": camera.height(), "magnify": spec.magnify, "period": scene.space.period()},
             "rows": scene.count,
             "selected": selected,
             "values": [scene.values.least, scene.values.most],

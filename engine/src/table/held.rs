@@ -41,6 +41,7 @@ impl Prepared for Surveyed {
 }
 
 /// A column as the file has it, and with codes in place of text.
+#[derive(Clone)]
 pub(crate) struct Numbered {
     pub(crate) cells: Arc<Column>,
     pub(crate) numbers: Arc<Column>,
@@ -98,13 +99,20 @@ fn rows_of(columns: &[Numbered]) -> Result<Rows<'_>> {
     Ok(Rows::new(columns.iter().map(|column| myria_pcp_binning::Column::from(column.numbers.values())))?)
 }
 
-/// The columns `names`, and which of their rows pass the brushes.
+/// What picks rows.
+#[derive(Clone, Copy)]
+pub(crate) struct Choice<'a> {
+    pub(crate) brushes: &'a [Setting],
+    pub(crate) lassos: &'a [Setting],
+}
+
+/// The columns `names` with their surveys, and which of their rows are chosen.
 pub(crate) fn select(
     job: &Job<'_>,
     data: &Dataset<'_>,
     names: &[&str],
-    brushes: &[Setting],
-) -> Result<(Vec<Arc<Column>>, Selection)> {
+    Choice { brushes, lassos }: Choice<'_>,
+) -> Result<(Vec<(UsedColumn, Numbered)>, Selection)> {
     let mut used: Vec<UsedColumn> = Vec::new();
     let mut place_of = |name: &str, most_values: usize| -> Result<usize> {
         let column = UsedColumn::new(data, name, most_values)?;
@@ -117,10 +125,22 @@ pub(crate) fn select(
         .iter()
         .map(|brush| place_of(brush.column(), Categories::LIMIT))
         .collect::<Result<Vec<_>>>()?;
-    let shown = names.iter().map(|name| place_of(name, 0)).collect::<Result<Vec<_>>>()?;
+    let mut ringed = Vec::new();
+    for setting in lassos {
+        let [x, y] = super::lasso_columns(setting)?;
+        ringed.push([place_of(x, 0)?, place_of(y, 0)?]);
+    }
+    let shown =
+        names.iter().map(|name| place_of(name, super::MOST_CATEGORIES)).collect::<Result<Vec<_>>>()?;
     let columns = numbered(job, data, &mut used)?;
     let brush = |(place, setting): (usize, &Setting)| Ok(used[place].brush(place, setting.value())?.brush);
     let brushes = brushed.into_iter().zip(brushes).map(brush).collect::<Result<Vec<_>>>()?;
-    let selection = Selection::new(&rows_of(&columns)?, &brushes)?;
-    Ok((shown.into_iter().map(|place| Arc::clone(&columns[place].cells)).collect(), selection))
+    let lassos = lassos
+        .iter()
+        .zip(ringed)
+        .map(|(setting, places)| super::lasso(setting, places, &used))
+        .collect::<Result<Vec<_>>>()?;
+    let rows = rows_of(&columns)?;
+    let selection = Selection::new(&rows, &brushes)?.within(&rows, &lassos)?;
+    Ok((shown.into_iter().map(|place| (used[place].clone(), columns[place].clone())).collect(), selection))
 }

@@ -3,6 +3,7 @@
 mod ends;
 mod gaps;
 mod held;
+mod lasso;
 mod origins;
 mod pack;
 mod passes;
@@ -15,7 +16,8 @@ use myria_formats::{Batch, Column, Field, Scan, Table};
 
 pub(crate) use self::ends::{axis_between, axis_ends, time};
 pub(crate) use self::gaps::Gaps;
-pub(crate) use self::held::{Numbered, held_columns, numbered, select};
+pub(crate) use self::held::{Choice, Numbered, held_columns, numbered, select};
+pub(crate) use self::lasso::{lasso, lasso_columns};
 pub(crate) use self::origins::Origins;
 pub(crate) use self::pack::pack;
 pub(crate) use self::passes::{Passes, read_whole, read_with_origins};

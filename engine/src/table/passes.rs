@@ -69,7 +69,8 @@ impl<'a> Passes<'a> {
             return kept.iter().try_for_each(look);
         }
         let room = self.room().min(self.most_kept);
-        let own_rows = self.table.rows().unwrap_or(0) / self.job.ranks.count() as u64;
+        let own_rows = self.table.rows().unwrap_or(0)
+            / (self.job.ranks.count() * self.job.glimpse.get().unwrap_or(1)) as u64;
         let least_bytes = own_rows.saturating_mul(4 * self.scan.kinds()?.len() as u64);
         let mut kept = (least_bytes <= room).then(Vec::new);
         let mut bytes = 0;
@@ -128,7 +129,7 @@ impl<'a> Passes<'a> {
         let scan = if job.has_own_rows.get() {
             scan.clone()
         } else {
-            scan.clone().share(job.ranks.rank(), job.ranks.count())
+            scan.clone().share(job.ranks.rank(), job.ranks.count() * job.glimpse.get().unwrap_or(1))
         };
         if let Some(pooling) = job.pooling.get() {
             pooling.borrow_mut().columns.extend(scan.names().into_iter().map(String::from));

@@ -35,6 +35,8 @@ pub(crate) struct Survey {
     pub(crate) distinct: BTreeSet<u64>,
     /// The text of each code, in the order of the categories.
     pub(crate) names: Vec<String>,
+    /// The rows of each.
+    pub(crate) sizes: Vec<u64>,
     codes: HashMap<String, i64>,
     categories: Categories,
     /// The order that the file or the user states.
@@ -62,6 +64,7 @@ impl Survey {
             least_positive: f64::INFINITY,
             distinct: BTreeSet::new(),
             names: Vec::new(),
+            sizes: Vec::new(),
             codes: HashMap::new(),
             categories: Categories::new(),
             stated_order,
@@ -147,6 +150,11 @@ impl Survey {
             let categories = categories_of_all_ranks(job, std::mem::take(&mut self.categories))?;
             self.names = categories.sorted(&self.stated_order).into_iter().map(String::from).collect();
             self.codes = self.names.iter().cloned().zip(0..).collect();
+            self.sizes = vec![0; self.names.len()];
+            categories
+                .ranked()
+                .into_iter()
+                .for_each(|(name, rows)| self.sizes[self.codes[name] as usize] = rows);
             self.integers = [0, self.names.len() as i64 - 1];
             self.range = self.integers.map(|end| end as f64);
         }

@@ -34,7 +34,8 @@ pub(crate) struct MarkedBrush {
 /// Each way to cut `LO:HI` or `LO..HI` in two. Times have colons of their own.
 fn cuts(text: &str) -> impl Iterator<Item = (&str, &str)> {
     let at_colons = text.match_indices(':').map(|(at, _)| (&text[..at], &text[at + 1..]));
-    text.split_once("..").into_iter().chain(at_colons)
+    let at_dots = text.match_indices("..").map(|(at, _)| (&text[..at], &text[at + 2..]));
+    at_dots.chain(at_colons)
 }
 
 /// The ends of a range or of a single value, wherever it can be cut so that `read` takes both.

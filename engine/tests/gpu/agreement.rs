@@ -32,17 +32,22 @@ fn weights_of_any_span_give_each_pixel_its_own_value() {
 
 #[test]
 #[ignore = "needs a GPU adapter"]
-fn a_zoom_that_is_too_deep_for_the_device_is_drawn_on_the_cpu_with_a_note() {
+fn a_deep_zoom_is_the_same_and_what_the_device_cannot_hold_is_drawn_on_the_cpu_with_a_note() {
     let knot = |column: Vec<f64>| {
         Vec::from_iter(
-            column.into_iter().enumerate().map(|(row, at)| if row % 9 == 0 { at } else { 0.5 + 1e-8 * at }),
+            column.into_iter().enumerate().map(|(row, at)| if row % 900 == 0 { at } else { 0.5 + 1e-8 * at }),
         )
     };
-    let columns = scattered(4000).map(knot);
+    let columns = scattered(40_000).map(knot);
     let data = table(&columns);
     let (context, notes) = context(&Gpu::any().unwrap(), Backend::Gpu);
     let fields = json!({"tool": "splat", "size": [100, 100], "radius": 0, "view": [0.5, 0.500_000_01, 0.5, 0.500_000_01]});
     assert_same_picture(&context.render(&data, spec(&fields)).unwrap(), &on_cpu(&data, &fields));
+    let [x, y, z] = scattered(5000);
+    let masses = x.iter().map(|x| 10_f64.powf(200.0 * x)).collect();
+    context
+        .render(&table(&[x, y, z, masses]), spec(&json!({"tool": "splat", "mass": "w", "radius": 0})))
+        .unwrap();
     assert!(notes.0.lock().unwrap().contains("drawn on the CPU"));
 }
 

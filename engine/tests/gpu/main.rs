@@ -59,15 +59,27 @@ fn assert_alike<'a>(found: impl IntoIterator<Item = &'a f64>, expected: impl Int
 #[track_caller]
 fn assert_same_picture(found: &Picture, expected: &Picture) {
     assert_eq!(found.tally(), expected.tally());
-    assert_alike(&found.values().unwrap(), &expected.values().unwrap());
+    let (mut values, reference) = (found.values().unwrap().to_owned(), expected.values().unwrap());
+    // On the very rim of a particle's kernel, both have only the rounding of its brighter pixels.
+    if let (Spec::Splat(_), &[height, width]) = (found.spec(), reference.shape()) {
+        for (at, value) in values.indexed_iter_mut() {
+            let near = |centre: usize, len: usize| centre.saturating_sub(2)..len.min(centre + 3);
+            let brightest = reference
+                .slice(ndarray::s![near(at[0], height), near(at[1], width)])
+                .fold(0.0, |most, value| value.max(most));
+            if (*value - reference[&at]).abs() < 1e-5 * brightest {
+                *value = reference[&at];
+            }
+        }
+    }
+    assert_alike(&values, &reference);
 }
 
-/// A ball of fog in a NumPy file, as one variable of 40 x 40 x 40.
-fn ball(folder: &std::path::Path) -> Dataset<'static> {
-    let value = |(z, y, x): (usize, usize, usize)| {
-        20.0 - (x as f64 - 17.0).hypot(y as f64 - 20.0).hypot(z as f64 - 22.0).min(20.0)
-    };
-    let path = folder.join("ball.npy");
-    myria_formats::write_npy(&path, ndarray::Array3::from_shape_fn([40; 3], value).view()).unwrap();
-    Dataset::open(path).unwrap()
+fn storm(folder: &std::path::Path) -> Dataset<'static> {
+    let path = folder.join("storm.nc");
+    let sample = serde_json::from_value(serde_json::json!({"kind": "storm", "rows": 100_000})).unwrap();
+    Context::default().sample(&sample, &path).unwrap();
+    let mut reading = myria_engine::Reading::default();
+    reading.slice.push("time=9".parse().unwrap());
+    Dataset::open_all([path], &reading).unwrap()
 }

@@ -8,7 +8,7 @@ use myria_pcp_binning::{Axis, Pcp, Rows};
 use myria_splat::{Camera, Particles, Splat};
 use serde_json::{Value, json};
 
-use crate::{assert_same_picture, ball, context, on_cpu, scattered, spec, table};
+use crate::{assert_same_picture, context, on_cpu, scattered, spec, storm, table};
 
 const ROWS: usize = 600_000;
 const PIXELS: u64 = 200 * 150;
@@ -46,7 +46,8 @@ fn a_pan_a_zoom_an_orbit_or_a_brush_sends_little_and_reads_one_image() {
         (
             json!({"tool": "splat", "radius": 0.03}),
             [json!({"orbit": [30, 20]}), json!({"orbit": [40, 20], "magnify": 2})],
-            8,
+            // The levels of its pyramid come back too, in 64 bits.
+            16,
         ),
     ] {
         let first = context.render(&data, spec(&with(&fields, &json!({})))).unwrap();
@@ -72,7 +73,7 @@ fn a_pan_a_zoom_an_orbit_or_a_brush_sends_little_and_reads_one_image() {
 #[ignore = "needs a GPU adapter"]
 fn a_volume_stays_on_the_device_through_an_orbit() {
     let folder = tempfile::tempdir().unwrap();
-    let data = ball(folder.path());
+    let data = storm(folder.path());
     let context = context(&Gpu::any().unwrap(), Backend::Auto).0.keep_prepared(true);
     let [first, second] = [10, 70].map(|angle| {
         let fields = json!({"tool": "field", "render": "volume", "size": [200, 150], "orbit": [angle, 20]});

@@ -102,6 +102,9 @@ impl Job<'_> {
         for (layer, brushes) in self.brushes.iter().enumerate() {
             let mut bits = selected.clone();
             narrow(self.rows, brushes, rows.clone(), &mut bits, &mut scratch.values);
+            if layer == 0 {
+                crate::lasso::narrow(self.rows, &self.pcp.lassos, rows.clone(), &mut bits);
+            }
             let len = bits.iter().map(|word| word.count_ones() as usize).sum();
             let offsets = (len < rows.len()).then(|| {
                 let mut offsets = Vec::with_capacity(len);

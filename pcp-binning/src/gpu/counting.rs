@@ -112,6 +112,9 @@ impl Resident {
 impl<'a> Counting<'a> {
     pub(super) fn new(frame: &mut Frame<'_>, rows: &'a Resident, pcp: &Pcp) -> Result<Self, Error> {
         pcp.check(rows.columns.len())?;
+        if !pcp.lassos.is_empty() {
+            return Err(myria_gpu::Error::Unsuited("lassos are not tested").into());
+        }
         let axes = pcp.axes.iter().zip(pcp.rulers()).map(|(axis, ruler)| rows.edges(axis.0, &ruler));
         let priority = pcp.priority_ruler()?.map(|(column, ruler)| rows.edges(column, &ruler));
         let brushes =

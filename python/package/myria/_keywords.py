@@ -80,6 +80,7 @@ class Heatmap(Figure, total=False):
     sigma: float | None
     bandwidth: float | Numbers | Literal["scott", "silverman"] | None
     brush: Settings
+    lasso: Settings
     trace: Path | None
     preview: bool
 
@@ -101,6 +102,7 @@ class Splat(Figure, total=False):
     radius_column: str | None
     neighbours: int | None
     lod: float | None
+    widen: bool
     per: Literal["area", "pixel"] | None
     opacity: float | Numbers
     axis: Literal["x", "y", "z"]
@@ -126,6 +128,7 @@ class Pcp(Figure, total=False):
     storage: str | None
     max_error: float | None
     brush: Settings
+    lasso: Settings
     context: bool
     group: str | None
     member: Names
