@@ -119,13 +119,7 @@ proptest! {
         let placement = [Placement::None, Placement::Shuffle(1), Placement::RoundRobin, Placement::Cost][placement];
         for render in renders() {
             let draw = |count: usize, percent: f64| Ranks::on_threads(count, |ranks| step(&mut builder(&render).camera(camera).placement(placement).reduce(percent).build(&ranks).unwrap(), &ranks).picture.map(numbers)).remove(0).unwrap();
-            let (mut split, expected) = (draw(count, 0.0), whole(&render, &camera));
-            // Where a film folds on the face of a block, its two layers tie in depth, and may be blended either way.
-            if let Render::Shells(..) = render
-                && let Some(pixel) = split.chunks(4).zip(expected.chunks(4)).position(|(a, b)| gap(a, b) > 1e-4)
-            {
-                split[4 * pixel..][..3].copy_from_slice(&expected[4 * pixel..][..3]);
-            }
+            let (split, expected) = (draw(count, 0.0), whole(&render, &camera));
             let gaps = [gap(&split, &expected), gap(&draw(count, percent), &draw(1, percent))];
             // Light magnifies rounding where the gradient is faint. This is still a quarter of one level of 255.
             let tolerance = if matches!(render, Render::LitVolume(_)) { 1e-3 } else { 1e-4 };

@@ -161,3 +161,11 @@ def test_a_field_keeps_its_coordinates(tmp_path):
     solid = myria.field(ball, iso=3, size=(60, 40))
     assert solid.values.shape == (40, 60, 4) and solid.values[20, 30, 3] == 1 and solid.values[0, 0, 3] == 0
     assert not solid.plot(image.figure.add_subplot()).axes.axison
+
+
+def test_a_lasso_takes_corners_and_a_figure_is_saved_for_a_paper(tmp_path):
+    x, y = np.random.default_rng(2).random((2, 1000))
+    picture = myria.pcp({"x": x, "y": y}, lasso={("x", "y"): [(0, 0), (1, 0), (0, 1)]})
+    assert picture.report["selected"] == np.sum(x + y < 1)
+    picture.save(tmp_path / "lines.pdf")
+    assert (tmp_path / "lines.pdf").read_bytes().startswith(b"%PDF")

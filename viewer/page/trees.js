@@ -35,19 +35,19 @@ export class Trees extends Panel {
       ...panning(this, viewText),
       box: (from, to) => this.select([ordered(from[0], to[0]), ordered(from[1], to[1])]),
       clear: () => choose(session, { panel: null, serial: 0 }),
-      click: (at) => void this.probe("click", at).then((halo) => choose(session, halo)),
+      click: (at) => void this.haloAt("click", at).then((halo) => choose(session, halo)),
       hover: (at) => void this.hover(at),
     });
   }
 
   /** @type {(channel: string, at: Pair) => Promise<Reply>} */
-  async probe(channel, at) {
+  async haloAt(channel, at) {
     return (await answer(`trees ${channel}`, { ask: "probe", at, ...this.body(this.order()) }))[0];
   }
 
   /** @type {(at: Pair) => Promise<void>} */
   async hover(at) {
-    const { cells = [] } = await this.probe("hover", at);
+    const { cells = [] } = await this.haloAt("hover", at);
     /** @type {(cell: string | null) => string} */
     const brief = (cell) => (cell?.includes(".") && Number.isFinite(Number(cell)) ? short(Number(cell)) : (cell ?? ""));
     if (this.canvas.matches(":hover")) this.showTip(at, cells.map(([name, cell]) => `${name}: ${brief(cell)}`));

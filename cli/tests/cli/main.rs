@@ -3,11 +3,14 @@
 mod facts;
 mod faults;
 mod fields;
+mod figures;
+mod films;
 mod halos;
 mod heatmap;
 #[cfg(target_os = "linux")]
 mod maps;
 mod outputs;
+mod paths;
 mod pcp;
 mod pictures;
 mod ranks;
@@ -60,4 +63,16 @@ fn info_describes_every_kind_of_column() {
     ]);
     assert_eq!(folder.json("info t.csv")["columns"], expected);
     assert!(folder.fails("heatmap t.csv -x n -y day", 1).contains("--date-order"));
+}
+
+#[cfg(feature = "gpu")]
+#[test]
+#[ignore = "needs a wgpu adapter"]
+fn each_kernel_is_timed_on_the_adapter_that_is_named() {
+    let folder = Folder::new();
+    let report = folder.json("backends --rows 3000 --adapter 0");
+    let kernels = report["kernels"].as_array().unwrap();
+    assert!(kernels.len() >= 6 && kernels.iter().all(|kernel| kernel["gpu"].as_f64().unwrap() > 0.0));
+    assert_eq!(report["adapter"], report["adapters"][0]["name"]);
+    assert!(folder.fails("backends --adapter no-such-card", 1).contains("--adapter"));
 }

@@ -50,7 +50,7 @@ def sort(tool: str, keywords: Mapping[str, Any]) -> Keywords:
 
 def _field(name: str, value: object, is_list: bool) -> object:
     if isinstance(value, Mapping):
-        settings = [[str(column), _setting(name, said)] for column, said in value.items()]
+        settings = [[_columns(column), _setting(name, said)] for column, said in value.items()]
         return settings if is_list or len(settings) != 1 else settings[0]
     plain = _plain(name, value)
     items = plain if isinstance(plain, list) else [plain]
@@ -59,11 +59,18 @@ def _field(name: str, value: object, is_list: bool) -> object:
     return items if is_list or isinstance(plain, list) else items[0]
 
 
+def _columns(key: object) -> str:
+    """A column's name, or the two of a lasso."""
+    return ",".join(map(str, key)) if isinstance(key, tuple) else str(key)
+
+
 def _setting(name: str, said: Any) -> str:
     """What is said of one column, as the command line would have it."""
     if isinstance(said, str | bytes) or not isinstance(said, Iterable):
         return str(_plain(name, said))
     said = list(said)
+    if name == "lasso":
+        return ",".join(str(_plain(name, place)) for corner in said for place in corner)
     if name == "order":
         return ",".join(map(str, said))
     if len(said) != 2:

@@ -17,6 +17,8 @@ Names: TypeAlias = str | Sequence[str]
 End: TypeAlias = float | str | datetime.date | np.datetime64
 # For each column a value, or a range as two ends of which either may be `None`. Or texts such as "mpg=30:50".
 Settings: TypeAlias = Mapping[str, End | Sequence[End | None]] | Names
+# For each pair of columns, the corners of a polygon. Or texts such as "x,y=0,0,1,0,0,1".
+Lassos: TypeAlias = Mapping[tuple[str, str], Sequence[Sequence[End]] | np.ndarray[Any, Any]] | Names
 Metric: TypeAlias = Literal[
     "variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"
 ]
@@ -80,7 +82,7 @@ class Heatmap(Figure, total=False):
     sigma: float | None
     bandwidth: float | Numbers | Literal["scott", "silverman"] | None
     brush: Settings
-    lasso: Settings
+    lasso: Lassos
     trace: Path | None
     preview: bool
 
@@ -128,7 +130,7 @@ class Pcp(Figure, total=False):
     storage: str | None
     max_error: float | None
     brush: Settings
-    lasso: Settings
+    lasso: Lassos
     context: bool
     group: str | None
     member: Names

@@ -93,6 +93,7 @@ export async function view(context, cwd, files, { ranks = 1, ...options } = {}) 
       counts: async () => (await element.locator(".status").textContent()).match(/\d[\d,]*/g).map((text) => Number(text.replaceAll(",", ""))),
       option: async (flag) => [...(await command()).matchAll(new RegExp(` '?${flag}=([^ ']*)`, "g"))].map((match) => match[1]),
       hover: async (at) => {
+        await element.locator(".tip").evaluate((tip) => (tip.hidden = true));
         await page.mouse.move(...(await place(at)));
         return element.locator(".tip:not([hidden])").textContent();
       },
@@ -116,6 +117,12 @@ export async function view(context, cwd, files, { ranks = 1, ...options } = {}) 
           await page.mouse.up();
         }),
       ),
+      trace: act(async ([first, ...others]) => {
+        await page.mouse.move(...(await place(first)));
+        await page.mouse.down();
+        for (const corner of others) await page.mouse.move(...(await place(corner)));
+        await page.mouse.up();
+      }),
       /** Checks that the shown command, run in a shell, draws the picture that is shown. */
       reproduces: async () => {
         const env = { ...process.env, PATH: dirname(PROGRAM) + delimiter + process.env.PATH };
@@ -125,5 +132,5 @@ export async function view(context, cwd, files, { ranks = 1, ...options } = {}) 
     };
   };
   const shot = (name) => process.env.MYRIA_SHOTS && page.screenshot({ path: join(process.env.MYRIA_SHOTS, `${name}.png`) });
-  return { page, panel, rest, shot };
+  return { page, panel, rest, shot, server };
 }

@@ -106,6 +106,8 @@ test("members have their own colours, order and brushes", async (context) => {
   const pcp = panel("pcp");
   await rest();
   await pcp.choose("Group", "member");
+  assert.equal((await pcp.option("--member")).length, 10);
+  for (const name of ["4", "5", "6", "7", "8", "9", "10"]) await pcp.element.getByLabel(`Show ${name}`, { exact: true }).uncheck();
   await pcp.fill("Colour of 1", "#00ff00");
   await pcp.fill("Opacity of 1", "0.02");
   await pcp.press("↑");
