@@ -27,6 +27,18 @@ impl Direction {
 }
 
 /// What is looked at, and from where. Its settings are checked when it makes a [`Projection`].
+///
+/// Lengths are in the units of the data, and angles in degrees.
+///
+/// ```
+/// use myria_camera::Camera;
+///
+/// // It looks down along z, at a part of space that is 10 units high.
+/// let projection = Camera::new([5.0, 5.0, 0.0], 10.0).projection(100, 100)?;
+/// let place = projection.project([7.0, 5.0, 0.0]).unwrap();
+/// assert_eq!([place.x.round(), place.y.round()], [70.0, 50.0]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Camera {
@@ -179,6 +191,10 @@ impl Camera {
     }
 
     /// The mapping onto an image of this size.
+    ///
+    /// # Errors
+    /// If the size is impossible, the target is not finite, the eye is on the target, or the angle, the extent or the
+    /// slab is not positive.
     pub fn projection(&self, width: usize, height: usize) -> Result<Projection, Error> {
         check_size(width, height, 1)?;
         let sides = [self.width.unwrap_or(self.height * width as f64 / height as f64), self.height];

@@ -35,6 +35,9 @@ pub struct Packer {
 
 impl Packer {
     /// Starts a column whose finite values are all in `range`, which exact storage ignores.
+    ///
+    /// # Errors
+    /// [`Error::Setting`] if the range is not finite and in order, or the error bound is negative or not finite.
     pub fn new(storage: Storage, range: RangeInclusive<f64>) -> Result<Self, Error> {
         let (low, high) = range.clone().into_inner();
         let finest = ((high - low) / f64::from(TOP)).next_up();
@@ -58,6 +61,9 @@ impl Packer {
     }
 
     /// Adds rows, on all threads. Exact storage takes its type from the first, and widens to `f64` if that changes.
+    ///
+    /// # Errors
+    /// [`Error::OutOfRange`] for a finite value outside the range that the column was started with.
     pub fn push<'a>(&mut self, values: impl Into<Values<'a>>) -> Result<(), Error> {
         let values = values.into();
         let own = match values {

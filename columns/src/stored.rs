@@ -10,6 +10,16 @@ use crate::delta::{self, GROUP};
 use crate::{Encoding, Error, Packer, Repeat, Storage};
 
 /// A column in blocks. Clones share them.
+///
+/// ```
+/// use myria_columns::{Storage, Stored};
+///
+/// let kelvin: Vec<f64> = (0..10_000).map(|row| 250.0 + f64::from(row) / 200.0).collect();
+/// let stored = Stored::new(&kelvin, Storage::U16)?;
+/// assert!(stored.bytes() < 3 * kelvin.len());
+/// assert!((stored.read(5000..5001, &mut Vec::new()).get(0) - 275.0).abs() < 1e-3);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, PartialEq)]
 pub struct Stored {
     pub(crate) encoding: Encoding,
@@ -35,6 +45,9 @@ impl Stored {
     pub const BLOCK: usize = 1 << 15;
 
     /// Stores `values` over their own range. A [`Packer`] takes them in batches.
+    ///
+    /// # Errors
+    /// [`Error::Setting`] if the error bound is negative or not finite.
     pub fn new<'a>(values: impl Into<Values<'a>>, storage: Storage) -> Result<Self, Error> {
         let values = values.into();
         let finite = (0..values.len()).map(|row| values.get(row)).filter(|value| value.is_finite());
@@ -50,6 +63,10 @@ impl Stored {
     ///
     /// This one has a value for each cell of the dimensions `along`, and is repeated over the others. With one
     /// dimension it is a coordinate.
+    ///
+    /// # Errors
+    /// [`Error::Setting`] if it is extruded already, or lacks one value for each cell of distinct dimensions of the
+    /// grid.
     pub fn extruded(self, grid: &[usize], along: &[usize]) -> Result<Self, Error> {
         if self.repeat.is_some() {
             return Err(Error::Setting("it is already extruded"));

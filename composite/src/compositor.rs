@@ -6,6 +6,16 @@ use crate::rounds::{Buffers, Frame};
 use crate::{Algorithm, Error, Gather, Operator, Ranks, Wire};
 
 /// Blends every rank's image into one. Keep it between frames, and it allocates no new buffers.
+///
+/// ```
+/// use myria_composite::{Compositor, Maximum, Ranks};
+///
+/// let images = Ranks::on_threads(2, |ranks| {
+///     let mut image = [[1.0_f32, 5.0], [3.0, 2.0]][ranks.rank()];
+///     Compositor::new(&ranks).composite(&mut image[..], &Maximum).map(|_| image)
+/// });
+/// assert_eq!(images[0], Ok([3.0, 5.0]));
+/// ```
 #[derive(Debug)]
 pub struct Compositor {
     ranks: Ranks,
@@ -61,6 +71,10 @@ impl Compositor {
     ///
     /// `image` is a slice or an array in row order. Gives whether it now holds the result, or for a wall this
     /// rank's [tile](Gather::part) of it. All other pixels are left half blended.
+    ///
+    /// # Errors
+    /// Every rank gets an error if an image is not contiguous, or if they differ in its size, the operator or the
+    /// schedule.
     pub fn composite<'a, P: Pod, D: Dimension>(
         &mut self,
         image: impl Into<ArrayViewMut<'a, P, D>>,
@@ -70,6 +84,9 @@ impl Compositor {
     }
 
     /// The same for an `order` that lists every rank from the front, such as [`Partition::order`](crate::Partition::order).
+    ///
+    /// # Errors
+    /// As [`Self::composite`], and if `order` does not list each rank once, or differs between them.
     pub fn composite_in_order<'a, P: Pod, D: Dimension>(
         &mut self,
         image: impl Into<ArrayViewMut<'a, P, D>>,

@@ -8,6 +8,15 @@ use crate::{Error, Ranks};
 
 /// A k-d tree with a region for each rank. The regions fill all space: the outer ones have no end, and a point on
 /// a cut belongs to the region above it.
+///
+/// ```
+/// use myria_composite::Partition;
+///
+/// let points = (0..100).map(|step| ([f64::from(step), 0.0, 0.0], 1.0));
+/// let regions = Partition::by_count(points, 4)?;
+/// assert_eq!([10.0, 30.0, 60.0, 90.0].map(|x| regions.owner([x, 0.0, 0.0])), [0, 1, 2, 3]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Partition {
     /// The axis and the place of the cut between the ranks up to each and those after it.
@@ -81,6 +90,9 @@ fn pooled(ranks: &Ranks, group: &Range<usize>, sample: &[[f64; 4]]) -> Result<Ve
 
 impl Partition {
     /// Cuts `bounds` into regions of equal volume, always across the longest side.
+    ///
+    /// # Errors
+    /// [`Error::Setting`] if there are no ranks, or the bounds are empty or not finite.
     pub fn by_volume(bounds: Bounds, ranks: usize) -> Result<Self, Error> {
         if ranks == 0 || bounds.is_empty() || !bounds.sides().iter().all(|side| side.is_finite()) {
             return Err(Error::Setting("a partition needs finite bounds and at least one rank".into()));
@@ -101,6 +113,9 @@ impl Partition {
     /// Cuts space so that each region has an equal count. Each position comes with how many it stands for.
     ///
     /// Positions that are not finite are passed over.
+    ///
+    /// # Errors
+    /// [`Error::Setting`] if there are no ranks.
     pub fn by_count(points: impl IntoIterator<Item = ([f64; 3], f64)>, ranks: usize) -> Result<Self, Error> {
         let mut points = sound(points);
         let mut cuts = Self::by_volume(Bounds::cube(1.0), ranks)?.cuts;
@@ -121,6 +136,9 @@ impl Partition {
     /// [Equal counts](Self::by_count) of the points of all the ranks, judged from a sample of about 2,000 a rank.
     ///
     /// Each rank gives how many it has, and the position of any one. No rank gets more than a few ranks' samples.
+    ///
+    /// # Errors
+    /// Every rank gets an error if one has failed, or if they do not all make this call with the same settings.
     pub fn by_count_across(
         ranks: &Ranks,
         len: usize,

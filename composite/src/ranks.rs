@@ -14,6 +14,13 @@ use crate::transport::threads::Threads;
 ///
 /// Every rank must make the same calls in the same order. Each call starts with a roll call, so a rank that makes
 /// another one, or that reports an error through [`agree`](Self::agree), gives every rank an `Err` and none hangs.
+///
+/// ```
+/// use myria_composite::Ranks;
+///
+/// let totals = Ranks::on_threads(4, |ranks| ranks.sum([ranks.rank() as u64]));
+/// assert!(totals.iter().all(|total| *total == Ok([6])));
+/// ```
 #[derive(Clone)]
 pub struct Ranks {
     rank: usize,
@@ -113,11 +120,17 @@ impl Ranks {
     /// Waits for every rank, and passes `result` on if none has failed.
     ///
     /// Given an error, it can stand in for any call that the other ranks are making: they get that error.
+    ///
+    /// # Errors
+    /// [`Error::Failed`] on every rank, with the message of one that failed.
     pub fn agree<T>(&self, result: Result<T, impl fmt::Display>) -> Result<T, Error> {
         self.call(result.map(|value| ("agree".into(), value)).map_err(|error| error.to_string()), Ok)
     }
 
     /// Waits for every rank, and fails unless they all give the same `intent`, such as "draw frame 3".
+    ///
+    /// # Errors
+    /// [`Error::Disagreement`] if the intents differ, and [`Error::Failed`] if a rank has failed.
     pub fn compare(&self, intent: &str) -> Result<(), Error> {
         self.call(Ok((intent.into(), ())), Ok)
     }
@@ -140,6 +153,9 @@ impl Ranks {
     /// Combines every rank's `items`, in the order of the ranks, and gives each the same result.
     ///
     /// `combine` must be associative.
+    ///
+    /// # Errors
+    /// Every rank gets an error if one has failed, or if they do not all make this call with the same settings.
     pub fn fold<T: Pod>(
         &self,
         items: Vec<T>,
@@ -151,11 +167,17 @@ impl Ranks {
     }
 
     /// Combines one value from each rank likewise.
+    ///
+    /// # Errors
+    /// Every rank gets an error if one has failed, or if they do not all make this call with the same settings.
     pub fn reduce<T: Pod>(&self, value: T, combine: impl Fn(T, T) -> T) -> Result<T, Error> {
         Ok(self.fold(vec![value], |low, high| vec![combine(low[0], high[0])])?[0])
     }
 
     /// Adds up counts.
+    ///
+    /// # Errors
+    /// Every rank gets an error if one has failed, or if they do not all make this call with the same settings.
     pub fn sum<const N: usize>(&self, counts: [u64; N]) -> Result<[u64; N], Error> {
         // Added in halves, which cannot overflow.
         let halves: Vec<u64> = counts.iter().flat_map(|count| [count >> 32, count & 0xffff_ffff]).collect();
@@ -170,6 +192,9 @@ impl Ranks {
     }
 
     /// Every rank's `items`, by rank.
+    ///
+    /// # Errors
+    /// Every rank gets an error if one has failed, or if they do not all make this call with the same settings.
     pub fn gather<T: Pod>(&self, items: &[T]) -> Result<Vec<Vec<T>>, Error> {
         self.call(Ok((named::<T>("gather"), ())), |()| {
             if let Some(all) = self.transport.gather(bytemuck::cast_slice(items), self.message_limit)? {
@@ -188,6 +213,10 @@ impl Ranks {
     /// came, in the same form.
     ///
     /// A rank sends a message to another only for 4 KiB or more. Less travels in bundles, in log2(ranks) steps.
+    ///
+    /// # Errors
+    /// Every rank gets an error if one has failed, or lacks a count for each rank, or has counts that do not add up to
+    /// its items.
     pub fn exchange<T: Pod>(&self, items: &[T], counts: &[usize]) -> Result<(Vec<T>, Vec<usize>), Error> {
         let fits = counts.len() == self.count
             && counts.iter().try_fold(0, |sum: usize, &count| sum.checked_add(count)) == Some(items.len());

@@ -260,6 +260,17 @@ pub(crate) enum Selected {
 }
 
 /// What a tool drew: the numbers, what became of each row, and the figure. On any rank but 0 it is empty.
+///
+/// ```
+/// use myria_engine::{Context, Dataset, HeatmapSpec};
+///
+/// let (x, y) = ([0.5, 1.5, 1.5], [0.5, 0.5, 9.0]);
+/// let data = Dataset::from_columns([("x", &x), ("y", &y)])?;
+/// let picture = Context::default().render(&data, HeatmapSpec::default())?;
+/// assert_eq!(picture.tally().drawn, 3);
+/// assert!((picture.grid().unwrap().total() - 3.0).abs() < 1e-6);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Picture {
     pub(crate) spec: Spec,

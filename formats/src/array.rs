@@ -6,6 +6,10 @@ use crate::{Column, Error, Table, field};
 
 impl Table {
     /// The values of a variable of the first file at these indices along each of its dimensions, in row order.
+    ///
+    /// # Errors
+    /// If there is no such variable, the indices are outside it, the box has over 2^32 values, or the file cannot be
+    /// read.
     pub fn read_box(&self, name: &str, indices: &[Range<u64>]) -> Result<Column, Error> {
         let reader = &self.readers[0];
         let column = field::find(reader.fields(), name, reader.path())?;

@@ -72,6 +72,9 @@ impl Catalogue {
     /// Reads consistent-trees, Rockstar, Millennium, HACC and Myria's own catalogues, or any with its roles named.
     ///
     /// With no column of times, each file is a snapshot, whose time is in its comments or else its name.
+    ///
+    /// # Errors
+    /// [`Error::NoRole`] if no column is known for the ids, the descendants or the masses, and any error of reading.
     pub fn read(table: &Table, roles: &Roles) -> Result<Self, Error> {
         let find = |role: usize, given: &Option<String>| match given {
             Some(name) => table.field(name).map(|field| Some(field.name())),

@@ -21,6 +21,9 @@ impl Categories {
     }
 
     /// Counts the rows of a batch.
+    ///
+    /// # Errors
+    /// [`Error::Categories`] past [`Self::LIMIT`] distinct ones.
     pub fn add(&mut self, text: &Text) -> Result<(), Error> {
         let mut counts = vec![0; text.names().len()];
         text.codes()
@@ -31,6 +34,9 @@ impl Categories {
     }
 
     /// Counts `rows` rows of one category, such as another reader has found.
+    ///
+    /// # Errors
+    /// [`Error::Categories`] past [`Self::LIMIT`] distinct ones.
     pub fn add_rows(&mut self, name: &str, rows: u64) -> Result<(), Error> {
         if let Some(count) = self.counts.get_mut(name) {
             *count += rows;

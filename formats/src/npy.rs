@@ -291,6 +291,9 @@ macro_rules! elements {
 elements!(f32 = "<f4", f64 = "<f8", i64 = "<i8", u64 = "<u8");
 
 /// Saves an array of `f32`, `f64`, `i64` or `u64` as .npy. The file appears whole or not at all.
+///
+/// # Errors
+/// [`Error::Write`] if the file cannot be written.
 pub fn write_npy<T: Element, D: Dimension>(
     path: impl AsRef<Path>,
     array: ArrayView<'_, T, D>,

@@ -84,6 +84,17 @@ impl Note {
 }
 
 /// How to open files. Whatever is not set is detected from their content.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("trips.csv");
+/// std::fs::write(&path, "km;fare\n1,5;7\n4;-999\n")?;
+/// let table = myria_formats::Options::new().delimiter(b';').missing("-999").open([&path])?;
+/// let rows = table.scan().column("km").column("fare").read()?;
+/// assert_eq!(rows.columns()[0].values().get(0), 1.5);
+/// assert!(rows.columns()[1].values().get(1).is_nan());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Options {
@@ -235,6 +246,9 @@ impl Options {
 
     /// Opens files as one table, with the columns of the first. The path `-` is standard input, and a folder stands
     /// for the Parquet files in it.
+    ///
+    /// # Errors
+    /// If there is no file, or one cannot be read, is damaged or is of a kind that this build does not read.
     pub fn open(&self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Table, Error> {
         Table::new(paths.into_iter().map(|path| path.as_ref().to_owned()).collect(), self)
     }

@@ -107,11 +107,18 @@ impl<'a> Scan<'a> {
     }
 
     /// What each column will hold. Where the first rows of a text file leave doubt, this reads on.
+    ///
+    /// # Errors
+    /// If a column is missing, does not hold what its role needs, or is [ambiguous](Error::Ambiguous).
     pub fn kinds(&self) -> Result<Vec<Kind>, Error> {
         self.wanted.iter().map(|(name, role)| self.kind(name, *role)).collect()
     }
 
     /// Reads batch by batch, in order, decoding on all threads. Memory does not grow with the size of the files.
+    ///
+    /// # Errors
+    /// As [`Self::kinds`], and for a share that does not exist. A fault further into a file is an error among the
+    /// batches.
     pub fn batches(&self) -> Result<Batches<'a>, Error> {
         let Share { index, count } = self.share;
         if index >= count {
@@ -177,6 +184,9 @@ impl<'a> Scan<'a> {
     }
 
     /// Reads all the rows into memory.
+    ///
+    /// # Errors
+    /// As [`Self::batches`], and at the first batch that cannot be read.
     pub fn read(&self) -> Result<Batch, Error> {
         let empty = Batch::new(self.kinds()?.into_iter().map(Column::empty).collect(), 0, 1.0);
         Ok(Batch::concatenate(

@@ -13,6 +13,16 @@ use crate::{
 };
 
 /// One or more files of rows, of any format, as one table. Opening reads little more than the headers.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("trips.csv");
+/// std::fs::write(&path, "Distance,Fare\n1.5,7\n4,12.5\n")?;
+/// let table = myria_formats::Table::open(&path)?;
+/// let rows = table.scan().column("fare").read()?;
+/// assert_eq!(rows.columns()[0].values().get(1), 12.5);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Table {
     pub(crate) readers: Vec<Box<dyn Reader>>,
     pub(crate) options: Options,
@@ -26,6 +36,9 @@ pub struct Table {
 
 impl Table {
     /// Opens one file, detecting everything about it. [`Options`] opens several, or overrides what is detected.
+    ///
+    /// # Errors
+    /// As [`Options::open`].
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         Options::new().open([path])
     }
@@ -134,11 +147,17 @@ impl Table {
 
     /// The column of this name. Failing that, the only one that differs just in case, spaces or underscores;
     /// and failing that, for a number, the column at that position from 0.
+    ///
+    /// # Errors
+    /// [`Error::NoColumn`] if none matches.
     pub fn field(&self, name: &str) -> Result<&Field, Error> {
         Ok(&self.fields[self.position(0, name)?])
     }
 
     /// The categories of a column in the order that the options or the files state, or none if they state no order.
+    ///
+    /// # Errors
+    /// If there is no such column, or its stated order cannot be read.
     pub fn order(&self, name: &str) -> Result<Vec<String>, Error> {
         let field = self.field(name)?;
         let mut order = field.order.clone();
@@ -164,6 +183,9 @@ impl Table {
     /// The dimensions that these variables of the first file have together, in the order of its rows.
     ///
     /// With no names it is the main grid, which holds the most values. A plain table has no dimensions.
+    ///
+    /// # Errors
+    /// If a name matches no column, or the variables are on grids that cannot be joined.
     pub fn grid(&self, names: &[&str]) -> Result<Vec<(String, u64)>, Error> {
         let (fields, path) = (self.fields(), self.readers[0].path());
         field::grid_of(
@@ -174,6 +196,9 @@ impl Table {
     }
 
     /// The readable fields that fit that [grid](Self::grid). In a plain table they all do.
+    ///
+    /// # Errors
+    /// As [`Self::grid`].
     pub fn fields_beside(&self, names: &[&str]) -> Result<Vec<&Field>, Error> {
         self.grid(names).map(|grid| self.fields().iter().filter(|field| field.fits(&grid)).collect())
     }
@@ -188,6 +213,9 @@ impl Table {
     }
 
     /// A column as it is packed, with the names of its codes if it is text, if the table is one packed `.myria` file.
+    ///
+    /// # Errors
+    /// If there is no such column, or its blocks are damaged.
     pub fn stored(&self, name: &str) -> Result<Option<(Stored, Vec<String>)>, Error> {
         let column = self.position(0, name)?;
         if self.readers.len() == 1 { self.readers[0].stored(column) } else { Ok(None) }

@@ -14,6 +14,10 @@ use crate::{Column, Decimal, Error, Kind};
 ///
 /// A name that ends in `.parquet` gives Parquet, `.tsv` gives tab-separated text, and `.csv` or no ending gives
 /// CSV. In text, a word that a spreadsheet would run as a formula is led by an apostrophe; numbers never are.
+///
+/// # Errors
+/// If the name has an ending that this build does not write, a batch is an error or does not match the names, or the
+/// file cannot be written.
 pub fn write_table<E: From<Error>>(
     path: impl AsRef<Path>,
     names: &[impl AsRef<str>],

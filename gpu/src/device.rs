@@ -37,11 +37,17 @@ pub(crate) struct State {
 
 impl Gpu {
     /// The fastest hardware adapter. A software adapter is never chosen: the CPU path is quicker.
+    ///
+    /// # Errors
+    /// [`Error::NoAdapter`] if there is no real GPU, and [`Error::Device`] if its driver refuses.
     pub fn hardware() -> Result<Self, Error> {
         Adapter::all().first().filter(|adapter| adapter.is_hardware()).ok_or(Error::NoAdapter)?.open()
     }
 
     /// The fastest adapter, or a software one if there is no other.
+    ///
+    /// # Errors
+    /// [`Error::NoAdapter`] if there is none of either kind, and [`Error::Device`] if its driver refuses.
     pub fn any() -> Result<Self, Error> {
         Adapter::all().first().ok_or(Error::NoAdapter)?.open()
     }

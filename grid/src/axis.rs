@@ -55,6 +55,12 @@ impl AxisKind {
 }
 
 /// A range of values, and how they are spaced. Both ends belong to it.
+///
+/// ```
+/// let mass = myria_grid::Axis::log(1.0..=1e4)?;
+/// assert!((mass.fraction(100.0) - 0.5).abs() < 1e-12);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Axis {
     kind: AxisKind,
@@ -68,6 +74,10 @@ impl Axis {
     pub const MAX_LATITUDE: f64 = 85.051_128_779_806_6;
 
     /// An axis of any kind. The ends of an integer or time axis are rounded outwards to whole numbers.
+    ///
+    /// # Errors
+    /// [`Error::Range`] unless the ends are finite and in order, and suit the kind: positive for a logarithm, at most
+    /// 360 degrees apart for longitudes, and short of the poles for latitudes.
     pub fn new(kind: AxisKind, range: RangeInclusive<f64>) -> Result<Self, Error> {
         let (low, high) = range.into_inner();
         let width = kind.project(high) - kind.project(low);
@@ -92,21 +102,33 @@ impl Axis {
     }
 
     /// An evenly spaced axis.
+    ///
+    /// # Errors
+    /// [`Error::Range`] unless the ends are finite, and the first is below the second.
     pub fn linear(range: RangeInclusive<f64>) -> Result<Self, Error> {
         Self::new(AxisKind::Linear, range)
     }
 
     /// A logarithmic axis.
+    ///
+    /// # Errors
+    /// [`Error::Range`] unless the ends are positive and finite, and the first is below the second.
     pub fn log(range: RangeInclusive<f64>) -> Result<Self, Error> {
         Self::new(AxisKind::Log, range)
     }
 
     /// An axis of whole numbers, exact over all of `i64`.
+    ///
+    /// # Errors
+    /// [`Error::Range`] unless the first end is below the second.
     pub fn integer(range: RangeInclusive<i64>) -> Result<Self, Error> {
         Self::whole(AxisKind::Integer, *range.start(), *range.end())
     }
 
     /// An axis of nanoseconds since 1970-01-01 00:00 UTC, exact to the nanosecond.
+    ///
+    /// # Errors
+    /// [`Error::Range`] unless the first end is before the second.
     pub fn time(range: RangeInclusive<i64>) -> Result<Self, Error> {
         Self::whole(AxisKind::Time, *range.start(), *range.end())
     }
@@ -159,6 +181,14 @@ impl Axis {
 }
 
 /// The part of the data that a picture shows: x runs to the right and y upwards.
+///
+/// ```
+/// use myria_grid::{Axis, View};
+///
+/// let view = View::new(Axis::linear(0.0..=10.0)?, Axis::log(1e-3..=1.0)?);
+/// assert_eq!(view.x().value(0.25), 2.5);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct View {
     x: Axis,
@@ -172,11 +202,17 @@ impl View {
     }
 
     /// A view with two evenly spaced axes.
+    ///
+    /// # Errors
+    /// As [`Axis::linear`], for either axis.
     pub fn linear(x: RangeInclusive<f64>, y: RangeInclusive<f64>) -> Result<Self, Error> {
         Ok(Self::new(Axis::linear(x)?, Axis::linear(y)?))
     }
 
     /// A Web Mercator view, in degrees. It may cross the antimeridian, as `170.0..=190.0` does.
+    ///
+    /// # Errors
+    /// [`Error::Range`] if the ends are out of order, span over 360 degrees of longitude, or reach a pole.
     pub fn geo(longitude: RangeInclusive<f64>, latitude: RangeInclusive<f64>) -> Result<Self, Error> {
         Ok(Self::new(Axis::new(AxisKind::Longitude, longitude)?, Axis::new(AxisKind::Latitude, latitude)?))
     }

@@ -10,6 +10,9 @@ pub const MAX_SIDE: usize = 1 << 16;
 pub const MAX_CELLS: usize = 1 << 28;
 
 /// Refuses a grid that is empty or past [`MAX_SIDE`] or [`MAX_CELLS`].
+///
+/// # Errors
+/// [`Error::Size`] for such a grid.
 pub fn check_size(width: usize, height: usize, layers: usize) -> Result<(), Error> {
     let cells = width.saturating_mul(height).saturating_mul(layers);
     if (1..=MAX_CELLS).contains(&cells) && width.max(height) <= MAX_SIDE {
@@ -23,6 +26,15 @@ pub fn check_size(width: usize, height: usize, layers: usize) -> Result<(), Erro
 /// A pixel that nothing reached is [blank](Self::is_blank). In a grid of counts or sums it holds `-0.0`, which
 /// equals 0 in all arithmetic yet differs from the `+0.0` of weights that cancel. In a grid of means or
 /// extremes it holds NaN.
+///
+/// ```
+/// use myria_grid::{Grid, View, ndarray::array};
+///
+/// let grid = Grid::new(array![[1.0, -0.0], [0.0, 2.0]], View::linear(0.0..=1.0, 0.0..=1.0)?);
+/// assert_eq!(grid.total(), 3.0);
+/// assert!(Grid::is_blank(grid.values()[[0, 1]]) && !Grid::is_blank(grid.values()[[1, 0]]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Grid {
     values: Array2<f64>,

@@ -7,6 +7,12 @@ use ndarray::{Array2, ArrayView2};
 use crate::{Error, Tally, View};
 
 /// A colour and an opacity for each value.
+///
+/// ```
+/// let fog = myria_grid::Transfer::new(20.0..=60.0, |at| [1.0, 1.0, 1.0, at as f32])?;
+/// assert_eq!([fog.at(0.0)[3], fog.at(60.0)[3]], [0.0, 1.0]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Transfer {
     range: RangeInclusive<f64>,
@@ -16,6 +22,9 @@ pub struct Transfer {
 impl Transfer {
     /// Samples `colour` evenly over `range`. It takes a fraction from 0 to 1, and gives red, green, blue and
     /// opacity from 0 to 1, not premultiplied. Values beyond the range get the colour of the nearer end.
+    ///
+    /// # Errors
+    /// If the ends of `range` are not finite, or the first is not below the second.
     pub fn new(range: RangeInclusive<f64>, colour: impl Fn(f64) -> [f32; 4]) -> Result<Self, Error> {
         crate::Axis::linear(range.clone())?;
         let held = |channel: f32| if channel > 0.0 { channel.min(1.0) } else { 0.0 };

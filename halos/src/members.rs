@@ -5,6 +5,16 @@ use rayon::prelude::*;
 use crate::Error;
 
 /// Which halo of a snapshot each particle is in.
+///
+/// ```
+/// use myria_halos::Members;
+///
+/// let before = Members::new([(100, 0), (101, 0), (102, 0)])?;
+/// let after = Members::new([(100, 4), (101, 4), (102, 5)])?;
+/// let main = before.links(&after).into_iter().find(|link| link.main).unwrap();
+/// assert_eq!((main.from, main.to, main.shared), (0, 4, 2));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Members(Vec<(i64, usize)>);
 
@@ -24,6 +34,9 @@ pub struct Link {
 
 impl Members {
     /// From the id of each particle that is in a halo, and that halo's number.
+    ///
+    /// # Errors
+    /// [`Error::DuplicateParticle`] if an id comes twice.
     pub fn new(particles: impl IntoIterator<Item = (i64, usize)>) -> Result<Self, Error> {
         let mut particles = Vec::from_iter(particles);
         particles.par_sort_unstable();

@@ -17,11 +17,17 @@ pub struct VelocityField {
 impl VelocityField {
     /// An empty field over the cube of this `length` from `low`, with about eight of so many `particles` to a cell and
     /// at most 256 cells a side. Unless it is periodic, particles beyond it count in the cells at its faces.
+    ///
+    /// # Errors
+    /// If the cube is not finite, or has no volume.
     pub fn new(low: [f64; 3], length: f64, periodic: bool, particles: usize) -> Result<Self, Error> {
         Self::in_box(low, [length; 3], periodic, particles)
     }
 
     /// The same over a box with these sides along x, y and z, which all get as many cells.
+    ///
+    /// # Errors
+    /// If the box is not finite, or has no volume.
     pub fn in_box(low: [f64; 3], sides: [f64; 3], periodic: bool, particles: usize) -> Result<Self, Error> {
         require(
             low.iter().all(|side| side.is_finite())
@@ -66,6 +72,9 @@ impl VelocityField {
     }
 
     /// Adds the particles of every rank, and gives each the whole field.
+    ///
+    /// # Errors
+    /// Every rank gets an error if one has failed, or if they do not all make this call with the same settings.
     #[cfg(feature = "composite")]
     pub fn merge_across(&mut self, ranks: &myria_composite::Ranks) -> Result<(), myria_composite::Error> {
         myria_composite::Compositor::new(ranks)

@@ -24,6 +24,9 @@ impl<C: Cell> Operator<C> for Merge {
 
 impl Bins {
     /// [Merges](Self::merge) the bins of every rank, and gives them to the ranks that the compositor gathers to.
+    ///
+    /// # Errors
+    /// Every rank gets an error if one has failed, or if they do not all make this call with the same settings.
     pub fn merge_across(mut self, compositor: &mut Compositor) -> Result<Option<Self>, Error> {
         if compositor.ranks().count() == 1 {
             return Ok(Some(self));
@@ -39,6 +42,9 @@ impl Bins {
 
 impl Pilot {
     /// Takes in the points of every rank, on the ranks that the compositor gathers to.
+    ///
+    /// # Errors
+    /// Every rank gets an error if one has failed, or if they do not all make this call with the same settings.
     pub fn merge_across(self, compositor: &mut Compositor) -> Result<Option<Self>, Error> {
         let weights = self.weights.merge_across(compositor)?;
         let squares = self.squares.map(|squares| squares.merge_across(compositor)).transpose()?.flatten();
@@ -54,6 +60,9 @@ impl Pilot {
 
 impl Extent {
     /// Grows to hold the points of every rank.
+    ///
+    /// # Errors
+    /// Every rank gets an error if one has failed, or if they do not all make this call with the same settings.
     pub fn merge_across(&mut self, ranks: &Ranks) -> Result<(), Error> {
         let join = |low: [[i64; 10]; 2], high: [[i64; 10]; 2]| {
             let mut both = self.clone();

@@ -16,6 +16,17 @@ use crate::{Error, Source, Statistic};
 /// Points binned so far, before smoothing. Made by [`Heatmap::bins`](crate::Heatmap::bins).
 ///
 /// Batches, threads and machines all combine by one rule, so counts do not depend on how the points were split.
+///
+/// ```
+/// use myria_heatmap_kde::{Heatmap, Points, View};
+///
+/// let mut bins = Heatmap::new(2, 1).bins(View::linear(0.0..=1.0, 0.0..=1.0)?)?;
+/// for x in [[0.1, 0.9], [0.2, 0.3]] {
+///     bins.add(&Points::new(&x, &[0.5; 2]))?;
+/// }
+/// assert!(bins.finish().values().iter().eq(&[3.0, 1.0]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Bins {
     pub(crate) plan: Plan,
@@ -45,11 +56,17 @@ impl Bins {
     }
 
     /// Bins more points.
+    ///
+    /// # Errors
+    /// If the columns differ in length, their categories are missing or have no layer, or a GPU fails.
     pub fn add(&mut self, source: &impl Source) -> Result<(), Error> {
         source.add_to(self)
     }
 
     /// Takes over the points of other bins of the same heatmap and view.
+    ///
+    /// # Errors
+    /// [`Error::Mismatch`] if the heatmaps or the views differ.
     pub fn merge(&mut self, other: Self) -> Result<(), Error> {
         if (self.plan.heatmap, self.plan.view) != (other.plan.heatmap, other.plan.view) {
             return Err(Error::Mismatch);

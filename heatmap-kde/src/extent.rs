@@ -13,6 +13,15 @@ const POLAR: f64 = 88.0;
 /// The smallest view that holds every drawable point, gathered over any number of batches.
 ///
 /// Longitudes on both sides of 0 or of 180 degrees are taken the short way round.
+///
+/// ```
+/// use myria_heatmap_kde::{AxisKind, Extent, Points};
+///
+/// let mut extent = Extent::new(AxisKind::Linear, AxisKind::Linear);
+/// extent.add(&Points::new(&[2.0, 8.0, f64::NAN], &[0.0, 1.0, 50.0]))?;
+/// assert_eq!([extent.view()?.x().low(), extent.view()?.y().high()], [2.0, 1.0]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Extent {
     pub(crate) axes: [Reach; 2],
@@ -45,6 +54,9 @@ impl Extent {
     }
 
     /// Grows to hold `points`.
+    ///
+    /// # Errors
+    /// [`Error::Length`] if the columns differ in length.
     pub fn add(&mut self, points: &Points<'_>) -> Result<(), Error> {
         points.checked_len()?;
         let empty = Self::new(self.axes[0].kind, self.axes[1].kind);
@@ -70,6 +82,10 @@ impl Extent {
     /// The view. Without points, or with a constant column, it still has a finite width.
     ///
     /// Fails if there are complete rows but an axis can place none, such as negative values on a log axis.
+    ///
+    /// # Errors
+    /// [`Error::Unplaceable`] if there are complete rows but an axis can place none, such as negative values on a log
+    /// axis.
     pub fn view(&self) -> Result<View, Error> {
         if let Some((reach, axis)) =
             self.axes.iter().zip(['x', 'y']).find(|(reach, _)| self.complete && !reach.placeable)

@@ -6,6 +6,16 @@ use crate::{Bins, Error, Kernel, Pilot, Source, Statistic, Tile};
 /// What to draw, and how large. One heatmap serves any number of sources and views.
 ///
 /// Bins are half-open, and the last along each axis includes its upper edge.
+///
+/// ```
+/// use myria_heatmap_kde::{Heatmap, Points, Statistic, View};
+///
+/// let points = Points::new(&[0.1, 0.2, 0.9], &[0.5; 3]).weights(&[10.0, 20.0, 7.0]);
+/// let view = View::linear(0.0..=1.0, 0.0..=1.0)?;
+/// let means = Heatmap::new(2, 1).statistic(Statistic::Mean).render(&points, view)?;
+/// assert!(means.values().iter().eq(&[15.0, 7.0]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Heatmap {
     pub(crate) size: [usize; 2],
@@ -55,6 +65,9 @@ impl Heatmap {
     }
 
     /// Draws `source` in `view`.
+    ///
+    /// # Errors
+    /// As [`Self::bins`] and [`Bins::add`], except that a width by rule is fitted here.
     pub fn render(&self, source: &impl Source, view: View) -> Result<Grid, Error> {
         source.render(Plan::new(&self.fitted(source, view)?, view)?)
     }
@@ -62,6 +75,9 @@ impl Heatmap {
     /// Draws one slippy-map tile of longitudes and latitudes, as a part of one image of the whole world.
     ///
     /// Neighbouring tiles therefore join without a seam. A width by rule is settled on the whole world.
+    ///
+    /// # Errors
+    /// As [`Self::render`].
     pub fn render_tile(&self, source: &impl Source, tile: Tile) -> Result<Grid, Error> {
         source.render(tile.plan(&self.fitted(source, Tile::WORLD.view())?)?)
     }
@@ -69,21 +85,34 @@ impl Heatmap {
     /// The greatest pixel that [`Self::render`] would give, unless all are blank.
     ///
     /// For smoothed counts and sums on a GPU, only this number leaves the device.
+    ///
+    /// # Errors
+    /// As [`Self::render`].
     pub fn maximum(&self, source: &impl Source, view: View) -> Result<Option<f64>, Error> {
         source.maximum(Plan::new(&self.fitted(source, view)?, view)?)
     }
 
     /// Empty bins over `view`, for points that come in batches.
+    ///
+    /// # Errors
+    /// If the size is impossible, the kernel's width is negative, too large or a rule that is not fitted, or the
+    /// statistic cannot be smoothed or kept by category.
     pub fn bins(&self, view: View) -> Result<Bins, Error> {
         Plan::new(self, view).map(Bins::new)
     }
 
     /// An empty pilot over `view`, to [fit](Kernel::fit_to) a width by rule to points that come in batches.
+    ///
+    /// # Errors
+    /// If the size is impossible.
     pub fn pilot(&self, view: View) -> Result<Pilot, Error> {
         Pilot::new(self, view)
     }
 
     /// Empty bins for one tile, likewise.
+    ///
+    /// # Errors
+    /// As [`Self::bins`].
     pub fn tile_bins(&self, tile: Tile) -> Result<Bins, Error> {
         tile.plan(self).map(Bins::new)
     }

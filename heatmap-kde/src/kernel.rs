@@ -44,6 +44,16 @@ enum Shape {
 /// A kernel, applied after binning. It is sampled at pixel centres and sums to 1, so it conserves weight.
 ///
 /// The default leaves the bins as they are.
+///
+/// ```
+/// use myria_heatmap_kde::{Heatmap, Kernel, Points, View};
+///
+/// // A plain number is a width in pixels.
+/// let heatmap = Heatmap::new(99, 99).kernel(Kernel::epanechnikov(10.0));
+/// let density = heatmap.render(&Points::new(&[0.5], &[0.5]), View::linear(0.0..=1.0, 0.0..=1.0)?)?;
+/// assert!((density.total() - 1.0).abs() < 1e-9);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Kernel {
     shape: Shape,

@@ -20,6 +20,9 @@ impl Tile {
     pub const MAX_ZOOM: u8 = 22;
 
     /// The tile `zoom/x/y`.
+    ///
+    /// # Errors
+    /// [`Error::Tile`] if the zoom is past [`Self::MAX_ZOOM`], or `x` or `y` is not below 2^zoom.
     pub fn new(zoom: u8, x: u32, y: u32) -> Result<Self, Error> {
         if zoom > Self::MAX_ZOOM || (x | y) >> zoom != 0 {
             return Err(Error::Tile { zoom, x, y });

@@ -16,6 +16,17 @@ use crate::timing::{Laps, Stage};
 use crate::{Error, Frame, InSituBuilder, Picture, Render, probe};
 
 /// Draws a field at each step of a simulation, within a budget of time.
+///
+/// ```
+/// use myria_insitu::{Field, InSitu, Lattice, Ranks, Render};
+///
+/// let lattice = Lattice::uniform([16; 3], [1.0; 3])?;
+/// let height = ndarray::Array3::from_shape_fn([16; 3], |(z, ..)| z as f32);
+/// let settings = InSitu::builder(&lattice, Render::Isosurface(7.5)).size(64, 48).block([4; 3]).reduce(50.0);
+/// let frame = settings.build(&Ranks::alone())?.step(&Field::new(height.view()), [0; 3])?;
+/// assert_eq!(frame.percent_reduced, 50.0);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct InSitu<T> {
     pub(crate) settings: InSituBuilder<T>,
     pub(crate) compositor: Compositor,
@@ -79,6 +90,10 @@ impl<T: Sample> InSitu<T> {
     ///
     /// The parts must fill the lattice without overlapping, and may be empty or change between steps. They are only
     /// read. After an `Err` the simulation can go on, and so can the pipeline.
+    ///
+    /// # Errors
+    /// Every rank gets an error if the parts overlap, leave a gap or lie outside the lattice. The next step can still
+    /// be drawn.
     pub fn step(&mut self, field: &Field<'_, T>, origin: [usize; 3]) -> Result<Frame, Error> {
         self.run(field, None, origin)
     }

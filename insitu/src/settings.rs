@@ -107,6 +107,10 @@ impl<T: Sample> InSituBuilder<T> {
     }
 
     /// The pipeline on these ranks, all of which must call this.
+    ///
+    /// # Errors
+    /// Every rank gets an error if a size, a block, the camera or a percentage is impossible, or if their settings
+    /// differ.
     pub fn build(mut self, ranks: &Ranks) -> Result<InSitu<T>, Error> {
         let intent = format!("{self:?}");
         let mut check = || -> Result<_, Box<dyn std::error::Error>> {

@@ -10,6 +10,14 @@ use crate::error::check_length;
 use crate::{Brick, Cells, Error, build};
 
 /// Positions in progressive order, and their bricks. Clones share them.
+///
+/// ```
+/// let x: Vec<f32> = (0..10_000).map(|row| row as f32).collect();
+/// let layout = myria_lod::Layout::builder(&x, &x, &x).build()?;
+/// assert_eq!(layout.bricks().iter().map(|brick| brick.len()).sum::<usize>(), 10_000);
+/// assert_eq!(layout.restore(&layout.arrange(&x)?, f32::NAN)?, x);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Layout {
     positions: [Shared; 3],
@@ -41,6 +49,9 @@ impl<'a> LayoutBuilder<'a> {
     }
 
     /// Arranges the points on all threads.
+    ///
+    /// # Errors
+    /// [`Error::Length`] if the columns differ in length, and [`Error::TooManyRows`] for 2^32 or more.
     pub fn build(self) -> Result<Layout, Error> {
         let given = self.positions[0].len();
         self.positions
@@ -117,6 +128,9 @@ impl Layout {
     }
 
     /// For each arranged row, the row that it was given in.
+    ///
+    /// # Errors
+    /// [`Error::NoOrder`] for a layout that was stored without it.
     pub fn order(&self) -> Result<&[u32], Error> {
         self.order.as_ref().map(|order| order.as_slice()).ok_or(Error::NoOrder)
     }
@@ -128,6 +142,9 @@ impl Layout {
     }
 
     /// Another column of the given rows, in the layout's order.
+    ///
+    /// # Errors
+    /// As [`Self::order`], and [`Error::Length`] unless the column has a value for each row that was given.
     pub fn arrange<T: Pod + Send + Sync>(&self, column: &[T]) -> Result<Vec<T>, Error> {
         const RUN: usize = 1 << 14;
         let order = self.order()?;
@@ -143,11 +160,17 @@ impl Layout {
     }
 
     /// The same for a column of any numeric type.
+    ///
+    /// # Errors
+    /// As [`Self::arrange`].
     pub fn arrange_values(&self, column: Values<'_>) -> Result<Shared, Error> {
         typed!(column, column => self.arrange(column).map(Shared::new))
     }
 
     /// An arranged column in the order that the rows were given in, with `fill` for those left out.
+    ///
+    /// # Errors
+    /// As [`Self::order`], and [`Error::Length`] unless the column has a value for each arranged row.
     pub fn restore<T: Clone>(&self, arranged: &[T], fill: T) -> Result<Vec<T>, Error> {
         let order = self.order()?;
         check_length(order.len(), arranged.len())?;

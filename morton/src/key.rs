@@ -132,6 +132,9 @@ pub fn decode<K: Key, const D: usize>(key: K) -> [K::Coordinate; D] {
 }
 
 /// The keys of many cells, given as a column for each axis.
+///
+/// # Errors
+/// If the columns differ in length.
 pub fn encode_all<K: Key, const D: usize>(columns: [&[K::Coordinate]; D]) -> Result<Vec<K>, Error> {
     map_rows(
         columns,

@@ -12,6 +12,12 @@ use crate::key::{Key, SHARE, encode, map_rows};
 ///
 /// Cells are half-open and the last includes the upper bound. A coordinate outside the box goes to the
 /// nearest cell, and NaN to cell 0.
+///
+/// ```
+/// let cells = myria_morton::Quantiser::new([0.0..=1.0, 0.0..=1.0])?.bits(2);
+/// assert_eq!(cells.cell::<u32>([0.3, 0.9]), [1, 3]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Quantiser<const D: usize> {
     low: [f64; D],
@@ -21,6 +27,9 @@ pub struct Quantiser<const D: usize> {
 
 impl<const D: usize> Quantiser<D> {
     /// Quantises over the given bounds of each axis.
+    ///
+    /// # Errors
+    /// [`Error::Bounds`] if they are not finite or not in order.
     pub fn new(bounds: [RangeInclusive<f64>; D]) -> Result<Self, Error> {
         let (low, high) = (bounds.clone().map(|axis| *axis.start()), bounds.map(|axis| *axis.end()));
         match (0..D)
@@ -32,6 +41,9 @@ impl<const D: usize> Quantiser<D> {
     }
 
     /// Quantises over the smallest box that holds the finite values of each column.
+    ///
+    /// # Errors
+    /// If the columns differ in length.
     pub fn covering<T: Copy + Into<f64> + Sync>(columns: [&[T]; D]) -> Result<Self, Error> {
         common_length(&columns.map(<[T]>::len))?;
         Self::new(columns.map(|column| {
@@ -63,6 +75,9 @@ impl<const D: usize> Quantiser<D> {
     }
 
     /// The keys of many points, given as a column for each axis.
+    ///
+    /// # Errors
+    /// If the columns differ in length.
     pub fn keys<K: Key, T: Copy + Into<f64> + Sync>(&self, columns: [&[T]; D]) -> Result<Vec<K>, Error> {
         let scaling = self.scaling::<K>();
         map_rows(

@@ -31,6 +31,9 @@ pub fn sort<K: Key>(keys: &mut [K]) -> Vec<usize> {
 }
 
 /// Sorts `keys`, and moves each item of `payload` with its key. Equal keys keep their order.
+///
+/// # Errors
+/// If `keys` and `payload` differ in length.
 pub fn sort_with<K: Key, P: Pod + Send + Sync>(keys: &mut [K], payload: &mut [P]) -> Result<(), Error> {
     common_length(&[keys.len(), payload.len()])?;
     sort_rows(Rows(keys, payload));

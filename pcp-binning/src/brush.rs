@@ -124,11 +124,23 @@ pub(crate) fn places(bits: &[u64]) -> impl Iterator<Item = usize> {
 }
 
 /// The rows that pass some brushes.
+///
+/// ```
+/// use myria_pcp_binning::{Brush, Rows, Selection};
+///
+/// let rows = Rows::new([&[280.0, 295.0, 299.0], &[0.0, 3.0, 0.0]])?;
+/// let warm_and_dry = Selection::new(&rows, &[Brush::new(0, 290.0..=300.0), Brush::new(1, 0.0..=0.1)])?;
+/// assert!(warm_and_dry.rows().eq([2]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Selection(Vec<u64>);
 
 impl Selection {
     /// Tests every row, on all threads.
+    ///
+    /// # Errors
+    /// [`Error::NoColumn`] if a brush names a column that the rows do not have.
     pub fn new(rows: &Rows<'_>, brushes: &[Brush]) -> Result<Self, Error> {
         if let Some(brush) = brushes.iter().find(|brush| brush.column >= rows.columns.len()) {
             return Err(Error::NoColumn(brush.column));

@@ -13,6 +13,18 @@ use crate::{Error, Pcp, Source};
 /// How many rows draw each line between each pair of neighbouring axes. Made by [`Pcp::count`] or [`Pcp::counts`].
 ///
 /// Where a method takes a `group`, `None` is all the selected rows.
+///
+/// ```
+/// use myria_pcp_binning::{Axis, Pcp, Rows};
+///
+/// let rows = Rows::new([&[0.1, 0.2, 0.9], &[0.9, 0.8, 0.1]])?;
+/// let plot = Pcp::new(2).axis(0, Axis::linear(0.0..=1.0)?).axis(1, Axis::linear(0.0..=1.0)?);
+/// let mut counts = plot.counts()?;
+/// counts.add(&rows)?;
+/// counts.merge(plot.count(&rows)?)?;
+/// assert_eq!(counts.tally(None)?.drawn, 6);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Counts {
     pub(crate) pcp: Pcp,
@@ -65,12 +77,18 @@ impl Counts {
     }
 
     /// Counts more rows.
+    ///
+    /// # Errors
+    /// [`Error::NoColumn`] if the plot names a column that the source does not have, and any error of a GPU.
     pub fn add(&mut self, source: &impl Source) -> Result<(), Error> {
         self.pcp.check(source.columns())?;
         source.add_to(self, &vec![true; self.pairs()], true)
     }
 
     /// Takes over the rows of other counts of the same plot.
+    ///
+    /// # Errors
+    /// [`Error::Setting`] if the plots differ.
     pub fn merge(&mut self, other: Self) -> Result<(), Error> {
         if self.pcp != other.pcp {
             return Err(Error::Setting("these counts are of different plots, so they cannot be merged"));
@@ -82,6 +100,9 @@ impl Counts {
     }
 
     /// [Merges](Self::merge) the counts of every rank, and gives them to the ranks that the compositor gathers to.
+    ///
+    /// # Errors
+    /// Every rank gets an error if one has failed, or if they do not all make this call with the same settings.
     #[cfg(feature = "composite")]
     pub fn merge_across(
         mut self,
@@ -153,11 +174,17 @@ impl Counts {
 
     /// What became of the rows. One is drawn if all its segments are, and otherwise skipped or outside, though its
     /// other segments are counted. Those that fail the brushes or are not in the group are filtered.
+    ///
+    /// # Errors
+    /// [`Error::NoGroup`] if there is no such group.
     pub fn tally(&self, group: Option<usize>) -> Result<Tally, Error> {
         Ok(self.tallies[self.pcp.layer(group)?])
     }
 
     /// The exact counts, by pair of axes, left bin and right bin. Bin 0 is the lowest.
+    ///
+    /// # Errors
+    /// [`Error::NoGroup`] if there is no such group.
     pub fn to_array(&self, group: Option<usize>) -> Result<Array3<u64>, Error> {
         let (layer, bins) = (self.pcp.layer(group)?, self.pcp.bins);
         let mut cells = myria_base::memory::zeroed(self.pairs() * bins * bins);
@@ -168,6 +195,9 @@ impl Counts {
     }
 
     /// The least distance from the [priority](Pcp::priority)'s centre in each of the same cells, or NaN.
+    ///
+    /// # Errors
+    /// [`Error::NoGroup`] if there is no such group.
     pub fn distances(&self, group: Option<usize>) -> Result<Array3<f64>, Error> {
         let (layer, bins, distance) = (self.pcp.layer(group)?, self.pcp.bins, self.pcp.pixel_value(true)?);
         let cells =

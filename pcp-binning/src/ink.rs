@@ -51,6 +51,9 @@ pub enum Ink<'a> {
 }
 
 /// Lays layers of [lines](crate::Lines::render) over each other, the last on top. The tally is the first one's.
+///
+/// # Errors
+/// [`Error::Setting`] if there is no layer, they differ in size, or an opacity is outside 0 to 1.
 pub fn paint(layers: &[(&Grid, Ink<'_>)]) -> Result<Rgba, Error> {
     let first = layers.first().ok_or(Error::Setting("there must be a layer to paint"))?.0;
     let (shape, width) = (first.values().dim(), first.width().max(1));

@@ -12,6 +12,16 @@ use crate::{Counts, Error, Pcp};
 ///
 /// Each line runs between the middles of its bins, is one pixel wide at any slope, and is placed to a quarter of a
 /// pixel. Pixels are summed in `f32`, without ever subtracting, so one line is exact beside any number of others.
+///
+/// ```
+/// use myria_pcp_binning::{Axis, Lines, Pcp, Rows};
+///
+/// let rows = Rows::new([&[0.1, 0.2, 0.9], &[0.9, 0.8, 0.1]])?;
+/// let plot = Pcp::new(2).axis(0, Axis::linear(0.0..=1.0)?).axis(1, Axis::linear(0.0..=1.0)?);
+/// let lines = Lines::new(300, 200).curves(true).render(&plot.count(&rows)?)?;
+/// assert_eq!((lines.width(), lines.tally().drawn), (300, 3));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Lines {
     pub(crate) size: [usize; 2],
@@ -58,11 +68,17 @@ impl Lines {
     }
 
     /// The lines in each pixel, each by the part of it that it covers. The grid's x counts the axes.
+    ///
+    /// # Errors
+    /// If the size is impossible, or the counts have no such group.
     pub fn render(&self, counts: &Counts) -> Result<Grid, Error> {
         self.draw(counts, false)
     }
 
     /// The least [priority](crate::Pcp::priority) distance of the lines in each pixel.
+    ///
+    /// # Errors
+    /// As [`Self::render`].
     pub fn nearest(&self, counts: &Counts) -> Result<Grid, Error> {
         self.draw(counts, true)
     }

@@ -10,6 +10,16 @@ pub(crate) const LEVELS: u16 = 32_000;
 ///
 /// Bins are half-open, and the last includes its upper edge. A value that is missing or beyond its axis takes away
 /// only the segments that touch it.
+///
+/// ```
+/// use myria_pcp_binning::{Axis, Pcp, Rows};
+///
+/// let rows = Rows::new([&[0.1, 0.2, 0.9], &[0.9, 0.8, 0.1]])?;
+/// let plot = Pcp::new(2).axis(0, Axis::linear(0.0..=1.0)?).axis(1, Axis::linear(0.0..=1.0)?);
+/// // Two rows run from the low bin on the left to the high bin on the right.
+/// assert_eq!(plot.count(&rows)?.to_array(None)?[[0, 0, 1]], 2);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Pcp {
     pub(crate) bins: usize,
@@ -77,12 +87,18 @@ impl Pcp {
     }
 
     /// Counts `source`.
+    ///
+    /// # Errors
+    /// As [`Self::counts`] and [`Counts::add`].
     pub fn count(&self, source: &impl Source) -> Result<Counts, Error> {
         let mut counts = self.counts()?;
         counts.add(source).map(|()| counts)
     }
 
     /// Empty counts, for rows that come in batches.
+    ///
+    /// # Errors
+    /// If there are too few axes or bins, or [more counts](Error::TooLarge) than the limit allows.
     pub fn counts(&self) -> Result<Counts, Error> {
         self.check_size().map(|()| Counts::new(self.clone()))
     }
@@ -101,6 +117,9 @@ impl Pcp {
 
     /// Counts `source`, taking over from `earlier` counts of the very same rows every pair of axes that was
     /// already side by side, either way round. A change of brushes, groups, priority or bins recounts everything.
+    ///
+    /// # Errors
+    /// As [`Self::count`].
     pub fn recount(&self, source: &impl Source, earlier: Counts) -> Result<Counts, Error> {
         self.recount_from(source, &earlier)
     }

@@ -95,6 +95,9 @@ pub struct Rows<'a> {
 
 impl<'a> Rows<'a> {
     /// Borrows the columns.
+    ///
+    /// # Errors
+    /// [`Error::Setting`] if they differ in length.
     pub fn new(columns: impl IntoIterator<Item = impl Into<Column<'a>>>) -> Result<Self, Error> {
         let columns: Vec<Column<'a>> = columns.into_iter().map(Into::into).collect();
         let len = columns.first().map_or(0, |column| column.len());

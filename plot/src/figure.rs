@@ -19,6 +19,17 @@ enum Content<'a> {
 }
 
 /// A grid with its colours, axes and legend.
+///
+/// ```
+/// use myria_grid::{Grid, View, ndarray::array};
+/// use myria_plot::Figure;
+///
+/// let grid = Grid::new(array![[1.0, 2.0], [3.0, 4.0]], View::linear(0.0..=1.0, 0.0..=1.0)?);
+/// let figure = Figure::new(&grid).cell_size(100, 100).title("Four cells");
+/// assert!(figure.draw()?.width() > 200);
+/// assert_eq!(figure.bare(true).draw()?.width(), 200);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Figure<'a> {
@@ -219,6 +230,9 @@ impl<'a> Figure<'a> {
     }
 
     /// Draws the figure.
+    ///
+    /// # Errors
+    /// If the figure would be too large, or its colour scale cannot be applied to its range.
     pub fn draw(&self) -> Result<Image, Error> {
         Ok(self.page()?.into_image())
     }
@@ -284,6 +298,9 @@ impl<'a> Figure<'a> {
     }
 
     /// Draws the figure and saves it as [`Page::save`] does. The file appears whole or not at all.
+    ///
+    /// # Errors
+    /// As [`Self::draw`], and [`Error::Write`] if the file cannot be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         self.page()?.save(path)
     }

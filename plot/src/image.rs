@@ -69,6 +69,9 @@ impl Image {
     }
 
     /// Writes the image as PNG.
+    ///
+    /// # Errors
+    /// Any error of the writer.
     pub fn write_png(&self, out: impl Write) -> io::Result<()> {
         let mut encoder = png::Encoder::new(out, self.width as u32, self.height as u32);
         encoder.set_color(png::ColorType::Rgba);
@@ -86,6 +89,9 @@ impl Image {
     }
 
     /// Saves the image as PNG. The file appears whole or not at all.
+    ///
+    /// # Errors
+    /// [`Error::Write`] if the file cannot be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         let path = path.as_ref();
         write_atomically(path, |out| self.write_png(out))

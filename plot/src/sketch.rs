@@ -8,6 +8,16 @@ use crate::{Colour, Error};
 /// Antialiased lines and marks over a view, for a [blended figure](crate::Figure::blended). Later ones are on top.
 ///
 /// Widths are in pixels. A point that its axes cannot place is left out, with the lines to it.
+///
+/// ```
+/// use myria_grid::View;
+/// use myria_plot::{Figure, Sketch};
+///
+/// let mut sketch = Sketch::new(300, 200, View::linear(0.0..=3.0, 0.0..=9.0)?)?;
+/// sketch.line(&[[0.0, 0.0], [1.0, 1.0], [2.0, 4.0], [3.0, 9.0]], "#1f77b4".parse()?, 2.0);
+/// assert!(Figure::blended(&sketch.finish()).draw()?.width() > 300);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Sketch {
     pixels: Array2<[f32; 4]>,
@@ -16,6 +26,9 @@ pub struct Sketch {
 
 impl Sketch {
     /// A transparent picture.
+    ///
+    /// # Errors
+    /// If there would be no pixels, or too many.
     pub fn new(width: usize, height: usize, view: View) -> Result<Self, Error> {
         check_size(width, height, 1)?;
         Ok(Self { pixels: Array2::from_elem((height, width), [0.0; 4]), view })

@@ -11,6 +11,16 @@ use crate::{Error, adapt_percent};
 /// It predicts a step as an overhead plus a rate times the cost of the blocks that are kept, where a block's cost is
 /// what it took lately, or what its place in the order did if it has just climbed there. One step that is far off is
 /// ignored; a second on the same side is believed. What the predictions still miss on the whole is allowed for.
+///
+/// ```
+/// let mut controller = myria_scoring::Controller::new(0.05)?.cap(90.0)?;
+/// let order = [0, 1, 2, 3];
+/// let percent_reduced = controller.plan(&order);
+/// // Draw the step, and then tell its seconds: in all, on blocks, and for each block.
+/// controller.observe(0.1, 0.08, &[0.02; 4]);
+/// assert!(percent_reduced <= 90.0 && controller.plan(&order) > 0.0);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Controller {
     budget: f64,
@@ -79,6 +89,9 @@ impl Tracker {
 
 impl Controller {
     /// A controller that predicts from the cost of blocks.
+    ///
+    /// # Errors
+    /// If the budget is not a positive number of seconds.
     pub fn new(budget: f64) -> Result<Self, Error> {
         require(budget > 0.0 && budget.is_finite(), "the budget must be a positive number of seconds")?;
         let (rate, overhead) = Default::default();
@@ -99,11 +112,17 @@ impl Controller {
     }
 
     /// One that chooses by [`adapt_percent`] instead.
+    ///
+    /// # Errors
+    /// If the budget is not a positive number of seconds.
     pub fn secant(budget: f64) -> Result<Self, Error> {
         Ok(Self { history: Some([[f64::NAN; 2], [0.0, 100.0]]), ..Self::new(budget)? })
     }
 
     /// Never reduces more than this percentage, even if the budget is then missed.
+    ///
+    /// # Errors
+    /// If `percent` is outside 0 to 100.
     pub fn cap(self, percent: f64) -> Result<Self, Error> {
         require((0.0..=100.0).contains(&percent), "the cap on reduction must be from 0 to 100 percent")?;
         Ok(Self { cap: percent, ..self })

@@ -17,6 +17,9 @@ pub struct Blocks {
 
 impl Blocks {
     /// Blocks of `size` points over a grid of `shape`.
+    ///
+    /// # Errors
+    /// If `size` has a 0.
     pub fn new(shape: [usize; 3], size: [usize; 3]) -> Result<Self, Error> {
         require(!size.contains(&0), "a block must have at least one point along each axis")?;
         Ok(Self { shape, size: [0, 1, 2].map(|axis| size[axis].min(shape[axis].max(1))) })
@@ -59,6 +62,16 @@ impl Blocks {
 }
 
 /// A borrowed 2D or 3D array, in any memory order. Values that are not finite are missing.
+///
+/// ```
+/// use myria_scoring::{Field, Metric};
+///
+/// // A layer of ghost cells on every side is left out.
+/// let values = ndarray::Array3::from_shape_fn((6, 6, 10), |(.., x)| (x * x) as f32);
+/// let scores = Field::new(values.view()).ghosts([1; 3]).scores([4; 3], &Metric::Range)?;
+/// assert!(scores.iter().eq(&[15.0, 39.0]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Field<'a, T> {
     pub(crate) values: ArrayView3<'a, T>,
@@ -120,6 +133,9 @@ impl<'a, T: Sample> Field<'a, T> {
     }
 
     /// The score of each [block](Blocks) of this size, on all threads. One that is all missing has minus infinity.
+    ///
+    /// # Errors
+    /// If `size` has a 0, or the metric's own settings cannot work.
     pub fn scores(&self, size: [usize; 3], metric: &(impl Score<T> + ?Sized)) -> Result<Array3<f64>, Error> {
         metric.scores(self, Blocks::new(self.shape(), size)?)
     }

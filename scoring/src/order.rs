@@ -27,6 +27,9 @@ pub(crate) fn count(blocks: usize, percent: f64) -> usize {
 /// One score from those of several variables, each with a weight. Each is first scaled to run from 0 to 1.
 ///
 /// A block has minus infinity only if it has that in all of them.
+///
+/// # Errors
+/// If the scores are not of the same blocks, or a weight is negative.
 pub fn combine(variables: &[(&[f64], f64)]) -> Result<Vec<f64>, Error> {
     let mut combined = vec![f64::NEG_INFINITY; variables.first().map_or(0, |variable| variable.0.len())];
     for &(scores, weight) in variables {

@@ -6,6 +6,13 @@ use crate::Error;
 use crate::error::require;
 
 /// How blocks are spread over the ranks. A plan depends on nothing but its arguments, so every rank finds the same.
+///
+/// ```
+/// // Rank 0 owns all four blocks, which cost the same.
+/// let ranks = myria_scoring::Placement::Cost.plan(2, &[0; 4], &[0, 1, 2, 3], &[1.0; 4])?;
+/// assert_eq!(ranks.iter().filter(|&&rank| rank == 1).count(), 2);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Placement {
@@ -22,6 +29,9 @@ pub enum Placement {
 
 impl Placement {
     /// The rank of each block, given its owner, the [`order`](crate::order) of the scores, and each one's cost.
+    ///
+    /// # Errors
+    /// Unless there is an owner, a place in the order and a cost for each block.
     pub fn plan(
         self,
         ranks: usize,

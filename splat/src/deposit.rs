@@ -12,6 +12,18 @@ use crate::scene::Scene;
 use crate::{Error, Kernel, Source, Splat};
 
 /// Particles drawn so far. Made by [`Splat::deposit`].
+///
+/// ```
+/// use myria_splat::{Camera, Particles, Splat};
+///
+/// let particles = Particles::builder(&[0.4, 0.6], &[0.5; 2], &[0.0; 2]).radius(0.1).build()?;
+/// let camera = Camera::new([0.5, 0.5, 0.0], 1.0);
+/// let mut deposit = Splat::new(128, 128).deposit(&camera)?;
+/// deposit.add(&particles)?;
+/// deposit.add(&particles)?;
+/// assert!((deposit.finish().total() - 4.0).abs() < 1e-5);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Deposit {
     splat: Splat,
@@ -45,6 +57,9 @@ impl Deposit {
     }
 
     /// Draws more particles.
+    ///
+    /// # Errors
+    /// [`Error::NoValues`] if the deposit is for a mean and the particles have no values, and any error of a GPU.
     pub fn add(&mut self, source: &impl Source) -> Result<(), Error> {
         if self.pyramid.planes == 2 && source.particles().values.is_none() {
             return Err(Error::NoValues);
@@ -61,6 +76,9 @@ impl Deposit {
     }
 
     /// Takes over the particles of another deposit of the same picture.
+    ///
+    /// # Errors
+    /// [`Error::Mismatch`] if the pictures differ.
     pub fn merge(&mut self, other: Self) -> Result<(), Error> {
         if (self.splat.kernel, self.projection, &self.pyramid)
             != (other.splat.kernel, other.projection, &other.pyramid)
@@ -76,6 +94,9 @@ impl Deposit {
     }
 
     /// [Merges](Self::merge) the deposits of every rank, and gives them to the ranks that the compositor gathers to.
+    ///
+    /// # Errors
+    /// Every rank gets an error if one has failed, or if they do not all make this call with the same settings.
     #[cfg(feature = "composite")]
     pub fn merge_across(
         mut self,

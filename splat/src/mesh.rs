@@ -26,6 +26,9 @@ impl Mesh {
     /// Deposits `particles` on `cells` cells a side, over the cube at the low corner of `bounds` that holds them.
     ///
     /// A periodic box is the mesh, with `cells` along its longest side. Otherwise mass beyond the cube goes to the cells at its faces.
+    ///
+    /// # Errors
+    /// If there are no cells or too many, or the bounds have no volume.
     pub fn new(particles: &Particles, bounds: Bounds, cells: usize) -> Result<Self, Error> {
         Self::deposit(particles, bounds, cells, true)
     }
@@ -108,6 +111,9 @@ impl Mesh {
     /// A particle for each cell that has mass, with half a cell as its radius.
     ///
     /// Drawn with [`Kernel::Square`](crate::Kernel::Square) along an axis, they are the projection of the mesh.
+    ///
+    /// # Errors
+    /// If the cells cannot be arranged as particles.
     pub fn particles(&self) -> Result<Particles, Error> {
         let mut columns: [Vec<f64>; 5] = Default::default();
         for ((z, y, x), &mass) in self.mass.indexed_iter().filter(|(_, mass)| **mass > 0.0) {

@@ -48,6 +48,15 @@ impl Arranged {
 }
 
 /// Particles in progressive order, ready for any number of pictures. Clones share their columns.
+///
+/// A radius is the full support of the kernel, in the units of the positions.
+///
+/// ```
+/// let (x, flat) = ([0.0, 1.0, f64::NAN], [0.0; 3]);
+/// let particles = myria_splat::Particles::builder(&x, &flat, &flat).masses(&[2.0, 3.0, 4.0]).radius(0.5).build()?;
+/// assert_eq!((particles.mass(), particles.layout().skipped()), (5.0, 1));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Particles {
     pub(crate) layout: Layout,
@@ -135,6 +144,10 @@ impl<'a> ParticlesBuilder<'a> {
     }
 
     /// Arranges the particles on all threads.
+    ///
+    /// # Errors
+    /// If the columns differ in length or have 2^32 rows, the radius is negative, the period is not positive, or no
+    /// neighbours are asked for.
     pub fn build(self) -> Result<Particles, Error> {
         let ([x, y, z], distances, flags): (_, Vec<f64>, Vec<f32>);
         [x, y, z] = self.positions;
@@ -217,21 +230,33 @@ impl Particles {
     }
 
     /// The same particles with these masses.
+    ///
+    /// # Errors
+    /// [`Error::Arranged`] if the column does not suit the layout.
     pub fn with_masses(self, masses: Arranged) -> Result<Self, Error> {
         Ok(Self { masses: Some(masses.checked(&self.layout, "masses", 0.0)?), ..self })
     }
 
     /// The same particles with these radii.
+    ///
+    /// # Errors
+    /// [`Error::Arranged`] if the column does not suit the layout.
     pub fn with_radii(self, radii: Arranged) -> Result<Self, Error> {
         Ok(Self { radii: Some(radii.checked(&self.layout, "radii", 0.0)?), radius: 1.0, ..self })
     }
 
     /// The same particles with these values.
+    ///
+    /// # Errors
+    /// [`Error::Arranged`] if the column does not suit the layout.
     pub fn with_values(self, values: Arranged) -> Result<Self, Error> {
         Ok(Self { values: Some(values.checked(&self.layout, "values", f64::MIN)?), ..self })
     }
 
     /// The same particles, all with this radius.
+    ///
+    /// # Errors
+    /// [`Error::Setting`] if it is negative or not finite.
     pub fn with_radius(self, radius: f64) -> Result<Self, Error> {
         Ok(Self {
             radii: None,
@@ -241,16 +266,25 @@ impl Particles {
     }
 
     /// The same particles with their radii multiplied by `factor`.
+    ///
+    /// # Errors
+    /// [`Error::Setting`] unless it is positive and finite.
     pub fn scaled(self, factor: f64) -> Result<Self, Error> {
         Ok(Self { radius: self.radius * positive("factor for the radii", factor)?, ..self })
     }
 
     /// The same particles in a space that repeats every `side`.
+    ///
+    /// # Errors
+    /// [`Error::Setting`] unless it is positive and finite.
     pub fn with_period(self, side: f64) -> Result<Self, Error> {
         self.with_periodic_box([side; 3])
     }
 
     /// The same particles in a space that repeats after these lengths along x, y and z.
+    ///
+    /// # Errors
+    /// [`Error::Setting`] unless they are positive and finite.
     pub fn with_periodic_box(self, sides: [f64; 3]) -> Result<Self, Error> {
         Ok(Self { period: Some(crate::error::box_sides(sides)?), ..self })
     }

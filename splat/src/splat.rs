@@ -10,6 +10,16 @@ use crate::{Deposit, Error, Kernel, Source, discs};
 ///
 /// In a periodic box each particle is first moved to its image nearest the camera's target. If the camera then
 /// looks along an axis without perspective, kernels wrap around the sides of a picture no larger than the box.
+///
+/// ```
+/// use myria_splat::{Camera, Particles, Splat};
+///
+/// let particles = Particles::builder(&[0.4, 0.6], &[0.5; 2], &[0.0; 2]).radius(0.1).build()?;
+/// let camera = Camera::new([0.5, 0.5, 0.0], 1.0);
+/// let mass = Splat::new(128, 128).render(&particles, &camera)?;
+/// assert!((mass.total() - 2.0).abs() < 1e-5);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Splat {
     pub(crate) size: [usize; 2],
@@ -52,11 +62,17 @@ impl Splat {
     }
 
     /// The mass in each pixel.
+    ///
+    /// # Errors
+    /// If the size, the camera or the detail is impossible, or a GPU fails.
     pub fn render(&self, source: &impl Source, camera: &Camera) -> Result<Grid, Error> {
         Ok(self.filled(source, camera, false)?.finish())
     }
 
     /// The mass-weighted mean of the particles' values in each pixel.
+    ///
+    /// # Errors
+    /// As [`Self::render`], and [`Error::NoValues`] if the particles have none.
     pub fn mean(&self, source: &impl Source, camera: &Camera) -> Result<Grid, Error> {
         self.filled(source, camera, true)?.finish_with_mean().1.ok_or(Error::NoValues)
     }
@@ -65,6 +81,9 @@ impl Splat {
     ///
     /// A disc smaller than a pixel is drawn as one a pixel wide. With less than full detail, each is as opaque as
     /// all those that it stands for.
+    ///
+    /// # Errors
+    /// As [`Self::render`].
     pub fn blend(&self, source: &impl Source, camera: &Camera, transfer: &Transfer) -> Result<Rgba, Error> {
         self.blend_within(source, camera, transfer, discs::EVERYWHERE)
     }
@@ -73,6 +92,9 @@ impl Splat {
     ///
     /// If each of some regions that fill space is drawn with the discs that reach into it, the images laid over
     /// each other from the front are the whole picture, with no seam.
+    ///
+    /// # Errors
+    /// As [`Self::render`].
     pub fn blend_within(
         &self,
         source: &impl Source,
@@ -90,16 +112,25 @@ impl Splat {
     }
 
     /// What would become of the particles, without drawing them. One counts as drawn if its centre is in view.
+    ///
+    /// # Errors
+    /// If the size, the camera or the detail is impossible.
     pub fn tally(&self, source: &impl Source, camera: &Camera) -> Result<Tally, Error> {
         Ok(self.scene(source, camera)?.tally())
     }
 
     /// An empty deposit of mass, for particles that come in batches.
+    ///
+    /// # Errors
+    /// If the size or the camera is impossible.
     pub fn deposit(&self, camera: &Camera) -> Result<Deposit, Error> {
         Ok(Deposit::new(*self, self.projection(camera)?, false))
     }
 
     /// An empty deposit of mass, and of mass times value.
+    ///
+    /// # Errors
+    /// If the size or the camera is impossible.
     pub fn deposit_with_mean(&self, camera: &Camera) -> Result<Deposit, Error> {
         Ok(Deposit::new(*self, self.projection(camera)?, true))
     }

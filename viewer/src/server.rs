@@ -41,11 +41,17 @@ pub struct Server {
 
 impl Server {
     /// Starts listening on a thread of its own. Port 0 is any that is free.
+    ///
+    /// # Errors
+    /// If the port is taken or not allowed.
     pub fn bind(port: u16) -> io::Result<Self> {
         Self::framed_by(port, "'none'")
     }
 
     /// The same, but a page that is served on this host, such as a notebook, may show it in a frame.
+    ///
+    /// # Errors
+    /// If the port is taken or not allowed.
     pub fn bind_for_frames(port: u16) -> io::Result<Self> {
         Self::framed_by(port, "http://127.0.0.1:* http://localhost:* https://127.0.0.1:* https://localhost:*")
     }

@@ -7,11 +7,22 @@ use crate::Error;
 use crate::error::require;
 
 /// Where the points of a field are. Arrays are indexed by z, y and x, and points in space are x, y and z.
+///
+/// ```
+/// let levels = vec![0.0, 50.0, 200.0];
+/// let lattice = myria_volume::Lattice::rectilinear([levels, vec![0.0, 1.0], vec![0.0, 1.0, 2.0, 3.0]])?;
+/// assert_eq!(lattice.shape(), [3, 2, 4]);
+/// assert_eq!(lattice.bounds().high, [3.0, 1.0, 200.0]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Lattice(Arc<[Vec<f64>; 3]>);
 
 impl Lattice {
     /// Points that are evenly spaced from the origin. Both arguments are for z, y and x.
+    ///
+    /// # Errors
+    /// If a spacing is 0 or not finite, or an axis has no points or 2^28 of them.
     pub fn uniform(shape: [usize; 3], spacing: [f64; 3]) -> Result<Self, Error> {
         require(
             shape.iter().all(|&len| len < 1 << 28),
@@ -23,6 +34,9 @@ impl Lattice {
     }
 
     /// Points at these z, y and x. Each must rise or fall all the way.
+    ///
+    /// # Errors
+    /// If the coordinates along an axis are not finite, or turn back.
     pub fn rectilinear(coordinates: [Vec<f64>; 3]) -> Result<Self, Error> {
         let sound = |along: &Vec<f64>| {
             !along.is_empty()

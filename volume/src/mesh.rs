@@ -24,6 +24,9 @@ impl Mesh {
     }
 
     /// Writes it as binary PLY.
+    ///
+    /// # Errors
+    /// Any error of the writer.
     pub fn write_ply(&self, mut out: impl Write) -> io::Result<()> {
         let properties = ["double x", "double y", "double z", "float nx", "float ny", "float nz"]
             .map(|property| format!("property {property}\n"))

@@ -19,6 +19,15 @@ const WIDE: usize = 16;
 /// The cells of a field between some of its points. Pieces join if they share the points on their common face.
 ///
 /// Values that are not finite are missing: outside an isosurface, clear to rays, and blank in a slice.
+///
+/// ```
+/// use myria_volume::{Lattice, Piece};
+///
+/// let lattice = Lattice::uniform([5; 3], [1.0; 3])?;
+/// let height = Piece::whole(&lattice, ndarray::Array3::from_shape_fn([5; 3], |(z, ..)| z as f32))?;
+/// assert!((height.isosurface(1.5)?.area() - 16.0).abs() < 1e-9);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Piece<'a, T> {
     pub(crate) values: CowArray<'a, T, Ix3>,
@@ -33,6 +42,9 @@ pub struct Piece<'a, T> {
 
 impl<'a, T: Sample> Piece<'a, T> {
     /// A whole field.
+    ///
+    /// # Errors
+    /// If the values and the lattice differ in shape.
     pub fn whole(lattice: &Lattice, values: impl Into<CowArray<'a, T, Ix3>>) -> Result<Self, Error> {
         let values = values.into();
         require(values.shape() == lattice.shape(), "the field and its lattice differ in shape")?;
@@ -42,6 +54,9 @@ impl<'a, T: Sample> Piece<'a, T> {
     /// The cells between `points` of the lattice, from `values` whose first is at the index `origin`.
     ///
     /// With one more layer of values around the points, the shading is smooth across pieces too.
+    ///
+    /// # Errors
+    /// If the points are not among the values, or those are not on the lattice.
     pub fn full(
         lattice: &Lattice,
         values: impl Into<CowArray<'a, T, Ix3>>,
@@ -63,6 +78,9 @@ impl<'a, T: Sample> Piece<'a, T> {
     }
 
     /// The same cells as a few coarse ones. `value` takes the fraction of the way along each axis.
+    ///
+    /// # Errors
+    /// If the points are not on the lattice.
     pub fn reduced(
         lattice: &Lattice,
         points: [Range<usize>; 3],

@@ -37,6 +37,18 @@ const MOST_POINTS: usize = 1 << 30;
 /// Light that a field gives off and takes up, along each line of sight.
 ///
 /// Samples are at the same depths however the field is cut into pieces, so the picture does not depend on that.
+///
+/// ```
+/// use myria_volume::{Camera, Lattice, Piece, Rays, Transfer};
+///
+/// let lattice = Lattice::uniform([5; 3], [1.0; 3])?;
+/// let height = Piece::whole(&lattice, ndarray::Array3::from_shape_fn([5; 3], |(z, ..)| z as f32))?;
+/// // A layer of this fog that is 4 deep stops half of the light.
+/// let fog = Transfer::new(0.0..=4.0, |_| [1.0, 1.0, 1.0, 0.5])?;
+/// let picture = Rays::new(1, 1, &Camera::new([2.2; 3], 1.0), &lattice, &fog, 4.0)?.render(&[height]);
+/// assert!((picture.into_pixels()[[0, 0]][3] - 0.5).abs() < 0.1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Rays {
     pub(crate) sight: Sight,
@@ -71,6 +83,9 @@ struct Packet {
 impl Rays {
     /// Rays for `width` x `height` pixels, about a cell between samples. The opacities of `transfer` are those of a
     /// layer that is `thickness` deep.
+    ///
+    /// # Errors
+    /// If the size or the camera is impossible, or the thickness is not positive.
     pub fn new(
         width: usize,
         height: usize,

@@ -10,6 +10,17 @@ use crate::error::require;
 use crate::{Error, Lattice, Piece};
 
 /// A field's values on a plane across an axis, interpolated at each pixel. Any threads can add to it at once.
+///
+/// ```
+/// use myria_volume::{Direction, Lattice, Piece, Slice};
+///
+/// let lattice = Lattice::uniform([5; 3], [1.0; 3])?;
+/// let height = Piece::whole(&lattice, ndarray::Array3::from_shape_fn([5; 3], |(z, ..)| z as f32))?;
+/// let slice = Slice::new(8, 8, &lattice, Direction::Z, 2.5)?;
+/// slice.add(&height);
+/// assert_eq!(slice.finish().values()[[3, 3]], 2.5);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Slice {
     /// The axes of space that run right, up and across the plane.
@@ -24,6 +35,9 @@ pub struct Slice {
 
 impl Slice {
     /// An empty picture of the whole lattice, on the plane at `place` along `direction`.
+    ///
+    /// # Errors
+    /// If the size is impossible, or `place` is outside the lattice.
     pub fn new(
         width: usize,
         height: usize,
@@ -109,6 +123,9 @@ impl Slice {
     }
 
     /// Puts together the parts of every rank, and gives them to the ranks that the compositor gathers to.
+    ///
+    /// # Errors
+    /// Every rank gets an error if one has failed, or if they do not all make this call with the same settings.
     #[cfg(feature = "composite")]
     pub fn merge_across(
         mut self,

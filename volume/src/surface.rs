@@ -35,6 +35,9 @@ struct Vertex {
 
 impl Surface {
     /// An empty picture of `width` x `height` pixels.
+    ///
+    /// # Errors
+    /// If the size or the camera is impossible.
     pub fn new(width: usize, height: usize, camera: &Camera) -> Result<Self, Error> {
         Ok(Self {
             sight: Sight::new(width, height, camera)?,
@@ -75,6 +78,9 @@ impl Surface {
     }
 
     /// Keeps the nearest of every rank's surfaces, and gives it to the ranks that the compositor gathers to.
+    ///
+    /// # Errors
+    /// Every rank gets an error if one has failed, or if they do not all make this call with the same settings.
     #[cfg(feature = "composite")]
     pub fn merge_across(
         self,

@@ -64,6 +64,19 @@ pub enum Bandwidth {
 /// The density of the points in two columns.
 ///
 /// `x`, `y`, `weight`, `category` and the kinds of the axes decide what is indexed. The rest decides one frame.
+///
+/// ```
+/// use myria_engine::{Context, Dataset, HeatmapSpec};
+///
+/// let (x, y) = ([0.5, 1.5, 1.5], [0.5, 0.5, 9.0]);
+/// let data = Dataset::from_columns([("x", &x), ("y", &y)])?;
+/// let mut spec = HeatmapSpec::default();
+/// spec.size = Some([2, 2]);
+/// spec.sigma = Some(0.0);
+/// let picture = Context::default().render(&data, spec)?;
+/// assert!(picture.grid().unwrap().values().iter().eq(&[0.0, 1.0, 1.0, 1.0]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]

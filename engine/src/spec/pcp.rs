@@ -22,6 +22,18 @@ choice! {
 /// The rows of a table or a grid as lines across upright axes.
 ///
 /// A range is `LO:HI` with both ends, either of which may be left open, or one value. Times have `..` between them.
+///
+/// ```
+/// use myria_engine::{Context, Dataset, PcpSpec};
+///
+/// let (x, y) = ([0.5, 1.5, 1.5], [0.5, 0.5, 9.0]);
+/// let data = Dataset::from_columns([("x", &x), ("y", &y)])?;
+/// let mut spec = PcpSpec::default();
+/// spec.brush.push("y=0:1".parse()?);
+/// let tally = Context::default().render(&data, spec)?.tally();
+/// assert_eq!((tally.drawn, tally.filtered), (2, 1));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]

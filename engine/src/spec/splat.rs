@@ -61,6 +61,18 @@ choice! {
 /// The mass of particles, seen along an axis or from anywhere. Lengths are in the data's own units.
 ///
 /// The fields down to `neighbours` decide what is prepared. The rest decides one frame.
+///
+/// ```
+/// use myria_engine::{Context, Dataset, SplatSpec};
+///
+/// let (x, y, z, mass) = ([1.0, 2.0], [1.0, 3.0], [0.0, 0.0], [2.0, 5.0]);
+/// let data = Dataset::from_columns([("x", &x), ("y", &y), ("z", &z), ("mass", &mass)])?;
+/// let mut spec = SplatSpec::default();
+/// spec.radius = Some(0.1);
+/// let picture = Context::default().render(&data, spec)?;
+/// assert!((picture.grid().unwrap().total() - 7.0).abs() < 1e-3);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]

@@ -196,6 +196,9 @@ impl Store {
     }
 
     /// The layout, if the file has three coordinates. Positions are verified as far as drawing `fraction` reads them.
+    ///
+    /// # Errors
+    /// [`Error::Damaged`] if a checksum or a brick is wrong.
     pub fn layout(&self, fraction: f64) -> Result<Option<Layout>, Error> {
         self.layout_of(0..self.bricks.len(), fraction)
     }
@@ -225,6 +228,9 @@ impl Store {
     }
 
     /// A column in the layout's order, verified likewise, and its summary in each brick.
+    ///
+    /// # Errors
+    /// If there is no such column of numbers, or a checksum is wrong.
     pub fn column(&self, name: &str, fraction: f64) -> Result<(Shared, Vec<Summary>), Error> {
         self.column_of(name, 0..self.bricks.len(), fraction)
     }

@@ -19,6 +19,10 @@ pub(crate) const LAYOUT: u32 = 1;
 /// Saves stored columns of one length as `.myria`. The file appears whole or not at all.
 ///
 /// Each comes with its field and, if that is text, the names that its values number.
+///
+/// # Errors
+/// [`Error::Request`] if the columns differ in length or one is of an unreadable kind, and [`Error::Write`] if the file
+/// cannot be written.
 pub fn write_packed(path: impl AsRef<Path>, columns: &[(Field, Stored, Vec<String>)]) -> Result<(), Error> {
     let rows = columns.first().map_or(0, |column| column.1.len());
     if columns.iter().any(|(field, stored, _)| stored.len() != rows || field.kind == Kind::Other) {

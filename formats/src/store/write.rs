@@ -15,6 +15,10 @@ use crate::{Column, Error, Field, Table};
 /// Saves `table` as `.myria`, arranged by two or three columns of `positions`, with `extra` columns of as many rows.
 ///
 /// It holds the positions and one other column in memory at a time. The file appears whole or not at all.
+///
+/// # Errors
+/// [`Error::Request`] unless there are two or three positions, any error of reading `table`, and [`Error::Write`] if
+/// the file cannot be written.
 pub fn write_store(
     path: impl AsRef<Path>,
     table: &Table,

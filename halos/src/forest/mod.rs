@@ -18,6 +18,14 @@ const NONE: u32 = u32::MAX;
 
 /// Which halo descends to which, in 12 bytes a halo. Halos are named by their row, and their columns stay with the
 /// caller. A query costs what it finds, and nothing recurses. A row that does not exist has no relatives.
+///
+/// ```
+/// // The halos 7 and 8 merge into 9.
+/// let forest = myria_halos::Forest::new(&[7, 8, 9], &[9, 9, -1], &[0.0, 0.0, 1.0])?;
+/// assert_eq!(forest.root(0), 2);
+/// assert_eq!(forest.progenitors(2).count(), 2);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Forest {
     descendants: Vec<u32>,
@@ -35,6 +43,10 @@ impl Forest {
     /// Links halos in any order. A descendant that is negative, or that is not among the ids, makes a root.
     ///
     /// `times` rise from progenitor to descendant, by any steps.
+    ///
+    /// # Errors
+    /// If the columns differ in length, an id is missing or comes twice, halos descend from each other, or a descendant
+    /// is not later than its progenitor. The error names the rows.
     pub fn new<'a>(ids: &[i64], descendants: &[i64], times: impl Into<Values<'a>>) -> Result<Self, Error> {
         let times = times.into();
         require(

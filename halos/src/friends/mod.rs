@@ -21,6 +21,15 @@ const SLACK: f64 = 1.0 + 1e-9;
 /// Groups of particles in which each is within a linking length of another, ends included.
 ///
 /// The result is exact, and the same on any number of threads.
+///
+/// The length is in the units of the positions.
+///
+/// ```
+/// let (x, flat) = ([0.0, 0.4, 0.8, 5.0], [0.0; 4]);
+/// let groups = myria_halos::Friends::new(0.5).at_least(2).find(&x, &flat, &flat)?;
+/// assert!(groups.iter().eq([[0, 1, 2]]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Friends {
@@ -81,6 +90,9 @@ impl Friends {
     }
 
     /// Finds the groups, on all threads.
+    ///
+    /// # Errors
+    /// If the columns differ in length or have 2^32 rows, or the linking length or the box is not positive and finite.
     pub fn find<'a>(
         &self,
         x: impl Into<Values<'a>>,

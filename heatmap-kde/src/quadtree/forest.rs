@@ -19,6 +19,9 @@ impl Forest {
     }
 
     /// Indexes a batch of any size.
+    ///
+    /// # Errors
+    /// [`Error::Length`] if the columns differ in length.
     pub fn add(&mut self, points: &Points<'_>) -> Result<(), Error> {
         points.checked_len()?;
         for part in points.chunks(Quadtree::MAX_ROWS) {

@@ -21,6 +21,14 @@ use crate::{Error, Points};
 ///
 /// Any view gives the same counts as binning the points directly, and costs at most its pixels plus the points
 /// in it. Nodes have tight bounds and are split until they are small, however skewed the points are.
+///
+/// ```
+/// use myria_heatmap_kde::{Quadtree, View};
+///
+/// let tree = Quadtree::builder(&[0.1, 5.0, 0.7], &[0.2, 0.2, 0.9]).build()?;
+/// assert_eq!(tree.rows_in(View::linear(0.0..=1.0, 0.0..=1.0)?), [0, 2]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Quadtree {
     columns: Arc<Columns>,
@@ -75,6 +83,9 @@ impl<'a> QuadtreeBuilder<'a> {
     }
 
     /// Builds the tree on all threads.
+    ///
+    /// # Errors
+    /// [`Error::Length`] if the columns differ in length, and [`Error::TooManyRows`] past [`Quadtree::MAX_ROWS`].
     pub fn build(self) -> Result<Quadtree, Error> {
         let rows = self.0.checked_len()?;
         if rows > Quadtree::MAX_ROWS {

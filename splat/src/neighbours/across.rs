@@ -10,6 +10,9 @@ use super::{Tree, gap};
 ///
 /// A point whose nearest could be on another rank is sent there, and distances come back. That is little work
 /// if each rank has a compact region, such as a [`Partition`](myria_composite::Partition) gives.
+///
+/// # Errors
+/// Every rank gets an error if one has what [`neighbour_distances`](crate::neighbour_distances) refuses, or has failed.
 pub fn neighbour_distances_across<'a>(
     ranks: &Ranks,
     x: impl Into<Values<'a>>,
@@ -22,6 +25,9 @@ pub fn neighbour_distances_across<'a>(
 }
 
 /// [`neighbour_distances_across`] in a periodic box with these sides along x, y and z.
+///
+/// # Errors
+/// As [`neighbour_distances_across`].
 pub fn neighbour_distances_across_in<'a>(
     ranks: &Ranks,
     x: impl Into<Values<'a>>,

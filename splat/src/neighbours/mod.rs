@@ -21,6 +21,9 @@ const LEAF: usize = 32;
 /// For each point, the distance to its `k`-th nearest neighbour, or to the farthest if there are fewer.
 ///
 /// It is NaN for a point that is not finite. With a `period`, distances are to the nearest image.
+///
+/// # Errors
+/// If the columns differ in length, `k` is 0, or the period is not positive and finite.
 pub fn neighbour_distances<'a>(
     x: impl Into<Values<'a>>,
     y: impl Into<Values<'a>>,
@@ -32,6 +35,9 @@ pub fn neighbour_distances<'a>(
 }
 
 /// [`neighbour_distances`] in a periodic box with these sides along x, y and z.
+///
+/// # Errors
+/// As [`neighbour_distances`].
 pub fn neighbour_distances_in<'a>(
     x: impl Into<Values<'a>>,
     y: impl Into<Values<'a>>,

@@ -22,6 +22,18 @@ use crate::{Deposit, Error, Kernel, Splat};
 const BLOCK: usize = 8;
 
 /// The lattice that particles started on, carried along by them. Each of its cubes is six even tetrahedra.
+///
+/// ```
+/// use myria_splat::{Camera, Sheet, Splat};
+///
+/// // Particles that have not yet left their sites.
+/// let sites = Vec::from_iter(0..512);
+/// let [x, y, z] = [64, 8, 1].map(|step| Vec::from_iter(sites.iter().map(|site| (site / step % 8) as f64)));
+/// let sheet = Sheet::builder(8, &sites, &x, &y, &z).periodic(8.0).build()?;
+/// let mass = Splat::new(32, 32).sheet(&sheet, &Camera::new([4.0; 3], 8.0))?.finish();
+/// assert!((mass.total() - 512.0).abs() < 0.01);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Sheet {
     pub(crate) side: usize,
@@ -67,6 +79,10 @@ impl<'a> SheetBuilder<'a> {
     }
 
     /// Puts the particles on their sites, and checks that neighbours there are near each other.
+    ///
+    /// # Errors
+    /// [`Error::Lattice`] if a site has no particle, a particle has no site, no finite position or a negative mass, or
+    /// neighbours on the lattice are no nearer than any others.
     pub fn build(self) -> Result<Sheet, Error> {
         let Self { side, period, .. } = self;
         let (planes, area, fault) = (
@@ -303,6 +319,9 @@ impl Splat {
     /// The mass of a sheet in each pixel, to be [finished](Deposit::finish). The kernel and the detail play no part.
     ///
     /// In perspective, each tetrahedron is even in the picture's own space, and one that reaches the eye is left out.
+    ///
+    /// # Errors
+    /// If the size or the camera is impossible.
     pub fn sheet(&self, sheet: &Sheet, camera: &Camera) -> Result<Deposit, Error> {
         sheet.deposit(self, camera, |lens, cells| {
             let spare = (rayon::current_num_threads() - 1).min((1 << 29) / size_of_val(cells));

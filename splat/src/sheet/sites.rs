@@ -7,6 +7,9 @@ use myria_grid::Values;
 use crate::Error;
 
 /// The particles along a side of a cubic lattice of this many.
+///
+/// # Errors
+/// [`Error::Lattice`] unless they are the cube of a whole number above 1.
 pub fn lattice_side(particles: usize) -> Result<usize, Error> {
     let side = (particles as f64).cbrt().round() as usize;
     if side > 1 && side.checked_pow(3) == Some(particles) {
@@ -17,6 +20,9 @@ pub fn lattice_side(particles: usize) -> Result<usize, Error> {
 }
 
 /// The site of each particle of a first snapshot, in whose periodic box neighbours have moved alike to within half a cell.
+///
+/// # Errors
+/// [`Error::Lattice`] if the particles do not lie near a cubic lattice that fills the box.
 pub fn lattice_sites<'a>(
     x: impl Into<Values<'a>>,
     y: impl Into<Values<'a>>,

@@ -149,6 +149,9 @@ impl Marks {
 
 impl<T: Sample> Piece<'_, T> {
     /// The surface around the values that are at least `level`. A large piece uses all threads.
+    ///
+    /// # Errors
+    /// If the level is not finite, or the surface has 2^31 vertices or more.
     pub fn isosurface(&self, level: f64) -> Result<Mesh, Error> {
         require(level.is_finite(), "the level of an isosurface must be finite")?;
         if !self.has_cells() {
