@@ -83,7 +83,7 @@ impl Compositor {
         self.composite_in_order(image, operator, &Vec::from_iter(0..self.ranks.count()))
     }
 
-    /// The same for an `order` that lists every rank from the front, such as [`Partition::order`](crate::Partition::order).
+    /// Composites in an `order` that lists every rank from the front, such as [`Partition::order`](crate::Partition::order).
     ///
     /// # Errors
     /// As [`Self::composite`], and if `order` does not list each rank once, or differs between them.

@@ -166,7 +166,7 @@ impl Ranks {
         })
     }
 
-    /// Combines one value from each rank likewise.
+    /// Combines one value from each rank, and gives every rank the result.
     ///
     /// # Errors
     /// Every rank gets an error if one has failed, or if they do not all make this call with the same settings.

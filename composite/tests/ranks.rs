@@ -333,8 +333,8 @@ fn from_16_ranks_to_1024_messages_grow_with_the_logarithm() {
         assert!((0..2).all(|at| many[at] <= growth[at] * few[at]), "{name}: {few:?} and {many:?}");
     }
     // Each halving of the ranks beyond 16 moves one sample, of a fixed size.
-    let [one_halving, six] = [32, 1024].map(|count| most_sent(count, partition));
-    assert!((0..2).all(|at| six[at] <= 8 * one_halving[at]), "{one_halving:?} and {six:?}");
+    let [three_halvings, six] = [128, 1024].map(|count| most_sent(count, partition));
+    assert!((0..2).all(|at| six[at] <= 3 * three_halvings[at]), "{three_halvings:?} and {six:?}");
 }
 
 #[test]

@@ -187,7 +187,7 @@ impl Figure {
         self.panels.iter().find_map(|panel| panel.figure().text_flaw())
     }
 
-    /// The same as marks on a page, for any format.
+    /// The figure as marks on a page, which can be written as PNG, PDF or SVG.
     ///
     /// # Errors
     /// As [`Self::draw`].

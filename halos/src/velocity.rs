@@ -24,7 +24,7 @@ impl VelocityField {
         Self::in_box(low, [length; 3], periodic, particles)
     }
 
-    /// The same over a box with these sides along x, y and z, which all get as many cells.
+    /// A field over a box with these sides along x, y and z, which all get as many cells.
     ///
     /// # Errors
     /// If the box is not finite, or has no volume.

@@ -81,8 +81,6 @@ impl Extent {
 
     /// The view. Without points, or with a constant column, it still has a finite width.
     ///
-    /// Fails if there are complete rows but an axis can place none, such as negative values on a log axis.
-    ///
     /// # Errors
     /// [`Error::Unplaceable`] if there are complete rows but an axis can place none, such as negative values on a log
     /// axis.

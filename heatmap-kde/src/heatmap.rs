@@ -109,7 +109,7 @@ impl Heatmap {
         Pilot::new(self, view)
     }
 
-    /// Empty bins for one tile, likewise.
+    /// Empty bins for one tile of the picture, to which points can be added in batches.
     ///
     /// # Errors
     /// As [`Self::bins`].

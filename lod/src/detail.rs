@@ -37,8 +37,8 @@ impl Detail {
         bricks.iter().map(count).collect()
     }
 
-    /// The same for a camera on an image of `size`. A brick that lies outside the frustum by more than `margin`,
-    /// in data units, gets 0.
+    /// How many particles of each brick to draw for a camera on an image of `size`. A brick that lies outside
+    /// the frustum by more than `margin`, in data units, gets 0.
     pub fn visible(
         self,
         bricks: &[Brick],

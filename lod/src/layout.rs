@@ -159,7 +159,7 @@ impl Layout {
         Ok(arranged)
     }
 
-    /// The same for a column of any numeric type.
+    /// Puts a column of any numeric type in the layout's order.
     ///
     /// # Errors
     /// As [`Self::arrange`].

@@ -85,7 +85,7 @@ impl<'a> Figure<'a> {
         Self::of(Content::Blended(image))
     }
 
-    /// Likewise, with the upright axes of parallel coordinates spread evenly from its left edge to its right.
+    /// A figure with the upright axes of parallel coordinates spread evenly from its left edge to its right.
     pub fn parallel(image: &'a Rgba, axes: impl IntoIterator<Item = ParallelAxis>) -> Self {
         Self { parallel: Some(axes.into_iter().collect()), ..Self::blended(image) }
     }

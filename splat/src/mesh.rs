@@ -33,7 +33,7 @@ impl Mesh {
         Self::deposit(particles, bounds, cells, true)
     }
 
-    /// The same with only the cells around the particles, such as one rank's.
+    /// A mesh with only the cells around the particles, such as one rank's.
     #[doc(hidden)]
     pub fn around(particles: &Particles, bounds: Bounds, cells: usize) -> Result<Self, Error> {
         Self::deposit(particles, bounds, cells, false)

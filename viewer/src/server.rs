@@ -48,7 +48,7 @@ impl Server {
         Self::framed_by(port, "'none'")
     }
 
-    /// The same, but a page that is served on this host, such as a notebook, may show it in a frame.
+    /// Listens on `port`, and lets a page that is served on this host, such as a notebook, show it in a frame.
     ///
     /// # Errors
     /// If the port is taken or not allowed.

@@ -155,7 +155,8 @@ fn blended(mut hits: Vec<Hit>) -> Fragment {
     let Some((rows, columns)) = span(|hit| hit.row).zip(span(|hit| hit.column)) else {
         return Fragment::default();
     };
-    hits.sort_unstable_by_key(|hit| hit.depth);
+    // Surfaces can coincide. They then keep the order of their shells, however the field is cut.
+    hits.sort_by_key(|hit| hit.depth);
     let mut pixels = Array2::from_elem((rows.len(), columns.len()), [0.0; 4]);
     for hit in hits {
         let pixel = &mut pixels[[hit.row as usize - rows.start, hit.column as usize - columns.start]];

@@ -25,7 +25,7 @@ pub(super) struct Section<'a> {
     /// Which of z, y and x it is across.
     pub(super) normal: usize,
     pub(super) place: f64,
-    /// The same as an index, with its fraction.
+    /// The place as an index, with its fraction.
     index: f64,
     pub(super) up: &'a Coordinate,
     pub(super) across: &'a Coordinate,

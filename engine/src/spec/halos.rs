@@ -82,9 +82,9 @@ pub struct TreesSpec {
     /// Shows the trees of the halos with these ids, with their progenitors and descendants in red.
     #[serde(deserialize_with = "super::values::ids")]
     pub halo: Vec<i64>,
-    /// The same for the ids in a file.
+    /// Selects the halos whose ids are in a file.
     pub ids: Option<PathBuf>,
-    /// The same for the halos in a box on the two axes.
+    /// Selects the halos in a box on the two axes.
     pub select: Option<[f64; 4]>,
     /// Shows only the tree with this heaviest root, from 1.
     pub tree: Option<u32>,

@@ -115,7 +115,7 @@ pub struct HeatmapSpec {
     pub kernel: HeatmapKernel,
     /// The kernel's standard deviation in bins, where 0 gives plain bins. The default is 1.5, or more for few points.
     pub sigma: Option<f64>,
-    /// The same in the units of the data, in its place.
+    /// The kernel's width in the units of the data, in place of `sigma`.
     pub bandwidth: Option<Bandwidth>,
     /// Ranges of columns, such as `mpg=30:50`. The rows in all of them are tinted.
     pub brush: Vec<Setting>,

@@ -74,14 +74,15 @@ fn long_work_is_cut_into_short_submissions() {
 #[test]
 #[ignore = "needs a GPU adapter"]
 fn a_lost_device_is_an_error_and_under_auto_the_cpu_finishes() {
-    let columns = scattered(5000);
+    // Fewer particles would get their exact kernels, on the CPU.
+    let columns = scattered(200_000);
     let data = table(&columns);
     for (first, next) in [
         (json!({"tool": "heatmap"}), json!({"tool": "heatmap", "sigma": 2, "size": [60, 40]})),
         (json!({"tool": "pcp"}), json!({"tool": "pcp", "brush": ["x=0.2..0.4"]})),
         (
-            json!({"tool": "splat", "radius": 0.02}),
-            json!({"tool": "splat", "radius": 0.02, "orbit": [10, 10]}),
+            json!({"tool": "splat", "radius": 0.1, "size": [200, 150]}),
+            json!({"tool": "splat", "radius": 0.1, "size": [200, 150], "orbit": [10, 10]}),
         ),
     ] {
         let gpu = Gpu::any().unwrap();

@@ -227,7 +227,7 @@ impl Store {
             .map_err(|cause| self.input.damaged("its index", cause))
     }
 
-    /// A column in the layout's order, verified likewise, and its summary in each brick.
+    /// A column in the layout's order, with its checksums verified, and its summary in each brick.
     ///
     /// # Errors
     /// If there is no such column of numbers, or a checksum is wrong.
@@ -235,7 +235,7 @@ impl Store {
         self.column_of(name, 0..self.bricks.len(), fraction)
     }
 
-    /// The same for only some `bricks`.
+    /// [`Self::column`] for only some `bricks`.
     #[doc(hidden)]
     pub fn column_of(
         &self,

@@ -175,7 +175,7 @@ impl ResidentCounts {
         compute::frame(&rows.renderer.gpu, |frame| self.count(frame, rows)).map(drop)
     }
 
-    /// Records the same into the caller's `encoder`.
+    /// Records this work into the caller's `encoder`, and submits nothing.
     ///
     /// # Errors
     /// As [`Self::add`], and [`Error::Gpu`] if it is too much work for one submission.

@@ -67,7 +67,7 @@ impl<'a> SheetBuilder<'a> {
         self.periodic_box([side; 3])
     }
 
-    /// The same for a space that repeats after these lengths along x, y and z.
+    /// Makes the sheet lie in a space that repeats after these lengths along x, y and z.
     pub fn periodic_box(self, sides: [f64; 3]) -> Self {
         Self { period: Some(sides), ..self }
     }
