@@ -16,11 +16,10 @@ import numpy as np
 
 import peers
 import workloads as w
-from harness import PROGRAM, Row, built, difference, mpirun, myria, output, work
+from harness import PROGRAM, Report, Row, built, difference, mpirun, myria, output, work
 
 OPACITIES = [0, 0, 0.1, 0.3, 0.6, 0.9]
 RANGE = (-60, 80)
-VIEW_ANGLE = 25
 
 
 def sheet(folder: Path) -> Iterator[Row]:
@@ -36,18 +35,13 @@ def sheet(folder: Path) -> Iterator[Row]:
     yield Row(job, f"{name}'s kernels of 8 M", seconds, min(map(work, runs)), 0.5, is_conserved)
 
 
-def aim(camera: Any, sides: np.ndarray) -> None:
-    """Sets VTK's camera as `insitu` sets its own: from the front left and above, with the box just in view."""
-    backwards = np.array([-0.5, -1, 0.5]) / np.sqrt(1.5)
-    right = np.cross([0, 0, 1], backwards) / np.hypot(*backwards[:2])
-    corners = (np.indices((2, 2, 2)).reshape(3, -1).T - 0.5) * sides
-    slope = np.tan(np.radians(VIEW_ANGLE / 2))
-    across, up = np.abs(corners @ right) * w.HEIGHT / w.WIDTH, np.abs(corners @ np.cross(backwards, right))
-    half_height = (np.maximum(across, up) + slope * (corners @ backwards)).max() / 0.98
-    camera.SetFocalPoint(*sides / 2)
-    camera.SetPosition(*sides / 2 + backwards * half_height / slope)
+def aim(camera: Any, own: Report) -> None:
+    """Sets VTK's camera from the one that `insitu` reports."""
+    distance = np.linalg.norm(np.subtract(own["eye"], own["target"]))
+    camera.SetFocalPoint(*np.divide(own["target"], own["scale"]))
+    camera.SetPosition(*np.divide(own["eye"], own["scale"]))
     camera.SetViewUp(0, 0, 1)
-    camera.SetViewAngle(VIEW_ANGLE)
+    camera.SetViewAngle(2 * np.degrees(np.arctan(own["height"] / 2 / distance)))
 
 
 def vtk_volume(field: np.ndarray) -> Any:
@@ -82,9 +76,11 @@ def rays(folder: Path) -> Iterator[Row]:
     from vtk.util.numpy_support import vtk_to_numpy
 
     field, raw = w.storm(), folder / "raw.npy"
+    options = ["--render=volume", "--unlit", f"--size={w.WIDTH}x{w.HEIGHT}", "--range={}:{}".format(*RANGE)]
+    runs = myria("insitu", folder / "storm.nc", *options, "--raw", raw, "--opacity", ",".join(map(str, OPACITIES)))
     renderer, window = vtk.vtkRenderer(), vtk.vtkRenderWindow()
     renderer.AddVolume(vtk_volume(field))
-    aim(renderer.GetActiveCamera(), np.array(field.shape[::-1]) - 1.0)
+    aim(renderer.GetActiveCamera(), runs[0]["camera"])
     renderer.ResetCameraClippingRange()
     window.SetOffScreenRendering(True)
     window.SetMultiSamples(0)
@@ -95,8 +91,6 @@ def rays(folder: Path) -> Iterator[Row]:
     pixels = vtk.vtkUnsignedCharArray()
     window.GetPixelData(0, 0, w.WIDTH - 1, w.HEIGHT - 1, 0, pixels, 0)
     theirs = vtk_to_numpy(pixels).reshape(w.HEIGHT, w.WIDTH, 3)[::-1, :, 0] / 255
-    options = ["--render=volume", f"--size={w.WIDTH}x{w.HEIGHT}", "--range={}:{}".format(*RANGE), "--raw", raw]
-    runs = myria("insitu", folder / "storm.nc", *options, "--opacity", ",".join(map(str, OPACITIES)))
     apart = difference(np.load(raw)[..., 3], theirs)
     job = f"ray casting 550x550x190 at {w.WIDTH}x{w.HEIGHT}, {apart:.1%} (L1) from the peer's"
     ours = min(run["steps"][0]["seconds"] for run in runs)

@@ -125,7 +125,7 @@ fn radar_and_wrf_fields_are_scored_and_drawn() {
 
 #[cfg(feature = "mpi")]
 #[test]
-#[ignore = "needs Open MPI"]
+#[ignore = "needs MPI"]
 fn ranks_give_the_same_frames_and_scores() {
     let folder = ramp();
     folder.json("sample storm -n 25600 -o storm.nc");

@@ -62,7 +62,8 @@ fn a_label_cannot_become_markup_and_a_letter_with_no_font_is_reported() {
     folder.json("heatmap t.csv -o t.svg");
     let svg = std::fs::read_to_string(folder.path("t.svg")).unwrap();
     assert!(svg.contains("&lt;script&gt;") && !svg.contains("<script"));
-    let output = folder.command(PROGRAM, "heatmap t.csv --json -o t.png --title \u{10FFF0}").output().unwrap();
+    let output =
+        folder.command(PROGRAM, "heatmap t.csv --json -o t.png --title \u{10FFF0}").output().unwrap();
     assert!(String::from_utf8_lossy(&output.stderr).contains("font"));
     parsed(output);
     assert!(folder.fails("heatmap t.csv -o t.jpg", 2).contains("pdf"));
@@ -77,13 +78,15 @@ fn a_lone_particle_is_round_at_every_radius() {
         (0..200).map(|step| density(distance.hypot((f64::from(step) + 0.5) / 200.0)) / 100.0).sum::<f64>()
     };
     for radius in [2.5, 6.0, 15.0, 40.0, 95.0] {
-        let (_, grid) = folder.raw(&format!("splat one.csv --view 0,201,0,201 --size 201x201 --radius {radius}"));
+        let (_, grid) =
+            folder.raw(&format!("splat one.csv --view 0,201,0,201 --size 201x201 --radius {radius}"));
         assert!((grid.sum() - 1.0).abs() < 1e-6);
         for step in 0..48 {
             let (sine, cosine) = (f64::from(step) * std::f64::consts::TAU / 48.0).sin_cos();
             let [x, y] = [cosine, sine].map(|part| (0.8 * radius * part).round());
             let within = |at: i32| (f64::from(at) - 7.5) / 16.0;
-            let samples = (0..256).map(|at| column((x + within(at % 16)).hypot(y + within(at / 16)) / radius));
+            let samples =
+                (0..256).map(|at| column((x + within(at % 16)).hypot(y + within(at / 16)) / radius));
             let expected = samples.sum::<f64>() / 256.0 / (radius * radius);
             let found = grid[[(100.0 + y) as usize, (100.0 + x) as usize]];
             assert!((found / expected - 1.0).abs() < 0.1, "{found} for {expected} at {x}, {y} of {radius}");
@@ -114,7 +117,10 @@ fn a_lasso_selects_the_rows_inside_it() {
     let folder = Folder::new().with("t.csv", format!("x,y\n{rows}"));
     let triangle = "--lasso x,y=0,0,40,0,0,40";
     assert_eq!(folder.json(&format!("pcp t.csv {triangle}"))["selected"], 40 * 41 / 2);
-    assert_eq!(folder.json(&format!("pcp t.csv {triangle} --brush y=:10"))["selected"], (31..=40).sum::<u64>());
+    assert_eq!(
+        folder.json(&format!("pcp t.csv {triangle} --brush y=:10"))["selected"],
+        (31..=40).sum::<u64>()
+    );
     let both = format!("pcp t.csv {triangle} --lasso y,x=45,45,45,60,60,60,60,45 --export rows.csv");
     assert_eq!(folder.json(&both)["selected"], 820 + 25);
     assert_eq!(std::fs::read_to_string(folder.path("rows.csv")).unwrap().lines().count(), 846);

@@ -54,7 +54,9 @@ fn snapshot(time: f64, particles: &[(u32, [f32; 3], [f32; 3])]) -> Vec<u8> {
 
 #[test]
 fn between_snapshots_a_thrown_particle_follows_its_parabola() {
-    let thrown = |time: f32| (7, [10.5 + 80.0 * time, 10.5 + 96.0 * time * (1.0 - time), 0.0], [80.0, 96.0 - 192.0 * time, 0.0]);
+    let thrown = |time: f32| {
+        (7, [10.5 + 80.0 * time, 10.5 + 96.0 * time * (1.0 - time), 0.0], [80.0, 96.0 - 192.0 * time, 0.0])
+    };
     let still = (3, [50.5, 90.5, 0.0], [0.0; 3]);
     let folder = Folder::new()
         .with("late", snapshot(3.0, &[still, thrown(1.0)]))

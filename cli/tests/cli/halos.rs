@@ -199,7 +199,7 @@ fn the_reference_results_are_found() {
 
 #[cfg(feature = "mpi")]
 #[test]
-#[ignore = "needs Open MPI"]
+#[ignore = "needs MPI"]
 fn ranks_give_the_same_sheet_and_variance() {
     let folder = Folder::new();
     folder.json("sample cosmology -n 1728 -o run");

@@ -195,7 +195,7 @@ fn real_maps_have_their_own_coordinates() {
 
 #[cfg(feature = "mpi")]
 #[test]
-#[ignore = "needs Open MPI"]
+#[ignore = "needs MPI"]
 fn ranks_give_the_same_fields() {
     let folder = ball();
     for options in ["--iso 0.1,0.4 --colour-by up", "--render volume", "--axis x"] {

@@ -30,7 +30,8 @@ fn spirals() -> (Folder, f64) {
     };
     let rows = 0..300_000;
     let step = |row: usize| (point(row)[0] - point(row - 7)[0]).hypot(point(row)[1] - point(row - 7)[1]);
-    let lines: String = rows.clone().map(|row| format!("{},{},{}\n", point(row)[0], point(row)[1], row % 7)).collect();
+    let lines: String =
+        rows.clone().map(|row| format!("{},{},{}\n", point(row)[0], point(row)[1], row % 7)).collect();
     (Folder::new().with("t.csv", format!("x,y,id\n{lines}")), rows.skip(7).map(step).sum())
 }
 

@@ -184,7 +184,7 @@ fn the_gpu_gives_the_same_plot() {
 
 #[cfg(feature = "mpi")]
 #[test]
-#[ignore = "needs Open MPI"]
+#[ignore = "needs MPI"]
 fn ranks_give_the_same_plot() {
     let folder = Folder::new().with("t.csv", ROWS);
     folder.json("sample ensemble -n 5e4 -o e.nc");
