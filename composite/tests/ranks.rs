@@ -332,9 +332,13 @@ fn from_16_ranks_to_1024_messages_grow_with_the_logarithm() {
         let [few, many] = [16, 1024].map(|count| most_sent(count, work));
         assert!((0..2).all(|at| many[at] <= growth[at] * few[at]), "{name}: {few:?} and {many:?}");
     }
-    // Each halving of the ranks beyond 16 moves one sample, of a fixed size.
-    let [three_halvings, six] = [128, 1024].map(|count| most_sent(count, partition));
-    assert!((0..2).all(|at| six[at] <= 3 * three_halvings[at]), "{three_halvings:?} and {six:?}");
+    // Each halving of the ranks beyond 16 pools one sample of a fixed size. A rank may have to pass on half of it.
+    let sample_bytes = 16 * 2048 * 32;
+    for (count, halvings) in [(32, 1), (128, 3), (1024, 6)] {
+        let [messages, bytes] = most_sent(count, partition);
+        assert!(messages <= 160 * halvings, "{messages} messages on {count} ranks");
+        assert!(bytes <= sample_bytes / 2 * halvings, "{bytes} bytes on {count} ranks");
+    }
 }
 
 #[test]

@@ -85,12 +85,13 @@ fn the_latest_request_of_each_panel_wins() {
         &mut socket,
         [("a", 1), ("b", 2), ("a", 3)].map(|(panel, serial)| json!({"panel": panel, "serial": serial})),
     );
-    let [first, second] = [(); 2].map(|()| server.next(LONG).unwrap());
-    assert_eq!([&first.body()["serial"], &second.body()["serial"]], [2, 3]);
+    // The third takes the place of the first.
+    let [a, b] = [(); 2].map(|()| server.next(LONG).unwrap());
+    assert_eq!([&a.body()["serial"], &b.body()["serial"]], [3, 2]);
     assert!(server.next(Duration::ZERO).is_none());
     ask(&mut socket, [json!({"panel": "a", "serial": 4})]);
-    assert!(second.is_stale() && !first.is_stale());
-    first.reply(json!({"count": 7}), b"picture");
+    assert!(a.is_stale() && !b.is_stale());
+    b.reply(json!({"count": 7}), b"picture");
     assert_eq!(read(&mut socket), (json!({"count": 7, "panel": "b", "serial": 2}), b"picture".into()));
 }
 

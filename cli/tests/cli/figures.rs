@@ -42,11 +42,11 @@ fn a_pdf_and_an_svg_look_as_the_png_does_and_their_text_is_text() {
         }
         let [width, height] = folder.png("figure.png").0;
         let scale = format!("-scale-to-x {width} -scale-to-y {height}");
-        output_of(&folder, "pdftoppm", &format!("-png -singlefile {scale} figure.pdf pdf"));
+        output_of(&folder, "pdftocairo", &format!("-png -singlefile {scale} figure.pdf pdf"));
         output_of(&folder, "rsvg-convert", &format!("-w {width} -h {height} figure.svg -o svg.png"));
         for other in ["pdf.png", "svg.png"] {
             let difference = difference(&folder, ["figure.png", other]);
-            assert!(difference < 2.0, "{line}: {other} differs by {difference}");
+            assert!(difference < 0.5, "{line}: {other} differs by {difference}");
         }
         output_of(&folder, "rsvg-convert", "-f pdf figure.svg -o svg.pdf");
         for page in ["figure.pdf", "svg.pdf"] {
