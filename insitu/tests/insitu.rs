@@ -121,9 +121,7 @@ proptest! {
             let draw = |count: usize, percent: f64| Ranks::on_threads(count, |ranks| step(&mut builder(&render).camera(camera).placement(placement).reduce(percent).build(&ranks).unwrap(), &ranks).picture.map(numbers)).remove(0).unwrap();
             let (split, expected) = (draw(count, 0.0), whole(&render, &camera));
             let gaps = [gap(&split, &expected), gap(&draw(count, percent), &draw(1, percent))];
-            // Light magnifies rounding where the gradient is faint. This is still a quarter of one level of 255.
-            let tolerance = if matches!(render, Render::LitVolume(_)) { 1e-3 } else { 1e-4 };
-            prop_assert!(gaps.iter().all(|&gap| gap < tolerance), "{:?}: {gaps:?}", std::mem::discriminant(&render));
+            prop_assert!(gaps.iter().all(|&gap| gap < 1e-4), "{:?}: {gaps:?}", std::mem::discriminant(&render));
         }
     }
 }

@@ -267,8 +267,9 @@ impl Rays {
                 let opacities = opacities(thicknesses);
                 for lane in 0..LANES {
                     let [_, light] = points[lane];
-                    let weight = opacities[lane] * light;
-                    colour = f32x4::from_slice(simd, &table[entries[lane]]).mul_add(clear * weight, colour);
+                    // Held sample by sample, a bright light gives the same colour however the field is cut.
+                    let lit = (f32x4::from_slice(simd, &table[entries[lane]]) * light).min(1.0);
+                    colour = lit.mul_add(clear * opacities[lane], colour);
                     clear *= 1.0 - opacities[lane];
                 }
             }

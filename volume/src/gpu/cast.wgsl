@@ -74,7 +74,7 @@ fn work(index: u32) {
         let point = sample(start + direction * ((number + MIDDLE) * step + in_field.x));
         if point.z < 0.0 { continue; }
         let entry = table[u32(round(clamp(point.x, 0.0, 1023.0)))];
-        colour += (1.0 - colour.a) * opacity(entry.a * step * length(direction)) * vec4(entry.rgb * point.y, 1.0);
+        colour += (1.0 - colour.a) * opacity(entry.a * step * length(direction)) * min(vec4(entry.rgb * point.y, 1.0), vec4(1.0));
     }
     pixels[pixel] = colour;
 }
