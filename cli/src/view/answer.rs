@@ -246,7 +246,11 @@ impl<'a> Viewer<'a> {
 
     /// Draws as finely as the budget allows, and then ever more finely until the page asks for something else.
     fn refine(&mut self, asked: &Asked<'_>, order: &Order, exact: &SplatSpec) -> Result<()> {
-        let Coarseness { scale, fraction } = self.pace.choose(explore::rows(&order.data));
+        // A text file does not state its rows, but its last picture does.
+        let last = self.pictures.iter().find(|other| other.spec.tool() == "splat");
+        let counted = last.and_then(|last| last.picture.report().get("rows").as_u64()).unwrap_or(0);
+        let rows = Some(explore::rows(&order.data)).filter(|&rows| rows > 0).unwrap_or(counted);
+        let Coarseness { scale, fraction } = self.pace.choose(rows);
         let [scale, fraction] = self.session.ranks.reduce([scale, fraction], |leaders, _| leaders)?;
         let mut frame = if asked.is_moving() || fraction < 0.25 {
             Coarseness { scale, fraction }

@@ -2,6 +2,8 @@
 
 /// The least share of the pixels along a side.
 const LEAST_SCALE: f64 = 0.5;
+/// Fewer particles than these would show as blobs, and their time is that of the pixels anyway.
+const FEWEST: f64 = 20_000.0;
 /// What a particle is taken to cost, until a frame has been timed.
 const USUAL_SECONDS: f64 = 4e-8;
 
@@ -41,8 +43,9 @@ impl Pace {
         let scale =
             ((self.budget - particles).max(0.0) / self.pixels.max(1e-9)).sqrt().clamp(LEAST_SCALE, 1.0);
         let left = (self.budget - self.pixels * scale * scale).max(0.6 * self.budget);
+        let affordable = (left / particles).max(FEWEST / rows as f64).max(1e-4);
         // Leaving out a few would cost more in looks than it saves.
-        let fraction = if left > 0.6 * particles { 1.0 } else { (left / particles).max(1e-4) };
+        let fraction = if affordable > 0.6 { 1.0 } else { affordable };
         Coarseness { scale, fraction }
     }
 
@@ -60,16 +63,17 @@ impl Pace {
 
 #[test]
 fn a_fixed_cost_lowers_the_resolution_and_does_not_thin_the_particles() {
-    let settled = |pixels: f64, particles: f64| {
+    let settled = |pixels: f64, particles: f64, rows: u64| {
         let mut pace = Pace::new(0.05);
         let mut frame = Coarseness::EXACT;
         for _ in 0..20 {
             pace.record(frame, 0.005 + particles * frame.fraction, pixels * frame.scale.powi(2));
-            frame = pace.choose(1);
+            frame = pace.choose(rows);
         }
         frame
     };
-    assert_eq!(settled(0.01, 0.02), Coarseness::EXACT);
-    assert_eq!(settled(0.2, 0.03), Coarseness { scale: 0.5, fraction: 1.0 });
-    assert!((0.03..0.05).contains(&settled(0.04, 1.0).fraction));
+    assert_eq!(settled(0.01, 0.02, 1 << 24), Coarseness::EXACT);
+    assert_eq!(settled(0.2, 0.03, 1 << 24), Coarseness { scale: 0.5, fraction: 1.0 });
+    assert!((0.03..0.05).contains(&settled(0.04, 1.0, 1 << 24).fraction));
+    assert_eq!(settled(0.04, 1.0, 65).fraction, 1.0);
 }

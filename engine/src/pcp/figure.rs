@@ -117,7 +117,7 @@ pub(super) fn panel(
     }
     layers.push((&drawn.selected, ink));
     if !has_bar {
-        let what = if design.brushes.is_empty() { "rows" } else { "selected" };
+        let what = if design.brushes.is_empty() && design.lassos.is_empty() { "rows" } else { "selected" };
         key.push((format!("{} {what}", counted(drawn.selected.tally())), palette.lines));
     }
     if rare.is_some() {

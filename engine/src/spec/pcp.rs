@@ -98,7 +98,10 @@ impl PcpSpec {
         checks::positive("bins", self.bins.map(f64::from))?;
         checks::fraction("alpha", self.alpha)?;
         let group = ("group", self.group.is_some());
-        checks::needs(("context", self.context), ("brush", !self.brush.is_empty()))?;
+        checks::needs(
+            ("context", self.context),
+            ("brush", !self.brush.is_empty() || !self.lasso.is_empty()),
+        )?;
         checks::needs(("member", !self.member.is_empty()), group)?;
         checks::needs(("member_brush", !self.member_brush.is_empty()), group)?;
         checks::exclusive(&[("priority", self.priority.is_some()), group])?;

@@ -73,7 +73,7 @@ test("histograms filter while they are dragged, the table sorts, and the address
   assert.equal((await rows.counts())[0], great.length);
   await columns.element.locator(".card", { hasText: "Magnitude" }).getByRole("button").click();
   await heatmap.fill("Range", "0.001:0.1");
-  assert.deepEqual([await pcp.option("--log"), await heatmap.option("--colour-range")], [["Magnitude"], ["0.001,0.1"]]);
+  assert.deepEqual([await pcp.option("--log"), await heatmap.option("--colour-range")], [["Magnitude"], ["0.001:0.1"]]);
 
   await rows.press("Magnitude");
   await rows.press("Magnitude");
