@@ -16,7 +16,7 @@ import numpy as np
 import peers
 import workloads as w
 from harness import BUILD, PROGRAM, ROOT, Report, Row, baseline, built, difference, fastest, mpirun, myria, output, work
-from rendering import icet, rays, sheet
+from rendering import icet, paths, rays, sheet
 from viewer import viewer
 from whole import whole
 
@@ -254,7 +254,11 @@ def scaling(folder: Path) -> Iterator[Row]:
 
 JOBS: dict[str, Callable[[Path], Iterator[Row]]] = {
     job.__name__: job
-    for job in (heatmap, sort, splat, sheet, pcp, fields, rays, insitu, halos, composite, icet, scaling, viewer, whole)
+    for jobs in [
+        (heatmap, paths, sort, splat, sheet, pcp, fields, rays, insitu),
+        (halos, composite, icet, scaling, viewer, whole),
+    ]
+    for job in jobs
 }
 
 

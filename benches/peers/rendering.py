@@ -1,4 +1,4 @@
-"""The sheet, ray casting beside VTK, and compositing beside IceT, as jobs of `compare.py`.
+"""Paths beside datashader, the sheet, ray casting beside VTK, and compositing beside IceT, as jobs of `compare.py`.
 
 VTK renders without a display given OSMesa. IceT is in Debian's `paraview-dev`; ICET_PREFIX says where, if not /usr.
 """
@@ -20,6 +20,35 @@ from harness import PROGRAM, Report, Row, built, difference, mpirun, myria, outp
 
 OPACITIES = [0, 0, 0.1, 0.3, 0.6, 0.9]
 RANGE = (-60, 80)
+
+
+def paths(folder: Path) -> Iterator[Row]:
+    import datashader as ds
+    import pandas as pd
+
+    walks, steps = 1000, 10_001
+    rng = np.random.default_rng(5)
+    x, y = rng.uniform(0.3, 0.7, (2, walks, 1)) + rng.normal(0, 0.002, (2, walks, steps)).cumsum(axis=2)
+    path, raw = folder / "walks.parquet", folder / "raw.npy"
+    pd.DataFrame({"walk": np.repeat(np.arange(walks), steps), "x": x.ravel(), "y": y.ravel()}).to_parquet(path)
+    # A row of NaN ends each of the peer's paths.
+    broken = {name: np.pad(axis, [(0, 0), (0, 1)], constant_values=np.nan) for name, axis in [("x", x), ("y", y)]}
+    parts = [
+        pd.DataFrame({name: axis[core :: peers.CORES].ravel() for name, axis in broken.items()})
+        for core in range(peers.CORES)
+    ]
+    canvas = ds.Canvas(w.WIDTH, w.HEIGHT, (-1, 2), (-1, 2))
+
+    def draw() -> None:
+        peers.on_all_cores(lambda part: canvas.line(part, "x", "y", ds.count(), line_width=1), parts)
+
+    draw()
+    seconds = peers.best(draw, 2)
+    runs = myria("heatmap", path, "--line-by=walk", "--view=-1,2,-1,2", f"--size={w.WIDTH}x{w.HEIGHT}", "--raw", raw)
+    length = np.hypot(np.diff(x) * w.WIDTH / 3, np.diff(y) * w.HEIGHT / 3).sum()
+    is_conserved = abs(np.load(raw).sum() / length - 1) < 1e-4
+    job = "the density of 10 M segments"
+    yield Row(job, "datashader's antialiased lines", seconds, min(map(work, runs)), 5, is_conserved)
 
 
 def sheet(folder: Path) -> Iterator[Row]:
