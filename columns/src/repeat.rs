@@ -25,6 +25,9 @@ pub struct Repeat {
 
 impl Repeat {
     /// For `stored` values in row order over the dimensions `along` of `grid`.
+    ///
+    /// # Errors
+    /// Unless there is one value for each cell along distinct dimensions of the grid.
     pub fn new(grid: &[usize], along: &[usize], stored: usize) -> Result<Self, Error> {
         let product = |lengths: &[usize]| {
             lengths.iter().try_fold(1_usize, |product, &len| product.checked_mul(len.max(1)))

@@ -159,6 +159,9 @@ pub fn can_pool(spec: &Spec) -> bool {
 }
 
 /// Runs a job on one part of the data, or on none of its rows, until it comes to a point that is not `known`.
+///
+/// # Errors
+/// As [`Context::render`].
 pub fn step(
     context: &Context,
     part: &Dataset<'_>,

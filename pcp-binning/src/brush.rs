@@ -128,7 +128,8 @@ pub(crate) fn places(bits: &[u64]) -> impl Iterator<Item = usize> {
 /// ```
 /// use myria_pcp_binning::{Brush, Rows, Selection};
 ///
-/// let rows = Rows::new([&[280.0, 295.0, 299.0], &[0.0, 3.0, 0.0]])?;
+/// let (first, second) = (vec![280.0, 295.0, 299.0], vec![0.0, 3.0, 0.0]);
+/// let rows = Rows::new([&first, &second])?;
 /// let warm_and_dry = Selection::new(&rows, &[Brush::new(0, 290.0..=300.0), Brush::new(1, 0.0..=0.1)])?;
 /// assert!(warm_and_dry.rows().eq([2]));
 /// # Ok::<(), Box<dyn std::error::Error>>(())

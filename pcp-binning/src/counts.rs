@@ -17,7 +17,8 @@ use crate::{Error, Pcp, Source};
 /// ```
 /// use myria_pcp_binning::{Axis, Pcp, Rows};
 ///
-/// let rows = Rows::new([&[0.1, 0.2, 0.9], &[0.9, 0.8, 0.1]])?;
+/// let (first, second) = (vec![0.1, 0.2, 0.9], vec![0.9, 0.8, 0.1]);
+/// let rows = Rows::new([&first, &second])?;
 /// let plot = Pcp::new(2).axis(0, Axis::linear(0.0..=1.0)?).axis(1, Axis::linear(0.0..=1.0)?);
 /// let mut counts = plot.counts()?;
 /// counts.add(&rows)?;

@@ -16,7 +16,8 @@ use crate::{Counts, Error, Pcp};
 /// ```
 /// use myria_pcp_binning::{Axis, Lines, Pcp, Rows};
 ///
-/// let rows = Rows::new([&[0.1, 0.2, 0.9], &[0.9, 0.8, 0.1]])?;
+/// let (first, second) = (vec![0.1, 0.2, 0.9], vec![0.9, 0.8, 0.1]);
+/// let rows = Rows::new([&first, &second])?;
 /// let plot = Pcp::new(2).axis(0, Axis::linear(0.0..=1.0)?).axis(1, Axis::linear(0.0..=1.0)?);
 /// let lines = Lines::new(300, 200).curves(true).render(&plot.count(&rows)?)?;
 /// assert_eq!((lines.width(), lines.tally().drawn), (300, 3));

@@ -14,7 +14,8 @@ pub(crate) const LEVELS: u16 = 32_000;
 /// ```
 /// use myria_pcp_binning::{Axis, Pcp, Rows};
 ///
-/// let rows = Rows::new([&[0.1, 0.2, 0.9], &[0.9, 0.8, 0.1]])?;
+/// let (first, second) = (vec![0.1, 0.2, 0.9], vec![0.9, 0.8, 0.1]);
+/// let rows = Rows::new([&first, &second])?;
 /// let plot = Pcp::new(2).axis(0, Axis::linear(0.0..=1.0)?).axis(1, Axis::linear(0.0..=1.0)?);
 /// // Two rows run from the low bin on the left to the high bin on the right.
 /// assert_eq!(plot.count(&rows)?.to_array(None)?[[0, 0, 1]], 2);

@@ -17,6 +17,9 @@ pub trait Grid: Send + Sync {
     fn variables(&self) -> Vec<Variable>;
 
     /// The values in a box of the variable at this place among them, or why they cannot be had.
+    ///
+    /// # Errors
+    /// Whatever the array's owner reports, in words.
     fn read(&self, variable: usize, indices: &[Range<u64>]) -> Result<Column, String>;
 }
 

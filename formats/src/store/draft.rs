@@ -42,6 +42,9 @@ impl StoreDraft {
     }
 
     /// Writes the values of a column from the row `first`.
+    ///
+    /// # Errors
+    /// If the file cannot be written.
     pub fn write(&mut self, column: usize, first: usize, values: Values<'_>) -> io::Result<()> {
         let width = width(self.columns[column].0.kind);
         let mut bytes: &[u8] = typed!(values, values => bytemuck::cast_slice(values));
@@ -58,12 +61,18 @@ impl StoreDraft {
     }
 
     /// Waits for the disk, and gives the checks of what was written.
+    ///
+    /// # Errors
+    /// If the file cannot be written.
     pub fn sync(&mut self) -> io::Result<Vec<Check>> {
         self.file.sync_data()?;
         Ok(std::mem::take(&mut self.checks))
     }
 
     /// Writes the head and the index. `summaries` has those of every column for one brick after another.
+    ///
+    /// # Errors
+    /// If the file cannot be written.
     pub fn finish(
         mut self,
         positions: &[usize],

@@ -105,6 +105,9 @@ type Question = (usize, usize, [f64; 4]);
 
 impl Neighbours {
     /// For distances to the `k`-th nearest of all the parts' points, which must be finite.
+    ///
+    /// # Errors
+    /// As [`crate::neighbour_distances_in`].
     pub fn new(columns: [Values<'_>; 3], k: usize, period: Option<[f64; 3]>) -> Result<Self, crate::Error> {
         let (tree, rows) = Tree::new(columns, k.max(1), period)?;
         Ok(Self { tree, rows, k })
