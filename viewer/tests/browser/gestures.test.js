@@ -76,7 +76,7 @@ test("histograms filter while they are dragged, the table sorts, and the address
   assert.deepEqual([await pcp.option("--log"), await heatmap.option("--colour-range")], [["Magnitude"], ["0.001:0.1"]]);
 
   await rows.press("Magnitude");
-  await rows.press("Magnitude");
+  await rows.press(/^Magnitude\s*\S$/);
   const cells = rows.element.locator("tbody tr");
   assert.equal(Number(await cells.first().locator("td").last().textContent()), Math.max(...great));
   const shown = () => pcp.element.locator(".stage > canvas").evaluate((canvas) => canvas.toDataURL());
