@@ -31,7 +31,7 @@ TYPES = {
     "info": _keywords.Reading,
 }
 # The options that name outputs or are about the process, and the keywords that have no option.
-ONLY_OPTIONS = {"anomalies", "composite", "counts", "export", "frames", "help", "json", "matches", "mesh", "o"}
+ONLY_OPTIONS = {"anomalies", "composite", "counts", "export", "frames", "help", "json", "mpi", "matches", "mesh", "o"}
 ONLY_OPTIONS |= {"output", "raw", "save_spec", "tiles", "zoom"}
 ONLY_KEYWORDS = {"density", "progress"}
 
