@@ -174,12 +174,8 @@ pub(super) fn draw(
         tally: Tally::default(),
     };
     let mut gaps = columns.gaps();
-    let mut weights = myria_lod::Summary::EMPTY;
     passes.finish("drawing", 0, |batch| {
         job.clock.render.time(|| tracer.add(&batch, is_dealt)).then(|| gaps.add(batch.columns()));
-        if is_weighted {
-            weights = weights.join(myria_lod::Summary::of(batch.columns()[2].values()));
-        }
         Ok(())
     })?;
     gaps.settle(job)?;
@@ -187,10 +183,8 @@ pub(super) fn draw(
         tracer.stitch(job)?;
     }
     let tally = job.tally(tracer.tally)?;
-    let weights = job.summary(weights)?;
     let mut lengths = tracer.paths.finish().into_values();
     let is_here = job.to_leader().composite(&mut lengths, &GridSum)?;
-    // A pixel that a path only grazes fades, as a kernel's tail does.
-    let one_path = if weights.finite > 0 { (weights.sum / weights.finite as f64).abs() } else { 1.0 };
-    Ok((is_here.then(|| Grid::new(lengths, view).with_tally(tally).with_kernel_peak(one_path)), gaps))
+    // A pixel that a path only grazes fades, as a kernel's tail does. Any peak below 1 asks for that.
+    Ok((is_here.then(|| Grid::new(lengths, view).with_tally(tally).with_kernel_peak(0.5)), gaps))
 }
