@@ -253,12 +253,21 @@ def scaling(folder: Path) -> Iterator[Row]:
 
 
 JOBS: dict[str, Callable[[Path], Iterator[Row]]] = {
-    job.__name__: job
-    for jobs in [
-        (heatmap, paths, sort, splat, sheet, pcp, fields, rays, insitu),
-        (halos, composite, icet, scaling, viewer, whole),
-    ]
-    for job in jobs
+    "heatmap": heatmap,
+    "paths": paths,
+    "sort": sort,
+    "splat": splat,
+    "sheet": sheet,
+    "pcp": pcp,
+    "fields": fields,
+    "rays": rays,
+    "insitu": insitu,
+    "halos": halos,
+    "composite": composite,
+    "icet": icet,
+    "scaling": scaling,
+    "viewer": viewer,
+    "whole": whole,
 }
 
 
