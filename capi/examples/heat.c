@@ -60,8 +60,9 @@ int main(int argc, char **argv) {
     plane *heat = calloc(count + 2, sizeof(plane)), *next = calloc(count + 2, sizeof(plane));
     if (!heat || !next || ranks > NX) MPI_Abort(MPI_COMM_WORLD, 1);
 
+    const char *spec = argc > 1 ? argv[1] : "pictures.json";
     myria *pictures;
-    if (myria_create(&pictures, argc > 1 ? argv[1] : "pictures.json", MPI_Comm_c2f(MPI_COMM_WORLD), 1) && rank == 0)
+    if (myria_create(&pictures, spec, MPI_Comm_c2f(MPI_COMM_WORLD), 1) && rank == 0)
         fprintf(stderr, "no pictures: %s\n", myria_message());
     const int64_t shape[3] = {count, NY, NZ}, offset[3] = {first, 0, 0};
     const int64_t strides[3] = {(NY + 2) * (NZ + 2), NZ + 2, 1};

@@ -36,3 +36,15 @@ fn what_is_wrong_with_a_spec_is_named() {
         assert!(message.contains(named) && !folder.path("heatmap.png").exists(), "{message}");
     }
 }
+
+#[test]
+fn the_specs_in_the_manual_are_accepted() {
+    let block = |page: &str| {
+        let text = std::fs::read_to_string(format!("../docs/{page}.md")).unwrap();
+        text.split("```").find_map(|block| block.strip_prefix("json")).unwrap().to_owned()
+    };
+    let folder =
+        Folder::new().with("trips.csv", "x,y,fare\n1,1,2\n2,3,5\n").with("spec.json", block("program"));
+    assert_eq!(folder.json("draw spec.json")["drawn"], 2);
+    myria_engine::Simulation::new(Default::default(), &block("simulations")).unwrap();
+}

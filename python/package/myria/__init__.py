@@ -49,7 +49,7 @@ __all__ = [
     "Viewer",
     "WriteError",
     "__version__",
-        "field",
+    "field",
     "halos",
     "heatmap",
     "info",
