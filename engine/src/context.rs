@@ -209,6 +209,7 @@ impl Context {
     }
 
     /// Spares the work that only a figure needs. Pictures then have their numbers and their report, but no figure.
+    #[doc(hidden)]
     pub fn numbers_only(self, numbers_only: bool) -> Self {
         Self { numbers_only, ..self }
     }

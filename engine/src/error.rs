@@ -125,6 +125,19 @@ impl From<myria_plot::Error> for Error {
     }
 }
 
+#[doc(hidden)]
+impl From<myria_insitu::Error> for Error {
+    fn from(error: myria_insitu::Error) -> Self {
+        match error {
+            // Rank 0 may be the only one, so it is not named.
+            myria_insitu::Error::Ranks(myria_composite::Error::Failed { rank: 0, message }) => {
+                Self::Kernel(message.into())
+            }
+            other => Self::Kernel(other.into()),
+        }
+    }
+}
+
 impl From<myria_composite::Error> for Error {
     fn from(error: myria_composite::Error) -> Self {
         Self::Ranks(error)
@@ -147,7 +160,6 @@ kernel_errors!(
     myria_grid::Error,
     myria_halos::Error,
     myria_heatmap_kde::Error,
-    myria_insitu::Error,
     myria_lod::Error,
     myria_pcp_binning::Error,
     myria_scoring::Error,

@@ -207,6 +207,7 @@ impl Figure {
     ///
     /// # Errors
     /// If it has an ending other than `.png`, `.pdf` or `.svg`.
+    #[doc(hidden)]
     pub fn check_path(path: &Path) -> Result<()> {
         match path.extension() {
             Some(ending) if !["png", "pdf", "svg"].iter().any(|known| ending.eq_ignore_ascii_case(known)) => {

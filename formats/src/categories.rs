@@ -67,6 +67,7 @@ impl Categories {
 
     /// The categories in order: those of `stated` first, and then the rest as people would sort them, with `2 mm`
     /// before `10 mm`.
+    #[doc(hidden)]
     pub fn sorted(&self, stated: &[String]) -> Vec<&str> {
         let places: HashMap<&str, usize> =
             stated.iter().enumerate().rev().map(|(place, name)| (name.as_str(), place)).collect();

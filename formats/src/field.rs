@@ -164,6 +164,7 @@ impl Field {
     }
 
     /// Whether it only numbers the rows, as the index that pandas or R saves does.
+    #[doc(hidden)]
     pub fn is_row_number(&self) -> bool {
         self.attribute(ROLE) == Some(ROW_NUMBER)
             || self.name.starts_with("__index_level_")

@@ -71,6 +71,7 @@ impl Colour {
     }
 
     /// Whether it is so dark that text on it should be light.
+    #[doc(hidden)]
     pub fn is_dark(self) -> bool {
         let [red, green, blue, alpha] = self.0.map(u32::from);
         alpha > 127 && 2 * red + 7 * green + blue < 1100

@@ -134,11 +134,13 @@ impl Controller {
     }
 
     /// Whether it has observed nothing yet, and could plan better from an estimate of a step with nothing reduced.
+    #[doc(hidden)]
     pub fn needs_probe(&self) -> bool {
         self.history.is_none() && self.costs.is_empty()
     }
 
     /// Takes seconds, such as a probe's, from the next step's budget. That step keeps half of its time for blocks.
+    #[doc(hidden)]
     pub fn spend(&mut self, seconds: f64) {
         self.spent += seconds.max(0.0);
     }

@@ -17,7 +17,7 @@ pub(crate) struct FieldPicture {
     /// The one that places them up a map
     #[arg(short, value_name = "NAME")]
     y: Option<String>,
-    /// What is drawn [default: a slice of a flat or geographic field, and otherwise isosurfaces]
+    /// What is drawn [default: isosurfaces, or a slice of what is flat; `field` slices a geographic one too]
     #[arg(long, value_parser = parse::choice::<Render>())]
     render: Option<String>,
     /// The axis that a slice is across: x, y, z or a coordinate's name [default: z]

@@ -91,6 +91,7 @@ fn wrong_options_are_named() {
         ("insitu --budget -1", 2, "positive"),
         ("insitu f.nc --var w", 1, "\"v\""),
         ("score t.csv", 1, "dimensions"),
+        ("field f.nc --render iso --size 40000x2 --antialias 2", 2, "--size times --antialias"),
         ("insitu f.nc --slice z=0 --slice time=0 --render iso", 2, "flat"),
     ] {
         assert!(folder.fails(line, code).contains(words), "{line}");
@@ -114,7 +115,7 @@ fn radar_and_wrf_fields_are_scored_and_drawn() {
     for line in [
         format!("{radar} --iso 30"),
         format!("{radar} --render volume"),
-        "@netcdf/wrf_ci_test_file.nc --var QRAIN --render iso".into(),
+        "@netcdf/wrf_ci_test_file.nc --var QRAIN".into(),
     ] {
         assert!(
             folder.raw(&format!("insitu {line} --size 200x150 -o out")).1.slice(s![.., .., 3]).sum() > 30.0,

@@ -58,7 +58,11 @@ impl Scene {
             None => *spec.size.insert(size_around(bounds, spec)?),
         };
         let is_volume = spec.render == Some(Render::Volume);
-        let samples = usize::from(*spec.antialias.get_or_insert(if is_volume { 1 } else { 2 }));
+        let fits = |samples: usize| myria_grid::check_size(size[0] * samples, size[1] * samples, 1).is_ok();
+        let samples = usize::from(*spec.antialias.get_or_insert(if is_volume || !fits(2) { 1 } else { 2 }));
+        if !fits(samples) {
+            return Err(Error::spec("⟦size⟧ times ⟦antialias⟧ is more than a picture can have"));
+        }
         let (render, key) = if is_volume {
             (volume(subject, spec, values)?, Vec::new())
         } else {

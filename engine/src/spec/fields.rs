@@ -129,7 +129,8 @@ pub struct FieldSpec {
     pub x: Option<String>,
     /// The one that places them up a map. It goes with `x`.
     pub y: Option<String>,
-    /// What is drawn. The default is a slice of a flat or geographic field, and otherwise isosurfaces.
+    /// What is drawn. The default is a slice of a flat field, and otherwise isosurfaces. Unless it is part of
+    /// an [`InsituSpec`], a geographic field is sliced too.
     pub render: Option<Render>,
     /// The axis that a slice is across: `x`, `y`, `z` or a coordinate's name. The default is z.
     pub axis: Option<String>,

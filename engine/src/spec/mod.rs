@@ -37,7 +37,9 @@ pub use self::reading::{DateOrder, Decimal, Reading};
 pub use self::splat::{Direction, Method, Per, SplatKernel, SplatSpec};
 pub use self::storage::{ConvertSpec, Sample, SampleSpec, Storage};
 pub use self::style::Style;
-pub use self::values::{Backend, Choice, End, Setting, Sides};
+#[doc(hidden)]
+pub use self::values::Choice;
+pub use self::values::{Backend, End, Setting, Sides};
 use crate::{Error, Result};
 
 macro_rules! tools {
@@ -146,6 +148,7 @@ impl Spec {
     }
 
     /// The files that it names, which are read besides the data.
+    #[doc(hidden)]
     pub fn paths_mut(&mut self) -> Vec<&mut PathBuf> {
         let paths = match self {
             Self::Heatmap(spec) => vec![&mut spec.trace],

@@ -8,12 +8,13 @@ use serde::{Deserialize, Serialize};
 use crate::Error;
 
 /// One of a few named values, which parses from its name.
+#[doc(hidden)]
 pub trait Choice: Copy + FromStr<Err = Error> + fmt::Display + Send + Sync + 'static {
     /// The name of each value, and what it means.
     const NAMES: &[(&str, &str)];
 }
 
-/// Defines an enum that is a [`Choice`]. Its first value is its default.
+/// Defines an enum that is a `Choice`. Its first value is its default.
 macro_rules! choice {
     ($(#[$about:meta])* $choice:ident {
         #[doc = $first_doc:literal] $first:ident = $first_name:literal,

@@ -11,6 +11,8 @@ use super::json::Json;
 use crate::reader::Reader;
 use crate::{Error, Note, Options};
 
+const MOST_BYTES: u64 = 2_000_000_000;
+
 /// An object whose members are not parsed until they are needed.
 type Members<'a> = HashMap<String, &'a RawValue>;
 
@@ -24,9 +26,13 @@ pub(super) fn is_geojson(sample: &[u8]) -> bool {
 
 pub(super) fn open(source: &Source, options: &Options) -> Result<Box<dyn Reader>, Error> {
     let input = &source.input;
-    let (mut stream, consumed) = input.stream()?;
+    let (stream, consumed) = input.stream()?;
     let mut bytes = Vec::new();
-    stream.read_to_end(&mut bytes).map_err(|cause| input.failed(cause, &consumed))?;
+    stream.take(MOST_BYTES + 1).read_to_end(&mut bytes).map_err(|cause| input.failed(cause, &consumed))?;
+    if bytes.len() as u64 > MOST_BYTES {
+        let reason = "GeoJSON is read whole, and this is over 2 GB; save it as GeoParquet, which streams";
+        return Err(Error::unsupported(&input.name, reason));
+    }
     // A sequence of features may have a record separator before each.
     bytes.retain(|&byte| byte != 0x1e);
     let text = super::decode(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes));
