@@ -1,5 +1,7 @@
 //! The densest point of a halo.
 
+use myria_base::simd;
+
 use crate::{Halo, Particle};
 
 /// The most particles whose densities are compared at a time.
@@ -8,7 +10,7 @@ const SAMPLE: usize = 192;
 const NARROWING: usize = 6;
 /// The most points of a sample that a density is smoothed over.
 const CROWD: usize = 40;
-const LANES: usize = 8;
+const LANES: usize = 16;
 
 /// A particle's number, its place from the halo's centre in units of the halo's radius, and its share of the mass.
 #[derive(Clone, Copy)]
@@ -18,29 +20,44 @@ struct Point {
     mass: f32,
 }
 
+#[inline(always)]
 fn square(a: [f32; 3], b: [f32; 3]) -> f32 {
     (a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2) + (a[2] - b[2]).powi(2)
 }
 
-/// The point with the most mass around it, under the kernel (1 - r^2 / reach^2)^2. Of equals it is the first.
-fn peak(sample: &[Point], reach: f32) -> Point {
-    let mut lanes = [[[0.0_f32; LANES]; 4]; SAMPLE / LANES];
-    for (at, &Point { place: [x, y, z], mass, .. }) in sample.iter().enumerate() {
-        lanes[at / LANES].iter_mut().zip([x, y, z, mass]).for_each(|(lane, value)| lane[at % LANES] = value);
-    }
+/// The mass around each of a few `centres`, under the kernel (1 - r^2 / reach^2)^2.
+#[inline(always)]
+fn densities(sample: &[Point], centres: &[Point], reach: f32) -> [f32; LANES] {
     let scale = reach.max(1e-12).powi(-2);
-    let density = |point: &Point| {
-        let mut sums = [0.0_f32; LANES];
-        for [x, y, z, mass] in &lanes[..sample.len().div_ceil(LANES)] {
-            for lane in 0..LANES {
-                let weight = 1.0 - scale * square([x[lane], y[lane], z[lane]], point.place);
-                sums[lane] += if weight > 0.0 { mass[lane] * weight * weight } else { 0.0 };
-            }
+    let mut places = [[0.0_f32; LANES]; 3];
+    for (lane, centre) in centres.iter().enumerate() {
+        places.iter_mut().zip(centre.place).for_each(|(lanes, place)| lanes[lane] = place);
+    }
+    let [x, y, z] = places;
+    let mut sums = [0.0_f32; LANES];
+    for &Point { place, mass, .. } in sample {
+        for lane in 0..LANES {
+            let weight = 1.0 - scale * square([x[lane], y[lane], z[lane]], place);
+            let weight = if weight > 0.0 { weight } else { 0.0 };
+            sums[lane] += mass * weight * weight;
         }
-        sums.iter().sum::<f32>()
-    };
-    let ranked = sample.iter().rev().map(|point| (density(point), point));
-    ranked.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(sample[0], |(_, point)| *point)
+    }
+    sums
+}
+
+/// The point with the most mass around it. Of equals it is the first.
+fn peak(sample: &[Point], reach: f32) -> Point {
+    let mut all = [[0.0; LANES]; SAMPLE / LANES];
+    simd::widest(
+        #[inline(always)]
+        || {
+            for (lanes, centres) in all.iter_mut().zip(sample.chunks(LANES)) {
+                *lanes = densities(sample, centres, reach);
+            }
+        },
+    );
+    let ranked = all.as_flattened().iter().zip(sample).rev();
+    ranked.max_by(|a, b| a.0.total_cmp(b.0)).map_or(sample[0], |(_, point)| *point)
 }
 
 /// The square of the distance from a point to its `k`-th nearest in a sample.

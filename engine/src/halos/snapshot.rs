@@ -162,12 +162,19 @@ impl Snapshot {
 
     /// The particles of some rows. Each column is fetched alone, so that its cache misses overlap.
     pub(super) fn particles(&self, rows: &[u32]) -> Vec<Particle> {
-        let mut particles = Vec::with_capacity(rows.len());
-        for rows in rows.chunks(256) {
-            for column in self.positions.iter().chain(self.velocities.iter().flatten()).chain(&self.masses) {
-                myria_grid::typed!(column.values(), values => rows.iter().for_each(|&row| prefetch(values, row as usize)));
+        let unstated = Particle { position: [f64::NAN; 3], velocity: [f64::NAN; 3], mass: 1.0 };
+        let mut particles = vec![unstated; rows.len()];
+        for (rows, particles) in rows.chunks(256).zip(particles.chunks_mut(256)) {
+            for (axis, column) in self.positions.iter().enumerate() {
+                gather(column, rows, particles, |particle| &mut particle.position[axis]);
             }
-            particles.extend(rows.iter().map(|&row| self.particle(row as usize)));
+            for (axis, column) in self.velocities.iter().enumerate() {
+                let Some(column) = column else { continue };
+                gather(column, rows, particles, |particle| &mut particle.velocity[axis]);
+            }
+            if let Some(column) = &self.masses {
+                gather(column, rows, particles, |particle| &mut particle.mass);
+            }
         }
         particles
     }
@@ -182,5 +189,19 @@ impl Snapshot {
                 .map(|part| part.as_ref().map_or(f64::NAN, |part| part.values().get(row))),
             mass: self.masses.as_ref().map_or(1.0, |masses| masses.values().get(row)),
         }
+    }
+}
+
+/// Sets one number of each particle from its row of a column.
+fn gather(
+    column: &Column,
+    rows: &[u32],
+    particles: &mut [Particle],
+    number: impl Fn(&mut Particle) -> &mut f64,
+) {
+    let values = column.values();
+    myria_grid::typed!(values, values => rows.iter().for_each(|&row| prefetch(values, row as usize)));
+    for (particle, &row) in particles.iter_mut().zip(rows) {
+        *number(particle) = values.get(row as usize);
     }
 }
