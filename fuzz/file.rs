@@ -12,11 +12,8 @@ static FOLDER: LazyLock<tempfile::TempDir> = LazyLock::new(|| tempfile::tempdir(
 /// How the seeds start. Without this, the runs for binary formats would drift into the reader of text.
 static STARTS: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
     let seeds = std::env::var_os("MYRIA_SEEDS").and_then(|folder| std::fs::read_dir(folder).ok());
-    seeds
-        .into_iter()
-        .flatten()
-        .map(|seed| std::fs::read(seed.unwrap().path()).unwrap()[..4].to_vec())
-        .collect()
+    let start = |seed: Vec<u8>| seed[..if seed.starts_with(b"SIMPLE  =") { 9 } else { 4 }].to_vec();
+    seeds.into_iter().flatten().map(|seed| start(std::fs::read(seed.unwrap().path()).unwrap())).collect()
 });
 
 libfuzzer_sys::fuzz_target!(

@@ -15,8 +15,10 @@ import peers
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = ROOT / "target" / "release" / "myria"
-BUILD = ["--quiet", "--release", "--workspace", "--all-features", "--bins", "--bench=baselines", "--bench=mpi"]
 BACKEND = os.environ.get("MYRIA_BACKEND", "cpu")
+FEATURES = "mpi" if BACKEND == "cpu" else "mpi,gpu"
+PACKAGES = ["--package=myria", "--package=myria-cli", f"--features={FEATURES}"]
+BUILD = ["--quiet", "--release", *PACKAGES, "--bins", "--bench=baselines", "--bench=mpi"]
 Report = dict[str, Any]
 
 

@@ -142,7 +142,7 @@ impl Fits {
     fn add_column(&mut self, cards: &Cards<'_>, number: u64, offset: usize) -> Result<usize, Error> {
         use BinaryColumnType::*;
         let key = |stem: &str| format!("{stem}{number}");
-        let (count, stored) = parse_tform_binary(cards.text(&key("TFORM")).unwrap_or_default())
+        let (count, stored) = guarded(|| parse_tform_binary(cards.text(&key("TFORM")).unwrap_or_default()))
             .map_err(|cause| self.input.damaged(key("the card TFORM"), cause))?;
         let count = count.min(1 << 40);
         let numeric = |class: Class, size: usize| {

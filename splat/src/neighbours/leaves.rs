@@ -104,6 +104,9 @@ impl<'a> Search<'a> {
         found.fill(f64::NAN);
         let [low, high] = self.tree.boxes[leaf.index];
         let diagonal = super::apart(low, high);
+        if !diagonal.is_normal() {
+            return;
+        }
         let by_size = self.reach_per_diagonal * diagonal;
         let mut reach = 1.08 * by_size.midpoint(self.last_reach.clamp(0.7 * by_size, 1.4 * by_size));
         for _ in 0..4 {
