@@ -22,28 +22,47 @@ pub struct Sight {
     reach: f64,
 }
 
+impl Sight {
+    /// A point's depth, the square of its distance from the line, and its image that is nearest to the target.
+    fn meet(&self, point: [f64; 3]) -> [f64; 5] {
+        let from_target = [0, 1, 2].map(|axis| {
+            let offset = point[axis] - self.target[axis];
+            self.period.map_or(offset, |sides| offset - sides[axis] * (offset / sides[axis]).round())
+        });
+        let along = |axis: [f64; 3]| (0..3).map(|at| axis[at] * from_target[at]).sum::<f64>();
+        let [right, up, depth] = self.axes.map(along);
+        let square = (right - self.offset[0]).powi(2) + (up - self.offset[1]).powi(2);
+        let [x, y, z] = [0, 1, 2].map(|axis| self.target[axis] + from_target[axis]);
+        [depth, square, x, y, z]
+    }
+}
+
 /// The `centre` of the particle near a line of sight around which most others lie, if there is any.
 pub fn particle_at(context: &Context, data: &Dataset<'_>, spec: &SplatSpec, sight: Sight) -> Result<Value> {
+    if sight.reach <= 0.0 {
+        return Err(crate::Error::spec("a line of sight needs a positive reach"));
+    }
     context.run(|job| {
         let names = ["x", "y", "z", "type"];
         let columns = held_columns(job, data, &names[..3 + usize::from(!spec.types.is_empty())])?;
+        let is_shown = |row: usize| {
+            let has_type = |found: f64| spec.types.iter().any(|&shown| f64::from(shown) == found);
+            columns.get(3).is_none_or(|types| has_type(types.values().get(row)))
+        };
         let candidate = |row: usize| {
-            let from_target = [0, 1, 2].map(|axis| {
-                let offset = columns[axis].values().get(row) - sight.target[axis];
-                sight.period.map_or(offset, |sides| offset - sides[axis] * (offset / sides[axis]).round())
-            });
-            let [right, up, depth] = sight.axes.map(|axis| (0..3).map(|at| axis[at] * from_target[at]).sum::<f64>());
-            let square = (right - sight.offset[0]).powi(2) + (up - sight.offset[1]).powi(2);
-            let is_shown = || columns.get(3).is_none_or(|types| spec.types.iter().any(|&shown| f64::from(shown) == types.values().get(row)));
-            let [x, y, z] = [0, 1, 2].map(|axis| sight.target[axis] + from_target[axis]);
-            (square <= sight.reach.powi(2) && is_shown()).then_some([depth, square, x, y, z])
+            let met = sight.meet([0, 1, 2].map(|axis| columns[axis].values().get(row)));
+            (met[1] <= sight.reach.powi(2) && is_shown(row)).then_some(met)
         };
         let own: Vec<[f64; 5]> = (0..columns[0].len()).into_par_iter().filter_map(candidate).collect();
         let step = (job.sum(own.len())? as usize).div_ceil(CANDIDATES).max(1);
         let mut all = job.ranks.gather(&Vec::from_iter(own.into_iter().step_by(step)))?.concat();
         all.sort_by(|a, b| a[0].total_cmp(&b[0]));
         let before = |depth: f64| all.partition_point(|other| other[0] < depth);
-        let crowd = |[depth, square, ..]: &[f64; 5]| (before(depth + sight.reach) - before(depth - sight.reach)) as f64 - square / sight.reach.powi(2);
-        Ok(json!({"centre": all.iter().max_by(|a, b| crowd(a).total_cmp(&crowd(b))).map(|particle| &particle[2..])}))
+        let crowd = |[depth, square, ..]: &[f64; 5]| {
+            let around = before(depth + sight.reach).saturating_sub(before(depth - sight.reach));
+            around as f64 - square / sight.reach.powi(2)
+        };
+        let best = all.iter().max_by(|a, b| crowd(a).total_cmp(&crowd(b)));
+        Ok(json!({"centre": best.map(|particle| &particle[2..])}))
     })
 }
