@@ -235,10 +235,10 @@ fn a_line_of_sight_picks_from_the_crowd_and_needs_a_reach() {
     let data = Dataset::from_columns([("x", &across), ("y", &across), ("z", &depths)]).unwrap();
     let pick = |reach: f64| {
         let axes = [[1, 0, 0], [0, 1, 0], [0, 0, 1]];
-        let sight = serde_json::json!({"target": [0, 0, 0], "axes": axes, "offset": [0, 0], "reach": reach});
+        let sight = json!({"target": [0, 0, 0], "axes": axes, "offset": [0, 0], "reach": reach});
         let sight = serde_json::from_value(sight).unwrap();
         myria_engine::explore::particle_at(&Context::default(), &data, &Default::default(), sight)
     };
-    assert_eq!(pick(0.5).unwrap()["centre"], serde_json::json!([0.0, 0.0, 5.0]));
+    assert_eq!(pick(0.5).unwrap()["centre"], json!([0.0, 0.0, 5.0]));
     assert!(pick(-1e300).unwrap_err().to_string().contains("positive reach"));
 }

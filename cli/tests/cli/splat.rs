@@ -13,7 +13,6 @@ fn axes_types_and_radii_choose_what_is_drawn() {
         ("--radius 0", array![[0.0, 4.0], [1.0, 2.0]], [4, 3, 0, 1, 0]),
         ("--radius 0.2 --axis x", array![[1.0, 0.0], [2.0, 4.0]], [4, 3, 0, 1, 0]),
         ("--radius 0.2 --axis y --type 1", array![[0.0, 0.0], [0.0, 6.0]], [4, 2, 0, 1, 1]),
-        ("--type 5", array![[0.0, 0.0], [0.0, 0.0]], [4, 0, 0, 0, 4]),
         ("--radius-column h --mass none", array![[0.0, 0.0], [1.0, 1.0]], [4, 2, 0, 2, 0]),
         ("--radius 0.2 --slab 1:2", array![[0.0, 0.0], [1.0, 0.0]], [4, 1, 2, 1, 0]),
         ("--method grid --box 2", array![[0.0, 4.0], [1.0, 2.0]], [4, 3, 0, 1, 0]),
@@ -22,6 +21,8 @@ fn axes_types_and_radii_choose_what_is_drawn() {
         assert_close(&grid, &expected.into_dyn(), 1e-6);
         assert_eq!(fates(&report), tally, "{options}");
     }
+    let (report, grid) = folder.raw("splat t.csv --type 5 --size 2x2 -o a.png");
+    assert_eq!((fates(&report), grid.sum()), ([4, 0, 0, 0, 4], 0.0));
     assert!(folder.fails("splat t.csv --lod 0", 2).contains("more than 0"));
     assert!(folder.fails("splat t.csv --perspective 200", 2).contains("180"));
 }
