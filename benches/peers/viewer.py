@@ -60,6 +60,8 @@ def viewer(folder: Path) -> Iterator[Row]:
     with serving(folder / "points.parquet") as ask:
         options = ["--weight=w", "--kernel=stamp", f"--size={w.WIDTH}x{w.HEIGHT}", "--text-size=14"]
         views = ["--view=" + ",".join(map(str, view)) for view in w.zoom_trace()]
+        # The first request is answered several times, as more rows are read.
+        ask("heatmap", [*options, views[0]], False)
         frames = [ask("heatmap", [*options, view], True) for view in views * 18][60:]
     growth = frames[-1]["megabytes"] - frames[59]["megabytes"]
     job = f"viewer: median frame of the zoom, growing {growth:.0f} MB in {len(frames):,} frames"
