@@ -115,7 +115,10 @@ pub struct Options {
     pub(crate) orders: Vec<(String, Vec<String>)>,
     pub(crate) time_zone: Option<String>,
     pub(crate) last_year: Option<i16>,
-    #[cfg_attr(not(any(feature = "fits", feature = "xlsx")), allow(dead_code))]
+    #[cfg_attr(
+        not(any(feature = "fits", feature = "xlsx")),
+        allow(dead_code, reason = "only these have sheets")
+    )]
     pub(crate) sheet: Option<String>,
 }
 
