@@ -14,7 +14,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rust_hdf5::format::FormatError;
 use rust_hdf5::{DatatypeMessage, H5Attribute, H5File, H5Group, Hdf5Error};
 
-pub(crate) use self::array::{Array, Element};
+pub(crate) use self::array::Array;
+#[cfg(feature = "netcdf")]
+pub(crate) use self::array::Element;
 use crate::attribute::{Attribute, Attributes};
 use crate::field::MAX_COLUMNS;
 use crate::input::Input;
