@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::cache::Cache;
 use crate::device::Device;
+use crate::error::from_rank;
 use crate::spec::Backend;
 use crate::{Error, Message, Result};
 
@@ -293,15 +294,14 @@ impl Context {
             }
         };
         let Failed { rank, message } = &failure else { return Err(failure.into()) };
-        let from = if *rank == 0 { String::new() } else { format!("rank {rank}: ") };
         Err(match serde_json::from_str(message) {
             Ok(Told::Spec(text)) => Error::spec(text),
             Ok(Told::Cancelled) => Error::Cancelled,
             Ok(Told::Write { path, cause }) => {
                 Error::Write { path: path.into(), cause: std::io::Error::other(cause) }
             }
-            Ok(Told::Other(text)) => Error::data(from + &text),
-            Err(_) => Error::data(from + message),
+            Ok(Told::Other(text)) => Error::data(from_rank(*rank, &text)),
+            Err(_) => Error::data(from_rank(*rank, message)),
         })
     }
 }

@@ -125,13 +125,17 @@ impl From<myria_plot::Error> for Error {
     }
 }
 
+/// What a rank said of its failure. Rank 0 may be the only one, so it is not named.
+pub(crate) fn from_rank(rank: usize, message: &str) -> String {
+    if rank == 0 { message.into() } else { format!("rank {rank}: {message}") }
+}
+
 #[doc(hidden)]
 impl From<myria_insitu::Error> for Error {
     fn from(error: myria_insitu::Error) -> Self {
         match error {
-            // Rank 0 may be the only one, so it is not named.
-            myria_insitu::Error::Ranks(myria_composite::Error::Failed { rank: 0, message }) => {
-                Self::Kernel(message.into())
+            myria_insitu::Error::Ranks(myria_composite::Error::Failed { rank, message }) => {
+                Self::Kernel(from_rank(rank, &message).into())
             }
             other => Self::Kernel(other.into()),
         }

@@ -112,13 +112,9 @@ impl Job<'_> {
         self.device().backend == Backend::Gpu
     }
 
-    pub(crate) fn has_drawn_on_gpu(&self) -> bool {
-        self.usage.has_drawn.get()
-    }
-
     /// The name of the back end that has drawn.
     pub(crate) fn backend(&self) -> &'static str {
-        if self.has_drawn_on_gpu() || self.insists_on_gpu() { "gpu" } else { "cpu" }
+        if self.usage.has_drawn.get() { "gpu" } else { "cpu" }
     }
 
     /// What has gone to a GPU and come back, if one was used.

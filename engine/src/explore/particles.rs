@@ -1,5 +1,6 @@
 //! The particle under the pointer.
 
+use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -22,9 +23,19 @@ pub struct Sight {
     reach: f64,
 }
 
+/// A point as a line of sight passes it.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Passing {
+    depth: f64,
+    /// The square of its distance from the line.
+    square: f64,
+    /// In a periodic box, its image that is nearest to the target.
+    position: [f64; 3],
+}
+
 impl Sight {
-    /// A point's depth, the square of its distance from the line, and its image that is nearest to the target.
-    fn meet(&self, point: [f64; 3]) -> [f64; 5] {
+    fn pass(&self, point: [f64; 3]) -> Passing {
         let from_target = [0, 1, 2].map(|axis| {
             let offset = point[axis] - self.target[axis];
             self.period.map_or(offset, |sides| offset - sides[axis] * (offset / sides[axis]).round())
@@ -32,8 +43,8 @@ impl Sight {
         let along = |axis: [f64; 3]| (0..3).map(|at| axis[at] * from_target[at]).sum::<f64>();
         let [right, up, depth] = self.axes.map(along);
         let square = (right - self.offset[0]).powi(2) + (up - self.offset[1]).powi(2);
-        let [x, y, z] = [0, 1, 2].map(|axis| self.target[axis] + from_target[axis]);
-        [depth, square, x, y, z]
+        let position = [0, 1, 2].map(|axis| self.target[axis] + from_target[axis]);
+        Passing { depth, square, position }
     }
 }
 
@@ -50,19 +61,19 @@ pub fn particle_at(context: &Context, data: &Dataset<'_>, spec: &SplatSpec, sigh
             columns.get(3).is_none_or(|types| has_type(types.values().get(row)))
         };
         let candidate = |row: usize| {
-            let met = sight.meet([0, 1, 2].map(|axis| columns[axis].values().get(row)));
-            (met[1] <= sight.reach.powi(2) && is_shown(row)).then_some(met)
+            let passing = sight.pass([0, 1, 2].map(|axis| columns[axis].values().get(row)));
+            (passing.square <= sight.reach.powi(2) && is_shown(row)).then_some(passing)
         };
-        let own: Vec<[f64; 5]> = (0..columns[0].len()).into_par_iter().filter_map(candidate).collect();
+        let own: Vec<Passing> = (0..columns[0].len()).into_par_iter().filter_map(candidate).collect();
         let step = (job.sum(own.len())? as usize).div_ceil(CANDIDATES).max(1);
         let mut all = job.ranks.gather(&Vec::from_iter(own.into_iter().step_by(step)))?.concat();
-        all.sort_by(|a, b| a[0].total_cmp(&b[0]));
-        let before = |depth: f64| all.partition_point(|other| other[0] < depth);
-        let crowd = |[depth, square, ..]: &[f64; 5]| {
+        all.sort_by(|a, b| a.depth.total_cmp(&b.depth));
+        let before = |depth: f64| all.partition_point(|other| other.depth < depth);
+        let crowd = |Passing { depth, square, .. }: &Passing| {
             let around = before(depth + sight.reach).saturating_sub(before(depth - sight.reach));
             around as f64 - square / sight.reach.powi(2)
         };
         let best = all.iter().max_by(|a, b| crowd(a).total_cmp(&crowd(b)));
-        Ok(json!({"centre": best.map(|particle| &particle[2..])}))
+        Ok(json!({"centre": best.map(|particle| particle.position)}))
     })
 }

@@ -111,8 +111,6 @@ pub(crate) fn render(
     let mut spec = spec.clone();
     let mut source = Source::open(job, data, &mut spec)?;
     let subject = source.subject();
-    // Only solids can be reduced, so they are the default even for a map.
-    subject.settle(&mut spec.field, true)?;
     let parts = parts(subject.shape(), spec.block.unwrap_or(USUAL_BLOCK), job.ranks.count());
     let own = &parts[job.ranks.rank()];
     let mut read = match &source {

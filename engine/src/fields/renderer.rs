@@ -54,7 +54,7 @@ impl Renderer {
     ) -> Result<Self> {
         let may_reduce = spec.budget.is_some() || spec.reduce.is_some();
         let field = &mut spec.field;
-        let render = subject.settle(field, may_reduce)?;
+        let render = subject.settle(field, !is_plain)?;
         if render != Render::Iso {
             field.style.colour_range = field.style.colour_range.or(spec.range);
         }
@@ -164,8 +164,7 @@ impl Renderer {
             picture.extras.mesh = self.mesh(job, part)?.map(Arc::new);
         }
         let Some(content) = content else { return Ok(picture) };
-        picture.report =
-            Report::of_drawing(job, shown.tally, if job.has_drawn_on_gpu() { "gpu" } else { "cpu" });
+        picture.report = Report::of_drawing(job, shown.tally, job.backend());
         picture.report.set("var", self.subject.name.clone());
         let mut rest = shown.when;
         if shown.percent_reduced > 0.0 {

@@ -57,9 +57,9 @@ impl Subject {
         Ok(Lattice::rectilinear(self.coordinates.each_ref().map(|axis| axis.places.clone()))?)
     }
 
-    /// Writes into the spec what is drawn. `asks_for_depth` is whether other options than its own suggest a solid.
-    pub(crate) fn settle(&self, spec: &mut FieldSpec, asks_for_depth: bool) -> Result<Render> {
-        let asks_for_depth = asks_for_depth
+    /// Writes into the spec what is drawn. Only solids can be reduced, so in situ they are the default even for a map.
+    pub(crate) fn settle(&self, spec: &mut FieldSpec, is_in_situ: bool) -> Result<Render> {
+        let asks_for_depth = is_in_situ
             || !spec.iso.is_empty()
             || spec.colour_by.is_some()
             || spec.mesh

@@ -66,12 +66,14 @@ pub(super) fn halos(
         .iter()
         .flat_map(|&piece| sample(snapshot, piece).into_iter().map(move |row| (piece, row)))
         .collect();
+    let particles = snapshot.particles(&Vec::from_iter(leaving.iter().map(|&(_, row)| row)));
     let mut guests = Routes::new(&job.ranks, leaving.len(), |at, found| found.push(leaving[at].0.home))
         .items(|at| {
             let (piece, row) = leaving[at];
-            let Particle { position, velocity, mass } = snapshot.particle(row as usize);
+            let Particle { position, velocity, mass } = particles[at];
             Member { label: piece.label, number: snapshot.number(row), position, velocity, mass }
         })?;
+    drop(particles);
     guests.par_sort_unstable_by_key(|guest| guest.label);
 
     let measure = |piece: &&Piece| {

@@ -76,11 +76,9 @@ pub(crate) fn particles_of(
     given: Option<Sides>,
 ) -> Result<(Vec<Particle>, Option<[f64; 3]>)> {
     let snapshot = Snapshot::read(job, table, &Choice::Ids(ids))?;
-    let flat = |row: usize| {
-        let Particle { position, velocity, mass } = snapshot.particle(row);
-        [position, velocity, [mass; 3]]
-    };
-    let own: Vec<_> = (0..snapshot.len()).map(flat).collect();
+    let flat = |Particle { position, velocity, mass }| [position, velocity, [mass; 3]];
+    let rows = Vec::from_iter(0..snapshot.len() as u32);
+    let own: Vec<_> = snapshot.particles(&rows).into_iter().map(flat).collect();
     let all = job.ranks.gather(&own)?.into_iter().flatten();
     let particles: Vec<Particle> =
         all.map(|[position, velocity, [mass, ..]]| Particle { position, velocity, mass }).collect();

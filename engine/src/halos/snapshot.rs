@@ -178,18 +178,6 @@ impl Snapshot {
         }
         particles
     }
-
-    #[inline]
-    pub(super) fn particle(&self, row: usize) -> Particle {
-        Particle {
-            position: self.xyz().map(|values| values.get(row)),
-            velocity: self
-                .velocities
-                .each_ref()
-                .map(|part| part.as_ref().map_or(f64::NAN, |part| part.values().get(row))),
-            mass: self.masses.as_ref().map_or(1.0, |masses| masses.values().get(row)),
-        }
-    }
 }
 
 /// Sets one number of each particle from its row of a column.

@@ -305,11 +305,7 @@ impl<'a> Plot<'a> {
             return Ok(picture);
         };
         let tally = grid.tally();
-        picture.report = Report::of_drawing(
-            self.job,
-            tally,
-            if self.spec.line_by.is_some() { "cpu" } else { self.job.backend() },
-        );
+        picture.report = Report::of_drawing(self.job, tally, self.job.backend());
         picture.report.set_view(grid.view());
         gaps.explain(self.job, &mut picture.report);
         if let Content::Layers(_, names) = content {
