@@ -13,6 +13,8 @@ mod layout;
 mod marks;
 mod notes;
 mod number;
+#[cfg(feature = "xlsx")]
+mod ods;
 mod plain;
 mod records;
 mod shares;

@@ -2,15 +2,22 @@
 
 use std::io::{BufReader, Write};
 
-use calamine::{Data, ExcelDateTime, Reader as _, SheetType, SheetVisible, Sheets};
+use calamine::{
+    Data, ExcelDateTime, Ods, Reader as _, SheetType, SheetVisible, Sheets, Xls, XlsError, XlsOptions, Xlsb,
+    Xlsx,
+};
 
 use super::blocks::Source;
 use super::delimited::Delimited;
+use super::ods;
 use crate::input::Input;
 use crate::reader::{Reader, guarded};
 use crate::{Error, Options};
 
 type Workbook = Sheets<BufReader<std::fs::File>>;
+
+/// The cells of one whole sheet in .xls. That and .ods are held with their empty cells, so only a large file may span more.
+const SHEET_CELLS: u64 = 65_536 * 256;
 
 /// The rows of a sheet, each with its number from 0, as cells with their column.
 type Rows = Vec<(u32, Vec<(u32, String)>)>;
@@ -41,23 +48,40 @@ pub(crate) fn open(input: &Input, options: &Options) -> Result<Box<dyn Reader>, 
     let source = Source::plain(text);
     let sample = source.sample()?;
     let mut reader = Delimited::open(source, &sample, &options.clone().delimiter(b','))?;
-    reader.format = "xlsx";
+    reader.format = match workbook {
+        Sheets::Xlsx(_) => "xlsx",
+        Sheets::Xlsb(_) => "xlsb",
+        Sheets::Xls(_) => "xls",
+        Sheets::Ods(_) => "ods",
+    };
     reader.notes.add(note);
     Ok(Box::new(reader))
 }
 
 fn workbook(input: &Input) -> Result<Workbook, Error> {
-    type Open = fn(BufReader<std::fs::File>) -> Option<Workbook>;
+    type Open = fn(BufReader<std::fs::File>, XlsOptions) -> Result<Workbook, calamine::Error>;
     let kinds: [Open; 4] = [
-        |file| calamine::Xlsx::new(file).ok().map(Sheets::Xlsx),
-        |file| calamine::Xls::new(file).ok().map(Sheets::Xls),
-        |file| calamine::Xlsb::new(file).ok().map(Sheets::Xlsb),
-        |file| calamine::Ods::new(file).ok().map(Sheets::Ods),
+        |file, _| Ok(Sheets::Xlsx(Xlsx::new(file)?)),
+        |file, options| Ok(Sheets::Xls(Xls::new_with_options(file, options)?)),
+        |file, _| Ok(Sheets::Xlsb(Xlsb::new(file)?)),
+        |file, _| Ok(Sheets::Ods(Ods::new(file)?)),
     ];
+    let most = SHEET_CELLS + input.len;
+    let too_wide = || {
+        let reason = format!("it spans more than {most} cells, with the empty ones; save it as .xlsx or CSV");
+        Error::unsupported(&input.name, reason)
+    };
+    if ods::spanned_cells(input.file()?).is_some_and(|cells| cells > most) {
+        return Err(too_wide());
+    }
     for open in kinds {
         let file = BufReader::new(input.file()?);
-        if let Ok(workbook) = guarded(|| open(file).ok_or("another kind")) {
-            return Ok(workbook);
+        let mut options = XlsOptions::default();
+        options.max_cells = most as usize;
+        match guarded(|| Ok::<_, String>(open(file, options))) {
+            Ok(Ok(workbook)) => return Ok(workbook),
+            Ok(Err(calamine::Error::Xls(XlsError::CellLimitExceeded { .. }))) => return Err(too_wide()),
+            _ => {}
         }
     }
     let tail = input.bytes(input.len.saturating_sub(1 << 16), input.len.min(1 << 16), "its end")?;
@@ -85,17 +109,26 @@ fn rows(workbook: &mut Workbook, sheet: &str) -> Result<Rows, calamine::Error> {
         }
     };
     // One far cell would make the whole range enormous, so cells are taken one by one where that is possible.
-    if let Sheets::Xlsx(workbook) = workbook {
-        let mut cells = workbook.worksheet_cells_reader(sheet)?;
-        while let Some(cell) = cells.next_cell()? {
-            add(cell.get_position(), &cell.get_value().clone().into());
+    match workbook {
+        Sheets::Xlsx(workbook) => {
+            let mut cells = workbook.worksheet_cells_reader(sheet)?;
+            while let Some(cell) = cells.next_cell()? {
+                add(cell.get_position(), &cell.get_value().clone().into());
+            }
         }
-    } else {
-        let range = workbook.worksheet_range(sheet)?;
-        let (top, left) = range.start().unwrap_or_default();
-        range
-            .used_cells()
-            .for_each(|(row, column, value)| add((top + row as u32, left + column as u32), value));
+        Sheets::Xlsb(workbook) => {
+            let mut cells = workbook.worksheet_cells_reader(sheet)?;
+            while let Some(cell) = cells.next_cell()? {
+                add(cell.get_position(), &cell.get_value().clone().into());
+            }
+        }
+        Sheets::Xls(_) | Sheets::Ods(_) => {
+            let range = workbook.worksheet_range(sheet)?;
+            let (top, left) = range.start().unwrap_or_default();
+            for (row, column, value) in range.used_cells() {
+                add((top + row as u32, left + column as u32), value);
+            }
+        }
     }
     Ok(rows)
 }
@@ -110,6 +143,10 @@ fn cell_text(value: &Data) -> Option<String> {
         }
         Data::Bool(truth) => u8::from(*truth).to_string(),
         Data::DateTime(time) => time_text(time),
+        // A time of day in .ods, such as PT09H30M00S.
+        Data::DurationIso(time) => {
+            time.trim_start_matches("PT").trim_end_matches('S').replace(['H', 'M'], ":")
+        }
         other => other.to_string(),
     })
 }
