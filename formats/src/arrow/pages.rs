@@ -50,10 +50,12 @@ impl ChunkReader for Pages {
     fn get_read(&self, start: u64) -> Result<Self::T> {
         let mut reader =
             BufReader::with_capacity(512, Rest { file: Arc::clone(&self.file), position: start });
+        let most = self.len.saturating_mul(1000).max(256 << 20);
         match claimed(reader.fill_buf()?) {
-            size if size > self.len.saturating_mul(1000).max(256 << 20) => Err(ParquetError::General(
-                format!("the page at byte {start} claims to unpack to {size} bytes"),
-            )),
+            size if size > most => Err(ParquetError::General(format!(
+                "the page at byte {start} claims to unpack to {size} bytes, past the limit of {most}; \
+                 if the file is sound, save it with smaller pages or row groups"
+            ))),
             _ => Ok(reader),
         }
     }
