@@ -22,6 +22,17 @@ fn a_path_crosses_the_date_line_the_short_way() {
     assert!(grid.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-9), "{grid}");
 }
 
+#[test]
+fn a_pixel_that_a_path_only_grazes_fades_into_the_background() {
+    let folder = Folder::new().with("t.csv", "x,y,id\n0,4.5,1\n8.01,4.5,1\n");
+    folder.json(
+        "heatmap t.csv --line-by id --view 0,10,0,9 --size 10x9 --bare --background transparent -o t.png",
+    );
+    let (_, pixels) = folder.png("t.png");
+    let [crossed, grazed, missed] = [7, 8, 9].map(|column| pixels[4 * 10 + column][3]);
+    assert!(crossed == 255 && grazed < 64 && missed == 0, "{crossed}, {grazed}, {missed}");
+}
+
 /// Seven spirals whose rows take turns, over several batches, and their length.
 fn spirals() -> (Folder, f64) {
     let point = |row: usize| {
