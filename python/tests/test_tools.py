@@ -134,6 +134,22 @@ def test_the_examples_in_the_manual(tmp_path, monkeypatch):
         exec("\n".join(blocks), {})
 
 
+def test_the_table_for_those_who_come_from_datashader():
+    from matplotlib.figure import Figure
+
+    page = (Path(__file__).parents[2] / "docs/coming-from.md").read_text()
+    cells = re.findall(r"^\|.*\| (`.*) \|$", page.partition("## swiftsimio")[0], re.MULTILINE)
+    assert len(cells) >= 8
+    frame = pd.DataFrame({"a": [1.0, 2, 3], "b": [3.0, 4, 4], "w": [1, 2, 3], "kind": list("ppq"), "id": 7})
+    names = {"myria": myria, "frame": frame, "picture": myria.heatmap(frame), "ax": Figure().add_subplot()}
+    for cell in cells:
+        spans = re.findall(r"`(.*?)`", cell)
+        if re.match(r"\w+=", spans[0]):
+            assert eval(f"myria.heatmap(frame, x='a', y='b', {', '.join(spans)})", names).tally.drawn == 3
+        else:
+            assert all(eval(span, names) is not None for span in spans)
+
+
 def test_numpy_is_all_that_it_needs():
     assert [re.match(r"\w+", name)[0] for name in requires("myria-viz")] == ["numpy"]
     script = "import myria, sys; myria.heatmap({'x': [1], 'y': [2]})._repr_png_(); print(*sys.modules)"
