@@ -110,6 +110,7 @@ pub struct Options {
     pub(crate) raw_times: bool,
     #[cfg_attr(not(feature = "netcdf"), allow(dead_code, reason = "only grids have any"))]
     pub(crate) centred: bool,
+    pub(crate) aliases: Vec<(String, String)>,
     pub(crate) column_types: Vec<(String, ColumnType)>,
     pub(crate) missing: Vec<String>,
     pub(crate) orders: Vec<(String, Vec<String>)>,
@@ -179,6 +180,12 @@ impl Options {
     /// Without it, that is done only in a scan that has them beside variables that are staggered otherwise.
     pub fn centred(self, centred: bool) -> Self {
         Self { centred, ..self }
+    }
+
+    /// Lets a column also be found by a `name` that no column has, such as `x` for `pos_x`. It keeps its own.
+    pub fn alias(mut self, column: impl Into<String>, name: impl Into<String>) -> Self {
+        self.aliases.push((column.into(), name.into()));
+        self
     }
 
     /// Reads a column as this type. Values that are not of it are missing, and are reported.

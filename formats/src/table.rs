@@ -92,6 +92,17 @@ impl Table {
 
     /// Changes the fields as the options ask.
     fn apply(&mut self, options: &Options) -> Result<(), Error> {
+        for (column, name) in &options.aliases {
+            let place = field::find(&self.fields, column, self.readers[0].path())?;
+            let owner =
+                field::find(&self.fields, name, self.readers[0].path()).or_else(|_| self.position(0, name));
+            if let Some(owner) = owner.ok().filter(|&owner| owner != place) {
+                let owner = &self.fields[owner].name;
+                return Err(Error::Request(format!(
+                    "{name:?} cannot stand for {column:?}, as it means {owner:?}"
+                )));
+            }
+        }
         for (name, wanted) in &options.column_types {
             let place = self.position(0, name)?;
             let field = &mut self.fields[place];
@@ -123,6 +134,8 @@ impl Table {
     /// The place of a column in one of the files.
     pub(crate) fn position(&self, file: usize, name: &str) -> Result<usize, Error> {
         let reader = &self.readers[file];
+        let aliased = self.options.aliases.iter().find(|(_, alias)| alias == name);
+        let name = aliased.map_or(name, |(column, _)| column);
         let places = self.places[file].get_or_init(|| {
             reader
                 .fields()
@@ -146,7 +159,7 @@ impl Table {
     }
 
     /// The column of this name. Failing that, the only one that differs just in case, spaces or underscores;
-    /// and failing that, for a number, the column at that position from 0.
+    /// and failing that, for a number, the column at that position from 0. An [alias](Options::alias) serves too.
     ///
     /// # Errors
     /// [`Error::NoColumn`] if none matches.

@@ -36,6 +36,9 @@ pub(crate) struct Input {
     /// The sheet of a workbook or the table of a FITS file, by name or by number from 1 [default: the first]
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
+    /// Let a column go by a name that a tool looks for, as in pos_x=x or m=mass; repeat for more
+    #[arg(long, value_name = "COL=NAME")]
+    alias: Vec<Setting>,
     /// Read a column as number, text, time, unix-s, unix-ms, unix-us or unix-ns; repeat for more
     #[arg(long, value_name = "COL=TYPE")]
     column_type: Vec<Setting>,

@@ -37,9 +37,8 @@ fn words(field: &str, value: &Value) -> Vec<String> {
     match field {
         "size" | "cell_size" | "block" => vec![with(texts.join("x"))],
         "colour_range" | "slab" | "range" if parts[0].is_number() => vec![with(texts.join(":"))],
-        "range" | "brush" | "lasso" | "member" | "member_brush" | "slice" | "column_type" | "order" => {
-            texts.into_iter().map(with).collect()
-        }
+        "range" | "brush" | "lasso" | "member" | "member_brush" | "slice" | "alias" | "column_type"
+        | "order" => texts.into_iter().map(with).collect(),
         _ => vec![with(texts.join(","))],
     }
 }

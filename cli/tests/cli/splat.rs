@@ -28,6 +28,33 @@ fn axes_types_and_radii_choose_what_is_drawn() {
 }
 
 #[test]
+fn positions_of_other_names_are_guessed_or_aliased() {
+    let rows = "0.5,0.5,1.5\n1.5,0.5,0.5\n1.5,0.5,0.6\n";
+    let folder = Folder::new()
+        .with("bare.csv", rows)
+        .with("pos.csv", format!("pos_x,pos_y,pos_z\n{rows}"))
+        .with("other.csv", format!("a,b,c\n{rows}"));
+    let aliases = "--alias a=x --alias b=y --alias c=z";
+    folder.json(&format!("convert other.csv {aliases} --no-radii -o other.myria"));
+    let (as_given, turned) = (array![[0.0, 0.0], [1.0, 2.0]], array![[2.0, 0.0], [1.0, 0.0]]);
+    for (source, expected) in [
+        ("bare.csv".into(), &as_given),
+        ("pos.csv".into(), &as_given),
+        (format!("other.csv {aliases}"), &as_given),
+        (format!("other.myria {aliases}"), &as_given),
+        ("other.myria --alias a=y --alias b=x --alias c=z".into(), &turned),
+    ] {
+        let (_, grid) = folder.raw(&format!("splat {source} --radius 0 --view 0,2,0,2 --size 2x2"));
+        assert_close(&grid, &expected.clone().into_dyn(), 1e-6);
+        folder.json(&format!("halos {source} --link-length 0.2 --min 2 -o halos.csv"));
+        assert_eq!(std::fs::read_to_string(folder.path("halos.csv")).unwrap().lines().count(), 2, "{source}");
+    }
+    assert!(folder.fails("splat other.csv", 1).contains("--alias"));
+    assert!(folder.fails("splat other.csv --alias a=b", 1).contains("cannot stand for"));
+    assert!(folder.fails("splat other.csv --alias d=x", 1).contains("no column \"d\""));
+}
+
+#[test]
 fn a_converted_snapshot_draws_the_same_at_any_detail() {
     let folder = Folder::new()
         .with("ids.txt", "1\n2\n3\n")

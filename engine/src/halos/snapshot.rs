@@ -9,7 +9,7 @@ use crate::Result;
 use crate::across::Routes;
 use crate::job::Job;
 use crate::particles::rows_of_types;
-use crate::table::{Origins, read_with_origins, scan_numbers};
+use crate::table::{Origins, positions, read_with_origins, scan_numbers};
 
 /// The type of particle that dark matter is.
 const DARK_MATTER: u8 = 1;
@@ -56,10 +56,11 @@ impl Snapshot {
             Choice::Usual => false,
         };
         let is_there = |name: &str| table.field(name).is_ok_and(|field| field.kind() != Kind::Text);
+        let axes = positions(job, table)?;
         let optional = ["vx", "vy", "vz", "mass", "id", "type"]
             .into_iter()
             .filter(|name| is_needed(name) || is_there(name));
-        let names: Vec<&str> = ["x", "y", "z"].into_iter().chain(optional).collect();
+        let names: Vec<&str> = axes.iter().map(String::as_str).chain(optional).collect();
         let (columns, origins) = read_with_origins(job, table, scan_numbers(table, &names))?;
         let mut columns: Vec<Option<Column>> = columns.into_iter().map(Some).collect();
         let mut take = |name: &str| columns[names.iter().position(|other| *other == name)?].take();
@@ -72,7 +73,7 @@ impl Snapshot {
         let all_masses = masses.as_ref().map(|masses| summary(job, masses.values())).transpose()?;
         let all_masses = all_masses.filter(|masses| table.format() != "cosmo" || masses.least >= 0.0);
         let mut snapshot = Self {
-            positions: ["x", "y", "z"].map(|name| take(name).expect("positions are always read")),
+            positions: axes.each_ref().map(|name| take(name).expect("positions are always read")),
             velocities: ["vx", "vy", "vz"].map(&mut take),
             whole_mass: all_masses.map(|masses| masses.sum),
             masses: masses.filter(|_| all_masses.is_some()),

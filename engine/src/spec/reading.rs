@@ -52,6 +52,8 @@ pub struct Reading {
     pub encoding: Option<String>,
     /// The sheet of a workbook or the table of a FITS file, by its name or its number from 1.
     pub sheet: Option<String>,
+    /// Other names for columns, as in `pos_x=x`, for the tools that look for `x`, `y`, `z`, `vx`, `mass` or `id`.
+    pub alias: Vec<Setting>,
     /// What columns are read as: `number`, `text`, `time`, `unix-s`, `unix-ms`, `unix-us` or `unix-ns`.
     pub column_type: Vec<Setting>,
     /// Words or numbers that mean a missing value in every column.
@@ -95,6 +97,9 @@ impl Reading {
         options = self.encoding.iter().fold(options, Options::encoding);
         options = self.sheet.iter().fold(options, Options::sheet);
         options = self.missing.iter().fold(options, Options::missing);
+        for setting in &self.alias {
+            options = options.alias(setting.column(), setting.value());
+        }
         for setting in &self.column_type {
             options = options.column_type(setting.column(), column_type(setting.value())?);
         }
@@ -111,7 +116,13 @@ impl Reading {
 
     /// The same without what names this data's own columns.
     pub(crate) fn for_other_files(&self) -> Self {
-        Self { column_type: Vec::new(), order: Vec::new(), slice: Vec::new(), ..self.clone() }
+        Self {
+            alias: Vec::new(),
+            column_type: Vec::new(),
+            order: Vec::new(),
+            slice: Vec::new(),
+            ..self.clone()
+        }
     }
 }
 

@@ -3,7 +3,9 @@
 use myria_formats::Table;
 use myria_splat::Kernel;
 
+use crate::job::Job;
 use crate::spec::{Method, SplatKernel};
+use crate::table::positions;
 use crate::{Result, SplatSpec};
 
 /// The neighbour whose distance is the radius, where nothing else says.
@@ -47,6 +49,7 @@ pub(super) enum Carried {
 }
 
 pub(super) struct Columns {
+    pub(super) positions: [String; 3],
     pub(super) mass: Option<String>,
     pub(super) radii: Radii,
     /// Whether the user chose the radii. If not, a column of them is used only if every particle has one.
@@ -57,7 +60,8 @@ pub(super) struct Columns {
 }
 
 impl Columns {
-    pub(super) fn choose(table: &Table, spec: &SplatSpec) -> Result<Self> {
+    pub(super) fn choose(job: &Job<'_>, table: &Table, spec: &SplatSpec) -> Result<Self> {
+        let positions = positions(job, table)?;
         let named = |name: &str| table.field(name).map(|field| field.name().to_owned());
         let mass = match spec.mass.as_deref() {
             Some("none") => None,
@@ -90,7 +94,7 @@ impl Columns {
             _ => Carried::Nothing,
         };
         let shrink = if spec.method == Method::Discs && !are_radii_chosen { DISC_SHARE } else { 1.0 };
-        Ok(Self { mass, radii, are_radii_chosen, shrink, carried })
+        Ok(Self { positions, mass, radii, are_radii_chosen, shrink, carried })
     }
 
     pub(super) fn radius_column(&self) -> Option<&str> {
@@ -108,7 +112,7 @@ impl Columns {
 
     /// The columns that are read: positions, any mass, any radius, and what is carried.
     pub(super) fn names(&self) -> Vec<&str> {
-        let mut names = vec!["x", "y", "z"];
+        let mut names = Vec::from_iter(self.positions.iter().map(String::as_str));
         names.extend(self.mass.as_deref());
         names.extend(self.radius_column());
         match &self.carried {

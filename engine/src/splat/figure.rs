@@ -76,10 +76,10 @@ impl<'a> Presentation<'a> {
             .mean
             .as_deref()
             .map(|name| if name == "speed" && table.field(name).is_err() { "vx" } else { name });
+        let [x, y, z] = scene.position_columns.each_ref().map(|name| Unit::of(table, name));
         Self {
             spec,
-            length: Unit::of(table, "x")
-                .filter(|unit| ["y", "z"].iter().all(|axis| Unit::of(table, axis).as_ref() == Some(unit))),
+            length: (x == y && y == z).then_some(x).flatten(),
             mass,
             quantity: scene.mass_column.as_deref().filter(|_| !is_count).unwrap_or("particles"),
             mean_unit: mean.and_then(|name| Unit::of(table, name)),

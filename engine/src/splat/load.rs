@@ -231,6 +231,10 @@ pub(super) fn mapped(
         _ => return Ok(None),
     };
     let Some(store) = table.store().filter(|_| is_plain) else { return Ok(None) };
+    let [x, y, z] = columns.positions.each_ref().map(|name| table.field(name));
+    if !store.is_arranged_by([x?, y?, z?]) {
+        return Ok(None);
+    }
     let fraction = spec.lod.unwrap_or(1.0);
     let bricks = store.share(job.ranks.rank(), job.ranks.count());
     let Some(layout) = store.layout_of(bricks.clone(), fraction)? else { return Ok(None) };

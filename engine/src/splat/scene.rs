@@ -40,6 +40,7 @@ pub(super) struct Scene {
     pub(super) count: u64,
     pub(super) mass: f64,
     pub(super) values: Summary,
+    pub(super) position_columns: [String; 3],
     /// The column of masses, if any.
     pub(super) mass_column: Option<String>,
     pub(super) filtered: u64,
@@ -119,7 +120,7 @@ impl Scene {
         is_film: bool,
     ) -> Result<Self> {
         let table = data.table();
-        let columns = Columns::choose(table, spec)?;
+        let columns = Columns::choose(job, table, spec)?;
         // Discs are sorted on the CPU for each frame, so nothing of them stays on a GPU.
         let frames = Frames::many_if((is_film || job.keeps()) && spec.method != Method::Discs);
         if let Some((particles, space)) = job.clock.read.time(|| load::mapped(job, table, spec, &columns))? {
@@ -157,7 +158,7 @@ impl Scene {
                 None
             }
         };
-        Self::new(job, spec, &Columns::choose(data.table(), spec)?, particles, space, stage, frames)
+        Self::new(job, spec, &Columns::choose(job, data.table(), spec)?, particles, space, stage, frames)
     }
 
     /// The scene of `particles`, which are themselves drawn unless another `stage` is given.
@@ -208,6 +209,7 @@ impl Scene {
             count: total.finite,
             mass: total.sum,
             values,
+            position_columns: columns.positions.clone(),
             mass_column: columns.mass.clone(),
             filtered: 0,
             gaps: Gaps::default(),

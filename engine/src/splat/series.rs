@@ -112,7 +112,7 @@ fn by_id(job: &Job<'_>, data: &Dataset<'_>, spec: &SplatSpec, chosen: Option<Arc
     table.field("id").map_err(|_| no_ids())?;
     let names = ["id", "vx", "vy", "vz"];
     let extra = if names.iter().all(|name| table.field(name).is_ok()) { &names[..] } else { &names[..1] };
-    let columns = Columns::choose(table, spec)?;
+    let columns = Columns::choose(job, table, spec)?;
     let mut rows = load::read(job, table, spec, &columns, chosen, extra)?.rows;
     rows.numbers = None;
     job.clock.index.time(|| load::settle_radii(job, data, spec, &columns, &mut rows, false))?;

@@ -7,6 +7,7 @@ mod lasso;
 mod origins;
 mod pack;
 mod passes;
+mod positions;
 mod survey;
 mod used;
 
@@ -21,6 +22,7 @@ pub(crate) use self::lasso::{lasso, lasso_columns};
 pub(crate) use self::origins::Origins;
 pub(crate) use self::pack::pack;
 pub(crate) use self::passes::{Passes, read_whole, read_with_origins};
+pub(crate) use self::positions::positions;
 pub(crate) use self::survey::{Survey, categories_of_all_ranks};
 pub(crate) use self::used::{MOST_CATEGORIES, UsedColumn};
 use crate::job::Job;

@@ -215,6 +215,14 @@ impl Store {
         ends.partition_point(|&end| end <= points.start)..ends.partition_point(|&end| end <= points.end)
     }
 
+    /// Whether these columns are the positions of its layout.
+    #[doc(hidden)]
+    pub fn is_arranged_by(&self, columns: [&Field; 3]) -> bool {
+        (0..3).all(|axis| {
+            self.fields.get(self.positions[axis]).is_some_and(|own| own.name == columns[axis].name)
+        })
+    }
+
     /// As [`Self::layout`], verified only for some `bricks`.
     #[doc(hidden)]
     pub fn layout_of(&self, bricks: Range<usize>, fraction: f64) -> Result<Option<Layout>, Error> {

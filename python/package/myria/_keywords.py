@@ -43,6 +43,7 @@ class Reading(Running, total=False):
     skip_lines: int
     encoding: str | None
     sheet: str | int | None
+    alias: Settings
     column_type: Settings
     missing: str | float | Sequence[str | float]
     order: Settings
