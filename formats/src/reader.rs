@@ -22,6 +22,11 @@ pub(crate) trait Reader: Send + Sync {
         Ok(Some(self.fields()[column].kind))
     }
 
+    /// Whether a column is known to have no value. This may read the whole file.
+    fn is_blank(&self, column: usize) -> bool {
+        matches!(self.settle(column, false), Ok(None))
+    }
+
     /// Whether its values are spelled out, so that it reads a column as whatever kind is asked for.
     fn is_text(&self) -> bool {
         false

@@ -193,6 +193,13 @@ impl Table {
         Some(range)
     }
 
+    /// Whether a column has no value in any file. Only text and Parquet tell.
+    #[doc(hidden)]
+    pub fn is_blank(&self, name: &str) -> bool {
+        let mut readers = self.readers.iter().enumerate();
+        readers.all(|(file, reader)| self.position(file, name).is_ok_and(|column| reader.is_blank(column)))
+    }
+
     /// The dimensions that these variables of the first file have together, in the order of its rows.
     ///
     /// With no names it is the main grid, which holds the most values. A plain table has no dimensions.

@@ -35,6 +35,21 @@ fn standard_input_is_a_table() {
 }
 
 #[test]
+fn empty_columns_are_not_chosen_for_the_axes() {
+    use myria_formats::{Column, Error, Values, write_table};
+
+    let folder = Folder::new()
+        .with("titled.csv", "Dives,,\n,,\n,a,b\n,1,2\n,3,5\n")
+        .with("t.jsonl", "{\"gap\":null,\"a\":1,\"b\":2}\n{\"gap\":null,\"a\":3,\"b\":5}\n");
+    let columns = [[Values::MISSING; 2], [1, 3], [2, 5]].map(|values| Column::Integer(values.into()));
+    write_table(folder.path("t.parquet"), &["gap", "a", "b"], [Ok::<_, Error>(columns.into())]).unwrap();
+    for name in ["titled.csv", "t.jsonl", "t.parquet"] {
+        let [guessed, named] = ["", "-x a -y b"].map(|axes| folder.raw(&format!("heatmap {name} {axes}")).1);
+        assert!(guessed == named && named.sum() > 0.0, "{name}");
+    }
+}
+
+#[test]
 fn rare_categories_are_grouped() {
     let rows: String = (0..60_000)
         .map(|row| format!("0,0,{}\n", if row < 50_000 { format!("n{row}") } else { "common".into() }))

@@ -122,6 +122,10 @@ fn candidates(table: &Table) -> Result<Vec<&Field>> {
     fields.sort_by_key(|field| {
         (is_identifier(field), !matches!(field.kind(), Kind::F32 | Kind::F64), field.kind() != Kind::Time)
     });
+    let filled = Vec::from_iter(fields.iter().copied().filter(|field| !table.is_blank(field.name())).take(8));
+    if filled.len() >= 2 {
+        fields = filled;
+    }
     fields.truncate(8);
     fields.retain(|field| table.scan().numbers(field.name()).kinds().is_ok());
     Ok(fields)

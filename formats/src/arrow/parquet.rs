@@ -111,6 +111,13 @@ fn constant(partition: &Partition) -> Column {
 }
 
 impl Parquet {
+    /// The first of the file's own columns that a field is read from.
+    fn first_leaf(&self, column: usize) -> Option<usize> {
+        let root = self.origins.get(column)?.column;
+        let schema = self.metadata.parquet_schema();
+        (0..schema.num_columns()).find(|&leaf| schema.get_column_root_idx(leaf) == root)
+    }
+
     pub(crate) fn open(input: Input, partitions: &[Partition]) -> Result<Self, Error> {
         let file = input.file()?;
         let damaged =
@@ -262,10 +269,16 @@ impl Reader for Parquet {
         Some(self.groups.iter().map(|&rows| rows as u64).sum())
     }
 
+    fn is_blank(&self, column: usize) -> bool {
+        let Some(leaf) = self.first_leaf(column) else { return false };
+        self.metadata.metadata().row_groups().iter().all(|group| {
+            let nulls = group.columns().get(leaf).and_then(|chunk| chunk.statistics()?.null_count_opt());
+            nulls == Some(group.num_rows() as u64)
+        })
+    }
+
     fn stated_range(&self, column: usize) -> Option<[f64; 2]> {
-        let root = self.origins.get(column).filter(|_| self.fields[column].kind.is_number())?.column;
-        let schema = self.metadata.parquet_schema();
-        let leaf = (0..schema.num_columns()).find(|&leaf| schema.get_column_root_idx(leaf) == root)?;
+        let leaf = self.first_leaf(column).filter(|_| self.fields[column].kind.is_number())?;
         let mut range = [f64::INFINITY, f64::NEG_INFINITY];
         for group in self.metadata.metadata().row_groups().iter().filter(|group| group.num_rows() > 0) {
             let [least, most] = match group.columns().get(leaf)?.statistics()? {
