@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::fmt;
 
 use crate::adjust::Adjustment;
+use crate::field::MAX_COLUMNS;
 use crate::reader::{PIECE_BYTES, Reader, Request, Share, Stream, in_parallel};
 use crate::{Batch, Bounds, Column, Error, Kind, Options, Table};
 
@@ -117,12 +118,15 @@ impl<'a> Scan<'a> {
     /// Reads batch by batch, in order, decoding on all threads. Memory does not grow with the size of the files.
     ///
     /// # Errors
-    /// As [`Self::kinds`], and for a share that does not exist. A fault further into a file is an error among the
-    /// batches.
+    /// As [`Self::kinds`], for a share that does not exist, and for over 65,536 columns. A fault further into a file
+    /// is an error among the batches.
     pub fn batches(&self) -> Result<Batches<'a>, Error> {
         let Share { index, count } = self.share;
         if index >= count {
             return Err(Error::Request(format!("there is no share {index} of {count}")));
+        }
+        if self.width() > MAX_COLUMNS {
+            return Err(Error::Request(format!("at most {MAX_COLUMNS} columns can be read at once")));
         }
         let table = self.table;
         let kinds = self.kinds()?;

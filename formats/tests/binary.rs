@@ -110,6 +110,21 @@ fn parquet_in_shares_and_damaged() {
     assert!(message.contains("row group 0, column \"i\""), "{message}");
 }
 
+#[cfg(feature = "parquet")]
+#[test]
+fn wide_parquet_comes_in_shorter_batches() {
+    let names: Vec<String> = (0..100).map(|column| format!("n{column}")).collect();
+    let column = |column: i64| Column::Integer((0..70_000).map(|row| row % 251 + column).collect());
+    let columns: Vec<Column> = (0..100).map(column).collect();
+    let file = tempfile::Builder::new().suffix(".parquet").tempfile().unwrap();
+    myria_formats::write_table::<Error>(&file, &names, [Ok(columns.clone())]).unwrap();
+    let table = Table::open(&file).unwrap();
+    let scan = names.iter().fold(table.scan(), |scan, name| scan.column(name));
+    let batches: Vec<Batch> = scan.batches().unwrap().map(Result::unwrap).collect();
+    assert!(batches.len() > 1);
+    assert!(Batch::concatenate(batches).columns() == columns);
+}
+
 #[cfg(feature = "arrow")]
 #[test]
 fn arrow_files_and_streams() {

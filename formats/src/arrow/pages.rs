@@ -9,6 +9,7 @@ use parquet::errors::{ParquetError, Result};
 use parquet::file::reader::{ChunkReader, Length};
 
 /// The decoder reserves what a page's header claims before it unpacks the page.
+#[derive(Clone)]
 pub(super) struct Pages {
     pub(super) file: Arc<File>,
     pub(super) len: u64,

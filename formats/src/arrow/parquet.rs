@@ -26,8 +26,8 @@ use crate::reader::{Reader, Request, Stream, guarded};
 use crate::text::date;
 use crate::{Batch, Column, Error, Field, Flaw, Kind};
 
-/// Rows in a batch.
-const BATCH: usize = 1 << 17;
+/// The fewest and the most rows in a batch. A wide table has fewer.
+const BATCH: [usize; 2] = [1 << 8, 1 << 17];
 /// About how many values are decoded between two hand-overs.
 const WAVE: usize = 6 << 20;
 
@@ -60,11 +60,14 @@ struct Readers {
     coarse: Option<ParquetRecordBatchReader>,
 }
 
-/// A row of a row group.
+/// Where and how the reader of a column is opened.
 #[derive(Clone, Copy)]
-struct Start {
+struct Start<'a> {
+    /// All the columns share it, as a process may have few files open.
+    pages: &'a Pages,
     group: usize,
     row: usize,
+    batch_rows: usize,
 }
 
 /// The metadata that gives INT96 times in milliseconds, if there are any.
@@ -153,30 +156,34 @@ impl Parquet {
         Ok(Self { coarse: coarse_metadata(&metadata), input, metadata, fields, origins, constants, groups })
     }
 
+    fn pages(&self) -> Result<Pages, Error> {
+        Ok(Pages { file: Arc::new(self.input.file()?), len: self.input.len })
+    }
+
     /// The next `len` values of a column. `reader` is opened at `start` unless it is open.
     fn next(
         &self,
         metadata: &ArrowReaderMetadata,
         reader: &mut Option<ParquetRecordBatchReader>,
-        start: Start,
+        start: Start<'_>,
         column: usize,
         len: usize,
     ) -> Result<ArrayRef, Error> {
         let damaged = |cause: String| {
-            self.input
-                .damaged(format!("row group {}, column {:?}", start.group, self.fields[column].name), cause)
+            let place = format!("row group {}, column {:?}", start.group, self.fields[column].name);
+            self.input.damaged(place, cause.trim_start_matches("Parquet argument error: ").to_owned())
         };
         let reader = match reader {
             Some(reader) => reader,
             None => {
-                let pages = Pages { file: Arc::new(self.input.file()?), len: self.input.len };
+                let pages = start.pages.clone();
                 let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(pages, metadata.clone())
                     .with_row_groups(vec![start.group])
                     .with_projection(ProjectionMask::roots(
                         metadata.parquet_schema(),
                         [self.origins[column].column],
                     ))
-                    .with_batch_size(BATCH);
+                    .with_batch_size(start.batch_rows);
                 let builder = if start.row > 0 { builder.with_offset(start.row) } else { builder };
                 reader.insert(guarded(|| builder.build()).map_err(damaged)?)
             }
@@ -193,7 +200,7 @@ impl Parquet {
     fn read(
         &self,
         readers: &mut Readers,
-        start: Start,
+        start: Start<'_>,
         (column, kind): (usize, Kind),
         len: usize,
     ) -> Result<(Column, Option<Flaw>), Error> {
@@ -218,8 +225,15 @@ impl Parquet {
     }
 
     /// Decodes the first groups of the queue, or the first part of a large one.
-    fn wave(&self, queue: &mut VecDeque<Group>, columns: &[(usize, Kind)]) -> Result<Vec<Batch>, Error> {
-        let budget = (WAVE / columns.len().max(1)).next_multiple_of(BATCH);
+    fn wave(
+        &self,
+        pages: &Pages,
+        queue: &mut VecDeque<Group>,
+        columns: &[(usize, Kind)],
+    ) -> Result<Vec<Batch>, Error> {
+        let wave_rows = WAVE / columns.len().max(1);
+        let batch_rows = wave_rows.clamp(BATCH[0], BATCH[1]);
+        let budget = wave_rows.next_multiple_of(batch_rows);
         let totals = queue.iter().scan(0, |total, group| {
             *total += group.rows;
             Some(*total)
@@ -227,10 +241,16 @@ impl Parquet {
         let count = totals.take(256).take_while(|&total| total <= budget).count().max(1);
         let decode = |group: &mut Group| {
             let rows = group.rows.min(budget);
-            let start = Start { group: group.index, row: group.skip };
-            let lengths = || (0..rows).step_by(BATCH).map(|first| BATCH.min(rows - first));
+            let ends_group = rows == group.rows;
+            let start = Start { pages, group: group.index, row: group.skip, batch_rows };
+            let lengths = || (0..rows).step_by(batch_rows).map(|first| batch_rows.min(rows - first));
             let tasks = group.readers.par_iter_mut().zip(columns).map(|(readers, &column)| {
-                lengths().map(|len| self.read(readers, start, column, len)).collect::<Result<Vec<_>, _>>()
+                let parts: Result<Vec<_>, _> =
+                    lengths().map(|len| self.read(readers, start, column, len)).collect();
+                if ends_group {
+                    *readers = Readers::default();
+                }
+                parts
             });
             let mut batches: Vec<Batch> = lengths().map(|len| Batch::new(Vec::new(), len, 0.0)).collect();
             for parts in tasks.collect::<Result<Vec<_>, _>>()? {
@@ -240,9 +260,6 @@ impl Parquet {
                 }
             }
             group.rows -= rows;
-            if group.rows == 0 {
-                group.readers.clear();
-            }
             Ok(batches)
         };
         let groups: Result<Vec<Vec<Batch>>, Error> =
@@ -301,8 +318,10 @@ impl Reader for Parquet {
             .get(column)
             .is_some_and(|&origin| schema::is_ordered(self.metadata.schema(), field, origin))
         {
+            let pages = &self.pages()?;
             for (group, _) in self.groups.iter().enumerate().filter(|(_, rows)| **rows > 0) {
-                let first = self.next(&self.metadata, &mut None, Start { group, row: 0 }, column, 1)?;
+                let start = Start { pages, group, row: 0, batch_rows: BATCH[1] };
+                let first = self.next(&self.metadata, &mut None, start, column, 1)?;
                 merge_order(&mut order, schema::dictionary(&first));
             }
         }
@@ -319,7 +338,9 @@ impl Reader for Parquet {
             queue.extend((start < end).then_some(Group { index, skip: start, rows: end - start, readers }));
             first += rows as u64;
         }
-        let waves = std::iter::from_fn(move || (!queue.is_empty()).then(|| self.wave(&mut queue, &columns)));
+        let pages = self.pages()?;
+        let waves =
+            std::iter::from_fn(move || (!queue.is_empty()).then(|| self.wave(&pages, &mut queue, &columns)));
         let mut done = 0;
         Ok(Box::new(
             waves
