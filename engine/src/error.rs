@@ -28,13 +28,15 @@ pub enum Error {
         /// What the system said.
         cause: io::Error,
     },
-    /// The picture would take more memory than the process may have.
+    /// The picture, or the data that a job holds whole, would take more memory than the process may have.
     #[non_exhaustive]
     Memory {
         /// About how many bytes it would take.
         needed: u64,
         /// How many are left.
         available: u64,
+        /// Whether it is the picture, which a smaller size would mend.
+        is_picture: bool,
     },
     /// The GPU that was asked for is not there.
     Device(Message),
@@ -75,8 +77,14 @@ impl Error {
             Self::Read(cause @ Format::NoRole { role, .. }) => format!("{cause}; name one with ⟦{role}⟧"),
             Self::Read(cause) => cause.to_string(),
             Self::Write { path, cause } => format!("cannot write {}: {cause}", path.display()),
-            Self::Memory { needed, available } => format!(
+            Self::Memory { needed, available, is_picture: true } => format!(
                 "this picture needs about {} MB of memory, and {} MB are left; choose a smaller ⟦size⟧",
+                needed / 1_000_000,
+                available / 1_000_000
+            ),
+            Self::Memory { needed, available, is_picture: false } => format!(
+                "this job holds its data whole, which needs at least {} MB of memory, and {} MB are left; \
+                 take a part of it, or share it among ranks on several hosts",
                 needed / 1_000_000,
                 available / 1_000_000
             ),

@@ -16,7 +16,7 @@ use serde::de::DeserializeOwned;
 use crate::cache::{Cache, Prepared};
 use crate::device::{Device, Usage};
 use crate::message::{field_of, grouped};
-use crate::{Context, Error, Level, Message, Result};
+use crate::{Context, Error, Level, Message, Result, room};
 
 /// Seconds spent on one stage.
 #[derive(Debug, Default)]
@@ -184,10 +184,7 @@ impl<'a> Job<'a> {
         // The figure, and the page around it.
         let figure = if self.wants_figure() { 12 } else { 0 };
         let needed = (width as u64 * height as u64).saturating_mul((bytes_per_pixel + figure) as u64);
-        match (needed > 256 << 20).then(myria_base::memory::available).flatten() {
-            Some(available) if needed > available => Err(Error::Memory { needed, available }),
-            _ => Ok(()),
-        }
+        room::for_picture(needed)
     }
 
     pub(crate) fn check_cancelled(&self) -> Result<()> {

@@ -23,6 +23,7 @@ mod picture;
 mod pool;
 mod records;
 mod report;
+mod room;
 mod samples;
 mod simulation;
 pub mod spec;

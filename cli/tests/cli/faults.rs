@@ -5,7 +5,7 @@ use std::path::Path;
 use myria_formats::Table;
 use serde_json::{Value, json};
 
-use crate::support::{Folder, PROGRAM, fates};
+use crate::support::{Folder, PROGRAM, fates, parsed};
 
 /// A folder in which `simulations` and `tables` lead to the files.
 fn folder() -> Folder {
@@ -274,6 +274,60 @@ fn a_table_of_too_many_columns_is_refused_whole() {
     assert!(folder.fails("info wide.csv", 1).contains("65536"));
 }
 
+#[cfg(unix)]
+#[test]
+fn parquet_may_have_more_columns_than_a_process_has_open_files() {
+    let folder = Folder::new();
+    let names: Vec<String> = (0..300).map(|column| format!("n{column}")).collect();
+    let columns = (0..300).map(|column| myria_formats::Column::Integer(vec![0, column])).collect();
+    myria_formats::write_table::<myria_formats::Error>(folder.path("wide.parquet"), &names, [Ok(columns)])
+        .unwrap();
+    let script = "ulimit -n 64; exec \"$0\" info wide.parquet --json";
+    let report = parsed(folder.command("sh", "-c").args([script, PROGRAM]).output().unwrap());
+    assert_eq!(report["columns"][299]["max"].as_f64(), Some(299.0));
+}
+
+/// What a command says as it fails, with so many megabytes of address space.
+#[cfg(target_os = "linux")]
+fn refusal_in_little_memory(folder: &Folder, megabytes: u32, line: &str) -> String {
+    let script = format!("ulimit -v {megabytes}000; exec \"$0\" {line}");
+    let output = folder.command("sh", "-c").args([&script, PROGRAM]).output().unwrap();
+    let message = String::from_utf8_lossy(&output.stderr).into_owned();
+    assert_eq!(output.status.code(), Some(1), "{line}: {message}");
+    message
+}
+
+/// Saves an array of zeros with three columns, which takes no room on the disk.
+#[cfg(target_os = "linux")]
+fn save_zeros(path: &std::path::Path, rows: u64) {
+    let header = format!("{{'descr': '<f4', 'fortran_order': False, 'shape': ({rows}, 3)}}");
+    let start = [b"\x93NUMPY\x01\x00\x76\x00", format!("{header:117}\n").as_bytes()].concat();
+    std::fs::write(path, &start).unwrap();
+    let file = std::fs::File::options().write(true).open(path).unwrap();
+    file.set_len(start.len() as u64 + 12 * rows).unwrap();
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn particles_that_would_not_fit_in_memory_are_refused() {
+    let folder = Folder::new();
+    save_zeros(&folder.path("many.npy"), 1 << 32);
+    for line in ["splat many.npy", "halos many.npy --link 0.2 -o halos.parquet"] {
+        let message = refusal_in_little_memory(&folder, 4000, line);
+        assert!(message.contains("at least 51539 MB of memory"), "{line}: {message}");
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_job_that_runs_out_of_memory_says_so() {
+    let folder = Folder::new();
+    // The columns fit, but not with the search for their radii.
+    save_zeros(&folder.path("many.npy"), 40_000_000);
+    let message = refusal_in_little_memory(&folder, 1500, "splat many.npy --threads 2");
+    assert!(message.contains("error: memory ran out"), "{message}");
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn a_picture_that_would_not_fit_in_memory_is_refused() {
@@ -283,9 +337,7 @@ fn a_picture_that_would_not_fit_in_memory_is_refused() {
         "pcp na_codes.csv --size 16000x16000",
         "trees redshift_z.csv --size 16000x16000",
     ] {
-        let script = format!("ulimit -v 4000000; exec \"$0\" {line}");
-        let output = folder.command("sh", "-c").args([&script, PROGRAM]).output().unwrap();
-        let message = String::from_utf8_lossy(&output.stderr);
-        assert!(output.status.code() == Some(1) && message.contains("smaller --size"), "{line}: {message}");
+        let message = refusal_in_little_memory(&folder, 4000, line);
+        assert!(message.contains("smaller --size"), "{line}: {message}");
     }
 }

@@ -149,6 +149,9 @@ impl<'a> Series<'a> {
             None => 0..1,
         };
         let indices: Vec<Range<u64>> = (0..self.field.dimensions().len()).map(along).collect();
+        let cells = indices.iter().map(|indices| indices.end - indices.start).fold(1, u64::saturating_mul);
+        let bytes_per_cell = if self.field.kind() == Kind::F32 { 4 } else { 8 };
+        crate::room::for_data(cells.saturating_mul(bytes_per_cell), 0)?;
         Ok(match self.files[file].table().read_box(self.field.name(), &indices)? {
             Column::F32(values) if self.field.kind() == Kind::F32 => {
                 Cube::F32(self.arranged(values, points)?)

@@ -4,8 +4,8 @@ use myria_formats::{Batch, Column, Flaw, Scan, Table};
 use serde::{Deserialize, Serialize};
 
 use super::Origins;
-use crate::Result;
 use crate::job::Job;
+use crate::{Result, room};
 
 /// Columns that are quick to read again are kept between passes only up to this size.
 const SMALL_TABLE_BYTES: u64 = 128 << 20;
@@ -51,6 +51,13 @@ impl<'a> Passes<'a> {
         }
     }
 
+    /// The fewest bytes that this rank's columns can take, or 0 if the table does not say how many rows it has.
+    fn least_bytes(&self) -> Result<u64> {
+        let shares = self.job.ranks.count() * self.job.glimpse.get().unwrap_or(1);
+        let own_rows = self.table.rows().unwrap_or(0) / shares as u64;
+        Ok(own_rows.saturating_mul(4 * self.scan.kinds()?.len() as u64))
+    }
+
     /// Whether the columns are in memory, so that the next pass reads nothing.
     pub(crate) fn is_kept(&self) -> bool {
         self.kept.is_some()
@@ -69,15 +76,12 @@ impl<'a> Passes<'a> {
             return kept.iter().try_for_each(look);
         }
         let room = self.room().min(self.most_kept);
-        let own_rows = self.table.rows().unwrap_or(0)
-            / (self.job.ranks.count() * self.job.glimpse.get().unwrap_or(1)) as u64;
-        let least_bytes = own_rows.saturating_mul(4 * self.scan.kinds()?.len() as u64);
-        let mut kept = (least_bytes <= room).then(Vec::new);
+        let mut kept = (self.least_bytes()? <= room).then(Vec::new);
         let mut bytes = 0;
         let scan = needed.filter(|_| kept.is_none()).unwrap_or(&self.scan).clone();
         self.read(stage, &scan, |batch| {
             look(&batch)?;
-            bytes += batch.columns().iter().map(Column::bytes).sum::<usize>() as u64;
+            bytes += bytes_of(&batch);
             kept.take_if(|_| bytes > room);
             if let Some(kept) = &mut kept {
                 kept.push(batch);
@@ -175,6 +179,10 @@ impl<'a> Passes<'a> {
     }
 }
 
+fn bytes_of(batch: &Batch) -> u64 {
+    batch.columns().iter().map(Column::bytes).sum::<usize>() as u64
+}
+
 /// This rank's share of a scan, in memory.
 pub(crate) fn read_whole(job: &Job<'_>, table: &Table, scan: Scan<'_>) -> Result<Vec<Column>> {
     Ok(read_with_origins(job, table, scan)?.0)
@@ -197,8 +205,18 @@ pub(crate) fn read_with_origins(
     let kinds = scan.kinds()?;
     let expected = table.rows().filter(|_| job.ranks.count() == 1 && table.format() != "netcdf");
     let mut batches: Vec<Batch> = Vec::new();
-    Passes::new(job, table, scan).finish("reading", 0, |batch| {
+    let mut held = 0;
+    let passes = Passes::new(job, table, scan);
+    if expected.is_some() {
+        room::for_data(passes.least_bytes()?, 0)?;
+    }
+    passes.finish("reading", 0, |batch| {
         origins.add(&batch);
+        held += bytes_of(&batch);
+        // With no count of rows, reading stops while a little is still left.
+        if expected.is_none() {
+            room::for_data(held + held / 8, held)?;
+        }
         let rest = match (&mut batches[..], expected) {
             ([first], Some(rows)) => job.clock.read.time(|| first.append(batch, rows as usize)),
             _ => Some(batch),

@@ -92,7 +92,7 @@ impl Friends {
     /// Finds the groups, on all threads.
     ///
     /// # Errors
-    /// If the columns differ in length or have 2^32 rows, or the linking length or the box is not positive and finite.
+    /// If the columns differ in length or have 2^31 rows, or the linking length or the box is not positive and finite.
     pub fn find<'a>(
         &self,
         x: impl Into<Values<'a>>,

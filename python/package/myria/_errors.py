@@ -36,7 +36,7 @@ class WriteError(Error, OSError):
 
 
 class OutOfMemoryError(Error, MemoryError):
-    """The picture would take more memory than is left."""
+    """The picture, or the data that the job holds whole, would take more memory than is left."""
 
 
 class DeviceError(Error):
