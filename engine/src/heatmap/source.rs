@@ -77,6 +77,9 @@ impl<'a> Input<'a> {
             input.spread = indexed.spread.clone();
             return Ok((input, Source::Indexed(indexed)));
         }
+        if wants_index || job.keeps() {
+            passes.check_room()?;
+        }
         let stated = (spec.view.is_none() && !wants_index && !job.keeps() && job.glimpse.get().is_none())
             .then(|| Spread::stated(data.table(), &input.columns, spec));
         if let Some(stated) = stated.flatten() {

@@ -58,6 +58,12 @@ impl<'a> Passes<'a> {
         Ok(own_rows.saturating_mul(4 * self.scan.kinds()?.len() as u64))
     }
 
+    /// Refuses columns that are to be held, if the table's count of rows shows that they would not fit.
+    pub(crate) fn check_room(&self) -> Result<()> {
+        // The rows of NetCDF are those of its largest grid, which these columns may not have.
+        if self.table.format() == "netcdf" { Ok(()) } else { room::for_data(self.least_bytes()?, 0) }
+    }
+
     /// Whether the columns are in memory, so that the next pass reads nothing.
     pub(crate) fn is_kept(&self) -> bool {
         self.kept.is_some()
@@ -207,9 +213,7 @@ pub(crate) fn read_with_origins(
     let mut batches: Vec<Batch> = Vec::new();
     let mut held = 0;
     let passes = Passes::new(job, table, scan);
-    if expected.is_some() {
-        room::for_data(passes.least_bytes()?, 0)?;
-    }
+    passes.check_room()?;
     passes.finish("reading", 0, |batch| {
         origins.add(&batch);
         held += bytes_of(&batch);
