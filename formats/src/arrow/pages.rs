@@ -68,11 +68,24 @@ impl ChunkReader for Pages {
         let mut bytes = Vec::with_capacity(len);
         // This spares clearing the bytes first. Whatever it leaves is read in the plain way, which also tells of errors.
         #[cfg(unix)]
-        let _ = rustix::io::pread(&*self.file, rustix::buffer::spare_capacity(&mut bytes), start);
+        if len > 0 {
+            let _ = rustix::io::pread(&*self.file, rustix::buffer::spare_capacity(&mut bytes), start);
+        }
         let read = bytes.len().min(len);
         bytes.resize(len, 0);
         Rest { file: Arc::clone(&self.file), position: start + read as u64 }
             .read_exact(&mut bytes[read..])?;
         Ok(bytes.into())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_page_may_be_empty() {
+        let pages = Pages { file: Arc::new(tempfile::tempfile().unwrap()), len: 0 };
+        assert!(pages.get_bytes(0, 0).unwrap().is_empty());
     }
 }
