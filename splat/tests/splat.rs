@@ -256,21 +256,40 @@ fn a_prefix_is_nearer_the_full_picture_than_a_random_sample() {
     }
 }
 
+/// The distance from a row to its `k`-th nearest, by trying every other.
+fn kth_distance(columns: [&[f64]; 3], row: usize, k: usize, periodic: bool) -> f64 {
+    let gap = |a: f64, b: f64| if periodic { (a - b).abs().min(1.0 - (a - b).abs()) } else { a - b };
+    let square = |other: usize| columns.map(|side| gap(side[row], side[other]).powi(2)).iter().sum();
+    let mut squares: Vec<f64> = (0..columns[0].len()).map(square).collect();
+    let k = k.min(squares.len() - 1);
+    squares.select_nth_unstable_by(k, f64::total_cmp).1.sqrt()
+}
+
 #[test]
 fn neighbours_match_brute_force() {
     check(12, (1..700_usize, 1..40_usize, any::<bool>()), |(rows, k, periodic)| {
         let [x, y, z] = cloud(rows).map(|column| [&column[..], &column[..rows / 9]].concat());
-        let gap = |a: f64, b: f64| if periodic { (a - b).abs().min(1.0 - (a - b).abs()) } else { a - b };
         for (row, found) in
             neighbour_distances(&x, &y, &z, k, periodic.then_some(1.0)).unwrap().into_iter().enumerate()
         {
-            let mut all: Vec<f64> = (0..x.len())
-                .map(|other| [&x, &y, &z].map(|side| gap(side[row], side[other]).powi(2)).iter().sum())
-                .collect();
-            all.sort_by(f64::total_cmp);
-            assert!((found - all[k.min(x.len() - 1)].sqrt()).abs() < 1e-12);
+            assert!((found - kth_distance([&x, &y, &z], row, k, periodic)).abs() < 1e-12);
         }
     });
+}
+
+/// Only with this many points is a leaf small beside a periodic box, and so searched as a whole.
+#[test]
+fn neighbours_in_a_cusp_around_a_corner_match_brute_force() {
+    let [x, y, z] = cloud(30_000).map(|column| {
+        Vec::from_iter(column.iter().map(|place| (4.0 * (place - 0.5).powi(3)).rem_euclid(1.0)))
+    });
+    for (k, periodic) in [(1, true), (32, true), (32, false), (300, true)] {
+        let found = neighbour_distances(&x, &y, &z, k, periodic.then_some(1.0)).unwrap();
+        for row in (0..x.len()).step_by(293) {
+            let expected = kth_distance([&x, &y, &z], row, k, periodic);
+            assert!((found[row] / expected - 1.0).abs() < 1e-9, "row {row}, k {k}");
+        }
+    }
 }
 
 #[test]

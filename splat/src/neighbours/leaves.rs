@@ -8,40 +8,41 @@
 use std::ops::Range;
 
 use myria_base::simd::fearless_simd::prelude::*;
-use myria_base::simd::fearless_simd::{f32x16, i8x32};
+use myria_base::simd::fearless_simd::{f32x16, i8x32, u32x8};
 use myria_base::simd::multiply_add;
 use myria_base::with_widest;
 
 use super::eights::{Eights, Probe};
 use super::kd::{Extent, Node};
+use super::levels::{Frame, Gauge, Levels, ROUNDING, kth_levels};
 use super::{LEAF, Tree, least};
 
 /// With more candidates than this for each neighbour, a search for each point alone is quicker.
 const MOST_CANDIDATES_EACH: usize = 80;
-/// More than the error of a distance or of its square in single precision, where no coordinate is above 1.
-const ROUNDING: f32 = 4e-6;
-/// The level of all that is too far to be sure of.
-const BEYOND: f32 = 255.0;
-/// Adding this to a level leaves the nearest whole one, less 128, in the low byte of the sum.
-const ROUNDER: f32 = 12_582_912.0 + 128.0;
 
-/// A level for each point of a leaf, less 128, as signed bytes compare in one instruction.
-type Levels = [i8; LEAF];
+/// For each byte, the places of the bits that are set in it, and then zeros.
+static SET_BITS: [[u32; 8]; 256] = {
+    let mut table = [[0; 8]; 256];
+    let mut byte = 0_usize;
+    while byte < table.len() {
+        let (mut bits, mut count) = (byte, 0);
+        while bits != 0 {
+            table[byte][count] = bits.trailing_zeros();
+            bits &= bits - 1;
+            count += 1;
+        }
+        byte += 1;
+    }
+    table
+};
 
-/// The level of a candidate `c`, for each point of a leaf: `offset + scale * (c . c) + slopes . c`.
-struct Gauge {
-    scale: [f32; LEAF],
-    offset: [f32; LEAF],
-    slopes: [[f32; LEAF]; 3],
-}
-
-/// The coordinates that a leaf is searched in: from its centre, in units of how far the search goes.
-struct Frame {
-    centre: [f64; 3],
-    half_sides: [f64; 3],
-    /// How far beyond the leaf's box points are gathered.
-    reach: f64,
-    scale: f64,
+/// The points of a leaf that is in reach, in a frame.
+struct Near {
+    /// The place of its first point in the tree.
+    first: usize,
+    places: [[f32; LEAF]; 3],
+    /// The squared length of each place.
+    norms: [f32; LEAF],
 }
 
 /// All the leaves of a tree, in order.
@@ -65,13 +66,14 @@ impl Leaves {
 pub(super) struct Search<'a> {
     tree: &'a Tree,
     leaves: &'a Leaves,
-    near: [Vec<usize>; 2],
+    reached: [Vec<usize>; 2],
+    near: Vec<Near>,
     k: usize,
-    /// Each candidate's place in the tree, and its levels. Only the first `count` are this leaf's.
-    places: Vec<u32>,
+    /// Each candidate's number among the points of `near`, and its levels. Only the first `count` are this leaf's.
+    candidates: Vec<u32>,
     levels: Vec<Levels>,
     count: usize,
-    /// The places of the candidates that are on the level of a lane's k-th, each with a bit for those lanes.
+    /// The candidates that are on the level of a lane's k-th, each with a bit for those lanes.
     matches: Vec<(u32, u32)>,
     /// For each lane, the bits of the exact squares of those.
     squares: [Vec<u64>; LEAF],
@@ -87,9 +89,10 @@ impl<'a> Search<'a> {
         Self {
             tree,
             leaves,
-            near: Default::default(),
+            reached: Default::default(),
+            near: Vec::new(),
             k,
-            places: vec![0; most + LEAF],
+            candidates: vec![0; most + LEAF],
             levels: vec![[0; LEAF]; most + LEAF],
             count: 0,
             matches: vec![(0, 0); most + LEAF],
@@ -132,9 +135,10 @@ impl<'a> Search<'a> {
     /// Finds what it can of a leaf's distances in one frame. Gives whether there was room for the candidates.
     #[inline(always)]
     fn search<S: Simd>(&mut self, simd: S, frame: &Frame, leaf: Node, found: &mut [f64]) -> bool {
-        let gauge = Gauge::new(self.tree, frame, leaf);
-        let has_room = self.gather(simd, frame, &gauge);
+        let has_room = self.gather(simd, frame);
         if has_room {
+            let gauge = Gauge::new(self.tree, frame, leaf);
+            self.level(simd, &gauge);
             self.measure(simd, frame, &gauge, leaf.start, found);
         }
         has_room
@@ -161,31 +165,32 @@ impl<'a> Search<'a> {
 
     /// Gathers the points within the frame's reach of its box. Gives whether there was room for them.
     #[inline(always)]
-    fn gather<S: Simd>(&mut self, simd: S, frame: &Frame, gauge: &Gauge) -> bool {
+    fn gather<S: Simd>(&mut self, simd: S, frame: &Frame) -> bool {
         let Frame { centre, half_sides, reach, .. } = *frame;
         let period = self.tree.period;
-        self.leaves.boxes.find(simd, &Probe { centre, half_sides, reach }, period, &mut self.near);
+        self.leaves.boxes.find(simd, &Probe { centre, half_sides, reach }, period, &mut self.reached);
         let is_inside = |axis: usize| {
             period[axis].is_infinite()
                 || least(centre[axis], period[axis] - centre[axis]) * frame.scale > 1.01
         };
         let wraps = !(is_inside(0) && is_inside(1) && is_inside(2));
         self.count = 0;
+        self.near.clear();
         // About half the points of the leaves in reach are.
-        if self.near[0].len() * LEAF > 4 * self.places.len() {
+        if self.reached[0].len() * LEAF > 4 * self.candidates.len() {
             return false;
         }
-        for at in 0..self.near[0].len() {
-            if self.count + LEAF > self.places.len() {
+        for at in 0..self.reached[0].len() {
+            if self.count + LEAF > self.candidates.len() {
                 return false;
             }
-            let points = self.leaves.points[self.near[0][at]].clone();
+            let points = self.leaves.points[self.reached[0][at]].clone();
             let places = if wraps {
                 frame.places::<true>(self.tree, points.start)
             } else {
                 frame.places::<false>(self.tree, points.start)
             };
-            self.gather_leaf(simd, frame, gauge, points, &places);
+            self.gather_leaf(simd, frame, points, places);
         }
         true
     }
@@ -195,9 +200,8 @@ impl<'a> Search<'a> {
         &mut self,
         simd: S,
         frame: &Frame,
-        gauge: &Gauge,
         points: Range<usize>,
-        places: &[[f32; LEAF]; 3],
+        places: [[f32; LEAF]; 3],
     ) {
         let half_side = |axis: usize| (frame.half_sides[axis] * frame.scale) as f32;
         let half_sides = [half_side(0), half_side(1), half_side(2)];
@@ -215,14 +219,25 @@ impl<'a> Search<'a> {
         let limit = ((frame.reach * frame.scale) as f32 + ROUNDING).powi(2);
         let first_half = f32x16::from_slice(simd, &gaps[..16]).simd_le(limit).to_bitmask();
         let second_half = f32x16::from_slice(simd, &gaps[16..]).simd_le(limit).to_bitmask();
-        let mut near = (first_half | second_half << 16) & ((1 << points.len()) - 1);
-        let own = self.count..self.count + near.count_ones() as usize;
-        self.count = own.end;
-        for (place, levels) in self.places[own.clone()].iter_mut().zip(&mut self.levels[own]) {
-            let at = near.trailing_zeros() as usize % LEAF;
-            *place = (points.start + at) as u32;
-            *levels = gauge.levels(simd, [places[0][at], places[1][at], places[2][at]], norms[at]);
-            near &= near.wrapping_sub(1);
+        let in_reach = (first_half | second_half << 16) & ((1 << points.len()) - 1);
+        // A loop over the bits would end where the processor cannot foresee.
+        for lane in (0..LEAF).step_by(8) {
+            let bits = (in_reach >> lane) as u8;
+            let first = (LEAF * self.near.len() + lane) as u32;
+            let numbers = u32x8::from_slice(simd, &SET_BITS[usize::from(bits)]) + first;
+            self.candidates[self.count..][..8].copy_from_slice(numbers.as_slice());
+            self.count += bits.count_ones() as usize;
+        }
+        self.near.push(Near { first: points.start, places, norms });
+    }
+
+    /// Finds the levels of every candidate.
+    #[inline(always)]
+    fn level<S: Simd>(&mut self, simd: S, gauge: &Gauge) {
+        for (&candidate, levels) in self.candidates[..self.count].iter().zip(&mut self.levels) {
+            let Near { places: [x, y, z], norms, .. } = &self.near[candidate as usize / LEAF];
+            let lane = candidate as usize % LEAF;
+            *levels = gauge.levels(simd, [x[lane], y[lane], z[lane]], norms[lane]);
         }
     }
 
@@ -233,14 +248,15 @@ impl<'a> Search<'a> {
         let kth = i8x32::from_slice(simd, &kth_levels);
         let within_reach = kth.simd_lt(i8::MAX).to_bitmask() & ((1 << found.len()) - 1);
         let mut matched = 0;
-        for (levels, &place) in self.levels[..self.count].iter().zip(&self.places) {
+        for (levels, &candidate) in self.levels[..self.count].iter().zip(&self.candidates) {
             let lanes = i8x32::from_slice(simd, levels).simd_eq(kth).to_bitmask() & within_reach;
-            self.matches[matched] = (place, lanes as u32);
+            self.matches[matched] = (candidate, lanes as u32);
             matched += usize::from(lanes != 0);
         }
         self.squares.iter_mut().for_each(Vec::clear);
-        for &(place, mut lanes) in &self.matches[..matched] {
-            let point = self.tree.point(place as usize);
+        for &(candidate, mut lanes) in &self.matches[..matched] {
+            let near = &self.near[candidate as usize / LEAF];
+            let point = self.tree.point(near.first + candidate as usize % LEAF);
             while lanes != 0 {
                 let lane = lanes.trailing_zeros() as usize % LEAF;
                 // Squares are not negative, so their bits sort as they do.
@@ -262,112 +278,5 @@ impl<'a> Search<'a> {
                 *found = square;
             }
         }
-    }
-}
-
-/// For each lane, the level of its k-th from 0, and how many candidates are on lower levels.
-#[inline(always)]
-fn kth_levels<S: Simd>(simd: S, candidates: &[Levels], k: usize) -> (Levels, [u32; LEAF]) {
-    let k = u32::try_from(k).unwrap_or(u32::MAX);
-    let mut levels = [i8::MIN; LEAF];
-    let mut nearer = [0; LEAF];
-    for bit in (0..8).rev() {
-        let mut tries = levels;
-        tries.iter_mut().for_each(|level| *level = level.wrapping_add(1 << bit));
-        let counts = count_below(simd, candidates, &tries);
-        for lane in 0..LEAF {
-            levels[lane] = if counts[lane] <= k { tries[lane] } else { levels[lane] };
-            nearer[lane] = if counts[lane] <= k { counts[lane] } else { nearer[lane] };
-        }
-    }
-    (levels, nearer)
-}
-
-#[inline(always)]
-fn count_below<S: Simd>(simd: S, candidates: &[Levels], limits: &Levels) -> [u32; LEAF] {
-    let limits = i8x32::from_slice(simd, limits);
-    let none = i8x32::splat(simd, 0);
-    let mut totals = [0; LEAF];
-    for run in candidates.chunks(248) {
-        let mut counts = none;
-        for levels in run {
-            counts -= i8x32::from_slice(simd, levels).simd_lt(limits).select(i8x32::splat(simd, -1), none);
-        }
-        let counts: Levels = counts.into();
-        for lane in 0..LEAF {
-            totals[lane] += u32::from(counts[lane].cast_unsigned());
-        }
-    }
-    totals
-}
-
-impl Gauge {
-    #[inline(always)]
-    #[allow(clippy::needless_range_loop, reason = "each loop goes over several arrays, lane by lane")]
-    fn new(tree: &Tree, frame: &Frame, leaf: Node) -> Self {
-        let mut own = [[0.0; LEAF]; 3];
-        let mut depths = [f32::INFINITY; LEAF];
-        for axis in 0..3 {
-            let column = &tree.columns[axis][leaf.start..][..LEAF];
-            let half_side = (frame.half_sides[axis] * frame.scale) as f32;
-            for lane in 0..LEAF {
-                own[axis][lane] = ((column[lane] - frame.centre[axis]) * frame.scale) as f32;
-                depths[lane] = least(half_side - own[axis][lane].abs(), depths[lane]);
-            }
-        }
-        let mut gauge = Self { scale: [0.0; LEAF], offset: [0.0; LEAF], slopes: [[0.0; LEAF]; 3] };
-        for lane in 0..LEAF {
-            // All that is nearer than this is gathered.
-            let sure = (frame.reach * frame.scale) as f32 + depths[lane] - ROUNDING;
-            gauge.scale[lane] = BEYOND / (sure * sure);
-        }
-        for (own, slopes) in own.iter().zip(&mut gauge.slopes) {
-            for lane in 0..LEAF {
-                gauge.offset[lane] += gauge.scale[lane] * own[lane] * own[lane];
-                slopes[lane] = -2.0 * gauge.scale[lane] * own[lane];
-            }
-        }
-        gauge
-    }
-
-    /// The levels of a candidate whose place has the squared length `norm`.
-    #[inline(always)]
-    fn levels<S: Simd>(&self, simd: S, [x, y, z]: [f32; 3], norm: f32) -> Levels {
-        let mut levels = [0; LEAF];
-        for (lane, rounded) in levels.iter_mut().enumerate() {
-            let level = multiply_add(simd, self.scale[lane], norm, self.offset[lane]);
-            let level = multiply_add(simd, self.slopes[0][lane], x, level);
-            let level = multiply_add(simd, self.slopes[1][lane], y, level);
-            let level = multiply_add(simd, self.slopes[2][lane], z, level);
-            *rounded = (least(level, BEYOND) + ROUNDER).to_bits() as i8;
-        }
-        levels
-    }
-}
-
-impl Frame {
-    /// How far inside the leaf's box a point is.
-    #[inline(always)]
-    fn depth(&self, point: [f64; 3]) -> f64 {
-        let along = |axis: usize| self.half_sides[axis] - (point[axis] - self.centre[axis]).abs();
-        least(along(0), least(along(1), along(2)))
-    }
-
-    /// The x, y and z of a leaf's points. If the frame `WRAPS` around the box, they are of the nearest images.
-    #[inline(always)]
-    fn places<const WRAPS: bool>(&self, tree: &Tree, first: usize) -> [[f32; LEAF]; 3] {
-        let mut places = [[0.0; LEAF]; 3];
-        for (axis, places) in places.iter_mut().enumerate() {
-            let column: &[f64; LEAF] =
-                tree.columns[axis][first..].first_chunk().expect("the columns are padded");
-            let (centre, side, scale) = (self.centre[axis], tree.period[axis], self.scale);
-            for lane in 0..LEAF {
-                let offset = column[lane] - centre;
-                let offset = if WRAPS && offset > side / 2.0 { offset - side } else { offset };
-                let offset = if WRAPS && offset < -side / 2.0 { offset + side } else { offset };
-                places[lane] = (offset * scale) as f32;
-            }
-        }
-        places
     }
 }

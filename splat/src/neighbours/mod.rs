@@ -5,6 +5,7 @@ pub(crate) mod across;
 mod eights;
 mod kd;
 mod leaves;
+mod levels;
 
 use myria_base::{memory, simd};
 use myria_grid::Values;
@@ -151,10 +152,7 @@ impl Tree {
         let parts = memory::split(&mut distances, branches.iter().map(|branch| branch.end - branch.start));
         parts.into_par_iter().zip(branches).for_each(|(found, branch)| {
             let mut leaves = Vec::new();
-            // The search of a leaf keeps places in 32 bits.
-            if u32::try_from(self.len).is_ok() {
-                branch.parts(1, &mut leaves);
-            }
+            branch.parts(1, &mut leaves);
             let mut search = Search::new(self, &all, k);
             for leaf in leaves {
                 search.leaf(leaf, &mut found[leaf.start - branch.start..leaf.end - branch.start]);
