@@ -36,6 +36,17 @@ fn a_full_disk_or_an_interrupt_leaves_the_earlier_output() {
 }
 
 #[test]
+fn converting_to_another_ending_warns_that_the_format_stays() {
+    let folder = Folder::new().with("in.csv", "x,y\n1,2\n3,4\n");
+    for (name, warns) in [("out.parquet", true), ("out.myria", false), ("out", false)] {
+        let output = folder.command(PROGRAM, &format!("convert in.csv -o {name}")).output().unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success(), "{message}");
+        assert_eq!(message.contains("is written as a .myria file"), warns, "{name}: {message}");
+    }
+}
+
+#[test]
 fn a_closed_pipe_ends_quietly() {
     let folder = Folder::new().with("in.csv", "x,y\n1,2\n3,4\n");
     std::os::unix::fs::symlink("/dev/stdout", folder.path("pipe.png")).unwrap();

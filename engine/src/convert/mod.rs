@@ -24,6 +24,9 @@ use crate::{Dataset, Report, Result};
 const BYTES_PER_ROW: u64 = 160;
 
 pub(crate) fn convert(job: &Job<'_>, data: &Dataset<'_>, spec: &ConvertSpec, path: &Path) -> Result<Report> {
+    if path.extension().is_some_and(|ending| !ending.eq_ignore_ascii_case("myria")) {
+        job.warn(format!("{} is written as a .myria file, despite its ending", path.display()));
+    }
     let table = data.table();
     let has = |name: &str| table.field(name).is_ok();
     let positions = match (&spec.x, &spec.y, spec.storage) {
