@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import subprocess
 import sys
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,9 +11,11 @@ import workloads as w
 from harness import BACKEND, PROGRAM, Row
 
 # A child's peak memory starts from its parent's, so a small process starts each one and reports its peak.
-LAUNCHER = """import resource, subprocess, sys
+# It also keeps the time, as its own start takes a tenth as long as a quick job.
+LAUNCHER = """import resource, subprocess, sys, time
+start = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
 def peer(reader: str, path: Path, out: Path) -> None:
@@ -33,14 +34,14 @@ def peer(reader: str, path: Path, out: Path) -> None:
 
 
 def measured(*command: object) -> tuple[float, float]:
-    """The seconds and the peak megabytes of the quicker of two runs."""
+    """The seconds and the peak megabytes of the quickest of three runs."""
 
     def once() -> tuple[float, float]:
-        start = time.perf_counter()
-        kilobytes = subprocess.check_output([sys.executable, "-S", "-c", LAUNCHER, *map(str, command)])
-        return time.perf_counter() - start, int(kilobytes) * 1024e-6
+        printed = subprocess.check_output([sys.executable, "-S", "-c", LAUNCHER, *map(str, command)])
+        seconds, kilobytes = map(float, printed.split())
+        return seconds, kilobytes * 1024e-6
 
-    return min(once(), once())
+    return min(once(), once(), once())
 
 
 def whole(folder: Path) -> Iterator[Row]:
