@@ -1,7 +1,5 @@
 //! The kinds of file that are easy to misread, each with its right result. The files are in `tests/faults`.
 
-use std::path::Path;
-
 use myria_formats::Table;
 use serde_json::{Value, json};
 
@@ -9,21 +7,7 @@ use crate::support::{Folder, PROGRAM, fates, parsed};
 
 /// A folder in which `simulations` and `tables` lead to the files.
 fn folder() -> Folder {
-    fn copy(from: &Path, to: &Path) {
-        std::fs::create_dir_all(to).unwrap();
-        for entry in from.read_dir().unwrap().map(Result::unwrap) {
-            let to = to.join(entry.file_name());
-            if entry.path().is_dir() {
-                copy(&entry.path(), &to)
-            } else {
-                std::fs::copy(entry.path(), to).unwrap();
-            }
-        }
-    }
-    let folder = Folder::new();
-    copy(Path::new("tests/faults/simulations"), &folder.path(""));
-    copy(Path::new("tests/faults/tables"), &folder.path(""));
-    folder
+    Folder::new().with_faults("simulations").with_faults("tables")
 }
 
 fn column(report: &Value, name: &str) -> Value {
@@ -37,10 +21,6 @@ fn assert_near(actual: &Value, expected: f64, tolerance: f64) {
 
 fn view(report: &Value) -> [f64; 4] {
     serde_json::from_value(report["view"].clone()).unwrap()
-}
-
-fn notes(folder: &Folder, line: &str) -> String {
-    String::from_utf8(folder.command(PROGRAM, line).arg("--json").output().unwrap().stderr).unwrap()
 }
 
 #[test]
@@ -119,7 +99,7 @@ fn the_default_view_shows_the_particles() {
         assert_eq!(view(&report), ends);
         assert_near(&report["mass"], mass.sum(), 1e-5 * mass.sum());
     }
-    assert!(notes(&folder, "splat long_box.hdf5").contains("--box"));
+    assert!(folder.notes("splat long_box.hdf5").contains("--box"));
     assert_eq!(view(&folder.json("splat long_box.hdf5 --box 10")), [0.0, 10.0, 0.0, 10.0]);
     for file in ["isolated_galaxy.hdf5", "cutout.hdf5"] {
         for method in ["points", "grid --cells 16"] {
@@ -129,7 +109,7 @@ fn the_default_view_shows_the_particles() {
             assert!(report["drawn"] == 600 && middle > 0.6 && lit > 1200, "{file} {method}: {middle} {lit}");
         }
     }
-    assert!(notes(&folder, "splat cutout.hdf5").contains("600 parts"));
+    assert!(folder.notes("splat cutout.hdf5").contains("600 parts"));
 }
 
 #[test]
@@ -139,7 +119,7 @@ fn a_few_far_particles_do_not_shrink_the_picture() {
     let folder = Folder::new().with("cloud.csv", format!("x,y,z\n{rows}5000,3,1\n"));
     let report = folder.json("splat cloud.csv");
     assert!(view(&report)[1] < 12.0 && fates(&report) == [501, 500, 1, 0, 0], "{report}");
-    assert!(notes(&folder, "splat cloud.csv").contains("--view"));
+    assert!(folder.notes("splat cloud.csv").contains("--view"));
     assert_eq!(folder.json("splat cloud.csv --box 0")["outside"], 0);
 }
 
@@ -169,11 +149,11 @@ fn times_keep_their_calendar_zone_and_century() {
     assert!(
         far["missing"] == 1
             && far["min"] == "2024-01-01"
-            && notes(&folder, "info int96.parquet").contains("9999")
+            && folder.notes("info int96.parquet").contains("9999")
     );
     let years = column(&folder.json("info twodigit.csv"), "d");
     assert!(years["min"] == "1962-07-15" && years["max"].as_str().unwrap().starts_with("1999"));
-    assert!(notes(&folder, "info twodigit.csv").contains("--last-year"));
+    assert!(folder.notes("info twodigit.csv").contains("--last-year"));
     assert_eq!(column(&folder.json("info clock.parquet"), "t")["max"], "23:00:00");
 
     assert_eq!(column(&folder.json("info tokyo.parquet"), "t")["time_zone"], "Asia/Tokyo");
@@ -261,8 +241,7 @@ fn skipped_rows_are_explained_and_a_saved_index_is_no_axis() {
         "{report}"
     );
     assert!(
-        notes(&folder, "heatmap a.csv --log-x")
-            .contains(r#""a" is not positive in 1, "b" has no value in 1"#)
+        folder.notes("heatmap a.csv --log-x").contains(r#""a" is not positive in 1, "b" has no value in 1"#)
     );
 }
 

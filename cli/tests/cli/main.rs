@@ -5,18 +5,22 @@ mod faults;
 mod fields;
 mod figures;
 mod films;
+mod grids;
 mod halos;
 mod heatmap;
 #[cfg(target_os = "linux")]
 mod maps;
 mod outputs;
+mod particles;
 mod paths;
 mod pcp;
 mod pictures;
 mod ranks;
 mod specs;
 mod splat;
+mod stress;
 mod support;
+mod tables;
 
 use support::Folder;
 

@@ -30,6 +30,12 @@ impl Folder {
         self
     }
 
+    /// Adds what a folder of `tests/faults` holds.
+    pub(crate) fn with_faults(self, kind: &str) -> Self {
+        copy_folder(&Path::new("tests/faults").join(kind), self.0.path());
+        self
+    }
+
     pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
@@ -97,6 +103,11 @@ impl Folder {
         parsed(self.command(PROGRAM, line).arg("--json").output().unwrap())
     }
 
+    /// The notes and warnings of a run.
+    pub(crate) fn notes(&self, line: &str) -> String {
+        String::from_utf8(self.command(PROGRAM, line).arg("--json").output().unwrap().stderr).unwrap()
+    }
+
     /// The message of a run that must end with `code`.
     pub(crate) fn fails(&self, line: &str, code: i32) -> String {
         let output = self.command(PROGRAM, line).output().unwrap();
@@ -122,6 +133,18 @@ impl Folder {
 
     pub(crate) fn png(&self, name: &str) -> ([usize; 2], Vec<[u8; 4]>) {
         read_png(&self.path(name))
+    }
+}
+
+fn copy_folder(from: &Path, to: &Path) {
+    std::fs::create_dir_all(to).unwrap();
+    for entry in from.read_dir().unwrap().map(Result::unwrap) {
+        let to = to.join(entry.file_name());
+        if entry.path().is_dir() {
+            copy_folder(&entry.path(), &to)
+        } else {
+            std::fs::copy(entry.path(), to).unwrap();
+        }
     }
 }
 

@@ -1,0 +1,1 @@
+//! Grids that are easy to misdraw, each with its right result. The files are in `tests/faults/grids`.

@@ -1,0 +1,1 @@
+//! Jobs under stress: changed files, signals and limits.

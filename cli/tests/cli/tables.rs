@@ -1,0 +1,1 @@
+//! Tables that are easy to misread or misdraw, each with its right result.

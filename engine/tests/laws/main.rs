@@ -1,0 +1,13 @@
+//! The laws that every picture keeps, as seeded properties through the engine.
+//!
+//! - The layout of a file does not matter.
+//! - What is not drawn does not matter.
+//! - Nothing is invented.
+//! - What is reported is what is drawn.
+//! - Moving the data moves the picture.
+//! - No option is ignored.
+
+mod fields;
+mod particles;
+mod support;
+mod tables;

@@ -1,0 +1,1 @@
+//! The laws, for particles and halos.
