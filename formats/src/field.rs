@@ -63,6 +63,8 @@ pub struct Field {
     pub(crate) attributes: BTreeMap<String, String>,
     /// The categories of text, where they have a stated order.
     pub(crate) order: Vec<String>,
+    /// For a variable of the features of a ragged array, the dimensions of their samples, which it is repeated along.
+    pub(crate) sample_dimensions: Vec<String>,
 }
 
 /// The attribute that names the zone of a column of times.
@@ -85,6 +87,7 @@ impl Field {
             dimensions: Vec::new(),
             attributes: BTreeMap::new(),
             order: Vec::new(),
+            sample_dimensions: Vec::new(),
         }
     }
 
@@ -146,6 +149,13 @@ impl Field {
         self.attributes.get(name).map(String::as_str)
     }
 
+    /// Whether its unit is the radian.
+    #[doc(hidden)]
+    pub fn is_in_radians(&self) -> bool {
+        let unit = self.unit().unwrap_or_default().trim().to_lowercase();
+        unit == "rad" || unit.starts_with("radian")
+    }
+
     /// What its numbers stand for: times in a zone, dates of a calendar, or times of day.
     pub fn notation(&self) -> Notation {
         let epoch = || Epoch::parse(self.unit()?, self.attribute("calendar").unwrap_or(""));
@@ -172,7 +182,13 @@ impl Field {
     }
 
     pub(crate) fn fits(&self, grid: &[(String, u64)]) -> bool {
-        self.kind != Kind::Other && self.dimensions.iter().all(|dimension| grid.contains(dimension))
+        let lies_on_it = self.dimensions.iter().all(|dimension| grid.contains(dimension));
+        self.kind != Kind::Other && (lies_on_it || self.sample_axis(grid).is_some())
+    }
+
+    /// The axis of a grid along which lie the samples of this variable's features.
+    pub(crate) fn sample_axis(&self, grid: &[(String, u64)]) -> Option<usize> {
+        grid.iter().position(|(name, _)| self.sample_dimensions.contains(name))
     }
 }
 
@@ -225,8 +241,14 @@ fn shared_grid(fields: &[Field], columns: &[usize], path: &Path) -> Result<Vec<(
             format!("these variables share no grid: {}", Vec::from_iter(chosen().map(named)).join(", ")),
         ));
     };
+    let is_needed = |axis: usize| {
+        chosen().any(|field| match field.dimensions.iter().all(|own| host.dimensions.contains(own)) {
+            true => field.dimensions.contains(&host.dimensions[axis]),
+            false => field.sample_axis(&host.dimensions) == Some(axis),
+        })
+    };
     let needed =
-        host.dimensions.iter().filter(|dimension| chosen().any(|field| field.dimensions.contains(dimension)));
+        (0..host.dimensions.len()).filter(|&axis| is_needed(axis)).map(|axis| &host.dimensions[axis]);
     Ok(if columns.is_empty() { main_grid(fields) } else { needed.cloned().collect() })
 }
 

@@ -14,7 +14,10 @@ pub(crate) type Packed = (Field, Stored, Vec<String>);
 pub(crate) fn pack(job: &Job<'_>, table: &Table, fields: &[&Field], storage: Storage) -> Result<Vec<Packed>> {
     let names: Vec<&str> = fields.iter().map(|field| field.name()).collect();
     let grid = table.grid(&names)?;
-    let is_repeated = |field: &Field| table.paths().count() == 1 && field.dimensions().len() < grid.len();
+    let is_repeated = |field: &Field| {
+        let lies_on_the_grid = field.dimensions().iter().all(|own| grid.contains(own));
+        table.paths().count() == 1 && field.dimensions().len() < grid.len() && lies_on_the_grid
+    };
     let (repeated, whole): (Vec<&Field>, Vec<&Field>) = fields.iter().partition(|field| is_repeated(field));
     let beside_the_rest = repeated.iter().fold(table.scan(), |scan, field| scan.beside(field.name()));
     let mut packed = read(job, table, beside_the_rest, &whole, storage)?;

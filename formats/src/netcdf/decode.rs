@@ -3,6 +3,7 @@
 use myria_grid::{Epoch, Values};
 
 use super::stored::Stored;
+use super::valid::{ANY, Limits};
 use crate::binary::Class;
 use crate::hdf5::Element;
 use crate::{Column, Kind};
@@ -21,6 +22,8 @@ pub(super) struct Decoder {
     packing: Option<Packing>,
     /// What makes its numbers times, if they are to be.
     pub(super) epoch: Option<Epoch>,
+    /// What was assumed of its valid range, in words that follow "the valid range of NAME".
+    pub(super) remark: Option<&'static str>,
 }
 
 #[derive(Clone, Copy)]
@@ -58,9 +61,10 @@ impl Decoder {
     pub(super) fn new(variable: &Stored) -> Option<Self> {
         let Element::Number(class, size) = variable.element else { return None };
         let attributes = &variable.attributes;
-        let says_unsigned =
-            attributes.text("_Unsigned").is_some_and(|flag| flag.eq_ignore_ascii_case("true"));
-        let unsigned_bits = (class == Class::Signed && size < 8 && says_unsigned).then_some(8 * size);
+        let scale = attributes.number("scale_factor").unwrap_or(1.0);
+        let offset = attributes.number("add_offset").unwrap_or(0.0);
+        let limits = Limits::of(attributes, class, size, scale, offset);
+        let unsigned_bits = limits.unsigned_bits;
         let as_stored = |number: f64| match unsigned_bits {
             Some(bits) if number < 0.0 => number + 2_f64.powi(bits as i32),
             _ if variable.element.kind() == Kind::F32 => f64::from(number as f32),
@@ -76,32 +80,15 @@ impl Decoder {
 
         let is_double = |name: &str| attributes.column(name).is_some_and(|column| column.kind() == Kind::F64);
         let mut packing = Some(Packing {
-            scale: attributes.number("scale_factor").unwrap_or(1.0),
-            offset: attributes.number("add_offset").unwrap_or(0.0),
+            scale,
+            offset,
             single: (variable.element.kind() == Kind::F32 || size <= 2)
                 && !is_double("scale_factor")
                 && !is_double("add_offset"),
-            valid: [f64::NEG_INFINITY, f64::INFINITY],
+            valid: if limits.are_unpacked { limits.ends } else { ANY },
         });
         packing.take_if(|packing| packing.scale == 1.0 && packing.offset == 0.0);
 
-        let mut valid_stored = [f64::NEG_INFINITY, f64::INFINITY];
-        for (name, at, end) in
-            [("valid_min", 0, 0), ("valid_max", 0, 1), ("valid_range", 0, 0), ("valid_range", 1, 1)]
-        {
-            let Some(limits) = attributes.column(name).filter(|limits| !limits.values().get(at).is_nan())
-            else {
-                continue;
-            };
-            // Limits in floats on packed integers are those of the unpacked values.
-            match packing
-                .as_mut()
-                .filter(|_| class != Class::Float && matches!(limits.kind(), Kind::F32 | Kind::F64))
-            {
-                Some(packing) => packing.valid[end] = limits.values().get(at),
-                None => valid_stored[end] = as_stored(limits.values().get(at)),
-            }
-        }
         Some(Self {
             stored: variable.element.kind(),
             unsigned_bits,
@@ -109,9 +96,10 @@ impl Decoder {
             absent_integers: absent_integers
                 .map(|number| unsigned_bits.map_or(number, |bits| number & ((1 << bits) - 1)))
                 .collect(),
-            valid_stored,
+            valid_stored: if limits.are_unpacked { ANY } else { limits.ends },
             packing,
             epoch: None,
+            remark: limits.remark,
         })
     }
 
@@ -121,6 +109,14 @@ impl Decoder {
             Some(Packing { single: true, .. }) => Kind::F32,
             Some(_) => Kind::F64,
             None => self.stored,
+        }
+    }
+
+    /// A number of an attribute, which is unsigned if the stored ones stand for such.
+    pub(super) fn unwrapped(&self, number: f64) -> f64 {
+        match self.unsigned_bits {
+            Some(bits) if number < 0.0 => number + 2_f64.powi(bits as i32),
+            _ => number,
         }
     }
 

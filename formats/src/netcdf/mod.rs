@@ -3,10 +3,12 @@
 mod decode;
 #[cfg(feature = "parquet")]
 pub(crate) mod foreign;
+mod ragged;
 mod slabs;
 mod stored;
+mod valid;
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
@@ -14,6 +16,7 @@ use std::sync::Arc;
 use myria_grid::Notation;
 
 use self::decode::Decoder;
+use self::ragged::Ragged;
 use self::slabs::Slabs;
 use self::stored::Stored;
 use crate::attribute::Attribute;
@@ -50,6 +53,7 @@ pub(crate) struct NetCdf {
     input: Input,
     fields: Vec<Field>,
     variables: Vec<Variable>,
+    ragged: Vec<Ragged>,
     notes: Vec<Note>,
 }
 
@@ -76,10 +80,34 @@ impl NetCdf {
             .map(|reason| Note::new(&input.name, reason, None))
             .collect();
         let (fields, variables) = stored.into_iter().map(|stored| describe(stored, options)).unzip();
-        let mut netcdf = Self { input, fields, variables, notes };
+        let mut netcdf = Self { input, fields, variables, ragged: Vec::new(), notes };
+        netcdf.note_valid_ranges();
         netcdf.add_indices();
+        netcdf.ragged = Ragged::find_all(&mut netcdf.fields);
         options.slices.iter().try_for_each(|(name, indices)| netcdf.slice(name, indices))?;
         Ok(netcdf)
+    }
+
+    /// Adds one note for each thing that was assumed of valid ranges.
+    fn note_valid_ranges(&mut self) {
+        const MOST_NAMED: usize = 3;
+        let mut names = BTreeMap::<&str, Vec<String>>::new();
+        for (field, variable) in self.fields.iter().zip(&self.variables) {
+            if let Some(remark) = variable.decoder.as_ref().and_then(|decoder| decoder.remark) {
+                names.entry(remark).or_default().push(format!("{:?}", field.name));
+            }
+        }
+        for (remark, names) in names {
+            let mut named = names[..names.len().min(MOST_NAMED)].join(", ");
+            if names.len() > MOST_NAMED {
+                named += &format!(" and {} more", names.len() - MOST_NAMED);
+            }
+            self.notes.push(Note::new(
+                &self.input.name,
+                format!("the valid range of {named} {remark}"),
+                None,
+            ));
+        }
     }
 
     /// Adds a field for each dimension that has no variable.
@@ -143,6 +171,28 @@ impl NetCdf {
 
     /// One variable on a slab of `grid`.
     fn column(&self, column: usize, grid: &[(String, u64)], slab: &[Range<u64>]) -> Result<Column, Error> {
+        let field = &self.fields[column];
+        let (values, along) = match field.sample_axis(grid).filter(|_| !grid.contains(&field.dimensions[0])) {
+            Some(axis) => (self.for_samples(column, &grid[axis].0, &slab[axis])?, vec![axis]),
+            None => self.own_values(column, grid, slab)?,
+        };
+        if along.iter().copied().eq(0..grid.len()) {
+            return Ok(values);
+        }
+        let shape: Vec<usize> = slab.iter().map(|indices| (indices.end - indices.start) as usize).collect();
+        let repeat = myria_columns::Repeat::new(&shape, &along, values.len());
+        let repeat =
+            repeat.map_err(|cause| self.input.damaged(format!("the variable {:?}", field.name), cause))?;
+        Ok(values.take(repeat.indices(0..repeat.rows)))
+    }
+
+    /// The values of a variable that a slab of `grid` needs, and the axes of the grid that they lie along.
+    fn own_values(
+        &self,
+        column: usize,
+        grid: &[(String, u64)],
+        slab: &[Range<u64>],
+    ) -> Result<(Column, Vec<usize>), Error> {
         let variable = &self.variables[column];
         let mut along = Vec::new();
         let mut own = Vec::new();
@@ -165,15 +215,7 @@ impl NetCdf {
         for axis in averaged {
             values = between_neighbours(&values, &mut own, axis);
         }
-        if along.iter().copied().eq(0..grid.len()) {
-            return Ok(values);
-        }
-        let shape: Vec<usize> = slab.iter().map(|indices| (indices.end - indices.start) as usize).collect();
-        let repeat = myria_columns::Repeat::new(&shape, &along, values.len());
-        let repeat = repeat.map_err(|cause| {
-            self.input.damaged(format!("the variable {:?}", self.fields[column].name), cause)
-        })?;
-        Ok(values.take(repeat.indices(0..repeat.rows)))
+        Ok((values, along))
     }
 }
 
@@ -219,6 +261,14 @@ fn describe(stored: Stored, options: &Options) -> (Field, Variable) {
     let mut field = Field { dimensions: stored.dimensions.clone(), ..Field::new(&stored.name, kind) };
     for (name, _) in stored.attributes.0.iter().filter(|(_, value)| matches!(value, Attribute::Text(_))) {
         field.attributes.insert(name.clone(), stored.attributes.text(name).unwrap_or_default().into());
+    }
+    // A legend of classes needs these, which are written as the stored numbers are.
+    for name in ["flag_values", "flag_masks"] {
+        if let (Some(numbers), Some(decoder)) = (stored.attributes.column(name), &decoder) {
+            let words: Vec<String> =
+                numbers.reals().map(|number| decoder.unwrapped(number).to_string()).collect();
+            field.attributes.insert(name.into(), words.join(" "));
+        }
     }
     field.attributes.remove(field::ZONE);
     let unit = ["units", "Units", "unit"].iter().find_map(|name| stored.attributes.text(name));
