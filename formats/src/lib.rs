@@ -14,6 +14,8 @@ mod boxes;
 mod catalogue;
 mod categories;
 mod column;
+#[cfg(any(feature = "arrow", feature = "geojson"))]
+mod crs;
 mod detect;
 mod error;
 mod export;

@@ -160,6 +160,10 @@ fn moved<T: ArrowPrimitiveType>(array: ArrayRef, missing: T::Native) -> Vec<T::N
     let (_, values, nulls) = array.as_primitive::<T>().clone().into_parts();
     drop(array);
     let mut values: Vec<T::Native> = values.into();
+    // The short batch at the end of a row group has the room of a full one.
+    if values.capacity() > 2 * values.len() {
+        values.shrink_to_fit();
+    }
     if let Some(nulls) = nulls {
         (!nulls.inner()).set_indices().for_each(|row| values[row] = missing);
     }

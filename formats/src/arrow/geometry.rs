@@ -7,36 +7,62 @@ use serde_json::Value;
 
 use super::convert;
 use crate::binary::Record;
+use crate::crs::is_geographic;
 
-/// The column of geometries, if there is one, and what to call its coordinates.
-pub(super) fn find(schema: &Schema) -> Option<(usize, Vec<&'static str>)> {
-    let parsed = |text: Option<&String>| serde_json::from_str::<Value>(text?).ok();
-    let (column, about) = match parsed(schema.metadata().get("geo")) {
-        Some(geo) => {
-            let name = geo["primary_column"].as_str()?;
-            (schema.index_of(name).ok()?, geo["columns"][name].clone())
-        }
-        None => {
-            let is_geometry = |field: &arrow_schema::FieldRef| {
-                matches!(field.extension_type_name(), Some("geoarrow.wkb" | "geoarrow.point"))
-            };
-            let column = schema.fields().iter().position(is_geometry)?;
-            (
-                column,
-                parsed(schema.field(column).metadata().get("ARROW:extension:metadata")).unwrap_or_default(),
-            )
-        }
-    };
-    // With no system stated, coordinates are degrees. A null one is unknown.
-    let in_degrees = match about.get("crs") {
-        None => true,
-        Some(Value::String(name)) => name.ends_with("CRS84") || name.ends_with("4326"),
-        Some(system) => system["type"] == "GeographicCRS",
-    };
-    let names = if in_degrees { ["longitude", "latitude", "altitude"] } else { ["x", "y", "z"] };
-    let has_heights =
-        about["geometry_types"].as_array().is_some_and(|types| types.contains(&"Point Z".into()));
-    Some((column, names[..2 + usize::from(has_heights)].to_vec()))
+/// A column of geometries.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Geometry {
+    pub(super) column: usize,
+    pub(super) is_in_degrees: bool,
+    pub(super) has_heights: bool,
+}
+
+impl Geometry {
+    /// The one that a schema's metadata names.
+    pub(super) fn of(schema: &Schema) -> Option<Self> {
+        Self::of_geoparquet(schema).or_else(|| Self::of_geoarrow(schema))
+    }
+
+    /// In GeoParquet, coordinates with no system are degrees, and a null system is unknown.
+    fn of_geoparquet(schema: &Schema) -> Option<Self> {
+        let geo = parsed(schema.metadata().get("geo"))?;
+        let name = geo["primary_column"].as_str()?;
+        let about = &geo["columns"][name];
+        Some(Self {
+            column: schema.index_of(name).ok()?,
+            is_in_degrees: about.get("crs").is_none_or(is_geographic),
+            has_heights: about["geometry_types"]
+                .as_array()
+                .is_some_and(|types| types.contains(&"Point Z".into())),
+        })
+    }
+
+    /// In GeoArrow, no system means an unknown one, unless edges are said to curve over the globe.
+    fn of_geoarrow(schema: &Schema) -> Option<Self> {
+        let is_geometry = |field: &arrow_schema::FieldRef| {
+            matches!(field.extension_type_name(), Some("geoarrow.wkb" | "geoarrow.point" | "ogc.wkb"))
+        };
+        let column = schema.fields().iter().position(is_geometry)?;
+        let about =
+            parsed(schema.field(column).metadata().get("ARROW:extension:metadata")).unwrap_or_default();
+        let is_on_the_globe = about["edges"].as_str().is_some_and(|edges| edges != "planar");
+        Some(Self {
+            column,
+            is_in_degrees: is_geographic(&about["crs"]) || is_on_the_globe,
+            has_heights: false,
+        })
+    }
+
+    /// What to call its coordinates.
+    pub(super) fn names(self) -> &'static [&'static str] {
+        let names =
+            if self.is_in_degrees { &["longitude", "latitude", "altitude"] } else { &["x", "y", "z"] };
+        &names[..2 + usize::from(self.has_heights)]
+    }
+}
+
+fn parsed(text: Option<&String>) -> Option<Value> {
+    serde_json::from_str(text?).ok()
 }
 
 /// One coordinate of each point, and how many geometries are not points. Those, and empty ones, give NaN.

@@ -13,13 +13,15 @@ use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
 };
-use parquet::basic::{Compression, Type};
+use parquet::basic::{Compression, LogicalType, Type};
 use parquet::file::statistics::Statistics;
 use rayon::prelude::*;
 
+use super::geometry::Geometry;
 use super::pages::Pages;
 use super::schema::{self, Origin};
 use crate::categories::merge_order;
+use crate::crs::is_geographic;
 use crate::folder::Partition;
 use crate::input::Input;
 use crate::reader::{Reader, Request, Stream, guarded};
@@ -102,6 +104,30 @@ fn unwrapped(fine: &ArrayRef, coarse: &ArrayRef) -> Option<ArrayRef> {
     (times.null_count() > fine.null_count()).then(|| Arc::new(times) as ArrayRef)
 }
 
+/// The first column of Parquet's own type GEOMETRY or GEOGRAPHY. With no system stated, its coordinates are degrees.
+fn native_geometry(metadata: &ArrowReaderMetadata) -> Option<Geometry> {
+    /// The code of a point with a height, in well-known binary.
+    const POINT_Z: i32 = 1001;
+    let is_in_degrees = |system: &str| {
+        let by_key = system.strip_prefix("projjson:").and_then(|key| metadata.schema().metadata().get(key));
+        system.is_empty() || is_geographic(&by_key.map_or(system, String::as_str).into())
+    };
+    let schema = metadata.parquet_schema();
+    let of_leaf = |leaf: usize| {
+        let root = Some(schema.get_column_root(leaf)).filter(|root| root.is_primitive())?;
+        let is_in_degrees = match root.get_basic_info().logical_type_ref()? {
+            LogicalType::Geometry(geometry) => geometry.crs.as_deref().is_none_or(is_in_degrees),
+            LogicalType::Geography(_) => true,
+            _ => return None,
+        };
+        let chunks = metadata.metadata().row_groups().iter().filter_map(|group| group.columns().get(leaf));
+        let mut types = chunks.filter_map(|chunk| chunk.geo_statistics()?.geospatial_types());
+        let has_heights = types.any(|types| types.contains(&POINT_Z));
+        Some(Geometry { column: schema.get_column_root_idx(leaf), is_in_degrees, has_heights })
+    };
+    (0..schema.num_columns()).find_map(of_leaf)
+}
+
 fn constant(partition: &Partition) -> Column {
     let value = partition.value.as_deref();
     let whole = |number: Option<i64>| vec![number.unwrap_or(myria_grid::Values::MISSING)];
@@ -144,7 +170,8 @@ impl Parquet {
                 "it is compressed with LZO; save it with Snappy or zstd",
             ));
         }
-        let (mut fields, origins) = schema::fields(metadata.schema());
+        let geometry = Geometry::of(metadata.schema()).or_else(|| native_geometry(&metadata));
+        let (mut fields, origins) = schema::fields_with(metadata.schema(), geometry);
         let mut constants = Vec::new();
         // Some writers keep the column in the files too.
         for partition in partitions {
@@ -242,7 +269,9 @@ impl Parquet {
         let decode = |group: &mut Group| {
             let rows = group.rows.min(budget);
             let ends_group = rows == group.rows;
-            let start = Start { pages, group: group.index, row: group.skip, batch_rows };
+            // The decoder reserves room for a whole batch, however few rows the group has.
+            let start =
+                Start { pages, group: group.index, row: group.skip, batch_rows: batch_rows.min(group.rows) };
             let lengths = || (0..rows).step_by(batch_rows).map(|first| batch_rows.min(rows - first));
             let tasks = group.readers.par_iter_mut().zip(columns).map(|(readers, &column)| {
                 let parts: Result<Vec<_>, _> =
@@ -320,7 +349,7 @@ impl Reader for Parquet {
         {
             let pages = &self.pages()?;
             for (group, _) in self.groups.iter().enumerate().filter(|(_, rows)| **rows > 0) {
-                let start = Start { pages, group, row: 0, batch_rows: BATCH[1] };
+                let start = Start { pages, group, row: 0, batch_rows: BATCH[1].min(self.groups[group]) };
                 let first = self.next(&self.metadata, &mut None, start, column, 1)?;
                 merge_order(&mut order, schema::dictionary(&first));
             }

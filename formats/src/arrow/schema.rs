@@ -7,7 +7,8 @@ use arrow_array::{Array, ArrayRef};
 use arrow_schema::{DataType, Schema, TimeUnit};
 use myria_grid::Values;
 
-use super::{Original, convert, geometry};
+use super::geometry::{self, Geometry};
+use super::{Original, convert};
 use crate::field::{ZONE, make_names_unique};
 use crate::text::date;
 use crate::{Column, Field, Flaw, Kind};
@@ -23,9 +24,16 @@ pub(super) struct Origin {
 
 /// The schema's own columns, and then the coordinates of its points.
 pub(super) fn fields(schema: &Schema) -> (Vec<Field>, Vec<Origin>) {
+    fields_with(schema, Geometry::of(schema))
+}
+
+/// The same, for a format that has its own way to mark geometries.
+pub(super) fn fields_with(schema: &Schema, geometry: Option<Geometry>) -> (Vec<Field>, Vec<Origin>) {
     let mut fields: Vec<Field> = schema.fields().iter().map(|field| described(field)).collect();
     let mut origins: Vec<Origin> = (0..fields.len()).map(|column| Origin { column, axis: None }).collect();
-    if let Some((column, names)) = geometry::find(schema) {
+    if let Some(geometry) = geometry {
+        let column = geometry.column;
+        let names = geometry.names();
         fields[column].kind = Kind::Other;
         fields.extend(names.iter().map(|name| Field::new(*name, Kind::F64)));
         origins.extend((0..names.len()).map(|axis| Origin { column, axis: Some(axis) }));

@@ -8,6 +8,7 @@ use serde_json::{Map, Value};
 
 use super::blocks::Source;
 use super::json::Json;
+use crate::crs::is_geographic;
 use crate::reader::Reader;
 use crate::{Error, Note, Options};
 
@@ -75,9 +76,13 @@ impl Converter {
         }
         let members: Members<'a> = serde_json::from_str(value.get())?;
         // Older files may name a system whose coordinates are not degrees.
-        let in_degrees =
-            |system: &str| ["CRS84", "4326", "4269", "4258", "4979"].iter().any(|code| system.contains(code));
-        if members.get("crs").is_some_and(|system| system.get() != "null" && !in_degrees(system.get())) {
+        let system: Value =
+            members.get("crs").map_or(Ok(Value::Null), |system| serde_json::from_str(system.get()))?;
+        // A link to a system can only be judged by its address.
+        let link = &system["properties"]["href"];
+        let is_linked =
+            link.as_str().is_some_and(|link| link.split('/').any(|part| is_geographic(&part.into())));
+        if !system.is_null() && !is_geographic(&system) && !is_linked {
             self.names = ["x", "y", "z"];
         }
         members.get("features").map_or(Ok(vec![value]), |features| serde_json::from_str(features.get()))
