@@ -73,13 +73,37 @@ impl Cards<'_> {
     }
 }
 
+/// A byte of a header as the standard allows it. People write degree signs, accents and tabs there all the same.
+fn printable(byte: u8) -> u8 {
+    match byte {
+        b' '..=b'~' => byte,
+        ..b' ' => b' ',
+        _ => b'?',
+    }
+}
+
+/// A column's count and type, without what conventions add after them, such as the width of each word in `24A8`.
+fn plain_form(form: &str) -> String {
+    let form = form.to_ascii_uppercase();
+    let rest = form.trim_start_matches(|letter: char| letter.is_ascii_digit());
+    let count = &form[..form.len() - rest.len()];
+    match rest.strip_prefix('A') {
+        // Some writers give the width as an ASCII table does.
+        Some(width) if count.is_empty() && width.parse::<u32>().is_ok() => format!("{width}A"),
+        _ => {
+            let letters = if rest.starts_with(['P', 'Q']) { 2 } else { 1 };
+            count.chars().chain(rest.chars().take(letters)).collect()
+        }
+    }
+}
+
 impl Fits {
     pub(crate) fn open(input: Input, options: &Options) -> Result<Self, Error> {
         let read_at = |offset: usize, block: &mut [u8]| {
             let bytes = input
                 .bytes(offset as u64, block.len() as u64, "a header")
                 .map_err(|_| fitsio_pure::Error::UnexpectedEof)?;
-            block.copy_from_slice(&bytes);
+            block.iter_mut().zip(bytes).for_each(|(letter, byte)| *letter = printable(byte));
             Ok(())
         };
         let units = guarded(|| parse_fits_headers(input.len as usize, read_at))
@@ -142,8 +166,9 @@ impl Fits {
     fn add_column(&mut self, cards: &Cards<'_>, number: u64, offset: usize) -> Result<usize, Error> {
         use BinaryColumnType::*;
         let key = |stem: &str| format!("{stem}{number}");
-        let (count, stored) = guarded(|| parse_tform_binary(cards.text(&key("TFORM")).unwrap_or_default()))
-            .map_err(|cause| self.input.damaged(key("the card TFORM"), cause))?;
+        let (count, stored) =
+            guarded(|| parse_tform_binary(&plain_form(cards.text(&key("TFORM")).unwrap_or_default())))
+                .map_err(|cause| self.input.damaged(key("the card TFORM"), cause))?;
         let count = count.min(1 << 40);
         let numeric = |class: Class, size: usize| {
             let form = Scalar::new(class, size as u64, true).map(|scalar| Form::Number {
