@@ -69,6 +69,7 @@ impl Counts {
 
     pub(crate) fn grow(&mut self, parts: usize) {
         while self.parts.len() < parts {
+            myria_base::cancel::check();
             self.parts.push(
                 (0..self.pairs() * self.tallies.len())
                     .map(|_| Plane::new(self.pcp.bins, self.pcp.priority.is_some()))

@@ -59,6 +59,7 @@ pub fn paint(layers: &[(&Grid, Ink<'_>)]) -> Result<Rgba, Error> {
     let (shape, width) = (first.values().dim(), first.width().max(1));
     let mut pixels: Vec<[f32; 4]> = myria_base::memory::zeroed(shape.0 * shape.1);
     for &(lines, ink) in layers {
+        myria_base::cancel::check();
         let (alpha, nearest) = match ink {
             Ink::Blend(_, alpha) => (alpha, lines),
             Ink::Priority(nearest, _, alpha) => (alpha, nearest),

@@ -55,6 +55,7 @@ pub(crate) fn narrow(rows: &Rows<'_>, lassos: &[Lasso], range: Range<usize>, bit
     }
     let [mut for_x, mut for_y] = [Vec::new(), Vec::new()];
     for (bits, start) in bits.chunks_mut(RUN / 64).zip(range.clone().step_by(RUN)) {
+        myria_base::cancel::check();
         let run = start..range.end.min(start + RUN);
         let mut inside = [0; RUN / 64];
         for lasso in lassos {

@@ -1,6 +1,6 @@
 //! Smoothing a few points, with no grid of cells. The sums are those of [`stamp`](super::stamp), in the same order.
 
-use myria_base::{memory, simd};
+use myria_base::{cancel, memory, simd};
 
 use crate::Statistic;
 use crate::kernel::Stamp;
@@ -50,6 +50,7 @@ pub(crate) fn smoothed(plan: &Plan, [across, down]: &[Vec<f64>; 2], mut points: 
         let mut near: Vec<&Filled> = cells[first..end].iter().collect();
         near.sort_by_key(|cell| cell.column);
         for row in rows {
+            cancel::check();
             line.clear();
             line.resize(width + 2 * across.len(), -0.0);
             add_row(&near, row, across, down, line);

@@ -110,6 +110,7 @@ fn fused<C: Cell>(trees: &[Quadtree], plan: &Plan, band: usize) -> Vec<f64> {
 
 fn gather<C: Cell>(trees: &[Quadtree], mut band: Band<'_, C>) {
     for tree in trees {
+        myria_base::cancel::check();
         for rulers in &band.plan.laps {
             Walk { tree, rulers, band: &mut band, waiting: 0..0, interior: false }.run();
         }

@@ -5,7 +5,7 @@
 
 use myria_base::memory::{self, Tape};
 use myria_base::simd::fearless_simd::prelude::*;
-use myria_base::{simd, with_simd};
+use myria_base::{cancel, simd, with_simd};
 
 use crate::kernel::{Disc, Stamp};
 
@@ -49,6 +49,7 @@ fn separable([across, down]: &[Vec<f64>; 2], rows: &[Option<&[f64]>], out: &mut 
     let (line, pixels) =
         (memory::aligned(line, width + across.len() - 1, 0.0), memory::aligned(pixels, width, 0.0));
     for rows in rows.windows(down.len()) {
+        cancel::check();
         terms.clear();
         terms.extend(rows.iter().zip(down).filter_map(|(row, &tap)| Some(((*row)?, tap))));
         if terms.is_empty() {
@@ -103,6 +104,7 @@ fn radial(disc: &Disc, rows: &[Option<&[f64]>], pixels: &mut [f64], width: usize
                 [&mut plain, &mut first, &mut second].into_iter().for_each(|sums| sums.fill(-0.0));
                 let (mut level, mut taken) = (0.0, 0);
                 for (step, y) in down.iter().enumerate().rev() {
+                    cancel::check();
                     let rise = (1.0 - y) - std::mem::replace(&mut level, 1.0 - y);
                     for ((plain, first), second) in plain.iter().zip(&mut first).zip(&mut second) {
                         *second += rise * (2.0 * *first + rise * plain);

@@ -98,6 +98,7 @@ fn subtree(mut part: Part<'_>) -> Vec<Node> {
     let mut nodes = Vec::new();
     let mut pending = Vec::from_iter((len > 0).then_some(0..len));
     while let Some(rows) = pending.pop() {
+        myria_base::cancel::check();
         nodes.push(Node::empty(rows.clone()));
         if rows.len() <= LEAF {
             continue;

@@ -40,6 +40,7 @@ fn blend<S: Simd, const SOLID: bool>(simd: S, strokes: Strokes, cells: &[f32]) -
     let (mut buffer, mut fine, mut bundle) = (Vec::new(), Vec::new(), <[Profile; BUNDLE]>::default());
     let (image, mut filled) = (myria_base::memory::aligned(&mut buffer, pitch * strokes.width, 0.0), 0);
     for (diagonal, cells) in diagonals(cells, strokes.bins) {
+        myria_base::cancel::check();
         if let Some((first, last)) =
             cells.iter().position(|&cell| cell > 0.0).zip(cells.iter().rposition(|&cell| cell > 0.0))
         {

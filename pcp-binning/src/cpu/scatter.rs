@@ -139,6 +139,7 @@ impl Job<'_> {
         }
         let mut right = [0; RUN];
         for (axis, (&(column, _), ruler)) in self.pcp.axes.iter().zip(&self.rulers).enumerate() {
+            myria_base::cancel::check();
             let mut plane = axis
                 .checked_sub(1)
                 .filter(|&pair| self.wanted[pair])
