@@ -1,5 +1,6 @@
 //! Saving some rows of a table with every cell as it was given.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use crate::text::is_spelled_plainly;
@@ -30,12 +31,7 @@ impl Scan<'_> {
         path: impl AsRef<Path>,
         mut select: impl FnMut(&Batch) -> Result<Vec<usize>, E>,
     ) -> Result<(), E> {
-        let grid = self.table.grid(&self.names())?;
-        // A variable of a grid that cannot be read has no rows to go with.
-        let fields = self.table.fields().iter().filter(|field| {
-            field.fits(&grid) || grid.is_empty() && field.dimensions.is_empty() && self.carries(field.kind)
-        });
-        let names: Vec<&str> = fields.map(|field| field.name()).collect();
+        let names = self.exported()?;
         let forms = match is_parquet(path.as_ref()) {
             true => self.forms(&names)?,
             false => vec![Form::Original; names.len()],
@@ -55,6 +51,28 @@ impl Scan<'_> {
                 .collect())
         };
         write_table(path, &names, scan.batches()?.map(selected))
+    }
+
+    /// The names of the columns that [`Self::export`] saves.
+    fn exported(&self) -> Result<Vec<&str>, Error> {
+        let grid = self.table.grid(&self.names())?;
+        // A variable of a grid that cannot be read has no rows to go with.
+        let fields = self.table.fields().iter().filter(|field| {
+            field.fits(&grid) || grid.is_empty() && field.dimensions.is_empty() && self.carries(field.kind)
+        });
+        Ok(fields.map(|field| field.name()).collect())
+    }
+
+    /// The columns that [`Self::export`] leaves out: those of other grids, those that cannot be read, and those that
+    /// the first file lacks.
+    #[doc(hidden)]
+    pub fn not_exported(&self) -> Result<Vec<&str>, Error> {
+        let mut seen: HashSet<&str> = self.exported()?.into_iter().collect();
+        let own = self.table.fields().iter().map(|field| field.name());
+        let later =
+            self.table.readers[1..].iter().flat_map(|reader| reader.fields()).map(|field| field.name());
+        let later = later.filter(|name| self.table.field(name).is_err());
+        Ok(own.chain(later).filter(|name| seen.insert(name)).collect())
     }
 
     /// Whether a column of this kind can be passed on, even if it cannot be drawn.

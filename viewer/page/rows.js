@@ -14,8 +14,8 @@ const MOST_ROWS = 6400;
 
 /** The order that exports the selection. @type {(session: Session) => Order} */
 export function selectedRows({ files, selecting, tableFile }) {
-  const [first] = files.table?.filter(({ kind }) => kind !== "text") ?? [];
-  return { command: "pcp", ...tableFile, options: { "--axes": first && `${first.key},${first.key}`, "--bins": 1, ...selecting } };
+  const column = files.table?.find(({ spansRows, kind }) => spansRows && kind !== "text");
+  return { command: "pcp", ...tableFile, options: { "--axes": column && `${column.key},${column.key}`, "--bins": 1, ...selecting } };
 }
 
 /**

@@ -19,6 +19,8 @@ export interface Column {
   /** What an option calls it. */
   key: string;
   kind: "text" | "time" | "integer" | "real";
+  /** Whether it is the one that stands for the table's rows, of which a grid's coordinates have too few. */
+  spansRows: boolean;
 }
 
 export interface Variable {

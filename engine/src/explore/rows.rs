@@ -49,13 +49,13 @@ pub fn selected_rows(context: &Context, data: &Dataset<'_>, spec: &PcpSpec) -> R
     })
 }
 
-/// The numbers of the rows that pass some brushes, on one rank.
+/// The numbers of the rows that pass some brushes, on one rank. The rows of a grid are the cells of its main one.
 pub fn selected_indices(context: &Context, data: &Dataset<'_>, spec: &PcpSpec) -> Result<Vec<usize>> {
     context.run(|job| {
-        let names = match &spec.axes[..] {
-            [] => crate::pcp::candidates(data.table(), 1)?.into_iter().map(|field| field.name()).collect(),
-            _ => names(spec),
-        };
+        let mut names = names(spec);
+        if names.is_empty() {
+            names.extend(crate::pcp::spanning_column(data.table())?.map(|field| field.name()));
+        }
         Ok(select(job, data, &names, spec.choice())?.1.rows().collect())
     })
 }

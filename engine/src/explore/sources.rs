@@ -114,6 +114,7 @@ impl Sources {
 
 fn columns(data: &Dataset<'_>) -> Result<Value> {
     let table = data.table();
+    let spanning = crate::pcp::spanning_column(table)?.map(Field::name);
     let column = |field: &Field| {
         let kind = match table.scan().column(field.name()).kinds().as_deref() {
             Ok([Kind::Text]) => "text",
@@ -129,7 +130,7 @@ fn columns(data: &Dataset<'_>) -> Result<Value> {
         } else {
             field.name().into()
         };
-        json!({"name": field.name(), "key": key, "kind": kind})
+        json!({"name": field.name(), "key": key, "kind": kind, "spansRows": spanning == Some(field.name())})
     };
     Ok(crate::pcp::candidates(table, MOST_COLUMNS)?.into_iter().map(column).collect())
 }

@@ -1,6 +1,6 @@
 //! The columns that parallel coordinates read.
 
-use myria_formats::{Categories, Field, Scan, Table};
+use myria_formats::{Categories, Field, Kind, Scan, Table};
 
 use crate::job::Job;
 use crate::message::listed;
@@ -35,6 +35,14 @@ pub(crate) fn candidates(table: &Table, most: usize) -> Result<Vec<&Field>> {
         .filter(|field| table.scan().column(field.name()).kinds().is_ok())
         .take(most)
         .collect())
+}
+
+/// A column that has a value of its own in every row, which a grid's coordinates do not. It is not text if it can be.
+pub(crate) fn spanning_column(table: &Table) -> Result<Option<&Field>> {
+    let mut fields = table.fields_beside(&[])?;
+    let grid = table.grid(&[])?;
+    fields.sort_by_key(|field| (field.dimensions() != grid, field.kind() == Kind::Text));
+    Ok(fields.into_iter().find(|field| table.scan().column(field.name()).kinds().is_ok()))
 }
 
 impl<'a> Columns<'a> {

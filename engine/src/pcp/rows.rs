@@ -9,7 +9,7 @@ use myria_pcp_binning::{Brush, Column, Rows, Selection};
 use super::columns::scan_of;
 use crate::Result;
 use crate::job::{Job, Stopwatch};
-use crate::table::UsedColumn;
+use crate::table::{UsedColumn, warn_of_unexported};
 
 /// The bytes of the columns that were stored with a loss.
 #[derive(Clone, Copy, Debug, Default)]
@@ -58,7 +58,9 @@ impl Brushed {
     /// Reads the table once more, and saves every column of the selected rows as the file has it.
     pub(crate) fn export(&self, job: &Job<'_>, table: &Table, path: &Path) -> Result<()> {
         let progress = job.stage("exporting");
-        scan_of(table, &self.used).export(path, |batch| {
+        let scan = scan_of(table, &self.used);
+        warn_of_unexported(job, &scan)?;
+        scan.export(path, |batch| {
             progress.set(batch.progress())?;
             let select =
                 |rows: &Rows<'_>| Ok(Selection::new(rows, &self.brushes)?.within(rows, &self.lassos)?);

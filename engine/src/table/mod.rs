@@ -26,6 +26,7 @@ pub(crate) use self::positions::positions;
 pub(crate) use self::survey::{Survey, categories_of_all_ranks};
 pub(crate) use self::used::{MOST_CATEGORIES, UsedColumn};
 use crate::job::Job;
+use crate::message::listed;
 use crate::{Error, Result};
 
 /// A column's name with its unit. Numbers that are shown as dates or on a clock go without it.
@@ -78,10 +79,23 @@ pub(crate) fn read_ids(job: &Job<'_>, path: &Path) -> Result<Vec<i64>> {
     })
 }
 
+/// Names the columns that an export of a scan's rows cannot hold.
+pub(crate) fn warn_of_unexported(job: &Job<'_>, scan: &Scan<'_>) -> Result<()> {
+    let names = scan.not_exported()?;
+    if !names.is_empty() {
+        job.warn(format!(
+            "the export leaves out what has no single value for each of its rows: {}",
+            listed(names)
+        ));
+    }
+    Ok(())
+}
+
 /// Saves every column of some rows, which are in ascending order, or else of all.
 pub(crate) fn export_rows(job: &Job<'_>, table: &Table, rows: Option<&[usize]>, path: &Path) -> Result<()> {
     let progress = job.stage("exporting");
     let mut end = 0;
+    warn_of_unexported(job, &table.scan())?;
     table.scan().export(path, |batch: &Batch| {
         progress.set(batch.progress())?;
         let start = end;
