@@ -193,8 +193,14 @@ impl<'a> Dataset<'a> {
         self.table().paths().next().unwrap_or(Path::new(""))
     }
 
-    /// Starts a job on it: counts the time that opening took, and says what was assumed then.
+    /// Starts a job on it, and warns of options for reading that its files have no use for.
     pub(crate) fn announce(&self, job: &Job<'_>) {
+        self.report_opening(job);
+        self.reading().idle_options(self.table()).for_each(|warning| job.warn(warning));
+    }
+
+    /// Counts the time that opening took, and says what was assumed then.
+    fn report_opening(&self, job: &Job<'_>) {
         job.clock
             .read
             .add(self.inner.seconds.lock().map_or(0.0, |mut seconds| std::mem::take(&mut *seconds)));
@@ -217,7 +223,7 @@ impl<'a> Dataset<'a> {
         let reading = self.reading().for_other_files();
         let key = (path.to_owned(), reading.clone());
         let other = job.cached(key, || Dataset::open_all([path], &reading))?;
-        other.announce(job);
+        other.report_opening(job);
         Ok(Dataset::clone(&other))
     }
 

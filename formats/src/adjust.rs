@@ -17,10 +17,11 @@ pub(crate) struct Adjustment {
     zone: Option<Zone>,
 }
 
-/// From a later file's unit to the first's.
+/// From a file's unit to the one that is wanted, which is usually the first file's.
 #[derive(Clone, Copy, Debug)]
 enum Rescale {
     Factor(f64),
+    RadiansToDegrees,
     Epochs { from: Epoch, to: Epoch },
 }
 
@@ -56,6 +57,10 @@ impl Adjustment {
             _ => seconds_in(own).zip(seconds_in(first)).map(|(from, to)| Rescale::Factor(from / to)),
         };
         Ok(Self { wanted, rescale, zone: table.options.zone().filter(|_| is_naive) })
+    }
+
+    pub(crate) fn turn_into_degrees(&mut self) {
+        self.rescale = Some(Rescale::RadiansToDegrees);
     }
 
     /// What to ask the reader for, when the scan wants `kind` of a column that it has as `own`.
@@ -118,6 +123,13 @@ impl Rescale {
     fn of(self, value: f64) -> f64 {
         match self {
             Self::Factor(factor) => value * factor,
+            Self::RadiansToDegrees => {
+                // A right angle that was rounded to `f32` must not end up beyond the pole.
+                let degrees = value.to_degrees();
+                let right_angles = 90.0 * (degrees / 90.0).round();
+                let is_rounded = (degrees - right_angles).abs() <= f64::from(f32::EPSILON) * degrees.abs();
+                if is_rounded { right_angles } else { degrees }
+            }
             Self::Epochs { from, to } => from.instant(value).map_or(f64::NAN, |instant| to.count(instant)),
         }
     }

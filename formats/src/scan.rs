@@ -12,6 +12,8 @@ use crate::{Batch, Bounds, Column, Error, Kind, Options, Table};
 enum Role {
     AsItIs,
     Numbers,
+    /// Numbers, which are turned into degrees if they are in radians.
+    Degrees,
     Text,
     /// Just as the file has it, for an export.
     Original,
@@ -52,6 +54,12 @@ impl<'a> Scan<'a> {
     /// Adds a column of numbers or times. Stray words in it are missing values, and reported as [flaws](crate::Flaw).
     pub fn numbers(self, name: &str) -> Self {
         self.with(name, Role::Numbers)
+    }
+
+    /// Adds a column of angles, in degrees even where a file has them in radians.
+    #[doc(hidden)]
+    pub fn degrees(self, name: &str) -> Self {
+        self.with(name, Role::Degrees)
     }
 
     /// Adds a column as text, whatever it holds.
@@ -174,7 +182,10 @@ impl<'a> Scan<'a> {
                 continue;
             }
             let column = self.position(file, name)?;
-            let adjustment = Adjustment::new(self.table, self.table.field(name)?, reader, column)?;
+            let mut adjustment = Adjustment::new(self.table, self.table.field(name)?, reader, column)?;
+            if *role == Role::Degrees && reader.fields()[column].is_in_radians() {
+                adjustment.turn_into_degrees();
+            }
             let asked = (column, adjustment.request(kind, reader.fields()[column].kind));
             let place = *places.entry(asked).or_insert_with(|| {
                 request.columns.push(asked);
@@ -210,6 +221,7 @@ impl<'a> Scan<'a> {
         }
         let field = self.table.field(name)?;
         let wanted = self.table.column_types.get(field.name());
+        let needs_numbers = matches!(role, Role::Numbers | Role::Degrees);
         let mut agreed = None;
         for (file, reader) in self.table.readers.iter().enumerate() {
             let column = self.position(file, name)?;
@@ -224,10 +236,10 @@ impl<'a> Scan<'a> {
                 Role::Text => Some(Kind::Text),
 
                 _ if wanted.is_some() => Some(field.kind),
-                _ => reader.settle(column, role == Role::Numbers)?,
+                _ => reader.settle(column, needs_numbers)?,
             };
             agreed = match (agreed, kind) {
-                (_, Some(Kind::Text)) if role == Role::Numbers => {
+                (_, Some(Kind::Text)) if needs_numbers => {
                     return refusal("holds text, where numbers or times are needed");
                 }
                 (None, _) | (_, None) => agreed.or(kind),

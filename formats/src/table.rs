@@ -153,6 +153,18 @@ impl Table {
         self.readers[0].format()
     }
 
+    /// The format of each file.
+    #[doc(hidden)]
+    pub fn formats(&self) -> impl Iterator<Item = &str> {
+        self.readers.iter().map(|reader| reader.format())
+    }
+
+    /// Whether any file has its values spelled out.
+    #[doc(hidden)]
+    pub fn has_text_files(&self) -> bool {
+        self.readers.iter().any(|reader| reader.is_text())
+    }
+
     /// The columns of the first file.
     pub fn fields(&self) -> &[Field] {
         &self.fields

@@ -187,7 +187,14 @@ impl Reach {
         let width = |span: Span| Type::F64.real(span.last) - Type::F64.real(span.first);
         let turned =
             self.around.into_iter().filter(|&span| span != Span::EMPTY && width(span) < 0.75 * width(plain));
-        turned.min_by(|a, b| width(*a).total_cmp(&width(*b))).unwrap_or(plain)
+        let Some(shortest) = turned.min_by(|a, b| width(*a).total_cmp(&width(*b))) else { return plain };
+        // Adding a turn rounds off a longitude's last digits, which must not leave its point outside.
+        let outwards = |key: i64, way: f64| {
+            let end = Type::F64.real(key);
+            let is_round = (end * 1024.0).fract() == 0.0;
+            (if is_round { end } else { end + way * 1024.0 * f64::EPSILON }).key()
+        };
+        Span { first: outwards(shortest.first, -1.0), last: outwards(shortest.last, 1.0) }
     }
 
     fn axis(&self) -> Result<Axis, myria_grid::Error> {

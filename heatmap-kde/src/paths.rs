@@ -8,6 +8,8 @@ use crate::Error;
 
 /// The points that one thread places at a time.
 const RUN: usize = 1024;
+/// How far beyond the edge of the picture, in pixels, rounding may put a point that is on it.
+const ROUNDING: f64 = 1e-9;
 
 /// Paths drawn so far. Each pixel has the length of them that lies in it, in pixels, whatever their slope.
 ///
@@ -27,6 +29,7 @@ pub struct Paths {
     /// The pixels of each thread that has drawn.
     parts: Vec<Vec<f64>>,
     tally: Tally,
+    has_wrapped: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -56,6 +59,7 @@ impl Paths {
             canvas: Canvas { size: [width, height], view, turn },
             parts: Vec::new(),
             tally: Tally::default(),
+            has_wrapped: false,
         })
     }
 
@@ -83,6 +87,12 @@ impl Paths {
         self.draw(x, y, weights, |row| (links[row] != Self::START).then_some(links[row] as usize))
     }
 
+    /// Whether a step has gone round the globe by way of the longitudes that the view leaves out.
+    #[doc(hidden)]
+    pub fn has_left_the_map(&self) -> bool {
+        self.has_wrapped && self.canvas.view.x().span() < 360.0
+    }
+
     fn draw(
         &mut self,
         x: Values<'_>,
@@ -105,16 +115,20 @@ impl Paths {
             .min((1 << 27) / canvas.size.iter().product::<usize>())
             .max(1);
         self.parts.resize_with(threads.max(self.parts.len()), || canvas.blank());
-        self.parts[..threads].par_iter_mut().enumerate().for_each(|(thread, pixels)| {
+        let draw_share = |(thread, pixels): (usize, &mut Vec<f64>)| {
+            let mut has_wrapped = false;
             for start in (thread * RUN..places.len()).step_by(threads * RUN) {
                 myria_base::cancel::check();
                 for row in start..places.len().min(start + RUN) {
-                    before(row)
-                        .into_iter()
-                        .for_each(|before| canvas.join(pixels, places[before], places[row]));
+                    if let Some(before) = before(row) {
+                        has_wrapped |= canvas.join(pixels, places[before], places[row]);
+                    }
                 }
             }
-        });
+            has_wrapped
+        };
+        let shares = self.parts[..threads].par_iter_mut().enumerate();
+        self.has_wrapped |= shares.map(draw_share).reduce(|| false, |one, other| one | other);
         tally
     }
 
@@ -168,20 +182,23 @@ impl Canvas {
             }
         }
         let [width, height] = self.size.map(|side| side as f64);
+        let is_on = |place: f64, side: f64| (-ROUNDING..=side + ROUNDING).contains(&place);
         let mut fates = [0; 4];
         for (at, place) in places.iter_mut().enumerate() {
             let [x, up, weight] = columns.each_ref().map(|run| run[at]);
-            let x = self.turn.map_or(x, |turn| x - turn * (x / turn).floor());
+            let x = self.turn.map_or(x, |turn| x - turn * ((x + ROUNDING) / turn).floor());
             let is_skipped = up.is_nan() || x.is_nan() || !weight.is_finite();
-            let is_inside = (0.0..=width).contains(&x) && (0.0..=height).contains(&up);
+            let is_inside = is_on(x, width) && is_on(up, height);
             fates[if is_skipped { 2 } else { usize::from(!is_inside) }] += 1;
+            let [x, up] = if is_inside { [x.clamp(0.0, width), up.clamp(0.0, height)] } else { [x, up] };
             *place = [if is_skipped { f64::NAN } else { x }, height - up, weight];
         }
         Tally::from_counts(fates)
     }
 
+    /// Draws one step, and gives whether it wraps around the globe at the left edge.
     #[inline]
-    fn join(&self, pixels: &mut [f64], from: Place, to: Place) {
+    fn join(&self, pixels: &mut [f64], from: Place, to: Place) -> bool {
         let across = to[0] - from[0];
         let weight = 0.5 * (from[2] + to[2]);
         match self.turn {
@@ -190,9 +207,11 @@ impl Canvas {
                 let shift = turn.copysign(across);
                 self.stroke(pixels, [from[0], from[1]], [to[0] - shift, to[1]], weight);
                 self.stroke(pixels, [from[0] + shift, from[1]], [to[0], to[1]], weight);
+                return true;
             }
             _ => self.stroke(pixels, [from[0], from[1]], [to[0], to[1]], weight),
         }
+        false
     }
 
     /// The part of a segment that is on the picture.

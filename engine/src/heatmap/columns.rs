@@ -2,18 +2,15 @@
 
 use std::collections::HashMap;
 
-use myria_formats::{Batch, Categories, Field, Kind, Scan, Table, Text, Values};
+use myria_formats::{Batch, Categories, Column, Field, Kind, Scan, Table, Text, Values};
 use myria_heatmap_kde::{AxisKind, Points};
 
-use crate::fields::main_variable;
+use super::guess::guess_axes;
 use crate::job::Job;
 use crate::message::{grouped, listed};
 use crate::spec::Statistic;
-use crate::table::{Gaps, is_file_column, label, with_column};
+use crate::table::{Gaps, label, with_column, with_unit};
 use crate::{Error, HeatmapSpec, Result};
-
-const LONGITUDES: [&str; 4] = ["longitude", "lon", "lng", "long"];
-const LATITUDES: [&str; 2] = ["latitude", "lat"];
 
 /// The columns of a heatmap. Batches hold x, y, any weight, and any category or key of paths, in that order.
 pub(super) struct Columns<'a> {
@@ -26,8 +23,8 @@ pub(super) struct Columns<'a> {
     /// Whether it is a map only because of what the columns are called.
     pub(super) is_guessed_map: bool,
     pub(super) scan: Scan<'a>,
-    /// Of x and y alone.
-    pub(super) positions: Scan<'a>,
+    /// Of x and y alone, if they settle the view. The cells of a grid do so whether they have values or not.
+    pub(super) cells: Option<Scan<'a>>,
     /// All the rows where they lie in memory, if they need no reading.
     pub(super) lent: Option<Vec<Piece<'a>>>,
 }
@@ -37,21 +34,13 @@ pub(super) struct Columns<'a> {
 pub(super) struct Piece<'a> {
     pub(super) x: Values<'a>,
     pub(super) y: Values<'a>,
-    weight: Option<Values<'a>>,
+    pub(super) weight: Option<Values<'a>>,
     pub(super) category: Option<&'a Text>,
+    /// Of paths.
+    pub(super) key: Option<&'a Column>,
 }
 
 impl<'a> Piece<'a> {
-    pub(super) fn of(batch: &'a Batch) -> Self {
-        let columns = batch.columns();
-        Self {
-            x: columns[0].values(),
-            y: columns[1].values(),
-            weight: columns.get(2).filter(|column| column.text().is_none()).map(|column| column.values()),
-            category: columns.last().and_then(|column| column.text()),
-        }
-    }
-
     /// The pieces of columns that are in memory.
     fn lent(table: &'a Table, x: &Field, y: &Field, weight: Option<&Field>) -> Option<Vec<Self>> {
         const ROWS: usize = 1 << 22;
@@ -63,14 +52,16 @@ impl<'a> Piece<'a> {
         for (at, (x, y)) in table.lend(x.name())?.into_iter().zip(table.lend(y.name())?).enumerate() {
             for rows in (0..x.len()).step_by(ROWS).map(|start| start..x.len().min(start + ROWS)) {
                 let weight = weights.as_ref().map(|weights| weights[at].slice(rows.clone()));
-                pieces.push(Self { x: x.slice(rows.clone()), y: y.slice(rows), weight, category: None });
+                pieces.push(Self {
+                    x: x.slice(rows.clone()),
+                    y: y.slice(rows),
+                    weight,
+                    category: None,
+                    key: None,
+                });
             }
         }
         (!pieces.is_empty()).then_some(pieces)
-    }
-
-    pub(super) fn places(self) -> Self {
-        Self { weight: None, category: None, ..self }
     }
 
     pub(super) fn numbers(&self) -> Vec<Values<'a>> {
@@ -89,125 +80,6 @@ impl<'a> Piece<'a> {
             None => work(&points),
         }
     }
-}
-
-fn is_drawable(field: &Field) -> bool {
-    field.kind().is_number() || field.kind() == Kind::Time
-}
-
-/// The column with one of these names, or else the first whose name has the first of them in it.
-fn degrees<'a>(table: &'a Table, names: &[&str]) -> Option<&'a Field> {
-    let named = names.iter().find_map(|name| table.field(name).ok());
-    named.or_else(|| {
-        table
-            .fields()
-            .iter()
-            .find(|field| field.kind().is_number() && field.name().to_lowercase().contains(names[0]))
-    })
-}
-
-fn is_identifier(field: &Field) -> bool {
-    let name = field.name().to_lowercase();
-    field.is_row_number()
-        || ["id", "index"].contains(&name.as_str())
-        || name.ends_with("_id")
-        || field.name().ends_with("Id")
-        || field.name().ends_with("ID")
-}
-
-/// The columns that make the likeliest picture, the best first: measurements, then times, then counts.
-fn candidates(table: &Table) -> Result<Vec<&Field>> {
-    let mut fields = table.fields_beside(&[])?;
-    fields.retain(|field| is_drawable(field));
-    fields.sort_by_key(|field| {
-        (is_identifier(field), !matches!(field.kind(), Kind::F32 | Kind::F64), field.kind() != Kind::Time)
-    });
-    let filled = Vec::from_iter(fields.iter().copied().filter(|field| !table.is_blank(field.name())).take(8));
-    if filled.len() >= 2 {
-        fields = filled;
-    }
-    fields.truncate(8);
-    fields.retain(|field| table.scan().numbers(field.name()).kinds().is_ok());
-    Ok(fields)
-}
-
-/// Fills in x and y where the spec leaves them open, and says so if that is a guess. Gives whether it became a map.
-fn guess_axes(job: &Job<'_>, table: &Table, spec: &mut HeatmapSpec) -> Result<bool> {
-    let name = |field: Option<&Field>| field.map(|field| field.name().to_owned());
-    let is_open = spec.x.is_none() && spec.y.is_none();
-    if spec.geo {
-        spec.x = spec.x.take().or(name(degrees(table, &LONGITUDES)));
-        spec.y = spec.y.take().or(name(degrees(table, &LATITUDES)));
-    }
-    let has_both = table.field("x").is_ok() && table.field("y").is_ok();
-    if is_open && !spec.geo && guess_grid(job, table, spec, has_both) {
-        return Ok(false);
-    }
-    let on_the_globe = degrees(table, &LONGITUDES).zip(degrees(table, &LATITUDES));
-    if let Some((east, north)) =
-        on_the_globe.filter(|_| is_open && !has_both && !(spec.geo || spec.log_x || spec.log_y))
-    {
-        job.note(format!(
-            "this is a map of {:?} and {:?}; ⟦x⟧ and ⟦y⟧ choose other columns",
-            east.name(),
-            north.name()
-        ));
-        spec.x = name(Some(east));
-        spec.y = name(Some(north));
-        spec.geo = true;
-        return Ok(true);
-    }
-    spec.x = spec.x.take().or(name(table.field("x").ok()));
-    spec.y = spec.y.take().or(name(table.field("y").ok()));
-    if (spec.x.is_none() || spec.y.is_none()) && !spec.geo {
-        guess_measurements(job, table, spec)?;
-    }
-    Ok(false)
-}
-
-/// For a grid, takes the mean of its main variable over its last two dimensions.
-fn guess_grid(job: &Job<'_>, table: &Table, spec: &mut HeatmapSpec, has_x_and_y: bool) -> bool {
-    let weight = spec.weight.as_ref().and_then(|name| table.field(name).ok());
-    let Some(variable) = weight.or(main_variable(table)) else { return false };
-    let Some([across, up]) = crate::fields::map_dimensions(table, variable) else { return false };
-    if has_x_and_y && [across, up].iter().any(|field| !["x", "y"].contains(&field.name())) {
-        return false;
-    }
-    spec.x = Some(across.name().into());
-    spec.y = Some(up.name().into());
-    if spec.weight.is_none() && spec.statistic.is_none() && spec.category.is_none() {
-        spec.weight = Some(variable.name().into());
-        spec.statistic = Some(Statistic::Mean);
-        job.note(format!(
-            "this is the mean of {:?} by {:?} and {:?}; ⟦weight⟧, ⟦x⟧ and ⟦y⟧ choose others",
-            variable.name(),
-            across.name(),
-            up.name()
-        ));
-    }
-    true
-}
-
-fn guess_measurements(job: &Job<'_>, table: &Table, spec: &mut HeatmapSpec) -> Result<()> {
-    let given = [&spec.x, &spec.y, &spec.weight, &spec.category, &spec.line_by]
-        .into_iter()
-        .flatten()
-        .filter(|name| !is_file_column(table, name));
-    let taken = given.map(|name| table.field(name)).collect::<Result<Vec<_>, _>>()?;
-    let open = usize::from(spec.x.is_none()) + usize::from(spec.y.is_none());
-    let mut chosen: Vec<&Field> =
-        candidates(table)?.into_iter().filter(|field| !taken.contains(field)).take(open).collect();
-    if chosen.len() < open {
-        return Ok(());
-    }
-    chosen.sort_by_key(|field| {
-        (field.kind() != Kind::Time, table.fields().iter().position(|other| other == *field))
-    });
-    let mut names = chosen.into_iter().map(|field| field.name().to_owned());
-    let x = spec.x.get_or_insert_with(|| names.next().unwrap_or_default());
-    let y = spec.y.get_or_insert_with(|| names.next().unwrap_or_default());
-    job.note(format!("this is {y:?} against {x:?}; ⟦x⟧ and ⟦y⟧ choose other columns"));
-    Ok(())
 }
 
 fn axis_kind(field: &Field, held: Kind, log: bool, on_a_map: Option<AxisKind>) -> Result<AxisKind> {
@@ -237,7 +109,10 @@ impl<'a> Columns<'a> {
         let y = axis(&spec.y, "y")?;
         let weight = spec.weight.as_ref().map(|name| table.field(name)).transpose()?;
         let category = spec.category.as_ref().map(|name| table.field(name)).transpose()?;
-        let positions = table.scan().numbers(x.name()).numbers(y.name());
+        let positions = match spec.geo {
+            true => table.scan().degrees(x.name()).degrees(y.name()),
+            false => table.scan().numbers(x.name()).numbers(y.name()),
+        };
         let mut scan = positions.clone();
         if let Some(weight) = weight {
             scan = scan.numbers(weight.name());
@@ -245,29 +120,53 @@ impl<'a> Columns<'a> {
         if let Some(category) = category {
             scan = scan.text(category.name());
         }
-        let positions =
-            weight.iter().chain(&category).fold(positions, |scan, other| scan.beside(other.name()));
+        let is_of_cells =
+            |weight: &&Field| weight.dimensions().len() > 1 && category.is_none() && spec.line_by.is_none();
+        let cells = weight.filter(is_of_cells).map(|weight| positions.beside(weight.name()));
         let scan = spec.line_by.iter().fold(scan, |scan, name| with_column(table, scan, name));
         let held = scan.kinds()?;
         let kinds = [
             axis_kind(x, held[0], spec.log_x, spec.geo.then_some(AxisKind::Longitude))?,
             axis_kind(y, held[1], spec.log_y, spec.geo.then_some(AxisKind::Latitude))?,
         ];
-        let lent = (category.is_none() && job.ranks.count() == 1 && job.glimpse.get().is_none())
-            .then(|| Piece::lent(table, x, y, weight))
-            .flatten();
-        Ok(Self {
-            x,
-            y,
-            weight,
-            category,
-            line_by: spec.line_by.clone(),
-            kinds,
-            is_guessed_map,
-            scan,
-            positions,
-            lent,
-        })
+        let line_by = spec.line_by.clone();
+        let mut columns =
+            Self { x, y, weight, category, line_by, kinds, is_guessed_map, scan, cells, lent: None };
+        let is_as_stored = category.is_none() && columns.line_by.is_none() && !columns.has_radians();
+        if is_as_stored && job.ranks.count() == 1 && job.glimpse.get().is_none() {
+            columns.lent = Piece::lent(table, x, y, weight);
+        }
+        Ok(columns)
+    }
+
+    /// The rows of a batch of [`Self::scan`] or of [`Self::cells`].
+    pub(super) fn piece<'b>(&self, batch: &'b Batch) -> Piece<'b> {
+        let columns = batch.columns();
+        Piece {
+            x: columns[0].values(),
+            y: columns[1].values(),
+            weight: self.weight.and(columns.get(2)).map(Column::values),
+            category: self.category.and(columns.last()).and_then(Column::text),
+            key: self.line_by.as_ref().and(columns.last()),
+        }
+    }
+
+    /// Whether this coordinate of a map is in radians in its file. It is drawn in degrees.
+    pub(super) fn is_turned(&self, field: &Field) -> bool {
+        self.kinds[0] == AxisKind::Longitude && field.is_in_radians()
+    }
+
+    pub(super) fn has_radians(&self) -> bool {
+        self.is_turned(self.x) || self.is_turned(self.y)
+    }
+
+    pub(super) fn axis_label(&self, field: &Field) -> String {
+        if self.is_turned(field) { with_unit(field.name(), Some("degrees")) } else { label(field) }
+    }
+
+    /// The variables whose dimensions the rows of a grid have.
+    pub(super) fn names(&self) -> Vec<&str> {
+        [self.x, self.y].into_iter().chain(self.weight).chain(self.category).map(Field::name).collect()
     }
 
     pub(super) fn value_label(&self, statistic: Statistic, per: &str) -> String {

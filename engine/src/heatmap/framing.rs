@@ -13,6 +13,8 @@ use crate::{Error, HeatmapSpec, Result};
 
 const USUAL_SIZE: [usize; 2] = [1200, 800];
 const USUAL_SIGMA: f64 = 1.5;
+/// From so many points on, the kernel has its usual width.
+pub(super) const MANY_ROWS: usize = 10_000;
 
 pub(super) fn parse_view(
     kinds: [AxisKind; 2],
@@ -99,7 +101,7 @@ pub(super) fn default_size(view: View) -> [usize; 2] {
 
 /// A kernel that is wide enough to show a few points.
 pub(super) fn widen_for_few(spec: &mut HeatmapSpec, spread: &Spread) {
-    let sigma = (150.0 / (spread.rows.max(1) as f64).sqrt()).clamp(USUAL_SIGMA, 8.0);
+    let sigma = (USUAL_SIGMA * (MANY_ROWS as f64 / spread.rows.max(1) as f64).sqrt()).clamp(USUAL_SIGMA, 8.0);
     spec.sigma = is_smoothed(spec).then_some((10.0 * sigma).round() / 10.0);
 }
 

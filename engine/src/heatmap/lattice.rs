@@ -36,12 +36,16 @@ impl Distinct {
         self.slots.is_some()
     }
 
-    pub(super) fn add(&mut self, values: Values<'_>) {
+    /// Takes in the values of the rows that are drawn, which with no flags are all.
+    pub(super) fn add(&mut self, values: Values<'_>, is_drawn: Option<&[bool]>) {
         let mut run = [0.0; 1024];
         for start in (0..values.len()).step_by(run.len()) {
             let Some(slots) = &mut self.slots else { return };
             let run = &mut run[..(values.len() - start).min(1024)];
             values.widen(start, run);
+            for (value, &is_drawn) in run.iter_mut().zip(is_drawn.map_or(&[][..], |flags| &flags[start..])) {
+                *value = if is_drawn { *value } else { f64::NAN };
+            }
             for bits in run.iter().filter(|value| value.is_finite()).map(|value| value.to_bits()) {
                 let mut slot =
                     ((bits ^ bits >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as usize % SLOTS;
@@ -81,7 +85,9 @@ impl Pooled for Distinct {
 
     fn take_in(&mut self, findings: &mut Findings) -> Result<()> {
         match findings.pop_value::<Option<Vec<u64>>>()? {
-            Some(bits) => self.add(Values::F64(&bits.into_iter().map(f64::from_bits).collect::<Vec<_>>())),
+            Some(bits) => {
+                self.add(Values::F64(&bits.into_iter().map(f64::from_bits).collect::<Vec<_>>()), None)
+            }
             None => self.slots = None,
         }
         Ok(())

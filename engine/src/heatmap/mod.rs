@@ -3,6 +3,7 @@
 mod brushed;
 mod columns;
 mod framing;
+mod guess;
 mod lattice;
 mod paths;
 mod source;
@@ -25,7 +26,7 @@ use crate::job::Job;
 use crate::picture::{Content, Numbers, Panel, Sink};
 use crate::report::view_facts;
 use crate::spec::{Bandwidth, Statistic, Style};
-use crate::table::{Gaps, Passes, label};
+use crate::table::{Gaps, Passes};
 use crate::{Dataset, Error, HeatmapSpec, Picture, Report, Result};
 
 const BRUSH_TINT: Colour = Colour::rgb(255, 105, 20);
@@ -45,10 +46,7 @@ pub(crate) fn render(
     let view = plot.settle(&mut source)?;
     let picture = match source {
         Source::Indexed(indexed) => plot.frame(&indexed, view)?,
-        Source::Streamed(passes) if spec.line_by.is_some() => {
-            let (grid, gaps) = paths::draw(&plot.input, *passes, plot.size, view)?;
-            plot.picture(grid.map(Content::from), None, &gaps)?
-        }
+        Source::Streamed(passes) if open.line_by.is_some() => plot.draw_paths(*passes, view, open)?,
         Source::Streamed(passes) if plot.input.is_foreseen => plot.stream_foreseen(*passes, view, open)?,
         Source::Streamed(passes) => plot.stream(*passes, view)?,
     };
@@ -111,13 +109,13 @@ impl<'a> Plot<'a> {
     ) -> Result<(Self, Source<'a>)> {
         let mut spec = spec.clone();
         job.check_device()?;
-        if spec.line_by.is_some() {
-            spec.sigma = Some(0.0);
-        }
         if let Some(size) = spec.size {
             job.check_memory(size, bytes_per_bin(&spec, 1))?;
         }
         let columns = job.clock.read.time(|| Columns::choose(job, data.table(), &mut spec))?;
+        if spec.line_by.is_some() {
+            spec.sigma = Some(0.0);
+        }
         if let Some(ends) = &spec.view {
             given_view(&columns, data, ends)?;
         }
@@ -128,7 +126,7 @@ impl<'a> Plot<'a> {
     /// Settles the view, the size and the kernel's width, and writes them into the spec.
     fn settle(&mut self, source: &mut Source<'a>) -> Result<View> {
         if self.spec.view.is_none() {
-            self.frame_the_points(source)?;
+            self.frame_the_points(source, self.input.spread.extent.view()?)?;
         }
         let ends = self.spec.view.as_ref().expect("the points have been framed");
         let view = given_view(&self.input.columns, self.data, ends)?;
@@ -137,9 +135,8 @@ impl<'a> Plot<'a> {
         Ok(view)
     }
 
-    fn frame_the_points(&mut self, source: &mut Source<'a>) -> Result<()> {
+    fn frame_the_points(&mut self, source: &mut Source<'a>, tight: View) -> Result<()> {
         let spread = &self.input.spread;
-        let tight = spread.extent.view()?;
         if framing::is_open(&self.spec) {
             framing::widen_for_few(&mut self.spec, spread);
             if framing::follow_lattices(&mut self.spec, spread, tight) {
@@ -234,6 +231,27 @@ impl<'a> Plot<'a> {
         self.picture(self.job.clock.render.time(|| self.merge(bins))?, None, &gaps)
     }
 
+    /// Draws paths in the view of their points. If a step leaves that on its way round the globe, and the spec was
+    /// `open` as to the view, they are drawn again in one that holds them whole.
+    fn draw_paths(&mut self, passes: Passes<'_>, view: View, open: HeatmapSpec) -> Result<Picture> {
+        let mut traced = paths::draw(&self.input, passes, self.size, view)?;
+        if traced.has_left_the_map && open.view.is_none() {
+            let longitudes = paths::longitudes(&self.input, self.passes())?;
+            let tight = View::new(longitudes, self.input.spread.extent.view()?.y());
+            let mut source = Source::Streamed(Box::new(self.passes()));
+            self.spec = open;
+            self.frame_the_points(&mut source, tight)?;
+            let view = self.settle(&mut source)?;
+            traced = paths::draw(&self.input, self.passes(), self.size, view)?;
+        }
+        self.picture(traced.lengths.map(Content::from), None, &traced.gaps)
+    }
+
+    /// New passes over the table.
+    fn passes(&self) -> Passes<'a> {
+        Passes::new(self.job, self.data.table(), self.input.columns.scan.clone())
+    }
+
     /// Bins in the view that the files' own statistics give, while it surveys the points. Only if those settle the spec
     /// otherwise, from how it was `open`, does it take a second pass.
     fn stream_foreseen(&mut self, passes: Passes<'_>, view: View, open: HeatmapSpec) -> Result<Picture> {
@@ -243,11 +261,10 @@ impl<'a> Plot<'a> {
         let gaps = self.input.stream(passes, &mut bins, Some(&mut surveyor))?;
         self.input.spread = surveyor.finish(job, self.data, &self.input.columns, &open)?;
         let foreseen = std::mem::replace(&mut self.spec, open);
-        let (table, scan) = (self.data.table(), self.input.columns.scan.clone());
-        let view = self.settle(&mut Source::Streamed(Box::new(Passes::new(job, table, scan.clone()))))?;
+        let view = self.settle(&mut Source::Streamed(Box::new(self.passes())))?;
         if self.spec != foreseen {
             drop(bins);
-            return self.stream(Passes::new(job, table, scan), view);
+            return self.stream(self.passes(), view);
         }
         self.picture(job.clock.render.time(|| self.merge(bins))?, None, &gaps)
     }
@@ -264,7 +281,7 @@ impl<'a> Plot<'a> {
         if !spec.selects() {
             return self.picture(content, None, indexed.gaps());
         }
-        let brushed = Brushed::select(job, self.data, &input.columns, spec)?;
+        let brushed = Brushed::select(job, self.data, &input.columns, spec, indexed.gaps())?;
         let counts = (self.statistic() == Statistic::Count).then(|| content.as_ref().and_then(Content::grid));
         let share = job
             .clock
@@ -304,6 +321,7 @@ impl<'a> Plot<'a> {
         else {
             return Ok(picture);
         };
+        self.spec.idle_options(self.job.keeps()).for_each(|warning| self.job.warn(warning));
         let tally = grid.tally();
         picture.report = Report::of_drawing(self.job, tally, self.job.backend());
         picture.report.set_view(grid.view());
@@ -327,10 +345,9 @@ impl<'a> Plot<'a> {
                 && cell_size != [1; 2])
                 .then(|| from_zero(grid))
                 .flatten();
-            let style = self
-                .spec
-                .style
-                .or(Style { colour_range, ..Style::labelled(label(x), label(y), value_label) });
+            let [x_label, y_label] = [x, y].map(|field| self.input.columns.axis_label(field));
+            let style =
+                self.spec.style.or(Style { colour_range, ..Style::labelled(x_label, y_label, value_label) });
             let highlight = share.map(|share| (Arc::new(share), BRUSH_TINT));
             picture.figure = Panel {
                 notations: [x.notation(), y.notation()],

@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hasher};
 
 use myria_composite::GridSum;
 use myria_formats::{Batch, Column, Values};
-use myria_heatmap_kde::{Grid, Paths, Tally, View};
+use myria_heatmap_kde::{Axis, AxisKind, Grid, Paths, Tally, View};
 
 use super::source::Input;
 use crate::Result;
@@ -76,6 +76,33 @@ fn keys(column: &Column) -> Vec<Option<u64>> {
 }
 
 impl Tracer {
+    /// Draws this rank's rows in one pass, which `look` may watch, and then joins its paths to those of the others.
+    fn run(
+        input: &Input<'_>,
+        passes: Passes<'_>,
+        paths: Paths,
+        mut look: impl FnMut(&Batch, bool),
+    ) -> Result<Self> {
+        let Input { job, columns, .. } = input;
+        let is_dealt = job.ranks.count() > 1;
+        let mut tracer = Self {
+            paths,
+            is_weighted: columns.weight.is_some(),
+            stretches: Vec::new(),
+            open: HashMap::default(),
+            tally: Tally::default(),
+        };
+        passes.finish("drawing", 0, |batch| {
+            let has_skipped = job.clock.render.time(|| tracer.add(&batch, is_dealt));
+            look(&batch, has_skipped);
+            Ok(())
+        })?;
+        if is_dealt {
+            tracer.stitch(job)?;
+        }
+        Ok(tracer)
+    }
+
     /// Draws a batch, and gives whether it skipped a row. With `is_dealt`, other ranks have rows between its runs.
     fn add(&mut self, batch: &Batch, is_dealt: bool) -> bool {
         if is_dealt && self.stretches.last().is_some_and(|latest| latest.place != batch.place()) {
@@ -156,35 +183,65 @@ impl Tracer {
     }
 }
 
-/// The length of the paths in each pixel, on the rank that leads.
+/// The paths of all the ranks.
+pub(super) struct Traced {
+    /// Their length in each pixel, on the rank that leads.
+    pub(super) lengths: Option<Grid>,
+    pub(super) gaps: Gaps,
+    /// Whether any goes round the globe by way of the longitudes that the view leaves out.
+    pub(super) has_left_the_map: bool,
+}
+
 pub(super) fn draw(
     input: &Input<'_>,
     passes: Passes<'_>,
     [width, height]: [usize; 2],
     view: View,
-) -> Result<(Option<Grid>, Gaps)> {
-    let Input { job, columns, .. } = input;
-    let is_dealt = job.ranks.count() > 1;
-    let is_weighted = columns.weight.is_some();
-    let mut tracer = Tracer {
-        paths: Paths::new(width, height, view)?,
-        is_weighted,
-        stretches: Vec::new(),
-        open: HashMap::default(),
-        tally: Tally::default(),
-    };
-    let mut gaps = columns.gaps();
-    passes.finish("drawing", 0, |batch| {
-        job.clock.render.time(|| tracer.add(&batch, is_dealt)).then(|| gaps.add(batch.columns()));
-        Ok(())
+) -> Result<Traced> {
+    let job = input.job;
+    let mut gaps = input.columns.gaps();
+    let tracer = Tracer::run(input, passes, Paths::new(width, height, view)?, |batch, has_skipped| {
+        if has_skipped {
+            gaps.add(batch.columns());
+        }
     })?;
     gaps.settle(job)?;
-    if is_dealt {
-        tracer.stitch(job)?;
-    }
     let tally = job.tally(tracer.tally)?;
+    let has_left_the_map = job.sum(tracer.paths.has_left_the_map().into())? > 0;
     let mut lengths = tracer.paths.finish().into_values();
     let is_here = job.to_leader().composite(&mut lengths, &GridSum)?;
     // A pixel that a path only grazes fades, as a kernel's tail does. Any peak below 1 asks for that.
-    Ok((is_here.then(|| Grid::new(lengths, view).with_tally(tally).with_kernel_peak(0.5)), gaps))
+    let lengths = is_here.then(|| Grid::new(lengths, view).with_tally(tally).with_kernel_peak(0.5));
+    Ok(Traced { lengths, gaps, has_left_the_map })
+}
+
+/// The narrowest range of whole degrees of longitude that holds every path with all its steps.
+pub(super) fn longitudes(input: &Input<'_>, passes: Passes<'_>) -> Result<Axis> {
+    const DEGREES: usize = 360;
+    let world = View::geo(-180.0..=180.0, -89.999..=89.999)?;
+    // A path of one point has no length, so the points are marked too.
+    let mut is_met = vec![0_u64; DEGREES];
+    let tracer = Tracer::run(input, passes, Paths::new(DEGREES, 1, world)?, |batch, _| {
+        let piece = input.columns.piece(batch);
+        for row in
+            (0..batch.len()).filter(|&row| piece.y.get(row).abs() <= 90.0 && piece.x.get(row).abs() <= 360.0)
+        {
+            is_met[(piece.x.get(row) + 180.0).rem_euclid(360.0) as usize % DEGREES] = 1;
+        }
+    })?;
+    for (is_met, &length) in is_met.iter_mut().zip(tracer.paths.finish().values()) {
+        *is_met |= u64::from(!Grid::is_blank(length));
+    }
+    let either =
+        |own: Vec<u64>, theirs: Vec<u64>| own.iter().zip(theirs).map(|(own, theirs)| own | theirs).collect();
+    let is_met = input.job.ranks.fold(is_met, either)?;
+
+    let gap_before = |degree: usize| {
+        (1..DEGREES).take_while(|back| is_met[(degree + DEGREES - back) % DEGREES] == 0).count()
+    };
+    let first =
+        (0..DEGREES).filter(|&degree| is_met[degree] == 1).min_by_key(|&degree| DEGREES - gap_before(degree));
+    let first = first.unwrap_or(0);
+    let west = first as f64 - 180.0;
+    Ok(Axis::new(AxisKind::Longitude, west..=west + (DEGREES - gap_before(first)) as f64)?)
 }

@@ -107,15 +107,13 @@ impl<'a> Input<'a> {
     fn survey(&mut self, data: &Dataset<'_>, passes: &mut Passes<'a>, spec: &HeatmapSpec) -> Result<()> {
         let Self { job, columns, .. } = self;
         let mut surveyor = Surveyor::new(job, columns, spec);
-        let needed = columns.category.is_none().then_some(&columns.positions);
         job.pool(&mut surveyor, |surveyor| {
             let mut look = |piece: &Piece<'_>| job.clock.render.time(|| surveyor.add(piece));
             match &columns.lent {
                 Some(pieces) => each_lent(job, "surveying", pieces, look),
-                None => passes.survey("surveying", needed, |batch| {
-                    let piece = Piece::of(batch);
-                    look(&if spec.line_by.is_some() { piece.places() } else { piece })
-                }),
+                None => {
+                    passes.survey("surveying", columns.cells.as_ref(), |batch| look(&columns.piece(batch)))
+                }
             }
         })?;
         self.spread = surveyor.finish(job, data, columns, spec)?;
@@ -128,7 +126,7 @@ impl<'a> Input<'a> {
         let mut gaps = self.columns.gaps();
         passes.finish("indexing", TREE_ROWS, |batch| {
             gaps.add(batch.columns());
-            Ok(clock.time(|| self.with_points(&Piece::of(&batch), |points| forest.add(points)))?)
+            Ok(clock.time(|| self.with_points(&self.columns.piece(&batch), |points| forest.add(points)))?)
         })?;
         gaps.settle(self.job)?;
         let bytes = forest.trees().iter().map(|tree| tree.bytes()).sum();
@@ -146,7 +144,8 @@ impl<'a> Input<'a> {
             Source::Indexed(indexed) => clock.time(|| indexed.index.fill_pilot(pilot)),
             Source::Streamed(passes) => self.job.pool(pilot, |pilot| {
                 passes.survey("fitting", None, |batch| {
-                    Ok(clock.time(|| self.with_points(&Piece::of(batch), |points| pilot.add(points)))?)
+                    Ok(clock
+                        .time(|| self.with_points(&self.columns.piece(batch), |points| pilot.add(points)))?)
                 })
             }),
         }
@@ -176,7 +175,7 @@ impl<'a> Input<'a> {
                     Ok(())
                 }),
                 None => passes.finish("binning", Binner::least_batch(self.job), |batch| {
-                    bin(&Piece::of(&batch))?.then(|| gaps.add(batch.columns()));
+                    bin(&self.columns.piece(&batch))?.then(|| gaps.add(batch.columns()));
                     Ok(())
                 }),
             }?;

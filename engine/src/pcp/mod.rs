@@ -13,7 +13,7 @@ use myria_pcp_binning::{Counts, Grid, Pcp, Tally};
 use serde_json::{Value, json};
 
 use self::columns::Columns;
-pub(crate) use self::columns::candidates;
+pub(crate) use self::columns::{candidates, spanning_column};
 use self::design::Design;
 pub(crate) use self::rows::Brushed;
 use self::rows::StoredBytes;
@@ -319,6 +319,7 @@ impl<'a> Plot<'a> {
         let Self { job, spec, design, .. } = self;
         let mut picture = Picture::empty(self.resolved());
         let Some(drawn) = &counted.drawn else { return Ok(picture) };
+        spec.idle_options().for_each(|warning| job.warn(warning));
         picture.report = self.report(&drawn.tallies);
         counted.gaps.explain(job, &mut picture.report);
         if job.wants_figure() {

@@ -17,6 +17,7 @@ mod fields;
 pub(crate) mod file;
 mod halos;
 mod heatmap;
+mod idle;
 mod pcp;
 mod reading;
 mod splat;

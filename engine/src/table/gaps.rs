@@ -50,6 +50,11 @@ impl Gaps {
         self.0.par_iter_mut().for_each(|gaps| gaps.add_values(columns[gaps.place]));
     }
 
+    /// Whether every value could be drawn.
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.iter().all(|column| column.missing + column.impossible == 0)
+    }
+
     /// Takes in the counts of the other ranks.
     pub(crate) fn settle(&mut self, job: &Job<'_>) -> Result<()> {
         for column in &mut self.0 {

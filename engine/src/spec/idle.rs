@@ -1,0 +1,90 @@
+//! Options of the tools for tables that are given, and yet can do nothing.
+//!
+//! They are warned of and not refused, since a script may well pass the same options to several pictures.
+
+use myria_formats::Table;
+
+use super::{HeatmapKernel, HeatmapSpec, PcpSpec, Reading, Shade, Statistic};
+
+/// A warning for each field that is idle, with its reason.
+fn warnings(rules: Vec<(bool, &'static str, &'static str)>) -> impl Iterator<Item = String> {
+    let idle = rules.into_iter().filter(|(is_idle, ..)| *is_idle);
+    idle.map(|(_, field, reason)| format!("⟦{field}⟧ has no effect, since {reason}"))
+}
+
+impl HeatmapSpec {
+    /// Of a spec whose defaults are settled. An interactive front end asks for previews by itself.
+    pub(crate) fn idle_options(&self, is_interactive: bool) -> impl Iterator<Item = String> {
+        let has_categories = self.category.is_some();
+        let has_weight = self.weight.is_some();
+        warnings(vec![
+            (self.no_coastlines && !self.geo, "no_coastlines", "this is not a map"),
+            (
+                self.kernel != HeatmapKernel::Gaussian && self.sigma == Some(0.0),
+                "kernel",
+                "the bins are not smoothed; ⟦sigma⟧ gives it a width",
+            ),
+            (
+                has_weight && self.statistic == Some(Statistic::Count),
+                "weight",
+                "the ⟦statistic⟧ is a count, except that rows without a weight are skipped",
+            ),
+            (
+                !has_weight && self.statistic == Some(Statistic::Sum),
+                "statistic",
+                "with no ⟦weight⟧ a sum is a count",
+            ),
+            (
+                self.preview && has_categories && !is_interactive,
+                "preview",
+                "categories are always drawn exactly",
+            ),
+            (
+                has_categories && self.style.colours.is_some(),
+                "colours",
+                "each category has a colour of its own",
+            ),
+        ])
+    }
+}
+
+impl PcpSpec {
+    pub(crate) fn idle_options(&self) -> impl Iterator<Item = String> {
+        const NO_BAR: &str = "only ⟦priority⟧ and ⟦shade⟧ density have a colour bar";
+        let style = &self.style;
+        let has_bar = self.priority.is_some() || self.shade == Shade::Density;
+        let is_solid = self.shade != Shade::Blend && self.group.is_none();
+        warnings(vec![
+            (self.alpha.is_some() && is_solid, "alpha", "the lines of this ⟦shade⟧ are solid"),
+            (self.colour.is_some() && has_bar, "colour", "the lines take theirs from ⟦colours⟧"),
+            (style.colours.is_some() && !has_bar, "colours", NO_BAR),
+            (style.colour_range.is_some() && !has_bar, "colour_range", NO_BAR),
+            (style.value_label.is_some() && !has_bar, "value_label", NO_BAR),
+            (style.scale.is_some(), "scale", "densities are always logarithmic and distances linear"),
+        ])
+    }
+}
+
+impl Reading {
+    pub(crate) fn idle_options(&self, table: &Table) -> impl Iterator<Item = String> {
+        const NOT_DELIMITED: &str = "no file is delimited text";
+        const NOT_TEXT: &str = "no file is text";
+        let has_text = table.has_text_files();
+        // Columns of words in any format are parsed if they are given another type.
+        let is_parsed = has_text || !self.column_type.is_empty();
+        let has_sheets =
+            table.formats().any(|format| ["fits", "xlsx", "xlsb", "xls", "ods"].contains(&format));
+        let is_delimited = has_text && table.formats().any(|format| !format.contains("json"));
+        warnings(vec![
+            (self.delimiter.is_some() && !is_delimited, "delimiter", NOT_DELIMITED),
+            (self.header.is_some() && !is_delimited, "header", NOT_DELIMITED),
+            (self.skip_lines > 0 && !has_text, "skip_lines", NOT_TEXT),
+            (self.encoding.is_some() && !has_text, "encoding", NOT_TEXT),
+            (self.decimal.is_some() && !is_parsed, "decimal", NOT_TEXT),
+            (self.date_order.is_some() && !is_parsed, "date_order", NOT_TEXT),
+            (self.last_year.is_some() && !is_parsed, "last_year", NOT_TEXT),
+            (self.sheet.is_some() && !has_sheets, "sheet", "no file is a workbook or FITS"),
+            (self.single_file && table.snapshot().is_none(), "single_file", "only snapshots come in parts"),
+        ])
+    }
+}
