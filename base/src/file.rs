@@ -4,6 +4,10 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use crate::temporary::Temporary;
+
+const DRAFT_PREFIX: &str = ".myria-";
+
 /// Replaces `path` with what `fill` writes. If anything fails, an earlier file stays as it was.
 ///
 /// A link is followed. A device or a pipe cannot be replaced, and is written to directly.
@@ -16,41 +20,18 @@ pub fn write_atomically(
         fill(&mut writer)?;
         writer.flush()
     };
-    let earlier = fs::metadata(path).ok();
-    if earlier.as_ref().is_some_and(|earlier| !earlier.is_file()) {
+    if is_special(path) {
         return write(&File::options().write(true).open(path)?);
     }
-    let path = followed(path);
-    let folder = folder_of(&path);
-    let finish = |draft: &File| {
-        earlier.iter().try_for_each(|earlier| draft.set_permissions(earlier.permissions()))?;
-        write(draft)?;
-        draft.sync_data()
-    };
-    let mut names = tempfile::Builder::new();
-    names.prefix(".myria-");
-    // A draft with no name leaves nothing behind, even if the process is killed.
-    #[cfg(target_os = "linux")]
-    {
-        use std::os::fd::AsRawFd;
+    let draft = Draft::new(path)?;
+    draft.take_permissions()?;
+    write(&draft.file)?;
+    draft.file.sync_data()?;
+    draft.finish()
+}
 
-        use rustix::fs::{AtFlags, CWD, OFlags, linkat, open};
-
-        if let Ok(draft) =
-            open(folder, OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC, 0o666.into()).map(File::from)
-            && let handle = format!("/proc/self/fd/{}", draft.as_raw_fd())
-            && Path::new(&handle).exists()
-        {
-            finish(&draft)?;
-            let named = names
-                .make_in(folder, |name| Ok(linkat(CWD, &handle, CWD, name, AtFlags::SYMLINK_FOLLOW)?))?;
-            return named.persist(&path).map_err(|failure| failure.error);
-        }
-    }
-    // Opened here so that it gets ordinary permissions, and errors do not name the temporary file.
-    let draft = names.make_in(folder, |path| File::create_new(path))?;
-    finish(draft.as_file())?;
-    draft.persist(&path).map(drop).map_err(|failure| failure.error)
+fn is_special(path: &Path) -> bool {
+    fs::metadata(path).is_ok_and(|found| !found.is_file())
 }
 
 fn followed(path: &Path) -> PathBuf {
@@ -66,38 +47,95 @@ pub fn scratch_beside(path: &Path) -> io::Result<File> {
     tempfile::tempfile_in(folder_of(&followed(path)))
 }
 
-/// An empty file with a name, so that several processes can fill it. It is removed unless it is finished.
+/// An empty file that takes another's place once it is finished, and is otherwise removed.
 #[derive(Debug)]
 pub struct Draft {
-    draft: tempfile::TempPath,
+    file: File,
+    name: Option<Temporary>,
     path: PathBuf,
 }
 
 impl Draft {
-    /// The draft of `path`.
+    /// The draft of `path`. Where the system allows, it has no name, and leaves nothing even if the process is killed.
     pub fn new(path: &Path) -> io::Result<Self> {
         let path = followed(path);
-        let earlier = fs::metadata(&path).ok();
-        if earlier.as_ref().is_some_and(|earlier| !earlier.is_file()) {
-            return Err(io::Error::other("it is no ordinary file, and this is written out of order"));
+        match nameless::create(folder_of(&path)).filter(|_| !is_special(&path)) {
+            Some(file) => Ok(Self { file, name: None, path }),
+            None => Self::named(&path),
         }
-        let draft = tempfile::Builder::new()
-            .prefix(".myria-")
-            .make_in(folder_of(&path), |name| File::create_new(name))?;
-        Ok(Self { draft: draft.into_temp_path(), path })
     }
 
-    /// Where it is meanwhile.
-    pub fn name(&self) -> &Path {
-        &self.draft
+    /// A draft of `path` with a name, so that several processes can fill it.
+    pub fn named(path: &Path) -> io::Result<Self> {
+        let path = followed(path);
+        if is_special(&path) {
+            return Err(io::Error::other("it is no ordinary file, and this is written out of order"));
+        }
+        let (file, name) = Temporary::make(folder_of(&path), DRAFT_PREFIX, |name| File::create_new(name))?;
+        Ok(Self { file, name: Some(name), path })
+    }
+
+    /// The file to fill.
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+
+    /// Where it is meanwhile, if it has a name.
+    pub fn name(&self) -> Option<&Path> {
+        self.name.as_ref().map(Temporary::path)
+    }
+
+    /// Gives it the permissions of the file that it replaces, if there is one.
+    fn take_permissions(&self) -> io::Result<()> {
+        fs::metadata(&self.path).map_or(Ok(()), |earlier| self.file.set_permissions(earlier.permissions()))
     }
 
     /// Gives it its place.
     pub fn finish(self) -> io::Result<()> {
-        if let Ok(earlier) = fs::metadata(&self.path) {
-            fs::set_permissions(&self.draft, earlier.permissions())?;
-        }
-        self.draft.persist(&self.path).map_err(|failure| failure.error)
+        self.take_permissions()?;
+        let link = |name: &Path| nameless::link(&self.file, name);
+        let name = match self.name {
+            Some(name) => name,
+            None => Temporary::make(folder_of(&self.path), DRAFT_PREFIX, link)?.1,
+        };
+        name.persist(&self.path)
+    }
+}
+
+#[cfg(target_os = "linux")]
+mod nameless {
+    use std::fs::File;
+    use std::os::fd::AsRawFd;
+    use std::path::{Path, PathBuf};
+
+    use rustix::fs::{AtFlags, CWD, OFlags, linkat, open};
+
+    fn handle(file: &File) -> PathBuf {
+        format!("/proc/self/fd/{}", file.as_raw_fd()).into()
+    }
+
+    /// A file that can be given a name in `folder` later, if its file system has such.
+    pub(super) fn create(folder: &Path) -> Option<File> {
+        let file = open(folder, OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC, 0o666.into()).ok()?;
+        Some(File::from(file)).filter(|file| handle(file).exists())
+    }
+
+    pub(super) fn link(file: &File, name: &Path) -> std::io::Result<()> {
+        Ok(linkat(CWD, handle(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod nameless {
+    use std::fs::File;
+    use std::path::Path;
+
+    pub(super) fn create(_: &Path) -> Option<File> {
+        None
+    }
+
+    pub(super) fn link(_: &File, _: &Path) -> std::io::Result<()> {
+        Err(std::io::ErrorKind::Unsupported.into())
     }
 }
 

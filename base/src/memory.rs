@@ -107,7 +107,7 @@ pub fn reorder<T: Copy>(column: &mut [T], order: &[u32]) {
 }
 
 /// How many more bytes this process may take, where the system says: the least that its limit on address space, its
-/// control group and the free memory and swap allow.
+/// control groups and the free memory and swap allow.
 pub fn available() -> Option<u64> {
     let number = |path: &str, label: &str| -> Option<u64> {
         let text = std::fs::read_to_string(path).ok()?;
@@ -119,6 +119,6 @@ pub fn available() -> Option<u64> {
     let free = number("/proc/meminfo", "MemAvailable:").map(|free| (free + swap) << 10);
     let addresses =
         number("/proc/self/limits", "Max address space").map(|most| most.saturating_sub(used("VmSize:")));
-    let group = number("/sys/fs/cgroup/memory.max", "").map(|most| most.saturating_sub(used("VmRSS:")));
+    let group = crate::cgroup::memory_limit().map(|most| most.saturating_sub(used("VmRSS:")));
     [free, addresses, group].into_iter().flatten().min()
 }

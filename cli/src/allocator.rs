@@ -18,6 +18,7 @@ fn give_up(bytes: usize) -> ! {
     let mut console = std::io::stderr().lock();
     let megabytes = bytes.div_ceil(1_000_000);
     let _ = writeln!(console, "error: memory ran out when this job asked for {megabytes} MB more");
+    myria_base::temporary::remove_all();
     // SAFETY: this ends the process, and runs none of its code.
     unsafe { libc::_exit(1) }
 }

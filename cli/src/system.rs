@@ -14,6 +14,7 @@ pub(crate) fn last_panic() -> Option<String> {
 pub(crate) fn prepare() {
     // The readers turn other crates' panics on damaged files into errors, so a panic is shown only if it escapes.
     std::panic::set_hook(Box::new(|panic| drop(PANIC.lock().map(|mut last| *last = panic.to_string()))));
+    myria_base::temporary::remove_on_signals();
     // By default glibc hands freed batches back to the system, and faulting them in again doubles the reading time.
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: these only change thresholds of the allocator.

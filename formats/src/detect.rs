@@ -26,8 +26,7 @@ fn has_user_block(input: &Input) -> bool {
     starts.into_iter().any(|start| start == HDF5)
 }
 
-pub(crate) fn open(member: &Member, options: &Options) -> Result<Box<dyn Reader>, Error> {
-    let input = Input::open(&member.path)?;
+pub(crate) fn open(input: Input, member: &Member, options: &Options) -> Result<Box<dyn Reader>, Error> {
     let head = input.head(1024)?;
     if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| head.starts_with(magic)) {
         return Err(Error::unsupported(&input.name, format!("this is {what}")));

@@ -104,6 +104,13 @@ pub enum Error {
     /// A request that makes no sense for any file.
     #[error("{0}")]
     Request(String),
+    /// The file was rewritten or cut short after it was opened.
+    #[error("{} changed after it was opened; open it again once it is written", path.display())]
+    #[non_exhaustive]
+    Changed {
+        /// The file.
+        path: PathBuf,
+    },
 }
 
 fn quoted(names: &[String]) -> String {

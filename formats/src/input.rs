@@ -1,10 +1,18 @@
 //! A file that can be read more than once, whatever it came from.
 
+mod mapped;
+mod version;
+
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use myria_base::temporary::Temporary;
+
+pub(crate) use self::mapped::Mapped;
+use self::version::Version;
+pub(crate) use self::version::Watch;
 use crate::Error;
 use crate::ahead::ReadAhead;
 use crate::gzip::Gzip;
@@ -16,12 +24,23 @@ enum Packing {
     Zstd,
 }
 
+/// Where the stored bytes are.
+#[derive(Clone, Debug)]
+enum Place {
+    /// In the file that was named, for as long as it stays as it was.
+    Original(Arc<Version>),
+    /// In a copy of what could be read only once, or only from the start.
+    Spool(Arc<Temporary>),
+    /// With another library.
+    #[cfg(all(feature = "netcdf", feature = "parquet"))]
+    Memory,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Input {
     /// What messages call it.
     pub(crate) name: PathBuf,
-    /// A copy of what could be read only once, or only from the start.
-    spool: Option<Arc<tempfile::TempPath>>,
+    place: Place,
     packing: Packing,
     /// Bytes as stored.
     pub(crate) len: u64,
@@ -37,7 +56,10 @@ impl Input {
             found if found.is_dir() => {
                 Err(Error::unsupported(path, "this is a folder; name the files in it"))
             }
-            found if found.is_file() => Self::inspected(path, None, found.len()),
+            found if found.is_file() => {
+                let version = Version::of(path, &file, &found);
+                Self::inspected(path, Place::Original(Arc::new(version)), found.len())
+            }
             _ => Self::spooled(path, file),
         }
     }
@@ -45,18 +67,17 @@ impl Input {
     /// What stands for a file where the data is another library's.
     #[cfg(all(feature = "netcdf", feature = "parquet"))]
     pub(crate) fn none() -> Self {
-        Self { name: crate::memory::NAME.into(), spool: None, packing: Packing::Plain, len: 0 }
+        Self { name: crate::memory::NAME.into(), place: Place::Memory, packing: Packing::Plain, len: 0 }
     }
 
     fn spooled(name: &Path, mut source: impl Read) -> Result<Self, Error> {
         let folder = std::env::temp_dir();
-        let mut spool =
-            tempfile::Builder::new().prefix("myria-").tempfile().map_err(Error::write(&folder))?;
-        let len = io::copy(&mut source, &mut spool).map_err(|cause| match cause.kind() {
+        let (mut file, spool) = Temporary::private().map_err(Error::write(&folder))?;
+        let len = io::copy(&mut source, &mut file).map_err(|cause| match cause.kind() {
             io::ErrorKind::StorageFull => Error::write(&folder)(cause),
             _ => Error::read(name)(cause),
         })?;
-        Self::inspected(name, Some(Arc::new(spool.into_temp_path())), len)
+        Self::inspected(name, Place::Spool(Arc::new(spool)), len)
     }
 
     /// What `write` makes of a file, under that file's name.
@@ -66,21 +87,21 @@ impl Input {
         write: impl FnOnce(&mut dyn io::Write) -> Result<(), Error>,
     ) -> Result<Self, Error> {
         let folder = std::env::temp_dir();
-        let spool = tempfile::Builder::new().prefix("myria-").tempfile().map_err(Error::write(&folder))?;
-        let mut out = io::BufWriter::new(spool);
+        let (file, spool) = Temporary::private().map_err(Error::write(&folder))?;
+        let mut out = io::BufWriter::new(file);
         write(&mut out)?;
         let len = out.stream_position().map_err(Error::write(&folder))?;
-        let spool = out.into_inner().map_err(|failure| Error::write(&folder)(failure.into_error()))?;
+        out.into_inner().map_err(|failure| Error::write(&folder)(failure.into_error()))?;
         Ok(Self {
             name: self.name.clone(),
-            spool: Some(Arc::new(spool.into_temp_path())),
+            place: Place::Spool(Arc::new(spool)),
             packing: Packing::Plain,
             len,
         })
     }
 
-    fn inspected(name: &Path, spool: Option<Arc<tempfile::TempPath>>, len: u64) -> Result<Self, Error> {
-        let input = Self { name: name.into(), spool, packing: Packing::Plain, len };
+    fn inspected(name: &Path, place: Place, len: u64) -> Result<Self, Error> {
+        let input = Self { name: name.into(), place, packing: Packing::Plain, len };
         let packing = match input.head(4)?[..] {
             [0x1f, 0x8b, 8, ..] => Packing::Gzip,
             [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => Packing::Zstd,
@@ -91,11 +112,17 @@ impl Input {
 
     /// Where the stored bytes are.
     pub(crate) fn path(&self) -> &Path {
-        self.spool.as_ref().map_or(&self.name, |spool| spool)
+        if let Place::Spool(spool) = &self.place { spool.path() } else { &self.name }
+    }
+
+    fn version(&self) -> Option<&Arc<Version>> {
+        if let Place::Original(version) = &self.place { Some(version) } else { None }
     }
 
     pub(crate) fn file(&self) -> Result<File, Error> {
-        File::open(self.path()).map_err(Error::read(&self.name))
+        let file = File::open(self.path()).map_err(Error::read(&self.name))?;
+        self.version().map_or(Ok(()), |version| version.check_open(&file))?;
+        Ok(file)
     }
 
     /// The same content, not compressed, for formats that are read out of order.
@@ -116,13 +143,6 @@ impl Input {
         let file = self.file()?;
         let consumed = Consumed(file.try_clone().map_err(Error::read(&self.name))?);
         Ok((file, consumed))
-    }
-
-    /// The stored bytes, which are read from the disk only as they are used.
-    #[allow(unsafe_code, reason = "mapping a file has no safe form")]
-    pub(crate) fn map(&self) -> Result<memmap2::Mmap, Error> {
-        // SAFETY: Myria replaces files and never changes them in place; the manual asks the same of others.
-        unsafe { memmap2::Mmap::map(&self.file()?) }.map_err(Error::read(&self.name))
     }
 
     /// The content from its start, and a count of the stored bytes read so far.
@@ -161,7 +181,8 @@ impl Input {
     }
 
     pub(crate) fn damaged(&self, place: impl std::fmt::Display, reason: impl std::fmt::Display) -> Error {
-        Error::damaged(&self.name, place, reason)
+        let change = self.version().and_then(|version| version.check().err());
+        change.unwrap_or_else(|| Error::damaged(&self.name, place, reason))
     }
 
     /// Checks that the file holds `len` bytes of `what` from `offset`.

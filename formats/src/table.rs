@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
+use crate::input::{Input, Watch};
 use crate::memory::{Memory, Provider};
 use crate::reader::Reader;
 use crate::{
@@ -32,6 +33,7 @@ pub struct Table {
     pub(crate) column_types: HashMap<String, ColumnType>,
     /// For each file, the place of each name.
     places: Vec<OnceLock<HashMap<String, usize>>>,
+    pub(crate) watch: Watch,
 }
 
 impl Table {
@@ -47,8 +49,15 @@ impl Table {
         if paths.is_empty() {
             return Err(Error::Request("a table needs at least one file".into()));
         }
-        let readers: Vec<_> =
-            folder::members(paths)?.par_iter().map(|member| detect::open(member, options)).collect();
+        let members = folder::members(paths)?;
+        let inputs: Vec<_> = members.par_iter().map(|member| Input::open(&member.path)).collect();
+        let inputs = inputs.into_iter().collect::<Result<Vec<_>, _>>()?;
+        let watch = Watch::of(&inputs);
+        let readers: Vec<_> = inputs
+            .into_par_iter()
+            .zip(&members)
+            .map(|(input, member)| detect::open(input, member, options))
+            .collect();
         let mut readers = readers.into_iter().collect::<Result<Vec<_>, _>>()?;
         let mut sets = HashSet::new();
         readers.retain(|reader| {
@@ -62,7 +71,7 @@ impl Table {
                 ));
             }
         }
-        Self::of(readers, options)
+        Ok(Self { watch, ..Self::of(readers, options)? })
     }
 
     /// A table of columns that are in memory. Of the `options`, those that are not about files apply.
@@ -84,6 +93,7 @@ impl Table {
             places: readers.iter().map(|_| OnceLock::new()).collect(),
             column_types: HashMap::new(),
             options: options.clone(),
+            watch: Watch::default(),
             readers,
         };
         table.apply(options)?;

@@ -1,5 +1,6 @@
 //! Frames that come through the Arrow C stream.
 
+use std::fs::File;
 use std::io::{BufReader, BufWriter};
 use std::sync::Arc;
 
@@ -8,6 +9,7 @@ use arrow_array::{RecordBatch, RecordBatchReader};
 use arrow_ipc::reader::StreamReader;
 use arrow_ipc::writer::StreamWriter;
 use arrow_schema::{ArrowError, SchemaRef};
+use myria_base::temporary::Temporary;
 use myria_engine::{Cancellation, Error};
 use myria_formats::foreign::{Frames, RecordBatches};
 use pyo3::prelude::*;
@@ -49,7 +51,7 @@ fn failure<'a>(reason: impl ToString) -> RecordBatches<'a> {
 /// A stream that can be read only once, in a temporary file.
 pub(crate) struct Spooled {
     schema: SchemaRef,
-    file: tempfile::NamedTempFile,
+    name: Temporary,
 }
 
 impl Spooled {
@@ -58,10 +60,9 @@ impl Spooled {
             unusable(format!("the stream cannot be saved in a temporary file: {cause}"))
         };
         let schema = reader.schema();
-        let file =
-            tempfile::Builder::new().prefix("myria-").tempfile().map_err(|cause| unwritable(&cause))?;
-        let mut writer = StreamWriter::try_new(BufWriter::new(file.as_file()), &schema)
-            .map_err(|cause| unwritable(&cause))?;
+        let (file, name) = Temporary::private().map_err(|cause| unwritable(&cause))?;
+        let mut writer =
+            StreamWriter::try_new(BufWriter::new(file), &schema).map_err(|cause| unwritable(&cause))?;
         for batch in reader {
             if cancellation.is_cancelled() {
                 return Err(Error::Cancelled);
@@ -69,8 +70,7 @@ impl Spooled {
             writer.write(&batch.map_err(unreadable)?).map_err(|cause| unwritable(&cause))?;
         }
         writer.finish().and_then(|()| writer.flush()).map_err(|cause| unwritable(&cause))?;
-        drop(writer);
-        Ok(Self { schema, file })
+        Ok(Self { schema, name })
     }
 }
 
@@ -80,7 +80,7 @@ impl Frames for Spooled {
     }
 
     fn batches(&self, columns: Vec<usize>) -> RecordBatches<'_> {
-        let file = self.file.reopen().map_err(ArrowError::from);
+        let file = File::open(self.name.path()).map_err(ArrowError::from);
         file.and_then(|file| StreamReader::try_new(BufReader::new(file), Some(columns)))
             .map_or_else(failure, with_reasons)
     }

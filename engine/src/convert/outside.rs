@@ -28,9 +28,7 @@ pub(super) struct Plan<'a> {
 
 pub(super) fn convert(job: &Job<'_>, table: &Table, plan: &Plan<'_>) -> Result<Report> {
     let path = plan.path;
-    let draft = job.leads().then(|| Draft::new(path)).transpose().map_err(Error::write(path))?;
-    let name: Option<PathBuf> = job.leaders(draft.as_ref().map(|draft| draft.name().into()))?;
-    let file = File::options().write(true).open(name.unwrap_or_default()).map_err(Error::write(path))?;
+    let (draft, file) = open_draft(job, path)?;
 
     let (records, spool) = Records::read(job, table, plan)?;
     let rows = job.sum(spool.len())? as usize;
@@ -62,10 +60,24 @@ pub(super) fn convert(job: &Job<'_>, table: &Table, plan: &Plan<'_>) -> Result<R
     };
     writer.write(&sorted)?;
     writer.finish(table)?;
+    table.check_unchanged()?;
     draft.into_iter().try_for_each(Draft::finish).map_err(Error::write(path))?;
     let mut report = Report::default();
     report.set("rows", rows);
     Ok(report)
+}
+
+/// The draft, which the rank that leads has, and this rank's way into it.
+fn open_draft(job: &Job<'_>, path: &Path) -> Result<(Option<Draft>, File)> {
+    if job.ranks.count() == 1 {
+        let draft = Draft::new(path).map_err(Error::write(path))?;
+        let file = draft.file().try_clone().map_err(Error::write(path))?;
+        return Ok((Some(draft), file));
+    }
+    let draft = job.leads().then(|| Draft::named(path)).transpose().map_err(Error::write(path))?;
+    let name: Option<PathBuf> = job.leaders(draft.as_ref().and_then(Draft::name).map(Into::into))?;
+    let file = File::options().write(true).open(name.unwrap_or_default()).map_err(Error::write(path))?;
+    Ok((draft, file))
 }
 
 struct Writer<'a> {

@@ -4,14 +4,15 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use netcdf_reader::{NcAttrValue, NcFile, NcReadable, NcSliceInfo, NcSliceInfoElem, NcType, NcVariable};
+use netcdf_reader::classic::ClassicFile;
+use netcdf_reader::{NcAttrValue, NcReadable, NcSliceInfo, NcSliceInfoElem, NcType, NcVariable};
 
 use crate::attribute::{Attribute, Attributes};
 use crate::binary::{Class, unsigned};
 use crate::boxes::{cells, places, whole};
 use crate::hdf5::scales::Scales;
 use crate::hdf5::{Array, Element, File};
-use crate::input::Input;
+use crate::input::{Input, Mapped};
 use crate::reader::guarded;
 use crate::{Column, Error, Text};
 
@@ -29,7 +30,7 @@ pub(super) struct Stored {
 pub(super) enum Source {
     Classic {
         input: Input,
-        file: Arc<NcFile>,
+        file: Arc<Mapped<ClassicFile>>,
         text: OnceLock<Text>,
     },
     Hdf5(Array),
@@ -39,8 +40,7 @@ pub(super) enum Source {
 }
 
 pub(super) fn classic(input: &Input) -> Result<Vec<Stored>, Error> {
-    let damaged = |cause| input.damaged("its header", cause);
-    let file = Arc::new(guarded(|| NcFile::open(input.path())).map_err(damaged)?);
+    let file = Arc::new(input.map_classic()?);
     let described = |variable: &NcVariable| {
         let element = classic_element(&variable.dtype);
         let mut dimensions: Vec<_> =
@@ -59,7 +59,7 @@ pub(super) fn classic(input: &Input) -> Result<Vec<Stored>, Error> {
             source: Source::Classic { input: input.clone(), file: Arc::clone(&file), text: OnceLock::new() },
         }
     };
-    Ok(guarded(|| file.root_group()).map_err(damaged)?.variables.iter().map(described).collect())
+    Ok(file.root_group().variables.iter().map(described).collect())
 }
 
 fn classic_element(stored: &NcType) -> Element {
@@ -213,20 +213,22 @@ impl Stored {
                     Err(refusal("its shape has changed".into()))
                 }
             }
-            Source::Classic { input, file, text } => self
-                .read_classic(file, text, indices)
-                .map_err(|cause| input.damaged(format!("the variable {:?}", self.name), cause)),
+            Source::Classic { input, file, text } => {
+                let values = self.read_classic(file, text, indices);
+                file.check()?;
+                values.map_err(|cause| input.damaged(format!("the variable {:?}", self.name), cause))
+            }
         }
     }
 
     fn read_classic(
         &self,
-        file: &NcFile,
+        file: &ClassicFile,
         text: &OnceLock<Text>,
         indices: &[Range<u64>],
     ) -> Result<Column, String> {
         fn read<T: NcReadable + Clone + Into<U>, U>(
-            file: &NcFile,
+            file: &ClassicFile,
             name: &str,
             indices: &[Range<u64>],
         ) -> Result<Vec<U>, String> {

@@ -21,7 +21,7 @@ pub use self::draft::{Check, StoreDraft};
 pub use self::packed::write_packed;
 pub use self::write::write_store;
 use crate::binary::Record;
-use crate::input::Input;
+use crate::input::{Input, Mapped};
 use crate::reader::{Reader, Request, Share, Stream, centred_in, in_parallel, matches, pieces};
 use crate::{Batch, Bounds, Column, Error, Field, Kind, Snapshot, field};
 
@@ -90,10 +90,11 @@ fn width(kind: Kind) -> usize {
 
 /// A `.myria` file, mapped into memory. Get it from [`Table::store`](crate::Table::store).
 ///
-/// Only what is asked for is read from the disk and verified. The file must not be changed in place meanwhile.
+/// Only what is asked for is read from the disk and verified. If the file is cut short meanwhile, its columns read as
+/// zeros and later calls fail with [`Error::Changed`].
 pub struct Store {
     input: Input,
-    map: Arc<Mmap>,
+    map: Arc<Mapped<Mmap>>,
     rows: usize,
     bricks: Vec<Brick>,
     positions: [usize; 3],
@@ -110,9 +111,9 @@ struct Stored {
     names: Vec<String>,
 }
 
-struct Mapped(Arc<Mmap>, Range<usize>, Kind);
+struct MappedColumn(Arc<Mapped<Mmap>>, Range<usize>, Kind);
 
-impl Storage for Mapped {
+impl Storage for MappedColumn {
     fn values(&self) -> Values<'_> {
         let bytes = &self.0[self.1.clone()];
         match self.2 {
@@ -131,7 +132,7 @@ impl Store {
             .ok_or_else(|| input.damaged("its index", "it is inconsistent"))
     }
 
-    fn parse(input: Input, map: &Arc<Mmap>, about: &Value, mut rest: &[u8]) -> Option<Self> {
+    fn parse(input: Input, map: &Arc<Mapped<Mmap>>, about: &Value, mut rest: &[u8]) -> Option<Self> {
         let whole = |value: &Value| usize::try_from(value.as_u64()?).ok();
         let (rows, bricks) =
             (whole(&about["rows"]).filter(|&rows| rows <= map.len())?, whole(&about["bricks"])?);
@@ -299,11 +300,12 @@ impl Store {
             done.store(true, Ordering::Relaxed);
             Ok(())
         })?;
-        Ok(Shared::new(Mapped(Arc::clone(&self.map), bytes, field.kind)))
+        self.map.check()?;
+        Ok(Shared::new(MappedColumn(Arc::clone(&self.map), bytes, field.kind)))
     }
 
     fn copy(&self, column: usize, rows: Range<usize>) -> Result<Column, Error> {
-        Ok(match (self.shared(column, rows.clone())?.values().slice(rows), self.fields[column].kind) {
+        let copy = match (self.shared(column, rows.clone())?.values().slice(rows), self.fields[column].kind) {
             (Values::F32(values), _) => Column::F32(values.into()),
             (Values::F64(values), _) => Column::F64(values.into()),
             (Values::I64(values), Kind::Time) => Column::Time(values.into()),
@@ -314,7 +316,9 @@ impl Store {
                     .collect(),
             ),
             (Values::I64(keys), kind) => Column::from_keys(keys.into(), kind),
-        })
+        };
+        self.map.check()?;
+        Ok(copy)
     }
 }
 
