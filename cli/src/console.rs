@@ -53,6 +53,11 @@ pub(crate) fn labelled(level: Level, message: &Message) -> String {
     format!("{}: {}", if level == Level::Warning { "warning" } else { "note" }, message.spelled(flag))
 }
 
+/// Warns in a sentence that may name fields of a spec.
+pub(crate) fn warn(text: impl Into<String>) {
+    say(&labelled(Level::Warning, &text.into().into()));
+}
+
 /// `text` with its control characters spelled out, so that a file cannot send commands to a terminal.
 pub(crate) fn plain(text: &str) -> String {
     let mut plain = String::new();

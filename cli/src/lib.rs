@@ -146,6 +146,9 @@ fn run(words: &[OsString], launch: Launch, ranks: &Ranks) -> Result<()> {
     if ranks.count() > 1 {
         myria_engine::explore::require_agreement(&session.context(), &typed(words))?;
     }
+    if ranks.count() == 1 && program.composite != Algorithm::Auto {
+        console::warn("⟦composite⟧ has no effect, since there is one rank");
+    }
     let outcome = match &program.action {
         Action::Demo(demo) => demo.run(&session)?,
         Action::Command(command) => command.run(&session)?,

@@ -1,13 +1,18 @@
 //! The calls that a context offers.
 
+pub(crate) mod endings;
+mod unused;
+
 use std::ops::RangeInclusive;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::Path;
 
+use self::unused::RangeCheck;
 use crate::agreement::require_one_job;
 use crate::dataset::is_pipe;
 use crate::job::Job;
 use crate::picture::{Selected, Sink};
-use crate::spec::{ConvertSpec, SampleSpec, to_fields};
+use crate::spec::{ConvertSpec, Sample, SampleSpec, to_fields};
 use crate::{Context, Dataset, Error, Halos, HalosSpec, HeatmapSpec, Picture, Reading, Report, Result, Spec};
 
 /// Does on rank 0 what the ranks do not share. The others get `idle`.
@@ -33,7 +38,22 @@ pub(crate) fn draw(
 ) -> Result<Picture> {
     spec.check()?;
     require_one_job(job, data, spec.fields())?;
-    let picture = draw_with_tool(job, data, spec, sink)?;
+    let style = unused::style_of(spec);
+    let spec = &unused::without_idle_range(spec);
+    let mut range = RangeCheck::new(&style);
+    let picture = match sink {
+        Some(sink) => {
+            let mut watched = |frame: &Picture| {
+                range.add(frame);
+                sink(frame)
+            };
+            draw_with_tool(job, data, spec, Some(&mut watched))?
+        }
+        None => draw_with_tool(job, data, spec, None)?,
+    };
+    range.add(&picture);
+    range.tell(job);
+    unused::warn_of_style(job, &style, &picture);
     picture.figure.text_flaw().into_iter().for_each(|flaw| job.warn(flaw));
     Ok(picture)
 }
@@ -57,6 +77,22 @@ fn draw_with_tool(job: &Job<'_>, data: &Dataset<'_>, spec: &Spec, sink: Option<S
 }
 
 impl Context {
+    /// Runs a job on `data`. If a file of it has changed, that is the outcome, whatever was made of its bytes.
+    fn run_on<T: Send>(
+        &self,
+        data: &Dataset<'_>,
+        work: impl FnOnce(&Job<'_>) -> Result<T> + Send,
+    ) -> Result<T> {
+        self.run(|job| {
+            data.table().check_unchanged()?;
+            let outcome = catch_unwind(AssertUnwindSafe(|| work(job)));
+            data.table().check_unchanged()?;
+            let value = outcome.unwrap_or_else(|panic| resume_unwind(panic))?;
+            job.warn_of_idle_gpu();
+            Ok(value)
+        })
+    }
+
     /// Opens files as [`Dataset::open_all`] does, on every rank.
     ///
     /// # Errors
@@ -79,7 +115,7 @@ impl Context {
     /// If the spec is wrong, the data cannot be read or does not suit it, or the job is cancelled.
     pub fn render(&self, data: &Dataset<'_>, spec: impl Into<Spec>) -> Result<Picture> {
         let spec = spec.into();
-        self.run(|job| draw(job, data, &spec, None))
+        self.run_on(data, |job| draw(job, data, &spec, None))
     }
 
     /// As [`Self::render`], but also shows `frame` each view of a heatmap's trace, each frame of a flight around
@@ -94,7 +130,7 @@ impl Context {
         mut frame: impl FnMut(&Picture) -> Result<()> + Send,
     ) -> Result<Picture> {
         let spec = spec.into();
-        self.run(|job| draw(job, data, &spec, Some(&mut frame)))
+        self.run_on(data, |job| draw(job, data, &spec, Some(&mut frame)))
     }
 
     /// Saves a map as slippy-map tiles, `folder/z/x/y.png`, leaving out the empty ones. Gives the whole world.
@@ -109,11 +145,13 @@ impl Context {
         folder: impl AsRef<Path>,
     ) -> Result<Picture> {
         let folder = folder.as_ref();
-        self.run(|job| {
+        self.run_on(data, |job| {
             spec.check()?;
             require_one_job(job, data, to_fields(spec))?;
             data.announce(job);
-            crate::heatmap::tiles(job, data, spec, &zooms, folder)
+            let world = crate::heatmap::tiles(job, data, spec, &zooms, folder)?;
+            unused::warn_of_style(job, &spec.style, &world);
+            Ok(world)
         })
     }
 
@@ -124,7 +162,7 @@ impl Context {
     /// If the picture is of another tool, the data cannot be read, or the file cannot be written.
     pub fn export(&self, data: &Dataset<'_>, picture: &Picture, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        self.run(|job| {
+        self.run_on(data, |job| {
             on_leader(job, data, (), |job| match &picture.extras.selection {
                 Some(Selected::Brushed(brushed)) => brushed.export(job, data.table(), path),
                 Some(Selected::Rows(rows)) => {
@@ -140,7 +178,7 @@ impl Context {
     /// # Errors
     /// If the spec is wrong, the data has no positions, or several snapshots have no ids.
     pub fn halos(&self, data: &Dataset<'_>, spec: &HalosSpec) -> Result<Halos> {
-        self.run(|job| {
+        self.run_on(data, |job| {
             spec.check()?;
             require_one_job(job, data, to_fields(spec))?;
             data.announce(job);
@@ -162,7 +200,9 @@ impl Context {
     /// # Errors
     /// If it cannot be read.
     pub fn info(&self, data: &Dataset<'_>) -> Result<Report> {
-        self.run(|job| on_leader(job, data, Report::default(), |job| crate::info::describe(job, data)))
+        self.run_on(data, |job| {
+            on_leader(job, data, Report::default(), |job| crate::info::describe(job, data))
+        })
     }
 
     /// Saves `data` as a `.myria` file, which opens at once. The file appears whole or not at all.
@@ -171,7 +211,7 @@ impl Context {
     /// If the spec is wrong, the data cannot be read, or the file cannot be written.
     pub fn convert(&self, data: &Dataset<'_>, spec: &ConvertSpec, path: impl AsRef<Path>) -> Result<Report> {
         let path = path.as_ref();
-        self.run(|job| {
+        self.run_on(data, |job| {
             spec.check()?;
             require_one_job(job, data, to_fields(spec))?;
             data.announce(job);
@@ -186,6 +226,12 @@ impl Context {
     pub fn sample(&self, spec: &SampleSpec, path: impl AsRef<Path>) -> Result<Report> {
         let path = path.as_ref();
         self.run(|job| {
+            if matches!(spec.kind, Sample::Ensemble | Sample::Storm) {
+                endings::misleading(path, &["nc", "cdf", "nc3", "netcdf"])
+                    .into_iter()
+                    .for_each(|text| job.warn(text));
+            }
+            job.warn_of_idle_gpu();
             if job.leads() { crate::samples::write(&job.alone(), spec, path) } else { Ok(Report::default()) }
         })
     }

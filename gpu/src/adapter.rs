@@ -1,10 +1,14 @@
 //! The devices of this machine.
 
+use crate::allotted::{self, Card};
 use crate::{Error, Gpu};
 
 /// A device of this machine that is not open yet.
 #[derive(Clone, Debug)]
-pub struct Adapter(wgpu::Adapter);
+pub struct Adapter {
+    adapter: wgpu::Adapter,
+    withheld_by: Option<&'static str>,
+}
 
 impl Adapter {
     /// Every adapter, once each: discrete ones first, then integrated, virtual and software ones.
@@ -19,18 +23,35 @@ impl Adapter {
             let info = adapter.get_info();
             // Windows lists each card under both Vulkan and DirectX.
             let is_twin =
-                |other: &Self| other.name() == info.name && other.0.get_info().backend != info.backend;
+                |other: &Self| other.name() == info.name && other.adapter.get_info().backend != info.backend;
             if !all.iter().any(is_twin) {
-                all.push(Self(adapter));
+                all.push(Self { adapter, withheld_by: None });
             }
         }
         all.sort_by_key(Self::class);
+        let infos = all.iter().map(|own| own.adapter.get_info());
+        let cards: Vec<Card> =
+            infos.map(|info| Card { vendor: info.vendor, bus: info.device_pci_bus_id }).collect();
+        for (adapter, variable) in all.iter_mut().zip(allotted::withheld(&cards)) {
+            adapter.withheld_by = variable;
+        }
         all
+    }
+
+    /// Those of [all](Self::all) that a scheduler has not kept this job from.
+    pub(crate) fn allotted() -> impl Iterator<Item = Self> {
+        Self::all().into_iter().filter(|adapter| adapter.withheld_by.is_none())
+    }
+
+    /// The variable, such as `CUDA_VISIBLE_DEVICES`, that keeps this job from it, if one does.
+    #[doc(hidden)]
+    pub fn withheld_by(&self) -> Option<&'static str> {
+        self.withheld_by
     }
 
     /// Its name, as the driver gives it.
     pub fn name(&self) -> String {
-        self.0.get_info().name
+        self.adapter.get_info().name
     }
 
     /// Whether it is a real GPU, and not a program that stands in for one.
@@ -41,7 +62,7 @@ impl Adapter {
     /// Lower for a quicker kind.
     #[doc(hidden)]
     pub fn class(&self) -> u8 {
-        match self.0.get_info().device_type {
+        match self.adapter.get_info().device_type {
             wgpu::DeviceType::DiscreteGpu => 0,
             wgpu::DeviceType::IntegratedGpu => 1,
             wgpu::DeviceType::VirtualGpu => 2,
@@ -55,11 +76,12 @@ impl Adapter {
     /// [`Error::Device`] if the driver refuses.
     pub fn open(&self) -> Result<Gpu, Error> {
         let wanted = wgpu::DeviceDescriptor {
-            required_features: self.0.features() & wgpu::Features::TIMESTAMP_QUERY,
-            required_limits: self.0.limits(),
+            required_features: self.adapter.features() & wgpu::Features::TIMESTAMP_QUERY,
+            required_limits: self.adapter.limits(),
             ..Default::default()
         };
-        let (device, queue) = pollster::block_on(self.0.request_device(&wanted)).map_err(Error::device)?;
+        let (device, queue) =
+            pollster::block_on(self.adapter.request_device(&wanted)).map_err(Error::device)?;
         Ok(Gpu::from_device(device, queue))
     }
 }

@@ -38,10 +38,12 @@ pub(crate) struct State {
 impl Gpu {
     /// The fastest hardware adapter. A software adapter is never chosen: the CPU path is quicker.
     ///
+    /// Like [`Self::any`], it keeps to `CUDA_VISIBLE_DEVICES` and `ROCR_VISIBLE_DEVICES`.
+    ///
     /// # Errors
     /// [`Error::NoAdapter`] if there is no real GPU, and [`Error::Device`] if its driver refuses.
     pub fn hardware() -> Result<Self, Error> {
-        Adapter::all().first().filter(|adapter| adapter.is_hardware()).ok_or(Error::NoAdapter)?.open()
+        Adapter::allotted().find(Adapter::is_hardware).ok_or(Error::NoAdapter)?.open()
     }
 
     /// The fastest adapter, or a software one if there is no other.
@@ -49,7 +51,7 @@ impl Gpu {
     /// # Errors
     /// [`Error::NoAdapter`] if there is none of either kind, and [`Error::Device`] if its driver refuses.
     pub fn any() -> Result<Self, Error> {
-        Adapter::all().first().ok_or(Error::NoAdapter)?.open()
+        Adapter::allotted().next().ok_or(Error::NoAdapter)?.open()
     }
 
     /// The caller's own device.

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod adapter;
+mod allotted;
 #[doc(hidden)]
 pub mod compute;
 mod device;

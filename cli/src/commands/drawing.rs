@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use myria_engine::spec::SpecFile;
 use myria_engine::{Context, Dataset, Figure, Film, Picture, Reading, Result, Spec};
 
+use crate::console;
 use crate::options::{Output, check_outputs, create_folder, is_film};
 use crate::outcome::Outcome;
 use crate::session::Session;
@@ -58,10 +59,22 @@ impl<'a> Order<'a> {
         )?;
 
         let context = session.context().numbers_only(figure_path.is_none() && self.folder.is_none());
+        raw.iter().for_each(|path| context.warn_of_ending(path, "npy"));
+        save_spec.iter().for_each(|path| context.warn_of_ending(path, "json"));
+        if let Some(folder) = self.folder.filter(|folder| is_named_as_figure(folder)) {
+            console::warn(format!(
+                "{} is written as a folder of frames, despite its ending",
+                folder.display()
+            ));
+        }
         let data =
             if self.files.is_empty() { Dataset::none() } else { context.open(self.files, &self.reading)? };
         Ok(Drawing { session, order: self, figure_path, context, data })
     }
+}
+
+fn is_named_as_figure(path: &Path) -> bool {
+    is_film(path) || path.extension().is_some() && Figure::check_path(path).is_ok()
 }
 
 impl Drawing<'_> {
@@ -86,6 +99,12 @@ impl Drawing<'_> {
             number += 1;
             Ok(())
         })?;
+        if let Some(folder) = self.order.folder.filter(|_| number == 0) {
+            console::warn(format!(
+                "this picture has no frames, so nothing is written in {}",
+                folder.display()
+            ));
+        }
         self.session.on_leader(|| {
             let Some(mut film) = film else { return Ok(()) };
             if number == 0 {
@@ -106,6 +125,7 @@ impl Drawing<'_> {
         // Drawn first, so that a colour scale that cannot work leaves no output at all.
         let still = self.figure_path.as_ref().filter(|path| !is_film(path));
         let page = self.session.on_leader(|| still.map(|_| picture.figure().page()).transpose())?;
+        self.warn_of_unseen_style(picture);
         let mut outcome = Outcome::of(picture.report());
         describe(&mut outcome)?;
         self.session.on_leader(|| {
@@ -123,6 +143,22 @@ impl Drawing<'_> {
             self.figure_path.iter().for_each(|path| outcome.wrote(path));
             Ok(outcome)
         })
+    }
+
+    /// Warns of the options for the look of a figure, if neither a figure nor its spec is saved.
+    fn warn_of_unseen_style(&self, picture: &Picture) {
+        if self.figure_path.is_some() || self.order.folder.is_some() || self.order.output.save_spec.is_some()
+        {
+            return;
+        }
+        // The values of discs and solids are colours, and those of a slice come with their range in the report.
+        let uses_colours = picture.grid().is_none() || !picture.report().get("colour_range").is_null();
+        let is_used = |field: &&str| uses_colours && ["scale", "colours", "colour_range"].contains(field);
+        let given = self.order.spec.clone().style_mut().given();
+        let unseen: Vec<String> = given.filter(|field| !is_used(field)).map(console::flag).collect();
+        if !unseen.is_empty() {
+            console::warn(format!("no figure is saved, so none shows {}; -o saves one", unseen.join(", ")));
+        }
     }
 
     /// Saves the rows that a picture selects, if there is a path for them.

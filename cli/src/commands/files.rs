@@ -6,9 +6,13 @@ use myria_engine::Result;
 use myria_engine::spec::{self, SampleSpec};
 use serde::Serialize;
 
+use crate::console;
 use crate::options::{Input, Packing, check_outputs, parse, spec_of};
 use crate::outcome::Outcome;
 use crate::session::Session;
+
+/// Those that a user may hope to get particles in.
+const FILE_ENDINGS: [&str; 8] = ["hdf5", "h5", "nc", "parquet", "csv", "npy", "fits", "myria"];
 
 const SAMPLE_EXAMPLES: &str = "Examples:
   myria sample points -n 5e7 -o stars.parquet
@@ -40,6 +44,14 @@ impl Sample {
             _ => "nc",
         };
         let path = self.output.clone().unwrap_or(PathBuf::from(&self.kind).with_extension(ending));
+        if spec.kind == spec::Sample::Cosmology
+            && path.extension().is_some_and(|ending| FILE_ENDINGS.iter().any(|known| ending == *known))
+        {
+            console::warn(format!(
+                "{} is written as a folder of GADGET snapshots, despite its ending",
+                path.display()
+            ));
+        }
         Ok(Outcome::of(&session.context().sample(&spec, path)?))
     }
 }

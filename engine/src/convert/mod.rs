@@ -18,15 +18,14 @@ use crate::particles::Space;
 use crate::spec::ConvertSpec;
 use crate::splat::{NEIGHBOURS, STORED_RADIUS};
 use crate::table::{Passes, pack, read_whole, scan_numbers};
+use crate::tools::endings;
 use crate::{Dataset, Report, Result};
 
 /// About the most memory that arranging takes, with the search for neighbours.
 const BYTES_PER_ROW: u64 = 160;
 
 pub(crate) fn convert(job: &Job<'_>, data: &Dataset<'_>, spec: &ConvertSpec, path: &Path) -> Result<Report> {
-    if path.extension().is_some_and(|ending| !ending.eq_ignore_ascii_case("myria")) {
-        job.warn(format!("{} is written as a .myria file, despite its ending", path.display()));
-    }
+    endings::misleading(path, &["myria"]).into_iter().for_each(|text| job.warn(text));
     let table = data.table();
     let has = |name: &str| table.field(name).is_ok();
     let positions = match (&spec.x, &spec.y, spec.storage) {
@@ -106,6 +105,7 @@ fn packed(job: &Job<'_>, table: &Table, storage: Storage, path: &Path) -> Result
     }
     let job = &job.alone();
     let columns = pack(job, table, &storable(job, table, &[])?, storage)?;
+    table.check_unchanged()?;
     write_packed(path, &columns)?;
     let rows = columns.first().map_or(0, |(_, stored, _)| stored.len());
     let bytes: usize = columns.iter().map(|(_, stored, _)| stored.bytes()).sum();

@@ -89,7 +89,12 @@ impl Device {
     }
 
     pub(super) fn chosen(&self, adapters: &[Adapter], rank: usize) -> Result<Gpu> {
-        let listed: Vec<_> = adapters.iter().map(|adapter| (adapter.name(), adapter.class())).collect();
+        let candidate = |adapter: &Adapter| Candidate {
+            name: adapter.name(),
+            class: adapter.class(),
+            withheld_by: adapter.withheld_by(),
+        };
+        let listed: Vec<_> = adapters.iter().map(candidate).collect();
         let rank = HOST_RANK.iter().find_map(|name| std::env::var(name).ok()?.parse().ok()).unwrap_or(rank);
         let place = choose(&listed, self.adapter.as_deref(), rank)?;
         adapters[place].open().map_err(refusal)
@@ -100,27 +105,44 @@ fn refusal(cause: impl ToString) -> Error {
     Error::Device(Message(cause.to_string()))
 }
 
-/// The place of a rank's adapter among names and classes, the best first. Ranks take turns at those that suit.
-fn choose(adapters: &[(String, u8)], wanted: Option<&str>, rank: usize) -> Result<usize> {
-    let (_, best) = adapters.first().ok_or_else(|| refusal(myria_gpu::Error::NoAdapter))?;
-    let number =
-        wanted.and_then(|wanted| wanted.parse::<usize>().ok()).filter(|&number| number < adapters.len());
-    let suits = |&place: &usize| match (number, wanted) {
-        (Some(number), _) => place == number,
-        (None, Some(wanted)) => adapters[place].0.to_lowercase().contains(&wanted.to_lowercase()),
-        (None, None) => adapters[place].1 == *best,
-    };
-    let suited: Vec<usize> = (0..adapters.len()).filter(suits).collect();
-    if suited.is_empty() {
-        let names: Vec<String> =
-            adapters.iter().enumerate().map(|(place, (name, _))| format!("{place} is {name}")).collect();
-        return Err(refusal(format!(
-            "⟦adapter⟧ {:?} is none of this machine's: {}",
-            wanted.unwrap_or_default(),
-            names.join("; ")
-        )));
+struct Candidate {
+    name: String,
+    /// Lower for a quicker kind.
+    class: u8,
+    /// The variable by which a scheduler keeps this job from it.
+    withheld_by: Option<&'static str>,
+}
+
+/// The place of a rank's adapter among some that have the best first. Ranks take turns at those that suit.
+///
+/// Only its number gets an adapter that the job was not given.
+fn choose(adapters: &[Candidate], wanted: Option<&str>, rank: usize) -> Result<usize> {
+    if let Some(number) =
+        wanted.and_then(|wanted| wanted.parse().ok()).filter(|&number| number < adapters.len())
+    {
+        return Ok(number);
     }
-    Ok(suited[rank % suited.len()])
+    let best = adapters.iter().find(|adapter| adapter.withheld_by.is_none()).map(|adapter| adapter.class);
+    let suits = |adapter: &Candidate| match wanted {
+        Some(wanted) => adapter.name.to_lowercase().contains(&wanted.to_lowercase()),
+        None => Some(adapter.class) == best,
+    };
+    let suited: Vec<usize> = (0..adapters.len())
+        .filter(|&place| adapters[place].withheld_by.is_none() && suits(&adapters[place]))
+        .collect();
+    if !suited.is_empty() {
+        return Ok(suited[rank % suited.len()]);
+    }
+    let described = |(place, adapter): (usize, &Candidate)| match adapter.withheld_by {
+        Some(variable) => format!("{place} is {}, which {variable} leaves out", adapter.name),
+        None => format!("{place} is {}", adapter.name),
+    };
+    let all = adapters.iter().enumerate().map(described).collect::<Vec<_>>().join("; ");
+    Err(match wanted {
+        _ if adapters.is_empty() => refusal(myria_gpu::Error::NoAdapter),
+        Some(wanted) => refusal(format!("⟦adapter⟧ {wanted:?} is none of this machine's: {all}")),
+        None => refusal(format!("this job was given no GPU: {all}")),
+    })
 }
 
 /// The GPU's own part in an error, if it has any.
@@ -153,6 +175,7 @@ impl Job<'_> {
         else {
             return Ok(None);
         };
+        self.usage.has_tried.set(true);
         self.usage.before.update(|before| before.or(Some(renderers.gpu.traffic())));
         let outcome = work(renderers);
         let leave = |reason: &str| self.note(format!("this is drawn on the CPU, since on the GPU {reason}"));
@@ -203,12 +226,32 @@ mod tests {
     #[test]
     fn ranks_take_turns_at_the_best_adapters_or_at_those_that_are_named() {
         let adapters = [("Big A100", 0), ("Big A100", 0), ("Other 7", 0), ("Built-in", 1), ("pipe", 3)]
-            .map(|(name, class)| (name.to_owned(), class));
+            .map(|(name, class)| Candidate { name: name.into(), class, withheld_by: None });
         let places = |wanted| [0, 1, 2, 3].map(|rank| choose(&adapters, wanted, rank).unwrap());
         assert_eq!(places(None), [0, 1, 2, 0]);
         assert_eq!(places(Some("a100")), [0, 1, 0, 1]);
         assert_eq!(places(Some("4")), [4; 4]);
         assert_eq!(places(Some("7")), [2; 4]);
         assert!(choose(&adapters, Some("none"), 0).unwrap_err().to_string().contains("3 is Built-in"));
+    }
+
+    #[test]
+    fn ranks_keep_to_the_adapters_that_the_job_was_given() {
+        let withheld = Some("CUDA_VISIBLE_DEVICES");
+        let adapters = [withheld, None, withheld, None].map(|withheld_by| Candidate {
+            name: "A100".into(),
+            class: 0,
+            withheld_by,
+        });
+        let places = |wanted| [0, 1, 2].map(|rank| choose(&adapters, wanted, rank).unwrap());
+        assert_eq!(places(None), [1, 3, 1]);
+        assert_eq!(places(Some("a100")), [1, 3, 1]);
+        assert_eq!(places(Some("2")), [2; 3]);
+        assert!(
+            choose(&adapters[..1], None, 0)
+                .unwrap_err()
+                .to_string()
+                .contains("CUDA_VISIBLE_DEVICES leaves out")
+        );
     }
 }

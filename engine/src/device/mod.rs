@@ -54,6 +54,8 @@ pub(crate) struct Device {
 #[derive(Default)]
 pub(crate) struct Usage {
     has_drawn: Cell<bool>,
+    /// Whether a GPU was given work, though it may have left that to the CPU with a note.
+    has_tried: Cell<bool>,
     #[cfg(feature = "gpu")]
     before: Cell<Option<myria_gpu::Traffic>>,
 }
@@ -105,6 +107,23 @@ impl Job<'_> {
     /// Fails before any reading if a GPU was asked for that is not there.
     pub(crate) fn check_device(&self) -> Result<()> {
         if self.device().is_asked_for() { self.device().name(self.host_rank()).map(drop) } else { Ok(()) }
+    }
+
+    /// Warns at the end of a job if a GPU was asked for, and had no part in it.
+    pub(crate) fn warn_of_idle_gpu(&self) {
+        let Device { backend, adapter, .. } = self.device();
+        // A context that keeps its data is asked for many things, of which only some have shaders.
+        if self.usage.has_tried.get() || self.keeps() {
+            return;
+        }
+        match (backend, adapter) {
+            (Backend::Gpu, _) => self.warn("⟦backend⟧ gpu has no effect, since this is always done on the CPU"),
+            (Backend::Cpu, Some(_)) => self.warn("⟦adapter⟧ has no effect, since ⟦backend⟧ is cpu"),
+            (_, Some(_)) => self.warn(
+                "⟦adapter⟧ has no effect, since this is done on the CPU; ⟦backend⟧ gpu takes it for all that has a shader",
+            ),
+            _ => {}
+        }
     }
 
     /// Whether it is told to draw on a GPU.

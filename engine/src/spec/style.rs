@@ -43,6 +43,36 @@ impl Style {
         checks::within("text_size", self.text_size, 6.0, 160.0)
     }
 
+    /// The names of the fields that are set.
+    #[doc(hidden)]
+    pub fn given(&self) -> impl Iterator<Item = &'static str> + use<> {
+        let Self {
+            bare,
+            scale,
+            colours,
+            colour_range,
+            background,
+            text_size,
+            title,
+            x_label,
+            y_label,
+            value_label,
+        } = self;
+        let fields = [
+            ("bare", *bare),
+            ("scale", scale.is_some()),
+            ("colours", colours.is_some()),
+            ("colour_range", colour_range.is_some()),
+            ("background", background.is_some()),
+            ("text_size", text_size.is_some()),
+            ("title", title.is_some()),
+            ("x_label", x_label.is_some()),
+            ("y_label", y_label.is_some()),
+            ("value_label", value_label.is_some()),
+        ];
+        fields.into_iter().filter_map(|(name, is_set)| is_set.then_some(name))
+    }
+
     /// A style of these labels alone.
     pub(crate) fn labelled(x: impl Into<String>, y: impl Into<String>, value: impl Into<String>) -> Self {
         Self {
