@@ -2,7 +2,7 @@
 !
 ! The calls are those of myria.h, which describes them. Each is a function that gives a status. Arrays are lent, not
 ! copied, so they need the attribute `target`. A section such as u(1:nx, 1:ny, 1:nz) leaves out the ghost cells, and
-! its dimensions are x, y and z.
+! its dimensions are x, y and z. Whole numbers may have 32 or 64 bits, so -fdefault-integer-8 needs no other calls.
 module myria
     use, intrinsic :: iso_c_binding
     use, intrinsic :: ieee_arithmetic, only: ieee_value, ieee_quiet_nan
@@ -15,6 +15,8 @@ module myria
     integer, parameter, public :: MYRIA_CANNOT_WRITE = 4, MYRIA_NO_MEMORY = 5, MYRIA_BUG = 6
     integer, parameter, public :: MYRIA_X = 1, MYRIA_Y = 2, MYRIA_Z = 3, MYRIA_NO_MPI = -1
     integer(c_int), parameter :: FLOAT32 = 1, FLOAT64 = 2, INT32 = 3, INT64 = 4
+    ! The default kind of integer, under a name that a procedure bound to C may have.
+    integer, parameter :: USUAL = merge(c_int64_t, c_int, bit_size(0) == 64)
 
     type, bind(c), public :: myria_handle
         private
@@ -24,6 +26,17 @@ module myria
     ! (handle, name, values [, offset]), where the offset counts the points before this part along each axis.
     interface myria_set_field
         module procedure flat_single, flat_double, solid_single, solid_double
+        module procedure flat_single_int32, flat_double_int32, solid_single_int32, solid_double_int32
+    end interface
+
+    ! (handle, axis, name, unit, places)
+    interface myria_set_axis
+        module procedure axis_int32, axis_int64
+    end interface
+
+    ! (handle, step [, time])
+    interface myria_step
+        module procedure step_int32, step_int64
     end interface
 
     ! (handle, column, values)
@@ -107,32 +120,40 @@ contains
     integer function myria_create(handle, spec, comm, threads) result(status)
         type(myria_handle), intent(out) :: handle
         character(*), intent(in) :: spec
-        integer, intent(in), optional :: comm, threads
+        class(*), intent(in), optional :: comm, threads
         integer(c_int) :: own_comm, own_threads
 
-        own_comm = MYRIA_NO_MPI
-        own_threads = 1
-        if (present(comm)) own_comm = int(comm, c_int)
-        if (present(threads)) own_threads = int(threads, c_int)
+        own_comm = int(MYRIA_NO_MPI, c_int)
+        own_threads = 1_c_int
+        if (present(comm)) own_comm = narrowed(comm)
+        if (present(threads)) own_threads = narrowed(threads)
         status = c_create(handle%pointer, text(spec), own_comm, own_threads)
     end function
 
-    integer function myria_set_axis(handle, axis, name, unit, places) result(status)
+    integer function axis_int64(handle, axis, name, unit, places) result(status)
         type(myria_handle), intent(in) :: handle
-        integer, intent(in) :: axis
+        integer(c_int64_t), intent(in) :: axis
         character(*), intent(in) :: name, unit
         real(c_double), intent(in) :: places(:)
 
-        status = c_set_axis(handle%pointer, int(axis, c_int), text(name), text(unit), places, &
-                            size(places, kind=c_int64_t))
+        status = axis_int32(handle, narrowed(axis), name, unit, places)
+    end function
+
+    integer function axis_int32(handle, axis, name, unit, places) result(status)
+        type(myria_handle), intent(in) :: handle
+        integer(c_int32_t), intent(in) :: axis
+        character(*), intent(in) :: name, unit
+        real(c_double), intent(in) :: places(:)
+
+        status = c_set_axis(handle%pointer, axis, text(name), text(unit), places, size(places, kind=c_int64_t))
     end function
 
     ! These bind to C because gfortran otherwise gives the wrong address for a member such as particles%id.
-    integer(c_int) function flat_single(handle, name, values, offset) result(status) bind(c, name="")
+    integer(USUAL) function flat_single(handle, name, values, offset) result(status) bind(c, name="")
         type(myria_handle), intent(in) :: handle
         character(*, c_char), intent(in) :: name
         real(c_float), pointer, intent(in) :: values(:,:)
-        integer(c_int), intent(in), optional :: offset(2)
+        integer(c_int64_t), intent(in) :: offset(2)
         integer(c_int64_t) :: points(3), strides(3), low(2)
         type(c_ptr) :: first
 
@@ -146,14 +167,14 @@ contains
             if (points(1) > 1) strides(1) = apart(first, c_loc(values(low(1) + 1, low(2))), c_sizeof(0.0_c_float))
             if (points(2) > 1) strides(2) = apart(first, c_loc(values(low(1), low(2) + 1)), c_sizeof(0.0_c_float))
         end if
-        status = c_set_field(handle%pointer, text(name), first, FLOAT32, points, strides, padded(offset))
+        status = c_set_field(handle%pointer, text(name), first, FLOAT32, points, strides, [offset, 0_c_int64_t])
     end function
 
-    integer(c_int) function flat_double(handle, name, values, offset) result(status) bind(c, name="")
+    integer(USUAL) function flat_double(handle, name, values, offset) result(status) bind(c, name="")
         type(myria_handle), intent(in) :: handle
         character(*, c_char), intent(in) :: name
         real(c_double), pointer, intent(in) :: values(:,:)
-        integer(c_int), intent(in), optional :: offset(2)
+        integer(c_int64_t), intent(in) :: offset(2)
         integer(c_int64_t) :: points(3), strides(3), low(2)
         type(c_ptr) :: first
 
@@ -167,14 +188,14 @@ contains
             if (points(1) > 1) strides(1) = apart(first, c_loc(values(low(1) + 1, low(2))), c_sizeof(0.0_c_double))
             if (points(2) > 1) strides(2) = apart(first, c_loc(values(low(1), low(2) + 1)), c_sizeof(0.0_c_double))
         end if
-        status = c_set_field(handle%pointer, text(name), first, FLOAT64, points, strides, padded(offset))
+        status = c_set_field(handle%pointer, text(name), first, FLOAT64, points, strides, [offset, 0_c_int64_t])
     end function
 
-    integer(c_int) function solid_single(handle, name, values, offset) result(status) bind(c, name="")
+    integer(USUAL) function solid_single(handle, name, values, offset) result(status) bind(c, name="")
         type(myria_handle), intent(in) :: handle
         character(*, c_char), intent(in) :: name
         real(c_float), pointer, intent(in) :: values(:,:,:)
-        integer(c_int), intent(in), optional :: offset(3)
+        integer(c_int64_t), intent(in) :: offset(3)
         integer(c_int64_t) :: points(3), strides(3), low(3)
         type(c_ptr) :: first
 
@@ -189,14 +210,14 @@ contains
             if (points(2) > 1) strides(2) = apart(first, c_loc(values(low(1), low(2) + 1, low(3))), c_sizeof(0.0_c_float))
             if (points(3) > 1) strides(3) = apart(first, c_loc(values(low(1), low(2), low(3) + 1)), c_sizeof(0.0_c_float))
         end if
-        status = c_set_field(handle%pointer, text(name), first, FLOAT32, points, strides, padded(offset))
+        status = c_set_field(handle%pointer, text(name), first, FLOAT32, points, strides, offset)
     end function
 
-    integer(c_int) function solid_double(handle, name, values, offset) result(status) bind(c, name="")
+    integer(USUAL) function solid_double(handle, name, values, offset) result(status) bind(c, name="")
         type(myria_handle), intent(in) :: handle
         character(*, c_char), intent(in) :: name
         real(c_double), pointer, intent(in) :: values(:,:,:)
-        integer(c_int), intent(in), optional :: offset(3)
+        integer(c_int64_t), intent(in) :: offset(3)
         integer(c_int64_t) :: points(3), strides(3), low(3)
         type(c_ptr) :: first
 
@@ -211,10 +232,46 @@ contains
             if (points(2) > 1) strides(2) = apart(first, c_loc(values(low(1), low(2) + 1, low(3))), c_sizeof(0.0_c_double))
             if (points(3) > 1) strides(3) = apart(first, c_loc(values(low(1), low(2), low(3) + 1)), c_sizeof(0.0_c_double))
         end if
-        status = c_set_field(handle%pointer, text(name), first, FLOAT64, points, strides, padded(offset))
+        status = c_set_field(handle%pointer, text(name), first, FLOAT64, points, strides, offset)
     end function
 
-    integer(c_int) function column_single(handle, column, values) result(status) bind(c, name="")
+    integer(USUAL) function flat_single_int32(handle, name, values, offset) result(status) bind(c, name="")
+        type(myria_handle), intent(in) :: handle
+        character(*, c_char), intent(in) :: name
+        real(c_float), pointer, intent(in) :: values(:,:)
+        integer(c_int32_t), intent(in), optional :: offset(2)
+
+        status = flat_single(handle, name, values, widened(2, offset))
+    end function
+
+    integer(USUAL) function flat_double_int32(handle, name, values, offset) result(status) bind(c, name="")
+        type(myria_handle), intent(in) :: handle
+        character(*, c_char), intent(in) :: name
+        real(c_double), pointer, intent(in) :: values(:,:)
+        integer(c_int32_t), intent(in), optional :: offset(2)
+
+        status = flat_double(handle, name, values, widened(2, offset))
+    end function
+
+    integer(USUAL) function solid_single_int32(handle, name, values, offset) result(status) bind(c, name="")
+        type(myria_handle), intent(in) :: handle
+        character(*, c_char), intent(in) :: name
+        real(c_float), pointer, intent(in) :: values(:,:,:)
+        integer(c_int32_t), intent(in), optional :: offset(3)
+
+        status = solid_single(handle, name, values, widened(3, offset))
+    end function
+
+    integer(USUAL) function solid_double_int32(handle, name, values, offset) result(status) bind(c, name="")
+        type(myria_handle), intent(in) :: handle
+        character(*, c_char), intent(in) :: name
+        real(c_double), pointer, intent(in) :: values(:,:,:)
+        integer(c_int32_t), intent(in), optional :: offset(3)
+
+        status = solid_double(handle, name, values, widened(3, offset))
+    end function
+
+    integer(USUAL) function column_single(handle, column, values) result(status) bind(c, name="")
         type(myria_handle), intent(in) :: handle
         character(*, c_char), intent(in) :: column
         real(c_float), pointer, intent(in) :: values(:)
@@ -233,7 +290,7 @@ contains
         status = c_set_particles(handle%pointer, text(column), first, FLOAT32, count, stride)
     end function
 
-    integer(c_int) function column_double(handle, column, values) result(status) bind(c, name="")
+    integer(USUAL) function column_double(handle, column, values) result(status) bind(c, name="")
         type(myria_handle), intent(in) :: handle
         character(*, c_char), intent(in) :: column
         real(c_double), pointer, intent(in) :: values(:)
@@ -252,7 +309,7 @@ contains
         status = c_set_particles(handle%pointer, text(column), first, FLOAT64, count, stride)
     end function
 
-    integer(c_int) function column_int32(handle, column, values) result(status) bind(c, name="")
+    integer(USUAL) function column_int32(handle, column, values) result(status) bind(c, name="")
         type(myria_handle), intent(in) :: handle
         character(*, c_char), intent(in) :: column
         integer(c_int32_t), pointer, intent(in) :: values(:)
@@ -271,7 +328,7 @@ contains
         status = c_set_particles(handle%pointer, text(column), first, INT32, count, stride)
     end function
 
-    integer(c_int) function column_int64(handle, column, values) result(status) bind(c, name="")
+    integer(USUAL) function column_int64(handle, column, values) result(status) bind(c, name="")
         type(myria_handle), intent(in) :: handle
         character(*, c_char), intent(in) :: column
         integer(c_int64_t), pointer, intent(in) :: values(:)
@@ -290,15 +347,23 @@ contains
         status = c_set_particles(handle%pointer, text(column), first, INT64, count, stride)
     end function
 
-    integer function myria_step(handle, step, time) result(status)
+    integer function step_int32(handle, step, time) result(status)
         type(myria_handle), intent(in) :: handle
-        integer, intent(in) :: step
+        integer(c_int32_t), intent(in) :: step
+        real(c_double), intent(in), optional :: time
+
+        status = step_int64(handle, int(step, c_int64_t), time)
+    end function
+
+    integer function step_int64(handle, step, time) result(status)
+        type(myria_handle), intent(in) :: handle
+        integer(c_int64_t), intent(in) :: step
         real(c_double), intent(in), optional :: time
 
         if (present(time)) then
-            status = c_step(handle%pointer, int(step, c_int64_t), time)
+            status = c_step(handle%pointer, step, time)
         else
-            status = c_step(handle%pointer, int(step, c_int64_t), ieee_value(0.0_c_double, ieee_quiet_nan))
+            status = c_step(handle%pointer, step, ieee_value(0.0_c_double, ieee_quiet_nan))
         end if
     end function
 
@@ -360,11 +425,26 @@ contains
         apart = (transfer(next, 0_c_intptr_t) - transfer(first, 0_c_intptr_t)) / bytes
     end function
 
-    pure function padded(offset)
-        integer(c_int), intent(in), optional :: offset(:)
-        integer(c_int64_t) :: padded(3)
+    ! An offset along this many axes, which is zero if it is not given.
+    pure function widened(axes, offset)
+        integer, intent(in) :: axes
+        integer(c_int32_t), intent(in), optional :: offset(axes)
+        integer(c_int64_t) :: widened(axes)
 
-        padded = 0
-        if (present(offset)) padded(1:size(offset)) = offset
+        widened = 0
+        if (present(offset)) widened = offset
+    end function
+
+    ! An integer of either kind as C's. Anything else becomes a number that every call refuses.
+    pure integer(c_int) function narrowed(number)
+        class(*), intent(in) :: number
+
+        narrowed = -huge(0_c_int)
+        select type (number)
+        type is (integer(c_int32_t))
+            narrowed = number
+        type is (integer(c_int64_t))
+            if (number >= -huge(0_c_int) .and. number <= huge(0_c_int)) narrowed = int(number, c_int)
+        end select
     end function
 end module

@@ -5,7 +5,8 @@
  * during a call.
  *
  * Under MPI, every rank calls myria_create, myria_step and myria_destroy, on the thread that made the handle, and
- * gets the same status. Rank 0 writes the files. The other calls are local.
+ * gets the same status. Rank 0 writes the files. The other calls are local. On another thread, or on one that MPI's
+ * level of thread support does not allow, those three give MYRIA_BAD_ARGUMENT on that rank alone, without calling MPI.
  *
  * Axes are always in the order x, y, z. Indices start at 0, and strides count elements.
  */
@@ -22,7 +23,7 @@ typedef struct myria myria;
 
 enum myria_status {
     MYRIA_OK = 0,
-    MYRIA_BAD_ARGUMENT = 1, /* a null pointer, a dead handle, or a number out of its range */
+    MYRIA_BAD_ARGUMENT = 1, /* a null pointer, a dead handle, a number out of its range, or the wrong thread */
     MYRIA_BAD_SPEC = 2,
     MYRIA_BAD_DATA = 3,     /* the arrays do not suit the spec or each other, or the spec cannot be read */
     MYRIA_CANNOT_WRITE = 4, /* that file is lost, and no part of it is left */

@@ -39,7 +39,7 @@ pub unsafe extern "C" fn myria_create(
         // The other ranks are waiting, so they are told of a wrong argument too.
         let ranks = ranks::of(comm)?;
         let (handle, spec, threads) = ranks::agree(&ranks, checked)?;
-        handle.write(Session::new(ranks::context(&ranks, threads)?, &spec)?.register());
+        handle.write(Session::new(ranks::context(&ranks, threads)?, &ranks, &spec)?.register());
         Ok(())
     })
 }

@@ -25,10 +25,18 @@ fn duplicate(_: c_int) -> Result<Ranks, Failure> {
 fn duplicate(comm: c_int) -> Result<Ranks, Failure> {
     use myria_composite::mpi::raw::FromRaw;
     use myria_composite::mpi::topology::SimpleCommunicator;
-    use myria_composite::mpi::{environment, ffi};
+    use myria_composite::mpi::{Threading, environment, ffi};
 
     if !environment::is_initialized() || environment::is_finalized() {
         return Err(Failure::argument("MPI is not running; call MPI_Init first, or give MYRIA_NO_MPI"));
+    }
+    let mut is_main_thread = 0;
+    // SAFETY: MPI is running, any thread may ask this, and the result has its place.
+    unsafe { ffi::MPI_Is_thread_main(&raw mut is_main_thread) };
+    if is_main_thread == 0 && environment::threading_support() <= Threading::Funneled {
+        return Err(Failure::argument(
+            "under MPI_THREAD_SINGLE or MPI_THREAD_FUNNELED, only the thread that started MPI may call myria_create",
+        ));
     }
     // SAFETY: MPI is running, and looks up any number.
     let (given, null) = unsafe { (ffi::RSMPI_Comm_f2c(comm), ffi::RSMPI_COMM_NULL) };

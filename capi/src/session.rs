@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::ffi::CString;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, ThreadId};
 
+use myria_composite::Ranks;
 use myria_engine::{Context, Dataset, Level, Message, Observer, Reading, Simulation, Step};
 use myria_formats::Provider;
 use serde_json::Value;
@@ -40,6 +42,7 @@ impl Handle {
     }
 
     pub(crate) fn release(self) -> Result<(), Failure> {
+        self.with(|session| session.check_thread("myria_destroy"))?;
         let session = locked(&SESSIONS).remove(&self);
         session.map(drop).ok_or_else(|| self.refusal())
     }
@@ -63,6 +66,8 @@ struct LentField {
 
 pub(crate) struct Session {
     pub(crate) simulation: Simulation,
+    /// The only thread that may call MPI for it, if it has several ranks.
+    mpi_thread: Option<ThreadId>,
     notes: Arc<Notes>,
     /// What is lent for the next step.
     fields: Vec<LentField>,
@@ -72,10 +77,11 @@ pub(crate) struct Session {
 }
 
 impl Session {
-    pub(crate) fn new(context: Context, spec: &str) -> Result<Self, Failure> {
+    pub(crate) fn new(context: Context, ranks: &Ranks, spec: &str) -> Result<Self, Failure> {
         let notes = Arc::new(Notes::default());
         Ok(Self {
             simulation: Simulation::new(context.observer(notes.clone()), spec)?,
+            mpi_thread: (ranks.count() > 1).then(|| thread::current().id()),
             notes,
             fields: Vec::new(),
             particles: Particles::default(),
@@ -96,9 +102,20 @@ impl Session {
         self.fields.push(LentField { name, values, origin });
     }
 
+    /// Refuses a `call` that needs MPI on a thread that may not use it. The other ranks cannot be told.
+    fn check_thread(&self, call: &str) -> Result<(), Failure> {
+        if self.mpi_thread.is_none_or(|own| own == thread::current().id()) {
+            return Ok(());
+        }
+        Err(Failure::argument(format!(
+            "{call} uses MPI, so it must be called on the thread that made the handle, as under MPI_THREAD_FUNNELED"
+        )))
+    }
+
     pub(crate) fn step(&mut self, number: i64, time: f64) -> Result<(), Failure> {
         let fields = std::mem::take(&mut self.fields);
         let particles = std::mem::take(&mut self.particles);
+        self.check_thread("myria_step")?;
         // A rank with a wrong number must still meet the others, who then refuse with it.
         let Ok(number) = u64::try_from(number) else {
             let refusal = Failure::argument(format!("step must be 0 or more, not {number}"));

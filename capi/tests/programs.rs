@@ -87,18 +87,25 @@ fn nothing_takes_a_program_down_and_any_layout_gives_the_same_picture() {
 #[test]
 #[ignore = "needs gfortran and pkg-config"]
 fn fortran_lends_sections_and_members() {
-    let folder = tempfile::tempdir().unwrap();
-    let sources = r#""$(pkg-config --variable=fortran_module myria)" "$HERE/tests/calls.f90""#;
-    shell(
-        folder.path(),
-        &format!("gfortran {FORTRAN_FLAGS} {sources} $(pkg-config --libs myria) -o calls && ./calls"),
-    );
-    let ramp = (0..12).map(|pixel| 100.0 * (1.5 + f64::from(pixel / 4)) + 2.0 * f64::from(pixel % 4) + 2.0);
-    assert_close(&numbers(folder.path().join("sheet.npy")), ramp, 1e-12);
-    let members = Table::open(folder.path().join("halos_00003.members.parquet")).unwrap();
-    let mut ids = members.scan().numbers("id").read().unwrap().into_columns().remove(0).into_keys().unwrap();
-    ids.sort_unstable();
-    assert_eq!(ids, (101..=140).collect::<Vec<_>>());
+    for integers in ["", "-fdefault-integer-8"] {
+        let folder = tempfile::tempdir().unwrap();
+        let sources = r#""$(pkg-config --variable=fortran_module myria)" "$HERE/tests/calls.f90""#;
+        shell(
+            folder.path(),
+            &format!(
+                "gfortran {FORTRAN_FLAGS} {integers} {sources} $(pkg-config --libs myria) -o calls && ./calls"
+            ),
+        );
+        let ramp =
+            (0..12).map(|pixel| 100.0 * (1.5 + f64::from(pixel / 4)) + 2.0 * f64::from(pixel % 4) + 2.0);
+        assert_close(&numbers(folder.path().join("sheet.npy")), ramp, 1e-12);
+        assert_close(&numbers(folder.path().join("cells.npy")), [0.03, 0.04], 1e-6);
+        let members = Table::open(folder.path().join("halos_00003.members.parquet")).unwrap();
+        let mut ids =
+            members.scan().numbers("id").read().unwrap().into_columns().remove(0).into_keys().unwrap();
+        ids.sort_unstable();
+        assert_eq!(ids, (101..=140).collect::<Vec<_>>());
+    }
 }
 
 #[cfg(feature = "mpi")]
@@ -187,6 +194,30 @@ mod under_mpi {
                 }
             }
         }
+    }
+
+    #[test]
+    #[ignore = "needs Open MPI, gfortran and pkg-config"]
+    fn the_manuals_fortran_runs_with_default_integers_of_64_bits() {
+        let folder = tempfile::tempdir().unwrap();
+        let sources = r#""$PREFIX/include/myria.f90" "$HERE/tests/long.f90" $(pkg-config --libs myria)"#;
+        shell(
+            folder.path(),
+            &format!("mpif90 {FORTRAN_FLAGS} -fdefault-integer-8 {sources} -o long && {MPIRUN} 2 ./long"),
+        );
+        assert_close(&numbers(folder.path().join("section.npy")), [2.5, 1.5, 0.5], 1e-6);
+    }
+
+    #[test]
+    #[ignore = "needs Open MPI and pkg-config"]
+    fn a_thread_that_may_not_call_mpi_gets_a_status() {
+        let folder = tempfile::tempdir().unwrap();
+        let sources = r#""$HERE/tests/funneled.c" $(pkg-config --cflags --libs myria)"#;
+        shell(
+            folder.path(),
+            &format!("mpicc {C_FLAGS} -pthread {sources} -o funneled && {MPIRUN} 2 ./funneled"),
+        );
+        assert!(folder.path().join("field_00001.png").exists());
     }
 
     /// The particles of `ranks.c`.
