@@ -81,6 +81,8 @@ pub(crate) struct Panel {
     pub(crate) levels: Option<Arc<Levels>>,
     /// The share of each pixel that is tinted, and the tint.
     pub(crate) highlight: Option<(Arc<Grid>, Colour)>,
+    /// How opaque each pixel is, where some fade.
+    pub(crate) opacity: Option<Arc<Grid>>,
     /// The colour of empty pixels, unless the style has a background.
     pub(crate) blank: Option<Colour>,
     pub(crate) parallel: Option<Vec<ParallelAxis>>,
@@ -101,6 +103,7 @@ impl Panel {
             key: Vec::new(),
             levels: None,
             highlight: None,
+            opacity: None,
             blank: None,
             parallel: None,
             cuboid: None,
@@ -127,6 +130,9 @@ impl Panel {
         }
         if let Some((share, tint)) = &self.highlight {
             figure = figure.highlight(share, *tint);
+        }
+        if let Some(opacity) = &self.opacity {
+            figure = figure.opacity(opacity);
         }
         if let Some(blank) = self.blank {
             figure = figure.blank(blank);

@@ -22,6 +22,9 @@ pub enum Notation {
     Longitude,
     /// Degrees north, on an evenly spaced axis.
     Latitude,
+    /// The names of the whole numbers from 0.
+    #[doc(hidden)]
+    Words(Vec<String>),
 }
 
 /// A unit such as `days since 2000-01-01`, in one of the calendars of the CF conventions.

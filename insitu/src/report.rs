@@ -41,3 +41,20 @@ pub struct Frame {
     /// If the budget cannot be met, the seconds expected with as much reduced as is allowed.
     pub impossible: Option<f64>,
 }
+
+impl Frame {
+    /// A picture that one rank drew whole in so many seconds, outside the pipeline.
+    #[doc(hidden)]
+    pub fn unreduced(picture: Option<Picture>, seconds: f64) -> Self {
+        Self {
+            picture,
+            seconds,
+            stages: Stages { render: seconds, ..Stages::default() },
+            percent_reduced: 0.0,
+            busiest_seconds: seconds,
+            imbalance: 1.0,
+            blocks_moved: 0,
+            impossible: None,
+        }
+    }
+}

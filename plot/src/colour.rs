@@ -148,6 +148,8 @@ colour_maps! {
     BLUE_RED = 8, "blue-red", RED_BLUE, true;
     /// Diverging: brown, near white, green.
     BROWN_GREEN = 9, "brown-green", BROWN_GREEN, false;
+    /// For directions: purple, orange, green, blue and purple again.
+    CYCLIC = 10, "cyclic", RAINBOW, false;
 }
 
 impl ColourMap {
@@ -166,6 +168,10 @@ impl ColourMap {
     pub fn at(self, fraction: f64) -> Colour {
         let (_, gradient, flipped) = MAPS[self.index];
         Colour::of(gradient.eval_continuous(if flipped != self.reversed { 1.0 - fraction } else { fraction }))
+    }
+
+    pub(crate) fn is_cyclic(self) -> bool {
+        self.index == Self::CYCLIC.index
     }
 
     pub(crate) fn is_diverging(self) -> bool {

@@ -37,6 +37,7 @@ pub struct Figure<'a> {
     choice: Choice,
     levels: Option<&'a Levels>,
     highlight: Option<(&'a Grid, Colour)>,
+    opacity: Option<&'a Grid>,
     background: Colour,
     blank: Option<Colour>,
     labels: Labels,
@@ -57,6 +58,7 @@ impl<'a> Figure<'a> {
             choice,
             levels,
             highlight,
+            opacity: None,
             background: Colour::WHITE,
             blank,
             labels,
@@ -112,6 +114,13 @@ impl<'a> Figure<'a> {
     /// Tints each pixel as strongly as its value in `share`, from 0 to 1. The two must be of one size.
     pub fn highlight(self, share: &'a Grid, tint: Colour) -> Self {
         Self { highlight: Some((share, tint)), ..self }
+    }
+
+    /// Fades each pixel into the colour of blank ones, by its value in `opacity` from 0 to 1. The two must be of one
+    /// size.
+    #[doc(hidden)]
+    pub fn opacity(self, opacity: &'a Grid) -> Self {
+        Self { opacity: Some(opacity), ..self }
     }
 
     /// Gives blank pixels another colour than the page, until [`Self::background`] sets both.
@@ -264,6 +273,12 @@ impl<'a> Figure<'a> {
                 (shade::blended(image, blank), image.view(), tone, None)
             }
         };
+        if let Some(opacity) = self.opacity {
+            if (opacity.width(), opacity.height()) != (picture.width, picture.height) {
+                return Err(Error::Scale("its opacities must be as many as its pixels"));
+            }
+            shade::fade(&mut picture, opacity, blank);
+        }
         if let Some((share, tint)) = self.highlight {
             if (share.width(), share.height()) != (picture.width, picture.height) {
                 return Err(Error::Scale("a highlight must be as large as the picture"));

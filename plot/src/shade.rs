@@ -142,6 +142,18 @@ pub(crate) fn layers(layers: &Layers, tone: &Tone, background: Colour) -> Image 
     })
 }
 
+/// Fades each pixel into the colour of blank ones, as far as it is not opaque.
+pub(crate) fn fade(image: &mut Image, opacity: &Grid, blank: Colour) {
+    let opacities = opacity.values();
+    image.pixels.par_chunks_mut(image.width).enumerate().for_each(|(row, pixels)| {
+        for (pixel, &opacity) in
+            pixels.iter_mut().zip(opacities.row(row)).filter(|(_, opacity)| **opacity < 1.0)
+        {
+            *pixel = pixel.over(blank, opacity as f32);
+        }
+    });
+}
+
 /// Tints each pixel by its share. The tint is as light or dark as the pixel, so that the values still show through.
 pub(crate) fn highlight(image: &mut Image, share: &Grid, tint: Colour) {
     for (pixel, &share) in image.pixels.iter_mut().zip(share.values()).filter(|(_, share)| **share > 0.0) {

@@ -8,7 +8,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::drawing::Order;
-use crate::options::{FieldPicture, Input, Output, Scoring, Style, parse, spec_of};
+use crate::options::{FieldPicture, GridOverrides, Input, Output, Scoring, Style, parse, spec_of};
 use crate::outcome::Outcome;
 use crate::session::Session;
 
@@ -21,7 +21,7 @@ const FIELD_EXAMPLES: &str = "Examples:
 #[derive(Debug, Serialize, clap::Args)]
 #[command(after_help = FIELD_EXAMPLES)]
 pub(crate) struct Field {
-    /// NetCDF or HDF5 files, whose time steps follow each other
+    /// NetCDF or HDF5 files, whose steps are taken in the order of their times
     #[arg(value_name = "FILE", required = true)]
     #[serde(skip)]
     files: Vec<PathBuf>,
@@ -94,6 +94,9 @@ pub(crate) struct Score {
     /// Plot how each two of these metrics rank the blocks, in place of the maps
     #[arg(long, value_name = "A,B,C", value_delimiter = ',', value_parser = parse::choice::<Metric>(), hide_possible_values = true)]
     compare: Vec<String>,
+    #[command(flatten)]
+    #[serde(flatten)]
+    overrides: GridOverrides,
     #[command(flatten)]
     #[serde(skip)]
     output: Output,

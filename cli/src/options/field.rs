@@ -1,6 +1,6 @@
 //! What is drawn of a field.
 
-use myria_engine::spec::Render;
+use myria_engine::spec::{Render, TreatAs};
 use serde::Serialize;
 
 use super::parse;
@@ -26,6 +26,9 @@ pub(crate) struct FieldPicture {
     /// The place of the slice along that, in its coordinates [default: the middle]
     #[arg(long, value_name = "PLACE", value_parser = parse::finite, allow_hyphen_values = true)]
     at: Option<f64>,
+    #[command(flatten)]
+    #[serde(flatten)]
+    overrides: GridOverrides,
     /// Leave the coastlines off a map
     #[arg(long)]
     no_coastlines: bool,
@@ -50,4 +53,21 @@ pub(crate) struct FieldPicture {
     /// Zoom in by this factor
     #[arg(long, value_name = "FACTOR", value_parser = parse::finite, allow_hyphen_values = true)]
     magnify: Option<f64>,
+}
+
+/// What overrides the guesses about a grid's coordinates and values.
+#[derive(Debug, Serialize, clap::Args)]
+pub(crate) struct GridOverrides {
+    /// A log axis across a slice; --log-x=false gives an even one [default: log for even decades]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true)]
+    log_x: Option<bool>,
+    /// The same up a slice
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true)]
+    log_y: Option<bool>,
+    /// Interpolate over gaps in a coordinate, which are otherwise blank
+    #[arg(long)]
+    bridge_gaps: bool,
+    /// What the values stand for [default: by the variable's attributes, name and values]
+    #[arg(long, value_name = "KIND", value_parser = parse::choice::<TreatAs>())]
+    treat_as: Option<String>,
 }

@@ -14,7 +14,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 pub(crate) use self::blocks::{Packing, Scoring};
-pub(crate) use self::field::FieldPicture;
+pub(crate) use self::field::{FieldPicture, GridOverrides};
 pub(crate) use self::output::{Output, check_outputs, create_folder, is_film};
 pub(crate) use self::reading::Input;
 pub(crate) use self::style::Style;

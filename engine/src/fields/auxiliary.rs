@@ -7,6 +7,7 @@ use ndarray::{Array3, Axis};
 
 use super::axes::{Layout, Role, geographic_role, role_of};
 use super::curvilinear::short_way;
+use super::stated::named_coordinates;
 use crate::Result;
 use crate::table::reals;
 
@@ -44,15 +45,7 @@ impl Auxiliary {
 
     /// Those that a variable names, and then any other longitudes and latitudes that fit it.
     pub(super) fn all(table: &Table, data: &Field) -> Vec<Self> {
-        let group = data.name().rsplit_once('/').map_or(String::new(), |(group, _)| format!("{group}/"));
-        let find = |name: &str| {
-            let in_group = format!("{group}{name}");
-            [&in_group, name.trim_start_matches('/')]
-                .into_iter()
-                .find_map(|name| table.fields().iter().find(|field| field.name() == name))
-        };
-        let names = data.attribute("coordinates").unwrap_or_default().split([' ', ',']);
-        let named = names.filter_map(find).filter_map(|field| Self::of(field, data, true));
+        let named = named_coordinates(table, data).filter_map(|field| Self::of(field, data, true));
         let others = table.fields().iter().filter(|field| geographic_role(field).is_some());
         named.chain(others.filter_map(|field| Self::of(field, data, false))).collect()
     }

@@ -3,6 +3,7 @@
 use myria_formats::{Field, Kind, Table};
 use myria_grid::Notation;
 
+use super::dates::DateDigits;
 use crate::{Error, Result};
 
 pub(super) const PRESSURES: [&str; 8] = ["pa", "hpa", "kpa", "mbar", "millibar", "millibars", "mb", "dbar"];
@@ -15,6 +16,83 @@ pub(crate) enum Role {
     Unknown,
     Time,
     X,
+}
+
+/// Whether anything lies between the entries of a dimension.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Nature {
+    /// Points of a space, or of time.
+    Place,
+    /// Numbered members, forecasts or years.
+    Run,
+    /// Basins, faces, stations and other things that have no order.
+    Label,
+}
+
+pub(super) fn nature_by_name(name: &str) -> Nature {
+    const RUNS: [&str; 10] = [
+        "member",
+        "ensemble",
+        "realization",
+        "realisation",
+        "number",
+        "lead",
+        "init",
+        "step",
+        "year",
+        "month",
+    ];
+    // Each is without a last `s`.
+    const LABELS: [&str; 20] = [
+        "basin",
+        "region",
+        "station",
+        "site",
+        "clas",
+        "classe",
+        "type",
+        "category",
+        "categorie",
+        "cat",
+        "pft",
+        "specie",
+        "tracer",
+        "scenario",
+        "model",
+        "experiment",
+        "band",
+        "component",
+        "mode",
+        "variable",
+    ];
+    let name = leaf(name);
+    let stem = ["_id", "_index", "_name"].iter().fold(&name[..], |name, end| name.trim_end_matches(end));
+    let singular = |word: &str| word.strip_suffix('s').unwrap_or(word).to_owned();
+    let last_word = singular(stem.rsplit('_').next().unwrap_or_default());
+    // A dimension is often named for its length, as `nbasins` is.
+    let is_among = |words: &[&str], word: &str| {
+        words.contains(&word) || word.strip_prefix('n').is_some_and(|word| words.contains(&word))
+    };
+    // `z_face` is a place.
+    let is_faces = is_among(&["face", "tile", "f"], &singular(stem)) && stem != "f";
+    if stem.ends_with("wavenumber") || stem.ends_with("wave_number") {
+        Nature::Place
+    } else if RUNS.iter().any(|run| last_word.ends_with(run)) || is_among(&["en", "run"], &last_word) {
+        Nature::Run
+    } else if is_faces || is_among(&LABELS, &last_word) {
+        Nature::Label
+    } else {
+        Nature::Place
+    }
+}
+
+/// The nature of a dimension.
+pub(super) fn nature(table: &Table, dimension: &str) -> Nature {
+    match role(table, dimension) {
+        _ if coordinate_of(table, dimension).is_some_and(|field| field.kind() == Kind::Text) => Nature::Label,
+        Role::X | Role::Y | Role::Z => Nature::Place,
+        Role::Time | Role::Unknown => nature_by_name(dimension),
+    }
 }
 
 /// The variable that holds the places along a dimension.
@@ -36,19 +114,20 @@ fn stated_role(field: &Field) -> Option<Role> {
         (Some("Z"), _) => Some(Role::Z),
         (Some("T"), _) => Some(Role::Time),
         _ if field.kind() == Kind::Time || matches!(field.notation(), Notation::Dates(_)) => Some(Role::Time),
+        _ if DateDigits::of(field).is_some() => Some(Role::Time),
         _ if field.attribute("positive").is_some() || PRESSURES.contains(&unit.as_str()) => Some(Role::Z),
         _ => None,
     }
 }
 
-fn leaf(name: &str) -> String {
+pub(super) fn leaf(name: &str) -> String {
     name.rsplit('/').next().unwrap_or_default().to_lowercase()
 }
 
 fn role_by_name(name: &str) -> Role {
     match leaf(name).as_str() {
-        "lon" | "longitude" => Role::X,
-        "lat" | "latitude" => Role::Y,
+        "lon" | "longitude" | "rlon" | "grid_longitude" => Role::X,
+        "lat" | "latitude" | "rlat" | "grid_latitude" => Role::Y,
         "depth" | "height" | "altitude" | "lev" | "level" | "plev" | "pressure" => Role::Z,
         name if name.contains("time") => Role::Time,
         _ => Role::Unknown,
@@ -114,12 +193,25 @@ impl Layout {
         let dimensions = field.dimensions();
         let mut varying: Vec<usize> = (0..dimensions.len()).filter(|&at| dimensions[at].1 != 1).collect();
         let stated_time = varying.iter().position(|&at| role(table, &dimensions[at].0) == Role::Time);
-        let time = stated_time
-            .filter(|_| varying.len() > 2)
-            .or((varying.len() > 3).then_some(0))
-            .map(|at| varying.remove(at));
+        let mut time = stated_time.filter(|_| varying.len() > 2).map(|at| varying.remove(at));
+        let mut extra = Vec::new();
+        while varying.len() > 3 {
+            // Members and the like go first, and what is known to be a direction in space goes last.
+            let claim = |&at: &usize| {
+                let name = &dimensions[varying[at]].0;
+                (
+                    nature(table, name) == Nature::Place,
+                    matches!(role(table, name), Role::X | Role::Y | Role::Z),
+                )
+            };
+            let weakest = (0..varying.len()).min_by_key(claim).unwrap_or(0);
+            extra.push(varying.remove(weakest));
+        }
+        if time.is_none() && !extra.is_empty() {
+            time = Some(extra.remove(0));
+        }
         let axes = match varying[..] {
-            [.., z, y, x] => [Some(z), Some(y), Some(x)],
+            [z, y, x] => [Some(z), Some(y), Some(x)],
             [y, x] => [None, Some(y), Some(x)],
             _ => {
                 return Err(Error::data(format!(
@@ -128,7 +220,6 @@ impl Layout {
                 )));
             }
         };
-        varying.truncate(varying.len().saturating_sub(3));
         let shape = axes.map(|axis| axis.map_or(1, |at| dimensions[at].1 as usize));
         if dimensions.iter().any(|&(_, len)| len == 0) || shape.iter().any(|&len| len >= 1 << 28) {
             return Err(Error::data(format!(
@@ -136,7 +227,7 @@ impl Layout {
                 field.name()
             )));
         }
-        Ok(Self { axes, time, extra: varying, shape })
+        Ok(Self { axes, time, extra, shape })
     }
 
     /// The same with each axis where its role puts it, whatever the file's order.

@@ -6,6 +6,7 @@ use myria_plot::ColourMap;
 use super::{Part, Subject, spanning};
 use crate::Result;
 use crate::job::Job;
+use crate::message::short;
 
 /// About how many points stand for a field.
 const SAMPLE: f64 = 131_072.0;
@@ -108,6 +109,15 @@ impl Distribution {
         self.summary.least < self.summary.most
     }
 
+    /// Says which of the levels that were asked for have no surface.
+    pub(super) fn tell_of_missed_levels(&self, job: &Job<'_>, levels: &[f64]) {
+        let Summary { least, most, .. } = self.summary;
+        for &level in levels.iter().filter(|&&level| self.is_varied() && !(least..=most).contains(&level)) {
+            let [level, least, most] = [level, least, most].map(short);
+            job.note(format!("no value reaches the level {level} of ⟦iso⟧: they run from {least} to {most}"));
+        }
+    }
+
     fn quantile(&self, share: f64) -> f64 {
         let place = (share * self.sample.len() as f64) as usize;
         self.sample.get(place).or(self.sample.last()).map_or(0.0, |[value, _]| *value)
@@ -133,6 +143,12 @@ impl Distribution {
     pub(super) fn signed_levels(&self) -> Option<[f64; 2]> {
         let reach = self.quantile(0.98).max(-self.quantile(0.02));
         (self.sample.len() == self.sampled && reach > 0.0).then_some([-reach, reach])
+    }
+
+    /// The second field's values at the points of the sample.
+    pub(super) fn second_summary(&self) -> Summary {
+        let values: Vec<f64> = self.sample.iter().map(|[_, second]| *second).collect();
+        Summary::of(values[..].into())
     }
 
     /// The second field's values at the points that are nearest in value to some levels.

@@ -1,12 +1,14 @@
 //! The places along one axis of a field.
 
-use myria_formats::{Field, Kind, Table};
+use myria_formats::{Field, Kind};
 use myria_grid::{Axis, Notation};
 
-use super::axes::{PRESSURES, Role, coordinate_of, geographic_role, role, role_of, unit_of};
+use super::axes::{Nature, PRESSURES, Role, geographic_role, nature_by_name, role_of, unit_of};
+use super::dates::DateDigits;
+use super::spacing::has_even_decades;
 use crate::Result;
 use crate::message::short;
-use crate::table::{label, reals, shown_unit, with_unit};
+use crate::table::{label, shown_unit, with_unit};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Coordinate {
@@ -23,6 +25,17 @@ pub(crate) struct Coordinate {
     pub(super) is_degrees: bool,
     /// Whether they only count the points.
     pub(super) is_index: bool,
+    pub(super) nature: Nature,
+    /// If the places are dates in digits.
+    pub(super) digits: Option<DateDigits>,
+    /// The name of each point, or none.
+    pub(super) words: Vec<String>,
+    /// How far each point's cell reaches below and above it, or none if the file has no bounds.
+    pub(super) reaches: Vec<[f64; 2]>,
+    /// The indices of the points that were put into gaps, and have no values.
+    pub(super) blanks: Vec<usize>,
+    /// How many of the file's points are left out, as they have no place of their own.
+    pub(super) left_out: usize,
 }
 
 impl Coordinate {
@@ -38,6 +51,12 @@ impl Coordinate {
             is_downwards: None,
             is_degrees: false,
             is_index: false,
+            nature: nature_by_name(name),
+            digits: None,
+            words: Vec::new(),
+            reaches: Vec::new(),
+            blanks: Vec::new(),
+            left_out: 0,
         }
     }
 
@@ -45,22 +64,8 @@ impl Coordinate {
         Self { is_index: true, ..Self::plain(name, None, (0..len).map(|index| index as f64).collect()) }
     }
 
-    /// The coordinates of a dimension. Where the file has none that rise or fall, they are the indices.
-    pub(super) fn read(table: &Table, dimension: &str, len: usize) -> Self {
-        let stated =
-            Self::stated(table, dimension).filter(|stated| stated.places.len() == len && stated.is_ordered());
-        stated.unwrap_or_else(|| Self::indices(dimension, len))
-    }
-
-    pub(super) fn stated(table: &Table, dimension: &str) -> Option<Self> {
-        let field = coordinate_of(table, dimension)?;
-        let mut places = reals(&table.scan().numbers(field.name()).read().ok()?.into_columns().pop()?);
-        fill_even_steps(&mut places);
-        Some(Self { role: role(table, dimension), ..Self::of(field, places) })
-    }
-
     /// Some values of a variable, with what its name and its attributes say of them.
-    pub(crate) fn of(field: &Field, mut places: Vec<f64>) -> Self {
+    pub(crate) fn of(field: &Field, places: Vec<f64>) -> Self {
         let name = field.name().rsplit('/').next().unwrap_or_default();
         let unit = unit_of(field);
         let role = role_of(field);
@@ -72,25 +77,52 @@ impl Coordinate {
         };
         let is_degrees =
             unit.starts_with("deg") || matches!(notation, Notation::Longitude | Notation::Latitude);
-        if role == Role::X && is_degrees {
-            join_across_seam(&mut places);
-        }
         let is_depth = name.to_lowercase().ends_with("depth") && places.iter().all(|&place| place >= 0.0);
         let is_downwards = match field.attribute("positive") {
             Some(way) => Some(way.eq_ignore_ascii_case("down")),
             None if field.is_index() => None,
             None => (PRESSURES.contains(&unit.as_str()) || is_depth).then_some(true),
         };
+        let digits = DateDigits::of(field);
+        let nature = match (role, field.attribute("standard_name")) {
+            (_, Some("realization")) => Nature::Run,
+            (Role::X | Role::Y | Role::Z, _) => Nature::Place,
+            _ => nature_by_name(name),
+        };
         Self {
             label,
             role,
+            nature,
+            digits,
             is_time: field.kind() == Kind::Time,
             notation,
             is_downwards,
             is_degrees,
             is_index: field.is_index() || field.attribute("standard_name") == Some("model_level_number"),
-            ..Self::plain(field.name(), shown_unit(field), places)
+            ..Self::plain(field.name(), shown_unit(field).filter(|_| digits.is_none()), places)
         }
+    }
+
+    /// The same with whole turns added or taken, so that longitudes which pass 0 or 180 degrees have no jump.
+    pub(crate) fn joined_across_seam(mut self) -> Self {
+        let longitudes = &self.places;
+        if self.is_angle() && !longitudes.is_sorted() && !longitudes.iter().rev().is_sorted() {
+            for at in 1..self.places.len() {
+                self.places[at] -= 360.0 * ((self.places[at] - self.places[at - 1]) / 360.0).round();
+            }
+        }
+        self
+    }
+
+    /// The same with dates in digits as counts of days, which have even steps from one year to the next.
+    pub(super) fn with_days_for_digits(self) -> Self {
+        let counted = self.digits.and_then(|digits| {
+            let days = self.places.iter().map(|&place| digits.days(place)).collect::<Option<_>>()?;
+            Some((days, digits.epoch()?))
+        });
+        let Some((places, epoch)) = counted else { return self };
+        let label = self.name.clone();
+        Self { places, notation: Notation::Dates(epoch), label, digits: None, reaches: Vec::new(), ..self }
     }
 
     /// Whether the places are finite, and rise or fall all the way.
@@ -109,13 +141,61 @@ impl Coordinate {
         self.notation == Notation::Latitude
     }
 
-    /// Whether it counts runs or forecasts, between which a value or a surface would mean nothing.
+    pub(super) fn is_geographic(&self) -> bool {
+        self.is_longitude() || self.is_latitude()
+    }
+
+    /// Whether they are degrees around some pole, so that a whole turn leads to the same place.
+    pub(super) fn is_angle(&self) -> bool {
+        self.role == Role::X && self.is_degrees
+    }
+
+    pub(super) fn is_dates(&self) -> bool {
+        self.is_time || matches!(self.notation, Notation::Dates(_))
+    }
+
+    /// Whether it counts runs, basins or the like, between which a value or a surface would mean nothing.
     pub(super) fn is_no_place(&self) -> bool {
-        let name = self.name.to_lowercase();
-        ["member", "ensemble", "realization", "number", "lead", "init", "step", "year", "month"]
-            .iter()
-            .any(|usual| name.ends_with(usual))
-            && self.role != Role::Z
+        self.nature != Nature::Place
+    }
+
+    /// Whether a log axis could show it.
+    pub(super) fn may_be_logarithmic(&self) -> bool {
+        !self.is_geographic() && !self.is_dates() && self.words.is_empty()
+    }
+
+    /// Whether a log axis suits it best.
+    pub(super) fn goes_by_decades(&self) -> bool {
+        self.may_be_logarithmic() && !self.is_no_place() && has_even_decades(&self.own_places())
+    }
+
+    /// The places without those of the blanks.
+    pub(super) fn own_places(&self) -> Vec<f64> {
+        let own = (0..self.places.len()).filter(|at| self.blanks.binary_search(at).is_err());
+        own.map(|at| self.places[at]).collect()
+    }
+
+    /// The place that is shown if none is asked for. It does not depend on which end the file starts from.
+    pub(super) fn usual_place(&self) -> f64 {
+        let mut places = self.own_places();
+        // Pressures are counted from the ground.
+        if (self.span() < 0.0) != self.is_pressure() {
+            places.reverse();
+        }
+        places[if self.nature == Nature::Label { 0 } else { places.len() / 2 }]
+    }
+
+    /// Whether they are pressures by their unit, or with none by their name and their size: hPa, Pa or sigma.
+    pub(super) fn is_pressure(&self) -> bool {
+        let Some(unit) = &self.unit else {
+            let [least, most] = self.ends();
+            let ends_near_ground =
+                [1.0, 1e3, 1e5].iter().any(|ground| (0.8..=1.1).contains(&(most / ground)));
+            let is_level =
+                self.role == Role::Z && !self.name.to_lowercase().starts_with(['z', 'h', 'a', 'd']);
+            return is_level && !self.is_index && least > 0.0 && ends_near_ground;
+        };
+        PRESSURES.contains(&unit.to_lowercase().as_str())
     }
 
     pub(super) fn span(&self) -> f64 {
@@ -136,35 +216,73 @@ impl Coordinate {
         if first < second { [second - first, last - before] } else { [before - last, first - second] }
     }
 
+    /// How far the file's bounds reach beyond the low end and beyond the high end.
+    pub(super) fn end_reaches(&self) -> Option<[f64; 2]> {
+        let [first, last] = [self.reaches.first()?, self.reaches.last()?];
+        Some(if self.span() < 0.0 { [last[0], first[1]] } else { [first[0], last[1]] })
+    }
+
     /// Whether they are longitudes that go round the globe.
     pub(super) fn is_periodic(&self) -> bool {
         let [low, high] = self.end_steps();
         self.is_longitude() && self.places.len() > 2 && 360.0 - self.span().abs() <= 1.5 * low.max(high)
     }
 
-    /// The index of a place, with the fraction of the way to the next. It is NaN more than half a step past the ends.
+    /// The index of a place, with the fraction of the way to the next. It is NaN past the cells at the ends, which
+    /// reach to their bounds or else half a step.
     ///
     /// Between the last of periodic longitudes and the first, it is beyond the last index.
     pub(super) fn index_of(&self, place: f64) -> f64 {
         let direction = if self.span() < 0.0 { -1.0 } else { 1.0 };
         let last = self.places.len() - 1;
         let way = |at: usize| direction * (self.places[at] - self.places[0]);
-        let before = if self.is_periodic() { 0.0 } else { 0.5 * way(last.min(1)) };
+        let [before, after] = match self.end_reaches() {
+            _ if self.is_periodic() => [0.0; 2],
+            Some([below, above]) if direction < 0.0 => [above, below],
+            Some(reaches) => reaches,
+            None => [0.5 * way(last.min(1)), 0.5 * (way(last) - way(last.saturating_sub(1)))],
+        };
         let mut along = direction * (place - self.places[0]);
         if self.is_longitude() && !(0.0..=way(last)).contains(&along) {
             along = (along + before).rem_euclid(360.0) - before;
         }
         let next = self.places.partition_point(|other| direction * (other - self.places[0]) <= along);
-        match next {
+        let index = match next {
             _ if self.is_latitude() && place.abs() > 90.01 => f64::NAN,
             0 if along >= -before => 0.0,
             0 => f64::NAN,
             _ if next <= last => (next - 1) as f64 + (along - way(next - 1)) / (way(next) - way(next - 1)),
             _ if along == way(last) => last as f64,
             _ if self.is_periodic() => last as f64 + (along - way(last)) / (360.0 - way(last)),
-            _ if along - way(last) <= 0.5 * (way(last) - way(last.saturating_sub(1))) => last as f64,
+            _ if along - way(last) <= after => last as f64,
             _ => f64::NAN,
+        };
+        past_halfway(index, direction)
+    }
+
+    /// The same, with the fraction taken in the logarithm.
+    pub(super) fn log_index_of(&self, place: f64) -> f64 {
+        let index = self.index_of(place);
+        let before = index.floor();
+        match self.places.get(before as usize..before as usize + 2) {
+            Some(&[from, to]) if index > before && from.min(to) > 0.0 => {
+                past_halfway(before + (place / from).ln() / (to / from).ln(), (to - from).signum())
+            }
+            _ => index,
         }
+    }
+
+    /// The whole index of the cell that holds an index: by the file's bounds, or else the nearest.
+    pub(super) fn cell_at(&self, index: f64) -> f64 {
+        let before = index as usize;
+        let edge = match (self.places.get(before..before + 2), self.reaches.get(before..before + 2)) {
+            (Some(&[from, to]), Some(&[first, second])) => {
+                let [own, other] = if from < to { [first[1], second[0]] } else { [first[0], second[1]] };
+                0.5 + 0.5 * (own - other) / (to - from).abs()
+            }
+            _ => 0.5,
+        };
+        if index.fract() > 0.0 && index.fract() >= edge { index.ceil() } else { index.floor() }
     }
 
     /// The axis of a picture between two places.
@@ -177,7 +295,15 @@ impl Coordinate {
         let degrees = |place: f64, sides: [&str; 2]| {
             format!("{}°{}", short(place.abs()), sides[usize::from(place < 0.0)])
         };
+        let at = self.places.iter().position(|&other| other == place);
+        if let Some(word) = at.and_then(|at| self.words.get(at)) {
+            return format!("{} = {word}", self.name);
+        }
+        let digits = self.digits.filter(|digits| !(digits.names_no_day() && place.fract() == 0.0));
         let date = match &self.notation {
+            _ if let Some(digits) = digits => {
+                digits.days(place).zip(digits.epoch()).and_then(|(days, epoch)| epoch.date(days))
+            }
             _ if self.is_time => {
                 let nanoseconds = ((place / 1e9).round() as i64).saturating_mul(1_000_000_000);
                 myria_formats::Column::Time(vec![nanoseconds]).cell(0).map(String::from)
@@ -189,9 +315,11 @@ impl Coordinate {
         };
         match date {
             Some(date) => brief(&date),
-            None => format!("{} = {} {}", self.name, short(place), self.unit.as_deref().unwrap_or_default())
-                .trim_end()
-                .into(),
+            None => {
+                format!("{} = {} {}", self.name, in_full(place), self.unit.as_deref().unwrap_or_default())
+                    .trim_end()
+                    .into()
+            }
         }
     }
 }
@@ -203,44 +331,34 @@ fn brief(date: &str) -> String {
     date.replace('T', " ")
 }
 
-/// Fills in the places that are missing, as poles beyond a `valid_range` are, if the others lie at even steps.
-fn fill_even_steps(places: &mut [f64]) {
-    let known: Vec<(f64, f64)> = places
-        .iter()
-        .zip(0..)
-        .filter(|(place, _)| place.is_finite())
-        .map(|(&place, at)| (f64::from(at), place))
-        .collect();
-    let [(first_at, first), _, .., (last_at, last)] = known[..] else { return };
-    let step = (last - first) / (last_at - first_at);
-    let even = |at: f64| first + (at - first_at) * step;
-    if known.iter().all(|&(at, place)| (place - even(at)).abs() < 1e-3 * step.abs()) {
-        for (place, at) in places.iter_mut().zip(0..).filter(|(place, _)| !place.is_finite()) {
-            *place = even(f64::from(at));
-        }
-    }
+/// An index that is halfway between two points is moved a hair towards the greater place, so that the nearest point
+/// is the same whichever way the axis runs.
+fn past_halfway(index: f64, direction: f64) -> f64 {
+    const HAIR: f64 = 1e-7;
+    if (index.fract() - 0.5).abs() < HAIR { index.floor() + 0.5 + direction * HAIR } else { index }
 }
 
-/// Adds or takes whole turns so that longitudes which pass 0 or 180 degrees go on without a jump.
-fn join_across_seam(longitudes: &mut [f64]) {
-    if longitudes.is_sorted() || longitudes.iter().rev().is_sorted() {
-        return;
-    }
-    for at in 1..longitudes.len() {
-        longitudes[at] -= 360.0 * ((longitudes[at] - longitudes[at - 1]) / 360.0).round();
+/// A place with all of its whole part, and with six digits or more.
+pub(super) fn in_full(place: f64) -> String {
+    let rounded: f64 = format!("{place:.5e}").parse().unwrap_or(place);
+    match place.abs() {
+        1e5..1e15 => format!("{place:.0}"),
+        0.0 | 1e-3..1e5 => (rounded + 0.0).to_string(),
+        _ => format!("{rounded:e}"),
     }
 }
 
 #[test]
 fn a_place_is_found_along_uneven_falling_and_periodic_axes() {
     let pressures = Coordinate::plain("p", None, vec![1000.0, 900.0, 500.0]);
-    assert_eq!([1040.0, 950.0, 600.0, 310.0].map(|place| pressures.index_of(place)), [0.0, 0.5, 1.75, 2.0]);
+    assert_eq!([1040.0, 975.0, 600.0, 310.0].map(|place| pressures.index_of(place)), [0.0, 0.25, 1.75, 2.0]);
     assert!(pressures.index_of(1060.0).is_nan() && pressures.index_of(290.0).is_nan());
-    let east = |places: &[f64]| Coordinate::of(&Field::new("lon", Kind::F64), places.into());
+    let east =
+        |places: &[f64]| Coordinate::of(&Field::new("lon", Kind::F64), places.into()).joined_across_seam();
     assert_eq!(
-        [-45.0, 360.0, 405.0].map(|place| east(&[0.0, 90.0, 180.0, 270.0]).index_of(place)),
-        [3.5, 0.0, 0.5]
+        [-22.5, 360.0, 382.5].map(|place| east(&[0.0, 90.0, 180.0, 270.0]).index_of(place)),
+        [3.75, 0.0, 0.25]
     );
     let pacific = east(&[170.0, 180.0, -170.0]);
-    assert!(pacific.index_of(-175.0) == 1.5 && pacific.index_of(0.0).is_nan());
+    assert!(pacific.index_of(-172.5) == 1.75 && pacific.index_of(0.0).is_nan());
 }

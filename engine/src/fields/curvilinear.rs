@@ -1,9 +1,15 @@
 //! Grids whose points each have a place of their own.
 
-use ndarray::Array2;
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView1, Axis};
+
+use super::spacing::gaps;
 
 /// The most points that a typical step is judged by.
 const SAMPLE: usize = 20_000;
+/// The step from one row or column to the next is judged at about this many of its points.
+const POINTS_OF_A_STEP: usize = 9;
 
 /// A difference of longitudes, from -180 to 180 degrees.
 #[inline]
@@ -23,6 +29,8 @@ pub(super) struct Curvilinear {
     pub(super) places: Array2<[f64; 2]>,
     /// Whether they are longitudes and latitudes.
     pub(super) is_earth: bool,
+    /// The runs of rows and of columns between gaps. No cell joins two.
+    pub(super) runs: [Vec<Range<usize>>; 2],
 }
 
 impl Curvilinear {
@@ -30,7 +38,39 @@ impl Curvilinear {
         let reach = if is_earth { [720.0, 90.01] } else { [1e30; 2] };
         let is_sound = |[x, y]: [f64; 2]| x.abs() <= reach[0] && y.abs() <= reach[1];
         places.mapv_inplace(|place| if is_sound(place) { place } else { [f64::NAN; 2] });
-        Self { places, is_earth }
+        let runs = [places.nrows(), places.ncols()].map(|len| std::iter::once(0..len).collect());
+        Self { places, is_earth, runs }
+    }
+
+    /// The same with no cells between rows or columns that are far further apart than those beside them.
+    pub(super) fn split_at_gaps(self) -> Self {
+        let runs = [Axis(0), Axis(1)].map(|axis| {
+            let len = self.places.len_of(axis);
+            let step = |at: usize| {
+                let [from, to] = [at, at + 1].map(|at| self.places.index_axis(axis, at));
+                let points = (0..from.len()).step_by(from.len().div_ceil(POINTS_OF_A_STEP));
+                median(points.map(|point| self.distance(from[point], to[point])))
+            };
+            // A step of no known length makes no gap of those beside it.
+            let steps: Vec<f64> =
+                (0..len - 1).map(step).map(|step| if step > 0.0 { step } else { f64::INFINITY }).collect();
+            let starts =
+                gaps(&steps).into_iter().filter(|&(at, _)| steps[at].is_finite()).map(|(at, _)| at + 1);
+            let edges: Vec<usize> = [0].into_iter().chain(starts).chain([len]).collect();
+            edges.windows(2).map(|pair| pair[0]..pair[1]).collect()
+        });
+        Self { runs, ..self }
+    }
+
+    pub(super) fn has_gaps(&self) -> bool {
+        self.runs.iter().any(|runs| runs.len() > 1)
+    }
+
+    /// The same with the logarithms of x, of y or of both.
+    pub(super) fn logarithmic(&self, is_log: [bool; 2]) -> Self {
+        let place =
+            |place: [f64; 2]| [0, 1].map(|axis| if is_log[axis] { place[axis].log10() } else { place[axis] });
+        Self { runs: self.runs.clone(), ..Self::new(self.places.mapv(place), false) }
     }
 
     pub(super) fn is_like(&self, other: &Self) -> bool {
@@ -73,7 +113,7 @@ impl Curvilinear {
     /// Whether its last column lies beside its first, as it does around the globe.
     pub(super) fn is_periodic(&self) -> bool {
         let last = self.places.ncols() - 1;
-        let closes = |row: ndarray::ArrayView1<'_, [f64; 2]>| {
+        let closes = |row: ArrayView1<'_, [f64; 2]>| {
             let step = self.distance(row[0], row[1]).max(self.distance(row[last - 1], row[last]));
             self.distance(row[last], row[0]) <= 1.5 * step
         };
@@ -82,8 +122,8 @@ impl Curvilinear {
             && 2 * self.places.rows().into_iter().filter(|&row| closes(row)).count() > self.places.nrows()
     }
 
-    /// The x of each column and the y of each row, if that is all there is to it.
-    pub(super) fn separated(&self) -> Option<[Vec<f64>; 2]> {
+    /// Whether each column has one x, and each row one y.
+    pub(super) fn is_separable(&self) -> bool {
         let x: Vec<f64> = self.places.row(0).iter().map(|place| place[0]).collect();
         let y: Vec<f64> = self.places.column(0).iter().map(|place| place[1]).collect();
         let slack = self.steps().map(|step| 2e-3 * step);
@@ -91,7 +131,7 @@ impl Curvilinear {
             let [across, up] = self.way([x[column], y[row]], place);
             across.abs() <= slack[0] && up.abs() <= slack[1]
         };
-        self.places.indexed_iter().all(is_in_line).then_some([x, y])
+        self.places.indexed_iter().all(is_in_line)
     }
 }
 

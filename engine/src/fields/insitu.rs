@@ -8,15 +8,15 @@ use myria_samples::Storm;
 use ndarray::{Array3, s};
 use serde_json::{Value, json};
 
+use super::cube::Cube;
 use super::placed::{Placed, Read};
 use super::plain::first_step;
 use super::renderer::Shown;
-use super::series::Cube;
-use super::{Coordinate, Distribution, Points, Renderer, Subject, USUAL_BLOCK, chart, parts};
+use super::{Coordinate, Distribution, Points, Renderer, Subject, USUAL_BLOCK, chart, parts, unused};
 use crate::job::Job;
 use crate::picture::Sink;
 use crate::samples::{STORM_CELLS, storm};
-use crate::spec::Render;
+use crate::spec::{Render, TreatAs};
 use crate::{Dataset, Error, InsituSpec, Picture, Result};
 
 const STORM_STEPS: usize = 30;
@@ -34,8 +34,10 @@ enum Source<'a> {
 impl<'a> Source<'a> {
     /// For the storm, it writes into the spec the defaults that suit it at every step.
     fn open(job: &Job<'_>, data: &Dataset<'a>, spec: &mut InsituSpec) -> Result<Self> {
+        let is_storm = data.fields().is_empty() && data.files().is_empty();
+        unused::tell_of_source(job, spec, is_storm);
         let field = &mut spec.field;
-        if !data.fields().is_empty() || !data.files().is_empty() {
+        if !is_storm {
             let is_film = spec.steps != Some(1);
             return Ok(Self::Files(Box::new(
                 job.clock.read.time(|| Placed::open(job, data, field, is_film))?,
@@ -43,11 +45,19 @@ impl<'a> Source<'a> {
         } else if let Some(name) = field.var.iter().find(|name| *name != "dbz").or(field.colour_by.as_ref()) {
             return Err(Error::data(format!("the storm has no variable {name:?} to draw, only \"dbz\"")));
         }
-        if field.iso.is_empty() && field.axis.is_none() && field.render.unwrap_or_default() == Render::Iso {
+        let suits_slice = field.at.is_some()
+            || [field.log_x, field.log_y].contains(&Some(true))
+            || field.treat_as.unwrap_or_default() != TreatAs::Amounts;
+        let is_sliced = field.axis.is_some() || suits_slice && field.iso.is_empty();
+        let render = *field.render.get_or_insert(if is_sliced { Render::Slice } else { Render::Iso });
+        if render == Render::Iso && field.iso.is_empty() {
             field.iso.push(45.0);
+        } else if render != Render::Iso && spec.range.is_none() {
+            field.style.colour_range.get_or_insert([10.0, 65.0]);
         }
-        field.style.colour_range = field.style.colour_range.or(spec.range).or(Some([10.0, 65.0]));
-        spec.range.get_or_insert([-60.0, 80.0]);
+        if spec.metric.has_bins() {
+            spec.range.get_or_insert([-60.0, 80.0]);
+        }
         let cells = spec.n.unwrap_or(STORM_CELLS);
         let storm = job.leads().then(|| storm(cells, spec.seed.unwrap_or(1))).transpose()?;
         Ok(Self::Storm { storm: storm.map(Box::new), shape: Storm::shape_for(cells) })
@@ -57,9 +67,9 @@ impl<'a> Source<'a> {
         if let Self::Files(placed) = self { placed.series.steps() } else { STORM_STEPS }
     }
 
-    fn subject(&self) -> Subject {
+    fn subject(&self, spec: &InsituSpec) -> Subject {
         let shape = match self {
-            Self::Files(placed) => return placed.subject(),
+            Self::Files(placed) => return placed.subject.clone(),
             Self::Storm { shape, .. } => *shape,
         };
         let places = |len: usize| (0..len).map(|index| index as f64 * Storm::spacing(shape)).collect();
@@ -69,7 +79,7 @@ impl<'a> Source<'a> {
             label: "dbz [dBZ]".into(),
             long_name: "reflectivity".into(),
             unit: Some("dBZ".into()),
-            ..Subject::new("dbz", coordinates)
+            ..Subject::new("dbz", coordinates).treated_as(spec.field.treat_as)
         }
     }
 
@@ -110,7 +120,7 @@ pub(crate) fn render(
 ) -> Result<Picture> {
     let mut spec = spec.clone();
     let mut source = Source::open(job, data, &mut spec)?;
-    let subject = source.subject();
+    let subject = source.subject(&spec);
     let parts = parts(subject.shape(), spec.block.unwrap_or(USUAL_BLOCK), job.ranks.count());
     let own = &parts[job.ranks.rank()];
     let mut read = match &source {
@@ -131,7 +141,7 @@ pub(crate) fn render(
             read = Arc::new(job.clock.read.time(|| source.read(job, step, &parts))?);
         }
         let mut frame = renderer.step(job, read.part(own))?;
-        let content = renderer.content(&mut frame)?;
+        let content = renderer.content(job, &mut frame)?;
         tally += job.tally(read.tally)?;
         if sink.is_some() || step + 1 == steps {
             let shown = Shown { when: source.describe(step), tally, percent_reduced: frame.percent_reduced };

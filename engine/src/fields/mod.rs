@@ -1,12 +1,20 @@
 //! Fields on a grid: their variables and axes, the scores of their blocks, and their pictures.
 
+mod arrange;
 mod auxiliary;
 mod axes;
 mod chart;
+mod classes;
 mod colours;
 mod coordinate;
+mod cube;
 mod curvilinear;
+mod dates;
 pub(crate) mod insitu;
+mod lines;
+mod meaning;
+mod meshes;
+mod pair;
 mod part;
 mod placed;
 pub(crate) mod plain;
@@ -15,7 +23,12 @@ mod scene;
 pub(crate) mod score;
 mod section;
 mod series;
+mod shading;
+mod spacing;
+mod stated;
+mod steps;
 mod subject;
+mod unused;
 mod variables;
 mod warp;
 
@@ -29,6 +42,7 @@ pub(crate) use self::coordinate::Coordinate;
 pub use self::part::FieldValues;
 pub(crate) use self::part::Part;
 pub(crate) use self::renderer::{Renderer, Shown};
+pub(crate) use self::steps::step_among_files;
 pub(crate) use self::subject::Subject;
 pub(crate) use self::variables::{main_variable, variables};
 use crate::spec::Metric;

@@ -3,31 +3,34 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use myria_formats::{Field, Kind};
 use myria_grid::Tally;
-use ndarray::{Array2, Array3, Axis, s};
+use ndarray::{Array3, Axis, s};
 
 use super::auxiliary::Auxiliary;
 use super::axes::Role;
-use super::curvilinear::{Curvilinear, Extent};
-use super::series::{Cube, Series};
+use super::cube::Cube;
+use super::curvilinear::Curvilinear;
+use super::lines::Placing;
+use super::meaning::Meaning;
+use super::meshes::require_one_grid;
+use super::pair::{Pair, Plane, usual_pair};
+use super::series::Series;
+use super::stated::{named_coordinates, words_of};
 use super::warp::{Raster, Warp};
 use super::{Coordinate, Part, Points, Subject};
 use crate::cache::Prepared;
 use crate::job::Job;
-use crate::table::{shown_unit, with_unit};
 use crate::{Dataset, Error, FieldSpec, Result};
-
-/// The points of a lattice for each of the curvilinear grid that it stands for, along each side.
-const FINENESS: f64 = 1.5;
 
 pub(super) struct Placed<'a> {
     pub(super) series: Series<'a>,
     /// The variable that colours it.
-    second: Option<Series<'a>>,
-    /// Of z, y and x.
-    coordinates: [Coordinate; 3],
+    second: Option<Field>,
+    pub(super) subject: Subject,
     /// The variables of x and y, if the grid is curvilinear.
-    bent: Option<[Auxiliary; 2]>,
+    pair: Option<Pair>,
+    bridges_gaps: bool,
     /// The way from the latest grid to the lattice.
     warp: RefCell<Option<(Curvilinear, Rc<Warp>)>>,
     auxiliaries: Vec<Auxiliary>,
@@ -58,171 +61,63 @@ impl Prepared for Read {
 impl<'a> Placed<'a> {
     /// The variable of a spec. The lattice covers its first step, or with `is_film` all of them.
     pub(super) fn open(job: &Job<'_>, data: &Dataset<'a>, spec: &FieldSpec, is_film: bool) -> Result<Self> {
-        let mut series = Series::open(job, data, spec.var.as_deref())?.oriented();
-        let mut second =
-            spec.colour_by.as_deref().map(|name| Series::open(job, data, Some(name))).transpose()?;
-        let is_alike =
-            |series: &Series<'_>, other: &Series<'_>| other.field.dimensions() == series.field.dimensions();
-        if let Some(other) = second.as_mut().filter(|other| !is_alike(&series, other)) {
-            // Variables that are staggered against each other meet at the centres of the cells.
-            let centred = data.reopened(|options| options.centred(true))?;
-            series = Series::open(job, &centred, Some(series.field.name()))?.oriented();
-            *other = Series::open(job, &centred, Some(other.field.name()))?;
-            if !is_alike(&series, other) {
-                return Err(Error::data(format!(
-                    "⟦colour_by⟧ needs a variable with the dimensions of {:?}",
-                    series.field.name()
-                )));
-            }
+        if spec.x.is_none() {
+            require_one_grid(data.table(), spec.var.as_deref())?;
         }
+        let (mut series, second) = open_variables(job, data, spec)?;
         let auxiliaries = Auxiliary::all(series.table(0), &series.field);
-        let pair = choose_pair(job, &mut series, &auxiliaries, spec)?;
-        if let Some(second) = &mut second {
-            second.layout = series.layout.clone();
+        if spec.x.is_some() || usual_pair(&series, &auxiliaries)?.is_some() {
+            series.unjoin(job)?;
         }
-        let mut placed = Self {
-            coordinates: series.coordinates(),
-            series,
-            second,
-            bent: None,
-            warp: RefCell::default(),
-            auxiliaries,
+        let steps = if is_film { series.steps() } else { 1 };
+        let plane = Plane::choose(job, &mut series, &auxiliaries, spec, steps)?;
+        let line = |axis: usize| best_line(&series, &auxiliaries, axis, steps);
+        let placings = match &plane {
+            Plane::Own => [line(0)?, line(1)?, line(2)?],
+            Plane::Straight(Pair { x, y }) => {
+                [line(0)?, Placing::Variable(y.clone()), Placing::Variable(x.clone())]
+            }
+            Plane::Curvilinear(..) => [line(0)?, Placing::Index, Placing::Index],
         };
-        for axis in 0..3 {
-            if placed.coordinates[axis].is_index && [&None, &spec.y, &spec.x][axis].is_none() {
-                placed.take_line(axis)?;
-            }
+        let mut coordinates = series.arrange(job, placings, spec.bridge_gaps)?;
+        if is_film {
+            series.check_files()?;
         }
-        if let Some(pair) = pair {
-            placed.bend(pair, if is_film { placed.series.steps() } else { 1 })?;
+        let mut pair = None;
+        if let Plane::Curvilinear(variables, lattice) = plane {
+            coordinates[1..].clone_from_slice(&*lattice);
+            pair = Some(variables);
         }
-        Ok(placed)
-    }
-
-    /// Replaces the indices along an axis with the best variable that varies along it alone, if there is one.
-    fn take_line(&mut self, axis: usize) -> Result<()> {
-        let mut lines = Vec::new();
-        for auxiliary in &self.auxiliaries {
-            if auxiliary.role != Role::Unknown
-                && auxiliary.axes(&self.series.layout) == [0, 1, 2].map(|other| other == axis)
-            {
-                lines.push(Coordinate::of(
-                    &auxiliary.field,
-                    self.values_of(auxiliary, 0)?.into_iter().collect(),
-                ));
-            }
-        }
-        lines.retain(|line| {
-            line.is_ordered() && !line.is_index && !(line.is_degrees && line.span().abs() > 360.0)
-        });
-        if let Some(longest) = lines.into_iter().max_by(|a, b| a.span().abs().total_cmp(&b.span().abs())) {
-            self.coordinates[axis] = longest;
-        }
-        Ok(())
-    }
-
-    fn values_of(&self, auxiliary: &Auxiliary, step: usize) -> Result<Array3<f64>> {
-        auxiliary.read(self.series.table(step), &self.series.layout, self.series.index(step))
-    }
-
-    /// Takes x and y from two variables, and finds the lattice that holds some steps.
-    fn bend(&mut self, pair: [Auxiliary; 2], steps: usize) -> Result<()> {
-        let [x, y] = pair.each_ref().map(|auxiliary| Coordinate::of(&auxiliary.field, Vec::new()));
-        let may_move = self.series.has_several_files()
-            || pair.iter().any(|one| one.varies_along(self.series.layout.time));
-        self.coordinates[1] = y;
-        self.coordinates[2] = x;
-        let first = self.grid_of(&pair, 0)?;
-        let mut extent = Extent::new();
-        let mut moves = false;
-        extent.add(&first);
-        for step in 1..if may_move { steps } else { 1 } {
-            let grid = self.grid_of(&pair, step)?;
-            if !grid.is_like(&first) {
-                moves = true;
-                extent.add(&grid);
-            }
-        }
-        if let Some([x, y]) = first.separated().filter(|_| !moves) {
-            let lines = [Coordinate::of(&pair[1].field, y), Coordinate::of(&pair[0].field, x)];
-            if lines.iter().all(Coordinate::is_ordered) {
-                self.coordinates[1..].clone_from_slice(&lines);
-                return Ok(());
-            }
-        }
-        let cell = first.steps();
-        let most = 4 * first.places.nrows().max(first.places.ncols());
-        for (axis, [low, high], step) in [(2, extent.x(cell[0]), cell[0]), (1, extent.y(), cell[1])] {
-            if !(low < high && step > 0.0) {
-                return Err(Error::data(format!(
-                    "{:?} does not spread the points out; ⟦x⟧ and ⟦y⟧ choose other coordinates, or dimensions",
-                    pair[2 - axis].field.name()
-                )));
-            }
-            let cells = ((FINENESS * (high - low) / step) as usize).clamp(2, most);
-            self.coordinates[axis].places =
-                (0..=cells).map(|at| low + (high - low) * at as f64 / cells as f64).collect();
-        }
-        self.bent = Some(pair);
-        Ok(())
-    }
-
-    fn grid_of(&self, [x, y]: &[Auxiliary; 2], step: usize) -> Result<Curvilinear> {
-        let [x, y] = [self.values_of(x, step)?, self.values_of(y, step)?];
-        let at = |values: &Array3<f64>, row: usize, column: usize| {
-            values[[0, row % values.dim().1, column % values.dim().2]]
-        };
-        let [_, rows, columns] = self.series.layout.shape;
-        let places = Array2::from_shape_fn((rows, columns), |(row, column)| {
-            [at(&x, row, column), at(&y, row, column)]
-        });
-        Ok(Curvilinear::new(places, self.coordinates[2].is_longitude() && self.coordinates[1].is_latitude()))
+        let meaning = Meaning::of(job, &series, spec.treat_as)?;
+        let subject = Subject::of_variable(&series.field, second.as_ref(), coordinates, meaning);
+        let bridges_gaps = spec.bridge_gaps;
+        Ok(Self { series, second, subject, pair, bridges_gaps, warp: RefCell::default(), auxiliaries })
     }
 
     /// The places of the file's own points at a step, if they are not those of the lattice.
     pub(super) fn grid(&self, step: usize) -> Result<Option<Curvilinear>> {
-        self.bent.as_ref().map(|pair| self.grid_of(pair, step)).transpose()
-    }
-
-    pub(super) fn subject(&self) -> Subject {
-        let label = |series: &Series<'_>| {
-            with_unit(series.field.name().rsplit('/').next().unwrap_or_default(), shown_unit(&series.field))
-        };
-        let field = &self.series.field;
-        let long_name = ["long_name", "description", "standard_name"]
-            .iter()
-            .find_map(|name| field.attribute(name).map(str::trim).filter(|name| !name.is_empty()));
-        let spaced = |name: &str| {
-            if field.attribute("standard_name") == Some(name) { name.replace('_', " ") } else { name.into() }
-        };
-        let mut subject = Subject::new(field.name(), self.coordinates.clone());
-        subject.long_name = long_name.map_or(subject.long_name, spaced);
-        subject.label = label(&self.series);
-        subject.second_label = self.second.as_ref().map(label);
-        subject.unit = field.unit().map(String::from);
-        subject
+        let grid = self.pair.as_ref().map(|pair| pair.grid(&self.series, step)).transpose()?;
+        Ok(grid.map(|grid| if self.bridges_gaps { grid } else { grid.split_at_gaps() }))
     }
 
     /// Some points of the lattice.
     pub(super) fn read(&self, step: usize, points: &Points) -> Result<Read> {
+        let read_second = |points: &Points| {
+            self.second.as_ref().map(|second| self.series.read_of(second, step, points)).transpose()
+        };
         let Some(grid) = self.grid(step)? else {
             let values = self.series.read(step, points)?;
-            let second = self
-                .second
-                .as_ref()
-                .map(|second| second.read(step.min(second.steps() - 1), points))
-                .transpose()?;
-            return Ok(Read { tally: values.view().tally(), values, second });
+            return Ok(Read { tally: values.view().tally(), values, second: read_second(points)? });
         };
         let warp = self.warp_from(grid);
-        let [_, rows, columns] = self.series.layout.shape;
+        let [_, rows, columns] = self.series.shape();
         let layers = [points[0].clone(), 0..rows, 0..columns];
         let own = self.series.read(step, &layers)?;
-        let second = self.second.as_ref().map(|second| second.read(step, &layers)).transpose()?;
         let is_at_corner = points[1..].iter().all(|indices| indices.contains(&0));
         Ok(Read {
-            values: straightened(&own, &warp, points),
-            second: second.map(|second| straightened(&second, &warp, points)),
+            values: straightened(&own, &self.subject.meaning, &warp, points),
+            second: read_second(&layers)?
+                .map(|second| straightened(&second, &Meaning::Amounts, &warp, points)),
             tally: if is_at_corner { own.view().tally() } else { Tally::default() },
         })
     }
@@ -232,14 +127,12 @@ impl<'a> Placed<'a> {
         latest.take_if(|(known, _)| !known.is_like(&grid));
         let (_, warp) = latest.get_or_insert_with(|| {
             // The lattice's points are the centres of the pixels.
-            let [_, y, x] = &self.coordinates;
+            let [_, y, x] = &self.subject.coordinates;
             let ends = |axis: &Coordinate| {
                 [axis.ends()[0] - axis.end_steps()[0] / 2.0, axis.ends()[1] + axis.end_steps()[1] / 2.0]
             };
-            let warp = Warp::curvilinear(
-                &grid,
-                Raster { x: ends(x), y: ends(y), size: [x.places.len(), y.places.len()] },
-            );
+            let raster = Raster::even(ends(x), ends(y), [x.places.len(), y.places.len()]);
+            let warp = Warp::curvilinear(&grid, raster, self.subject.meaning.is_classes());
             (grid, Rc::new(warp))
         });
         Rc::clone(warp)
@@ -250,7 +143,8 @@ impl<'a> Placed<'a> {
         let layout = &self.series.layout;
         let is_lone = |auxiliary: &&Auxiliary| auxiliary.is_named && auxiliary.axes(layout) == [false; 3];
         let words = |auxiliary: &Auxiliary| {
-            let value = *self.values_of(auxiliary, step).ok()?.first().filter(|value| value.is_finite())?;
+            let value =
+                *self.series.values_of(auxiliary, step).ok()?.first().filter(|value| value.is_finite())?;
             Some(Coordinate::of(&auxiliary.field, vec![value]).describe(value))
         };
         let with_role = |role: Role| {
@@ -263,7 +157,11 @@ impl<'a> Placed<'a> {
             Some(format!("{}{}", if is_reference(&time) { "forecast from " } else { "" }, words(time)?))
         });
         let mut parts: Vec<String> = with_role(Role::Z).take(1).filter_map(words).collect();
-        for part in self.series.describe(step, date.is_some()).into_iter().chain(date) {
+        let table = self.series.table(step);
+        let lone_words = named_coordinates(table, &self.series.field)
+            .filter(|field| field.kind() == Kind::Text && field.dimensions().is_empty())
+            .filter_map(|field| Some(format!("{} = {}", field.name(), words_of(table, field)?.pop()?)));
+        for part in lone_words.chain(self.series.describe(step, date.is_some())).chain(date) {
             if !parts.contains(&part) {
                 parts.push(part);
             }
@@ -273,81 +171,69 @@ impl<'a> Placed<'a> {
 }
 
 /// Some points of the lattice, from whole layers of a curvilinear grid.
-fn straightened(layers: &Cube, warp: &Warp, points: &Points) -> Cube {
+fn straightened(layers: &Cube, meaning: &Meaning, warp: &Warp, points: &Points) -> Cube {
     let [depth, rows, columns] = layers.view().shape();
     let mut values = Array3::zeros(points.each_ref().map(ExactSizeIterator::len));
     for z in 0..depth {
         let layer = layers.view().copied([z..z + 1, 0..rows, 0..columns]);
-        let plane = warp.sample(layer.index_axis(Axis(0), 0));
+        let plane = meaning.resampled(layer.index_axis(Axis(0), 0), |values| warp.sample(values));
         values.index_axis_mut(Axis(0), z).assign(&plane.slice(s![points[1].clone(), points[2].clone()]));
     }
     if layers.view().is_single() { Cube::F32(values.mapv(|value| value as f32)) } else { Cube::F64(values) }
 }
 
-/// The variables that place the points across and up, if the dimensions' own coordinates do not.
-///
-/// It turns the layout so that they vary along y and x.
-fn choose_pair(
+/// The variable of a spec, and the one that colours it.
+fn open_variables<'a>(
     job: &Job<'_>,
-    series: &mut Series<'_>,
-    auxiliaries: &[Auxiliary],
+    data: &Dataset<'a>,
     spec: &FieldSpec,
-) -> Result<Option<[Auxiliary; 2]>> {
-    let pair = match spec.x.as_deref().zip(spec.y.as_deref()) {
-        Some((x, y)) => Some([named(series, x)?, named(series, y)?]),
-        None => usual_pair(series, auxiliaries),
+) -> Result<(Series<'a>, Option<Field>)> {
+    let series = Series::open(job, data, spec.var.as_deref())?.oriented();
+    let Some(name) = spec.colour_by.as_deref() else { return Ok((series, None)) };
+    let second_of = |series: &Series<'_>| -> Result<Option<Field>> {
+        let second = series.table(0).field(name)?;
+        let [own, theirs] = [&series.field, second].map(Field::dimensions);
+        let is_alike = own.len() == theirs.len() && own.iter().all(|dimension| theirs.contains(dimension));
+        Ok((is_alike && second.kind().is_number()).then(|| second.clone()))
     };
-    let Some([x, y]) = pair else { return Ok(None) };
-    let layout = &mut series.layout;
-    let [of_x, of_y] = [&x, &y].map(|auxiliary| auxiliary.axes(layout));
-    let plane: Vec<usize> = (0..3).filter(|&axis| of_x[axis] || of_y[axis]).collect();
-    let [mut up, mut across] = plane[..] else {
-        return Err(Error::data(format!(
-            "⟦x⟧ and ⟦y⟧ must together vary along two of the dimensions of {:?}",
+    if let Some(second) = second_of(&series)? {
+        return Ok((series, Some(second)));
+    }
+    // Variables that are staggered against each other meet at the centres of the cells.
+    let centred = data.reopened(|options| options.centred(true))?;
+    let series = Series::open(job, &centred, Some(series.field.name()))?.oriented();
+    match second_of(&series)? {
+        Some(second) => Ok((series, Some(second))),
+        None => Err(Error::data(format!(
+            "⟦colour_by⟧ needs a variable with the dimensions of {:?}",
             series.field.name()
-        )));
+        ))),
+    }
+}
+
+/// The dimension's own coordinate. If that only counts, it is the best variable that varies along the axis alone and
+/// stays the same for so many steps, if there is one.
+fn best_line(series: &Series<'_>, auxiliaries: &[Auxiliary], axis: usize, steps: usize) -> Result<Placing> {
+    if !series.stored(0, axis, &Placing::Dimension)?.is_index {
+        return Ok(Placing::Dimension);
+    }
+    let is_along_axis = |auxiliary: &&Auxiliary| {
+        auxiliary.role != Role::Unknown
+            && auxiliary.axes(&series.layout) == [0, 1, 2].map(|other| other == axis)
     };
-    if !of_x[across] || !of_y[up] {
-        std::mem::swap(&mut up, &mut across);
+    let mut best = (0.0, Placing::Dimension);
+    for auxiliary in auxiliaries.iter().filter(is_along_axis) {
+        let first = series.values_of(auxiliary, 0)?;
+        let line = Coordinate::of(&auxiliary.field, first.iter().copied().collect()).joined_across_seam();
+        let is_usable =
+            line.is_ordered() && !line.is_index && !(line.is_degrees && line.span().abs() > 360.0);
+        let moves = || {
+            auxiliary.varies_along(series.layout.time)
+                && (1..steps).any(|step| series.values_of(auxiliary, step).ok().as_ref() != Some(&first))
+        };
+        if is_usable && line.span().abs() >= best.0 && !moves() {
+            best = (line.span().abs(), Placing::Variable(auxiliary.clone()));
+        }
     }
-    *layout = layout.turned([3 - up - across, up, across]);
-    if !(x.is_named && y.is_named) {
-        job.note(format!(
-            "the points are placed by {} and {}; ⟦x⟧ and ⟦y⟧ choose others",
-            x.field.name(),
-            y.field.name()
-        ));
-    }
-    Ok(Some([x, y]))
-}
-
-fn named(series: &Series<'_>, name: &str) -> Result<Auxiliary> {
-    let auxiliary = Auxiliary::of(series.table(0).field(name)?, &series.field, true);
-    auxiliary.ok_or_else(|| Error::data(format!("{name:?} is no coordinate of {:?}", series.field.name())))
-}
-
-fn usual_pair(series: &Series<'_>, auxiliaries: &[Auxiliary]) -> Option<[Auxiliary; 2]> {
-    let layout = &series.layout;
-    let own = series.coordinates();
-    if own.iter().any(Coordinate::is_longitude) && own.iter().any(Coordinate::is_latitude) {
-        return None;
-    }
-    let count = |auxiliary: &Auxiliary| auxiliary.axes(layout).into_iter().filter(|&varies| varies).count();
-    let with = |role: Role, axes: usize| {
-        auxiliaries.iter().find(|one| one.role == role && count(one) == axes).cloned()
-    };
-    if let Some((x, y)) = with(Role::X, 2).zip(with(Role::Y, 2)) {
-        return (x.axes(layout) == y.axes(layout)).then_some([x, y]);
-    }
-    // A section whose heights follow the ground.
-    let heights = with(Role::Z, 2).filter(|_| layout.axes[0].is_none() && own[1].role != Role::Y)?;
-    let along = |role: Role| with(role, 1).filter(|line| line.axes(layout)[2]);
-    let across = along(Role::X).or(along(Role::Y)).or_else(|| own_across(series))?;
-    Some([across, heights])
-}
-
-/// The coordinate of the dimension that runs across.
-fn own_across(series: &Series<'_>) -> Option<Auxiliary> {
-    let (name, _) = &series.field.dimensions()[series.layout.axes[2]?];
-    Auxiliary::of(series.table(0).field(name).ok()?, &series.field, true)
+    Ok(best.1)
 }

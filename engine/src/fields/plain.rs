@@ -3,13 +3,12 @@
 use std::sync::Arc;
 
 use myria_grid::{Grid, Tally};
-use myria_lod::Summary;
-use myria_plot::Levels;
 use serde_json::{Value, json};
 
 use super::placed::{Placed, Read};
 use super::renderer::Shown;
-use super::section::{Section, summary_of};
+use super::section::{Section, normal_of};
+use super::shading::Shading;
 use super::warp::Raster;
 use super::{Distribution, Part, Points, Renderer, Subject, USUAL_BLOCK, parts};
 use crate::job::Job;
@@ -26,11 +25,10 @@ pub(crate) fn render(
     job.check_device()?;
     let is_film = sink.is_some();
     let placed = job.clock.read.time(|| Placed::open(job, data, spec, is_film))?;
-    if placed.series.steps() > 1 && !is_film {
-        let next = placed.series.time_name().map(|time| format!("; ⟦slice⟧ {time}=1 picks the next"));
-        job.note(format!("this is the first of {} steps{}", placed.series.steps(), next.unwrap_or_default()));
+    if !is_film {
+        placed.series.tell_of_other_steps(job);
     }
-    let subject = placed.subject();
+    let subject = placed.subject.clone();
     let steps = if is_film { placed.series.steps() } else { 1 };
     let film = Film { job, data, placed: &placed, steps };
     let mut spec = spec.clone();
@@ -60,12 +58,12 @@ pub(crate) fn of_parts(
         return solid(job, &mut renderer, part, part.values.tally(), when);
     }
     let mut slices = Slices::settle(job, &subject, spec)?;
-    let Some(layers) = part.gathered(job, &slices.section.points(subject.shape()))? else {
+    let Some(values) = slices.section.values(subject.shape(), |points| part.gathered(job, points))? else {
         return Ok(Picture::empty(slices.spec));
     };
-    let grid = slices.section.draw(&slices.section.values(layers), None, slices.raster)?;
+    let grid = slices.section.draw(&values, None, slices.raster)?;
     slices.take_in(&grid);
-    slices.fit_colours();
+    slices.fit_colours(job);
     Ok(slices.picture(job, grid, when))
 }
 
@@ -73,9 +71,13 @@ fn settle(job: &Job<'_>, subject: &Subject, spec: &mut FieldSpec) -> Result<Rend
     if spec.at.is_some() {
         spec.render.get_or_insert(Render::Slice);
     }
-    let render = subject.settle(spec, false)?;
+    let render = subject.settle(job, spec, false)?;
     if render == Render::Slice && spec.at.is_none() && subject.flat_axis().is_none() {
-        job.note("this is the middle of the field; ⟦at⟧ and ⟦axis⟧ move the slice, and ⟦render⟧ iso or volume shows it whole");
+        let along = &subject.coordinates[normal_of(subject, spec)?];
+        job.note(match along.is_no_place() {
+            true => format!("this is one of the {} along {}; ⟦at⟧ picks another", along.own_places().len(), along.name),
+            false => "this is the middle of the field; ⟦at⟧ and ⟦axis⟧ move the slice, and ⟦render⟧ iso or volume shows it whole".into(),
+        });
     }
     Ok(render)
 }
@@ -88,7 +90,7 @@ fn solid(
     when: Vec<String>,
 ) -> Result<Picture> {
     let mut frame = renderer.step(job, part)?;
-    let content = renderer.content(&mut frame)?;
+    let content = renderer.content(job, &mut frame)?;
     renderer.picture(job, part, content, Shown { when, tally: job.tally(own)?, percent_reduced: 0.0 })
 }
 
@@ -134,7 +136,7 @@ impl Film<'_> {
         let mut first = Some(self.slice(section, raster, 0)?);
         first.iter().for_each(|grid| slices.take_in(grid));
         self.survey(|step| self.slice(section, raster, step).map(|grid| slices.take_in(&grid)))?;
-        slices.fit_colours();
+        slices.fit_colours(self.job);
         self.play(sink, |step| {
             let grid = first.take().map_or_else(|| self.slice(section, raster, step), Ok)?;
             Ok(slices.picture(self.job, grid, self.placed.describe(step)))
@@ -143,17 +145,21 @@ impl Film<'_> {
 
     fn slice(&self, section: Section<'_>, raster: Raster, step: usize) -> Result<Grid> {
         let Self { job, placed, .. } = self;
-        let (cube, grid) = job.clock.read.time(|| -> Result<_> {
-            // A map is drawn from the grid's own cells, and a section from the lattice that stands for it.
-            Ok(match section.normal {
-                0 => (
-                    placed.series.read(step, &section.points(placed.series.layout.shape))?,
-                    placed.grid(step)?,
-                ),
-                _ => (placed.read(step, &section.points(placed.subject().shape()))?.values, None),
-            })
-        })?;
-        let values = section.values(cube.view().converted(|value| value));
+        // A map is drawn from the grid's own cells, and a section from the lattice that stands for it.
+        let is_map = section.normal == 0;
+        let shape = if is_map { placed.series.shape() } else { placed.subject.shape() };
+        let read = |points: &Points| {
+            let cube = match is_map {
+                true => job.clock.read.time(|| placed.series.read(step, points))?,
+                false => job.clock.read.time(|| placed.read(step, points))?.values,
+            };
+            Ok(Some(cube.view().converted(|value| value)))
+        };
+        let values = section.values(shape, read)?.unwrap_or_default();
+        let grid = if is_map { job.clock.read.time(|| placed.grid(step))? } else { None };
+        if grid.as_ref().is_some_and(|grid| grid.has_gaps()) {
+            job.note("the grid has gaps between its rows or columns; they are blank, and ⟦bridge_gaps⟧ interpolates over them");
+        }
         job.clock.render.time(|| section.draw(&values, grid.as_ref(), raster))
     }
 
@@ -200,7 +206,7 @@ pub(super) fn first_step(
         return read().map(Arc::new);
     }
     let names = [&spec.colour_by, &spec.x, &spec.y].map(Clone::clone);
-    job.cached((data.id(), placed.subject(), names, own.clone()), read)
+    job.cached((data.id(), placed.subject.clone(), names, spec.bridge_gaps, own.clone()), read)
 }
 
 /// The slices of some steps, on one scale of colours.
@@ -209,31 +215,31 @@ struct Slices<'a> {
     spec: FieldSpec,
     section: Section<'a>,
     raster: Raster,
-    shown: Summary,
-    /// For a scale that is not linear.
-    levels: Option<Arc<Levels>>,
+    shading: Shading,
 }
 
 impl<'a> Slices<'a> {
     fn settle(job: &Job<'_>, subject: &'a Subject, mut spec: FieldSpec) -> Result<Self> {
-        let section = Section::settle(subject, &mut spec)?;
+        let section = Section::settle(job, subject, &mut spec)?;
         let raster = section.frame(&mut spec);
         job.check_memory(raster.size, 96)?;
-        let levels = spec.style.scale.map(|_| Arc::new(Levels::new()));
-        Ok(Self { subject, spec, section, raster, shown: Summary::EMPTY, levels })
+        let shading = Shading::new(&spec.style);
+        Ok(Self { subject, spec, section, raster, shading })
     }
 
     fn take_in(&mut self, grid: &Grid) {
-        self.shown = self.shown.join(summary_of(grid));
-        self.levels.iter_mut().for_each(|levels| Arc::make_mut(levels).add(grid));
+        self.shading.take_in(self.subject, grid);
     }
 
-    fn fit_colours(&mut self) {
-        self.section.fit_colours(&mut self.spec.style, self.shown);
+    fn fit_colours(&mut self, job: &Job<'_>) {
+        if self.shading.is_blank() {
+            job.note("the slice is blank, as no value lies in it; ⟦at⟧, ⟦slice⟧ and ⟦view⟧ choose another");
+        }
+        self.shading.fit_colours(self.subject, &mut self.spec.style);
     }
 
     fn picture(&self, job: &Job<'_>, grid: Grid, when: Vec<String>) -> Picture {
-        let Self { section, spec, .. } = self;
+        let Self { section, spec, shading, .. } = self;
         let mut picture = Picture::empty(spec);
         picture.report = Report::of_drawing(job, grid.tally(), "cpu");
         picture.report.set_view(grid.view());
@@ -244,15 +250,21 @@ impl<'a> Slices<'a> {
         picture.report.set("var", self.subject.name.clone());
         picture.report.set("axes", [section.across, section.up].map(|axis| axis.name.clone()).to_vec());
         picture.report.set("colour_range", json!(spec.style.colour_range));
-        picture.extras.facts = json!({"heights": self.subject.coordinates[section.normal].ends(), "place": section.place, "edges": spec.view});
-        let content = Content::from(grid);
+        shading.report(section, &spec.style, &mut picture.report);
+        picture.extras.facts = json!({
+            "render": Render::Slice,
+            "heights": self.subject.coordinates[section.normal].ends(),
+            "normal": (["z", "y", "x"][section.normal]),
+            "place": section.place,
+            "edges": spec.view,
+            "logarithmic": section.is_log,
+        });
+        let grid = Arc::new(grid);
         if job.wants_figure() {
             let title = self.subject.title(section.describe().into_iter().chain(when));
-            let mut panel = section.panel(content.clone(), spec, title);
-            panel.levels.clone_from(&self.levels);
-            picture.figure = panel.into();
+            picture.figure = shading.panel(section, &grid, spec, title).into();
         }
-        picture.numbers = Some(Numbers::Pixels(content));
+        picture.numbers = Some(Numbers::Pixels(Content::Grid(grid)));
         picture
     }
 }

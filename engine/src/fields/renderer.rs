@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
+use std::time::Instant;
 
 use myria_grid::Tally;
 use myria_insitu::{Controller, Direction, Field, Frame, InSitu, Lattice, Placement, Sample};
@@ -9,14 +10,16 @@ use myria_volume::{Mesh, Piece};
 use ndarray::{CowArray, Ix3};
 use serde_json::json;
 
+use super::meaning::Meaning;
 use super::placed::Read;
 use super::scene::Scene;
-use super::section::{Section, placed, summary_of};
-use super::{Distribution, FieldValues, Part, Subject, USUAL_BLOCK, scorer, spanning};
+use super::section::{Section, placed};
+use super::shading::Shading;
+use super::{Distribution, FieldValues, Part, Subject, USUAL_BLOCK, scorer, spanning, unused};
 use crate::job::Job;
 use crate::message::short;
 use crate::picture::{Content, Numbers};
-use crate::spec::{self, Balance, Render};
+use crate::spec::{self, Balance, Render, Style};
 use crate::{Error, InsituSpec, Picture, Report, Result, Spec};
 
 /// The size of a frame that has a budget to keep, unless it is a map.
@@ -27,6 +30,8 @@ const PLAIN_BLOCK: [usize; 3] = [32; 3];
 enum Pipeline {
     F32(InSitu<f32>),
     F64(InSitu<f64>),
+    /// A slice that is drawn whole on the rank that leads, as `field` draws it.
+    Exact,
 }
 
 pub(crate) struct Renderer {
@@ -40,6 +45,8 @@ pub(crate) struct Renderer {
     /// The values that an entropy's bins span.
     range: RangeInclusive<f64>,
     pipeline: Pipeline,
+    /// The values of the slices so far.
+    shading: Shading,
 }
 
 impl Renderer {
@@ -53,30 +60,50 @@ impl Renderer {
         first: FieldValues<'_>,
     ) -> Result<Self> {
         let may_reduce = spec.budget.is_some() || spec.reduce.is_some();
+        // The plain tool has settled what it draws.
+        let render = match spec.field.render.filter(|_| is_plain) {
+            Some(render) => render,
+            None => subject.settle(job, &mut spec.field, true)?,
+        };
+        let section =
+            (render == Render::Slice).then(|| Section::settle(job, &subject, &mut spec.field)).transpose()?;
+        let is_exact =
+            section.is_some_and(|section| section.needs_own_drawing() || section.has_bounds() && !may_reduce);
+        if !is_plain {
+            unused::tell_of_insitu(job, &spec, is_exact);
+        }
         let field = &mut spec.field;
-        let render = subject.settle(field, !is_plain)?;
-        if render != Render::Iso {
+        if render == Render::Iso {
+            values.tell_of_missed_levels(job, &field.iso);
+        } else {
             field.style.colour_range = field.style.colour_range.or(spec.range);
         }
-        let section = (render == Render::Slice).then(|| Section::settle(&subject, field)).transpose()?;
+        if render == Render::Volume {
+            job.note_if_range_misses(field.style.colour_range, [values.summary.least, values.summary.most]);
+        } else if render == Render::Iso && field.colour_by.is_some() {
+            let second = values.second_summary();
+            job.note_if_range_misses(field.style.colour_range, [second.least, second.most]);
+        }
         if !is_plain {
             let own_size = section
                 .filter(|_| subject.is_map() || subject.flat_axis().is_some())
                 .map(|section| section.usual_size());
             field.size.get_or_insert(own_size.unwrap_or(USUAL_SIZE));
         }
-        if spec.budget.is_some() {
+        if spec.budget.is_some() && section.is_none() {
             field.antialias.get_or_insert(1);
         }
-        if is_plain || render == Render::Volume && !may_reduce {
-            spec.block.get_or_insert(PLAIN_BLOCK);
-        }
+        let usual_block =
+            if is_plain || render == Render::Volume && !may_reduce { PLAIN_BLOCK } else { USUAL_BLOCK };
         let scene =
             section.is_none().then(|| Scene::settle(&subject, field, values, may_reduce)).transpose()?;
         let (lattice, drawn, size) = match (&scene, section) {
             (Some(scene), _) => (scene.lattice.clone(), scene.render.clone(), scene.fine_size()),
             (None, section) => {
                 let (normal, place) = section.map_or((0, 0.0), |section| (section.normal, section.place));
+                // Within the bounds of an outermost cell, the values are those of its point.
+                let [low, high] = subject.coordinates[normal].ends();
+                let place = place.clamp(low, high);
                 let slice =
                     myria_insitu::Render::Slice([Direction::Z, Direction::Y, Direction::X][normal], place);
                 (subject.lattice()?, slice, field.size.unwrap_or(USUAL_SIZE))
@@ -84,11 +111,40 @@ impl Renderer {
         };
         job.check_memory(size, 64)?;
         let range = spanning(spec.range, values.summary);
-        let setup =
-            Setup { job, spec: &spec, lattice, render: drawn, size, scene: scene.as_ref(), range: &range };
-        let pipeline =
-            if first.is_single() { Pipeline::F32(setup.build()?) } else { Pipeline::F64(setup.build()?) };
-        Ok(Self { subject, spec, is_plain, scene, range, pipeline })
+        let block = spec.block.unwrap_or(usual_block);
+        let setup = Setup {
+            job,
+            spec: &spec,
+            lattice,
+            render: drawn,
+            size,
+            block,
+            scene: scene.as_ref(),
+            range: &range,
+        };
+        let pipeline = match first {
+            _ if is_exact => Pipeline::Exact,
+            FieldValues::F32(_) => Pipeline::F32(setup.build()?),
+            FieldValues::F64(_) => Pipeline::F64(setup.build()?),
+        };
+        let shading = Shading::new(&Style::default());
+        Ok(Self { subject, spec, is_plain, scene, range, pipeline, shading })
+    }
+
+    /// The plane of a slice.
+    fn section(&self, job: &Job<'_>) -> Result<Section<'_>> {
+        Section::settle(job, &self.subject, &mut self.spec.field.clone())
+    }
+
+    fn exact_slice(&self, job: &Job<'_>, part: Part<'_>) -> Result<Frame> {
+        job.barrier()?;
+        let start = Instant::now();
+        let section = self.section(job)?;
+        let raster = section.filling(self.spec.field.size.unwrap_or(USUAL_SIZE));
+        let values = section.values(self.subject.shape(), |points| part.gathered(job, points))?;
+        let grid = values.map(|values| section.draw(&values, None, raster)).transpose()?;
+        let seconds = job.leaders(start.elapsed().as_secs_f64())?;
+        Ok(Frame::unreduced(grid.map(myria_insitu::Picture::Slice), seconds))
     }
 
     pub(super) fn spec(&self) -> Spec {
@@ -107,6 +163,7 @@ impl Renderer {
             Pipeline::F64(pipeline) => step(job, pipeline, part, log_floor, |values| {
                 if let FieldValues::F64(values) = values { Some(values) } else { None }
             }),
+            Pipeline::Exact => self.exact_slice(job, part),
         }?;
         job.clock.render.add(frame.seconds);
         Ok(frame)
@@ -131,16 +188,17 @@ impl Renderer {
     }
 
     /// Takes the numbers out of a frame. A slice's colours are fitted to the first that has any.
-    pub(crate) fn content(&mut self, frame: &mut Frame) -> Result<Option<Content>> {
+    pub(crate) fn content(&mut self, job: &Job<'_>, frame: &mut Frame) -> Result<Option<Content>> {
         let Some(picture) = frame.picture.take() else { return Ok(None) };
         match (picture, &self.scene) {
             (picture, Some(scene)) => Ok(Some(scene.pixels(picture)?.into())),
             (myria_insitu::Picture::Slice(slice), None) => {
-                let section = Section::settle(&self.subject, &mut self.spec.field)?;
-                let grid = placed(slice, section.up, section.across)?;
-                let shown = summary_of(&grid);
-                if shown.least < shown.most {
-                    section.fit_colours(&mut self.spec.field.style, shown);
+                let section = self.section(job)?;
+                let is_placed = matches!(self.pipeline, Pipeline::Exact);
+                let grid = if is_placed { slice } else { placed(slice, section.up, section.across)? };
+                self.shading.take_in(&self.subject, &grid);
+                if self.shading.is_varied() || self.subject.meaning != Meaning::Amounts {
+                    self.shading.fit_colours(&self.subject, &mut self.spec.field.style);
                 }
                 Ok(Some(grid.into()))
             }
@@ -164,7 +222,7 @@ impl Renderer {
             picture.extras.mesh = self.mesh(job, part)?.map(Arc::new);
         }
         let Some(content) = content else { return Ok(picture) };
-        picture.report = Report::of_drawing(job, shown.tally, job.backend());
+        picture.report = Report::of_drawing(job, self.subject.own_tally(shown.tally), job.backend());
         picture.report.set("var", self.subject.name.clone());
         let mut rest = shown.when;
         if shown.percent_reduced > 0.0 {
@@ -198,21 +256,22 @@ impl Renderer {
                     self.subject.title(levels.into_iter().chain(rest)),
                 )?
             }
-            _ => {
-                let section = Section::settle(&self.subject, &mut field.clone())?;
+            (None, Content::Grid(grid)) => {
+                let section = self.section(job)?;
                 normal = section.normal;
-                content.grid().into_iter().for_each(|grid| picture.report.set_view(grid.view()));
-                section.panel(
-                    content.clone(),
-                    field,
-                    self.subject.title(section.describe().into_iter().chain(rest)),
-                )
+                picture.report.set_view(grid.view());
+                self.shading.report(&section, &field.style, &mut picture.report);
+                let title = self.subject.title(section.describe().into_iter().chain(rest));
+                self.shading.panel(&section, grid, field, title)
             }
+            _ => return Err(Error::Bug("a kind of picture that cannot be shown".into())),
         };
         if job.wants_figure() {
             picture.figure = panel.into();
         }
         picture.extras.facts = json!({
+            "render": field.render,
+            "normal": (["z", "y", "x"][normal]),
             "values": [self.range.start(), self.range.end()],
             "heights": self.subject.coordinates[normal].ends(),
             "place": if self.scene.is_some() { field.iso.first().copied() } else { field.at },
@@ -259,6 +318,7 @@ struct Setup<'a> {
     lattice: Lattice,
     render: myria_insitu::Render,
     size: [usize; 2],
+    block: [usize; 3],
     scene: Option<&'a Scene>,
     range: &'a RangeInclusive<f64>,
 }
@@ -274,7 +334,7 @@ impl Setup<'_> {
         };
         let mut builder = InSitu::builder(&self.lattice, self.render)
             .size(self.size[0], self.size[1])
-            .block(spec.block.unwrap_or(USUAL_BLOCK))
+            .block(self.block)
             .metric(scorer(spec.metric, self.range))
             .placement(placement)
             .algorithm(self.job.algorithm())

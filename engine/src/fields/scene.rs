@@ -132,8 +132,8 @@ impl Scene {
         });
         style.colour_range.take_if(|_| !self.key.is_empty());
         let [_, y, x] = &subject.coordinates;
-        let entry =
-            |(&level, &colour): (&f64, &Colour)| (format!("{} = {}", subject.label, short(level)), colour);
+        let name = spec.style.value_label.as_ref().unwrap_or(&subject.label);
+        let entry = |(&level, &colour): (&f64, &Colour)| (format!("{name} = {}", short(level)), colour);
         Ok(Panel {
             cuboid: Some(Arc::new(self.cuboid(subject, &style)?)),
             has_coastlines: x.is_longitude() && y.is_latitude() && !spec.no_coastlines,
@@ -174,8 +174,7 @@ fn scales(subject: &Subject) -> [f64; 3] {
         if believable.contains(&share) { 1.0 } else { usual / share }
     };
     let y_scale = scale(y, 0.1..=10.0, (y.places.len() as f64 / x.places.len() as f64).clamp(0.1, 10.0));
-    // With nothing else to go by, the first level is the lowest.
-    let turn = if z.is_downwards.unwrap_or(z.span() < 0.0) { -1.0 } else { 1.0 };
+    let turn = if z.is_downwards.unwrap_or_else(|| z.is_pressure()) { -1.0 } else { 1.0 };
     let heights = if subject.is_map() {
         0.0..=0.0
     } else if z.unit == x.unit {

@@ -1,21 +1,29 @@
 //! The scores of a field's blocks, as a map beside the field or as rankings against each other.
 
-use myria_grid::{Grid, Tally, View};
+use std::sync::Arc;
+
+use myria_grid::{Tally, View};
 use myria_plot::{Colour, ColourMap, Sketch};
 use myria_scoring::{Blocks, Field, combine, order};
-use myria_volume::{Direction, Lattice, Piece, Slice};
-use ndarray::{Array3, ArrayView3, Axis, Zip, s};
+use ndarray::{Array2, Array3, ArrayView3, Axis, s};
 use serde_json::json;
 
+use super::arrange::Order;
+use super::auxiliary::Auxiliary;
+use super::classes::Classes;
+use super::cube::Cube;
+use super::lines::Placing;
+use super::meaning::Meaning;
+use super::pair::usual_pair;
 use super::part::with_values;
-use super::section::{placed, slice_panel};
-use super::series::{Cube, Series};
-use super::{Points, USUAL_BLOCK, parts, scorer, spanning};
+use super::section::Section;
+use super::series::Series;
+use super::shading::{Shading, slice_panel};
+use super::{Coordinate, Points, Subject, USUAL_BLOCK, parts, scorer, spanning, unused};
 use crate::job::Job;
 use crate::picture::{Numbers, Panel};
 use crate::spec::{Metric, Style};
-use crate::table::label;
-use crate::{Dataset, Error, Figure, Picture, Report, Result, ScoreSpec};
+use crate::{Dataset, Error, FieldSpec, Figure, Picture, Report, Result, ScoreSpec};
 
 /// How two metrics rank the blocks.
 struct Comparison<'a> {
@@ -39,7 +47,11 @@ fn open<'a>(job: &Job<'_>, data: &Dataset<'a>, spec: &ScoreSpec) -> Result<Vec<S
         spec.var.iter().map(|name| Some(name.as_str())).collect()
     };
     let each = |data: &Dataset<'a>| {
-        names.iter().map(|&name| Series::open(job, data, name)).collect::<Result<Vec<_>>>()
+        let open = |&name: &Option<&str>| {
+            let mut series = Series::open(job, data, name)?;
+            series.unjoin(job).map(|()| series)
+        };
+        names.iter().map(open).collect::<Result<Vec<_>>>()
     };
     let mut all = each(data)?;
     if all.iter().any(|other| other.layout.shape != all[0].layout.shape) {
@@ -55,9 +67,8 @@ fn open<'a>(job: &Job<'_>, data: &Dataset<'a>, spec: &ScoreSpec) -> Result<Vec<S
             other.field.name(),
             other.layout.shape
         )));
-    } else if first.steps() > 1 {
-        job.note(format!("this is the first of {} steps; ⟦slice⟧ picks another", first.steps()));
     }
+    first.tell_of_other_steps(job);
     Ok(all)
 }
 
@@ -65,6 +76,7 @@ pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &ScoreSpec) -> Res
     if let Some(size) = spec.size {
         job.check_memory(size, if job.wants_figure() { 64 } else { 0 })?;
     }
+    unused::tell_of_score(job, spec);
     let all = job.clock.read.time(|| open(job, data, spec))?;
     let shape = all[0].layout.shape;
     let block = spec.block.unwrap_or(USUAL_BLOCK);
@@ -81,8 +93,7 @@ pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &ScoreSpec) -> Res
     let mut present = None;
     for series in &all {
         let cube = job.clock.read.time(|| series.read(0, &scoring.parts[job.ranks.rank()]))?;
-        let needs_range = spec.range.is_none()
-            && metrics.iter().any(|metric| matches!(metric, Metric::Entropy | Metric::LocalEntropy));
+        let needs_range = spec.range.is_none() && metrics.iter().any(|metric| metric.has_bins());
         let clock = if needs_range { &job.clock.render } else { &job.clock.read };
         let summary = clock.time(|| job.summary(cube.view().summary()))?;
         for (&metric, scores) in metrics.iter().zip(&mut by_metric) {
@@ -183,40 +194,73 @@ impl Scoring<'_> {
     /// The field and its scores from above, each by the greatest in a column.
     fn maps(&self, series: &Series<'_>, highest: Array3<f64>, scores: &Array3<f64>) -> Result<Figure> {
         let spec = self.spec;
-        let [_, y, x] = series.coordinates();
-        let lattice = Lattice::rectilinear([vec![0.0], y.places.clone(), x.places.clone()])?;
-        let [width, height] =
-            spec.size.unwrap_or([640, (640 * self.shape[1] / self.shape[2]).clamp(300, 900)]);
-        let from_above = |values: Array3<f64>| -> Result<Grid> {
-            let slice = Slice::new(width, height, &lattice, Direction::Z, 0.0)?;
-            slice.add(&Piece::whole(&lattice, values)?);
-            placed(slice.finish(), &y, &x)
+        let ([y, x], [rows, columns]) = self.plane(series)?;
+        let from_above = |value: &dyn Fn(usize, usize) -> f64| {
+            let at = |(row, column): (usize, usize)| Some(value(rows[row]?, columns[column]?));
+            Array2::from_shape_fn((rows.len(), columns.len()), |point| at(point).unwrap_or(f64::NAN))
         };
-        let field = from_above(highest)?;
-        let rows = from_above(Array3::from_shape_fn(lattice.shape(), |(_, row, _)| row as f64))?;
-        let columns = from_above(Array3::from_shape_fn(lattice.shape(), |(.., column)| column as f64))?;
+        let coordinates = [Coordinate::plain("z", None, vec![0.0]), y, x];
+        let size = spec.size.unwrap_or([640, (640 * self.shape[1] / self.shape[2]).clamp(300, 900)]);
+        let mut settled =
+            FieldSpec { log_x: spec.log_x, log_y: spec.log_y, no_coastlines: true, ..FieldSpec::default() };
+        let prefix = if self.shape[0] > 1 { "highest " } else { "" };
+
+        // A block has one score all over, as a class has one value.
+        let blocks = Subject {
+            meaning: Meaning::Classes(Classes::default()),
+            ..Subject::new("", coordinates.clone())
+        };
+        let section = Section::settle(self.job, &blocks, &mut settled)?;
         let best = scores.fold_axis(Axis(0), f64::NEG_INFINITY, |most, &score| most.max(score));
         let [_, block_rows, block_columns] = self.blocks.size();
-        let map = Zip::from(rows.values()).and(columns.values()).map_collect(|row, column| {
-            let score = best[[row.round() as usize / block_rows, column.round() as usize / block_columns]];
-            if score.is_finite() { score + 0.0 } else { f64::NAN }
-        });
-
-        let highest = if self.shape[0] > 1 { "highest " } else { "" };
+        let best = from_above(&|row, column| best[[row / block_rows, column / block_columns]]);
         let usual = Style {
             colours: Some(ColourMap::MAGMA),
-            value_label: Some(format!("{highest}{} score", spec.metric)),
+            value_label: Some(format!("{prefix}{} score", spec.metric)),
             ..Style::default()
         };
-        let map = slice_panel(Grid::new(map, field.view()), &y, &x, spec.style.or(usual));
+        let map = section.draw(&best, None, section.filling(size))?;
+        let map = slice_panel(map, section.up, section.across, spec.style.or(usual));
         if spec.style.bare {
             return Ok(map.into());
         }
+
+        let meaning = Meaning::of(self.job, series, spec.treat_as)?;
+        let field = Subject::of_variable(&series.field, None, coordinates, meaning);
+        let section = Section::settle(self.job, &field, &mut settled)?;
+        let grid = section.draw(
+            &from_above(&|row, column| highest[[0, row, column]]),
+            None,
+            section.filling(size),
+        )?;
         let Style { background, text_size, .. } = spec.style;
-        let value_label = Some(format!("{highest}{}", label(&series.field)));
-        let style =
+        let value_label = Some(format!("{prefix}{}", field.label));
+        settled.style =
             Style { background, text_size, colour_range: spec.range, value_label, ..Style::default() };
-        Ok(Figure::tiled(vec![slice_panel(field, &y, &x, style), map], 2))
+        let mut shading = Shading::new(&settled.style);
+        shading.take_in(&field, &grid);
+        if field.meaning != Meaning::Amounts {
+            shading.fit_colours(&field, &mut settled.style);
+        }
+        let field =
+            Panel { blank: None, ..shading.panel(&section, &Arc::new(grid), &settled, String::new()) };
+        Ok(Figure::tiled(vec![field, map], 2))
+    }
+
+    /// The coordinates of y and x as they are drawn, and the index in the file of each of their points.
+    fn plane(&self, series: &Series<'_>) -> Result<([Coordinate; 2], [Order; 2])> {
+        let table = series.table(0);
+        // Blocks are rows and columns, so a curvilinear grid is shown by those, and its dimensions are no map.
+        let is_curvilinear = usual_pair(series, &Auxiliary::all(table, &series.field))?.is_some();
+        let line = |axis: usize| -> Result<(Coordinate, Order)> {
+            let stored = series.stored(0, axis, &Placing::Dimension)?;
+            let stored = if is_curvilinear { stored.off_the_earth(table) } else { stored };
+            let drawn = stored.arranged(self.job, self.spec.bridge_gaps);
+            let order = drawn.order_in(&stored);
+            Ok((drawn, order))
+        };
+        let [(y, rows), (x, columns)] = [line(1)?, line(2)?];
+        Ok(([y, x], [rows, columns]))
     }
 
     /// For each pair of metrics, where each block comes in the order of the one against that of the other.

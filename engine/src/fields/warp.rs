@@ -1,5 +1,7 @@
 //! Where on a grid each pixel of a view lies, and the values there.
 
+use std::ops::Range;
+
 use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
@@ -18,9 +20,21 @@ pub(super) struct Raster {
     pub(super) x: [f64; 2],
     pub(super) y: [f64; 2],
     pub(super) size: [usize; 2],
+    /// Whether the pixels are even in the logarithm of x, and of y.
+    pub(super) is_log: [bool; 2],
 }
 
 impl Raster {
+    pub(super) fn even(x: [f64; 2], y: [f64; 2], size: [usize; 2]) -> Self {
+        Self { x, y, size, is_log: [false; 2] }
+    }
+
+    /// The same pixels, with the logarithms of the ends that they are even in.
+    fn in_logarithms(self) -> Self {
+        let ends = |ends: [f64; 2], is_log: bool| if is_log { ends.map(f64::log10) } else { ends };
+        Self::even(ends(self.x, self.is_log[0]), ends(self.y, self.is_log[1]), self.size)
+    }
+
     fn finer(self, samples: [usize; 2]) -> Self {
         Self { size: [0, 1].map(|axis| self.size[axis] * samples[axis]), ..self }
     }
@@ -49,22 +63,35 @@ pub(super) struct Warp {
 }
 
 impl Warp {
-    pub(super) fn rectilinear(up: &Coordinate, across: &Coordinate, raster: Raster) -> Self {
-        let samples =
-            raster.samples([across, up].map(|axis| axis.span().abs() / axis.places.len() as f64), 6);
-        let indices = |axis: &Coordinate, [low, high]: [f64; 2], len: usize| {
-            let is_stepped = axis.is_no_place();
-            let index = |at: usize| axis.index_of(low + (at as f64 + 0.5) / len as f64 * (high - low));
-            (0..len).map(index).map(|index| if is_stepped { index.round() } else { index }).collect()
+    /// If `takes_cells`, each pixel has the value of the cell at its centre, as classes must.
+    pub(super) fn rectilinear(
+        up: &Coordinate,
+        across: &Coordinate,
+        raster: Raster,
+        takes_cells: bool,
+    ) -> Self {
+        let steps = [across, up].map(|axis| axis.span().abs() / axis.places.len() as f64);
+        let samples = raster.samples(steps, if takes_cells { 1 } else { 6 });
+        let indices = |axis: &Coordinate, [low, high]: [f64; 2], len: usize, is_log: bool| {
+            let is_stepped = takes_cells || axis.is_no_place();
+            let index = |at: usize| {
+                let place = low + (at as f64 + 0.5) / len as f64 * (high - low);
+                if is_log { axis.log_index_of(10_f64.powf(place)) } else { axis.index_of(place) }
+            };
+            (0..len).map(index).map(|index| if is_stepped { axis.cell_at(index) } else { index }).collect()
         };
-        let Raster { x, y, size: [width, height] } = raster.finer(samples);
-        let indices = Indices::Separate { rows: indices(up, y, height), columns: indices(across, x, width) };
-        Self { size: raster.size, samples, indices }
+        let Raster { x, y, size: [width, height], .. } = raster.in_logarithms().finer(samples);
+        let rows = indices(up, y, height, raster.is_log[1]);
+        let columns = indices(across, x, width, raster.is_log[0]);
+        Self { size: raster.size, samples, indices: Indices::Separate { rows, columns } }
     }
 
-    pub(super) fn curvilinear(grid: &Curvilinear, raster: Raster) -> Self {
+    pub(super) fn curvilinear(grid: &Curvilinear, raster: Raster, takes_cells: bool) -> Self {
+        if raster.is_log.contains(&true) {
+            return Self::curvilinear(&grid.logarithmic(raster.is_log), raster.in_logarithms(), takes_cells);
+        }
         let steps = grid.steps();
-        let samples = raster.samples(steps, 2);
+        let samples = raster.samples(steps, if takes_cells { 1 } else { 2 });
         let fine = raster.finer(samples);
         let [width, height] = fine.size;
         let mut indices = Array2::from_elem((height, width), [f64::NAN; 2]);
@@ -79,6 +106,9 @@ impl Warp {
         bands.enumerate().for_each(|(number, indices)| {
             Band { grid, raster: fine, first_row: number * band_rows, indices, is_periodic, widest }.fill();
         });
+        if takes_cells {
+            indices.mapv_inplace(|index| index.map(f64::round));
+        }
         Self { size: raster.size, samples, indices: Indices::Each(indices) }
     }
 
@@ -143,6 +173,14 @@ struct Corner {
     index: [f64; 2],
 }
 
+/// The rows and the columns of a grid that lie between its gaps.
+struct Patch {
+    rows: Range<usize>,
+    columns: Range<usize>,
+    /// Whether its last column lies beside the grid's first, around the globe.
+    joins_first: bool,
+}
+
 /// Some rows of a raster, which are filled cell by cell.
 struct Band<'a> {
     grid: &'a Curvilinear,
@@ -155,38 +193,48 @@ struct Band<'a> {
 }
 
 impl Band<'_> {
-    /// A point of the grid, counted from 1, or one of the rim around it.
+    /// A point of a patch of the grid, counted from 1, or one of the rim around it.
     #[inline]
-    fn corner(&self, row: usize, column: usize) -> Corner {
+    fn corner(&self, patch: &Patch, row: usize, column: usize) -> Corner {
         let places = &self.grid.places;
-        let (rows, columns) = places.dim();
-        let own_row = row.clamp(1, rows) - 1;
-        let wraps = self.is_periodic && column > columns;
-        let own_column = if wraps { 0 } else { column.clamp(1, columns) - 1 };
+        let Patch { rows, columns, .. } = patch;
+        let own_row = rows.start + row.clamp(1, rows.len()) - 1;
+        let wraps = patch.joins_first && column > columns.len();
+        let own_column = if wraps { 0 } else { columns.start + column.clamp(1, columns.len()) - 1 };
         let own = places[[own_row, own_column]];
         let mut place = own;
         let mut reach_from = |inner: [usize; 2]| {
             let way = self.grid.way(places[inner], own);
             place = [place[0] + RIM * way[0], place[1] + RIM * way[1]];
         };
-        if row != own_row + 1 {
-            reach_from([if row == 0 { 1 } else { rows - 2 }, own_column]);
+        if !(1..=rows.len()).contains(&row) && rows.len() > 1 {
+            reach_from([if row == 0 { own_row + 1 } else { own_row - 1 }, own_column]);
         }
-        if column != own_column + 1 && !wraps {
-            reach_from([own_row, if column == 0 { 1 } else { columns - 2 }]);
+        if !(1..=columns.len()).contains(&column) && !wraps && columns.len() > 1 {
+            reach_from([own_row, if column == 0 { own_column + 1 } else { own_column - 1 }]);
         }
-        Corner { place, index: [own_row as f64, if wraps { columns } else { own_column } as f64] }
+        Corner { place, index: [own_row as f64, if wraps { places.ncols() } else { own_column } as f64] }
     }
 
     fn fill(&mut self) {
-        let (rows, columns) = self.grid.places.dim();
-        let first_column = usize::from(self.is_periodic);
+        let [row_runs, column_runs] = &self.grid.runs;
+        for (rows, columns) in row_runs.iter().flat_map(|rows| column_runs.iter().map(move |run| (rows, run)))
+        {
+            let joins_first = self.is_periodic && columns.end == self.grid.places.ncols();
+            self.fill_patch(&Patch { rows: rows.clone(), columns: columns.clone(), joins_first });
+        }
+    }
+
+    fn fill_patch(&mut self, patch: &Patch) {
+        let [rows, columns] = [patch.rows.len(), patch.columns.len()];
+        let first_column = usize::from(self.is_periodic && patch.columns.start == 0);
         for row in 0..=rows {
             myria_base::cancel::check();
             for column in first_column..=columns {
-                let is_rim = row == 0 || row == rows || column == 0 || column == columns && !self.is_periodic;
+                let is_rim =
+                    row == 0 || row == rows || column == 0 || column == columns && !patch.joins_first;
                 let cell = [[0, 0], [0, 1], [1, 1], [1, 0]]
-                    .map(|[up, across]| self.corner(row + up, column + across));
+                    .map(|[up, across]| self.corner(patch, row + up, column + across));
                 self.fill_cell(cell, is_rim);
             }
         }
@@ -223,7 +271,7 @@ impl Band<'_> {
     }
 
     fn fill_at_each_turn(&mut self, cell: [Corner; 4], is_rim: bool) {
-        let Raster { x: [west, east], y: [south, north], size: [width, height] } = self.raster;
+        let Raster { x: [west, east], y: [south, north], size: [width, height], .. } = self.raster;
         let [across, up] = [width as f64 / (east - west), height as f64 / (north - south)];
         let xs = cell.map(|corner| corner.place[0]);
         let turns = match self.grid.is_earth {
@@ -300,8 +348,8 @@ mod tests {
             let points = Array2::from_shape_fn((61, 120), |(row, column)| turned([3.0 * column as f64 + 1.0, 3.0 * row as f64 - 90.0], tilt));
             let grid = Curvilinear::new(points.mapv(|[x, y, z]| [y.atan2(x).to_degrees(), z.clamp(-1.0, 1.0).asin().to_degrees()]), true);
             let wave = |[x, y, z]: [f64; 3]| x + 0.5 * y - z * x;
-            let raster = Raster { x: [west, west + 360.0], y: [-90.0, 90.0], size: [180, 90] };
-            let map = Warp::curvilinear(&grid, raster).sample(points.mapv(wave).view());
+            let raster = Raster::even([west, west + 360.0], [-90.0, 90.0], [180, 90]);
+            let map = Warp::curvilinear(&grid, raster, false).sample(points.mapv(wave).view());
             for ((row, column), value) in map.indexed_iter() {
                 let place = [west + 2.0 * column as f64 + 1.0, 2.0 * row as f64 - 89.0];
                 // Next to the map's own poles a cell is far from flat, and a pixel is within one cell's change.
@@ -316,13 +364,13 @@ mod tests {
         let axis = |len: usize| Coordinate::indices("i", len);
         let mut lone = Array2::from_elem((3, 3), f64::NAN);
         lone[[1, 1]] = 7.0;
-        let raster = Raster { x: [0.0, 2.0], y: [0.0, 2.0], size: [8, 8] };
-        let drawn = Warp::rectilinear(&axis(3), &axis(3), raster).sample(lone.view());
+        let raster = Raster::even([0.0, 2.0], [0.0, 2.0], [8, 8]);
+        let drawn = Warp::rectilinear(&axis(3), &axis(3), raster, false).sample(lone.view());
         assert_eq!(drawn.iter().filter(|value| !value.is_nan()).collect::<Vec<_>>(), [&7.0; 16]);
 
         let stripes = Array2::from_shape_fn((40, 40), |(_, column)| f64::from(column % 4 == 0));
-        let raster = Raster { x: [-0.5, 39.5], y: [-0.5, 39.5], size: [10, 10] };
-        let drawn = Warp::rectilinear(&axis(40), &axis(40), raster).sample(stripes.view());
+        let raster = Raster::even([-0.5, 39.5], [-0.5, 39.5], [10, 10]);
+        let drawn = Warp::rectilinear(&axis(40), &axis(40), raster, false).sample(stripes.view());
         assert!(drawn.iter().all(|mean| (mean - 0.25).abs() < 1e-9));
     }
 }

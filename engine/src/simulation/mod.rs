@@ -197,7 +197,7 @@ impl Work<'_, '_> {
         };
         let mut frame = renderer.step(job, part)?;
         let tally = job.tally(part.values.tally())?;
-        let content = renderer.content(&mut frame)?;
+        let content = renderer.content(job, &mut frame)?;
         let mut picture = renderer.picture(
             job,
             part,

@@ -38,7 +38,7 @@ impl Axes {
         places: &[f64],
     ) -> Result<()> {
         let field = unit.into_iter().fold(Field::new(name, Kind::F64), Field::with_unit);
-        let coordinate = Coordinate::of(&field, places.into());
+        let coordinate = Coordinate::of(&field, places.into()).joined_across_seam();
         if !coordinate.is_ordered() {
             return Err(Error::spec(format!(
                 "the coordinates of {axis} must be finite, and rise or fall all the way"
@@ -132,8 +132,9 @@ impl<'a> Step<'a> {
                 field.name
             )));
         }
-        let subject =
-            Subject::new(&field.name, axes.for_shape(whole)?).coloured_by(spec.colour_by.as_deref());
+        let subject = Subject::new(&field.name, axes.for_shape(whole)?)
+            .coloured_by(spec.colour_by.as_deref())
+            .treated_as(spec.treat_as);
         let part =
             Part { values: field.values, second: second.map(|second| second.values), origin: field.origin };
         job.ranks.compare(&format!(

@@ -30,6 +30,25 @@ choice! {
     }
 }
 
+impl Metric {
+    /// Whether it counts values in bins over a range.
+    pub(crate) fn has_bins(self) -> bool {
+        matches!(self, Self::Entropy | Self::LocalEntropy)
+    }
+}
+
+choice! {
+    /// What the numbers of a field stand for.
+    TreatAs {
+        /// Amounts, which are interpolated
+        Amounts = "amounts",
+        /// Classes, with nothing between them and a legend
+        Classes = "classes",
+        /// Angles, which are interpolated the short way round, on a cyclic scale
+        Directions = "directions",
+    }
+}
+
 choice! {
     /// What is drawn of a field.
     Render {
@@ -88,6 +107,14 @@ pub struct ScoreSpec {
     pub range: Option<[f64; 2]>,
     /// Plots how each two of these metrics rank the blocks, in place of the maps.
     pub compare: Vec<Metric>,
+    /// Whether the axis across the maps is logarithmic. By default it is if its coordinate goes by even decades.
+    pub log_x: Option<bool>,
+    /// The same of the axis up.
+    pub log_y: Option<bool>,
+    /// Interpolates over gaps in a coordinate, which are otherwise blank.
+    pub bridge_gaps: bool,
+    /// What the values stand for. The default goes by the variable's attributes, its name and its values.
+    pub treat_as: Option<TreatAs>,
     /// The pixels across and down of each panel.
     pub size: Option<[usize; 2]>,
     /// The colours and the labels.
@@ -138,6 +165,14 @@ pub struct FieldSpec {
     pub at: Option<f64>,
     /// The left, right, bottom and top edges of a slice. The default is all of it.
     pub view: Option<[f64; 4]>,
+    /// Whether the axis across a slice is logarithmic. By default it is if its coordinate goes by even decades.
+    pub log_x: Option<bool>,
+    /// The same of the axis up.
+    pub log_y: Option<bool>,
+    /// Interpolates over gaps in a coordinate, which are otherwise blank.
+    pub bridge_gaps: bool,
+    /// What the values stand for. The default goes by the variable's attributes, its name and its values.
+    pub treat_as: Option<TreatAs>,
     /// Leaves the coastlines off a map.
     pub no_coastlines: bool,
     /// The levels of the isosurfaces. By default there is one, or one on each side of 0 for signed values.

@@ -54,6 +54,7 @@ impl Ticks {
         };
         match (axis.kind(), axis.integers()) {
             _ if let Some(dial) = dial => dial.ticks(count),
+            _ if let Notation::Words(words) = notation => number::words(axis, words, count),
             (_, Some(ends)) => number::integers(ends, count),
             (AxisKind::Log, _) => number::logarithmic(axis, count),
             (AxisKind::Longitude, _) => number::longitudes(axis, count),

@@ -123,6 +123,19 @@ pub(super) fn logarithmic(axis: Axis, count: usize) -> Ticks {
     Ticks { ticks, note: String::new() }
 }
 
+/// A tick for each word, or for every so many. The first word stands at 0.
+pub(super) fn words(axis: Axis, words: &[String], count: usize) -> Ticks {
+    let shown = |&(at, _): &(usize, &String)| (axis.low()..=axis.high()).contains(&(at as f64));
+    let tick =
+        |(at, word): (usize, &String)| Tick { fraction: axis.fraction(at as f64), label: word.clone() };
+    // Words need no round numbers between them, so more of them fit than numbers would.
+    let every = (axis.span() / (3 * count) as f64).ceil().max(1.0) as usize;
+    Ticks {
+        ticks: words.iter().enumerate().filter(shown).step_by(every).map(tick).collect(),
+        note: String::new(),
+    }
+}
+
 pub(super) fn longitudes(axis: Axis, count: usize) -> Ticks {
     degrees(axis, count, ["E", "W"], f64::INFINITY)
 }
@@ -151,6 +164,17 @@ fn degrees(axis: Axis, count: usize, sides: [&str; 2], reach: f64) -> Ticks {
 
 /// Ticks in true units for a colour bar of `length` pixels, with labels at least `gap` apart.
 pub(crate) fn colour_bar(tone: &Tone, length: i32, gap: i32) -> Ticks {
+    if tone.colours.is_cyclic()
+        && tone.scale == Scale::Linear
+        && tone.high - tone.low == 360.0
+        && length >= 4 * gap
+    {
+        let quarter = |value: f64| Tick { fraction: tone.fraction(value), label: short(value) };
+        return Ticks {
+            ticks: multiples(tone.low, tone.high, 90.0).map(quarter).collect(),
+            note: String::new(),
+        };
+    }
     let count = (length / (2 * gap)).clamp(2, 8) as usize;
     let narrow = tone.high - tone.low < 0.05 * tone.high.abs();
     let axis = match tone.scale {

@@ -1,0 +1,91 @@
+//! Dates that are written as the digits of a number, such as 19790131.75.
+
+use myria_formats::Field;
+use myria_grid::{Calendar, Date, Epoch};
+
+/// The last part of a date that the digits before the point give.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Precision {
+    Year,
+    Month,
+    Day,
+    Hour,
+}
+
+/// How the numbers of a variable spell dates.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct DateDigits {
+    precision: Precision,
+    calendar: Calendar,
+}
+
+impl DateDigits {
+    /// By its unit, which is CDO's `day as %Y%m%d.%f` or a pattern such as `yyyymm`.
+    pub(super) fn of(field: &Field) -> Option<Self> {
+        let unit = field.unit()?.to_lowercase();
+        let pattern = unit.split_once(" as ").map_or(&unit[..], |(_, pattern)| pattern);
+        let precision = match pattern.split('.').next()?.trim() {
+            "%y" => Precision::Year,
+            "%y%m" | "yyyymm" | "yyyymo" => Precision::Month,
+            "%y%m%d" | "yyyymmdd" => Precision::Day,
+            "%y%m%d%h" | "yyyymmddhh" => Precision::Hour,
+            _ => return None,
+        };
+        let calendar = Calendar::named(field.attribute("calendar").unwrap_or_default())?;
+        Some(Self { precision, calendar })
+    }
+
+    /// Whether a whole number of this kind is best read as it stands, as 197901 is: it names no day.
+    pub(super) fn names_no_day(self) -> bool {
+        matches!(self.precision, Precision::Year | Precision::Month)
+    }
+
+    /// What [`Self::days`] counts from.
+    pub(super) fn epoch(self) -> Option<Epoch> {
+        Epoch::parse("days since 1970-01-01", self.calendar.name())
+    }
+
+    /// The days since 1970 of a number, unless it is no date.
+    pub(super) fn days(self, number: f64) -> Option<f64> {
+        if !(0.0..1e11).contains(&number) {
+            return None;
+        }
+        let digits = number as i64;
+        let (year_month_day, hour) = match self.precision {
+            Precision::Year => (10_000 * digits + 101, 0),
+            Precision::Month => (100 * digits + 1, 0),
+            Precision::Day => (digits, 0),
+            Precision::Hour => (digits / 100, digits % 100),
+        };
+        let date = Date {
+            year: year_month_day / 10_000,
+            month: year_month_day / 100 % 100,
+            day: year_month_day % 100,
+        };
+        if !(1..=12).contains(&date.month) || !(1..=31).contains(&date.day) || hour > 24 {
+            return None;
+        }
+        let start = self.calendar.day(date);
+        let days_in =
+            |months: i64| (self.calendar.day(Date::of_month(date.months() + months)) - start) as f64;
+        let length = match self.precision {
+            Precision::Year => days_in(12),
+            Precision::Month => days_in(1),
+            Precision::Day => 1.0,
+            Precision::Hour => 1.0 / 24.0,
+        };
+        Some(start as f64 + hour as f64 / 24.0 + number.fract() * length)
+    }
+}
+
+#[test]
+fn digits_are_dates_of_their_calendar() {
+    let date = |unit: &str, number: f64| {
+        let digits = DateDigits::of(&Field::new("time", myria_formats::Kind::F64).with_unit(unit))?;
+        digits.epoch()?.date(digits.days(number)?)
+    };
+    assert_eq!(date("day as %Y%m%d.%f", 19_790_131.75).unwrap(), "1979-01-31T18:00:00");
+    assert_eq!(date("month as %Y%m.%f", 197_902.5).unwrap(), "1979-02-15");
+    assert_eq!(date("YYYYMMDDHH", 2_024_022_906.0).unwrap(), "2024-02-29T06:00:00");
+    assert_eq!([date("yyyymm", 197_913.0), date("m", 197_901.0)], [None, None]);
+}
