@@ -76,8 +76,15 @@ impl Dataset<'static> {
     /// # Errors
     /// If one cannot be read, or `reading` does not suit it.
     pub fn open_all(paths: impl IntoIterator<Item = impl AsRef<Path>>, reading: &Reading) -> Result<Self> {
-        let files = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
-        Self::with_options(files, reading, &reading.options()?)
+        let files: Vec<PathBuf> = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
+        match Self::with_options(files.clone(), reading, &reading.options()?) {
+            // An index of time that some file lacks counts through all of them.
+            Err(error) if files.len() > 1 && !reading.slice.is_empty() => {
+                let (file, reading) = crate::fields::step_among_files(&files, reading)?.ok_or(error)?;
+                Self::open_all([file], &reading)
+            }
+            opened => opened,
+        }
     }
 
     /// No data, for which [`InsituSpec`](crate::InsituSpec) simulates a storm.

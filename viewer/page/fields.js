@@ -10,6 +10,12 @@ import { transferEditor } from "./transfer.js";
 
 const METRICS = ["range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"];
 const NOTHING = "This file has no variable that varies along two or three dimensions besides time.";
+/** The options that only some ways of drawing take. @type {Record<string, string[]>} */
+const OWN_OPTIONS = {
+  slice: ["--axis", "--at", "--view", "--colours", "--colour-range"],
+  iso: ["--iso", "--orbit", "--magnify"],
+  volume: ["--opacity", "--orbit", "--magnify", "--colours", "--colour-range", "--scale"],
+};
 
 /** The field that both views show. */
 function chosen(/** @type {Session} */ session) {
@@ -25,6 +31,8 @@ function chosen(/** @type {Session} */ session) {
 export class Field extends Panel {
   /** What the controls were built for. */
   built = "";
+  /** What the engine draws of this variable when it is left to choose, once it has said. */
+  usualRender = "";
 
   /** @param {Session} session */
   constructor(session) {
@@ -47,16 +55,21 @@ export class Field extends Panel {
     const edges = this.options["--view"] ? String(this.options["--view"]).split(",").map(Number) : this.facts?.edges;
     if (!edges || this.isReduced) return;
     const [left = 0, right = 1, bottom = 0, top = 1] = edges;
-    const across = ends(0).map((fraction) => left + fraction * (right - left));
-    this.options["--view"] = [...across, ...ends(1).map((fraction) => bottom + fraction * (top - bottom))].join();
+    /** @type {(axis: 0 | 1, from: number, to: number) => number[]} */
+    const places = (axis, from, to) => {
+      const isLog = this.facts?.axes?.[axis]?.kind === "log";
+      return ends(axis).map((fraction) => (isLog ? from * (to / from) ** fraction : from + fraction * (to - from)));
+    };
+    this.options["--view"] = [...places(0, left, right), ...places(1, bottom, top)].join();
   }
 
   get isReduced() {
     return Number(this.options["--reduce"] || 0) > 0;
   }
 
+  /** The way of drawing, or nothing while the engine has yet to choose it. */
   get render() {
-    return chosen(this.session).variable?.shape[0] === 1 ? "slice" : String(this.options["--render"] || "iso");
+    return chosen(this.session).variable?.shape[0] === 1 ? "slice" : String(this.options["--render"] || this.usualRender);
   }
 
   /** @override */
@@ -72,9 +85,9 @@ export class Field extends Panel {
       ...(files.length > 1 ? [form.select("File", "file", files)] : []),
       form.select("Variable", "--var", variables.map(({ name }) => name)),
       ...(variable && variable.steps > 1 ? [form.slider("Time", "step", { low: 0, high: variable.steps - 1, step: 1, usual: 0 })] : []),
-      form.select("Draw", "--render", ["volume", "slice"], "isosurface"),
+      form.select("Draw", "--render", [{ key: "iso", name: "isosurface" }, "volume", "slice"], "auto"),
       ...(render === "volume" ? [transferEditor(form, colours, facts?.opacity?.length ? facts.opacity : [0, 1])] : []),
-      ...(render === "slice" && isSolid ? [form.select("Across", "--axis", ["x", "y"], "z")] : []),
+      ...(render === "slice" && isSolid ? [form.select("Across", "--axis", ["x", "y", "z"], "auto")] : []),
       ...(render !== "volume" && low < high ? [form.slider(render === "slice" ? "Place" : "Level", render === "slice" ? "--at" : "--iso", place)] : []),
       form.slider("Reduced", "--reduce", { low: 0, high: 100, step: 1, usual: 0 }),
       ...(render === "iso" ? [] : [form.select("Colours", "--colours", session.colourMaps, "auto"), form.text("Range", "--colour-range", "low:high")]),
@@ -85,6 +98,7 @@ export class Field extends Panel {
   adjust(flag) {
     const { options, facts } = this;
     if (flag === "--var" || flag === "file") ["--iso", "--colour-range", "--opacity", "--scale", "--axis"].forEach((flag) => delete options[flag]);
+    if (flag === "--var" || flag === "file") this.usualRender = "";
     if (["--var", "file", "--axis"].includes(flag)) ["--at", "--view"].forEach((flag) => delete options[flag]);
     // The opacities that are edited are those of the range that is shown.
     if (flag === "--opacity" && !options["--colour-range"] && facts?.ends) Object.assign(options, { "--colour-range": facts.ends.join(":"), "--scale": facts.scale ?? "" });
@@ -95,15 +109,19 @@ export class Field extends Panel {
   order() {
     const { file, variable, shared } = chosen(this.session);
     if (!variable) return NOTHING;
-    const { "--reduce": reduce, "--view": view, "--opacity": opacity, ...rest } = this.options;
-    const picture = { ...rest, "--var": shared["--var"], "--slice": shared["--slice"], "--render": this.render, "--opacity": this.render === "volume" ? opacity : "" };
-    if (this.isReduced) return { command: "insitu", file, options: { ...picture, ...shared, "--reduce": reduce, "--steps": 1 } };
-    return { command: "field", file, options: { ...picture, "--view": this.render === "slice" ? view : "" } };
+    const { "--reduce": reduce, ...given } = this.options;
+    const own = OWN_OPTIONS[this.render] ?? [];
+    const ofSomeWays = Object.values(OWN_OPTIONS).flat();
+    const used = Object.entries(given).filter(([flag]) => own.includes(flag) || !ofSomeWays.includes(flag));
+    const picture = { ...Object.fromEntries(used), "--var": shared["--var"], "--slice": shared["--slice"] };
+    if (!this.isReduced) return { command: "field", file, options: picture };
+    return { command: "insitu", file, options: { ...picture, ...shared, "--render": this.render, "--view": "", "--reduce": reduce, "--steps": 1 } };
   }
 
   /** @override @type {(facts: Reply) => string} */
-  describe({ reduced = 0, place, serial }) {
+  describe({ reduced = 0, place, render = "", serial }) {
     const { file, shared } = chosen(this.session);
+    if (serial === this.serial && !this.options["--render"]) this.usualRender = render;
     const built = JSON.stringify([file, shared["--var"], this.render, this.options["--axis"]]);
     if (serial === this.serial && built !== this.built) {
       this.built = built;

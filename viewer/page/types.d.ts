@@ -97,6 +97,8 @@ export interface Reply extends Partial<Welcome> {
   id?: string;
   ids?: string[];
   cells?: [string, string | null][];
+  /** What was drawn of a field. */
+  render?: string;
   heights?: Pair;
   place?: number | null;
   reduced?: number;

@@ -1,1 +1,277 @@
-//! Grids that are easy to misdraw, each with its right result. The files are in `tests/faults/grids`.
+//! Grids that are easy to misdraw, each against the values that its file was made from.
+
+use ndarray::{ArrayD, s};
+use serde_json::{Value, json};
+
+use crate::maps::{view, with_grid};
+use crate::support::{Folder, fates};
+
+fn folder() -> Folder {
+    Folder::new().with_faults("grids")
+}
+
+/// The title and the labels of a figure, and the rest of its SVG.
+fn figure_text(folder: &Folder, line: &str) -> String {
+    folder.json(&format!("{line} --size 900x200 -o figure.svg"));
+    std::fs::read_to_string(folder.path("figure.svg")).unwrap()
+}
+
+/// The x of each column of a picture.
+fn columns((report, raw): &(Value, ArrayD<f64>)) -> Vec<f64> {
+    let [left, right, ..] = view(report);
+    let width = raw.shape()[1];
+    (0..width).map(|column| left + (column as f64 + 0.5) / width as f64 * (right - left)).collect()
+}
+
+#[test]
+fn each_file_of_a_series_is_drawn_on_its_own_coordinates() {
+    let folder = folder();
+    for (name, axis) in [("flipped", "z"), ("shifted", "z"), ("levels", "lat")] {
+        for line in ["field --frames film", "insitu --render slice -o film"] {
+            folder.json(&format!("{line} {name}_1.nc {name}_0.nc --axis {axis} --bare --size 72x36"));
+            let [first, second] = [0, 1].map(|frame| folder.png(&format!("film/frame_0000{frame}.png")).1);
+            assert!(first == second && first.iter().any(|pixel| *pixel != first[0]), "{name}: {line}");
+        }
+    }
+}
+
+#[test]
+fn files_with_other_places_are_no_series() {
+    let at_latitudes = |south: f64| {
+        with_grid(
+            &[("lat", 3), ("lon", 4)],
+            &[("lat", "degrees_north", &[0], &|at| south + at[0]), ("v", "", &[0, 1], &|at| at[1])],
+        )
+    };
+    let folder = at_latitudes(0.0).with("g.nc", std::fs::read(at_latitudes(0.5).path("f.nc")).unwrap());
+    assert!(folder.fails("field f.nc g.nc --frames film", 1).contains("g.nc has other places along lat"));
+    assert!(!folder.path("film").exists());
+}
+
+#[test]
+fn files_are_taken_in_the_order_of_their_times() {
+    let folder = folder();
+    let all = "field day1.nc day10.nc day2.nc --size 12x8 --bare";
+    assert!(
+        folder.notes(&format!("{all} --frames film --colour-range -20:20")).contains("order of their times")
+    );
+    for (step, day) in [1, 2, 10].into_iter().enumerate() {
+        let alone =
+            folder.raw(&format!("field day{day}.nc --size 12x8 --bare --colour-range -20:20 -o day.png")).1;
+        assert!(folder.png(&format!("film/frame_0000{step}.png")) == folder.png("day.png"), "{day}");
+        assert_eq!(
+            folder.raw(&format!("{all} --slice time={step}")).1.mapv(f64::to_bits),
+            alone.mapv(f64::to_bits)
+        );
+    }
+    assert!(folder.fails(&format!("{all} --slice time=3"), 1).contains("3 steps"));
+}
+
+#[test]
+fn the_parts_of_a_section_against_time_are_joined() {
+    let hours = |first: f64, count: usize| {
+        with_grid(
+            &[("time", count), ("height", 3)],
+            &[
+                ("time", "days since 2000-01-01", &[0], &|at| first + at[0]),
+                ("v", "", &[0, 1], &|at| first + at[0]),
+            ],
+        )
+    };
+    let folder = hours(4.0, 3).with("g.nc", std::fs::read(hours(0.0, 4).path("f.nc")).unwrap());
+    let (report, raw) = folder.raw("field f.nc g.nc --size 6x2");
+    assert_eq!(fates(&report), [21, 21, 0, 0, 0]);
+    assert!(raw.indexed_iter().all(|(at, value)| (value - 0.5 - at[1] as f64).abs() < 1e-6), "{raw}");
+}
+
+#[test]
+fn a_region_across_the_seam_is_one_piece() {
+    let folder = folder();
+    for tool in ["field", "insitu"] {
+        let (report, raw) = folder.raw(&format!("{tool} europe.nc"));
+        let [west, east, ..] = view(&report);
+        assert!(west < 0.0 && east - west == 38.0 && !raw.iter().any(|value| value.is_nan()), "{report}");
+    }
+    let globe = folder.raw("field europe.nc --view -180,180,30,70 --size 360x4");
+    let is_blank = |column: usize| globe.1[[1, column]].is_nan();
+    assert!(columns(&globe).iter().enumerate().all(|(column, east)| east.abs() < 30.0 || is_blank(column)));
+}
+
+#[test]
+fn an_outage_is_blank() {
+    let folder = folder();
+    for tool in ["field", "insitu"] {
+        // A pixel for each minute: four hours of data, and from 1,080 minutes four more.
+        let (report, raw) = folder.raw(&format!("{tool} time_gap.nc --size 1310x4"));
+        assert_eq!(fates(&report), [960, 960, 0, 0, 0]);
+        assert!(raw.slice(s![.., 236..1074]).iter().all(|value| value.is_nan()));
+        assert!(
+            [raw.slice(s![.., ..230]), raw.slice(s![.., 1080..])]
+                .iter()
+                .flatten()
+                .all(|value| !value.is_nan())
+        );
+    }
+    assert!(folder.notes("field time_gap.nc --size 9x9").contains("--bridge-gaps"));
+    assert!(!folder.raw("field time_gap.nc --bridge-gaps --size 99x9").1.iter().any(|value| value.is_nan()));
+}
+
+#[test]
+fn unsorted_coordinates_are_sorted_and_useless_ones_are_not_named() {
+    let folder = folder();
+    for tool in ["field", "insitu"] {
+        let map = folder.raw(&format!("{tool} shuffled.nc"));
+        let places = columns(&map);
+        assert!(map.1.indexed_iter().all(|(at, value)| (value - places[at[1]]).abs() < 1e-6), "{tool}");
+    }
+    let folder = with_grid(
+        &[("lat", 3), ("lon", 6)],
+        &[("lon", "degrees_east", &[1], &|at| at[0] % 2.0), ("v", "", &[0, 1], &|at| at[1])],
+    );
+    assert!(figure_text(&folder, "field f.nc").contains("index along lon"));
+}
+
+#[test]
+fn classes_stay_classes_and_have_their_names() {
+    let folder = folder();
+    for tool in ["field", "insitu"] {
+        let (report, raw) = folder.raw(&format!("{tool} classes.nc"));
+        assert!(raw.iter().all(|value| [10.0, 50.0, 90.0, 120.0].contains(value)), "{tool}");
+        assert_eq!(report["classes"][1], json!({"value": 50.0, "name": "forest", "colour": "#e69f00"}));
+    }
+    for tool in ["field", "score"] {
+        let text = figure_text(&folder, &format!("{tool} classes.nc"));
+        assert!(["crop", "forest", "grass", "water"].iter().all(|name| text.contains(name)), "{tool}");
+    }
+    assert!(folder.raw("field classes.nc --treat-as amounts").1.iter().any(|value| value.fract() != 0.0));
+}
+
+#[test]
+fn north_winds_stay_north_winds() {
+    let folder = folder();
+    for tool in ["field", "insitu"] {
+        let (report, raw) = folder.raw(&format!("{tool} north_wind.nc --save-spec saved.json"));
+        assert!(
+            raw.iter().all(|angle| (0.0..=20.0).contains(angle) || (340.0..360.0).contains(angle)),
+            "{tool}"
+        );
+        assert!(
+            report["period"] == 360.0
+                && std::fs::read_to_string(folder.path("saved.json")).unwrap().contains("cyclic")
+        );
+    }
+}
+
+#[test]
+fn a_section_reaches_its_bounds() {
+    let folder = folder();
+    let (report, raw) = folder.raw("field bounds.nc --size 15x390");
+    assert!(view(&report) == [40.0, 55.0, 3900.0, 0.0] && !raw.iter().any(|value| value.is_nan()));
+    assert_eq!(view(&folder.json("insitu bounds.nc"))[2..], [0.0, 3900.0]);
+}
+
+#[test]
+fn a_section_between_the_last_longitude_and_the_first_takes_both() {
+    let folder = folder();
+    for tool in ["field", "insitu"] {
+        let at = |tool: &str, east: i32| {
+            folder.raw(&format!("{tool} globe.nc --axis lon --at={east} --size 17x9")).1
+        };
+        let expected = 0.2 * at("field", 350) + 0.8 * at("field", 0);
+        crate::support::assert_close(&at(tool, -2), &expected, 1e-9);
+        assert!((at("field", 350) - expected).abs().sum() > 1e-2);
+    }
+}
+
+#[test]
+fn degrees_about_another_pole_get_no_coastlines() {
+    let folder = folder();
+    let picture = |options: &str| {
+        folder.json(&format!("field rotated.nc --size 200x150 -o map.png {options}"));
+        folder.png("map.png")
+    };
+    assert!(picture("") == picture("--no-coastlines"));
+    assert!(!figure_text(&folder, "field rotated.nc").contains("°E"));
+}
+
+#[test]
+fn a_grid_with_empty_longitudes_is_drawn_on_its_dimensions() {
+    let folder = folder();
+    let report = folder.json("field empty_longitudes.nc");
+    assert!(report["axes"] == json!(["rlon", "rlat"]) && view(&report) == [0.0, 23.0, 0.0, 19.0]);
+    assert!(folder.notes("field empty_longitudes.nc").contains("longitude and latitude are missing"));
+}
+
+#[test]
+fn even_decades_get_a_log_axis() {
+    let folder = folder();
+    let peak_rows = |line: &str| {
+        let raw = folder.raw(&format!("{line} --size 4x600")).1;
+        let column = raw.slice(s![.., 2]);
+        let peak = column.fold(0.0, |most, &value| value.max(most));
+        column.iter().filter(|&&value| value > peak / 2.0).count()
+    };
+    assert!(peak_rows("field log_axis.nc") > 50 && peak_rows("insitu log_axis.nc") > 50);
+    assert!(peak_rows("field log_axis.nc --log-y=false") < 10);
+
+    let folder = with_grid(
+        &[("y", 2), ("x", 4)],
+        &[("x", "", &[1], &|at| 1.0 + 33.0 * at[0]), ("v", "", &[0, 1], &|at| (1.0 + 33.0 * at[1]).log10())],
+    );
+    assert_eq!(folder.json("field f.nc")["log_x"], false);
+    let raw = folder.raw("field f.nc --log-x --size 20x2").1;
+    assert!(
+        raw.indexed_iter().all(|(at, value)| (value - (at[1] as f64 + 0.5) / 10.0).abs() < 1e-6),
+        "{raw}"
+    );
+    assert!(folder.fails("field f.nc --log-x --view 0,9,0,1", 2).contains("positive"));
+}
+
+#[test]
+fn no_surface_is_drawn_across_basins_or_faces() {
+    let folder = with_grid(
+        &[("zone", 4), ("depth", 5), ("lat", 6)],
+        &[
+            ("depth", "m", &[1], &|at| 10.0 * at[0]),
+            ("lat", "degrees_north", &[2], &|at| at[0]),
+            ("v", "", &[0, 1, 2], &|at| 7.0 + at[0]),
+        ],
+    );
+    for tool in ["field", "insitu"] {
+        let raw = folder.raw(&format!("{tool} f.nc --size 9x9")).1;
+        assert!(raw.ndim() == 2 && raw.iter().all(|&value| value == 7.0), "{tool}");
+        assert!(self::folder().fails(&format!("{tool} cubed_sphere.nc"), 1).contains("--slice face=0"));
+    }
+    assert!(folder.notes("field f.nc --iso 8 --size 9x9").contains("zone is no direction in space"));
+    assert_eq!(fates(&self::folder().json("field cubed_sphere.nc --slice face=1 --size 30x30"))[1], 256);
+}
+
+#[test]
+fn options_of_surfaces_are_not_ignored_on_a_map() {
+    let notes = folder().notes("field europe.nc --iso 3 --colour-by t --size 9x9");
+    assert!(notes.contains("--iso has no effect") && notes.contains("--colour-by has no effect"), "{notes}");
+}
+
+#[test]
+#[ignore = "needs the real files, through MYRIA_TEST_DATA"]
+fn real_grids_have_their_own_places_names_and_classes() {
+    let folder = Folder::new();
+    assert_eq!(view(&folder.json("field @maps/atlantic_profiles.nc"))[..2], [-34.5, 0.5]);
+    assert!(
+        folder.raw("field @maps/landsea.nc").1.iter().all(|value| [0.0, 1.0, 2.0, 3.0, 4.0].contains(value))
+    );
+    assert_eq!(folder.json("field @maps/mxclim.nc --log-y")["log_y"], true);
+    assert_eq!(folder.json("field @maps/za_PHC2_T_S_gx1v3.nc")["axes"], json!(["lat_t", "z_t"]));
+    for (line, words) in [
+        ("@maps/T2m.nc", "197901"),
+        ("@meshes/icon_test.nc -x cell -y lev", "1979-01-31 18:00"),
+        ("@netcdf/PM_MPI-ESM-LR_ds.nc --slice area=0", "area = global"),
+    ] {
+        assert!(figure_text(&folder, &format!("field {line}")).contains(words), "{line}");
+    }
+    let [west, east, ..] = view(&folder.json("field @meshes/geos_c12.nc4 --slice nf=3"));
+    assert!((west - 128.0).abs() < 0.5 && (east - 212.0).abs() < 0.5, "{west} {east}");
+    for mesh in ["icon_test.nc", "triangular_grid_ICON.nc", "mpas_1920km.nc", "outCSne30.ug", "healpix.nc"] {
+        assert!(folder.fails(&format!("field @meshes/{mesh}"), 1).contains("unstructured mesh"), "{mesh}");
+    }
+}

@@ -6,9 +6,9 @@ use serde_json::Value;
 use crate::support::{Folder, fates};
 
 /// A name, a unit, the places of its dimensions, and its value at their indices.
-type Variable<'a> = (&'a str, &'a str, &'a [usize], &'a dyn Fn(&[f64]) -> f64);
+pub(crate) type Variable<'a> = (&'a str, &'a str, &'a [usize], &'a dyn Fn(&[f64]) -> f64);
 
-fn with_grid(dimensions: &[(&str, usize)], variables: &[Variable<'_>]) -> Folder {
+pub(crate) fn with_grid(dimensions: &[(&str, usize)], variables: &[Variable<'_>]) -> Folder {
     let folder = Folder::new();
     let heads: Vec<_> = variables.iter().map(|&(name, unit, along, _)| (name, unit, along)).collect();
     let values = |number: usize| {
@@ -23,7 +23,7 @@ fn with_grid(dimensions: &[(&str, usize)], variables: &[Variable<'_>]) -> Folder
     folder
 }
 
-fn view(report: &Value) -> [f64; 4] {
+pub(crate) fn view(report: &Value) -> [f64; 4] {
     std::array::from_fn(|at| report["view"][at].as_f64().unwrap())
 }
 

@@ -30,56 +30,25 @@ pub(super) enum Nature {
 }
 
 pub(super) fn nature_by_name(name: &str) -> Nature {
-    const RUNS: [&str; 10] = [
-        "member",
-        "ensemble",
-        "realization",
-        "realisation",
-        "number",
-        "lead",
-        "init",
-        "step",
-        "year",
-        "month",
-    ];
+    const RUNS: &str = "member ensemble realization realisation number lead init step year month";
     // Each is without a last `s`.
-    const LABELS: [&str; 20] = [
-        "basin",
-        "region",
-        "station",
-        "site",
-        "clas",
-        "classe",
-        "type",
-        "category",
-        "categorie",
-        "cat",
-        "pft",
-        "specie",
-        "tracer",
-        "scenario",
-        "model",
-        "experiment",
-        "band",
-        "component",
-        "mode",
-        "variable",
-    ];
+    const LABELS: &str = "basin region station site clas classe type category categorie cat pft specie tracer \
+        scenario model experiment band component mode variable trajectory trajectorie traj drifter report";
     let name = leaf(name);
     let stem = ["_id", "_index", "_name"].iter().fold(&name[..], |name, end| name.trim_end_matches(end));
     let singular = |word: &str| word.strip_suffix('s').unwrap_or(word).to_owned();
     let last_word = singular(stem.rsplit('_').next().unwrap_or_default());
     // A dimension is often named for its length, as `nbasins` is.
-    let is_among = |words: &[&str], word: &str| {
-        words.contains(&word) || word.strip_prefix('n').is_some_and(|word| words.contains(&word))
+    let is_among = |words: &str, word: &str| {
+        words.split_whitespace().any(|known| known == word || Some(known) == word.strip_prefix('n'))
     };
     // `z_face` is a place.
-    let is_faces = is_among(&["face", "tile", "f"], &singular(stem)) && stem != "f";
+    let is_faces = is_among("face tile f", &singular(stem)) && stem != "f";
     if stem.ends_with("wavenumber") || stem.ends_with("wave_number") {
         Nature::Place
-    } else if RUNS.iter().any(|run| last_word.ends_with(run)) || is_among(&["en", "run"], &last_word) {
+    } else if RUNS.split(' ').any(|run| last_word.ends_with(run)) || is_among("en run", &last_word) {
         Nature::Run
-    } else if is_faces || is_among(&LABELS, &last_word) {
+    } else if is_faces || is_among(LABELS, &last_word) {
         Nature::Label
     } else {
         Nature::Place

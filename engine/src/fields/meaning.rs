@@ -175,6 +175,10 @@ fn describing_words(field: &Field) -> Vec<String> {
     text.to_lowercase().split(|sign: char| !sign.is_alphabetic()).map(String::from).collect()
 }
 
+fn has_any(words: &[String], wanted: &str) -> bool {
+    wanted.split(' ').any(|wanted| words.iter().any(|word| word == wanted))
+}
+
 /// A whole turn in a variable's unit, if that is one of angles.
 fn turn_of(field: &Field) -> Option<f64> {
     let unit = unit_of(field).replace(' ', "");
@@ -187,17 +191,15 @@ fn turn_of(field: &Field) -> Option<f64> {
 }
 
 fn is_direction(field: &Field) -> bool {
-    const DIRECTIONS: [&str; 10] =
-        ["direction", "dir", "wdir", "winddir", "wd", "mwd", "azimuth", "heading", "bearing", "aspect"];
-    const NOT_CYCLIC: [&str; 8] =
-        ["spread", "error", "uncertainty", "deviation", "std", "difference", "bias", "width"];
+    const DIRECTIONS: &str = "direction dir wdir winddir wd mwd azimuth heading bearing aspect";
+    const NOT_CYCLIC: &str = "spread error uncertainty deviation std difference bias width";
     let words = describing_words(field);
-    let has_any = |wanted: &[&str]| words.iter().any(|word| wanted.contains(&word.as_str()));
+    let has_any = |wanted: &str| has_any(&words, wanted);
     let is_stated = field
         .attribute("standard_name")
         .is_some_and(|name| name.ends_with("_from_direction") || name.ends_with("_to_direction"));
-    let is_named_so = has_any(&DIRECTIONS) || has_any(&["phase"]) && !has_any(&["differential", "solar"]);
-    is_stated || turn_of(field).is_some() && is_named_so && !has_any(&NOT_CYCLIC)
+    let is_named_so = has_any(DIRECTIONS) || has_any("phase") && !has_any("differential solar");
+    is_stated || turn_of(field).is_some() && is_named_so && !has_any(NOT_CYCLIC)
 }
 
 fn directions(series: &Series<'_>) -> Result<Meaning> {
@@ -212,22 +214,8 @@ fn directions(series: &Series<'_>) -> Result<Meaning> {
 
 /// The classes of a variable, if its flags say that it has some, or it looks so.
 fn classes(job: &Job<'_>, series: &Series<'_>) -> Result<Option<Classes>> {
-    const CLASSES: [&str; 14] = [
-        "mask",
-        "class",
-        "classes",
-        "classification",
-        "category",
-        "type",
-        "flag",
-        "flags",
-        "landuse",
-        "landcover",
-        "biome",
-        "region",
-        "basin",
-        "code",
-    ];
+    const CLASSES: &str =
+        "class classes classification category type flag flags landuse landcover biome region basin code";
     let field = &series.field;
     if field.attribute("flag_meanings").or(field.attribute("flag_values")).is_some() {
         let census = Census::of(series, MOST_CLASSES)?;
@@ -244,11 +232,12 @@ fn classes(job: &Job<'_>, series: &Series<'_>) -> Result<Option<Classes>> {
         return Ok((!is_amount).then_some(classes));
     }
     let words = describing_words(field);
-    let is_named_so = words.iter().any(|word| CLASSES.contains(&word.as_str()) || word.ends_with("mask"));
-    let is_count =
-        words.iter().any(|word| ["count", "counts", "number", "num", "days"].contains(&word.as_str()));
-    let has_unit = !["", "none", "category", "categories", "class", "dimensionless", "unitless", "~"]
-        .contains(&unit_of(field).as_str());
+    let unit = unit_of(field);
+    // GRIB's and the WMO's codes have the name of their table for a unit.
+    let is_code = ["table", "code", "categor", "class"].iter().any(|word| unit.contains(word));
+    let is_named_so = is_code || has_any(&words, CLASSES) || words.iter().any(|word| word.ends_with("mask"));
+    let is_count = has_any(&words, "count counts number num days");
+    let has_unit = !is_code && !["", "none", "dimensionless", "unitless", "~"].contains(&unit.as_str());
     let is_integers = matches!(field.kind(), Kind::Integer | Kind::Unsigned);
     if has_unit || !(is_named_so || is_integers && !is_count) {
         return Ok(None);

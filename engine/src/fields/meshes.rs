@@ -8,22 +8,8 @@ use super::stated::referred;
 use crate::{Error, Result};
 
 /// What the models on unstructured meshes call their cells, edges and vertices.
-const MESH_DIMENSIONS: [&str; 14] = [
-    "cell",
-    "cells",
-    "ncell",
-    "ncells",
-    "n_face",
-    "n_node",
-    "n_edge",
-    "nedges",
-    "nvertices",
-    "nod2",
-    "node",
-    "nele",
-    "ncol",
-    "npix",
-];
+const MESH_DIMENSIONS: &str =
+    "cell cells ncell ncells n_face n_node n_edge nedges nvertices nod2 node nele ncol npix";
 
 /// Refuses the variable of this name, or else the main one, if a picture by its indices would not be one of space.
 pub(super) fn require_one_grid(table: &Table, name: Option<&str>) -> Result<()> {
@@ -100,6 +86,6 @@ fn counts_cells(table: &Table, variable: &Field, dimension: &str) -> bool {
     let is_alone = variable.dimensions().iter().all(|(name, len)| {
         name == dimension || *len == 1 || matches!(role(table, name), Role::Time | Role::Z)
     });
-    let is_called_so = MESH_DIMENSIONS.contains(&leaf(dimension).as_str());
+    let is_called_so = MESH_DIMENSIONS.split(' ').any(|name| name == leaf(dimension));
     has_corners || is_stated && is_longest || is_called_so && (longitudes.is_some() || is_alone)
 }

@@ -254,10 +254,8 @@ impl<'a> Slices<'a> {
         picture.extras.facts = json!({
             "render": Render::Slice,
             "heights": self.subject.coordinates[section.normal].ends(),
-            "normal": (["z", "y", "x"][section.normal]),
             "place": section.place,
             "edges": spec.view,
-            "logarithmic": section.is_log,
         });
         let grid = Arc::new(grid);
         if job.wants_figure() {

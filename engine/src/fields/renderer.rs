@@ -271,7 +271,6 @@ impl Renderer {
         }
         picture.extras.facts = json!({
             "render": field.render,
-            "normal": (["z", "y", "x"][normal]),
             "values": [self.range.start(), self.range.end()],
             "heights": self.subject.coordinates[normal].ends(),
             "place": if self.scene.is_some() { field.iso.first().copied() } else { field.at },

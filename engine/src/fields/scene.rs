@@ -132,8 +132,8 @@ impl Scene {
         });
         style.colour_range.take_if(|_| !self.key.is_empty());
         let [_, y, x] = &subject.coordinates;
-        let name = spec.style.value_label.as_ref().unwrap_or(&subject.label);
-        let entry = |(&level, &colour): (&f64, &Colour)| (format!("{name} = {}", short(level)), colour);
+        let entry =
+            |(&level, &colour): (&f64, &Colour)| (format!("{} = {}", subject.label, short(level)), colour);
         Ok(Panel {
             cuboid: Some(Arc::new(self.cuboid(subject, &style)?)),
             has_coastlines: x.is_longitude() && y.is_latitude() && !spec.no_coastlines,

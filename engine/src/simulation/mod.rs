@@ -151,10 +151,12 @@ impl Work<'_, '_> {
                 let picture = self.draw(spec, renderer)?;
                 if job.leads() {
                     picture.figure().save(with_folder(&output)?)?;
-                    entry
-                        .raw(step.number)
-                        .iter()
-                        .try_for_each(|raw| picture.save_values(with_folder(raw)?))?;
+                    if let Some(raw) = entry.raw(step.number) {
+                        crate::tools::endings::misleading(&raw, &["npy"])
+                            .into_iter()
+                            .for_each(|text| job.warn(text));
+                        picture.save_values(with_folder(&raw)?)?;
+                    }
                 }
                 picture.report
             }
