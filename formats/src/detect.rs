@@ -93,7 +93,9 @@ fn hdf5(input: Input, options: &Options) -> Result<Box<dyn Reader>, Error> {
 fn is_tipsy(head: &[u8]) -> bool {
     [false, true].into_iter().any(|big_endian| {
         let word = |at: usize| u64::from(Record { bytes: head, big_endian }.u32(at));
-        word(12) == 3 && word(8) > 0 && word(8) == word(16) + word(20) + word(24)
+        // PKDGRAV keeps the high bytes of its counts in the pad, so the low words add up only as far as they reach.
+        let has_particles = word(8) > 0 || word(28) > 0;
+        word(12) == 3 && has_particles && word(8) == (word(16) + word(20) + word(24)) % (1 << 32)
     })
 }
 

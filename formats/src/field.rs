@@ -195,7 +195,9 @@ impl Field {
 /// The grid that holds the most values, counting a variable only on its own.
 pub(crate) fn main_grid(fields: &[Field]) -> Vec<(String, u64)> {
     let mut values = std::collections::BTreeMap::<&[(String, u64)], u64>::new();
-    for field in fields.iter().filter(|field| field.kind != Kind::Other && !field.dimensions.is_empty()) {
+    // The variables of a ragged array's features fit the grid of its samples too.
+    let has_own_grid = |field: &&Field| !field.dimensions.is_empty() && field.sample_dimensions.is_empty();
+    for field in fields.iter().filter(|field| field.kind != Kind::Other).filter(has_own_grid) {
         *values.entry(&field.dimensions).or_default() +=
             field.dimensions.iter().map(|dimension| dimension.1).product::<u64>().min(1 << 47);
     }
@@ -229,6 +231,10 @@ fn shared_grid(fields: &[Field], columns: &[usize], path: &Path) -> Result<Vec<(
         .chain(fields)
         .find(|host| host.kind != Kind::Other && chosen().all(|field| field.fits(&host.dimensions)))
     else {
+        if columns.is_empty() {
+            let reason = "every column holds lists, records or another type that cannot be drawn";
+            return Err(Error::unsupported(path, reason));
+        }
         let named = |field: &Field| {
             format!(
                 "{}({})",

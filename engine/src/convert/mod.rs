@@ -27,6 +27,7 @@ const BYTES_PER_ROW: u64 = 160;
 pub(crate) fn convert(job: &Job<'_>, data: &Dataset<'_>, spec: &ConvertSpec, path: &Path) -> Result<Report> {
     endings::misleading(path, &["myria"]).into_iter().for_each(|text| job.warn(text));
     let table = data.table();
+    spec.idle_options(table).for_each(|warning| job.warn(warning));
     let has = |name: &str| table.field(name).is_ok();
     let positions = match (&spec.x, &spec.y, spec.storage) {
         (.., Some(storage)) => return packed(job, table, storage.with_error(spec.max_error), path),

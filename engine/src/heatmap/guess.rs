@@ -105,7 +105,14 @@ pub(super) fn guess_axes(job: &Job<'_>, table: &Table, spec: &mut HeatmapSpec) -
         let has_tracks = trajectory_id(table).is_some() && (on_the_globe.is_some() || has_both);
         let follows_places = |key: &String| east.is_some_and(|east| varies_along(table, east, key));
         let has_paths = has_tracks || spec.line_by.as_ref().is_some_and(follows_places);
-        if !has_paths && guess_grid(job, table, spec, has_both) {
+        // Stations and the cells of a mesh are a list of places, whatever else is measured along with them.
+        let is_list = |(east, north): (&Field, &Field)| {
+            east.dimensions() == north.dimensions()
+                && matches!(east.dimensions(), [(name, 2..)] if is_numbering(table, name))
+        };
+        let lists_places =
+            on_the_globe.is_some_and(is_list) && !has_both && spec.line_by.is_none() && spec.weight.is_none();
+        if !has_paths && !lists_places && guess_grid(job, table, spec, has_both) {
             return Ok(false);
         }
         if let Some((east, north)) = on_the_globe.filter(|_| !has_both || has_tracks) {
@@ -119,6 +126,13 @@ pub(super) fn guess_axes(job: &Job<'_>, table: &Table, spec: &mut HeatmapSpec) -
         guess_measurements(job, table, spec)?;
     }
     Ok(false)
+}
+
+/// Whether a dimension only numbers or names its entries, unlike a time or a distance along a section.
+fn is_numbering(table: &Table, dimension: &str) -> bool {
+    table
+        .field(dimension)
+        .is_ok_and(|field| matches!(field.kind(), Kind::Integer | Kind::Text) && field.unit().is_none())
 }
 
 /// Whether a variable of a grid changes along some dimension that the key of the paths does not have.

@@ -4,10 +4,13 @@
 
 use myria_formats::Table;
 
-use super::{HeatmapKernel, HeatmapSpec, PcpSpec, Reading, Shade, Statistic};
+use super::{ConvertSpec, HeatmapKernel, HeatmapSpec, PcpSpec, Reading, Shade, Statistic, Storage};
+
+/// Whether a field is idle, its name, and the reason.
+type Rule = (bool, &'static str, &'static str);
 
 /// A warning for each field that is idle, with its reason.
-fn warnings(rules: Vec<(bool, &'static str, &'static str)>) -> impl Iterator<Item = String> {
+fn warnings(rules: Vec<Rule>) -> impl Iterator<Item = String> {
     let idle = rules.into_iter().filter(|(is_idle, ..)| *is_idle);
     idle.map(|(_, field, reason)| format!("⟦{field}⟧ has no effect, since {reason}"))
 }
@@ -39,28 +42,42 @@ impl HeatmapSpec {
                 "preview",
                 "categories are always drawn exactly",
             ),
-            (
-                has_categories && self.style.colours.is_some(),
-                "colours",
-                "each category has a colour of its own",
-            ),
         ])
     }
 }
 
+/// The rule for a bound on the error that no storage takes.
+fn idle_error(storage: Option<Storage>, max_error: Option<f64>) -> Rule {
+    (
+        max_error.is_some() && storage != Some(Storage::Compressed),
+        "max_error",
+        "the ⟦storage⟧ is not compressed",
+    )
+}
+
 impl PcpSpec {
     pub(crate) fn idle_options(&self) -> impl Iterator<Item = String> {
-        const NO_BAR: &str = "only ⟦priority⟧ and ⟦shade⟧ density have a colour bar";
-        let style = &self.style;
         let has_bar = self.priority.is_some() || self.shade == Shade::Density;
         let is_solid = self.shade != Shade::Blend && self.group.is_none();
         warnings(vec![
             (self.alpha.is_some() && is_solid, "alpha", "the lines of this ⟦shade⟧ are solid"),
             (self.colour.is_some() && has_bar, "colour", "the lines take theirs from ⟦colours⟧"),
-            (style.colours.is_some() && !has_bar, "colours", NO_BAR),
-            (style.colour_range.is_some() && !has_bar, "colour_range", NO_BAR),
-            (style.value_label.is_some() && !has_bar, "value_label", NO_BAR),
-            (style.scale.is_some(), "scale", "densities are always logarithmic and distances linear"),
+            idle_error(self.storage, self.max_error),
+        ])
+    }
+}
+
+impl ConvertSpec {
+    pub(crate) fn idle_options(&self, table: &Table) -> impl Iterator<Item = String> {
+        let has_positions = ["x", "y", "z"].iter().all(|name| table.field(name).is_ok());
+        let is_arranged_in_space = has_positions && self.x.is_none() && self.storage.is_none();
+        warnings(vec![
+            (
+                self.no_radii && !is_arranged_in_space,
+                "no_radii",
+                "only particles arranged by x, y and z get radii",
+            ),
+            idle_error(self.storage, self.max_error),
         ])
     }
 }
