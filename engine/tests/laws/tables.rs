@@ -1,1 +1,9 @@
-//! The laws, for heatmaps and parallel coordinates.
+//! The laws of `heatmap`, `pcp`, `info` and `convert`.
+
+mod files;
+mod heatmaps;
+mod means;
+mod options;
+mod rows;
+mod scenes;
+mod stress;
