@@ -117,6 +117,7 @@ impl Pcp {
             ..Order::new(&self.files, self.input.reading()?, self.spec()?, &self.output)
         }
         .open(session)?;
+        self.counts.iter().for_each(|path| drawing.context.warn_of_ending(path, "npy"));
         let picture = drawing.draw()?;
         drawing.finish(&picture, |outcome| {
             drawing.save(self.counts.as_ref(), outcome, |path| picture.save_counts(path))?;

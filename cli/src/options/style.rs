@@ -17,7 +17,7 @@ pub(crate) struct Style {
     /// The colour scale: auto, linear, log, sqrt, power:EXPONENT, asinh or equalised
     #[arg(long, value_parser = parse::text_of::<Scale>)]
     scale: Option<String>,
-    /// viridis, inferno, magma, plasma, cividis, turbo, greys, blues, blue-red or brown-green; add -r to reverse
+    /// viridis, inferno, magma, plasma, cividis, turbo, greys, blues, blue-red, brown-green or cyclic; MAP-r is one reversed
     #[arg(long, alias = "colors", alias = "cmap", value_name = "MAP", value_parser = parse::text_of::<ColourMap>)]
     colours: Option<String>,
     /// The values at the ends of the colour bar

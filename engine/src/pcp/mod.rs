@@ -323,6 +323,9 @@ impl<'a> Plot<'a> {
         picture.report = self.report(&drawn.tallies);
         counted.gaps.explain(job, &mut picture.report);
         if job.wants_figure() {
+            if let Some(distances) = &design.distances {
+                job.note_if_range_misses(spec.style.colour_range, [0.0, distances.reach / distances.unit]);
+            }
             let alpha = figure::alpha(design, drawn, spec);
             let background = background.and_then(|background| background.0.as_ref());
             picture.figure = figure::panel(design, drawn, background, spec, alpha)?.into();

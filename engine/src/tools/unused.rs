@@ -151,7 +151,6 @@ impl RangeCheck {
 
 impl Job<'_> {
     /// Tells the user if the range of colours that they asked for lies wholly beside these values.
-    #[allow(dead_code, reason = "for the tools that colour their own pixels")]
     pub(crate) fn note_if_range_misses(&self, range: Option<[f64; 2]>, values @ [least, most]: [f64; 2]) {
         if let Some(range) = range.filter(|&[low, high]| least <= most && (high < least || low > most)) {
             self.note_missed_range(range, values);
