@@ -17,7 +17,10 @@ pub(crate) struct Described {
     /// Empty for a column of a table.
     dimensions: Vec<String>,
     attributes: BTreeMap<String, String>,
-    numbers: BTreeMap<String, Vec<f64>>,
+    numbers: BTreeMap<String, Py<PyAny>>,
+    integer_bytes: usize,
+    is_unsigned: bool,
+    has_default_fill: bool,
     order: Vec<String>,
     native: Option<Py<PyAny>>,
     read: Py<PyAny>,
@@ -98,6 +101,8 @@ struct Array {
     described: Described,
     /// All of it, if it needs no converting.
     buffer: Option<Buffer>,
+    /// The attributes that are numbers.
+    numbers: Vec<(String, Column)>,
 }
 
 pub(crate) struct Arrays {
@@ -120,13 +125,23 @@ impl Arrays {
             let buffer = described.native.as_ref().and_then(|native| Buffer::of(native.bind(py)));
             let is_whole =
                 |buffer: &Buffer| buffer.values().len() as u64 == described.shape.iter().product::<u64>();
-            Array { buffer: buffer.filter(is_whole), described }
+            let attribute = |(name, values): (&String, &Py<PyAny>)| {
+                Some((name.clone(), copied(Buffer::of(values.bind(py))?.values(), Kind::Integer)))
+            };
+            let numbers = described.numbers.iter().filter_map(attribute).collect();
+            Array { buffer: buffer.filter(is_whole), numbers, described }
         };
         Self {
             fields: variables.iter().map(field).collect(),
             arrays: variables.into_iter().map(array).collect(),
         }
     }
+}
+
+/// The least and the greatest valid value of a variable that is stored so, once xarray has unpacked it.
+#[pyfunction]
+pub(crate) fn unpacked_limits(py: Python<'_>, stored: Described) -> [f64; 2] {
+    Arrays::new(py, vec![stored]).variables()[0].unpacked_limits()
 }
 
 /// Where a box lies among the values of an array, if it is one run of them.
@@ -144,13 +159,16 @@ impl Grid for Arrays {
     fn variables(&self) -> Vec<Variable> {
         let variable = |(field, array): (&Field, &Array)| Variable {
             field: field.clone(),
-            numbers: array.described.numbers.clone().into_iter().collect(),
+            numbers: array.numbers.clone(),
+            integer_bytes: array.described.integer_bytes,
+            is_unsigned: array.described.is_unsigned,
+            has_default_fill: array.described.has_default_fill,
         };
         self.fields.iter().zip(&self.arrays).map(variable).collect()
     }
 
     fn read(&self, variable: usize, indices: &[Range<u64>]) -> Result<Column, String> {
-        let Array { described, buffer } = &self.arrays[variable];
+        let Array { described, buffer, .. } = &self.arrays[variable];
         let kind = self.fields[variable].kind();
         if let Some((buffer, run)) = buffer.as_ref().zip(run_of(indices, &described.shape)) {
             return Ok(copied(buffer.values().slice(run), kind));

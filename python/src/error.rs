@@ -31,6 +31,12 @@ pub(crate) fn exception(error: &Error) -> PyErr {
     made.unwrap_or_else(|failure: PyErr| failure)
 }
 
+pub(crate) fn unwritable(py: Python<'_>, path: &std::path::Path, cause: &std::io::Error) -> PyErr {
+    let text = format!("cannot write {}: {cause}", path.display());
+    let made = py.import("myria._errors").and_then(|errors| errors.getattr("WriteError")?.call1((text,)));
+    made.map_or_else(|failure| failure, PyErr::from_value)
+}
+
 /// Data that cannot be used, for this reason.
 pub(crate) fn unusable(reason: impl ToString) -> Error {
     Error::Data(reason.to_string().into())

@@ -41,7 +41,7 @@ fn defaults() -> String {
         "splat": all_fields(&SplatSpec::default()),
         "pcp": all_fields(&PcpSpec::default()),
         "field": field,
-    "score": all_fields(&ScoreSpec::default()),
+        "score": all_fields(&ScoreSpec::default()),
         "trees": all_fields(&TreesSpec::default()),
         "halos": all_fields(&HalosSpec::default()),
         "reading": all_fields(&Reading::default()),
@@ -66,12 +66,15 @@ fn run_program(py: Python<'_>, words: Vec<OsString>) -> u8 {
 fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     // A panic becomes an exception, and the readers catch other crates' on damaged files. Neither should print.
     std::panic::set_hook(Box::new(|_| {}));
+    myria_base::temporary::remove_on_signals();
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(defaults, module)?)?;
     module.add_function(wrap_pyfunction!(can_pool, module)?)?;
     module.add_function(wrap_pyfunction!(run_program, module)?)?;
     module.add_function(wrap_pyfunction!(table::catalogue_paths, module)?)?;
     module.add_function(wrap_pyfunction!(picture::check_figure_path, module)?)?;
+    module.add_function(wrap_pyfunction!(picture::save_bytes, module)?)?;
+    module.add_function(wrap_pyfunction!(arrays::unpacked_limits, module)?)?;
     module.add_class::<block::Block>()?;
     module.add_class::<picture::Picture>()?;
     module.add_class::<runner::Data>()?;

@@ -1,16 +1,16 @@
 //! What a tool drew.
 
+use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use myria_engine::explore::{self, Shown};
-use myria_engine::{Figure, Image};
+use myria_engine::{Figure, Grid, Image};
 use pyo3::prelude::*;
 use serde_json::json;
 
 use crate::block::Block;
-use crate::error::Raise;
-use crate::error::unusable;
+use crate::error::{Raise, unusable, unwritable};
 use crate::runner::{Data, Runner};
 use crate::table::Table;
 
@@ -20,6 +20,11 @@ pub(crate) struct Picture(pub(crate) Arc<myria_engine::Picture>);
 fn pixels(image: &Image) -> Block {
     let channels = image.pixels().iter().flat_map(|pixel| pixel.rgba()).collect();
     Block::new(channels, &[image.height(), image.width(), 4])
+}
+
+fn numbers(grid: &Grid) -> Block {
+    let values = grid.values();
+    Block::new(values.iter().copied().collect(), values.shape())
 }
 
 #[pymethods]
@@ -68,18 +73,24 @@ impl Picture {
         runner.run(py, |context| context.export(&data.0, &self.0, path))
     }
 
-    /// What is between its axes, and its colour scale as JSON if that is numbers.
-    fn shown(&self, py: Python<'_>, runner: &Runner) -> PyResult<(Block, Option<String>)> {
+    /// What is between its axes, and if that is numbers, their colour scale as JSON and any opacities.
+    fn shown(&self, py: Python<'_>, runner: &Runner) -> PyResult<(Block, Option<String>, Option<Block>)> {
         runner.run(py, |_| {
             Ok(match explore::shown(&self.0)? {
-                Shown::Numbers(grid, scale) => {
-                    let values = grid.values();
-                    (Block::new(values.iter().copied().collect(), values.shape()), Some(scale.to_string()))
+                Shown::Numbers(grid, scale, opacity) => {
+                    (numbers(&grid), Some(scale.to_string()), opacity.as_deref().map(numbers))
                 }
-                Shown::Pixels(image) | Shown::Page(image) => (pixels(&image), None),
+                Shown::Pixels(image) | Shown::Page(image) => (pixels(&image), None, None),
             })
         })
     }
+}
+
+/// Saves a file that appears whole or not at all.
+#[pyfunction]
+pub(crate) fn save_bytes(py: Python<'_>, path: PathBuf, content: &[u8]) -> PyResult<()> {
+    py.detach(|| myria_base::file::write_atomically(&path, |out| out.write_all(content)))
+        .map_err(|cause| unwritable(py, &path, &cause))
 }
 
 /// Refuses a name whose ending is of no format that figures have.

@@ -34,9 +34,9 @@ impl Data {
         self.0.fields().iter().map(|field| field.name()).collect()
     }
 
-    /// The own name and the unit of the column that a spec means by `name`.
-    fn field(&self, name: &str) -> Option<(&str, Option<&str>)> {
-        explore::field(&self.0, name).map(|field| (field.name(), field.unit()))
+    /// The own name, the unit and the time zone of the column that a spec means by `name`.
+    fn field(&self, name: &str) -> Option<(&str, Option<&str>, Option<&str>)> {
+        explore::field(&self.0, name).map(|field| (field.name(), field.unit(), field.attribute("time_zone")))
     }
 }
 

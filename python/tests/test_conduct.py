@@ -2,8 +2,11 @@
 
 import io
 import multiprocessing
+import os
 import pickle
 import signal
+import subprocess
+import sys
 import threading
 import warnings
 
@@ -136,3 +139,90 @@ def test_it_works_after_a_fork(points):
         np.testing.assert_allclose(picture.values, expected.values)
     child.join()
     assert child.exitcode == 0
+
+
+@pytest.mark.filterwarnings("ignore:This process:DeprecationWarning")
+def test_a_fork_while_another_thread_makes_figures(points):
+    is_over = threading.Event()
+
+    def make_figure():
+        picture = myria.heatmap({"x": points["x"][:500], "y": points["y"][:500]}, size=(300, 200), title="星")
+        return picture._repr_png_(), picture.values, picture._shown
+
+    def keep_making():
+        while not is_over.is_set():
+            make_figure()
+
+    thread = threading.Thread(target=keep_making)
+    fork = multiprocessing.get_context("fork")
+    with warnings.catch_warnings(action="ignore"):
+        make_figure()
+        thread.start()
+        try:
+            for _ in range(12):
+                child = fork.Process(target=make_figure)
+                child.start()
+                child.join(120)
+                status = child.exitcode
+                child.kill()
+                assert status == 0
+        finally:
+            is_over.set()
+            thread.join()
+
+
+def run_script(script, folder):
+    environment = os.environ | {"TMPDIR": str(folder)}
+    return subprocess.run([sys.executable, "-c", script], cwd=folder, env=environment, timeout=300).returncode
+
+
+def test_a_file_that_is_rewritten_while_it_is_open_is_an_error(tmp_path):
+    script = """if True:
+        import faulthandler, myria, netCDF4, numpy as np, pytest
+
+        def write(rows):
+            with netCDF4.Dataset("a.nc", "w", format="NETCDF3_CLASSIC") as file:
+                file.createDimension("y", rows), file.createDimension("x", 500)
+                file.createVariable("t", "f4", ("y", "x"))[:] = np.ones((rows, 500))
+
+        faulthandler.enable()
+        write(400)
+        data = myria.open("a.nc")
+        myria.field(data)
+        write(4)
+        for tool in myria.field, myria.heatmap, myria.info:
+            with pytest.raises(myria.ReadError, match="a.nc changed after it was opened"):
+                tool(data)
+        assert myria.field("a.nc").tally.drawn == 2000
+    """
+    assert run_script(script, tmp_path) == 0
+
+
+def test_a_fault_in_another_librarys_map_still_ends_the_process(tmp_path):
+    script = """if True:
+        import myria, netCDF4, numpy as np, os, resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        with netCDF4.Dataset("a.nc", "w", format="NETCDF3_CLASSIC") as file:
+            file.createDimension("x", 5), file.createVariable("t", "f4", ("x",))
+        data = myria.open("a.nc")
+        own = np.memmap("own", "u1", "w+", shape=100_000)
+        os.truncate("own", 0)
+        own.sum()
+    """
+    assert run_script(script, tmp_path) == -signal.SIGBUS
+
+
+def test_the_copy_of_a_stream_goes_with_its_own_process_and_no_other(tmp_path):
+    script = """if True:
+        import myria, os, pyarrow as pa, signal
+
+        data = myria.open(pa.table({"x": [1.0], "y": [2.0]}).to_reader())
+        if not os.fork():
+            signal.raise_signal(signal.SIGTERM)
+        os.wait()
+        assert len(os.listdir()) == 1 and myria.heatmap(data).tally.drawn == 1
+        signal.raise_signal(signal.SIGTERM)
+    """
+    assert run_script(script, tmp_path) == -signal.SIGTERM
+    assert not list(tmp_path.iterdir())

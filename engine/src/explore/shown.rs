@@ -13,8 +13,8 @@ use crate::{Colour, Grid, Image, Picture, Result};
 /// What is between a figure's axes.
 #[derive(Debug)]
 pub enum Shown {
-    /// Numbers in the unit of the colour bar, with their colour scale.
-    Numbers(Arc<Grid>, Value),
+    /// Numbers in the unit of the colour bar, with their colour scale, and the opacity of each if some fade.
+    Numbers(Arc<Grid>, Value, Option<Arc<Grid>>),
     /// Pixels that no one colour scale gives.
     Pixels(Image),
     /// A whole figure of several panels or of a box, with its own axes.
@@ -65,5 +65,5 @@ pub fn shown(picture: &Picture) -> Result<Shown> {
         "colours": colours,
         "blank": panel.style.background.or(panel.blank).map(Colour::rgba),
     });
-    Ok(Shown::Numbers(Arc::clone(grid), described))
+    Ok(Shown::Numbers(Arc::clone(grid), described, panel.opacity.clone()))
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::NetCdf;
 use super::stored::{Source, Stored};
+use super::valid::{ANY, Limits};
 use crate::attribute::{Attribute, Attributes};
 use crate::binary::Class;
 use crate::hdf5::Element;
@@ -28,30 +29,73 @@ pub trait Grid: Send + Sync {
 pub struct Variable {
     /// Times are numbers with a unit such as `days since 2000-01-01`.
     pub field: Field,
-    /// The attributes that are numbers, such as `_FillValue`.
-    pub numbers: Vec<(String, Vec<f64>)>,
+    /// The attributes that are numbers, such as `_FillValue`. Their types matter to the conventions.
+    pub numbers: Vec<(String, Column)>,
+    /// The bytes of each integer where it is stored, though all are read as 64 bits.
+    pub integer_bytes: usize,
+    /// Whether those have no sign.
+    pub is_unsigned: bool,
+    /// Whether NetCDF's default fill values mean missing.
+    pub has_default_fill: bool,
+}
+
+impl Variable {
+    fn element(&self) -> Element {
+        match self.field.kind {
+            Kind::F32 => Element::Number(Class::Float, 4),
+            Kind::F64 => Element::Number(Class::Float, 8),
+            Kind::Integer if self.is_unsigned => Element::Number(Class::Unsigned, self.integer_bytes),
+            Kind::Integer => Element::Number(Class::Signed, self.integer_bytes),
+            Kind::Text => Element::Text,
+            _ => Element::Other,
+        }
+    }
+
+    fn attributes(&self) -> Attributes {
+        let texts =
+            self.field.attributes.iter().map(|(name, text)| (name.clone(), Attribute::Text(text.clone())));
+        let numbers =
+            self.numbers.iter().map(|(name, numbers)| (name.clone(), Attribute::Numbers(numbers.clone())));
+        Attributes(texts.chain(numbers).collect())
+    }
+
+    /// The least and the greatest valid value of this stored variable, once another library has unpacked it.
+    pub fn unpacked_limits(&self) -> [f64; 2] {
+        let Element::Number(class, size) = self.element() else { return ANY };
+        let attributes = self.attributes();
+        let scale = attributes.number("scale_factor").unwrap_or(1.0);
+        let offset = attributes.number("add_offset").unwrap_or(0.0);
+        let limits = Limits::of(&attributes, class, size, scale, offset);
+        // The other library has not guessed that the numbers are unsigned, so the limits are not those of its values.
+        if limits.unsigned_bits.is_some() && !attributes.has("_Unsigned") {
+            return ANY;
+        }
+        let [low, high] = limits.ends;
+        let [one, other] = match class {
+            _ if limits.are_unpacked => return limits.ends,
+            Class::Float if scale == 1.0 && offset == 0.0 => return limits.ends,
+            Class::Float => [low, high],
+            // Half a step further out, no rounding can put a valid number beyond them.
+            _ => [low.ceil() - 0.5, high.floor() + 0.5],
+        }
+        .map(|end| end * scale + offset);
+        let rounding = |end: f64| {
+            if class == Class::Float { f64::from(f32::EPSILON) * (end.abs() + offset.abs()) } else { 0.0 }
+        };
+        let [least, most] = [one.min(other), one.max(other)];
+        [least - rounding(least), most + rounding(most)]
+    }
 }
 
 impl NetCdf {
     pub(crate) fn foreign(grid: &Arc<dyn Grid>, input: Input, options: &Options) -> Result<Self, Error> {
-        let stored = |(place, Variable { field, numbers }): (usize, Variable)| {
-            let texts = field.attributes.into_iter().map(|(name, text)| (name, Attribute::Text(text)));
-            let numbers =
-                numbers.into_iter().map(|(name, numbers)| (name, Attribute::Numbers(Column::F64(numbers))));
-            Stored {
-                name: field.name,
-                dimensions: field.dimensions,
-                element: match field.kind {
-                    Kind::F32 => Element::Number(Class::Float, 4),
-                    Kind::F64 => Element::Number(Class::Float, 8),
-                    Kind::Integer => Element::Number(Class::Signed, 8),
-                    Kind::Text => Element::Text,
-                    _ => Element::Other,
-                },
-                attributes: Attributes(texts.chain(numbers).collect()),
-                has_default_fill: false,
-                source: Source::Foreign(Arc::clone(grid), place),
-            }
+        let stored = |(place, variable): (usize, Variable)| Stored {
+            element: variable.element(),
+            attributes: variable.attributes(),
+            name: variable.field.name,
+            dimensions: variable.field.dimensions,
+            has_default_fill: variable.has_default_fill,
+            source: Source::Foreign(Arc::clone(grid), place),
         };
         Self::new(grid.variables().into_iter().enumerate().map(stored).collect(), input, options)
     }

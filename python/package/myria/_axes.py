@@ -1,5 +1,6 @@
 """The axes of a picture, in the data's own numbers."""
 
+import datetime
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,6 +30,13 @@ class Axis:
     high: float
     name: str
     unit: str | None
+    # Such as Asia/Tokyo or +09:00.
+    zone: str | None = None
+
+    def time_zone(self) -> datetime.tzinfo | str | None:
+        if self.zone and self.zone[0] in "+-":
+            return datetime.datetime.strptime(self.zone.ljust(5, "0"), "%z").tzinfo
+        return self.zone
 
     def ends(self) -> tuple[Any, Any]:
         if self.kind == "time":

@@ -24,7 +24,7 @@ class DataError(Error, ValueError):
 
 
 class ReadError(Error, OSError):
-    """A file is damaged, or is of no format that is known."""
+    """A file is damaged, is of no format that is known, or changed after it was opened."""
 
 
 class MissingFileError(ReadError, FileNotFoundError):

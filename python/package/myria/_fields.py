@@ -17,6 +17,10 @@ RUNNING = {"threads": None, "memory": None, "backend": None, "adapter": None, "p
 # Fields that are text, though a caller may well give a number, such as the position of a column.
 TEXTS = {"x", "y", "weight", "category", "line_by", "axes", "log", "flip", "group", "missing", "sheet"}
 
+# Fields that name one column, for which a tuple is the label of one in pandas' MultiIndex.
+COLUMNS = {"x", "y", "weight", "category", "line_by", "group", "mass", "mean", "radius_column"}
+COLUMNS |= {"id", "descendant", "time"}
+
 
 class Keywords(NamedTuple):
     """The keywords of one call, by what they are for. The first two hold only what JSON can."""
@@ -50,8 +54,12 @@ def sort(tool: str, keywords: Mapping[str, Any]) -> Keywords:
 
 def _field(name: str, value: object, is_list: bool) -> object:
     if isinstance(value, Mapping):
-        settings = [[_columns(column), _setting(name, said)] for column, said in value.items()]
+        settings = [[_columns(name, column), _setting(name, said)] for column, said in value.items()]
         return settings if is_list or len(settings) != 1 else settings[0]
+    if name in COLUMNS and isinstance(value, tuple):
+        return _label(value)
+    if name in ("axes", "log", "flip") and isinstance(value, Iterable) and not isinstance(value, str):
+        value = [_label(item) if isinstance(item, tuple) else item for item in value]
     plain = _plain(name, value)
     items = plain if isinstance(plain, list) else [plain]
     if name in TEXTS:
@@ -59,9 +67,15 @@ def _field(name: str, value: object, is_list: bool) -> object:
     return items if is_list or isinstance(plain, list) else items[0]
 
 
-def _columns(key: object) -> str:
+def _label(column: object) -> str:
+    if isinstance(column, tuple):
+        column = tuple(level.item() if isinstance(level, np.number | np.str_) else level for level in column)
+    return str(column)
+
+
+def _columns(name: str, key: object) -> str:
     """A column's name, or the two of a lasso."""
-    return ",".join(map(str, key)) if isinstance(key, tuple) else str(key)
+    return ",".join(map(_label, key)) if name == "lasso" and isinstance(key, tuple) else _label(key)
 
 
 def _setting(name: str, said: Any) -> str:

@@ -151,6 +151,10 @@ class Field(Figure, total=False):
     axis: str | None
     at: float | None
     view: Numbers | None
+    log_x: bool | None
+    log_y: bool | None
+    bridge_gaps: bool
+    treat_as: Literal["amounts", "classes", "directions"] | None
     no_coastlines: bool
     iso: float | Numbers
     colour_by: str | None
@@ -167,6 +171,10 @@ class Score(Figure, total=False):
     metric: Metric
     range: Numbers | None
     compare: Sequence[Metric]
+    log_x: bool | None
+    log_y: bool | None
+    bridge_gaps: bool
+    treat_as: Literal["amounts", "classes", "directions"] | None
 
 
 class Trees(Figure, total=False):

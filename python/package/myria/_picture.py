@@ -3,7 +3,6 @@
 import json
 import os
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,8 +10,9 @@ import numpy as np
 from . import _native
 from ._axes import Axis
 from ._dataset import Dataset
-from ._errors import DataError, WriteError
+from ._errors import DataError
 from ._fields import Keywords
+from ._forking import figures, kept_property
 from ._keywords import Path
 from ._running import borrowed
 from ._tables import Table
@@ -42,6 +42,14 @@ class Shown:
 
     pixels: Array
     scale: dict[str, Any] | None
+    # How much of each number's colour shows, from 0 to 1, if some fade.
+    opacity: Array | None = None
+
+    def masked(self) -> Array:
+        """The pixels, with the blank ones among numbers masked."""
+        if self.scale is None:
+            return self.pixels
+        return np.ma.MaskedArray(self.pixels, np.isnan(self.pixels) | (self.pixels == 0) & np.signbit(self.pixels))
 
 
 class Picture:
@@ -106,7 +114,7 @@ class Picture:
         """The left, right, bottom and top edges, in the data's own numbers or times."""
         return self._axes and (*self._axes[0].ends(), *self._axes[1].ends())
 
-    @cached_property
+    @kept_property
     def values(self) -> Array | None:
         """The array that `--raw` would save, with row 0 at the top. It is read-only.
 
@@ -116,37 +124,39 @@ class Picture:
         block = self._native.values()
         return None if block is None else np.asarray(block)
 
-    @cached_property
+    @kept_property
     def counts(self) -> Array | None:
         """For parallel coordinates, the selected rows by pair of axes, left bin and right bin."""
         with borrowed() as runner:
             block = self._native.counts(runner)
         return None if block is None else np.asarray(block)
 
-    @cached_property
+    @kept_property
     def anomalies(self) -> Table | None:
         """For merger trees, each anomaly with its halo."""
         table = self._native.anomalies()
         return None if table is None else Table(table)
 
-    @cached_property
+    @kept_property
     def matches(self) -> Table | None:
         """For merger trees beside another catalogue's, the halo there that each one matches."""
         table = self._native.matches()
         return None if table is None else Table(table)
 
-    @cached_property
+    @kept_property
     def _png(self) -> bytes:
-        with borrowed() as runner:
+        with figures.passed(), borrowed() as runner:
             return self._native.png(runner)
 
-    @cached_property
+    @kept_property
     def _shown(self) -> Shown:
-        with borrowed() as runner:
-            block, scale = self._native.shown(runner)
-        return Shown(np.asarray(block), json.loads(scale) if scale else None)
+        with figures.passed(), borrowed() as runner:
+            block, scale, opacity = self._native.shown(runner)
+        return Shown(
+            np.asarray(block), json.loads(scale) if scale else None, None if opacity is None else np.asarray(opacity)
+        )
 
-    @cached_property
+    @kept_property
     def _axes(self) -> tuple[Axis, Axis] | None:
         if not self._frame or self.tool in ("pcp", "score"):
             return None
@@ -161,20 +171,12 @@ class Picture:
         """Saves the figure as PNG, PDF or SVG, by its name. The file appears whole or not at all."""
         path = os.fsdecode(path)
         if "_native" in vars(self):
-            with borrowed() as runner:
+            with figures.passed(), borrowed() as runner:
                 return self._native.save(runner, path)
         _native.check_figure_path(path)
         if path.lower().endswith((".pdf", ".svg")):
             raise DataError("a picture that was pickled can be saved only as PNG")
-        partial = f"{path}.{os.getpid()}.partial"
-        try:
-            with open(partial, "wb") as file:
-                file.write(self._png)
-            os.replace(partial, path)
-        except OSError as cause:
-            if os.path.exists(partial):
-                os.remove(partial)
-            raise WriteError(f"cannot write {path}: {cause.strerror}") from cause
+        _native.save_bytes(path, self._png)
 
     def export(self, path: Path) -> None:
         """Saves the rows that parallel coordinates or merger trees select, as `.csv`, `.tsv` or `.parquet`."""
@@ -188,6 +190,7 @@ class Picture:
 
         A heatmap, a slice, or particles seen along an axis, is drawn again from the data whenever the limits or
         the pixels of the axes change. `style` takes `cmap`, `norm`, `vmin`, `vmax` and an image's other properties.
+        On cartopy's axes, longitudes and latitudes are projected, and `transform` names any other system.
 
         >>> import matplotlib.pyplot as plt
         >>> figure, ax = plt.subplots()

@@ -3,14 +3,18 @@
 import json
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from . import _native
-from ._errors import DataError, warn
-from ._variables import Piece, Slices, Variable, describe, is_a, unit_of
+from ._errors import DataError, DataWarning, warn
+from ._frames import for_arrow
+from ._stored import NetCdfArray, stored_grid
+from ._units import ratio, unit_name, unit_of
+from ._variables import Slices, Variable, describe, is_a, put_on_grid, sized_dimensions
+from ._xarray import of_xarray, xarray_grid
 
 MOST_COLUMNS = 1 << 12
 
@@ -24,9 +28,34 @@ class Source:
     is_in_memory: bool = False
     # Those of a lazy frame's own code, of which the engine keeps only the text.
     failures: list[Exception] = field(default_factory=list)
+    # The same data for particles, by their column of radii, where that needs other units.
+    converted: dict[str | None, "Source"] = field(default_factory=dict)
+
+    def for_particles(self, runner: _native.Runner, radii: str | None, reading: dict[str, Any]) -> "Source":
+        """This data with the column `radii` in the unit of the positions, and with velocities of one unit."""
+        if radii not in self.converted:
+            variables = {variable.name: replace(variable) for variable in self.variables if variable.unit is not None}
+
+            def find(name: str | None) -> Variable | None:
+                found = self.data.field(name) if name and variables else None
+                return variables.get(found[0]) if found else None
+
+            pairs = [(find(radii), find("x")), (find("vy"), find("vx")), (find("vz"), find("vx"))]
+            if not [own for own, other in pairs if own and other and _convert(own, other, must_suit=True)]:
+                return self
+            every = [variables.get(variable.name, variable) for variable in self.variables]
+            self.converted[radii] = open_variables(runner, every, json.dumps(reading))
+        return self.converted[radii]
+
+    def take_notes(self) -> list[str]:
+        notes = [variable.note for variable in self.variables if variable.note]
+        for variable in self.variables:
+            variable.note = None
+        return notes
 
     def take_failure(self) -> Exception | None:
         failures = [*self.failures, *(variable.failure for variable in self.variables if variable.failure)]
+        failures += [failure for other in self.converted.values() if (failure := other.take_failure())]
         self.failures.clear()
         for variable in self.variables:
             variable.failure = None
@@ -50,13 +79,21 @@ def open_source(runner: _native.Runner, data: Any, reading: dict[str, Any], want
     if (paths := paths_of(data)) is not None:
         return Source(runner.open_files(paths, fields))
     if is_a(data, "polars", "LazyFrame"):
-        return _lazy(runner, data.clear().collect(), lambda names: _polars_parts(data.select(names)), fields)
+        return _lazy(
+            runner,
+            for_arrow(data).clear().collect(),
+            lambda names: _polars_parts(for_arrow(data.select(names))),
+            fields,
+        )
     if is_a(data, "pyarrow.dataset", "Dataset"):
         return _lazy(runner, data.schema.empty_table(), lambda names: [data.scanner(names).to_reader()], fields)
     if is_a(data, "dask.dataframe", "DataFrame"):
         return _lazy(runner, data._meta_nonempty, lambda names: _dask_parts(data, names), fields)
     if is_a(data, "xarray", "Dataset", "DataArray"):
-        return open_variables(runner, _of_xarray(data), fields)
+        return open_variables(runner, xarray_grid(data), fields)
+    if stored := stored_grid(data):
+        return open_variables(runner, stored, fields)
+    data = for_arrow(data)
     if hasattr(data, "__arrow_c_stream__") and not is_a(data, "pandas", "DataFrame", "Series"):
         is_in_memory = hasattr(data, "__len__")
         return Source(runner.open_frame(data, is_in_memory, fields), is_in_memory=is_in_memory)
@@ -92,6 +129,23 @@ def _dask_parts(frame: Any, names: list[str]) -> Iterator[Any]:
 
 
 def named_arrays(data: Any, wants_positions: bool = False) -> list[tuple[str, Any]]:
+    """Each array with a name of its own. As in a file, the second `a` is `a.1`."""
+    repeats: dict[str, int] = {}
+    named = []
+    for name, values in _named_arrays(data, wants_positions):
+        while name in repeats:
+            repeats[name] += 1
+            name = f"{name}.{repeats[name]}"
+        repeats[name] = 0
+        named.append((name, values))
+    return named
+
+
+def _readable(values: Any) -> Any:
+    return NetCdfArray(values, is_decoded=True) if is_a(values, "netCDF4", "Variable") else values
+
+
+def _named_arrays(data: Any, wants_positions: bool) -> list[tuple[str, Any]]:
     if is_a(data, "pandas", "DataFrame"):
         named = [(str(name), values) for name, values in data.items()]
         for level, name in enumerate(data.index.names):
@@ -100,11 +154,11 @@ def named_arrays(data: Any, wants_positions: bool = False) -> list[tuple[str, An
                 named.append(("index" if name is None else str(name), index))
         return named
     if isinstance(data, Mapping):
-        named = [(str(name), values) for name, values in data.items() if not isinstance(values, Mapping)]
+        named = [(str(name), _readable(values)) for name, values in data.items() if not isinstance(values, Mapping)]
         return [pair for name, values in named for pair in _members(name, values, len(named) > 1 and _is_table(named))]
     if hasattr(data, "colnames"):
         return [pair for name in data.colnames for pair in _members(name, data[name], True)]
-    array = np.asarray(data) if isinstance(data, list | tuple) and data else data
+    array = np.asarray(data) if isinstance(data, list | tuple) and data else _readable(data)
     dimensions = len(getattr(array, "shape", ()))
     if not dimensions or is_a(data, "pandas", "Series"):
         kinds = "a path, a dict of arrays, a frame, an array or an xarray object"
@@ -167,16 +221,19 @@ def _column(array: Any, column: int) -> Any:
 
 def variables_of(named: list[tuple[str, Any]], objects_are_text: bool = False) -> list[Variable]:
     """Columns of one length, or else the variables of a grid whose dimensions are named after their lengths."""
-    variables = [describe(name, values, objects_are_text) for name, values in named]
-    _match_units(variables, dict(named))
+    variables = [
+        of_xarray(name, values)
+        if is_a(values, "xarray", "DataArray", "Variable")
+        else describe(name, values, objects_are_text)
+        for name, values in named
+    ]
+    _match_units(variables)
     variables = [variable for variable in variables if variable.shape]
     if not variables:
         raise DataError("the data has no arrays")
     if any(len(variable.shape) > 1 for variable in variables):
         for variable in variables:
-            repeats = [variable.shape[:axis].count(size) for axis, size in enumerate(variable.shape)]
-            names = [f"dim_{size}" + (f"_{n + 1}" if n else "") for size, n in zip(variable.shape, repeats)]
-            _put_on_grid(variable, names)
+            put_on_grid(variable, sized_dimensions(variable.shape))
         return variables
     first = variables[0]
     for variable in variables:
@@ -186,52 +243,26 @@ def variables_of(named: list[tuple[str, Any]], objects_are_text: bool = False) -
     return variables
 
 
-def _match_units(variables: list[Variable], arrays: dict[str, Any]) -> None:
+def _match_units(variables: list[Variable]) -> None:
     """Gives y and z the unit of x, as distances between particles need one."""
-    units = {name: unit_of(arrays.get(name)) for name in "xyz"}
-    if any(unit is None for unit in units.values()):
-        return
-    named = {variable.name: variable for variable in variables}
-    for name in (name for name in "yz" if units[name] != units["x"]):
-        try:
-            converted = (1.0 * units[name]).to(units["x"])
-        except Exception:
-            # Each library has an error of its own for lengths against masses. These are then no positions.
-            continue
-        unit = named["x"].attributes.get("units", "")
-        named[name].rescale(float(getattr(converted, "magnitude", None) or converted.value), unit)
-        warn(f"{name!r} is converted to {unit}, the unit of 'x'")
+    named = {variable.name: variable for variable in variables if variable.unit is not None}
+    if all(name in named for name in "xyz"):
+        for name in "yz":
+            # If they measure different things, they are no positions.
+            _convert(named[name], named["x"], must_suit=False)
 
 
-def _put_on_grid(variable: Variable, dimensions: list[str]) -> None:
-    variable.dimensions = dimensions
-    if variable.kind == "time":
-        variable.kind = "int64"
-        variable.attributes["units"] = "nanoseconds since 1970-01-01"
-
-
-def _of_xarray(data: Any) -> list[Variable]:
-    if is_a(data, "xarray", "DataArray"):
-        data = data.to_dataset(name="values" if data.name is None or data.name in data.coords else data.name)
-    variables = []
-    for name, values in data.variables.items():
-        variable = _of_calendar(str(name), values) or describe(str(name), values)
-        others = [str(other) for other in data[name].coords if other not in data.dims]
-        if name in data.data_vars and others:
-            variable.attributes.setdefault("coordinates", " ".join(others))
-        _put_on_grid(variable, [str(dimension) for dimension in values.dims])
-        variables.append(variable)
-    if not any(variable.dimensions for variable in variables):
-        raise DataError("the data has no arrays")
-    return variables
-
-
-def _of_calendar(name: str, values: Any) -> Variable | None:
-    """Dates of a model's calendar, as the numbers that a file would have."""
-    if values.dtype.kind != "O" or values.ndim != 1 or not values.size or not hasattr(values.values[0], "calendar"):
-        return None
-    import cftime
-
-    attributes = {"units": "days since 2000-01-01", "calendar": values.values[0].calendar}
-    days = np.asarray(cftime.date2num(values.values, **attributes), float)
-    return Variable(name, "float64", days.shape, lambda rows: Piece(days[rows]), days, attributes=attributes)
+def _convert(variable: Variable, other: Variable, must_suit: bool) -> bool:
+    """Gives a variable the unit of another, and tells whether that changed it."""
+    own, wanted = unit_name(variable.unit), unit_name(other.unit)
+    factor = 1 if own == wanted else ratio(variable.unit, other.unit)
+    if factor is None and must_suit:
+        warn(
+            f"{variable.name!r} is in {own or 'no unit'}, and is taken to be in {wanted} like {other.name!r}",
+            DataWarning,
+        )
+    if factor is None or factor == 1:
+        return False
+    variable.rescale(factor, other.unit)
+    warn(f"{variable.name!r} is converted to {wanted}, the unit of {other.name!r}")
+    return True

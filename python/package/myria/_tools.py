@@ -8,7 +8,9 @@ from typing import Any, TypeVar, Unpack
 from . import _fields, _keywords
 from ._dataset import Dataset, dataset_for
 from ._picture import Picture
+from ._stored import has_dimensions, own_name
 from ._tables import Halos, Info
+from ._variables import is_a
 from ._viewer import Viewer
 
 Tool = TypeVar("Tool", bound=Callable[..., Any])
@@ -36,7 +38,7 @@ def open(data: Any, **keywords: Unpack[_keywords.Reading]) -> Dataset:
     """Opens data for many pictures. The first builds an index, and the others draw from it.
 
     `data`, here and for every tool, is a path or a list of paths; a dict of arrays; a frame of pandas, Polars, PyArrow
-    or Dask, or anything else with `__arrow_c_stream__`; an array of rows; an xarray object; or an h5py group.
+    or Dask, or anything else with `__arrow_c_stream__`; an array of rows; or an object of xarray, netCDF4 or h5py.
 
     >>> data = myria.open({"x": np.linspace(0, 1, 1001), "y": np.linspace(0, 1, 1001)})
     >>> [myria.heatmap(data, view=(0, right, 0, 1)).tally.drawn for right in (1, 0.5)]
@@ -102,8 +104,10 @@ def field(data: Any, **keywords: Unpack[_keywords.Field]) -> Picture:
 
 def _as_grid(data: Any) -> Any:
     """A bare array of two dimensions would be taken for a table."""
-    is_bare = hasattr(data, "dtype") and len(getattr(data, "shape", ())) == 2 and not hasattr(data, "dims")
-    return {"values": data} if is_bare else data
+    if is_a(data, "netCDF4", "Dataset"):
+        return data
+    is_bare = hasattr(data, "dtype") and len(getattr(data, "shape", ())) == 2 and not is_a(data, "xarray", "DataArray")
+    return {own_name(data) if has_dimensions(data) else "values": data} if is_bare else data
 
 
 @_with_keywords
@@ -140,7 +144,8 @@ def halos(data: Any, **keywords: Unpack[_keywords.Halos]) -> Halos:
     sorted_keywords = _fields.sort("halos", keywords)
     dataset = dataset_for(data, sorted_keywords, wants_positions=True)
     with dataset._running(sorted_keywords) as runner:
-        return Halos(*runner.halos(dataset._open(runner).data, json.dumps(sorted_keywords.spec)))
+        particles = dataset._open(runner).for_particles(runner, None, dataset._reading)
+        return Halos(*runner.halos(particles.data, json.dumps(sorted_keywords.spec)))
 
 
 @_with_keywords

@@ -4,13 +4,16 @@ import bisect
 import datetime
 import itertools
 import numbers
+import re
 import sys
-import threading
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+
+from ._forking import ProcessLock
+from ._units import unit_name, unit_of
 
 Array: TypeAlias = np.ndarray[Any, Any]
 Slices: TypeAlias = tuple[slice, ...]
@@ -19,6 +22,12 @@ Slices: TypeAlias = tuple[slice, ...]
 MISSING = np.iinfo(np.int64).min
 LIMITS = (np.datetime64("1677-09-22", "D"), np.datetime64("2262-04-11", "D"))
 MOST_BLOCK_BYTES = 256 << 20
+# An attribute of more numbers is data of its own, and none that the conventions read.
+MOST_ATTRIBUTE_NUMBERS = 4096
+# The libraries whose arrays several threads may read at once. All others are read under `library_lock`, since such as
+# netCDF4 let go of the interpreter and then crash.
+THREAD_SAFE = ("dask", "zarr", "h5py")
+library_lock = ProcessLock()
 
 
 class Piece(NamedTuple):
@@ -40,7 +49,16 @@ class Variable:
     native: Array | None = None
     dimensions: list[str] = field(default_factory=list)
     attributes: dict[str, str] = field(default_factory=dict)
-    numbers: dict[str, list[float]] = field(default_factory=dict)
+    # The attributes that are numbers, as float32, float64 or int64.
+    numbers: dict[str, Array] = field(default_factory=dict)
+    # How its integers are stored, which the conventions of NetCDF go by.
+    integer_bytes: int = 8
+    is_unsigned: bool = False
+    has_default_fill: bool = False
+    # The unit as its own library has it.
+    unit: Any = None
+    # What reading has found that the caller should know.
+    note: str | None = None
     # The categories, if they have an order.
     order: list[str] = field(default_factory=list)
     # The latest exception of `read`, of which the engine keeps only the text.
@@ -53,7 +71,7 @@ class Variable:
             self.failure = failure
             raise
 
-    def rescale(self, factor: float, unit: str) -> None:
+    def rescale(self, factor: float, unit: Any) -> None:
         take = self.take
 
         def rescaled(slices: Slices) -> Piece:
@@ -63,7 +81,8 @@ class Variable:
         self.take = rescaled
         self.kind = "float64"
         self.native = None
-        self.attributes["units"] = unit
+        self.unit = unit
+        self.attributes = self.attributes | {"units": unit_name(unit)}
 
 
 def is_a(value: object, module: str, *classes: str) -> bool:
@@ -71,31 +90,60 @@ def is_a(value: object, module: str, *classes: str) -> bool:
     return any(isinstance(value, getattr(sys.modules.get(module), name, ())) for name in classes)
 
 
-def unit_of(values: Any) -> Any:
-    """The unit of an array of astropy, pint, unyt or pynbody. That of a pandas array is a clock's, and is not one."""
-    if type(values).__module__.split(".")[0] in ("numpy", "pandas", "xarray", "builtins"):
-        return None
-    unit = getattr(values, "unit", None)
-    return getattr(values, "units", None) if unit is None else unit
-
-
-def describe(name: str, values: Any, objects_are_text: bool = False) -> Variable:
-    attributes = dict(getattr(values, "attrs", None) or {})
-    if is_a(values, "xarray", "DataArray", "Variable"):
-        values = getattr(values, "variable", values)
-        # Only a variable that is on disk is read through xarray, so that it is not loaded whole.
-        values = values.data if values._in_memory or values.chunks else values
+def describe(
+    name: str, values: Any, objects_are_text: bool = False, attributes: Mapping[Any, Any] | None = None
+) -> Variable:
+    """An array with these `attributes`, or else with its own."""
+    attributes = dict(getattr(values, "attrs", None) or {} if attributes is None else attributes)
     if (unit := unit_of(values)) is not None:
-        attributes["units"] = f"{unit:~}" if is_a(values, "pint", "Quantity") else str(unit)
+        attributes["units"] = unit_name(unit)
         values = values.magnitude if is_a(values, "pint", "Quantity") else values
+    if is_a(values, "polars", "Series") or is_a(values, "pyarrow", "Array", "ChunkedArray"):
+        attributes |= _zone_of_arrow(values)
+        values = _of_arrow(values)
     if is_a(values, "pandas", "Series", "Index"):
         values = values.to_numpy() if isinstance(values.dtype, np.dtype) else values.array
     if is_a(values, "pandas.api.extensions", "ExtensionArray"):
         variable = _of_pandas(name, values)
     else:
         variable = _of_array(name, values, objects_are_text)
+    variable.unit = unit
     _add_attributes(variable, attributes)
     return variable
+
+
+def sized_dimensions(shape: tuple[int, ...]) -> list[str]:
+    """Names for the dimensions of an array, after their lengths."""
+    repeats = [shape[:axis].count(size) for axis, size in enumerate(shape)]
+    return [f"dim_{size}" + (f"_{n + 1}" if n else "") for size, n in zip(shape, repeats)]
+
+
+def put_on_grid(variable: Variable, dimensions: list[str]) -> None:
+    variable.dimensions = dimensions
+    if variable.kind == "time":
+        variable.kind = "int64"
+        variable.attributes["units"] = "nanoseconds since 1970-01-01"
+
+
+def _zone_of_arrow(column: Any) -> dict[str, str]:
+    zone = (
+        getattr(column.dtype, "time_zone", None)
+        if is_a(column, "polars", "Series")
+        else getattr(column.type, "tz", None)
+    )
+    return {"time_zone": zone} if zone else {}
+
+
+def _of_arrow(column: Any) -> Array:
+    """A column of Polars or PyArrow. Left to themselves they round integers to floats if any is null."""
+    if is_a(column, "polars", "Series"):
+        if column.dtype.is_integer() and column.null_count():
+            return np.ma.MaskedArray(column.fill_null(0).to_numpy(), column.is_null().to_numpy())
+    elif sys.modules["pyarrow"].types.is_dictionary(column.type):
+        return _of_arrow(column.cast(column.type.value_type))
+    elif sys.modules["pyarrow"].types.is_integer(column.type) and column.null_count:
+        return np.ma.MaskedArray(np.asarray(column.fill_null(0)), np.asarray(column.is_null()))
+    return np.asarray(column)
 
 
 def _add_attributes(variable: Variable, attributes: Mapping[Any, Any]) -> None:
@@ -104,22 +152,47 @@ def _add_attributes(variable: Variable, attributes: Mapping[Any, Any]) -> None:
             value = value.decode(errors="replace")
         if isinstance(value, str):
             variable.attributes.setdefault("units" if key == "unit" else str(key), value)
-        elif isinstance(value, numbers.Real) or isinstance(value, np.ndarray) and value.dtype.kind in "fiu":
-            variable.numbers[str(key)] = np.ravel(np.asarray(value, float))[:16].tolist()
+        elif (found := _attribute_numbers(value)) is not None:
+            variable.numbers[str(key)] = found
     if variable.attributes.get("units") in ("", "dimensionless"):
         del variable.attributes["units"]
+
+
+def _attribute_numbers(value: Any) -> Array | None:
+    is_list = isinstance(value, list | tuple) and all(isinstance(item, numbers.Real) for item in value)
+    if not is_list and not isinstance(value, numbers.Real | np.ndarray):
+        return None
+    values = np.ravel(np.asarray(value))
+    if values.dtype.kind not in "fiub" or not 0 < values.size <= MOST_ATTRIBUTE_NUMBERS:
+        return None
+    is_huge = values.dtype.kind == "u" and values.max() >= 2**63
+    values = np.array(values, "float64" if is_huge else _kind(values.dtype))
+    # A type that spells out its byte order, as those of h5py do, is one that the engine does not know.
+    return values.view(values.dtype.type)
+
+
+def _of_categorical(name: str, array: Any) -> Variable:
+    """Categories that are numbers or times are those, unless they have an order that is not their own."""
+    categories, codes = array.categories, array.codes
+    is_numeric = categories.dtype.kind in "iu" and (not array.ordered or categories.is_monotonic_increasing)
+    if len(categories) and (is_numeric or categories.dtype.kind in "fMm"):
+        variable = describe(name, categories)
+        known = variable.take((slice(0, len(categories)),))
+        if known.gaps is None:
+            # The code of a missing value is -1.
+            values = np.append(known.values, np.nan if known.values.dtype.kind == "f" else MISSING)
+            values = values.astype(known.values.dtype)
+            return replace(variable, shape=codes.shape, take=lambda rows: Piece(values[codes[rows]]), native=None)
+    names = [str(category) for category in categories]
+    order = names if array.ordered else []
+    return Variable(name, "text", codes.shape, lambda rows: Piece(codes[rows].astype(np.int64), names), order=order)
 
 
 def _of_pandas(name: str, array: Any) -> Variable:
     shape = (len(array),)
     kind = array.dtype.kind
     if hasattr(array, "categories"):
-        if array.categories.dtype.kind in "fM":
-            return _of_array(name, np.asarray(array), False)
-        names = [str(category) for category in array.categories]
-        codes = array.codes
-        order = names if array.ordered else []
-        return Variable(name, "text", shape, lambda rows: Piece(codes[rows].astype(np.int64), names), order=order)
+        return _of_categorical(name, array)
     if hasattr(array, "to_timestamp"):
         return _of_pandas(name, array.to_timestamp())
     if kind in "Mm":
@@ -127,7 +200,7 @@ def _of_pandas(name: str, array: Any) -> Variable:
 
         def times(rows: Slices) -> Piece:
             index = (pandas.DatetimeIndex if kind == "M" else pandas.TimedeltaIndex)(array[rows[0]])
-            return piece(index.values)
+            return piece((index.tz_convert(None) if zone else index).to_numpy())
 
         zone = getattr(pandas.DatetimeIndex(array[:0]), "tz", None) if kind == "M" else None
         attributes = {"units": "s"} if kind == "m" else {"time_zone": _zone_name(zone)} if zone else {}
@@ -151,7 +224,10 @@ def _of_pandas(name: str, array: Any) -> Variable:
 
 
 def _zone_name(zone: datetime.tzinfo) -> str:
-    name = str(zone)
+    # dateutil has only the zone's file to go by, or its offset.
+    name = re.sub(r".*zoneinfo/|.*tzfile\('|'\)$", "", str(zone))
+    if name.startswith(("tz", "pytz.")) and (offset := zone.utcoffset(None)) is not None:
+        name = str(datetime.timezone(offset))
     return name.removeprefix("UTC") if name.startswith(("UTC+", "UTC-")) else name
 
 
@@ -167,8 +243,11 @@ def _of_array(name: str, values: Any, objects_are_text: bool) -> Variable:
         values = np.asarray(values)
     if values.dtype.kind == "O" and isinstance(values, np.ndarray) and not objects_are_text:
         values = _of_objects(values)
-    source = _Blocks.around(values)
+    source = _Blocks.around(_OneAtATime.around(values))
     variable = Variable(name, _kind(values.dtype), tuple(values.shape), lambda slices: piece(source[slices]))
+    if values.dtype.kind in "iu":
+        variable.integer_bytes = values.dtype.itemsize
+        variable.is_unsigned = values.dtype.kind == "u"
     if values.dtype.kind == "m":
         variable.attributes["units"] = "s"
     if isinstance(values, np.ndarray) and not np.any(getattr(values, "mask", False)):
@@ -213,6 +292,12 @@ def _in_utc(date: datetime.date) -> datetime.date:
     return date
 
 
+def is_out_of_range(times: Array) -> Array:
+    """Whether each is too early or too late for a column of times."""
+    days = times.astype("M8[D]")
+    return np.asarray((days < LIMITS[0]) | (days >= LIMITS[1]))
+
+
 def piece(part: Any) -> Piece:
     """Any values as the engine takes them."""
     mask = getattr(part, "mask", None)
@@ -226,8 +311,7 @@ def piece(part: Any) -> Piece:
         flags = bytes(len(values)) if gaps is None else gaps.tobytes()
         return Piece(values.astype(np.uint64).view(np.int64), gaps=flags)
     elif kind == "M":
-        days = values.astype("M8[D]")
-        values = np.where((days >= LIMITS[0]) & (days < LIMITS[1]), values, np.datetime64("NaT", "D"))
+        values = np.where(is_out_of_range(values), np.datetime64("NaT", "D"), values)
         values = values.astype("M8[ns]").view(np.int64)
     elif kind == "m":
         values = values / np.timedelta64(1, "s")
@@ -250,6 +334,27 @@ def _coded(cells: Array) -> tuple[Array, list[str]]:
     return np.fromiter(map(code, cells.tolist()), np.int64, len(cells)), list(codes)
 
 
+class _OneAtATime:
+    """An array on disk, which one thread reads at a time."""
+
+    def __init__(self, array: Any) -> None:
+        self.array = array
+        self.shape = array.shape
+        self.dtype = array.dtype
+        self.chunks = getattr(array, "chunks", None)
+
+    @classmethod
+    def around(cls, array: Any) -> Any:
+        is_safe = isinstance(array, np.ndarray) or type(array).__module__.split(".")[0] in THREAD_SAFE
+        return array if is_safe else cls(array)
+
+    def __getitem__(self, slices: slice | Slices) -> Any:
+        with library_lock.held():
+            part = self.array[slices]
+            # xarray reads nothing until it is asked for the values.
+            return part.values if is_a(part, "xarray", "Variable") else part
+
+
 class _Blocks:
     """An array that is stored or worked out in chunks. The latest few along its first axis are kept, as the engine
     asks for smaller pieces, each of which would cost a whole chunk."""
@@ -258,7 +363,7 @@ class _Blocks:
         self.array = array
         self.edges = edges
         self.kept: dict[int, Any] = {}
-        self.lock = threading.Lock()
+        self.lock = ProcessLock()
 
     @classmethod
     def around(cls, array: Any) -> Any:
@@ -285,7 +390,7 @@ class _Blocks:
         return join(parts) if parts else np.empty(0, self.array.dtype)
 
     def _block(self, number: int) -> Any:
-        with self.lock:
+        with self.lock.held():
             if number not in self.kept:
                 if len(self.kept) >= 3:
                     del self.kept[next(iter(self.kept))]
