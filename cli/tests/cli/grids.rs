@@ -132,6 +132,19 @@ fn unsorted_coordinates_are_sorted_and_useless_ones_are_not_named() {
 }
 
 #[test]
+fn stations_with_numbers_in_no_order_stand_at_their_latitudes() {
+    let folder = with_grid(
+        &[("depth", 3), ("cast", 5)],
+        &[
+            ("cast", "", &[1], &|at| at[0] * 3.0 % 5.0),
+            ("lat", "degrees_north", &[1], &|at| 10.0 + at[0]),
+            ("v", "", &[0, 1], &|at| at[1]),
+        ],
+    );
+    assert_eq!(view(&folder.json("field f.nc"))[..2], [10.0, 14.0]);
+}
+
+#[test]
 fn classes_stay_classes_and_have_their_names() {
     let folder = folder();
     for tool in ["field", "insitu"] {

@@ -244,7 +244,7 @@ fn classes(job: &Job<'_>, series: &Series<'_>) -> Result<Option<Classes>> {
     }
     let most = if is_named_so { MOST_CLASSES } else { FEW_CLASSES };
     let census = Census::of(series, most)?;
-    let is_few = (1..=most).contains(&census.distinct.len());
+    let is_few = (if is_integers { 1 } else { 2 }..=most).contains(&census.distinct.len());
     if !(is_few && census.is_whole() && (is_named_so || census.distinct.len() > 1 && census.is_patchy())) {
         return Ok(None);
     }

@@ -83,9 +83,12 @@ fn counts_cells(table: &Table, variable: &Field, dimension: &str) -> bool {
     let longest = variable.dimensions().iter().filter(|(name, _)| role(table, name) == Role::Unknown);
     let is_longest = longest.max_by_key(|(_, len)| len).is_some_and(|(name, _)| name == dimension);
     // An image may have `nrow` and `ncol`, so a name counts only with longitudes, or with nothing else to draw by.
+    // Networks have nodes too.
     let is_alone = variable.dimensions().iter().all(|(name, len)| {
         name == dimension || *len == 1 || matches!(role(table, name), Role::Time | Role::Z)
     });
     let is_called_so = MESH_DIMENSIONS.split(' ').any(|name| name == leaf(dimension));
-    has_corners || is_stated && is_longest || is_called_so && (longitudes.is_some() || is_alone)
+    has_corners
+        || is_stated && is_longest
+        || is_called_so && (longitudes.is_some() || is_alone && leaf(dimension) != "node")
 }

@@ -214,7 +214,9 @@ fn open_variables<'a>(
 /// The dimension's own coordinate. If that only counts, it is the best variable that varies along the axis alone and
 /// stays the same for so many steps, if there is one.
 fn best_line(series: &Series<'_>, auxiliaries: &[Auxiliary], axis: usize, steps: usize) -> Result<Placing> {
-    if !series.stored(0, axis, &Placing::Dimension)?.is_index {
+    let own = series.stored(0, axis, &Placing::Dimension)?;
+    // Numbers in no order that are no known direction, as those of stations are, only tell the points apart.
+    if !own.is_index && (own.role != Role::Unknown || own.is_ordered()) {
         return Ok(Placing::Dimension);
     }
     let is_along_axis = |auxiliary: &&Auxiliary| {

@@ -111,7 +111,11 @@ impl<'a> Series<'a> {
         };
         let first = self.stored(0, axis, &Placing::Dimension)?;
         let second = self.stored(1, axis, &Placing::Dimension)?;
-        let are_apart = second.places_as(&first).iter().any(|place| !first.places.contains(place));
+        let [own, theirs] = [first.places.clone(), second.places_as(&first)].map(|mut places| {
+            places.sort_by(f64::total_cmp);
+            places
+        });
+        let are_apart = own != theirs;
         Ok((are_apart && !first.is_index && !second.is_index).then_some(axis))
     }
 
