@@ -3,7 +3,7 @@
 use super::Subject;
 use super::section::normal_of;
 use crate::job::Job;
-use crate::spec::{Balance, Metric, Render};
+use crate::spec::{Balance, Metric, Render, TreatAs};
 use crate::{FieldSpec, InsituSpec, ScoreSpec};
 
 /// Warns of those among some options, each with whether it is given, that are.
@@ -48,6 +48,8 @@ pub(super) fn tell_of_field(job: &Job<'_>, subject: &Subject, spec: &FieldSpec, 
         ("log_y", spec.log_y == Some(true)),
     ];
     tell(job, &of_slices, "it is for slices; ⟦render⟧ slice draws one");
+    let is_other_than_amounts = spec.treat_as.unwrap_or_default() != TreatAs::Amounts;
+    tell(job, &[("treat_as", is_other_than_amounts)], "surfaces and volumes interpolate any values");
     if render == Render::Volume {
         tell(job, &[iso], "a volume has no surfaces; ⟦render⟧ iso draws them");
     } else {
