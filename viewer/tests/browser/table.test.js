@@ -120,3 +120,14 @@ test("members have their own colours, order and brushes", async (context) => {
   assert(selected > 0 && selected < rows / 10);
   await shot("ensemble");
 });
+
+test("the export of a grid has the rows and the columns that the page shows", async (context) => {
+  const { page, panel, rest } = await view(context, folder(context), [real("netcdf/uvt.nc")]);
+  await rest();
+  await page.locator("nav").getByText("Table", { exact: true }).click();
+  await rest();
+  const rows = panel("rows");
+  const exported = records((await rows.saved("Export")).toString());
+  assert.deepEqual([exported.length, (await rows.counts())[0]], [114_688, 114_688]);
+  for (const name of await rows.element.locator("thead button").allTextContents()) assert(name in exported[0], name);
+});
