@@ -262,7 +262,7 @@ def test_a_field_is_in_its_place_on_a_log_axis(keywords):
 
 def test_an_axis_of_words_has_them_as_its_ticks():
     basins = xr.DataArray(np.arange(12.0).reshape(3, 4), {"basin": ["north", "south", "west"]}, ("basin", "x"))
-    ax = myria.field(basins, x="x", y="basin").plot().axes
+    ax = myria.field(basins).plot().axes
     assert {tick.get_position()[1]: tick.get_text() for tick in ax.get_yticklabels()} == dict(
         enumerate(basins.basin.values)
     )

@@ -32,9 +32,7 @@ def plot(picture: Picture, ax: Axes | None, style: dict[str, Any]) -> AxesImage:
         keywords = Keywords(picture.spec | {"scale": "linear"}, {}, {})
         picture = Picture(picture._dataset, picture.tool, keywords, is_quiet=True)
     if colouring and picture._shown.scale is None:
-        warn(
-            f"`{colouring[0]}` has no effect, since this picture has its colours already; the tool's keywords choose them"
-        )
+        warn(f"`{colouring[0]}` has no effect, since this picture has its colours already")
         style = {name: value for name, value in style.items() if name not in COLOUR_KEYWORDS}
     if picture._axes and picture._frame:
         return _with_axes(picture, picture._axes, picture._frame, ax, style)

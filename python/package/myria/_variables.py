@@ -166,9 +166,9 @@ def _attribute_numbers(value: Any) -> Array | None:
     if values.dtype.kind not in "fiub" or not 0 < values.size <= MOST_ATTRIBUTE_NUMBERS:
         return None
     is_huge = values.dtype.kind == "u" and values.max() >= 2**63
-    values = np.array(values, "float64" if is_huge else _kind(values.dtype))
+    plain = np.array(values, "float64" if is_huge else _kind(values.dtype))
     # A type that spells out its byte order, as those of h5py do, is one that the engine does not know.
-    return values.view(values.dtype.type)
+    return np.asarray(plain.view(plain.dtype.type))
 
 
 def _of_categorical(name: str, array: Any) -> Variable:
