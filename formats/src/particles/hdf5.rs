@@ -3,18 +3,20 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::hdf5_header::{Header, in_cgs};
+use super::hdf5_header::{Header, in_cgs, system_of_datasets};
 use super::{Records, Segment, Segments, Source, open_part};
 use crate::attribute::Attributes;
 use crate::hdf5::{Array, File, joined};
 use crate::{Bounds, Column, Error, Kind, Options};
 
+const POSITIONS: &[&str] = &["Coordinates", "Coordinate"];
+const MASSES: &[&str] = &["Masses", "Mass", "DynamicalMasses"];
 /// The names that codes give their datasets, the likeliest first, and the columns that they become.
 const NAMES: [(&str, &[&str]); 8] = [
-    ("", &["Coordinates", "Coordinate"]),
+    ("", POSITIONS),
     ("v", &["Velocities", "Velocity"]),
     ("id", &["ParticleIDs", "ParticleID"]),
-    ("mass", &["Masses", "Mass", "DynamicalMasses"]),
+    ("mass", MASSES),
     ("internal_energy", &["InternalEnergy", "InternalEnergies"]),
     ("density", &["Density", "Densities"]),
     ("smoothing_length", &["SmoothingLength", "SmoothingLengths"]),
@@ -63,7 +65,15 @@ pub(crate) fn is_snapshot(file: &File) -> Result<bool, Error> {
 
 pub(crate) fn open(file: &Arc<File>, options: &Options) -> Result<Segments, Error> {
     let input = &file.input;
-    let header = Header::read(file);
+    let mut header = Header::read(file);
+    header.datasets_system = types(file)?.iter().find_map(|(_, group)| {
+        let attributes = |names: &[&str]| {
+            names
+                .iter()
+                .find_map(|name| Some(Array::open(file, &joined(group, name)).ok()?.pop()?.attributes))
+        };
+        system_of_datasets(&attributes(POSITIONS)?, &attributes(MASSES)?)
+    });
     let mut segments = Segments::new(input, "hdf5");
     segments.snapshot = header.snapshot();
     if let Some([x, y, z]) = header.stretched_sides() {

@@ -15,12 +15,17 @@ const SUPPORTS: [(&str, f64); 6] = [
     ("M6", 2.195775),
 ];
 
+/// What codes call the power of h in a dataset's unit.
+const H_POWERS: [&str; 3] = ["h-scale exponent", "h_scaling", "h-scale-exponent"];
+
 pub(super) struct Header {
     /// Those of the groups `Header`, `Parameters`, `Units`, `Cosmology` and their like, where the first has the say.
     pub(super) settings: Attributes,
     /// The options that GADGET-4 or AREPO was built with.
     config: Attributes,
     is_swift: bool,
+    /// The units that the datasets of positions and masses state, for a header that has none.
+    pub(super) datasets_system: Option<System>,
 }
 
 impl Header {
@@ -30,7 +35,7 @@ impl Header {
             settings.0.extend(file.attributes(group).0);
         }
         let is_swift = settings.text("Code") == Some("SWIFT") || settings.has("Unit length in cgs (U_L)");
-        Self { settings, config: file.attributes("Config"), is_swift }
+        Self { settings, config: file.attributes("Config"), is_swift, datasets_system: None }
     }
 
     fn any(&self, names: &[&str]) -> Option<f64> {
@@ -96,13 +101,14 @@ impl Header {
             age: scale_factor.and(self.any(&["Time"])),
             redshift: self.any(&["Redshift"]),
             support: self.any(&["Kernel gamma"]).or(named_support),
+            likely_support: self.is_swift.then_some(SUPPORTS[0].1),
             mean_density: matter.zip(self.critical_density()).map(|(matter, critical)| matter * critical),
             baryon_fraction: baryons.zip(matter).map(|(baryons, matter)| baryons / matter),
         }
     }
 
     fn critical_density(&self) -> Option<f64> {
-        let system = self.system()?;
+        let system = self.system().or(self.datasets_system)?;
         let h = match self.any(&["Hubble"]) {
             // GADGET-4 gives the constant in its own units.
             Some(hubble) => hubble * system.velocity / system.length * 10.0 * super::units::KILOPARSEC / 1e5,
@@ -113,8 +119,12 @@ impl Header {
     }
 
     fn system(&self) -> Option<System> {
-        let length = self.any(&["Unit length in cgs (U_L)", "UnitLength_in_cm", "UnitLength_In_CGS"])?;
-        let mass = self.any(&["Unit mass in cgs (U_M)", "UnitMass_in_g", "UnitMass_In_CGS"])?;
+        // GIZMO's own units are physical: they are GADGET's, already divided by h.
+        let h = self.any(&["HubbleParam"]).filter(|&h| h > 0.0).unwrap_or(1.0);
+        let gizmos = |name: &str| Some(self.settings.number(name)? * h);
+        let length =
+            self.any(&["Unit length in cgs (U_L)", "UnitLength_in_cm"]).or(gizmos("UnitLength_In_CGS"))?;
+        let mass = self.any(&["Unit mass in cgs (U_M)", "UnitMass_in_g"]).or(gizmos("UnitMass_In_CGS"))?;
         let velocity = self.any(&["UnitVelocity_in_cm_per_s", "UnitVelocity_In_CGS"]);
         System::new(
             length,
@@ -166,14 +176,20 @@ impl Header {
         } else {
             0.0
         };
-        let own_h = any(&["h-scale exponent", "h_scaling", "h-scale-exponent"])
-            .filter(|_| self.any(&["HubbleParam"]) != Some(1.0));
+        let own_h = any(&H_POWERS).filter(|_| self.any(&["HubbleParam"]) != Some(1.0));
         powers.h = own_h.unwrap_or(if self.has_h() { powers.h } else { 0.0 });
         let stated = in_cgs(own);
         // Without a system of its own, a file's factors are named in astronomers' units.
         let system = self.system().or_else(|| System::new(stated.and(length)?, super::units::SUN, 1e5))?;
         system.name(powers, stated.unwrap_or(system.in_cgs(powers)))
     }
+}
+
+/// The system that the attributes of the `positions` and the `masses` give, if both are in units divided by h.
+pub(super) fn system_of_datasets(positions: &Attributes, masses: &Attributes) -> Option<System> {
+    let unit =
+        |own: &Attributes| in_cgs(own).filter(|_| H_POWERS.iter().any(|name| own.number(name) == Some(-1.0)));
+    System::new(unit(positions)?, unit(masses)?, 1e5)
 }
 
 /// What a dataset's attributes give for its unit in cgs.

@@ -14,6 +14,9 @@ pub struct Snapshot {
     pub redshift: Option<f64>,
     /// The kernel's full support as a multiple of the column `smoothing_length`, where it is not 1, as in SWIFT.
     pub support: Option<f64>,
+    /// The same where the file's code has such a multiple, but the file does not say which.
+    #[doc(hidden)]
+    pub likely_support: Option<f64>,
     /// The box of a run that says that it is not periodic.
     pub open_box: Option<Bounds>,
     /// The time since the start, where the file gives that as well as a scale factor.

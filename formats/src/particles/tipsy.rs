@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::units::{GRAVITY, KILOPARSEC, Powers, SUN, System};
+use super::units::{GRAVITY, KILOPARSEC, Powers, SUN, System, critical_density};
 use super::{Segment, Segments, Snapshot, Source, Strided, periodic_box};
 use crate::binary::{Class, Record, Scalar};
 use crate::input::Input;
@@ -38,11 +38,12 @@ impl Sizes {
     }
 }
 
-pub(crate) fn open(input: Input) -> Result<Segments, Error> {
-    let bytes = input.bytes(0, 28, "the header")?;
-    let big_endian = Record { bytes: &bytes, big_endian: true }.u32(12) == 3;
-    let header = Record { bytes: &bytes, big_endian };
-    let counts = [16, 20, 24].map(|at| u64::from(header.u32(at)));
+/// The count of each family, and the sizes that make them as long as the file.
+fn layout(input: &Input, header: Record<'_>) -> Result<([u64; 3], Sizes), Error> {
+    let low = [16, 20, 24].map(|at| u64::from(header.u32(at)));
+    // PKDGRAV keeps a fifth byte of the total and of each count in the padding, where other codes leave anything.
+    let long =
+        [0, 1, 2].map(|family| low[family] | u64::from(header.u32(28) >> (8 * family + 8) & 0xff) << 32);
     let usual = Sizes { header: 32, position: 4, velocity: 4 };
     let choices = [
         usual,
@@ -50,16 +51,22 @@ pub(crate) fn open(input: Input) -> Result<Segments, Error> {
         Sizes { position: 8, ..usual },
         Sizes { position: 8, velocity: 8, ..usual },
     ];
-    let sizes = choices.into_iter().find(|sizes| sizes.file(counts) == input.len).ok_or_else(|| {
-        input.damaged(
-            "its header",
-            format!(
-                "its counts need {} bytes, but it has {}; it may be truncated",
-                usual.file(counts),
-                input.len
-            ),
-        )
-    })?;
+    let mut layouts = [low, long].into_iter().flat_map(|counts| choices.map(|sizes| (counts, sizes)));
+    layouts.find(|&(counts, sizes)| sizes.file(counts) == input.len).ok_or_else(|| {
+        let reason = format!(
+            "its counts need {} bytes, but it has {}; it may be truncated",
+            usual.file(low),
+            input.len
+        );
+        input.damaged("its header", reason)
+    })
+}
+
+pub(crate) fn open(input: Input) -> Result<Segments, Error> {
+    let bytes = input.bytes(0, 32, "the header")?;
+    let big_endian = Record { bytes: &bytes, big_endian: true }.u32(12) == 3;
+    let header = Record { bytes: &bytes, big_endian };
+    let (counts, sizes) = layout(&input, header)?;
 
     let mut segments = Segments::new(&input, "tipsy");
     let mut start = sizes.header;
@@ -123,7 +130,13 @@ fn apply_parameters(segments: &mut Segments, path: &Path) -> Result<(), Error> {
     let text = crate::text::decode(&bytes);
     let setting = |line: &str| {
         let (name, value) = line.split('#').next()?.split_once('=')?;
-        Some((name.trim().to_owned(), value.trim().trim_end_matches(';').parse::<f64>().ok()?))
+        // PKDGRAV3's file is Python.
+        let number = match value.trim().trim_end_matches(';').trim_end() {
+            "True" | "true" => 1.0,
+            "False" | "false" => 0.0,
+            number => number.parse().ok()?,
+        };
+        Some((name.trim().to_owned(), number))
     };
     let parameters: HashMap<String, f64> = text.lines().filter_map(setting).collect();
     let number = |name: &str| parameters.get(name).copied();
@@ -136,21 +149,30 @@ fn apply_parameters(segments: &mut Segments, path: &Path) -> Result<(), Error> {
             .filter(|_| number("bPeriodic") == Some(1.0)),
         time,
         redshift: time.filter(|&scale| is_comoving && scale > 0.0).map(|scale| 1.0 / scale - 1.0),
-        // The constant of gravity is 1.
-        mean_density: number("dOmega0")
-            .zip(number("dHubble0"))
-            .filter(|_| is_comoving)
-            .map(|(omega, hubble)| omega * 3.0 * hubble * hubble / (8.0 * std::f64::consts::PI)),
+        // The constant of gravity is 1, and so by default is the critical density.
+        mean_density: number("dOmega0").filter(|_| is_comoving).map(|omega| {
+            omega
+                * number("dHubble0")
+                    .map_or(1.0, |hubble| 3.0 * hubble * hubble / (8.0 * std::f64::consts::PI))
+        }),
         ..Snapshot::default()
     };
-    let Some((length, mass)) = number("dKpcUnit").zip(number("dMsolUnit")) else { return Ok(()) };
-
-    let (length, mass) = (length * KILOPARSEC, mass * SUN);
+    let stated =
+        number("dKpcUnit").zip(number("dMsolUnit")).map(|(length, mass)| (length * KILOPARSEC, mass * SUN));
+    // PKDGRAV3 gives the side of its box in Mpc/h, and the box at the critical density is its unit of mass.
+    let side =
+        number("dBoxSize").filter(|_| is_comoving && sides == [1.0; 3]).map(|side| side * 1e3 * KILOPARSEC);
+    let of_box = side.map(|side| (side, critical_density(1.0) * side.powi(3)));
+    let Some((length, mass)) = stated.or(of_box) else { return Ok(()) };
     let Some(system) = System::new(length, mass, (GRAVITY * mass / length).sqrt()) else { return Ok(()) };
     for (column, width) in [("", 3), ("v", 3), ("mass", 1), ("density", 1), ("softening", 1)] {
         let Some(usual) = Powers::usual(column) else { continue };
         let a = if column == "v" { 1.0 } else { usual.a };
-        let powers = Powers { a: if is_comoving { a } else { 0.0 }, h: 0.0, ..usual };
+        let powers = Powers {
+            a: if is_comoving { a } else { 0.0 },
+            h: if stated.is_some() { 0.0 } else { usual.h },
+            ..usual
+        };
         segments.set_unit(column, width, system.name(powers, system.in_cgs(powers)));
     }
     segments.set_unit("temperature", 1, Some("K".into()));

@@ -105,9 +105,14 @@ impl System {
     /// The critical density in these units, for a Hubble constant of 100 km/s/Mpc times `h`.
     #[cfg(feature = "hdf5")]
     pub(super) fn critical_density(self, h: f64) -> f64 {
-        let hubble = h * 100.0 * KILOMETRE / (1e3 * KILOPARSEC);
-        3.0 * hubble * hubble / (8.0 * std::f64::consts::PI * GRAVITY) * self.length.powi(3) / self.mass
+        critical_density(h) * self.length.powi(3) / self.mass
     }
+}
+
+/// The critical density in cgs, for a Hubble constant of 100 km/s/Mpc times `h`.
+pub(super) fn critical_density(h: f64) -> f64 {
+    let hubble = h * 100.0 * KILOMETRE / (1e3 * KILOPARSEC);
+    3.0 * hubble * hubble / (8.0 * std::f64::consts::PI * GRAVITY)
 }
 
 /// A factor as text, unless it is 1. Codes differ in the last digits of the Sun's mass, so a power of ten is taken as meant.

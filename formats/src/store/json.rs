@@ -6,7 +6,8 @@ use crate::{Bounds, Field, Kind, Snapshot};
 
 const KINDS: [Kind; 6] = [Kind::F32, Kind::F64, Kind::Integer, Kind::Time, Kind::Text, Kind::Unsigned];
 /// The attributes that say what a column's numbers mean.
-const ATTRIBUTES: [&str; 4] = ["calendar", "long_name", crate::field::ROLE, crate::field::ZONE];
+const ATTRIBUTES: [&str; 6] =
+    ["calendar", "long_name", "standard_name", "cf_role", crate::field::ROLE, crate::field::ZONE];
 
 /// The description of a column that holds `kind`, to which a layout adds where it is.
 pub(super) fn of_field(field: &Field, kind: Kind) -> Value {
@@ -35,7 +36,7 @@ pub(super) fn of_snapshot(snapshot: &Snapshot) -> Value {
     json!({
         "box": corners(snapshot.periodic_box), "time": snapshot.time, "redshift": snapshot.redshift, "support": snapshot.support,
         "open_box": corners(snapshot.open_box), "age": snapshot.age, "mean_density": snapshot.mean_density,
-        "baryon_fraction": snapshot.baryon_fraction,
+        "baryon_fraction": snapshot.baryon_fraction, "likely_support": snapshot.likely_support,
     })
 }
 
@@ -48,6 +49,7 @@ pub(super) fn snapshot(about: &Value) -> Option<Snapshot> {
         time: about["time"].as_f64(),
         redshift: about["redshift"].as_f64(),
         support: about["support"].as_f64(),
+        likely_support: about["likely_support"].as_f64(),
         open_box: bounds("open_box"),
         age: about["age"].as_f64(),
         mean_density: about["mean_density"].as_f64(),
