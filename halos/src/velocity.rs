@@ -4,6 +4,8 @@ use crate::Error;
 use crate::error::require;
 
 /// The mean velocity of particles on a cloud-in-cell grid.
+///
+/// Its cells are all of one size, so it suits particles that fill its box evenly.
 #[derive(Clone, Debug, PartialEq)]
 pub struct VelocityField {
     low: [f64; 3],

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use crate::cpu::collapse::collapse;
 use crate::pyramid::{LINE, Pyramid};
 use crate::scene::Scene;
-use crate::{Error, Kernel, Source, Splat};
+use crate::{Error, Kernel, Means, Source, Splat};
 
 /// Particles drawn so far. Made by [`Splat::deposit`].
 ///
@@ -66,7 +66,7 @@ impl Deposit {
         }
         let scene = Scene::new(source.particles(), &self.splat, self.projection);
         let cells = &mut self.buffer[self.skip..];
-        if self.splat.is_exact && !matches!(self.splat.kernel, Kernel::Point | Kernel::Square) {
+        if self.splat.is_drawn_exactly() && self.splat.kernel != Kernel::Point {
             crate::cpu::exact::deposit(&scene, &self.pyramid, cells);
         } else {
             source.deposit(&scene, &self.pyramid, cells)?;
@@ -108,12 +108,44 @@ impl Deposit {
         Ok(merged.then_some(self))
     }
 
+    /// Starts the second pass of a map of means, which must be given the same particles.
+    ///
+    /// # Errors
+    /// [`Error::NoValues`] if the deposit is of mass alone.
+    pub fn refine(self) -> Result<Means, Error> {
+        if self.pyramid.planes < 2 {
+            return Err(Error::NoValues);
+        }
+        Ok(Means::new(self.splat, self.projection, self.pyramid, Some(&self.buffer[self.skip..]), self.tally))
+    }
+
+    /// [Refines](Self::refine) the deposits of every rank, each of which then adds its own particles again. The
+    /// compositor must gather to one rank.
+    #[cfg(feature = "composite")]
+    #[doc(hidden)]
+    pub fn refine_across(
+        self,
+        compositor: &mut myria_composite::Compositor,
+    ) -> Result<Means, myria_composite::Error> {
+        let (splat, projection, pyramid) = (self.splat, self.projection, self.pyramid.clone());
+        let tally = Tally::from_counts(compositor.ranks().sum(self.tally.counts())?);
+        let means = match self.merge_across(compositor)? {
+            Some(merged) => merged.refine(),
+            None => Ok(Means::new(splat, projection, pyramid, None, tally)),
+        };
+        let mut means = compositor.ranks().agree(means)?;
+        means.share_tiles(compositor.ranks())?;
+        Ok(means)
+    }
+
     /// The mass in each pixel.
     pub fn finish(self) -> Grid {
         self.finish_with_mean().0
     }
 
     /// The mass in each pixel, and the mean of the values if the deposit kept them.
+    ///
+    /// This mean takes one pass, and shows the steps of the coarser grids. [`Self::refine`] gives the true one.
     pub fn finish_with_mean(mut self) -> (Grid, Option<Grid>) {
         let ([width, height], planes, image) =
             (self.splat.size, self.pyramid.planes, &self.pyramid.levels[0]);

@@ -48,4 +48,59 @@ impl Kernel {
         };
         Shape { integrals: [integral(wide), integral(narrow)], narrowing: 1.0 / width }
     }
+
+    /// Its profile, if it is round.
+    pub(crate) fn profile(self) -> Option<Profile> {
+        Some(Profile::new(match self {
+            Self::Point | Self::Square => return None,
+            Self::Gaussian => [
+                0.0, 0.076279, 0.171069, 0.265229, 0.231985, 0.498961, -0.389212, 0.978963, -0.632161,
+                0.307545,
+            ],
+            Self::WendlandC2 => {
+                [0.0, 0.0, 0.0, 0.0, 0.061618, 2.853143, -8.20586, 19.42818, -21.04677, 9.127355]
+            }
+            Self::Cubic => {
+                [0.0, 0.0, 0.0, 0.051041, 1.879291, -5.722059, 17.73601, -28.92372, 24.88403, -7.997759]
+            }
+        }))
+    }
+}
+
+/// A round kernel of radius 1 and integral 1, as a polynomial in `s = 1 - r^2`.
+///
+/// It is fitted by its relative error, so the rim is as true as the middle: within 0.7% out to 95% of the radius.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Profile {
+    /// From the constant up.
+    terms: [f32; Self::TERMS],
+    laplacian: [f32; Self::TERMS],
+}
+
+impl Profile {
+    pub(crate) const TERMS: usize = 10;
+
+    fn new(terms: [f32; Self::TERMS]) -> Self {
+        // The Laplacian of s^k is 4k (k - 1) s^(k - 2) - 4k^2 s^(k - 1).
+        let term = |power: usize| terms.get(power).copied().unwrap_or(0.0);
+        let laplacian = std::array::from_fn(|power| {
+            let next = power as f32 + 1.0;
+            4.0 * next * ((next + 1.0) * term(power + 2) - next * term(power + 1))
+        });
+        Self { terms, laplacian }
+    }
+
+    pub(crate) fn peak(&self) -> f64 {
+        self.terms.iter().sum::<f32>().into()
+    }
+
+    /// The terms of its mean over a small square of this `area`.
+    #[inline(always)]
+    pub(crate) fn averaged(&self, area: f32) -> [f32; Self::TERMS] {
+        let mut terms = self.terms;
+        for (term, laplacian) in terms.iter_mut().zip(&self.laplacian) {
+            *term += area * (1.0 / 24.0) * laplacian;
+        }
+        terms
+    }
 }

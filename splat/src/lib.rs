@@ -7,6 +7,7 @@ mod error;
 #[cfg(feature = "gpu")]
 mod gpu;
 mod kernel;
+mod means;
 mod mesh;
 mod neighbours;
 mod particles;
@@ -21,6 +22,7 @@ pub use error::Error;
 #[cfg(feature = "gpu")]
 pub use gpu::{Renderer, Resident};
 pub use kernel::Kernel;
+pub use means::Means;
 pub use mesh::Mesh;
 pub use myria_camera::{Bounds, Camera, Direction};
 #[cfg(feature = "gpu")]
@@ -32,6 +34,9 @@ pub use myria_lod::{Detail, Summary};
 pub use neighbours::across::Neighbours;
 #[cfg(feature = "composite")]
 pub use neighbours::across::{neighbour_distances_across, neighbour_distances_across_in};
+#[cfg(feature = "composite")]
+#[doc(hidden)]
+pub use neighbours::variance::{Neighbourhoods, neighbourhoods};
 pub use neighbours::{neighbour_distances, neighbour_distances_in};
 pub use particles::{Arranged, Particles, ParticlesBuilder};
 pub use sheet::sites::{lattice_side, lattice_sites};

@@ -10,6 +10,8 @@ pub(crate) const WINDOW: usize = 15;
 pub(crate) const LINE: usize = 8;
 /// Cells beyond each side of the image, which tell the slope at its edge.
 const GHOSTS: usize = 3;
+/// The radius in pixels up to which the fitted shape of a kernel is true enough for a mean.
+const TRUSTED_RADIUS: f64 = 1.2;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Level {
@@ -43,7 +45,22 @@ pub struct Pyramid {
 impl Pyramid {
     /// `scale` is the pixels for each data unit.
     pub(crate) fn of_kernel(kernel: Kernel, size: [usize; 2], scale: [f64; 2], planes: usize) -> Self {
-        if kernel == Kernel::Point { Self::flat(size, planes) } else { Self::new(size, scale, planes) }
+        match (kernel, planes) {
+            (Kernel::Point, _) => Self::flat(size, planes),
+            (_, 1) => Self::new(size, scale, planes),
+            // A square's shares of the pixels are exact.
+            (Kernel::Square, _) => Self::new(size, scale, planes).with_trusted_level(f64::INFINITY),
+            _ => Self::new(size, scale, planes).with_trusted_level(TRUSTED_RADIUS / scale[0].max(scale[1])),
+        }
+    }
+
+    /// Puts a second image in front, for the kernels up to this `radius`, which a mean seldom has to draw again.
+    fn with_trusted_level(mut self, radius: f64) -> Self {
+        let trusted = Level { largest: radius.min(self.levels[0].largest), ..self.levels[0].clone() };
+        let len = trusted.cells.len();
+        self.levels.iter_mut().for_each(|level| level.cells = level.cells.start + len..level.cells.end + len);
+        self.levels.insert(0, trusted);
+        self
     }
 
     /// The image alone, for particles of one pixel.

@@ -69,12 +69,14 @@ impl Splat {
         Ok(self.filled(source, camera, false)?.finish())
     }
 
-    /// The mass-weighted mean of the particles' values in each pixel.
+    /// The mass-weighted mean of the particles' values in each pixel, which is NaN where no kernel reaches.
     ///
     /// # Errors
     /// As [`Self::render`], and [`Error::NoValues`] if the particles have none.
     pub fn mean(&self, source: &impl Source, camera: &Camera) -> Result<Grid, Error> {
-        self.filled(source, camera, true)?.finish_with_mean().1.ok_or(Error::NoValues)
+        let mut means = self.filled(source, camera, true)?.refine()?;
+        means.add(source)?;
+        Ok(means.finish())
     }
 
     /// Translucent discs, blended from front to back. Each takes the colour of its value, or of 0 if it has none.
@@ -133,6 +135,11 @@ impl Splat {
     /// If the size or the camera is impossible.
     pub fn deposit_with_mean(&self, camera: &Camera) -> Result<Deposit, Error> {
         Ok(Deposit::new(*self, self.projection(camera)?, true))
+    }
+
+    /// Whether one pass gives each pixel its exact share.
+    pub(crate) fn is_drawn_exactly(&self) -> bool {
+        self.kernel == Kernel::Point || self.is_exact && self.kernel != Kernel::Square
     }
 
     fn projection(&self, camera: &Camera) -> Result<Projection, Error> {

@@ -94,6 +94,11 @@ fn exact(kernel: Kernel, size: usize, centre: [f64; 2], radius: f64) -> Array2<f
     &pixels / pixels.sum()
 }
 
+/// Whether a pixel is beside one that has mass, so that a kernel may reach it between the samples.
+fn kernel_grazes(masses: &Array2<f64>, (row, column): (usize, usize)) -> bool {
+    masses.slice(s![row - 1..=row + 1, column - 1..=column + 1]).sum() > 0.0
+}
+
 macro_rules! on_every_path {
     ($(fn $name:ident($path:ident) $body:block)*) => {
         $(fn $name($path: &Path) $body)*
@@ -207,6 +212,31 @@ on_every_path! {
         let particles = builder.highlight(&[11, 12, 13], &[12]).build().unwrap();
         let share = on!(path, &particles, source => Splat::new(10, 1).kernel(Kernel::Point).mean(source, &unit().pan(0.01, 0.0).width(1.0)));
         assert!((share.values()[[0, 2]] - 0.75).abs() < 1e-6 && share.values()[[0, 7]] == 0.0);
+    }
+
+    fn means_across_decades_are_within_three_percent_and_end_with_the_kernels(path) {
+        let kernels = prop::sample::select(vec![Kernel::Gaussian, Kernel::WendlandC2, Kernel::Cubic]);
+        check(8, (kernels, 50..140_usize, 20..120_usize, -1.7..-0.7_f64), |(kernel, size, rows, power)| {
+            // The Gaussian ends with a kink, so fewer of the pixels may be on a rim.
+            let size = if kernel == Kernel::Gaussian { size + 250 } else { size };
+            let [x, y, z] = cloud(3 * rows).map(|column| Vec::from_iter(column.iter().skip(1).step_by(3).map(|side| 0.3 + 0.4 * side)));
+            let radii = Vec::from_iter(z.iter().map(|z| 2.0 * z * 10_f64.powf(power)));
+            let values = Vec::from_iter((0..rows as i32).map(|row| 10_f64.powi(row % 5)));
+            let particles = Particles::builder(&x, &y, &z).radii(&radii).values(&values).build().unwrap();
+            let means = on!(path, &particles, source => Splat::new(size, size).kernel(kernel).mean(source, &unit()));
+            let [mut masses, mut weighted] = [0; 2].map(|_| Array2::<f64>::zeros((size, size)));
+            for row in 0..rows {
+                let mass = exact(kernel, size, [x[row], y[row]], radii[row]);
+                weighted.scaled_add(values[row], &mass);
+                masses += &mass;
+            }
+            let mut off = 0;
+            for (at, mean) in means.values().indexed_iter() {
+                assert!(if mean.is_nan() { masses[at] < 1e-3 } else { masses[at] > 0.0 || kernel_grazes(&masses, at) }, "{at:?}");
+                off += usize::from((mean * masses[at] / weighted[at] - 1.0).abs() > 0.03);
+            }
+            assert!(100 * off <= size * size, "{off}");
+        });
     }
 
     fn discs_blend_from_the_front(path) {

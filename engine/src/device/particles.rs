@@ -1,6 +1,6 @@
 //! The particles of splats.
 
-use myria_splat::{Bounds, Camera, Deposit, Particles, Rgba, Sheet, Splat, Transfer};
+use myria_splat::{Bounds, Camera, Deposit, Means, Particles, Rgba, Sheet, Splat, Transfer};
 
 use super::Frames;
 use crate::Result;
@@ -67,6 +67,11 @@ impl Placed {
         let mut deposit = empty()?;
         self.parts.iter().try_for_each(|part| deposit.add(part))?;
         Ok(deposit)
+    }
+
+    /// Adds the particles to the second pass of a map of means, which is always on the CPU.
+    pub(crate) fn refine(&self, means: &mut Means) -> Result<()> {
+        Ok(self.parts.iter().try_for_each(|part| means.add(part))?)
     }
 
     /// Their discs in depth order, as far as those lie in `region`. They must be in one part.

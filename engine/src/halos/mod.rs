@@ -6,6 +6,7 @@ mod measure;
 mod members;
 mod search;
 mod snapshot;
+mod spacing;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};

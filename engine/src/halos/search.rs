@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::path::Path;
 
-use myria_formats::{Column, Kind, Table};
+use myria_formats::{Bounds, Column, Kind};
 use myria_grid::Tally;
 use serde_json::{Value, json};
 
@@ -13,11 +13,9 @@ use super::groups::{self, Piece, Rule};
 use super::links::{self, Link};
 use super::measure::{self, Measured};
 use super::members::Members;
-use super::snapshot::summary;
-use super::{Choice, Halos, Snapshot};
+use super::{Choice, Halos, Snapshot, spacing};
 use crate::across::{self, Routes};
 use crate::job::Job;
-use crate::message::short;
 use crate::particles::{Space, snapshots_in_order};
 use crate::{Dataset, Error, HalosSpec, Records, Report, Result};
 
@@ -61,11 +59,16 @@ pub(crate) fn find(job: &Job<'_>, data: &Dataset<'_>, spec: &HalosSpec) -> Resul
             let space = Space::settle(job, data.table(), spec.periodic_box, snapshot.xyz())?;
             let length = match spec.link_length {
                 Some(length) => length,
-                None => spec.link.unwrap_or(USUAL_LINK) * mean_spacing(job, data.table(), &snapshot, &space)?,
+                None => {
+                    let fraction = spec.link.unwrap_or(USUAL_LINK);
+                    spacing::linking_length(job, data.table(), &snapshot, &space, fraction)?
+                }
             };
             let least = spec.min.unwrap_or(USUAL_LEAST_PARTICLES);
             let first_member = search.members.ids.len();
+            let first_halo = search.halos.len();
             search.add(job, data.path(), &mut snapshot, Rule { length, least, period: space.period() })?;
+            space.periodic.into_iter().for_each(|periodic| wrap(&mut search.halos[first_halo..], periodic));
             drop(snapshot);
             if snapshots.len() > 1 { search.link(job, data.path(), first_member) } else { Ok(()) }
         })?;
@@ -74,38 +77,18 @@ pub(crate) fn find(job: &Job<'_>, data: &Dataset<'_>, spec: &HalosSpec) -> Resul
     Ok(search.finish(job))
 }
 
-/// How far apart the particles would be if they were spread evenly.
-fn mean_spacing(job: &Job<'_>, table: &Table, snapshot: &Snapshot, space: &Space) -> Result<f64> {
-    if let Some(spacing) = spacing_by_mass(job, table, snapshot, space)?.filter(|spacing| spacing.is_normal())
-    {
-        job.note(format!("the particles fill only part of the box, so their mean spacing, {}, comes from their mass and the mean density; ⟦link_length⟧ sets the linking length itself", short(spacing)));
-        return Ok(spacing);
+/// Puts both centres of each halo in the periodic box.
+fn wrap(halos: &mut [FoundHalo], periodic: Bounds) {
+    let Bounds { low, high } = periodic;
+    for FoundHalo { halo, .. } in halos {
+        for centre in [&mut halo.centre, &mut halo.densest] {
+            for axis in 0..3 {
+                if !(low[axis]..high[axis]).contains(&centre[axis]) {
+                    centre[axis] = low[axis] + (centre[axis] - low[axis]).rem_euclid(high[axis] - low[axis]);
+                }
+            }
+        }
     }
-    let ranges = snapshot.xyz().into_iter().map(|values| summary(job, values)).collect::<Result<Vec<_>>>()?;
-    let sides = space.period().unwrap_or([0, 1, 2].map(|axis| ranges[axis].most - ranges[axis].least));
-    let sides: Vec<f64> = sides.into_iter().filter(|&side| side > 0.0).collect();
-    let volume_each = sides.iter().product::<f64>() / ranges[0].finite as f64;
-    // A cube root is exact for a cube, which the power is not.
-    let spacing =
-        if sides.len() == 3 { volume_each.cbrt() } else { volume_each.powf(1.0 / sides.len() as f64) };
-    Ok(if spacing.is_normal() { spacing } else { 1.0 })
-}
-
-/// The spacing in a zoom run or a cut-out, whose count says nothing of the density.
-fn spacing_by_mass(job: &Job<'_>, table: &Table, snapshot: &Snapshot, space: &Space) -> Result<Option<f64>> {
-    let Some((sides, header)) = space.period().filter(|_| space.is_filled != [true; 3]).zip(table.snapshot())
-    else {
-        return Ok(None);
-    };
-    let volume: f64 = sides.iter().product();
-    let has_others = job.sum(snapshot.filtered)? > 0;
-    let density =
-        header.mean_density.or(snapshot.whole_mass.filter(|_| has_others).map(|mass| mass / volume));
-    let dark_share = 1.0 - header.baryon_fraction.filter(|_| snapshot.has_other_baryons).unwrap_or(0.0);
-    Ok(snapshot
-        .mass_summary(job)?
-        .zip(density)
-        .map(|(masses, density)| (masses.sum / masses.finite as f64 / (density * dark_share)).cbrt()))
 }
 
 impl Search {

@@ -8,7 +8,7 @@ use myria_lod::Summary;
 use crate::Result;
 use crate::across::Routes;
 use crate::job::Job;
-use crate::particles::rows_of_types;
+use crate::particles::{box_in, rows_of_given_types, rows_of_types};
 use crate::table::{Origins, positions, read_with_origins, scan_numbers};
 
 /// The type of particle that dark matter is.
@@ -36,8 +36,8 @@ pub(crate) struct Snapshot {
     numbers: Option<Vec<i64>>,
     /// This rank's particles that were not chosen.
     pub(super) filtered: usize,
-    /// The mass of them all, chosen or not.
-    pub(super) whole_mass: Option<f64>,
+    /// The mass of them all, if some are not chosen and together they fill a periodic box.
+    pub(super) mass_of_box: Option<f64>,
     /// Whether there is gas or are stars besides the chosen particles.
     pub(super) has_other_baryons: bool,
 }
@@ -75,7 +75,7 @@ impl Snapshot {
         let mut snapshot = Self {
             positions: axes.each_ref().map(|name| take(name).expect("positions are always read")),
             velocities: ["vx", "vy", "vz"].map(&mut take),
-            whole_mass: all_masses.map(|masses| masses.sum),
+            mass_of_box: all_masses.map(|masses| masses.sum),
             masses: masses.filter(|_| all_masses.is_some()),
             id_kind: if is_unsigned { Kind::Unsigned } else { Kind::Integer },
             ids: ids.filter(|_| !lacks_ids),
@@ -84,17 +84,20 @@ impl Snapshot {
             filtered: 0,
             has_other_baryons: false,
         };
-        snapshot.choose(job, table, choice, take("type").as_ref())?;
+        if !snapshot.choose(job, table, choice, take("type").as_ref())? {
+            snapshot.mass_of_box = None;
+        }
         Ok(snapshot)
     }
 
+    /// Keeps the chosen particles. Gives whether there were others, with which they filled a box of unstated density.
     fn choose(
         &mut self,
         job: &Job<'_>,
         table: &Table,
         choice: &Choice<'_>,
         types: Option<&Column>,
-    ) -> Result<()> {
+    ) -> Result<bool> {
         let range = types.map(|types| summary(job, types.values())).transpose()?;
         let are_mixed = range.is_some_and(|types| types.least < types.most);
         let kept = match (choice, types) {
@@ -102,28 +105,46 @@ impl Snapshot {
                 let ids = self.ids.as_deref().unwrap_or_default();
                 (0..ids.len()).filter(|&row| wanted.binary_search(&ids[row]).is_ok()).collect()
             }
-            (Choice::Types(wanted @ [_, ..]), Some(types)) => rows_of_types(types, wanted),
+            (Choice::Types(wanted @ [_, ..]), Some(types)) => rows_of_given_types(job, types, wanted)?,
             (Choice::Usual, Some(types)) if table.snapshot().is_some() && are_mixed => {
                 let dark = rows_of_types(types, &[DARK_MATTER]);
                 if job.sum(dark.len())? == 0 {
-                    return Ok(());
+                    return Ok(false);
                 }
                 job.note("only the particles of type 1 are used; ⟦type⟧ chooses others");
                 dark
             }
-            _ => return Ok(()),
+            _ => return Ok(false),
         };
         if let Some(types) = types {
             let has_any = rows_of_types(types, &[0, 4]).iter().any(|row| kept.binary_search(row).is_err());
             self.has_other_baryons = job.sum(has_any.into())? > 0;
         }
         self.filtered = self.len() - kept.len();
+        let lacks_density = table.snapshot().is_some_and(|header| header.mean_density.is_none());
+        let is_by_type = !matches!(choice, Choice::Ids(_));
+        let filled_box =
+            is_by_type && lacks_density && job.sum(self.filtered)? > 0 && self.spans_box(job, table)?;
         self.origins.keep(&kept);
         self.columns().for_each(|column| *column = column.take(kept.iter().copied()));
         if let Some(ids) = &mut self.ids {
             *ids = kept.iter().map(|&row| ids[row]).collect();
         }
-        Ok(())
+        Ok(filled_box)
+    }
+
+    /// Whether the particles reach across most of the file's box. In a zoom, only a few heavy ones do.
+    fn spans_box(&self, job: &Job<'_>, table: &Table) -> Result<bool> {
+        const SLICES: f64 = 4.0;
+        let Some(periodic) = box_in(table, None) else { return Ok(false) };
+        let mut occupied = 0_u64;
+        for (axis, (places, side)) in self.xyz().into_iter().zip(periodic.sides()).enumerate() {
+            for place in (0..places.len()).map(|row| places.get(row)) {
+                let slice = ((place / side).rem_euclid(1.0) * SLICES).min(SLICES - 1.0) as usize;
+                occupied |= 1 << (axis * SLICES as usize + slice);
+            }
+        }
+        Ok(job.ranks.reduce(occupied, |low, high| low | high)?.count_ones() == 3 * SLICES as u32)
     }
 
     fn columns(&mut self) -> impl Iterator<Item = &mut Column> {

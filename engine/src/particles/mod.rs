@@ -3,10 +3,11 @@
 mod space;
 mod units;
 
-use myria_formats::{Column, Snapshot, Table};
+use myria_formats::{Bounds, Column, Snapshot, Table};
 
 pub(crate) use self::space::{Space, box_in};
 pub(crate) use self::units::Unit;
+use crate::job::Job;
 use crate::{Dataset, Result};
 
 /// The rows whose type is one of these.
@@ -15,6 +16,25 @@ pub(crate) fn rows_of_types(column: &Column, types: &[u8]) -> Vec<usize> {
     (0..values.len())
         .filter(|&row| types.iter().any(|&wanted| values.get(row) == f64::from(wanted)))
         .collect()
+}
+
+/// The same for types that the user named, with a warning of each that no particle has.
+pub(crate) fn rows_of_given_types(job: &Job<'_>, column: &Column, types: &[u8]) -> Result<Vec<usize>> {
+    let rows = rows_of_types(column, types);
+    for &wanted in types {
+        let is_here = rows.iter().any(|&row| column.values().get(row) == f64::from(wanted));
+        if job.sum(is_here.into())? == 0 {
+            job.warn(format!("no particle has the ⟦type⟧ {wanted}"));
+        }
+    }
+    Ok(rows)
+}
+
+/// The box around each rank's `own`.
+pub(crate) fn of_all_ranks(job: &Job<'_>, own: Bounds) -> Result<Bounds> {
+    let corners = |bounds: Bounds| [bounds.low, bounds.high];
+    let bounds = |[low, high]: [[f64; 3]; 2]| Bounds { low, high };
+    Ok(bounds(job.ranks.reduce(corners(own), |low, high| corners(bounds(low).join(bounds(high))))?))
 }
 
 /// When a snapshot is, by its scale factor or its time.

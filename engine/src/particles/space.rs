@@ -115,6 +115,17 @@ impl Space {
         Ok(space)
     }
 
+    /// A box in open space that holds every particle but those that lie far from the rest.
+    pub(crate) fn near_the_bulk(job: &Job<'_>, positions: [Values<'_>; 3]) -> Result<Bounds> {
+        let cores = spreads(job, positions, true)?.map(|spread| spread.core());
+        let is_point = cores.iter().all(|core| core.width() <= 0.0);
+        let room = |core: &Stretch| if is_point { f64::INFINITY } else { core.width() };
+        Ok(Bounds {
+            low: cores.each_ref().map(|core| core.low - room(core)),
+            high: cores.each_ref().map(|core| core.high + room(core)),
+        })
+    }
+
     fn filling(periodic: Bounds) -> Self {
         Self { periodic: Some(periodic), is_filled: [true; 3], occupied: periodic, is_trimmed: false }
     }

@@ -10,6 +10,8 @@ use crate::table::scan_numbers;
 use crate::{Error, Result, SplatSpec};
 
 const USUAL_FRAMES: u16 = 36;
+/// The pixels along the longer side of a picture by itself.
+pub(super) const USUAL_SIDE: usize = 1024;
 
 pub(super) fn direction(spec: &SplatSpec) -> myria_splat::Direction {
     match spec.axis {
@@ -35,8 +37,8 @@ fn with_lens(spec: &SplatSpec, mut camera: Camera) -> Camera {
     spec.perspective.map_or(camera, |degrees| camera.perspective(degrees))
 }
 
-/// The shot that a spec asks for, which by default shows the scene's frame.
-pub(super) fn shot(spec: &SplatSpec, scene: &Scene, is_film: bool) -> Result<Shot> {
+/// The shot that a spec asks for, which by default shows the scene's frame with `usual_side` pixels along its longer side.
+pub(super) fn shot(spec: &SplatSpec, scene: &Scene, is_film: bool, usual_side: usize) -> Result<Shot> {
     let [right, up, depth] = direction(spec).axes();
     let is_filled = scene.space.is_filled[right] && scene.space.is_filled[up];
     let is_turned = spec.orbit.is_some()
@@ -60,9 +62,9 @@ pub(super) fn shot(spec: &SplatSpec, scene: &Scene, is_film: bool) -> Result<Sho
         target[depth] = near.midpoint(far);
     }
     let shape = if is_turned && spec.view.is_none() { [1.0; 2] } else { sides };
-    let size = spec.size.unwrap_or(
-        shape.map(|side| ((1024.0 * side / shape[0].max(shape[1])).round() as usize).clamp(256, 1024)),
-    );
+    let least_side = usual_side / 4;
+    let pixels = |side: f64| (usual_side as f64 * side / shape[0].max(shape[1])).round() as usize;
+    let size = spec.size.unwrap_or(shape.map(|side| pixels(side).clamp(least_side, usual_side)));
 
     let mut camera = with_lens(spec, Camera::new(target, sides[1]).along(direction(spec)));
     if let Some([right, up]) = spec.orbit {
@@ -73,7 +75,7 @@ pub(super) fn shot(spec: &SplatSpec, scene: &Scene, is_film: bool) -> Result<Sho
         || is_filled
             && !is_turned
             && !spec.square
-            && (spec.size.is_some() || size.iter().all(|&side| side > 256))
+            && (spec.size.is_some() || size.iter().all(|&side| side > least_side))
     {
         camera = from_eye(camera.width(sides[0]));
     } else {

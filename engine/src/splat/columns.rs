@@ -28,12 +28,25 @@ pub(super) fn kernel(spec: &SplatSpec) -> Kernel {
 /// Where each particle's radius comes from.
 pub(super) enum Radii {
     Fixed(f64),
-    Column {
-        name: String,
-        /// The kernel's support, as a multiple of the column.
-        support: f64,
-    },
-    Neighbours,
+    /// The first of these that every particle has, or else its neighbours.
+    Columns(Vec<RadiusColumn>),
+}
+
+pub(super) struct RadiusColumn {
+    pub(super) name: String,
+    /// The kernel's support, as a multiple of the column.
+    pub(super) support: f64,
+    pub(super) is_guessed: bool,
+}
+
+impl RadiusColumn {
+    fn new(table: &Table, name: String, is_chosen: bool) -> Self {
+        let header = table.snapshot().filter(|_| name == "smoothing_length");
+        let stated = header.and_then(|header| header.support);
+        let guessed =
+            header.and_then(|header| header.likely_support).filter(|_| stated.is_none() && !is_chosen);
+        Self { name, support: stated.or(guessed).unwrap_or(1.0), is_guessed: guessed.is_some() }
+    }
 }
 
 /// What each particle carries besides its mass.
@@ -71,17 +84,16 @@ impl Columns {
         let chosen_column = spec.radius_column.as_deref().map(named).transpose()?;
         let stored =
             named(STORED_RADIUS).ok().filter(|_| spec.types.is_empty() && spec.periodic_box.is_none());
-        let usual_column = stored.or(named("smoothing_length").ok()).filter(|_| spec.neighbours.is_none());
+        let usual_columns =
+            named("smoothing_length").into_iter().chain(stored).filter(|_| spec.neighbours.is_none());
         let is_sizeless =
             kernel(spec) == Kernel::Point || matches!(spec.method, Method::Grid | Method::Sheet);
-        let radii = match (if is_sizeless { Some(0.0) } else { spec.radius }, chosen_column.or(usual_column))
-        {
+        let radii = match (if is_sizeless { Some(0.0) } else { spec.radius }, chosen_column) {
             (Some(radius), _) => Radii::Fixed(radius),
-            (None, Some(name)) => {
-                let stated = table.snapshot().and_then(|snapshot| snapshot.support);
-                Radii::Column { support: stated.filter(|_| name == "smoothing_length").unwrap_or(1.0), name }
+            (None, Some(name)) => Radii::Columns(vec![RadiusColumn::new(table, name, true)]),
+            (None, None) => {
+                Radii::Columns(usual_columns.map(|name| RadiusColumn::new(table, name, false)).collect())
             }
-            (None, None) => Radii::Neighbours,
         };
         let are_radii_chosen =
             matches!(radii, Radii::Fixed(_)) || spec.radius_column.is_some() || spec.neighbours.is_some();
@@ -97,24 +109,15 @@ impl Columns {
         Ok(Self { positions, mass, radii, are_radii_chosen, shrink, carried })
     }
 
-    pub(super) fn radius_column(&self) -> Option<&str> {
-        if let Radii::Column { name, .. } = &self.radii { Some(name) } else { None }
+    pub(super) fn radius_columns(&self) -> &[RadiusColumn] {
+        if let Radii::Columns(columns) = &self.radii { columns } else { &[] }
     }
 
-    /// The radius, or what a column of radii is multiplied by.
-    pub(super) fn radius(&self) -> f64 {
-        match self.radii {
-            Radii::Fixed(radius) => radius,
-            Radii::Column { support, .. } => support,
-            Radii::Neighbours => 1.0,
-        }
-    }
-
-    /// The columns that are read: positions, any mass, any radius, and what is carried.
+    /// The columns that are read: positions, any mass, any radii, and what is carried.
     pub(super) fn names(&self) -> Vec<&str> {
         let mut names = Vec::from_iter(self.positions.iter().map(String::as_str));
         names.extend(self.mass.as_deref());
-        names.extend(self.radius_column());
+        names.extend(self.radius_columns().iter().map(|column| column.name.as_str()));
         match &self.carried {
             Carried::Column(name) => names.push(name),
             Carried::Speed | Carried::Variance => names.extend(["vx", "vy", "vz"]),

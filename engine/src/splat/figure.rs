@@ -6,6 +6,7 @@ use myria_formats::Table;
 use myria_grid::View;
 use myria_plot::{Colour, ColourMap, Levels, Scale};
 use myria_splat::{Camera, Grid, Kernel, Rgba};
+use ndarray::Zip;
 
 use super::columns::kernel;
 use super::scene::Scene;
@@ -24,7 +25,11 @@ pub(super) enum Pixels {
         /// The share of each pixel's mass that is tinted.
         tinted: Option<Arc<Grid>>,
     },
-    Mean(Grid),
+    Mean {
+        mean: Grid,
+        /// How opaque each pixel is, if some have so little mass that they fade.
+        opacity: Option<Arc<Grid>>,
+    },
     Discs {
         image: Rgba,
         /// The values at the ends of the colours.
@@ -39,7 +44,7 @@ pub(super) struct Presentation<'a> {
     mass: Option<Unit>,
     /// What is added up.
     quantity: &'a str,
-    mean_unit: Option<Unit>,
+    mean_unit: Option<String>,
     pub(super) title: Option<String>,
     is_filled: bool,
     levels: Option<Arc<Levels>>,
@@ -59,9 +64,25 @@ fn rescaled(grid: &Grid, factor: f64, view: View) -> Grid {
         .with_kernel_peak(grid.kernel_peak() * factor)
 }
 
+/// The means that are plain to see, which alone set the colours.
+fn without_faint(means: &Grid, opacity: &Grid) -> Grid {
+    let plain = Zip::from(means.values()).and(opacity.values());
+    Grid::new(plain.map_collect(|&mean, &opacity| if opacity < 0.5 { f64::NAN } else { mean }), means.view())
+}
+
 /// The square of a unit, which is bracketed if it has parts.
 fn squared(unit: &str, power: &str) -> String {
     if unit.contains(['/', ' ']) { format!("({unit}){power}") } else { format!("{unit}{power}") }
+}
+
+/// The unit of a column, or of the speed or the variance that the velocities give.
+fn unit_of_mean(table: &Table, name: &str) -> Option<String> {
+    let unit = |name: &str| Some(Unit::of(table, name)?.whole);
+    match name {
+        _ if table.field(name).is_ok() => unit(name),
+        "variance" => Some(squared(&unit("vx")?, "^2")),
+        _ => unit("vx"),
+    }
 }
 
 impl<'a> Presentation<'a> {
@@ -72,17 +93,13 @@ impl<'a> Presentation<'a> {
             .and_then(|snapshot| snapshot.redshift);
         let mass = scene.mass_column.as_ref().and_then(|name| Unit::of(table, name));
         let is_count = mass.is_none() && scene.mass == scene.count as f64;
-        let mean = spec
-            .mean
-            .as_deref()
-            .map(|name| if name == "speed" && table.field(name).is_err() { "vx" } else { name });
         let [x, y, z] = scene.position_columns.each_ref().map(|name| Unit::of(table, name));
         Self {
             spec,
             length: (x == y && y == z).then_some(x).flatten(),
             mass,
             quantity: scene.mass_column.as_deref().filter(|_| !is_count).unwrap_or("particles"),
-            mean_unit: mean.and_then(|name| Unit::of(table, name)),
+            mean_unit: spec.mean.as_deref().and_then(|name| unit_of_mean(table, name)),
             title: redshift.map(at_redshift),
             is_filled,
             levels: None,
@@ -93,7 +110,7 @@ impl<'a> Presentation<'a> {
     pub(super) fn unit(&self) -> Option<String> {
         match (&self.spec.mean, self.spec.per) {
             _ if self.spec.method == Method::Discs => None,
-            (Some(_), _) => Some(self.mean_unit.as_ref()?.whole.clone()),
+            (Some(_), _) => self.mean_unit.clone(),
             (None, Some(Per::Area)) => Some(format!(
                 "{} / {}",
                 self.mass.as_ref()?.whole,
@@ -109,7 +126,7 @@ impl<'a> Presentation<'a> {
             Pixels::Mass { mass, .. } if self.spec.per == Some(Per::Area) => {
                 rescaled(&mass, 1.0 / pixel_area(&mass), mass.view()).into()
             }
-            Pixels::Mass { mass: grid, .. } | Pixels::Mean(grid) => grid.into(),
+            Pixels::Mass { mass: grid, .. } | Pixels::Mean { mean: grid, .. } => grid.into(),
             Pixels::Discs { image, .. } => image.into(),
         }
     }
@@ -188,14 +205,11 @@ impl<'a> Presentation<'a> {
         });
         let [x, y, _] =
             names.map(|name| with_unit(name, self.length.as_ref().map(|unit| unit.name.as_str())));
-        let mean = self
-            .spec
-            .mean
-            .as_ref()
-            .map(|name| with_unit(name, self.mean_unit.as_ref().map(|unit| unit.whole.as_str())));
+        let mean = self.spec.mean.as_ref().map(|name| with_unit(name, self.mean_unit.as_deref()));
         let mut usual =
             Style { title: self.title.clone(), ..Style::labelled(x, y, mean.clone().unwrap_or_default()) };
         let mut highlight = None;
+        let mut fading = None;
         let content: Content = match pixels {
             Pixels::Mass { mass, tinted } => {
                 let (factor, label) = self.mass_scale(mass);
@@ -211,8 +225,12 @@ impl<'a> Presentation<'a> {
                 highlight = tinted.clone().map(|share| (share, TINT));
                 shown.into()
             }
-            Pixels::Mean(grid) => {
-                self.levels(grid);
+            Pixels::Mean { mean: grid, opacity } => {
+                match opacity {
+                    Some(opacity) => self.levels(&without_faint(grid, opacity)),
+                    None => self.levels(grid),
+                };
+                fading = opacity.clone();
                 usual.value_label = mean.map(|name| format!("mass-weighted mean {name}"));
                 rescaled(grid, 1.0, self.shown_view(grid.view())?).into()
             }
@@ -231,6 +249,7 @@ impl<'a> Presentation<'a> {
             levels: self.levels.clone(),
             blank: Some(Colour::BLACK),
             highlight,
+            opacity: fading,
             ..Panel::new(content, style)
         })
     }

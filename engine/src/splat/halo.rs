@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use myria_halos::Halo;
 
-use super::cameras::direction;
+use super::cameras::{USUAL_SIDE, direction};
+use super::panels::PANEL_SIDE;
 use crate::cache::Prepared;
 use crate::halos::{members_of, particles_of};
 use crate::job::Job;
@@ -69,7 +70,7 @@ pub(super) fn follow(
     for ((data, time), sighting) in snapshots.iter().zip(&sightings) {
         let mut own = spec.clone();
         aim(&mut own, sighting.centre, half_side);
-        own.size.get_or_insert([if is_series { 560 } else { 1024 }; 2]);
+        own.size.get_or_insert([if is_series { PANEL_SIDE } else { USUAL_SIDE }; 2]);
         if is_series {
             own.style.title.get_or_insert(
                 time.map_or(format!("halo {halo}"), |time| format!("halo {halo} at time {time:.3}")),

@@ -8,10 +8,13 @@ mod figure;
 mod halo;
 mod lattice;
 mod load;
+mod panels;
+mod radii;
 mod rows;
 mod scene;
 mod series;
 mod sheet;
+mod unused;
 
 use std::sync::Arc;
 
@@ -23,6 +26,7 @@ pub(crate) use self::columns::{NEIGHBOURS, STORED_RADIUS};
 use self::discs::Region;
 use self::figure::{Pixels, Presentation};
 use self::scene::{Scene, Stage};
+use crate::device::{Frames, Placed};
 use crate::job::Job;
 use crate::message::grouped;
 use crate::picture::{Numbers, Sink};
@@ -39,8 +43,10 @@ pub(crate) fn render(
 ) -> Result<Picture> {
     job.check_device()?;
     if let Some(size) = spec.size {
-        job.check_memory(size, if spec.mean.is_some() || spec.highlights() { 48 } else { 28 })?;
+        job.check_memory(size, if spec.mean.is_some() || spec.highlights() { 72 } else { 28 })?;
     }
+    unused::warn_of_options(job, spec, sink.is_some());
+    unused::tell_unit_of_lengths(job, data.table(), spec);
     match (spec.halo.zip(spec.catalogue.as_ref()), &spec.highlight) {
         (Some(_), _) if sink.is_some() => Err(Error::spec("a ⟦halo⟧ cannot be filmed")),
         (Some((halo, catalogue)), _) => halo::follow(job, data, spec, halo, catalogue),
@@ -55,15 +61,18 @@ fn draw(
     data: &Dataset<'_>,
     spec: &SplatSpec,
     chosen: Option<Arc<[i64]>>,
-    mut sink: Option<Sink<'_>>,
+    sink: Option<Sink<'_>>,
 ) -> Result<Picture> {
     let is_film = sink.is_some();
-    let snapshots = if is_film { series::snapshots(data)? } else { Vec::new() };
-    if let (Some(sink), [_, _, ..]) = (sink.as_mut(), &snapshots[..]) {
-        return series::film(job, &snapshots, spec, chosen, sink);
+    let snapshots = series::snapshots(data)?;
+    if snapshots.len() > 1 {
+        return match sink {
+            Some(sink) => series::film(job, &snapshots, spec, chosen, sink),
+            None => panels::draw(job, &snapshots, spec, chosen),
+        };
     }
     let scene = Scene::of(job, data, spec, chosen, is_film)?;
-    let shot = cameras::shot(spec, &scene, is_film)?;
+    let shot = cameras::shot(spec, &scene, is_film, cameras::USUAL_SIDE)?;
     let mut cameras = vec![shot.camera];
     if is_film {
         cameras.extend(cameras::film(job, spec, shot.camera)?);
@@ -78,10 +87,11 @@ fn draw(
         && spec.magnify.is_none()
         && spec.slab.is_none()
     {
-        job.note(format!(
-            "the view leaves out {} particles that lie far from the rest; ⟦view⟧ chooses another",
-            grouped(outside)
-        ));
+        let far = match outside {
+            1 => "1 particle that lies".into(),
+            _ => format!("{} particles that lie", grouped(outside)),
+        };
+        job.note(format!("the view leaves out {far} far from the rest; ⟦view⟧ chooses another"));
     }
     if let Some(sink) = sink {
         let progress = job.stage("drawing");
@@ -129,39 +139,56 @@ impl Studio<'_, '_> {
             return self.discs(frame);
         }
         let Self { job, spec, scene, .. } = *self;
-        let camera = &self.cameras[frame];
-        let splat = self.splat();
-        job.clock.render.time(|| {
-            let widened = match &scene.stage {
-                Stage::Particles(placed) if spec.widen && self.lod() < 1.0 => {
-                    Some(Stage::Particles(placed.widened(self.lod().cbrt().recip())?))
-                }
-                _ => None,
-            };
-            let stage = widened.as_ref().unwrap_or(&scene.stage);
-            let splat = match stage {
-                Stage::Particles(placed) if columns::kernel(spec) != Kernel::Point => {
-                    splat.exact(placed.are_few(job, &splat, camera, self.shot.size.iter().product())?)
-                }
-                _ => splat,
-            };
-            let empty = || {
-                if spec.mean.is_some() || spec.highlights() {
-                    splat.deposit_with_mean(camera)
-                } else {
-                    splat.deposit(camera)
-                }
-            };
-            let own: Deposit = match stage {
-                Stage::Particles(placed) | Stage::Grid { cells: placed, .. } => placed.fill(job, empty)?,
-                Stage::Sheet(sheet) => crate::device::sheet(job, &splat, sheet, camera)?,
-                Stage::Discs(_) => unreachable!("discs are drawn above"),
-            };
-            Ok(own.merge_across(&mut job.to_leader())?.map(|deposit| match deposit.finish_with_mean() {
-                (_, Some(mean)) if spec.mean.is_some() => Pixels::Mean(mean),
-                (mass, tinted) => Pixels::Mass { mass, tinted: tinted.map(Arc::new) },
-            }))
+        let camera = self.cameras[frame];
+        job.clock.render.time(|| match &scene.stage {
+            Stage::Particles(placed) if spec.widen && self.lod() < 1.0 => {
+                self.kernels(&placed.widened(self.lod().cbrt().recip())?, &camera)
+            }
+            Stage::Particles(placed) => self.kernels(placed, &camera),
+            // A slab can be thinner than a cell, so it is cut from the particles.
+            Stage::Grid { mesh, .. } if spec.slab.is_some() => {
+                let [width, height] = self.shot.size;
+                let cells = mesh.cells(Some(&camera.projection(width, height).map_err(Error::spec)?))?;
+                self.sums(
+                    &Placed::new(job, cells, 1.0, Frames::One)?,
+                    self.splat(),
+                    &camera.slab(f64::INFINITY),
+                )
+            }
+            Stage::Grid { cells, .. } => self.sums(cells, self.splat(), &camera),
+            Stage::Sheet(sheet) => self.mass(crate::device::sheet(job, &self.splat(), sheet, &camera)?),
+            Stage::Discs(_) => unreachable!("discs are drawn above"),
         })
+    }
+
+    fn kernels(&self, placed: &Placed, camera: &Camera) -> Result<Option<Pixels>> {
+        let splat = self.splat();
+        let has_size = columns::kernel(self.spec) != Kernel::Point;
+        let are_few =
+            has_size && placed.are_few(self.job, &splat, camera, self.shot.size.iter().product())?;
+        self.sums(placed, splat.exact(are_few), camera)
+    }
+
+    /// The mass or the mean of some particles.
+    fn sums(&self, placed: &Placed, splat: Splat, camera: &Camera) -> Result<Option<Pixels>> {
+        let Self { job, spec, .. } = *self;
+        let has_values = spec.mean.is_some() || spec.highlights();
+        let own = placed
+            .fill(job, || if has_values { splat.deposit_with_mean(camera) } else { splat.deposit(camera) })?;
+        if spec.mean.is_none() {
+            return self.mass(own);
+        }
+        let mut means = own.refine_across(&mut job.to_leader())?;
+        placed.refine(&mut means)?;
+        Ok(means.merge_across(&mut job.to_leader())?.map(|means| {
+            let opacity = job.wants_figure().then(|| means.opacity()).flatten();
+            Pixels::Mean { mean: means.finish(), opacity: opacity.map(Arc::new) }
+        }))
+    }
+
+    fn mass(&self, own: Deposit) -> Result<Option<Pixels>> {
+        let merged = own.merge_across(&mut self.job.to_leader())?.map(Deposit::finish_with_mean);
+        Ok(merged.map(|(mass, tinted)| Pixels::Mass { mass, tinted: tinted.map(Arc::new) }))
     }
 
     fn discs(&mut self, frame: usize) -> Result<Option<Pixels>> {
@@ -169,6 +196,9 @@ impl Studio<'_, '_> {
         let splat = self.splat();
         let stands_for = if let Stage::Discs(_) = scene.stage { 1.0 / self.lod() } else { 1.0 };
         let transfer = discs::transfer(spec, scene.values, stands_for)?;
+        if spec.mean.is_some() {
+            job.note_if_range_misses(spec.style.colour_range, [scene.values.least, scene.values.most]);
+        }
         let image = match &scene.stage {
             Stage::Discs(rows) => {
                 // Regions serve every frame, unless the camera travels through a periodic box.
@@ -206,9 +236,9 @@ impl Studio<'_, '_> {
         let [width, height] = self.shot.size;
         let pixels = self.pixels(frame)?;
         let tally_in_cells = match &scene.stage {
-            Stage::Grid { particles, .. } => {
+            Stage::Grid { mesh, .. } => {
                 let mut own = Tally::default();
-                for part in particles {
+                for part in &mesh.particles {
                     own += Splat::new(width, height).tally(part, &camera)?;
                 }
                 Some(job.ranks.sum(own.counts())?)

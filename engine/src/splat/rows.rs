@@ -8,7 +8,8 @@ use myria_lod::{Cells, Detail, Layout};
 use myria_splat::Particles;
 use rayon::prelude::*;
 
-use crate::across::Routes;
+use crate::across::{Routes, scrambled};
+use crate::table::reals;
 use crate::{Error, Result};
 
 /// The most rows that are arranged together, since their order is kept in 32 bits.
@@ -23,6 +24,10 @@ pub(super) struct Rows {
     pub(super) radius: f64,
     /// The values, or the ids if some are chosen.
     pub(super) values: Option<Column>,
+    /// The velocities, until their variances become the values.
+    pub(super) velocities: Vec<Column>,
+    /// A hash of which rows of all the ranks were [left out](Self::leave_out_unsound), which is 0 for none.
+    pub(super) left_out: u64,
     pub(super) chosen: Option<Arc<[i64]>>,
     pub(super) period: Option<[f64; 3]>,
     /// Each row's number among those of all the ranks, until they have been dealt by cells.
@@ -57,6 +62,7 @@ impl Rows {
             .chain(&mut self.masses)
             .chain(&mut self.radii)
             .chain(&mut self.values)
+            .chain(&mut self.velocities)
             .chain(&mut self.numbers)
             .chain(&mut self.extra)
     }
@@ -80,6 +86,28 @@ impl Rows {
             && at_least(&self.masses, 0.0)
             && at_least(&self.radii, 0.0)
             && has_value
+            && self.velocities.iter().all(|column| column.values().get(row).is_finite())
+    }
+
+    /// Takes away the positions of the rows that cannot be drawn, so that they have no say in the view or the radii.
+    pub(super) fn leave_out_unsound(&mut self, ranks: &Ranks) -> Result<()> {
+        let is_placed = |row: usize| self.stored_position(row).iter().any(|place| place.is_finite());
+        let unsound: Vec<usize> =
+            (0..self.len()).into_par_iter().filter(|&row| !self.is_sound(row) && is_placed(row)).collect();
+        let number = |row: usize| (row * ranks.count() + ranks.rank()) as u64;
+        let own = unsound.iter().fold(0, |hash: u64, &row| hash.wrapping_add(scrambled(number(row) + 1)));
+        self.left_out = ranks.reduce(own, u64::wrapping_add)?;
+        for column in self.positions.iter_mut().filter(|_| !unsound.is_empty()) {
+            if !matches!(column, Column::F32(_) | Column::F64(_)) {
+                *column = Column::F64(reals(column).into());
+            }
+            match column {
+                Column::F32(places) => unsound.iter().for_each(|&row| places[row] = f32::NAN),
+                Column::F64(places) => unsound.iter().for_each(|&row| places[row] = f64::NAN),
+                _ => unreachable!("it has been made one of reals"),
+            }
+        }
+        Ok(())
     }
 
     /// A row's position, in a periodic box at its image nearest to `centre`.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use myria_camera::Projection;
 use myria_splat::{Bounds, Mesh, Particles, Sheet, Summary};
 
 use super::columns::Columns;
@@ -10,7 +11,7 @@ use super::rows::Rows;
 use crate::cache::Prepared;
 use crate::device::{Frames, Placed};
 use crate::job::Job;
-use crate::particles::Space;
+use crate::particles::{Space, of_all_ranks};
 use crate::spec::Method;
 use crate::table::Gaps;
 use crate::{Dataset, Result, SplatSpec};
@@ -21,14 +22,32 @@ const USUAL_CELLS: usize = 256;
 /// What this rank draws.
 pub(super) enum Stage {
     Particles(Placed),
-    /// The cells of a grid, and the particles in them, which the tally is of.
+    /// The cells of a grid, and what they were made of.
     Grid {
         cells: Placed,
-        particles: Vec<Particles>,
+        mesh: Meshed,
     },
     Sheet(Sheet),
     /// Discs that are still to be sent to the ranks of their regions.
     Discs(Box<Rows>),
+}
+
+/// The particles of a grid, which the tally is of, and its lattice.
+pub(super) struct Meshed {
+    pub(super) particles: Vec<Particles>,
+    covered: Bounds,
+    cells_a_side: usize,
+}
+
+impl Meshed {
+    /// The cells of all the particles, or of those at the depths that a `projection` sees.
+    ///
+    /// Depositing and projecting are both linear, so each rank draws a mesh of its own particles.
+    pub(super) fn cells(&self, projection: Option<&Projection>) -> Result<Vec<Particles>> {
+        let cells =
+            |part: &Particles| Mesh::around(part, self.covered, self.cells_a_side, projection)?.particles();
+        Ok(self.particles.iter().map(cells).collect::<Result<_, _>>()?)
+    }
 }
 
 pub(super) struct Scene {
@@ -130,7 +149,7 @@ impl Scene {
         }
         let Loaded { mut rows, space, filtered, gaps } = load::read(job, table, spec, &columns, chosen, &[])?;
         job.clock.index.time(|| {
-            load::settle_radii(job, data, spec, &columns, &mut rows, is_film)?;
+            super::radii::settle(job, data, spec, &columns, &mut rows, is_film)?;
             Ok(Self { filtered, gaps, ..Self::of_rows(job, data, spec, rows, space, frames)? })
         })
     }
@@ -188,17 +207,15 @@ impl Scene {
         let stage = match (stage, spec.cells) {
             (Some(stage), _) => stage,
             (None, None) => Stage::Particles(place(particles)?),
-            (None, Some(cells)) => {
+            (None, Some(cells_a_side)) => {
+                let bulk = if space.is_trimmed { space.occupied } else { reach };
                 let covered =
-                    space.periodic.unwrap_or(if reach.is_empty() { Bounds::cube(1.0) } else { reach });
+                    space.periodic.unwrap_or(if bulk.is_empty() { Bounds::cube(1.0) } else { bulk });
                 let covered = if covered.sides() == [0.0; 3] { covered.grown(0.5) } else { covered };
-                // Depositing and projecting are both linear, so each rank draws a mesh of its own particles.
-                let cells = particles
-                    .iter()
-                    .map(|part| Mesh::around(part, covered, cells)?.particles())
-                    .collect::<Result<Vec<_>, _>>()?;
-                frame = framed(&space, reach_of_all_ranks(job, &cells)?, true);
-                Stage::Grid { cells: place(cells)?, particles }
+                let mesh = Meshed { particles, covered, cells_a_side };
+                let cells = mesh.cells(None)?;
+                frame = framed(&space, reach_of_all_ranks(job, &cells)?.join(reach), true);
+                Stage::Grid { cells: place(cells)?, mesh }
             }
         };
 
@@ -220,10 +237,7 @@ impl Scene {
 
 /// The box around the kernels of all the ranks.
 fn reach_of_all_ranks(job: &Job<'_>, parts: &[Particles]) -> Result<Bounds> {
-    let corners = |bounds: Bounds| [bounds.low, bounds.high];
-    let bounds = |[low, high]: [[f64; 3]; 2]| Bounds { low, high };
-    let own = parts.iter().map(Particles::reach).fold(Bounds::EMPTY, Bounds::join);
-    Ok(bounds(job.ranks.reduce(corners(own), |low, high| corners(bounds(low).join(bounds(high))))?))
+    of_all_ranks(job, parts.iter().map(Particles::reach).fold(Bounds::EMPTY, Bounds::join))
 }
 
 /// The space that the particles take up, with a margin for their kernels, which together `reach` so far.

@@ -22,13 +22,24 @@ use crate::{Dataset, Error, Picture, Result, SplatSpec};
 /// The frames from one snapshot to the next, unless their number is given.
 const USUAL_STEPS: usize = 12;
 
-type Timed<'a> = (Dataset<'a>, f64);
+pub(super) type Timed<'a> = (Dataset<'a>, f64);
 
 /// The snapshots in order, if the files state different times.
 pub(super) fn snapshots<'a>(data: &Dataset<'a>) -> Result<Vec<Timed<'a>>> {
+    if data.table().snapshot().is_none() {
+        return Ok(Vec::new());
+    }
     let all: Option<Vec<Timed<'a>>> =
         snapshots_in_order(data)?.into_iter().map(|(data, time)| Some((data, time?))).collect();
-    Ok(all.filter(|all| all.windows(2).all(|pair| pair[0].1 < pair[1].1)).unwrap_or_default())
+    let all = all.filter(|all| all.iter().any(|(_, time)| *time != all[0].1)).unwrap_or_default();
+    match all.windows(2).find(|pair| pair[0].1 == pair[1].1) {
+        Some(pair) => Err(Error::data(format!(
+            "these snapshots are of different times, but {} and {} are of the same; name one file for each time",
+            pair[0].0.path().display(),
+            pair[1].0.path().display()
+        ))),
+        None => Ok(all),
+    }
 }
 
 /// Shows `sink` every frame, all in the view and the colours of the last snapshot, and gives that.
@@ -43,7 +54,8 @@ pub(super) fn film(
     let count = spec.frame_count.unwrap_or((USUAL_STEPS * gaps + 1).min(u16::MAX.into()) as u16);
     let last = &snapshots[gaps].0;
     let scene = Scene::of(job, last, spec, chosen.clone(), false)?;
-    let shot = cameras::shot(&SplatSpec { frame_count: None, ..spec.clone() }, &scene, false)?;
+    let shot =
+        cameras::shot(&SplatSpec { frame_count: None, ..spec.clone() }, &scene, false, cameras::USUAL_SIDE)?;
     let counted = SplatSpec { frame_count: Some(count), ..spec.clone() };
     let cameras = if spec.path.is_some() {
         cameras::film(job, &counted, shot.camera)?
@@ -74,7 +86,7 @@ pub(super) fn film(
             .clock
             .index
             .time(|| Scene::of_rows(job, last, &prepared, rows, scene.space.clone(), Frames::One))?;
-        presentation.title = Some(title(&snapshots[gap..=gap + 1], along));
+        presentation.title = Some(title([&snapshots[gap], &snapshots[gap + 1]], along));
         let drawn =
             Studio { job, spec, scene: &moment, shot, cameras: &[*camera], region: None, presentation }
                 .picture(0)?;
@@ -89,12 +101,13 @@ pub(super) fn film(
     Ok(picture)
 }
 
-fn title(pair: &[Timed<'_>], along: f64) -> String {
+/// The time at this fraction of the way from one snapshot to another.
+pub(super) fn title(pair: [&Timed<'_>; 2], along: f64) -> String {
     let between = |early: f64, late: f64| early + along * (late - early);
     let scale_factor = |(data, _): &Timed<'_>| {
         Some(1.0 / (1.0 + data.table().snapshot().filter(|header| header.is_cosmological())?.redshift?))
     };
-    match scale_factor(&pair[0]).zip(scale_factor(&pair[1])) {
+    match scale_factor(pair[0]).zip(scale_factor(pair[1])) {
         Some((early, late)) => at_redshift(1.0 / between(early, late) - 1.0),
         None => format!("t = {}", short(between(pair[0].1, pair[1].1))),
     }
@@ -115,7 +128,7 @@ fn by_id(job: &Job<'_>, data: &Dataset<'_>, spec: &SplatSpec, chosen: Option<Arc
     let columns = Columns::choose(job, table, spec)?;
     let mut rows = load::read(job, table, spec, &columns, chosen, extra)?.rows;
     rows.numbers = None;
-    job.clock.index.time(|| load::settle_radii(job, data, spec, &columns, &mut rows, false))?;
+    job.clock.index.time(|| super::radii::settle(job, data, spec, &columns, &mut rows, false))?;
     if !matches!(rows.extra[0], Column::Integer(_)) {
         return Err(no_ids());
     }
@@ -240,6 +253,8 @@ impl Motion {
             radii: Some(blend(|rows, row| rows.radius * or_one(&rows.radii, row), None)),
             radius: 1.0,
             values,
+            velocities: Vec::new(),
+            left_out: 0,
             chosen: late.chosen.clone(),
             period: late.period,
             numbers: None,

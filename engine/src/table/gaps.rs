@@ -63,6 +63,11 @@ impl Gaps {
         Ok(())
     }
 
+    /// Whether any value cannot be drawn.
+    pub(crate) fn any(&self) -> bool {
+        self.0.iter().any(|column| column.missing + column.impossible > 0)
+    }
+
     /// Says which columns the report's skipped rows are due to, and adds that to it.
     pub(crate) fn explain(&self, job: &Job<'_>, report: &mut Report) {
         let skipped = report.tally().skipped;

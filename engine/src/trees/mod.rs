@@ -37,6 +37,7 @@ pub(crate) struct Layout {
 pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &TreesSpec) -> Result<Picture> {
     let size = spec.size.unwrap_or(if spec.compare.is_some() { [800, 700] } else { [1200, 750] });
     job.check_memory(size, if spec.compare.is_some() { 64 } else { 32 })?;
+    warn_of_options(job, spec);
     let lineage = Lineage::of(job, data, spec)?;
     let thresholds = Thresholds::new(&lineage, spec);
     let [x, y] = properties(job, data, &lineage, spec)?;
@@ -82,6 +83,23 @@ pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &TreesSpec) -> Res
         picture.report.set(key, count.clone());
     }
     Ok(with_extras(job, picture, Layout { plotted: all.swap_remove(0), view, size }))
+}
+
+/// Warns of each option that is given, and that the others leave nothing to do.
+fn warn_of_options(job: &Job<'_>, spec: &TreesSpec) {
+    let unused = |field: &str, is_given: bool, reason: &str| {
+        if is_given {
+            job.warn(format!("⟦{field}⟧ has no effect, since {reason}"));
+        }
+    };
+    let has_own_axes =
+        matches!(spec.plot, Plot::History | Plot::Speed) && spec.select.is_none() && !spec.density;
+    for (field, is_given) in [("x", spec.x.is_some()), ("y", spec.y.is_some()), ("linear", spec.linear)] {
+        unused(field, is_given && has_own_axes, "this ⟦plot⟧ has axes of its own");
+    }
+    unused("snapshot", spec.snapshot.is_some() && spec.plot != Plot::Speed, "it is for ⟦plot⟧ speed");
+    let has_selection = !spec.halo.is_empty() || spec.ids.is_some() || spec.select.is_some();
+    unused("all", spec.all && !has_selection, "nothing is selected, and all the trees are shown");
 }
 
 fn properties(
@@ -186,7 +204,7 @@ fn panel(
     if spec.compare.is_some() {
         style.title.get_or_insert(lineage.path.file_name().unwrap_or_default().to_string_lossy().into());
     }
-    let canvas = Canvas::new(size, style);
+    let canvas = Canvas::new(size, style, spec.view);
     let halo = || {
         let picked = plotted.picks.marked.iter().chain(plotted.picks.shown.iter().flatten()).next().copied();
         picked

@@ -7,10 +7,10 @@ use myria_plot::{Colour, ColourMap, Scale, Sketch};
 
 use super::anomalies::{colour_of, name_of};
 use super::plotted::{Key, Plotted, RED};
-use crate::Result;
 use crate::message::grouped;
 use crate::picture::{Panel, channels};
 use crate::spec::Style;
+use crate::{Error, Result};
 
 const BLUE: Colour = Colour::rgb(20, 110, 200);
 
@@ -33,22 +33,27 @@ pub(super) fn axis_around(values: impl Iterator<Item = f64>, may_be_log: bool) -
 pub(super) struct Canvas {
     size: [usize; 2],
     style: Style,
+    /// The left, right, bottom and top edges, if they are given.
+    edges: Option<[f64; 4]>,
     ink: Colour,
     /// How much thicker lines and dots are than usual.
     scale: f64,
 }
 
 impl Canvas {
-    pub(super) fn new(size: [usize; 2], style: Style) -> Self {
+    pub(super) fn new(size: [usize; 2], style: Style, edges: Option<[f64; 4]>) -> Self {
         let scale = match style.text_size {
             Some(pixels) => (f64::from(pixels) / 18.0).max(0.7),
             None => (size[0] as f64 / 1200.0).max(1.0),
         };
-        Self { size, ink: if style.is_dark() { Colour::WHITE } else { Colour::BLACK }, style, scale }
+        Self { size, ink: if style.is_dark() { Colour::WHITE } else { Colour::BLACK }, style, edges, scale }
     }
 
     fn around(&self, points: &[[f64; 2]]) -> Result<Sketch> {
-        let [x, y] = [0, 1].map(|axis| axis_around(points.iter().map(|point| point[axis]), false));
+        let [x, y] = [0, 1].map(|axis| match self.edges {
+            Some(edges) => Axis::linear(edges[2 * axis]..=edges[2 * axis + 1]).map_err(Error::spec),
+            None => axis_around(points.iter().map(|point| point[axis]), false),
+        });
         Ok(Sketch::new(self.size[0], self.size[1], View::new(x?, y?))?)
     }
 
@@ -65,13 +70,17 @@ impl Canvas {
     pub(super) fn density(&self, plotted: &Plotted, density: &Grid) -> Result<Panel> {
         let colours = self.style.colours.unwrap_or(ColourMap::VIRIDIS.reversed());
         let most = density.values().iter().copied().fold(2.0, f64::max);
-        let transfer = Transfer::new(0.0..=most.log10(), |fraction| channels(colours.at(fraction)))?;
+        let [low, high] = self.style.colour_range.unwrap_or([1.0, most]);
+        // A log scale cannot start at 0.
+        let high = if high > 0.0 { high } else { most };
+        let low = if low > 0.0 { low } else { (0.5 * high).min(1.0) };
+        let transfer = Transfer::new(low.log10()..=high.log10(), |fraction| channels(colours.at(fraction)))?;
         let mut sketch = Sketch::over(paint(&[(density, Ink::Density(&transfer))])?);
         let key = plotted.draw(&mut sketch, None, self.scale);
         let mut panel = self.panel(sketch, key, &plotted.x.label, &plotted.y.label);
         panel.style = Style {
             colours: Some(colours),
-            colour_range: Some([1.0, most]),
+            colour_range: Some([low, high]),
             scale: Some(Scale::Log),
             ..panel.style
         };

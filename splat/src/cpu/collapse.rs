@@ -72,7 +72,9 @@ pub(crate) fn collapse(pyramid: &Pyramid, cells: &mut [f64]) {
     for pair in pyramid.levels.windows(2).rev() {
         let (fine, coarse) = cells.split_at_mut(pair[1].cells.start);
         let coarse = &coarse[..pair[1].cells.len()];
-        if coarse.iter().any(|&cell| cell != 0.0) {
+        if pair[0].inner == pair[1].inner {
+            fine[pair[0].cells.start..].par_iter_mut().zip(coarse).for_each(|(cell, other)| *cell += other);
+        } else if coarse.iter().any(|&cell| cell != 0.0) {
             let widened = across(&pair[1], &pair[0], pyramid.planes, coarse);
             down(&pair[1], &pair[0], pyramid.planes, &widened, &mut fine[pair[0].cells.start..]);
         }

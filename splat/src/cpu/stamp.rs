@@ -66,9 +66,11 @@ pub(super) fn deposit<'a>(
                 for (stamp, shares) in stamps.iter().zip(&shares) {
                     let pitch = pyramid.levels[usize::from(stamp.level)].pitch;
                     let cells = &mut band.levels[usize::from(stamp.level)].1[stamp.cell..];
-                    add(simd, cells, pitch * pyramid.planes, stamp, shares, 1.0);
-                    if pyramid.planes == 2 {
-                        add(simd, &mut cells[pitch..], 2 * pitch, stamp, shares, stamp.value);
+                    match (pyramid.planes, stamp.lines) {
+                        (1, ..3) => add::<_, { 2 * LINE }, false>(simd, cells, pitch, stamp, shares),
+                        (1, _) => add::<_, { 3 * LINE }, false>(simd, cells, pitch, stamp, shares),
+                        (_, ..3) => add::<_, { 2 * LINE }, true>(simd, cells, pitch, stamp, shares),
+                        _ => add::<_, { 3 * LINE }, true>(simd, cells, pitch, stamp, shares),
                     }
                 }
             }
@@ -259,37 +261,40 @@ fn integrate<S: Simd>(simd: S, start: f32, step: f32, terms: [f32; 6], integrals
 
 /// Adds to whole cache lines, so that the next particle can take its cells straight from these stores.
 #[inline(always)]
-fn add<S: Simd>(simd: S, cells: &mut [f64], stride: usize, stamp: &Stamp, shares: &Shares, factor: f64) {
-    let rows = usize::from(stamp.rows).min(WINDOW);
-    if stamp.lines < 3 {
-        add_rows::<S, { 2 * LINE }>(simd, cells, stride, rows, shares, factor);
-    } else {
-        add_rows::<S, { 3 * LINE }>(simd, cells, stride, rows, shares, factor);
-    }
-}
-
-#[inline(always)]
-fn add_rows<S: Simd, const WIDTH: usize>(
+fn add<S: Simd, const WIDTH: usize, const HAS_VALUE: bool>(
     simd: S,
     cells: &mut [f64],
-    stride: usize,
-    rows: usize,
+    pitch: usize,
+    stamp: &Stamp,
     shares: &Shares,
-    factor: f64,
 ) {
     let mut wide = [0.0; WIDTH];
     let mut narrow = [0.0; WIDTH];
     for cell in 0..WIDTH {
-        wide[cell] = f64::from(shares.across[0][cell]) * factor;
-        narrow[cell] = f64::from(shares.across[1][cell]) * factor;
+        wide[cell] = f64::from(shares.across[0][cell]);
+        narrow[cell] = f64::from(shares.across[1][cell]);
     }
-    for row in 0..rows {
+    let value = stamp.value;
+    for row in 0..usize::from(stamp.rows).min(WINDOW) {
         let for_narrow = shares.down[0][row];
         let for_wide = shares.down[1][row];
-        let cells = &mut cells[row * stride..][..WIDTH];
-        for cell in 0..WIDTH {
-            let sum = multiply_add(simd, narrow[cell], for_narrow, cells[cell]);
-            cells[cell] = multiply_add(simd, wide[cell], for_wide, sum);
+        if HAS_VALUE {
+            let (masses, weighted) = cells[2 * row * pitch..].split_at_mut(pitch);
+            let (masses, weighted) = (&mut masses[..WIDTH], &mut weighted[..WIDTH]);
+            let mut own = [0.0; WIDTH];
+            for cell in 0..WIDTH {
+                own[cell] = multiply_add(simd, wide[cell], for_wide, narrow[cell] * for_narrow);
+                masses[cell] += own[cell];
+            }
+            for cell in 0..WIDTH {
+                weighted[cell] = multiply_add(simd, own[cell], value, weighted[cell]);
+            }
+        } else {
+            let cells = &mut cells[row * pitch..][..WIDTH];
+            for cell in 0..WIDTH {
+                let sum = multiply_add(simd, narrow[cell], for_narrow, cells[cell]);
+                cells[cell] = multiply_add(simd, wide[cell], for_wide, sum);
+            }
         }
     }
 }

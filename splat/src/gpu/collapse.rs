@@ -124,7 +124,10 @@ impl Splat {
         let pyramid = Pyramid::of_kernel(kernel, self.size, scene.lens.projection.scale(), 1);
         let stamping = Stamping::new(&shared.stamp, uploaded, &scene, &pyramid)?;
         if !stamping.left.is_empty() {
-            return Err(myria_gpu::Error::Unsuited("it has more detail than was uploaded").into());
+            return Err(myria_gpu::Error::Unsuited(
+                "it has more detail than was uploaded, or positions too far apart for a GPU",
+            )
+            .into());
         } else if self.size.iter().any(|&side| side > 1 << 15) {
             return Err(myria_gpu::Error::Unsuited("a side is over 32,768 pixels").into());
         }

@@ -16,6 +16,7 @@ use crate::scene::{Scene, Visible};
 const SHARE_BITS: i32 = 48;
 /// The bits by which a particle can stand for more than the heaviest: all of a brick.
 const BRICK_BITS: i32 = 13;
+const TOO_FEW_DIGITS: &str = "the view needs more digits than a GPU's numbers have";
 
 myria_gpu::params!(Stamp {
     /// For each draw.
@@ -68,6 +69,10 @@ impl<'a> Stamping<'a> {
         scene: &'a Scene<'a>,
         pyramid: &'a Pyramid,
     ) -> Result<Self, Error> {
+        let pixels_in_unit = scene.lens.projection.scale().map(|scale| scale * uploaded.length);
+        if !pixels_in_unit.iter().all(|pixels| (1e-20..1e20).contains(pixels)) {
+            return Err(Error::Unsuited(TOO_FEW_DIGITS));
+        }
         let is_uploaded = |brick: &Visible| brick.count <= uploaded.counts[brick.index];
         let of_chunk = |chunk: &'a Chunk| {
             let [start, end] = [chunk.bricks.start, chunk.bricks.end]
@@ -138,7 +143,7 @@ impl<'a> Stamping<'a> {
         let lens = &self.scene.lens;
         let length = self.uploaded.length;
         let scale = lens.projection.scale();
-        let bounds = self.scene.particles.layout.bounds();
+        let bounds = self.uploaded.bounds;
         let places = [bounds.low, bounds.high, lens.projection.target()];
         let farthest = places.as_flattened().iter().fold(0.0, |farthest, place| place.abs().max(farthest));
         Stamp {
@@ -185,8 +190,7 @@ impl<'a> Stamping<'a> {
     /// Each particle on the list, as a brick of its own.
     fn doubted(&self, list: &[[u32; 2]]) -> Result<Vec<Visible>, Error> {
         let listed = list[1..].get(..list[0][0] as usize);
-        let mut doubts =
-            listed.ok_or(Error::Unsuited("the view needs more digits than a GPU's numbers have"))?.to_vec();
+        let mut doubts = listed.ok_or(Error::Unsuited(TOO_FEW_DIGITS))?.to_vec();
         doubts.sort_unstable();
         doubts.dedup();
         let alone = |[visible, first]: [u32; 2]| Visible {

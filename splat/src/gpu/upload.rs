@@ -8,13 +8,15 @@ use myria_grid::Values;
 use myria_lod::{Brick, Summary};
 use rayon::prelude::*;
 
-use crate::{Arranged, Particles};
+use crate::{Arranged, Bounds, Particles};
 
 /// `Particle` in stamp.wgsl.
 type Record = [f32; 6];
 
 /// The most particles in a chunk, which bounds what waits to be uploaded.
 const CHUNK_LEN: usize = 1 << 21;
+/// How many times the size of a usual brick the others may reach from it.
+const MOST_SPREAD: f64 = 1e12;
 
 /// The first particles of every brick, on a device.
 #[derive(Debug)]
@@ -23,6 +25,8 @@ pub(super) struct Uploaded {
     /// For each brick, where it starts in its chunk, and how many of it are there.
     pub(super) starts: Vec<u32>,
     pub(super) counts: Vec<usize>,
+    /// Of the bricks that are there.
+    pub(super) bounds: Bounds,
     /// The length that 1 stands for.
     pub(super) length: f64,
     pub(super) masses: Magnitudes,
@@ -49,21 +53,52 @@ fn magnitudes(values: Option<Values<'_>>, bricks: &[Brick], counts: &[usize], of
     })
 }
 
+fn longest(bounds: Bounds) -> f64 {
+    bounds.sides().into_iter().fold(0.0, f64::max)
+}
+
+/// Leaves the bricks that reach very far from the others to the CPU, by a count of 0. Gives the bounds of the rest.
+///
+/// One fill value among the positions would otherwise set a unit of length in which the rest have no digits.
+fn within_reach(bricks: &[Brick], counts: &mut [usize]) -> Bounds {
+    let mut sized: Vec<Bounds> =
+        bricks.iter().map(Brick::bounds).filter(|&bounds| longest(bounds) > 0.0).collect();
+    sized.sort_unstable_by(|a, b| longest(*a).total_cmp(&longest(*b)));
+    let usual = sized.get(sized.len().saturating_sub(1) / 2);
+    let mut all = Bounds::EMPTY;
+    for (brick, count) in bricks.iter().zip(counts) {
+        if usual.is_some_and(|&usual| longest(usual.join(brick.bounds())) > MOST_SPREAD * longest(usual)) {
+            *count = 0;
+        } else {
+            all = all.join(brick.bounds());
+        }
+    }
+    all
+}
+
 impl Uploaded {
-    pub(super) fn new(gpu: &Gpu, particles: &Particles, counts: Vec<usize>) -> Result<Option<Self>, Error> {
+    pub(super) fn new(
+        gpu: &Gpu,
+        particles: &Particles,
+        mut counts: Vec<usize>,
+    ) -> Result<Option<Self>, Error> {
         let bricks = particles.layout.bricks();
         let most = fitting(gpu, "a brick of particles", size_of::<Record>(), Brick::MAX_LEN)?.min(CHUNK_LEN);
-        let longest = particles.layout.bounds().sides().into_iter().fold(0.0, f64::max);
+        let bounds = within_reach(bricks, &mut counts);
         let is_narrow =
             |values: &Summary| values.most - values.least < values.least.abs().min(values.most.abs());
         let value_offset = particles.values().filter(is_narrow).map_or(0.0, |values| values.least);
         let mut uploaded = Self {
             chunks: Vec::new(),
             starts: Vec::new(),
-            length: [longest, particles.radius].into_iter().find(|length| length.is_normal()).unwrap_or(1.0),
+            length: [longest(bounds), particles.radius]
+                .into_iter()
+                .find(|length| length.is_normal())
+                .unwrap_or(1.0),
             masses: magnitudes(column(&particles.masses), bricks, &counts, 0.0),
             values: magnitudes(column(&particles.values), bricks, &counts, value_offset),
             value_offset,
+            bounds,
             counts,
         };
         if !(uploaded.masses.fit_a_plane() && uploaded.values.fit_a_plane()) {

@@ -38,10 +38,15 @@ pub fn neighbour_distances_across_in<'a>(
 ) -> Result<Vec<f64>, Error> {
     let columns = [x.into(), y.into(), z.into()];
     let (tree, rows) = ranks.agree(Tree::new(columns, k, period))?;
+    Ok(super::by_row(&rows, distances_across(ranks, &tree, k)?, columns[0].len()))
+}
+
+/// The distances of this rank's points, in the order of their tree.
+pub(super) fn distances_across(ranks: &Ranks, tree: &Tree, k: usize) -> Result<Vec<f64>, Error> {
     let [total] = ranks.sum([tree.len as u64])?;
     let k = k.min((total as usize).saturating_sub(1));
     let mut found = tree.distances(k);
-    let asked = questions(&tree, &found, &ranks.gather(&tree.boxes[0])?, ranks.rank());
+    let asked = doubts(tree, &found, &ranks.gather(&tree.boxes[0])?, ranks.rank());
     let square = |at: usize| (found[at] * (1.0 + 1e-9)).powi(2);
     let sent: Vec<[f64; 4]> = asked
         .iter()
@@ -84,7 +89,7 @@ pub fn neighbour_distances_across_in<'a>(
     let settled: Vec<(usize, f64)> =
         answers.par_chunk_by(|a, b| a.0 == b.0).map_init(Vec::new, settle).collect();
     settled.into_iter().for_each(|(at, distance)| found[at] = distance);
-    Ok(super::by_row(&rows, found, columns[0].len()))
+    Ok(found)
 }
 
 /// One of several parts of some points, which are in memory one at a time.
@@ -117,7 +122,7 @@ impl Neighbours {
     /// Such a row asks its `own` part too. `boxes` has the corners of each part, within any periodic box.
     pub fn ask(&self, boxes: &[Vec<[f64; 3]>], own: usize) -> (Vec<f64>, Vec<Question>) {
         let found = self.tree.distances(self.k);
-        let mut asked = questions(&self.tree, &found, boxes, own);
+        let mut asked = doubts(&self.tree, &found, boxes, own);
         asked[own] = asked.concat();
         asked[own].sort_unstable();
         asked[own].dedup();
@@ -141,8 +146,19 @@ impl Neighbours {
     }
 }
 
-/// For each rank, the points that are within their distance of its box.
-fn questions(tree: &Tree, distances: &[f64], boxes: &[Vec<[f64; 3]>], own: usize) -> Vec<Vec<usize>> {
+/// For each rank, the points to which it may have nearer neighbours. Nothing can be nearer than 0.
+fn doubts(tree: &Tree, distances: &[f64], boxes: &[Vec<[f64; 3]>], own: usize) -> Vec<Vec<usize>> {
+    questions(tree, distances, boxes, own, |distance| distance > 0.0)
+}
+
+/// For each rank, the points that are within their distance of its box, if that distance `is_open`.
+pub(super) fn questions(
+    tree: &Tree,
+    distances: &[f64],
+    boxes: &[Vec<[f64; 3]>],
+    own: usize,
+    is_open: fn(f64) -> bool,
+) -> Vec<Vec<usize>> {
     const RUN: usize = 256;
     let reaches = |rank: usize, point: [f64; 3], distance: f64| {
         gap([boxes[rank][0], boxes[rank][1]], point, tree.period) <= (distance * (1.0 + 1e-9)).powi(2)
@@ -151,10 +167,12 @@ fn questions(tree: &Tree, distances: &[f64], boxes: &[Vec<[f64; 3]>], own: usize
         let (run, centre) = (start..tree.len.min(start + RUN), tree.point(start));
         let reach =
             run.clone().map(|at| super::apart(tree.point(at), centre) + distances[at]).fold(0.0, f64::max);
-        let near = (0..boxes.len()).filter(move |&rank| rank != own && reaches(rank, centre, reach));
+        let any_is_open = distances[run.clone()].iter().copied().any(is_open);
+        let near =
+            (0..boxes.len()).filter(move |&rank| any_is_open && rank != own && reaches(rank, centre, reach));
         near.flat_map(move |rank| {
             run.clone()
-                .filter(move |&at| reaches(rank, tree.point(at), distances[at]))
+                .filter(move |&at| is_open(distances[at]) && reaches(rank, tree.point(at), distances[at]))
                 .map(move |at| (rank, at))
         })
     };
@@ -163,4 +181,12 @@ fn questions(tree: &Tree, distances: &[f64], boxes: &[Vec<[f64; 3]>], own: usize
         (0..tree.len).into_par_iter().step_by(RUN).flat_map_iter(of_run).collect();
     pairs.into_iter().for_each(|(rank, at)| asked[rank].push(at));
     asked
+}
+
+#[test]
+fn identical_points_ask_nothing_of_other_parts() {
+    let places = [0.5_f64; 100];
+    let part = Neighbours::new([Values::from(&places); 3], 32, None).unwrap();
+    let (distances, asked) = part.ask(&vec![vec![[0.5; 3]; 2]; 3], 0);
+    assert!(asked.is_empty() && distances == [0.0; 100]);
 }

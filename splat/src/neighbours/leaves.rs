@@ -47,8 +47,8 @@ struct Near {
 
 /// All the leaves of a tree, in order.
 pub(super) struct Leaves {
-    points: Vec<Range<usize>>,
-    boxes: Eights,
+    pub(super) points: Vec<Range<usize>>,
+    pub(super) boxes: Eights,
 }
 
 impl Leaves {

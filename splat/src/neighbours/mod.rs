@@ -6,6 +6,8 @@ mod eights;
 mod kd;
 mod leaves;
 mod levels;
+#[cfg(feature = "composite")]
+pub(crate) mod variance;
 
 use myria_base::{memory, simd};
 use myria_grid::Values;
