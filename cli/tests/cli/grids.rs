@@ -265,6 +265,149 @@ fn options_of_surfaces_are_not_ignored_on_a_map() {
     assert!(notes.contains("--iso has no effect") && notes.contains("--colour-by has no effect"), "{notes}");
 }
 
+/// A section whose values are the index along a dimension with these places, which runs up unless it is of time.
+fn counting_along(name: &str, unit: &str, places: &[f64]) -> Folder {
+    with_grid(
+        &[(name, places.len()), ("x", 2)],
+        &[(name, unit, &[0], &|at| places[at[0] as usize]), ("v", "K", &[0, 1], &|at| at[0])],
+    )
+}
+
+#[test]
+fn an_index_picks_the_same_place_in_every_file() {
+    // The values are the latitudes.
+    let raw = folder().raw("field southwards.nc northwards.nc --slice lat=1").1;
+    assert!(raw.iter().all(|&value| value == -40.0));
+
+    let from = |day: f64, south: f64| {
+        with_grid(
+            &[("time", 2), ("lat", 3), ("lon", 4)],
+            &[
+                ("time", "days since 2000-01-01", &[0], &|at| day + at[0]),
+                ("lat", "degrees_north", &[1], &|at| south + at[0]),
+                ("v", "", &[0, 1, 2], &|at| south + at[1]),
+            ],
+        )
+    };
+    let folder = from(0.0, 5.0).with("g.nc", std::fs::read(from(2.0, 6.0).path("f.nc")).unwrap());
+    assert!(folder.raw("field f.nc g.nc --slice lat=1").1.iter().all(|&value| value == 6.0));
+    assert!(folder.fails("field f.nc g.nc --slice lat=0", 1).contains("no slice of g.nc"));
+}
+
+#[test]
+fn an_index_counts_through_files_with_a_scalar_time() {
+    let folder = folder();
+    let all = "field scalar_day3.nc scalar_day1.nc scalar_day2.nc --size 12x8";
+    for step in 0..3 {
+        let alone = folder.raw(&format!("field scalar_day{}.nc --size 12x8", step + 1)).1;
+        let picked = folder.raw(&format!("{all} --slice time={step}")).1;
+        assert_eq!(picked.mapv(f64::to_bits), alone.mapv(f64::to_bits));
+    }
+}
+
+#[test]
+fn bounds_that_overlap_widen_nothing() {
+    // The values count the months.
+    let raw = folder().raw("field climatology.nc --size 11x2").1;
+    assert!(raw.indexed_iter().all(|(at, value)| (value - 0.5 - at[1] as f64).abs() < 1e-3), "{raw}");
+}
+
+#[test]
+fn a_gap_at_either_end_is_blank() {
+    let folder = counting_along("time", "hours since 2020-01-01", &[0.0, 10.0, 11.0, 12.0, 13.0, 23.0]);
+    let raw = folder.raw("field f.nc --size 230x2").1;
+    let shown = Vec::from_iter((0..230).filter(|&column| !raw[[0, column]].is_nan()));
+    assert_eq!(shown, Vec::from_iter((0..5).chain(95..135).chain(225..230)));
+}
+
+#[test]
+fn gaps_on_a_log_axis_go_by_the_logarithm() {
+    let places = Vec::from_iter((0..=10).chain(30..=40).map(|tenths| 10_f64.powf(f64::from(tenths) / 10.0)));
+    let raw = counting_along("freq", "Hz", &places).raw("field f.nc --log-y --size 2x80").1;
+    let blank = Vec::from_iter((0..80).filter(|&row| raw[[row, 0]].is_nan()));
+    assert_eq!(blank, Vec::from_iter(21..59));
+}
+
+#[test]
+fn no_mesh_lies_at_the_edge_of_a_gap() {
+    let folder = folder();
+    let is_empty = |options: &str| {
+        folder.json(&format!("field deep_gap.nc --size 9x9 --mesh --frames film {options}"));
+        String::from_utf8_lossy(&std::fs::read(folder.path("film/surface_00000.ply")).unwrap())
+            .contains("element face 0\n")
+    };
+    assert_eq!(["--iso 3.5", "--iso 3.5 --bridge-gaps", "--iso 2.5"].map(is_empty), [true, false, false]);
+    assert!(folder.notes("field deep_gap.nc --size 9x9 --iso 3.5").contains("only the edge of the data"));
+}
+
+#[test]
+fn stations_and_months_have_a_band_each() {
+    for (name, ids) in [("station", [3772.0, 10384.0, 10385.0]), ("month", [12.0, 1.0, 2.0])] {
+        let (report, raw) = counting_along(name, "", &ids).raw("field f.nc --size 2x6");
+        assert_eq!(raw.slice(s![.., 0]).to_vec(), [2.0, 2.0, 1.0, 1.0, 0.0, 0.0], "{name}");
+        assert_eq!(report["words"][1], json!(ids.map(|id| id.to_string())));
+    }
+}
+
+#[test]
+fn digits_with_no_unit_are_dates() {
+    // The values count 50 days, to within 0.01.
+    let raw = folder().raw("field date_digits.nc --size 49x2").1;
+    assert!(raw.indexed_iter().all(|(at, value)| (value - 0.5 - at[1] as f64).abs() < 0.02), "{raw}");
+    let raw = counting_along("date", "", &[199_911.0, 199_912.0, 200_001.0]).raw("field f.nc --size 2x61").1;
+    assert!((raw[[31, 0]] - 29.5 / 30.0).abs() < 1e-6, "{raw}");
+}
+
+#[test]
+fn packed_classes_are_whole_and_flags_are_no_amounts() {
+    let folder = folder();
+    let (report, raw) = folder.raw("field packed_flags.nc");
+    assert!(raw.iter().all(|value| [1.0, 5.0, 9.0].contains(value)) && report["classes"][2]["name"] == "c");
+    assert!(folder.raw("field packed_types.nc").1.iter().all(|value| value.fract() == 0.0));
+    let most = |options: &str| {
+        folder.raw(&format!("field snow_cover.nc {options}")).1.fold(0.0, |most, value| value.max(most))
+    };
+    assert!((50.0..=100.0).contains(&most("")) && most("--treat-as amounts") == 254.0);
+}
+
+#[test]
+fn directions_are_known_by_their_names_and_span_one_turn_at_most() {
+    for (name, unit, values, is_cyclic) in [
+        ("WindDirection", "degrees clockwise from N", [355.0, 5.0], true),
+        ("wind_direction", "", [355.0, 5.0], true),
+        ("wind_direction", "", [15.5, 0.5], false),
+        ("flow_direction", "", [128.0, 1.0], false),
+        ("phase", "radians", [-3.0, 3.0], true),
+        ("phase", "radians", [-20.0, 20.0], false),
+    ] {
+        let folder = with_grid(&[("y", 2), ("x", 2)], &[(name, unit, &[0, 1], &|at| values[at[1] as usize])]);
+        assert_eq!(
+            folder.json("field f.nc --size 9x9")["period"].is_number(),
+            is_cyclic,
+            "{name} {values:?}"
+        );
+    }
+}
+
+#[test]
+fn a_curvilinear_grid_in_radians_is_a_map() {
+    let map = |unit: &str, factor: f64| {
+        let folder = with_grid(
+            &[("j", 5), ("i", 6)],
+            &[
+                ("lon", unit, &[0, 1], &|at| factor * (10.0 + 4.0 * at[1] + at[0])),
+                ("lat", unit, &[0, 1], &|at| factor * (30.0 + 3.0 * at[0])),
+                ("v", "K", &[0, 1], &|at| at[1]),
+            ],
+        );
+        view(&folder.json("field f.nc"))
+    };
+    let edges = map("radians", 1_f64.to_radians());
+    assert!(
+        edges.iter().zip([10.0, 34.0, 30.0, 42.0]).all(|(edge, true_edge)| (edge - true_edge).abs() < 1e-3)
+    );
+}
+
 #[test]
 #[ignore = "needs the real files, through MYRIA_TEST_DATA"]
 fn real_grids_have_their_own_places_names_and_classes() {

@@ -85,6 +85,32 @@ fn trajectories_are_the_same_map_in_each_layout() {
 }
 
 #[test]
+fn trajectories_that_are_only_counted_end_with_their_files() {
+    let folder = folder();
+    for name in ["unnamed", "counted"] {
+        let files = format!("heatmap {name}_0.nc {name}_1.nc");
+        assert_close(&folder.raw(&files).1, &folder.raw(&format!("{files} --line-by file")).1, 1e-12);
+    }
+}
+
+#[test]
+fn a_heatmap_about_a_rotated_pole_has_no_coastlines() {
+    let folder = folder();
+    let line = "heatmap rotated_mapping.nc --geo --weight tas --statistic mean --size 200x150 -o map.png";
+    assert!(folder.notes(line).contains("rotated pole"));
+    let picture = folder.png("map.png");
+    folder.json(&format!("{line} --no-coastlines"));
+    assert!(picture == folder.png("map.png"));
+}
+
+#[test]
+fn a_mean_of_directions_or_classes_is_warned_of() {
+    let folder = folder();
+    let is_warned_of = |file: &str| folder.notes(&format!("heatmap {file}.nc")).contains("plain mean");
+    assert_eq!(["north_wind", "classes", "europe"].map(is_warned_of), [true, true, false]);
+}
+
+#[test]
 fn each_sample_of_a_profile_has_its_place_and_its_ship() {
     let folder = folder();
     folder.json("pcp profiles.nc --export samples.csv");

@@ -12,6 +12,9 @@ const SEAM_RATIO: f64 = 2.5;
 /// Two files have a point at the same place if they agree to this share of a step.
 const SAME_PLACE: f64 = 0.01;
 
+/// Cells overlap if two together reach this many times as far as the step between them.
+const OVERLAP: f64 = 1.1;
+
 /// For each point that is drawn along an axis, its index in a file, if that has it.
 pub(super) type Order = Vec<Option<usize>>;
 
@@ -39,6 +42,9 @@ impl Coordinate {
         if self.is_angle() {
             arranged = arranged.cut_at_widest_gap(self.places[0]);
         }
+        if arranged.has_overlapping_cells() {
+            arranged.reaches.clear();
+        }
         arranged.left_out = len - arranged.places.len();
         if arranged.left_out > 0 {
             job.note(format!(
@@ -46,7 +52,14 @@ impl Coordinate {
                 arranged.left_out, self.name
             ));
         }
-        if bridges_gaps { arranged } else { arranged.with_blanks(job) }
+        if bridges_gaps { arranged } else { arranged.with_blanks(job, false) }
+    }
+
+    /// Whether its bounds are no edges of cells, as those of a climatology or a running mean are not.
+    fn has_overlapping_cells(&self) -> bool {
+        let ahead = usize::from(self.places.is_sorted());
+        let mut pairs = self.reaches.windows(2).zip(self.steps());
+        pairs.any(|(pair, step)| pair[0][ahead] + pair[1][1 - ahead] > OVERLAP * step)
     }
 
     /// Whether some place is there twice.
@@ -113,6 +126,7 @@ impl Coordinate {
         if self.reaches.is_empty() {
             return gaps(&steps)
                 .into_iter()
+                .filter(|&(at, _)| steps[at].is_finite())
                 .map(|(at, beside)| (at, beside.map(|step| step / 2.0)))
                 .collect();
         }
@@ -127,8 +141,14 @@ impl Coordinate {
     }
 
     /// The same with two points in each gap. They have no values, so nothing is interpolated across it.
-    fn with_blanks(self, job: &Job<'_>) -> Self {
-        let gaps = self.gap_reaches();
+    ///
+    /// For an axis that `is_log`, steps are measured in the logarithm.
+    pub(super) fn with_blanks(self, job: &Job<'_>, is_log: bool) -> Self {
+        let is_log = is_log && self.reaches.is_empty();
+        let logarithms = is_log
+            .then(|| Self::plain("", None, self.places.iter().map(|place| place.max(0.0).ln()).collect()));
+        let measured = logarithms.as_ref().unwrap_or(&self);
+        let gaps = measured.gap_reaches();
         let Some(&(first, _)) = gaps.first() else { return self };
         let [from, to] = [first, first + 1].map(|at| self.describe(self.places[at]));
         let count = if gaps.len() == 1 { "a gap".into() } else { format!("{} gaps, the first", gaps.len()) };
@@ -142,12 +162,13 @@ impl Coordinate {
             spread.places.push(place);
             spread.reaches.extend(self.reaches.get(at));
             let Some((_, reaches)) = gaps.next_if(|&(gap, _)| gap == at) else { continue };
-            let step = self.places[at + 1] - place;
+            let step = measured.places[at + 1] - measured.places[at];
             // A pixel is blank once it is nearer to a blank, so those lie twice as far as a cell reaches.
             let [ahead, behind] = reaches.map(|reach| (2.0 * reach / step.abs()).clamp(1e-3, 0.49));
             for (fraction, reach) in [(ahead, ahead), (1.0 - behind, behind)] {
                 spread.blanks.push(spread.places.len());
-                spread.places.push(place + fraction * step);
+                let way = fraction * step;
+                spread.places.push(if is_log { place * way.exp() } else { place + way });
                 spread.reaches.extend(self.reaches.first().map(|_| [0.5 * reach * step.abs(); 2]));
             }
         }

@@ -131,7 +131,13 @@ pub(super) fn geographic_role(field: &Field) -> Option<Role> {
         .map(str::trim);
     let name = leaf(field.name());
     let is_called = |words: [&str; 3]| {
-        (unit.is_empty() || towards == Some("")) && name.split('_').any(|word| words.contains(&word))
+        let is_named_so = name.split('_').any(|word| words.contains(&word));
+        if field.is_in_radians() && field.dimensions().len() > 1 {
+            let mut descriptions =
+                ["standard_name", "long_name"].iter().filter_map(|name| field.attribute(name));
+            return is_named_so || descriptions.any(|text| text.to_lowercase().contains(words[2]));
+        }
+        (unit.is_empty() || towards == Some("")) && is_named_so
     };
     match (field.attribute("standard_name"), towards) {
         _ if field.is_index() => None,
@@ -142,6 +148,11 @@ pub(super) fn geographic_role(field: &Field) -> Option<Role> {
         _ if is_called(["lat", "lats", "latitude"]) => Some(Role::Y),
         _ => None,
     }
+}
+
+/// Whether it is a curvilinear grid's longitudes or latitudes in radians, which are drawn in degrees.
+pub(super) fn is_turned(field: &Field) -> bool {
+    field.is_in_radians() && geographic_role(field).is_some()
 }
 
 /// Where a variable's values are, as places among its dimensions.

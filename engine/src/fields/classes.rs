@@ -40,6 +40,11 @@ fn numbers(field: &Field, attribute: &str) -> Vec<f64> {
     words.filter_map(|word| word.trim_end_matches(['b', 's']).parse().ok()).collect()
 }
 
+/// The values that stand for flags, unless those are bits.
+pub(super) fn flag_values(field: &Field) -> Vec<f64> {
+    if field.attribute("flag_masks").is_some() { Vec::new() } else { numbers(field, "flag_values") }
+}
+
 impl Flag {
     fn holds_for(&self, value: f64) -> bool {
         self.mask.map_or(value, |mask| (value as i64 & mask) as f64) == self.value

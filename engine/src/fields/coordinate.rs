@@ -3,7 +3,9 @@
 use myria_formats::{Field, Kind};
 use myria_grid::{Axis, Notation};
 
-use super::axes::{Nature, PRESSURES, Role, geographic_role, nature_by_name, role_of, unit_of};
+use super::axes::{
+    Nature, PRESSURES, Role, geographic_role, is_turned, leaf, nature_by_name, role_of, unit_of,
+};
 use super::dates::DateDigits;
 use super::spacing::has_even_decades;
 use crate::Result;
@@ -65,7 +67,13 @@ impl Coordinate {
     }
 
     /// Some values of a variable, with what its name and its attributes say of them.
-    pub(crate) fn of(field: &Field, places: Vec<f64>) -> Self {
+    pub(crate) fn of(field: &Field, mut places: Vec<f64>) -> Self {
+        let shown_unit = if is_turned(field) {
+            places.iter_mut().for_each(|place| *place = place.to_degrees());
+            Some("degrees")
+        } else {
+            shown_unit(field)
+        };
         let name = field.name().rsplit('/').next().unwrap_or_default();
         let unit = unit_of(field);
         let role = role_of(field);
@@ -99,7 +107,7 @@ impl Coordinate {
             is_downwards,
             is_degrees,
             is_index: field.is_index() || field.attribute("standard_name") == Some("model_level_number"),
-            ..Self::plain(field.name(), shown_unit(field).filter(|_| digits.is_none()), places)
+            ..Self::plain(field.name(), shown_unit.filter(|_| digits.is_none()), places)
         }
     }
 
@@ -123,6 +131,26 @@ impl Coordinate {
         let Some((places, epoch)) = counted else { return self };
         let label = self.name.clone();
         Self { places, notation: Notation::Dates(epoch), label, digits: None, reaches: Vec::new(), ..self }
+    }
+
+    /// The same with its numbers as words, if they are uneven and only tell stations, members or months apart.
+    pub(super) fn with_a_band_for_each_id(self) -> Self {
+        let name = leaf(&self.name);
+        let is_distance = ["year", "lead", "init", "step"].iter().any(|word| name.contains(word));
+        let is_id = name == "id" || name.ends_with("_id") || self.is_no_place() && !is_distance;
+        let is_bare =
+            self.unit.is_none() && self.digits.is_none() && !self.is_dates() && self.words.is_empty();
+        if !is_id || !is_bare || self.places.iter().any(|place| place.fract() != 0.0) {
+            return self;
+        }
+        let mut sorted = self.places.clone();
+        sorted.sort_by(f64::total_cmp);
+        let steps: Vec<f64> = sorted.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        if steps.iter().all(|&step| step == steps[0]) {
+            return self;
+        }
+        let words = self.places.iter().map(|place| format!("{place:.0}")).collect();
+        Self { label: self.label, ..Self::of_words(&self.name, words) }
     }
 
     /// Whether the places are finite, and rise or fall all the way.

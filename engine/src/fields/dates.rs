@@ -3,6 +3,8 @@
 use myria_formats::Field;
 use myria_grid::{Calendar, Date, Epoch};
 
+use super::axes::leaf;
+
 /// The last part of a date that the digits before the point give.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Precision {
@@ -33,6 +35,25 @@ impl DateDigits {
         };
         let calendar = Calendar::named(field.attribute("calendar").unwrap_or_default())?;
         Some(Self { precision, calendar })
+    }
+
+    /// For a variable with no unit that is named or described as dates, if all its `numbers` spell some.
+    pub(super) fn guessed(field: &Field, numbers: &[f64]) -> Option<Self> {
+        let name = leaf(field.name());
+        let description = field.attribute("long_name").unwrap_or_default().to_lowercase();
+        let is_described = description.contains("yyyymm") || name.contains("yyyymm");
+        let is_named = name.split('_').any(|word| ["date", "dates", "time", "day", "month"].contains(&word));
+        if field.unit().is_some() || !(is_described || is_named) {
+            return None;
+        }
+        let calendar = Calendar::named(field.attribute("calendar").unwrap_or_default())?;
+        let years = if is_described { 1.0..1e4 } else { 1700.0..2400.0 };
+        let precisions = [(Precision::Day, 1e4), (Precision::Month, 1e2), (Precision::Hour, 1e6)];
+        precisions.into_iter().find_map(|(precision, year)| {
+            let digits = Self { precision, calendar };
+            let is_date = |&number: &f64| years.contains(&(number / year)) && digits.days(number).is_some();
+            numbers.iter().all(is_date).then_some(digits)
+        })
     }
 
     /// Whether a whole number of this kind is best read as it stands, as 197901 is: it names no day.

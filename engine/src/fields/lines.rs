@@ -6,10 +6,11 @@ use super::arrange::Order;
 use super::auxiliary::Auxiliary;
 use super::axes::{Nature, Role, leaf};
 use super::cube::{Cube, Picks};
+use super::section::normal_of;
 use super::series::Series;
-use super::{Coordinate, Points};
+use super::{Coordinate, Points, Subject};
 use crate::job::Job;
-use crate::{Error, Result};
+use crate::{Error, FieldSpec, Result};
 
 /// What places the points along an axis.
 #[derive(Clone, Default)]
@@ -38,7 +39,7 @@ impl Lines {
         job: &Job<'_>,
         series: &Series<'_>,
         placings: [Placing; 3],
-        bridges_gaps: bool,
+        spec: &FieldSpec,
     ) -> Result<Self> {
         let arranged = |axis: usize| -> Result<Coordinate> {
             let mut all = series.stored(0, axis, &placings[axis])?;
@@ -50,11 +51,15 @@ impl Lines {
             if all.reaches.len() != all.places.len() {
                 all.reaches.clear();
             }
-            Ok(all.arranged(job, bridges_gaps))
+            Ok(all.arranged(job, true))
         };
         let mut coordinates = [arranged(0)?, arranged(1)?, arranged(2)?];
         if let Some(axis) = sections_axis(&coordinates) {
             coordinates[axis].nature = Nature::Label;
+        }
+        if !spec.bridge_gaps {
+            let is_log = log_axes(&coordinates, spec);
+            coordinates = [0, 1, 2].map(|axis| coordinates[axis].clone().with_blanks(job, is_log[axis]));
         }
         Ok(Self { placings, coordinates, orders: vec![OnceCell::new(); series.file_count()] })
     }
@@ -121,6 +126,16 @@ impl Lines {
             whole.take(&read(file, &stored)?, &picks);
         }
         whole.map_or_else(|| Cube::missing(points, is_single), Ok)
+    }
+}
+
+/// Which of z, y and x a spec asks a log axis for.
+fn log_axes(coordinates: &[Coordinate; 3], spec: &FieldSpec) -> [bool; 3] {
+    let [across, up] = [spec.log_x, spec.log_y].map(|given| given == Some(true));
+    match normal_of(&Subject::new("", coordinates.clone()), spec) {
+        Ok(0) => [false, up, across],
+        Ok(1) => [up, false, across],
+        _ => [up, across, false],
     }
 }
 

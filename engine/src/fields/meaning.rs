@@ -6,7 +6,8 @@ use myria_formats::{Field, Kind};
 use ndarray::{Array2, ArrayView2, Axis, Zip};
 
 use super::axes::{leaf, unit_of};
-use super::classes::{Classes, MOST_CLASSES};
+use super::classes::{Classes, MOST_CLASSES, flag_values};
+use super::recoding::{PACKING_SLACK, Recoding};
 use super::series::Series;
 use crate::job::Job;
 use crate::spec::TreatAs;
@@ -21,6 +22,10 @@ const FEW_CLASSES: usize = 12;
 const LEAST_POINTS: usize = 200;
 /// In patches, this share of the points are like the one before.
 const PATCHY: f64 = 0.7;
+/// Directions span no more than so many turns.
+const MOST_TURNS: f64 = 1.02;
+/// Directions with no unit are degrees if some are greater than this. Lesser ones may be radians or sectors.
+const MOST_SECTORS: f64 = 36.0;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) enum Meaning {
@@ -41,6 +46,8 @@ struct Census {
     points: usize,
     /// The points that are like the one before.
     repeats: usize,
+    /// Whether they were only near whole numbers, as packed classes are, and have been rounded.
+    is_rounded: bool,
 }
 
 impl Meaning {
@@ -54,12 +61,20 @@ impl Meaning {
     }
 
     /// As it is asked for, or else by the variable's attributes, its name and the values of its first step.
-    pub(super) fn of(job: &Job<'_>, series: &Series<'_>, treat_as: Option<TreatAs>) -> Result<Self> {
+    ///
+    /// Also gives what must be done to the file's numbers for that.
+    pub(super) fn of(
+        job: &Job<'_>,
+        series: &Series<'_>,
+        treat_as: Option<TreatAs>,
+    ) -> Result<(Self, Recoding)> {
         let field = &series.field;
         let name = field.name();
         match treat_as {
-            Some(TreatAs::Amounts) => Ok(Self::Amounts),
-            Some(TreatAs::Directions) => directions(series),
+            Some(TreatAs::Amounts) => Ok((Self::Amounts, Recoding::None)),
+            Some(TreatAs::Directions) => {
+                Ok((directions(field, ends(series, &Recoding::None)?), Recoding::None))
+            }
             Some(TreatAs::Classes) => {
                 let census = Census::of(series, MOST_CLASSES)?;
                 if census.distinct.len() > MOST_CLASSES {
@@ -67,15 +82,11 @@ impl Meaning {
                         "{name:?} has more than {MOST_CLASSES} values, which are too many to ⟦treat_as⟧ classes"
                     )));
                 }
-                Ok(Self::Classes(Classes::of(field, &census.distinct)))
+                Ok(census.classes(field))
             }
-            None if is_direction(field) => {
-                job.note(format!(
-                    "{name} is taken as directions, on a cyclic scale; ⟦treat_as⟧ changes this"
-                ));
-                directions(series)
-            }
-            None => Ok(classes(job, series)?.map_or(Self::Amounts, Self::Classes)),
+            None if is_direction(field) => directions_or_amounts(job, series),
+            None if has_flags(field) => by_flags(job, series),
+            None => by_looks(job, series),
         }
     }
 
@@ -138,7 +149,19 @@ impl Census {
             }
             true
         })?;
+        let rounded: Vec<f64> = census.distinct.iter().map(|&value| Recoding::Rounded.of(value)).collect();
+        let is_near =
+            census.distinct.iter().zip(&rounded).all(|(value, whole)| (value - whole).abs() <= PACKING_SLACK);
+        if is_near && !census.is_whole() && rounded.len() > 1 && rounded.is_sorted_by(|a, b| a < b) {
+            census.distinct = rounded;
+            census.is_rounded = true;
+        }
         Ok(census)
+    }
+
+    fn classes(&self, field: &Field) -> (Meaning, Recoding) {
+        let recoding = if self.is_rounded { Recoding::Rounded } else { Recoding::None };
+        (Meaning::Classes(Classes::of(field, &self.distinct)), recoding)
     }
 
     fn is_whole(&self) -> bool {
@@ -171,7 +194,16 @@ fn for_each_band(series: &Series<'_>, mut look: impl FnMut(ArrayView2<'_, f64>) 
 /// The words of a variable's name and of its descriptions, in lower case.
 fn describing_words(field: &Field) -> Vec<String> {
     let descriptions = ["standard_name", "long_name", "description"].map(|name| field.attribute(name));
-    let text = descriptions.into_iter().flatten().fold(leaf(field.name()), |text, more| text + " " + more);
+    let mut text =
+        descriptions.into_iter().flatten().fold(leaf(field.name()), |text, more| text + " " + more);
+    // Capitals part the words of a name such as `WindDirection`.
+    text.push(' ');
+    let mut starts_word = false;
+    for letter in field.name().rsplit('/').next().unwrap_or_default().chars() {
+        text.extend((starts_word && letter.is_uppercase()).then_some(' '));
+        text.push(letter);
+        starts_word = letter.is_lowercase();
+    }
     text.to_lowercase().split(|sign: char| !sign.is_alphabetic()).map(String::from).collect()
 }
 
@@ -192,65 +224,145 @@ fn turn_of(field: &Field) -> Option<f64> {
 
 fn is_direction(field: &Field) -> bool {
     const DIRECTIONS: &str = "direction dir wdir winddir wd mwd azimuth heading bearing aspect";
-    const NOT_CYCLIC: &str = "spread error uncertainty deviation std difference bias width";
+    const NOT_CYCLIC: &str = "spread error uncertainty deviation std difference bias width unwrapped";
     let words = describing_words(field);
     let has_any = |wanted: &str| has_any(&words, wanted);
     let is_stated = field
         .attribute("standard_name")
         .is_some_and(|name| name.ends_with("_from_direction") || name.ends_with("_to_direction"));
     let is_named_so = has_any(DIRECTIONS) || has_any("phase") && !has_any("differential solar");
-    is_stated || turn_of(field).is_some() && is_named_so && !has_any(NOT_CYCLIC)
+    let is_of_a_flow =
+        has_any("wdir winddir mwd") || has_any("direction dir") && has_any("wind wave swell current");
+    let has_angles =
+        if field.unit().is_some() { turn_of(field).is_some() && is_named_so } else { is_of_a_flow };
+    is_stated || has_angles && !has_any(NOT_CYCLIC)
 }
 
-fn directions(series: &Series<'_>) -> Result<Meaning> {
-    let turn = turn_of(&series.field).unwrap_or(360.0);
-    let mut is_signed = false;
+/// The least and the greatest value of the middle layer of the first step.
+fn ends(series: &Series<'_>, recoding: &Recoding) -> Result<[f64; 2]> {
+    let mut ends = [f64::INFINITY, f64::NEG_INFINITY];
     for_each_band(series, |band| {
-        is_signed = band.iter().any(|&angle| angle < 0.0);
-        !is_signed
+        for value in band.iter().map(|&value| recoding.of(value)).filter(|value| value.is_finite()) {
+            ends = [ends[0].min(value), ends[1].max(value)];
+        }
+        true
     })?;
-    Ok(Meaning::Directions { least: if is_signed { -turn / 2.0 } else { 0.0 }, turn })
+    Ok(ends)
 }
 
-/// The classes of a variable, if its flags say that it has some, or it looks so.
-fn classes(job: &Job<'_>, series: &Series<'_>) -> Result<Option<Classes>> {
+fn directions(field: &Field, [least, _]: [f64; 2]) -> Meaning {
+    let turn = turn_of(field).unwrap_or(360.0);
+    Meaning::Directions { least: if least < 0.0 { -turn / 2.0 } else { 0.0 }, turn }
+}
+
+/// For a variable that is named as directions.
+fn directions_or_amounts(job: &Job<'_>, series: &Series<'_>) -> Result<(Meaning, Recoding)> {
+    let field = &series.field;
+    let name = field.name();
+    let [least, most] = ends(series, &Recoding::Without(flag_values(field)))?;
+    let is_stated = field.unit().is_some() || field.attribute("standard_name").is_some();
+    if !is_stated && most.max(-least) <= MOST_SECTORS {
+        return if has_flags(field) { by_flags(job, series) } else { by_looks(job, series) };
+    }
+    let meaning = if most - least > MOST_TURNS * turn_of(field).unwrap_or(360.0) {
+        job.note(format!(
+            "{name} spans more than a turn, so it is taken as amounts; ⟦treat_as⟧ changes this"
+        ));
+        Meaning::Amounts
+    } else {
+        job.note(format!("{name} is taken as directions, on a cyclic scale; ⟦treat_as⟧ changes this"));
+        directions(field, [least, most])
+    };
+    Ok((meaning, without_flags(job, field)))
+}
+
+fn has_flags(field: &Field) -> bool {
+    field.attribute("flag_meanings").or(field.attribute("flag_values")).is_some()
+}
+
+fn without_flags(job: &Job<'_>, field: &Field) -> Recoding {
+    let flags = flag_values(field);
+    if flags.is_empty() {
+        return Recoding::None;
+    }
+    job.note(format!(
+        "the flagged cells of {} are blank; ⟦treat_as⟧ amounts draws their numbers",
+        field.name()
+    ));
+    Recoding::Without(flags)
+}
+
+/// GRIB's and the WMO's codes have the name of their table for a unit.
+fn is_code(field: &Field) -> bool {
+    let unit = unit_of(field);
+    ["table", "code", "categor", "class"].iter().any(|word| unit.contains(word))
+}
+
+fn has_unit(field: &Field) -> bool {
+    !is_code(field) && !["", "none", "dimensionless", "unitless", "~"].contains(&unit_of(field).as_str())
+}
+
+fn is_named_as_classes(field: &Field) -> bool {
     const CLASSES: &str =
         "class classes classification category type flag flags landuse landcover biome region basin code";
-    let field = &series.field;
-    if field.attribute("flag_meanings").or(field.attribute("flag_values")).is_some() {
-        let census = Census::of(series, MOST_CLASSES)?;
-        let classes = Classes::of(field, &census.distinct);
-        let is_amount = census.distinct.len() > MOST_CLASSES
-            || classes.unlisted(&census.distinct) > MOST_UNLISTED
-            || classes.unlisted(&census.distinct) > 0 && !census.is_whole();
-        if is_amount {
-            job.note(format!(
-                "{} has other values than its flags, so it is taken as amounts; ⟦treat_as⟧ changes this",
-                field.name()
-            ));
-        }
-        return Ok((!is_amount).then_some(classes));
-    }
     let words = describing_words(field);
-    let unit = unit_of(field);
-    // GRIB's and the WMO's codes have the name of their table for a unit.
-    let is_code = ["table", "code", "categor", "class"].iter().any(|word| unit.contains(word));
-    let is_named_so = is_code || has_any(&words, CLASSES) || words.iter().any(|word| word.ends_with("mask"));
-    let is_count = has_any(&words, "count counts number num days");
-    let has_unit = !is_code && !["", "none", "dimensionless", "unitless", "~"].contains(&unit.as_str());
+    is_code(field) || has_any(&words, CLASSES) || words.iter().any(|word| word.ends_with("mask"))
+}
+
+/// For a variable with flags: classes, or amounts with some values set aside.
+fn by_flags(job: &Job<'_>, series: &Series<'_>) -> Result<(Meaning, Recoding)> {
+    let field = &series.field;
+    let census = Census::of(series, MOST_CLASSES)?;
+    let unlisted = Classes::of(field, &census.distinct).unlisted(&census.distinct);
+    let is_amount = census.distinct.len() > MOST_CLASSES
+        || unlisted > MOST_UNLISTED
+        || unlisted > 0 && !census.is_whole();
+    if !is_amount {
+        return Ok(census.classes(field));
+    }
+    job.note(format!(
+        "{} has other values than its flags, so it is taken as amounts; ⟦treat_as⟧ changes this",
+        field.name()
+    ));
+    // A mask that was interpolated keeps its flags, but its other values lie between them.
+    let flags = flag_values(field);
+    let is_between =
+        |value: &f64| flags.iter().any(|flag| flag <= value) && flags.iter().any(|flag| flag >= value);
+    let are_values = !has_unit(field) && census.distinct.iter().all(is_between);
+    Ok((Meaning::Amounts, if are_values { Recoding::None } else { without_flags(job, field) }))
+}
+
+/// For a variable with no flags: classes if it looks so.
+fn by_looks(job: &Job<'_>, series: &Series<'_>) -> Result<(Meaning, Recoding)> {
+    let field = &series.field;
+    let amounts = (Meaning::Amounts, Recoding::None);
+    let is_named_so = is_named_as_classes(field);
+    let is_count = has_any(&describing_words(field), "count counts number num days");
     let is_integers = matches!(field.kind(), Kind::Integer | Kind::Unsigned);
-    if has_unit || !(is_named_so || is_integers && !is_count) {
-        return Ok(None);
+    if has_unit(field) || !(is_named_so || is_integers && !is_count) {
+        return Ok(amounts);
     }
     let most = if is_named_so { MOST_CLASSES } else { FEW_CLASSES };
     let census = Census::of(series, most)?;
     let is_few = (if is_integers { 1 } else { 2 }..=most).contains(&census.distinct.len());
     if !(is_few && census.is_whole() && (is_named_so || census.distinct.len() > 1 && census.is_patchy())) {
-        return Ok(None);
+        return Ok(amounts);
     }
     job.note(format!(
         "{} is taken as classes, with nothing between them; ⟦treat_as⟧ changes this",
         field.name()
     ));
-    Ok(Some(Classes::of(field, &census.distinct)))
+    Ok(census.classes(field))
+}
+
+/// What a variable of a grid holds in place of amounts, as far as its name and its attributes tell.
+pub(crate) fn why_no_amounts(field: &Field) -> Option<&'static str> {
+    let is_integers = matches!(field.kind(), Kind::Integer | Kind::Unsigned);
+    if is_direction(field) {
+        Some("directions")
+    } else if has_flags(field) || is_integers && !has_unit(field) && is_named_as_classes(field) {
+        Some("classes or flags")
+    } else {
+        None
+    }
 }

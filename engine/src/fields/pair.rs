@@ -4,7 +4,7 @@ use ndarray::{Array2, Array3};
 
 use super::Coordinate;
 use super::auxiliary::Auxiliary;
-use super::axes::Role;
+use super::axes::{Role, is_turned};
 use super::curvilinear::{Curvilinear, Extent};
 use super::lines::Placing;
 use super::series::Series;
@@ -126,7 +126,11 @@ impl Pair {
 
     /// The places of the file's own points at a step.
     pub(super) fn grid(&self, series: &Series<'_>, step: usize) -> Result<Curvilinear> {
-        let [x, y] = [series.values_of(&self.x, step)?, series.values_of(&self.y, step)?];
+        let read = |one: &Auxiliary| -> Result<_> {
+            let values = series.values_of(one, step)?;
+            Ok(if is_turned(&one.field) { values.mapv_into(f64::to_degrees) } else { values })
+        };
+        let [x, y] = [read(&self.x)?, read(&self.y)?];
         let at = |values: &Array3<f64>, row: usize, column: usize| {
             values[[0, row % values.dim().1, column % values.dim().2]]
         };

@@ -79,7 +79,7 @@ impl<'a> Placed<'a> {
             }
             Plane::Curvilinear(..) => [line(0)?, Placing::Index, Placing::Index],
         };
-        let mut coordinates = series.arrange(job, placings, spec.bridge_gaps)?;
+        let mut coordinates = series.arrange(job, placings, spec)?;
         if is_film {
             series.check_files()?;
         }
@@ -88,7 +88,8 @@ impl<'a> Placed<'a> {
             coordinates[1..].clone_from_slice(&*lattice);
             pair = Some(variables);
         }
-        let meaning = Meaning::of(job, &series, spec.treat_as)?;
+        let (meaning, recoding) = Meaning::of(job, &series, spec.treat_as)?;
+        series.recoding = recoding;
         let subject = Subject::of_variable(&series.field, second.as_ref(), coordinates, meaning);
         let bridges_gaps = spec.bridge_gaps;
         Ok(Self { series, second, subject, pair, bridges_gaps, warp: RefCell::default(), auxiliaries })

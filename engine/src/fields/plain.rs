@@ -206,7 +206,7 @@ pub(super) fn first_step(
         return read().map(Arc::new);
     }
     let names = [&spec.colour_by, &spec.x, &spec.y].map(Clone::clone);
-    job.cached((data.id(), placed.subject.clone(), names, spec.bridge_gaps, own.clone()), read)
+    job.cached((data.id(), placed.subject.clone(), names, spec.bridge_gaps, spec.treat_as, own.clone()), read)
 }
 
 /// The slices of some steps, on one scale of colours.

@@ -12,6 +12,7 @@ use serde_json::json;
 
 use super::meaning::Meaning;
 use super::placed::Read;
+use super::rims::open_at_gaps;
 use super::scene::Scene;
 use super::section::{Section, placed};
 use super::shading::Shading;
@@ -75,6 +76,13 @@ impl Renderer {
         let field = &mut spec.field;
         if render == Render::Iso {
             values.tell_of_missed_levels(job, &field.iso);
+            if let Some(axis) = subject.coordinates.iter().find(|axis| !axis.blanks.is_empty()) {
+                job.warn(format!(
+                    "in the picture a surface closes against a gap along {}, and a sheet there is only the edge of \
+                     the data; ⟦mesh⟧ leaves those out",
+                    axis.name
+                ));
+            }
         } else {
             field.style.colour_range = field.style.colour_range.or(spec.range);
         }
@@ -298,6 +306,7 @@ impl Renderer {
             all.positions.extend(mesh.positions);
             all.normals.extend(mesh.normals);
         }
+        open_at_gaps(&mut all, &self.subject.coordinates);
         Ok(Some(all))
     }
 }

@@ -225,11 +225,11 @@ impl Scoring<'_> {
             return Ok(map.into());
         }
 
-        let meaning = Meaning::of(self.job, series, spec.treat_as)?;
+        let (meaning, recoding) = Meaning::of(self.job, series, spec.treat_as)?;
         let field = Subject::of_variable(&series.field, None, coordinates, meaning);
         let section = Section::settle(self.job, &field, &mut settled)?;
         let grid = section.draw(
-            &from_above(&|row, column| highest[[0, row, column]]),
+            &from_above(&|row, column| recoding.of(highest[[0, row, column]])),
             None,
             section.filling(size),
         )?;

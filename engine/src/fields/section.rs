@@ -40,6 +40,12 @@ impl<'a> Section<'a> {
             spec.axis.get_or_insert(along.name.clone());
         }
         let (place, index) = locate(along, *spec.at.get_or_insert_with(|| along.usual_place()))?;
+        if let Some([left, right, ..]) = spec.view.as_mut().filter(|view| view[0] > view[1]) {
+            if !across.is_longitude() {
+                return Err(Error::spec("⟦view⟧: the first end must be below the second"));
+            }
+            *right += 360.0 * (((*left - *right) / 360.0).floor() + 1.0);
+        }
         let [x_ends, y_ends] = [0, 2].map(|at| spec.view.map(|view| [view[at], view[at + 1]]));
         let is_log = [
             settle_log(job, across, ("log_x", &mut spec.log_x), x_ends)?,

@@ -7,11 +7,13 @@ use super::auxiliary::Auxiliary;
 use super::axes::{Layout, Role, role};
 use super::cube::Cube;
 use super::lines::{Lines, Placing};
+use super::recoding::Recoding;
+use super::slices::align_slices;
 use super::steps::{Step, files_in_order, steps_in_order};
 use super::{Coordinate, Points, variables};
 use crate::job::Job;
 use crate::message::listed;
-use crate::{Dataset, Error, Result};
+use crate::{Dataset, Error, FieldSpec, Result};
 
 pub(super) struct Series<'a> {
     /// The earliest first. That gives the field and the layout.
@@ -25,6 +27,8 @@ pub(super) struct Series<'a> {
     pub(super) joining_axis: Option<usize>,
     /// Until there are any, points are read as they are stored.
     lines: Option<Lines>,
+    /// What is done to the values as they are read.
+    pub(super) recoding: Recoding,
 }
 
 /// The variable of this name, or else the main one.
@@ -57,7 +61,8 @@ impl<'a> Series<'a> {
     pub(super) fn open(job: &Job<'_>, data: &Dataset<'a>, name: Option<&str>) -> Result<Self> {
         let files = data.each_file()?;
         let name = choose(job, &files[0], name)?.name().to_owned();
-        let files = files_in_order(job, files, &name);
+        let mut files = files_in_order(job, files, &name);
+        align_slices(&mut files, &name)?;
         let table = files[0].table();
         let field = table.field(&name)?.clone();
         let layout = Layout::of(table, &field)?;
@@ -70,8 +75,16 @@ impl<'a> Series<'a> {
         let is_lone_time = |(name, len): &(String, u64)| *len == 1 && role(table, name) == Role::Time;
         let step_dimension = layout.time.or_else(|| field.dimensions().iter().position(is_lone_time));
         let steps = vec![Step { file: 0, index: 0 }];
-        let mut series =
-            Self { files, field, layout, step_dimension, steps, joining_axis: None, lines: None };
+        let mut series = Self {
+            files,
+            field,
+            layout,
+            step_dimension,
+            steps,
+            joining_axis: None,
+            lines: None,
+            recoding: Recoding::default(),
+        };
         series.joining_axis = series.find_joining_axis()?;
         let counts: Vec<u64> =
             (0..series.files.len()).map(|file| series.count_steps(job, file)).collect::<Result<_>>()?;
@@ -211,7 +224,11 @@ impl<'a> Series<'a> {
             Placing::Dimension | Placing::Variable(_) => Coordinate::stated(table, field, dimension),
             Placing::Index => None,
         };
-        let stated = stated.filter(|stated| stated.places.len() == len);
+        let mut stated = stated.filter(|stated| stated.places.len() == len);
+        // Where a slice can be placed along the axis, that is done by the file's own numbers.
+        if layout.axes[0].is_none() {
+            stated = stated.map(|stated| stated.with_digits_guessed(table).with_a_band_for_each_id());
+        }
         Ok(stated.map_or_else(|| Coordinate::indices(dimension, len), Coordinate::with_days_for_digits))
     }
 
@@ -235,9 +252,9 @@ impl<'a> Series<'a> {
         &mut self,
         job: &Job<'_>,
         placings: [Placing; 3],
-        bridges_gaps: bool,
+        spec: &FieldSpec,
     ) -> Result<[Coordinate; 3]> {
-        let lines = Lines::new(job, self, placings, bridges_gaps)?;
+        let lines = Lines::new(job, self, placings, spec)?;
         Ok(self.lines.insert(lines).coordinates.clone())
     }
 
@@ -253,7 +270,7 @@ impl<'a> Series<'a> {
     }
 
     pub(super) fn read(&self, step: usize, points: &Points) -> Result<Cube> {
-        self.read_of(&self.field, step, points)
+        Ok(self.recoding.applied(self.read_of(&self.field, step, points)?))
     }
 
     /// Some points of this variable, or of another with its dimensions.

@@ -4,6 +4,8 @@
 const GAP_RATIO: f64 = 4.5;
 /// Beside a lone point there is no such step, so a gap is this many times as wide as the usual ones nearby.
 const LONE_GAP_RATIO: f64 = 15.0;
+/// Steps grow towards an end if one is this many times the one before. If they do not, a gap there is as any other.
+const GROWTH: f64 = 1.25;
 /// The steps on each side that the usual one is taken from.
 const NEARBY: usize = 5;
 /// How far a place may lie from even decades, as a share of a step. That allows 1, 2, 5, 10 and rounding.
@@ -34,7 +36,8 @@ pub(super) fn steps_around_gap(steps: &[f64], at: usize) -> Option<[f64; 2]> {
             (step > LONE_GAP_RATIO * usual).then_some([last.min(usual), next.min(usual)])
         }
         (&[.., far, near], []) | ([], &[near, far, ..]) => {
-            (step > LONE_GAP_RATIO * continued(near, far)).then_some([near; 2])
+            let ratio = if near > GROWTH * far { LONE_GAP_RATIO } else { GAP_RATIO };
+            (step > ratio * continued(near, far)).then_some([near; 2])
         }
         _ => None,
     }
@@ -72,8 +75,10 @@ mod tests {
         assert_eq!(gaps_among(&[0.0, 1.0, 2.0, 9.0, 10.0]), [2]);
         assert_eq!(gaps_among(&[0.0, 1.0, 2.0, 3.0, 50.0, 100.0, 101.0, 102.0, 103.0]), [3, 4]);
         assert_eq!(gaps_among(&[-90.0, 0.0, 1.0, 2.0, 3.0, 90.0]), [0, 4]);
+        assert_eq!(gaps_among(&[0.0, 10.0, 11.0, 12.0, 13.0, 23.0]), [0, 4]);
         for stretched in [
-            &[1e-3, 1e-1, 1e1, 1e3, 1e5, 1e7][..],
+            &[0.0, 1.0, 3.0, 10.0, 100.0][..],
+            &[1e-3, 1e-1, 1e1, 1e3, 1e5, 1e7],
             &[5.0, 15.0, 35.0, 75.0, 200.0, 650.0, 2450.0],
             &[1000.0, 975.0, 950.0, 925.0, 850.0, 500.0, 250.0, 225.0, 200.0],
             &[0.0, 1.0, 2.0, 3.0, 103.0, 203.0, 303.0, 403.0],

@@ -4,8 +4,9 @@ use myria_formats::{Field, Kind, Table};
 use myria_grid::{Epoch, Notation};
 
 use super::Coordinate;
-use super::axes::{Nature, coordinate_of, role, unit_of};
+use super::axes::{Nature, coordinate_of, leaf, role, unit_of};
 use super::curvilinear::short_way;
+use super::dates::DateDigits;
 use crate::table::{label, reals};
 
 /// The variable that an attribute of `owner` names, in its group or else from the root.
@@ -77,7 +78,14 @@ impl Coordinate {
         }
     }
 
-    fn of_words(name: &str, words: Vec<String>) -> Self {
+    /// The same as dates in digits, if nothing but its name, its description and its numbers say that it is.
+    pub(super) fn with_digits_guessed(self, table: &Table) -> Self {
+        let field = table.field(&self.name).ok().filter(|_| !self.is_index && !self.is_dates());
+        let digits = self.digits.or_else(|| DateDigits::guessed(field?, &self.places));
+        Self { digits, ..self }
+    }
+
+    pub(super) fn of_words(name: &str, words: Vec<String>) -> Self {
         Self { nature: Nature::Label, ..Self { words: words.clone(), ..Self::indices(name, words.len()) } }
     }
 
@@ -127,6 +135,16 @@ fn names_along(table: &Table, data: &Field, dimension: &str) -> Option<Vec<Strin
     let words = words_of(table, only)?;
     let distinct: std::collections::HashSet<&String> = words.iter().collect();
     (distinct.len() == words.len()).then_some(words)
+}
+
+/// Whether a coordinate holds the degrees of a rotated pole, by its own account or by that of any variable on it.
+pub(crate) fn is_rotated(table: &Table, coordinate: &Field) -> bool {
+    matches!(coordinate.attribute("standard_name"), Some("grid_longitude" | "grid_latitude"))
+        || ["rlon", "rlat"].contains(&leaf(coordinate.name()).as_str())
+        || table.fields().iter().any(|data| {
+            matches!(coordinate.dimensions(), [only] if only.0 == coordinate.name() && data.dimensions().contains(only))
+                && is_about_another_pole(table, data, coordinate)
+        })
 }
 
 /// Whether the `grid_mapping` of `data` says that a coordinate's degrees are those of a rotated pole.

@@ -121,8 +121,13 @@ pub(crate) fn step_among_files(paths: &[PathBuf], reading: &Reading) -> Result<O
         paths.iter().map(|path| Dataset::open_all([path], &unsliced)).collect::<Result<_>>()?;
     let Some(first) = files.first().cloned() else { return Ok(None) };
     let Some(variable) = main_variable(first.table()) else { return Ok(None) };
-    let mut times = variable.dimensions().iter().filter(|(name, _)| role(first.table(), name) == Role::Time);
-    let Some((dimension, _)) = times.next() else { return Ok(None) };
+    let table = first.table();
+    let along =
+        variable.dimensions().iter().map(|(name, _)| &name[..]).find(|name| role(table, name) == Role::Time);
+    let is_lone_time = |field: &&Field| field.dimensions().is_empty() && role_of(field) == Role::Time;
+    let sliced = reading.slice.iter().filter_map(|slice| table.field(slice.column()).ok());
+    let lone = sliced.filter(is_lone_time).map(Field::name).next();
+    let Some(dimension) = along.or(lone) else { return Ok(None) };
     let is_of_time = |slice: &Setting| slice.column().eq_ignore_ascii_case(dimension);
     let Some(at) = reading.slice.iter().position(is_of_time) else { return Ok(None) };
     let Ok(wanted) = reading.slice[at].value().trim().parse::<usize>() else { return Ok(None) };
@@ -130,7 +135,7 @@ pub(crate) fn step_among_files(paths: &[PathBuf], reading: &Reading) -> Result<O
     sort_files(&mut files, variable.name());
     let count = |data: &Dataset<'_>| {
         let mut dimensions = data.fields().iter().flat_map(Field::dimensions);
-        dimensions.find(|(name, _)| name == dimension).map_or(0, |&(_, len)| len)
+        dimensions.find(|(name, _)| name == dimension).map_or(along.is_none().into(), |&(_, len)| len)
     };
     let counts: Vec<u64> = files.iter().map(count).collect();
     let (steps, _) = steps_in_order(&files, &counts, variable.name(), Some(dimension));
@@ -141,6 +146,10 @@ pub(crate) fn step_among_files(paths: &[PathBuf], reading: &Reading) -> Result<O
         ))
     })?;
     let mut within_file = reading.clone();
-    within_file.slice[at] = Setting::new(dimension, step.index.to_string());
+    if along.is_some() {
+        within_file.slice[at] = Setting::new(dimension, step.index.to_string());
+    } else {
+        within_file.slice.remove(at);
+    }
     Ok(Some((files[step.file].path().into(), within_file)))
 }

@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use myria_formats::{Batch, Categories, Column, Field, Kind, Scan, Table, Text, Values};
 use myria_heatmap_kde::{AxisKind, Points};
 
-use super::guess::guess_axes;
+use super::guess::{counts_within_files, guess_axes};
+use crate::fields::{is_rotated, why_no_amounts};
 use crate::job::Job;
 use crate::message::{grouped, listed};
 use crate::spec::Statistic;
@@ -19,6 +20,10 @@ pub(super) struct Columns<'a> {
     pub(super) weight: Option<&'a Field>,
     pub(super) category: Option<&'a Field>,
     line_by: Option<String>,
+    /// Whether no path goes on from one file to another, though they have the same key.
+    pub(super) has_paths_within_files: bool,
+    /// Whether its degrees are those of a rotated pole.
+    pub(super) is_rotated: bool,
     pub(super) kinds: [AxisKind; 2],
     /// Whether it is a map only because of what the columns are called.
     pub(super) is_guessed_map: bool,
@@ -130,13 +135,49 @@ impl<'a> Columns<'a> {
             axis_kind(y, held[1], spec.log_y, spec.geo.then_some(AxisKind::Latitude))?,
         ];
         let line_by = spec.line_by.clone();
-        let mut columns =
-            Self { x, y, weight, category, line_by, kinds, is_guessed_map, scan, cells, lent: None };
+        let has_paths_within_files =
+            line_by.as_ref().map_or(Ok(false), |name| counts_within_files(table, name))?;
+        let is_rotated = spec.geo && is_rotated(table, x);
+        let mut columns = Self {
+            x,
+            y,
+            weight,
+            category,
+            line_by,
+            has_paths_within_files,
+            is_rotated,
+            kinds,
+            is_guessed_map,
+            scan,
+            cells,
+            lent: None,
+        };
         let is_as_stored = category.is_none() && columns.line_by.is_none() && !columns.has_radians();
         if is_as_stored && job.ranks.count() == 1 && job.glimpse.get().is_none() {
             columns.lent = Piece::lent(table, x, y, weight);
         }
         Ok(columns)
+    }
+
+    /// Tells what was assumed of them, and where a picture of them would mislead.
+    pub(super) fn tell(&self, job: &Job<'_>, spec: &HeatmapSpec) {
+        if let Some(name) = self.line_by.as_ref().filter(|_| self.has_paths_within_files) {
+            job.note(format!("{name:?} only counts the paths of each file, so none goes on into another"));
+        }
+        if self.is_rotated && !spec.no_coastlines {
+            job.note(format!("{:?} is about a rotated pole, so the map has no coastlines", self.x.name()));
+        }
+        let is_averaged =
+            |weight: &&Field| spec.statistic == Some(Statistic::Mean) && !weight.dimensions().is_empty();
+        if let Some(weight) = self.weight.filter(is_averaged)
+            && let Some(kind) = why_no_amounts(weight)
+        {
+            job.warn(format!(
+                "{:?} holds {kind}, and a plain mean of those can be a value that is nowhere in the data; the tool \
+                 `field` draws them as they are",
+                weight.name()
+            ));
+        }
     }
 
     /// The rows of a batch of [`Self::scan`] or of [`Self::cells`].

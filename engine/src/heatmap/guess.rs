@@ -7,7 +7,7 @@ use myria_formats::{Field, Kind, Table};
 use crate::fields::main_variable;
 use crate::job::Job;
 use crate::spec::Statistic;
-use crate::table::is_file_column;
+use crate::table::{is_file_column, reals};
 use crate::{HeatmapSpec, Result};
 
 /// What marks a column as one of the two coordinates of a map.
@@ -62,6 +62,24 @@ fn trajectory_id(table: &Table) -> Option<&Field> {
     let named =
         || ["trajectory", "traj"].into_iter().filter_map(|name| table.field(name).ok()).find(is_dimension);
     table.fields().iter().find(is_marked).or_else(named)
+}
+
+/// Whether a column only counts the trajectories of each of several files, so that it names none across them.
+pub(super) fn counts_within_files(table: &Table, name: &str) -> Result<bool> {
+    let is_counter = |id: &&Field| id.name() == name && id.kind().is_number() && id.dimensions().len() == 1;
+    let Some(id) = trajectory_id(table).filter(is_counter).filter(|_| table.paths().count() > 1) else {
+        return Ok(false);
+    };
+    if id.is_index() {
+        return Ok(true);
+    }
+    let mut each_file = vec![Vec::new(); table.paths().count()];
+    for batch in table.scan().numbers(name).batches()? {
+        let batch = batch?;
+        each_file[batch.place()[0] as usize].extend(reals(&batch.columns()[0]));
+    }
+    let counts_from = |first: u32, ids: &[f64]| ids.iter().zip(first..).all(|(&id, at)| id == f64::from(at));
+    Ok([0, 1].into_iter().any(|first| each_file.iter().all(|ids| counts_from(first, ids))))
 }
 
 fn is_identifier(field: &Field) -> bool {

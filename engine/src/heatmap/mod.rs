@@ -113,6 +113,7 @@ impl<'a> Plot<'a> {
             job.check_memory(size, bytes_per_bin(&spec, 1))?;
         }
         let columns = job.clock.read.time(|| Columns::choose(job, data.table(), &mut spec))?;
+        columns.tell(job, &spec);
         if spec.line_by.is_some() {
             spec.sigma = Some(0.0);
         }
@@ -353,7 +354,7 @@ impl<'a> Plot<'a> {
                 notations: [x.notation(), y.notation()],
                 cell_size,
                 highlight,
-                has_coastlines: self.spec.geo && !self.spec.no_coastlines,
+                has_coastlines: self.spec.geo && !self.spec.no_coastlines && !self.input.columns.is_rotated,
                 ..Panel::new(content.clone(), style)
             }
             .into();

@@ -43,6 +43,7 @@ impl Hasher for KeyHasher {
 struct Tracer {
     paths: Paths,
     is_weighted: bool,
+    has_paths_within_files: bool,
     stretches: Vec<Stretch>,
     /// For each path of this run, its stretch and its latest row in this batch.
     open: HashMap<u64, (usize, u32), BuildHasherDefault<KeyHasher>>,
@@ -88,6 +89,7 @@ impl Tracer {
         let mut tracer = Self {
             paths,
             is_weighted: columns.weight.is_some(),
+            has_paths_within_files: columns.has_paths_within_files,
             stretches: Vec::new(),
             open: HashMap::default(),
             tally: Tally::default(),
@@ -119,7 +121,11 @@ impl Tracer {
         };
         let mut links = Vec::with_capacity(batch.len());
         let mut bridges = Vec::new();
-        let keys = keys(&columns[columns.len() - 1]);
+        let mut keys = keys(&columns[columns.len() - 1]);
+        if self.has_paths_within_files {
+            // Such keys are small counts, which leave their high bits to the file.
+            keys.iter_mut().flatten().for_each(|key| *key ^= batch.place()[0] << 40);
+        }
         let mut met = Vec::new();
         for same in keys.chunk_by(|a, b| a == b) {
             let first = links.len();
