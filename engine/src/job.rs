@@ -215,6 +215,13 @@ impl<'a> Job<'a> {
         self.say(Level::Warning, text.into());
     }
 
+    /// Warns that an option has no effect, if it `is_given`.
+    pub(crate) fn warn_unused(&self, field: &str, is_given: bool, reason: &str) {
+        if is_given {
+            self.warn(format!("⟦{field}⟧ has no effect, since {reason}"));
+        }
+    }
+
     /// Says what was assumed of a table's files so far.
     pub(crate) fn tell_notes(&self, table: &Table) {
         for note in table.notes() {

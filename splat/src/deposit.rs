@@ -7,7 +7,7 @@ use ndarray::Array2;
 use rayon::prelude::*;
 
 use crate::cpu::collapse::collapse;
-use crate::pyramid::{LINE, Pyramid};
+use crate::pyramid::{LINE, Pyramid, Sums};
 use crate::scene::Scene;
 use crate::{Error, Kernel, Means, Source, Splat};
 
@@ -45,9 +45,8 @@ impl fmt::Debug for Deposit {
 }
 
 impl Deposit {
-    pub(crate) fn new(splat: Splat, projection: Projection, mean: bool) -> Self {
-        let planes = 1 + usize::from(mean);
-        let pyramid = Pyramid::of_kernel(splat.kernel, splat.size, projection.scale(), planes);
+    pub(crate) fn new(splat: Splat, projection: Projection, sums: Sums) -> Self {
+        let pyramid = Pyramid::of_kernel(splat.kernel, splat.size, projection.scale(), sums);
         // Single pixels gain nothing from that, and their buffer becomes the grid.
         let spare = if splat.kernel == Kernel::Point { 0 } else { LINE };
         let mut buffer = memory::filled(pyramid.len() + spare, -0.0);

@@ -10,6 +10,8 @@ pub(crate) const WINDOW: usize = 15;
 pub(crate) const LINE: usize = 8;
 /// Cells beyond each side of the image, which tell the slope at its edge.
 const GHOSTS: usize = 3;
+/// How far the cells of a mean make up for pixels that are not square.
+const MOST_STRETCH: f64 = 8.0;
 /// The radius in pixels up to which the fitted shape of a kernel is true enough for a mean.
 const TRUSTED_RADIUS: f64 = 1.2;
 
@@ -35,6 +37,15 @@ impl Level {
     }
 }
 
+/// What the cells hold.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Sums {
+    Mass,
+    /// The same cells of mass, and mass times value for a rough mean.
+    Share,
+    Mean,
+}
+
 /// The layout of the cells. Each row holds a plane of mass and, for a mean, one of mass times value.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Pyramid {
@@ -44,13 +55,18 @@ pub struct Pyramid {
 
 impl Pyramid {
     /// `scale` is the pixels for each data unit.
-    pub(crate) fn of_kernel(kernel: Kernel, size: [usize; 2], scale: [f64; 2], planes: usize) -> Self {
-        match (kernel, planes) {
+    pub(crate) fn of_kernel(kernel: Kernel, size: [usize; 2], scale: [f64; 2], sums: Sums) -> Self {
+        let planes = if sums == Sums::Mass { 1 } else { 2 };
+        let most = scale[0].max(scale[1]);
+        match (kernel, sums) {
             (Kernel::Point, _) => Self::flat(size, planes),
-            (_, 1) => Self::new(size, scale, planes),
-            // A square's shares of the pixels are exact.
-            (Kernel::Square, _) => Self::new(size, scale, planes).with_trusted_level(f64::INFINITY),
-            _ => Self::new(size, scale, planes).with_trusted_level(TRUSTED_RADIUS / scale[0].max(scale[1])),
+            (_, Sums::Mass | Sums::Share) => Self::new(size, scale, planes, [1.0; 2]),
+            (_, Sums::Mean) => {
+                let stretch = scale.map(|scale| (most / scale).min(MOST_STRETCH));
+                // A square's shares of the pixels are exact.
+                let trusted = if kernel == Kernel::Square { f64::INFINITY } else { TRUSTED_RADIUS / most };
+                Self::new(size, scale, planes, stretch).with_trusted_level(trusted)
+            }
         }
     }
 
@@ -76,11 +92,17 @@ impl Pyramid {
         Self { levels: vec![level], planes }
     }
 
-    fn new(size: [usize; 2], scale: [f64; 2], planes: usize) -> Self {
+    /// Along each axis, the coarser levels have up to `stretch` times as many cells as halving would leave.
+    fn new(size: [usize; 2], scale: [f64; 2], planes: usize, stretch: [f64; 2]) -> Self {
         let whole = |cells: usize| cells + 2 * GHOSTS <= WINDOW;
+        let mut share = 1.0;
         let halved = |inner: &[usize; 2]| {
-            (!inner.iter().all(|&cells| whole(cells)))
-                .then(|| inner.map(|cells| if whole(cells) { cells } else { cells.div_ceil(2) }))
+            share /= 2.0;
+            let along = |axis: usize| {
+                let cells = (size[axis] as f64 * stretch[axis] * share - 1e-9).ceil() as usize;
+                if whole(inner[axis]) { inner[axis] } else { cells.min(inner[axis]) }
+            };
+            (!inner.iter().all(|&cells| whole(cells))).then(|| [0, 1].map(along))
         };
         let mut end = 0;
         let level = |inner: [usize; 2]| {

@@ -3,6 +3,7 @@ use myria_grid::{Grid, Rgba, Tally, Transfer};
 use myria_lod::Detail;
 
 use crate::error::positive;
+use crate::pyramid::Sums;
 use crate::scene::Scene;
 use crate::{Deposit, Error, Kernel, Source, discs};
 
@@ -66,7 +67,7 @@ impl Splat {
     /// # Errors
     /// If the size, the camera or the detail is impossible, or a GPU fails.
     pub fn render(&self, source: &impl Source, camera: &Camera) -> Result<Grid, Error> {
-        Ok(self.filled(source, camera, false)?.finish())
+        Ok(self.filled(source, camera, Sums::Mass)?.finish())
     }
 
     /// The mass-weighted mean of the particles' values in each pixel, which is NaN where no kernel reaches.
@@ -74,7 +75,7 @@ impl Splat {
     /// # Errors
     /// As [`Self::render`], and [`Error::NoValues`] if the particles have none.
     pub fn mean(&self, source: &impl Source, camera: &Camera) -> Result<Grid, Error> {
-        let mut means = self.filled(source, camera, true)?.refine()?;
+        let mut means = self.filled(source, camera, Sums::Mean)?.refine()?;
         means.add(source)?;
         Ok(means.finish())
     }
@@ -126,7 +127,7 @@ impl Splat {
     /// # Errors
     /// If the size or the camera is impossible.
     pub fn deposit(&self, camera: &Camera) -> Result<Deposit, Error> {
-        Ok(Deposit::new(*self, self.projection(camera)?, false))
+        Ok(Deposit::new(*self, self.projection(camera)?, Sums::Mass))
     }
 
     /// An empty deposit of mass, and of mass times value.
@@ -134,7 +135,13 @@ impl Splat {
     /// # Errors
     /// If the size or the camera is impossible.
     pub fn deposit_with_mean(&self, camera: &Camera) -> Result<Deposit, Error> {
-        Ok(Deposit::new(*self, self.projection(camera)?, true))
+        Ok(Deposit::new(*self, self.projection(camera)?, Sums::Mean))
+    }
+
+    /// The same for a tint, which is not [refined](Deposit::refine), and has the very mass of [`Self::deposit`].
+    #[doc(hidden)]
+    pub fn deposit_with_share(&self, camera: &Camera) -> Result<Deposit, Error> {
+        Ok(Deposit::new(*self, self.projection(camera)?, Sums::Share))
     }
 
     /// Whether one pass gives each pixel its exact share.
@@ -153,9 +160,9 @@ impl Splat {
         Ok(Scene::new(source.particles(), self, self.projection(camera)?))
     }
 
-    fn filled(&self, source: &impl Source, camera: &Camera, mean: bool) -> Result<Deposit, Error> {
+    fn filled(&self, source: &impl Source, camera: &Camera, sums: Sums) -> Result<Deposit, Error> {
         let kernel = if source.particles().radius == 0.0 { Kernel::Point } else { self.kernel };
-        let mut deposit = Deposit::new(self.kernel(kernel), self.projection(camera)?, mean);
+        let mut deposit = Deposit::new(self.kernel(kernel), self.projection(camera)?, sums);
         deposit.add(source)?;
         Ok(deposit)
     }

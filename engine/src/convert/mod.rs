@@ -14,7 +14,7 @@ use myria_splat::neighbour_distances_in;
 use serde_json::json;
 
 use crate::job::Job;
-use crate::particles::Space;
+use crate::particles::{Space, snapshots_in_order};
 use crate::spec::ConvertSpec;
 use crate::splat::{NEIGHBOURS, STORED_RADIUS};
 use crate::table::{Passes, pack, read_whole, scan_numbers};
@@ -28,6 +28,12 @@ pub(crate) fn convert(job: &Job<'_>, data: &Dataset<'_>, spec: &ConvertSpec, pat
     endings::misleading(path, &["myria"]).into_iter().for_each(|text| job.warn(text));
     let table = data.table();
     spec.idle_options(table).for_each(|warning| job.warn(warning));
+    if table.snapshot().is_some() {
+        let times = Vec::from_iter(snapshots_in_order(data)?.into_iter().map(|(_, time)| time));
+        if times.iter().any(|time| *time != times[0]) {
+            job.warn("these snapshots are of different times, and become one set of particles; convert each by itself to keep them apart");
+        }
+    }
     let has = |name: &str| table.field(name).is_ok();
     let positions = match (&spec.x, &spec.y, spec.storage) {
         (.., Some(storage)) => return packed(job, table, storage.with_error(spec.max_error), path),

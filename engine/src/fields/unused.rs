@@ -8,9 +8,7 @@ use crate::{FieldSpec, InsituSpec, ScoreSpec};
 
 /// Warns of those among some options, each with whether it is given, that are.
 fn tell(job: &Job<'_>, options: &[(&str, bool)], reason: &str) {
-    for (name, _) in options.iter().filter(|(_, is_given)| *is_given) {
-        job.warn(format!("⟦{name}⟧ has no effect, as {reason}"));
-    }
+    options.iter().for_each(|&(name, is_given)| job.warn_unused(name, is_given, reason));
 }
 
 /// For a spec whose `render` alone is settled.

@@ -11,7 +11,8 @@ use crate::job::Job;
 use crate::particles::{box_in, rows_of_given_types, rows_of_types};
 use crate::table::{Origins, positions, read_with_origins, scan_numbers};
 
-/// The type of particle that dark matter is.
+/// The types of particle that gas and dark matter are.
+const GAS: u8 = 0;
 const DARK_MATTER: u8 = 1;
 
 /// Which particles are read.
@@ -40,6 +41,8 @@ pub(crate) struct Snapshot {
     pub(super) mass_of_box: Option<f64>,
     /// Whether there is gas or are stars besides the chosen particles.
     pub(super) has_other_baryons: bool,
+    /// Whether gas alone was chosen.
+    pub(super) is_gas: bool,
 }
 
 /// The summary of a column on all the ranks.
@@ -83,6 +86,7 @@ impl Snapshot {
             numbers: None,
             filtered: 0,
             has_other_baryons: false,
+            is_gas: matches!(choice, Choice::Types([GAS])),
         };
         if !snapshot.choose(job, table, choice, take("type").as_ref())? {
             snapshot.mass_of_box = None;
@@ -117,7 +121,7 @@ impl Snapshot {
             _ => return Ok(false),
         };
         if let Some(types) = types {
-            let has_any = rows_of_types(types, &[0, 4]).iter().any(|row| kept.binary_search(row).is_err());
+            let has_any = rows_of_types(types, &[GAS, 4]).iter().any(|row| kept.binary_search(row).is_err());
             self.has_other_baryons = job.sum(has_any.into())? > 0;
         }
         self.filtered = self.len() - kept.len();

@@ -32,8 +32,11 @@ pub(super) fn linking_length(
 fn mean_spacing(job: &Job<'_>, table: &Table, snapshot: &Snapshot, space: &Space) -> Result<(f64, String)> {
     let Some(sides) = space.period() else { return in_open_space(job, snapshot) };
     if space.is_filled == [true; 3] {
-        let count = summary(job, snapshot.xyz()[0])?.finite;
-        return Ok((evenly(sides, count), "the count and the box".into()));
+        let ranges =
+            snapshot.xyz().into_iter().map(|places| summary(job, places)).collect::<Result<Vec<_>>>()?;
+        let sides =
+            [0, 1, 2].map(|axis| if ranges[axis].least < ranges[axis].most { sides[axis] } else { 0.0 });
+        return Ok((evenly(sides, ranges[0].finite), "the count and the box".into()));
     }
     if let Some(spacing) = by_mass(job, table, snapshot, sides)?.filter(|spacing| spacing.is_normal()) {
         return Ok((
@@ -89,9 +92,15 @@ fn by_mass(job: &Job<'_>, table: &Table, snapshot: &Snapshot, sides: [f64; 3]) -
     let Some(header) = table.snapshot() else { return Ok(None) };
     let volume: f64 = sides.iter().product();
     let density = header.mean_density.or(snapshot.mass_of_box.map(|mass| mass / volume));
-    let dark_share = 1.0 - header.baryon_fraction.filter(|_| snapshot.has_other_baryons).unwrap_or(0.0);
-    let masses = snapshot.mass_summary(job)?;
-    Ok(masses
-        .zip(density)
-        .map(|(masses, density)| (masses.sum / masses.finite as f64 / (density * dark_share)).cbrt()))
+    let share = match header.baryon_fraction {
+        Some(baryons) if snapshot.is_gas => baryons,
+        Some(baryons) if snapshot.has_other_baryons => 1.0 - baryons,
+        _ => 1.0,
+    };
+    let Some((masses, density)) = snapshot.mass_summary(job)?.zip(density) else { return Ok(None) };
+    let mass = masses.sum / masses.finite as f64;
+    if mass > 4.0 * masses.least {
+        job.warn("the particles' masses differ widely, so their mean spacing suits none of them; ⟦type⟧ chooses the lightest");
+    }
+    Ok(Some((mass / (density * share)).cbrt()))
 }

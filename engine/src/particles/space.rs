@@ -194,6 +194,22 @@ fn spreads(job: &Job<'_>, positions: [Values<'_>; 3], wants_sample: bool) -> Res
     Ok([spread(0)?, spread(1)?, spread(2)?])
 }
 
+/// Some places in order, less a pile of equal ones at either end that lies far from the rest, which are most of them.
+fn without_fill_values(places: &[f64]) -> &[f64] {
+    const FAR: f64 = 10.0;
+    let [least, most] = [places[0], places[places.len() - 1]];
+    let first = places.partition_point(|&place| place == least);
+    let end = places.partition_point(|&place| place < most);
+    if 2 * end.saturating_sub(first) <= places.len() {
+        return places;
+    }
+    let room = FAR * (places[end - 1] - places[first]);
+    let is_fill = |gap: f64| room > 0.0 && gap > room;
+    let first = if is_fill(places[first] - least) { first } else { 0 };
+    let end = if is_fill(most - places[end - 1]) { end } else { places.len() };
+    &places[first..end]
+}
+
 fn hash(point: [f64; 3]) -> u64 {
     let mix = |hash: u64, place: f64| {
         (hash ^ hash >> 32 ^ place.to_bits() ^ place.to_bits() >> 29).wrapping_mul(0x9e37_79b9_7f4a_7c15)
@@ -222,16 +238,14 @@ impl Spread {
         Stretch { low: self.least, high: self.most, is_trimmed: false }
     }
 
-    /// All but the tails.
+    /// All but the tails, and any fill values.
     fn core(&self) -> Stretch {
-        match self.tail() {
-            0 => self.whole(),
-            tail => Stretch {
-                low: self.sample[tail],
-                high: self.sample[self.sample.len() - 1 - tail],
-                is_trimmed: true,
-            },
+        if self.tail() == 0 {
+            return self.whole();
         }
+        let sample = without_fill_values(&self.sample);
+        let tail = (TAIL * sample.len() as f64).ceil() as usize;
+        Stretch { low: sample[tail], high: sample[sample.len() - 1 - tail], is_trimmed: true }
     }
 
     /// All the particles, or if some lie far from the core, those near it.
@@ -296,6 +310,7 @@ mod tests {
         let ends = |stretch: Stretch| (stretch.low, stretch.high, stretch.is_trimmed);
         assert_eq!(ends(spread(even(2.0, 4.0).chain([5.0])).stretch()), (2.0, 5.0, false));
         assert_eq!(ends(spread(even(2.0, 4.0).chain([50.0])).stretch()), (2.0, 4.0, true));
+        assert_eq!(ends(spread(even(2.0, 4.0).chain([-9999.0; 60])).stretch()), (2.0, 4.0, true));
         assert_eq!(spread(even(60.0, 70.0)).in_box(100.0).map(ends), Some((60.0, 70.0, false)));
         assert_eq!(
             spread(even(0.0, 5.0).chain(even(92.0, 100.0))).in_box(100.0).map(ends),

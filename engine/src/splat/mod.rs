@@ -172,9 +172,11 @@ impl Studio<'_, '_> {
     /// The mass or the mean of some particles.
     fn sums(&self, placed: &Placed, splat: Splat, camera: &Camera) -> Result<Option<Pixels>> {
         let Self { job, spec, .. } = *self;
-        let has_values = spec.mean.is_some() || spec.highlights();
-        let own = placed
-            .fill(job, || if has_values { splat.deposit_with_mean(camera) } else { splat.deposit(camera) })?;
+        let own = placed.fill(job, || match spec.mean {
+            Some(_) => splat.deposit_with_mean(camera),
+            None if spec.highlights() => splat.deposit_with_share(camera),
+            None => splat.deposit(camera),
+        })?;
         if spec.mean.is_none() {
             return self.mass(own);
         }
@@ -237,6 +239,7 @@ impl Studio<'_, '_> {
         let pixels = self.pixels(frame)?;
         let tally_in_cells = match &scene.stage {
             Stage::Grid { mesh, .. } => {
+                mesh.warn_if_coarse(job, &camera);
                 let mut own = Tally::default();
                 for part in &mesh.particles {
                     own += Splat::new(width, height).tally(part, &camera)?;

@@ -7,7 +7,8 @@ use super::scene::Scene;
 use super::series::{Timed, title};
 use super::{Studio, cameras};
 use crate::job::Job;
-use crate::{Error, Figure, Picture, Result, SplatSpec};
+use crate::message::grouped;
+use crate::{Error, Figure, Picture, Result, SplatSpec, Tally};
 
 const MOST_PANELS: usize = 16;
 /// The pixels along the longer side of a panel, unless its size is given.
@@ -42,7 +43,16 @@ pub(super) fn draw(
     let mut panels = Vec::new();
     for snapshot in earlier.iter().filter(|_| job.wants_figure()) {
         let scene = Scene::of(job, &snapshot.0, spec, chosen.clone(), false)?;
-        panels.extend(picture_of(snapshot, &scene)?.figure.into_panels());
+        let drawn = picture_of(snapshot, &scene)?;
+        let Tally { outside, drawn: inside, .. } = drawn.tally();
+        if outside > inside && picture.tally().outside < picture.tally().drawn {
+            job.warn(format!(
+                "{} particles of {} lie outside the view of the last snapshot; ⟦view⟧ chooses another",
+                grouped(outside),
+                snapshot.0.path().display()
+            ));
+        }
+        panels.extend(drawn.figure.into_panels());
     }
     panels.extend(std::mem::take(&mut picture.figure).into_panels());
     let columns = (snapshots.len() as f64).sqrt().ceil() as usize;

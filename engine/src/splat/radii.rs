@@ -91,8 +91,14 @@ pub(super) fn settle(
     }
     let nearest = spec.neighbours.map_or(NEIGHBOURS, usize::from);
     if let [u, v, w] = &std::mem::take(&mut rows.velocities)[..] {
-        let found =
-            neighbourhoods(ranks, rows.xyz(), [u, v, w].map(Column::values), NEIGHBOURS, rows.period)?;
+        let found = neighbourhoods(
+            ranks,
+            rows.xyz(),
+            [u, v, w].map(Column::values),
+            rows.masses.as_ref().map(Column::values),
+            NEIGHBOURS,
+            rows.period,
+        )?;
         rows.values = Some(Column::F64(found.variances));
         if by_neighbours && nearest == NEIGHBOURS {
             rows.radii = Some(Column::F64(found.distances));

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use myria_camera::Projection;
-use myria_splat::{Bounds, Mesh, Particles, Sheet, Summary};
+use myria_splat::{Bounds, Camera, Mesh, Particles, Sheet, Summary};
 
 use super::columns::Columns;
 use super::load::{self, Loaded};
@@ -11,6 +11,7 @@ use super::rows::Rows;
 use crate::cache::Prepared;
 use crate::device::{Frames, Placed};
 use crate::job::Job;
+use crate::message::short;
 use crate::particles::{Space, of_all_ranks};
 use crate::spec::Method;
 use crate::table::Gaps;
@@ -40,6 +41,18 @@ pub(super) struct Meshed {
 }
 
 impl Meshed {
+    /// Warns if a view is so small beside the cells that most of its particles' mass falls outside it.
+    pub(super) fn warn_if_coarse(&self, job: &Job<'_>, camera: &Camera) {
+        let cell = self.covered.sides().into_iter().fold(0.0, f64::max) / self.cells_a_side as f64;
+        if self.cells_a_side > 2 && camera.height() < cell {
+            job.warn(format!(
+                "the view is smaller than a cell of the grid, which is {} wide, so most of its particles' mass falls \
+                 outside it; ⟦cells⟧ or another ⟦method⟧ shows more",
+                short(cell)
+            ));
+        }
+    }
+
     /// The cells of all the particles, or of those at the depths that a `projection` sees.
     ///
     /// Depositing and projecting are both linear, so each rank draws a mesh of its own particles.

@@ -12,11 +12,6 @@ use crate::spec::{Direction, Method, SplatKernel};
 
 /// Warns of each option that is given, and that the others leave nothing to do.
 pub(super) fn warn_of_options(job: &Job<'_>, spec: &SplatSpec, is_film: bool) {
-    let unused = |field: &str, is_given: bool, reason: &str| {
-        if is_given {
-            job.warn(format!("⟦{field}⟧ has no effect, since {reason}"));
-        }
-    };
     let is_sizeless = matches!(spec.method, Method::Grid | Method::Sheet);
     let is_discs = spec.method == Method::Discs;
     let has_shape = !matches!(spec.kernel, SplatKernel::WendlandC2 | SplatKernel::Point);
@@ -27,36 +22,44 @@ pub(super) fn warn_of_options(job: &Job<'_>, spec: &SplatSpec, is_film: bool) {
         ("widen", spec.widen),
     ];
     for (field, is_given) in sizes {
-        unused(field, is_given && is_sizeless, "a grid or a sheet has no kernels");
-        unused(
+        job.warn_unused(field, is_given && is_sizeless, "a grid or a sheet has no kernels");
+        job.warn_unused(
             field,
             is_given && !is_sizeless && kernel(spec) == Kernel::Point,
             "each particle is one pixel",
         );
     }
-    unused(
+    job.warn_unused(
         "kernel",
         is_sizeless && spec.kernel != SplatKernel::default(),
         "a grid or a sheet has no kernels",
     );
-    unused("kernel", has_shape && is_discs, "discs are flat");
-    unused("kernel", has_shape && spec.method == Method::Points && spec.radius == Some(0.0), "⟦radius⟧ is 0");
-    unused("widen", spec.widen && is_discs, "discs grow more opaque instead");
-    unused(
+    job.warn_unused("kernel", has_shape && is_discs, "discs are flat");
+    job.warn_unused(
+        "kernel",
+        has_shape && spec.method == Method::Points && spec.radius == Some(0.0),
+        "⟦radius⟧ is 0",
+    );
+    job.warn_unused("widen", spec.widen && is_discs, "discs grow more opaque instead");
+    job.warn_unused(
         "widen",
         spec.widen && spec.method == Method::Points && spec.lod.unwrap_or(1.0) == 1.0,
         "⟦lod⟧ is 1",
     );
-    unused("cells", spec.cells.is_some() && spec.method != Method::Grid, "it is for ⟦method⟧ grid");
-    unused("opacity", !spec.opacity.is_empty() && !is_discs, "it is for ⟦method⟧ discs");
-    unused("mass", spec.mass.is_some() && is_discs, "discs look the same whatever they weigh");
-    unused("per", spec.per.is_some() && (spec.mean.is_some() || is_discs), "the picture is not of mass");
-    unused(
+    job.warn_unused("cells", spec.cells.is_some() && spec.method != Method::Grid, "it is for ⟦method⟧ grid");
+    job.warn_unused("opacity", !spec.opacity.is_empty() && !is_discs, "it is for ⟦method⟧ discs");
+    job.warn_unused("mass", spec.mass.is_some() && is_discs, "discs look the same whatever they weigh");
+    job.warn_unused(
+        "per",
+        spec.per.is_some() && (spec.mean.is_some() || is_discs),
+        "the picture is not of mass",
+    );
+    job.warn_unused(
         "axis",
         spec.axis != Direction::default() && spec.eye.is_some() && spec.slab.is_none() && spec.view.is_none(),
         "⟦eye⟧ sets the direction",
     );
-    unused("path", spec.path.is_some() && !is_film, "this is not a film");
+    job.warn_unused("path", spec.path.is_some() && !is_film, "this is not a film");
     if spec.frame_count.is_some() && !is_film {
         job.warn("⟦frame_count⟧ makes no frames, since this is not a film");
     }

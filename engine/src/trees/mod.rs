@@ -87,19 +87,18 @@ pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &TreesSpec) -> Res
 
 /// Warns of each option that is given, and that the others leave nothing to do.
 fn warn_of_options(job: &Job<'_>, spec: &TreesSpec) {
-    let unused = |field: &str, is_given: bool, reason: &str| {
-        if is_given {
-            job.warn(format!("⟦{field}⟧ has no effect, since {reason}"));
-        }
-    };
     let has_own_axes =
         matches!(spec.plot, Plot::History | Plot::Speed) && spec.select.is_none() && !spec.density;
     for (field, is_given) in [("x", spec.x.is_some()), ("y", spec.y.is_some()), ("linear", spec.linear)] {
-        unused(field, is_given && has_own_axes, "this ⟦plot⟧ has axes of its own");
+        job.warn_unused(field, is_given && has_own_axes, "this ⟦plot⟧ has axes of its own");
     }
-    unused("snapshot", spec.snapshot.is_some() && spec.plot != Plot::Speed, "it is for ⟦plot⟧ speed");
+    job.warn_unused(
+        "snapshot",
+        spec.snapshot.is_some() && spec.plot != Plot::Speed,
+        "it is for ⟦plot⟧ speed",
+    );
     let has_selection = !spec.halo.is_empty() || spec.ids.is_some() || spec.select.is_some();
-    unused("all", spec.all && !has_selection, "nothing is selected, and all the trees are shown");
+    job.warn_unused("all", spec.all && !has_selection, "nothing is selected, and all the trees are shown");
 }
 
 fn properties(

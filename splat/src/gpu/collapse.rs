@@ -6,7 +6,7 @@ use myria_gpu::{Gpu, Plane, wgpu};
 
 use super::Resident;
 use super::stamp::Stamping;
-use crate::pyramid::{Level, Pyramid};
+use crate::pyramid::{Level, Pyramid, Sums};
 use crate::{Error, Kernel, Splat};
 
 myria_gpu::params!(Singles { words: u32, lowest: i32 });
@@ -121,7 +121,7 @@ impl Splat {
         let uploaded = source.uploaded()?;
         let kernel = if source.particles.radius == 0.0 { Kernel::Point } else { self.kernel };
         let scene = self.kernel(kernel).scene(source, camera)?;
-        let pyramid = Pyramid::of_kernel(kernel, self.size, scene.lens.projection.scale(), 1);
+        let pyramid = Pyramid::of_kernel(kernel, self.size, scene.lens.projection.scale(), Sums::Mass);
         let stamping = Stamping::new(&shared.stamp, uploaded, &scene, &pyramid)?;
         if !stamping.left.is_empty() {
             return Err(myria_gpu::Error::Unsuited(

@@ -71,7 +71,12 @@ pub(super) fn taps(level: &Level, axis: usize, pixels: usize) -> Vec<Taps> {
 
 #[test]
 fn pixels_get_the_integrals_of_a_cubic() {
-    let pyramid = crate::pyramid::Pyramid::of_kernel(crate::Kernel::Cubic, [75, 75], [1.0; 2], 1);
+    let pyramid = crate::pyramid::Pyramid::of_kernel(
+        crate::Kernel::Cubic,
+        [75, 75],
+        [1.0; 2],
+        crate::pyramid::Sums::Mass,
+    );
     let total = |place: f64| place.powi(4) - 3.0 * place.powi(3) + place;
     for level in &pyramid.levels {
         let edge = |cell: usize| total((cell as f64 - REACH as f64) / level.inner[0] as f64);

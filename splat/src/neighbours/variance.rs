@@ -32,8 +32,8 @@ pub struct Neighbourhoods {
 
 /// The neighbourhoods of `k` points, among those of all the ranks. A point that is finite must have a finite velocity.
 ///
-/// The local mean is of the other points, weighted by `1 - (distance / radius)^2`. The variance is less that mean's own
-/// noise, so its average is the square of the dispersion.
+/// The local mean is of the other points, weighted by their masses times `1 - (distance / radius)^2`. The variance is less
+/// that mean's own noise, so its average is the square of the dispersion.
 ///
 /// # Errors
 /// As [`neighbour_distances_across`](crate::neighbour_distances_across).
@@ -41,14 +41,18 @@ pub fn neighbourhoods(
     ranks: &Ranks,
     positions: [Values<'_>; 3],
     velocities: [Values<'_>; 3],
+    masses: Option<Values<'_>>,
     k: usize,
     period: Option<[f64; 3]>,
 ) -> Result<Neighbourhoods, Error> {
     let (tree, rows) = ranks.agree(Tree::new(positions, k, period))?;
     let distances = distances_across(ranks, &tree, k)?;
     let radii: Vec<f64> = distances.par_iter().map(|distance| WIDENING * distance).collect();
-    let velocities = rows.par_iter().map(|&row| velocities.map(|column| column.get(row))).collect();
-    let field = Field { tree: &tree, velocities };
+    let motion = |&row: &usize| Motion {
+        velocity: velocities.map(|column| column.get(row)),
+        mass: masses.map_or(1.0, |masses| masses.get(row)),
+    };
+    let field = Field { tree: &tree, motions: rows.par_iter().map(motion).collect() };
     let asked = questions(&tree, &radii, &ranks.gather(&tree.boxes[0])?, ranks.rank(), |_| true);
     let mut answers = field.ask(ranks, &asked, &radii)?;
     answers.par_sort_by_key(|&(at, _)| at);
@@ -60,7 +64,13 @@ pub fn neighbourhoods(
 /// The points of a tree with their velocities.
 struct Field<'a> {
     tree: &'a Tree,
-    velocities: Vec<[f64; 3]>,
+    motions: Vec<Motion>,
+}
+
+#[derive(Clone, Copy)]
+struct Motion {
+    velocity: [f64; 3],
+    mass: f64,
 }
 
 /// The last ball that was summed, which a pile of identical points asks for again and again.
@@ -71,10 +81,12 @@ fn per_square(radius: f64) -> f64 {
     hold(1.0 / (radius * radius), 0.0, 1e300)
 }
 
-fn variance(velocity: [f64; 3], sums: Sums) -> f64 {
-    let others = sums[3] - 1.0;
+/// `sums` take in the point itself.
+fn variance(Motion { velocity, mass }: Motion, sums: Sums) -> f64 {
+    let others = sums[3] - mass;
     let square: f64 = (0..3).map(|axis| (velocity[axis] * sums[3] - sums[axis]).powi(2)).sum();
-    if others > 1e-6 { square / (others * others + (sums[4] - 1.0)) } else { 0.0 }
+    let noise = hold(sums[4] - mass * mass, 0.0, others * others);
+    if others > 1e-12 * mass { square / (others * others + noise) } else { 0.0 }
 }
 
 impl Field<'_> {
@@ -118,7 +130,7 @@ impl Field<'_> {
                     while let Some((_, theirs)) = answers.next_if(|answer| answer.0 == at) {
                         sums.iter_mut().zip(theirs).for_each(|(sum, theirs)| *sum += theirs);
                     }
-                    variances[at - branch.start] = variance(self.velocities[at], sums);
+                    variances[at - branch.start] = variance(self.motions[at], sums);
                 }
             }
         });
@@ -176,7 +188,7 @@ impl Field<'_> {
             while in_reach != 0 {
                 let lane = in_reach.trailing_zeros() as usize % LEAF;
                 let place = [places[0][lane], places[1][lane], places[2][lane]];
-                own.add(simd, place, self.velocities[points.start + lane], &mut sums);
+                own.add(simd, place, self.motions[points.start + lane], &mut sums);
                 in_reach &= in_reach - 1;
             }
         }
@@ -202,8 +214,8 @@ impl Field<'_> {
             return node.halves().into_iter().for_each(|half| self.visit(half, centre, radius, sums));
         }
         for at in node.start..node.end {
-            let weight = (1.0 - self.tree.square(centre, at) * per_square(radius)).max(0.0);
-            let [u, v, w] = self.velocities[at];
+            let Motion { velocity: [u, v, w], mass } = self.motions[at];
+            let weight = mass * (1.0 - self.tree.square(centre, at) * per_square(radius)).max(0.0);
             sums.iter_mut().zip([u, v, w, 1.0, weight]).for_each(|(sum, term)| *sum += weight * term);
         }
     }
@@ -218,13 +230,19 @@ struct Lanes {
 impl Lanes {
     /// Adds a point near the leaf to the sums of each lane.
     #[inline(always)]
-    fn add<S: Simd>(&self, simd: S, [x, y, z]: [f64; 3], [u, v, w]: [f64; 3], sums: &mut [[f64; LEAF]; 5]) {
+    fn add<S: Simd>(
+        &self,
+        simd: S,
+        [x, y, z]: [f64; 3],
+        Motion { velocity: [u, v, w], mass }: Motion,
+        sums: &mut [[f64; LEAF]; 5],
+    ) {
         let [xs, ys, zs] = &self.places;
         for lane in 0..LEAF {
             let [dx, dy, dz] = [xs[lane] - x, ys[lane] - y, zs[lane] - z];
             let square = multiply_add(simd, dx, dx, multiply_add(simd, dy, dy, dz * dz));
             let weight = multiply_add(simd, -square, self.per_squares[lane], 1.0);
-            let weight = if weight > 0.0 { weight } else { 0.0 };
+            let weight = if weight > 0.0 { weight * mass } else { 0.0 };
             sums[0][lane] = multiply_add(simd, weight, u, sums[0][lane]);
             sums[1][lane] = multiply_add(simd, weight, v, sums[1][lane]);
             sums[2][lane] = multiply_add(simd, weight, w, sums[2][lane]);

@@ -16,25 +16,33 @@ fn projected_kernel() -> Vec<f64> {
 }
 
 /// The mean heat in each pixel of a view of the square from `low` to `high`, with row 0 at the top.
-pub(super) fn mean_heat(particles: &[Particle], [low, high]: [f64; 2], size: usize) -> Array2<f64> {
+pub(super) fn mean_heat(particles: &[Particle], [low, high]: [f64; 2], size: [usize; 2]) -> Array2<f64> {
     let kernel = projected_kernel();
-    let scale = size as f64 / (high - low);
-    let mut sums = Array2::from_elem((size, size), [0.0; 2]);
+    let mut sums = Array2::from_elem((size[1], size[0]), [0.0; 2]);
     for particle in particles {
-        // A kernel that is smaller than a pixel decides its neighbours by slivers.
-        let samples = if particle.radius * scale < 1.0 { 40.0 } else { 14.0 };
-        let fineness = (samples / (particle.radius * scale)).ceil() as usize;
-        let radius = particle.radius * scale * fineness as f64;
-        let [x, y] = [0, 1].map(|axis| (particle.position[axis] - low) * scale * fineness as f64);
-        let samples =
-            |centre: f64| (centre - radius) as usize..((centre + radius + 1.0) as usize).min(size * fineness);
-        for up in samples(y) {
-            for right in samples(x) {
-                let square =
-                    ((right as f64 + 0.5 - x).powi(2) + (up as f64 + 0.5 - y).powi(2)) / radius.powi(2);
-                let mass =
-                    particle.mass / radius.powi(2) * kernel.get((square * 4000.0) as usize).unwrap_or(&0.0);
-                let sums = &mut sums[[size - 1 - up / fineness, right / fineness]];
+        // Along an axis, the pixel of each sample and the square of its offset, and the radii between samples.
+        let samples = |axis: usize| {
+            let side = (high - low) / size[axis] as f64;
+            // A kernel that is smaller than a pixel decides its neighbours by slivers.
+            let least = if particle.radius < side { 40.0 } else { 14.0 };
+            let fineness = (least * side / particle.radius).ceil() as usize;
+            let [centre, radius] = [particle.position[axis] - low, particle.radius]
+                .map(|length| length / side * fineness as f64);
+            let within =
+                (centre - radius) as usize..((centre + radius + 1.0) as usize).min(size[axis] * fineness);
+            (
+                Vec::from_iter(
+                    within.map(|at| (at / fineness, ((at as f64 + 0.5 - centre) / radius).powi(2))),
+                ),
+                1.0 / radius,
+            )
+        };
+        let [(columns, step_across), (rows, step_up)] = [0, 1].map(samples);
+        let weight = particle.mass * step_across * step_up;
+        for &(row, up) in &rows {
+            for &(column, across) in &columns {
+                let mass = weight * kernel.get(((across + up) * 4000.0) as usize).unwrap_or(&0.0);
+                let sums = &mut sums[[size[1] - 1 - row, column]];
                 *sums = [sums[0] + mass, sums[1] + mass * particle.heat];
             }
         }
@@ -52,7 +60,9 @@ pub(super) fn variance(particles: &[Particle], row: usize, is_periodic: bool) ->
     let mut others = Vec::from_iter(particles.iter().filter(|other| other.id != own.id));
     others.sort_by(|a, b| square(a).total_cmp(&square(b)));
     let reach = 1.05 * square(others[31]).sqrt();
-    let weights = Vec::from_iter(others.iter().map(|other| (1.0 - square(other) / reach.powi(2)).max(0.0)));
+    let weights = Vec::from_iter(
+        others.iter().map(|other| other.mass * (1.0 - square(other) / reach.powi(2)).max(0.0)),
+    );
     let total: f64 = weights.iter().sum();
     let noise = weights.iter().map(|weight| (weight / total).powi(2)).sum::<f64>();
     let mean = |axis: usize| {

@@ -126,23 +126,23 @@ proptest! {
     }
 
     #[test]
-    fn means_are_those_of_the_exact_kernels(recipe in recipes(), size in 40..160_usize, low in -0.2..0.45_f64) {
+    fn means_are_those_of_the_exact_kernels(recipe in recipes(), size in [40..160_usize, 40..160], low in -0.2..0.45_f64) {
         let folder = Folder::new();
         let particles = recipe.particles();
         let view = [low, 1.0 - low];
-        let fields = json!({"tool": "splat", "radius_column": "h", "mean": "heat", "size": [size, size], "view": [view[0], view[1], view[0], view[1]]});
+        let fields = json!({"tool": "splat", "radius_column": "h", "mean": "heat", "size": size, "view": [view[0], view[1], view[0], view[1]]});
         let found = pixels(&draw(&folder.data(&particles), &fields));
         let expected = exact::mean_heat(&particles, view, size);
         let is_off = |(found, expected): (&f64, &f64)| (found / expected - 1.0).abs() > 0.03;
         let off = found.iter().zip(&expected).filter(|&pair| is_off(pair)).count();
-        prop_assert!(off * 100 <= size * size, "{off} of {} pixels are off", size * size);
+        prop_assert!(off * 100 <= found.len(), "{off} of {} pixels are off", found.len());
 
-        let side = (view[1] - view[0]) / size as f64;
+        let [wide, tall] = size.map(|pixels| (view[1] - view[0]) / pixels as f64);
         for ((row, column), mean) in found.indexed_iter().step_by(7) {
-            let [x, y] = [view[0] + (column as f64 + 0.5) * side, view[1] - (row as f64 + 0.5) * side];
+            let [x, y] = [view[0] + (column as f64 + 0.5) * wide, view[1] - (row as f64 + 0.5) * tall];
             let from_rim = |it: &Particle| (it.position[0] - x).hypot(it.position[1] - y) - it.radius;
             let is_well_inside = particles.iter().any(|it| from_rim(it) < -0.03 * it.radius);
-            let near = particles.iter().filter(|it| from_rim(it) < 0.71 * side);
+            let near = particles.iter().filter(|it| from_rim(it) < 0.5 * wide.hypot(tall));
             let [least, most] = near.fold([f64::MAX, 0.0], |[least, most], it| [least.min(it.heat), most.max(it.heat)]);
             prop_assert!(if mean.is_nan() { !is_well_inside } else { (0.9 * least..1.1 * most).contains(mean) },
                 "row {row}, column {column}: {mean}, from {least} to {most}");
@@ -152,11 +152,13 @@ proptest! {
     #[test]
     fn a_variance_is_against_the_particles_near_it(recipe in recipes(), is_periodic: bool, ranks in 1..4_usize) {
         let folder = Folder::new();
-        // One particle has all the mass, so the mean is its own value.
         let row = recipe.seed as usize % 125;
-        let particles = changed(&recipe.particles(), |it| it.mass = f64::from(it.id == row as i64 + 1));
+        let particles = recipe.particles();
         let data = folder.data(&particles);
-        let fields = json!({"tool": "splat", "mean": "variance", "radius": 0, "size": [1, 1], "box": u8::from(is_periodic)});
+        // The view holds one particle, so the mean is its own value.
+        let [x, y, _] = particles[row].position;
+        let view = [x - 1e-7, x + 1e-7, y - 1e-7, y + 1e-7];
+        let fields = json!({"tool": "splat", "mean": "variance", "radius": 0, "size": [1, 1], "view": view, "box": u8::from(is_periodic)});
         let spec = Spec::from_json(&fields.to_string()).unwrap();
         let found = Ranks::on_threads(ranks, |ranks| Context::default().ranks(&ranks).render(&data, &spec).unwrap());
         let expected = exact::variance(&particles, row, is_periodic);
