@@ -1,4 +1,4 @@
-//! Arranging and splatting, at two sizes a factor of ten apart and at radii a factor of ten apart.
+//! Arranging and splatting, at two sizes a factor of ten apart and at radii a factor of ten apart; and means beside mass.
 
 use std::hint::black_box;
 
@@ -25,6 +25,13 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
                 bencher.iter(|| black_box(splat.render(&particles, &camera)))
             });
         }
+        let with_values = builder.values(stars.weights()).neighbours(32).build()?;
+        group.bench_function(BenchmarkId::new("mass by neighbours", rows), |bencher| {
+            bencher.iter(|| black_box(splat.render(&with_values, &camera)))
+        });
+        group.bench_function(BenchmarkId::new("mean by neighbours", rows), |bencher| {
+            bencher.iter(|| black_box(splat.mean(&with_values, &camera)))
+        });
     }
     criterion.final_summary();
     Ok(())

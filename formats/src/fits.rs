@@ -88,6 +88,8 @@ fn plain_form(form: &str) -> String {
     let rest = form.trim_start_matches(|letter: char| letter.is_ascii_digit());
     let count = &form[..form.len() - rest.len()];
     match rest.strip_prefix('A') {
+        // A stray byte here is damage, not a convention.
+        _ if rest.contains('?') => String::new(),
         // Some writers give the width as an ASCII table does.
         Some(width) if count.is_empty() && width.parse::<u32>().is_ok() => format!("{width}A"),
         _ => {

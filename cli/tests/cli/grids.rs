@@ -95,6 +95,10 @@ fn a_region_across_the_seam_is_one_piece() {
     let globe = folder.raw("field europe.nc --view -180,180,30,70 --size 360x4");
     let is_blank = |column: usize| globe.1[[1, column]].is_nan();
     assert!(columns(&globe).iter().enumerate().all(|(column, east)| east.abs() < 30.0 || is_blank(column)));
+    let [falling, rising] =
+        ["355,10", "-5,10"].map(|x| folder.raw(&format!("field europe.nc --view {x},45,55 --size 9x4")).1);
+    assert!((falling - rising).abs().sum() < 1e-9);
+    assert!(folder.fails("field time_gap.nc --view 5,1,0,1", 2).contains("--view"));
 }
 
 #[test]

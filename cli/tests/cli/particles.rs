@@ -108,6 +108,17 @@ fn a_rim_with_next_to_no_mass_fades() {
 #[test]
 fn a_far_particle_does_not_stretch_the_linking_length() {
     let folder = folder();
+    // Any number of rows may have one fill value.
+    folder.json("pcp cube.parquet --export filled.csv");
+    let rows = std::fs::read_to_string(folder.path("filled.csv")).unwrap() + &"-9999,0.5,0.5\n".repeat(300);
+    let folder = folder.with("filled.csv", rows);
+    assert!((linking_length(&folder.json("halos filled.csv")) * 5000_f64.cbrt() - 0.2).abs() < 1e-3);
+    assert_eq!(folder.json("splat filled.csv --method grid --size 8x8")["outside"], 300);
+    assert!(
+        folder
+            .notes("splat filled.csv --method grid --box 0 --view 0,1,0,1 --size 8x8")
+            .contains("smaller than a cell")
+    );
     for file in ["cube", "cube_stray", "cube_fill"] {
         let line = format!("halos {file}.parquet");
         let report = folder.json(&line);
@@ -185,6 +196,7 @@ fn snapshots_of_different_times_get_a_panel_each() {
     let (last_report, last) = folder.raw("splat run/snapshot_007 --size 90x90 -o one.png");
     assert_eq!((fates(&report), grid), (fates(&last_report), last));
     assert!(folder.png("three.png").0[0] >= 3 * folder.png("one.png").0[0]);
+    assert!(folder.notes(&format!("convert {series} -o all.myria")).contains("different times"));
     std::fs::copy(folder.path("run/snapshot_002"), folder.path("again")).unwrap();
     assert!(folder.fails(&format!("splat {series} again"), 1).contains("the same"));
 }

@@ -362,17 +362,19 @@ fn brief(date: &str) -> String {
 /// An index that is halfway between two points is moved a hair towards the greater place, so that the nearest point
 /// is the same whichever way the axis runs.
 fn past_halfway(index: f64, direction: f64) -> f64 {
-    const HAIR: f64 = 1e-7;
-    if (index.fract() - 0.5).abs() < HAIR { index.floor() + 0.5 + direction * HAIR } else { index }
+    const ROUNDING: f64 = 1e-7;
+    let halfway = index.floor() + 0.5;
+    let hair = (4.0 * f64::EPSILON * halfway).max(1e-12);
+    if (index - halfway).abs() < ROUNDING { halfway + direction * hair } else { index }
 }
 
-/// A place with all of its whole part, and with six digits or more.
+/// A place with all of its whole part, and with four digits or more. Pressures such as 1013.25 get six.
 pub(super) fn in_full(place: f64) -> String {
     let rounded: f64 = format!("{place:.5e}").parse().unwrap_or(place);
     match place.abs() {
         1e5..1e15 => format!("{place:.0}"),
-        0.0 | 1e-3..1e5 => (rounded + 0.0).to_string(),
-        _ => format!("{rounded:e}"),
+        1e3..1e5 => rounded.to_string(),
+        _ => crate::message::short(place),
     }
 }
 

@@ -211,7 +211,10 @@ impl FieldSpec {
         checks::require(self.iso.len() <= 16, "⟦iso⟧ takes at most 16 levels")?;
         checks::finite("at", self.at)?;
         checks::finite("orbit", self.orbit.into_iter().flatten())?;
-        checks::ordered("view", self.view.map(|[left, right, ..]| [left, right]))?;
+        checks::require(
+            self.view.is_none_or(|[left, right, ..]| left != right),
+            "⟦view⟧: the left and the right must differ",
+        )?;
         checks::finite("view", self.view.into_iter().flatten())?;
         checks::require(
             self.view.is_none_or(|[.., bottom, top]| bottom != top),

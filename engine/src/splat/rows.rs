@@ -99,7 +99,7 @@ impl Rows {
         self.left_out = ranks.reduce(own, u64::wrapping_add)?;
         for column in self.positions.iter_mut().filter(|_| !unsound.is_empty()) {
             if !matches!(column, Column::F32(_) | Column::F64(_)) {
-                *column = Column::F64(reals(column).into());
+                *column = Column::F64(reals(column));
             }
             match column {
                 Column::F32(places) => unsound.iter().for_each(|&row| places[row] = f32::NAN),

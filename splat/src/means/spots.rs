@@ -136,8 +136,8 @@ impl Finder<'_> {
         let scale = self.scene.lens.projection.scale();
         let mut levels = [0_u32; RUN];
         for level in &self.pyramid.levels {
-            for at in 0..len {
-                levels[at] += u32::from(run.radius[at] > level.largest);
+            for (number, &radius) in levels.iter_mut().zip(&run.radius[..len]) {
+                *number += u32::from(radius > level.largest);
             }
         }
         let mut corners = [[0; RUN]; 4];
