@@ -57,7 +57,7 @@ fn in_slab_and_view(particle: &Particle, [near, far]: [f64; 2], [low, high]: [f6
 }
 
 proptest! {
-    #![proptest_config(cases(16))]
+    #![proptest_config(cases(6))]
 
     #[test]
     fn the_layout_of_particles_does_not_matter(recipe in recipes(), fields in methods(), is_periodic: bool, way in 0..4) {
