@@ -43,7 +43,9 @@ impl Band<'_> {
         let columns = across.tiles(WIDTH, 0..self.across);
         let first_row = self.rows.start / HEIGHT;
         let rows = down.tiles(HEIGHT, first_row..self.rows.end.div_ceil(HEIGHT));
-        let kernel = profile.map(|profile| Round::new(across, down, profile));
+        // Within one pixel, the shape of a kernel does not matter.
+        let is_in_one_pixel = across.is_in_one_pixel() && down.is_in_one_pixel();
+        let kernel = profile.filter(|_| !is_in_one_pixel).map(|profile| Round::new(across, down, profile));
         let mass = if kernel.is_some() { spot.mass * across.step * down.step } else { spot.mass };
         for row in rows {
             let room = 1.0 - down.nearest(row * HEIGHT, HEIGHT).powi(2);
@@ -112,6 +114,11 @@ impl Sampling {
             sampling.edge = fineness - passed;
         }
         sampling
+    }
+
+    #[inline(always)]
+    fn is_in_one_pixel(&self) -> bool {
+        self.radius < 0.5 && (self.centre - self.radius).floor() == (self.centre + self.radius).floor()
     }
 
     /// Those of some tiles, of so many `pixels` each, that the kernel reaches.
