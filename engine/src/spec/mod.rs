@@ -13,13 +13,16 @@
 //! ```
 
 mod checks;
+pub(crate) mod error;
 mod fields;
 pub(crate) mod file;
 mod halos;
 mod heatmap;
 mod idle;
+pub(crate) mod message;
 mod pcp;
 mod reading;
+pub(crate) mod report;
 mod splat;
 mod storage;
 mod style;

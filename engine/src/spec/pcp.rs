@@ -87,8 +87,8 @@ pub struct PcpSpec {
 }
 
 impl PcpSpec {
-    pub(crate) fn choice(&self) -> crate::table::Choice<'_> {
-        crate::table::Choice { brushes: &self.brush, lassos: &self.lasso }
+    pub(crate) fn choice(&self) -> crate::data::table::Choice<'_> {
+        crate::data::table::Choice { brushes: &self.brush, lassos: &self.lasso }
     }
 
     pub(crate) fn check(&self) -> Result<()> {

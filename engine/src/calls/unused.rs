@@ -1,0 +1,167 @@
+//! Options of style that a kind of picture has no use for, and a range of colours that has no use for the values.
+
+use myria_grid::Grid;
+use myria_plot::{Levels, Scale};
+
+use crate::data::picture::Picture;
+use crate::runtime::job::Job;
+use crate::spec::message::{listed, short};
+use crate::spec::{FieldSpec, Method, Plot, Render, Shade, Spec, Style};
+
+/// How a kind of picture gets its colours.
+#[derive(Clone, Copy, PartialEq)]
+enum Colouring {
+    /// Numbers on a colour bar of any scale.
+    Numbers,
+    /// A colour for each category, as strong as the numbers.
+    Categories,
+    /// A colour bar of just these scales.
+    Bar(&'static [Scale]),
+    /// A colour from the map for each surface, and no bar.
+    Surfaces,
+    /// Lines or dots in colours of their own.
+    Ink,
+}
+
+const LINEAR: Colouring = Colouring::Bar(&[Scale::Linear]);
+const LOG: Colouring = Colouring::Bar(&[Scale::Log]);
+
+/// The colouring of a spec, and what its pictures are called. That of a field is known once the spec is settled.
+fn colouring(spec: &Spec) -> (Colouring, &'static str) {
+    let of_field = |field: &FieldSpec| match field.render {
+        Some(Render::Iso) if field.colour_by.is_none() => {
+            (Colouring::Surfaces, "surfaces without ⟦colour_by⟧")
+        }
+        Some(Render::Iso | Render::Volume) => (Colouring::Bar(&[Scale::Linear, Scale::Log]), "solids"),
+        _ => (Colouring::Numbers, "slices"),
+    };
+    match spec {
+        Spec::Heatmap(spec) if spec.category.is_some() => (Colouring::Categories, "categories"),
+        Spec::Splat(spec) if spec.method == Method::Discs => (LINEAR, "discs"),
+        Spec::Pcp(spec) if spec.priority.is_some() => (LINEAR, "lines by ⟦priority⟧"),
+        Spec::Pcp(spec) if spec.shade == Shade::Density => (LOG, "densities of lines"),
+        Spec::Pcp(_) => (Colouring::Ink, "lines without ⟦priority⟧ or ⟦shade⟧ density"),
+        Spec::Trees(spec) if spec.plot == Plot::Density => (LOG, "densities of trees"),
+        Spec::Trees(_) => (Colouring::Ink, "trees without ⟦plot⟧ density"),
+        Spec::Score(spec) if !spec.compare.is_empty() => (Colouring::Ink, "the rankings of ⟦compare⟧"),
+        Spec::Field(spec) => of_field(spec),
+        Spec::Insitu(spec) => of_field(&spec.field),
+        _ => (Colouring::Numbers, "numbers"),
+    }
+}
+
+pub(super) fn style_of(spec: &Spec) -> Style {
+    spec.clone().style_mut().clone()
+}
+
+/// The spec without a range of colours if its picture has none, lest the figure get a colour bar that means nothing.
+pub(super) fn without_idle_range(spec: &Spec) -> Spec {
+    let mut spec = spec.clone();
+    if colouring(&spec).0 == Colouring::Ink {
+        spec.style_mut().colour_range = None;
+    }
+    spec
+}
+
+/// Warns of each option of the `style` that was asked for which the picture does not use.
+pub(super) fn warn_of_style(job: &Job<'_>, style: &Style, picture: &Picture) {
+    let warn = |fields: &[&str], reason: String| {
+        let given: Vec<String> =
+            style.given().filter(|field| fields.contains(field)).map(|field| format!("⟦{field}⟧")).collect();
+        match given.len() {
+            0 => {}
+            1 => job.warn(format!("{} has no effect, since {reason}", given[0])),
+            _ => job.warn(format!("{} have no effect, since {reason}", listed(given))),
+        }
+    };
+    if style.bare {
+        let reason = || "a ⟦bare⟧ picture has no text".into();
+        warn(&["title", "x_label", "y_label", "value_label"], reason());
+        // The lines of trees grow with the text.
+        if !matches!(picture.spec, Spec::Trees(_)) {
+            warn(&["text_size"], reason());
+        }
+    }
+    let bar_range = picture.figure.clone().into_panels().iter().find_map(|panel| panel.style.colour_range);
+    let (colouring, kind) = match colouring(&picture.spec) {
+        // Trees that are too many for lines are drawn as a density.
+        (Colouring::Ink, _) if bar_range.is_some() => (LOG, "densities of trees"),
+        settled => settled,
+    };
+    let has_no_bar = || format!("{kind} have no colour bar");
+    match colouring {
+        Colouring::Numbers => {}
+        Colouring::Categories => warn(&["colours"], "each category has a colour of its own".into()),
+        Colouring::Bar(scales) => {
+            if style.scale.is_some_and(|scale| scale != Scale::Auto && !scales.contains(&scale)) {
+                let scales: Vec<String> = scales.iter().map(Scale::to_string).collect();
+                warn(&["scale"], format!("the scale of {kind} is {}", scales.join(" or ")));
+            }
+        }
+        Colouring::Surfaces => warn(&["scale", "colour_range", "value_label"], has_no_bar()),
+        Colouring::Ink => warn(&["scale", "colours", "colour_range", "value_label"], has_no_bar()),
+    }
+    match &picture.spec {
+        Spec::Pcp(_) => warn(&["x_label", "y_label"], "each axis has the name of its column".into()),
+        Spec::Splat(spec)
+            if spec.method == Method::Discs && spec.mean.is_none() && style.colour_range.is_none() =>
+        {
+            warn(&["value_label"], "discs without ⟦mean⟧ have no colour bar".into());
+        }
+        Spec::Trees(_) if bar_range.is_some() && bar_range != style.colour_range => {
+            warn(&["colour_range"], "the colour bar of trees runs from one line to the most".into());
+        }
+        _ => {}
+    }
+}
+
+/// Whether a range of colours that was asked for holds any value, in a picture or in any frame of a film.
+pub(super) struct RangeCheck {
+    /// `None` once it is known to hold one.
+    range: Option<[f64; 2]>,
+    levels: Levels,
+}
+
+impl RangeCheck {
+    pub(super) fn new(style: &Style) -> Self {
+        Self { range: style.colour_range, levels: Levels::new() }
+    }
+
+    /// Takes in the numbers that a picture's colours stand for, in the unit of its colour bar.
+    pub(super) fn add(&mut self, picture: &Picture) {
+        let Some(range @ [low, high]) = self.range else { return };
+        let panels = picture.figure.clone().into_panels();
+        let on_the_bar = panels.iter().filter(|panel| panel.style.colour_range == Some(range));
+        let lines_in_pixels = picture.grid().filter(|_| colouring(&picture.spec).0 == LOG);
+        for grid in on_the_bar.filter_map(|panel| panel.content.grid().or(lines_in_pixels)) {
+            if grid.values().iter().any(|&value| !Grid::is_blank(value) && (low..=high).contains(&value)) {
+                self.range = None;
+                return;
+            }
+            self.levels.add(grid);
+        }
+    }
+
+    pub(super) fn tell(&self, job: &Job<'_>) {
+        if let Some((range, values)) = self.range.zip(self.levels.range()) {
+            job.note_missed_range(range, [*values.start(), *values.end()]);
+        }
+    }
+}
+
+impl Job<'_> {
+    /// Tells the user if the range of colours that they asked for lies wholly beside these values.
+    pub(crate) fn note_if_range_misses(&self, range: Option<[f64; 2]>, values @ [least, most]: [f64; 2]) {
+        if let Some(range) = range.filter(|&[low, high]| least <= most && (high < least || low > most)) {
+            self.note_missed_range(range, values);
+        }
+    }
+
+    fn note_missed_range(&self, range: [f64; 2], values: [f64; 2]) {
+        let [low, high] = range.map(short);
+        let [least, most] = values.map(short);
+        self.note(format!(
+            "⟦colour_range⟧ {low} to {high} holds none of the values, which run from {least} to {most}"
+        ));
+    }
+}

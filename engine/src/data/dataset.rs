@@ -1,0 +1,266 @@
+//! Files or columns in memory, behind one interface.
+
+use std::marker::PhantomData;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::Instant;
+
+use myria_formats::{Field, Options, Provider, Table};
+use myria_grid::Values;
+
+use crate::data::borrowed::Borrowed;
+use crate::runtime::job::Job;
+use crate::spec::Reading;
+use crate::spec::error::{Error, Result};
+
+/// What pictures are drawn from: files of any format as one table, or columns in memory. Clones share it.
+///
+/// Opening reads little more than the headers.
+///
+/// ```
+/// let (x, y) = (vec![0.5_f32, 1.5], vec![2.0_f32, 3.0]);
+/// let data = myria_engine::Dataset::from_columns([("x", &x), ("y", &y)])?;
+/// assert_eq!(data.fields()[1].name(), "y");
+/// # Ok::<(), myria_engine::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Dataset<'a> {
+    inner: Arc<Inner>,
+    columns: PhantomData<&'a [u8]>,
+}
+
+/// What tells one dataset from every other, in the keys of the cache.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Id(u64);
+
+/// Makes a table of what another library holds, with any options.
+#[derive(Clone)]
+struct Opener(Arc<OpenTable>);
+
+type OpenTable = dyn Fn(&Options) -> Result<Table, myria_formats::Error> + Send + Sync;
+
+impl std::fmt::Debug for Opener {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str("Opener")
+    }
+}
+
+#[derive(Debug)]
+struct Inner {
+    opener: Option<Opener>,
+    id: Id,
+    table: Table,
+    files: Vec<PathBuf>,
+    reading: Reading,
+    /// The time that opening took, until a job has counted it.
+    seconds: Mutex<f64>,
+    each: OnceLock<Vec<Dataset<'static>>>,
+}
+
+/// Whether a path can be read only once.
+pub(crate) fn is_pipe(path: &Path) -> bool {
+    path.as_os_str() == "-" || path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir())
+}
+
+impl Dataset<'static> {
+    /// Opens a file, or a folder of Parquet, detecting everything about it.
+    ///
+    /// # Errors
+    /// If it cannot be read, or is of no format that this build knows.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_all([path], &Reading::default())
+    }
+
+    /// Opens files as one table, or for the tools that take a series, as its snapshots or steps.
+    ///
+    /// # Errors
+    /// If one cannot be read, or `reading` does not suit it.
+    pub fn open_all(paths: impl IntoIterator<Item = impl AsRef<Path>>, reading: &Reading) -> Result<Self> {
+        let files: Vec<PathBuf> = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
+        match Self::with_options(files.clone(), reading, &reading.options()?) {
+            // An index of time that some file lacks counts through all of them.
+            Err(error) if files.len() > 1 && !reading.slice.is_empty() => {
+                let (file, reading) =
+                    crate::tools::fields::step_among_files(&files, reading)?.ok_or(error)?;
+                Self::open_all([file], &reading)
+            }
+            opened => opened,
+        }
+    }
+
+    /// No data, for which [`InsituSpec`](crate::InsituSpec) simulates a storm.
+    pub fn none() -> Self {
+        Self::from_columns::<&str, &[f64]>([]).expect("no columns cannot differ in length")
+    }
+
+    /// Columns of any kind that something else holds, such as another library's frame.
+    ///
+    /// # Errors
+    /// If `reading` names a column that it does not have.
+    pub fn from_provider(provider: impl Provider + 'static, reading: &Reading) -> Result<Self> {
+        Ok(Self::new(Table::from_provider(provider, &reading.options()?)?, Vec::new(), reading, 0.0))
+    }
+
+    /// The table that `open` makes, which is called again where a tool needs other options.
+    #[doc(hidden)]
+    pub fn from_opener(
+        open: impl Fn(&Options) -> Result<Table, myria_formats::Error> + Send + Sync + 'static,
+        reading: &Reading,
+    ) -> Result<Self> {
+        Self::opened_by(Opener(Arc::new(open)), reading, &reading.options()?)
+    }
+
+    /// The same data, read in another way. Columns that were given as they are stay so.
+    #[doc(hidden)]
+    pub fn read_as(&self, context: &crate::runtime::context::Context, reading: &Reading) -> Result<Self> {
+        match &self.inner.opener {
+            Some(opener) => Self::opened_by(opener.clone(), reading, &reading.options()?),
+            None if self.files().is_empty() => Ok(self.clone()),
+            None => context.open(self.files(), reading),
+        }
+    }
+
+    fn opened_by(opener: Opener, reading: &Reading, options: &Options) -> Result<Self> {
+        let mut data = Self::new(opener.0(options)?, Vec::new(), reading, 0.0);
+        Arc::get_mut(&mut data.inner).expect("it has no clone yet").opener = Some(opener);
+        Ok(data)
+    }
+
+    fn with_options(files: Vec<PathBuf>, reading: &Reading, options: &Options) -> Result<Self> {
+        let start = Instant::now();
+        let table = options.open(&files)?;
+        Ok(Self::new(table, files, reading, start.elapsed().as_secs_f64()))
+    }
+}
+
+impl<'a> Dataset<'a> {
+    fn new(table: Table, files: Vec<PathBuf>, reading: &Reading, seconds: f64) -> Self {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        let id = Id(NEXT_ID.fetch_add(1, Ordering::Relaxed));
+        let inner = Inner {
+            opener: None,
+            id,
+            table,
+            files,
+            reading: reading.clone(),
+            seconds: Mutex::new(seconds),
+            each: OnceLock::new(),
+        };
+        Self { inner: Arc::new(inner), columns: PhantomData }
+    }
+
+    /// Named columns of `f32`, `f64` or `i64` that stay the caller's. They are read a batch at a time, and never
+    /// copied whole unless a tool must sort them.
+    ///
+    /// # Errors
+    /// If their lengths differ.
+    #[allow(unsafe_code, reason = "a table has no lifetime, so the dataset carries that for it")]
+    pub fn from_columns<N: Into<String>, V: Into<Values<'a>>>(
+        columns: impl IntoIterator<Item = (N, V)>,
+    ) -> Result<Self> {
+        let named: Vec<(String, Values<'a>)> =
+            columns.into_iter().map(|(name, values)| (name.into(), values.into())).collect();
+        if let Some((name, values)) = named.iter().find(|(_, values)| values.len() != named[0].1.len()) {
+            let (first, first_values) = &named[0];
+            return Err(Error::data(format!(
+                "column {name:?} has {} rows, but {first:?} has {}",
+                values.len(),
+                first_values.len()
+            )));
+        }
+        // SAFETY: the table is reached only through datasets of the lifetime 'a. A job copies what it keeps.
+        let provider = unsafe { Borrowed::new(named) };
+        Ok(Self::new(Table::from_provider(provider, &Options::new())?, Vec::new(), &Reading::default(), 0.0))
+    }
+
+    /// The name, the kind and the unit of each column.
+    pub fn fields(&self) -> &[Field] {
+        self.table().fields()
+    }
+
+    /// The files that it was opened from, as they were named.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.inner.files
+    }
+
+    /// How those are read.
+    pub fn reading(&self) -> &Reading {
+        &self.inner.reading
+    }
+
+    pub(crate) fn id(&self) -> Id {
+        self.inner.id
+    }
+
+    pub(crate) fn table(&self) -> &Table {
+        &self.inner.table
+    }
+
+    /// The first file, or what stands for it in messages.
+    pub(crate) fn path(&self) -> &Path {
+        self.table().paths().next().unwrap_or(Path::new(""))
+    }
+
+    /// Starts a job on it, and warns of options for reading that its files have no use for.
+    pub(crate) fn announce(&self, job: &Job<'_>) {
+        self.report_opening(job);
+        self.reading().idle_options(self.table()).for_each(|warning| job.warn(warning));
+    }
+
+    /// Counts the time that opening took, and says what was assumed then.
+    fn report_opening(&self, job: &Job<'_>) {
+        job.clock
+            .read
+            .add(self.inner.seconds.lock().map_or(0.0, |mut seconds| std::mem::take(&mut *seconds)));
+        job.tell_notes(self.table());
+    }
+
+    /// The same files with other options, unless they cannot be read again.
+    pub(crate) fn reopened(&self, change: impl FnOnce(Options) -> Options) -> Result<Self> {
+        let Inner { files, reading, opener, .. } = &*self.inner;
+        if let Some(opener) = opener {
+            return Dataset::opened_by(opener.clone(), reading, &change(reading.options()?));
+        } else if files.is_empty() || files.iter().any(|file| is_pipe(file)) {
+            return Ok(self.clone());
+        }
+        Dataset::with_options(files.clone(), reading, &change(reading.options()?))
+    }
+
+    /// Another file that goes with this one, such as a second catalogue. It is opened once for all the jobs that keep.
+    pub(crate) fn beside(&self, job: &Job<'_>, path: &Path) -> Result<Dataset<'static>> {
+        let reading = self.reading().for_other_files();
+        let key = (path.to_owned(), reading.clone());
+        let other = job.cached(key, || Dataset::open_all([path], &reading))?;
+        other.report_opening(job);
+        Ok(Dataset::clone(&other))
+    }
+
+    /// Each file, or each set of parts, as a dataset of its own.
+    pub(crate) fn each_file(&self) -> Result<Vec<Self>> {
+        if self.files().len() < 2 || self.table().paths().count() < 2 {
+            return Ok(vec![self.clone()]);
+        }
+        if self.inner.each.get().is_none() {
+            // A folder is one table, though it is many files.
+            let has_folders = self.files().iter().any(|file| file.is_dir());
+            let paths: Vec<&Path> = if has_folders {
+                self.files().iter().map(PathBuf::as_path).collect()
+            } else {
+                self.table().paths().collect()
+            };
+            let each = paths
+                .into_iter()
+                .map(|path| Dataset::open_all([path], self.reading()))
+                .collect::<Result<_>>()?;
+            self.inner.each.get_or_init(|| each);
+        }
+        Ok(self.inner.each.wait().clone())
+    }
+}
+
+impl crate::runtime::cache::Prepared for Dataset<'static> {
+    fn bytes(&self) -> usize {
+        256 * self.fields().len()
+    }
+}

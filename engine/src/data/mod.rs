@@ -1,0 +1,8 @@
+//! What the tools share: the data that they read, and the pictures that they give.
+
+mod borrowed;
+pub(crate) mod dataset;
+pub(crate) mod particles;
+pub(crate) mod picture;
+pub(crate) mod records;
+pub(crate) mod table;

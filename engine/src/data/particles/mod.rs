@@ -1,0 +1,66 @@
+//! What the tools for particles share: their space, their units, and the order of snapshots.
+
+mod space;
+mod units;
+
+use myria_formats::{Bounds, Column, Snapshot, Table};
+
+pub(crate) use self::space::{Space, box_in};
+pub(crate) use self::units::Unit;
+use crate::data::dataset::Dataset;
+use crate::runtime::job::Job;
+use crate::spec::error::Result;
+
+/// The rows whose type is one of these.
+pub(crate) fn rows_of_types(column: &Column, types: &[u8]) -> Vec<usize> {
+    let values = column.values();
+    (0..values.len())
+        .filter(|&row| types.iter().any(|&wanted| values.get(row) == f64::from(wanted)))
+        .collect()
+}
+
+/// The same for types that the user named, with a warning of each that no particle has.
+pub(crate) fn rows_of_given_types(job: &Job<'_>, column: &Column, types: &[u8]) -> Result<Vec<usize>> {
+    let rows = rows_of_types(column, types);
+    for &wanted in types {
+        let is_here = rows.iter().any(|&row| column.values().get(row) == f64::from(wanted));
+        if job.sum(is_here.into())? == 0 {
+            job.warn(format!("no particle has the ⟦type⟧ {wanted}"));
+        }
+    }
+    Ok(rows)
+}
+
+/// The box around each rank's `own`.
+pub(crate) fn of_all_ranks(job: &Job<'_>, own: Bounds) -> Result<Bounds> {
+    let corners = |bounds: Bounds| [bounds.low, bounds.high];
+    let bounds = |[low, high]: [[f64; 3]; 2]| Bounds { low, high };
+    Ok(bounds(job.ranks.reduce(corners(own), |low, high| corners(bounds(low).join(bounds(high))))?))
+}
+
+/// When a snapshot is, by its scale factor or its time.
+pub(crate) fn time_of(table: &Table) -> Option<f64> {
+    table.snapshot()?.time
+}
+
+/// Each snapshot with its time, in order if they all state one.
+///
+/// A run without cosmology can have a scale factor of 1 throughout, and then goes by its ages.
+pub(crate) fn snapshots_in_order<'a>(data: &Dataset<'a>) -> Result<Vec<(Dataset<'a>, Option<f64>)>> {
+    let snapshots = data.each_file()?;
+    let all = |of: fn(&Snapshot) -> Option<f64>| -> Option<Vec<f64>> {
+        snapshots.iter().map(|data| of(data.table().snapshot()?)).collect()
+    };
+    let times = match all(|snapshot| snapshot.time) {
+        Some(times) if times.len() > 1 && times.iter().all(|&time| time == times[0]) => {
+            all(|snapshot| snapshot.age).or(Some(times))
+        }
+        times => times,
+    };
+    let Some(times) = times else {
+        return Ok(snapshots.into_iter().map(|data| (data.clone(), time_of(data.table()))).collect());
+    };
+    let mut timed: Vec<_> = snapshots.into_iter().zip(times).collect();
+    timed.sort_by(|(_, a), (_, b)| a.total_cmp(b));
+    Ok(timed.into_iter().map(|(data, time)| (data, Some(time))).collect())
+}

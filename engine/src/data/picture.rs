@@ -1,0 +1,406 @@
+//! The result of drawing: numbers, and the figure that shows them.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use myria_formats::write_npy;
+use myria_grid::{Grid, Layers, Notation, Rgba, Tally};
+use myria_plot::{Colour, Cuboid, Image, Levels, Page, ParallelAxis};
+use ndarray::{Array3, ArrayD, CowArray, IxDyn};
+use serde_json::Value;
+
+use crate::data::records::Records;
+use crate::spec::error::{Error, Result};
+use crate::spec::report::Report;
+use crate::spec::{Spec, Style};
+
+/// Numbers on pixels, or pixels that are already coloured.
+#[derive(Clone)]
+pub(crate) enum Content {
+    Grid(Arc<Grid>),
+    /// With the name of each layer.
+    Layers(Arc<Layers>, Vec<String>),
+    Coloured(Arc<Rgba>),
+}
+
+impl From<Grid> for Content {
+    fn from(grid: Grid) -> Self {
+        Self::Grid(Arc::new(grid))
+    }
+}
+
+impl From<Rgba> for Content {
+    fn from(image: Rgba) -> Self {
+        Self::Coloured(Arc::new(image))
+    }
+}
+
+impl Content {
+    pub(crate) fn grid(&self) -> Option<&Grid> {
+        match self {
+            Self::Grid(grid) => Some(grid),
+            Self::Layers(layers, _) => Some(layers.total()),
+            Self::Coloured(_) => None,
+        }
+    }
+
+    pub(crate) fn tally(&self) -> Tally {
+        match self {
+            Self::Grid(grid) => grid.tally(),
+            Self::Layers(layers, _) => layers.total().tally(),
+            Self::Coloured(image) => image.tally(),
+        }
+    }
+}
+
+/// A colour's red, green, blue and opacity, from 0 to 1.
+pub(crate) fn channels(colour: Colour) -> [f32; 4] {
+    colour.rgba().map(|channel| f32::from(channel) / 255.0)
+}
+
+/// The opacity at a fraction of the way through some that are evenly spaced, if there are any.
+pub(crate) fn opacity_at(stops: &[f64], fraction: f64) -> Option<f64> {
+    let last = stops.len().checked_sub(1)?;
+    let place = fraction * last as f64;
+    let [below, above] = [0, 1].map(|step| stops[(place as usize + step).min(last)]);
+    Some(below + place.fract() * (above - below))
+}
+
+/// One set of axes in a figure, with everything about it settled.
+#[derive(Clone)]
+pub(crate) struct Panel {
+    pub(crate) content: Content,
+    pub(crate) style: Style,
+    /// Of x and y.
+    pub(crate) notations: [Notation; 2],
+    pub(crate) y_downwards: bool,
+    pub(crate) has_ticks: bool,
+    /// The pixels across and down that each cell takes.
+    pub(crate) cell_size: [usize; 2],
+    pub(crate) key: Vec<(String, Colour)>,
+    /// What the colour scale is fitted to, in place of the panel's own values.
+    pub(crate) levels: Option<Arc<Levels>>,
+    /// The share of each pixel that is tinted, and the tint.
+    pub(crate) highlight: Option<(Arc<Grid>, Colour)>,
+    /// How opaque each pixel is, where some fade.
+    pub(crate) opacity: Option<Arc<Grid>>,
+    /// The colour of empty pixels, unless the style has a background.
+    pub(crate) blank: Option<Colour>,
+    pub(crate) parallel: Option<Vec<ParallelAxis>>,
+    /// The box around a field in three dimensions.
+    pub(crate) cuboid: Option<Arc<Cuboid>>,
+    pub(crate) has_coastlines: bool,
+}
+
+impl Panel {
+    pub(crate) fn new(content: impl Into<Content>, style: Style) -> Self {
+        Self {
+            content: content.into(),
+            style,
+            notations: Default::default(),
+            y_downwards: false,
+            has_ticks: true,
+            cell_size: [1; 2],
+            key: Vec::new(),
+            levels: None,
+            highlight: None,
+            opacity: None,
+            blank: None,
+            parallel: None,
+            cuboid: None,
+            has_coastlines: false,
+        }
+    }
+
+    pub(crate) fn figure(&self) -> myria_plot::Figure<'_> {
+        use myria_plot::Figure;
+
+        let mut figure = match (&self.content, &self.parallel) {
+            (Content::Grid(grid), _) => Figure::new(grid),
+            (Content::Layers(layers, names), _) => Figure::categories(layers, names),
+            (Content::Coloured(image), Some(axes)) => Figure::parallel(image, axes.clone()),
+            (Content::Coloured(image), None) => {
+                self.cuboid.as_ref().map_or(Figure::blended(image), |cuboid| Figure::boxed(image, cuboid))
+            }
+        };
+        for (name, colour) in &self.key {
+            figure = figure.key(name, *colour);
+        }
+        if let Some(levels) = &self.levels {
+            figure = figure.levels(levels);
+        }
+        if let Some((share, tint)) = &self.highlight {
+            figure = figure.highlight(share, *tint);
+        }
+        if let Some(opacity) = &self.opacity {
+            figure = figure.opacity(opacity);
+        }
+        if let Some(blank) = self.blank {
+            figure = figure.blank(blank);
+        }
+        let [x, y] = self.notations.clone();
+        let [across, down] = self.cell_size;
+        let figure =
+            figure.notations(x, y).y_downwards(self.y_downwards).axes(self.has_ticks).cell_size(across, down);
+        self.style.apply(figure.coastlines(self.has_coastlines))
+    }
+}
+
+/// One or more panels with their axes and legends, ready to be drawn.
+#[derive(Clone, Default)]
+pub struct Figure {
+    panels: Vec<Panel>,
+    /// How many stand side by side.
+    columns: usize,
+}
+
+impl fmt::Debug for Figure {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Figure").field("panels", &self.panels.len()).finish_non_exhaustive()
+    }
+}
+
+impl From<Panel> for Figure {
+    fn from(panel: Panel) -> Self {
+        Self::tiled(vec![panel], 1)
+    }
+}
+
+impl Figure {
+    pub(crate) fn tiled(panels: Vec<Panel>, columns: usize) -> Self {
+        Self { panels, columns }
+    }
+
+    /// Its panel, if it has just one.
+    pub(crate) fn only_panel(&self) -> Option<&Panel> {
+        self.panels.first().filter(|_| self.panels.len() == 1)
+    }
+
+    pub(crate) fn into_panels(self) -> Vec<Panel> {
+        self.panels
+    }
+
+    /// Shades the numbers, and draws the axes and the legends.
+    ///
+    /// # Errors
+    /// If the colour scale cannot show the values, as a log scale of negative ones. Also on any rank but 0, and in a
+    /// context for [numbers only](crate::Context::numbers_only), where there is no figure.
+    pub fn draw(&self) -> Result<Image> {
+        Ok(self.page()?.into_image())
+    }
+
+    /// Why a label would not be drawn as it should.
+    pub(crate) fn text_flaw(&self) -> Option<String> {
+        self.panels.iter().find_map(|panel| panel.figure().text_flaw())
+    }
+
+    /// The figure as marks on a page, which can be written as PNG, PDF or SVG.
+    ///
+    /// # Errors
+    /// As [`Self::draw`].
+    pub fn page(&self) -> Result<Page> {
+        match &self.panels[..] {
+            [] => Err(Error::data("there is no figure on this rank, or in a context for numbers only")),
+            [panel] => Ok(panel.figure().page()?),
+            [first, ..] => {
+                let pages =
+                    self.panels.iter().map(|panel| panel.figure().page()).collect::<Result<_, _>>()?;
+                Ok(Page::tiled(pages, self.columns, first.style.background.unwrap_or(Colour::WHITE)))
+            }
+        }
+    }
+
+    /// Refuses a name whose ending is of no format that figures have. [`Self::save`] does so too, but only at the end.
+    ///
+    /// # Errors
+    /// If it has an ending other than `.png`, `.pdf` or `.svg`.
+    #[doc(hidden)]
+    pub fn check_path(path: &Path) -> Result<()> {
+        match path.extension() {
+            Some(ending) if !["png", "pdf", "svg"].iter().any(|known| ending.eq_ignore_ascii_case(known)) => {
+                Err(Error::spec(format!(
+                    "figures are PNG, PDF or SVG, so {} should end in .png, .pdf or .svg",
+                    path.display()
+                )))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Draws it and saves it as PNG, PDF or SVG, by its name. The file appears whole or not at all.
+    ///
+    /// # Errors
+    /// As [`Self::draw`], or if the file cannot be written.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        Self::check_path(path.as_ref())?;
+        Ok(self.page()?.save(path)?)
+    }
+}
+
+/// The numbers behind a picture.
+#[derive(Clone)]
+pub(crate) enum Numbers {
+    Pixels(Content),
+    /// The score of each block of a field.
+    Scores(Array3<f64>),
+}
+
+/// What only some tools give.
+#[derive(Clone, Default)]
+pub(crate) struct Extras {
+    pub(crate) counts: Option<Arc<crate::runtime::device::Counts>>,
+    pub(crate) anomalies: Option<Records>,
+    pub(crate) matches: Option<Records>,
+    pub(crate) mesh: Option<Arc<myria_volume::Mesh>>,
+    pub(crate) chart: Option<Figure>,
+    pub(crate) selection: Option<Selected>,
+    pub(crate) halos: Option<Arc<crate::tools::trees::Layout>>,
+    /// What the viewer's page needs to know.
+    pub(crate) facts: Value,
+}
+
+/// The rows that an export saves.
+#[derive(Clone)]
+pub(crate) enum Selected {
+    Brushed(Arc<crate::tools::pcp::Brushed>),
+    /// In ascending order, or else all.
+    Rows(Option<Vec<usize>>),
+}
+
+/// What a tool drew: the numbers, what became of each row, and the figure. On any rank but 0 it is empty.
+///
+/// ```
+/// use myria_engine::{Context, Dataset, HeatmapSpec};
+///
+/// let (x, y) = ([0.5, 1.5, 1.5], [0.5, 0.5, 9.0]);
+/// let data = Dataset::from_columns([("x", &x), ("y", &y)])?;
+/// let picture = Context::default().render(&data, HeatmapSpec::default())?;
+/// assert_eq!(picture.tally().drawn, 3);
+/// assert!((picture.grid().unwrap().total() - 3.0).abs() < 1e-6);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct Picture {
+    pub(crate) spec: Spec,
+    pub(crate) numbers: Option<Numbers>,
+    pub(crate) figure: Figure,
+    pub(crate) report: Report,
+    pub(crate) extras: Extras,
+}
+
+impl fmt::Debug for Picture {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Picture").field("report", &self.report).finish_non_exhaustive()
+    }
+}
+
+impl Picture {
+    pub(crate) fn empty(spec: impl Into<Spec>) -> Self {
+        Self {
+            spec: spec.into(),
+            numbers: None,
+            figure: Figure::default(),
+            report: Report::default(),
+            extras: Extras::default(),
+        }
+    }
+
+    /// The figure, to draw or to save.
+    pub fn figure(&self) -> &Figure {
+        &self.figure
+    }
+
+    /// The spec that draws this again, with the defaults that were settled from the data filled in.
+    pub fn spec(&self) -> &Spec {
+        &self.spec
+    }
+
+    /// The tool's own figures, such as the view, the total mass and the time that each stage took.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// How many rows were drawn, outside the view, skipped and filtered.
+    pub fn tally(&self) -> Tally {
+        self.report.tally()
+    }
+
+    /// The number in each pixel, with its view. Categories give their total. Discs, volumes and scores have none.
+    pub fn grid(&self) -> Option<&Grid> {
+        if let Numbers::Pixels(content) = self.numbers.as_ref()? { content.grid() } else { None }
+    }
+
+    /// The numbers before shading, with row 0 at the top.
+    ///
+    /// They are by row and column; for categories by category, row and column; for discs, surfaces and volumes by row,
+    /// column and premultiplied RGBA; and for scores by block.
+    pub fn values(&self) -> Option<CowArray<'_, f64, IxDyn>> {
+        Some(match self.numbers.as_ref()? {
+            Numbers::Pixels(Content::Grid(grid)) => grid.values().into_dyn().into(),
+            Numbers::Pixels(Content::Layers(layers, _)) => layers.values().into_dyn().into(),
+            Numbers::Pixels(Content::Coloured(image)) => {
+                let pixels = image.pixels();
+                let shape = [pixels.nrows(), pixels.ncols(), 4];
+                ArrayD::from_shape_fn(&shape[..], |at| f64::from(pixels[[at[0], at[1]]][at[2]])).into()
+            }
+            Numbers::Scores(scores) => scores.view().into_dyn().into(),
+        })
+    }
+
+    /// Saves the [values](Self::values) as `.npy`. The file appears whole or not at all.
+    ///
+    /// # Errors
+    /// If it has none, or the file cannot be written.
+    pub fn save_values(&self, path: impl AsRef<Path>) -> Result<()> {
+        let values = self.values().ok_or_else(|| Error::data("this picture has no values"))?;
+        Ok(write_npy(path, values.view())?)
+    }
+
+    /// For parallel coordinates, the selected rows by pair of axes, left bin and right bin.
+    pub fn counts(&self) -> Option<Array3<u64>> {
+        self.extras.counts.as_ref()?.to_array().ok()
+    }
+
+    /// Saves the [counts](Self::counts) as `.npy`. The file appears whole or not at all.
+    ///
+    /// # Errors
+    /// If it has none, or the file cannot be written.
+    pub fn save_counts(&self, path: impl AsRef<Path>) -> Result<()> {
+        let counts = self.extras.counts.as_ref().ok_or_else(|| Error::data("this picture has no counts"))?;
+        Ok(write_npy(path, counts.to_array()?.view())?)
+    }
+
+    /// For merger trees, each anomaly with its halo.
+    pub fn anomalies(&self) -> Option<&Records> {
+        self.extras.anomalies.as_ref()
+    }
+
+    /// For merger trees beside another catalogue's, the halo there that each one matches.
+    pub fn matches(&self) -> Option<&Records> {
+        self.extras.matches.as_ref()
+    }
+
+    /// For a frame of a field whose spec asks for it, the whole isosurface in the file's own coordinates.
+    pub fn mesh(&self) -> Option<&myria_volume::Mesh> {
+        self.extras.mesh.as_deref()
+    }
+
+    /// Saves the [mesh](Self::mesh) as PLY. The file appears whole or not at all.
+    ///
+    /// # Errors
+    /// If it has none, or the file cannot be written.
+    pub fn save_mesh(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        let mesh = self.mesh().ok_or_else(|| Error::data("this picture has no mesh"))?;
+        myria_base::file::write_atomically(path, |out| mesh.write_ply(out)).map_err(Error::write(path))
+    }
+
+    /// For the steps of a field, the time that each took against the budget.
+    pub fn chart(&self) -> Option<&Figure> {
+        self.extras.chart.as_ref()
+    }
+}
+
+/// Is given each frame of a film, on the rank that leads.
+pub(crate) type Sink<'a> = &'a mut (dyn FnMut(&Picture) -> Result<()> + Send);

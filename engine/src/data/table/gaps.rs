@@ -1,0 +1,158 @@
+//! Which columns rows are skipped for.
+
+use std::ops::RangeInclusive;
+
+use myria_formats::{Column, Text, Values};
+use myria_grid::AxisKind;
+use rayon::prelude::*;
+use serde_json::{Map, Value};
+
+use crate::runtime::job::Job;
+use crate::runtime::pool::{Findings, Pooled};
+use crate::spec::error::Result;
+use crate::spec::message::{grouped, listed};
+use crate::spec::report::Report;
+
+/// Counts, for each of some columns, the values that cannot be drawn.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Gaps(Vec<ColumnGaps>);
+
+#[derive(Clone, Debug)]
+struct ColumnGaps {
+    name: String,
+    /// Its place in each batch.
+    place: usize,
+    /// The values that can be drawn.
+    domain: RangeInclusive<f64>,
+    missing: u64,
+    impossible: u64,
+}
+
+impl Gaps {
+    /// Watches the column at `place` of each batch, which is on an axis of this kind.
+    pub(crate) fn watch(&mut self, name: &str, place: usize, kind: AxisKind) {
+        let is_bounded = matches!(kind, AxisKind::Log | AxisKind::Longitude | AxisKind::Latitude);
+        self.watch_within(name, place, if is_bounded { kind.domain() } else { f64::MIN..=f64::MAX });
+    }
+
+    pub(crate) fn watch_within(&mut self, name: &str, place: usize, domain: RangeInclusive<f64>) {
+        if self.0.iter().all(|column| column.name != name) {
+            self.0.push(ColumnGaps { name: name.into(), place, domain, missing: 0, impossible: 0 });
+        }
+    }
+
+    pub(crate) fn add<'a>(&mut self, columns: impl IntoIterator<Item = &'a Column>) {
+        let columns: Vec<&Column> = columns.into_iter().collect();
+        self.0.par_iter_mut().for_each(|gaps| gaps.add(columns[gaps.place]));
+    }
+
+    /// The same for columns of numbers.
+    pub(crate) fn add_values(&mut self, columns: &[Values<'_>]) {
+        self.0.par_iter_mut().for_each(|gaps| gaps.add_values(columns[gaps.place]));
+    }
+
+    /// Whether every value could be drawn.
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.iter().all(|column| column.missing + column.impossible == 0)
+    }
+
+    /// Takes in the counts of the other ranks.
+    pub(crate) fn settle(&mut self, job: &Job<'_>) -> Result<()> {
+        for column in &mut self.0 {
+            [column.missing, column.impossible] = job.ranks.sum([column.missing, column.impossible])?;
+        }
+        Ok(())
+    }
+
+    /// Whether any value cannot be drawn.
+    pub(crate) fn any(&self) -> bool {
+        self.0.iter().any(|column| column.missing + column.impossible > 0)
+    }
+
+    /// Says which columns the report's skipped rows are due to, and adds that to it.
+    pub(crate) fn explain(&self, job: &Job<'_>, report: &mut Report) {
+        let skipped = report.tally().skipped;
+        let faulty: Vec<&ColumnGaps> =
+            self.0.iter().filter(|column| column.missing + column.impossible > 0).collect();
+        if skipped == 0 || faulty.is_empty() {
+            return;
+        }
+        let reasons = listed(faulty.iter().map(|column| column.reason()));
+        let rows = if skipped == 1 { "row is" } else { "rows are" };
+        job.note(format!("{} {rows} skipped: {reasons}", grouped(skipped)));
+        let counts = faulty
+            .iter()
+            .map(|column| (column.name.clone(), Value::from(column.missing + column.impossible)));
+        report.set("skipped_by", counts.collect::<Map<_, _>>());
+    }
+}
+
+impl Pooled for Gaps {
+    fn write(&mut self, findings: &mut Findings) -> Result<()> {
+        self.0.iter().try_for_each(|column| findings.push_value(&[column.missing, column.impossible]))
+    }
+
+    fn take_in(&mut self, findings: &mut Findings) -> Result<()> {
+        for column in &mut self.0 {
+            let [missing, impossible]: [u64; 2] = findings.pop_value()?;
+            column.missing += missing;
+            column.impossible += impossible;
+        }
+        Ok(())
+    }
+}
+
+impl ColumnGaps {
+    fn add(&mut self, column: &Column) {
+        match column.text() {
+            Some(text) => {
+                self.missing += text.codes().iter().filter(|&&code| code == Text::MISSING).count() as u64
+            }
+            None => self.add_values(column.values()),
+        }
+    }
+
+    fn add_values(&mut self, values: Values<'_>) {
+        myria_base::simd::widest(
+            #[inline(always)]
+            || match values {
+                Values::F32(values) => self.count(values.iter().map(|&value| f64::from(value))),
+                Values::F64(values) => self.count(values.iter().copied()),
+                Values::I64(values) => self.count(
+                    values
+                        .iter()
+                        .map(|&value| if value == Values::MISSING { f64::NAN } else { value as f64 }),
+                ),
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn count(&mut self, values: impl ExactSizeIterator<Item = f64>) {
+        let (low, high) = (*self.domain.start(), *self.domain.end());
+        let all = values.len() as u64;
+        let mut finite = 0;
+        let mut possible = 0;
+        for value in values {
+            finite += u64::from(value.abs() <= f64::MAX);
+            possible += u64::from((value >= low) & (value <= high));
+        }
+        self.missing += all - finite;
+        self.impossible += finite.saturating_sub(possible);
+    }
+
+    fn reason(&self) -> String {
+        let fault = match (*self.domain.start() >= 0.0, self.domain.contains(&0.0)) {
+            (true, true) => "is negative",
+            (true, false) => "is not positive",
+            _ => "is out of range",
+        };
+        let missing = format!("has no value in {}", grouped(self.missing));
+        let impossible = format!("{fault} in {}", grouped(self.impossible));
+        match (self.missing, self.impossible) {
+            (_, 0) => format!("{:?} {missing}", self.name),
+            (0, _) => format!("{:?} {impossible}", self.name),
+            _ => format!("{:?} {missing} and {impossible}", self.name),
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! Saving a dataset as a `.myria` file.
+
+mod buckets;
+mod outside;
+mod radii;
+mod records;
+mod spool;
+
+use std::path::Path;
+
+use myria_columns::Storage;
+use myria_formats::{Column, Field, Kind, Table, write_packed, write_store};
+use myria_splat::neighbour_distances_in;
+use serde_json::json;
+
+use crate::calls::endings;
+use crate::data::dataset::Dataset;
+use crate::data::particles::{Space, snapshots_in_order};
+use crate::data::table::{Passes, pack, read_whole, scan_numbers};
+use crate::runtime::job::Job;
+use crate::spec::ConvertSpec;
+use crate::spec::error::Result;
+use crate::spec::report::Report;
+use crate::tools::splat::{NEIGHBOURS, STORED_RADIUS};
+
+/// About the most memory that arranging takes, with the search for neighbours.
+const BYTES_PER_ROW: u64 = 160;
+
+pub(crate) fn convert(job: &Job<'_>, data: &Dataset<'_>, spec: &ConvertSpec, path: &Path) -> Result<Report> {
+    endings::misleading(path, &["myria"]).into_iter().for_each(|text| job.warn(text));
+    let table = data.table();
+    spec.idle_options(table).for_each(|warning| job.warn(warning));
+    if table.snapshot().is_some() {
+        let times = Vec::from_iter(snapshots_in_order(data)?.into_iter().map(|(_, time)| time));
+        if times.iter().any(|time| *time != times[0]) {
+            job.warn("these snapshots are of different times, and become one set of particles; convert each by itself to keep them apart");
+        }
+    }
+    let has = |name: &str| table.field(name).is_ok();
+    let positions = match (&spec.x, &spec.y, spec.storage) {
+        (.., Some(storage)) => return packed(job, table, storage.with_error(spec.max_error), path),
+        (Some(x), Some(y), _) => vec![x.as_str(), y],
+        _ if table.format() != "netcdf" && has("x") && has("y") => {
+            ["x", "y", "z"].into_iter().filter(|name| has(name)).collect()
+        }
+        _ => return packed(job, table, Storage::Exact, path),
+    };
+    let fields = storable(job, table, &positions)?;
+    let has_radii = positions.len() == 3 && !spec.no_radii && !has(STORED_RADIUS);
+    let memory = job.memory().unwrap_or_else(|| job.usual_memory());
+    let is_too_large = |rows: u64| rows > u32::MAX.into() || rows * BYTES_PER_ROW > memory;
+    let out_of_core = || {
+        outside::convert(
+            job,
+            table,
+            &outside::Plan { fields: &fields, positions: &positions, has_radii, memory, path },
+        )
+    };
+    if job.ranks.count() > 1 || table.rows().is_some_and(is_too_large) {
+        return out_of_core();
+    }
+    // One pass first, so that whatever cannot be read is reported before it is stored as missing.
+    let scan = fields.iter().fold(table.scan(), |scan, field| scan.column(field.name()));
+    let mut rows = 0;
+    Passes::new(job, table, scan).finish("checking", 0, |batch| {
+        rows += batch.len();
+        Ok(())
+    })?;
+    if is_too_large(rows as u64) {
+        return out_of_core();
+    }
+    let mut extra = Vec::new();
+    if has_radii {
+        extra.push((STORED_RADIUS.into(), default_radii(job, table)?));
+    }
+    write_store(path, table, &positions, extra)?;
+    let mut report = Report::default();
+    report.set("rows", rows);
+    Ok(report)
+}
+
+fn default_radii(job: &Job<'_>, table: &Table) -> Result<Column> {
+    let columns = read_whole(job, table, scan_numbers(table, &["x", "y", "z"]))?;
+    let [x, y, z] = [0, 1, 2].map(|axis| columns[axis].values());
+    let period = Space::settle(job, table, None, [x, y, z])?.period();
+    Ok(Column::F32(
+        neighbour_distances_in(x, y, z, NEIGHBOURS, period)?
+            .into_iter()
+            .map(|radius| radius as f32)
+            .collect(),
+    ))
+}
+
+/// The fields that can be stored beside these, with a warning for each of the others.
+fn storable<'a>(job: &Job<'_>, table: &'a Table, names: &[&str]) -> Result<Vec<&'a Field>> {
+    let kept = table.fields_beside(names)?;
+    let mut kept_in_turn = kept.iter().peekable();
+    for field in table.fields() {
+        if kept_in_turn.next_if(|&&next| std::ptr::eq(next, field)).is_none() {
+            let reason = if field.kind() == Kind::Other {
+                "is of a type that cannot be read"
+            } else {
+                "is on another grid"
+            };
+            job.warn(format!("column {:?} {reason}, and is left out", field.name()));
+        }
+    }
+    Ok(kept)
+}
+
+fn packed(job: &Job<'_>, table: &Table, storage: Storage, path: &Path) -> Result<Report> {
+    if !job.leads() {
+        return Ok(Report::default());
+    }
+    let job = &job.alone();
+    let columns = pack(job, table, &storable(job, table, &[])?, storage)?;
+    table.check_unchanged()?;
+    write_packed(path, &columns)?;
+    let rows = columns.first().map_or(0, |(_, stored, _)| stored.len());
+    let bytes: usize = columns.iter().map(|(_, stored, _)| stored.bytes()).sum();
+    let described: Vec<_> = columns
+        .iter()
+        .map(|(field, stored, _)| json!({"name": field.name(), "bytes": stored.bytes()}))
+        .collect();
+    let mut report = Report::default();
+    report.set("rows", rows);
+    report.set("columns", described);
+    report.set_storage(bytes as u64, (4 * rows * columns.len()) as u64);
+    Ok(report)
+}

@@ -1,0 +1,368 @@
+//! What a field's numbers stand for, which decides what lies between two of them.
+
+use std::f64::consts::TAU;
+
+use myria_formats::{Field, Kind};
+use ndarray::{Array2, ArrayView2, Axis, Zip};
+
+use super::axes::{leaf, unit_of};
+use super::classes::{Classes, MOST_CLASSES, flag_values};
+use super::recoding::{PACKING_SLACK, Recoding};
+use super::series::Series;
+use crate::runtime::job::Job;
+use crate::spec::TreatAs;
+use crate::spec::error::{Error, Result};
+
+/// About how many points are read at once while the values are looked at.
+const BAND_POINTS: usize = 1 << 16;
+/// A variable with flags that also has more than this many other values is an amount with some values set aside.
+const MOST_UNLISTED: usize = 8;
+/// Whole numbers with nothing to say so are classes if they are this few, on this many points, in patches.
+const FEW_CLASSES: usize = 12;
+const LEAST_POINTS: usize = 200;
+/// In patches, this share of the points are like the one before.
+const PATCHY: f64 = 0.7;
+/// Directions span no more than so many turns.
+const MOST_TURNS: f64 = 1.02;
+/// Directions with no unit are degrees if some are greater than this. Lesser ones may be radians or sectors.
+const MOST_SECTORS: f64 = 36.0;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) enum Meaning {
+    /// Any value between two may occur.
+    #[default]
+    Amounts,
+    /// Nothing lies between them.
+    Classes(Classes),
+    /// Angles from `least` round to `least + turn`.
+    Directions { least: f64, turn: f64 },
+}
+
+/// What the values of one layer are like.
+#[derive(Default)]
+struct Census {
+    /// In ascending order. It ends soon after there are too many.
+    distinct: Vec<f64>,
+    points: usize,
+    /// The points that are like the one before.
+    repeats: usize,
+    /// Whether they were only near whole numbers, as packed classes are, and have been rounded.
+    is_rounded: bool,
+}
+
+impl Meaning {
+    /// For values that no file describes.
+    pub(super) fn given(treat_as: Option<TreatAs>) -> Self {
+        match treat_as.unwrap_or_default() {
+            TreatAs::Amounts => Self::Amounts,
+            TreatAs::Classes => Self::Classes(Classes::default()),
+            TreatAs::Directions => Self::Directions { least: 0.0, turn: 360.0 },
+        }
+    }
+
+    /// As it is asked for, or else by the variable's attributes, its name and the values of its first step.
+    ///
+    /// Also gives what must be done to the file's numbers for that.
+    pub(super) fn of(
+        job: &Job<'_>,
+        series: &Series<'_>,
+        treat_as: Option<TreatAs>,
+    ) -> Result<(Self, Recoding)> {
+        let field = &series.field;
+        let name = field.name();
+        match treat_as {
+            Some(TreatAs::Amounts) => Ok((Self::Amounts, Recoding::None)),
+            Some(TreatAs::Directions) => {
+                Ok((directions(field, ends(series, &Recoding::None)?), Recoding::None))
+            }
+            Some(TreatAs::Classes) => {
+                let census = Census::of(series, MOST_CLASSES)?;
+                if census.distinct.len() > MOST_CLASSES {
+                    return Err(Error::data(format!(
+                        "{name:?} has more than {MOST_CLASSES} values, which are too many to ⟦treat_as⟧ classes"
+                    )));
+                }
+                Ok(census.classes(field))
+            }
+            None if is_direction(field) => directions_or_amounts(job, series),
+            None if has_flags(field) => by_flags(job, series),
+            None => by_looks(job, series),
+        }
+    }
+
+    pub(super) fn is_classes(&self) -> bool {
+        matches!(self, Self::Classes(_))
+    }
+
+    /// The value at a fraction of the way from one to another. If either is missing, it is the nearer.
+    pub(super) fn between(&self, from: f64, to: f64, fraction: f64) -> f64 {
+        let nearer = if fraction < 0.5 { from } else { to };
+        let between = match *self {
+            Self::Amounts => from + fraction * (to - from),
+            Self::Classes(_) => nearer,
+            Self::Directions { least, turn } => {
+                let way = to - from - turn * ((to - from) / turn).round();
+                least + (from + fraction * way - least).rem_euclid(turn)
+            }
+        };
+        if between.is_finite() { between } else { nearer }
+    }
+
+    /// What `resample` makes of some values. Directions are resampled as arrows.
+    pub(super) fn resampled(
+        &self,
+        values: ArrayView2<'_, f64>,
+        resample: impl Fn(ArrayView2<'_, f64>) -> Array2<f64>,
+    ) -> Array2<f64> {
+        let Self::Directions { least, turn } = *self else { return resample(values) };
+        let [mut sines, cosines] =
+            [f64::sin, f64::cos].map(|part| resample(values.mapv(|angle| part(angle * TAU / turn)).view()));
+        Zip::from(&mut sines).and(&cosines).for_each(|sine, &cosine| {
+            // Without the nudge, rounding would put some of a wind from due north at the far end of the scale.
+            let nudge = 1e-12 * turn;
+            let from_least = (sine.atan2(cosine) * turn / TAU - least + nudge).rem_euclid(turn) - nudge;
+            *sine = least + if from_least < 0.0 { 0.0 } else { from_least };
+        });
+        sines
+    }
+}
+
+impl Census {
+    /// Of the middle layer of the first step, until there are more than `most` distinct values.
+    fn of(series: &Series<'_>, most: usize) -> Result<Self> {
+        let mut census = Self::default();
+        for_each_band(series, |band| {
+            let mut before = f64::NAN;
+            for &value in band.iter().filter(|value| value.is_finite()) {
+                census.points += 1;
+                if value == before {
+                    census.repeats += 1;
+                } else if let Err(at) =
+                    census.distinct.binary_search_by(|known| known.total_cmp(&(value + 0.0)))
+                {
+                    census.distinct.insert(at, value + 0.0);
+                }
+                before = value;
+                if census.distinct.len() > most {
+                    return false;
+                }
+            }
+            true
+        })?;
+        let rounded: Vec<f64> = census.distinct.iter().map(|&value| Recoding::Rounded.of(value)).collect();
+        let is_near =
+            census.distinct.iter().zip(&rounded).all(|(value, whole)| (value - whole).abs() <= PACKING_SLACK);
+        if is_near && !census.is_whole() && rounded.len() > 1 && rounded.is_sorted_by(|a, b| a < b) {
+            census.distinct = rounded;
+            census.is_rounded = true;
+        }
+        Ok(census)
+    }
+
+    fn classes(&self, field: &Field) -> (Meaning, Recoding) {
+        let recoding = if self.is_rounded { Recoding::Rounded } else { Recoding::None };
+        (Meaning::Classes(Classes::of(field, &self.distinct)), recoding)
+    }
+
+    fn is_whole(&self) -> bool {
+        self.distinct.iter().all(|value| value.fract() == 0.0)
+    }
+
+    fn is_patchy(&self) -> bool {
+        self.points >= LEAST_POINTS && self.repeats as f64 > PATCHY * self.points as f64
+    }
+}
+
+/// Shows `look` the middle layer of the first step, some rows at a time, for as long as it wants more.
+fn for_each_band(series: &Series<'_>, mut look: impl FnMut(ArrayView2<'_, f64>) -> bool) -> Result<()> {
+    let [layers, rows, columns] = series.shape();
+    let mut start = 0;
+    let mut band_rows = BAND_POINTS.div_ceil(columns);
+    while start < rows {
+        let end = rows.min(start + band_rows);
+        let band = series.read(0, &[layers / 2..layers / 2 + 1, start..end, 0..columns])?;
+        if !look(band.view().converted(|value| value).index_axis(Axis(0), 0)) {
+            break;
+        }
+        start = end;
+        // Few reads, since each may unpack the same chunks.
+        band_rows = (8 * band_rows).min((64 * BAND_POINTS).div_ceil(columns));
+    }
+    Ok(())
+}
+
+/// The words of a variable's name and of its descriptions, in lower case.
+fn describing_words(field: &Field) -> Vec<String> {
+    let descriptions = ["standard_name", "long_name", "description"].map(|name| field.attribute(name));
+    let mut text =
+        descriptions.into_iter().flatten().fold(leaf(field.name()), |text, more| text + " " + more);
+    // Capitals part the words of a name such as `WindDirection`.
+    text.push(' ');
+    let mut starts_word = false;
+    for letter in field.name().rsplit('/').next().unwrap_or_default().chars() {
+        text.extend((starts_word && letter.is_uppercase()).then_some(' '));
+        text.push(letter);
+        starts_word = letter.is_lowercase();
+    }
+    text.to_lowercase().split(|sign: char| !sign.is_alphabetic()).map(String::from).collect()
+}
+
+fn has_any(words: &[String], wanted: &str) -> bool {
+    wanted.split(' ').any(|wanted| words.iter().any(|word| word == wanted))
+}
+
+/// A whole turn in a variable's unit, if that is one of angles.
+fn turn_of(field: &Field) -> Option<f64> {
+    let unit = unit_of(field).replace(' ', "");
+    let after_degrees = ["degrees", "degree", "deg", "°"].iter().find_map(|word| unit.strip_prefix(word));
+    match after_degrees {
+        Some("" | "t" | "true" | "(true)") => Some(360.0),
+        Some(rest) if rest.contains("from") || rest.contains("clockwise") => Some(360.0),
+        _ => ["rad", "radian", "radians"].contains(&unit.as_str()).then_some(TAU),
+    }
+}
+
+fn is_direction(field: &Field) -> bool {
+    const DIRECTIONS: &str = "direction dir wdir winddir wd mwd azimuth heading bearing aspect";
+    const NOT_CYCLIC: &str = "spread error uncertainty deviation std difference bias width unwrapped";
+    let words = describing_words(field);
+    let has_any = |wanted: &str| has_any(&words, wanted);
+    let is_stated = field
+        .attribute("standard_name")
+        .is_some_and(|name| name.ends_with("_from_direction") || name.ends_with("_to_direction"));
+    let is_named_so = has_any(DIRECTIONS) || has_any("phase") && !has_any("differential solar");
+    let is_of_a_flow =
+        has_any("wdir winddir mwd") || has_any("direction dir") && has_any("wind wave swell current");
+    let has_angles =
+        if field.unit().is_some() { turn_of(field).is_some() && is_named_so } else { is_of_a_flow };
+    is_stated || has_angles && !has_any(NOT_CYCLIC)
+}
+
+/// The least and the greatest value of the middle layer of the first step.
+fn ends(series: &Series<'_>, recoding: &Recoding) -> Result<[f64; 2]> {
+    let mut ends = [f64::INFINITY, f64::NEG_INFINITY];
+    for_each_band(series, |band| {
+        for value in band.iter().map(|&value| recoding.of(value)).filter(|value| value.is_finite()) {
+            ends = [ends[0].min(value), ends[1].max(value)];
+        }
+        true
+    })?;
+    Ok(ends)
+}
+
+fn directions(field: &Field, [least, _]: [f64; 2]) -> Meaning {
+    let turn = turn_of(field).unwrap_or(360.0);
+    Meaning::Directions { least: if least < 0.0 { -turn / 2.0 } else { 0.0 }, turn }
+}
+
+/// For a variable that is named as directions.
+fn directions_or_amounts(job: &Job<'_>, series: &Series<'_>) -> Result<(Meaning, Recoding)> {
+    let field = &series.field;
+    let name = field.name();
+    let [least, most] = ends(series, &Recoding::Without(flag_values(field)))?;
+    let is_stated = field.unit().is_some() || field.attribute("standard_name").is_some();
+    if !is_stated && most.max(-least) <= MOST_SECTORS {
+        return if has_flags(field) { by_flags(job, series) } else { by_looks(job, series) };
+    }
+    let meaning = if most - least > MOST_TURNS * turn_of(field).unwrap_or(360.0) {
+        job.note(format!(
+            "{name} spans more than a turn, so it is taken as amounts; ⟦treat_as⟧ changes this"
+        ));
+        Meaning::Amounts
+    } else {
+        job.note(format!("{name} is taken as directions, on a cyclic scale; ⟦treat_as⟧ changes this"));
+        directions(field, [least, most])
+    };
+    Ok((meaning, without_flags(job, field)))
+}
+
+fn has_flags(field: &Field) -> bool {
+    field.attribute("flag_meanings").or(field.attribute("flag_values")).is_some()
+}
+
+fn without_flags(job: &Job<'_>, field: &Field) -> Recoding {
+    let flags = flag_values(field);
+    if flags.is_empty() {
+        return Recoding::None;
+    }
+    job.note(format!(
+        "the flagged cells of {} are blank; ⟦treat_as⟧ amounts draws their numbers",
+        field.name()
+    ));
+    Recoding::Without(flags)
+}
+
+/// GRIB's and the WMO's codes have the name of their table for a unit.
+fn is_code(field: &Field) -> bool {
+    let unit = unit_of(field);
+    ["table", "code", "categor", "class"].iter().any(|word| unit.contains(word))
+}
+
+fn has_unit(field: &Field) -> bool {
+    !is_code(field) && !["", "none", "dimensionless", "unitless", "~"].contains(&unit_of(field).as_str())
+}
+
+fn is_named_as_classes(field: &Field) -> bool {
+    const CLASSES: &str =
+        "class classes classification category type flag flags landuse landcover biome region basin code";
+    let words = describing_words(field);
+    is_code(field) || has_any(&words, CLASSES) || words.iter().any(|word| word.ends_with("mask"))
+}
+
+/// For a variable with flags: classes, or amounts with some values set aside.
+fn by_flags(job: &Job<'_>, series: &Series<'_>) -> Result<(Meaning, Recoding)> {
+    let field = &series.field;
+    let census = Census::of(series, MOST_CLASSES)?;
+    let unlisted = Classes::of(field, &census.distinct).unlisted(&census.distinct);
+    let is_amount = census.distinct.len() > MOST_CLASSES
+        || unlisted > MOST_UNLISTED
+        || unlisted > 0 && !census.is_whole();
+    if !is_amount {
+        return Ok(census.classes(field));
+    }
+    job.note(format!(
+        "{} has other values than its flags, so it is taken as amounts; ⟦treat_as⟧ changes this",
+        field.name()
+    ));
+    // A mask that was interpolated keeps its flags, but its other values lie between them.
+    let flags = flag_values(field);
+    let is_between =
+        |value: &f64| flags.iter().any(|flag| flag <= value) && flags.iter().any(|flag| flag >= value);
+    let are_values = !has_unit(field) && census.distinct.iter().all(is_between);
+    Ok((Meaning::Amounts, if are_values { Recoding::None } else { without_flags(job, field) }))
+}
+
+/// For a variable with no flags: classes if it looks so.
+fn by_looks(job: &Job<'_>, series: &Series<'_>) -> Result<(Meaning, Recoding)> {
+    let field = &series.field;
+    let amounts = (Meaning::Amounts, Recoding::None);
+    let is_named_so = is_named_as_classes(field);
+    let is_count = has_any(&describing_words(field), "count counts number num days");
+    let is_integers = matches!(field.kind(), Kind::Integer | Kind::Unsigned);
+    if has_unit(field) || !(is_named_so || is_integers && !is_count) {
+        return Ok(amounts);
+    }
+    let most = if is_named_so { MOST_CLASSES } else { FEW_CLASSES };
+    let census = Census::of(series, most)?;
+    let is_few = (if is_integers { 1 } else { 2 }..=most).contains(&census.distinct.len());
+    if !(is_few && census.is_whole() && (is_named_so || census.distinct.len() > 1 && census.is_patchy())) {
+        return Ok(amounts);
+    }
+    job.note(format!(
+        "{} is taken as classes, with nothing between them; ⟦treat_as⟧ changes this",
+        field.name()
+    ));
+    Ok(census.classes(field))
+}
+
+/// What a variable of a grid holds in place of amounts, as far as its name and its attributes tell.
+pub(crate) fn why_no_amounts(field: &Field) -> Option<&'static str> {
+    let is_integers = matches!(field.kind(), Kind::Integer | Kind::Unsigned);
+    if is_direction(field) {
+        Some("directions")
+    } else if has_flags(field) || is_integers && !has_unit(field) && is_named_as_classes(field) {
+        Some("classes or flags")
+    } else {
+        None
+    }
+}

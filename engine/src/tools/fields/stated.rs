@@ -1,0 +1,189 @@
+//! What a file states of a coordinate besides its numbers: its bounds, its words and its pole.
+
+use myria_formats::{Field, Kind, Table};
+use myria_grid::{Epoch, Notation};
+
+use super::Coordinate;
+use super::axes::{Nature, coordinate_of, leaf, role, unit_of};
+use super::curvilinear::short_way;
+use super::dates::DateDigits;
+use crate::data::table::{label, reals};
+
+/// The variable that an attribute of `owner` names, in its group or else from the root.
+pub(super) fn referred<'a>(table: &'a Table, owner: &Field, name: &str) -> Option<&'a Field> {
+    let group = owner.name().rsplit_once('/').map_or(String::new(), |(group, _)| format!("{group}/"));
+    let in_group = format!("{group}{name}");
+    [&in_group, name.trim_start_matches('/')]
+        .into_iter()
+        .find_map(|name| table.fields().iter().find(|field| field.name() == name))
+}
+
+/// The variables that the attribute `coordinates` names.
+pub(super) fn named_coordinates<'a>(table: &'a Table, data: &'a Field) -> impl Iterator<Item = &'a Field> {
+    let names = data.attribute("coordinates").unwrap_or_default().split([' ', ',']);
+    names.filter_map(move |name| referred(table, data, name))
+}
+
+/// Every value of a small variable.
+pub(super) fn whole(table: &Table, field: &Field) -> Option<myria_formats::Column> {
+    let indices: Vec<_> = field.dimensions().iter().map(|&(_, len)| 0..len).collect();
+    if indices.is_empty() {
+        return table.scan().column(field.name()).read().ok()?.into_columns().pop();
+    }
+    table.read_box(field.name(), &indices).ok()
+}
+
+/// The words of a variable of text.
+pub(super) fn words_of(table: &Table, field: &Field) -> Option<Vec<String>> {
+    let column = whole(table, field)?;
+    Some((0..column.len()).map(|row| column.cell(row).unwrap_or_default().trim().into()).collect())
+}
+
+impl Coordinate {
+    /// The coordinates of one of the dimensions of `data`, in the file's order.
+    pub(super) fn stated(table: &Table, data: &Field, dimension: &str) -> Option<Self> {
+        let field = coordinate_of(table, dimension)?;
+        if field.kind() == Kind::Text {
+            return Some(Self::of_words(dimension, words_of(table, field)?));
+        }
+        let mut places = reals(&table.scan().numbers(field.name()).read().ok()?.into_columns().pop()?);
+        fill_even_steps(&mut places);
+        let mut coordinate = Self::of_variable(table, data, field, places);
+        coordinate.role = role(table, dimension);
+        if let Some(words) = field.is_index().then(|| names_along(table, data, dimension)).flatten() {
+            coordinate.words = words;
+            coordinate.nature = Nature::Label;
+        }
+        Some(coordinate)
+    }
+
+    /// Some values of a variable that places `data`, with its bounds and as its grid mapping has it.
+    pub(super) fn of_variable(table: &Table, data: &Field, field: &Field, places: Vec<f64>) -> Self {
+        let mut coordinate = Self::of(field, places);
+        coordinate.reaches = coordinate.read_reaches(table, field).unwrap_or_default();
+        if coordinate.is_geographic() && is_about_another_pole(table, data, field) {
+            coordinate.notation = Notation::Plain;
+            coordinate.label = format!("rotated {}", coordinate.label);
+        }
+        coordinate
+    }
+
+    /// The same under its own name, as a coordinate that only looks like the Earth's.
+    pub(super) fn off_the_earth(self, table: &Table) -> Self {
+        match table.field(&self.name) {
+            Ok(field) if self.is_geographic() => {
+                Self { notation: Notation::Plain, label: label(field), ..self }
+            }
+            _ => self,
+        }
+    }
+
+    /// The same as dates in digits, if nothing but its name, its description and its numbers say that it is.
+    pub(super) fn with_digits_guessed(self, table: &Table) -> Self {
+        let field = table.field(&self.name).ok().filter(|_| !self.is_index && !self.is_dates());
+        let digits = self.digits.or_else(|| DateDigits::guessed(field?, &self.places));
+        Self { digits, ..self }
+    }
+
+    pub(super) fn of_words(name: &str, words: Vec<String>) -> Self {
+        Self { nature: Nature::Label, ..Self { words: words.clone(), ..Self::indices(name, words.len()) } }
+    }
+
+    /// How far each cell reaches below and above its place, if the file has bounds that hold every place.
+    fn read_reaches(&self, table: &Table, field: &Field) -> Option<Vec<[f64; 2]>> {
+        let name = field.attribute("bounds").or(field.attribute("edges"))?;
+        let bounds = referred(table, field, name.trim())?;
+        let len = self.places.len();
+        // Where the two ends of the first cell are among the values, and the way to those of the next.
+        let (second_end, stride) = match bounds.dimensions() {
+            [own, (_, 2)] if field.dimensions() == std::slice::from_ref(own) => (1, 2),
+            [(_, 2), own] if field.dimensions() == std::slice::from_ref(own) => (len, 1),
+            &[(_, edges)] if edges == len as u64 + 1 => (1, 1),
+            _ => return None,
+        };
+        let is_numbers = bounds.kind().is_number() || bounds.kind() == Kind::Time;
+        let mut ends = reals(&whole(table, bounds).filter(|_| is_numbers)?);
+        if self.is_time && bounds.kind() != Kind::Time {
+            // Bounds have no unit of their own.
+            let epoch = Epoch::parse(field.attribute("units")?, field.attribute("calendar").unwrap_or(""))?;
+            ends = ends.iter().map(|&count| Some(epoch.instant(count)? as f64)).collect::<Option<_>>()?;
+        }
+        let reach = |(at, &place): (usize, &f64)| {
+            let mut ways = [*ends.get(at * stride)? - place, *ends.get(at * stride + second_end)? - place];
+            if self.is_angle() {
+                ways = ways.map(short_way);
+            }
+            let [below, above] = [-ways[0].min(ways[1]), ways[0].max(ways[1])];
+            let width = below + above;
+            let holds_place = width > 0.0 && width.is_finite() && below.min(above) >= -1e-3 * width;
+            holds_place.then_some([below.max(0.0), above.max(0.0)])
+        };
+        self.places.iter().enumerate().map(reach).collect()
+    }
+}
+
+/// The names of the entries along a dimension, if one variable of text tells them apart.
+fn names_along(table: &Table, data: &Field, dimension: &str) -> Option<Vec<String>> {
+    let named: Vec<&str> = named_coordinates(table, data).map(Field::name).collect();
+    let mut candidates = table.fields().iter().filter(|field| {
+        field.kind() == Kind::Text
+            && matches!(field.dimensions(), [(only, _)] if only == dimension)
+            && (named.contains(&field.name())
+                || field.name().starts_with(&format!("{}_", dimension.trim_end_matches('s'))))
+    });
+    let only = candidates.next().filter(|_| candidates.next().is_none())?;
+    let words = words_of(table, only)?;
+    let distinct: std::collections::HashSet<&String> = words.iter().collect();
+    (distinct.len() == words.len()).then_some(words)
+}
+
+/// Whether a coordinate holds the degrees of a rotated pole, by its own account or by that of any variable on it.
+pub(crate) fn is_rotated(table: &Table, coordinate: &Field) -> bool {
+    matches!(coordinate.attribute("standard_name"), Some("grid_longitude" | "grid_latitude"))
+        || ["rlon", "rlat"].contains(&leaf(coordinate.name()).as_str())
+        || table.fields().iter().any(|data| {
+            matches!(coordinate.dimensions(), [only] if only.0 == coordinate.name() && data.dimensions().contains(only))
+                && is_about_another_pole(table, data, coordinate)
+        })
+}
+
+/// Whether the `grid_mapping` of `data` says that a coordinate's degrees are those of a rotated pole.
+fn is_about_another_pole(table: &Table, data: &Field, coordinate: &Field) -> bool {
+    // A file that was put on a true grid may keep its old mapping, but then says this twice over.
+    let is_surely_true = matches!(coordinate.attribute("standard_name"), Some("longitude" | "latitude"))
+        && ["east", "north"].iter().any(|way| unit_of(coordinate).ends_with(way));
+    if is_surely_true || coordinate.dimensions().len() != 1 {
+        return false;
+    }
+    // It is one name, or several as in `rotated: rlon rlat true: lon lat`.
+    let words: Vec<&str> = data.attribute("grid_mapping").unwrap_or_default().split_whitespace().collect();
+    let mapping = match words[..] {
+        [only] => Some(only),
+        _ => words
+            .iter()
+            .position(|word| coordinate.name().rsplit('/').next() == Some(word))
+            .and_then(|at| words[..at].iter().rev().find_map(|word| word.strip_suffix(':'))),
+    };
+    mapping.is_some_and(|name| {
+        let kind = referred(table, data, name).and_then(|mapping| mapping.attribute("grid_mapping_name"));
+        kind.unwrap_or(name).starts_with("rotated")
+    })
+}
+
+/// Fills in the places that are missing, as poles beyond a `valid_range` are, if the others lie at even steps.
+fn fill_even_steps(places: &mut [f64]) {
+    let known: Vec<(f64, f64)> = places
+        .iter()
+        .zip(0..)
+        .filter(|(place, _)| place.is_finite())
+        .map(|(&place, at)| (f64::from(at), place))
+        .collect();
+    let [(first_at, first), _, .., (last_at, last)] = known[..] else { return };
+    let step = (last - first) / (last_at - first_at);
+    let even = |at: f64| first + (at - first_at) * step;
+    if known.iter().all(|&(at, place)| (place - even(at)).abs() < 1e-3 * step.abs()) {
+        for (place, at) in places.iter_mut().zip(0..).filter(|(place, _)| !place.is_finite()) {
+            *place = even(f64::from(at));
+        }
+    }
+}

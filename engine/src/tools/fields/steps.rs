@@ -1,0 +1,156 @@
+//! The steps of a variable in some files, in the order of their times.
+
+use std::path::PathBuf;
+
+use myria_formats::{Field, Kind, Table};
+use myria_grid::Notation;
+
+use super::axes::{Role, coordinate_of, role, role_of};
+use super::main_variable;
+use super::stated::{named_coordinates, whole};
+use crate::data::dataset::Dataset;
+use crate::data::table::reals;
+use crate::runtime::job::Job;
+use crate::spec::error::{Error, Result};
+use crate::spec::{Reading, Setting};
+
+/// The most steps that are taken from one file.
+const MOST_STEPS: u64 = 1 << 20;
+
+/// Where one step is.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Step {
+    pub(super) file: usize,
+    pub(super) index: u64,
+}
+
+/// The times that a file has for a variable.
+struct Times {
+    /// The dimension that they run along, unless there is just one.
+    dimension: Option<String>,
+    /// For dates, nanoseconds since 1970, so that those of any two files compare.
+    values: Vec<f64>,
+    are_dates: bool,
+}
+
+impl Times {
+    /// From a dimension of time, or else from a variable of times that `data` names or that is called `time`.
+    fn of(table: &Table, name: &str) -> Option<Self> {
+        let data = table.field(name).ok()?;
+        let own = data.dimensions().iter().filter_map(|(dimension, _)| coordinate_of(table, dimension));
+        let lone = table.fields().iter().filter(|field| field.name().eq_ignore_ascii_case("time"));
+        let candidates = own.chain(named_coordinates(table, data)).chain(lone).filter(|field| {
+            let is_numbers = field.kind().is_number() || field.kind() == Kind::Time;
+            is_numbers && !field.is_index() && role_of(field) == Role::Time && field.dimensions().len() <= 1
+        });
+        let field = candidates
+            .min_by_key(|field| field.attribute("standard_name") == Some("forecast_reference_time"))?;
+        let mut values = reals(&whole(table, field)?);
+        if let Notation::Dates(epoch) = field.notation() {
+            values = values.iter().map(|&count| Some(epoch.instant(count)? as f64)).collect::<Option<_>>()?;
+        }
+        let dimension = field.dimensions().iter().find(|(_, len)| *len > 1).map(|(name, _)| name.clone());
+        let are_dates = field.kind() == Kind::Time || field.notation() != Notation::Plain;
+        let is_sound = !values.is_empty() && values.iter().all(|time| time.is_finite());
+        is_sound.then_some(Self { dimension, values, are_dates })
+    }
+
+    fn earliest(&self) -> f64 {
+        self.values.iter().copied().fold(f64::INFINITY, f64::min)
+    }
+}
+
+fn times_of_each(files: &[Dataset<'_>], name: &str) -> Option<Vec<Times>> {
+    let all: Vec<Times> = files.iter().map(|data| Times::of(data.table(), name)).collect::<Option<_>>()?;
+    all.iter().all(|times| times.are_dates == all[0].are_dates).then_some(all)
+}
+
+/// Puts files in the order of their earliest times, if all have some. Tells whether that moved any.
+fn sort_files(files: &mut Vec<Dataset<'_>>, name: &str) -> bool {
+    let Some(times) = (files.len() > 1).then(|| times_of_each(files, name)).flatten() else { return false };
+    let mut order: Vec<usize> = (0..files.len()).collect();
+    order.sort_by(|&a, &b| times[a].earliest().total_cmp(&times[b].earliest()));
+    *files = order.iter().map(|&at| files[at].clone()).collect();
+    !order.is_sorted()
+}
+
+/// The files of a variable, the earliest first.
+pub(super) fn files_in_order<'a>(job: &Job<'_>, mut files: Vec<Dataset<'a>>, name: &str) -> Vec<Dataset<'a>> {
+    if sort_files(&mut files, name) {
+        let [first, last] = [&files[0], &files[files.len() - 1]].map(|data| data.path().display());
+        job.note(format!("the files are taken in the order of their times, from {first} to {last}"));
+    }
+    files
+}
+
+/// The steps along a dimension, of which each file has so many. Where dates tell them all apart, they go by those.
+///
+/// Also tells whether that is another order than the files'.
+pub(super) fn steps_in_order(
+    files: &[Dataset<'_>],
+    counts: &[u64],
+    name: &str,
+    dimension: Option<&str>,
+) -> (Vec<Step>, bool) {
+    let of_file =
+        |(file, &count): (usize, &u64)| (0..count.min(MOST_STEPS)).map(move |index| Step { file, index });
+    let stored: Vec<Step> = counts.iter().enumerate().flat_map(of_file).collect();
+    let dates_each_step = |(times, &count): (&Times, &u64)| {
+        let runs_along_steps = times.dimension.is_none() || times.dimension.as_deref() == dimension;
+        times.are_dates && runs_along_steps && times.values.len() as u64 == count
+    };
+    let times = (stored.len() > 1).then(|| times_of_each(files, name)).flatten();
+    let Some(times) = times.filter(|all| all.iter().zip(counts).all(dates_each_step)) else {
+        return (stored, false);
+    };
+    let time = |step: &Step| times[step.file].values[step.index as usize];
+    let mut sorted = stored.clone();
+    sorted.sort_by(|a, b| time(a).total_cmp(&time(b)));
+    // Files with the same dates are other runs, and each is shown whole.
+    if sorted == stored || sorted.windows(2).any(|pair| time(&pair[0]) == time(&pair[1])) {
+        return (stored, false);
+    }
+    (sorted, true)
+}
+
+/// The file that has the step which a slice of time counts to through all the files, and how to read it there.
+///
+/// Nothing if no slice is of one index of time.
+pub(crate) fn step_among_files(paths: &[PathBuf], reading: &Reading) -> Result<Option<(PathBuf, Reading)>> {
+    let unsliced = Reading { slice: Vec::new(), ..reading.clone() };
+    let mut files: Vec<_> =
+        paths.iter().map(|path| Dataset::open_all([path], &unsliced)).collect::<Result<_>>()?;
+    let Some(first) = files.first().cloned() else { return Ok(None) };
+    let Some(variable) = main_variable(first.table()) else { return Ok(None) };
+    let table = first.table();
+    let along =
+        variable.dimensions().iter().map(|(name, _)| &name[..]).find(|name| role(table, name) == Role::Time);
+    let is_lone_time = |field: &&Field| field.dimensions().is_empty() && role_of(field) == Role::Time;
+    let sliced = reading.slice.iter().filter_map(|slice| table.field(slice.column()).ok());
+    let lone = sliced.filter(is_lone_time).map(Field::name).next();
+    let Some(dimension) = along.or(lone) else { return Ok(None) };
+    let is_of_time = |slice: &Setting| slice.column().eq_ignore_ascii_case(dimension);
+    let Some(at) = reading.slice.iter().position(is_of_time) else { return Ok(None) };
+    let Ok(wanted) = reading.slice[at].value().trim().parse::<usize>() else { return Ok(None) };
+
+    sort_files(&mut files, variable.name());
+    let count = |data: &Dataset<'_>| {
+        let mut dimensions = data.fields().iter().flat_map(Field::dimensions);
+        dimensions.find(|(name, _)| name == dimension).map_or(along.is_none().into(), |&(_, len)| len)
+    };
+    let counts: Vec<u64> = files.iter().map(count).collect();
+    let (steps, _) = steps_in_order(&files, &counts, variable.name(), Some(dimension));
+    let step = steps.get(wanted).ok_or_else(|| {
+        Error::data(format!(
+            "the files have {} steps along {dimension}, numbered from 0, and ⟦slice⟧ holds none of them",
+            steps.len()
+        ))
+    })?;
+    let mut within_file = reading.clone();
+    if along.is_some() {
+        within_file.slice[at] = Setting::new(dimension, step.index.to_string());
+    } else {
+        within_file.slice.remove(at);
+    }
+    Ok(Some((files[step.file].path().into(), within_file)))
+}

@@ -1,0 +1,92 @@
+//! The particles of a catalogue's halos, from the file beside it.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use myria_formats::{Column, Table};
+use myria_halos::Particle;
+
+use super::{Choice, Snapshot};
+use crate::data::particles::box_in;
+use crate::runtime::cache::Prepared;
+use crate::runtime::job::Job;
+use crate::spec::Sides;
+use crate::spec::error::{Error, Result};
+
+/// Each particle that is in a halo.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Members {
+    pub(crate) halos: Vec<i64>,
+    pub(crate) ids: Vec<i64>,
+}
+
+impl Prepared for Members {
+    fn bytes(&self) -> usize {
+        16 * self.ids.len()
+    }
+}
+
+pub(crate) fn members_path(catalogue: &Path) -> PathBuf {
+    catalogue.with_extension("members.parquet")
+}
+
+pub(crate) fn read_members(job: &Job<'_>, catalogue: &Path) -> Result<Arc<Members>> {
+    let path = members_path(catalogue);
+    let Ok(metadata) = path.metadata() else {
+        return Err(Error::data(format!(
+            "the particles of halos come from {}, which `myria halos` writes beside its catalogue, but there is no such file",
+            path.display()
+        )));
+    };
+    job.cached((path.clone(), metadata.modified().ok()), || {
+        let columns = Table::open(&path)?.scan().numbers("halo").numbers("1").read()?.into_columns();
+        let mut keys = columns.into_iter().map_while(Column::into_keys);
+        match keys.next().zip(keys.next()) {
+            Some((halos, ids)) => Ok(Members { halos, ids }),
+            None => Err(Error::data(format!(
+                "{} should hold a halo and an id in each row, as whole numbers",
+                path.display()
+            ))),
+        }
+    })
+}
+
+/// The ids of one halo's particles, in ascending order.
+pub(crate) fn members_of(job: &Job<'_>, catalogue: &Path, halo: i64) -> Result<Arc<[i64]>> {
+    let members = read_members(job, catalogue)?;
+    let mut ids: Vec<i64> = members
+        .halos
+        .iter()
+        .zip(&members.ids)
+        .filter(|&(&other, _)| other == halo)
+        .map(|(_, &id)| id)
+        .collect();
+    if ids.is_empty() {
+        return Err(Error::data(format!("{} has no halo {halo}", catalogue.display())));
+    }
+    ids.sort_unstable();
+    Ok(ids.into())
+}
+
+/// On every rank, the particles of a snapshot that have these ids, which are in ascending order; and the sides of its box.
+pub(crate) fn particles_of(
+    job: &Job<'_>,
+    table: &Table,
+    ids: &[i64],
+    given: Option<Sides>,
+) -> Result<(Vec<Particle>, Option<[f64; 3]>)> {
+    let snapshot = Snapshot::read(job, table, &Choice::Ids(ids))?;
+    let flat = |Particle { position, velocity, mass }| [position, velocity, [mass; 3]];
+    let rows = Vec::from_iter(0..snapshot.len() as u32);
+    let own: Vec<_> = snapshot.particles(&rows).into_iter().map(flat).collect();
+    let all = job.ranks.gather(&own)?.into_iter().flatten();
+    let particles: Vec<Particle> =
+        all.map(|[position, velocity, [mass, ..]]| Particle { position, velocity, mass }).collect();
+    if particles.is_empty() {
+        return Err(Error::data(format!(
+            "{} has none of the halo's particles",
+            table.paths().next().unwrap_or(Path::new("")).display()
+        )));
+    }
+    Ok((particles, box_in(table, given).map(|bounds| bounds.sides())))
+}

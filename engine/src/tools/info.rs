@@ -1,0 +1,211 @@
+//! The description of a dataset.
+
+use myria_formats::{Column, Field, Kind, Table, Values};
+use myria_grid::Notation;
+use rayon::prelude::*;
+use serde_json::{Value, json};
+
+use crate::data::dataset::Dataset;
+use crate::data::table::Passes;
+use crate::runtime::job::Job;
+use crate::spec::error::Result;
+use crate::spec::message::field_of;
+use crate::spec::report::Report;
+
+pub(crate) fn describe(job: &Job<'_>, data: &Dataset<'_>) -> Result<Report> {
+    let is_grid = data.table().format() == "netcdf";
+    let data = if is_grid { data.reopened(|options| options.raw_times(true))? } else { data.clone() };
+    let table = data.table();
+    let mut rows = table.rows().unwrap_or(0);
+    let mut columns = Vec::new();
+    if is_grid {
+        // Each variable is described on its own grid.
+        for field in table.fields() {
+            let (_, mut column) = summarise(job, table, std::slice::from_ref(field))?;
+            let (names, shape): (Vec<String>, Vec<u64>) = field.dimensions().iter().cloned().unzip();
+            column[0]["shape"] = shape.into();
+            column[0]["dimensions"] = names.into();
+            columns.append(&mut column);
+        }
+    } else {
+        (rows, columns) = summarise(job, table, table.fields())?;
+    }
+    let mut report = Report::default();
+    describe_snapshot(table, &mut report);
+    report.set("format", table.format());
+    report.set("rows", rows);
+    report.set("columns", columns);
+    Ok(report)
+}
+
+fn describe_snapshot(table: &Table, report: &mut Report) {
+    let Some(snapshot) = table.snapshot() else { return };
+    if let Some(sides) = snapshot.periodic_box.or(snapshot.open_box).map(|bounds| bounds.sides()) {
+        report.set("box", sides[0]);
+        report.set("box_sides", sides.to_vec());
+        report.set("periodic", snapshot.periodic_box.is_some());
+    }
+    for (name, value) in [("time", snapshot.time), ("redshift", snapshot.redshift), ("age", snapshot.age)] {
+        if let Some(value) = value {
+            report.set(name, value);
+        }
+    }
+}
+
+/// The rows of these fields, and the statistics of each.
+fn summarise(job: &Job<'_>, table: &Table, fields: &[Field]) -> Result<(u64, Vec<Value>)> {
+    let mut scan = table.scan();
+    for field in fields.iter().filter(|field| field.kind() != Kind::Other) {
+        scan = match table.scan().column(field.name()).kinds() {
+            Err(error @ myria_formats::Error::Ambiguous { setting, .. }) => {
+                job.warn(format!("{error}; it is shown as text until you give {}", field_of(setting)));
+                scan.text(field.name())
+            }
+            _ => scan.column(field.name()),
+        };
+    }
+    let mut rows = 0;
+    let mut all: Vec<Statistics> = scan.kinds()?.into_iter().map(Statistics::new).collect();
+    Passes::new(job, table, scan).finish("reading", 0, |batch| {
+        rows += batch.len() as u64;
+        all.par_iter_mut().zip(batch.columns()).for_each(|(statistics, column)| statistics.add(column));
+        Ok(())
+    })?;
+    let mut all = all.into_iter();
+    let describe = |field: &Field| match field.kind() {
+        Kind::Other => {
+            json!({"name": field.name(), "type": "other", "valid": null, "missing": null, "min": null, "max": null, "mean": null})
+        }
+        _ => all.next().map_or(Value::Null, |statistics| statistics.json(field)),
+    };
+    Ok((rows, fields.iter().map(describe).collect()))
+}
+
+/// The statistics of the values of a column that are present and finite.
+struct Statistics {
+    kind: Kind,
+    valid: u64,
+    missing: u64,
+    least: f64,
+    most: f64,
+    /// The same exactly, for whole numbers and times.
+    least_whole: i128,
+    most_whole: i128,
+    sum: f64,
+    /// What rounding has taken from the sum.
+    lost: f64,
+}
+
+impl Statistics {
+    fn new(kind: Kind) -> Self {
+        Self {
+            kind,
+            valid: 0,
+            missing: 0,
+            least: f64::INFINITY,
+            most: f64::NEG_INFINITY,
+            least_whole: i128::MAX,
+            most_whole: i128::MIN,
+            sum: 0.0,
+            lost: 0.0,
+        }
+    }
+
+    fn add(&mut self, column: &Column) {
+        self.kind = match (self.kind, column.kind()) {
+            (own, theirs) if own == theirs || column.is_empty() => own,
+            (Kind::Integer | Kind::Unsigned, Kind::Integer | Kind::Unsigned) => Kind::Unsigned,
+            _ => Kind::F64,
+        };
+        let valid_before = self.valid;
+        match column {
+            Column::Text(text) => {
+                self.valid += (0..column.len()).filter(|&row| text.get(row).is_some()).count() as u64
+            }
+            Column::Unsigned(values) => self.add_whole(values.iter().flatten()),
+            Column::Integer(values) | Column::Time(values) => {
+                self.add_whole(values.iter().copied().filter(|&value| value != Values::MISSING))
+            }
+            _ => {}
+        }
+        let values = column.values();
+        for value in (0..values.len()).map(|row| values.get(row)).filter(|value| value.is_finite()) {
+            let total = self.sum + value;
+            self.lost += if self.sum.abs() >= value.abs() {
+                (self.sum - total) + value
+            } else {
+                (value - total) + self.sum
+            };
+            self.sum = total;
+            self.least = self.least.min(value);
+            self.most = self.most.max(value);
+            self.valid += 1;
+        }
+        self.missing += column.len() as u64 - (self.valid - valid_before);
+    }
+
+    fn add_whole<T: Ord + Into<i128> + Copy>(&mut self, mut values: impl Iterator<Item = T>) {
+        let Some(first) = values.next() else { return };
+        let (least, most) =
+            values.fold((first, first), |(least, most), value| (least.min(value), most.max(value)));
+        self.least_whole = self.least_whole.min(least.into());
+        self.most_whole = self.most_whole.max(most.into());
+    }
+
+    fn mean(&self) -> f64 {
+        (self.sum + self.lost) / self.valid as f64
+    }
+
+    /// The least, the greatest and the mean.
+    fn figures(&self, notation: &Notation) -> [Value; 3] {
+        let whole = |value: i128| i64::try_from(value).map_or(Value::from(value as u64), Value::from);
+        match self.kind {
+            _ if self.valid == 0 || self.kind == Kind::Text => Default::default(),
+            Kind::Time => {
+                let [least, most] = [self.least_whole, self.most_whole].map(|time| time as i64);
+                let to_the_second = ((self.mean() / 1e9).round() as i64).saturating_mul(1_000_000_000);
+                let mean = if most.abs_diff(least) > 1 << 40 { to_the_second } else { self.mean() as i64 };
+                [least, most, mean.clamp(least, most)].map(|time| Column::Time(vec![time]).cell(0).into())
+            }
+            Kind::Integer | Kind::Unsigned => {
+                [whole(self.least_whole), whole(self.most_whole), self.mean().into()]
+            }
+            _ if *notation == Notation::TimeOfDay => {
+                [self.least, self.most, self.mean()].map(|seconds| clock(seconds).into())
+            }
+            _ => [self.least, self.most, self.mean()].map(Value::from),
+        }
+    }
+
+    fn json(&self, field: &Field) -> Value {
+        let notation = field.notation();
+        let [min, max, mean] = self.figures(&notation);
+        let kind = if notation == Notation::TimeOfDay { "time of day".into() } else { self.kind.to_string() };
+        let mut column = json!({"name": field.name(), "type": kind, "valid": self.valid, "missing": self.missing, "min": min, "max": max, "mean": mean});
+        if let Some(unit) = field.unit() {
+            column["unit"] = unit.into();
+        }
+        match notation {
+            Notation::Zone(zone) => column["time_zone"] = zone.into(),
+            Notation::Dates(epoch) if self.valid > 0 => {
+                column["calendar"] = epoch.calendar().name().into();
+                column["dates"] = json!({"min": epoch.date(self.least), "max": epoch.date(self.most), "mean": epoch.date(self.mean())});
+            }
+            _ => {}
+        }
+        column
+    }
+}
+
+/// Seconds since midnight as a clock shows them, to the millisecond.
+fn clock(seconds: f64) -> String {
+    let milliseconds = (seconds * 1e3).round() as i64;
+    let text = format!(
+        "{:02}:{:02}:{:02}.{:03}",
+        milliseconds / 3_600_000,
+        milliseconds / 60_000 % 60,
+        milliseconds / 1000 % 60,
+        milliseconds % 1000
+    );
+    text.trim_end_matches(".000").into()
+}

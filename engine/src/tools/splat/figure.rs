@@ -1,0 +1,256 @@
+//! From the mass in each pixel to a figure with units.
+
+use std::sync::Arc;
+
+use myria_formats::Table;
+use myria_grid::View;
+use myria_plot::{Colour, ColourMap, Levels, Scale};
+use myria_splat::{Camera, Grid, Kernel, Rgba};
+use ndarray::Zip;
+
+use super::columns::kernel;
+use super::scene::Scene;
+use crate::data::particles::Unit;
+use crate::data::picture::{Content, Panel};
+use crate::data::table::with_unit;
+use crate::spec::error::Result;
+use crate::spec::{Method, Per, SplatSpec, Style};
+
+const TINT: Colour = Colour::rgb(60, 240, 255);
+
+/// The pixels of one frame.
+pub(super) enum Pixels {
+    Mass {
+        mass: Grid,
+        /// The share of each pixel's mass that is tinted.
+        tinted: Option<Arc<Grid>>,
+    },
+    Mean {
+        mean: Grid,
+        /// How opaque each pixel is, if some have so little mass that they fade.
+        opacity: Option<Arc<Grid>>,
+    },
+    Discs {
+        image: Rgba,
+        /// The values at the ends of the colours.
+        range: [f64; 2],
+    },
+}
+
+/// How the frames of a scene are shown. They all have the colour scale of the first.
+pub(super) struct Presentation<'a> {
+    spec: &'a SplatSpec,
+    length: Option<Unit>,
+    mass: Option<Unit>,
+    /// What is added up.
+    quantity: &'a str,
+    mean_unit: Option<String>,
+    pub(super) title: Option<String>,
+    is_filled: bool,
+    levels: Option<Arc<Levels>>,
+}
+
+pub(super) fn at_redshift(redshift: f64) -> String {
+    format!("z = {:.2}", (100.0 * redshift).round() / 100.0 + 0.0)
+}
+
+fn pixel_area(grid: &Grid) -> f64 {
+    grid.view().x().span() / grid.width() as f64 * (grid.view().y().span() / grid.height() as f64)
+}
+
+fn rescaled(grid: &Grid, factor: f64, view: View) -> Grid {
+    Grid::new(grid.values().mapv(|value| value * factor), view)
+        .with_tally(grid.tally())
+        .with_kernel_peak(grid.kernel_peak() * factor)
+}
+
+/// The means that are plain to see, which alone set the colours.
+fn without_faint(means: &Grid, opacity: &Grid) -> Grid {
+    let plain = Zip::from(means.values()).and(opacity.values());
+    Grid::new(plain.map_collect(|&mean, &opacity| if opacity < 0.5 { f64::NAN } else { mean }), means.view())
+}
+
+/// The square of a unit, which is bracketed if it has parts.
+fn squared(unit: &str, power: &str) -> String {
+    if unit.contains(['/', ' ']) { format!("({unit}){power}") } else { format!("{unit}{power}") }
+}
+
+/// The unit of a column, or of the speed or the variance that the velocities give.
+fn unit_of_mean(table: &Table, name: &str) -> Option<String> {
+    let unit = |name: &str| Some(Unit::of(table, name)?.whole);
+    match name {
+        _ if table.field(name).is_ok() => unit(name),
+        "variance" => Some(squared(&unit("vx")?, "^2")),
+        _ => unit("vx"),
+    }
+}
+
+impl<'a> Presentation<'a> {
+    pub(super) fn new(table: &Table, spec: &'a SplatSpec, scene: &'a Scene, is_filled: bool) -> Self {
+        let redshift = table
+            .snapshot()
+            .filter(|snapshot| snapshot.is_cosmological())
+            .and_then(|snapshot| snapshot.redshift);
+        let mass = scene.mass_column.as_ref().and_then(|name| Unit::of(table, name));
+        let is_count = mass.is_none() && scene.mass == scene.count as f64;
+        let [x, y, z] = scene.position_columns.each_ref().map(|name| Unit::of(table, name));
+        Self {
+            spec,
+            length: (x == y && y == z).then_some(x).flatten(),
+            mass,
+            quantity: scene.mass_column.as_deref().filter(|_| !is_count).unwrap_or("particles"),
+            mean_unit: spec.mean.as_deref().and_then(|name| unit_of_mean(table, name)),
+            title: redshift.map(at_redshift),
+            is_filled,
+            levels: None,
+        }
+    }
+
+    /// The unit of the picture's own values.
+    pub(super) fn unit(&self) -> Option<String> {
+        match (&self.spec.mean, self.spec.per) {
+            _ if self.spec.method == Method::Discs => None,
+            (Some(_), _) => self.mean_unit.clone(),
+            (None, Some(Per::Area)) => Some(format!(
+                "{} / {}",
+                self.mass.as_ref()?.whole,
+                squared(&self.length.as_ref()?.whole, "^2")
+            )),
+            (None, _) => Some(self.mass.as_ref()?.whole.clone()),
+        }
+    }
+
+    /// The picture's own values.
+    pub(super) fn numbers(&self, pixels: Pixels) -> Content {
+        match pixels {
+            Pixels::Mass { mass, .. } if self.spec.per == Some(Per::Area) => {
+                rescaled(&mass, 1.0 / pixel_area(&mass), mass.view()).into()
+            }
+            Pixels::Mass { mass: grid, .. } | Pixels::Mean { mean: grid, .. } => grid.into(),
+            Pixels::Discs { image, .. } => image.into(),
+        }
+    }
+
+    /// A view in the unit that the axes are labelled with.
+    fn shown_view(&self, view: View) -> Result<View> {
+        let factor = self.length.as_ref().map_or(1.0, |unit| unit.factor);
+        let [x, y] = [view.x(), view.y()].map(|axis| axis.low() * factor..=axis.high() * factor);
+        Ok(View::linear(x, y)?)
+    }
+
+    /// What a pixel's mass is multiplied by in the figure, and the name of the result.
+    fn mass_scale(&self, grid: &Grid) -> (f64, String) {
+        // A range of colours that was chosen for the values of pixels keeps that meaning.
+        let usual = if self.spec.style.colour_range.is_some() { Per::Pixel } else { Per::Area };
+        let quantity = self.quantity;
+        let Some(area) = Some(pixel_area(grid))
+            .filter(|area| area.is_normal() && self.spec.per.unwrap_or(usual) == Per::Area)
+        else {
+            return (
+                1.0,
+                with_unit(
+                    &format!("{quantity} per pixel"),
+                    self.mass.as_ref().map(|unit| unit.whole.as_str()),
+                ),
+            );
+        };
+        match (&self.mass, &self.length) {
+            (Some(mass), Some(length)) => {
+                let name = if quantity == "mass" {
+                    "surface density".into()
+                } else {
+                    format!("{quantity} per area")
+                };
+                (
+                    mass.factor / (area * length.factor.powi(2)),
+                    format!("{name} [{} / {}]", mass.name, squared(&length.name, "²")),
+                )
+            }
+            (None, Some(length)) => (
+                1.0 / (area * length.factor.powi(2)),
+                format!("{quantity} per {}", squared(&length.name, "²")),
+            ),
+            (mass, None) => (
+                1.0 / area,
+                with_unit(
+                    &format!("{quantity} per unit area"),
+                    mass.as_ref().map(|unit| unit.whole.as_str()),
+                ),
+            ),
+        }
+    }
+
+    fn levels(&mut self, grid: &Grid) -> Arc<Levels> {
+        Arc::clone(self.levels.get_or_insert_with(|| {
+            let mut levels = Levels::new();
+            levels.add(grid);
+            Arc::new(levels)
+        }))
+    }
+
+    /// From the faintest structure to the brightest. Around open space, the faintest pixels are kernels' tails.
+    fn mass_range(&self, levels: &Levels) -> Option<[f64; 2]> {
+        let (least, most) = levels.range()?.into_inner();
+        let low = match kernel(self.spec) {
+            Kernel::Point if self.spec.method != Method::Sheet => least / 4.0,
+            _ if self.is_filled => levels.quantile(0.002)?.max(levels.quantile(0.5)? / 30.0),
+            _ => levels.quantile(0.25)?,
+        };
+        Some([low.min(0.99 * most), most])
+    }
+
+    pub(super) fn panel(&mut self, pixels: &Pixels, camera: &Camera) -> Result<Panel> {
+        let names = camera.direction().map_or(["right of centre", "above centre", ""], |direction| {
+            direction.axes().map(|axis| ["x", "y", "z"][axis])
+        });
+        let [x, y, _] =
+            names.map(|name| with_unit(name, self.length.as_ref().map(|unit| unit.name.as_str())));
+        let mean = self.spec.mean.as_ref().map(|name| with_unit(name, self.mean_unit.as_deref()));
+        let mut usual =
+            Style { title: self.title.clone(), ..Style::labelled(x, y, mean.clone().unwrap_or_default()) };
+        let mut highlight = None;
+        let mut fading = None;
+        let content: Content = match pixels {
+            Pixels::Mass { mass, tinted } => {
+                let (factor, label) = self.mass_scale(mass);
+                let shown = rescaled(mass, factor, self.shown_view(mass.view())?);
+                let levels = self.levels(&shown);
+                usual = Style {
+                    value_label: Some(label),
+                    scale: Some(Scale::Log),
+                    colours: Some(ColourMap::INFERNO),
+                    colour_range: self.mass_range(&levels),
+                    ..usual
+                };
+                highlight = tinted.clone().map(|share| (share, TINT));
+                shown.into()
+            }
+            Pixels::Mean { mean: grid, opacity } => {
+                match opacity {
+                    Some(opacity) => self.levels(&without_faint(grid, opacity)),
+                    None => self.levels(grid),
+                };
+                fading = opacity.clone();
+                usual.value_label = mean.map(|name| format!("mass-weighted mean {name}"));
+                rescaled(grid, 1.0, self.shown_view(grid.view())?).into()
+            }
+            Pixels::Discs { image, range } => {
+                usual =
+                    Style { colours: Some(ColourMap::PLASMA), colour_range: mean.map(|_| *range), ..usual };
+                Rgba::new(image.pixels().to_owned(), self.shown_view(image.view())?).into()
+            }
+        };
+        let mut style = self.spec.style.or(usual);
+        if let Pixels::Discs { .. } = pixels {
+            // The colours of discs are always evenly spaced.
+            style.scale = Some(Scale::Linear);
+        }
+        Ok(Panel {
+            levels: self.levels.clone(),
+            blank: Some(Colour::BLACK),
+            highlight,
+            opacity: fading,
+            ..Panel::new(content, style)
+        })
+    }
+}

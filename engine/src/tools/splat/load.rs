@@ -1,0 +1,244 @@
+//! From a table to a rank's rows of particles.
+
+use std::sync::Arc;
+
+use myria_composite::Partition;
+use myria_formats::{Bounds, Column, Store, Table, Values};
+use myria_grid::AxisKind;
+use myria_splat::{Arranged, Particles, Summary};
+use rayon::prelude::*;
+
+use super::columns::{Carried, Columns, Radii};
+use super::radii;
+use super::rows::Rows;
+use crate::data::particles::{Space, rows_of_given_types};
+use crate::data::table::{Gaps, read_with_origins, scan_numbers};
+use crate::runtime::job::Job;
+use crate::spec::error::Result;
+use crate::spec::{Method, SplatSpec};
+
+/// The fewest particles of a mapped file that tell where they all are.
+const MAPPED_SAMPLE: f64 = 65_536.0;
+
+pub(super) struct Loaded {
+    pub(super) rows: Rows,
+    pub(super) space: Space,
+    /// The rows of all the ranks that were left out for their type.
+    pub(super) filtered: u64,
+    pub(super) gaps: Gaps,
+}
+
+/// Reads this rank's particles, with some `extra` columns. Their radii are still to be [settled](radii::settle).
+pub(super) fn read(
+    job: &Job<'_>,
+    table: &Table,
+    spec: &SplatSpec,
+    columns: &Columns,
+    chosen: Option<Arc<[i64]>>,
+    extra: &[&str],
+) -> Result<Loaded> {
+    let mut names = columns.names();
+    names.extend(extra);
+    if !spec.types.is_empty() {
+        names.push("type");
+    }
+    let blocks = table.blocks().into_iter().map(|(bounds, rows)| (bounds.centre(), rows as f64));
+    let region = Partition::by_count(blocks, job.ranks.count())?.region(job.ranks.rank());
+    let (mut read, mut origins) = read_with_origins(job, table, scan_numbers(table, &names).region(region))?;
+    let all = read[0].len();
+    if let Some(types) = read.pop_if(|_| !spec.types.is_empty()) {
+        let kept = rows_of_given_types(job, &types, &spec.types)?;
+        origins.keep(&kept);
+        read.iter_mut().for_each(|column| *column = column.take(kept.iter().copied()));
+    }
+    let extra = read.split_off(read.len() - extra.len()).into_iter().map(signed).collect();
+    job.clock.index.time(|| {
+        let gaps = gaps(job, columns, &read)?;
+        let (mut rows, radii) = into_rows(columns, read, chosen, extra);
+        let masses = summary(job, rows.masses.as_ref())?;
+        if table.format() == "cosmo" && spec.mass.is_none() && masses.least < 0.0 {
+            job.note("the seventh number of these records is not a mass, as some are negative; each particle counts 1, and ⟦mass⟧ changes this");
+            rows.masses = None;
+        }
+        if columns.are_radii_chosen && gaps.any() {
+            rows.radii = radii.first().cloned();
+        }
+        if gaps.any() && spec.method != Method::Sheet {
+            rows.leave_out_unsound(&job.ranks)?;
+        }
+        radii::choose_column(job, table, columns, radii, &mut rows)?;
+        let space = Space::settle(job, table, spec.periodic_box, rows.xyz())?;
+        rows.period = space.period();
+        if is_dealt_by_cells(job, spec) {
+            rows.numbers = Some(Column::Integer(origins.numbers(&job.ranks)?));
+        }
+        Ok(Loaded { filtered: job.sum(all - rows.len())?, rows, space, gaps })
+    })
+}
+
+/// The rows of the columns that were `read`, and the columns that may give their radii.
+fn into_rows(
+    columns: &Columns,
+    read: Vec<Column>,
+    chosen: Option<Arc<[i64]>>,
+    extra: Vec<Column>,
+) -> (Rows, Vec<Column>) {
+    let mut read = read.into_iter();
+    let positions: [Column; 3] = std::array::from_fn(|_| read.next().expect("x, y and z come first"));
+    let masses = columns.mass.as_ref().and_then(|_| read.next());
+    let radii = read.by_ref().take(columns.radius_columns().len()).collect();
+    let mut rest: Vec<Column> = read.collect();
+    let values = carried(&columns.carried, &positions, &mut rest);
+    let velocities = if let Carried::Variance = columns.carried { rest } else { Vec::new() };
+    let rows = Rows {
+        positions,
+        masses,
+        radii: None,
+        radius: if let Radii::Fixed(radius) = columns.radii { radius } else { 1.0 },
+        values,
+        velocities,
+        left_out: 0,
+        chosen,
+        period: None,
+        numbers: None,
+        cells: None,
+        extra,
+    };
+    (rows, radii)
+}
+
+/// Whether the ranks must have the bricks that one would, since only some of each may be drawn.
+fn is_dealt_by_cells(job: &Job<'_>, spec: &SplatSpec) -> bool {
+    let has_detail = spec.lod.is_some_and(|lod| lod < 1.0) || job.keeps();
+    job.ranks.count() > 1 && has_detail && matches!(spec.method, Method::Points | Method::Discs)
+}
+
+fn summary(job: &Job<'_>, column: Option<&Column>) -> Result<Summary> {
+    job.summary(column.map_or(Summary::EMPTY, |column| Summary::of(column.values())))
+}
+
+fn gaps(job: &Job<'_>, columns: &Columns, read: &[Column]) -> Result<Gaps> {
+    let mut gaps = Gaps::default();
+    let first_radii = 3 + usize::from(columns.mass.is_some());
+    let radii = first_radii..first_radii + columns.radius_columns().len();
+    for (place, name) in columns.names().into_iter().enumerate() {
+        if place < 3 || place >= radii.end {
+            gaps.watch(name, place, AxisKind::Linear);
+        } else if place < radii.start || columns.are_radii_chosen {
+            gaps.watch_within(name, place, 0.0..=f64::MAX);
+        }
+    }
+    gaps.add(read);
+    gaps.settle(job)?;
+    Ok(gaps)
+}
+
+/// Ids of 2^63 or more become negative.
+fn signed(column: Column) -> Column {
+    if let Column::Unsigned(_) = column {
+        Column::Integer(column.into_keys().unwrap_or_default())
+    } else {
+        column
+    }
+}
+
+/// What each particle carries, from the columns that were read for it. A variance comes later, with the radii.
+fn carried(carried: &Carried, positions: &[Column; 3], read: &mut Vec<Column>) -> Option<Column> {
+    let rows = (0..positions[0].len()).into_par_iter();
+    let vector = |columns: &[Column], row: usize| [0, 1, 2].map(|axis| columns[axis].values().get(row));
+    match carried {
+        Carried::Nothing | Carried::Variance => None,
+        Carried::Column(_) => read.pop(),
+        Carried::Id => read.pop().map(signed),
+        Carried::Speed => Some(Column::F64(
+            rows.map(|row| vector(read, row).iter().map(|part| part * part).sum::<f64>().sqrt()).collect(),
+        )),
+        Carried::Within(ends) => {
+            let is_inside = |point: [f64; 3]| {
+                point.iter().zip(ends.chunks(2)).all(|(place, ends)| (ends[0]..=ends[1]).contains(place))
+            };
+            Some(Column::F32(rows.map(|row| f32::from(is_inside(vector(positions, row)))).collect()))
+        }
+    }
+}
+
+/// This rank's bricks of a `.myria` file where they lie, if it has all that is needed and none must be skipped.
+pub(super) fn mapped(
+    job: &Job<'_>,
+    table: &Table,
+    spec: &SplatSpec,
+    columns: &Columns,
+) -> Result<Option<(Particles, Space)>> {
+    let can_share = job.ranks.count() == 1 || spec.method != Method::Discs;
+    let has_radii = matches!(columns.radii, Radii::Fixed(_)) || !columns.radius_columns().is_empty();
+    let is_plain = can_share && spec.types.is_empty() && has_radii;
+    let values = match &columns.carried {
+        Carried::Nothing => None,
+        Carried::Column(name) => Some(name.as_str()),
+        _ => return Ok(None),
+    };
+    let Some(store) = table.store().filter(|_| is_plain) else { return Ok(None) };
+    let [x, y, z] = columns.positions.each_ref().map(|name| table.field(name));
+    if !store.is_arranged_by([x?, y?, z?]) {
+        return Ok(None);
+    }
+    let fraction = spec.lod.unwrap_or(1.0);
+    let bricks = store.share(job.ranks.rank(), job.ranks.count());
+    let Some(layout) = store.layout_of(bricks.clone(), fraction)? else { return Ok(None) };
+    let space = mapped_space(job, table, spec, store, layout.bounds())?;
+    let layout = layout.part(bricks.clone(), job.leads());
+    if spec.method == Method::Grid && space.periodic.is_some() && space.is_filled != [true; 3] {
+        return Ok(None);
+    }
+    type Attach = fn(Particles, Arranged) -> Result<Particles, myria_splat::Error>;
+    // Nothing, if the column has a gap on any rank.
+    let attached = |particles: Particles, name: &str, attach: Attach| -> Result<Option<(Particles, f64)>> {
+        let (column, summaries) = store.column_of(name, bricks.clone(), fraction)?;
+        let most = job.summary(summaries.iter().copied().fold(Summary::EMPTY, Summary::join))?.most;
+        let particles = attach(particles, Arranged::new(column, summaries)).ok();
+        let failures = job.sum(particles.is_none().into())?;
+        Ok(particles.filter(|_| failures == 0).map(|particles| (particles, most)))
+    };
+    let mut particles = Particles::from_layout(layout);
+    let attachments: [(Option<&str>, Attach); 2] =
+        [(columns.mass.as_deref(), Particles::with_masses), (values, Particles::with_values)];
+    for (name, attach) in attachments.into_iter().filter_map(|(name, attach)| Some((name?, attach))) {
+        let Some((whole, _)) = attached(particles, name, attach)? else { return Ok(None) };
+        particles = whole;
+    }
+    let mut sized = match columns.radii {
+        Radii::Fixed(radius) => Some(particles.clone().with_radius(radius)?),
+        Radii::Columns(_) => None,
+    };
+    for column in columns.radius_columns() {
+        let found = attached(particles.clone(), &column.name, Particles::with_radii)?;
+        if let Some((whole, _)) = found.filter(|&(_, most)| most > 0.0 || columns.are_radii_chosen) {
+            radii::tell_of(job, table, columns, column);
+            sized = Some(whole.scaled(columns.shrink * column.support)?);
+            break;
+        }
+    }
+    let Some(mut particles) = sized else { return Ok(None) };
+    if let Some(sides) = space.period() {
+        particles = particles.with_periodic_box(sides)?;
+    }
+    Ok(Some((particles, space)))
+}
+
+/// The space of a mapped file's particles, which lie in `bounds`, from their first tiers.
+fn mapped_space(
+    job: &Job<'_>,
+    table: &Table,
+    spec: &SplatSpec,
+    store: &Store,
+    bounds: Bounds,
+) -> Result<Space> {
+    let fraction = MAPPED_SAMPLE / table.rows().unwrap_or(0).max(1) as f64;
+    let bricks = store.share(job.ranks.rank(), job.ranks.count());
+    let layout = store.layout_of(bricks.clone(), fraction)?;
+    let mut sample: [Vec<f64>; 3] = Default::default();
+    for (sample, values) in sample.iter_mut().zip(layout.iter().flat_map(|layout| layout.positions())) {
+        sample.extend(store.tiers(bricks.clone(), fraction).into_iter().flatten().map(|row| values.get(row)));
+    }
+    Space::of_sample(job, table, spec.periodic_box, sample.each_ref().map(Values::from), bounds)
+}

@@ -1,0 +1,122 @@
+//! Giving each particle its radius, and its variance, which takes the same search for neighbours.
+
+use myria_formats::{Column, Table};
+use myria_splat::{neighbour_distances_across_in, neighbourhoods};
+
+use super::columns::{Columns, NEIGHBOURS, Radii, RadiusColumn, STORED_RADIUS};
+use super::rows::Rows;
+use crate::data::dataset::Dataset;
+use crate::runtime::cache::Prepared;
+use crate::runtime::job::Job;
+use crate::spec::error::Result;
+use crate::spec::{Method, SplatSpec};
+
+/// Radii that took a search for neighbours, which a change of what particles carry need not repeat.
+struct NeighbourRadii(Vec<f64>);
+
+impl Prepared for NeighbourRadii {
+    fn bytes(&self) -> usize {
+        8 * self.0.len()
+    }
+}
+
+/// Gives `rows` the first of the columns that were `read` for their radii in which every drawn particle has one.
+pub(super) fn choose_column(
+    job: &Job<'_>,
+    table: &Table,
+    columns: &Columns,
+    read: Vec<Column>,
+    rows: &mut Rows,
+) -> Result<()> {
+    for (candidate, radii) in columns.radius_columns().iter().zip(read) {
+        // Stored radii are distances among all the particles, so they do not hold for fewer.
+        let is_stale = candidate.name == STORED_RADIUS && rows.left_out != 0;
+        if columns.are_radii_chosen || !is_stale && is_complete(job, rows, &radii)? {
+            tell_of(job, table, columns, candidate);
+            rows.radii = Some(radii);
+            rows.radius = candidate.support;
+            break;
+        }
+    }
+    Ok(())
+}
+
+fn is_complete(job: &Job<'_>, rows: &Rows, radii: &Column) -> Result<bool> {
+    let radii = radii.values();
+    let summary = myria_splat::Summary::of(radii);
+    let lacks = |row: usize| !radii.get(row).is_finite() && rows.is_sound(row);
+    let any_lacks = summary.finite < radii.len() as u64 && (0..radii.len()).any(lacks);
+    let [lacking, sized] = job.ranks.sum([any_lacks.into(), (summary.most > 0.0).into()])?;
+    Ok(lacking == 0 && sized > 0)
+}
+
+/// Says what is assumed of a column of radii.
+pub(super) fn tell_of(job: &Job<'_>, table: &Table, columns: &Columns, column: &RadiusColumn) {
+    let RadiusColumn { name, support, is_guessed } = column;
+    if *is_guessed {
+        job.note(format!(
+            "this SWIFT file does not name its kernel, so the support is taken as Wendland C2's, {support:.4} times \
+             {name}; ⟦radius_column⟧ {name} takes the column as the support"
+        ));
+    } else if *support != 1.0 {
+        job.note(format!("the kernel's support is {support:.4} times {name}, as the file's kernel has it"));
+    }
+    let unit = |name: &str| table.field(name).ok().and_then(crate::data::table::shown_unit);
+    if let Some((own, positions)) =
+        unit(name).zip(unit(&columns.positions[0])).filter(|(own, other)| own != other)
+    {
+        job.warn(format!("{name:?} is in {own}, but is taken to be in {positions}, as the positions are"));
+    }
+}
+
+/// Gives every particle its radius, after sending it to the rank of its region where that is needed or quicker.
+pub(super) fn settle(
+    job: &Job<'_>,
+    data: &Dataset<'_>,
+    spec: &SplatSpec,
+    columns: &Columns,
+    rows: &mut Rows,
+    is_film: bool,
+) -> Result<()> {
+    let ranks = &job.ranks;
+    let total = job.sum(rows.len())?;
+    let mut by_neighbours = !matches!(columns.radii, Radii::Fixed(_)) && rows.radii.is_none();
+    let has_velocities = !rows.velocities.is_empty();
+    // Sums do not mind which rank has a particle, so one picture of them is quicker without an exchange.
+    let is_uneven = ranks.reduce(rows.len() as u64, u64::max)? * ranks.count() as u64 > total + total / 4;
+    let gains = spec.method == Method::Grid || spec.method == Method::Points && (is_uneven || is_film);
+    if ranks.count() > 1 && (by_neighbours || has_velocities || gains && rows.numbers.is_none()) {
+        let centre = rows.period.unwrap_or_default().map(|side| side / 2.0);
+        let regions = rows.partition(ranks, centre)?;
+        rows.exchange(ranks, |rows, row, found| found.push(regions.owner(rows.position(row, centre))))?;
+    }
+    let nearest = spec.neighbours.map_or(NEIGHBOURS, usize::from);
+    if let [u, v, w] = &std::mem::take(&mut rows.velocities)[..] {
+        let found = neighbourhoods(
+            ranks,
+            rows.xyz(),
+            [u, v, w].map(Column::values),
+            rows.masses.as_ref().map(Column::values),
+            NEIGHBOURS,
+            rows.period,
+        )?;
+        rows.values = Some(Column::F64(found.variances));
+        if by_neighbours && nearest == NEIGHBOURS {
+            rows.radii = Some(Column::F64(found.distances));
+            by_neighbours = false;
+        }
+    }
+    if by_neighbours {
+        let [x, y, z] = rows.xyz();
+        let search =
+            || Ok(NeighbourRadii(neighbour_distances_across_in(ranks, x, y, z, nearest, rows.period)?));
+        let key = (data.id(), spec.types.clone(), spec.periodic_box, nearest, rows.left_out);
+        let radii = if job.keeps() { job.cached(key, search)?.0.clone() } else { search()?.0 };
+        rows.radii = Some(Column::F64(radii));
+    }
+    rows.radius *= columns.shrink;
+    if rows.numbers.is_some() {
+        super::cells::deal(ranks, rows)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,81 @@
+//! Saying which options of a spec play no part in its picture, or may not mean what they seem to.
+
+use myria_formats::Table;
+use myria_splat::Kernel;
+
+use super::columns::kernel;
+use crate::data::particles::Unit;
+use crate::runtime::job::Job;
+use crate::spec::message::short;
+use crate::spec::{Direction, Method, SplatKernel, SplatSpec};
+
+/// Warns of each option that is given, and that the others leave nothing to do.
+pub(super) fn warn_of_options(job: &Job<'_>, spec: &SplatSpec, is_film: bool) {
+    let is_sizeless = matches!(spec.method, Method::Grid | Method::Sheet);
+    let is_discs = spec.method == Method::Discs;
+    let has_shape = !matches!(spec.kernel, SplatKernel::WendlandC2 | SplatKernel::Point);
+    let sizes = [
+        ("radius", spec.radius.is_some_and(|radius| is_sizeless || radius > 0.0)),
+        ("radius_column", spec.radius_column.is_some()),
+        ("neighbours", spec.neighbours.is_some()),
+        ("widen", spec.widen),
+    ];
+    for (field, is_given) in sizes {
+        job.warn_unused(field, is_given && is_sizeless, "a grid or a sheet has no kernels");
+        job.warn_unused(
+            field,
+            is_given && !is_sizeless && kernel(spec) == Kernel::Point,
+            "each particle is one pixel",
+        );
+    }
+    job.warn_unused(
+        "kernel",
+        is_sizeless && spec.kernel != SplatKernel::default(),
+        "a grid or a sheet has no kernels",
+    );
+    job.warn_unused("kernel", has_shape && is_discs, "discs are flat");
+    job.warn_unused(
+        "kernel",
+        has_shape && spec.method == Method::Points && spec.radius == Some(0.0),
+        "⟦radius⟧ is 0",
+    );
+    job.warn_unused("widen", spec.widen && is_discs, "discs grow more opaque instead");
+    job.warn_unused(
+        "widen",
+        spec.widen && spec.method == Method::Points && spec.lod.unwrap_or(1.0) == 1.0,
+        "⟦lod⟧ is 1",
+    );
+    job.warn_unused("cells", spec.cells.is_some() && spec.method != Method::Grid, "it is for ⟦method⟧ grid");
+    job.warn_unused("opacity", !spec.opacity.is_empty() && !is_discs, "it is for ⟦method⟧ discs");
+    job.warn_unused("mass", spec.mass.is_some() && is_discs, "discs look the same whatever they weigh");
+    job.warn_unused(
+        "per",
+        spec.per.is_some() && (spec.mean.is_some() || is_discs),
+        "the picture is not of mass",
+    );
+    job.warn_unused(
+        "axis",
+        spec.axis != Direction::default() && spec.eye.is_some() && spec.slab.is_none() && spec.view.is_none(),
+        "⟦eye⟧ sets the direction",
+    );
+    job.warn_unused("path", spec.path.is_some() && !is_film, "this is not a film");
+    if spec.frame_count.is_some() && !is_film {
+        job.warn("⟦frame_count⟧ makes no frames, since this is not a film");
+    }
+}
+
+/// Says so if lengths were given in the file's unit, and the axes are in another.
+pub(super) fn tell_unit_of_lengths(job: &Job<'_>, table: &Table, spec: &SplatSpec) {
+    let Some(unit) = Unit::of(table, "x").filter(|unit| unit.factor != 1.0) else { return };
+    let tell = |field: &str, numbers: &[f64], separator: &str| {
+        let meant = Vec::from_iter(numbers.iter().map(|number| short(number / unit.factor)));
+        job.note(format!(
+            "⟦{field}⟧ is in the file's unit, {}, and the axes are in {}; for its numbers to be in {1}, give {}",
+            unit.whole,
+            unit.name,
+            meant.join(separator)
+        ));
+    };
+    spec.view.iter().for_each(|view| tell("view", view, ","));
+    spec.slab.iter().for_each(|slab| tell("slab", slab, ":"));
+}
