@@ -284,6 +284,10 @@ impl Reader for Fits {
         "fits"
     }
 
+    fn has_sheets(&self) -> bool {
+        true
+    }
+
     fn fields(&self) -> &[Field] {
         &self.fields
     }

@@ -32,6 +32,31 @@ pub(crate) trait Reader: Send + Sync {
         false
     }
 
+    /// Whether it has rows of cells, of which the first may be a header.
+    fn is_delimited(&self) -> bool {
+        false
+    }
+
+    /// Whether its file can hold several tables, of which an option chooses one.
+    fn has_sheets(&self) -> bool {
+        false
+    }
+
+    /// Whether its columns are variables along dimensions, each with a number of cells of its own.
+    fn is_grid(&self) -> bool {
+        false
+    }
+
+    /// Whether its format is usually deflated, which is several times slower to read than others.
+    fn is_usually_deflated(&self) -> bool {
+        false
+    }
+
+    /// Whether the column `mass` is only where most files of its format have the mass.
+    fn is_mass_a_guess(&self) -> bool {
+        false
+    }
+
     /// The least and the greatest value of a column of plain numbers, as the file states them.
     fn stated_range(&self, _column: usize) -> Option<[f64; 2]> {
         None

@@ -64,7 +64,7 @@ impl Table {
             reader.set().is_none_or(|first| sets.insert(first.canonicalize().unwrap_or(first.into())))
         });
         for reader in &readers {
-            if !options.slices.is_empty() && reader.format() != "netcdf" {
+            if !options.slices.is_empty() && !reader.is_grid() {
                 return Err(Error::unsupported(
                     reader.path(),
                     "it is not a grid, so it has no dimension to slice",
@@ -163,16 +163,41 @@ impl Table {
         self.readers[0].format()
     }
 
-    /// The format of each file.
-    #[doc(hidden)]
-    pub fn formats(&self) -> impl Iterator<Item = &str> {
-        self.readers.iter().map(|reader| reader.format())
-    }
-
     /// Whether any file has its values spelled out.
     #[doc(hidden)]
     pub fn has_text_files(&self) -> bool {
         self.readers.iter().any(|reader| reader.is_text())
+    }
+
+    /// Whether any file has rows of cells, of which the first may be a header.
+    #[doc(hidden)]
+    pub fn has_delimited_files(&self) -> bool {
+        self.readers.iter().any(|reader| reader.is_delimited())
+    }
+
+    /// Whether any file can hold several tables, of which [`Options::sheet`] chooses one.
+    #[doc(hidden)]
+    pub fn has_sheets(&self) -> bool {
+        self.readers.iter().any(|reader| reader.has_sheets())
+    }
+
+    /// Whether its columns are variables along dimensions, so that they may have other rows than [`Self::rows`].
+    #[doc(hidden)]
+    pub fn is_grid(&self) -> bool {
+        self.readers[0].is_grid()
+    }
+
+    /// Whether a second pass costs so much that keeping the columns in memory pays.
+    #[doc(hidden)]
+    pub fn is_slow_to_read(&self) -> bool {
+        // Text has no count of rows, as it must be parsed to find it.
+        self.rows().is_none() || self.readers[0].is_usually_deflated()
+    }
+
+    /// Whether the column `mass` may hold something else, as negative values would show.
+    #[doc(hidden)]
+    pub fn is_mass_a_guess(&self) -> bool {
+        self.readers[0].is_mass_a_guess()
     }
 
     /// The columns of the first file.

@@ -1,8 +1,8 @@
 //! The calls that a context offers.
 
 mod agreement;
-pub(crate) mod endings;
 pub mod explore;
+mod pooling;
 pub(crate) mod simulation;
 mod unused;
 
@@ -12,11 +12,13 @@ use std::path::Path;
 
 use self::unused::RangeCheck;
 use crate::calls::agreement::require_one_job;
-use crate::data::dataset::{Dataset, is_pipe};
+use crate::data::dataset::Dataset;
+use crate::data::outputs::misleading_ending;
 use crate::data::picture::{Picture, Selected, Sink};
-use crate::runtime::context::Context;
+use crate::runtime::context::{Context, Level};
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
+use crate::spec::message::Message;
 use crate::spec::report::Report;
 use crate::spec::{ConvertSpec, HalosSpec, HeatmapSpec, Reading, Sample, SampleSpec, Spec, to_fields};
 use crate::tools::halos::Halos;
@@ -60,7 +62,7 @@ pub(crate) fn draw(
     range.add(&picture);
     range.tell(job);
     unused::warn_of_style(job, &style, &picture);
-    picture.figure.text_flaw().into_iter().for_each(|flaw| job.warn(flaw));
+    job.warn_of(picture.figure.text_flaw());
     Ok(picture)
 }
 
@@ -104,15 +106,7 @@ impl Context {
     /// # Errors
     /// If any rank cannot open them, or several ranks are to share a pipe.
     pub fn open(&self, paths: &[impl AsRef<Path> + Sync], reading: &Reading) -> Result<Dataset<'static>> {
-        self.together(|| {
-            match paths.iter().map(AsRef::as_ref).find(|path| self.ranks.count() > 1 && is_pipe(path)) {
-                Some(path) => Err(Error::spec(format!(
-                    "several ranks cannot share the pipe {}; save it as a file",
-                    path.display()
-                ))),
-                None => self.on_threads(|| Dataset::open_all(paths, reading)),
-            }
-        })
+        Dataset::open_in(self, paths, reading)
     }
 
     /// Draws `data` as a spec of any tool says.
@@ -170,7 +164,9 @@ impl Context {
         let path = path.as_ref();
         self.run_on(data, |job| {
             on_leader(job, data, (), |job| match &picture.extras.selection {
-                Some(Selected::Brushed(brushed)) => brushed.export(job, data.table(), path),
+                Some(Selected::Brushed(brushed)) => {
+                    crate::tools::pcp::export(job, data.table(), brushed, path)
+                }
                 Some(Selected::Rows(rows)) => {
                     crate::data::table::export_rows(job, data.table(), rows.as_deref(), path)
                 }
@@ -225,6 +221,14 @@ impl Context {
         })
     }
 
+    /// Warns if a file that will have the format of `ending` is named as another.
+    #[doc(hidden)]
+    pub fn warn_of_ending(&self, path: &Path, ending: &str) {
+        if let Some(text) = misleading_ending(path, &[ending]).filter(|_| self.ranks.rank() == 0) {
+            self.observer.message(Level::Warning, &Message(text));
+        }
+    }
+
     /// Writes seeded sample data. Its report has the `rows` and the `files`.
     ///
     /// # Errors
@@ -233,9 +237,7 @@ impl Context {
         let path = path.as_ref();
         self.run(|job| {
             if matches!(spec.kind, Sample::Ensemble | Sample::Storm) {
-                endings::misleading(path, &["nc", "cdf", "nc3", "netcdf"])
-                    .into_iter()
-                    .for_each(|text| job.warn(text));
+                job.warn_of(misleading_ending(path, &["nc", "cdf", "nc3", "netcdf"]));
             }
             job.warn_of_idle_gpu();
             if job.leads() {

@@ -5,7 +5,7 @@ use myria_plot::{Levels, Scale};
 
 use crate::data::picture::Picture;
 use crate::runtime::job::Job;
-use crate::spec::message::{listed, short};
+use crate::spec::message::no_effect;
 use crate::spec::{FieldSpec, Method, Plot, Render, Shade, Spec, Style};
 
 /// How a kind of picture gets its colours.
@@ -68,10 +68,8 @@ pub(super) fn warn_of_style(job: &Job<'_>, style: &Style, picture: &Picture) {
     let warn = |fields: &[&str], reason: String| {
         let given: Vec<String> =
             style.given().filter(|field| fields.contains(field)).map(|field| format!("⟦{field}⟧")).collect();
-        match given.len() {
-            0 => {}
-            1 => job.warn(format!("{} has no effect, since {reason}", given[0])),
-            _ => job.warn(format!("{} have no effect, since {reason}", listed(given))),
+        if !given.is_empty() {
+            job.warn(no_effect(&given, &reason));
         }
     };
     if style.bare {
@@ -146,22 +144,5 @@ impl RangeCheck {
         if let Some((range, values)) = self.range.zip(self.levels.range()) {
             job.note_missed_range(range, [*values.start(), *values.end()]);
         }
-    }
-}
-
-impl Job<'_> {
-    /// Tells the user if the range of colours that they asked for lies wholly beside these values.
-    pub(crate) fn note_if_range_misses(&self, range: Option<[f64; 2]>, values @ [least, most]: [f64; 2]) {
-        if let Some(range) = range.filter(|&[low, high]| least <= most && (high < least || low > most)) {
-            self.note_missed_range(range, values);
-        }
-    }
-
-    fn note_missed_range(&self, range: [f64; 2], values: [f64; 2]) {
-        let [low, high] = range.map(short);
-        let [least, most] = values.map(short);
-        self.note(format!(
-            "⟦colour_range⟧ {low} to {high} holds none of the values, which run from {least} to {most}"
-        ));
     }
 }

@@ -10,6 +10,8 @@ use myria_formats::{Field, Options, Provider, Table};
 use myria_grid::Values;
 
 use crate::data::borrowed::Borrowed;
+use crate::data::grids::steps::step_among_files;
+use crate::runtime::context::Context;
 use crate::runtime::job::Job;
 use crate::spec::Reading;
 use crate::spec::error::{Error, Result};
@@ -81,12 +83,29 @@ impl Dataset<'static> {
         match Self::with_options(files.clone(), reading, &reading.options()?) {
             // An index of time that some file lacks counts through all of them.
             Err(error) if files.len() > 1 && !reading.slice.is_empty() => {
-                let (file, reading) =
-                    crate::tools::fields::step_among_files(&files, reading)?.ok_or(error)?;
+                let (file, reading) = step_among_files(&files, reading)?.ok_or(error)?;
                 Self::open_all([file], &reading)
             }
             opened => opened,
         }
+    }
+
+    /// Opens files on every rank of a context, with its threads.
+    pub(crate) fn open_in(
+        context: &Context,
+        paths: &[impl AsRef<Path> + Sync],
+        reading: &Reading,
+    ) -> Result<Self> {
+        context.together(|| {
+            let is_shared = context.ranks.count() > 1;
+            if let Some(pipe) = paths.iter().map(AsRef::as_ref).find(|path| is_shared && is_pipe(path)) {
+                let pipe = pipe.display();
+                return Err(Error::spec(format!(
+                    "several ranks cannot share the pipe {pipe}; save it as a file"
+                )));
+            }
+            context.on_threads(|| Self::open_all(paths, reading))
+        })
     }
 
     /// No data, for which [`InsituSpec`](crate::InsituSpec) simulates a storm.
@@ -113,11 +132,11 @@ impl Dataset<'static> {
 
     /// The same data, read in another way. Columns that were given as they are stay so.
     #[doc(hidden)]
-    pub fn read_as(&self, context: &crate::runtime::context::Context, reading: &Reading) -> Result<Self> {
+    pub fn read_as(&self, context: &Context, reading: &Reading) -> Result<Self> {
         match &self.inner.opener {
             Some(opener) => Self::opened_by(opener.clone(), reading, &reading.options()?),
             None if self.files().is_empty() => Ok(self.clone()),
-            None => context.open(self.files(), reading),
+            None => Self::open_in(context, self.files(), reading),
         }
     }
 
@@ -205,7 +224,7 @@ impl<'a> Dataset<'a> {
     /// Starts a job on it, and warns of options for reading that its files have no use for.
     pub(crate) fn announce(&self, job: &Job<'_>) {
         self.report_opening(job);
-        self.reading().idle_options(self.table()).for_each(|warning| job.warn(warning));
+        job.warn_of(self.reading().idle_options(self.table()));
     }
 
     /// Counts the time that opening took, and says what was assumed then.

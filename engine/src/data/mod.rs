@@ -2,7 +2,10 @@
 
 mod borrowed;
 pub(crate) mod dataset;
+pub(crate) mod grids;
+pub(crate) mod outputs;
 pub(crate) mod particles;
 pub(crate) mod picture;
 pub(crate) mod records;
+pub(crate) mod storm;
 pub(crate) mod table;

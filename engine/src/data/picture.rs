@@ -1,6 +1,8 @@
 //! The result of drawing: numbers, and the figure that shows them.
 
+use std::any::Any;
 use std::fmt;
+use std::panic::RefUnwindSafe;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -10,7 +12,10 @@ use myria_plot::{Colour, Cuboid, Image, Levels, Page, ParallelAxis};
 use ndarray::{Array3, ArrayD, CowArray, IxDyn};
 use serde_json::Value;
 
+use crate::data::dataset::Dataset;
 use crate::data::records::Records;
+use crate::data::table::UsedColumn;
+use crate::spec::SpecFile;
 use crate::spec::error::{Error, Result};
 use crate::spec::report::Report;
 use crate::spec::{Spec, Style};
@@ -255,15 +260,35 @@ pub(crate) struct Extras {
     pub(crate) mesh: Option<Arc<myria_volume::Mesh>>,
     pub(crate) chart: Option<Figure>,
     pub(crate) selection: Option<Selected>,
-    pub(crate) halos: Option<Arc<crate::tools::trees::Layout>>,
+    /// Where the halos of merger trees are in the picture, for the viewer's questions.
+    pub(crate) halos: Option<Arc<dyn ToolState>>,
     /// What the viewer's page needs to know.
     pub(crate) facts: Value,
+}
+
+/// What a tool keeps with its picture, in a type of its own that the layers above get back by downcasting.
+///
+/// The bounds are those that [`Picture`] itself promises.
+pub(crate) trait ToolState: Any + Send + Sync + RefUnwindSafe {}
+
+impl dyn ToolState {
+    pub(crate) fn downcast<T: ToolState>(&self) -> Option<&T> {
+        (self as &dyn Any).downcast_ref()
+    }
+}
+
+/// What picks the selected rows of parallel coordinates again.
+pub(crate) struct Brushed {
+    pub(crate) used: Vec<UsedColumn>,
+    pub(crate) brushes: Vec<myria_pcp_binning::Brush>,
+    pub(crate) lassos: Vec<myria_pcp_binning::Lasso>,
+    pub(crate) storage: myria_columns::Storage,
 }
 
 /// The rows that an export saves.
 #[derive(Clone)]
 pub(crate) enum Selected {
-    Brushed(Arc<crate::tools::pcp::Brushed>),
+    Brushed(Arc<Brushed>),
     /// In ascending order, or else all.
     Rows(Option<Vec<usize>>),
 }
@@ -399,6 +424,13 @@ impl Picture {
     /// For the steps of a field, the time that each took against the budget.
     pub fn chart(&self) -> Option<&Figure> {
         self.extras.chart.as_ref()
+    }
+}
+
+impl SpecFile {
+    /// What drew a picture of some data.
+    pub fn of(data: &Dataset<'_>, picture: &Picture) -> Self {
+        Self { files: data.files().to_vec(), reading: data.reading().clone(), spec: picture.spec().clone() }
     }
 }
 

@@ -7,7 +7,6 @@ use myria_composite::{Bounds, Ranks};
 use myria_formats::{Column, Kind};
 use rayon::prelude::*;
 
-use crate::data::table::reals;
 use crate::spec::error::Result;
 
 /// The rows that one thread sorts by their ranks at a time.
@@ -96,7 +95,11 @@ impl<'a> Routes<'a> {
             Column::F32(values) if not_f32 == 0 => Column::F32(ranks.exchange(values, counts)?.0),
             _ if not_f32 == 0 => Column::F32(ranks.exchange(&[], counts)?.0),
             Column::F64(values) => Column::F64(ranks.exchange(values, counts)?.0),
-            other => Column::F64(ranks.exchange(&reals(other), counts)?.0),
+            other => {
+                let mut widened = vec![0.0; other.len()];
+                other.values().widen(0, &mut widened);
+                Column::F64(ranks.exchange(&widened, counts)?.0)
+            }
         })
     }
 }

@@ -40,9 +40,9 @@ pub trait Observer: Send + Sync {
     }
 }
 
-struct Deaf;
+struct NoObserver;
 
-impl Observer for Deaf {}
+impl Observer for NoObserver {}
 
 /// A switch that stops the jobs of a [context](Context::cancellation), from any thread. Clones share it.
 #[derive(Clone, Debug, Default)]
@@ -109,7 +109,7 @@ impl Default for Context {
             ranks: Ranks::alone(),
             has_own_ranks: false,
             algorithm: Algorithm::Auto,
-            observer: Arc::new(Deaf),
+            observer: Arc::new(NoObserver),
             cancellation: None,
             keeps: false,
             numbers_only: false,
@@ -134,7 +134,7 @@ impl fmt::Debug for Context {
 
 /// An error as one rank tells it to the others.
 #[derive(Serialize, Deserialize)]
-enum Told {
+enum SharedError {
     Spec(String),
     Cancelled,
     Write { path: String, cause: String },
@@ -242,7 +242,7 @@ impl Context {
                 .stack_size(8 << 20)
                 .start_handler(move |_| myria_base::cancel::watch(Arc::clone(&flag)))
                 .build()
-                .map_err(|cause| Error::Kernel(cause.into()))?;
+                .map_err(|cause| Error::Io(std::io::Error::other(cause)))?;
             self.pool.get_or_init(|| pool);
         }
         self.pool.wait().install(work)
@@ -282,25 +282,25 @@ impl Context {
             (Err(error), Some(Interrupted)) => return Err(error),
             (Err(_), Some(known)) => known,
             (Err(error), None) => {
-                let told = match &error {
-                    Error::Spec(message) => Told::Spec(message.0.clone()),
-                    Error::Cancelled => Told::Cancelled,
+                let shared = match &error {
+                    Error::Spec(message) => SharedError::Spec(message.0.clone()),
+                    Error::Cancelled => SharedError::Cancelled,
                     Error::Write { path, cause } => {
-                        Told::Write { path: path.to_string_lossy().into(), cause: cause.to_string() }
+                        SharedError::Write { path: path.to_string_lossy().into(), cause: cause.to_string() }
                     }
-                    other => Told::Other(other.message().0),
+                    other => SharedError::Other(other.message().0),
                 };
-                self.ranks.agree(Err::<(), _>(serde_json::to_string(&told)?)).err().unwrap_or(Interrupted)
+                self.ranks.agree(Err::<(), _>(serde_json::to_string(&shared)?)).err().unwrap_or(Interrupted)
             }
         };
         let Failed { rank, message } = &failure else { return Err(failure.into()) };
         Err(match serde_json::from_str(message) {
-            Ok(Told::Spec(text)) => Error::spec(text),
-            Ok(Told::Cancelled) => Error::Cancelled,
-            Ok(Told::Write { path, cause }) => {
+            Ok(SharedError::Spec(text)) => Error::spec(text),
+            Ok(SharedError::Cancelled) => Error::Cancelled,
+            Ok(SharedError::Write { path, cause }) => {
                 Error::Write { path: path.into(), cause: std::io::Error::other(cause) }
             }
-            Ok(Told::Other(text)) => Error::data(from_rank(*rank, &text)),
+            Ok(SharedError::Other(text)) => Error::data(from_rank(*rank, &text)),
             Err(_) => Error::data(from_rank(*rank, message)),
         })
     }

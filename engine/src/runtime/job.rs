@@ -12,13 +12,15 @@ use myria_grid::Tally;
 use myria_lod::Summary;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde_json::json;
 
 use crate::runtime::cache::{Cache, Prepared};
 use crate::runtime::context::{Context, Level};
 use crate::runtime::device::{Device, Usage};
 use crate::runtime::room;
 use crate::spec::error::{Error, Result};
-use crate::spec::message::{Message, field_of, grouped};
+use crate::spec::message::{Message, field_of, grouped, no_effect, short};
+use crate::spec::report::Report;
 
 /// Seconds spent on one stage.
 #[derive(Debug, Default)]
@@ -62,7 +64,7 @@ pub(crate) struct Job<'a> {
     /// Whether each rank's table holds just its own rows, so that it reads all of them.
     pub(crate) has_own_rows: Cell<bool>,
     /// Set if only the first of so many parts of the table is drawn, and nothing is kept.
-    pub(crate) glimpse: Cell<Option<usize>>,
+    pub(crate) preview_parts: Cell<Option<usize>>,
 }
 
 impl Context {
@@ -97,7 +99,7 @@ impl<'a> Job<'a> {
             said: RefCell::default(),
             pooling: OnceCell::new(),
             has_own_rows: Cell::new(false),
-            glimpse: Cell::new(None),
+            preview_parts: Cell::new(None),
         }
     }
 
@@ -114,7 +116,7 @@ impl<'a> Job<'a> {
 
     /// Whether more pictures of the same data are expected.
     pub(crate) fn keeps(&self) -> bool {
-        self.context.keeps && self.glimpse.get().is_none()
+        self.context.keeps && self.preview_parts.get().is_none()
     }
 
     pub(crate) fn wants_figure(&self) -> bool {
@@ -202,7 +204,7 @@ impl<'a> Job<'a> {
     fn say(&self, level: Level, text: String) {
         let message = Message(text);
         if self.context.ranks.rank() == 0
-            && self.glimpse.get().is_none()
+            && self.preview_parts.get().is_none()
             && self.said.borrow_mut().insert(message.clone())
         {
             self.context.observer.message(level, &message);
@@ -217,11 +219,36 @@ impl<'a> Job<'a> {
         self.say(Level::Warning, text.into());
     }
 
+    /// Gives each of these warnings, of which there may be none.
+    pub(crate) fn warn_of(&self, warnings: impl IntoIterator<Item = String>) {
+        for text in warnings {
+            self.warn(text);
+        }
+    }
+
     /// Warns that an option has no effect, if it `is_given`.
     pub(crate) fn warn_unused(&self, field: &str, is_given: bool, reason: &str) {
         if is_given {
-            self.warn(format!("⟦{field}⟧ has no effect, since {reason}"));
+            self.warn(no_effect(&[format!("⟦{field}⟧")], reason));
         }
+    }
+
+    /// Tells the user if the range of colours that they asked for lies wholly beside these values.
+    pub(crate) fn note_if_range_misses(&self, range: Option<[f64; 2]>, values: [f64; 2]) {
+        let Some([low, high]) = range else { return };
+        let [least, most] = values;
+        let has_values = least <= most;
+        if has_values && (high < least || low > most) {
+            self.note_missed_range([low, high], values);
+        }
+    }
+
+    pub(crate) fn note_missed_range(&self, range: [f64; 2], values: [f64; 2]) {
+        let [low, high] = range.map(short);
+        let [least, most] = values.map(short);
+        self.note(format!(
+            "⟦colour_range⟧ {low} to {high} holds none of the values, which run from {least} to {most}"
+        ));
     }
 
     /// Says what was assumed of a table's files so far.
@@ -238,6 +265,33 @@ impl<'a> Job<'a> {
 
     pub(crate) fn tell_flaw(&self, what: &str, count: u64, first: &str) {
         self.warn(format!("{what}: {}; the first is {first}", grouped(count)));
+    }
+
+    /// What every drawing tool reports.
+    pub(crate) fn report(&self, tally: Tally, backend: &str) -> Report {
+        let mut report = Report::default();
+        report.set("rows", tally.rows());
+        report.set("drawn", tally.drawn);
+        report.set("outside", tally.outside);
+        report.set("skipped", tally.skipped);
+        report.set("filtered", tally.filtered);
+        report.set("backend", backend);
+        report.set("ranks", self.ranks.count());
+        report.set("threads", rayon::current_num_threads());
+        self.report_costs(&mut report);
+        report
+    }
+
+    /// Sets the time that the stages have taken so far, and what the job has asked of a GPU.
+    pub(crate) fn report_costs(&self, report: &mut Report) {
+        if let Some(traffic) = self.traffic().filter(|_| report.get("backend") == "gpu") {
+            report.set("gpu", traffic);
+        }
+        let Clock { read, index, render } = &self.clock;
+        report.set(
+            "seconds",
+            json!({"read": read.seconds(), "index": index.seconds(), "render": render.seconds()}),
+        );
     }
 
     /// Waits for every rank.

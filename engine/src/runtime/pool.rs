@@ -5,7 +5,6 @@
 //! part, takes in what `others` found, and stops with the result. So one call serves a part, a merge and, once all is
 //! known, the picture; and the defaults are settled by the same code as ever.
 
-use std::cell::RefCell;
 use std::collections::VecDeque;
 
 use myria_heatmap_kde::{Bins, Pilot};
@@ -13,30 +12,12 @@ use myria_pcp_binning::Counts;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::data::dataset::Dataset;
-use crate::data::picture::Picture;
-use crate::runtime::context::Context;
 use crate::runtime::job::Job;
-use crate::spec::Spec;
 use crate::spec::error::{Error, Result};
 
 /// What was found at one point, as compressed sections.
 #[derive(Clone, Debug, Default)]
 pub struct Findings(pub VecDeque<Vec<u8>>);
-
-/// How a run ended.
-#[derive(Debug)]
-pub enum Step {
-    /// At a point that is not known yet.
-    Found {
-        /// What its part and the others have there.
-        findings: Findings,
-        /// The columns that a part needs to find that.
-        columns: Vec<String>,
-    },
-    /// With all known.
-    Drawn(Box<Picture>),
-}
 
 /// What parts of the data can each find, and then add up.
 pub(crate) trait Pooled {
@@ -48,8 +29,16 @@ pub(crate) trait Pooled {
 pub(crate) struct Pooling {
     known: VecDeque<Findings>,
     others: Vec<Findings>,
-    found: Option<Findings>,
+    /// What this part and the others have at the point where the job stopped.
+    pub(crate) found: Findings,
+    /// The columns that the job has read.
     pub(crate) columns: Vec<String>,
+}
+
+impl Pooling {
+    pub(crate) fn new(known: Vec<Findings>, others: Vec<Findings>) -> Self {
+        Self { known: known.into(), others, ..Self::default() }
+    }
 }
 
 impl Findings {
@@ -136,6 +125,8 @@ impl<A: Pooled, B: Pooled> Pooled for (&mut A, &mut B) {
 
 impl Job<'_> {
     /// Fills an empty `state` from the data. In a job on a part, this is a point at which the parts are pooled.
+    ///
+    /// If the sum at this point is not known yet, it ends the job with [`Error::Pooled`].
     pub(crate) fn pool<S: Pooled>(
         &self,
         state: &mut S,
@@ -148,43 +139,7 @@ impl Job<'_> {
         fill(state)?;
         let Pooling { others, found, .. } = &mut *pooling.borrow_mut();
         others.drain(..).try_for_each(|mut other| state.take_in(&mut other))?;
-        state.write(found.insert(Findings::default()))?;
-        Err(Error::Cancelled)
+        state.write(found)?;
+        Err(Error::Pooled)
     }
-}
-
-/// Whether a picture can be drawn in [steps](step). The others need all the rows in one place.
-pub fn can_pool(spec: &Spec) -> bool {
-    match spec {
-        Spec::Heatmap(spec) => !spec.needs_index() && spec.line_by.is_none(),
-        Spec::Pcp(spec) => spec.storage.is_none(),
-        _ => false,
-    }
-}
-
-/// Runs a job on one part of the data, or on none of its rows, until it comes to a point that is not `known`.
-///
-/// # Errors
-/// As [`Context::render`].
-pub fn step(
-    context: &Context,
-    part: &Dataset<'_>,
-    spec: &Spec,
-    known: Vec<Findings>,
-    others: Vec<Findings>,
-) -> Result<Step> {
-    if !can_pool(spec) || context.keeps {
-        return Err(Error::spec("this picture needs all the rows in one place"));
-    }
-    context.run(|job| {
-        let pooling = job
-            .pooling
-            .get_or_init(|| RefCell::new(Pooling { known: known.into(), others, ..Pooling::default() }));
-        let outcome = crate::calls::draw(job, part, spec, None);
-        let Pooling { found, columns, .. } = pooling.take();
-        match found {
-            Some(findings) => Ok(Step::Found { findings, columns }),
-            None => Ok(Step::Drawn(Box::new(outcome?))),
-        }
-    })
 }

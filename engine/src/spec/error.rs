@@ -47,6 +47,12 @@ pub enum Error {
     Ranks(myria_composite::Error),
     /// A fault in Myria itself, with what is known of it.
     Bug(String),
+    /// The system refused something other than a named file, such as a thread, a pipe or a socket.
+    Io(io::Error),
+    /// A job on one part of the data has found what it must pool with the other parts. The call that began the job
+    /// takes this signal, so no caller sees it.
+    #[doc(hidden)]
+    Pooled,
 }
 
 impl Error {
@@ -90,6 +96,8 @@ impl Error {
             Self::Cancelled => "it was cancelled".into(),
             Self::Kernel(cause) => cause.to_string(),
             Self::Ranks(cause) => cause.to_string(),
+            Self::Io(cause) => cause.to_string(),
+            Self::Pooled => "it stopped to pool its findings with those of other parts".into(),
             Self::Bug(what) => format!("this is a bug, please report it: {what}"),
         })
     }
@@ -105,11 +113,17 @@ impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
         match self {
             Self::Read(cause) => Some(cause),
-            Self::Write { cause, .. } => Some(cause),
+            Self::Write { cause, .. } | Self::Io(cause) => Some(cause),
             Self::Kernel(cause) => Some(&**cause),
             Self::Ranks(cause) => Some(cause),
             _ => None,
         }
+    }
+}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        Self::Io(error)
     }
 }
 

@@ -72,11 +72,6 @@ impl SpecFile {
     /// The version that is written. Every earlier one can be read.
     pub const VERSION: u64 = 1;
 
-    /// What drew a picture of some data.
-    pub fn of(data: &crate::Dataset<'_>, picture: &crate::Picture) -> Self {
-        Self { files: data.files().to_vec(), reading: data.reading().clone(), spec: picture.spec().clone() }
-    }
-
     /// Reads a file that [`Self::save`] or a person wrote.
     ///
     /// # Errors

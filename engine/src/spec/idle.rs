@@ -4,6 +4,7 @@
 
 use myria_formats::Table;
 
+use super::message::no_effect;
 use super::{ConvertSpec, HeatmapKernel, HeatmapSpec, PcpSpec, Reading, Shade, Statistic, Storage};
 
 /// Whether a field is idle, its name, and the reason.
@@ -12,7 +13,7 @@ type Rule = (bool, &'static str, &'static str);
 /// A warning for each field that is idle, with its reason.
 fn warnings(rules: Vec<Rule>) -> impl Iterator<Item = String> {
     let idle = rules.into_iter().filter(|(is_idle, ..)| *is_idle);
-    idle.map(|(_, field, reason)| format!("⟦{field}⟧ has no effect, since {reason}"))
+    idle.map(|(_, field, reason)| no_effect(&[format!("⟦{field}⟧")], reason))
 }
 
 impl HeatmapSpec {
@@ -89,9 +90,8 @@ impl Reading {
         let has_text = table.has_text_files();
         // Columns of words in any format are parsed if they are given another type.
         let is_parsed = has_text || !self.column_type.is_empty();
-        let has_sheets =
-            table.formats().any(|format| ["fits", "xlsx", "xlsb", "xls", "ods"].contains(&format));
-        let is_delimited = has_text && table.formats().any(|format| !format.contains("json"));
+        let has_sheets = table.has_sheets();
+        let is_delimited = table.has_delimited_files();
         warnings(vec![
             (self.delimiter.is_some() && !is_delimited, "delimiter", NOT_DELIMITED),
             (self.header.is_some() && !is_delimited, "header", NOT_DELIMITED),

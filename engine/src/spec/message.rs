@@ -75,6 +75,12 @@ pub(crate) fn listed(names: impl IntoIterator<Item = impl AsRef<str>>) -> String
     names.join(", ")
 }
 
+/// The warning that some options were given in vain. Each is spelled as in a message, as `⟦backend⟧ gpu` is.
+pub(crate) fn no_effect(options: &[impl AsRef<str>], reason: &str) -> String {
+    let verb = if options.len() == 1 { "has" } else { "have" };
+    format!("{} {verb} no effect, since {reason}", listed(options))
+}
+
 /// The field that sets one of a reader's settings, with its values.
 pub(crate) fn field_of(setting: myria_formats::Setting) -> &'static str {
     use myria_formats::Setting;

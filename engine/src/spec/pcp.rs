@@ -87,10 +87,6 @@ pub struct PcpSpec {
 }
 
 impl PcpSpec {
-    pub(crate) fn choice(&self) -> crate::data::table::Choice<'_> {
-        crate::data::table::Choice { brushes: &self.brush, lassos: &self.lasso }
-    }
-
     pub(crate) fn check(&self) -> Result<()> {
         self.style.check()?;
         Storage::check(self.storage, self.max_error)?;

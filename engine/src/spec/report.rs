@@ -3,8 +3,6 @@
 use myria_grid::{Axis, Tally, View};
 use serde_json::{Map, Value, json};
 
-use crate::runtime::job::{Clock, Job};
-
 /// The figures of a job by name, as the program prints them with `--json`. The manual lists each tool's keys.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Report(Map<String, Value>);
@@ -22,33 +20,6 @@ impl Report {
 
     pub(crate) fn set(&mut self, key: &str, value: impl Into<Value>) {
         self.0.insert(key.into(), value.into());
-    }
-
-    /// What every drawing tool reports.
-    pub(crate) fn of_drawing(job: &Job<'_>, tally: Tally, backend: &str) -> Self {
-        let mut report = Self::default();
-        report.set("rows", tally.rows());
-        report.set("drawn", tally.drawn);
-        report.set("outside", tally.outside);
-        report.set("skipped", tally.skipped);
-        report.set("filtered", tally.filtered);
-        report.set("backend", backend);
-        report.set("ranks", job.ranks.count());
-        report.set("threads", rayon::current_num_threads());
-        report.set_seconds(job);
-        report
-    }
-
-    /// The time that the job's stages have taken so far, and what it has asked of a GPU.
-    pub(crate) fn set_seconds(&mut self, job: &Job<'_>) {
-        if let Some(traffic) = job.traffic().filter(|_| self.get("backend") == "gpu") {
-            self.set("gpu", traffic);
-        }
-        let Clock { read, index, render } = &job.clock;
-        self.set(
-            "seconds",
-            json!({"read": read.seconds(), "index": index.seconds(), "render": render.seconds()}),
-        );
     }
 
     pub(crate) fn tally(&self) -> Tally {

@@ -13,7 +13,7 @@ use crate::spec::message::field_of;
 use crate::spec::report::Report;
 
 pub(crate) fn describe(job: &Job<'_>, data: &Dataset<'_>) -> Result<Report> {
-    let is_grid = data.table().format() == "netcdf";
+    let is_grid = data.table().is_grid();
     let data = if is_grid { data.reopened(|options| options.raw_times(true))? } else { data.clone() };
     let table = data.table();
     let mut rows = table.rows().unwrap_or(0);

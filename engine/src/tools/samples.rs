@@ -5,24 +5,12 @@ use std::path::{Path, PathBuf};
 use myria_formats::{Bounds, Column, Snapshot, write_gadget, write_netcdf, write_table};
 use myria_samples::{Cosmology, Ensemble, Points, Storm};
 
+use crate::data::outputs::create_folder;
+use crate::data::storm::{STORM_CELLS, storm};
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::report::Report;
 use crate::spec::{Sample, SampleSpec};
-
-pub(crate) const STORM_CELLS: usize = 1_638_400;
-
-pub(crate) fn create_folder(folder: &Path) -> Result<()> {
-    std::fs::create_dir_all(folder).map_err(Error::write(folder))
-}
-
-pub(crate) fn storm(cells: usize, seed: u64) -> Result<Storm> {
-    if cells > 1 << 27 {
-        Err(Error::spec("a storm has at most 134,217,728 cells"))
-    } else {
-        Ok(Storm::new(cells, seed))
-    }
-}
 
 pub(crate) fn write(job: &Job<'_>, spec: &SampleSpec, path: &Path) -> Result<Report> {
     let seed = spec.seed.unwrap_or(1);

@@ -318,6 +318,14 @@ impl Reader for NetCdf {
         "netcdf"
     }
 
+    fn is_grid(&self) -> bool {
+        true
+    }
+
+    fn is_usually_deflated(&self) -> bool {
+        true
+    }
+
     fn fields(&self) -> &[Field] {
         &self.fields
     }

@@ -34,7 +34,9 @@ pub(crate) fn detect(head: &[u8]) -> Option<(usize, bool)> {
 }
 
 pub(crate) fn open(input: Input, (size, big_endian): (usize, bool)) -> Result<Segments, Error> {
-    let (stride, mut segments) = (size as u64, Segments::new(&input, "cosmo"));
+    let stride = size as u64;
+    let mut segments = Segments::new(&input, "cosmo");
+    segments.is_mass_a_guess = true;
     input.require(
         input.len / stride * stride,
         (input.len % stride).next_multiple_of(stride),

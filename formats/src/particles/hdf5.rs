@@ -75,6 +75,7 @@ pub(crate) fn open(file: &Arc<File>, options: &Options) -> Result<Segments, Erro
         system_of_datasets(&attributes(POSITIONS)?, &attributes(MASSES)?)
     });
     let mut segments = Segments::new(input, "hdf5");
+    segments.is_usually_deflated = true;
     segments.snapshot = header.snapshot();
     if let Some([x, y, z]) = header.stretched_sides() {
         segments.note(

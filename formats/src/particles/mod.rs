@@ -78,6 +78,8 @@ struct Segment {
 pub(crate) struct Segments {
     path: PathBuf,
     format: &'static str,
+    is_usually_deflated: bool,
+    is_mass_a_guess: bool,
     set: Option<PathBuf>,
     snapshot: Snapshot,
     fields: Vec<Field>,
@@ -90,6 +92,8 @@ impl Segments {
         Self {
             path: input.name.clone(),
             format,
+            is_usually_deflated: false,
+            is_mass_a_guess: false,
             set: None,
             snapshot: Snapshot::default(),
             fields: Vec::new(),
@@ -249,6 +253,14 @@ impl Reader for Segments {
 
     fn format(&self) -> &'static str {
         self.format
+    }
+
+    fn is_usually_deflated(&self) -> bool {
+        self.is_usually_deflated
+    }
+
+    fn is_mass_a_guess(&self) -> bool {
+        self.is_mass_a_guess
     }
 
     fn fields(&self) -> &[Field] {

@@ -24,6 +24,8 @@ pub(super) struct Delimited {
     further: OnceLock<Vec<Evidence>>,
     pub(super) notes: Notes,
     pub(super) format: &'static str,
+    /// Whether the cells come from a workbook.
+    pub(super) is_sheet: bool,
 }
 
 impl Delimited {
@@ -49,7 +51,17 @@ impl Delimited {
         notes.add(std::mem::take(&mut layout.notes));
         let plain = if layout.delimiter.0 == b'\t' { "tsv" } else { "csv" };
         let format = remarks.as_ref().map_or(plain, |remarks| remarks.format);
-        Ok(Self { source, layout, remarks, fields, context, further: OnceLock::new(), notes, format })
+        Ok(Self {
+            source,
+            layout,
+            remarks,
+            fields,
+            context,
+            further: OnceLock::new(),
+            notes,
+            format,
+            is_sheet: false,
+        })
     }
 
     fn blocks(&self, share: Share) -> Result<Stream<'_, Block>, Error> {
@@ -259,6 +271,14 @@ impl Reader for Delimited {
 
     fn format(&self) -> &'static str {
         self.format
+    }
+
+    fn is_delimited(&self) -> bool {
+        true
+    }
+
+    fn has_sheets(&self) -> bool {
+        self.is_sheet
     }
 
     fn is_text(&self) -> bool {

@@ -48,6 +48,7 @@ pub(crate) fn open(input: &Input, options: &Options) -> Result<Box<dyn Reader>, 
     let source = Source::plain(text);
     let sample = source.sample()?;
     let mut reader = Delimited::open(source, &sample, &options.clone().delimiter(b','))?;
+    reader.is_sheet = true;
     reader.format = match workbook {
         Sheets::Xlsx(_) => "xlsx",
         Sheets::Xlsb(_) => "xlsb",

@@ -37,7 +37,8 @@ pub fn nearest_halo(
     [across, up]: [f64; 2],
 ) -> Result<Value> {
     on_leader(context, |job| {
-        let Some(Layout { plotted, view, size: [width, height] }) = picture.extras.halos.as_deref() else {
+        let layout = picture.extras.halos.as_ref().and_then(|halos| halos.downcast());
+        let Some(Layout { plotted, view, size: [width, height] }) = layout else {
             return Ok(json!({}));
         };
         let distance = |row: usize| {

@@ -14,7 +14,8 @@ pub use self::particles::{Sight, particle_at};
 pub use self::rows::{Listing, histograms, listed_rows, selected_indices, selected_rows};
 pub use self::shown::{Shown, frame, shown};
 pub use self::sources::Sources;
-pub use crate::runtime::pool::{Findings, Step, can_pool, step};
+pub use crate::calls::pooling::{Step, can_pool, step};
+pub use crate::runtime::pool::Findings;
 pub use crate::spec::file::all_fields;
 use crate::{Context, Dataset, Grid, HeatmapSpec, Picture, Result};
 
@@ -94,7 +95,7 @@ pub fn glimpses<'a>(
         .take_while(|&parts| parts >= 4)
         .map(move |parts| {
             context.run(|job| {
-                job.glimpse.set(Some(parts));
+                job.preview_parts.set(Some(parts));
                 spec.check()?;
                 crate::tools::heatmap::render(job, data, &spec, None)
             })

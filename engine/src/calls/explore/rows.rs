@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::data::table::{MOST_CATEGORIES, Numbered, UsedColumn, numbered, select};
+use crate::data::table::{Choice, MOST_CATEGORIES, Numbered, UsedColumn, numbered, select};
 use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
 use crate::spec::report::axis_facts;
@@ -40,7 +40,7 @@ fn totals(job: &Job<'_>, columns: &[(UsedColumn, Numbered)], selection: &Selecti
 /// How many rows pass the brushes, and some of them, evenly spread, in the columns of the axes.
 pub fn selected_rows(context: &Context, data: &Dataset<'_>, spec: &PcpSpec) -> Result<Value> {
     context.run(|job| {
-        let (columns, selection) = select(job, data, &names(spec), spec.choice())?;
+        let (columns, selection) = select(job, data, &names(spec), Choice::of(spec))?;
         let mut facts = totals(job, &columns, &selection)?;
         let step = (facts["selected"].as_u64().unwrap_or(0) as usize).div_ceil(SAMPLE_ROWS).max(1);
         let own: Vec<_> = selection.rows().step_by(step).map(|row| cells(&columns, row)).collect();
@@ -56,7 +56,7 @@ pub fn selected_indices(context: &Context, data: &Dataset<'_>, spec: &PcpSpec) -
         if names.is_empty() {
             names.extend(crate::tools::pcp::spanning_column(data.table())?.map(|field| field.name()));
         }
-        Ok(select(job, data, &names, spec.choice())?.1.rows().collect())
+        Ok(select(job, data, &names, Choice::of(spec))?.1.rows().collect())
     })
 }
 
@@ -111,7 +111,7 @@ fn least(keyed: impl Iterator<Item = (u64, usize)>, count: usize) -> Vec<(u64, u
 pub fn listed_rows(context: &Context, data: &Dataset<'_>, spec: &PcpSpec, listing: Listing) -> Result<Value> {
     context.run(|job| {
         let count = listing.count.min(MOST_LISTED);
-        let (columns, selection) = select(job, data, &names(spec), spec.choice())?;
+        let (columns, selection) = select(job, data, &names(spec), Choice::of(spec))?;
         let first = match listing.sort.and_then(|place| columns.get(place)) {
             Some((_, column)) => {
                 least(selection.rows().map(|row| (sort_key(column, row, listing.down), row)), count)
@@ -235,7 +235,7 @@ pub fn histograms(context: &Context, data: &Dataset<'_>, spec: &PcpSpec) -> Resu
                 })?,
             ));
         }
-        let selection = select(job, data, &names(spec), spec.choice())?.1;
+        let selection = select(job, data, &names(spec), Choice::of(spec))?.1;
         let is_all = job.sum(selection.count())? == rows;
         let own: Vec<Vec<u64>> = shown
             .par_iter()

@@ -6,9 +6,10 @@ use myria_formats::{Catalogue, Field, Kind, Table};
 use serde_json::{Value, json};
 
 use crate::data::dataset::is_pipe;
+use crate::data::grids::axes::Layout;
+use crate::data::grids::variables::variables;
+use crate::data::particles::members::members_path;
 use crate::data::particles::{snapshots_in_order, time_of};
-use crate::tools::fields::{Layout, variables};
-use crate::tools::halos::members_path;
 use crate::{Dataset, Error, Reading, Result};
 
 const MOST_COLUMNS: usize = 1000;

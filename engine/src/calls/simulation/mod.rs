@@ -12,6 +12,7 @@ use serde_json::{Value, json};
 use self::plan::{Entry, Task};
 use self::step::Axes;
 pub use self::step::Step;
+use crate::data::outputs::misleading_ending;
 use crate::data::picture::Picture;
 use crate::runtime::context::Context;
 use crate::runtime::job::Job;
@@ -155,9 +156,7 @@ impl Work<'_, '_> {
                 if job.leads() {
                     picture.figure().save(with_folder(&output)?)?;
                     if let Some(raw) = entry.raw(step.number) {
-                        crate::calls::endings::misleading(&raw, &["npy"])
-                            .into_iter()
-                            .for_each(|text| job.warn(text));
+                        job.warn_of(misleading_ending(&raw, &["npy"]));
                         picture.save_values(with_folder(&raw)?)?;
                     }
                 }

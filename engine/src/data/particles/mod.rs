@@ -1,5 +1,7 @@
 //! What the tools for particles share: their space, their units, and the order of snapshots.
 
+pub(crate) mod members;
+pub(crate) mod snapshot;
 mod space;
 mod units;
 
@@ -10,6 +12,11 @@ pub(crate) use self::units::Unit;
 use crate::data::dataset::Dataset;
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
+
+/// The neighbour whose distance is the radius, where nothing else says.
+pub(crate) const NEIGHBOURS: usize = 32;
+/// The column of radii that a conversion adds.
+pub(crate) const STORED_RADIUS: &str = "neighbour_radius";
 
 /// The rows whose type is one of these.
 pub(crate) fn rows_of_types(column: &Column, types: &[u8]) -> Vec<usize> {

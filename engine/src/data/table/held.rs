@@ -10,6 +10,7 @@ use super::{Survey, UsedColumn, is_file_column, read_whole, with_column};
 use crate::data::dataset::{Dataset, Id};
 use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
+use crate::spec::PcpSpec;
 use crate::spec::Setting;
 use crate::spec::error::Result;
 
@@ -106,6 +107,12 @@ pub(crate) struct Choice<'a> {
     pub(crate) lassos: &'a [Setting],
 }
 
+impl<'a> Choice<'a> {
+    pub(crate) fn of(spec: &'a PcpSpec) -> Self {
+        Self { brushes: &spec.brush, lassos: &spec.lasso }
+    }
+}
+
 /// The columns `names` with their surveys, and which of their rows are chosen.
 pub(crate) fn select(
     job: &Job<'_>,
@@ -125,10 +132,10 @@ pub(crate) fn select(
         .iter()
         .map(|brush| place_of(brush.column(), Categories::LIMIT))
         .collect::<Result<Vec<_>>>()?;
-    let mut ringed = Vec::new();
+    let mut lassoed = Vec::new();
     for setting in lassos {
         let [x, y] = super::lasso_columns(setting)?;
-        ringed.push([place_of(x, 0)?, place_of(y, 0)?]);
+        lassoed.push([place_of(x, 0)?, place_of(y, 0)?]);
     }
     let shown =
         names.iter().map(|name| place_of(name, super::MOST_CATEGORIES)).collect::<Result<Vec<_>>>()?;
@@ -137,7 +144,7 @@ pub(crate) fn select(
     let brushes = brushed.into_iter().zip(brushes).map(brush).collect::<Result<Vec<_>>>()?;
     let lassos = lassos
         .iter()
-        .zip(ringed)
+        .zip(lassoed)
         .map(|(setting, places)| super::lasso(setting, places, &used))
         .collect::<Result<Vec<_>>>()?;
     let rows = rows_of(&columns)?;

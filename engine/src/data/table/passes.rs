@@ -43,26 +43,24 @@ impl<'a> Passes<'a> {
 
     /// The most bytes of columns that are kept for a later pass, in place of reading them again.
     fn room(&self) -> u64 {
-        // Text has no count of rows, as it must be parsed to find it. HDF5 is usually deflated.
-        let is_slow_to_read = self.table.rows().is_none() || matches!(self.table.format(), "netcdf" | "hdf5");
         match self.job.memory() {
             Some(limit) => limit / 2,
-            None if is_slow_to_read => self.job.usual_memory() / 2,
+            None if self.table.is_slow_to_read() => self.job.usual_memory() / 2,
             None => SMALL_TABLE_BYTES,
         }
     }
 
     /// The fewest bytes that this rank's columns can take, or 0 if the table does not say how many rows it has.
     fn least_bytes(&self) -> Result<u64> {
-        let shares = self.job.ranks.count() * self.job.glimpse.get().unwrap_or(1);
+        let shares = self.job.ranks.count() * self.job.preview_parts.get().unwrap_or(1);
         let own_rows = self.table.rows().unwrap_or(0) / shares as u64;
         Ok(own_rows.saturating_mul(4 * self.scan.kinds()?.len() as u64))
     }
 
     /// Refuses columns that are to be held, if the table's count of rows shows that they would not fit.
     pub(crate) fn check_room(&self) -> Result<()> {
-        // The rows of NetCDF are those of its largest grid, which these columns may not have.
-        if self.table.format() == "netcdf" { Ok(()) } else { room::for_data(self.least_bytes()?, 0) }
+        // The rows of gridded data are those of its largest grid, which these columns may not have.
+        if self.table.is_grid() { Ok(()) } else { room::for_data(self.least_bytes()?, 0) }
     }
 
     /// Whether the columns are in memory, so that the next pass reads nothing.
@@ -140,7 +138,7 @@ impl<'a> Passes<'a> {
         let scan = if job.has_own_rows.get() {
             scan.clone()
         } else {
-            scan.clone().share(job.ranks.rank(), job.ranks.count() * job.glimpse.get().unwrap_or(1))
+            scan.clone().share(job.ranks.rank(), job.ranks.count() * job.preview_parts.get().unwrap_or(1))
         };
         if let Some(pooling) = job.pooling.get() {
             pooling.borrow_mut().columns.extend(scan.names().into_iter().map(String::from));
@@ -210,7 +208,7 @@ pub(crate) fn read_with_origins(
         }
     };
     let kinds = scan.kinds()?;
-    let expected = table.rows().filter(|_| job.ranks.count() == 1 && table.format() != "netcdf");
+    let expected = table.rows().filter(|_| job.ranks.count() == 1 && !table.is_grid());
     let mut batches: Vec<Batch> = Vec::new();
     let mut held = 0;
     let passes = Passes::new(job, table, scan);

@@ -24,7 +24,7 @@ pub(crate) use self::rows::{Counter, Counts, Drawn, Held, Layer};
 use crate::runtime::job::Job;
 use crate::spec::Backend;
 use crate::spec::error::{Error, Result};
-use crate::spec::message::Message;
+use crate::spec::message::{Message, no_effect};
 
 /// How many pictures are drawn from some data. Sending it to a GPU only pays for many.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -117,14 +117,15 @@ impl Job<'_> {
         if self.usage.has_tried.get() || self.keeps() {
             return;
         }
-        match (backend, adapter) {
-            (Backend::Gpu, _) => self.warn("⟦backend⟧ gpu has no effect, since this is always done on the CPU"),
-            (Backend::Cpu, Some(_)) => self.warn("⟦adapter⟧ has no effect, since ⟦backend⟧ is cpu"),
-            (_, Some(_)) => self.warn(
-                "⟦adapter⟧ has no effect, since this is done on the CPU; ⟦backend⟧ gpu takes it for all that has a shader",
-            ),
-            _ => {}
-        }
+        let (option, reason) = match (backend, adapter) {
+            (Backend::Gpu, _) => ("⟦backend⟧ gpu", "this is always done on the CPU"),
+            (Backend::Cpu, Some(_)) => ("⟦adapter⟧", "⟦backend⟧ is cpu"),
+            (_, Some(_)) => {
+                ("⟦adapter⟧", "this is done on the CPU; ⟦backend⟧ gpu takes it for all that has a shader")
+            }
+            _ => return,
+        };
+        self.warn(no_effect(&[option], reason));
     }
 
     /// Whether it is told to draw on a GPU.

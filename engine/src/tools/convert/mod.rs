@@ -13,23 +13,22 @@ use myria_formats::{Column, Field, Kind, Table, write_packed, write_store};
 use myria_splat::neighbour_distances_in;
 use serde_json::json;
 
-use crate::calls::endings;
 use crate::data::dataset::Dataset;
-use crate::data::particles::{Space, snapshots_in_order};
+use crate::data::outputs::misleading_ending;
+use crate::data::particles::{NEIGHBOURS, STORED_RADIUS, Space, snapshots_in_order};
 use crate::data::table::{Passes, pack, read_whole, scan_numbers};
 use crate::runtime::job::Job;
 use crate::spec::ConvertSpec;
 use crate::spec::error::Result;
 use crate::spec::report::Report;
-use crate::tools::splat::{NEIGHBOURS, STORED_RADIUS};
 
 /// About the most memory that arranging takes, with the search for neighbours.
 const BYTES_PER_ROW: u64 = 160;
 
 pub(crate) fn convert(job: &Job<'_>, data: &Dataset<'_>, spec: &ConvertSpec, path: &Path) -> Result<Report> {
-    endings::misleading(path, &["myria"]).into_iter().for_each(|text| job.warn(text));
+    job.warn_of(misleading_ending(path, &["myria"]));
     let table = data.table();
-    spec.idle_options(table).for_each(|warning| job.warn(warning));
+    job.warn_of(spec.idle_options(table));
     if table.snapshot().is_some() {
         let times = Vec::from_iter(snapshots_in_order(data)?.into_iter().map(|(_, time)| time));
         if times.iter().any(|time| *time != times[0]) {
@@ -40,7 +39,7 @@ pub(crate) fn convert(job: &Job<'_>, data: &Dataset<'_>, spec: &ConvertSpec, pat
     let positions = match (&spec.x, &spec.y, spec.storage) {
         (.., Some(storage)) => return packed(job, table, storage.with_error(spec.max_error), path),
         (Some(x), Some(y), _) => vec![x.as_str(), y],
-        _ if table.format() != "netcdf" && has("x") && has("y") => {
+        _ if !table.is_grid() && has("x") && has("y") => {
             ["x", "y", "z"].into_iter().filter(|name| has(name)).collect()
         }
         _ => return packed(job, table, Storage::Exact, path),

@@ -11,12 +11,11 @@ use super::buckets::{Sorted, Sorter};
 use super::radii::Radii;
 use super::records::Records;
 use super::spool::Spool;
-use crate::data::particles::Space;
+use crate::data::particles::{STORED_RADIUS, Space};
 use crate::runtime::across::{offset, to_leader};
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::report::Report;
-use crate::tools::splat::STORED_RADIUS;
 
 pub(super) struct Plan<'a> {
     pub(super) fields: &'a [&'a Field],

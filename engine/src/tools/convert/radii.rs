@@ -10,9 +10,9 @@ use rayon::prelude::*;
 
 use super::buckets::Sorter;
 use super::spool::Spool;
+use crate::data::particles::NEIGHBOURS;
 use crate::runtime::across::{self, Routes};
 use crate::spec::error::Result;
-use crate::tools::splat::NEIGHBOURS;
 
 /// Buckets are numbered through all the ranks.
 #[derive(Clone, Copy, Pod, Zeroable)]

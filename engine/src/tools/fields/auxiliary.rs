@@ -5,9 +5,9 @@ use std::ops::Range;
 use myria_formats::{Field, Kind, Table};
 use ndarray::{Array3, Axis};
 
-use super::axes::{Layout, Role, geographic_role, role_of};
 use super::curvilinear::short_way;
-use super::stated::named_coordinates;
+use crate::data::grids::axes::{Layout, Role, geographic_role, role_of};
+use crate::data::grids::references::named_coordinates;
 use crate::data::table::reals;
 use crate::spec::error::Result;
 

@@ -3,11 +3,11 @@
 use myria_formats::{Field, Kind};
 use myria_grid::{Axis, Notation};
 
-use super::axes::{
+use super::spacing::has_even_decades;
+use crate::data::grids::axes::{
     Nature, PRESSURES, Role, geographic_role, is_turned, leaf, nature_by_name, role_of, unit_of,
 };
-use super::dates::DateDigits;
-use super::spacing::has_even_decades;
+use crate::data::grids::dates::DateDigits;
 use crate::data::table::{label, shown_unit, with_unit};
 use crate::spec::error::Result;
 use crate::spec::message::short;

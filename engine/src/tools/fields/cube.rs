@@ -6,9 +6,9 @@ use myria_formats::{Column, Field, Kind, Table};
 use myria_grid::Sample;
 use ndarray::{Array3, ArrayView3};
 
-use super::axes::Layout;
 use super::part::with_values;
 use super::{FieldValues, Points};
+use crate::data::grids::axes::Layout;
 use crate::data::table::reals;
 use crate::spec::error::Result;
 

@@ -15,10 +15,10 @@ use super::renderer::Shown;
 use super::{Coordinate, Distribution, Points, Renderer, Subject, USUAL_BLOCK, chart, parts, unused};
 use crate::data::dataset::Dataset;
 use crate::data::picture::{Picture, Sink};
+use crate::data::storm::{STORM_CELLS, storm};
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::{InsituSpec, Render, TreatAs};
-use crate::tools::samples::{STORM_CELLS, storm};
 
 const STORM_STEPS: usize = 30;
 

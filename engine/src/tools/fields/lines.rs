@@ -4,11 +4,11 @@ use std::cell::OnceCell;
 
 use super::arrange::Order;
 use super::auxiliary::Auxiliary;
-use super::axes::{Nature, Role, leaf};
 use super::cube::{Cube, Picks};
 use super::section::normal_of;
 use super::series::Series;
 use super::{Coordinate, Points, Subject};
+use crate::data::grids::axes::{Nature, Role, leaf};
 use crate::runtime::job::Job;
 use crate::spec::FieldSpec;
 use crate::spec::error::{Error, Result};

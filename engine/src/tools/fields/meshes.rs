@@ -2,9 +2,9 @@
 
 use myria_formats::{Field, Table};
 
-use super::axes::{Nature, Role, geographic_role, leaf, nature, role};
-use super::main_variable;
-use super::stated::referred;
+use crate::data::grids::axes::{Nature, Role, geographic_role, leaf, nature, role};
+use crate::data::grids::references::referred;
+use crate::data::grids::variables::main_variable;
 use crate::spec::error::{Error, Result};
 
 /// What the models on unstructured meshes call their cells, edges and vertices.

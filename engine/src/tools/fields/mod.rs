@@ -2,14 +2,12 @@
 
 mod arrange;
 mod auxiliary;
-mod axes;
 mod chart;
 mod classes;
 mod colours;
 mod coordinate;
 mod cube;
 mod curvilinear;
-mod dates;
 pub(crate) mod insitu;
 mod lines;
 mod meaning;
@@ -29,27 +27,20 @@ mod shading;
 mod slices;
 mod spacing;
 mod stated;
-mod steps;
 mod subject;
 mod unused;
-mod variables;
 mod warp;
 
 use std::ops::{Range, RangeInclusive};
 
 use myria_lod::Summary;
 
-pub(crate) use self::axes::{Layout, map_dimensions};
 pub(crate) use self::colours::Distribution;
 pub(crate) use self::coordinate::Coordinate;
-pub(crate) use self::meaning::why_no_amounts;
 pub use self::part::FieldValues;
 pub(crate) use self::part::Part;
 pub(crate) use self::renderer::{Renderer, Shown};
-pub(crate) use self::stated::is_rotated;
-pub(crate) use self::steps::step_among_files;
 pub(crate) use self::subject::Subject;
-pub(crate) use self::variables::{main_variable, variables};
 use crate::spec::Metric;
 
 const USUAL_BLOCK: [usize; 3] = [16; 3];

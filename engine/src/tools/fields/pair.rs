@@ -4,10 +4,10 @@ use ndarray::{Array2, Array3};
 
 use super::Coordinate;
 use super::auxiliary::Auxiliary;
-use super::axes::{Role, is_turned};
 use super::curvilinear::{Curvilinear, Extent};
 use super::lines::Placing;
 use super::series::Series;
+use crate::data::grids::axes::{Role, is_turned};
 use crate::runtime::job::Job;
 use crate::spec::FieldSpec;
 use crate::spec::error::{Error, Result};

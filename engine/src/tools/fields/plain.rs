@@ -15,7 +15,6 @@ use crate::data::dataset::Dataset;
 use crate::data::picture::{Content, Numbers, Picture, Sink};
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
-use crate::spec::report::Report;
 use crate::spec::{FieldSpec, InsituSpec, Render};
 
 pub(crate) fn render(
@@ -243,7 +242,7 @@ impl<'a> Slices<'a> {
     fn picture(&self, job: &Job<'_>, grid: Grid, when: Vec<String>) -> Picture {
         let Self { section, spec, shading, .. } = self;
         let mut picture = Picture::empty(spec);
-        picture.report = Report::of_drawing(job, grid.tally(), "cpu");
+        picture.report = job.report(grid.tally(), "cpu");
         picture.report.set_view(grid.view());
         if let (true, Value::Array(mut ends)) = (section.is_downwards(), picture.report.get("view").clone()) {
             ends.swap(2, 3);

@@ -21,7 +21,6 @@ use crate::data::picture::{Content, Numbers, Picture};
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::message::short;
-use crate::spec::report::Report;
 use crate::spec::{self, Balance, InsituSpec, Render, Spec, Style};
 
 /// The size of a frame that has a budget to keep, unless it is a map.
@@ -231,7 +230,7 @@ impl Renderer {
             picture.extras.mesh = self.mesh(job, part)?.map(Arc::new);
         }
         let Some(content) = content else { return Ok(picture) };
-        picture.report = Report::of_drawing(job, self.subject.own_tally(shown.tally), job.backend());
+        picture.report = job.report(self.subject.own_tally(shown.tally), job.backend());
         picture.report.set("var", self.subject.name.clone());
         let mut rest = shown.when;
         if shown.percent_reduced > 0.0 {

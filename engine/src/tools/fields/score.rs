@@ -24,7 +24,6 @@ use crate::data::dataset::Dataset;
 use crate::data::picture::{Figure, Numbers, Panel, Picture};
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
-use crate::spec::report::Report;
 use crate::spec::{FieldSpec, Metric, ScoreSpec, Style};
 
 /// How two metrics rank the blocks.
@@ -183,8 +182,7 @@ impl Scoring<'_> {
             None => Figure::default(),
         };
         let cells = self.shape.iter().product::<usize>() as u64;
-        picture.report =
-            Report::of_drawing(self.job, Tally::from_counts([present, 0, cells - present, 0]), "cpu");
+        picture.report = self.job.report(Tally::from_counts([present, 0, cells - present, 0]), "cpu");
         picture.report.set("blocks", self.blocks.counts().to_vec());
         let described = |comparison: &Comparison<'_>| json!({"metrics": comparison.metrics, "rank_correlation": comparison.spearman()});
         picture.report.set("comparisons", comparisons.iter().map(described).collect::<Vec<_>>());

@@ -4,14 +4,15 @@ use myria_formats::{Field, Kind, Table};
 use ndarray::Array3;
 
 use super::auxiliary::Auxiliary;
-use super::axes::{Layout, Role, role};
 use super::cube::Cube;
 use super::lines::{Lines, Placing};
 use super::recoding::Recoding;
 use super::slices::align_slices;
-use super::steps::{Step, files_in_order, steps_in_order};
-use super::{Coordinate, Points, variables};
+use super::{Coordinate, Points};
 use crate::data::dataset::Dataset;
+use crate::data::grids::axes::{Layout, Role, role};
+use crate::data::grids::steps::{StepPlace, files_in_order, steps_in_order};
+use crate::data::grids::variables::variables;
 use crate::runtime::job::Job;
 use crate::spec::FieldSpec;
 use crate::spec::error::{Error, Result};
@@ -24,7 +25,7 @@ pub(super) struct Series<'a> {
     pub(super) layout: Layout,
     /// The place among the field's dimensions of the one that steps run along, though it may have just one there.
     step_dimension: Option<usize>,
-    steps: Vec<Step>,
+    steps: Vec<StepPlace>,
     /// The axis of time of a flat field, if each file has another part of it. They are then all one step.
     pub(super) joining_axis: Option<usize>,
     /// Until there are any, points are read as they are stored.
@@ -76,7 +77,7 @@ impl<'a> Series<'a> {
         }
         let is_lone_time = |(name, len): &(String, u64)| *len == 1 && role(table, name) == Role::Time;
         let step_dimension = layout.time.or_else(|| field.dimensions().iter().position(is_lone_time));
-        let steps = vec![Step { file: 0, index: 0 }];
+        let steps = vec![StepPlace { file: 0, index: 0 }];
         let mut series = Self {
             files,
             field,
@@ -113,7 +114,7 @@ impl<'a> Series<'a> {
     pub(super) fn unjoin(&mut self, job: &Job<'_>) -> Result<()> {
         if self.joining_axis.take().is_some() {
             (0..self.files.len()).try_for_each(|file| self.count_steps(job, file).map(drop))?;
-            self.steps = (0..self.files.len()).map(|file| Step { file, index: 0 }).collect();
+            self.steps = (0..self.files.len()).map(|file| StepPlace { file, index: 0 }).collect();
         }
         Ok(())
     }
@@ -218,7 +219,7 @@ impl<'a> Series<'a> {
         let stated = match placing {
             Placing::Variable(auxiliary) if auxiliary.field.name() != dimension => {
                 let index = self.steps.iter().find(|step| step.file == file).map_or(0, |step| step.index);
-                let values = self.values_in(auxiliary, Step { file, index })?;
+                let values = self.values_in(auxiliary, StepPlace { file, index })?;
                 let lane = values.lanes(ndarray::Axis(axis)).into_iter().next().map(|lane| lane.to_vec());
                 let variable = table.field(auxiliary.field.name())?;
                 lane.map(|places| Coordinate::of_variable(table, field, variable, places))
@@ -239,7 +240,7 @@ impl<'a> Series<'a> {
         self.values_in(auxiliary, self.steps[step])
     }
 
-    fn values_in(&self, auxiliary: &Auxiliary, Step { file, index }: Step) -> Result<Array3<f64>> {
+    fn values_in(&self, auxiliary: &Auxiliary, StepPlace { file, index }: StepPlace) -> Result<Array3<f64>> {
         let table = self.files[file].table();
         let (field, layout) = self.in_file(file, self.field.name())?;
         let name = auxiliary.field.name();
@@ -277,7 +278,7 @@ impl<'a> Series<'a> {
 
     /// Some points of this variable, or of another with its dimensions.
     pub(super) fn read_of(&self, variable: &Field, step: usize, points: &Points) -> Result<Cube> {
-        let Step { file, index } = self.steps[step];
+        let StepPlace { file, index } = self.steps[step];
         let stored = |file: usize, points: &Points| {
             let (field, layout) = self.in_file(file, variable.name())?;
             Cube::read(self.files[file].table(), field, &layout, index, points)
@@ -289,7 +290,7 @@ impl<'a> Series<'a> {
 
     /// In words, where a step is along each dimension that is not an axis. If it `is_dated`, no index of time is told.
     pub(super) fn describe(&self, step: usize, is_dated: bool) -> Vec<String> {
-        let Step { file, index } = self.steps[step];
+        let StepPlace { file, index } = self.steps[step];
         let data = &self.files[file];
         let Ok((field, layout)) = self.in_file(file, self.field.name()) else { return Vec::new() };
         let describe = |(at, (name, len)): (usize, &(String, u64))| {

@@ -3,8 +3,8 @@
 use myria_formats::Table;
 
 use super::Coordinate;
-use super::axes::{Nature, Role, leaf};
 use crate::data::dataset::Dataset;
+use crate::data::grids::axes::{Nature, Role, leaf};
 use crate::spec::error::{Error, Result};
 use crate::spec::{Reading, Setting};
 

@@ -4,9 +4,9 @@ use myria_formats::Field;
 use myria_grid::Tally;
 use myria_volume::Lattice;
 
-use super::axes::Role;
 use super::meaning::Meaning;
 use super::{Coordinate, unused};
+use crate::data::grids::axes::Role;
 use crate::data::table::{shown_unit, with_unit};
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};

@@ -8,7 +8,7 @@ use myria_formats::Column;
 use myria_halos::Friends;
 use rayon::prelude::*;
 
-use super::Snapshot;
+use crate::data::particles::snapshot::Snapshot;
 use crate::data::table::reals;
 use crate::runtime::across::{Routes, for_each_image, totals};
 use crate::runtime::job::Job;

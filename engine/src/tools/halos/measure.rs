@@ -9,8 +9,8 @@ use bytemuck::{Pod, Zeroable};
 use myria_halos::{Halo, Particle};
 use rayon::prelude::*;
 
-use super::Snapshot;
 use super::groups::{Piece, Rule};
+use crate::data::particles::snapshot::Snapshot;
 use crate::runtime::across::{Routes, scrambled, totals};
 use crate::runtime::job::Job;
 use crate::spec::error::Result;

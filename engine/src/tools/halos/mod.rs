@@ -3,17 +3,14 @@
 mod groups;
 mod links;
 mod measure;
-mod members;
 mod search;
-mod snapshot;
 mod spacing;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-pub(crate) use self::members::{members_of, members_path, particles_of, read_members};
 pub(crate) use self::search::find;
-pub(crate) use self::snapshot::{Choice, Snapshot};
+use crate::data::particles::members::members_path;
 use crate::data::records::Records;
 use crate::runtime::across::to_leader;
 use crate::runtime::job::Job;

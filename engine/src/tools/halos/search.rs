@@ -12,16 +12,16 @@ use serde_json::{Value, json};
 use super::groups::{self, Piece, Rule};
 use super::links::{self, Link};
 use super::measure::{self, Measured};
-use super::members::Members;
-use super::{Choice, Halos, Snapshot, spacing};
+use super::{Halos, spacing};
 use crate::data::dataset::Dataset;
+use crate::data::particles::members::Members;
+use crate::data::particles::snapshot::{ParticleChoice, Snapshot};
 use crate::data::particles::{Space, snapshots_in_order};
 use crate::data::records::Records;
 use crate::runtime::across::{self, Routes};
 use crate::runtime::job::Job;
 use crate::spec::HalosSpec;
 use crate::spec::error::{Error, Result};
-use crate::spec::report::Report;
 
 const USUAL_LINK: f64 = 0.2;
 const USUAL_LEAST_PARTICLES: usize = 20;
@@ -49,7 +49,8 @@ struct Search {
 
 pub(crate) fn find(job: &Job<'_>, data: &Dataset<'_>, spec: &HalosSpec) -> Result<Halos> {
     let snapshots = job.clock.read.time(|| snapshots_in_order(data))?;
-    let choice = if spec.types.is_empty() { Choice::Usual } else { Choice::Types(&spec.types) };
+    let choice =
+        if spec.types.is_empty() { ParticleChoice::Usual } else { ParticleChoice::Types(&spec.types) };
     let mut search = Search::default();
     for (data, time) in &snapshots {
         let mut snapshot = Snapshot::read(job, data.table(), &choice)?;
@@ -202,7 +203,7 @@ impl Search {
             .with("halo", of_links(0))
             .with("next", of_links(1))
             .with("shared", of_links(2));
-        let mut report = Report::of_drawing(job, self.tally, "cpu");
+        let mut report = job.report(self.tally, "cpu");
         report.set("halos", self.halos.len());
         report.set("links", links::main(&self.links).count());
         report.set("snapshots", self.described);

@@ -3,9 +3,9 @@
 use myria_formats::{Bounds, Table};
 use rayon::prelude::*;
 
-use super::Snapshot;
-use super::snapshot::summary;
 use crate::data::particles::Space;
+use crate::data::particles::snapshot::Snapshot;
+use crate::data::particles::snapshot::summary;
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::message::{grouped, short};

@@ -6,12 +6,13 @@ use myria_formats::{Batch, Categories, Column, Field, Kind, Scan, Table, Text, V
 use myria_heatmap_kde::{AxisKind, Points};
 
 use super::guess::{counts_within_files, guess_axes};
+use crate::data::grids::quantities::why_no_amounts;
+use crate::data::grids::references::is_rotated;
 use crate::data::table::{Gaps, label, with_column, with_unit};
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::message::{grouped, listed};
 use crate::spec::{HeatmapSpec, Statistic};
-use crate::tools::fields::{is_rotated, why_no_amounts};
 
 /// The columns of a heatmap. Batches hold x, y, any weight, and any category or key of paths, in that order.
 pub(super) struct Columns<'a> {
@@ -153,7 +154,7 @@ impl<'a> Columns<'a> {
             lent: None,
         };
         let is_as_stored = category.is_none() && columns.line_by.is_none() && !columns.has_radians();
-        if is_as_stored && job.ranks.count() == 1 && job.glimpse.get().is_none() {
+        if is_as_stored && job.ranks.count() == 1 && job.preview_parts.get().is_none() {
             columns.lent = Piece::lent(table, x, y, weight);
         }
         Ok(columns)

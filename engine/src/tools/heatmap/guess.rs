@@ -4,11 +4,11 @@ use std::cmp::Reverse;
 
 use myria_formats::{Field, Kind, Table};
 
+use crate::data::grids::variables::main_variable;
 use crate::data::table::{is_file_column, reals};
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
 use crate::spec::{HeatmapSpec, Statistic};
-use crate::tools::fields::main_variable;
 
 /// What marks a column as one of the two coordinates of a map.
 struct Marks {
@@ -182,7 +182,7 @@ fn guess_map(job: &Job<'_>, table: &Table, spec: &mut HeatmapSpec, east: &Field,
 fn guess_grid(job: &Job<'_>, table: &Table, spec: &mut HeatmapSpec, has_x_and_y: bool) -> bool {
     let weight = spec.weight.as_ref().and_then(|name| table.field(name).ok());
     let Some(variable) = weight.or(main_variable(table)) else { return false };
-    let Some([across, up]) = crate::tools::fields::map_dimensions(table, variable) else { return false };
+    let Some([across, up]) = crate::data::grids::axes::map_dimensions(table, variable) else { return false };
     if has_x_and_y && [across, up].iter().any(|field| !["x", "y"].contains(&field.name())) {
         return false;
     }

@@ -27,7 +27,7 @@ use crate::data::picture::{Content, Numbers, Panel, Picture, Sink};
 use crate::data::table::{Gaps, Passes};
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
-use crate::spec::report::{Report, view_facts};
+use crate::spec::report::view_facts;
 use crate::spec::{Bandwidth, HeatmapSpec, Statistic, Style};
 
 const BRUSH_TINT: Colour = Colour::rgb(255, 105, 20);
@@ -48,7 +48,7 @@ pub(crate) fn render(
     let picture = match source {
         Source::Indexed(indexed) => plot.frame(&indexed, view)?,
         Source::Streamed(passes) if open.line_by.is_some() => plot.draw_paths(*passes, view, open)?,
-        Source::Streamed(passes) if plot.input.is_foreseen => plot.stream_foreseen(*passes, view, open)?,
+        Source::Streamed(passes) if plot.input.is_predicted => plot.stream_predicted(*passes, view, open)?,
         Source::Streamed(passes) => plot.stream(*passes, view)?,
     };
     if let Some(sink) = sink.filter(|_| job.leads()) {
@@ -256,15 +256,15 @@ impl<'a> Plot<'a> {
 
     /// Bins in the view that the files' own statistics give, while it surveys the points. Only if those settle the spec
     /// otherwise, from how it was `open`, does it take a second pass.
-    fn stream_foreseen(&mut self, passes: Passes<'_>, view: View, open: HeatmapSpec) -> Result<Picture> {
+    fn stream_predicted(&mut self, passes: Passes<'_>, view: View, open: HeatmapSpec) -> Result<Picture> {
         let job = self.job;
         let mut surveyor = Surveyor::new(job, &self.input.columns, &open);
         let mut bins = self.heatmap(framing::kernel(&self.spec)).bins(view)?;
         let gaps = self.input.stream(passes, &mut bins, Some(&mut surveyor))?;
         self.input.spread = surveyor.finish(job, self.data, &self.input.columns, &open)?;
-        let foreseen = std::mem::replace(&mut self.spec, open);
+        let predicted = std::mem::replace(&mut self.spec, open);
         let view = self.settle(&mut Source::Streamed(Box::new(self.passes())))?;
-        if self.spec != foreseen {
+        if self.spec != predicted {
             drop(bins);
             return self.stream(self.passes(), view);
         }
@@ -323,9 +323,9 @@ impl<'a> Plot<'a> {
         else {
             return Ok(picture);
         };
-        self.spec.idle_options(self.job.keeps()).for_each(|warning| self.job.warn(warning));
+        self.job.warn_of(self.spec.idle_options(self.job.keeps()));
         let tally = grid.tally();
-        picture.report = Report::of_drawing(self.job, tally, self.job.backend());
+        picture.report = self.job.report(tally, self.job.backend());
         picture.report.set_view(grid.view());
         gaps.explain(self.job, &mut picture.report);
         if let Content::Layers(_, names) = content {

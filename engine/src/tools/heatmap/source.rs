@@ -51,7 +51,7 @@ pub(super) struct Input<'a> {
     pub(super) columns: Columns<'a>,
     pub(super) spread: Spread,
     /// Whether that is only what the files state, which reading is still to prove.
-    pub(super) is_foreseen: bool,
+    pub(super) is_predicted: bool,
 }
 
 impl<'a> Input<'a> {
@@ -65,7 +65,7 @@ impl<'a> Input<'a> {
     ) -> Result<(Self, Source<'a>)> {
         let spread = Spread::unknown(columns.kinds);
         let mut passes = Passes::new(job, data.table(), columns.scan.clone());
-        let mut input = Self { job, columns, spread, is_foreseen: false };
+        let mut input = Self { job, columns, spread, is_predicted: false };
         if spec.line_by.is_some() {
             if spec.view.is_none() {
                 input.survey(data, &mut passes, spec)?;
@@ -80,11 +80,12 @@ impl<'a> Input<'a> {
         if wants_index || job.keeps() {
             passes.check_room()?;
         }
-        let stated = (spec.view.is_none() && !wants_index && !job.keeps() && job.glimpse.get().is_none())
-            .then(|| Spread::stated(data.table(), &input.columns, spec));
+        let stated =
+            (spec.view.is_none() && !wants_index && !job.keeps() && job.preview_parts.get().is_none())
+                .then(|| Spread::stated(data.table(), &input.columns, spec));
         if let Some(stated) = stated.flatten() {
             input.spread = stated;
-            input.is_foreseen = true;
+            input.is_predicted = true;
         } else if job.keeps() || spec.category.is_some() || spec.view.is_none() && spec.trace.is_none() {
             input.survey(data, &mut passes, spec)?;
         }

@@ -73,7 +73,7 @@ impl Tiler<'_> {
             return Ok(());
         }
         let column = self.folder.join(tile.zoom().to_string()).join(tile.x().to_string());
-        crate::tools::samples::create_folder(&column)?;
+        crate::data::outputs::create_folder(&column)?;
         let style =
             self.style.or(Style { bare: true, background: Some(Colour::TRANSPARENT), ..Style::default() });
         let panel = Panel { levels: Some(Arc::clone(levels)), ..Panel::new(grid, style) };

@@ -24,7 +24,7 @@ pub(super) struct Columns<'a> {
 /// The first fields that could be axes: for a grid, those of its main one that vary, with the coordinates first.
 pub(crate) fn candidates(table: &Table, most: usize) -> Result<Vec<&Field>> {
     let mut fields = table.fields_beside(&[])?;
-    if table.format() == "netcdf" {
+    if table.is_grid() {
         fields.retain(|field| field.dimensions().iter().any(|&(_, len)| len > 1));
     }
     let is_coordinate = |field: &Field| field.dimensions().iter().any(|(name, _)| name == field.name());

@@ -15,10 +15,10 @@ use serde_json::{Value, json};
 use self::columns::Columns;
 pub(crate) use self::columns::{candidates, spanning_column};
 use self::design::Design;
-pub(crate) use self::rows::Brushed;
 use self::rows::StoredBytes;
+pub(crate) use self::rows::export;
 use crate::data::dataset::Dataset;
-use crate::data::picture::{Content, Numbers, Picture, Selected};
+use crate::data::picture::{Brushed, Content, Numbers, Picture, Selected};
 use crate::data::table::{Gaps, Numbered, Passes, Survey, numbered};
 use crate::runtime::cache::Prepared;
 use crate::runtime::device::{self, Binner, Counter, Held, Layer};
@@ -320,7 +320,7 @@ impl<'a> Plot<'a> {
         let Self { job, spec, design, .. } = self;
         let mut picture = Picture::empty(self.resolved());
         let Some(drawn) = &counted.drawn else { return Ok(picture) };
-        spec.idle_options().for_each(|warning| job.warn(warning));
+        job.warn_of(spec.idle_options());
         picture.report = self.report(&drawn.tallies);
         counted.gaps.explain(job, &mut picture.report);
         if job.wants_figure() {
@@ -347,7 +347,7 @@ impl<'a> Plot<'a> {
 
     fn report(&self, tallies: &[Tally]) -> Report {
         let selected = |tally: &Tally| tally.rows() - tally.filtered;
-        let mut report = Report::of_drawing(self.job, tallies[0], self.job.backend());
+        let mut report = self.job.report(tallies[0], self.job.backend());
         report.set_stage("count", self.counting.seconds());
         report.set("selected", selected(&tallies[0]));
         let mut axes = Vec::new();

@@ -4,9 +4,10 @@ use std::path::Path;
 
 use myria_columns::{Storage, Stored};
 use myria_formats::{Batch, Table};
-use myria_pcp_binning::{Brush, Column, Rows, Selection};
+use myria_pcp_binning::{Column, Rows, Selection};
 
 use super::columns::scan_of;
+use crate::data::picture::Brushed;
 use crate::data::table::{UsedColumn, warn_of_unexported};
 use crate::runtime::job::{Job, Stopwatch};
 use crate::spec::error::Result;
@@ -46,26 +47,16 @@ pub(super) fn with_rows<T>(
     Ok((work(&Rows::new(&stored)?)?, bytes))
 }
 
-/// What picks the selected rows of a plot again.
-pub(crate) struct Brushed {
-    pub(super) used: Vec<UsedColumn>,
-    pub(super) brushes: Vec<Brush>,
-    pub(super) lassos: Vec<myria_pcp_binning::Lasso>,
-    pub(super) storage: Storage,
-}
-
-impl Brushed {
-    /// Reads the table once more, and saves every column of the selected rows as the file has it.
-    pub(crate) fn export(&self, job: &Job<'_>, table: &Table, path: &Path) -> Result<()> {
-        let progress = job.stage("exporting");
-        let scan = scan_of(table, &self.used);
-        warn_of_unexported(job, &scan)?;
-        scan.export(path, |batch| {
-            progress.set(batch.progress())?;
-            let select =
-                |rows: &Rows<'_>| Ok(Selection::new(rows, &self.brushes)?.within(rows, &self.lassos)?);
-            let (selection, _) = with_rows(&self.used, batch, self.storage, &job.clock.index, select)?;
-            Ok(selection.rows().collect())
-        })
-    }
+/// Reads the table once more, and saves every column of the selected rows as the file has it.
+pub(crate) fn export(job: &Job<'_>, table: &Table, brushed: &Brushed, path: &Path) -> Result<()> {
+    let Brushed { used, brushes, lassos, storage } = brushed;
+    let progress = job.stage("exporting");
+    let scan = scan_of(table, used);
+    warn_of_unexported(job, &scan)?;
+    scan.export(path, |batch| {
+        progress.set(batch.progress())?;
+        let select = |rows: &Rows<'_>| Ok(Selection::new(rows, brushes)?.within(rows, lassos)?);
+        let (selection, _) = with_rows(used, batch, *storage, &job.clock.index, select)?;
+        Ok(selection.rows().collect())
+    })
 }

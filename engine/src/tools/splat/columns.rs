@@ -3,15 +3,12 @@
 use myria_formats::Table;
 use myria_splat::Kernel;
 
+use crate::data::particles::STORED_RADIUS;
 use crate::data::table::positions;
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
 use crate::spec::{Method, SplatKernel, SplatSpec};
 
-/// The neighbour whose distance is the radius, where nothing else says.
-pub(crate) const NEIGHBOURS: usize = 32;
-/// The column of radii that a conversion adds.
-pub(crate) const STORED_RADIUS: &str = "neighbour_radius";
 /// The share of the usual radius that a disc gets. Kernels overlap so much that discs as large would be a fog.
 const DISC_SHARE: f64 = 0.125;
 

@@ -8,13 +8,13 @@ use myria_halos::Halo;
 use super::cameras::{USUAL_SIDE, direction};
 use super::panels::PANEL_SIDE;
 use crate::data::dataset::Dataset;
+use crate::data::particles::members::{members_of, particles_of};
 use crate::data::particles::snapshots_in_order;
 use crate::data::picture::{Figure, Picture};
 use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
 use crate::spec::SplatSpec;
 use crate::spec::error::Result;
-use crate::tools::halos::{members_of, particles_of};
 
 /// Where a halo's particles are in one snapshot.
 struct Sighting {

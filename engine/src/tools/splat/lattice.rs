@@ -11,11 +11,11 @@ use myria_splat::{lattice_side, lattice_walk, lattice_waves};
 
 use super::sheet::{explained, planes_of};
 use crate::data::dataset::Dataset;
+use crate::data::particles::snapshot::{ParticleChoice, Snapshot};
 use crate::runtime::across::{Routes, from_leader, to_leader};
 use crate::runtime::job::Job;
 use crate::spec::SplatSpec;
 use crate::spec::error::{Error, Result};
-use crate::tools::halos::{Choice, Snapshot};
 
 /// The first snapshot.
 struct Start<'a> {
@@ -56,7 +56,7 @@ pub(super) fn sites(
 
 impl<'a> Start<'a> {
     fn read(job: &'a Job<'_>, first: &Dataset<'_>, spec: &SplatSpec, period: f64) -> Result<Self> {
-        let snapshot = Snapshot::read(job, first.table(), &Choice::Types(&spec.types))?;
+        let snapshot = Snapshot::read(job, first.table(), &ParticleChoice::Types(&spec.types))?;
         let xyz = snapshot.xyz();
         let side = lattice_side(job.sum(xyz[0].len())? as usize).map_err(explained)?;
         let add = |low: [[f64; 2]; 3], high: [[f64; 2]; 3]| {

@@ -56,7 +56,7 @@ pub(super) fn read(
         let gaps = gaps(job, columns, &read)?;
         let (mut rows, radii) = into_rows(columns, read, chosen, extra);
         let masses = summary(job, rows.masses.as_ref())?;
-        if table.format() == "cosmo" && spec.mass.is_none() && masses.least < 0.0 {
+        if table.is_mass_a_guess() && spec.mass.is_none() && masses.least < 0.0 {
             job.note("the seventh number of these records is not a mass, as some are negative; each particle counts 1, and ⟦mass⟧ changes this");
             rows.masses = None;
         }

@@ -22,7 +22,6 @@ use myria_splat::{Bounds, Camera, Deposit, Detail, Kernel, Splat, Tally};
 use serde_json::json;
 
 use self::cameras::Shot;
-pub(crate) use self::columns::{NEIGHBOURS, STORED_RADIUS};
 use self::discs::Region;
 use self::figure::{Pixels, Presentation};
 use self::scene::{Scene, Stage};
@@ -33,7 +32,7 @@ use crate::runtime::device::{Frames, Placed};
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::message::grouped;
-use crate::spec::report::{Report, view_facts};
+use crate::spec::report::view_facts;
 use crate::spec::{Method, SplatSpec};
 
 pub(crate) fn render(
@@ -103,7 +102,7 @@ fn draw(
                 sink(&picture)?;
             }
         }
-        picture.report.set_seconds(job);
+        job.report_costs(&mut picture.report);
     }
     Ok(picture)
 }
@@ -264,7 +263,7 @@ impl Studio<'_, '_> {
         let projection = camera.projection(width, height).map_err(Error::spec)?;
         let selected = spec.highlights().then_some(scene.values.sum.round() as u64);
 
-        let mut report = Report::of_drawing(job, tally, job.backend());
+        let mut report = job.report(tally, job.backend());
         report.set_view(projection.view());
         report.set("mass", scene.mass);
         report.set("unit", self.presentation.unit());

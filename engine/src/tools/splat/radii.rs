@@ -3,9 +3,10 @@
 use myria_formats::{Column, Table};
 use myria_splat::{neighbour_distances_across_in, neighbourhoods};
 
-use super::columns::{Columns, NEIGHBOURS, Radii, RadiusColumn, STORED_RADIUS};
+use super::columns::{Columns, Radii, RadiusColumn};
 use super::rows::Rows;
 use crate::data::dataset::Dataset;
+use crate::data::particles::{NEIGHBOURS, STORED_RADIUS};
 use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
 use crate::spec::error::Result;

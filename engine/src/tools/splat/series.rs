@@ -97,7 +97,7 @@ pub(super) fn film(
     }
     if job.leads() {
         picture.report.set("frames", cameras.len());
-        picture.report.set_seconds(job);
+        job.report_costs(&mut picture.report);
     }
     Ok(picture)
 }

@@ -8,13 +8,13 @@ use myria_formats::{Catalogue, Column, Roles, Values};
 use myria_halos::{Forest, Members};
 
 use crate::data::dataset::Dataset;
+use crate::data::particles::members::{members_path, read_members};
 use crate::data::table::{label, reals};
 use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
 use crate::spec::TreesSpec;
 use crate::spec::error::{Error, Result};
 use crate::spec::message::{grouped, listed};
-use crate::tools::halos::{members_path, read_members};
 
 pub(crate) struct Lineage {
     pub(crate) path: PathBuf,

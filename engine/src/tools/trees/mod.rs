@@ -19,7 +19,8 @@ use self::panels::{Canvas, axis_around};
 pub(crate) use self::plotted::Plotted;
 use self::plotted::{MOST_LINES, Picks};
 use crate::data::dataset::Dataset;
-use crate::data::picture::{Figure, Numbers, Panel, Picture, Selected};
+use crate::data::particles::members::{members_of, particles_of};
+use crate::data::picture::{Figure, Numbers, Panel, Picture, Selected, ToolState};
 use crate::data::records::Records;
 use crate::data::table::read_ids;
 use crate::runtime::job::Job;
@@ -27,7 +28,6 @@ use crate::spec::error::{Error, Result};
 use crate::spec::message::grouped;
 use crate::spec::report::{Report, view_facts};
 use crate::spec::{Plot, TreesSpec};
-use crate::tools::halos::{members_of, particles_of};
 
 /// The halos of a picture, and where they are in it.
 pub(crate) struct Layout {
@@ -35,6 +35,8 @@ pub(crate) struct Layout {
     pub(crate) view: View,
     pub(crate) size: [usize; 2],
 }
+
+impl ToolState for Layout {}
 
 pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &TreesSpec) -> Result<Picture> {
     let size = spec.size.unwrap_or(if spec.compare.is_some() { [800, 700] } else { [1200, 750] });
@@ -228,7 +230,7 @@ fn panel(
 fn report(job: &Job<'_>, plotted: &Plotted, view: View, thresholds: Thresholds) -> Result<Report> {
     let forest = &plotted.lineage.forest;
     let count = |kind: Kind| plotted.anomalies.iter().filter(|anomaly| anomaly.kind == kind).count();
-    let mut report = Report::of_drawing(job, plotted.tally(view), "cpu");
+    let mut report = job.report(plotted.tally(view), "cpu");
     report.set_view(view);
     report.set("halos", forest.len());
     report.set("roots", forest.roots().count());

@@ -6,8 +6,8 @@ use myria_formats::{Field, Kind, Table};
 use myria_grid::Notation;
 
 use super::axes::{Role, coordinate_of, role, role_of};
-use super::main_variable;
-use super::stated::{named_coordinates, whole};
+use super::references::{named_coordinates, whole};
+use super::variables::main_variable;
 use crate::data::dataset::Dataset;
 use crate::data::table::reals;
 use crate::runtime::job::Job;
@@ -19,9 +19,9 @@ const MOST_STEPS: u64 = 1 << 20;
 
 /// Where one step is.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Step {
-    pub(super) file: usize,
-    pub(super) index: u64,
+pub(crate) struct StepPlace {
+    pub(crate) file: usize,
+    pub(crate) index: u64,
 }
 
 /// The times that a file has for a variable.
@@ -75,7 +75,7 @@ fn sort_files(files: &mut Vec<Dataset<'_>>, name: &str) -> bool {
 }
 
 /// The files of a variable, the earliest first.
-pub(super) fn files_in_order<'a>(job: &Job<'_>, mut files: Vec<Dataset<'a>>, name: &str) -> Vec<Dataset<'a>> {
+pub(crate) fn files_in_order<'a>(job: &Job<'_>, mut files: Vec<Dataset<'a>>, name: &str) -> Vec<Dataset<'a>> {
     if sort_files(&mut files, name) {
         let [first, last] = [&files[0], &files[files.len() - 1]].map(|data| data.path().display());
         job.note(format!("the files are taken in the order of their times, from {first} to {last}"));
@@ -86,15 +86,16 @@ pub(super) fn files_in_order<'a>(job: &Job<'_>, mut files: Vec<Dataset<'a>>, nam
 /// The steps along a dimension, of which each file has so many. Where dates tell them all apart, they go by those.
 ///
 /// Also tells whether that is another order than the files'.
-pub(super) fn steps_in_order(
+pub(crate) fn steps_in_order(
     files: &[Dataset<'_>],
     counts: &[u64],
     name: &str,
     dimension: Option<&str>,
-) -> (Vec<Step>, bool) {
-    let of_file =
-        |(file, &count): (usize, &u64)| (0..count.min(MOST_STEPS)).map(move |index| Step { file, index });
-    let stored: Vec<Step> = counts.iter().enumerate().flat_map(of_file).collect();
+) -> (Vec<StepPlace>, bool) {
+    let of_file = |(file, &count): (usize, &u64)| {
+        (0..count.min(MOST_STEPS)).map(move |index| StepPlace { file, index })
+    };
+    let stored: Vec<StepPlace> = counts.iter().enumerate().flat_map(of_file).collect();
     let dates_each_step = |(times, &count): (&Times, &u64)| {
         let runs_along_steps = times.dimension.is_none() || times.dimension.as_deref() == dimension;
         times.are_dates && runs_along_steps && times.values.len() as u64 == count
@@ -103,7 +104,7 @@ pub(super) fn steps_in_order(
     let Some(times) = times.filter(|all| all.iter().zip(counts).all(dates_each_step)) else {
         return (stored, false);
     };
-    let time = |step: &Step| times[step.file].values[step.index as usize];
+    let time = |step: &StepPlace| times[step.file].values[step.index as usize];
     let mut sorted = stored.clone();
     sorted.sort_by(|a, b| time(a).total_cmp(&time(b)));
     // Files with the same dates are other runs, and each is shown whole.

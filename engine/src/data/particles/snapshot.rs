@@ -16,7 +16,7 @@ const GAS: u8 = 0;
 const DARK_MATTER: u8 = 1;
 
 /// Which particles are read.
-pub(crate) enum Choice<'a> {
+pub(crate) enum ParticleChoice<'a> {
     /// Those of these types, or all if none is named.
     Types(&'a [u8]),
     /// The dark matter, if there is that and more, or else all.
@@ -31,32 +31,32 @@ pub(crate) struct Snapshot {
     masses: Option<Column>,
     /// Ids of 2^63 or more are negative here.
     pub(crate) ids: Option<Vec<i64>>,
-    pub(super) id_kind: Kind,
+    pub(crate) id_kind: Kind,
     origins: Origins,
     /// Each particle's number among the chosen of all the ranks, once they have moved.
     numbers: Option<Vec<i64>>,
     /// This rank's particles that were not chosen.
-    pub(super) filtered: usize,
+    pub(crate) filtered: usize,
     /// The mass of them all, if some are not chosen and together they fill a periodic box.
-    pub(super) mass_of_box: Option<f64>,
+    pub(crate) mass_of_box: Option<f64>,
     /// Whether there is gas or are stars besides the chosen particles.
-    pub(super) has_other_baryons: bool,
+    pub(crate) has_other_baryons: bool,
     /// Whether gas alone was chosen.
-    pub(super) is_gas: bool,
+    pub(crate) is_gas: bool,
 }
 
 /// The summary of a column on all the ranks.
-pub(super) fn summary(job: &Job<'_>, column: Values<'_>) -> Result<Summary> {
+pub(crate) fn summary(job: &Job<'_>, column: Values<'_>) -> Result<Summary> {
     job.summary(Summary::of(column))
 }
 
 impl Snapshot {
     /// This rank's share of the chosen particles.
-    pub(crate) fn read(job: &Job<'_>, table: &Table, choice: &Choice<'_>) -> Result<Self> {
+    pub(crate) fn read(job: &Job<'_>, table: &Table, choice: &ParticleChoice<'_>) -> Result<Self> {
         let is_needed = |name: &str| match choice {
-            Choice::Types(types) => name == "type" && !types.is_empty(),
-            Choice::Ids(_) => name == "id",
-            Choice::Usual => false,
+            ParticleChoice::Types(types) => name == "type" && !types.is_empty(),
+            ParticleChoice::Ids(_) => name == "id",
+            ParticleChoice::Usual => false,
         };
         let is_there = |name: &str| table.field(name).is_ok_and(|field| field.kind() != Kind::Text);
         let axes = positions(job, table)?;
@@ -74,7 +74,7 @@ impl Snapshot {
         let lacks_ids = job.sum(ids.is_none().into())? > 0;
         let masses = take("mass");
         let all_masses = masses.as_ref().map(|masses| summary(job, masses.values())).transpose()?;
-        let all_masses = all_masses.filter(|masses| table.format() != "cosmo" || masses.least >= 0.0);
+        let all_masses = all_masses.filter(|masses| !table.is_mass_a_guess() || masses.least >= 0.0);
         let mut snapshot = Self {
             positions: axes.each_ref().map(|name| take(name).expect("positions are always read")),
             velocities: ["vx", "vy", "vz"].map(&mut take),
@@ -86,7 +86,7 @@ impl Snapshot {
             numbers: None,
             filtered: 0,
             has_other_baryons: false,
-            is_gas: matches!(choice, Choice::Types([GAS])),
+            is_gas: matches!(choice, ParticleChoice::Types([GAS])),
         };
         if !snapshot.choose(job, table, choice, take("type").as_ref())? {
             snapshot.mass_of_box = None;
@@ -99,18 +99,20 @@ impl Snapshot {
         &mut self,
         job: &Job<'_>,
         table: &Table,
-        choice: &Choice<'_>,
+        choice: &ParticleChoice<'_>,
         types: Option<&Column>,
     ) -> Result<bool> {
         let range = types.map(|types| summary(job, types.values())).transpose()?;
         let are_mixed = range.is_some_and(|types| types.least < types.most);
         let kept = match (choice, types) {
-            (Choice::Ids(wanted), _) => {
+            (ParticleChoice::Ids(wanted), _) => {
                 let ids = self.ids.as_deref().unwrap_or_default();
                 (0..ids.len()).filter(|&row| wanted.binary_search(&ids[row]).is_ok()).collect()
             }
-            (Choice::Types(wanted @ [_, ..]), Some(types)) => rows_of_given_types(job, types, wanted)?,
-            (Choice::Usual, Some(types)) if table.snapshot().is_some() && are_mixed => {
+            (ParticleChoice::Types(wanted @ [_, ..]), Some(types)) => {
+                rows_of_given_types(job, types, wanted)?
+            }
+            (ParticleChoice::Usual, Some(types)) if table.snapshot().is_some() && are_mixed => {
                 let dark = rows_of_types(types, &[DARK_MATTER]);
                 if job.sum(dark.len())? == 0 {
                     return Ok(false);
@@ -126,7 +128,7 @@ impl Snapshot {
         }
         self.filtered = self.len() - kept.len();
         let lacks_density = table.snapshot().is_some_and(|header| header.mean_density.is_none());
-        let is_by_type = !matches!(choice, Choice::Ids(_));
+        let is_by_type = !matches!(choice, ParticleChoice::Ids(_));
         let filled_box =
             is_by_type && lacks_density && job.sum(self.filtered)? > 0 && self.spans_box(job, table)?;
         self.origins.keep(&kept);
@@ -156,7 +158,7 @@ impl Snapshot {
     }
 
     /// Sends the particles to other ranks, a column at a time.
-    pub(super) fn send(&mut self, job: &Job<'_>, routes: &Routes<'_>) -> Result<()> {
+    pub(crate) fn send(&mut self, job: &Job<'_>, routes: &Routes<'_>) -> Result<()> {
         self.columns().try_for_each(|column| routes.column(column).map(|sent| *column = sent))?;
         self.numbers = Some(self.origins.numbers(&job.ranks)?);
         for keys in self.ids.iter_mut().chain(&mut self.numbers) {
@@ -166,15 +168,15 @@ impl Snapshot {
     }
 
     /// The row that a particle has when one rank reads them all.
-    pub(super) fn number(&self, row: u32) -> u64 {
+    pub(crate) fn number(&self, row: u32) -> u64 {
         self.numbers.as_ref().map_or(row.into(), |numbers| numbers[row as usize] as u64)
     }
 
-    pub(super) fn positions(&self) -> &[Column; 3] {
+    pub(crate) fn positions(&self) -> &[Column; 3] {
         &self.positions
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.positions[0].len()
     }
 
@@ -182,12 +184,12 @@ impl Snapshot {
         self.positions.each_ref().map(Column::values)
     }
 
-    pub(super) fn mass_summary(&self, job: &Job<'_>) -> Result<Option<Summary>> {
+    pub(crate) fn mass_summary(&self, job: &Job<'_>) -> Result<Option<Summary>> {
         self.masses.as_ref().map(|masses| summary(job, masses.values())).transpose()
     }
 
     /// The particles of some rows. Each column is fetched alone, so that its cache misses overlap.
-    pub(super) fn particles(&self, rows: &[u32]) -> Vec<Particle> {
+    pub(crate) fn particles(&self, rows: &[u32]) -> Vec<Particle> {
         let unstated = Particle { position: [f64::NAN; 3], velocity: [f64::NAN; 3], mass: 1.0 };
         let mut particles = vec![unstated; rows.len()];
         for (rows, particles) in rows.chunks(256).zip(particles.chunks_mut(256)) {

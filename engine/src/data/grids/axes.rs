@@ -6,7 +6,7 @@ use myria_grid::Notation;
 use super::dates::DateDigits;
 use crate::spec::error::{Error, Result};
 
-pub(super) const PRESSURES: [&str; 8] = ["pa", "hpa", "kpa", "mbar", "millibar", "millibars", "mb", "dbar"];
+pub(crate) const PRESSURES: [&str; 8] = ["pa", "hpa", "kpa", "mbar", "millibar", "millibars", "mb", "dbar"];
 
 /// What a dimension stands for. Of two, the later goes across a picture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,7 +20,7 @@ pub(crate) enum Role {
 
 /// Whether anything lies between the entries of a dimension.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Nature {
+pub(crate) enum Nature {
     /// Points of a space, or of time.
     Place,
     /// Numbered members, forecasts or years.
@@ -29,7 +29,7 @@ pub(super) enum Nature {
     Label,
 }
 
-pub(super) fn nature_by_name(name: &str) -> Nature {
+pub(crate) fn nature_by_name(name: &str) -> Nature {
     const RUNS: &str = "member ensemble realization realisation number lead init step year month";
     // Each is without a last `s`.
     const LABELS: &str = "basin region station site clas classe type category categorie cat pft specie tracer \
@@ -56,7 +56,7 @@ pub(super) fn nature_by_name(name: &str) -> Nature {
 }
 
 /// The nature of a dimension.
-pub(super) fn nature(table: &Table, dimension: &str) -> Nature {
+pub(crate) fn nature(table: &Table, dimension: &str) -> Nature {
     match role(table, dimension) {
         _ if coordinate_of(table, dimension).is_some_and(|field| field.kind() == Kind::Text) => Nature::Label,
         Role::X | Role::Y | Role::Z => Nature::Place,
@@ -65,11 +65,11 @@ pub(super) fn nature(table: &Table, dimension: &str) -> Nature {
 }
 
 /// The variable that holds the places along a dimension.
-pub(super) fn coordinate_of<'a>(table: &'a Table, dimension: &str) -> Option<&'a Field> {
+pub(crate) fn coordinate_of<'a>(table: &'a Table, dimension: &str) -> Option<&'a Field> {
     table.field(dimension).ok().filter(|field| matches!(field.dimensions(), [(only, _)] if only == dimension))
 }
 
-pub(super) fn unit_of(field: &Field) -> String {
+pub(crate) fn unit_of(field: &Field) -> String {
     field.unit().unwrap_or_default().to_lowercase().replace('_', "")
 }
 
@@ -89,7 +89,7 @@ fn stated_role(field: &Field) -> Option<Role> {
     }
 }
 
-pub(super) fn leaf(name: &str) -> String {
+pub(crate) fn leaf(name: &str) -> String {
     name.rsplit('/').next().unwrap_or_default().to_lowercase()
 }
 
@@ -104,13 +104,13 @@ fn role_by_name(name: &str) -> Role {
 }
 
 /// The role of a dimension.
-pub(super) fn role(table: &Table, dimension: &str) -> Role {
+pub(crate) fn role(table: &Table, dimension: &str) -> Role {
     let stated = |field: &Field| stated_role(field).or(geographic_role(field));
     coordinate_of(table, dimension).and_then(stated).unwrap_or(role_by_name(dimension))
 }
 
 /// The role of any variable that is taken as a coordinate.
-pub(super) fn role_of(field: &Field) -> Role {
+pub(crate) fn role_of(field: &Field) -> Role {
     let by_name = match (field.attribute("standard_name"), leaf(field.name()).as_str()) {
         (Some("projection_x_coordinate"), _) | (_, "x" | "xc") => Role::X,
         (Some("projection_y_coordinate"), _) | (_, "y" | "yc") => Role::Y,
@@ -122,7 +122,7 @@ pub(super) fn role_of(field: &Field) -> Role {
 }
 
 /// X for the Earth's own longitudes, and Y for its latitudes. Degrees around another pole are neither.
-pub(super) fn geographic_role(field: &Field) -> Option<Role> {
+pub(crate) fn geographic_role(field: &Field) -> Option<Role> {
     let unit = unit_of(field);
     let towards = unit
         .strip_prefix("degrees")
@@ -151,7 +151,7 @@ pub(super) fn geographic_role(field: &Field) -> Option<Role> {
 }
 
 /// Whether it is a curvilinear grid's longitudes or latitudes in radians, which are drawn in degrees.
-pub(super) fn is_turned(field: &Field) -> bool {
+pub(crate) fn is_turned(field: &Field) -> bool {
     field.is_in_radians() && geographic_role(field).is_some()
 }
 
@@ -159,11 +159,11 @@ pub(super) fn is_turned(field: &Field) -> bool {
 #[derive(Clone)]
 pub(crate) struct Layout {
     /// Of z, y and x. A flat field has no z.
-    pub(super) axes: [Option<usize>; 3],
+    pub(crate) axes: [Option<usize>; 3],
     /// The dimension that steps run along.
     pub(crate) time: Option<usize>,
     /// Those that vary too, of which only the first index is taken.
-    pub(super) extra: Vec<usize>,
+    pub(crate) extra: Vec<usize>,
     pub(crate) shape: [usize; 3],
 }
 
@@ -211,7 +211,7 @@ impl Layout {
     }
 
     /// The same with each axis where its role puts it, whatever the file's order.
-    pub(super) fn oriented(mut self, table: &Table, field: &Field) -> Self {
+    pub(crate) fn oriented(mut self, table: &Table, field: &Field) -> Self {
         let role_along =
             |axis: Option<usize>| axis.map_or(Role::Unknown, |at| role(table, &field.dimensions()[at].0));
         if self.axes[0].is_none() {
@@ -228,7 +228,7 @@ impl Layout {
     }
 
     /// The same with these of its axes as z, y and x.
-    pub(super) fn turned(&self, order: [usize; 3]) -> Self {
+    pub(crate) fn turned(&self, order: [usize; 3]) -> Self {
         Self {
             axes: order.map(|axis| self.axes[axis]),
             shape: order.map(|axis| self.shape[axis]),

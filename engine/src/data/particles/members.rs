@@ -6,7 +6,7 @@ use std::sync::Arc;
 use myria_formats::{Column, Table};
 use myria_halos::Particle;
 
-use super::{Choice, Snapshot};
+use super::snapshot::{ParticleChoice, Snapshot};
 use crate::data::particles::box_in;
 use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
@@ -75,7 +75,7 @@ pub(crate) fn particles_of(
     ids: &[i64],
     given: Option<Sides>,
 ) -> Result<(Vec<Particle>, Option<[f64; 3]>)> {
-    let snapshot = Snapshot::read(job, table, &Choice::Ids(ids))?;
+    let snapshot = Snapshot::read(job, table, &ParticleChoice::Ids(ids))?;
     let flat = |Particle { position, velocity, mass }| [position, velocity, [mass; 3]];
     let rows = Vec::from_iter(0..snapshot.len() as u32);
     let own: Vec<_> = snapshot.particles(&rows).into_iter().map(flat).collect();

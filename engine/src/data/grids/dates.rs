@@ -16,14 +16,14 @@ enum Precision {
 
 /// How the numbers of a variable spell dates.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct DateDigits {
+pub(crate) struct DateDigits {
     precision: Precision,
     calendar: Calendar,
 }
 
 impl DateDigits {
     /// By its unit, which is CDO's `day as %Y%m%d.%f` or a pattern such as `yyyymm`.
-    pub(super) fn of(field: &Field) -> Option<Self> {
+    pub(crate) fn of(field: &Field) -> Option<Self> {
         let unit = field.unit()?.to_lowercase();
         let pattern = unit.split_once(" as ").map_or(&unit[..], |(_, pattern)| pattern);
         let precision = match pattern.split('.').next()?.trim() {
@@ -38,7 +38,7 @@ impl DateDigits {
     }
 
     /// For a variable with no unit that is named or described as dates, if all its `numbers` spell some.
-    pub(super) fn guessed(field: &Field, numbers: &[f64]) -> Option<Self> {
+    pub(crate) fn guessed(field: &Field, numbers: &[f64]) -> Option<Self> {
         let name = leaf(field.name());
         let description = field.attribute("long_name").unwrap_or_default().to_lowercase();
         let is_described = description.contains("yyyymm") || name.contains("yyyymm");
@@ -57,17 +57,17 @@ impl DateDigits {
     }
 
     /// Whether a whole number of this kind is best read as it stands, as 197901 is: it names no day.
-    pub(super) fn names_no_day(self) -> bool {
+    pub(crate) fn names_no_day(self) -> bool {
         matches!(self.precision, Precision::Year | Precision::Month)
     }
 
     /// What [`Self::days`] counts from.
-    pub(super) fn epoch(self) -> Option<Epoch> {
+    pub(crate) fn epoch(self) -> Option<Epoch> {
         Epoch::parse("days since 1970-01-01", self.calendar.name())
     }
 
     /// The days since 1970 of a number, unless it is no date.
-    pub(super) fn days(self, number: f64) -> Option<f64> {
+    pub(crate) fn days(self, number: f64) -> Option<f64> {
         if !(0.0..1e11).contains(&number) {
             return None;
         }

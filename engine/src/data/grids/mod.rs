@@ -1,0 +1,8 @@
+//! What a file says of its grids: which variables are data, what their dimensions are, and the order of their steps.
+
+pub(crate) mod axes;
+pub(crate) mod dates;
+pub(crate) mod quantities;
+pub(crate) mod references;
+pub(crate) mod steps;
+pub(crate) mod variables;
