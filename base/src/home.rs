@@ -1,10 +1,10 @@
 //! Values that must stay on the thread that made them, inside values that need not.
 
+use std::fmt;
 use std::mem::ManuallyDrop;
 use std::thread::{self, ThreadId};
 
 /// A value that only the thread that made it can use or drop. Dropped on any other thread, it is leaked.
-#[derive(Debug)]
 pub struct Homebound<T> {
     value: ManuallyDrop<T>,
     home: ThreadId,
@@ -38,6 +38,18 @@ impl<T> Homebound<T> {
     }
 }
 
+// A derived `Debug` would read the value from any thread, though `T` need not be `Sync`.
+impl<T: fmt::Debug> fmt::Debug for Homebound<T> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = out.debug_struct("Homebound");
+        fields.field("home", &self.home);
+        match self.at_home() {
+            Some(value) => fields.field("value", value).finish(),
+            None => fields.finish_non_exhaustive(),
+        }
+    }
+}
+
 impl<T> Drop for Homebound<T> {
     #[allow(unsafe_code, reason = "dropping in place has no safe form")]
     fn drop(&mut self) {
@@ -45,5 +57,23 @@ impl<T> Drop for Homebound<T> {
             // SAFETY: the value is not used after this.
             unsafe { ManuallyDrop::drop(&mut self.value) };
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::Cell;
+    use std::rc::Rc;
+
+    use super::*;
+
+    #[test]
+    fn another_thread_neither_shows_nor_drops_the_value() {
+        let value = Rc::new(Cell::new("private"));
+        let bound = Homebound::new(Rc::clone(&value));
+        assert!(format!("{bound:?}").contains("private"));
+        let shown_elsewhere = thread::spawn(move || format!("{bound:?}")).join().unwrap();
+        assert!(!shown_elsewhere.contains("private"));
+        assert_eq!(Rc::strong_count(&value), 2);
     }
 }
