@@ -1,9 +1,22 @@
 //! Vector instructions chosen at run time.
 
+mod rerun;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
 pub use fearless_simd;
 use fearless_simd::Simd;
+
+pub use self::rerun::rerun_tests_at_lower_levels;
 #[cfg(target_arch = "x86_64")]
-use fearless_simd::{Avx2, Level, Sse2};
+pub use self::x86::{Skylake, Vectors, level};
+
+/// The level for explicit vectors. Other processors have only one.
+#[cfg(not(target_arch = "x86_64"))]
+#[inline]
+pub fn level() -> fearless_simd::Level {
+    fearless_simd::Level::new()
+}
 
 /// Runs `work` compiled for the widest vectors that this processor has.
 ///
@@ -14,64 +27,6 @@ pub fn widest<R>(work: impl FnOnce() -> R) -> R {
     // Every long loop of the kernels passes here at each run of rows.
     crate::cancel::check();
     crate::with_widest!(_simd => work())
-}
-
-/// The vectors of an x86-64 processor. Each kind is another copy of every kernel, so there are only three.
-#[cfg(target_arch = "x86_64")]
-#[derive(Clone, Copy, Debug)]
-pub enum Vectors {
-    /// AVX-512.
-    Bits512(Skylake),
-    /// AVX2 and FMA.
-    Bits256(Avx2),
-    /// What every such processor has.
-    Bits128(Sse2),
-}
-
-/// Proof of the first AVX-512. `fearless_simd` asks for a later one, which many clusters lack.
-#[cfg(target_arch = "x86_64")]
-#[derive(Clone, Copy, Debug)]
-pub struct Skylake(Avx2);
-
-#[cfg(target_arch = "x86_64")]
-impl Vectors {
-    /// The widest that this processor has.
-    #[inline]
-    pub fn widest() -> Self {
-        let level = Level::new();
-        let has_512 = is_x86_feature_detected!("avx512f")
-            && is_x86_feature_detected!("avx512bw")
-            && is_x86_feature_detected!("avx512dq")
-            && is_x86_feature_detected!("avx512vl");
-        match level.as_avx2() {
-            Some(avx2) if has_512 => Self::Bits512(Skylake(avx2)),
-            Some(avx2) => Self::Bits256(avx2),
-            None => Self::Bits128(level.as_sse2().expect("SSE2 is part of x86-64")),
-        }
-    }
-}
-
-#[cfg(target_arch = "x86_64")]
-impl Skylake {
-    /// The token for explicit vectors, which stay 256 bits wide.
-    #[inline(always)]
-    pub fn token(self) -> Avx2 {
-        self.0
-    }
-
-    /// Runs `work` with its plain loops compiled for 512 bits.
-    #[inline(always)]
-    #[allow(unsafe_code, reason = "a function with target features has no safe call")]
-    pub fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
-        #[inline]
-        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
-        #[target_feature(enable = "avx2,bmi1,bmi2,cmpxchg16b,f16c,fma,fxsr,lzcnt,movbe,popcnt,xsave")]
-        fn vectorize_512<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        // SAFETY: `Vectors::widest` found the first features, and the token that it holds proves the second.
-        unsafe { vectorize_512(work) }
-    }
 }
 
 /// Evaluates `$body` as [`widest`] would, with `$simd` bound to a token for what plain loops cannot say.
@@ -127,7 +82,7 @@ pub fn multiply_add<T: num_traits::Float>(simd: impl Simd, a: T, b: T, c: T) -> 
 #[doc(hidden)]
 macro_rules! with_simd {
     ($simd:ident => $body:expr) => {
-        $crate::simd::fearless_simd::dispatch!($crate::simd::fearless_simd::Level::new(), $simd => $body)
+        $crate::simd::fearless_simd::dispatch!($crate::simd::level(), $simd => $body)
     };
 }
 
