@@ -132,3 +132,20 @@ impl Packer {
         self.waiting.drain(..end);
     }
 }
+
+impl Stored {
+    /// Stores `values` over their own range. A [`Packer`] takes them in batches.
+    ///
+    /// # Errors
+    /// [`Error::Setting`] if the error bound is negative or not finite.
+    pub fn new<'a>(values: impl Into<Values<'a>>, storage: Storage) -> Result<Self, Error> {
+        let values = values.into();
+        let finite = (0..values.len()).map(|row| values.get(row)).filter(|value| value.is_finite());
+        let (low, high) = finite
+            .map(|value| (value, value))
+            .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+            .unwrap_or_default();
+        let mut packer = Packer::new(storage, low..=high)?;
+        packer.push(values).map(|()| packer.finish())
+    }
+}

@@ -7,7 +7,7 @@ use myria_base::simd;
 use myria_grid::Values;
 
 use crate::delta::{self, GROUP};
-use crate::{Encoding, Error, Packer, Repeat, Storage};
+use crate::{Encoding, Error, Repeat};
 
 /// A column in blocks. Clones share them.
 ///
@@ -43,21 +43,6 @@ fn room<T: Pod>(scratch: &mut Vec<u64>, len: usize) -> &mut [T] {
 impl Stored {
     /// The rows in a block.
     pub const BLOCK: usize = 1 << 15;
-
-    /// Stores `values` over their own range. A [`Packer`] takes them in batches.
-    ///
-    /// # Errors
-    /// [`Error::Setting`] if the error bound is negative or not finite.
-    pub fn new<'a>(values: impl Into<Values<'a>>, storage: Storage) -> Result<Self, Error> {
-        let values = values.into();
-        let finite = (0..values.len()).map(|row| values.get(row)).filter(|value| value.is_finite());
-        let (low, high) = finite
-            .map(|value| (value, value))
-            .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
-            .unwrap_or_default();
-        let mut packer = Packer::new(storage, low..=high)?;
-        packer.push(values).map(|()| packer.finish())
-    }
 
     /// A column with a row for each cell of `grid`, in row order, that takes no more memory than this one.
     ///

@@ -5,13 +5,34 @@
 
 use bytemuck::Pod;
 
-use crate::ranks::Parcel;
+use crate::ranks::{Parcel, named};
 use crate::{Error, Ranks};
 
 /// The fewest bytes that are worth a message of their own.
 const LARGE: usize = 4 << 10;
 /// The receiver and the sender as `u32`, and the number of items as `u64`.
 const HEAD: usize = 16;
+
+impl Ranks {
+    /// Sends the first `counts[0]` of `items` to rank 0, the next `counts[1]` to rank 1, and so on. Gives what
+    /// came, in the same form.
+    ///
+    /// A rank sends a message to another only for 4 KiB or more. Less travels in bundles, in log2(ranks) steps.
+    ///
+    /// # Errors
+    /// Every rank gets an error if one has failed, or lacks a count for each rank, or has counts that do not add up to
+    /// its items.
+    pub fn exchange<T: Pod>(&self, items: &[T], counts: &[usize]) -> Result<(Vec<T>, Vec<usize>), Error> {
+        let fits = counts.len() == self.count()
+            && counts.iter().try_fold(0, |sum: usize, &count| sum.checked_add(count)) == Some(items.len());
+        let call = if fits {
+            Ok((named::<T>("exchange"), ()))
+        } else {
+            Err("an exchange needs a count for each rank, and they must add up to its items".into())
+        };
+        self.call(call, |()| deliver(self, items, counts))
+    }
+}
 
 struct Slip<'a> {
     to: usize,
@@ -63,11 +84,7 @@ fn pass_on<T>(ranks: &Ranks, mut held: Vec<u8>) -> Result<Vec<u8>, Error> {
     Ok(held)
 }
 
-pub(crate) fn deliver<T: Pod>(
-    ranks: &Ranks,
-    mut items: &[T],
-    counts: &[usize],
-) -> Result<(Vec<T>, Vec<usize>), Error> {
+fn deliver<T: Pod>(ranks: &Ranks, mut items: &[T], counts: &[usize]) -> Result<(Vec<T>, Vec<usize>), Error> {
     let from = ranks.rank();
     let parts: Vec<&[u8]> =
         counts.iter().filter_map(|&count| items.split_off(..count)).map(bytemuck::cast_slice).collect();

@@ -209,25 +209,6 @@ impl Ranks {
         })
     }
 
-    /// Sends the first `counts[0]` of `items` to rank 0, the next `counts[1]` to rank 1, and so on. Gives what
-    /// came, in the same form.
-    ///
-    /// A rank sends a message to another only for 4 KiB or more. Less travels in bundles, in log2(ranks) steps.
-    ///
-    /// # Errors
-    /// Every rank gets an error if one has failed, or lacks a count for each rank, or has counts that do not add up to
-    /// its items.
-    pub fn exchange<T: Pod>(&self, items: &[T], counts: &[usize]) -> Result<(Vec<T>, Vec<usize>), Error> {
-        let fits = counts.len() == self.count
-            && counts.iter().try_fold(0, |sum: usize, &count| sum.checked_add(count)) == Some(items.len());
-        let call = if fits {
-            Ok((named::<T>("exchange"), ()))
-        } else {
-            Err("an exchange needs a count for each rank, and they must add up to its items".into())
-        };
-        self.call(call, |()| crate::exchange::deliver(self, items, counts))
-    }
-
     /// Holds the roll call, with a description of the call or this rank's error, and then does the work.
     pub(crate) fn call<A, T>(
         &self,
@@ -322,7 +303,7 @@ impl Ranks {
     }
 }
 
-fn named<T>(call: &str) -> String {
+pub(crate) fn named<T>(call: &str) -> String {
     format!("{call} items of {} bytes", size_of::<T>())
 }
 

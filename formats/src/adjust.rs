@@ -5,8 +5,8 @@ use myria_grid::{Epoch, Notation, Values};
 
 use crate::field::{DURATION, ROLE, ZONE};
 use crate::reader::Reader;
-use crate::text::{date, parse_number};
-use crate::{Column, ColumnType, Error, Field, Flaw, Kind, Options, Table};
+use crate::text::parse_number;
+use crate::{Column, ColumnType, Error, Field, Flaw, Kind, Options, Table, date};
 
 /// The steps for one column of one file.
 #[derive(Clone, Debug, Default)]

@@ -1,5 +1,6 @@
 //! Numbers stored as bytes.
 
+use crate::column::unsigned;
 use crate::{Column, Kind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,14 +79,6 @@ impl Scalar {
             .chunks_exact(stride)
             .map(|record| number(std::array::from_fn(|byte| record[offset + byte])))
             .collect()
-    }
-}
-
-/// Plain integers if they all fit an `i64`.
-pub(crate) fn unsigned(values: Vec<u64>) -> Column {
-    match values.iter().all(|&value| i64::try_from(value).is_ok()) {
-        true => Column::Integer(bytemuck::cast_vec(values)),
-        false => Column::Unsigned(values.into_iter().map(Some).collect()),
     }
 }
 

@@ -260,7 +260,9 @@ impl Form {
             Self::Bit(bit) => {
                 Column::Integer(cells.map(|cell| i64::from(cell[0] >> (7 - bit) & 1)).collect())
             }
-            Self::Text(len) => Column::Text(cells.map(|cell| crate::text::padded(&cell[..len])).collect()),
+            Self::Text(len) => {
+                Column::Text(cells.map(|cell| crate::encoding::padded(&cell[..len])).collect())
+            }
             Self::Other => Column::F64(vec![f64::NAN; cells.len()]),
         }
     }

@@ -10,10 +10,10 @@ use ndarray::{ArrayView, Dimension};
 use npyz::{DType, Endianness, NpyHeader, Order, TimeUnits, TypeChar, TypeStr};
 
 use crate::binary::{Class, Scalar};
+use crate::date;
 use crate::field::{MAX_COLUMNS, make_names_unique};
 use crate::input::Input;
 use crate::reader::{Reader, Request, Stream, guarded, in_parallel, pieces};
-use crate::text::date;
 use crate::{Batch, Column, Error, Field, Flaw, Kind};
 
 const MAX_HEADER: u64 = 1 << 20;
@@ -215,7 +215,7 @@ fn decode(element: &TypeStr, bytes: &[u8], offset: usize, stride: usize) -> (Col
                         .iter()
                         .map(|&bytes| char::from_u32(word(bytes)).unwrap_or('\u{fffd}'))
                         .collect(),
-                    _ => crate::text::decode(cell).into_owned(),
+                    _ => crate::encoding::decode(cell).into_owned(),
                 };
                 Some(text.trim_end_matches('\0').to_owned()).filter(|text| !text.is_empty())
             };

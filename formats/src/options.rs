@@ -1,11 +1,13 @@
 //! What a caller can say about files, where detection is not enough.
 
 use std::ops::Range;
+#[cfg(any(feature = "fits", feature = "xlsx"))]
 use std::path::Path;
 
 use myria_base::zone::Zone;
 
-use crate::{Error, Table};
+#[cfg(any(feature = "fits", feature = "xlsx"))]
+use crate::{Error, Note, Setting};
 
 /// The sign between the whole and the fractional part of a number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,32 +29,6 @@ pub enum DateOrder {
     MonthFirst,
 }
 
-/// One of the [`Options`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Setting {
-    /// [`Options::delimiter`]
-    Delimiter,
-    /// [`Options::decimal`]
-    Decimal,
-    /// [`Options::date_order`]
-    DateOrder,
-    /// [`Options::header`]
-    Header,
-    /// [`Options::encoding`]
-    Encoding,
-    /// [`Options::column_type`]
-    ColumnType,
-    /// [`Options::missing`]
-    Missing,
-    /// [`Options::last_year`]
-    LastYear,
-    /// [`Options::sheet`]
-    Sheet,
-    /// [`Options::single_file`]
-    SingleFile,
-}
-
 /// What a column is to be read as, whatever it looks like.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -65,22 +41,6 @@ pub enum ColumnType {
     Time,
     /// Times that are counted from 1970 in steps of this many nanoseconds.
     UnixTime(u64),
-}
-
-/// Something that a reader assumed, and that the user may want to know.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Note {
-    /// What was assumed, and of which file.
-    pub text: String,
-    /// The option that overrides it, if there is one.
-    pub setting: Option<Setting>,
-}
-
-impl Note {
-    pub(crate) fn new(path: &Path, text: impl std::fmt::Display, setting: Option<Setting>) -> Self {
-        Self { text: format!("{}: {text}", path.display()), setting }
-    }
 }
 
 /// How to open files. Whatever is not set is detected from their content.
@@ -252,14 +212,5 @@ impl Options {
             Some(place) => Ok((place, None)),
             None => Err(Error::unsupported(path, format!("it has no {what} {wanted:?}, but {listed}"))),
         }
-    }
-
-    /// Opens files as one table, with the columns of the first. The path `-` is standard input, and a folder stands
-    /// for the Parquet files in it.
-    ///
-    /// # Errors
-    /// If there is no file, or one cannot be read, is damaged or is of a kind that this build does not read.
-    pub fn open(&self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Table, Error> {
-        Table::new(paths.into_iter().map(|path| path.as_ref().to_owned()).collect(), self)
     }
 }

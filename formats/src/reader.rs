@@ -1,15 +1,16 @@
 //! What every format provides.
 
+use std::any::Any;
 use std::ops::Range;
 use std::path::Path;
 
 use rayon::prelude::*;
 
-use crate::{Batch, Bounds, Error, Field, Kind, Note, Snapshot, Store, Stored};
+use crate::{Batch, Bounds, Error, Field, Kind, Note, Snapshot, Stored};
 
 pub(crate) type Stream<'a, T = Batch> = Box<dyn Iterator<Item = Result<T, Error>> + Send + 'a>;
 
-pub(crate) trait Reader: Send + Sync {
+pub(crate) trait Reader: Any + Send + Sync {
     fn path(&self) -> &Path;
     fn format(&self) -> &'static str;
     fn fields(&self) -> &[Field];
@@ -78,10 +79,6 @@ pub(crate) trait Reader: Send + Sync {
 
     /// For a file that is one part of several, the first part. Naming two parts must not read the set twice.
     fn set(&self) -> Option<&Path> {
-        None
-    }
-
-    fn store(&self) -> Option<&Store> {
         None
     }
 

@@ -34,8 +34,15 @@ pub struct Scan<'a> {
     region: Option<Bounds>,
 }
 
+impl Table {
+    /// Starts a reading of no columns.
+    pub fn scan(&self) -> Scan<'_> {
+        Scan::new(self)
+    }
+}
+
 impl<'a> Scan<'a> {
-    pub(crate) fn new(table: &'a Table) -> Self {
+    fn new(table: &'a Table) -> Self {
         Self {
             table,
             wanted: Vec::new(),

@@ -1,3 +1,4 @@
+use std::any::Any;
 use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -9,8 +10,8 @@ use crate::input::{Input, Watch};
 use crate::memory::{Memory, Provider};
 use crate::reader::Reader;
 use crate::{
-    Bounds, ColumnType, Error, Field, Kind, Notation, Note, Options, Scan, Snapshot, Store, Stored, detect,
-    field, folder,
+    Bounds, ColumnType, Error, Field, Kind, Notation, Note, Options, Snapshot, Store, Stored, detect, field,
+    folder,
 };
 
 /// One or more files of rows, of any format, as one table. Opening reads little more than the headers.
@@ -33,7 +34,7 @@ pub struct Table {
     pub(crate) column_types: HashMap<String, ColumnType>,
     /// For each file, the place of each name.
     places: Vec<OnceLock<HashMap<String, usize>>>,
-    pub(crate) watch: Watch,
+    watch: Watch,
 }
 
 impl Table {
@@ -45,7 +46,7 @@ impl Table {
         Options::new().open([path])
     }
 
-    pub(crate) fn new(paths: Vec<PathBuf>, options: &Options) -> Result<Self, Error> {
+    fn new(paths: Vec<PathBuf>, options: &Options) -> Result<Self, Error> {
         if paths.is_empty() {
             return Err(Error::Request("a table needs at least one file".into()));
         }
@@ -311,7 +312,17 @@ impl Table {
     /// The mapped file, if the table is one `.myria` file.
     pub fn store(&self) -> Option<&Store> {
         let as_stored = self.options.missing.is_empty() && self.column_types.is_empty();
-        self.readers[0].store().filter(|_| self.readers.len() == 1 && as_stored)
+        let first: &dyn Any = &*self.readers[0];
+        first.downcast_ref().filter(|_| self.readers.len() == 1 && as_stored)
+    }
+
+    /// Fails if one of its files has been changed in place since it was opened, so that what was read cannot be trusted.
+    ///
+    /// # Errors
+    /// [`Error::Changed`].
+    #[doc(hidden)]
+    pub fn check_unchanged(&self) -> Result<(), Error> {
+        self.watch.check()
     }
 
     /// What has been assumed about the files so far.
@@ -341,10 +352,16 @@ impl Table {
         };
         self.fields.iter().filter(move |field| !is_converted(field)).filter_map(clash).take(5)
     }
+}
 
-    /// Starts a reading of no columns.
-    pub fn scan(&self) -> Scan<'_> {
-        Scan::new(self)
+impl Options {
+    /// Opens files as one table, with the columns of the first. The path `-` is standard input, and a folder stands
+    /// for the Parquet files in it.
+    ///
+    /// # Errors
+    /// If there is no file, or one cannot be read, is damaged or is of a kind that this build does not read.
+    pub fn open(&self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Table, Error> {
+        Table::new(paths.into_iter().map(|path| path.as_ref().to_owned()).collect(), self)
     }
 }
 

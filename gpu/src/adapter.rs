@@ -39,7 +39,7 @@ impl Adapter {
     }
 
     /// Those of [all](Self::all) that a scheduler has not kept this job from.
-    pub(crate) fn allotted() -> impl Iterator<Item = Self> {
+    fn allotted() -> impl Iterator<Item = Self> {
         Self::all().into_iter().filter(|adapter| adapter.withheld_by.is_none())
     }
 
@@ -83,5 +83,25 @@ impl Adapter {
         let (device, queue) =
             pollster::block_on(self.adapter.request_device(&wanted)).map_err(Error::device)?;
         Ok(Gpu::from_device(device, queue))
+    }
+}
+
+impl Gpu {
+    /// The fastest hardware adapter. A software adapter is never chosen: the CPU path is quicker.
+    ///
+    /// Like [`Self::any`], it keeps to `CUDA_VISIBLE_DEVICES` and `ROCR_VISIBLE_DEVICES`.
+    ///
+    /// # Errors
+    /// [`Error::NoAdapter`] if there is no real GPU, and [`Error::Device`] if its driver refuses.
+    pub fn hardware() -> Result<Self, Error> {
+        Adapter::allotted().find(Adapter::is_hardware).ok_or(Error::NoAdapter)?.open()
+    }
+
+    /// The fastest adapter, or a software one if there is no other.
+    ///
+    /// # Errors
+    /// [`Error::NoAdapter`] if there is none of either kind, and [`Error::Device`] if its driver refuses.
+    pub fn any() -> Result<Self, Error> {
+        Adapter::allotted().next().ok_or(Error::NoAdapter)?.open()
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::{Adapter, Error, Traffic};
+use crate::Traffic;
 
 /// A device, its queue, and the limits that work is cut to. Clones share the device.
 #[derive(Clone, Debug)]
@@ -36,24 +36,6 @@ pub(crate) struct State {
 }
 
 impl Gpu {
-    /// The fastest hardware adapter. A software adapter is never chosen: the CPU path is quicker.
-    ///
-    /// Like [`Self::any`], it keeps to `CUDA_VISIBLE_DEVICES` and `ROCR_VISIBLE_DEVICES`.
-    ///
-    /// # Errors
-    /// [`Error::NoAdapter`] if there is no real GPU, and [`Error::Device`] if its driver refuses.
-    pub fn hardware() -> Result<Self, Error> {
-        Adapter::allotted().find(Adapter::is_hardware).ok_or(Error::NoAdapter)?.open()
-    }
-
-    /// The fastest adapter, or a software one if there is no other.
-    ///
-    /// # Errors
-    /// [`Error::NoAdapter`] if there is none of either kind, and [`Error::Device`] if its driver refuses.
-    pub fn any() -> Result<Self, Error> {
-        Adapter::allotted().next().ok_or(Error::NoAdapter)?.open()
-    }
-
     /// The caller's own device.
     pub fn from_device(device: wgpu::Device, queue: wgpu::Queue) -> Self {
         let limits = device.limits();

@@ -2,13 +2,7 @@
 
 use ndarray::{Array2, Array3, ArrayView2, ArrayView3};
 
-use crate::{Error, Tally, View};
-
-/// The most pixels along one side of an image.
-pub const MAX_SIDE: usize = 1 << 16;
-/// The most cells in one grid, over all its layers: 2 GiB of `f64`.
-pub const MAX_CELLS: usize = 1 << 28;
-
+use crate::{Error, MAX_CELLS, MAX_SIDE, Tally, View};
 /// Refuses a grid that is empty or past [`MAX_SIDE`] or [`MAX_CELLS`].
 ///
 /// # Errors

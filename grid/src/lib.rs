@@ -4,6 +4,7 @@ mod axis;
 mod calendar;
 mod error;
 mod grid;
+mod limits;
 mod notation;
 mod rgba;
 mod sample;
@@ -15,7 +16,8 @@ pub use axis::{Axis, AxisKind, View};
 #[doc(hidden)]
 pub use calendar::{Calendar, Date};
 pub use error::Error;
-pub use grid::{Grid, Layers, MAX_CELLS, MAX_SIDE, check_size};
+pub use grid::{Grid, Layers, check_size};
+pub use limits::{MAX_CELLS, MAX_SIDE};
 pub use ndarray;
 pub use notation::{Epoch, Notation};
 pub use rgba::{Rgba, Transfer};

@@ -11,6 +11,7 @@ use myria_grid::{Shared, Storage, Values};
 use myria_morton::{Quantiser, sort_with};
 use rayon::prelude::*;
 
+use crate::cells::{coarse_bits, cube_around};
 use crate::{Brick, Cells, Summary, progressive};
 
 pub(crate) fn build(
@@ -82,34 +83,10 @@ where
     (columns.map(Shared::new), bricks, order)
 }
 
-/// The bits of a key that name its coarse cell.
-pub(crate) fn coarse_bits(rows: usize) -> u32 {
-    (rows >> 13).max(1).ilog2().min(12)
-}
-
 fn usual_cube<T: Copy + Into<f64>>(positions: [&[T]; 3]) -> Quantiser<3> {
     cube_around(positions.map(|column| {
         column.iter().step_by(Cells::sample_step(column.len())).map(|&value| value.into()).collect()
     }))
-}
-
-/// A cube around a sample, without any outliers so far away that they would squeeze the rest into one cell.
-pub(crate) fn cube_around(sample: [Vec<f64>; 3]) -> Quantiser<3> {
-    let ranges = sample.map(|sample| {
-        let mut sample: Vec<f64> = sample
-            .into_iter()
-            .filter(|value| !value.is_nan())
-            .map(|value| value.clamp(-1e300, 1e300))
-            .collect();
-        sample.sort_unstable_by(f64::total_cmp);
-        let at = |fraction: f64| {
-            sample.get((fraction * (sample.len() as f64 - 1.0)).round() as usize).copied().unwrap_or(0.0)
-        };
-        let slack = 8.0 * (at(0.99) - at(0.01));
-        (at(0.0).max(at(0.01) - slack), at(1.0).min(at(0.99) + slack))
-    });
-    let side = ranges.iter().map(|(low, high)| high - low).fold(0.0, f64::max);
-    Quantiser::new(ranges.map(|(low, _)| low..=low + side)).expect("finite bounds in order")
 }
 
 /// Puts one cell in Morton order, cuts it into bricks, and makes each progressive.

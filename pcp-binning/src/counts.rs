@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use crate::pcp::LEVELS;
 use crate::plane::Plane;
-use crate::{Error, Pcp, Source};
+use crate::{Error, Pcp};
 
 /// How many rows draw each line between each pair of neighbouring axes. Made by [`Pcp::count`] or [`Pcp::counts`].
 ///
@@ -49,6 +49,58 @@ impl fmt::Debug for Counts {
 #[inline(always)]
 pub(crate) fn nearness(bin: u16) -> u16 {
     LEVELS + 1 - bin.abs_diff(LEVELS).min(LEVELS)
+}
+
+/// What a plot can count: [`Rows`](crate::Rows) or, with the feature `gpu`, the same resident on a device.
+pub trait Source: Count {}
+
+impl<S: Count> Source for S {}
+
+/// What a source does. It is not exported, which seals [`Source`].
+pub trait Count {
+    fn columns(&self) -> usize;
+    /// Adds the rows to the pairs that are `wanted`, and to the tallies if `tally` is set.
+    fn add_to(&self, counts: &mut Counts, wanted: &[bool], tally: bool) -> Result<(), Error>;
+}
+
+impl Pcp {
+    /// Counts `source`.
+    ///
+    /// # Errors
+    /// As [`Self::counts`] and [`Counts::add`].
+    pub fn count(&self, source: &impl Source) -> Result<Counts, Error> {
+        let mut counts = self.counts()?;
+        counts.add(source).map(|()| counts)
+    }
+
+    /// Empty counts, for rows that come in batches.
+    ///
+    /// # Errors
+    /// If there are too few axes or bins, or [more counts](Error::TooLarge) than the limit allows.
+    pub fn counts(&self) -> Result<Counts, Error> {
+        self.check_size().map(|()| Counts::new(self.clone()))
+    }
+
+    /// Counts `source`, taking over from `earlier` counts of the very same rows every pair of axes that was
+    /// already side by side, either way round. A change of brushes, groups, priority or bins recounts everything.
+    ///
+    /// # Errors
+    /// As [`Self::count`].
+    pub fn recount(&self, source: &impl Source, earlier: Counts) -> Result<Counts, Error> {
+        self.recount_from(source, &earlier)
+    }
+
+    /// The same, leaving the `earlier` counts as they are.
+    #[doc(hidden)]
+    pub fn recount_from(&self, source: &impl Source, earlier: &Counts) -> Result<Counts, Error> {
+        self.counts()?.completed(source, earlier)
+    }
+
+    /// Whether some counts differ from this plot's in nothing but their axes.
+    #[doc(hidden)]
+    pub fn is_like(&self, counts: &Counts) -> bool {
+        counts.pcp == Self { axes: counts.pcp.axes.clone(), ..self.clone() }
+    }
 }
 
 impl Counts {

@@ -1,4 +1,4 @@
-use crate::Pcp;
+use crate::limits::{MAX_BINS, MAX_CELLS};
 
 /// What can go wrong with parallel coordinates.
 #[derive(Debug, thiserror::Error)]
@@ -12,9 +12,7 @@ pub enum Error {
     Setting(&'static str),
     /// More counts than the limit allows.
     #[error(
-        "{bins} bins for {pairs} pairs of axes and {layers} layers is past the limit of {} bins and {} counts; use fewer bins, axes or groups",
-        Pcp::MAX_BINS,
-        Pcp::MAX_CELLS
+        "{bins} bins for {pairs} pairs of axes and {layers} layers is past the limit of {MAX_BINS} bins and {MAX_CELLS} counts; use fewer bins, axes or groups"
     )]
     #[non_exhaustive]
     TooLarge {

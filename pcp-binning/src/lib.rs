@@ -8,15 +8,17 @@ mod error;
 mod gpu;
 mod ink;
 mod lasso;
+mod limits;
 mod lines;
 mod pcp;
 mod plane;
 mod rows;
 mod ruler;
+mod selection;
 mod strokes;
 
-pub use brush::{Brush, Selection};
-pub use counts::Counts;
+pub use brush::Brush;
+pub use counts::{Counts, Source};
 pub use error::Error;
 #[cfg(feature = "gpu")]
 pub use gpu::{Renderer, Resident, ResidentCounts};
@@ -28,4 +30,5 @@ pub use myria_columns::{Packer, Storage, Stored};
 pub use myria_gpu::Gpu;
 pub use myria_grid::{Axis, AxisKind, Grid, Rgba, Tally, Transfer, Values};
 pub use pcp::Pcp;
-pub use rows::{Column, Rows, Source};
+pub use rows::{Column, Rows};
+pub use selection::Selection;

@@ -1,7 +1,7 @@
 use myria_grid::Axis;
 
 use crate::ruler::Ruler;
-use crate::{Brush, Counts, Error, Source};
+use crate::{Brush, Error, limits};
 
 /// The steps of distance from a priority's centre.
 pub(crate) const LEVELS: u16 = 32_000;
@@ -34,9 +34,9 @@ pub struct Pcp {
 
 impl Pcp {
     /// The most bins along an axis.
-    pub const MAX_BINS: usize = 1 << 14;
+    pub const MAX_BINS: usize = limits::MAX_BINS;
     /// The most for bins x bins x pairs of axes x (groups + 1).
-    pub const MAX_CELLS: usize = 1 << 29;
+    pub const MAX_CELLS: usize = limits::MAX_CELLS;
 
     /// A plot of no axes, with this many bins along each. The height of the picture in pixels is a good choice.
     pub fn new(bins: usize) -> Self {
@@ -87,23 +87,6 @@ impl Pcp {
         Self { priority: Some((column, centre, reach)), ..self }
     }
 
-    /// Counts `source`.
-    ///
-    /// # Errors
-    /// As [`Self::counts`] and [`Counts::add`].
-    pub fn count(&self, source: &impl Source) -> Result<Counts, Error> {
-        let mut counts = self.counts()?;
-        counts.add(source).map(|()| counts)
-    }
-
-    /// Empty counts, for rows that come in batches.
-    ///
-    /// # Errors
-    /// If there are too few axes or bins, or [more counts](Error::TooLarge) than the limit allows.
-    pub fn counts(&self) -> Result<Counts, Error> {
-        self.check_size().map(|()| Counts::new(self.clone()))
-    }
-
     pub(crate) fn check_size(&self) -> Result<(), Error> {
         let (bins, pairs, layers) = (self.bins, self.axes.len().saturating_sub(1), self.groups.len() + 1);
         if pairs == 0 || bins == 0 {
@@ -114,27 +97,6 @@ impl Pcp {
             return Err(Error::TooLarge { bins, pairs, layers });
         }
         self.priority_ruler().map(drop)
-    }
-
-    /// Counts `source`, taking over from `earlier` counts of the very same rows every pair of axes that was
-    /// already side by side, either way round. A change of brushes, groups, priority or bins recounts everything.
-    ///
-    /// # Errors
-    /// As [`Self::count`].
-    pub fn recount(&self, source: &impl Source, earlier: Counts) -> Result<Counts, Error> {
-        self.recount_from(source, &earlier)
-    }
-
-    /// The same, leaving the `earlier` counts as they are.
-    #[doc(hidden)]
-    pub fn recount_from(&self, source: &impl Source, earlier: &Counts) -> Result<Counts, Error> {
-        self.counts()?.completed(source, earlier)
-    }
-
-    /// Whether some counts differ from this plot's in nothing but their axes.
-    #[doc(hidden)]
-    pub fn is_like(&self, counts: &Counts) -> bool {
-        counts.pcp == Self { axes: counts.pcp.axes.clone(), ..self.clone() }
     }
 
     /// The layer of a group, where `None` is all the selected rows.

@@ -7,7 +7,7 @@ use myria_base::simd;
 use myria_columns::Stored;
 use myria_grid::Values;
 
-use crate::{Counts, Error};
+use crate::Error;
 
 /// A slice of `f32`, `f64` or `i64`, or a [`Stored`] column.
 #[derive(Clone, Copy, Debug)]
@@ -116,16 +116,4 @@ impl<'a> Rows<'a> {
     pub fn is_empty(&self) -> bool {
         self.len == 0
     }
-}
-
-/// What a plot can count: [`Rows`] or, with the feature `gpu`, the same resident on a device.
-pub trait Source: Count {}
-
-impl<S: Count> Source for S {}
-
-/// What a source does. It is not exported, which seals [`Source`].
-pub trait Count {
-    fn columns(&self) -> usize;
-    /// Adds the rows to the pairs that are `wanted`, and to the tallies if `tally` is set.
-    fn add_to(&self, counts: &mut Counts, wanted: &[bool], tally: bool) -> Result<(), Error>;
 }

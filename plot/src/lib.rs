@@ -17,6 +17,7 @@ mod marks;
 mod page;
 mod parallel;
 mod pdf;
+mod save;
 mod shade;
 mod sketch;
 mod strokes;

@@ -1,13 +1,10 @@
 //! A figure as marks on a page. Its pixels, its PDF and its SVG are all made from them.
 
 use std::fmt;
-use std::path::Path;
-
-use myria_base::file::write_atomically;
 
 use crate::canvas::{Anchor, Pen, Rect};
 use crate::strokes::Strokes;
-use crate::{Colour, Error, Image, pdf, svg};
+use crate::{Colour, Image};
 
 /// The ends of a line, in pixels from the top left.
 pub(crate) type Segment = [[f64; 2]; 2];
@@ -142,31 +139,6 @@ impl Page {
         image.area = self.area;
         self.marks.iter().for_each(|mark| mark.paint(&mut image));
         image
-    }
-
-    /// As SVG, whose text a viewer draws in DejaVu Sans if it has that.
-    pub fn to_svg(&self) -> String {
-        svg::document(self)
-    }
-
-    /// As PDF, at 96 pixels to the inch, with the glyphs that it needs.
-    pub fn to_pdf(&self) -> Vec<u8> {
-        pdf::document(self)
-    }
-
-    /// Saves it as PDF or SVG if the name ends so, and otherwise as PNG. The file appears whole or not at all.
-    ///
-    /// # Errors
-    /// [`Error::Write`] if the file cannot be written.
-    pub fn save(self, path: impl AsRef<Path>) -> Result<(), Error> {
-        let path = path.as_ref();
-        let bytes = match path.extension().map(|ending| ending.to_ascii_lowercase()) {
-            Some(ending) if ending == "pdf" => self.to_pdf(),
-            Some(ending) if ending == "svg" => self.to_svg().into(),
-            _ => return self.into_image().save(path),
-        };
-        write_atomically(path, |out| std::io::Write::write_all(out, &bytes))
-            .map_err(|cause| Error::Write { path: path.into(), cause })
     }
 }
 

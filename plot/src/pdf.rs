@@ -38,7 +38,14 @@ fn deflated(bytes: &[u8]) -> Vec<u8> {
     encoder.write_all(bytes).and_then(|()| encoder.finish()).expect("memory takes any bytes")
 }
 
-pub(crate) fn document(page: &Page) -> Vec<u8> {
+impl Page {
+    /// As PDF, at 96 pixels to the inch, with the glyphs that it needs.
+    pub fn to_pdf(&self) -> Vec<u8> {
+        document(self)
+    }
+}
+
+fn document(page: &Page) -> Vec<u8> {
     let mut writer = Writer {
         pdf: Pdf::new(),
         next: Ref::new(1),

@@ -6,7 +6,14 @@ use crate::canvas::{Anchor, Rect};
 use crate::page::{Mark, Page, Text};
 use crate::{Colour, Image};
 
-pub(crate) fn document(page: &Page) -> String {
+impl Page {
+    /// As SVG, whose text a viewer draws in DejaVu Sans if it has that.
+    pub fn to_svg(&self) -> String {
+        document(self)
+    }
+}
+
+fn document(page: &Page) -> String {
     let Page { width, height, .. } = *page;
     let start = format!(
         r#"<?xml version="1.0" encoding="UTF-8"?>

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use myria_grid::Sample;
-use ndarray::{Array3, ArrayView2, ArrayView3, Axis, Slice};
+use ndarray::{ArrayView2, ArrayView3, Axis, Slice};
 
+use crate::Error;
 use crate::error::require;
-use crate::{Error, Score};
 
 /// Disjoint blocks over a grid, numbered in row order. Those at the far edges may be partial.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -130,14 +130,6 @@ impl<'a, T: Sample> Field<'a, T> {
     #[inline(always)]
     pub fn is_present(&self, value: T) -> bool {
         value.is_finite() & (value != self.missing.unwrap_or(T::nan()))
-    }
-
-    /// The score of each [block](Blocks) of this size, on all threads. One that is all missing has minus infinity.
-    ///
-    /// # Errors
-    /// If `size` has a 0, or the metric's own settings cannot work.
-    pub fn scores(&self, size: [usize; 3], metric: &(impl Score<T> + ?Sized)) -> Result<Array3<f64>, Error> {
-        metric.scores(self, Blocks::new(self.shape(), size)?)
     }
 
     /// The same with its axes from the slowest in memory to the fastest, and where each came from.

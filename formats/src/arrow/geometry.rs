@@ -5,8 +5,8 @@ use arrow_array::{Array, ArrayRef};
 use arrow_schema::Schema;
 use serde_json::Value;
 
-use super::convert;
 use crate::binary::Record;
+use crate::column::from_arrow;
 use crate::crs::is_geographic;
 
 /// A column of geometries.
@@ -70,16 +70,16 @@ pub(super) fn coordinates(array: &ArrayRef, axis: usize) -> (Vec<f64>, usize) {
     let rows = 0..array.len();
     let present = |row: usize, value: f64| if array.is_valid(row) { value } else { f64::NAN };
     if let Some(parts) = array.as_struct_opt().filter(|parts| axis < parts.num_columns()) {
-        let part = convert::column(parts.column(axis).clone());
+        let part = from_arrow::column(parts.column(axis).clone());
         return (rows.map(|row| present(row, part.values().get(row))).collect(), 0);
     }
     if let Some(lists) = array.as_fixed_size_list_opt() {
-        let (all, width) = (convert::column(lists.values().clone()), lists.value_length() as usize);
+        let (all, width) = (from_arrow::column(lists.values().clone()), lists.value_length() as usize);
         return (rows.map(|row| present(row, all.values().get(row * width + axis))).collect(), 0);
     }
     let mut others = 0;
     let coordinate = |row: usize| {
-        let found = convert::bytes(array, row).and_then(|bytes| in_binary(bytes, axis));
+        let found = from_arrow::bytes(array, row).and_then(|bytes| in_binary(bytes, axis));
         others += usize::from(found.is_none() && array.is_valid(row));
         present(row, found.unwrap_or(f64::NAN))
     };

@@ -22,10 +22,10 @@ use super::pages::Pages;
 use super::schema::{self, Origin};
 use crate::categories::merge_order;
 use crate::crs::is_geographic;
+use crate::date;
 use crate::folder::Partition;
 use crate::input::Input;
 use crate::reader::{Reader, Request, Stream, guarded};
-use crate::text::date;
 use crate::{Batch, Column, Error, Field, Flaw, Kind};
 
 /// The fewest and the most rows in a batch. A wide table has fewer.

@@ -8,9 +8,9 @@ use arrow_schema::{DataType, Schema, TimeUnit};
 use myria_grid::Values;
 
 use super::geometry::{self, Geometry};
-use super::{Original, convert};
+use crate::column::{Original, from_arrow};
+use crate::date;
 use crate::field::{ZONE, make_names_unique};
-use crate::text::date;
 use crate::{Column, Field, Flaw, Kind};
 
 /// Where a field's values are.
@@ -43,7 +43,7 @@ pub(super) fn fields_with(schema: &Schema, geometry: Option<Geometry>) -> (Vec<F
 }
 
 fn described(stored: &arrow_schema::Field) -> Field {
-    let mut field = Field::new(stored.name(), convert::kind(stored.data_type()));
+    let mut field = Field::new(stored.name(), from_arrow::kind(stored.data_type()));
     field.unit = ["unit", "units"].iter().find_map(|key| stored.metadata().get(key)).cloned();
     field.order = stored
         .metadata()
@@ -84,7 +84,8 @@ pub(super) fn is_ordered(schema: &Schema, field: &Field, origin: Origin) -> bool
 
 /// The values of an array's dictionary, in its order.
 pub(super) fn dictionary(array: &ArrayRef) -> Vec<String> {
-    let values = array.as_any_dictionary_opt().map(|dictionary| convert::column(dictionary.values().clone()));
+    let values =
+        array.as_any_dictionary_opt().map(|dictionary| from_arrow::column(dictionary.values().clone()));
     values.as_ref().and_then(Column::text).map_or(Vec::new(), |text| text.names().to_vec())
 }
 
@@ -114,9 +115,9 @@ pub(super) fn column(
         return (Column::Original(Original::new(array)), None);
     }
     if field.kind != Kind::Time {
-        return (convert::column(array), None);
+        return (from_arrow::column(array), None);
     }
-    let times = convert::column(array.clone());
+    let times = from_arrow::column(array.clone());
     let Column::Time(nanoseconds) = &times else { return (times, None) };
     let missing = nanoseconds.iter().filter(|&&time| time == Values::MISSING).count();
     let lost = missing.saturating_sub(array.logical_null_count());

@@ -11,8 +11,9 @@ use super::File;
 use super::deflated::Deflated;
 use super::tiles::Tiles;
 use crate::attribute::Attributes;
-use crate::binary::{Class, Scalar, unsigned};
+use crate::binary::{Class, Scalar};
 use crate::boxes::{cells, places, whole};
+use crate::column::unsigned;
 use crate::{Column, Error, Kind, Text};
 
 /// What an array holds.
@@ -374,9 +375,9 @@ fn decode(stored: &DatatypeMessage, bytes: &[u8], stride: usize) -> Option<Colum
             _ => None,
         },
         DatatypeMessage::FixedString { size: 1, .. } => plain(Class::Unsigned, 1, ByteOrder::LittleEndian),
-        DatatypeMessage::FixedString { size, .. } => {
-            Some(Column::Text(values().map(|value| crate::text::padded(&value[..size as usize])).collect()))
-        }
+        DatatypeMessage::FixedString { size, .. } => Some(Column::Text(
+            values().map(|value| crate::encoding::padded(&value[..size as usize])).collect(),
+        )),
         _ => None,
     }
 }

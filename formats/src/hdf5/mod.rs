@@ -167,7 +167,7 @@ fn attributes(names: Vec<String>, open: impl Fn(&str) -> rust_hdf5::Result<H5Att
                 Attribute::Numbers(Column::F64(attribute.read_numeric_as()?))
             }
             DatatypeMessage::FixedPoint { size: 8, signed: false, .. } => {
-                Attribute::Numbers(crate::binary::unsigned(attribute.read_numeric_as()?))
+                Attribute::Numbers(crate::column::unsigned(attribute.read_numeric_as()?))
             }
             DatatypeMessage::FixedPoint { .. } | DatatypeMessage::Enum { .. } => {
                 Attribute::Numbers(Column::Integer(attribute.read_numeric_as()?))

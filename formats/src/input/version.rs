@@ -11,7 +11,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use rayon::prelude::*;
 
 use super::Input;
-use crate::{Error, Table};
+use crate::Error;
 
 /// The bytes at the middle and at the end of a file, by which one that was added to is told from one that was rewritten.
 const SAMPLE_BYTES: u64 = 512;
@@ -110,7 +110,7 @@ impl Watch {
         Self { versions: inputs.iter().filter_map(Input::version).cloned().collect(), ..Self::default() }
     }
 
-    fn check(&self) -> Result<(), Error> {
+    pub(crate) fn check(&self) -> Result<(), Error> {
         for key in myria_base::mapping::lost() {
             if let Some(version) = self.versions.iter().find(|version| version.key() == key) {
                 return Err(version.changed());
@@ -125,16 +125,5 @@ impl Watch {
             self.checked.store(second, Ordering::Relaxed);
         }
         Ok(())
-    }
-}
-
-impl Table {
-    /// Fails if one of its files has been changed in place since it was opened, so that what was read cannot be trusted.
-    ///
-    /// # Errors
-    /// [`Error::Changed`].
-    #[doc(hidden)]
-    pub fn check_unchanged(&self) -> Result<(), Error> {
-        self.watch.check()
     }
 }

@@ -8,8 +8,9 @@ use netcdf_reader::classic::ClassicFile;
 use netcdf_reader::{NcAttrValue, NcReadable, NcSliceInfo, NcSliceInfoElem, NcType, NcVariable};
 
 use crate::attribute::{Attribute, Attributes};
-use crate::binary::{Class, unsigned};
+use crate::binary::Class;
 use crate::boxes::{cells, places, whole};
+use crate::column::unsigned;
 use crate::hdf5::scales::Scales;
 use crate::hdf5::{Array, Element, File};
 use crate::input::{Input, Mapped};
@@ -279,5 +280,5 @@ fn words(array: &Array, indices: &[Range<u64>]) -> Result<Column, Error> {
         indices.iter().cloned().chain(array.shape.last().map(|&len| 0..len)).collect();
     let bytes: Vec<u8> = array.read(&letters)?.reals().map(|byte| byte as u8).collect();
     let words = bytes.chunks(array.shape.last().map_or(1, |&len| len.max(1) as usize));
-    Ok(Column::Text(words.map(crate::text::padded).collect()).take(0..cells(indices) as usize))
+    Ok(Column::Text(words.map(crate::encoding::padded).collect()).take(0..cells(indices) as usize))
 }

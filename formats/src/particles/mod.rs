@@ -7,7 +7,6 @@ pub(crate) mod genericio;
 pub(crate) mod hdf5;
 #[cfg(feature = "hdf5")]
 mod hdf5_header;
-mod snapshot;
 #[cfg(feature = "tipsy")]
 pub(crate) mod tipsy;
 #[cfg(any(feature = "hdf5", feature = "tipsy"))]
@@ -18,12 +17,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use self::gadget::write_gadget;
-pub use self::snapshot::Snapshot;
 use crate::binary::Scalar;
 use crate::field::MAX_COLUMNS;
 use crate::input::Input;
 use crate::reader::{Reader, Request, Share, Stream, centred_in, in_parallel, is_placed, pieces};
-use crate::{Batch, Bounds, Column, Error, Field, Kind, Note, Options, Setting};
+use crate::{Batch, Bounds, Column, Error, Field, Kind, Note, Options, Setting, Snapshot};
 
 fn periodic_box(low: [f64; 3], sides: [f64; 3]) -> Option<Bounds> {
     let high = [0, 1, 2].map(|axis| low[axis] + sides[axis]);

@@ -127,7 +127,7 @@ fn parameter_file(snapshot: &Path) -> Option<PathBuf> {
 
 fn apply_parameters(segments: &mut Segments, path: &Path) -> Result<(), Error> {
     let bytes = std::fs::read(path).map_err(Error::read(path))?;
-    let text = crate::text::decode(&bytes);
+    let text = crate::encoding::decode(&bytes);
     let setting = |line: &str| {
         let (name, value) = line.split('#').next()?.split_once('=')?;
         // PKDGRAV3's file is Python.

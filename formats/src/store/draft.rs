@@ -8,8 +8,7 @@ use myria_grid::{Values, typed};
 use myria_lod::{Brick, Summary};
 use serde_json::json;
 
-use super::write::{add_brick, add_summary};
-use super::{CHECKED, HEAD, head, json, tail, width};
+use super::{CHECKED, HEAD, add_brick, add_summary, head, json, tail, width};
 use crate::{Field, Snapshot};
 
 /// The column, the first row, the bytes and the checksum of a stretch within one checked block.

@@ -10,7 +10,7 @@ const ATTRIBUTES: [&str; 6] =
     ["calendar", "long_name", "standard_name", "cf_role", crate::field::ROLE, crate::field::ZONE];
 
 /// The description of a column that holds `kind`, to which a layout adds where it is.
-pub(super) fn of_field(field: &Field, kind: Kind) -> Value {
+pub(crate) fn of_field(field: &Field, kind: Kind) -> Value {
     let mut about = json!({"name": field.name, "type": kind.to_string(), "unit": field.unit});
     for (name, value) in ATTRIBUTES.into_iter().filter_map(|name| Some((name, field.attribute(name)?))) {
         about["attributes"][name] = value.into();
@@ -31,7 +31,7 @@ pub(super) fn field(about: &Value) -> Option<Field> {
     })
 }
 
-pub(super) fn of_snapshot(snapshot: &Snapshot) -> Value {
+pub(crate) fn of_snapshot(snapshot: &Snapshot) -> Value {
     let corners = |bounds: Option<Bounds>| bounds.map(|bounds| [bounds.low, bounds.high]);
     json!({
         "box": corners(snapshot.periodic_box), "time": snapshot.time, "redshift": snapshot.redshift, "support": snapshot.support,

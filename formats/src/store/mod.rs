@@ -1,9 +1,8 @@
 //! `.myria`: a table arranged into bricks, to be mapped into memory, or packed. docs/formats.md specifies it.
 
 mod draft;
-mod json;
+pub(crate) mod json;
 mod packed;
-mod write;
 
 use std::fmt;
 use std::ops::Range;
@@ -19,7 +18,6 @@ use serde_json::Value;
 
 pub use self::draft::{Check, StoreDraft};
 pub use self::packed::write_packed;
-pub use self::write::write_store;
 use crate::binary::Record;
 use crate::input::{Input, Mapped};
 use crate::reader::{Reader, Request, Share, Stream, centred_in, in_parallel, matches, pieces};
@@ -28,9 +26,9 @@ use crate::{Batch, Bounds, Column, Error, Field, Kind, Snapshot, field};
 pub(crate) const MAGIC: &[u8] = b"\x89MYRIA\r\n";
 const VERSION: u32 = 1;
 /// Rows under one checksum.
-const CHECKED: usize = 1 << 16;
+pub(crate) const CHECKED: usize = 1 << 16;
 /// Bytes at the start, and at the end, of a file.
-const HEAD: usize = 64;
+pub(crate) const HEAD: usize = 64;
 const TAIL: usize = 16;
 
 pub(crate) fn open(input: Input) -> Result<Box<dyn Reader>, Error> {
@@ -52,15 +50,30 @@ pub(crate) fn open(input: Input) -> Result<Box<dyn Reader>, Error> {
     }
 }
 
-fn head(layout: u32) -> Vec<u8> {
+pub(crate) fn head(layout: u32) -> Vec<u8> {
     [MAGIC, &VERSION.to_le_bytes(), &layout.to_le_bytes(), &[0; HEAD - 16]].concat()
 }
 
 /// The index and the tail, which are written at `start`.
-fn tail(about: &Value, tables: &[u8], start: usize) -> Vec<u8> {
+pub(crate) fn tail(about: &Value, tables: &[u8], start: usize) -> Vec<u8> {
     let text = about.to_string();
     let index = [&(text.len() as u64).to_le_bytes(), text.as_bytes(), tables].concat();
     [&index[..], &(start as u64).to_le_bytes(), &crc32fast::hash(&index).to_le_bytes(), &MAGIC[..4]].concat()
+}
+
+pub(crate) fn add_brick(tables: &mut Vec<u8>, brick: &Brick) {
+    let bounds = brick.bounds();
+    let starts = brick.tiers().map(|tier| tier.start);
+    tables.extend(bounds.low.into_iter().chain(bounds.high).flat_map(f64::to_le_bytes));
+    tables.extend([brick.len()].into_iter().chain(starts).flat_map(|number| (number as u64).to_le_bytes()));
+}
+
+pub(crate) fn add_summary(tables: &mut Vec<u8>, of: &Summary) {
+    tables.extend(
+        [of.least.to_bits(), of.most.to_bits(), of.sum.to_bits(), of.finite]
+            .into_iter()
+            .flat_map(u64::to_le_bytes),
+    );
 }
 
 /// The verified JSON of the index, and the tables after it.
@@ -84,7 +97,7 @@ fn index(input: &Input) -> Result<(Value, Vec<u8>), Error> {
     })
 }
 
-fn width(kind: Kind) -> usize {
+pub(crate) fn width(kind: Kind) -> usize {
     if kind == Kind::F32 { 4 } else { 8 }
 }
 
@@ -350,10 +363,6 @@ impl Reader for Store {
 
     fn snapshot(&self) -> Option<&Snapshot> {
         self.snapshot.as_ref()
-    }
-
-    fn store(&self) -> Option<&Store> {
-        Some(self)
     }
 
     fn blocks(&self) -> Vec<(Bounds, u64)> {

@@ -2,7 +2,6 @@
 
 mod blocks;
 mod builder;
-pub(crate) mod date;
 mod delimited;
 mod evidence;
 #[cfg(feature = "geojson")]
@@ -22,12 +21,11 @@ mod short;
 #[cfg(feature = "xlsx")]
 pub(crate) mod workbook;
 
-use std::borrow::Cow;
-
 use self::blocks::Source;
+use crate::encoding::decode;
 use crate::input::Input;
 use crate::reader::Reader;
-use crate::{Column, DateOrder, Decimal, Error, Kind, Options};
+use crate::{Column, DateOrder, Decimal, Error, Kind, Options, date};
 
 pub(crate) fn open(input: Input, head: &[u8], options: &Options) -> Result<Box<dyn Reader>, Error> {
     let source = Source::new(input, head, options)?;
@@ -51,19 +49,6 @@ pub(crate) fn open(input: Input, head: &[u8], options: &Options) -> Result<Box<d
         }
         _ => Ok(Box::new(delimited::Delimited::open(source, &sample, options)?)),
     }
-}
-
-/// Text as UTF-8, or as Windows-1252 if it is not that.
-pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(bytes)
-        .map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
-}
-
-/// Text of a fixed width, without the zeros or spaces that fill it up. `None` if that is all.
-#[cfg(any(feature = "fits", feature = "hdf5"))]
-pub(crate) fn padded(bytes: &[u8]) -> Option<Cow<'_, str>> {
-    let text = bytes.split(|&byte| byte == 0).next()?.trim_ascii();
-    (!text.is_empty()).then(|| decode(text))
 }
 
 /// A cell without the spaces around it, also those that do not break.

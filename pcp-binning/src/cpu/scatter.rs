@@ -8,9 +8,8 @@ use myria_grid::Tally;
 use rayon::prelude::*;
 
 use crate::brush::{by_column, narrow, ones, places};
-use crate::counts::nearness;
+use crate::counts::{Count, nearness};
 use crate::plane::Plane;
-use crate::rows::Count;
 use crate::ruler::{BELOW, MISSING, Ruler};
 use crate::{Brush, Column, Counts, Error, Pcp, Rows};
 

@@ -9,7 +9,7 @@ use myria_grid::{Grid, Tally};
 use super::counting::Counting;
 use super::lines::{Drawing, Source};
 use super::{Renderer, Resident};
-use crate::rows::Count;
+use crate::counts::Count;
 use crate::{Counts, Error, Lines, Pcp};
 
 /// The most bytes of counts that [`Pcp::count`] has on the device at once. Further layers take another pass.

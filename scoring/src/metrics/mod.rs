@@ -23,6 +23,16 @@ pub trait Score<T: Sample>: Sync {
     }
 }
 
+impl<T: Sample> Field<'_, T> {
+    /// The score of each [block](Blocks) of this size, on all threads. One that is all missing has minus infinity.
+    ///
+    /// # Errors
+    /// If `size` has a 0, or the metric's own settings cannot work.
+    pub fn scores(&self, size: [usize; 3], metric: &(impl Score<T> + ?Sized)) -> Result<Array3<f64>, Error> {
+        metric.scores(self, Blocks::new(self.shape(), size)?)
+    }
+}
+
 fn one_by_one<T: Sample>(
     metric: &(impl Score<T> + ?Sized),
     field: &Field<'_, T>,

@@ -9,7 +9,7 @@ use myria_lod::{Brick, Layout, Summary};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::{CHECKED, HEAD, head, tail};
+use crate::store::{self, CHECKED, HEAD, add_brick, add_summary, head, tail};
 use crate::{Column, Error, Field, Table};
 
 /// Saves `table` as `.myria`, arranged by two or three columns of `positions`, with `extra` columns of as many rows.
@@ -40,7 +40,7 @@ pub fn write_store(
 
     let fields = table.fields_beside(positions)?;
     let place = |name: &&str| table.field(name).map(|found| fields.iter().position(|&field| field == found));
-    let snapshot = table.snapshot().map(super::json::of_snapshot);
+    let snapshot = table.snapshot().map(store::json::of_snapshot);
     let mut about = json!({"rows": rows, "bricks": bricks.len(), "positions": positions.iter().map(place).collect::<Result<Vec<_>, _>>()?, "snapshot": snapshot});
     let read = |&field: &&Field| -> Result<(Field, Column), Error> {
         let is_position = positions.iter().any(|name| table.field(name).is_ok_and(|found| found == field));
@@ -92,12 +92,12 @@ pub fn write_store(
             let bytes: &[u8] = typed!(values, values => bytemuck::cast_slice(values));
             tables.extend(
                 bytes
-                    .chunks(CHECKED * super::width(kind))
+                    .chunks(CHECKED * store::width(kind))
                     .flat_map(|block| crc32fast::hash(block).to_le_bytes()),
             );
             out.write_all(bytes)?;
             out.write_all(&[0; HEAD][..bytes.len().next_multiple_of(HEAD) - bytes.len()])?;
-            let mut about = super::json::of_field(&field, kind);
+            let mut about = store::json::of_field(&field, kind);
             about["start"] = start.into();
             about["names"] = json!(column.text().map(|text| text.names()));
             described.push(about);
@@ -107,21 +107,6 @@ pub fn write_store(
         out.write_all(&tail(&about, &tables, start))
     });
     failure.map_or(written.map_err(Error::write(path)), Err)
-}
-
-pub(super) fn add_brick(tables: &mut Vec<u8>, brick: &Brick) {
-    let bounds = brick.bounds();
-    let starts = brick.tiers().map(|tier| tier.start);
-    tables.extend(bounds.low.into_iter().chain(bounds.high).flat_map(f64::to_le_bytes));
-    tables.extend([brick.len()].into_iter().chain(starts).flat_map(|number| (number as u64).to_le_bytes()));
-}
-
-pub(super) fn add_summary(tables: &mut Vec<u8>, of: &Summary) {
-    tables.extend(
-        [of.least.to_bits(), of.most.to_bits(), of.sum.to_bits(), of.finite]
-            .into_iter()
-            .flat_map(u64::to_le_bytes),
-    );
 }
 
 /// The order with each tier of all bricks together, then the rows that are in no brick; and the bricks in it.

@@ -1,13 +1,19 @@
 //! Columns in memory.
 
+#[cfg(feature = "arrow")]
+pub(crate) mod from_arrow;
+#[cfg(feature = "arrow")]
+mod original;
+
 use std::borrow::Cow;
 use std::collections::HashMap;
 
 use myria_base::memory;
 use myria_grid::Values;
 
-use crate::text::date;
-use crate::{Kind, Unsigned};
+#[cfg(feature = "arrow")]
+pub(crate) use self::original::Original;
+use crate::{Kind, Unsigned, date};
 
 /// The values of one column. A missing float is NaN, and a missing integer or time is [`Values::MISSING`].
 #[derive(Clone, Debug, PartialEq)]
@@ -28,7 +34,7 @@ pub enum Column {
     /// Values in their file's own type, on their way to an export.
     #[cfg(feature = "arrow")]
     #[doc(hidden)]
-    Original(crate::arrow::Original),
+    Original(Original),
 }
 
 impl Column {
@@ -230,6 +236,14 @@ impl Column {
             }
         }
         whole
+    }
+}
+
+/// Plain integers if they all fit an `i64`.
+pub(crate) fn unsigned(values: Vec<u64>) -> Column {
+    match values.iter().all(|&value| i64::try_from(value).is_ok()) {
+        true => Column::Integer(bytemuck::cast_vec(values)),
+        false => Column::Unsigned(values.into_iter().map(Some).collect()),
     }
 }
 

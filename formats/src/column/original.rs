@@ -8,7 +8,7 @@ use arrow_array::{Array, ArrayRef, UInt64Array};
 use arrow_schema::DataType;
 use myria_grid::Epoch;
 
-use super::convert;
+use super::from_arrow;
 use crate::{Column, Kind};
 
 /// An array of any type, with its own width, precision and nesting.
@@ -28,12 +28,12 @@ impl PartialEq for Original {
 }
 
 impl Original {
-    pub(super) fn new(array: ArrayRef) -> Self {
+    pub(crate) fn new(array: ArrayRef) -> Self {
         Self(AssertUnwindSafe(array))
     }
 
     #[cfg(feature = "parquet")]
-    pub(super) fn into_array(self) -> ArrayRef {
+    pub(crate) fn into_array(self) -> ArrayRef {
         self.0.0
     }
 
@@ -70,7 +70,7 @@ fn cell(array: &ArrayRef, row: usize) -> Option<String> {
         Decimal64(..) => array.as_primitive::<Decimal64Type>().value_as_string(row),
         Decimal128(..) => array.as_primitive::<Decimal128Type>().value_as_string(row),
         Decimal256(..) => array.as_primitive::<Decimal256Type>().value_as_string(row),
-        Int64 => convert::count(array, row)?.to_string(),
+        Int64 => from_arrow::count(array, row)?.to_string(),
         List(_) => list(array.as_list::<i32>().value(row)),
         LargeList(_) => list(array.as_list::<i64>().value(row)),
         ListView(_) => list(array.as_list_view::<i32>().value(row)),
@@ -88,22 +88,22 @@ fn cell(array: &ArrayRef, row: usize) -> Option<String> {
         }
         Dictionary(..) => {
             let dictionary = array.as_any_dictionary();
-            let key = convert::column(dictionary.keys().slice(row, 1)).values().get(0);
+            let key = from_arrow::column(dictionary.keys().slice(row, 1)).values().get(0);
             cell(dictionary.values(), key as usize)?
         }
         Time32(_) | Time64(_) => {
-            let nanoseconds = (convert::column(array.slice(row, 1)).values().get(0) * 1e9).round() as i64;
+            let nanoseconds = (from_arrow::column(array.slice(row, 1)).values().get(0) * 1e9).round() as i64;
             jiff::civil::Time::midnight()
                 .wrapping_add(jiff::SignedDuration::from_nanos(nanoseconds))
                 .to_string()
         }
-        Timestamp(..) | Date32 | Date64 => convert::column(array.slice(row, 1))
+        Timestamp(..) | Date32 | Date64 => from_arrow::column(array.slice(row, 1))
             .cell(0)
             .map(Into::into)
             .or_else(|| distant_date(array, row))?,
-        _ => match convert::bytes(array, row) {
+        _ => match from_arrow::bytes(array, row) {
             Some(bytes) => bytes_text(bytes),
-            None => convert::column(array.slice(row, 1)).cell(0).map_or("NaN".into(), Into::into),
+            None => from_arrow::column(array.slice(row, 1)).cell(0).map_or("NaN".into(), Into::into),
         },
     })
 }
@@ -115,7 +115,7 @@ fn distant_date(array: &ArrayRef, row: usize) -> Option<String> {
         DataType::Date32 => "days".into(),
         _ => "ms".into(),
     };
-    let count = convert::count(array, row)?;
+    let count = from_arrow::count(array, row)?;
     let date = Epoch::parse(&format!("{unit} since 1970-01-01"), "proleptic_gregorian")?.date(count as f64);
     Some(date.unwrap_or(count.to_string()))
 }
@@ -130,7 +130,7 @@ fn bytes_text(bytes: &[u8]) -> String {
 }
 
 fn json(array: &ArrayRef, row: usize) -> String {
-    let is_words = matches!(convert::kind(array.data_type()), Kind::Text | Kind::Time)
+    let is_words = matches!(from_arrow::kind(array.data_type()), Kind::Text | Kind::Time)
         || matches!(array.data_type(), DataType::Time32(_) | DataType::Time64(_));
     match cell(array, row) {
         Some(text) if is_words => serde_json::Value::from(text).to_string(),

@@ -8,10 +8,11 @@ use arrow_array::{Array, ArrayRef, ArrowPrimitiveType};
 use arrow_schema::{DataType, TimeUnit};
 use myria_grid::Values;
 
-use crate::text::{date, decode};
-use crate::{Column, Kind, binary};
+use super::{Column, unsigned};
+use crate::encoding::decode;
+use crate::{Kind, date};
 
-pub(super) fn kind(stored: &DataType) -> Kind {
+pub(crate) fn kind(stored: &DataType) -> Kind {
     use DataType::*;
     match stored {
         Float16 | Float32 => Kind::F32,
@@ -27,7 +28,7 @@ pub(super) fn kind(stored: &DataType) -> Kind {
 }
 
 /// The values of an array whose kind is not `Other`.
-pub(super) fn column(array: ArrayRef) -> Column {
+pub(crate) fn column(array: ArrayRef) -> Column {
     use DataType::*;
     let missing = Values::MISSING;
     let time = |factor: i64| move |count: i64| count.checked_mul(factor).unwrap_or(missing);
@@ -74,7 +75,7 @@ pub(super) fn column(array: ArrayRef) -> Column {
         UInt32 => Column::Integer(map::<UInt32Type, _>(&array, missing, i64::from)),
         UInt64 => {
             let rows = (0..array.len()).map(|row| if array.is_valid(row) { row } else { usize::MAX });
-            binary::unsigned(map::<UInt64Type, _>(&array, 0, |value| value)).take(rows)
+            unsigned(map::<UInt64Type, _>(&array, 0, |value| value)).take(rows)
         }
         Duration(TimeUnit::Second) => Column::Integer(moved::<DurationSecondType>(array, missing)),
         Duration(TimeUnit::Millisecond) => Column::Integer(moved::<DurationMillisecondType>(array, missing)),
@@ -109,7 +110,7 @@ pub(super) fn column(array: ArrayRef) -> Column {
 }
 
 /// The bytes in a row of an array of bytes.
-pub(super) fn bytes(array: &ArrayRef, row: usize) -> Option<&[u8]> {
+pub(crate) fn bytes(array: &ArrayRef, row: usize) -> Option<&[u8]> {
     Some(match array.data_type() {
         DataType::Binary => array.as_binary::<i32>().value(row),
         DataType::LargeBinary => array.as_binary::<i64>().value(row),
@@ -120,7 +121,7 @@ pub(super) fn bytes(array: &ArrayRef, row: usize) -> Option<&[u8]> {
 }
 
 /// The number that is stored for a date, a time or an `i64`.
-pub(super) fn count(array: &ArrayRef, row: usize) -> Option<i64> {
+pub(crate) fn count(array: &ArrayRef, row: usize) -> Option<i64> {
     Some(match array.data_type() {
         DataType::Int64 => array.as_primitive::<Int64Type>().value(row),
         DataType::Date32 => array.as_primitive::<Date32Type>().value(row).into(),
