@@ -76,15 +76,15 @@ impl Image {
         let mut encoder = png::Encoder::new(out, self.width as u32, self.height as u32);
         encoder.set_color(png::ColorType::Rgba);
         encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
+        // The next level of compression takes several times as long, which would show in the time of a small job.
+        encoder.set_compression(png::Compression::Fastest);
 
         let cause = |error| match error {
             png::EncodingError::IoError(cause) => cause,
             other => io::Error::other(other),
         };
         let mut writer = encoder.write_header().map_err(cause)?;
-        for part in crate::deflate::compress(bytemuck::cast_slice(&self.pixels), 4 * self.width) {
-            writer.write_chunk(png::chunk::IDAT, &part).map_err(cause)?;
-        }
+        writer.write_image_data(bytemuck::cast_slice(&self.pixels)).map_err(cause)?;
         writer.finish().map_err(cause)
     }
 

@@ -4,7 +4,6 @@ mod canvas;
 mod coasts;
 mod colour;
 mod cuboid;
-mod deflate;
 mod error;
 mod figure;
 mod film;
