@@ -104,3 +104,8 @@ fn bad_settings_are_refused() {
             .all(|along| Stored::new(&[1.0][..], Storage::Exact).unwrap().extruded(&[2, 1], along).is_err())
     );
 }
+
+#[test]
+fn lower_levels_of_simd_pass_too() {
+    myria_base::simd::rerun_tests_at_lower_levels(&[]);
+}

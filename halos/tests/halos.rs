@@ -173,3 +173,8 @@ fn only_a_particle_that_moves_against_the_flow_varies() {
             && (field.variance([1.0; 3], [3.0, 2.0, 4.5]) - 25.0).abs() < 1e-9
     );
 }
+
+#[test]
+fn lower_levels_of_simd_pass_too() {
+    myria_base::simd::rerun_tests_at_lower_levels(&[]);
+}

@@ -85,3 +85,8 @@ proptest! {
         prop_assert_eq!(layout.without_order().arrange(&x).err(), Some(Error::NoOrder));
     }
 }
+
+#[test]
+fn lower_levels_of_simd_pass_too() {
+    myria_base::simd::rerun_tests_at_lower_levels(&[]);
+}

@@ -138,3 +138,8 @@ proptest! {
         prop_assert_eq!(loose.into_iter().flatten().filter(inside).collect::<Vec<_>>(), expected);
     }
 }
+
+#[test]
+fn lower_levels_of_simd_pass_too() {
+    myria_base::simd::rerun_tests_at_lower_levels(&[]);
+}

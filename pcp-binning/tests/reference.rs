@@ -357,3 +357,8 @@ fn more_rows_than_one_dispatch_are_counted() {
     let counts = plot(3, &[0, 0], linear(0.0, 2.0)).count(&resident).unwrap().to_array(None).unwrap();
     assert_eq!(counts.slice(s![0, .., ..]).diag().to_vec(), [5_592_321, 5_592_320, 5_592_320]);
 }
+
+#[test]
+fn lower_levels_of_simd_pass_too() {
+    myria_base::simd::rerun_tests_at_lower_levels(&[]);
+}

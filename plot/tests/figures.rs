@@ -140,3 +140,8 @@ proptest! {
         prop_assert!(pixels(figure).windows(2).all(|pair| pair[0].rgba()[0] >= pair[1].rgba()[0]));
     }
 }
+
+#[test]
+fn lower_levels_of_simd_pass_too() {
+    myria_base::simd::rerun_tests_at_lower_levels(&[]);
+}

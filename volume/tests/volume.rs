@@ -108,6 +108,11 @@ fn cameras() -> [Camera; 3] {
 }
 
 #[test]
+fn lower_levels_of_simd_pass_too() {
+    myria_base::simd::rerun_tests_at_lower_levels(&[]);
+}
+
+#[test]
 fn a_sphere_has_its_area_volume_and_normals_and_is_closed() {
     let (lattice, values) = (lattice(), sampled(&lattice(), ball));
     let mesh = Piece::whole(&lattice, values.view()).unwrap().isosurface(-0.81).unwrap();

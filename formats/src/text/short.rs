@@ -124,4 +124,9 @@ mod tests {
             }
         }
     }
+
+    #[test]
+    fn lower_levels_of_simd_pass_too() {
+        myria_base::simd::rerun_tests_at_lower_levels(&["a_short_number_is"]);
+    }
 }

@@ -1,10 +1,9 @@
 //! The tuned paths against the reference.
 
-mod reference;
-
 use myria_heatmap_kde::{Forest, Heatmap, Points, Quadtree, Statistic, View};
 use proptest::prelude::*;
-use reference::{config, scenes, uniform};
+
+use crate::reference::{config, scenes, uniform};
 
 proptest! {
     #![proptest_config(config(96))]

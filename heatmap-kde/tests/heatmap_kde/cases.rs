@@ -1,11 +1,11 @@
 //! Small inputs with known answers. With the feature `gpu`, each is also run on a device.
 
-mod reference;
-
 use myria_heatmap_kde::{
     Axis, AxisKind, Bins, Error, Extent, Forest, Grid, Heatmap, Kernel, Points, Statistic, Tile, View, Width,
 };
 use ndarray::{array, s};
+
+use crate::reference::uniform;
 
 #[derive(Clone, Copy)]
 enum Path {
@@ -265,7 +265,7 @@ fn a_width_in_data_units_follows_each_axis() {
 #[test]
 fn rules_give_their_closed_forms() {
     // Uniform across; and up, uniform in the middle tenth with a few far outliers.
-    let mut next = reference::uniform(9);
+    let mut next = uniform(9);
     let x: Vec<f64> = (0..64_000).map(|_| next()).collect();
     let y: Vec<f64> = (0..64_000).map(|row| if row % 100 == 0 { 1.0 } else { 0.1 * next() }).collect();
     let counts = Heatmap::new(500, 500).render(&Points::new(&x, &y), unit()).unwrap();

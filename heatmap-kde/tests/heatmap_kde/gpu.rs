@@ -1,16 +1,13 @@
 //! The shaders against the reference.
 
-#![cfg(feature = "gpu")]
-
-mod reference;
-
 use myria_heatmap_kde::{Forest, Gpu, Heatmap, Points, Renderer, Statistic, View};
 use proptest::test_runner::TestRunner;
-use reference::{config, scenes, uniform};
+
+use crate::reference::{Scene, config, scenes, uniform};
 
 fn check_scenes(gpu: &Gpu) {
     let renderer = Renderer::new(gpu).unwrap();
-    let check = |scene: reference::Scene| {
+    let check = |scene: Scene| {
         let (columns, cut) = (scene.columns(), scene.rows / 4);
         let mut forest = Forest::new();
         forest.add(&scene.points(&columns, 0..cut)).unwrap();

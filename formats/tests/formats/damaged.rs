@@ -1,5 +1,7 @@
 //! Files of every format, cut short or damaged. `sound/` also seeds the fuzzer, and `found/` holds what it found.
 
+// The fuzzer shares it, so it stays beside the seeds.
+#[path = "../damaged/exercise.rs"]
 mod exercise;
 
 use std::path::{Path, PathBuf};

@@ -1,0 +1,9 @@
+//! The tests of metrics, placements and the controller.
+
+mod controller;
+mod metrics;
+
+#[test]
+fn lower_levels_of_simd_pass_too() {
+    myria_base::simd::rerun_tests_at_lower_levels(&[]);
+}
