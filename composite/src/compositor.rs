@@ -1,7 +1,7 @@
 use bytemuck::Pod;
 use ndarray::{ArrayViewMut, Dimension};
 
-use crate::plan::Plan;
+use crate::plan::CompositingPlan;
 use crate::rounds::{Buffers, Frame};
 use crate::{Algorithm, Error, Gather, Operator, Ranks, Wire};
 
@@ -104,7 +104,7 @@ impl Compositor {
         });
         let (ranks, buffers) = (&self.ranks, &mut self.buffers);
         let (sent, panicked) = ranks.call(call, |image| {
-            let plan = Plan::new(algorithm, gather, order, ranks.rank(), shape, size_of::<P>());
+            let plan = CompositingPlan::new(algorithm, gather, order, ranks.rank(), shape, size_of::<P>());
             let mut frame = Frame { ranks, plan: &plan, operator, wire, sent: 0, panicked: false };
             plan.blending.iter().try_for_each(|step| frame.run(step, image, buffers))?;
             // Ranks that get the same pixel must get the same value, also the one that sends it.

@@ -52,7 +52,7 @@ pub(crate) struct Leg {
 }
 
 #[derive(Debug, Default)]
-pub(crate) struct Step {
+pub(crate) struct TransferStep {
     pub(crate) sends: Vec<Leg>,
     pub(crate) receives: Vec<Leg>,
     /// Parts that hold nothing of use, and that are about to be blended into.
@@ -62,16 +62,16 @@ pub(crate) struct Step {
 }
 
 #[derive(Debug)]
-pub(crate) struct Plan {
+pub(crate) struct CompositingPlan {
     pub(crate) stripe: usize,
     width: usize,
-    pub(crate) blending: Vec<Step>,
+    pub(crate) blending: Vec<TransferStep>,
     /// This rank's part of the finished image.
     pub(crate) share: Range<usize>,
-    pub(crate) gathering: Vec<Step>,
+    pub(crate) gathering: Vec<TransferStep>,
 }
 
-impl Plan {
+impl CompositingPlan {
     /// `order` has every rank, from the front. `shape` is the rows and the columns.
     pub(crate) fn new(
         algorithm: Algorithm,
@@ -98,8 +98,10 @@ impl Plan {
 
         // If one of two ranks gets the image, sharing the blending saves less than gathering costs.
         if let (Algorithm::Auto, Gather::Root(root), 2) = (algorithm, gather, ranks) {
-            let (other, mut step) =
-                (Message { peer: 1 - place, pixels: 0..stripe }, Step { wave: wave(1), ..Step::default() });
+            let (other, mut step) = (
+                Message { peer: 1 - place, pixels: 0..stripe },
+                TransferStep { wave: wave(1), ..TransferStep::default() },
+            );
             let legs = if rank == root { &mut step.receives } else { &mut step.sends };
             legs.push(leg(&other, if place == 0 { Landing::Behind } else { Landing::InFront }));
             return Self {
@@ -122,7 +124,7 @@ impl Plan {
                 .into_iter()
                 .filter(|part| !part.is_empty())
                 .collect();
-            blending.push(Step {
+            blending.push(TransferStep {
                 sends: copies(&round.sends),
                 receives: round.receives.iter().map(side).collect(),
                 stale,
@@ -136,7 +138,7 @@ impl Plan {
             Gather::All => rounds
                 .iter()
                 .rev()
-                .map(|round| Step {
+                .map(|round| TransferStep {
                     sends: copies(&round.receives),
                     receives: copies(&round.sends),
                     stale: Vec::new(),
@@ -154,7 +156,7 @@ impl Plan {
                     (0..senders).filter_map(|place| leg(order[place], schedule.share(place), rank)).collect();
                 receives.sort_unstable_by_key(|leg| (leg.part.start, leg.part.end));
                 let sends = (0..ranks).filter_map(|screen| leg(screen, held.clone(), screen)).collect();
-                vec![Step { sends, receives, stale: Vec::new(), wave: wave(ranks) }]
+                vec![TransferStep { sends, receives, stale: Vec::new(), wave: wave(ranks) }]
             }
         };
         Self { stripe, width: shape[1], blending, share: held, gathering }

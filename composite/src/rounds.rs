@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use bytemuck::Pod;
 
-use crate::plan::{Leg, Plan, Step};
+use crate::plan::{CompositingPlan, Leg, TransferStep};
 use crate::ranks::Parcel;
 use crate::runs::{self, Buffer};
 use crate::spans::{Landing, pixel_count};
@@ -35,7 +35,7 @@ pub(crate) struct Buffers {
 /// One image on its way.
 pub(crate) struct Frame<'a, O> {
     pub(crate) ranks: &'a Ranks,
-    pub(crate) plan: &'a Plan,
+    pub(crate) plan: &'a CompositingPlan,
     pub(crate) operator: &'a O,
     pub(crate) wire: Wire,
     /// The bytes sent so far.
@@ -47,7 +47,7 @@ pub(crate) struct Frame<'a, O> {
 impl<O> Frame<'_, O> {
     pub(crate) fn run<P: Pod>(
         &mut self,
-        step: &Step,
+        step: &TransferStep,
         image: &mut [P],
         buffers: &mut Buffers,
     ) -> Result<(), Error>

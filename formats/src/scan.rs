@@ -149,7 +149,7 @@ impl<'a> Scan<'a> {
         let distinct_names =
             table.paths().map(|path| path.file_name()).collect::<HashSet<_>>().len() == files;
         let plans = (0..files).map(|file| self.plan(file, &kinds)).collect::<Result<Vec<_>, _>>()?;
-        let read = move |(file, plan): (usize, Plan)| -> Stream<'a> {
+        let read = move |(file, plan): (usize, FilePlan)| -> Stream<'a> {
             let reader = &table.readers[file];
             let stream =
                 reader.scan(&plan.request).unwrap_or_else(|error| Box::new(std::iter::once(Err(error))));
@@ -170,7 +170,7 @@ impl<'a> Scan<'a> {
         Ok(Batches(Some(Box::new(each_file.flatten().flatten()))))
     }
 
-    fn plan(&self, file: usize, kinds: &[Kind]) -> Result<Plan, Error> {
+    fn plan(&self, file: usize, kinds: &[Kind]) -> Result<FilePlan, Error> {
         let reader = &*self.table.readers[file];
         let mut request = Request {
             columns: Vec::new(),
@@ -202,7 +202,7 @@ impl<'a> Scan<'a> {
             last_uses[place] = outputs.len();
             outputs.push(Some(Output { name: name.clone(), place, kind, adjustment }));
         }
-        Ok(Plan { request, outputs, last_uses })
+        Ok(FilePlan { request, outputs, last_uses })
     }
 
     /// Reads all the rows into memory.
@@ -271,7 +271,7 @@ fn is_small(reader: &dyn Reader, columns: usize) -> bool {
 }
 
 /// How one file is read.
-struct Plan {
+struct FilePlan {
     request: Request,
     /// For each column of the scan. `None` is the file's name.
     outputs: Vec<Option<Output>>,
@@ -287,7 +287,7 @@ struct Output {
     adjustment: Adjustment,
 }
 
-impl Plan {
+impl FilePlan {
     /// The reader's distinct columns, as the caller listed them.
     fn arranged(&self, mut batch: Batch, file: &str, options: &Options) -> Batch {
         let mut distinct = std::mem::take(&mut batch.columns);

@@ -38,16 +38,16 @@ pub struct Epoch {
     calendar: Calendar,
     /// In nanoseconds from the calendar's day 0.
     origin: i128,
-    step: Step,
+    step: TimeUnit,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Step {
+enum TimeUnit {
     Nanoseconds(i128),
     Months(i64),
 }
 
-impl Step {
+impl TimeUnit {
     fn named(name: &str) -> Option<Self> {
         Some(Self::Nanoseconds(match name {
             "years" | "year" | "yr" | "calendar_years" => return Some(Self::Months(12)),
@@ -77,7 +77,7 @@ impl Epoch {
         let clock = clock.trim();
         let (time, zone) = clock.split_at(clock.find(['+', '-', ' ']).unwrap_or(clock.len()));
         let origin = calendar.midnight(parse_date(date)?) + parse_clock(time)? - parse_zone(zone.trim())?;
-        Some(Self { calendar, origin, step: Step::named(step.trim())? })
+        Some(Self { calendar, origin, step: TimeUnit::named(step.trim())? })
     }
 
     /// The date of a count, to the second and as ISO 8601 writes it, unless the count is absurd or not finite.
@@ -101,15 +101,15 @@ impl Epoch {
     #[doc(hidden)]
     pub fn is_real(&self) -> bool {
         matches!(self.calendar, Calendar::Standard | Calendar::Proleptic)
-            && matches!(self.step, Step::Nanoseconds(_))
+            && matches!(self.step, TimeUnit::Nanoseconds(_))
     }
 
     /// The instant of a whole count, in nanoseconds from the calendar's day 0.
     #[doc(hidden)]
     pub fn whole_instant(&self, count: i64) -> Option<i128> {
         let instant = match self.step {
-            Step::Nanoseconds(step) => self.origin + i128::from(count) * step,
-            Step::Months(months) => self.after_months(count.checked_mul(months)?)?,
+            TimeUnit::Nanoseconds(step) => self.origin + i128::from(count) * step,
+            TimeUnit::Months(months) => self.after_months(count.checked_mul(months)?)?,
         };
         (instant.abs() < 1_000_000_000_000 * DAY).then_some(instant)
     }
@@ -121,13 +121,13 @@ impl Epoch {
             return None;
         }
         match self.step {
-            Step::Nanoseconds(step) => {
+            TimeUnit::Nanoseconds(step) => {
                 // Floats are too coarse for the last digits, so a long step is rounded to microseconds.
                 let grain = if step > SECOND { 1000 } else { 1 };
                 let part = (count.fract() * (step / grain) as f64).round() as i128 * grain;
                 Some(self.whole_instant(count as i64)? + part)
             }
-            Step::Months(months) => {
+            TimeUnit::Months(months) => {
                 let months = count * months as f64;
                 let start = self.after_months(months.floor() as i64)?;
                 let end = self.after_months(months.floor() as i64 + 1)?;
@@ -140,8 +140,8 @@ impl Epoch {
     #[doc(hidden)]
     pub fn count(&self, instant: i128) -> f64 {
         let months_in_a_step = match self.step {
-            Step::Nanoseconds(step) => return (instant - self.origin) as f64 / step as f64,
-            Step::Months(months) => months as f64,
+            TimeUnit::Nanoseconds(step) => return (instant - self.origin) as f64 / step as f64,
+            TimeUnit::Months(months) => months as f64,
         };
         let whole = self.calendar.date_at(instant).months() - self.calendar.date_at(self.origin).months();
         let Some((start, end)) = self.after_months(whole).zip(self.after_months(whole + 1)) else {

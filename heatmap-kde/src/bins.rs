@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use crate::cell::{Cell, Count, Mean, with_cell};
 use crate::cpu::{few, stamp};
 use crate::kernel::Stamp;
-use crate::plan::Plan;
+use crate::plan::BinningPlan;
 use crate::{Error, Source, Statistic};
 
 /// Points binned so far, before smoothing. Made by [`Heatmap::bins`](crate::Heatmap::bins).
@@ -29,7 +29,7 @@ use crate::{Error, Source, Statistic};
 /// ```
 #[derive(Clone)]
 pub struct Bins {
-    pub(crate) plan: Plan,
+    pub(crate) plan: BinningPlan,
     /// Grids of cells, as words, whose merge is the result. Threads that scatter at once each have one.
     parts: Vec<Vec<u64>>,
     /// For counts, grids of bytes that are still to be added to those.
@@ -41,7 +41,7 @@ pub struct Bins {
 
 impl fmt::Debug for Bins {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Plan { heatmap, view, .. } = &self.plan;
+        let BinningPlan { heatmap, view, .. } = &self.plan;
         out.debug_struct("Bins")
             .field("heatmap", heatmap)
             .field("view", view)
@@ -51,7 +51,7 @@ impl fmt::Debug for Bins {
 }
 
 impl Bins {
-    pub(crate) fn new(plan: Plan) -> Self {
+    pub(crate) fn new(plan: BinningPlan) -> Self {
         Self { plan, parts: Vec::new(), low_bytes: Vec::new(), few: Vec::new(), tally: Tally::default() }
     }
 
@@ -178,7 +178,7 @@ impl Bins {
     }
 
     /// The plan and `count` grids of cells, each with the margin and with its top row first.
-    pub(crate) fn grids<C: Cell>(&mut self, count: usize) -> (&Plan, Vec<&mut [C]>) {
+    pub(crate) fn grids<C: Cell>(&mut self, count: usize) -> (&BinningPlan, Vec<&mut [C]>) {
         let cells = self.plan.stride() * self.plan.padded[1];
         while self.parts.len() < count {
             let mut words = memory::zeroed(cells * C::WORDS);
@@ -189,7 +189,7 @@ impl Bins {
     }
 
     /// The plan and `count` grids of the low bytes of counts.
-    pub(crate) fn low_bytes(&mut self, count: usize) -> (&Plan, &mut [Vec<u8>]) {
+    pub(crate) fn low_bytes(&mut self, count: usize) -> (&BinningPlan, &mut [Vec<u8>]) {
         let cells = self.plan.stride() * self.plan.padded[1];
         self.low_bytes.resize_with(count.max(self.low_bytes.len()), || memory::zeroed(cells));
         (&self.plan, &mut self.low_bytes[..count])
@@ -244,7 +244,7 @@ fn plane<C: Cell>(cells: &[C], layers: usize, value: impl Fn(&[C]) -> f64 + Sync
 }
 
 /// The pixels of the view, from a plane that has the margin.
-fn smoothed(plan: &Plan, plane: Vec<f64>) -> Vec<f64> {
+fn smoothed(plan: &BinningPlan, plane: Vec<f64>) -> Vec<f64> {
     if plan.stamp == Stamp::Point {
         return plane;
     }

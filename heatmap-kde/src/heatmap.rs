@@ -1,6 +1,6 @@
 use myria_grid::{Grid, View};
 
-use crate::plan::Plan;
+use crate::plan::BinningPlan;
 use crate::{Bins, Error, Kernel, Pilot, Source, Statistic, Tile};
 
 /// What to draw, and how large. One heatmap serves any number of sources and views.
@@ -69,7 +69,7 @@ impl Heatmap {
     /// # Errors
     /// As [`Self::bins`] and [`Bins::add`], except that a width by rule is fitted here.
     pub fn render(&self, source: &impl Source, view: View) -> Result<Grid, Error> {
-        source.render(Plan::new(&self.fitted(source, view)?, view)?)
+        source.render(BinningPlan::new(&self.fitted(source, view)?, view)?)
     }
 
     /// Draws one slippy-map tile of longitudes and latitudes, as a part of one image of the whole world.
@@ -89,7 +89,7 @@ impl Heatmap {
     /// # Errors
     /// As [`Self::render`].
     pub fn maximum(&self, source: &impl Source, view: View) -> Result<Option<f64>, Error> {
-        source.maximum(Plan::new(&self.fitted(source, view)?, view)?)
+        source.maximum(BinningPlan::new(&self.fitted(source, view)?, view)?)
     }
 
     /// Empty bins over `view`, for points that come in batches.
@@ -98,7 +98,7 @@ impl Heatmap {
     /// If the size is impossible, the kernel's width is negative, too large or a rule that is not fitted, or the
     /// statistic cannot be smoothed or kept by category.
     pub fn bins(&self, view: View) -> Result<Bins, Error> {
-        Plan::new(self, view).map(Bins::new)
+        BinningPlan::new(self, view).map(Bins::new)
     }
 
     /// An empty pilot over `view`, to [fit](Kernel::fit_to) a width by rule to points that come in batches.

@@ -75,7 +75,7 @@ impl Paths {
         Ok(())
     }
 
-    /// Joins each point to the one that `links` has for it, with the mean of their weights. Gives their fates.
+    /// Joins each point to the one that `links` has for it, with the mean of their weights. Gives their tally.
     #[doc(hidden)]
     pub fn add_linked(
         &mut self,
@@ -150,7 +150,7 @@ impl Canvas {
         myria_base::memory::filled(self.size[0] * self.size[1], -0.0)
     }
 
-    /// Fills in the places of the rows from the `first`, and gives their fates.
+    /// Fills in the places of the rows from the `first`, and gives their tally.
     fn place(
         &self,
         x: Values<'_>,
@@ -183,17 +183,17 @@ impl Canvas {
         }
         let [width, height] = self.size.map(|side| side as f64);
         let is_on = |place: f64, side: f64| (-ROUNDING..=side + ROUNDING).contains(&place);
-        let mut fates = [0; 4];
+        let mut counts = [0; 4];
         for (at, place) in places.iter_mut().enumerate() {
             let [x, up, weight] = columns.each_ref().map(|run| run[at]);
             let x = self.turn.map_or(x, |turn| x - turn * ((x + ROUNDING) / turn).floor());
             let is_skipped = up.is_nan() || x.is_nan() || !weight.is_finite();
             let is_inside = is_on(x, width) && is_on(up, height);
-            fates[if is_skipped { 2 } else { usize::from(!is_inside) }] += 1;
+            counts[if is_skipped { 2 } else { usize::from(!is_inside) }] += 1;
             let [x, up] = if is_inside { [x.clamp(0.0, width), up.clamp(0.0, height)] } else { [x, up] };
             *place = [if is_skipped { f64::NAN } else { x }, height - up, weight];
         }
-        Tally::from_counts(fates)
+        Tally::from_counts(counts)
     }
 
     /// Draws one step, and gives whether it wraps around the globe at the left edge.

@@ -11,17 +11,19 @@ use crate::{Error, Heatmap, Statistic};
 
 /// The image with a margin as wide as the kernel's reach, so that points just outside count.
 #[derive(Clone, Debug)]
-pub struct Plan {
+pub struct BinningPlan {
     pub(crate) heatmap: Heatmap,
     pub(crate) view: View,
     pub(crate) stamp: Stamp,
     /// Cells across and down, with the margin.
     pub(crate) padded: [usize; 2],
-    /// Pairs of rulers for x and y. A point is binned once by each pair, and is in view by at most one.
-    pub(crate) laps: Vec<[Ruler; 2]>,
+    /// Pairs of rulers for x and y, one for each wrap of longitudes around the globe.
+    ///
+    /// A point is binned once by each pair, and is in view by at most one.
+    pub(crate) wraps: Vec<[Ruler; 2]>,
 }
 
-impl Plan {
+impl BinningPlan {
     pub(crate) fn new(heatmap: &Heatmap, view: View) -> Result<Self, Error> {
         Self::part(heatmap, view, view, 1, [0, 0])
     }
@@ -51,13 +53,13 @@ impl Plan {
         }
         let [xs, ys] = [0, 1].map(|axis| {
             let first = (at[axis] * size[axis]) as i32 - reach[axis] as i32;
-            Ruler::laps(
+            Ruler::for_each_wrap(
                 axes[axis],
                 Window { total: (size[axis] * parts) as i32, first, len: padded[axis] as i32 },
             )
         });
-        let laps = xs.iter().flat_map(|x| ys.iter().map(|y| [x.clone(), y.clone()])).collect();
-        Ok(Self { heatmap: *heatmap, view, stamp, padded, laps })
+        let wraps = xs.iter().flat_map(|x| ys.iter().map(|y| [x.clone(), y.clone()])).collect();
+        Ok(Self { heatmap: *heatmap, view, stamp, padded, wraps })
     }
 
     /// Cells for each pixel.

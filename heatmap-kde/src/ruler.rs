@@ -37,18 +37,18 @@ enum Reals {
 
 impl Ruler {
     /// One ruler, or for longitudes one for each turn of the globe that can reach the window.
-    pub(crate) fn laps(axis: Axis, window: Window) -> Vec<Self> {
+    pub(crate) fn for_each_wrap(axis: Axis, window: Window) -> Vec<Self> {
         let (low, high) = (axis.low(), axis.high());
         if axis.kind() != AxisKind::Longitude {
             return vec![Self::new(axis, window)];
         }
         let domain = axis.kind().domain().into_inner();
         // A kernel that reaches further than this around the globe is cut off.
-        let lap = |turn: i32| {
+        let wrap = |turn: i32| {
             let start = |turn: i32| low + 360.0 * f64::from(turn);
             let whole_globe = axis.span() == 360.0 && turn != 0;
             let end = if whole_globe { start(turn + 1) } else { high + 360.0 * f64::from(turn) };
-            // Where two laps share an edge, it belongs to the one nearer the view itself.
+            // Where two wraps share an edge, it belongs to the one nearer the view itself.
             let first = if whole_globe && turn > 0 { start(turn).next_up() } else { start(turn) };
             let last = if whole_globe && turn < 0 { end.next_down() } else { end };
             let even = Even::new(start(turn), axis.span(), (first, last), window);
@@ -56,8 +56,8 @@ impl Ruler {
         };
         let reaches =
             |ruler: &Self| ruler.bin_of_real(domain.0) < window.len && ruler.bin_of_real(domain.1) >= 0;
-        let laps: Vec<Self> = (-4..=4).map(lap).filter(reaches).collect();
-        if laps.is_empty() { vec![lap(0)] } else { laps }
+        let wraps: Vec<Self> = (-4..=4).map(wrap).filter(reaches).collect();
+        if wraps.is_empty() { vec![wrap(0)] } else { wraps }
     }
 
     pub(crate) fn new(axis: Axis, window: Window) -> Self {

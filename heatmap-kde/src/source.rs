@@ -1,6 +1,6 @@
 use myria_grid::Grid;
 
-use crate::plan::Plan;
+use crate::plan::BinningPlan;
 use crate::{Bins, Error, Points};
 
 /// Points that a heatmap can draw: [`Points`], a [`Quadtree`](crate::Quadtree), a
@@ -11,24 +11,24 @@ impl<S: Draw> Source for S {}
 
 /// What a source does. It is not exported, which seals [`Source`].
 pub trait Draw: Sized {
-    /// Adds the points to `bins`, and their fates to its tally.
+    /// Adds the points to `bins`, and counts them in its tally.
     fn add_to(&self, bins: &mut Bins) -> Result<(), Error>;
 
     /// The points, unless only a device has them.
     fn on_the_host(&self) -> Option<Vec<Points<'_>>>;
 
     /// Draws a whole frame.
-    fn render(&self, plan: Plan) -> Result<Grid, Error> {
+    fn render(&self, plan: BinningPlan) -> Result<Grid, Error> {
         through_bins(self, plan)
     }
 
     /// The greatest pixel of a frame.
-    fn maximum(&self, plan: Plan) -> Result<Option<f64>, Error> {
+    fn maximum(&self, plan: BinningPlan) -> Result<Option<f64>, Error> {
         Ok(greatest(&self.render(plan)?))
     }
 }
 
-pub(crate) fn through_bins(source: &impl Draw, plan: Plan) -> Result<Grid, Error> {
+pub(crate) fn through_bins(source: &impl Draw, plan: BinningPlan) -> Result<Grid, Error> {
     let mut bins = Bins::new(plan);
     source.add_to(&mut bins)?;
     Ok(bins.finish())

@@ -2,7 +2,7 @@
 
 use myria_grid::{Axis, View};
 
-use crate::plan::Plan;
+use crate::plan::BinningPlan;
 use crate::{Error, Heatmap};
 
 /// A tile of the Web Mercator world, numbered as web maps do: x from the west and y from the north.
@@ -64,11 +64,17 @@ impl Tile {
         }
     }
 
-    pub(crate) fn plan(self, heatmap: &Heatmap) -> Result<Plan, Error> {
+    pub(crate) fn plan(self, heatmap: &Heatmap) -> Result<BinningPlan, Error> {
         let (Self { zoom, x, y }, tiles) = (self, 1_usize << self.zoom);
         if heatmap.size.iter().any(|side| side.saturating_mul(tiles) > 1 << 30) {
             return Err(Error::Tile { zoom, x, y });
         }
-        Plan::part(heatmap, self.view(), Self::WORLD.view(), tiles, [x as usize, tiles - 1 - y as usize])
+        BinningPlan::part(
+            heatmap,
+            self.view(),
+            Self::WORLD.view(),
+            tiles,
+            [x as usize, tiles - 1 - y as usize],
+        )
     }
 }

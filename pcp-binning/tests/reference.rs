@@ -69,18 +69,18 @@ proptest! {
         let counts = plot.count(&rows).unwrap();
         prop_assert!(Selection::new(&rows, &brushes).unwrap().rows().eq((0..rows.len()).filter(|&row| passes(row))));
         for group in [None, Some(0)] {
-            let (mut expected, mut distances, mut fates) = (Array3::zeros((2, bins, bins)), Array3::from_elem((2, bins, bins), f64::NAN), [0; 4]);
+            let (mut expected, mut distances, mut totals) = (Array3::zeros((2, bins, bins)), Array3::from_elem((2, bins, bins), f64::NAN), [0; 4]);
             for (row, &prior) in columns[4].iter().enumerate() {
                 let values = [0, 1, 2].map(|column| columns[column][row]);
                 let found = values.map(|value| (0.0..=30.0).contains(&value).then(|| ((4.0 * value) as usize * bins / 120).min(bins - 1)));
                 let chosen = passes(row) && group.is_none_or(|_| (5.0..=20.0).contains(&columns[3][row]));
-                fates[if !chosen { 3 } else if values.iter().any(|value| !value.is_finite()) { 2 } else { usize::from(found.contains(&None)) }] += 1;
+                totals[if !chosen { 3 } else if values.iter().any(|value| !value.is_finite()) { 2 } else { usize::from(found.contains(&None)) }] += 1;
                 for cell in (0..2).filter(|_| chosen).filter_map(|pair| Some([pair, found[pair]?, found[pair + 1]?])) {
                     expected[cell] += 1;
                     distances[cell] = (prior - 10.0).abs().min(16.0).min(distances[cell]);
                 }
             }
-            prop_assert_eq!((counts.to_array(group).unwrap(), counts.tally(group).unwrap().counts()), (expected, fates));
+            prop_assert_eq!((counts.to_array(group).unwrap(), counts.tally(group).unwrap().counts()), (expected, totals));
             prop_assert!(counts.distances(group).unwrap().iter().zip(&distances).all(|(found, expected)| found.is_nan() == expected.is_nan() && (found.is_nan() || (found - expected).abs() < 3e-4)));
         }
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::NetCdf;
-use super::stored::{Source, Stored};
+use super::stored::{Stored, VariableData};
 use super::valid::{ANY, Limits};
 use crate::attribute::{Attribute, Attributes};
 use crate::binary::Class;
@@ -95,7 +95,7 @@ impl NetCdf {
             name: variable.field.name,
             dimensions: variable.field.dimensions,
             has_default_fill: variable.has_default_fill,
-            source: Source::Foreign(Arc::clone(grid), place),
+            source: VariableData::Foreign(Arc::clone(grid), place),
         };
         Self::new(grid.variables().into_iter().enumerate().map(stored).collect(), input, options)
     }

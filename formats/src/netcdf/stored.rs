@@ -25,10 +25,10 @@ pub(super) struct Stored {
     pub(super) attributes: Attributes,
     /// Whether NetCDF's default fill values mean missing. In plain HDF5 they are numbers like any other.
     pub(super) has_default_fill: bool,
-    pub(super) source: Source,
+    pub(super) source: VariableData,
 }
 
-pub(super) enum Source {
+pub(super) enum VariableData {
     Classic {
         input: Input,
         file: Arc<Mapped<ClassicFile>>,
@@ -57,7 +57,11 @@ pub(super) fn classic(input: &Input) -> Result<Vec<Stored>, Error> {
             element,
             attributes: Attributes(attributes.collect()),
             has_default_fill: true,
-            source: Source::Classic { input: input.clone(), file: Arc::clone(&file), text: OnceLock::new() },
+            source: VariableData::Classic {
+                input: input.clone(),
+                file: Arc::clone(&file),
+                text: OnceLock::new(),
+            },
         }
     };
     Ok(file.root_group().variables.iter().map(described).collect())
@@ -148,7 +152,7 @@ pub(super) fn in_hdf5(file: &Arc<File>) -> Result<Vec<Stored>, Error> {
             element: array.element,
             attributes: array.attributes.clone(),
             has_default_fill,
-            source: Source::Hdf5(array),
+            source: VariableData::Hdf5(array),
         }
     };
     Ok(arrays
@@ -174,18 +178,18 @@ fn named(shape: &[u64], scales: &[Option<String>]) -> Vec<(String, u64)> {
 impl Stored {
     /// Why it cannot be read, if that is known.
     pub(super) fn refusal(&self) -> Option<&str> {
-        if let Source::Hdf5(array) = &self.source { array.refusal() } else { None }
+        if let VariableData::Hdf5(array) = &self.source { array.refusal() } else { None }
     }
 
     /// How many consecutive values are unpacked together, if any are.
     pub(super) fn unpacked_together(&self) -> Option<u64> {
-        if let Source::Hdf5(array) = &self.source { array.unpacked_together() } else { None }
+        if let VariableData::Hdf5(array) = &self.source { array.unpacked_together() } else { None }
     }
 
     /// The values in a box of its dimensions.
     pub(super) fn read(&self, indices: &[Range<u64>]) -> Result<Column, Error> {
         match &self.source {
-            Source::Hdf5(array) => {
+            VariableData::Hdf5(array) => {
                 let written: Vec<Range<u64>> = indices
                     .iter()
                     .zip(&array.shape)
@@ -199,7 +203,7 @@ impl Stored {
                 Ok(if written == indices { values } else { values.take(places(indices, &written)) })
             }
             #[cfg(feature = "parquet")]
-            Source::Foreign(grid, place) => {
+            VariableData::Foreign(grid, place) => {
                 let refusal = |reason: String| {
                     Error::column(
                         crate::memory::NAME.as_ref(),
@@ -214,7 +218,7 @@ impl Stored {
                     Err(refusal("its shape has changed".into()))
                 }
             }
-            Source::Classic { input, file, text } => {
+            VariableData::Classic { input, file, text } => {
                 let values = self.read_classic(file, text, indices);
                 file.check()?;
                 values.map_err(|cause| input.damaged(format!("the variable {:?}", self.name), cause))

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Segment, Segments, Source, Strided};
+use super::{ColumnOrigin, Segment, Segments, Strided};
 use crate::binary::{Class, Record, Scalar};
 use crate::input::Input;
 use crate::{Error, Kind};
@@ -56,9 +56,14 @@ pub(crate) fn open(input: Input, (size, big_endian): (usize, bool)) -> Result<Se
         columns.iter().filter_map(|&(_, offset)| Some((offset, scalar(offset)?))).collect();
     let records = Arc::new(Strided { input, start: 0, stride, components: components.clone() });
     for (index, ((name, _), (_, scalar))) in columns.into_iter().zip(components).enumerate() {
-        segments.provide(&mut segment, name, scalar.kind(), Source::Component(records.clone(), index))?;
+        segments.provide(
+            &mut segment,
+            name,
+            scalar.kind(),
+            ColumnOrigin::Component(records.clone(), index),
+        )?;
     }
-    segments.provide(&mut segment, "type", Kind::Integer, Source::Integer(1))?;
+    segments.provide(&mut segment, "type", Kind::Integer, ColumnOrigin::Integer(1))?;
     segments.segments.push(segment);
     Ok(segments)
 }

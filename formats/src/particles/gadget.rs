@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use myria_base::file::write_atomically;
 
-use super::{Segment, Segments, Snapshot, Source, Strided, open_part, periodic_box};
+use super::{ColumnOrigin, Segment, Segments, Snapshot, Strided, open_part, periodic_box};
 use crate::binary::{Class, Record, Scalar};
 use crate::input::Input;
 use crate::{Error, Kind, Options};
@@ -221,9 +221,9 @@ fn add_file(segments: &mut Segments, input: &Input) -> Result<u32, Error> {
     for (kind, mut segment) in by_type.into_iter().enumerate().filter(|(_, segment)| !segment.rows.is_empty())
     {
         if part.masses[kind] != 0.0 {
-            segments.provide(&mut segment, "mass", Kind::F64, Source::Real(part.masses[kind]))?;
+            segments.provide(&mut segment, "mass", Kind::F64, ColumnOrigin::Real(part.masses[kind]))?;
         }
-        segments.provide(&mut segment, "type", Kind::Integer, Source::Integer(kind as i64))?;
+        segments.provide(&mut segment, "type", Kind::Integer, ColumnOrigin::Integer(kind as i64))?;
         segments.segments.push(segment);
     }
     Ok(header.u32(124))

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{Records, Segment, Segments, Source, open_part, periodic_box};
+use super::{ColumnOrigin, Records, Segment, Segments, open_part, periodic_box};
 use crate::binary::{Class, Record, Scalar};
 use crate::input::Input;
 use crate::reader::matches;
@@ -207,7 +207,7 @@ fn add_file(segments: &mut Segments, input: &Input) -> Result<(), Error> {
             return Err(Error::unsupported(&input.name, "it has no variable that can be read"));
         }
         for (name, kind, source) in
-            [("mass", Kind::F64, Source::Real(1.0)), ("type", Kind::Integer, Source::Integer(1))]
+            [("mass", Kind::F64, ColumnOrigin::Real(1.0)), ("type", Kind::Integer, ColumnOrigin::Integer(1))]
         {
             let has =
                 |name: &str| segment.sources.iter().any(|(column, _)| segments.fields[*column].name == name);

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::hdf5_header::{Header, in_cgs, system_of_datasets};
-use super::{Records, Segment, Segments, Source, open_part};
+use super::{ColumnOrigin, Records, Segment, Segments, open_part};
 use crate::attribute::Attributes;
 use crate::hdf5::{Array, File, joined};
 use crate::{Bounds, Column, Error, Kind, Options};
@@ -103,7 +103,8 @@ fn weigh_unweighed(segments: &mut Segments) -> Result<(), Error> {
         return Ok(());
     }
     let mut all = std::mem::take(&mut segments.segments);
-    all.iter_mut().try_for_each(|segment| segments.provide(segment, "mass", Kind::F64, Source::Real(1.0)))?;
+    all.iter_mut()
+        .try_for_each(|segment| segments.provide(segment, "mass", Kind::F64, ColumnOrigin::Real(1.0)))?;
     segments.segments = all;
     Ok(())
 }
@@ -166,10 +167,10 @@ fn add_file(segments: &mut Segments, file: &Arc<File>, header: &Header) -> Resul
         }
         let listed = header.settings.numbers("MassTable").get(kind).copied().filter(|&mass| mass != 0.0);
         if let Some(mass) = listed.filter(|_| !has_masses) {
-            segments.provide(&mut segment, "mass", Kind::F64, Source::Real(mass))?;
+            segments.provide(&mut segment, "mass", Kind::F64, ColumnOrigin::Real(mass))?;
             segments.set_unit("mass", 1, header.unit("mass", &Attributes::default(), length));
         }
-        segments.provide(&mut segment, "type", Kind::Integer, Source::Integer(kind as i64))?;
+        segments.provide(&mut segment, "type", Kind::Integer, ColumnOrigin::Integer(kind as i64))?;
         match cells(file, &group, rows, segments.snapshot.periodic_box.or(segments.snapshot.open_box)) {
             Some(cells) => segments.segments.extend(cells.into_iter().map(|(rows, bounds)| Segment {
                 rows,

@@ -57,7 +57,7 @@ impl Records for Strided {
 }
 
 #[derive(Clone)]
-enum Source {
+enum ColumnOrigin {
     Real(f64),
     Integer(i64),
     Component(Arc<dyn Records>, usize),
@@ -70,7 +70,7 @@ struct Segment {
     bounds: Option<Bounds>,
     /// Whether it must be read in one piece, to be verified.
     whole: bool,
-    sources: Vec<(usize, Source)>,
+    sources: Vec<(usize, ColumnOrigin)>,
 }
 
 pub(crate) struct Segments {
@@ -155,7 +155,7 @@ impl Segments {
         segment: &mut Segment,
         name: &str,
         kind: Kind,
-        source: Source,
+        source: ColumnOrigin,
     ) -> Result<(), Error> {
         let column = self.fields.iter().position(|field| field.name == name).unwrap_or_else(|| {
             self.fields.push(Field::new(name, kind));
@@ -183,7 +183,7 @@ impl Segments {
     ) -> Result<(), Error> {
         (0..width).try_for_each(|component| {
             let name = component_name(name, width, component);
-            self.provide(segment, &name, kind, Source::Component(Arc::clone(&records), component))
+            self.provide(segment, &name, kind, ColumnOrigin::Component(Arc::clone(&records), component))
         })
     }
 
@@ -202,11 +202,11 @@ impl Segments {
             match source(at) {
                 _ if columns[at].is_some() => {}
                 None => columns[at] = Some(Column::empty(self.fields[wanted[at].0].kind).take(0..len)),
-                Some(&Source::Real(value)) => columns[at] = Some(Column::F64(vec![value; len])),
-                Some(&Source::Integer(value)) => columns[at] = Some(Column::Integer(vec![value; len])),
-                Some(Source::Component(records, _)) => {
+                Some(&ColumnOrigin::Real(value)) => columns[at] = Some(Column::F64(vec![value; len])),
+                Some(&ColumnOrigin::Integer(value)) => columns[at] = Some(Column::Integer(vec![value; len])),
+                Some(ColumnOrigin::Component(records, _)) => {
                     let sibling = |other: usize| match source(other)? {
-                        Source::Component(theirs, component) if Arc::ptr_eq(records, theirs) => {
+                        ColumnOrigin::Component(theirs, component) if Arc::ptr_eq(records, theirs) => {
                             Some((other, *component))
                         }
                         _ => None,

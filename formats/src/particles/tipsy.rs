@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::units::{GRAVITY, KILOPARSEC, Powers, SUN, System, critical_density};
-use super::{Segment, Segments, Snapshot, Source, Strided, periodic_box};
+use super::{ColumnOrigin, Segment, Segments, Snapshot, Strided, periodic_box};
 use crate::binary::{Class, Record, Scalar};
 use crate::input::Input;
 use crate::{Error, Kind};
@@ -88,7 +88,7 @@ pub(crate) fn open(input: Input) -> Result<Segments, Error> {
         let mut segment = Segment { rows: 0..rows, ..Segment::default() };
         // The mass is stored first, but is listed after the velocity as in every other format.
         for component in (1..7).chain([0]).chain(7..columns.len()) {
-            let source = Source::Component(records.clone(), component);
+            let source = ColumnOrigin::Component(records.clone(), component);
             segments.provide(
                 &mut segment,
                 columns[component].0,
@@ -96,7 +96,7 @@ pub(crate) fn open(input: Input) -> Result<Segments, Error> {
                 source,
             )?;
         }
-        segments.provide(&mut segment, "type", Kind::Integer, Source::Integer(kind))?;
+        segments.provide(&mut segment, "type", Kind::Integer, ColumnOrigin::Integer(kind))?;
         segments.segments.push(segment);
         start += rows * sizes.record(others);
     }

@@ -20,7 +20,7 @@ const SAMPLE: usize = 256 << 10;
 const MOST_COUNTED: u64 = 64 << 20;
 
 /// A file of text in any encoding, given as bytes in which ASCII means what it says.
-pub(super) struct Source {
+pub(super) struct TextFile {
     pub(super) input: Input,
     /// What to convert from, if anything.
     encoding: Option<&'static Encoding>,
@@ -79,7 +79,7 @@ pub(super) fn lines(bytes: &[u8]) -> u64 {
     }
 }
 
-impl Source {
+impl TextFile {
     pub(super) fn new(input: Input, head: &[u8], options: &Options) -> Result<Self, Error> {
         if head.starts_with(b"\xff\xfe\0\0") || head.starts_with(b"\0\0\xfe\xff") {
             return Err(Error::unsupported(&input.name, "it is in UTF-32; save it as UTF-8"));

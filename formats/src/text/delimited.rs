@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::OnceLock;
 
-use super::blocks::{Block, Source};
+use super::blocks::{Block, TextFile};
 use super::builder::{Builder, Faults};
 use super::evidence::{Context, Evidence, Spelling};
 use super::layout::Layout;
@@ -15,7 +15,7 @@ use crate::reader::{Reader, Request, Share, Stream, in_parallel};
 use crate::{Batch, Error, Field, Kind, Note, Options};
 
 pub(super) struct Delimited {
-    source: Source,
+    source: TextFile,
     layout: Layout,
     remarks: Option<super::halos::Remarks>,
     fields: Vec<Field>,
@@ -29,7 +29,7 @@ pub(super) struct Delimited {
 }
 
 impl Delimited {
-    pub(super) fn open(source: Source, sample: &[u8], options: &Options) -> Result<Self, Error> {
+    pub(super) fn open(source: TextFile, sample: &[u8], options: &Options) -> Result<Self, Error> {
         let mut layout = Layout::detect(sample, options, source.name())?;
         let remarks = super::halos::detect(sample, &mut layout, source.name())?;
         let field = |(index, name): (usize, &String)| {

@@ -6,7 +6,7 @@ use std::io::Read;
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
-use super::blocks::Source;
+use super::blocks::TextFile;
 use super::json::Json;
 use crate::crs::is_geographic;
 use crate::reader::Reader;
@@ -25,7 +25,7 @@ pub(super) fn is_geojson(sample: &[u8]) -> bool {
     has(r#""type":"FeatureCollection""#) || has(r#""type":"Feature""#) && has(r#""geometry":"#)
 }
 
-pub(super) fn open(source: &Source, options: &Options) -> Result<Box<dyn Reader>, Error> {
+pub(super) fn open(source: &TextFile, options: &Options) -> Result<Box<dyn Reader>, Error> {
     let input = &source.input;
     let (stream, consumed) = input.stream()?;
     let mut bytes = Vec::new();
@@ -49,7 +49,7 @@ pub(super) fn open(source: &Source, options: &Options) -> Result<Box<dyn Reader>
         }
         Ok(())
     })?;
-    let mut reader = Json::open(Source::plain(records), options)?;
+    let mut reader = Json::open(TextFile::plain(records), options)?;
     reader.format = "geojson";
     if converter.others > 0 {
         let text = format!(

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::blocks::{Block, Source};
+use super::blocks::{Block, TextFile};
 use super::builder::Builder;
 use super::evidence::{Context, Evidence, Spelling};
 use super::notes::Notes;
@@ -18,7 +18,7 @@ use crate::{Batch, Decimal, Error, Field, Kind, Note, Options};
 pub(super) const NOT_RECORDS: &str = "this JSON is not a list of records such as [{\"x\": 1, \"y\": 2}]; save it so, as pandas does with orient=\"records\"";
 
 pub(super) struct Json {
-    source: Source,
+    source: TextFile,
     fields: Vec<Field>,
     columns: HashMap<Vec<u8>, usize>,
     evidence: Vec<Evidence>,
@@ -165,7 +165,7 @@ fn each_member<'a>(
 
 impl Json {
     /// Reads the whole file once, as any record may bring a new key.
-    pub(super) fn open(source: Source, options: &Options) -> Result<Self, Error> {
+    pub(super) fn open(source: TextFile, options: &Options) -> Result<Self, Error> {
         let survey = |block: Result<Block, Error>| {
             let (block, mut found, mut places) = (block?, Vec::<(Vec<u8>, Evidence)>::new(), HashMap::new());
             let mut has_long_members = false;

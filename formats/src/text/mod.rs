@@ -21,14 +21,14 @@ mod short;
 #[cfg(feature = "xlsx")]
 pub(crate) mod workbook;
 
-use self::blocks::Source;
+use self::blocks::TextFile;
 use crate::encoding::decode;
 use crate::input::Input;
 use crate::reader::Reader;
 use crate::{Column, DateOrder, Decimal, Error, Kind, Options, date};
 
 pub(crate) fn open(input: Input, head: &[u8], options: &Options) -> Result<Box<dyn Reader>, Error> {
-    let source = Source::new(input, head, options)?;
+    let source = TextFile::new(input, head, options)?;
     let sample = source.sample()?;
     if sample.iter().take(1 << 16).filter(|&&byte| byte == 0).count() > 3 {
         return Err(Error::unsupported(

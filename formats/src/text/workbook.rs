@@ -7,7 +7,7 @@ use calamine::{
     Xlsx,
 };
 
-use super::blocks::Source;
+use super::blocks::TextFile;
 use super::delimited::Delimited;
 use super::ods;
 use crate::input::Input;
@@ -45,7 +45,7 @@ pub(crate) fn open(input: &Input, options: &Options) -> Result<Box<dyn Reader>, 
     }
     let text = input.converted(|out| write_csv(&rows, out).map_err(Error::write(&std::env::temp_dir())))?;
     drop(rows);
-    let source = Source::plain(text);
+    let source = TextFile::plain(text);
     let sample = source.sample()?;
     let mut reader = Delimited::open(source, &sample, &options.clone().delimiter(b','))?;
     reader.is_sheet = true;

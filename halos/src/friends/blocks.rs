@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 
 use myria_base::simd::{self, hold, nearest};
 
-use super::crowd::have_friends;
+use super::pairs::have_friends;
 use super::places::Point;
 use super::sets::Sets;
 

@@ -1,7 +1,7 @@
 //! Friends-of-friends: space is cut into tiles, each is linked in the cache, and their groups are joined.
 
 mod blocks;
-mod crowd;
+mod pairs;
 mod places;
 mod sets;
 mod tiles;

@@ -7,7 +7,7 @@ use myria_base::simd::{self, hold, nearest};
 use rayon::prelude::*;
 
 use super::blocks::{self, WIDEST};
-use super::crowd::are_friends;
+use super::pairs::are_friends;
 use super::places::{Extent, Places, RUN};
 use super::sets::Sets;
 

@@ -4,7 +4,7 @@ use myria_base::{cancel, memory, simd};
 
 use crate::Statistic;
 use crate::kernel::Stamp;
-use crate::plan::Plan;
+use crate::plan::BinningPlan;
 
 /// The rows of pixels that a thread makes at a time.
 const BAND: usize = 32;
@@ -23,7 +23,7 @@ struct Filled {
 }
 
 /// Whether so many points are smoothed sooner one by one.
-pub(crate) fn suits(plan: &Plan, points: usize) -> bool {
+pub(crate) fn suits(plan: &BinningPlan, points: usize) -> bool {
     let Stamp::Separable([across, down]) = &plan.stamp else { return false };
     let is_plain = plan.heatmap.categories.is_none()
         && matches!(plan.heatmap.statistic, Statistic::Count | Statistic::Sum);
@@ -31,7 +31,11 @@ pub(crate) fn suits(plan: &Plan, points: usize) -> bool {
 }
 
 /// The pixels of the view.
-pub(crate) fn smoothed(plan: &Plan, [across, down]: &[Vec<f64>; 2], mut points: Vec<Placed>) -> Vec<f64> {
+pub(crate) fn smoothed(
+    plan: &BinningPlan,
+    [across, down]: &[Vec<f64>; 2],
+    mut points: Vec<Placed>,
+) -> Vec<f64> {
     let [width, height] = plan.heatmap.size;
     points.sort_by_key(|point| point.cell);
     let filled = |points: &[Placed]| Filled {

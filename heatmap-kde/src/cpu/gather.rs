@@ -6,11 +6,11 @@ use myria_base::{memory, simd};
 use myria_grid::{Grid, Tally};
 use rayon::prelude::*;
 
-use super::scatter::Band;
+use super::scatter::CellRows;
 use super::stamp;
 use crate::cell::{Cell, Count, Sum, with_cell};
 use crate::column::Type;
-use crate::plan::Plan;
+use crate::plan::BinningPlan;
 use crate::quadtree::Node;
 use crate::ruler::Ruler;
 use crate::source::{Draw, through_bins};
@@ -34,7 +34,7 @@ impl Draw for Quadtree {
         add(std::slice::from_ref(self), bins)
     }
 
-    fn render(&self, plan: Plan) -> Result<Grid, Error> {
+    fn render(&self, plan: BinningPlan) -> Result<Grid, Error> {
         render(self, std::slice::from_ref(self), plan)
     }
 }
@@ -48,7 +48,7 @@ impl Draw for Forest {
         add(self.trees(), bins)
     }
 
-    fn render(&self, plan: Plan) -> Result<Grid, Error> {
+    fn render(&self, plan: BinningPlan) -> Result<Grid, Error> {
         render(self, self.trees(), plan)
     }
 }
@@ -59,14 +59,14 @@ fn add(trees: &[Quadtree], bins: &mut Bins) -> Result<(), Error> {
         let (plan, mut grids) = bins.grids::<C>(1);
         let band = band_rows(plan.padded[1], 2 * BAND);
         grids[0].par_chunks_mut(band * plan.stride()).enumerate().for_each(|(index, cells)| {
-            gather(trees, Band::new(plan, index * band, cells));
+            gather(trees, CellRows::new(plan, index * band, cells));
         });
     });
     bins.tally += tally(trees, &bins.plan);
     Ok(())
 }
 
-fn tally(trees: &[Quadtree], plan: &Plan) -> Tally {
+fn tally(trees: &[Quadtree], plan: &BinningPlan) -> Tally {
     trees.par_iter().map(|tree| tree.tally(plan)).sum()
 }
 
@@ -75,7 +75,7 @@ fn band_rows(height: usize, most: usize) -> usize {
     height.div_ceil(height.div_ceil(most).next_multiple_of(rayon::current_num_threads()))
 }
 
-fn render(source: &impl Draw, trees: &[Quadtree], plan: Plan) -> Result<Grid, Error> {
+fn render(source: &impl Draw, trees: &[Quadtree], plan: BinningPlan) -> Result<Grid, Error> {
     let frame = match plan.heatmap.statistic {
         _ if plan.heatmap.categories.is_some() || plan.stamp.reach()[1] > BAND / 3 => {
             return through_bins(source, plan);
@@ -91,12 +91,12 @@ fn render(source: &impl Draw, trees: &[Quadtree], plan: Plan) -> Result<Grid, Er
 }
 
 /// Bins and smooths a band at a time, with no grid of cells in between. `C` must be one word.
-fn fused<C: Cell>(trees: &[Quadtree], plan: &Plan, band: usize) -> Vec<f64> {
+fn fused<C: Cell>(trees: &[Quadtree], plan: &BinningPlan, band: usize) -> Vec<f64> {
     let ([width, height], margin) = (plan.heatmap.size, plan.padded[1] - plan.heatmap.size[1]);
     let band = band_rows(height, band);
     memory::written(width * height, band * width, |buffer, index, out| {
         let cells = memory::aligned(buffer, (out.room() / width + margin) * plan.stride(), C::BLANK);
-        gather(trees, Band::new(plan, index * band, cells));
+        gather(trees, CellRows::new(plan, index * band, cells));
         let plane: &mut [f64] = bytemuck::cast_slice_mut(cells);
         if plan.heatmap.statistic != Statistic::Sum {
             simd::widest(
@@ -108,10 +108,10 @@ fn fused<C: Cell>(trees: &[Quadtree], plan: &Plan, band: usize) -> Vec<f64> {
     })
 }
 
-fn gather<C: Cell>(trees: &[Quadtree], mut band: Band<'_, C>) {
+fn gather<C: Cell>(trees: &[Quadtree], mut band: CellRows<'_, C>) {
     for tree in trees {
         myria_base::cancel::check();
-        for rulers in &band.plan.laps {
+        for rulers in &band.plan.wraps {
             Walk { tree, rulers, band: &mut band, waiting: 0..0, interior: false }.run();
         }
     }
@@ -121,7 +121,7 @@ fn gather<C: Cell>(trees: &[Quadtree], mut band: Band<'_, C>) {
 struct Walk<'a, 'b, C> {
     tree: &'a Quadtree,
     rulers: &'a [Ruler; 2],
-    band: &'a mut Band<'b, C>,
+    band: &'a mut CellRows<'b, C>,
     /// Points to scatter, held back in case the next node's follow on.
     waiting: Range<usize>,
     /// Whether they need no check of their bins.

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::few::{self, Placed};
 use crate::cell::{Cell, with_cell};
 use crate::column::{Number, RUN, typed};
-use crate::plan::{Plan, tally};
+use crate::plan::{BinningPlan, tally};
 use crate::ruler::{Even, Ruler, UNPLACED};
 use crate::source::Draw;
 use crate::{Bins, Error, Points, Statistic};
@@ -32,33 +32,33 @@ impl Draw for Points<'_> {
     fn add_to(&self, bins: &mut Bins) -> Result<(), Error> {
         let rows = self.checked_len()?;
         bins.plan.admit(bins.plan.heatmap.categories.and_then(|_| self.layers()))?;
-        let fates = match bins.plan.heatmap.statistic {
+        let totals = match bins.plan.heatmap.statistic {
             _ if bins.has_no_grid() && few::suits(&bins.plan, bins.few.len() + rows) => list(*self, bins),
             Statistic::Count if suits_bytes(bins, rows) => count_in_bytes(*self, bins),
             statistic => with_cell!(statistic, C => in_parallel::<C>(*self, bins)),
         };
-        bins.tally += tally(rows as u64, fates.drawn, fates.skipped);
+        bins.tally += tally(rows as u64, totals.drawn, totals.skipped);
         Ok(())
     }
 }
 
 /// Lists the cell of each point, in place of adding to it.
-fn list(points: Points<'_>, bins: &mut Bins) -> Fates {
+fn list(points: Points<'_>, bins: &mut Bins) -> PointCounts {
     let Bins { plan, few, .. } = bins;
     let mut no_cells = vec![(); plan.stride() * plan.padded[1]];
-    let mut band = Band::new(plan, 0, &mut no_cells);
-    let mut fates = Fates::default();
+    let mut band = CellRows::new(plan, 0, &mut no_cells);
+    let mut totals = PointCounts::default();
     for run in points.chunks(RUN) {
-        for (lap, rulers) in plan.laps.iter().enumerate() {
+        for (wrap, rulers) in plan.wraps.iter().enumerate() {
             let (_, found) = band.place(run, rulers);
-            fates = fates.and(Fates { skipped: if lap == 0 { found.skipped } else { 0 }, ..found });
+            totals = totals.and(PointCounts { skipped: if wrap == 0 { found.skipped } else { 0 }, ..found });
             let placed = band.run.places[..run.len()].iter().zip(&band.run.weights);
             few.extend(
                 placed.filter(|(cell, _)| **cell != NOWHERE).map(|(&cell, &weight)| Placed { cell, weight }),
             );
         }
     }
-    fates
+    totals
 }
 
 /// Whether the counts are too many for the cache, and the points enough to pay for a grid of bytes on each thread.
@@ -70,26 +70,26 @@ fn suits_bytes(bins: &Bins, rows: usize) -> bool {
 
 /// Counts in a byte for each cell, so that eight times as much of the grid stays in the cache. A byte that overflows
 /// carries into the full counts.
-fn count_in_bytes(points: Points<'_>, bins: &mut Bins) -> Fates {
+fn count_in_bytes(points: Points<'_>, bins: &mut Bins) -> PointCounts {
     let (plan, grids) = bins.low_bytes(rayon::current_num_threads());
     let shares: Vec<Points<'_>> = points.chunks(points.len().div_ceil(grids.len())).collect();
     let count = |(cells, share): (&mut Vec<u8>, Points<'_>)| {
         let mut carries = Vec::new();
-        let fates = Band::new(plan, 0, cells).place_all(
+        let totals = CellRows::new(plan, 0, cells).place_all(
             share,
-            &plan.laps,
+            &plan.wraps,
             #[inline(always)]
             |band, run, placed| band.count(run, placed, &mut carries),
         );
-        (fates, carries)
+        (totals, carries)
     };
-    let counted: Vec<(Fates, Vec<u32>)> = grids.par_iter_mut().zip(shares).map(count).collect();
+    let counted: Vec<(PointCounts, Vec<u32>)> = grids.par_iter_mut().zip(shares).map(count).collect();
     bins.carry(counted.iter().flat_map(|(_, carries)| carries));
-    counted.iter().fold(Fates::default(), |sum, (fates, _)| sum.and(*fates))
+    counted.iter().fold(PointCounts::default(), |sum, (totals, _)| sum.and(*totals))
 }
 
 /// Gives each thread its own grid. Where memory forbids that, threads share the points and split a grid.
-fn in_parallel<C: Cell>(points: Points<'_>, bins: &mut Bins) -> Fates {
+fn in_parallel<C: Cell>(points: Points<'_>, bins: &mut Bins) -> PointCounts {
     let (cells, threads) = (bins.plan.stride() * bins.plan.padded[1], rayon::current_num_threads());
     let worthwhile = 1 + (bins.tally.rows() as usize + points.len()) / cells.max(1 << 15);
     let grids = threads.min(worthwhile).min(PRIVATE_BYTES / (cells * size_of::<C>())).max(1);
@@ -98,30 +98,30 @@ fn in_parallel<C: Cell>(points: Points<'_>, bins: &mut Bins) -> Fates {
     let shares: Vec<Points<'_>> = points.chunks(points.len().div_ceil(grids.len())).collect();
     let bands = grids.into_par_iter().zip(shares).flat_map(|(cells, share)| {
         cells.par_chunks_mut(band * plan.stride()).enumerate().map(move |(index, cells)| {
-            let mut band = Band::new(plan, index * band, cells);
-            let fates = band.scatter(share, &plan.laps);
-            if index == 0 { fates } else { Fates::default() }
+            let mut band = CellRows::new(plan, index * band, cells);
+            let totals = band.scatter(share, &plan.wraps);
+            if index == 0 { totals } else { PointCounts::default() }
         })
     });
-    bands.reduce(Fates::default, Fates::and)
+    bands.reduce(PointCounts::default, PointCounts::and)
 }
 
 /// How many points were in the view, in any band, and how many could not be placed.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Fates {
+pub(crate) struct PointCounts {
     drawn: u64,
     skipped: u64,
 }
 
-impl Fates {
+impl PointCounts {
     fn and(self, other: Self) -> Self {
         Self { drawn: self.drawn + other.drawn, skipped: self.skipped + other.skipped }
     }
 }
 
 /// Whole rows of cells, and the buffers for adding to them.
-pub(crate) struct Band<'a, C> {
-    pub(crate) plan: &'a Plan,
+pub(crate) struct CellRows<'a, C> {
+    pub(crate) plan: &'a BinningPlan,
     /// The y bins that it holds. The highest is its first row.
     pub(crate) bins: Range<i32>,
     pub(crate) cells: &'a mut [C],
@@ -136,9 +136,9 @@ struct Run {
     places: [u32; RUN + AHEAD],
 }
 
-impl<'a, C> Band<'a, C> {
+impl<'a, C> CellRows<'a, C> {
     /// `cells` are the rows from `first_row`, counted from the top of the margin.
-    pub(crate) fn new(plan: &'a Plan, first_row: usize, cells: &'a mut [C]) -> Self {
+    pub(crate) fn new(plan: &'a BinningPlan, first_row: usize, cells: &'a mut [C]) -> Self {
         let top = (plan.padded[1] - first_row) as i32;
         let run = Box::new(Run { x: [0; RUN], y: [0; RUN], weights: [1.0; RUN], places: [0; RUN + AHEAD] });
         Self { plan, bins: top - (cells.len() / plan.stride()) as i32..top, cells, run }
@@ -149,34 +149,34 @@ impl<'a, C> Band<'a, C> {
     fn place_all(
         &mut self,
         points: Points<'_>,
-        laps: &[[Ruler; 2]],
+        wraps: &[[Ruler; 2]],
         mut add: impl FnMut(&mut Self, Points<'_>, usize),
-    ) -> Fates {
+    ) -> PointCounts {
         simd::widest(
             #[inline(always)]
             || {
-                let mut fates = Fates::default();
-                let mut plain = self.plain_rulers(laps);
+                let mut totals = PointCounts::default();
+                let mut plain = self.plain_rulers(wraps);
                 for run in points.chunks(RUN) {
                     if let Some(found) = plain.and_then(
                         #[inline(always)]
                         |rulers| self.place_plainly(run, rulers),
                     ) {
-                        fates = fates.and(found);
+                        totals = totals.and(found);
                         self.close_gaps(found.drawn as usize, run.len());
                         add(self, run, found.drawn as usize);
                         continue;
                     }
                     plain = None;
-                    for (lap, rulers) in laps.iter().enumerate() {
+                    for (wrap, rulers) in wraps.iter().enumerate() {
                         let (placed, found) = self.place(run, rulers);
-                        fates.drawn += found.drawn;
-                        fates.skipped += if lap == 0 { found.skipped } else { 0 };
+                        totals.drawn += found.drawn;
+                        totals.skipped += if wrap == 0 { found.skipped } else { 0 };
                         self.close_gaps(placed, run.len());
                         add(self, run, placed);
                     }
                 }
-                fates
+                totals
             },
         )
     }
@@ -213,8 +213,8 @@ impl<'a, C> Band<'a, C> {
     }
 
     /// The rulers, if this band is a whole picture with even axes and no categories.
-    fn plain_rulers(&self, laps: &[[Ruler; 2]]) -> Option<[Even; 2]> {
-        let [[across, up]] = laps else { return None };
+    fn plain_rulers(&self, wraps: &[[Ruler; 2]]) -> Option<[Even; 2]> {
+        let [[across, up]] = wraps else { return None };
         let is_whole = self.bins.len() == self.plan.padded[1] && self.plan.heatmap.categories.is_none();
         let [width, height] = self.plan.heatmap.size;
         Some([across.plain(width)?, up.plain(height)?]).filter(|_| is_whole)
@@ -222,7 +222,7 @@ impl<'a, C> Band<'a, C> {
 
     /// As [`Self::place`] in one short loop, for floats of one type. It gives up if a point may be in the margin.
     #[inline(always)]
-    fn place_plainly(&mut self, points: Points<'_>, rulers: [Even; 2]) -> Option<Fates> {
+    fn place_plainly(&mut self, points: Points<'_>, rulers: [Even; 2]) -> Option<PointCounts> {
         let weights = &mut self.run.weights[..points.len()];
         match points.weights {
             _ if points.categories.is_some() => return None,
@@ -230,7 +230,7 @@ impl<'a, C> Band<'a, C> {
             None if size_of::<C>() > 1 => weights.fill(1.0),
             None => {}
         }
-        let fates = match (points.x, points.y, points.weights.is_some()) {
+        let totals = match (points.x, points.y, points.weights.is_some()) {
             (Values::F32(x), Values::F32(y), false) => self.place_in_view::<_, false>(x, y, rulers),
             (Values::F32(x), Values::F32(y), true) => self.place_in_view::<_, true>(x, y, rulers),
             (Values::F64(x), Values::F64(y), false) => self.place_in_view::<_, false>(x, y, rulers),
@@ -238,7 +238,7 @@ impl<'a, C> Band<'a, C> {
             _ => return None,
         };
         let has_margin = self.plan.padded != self.plan.heatmap.size;
-        (!has_margin || fates.drawn + fates.skipped == points.len() as u64).then_some(fates)
+        (!has_margin || totals.drawn + totals.skipped == points.len() as u64).then_some(totals)
     }
 
     #[inline(always)]
@@ -247,7 +247,7 @@ impl<'a, C> Band<'a, C> {
         x: &[T],
         y: &[T],
         [across, up]: [Even; 2],
-    ) -> Fates {
+    ) -> PointCounts {
         let top = self.bins.end - 1;
         let stride = self.plan.padded[0] as i32;
         let Run { places, weights, .. } = &mut *self.run;
@@ -275,12 +275,12 @@ impl<'a, C> Band<'a, C> {
                 );
             }
         }
-        Fates { drawn: drawn.into(), skipped: skipped.into() }
+        PointCounts { drawn: drawn.into(), skipped: skipped.into() }
     }
 
     /// Finds the cell of each point of a run, and how many have one in this band.
     #[inline(always)]
-    fn place(&mut self, points: Points<'_>, rulers: &[Ruler; 2]) -> (usize, Fates) {
+    fn place(&mut self, points: Points<'_>, rulers: &[Ruler; 2]) -> (usize, PointCounts) {
         let (len, plan, run) = (points.len(), self.plan, &mut *self.run);
         let (x, y, places) = (&mut run.x[..len], &mut run.y[..len], &mut run.places[..len]);
         rulers[0].locate(points.x, x);
@@ -311,7 +311,7 @@ impl<'a, C> Band<'a, C> {
                 *place = if *place == NOWHERE { NOWHERE } else { *place * layers as u32 + u32::from(code) };
             }
         }
-        (placed as usize, Fates { drawn: drawn.into(), skipped: skipped.into() })
+        (placed as usize, PointCounts { drawn: drawn.into(), skipped: skipped.into() })
     }
 
     #[inline(always)]
@@ -364,7 +364,7 @@ impl<'a> NextRun<'a> {
     }
 }
 
-impl Band<'_, u8> {
+impl CellRows<'_, u8> {
     #[inline(always)]
     fn count(&mut self, run: Points<'_>, placed: usize, carries: &mut Vec<u32>) {
         let cells = &mut *self.cells;
@@ -389,12 +389,12 @@ impl Band<'_, u8> {
     }
 }
 
-impl<C: Cell> Band<'_, C> {
+impl<C: Cell> CellRows<'_, C> {
     /// Adds any points.
-    pub(crate) fn scatter(&mut self, points: Points<'_>, laps: &[[Ruler; 2]]) -> Fates {
+    pub(crate) fn scatter(&mut self, points: Points<'_>, wraps: &[[Ruler; 2]]) -> PointCounts {
         self.place_all(
             points,
-            laps,
+            wraps,
             #[inline(always)]
             |band, run, placed| band.add(run, placed),
         )

@@ -9,7 +9,7 @@ use super::layout::{Layout, TALLY_CELLS};
 use super::upload::{Chunk, GROUP, Part, SUBTREE, key_words};
 use crate::Error;
 use crate::column::{Span, Type};
-use crate::plan::Plan;
+use crate::plan::BinningPlan;
 use crate::ruler::Ruler;
 
 /// The threads that walk one subtree together, as in gather.wgsl.
@@ -69,16 +69,16 @@ impl Shaders {
 }
 
 /// Some rows of cells on the device.
-pub(super) struct Band<'a> {
+pub(super) struct DeviceRows<'a> {
     pub(super) shaders: &'a Shaders,
-    pub(super) plan: &'a Plan,
+    pub(super) plan: &'a BinningPlan,
     pub(super) layout: Layout,
     /// They count from the top of the margin.
     pub(super) rows: Range<usize>,
 }
 
 /// One pair of rulers, for columns of two types.
-struct Lap {
+struct RulerTables {
     /// The table `edges` of cells.wgsl, and the edges that it has of each axis.
     edges: Buffer,
     lens: [usize; 2],
@@ -86,7 +86,7 @@ struct Lap {
     spans: [Span; 2],
 }
 
-impl Band<'_> {
+impl DeviceRows<'_> {
     fn cells(&self) -> usize {
         TALLY_CELLS + self.rows.len() * self.plan.stride()
     }
@@ -105,17 +105,17 @@ impl Band<'_> {
     /// Adds points to `cells`. Those that are scattered are tallied too, for the whole view.
     pub(super) fn add(&self, frame: &mut Frame<'_>, parts: &[Part], cells: &Buffer) -> Result<(), Error> {
         for alike in parts.chunk_by(|a, b| a.types == b.types) {
-            let laps = self.plan.laps.iter().map(|rulers| self.lap(frame, rulers, alike[0].types));
-            let laps: Vec<Lap> = laps.collect::<Result<_, _>>()?;
+            let wraps = self.plan.wraps.iter().map(|rulers| self.ruler_tables(frame, rulers, alike[0].types));
+            let wraps: Vec<RulerTables> = wraps.collect::<Result<_, _>>()?;
             match self.layout {
-                Layout::Count => self.pass(frame, alike, &laps, Mode::Count, cells)?,
-                Layout::Sum(_) => self.pass(frame, alike, &laps, Mode::Sum, cells)?,
+                Layout::Count => self.pass(frame, alike, &wraps, Mode::Count, cells)?,
+                Layout::Sum(_) => self.pass(frame, alike, &wraps, Mode::Sum, cells)?,
                 // With atomics of 32 bits, the high words must be settled before the low ones.
                 Layout::Extreme { .. } => {
-                    self.pass(frame, alike, &laps, Mode::ExtremeHigh, cells)?;
+                    self.pass(frame, alike, &wraps, Mode::ExtremeHigh, cells)?;
                     let params = Settle { words: self.layout.words() as u32 };
                     frame.run(&self.shaders.settle, params, &[cells], Work::new(self.cells(), 4))?;
-                    self.pass(frame, alike, &laps, Mode::ExtremeLow, cells)?;
+                    self.pass(frame, alike, &wraps, Mode::ExtremeLow, cells)?;
                 }
             }
         }
@@ -128,10 +128,15 @@ impl Band<'_> {
         [0..columns as i32, (rows - self.rows.end) as i32..(rows - self.rows.start) as i32]
     }
 
-    fn lap(&self, frame: &mut Frame<'_>, rulers: &[Ruler; 2], types: [Type; 2]) -> Result<Lap, Error> {
+    fn ruler_tables(
+        &self,
+        frame: &mut Frame<'_>,
+        rulers: &[Ruler; 2],
+        types: [Type; 2],
+    ) -> Result<RulerTables, Error> {
         let tables = [0, 1].map(|axis| edge_table(self.plan, &rulers[axis], types[axis], axis));
         fitting(frame.gpu(), "the edges of the bins", 8, tables[0].len() + tables[1].len())?;
-        Ok(Lap {
+        Ok(RulerTables {
             edges: frame.upload(&tables.concat()),
             lens: tables.map(|table| table.len() - 2),
             spans: [0, 1].map(|axis| rulers[axis].span(types[axis], self.window()[axis].clone())),
@@ -142,24 +147,24 @@ impl Band<'_> {
         &self,
         frame: &mut Frame<'_>,
         parts: &[Part],
-        laps: &[Lap],
+        wraps: &[RulerTables],
         mode: Mode,
         cells: &Buffer,
     ) -> Result<(), Error> {
         for part in parts {
-            for (number, lap) in laps.iter().enumerate() {
+            for (number, wrap) in wraps.iter().enumerate() {
                 let params = Binning {
                     mode: mode as u32,
                     count_skipped: (number == 0).into(),
-                    ..self.params(part, lap)
+                    ..self.params(part, wrap)
                 };
-                part.chunks.iter().try_for_each(|chunk| self.run(frame, chunk, lap, params, cells))?;
+                part.chunks.iter().try_for_each(|chunk| self.run(frame, chunk, wrap, params, cells))?;
             }
         }
         Ok(())
     }
 
-    fn params(&self, part: &Part, lap: &Lap) -> Binning {
+    fn params(&self, part: &Part, wrap: &RulerTables) -> Binning {
         let kind = |number: Type| number as u32 + 1;
         let [_, band] = self.window();
         Binning {
@@ -168,8 +173,8 @@ impl Band<'_> {
             weight_kind: part.weights.map_or(0, kind),
             has_codes: part.layers.is_some().into(),
             lowest: self.layout.lowest(),
-            x_edges: lap.lens[0] as u32,
-            y_edges: lap.lens[1] as u32,
+            x_edges: wrap.lens[0] as u32,
+            y_edges: wrap.lens[1] as u32,
             columns: self.plan.padded[0] as i32,
             rows: self.plan.padded[1] as i32,
             margin_x: self.plan.visible(0).start,
@@ -186,12 +191,12 @@ impl Band<'_> {
         &self,
         frame: &mut Frame<'_>,
         chunk: &Chunk,
-        lap: &Lap,
+        wrap: &RulerTables,
         params: Binning,
         cells: &Buffer,
     ) -> Result<(), Error> {
         let groups = chunk.subtrees.iter().flat_map(|subtrees| &subtrees.groups);
-        let is_seen = |bounds: &[Span; 2]| (0..2).all(|axis| lap.spans[axis].meets(bounds[axis]));
+        let is_seen = |bounds: &[Span; 2]| (0..2).all(|axis| wrap.spans[axis].meets(bounds[axis]));
         let draws: Vec<u32> =
             (0..).zip(groups).filter(|(_, bounds)| is_seen(bounds)).map(|(group, _)| group).collect();
         if chunk.subtrees.is_some() && draws.is_empty() {
@@ -201,7 +206,7 @@ impl Band<'_> {
         let [x, y, weights, codes] = chunk
             .columns
             .each_ref()
-            .map(|column| column.as_ref().map_or(lap.edges.clone(), |block| frame.bind(block)));
+            .map(|column| column.as_ref().map_or(wrap.edges.clone(), |block| frame.bind(block)));
         let is_extreme = matches!(self.layout, Layout::Extreme { .. });
         let tiled =
             |work: Work, run: usize| work.tiled(run, self.layout.words()).keeping_greatest(is_extreme);
@@ -210,7 +215,7 @@ impl Band<'_> {
             return Ok(frame.run(
                 &self.shaders.scatter,
                 params,
-                &[&x, &y, &weights, &codes, &lap.edges, cells],
+                &[&x, &y, &weights, &codes, &wrap.edges, cells],
                 work,
             )?);
         };
@@ -220,7 +225,7 @@ impl Band<'_> {
             &y,
             &weights,
             &codes,
-            &lap.edges,
+            &wrap.edges,
             &frame.bind(&subtrees.nodes),
             &frame.upload(&draws),
             cells,
@@ -231,7 +236,7 @@ impl Band<'_> {
 }
 
 /// The table `edges` of cells.wgsl, for one axis.
-fn edge_table(plan: &Plan, ruler: &Ruler, number: Type, axis: usize) -> Vec<[u32; 2]> {
+fn edge_table(plan: &BinningPlan, ruler: &Ruler, number: Type, axis: usize) -> Vec<[u32; 2]> {
     let domain = number.within(&[plan.view.x(), plan.view.y()][axis].kind().domain());
     let edges =
         (0..=plan.padded[axis] as i32).map_while(|bin| number.first(|key| ruler.bin(number, key) >= bin));

@@ -6,12 +6,12 @@ use myria_gpu::compute::{self, Buffer, Extremes, Frame, banded, fitting, scaled}
 use myria_gpu::{Plane, wgpu};
 use myria_grid::{Grid, Tally, View};
 
-use super::binning::Band;
+use super::binning::DeviceRows;
 use super::layout::{Layout, TALLY_CELLS, magnitudes};
 use super::upload::Part;
 use super::{Resident, Shared, smoothing};
 use crate::kernel::Stamp;
-use crate::plan::Plan;
+use crate::plan::BinningPlan;
 use crate::source::{Draw, greatest, through_bins};
 use crate::{Bins, Error, Heatmap, Points, Quadtree, Statistic};
 
@@ -45,7 +45,7 @@ impl Heatmap {
         encoder: &mut wgpu::CommandEncoder,
     ) -> Result<Plane, Error> {
         let gpu = &points.shared.gpu;
-        let plan = Plan::new(&Self { categories: None, ..*self }, view)?;
+        let plan = BinningPlan::new(&Self { categories: None, ..*self }, view)?;
         let band = points.shared.band(&plan, &points.parts, 0..plan.padded[1]);
         let is_lent = points.parts.iter().any(|part| part.magnitudes.is_none());
         let unit = if is_lent { Some(0) } else { points.unit(band.layout) };
@@ -63,7 +63,7 @@ impl Heatmap {
 }
 
 /// The bytes that a row of the picture needs, at most, in any one buffer.
-fn row_bytes(plan: &Plan, layout: Layout) -> usize {
+fn row_bytes(plan: &BinningPlan, layout: Layout) -> usize {
     (plan.stride() + TALLY_CELLS) * smoothing::cell_bytes(&plan.stamp).max(4 * layout.words())
 }
 
@@ -72,7 +72,7 @@ fn rows_of(parts: &[Part]) -> u64 {
 }
 
 /// The tally of some parts, whose cells start with these words.
-fn tally_of(band: &Band<'_>, parts: &[Part], words: &[u32]) -> Tally {
+fn tally_of(band: &DeviceRows<'_>, parts: &[Part], words: &[u32]) -> Tally {
     let mut tally = Tally::default();
     match parts.iter().map(|part| part.tree.as_ref()).collect::<Option<Vec<_>>>() {
         _ if band.rows.start > 0 => {}
@@ -83,12 +83,12 @@ fn tally_of(band: &Band<'_>, parts: &[Part], words: &[u32]) -> Tally {
 }
 
 impl Shared {
-    fn band<'a>(&'a self, plan: &'a Plan, parts: &[Part], rows: Range<usize>) -> Band<'a> {
-        Band { shaders: &self.binning, plan, layout: Layout::new(plan.heatmap.statistic, parts), rows }
+    fn band<'a>(&'a self, plan: &'a BinningPlan, parts: &[Part], rows: Range<usize>) -> DeviceRows<'a> {
+        DeviceRows { shaders: &self.binning, plan, layout: Layout::new(plan.heatmap.statistic, parts), rows }
     }
 
     /// The rows of such cells that are binned at a time.
-    pub(super) fn rows_at_a_time(&self, plan: &Plan, layout: Layout) -> Result<usize, Error> {
+    pub(super) fn rows_at_a_time(&self, plan: &BinningPlan, layout: Layout) -> Result<usize, Error> {
         Ok(banded(&self.gpu, "one row of the image", (plan.stride() + TALLY_CELLS) * 4 * layout.words(), 1)?)
     }
 
@@ -121,7 +121,7 @@ impl Draw for Resident {
         self.parts.chunks(together).try_for_each(|parts| self.shared.add(parts, bins))
     }
 
-    fn render(&self, plan: Plan) -> Result<Grid, Error> {
+    fn render(&self, plan: BinningPlan) -> Result<Grid, Error> {
         let Some((bands, unit)) = self.smoothed_bands(&plan) else { return through_bins(self, plan) };
         let blank = if plan.heatmap.statistic == Statistic::Mean { f64::NAN } else { -0.0 };
         let value = |&pixel: &f32| if pixel.is_nan() { blank } else { scaled(pixel.into(), unit) + 0.0 };
@@ -139,7 +139,7 @@ impl Draw for Resident {
         Ok(plan.grid(pixels, tally))
     }
 
-    fn maximum(&self, plan: Plan) -> Result<Option<f64>, Error> {
+    fn maximum(&self, plan: BinningPlan) -> Result<Option<f64>, Error> {
         let Some((bands, unit)) = self.smoothed_bands(&plan) else {
             return Ok(greatest(&self.render(plan)?));
         };
@@ -177,7 +177,10 @@ impl Resident {
     }
 
     /// The bands from the top and their unit, if `f32` on the device gives each pixel to a few millionths.
-    fn smoothed_bands<'a>(&'a self, plan: &'a Plan) -> Option<(impl Iterator<Item = Band<'a>>, i32)> {
+    fn smoothed_bands<'a>(
+        &'a self,
+        plan: &'a BinningPlan,
+    ) -> Option<(impl Iterator<Item = DeviceRows<'a>>, i32)> {
         let layout = Layout::new(plan.heatmap.statistic, &self.parts);
         let may_cancel = layout != Layout::Count && magnitudes(&self.parts).has_negatives;
         if plan.stamp == Stamp::Point || plan.heatmap.categories.is_some() || may_cancel {
@@ -193,7 +196,7 @@ impl Resident {
         Some(((0..height).step_by(step).map(band), self.unit(layout)?))
     }
 
-    fn draw(&self, frame: &mut Frame<'_>, band: &Band<'_>, unit: i32) -> Result<Drawn, Error> {
+    fn draw(&self, frame: &mut Frame<'_>, band: &DeviceRows<'_>, unit: i32) -> Result<Drawn, Error> {
         let pixels = band.plan.heatmap.size[0] * (band.rows.len() - 2 * band.plan.stamp.reach()[1]);
         let drawn =
             Drawn { cells: band.filled(frame, &self.parts)?, plane: frame.scratch(4 * pixels), pixels };

@@ -3,7 +3,7 @@
 use myria_gpu::Gpu;
 use myria_gpu::compute::{Buffer, Extremes, Frame, REAL, Shader, Work};
 
-use super::binning::Band;
+use super::binning::DeviceRows;
 use super::layout::TALLY_CELLS;
 use crate::kernel::{Disc, Stamp};
 use crate::{Error, Statistic};
@@ -78,7 +78,7 @@ impl Shaders {
     pub(super) fn smooth(
         &self,
         frame: &mut Frame<'_>,
-        band: &Band<'_>,
+        band: &DeviceRows<'_>,
         cells: &Buffer,
         unit: i32,
         out: &Buffer,
@@ -101,7 +101,7 @@ impl Shaders {
     fn reduce(
         &self,
         frame: &mut Frame<'_>,
-        band: &Band<'_>,
+        band: &DeviceRows<'_>,
         cells: &Buffer,
         unit: i32,
     ) -> Result<Pairs, Error> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use myria_gpu::compute::{self, Buffer};
 
 use super::Shared;
-use super::binning::Band;
+use super::binning::DeviceRows;
 use super::layout::Layout;
 use super::upload::Part;
 use crate::{Bins, Error, Points, Quadtree};
@@ -71,8 +71,8 @@ impl Stream {
         Ok(self.bins)
     }
 
-    fn band(&self, layout: Layout) -> Band<'_> {
-        Band {
+    fn band(&self, layout: Layout) -> DeviceRows<'_> {
+        DeviceRows {
             shaders: &self.shared.binning,
             plan: &self.bins.plan,
             layout,

@@ -7,12 +7,13 @@ use myria_grid::{Tally, View};
 use super::Quadtree;
 use crate::Heatmap;
 use crate::column::{RUN, Span};
-use crate::plan::{Plan, tally};
+use crate::plan::{BinningPlan, tally};
 
 impl Quadtree {
     /// The numbers of the rows in `view`, edges included, in ascending order.
     pub fn rows_in(&self, view: View) -> Vec<u64> {
-        let plan = Plan::new(&Heatmap::new(1, 1), view).expect("one plain pixel can always be planned");
+        let plan =
+            BinningPlan::new(&Heatmap::new(1, 1), view).expect("one plain pixel can always be planned");
         let mut rows = Vec::new();
         for rectangle in self.rectangles(&plan) {
             self.visit(rectangle, |found, flags| {
@@ -29,7 +30,7 @@ impl Quadtree {
     }
 
     /// What becomes of the rows. Only the nodes on the view's outline are opened.
-    pub(crate) fn tally(&self, plan: &Plan) -> Tally {
+    pub(crate) fn tally(&self, plan: &BinningPlan) -> Tally {
         let [x, y] = self.types();
         let placeable =
             self.count([x.within(&plan.view.x().kind().domain()), y.within(&plan.view.y().kind().domain())]);
@@ -41,9 +42,9 @@ impl Quadtree {
     }
 
     /// The view as disjoint rectangles of keys.
-    fn rectangles(&self, plan: &Plan) -> impl Iterator<Item = [Span; 2]> {
+    fn rectangles(&self, plan: &BinningPlan) -> impl Iterator<Item = [Span; 2]> {
         let types = self.types();
-        plan.laps
+        plan.wraps
             .iter()
             .map(move |rulers| [0, 1].map(|axis| rulers[axis].span(types[axis], plan.visible(axis))))
     }

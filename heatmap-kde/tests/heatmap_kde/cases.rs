@@ -81,7 +81,7 @@ fn unit() -> View {
     View::linear(0.0..=1.0, 0.0..=1.0).unwrap()
 }
 
-fn fates(grid: &Grid) -> [u64; 3] {
+fn tally_of(grid: &Grid) -> [u64; 3] {
     [grid.tally().drawn, grid.tally().outside, grid.tally().skipped]
 }
 
@@ -117,7 +117,7 @@ on_every_path! {
 
     fn the_next_float_past_an_edge_is_outside(path) {
         let x = [0.0_f64.next_down(), 0.0, 1.0, 1.0_f64.next_up()];
-        assert_eq!(fates(&path.render(Heatmap::new(7, 1), Points::new(&x, &[0.5; 4]), unit())), [2, 2, 0]);
+        assert_eq!(tally_of(&path.render(Heatmap::new(7, 1), Points::new(&x, &[0.5; 4]), unit())), [2, 2, 0]);
     }
 
     fn no_rows_one_row_and_a_constant_column(path) {
@@ -129,7 +129,7 @@ on_every_path! {
 
     fn values_that_are_not_finite_are_skipped(path) {
         let grid = path.strip(2, Points::new(&[1.0, 2.0, f64::NAN, f64::INFINITY], &[0.0_f32; 4]), AxisKind::Linear);
-        assert_eq!((grid.view().x().low(), grid.view().x().high(), fates(&grid)), (1.0, 2.0, [2, 0, 2]));
+        assert_eq!((grid.view().x().low(), grid.view().x().high(), tally_of(&grid)), (1.0, 2.0, [2, 0, 2]));
     }
 
     fn cancelled_weights_differ_from_a_blank(path) {
@@ -155,7 +155,7 @@ on_every_path! {
     }
 
     fn a_log_axis_skips_what_is_not_positive(path) {
-        assert_eq!(fates(&path.strip(2, Points::new(&[-1.0, 0.0, 1.0, 10.0], &[0.0; 4]), AxisKind::Log)), [2, 0, 2]);
+        assert_eq!(tally_of(&path.strip(2, Points::new(&[-1.0, 0.0, 1.0, 10.0], &[0.0; 4]), AxisKind::Log)), [2, 0, 2]);
         let decades = path.strip(3, Points::new(&[1.0, 9.99, 10.0, 100.0, 1000.0], &[0.0; 5]), AxisKind::Log);
         assert_eq!(decades.values(), array![[2.0, 1.0, 2.0]]);
     }
@@ -174,12 +174,12 @@ on_every_path! {
         let heatmap = Heatmap::new(200, 21).kernel(Kernel::gaussian(2.0));
         let across = path.render(heatmap, Points::new(&[179.93, -179.93], &[0.0; 2]), View::geo(170.0..=190.0, -1.0..=1.0).unwrap());
         let shifted = path.render(heatmap, Points::new(&[-0.07, 0.07], &[0.0; 2]), View::geo(-10.0..=10.0, -1.0..=1.0).unwrap());
-        assert_eq!((across.values(), fates(&across)), (shifted.values(), [2, 0, 0]));
+        assert_eq!((across.values(), tally_of(&across)), (shifted.values(), [2, 0, 0]));
 
         let edges = Points::new(&[179.9, 180.0, -180.0, 360.0, -1e-20, -790.0], &[0.0; 6]);
         for west in [-180.0, 0.0] {
             let world = path.render(heatmap, edges, View::geo(west..=west + 360.0, -1.0..=1.0).unwrap());
-            assert!((world.total() - 5.0).abs() < 1e-5 && fates(&world) == [5, 0, 1]);
+            assert!((world.total() - 5.0).abs() < 1e-5 && tally_of(&world) == [5, 0, 1]);
         }
     }
 
@@ -204,7 +204,7 @@ on_every_path! {
         let heatmap = Heatmap::new(2, 1).categories(3);
         let layers = path.bins(heatmap, points, unit()).unwrap().finish_layers();
         assert_eq!(layers.values(), array![[[17.0, 0.0]], [[0.0, 0.0]], [[2.0, 4.0]]]);
-        assert_eq!(fates(layers.total()), [4, 0, 1]);
+        assert_eq!(tally_of(layers.total()), [4, 0, 1]);
         assert_eq!(&path.render(heatmap, points, unit()), layers.total());
         assert!(matches!(path.bins(heatmap.categories(2), points, unit()), Err(Error::Category { code: 2, .. })));
     }

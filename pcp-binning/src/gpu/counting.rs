@@ -34,7 +34,7 @@ myria_gpu::params!(Decode {
 });
 myria_gpu::params!(Select { flags: u32 });
 myria_gpu::params!(Scatter { bins: u32, first: u32, band: u32 });
-myria_gpu::params!(Fates { first: u32 });
+myria_gpu::params!(Tallying { first: u32 });
 
 #[derive(Debug)]
 pub(super) struct Counter {
@@ -42,7 +42,7 @@ pub(super) struct Counter {
     brush: Shader<Decode>,
     bin: Shader<Decode>,
     scatter: Shader<Scatter>,
-    tally: Shader<Fates>,
+    tally: Shader<Tallying>,
     edges: Recent<(Encoding, Axis, usize), (Buffer, usize)>,
 }
 
@@ -146,7 +146,7 @@ impl<'a> Counting<'a> {
                 let work = Work::new(chunk.rows.len(), 2).tiled(RUN[0], 1);
                 frame.run(
                     &counter.tally,
-                    Fates { first: 3 * place as u32 },
+                    Tallying { first: 3 * place as u32 },
                     &[&flags, &cells.tally],
                     work,
                 )?;

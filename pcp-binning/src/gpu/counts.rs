@@ -7,7 +7,7 @@ use myria_gpu::{Gpu, Plane, wgpu};
 use myria_grid::{Grid, Tally};
 
 use super::counting::Counting;
-use super::lines::{Drawing, Source};
+use super::lines::{Drawing, PairCells};
 use super::{Renderer, Resident};
 use crate::counts::Count;
 use crate::{Counts, Error, Lines, Pcp};
@@ -32,12 +32,12 @@ pub(super) struct Cells {
 pub(super) struct Layer {
     pub(super) number: usize,
     /// A pair that is not wanted has no bands.
-    pub(super) pairs: Vec<Vec<Band>>,
+    pub(super) pairs: Vec<Vec<CellRows>>,
 }
 
 /// The cells of some left bins.
 #[derive(Debug)]
-pub(super) struct Band {
+pub(super) struct CellRows {
     pub(super) left: Range<usize>,
     pub(super) cells: Buffer,
 }
@@ -49,7 +49,7 @@ impl Cells {
         let step = fitting(gpu, "one row of counts", 4 * words * bins, 1)?;
         let band = |first: usize| {
             let left = first..bins.min(first + step);
-            Band { cells: compute::zeros(gpu, 4 * words * bins * left.len()), left }
+            CellRows { cells: compute::zeros(gpu, 4 * words * bins * left.len()), left }
         };
         let pair = |&wanted: &bool| (0..if wanted { bins } else { 0 }).step_by(step).map(band).collect();
         compute::scoped(gpu, || {
@@ -60,7 +60,7 @@ impl Cells {
         })
     }
 
-    fn bands(&self) -> impl Iterator<Item = (usize, usize, &Band)> {
+    fn bands(&self) -> impl Iterator<Item = (usize, usize, &CellRows)> {
         self.layers.iter().flat_map(|layer| {
             layer
                 .pairs
@@ -78,16 +78,16 @@ impl Cells {
         rows: Option<usize>,
         work: impl FnOnce(&mut Frame<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let ((fates, bands), readings) = compute::frame(gpu, |frame| {
+        let ((totals, bands), readings) = compute::frame(gpu, |frame| {
             work(frame)?;
-            let read = |(.., band): (usize, usize, &Band)| {
+            let read = |(.., band): (usize, usize, &CellRows)| {
                 frame.read::<u32>(&band.cells, self.words * self.bins * band.left.len())
             };
             let bands: Vec<_> = self.bands().map(read).collect();
             Ok::<_, Error>((frame.read::<[u32; 3]>(&self.tally, self.layers.len()), bands))
         })?;
-        for (layer, &fates) in self.layers.iter().zip(readings.get(fates)) {
-            counts.tallies[layer.number] += rows.map_or(Tally::default(), |rows| tally(fates, rows));
+        for (layer, &totals) in self.layers.iter().zip(readings.get(totals)) {
+            counts.tallies[layer.number] += rows.map_or(Tally::default(), |rows| tally(totals, rows));
         }
         for ((layer, pair, band), reading) in self.bands().zip(bands) {
             let plane = &mut counts.parts[0][pair * counts.tallies.len() + layer];
@@ -103,8 +103,8 @@ impl Cells {
     }
 }
 
-fn tally(fates: [u32; 3], rows: usize) -> Tally {
-    let [drawn, outside, skipped] = fates.map(u64::from);
+fn tally(totals: [u32; 3], rows: usize) -> Tally {
+    let [drawn, outside, skipped] = totals.map(u64::from);
     Tally::from_counts([drawn, outside, skipped, rows as u64 - drawn - outside - skipped])
 }
 
@@ -203,7 +203,7 @@ impl ResidentCounts {
     #[doc(hidden)]
     pub fn draw(&self, all: &[(Lines, bool)]) -> Result<(Vec<Grid>, Vec<Tally>), Error> {
         let gpu = &self.renderer.gpu;
-        let ((images, fates), readings) = compute::frame(gpu, |frame| {
+        let ((images, totals), readings) = compute::frame(gpu, |frame| {
             let mut images = Vec::new();
             for (lines, is_nearest) in all {
                 let plane = self.draw_one(frame, lines, *is_nearest)?;
@@ -211,7 +211,8 @@ impl ResidentCounts {
             }
             Ok::<_, Error>((images, frame.read::<[u32; 3]>(&self.cells.tally, self.cells.layers.len())))
         })?;
-        let tallies: Vec<Tally> = readings.get(fates).iter().map(|&fates| tally(fates, self.rows)).collect();
+        let tallies: Vec<Tally> =
+            readings.get(totals).iter().map(|&totals| tally(totals, self.rows)).collect();
         let grid = |((lines, is_nearest), image): (&(Lines, bool), _)| {
             Drawing::new(lines, &self.pcp, *is_nearest)?.grid(readings.get(image), &tallies)
         };
@@ -233,7 +234,7 @@ impl ResidentCounts {
         fitting(frame.gpu(), "the counts of two axes", 4 * words * bins, bins)?;
         let plane = Plane::new(frame.gpu(), lines.size, 0)?;
         for (pair, bands) in layers[drawing.layer].pairs.iter().enumerate() {
-            let source = Source::Counts(&bands[0].cells);
+            let source = PairCells::Counts(&bands[0].cells);
             self.renderer.drawer.draw_gap(frame, &drawing, pair, source, 0..lines.size[1], plane.buffer())?;
         }
         Ok(plane)

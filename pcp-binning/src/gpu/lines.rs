@@ -103,7 +103,7 @@ impl Tables {
 
 /// The cells of one pair of axes.
 #[derive(Clone, Copy)]
-pub(super) enum Source<'a> {
+pub(super) enum PairCells<'a> {
     Counts(&'a Buffer),
     Arranged(&'a [f32]),
 }
@@ -156,7 +156,7 @@ impl Drawer {
                 let image = frame.scratch(4 * width * rows.len());
                 for pair in 0..counts.pairs() {
                     lines.arrange(&counts.plane(pair, drawing.layer), pair, solid, &mut cells);
-                    self.draw_gap(frame, &drawing, pair, Source::Arranged(&cells), rows.clone(), &image)?;
+                    self.draw_gap(frame, &drawing, pair, PairCells::Arranged(&cells), rows.clone(), &image)?;
                 }
                 Ok::<_, Error>(frame.read::<f32>(&image, width * rows.len()))
             })?;
@@ -171,7 +171,7 @@ impl Drawer {
         frame: &mut Frame<'_>,
         drawing: &Drawing<'_>,
         pair: usize,
-        source: Source<'_>,
+        source: PairCells<'_>,
         rows: Range<usize>,
         image: &Buffer,
     ) -> Result<(), Error> {
@@ -186,7 +186,7 @@ impl Drawer {
         frame: &mut Frame<'_>,
         drawing: &Drawing<'_>,
         (pair, strokes): (usize, Strokes),
-        source: Source<'_>,
+        source: PairCells<'_>,
         rows: Range<usize>,
         image: &Buffer,
     ) -> Result<(), Error> {
@@ -218,8 +218,8 @@ impl Drawer {
         let profiles = frame.scratch(4 * heights * tables.batches[0].diagonals.len());
         for Batch { diagonals, cells, table } in &tables.batches {
             let (cells, words) = match source {
-                Source::Counts(counts) => (counts.clone(), 1 + u32::from(pcp.priority.is_some())),
-                Source::Arranged(all) => (frame.upload(&all[cells.clone()]), 0),
+                PairCells::Counts(counts) => (counts.clone(), 1 + u32::from(pcp.priority.is_some())),
+                PairCells::Arranged(all) => (frame.upload(&all[cells.clone()]), 0),
             };
             let gap = Gap {
                 first_diagonal: diagonals.start as i32,

@@ -26,21 +26,25 @@ pub(super) fn have_friends(ours: &[Point], theirs: &[Point], square: f64) -> boo
     if ours.len() * theirs.len() <= FEW {
         in_pairs(ours, theirs, square)
     } else {
-        in_crowds(ours, theirs, square)
+        in_large_sets(ours, theirs, square)
     }
 }
 
-fn in_crowds(ours: &[Point], theirs: &[Point], square: f64) -> bool {
+fn in_large_sets(ours: &[Point], theirs: &[Point], square: f64) -> bool {
     in_pairs(&ours[..ours.len().min(16)], &theirs[..theirs.len().min(16)], square)
-        || by_halves(&mut Crowd::new(&mut ours.to_vec()), &mut Crowd::new(&mut theirs.to_vec()), square)
+        || by_halves(
+            &mut BoundedPoints::new(&mut ours.to_vec()),
+            &mut BoundedPoints::new(&mut theirs.to_vec()),
+            square,
+        )
 }
 
-struct Crowd<'a> {
+struct BoundedPoints<'a> {
     points: &'a mut [Point],
     extent: Extent,
 }
 
-impl<'a> Crowd<'a> {
+impl<'a> BoundedPoints<'a> {
     fn new(points: &'a mut [Point]) -> Self {
         Self { extent: Extent::of(points), points }
     }
@@ -54,8 +58,8 @@ impl<'a> Crowd<'a> {
     }
 }
 
-/// Halves the longer crowd until the boxes settle it.
-fn by_halves(a: &mut Crowd<'_>, b: &mut Crowd<'_>, square: f64) -> bool {
+/// Halves the longer set until the boxes settle it.
+fn by_halves(a: &mut BoundedPoints<'_>, b: &mut BoundedPoints<'_>, square: f64) -> bool {
     myria_base::cancel::check();
     let gaps =
         |axis: usize| [a.extent.low[axis] - b.extent.high[axis], b.extent.low[axis] - a.extent.high[axis]];
@@ -72,5 +76,5 @@ fn by_halves(a: &mut Crowd<'_>, b: &mut Crowd<'_>, square: f64) -> bool {
     let middle = a.points.len() / 2;
     a.points.select_nth_unstable_by(middle, |one, other| one[axis].total_cmp(&other[axis]));
     let (low, high) = a.points.split_at_mut(middle);
-    by_halves(&mut Crowd::new(low), b, square) || by_halves(&mut Crowd::new(high), b, square)
+    by_halves(&mut BoundedPoints::new(low), b, square) || by_halves(&mut BoundedPoints::new(high), b, square)
 }
