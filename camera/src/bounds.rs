@@ -1,4 +1,11 @@
 /// A box along the axes. Both faces of each axis belong to it.
+///
+/// ```
+/// use myria_camera::Bounds;
+///
+/// let both = Bounds::cube(1.0).join(Bounds { low: [2.0, 0.0, 0.0], high: [4.0, 1.0, 1.0] });
+/// assert_eq!(both.centre(), [2.0, 0.5, 0.5]);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bounds {
     /// The least x, y and z.

@@ -22,6 +22,17 @@ pub enum Storage {
 }
 
 /// Stores a column that comes in batches.
+///
+/// ```
+/// use myria_columns::{Packer, Storage};
+///
+/// let mut packer = Packer::new(Storage::Compressed(0.05), 200.0..=320.0)?;
+/// packer.push(&[271.32, 271.58])?;
+/// packer.push(&[272.04])?;
+/// let kelvin = packer.finish();
+/// assert!((kelvin.read(2..3, &mut Vec::new()).get(0) - 272.04).abs() <= 0.05);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Packer {
     /// `None` until the first values show their type.

@@ -5,6 +5,29 @@ use std::borrow::Cow;
 use bytemuck::Pod;
 
 /// A way to blend pixels of type `P`. It must be associative, and need not be commutative.
+///
+/// ```
+/// use myria_composite::{Compositor, Operator, Ranks};
+///
+/// /// Keeps each bit that any rank has set.
+/// struct Union;
+///
+/// impl Operator<u32> for Union {
+///     fn blank(&self) -> u32 {
+///         0
+///     }
+///
+///     fn blend(&self, front: u32, back: u32) -> u32 {
+///         front | back
+///     }
+/// }
+///
+/// let images = Ranks::on_threads(3, |ranks| {
+///     let mut image = [1_u32 << ranks.rank()];
+///     Compositor::new(&ranks).composite(&mut image[..], &Union).map(|_| image)
+/// });
+/// assert_eq!(images[0], Ok([0b111]));
+/// ```
 pub trait Operator<P: Pod> {
     /// Whether a pixel is nothing but `f32` channels, so that it can travel on a narrower [`Wire`](crate::Wire).
     const F32_CHANNELS: bool = false;

@@ -22,6 +22,14 @@ pub enum Algorithm {
 /// The rounds that composite an image. It is pure arithmetic, so it can be studied for any number of ranks.
 ///
 /// Ranks are numbered here by their place in the order of blending, from the front.
+///
+/// ```
+/// use myria_composite::{Algorithm, Schedule};
+///
+/// let schedule = Schedule::new(Algorithm::BinarySwap, 8, 1024);
+/// assert_eq!(schedule.rounds(0).len(), 3);
+/// assert_eq!(schedule.share(0).len(), 128);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Schedule {
     algorithm: Algorithm,

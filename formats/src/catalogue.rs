@@ -31,6 +31,17 @@ pub struct Roles {
 }
 
 /// The columns of merger trees. Their rows are the table's, so its other columns go with them.
+///
+/// ```
+/// use myria_formats::{Catalogue, Roles, Table};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("halos.csv");
+/// std::fs::write(&path, "id,desc_id,scale,mass\n1,2,0.5,3e12\n2,-1,1.0,5e12\n")?;
+/// let halos = Catalogue::read(&Table::open(&path)?, &Roles::default())?;
+/// assert_eq!(halos.descendants, [2, -1]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Catalogue {

@@ -6,6 +6,16 @@ use crate::{Error, Text};
 /// The distinct values of a text column, counted over any number of batches.
 ///
 /// Their order does not depend on the order of the batches, so separate readers agree on one dictionary.
+///
+/// ```
+/// use myria_formats::{Categories, Text};
+///
+/// let mut cities = Categories::new();
+/// cities.add(&Text::from_iter([Some("Bergen"), None, Some("Oslo")]))?;
+/// cities.add(&Text::from_iter([Some("Oslo")]))?;
+/// assert_eq!(cities.ranked(), [("Oslo", 2), ("Bergen", 1)]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Categories {
     counts: HashMap<String, u64>,

@@ -7,6 +7,32 @@ use crate::reader::{Reader, Request, Stream, in_parallel, pieces};
 use crate::{Batch, Column, Error, Field, Values};
 
 /// Columns of one length that are in memory, for [`Table::from_provider`](crate::Table::from_provider).
+///
+/// ```
+/// use std::ops::Range;
+///
+/// use myria_formats::{Column, Field, Kind, Options, Provider, Table};
+///
+/// struct Squares([Field; 1]);
+///
+/// impl Provider for Squares {
+///     fn fields(&self) -> &[Field] {
+///         &self.0
+///     }
+///
+///     fn rows(&self) -> u64 {
+///         4
+///     }
+///
+///     fn read(&self, _column: usize, rows: Range<usize>) -> Result<Column, String> {
+///         Ok(Column::Integer(rows.map(|row| (row * row) as i64).collect()))
+///     }
+/// }
+///
+/// let table = Table::from_provider(Squares([Field::new("square", Kind::Integer)]), &Options::new())?;
+/// assert_eq!(table.scan().column("square").read()?.columns(), [Column::Integer(vec![0, 1, 4, 9])]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub trait Provider: Send + Sync {
     /// The name and the kind of each column.
     fn fields(&self) -> &[Field];

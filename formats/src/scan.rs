@@ -23,6 +23,21 @@ enum Role {
 /// Which columns to read, and as what. Only those are decoded. It can be run any number of times.
 ///
 /// The rows of a grid are the cells of its columns' dimensions, over which a column that lacks one is repeated.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("trips.csv");
+/// std::fs::write(&path, "city,fare\nOslo,7\nBergen,12.5\n")?;
+/// let table = myria_formats::Table::open(&path)?;
+/// let mut total = 0.0;
+/// for batch in table.scan().numbers("fare").batches()? {
+///     let batch = batch?;
+///     let fares = batch.columns()[0].values();
+///     total += (0..fares.len()).map(|row| fares.get(row)).sum::<f64>();
+/// }
+/// assert_eq!(total, 19.5);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Scan<'a> {

@@ -4,6 +4,18 @@ use crate::allotted::{self, Card};
 use crate::{Error, Gpu};
 
 /// A device of this machine that is not open yet.
+///
+/// ```no_run
+/// use myria_gpu::Adapter;
+///
+/// // One device for each card of the machine.
+/// let mut gpus = Vec::new();
+/// for adapter in Adapter::all().into_iter().filter(Adapter::is_hardware) {
+///     println!("opening {}", adapter.name());
+///     gpus.push(adapter.open()?);
+/// }
+/// # Ok::<(), myria_gpu::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Adapter {
     adapter: wgpu::Adapter,

@@ -6,6 +6,17 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use crate::Traffic;
 
 /// A device, its queue, and the limits that work is cut to. Clones share the device.
+///
+/// ```no_run
+/// use myria_gpu::{Error, Gpu};
+///
+/// match Gpu::hardware() {
+///     Ok(gpu) => println!("drawing on {}", gpu.resident_limit(6 << 30).name()),
+///     Err(Error::NoAdapter) => println!("drawing on the CPU"),
+///     Err(other) => return Err(other),
+/// }
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Gpu {
     pub(crate) device: wgpu::Device,

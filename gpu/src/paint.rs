@@ -18,6 +18,23 @@ pub enum Tone {
 }
 
 /// Colours planes on the device, where it also finds their extremes. Build it once.
+///
+/// ```no_run
+/// use myria_gpu::wgpu::Texture;
+/// use myria_gpu::{Error, Gpu, Painter, Plane, Tone};
+///
+/// /// A texture for each plane, from black to white over three decades.
+/// fn in_greys(gpu: &Gpu, planes: &[Plane]) -> Result<Vec<Texture>, Error> {
+///     let painter = Painter::new(gpu, &[[0, 0, 0, 255], [255, 255, 255, 255]])?;
+///     let mut encoder = gpu.device().create_command_encoder(&Default::default());
+///     let mut textures = Vec::new();
+///     for plane in planes {
+///         textures.push(painter.record(&mut encoder, plane, Tone::Log(3.0))?);
+///     }
+///     gpu.queue().submit([encoder.finish()]);
+///     Ok(textures)
+/// }
+/// ```
 #[derive(Debug)]
 pub struct Painter {
     gpu: Gpu,

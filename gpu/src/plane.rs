@@ -4,6 +4,18 @@ use crate::{Error, Gpu};
 /// A grid that stays on the device: one `f32` a pixel, row by row from the top, and NaN where it is blank.
 ///
 /// It is filled once the encoder that it was recorded into has been submitted.
+///
+/// ```no_run
+/// use myria_gpu::wgpu::CommandEncoder;
+/// use myria_gpu::{Error, Gpu, Plane};
+///
+/// /// The top row of a plane that a renderer's `record` has given for this encoder.
+/// fn top_row(gpu: &Gpu, encoder: CommandEncoder, plane: &Plane) -> Result<Vec<f64>, Error> {
+///     gpu.queue().submit([encoder.finish()]);
+///     let [width, _] = plane.size();
+///     Ok(plane.read(gpu)?[..width].to_vec())
+/// }
+/// ```
 #[derive(Clone, Debug)]
 pub struct Plane {
     buffer: wgpu::Buffer,

@@ -1,6 +1,16 @@
 use std::ops::Sub;
 
 /// What Myria has asked of a device so far. Subtract an earlier reading for what one frame took.
+///
+/// ```no_run
+/// # fn draw_a_frame(_: &myria_gpu::Gpu) {}
+/// let gpu = myria_gpu::Gpu::any()?.timed();
+/// let before = gpu.traffic();
+/// draw_a_frame(&gpu);
+/// let frame = gpu.traffic() - before;
+/// println!("{} bytes sent, and {} s in shaders", frame.uploaded, frame.seconds);
+/// # Ok::<(), myria_gpu::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Traffic {

@@ -4,6 +4,14 @@ use std::ops::Range;
 ///
 /// A missing float is NaN, and a missing integer or time is [`Values::MISSING`]. The three types are
 /// all there will be, so that a kernel can have a loop for each.
+///
+/// ```
+/// use myria_grid::Values;
+///
+/// let years = Values::from(&[1990, Values::MISSING, 2004]);
+/// assert_eq!(years.get(2), 2004.0);
+/// assert!(years.get(1).is_nan());
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Values<'a> {
     /// Single-precision floats.

@@ -8,6 +8,16 @@ use crate::column::{Number, typed};
 /// Borrowed columns of points, in any order, with no index.
 ///
 /// A row is skipped, and counted as such, if any of its values is missing or not finite.
+///
+/// ```
+/// use myria_heatmap_kde::{Heatmap, Points, View};
+///
+/// let points = Points::new(&[0.2, 0.8, f64::NAN], &[0.5; 3]).weights(&[3.0, 4.0, 5.0]);
+/// let grid = Heatmap::new(2, 1).render(&points, View::linear(0.0..=1.0, 0.0..=1.0)?)?;
+/// assert!(grid.values().iter().eq(&[3.0, 4.0]));
+/// assert_eq!(grid.tally().skipped, 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Points<'a> {
     pub(crate) x: Values<'a>,

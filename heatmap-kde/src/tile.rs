@@ -6,6 +6,15 @@ use crate::plan::BinningPlan;
 use crate::{Error, Heatmap};
 
 /// A tile of the Web Mercator world, numbered as web maps do: x from the west and y from the north.
+///
+/// ```
+/// use myria_heatmap_kde::{Heatmap, Points, Tile};
+///
+/// let oslo = Points::new(&[10.75], &[59.91]);
+/// let north_east = Tile::new(1, 1, 0)?;
+/// assert_eq!(Heatmap::new(256, 256).render_tile(&oslo, north_east)?.total(), 1.0);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Tile {
     zoom: u8,

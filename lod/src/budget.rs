@@ -3,6 +3,18 @@ use std::time::Duration;
 use crate::Detail;
 
 /// Adapts the level of detail so that frames take a given time.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// use myria_lod::{Budget, Detail};
+///
+/// let mut budget = Budget::new(Duration::from_millis(40));
+/// // A frame that takes a quarter of the budget is followed by one of four times the points.
+/// assert_eq!(budget.detail(), Detail::Fraction(1.0 / 64.0));
+/// budget.record(Duration::from_millis(10));
+/// assert_eq!(budget.detail(), Detail::Fraction(1.0 / 16.0));
+/// ```
 #[derive(Clone, Debug)]
 pub struct Budget {
     seconds: f64,

@@ -10,6 +10,17 @@ const STRIPS: usize = 256;
 const RUN: usize = 2048;
 
 /// A polygon over two columns. A point is inside if a line from it crosses an odd number of sides.
+///
+/// ```
+/// use myria_pcp_binning::{Lasso, Rows, Selection};
+///
+/// let x = vec![0.2, 0.9];
+/// let y = vec![0.2, 0.9];
+/// let rows = Rows::new([&x, &y])?;
+/// let triangle = Lasso::new([0, 1], &[[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]]);
+/// assert!(Selection::new(&rows, &[])?.within(&rows, &[triangle])?.rows().eq([0]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Lasso {
     pub(crate) columns: [usize; 2],

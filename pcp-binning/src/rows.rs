@@ -87,6 +87,16 @@ impl<'a> Column<'a> {
 }
 
 /// Columns of one length. Axes and brushes name them by their place, from 0.
+///
+/// ```
+/// use myria_pcp_binning::{Column, Rows};
+///
+/// let heights = vec![1.5_f32, 1.8];
+/// let years = vec![1990_i64, 2004];
+/// let rows = Rows::new([Column::from(&heights), Column::from(&years)])?;
+/// assert_eq!(rows.len(), 2);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Rows<'a> {
     pub(crate) columns: Vec<Column<'a>>,

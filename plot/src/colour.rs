@@ -110,6 +110,14 @@ impl FromStr for Colour {
 /// Colours from the low end of a scale to the high end.
 ///
 /// It parses from a [name](Self::names), with `-r` added for the reverse.
+///
+/// ```
+/// use myria_plot::ColourMap;
+///
+/// let reversed: ColourMap = "magma-r".parse()?;
+/// assert_eq!(reversed.at(0.0), ColourMap::MAGMA.at(1.0));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ColourMap {
     index: usize,

@@ -9,6 +9,18 @@ use myria_base::file::write_atomically;
 use crate::{Colour, Error};
 
 /// Finished pixels, row by row from the top.
+///
+/// ```
+/// use myria_plot::{Figure, Grid, View};
+///
+/// let grid = Grid::new(ndarray::Array2::ones((30, 40)), View::linear(0.0..=4.0, 0.0..=3.0)?);
+/// let image = Figure::new(&grid).draw()?;
+/// let [_left, _top, width, height] = image.area().unwrap();
+/// assert_eq!([width, height], [40, 30]);
+/// let mut png = Vec::new();
+/// image.write_png(&mut png)?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, PartialEq, Eq)]
 pub struct Image {
     pub(crate) width: usize,

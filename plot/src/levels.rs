@@ -7,6 +7,22 @@ use rayon::prelude::*;
 
 /// A summary of the values in some grids. Give it to each [`Figure`](crate::Figure::levels) of a set, such as
 /// map tiles or the frames of a film, and they share one colour scale.
+///
+/// ```
+/// use myria_plot::{Figure, Grid, Levels, View};
+/// use ndarray::array;
+///
+/// let view = View::linear(0.0..=2.0, 0.0..=1.0)?;
+/// let frames = [Grid::new(array![[1.0, 2.0]], view), Grid::new(array![[2.0, 8.0]], view)];
+/// let mut levels = Levels::new();
+/// frames.iter().for_each(|frame| levels.add(frame));
+/// assert_eq!(levels.range(), Some(1.0..=8.0));
+/// // The value 2 has one colour in both.
+/// for frame in &frames {
+///     Figure::new(frame).levels(&levels).draw()?;
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Levels {
     pub(crate) least: f64,

@@ -18,6 +18,11 @@ const STEPS: usize = 4;
 /// A flat universe of 30% matter, from Zel'dovich initial conditions to the present. It yields eight [`Epoch`]s.
 ///
 /// The particles start on a lattice 1 Mpc/h apart, with z changing fastest, and keep their places in the lists.
+///
+/// ```
+/// let today = myria_samples::Cosmology::new(8, 1).last().unwrap();
+/// assert_eq!(today.positions.len(), 8 * 8 * 8);
+/// ```
 pub struct Cosmology {
     side: usize,
     mesh: Cube,

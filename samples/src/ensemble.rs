@@ -11,6 +11,15 @@ use crate::random::Random;
 const WAVES: usize = 5;
 
 /// Smooth fields of travelling waves over central Europe. Members share the long waves and differ in the short.
+///
+/// ```
+/// use myria_samples::Ensemble;
+///
+/// let ensemble = Ensemble::new([2, 3, 4, 10], 1);
+/// let mut columns = Default::default();
+/// ensemble.generate(0..4, &mut columns);
+/// assert!(columns.iter().all(|column| column.len() == 4 * 10));
+/// ```
 #[derive(Clone, Debug)]
 pub struct Ensemble {
     shape: [usize; 4],

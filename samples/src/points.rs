@@ -10,6 +10,12 @@ use crate::random::Random;
 const CLUSTERS: u64 = 600;
 
 /// The stars of a toy spiral galaxy about 30 units wide, in random order.
+///
+/// ```
+/// let stars = myria_samples::Points::generate(0..1000, 1);
+/// assert_eq!(stars.x().len(), 1000);
+/// assert!(stars.weights().iter().all(|&brightness| brightness > 0.0));
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Points {
     x: Vec<f32>,

@@ -14,6 +14,13 @@ const SWEEPS: usize = 12;
 ///
 /// It solves the Boussinesq equations by semi-Lagrangian transport, with a few warm-started sweeps for the pressure,
 /// latent heating where cloud rises, and vorticity confinement. It is a toy, not a forecast.
+///
+/// ```
+/// use myria_samples::Storm;
+///
+/// let reflectivity = Storm::new(4000, 1).next().unwrap();
+/// assert_eq!(reflectivity.shape(), Storm::shape_for(4000));
+/// ```
 #[derive(Clone, Debug)]
 pub struct Storm {
     shape: [usize; 3],

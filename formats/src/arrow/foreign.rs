@@ -51,7 +51,7 @@ pub fn to_arrow(column: Column) -> ArrayRef {
 
 /// An array as a column.
 pub fn from_arrow(array: ArrayRef) -> Column {
-    super::from_arrow::column(array)
+    crate::column::from_arrow::column(array)
 }
 
 pub(crate) struct Foreign {

@@ -16,6 +16,14 @@ pub(crate) use self::original::Original;
 use crate::{Kind, Unsigned, date};
 
 /// The values of one column. A missing float is NaN, and a missing integer or time is [`Values::MISSING`].
+///
+/// ```
+/// use myria_formats::Column;
+///
+/// let fares = Column::F64(vec![7.0, f64::NAN, 12.5]);
+/// assert_eq!(fares.cell(1), None);
+/// assert_eq!(fares.take([2, 0]), Column::F64(vec![12.5, 7.0]));
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Column {

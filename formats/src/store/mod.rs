@@ -105,6 +105,20 @@ pub(crate) fn width(kind: Kind) -> usize {
 ///
 /// Only what is asked for is read from the disk and verified. If the file is cut short meanwhile, its columns read as
 /// zeros and later calls fail with [`Error::Changed`].
+///
+/// ```
+/// use myria_formats::{Table, write_store};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("stars.csv");
+/// # let arranged = folder.path().join("stars.myria");
+/// std::fs::write(&path, "x,y,z,mass\n0,0,0,1.5\n1,2,3,2.5\n")?;
+/// write_store(&arranged, &Table::open(&path)?, &["x", "y", "z"], Vec::new())?;
+/// let table = Table::open(&arranged)?;
+/// let (_masses, by_brick) = table.store().unwrap().column("mass", 1.0)?;
+/// assert_eq!(by_brick.iter().map(|brick| brick.sum).sum::<f64>(), 4.0);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Store {
     input: Input,
     map: Arc<Mapped<Mmap>>,

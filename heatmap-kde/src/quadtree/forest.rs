@@ -7,6 +7,16 @@ use crate::{Error, Points};
 ///
 /// Rows are numbered through all the batches, in the order that they were added. Each tree adds a little to
 /// every frame, so prefer batches of millions of rows.
+///
+/// ```
+/// use myria_heatmap_kde::{Forest, Points, View};
+///
+/// let mut forest = Forest::new();
+/// forest.add(&Points::new(&[0.1, 0.9], &[0.5, 0.5]))?;
+/// forest.add(&Points::new(&[0.2], &[0.5]))?;
+/// assert_eq!(forest.rows_in(View::linear(0.0..=0.5, 0.0..=1.0)?), [0, 2]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Forest {
     trees: Vec<Quadtree>,

@@ -17,6 +17,18 @@ pub use self::upload::Resident;
 use crate::{Counts, Error, Lines, Pcp, Rows};
 
 /// The compiled shaders. Make one for a device and keep it; clones share them.
+///
+/// ```no_run
+/// use myria_pcp_binning::{Axis, Gpu, Pcp, Renderer, Rows};
+///
+/// let first = vec![0.1_f32, 0.9];
+/// let second = vec![0.8_f32, 0.2];
+/// let resident = Renderer::new(&Gpu::hardware()?)?.upload(&Rows::new([&first, &second])?)?;
+/// let unit = Axis::linear(0.0..=1.0)?;
+/// let counts = Pcp::new(512).axis(0, unit).axis(1, unit).count(&resident)?;
+/// assert_eq!(counts.tally(None)?.drawn, 2);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Renderer {
     gpu: Gpu,

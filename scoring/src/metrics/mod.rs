@@ -12,6 +12,16 @@ use crate::error::require;
 use crate::{Blocks, Error, Field};
 
 /// A way to score blocks: a [`Metric`], a closure that takes a [`Field`], or your own type.
+///
+/// ```
+/// use myria_scoring::Field;
+///
+/// let values = ndarray::array![[1.0, 2.0, 7.0, 3.0]];
+/// let peak = |block: &Field<'_, f64>| block.values().iter().copied().fold(f64::MIN, f64::max);
+/// let scores = Field::flat(values.view()).scores([1, 1, 2], &peak)?;
+/// assert!(scores.iter().eq(&[2.0, 7.0]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub trait Score<T: Sample>: Sync {
     /// The score of one block, which has a value that is not missing. Higher is more worth keeping.
     fn score(&self, block: &Field<'_, T>) -> f64;
