@@ -16,7 +16,11 @@ use crate::error::require;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
-pub struct Lattice(Arc<[Vec<f64>; 3]>);
+pub struct Lattice {
+    coordinates: Arc<[Vec<f64>; 3]>,
+    /// Along each axis, the indices of the points that stand in gaps.
+    blanks: Arc<[Vec<usize>; 3]>,
+}
 
 impl Lattice {
     /// Points that are evenly spaced from the origin. Both arguments are for z, y and x.
@@ -47,17 +51,32 @@ impl Lattice {
             coordinates.iter().all(sound),
             "the coordinates along each axis must be finite, and rise or fall all the way",
         )?;
-        Ok(Self(Arc::new(coordinates)))
+        Ok(Self { coordinates: Arc::new(coordinates), blanks: Arc::default() })
+    }
+
+    /// The same where the points with these indices along z, y and x stand in gaps. A field's values there are missing.
+    ///
+    /// A surface ends at a gap as it does at the lattice's edge, while it closes against other missing values.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_blanks(self, blanks: [Vec<usize>; 3]) -> Self {
+        Self { blanks: Arc::new(blanks), ..self }
+    }
+
+    /// The blanks among some points of an axis, counted from the first of those.
+    pub(crate) fn blanks_among(&self, axis: usize, points: &Range<usize>) -> Vec<usize> {
+        let among = self.blanks[axis].iter().filter(|blank| points.contains(blank));
+        among.map(|blank| blank - points.start).collect()
     }
 
     /// The points along z, y and x.
     pub fn shape(&self) -> [usize; 3] {
-        self.0.each_ref().map(Vec::len)
+        self.coordinates.each_ref().map(Vec::len)
     }
 
     /// The z, y and x of the points.
     pub fn coordinates(&self) -> [&[f64]; 3] {
-        self.0.each_ref().map(|along| &along[..])
+        self.coordinates.each_ref().map(|along| &along[..])
     }
 
     /// The box around all the points.
@@ -69,7 +88,7 @@ impl Lattice {
     pub fn bounds_of(&self, points: &[Range<usize>; 3]) -> Bounds {
         let corner = |end: fn(&[f64]) -> Option<&f64>| {
             Some(Bounds::from([2, 1, 0].map(|axis| {
-                self.0[axis].get(points[axis].clone()).and_then(end).copied().unwrap_or(f64::NAN)
+                self.coordinates[axis].get(points[axis].clone()).and_then(end).copied().unwrap_or(f64::NAN)
             })))
         };
         corner(<[f64]>::first)

@@ -1,5 +1,8 @@
 use std::io::{self, Write};
 
+use crate::Error;
+use crate::error::require;
+
 /// Triangles that share their vertices.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -21,6 +24,21 @@ impl Mesh {
             cross(0, 1).hypot(cross(1, 2)).hypot(cross(2, 0)) / 2.0
         };
         self.triangles.iter().map(area).sum()
+    }
+
+    /// Adds the triangles of another.
+    ///
+    /// # Errors
+    /// If they have 2^31 vertices or more together.
+    #[doc(hidden)]
+    pub fn append(&mut self, other: Self) -> Result<(), Error> {
+        let first = self.positions.len();
+        require(first + other.positions.len() < 1 << 31, "an isosurface has fewer than 2^31 vertices")?;
+        let moved = |triangle: &[u32; 3]| triangle.map(|vertex| first as u32 + vertex);
+        self.triangles.extend(other.triangles.iter().map(moved));
+        self.positions.extend(other.positions);
+        self.normals.extend(other.normals);
+        Ok(())
     }
 
     /// Writes it as binary PLY.

@@ -35,6 +35,8 @@ pub struct Piece<'a, T> {
     pub(crate) places: [Vec<f64>; 3],
     /// The values that bound its cells. Any beyond only tell the slope.
     pub(crate) own: [Range<usize>; 3],
+    /// The values along each axis that stand in gaps.
+    pub(crate) blanks: [Vec<usize>; 3],
     pub(crate) missing: T,
     pub(crate) reduced: bool,
     pub(crate) caps: [[bool; 2]; 3],
@@ -74,7 +76,8 @@ impl<'a, T: Sample> Piece<'a, T> {
         require((0..3).all(fits), "a piece's points must be among its values, and those on the lattice")?;
         let places = [0, 1, 2].map(|axis| lattice.coordinates()[axis][held[axis].clone()].to_vec());
         let own = [0, 1, 2].map(|axis| points[axis].start - origin[axis]..points[axis].end - origin[axis]);
-        Ok(Self { values, places, own, missing: T::nan(), reduced: false, caps: [[false; 2]; 3] })
+        let blanks = [0, 1, 2].map(|axis| lattice.blanks_among(axis, &held[axis]));
+        Ok(Self { values, places, own, blanks, missing: T::nan(), reduced: false, caps: [[false; 2]; 3] })
     }
 
     /// The same cells as a few coarse ones. `value` takes the fraction of the way along each axis.
@@ -90,17 +93,18 @@ impl<'a, T: Sample> Piece<'a, T> {
             (0..3).all(|axis| !points[axis].is_empty() && points[axis].end <= lattice.shape()[axis]),
             "a piece's points must be on the lattice",
         )?;
-        let steps = points.each_ref().map(|points| {
-            Vec::from_iter(
-                (0..points.len().min(COARSE + 1))
-                    .map(|step| step * (points.len() - 1) / COARSE.min(points.len() - 1).max(1)),
-            )
+        let in_gaps = [0, 1, 2].map(|axis| lattice.blanks_among(axis, &points[axis]));
+        let steps = [0, 1, 2].map(|axis| coarse_points(points[axis].len(), &in_gaps[axis]));
+        let blanks: [Vec<usize>; 3] = [0, 1, 2].map(|axis| {
+            (0..steps[axis].len()).filter(|&at| in_gaps[axis].contains(&steps[axis][at])).collect()
         });
         let at = |index: [usize; 3]| {
             [0, 1, 2].map(|axis| steps[axis][index[axis]] as f64 / (points[axis].len() - 1).max(1) as f64)
         };
         let values = Array3::from_shape_fn(steps.each_ref().map(Vec::len), |index| {
-            T::from(value(at(index.into()))).unwrap_or(T::nan())
+            let index: [usize; 3] = index.into();
+            let is_blank = (0..3).any(|axis| blanks[axis].contains(&index[axis]));
+            if is_blank { T::nan() } else { T::from(value(at(index))).unwrap_or(T::nan()) }
         });
         let places = [0, 1, 2].map(|axis| {
             steps[axis].iter().map(|step| lattice.coordinates()[axis][points[axis].start + step]).collect()
@@ -109,6 +113,7 @@ impl<'a, T: Sample> Piece<'a, T> {
             values: values.into(),
             places,
             own: steps.map(|steps| 0..steps.len()),
+            blanks,
             missing: T::nan(),
             reduced: true,
             caps: [[false; 2]; 3],
@@ -215,7 +220,9 @@ impl<'a, T: Sample> Piece<'a, T> {
     /// The cells between some of its points.
     pub(crate) fn within(&self, own: [Range<usize>; 3]) -> Piece<'_, T> {
         let Self { missing, reduced, caps, .. } = *self;
-        Piece { values: self.values.view().into(), places: self.places.clone(), own, missing, reduced, caps }
+        let places = self.places.clone();
+        let blanks = self.blanks.clone();
+        Piece { values: self.values.view().into(), places, own, blanks, missing, reduced, caps }
     }
 
     pub(crate) fn has_cells(&self) -> bool {
@@ -238,6 +245,17 @@ impl<'a, T: Sample> Piece<'a, T> {
         }
         simd::hold((place - places[*cell]) / (places[*cell + 1] - places[*cell]), 0.0, 1.0)
     }
+}
+
+/// Which of so many points along an axis a reduced piece has: a few at even steps, and those in and beside its gaps.
+fn coarse_points(len: usize, blanks: &[usize]) -> Vec<usize> {
+    let last = len - 1;
+    let cells = COARSE.min(last).max(1);
+    let mut points: Vec<usize> = (0..=cells).map(|step| step * last / cells).collect();
+    points.extend(blanks.iter().flat_map(|&blank| blank.saturating_sub(1)..=last.min(blank + 1)));
+    points.sort_unstable();
+    points.dedup();
+    points
 }
 
 #[inline(always)]

@@ -1,6 +1,6 @@
 //! Pictures and meshes against closed forms, and pieces against the whole.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::f64::consts::PI;
 
 use myria_volume::{Camera, Direction, Lattice, Mesh, Piece, Rays, Shell, Shells, Slice, Surface, Transfer};
@@ -186,6 +186,34 @@ fn seams_beside_reduced_pieces_are_closed_and_those_cost_less() {
             .sum::<usize>()
     });
     assert!(10 * coarse < full);
+}
+
+#[test]
+fn a_surface_ends_at_a_gap_in_full_and_reduced_pieces() {
+    // A plane at x = 10.5, whose inside would close against the gap from z = 3 to z = 6.
+    let lattice = Lattice::uniform([19; 3], [1.0; 3]).unwrap().with_blanks([vec![4, 5], vec![], vec![]]);
+    let values = sampled(&lattice, |[x, _, z]| if z == 4.0 || z == 5.0 { f64::NAN } else { x });
+    let whole = vec![Piece::whole(&lattice, values.view()).unwrap()];
+    for pieces in [whole, pieces(&lattice, &values, |_| false), pieces(&lattice, &values, |_| true)] {
+        let meshes = meshes(&pieces, 10.5);
+        assert!((meshes.iter().map(Mesh::area).sum::<f64>() - 18.0 * 15.0).abs() < 1e-9);
+        assert!(meshes.iter().flat_map(|mesh| &mesh.normals).all(|normal| *normal == [-1.0, 0.0, 0.0]));
+    }
+}
+
+#[test]
+fn a_surface_does_not_depend_on_which_end_an_axis_starts_from() {
+    let triangles = |flips: usize| {
+        let along = |axis: usize| {
+            Vec::from_iter((0..7).map(|at| f64::from(if flips >> axis & 1 == 1 { 6 - at } else { at })))
+        };
+        let lattice = Lattice::rectilinear([0, 1, 2].map(along)).unwrap();
+        let values = sampled(&lattice, |[x, y, z]| (x * x + 3.0 * y * y + 7.0 * z * z + x * y * z).sin());
+        let mesh = Piece::whole(&lattice, values).unwrap().isosurface(0.1).unwrap();
+        let rounded = |vertex: u32| mesh.positions[vertex as usize].map(|side| (side * 1e6).round() as i64);
+        BTreeSet::from_iter(mesh.triangles.iter().map(|triangle| triangle.map(rounded)))
+    };
+    assert!(triangles(0).len() > 300 && (1..8).all(|flips| triangles(flips) == triangles(0)));
 }
 
 #[test]

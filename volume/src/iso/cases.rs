@@ -4,17 +4,38 @@
 //! the other two bits of its corners. Where a face has two inside corners across from each other they stay apart,
 //! so the cells on both its sides agree and the surface has no cracks.
 
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 
-pub(super) static CASES: LazyLock<[Vec<[u8; 3]>; 256]> = LazyLock::new(|| std::array::from_fn(triangles));
+/// The edges of each triangle, for each set of corners that are inside.
+pub(super) type Cases = [Vec<[u8; 3]>; 256];
+
+/// The cases for cells whose z, y and x each rise or fall.
+///
+/// A ring of edges can be cut into triangles in several ways. It is cut by where its edges lie in space, so that the
+/// surface does not depend on which end an axis is stored from.
+pub(super) fn for_axes(falls: [bool; 3]) -> &'static Cases {
+    static TABLES: [OnceLock<Cases>; 8] = [const { OnceLock::new() }; 8];
+    let flips = falls.iter().fold(0, |bits, &falls| 2 * bits + usize::from(falls));
+    TABLES[flips].get_or_init(|| std::array::from_fn(|case| triangles(case, flips)))
+}
 
 fn edge(a: usize, b: usize) -> usize {
     let (direction, corner) = ((a ^ b).ilog2() as usize, a & b);
     4 * direction + (corner & ((1 << direction) - 1) | corner >> (direction + 1) << direction)
 }
 
-fn triangles(case: usize) -> Vec<[u8; 3]> {
-    let (inside, mut next) = (|corner: usize| case >> corner & 1 == 1, [None; 12]);
+/// The edge that another becomes when the bits `flips` of its corners are flipped.
+fn flipped(number: u8, flips: usize) -> u8 {
+    let direction = usize::from(number / 4);
+    let along = 1 << direction;
+    let across = edge(flips & !along, flips | along) % 4;
+    number ^ across as u8
+}
+
+/// They are worked out for the cell as it lies in space, whose corners differ from the stored ones by the bits `flips`.
+fn triangles(case: usize, flips: usize) -> Vec<[u8; 3]> {
+    let inside = |corner: usize| case >> (corner ^ flips) & 1 == 1;
+    let mut next = [None; 12];
     for (direction, side) in (0..3).flat_map(|direction| [(direction, 0), (direction, 1)]) {
         // The face's corners, anticlockwise from outside the cell.
         let [u, v] = if side == 1 { [1, 2] } else { [2, 1] }.map(|turn| 1 << ((direction + turn) % 3));
@@ -26,8 +47,9 @@ fn triangles(case: usize) -> Vec<[u8; 3]> {
     }
     let mut triangles = Vec::new();
     for first in 0..12 {
-        let ring: Vec<u8> =
-            std::iter::successors(Some(first), |&edge| next[edge].take()).map(|edge| edge as u8).collect();
+        let ring: Vec<u8> = std::iter::successors(Some(first), |&edge| next[edge].take())
+            .map(|edge| flipped(edge as u8, flips))
+            .collect();
         triangles.extend((2..ring.len().saturating_sub(1)).map(|at| [ring[0], ring[at - 1], ring[at]]));
     }
     triangles

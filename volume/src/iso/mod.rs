@@ -3,13 +3,14 @@
 
 mod caps;
 mod cases;
+mod gaps;
 
 use myria_base::{memory, simd};
 use myria_grid::Sample;
 use ndarray::s;
 use rayon::prelude::*;
 
-use self::cases::CASES;
+use self::cases::Cases;
 use crate::error::require;
 use crate::{Error, Mesh, Piece};
 
@@ -91,9 +92,9 @@ impl Marks {
         z: usize,
         planes: [&[[Crossings; 3]]; 2],
         firsts: [u32; 2],
-        mirrored: bool,
+        cases: &Cases,
     ) -> Vec<[u32; 3]> {
-        let (mut triangles, cases) = (Vec::new(), &*CASES);
+        let mut triangles = Vec::new();
         for y in 0..if planes[0].len() + planes[1].len() > 0 { self.shape[1] - 1 } else { 0 } {
             let rows = [self.row(z, y), self.row(z, y + 1), self.row(z + 1, y), self.row(z + 1, y + 1)];
             for word in 0..self.words {
@@ -133,11 +134,7 @@ impl Marks {
                                     + planes[above][(y + north) * self.words + word + x / 64][direction]
                                         .vertex(x as u32 % 64);
                             }
-                            triangles.push(if mirrored {
-                                [vertices[0], vertices[2], vertices[1]]
-                            } else {
-                                vertices
-                            });
+                            triangles.push(vertices);
                         }
                     },
                 );
@@ -154,6 +151,18 @@ impl<T: Sample> Piece<'_, T> {
     /// If the level is not finite, or the surface has 2^31 vertices or more.
     pub fn isosurface(&self, level: f64) -> Result<Mesh, Error> {
         require(level.is_finite(), "the level of an isosurface must be finite")?;
+        if !self.has_gaps() {
+            return self.marched(level);
+        }
+        let mut mesh = Mesh::default();
+        for piece in self.between_gaps() {
+            mesh.append(piece.marched(level)?)?;
+        }
+        Ok(mesh)
+    }
+
+    /// The surface of a piece that has no gaps.
+    fn marched(&self, level: f64) -> Result<Mesh, Error> {
         if !self.has_cells() {
             return Ok(Mesh::default());
         }
@@ -181,8 +190,9 @@ impl<T: Sample> Piece<'_, T> {
         require(total < 1 << 31, "an isosurface has fewer than 2^31 vertices")?;
         let firsts: Vec<u32> =
             counts.iter().scan(0, |end, &count| Some(std::mem::replace(end, *end + count as u32))).collect();
-        let (mut positions, mut normals, mirrored) =
-            (memory::zeroed(total), memory::zeroed(total), self.is_mirrored());
+        let mut positions = memory::zeroed(total);
+        let mut normals = memory::zeroed(total);
+        let cases = cases::for_axes(self.falling_axes());
         let parts = planes()
             .zip(memory::split(&mut positions, counts.iter().copied()))
             .zip(memory::split(&mut normals, counts.iter().copied()));
@@ -213,7 +223,7 @@ impl<T: Sample> Piece<'_, T> {
                             z,
                             [&crossings[z], &crossings[z + 1]],
                             [firsts[z], firsts[z + 1]],
-                            mirrored,
+                            cases,
                         )
                     } else {
                         Vec::new()
@@ -227,9 +237,14 @@ impl<T: Sample> Piece<'_, T> {
         Ok(mesh)
     }
 
+    /// Whether each of z, y and x falls.
+    fn falling_axes(&self) -> [bool; 3] {
+        self.places.each_ref().map(|places| places[0] > places[1])
+    }
+
     /// Whether an odd number of its axes fall.
     fn is_mirrored(&self) -> bool {
-        self.places.iter().filter(|places| places[0] > places[1]).count() % 2 == 1
+        self.falling_axes().iter().filter(|&&falls| falls).count() % 2 == 1
     }
 
     fn mark(&self, z: usize, level: f64, bits: &mut [u64]) {
