@@ -333,7 +333,7 @@ fn gaps_on_a_log_axis_go_by_the_logarithm() {
 }
 
 #[test]
-fn no_mesh_lies_at_the_edge_of_a_gap() {
+fn no_surface_lies_at_the_edge_of_a_gap() {
     let folder = folder();
     let is_empty = |options: &str| {
         folder.json(&format!("field deep_gap.nc --size 9x9 --mesh --frames film {options}"));
@@ -341,7 +341,12 @@ fn no_mesh_lies_at_the_edge_of_a_gap() {
             .contains("element face 0\n")
     };
     assert_eq!(["--iso 3.5", "--iso 3.5 --bridge-gaps", "--iso 2.5"].map(is_empty), [true, false, false]);
-    assert!(folder.notes("field deep_gap.nc --size 9x9 --iso 3.5").contains("only the edge of the data"));
+    let shows = |line: &str| folder.raw(&format!("{line} deep_gap.nc --size 30x30")).1.sum() > 0.0;
+    for tool in ["field", "insitu", "insitu --reduce 100"] {
+        let shown =
+            ["--iso 3.5", "--iso 3.5 --bridge-gaps"].map(|options| shows(&format!("{tool} {options}")));
+        assert_eq!(shown, [false, true], "{tool}");
+    }
 }
 
 #[test]

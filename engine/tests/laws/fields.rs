@@ -58,12 +58,7 @@ fn modes(world: &World) -> Vec<(Value, f64)> {
     ];
     if world.ground == Ground::Globe {
         modes.push((with(&base, json!({"axis": "x", "at": x.places[0] - 2.0})), 0.0));
-        // Only away from a file's own seam is a slice in situ blank wherever any point around it is missing.
-        if world.lines[..2].iter().all(|line| line.gap.is_none())
-            && !world.values.iter().any(|value| value.is_nan())
-        {
-            modes.push((with(&base, json!({"tool": "insitu", "axis": "x", "at": x.places[0] - 2.0})), 0.0));
-        }
+        modes.push((with(&base, json!({"tool": "insitu", "axis": "x", "at": x.places[0] - 2.0})), 0.0));
     } else {
         modes.push((with(&base, json!({"tool": "insitu", "render": "slice"})), 0.01));
     }

@@ -112,6 +112,13 @@ impl Decoder {
         }
     }
 
+    /// The scale, the offset, and the step between the values that can be stored, if the variable is packed.
+    pub(super) fn packing(&self) -> Option<[f64; 3]> {
+        let Packing { scale, offset, .. } = self.packing?;
+        let is_float = matches!(self.stored, Kind::F32 | Kind::F64);
+        Some([scale, offset, if is_float { 0.0 } else { scale.abs() }])
+    }
+
     /// A number of an attribute, which is unsigned if the stored ones stand for such.
     pub(super) fn unwrapped(&self, number: f64) -> f64 {
         match self.unsigned_bits {

@@ -270,6 +270,9 @@ fn describe(stored: Stored, options: &Options) -> (Field, Variable) {
             field.attributes.insert(name.into(), words.join(" "));
         }
     }
+    if let Some([scale, offset, step]) = decoder.as_ref().and_then(Decoder::packing) {
+        field.attributes.insert("myria_packing".into(), format!("{scale} {offset} {step}"));
+    }
     field.attributes.remove(field::ZONE);
     let unit = ["units", "Units", "unit"].iter().find_map(|name| stored.attributes.text(name));
     field.unit = unit.filter(|unit| !matches!(*unit, "" | "1" | "-" | "NoUnits")).map(Into::into);

@@ -63,7 +63,7 @@ def of_xarray(name: str, values: Any) -> Variable:
     """A `DataArray` or a `Variable`."""
     values = getattr(values, "variable", values)
     is_on_disk = not values._in_memory and not values.chunks
-    attributes = {key: value for key, value in values.attrs.items() if key not in LIMITS} | _limits(values)
+    attributes = {key: value for key, value in values.attrs.items() if key not in LIMITS} | _limits(values) | _packing(values)
     # Only a variable that is on disk is read through xarray, so that it is not loaded whole.
     variable = describe(name, values if is_on_disk else values.data, attributes=attributes)
     variable.has_default_fill = "source" in values.encoding
@@ -74,6 +74,23 @@ def of_xarray(name: str, values: Any) -> Variable:
 
 def _is_packed(attributes: Any) -> bool:
     return "scale_factor" in attributes or "add_offset" in attributes
+
+
+def _packing(values: Any) -> dict[str, Any]:
+    """What the engine needs to find a variable's flags and classes, once xarray has unpacked it."""
+    encoding = values.encoding
+    if "dtype" not in encoding:
+        return {}
+    stored = np.dtype(encoding["dtype"])
+    found: dict[str, Any] = {}
+    if _is_packed(encoding) and values.dtype.kind == "f":
+        scale = float(np.ravel(encoding.get("scale_factor", 1))[0])
+        offset = float(np.ravel(encoding.get("add_offset", 0))[0])
+        found["myria_packing"] = f"{scale} {offset} {0 if stored.kind == 'f' else abs(scale)}"
+    flags = np.asarray(values.attrs.get("flag_values", ""))
+    if str(encoding.get("_Unsigned")).lower() == "true" and flags.dtype.kind == "i" and stored.itemsize < 8:
+        found["flag_values"] = flags.astype("int64") % 2 ** (8 * stored.itemsize)
+    return found
 
 
 def _limits(values: Any) -> dict[str, Any]:

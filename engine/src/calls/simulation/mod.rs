@@ -18,8 +18,8 @@ use crate::runtime::context::Context;
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::report::Report;
-use crate::spec::{Direction, HalosSpec, InsituSpec, Spec};
-use crate::tools::fields::{Distribution, Renderer, Shown, insitu, plain};
+use crate::spec::{Direction, FieldSpec, HalosSpec, InsituSpec, Spec};
+use crate::tools::fields::{Distribution, Part, Renderer, Shown, SpreadPart, Subject, insitu, plain};
 
 /// Draws and saves the steps of a simulation whose arrays are split among the ranks of a context.
 ///
@@ -75,7 +75,8 @@ impl Simulation {
 
     /// Gives the coordinates of all the points along one axis of the fields, in place of their indices.
     ///
-    /// The units `degrees_east` and `degrees_north` make a map.
+    /// The units `degrees_east` and `degrees_north` make a map. A gap is blank, as in a file, unless the spec has
+    /// `bridge_gaps`.
     ///
     /// # Errors
     /// If they do not rise or fall all the way.
@@ -169,13 +170,13 @@ impl Work<'_, '_> {
     }
 
     fn draw(&self, spec: &Spec, renderer: &mut Option<Renderer>) -> Result<Picture> {
-        let Self { job, step, axes, .. } = *self;
+        let Self { job, step, .. } = *self;
         match spec {
             Spec::Field(spec) => {
-                let (subject, part) = step.part(job, spec, axes)?;
-                plain::of_parts(job, subject, spec, part, step.when())
+                self.with_field(spec, |subject, part| plain::of_parts(job, subject, spec, part, step.when()))
             }
-            Spec::Insitu(spec) => self.within_budget(spec, renderer),
+            Spec::Insitu(spec) => self
+                .with_field(&spec.field, |subject, part| self.within_budget(spec, subject, part, renderer)),
             _ => {
                 job.has_own_rows.set(true);
                 crate::calls::draw(job, step.own_particles(job)?, spec, None)
@@ -183,10 +184,28 @@ impl Work<'_, '_> {
         }
     }
 
+    /// What `draw` makes of this rank's part of the field that a spec names.
+    fn with_field(
+        &self,
+        spec: &FieldSpec,
+        draw: impl FnOnce(Subject, Part<'_>) -> Result<Picture>,
+    ) -> Result<Picture> {
+        let (subject, part) = self.step.part(self.job, spec, self.axes)?;
+        match SpreadPart::of(&subject, part)? {
+            Some(spread) => draw(subject, spread.part()),
+            None => draw(subject, part),
+        }
+    }
+
     /// The colours and the levels stay as they were settled at the first step whose values differ.
-    fn within_budget(&self, spec: &InsituSpec, kept: &mut Option<Renderer>) -> Result<Picture> {
-        let Self { job, step, axes, .. } = *self;
-        let (subject, part) = step.part(job, &spec.field, axes)?;
+    fn within_budget(
+        &self,
+        spec: &InsituSpec,
+        subject: Subject,
+        part: Part<'_>,
+        kept: &mut Option<Renderer>,
+    ) -> Result<Picture> {
+        let Self { job, step, .. } = *self;
         let fits = kept.as_ref().is_some_and(|renderer| renderer.subject == subject);
         // The ranks must agree, though one alone may have changed an axis.
         let is_kept = job.sum(usize::from(!fits))? == 0;

@@ -7,7 +7,7 @@ use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::message::{listed, short};
 use crate::spec::{Direction, FieldSpec};
-use crate::tools::fields::{Coordinate, FieldValues, Part, Subject};
+use crate::tools::fields::{Coordinate, FieldValues, Part, Subject, with_gaps};
 
 /// One rank's arrays at one step of a [simulation](super::Simulation). They are only borrowed.
 #[derive(Clone, Debug)]
@@ -110,6 +110,8 @@ impl<'a> Step<'a> {
     }
 
     /// The field that a spec draws, once the ranks' parts are known to fit together.
+    ///
+    /// The subject has blanks in its gaps, which the part does not count yet.
     pub(super) fn part(&self, job: &Job<'_>, spec: &FieldSpec, axes: &Axes) -> Result<(Subject, Part<'a>)> {
         let field = self.named(spec.var.as_deref())?;
         let second = spec.colour_by.as_deref().map(|name| self.named(Some(name))).transpose()?;
@@ -133,14 +135,15 @@ impl<'a> Step<'a> {
                 field.name
             )));
         }
-        let subject = Subject::new(&field.name, axes.for_shape(whole)?)
+        let subject = Subject::new(&field.name, with_gaps(job, axes.for_shape(whole)?, spec))
             .coloured_by(spec.colour_by.as_deref())
             .treated_as(spec.treat_as);
         let part =
             Part { values: field.values, second: second.map(|second| second.values), origin: field.origin };
         job.ranks.compare(&format!(
-            "draw {:?} in {} precision",
+            "draw {:?} on {:?} points in {} precision",
             field.name,
+            subject.shape(),
             if part.values.is_single() { "single" } else { "double" }
         ))?;
         Ok((subject, part))

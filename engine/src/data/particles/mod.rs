@@ -71,3 +71,13 @@ pub(crate) fn snapshots_in_order<'a>(data: &Dataset<'a>) -> Result<Vec<(Dataset<
     timed.sort_by(|(_, a), (_, b)| a.total_cmp(b));
     Ok(timed.into_iter().map(|(data, time)| (data, Some(time))).collect())
 }
+
+/// The snapshots in order with their times, if the files state different ones. Otherwise there are none.
+pub(crate) fn snapshots_of_different_times<'a>(data: &Dataset<'a>) -> Result<Vec<(Dataset<'a>, f64)>> {
+    if data.table().snapshot().is_none() {
+        return Ok(Vec::new());
+    }
+    let all: Option<Vec<_>> =
+        snapshots_in_order(data)?.into_iter().map(|(data, time)| Some((data, time?))).collect();
+    Ok(all.filter(|all| all.iter().any(|(_, time)| *time != all[0].1)).unwrap_or_default())
+}

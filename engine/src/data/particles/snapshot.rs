@@ -11,9 +11,10 @@ use crate::runtime::across::Routes;
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
 
-/// The types of particle that gas and dark matter are.
+/// The types of particle that gas, dark matter and stars are.
 const GAS: u8 = 0;
 const DARK_MATTER: u8 = 1;
+const STARS: u8 = 4;
 
 /// Which particles are read.
 pub(crate) enum ParticleChoice<'a> {
@@ -78,7 +79,7 @@ impl Snapshot {
         let mut snapshot = Self {
             positions: axes.each_ref().map(|name| take(name).expect("positions are always read")),
             velocities: ["vx", "vy", "vz"].map(&mut take),
-            mass_of_box: all_masses.map(|masses| masses.sum),
+            mass_of_box: None,
             masses: masses.filter(|_| all_masses.is_some()),
             id_kind: if is_unsigned { Kind::Unsigned } else { Kind::Integer },
             ids: ids.filter(|_| !lacks_ids),
@@ -88,58 +89,64 @@ impl Snapshot {
             has_other_baryons: false,
             is_gas: matches!(choice, ParticleChoice::Types([GAS])),
         };
-        if !snapshot.choose(job, table, choice, take("type").as_ref())? {
-            snapshot.mass_of_box = None;
+        let types = take("type");
+        let Some(kept) = snapshot.chosen_rows(job, table, choice, types.as_ref())? else {
+            return Ok(snapshot);
+        };
+        if let Some(types) = &types {
+            let has_any =
+                rows_of_types(types, &[GAS, STARS]).iter().any(|row| kept.binary_search(row).is_err());
+            snapshot.has_other_baryons = job.sum(has_any.into())? > 0;
         }
+        snapshot.filtered = snapshot.len() - kept.len();
+        let lacks_density = table.snapshot().is_some_and(|header| header.mean_density.is_none());
+        let is_by_type = !matches!(choice, ParticleChoice::Ids(_));
+        if is_by_type && lacks_density && job.sum(snapshot.filtered)? > 0 && snapshot.spans_box(job, table)? {
+            snapshot.mass_of_box = all_masses.map(|masses| masses.sum);
+        }
+        snapshot.keep(&kept);
         Ok(snapshot)
     }
 
-    /// Keeps the chosen particles. Gives whether there were others, with which they filled a box of unstated density.
-    fn choose(
-        &mut self,
+    /// This rank's rows of the chosen particles, unless the choice is of them all.
+    fn chosen_rows(
+        &self,
         job: &Job<'_>,
         table: &Table,
         choice: &ParticleChoice<'_>,
         types: Option<&Column>,
-    ) -> Result<bool> {
+    ) -> Result<Option<Vec<usize>>> {
         let range = types.map(|types| summary(job, types.values())).transpose()?;
         let are_mixed = range.is_some_and(|types| types.least < types.most);
-        let kept = match (choice, types) {
+        Ok(match (choice, types) {
             (ParticleChoice::Ids(wanted), _) => {
                 let ids = self.ids.as_deref().unwrap_or_default();
-                (0..ids.len()).filter(|&row| wanted.binary_search(&ids[row]).is_ok()).collect()
+                Some((0..ids.len()).filter(|&row| wanted.binary_search(&ids[row]).is_ok()).collect())
             }
-            (ParticleChoice::Types(wanted @ [_, ..]), Some(types)) => {
-                rows_of_given_types(job, types, wanted)?
-            }
+            (ParticleChoice::Types(wanted @ [_, ..]), Some(types)) => Some(rows_of_given_types(job, types, wanted)?),
             (ParticleChoice::Usual, Some(types)) if table.snapshot().is_some() && are_mixed => {
                 let dark = rows_of_types(types, &[DARK_MATTER]);
                 if job.sum(dark.len())? == 0 {
-                    return Ok(false);
+                    return Ok(None);
                 }
                 job.note("only the particles of type 1 are used; ⟦type⟧ chooses others");
-                dark
+                Some(dark)
             }
-            _ => return Ok(false),
-        };
-        if let Some(types) = types {
-            let has_any = rows_of_types(types, &[GAS, 4]).iter().any(|row| kept.binary_search(row).is_err());
-            self.has_other_baryons = job.sum(has_any.into())? > 0;
-        }
-        self.filtered = self.len() - kept.len();
-        let lacks_density = table.snapshot().is_some_and(|header| header.mean_density.is_none());
-        let is_by_type = !matches!(choice, ParticleChoice::Ids(_));
-        let filled_box =
-            is_by_type && lacks_density && job.sum(self.filtered)? > 0 && self.spans_box(job, table)?;
-        self.origins.keep(&kept);
-        self.columns().for_each(|column| *column = column.take(kept.iter().copied()));
-        if let Some(ids) = &mut self.ids {
-            *ids = kept.iter().map(|&row| ids[row]).collect();
-        }
-        Ok(filled_box)
+            _ => None,
+        })
     }
 
-    /// Whether the particles reach across most of the file's box. In a zoom, only a few heavy ones do.
+    fn keep(&mut self, rows: &[usize]) {
+        self.origins.keep(rows);
+        self.columns().for_each(|column| *column = column.take(rows.iter().copied()));
+        if let Some(ids) = &mut self.ids {
+            *ids = rows.iter().map(|&row| ids[row]).collect();
+        }
+    }
+
+    /// Whether any particles reach across most of the file's box.
+    ///
+    /// In a zoom only a few heavy ones do. A `Space` takes those for outliers, but they hold most of the mass.
     fn spans_box(&self, job: &Job<'_>, table: &Table) -> Result<bool> {
         const SLICES: f64 = 4.0;
         let Some(periodic) = box_in(table, None) else { return Ok(false) };

@@ -15,7 +15,7 @@ use serde_json::json;
 
 use crate::data::dataset::Dataset;
 use crate::data::outputs::misleading_ending;
-use crate::data::particles::{NEIGHBOURS, STORED_RADIUS, Space, snapshots_in_order};
+use crate::data::particles::{NEIGHBOURS, STORED_RADIUS, Space, snapshots_of_different_times};
 use crate::data::table::{Passes, pack, read_whole, scan_numbers};
 use crate::runtime::job::Job;
 use crate::spec::ConvertSpec;
@@ -29,11 +29,11 @@ pub(crate) fn convert(job: &Job<'_>, data: &Dataset<'_>, spec: &ConvertSpec, pat
     job.warn_of(misleading_ending(path, &["myria"]));
     let table = data.table();
     job.warn_of(spec.idle_options(table));
-    if table.snapshot().is_some() {
-        let times = Vec::from_iter(snapshots_in_order(data)?.into_iter().map(|(_, time)| time));
-        if times.iter().any(|time| *time != times[0]) {
-            job.warn("these snapshots are of different times, and become one set of particles; convert each by itself to keep them apart");
-        }
+    if !snapshots_of_different_times(data)?.is_empty() {
+        job.warn(
+            "these snapshots are of different times, and become one set of particles; convert each by itself to \
+             keep them apart",
+        );
     }
     let has = |name: &str| table.field(name).is_ok();
     let positions = match (&spec.x, &spec.y, spec.storage) {

@@ -40,7 +40,7 @@ fn numbers(field: &Field, attribute: &str) -> Vec<f64> {
     words.filter_map(|word| word.trim_end_matches(['b', 's']).parse().ok()).collect()
 }
 
-/// The values that stand for flags, unless those are bits.
+/// The numbers that a variable states as its flags, unless those are bits.
 pub(super) fn flag_values(field: &Field) -> Vec<f64> {
     if field.attribute("flag_masks").is_some() { Vec::new() } else { numbers(field, "flag_values") }
 }
@@ -53,12 +53,14 @@ impl Flag {
 
 impl Classes {
     /// Those that a variable's flags state, and those that are `present` besides.
-    pub(super) fn of(field: &Field, present: &[f64]) -> Self {
+    ///
+    /// `flags` are its [stated ones](flag_values) as unpacked values.
+    pub(super) fn of(field: &Field, flags: &[f64], present: &[f64]) -> Self {
         let meanings = field.attribute("flag_meanings").unwrap_or_default().split_whitespace();
         let meanings: Vec<String> =
             meanings.map(|word| word.trim_end_matches(',').replace('_', " ")).collect();
         let masks = numbers(field, "flag_masks");
-        let mut values = numbers(field, "flag_values");
+        let mut values = if masks.is_empty() { flags.to_vec() } else { numbers(field, "flag_values") };
         if values.is_empty() {
             values.clone_from(&masks);
         }

@@ -63,10 +63,10 @@ impl Cube {
     }
 
     /// Copies some points of another into their places here.
-    pub(super) fn take(&mut self, from: &Self, picks: &Picks) {
+    pub(super) fn take(&mut self, from: FieldValues<'_>, picks: &Picks) {
         match self {
-            Self::F32(own) => with_values!(from.view(), theirs => copy(own, theirs, picks)),
-            Self::F64(own) => with_values!(from.view(), theirs => copy(own, theirs, picks)),
+            Self::F32(own) => with_values!(from, theirs => copy(own, theirs, picks)),
+            Self::F64(own) => with_values!(from, theirs => copy(own, theirs, picks)),
         }
     }
 

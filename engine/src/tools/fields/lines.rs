@@ -5,9 +5,8 @@ use std::cell::OnceCell;
 use super::arrange::Order;
 use super::auxiliary::Auxiliary;
 use super::cube::{Cube, Picks};
-use super::section::normal_of;
 use super::series::Series;
-use super::{Coordinate, Points, Subject};
+use super::{Coordinate, Points, with_gaps};
 use crate::data::grids::axes::{Nature, Role, leaf};
 use crate::runtime::job::Job;
 use crate::spec::FieldSpec;
@@ -58,10 +57,7 @@ impl Lines {
         if let Some(axis) = sections_axis(&coordinates) {
             coordinates[axis].nature = Nature::Label;
         }
-        if !spec.bridge_gaps {
-            let is_log = log_axes(&coordinates, spec);
-            coordinates = [0, 1, 2].map(|axis| coordinates[axis].clone().with_blanks(job, is_log[axis]));
-        }
+        let coordinates = with_gaps(job, coordinates, spec);
         Ok(Self { placings, coordinates, orders: vec![OnceCell::new(); series.file_count()] })
     }
 
@@ -124,19 +120,9 @@ impl Lines {
                 Some(whole) => whole,
                 None => whole.insert(Cube::missing(points, is_single)?),
             };
-            whole.take(&read(file, &stored)?, &picks);
+            whole.take(read(file, &stored)?.view(), &picks);
         }
         whole.map_or_else(|| Cube::missing(points, is_single), Ok)
-    }
-}
-
-/// Which of z, y and x a spec asks a log axis for.
-fn log_axes(coordinates: &[Coordinate; 3], spec: &FieldSpec) -> [bool; 3] {
-    let [across, up] = [spec.log_x, spec.log_y].map(|given| given == Some(true));
-    match normal_of(&Subject::new("", coordinates.clone()), spec) {
-        Ok(0) => [false, up, across],
-        Ok(1) => [up, false, across],
-        _ => [up, across, false],
     }
 }
 

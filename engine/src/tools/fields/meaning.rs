@@ -6,7 +6,8 @@ use myria_formats::{Field, Kind};
 use ndarray::{Array2, ArrayView2, Axis, Zip};
 
 use super::classes::{Classes, MOST_CLASSES, flag_values};
-use super::recoding::{PACKING_SLACK, Recoding};
+use super::packing::{Flags, Packing, slack_of_whole_numbers};
+use super::recoding::Recoding;
 use super::series::Series;
 use crate::data::grids::quantities::{
     describing_words, has_any, has_flags, has_unit, is_direction, is_named_as_classes, turn_of,
@@ -48,8 +49,9 @@ struct Census {
     points: usize,
     /// The points that are like the one before.
     repeats: usize,
-    /// Whether they were only near whole numbers, as packed classes are, and have been rounded.
-    is_rounded: bool,
+    flags: Flags,
+    /// What has been done to `distinct`, if they were only near whole numbers or flags, as packed classes are.
+    recoding: Recoding,
 }
 
 impl Meaning {
@@ -132,7 +134,7 @@ impl Meaning {
 impl Census {
     /// Of the middle layer of the first step, until there are more than `most` distinct values.
     fn of(series: &Series<'_>, most: usize) -> Result<Self> {
-        let mut census = Self::default();
+        let mut census = Self { flags: flags_of(series)?, ..Self::default() };
         for_each_band(series, |band| {
             let mut before = f64::NAN;
             for &value in band.iter().filter(|value| value.is_finite()) {
@@ -151,19 +153,33 @@ impl Census {
             }
             true
         })?;
-        let rounded: Vec<f64> = census.distinct.iter().map(|&value| Recoding::Rounded.of(value)).collect();
-        let is_near =
-            census.distinct.iter().zip(&rounded).all(|(value, whole)| (value - whole).abs() <= PACKING_SLACK);
-        if is_near && !census.is_whole() && rounded.len() > 1 && rounded.is_sorted_by(|a, b| a < b) {
-            census.distinct = rounded;
-            census.is_rounded = true;
-        }
+        census.undo_packing(&series.field);
         Ok(census)
     }
 
-    fn classes(&self, field: &Field) -> (Meaning, Recoding) {
-        let recoding = if self.is_rounded { Recoding::Rounded } else { Recoding::None };
-        (Meaning::Classes(Classes::of(field, &self.distinct)), recoding)
+    /// Puts the values back on whole numbers, or else on flags, if packing may have moved them all from there.
+    fn undo_packing(&mut self, field: &Field) {
+        let slack = slack_of_whole_numbers(field);
+        let are_flags_whole = self.flags.values.iter().all(|flag| flag.fract() == 0.0);
+        let are_near_whole = self.distinct.iter().all(|value| (value - value.round()).abs() <= slack);
+        let are_flags = self.distinct.iter().all(|&value| self.flags.find(value).is_some());
+        let recoding = if are_flags_whole && are_near_whole && self.distinct.len() > 1 {
+            Recoding::Rounded
+        } else if are_flags {
+            Recoding::Snapped(self.flags.clone())
+        } else {
+            return;
+        };
+        let restored: Vec<f64> = self.distinct.iter().map(|&value| recoding.of(value)).collect();
+        let may_be_moved = restored != self.distinct || are_flags && Packing::of(field).is_some();
+        if may_be_moved && restored.is_sorted_by(|a, b| a < b) {
+            self.distinct = restored;
+            self.recoding = recoding;
+        }
+    }
+
+    fn classes(self, field: &Field) -> (Meaning, Recoding) {
+        (Meaning::Classes(Classes::of(field, &self.flags.values, &self.distinct)), self.recoding)
     }
 
     fn is_whole(&self) -> bool {
@@ -214,7 +230,8 @@ fn directions(field: &Field, [least, _]: [f64; 2]) -> Meaning {
 fn directions_or_amounts(job: &Job<'_>, series: &Series<'_>) -> Result<(Meaning, Recoding)> {
     let field = &series.field;
     let name = field.name();
-    let [least, most] = ends(series, &Recoding::Without(flag_values(field)))?;
+    let flags = flags_of(series)?;
+    let [least, most] = ends(series, &Recoding::Without(flags.clone()))?;
     let is_stated = field.unit().is_some() || field.attribute("standard_name").is_some();
     if !is_stated && most.max(-least) <= MOST_SECTORS {
         return if has_flags(field) { by_flags(job, series) } else { by_looks(job, series) };
@@ -228,12 +245,32 @@ fn directions_or_amounts(job: &Job<'_>, series: &Series<'_>) -> Result<(Meaning,
         job.note(format!("{name} is taken as directions, on a cyclic scale; ⟦treat_as⟧ changes this"));
         directions(field, [least, most])
     };
-    Ok((meaning, without_flags(job, field)))
+    Ok((meaning, without_flags(job, field, flags)))
 }
 
-fn without_flags(job: &Job<'_>, field: &Field) -> Recoding {
-    let flags = flag_values(field);
-    if flags.is_empty() {
+/// The values that stand for a variable's flags.
+///
+/// CF states the flags of a packed variable as stored numbers, but a tool that packs a file leaves them as they were.
+/// So they are taken in the sense in which more cells have them.
+fn flags_of(series: &Series<'_>) -> Result<Flags> {
+    let field = &series.field;
+    let stated = flag_values(field);
+    let as_values = Flags::new(field, stated.iter().copied());
+    let Some(packing) = Packing::of(field).filter(|_| !stated.is_empty()) else { return Ok(as_values) };
+    let as_stored = Flags::new(field, stated.iter().map(|&flag| packing.unpacked(flag)));
+    let mut cells_as_values = 0;
+    let mut cells_as_stored = 0;
+    for_each_band(series, |band| {
+        let cells = |flags: &Flags| band.iter().filter(|&&value| flags.find(value).is_some()).count();
+        cells_as_values += cells(&as_values);
+        cells_as_stored += cells(&as_stored);
+        true
+    })?;
+    Ok(if cells_as_values > cells_as_stored { as_values } else { as_stored })
+}
+
+fn without_flags(job: &Job<'_>, field: &Field, flags: Flags) -> Recoding {
+    if flags.values.is_empty() {
         return Recoding::None;
     }
     job.note(format!(
@@ -247,7 +284,7 @@ fn without_flags(job: &Job<'_>, field: &Field) -> Recoding {
 fn by_flags(job: &Job<'_>, series: &Series<'_>) -> Result<(Meaning, Recoding)> {
     let field = &series.field;
     let census = Census::of(series, MOST_CLASSES)?;
-    let unlisted = Classes::of(field, &census.distinct).unlisted(&census.distinct);
+    let unlisted = Classes::of(field, &census.flags.values, &census.distinct).unlisted(&census.distinct);
     let is_amount = census.distinct.len() > MOST_CLASSES
         || unlisted > MOST_UNLISTED
         || unlisted > 0 && !census.is_whole();
@@ -259,11 +296,11 @@ fn by_flags(job: &Job<'_>, series: &Series<'_>) -> Result<(Meaning, Recoding)> {
         field.name()
     ));
     // A mask that was interpolated keeps its flags, but its other values lie between them.
-    let flags = flag_values(field);
+    let flags = &census.flags.values;
     let is_between =
         |value: &f64| flags.iter().any(|flag| flag <= value) && flags.iter().any(|flag| flag >= value);
     let are_values = !has_unit(field) && census.distinct.iter().all(is_between);
-    Ok((Meaning::Amounts, if are_values { Recoding::None } else { without_flags(job, field) }))
+    Ok((Meaning::Amounts, if are_values { Recoding::None } else { without_flags(job, field, census.flags) }))
 }
 
 /// For a variable with no flags: classes if it looks so.

@@ -1,9 +1,7 @@
 //! Numbers of a file that are not to be drawn as they stand.
 
 use super::cube::Cube;
-
-/// How far packing may move a whole number. That is half a step of 16 bits over a range of 1,300.
-pub(super) const PACKING_SLACK: f64 = 0.01;
+use super::packing::Flags;
 
 #[derive(Default)]
 pub(super) enum Recoding {
@@ -11,15 +9,18 @@ pub(super) enum Recoding {
     None,
     /// They are classes that packing has moved off their whole numbers.
     Rounded,
+    /// They are classes that packing has moved off these flags.
+    Snapped(Flags),
     /// These are flags, which stand in place of a value.
-    Without(Vec<f64>),
+    Without(Flags),
 }
 
 impl Recoding {
     pub(super) fn of(&self, number: f64) -> f64 {
         match self {
             Self::Rounded => number.round() + 0.0,
-            Self::Without(flags) if flags.contains(&number) => f64::NAN,
+            Self::Snapped(flags) => flags.find(number).unwrap_or(number),
+            Self::Without(flags) if flags.find(number).is_some() => f64::NAN,
             _ => number,
         }
     }

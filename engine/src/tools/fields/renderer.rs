@@ -5,18 +5,17 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use myria_grid::Tally;
-use myria_insitu::{Controller, Direction, Field, Frame, InSitu, Lattice, Placement, Sample};
+use myria_insitu::{Controller, Field, Frame, InSitu, Lattice, Placement, Sample};
 use myria_volume::{Mesh, Piece};
 use ndarray::{CowArray, Ix3};
 use serde_json::json;
 
 use super::meaning::Meaning;
 use super::placed::Read;
-use super::rims::open_at_gaps;
 use super::scene::Scene;
-use super::section::{Section, placed};
+use super::section::{DIRECTIONS, Section, placed};
 use super::shading::Shading;
-use super::{Distribution, FieldValues, Part, Subject, USUAL_BLOCK, scorer, spanning, unused};
+use super::{Distribution, FieldValues, Part, Points, Subject, USUAL_BLOCK, scorer, spanning, unused};
 use crate::data::picture::{Content, Numbers, Picture};
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
@@ -33,6 +32,8 @@ enum Pipeline {
     F64(InSitu<f64>),
     /// A slice that is drawn whole on the rank that leads, as `field` draws it.
     Exact,
+    /// A section between the last longitude and the first, which no block has. That rank draws it as the blocks would.
+    Seam,
 }
 
 pub(crate) struct Renderer {
@@ -70,19 +71,13 @@ impl Renderer {
             (render == Render::Slice).then(|| Section::settle(job, &subject, &mut spec.field)).transpose()?;
         let is_exact =
             section.is_some_and(|section| section.needs_own_drawing() || section.has_bounds() && !may_reduce);
+        let is_at_seam = section.is_some_and(|section| section.is_at_seam());
         if !is_plain {
-            unused::tell_of_insitu(job, &spec, is_exact);
+            unused::tell_of_insitu(job, &spec, is_exact || is_at_seam);
         }
         let field = &mut spec.field;
         if render == Render::Iso {
             values.tell_of_missed_levels(job, &field.iso);
-            if let Some(axis) = subject.coordinates.iter().find(|axis| !axis.blanks.is_empty()) {
-                job.warn(format!(
-                    "in the picture a surface closes against a gap along {}, and a sheet there is only the edge of \
-                     the data; ⟦mesh⟧ leaves those out",
-                    axis.name
-                ));
-            }
         } else {
             field.style.colour_range = field.style.colour_range.or(spec.range);
         }
@@ -112,8 +107,7 @@ impl Renderer {
                 // Within the bounds of an outermost cell, the values are those of its point.
                 let [low, high] = subject.coordinates[normal].ends();
                 let place = place.clamp(low, high);
-                let slice =
-                    myria_insitu::Render::Slice([Direction::Z, Direction::Y, Direction::X][normal], place);
+                let slice = myria_insitu::Render::Slice(DIRECTIONS[normal], place);
                 (subject.lattice()?, slice, field.size.unwrap_or(USUAL_SIZE))
             }
         };
@@ -132,6 +126,7 @@ impl Renderer {
         };
         let pipeline = match first {
             _ if is_exact => Pipeline::Exact,
+            _ if is_at_seam => Pipeline::Seam,
             FieldValues::F32(_) => Pipeline::F32(setup.build()?),
             FieldValues::F64(_) => Pipeline::F64(setup.build()?),
         };
@@ -144,13 +139,19 @@ impl Renderer {
         Section::settle(job, &self.subject, &mut self.spec.field.clone())
     }
 
-    fn exact_slice(&self, job: &Job<'_>, part: Part<'_>) -> Result<Frame> {
+    /// A slice that the rank which leads draws alone.
+    fn whole_slice(&self, job: &Job<'_>, part: Part<'_>) -> Result<Frame> {
         job.barrier()?;
         let start = Instant::now();
         let section = self.section(job)?;
-        let raster = section.filling(self.spec.field.size.unwrap_or(USUAL_SIZE));
-        let values = section.values(self.subject.shape(), |points| part.gathered(job, points))?;
-        let grid = values.map(|values| section.draw(&values, None, raster)).transpose()?;
+        let size = self.spec.field.size.unwrap_or(USUAL_SIZE);
+        let read = |points: &Points| part.gathered(job, points);
+        let grid = if let Pipeline::Seam = self.pipeline {
+            section.across_seam(size, read)?
+        } else {
+            let values = section.values(self.subject.shape(), read)?;
+            values.map(|values| section.draw(&values, None, section.filling(size))).transpose()?
+        };
         let seconds = job.leaders(start.elapsed().as_secs_f64())?;
         Ok(Frame::unreduced(grid.map(myria_insitu::Picture::Slice), seconds))
     }
@@ -171,7 +172,7 @@ impl Renderer {
             Pipeline::F64(pipeline) => step(job, pipeline, part, log_floor, |values| {
                 if let FieldValues::F64(values) = values { Some(values) } else { None }
             }),
-            Pipeline::Exact => self.exact_slice(job, part),
+            Pipeline::Exact | Pipeline::Seam => self.whole_slice(job, part),
         }?;
         job.clock.render.add(frame.seconds);
         Ok(frame)
@@ -300,13 +301,8 @@ impl Renderer {
         let piece = Piece::whole(&self.subject.lattice()?, whole)?;
         let mut all = Mesh::default();
         for &level in &self.spec.field.iso {
-            let mesh = piece.isosurface(level)?;
-            let first = all.positions.len() as u32;
-            all.triangles.extend(mesh.triangles.iter().map(|triangle| triangle.map(|vertex| first + vertex)));
-            all.positions.extend(mesh.positions);
-            all.normals.extend(mesh.normals);
+            all.append(piece.isosurface(level)?)?;
         }
-        open_at_gaps(&mut all, &self.subject.coordinates);
         Ok(Some(all))
     }
 }

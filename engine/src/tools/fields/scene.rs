@@ -48,10 +48,7 @@ impl Scene {
         may_reduce: bool,
     ) -> Result<Self> {
         let scales = scales(subject);
-        let places = |axis: usize| {
-            subject.coordinates[axis].places.iter().map(|place| place * scales[2 - axis]).collect()
-        };
-        let lattice = Lattice::rectilinear([0, 1, 2].map(places))?;
+        let lattice = subject.scaled_lattice(scales)?;
         let bounds = lattice.bounds();
         let size = match spec.size {
             Some(size) => size,

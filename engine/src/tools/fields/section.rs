@@ -1,7 +1,8 @@
 //! Maps and sections: where the plane lies, how it is framed, and its figure.
 
 use myria_grid::{Grid, Tally, View};
-use ndarray::{Array2, Array3, Axis, Zip, s};
+use myria_volume::{Direction, Lattice, Piece, Slice};
+use ndarray::{Array2, Array3, Axis, Zip, concatenate, s};
 
 use super::coordinate::in_full;
 use super::curvilinear::Curvilinear;
@@ -12,6 +13,9 @@ use super::{Coordinate, Points, Subject};
 use crate::runtime::job::Job;
 use crate::spec::FieldSpec;
 use crate::spec::error::{Error, Result};
+
+/// Of the axes z, y and x.
+pub(super) const DIRECTIONS: [Direction; 3] = [Direction::Z, Direction::Y, Direction::X];
 
 /// A plane across one axis of a field.
 #[derive(Clone, Copy)]
@@ -57,12 +61,38 @@ impl<'a> Section<'a> {
 
     /// Whether interpolating evenly between the outermost points, as the pipeline's slices do, would misdraw it.
     pub(super) fn needs_own_drawing(&self) -> bool {
-        let along = &self.subject.coordinates[self.normal];
         self.subject.meaning != Meaning::Amounts
             || self.up.is_no_place()
             || self.across.is_no_place()
             || self.is_log.contains(&true)
-            || self.index > (along.places.len() - 1) as f64
+    }
+
+    /// Whether it lies between the last of some longitudes that go round the globe, and the first.
+    pub(super) fn is_at_seam(&self) -> bool {
+        self.index > (self.subject.shape()[self.normal] - 1) as f64
+    }
+
+    /// The slice that the pipeline would give at the seam, if the longitudes started elsewhere.
+    ///
+    /// `read` gives some of the field's points, or nothing on a rank that does not lead.
+    pub(super) fn across_seam(
+        &self,
+        [width, height]: [usize; 2],
+        read: impl Fn(&Points) -> Result<Option<Array3<f64>>>,
+    ) -> Result<Option<Grid>> {
+        let layer = |index: usize| {
+            let mut points = self.subject.shape().map(|len| 0..len);
+            points[self.normal] = index..index + 1;
+            read(&points)
+        };
+        let (Some(last), Some(first)) = (layer(self.index as usize)?, layer(0)?) else { return Ok(None) };
+        let values = concatenate(Axis(self.normal), &[last.view(), first.view()])?;
+        let mut places = self.subject.coordinates.each_ref().map(|axis| axis.places.clone());
+        places[self.normal] = vec![0.0, 1.0];
+        let lattice = Lattice::rectilinear(places)?;
+        let slice = Slice::new(width, height, &lattice, DIRECTIONS[self.normal], self.index.fract())?;
+        slice.add(&Piece::whole(&lattice, values)?);
+        Ok(Some(slice.finish()))
     }
 
     /// Whether the file's bounds give it another extent than its outermost points.

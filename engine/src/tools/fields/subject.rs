@@ -81,7 +81,7 @@ impl Subject {
         Self { second_label: name.map(String::from), ..self }
     }
 
-    pub(super) fn shape(&self) -> [usize; 3] {
+    pub(crate) fn shape(&self) -> [usize; 3] {
         self.coordinates.each_ref().map(|axis| axis.places.len())
     }
 
@@ -97,7 +97,16 @@ impl Subject {
 
     /// The lattice in the file's own coordinates.
     pub(super) fn lattice(&self) -> Result<Lattice> {
-        Ok(Lattice::rectilinear(self.coordinates.each_ref().map(|axis| axis.places.clone()))?)
+        self.scaled_lattice([1.0; 3])
+    }
+
+    /// The same with x, y and z multiplied by these.
+    pub(super) fn scaled_lattice(&self, scales: [f64; 3]) -> Result<Lattice> {
+        let places = |axis: usize| {
+            self.coordinates[axis].places.iter().map(|place| place * scales[2 - axis]).collect()
+        };
+        let blanks = self.coordinates.each_ref().map(|axis| axis.blanks.clone());
+        Ok(Lattice::rectilinear([0, 1, 2].map(places))?.with_blanks(blanks))
     }
 
     /// Writes into the spec what is drawn, and warns of its options that then have no effect.

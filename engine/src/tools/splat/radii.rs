@@ -81,7 +81,7 @@ pub(super) fn settle(
 ) -> Result<()> {
     let ranks = &job.ranks;
     let total = job.sum(rows.len())?;
-    let mut by_neighbours = !matches!(columns.radii, Radii::Fixed(_)) && rows.radii.is_none();
+    let by_neighbours = !matches!(columns.radii, Radii::Fixed(_)) && rows.radii.is_none();
     let has_velocities = !rows.velocities.is_empty();
     // Sums do not mind which rank has a particle, so one picture of them is quicker without an exchange.
     let is_uneven = ranks.reduce(rows.len() as u64, u64::max)? * ranks.count() as u64 > total + total / 4;
@@ -92,32 +92,41 @@ pub(super) fn settle(
         rows.exchange(ranks, |rows, row, found| found.push(regions.owner(rows.position(row, centre))))?;
     }
     let nearest = spec.neighbours.map_or(NEIGHBOURS, usize::from);
-    if let [u, v, w] = &std::mem::take(&mut rows.velocities)[..] {
-        let found = neighbourhoods(
-            ranks,
-            rows.xyz(),
-            [u, v, w].map(Column::values),
-            rows.masses.as_ref().map(Column::values),
-            NEIGHBOURS,
-            rows.period,
-        )?;
-        rows.values = Some(Column::F64(found.variances));
-        if by_neighbours && nearest == NEIGHBOURS {
-            rows.radii = Some(Column::F64(found.distances));
-            by_neighbours = false;
-        }
-    }
+    let found = settle_variances(job, rows)?.filter(|_| nearest == NEIGHBOURS);
     if by_neighbours {
-        let [x, y, z] = rows.xyz();
-        let search =
-            || Ok(NeighbourRadii(neighbour_distances_across_in(ranks, x, y, z, nearest, rows.period)?));
-        let key = (data.id(), spec.types.clone(), spec.periodic_box, nearest, rows.left_out);
-        let radii = if job.keeps() { job.cached(key, search)?.0.clone() } else { search()?.0 };
-        rows.radii = Some(Column::F64(radii));
+        let distances = found.map_or_else(|| search(job, data, spec, rows, nearest), Ok)?;
+        rows.radii = Some(Column::F64(distances));
     }
     rows.radius *= columns.shrink;
     if rows.numbers.is_some() {
         super::cells::deal(ranks, rows)?;
     }
     Ok(())
+}
+
+/// Turns the particles' velocities into variances, if they have any.
+///
+/// Gives the distance of each to the furthest of the [`NEIGHBOURS`] that were found for that.
+fn settle_variances(job: &Job<'_>, rows: &mut Rows) -> Result<Option<Vec<f64>>> {
+    let [u, v, w] = &std::mem::take(&mut rows.velocities)[..] else { return Ok(None) };
+    let velocities = [u, v, w].map(Column::values);
+    let masses = rows.masses.as_ref().map(Column::values);
+    let found = neighbourhoods(&job.ranks, rows.xyz(), velocities, masses, NEIGHBOURS, rows.period)?;
+    rows.values = Some(Column::F64(found.variances));
+    Ok(Some(found.distances))
+}
+
+/// The distance of each particle to the furthest of so many `nearest`.
+fn search(
+    job: &Job<'_>,
+    data: &Dataset<'_>,
+    spec: &SplatSpec,
+    rows: &Rows,
+    nearest: usize,
+) -> Result<Vec<f64>> {
+    let [x, y, z] = rows.xyz();
+    let search =
+        || Ok(NeighbourRadii(neighbour_distances_across_in(&job.ranks, x, y, z, nearest, rows.period)?));
+    let key = (data.id(), spec.types.clone(), spec.periodic_box, nearest, rows.left_out);
+    Ok(if job.keeps() { job.cached(key, search)?.0.clone() } else { search()?.0 })
 }

@@ -11,7 +11,7 @@ use super::rows::Rows;
 use super::scene::{Scene, preparing};
 use super::{Studio, cameras, load};
 use crate::data::dataset::Dataset;
-use crate::data::particles::snapshots_in_order;
+use crate::data::particles::snapshots_of_different_times;
 use crate::data::picture::{Picture, Sink};
 use crate::runtime::across::scrambled;
 use crate::runtime::device::Frames;
@@ -27,12 +27,7 @@ pub(super) type Timed<'a> = (Dataset<'a>, f64);
 
 /// The snapshots in order, if the files state different times.
 pub(super) fn snapshots<'a>(data: &Dataset<'a>) -> Result<Vec<Timed<'a>>> {
-    if data.table().snapshot().is_none() {
-        return Ok(Vec::new());
-    }
-    let all: Option<Vec<Timed<'a>>> =
-        snapshots_in_order(data)?.into_iter().map(|(data, time)| Some((data, time?))).collect();
-    let all = all.filter(|all| all.iter().any(|(_, time)| *time != all[0].1)).unwrap_or_default();
+    let all = snapshots_of_different_times(data)?;
     match all.windows(2).find(|pair| pair[0].1 == pair[1].1) {
         Some(pair) => Err(Error::data(format!(
             "these snapshots are of different times, but {} and {} are of the same; name one file for each time",
