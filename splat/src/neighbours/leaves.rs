@@ -12,7 +12,7 @@ use myria_base::simd::fearless_simd::{f32x16, i8x32, u32x8};
 use myria_base::simd::multiply_add;
 use myria_base::with_widest;
 
-use super::eights::{Eights, Probe};
+use super::bvh::{Bvh, Probe};
 use super::kd::{Extent, Node};
 use super::levels::{Frame, Gauge, Levels, ROUNDING, kth_levels};
 use super::{LEAF, Tree, least};
@@ -48,7 +48,7 @@ struct Near {
 /// All the leaves of a tree, in order.
 pub(super) struct Leaves {
     pub(super) points: Vec<Range<usize>>,
-    pub(super) boxes: Eights,
+    pub(super) boxes: Bvh,
 }
 
 impl Leaves {
@@ -57,7 +57,7 @@ impl Leaves {
         tree.root().parts(1, &mut leaves);
         Self {
             points: leaves.iter().map(|leaf| leaf.start..leaf.end).collect(),
-            boxes: Eights::new(leaves.iter().map(|leaf| tree.boxes[leaf.index]).collect()),
+            boxes: Bvh::new(leaves.iter().map(|leaf| tree.boxes[leaf.index]).collect()),
         }
     }
 }

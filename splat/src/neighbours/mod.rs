@@ -2,7 +2,7 @@
 
 #[cfg(feature = "composite")]
 pub(crate) mod across;
-mod eights;
+mod bvh;
 mod kd;
 mod leaves;
 mod levels;

@@ -8,7 +8,7 @@ use myria_grid::Values;
 use rayon::prelude::*;
 
 use super::across::{distances_across, questions};
-use super::eights::Probe;
+use super::bvh::Probe;
 use super::kd::Node;
 use super::leaves::Leaves;
 use super::{LEAF, Tree, by_row, gap};

@@ -1,4 +1,4 @@
-//! The boxes of a tree's leaves in eights, and those of the eights in eights, so that one step of a search tests eight.
+//! An 8-wide bounding volume hierarchy over the leaves of a tree, so that one step of a search tests eight boxes.
 
 use myria_base::simd::fearless_simd::f64x8;
 use myria_base::simd::fearless_simd::prelude::*;
@@ -8,13 +8,13 @@ use super::least;
 
 /// Eight boxes, by axis. One that is missing has NaN.
 #[derive(Clone, Copy)]
-struct Eight {
+struct Node {
     centres: [[f64; 8]; 3],
     half_sides: [[f64; 8]; 3],
 }
 
-/// From the leaves' own level up to one eight.
-pub(super) struct Eights(Vec<Vec<Eight>>);
+/// Its levels, from that of the leaves up to one node.
+pub(super) struct Bvh(Vec<Vec<Node>>);
 
 /// A box, and how far around it to look.
 pub(super) struct Probe {
@@ -23,18 +23,18 @@ pub(super) struct Probe {
     pub(super) reach: f64,
 }
 
-impl Eight {
+impl Node {
     fn new(boxes: &[Extent]) -> Self {
-        let mut eight = Self { centres: [[f64::NAN; 8]; 3], half_sides: [[f64::NAN; 8]; 3] };
+        let mut node = Self { centres: [[f64::NAN; 8]; 3], half_sides: [[f64::NAN; 8]; 3] };
         for (at, [low, high]) in boxes.iter().enumerate() {
             for axis in 0..3 {
-                eight.centres[axis][at] = 0.5 * low[axis] + 0.5 * high[axis];
+                node.centres[axis][at] = 0.5 * low[axis] + 0.5 * high[axis];
                 // The slack is for the rounding of the centre.
                 let slack = 4.0 * f64::EPSILON * low[axis].abs().max(high[axis].abs());
-                eight.half_sides[axis][at] = 0.5 * high[axis] - 0.5 * low[axis] + slack;
+                node.half_sides[axis][at] = 0.5 * high[axis] - 0.5 * low[axis] + slack;
             }
         }
-        eight
+        node
     }
 
     /// A bit for each box that the probe reaches.
@@ -53,12 +53,12 @@ impl Eight {
     }
 }
 
-impl Eights {
+impl Bvh {
     pub(super) fn new(mut boxes: Vec<Extent>) -> Self {
-        let mut levels = vec![boxes.chunks(8).map(Eight::new).collect()];
+        let mut levels = vec![boxes.chunks(8).map(Node::new).collect()];
         while boxes.len() > 8 {
             boxes = boxes.chunks(8).map(|boxes| boxes.iter().copied().fold(NOTHING, joined)).collect();
-            levels.push(boxes.chunks(8).map(Eight::new).collect());
+            levels.push(boxes.chunks(8).map(Node::new).collect());
         }
         Self(levels)
     }
@@ -77,10 +77,10 @@ impl Eights {
         for level in self.0.iter().rev() {
             std::mem::swap(found, above);
             found.clear();
-            for &eight in &*above {
-                let mut reached = level[eight].reached(simd, probe, period);
+            for &node in &*above {
+                let mut reached = level[node].reached(simd, probe, period);
                 while reached != 0 {
-                    found.push(8 * eight + reached.trailing_zeros() as usize);
+                    found.push(8 * node + reached.trailing_zeros() as usize);
                     reached &= reached - 1;
                 }
             }
