@@ -2,6 +2,8 @@
 
 mod netcdf;
 mod options;
+mod packing;
+mod simulation;
 mod worlds;
 
 use myria_engine::{Context, Picture, Spec};
@@ -37,17 +39,13 @@ fn short_way(degrees: f64) -> f64 {
 }
 
 /// The ways to draw a world, each with the share of its numbers that may differ when only rounding does.
-///
-/// A curvilinear cell is two triangles, which depend on the corner that a file starts from. So there its own values
-/// are compared, as classes.
 fn modes(world: &World) -> Vec<(Value, f64)> {
     let [z, y, x] = &world.lines;
     let base = json!({"tool": "field", "var": "v", "size": [41, 31]});
     let whole_block = json!({"tool": "score", "var": ["v"], "block": [99, 99, 99], "metric": "range"});
     let map = match world.ground {
         Ground::Globe => json!({"view": [-180, 180, y.places[0], y.places[4]]}),
-        Ground::Slanted if world.kind != Values::Classes => return vec![(whole_block, 0.0)],
-        Ground::Slanted => return vec![(with(&base, json!({"at": z.places[1]})), 0.12), (whole_block, 0.0)],
+        Ground::Slanted => return vec![(with(&base, json!({"at": z.places[1]})), 0.002), (whole_block, 0.0)],
         _ => json!({"render": "slice"}),
     };
     let mut modes = vec![
@@ -65,18 +63,17 @@ fn modes(world: &World) -> Vec<(Value, f64)> {
     if world.ground != Ground::Globe && world.kind == Values::Amounts {
         let volume =
             json!({"render": "volume", "colour_range": [260, 300], "opacity": [0.0, 0.8], "unlit": true});
-        modes.extend([(with(&base, json!({"iso": [285.01]})), 0.1), (with(&base, volume), 0.02)]);
+        modes.extend([(with(&base, json!({"iso": [285.01]})), 0.002), (with(&base, volume), 0.02)]);
     }
     modes
 }
 
 /// The share of two pictures' numbers that differ. Colours may by a little.
-fn share_that_differs(first: &Picture, second: &Picture) -> f64 {
-    let [first, second] = [first, second].map(numbers);
+fn share_that_differs(first: &ArrayD<f64>, second: &ArrayD<f64>) -> f64 {
     assert_eq!(first.shape(), second.shape());
     let tolerance = if first.ndim() == 3 && first.shape()[2] == 4 { 0.15 } else { 1e-4 };
     let is_same = |(a, b): &(&f64, &f64)| a.is_nan() && b.is_nan() || short_way(*a - *b).abs() <= tolerance;
-    first.iter().zip(&second).filter(|pair| !is_same(pair)).count() as f64 / first.len() as f64
+    first.iter().zip(second).filter(|pair| !is_same(pair)).count() as f64 / first.len() as f64
 }
 
 fn check_same_films(
@@ -88,7 +85,7 @@ fn check_same_films(
         let [expected, actual] = [frames(first, &mode), frames(second, &moved(&mode))];
         prop_assert_eq!(expected.len(), actual.len(), "{}", mode);
         for (day, (expected, actual)) in expected.iter().zip(&actual).enumerate() {
-            let differs = share_that_differs(expected, actual);
+            let differs = share_that_differs(&numbers(expected), &numbers(actual));
             prop_assert!(differs <= share, "{differs} of day {day} in {mode}");
             prop_assert_eq!(expected.tally(), actual.tally(), "{}", mode);
         }

@@ -8,8 +8,11 @@ pub(super) enum Storage {
     Double,
     /// With this for missing values.
     Single(f32),
-    /// As whole numbers of eighths, from 100.
-    Packed,
+    /// As the nearest whole numbers of steps from an offset.
+    Packed {
+        step: f64,
+        offset: f64,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -55,13 +58,15 @@ impl Variable {
         let bytes = |&value: &f64| match self.storage {
             Storage::Double => value.to_be_bytes().to_vec(),
             Storage::Single(fill) => if value.is_nan() { fill } else { value as f32 }.to_be_bytes().to_vec(),
-            Storage::Packed if value.is_nan() => PACKED_FILL.to_be_bytes().to_vec(),
-            Storage::Packed => ((8.0 * (value - 100.0)) as i16).to_be_bytes().to_vec(),
+            Storage::Packed { .. } if value.is_nan() => PACKED_FILL.to_be_bytes().to_vec(),
+            Storage::Packed { step, offset } => {
+                (((value - offset) / step).round() as i16).to_be_bytes().to_vec()
+            }
         };
         let kind = match self.storage {
             Storage::Double => DOUBLE,
             Storage::Single(_) => FLOAT,
-            Storage::Packed => SHORT,
+            Storage::Packed { .. } => SHORT,
         };
         (kind, padded(self.values.iter().flat_map(bytes).collect()))
     }
@@ -77,10 +82,10 @@ impl Variable {
         match self.storage {
             Storage::Double => {}
             Storage::Single(fill) => all.push(number("_FillValue", FLOAT, &fill.to_be_bytes())),
-            Storage::Packed => all.extend([
+            Storage::Packed { step, offset } => all.extend([
                 number("_FillValue", SHORT, &PACKED_FILL.to_be_bytes()),
-                number("scale_factor", DOUBLE, &0.125_f64.to_be_bytes()),
-                number("add_offset", DOUBLE, &100_f64.to_be_bytes()),
+                number("scale_factor", DOUBLE, &step.to_be_bytes()),
+                number("add_offset", DOUBLE, &offset.to_be_bytes()),
             ]),
         }
         [words(&[if all.is_empty() { 0 } else { 12 }, all.len()]), all.concat()].concat()

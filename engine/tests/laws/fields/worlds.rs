@@ -137,7 +137,8 @@ fn layouts(world: &World, days: Vec<usize>) -> impl Strategy<Value = Layout> + u
     let is_slanted = world.ground == Ground::Slanted;
     let along = |axis: usize| orders((0..world.lines[axis].places.len()).collect(), axis == 0 || !is_slanted);
     let orders = [orders(days, true), along(0), along(1), along(2)];
-    let storages = vec![Storage::Double, Storage::Single(-999.0), Storage::Single(1e20), Storage::Packed];
+    let eighths = Storage::Packed { step: 0.125, offset: 100.0 };
+    let storages = vec![Storage::Double, Storage::Single(-999.0), Storage::Single(1e20), eighths];
     let wests = prop::option::of(prop::sample::select(vec![-180.0, 0.0, -360.0, 20.0]));
     (
         Just(vec![0, 1, 2, 3]).prop_shuffle(),
