@@ -57,7 +57,8 @@ impl Table {
         let readers: Vec<_> = inputs
             .into_par_iter()
             .zip(&members)
-            .map(|(input, member)| detect::open(input, member, options))
+            .enumerate()
+            .map(|(file, (input, member))| detect::open(input, member, &options.for_file(file)))
             .collect();
         let mut readers = readers.into_iter().collect::<Result<Vec<_>, _>>()?;
         let mut sets = HashSet::new();

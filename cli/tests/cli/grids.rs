@@ -85,6 +85,44 @@ fn the_parts_of_a_section_against_time_are_joined() {
 }
 
 #[test]
+fn a_range_of_times_counts_through_the_files_of_a_series() {
+    let days = |first: f64, count: usize| {
+        let folder = with_grid(
+            &[("time", count), ("y", 2), ("x", 3)],
+            &[
+                ("time", "days since 2000-01-01", &[0], &|at| first + at[0]),
+                ("v", "", &[0, 1, 2], &|at| first + at[0] + 0.1 * at[2]),
+            ],
+        );
+        std::fs::read(folder.path("f.nc")).unwrap()
+    };
+    let folder = Folder::new().with("all.nc", days(0.0, 12)).with("a.nc", days(0.0, 5));
+    let folder = folder.with("b.nc", days(5.0, 2)).with("c.nc", days(7.0, 5)).with("bc.nc", days(5.0, 7));
+    // The picture is a section of time against x.
+    let section = |files: &str, range: &str| {
+        let (report, raw) = folder.raw(&format!("field {files} --slice y=0 --slice time={range} --size 8x8"));
+        (fates(&report), raw)
+    };
+    let film = |files: &str| {
+        let report = folder.json(&format!("field {files} --slice time=4:7 --size 6x4 --bare --frames film"));
+        assert_eq!(report["frames"], 4);
+        [0, 1, 2, 3].map(|frame| folder.png(&format!("film/frame_0000{frame}.png")))
+    };
+    for files in ["c.nc a.nc b.nc", "a.nc bc.nc"] {
+        for range in ["4:7", "1:99", "5:6", "6:"] {
+            assert_eq!(section(files, range), section("all.nc", range), "{files}: {range}");
+        }
+        assert!(film(files) == film("all.nc"), "{files}");
+        assert_eq!(
+            folder.json(&format!("heatmap {files} --slice time=4:7 -x x -y v --size 4x4"))["rows"],
+            24
+        );
+    }
+    assert!(folder.notes("field a.nc c.nc --slice time=1:2 --size 6x4").contains("from each of the files"));
+    assert!(folder.fails("field a.nc bc.nc --slice time=12:14", 1).contains("12 steps"));
+}
+
+#[test]
 fn a_region_across_the_seam_is_one_piece() {
     let folder = folder();
     for tool in ["field", "insitu"] {

@@ -10,7 +10,7 @@ use myria_formats::{Field, Options, Provider, Table};
 use myria_grid::Values;
 
 use crate::data::borrowed::Borrowed;
-use crate::data::grids::steps::step_among_files;
+use crate::data::grids::series_slice::SeriesSlice;
 use crate::runtime::context::Context;
 use crate::runtime::job::Job;
 use crate::spec::Reading;
@@ -55,6 +55,8 @@ struct Inner {
     table: Table,
     files: Vec<PathBuf>,
     reading: Reading,
+    /// What each file gives, if the reading's slice of time counts through several.
+    series_slice: Option<Arc<SeriesSlice>>,
     /// The time that opening took, until a job has counted it.
     seconds: Mutex<f64>,
     each: OnceLock<Vec<Dataset<'static>>>,
@@ -80,13 +82,11 @@ impl Dataset<'static> {
     /// If one cannot be read, or `reading` does not suit it.
     pub fn open_all(paths: impl IntoIterator<Item = impl AsRef<Path>>, reading: &Reading) -> Result<Self> {
         let files: Vec<PathBuf> = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
-        match Self::with_options(files.clone(), reading, &reading.options()?) {
-            // An index of time that some file lacks counts through all of them.
-            Err(error) if files.len() > 1 && !reading.slice.is_empty() => {
-                let (file, reading) = step_among_files(&files, reading)?.ok_or(error)?;
-                Self::open_all([file], &reading)
-            }
-            opened => opened,
+        let opened = Self::with_options(files.clone(), reading, &reading.options()?);
+        let Some(slice) = SeriesSlice::of(&files, reading, opened.is_ok())? else { return opened };
+        match &slice.readings()[..] {
+            [(file, reading)] => Self::open_all([file], reading),
+            _ => Self::of_series_slice(files, reading, Arc::new(slice), |options| options),
         }
     }
 
@@ -146,6 +146,19 @@ impl Dataset<'static> {
         Ok(data)
     }
 
+    fn of_series_slice(
+        files: Vec<PathBuf>,
+        reading: &Reading,
+        slice: Arc<SeriesSlice>,
+        change: impl FnOnce(Options) -> Options,
+    ) -> Result<Self> {
+        let start = Instant::now();
+        let table = slice.open(change)?;
+        let mut data = Self::new(table, files, reading, start.elapsed().as_secs_f64());
+        Arc::get_mut(&mut data.inner).expect("it has no clone yet").series_slice = Some(slice);
+        Ok(data)
+    }
+
     fn with_options(files: Vec<PathBuf>, reading: &Reading, options: &Options) -> Result<Self> {
         let start = Instant::now();
         let table = options.open(&files)?;
@@ -163,6 +176,7 @@ impl<'a> Dataset<'a> {
             table,
             files,
             reading: reading.clone(),
+            series_slice: None,
             seconds: Mutex::new(seconds),
             each: OnceLock::new(),
         };
@@ -242,6 +256,8 @@ impl<'a> Dataset<'a> {
             return Dataset::opened_by(opener.clone(), reading, &change(reading.options()?));
         } else if files.is_empty() || files.iter().any(|file| is_pipe(file)) {
             return Ok(self.clone());
+        } else if let Some(slice) = &self.inner.series_slice {
+            return Dataset::of_series_slice(files.clone(), reading, Arc::clone(slice), change);
         }
         Dataset::with_options(files.clone(), reading, &change(reading.options()?))
     }
@@ -255,26 +271,35 @@ impl<'a> Dataset<'a> {
         Ok(Dataset::clone(&other))
     }
 
+    /// Whether its slice of time counts through its files, and is not taken from each.
+    pub(crate) fn is_sliced_as_one_series(&self) -> bool {
+        self.inner.series_slice.is_some()
+    }
+
     /// Each file, or each set of parts, as a dataset of its own.
     pub(crate) fn each_file(&self) -> Result<Vec<Self>> {
         if self.files().len() < 2 || self.table().paths().count() < 2 {
             return Ok(vec![self.clone()]);
         }
         if self.inner.each.get().is_none() {
-            // A folder is one table, though it is many files.
-            let has_folders = self.files().iter().any(|file| file.is_dir());
-            let paths: Vec<&Path> = if has_folders {
-                self.files().iter().map(PathBuf::as_path).collect()
-            } else {
-                self.table().paths().collect()
-            };
-            let each = paths
-                .into_iter()
-                .map(|path| Dataset::open_all([path], self.reading()))
-                .collect::<Result<_>>()?;
+            let readings = self.readings_of_each_file().into_iter();
+            let each =
+                readings.map(|(path, reading)| Dataset::open_all([path], &reading)).collect::<Result<_>>()?;
             self.inner.each.get_or_init(|| each);
         }
         Ok(self.inner.each.wait().clone())
+    }
+
+    fn readings_of_each_file(&self) -> Vec<(PathBuf, Reading)> {
+        let with_reading = |path: &Path| (path.to_owned(), self.reading().clone());
+        match &self.inner.series_slice {
+            Some(slice) => slice.readings(),
+            // A folder is one table, though it is many files.
+            None if self.files().iter().any(|file| file.is_dir()) => {
+                self.files().iter().map(|file| with_reading(file)).collect()
+            }
+            None => self.table().paths().map(with_reading).collect(),
+        }
     }
 }
 

@@ -109,7 +109,7 @@ impl Reading {
         for setting in &self.slice {
             let expected =
                 || Error::spec("⟦slice⟧ takes a dimension and an index or two, such as time=0 or level=2:5");
-            options = options.slice(setting.column(), indices(setting.value()).ok_or_else(expected)?);
+            options = options.slice(setting.column(), setting.indices().ok_or_else(expected)?);
         }
         Ok(options)
     }
@@ -154,9 +154,13 @@ fn column_type(name: &str) -> Result<ColumnType> {
     })
 }
 
-/// `I` or `FIRST:LAST`, where either end may be left open.
-fn indices(text: &str) -> Option<Range<u64>> {
-    let (first, last) = text.split_once(':').unwrap_or((text, text));
-    let index = |text: &str, open: u64| if text.is_empty() { Some(open) } else { text.trim().parse().ok() };
-    Some(index(first, 0)?..index(last, u64::MAX)?.saturating_add(1))
+impl Setting {
+    /// The indices of a slice: `I` or `FIRST:LAST`, where either end may be left open.
+    pub(crate) fn indices(&self) -> Option<Range<u64>> {
+        let text = self.value();
+        let (first, last) = text.split_once(':').unwrap_or((text, text));
+        let index =
+            |text: &str, open: u64| if text.is_empty() { Some(open) } else { text.trim().parse().ok() };
+        Some(index(first, 0)?..index(last, u64::MAX)?.saturating_add(1))
+    }
 }

@@ -4,5 +4,6 @@ pub(crate) mod axes;
 pub(crate) mod dates;
 pub(crate) mod quantities;
 pub(crate) mod references;
+pub(crate) mod series_slice;
 pub(crate) mod steps;
 pub(crate) mod variables;

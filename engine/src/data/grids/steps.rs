@@ -1,18 +1,13 @@
 //! The steps of a variable in some files, in the order of their times.
 
-use std::path::PathBuf;
-
-use myria_formats::{Field, Kind, Table};
+use myria_formats::{Kind, Table};
 use myria_grid::Notation;
 
-use super::axes::{Role, coordinate_of, role, role_of};
+use super::axes::{Role, coordinate_of, role_of};
 use super::references::{named_coordinates, whole};
-use super::variables::main_variable;
 use crate::data::dataset::Dataset;
 use crate::data::table::reals;
 use crate::runtime::job::Job;
-use crate::spec::error::{Error, Result};
-use crate::spec::{Reading, Setting};
 
 /// The most steps that are taken from one file.
 const MOST_STEPS: u64 = 1 << 20;
@@ -66,12 +61,18 @@ fn times_of_each(files: &[Dataset<'_>], name: &str) -> Option<Vec<Times>> {
 }
 
 /// Puts files in the order of their earliest times, if all have some. Tells whether that moved any.
-fn sort_files(files: &mut Vec<Dataset<'_>>, name: &str) -> bool {
+pub(super) fn sort_files(files: &mut Vec<Dataset<'_>>, name: &str) -> bool {
     let Some(times) = (files.len() > 1).then(|| times_of_each(files, name)).flatten() else { return false };
     let mut order: Vec<usize> = (0..files.len()).collect();
     order.sort_by(|&a, &b| times[a].earliest().total_cmp(&times[b].earliest()));
     *files = order.iter().map(|&at| files[at].clone()).collect();
     !order.is_sorted()
+}
+
+/// Whether two of some files that are in order start at the same time, as those of different runs do.
+pub(super) fn any_start_together(files: &[Dataset<'_>], name: &str) -> bool {
+    times_of_each(files, name)
+        .is_some_and(|times| times.windows(2).any(|pair| pair[0].earliest() == pair[1].earliest()))
 }
 
 /// The files of a variable, the earliest first.
@@ -112,46 +113,4 @@ pub(crate) fn steps_in_order(
         return (stored, false);
     }
     (sorted, true)
-}
-
-/// The file that has the step which a slice of time counts to through all the files, and how to read it there.
-///
-/// Nothing if no slice is of one index of time.
-pub(crate) fn step_among_files(paths: &[PathBuf], reading: &Reading) -> Result<Option<(PathBuf, Reading)>> {
-    let unsliced = Reading { slice: Vec::new(), ..reading.clone() };
-    let mut files: Vec<_> =
-        paths.iter().map(|path| Dataset::open_all([path], &unsliced)).collect::<Result<_>>()?;
-    let Some(first) = files.first().cloned() else { return Ok(None) };
-    let Some(variable) = main_variable(first.table()) else { return Ok(None) };
-    let table = first.table();
-    let along =
-        variable.dimensions().iter().map(|(name, _)| &name[..]).find(|name| role(table, name) == Role::Time);
-    let is_lone_time = |field: &&Field| field.dimensions().is_empty() && role_of(field) == Role::Time;
-    let sliced = reading.slice.iter().filter_map(|slice| table.field(slice.column()).ok());
-    let lone = sliced.filter(is_lone_time).map(Field::name).next();
-    let Some(dimension) = along.or(lone) else { return Ok(None) };
-    let is_of_time = |slice: &Setting| slice.column().eq_ignore_ascii_case(dimension);
-    let Some(at) = reading.slice.iter().position(is_of_time) else { return Ok(None) };
-    let Ok(wanted) = reading.slice[at].value().trim().parse::<usize>() else { return Ok(None) };
-
-    sort_files(&mut files, variable.name());
-    let count = |data: &Dataset<'_>| {
-        let mut dimensions = data.fields().iter().flat_map(Field::dimensions);
-        dimensions.find(|(name, _)| name == dimension).map_or(along.is_none().into(), |&(_, len)| len)
-    };
-    let counts: Vec<u64> = files.iter().map(count).collect();
-    let (steps, _) = steps_in_order(&files, &counts, variable.name(), Some(dimension));
-    let step = steps.get(wanted).ok_or_else(|| {
-        Error::data(format!(
-            "the files have {} steps along {dimension}, numbered from 0, and ⟦slice⟧ holds none of them",
-            steps.len()
-        ))
-    })?;
-    let mut within_file = reading.clone();
-    if along.is_some() {
-        within_file.slice[at] = Setting::new(dimension, step.index.to_string());
-    } else {
-        within_file.slice.remove(at);
-    }
-    Ok(Some((files[step.file].path().into(), within_file)))
 }

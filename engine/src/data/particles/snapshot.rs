@@ -123,7 +123,9 @@ impl Snapshot {
                 let ids = self.ids.as_deref().unwrap_or_default();
                 Some((0..ids.len()).filter(|&row| wanted.binary_search(&ids[row]).is_ok()).collect())
             }
-            (ParticleChoice::Types(wanted @ [_, ..]), Some(types)) => Some(rows_of_given_types(job, types, wanted)?),
+            (ParticleChoice::Types(wanted @ [_, ..]), Some(types)) => {
+                Some(rows_of_given_types(job, types, wanted)?)
+            }
             (ParticleChoice::Usual, Some(types)) if table.snapshot().is_some() && are_mixed => {
                 let dark = rows_of_types(types, &[DARK_MATTER]);
                 if job.sum(dark.len())? == 0 {
