@@ -6,7 +6,17 @@
 //! let data = myria::Dataset::open("snapshot_007")?;
 //! let picture = myria::Context::default().render(&data, myria::SplatSpec::default())?;
 //! picture.figure().save("density.png")?;
-//! # Ok::<(), myria::engine::Error>(())
+//! # Ok::<(), myria::Error>(())
+//! ```
+//!
+//! Columns in memory are borrowed, whatever their type of number and their stride:
+//!
+//! ```
+//! let points = ndarray::array![[0.5, 7.0], [1.5, 8.0], [4.0, 9.5]];
+//! let data = myria::Dataset::builder().column("x", points.column(0)).column("y", points.column(1)).build()?;
+//! let picture = myria::Context::default().render(&data, myria::HeatmapSpec::default())?;
+//! assert_eq!(picture.report().rows(), Some(3));
+//! # Ok::<(), myria::Error>(())
 //! ```
 //!
 //! The kernels under it take slices and give grids:
@@ -23,14 +33,16 @@
 //! assert!(image.width() > 640);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! A program may set `panic = "abort"`. The engine says [what that changes](engine#where-panics-abort).
 
 pub use myria_camera as camera;
 pub use myria_columns as columns;
 pub use myria_composite as composite;
 pub use myria_engine as engine;
 pub use myria_engine::{
-    Context, Dataset, FieldSpec, HalosSpec, HeatmapSpec, InsituSpec, PcpSpec, Picture, Reading, ScoreSpec,
-    Spec, SplatSpec, TreesSpec,
+    Context, Dataset, Error, FieldSpec, HalosSpec, HeatmapSpec, InsituSpec, PcpSpec, Picture, Reading,
+    Report, Result, ScoreSpec, Spec, SplatSpec, TreesSpec,
 };
 pub use myria_formats as formats;
 #[cfg(feature = "gpu")]

@@ -1,12 +1,14 @@
-//! Grids and frames that another library holds. It is shared with the Python package, and is no stable interface.
+//! Grids and frames that another library holds. It is shared with the engine and the Python package, and is no stable
+//! interface.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::arrow::foreign::Foreign;
-pub use crate::arrow::foreign::{Frames, RecordBatches, from_arrow, to_arrow};
-use crate::input::Input;
-use crate::netcdf::NetCdf;
+#[cfg(feature = "parquet")]
+pub use crate::arrow::foreign::to_arrow;
+pub use crate::arrow::foreign::{Frames, RecordBatches, from_arrow};
+#[cfg(all(feature = "netcdf", feature = "parquet"))]
 pub use crate::netcdf::foreign::{Grid, Variable};
 use crate::{Error, Field, Kind, Options, Table};
 
@@ -21,8 +23,10 @@ pub fn field(
 }
 
 /// A grid, read by the conventions of NetCDF.
+#[cfg(all(feature = "netcdf", feature = "parquet"))]
 pub fn grid(grid: &Arc<dyn Grid>, options: &Options) -> Result<Table, Error> {
-    Table::of(vec![Box::new(NetCdf::foreign(grid, Input::none(), options)?)], options)
+    let reader = crate::netcdf::NetCdf::foreign(grid, crate::input::Input::none(), options)?;
+    Table::of(vec![Box::new(reader)], options)
 }
 
 /// A frame, read as an Arrow file would be.

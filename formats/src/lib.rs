@@ -25,7 +25,7 @@ mod field;
 #[cfg(feature = "fits")]
 mod fits;
 mod folder;
-#[cfg(all(feature = "netcdf", feature = "parquet"))]
+#[cfg(feature = "arrow")]
 #[doc(hidden)]
 pub mod foreign;
 mod gzip;

@@ -1,34 +1,122 @@
 //! Columns that belong to the caller, as a table.
+//!
+//! A [`Table`] has no lifetime, so it holds pointers to such columns, and [`ScopedTable`] has the lifetime in its place.
+//! No pointer is followed once its column is gone, for these reasons, which only code in this file can upset:
+//!
+//! 1. A [`RawColumn`] is made only by [`BorrowedColumns::push`], from a view that lives for `'a`. It has no clones.
+//! 2. Its owner is the `BorrowedColumns<'a>`, and then the table in a `ScopedTable<'a>`. Both are covariant in `'a`,
+//!    so the compiler lets neither be used after `'a`.
+//! 3. A `ScopedTable` only lends its table. The table keeps its provider in a box, and whatever it gives out either is
+//!    a copy or borrows from it. So every call of the provider is within a use of the `ScopedTable`.
+//! 4. Dropping is the one thing that may come after `'a`. It follows no pointer, and raw pointers may dangle.
 
+#![allow(unsafe_code, reason = "a table has no lifetime, so this module carries that for it")]
+
+use std::marker::PhantomData;
 use std::ops::Range;
 
-use myria_formats::{Column, Field, Kind, Provider};
+use myria_formats::{Column, Field, Options, Provider, Table};
 use myria_grid::Values;
+use ndarray::{ArrayView1, Ix1, RawArrayView, Slice};
 
-pub(crate) struct Borrowed {
-    fields: Vec<Field>,
-    /// They live only as long as the [`Dataset`](crate::Dataset) that has this table.
-    columns: Vec<Values<'static>>,
+use super::number::Number;
+use crate::spec::error::{Error, Result};
+
+/// A table that may read columns which live for `'a`.
+#[derive(Debug)]
+pub(super) struct ScopedTable<'a> {
+    table: Table,
+    columns: PhantomData<&'a [u8]>,
 }
 
-impl Borrowed {
-    /// # Safety
-    /// Neither the result nor a table of it may be used once the columns are gone.
-    #[allow(unsafe_code, reason = "a table has no lifetime, so its dataset carries that for it")]
-    pub(crate) unsafe fn new(named: Vec<(String, Values<'_>)>) -> Self {
-        let kind = |values: &Values<'_>| match values {
-            Values::F32(_) => Kind::F32,
-            Values::F64(_) => Kind::F64,
-            Values::I64(_) => Kind::Integer,
-        };
-        let fields = named.iter().map(|(name, values)| Field::new(name, kind(values))).collect();
-        // SAFETY: only the lifetime changes, and the caller answers for that.
-        let unbound = |values| unsafe { std::mem::transmute::<Values<'_>, Values<'static>>(values) };
-        Self { fields, columns: named.into_iter().map(|(_, values)| unbound(values)).collect() }
+impl From<Table> for ScopedTable<'_> {
+    fn from(table: Table) -> Self {
+        Self { table, columns: PhantomData }
     }
 }
 
-impl Provider for Borrowed {
+impl ScopedTable<'_> {
+    pub(super) fn get(&self) -> &Table {
+        &self.table
+    }
+}
+
+/// Columns that live for `'a`, on their way to a table.
+#[derive(Default)]
+pub(super) struct BorrowedColumns<'a> {
+    raw: RawColumns,
+    columns: PhantomData<&'a [u8]>,
+}
+
+impl<'a> BorrowedColumns<'a> {
+    pub(super) fn push<T: Number>(&mut self, name: String, view: ArrayView1<'a, T>) {
+        self.raw.fields.push(Field::new(name, T::KIND));
+        self.raw.columns.push(Box::new(RawColumn(view.raw_view())));
+    }
+
+    pub(super) fn fields(&self) -> &[Field] {
+        &self.raw.fields
+    }
+
+    pub(super) fn into_table(self) -> Result<ScopedTable<'a>> {
+        let RawColumns { fields, columns } = &self.raw;
+        if let Some(odd) = columns.iter().position(|column| column.len() != columns[0].len()) {
+            return Err(Error::data(format!(
+                "column {:?} has {} rows, but {:?} has {}",
+                fields[odd].name(),
+                columns[odd].len(),
+                fields[0].name(),
+                columns[0].len()
+            )));
+        }
+        Ok(ScopedTable { table: Table::from_provider(self.raw, &Options::new())?, columns: self.columns })
+    }
+}
+
+/// An `ArrayView1` without its lifetime.
+struct RawColumn<T>(RawArrayView<T, Ix1>);
+
+// SAFETY: it only reads, as the `ArrayView1` did that it was made from, which is `Send` if `T` is `Sync`.
+unsafe impl<T: Sync> Send for RawColumn<T> {}
+// SAFETY: likewise, that view is `Sync` if `T` is.
+unsafe impl<T: Sync> Sync for RawColumn<T> {}
+
+impl<T> RawColumn<T> {
+    fn view(&self) -> ArrayView1<'_, T> {
+        // SAFETY: the pointer, the length and the stride are those of a view. Its borrow lasts, and so keeps the values
+        // alive and unchanged, for as long as `self` can be borrowed: see the top of this file.
+        unsafe { self.0.deref_into_view() }
+    }
+}
+
+/// A [`RawColumn`] of any type of number.
+trait AnyColumn: Send + Sync {
+    fn len(&self) -> usize;
+    fn read(&self, rows: Range<usize>) -> Column;
+    fn lend(&self) -> Option<Values<'_>>;
+}
+
+impl<T: Number> AnyColumn for RawColumn<T> {
+    fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    fn read(&self, rows: Range<usize>) -> Column {
+        T::batch(self.view().slice_axis_move(ndarray::Axis(0), Slice::from(rows)))
+    }
+
+    fn lend(&self) -> Option<Values<'_>> {
+        T::as_values(self.view().to_slice()?)
+    }
+}
+
+#[derive(Default)]
+struct RawColumns {
+    fields: Vec<Field>,
+    columns: Vec<Box<dyn AnyColumn>>,
+}
+
+impl Provider for RawColumns {
     fn fields(&self) -> &[Field] {
         &self.fields
     }
@@ -38,14 +126,10 @@ impl Provider for Borrowed {
     }
 
     fn read(&self, column: usize, rows: Range<usize>) -> Result<Column, String> {
-        Ok(match self.columns[column].slice(rows) {
-            Values::F32(values) => Column::F32(values.into()),
-            Values::F64(values) => Column::F64(values.into()),
-            Values::I64(values) => Column::Integer(values.into()),
-        })
+        Ok(self.columns[column].read(rows))
     }
 
     fn lend(&self, column: usize) -> Option<Values<'_>> {
-        Some(self.columns[column])
+        self.columns[column].lend()
     }
 }

@@ -1,15 +1,13 @@
 //! Files or columns in memory, behind one interface.
 
-use std::marker::PhantomData;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Instant;
 
 use myria_formats::{Field, Options, Provider, Table};
-use myria_grid::Values;
 
-use crate::data::borrowed::Borrowed;
+use crate::data::borrowed::{BorrowedColumns, ScopedTable};
 use crate::data::grids::series_slice::SeriesSlice;
 use crate::runtime::context::Context;
 use crate::runtime::job::Job;
@@ -18,7 +16,8 @@ use crate::spec::error::{Error, Result};
 
 /// What pictures are drawn from: files of any format as one table, or columns in memory. Clones share it.
 ///
-/// Opening reads little more than the headers.
+/// Opening reads little more than the headers. Columns in memory are [borrowed](Self::builder), or with the feature
+/// `arrow` shared by `from_arrow`.
 ///
 /// ```
 /// let (x, y) = (vec![0.5_f32, 1.5], vec![2.0_f32, 3.0]);
@@ -28,8 +27,7 @@ use crate::spec::error::{Error, Result};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Dataset<'a> {
-    inner: Arc<Inner>,
-    columns: PhantomData<&'a [u8]>,
+    inner: Arc<Inner<'a>>,
 }
 
 /// What tells one dataset from every other, in the keys of the cache.
@@ -49,10 +47,10 @@ impl std::fmt::Debug for Opener {
 }
 
 #[derive(Debug)]
-struct Inner {
+struct Inner<'a> {
     opener: Option<Opener>,
     id: Id,
-    table: Table,
+    table: ScopedTable<'a>,
     files: Vec<PathBuf>,
     reading: Reading,
     /// What each file gives, if the reading's slice of time counts through several.
@@ -167,44 +165,24 @@ impl Dataset<'static> {
 }
 
 impl<'a> Dataset<'a> {
-    fn new(table: Table, files: Vec<PathBuf>, reading: &Reading, seconds: f64) -> Self {
+    fn new(table: impl Into<ScopedTable<'a>>, files: Vec<PathBuf>, reading: &Reading, seconds: f64) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
         let id = Id(NEXT_ID.fetch_add(1, Ordering::Relaxed));
         let inner = Inner {
             opener: None,
             id,
-            table,
+            table: table.into(),
             files,
             reading: reading.clone(),
             series_slice: None,
             seconds: Mutex::new(seconds),
             each: OnceLock::new(),
         };
-        Self { inner: Arc::new(inner), columns: PhantomData }
+        Self { inner: Arc::new(inner) }
     }
 
-    /// Named columns of `f32`, `f64` or `i64` that stay the caller's. They are read a batch at a time, and never
-    /// copied whole unless a tool must sort them.
-    ///
-    /// # Errors
-    /// If their lengths differ.
-    #[allow(unsafe_code, reason = "a table has no lifetime, so the dataset carries that for it")]
-    pub fn from_columns<N: Into<String>, V: Into<Values<'a>>>(
-        columns: impl IntoIterator<Item = (N, V)>,
-    ) -> Result<Self> {
-        let named: Vec<(String, Values<'a>)> =
-            columns.into_iter().map(|(name, values)| (name.into(), values.into())).collect();
-        if let Some((name, values)) = named.iter().find(|(_, values)| values.len() != named[0].1.len()) {
-            let (first, first_values) = &named[0];
-            return Err(Error::data(format!(
-                "column {name:?} has {} rows, but {first:?} has {}",
-                values.len(),
-                first_values.len()
-            )));
-        }
-        // SAFETY: the table is reached only through datasets of the lifetime 'a. A job copies what it keeps.
-        let provider = unsafe { Borrowed::new(named) };
-        Ok(Self::new(Table::from_provider(provider, &Options::new())?, Vec::new(), &Reading::default(), 0.0))
+    pub(super) fn of_borrowed(columns: BorrowedColumns<'a>) -> Result<Self> {
+        Ok(Self::new(columns.into_table()?, Vec::new(), &Reading::default(), 0.0))
     }
 
     /// The name, the kind and the unit of each column.
@@ -227,7 +205,7 @@ impl<'a> Dataset<'a> {
     }
 
     pub(crate) fn table(&self) -> &Table {
-        &self.inner.table
+        self.inner.table.get()
     }
 
     /// The first file, or what stands for it in messages.

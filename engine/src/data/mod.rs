@@ -3,6 +3,8 @@
 mod borrowed;
 pub(crate) mod dataset;
 pub(crate) mod grids;
+pub(crate) mod memory;
+pub(crate) mod number;
 pub(crate) mod outputs;
 pub(crate) mod particles;
 pub(crate) mod picture;

@@ -153,6 +153,18 @@ impl Panel {
 }
 
 /// One or more panels with their axes and legends, ready to be drawn.
+///
+/// ```
+/// use myria_engine::{Context, Dataset, HeatmapSpec};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("figure.svg");
+/// let data = Dataset::from_columns([("a", &[1.0, 2.5]), ("b", &[7.0, 8.2])])?;
+/// let picture = Context::default().render(&data, HeatmapSpec::default())?;
+/// picture.figure().save(&path)?;
+/// assert!(std::fs::read_to_string(&path)?.contains("<svg"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Default)]
 pub struct Figure {
     panels: Vec<Panel>,
@@ -348,7 +360,7 @@ impl Picture {
 
     /// How many rows were drawn, outside the view, skipped and filtered.
     pub fn tally(&self) -> Tally {
-        self.report.tally()
+        self.report.tally().unwrap_or_default()
     }
 
     /// The number in each pixel, with its view. Categories give their total. Discs, volumes and scores have none.

@@ -7,6 +7,20 @@ use myria_formats::{Column, write_table};
 use crate::spec::error::{Error, Result};
 
 /// A table in memory, such as a halo catalogue or a list of anomalies.
+///
+/// ```
+/// # use myria_engine::{Context, Dataset, HalosSpec};
+/// # let (x, zero) = ([0.0, 0.1, 5.0, 5.1, 9.0], [0.0; 5]);
+/// # let data = Dataset::from_columns([("x", &x), ("y", &zero), ("z", &zero)])?;
+/// # let mut spec = HalosSpec::default();
+/// # spec.link_length = Some(0.5);
+/// # spec.min = Some(2);
+/// # let halos = Context::default().halos(&data, &spec)?;
+/// let catalogue: &myria_engine::Records = halos.catalogue();
+/// let particles = catalogue.column("particles").unwrap().values();
+/// assert_eq!([particles.get(0), particles.get(1)], [2.0, 2.0]);
+/// # Ok::<(), myria_engine::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Records {
     names: Vec<String>,

@@ -25,6 +25,27 @@ pub enum Level {
 }
 
 /// Hears how a job goes. The engine itself prints nothing. Its methods may be called on any thread.
+///
+/// ```
+/// use std::sync::{Arc, Mutex};
+///
+/// use myria_engine::{Context, Dataset, HeatmapSpec, Level, Message, Observer};
+///
+/// #[derive(Default)]
+/// struct Log(Mutex<Vec<String>>);
+///
+/// impl Observer for Log {
+///     fn message(&self, _: Level, message: &Message) {
+///         self.0.lock().unwrap().push(message.to_string());
+///     }
+/// }
+///
+/// let log = Arc::new(Log::default());
+/// let data = Dataset::from_columns([("a", &[1.0, 2.5]), ("b", &[7.0, 8.2])])?;
+/// Context::default().observer(log.clone()).render(&data, HeatmapSpec::default())?;
+/// assert!(log.0.lock().unwrap()[0].contains("`x` and `y` choose other columns"));
+/// # Ok::<(), myria_engine::Error>(())
+/// ```
 pub trait Observer: Send + Sync {
     /// A stage such as `reading` has done this `fraction` of its work, from 0 to 1.
     fn progress(&self, stage: &str, fraction: f64) {
@@ -45,6 +66,19 @@ struct NoObserver;
 impl Observer for NoObserver {}
 
 /// A switch that stops the jobs of a [context](Context::cancellation), from any thread. Clones share it.
+///
+/// ```
+/// use myria_engine::{Cancellation, Context, Dataset, Error, HeatmapSpec};
+///
+/// let data = Dataset::from_columns([("a", &[1.0, 2.5]), ("b", &[7.0, 8.2])])?;
+/// let switch = Cancellation::new();
+/// let context = Context::default().cancellation(&switch);
+/// switch.cancel();
+/// assert!(matches!(context.render(&data, HeatmapSpec::default()), Err(Error::Cancelled)));
+/// switch.reset();
+/// assert!(context.render(&data, HeatmapSpec::default()).is_ok());
+/// # Ok::<(), myria_engine::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Cancellation(Arc<AtomicBool>);
 
@@ -191,6 +225,8 @@ impl Context {
     }
 
     /// Lets this switch stop a job, usually within 100 ms. A file that was being written is not left behind.
+    ///
+    /// It takes longer [where panics abort](crate#where-panics-abort).
     pub fn cancellation(self, cancellation: &Cancellation) -> Self {
         Self { cancellation: Some(cancellation.clone()), pool: OnceLock::new(), ..self }
     }

@@ -10,6 +10,15 @@ use crate::spec::message::{Message, field_of};
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a job failed. Its [message](Self::message) names the cause, and the field of the spec that gets round it.
+///
+/// ```
+/// use myria_engine::{Dataset, Error};
+///
+/// match Dataset::open("no such file.csv") {
+///     Err(Error::Read(cause)) => assert!(cause.to_string().contains("no such file.csv")),
+///     other => panic!("{other:?}"),
+/// }
+/// ```
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {

@@ -45,6 +45,7 @@ impl Frames for (SchemaRef, Vec<RecordBatch>) {
 }
 
 /// A column as an array.
+#[cfg(feature = "parquet")]
 pub fn to_arrow(column: Column) -> ArrayRef {
     super::write::array(column)
 }

@@ -1,6 +1,5 @@
 //! Formats that are read through Arrow.
 
-#[cfg(all(feature = "netcdf", feature = "parquet"))]
 pub(crate) mod foreign;
 mod geometry;
 mod ipc;

@@ -10,6 +10,21 @@ use crate::spec::{Direction, FieldSpec};
 use crate::tools::fields::{Coordinate, FieldValues, Part, Subject, with_gaps};
 
 /// One rank's arrays at one step of a [simulation](super::Simulation). They are only borrowed.
+///
+/// ```
+/// use myria_engine::{Dataset, Step};
+///
+/// let heat = ndarray::Array3::<f32>::zeros([8, 8, 4]);
+/// let places = ndarray::Array2::<f64>::zeros([100, 3]);
+/// let tracers = Dataset::builder()
+///     .column("x", places.column(0))
+///     .column("y", places.column(1))
+///     .column("z", places.column(2))
+///     .build()?;
+/// // This rank has the points from 4 to 7 along x.
+/// let step = Step::new(7).time(0.35).field("heat", heat.view(), [0, 0, 4]).particles(&tracers);
+/// # Ok::<(), myria_engine::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Step<'a> {

@@ -71,7 +71,7 @@ impl Gaps {
 
     /// Says which columns the report's skipped rows are due to, and adds that to it.
     pub(crate) fn explain(&self, job: &Job<'_>, report: &mut Report) {
-        let skipped = report.tally().skipped;
+        let skipped = report.tally().unwrap_or_default().skipped;
         let faulty: Vec<&ColumnGaps> =
             self.0.iter().filter(|column| column.missing + column.impossible > 0).collect();
         if skipped == 0 || faulty.is_empty() {

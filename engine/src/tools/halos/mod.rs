@@ -22,6 +22,21 @@ use myria_formats::{Column, write_table};
 const SAVED_TOGETHER: usize = 1 << 18;
 
 /// The halos of some snapshots, numbered through all of them. Rank 0 has the catalogue and the links.
+///
+/// ```
+/// use myria_engine::{Context, Dataset, HalosSpec};
+///
+/// // Two pairs of particles, and one alone.
+/// let (x, zero) = ([0.0, 0.1, 5.0, 5.1, 9.0], [0.0; 5]);
+/// let data = Dataset::from_columns([("x", &x), ("y", &zero), ("z", &zero)])?;
+/// let mut spec = HalosSpec::default();
+/// spec.link_length = Some(0.5);
+/// spec.min = Some(2);
+/// let halos = Context::default().halos(&data, &spec)?;
+/// assert_eq!(halos.report().value("halos"), Some(2));
+/// assert_eq!(halos.members().column("row").unwrap().len(), 4);
+/// # Ok::<(), myria_engine::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Halos {
     catalogue: Records,

@@ -239,7 +239,7 @@ fn report(job: &Job<'_>, plotted: &Plotted, view: View, thresholds: Thresholds) 
     report.set("tidal_disruptions", count(Kind::TidalDisruption));
     report.set("selected", plotted.marked.len());
     report.set("thresholds", serde_json::to_value(thresholds)?);
-    if report.tally().skipped > 0 {
+    if report.tally().is_some_and(|tally| tally.skipped > 0) {
         let mut gaps = crate::data::table::Gaps::default();
         gaps.watch(&plotted.x.label, 0, view.x().kind());
         gaps.watch(&plotted.y.label, 1, view.y().kind());
