@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+pub(crate) use myria_engine::spec::options::{flag, quoted};
 use myria_engine::{Level, Message, Observer};
 
 const BAR_STEPS: u64 = 10_000;
@@ -42,11 +43,6 @@ fn new_bar(stage: &str) -> ProgressBar {
         bar.enable_steady_tick(Duration::from_millis(250));
     }
     bar.with_finish(ProgressFinish::AndClear)
-}
-
-/// The option that sets a field of a spec.
-pub(crate) fn flag(field: &str) -> String {
-    if field.len() == 1 { format!("-{field}") } else { format!("--{}", field.replace('_', "-")) }
 }
 
 pub(crate) fn labelled(level: Level, message: &Message) -> String {
@@ -89,11 +85,4 @@ pub(crate) fn say(text: &str) {
 /// A whole number with its thousands apart.
 pub(crate) fn grouped(number: u64) -> String {
     indicatif::HumanCount(number).to_string()
-}
-
-/// `word` as a POSIX shell would need it typed.
-pub(crate) fn quoted(word: &str) -> String {
-    let is_safe = !word.is_empty()
-        && word.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_./,:=+@".contains(letter));
-    if is_safe { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }

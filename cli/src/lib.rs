@@ -76,6 +76,9 @@ enum Action {
     View(Box<view::View>),
     /// Time each kernel on the CPU and on a GPU
     Backends(backends::Backends),
+    /// Print the JSON Schema of spec files, with which an editor checks and completes them
+    #[command(after_help = "Example:\n  myria schema > myria.schema.json")]
+    Schema,
     /// Print the completions for a shell
     #[command(
         after_help = "Example:\n  myria completions bash > ~/.local/share/bash-completion/completions/myria"
@@ -89,6 +92,14 @@ fn completions(shell: clap_complete::Shell) -> Outcome {
     let mut outcome = Outcome::default();
     outcome.say(String::from_utf8_lossy(&script));
     outcome.set("script", String::from_utf8_lossy(&script));
+    outcome
+}
+
+fn schema() -> Outcome {
+    let schema = myria_engine::spec::SpecFile::schema();
+    let mut outcome = Outcome::default();
+    outcome.say(format!("{schema:#}"));
+    outcome.set("schema", schema);
     outcome
 }
 
@@ -154,6 +165,7 @@ fn run(words: &[OsString], launch: Launch, ranks: &Ranks) -> Result<()> {
         Action::Command(command) => command.run(&session)?,
         Action::View(view) => view.run(&session)?,
         Action::Backends(backends) => backends.run(&session)?,
+        Action::Schema => schema(),
         Action::Completions { shell } => completions(*shell),
     };
     session.on_leader(|| outcome.print(session.json))

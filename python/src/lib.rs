@@ -6,6 +6,7 @@ mod arrays;
 mod block;
 mod error;
 mod frames;
+mod options;
 mod picture;
 mod runner;
 mod table;
@@ -13,12 +14,9 @@ mod viewer;
 
 use std::ffi::OsString;
 
-use myria_engine::explore::{self, all_fields};
-use myria_engine::{
-    FieldSpec, HalosSpec, HeatmapSpec, PcpSpec, Reading, ScoreSpec, Spec, SplatSpec, TreesSpec,
-};
+use myria_engine::{Spec, explore};
 use pyo3::prelude::*;
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 
 use crate::error::Raise;
 
@@ -29,24 +27,6 @@ fn object(text: &str) -> PyResult<Map<String, Value>> {
 
 fn spec_of(tool: &str, fields: &str) -> PyResult<Spec> {
     Spec::from_fields(tool, object(fields)?).raise()
-}
-
-/// The fields of each tool, and those for reading, with their defaults, as JSON.
-#[pyfunction]
-fn defaults() -> String {
-    let mut field = all_fields(&FieldSpec::default());
-    field.shift_remove("mesh");
-    let all = json!({
-        "heatmap": all_fields(&HeatmapSpec::default()),
-        "splat": all_fields(&SplatSpec::default()),
-        "pcp": all_fields(&PcpSpec::default()),
-        "field": field,
-        "score": all_fields(&ScoreSpec::default()),
-        "trees": all_fields(&TreesSpec::default()),
-        "halos": all_fields(&HalosSpec::default()),
-        "reading": all_fields(&Reading::default()),
-    });
-    all.to_string()
 }
 
 /// Refuses a wrong spec, and tells whether a right one can be drawn from parts.
@@ -68,7 +48,7 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     std::panic::set_hook(Box::new(|_| {}));
     myria_base::temporary::remove_on_signals();
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
-    module.add_function(wrap_pyfunction!(defaults, module)?)?;
+    module.add_function(wrap_pyfunction!(options::keywords, module)?)?;
     module.add_function(wrap_pyfunction!(can_pool, module)?)?;
     module.add_function(wrap_pyfunction!(run_program, module)?)?;
     module.add_function(wrap_pyfunction!(table::catalogue_paths, module)?)?;

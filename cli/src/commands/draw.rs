@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use myria_engine::spec::SpecFile;
+use myria_engine::spec::options::{Count, Form, Kind};
+use myria_engine::spec::{SpecFile, Style};
 use myria_engine::{Result, Spec};
 use serde_json::Value;
 
 use super::drawing::Order;
-use crate::options::{Output, Style, check_outputs, fields_of};
+use crate::options::{Options, Output, check_outputs};
 use crate::outcome::Outcome;
 use crate::session::Session;
 
@@ -30,8 +31,16 @@ pub(crate) struct Draw {
     frames: Option<PathBuf>,
     #[command(flatten)]
     output: Output,
+    /// The size of the data area, as the spec's tool takes it
+    #[arg(long, value_name = "WxH", value_parser = size, help_heading = "Look")]
+    size: Option<Value>,
     #[command(flatten)]
-    style: Style,
+    style: Options<Style>,
+}
+
+fn size(text: &str) -> Result<Value, String> {
+    let kind = Kind::Whole { least: 0, most: u64::MAX };
+    Form { kind, count: Count::Fixed { length: 2, separator: 'x' } }.parse(text)
 }
 
 impl Draw {
@@ -40,11 +49,8 @@ impl Draw {
         check_outputs(figure.iter().chain(raw), std::slice::from_ref(&self.spec))?;
         let saved = SpecFile::open(&self.spec)?;
         let mut fields = saved.spec.fields();
-        fields.extend(
-            fields_of(&self.style)
-                .into_iter()
-                .filter(|(_, value)| !matches!(value, Value::Null | Value::Bool(false))),
-        );
+        fields.extend(self.style.fields.clone());
+        fields.extend(self.size.clone().map(|size| ("size".into(), size)));
         let mut spec = Spec::from_fields(saved.spec.tool(), fields)?;
         if let Spec::Trees(trees) = &mut spec {
             trees.density |= raw.is_some();

@@ -42,7 +42,7 @@ impl<'a> Order<'a> {
     }
 
     /// Checks the spec and the outputs, and only then opens the files.
-    pub(super) fn open(mut self, session: &'a Session) -> Result<Drawing<'a>> {
+    pub(super) fn open(self, session: &'a Session) -> Result<Drawing<'a>> {
         self.spec.check()?;
         let Output { figure, raw, save_spec } = self.output;
         let has_other_output =
@@ -52,7 +52,7 @@ impl<'a> Order<'a> {
             .or_else(|| (!has_other_output).then(|| format!("{}.png", self.spec.tool()).into()));
         figure_path.iter().filter(|path| !is_film(path)).try_for_each(|path| Figure::check_path(path))?;
         let mut inputs = self.files.to_vec();
-        inputs.extend(self.spec.paths_mut().into_iter().map(|path| path.clone()));
+        inputs.extend(self.spec.paths());
         check_outputs(
             self.other_files.iter().copied().chain(&figure_path).chain(raw).chain(save_spec),
             &inputs,

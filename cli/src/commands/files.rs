@@ -2,12 +2,11 @@
 
 use std::path::PathBuf;
 
-use myria_engine::Result;
-use myria_engine::spec::{self, SampleSpec};
-use serde::Serialize;
+use myria_engine::spec::{self, ConvertSpec, SampleSpec};
+use myria_engine::{Reading, Result};
 
 use crate::console;
-use crate::options::{Input, Packing, check_outputs, parse, spec_of};
+use crate::options::{Options, check_outputs};
 use crate::outcome::Outcome;
 use crate::session::Session;
 
@@ -18,32 +17,29 @@ const SAMPLE_EXAMPLES: &str = "Examples:
   myria sample points -n 5e7 -o stars.parquet
   myria sample cosmology -n 2e6 -o run";
 
-#[derive(Debug, Serialize, clap::Args)]
-#[command(after_help = SAMPLE_EXAMPLES)]
+#[derive(Debug, clap::Args)]
+#[command(after_help = SAMPLE_EXAMPLES, mut_arg("kind", as_first_word))]
 pub(crate) struct Sample {
-    #[arg(value_parser = parse::choice::<spec::Sample>())]
-    kind: String,
-    /// About how many rows, particles or cells
-    #[arg(short, value_parser = parse::count)]
-    n: Option<usize>,
-    /// The same seed gives the same data [default: 1]
-    #[arg(long)]
-    seed: Option<u64>,
+    #[command(flatten)]
+    options: Options<SampleSpec>,
     /// Where to write it [default: named after the kind]
     #[arg(short, long, value_name = "PATH")]
-    #[serde(skip)]
     output: Option<PathBuf>,
+}
+
+fn as_first_word(kind: clap::Arg) -> clap::Arg {
+    kind.long(None).required(true).value_name("KIND").help("What it is of")
 }
 
 impl Sample {
     pub(super) fn run(&self, session: &Session) -> Result<Outcome> {
-        let spec: SampleSpec = spec_of(self)?;
+        let spec = self.options.spec()?;
         let ending = match spec.kind {
             spec::Sample::Points => "parquet",
             spec::Sample::Cosmology => "",
             _ => "nc",
         };
-        let path = self.output.clone().unwrap_or(PathBuf::from(&self.kind).with_extension(ending));
+        let path = self.output.clone().unwrap_or(PathBuf::from(spec.kind.to_string()).with_extension(ending));
         if spec.kind == spec::Sample::Cosmology
             && path.extension().is_some_and(|ending| FILE_ENDINGS.iter().any(|known| ending == *known))
         {
@@ -61,40 +57,27 @@ const CONVERT_EXAMPLES: &str = "Examples:
   myria convert trips.csv -x lon -y lat -o trips.myria
   myria convert forecast.nc --storage compressed -o forecast.myria";
 
-#[derive(Debug, Serialize, clap::Args)]
+#[derive(Debug, clap::Args)]
 #[command(after_help = CONVERT_EXAMPLES)]
 pub(crate) struct Convert {
     /// A snapshot, a table or a grid; one with no x and y, or with --storage, is packed in its own order
     #[arg(required = true, value_name = "FILE")]
-    #[serde(skip)]
     files: Vec<PathBuf>,
+    #[command(flatten)]
+    options: Options<ConvertSpec>,
     /// The file to write
     #[arg(short, long, value_name = "OUT.myria")]
-    #[serde(skip)]
     output: PathBuf,
-    /// For points in a plane, the column across [default: x, y and any z]
-    #[arg(short, value_name = "COL")]
-    x: Option<String>,
-    /// For points in a plane, the column up
-    #[arg(short, value_name = "COL")]
-    y: Option<String>,
-    /// Do not work out and store each particle's default radius, which takes most of the time
-    #[arg(long)]
-    no_radii: bool,
     #[command(flatten)]
-    #[serde(flatten)]
-    packing: Packing,
-    #[command(flatten)]
-    #[serde(skip)]
-    input: Input,
+    reading: Options<Reading>,
 }
 
 impl Convert {
     pub(super) fn run(&self, session: &Session) -> Result<Outcome> {
         check_outputs([&self.output], &self.files)?;
         let context = session.context();
-        let data = context.open(&self.files, &self.input.reading()?)?;
-        let mut outcome = Outcome::of(&context.convert(&data, &spec_of(self)?, &self.output)?);
+        let data = context.open(&self.files, &self.reading.spec()?)?;
+        let mut outcome = Outcome::of(&context.convert(&data, &self.options.spec()?, &self.output)?);
         outcome.wrote(&self.output);
         Ok(outcome)
     }

@@ -3,14 +3,12 @@
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use myria_engine::spec::{Bandwidth, End, HeatmapKernel, Setting, Statistic};
-use myria_engine::{HeatmapSpec, Result};
-use serde::Serialize;
+use myria_engine::{HeatmapSpec, Reading, Result};
 use serde_json::Value;
 
 use super::drawing::Order;
 use crate::console::grouped;
-use crate::options::{Input, Output, Style, parse, spec_of};
+use crate::options::{Options, Output};
 use crate::outcome::Outcome;
 use crate::session::Session;
 
@@ -21,98 +19,27 @@ const EXAMPLES: &str = "Examples:
   myria heatmap ships.parquet --geo --line-by vessel -o lanes.pdf
   myria heatmap quakes.csv --geo --tiles tiles --zoom 0:5";
 
-#[derive(Debug, Serialize, clap::Args)]
+#[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Heatmap {
     /// The table, or - for standard input; several files are one table
     #[arg(required = true, value_name = "FILE")]
-    #[serde(skip)]
     files: Vec<PathBuf>,
-    /// The column across [default: x, or the longitude, or a guess that is reported]
-    #[arg(short, value_name = "COL", allow_hyphen_values = true)]
-    x: Option<String>,
-    /// The column up [default: y, or the latitude, or a guess that is reported]
-    #[arg(short, value_name = "COL", allow_hyphen_values = true)]
-    y: Option<String>,
-    /// The column that is summed, averaged or compared
-    #[arg(long, value_name = "COL", allow_hyphen_values = true)]
-    weight: Option<String>,
-    /// What a pixel says of its weights [default: sum, or count with no weight]
-    #[arg(long, alias = "stat", value_name = "NAME", value_parser = parse::choice::<Statistic>())]
-    statistic: Option<String>,
-    /// Give each value of this column its own colour
-    #[arg(long, value_name = "COL", allow_hyphen_values = true)]
-    category: Option<String>,
-    /// The most colours; the rarest categories share the last [default: 10]
-    #[arg(long, value_name = "N")]
-    max_categories: Option<u16>,
-    /// Join the rows with one value of this column into a path, and draw the length in each pixel
-    #[arg(long, value_name = "COL", allow_hyphen_values = true)]
-    line_by: Option<String>,
-    /// Tint the rows in this range, as `myria pcp` selects them; repeat for more
-    #[arg(long, value_name = "COL=LO:HI", allow_hyphen_values = true)]
-    brush: Vec<Setting>,
-    /// Tint only the rows inside this polygon over two columns; repeat for the rows in any
-    #[arg(long, value_name = "X,Y=X0,Y0,X1,Y1,...", allow_hyphen_values = true)]
-    lasso: Vec<Setting>,
-    /// The numbers or dates at the edges [default: holds the points and their kernels]
-    #[arg(long, value_name = "X0,X1,Y0,Y1", value_parser = parse::view, allow_hyphen_values = true)]
-    view: Option<[End; 4]>,
-    /// Treat x and y as degrees east and north, and draw them in Web Mercator
-    #[arg(long)]
-    geo: bool,
-    /// Leave the coastlines off that map
-    #[arg(long, requires = "geo")]
-    no_coastlines: bool,
-    /// Make the horizontal axis logarithmic
-    #[arg(long)]
-    log_x: bool,
-    /// Make the vertical axis logarithmic
-    #[arg(long)]
-    log_y: bool,
-    /// The pixels that each bin takes in the figure [default: 1x1, or what fills it if the data lies on a lattice]
-    #[arg(long, value_name = "WxH", value_parser = parse::size)]
-    cell_size: Option<[usize; 2]>,
-
-    /// The kernel's shape [default: gaussian]
-    #[arg(long, value_parser = parse::choice::<HeatmapKernel>(), help_heading = "Smoothing")]
-    kernel: Option<String>,
-    /// The kernel's standard deviation in pixels; 0 gives plain bins [default: 1.5, or more for few points]
-    #[arg(long, value_name = "PX", value_parser = parse::finite, allow_hyphen_values = true, help_heading = "Smoothing")]
-    sigma: Option<f64>,
-    /// The same in data units, as W or WX,WY; or by the rule scott or silverman
-    #[arg(long, value_name = "WIDTH", value_parser = parse::bandwidth, allow_hyphen_values = true, help_heading = "Smoothing")]
-    bandwidth: Option<Bandwidth>,
-
-    /// Index the points and draw each view of this file, one X0,X1,Y0,Y1 a line; the outputs hold the last
-    #[arg(long, value_name = "FILE", help_heading = "Many views")]
-    #[serde(skip)]
-    trace: Option<PathBuf>,
+    #[command(flatten)]
+    options: Options<HeatmapSpec>,
     /// Save every frame of the trace in this folder
     #[arg(long, value_name = "DIR", requires = "trace", help_heading = "Many views")]
-    #[serde(skip)]
     frames: Option<PathBuf>,
-    /// Draw the trace as while dragging: quicker on dense data, and points may move by a pixel
-    #[arg(long, requires = "trace", help_heading = "Many views")]
-    preview: bool,
     /// Save slippy-map tiles as DIR/z/x/y.png; empty ones are left out
     #[arg(long, value_name = "DIR", requires = "geo", conflicts_with_all = ["trace", "view", "category", "brush"], help_heading = "Many views")]
-    #[serde(skip)]
     tiles: Option<PathBuf>,
     /// The zoom levels of the tiles
     #[arg(long, value_name = "FIRST:LAST", default_value = "0:4", value_parser = zooms, requires = "tiles", help_heading = "Many views")]
-    #[serde(skip)]
     zoom: RangeInclusive<u8>,
-
     #[command(flatten)]
-    #[serde(skip)]
     output: Output,
     #[command(flatten)]
-    #[serde(flatten)]
-    style: Style,
-    #[command(flatten)]
-    #[serde(skip)]
-    pub(super) input: Input,
+    reading: Options<Reading>,
 }
 
 fn zooms(text: &str) -> Result<RangeInclusive<u8>, String> {
@@ -124,16 +51,10 @@ fn zooms(text: &str) -> Result<RangeInclusive<u8>, String> {
 }
 
 impl Heatmap {
-    pub(super) fn spec(&self) -> Result<HeatmapSpec> {
-        let mut spec: HeatmapSpec = spec_of(self)?;
-        spec.trace.clone_from(&self.trace);
-        Ok(spec)
-    }
-
     pub(super) fn run(&self, session: &Session) -> Result<Outcome> {
-        let spec = self.spec()?;
+        let spec = self.options.spec()?;
         let folder = self.frames.as_deref().or(self.tiles.as_deref());
-        let drawing = Order { folder, ..Order::new(&self.files, self.input.reading()?, &spec, &self.output) }
+        let drawing = Order { folder, ..Order::new(&self.files, self.reading.spec()?, &spec, &self.output) }
             .open(session)?;
         let picture = match &self.tiles {
             Some(folder) => drawing.context.tiles(&drawing.data, &spec, self.zoom.clone(), folder)?,

@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use myria_engine::Result;
+use myria_engine::{Reading, Result};
 use serde_json::Value;
 
-use crate::options::Input;
+use crate::options::Options;
 use crate::outcome::Outcome;
 use crate::session::Session;
 
@@ -25,13 +25,13 @@ pub(crate) struct Info {
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]
-    input: Input,
+    reading: Options<Reading>,
 }
 
 impl Info {
     pub(super) fn run(&self, session: &Session) -> Result<Outcome> {
         let context = session.context();
-        let data = context.open(&self.files, &self.input.reading()?)?;
+        let data = context.open(&self.files, &self.reading.spec()?)?;
         let mut outcome = Outcome::of(&context.info(&data)?);
         let columns = outcome.list("columns");
         let heading = format!(

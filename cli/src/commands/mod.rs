@@ -14,7 +14,7 @@ mod trees;
 use std::ffi::OsString;
 
 use clap::Parser;
-use myria_engine::{Error, Reading, Result, Spec};
+use myria_engine::{Error, Result};
 
 use crate::outcome::Outcome;
 use crate::session::Session;
@@ -57,20 +57,6 @@ impl Command {
                 text.lines().next().unwrap_or_default().trim_start_matches("error: ").to_owned().into(),
             )
         })
-    }
-
-    /// What it draws and how it reads its files, if it draws.
-    pub(crate) fn spec(&self) -> Result<Option<(Spec, Reading)>> {
-        Ok(Some(match self {
-            Self::Heatmap(command) => (command.spec()?.into(), command.input.reading()?),
-            Self::Splat(command) => (command.spec()?.into(), command.input.reading()?),
-            Self::Pcp(command) => (command.spec()?.into(), command.input.reading()?),
-            Self::Field(command) => (command.spec()?.into(), command.input.reading()?),
-            Self::Score(command) => (command.spec()?.into(), command.input.reading()?),
-            Self::Insitu(command) => (command.spec()?.into(), command.input.reading()?),
-            Self::Trees(command) => (command.spec()?.into(), command.input.reading()?),
-            _ => return Ok(None),
-        }))
     }
 
     pub(crate) fn run(&self, session: &Session) -> Result<Outcome> {

@@ -51,21 +51,3 @@ pub(super) fn line(files: &[PathBuf], reading: &Reading, spec: &Spec) -> String 
     }
     line.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" ")
 }
-
-#[test]
-fn a_line_parses_to_the_spec_that_it_was_made_from() {
-    for line in [
-        "myria heatmap a.csv --header=no --missing=-99,x --order=k=b,a -x=a --geo --view=1,2,3,4 --size=30x20 --bandwidth=0.5,2 --brush=a=1:2 --brush=b=3 --colour-range=-1:5",
-        "myria pcp a.nc --slice=time=1:2 --axes=a,b --range=a=0:1 --group=g --member=x:#ff0000 --member=y --background=#16181d",
-        "myria splat ./-a --type=0,1 --box=1,2,3 --opacity=0.1,1 --slab=0:10 --orbit=-5,20",
-        "myria field a.nc -x=a -y=b --iso=-1,2 --colour-by=w --no-coastlines",
-        "myria insitu a.nc --block=2x3x4 --range=-60:80 --render=volume",
-    ] {
-        let parsed = |line: &str| {
-            let words: Vec<_> = line.split(' ').map(|word| word.trim_matches('\'').into()).collect();
-            crate::commands::Command::of_words(&words).unwrap().spec().unwrap().unwrap()
-        };
-        let (spec, reading) = parsed(line);
-        assert_eq!(parsed(&self::line(&["-a".into()], &reading, &spec)), (spec, reading), "{line}");
-    }
-}

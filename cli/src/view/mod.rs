@@ -22,7 +22,7 @@ use myria_viewer::{Request, Server};
 use serde_json::{Value, json};
 
 use self::answer::Viewer;
-use crate::options::{Input, parse};
+use crate::options::{Options, parse};
 use crate::outcome::Outcome;
 use crate::session::Session;
 use crate::{cluster, console};
@@ -56,7 +56,7 @@ pub(crate) struct View {
     #[arg(long, value_name = "SECONDS", default_value_t = USUAL_BUDGET, value_parser = budget)]
     budget: f64,
     #[command(flatten)]
-    input: Input,
+    reading: Options<Reading>,
 }
 
 fn budget(text: &str) -> Result<f64, String> {
@@ -67,7 +67,7 @@ fn budget(text: &str) -> Result<f64, String> {
 
 impl View {
     pub(crate) fn run(&self, session: &Session) -> Result<Outcome> {
-        let reading = self.input.reading()?;
+        let reading = self.reading.spec()?;
         let named = (!self.files.is_empty())
             .then(|| Sources::open(&self.files, self.compare.clone(), &reading))
             .transpose()?;

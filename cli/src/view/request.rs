@@ -1,14 +1,9 @@
 //! From the body of a request to a spec and its data. A page can name no file of its own.
 
-use std::ffi::OsString;
-
 use myria_engine::explore::Sources;
-use myria_engine::spec::{Setting, to_fields};
+use myria_engine::spec::Setting;
 use myria_engine::{Dataset, Error, Result, Spec};
 use serde_json::{Map, Value};
-
-use crate::commands::Command;
-use crate::console::flag;
 
 /// The most pixels in a frame.
 const MOST_PIXELS: f64 = 4096.0 * 4096.0;
@@ -33,23 +28,8 @@ pub(super) struct Order {
     pub(super) slices: Vec<Setting>,
 }
 
-/// The fields of a body's `spec`, or those that its `words` would give on the command line.
-fn fields(tool: &str, body: &Value) -> Result<Map<String, Value>> {
-    let Some(words) = body["words"].as_array() else {
-        return Ok(body["spec"].as_object().cloned().unwrap_or_default());
-    };
-    let mut line: Vec<OsString> = ["myria", tool, "file"].map(OsString::from).into();
-    for word in words.iter().map(|word| word.as_str().unwrap_or_default()) {
-        let given = word.split('=').next().unwrap_or_default();
-        if !ALLOWED.split_whitespace().any(|field| flag(field) == given) {
-            return Err(refusal(format!("the viewer does not take {given:?}")));
-        }
-        line.push(word.into());
-    }
-    let (spec, reading) = Command::of_words(&line)?
-        .spec()?
-        .ok_or_else(|| refusal(format!("the viewer has no view {tool:?}")))?;
-    Ok(spec.fields().into_iter().chain(to_fields(&reading)).collect())
+fn fields(_: &str, body: &Value) -> Result<Map<String, Value>> {
+    Ok(body["spec"].as_object().cloned().unwrap_or_default())
 }
 
 fn check(fields: &Map<String, Value>) -> Result<()> {
@@ -115,38 +95,5 @@ impl Order {
             fields.insert("steps".into(), 1.into());
         }
         Ok(Self { spec: Spec::from_fields(tool, fields)?, data, slices })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use serde_json::json;
-
-    use super::*;
-
-    #[test]
-    fn a_page_can_name_no_file_and_ask_for_no_huge_frame() {
-        let vetted = |body: Value| fields("heatmap", &body).and_then(|fields| check(&fields));
-        assert!(
-            vetted(json!({"spec": {"sigma": 2, "geo": true}})).is_ok()
-                && vetted(json!({"words": ["--sigma=2", "--geo"]})).is_ok()
-        );
-        for field in
-            ["trace", "highlight", "catalogue", "lattice", "path", "compare", "snapshot", "ids", "files"]
-        {
-            assert!(vetted(json!({"spec": {field: "other.csv"}})).is_err(), "{field}");
-            assert!(vetted(json!({"words": [format!("--{field}=other.csv")]})).is_err(), "{field}");
-        }
-        for word in [
-            json!("other.csv"),
-            json!("--"),
-            json!("--size"),
-            json!("--size=5000x5000"),
-            json!("-xo"),
-            json!(1),
-        ] {
-            assert!(vetted(json!({"words": [word]})).is_err(), "{word}");
-        }
-        assert!(vetted(json!({"spec": {"size": [5000, 5000]}})).is_err());
     }
 }

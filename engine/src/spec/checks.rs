@@ -67,19 +67,3 @@ pub(super) fn periodic_box(sides: Option<Sides>) -> Result<()> {
         other => not_negative("box", other.into_iter().flat_map(Sides::each)),
     }
 }
-
-/// Fields, each with whether it is given, of which at most one may be.
-pub(super) fn exclusive(fields: &[(&str, bool)]) -> Result<()> {
-    let mut given = fields.iter().filter(|(_, given)| *given);
-    match given.next().zip(given.next()) {
-        Some(((first, _), (second, _))) => {
-            Err(Error::spec(format!("⟦{first}⟧ cannot be used with ⟦{second}⟧")))
-        }
-        None => Ok(()),
-    }
-}
-
-/// A field that means nothing without another, each with whether it is given.
-pub(super) fn needs((field, given): (&str, bool), (other, other_given): (&str, bool)) -> Result<()> {
-    require(!given || other_given, &format!("⟦{field}⟧ needs ⟦{other}⟧"))
-}

@@ -1,8 +1,11 @@
 //! The specs of the tools for fields on a grid.
 
+use derive_setters::Setters;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::values::choice;
+use super::options::check_combinations;
+use super::values::{choice, text_setters};
 use super::{Choice, Style, checks};
 use crate::Result;
 
@@ -93,37 +96,55 @@ fn check_block(block: Option<[usize; 3]>) -> Result<()> {
 }
 
 /// The scores of a field's blocks, as a map beside the field.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema, Setters)]
 #[serde(default)]
+#[setters(strip_option, into)]
 #[non_exhaustive]
 pub struct ScoreSpec {
-    /// The variables. The scores of several are each scaled from 0 to 1 and added. The default is the largest.
+    /// The variables. The scores of several are each scaled from 0 to 1 and added. The default is the largest that is
+    /// data.
+    #[schemars(extend("kind" = "column", "placeholder" = "NAME", "control" = "Variable"))]
+    #[setters(skip)]
     pub var: Vec<String>,
     /// The points of a block along each dimension, in the file's order. The default is 16 each.
+    #[schemars(extend("kind" = "block", "control" = "Block"))]
     pub block: Option<[usize; 3]>,
     /// How a block is scored.
+    #[schemars(extend("control" = "Metric"))]
     pub metric: Metric,
     /// The values that an entropy's bins and the colours span. The default is the field's.
+    #[schemars(extend("separator" = ":", "placeholder" = "LO:HI"))]
     pub range: Option<[f64; 2]>,
     /// Plots how each two of these metrics rank the blocks, in place of the maps.
+    #[schemars(extend("placeholder" = "A,B,C"))]
     pub compare: Vec<Metric>,
-    /// Whether the axis across the maps is logarithmic. By default it is if its coordinate goes by even decades.
+    /// Whether the axis across the maps is logarithmic. The default is that it is, if its coordinate goes by even
+    /// decades.
     pub log_x: Option<bool>,
-    /// The same of the axis up.
+    /// Whether the axis up is logarithmic. The default is that it is, if its coordinate goes by even decades.
     pub log_y: Option<bool>,
     /// Interpolates over gaps in a coordinate, which are otherwise blank.
     pub bridge_gaps: bool,
-    /// What the values stand for. The default goes by the variable's attributes, its name and its values.
+    /// What the values stand for. The default is a guess from the variable's attributes, name and values.
+    #[schemars(extend("placeholder" = "KIND"))]
     pub treat_as: Option<TreatAs>,
+
     /// The pixels across and down of each panel.
+    #[schemars(extend("heading" = "Look", "separator" = "x", "placeholder" = "WxH"))]
     pub size: Option<[usize; 2]>,
     /// The colours and the labels.
     #[serde(flatten)]
     pub style: Style,
 }
 
+text_setters! { ScoreSpec:
+    /// The variables. The scores of several are each scaled from 0 to 1 and added.
+    var,
+}
+
 impl ScoreSpec {
     pub(crate) fn check(&self) -> Result<()> {
+        check_combinations(self)?;
         self.style.check()?;
         check_block(self.block)?;
         checks::size("size", self.size)?;
@@ -140,61 +161,81 @@ impl ScoreSpec {
 /// ```no_run
 /// use myria_engine::{Context, Dataset, FieldSpec};
 ///
-/// let mut spec = FieldSpec::default();
-/// spec.var = Some("QRAIN".into());
-/// spec.iso = vec![1e-4, 2e-3];
+/// let spec = FieldSpec::default().var("QRAIN").iso([1e-4, 2e-3]).title("Rain");
 /// Context::default().render(&Dataset::open("wrfout.nc")?, spec)?.figure().save("rain.png")?;
 /// # Ok::<(), myria_engine::Error>(())
 /// ```
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema, Setters)]
 #[serde(default)]
+#[setters(strip_option, into)]
+#[setters(generate_delegates(ty = "InsituSpec", field = "field"))]
 #[non_exhaustive]
 pub struct FieldSpec {
     /// The variable. The default is the largest that is data, and not bounds, coordinates or a mask.
+    #[schemars(extend("heading" = "Picture", "kind" = "column", "placeholder" = "NAME", "control" = "Variable"))]
     pub var: Option<String>,
-    /// The variable or the dimension that places the points across. The default follows the CF conventions.
+    /// The variable or the dimension that places the points across. The default is the one that the CF conventions
+    /// give.
+    #[schemars(extend("kind" = "column", "placeholder" = "NAME", "needs" = ["y"], "control" = "x"))]
     pub x: Option<String>,
-    /// The one that places them up a map. It goes with `x`.
+    /// The variable or the dimension that places the points up a map.
+    #[schemars(extend("kind" = "column", "placeholder" = "NAME", "needs" = ["x"], "control" = "y"))]
     pub y: Option<String>,
-    /// What is drawn. The default is a slice of a flat field, and otherwise isosurfaces. Unless it is part of
-    /// an [`InsituSpec`], a geographic field is sliced too.
+    /// What is drawn. The default is a slice of a flat field, and otherwise isosurfaces.
+    ///
+    /// Except in the tool `insitu`, a geographic field is sliced too.
+    #[schemars(extend("control" = "Draw"))]
     pub render: Option<Render>,
     /// The axis that a slice is across: `x`, `y`, `z` or a coordinate's name. The default is z.
+    #[schemars(extend("placeholder" = "NAME", "control" = "Across"))]
     pub axis: Option<String>,
     /// The place of a slice along that, in its coordinates. The default is the middle level.
+    #[schemars(extend("placeholder" = "PLACE", "control" = "Place"))]
     pub at: Option<f64>,
     /// The left, right, bottom and top edges of a slice. The default is all of it.
+    #[schemars(extend("placeholder" = "X0,X1,Y0,Y1"))]
     pub view: Option<[f64; 4]>,
-    /// Whether the axis across a slice is logarithmic. By default it is if its coordinate goes by even decades.
+    /// Whether the axis across a slice is logarithmic. The default is that it is, if its coordinate goes by even
+    /// decades.
     pub log_x: Option<bool>,
-    /// The same of the axis up.
+    /// Whether the axis up is logarithmic. The default is that it is, if its coordinate goes by even decades.
     pub log_y: Option<bool>,
     /// Interpolates over gaps in a coordinate, which are otherwise blank.
     pub bridge_gaps: bool,
-    /// What the values stand for. The default goes by the variable's attributes, its name and its values.
+    /// What the values stand for. The default is a guess from the variable's attributes, name and values.
+    #[schemars(extend("placeholder" = "KIND"))]
     pub treat_as: Option<TreatAs>,
     /// Leaves the coastlines off a map.
     pub no_coastlines: bool,
-    /// The levels of the isosurfaces. By default there is one, or one on each side of 0 for signed values.
+    /// The levels of the isosurfaces. The default is one, or one on each side of 0 for signed values.
+    #[schemars(extend("placeholder" = "A,B,C", "control" = "Level"))]
     pub iso: Vec<f64>,
     /// The variable whose values colour the isosurfaces.
+    #[schemars(extend("kind" = "column", "placeholder" = "NAME", "aliases" = ["color-by"]))]
     pub colour_by: Option<String>,
-    /// The opacity of each isosurface, or that of a volume at even steps over its colours.
-    ///
-    /// By default outer surfaces are translucent, and a volume shows its rarer values.
+    /// The opacity of each isosurface, or that of a volume at even steps over its colours. The default is translucent
+    /// outer surfaces, and a volume that shows its rarer values.
+    #[schemars(extend("placeholder" = "A,B,C"))]
     pub opacity: Vec<f64>,
     /// Leaves a volume unshaded, so that its colours are those of the bar.
     pub unlit: bool,
     /// The samples along each side of a pixel, from 1 to 4. The default is 2 for isosurfaces with no budget, or else 1.
+    #[setters(into = false)]
     pub antialias: Option<u8>,
     /// Moves the camera around the field by these degrees, right and up.
+    #[schemars(extend("placeholder" = "RIGHT,UP"))]
     pub orbit: Option<[f64; 2]>,
     /// Zooms in by this factor.
+    #[schemars(extend("placeholder" = "FACTOR"))]
     pub magnify: Option<f64>,
-    /// The pixels across and down. The default keeps the shape of what is drawn.
-    pub size: Option<[usize; 2]>,
-    /// Gives each frame its whole isosurfaces as a [mesh](crate::Picture::mesh).
+
+    /// Gives each frame its whole isosurfaces as a [mesh](crate::Picture::mesh), which the program saves as PLY.
+    #[schemars(extend("heading" = "Output", "not_for" = ["python", "page"]))]
     pub mesh: bool,
+
+    /// The pixels across and down. The default is the shape of what is drawn.
+    #[schemars(extend("heading" = "Look", "separator" = "x", "placeholder" = "WxH"))]
+    pub size: Option<[usize; 2]>,
     /// The colours and the labels.
     #[serde(flatten)]
     pub style: Style,
@@ -202,6 +243,7 @@ pub struct FieldSpec {
 
 impl FieldSpec {
     pub(crate) fn check(&self) -> Result<()> {
+        check_combinations(self)?;
         self.style.check()?;
         checks::size("size", self.size)?;
         checks::positive("magnify", self.magnify)?;
@@ -220,7 +262,6 @@ impl FieldSpec {
             self.view.is_none_or(|[.., bottom, top]| bottom != top),
             "⟦view⟧: the bottom and the top must differ",
         )?;
-        checks::require(self.x.is_some() == self.y.is_some(), "⟦x⟧ and ⟦y⟧ go together")?;
         let has_surfaces = self.render.unwrap_or_default() == Render::Iso;
         checks::require(self.colour_by.is_none() || has_surfaces, "⟦colour_by⟧ needs ⟦render⟧ iso")?;
         checks::require(!self.mesh || has_surfaces, "⟦mesh⟧ needs ⟦render⟧ iso")
@@ -228,45 +269,60 @@ impl FieldSpec {
 }
 
 /// The steps of a field, each drawn within a budget of time. Data with no columns stands for a simulated storm.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema, Setters)]
 #[serde(default)]
+#[setters(strip_option, into)]
 #[non_exhaustive]
 pub struct InsituSpec {
     /// The seconds that a step may take. The default is no limit.
+    #[schemars(extend("placeholder" = "SECONDS"))]
     pub budget: Option<f64>,
     /// Always reduces this percentage of the blocks, in place of a budget.
+    #[schemars(extend("placeholder" = "PERCENT", "conflicts" = ["budget"], "control" = "Reduced"))]
     pub reduce: Option<f64>,
     /// Never reduces more than this percentage, even if the budget is then missed.
+    #[schemars(extend("placeholder" = "PERCENT", "needs" = ["budget"]))]
     pub max_reduce: Option<f64>,
     /// How the share to reduce is chosen.
+    #[schemars(extend("needs" = ["budget"]))]
     pub controller: Controller,
     /// The number of steps. Files start again when they run out. The default is theirs, or 30 of the storm.
+    #[setters(into = false)]
     pub steps: Option<u32>,
     /// Which rank draws a block.
     pub balance: Balance,
     /// The points of a block along z, y and x. The default is 16 each.
+    #[schemars(extend("kind" = "block", "control" = "Block"))]
     pub block: Option<[usize; 3]>,
     /// How a block is scored.
+    #[schemars(extend("control" = "Metric"))]
     pub metric: Metric,
     /// The values that an entropy's bins and the colours span. The default is the first step's.
+    #[schemars(extend("separator" = ":", "placeholder" = "LO:HI"))]
     pub range: Option<[f64; 2]>,
     /// About how many cells the storm has. The default is 1,638,400.
+    #[setters(into = false)]
     pub n: Option<usize>,
-    /// The seed of the storm, and of a random balance. The default is 1.
+    /// The seed of the storm, and of a random [`balance`](Self::balance). The default is 1.
+    #[setters(into = false)]
     pub seed: Option<u64>,
-
     /// What is drawn of each step. A slice has no `view`, and the usual size is 800 x 600.
     #[serde(flatten)]
     pub field: FieldSpec,
 }
 
 impl InsituSpec {
+    pub(super) fn style_mut(&mut self) -> &mut Style {
+        &mut self.field.style
+    }
+
     /// With no budget.
     pub(crate) fn of(field: FieldSpec) -> Self {
         Self { field, ..Self::default() }
     }
 
     pub(crate) fn check(&self) -> Result<()> {
+        check_combinations(self)?;
         self.field.check()?;
         checks::require(
             self.field.view.is_none(),
@@ -277,10 +333,6 @@ impl InsituSpec {
         checks::positive("budget", self.budget)?;
         checks::positive("steps", self.steps.map(f64::from))?;
         checks::within("reduce", self.reduce, 0.0, 100.0)?;
-        checks::within("max_reduce", self.max_reduce, 0.0, 100.0)?;
-        let budget = ("budget", self.budget.is_some());
-        checks::exclusive(&[("reduce", self.reduce.is_some()), budget])?;
-        checks::needs(("max_reduce", self.max_reduce.is_some()), budget)?;
-        checks::needs(("controller", self.controller != Controller::default()), budget)
+        checks::within("max_reduce", self.max_reduce, 0.0, 100.0)
     }
 }

@@ -7,10 +7,12 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
+use super::options::{self, Kind};
+use super::values::as_path;
 use super::{Reading, Spec};
 use crate::{Error, Result};
 
-/// Every field of a spec, as JSON. A path that is not Unicode would be the only failure, and gives no fields.
+/// Every field of a spec, as JSON.
 pub fn all_fields(spec: &impl Serialize) -> Map<String, Value> {
     match serde_json::to_value(spec) {
         Ok(Value::Object(fields)) => fields,
@@ -43,14 +45,41 @@ pub fn from_fields<T: Default + Serialize + DeserializeOwned>(mut fields: Map<St
         )));
     }
     fields.retain(|_, value| !value.is_null());
-    T::deserialize(&fields).map_err(|cause| {
+    T::deserialize(&fields).map_err(|_| {
         // Serde does not say which field it failed at, so each is tried alone.
-        let alone = |(name, value): (&String, &Value)| {
-            let cause = T::deserialize(Map::from_iter([(name.clone(), value.clone())])).err()?;
-            Some(format!("⟦{name}⟧ cannot be {value}: {cause}"))
+        let fails_alone = |(name, value): &(String, Value)| {
+            T::deserialize(Map::from_iter([(name.clone(), value.clone())])).is_err()
         };
-        Error::spec(fields.iter().find_map(alone).unwrap_or(cause.to_string()))
+        let Some((name, value)) = fields.into_iter().find(fails_alone) else {
+            return Error::spec("these fields do not make a spec");
+        };
+        let option = options::find(options::of_type::<T>(), &name);
+        let expected = option.map(|option| format!(": expected {}", option.form.expected()));
+        Error::spec(format!("⟦{name}⟧ cannot be {value}{}", expected.unwrap_or_default()))
     })
+}
+
+pub(super) fn object(json: &[u8]) -> Result<Map<String, Value>> {
+    match serde_json::from_slice(json) {
+        Ok(Value::Object(fields)) => Ok(fields),
+        Ok(_) => Err(Error::spec("a spec is a JSON object, and this is not")),
+        Err(cause) => Err(Error::spec(format!("a spec is a JSON object, and this is not: {cause}"))),
+    }
+}
+
+/// Lets `change` at each path among the fields of a tool's spec.
+pub(super) fn change_paths(
+    tool: &str,
+    fields: &mut Map<String, Value>,
+    mut change: impl FnMut(&mut PathBuf),
+) {
+    for option in options::of(tool).iter().filter(|option| option.form.kind == Kind::Path) {
+        let Some(value) = fields.get_mut(&option.name) else { continue };
+        if let Ok(Some(mut path)) = as_path::deserialize(&*value) {
+            change(&mut path);
+            *value = as_path::to_value(&path);
+        }
+    }
 }
 
 /// A spec with its data's files, which is all that it takes to draw a figure again.
@@ -88,17 +117,13 @@ impl SpecFile {
                 error.message().spelled(|field| format!("{field:?}"))
             ))
         };
-        let mut file = Self::parse(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes)).map_err(in_file)?;
         let folder = path.parent().unwrap_or(Path::new(""));
-        for own in file.files.iter_mut().chain(file.spec.paths_mut()).filter(|own| own.as_os_str() != "-") {
-            *own = folder.join(&own);
-        }
-        Ok(file)
+        Self::parse(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes), folder).map_err(in_file)
     }
 
-    fn parse(bytes: &[u8]) -> Result<Self> {
-        let mut fields: Map<String, Value> = serde_json::from_slice(bytes)
-            .map_err(|cause| Error::spec(format!("it is not a JSON object: {cause}")))?;
+    fn parse(bytes: &[u8], folder: &Path) -> Result<Self> {
+        let mut fields = object(bytes)?;
+        fields.shift_remove("$schema");
         match fields.shift_remove("myria_spec").as_ref().and_then(Value::as_u64) {
             Some(1..=Self::VERSION) => {}
             Some(version @ 2..) => {
@@ -112,8 +137,15 @@ impl SpecFile {
             }
         }
         let files = fields.shift_remove("files").map_or(Ok(Vec::new()), serde_json::from_value);
-        let files =
-            files.map_err(|cause| Error::spec(format!("\"files\" must be a list of paths: {cause}")))?;
+        let mut files: Vec<PathBuf> = files.map_err(|_| Error::spec("\"files\" must be a list of paths"))?;
+        let start_from_folder = |path: &mut PathBuf| {
+            if path.as_os_str() != "-" {
+                *path = folder.join(&path);
+            }
+        };
+        files.iter_mut().for_each(start_from_folder);
+        let tool = fields.get("tool").and_then(Value::as_str).unwrap_or_default().to_owned();
+        change_paths(&tool, &mut fields, start_from_folder);
         let of_reading = all_fields(&Reading::default());
         let (reading, spec) = fields.into_iter().partition(|(name, _)| of_reading.contains_key(name));
         Ok(Self { files, reading: from_fields(reading)?, spec: Spec::with_tool(spec)? })
@@ -125,21 +157,25 @@ impl SpecFile {
     /// If the file cannot be written, or a path in the spec is not Unicode.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        let Self { mut files, reading, mut spec } = self.clone();
-        for own in files.iter_mut().chain(spec.paths_mut()) {
+        let Self { files, reading, spec } = self;
+        let files: Vec<PathBuf> = files.iter().map(|file| seen_from(path, file)).collect();
+        let mut own_fields = spec.fields();
+        let mut named = files.clone();
+        change_paths(spec.tool(), &mut own_fields, |own| {
             *own = seen_from(path, own);
-            if own.to_str().is_none() {
-                return Err(Error::data(format!(
-                    "a spec file cannot name {}, which is not Unicode",
-                    own.display()
-                )));
-            }
+            named.push(own.clone());
+        });
+        if let Some(odd) = named.iter().find(|own| own.to_str().is_none()) {
+            return Err(Error::data(format!(
+                "a spec file cannot name {}, which is not Unicode",
+                odd.display()
+            )));
         }
         let mut fields = Map::new();
         fields.insert("myria_spec".into(), Self::VERSION.into());
         fields.insert("tool".into(), spec.tool().into());
         fields.insert("files".into(), serde_json::to_value(files)?);
-        fields.extend(to_fields(&reading).into_iter().chain(spec.fields()));
+        fields.extend(to_fields(reading).into_iter().chain(own_fields));
         let lines: Vec<String> =
             fields.iter().map(|(name, value)| format!("  \"{name}\": {value}")).collect();
         myria_base::file::write_atomically(path, |out| writeln!(out, "{{\n{}\n}}", lines.join(",\n")))

@@ -2,37 +2,45 @@
 
 use std::path::PathBuf;
 
+use derive_setters::Setters;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::values::choice;
+use super::options::check_combinations;
+use super::values::{Id, as_path, choice};
 use super::{Sides, Style, checks};
 use crate::Result;
 
 /// Friends-of-friends halos in one or more snapshots.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema, Setters)]
 #[serde(default)]
+#[setters(strip_option, into)]
 #[non_exhaustive]
 pub struct HalosSpec {
     /// The types of particle to use. The default is 1, if there are several.
     #[serde(rename = "type")]
     pub types: Vec<u8>,
-    /// The periodic box. The default is the file's, if the particles fit it.
+    /// The side or the three sides of the periodic box, or 0 for none. The default is the file's, if the particles fit
+    /// it.
     #[serde(rename = "box")]
     pub periodic_box: Option<Sides>,
     /// The linking length, as a fraction of the mean spacing of the particles. The default is 0.2.
+    #[schemars(extend("placeholder" = "FRACTION", "conflicts" = ["link_length"]))]
     pub link: Option<f64>,
-    /// The linking length in the data's units, in its place.
+    /// The linking length in the data's units.
+    #[schemars(extend("placeholder" = "LENGTH"))]
     pub link_length: Option<f64>,
     /// The fewest particles in a halo. The default is 20.
+    #[setters(into = false)]
     pub min: Option<usize>,
 }
 
 impl HalosSpec {
     pub(crate) fn check(&self) -> Result<()> {
+        check_combinations(self)?;
         checks::periodic_box(self.periodic_box)?;
         checks::positive("link", self.link)?;
-        checks::positive("link_length", self.link_length)?;
-        checks::exclusive(&[("link", self.link.is_some()), ("link_length", self.link_length.is_some())])
+        checks::positive("link_length", self.link_length)
     }
 }
 
@@ -51,56 +59,80 @@ choice! {
 }
 
 /// The merger trees of a halo catalogue, and their anomalies.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema, Setters)]
 #[serde(default)]
+#[setters(strip_option, into)]
 #[non_exhaustive]
 pub struct TreesSpec {
-    /// The column of each halo's id. This and the next three are found by their usual names.
-    pub id: Option<String>,
-    /// The column of its descendant's id, which is negative for none.
-    pub descendant: Option<String>,
-    /// The column of its time, or of its redshift.
-    pub time: Option<String>,
-    /// The column of its mass.
-    pub mass: Option<String>,
-
     /// What to draw.
     pub plot: Plot,
     /// The property across. The default is the time.
+    #[schemars(extend("kind" = "column", "control" = "x"))]
     pub x: Option<String>,
     /// The property up. The default is the mass.
+    #[schemars(extend("kind" = "column", "control" = "y"))]
     pub y: Option<String>,
     /// Keeps both axes linear. Otherwise one is logarithmic if it is positive and spans a factor of 30.
     pub linear: bool,
     /// The left, right, bottom and top edges. The default is those of the halos shown.
+    #[schemars(extend("placeholder" = "X0,X1,Y0,Y1"))]
     pub view: Option<[f64; 4]>,
     /// Another catalogue of the same run, whose matching trees are drawn alongside.
+    #[serde(with = "as_path")]
+    #[schemars(with = "Option<String>", extend("kind" = "path"))]
     pub compare: Option<PathBuf>,
-    /// The snapshot that the halo's particles are in, for a plot of their speeds.
+    /// The snapshot that the halo's particles are in, for a [`plot`](Self::plot) of their speeds.
+    #[serde(with = "as_path")]
+    #[schemars(with = "Option<String>", extend("kind" = "path"))]
     pub snapshot: Option<PathBuf>,
+    /// Gives the picture the density of the lines as its values, even where it shows the lines themselves.
+    #[schemars(extend("not_for" = ["program"]))]
+    pub density: bool,
 
     /// Shows the trees of the halos with these ids, with their progenitors and descendants in red.
     #[serde(deserialize_with = "super::values::ids")]
+    #[schemars(with = "Vec<Id>", extend("heading" = "Selection"))]
     pub halo: Vec<i64>,
     /// Selects the halos whose ids are in a file.
+    #[serde(with = "as_path")]
+    #[schemars(with = "Option<String>", extend("kind" = "path"))]
     pub ids: Option<PathBuf>,
     /// Selects the halos in a box on the two axes.
+    #[schemars(extend("placeholder" = "X0,X1,Y0,Y1", "control" = "Select"))]
     pub select: Option<[f64; 4]>,
-    /// Shows only the tree with this heaviest root, from 1.
+    /// Shows only the tree whose root has this rank by mass, from 1.
+    #[setters(into = false)]
     pub tree: Option<u32>,
     /// Shows all the trees behind a selection.
+    #[schemars(extend("conflicts" = ["tree"]))]
     pub all: bool,
 
     /// The least mass of a halo without a progenitor that is marked. The default is 5 times the median of those.
+    #[schemars(extend("heading" = "Anomalies", "placeholder" = "MASS"))]
     pub heavy_birth: Option<f64>,
     /// Marks a halo that differs from its progenitors' sum by more than this. The default is 25 times that median.
+    #[schemars(extend("placeholder" = "MASS"))]
     pub mass_gap: Option<f64>,
     /// Marks a halo of which more than this fraction does not reach its descendant. The default is 0.5.
+    #[schemars(extend("placeholder" = "FRACTION"))]
     pub disruption: Option<f64>,
+
+    /// The column of each halo's id.
+    #[schemars(extend("heading" = "Columns (found by their usual names unless given)", "kind" = "column"))]
+    pub id: Option<String>,
+    /// The column of each halo's descendant's id, which is negative for none.
+    #[schemars(extend("kind" = "column"))]
+    pub descendant: Option<String>,
+    /// The column of each halo's time, or of its redshift.
+    #[schemars(extend("kind" = "column"))]
+    pub time: Option<String>,
+    /// The column of each halo's mass.
+    #[schemars(extend("kind" = "column"))]
+    pub mass: Option<String>,
+
     /// The pixels across and down of each panel.
+    #[schemars(extend("heading" = "Look", "separator" = "x", "placeholder" = "WxH"))]
     pub size: Option<[usize; 2]>,
-    /// Gives the picture the density of the lines as its values, even where it shows the lines themselves.
-    pub density: bool,
     /// The colours and the labels.
     #[serde(flatten)]
     pub style: Style,
@@ -108,6 +140,7 @@ pub struct TreesSpec {
 
 impl TreesSpec {
     pub(crate) fn check(&self) -> Result<()> {
+        check_combinations(self)?;
         self.style.check()?;
         checks::size("size", self.size)?;
         checks::finite("view", self.view.into_iter().flatten())?;
@@ -116,7 +149,6 @@ impl TreesSpec {
         checks::not_negative("heavy_birth", self.heavy_birth)?;
         checks::not_negative("mass_gap", self.mass_gap)?;
         checks::fraction("disruption", self.disruption)?;
-        checks::exclusive(&[("all", self.all), ("tree", self.tree.is_some())])?;
         checks::require(self.plot != Plot::Speed || self.snapshot.is_some(), "⟦plot⟧ speed needs ⟦snapshot⟧")
     }
 }

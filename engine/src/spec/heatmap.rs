@@ -2,9 +2,12 @@
 
 use std::path::PathBuf;
 
+use derive_setters::Setters;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::values::choice;
+use super::options::check_combinations;
+use super::values::{as_path, choice};
 use super::{End, Setting, Style, checks};
 use crate::Result;
 
@@ -49,7 +52,8 @@ choice! {
 }
 
 /// A kernel's standard deviation in the units of the data.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[schemars(extend("kind" = "bandwidth"))]
 #[serde(untagged, expecting = "expected a width, two widths, \"scott\" or \"silverman\"")]
 #[non_exhaustive]
 pub enum Bandwidth {
@@ -61,6 +65,24 @@ pub enum Bandwidth {
     Rule(Rule),
 }
 
+impl From<f64> for Bandwidth {
+    fn from(width: f64) -> Self {
+        Self::Both(width)
+    }
+}
+
+impl From<[f64; 2]> for Bandwidth {
+    fn from(widths: [f64; 2]) -> Self {
+        Self::Each(widths)
+    }
+}
+
+impl From<Rule> for Bandwidth {
+    fn from(rule: Rule) -> Self {
+        Self::Rule(rule)
+    }
+}
+
 /// The density of the points in two columns.
 ///
 /// `x`, `y`, `weight`, `category` and the kinds of the axes decide what is indexed. The rest decides one frame.
@@ -70,67 +92,100 @@ pub enum Bandwidth {
 ///
 /// let (x, y) = ([0.5, 1.5, 1.5], [0.5, 0.5, 9.0]);
 /// let data = Dataset::from_columns([("x", &x), ("y", &y)])?;
-/// let mut spec = HeatmapSpec::default();
-/// spec.size = Some([2, 2]);
-/// spec.sigma = Some(0.0);
+/// let spec = HeatmapSpec::default().size([2, 2]).sigma(0.0);
 /// let picture = Context::default().render(&data, spec)?;
 /// assert!(picture.grid().unwrap().values().iter().eq(&[0.0, 1.0, 1.0, 1.0]));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema, Setters)]
 #[serde(default)]
+#[setters(strip_option, into)]
 #[non_exhaustive]
 pub struct HeatmapSpec {
     /// The column across. The default is `x`, or else the longitude, or else a guess that is reported.
+    #[schemars(extend("kind" = "column", "control" = "x"))]
     pub x: Option<String>,
     /// The column up. The default is `y`, or else the latitude, or else a guess that is reported.
+    #[schemars(extend("kind" = "column", "control" = "y"))]
     pub y: Option<String>,
     /// The column that is summed, averaged or compared.
+    #[schemars(extend("kind" = "column", "control" = "Weight"))]
     pub weight: Option<String>,
+    /// What a pixel says. The default is the sum, or with no weight the count.
+    #[schemars(extend("aliases" = ["stat"], "control" = "as"))]
+    pub statistic: Option<Statistic>,
     /// The column whose values each get a colour.
+    #[schemars(extend("kind" = "column", "control" = "Category"))]
     pub category: Option<String>,
     /// The most colours, from 2 to 256. The rarest categories share the last. The default is 10.
+    #[schemars(extend("needs" = ["category"]))]
+    #[setters(into = false)]
     pub max_categories: Option<u16>,
-    /// The column whose rows of one value form a path, in their order. A pixel then has the length of the paths in
-    /// it, in pixels, times any weight. `file` is the file of each row.
+    /// Joins the rows with one value of this column into a path, and draws the length in each pixel.
+    ///
+    /// The rows are taken in their order, and a length is in pixels, times any weight. `file` is the file of each row.
+    #[schemars(extend("kind" = "column"))]
+    #[schemars(extend("conflicts" = ["category", "bandwidth", "brush", "lasso", "trace", "preview"], "control" = "Paths"))]
     pub line_by: Option<String>,
     /// Takes x and y as degrees east and north, and draws them in Web Mercator.
+    #[schemars(extend("conflicts" = ["log_x", "log_y"], "control" = "Map"))]
     pub geo: bool,
     /// Leaves the coastlines off a map.
     pub no_coastlines: bool,
     /// Makes the horizontal axis logarithmic.
+    #[schemars(extend("control" = "Log x"))]
     pub log_x: bool,
     /// Makes the vertical axis logarithmic.
+    #[schemars(extend("control" = "Log y"))]
     pub log_y: bool,
-
-    /// What a pixel says. The default is the sum, or with no weight the count.
-    pub statistic: Option<Statistic>,
-    /// The left, right, bottom and top edges. The default holds every point, with room for its kernel.
+    /// The numbers or dates at the left, right, bottom and top edges. The default is every point, with room for its
+    /// kernel.
+    #[schemars(extend("placeholder" = "X0,X1,Y0,Y1"))]
+    #[setters(skip)]
     pub view: Option<[End; 4]>,
-    /// The bins across and down. The default is 1200 x 800, or follows a map's shape or a lattice in the data.
-    pub size: Option<[usize; 2]>,
-    /// The pixels across and down that each bin takes in the figure. The default is 1, or what fills it with a lattice.
-    pub cell_size: Option<[usize; 2]>,
+
     /// The kernel's shape.
+    #[schemars(extend("heading" = "Smoothing", "control" = "Kernel"))]
     pub kernel: HeatmapKernel,
     /// The kernel's standard deviation in bins, where 0 gives plain bins. The default is 1.5, or more for few points.
+    #[schemars(extend("placeholder" = "BINS", "conflicts" = ["bandwidth"], "control" = "Width"))]
     pub sigma: Option<f64>,
-    /// The kernel's width in the units of the data, in place of `sigma`.
+    /// The kernel's standard deviation in the units of the data, or the rule `scott` or `silverman`.
     pub bandwidth: Option<Bandwidth>,
+
     /// Ranges of columns, such as `mpg=30:50`. The rows in all of them are tinted.
+    #[schemars(extend("heading" = "Selection"))]
     pub brush: Vec<Setting>,
     /// Polygons over two columns, each as `X,Y=X0,Y0,X1,Y1,...`. A tinted row is in one of them too.
+    #[schemars(extend("kind" = "polygon", "control" = "Lasso"))]
     pub lasso: Vec<Setting>,
+
     /// A file of views, one `X0,X1,Y0,Y1` a line, to draw one after another from an index. The picture is the last.
+    #[serde(with = "as_path")]
+    #[schemars(with = "Option<String>")]
+    #[schemars(extend("heading" = "Many views", "kind" = "path", "conflicts" = ["view", "brush", "lasso"]))]
     pub trace: Option<PathBuf>,
     /// Draws from an index as while dragging: quicker on dense data, and points may move by a pixel.
     pub preview: bool,
+
+    /// The bins across and down. The default is 1200 x 800, or the shape of a map or of a lattice in the data.
+    #[schemars(extend("heading" = "Look", "separator" = "x", "placeholder" = "WxH"))]
+    pub size: Option<[usize; 2]>,
+    /// The pixels across and down that each bin takes in the figure. The default is 1, or what fills it with a lattice.
+    #[schemars(extend("separator" = "x", "placeholder" = "WxH"))]
+    pub cell_size: Option<[usize; 2]>,
     /// The colours and the labels.
     #[serde(flatten)]
     pub style: Style,
 }
 
 impl HeatmapSpec {
+    /// The numbers or dates at the left, right, bottom and top edges.
+    #[must_use]
+    pub fn view(self, ends: [impl Into<End>; 4]) -> Self {
+        Self { view: Some(ends.map(Into::into)), ..self }
+    }
+
     pub(crate) fn selects(&self) -> bool {
         !self.brush.is_empty() || !self.lasso.is_empty()
     }
@@ -140,6 +195,7 @@ impl HeatmapSpec {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
+        check_combinations(self)?;
         self.style.check()?;
         checks::size("size", self.size)?;
         checks::size("cell_size", self.cell_size)?;
@@ -150,29 +206,13 @@ impl HeatmapSpec {
             Some(Bandwidth::Each(widths)) => checks::not_negative("bandwidth", widths)?,
             _ => {}
         }
-        checks::exclusive(&[("sigma", self.sigma.is_some()), ("bandwidth", self.bandwidth.is_some())])?;
-        checks::exclusive(&[
-            ("geo", self.geo),
-            (if self.log_x { "log_x" } else { "log_y" }, self.log_x || self.log_y),
-        ])?;
-        checks::exclusive(&[("trace", self.trace.is_some()), ("view", self.view.is_some())])?;
-        checks::exclusive(&[("trace", self.trace.is_some()), ("brush", self.selects())])?;
-        checks::needs(
-            ("max_categories", self.max_categories.is_some()),
-            ("category", self.category.is_some()),
-        )?;
 
         let is_smoothed =
             self.sigma.is_some_and(|sigma| sigma > 0.0) || self.kernel != HeatmapKernel::Gaussian;
-        for other in [
-            ("category", self.category.is_some()),
-            ("statistic", self.statistic.is_some_and(|statistic| statistic != Statistic::Sum)),
-            ("sigma", is_smoothed),
-            ("bandwidth", self.bandwidth.is_some()),
-            ("brush", self.selects()),
-            ("trace", self.trace.is_some() || self.preview),
-        ] {
-            checks::exclusive(&[("line_by", self.line_by.is_some()), other])?;
+        let is_summed = self.statistic.is_none_or(|statistic| statistic == Statistic::Sum);
+        if self.line_by.is_some() {
+            checks::require(is_summed, "⟦line_by⟧ cannot be used with ⟦statistic⟧")?;
+            checks::require(!is_smoothed, "⟦line_by⟧ cannot be used with ⟦sigma⟧")?;
         }
 
         let has_width = self.sigma.is_some() || self.bandwidth.is_some();

@@ -1,13 +1,12 @@
 //! What to draw, as plain data. A field's name is the program's long option, with underscores.
 //!
 //! A field that is `None` or empty is settled from the data, and [`Picture::spec`](crate::Picture::spec) has the result.
+//! Each field has a setter of its name, and so have those of a spec's [`Style`].
 //!
 //! ```
 //! use myria_engine::{HeatmapSpec, Spec};
 //!
-//! let mut spec = HeatmapSpec::default();
-//! spec.weight = Some("fare".into());
-//! spec.size = Some([800, 600]);
+//! let spec = HeatmapSpec::default().weight("fare").size([800, 600]);
 //! assert_eq!(Spec::from_json(r#"{"tool": "heatmap", "weight": "fare", "size": [800, 600]}"#)?, spec.into());
 //! # Ok::<(), myria_engine::Error>(())
 //! ```
@@ -20,9 +19,12 @@ mod halos;
 mod heatmap;
 mod idle;
 pub(crate) mod message;
+#[doc(hidden)]
+pub mod options;
 mod pcp;
 mod reading;
 pub(crate) mod report;
+mod schema;
 mod splat;
 mod storage;
 mod style;
@@ -56,6 +58,8 @@ macro_rules! tools {
         }
 
         impl Spec {
+            const TOOLS: &[&str] = &[$($name),*];
+
             /// The name of its tool, such as `heatmap`.
             pub fn tool(&self) -> &'static str {
                 match self { $(Self::$variant(_) => $name,)* }
@@ -68,7 +72,7 @@ macro_rules! tools {
             pub fn from_fields(tool: &str, fields: Map<String, Value>) -> Result<Self> {
                 let spec = match tool {
                     $($name => Self::$variant(Box::new(from_fields(fields)?)),)*
-                    _ => return Err(Error::spec(format!("there is no tool {tool:?}, but {}", [$($name),*].join(", ")))),
+                    _ => return Err(Error::spec(format!("there is no tool {tool:?}, but {}", Self::TOOLS.join(", ")))),
                 };
                 spec.check()?;
                 Ok(spec)
@@ -138,10 +142,7 @@ impl Spec {
     /// # Errors
     /// If it is not such an object, or as [`Self::from_fields`].
     pub fn from_json(text: &str) -> Result<Self> {
-        Self::with_tool(
-            serde_json::from_str(text)
-                .map_err(|cause| Error::spec(format!("a spec is a JSON object, and this is not: {cause}")))?,
-        )
+        Self::with_tool(file::object(text.as_bytes())?)
     }
 
     fn with_tool(mut fields: Map<String, Value>) -> Result<Self> {
@@ -153,15 +154,9 @@ impl Spec {
 
     /// The files that it names, which are read besides the data.
     #[doc(hidden)]
-    pub fn paths_mut(&mut self) -> Vec<&mut PathBuf> {
-        let paths = match self {
-            Self::Heatmap(spec) => vec![&mut spec.trace],
-            Self::Splat(spec) => {
-                vec![&mut spec.highlight, &mut spec.catalogue, &mut spec.lattice, &mut spec.path]
-            }
-            Self::Trees(spec) => vec![&mut spec.compare, &mut spec.snapshot, &mut spec.ids],
-            _ => Vec::new(),
-        };
-        paths.into_iter().flatten().collect()
+    pub fn paths(&self) -> Vec<PathBuf> {
+        let mut paths = Vec::new();
+        file::change_paths(self.tool(), &mut self.fields(), |path| paths.push(path.clone()));
+        paths
     }
 }

@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
+use derive_setters::Setters;
 use myria_formats::{ColumnType, Options};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Setting;
-use super::values::choice;
+use super::values::{choice, text_setters};
 use crate::{Error, Result};
 
 choice! {
@@ -30,40 +32,62 @@ choice! {
 }
 
 /// How files are read. Whatever is left open is detected, and a guess is reported.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema, Setters)]
 #[serde(default)]
+#[setters(strip_option, into)]
 #[non_exhaustive]
 pub struct Reading {
     /// What lies between fields: one character, `tab`, or `space` for any run of blanks.
+    #[schemars(extend("heading" = "Reading (detected unless given)", "placeholder" = "CHAR"))]
     pub delimiter: Option<String>,
     /// The decimal sign.
+    #[schemars(extend("placeholder" = "SIGN"))]
     pub decimal: Option<Decimal>,
-    /// Whether the day or the month comes first.
+    /// Whether 01/02/2024 has the day or the month first.
+    #[schemars(extend("placeholder" = "ORDER"))]
     pub date_order: Option<DateOrder>,
     /// The latest year that two digits can stand for. The default is the present one.
+    #[schemars(extend("placeholder" = "YEAR"))]
+    #[setters(into = false)]
     pub last_year: Option<i16>,
     /// The zone that times are shown in, and that those without one are in, such as `Europe/Oslo` or `+09:00`.
+    #[schemars(extend("placeholder" = "ZONE", "aliases" = ["timezone"]))]
     pub time_zone: Option<String>,
     /// Whether the first row names the columns.
+    #[schemars(extend("kind" = "yes_or_no"))]
     pub header: Option<bool>,
     /// The lines to ignore at the top of each text file.
+    #[setters(into = false)]
     pub skip_lines: usize,
     /// The encoding of text, such as `windows-1250` or `shift_jis`.
+    #[schemars(extend("placeholder" = "NAME"))]
     pub encoding: Option<String>,
-    /// The sheet of a workbook or the table of a FITS file, by its name or its number from 1.
+    /// The sheet of a workbook or the table of a FITS file, by its name or its number from 1. The default is the first.
+    #[schemars(extend("kind" = "word", "placeholder" = "NAME"))]
     pub sheet: Option<String>,
     /// Other names for columns, as in `pos_x=x`, for the tools that look for `x`, `y`, `z`, `vx`, `mass` or `id`.
+    #[schemars(extend("placeholder" = "COL=NAME"))]
     pub alias: Vec<Setting>,
     /// What columns are read as: `number`, `text`, `time`, `unix-s`, `unix-ms`, `unix-us` or `unix-ns`.
+    #[schemars(extend("placeholder" = "COL=TYPE"))]
     pub column_type: Vec<Setting>,
     /// Words or numbers that mean a missing value in every column.
+    #[schemars(extend("kind" = "word"))]
+    #[setters(skip)]
     pub missing: Vec<String>,
     /// The order of a column's categories, with commas between them.
+    #[schemars(extend("kind" = "sequence"))]
     pub order: Vec<Setting>,
     /// Reads only the files named, and not the other parts of their snapshot.
     pub single_file: bool,
     /// For a dimension of a grid, the one index to read, or `FIRST:LAST` with both ends. They count from 0.
+    #[schemars(extend("placeholder" = "DIM=I[:J]", "control" = "Time"))]
     pub slice: Vec<Setting>,
+}
+
+text_setters! { Reading:
+    /// Words or numbers that mean a missing value in every column.
+    missing,
 }
 
 impl Reading {

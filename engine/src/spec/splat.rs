@@ -2,9 +2,12 @@
 
 use std::path::PathBuf;
 
+use derive_setters::Setters;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::values::choice;
+use super::options::check_combinations;
+use super::values::{Id, as_path, choice};
 use super::{Sides, Style, checks};
 use crate::Result;
 
@@ -67,84 +70,123 @@ choice! {
 ///
 /// let (x, y, z, mass) = ([1.0, 2.0], [1.0, 3.0], [0.0, 0.0], [2.0, 5.0]);
 /// let data = Dataset::from_columns([("x", &x), ("y", &y), ("z", &z), ("mass", &mass)])?;
-/// let mut spec = SplatSpec::default();
-/// spec.radius = Some(0.1);
-/// let picture = Context::default().render(&data, spec)?;
+/// let picture = Context::default().render(&data, SplatSpec::default().radius(0.1))?;
 /// assert!((picture.grid().unwrap().total() - 7.0).abs() < 1e-3);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema, Setters)]
 #[serde(default)]
+#[setters(strip_option, into)]
 #[non_exhaustive]
 pub struct SplatSpec {
     /// The types of particle to draw. The default is all.
     #[serde(rename = "type")]
+    #[schemars(extend("control" = "Type"))]
     pub types: Vec<u8>,
     /// The column of masses, or `none` for 1 each. The default is `mass`.
+    #[schemars(extend("kind" = "column"))]
     pub mass: Option<String>,
     /// Shows the mass-weighted mean of this column, of `speed`, or of `variance` from the local velocity.
+    #[schemars(extend("kind" = "column", "conflicts" = ["highlight", "select", "halo"], "control" = "Colour by"))]
     pub mean: Option<String>,
     /// A file of ids, whose particles are tinted.
+    #[serde(with = "as_path")]
+    #[schemars(with = "Option<String>", extend("kind" = "path", "conflicts" = ["select", "halo"]))]
     pub highlight: Option<PathBuf>,
     /// A box whose particles are tinted, as the ends along x, y and z.
+    #[schemars(extend("placeholder" = "X0,X1,Y0,Y1,Z0,Z1", "conflicts" = ["halo"], "control" = "Select"))]
     pub select: Option<[f64; 6]>,
     /// The id of a halo to frame and tint. Each file is then a snapshot, with a panel of its own.
     #[serde(deserialize_with = "super::values::one_id")]
+    #[schemars(with = "Option<Id>", extend("conflicts" = ["frame_count"], "needs" = ["catalogue"]))]
+    #[setters(into = false)]
     pub halo: Option<i64>,
-    /// The catalogue that the halo is in, as [`Halos::save`](crate::Halos::save) wrote it.
+    /// The catalogue that the halo is in, as the tool `halos` wrote it.
+    #[serde(with = "as_path")]
+    #[schemars(with = "Option<String>")]
+    #[schemars(extend("kind" = "path", "placeholder" = "HALOS.csv", "aliases" = ["catalog"], "needs" = ["halo"]))]
     pub catalogue: Option<PathBuf>,
-    /// The run's first snapshot, to find the sheet's lattice in. By default the ids count through it.
+    /// The run's first snapshot, to find the sheet's lattice in. Without it the ids count through the lattice.
+    #[serde(with = "as_path")]
+    #[schemars(with = "Option<String>", extend("kind" = "path"))]
     pub lattice: Option<PathBuf>,
-    /// The periodic box, which the picture then shows whole. The default is the file's, if the particles fit it.
+    /// The side or the three sides of the periodic box, which the picture then shows whole, or 0 for none. The default
+    /// is the file's, if the particles fit it.
     #[serde(rename = "box")]
     pub periodic_box: Option<Sides>,
     /// How the particles become pixels.
+    #[schemars(extend("control" = "Draw"))]
     pub method: Method,
     /// The cells along each side of a grid. The default is the pixels, up to 256.
+    #[setters(into = false)]
     pub cells: Option<usize>,
+
     /// The shape of a particle.
+    #[schemars(extend("heading" = "Kernel", "control" = "Kernel"))]
     pub kernel: SplatKernel,
     /// The kernel's full support, where 0 gives one pixel. The default is the file's, or the distance to the 32nd neighbour.
+    #[schemars(extend("placeholder" = "R", "conflicts" = ["radius_column", "neighbours"]))]
     pub radius: Option<f64>,
-    /// The column of each particle's radius, in its place.
+    /// The column of each particle's radius.
+    #[schemars(extend("kind" = "column", "conflicts" = ["neighbours"]))]
     pub radius_column: Option<String>,
-    /// Takes the distance to this nearest particle as the radius, in its place.
+    /// Takes the distance to this nearest particle as the radius.
+    #[schemars(extend("placeholder" = "K", "aliases" = ["neighbors"]))]
+    #[setters(into = false)]
     pub neighbours: Option<u16>,
 
     /// The fraction of the particles to draw, scaled up to the whole mass. The default is 1.
+    #[schemars(extend("heading" = "Frame", "placeholder" = "FRACTION"))]
     pub lod: Option<f64>,
-    /// Widens the kernels of that fraction as their spacing has grown, so that they do not look like blobs.
+    /// Widens the kernels of a [`lod`](Self::lod) as their spacing has grown, so that they do not look like blobs.
     pub widen: bool,
-    /// What the figure counts mass in. The default is an area, or a pixel if there is a `colour_range`.
+    /// What the figure counts mass in. The default is an area, or a pixel if there is a
+    /// [`colour_range`](Self::colour_range).
     ///
-    /// The picture's own values are per pixel unless this is set to an area.
+    /// The picture's raw values are per pixel unless this is set to an area.
     pub per: Option<Per>,
     /// The opacity of one disc, or several at even steps from the lowest value to the highest. The default is 0.3.
+    #[schemars(extend("placeholder" = "A[,B,C]"))]
     pub opacity: Vec<f64>,
+
     /// The axis to look along.
+    #[schemars(extend("heading" = "Camera"))]
     pub axis: Direction,
     /// The left, right, bottom and top edges. The default is the box if the particles fill it, or else the particles.
+    #[schemars(extend("placeholder" = "X0,X1,Y0,Y1", "conflicts" = ["square", "centre"]))]
     pub view: Option<[f64; 4]>,
-    /// The pixels across and down. The default has 1024 along the longer side.
-    pub size: Option<[usize; 2]>,
-    /// Keeps pixels square. Otherwise a periodic box is stretched to fill a given `size`.
+    /// Keeps pixels square. Otherwise a periodic box is stretched to fill a given [`size`](Self::size).
     pub square: bool,
     /// The point at the centre of the picture.
+    #[schemars(extend("placeholder" = "X,Y,Z", "aliases" = ["center"]))]
     pub centre: Option<[f64; 3]>,
     /// Draws only this range along the axis. It turns with the camera.
+    #[schemars(extend("separator" = ":", "placeholder" = "LO:HI"))]
     pub slab: Option<[f64; 2]>,
     /// Moves the camera around the centre by these degrees, right and up.
+    #[schemars(extend("placeholder" = "RIGHT,UP"))]
     pub orbit: Option<[f64; 2]>,
     /// Looks at the centre from here, with z upright.
+    #[schemars(extend("placeholder" = "X,Y,Z", "conflicts" = ["orbit"]))]
     pub eye: Option<[f64; 3]>,
     /// Uses perspective, with this vertical angle in degrees.
+    #[schemars(extend("placeholder" = "DEGREES"))]
     pub perspective: Option<f64>,
     /// Zooms in by this factor.
+    #[schemars(extend("placeholder" = "FACTOR"))]
     pub magnify: Option<f64>,
-    /// The frames of a [film](crate::Context::film), which is a full turn or follows `path`. The default is 36.
+    /// The frames of a [film](crate::Context::film), which is a full turn or follows [`path`](Self::path). The default
+    /// is 36, or 12 from one snapshot to the next.
+    #[setters(into = false)]
     pub frame_count: Option<u16>,
     /// A table of key frames, with the columns `x`, `y`, `z`, `height`, `right` and `up`.
+    #[serde(with = "as_path")]
+    #[schemars(with = "Option<String>", extend("kind" = "path"))]
     pub path: Option<PathBuf>,
+
+    /// The pixels across and down. The default is 1024 along the longer side.
+    #[schemars(extend("heading" = "Look", "separator" = "x", "placeholder" = "WxH"))]
+    pub size: Option<[usize; 2]>,
     /// The colours and the labels.
     #[serde(flatten)]
     pub style: Style,
@@ -157,25 +199,9 @@ impl SplatSpec {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
+        check_combinations(self)?;
         self.style.check()?;
         self.check_numbers()?;
-        let tints = [
-            ("highlight", self.highlight.is_some()),
-            ("select", self.select.is_some()),
-            ("halo", self.halo.is_some()),
-        ];
-        checks::exclusive(&[&[("mean", self.mean.is_some())], &tints[..]].concat())?;
-        checks::exclusive(&[
-            ("radius", self.radius.is_some()),
-            ("radius_column", self.radius_column.is_some()),
-            ("neighbours", self.neighbours.is_some()),
-        ])?;
-        checks::exclusive(&[("view", self.view.is_some()), ("square", self.square)])?;
-        checks::exclusive(&[("view", self.view.is_some()), ("centre", self.centre.is_some())])?;
-        checks::exclusive(&[("eye", self.eye.is_some()), ("orbit", self.orbit.is_some())])?;
-        checks::exclusive(&[("halo", self.halo.is_some()), ("frame_count", self.frame_count.is_some())])?;
-        checks::needs(("halo", self.halo.is_some()), ("catalogue", self.catalogue.is_some()))?;
-        checks::needs(("catalogue", self.catalogue.is_some()), ("halo", self.halo.is_some()))?;
         let is_sheet = self.method == Method::Sheet;
         let uses_all = is_sheet || self.method == Method::Grid;
         checks::require(

@@ -1,8 +1,11 @@
 //! The specs of the files that Myria writes.
 
+use derive_setters::Setters;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::checks;
+use super::options::check_combinations;
 use super::values::choice;
 use crate::Result;
 
@@ -32,36 +35,34 @@ impl Storage {
             }
         }
     }
-
-    pub(super) fn check(storage: Option<Self>, max_error: Option<f64>) -> Result<()> {
-        checks::not_negative("max_error", max_error)?;
-        checks::needs(("max_error", max_error.is_some()), ("storage", storage.is_some()))
-    }
 }
 
 /// A `.myria` file: arranged by position if the data has x and y, or else packed in its own order.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema, Setters)]
 #[serde(default)]
+#[setters(strip_option, into)]
 #[non_exhaustive]
 pub struct ConvertSpec {
     /// For points in a plane, the column across. The default is `x`, `y` and any `z`.
+    #[schemars(extend("kind" = "column", "conflicts" = ["storage"], "needs" = ["y"]))]
     pub x: Option<String>,
     /// For points in a plane, the column up.
+    #[schemars(extend("kind" = "column", "needs" = ["x"]))]
     pub y: Option<String>,
     /// Does not work out and store each particle's default radius, which takes most of the time.
     pub no_radii: bool,
-    /// Packs the table, and keeps its floats this closely.
+    /// Packs the table, and keeps its floats this closely. Whole numbers, times and text stay exact.
+    #[schemars(extend("placeholder" = "HOW"))]
     pub storage: Option<Storage>,
     /// The greatest error of compressed storage, in percent of each column's range. The default is 0.49.
+    #[schemars(extend("placeholder" = "PERCENT", "needs" = ["storage"]))]
     pub max_error: Option<f64>,
 }
 
 impl ConvertSpec {
     pub(crate) fn check(&self) -> Result<()> {
-        Storage::check(self.storage, self.max_error)?;
-        checks::needs(("x", self.x.is_some()), ("y", self.y.is_some()))?;
-        checks::needs(("y", self.y.is_some()), ("x", self.x.is_some()))?;
-        checks::exclusive(&[("x", self.x.is_some()), ("storage", self.storage.is_some())])
+        check_combinations(self)?;
+        checks::not_negative("max_error", self.max_error)
     }
 }
 
@@ -80,14 +81,17 @@ choice! {
 }
 
 /// Seeded data to try the tools on.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema, Setters)]
 #[serde(default)]
+#[setters(strip_option, into)]
 #[non_exhaustive]
 pub struct SampleSpec {
     /// What it is of.
     pub kind: Sample,
     /// About how many rows, particles or cells it has.
+    #[setters(into = false)]
     pub n: Option<usize>,
     /// The same seed gives the same data. The default is 1.
+    #[setters(into = false)]
     pub seed: Option<u64>,
 }

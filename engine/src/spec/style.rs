@@ -1,31 +1,50 @@
 //! How a figure looks.
 
+use derive_setters::Setters;
 use myria_plot::{Colour, ColourMap, Figure, Scale};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::checks;
 use super::values::as_text;
+use super::{FieldSpec, HeatmapSpec, InsituSpec, PcpSpec, ScoreSpec, SplatSpec, TreesSpec, checks, options};
 use crate::Result;
 
 /// The colours and the labels of a figure. Changing them needs nothing to be read again.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema, Setters)]
 #[serde(default)]
+#[setters(strip_option, into)]
+#[setters(generate_delegates(ty = "HeatmapSpec", field = "style"))]
+#[setters(generate_delegates(ty = "SplatSpec", field = "style"))]
+#[setters(generate_delegates(ty = "PcpSpec", field = "style"))]
+#[setters(generate_delegates(ty = "ScoreSpec", field = "style"))]
+#[setters(generate_delegates(ty = "FieldSpec", field = "style"))]
+#[setters(generate_delegates(ty = "TreesSpec", field = "style"))]
+#[setters(generate_delegates(ty = "InsituSpec", method = "style_mut"))]
 #[non_exhaustive]
 pub struct Style {
     /// Draws the pixels alone, with no axes or legend.
+    #[schemars(extend("heading" = "Look"))]
     pub bare: bool,
     /// How values are spread over the colours.
     #[serde(with = "as_text")]
+    #[schemars(with = "Option<String>", extend("kind" = "scale", "control" = "Scale"))]
     pub scale: Option<Scale>,
     /// The colour map.
     #[serde(with = "as_text")]
+    #[schemars(with = "Option<String>")]
+    #[schemars(extend("kind" = "colour_map", "aliases" = ["colors", "cmap"], "control" = "Colours"))]
     pub colours: Option<ColourMap>,
     /// The values at the ends of the colour bar.
+    #[schemars(extend("separator" = ":", "placeholder" = "LO:HI"))]
+    #[schemars(extend("aliases" = ["color-range"], "control" = "Range"))]
     pub colour_range: Option<[f64; 2]>,
     /// The colour of the page and of empty pixels.
     #[serde(with = "as_text")]
+    #[schemars(with = "Option<String>", extend("kind" = "colour"))]
     pub background: Option<Colour>,
-    /// The height of a line of text, from 6 to 160 pixels. By default it grows with the picture.
+    /// The height of a line of text, from 6 to 160 pixels. The default is one that grows with the picture.
+    #[schemars(extend("placeholder" = "PX"))]
+    #[setters(into = false)]
     pub text_size: Option<u8>,
     /// The text above the picture.
     pub title: Option<String>,
@@ -46,31 +65,7 @@ impl Style {
     /// The names of the fields that are set.
     #[doc(hidden)]
     pub fn given(&self) -> impl Iterator<Item = &'static str> + use<> {
-        let Self {
-            bare,
-            scale,
-            colours,
-            colour_range,
-            background,
-            text_size,
-            title,
-            x_label,
-            y_label,
-            value_label,
-        } = self;
-        let fields = [
-            ("bare", *bare),
-            ("scale", scale.is_some()),
-            ("colours", colours.is_some()),
-            ("colour_range", colour_range.is_some()),
-            ("background", background.is_some()),
-            ("text_size", text_size.is_some()),
-            ("title", title.is_some()),
-            ("x_label", x_label.is_some()),
-            ("y_label", y_label.is_some()),
-            ("value_label", value_label.is_some()),
-        ];
-        fields.into_iter().filter_map(|(name, is_set)| is_set.then_some(name))
+        options::given(self).into_iter().map(|option| option.name.as_str())
     }
 
     /// A style of these labels alone.

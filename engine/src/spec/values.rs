@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
@@ -21,7 +22,7 @@ macro_rules! choice {
         $(#[doc = $doc:literal] $variant:ident = $name:literal,)*
     }) => {
         $(#[$about])*
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
         #[non_exhaustive]
         pub enum $choice {
             #[doc = $first_doc]
@@ -56,6 +57,22 @@ macro_rules! choice {
 }
 pub(super) use choice;
 
+/// Defines the setters of lists of text. The derived ones would not take a list of `&str`.
+macro_rules! text_setters {
+    ($spec:ident: $($(#[$doc:meta])* $field:ident,)*) => {
+        impl $spec {
+            $(
+                $(#[$doc])*
+                #[must_use]
+                pub fn $field(self, texts: impl IntoIterator<Item = impl Into<String>>) -> Self {
+                    Self { $field: texts.into_iter().map(Into::into).collect(), ..self }
+                }
+            )*
+        }
+    };
+}
+pub(super) use text_setters;
+
 choice! {
     /// Where pictures are drawn.
     Backend {
@@ -75,7 +92,8 @@ choice! {
 /// assert_eq!((brush.column(), brush.value()), ("mpg", "30:50"));
 /// # Ok::<(), myria_engine::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[schemars(extend("kind" = "setting"))]
 #[serde(try_from = "SettingForm", into = "SettingForm")]
 pub struct Setting {
     column: String,
@@ -83,7 +101,7 @@ pub struct Setting {
 }
 
 /// A setting in JSON. A column with `=` in its name needs the pair.
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "expected text such as \"column=value\", or a column and its value")]
 enum SettingForm {
     Text(String),
@@ -135,7 +153,8 @@ impl From<Setting> for SettingForm {
 }
 
 /// One end of an axis. It converts from `f64`, `i64` and text.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[schemars(extend("kind" = "end"))]
 #[serde(untagged, expecting = "expected a number or a date")]
 #[non_exhaustive]
 pub enum End {
@@ -176,7 +195,8 @@ impl fmt::Display for End {
 }
 
 /// The size of a periodic box, in the data's units. A side of 0 means that space does not repeat.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[schemars(extend("kind" = "sides"))]
 #[serde(untagged, expecting = "expected one side, or three")]
 #[non_exhaustive]
 pub enum Sides {
@@ -184,6 +204,18 @@ pub enum Sides {
     Cube(f64),
     /// The sides along x, y and z.
     Each([f64; 3]),
+}
+
+impl From<f64> for Sides {
+    fn from(side: f64) -> Self {
+        Self::Cube(side)
+    }
+}
+
+impl From<[f64; 3]> for Sides {
+    fn from(sides: [f64; 3]) -> Self {
+        Self::Each(sides)
+    }
 }
 
 impl Sides {
@@ -196,9 +228,10 @@ impl Sides {
 }
 
 /// An id in JSON. It may be text, as JavaScript's numbers have only 53 bits.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
+#[schemars(extend("kind" = "id"))]
 #[serde(untagged, expecting = "expected a whole number")]
-enum Id {
+pub(super) enum Id {
     Number(i64),
     Text(String),
 }
@@ -236,5 +269,36 @@ pub(super) mod as_text {
         source: D,
     ) -> Result<Option<T>, D::Error> {
         Option::<String>::deserialize(source)?.map(|text| text.parse().map_err(D::Error::custom)).transpose()
+    }
+}
+
+/// For serde: an optional path as text, or as the system has it if it is not Unicode.
+pub(super) mod as_path {
+    use std::ffi::OsString;
+    use std::path::{Path, PathBuf};
+
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+    use serde_json::{Value, json};
+
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected a path")]
+    enum PathForm {
+        Text(PathBuf),
+        System(OsString),
+    }
+
+    pub(crate) fn to_value(path: &Path) -> Value {
+        path.to_str().map_or_else(|| json!(path.as_os_str()), Value::from)
+    }
+
+    pub(crate) fn serialize<S: Serializer>(path: &Option<PathBuf>, out: S) -> Result<S::Ok, S::Error> {
+        path.as_deref().map(to_value).serialize(out)
+    }
+
+    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(source: D) -> Result<Option<PathBuf>, D::Error> {
+        Ok(Option::deserialize(source)?.map(|form| match form {
+            PathForm::Text(path) => path,
+            PathForm::System(path) => path.into(),
+        }))
     }
 }

@@ -13,7 +13,7 @@ from ._dataset import Dataset
 from ._errors import DataError
 from ._fields import Keywords
 from ._forking import figures, kept_property
-from ._keywords import Path
+from ._types import Path
 from ._running import borrowed
 from ._tables import Table
 from ._variables import Array

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from . import _native
 from ._errors import DataWarning, Note, SpecError, warn
-from ._keywords import Progress
+from ._types import Progress
 
 # Quicker work shows no progress.
 QUIET_SECONDS = 1.0

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._keywords import Path
+from ._types import Path
 from ._running import borrowed
 from ._variables import Array
 

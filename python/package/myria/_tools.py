@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable
 from typing import Any, TypeVar, Unpack
 
-from . import _fields, _keywords
+from . import _fields, _keywords, _options
 from ._dataset import Dataset, dataset_for
 from ._picture import Picture
 from ._stored import has_dimensions, own_name
@@ -17,14 +17,14 @@ Tool = TypeVar("Tool", bound=Callable[..., Any])
 
 
 def _with_keywords(tool: Tool) -> Tool:
-    """Lists the keywords with their defaults, for `help` and for completion."""
+    """Lists the keywords with their defaults, and explains each, for `help` and for completion."""
+    options = _options.of(tool.__name__).values()
     signature = inspect.signature(tool)
     *own, _ = signature.parameters.values()
-    keywords = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
-        for name, default in _fields.defaults(tool.__name__).items()
-    ]
+    keywords = [inspect.Parameter(it.name, inspect.Parameter.KEYWORD_ONLY, default=it.default) for it in options]
     tool.__signature__ = signature.replace(parameters=own + keywords)  # type: ignore[attr-defined]
+    explained = "\n".join(option.explained() for option in options)
+    tool.__doc__ = f"{inspect.cleandoc(tool.__doc__ or '')}\n\nKeyword Args:\n{explained}"
     return tool
 
 
@@ -57,8 +57,7 @@ def open(data: Any, **keywords: Unpack[_keywords.Reading]) -> Dataset:
 def heatmap(data: Any, **keywords: Unpack[_keywords.Heatmap]) -> Picture:
     """The density of the points in two columns, or the sum, mean, least or greatest of a `weight`.
 
-    `size` is the bins across and down, `view` their left, right, bottom and top edges, and `sigma` the smoothing in
-    bins. What is left out is settled from the data.
+    What is left out is settled from the data.
 
     >>> trips = {"km": [1.0, 1.2, 7.5], "hour": [8, 9, 17], "fare": [5.0, 6.5, 21.0]}
     >>> myria.heatmap(trips, x="km", y="hour", weight="fare", view=(0, 10, 0, 24), size=(2, 1), sigma=0).values

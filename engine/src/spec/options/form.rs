@@ -1,0 +1,302 @@
+//! The types of options, and their values as text.
+
+use std::path::Path;
+
+use myria_plot::{Colour, ColourMap, Scale};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::alternatives;
+use crate::spec::values::as_path;
+use crate::spec::{Rule, Setting};
+
+/// The type of an option: what its items are, and how many.
+#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
+pub struct Form {
+    /// What an item is.
+    pub kind: Kind,
+    /// How many there are.
+    pub count: Count,
+}
+
+/// How many items an option has.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Count {
+    /// One.
+    One,
+    /// An array.
+    Fixed {
+        /// The number of its items.
+        length: usize,
+        /// What stands between them in text.
+        separator: char,
+    },
+    /// Any number, with commas between them in text.
+    List,
+    /// Any number, each in a text of its own.
+    Repeated,
+}
+
+/// What an item of an option is.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    /// Off, unless it is given.
+    Flag,
+    /// On, off, or left to the data.
+    Switch,
+    /// A switch that is typed as `yes` or `no`.
+    YesOrNo,
+    /// A whole number.
+    Whole {
+        /// The least that its type holds.
+        least: i64,
+        /// The most.
+        most: u64,
+    },
+    /// A finite number.
+    Number,
+    /// Any text.
+    Text,
+    /// Text that may well be a number.
+    Word,
+    /// The name of a column or a variable.
+    Column,
+    /// The path of a file that is read.
+    Path,
+    /// One of a few names.
+    Choice(Vec<Named>),
+    /// A [`Setting`] of one value, or of a range.
+    Setting,
+    /// A [`Setting`] of a polygon over two columns.
+    Polygon,
+    /// A [`Setting`] of values in an order.
+    Sequence,
+    /// An [`End`](crate::spec::End).
+    End,
+    /// An id of 64 bits, which JSON may have as text.
+    Id,
+    /// [`Sides`](crate::spec::Sides).
+    Sides,
+    /// A [`Bandwidth`](crate::spec::Bandwidth).
+    Bandwidth,
+    /// The three sizes of a block. Text may give the last two, or one for all.
+    Block,
+    /// A [`Scale`].
+    Scale,
+    /// A [`ColourMap`].
+    ColourMap,
+    /// A [`Colour`].
+    Colour,
+}
+
+/// One value of a choice.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Named {
+    /// What it is typed as.
+    pub name: String,
+    /// What it means, where its name does not say.
+    pub meaning: String,
+}
+
+/// The scales that take no number.
+const SCALES: [&str; 6] = ["auto", "linear", "log", "sqrt", "asinh", "equalised"];
+
+impl Form {
+    /// The value in JSON of some text.
+    ///
+    /// # Errors
+    /// What was expected, in words.
+    pub fn parse(&self, text: &str) -> Result<Value, String> {
+        match self.count {
+            Count::One | Count::Fixed { .. } => self.parse_item(text),
+            Count::List => text.split(',').map(|item| self.parse_item(item)).collect(),
+            Count::Repeated => Ok(json!([self.parse_item(text)?])),
+        }
+    }
+
+    /// As [`Self::parse`], but of a list it takes one item.
+    ///
+    /// # Errors
+    /// What was expected, in words.
+    pub fn parse_item(&self, text: &str) -> Result<Value, String> {
+        let Count::Fixed { length, separator } = self.count else {
+            return self.kind.parse(text).ok_or_else(|| format!("expected {}", self.kind.expected()));
+        };
+        let items: Option<Vec<Value>> = split(text, separator).map(|item| self.kind.parse(item)).collect();
+        let items = items.filter(|items| items.len() == length);
+        items
+            .map(Value::Array)
+            .ok_or_else(|| format!("expected {}, with {separator:?} between", self.expected()))
+    }
+
+    /// The value in JSON of a path, which need not be Unicode.
+    pub fn path(path: &Path) -> Value {
+        as_path::to_value(path)
+    }
+
+    /// What it takes, in words that suit any front end.
+    pub fn expected(&self) -> String {
+        let item = self.kind.expected();
+        match self.count {
+            Count::One => item,
+            Count::Fixed { length, .. } => format!("{length} values, each {item}"),
+            Count::List | Count::Repeated => format!("a list, each item {item}"),
+        }
+    }
+
+    /// The texts that parse to a value. Only what is [repeated](Count::Repeated) has several.
+    pub fn texts(&self, value: &Value) -> Vec<String> {
+        let items = value.as_array().into_iter().flatten().map(|item| self.kind.text(item));
+        match self.count {
+            Count::One => vec![self.kind.text(value)],
+            Count::Fixed { separator, .. } => vec![Vec::from_iter(items).join(&separator.to_string())],
+            Count::List => vec![Vec::from_iter(items).join(",")],
+            Count::Repeated => items.collect(),
+        }
+    }
+}
+
+impl Kind {
+    /// The names to offer in a menu. A scale and a colour map take others too.
+    pub fn names(&self) -> Vec<Named> {
+        let plain = |name: &str| Named { name: name.into(), meaning: String::new() };
+        match self {
+            Self::Choice(names) => names.clone(),
+            Self::Scale => SCALES.map(plain).into(),
+            Self::ColourMap => ColourMap::names().map(plain).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    fn parse(&self, text: &str) -> Option<Value> {
+        let as_it_is = |is_right: bool| is_right.then(|| text.into());
+        match self {
+            Self::Flag | Self::Switch => text.parse().ok().map(Value::Bool),
+            Self::YesOrNo => ["yes", "no"].contains(&text).then(|| Value::Bool(text == "yes")),
+            &Self::Whole { least, most } => {
+                let number = whole(text).filter(|number| (least.into()..=most.into()).contains(number));
+                number.map(|number| json!(number))
+            }
+            Self::Id => text.trim().parse::<i64>().ok().map(Value::from),
+            Self::Number => finite(text).map(Value::from),
+            Self::Text | Self::Word | Self::Column | Self::Path => Some(text.into()),
+            Self::End => Some(text.trim().into()),
+            Self::Choice(names) => as_it_is(names.iter().any(|named| named.name == text)),
+            Self::Setting | Self::Polygon | Self::Sequence => as_it_is(text.parse::<Setting>().is_ok()),
+            Self::Scale => as_it_is(text.parse::<Scale>().is_ok()),
+            Self::ColourMap => as_it_is(text.parse::<ColourMap>().is_ok()),
+            Self::Colour => as_it_is(text.parse::<Colour>().is_ok()),
+            Self::Sides => one_number_or(3, text),
+            Self::Bandwidth => match text.to_ascii_lowercase().parse::<Rule>() {
+                Ok(rule) => Some(rule.to_string().into()),
+                Err(_) => one_number_or(2, text),
+            },
+            Self::Block => block(text),
+        }
+    }
+
+    fn text(&self, value: &Value) -> String {
+        let joined = |parts: &[Value], separator: &str| {
+            Vec::from_iter(parts.iter().map(|part| self.text(part))).join(separator)
+        };
+        match (self, value) {
+            (_, Value::String(text)) => text.clone(),
+            (Self::YesOrNo, Value::Bool(true)) => "yes".into(),
+            (Self::YesOrNo, Value::Bool(false)) => "no".into(),
+            (Self::Setting | Self::Polygon | Self::Sequence, Value::Array(pair)) => joined(pair, "="),
+            (Self::Block, Value::Array(sizes)) => joined(sizes, "x"),
+            (_, Value::Array(numbers)) => joined(numbers, ","),
+            (_, number) => number.to_string().trim_end_matches(".0").into(),
+        }
+    }
+
+    pub(super) fn expected(&self) -> String {
+        let names = Vec::from_iter(self.names().into_iter().map(|named| named.name));
+        match self {
+            Self::Flag | Self::Switch => "true or false".into(),
+            Self::YesOrNo => "yes or no, which in a spec is true or false".into(),
+            Self::Whole { least, most: u64::MAX } => format!("a whole number from {least}"),
+            Self::Whole { least, most } => format!("a whole number from {least} to {most}"),
+            Self::Id => "a whole number".into(),
+            Self::Number => "a finite number".into(),
+            Self::Text | Self::Word => "text".into(),
+            Self::Column => "a name".into(),
+            Self::Path => "a path".into(),
+            Self::End => "a number or a date".into(),
+            Self::Choice(_) => alternatives(names),
+            Self::Setting | Self::Sequence => "a column, = and then its values".into(),
+            Self::Polygon => "two columns, = and then the corners".into(),
+            Self::Scale => format!("{} or power:EXPONENT", names.join(", ")),
+            Self::ColourMap => format!("{}, with -r added to reverse one", alternatives(names)),
+            Self::Colour => "white, black, transparent, #rrggbb or #rrggbbaa".into(),
+            Self::Sides => "one side, or three".into(),
+            Self::Bandwidth => "a width, two widths, scott or silverman".into(),
+            Self::Block => "three sizes of at least 1, such as 38x55x55".into(),
+        }
+    }
+
+    /// What stands for an item in the help, unless the option says otherwise.
+    pub(super) fn placeholder(&self) -> &'static str {
+        match self {
+            Self::Flag | Self::Switch => "BOOL",
+            Self::YesOrNo => "yes|no",
+            Self::Whole { .. } => "N",
+            Self::Id => "ID",
+            Self::Number | Self::End => "NUMBER",
+            Self::Text => "TEXT",
+            Self::Word => "WORD",
+            Self::Column => "COL",
+            Self::Path => "FILE",
+            Self::Choice(_) => "NAME",
+            Self::Setting => "COL=LO:HI",
+            Self::Polygon => "X,Y=X0,Y0,X1,Y1,...",
+            Self::Sequence => "COL=A,B,C",
+            Self::Scale => "SCALE",
+            Self::ColourMap => "MAP",
+            Self::Colour => "COLOUR",
+            Self::Sides => "L[,LY,LZ]",
+            Self::Bandwidth => "W[,WY]",
+            Self::Block => "ZxYxX",
+        }
+    }
+}
+
+fn split(text: &str, separator: char) -> impl Iterator<Item = &str> {
+    const TIMES: [char; 3] = ['x', 'X', '×'];
+    text.split(move |letter| letter == separator || separator == 'x' && TIMES.contains(&letter))
+}
+
+fn finite(text: &str) -> Option<f64> {
+    text.trim().parse().ok().filter(|number: &f64| number.is_finite())
+}
+
+/// A whole number, also as `2e6` or `1_000_000`.
+fn whole(text: &str) -> Option<i128> {
+    /// Below this a float holds every whole number.
+    const EXACT: f64 = 1e15;
+    let digits = text.trim().replace('_', "");
+    let is_whole = |number: &f64| number.fract() == 0.0 && number.abs() < EXACT;
+    digits.parse().ok().or_else(|| finite(&digits).filter(is_whole).map(|number| number as i128))
+}
+
+/// One number, or an array of this length.
+fn one_number_or(length: usize, text: &str) -> Option<Value> {
+    let numbers: Vec<f64> = text.split(',').map(finite).collect::<Option<_>>()?;
+    match numbers[..] {
+        [number] => Some(number.into()),
+        _ => (numbers.len() == length).then(|| numbers.into()),
+    }
+}
+
+fn block(text: &str) -> Option<Value> {
+    let sizes: Vec<usize> = split(text, 'x').map(|size| size.trim().parse().ok()).collect::<Option<_>>()?;
+    match sizes[..] {
+        [z, y, x] => Some(json!([z, y, x])),
+        [y, x] => Some(json!([1, y, x])),
+        [side] => Some(json!([side, side, side])),
+        _ => None,
+    }
+}
