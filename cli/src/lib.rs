@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod allocator;
 mod backends;
 mod cluster;
 mod commands;
@@ -21,10 +22,14 @@ use myria_composite::{Algorithm, Ranks};
 use myria_engine::spec::Backend;
 use myria_engine::{Error, Result};
 
+#[doc(hidden)]
+pub use crate::allocator::Allocator;
 use crate::launcher::{Launch, Mpi};
 use crate::options::parse;
 use crate::outcome::Outcome;
 use crate::session::Session;
+#[doc(hidden)]
+pub use crate::system::wanted_environment;
 #[doc(hidden)]
 pub use crate::view::{embed, rehearse};
 
@@ -171,7 +176,7 @@ fn run(words: &[OsString], launch: Launch, ranks: &Ranks) -> Result<()> {
     session.on_leader(|| outcome.print(session.json))
 }
 
-/// Runs a whole command line, once in a process and before it has other threads, and gives the exit status.
+/// Runs a whole command line, once in a process, and gives the exit status.
 #[doc(hidden)]
 pub fn run_words(words: &[OsString]) -> u8 {
     system::prepare();

@@ -35,6 +35,12 @@ fn can_pool(tool: &str, fields: &str) -> PyResult<bool> {
     Ok(explore::can_pool(&spec_of(tool, fields)?))
 }
 
+/// The variables that the program wants in its environment, with their values.
+#[pyfunction]
+fn program_environment() -> Vec<(&'static str, &'static str)> {
+    myria_cli::wanted_environment()
+}
+
 /// Runs the program, once in a process, and gives its exit status.
 #[pyfunction]
 fn run_program(py: Python<'_>, words: Vec<OsString>) -> u8 {
@@ -50,6 +56,7 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(options::keywords, module)?)?;
     module.add_function(wrap_pyfunction!(can_pool, module)?)?;
+    module.add_function(wrap_pyfunction!(program_environment, module)?)?;
     module.add_function(wrap_pyfunction!(run_program, module)?)?;
     module.add_function(wrap_pyfunction!(table::catalogue_paths, module)?)?;
     module.add_function(wrap_pyfunction!(picture::check_figure_path, module)?)?;
