@@ -30,8 +30,6 @@ use crate::outcome::Outcome;
 use crate::session::Session;
 #[doc(hidden)]
 pub use crate::system::wanted_environment;
-#[doc(hidden)]
-pub use crate::view::{embed, rehearse};
 
 const EXAMPLES: &str = "Examples:
   myria demo

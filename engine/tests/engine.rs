@@ -239,6 +239,6 @@ fn a_line_of_sight_picks_from_the_crowd_and_needs_a_reach() {
         let sight = serde_json::from_value(sight).unwrap();
         myria_engine::explore::particle_at(&Context::default(), &data, &Default::default(), sight)
     };
-    assert_eq!(pick(0.5).unwrap()["centre"], json!([0.0, 0.0, 5.0]));
+    assert_eq!(pick(0.5).unwrap().centre, Some([0.0, 0.0, 5.0]));
     assert!(pick(-1e300).unwrap_err().to_string().contains("positive reach"));
 }

@@ -6,41 +6,36 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use myria_engine::explore::{self, Sources};
-use myria_engine::spec::from_fields;
-use myria_engine::{Cancellation, Dataset, Error, PcpSpec};
+use myria_engine::spec::{Backend, Setting};
+use myria_engine::{Cancellation, Context, Dataset, Error, PcpSpec};
 use myria_viewer::Server;
 use pyo3::prelude::*;
-use serde_json::{Map, Value};
 
 use crate::block::Block;
 use crate::error::{Raise, unusable};
 use crate::runner::{Data, Runner, reading_of};
 
-/// The axes and the brushes that a page last listed the selected rows for.
-type Brushes = Mutex<Map<String, Value>>;
+/// How long the server's thread waits for a request before it looks whether it should stop.
+const POLL: Duration = Duration::from_millis(100);
 
 #[pyclass(frozen, module = "myria._native")]
 pub(crate) struct Viewer {
     #[pyo3(get)]
     address: String,
     table: Option<Dataset<'static>>,
-    brushes: Arc<Brushes>,
+    /// The axes and the brushes that a page last listed the selected rows for.
+    selection: Arc<Mutex<PcpSpec>>,
     stop: Cancellation,
     thread: Mutex<Option<JoinHandle<()>>>,
 }
 
-fn serve(server: &Server, sources: Sources, brushes: &Brushes, stop: &Cancellation) {
-    myria_cli::embed(sources, |answer| {
-        while !stop.is_cancelled() {
-            let Some(request) = server.next(Duration::from_millis(100)) else { continue };
-            let body = request.body();
-            // The page hears of an error from the answer.
-            let is_answered = answer(body, Some(&request)).is_ok();
-            if let Some(spec) = body["spec"].as_object().filter(|_| is_answered && body["ask"] == "rows") {
-                brushes.lock().unwrap_or_else(PoisonError::into_inner).clone_from(spec);
-            }
-        }
-    });
+fn serve(server: &Server, mut viewer: myria_viewer::Viewer, selection: &Mutex<PcpSpec>, stop: &Cancellation) {
+    while !stop.is_cancelled() {
+        let Some(request) = server.next(POLL) else { continue };
+        // The page has been told of any error.
+        let _ = viewer.answer(request.body(), Some(&request));
+        selection.lock().unwrap_or_else(PoisonError::into_inner).clone_from(viewer.selection());
+    }
 }
 
 impl Viewer {
@@ -51,19 +46,22 @@ impl Viewer {
         })?;
         // Rayon's global pool would have no threads after a fork.
         let pool = rayon::ThreadPoolBuilder::new().stack_size(8 << 20).build().map_err(unusable)?;
-        let mut viewer = Self {
-            address: server.address().into(),
-            table: sources.table.clone(),
-            brushes: Arc::default(),
-            stop: Cancellation::new(),
-            thread: Mutex::default(),
+        let address = server.address().to_owned();
+        let table = sources.table.clone();
+        let viewer = myria_viewer::Viewer::new(Context::default().backend(Backend::Cpu), sources)?;
+        let selection = Arc::default();
+        let stop = Cancellation::new();
+        let serving = {
+            let selection = Arc::clone(&selection);
+            let stop = stop.clone();
+            move || pool.install(|| serve(&server, viewer, &selection, &stop))
         };
-        let brushes = Arc::clone(&viewer.brushes);
-        let stop = viewer.stop.clone();
-        let thread = std::thread::Builder::new()
-            .spawn(move || pool.install(|| serve(&server, sources, &brushes, &stop)));
-        viewer.thread = Some(thread.map_err(unusable)?).into();
-        Ok(viewer)
+        let thread = std::thread::Builder::new().spawn(serving).map_err(unusable)?;
+        Ok(Self { address, table, selection, stop, thread: Mutex::new(Some(thread)) })
+    }
+
+    fn selecting_spec(&self) -> PcpSpec {
+        self.selection.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }
 
@@ -89,16 +87,16 @@ impl Viewer {
 
     /// The page's brushes, each as `COLUMN=RANGE`.
     fn brushes(&self) -> Vec<String> {
-        let spec = self.brushes.lock().unwrap_or_else(PoisonError::into_inner);
-        spec.get("brush").and_then(|brushes| serde_json::from_value(brushes.clone()).ok()).unwrap_or_default()
+        let text = |brush: &Setting| format!("{}={}", brush.column(), brush.value());
+        self.selecting_spec().brush.iter().map(text).collect()
     }
 
     /// The numbers of the rows that pass them.
     fn selection(&self, py: Python<'_>, runner: &Runner) -> PyResult<Block> {
-        let fields = self.brushes.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let spec = self.selecting_spec();
         let rows = runner.run(py, |context| {
             let table = self.table.as_ref().ok_or_else(|| unusable("the viewer has no table"))?;
-            explore::selected_indices(context, table, &from_fields::<PcpSpec>(fields)?)
+            explore::selected_indices(context, table, &spec)
         })?;
         let shape = [rows.len()];
         Ok(Block::new(rows.into_iter().map(|row| row as i64).collect(), &shape))

@@ -126,8 +126,9 @@ export class Histograms extends Panel {
   }
 
   /** @override @type {(facts: Reply) => string} */
-  describe({ axes = [] }) {
-    for (const axis of axes) {
+  describe({ histograms = [] }) {
+    for (const { axis: plain, all, chosen } of histograms) {
+      const axis = { ...plain, all, chosen };
       const key = this.session.files.table?.find(({ name }) => name === axis.name)?.key ?? "";
       const card = this.cards.get(key) ?? new Card(this.session, key, axis);
       if (!this.cards.has(key)) this.grid.append(card.element);

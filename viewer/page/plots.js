@@ -22,7 +22,7 @@ export class Plot extends Panel {
     const [halo, tree] = [halos[0], options.trees?.["--tree"]];
     if (!halo && (!tree || this.name === "speed")) return "Click a halo in the trees or the anomalies, or select particles around one.";
     const chosen = halo ? { "--halo": halo } : { "--tree": tree };
-    return { command: "trees", file: snapshot, options: { "--plot": this.name, ...chosen, ...thresholds(this.session) } };
+    return { command: "trees", file: Math.max(snapshot, 0), options: { "--plot": this.name, ...chosen, ...thresholds(this.session) } };
   }
 
   /** @override */

@@ -71,6 +71,7 @@ export interface Reply extends Partial<Welcome> {
   strips?: number[];
   seconds?: number;
   axes?: Axis[];
+  histograms?: { axis: Axis; all: number[]; chosen: number[] }[];
   rows?: number;
   drawn?: number;
   selected?: number;

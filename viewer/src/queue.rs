@@ -5,10 +5,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
-use serde_json::{Value, json};
+use serde_json::Value;
 use tokio::sync::mpsc::Sender;
 
 use crate::downloads::Downloads;
+use crate::protocol::Reply;
 
 /// The most panels of one connection that can be waiting or at work.
 const MOST_PANELS: usize = 64;
@@ -115,6 +116,6 @@ impl<'a> Client<'a> {
                 return self.queue.arrived.notify_one();
             }
         };
-        let _ = self.replies.try_send(message(&body, json!({"error": fault}), &[]));
+        let _ = self.replies.try_send(message(&body, Reply::failure(fault).to_json(), &[]));
     }
 }

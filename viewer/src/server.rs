@@ -12,9 +12,10 @@ use axum::extract::ws::{Message, WebSocket, WebSocketUpgrade};
 use axum::http::{HeaderMap, Method, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Redirect, Response};
 use axum::serve::ListenerExt;
-use serde_json::{Value, json};
+use serde_json::Value;
 use tokio::sync::{Semaphore, mpsc, oneshot};
 
+use crate::protocol::Reply;
 use crate::queue::{Client, Queue, Request, message};
 use crate::{guard, page};
 
@@ -157,7 +158,7 @@ async fn converse(mut socket: WebSocket, queue: &Queue) {
                 Some(Ok(data @ (Message::Text(_) | Message::Binary(_)))) => client.ask(&data.into_data()),
                 Some(Ok(_)) => {}
                 Some(Err(cause)) => {
-                    let farewell = message(&Value::Null, json!({"error": cause.to_string()}), &[]);
+                    let farewell = message(&Value::Null, Reply::failure(cause.to_string()).to_json(), &[]);
                     return drop(socket.send(Message::Binary(farewell.into())).await);
                 }
                 None => return,

@@ -332,18 +332,6 @@ impl<'a> Job<'a> {
         )?)?)
     }
 
-    /// Every rank's `value`, by rank.
-    pub(crate) fn gather<T: Serialize + DeserializeOwned>(&self, value: T) -> Result<Vec<T>> {
-        if self.ranks.count() == 1 {
-            return Ok(vec![value]);
-        }
-        self.ranks
-            .gather(&serde_json::to_vec(&value)?)?
-            .iter()
-            .map(|text| Ok(serde_json::from_slice(text)?))
-            .collect()
-    }
-
     /// The summary of every rank's values.
     pub(crate) fn summary(&self, own: Summary) -> Result<Summary> {
         let words = |of: Summary| [of.least, of.most, of.sum, of.finite as f64];

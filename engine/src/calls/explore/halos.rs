@@ -1,6 +1,7 @@
 //! Looking halos up. Rank 0 does it alone. Ids go as text, since a page's numbers have 53 bits.
 
-use serde_json::{Value, json};
+use schemars::JsonSchema;
+use serde::Serialize;
 
 use crate::data::table::held_columns;
 use crate::runtime::job::Job;
@@ -9,24 +10,44 @@ use crate::{Context, Dataset, Picture, Result, TreesSpec};
 
 const MOST_COLUMNS: usize = 16;
 const MOST_HALOS: usize = 100;
+/// The pointer finds a halo within this fraction of the picture's longer side.
+const REACH: f64 = 1.0 / 40.0;
+/// Two times are the same if they differ by less than this fraction, as a catalogue may have rounded them.
+const TIME_TOLERANCE: f64 = 1e-4;
 
-fn on_leader(context: &Context, work: impl FnOnce(&Job<'_>) -> Result<Value> + Send) -> Result<Value> {
-    context.run(|job| if job.leads() { work(&job.alone()) } else { Ok(json!({})) })
+/// A halo, if one was found.
+#[derive(Debug, Default, Serialize, JsonSchema)]
+pub struct Halo {
+    id: Option<String>,
+    /// The names of its first columns, each with its value as text.
+    cells: Vec<(String, Option<String>)>,
 }
 
-/// A halo's id and its first columns.
-fn details(job: &Job<'_>, data: &Dataset<'_>, lineage: &Lineage, row: Option<usize>) -> Result<Value> {
-    let Some(row) = row else { return Ok(json!({})) };
+/// Some halos, from the heaviest.
+#[derive(Debug, Default, Serialize, JsonSchema)]
+pub struct HaloIds {
+    ids: Vec<String>,
+}
+
+fn on_leader<T: Default + Send>(
+    context: &Context,
+    work: impl FnOnce(&Job<'_>) -> Result<T> + Send,
+) -> Result<T> {
+    context.run(|job| if job.leads() { work(&job.alone()) } else { Ok(T::default()) })
+}
+
+fn halo_in_row(job: &Job<'_>, data: &Dataset<'_>, lineage: &Lineage, row: Option<usize>) -> Result<Halo> {
+    let Some(row) = row else { return Ok(Halo::default()) };
     let names: Vec<&str> =
         data.table().fields_beside(&[])?.iter().take(MOST_COLUMNS).map(|field| field.name()).collect();
     let columns = held_columns(job, data, &names)?;
-    let cells: Vec<Value> = names
+    let cells = names
         .iter()
         .zip(&columns)
         .filter(|(_, column)| row < column.len())
-        .map(|(name, column)| json!([name, column.cell(row)]))
+        .map(|(&name, column)| (name.into(), column.cell(row).map(String::from)))
         .collect();
-    Ok(json!({"id": lineage.catalogue.ids[row].to_string(), "cells": cells}))
+    Ok(Halo { id: Some(lineage.catalogue.ids[row].to_string()), cells })
 }
 
 /// The halo that is drawn nearest to fractions across and up a picture of trees, if one is near.
@@ -35,36 +56,33 @@ pub fn nearest_halo(
     data: &Dataset<'_>,
     picture: &Picture,
     [across, up]: [f64; 2],
-) -> Result<Value> {
+) -> Result<Halo> {
     on_leader(context, |job| {
         let layout = picture.extras.halos.as_ref().and_then(|halos| halos.downcast());
         let Some(Layout { plotted, view, size: [width, height] }) = layout else {
-            return Ok(json!({}));
+            return Ok(Halo::default());
         };
         let distance = |row: usize| {
             let [x, y] = plotted.point(row);
-            ((view.x().fraction(x) - across) * *width as f64)
-                .hypot((view.y().fraction(y) - up) * *height as f64)
+            let pixels_across = (view.x().fraction(x) - across) * *width as f64;
+            let pixels_up = (view.y().fraction(y) - up) * *height as f64;
+            pixels_across.hypot(pixels_up)
         };
-        let reach = *width.max(height) as f64 / 40.0;
+        let reach = REACH * *width.max(height) as f64;
         let nearest = plotted
             .rows()
             .filter(|&row| distance(row) < reach)
             .min_by(|&a, &b| distance(a).total_cmp(&distance(b)));
-        details(job, data, &plotted.lineage, nearest)
+        halo_in_row(job, data, &plotted.lineage, nearest)
     })
 }
 
 /// The first halo that a spec names.
-pub fn halo_named(context: &Context, data: &Dataset<'_>, spec: &TreesSpec) -> Result<Value> {
+pub fn halo_named(context: &Context, data: &Dataset<'_>, spec: &TreesSpec) -> Result<Halo> {
     on_leader(context, |job| {
         let lineage = Lineage::of(job, data, spec)?;
-        details(
-            job,
-            data,
-            &lineage,
-            lineage.catalogue.ids.iter().position(|id| spec.halo.first() == Some(id)),
-        )
+        let row = lineage.catalogue.ids.iter().position(|id| spec.halo.first() == Some(id));
+        halo_in_row(job, data, &lineage, row)
     })
 }
 
@@ -75,20 +93,19 @@ pub fn halos_within(
     spec: &TreesSpec,
     ends: [f64; 6],
     time: Option<f64>,
-    snapshot: f64,
-) -> Result<Value> {
+    snapshot: usize,
+) -> Result<HaloIds> {
     on_leader(context, |job| {
         let lineage = Lineage::of(job, data, spec)?;
         let time_column = ["time", "scale"].into_iter().find(|name| data.table().field(name).is_ok());
-        let (name, now) = time_column.zip(time).unwrap_or(("snapshot", snapshot));
+        let (name, now) = time_column.zip(time).unwrap_or(("snapshot", snapshot as f64));
         let columns = held_columns(job, data, &["x", "y", "z", name])?;
-        let slack = 1e-4 * now.abs();
+        let slack = TIME_TOLERANCE * now.abs();
         let ranges = ends.chunks(2).map(|ends| ends[0]..=ends[1]).chain([now - slack..=now + slack]);
         let ranges: Vec<_> = columns.iter().map(|column| column.values()).zip(ranges).collect();
         let mut rows = lineage.forest.within(&ranges);
         lineage.sort_by_mass(&mut rows);
-        let ids: Vec<String> =
-            rows.iter().take(MOST_HALOS).map(|&row| lineage.catalogue.ids[row].to_string()).collect();
-        Ok(json!({"ids": ids}))
+        let ids = rows.iter().take(MOST_HALOS).map(|&row| lineage.catalogue.ids[row].to_string()).collect();
+        Ok(HaloIds { ids })
     })
 }

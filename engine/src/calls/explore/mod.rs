@@ -1,35 +1,48 @@
 //! What an interactive front end asks besides pictures. It is shared with the viewer and the Python package, and is
 //! no stable interface.
 
+mod facts;
 mod halos;
+mod histograms;
 mod particles;
 mod rows;
 mod shown;
 mod sources;
 
-use serde_json::{Value, json};
+use std::path::Path;
+use std::sync::Arc;
 
-pub use self::halos::{halo_named, halos_within, nearest_halo};
-pub use self::particles::{Sight, particle_at};
-pub use self::rows::{Listing, histograms, listed_rows, selected_indices, selected_rows};
+use myria_composite::Ranks;
+
+pub use self::facts::{Facts, facts, value_label};
+pub use self::halos::{Halo, HaloIds, halo_named, halos_within, nearest_halo};
+pub use self::histograms::{Histograms, histograms};
+pub use self::particles::{Particle, Sight, particle_at};
+pub use self::rows::{Listing, Rows, listed_rows, selected_indices};
 pub use self::shown::{Shown, frame, shown};
-pub use self::sources::Sources;
+pub use self::sources::{Description, Sources};
 pub use crate::calls::pooling::{Step, can_pool, step};
 pub use crate::runtime::pool::Findings;
 pub use crate::spec::file::all_fields;
-use crate::{Context, Dataset, Grid, HeatmapSpec, Picture, Result};
+use crate::{Context, Dataset, Grid, HeatmapSpec, Observer, Picture, Result};
 
-/// The rows of the first glimpse of a table, and how many times as many each later one has.
-const GLIMPSE_ROWS: u64 = 1 << 20;
-const GLIMPSE_GROWTH: usize = 8;
+/// The rows of the first preview of a table.
+const PREVIEW_ROWS: u64 = 1 << 20;
+/// How many times as many rows each later preview has.
+const PREVIEW_GROWTH: usize = 8;
+/// A preview reads at most one part in so many of a table. More would delay the whole picture too much.
+const FEWEST_PARTS: usize = 4;
+/// For a guess at the rows of a text file.
+const BYTES_IN_A_LINE: u64 = 50;
 
-/// What a page needs to know of a picture to let the pointer move over it.
-pub fn facts(picture: &Picture) -> Value {
-    let mut facts = if picture.extras.facts.is_object() { picture.extras.facts.clone() } else { json!({}) };
-    if let Some(panel) = picture.figure.only_panel().filter(|panel| panel.content.grid().is_some()) {
-        facts["label"] = json!(panel.style.value_label);
-    }
-    facts
+/// The ranks that share a context's jobs.
+pub fn ranks(context: &Context) -> &Ranks {
+    &context.ranks
+}
+
+/// Who hears of a context's jobs.
+pub fn observer(context: &Context) -> Arc<dyn Observer> {
+    Arc::clone(&context.observer)
 }
 
 /// The name of the back end that a context draws with.
@@ -55,9 +68,9 @@ pub fn on_threads<T: Send>(context: &Context, work: impl FnOnce() -> Result<T> +
     context.together(|| context.on_threads(work))
 }
 
-/// The rows of some data, or 0 if only reading it would tell.
-pub fn rows(data: &Dataset<'_>) -> u64 {
-    data.table().rows().unwrap_or(0)
+/// The rows of some data, unless only reading it would tell.
+pub fn stated_rows(data: &Dataset<'_>) -> Option<u64> {
+    data.table().rows()
 }
 
 /// The field that a spec means by this name.
@@ -72,32 +85,30 @@ pub fn value_at(picture: &Picture, [across, up]: [f64; 2]) -> Option<f64> {
     grid.values().get(pixel).copied().filter(|&value| !Grid::is_blank(value))
 }
 
+/// A guess at the rows of a table's text files, by their sizes.
+fn guessed_rows(data: &Dataset<'_>) -> u64 {
+    let is_text = |path: &&Path| path.extension().is_some_and(|ending| ending == "csv" || ending == "tsv");
+    let files = data.table().paths().filter(is_text).filter_map(|path| path.metadata().ok());
+    files.map(|file| file.len() / BYTES_IN_A_LINE).sum()
+}
+
 /// The heatmaps of ever more of a large table's first rows, to show while all of it is read. Nothing is kept.
-pub fn glimpses<'a>(
+pub fn previews<'a>(
     context: &'a Context,
     data: &'a Dataset<'_>,
     spec: &HeatmapSpec,
 ) -> impl Iterator<Item = Result<Picture>> + 'a {
-    let table = data.table();
-    let is_plain_text =
-        |path: &std::path::Path| path.extension().is_some_and(|ending| ending == "csv" || ending == "tsv");
-    let guessed_rows = || {
-        table
-            .paths()
-            .filter(|path| is_plain_text(path))
-            .filter_map(|path| path.metadata().ok())
-            .map(|file| file.len() / 50)
-            .sum()
-    };
-    let parts = (table.rows().unwrap_or_else(guessed_rows) / GLIMPSE_ROWS) as usize / context.ranks.count();
+    let rows = stated_rows(data).unwrap_or_else(|| guessed_rows(data));
+    let most_parts = (rows / PREVIEW_ROWS) as usize / context.ranks.count();
     let spec = HeatmapSpec { brush: Vec::new(), lasso: Vec::new(), preview: false, ..spec.clone() };
-    std::iter::successors(Some(parts), |parts| Some(parts / GLIMPSE_GROWTH))
-        .take_while(|&parts| parts >= 4)
-        .map(move |parts| {
-            context.run(|job| {
-                job.preview_parts.set(Some(parts));
-                spec.check()?;
-                crate::tools::heatmap::render(job, data, &spec, None)
-            })
+    let draw_first_of = move |parts: usize| {
+        context.run(|job| {
+            job.preview_parts.set(Some(parts));
+            spec.check()?;
+            crate::tools::heatmap::render(job, data, &spec, None)
         })
+    };
+    std::iter::successors(Some(most_parts), |parts| Some(parts / PREVIEW_GROWTH))
+        .take_while(|&parts| parts >= FEWEST_PARTS)
+        .map(draw_first_of)
 }

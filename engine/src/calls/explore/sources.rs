@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use myria_formats::{Catalogue, Field, Kind, Table};
-use serde_json::{Value, json};
+use schemars::JsonSchema;
+use serde::Serialize;
 
 use crate::data::dataset::is_pipe;
 use crate::data::grids::axes::Layout;
@@ -14,6 +15,7 @@ use crate::{Dataset, Error, Reading, Result};
 
 const MOST_COLUMNS: usize = 1000;
 const MOST_VARIABLES: usize = 300;
+const FILES_IN_A_TITLE: usize = 3;
 
 /// The data that can be explored, by its use.
 #[derive(Clone, Debug, Default)]
@@ -28,6 +30,69 @@ pub struct Sources {
     pub compare: Option<PathBuf>,
     /// Grids, each on its own.
     pub fields: Vec<Dataset<'static>>,
+}
+
+/// What a page builds its views from.
+#[derive(Debug, Serialize, JsonSchema)]
+pub struct Description {
+    title: String,
+    /// How many files the table has.
+    files: usize,
+    /// Whether the table is one of several snapshots.
+    timed: bool,
+    table: Option<Vec<Column>>,
+    particles: Option<Vec<Column>>,
+    halos: Option<Vec<Column>>,
+    /// In the order of their times.
+    snapshots: Vec<Snapshot>,
+    /// Whether the catalogue has the list of its halos' particles beside it.
+    members: bool,
+    /// The name of the second catalogue.
+    compare: Option<String>,
+    fields: Vec<FieldFile>,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+struct Column {
+    name: String,
+    /// What an option calls it.
+    key: String,
+    kind: ColumnKind,
+    /// Whether it is the one that stands for the table's rows, of which a grid's coordinates have too few.
+    spans_rows: bool,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+enum ColumnKind {
+    Text,
+    Time,
+    Integer,
+    Real,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+struct Snapshot {
+    name: String,
+    time: Option<f64>,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+struct FieldFile {
+    name: String,
+    /// From the largest.
+    variables: Vec<Variable>,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+struct Variable {
+    name: String,
+    /// Its points along z, y and x.
+    shape: [usize; 3],
+    /// The dimension of its steps, if it has one.
+    time: Option<String>,
+    steps: u64,
 }
 
 fn has_positions(table: &Table) -> bool {
@@ -57,7 +122,9 @@ impl Sources {
                 snapshots.push(file);
             } else {
                 tables.push(file);
-                sources.fields.extend((!variables(table).is_empty()).then(|| data.clone()));
+                if !variables(table).is_empty() {
+                    sources.fields.push(data);
+                }
             }
         }
         let together =
@@ -69,23 +136,22 @@ impl Sources {
         }
         if let Some(other) = &sources.compare {
             Dataset::open_all([other], &reading.for_other_files())?;
-            sources
-                .catalogue
-                .as_ref()
-                .ok_or_else(|| Error::spec("⟦compare⟧ needs a halo catalogue among the files"))?;
+            if sources.catalogue.is_none() {
+                return Err(Error::spec("⟦compare⟧ needs a halo catalogue among the files"));
+            }
         }
-        Ok(sources.filled())
+        Ok(sources.with_second_uses())
     }
 
     /// Data that is already open.
     pub fn of(data: Dataset<'static>) -> Self {
         let catalogue = Catalogue::suits(data.table()).then(|| data.clone());
         let fields = if variables(data.table()).is_empty() { Vec::new() } else { vec![data.clone()] };
-        Self { table: Some(data), catalogue, fields, ..Self::default() }.filled()
+        Self { table: Some(data), catalogue, fields, ..Self::default() }.with_second_uses()
     }
 
     /// Lets a table with positions be particles too, and particles or halos be a table.
-    fn filled(mut self) -> Self {
+    fn with_second_uses(mut self) -> Self {
         if self.snapshots.is_empty() && self.fields.is_empty() {
             self.snapshots.extend(self.table.clone().filter(|data| has_positions(data.table())));
         }
@@ -94,55 +160,64 @@ impl Sources {
     }
 
     /// What a page builds its views from.
-    pub fn describe(&self) -> Result<Value> {
+    pub fn describe(&self) -> Result<Description> {
         let table_files = self.table.as_ref().map_or(&[][..], Dataset::files);
+        let first_names: Vec<_> =
+            table_files.iter().take(FILES_IN_A_TITLE).map(|file| file_name(file)).collect();
+        let is_table_a_snapshot =
+            self.table.as_ref().map(Dataset::id) == self.snapshots.last().map(Dataset::id);
         let snapshot =
-            |data: &Dataset<'_>| json!({"name": file_name(data.path()), "time": time_of(data.table())});
-        Ok(json!({
-            "title": table_files.iter().take(3).map(|file| file_name(file)).collect::<Vec<_>>().join(", "),
-            "files": table_files.len(),
-            "timed": self.snapshots.len() > 1 && self.table.as_ref().map(Dataset::id) == self.snapshots.last().map(Dataset::id),
-            "table": self.table.as_ref().map(columns).transpose()?,
-            "particles": self.snapshots.last().map(columns).transpose()?,
-            "snapshots": self.snapshots.iter().map(snapshot).collect::<Value>(),
-            "halos": self.catalogue.as_ref().map(columns).transpose()?,
-            "members": self.catalogue.as_ref().is_some_and(|data| members_path(data.path()).exists()),
-            "compare": self.compare.as_deref().map(file_name),
-            "fields": self.fields.iter().map(grid).collect::<Value>(),
-        }))
+            |data: &Dataset<'_>| Snapshot { name: file_name(data.path()), time: time_of(data.table()) };
+        Ok(Description {
+            title: first_names.join(", "),
+            files: table_files.len(),
+            timed: self.snapshots.len() > 1 && is_table_a_snapshot,
+            table: self.table.as_ref().map(columns).transpose()?,
+            particles: self.snapshots.last().map(columns).transpose()?,
+            halos: self.catalogue.as_ref().map(columns).transpose()?,
+            snapshots: self.snapshots.iter().map(snapshot).collect(),
+            members: self.catalogue.as_ref().is_some_and(|data| members_path(data.path()).exists()),
+            compare: self.compare.as_deref().map(file_name),
+            fields: self.fields.iter().map(field_file).collect(),
+        })
     }
 }
 
-fn columns(data: &Dataset<'_>) -> Result<Value> {
+/// What an option calls a column. One whose name has the signs that options are cut at goes by its position.
+fn key_of(table: &Table, name: &str) -> String {
+    if !name.is_empty() && !name.contains([',', '=', ':']) {
+        return name.into();
+    }
+    table.fields().iter().position(|field| field.name() == name).unwrap_or(0).to_string()
+}
+
+fn columns(data: &Dataset<'_>) -> Result<Vec<Column>> {
     let table = data.table();
     let spanning = crate::tools::pcp::spanning_column(table)?.map(Field::name);
     let column = |field: &Field| {
-        let kind = match table.scan().column(field.name()).kinds().as_deref() {
-            Ok([Kind::Text]) => "text",
-            Ok([Kind::Time]) => "time",
-            Ok([Kind::Integer]) => "integer",
-            _ => "real",
+        let name = field.name();
+        let kind = match table.scan().column(name).kinds().as_deref() {
+            Ok([Kind::Text]) => ColumnKind::Text,
+            Ok([Kind::Time]) => ColumnKind::Time,
+            Ok([Kind::Integer]) => ColumnKind::Integer,
+            _ => ColumnKind::Real,
         };
-        // A name with the signs that options are cut at goes by its position.
-        let place =
-            || table.fields().iter().position(|other| other.name() == field.name()).unwrap_or(0).to_string();
-        let key = if field.name().contains([',', '=', ':']) || field.name().is_empty() {
-            place()
-        } else {
-            field.name().into()
-        };
-        json!({"name": field.name(), "key": key, "kind": kind, "spansRows": spanning == Some(field.name())})
+        Column { name: name.into(), key: key_of(table, name), kind, spans_rows: spanning == Some(name) }
     };
     Ok(crate::tools::pcp::candidates(table, MOST_COLUMNS)?.into_iter().map(column).collect())
 }
 
-fn grid(data: &Dataset<'_>) -> Value {
+fn field_file(data: &Dataset<'_>) -> FieldFile {
     let variable = |field: &Field| {
         let layout = Layout::of(data.table(), field).ok()?;
         let time = layout.time.map(|at| &field.dimensions()[at]);
-        Some(
-            json!({"name": field.name(), "shape": layout.shape, "steps": time.map_or(1, |(_, len)| *len), "time": time.map(|(name, _)| name)}),
-        )
+        Some(Variable {
+            name: field.name().into(),
+            shape: layout.shape,
+            time: time.map(|(name, _)| name.clone()),
+            steps: time.map_or(1, |(_, len)| *len),
+        })
     };
-    json!({"name": file_name(data.path()), "variables": variables(data.table()).into_iter().take(MOST_VARIABLES).filter_map(variable).collect::<Value>()})
+    let variables = variables(data.table()).into_iter().take(MOST_VARIABLES).filter_map(variable).collect();
+    FieldFile { name: file_name(data.path()), variables }
 }

@@ -6,7 +6,14 @@ use myria_engine::spec::to_fields;
 use myria_engine::{Reading, Spec};
 use serde_json::Value;
 
-use crate::console::{flag, quoted};
+use super::controls::flag;
+
+/// `word` as a POSIX shell would need it typed.
+fn quoted(word: &str) -> String {
+    let is_safe = !word.is_empty()
+        && word.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_./,:=+@".contains(letter));
+    if is_safe { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+}
 
 /// A path as a word that cannot be taken for an option.
 fn path_word(path: &Path) -> String {

@@ -1,9 +1,19 @@
 //! The fields of specs by the names of the page's controls.
 
-use crate::console::flag;
+use myria_engine::Message;
+
+/// The option that sets a field of a spec.
+pub(super) fn flag(field: &str) -> String {
+    if field.len() == 1 { format!("-{field}") } else { format!("--{}", field.replace('_', "-")) }
+}
+
+/// A message for someone who is at the page.
+pub(super) fn spelled(message: &Message) -> String {
+    message.spelled(control)
+}
 
 /// What a message calls a field, for someone who is at the page.
-pub(super) fn control(field: &str) -> String {
+fn control(field: &str) -> String {
     let name = match field {
         "x" | "y" => field,
         "weight" => "Weight",

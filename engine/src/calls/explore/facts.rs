@@ -1,0 +1,185 @@
+//! What a page needs to know of a picture to let the pointer move over it.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Picture, Result, Spec};
+
+/// What is known of a picture besides its pixels, by its tool.
+#[derive(Debug, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub enum Facts {
+    /// Of a heatmap.
+    Heatmap(HeatmapFacts),
+    /// Of parallel coordinates.
+    Pcp(PcpFacts),
+    /// Of particles.
+    Splat(SplatFacts),
+    /// Of merger trees.
+    Trees(TreesFacts),
+    /// Of a field.
+    Field(FieldFacts),
+    /// Of a picture that the pointer has no use for.
+    None {},
+}
+
+/// An axis that the pointer can move along.
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+pub(super) struct Axis {
+    kind: AxisKind,
+    low: f64,
+    high: f64,
+    /// The name of its column, unless it is a side of a picture.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "String")]
+    name: Option<String>,
+    /// The words that its whole numbers stand for.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    categories: Vec<String>,
+}
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+enum AxisKind {
+    Linear,
+    Log,
+    Time,
+    Longitude,
+    Latitude,
+}
+
+impl Axis {
+    pub(super) fn of_column(axis: myria_grid::Axis, name: &str, categories: &[String]) -> Result<Self> {
+        let plain = Self::deserialize(crate::spec::report::axis_facts(axis))?;
+        Ok(Self { name: Some(name.into()), categories: categories.into(), ..plain })
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+pub struct HeatmapFacts {
+    /// Across, and up.
+    axes: Vec<Axis>,
+    rows: u64,
+    /// The rows that are in view.
+    drawn: u64,
+}
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct PcpFacts {
+    /// From left to right.
+    axes: Vec<Axis>,
+    rows: u64,
+    selected: Option<u64>,
+    /// The opacity of one line.
+    alpha: Option<f64>,
+    /// The values of the column that groups the rows, from the commonest.
+    members: Vec<String>,
+    /// The selected rows of each group that is drawn.
+    member_rows: Vec<u64>,
+}
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+pub struct SplatFacts {
+    /// Across, and up.
+    axes: Vec<Axis>,
+    camera: Camera,
+    rows: u64,
+    /// The particles that are tinted.
+    selected: Option<u64>,
+    /// The fraction of the particles that was drawn.
+    detail: f64,
+}
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+struct Camera {
+    /// The point at the centre of the picture.
+    target: [f64; 3],
+    /// Right, up, and towards the eye.
+    axes: [[f64; 3]; 3],
+    /// The length that the picture's height spans.
+    height: f64,
+    magnify: Option<f64>,
+    /// The sides of the periodic box.
+    period: Option<[f64; 3]>,
+}
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+pub struct TreesFacts {
+    /// Across, and up.
+    axes: Vec<Axis>,
+    halos: u64,
+    roots: u64,
+    selected: Option<u64>,
+    heavy_births: u64,
+    missed_progenitors: u64,
+    tidal_disruptions: u64,
+    /// The largest of each kind.
+    anomalies: Vec<Anomaly>,
+    thresholds: Thresholds,
+    /// The columns of the time and of the mass.
+    names: [String; 2],
+}
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+struct Anomaly {
+    kind: String,
+    /// The halo's.
+    id: String,
+    time: Option<f64>,
+    amount: Option<f64>,
+}
+
+/// Those that the anomalies were found with, whether given or chosen.
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+struct Thresholds {
+    heavy_birth: Option<f64>,
+    mass_gap: Option<f64>,
+    disruption: Option<f64>,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct FieldFacts {
+    /// What was drawn: `iso`, `volume` or `slice`.
+    render: Option<String>,
+    /// The ends of the coordinate that a slice is across.
+    heights: [Option<f64>; 2],
+    /// The ends of the values, unless it is a plain slice.
+    values: [Option<f64>; 2],
+    /// The place of a slice, or the level of the first isosurface.
+    place: Option<f64>,
+    /// The left, right, bottom and top of a plain slice.
+    edges: Option<[f64; 4]>,
+    /// The percentage of the blocks that were reduced.
+    reduced: f64,
+    /// The opacity of a volume at even steps over its colours.
+    opacity: Vec<f64>,
+    colour_map: Option<String>,
+    /// The values at the ends of the colour bar.
+    ends: Option<[f64; 2]>,
+    scale: Option<String>,
+}
+
+/// The facts that a picture's tool noted.
+pub fn facts(picture: &Picture) -> Result<Facts> {
+    let noted = &picture.extras.facts;
+    let facts = match picture.spec() {
+        _ if !noted.is_object() => Ok(Facts::None {}),
+        Spec::Heatmap(_) => HeatmapFacts::deserialize(noted).map(Facts::Heatmap),
+        Spec::Pcp(_) => PcpFacts::deserialize(noted).map(Facts::Pcp),
+        Spec::Splat(_) => SplatFacts::deserialize(noted).map(Facts::Splat),
+        Spec::Trees(_) => TreesFacts::deserialize(noted).map(Facts::Trees),
+        Spec::Field(_) | Spec::Insitu(_) => FieldFacts::deserialize(noted).map(Facts::Field),
+        Spec::Score(_) => Ok(Facts::None {}),
+    };
+    facts.map_err(|cause| Error::Bug(format!("the facts of a picture are not those of its tool: {cause}")))
+}
+
+/// The name of the values that [`value_at`](super::value_at) gives, if the picture has any.
+pub fn value_label(picture: &Picture) -> Option<String> {
+    match picture.figure.only_panel() {
+        Some(panel) if panel.content.grid().is_some() => panel.style.value_label.clone(),
+        _ => picture.extras.facts["label"].as_str().map(str::to_owned),
+    }
+}

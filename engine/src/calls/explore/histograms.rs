@@ -1,0 +1,150 @@
+//! A histogram of each column, of all the rows and of the selected.
+
+use myria_base::simd;
+use myria_formats::Kind;
+use myria_grid::{Axis, AxisKind};
+use myria_pcp_binning::Selection;
+use rayon::prelude::*;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::facts;
+use super::rows::names;
+use crate::data::table::{Choice, MOST_CATEGORIES, Numbered, UsedColumn, numbered, select};
+use crate::runtime::cache::Prepared;
+use crate::runtime::job::Job;
+use crate::{Context, Dataset, PcpSpec, Result};
+
+const BINS: usize = 48;
+/// The rows that are binned at a time.
+const RUN: usize = 4096;
+
+/// The histograms of the axes. Text of many values has none.
+#[derive(Debug, Serialize, JsonSchema)]
+pub struct Histograms {
+    histograms: Vec<Histogram>,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+struct Histogram {
+    axis: facts::Axis,
+    /// The rows in each bin.
+    all: Vec<u64>,
+    /// Those of them that are selected.
+    chosen: Vec<u64>,
+}
+
+/// One column's rows by their bins.
+struct Binned {
+    axis: Axis,
+    /// Each row's bin. That of a missing value is one past the last.
+    bins: Vec<u8>,
+    /// The rows in each bin, over all the ranks.
+    all: Vec<u64>,
+}
+
+impl Prepared for Binned {
+    fn bytes(&self) -> usize {
+        self.bins.len()
+    }
+}
+
+/// The sums of two lists of counts, as far as the shorter goes.
+fn add(low: Vec<u64>, high: Vec<u64>) -> Vec<u64> {
+    low.iter().zip(high).map(|(low, high)| low + high).collect()
+}
+
+/// The axis of a column's histogram, and the number of its bins.
+fn axis_and_bins(used: &UsedColumn) -> Result<(Axis, usize)> {
+    let survey = &used.survey;
+    let [least, greatest] = survey.range;
+    let whole_numbers = greatest - least + 1.0;
+    let is_whole = matches!(survey.kind, Kind::Integer | Kind::Text) && !survey.questions.least_positive;
+    // Beyond these, the half steps between whole numbers would be lost to rounding.
+    let has_exact_edges = (1.0..1e9).contains(&whole_numbers) && least.abs() < 1e15;
+    if !is_whole || !has_exact_edges {
+        return Ok((used.whole_axis()?, BINS));
+    }
+    // Each bin gets as many whole numbers, so that no comb shows.
+    let width = (whole_numbers / BINS as f64).ceil();
+    let count = (whole_numbers / width).ceil();
+    let start = least - 0.5;
+    Ok((Axis::linear(start..=start + count * width)?, count as usize))
+}
+
+impl Binned {
+    fn new(job: &Job<'_>, used: &UsedColumn, column: &Numbered) -> Result<Self> {
+        let (axis, count) = axis_and_bins(used)?;
+        let values = column.numbers.values();
+        let kind = axis.kind();
+        let low = kind.project(axis.low());
+        let scale = count as f64 / axis.span();
+        let mut bins = vec![0_u8; values.len()];
+        let bin_run = |(run, bins): (usize, &mut [u8])| {
+            let mut places = [0.0; RUN];
+            values.widen(run * RUN, &mut places[..bins.len()]);
+            if kind == AxisKind::Log {
+                places.iter_mut().for_each(|place| *place = kind.project(*place));
+            }
+            for (bin, place) in bins.iter_mut().zip(places) {
+                let clamped = simd::hold((place - low) * scale - 0.5, 0.0, count as f64 - 1.0);
+                // The product is NaN for a place that is not finite, which the clamping would hide.
+                let place = clamped + 0.0 * place;
+                *bin = if place.is_nan() { count as u8 } else { simd::nearest(place) as u8 };
+            }
+            let mut counts = vec![0; 256];
+            bins.iter().for_each(|&bin| counts[usize::from(bin)] += 1);
+            counts
+        };
+        let own = bins.par_chunks_mut(RUN).enumerate().map(bin_run).reduce(|| vec![0; count], add);
+        Ok(Self { axis, bins, all: job.ranks.fold(own, add)? })
+    }
+
+    fn count(&self, selection: &Selection) -> Vec<u64> {
+        let mut counts = [0; 256];
+        for (bins, &word) in self.bins.chunks(64).zip(selection.bits()) {
+            let mut word = word;
+            while word != 0 {
+                counts[usize::from(bins[word.trailing_zeros() as usize])] += 1;
+                word &= word - 1;
+            }
+        }
+        counts[..self.all.len()].into()
+    }
+}
+
+/// The histogram of each of a spec's axes, of all the rows and of those that pass its brushes.
+pub fn histograms(context: &Context, data: &Dataset<'_>, spec: &PcpSpec) -> Result<Histograms> {
+    context.run(|job| {
+        let mut used = Vec::new();
+        for name in &spec.axes {
+            let mut column = UsedColumn::new(data, name, MOST_CATEGORIES)?;
+            column.survey.questions.least_positive = spec.log.contains(name);
+            used.push(column);
+        }
+        let columns = numbered(job, data, &mut used)?;
+        let rows = job.sum(columns.first().map_or(0, |column| column.cells.len()))?;
+        let mut shown = Vec::new();
+        for (used, column) in used.iter().zip(&columns) {
+            if used.survey.names.len() <= MOST_CATEGORIES {
+                let key = (data.id(), used.name.clone(), used.survey.questions, rows);
+                shown.push((used, job.cached(key, || Binned::new(job, used, column))?));
+            }
+        }
+        let (_, selection) = select(job, data, &names(spec), Choice::of(spec))?;
+        let is_all = job.sum(selection.count())? == rows;
+        let own: Vec<Vec<u64>> = shown
+            .par_iter()
+            .map(|(_, binned)| if is_all { Vec::new() } else { binned.count(&selection) })
+            .collect();
+        let mut histograms = Vec::new();
+        for ((used, binned), own) in shown.into_iter().zip(own) {
+            histograms.push(Histogram {
+                axis: facts::Axis::of_column(binned.axis, &used.name, &used.survey.names)?,
+                all: binned.all.clone(),
+                chosen: if is_all { binned.all.clone() } else { job.ranks.fold(own, add)? },
+            });
+        }
+        Ok(Histograms { histograms })
+    })
+}

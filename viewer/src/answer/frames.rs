@@ -1,0 +1,204 @@
+//! Drawing what a page asks for: roughly at first where that is quicker, and then exactly.
+
+use std::collections::VecDeque;
+use std::time::Instant;
+
+use myria_engine::spec::Method;
+use myria_engine::{Error, HeatmapSpec, Picture, Result, Spec, SplatSpec, explore};
+
+use super::order::Drawing;
+use super::pace::{Detail, Pace};
+use super::{Exchange, command, strips};
+use crate::protocol::{Frame, Reply};
+
+/// How many of each tool's latest pictures the pointer can ask about.
+const PICTURES_OF_A_TOOL: usize = 4;
+/// How many indexed heatmaps are known to need no preview.
+const KNOWN_INDEXES: usize = 6;
+/// At rest, a rough frame with this fraction of the particles would come hardly sooner than the exact one.
+const NEARLY_ALL: f64 = 0.25;
+/// The least that a spec takes.
+const LEAST_TEXT_SIZE: u8 = 6;
+
+pub(super) struct Frames {
+    pace: Pace,
+    /// The files and the columns of the heatmaps that have been indexed, from the newest.
+    indexed: VecDeque<String>,
+    /// The exact pictures that the pointer can ask about, from the newest.
+    pictures: VecDeque<KeptPicture>,
+}
+
+struct KeptPicture {
+    number: u64,
+    spec: Spec,
+    picture: Picture,
+}
+
+impl Frames {
+    pub(super) fn new(budget: f64) -> Self {
+        Self { pace: Pace::new(budget), indexed: VecDeque::new(), pictures: VecDeque::new() }
+    }
+
+    pub(super) fn numbered(&self, number: u64) -> Option<&Picture> {
+        self.pictures.iter().find(|kept| kept.number == number).map(|kept| &kept.picture)
+    }
+
+    pub(super) fn drawn_from(&self, spec: &Spec) -> Option<&Picture> {
+        self.pictures.iter().find(|kept| kept.spec == *spec).map(|kept| &kept.picture)
+    }
+
+    pub(super) fn draw(&mut self, exchange: &Exchange<'_>, drawing: &Drawing, is_moving: bool) -> Result<()> {
+        let mut spec = drawing.spec.clone();
+        let mut is_exact = true;
+        match &mut spec {
+            Spec::Splat(splat) if matches!(splat.method, Method::Points | Method::Discs) => {
+                return self.refine(exchange, drawing, splat, is_moving);
+            }
+            Spec::Heatmap(heatmap) => {
+                self.preview_first_rows(exchange, drawing, heatmap);
+                heatmap.preview = is_moving && heatmap.line_by.is_none();
+                is_exact = !heatmap.preview;
+            }
+            _ => {}
+        }
+        let picture = exchange.context.render(&drawing.data, &spec)?;
+        self.send(exchange, drawing, &picture, is_exact)?;
+        if is_exact {
+            self.keep(spec, picture);
+        }
+        Ok(())
+    }
+
+    /// Keeps a picture for the pointer to ask about, under the number that it was sent with.
+    fn keep(&mut self, spec: Spec, picture: Picture) {
+        if !matches!(spec, Spec::Heatmap(_) | Spec::Trees(_) | Spec::Splat(_) | Spec::Field(_)) {
+            return;
+        }
+        let tool = spec.tool();
+        self.pictures.push_front(KeptPicture { number: self.next_number(), spec, picture });
+        // Only this tool's pictures make room, so each view's latest stays however often another is drawn.
+        let mut of_this_tool = 0;
+        self.pictures.retain(|kept| {
+            of_this_tool += usize::from(kept.spec.tool() == tool);
+            kept.spec.tool() != tool || of_this_tool <= PICTURES_OF_A_TOOL
+        });
+    }
+
+    fn next_number(&self) -> u64 {
+        self.pictures.front().map_or(0, |latest| latest.number + 1)
+    }
+
+    /// Shows the first rows of a large table, if its points are still to be indexed.
+    fn preview_first_rows(&mut self, exchange: &Exchange<'_>, drawing: &Drawing, spec: &HeatmapSpec) {
+        let data = &drawing.data;
+        let HeatmapSpec { x, y, weight, category, geo, log_x, log_y, .. } = spec;
+        let index =
+            format!("{:?}", (data.files(), &data.reading().slice, x, y, weight, category, geo, log_x, log_y));
+        if self.indexed.contains(&index) {
+            return;
+        }
+        self.indexed.push_front(index);
+        self.indexed.truncate(KNOWN_INDEXES);
+        // What fails for the first rows may not fail for all of them. If it does, the exact picture reports it.
+        for picture in explore::previews(exchange.context, data, spec).map_while(Result::ok) {
+            let _ = exchange.context.together(|| self.send(exchange, drawing, &picture, false));
+        }
+    }
+
+    /// Draws particles as finely as the budget allows, and then ever more finely until the page asks for something else.
+    fn refine(
+        &mut self,
+        exchange: &Exchange<'_>,
+        drawing: &Drawing,
+        exact: &SplatSpec,
+        is_moving: bool,
+    ) -> Result<()> {
+        let mut detail = self.affordable_detail(exchange, drawing)?;
+        if !is_moving && detail.fraction >= NEARLY_ALL {
+            detail = Detail::EXACT;
+        }
+        loop {
+            let spec = coarsened(exact, detail);
+            let start = Instant::now();
+            let picture = exchange.context.render(&drawing.data, &spec)?;
+            self.send(exchange, drawing, &picture, detail == Detail::EXACT)?;
+            self.record_time(detail, &picture, start.elapsed().as_secs_f64());
+            if detail == Detail::EXACT {
+                self.keep(spec.into(), picture);
+                return Ok(());
+            }
+            if is_moving || exchange.is_stale()? {
+                return Ok(());
+            }
+            detail = detail.finer();
+        }
+    }
+
+    /// The detail that fits the budget by rank 0's timings, on every rank.
+    fn affordable_detail(&self, exchange: &Exchange<'_>, drawing: &Drawing) -> Result<Detail> {
+        // A text file does not state its rows, but its last picture does.
+        let counted_rows = || {
+            let last = self.pictures.iter().find(|kept| matches!(kept.spec, Spec::Splat(_)))?;
+            last.picture.report().get("rows").as_u64()
+        };
+        let rows = explore::stated_rows(&drawing.data).or_else(counted_rows).unwrap_or(0);
+        let own = self.pace.choose(rows);
+        let [scale, fraction] = exchange.ranks().reduce([own.scale, own.fraction], |first, _| first)?;
+        Ok(Detail { scale, fraction })
+    }
+
+    /// Tells the pace what a frame cost. Reading and indexing are left out, as the next frame will not repeat them.
+    fn record_time(&mut self, detail: Detail, picture: &Picture, whole_seconds: f64) {
+        let seconds = |stage: &str| picture.report().get("seconds")[stage].as_f64().unwrap_or(0.0);
+        let particles = seconds("render");
+        let pixels = whole_seconds - particles - seconds("read") - seconds("index");
+        self.pace.record(detail, particles, pixels.max(0.0));
+    }
+
+    /// Sends a frame: one PNG if it is exact, or else strips that are quicker to encode.
+    fn send(
+        &self,
+        exchange: &Exchange<'_>,
+        drawing: &Drawing,
+        picture: &Picture,
+        is_exact: bool,
+    ) -> Result<()> {
+        if !exchange.leads() {
+            return Ok(());
+        }
+        let image = picture.figure().draw()?;
+        let mut bytes = Vec::new();
+        let mut strip_lengths = None;
+        if is_exact {
+            image.write_png(&mut bytes).map_err(|cause| Error::Kernel(cause.into()))?;
+        } else {
+            let strips = strips::encode(&image).map_err(|cause| Error::Kernel(cause.into()))?;
+            strip_lengths = Some(strips.iter().map(Vec::len).collect());
+            bytes = strips.concat();
+        }
+        let frame = Frame {
+            exact: is_exact,
+            strips: strip_lengths,
+            area: image.area(),
+            grid: self.next_number(),
+            label: explore::value_label(picture),
+            command: command::line(drawing.data.files(), drawing.data.reading(), &drawing.spec),
+            seconds: exchange.start.elapsed().as_secs_f64(),
+            facts: explore::facts(picture)?,
+        };
+        exchange.reply(&Reply::Frame(frame.into()), &bytes);
+        Ok(())
+    }
+}
+
+/// A spec with fewer pixels, and with fewer particles that are wider.
+fn coarsened(exact: &SplatSpec, detail: Detail) -> SplatSpec {
+    let scaled_side = |side: usize| ((side as f64 * detail.scale) as usize).max(1);
+    let scaled_text = |size: u8| ((f64::from(size) * detail.scale) as u8).max(LEAST_TEXT_SIZE);
+    let mut spec = exact.clone();
+    spec.lod = Some(detail.fraction);
+    spec.widen = true;
+    spec.size = exact.size.map(|size| size.map(scaled_side));
+    spec.style.text_size = exact.style.text_size.map(scaled_text);
+    spec
+}
