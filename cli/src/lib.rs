@@ -140,14 +140,14 @@ fn run(words: &[OsString], launch: Launch, ranks: &Ranks) -> Result<()> {
                 error.to_string().trim_start_matches("error: ").trim_end().to_owned().into(),
             ));
         }
-        Err(help) if ranks.rank() == 0 => return help.print().map_err(|cause| Error::Kernel(cause.into())),
+        Err(help) if ranks.rank() == 0 => return help.print().map_err(Error::Io),
         Err(_) => return Ok(()),
     };
     let fair_share = cluster::threads(ranks)?;
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(program.threads.map_or(fair_share, |threads| threads.get().into()));
     // With this thread among them, a short job need not wake another and then wait for it.
-    pool.use_current_thread().build_global().map_err(|cause| Error::Kernel(cause.into()))?;
+    pool.use_current_thread().build_global().map_err(std::io::Error::other)?;
     let session = Session {
         ranks: ranks.clone(),
         algorithm: program.composite,

@@ -5,12 +5,12 @@ use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
 use myria_engine::explore::Sources;
-use myria_engine::{Error, Result};
+use myria_engine::{Error, Reading, Result};
 use myria_viewer::{DEFAULT_BUDGET, Server, Viewer};
 use serde_json::json;
 
 use crate::console;
-use crate::options::{Input, parse};
+use crate::options::{Options, parse};
 use crate::outcome::Outcome;
 use crate::session::Session;
 
@@ -39,7 +39,7 @@ pub(crate) struct View {
     #[arg(long, value_name = "SECONDS", default_value_t = DEFAULT_BUDGET, value_parser = budget)]
     budget: f64,
     #[command(flatten)]
-    input: Input,
+    reading: Options<Reading>,
 }
 
 fn budget(text: &str) -> Result<f64, String> {
@@ -53,7 +53,7 @@ fn budget(text: &str) -> Result<f64, String> {
 
 impl View {
     pub(crate) fn run(&self, session: &Session) -> Result<Outcome> {
-        let reading = self.input.reading()?;
+        let reading = self.reading.spec()?;
         let viewer = if self.files.is_empty() {
             Viewer::of_samples(session.context(), reading)?
         } else {
@@ -72,7 +72,7 @@ impl View {
         })?;
         let address = server.address();
         let line = if session.json { json!({"address": address}).to_string() } else { address.into() };
-        writeln!(std::io::stdout(), "{line}").map_err(|cause| Error::Kernel(cause.into()))?;
+        writeln!(std::io::stdout(), "{line}")?;
         console::say("Open that address in a browser. Ctrl-C stops the viewer.");
         if !self.no_open && !session.is_launched {
             open_browser(address);

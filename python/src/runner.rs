@@ -110,7 +110,7 @@ impl Runner {
                     move || drop(sender.send(explore::on_threads(&self.context, || work(&self.context))));
                 std::thread::Builder::new()
                     .spawn_scoped(scope, job)
-                    .map_err(|cause| Error::Kernel(cause.into()))?;
+                    .map_err(Error::Io)?;
                 loop {
                     match receiver.recv_timeout(BEAT) {
                         Ok(outcome) => return outcome,

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::time::Instant;
 
 use myria_engine::spec::Method;
-use myria_engine::{Error, HeatmapSpec, Picture, Result, Spec, SplatSpec, explore};
+use myria_engine::{HeatmapSpec, Picture, Result, Spec, SplatSpec, explore};
 
 use super::order::Drawing;
 use super::pace::{Detail, Pace};
@@ -170,9 +170,9 @@ impl Frames {
         let mut bytes = Vec::new();
         let mut strip_lengths = None;
         if is_exact {
-            image.write_png(&mut bytes).map_err(|cause| Error::Kernel(cause.into()))?;
+            image.write_png(&mut bytes).map_err(std::io::Error::other)?;
         } else {
-            let strips = strips::encode(&image).map_err(|cause| Error::Kernel(cause.into()))?;
+            let strips = strips::encode(&image).map_err(std::io::Error::other)?;
             strip_lengths = Some(strips.iter().map(Vec::len).collect());
             bytes = strips.concat();
         }
