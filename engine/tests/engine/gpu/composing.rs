@@ -6,7 +6,7 @@ use myria_heatmap_kde::{Heatmap, Kernel, Points, View};
 use myria_pcp_binning::{Axis, Lines, Pcp, Rows};
 use myria_splat::{Camera, Particles, Splat};
 
-use crate::{assert_alike, scattered};
+use crate::gpu::{assert_alike, scattered};
 
 fn columns(gpu: &Gpu) -> ([Vec<f32>; 3], [wgpu::Buffer; 3]) {
     let columns = scattered(30_000)

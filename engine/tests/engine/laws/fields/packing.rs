@@ -4,7 +4,7 @@ use myria_engine::Dataset;
 use serde_json::json;
 
 use super::netcdf::{Storage, Variable, write};
-use crate::support::draw;
+use crate::laws::support::draw;
 
 /// A row of pixels, one at each of some values, of a variable that has those in both its rows.
 fn drawn(values: &[f64], storage: Storage, attributes: &[(&'static str, &str)]) -> Vec<f64> {

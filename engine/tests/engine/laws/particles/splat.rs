@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::cloud::{Dice, Folder, Particle, Recipe, Shape, changed, recipes};
 use super::exact;
-use crate::support::{cases, draw, with};
+use crate::laws::support::{cases, draw, with};
 
 /// The ways to draw that take any particles.
 fn methods() -> impl Strategy<Value = Value> {

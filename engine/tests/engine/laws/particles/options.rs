@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::cloud::{Folder, Recipe, Shape, changed, save};
 use super::halos::find;
-use crate::support::{Notes, with};
+use crate::laws::support::{Notes, with};
 
 /// All that a user sees of a picture, or else the error. The notes come with either.
 fn outcome(data: &Dataset<'_>, fields: &Value) -> (Result<String, String>, String) {

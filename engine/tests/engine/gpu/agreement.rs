@@ -4,13 +4,13 @@ use myria_engine::spec::Backend;
 use myria_gpu::Gpu;
 use serde_json::json;
 
-use crate::{assert_same_picture, context, on_cpu, scattered, spec, table};
+use crate::gpu::{assert_same_picture, context, on_cpu, scattered, spec, table};
 
 #[test]
 #[ignore = "needs a GPU adapter"]
 fn weights_of_any_span_give_each_pixel_its_own_value() {
     let (context, _) = context(&Gpu::any().unwrap(), Backend::Gpu);
-    let kept = crate::context(&Gpu::any().unwrap(), Backend::Gpu).0.keep_prepared(true);
+    let kept = crate::gpu::context(&Gpu::any().unwrap(), Backend::Gpu).0.keep_prepared(true);
     for decades in [30.0, 200.0] {
         let [x, y, z] = scattered(20_000);
         let weights = x.iter().map(|x| 10_f64.powf(decades * (x - 0.5))).collect();

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::files::layouts;
 use super::scenes::{Axes, Marks, Row, Scene, scenes};
-use crate::support::{cases, with};
+use crate::laws::support::{cases, with};
 
 /// With `is_indexed`, as the viewer draws it.
 fn numbers(data: &Dataset<'_>, spec: &Value, is_indexed: bool) -> Picture {

@@ -12,7 +12,7 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use self::worlds::{CLASSES, Files, Ground, Layout, Line, SPREAD, Values, World, scattered_worlds, worlds};
-use crate::support::{cases, draw, with};
+use crate::laws::support::{cases, draw, with};
 
 /// Each frame of a film.
 fn frames(files: &Files, fields: &Value) -> Vec<Picture> {

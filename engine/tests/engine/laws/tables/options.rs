@@ -8,7 +8,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::files::{Format, Frame};
-use crate::support::{Notes, with};
+use crate::laws::support::{Notes, with};
 
 /// Places along a coast, with two measurements and two columns of words.
 fn frame() -> Frame {

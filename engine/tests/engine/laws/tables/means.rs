@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
 use serde_json::json;
 
-use crate::support::cases;
+use crate::laws::support::cases;
 
 const SIDE: usize = 40;
 /// The share of a lone point's peak below which a Gaussian's mean is blank.

@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use super::files::Frame;
-use crate::support::with;
+use crate::laws::support::with;
 
 /// 2024-01-01, in nanoseconds.
 const EPOCH: i64 = 1_704_067_200_000_000_000;

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use super::worlds::{Ground, Values, World, worlds};
 use super::{modes, numbers, share_that_differs};
-use crate::support::{cases, draw, with};
+use crate::laws::support::{cases, draw, with};
 
 /// Saves the numbers of the first day, whose rows are dealt to so many ranks.
 fn simulate(world: &World, mode: &Value, ranks: usize, raw: &Path) {

@@ -4,7 +4,7 @@ use myria_engine::{Dataset, FieldSpec, InsituSpec, Picture, ScoreSpec, Spec};
 use serde_json::{Value, json};
 
 use super::netcdf::{Variable, write};
-use crate::support::{Notes, with};
+use crate::laws::support::{Notes, with};
 
 /// For each field of any of the specs, a value that no mode below has by itself.
 fn other_values() -> Value {

@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use super::cloud::{Dice, Folder, Particle, Recipe, Shape, changed};
-use crate::support::{cases, draw};
+use crate::laws::support::{cases, draw};
 
 pub(super) fn find(data: &Dataset<'_>, fields: &Value) -> Halos {
     let spec: HalosSpec = serde_json::from_value(fields.clone()).unwrap();

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::files::layouts;
 use super::scenes::{Axes, Marks, Row, Scene, scenes};
-use crate::support::{cases, with};
+use crate::laws::support::{cases, with};
 
 const BINS: usize = 23;
 

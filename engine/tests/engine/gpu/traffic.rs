@@ -8,7 +8,7 @@ use myria_pcp_binning::{Axis, Pcp, Rows};
 use myria_splat::{Camera, Particles, Splat};
 use serde_json::{Value, json};
 
-use crate::{assert_same_picture, context, on_cpu, scattered, spec, storm, table};
+use crate::gpu::{assert_same_picture, context, on_cpu, scattered, spec, storm, table};
 
 const ROWS: usize = 600_000;
 const PIXELS: u64 = 200 * 150;
