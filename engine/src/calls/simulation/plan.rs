@@ -60,6 +60,7 @@ impl Entry {
             return Err(Error::spec("the spec is from a newer Myria"));
         }
         fields.shift_remove("files");
+        fields.shift_remove("$schema");
         let mut text = |name: &str| match fields.shift_remove(name) {
             None | Some(Value::Null) => Ok(None),
             Some(Value::String(text)) => Ok(Some(text)),
