@@ -85,6 +85,11 @@ pub struct Options {
         allow(dead_code, reason = "only these have sheets")
     )]
     pub(crate) sheet: Option<String>,
+    pub(crate) filters: Vec<String>,
+    /// Names, each with its expression.
+    pub(crate) definitions: Vec<(String, String)>,
+    /// Columns, each with the unit that it is wanted in.
+    pub(crate) units: Vec<(String, String)>,
 }
 
 impl Options {
@@ -202,6 +207,24 @@ impl Options {
     /// Chooses the sheet of a workbook or the table of a FITS file, by its name or its number from 1.
     pub fn sheet(self, sheet: impl Into<String>) -> Self {
         Self { sheet: Some(sheet.into()), ..self }
+    }
+
+    /// Reads only the rows for which a `test` such as `fare > 0` is true. Several must all be true.
+    pub fn filter(mut self, test: impl Into<String>) -> Self {
+        self.filters.push(test.into());
+        self
+    }
+
+    /// Adds a column that is computed by an `expression` such as `tip / fare`. Later ones may use its name.
+    pub fn define(mut self, name: impl Into<String>, expression: impl Into<String>) -> Self {
+        self.definitions.push((name.into(), expression.into()));
+        self
+    }
+
+    /// Converts a column from the unit that its file states.
+    pub fn unit(mut self, column: impl Into<String>, unit: impl Into<String>) -> Self {
+        self.units.push((column.into(), unit.into()));
+        self
     }
 
     pub(crate) fn zone(&self) -> Option<Zone> {

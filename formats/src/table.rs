@@ -160,6 +160,11 @@ impl Table {
         places.get(name).map_or_else(|| field::find(reader.fields(), name, reader.path()), |&place| Ok(place))
     }
 
+    /// Whether the files' rows are all read, in the files' units, so that what a file says of them holds.
+    pub(crate) fn is_as_stored(&self) -> bool {
+        self.options.filters.is_empty() && self.options.units.is_empty()
+    }
+
     /// The format of the first file, such as `csv` or `parquet`.
     pub fn format(&self) -> &str {
         self.readers[0].format()
@@ -234,6 +239,7 @@ impl Table {
     /// The least and the greatest value of a column, if every file states them. It is a hint, which only reading proves.
     #[doc(hidden)]
     pub fn stated_range(&self, name: &str) -> Option<[f64; 2]> {
+        self.is_as_stored().then_some(())?;
         let mut range = [f64::INFINITY, f64::NEG_INFINITY];
         for (file, reader) in self.readers.iter().enumerate() {
             let [least, most] = reader.stated_range(self.position(file, name).ok()?)?;
@@ -276,7 +282,8 @@ impl Table {
     #[doc(hidden)]
     pub fn lend(&self, name: &str) -> Option<Vec<crate::Values<'_>>> {
         let Options { column_types, missing, time_zone, .. } = &self.options;
-        let is_as_given = column_types.is_empty() && missing.is_empty() && time_zone.is_none();
+        let is_as_given =
+            column_types.is_empty() && missing.is_empty() && time_zone.is_none() && self.is_as_stored();
         let [reader] = &self.readers[..] else { return None };
         reader.lend(self.position(0, name).ok().filter(|_| is_as_given)?)
     }
@@ -287,7 +294,7 @@ impl Table {
     /// If there is no such column, or its blocks are damaged.
     pub fn stored(&self, name: &str) -> Result<Option<(Stored, Vec<String>)>, Error> {
         let column = self.position(0, name)?;
-        if self.readers.len() == 1 { self.readers[0].stored(column) } else { Ok(None) }
+        if self.readers.len() == 1 && self.is_as_stored() { self.readers[0].stored(column) } else { Ok(None) }
     }
 
     /// The files, with one for each set of parts.
@@ -312,7 +319,8 @@ impl Table {
 
     /// The mapped file, if the table is one `.myria` file.
     pub fn store(&self) -> Option<&Store> {
-        let as_stored = self.options.missing.is_empty() && self.column_types.is_empty();
+        let as_stored =
+            self.options.missing.is_empty() && self.column_types.is_empty() && self.is_as_stored();
         let first: &dyn Any = &*self.readers[0];
         first.downcast_ref().filter(|_| self.readers.len() == 1 && as_stored)
     }

@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Setting;
-use super::values::{choice, text_setters};
+use super::values::{choice, one_or_more, text_setters};
 use crate::{Error, Result};
 
 choice! {
@@ -37,6 +37,20 @@ choice! {
 #[setters(strip_option, into)]
 #[non_exhaustive]
 pub struct Reading {
+    /// Keeps the rows or cells for which a test is true, such as `fare > 0 and payment == 'card'`. Several must all hold.
+    #[schemars(extend("heading" = "Questions", "placeholder" = "TEST", "is_repeated" = true))]
+    #[serde(deserialize_with = "one_or_more")]
+    #[setters(skip)]
+    pub r#where: Vec<String>,
+    /// Names an expression, as in `share=tip/fare`. An expression can also stand wherever a column is named.
+    #[schemars(extend("placeholder" = "NAME=EXPR"))]
+    pub define: Vec<Setting>,
+    /// Converts a column or a variable, as in `t2m=degC`. For particles, `length` and `value` can be named too.
+    #[schemars(extend("placeholder" = "NAME=UNIT"))]
+    pub unit: Vec<Setting>,
+    /// For a dimension of a grid, the coordinate, word or date to read, or `FIRST:LAST` with both ends.
+    #[schemars(extend("placeholder" = "DIM=VALUE[:VALUE]"))]
+    pub sel: Vec<Setting>,
     /// What lies between fields: one character, `tab`, or `space` for any run of blanks.
     #[schemars(extend("heading" = "Reading (detected unless given)", "placeholder" = "CHAR"))]
     pub delimiter: Option<String>,
@@ -86,6 +100,8 @@ pub struct Reading {
 }
 
 text_setters! { Reading:
+    /// Keeps the rows or cells for which these tests are all true.
+    r#where,
     /// Words or numbers that mean a missing value in every column.
     missing,
 }
@@ -121,6 +137,13 @@ impl Reading {
         options = self.encoding.iter().fold(options, Options::encoding);
         options = self.sheet.iter().fold(options, Options::sheet);
         options = self.missing.iter().fold(options, Options::missing);
+        options = self.r#where.iter().fold(options, Options::filter);
+        for setting in &self.define {
+            options = options.define(setting.column().trim(), setting.value());
+        }
+        for setting in &self.unit {
+            options = options.unit(setting.column(), setting.value());
+        }
         for setting in &self.alias {
             options = options.alias(setting.column(), setting.value());
         }
@@ -141,6 +164,10 @@ impl Reading {
     /// The same without what names this data's own columns.
     pub(crate) fn for_other_files(&self) -> Self {
         Self {
+            r#where: Vec::new(),
+            define: Vec::new(),
+            unit: Vec::new(),
+            sel: Vec::new(),
             alias: Vec::new(),
             column_type: Vec::new(),
             order: Vec::new(),

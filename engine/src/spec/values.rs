@@ -253,6 +253,20 @@ pub(super) fn ids<'de, D: serde::Deserializer<'de>>(source: D) -> Result<Vec<i64
     Vec::<Id>::deserialize(source)?.into_iter().map(Id::number).collect()
 }
 
+/// For serde: a list of texts, where one may stand for a list of itself.
+pub(super) fn one_or_more<'de, D: serde::Deserializer<'de>>(source: D) -> Result<Vec<String>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected text, or a list of texts")]
+    enum Texts {
+        One(String),
+        More(Vec<String>),
+    }
+    Ok(match Texts::deserialize(source)? {
+        Texts::One(text) => vec![text],
+        Texts::More(texts) => texts,
+    })
+}
+
 /// For serde: an optional value as the text that it parses from.
 pub(super) mod as_text {
     use serde::de::Error;
