@@ -44,6 +44,7 @@ pub use myria_engine::{
     Context, Dataset, Error, FieldSpec, HalosSpec, HeatmapSpec, InsituSpec, PcpSpec, Picture, Reading,
     Report, Result, ScoreSpec, Spec, SplatSpec, TreesSpec,
 };
+pub use myria_expression as expression;
 pub use myria_formats as formats;
 #[cfg(feature = "gpu")]
 pub use myria_gpu as gpu;
