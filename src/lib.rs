@@ -59,4 +59,5 @@ pub use myria_plot as plot;
 pub use myria_samples as samples;
 pub use myria_scoring as scoring;
 pub use myria_splat as splat;
+pub use myria_units as units;
 pub use myria_volume as volume;

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use proc_macro2::{TokenStream, TokenTree};
 
-const CRATES: [&str; 14] = [
+const CRATES: [&str; 15] = [
     "base",
     "camera",
     "columns",
@@ -23,6 +23,7 @@ const CRATES: [&str; 14] = [
     "plot",
     "samples",
     "scoring",
+    "units",
 ];
 
 /// A file's path within `src`, and its text.
