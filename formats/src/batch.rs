@@ -34,11 +34,14 @@ pub struct Batch {
     pub(crate) flaws: Vec<Flaw>,
     pub(crate) progress: f64,
     pub(crate) place: [u64; 3],
+    pub(crate) filtered: u64,
+    /// Whether a reader has made it the scan's already.
+    pub(crate) is_finished: bool,
 }
 
 impl Batch {
     pub(crate) fn new(columns: Vec<Column>, rows: usize, progress: f64) -> Self {
-        Self { columns, rows, flaws: Vec::new(), progress, place: [0; 3] }
+        Self { columns, rows, flaws: Vec::new(), progress, place: [0; 3], filtered: 0, is_finished: false }
     }
 
     /// The same in one of the sections of a file, each of which is shared or dealt by itself.
@@ -60,6 +63,7 @@ impl Batch {
             parts.iter_mut().zip(batch.columns).for_each(|(parts, column)| parts.push(column));
             batch.flaws.iter().for_each(|flaw| flaw.add_to(&mut whole.flaws));
             whole.place = batch.place;
+            whole.filtered += batch.filtered;
             (whole.rows, whole.progress) = (whole.rows + batch.rows, batch.progress);
         }
         let join =
@@ -96,6 +100,7 @@ impl Batch {
         });
         next.flaws.iter().for_each(|flaw| flaw.add_to(&mut self.flaws));
         self.rows += next.rows;
+        self.filtered += next.filtered;
         self.progress = next.progress;
         None
     }
@@ -108,6 +113,11 @@ impl Batch {
     /// Whether there are no rows.
     pub fn is_empty(&self) -> bool {
         self.rows == 0
+    }
+
+    /// How many rows a [filter](crate::Options::filter) has taken out of it. That may be all that it had.
+    pub fn filtered(&self) -> u64 {
+        self.filtered
     }
 
     /// The columns.

@@ -61,6 +61,8 @@ pub struct Catalogue {
     pub trees: Option<u64>,
     /// What could not be read.
     pub flaws: Vec<Flaw>,
+    /// The halos that the table's filters left out.
+    pub filtered: u64,
 }
 
 /// The last number in a file's name, such as 13 in `out_13.list`.
@@ -111,6 +113,7 @@ impl Catalogue {
                 scan.numbers(time)
             })
             .read()?;
+        let filtered = batch.filtered();
         let (flaws, mut columns) = (batch.flaws().to_vec(), batch.into_columns().into_iter());
         let mut whole = |name: &str| match columns.next() {
             Some(Column::Integer(values)) => Ok(values),
@@ -184,6 +187,17 @@ impl Catalogue {
         });
         let trees =
             table.readers.iter().try_fold(0_u64, |sum, reader| Some(sum.saturating_add(reader.trees()?)));
-        Ok(Self { ids, keys, descendants, times, masses, names: [time.into(), mass.into()], trees, flaws })
+        let trees = trees.filter(|_| filtered == 0);
+        Ok(Self {
+            ids,
+            keys,
+            descendants,
+            times,
+            masses,
+            names: [time.into(), mass.into()],
+            trees,
+            flaws,
+            filtered,
+        })
     }
 }

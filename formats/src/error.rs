@@ -111,6 +111,15 @@ pub enum Error {
         /// The file.
         path: PathBuf,
     },
+    /// A mistake in an expression, or a value that it cannot compute.
+    #[error("{reason}")]
+    #[non_exhaustive]
+    Expression {
+        /// `where` for a filter and `define` for a definition.
+        option: Option<&'static str>,
+        /// The cause, and on further lines the expression with the place marked.
+        reason: String,
+    },
 }
 
 fn quoted(names: &[String]) -> String {
@@ -124,6 +133,10 @@ impl Error {
 
     pub(crate) fn write(path: &Path) -> impl Fn(std::io::Error) -> Self + use<'_> {
         move |cause| Self::Write { path: path.into(), cause }
+    }
+
+    pub(crate) fn expression(option: Option<&'static str>) -> impl Fn(myria_expression::Error) -> Self {
+        move |mistake| Self::Expression { option, reason: mistake.to_string() }
     }
 
     pub(crate) fn damaged(path: &Path, place: impl Display, reason: impl Display) -> Self {

@@ -18,6 +18,11 @@ enum Form {
     Text,
 }
 
+/// Rows that were passed over leave columns that do not have the file's types.
+fn has_rows(batch: &Result<Batch, Error>) -> bool {
+    !batch.as_ref().is_ok_and(|batch| batch.is_empty() && batch.filtered > 0)
+}
+
 impl Scan<'_> {
     /// Saves every column of some rows as [`write_table`] does, with each cell as its file has it.
     ///
@@ -50,7 +55,7 @@ impl Scan<'_> {
                 .map(|(column, form)| form.of(column.take(rows.iter().copied())))
                 .collect())
         };
-        write_table(path, &names, scan.batches()?.map(selected))
+        write_table(path, &names, scan.batches()?.filter(has_rows).map(selected))
     }
 
     /// The names of the columns that [`Self::export`] saves.
@@ -90,7 +95,7 @@ impl Scan<'_> {
             scan = if is_readable { scan.column(name) } else { scan.original(name) };
             surveys.push(Survey::default());
         }
-        for batch in scan.batches()? {
+        for batch in scan.batches()?.filter(has_rows) {
             let batch = batch?;
             for (survey, [original, parsed]) in surveys.iter_mut().zip(batch.columns.as_chunks().0) {
                 survey.add(original, parsed);

@@ -10,7 +10,7 @@ use myria_grid::Values;
 use crate::binary::{Class, Scalar};
 use crate::field::{MAX_COLUMNS, make_names_unique};
 use crate::input::Input;
-use crate::reader::{Reader, Request, Stream, guarded, in_parallel, pieces};
+use crate::reader::{Reader, Request, Stream, guarded, pieces};
 use crate::{Batch, Column, Error, Field, Kind, Note, Options};
 
 /// The most numbers in a cell that become columns of their own.
@@ -306,7 +306,7 @@ impl Reader for Fits {
         let places: Vec<(usize, Form)> =
             request.columns.iter().map(|&(column, _)| self.places[column]).collect();
         let stride = self.stride as u64;
-        Ok(in_parallel(pieces(request.share.of(self.rows), self.stride), move |(rows, progress)| {
+        Ok(request.in_parallel(pieces(request.share.of(self.rows), self.stride), move |(rows, progress)| {
             let len = rows.end - rows.start;
             let bytes = self.input.bytes(self.start + rows.start * stride, len * stride, "the table")?;
             let columns =

@@ -39,6 +39,8 @@ mod note;
 mod npy;
 mod options;
 mod particles;
+mod plan;
+mod question;
 mod reader;
 mod scan;
 mod snapshot;
@@ -75,3 +77,5 @@ pub use unsigned::Unsigned;
 pub use write::write_table;
 pub use write_netcdf::write_netcdf;
 pub use write_store::write_store;
+#[doc(hidden)]
+pub use write_store::write_store_of;

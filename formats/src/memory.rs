@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::Path;
 
-use crate::reader::{Reader, Request, Stream, in_parallel, pieces};
+use crate::reader::{Reader, Request, Stream, pieces};
 use crate::{Batch, Column, Error, Field, Values};
 
 /// Columns of one length that are in memory, for [`Table::from_provider`](crate::Table::from_provider).
@@ -80,7 +80,7 @@ impl Reader for Memory {
 
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
         let columns = request.columns.clone();
-        Ok(in_parallel(pieces(request.share.of(self.0.rows()), 16), move |(rows, progress)| {
+        Ok(request.in_parallel(pieces(request.share.of(self.0.rows()), 16), move |(rows, progress)| {
             let rows = rows.start as usize..rows.end as usize;
             let read = |&(column, _): &(usize, _)| {
                 let refusal = |reason: &str| Error::column(self.path(), &self.fields()[column].name, reason);

@@ -13,7 +13,7 @@ use crate::binary::{Class, Scalar};
 use crate::date;
 use crate::field::{MAX_COLUMNS, make_names_unique};
 use crate::input::Input;
-use crate::reader::{Reader, Request, Stream, guarded, in_parallel, pieces};
+use crate::reader::{Reader, Request, Stream, guarded, pieces};
 use crate::{Batch, Column, Error, Field, Flaw, Kind};
 
 const MAX_HEADER: u64 = 1 << 20;
@@ -263,7 +263,7 @@ impl Reader for Npy {
 
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
         let columns = request.columns.clone();
-        Ok(in_parallel(
+        Ok(request.in_parallel(
             pieces(request.share.of(self.rows), self.stride.max(4 * columns.len())),
             move |(rows, progress)| self.batch(&columns, rows, progress),
         ))

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
+use crate::plan::Finisher;
 use crate::{Batch, Bounds, Error, Field, Kind, Note, Snapshot, Stored};
 
 pub(crate) type Stream<'a, T = Batch> = Box<dyn Iterator<Item = Result<T, Error>> + Send + 'a>;
@@ -120,6 +121,19 @@ pub(crate) struct Request {
     pub(crate) within: Option<Bounds>,
     /// The share of the blocks whose place is known, if that goes by their centres.
     pub(crate) region: Option<Bounds>,
+    pub(crate) finisher: Finisher,
+}
+
+impl Request {
+    /// As [`in_parallel`], with the rest of the scan's work on each batch while that is in its thread's cache.
+    pub(crate) fn in_parallel<'a, J: Send>(
+        &self,
+        jobs: impl Iterator<Item = J> + Send + 'a,
+        decode: impl Fn(J) -> Result<Batch, Error> + Send + Sync + 'a,
+    ) -> Stream<'a> {
+        let finisher = self.finisher.clone();
+        in_parallel(jobs, move |job| finisher.finish(decode(job)?))
+    }
 }
 
 /// Whether a block's centre is in a region, whose high faces are not part of it.

@@ -2,14 +2,19 @@
 
 use std::collections::{HashMap, HashSet};
 use std::fmt;
+use std::sync::Arc;
 
 use crate::adjust::Adjustment;
 use crate::field::MAX_COLUMNS;
+use crate::plan::{FilePlan, Finisher, Output, ScanPlan};
+use crate::question::{Computed, Named, Steps};
 use crate::reader::{PIECE_BYTES, Reader, Request, Share, Stream, in_parallel};
-use crate::{Batch, Bounds, Column, Error, Kind, Options, Table};
+use crate::{Batch, Bounds, Column, Error, Kind, Table};
+
+const NEEDS_NUMBERS: &str = "holds text, where numbers or times are needed";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Role {
+pub(crate) enum Role {
     AsItIs,
     Numbers,
     /// Numbers, which are turned into degrees if they are in radians.
@@ -18,6 +23,8 @@ enum Role {
     /// Just as the file has it, for an export.
     Original,
     File,
+    /// The place of each row in its batch, before any was filtered.
+    Position,
 }
 
 /// Which columns to read, and as what. Only those are decoded. It can be run any number of times.
@@ -47,6 +54,7 @@ pub struct Scan<'a> {
     share: Share,
     within: Option<Bounds>,
     region: Option<Bounds>,
+    tests: &'a [Computed],
 }
 
 impl Table {
@@ -65,6 +73,7 @@ impl<'a> Scan<'a> {
             share: Share::WHOLE,
             within: None,
             region: None,
+            tests: table.tests(),
         }
     }
 
@@ -94,6 +103,18 @@ impl<'a> Scan<'a> {
         self.with("", Role::File)
     }
 
+    /// Adds a column with the place that each row had in its batch, among those that were filtered too.
+    #[doc(hidden)]
+    pub fn positions(self) -> Self {
+        self.with("", Role::Position)
+    }
+
+    /// Reads the rows that fail the table's filters too.
+    #[doc(hidden)]
+    pub fn unfiltered(self) -> Self {
+        Self { tests: &[], ..self }
+    }
+
     /// Gives the rows of a grid the dimensions of this variable too, without reading it.
     pub fn beside(mut self, name: &str) -> Self {
         self.beside.push(name.into());
@@ -121,11 +142,14 @@ impl<'a> Scan<'a> {
         self.with(name, Role::Original)
     }
 
-    /// The names of the table's columns that it reads or lies beside.
+    /// The names of the stored columns that it reads, tests or lies beside.
     #[doc(hidden)]
     pub fn names(&self) -> Vec<&str> {
-        let read = self.wanted.iter().filter(|(_, role)| *role != Role::File).map(|(name, _)| name);
-        read.chain(&self.beside).map(String::as_str).collect()
+        let read = self.wanted.iter().filter(|(_, role)| !matches!(role, Role::File | Role::Position));
+        let named = read.map(|(name, _)| name).chain(&self.beside);
+        let places = named.flat_map(|name| self.table.places_of(name).unwrap_or_default());
+        let tested = self.tests.iter().flat_map(|test| test.places(self.table));
+        places.chain(tested).map(|place| self.table.fields()[place].name()).collect()
     }
 
     pub(crate) fn width(&self) -> usize {
@@ -160,64 +184,89 @@ impl<'a> Scan<'a> {
         }
         let table = self.table;
         let kinds = self.kinds()?;
+        let steps = Steps::new(table, &self.wanted, self.tests)?;
+        let shared = Arc::new(ScanPlan { options: table.options.clone(), steps, kinds });
+        let stored = shared.steps.as_ref().map_or(&self.wanted, |steps| &steps.read);
+        let kinds =
+            stored.iter().map(|(name, role)| self.kind(name, *role)).collect::<Result<Vec<_>, _>>()?;
         let files = table.readers.len();
-        let distinct_names =
-            table.paths().map(|path| path.file_name()).collect::<HashSet<_>>().len() == files;
-        let plans = (0..files).map(|file| self.plan(file, &kinds)).collect::<Result<Vec<_>, _>>()?;
-        let read = move |(file, plan): (usize, FilePlan)| -> Stream<'a> {
-            let reader = &table.readers[file];
-            let stream =
-                reader.scan(&plan.request).unwrap_or_else(|error| Box::new(std::iter::once(Err(error))));
-            let path = reader.path();
-            let name =
-                path.file_name().filter(|_| distinct_names).unwrap_or(path.as_os_str()).to_string_lossy();
+        let request = |(file, name)| self.request(file, name, stored, &kinds, &shared);
+        let requests = file_names(table).enumerate().map(request).collect::<Result<Vec<_>, _>>()?;
+        let read = move |(file, request): (usize, Request)| -> Stream<'a> {
+            let stream = table.readers[file].scan(&request);
+            let stream = stream.unwrap_or_else(|error| Box::new(std::iter::once(Err(error))));
             Box::new(stream.map(move |batch| {
-                let batch = plan.arranged(batch?, &name, &table.options);
-                let place = [file as u64, batch.place[1], plan.request.share.index as u64];
-                Ok(Batch { progress: (file as f64 + batch.progress) / files as f64, place, ..batch })
+                let batch = request.finisher.finish(batch?)?;
+                let place = [file as u64, batch.place[1], request.share.index as u64];
+                let progress = (file as f64 + batch.progress) / files as f64;
+                Ok(Batch { progress, place, is_finished: false, ..batch })
             }))
         };
-        let plans = plans.into_iter().enumerate();
+        let requests = requests.into_iter().enumerate();
         if files == 1 || !table.readers.iter().all(|reader| is_small(&**reader, kinds.len())) {
-            return Ok(Batches(Some(Box::new(plans.flat_map(read)))));
+            return Ok(Batches(Some(Box::new(requests.flat_map(read)))));
         }
-        let each_file = in_parallel(plans, move |plan| Ok(Batches(Some(read(plan))).collect::<Vec<_>>()));
+        let each_file =
+            in_parallel(requests, move |request| Ok(Batches(Some(read(request))).collect::<Vec<_>>()));
         Ok(Batches(Some(Box::new(each_file.flatten().flatten()))))
     }
 
-    fn plan(&self, file: usize, kinds: &[Kind]) -> Result<FilePlan, Error> {
-        let reader = &*self.table.readers[file];
-        let mut request = Request {
-            columns: Vec::new(),
-            beside: self.beside.iter().map(|name| self.position(file, name)).collect::<Result<_, _>>()?,
+    /// What one file's reader is asked for, so that it gives the `stored` columns as these `kinds`.
+    fn request(
+        &self,
+        file: usize,
+        file_name: String,
+        stored: &[(String, Role)],
+        kinds: &[Kind],
+        shared: &Arc<ScanPlan>,
+    ) -> Result<Request, Error> {
+        let table = self.table;
+        let reader = &*table.readers[file];
+        let mut plan = FilePlan {
+            scan: Arc::clone(shared),
+            file: file_name,
+            outputs: Vec::new(),
+            last_uses: Vec::new(),
+        };
+        let mut columns = Vec::new();
+        let mut places = HashMap::new();
+        for ((name, role), &kind) in stored.iter().zip(kinds) {
+            if *role == Role::File {
+                plan.outputs.push(None);
+                continue;
+            }
+            let column = self.position(file, name)?;
+            let first = table.field(name)?;
+            let own = &reader.fields()[column];
+            let mut adjustment = Adjustment::new(table, first, reader, column)?;
+            if *role == Role::Degrees && own.is_in_radians() {
+                adjustment.turn_into_degrees();
+            }
+            let asked = (column, adjustment.request(kind, own.kind));
+            let place = *places.entry(asked).or_insert_with(|| {
+                columns.push(asked);
+                plan.last_uses.push(0);
+                columns.len() - 1
+            });
+            plan.last_uses[place] = plan.outputs.len();
+            let unchanged = (kind == own.kind && table.leaves_unchanged(first, own)).then_some(column);
+            plan.outputs.push(Some(Output { name: name.clone(), place, kind, adjustment, unchanged }));
+        }
+        let mut beside = Vec::new();
+        for name in &self.beside {
+            for place in table.places_of(name)? {
+                beside.push(table.position(file, table.fields()[place].name())?);
+            }
+        }
+        Ok(Request {
+            columns,
+            beside,
             // Turned for each file, so that files of one piece do not all go to the first share.
             share: Share { index: (self.share.index + file) % self.share.count, ..self.share },
             within: self.within,
             region: self.region,
-        };
-        let mut places = HashMap::new();
-        let mut outputs = Vec::new();
-        let mut last_uses = Vec::new();
-        for ((name, role), &kind) in self.wanted.iter().zip(kinds) {
-            if *role == Role::File {
-                outputs.push(None);
-                continue;
-            }
-            let column = self.position(file, name)?;
-            let mut adjustment = Adjustment::new(self.table, self.table.field(name)?, reader, column)?;
-            if *role == Role::Degrees && reader.fields()[column].is_in_radians() {
-                adjustment.turn_into_degrees();
-            }
-            let asked = (column, adjustment.request(kind, reader.fields()[column].kind));
-            let place = *places.entry(asked).or_insert_with(|| {
-                request.columns.push(asked);
-                last_uses.push(0);
-                request.columns.len() - 1
-            });
-            last_uses[place] = outputs.len();
-            outputs.push(Some(Output { name: name.clone(), place, kind, adjustment }));
-        }
-        Ok(FilePlan { request, outputs, last_uses })
+            finisher: Finisher::new(plan),
+        })
     }
 
     /// Reads all the rows into memory.
@@ -238,12 +287,20 @@ impl<'a> Scan<'a> {
     fn kind(&self, name: &str, role: Role) -> Result<Kind, Error> {
         match role {
             Role::File => return Ok(Kind::Text),
-            Role::Original => return Ok(Kind::Other),
+            Role::Position => return Ok(Kind::Integer),
             _ => {}
         }
-        let field = self.table.field(name)?;
-        let wanted = self.table.column_types.get(field.name());
         let needs_numbers = matches!(role, Role::Numbers | Role::Degrees);
+        let field = match self.table.named(name)? {
+            Named::Stored(_) if role == Role::Original => return Ok(Kind::Other),
+            Named::Stored(place) => &self.table.fields()[place],
+            Named::Computed(_) if role == Role::Text => return Ok(Kind::Text),
+            Named::Computed(computed) if needs_numbers && computed.field.kind == Kind::Text => {
+                return Err(Error::column(self.table.readers[0].path(), name, NEEDS_NUMBERS));
+            }
+            Named::Computed(computed) => return Ok(computed.field.kind),
+        };
+        let wanted = self.table.column_types.get(field.name());
         let mut agreed = None;
         for (file, reader) in self.table.readers.iter().enumerate() {
             let column = self.position(file, name)?;
@@ -262,7 +319,7 @@ impl<'a> Scan<'a> {
             };
             agreed = match (agreed, kind) {
                 (_, Some(Kind::Text)) if needs_numbers => {
-                    return refusal("holds text, where numbers or times are needed");
+                    return refusal(NEEDS_NUMBERS);
                 }
                 (None, _) | (_, None) => agreed.or(kind),
                 _ if agreed == kind => kind,
@@ -285,45 +342,13 @@ fn is_small(reader: &dyn Reader, columns: usize) -> bool {
     bytes <= 2 * PIECE_BYTES as u64
 }
 
-/// How one file is read.
-struct FilePlan {
-    request: Request,
-    /// For each column of the scan. `None` is the file's name.
-    outputs: Vec<Option<Output>>,
-    /// For each column of the request, the last output that needs it.
-    last_uses: Vec<usize>,
-}
-
-struct Output {
-    name: String,
-    /// Among the columns of the request.
-    place: usize,
-    kind: Kind,
-    adjustment: Adjustment,
-}
-
-impl FilePlan {
-    /// The reader's distinct columns, as the caller listed them.
-    fn arranged(&self, mut batch: Batch, file: &str, options: &Options) -> Batch {
-        let mut distinct = std::mem::take(&mut batch.columns);
-        for (at, output) in self.outputs.iter().enumerate() {
-            let Some(Output { name, place, kind, adjustment }) = output else {
-                batch.columns.push(Column::Text(crate::Text::constant(file, batch.rows)));
-                continue;
-            };
-            let mut column = match self.last_uses[*place] == at {
-                true => std::mem::replace(&mut distinct[*place], Column::empty(*kind)),
-                false => distinct[*place].clone(),
-            };
-            if *kind != Kind::Other {
-                let lost;
-                (column, lost) = adjustment.apply(column, options);
-                batch.flaws.extend(lost.map(|lost| lost.flaw(name, file)));
-            }
-            batch.columns.push(if *kind == Kind::Text { column.into_text() } else { column });
-        }
-        batch
-    }
+/// What each file is called in its rows: its name, or its path if the names are not distinct.
+fn file_names(table: &Table) -> impl Iterator<Item = String> {
+    let names: HashSet<_> = table.paths().map(|path| path.file_name()).collect();
+    let are_distinct = names.len() == table.readers.len();
+    table.paths().map(move |path| {
+        path.file_name().filter(|_| are_distinct).unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
+    })
 }
 
 /// The batches of a [`Scan`]. It ends after an error.

@@ -2,12 +2,13 @@ use std::any::Any;
 use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
 use crate::input::{Input, Watch};
 use crate::memory::{Memory, Provider};
+use crate::question::{Named, Question};
 use crate::reader::Reader;
 use crate::{
     Bounds, ColumnType, Error, Field, Kind, Notation, Note, Options, Snapshot, Store, Stored, detect, field,
@@ -26,15 +27,16 @@ use crate::{
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Table {
-    pub(crate) readers: Vec<Box<dyn Reader>>,
+    pub(crate) readers: Vec<Arc<dyn Reader>>,
     pub(crate) options: Options,
-    /// The first file's, as the options leave them.
-    fields: Vec<Field>,
+    /// The first file's, as the options leave them, and then those that are defined.
+    pub(crate) fields: Vec<Field>,
     /// The types that the options ask for, by the column's own name.
     pub(crate) column_types: HashMap<String, ColumnType>,
     /// For each file, the place of each name.
     places: Vec<OnceLock<HashMap<String, usize>>>,
-    watch: Watch,
+    watch: Arc<Watch>,
+    pub(crate) question: Question,
 }
 
 impl Table {
@@ -53,7 +55,7 @@ impl Table {
         let members = folder::members(paths)?;
         let inputs: Vec<_> = members.par_iter().map(|member| Input::open(&member.path)).collect();
         let inputs = inputs.into_iter().collect::<Result<Vec<_>, _>>()?;
-        let watch = Watch::of(&inputs);
+        let watch = Arc::new(Watch::of(&inputs));
         let readers: Vec<_> = inputs
             .into_par_iter()
             .zip(&members)
@@ -85,6 +87,20 @@ impl Table {
     }
 
     pub(crate) fn of(readers: Vec<Box<dyn Reader>>, options: &Options) -> Result<Self, Error> {
+        Self::of_shared(readers.into_iter().map(Arc::from).collect(), options)
+    }
+
+    /// The same rows, with more filters, definitions or units. Nothing is opened again, so no other option may change.
+    ///
+    /// # Errors
+    /// If an expression or a unit does not suit the columns.
+    #[doc(hidden)]
+    pub fn asked(&self, more: impl FnOnce(Options) -> Options) -> Result<Self, Error> {
+        let table = Self::of_shared(self.readers.clone(), &more(self.options.clone()))?;
+        Ok(Self { watch: Arc::clone(&self.watch), ..table })
+    }
+
+    fn of_shared(readers: Vec<Arc<dyn Reader>>, options: &Options) -> Result<Self, Error> {
         if let Some(zone) = options.time_zone.as_ref().filter(|_| options.zone().is_none()) {
             return Err(Error::Request(format!(
                 "{zone:?} is not a time zone such as Europe/Oslo, UTC or +09:00"
@@ -95,10 +111,12 @@ impl Table {
             places: readers.iter().map(|_| OnceLock::new()).collect(),
             column_types: HashMap::new(),
             options: options.clone(),
-            watch: Watch::default(),
+            watch: Arc::default(),
+            question: Question::default(),
             readers,
         };
         table.apply(options)?;
+        table.ask()?;
         Ok(table)
     }
 
@@ -131,7 +149,8 @@ impl Table {
             }
             self.column_types.insert(field.name.clone(), *wanted);
         }
-        for (name, order) in &options.orders {
+        let is_defined = |name: &String| options.definitions.iter().any(|(defined, _)| defined == name);
+        for (name, order) in options.orders.iter().filter(|(name, _)| !is_defined(name)) {
             let place = self.position(0, name)?;
             self.fields[place].order.clone_from(order);
         }
@@ -143,9 +162,13 @@ impl Table {
         Ok(())
     }
 
-    /// The place of a column in one of the files.
+    /// The place of a stored column in one of the files.
     pub(crate) fn position(&self, file: usize, name: &str) -> Result<usize, Error> {
         let reader = &self.readers[file];
+        // Its name may well be near that of a stored one.
+        if self.question.definition(name).is_some() {
+            return Err(Error::column(reader.path(), name, "is computed, and not stored"));
+        }
         let aliased = self.options.aliases.iter().find(|(_, alias)| alias == name);
         let name = aliased.map_or(name, |(column, _)| column);
         let places = self.places[file].get_or_init(|| {
@@ -163,6 +186,16 @@ impl Table {
     /// Whether the files' rows are all read, in the files' units, so that what a file says of them holds.
     pub(crate) fn is_as_stored(&self) -> bool {
         self.options.filters.is_empty() && self.options.units.is_empty()
+    }
+
+    /// Whether the values of a file's `own` field are read just as it has them, where the table has `first` for it.
+    pub(crate) fn leaves_unchanged(&self, first: &Field, own: &Field) -> bool {
+        let Options { missing, time_zone, units, .. } = &self.options;
+        let is_retyped = self.column_types.contains_key(&first.name);
+        let is_moved = own.kind == Kind::Time && time_zone.is_some() && own.attribute(field::ZONE).is_none();
+        let has_own_unit = first.unit == own.unit && first.attribute("calendar") == own.attribute("calendar");
+        let may_be_converted = own.kind.is_number() && (!units.is_empty() || own.is_in_radians());
+        missing.is_empty() && has_own_unit && !is_retyped && !is_moved && !may_be_converted
     }
 
     /// The format of the first file, such as `csv` or `parquet`.
@@ -207,7 +240,7 @@ impl Table {
         self.readers[0].is_mass_a_guess()
     }
 
-    /// The columns of the first file.
+    /// The columns of the first file, and then those that are [defined](Options::define).
     pub fn fields(&self) -> &[Field] {
         &self.fields
     }
@@ -215,10 +248,15 @@ impl Table {
     /// The column of this name. Failing that, the only one that differs just in case, spaces or underscores;
     /// and failing that, for a number, the column at that position from 0. An [alias](Options::alias) serves too.
     ///
+    /// Any other text is an expression such as `tip / fare`, which can be read like a column.
+    ///
     /// # Errors
-    /// [`Error::NoColumn`] if none matches.
+    /// [`Error::NoColumn`] if none matches, and [`Error::Expression`] for a mistake in an expression.
     pub fn field(&self, name: &str) -> Result<&Field, Error> {
-        Ok(&self.fields[self.position(0, name)?])
+        Ok(match self.named(name)? {
+            Named::Stored(place) => &self.fields[place],
+            Named::Computed(computed) => &computed.field,
+        })
     }
 
     /// The categories of a column in the order that the options or the files state, or none if they state no order.
@@ -228,7 +266,7 @@ impl Table {
     pub fn order(&self, name: &str) -> Result<Vec<String>, Error> {
         let field = self.field(name)?;
         let mut order = field.order.clone();
-        if order.is_empty() && field.kind == Kind::Text {
+        if order.is_empty() && field.kind == Kind::Text && !self.is_computed(name) {
             for (file, reader) in self.readers.iter().enumerate() {
                 crate::categories::merge_order(&mut order, reader.order(self.position(file, &field.name)?)?);
             }
@@ -262,12 +300,8 @@ impl Table {
     /// # Errors
     /// If a name matches no column, or the variables are on grids that cannot be joined.
     pub fn grid(&self, names: &[&str]) -> Result<Vec<(String, u64)>, Error> {
-        let (fields, path) = (self.fields(), self.readers[0].path());
-        field::grid_of(
-            fields,
-            &names.iter().map(|name| self.position(0, name)).collect::<Result<Vec<_>, _>>()?,
-            path,
-        )
+        let places = names.iter().map(|name| self.places_of(name)).collect::<Result<Vec<_>, _>>()?;
+        field::grid_of(self.stored_fields(), &places.concat(), self.readers[0].path())
     }
 
     /// The readable fields that fit that [grid](Self::grid). In a plain table they all do.
@@ -293,7 +327,7 @@ impl Table {
     /// # Errors
     /// If there is no such column, or its blocks are damaged.
     pub fn stored(&self, name: &str) -> Result<Option<(Stored, Vec<String>)>, Error> {
-        let column = self.position(0, name)?;
+        let Named::Stored(column) = self.named(name)? else { return Ok(None) };
         if self.readers.len() == 1 && self.is_as_stored() { self.readers[0].stored(column) } else { Ok(None) }
     }
 
@@ -302,7 +336,7 @@ impl Table {
         self.readers.iter().map(|reader| reader.path())
     }
 
-    /// The rows, if the files state them. For a grid, the cells of the main one.
+    /// The rows before any filter, if the files state them. For a grid, the cells of the main one.
     pub fn rows(&self) -> Option<u64> {
         self.readers.iter().map(|reader| reader.rows()).sum()
     }
@@ -317,7 +351,7 @@ impl Table {
         self.readers.iter().flat_map(|reader| reader.blocks()).collect()
     }
 
-    /// The mapped file, if the table is one `.myria` file.
+    /// The mapped file, if the table is one `.myria` file whose rows and values no option changes.
     pub fn store(&self) -> Option<&Store> {
         let as_stored =
             self.options.missing.is_empty() && self.column_types.is_empty() && self.is_as_stored();
@@ -336,7 +370,8 @@ impl Table {
 
     /// What has been assumed about the files so far.
     pub fn notes(&self) -> Vec<Note> {
-        self.readers.iter().flat_map(|reader| reader.notes()).chain(self.unit_clashes()).collect()
+        let of_files = self.readers.iter().flat_map(|reader| reader.notes());
+        of_files.chain(self.unit_clashes()).chain(self.question.notes()).collect()
     }
 
     /// A note for the first few columns whose unit in a later file is another, and is not converted.

@@ -3,7 +3,7 @@
 /// A column of whole numbers of which some are 2^63 or more, as ids and hashes can be. Collect one from `Option`s.
 #[derive(Clone, Debug, Default)]
 pub struct Unsigned {
-    exact: Vec<u64>,
+    pub(crate) exact: Vec<u64>,
     /// The nearest floats, which are what is drawn. NaN marks a missing value.
     pub(crate) rounded: Vec<f64>,
 }

@@ -25,7 +25,24 @@ pub fn write_store(
     positions: &[&str],
     extra: Vec<(String, Column)>,
 ) -> Result<(), Error> {
-    let (path, failed) = (path.as_ref(), |cause: &dyn ToString| Error::Request(cause.to_string()));
+    write_store_of(path.as_ref(), table, &table.fields_beside(positions)?, positions, extra)
+}
+
+/// As [`write_store`], with just these `fields`, among which are the positions.
+#[doc(hidden)]
+pub fn write_store_of(
+    path: &Path,
+    table: &Table,
+    fields: &[&Field],
+    positions: &[&str],
+    extra: Vec<(String, Column)>,
+) -> Result<(), Error> {
+    let failed = |cause: &dyn ToString| Error::Request(cause.to_string());
+    if let Some(name) =
+        positions.iter().find(|name| table.field(name).is_ok_and(|own| !fields.contains(&own)))
+    {
+        return Err(failed(&format!("{name:?} is not a column, so it needs a name to be a position")));
+    }
     let coordinates =
         positions.iter().fold(table.scan(), |scan, name| scan.numbers(name)).read()?.into_columns();
     let rows = coordinates.first().map_or(0, Column::len);
@@ -38,7 +55,6 @@ pub fn write_store(
     let (order, bricks) = tiered(layout.order().map_err(|cause| failed(&cause))?, layout.bricks(), rows);
     drop((layout, coordinates));
 
-    let fields = table.fields_beside(positions)?;
     let place = |name: &&str| table.field(name).map(|found| fields.iter().position(|&field| field == found));
     let snapshot = table.snapshot().map(store::json::of_snapshot);
     let mut about = json!({"rows": rows, "bricks": bricks.len(), "positions": positions.iter().map(place).collect::<Result<Vec<_>, _>>()?, "snapshot": snapshot});

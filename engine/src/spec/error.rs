@@ -140,6 +140,10 @@ impl From<myria_formats::Error> for Error {
     fn from(error: myria_formats::Error) -> Self {
         match error {
             myria_formats::Error::Write { path, cause, .. } => Self::Write { path, cause },
+            myria_formats::Error::Expression { option, reason, .. } => match option {
+                Some(option) => Self::spec(format!("⟦{option}⟧: {reason}")),
+                None => Self::spec(reason),
+            },
             other => Self::Read(other),
         }
     }

@@ -10,7 +10,7 @@ use arrow_schema::{DataType, SchemaRef};
 
 use super::ipc::{decode, stored_columns};
 use super::schema::{self, Origin};
-use crate::reader::{Reader, Request, Stream, in_parallel, pieces};
+use crate::reader::{Reader, Request, Stream, pieces};
 use crate::{Batch, Column, Error, Field, Values};
 
 /// Batches, or why the next cannot be had.
@@ -135,7 +135,7 @@ impl Reader for Foreign {
             Err(reason) => vec![Err(self.failed(reason))],
         };
         let pieces = self.frames.batches(stored_columns(&self.origins, &columns)).flat_map(cut);
-        Ok(in_parallel(pieces, move |piece| {
+        Ok(request.in_parallel(pieces, move |piece| {
             piece.map(|(batch, progress)| Batch { progress, ..decode(self, &self.origins, &batch, &columns) })
         }))
     }

@@ -8,7 +8,7 @@ use arrow_ipc::reader::{FileDecoder, FileReader, StreamReader};
 use super::schema::{self, Origin};
 use crate::binary::Record;
 use crate::input::Input;
-use crate::reader::{Reader, Request, Share, Stream, guarded, in_parallel, pieces};
+use crate::reader::{Reader, Request, Share, Stream, guarded, pieces};
 use crate::{Batch, Error, Field, Kind};
 
 pub(crate) struct Ipc {
@@ -157,7 +157,7 @@ impl Reader for Ipc {
                 .collect(),
             Err(error) => vec![Err(error)],
         });
-        Ok(in_parallel(jobs, move |job| {
+        Ok(request.in_parallel(jobs, move |job| {
             let (batch, index, progress) = job?;
             Ok(Batch { progress, ..decode(self, &self.origins, &batch, &columns) }.in_section(if is_mapped {
                 0

@@ -9,6 +9,8 @@ mod pages;
 mod parquet;
 mod schema;
 #[cfg(feature = "parquet")]
+mod statistics;
+#[cfg(feature = "parquet")]
 mod write;
 
 pub(crate) use self::ipc::Ipc;

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{TimestampMillisecondType, TimestampNanosecondType};
@@ -14,17 +14,20 @@ use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
 };
 use parquet::basic::{Compression, LogicalType, Type};
+use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::statistics::Statistics;
 use rayon::prelude::*;
 
 use super::geometry::Geometry;
 use super::pages::Pages;
 use super::schema::{self, Origin};
+use super::statistics;
 use crate::categories::merge_order;
 use crate::crs::is_geographic;
 use crate::date;
 use crate::folder::Partition;
 use crate::input::Input;
+use crate::plan::{Finisher, Stated};
 use crate::reader::{Reader, Request, Stream, guarded};
 use crate::{Batch, Column, Error, Field, Flaw, Kind};
 
@@ -38,6 +41,8 @@ pub(crate) struct Parquet {
     metadata: ArrowReaderMetadata,
     /// The same with INT96 times in milliseconds, which reach every year, if it has any.
     coarse: Option<ArrowReaderMetadata>,
+    /// The same with text as codes into dictionaries, once any is read so.
+    coded: OnceLock<Option<ArrowReaderMetadata>>,
     /// The file's own, and then those of its folders.
     fields: Vec<Field>,
     origins: Vec<Origin>,
@@ -53,6 +58,8 @@ struct Group {
     skip: usize,
     rows: usize,
     readers: Vec<Readers>,
+    /// `None` if its statistics show that no row of it passes the scan's tests.
+    finisher: Option<Finisher>,
 }
 
 /// Those of one column of a row group, once it is opened.
@@ -91,6 +98,20 @@ fn coarse_metadata(metadata: &ArrowReaderMetadata) -> Option<ArrowReaderMetadata
         ArrowReaderOptions::new().with_schema(Arc::new(schema)),
     )
     .ok()
+}
+
+/// The metadata that gives text as codes into dictionaries.
+fn coded_metadata(metadata: &ArrowReaderMetadata) -> Option<ArrowReaderMetadata> {
+    let coded = |field: &arrow_schema::FieldRef| match field.data_type() {
+        DataType::Utf8 | DataType::LargeUtf8 | DataType::Utf8View => {
+            let codes = DataType::Dictionary(DataType::Int32.into(), DataType::Utf8.into());
+            (**field).clone().with_data_type(codes)
+        }
+        _ => (**field).clone(),
+    };
+    let schema = Schema::new(metadata.schema().fields().iter().map(coded).collect::<Vec<_>>());
+    let options = ArrowReaderOptions::new().with_schema(Arc::new(schema));
+    guarded(|| ArrowReaderMetadata::try_new(metadata.metadata().clone(), options)).ok()
 }
 
 /// Nanoseconds wrap around beyond 2262. Gives those that agree with the milliseconds, unless they all do.
@@ -180,7 +201,31 @@ impl Parquet {
                 constants.push(constant(partition));
             }
         }
-        Ok(Self { coarse: coarse_metadata(&metadata), input, metadata, fields, origins, constants, groups })
+        let coarse = coarse_metadata(&metadata);
+        Ok(Self { coarse, coded: OnceLock::new(), input, metadata, fields, origins, constants, groups })
+    }
+
+    fn chunk(&self, group: usize, column: usize) -> Option<&ColumnChunkMetaData> {
+        self.metadata.metadata().row_group(group).columns().get(self.first_leaf(column)?)
+    }
+
+    /// What the statistics or the folders say of a field in one row group.
+    fn stated(&self, group: usize, column: usize) -> Stated<'_> {
+        let Some(origin) = self.origins.get(column) else {
+            return statistics::of_constant(&self.constants[column - self.origins.len()]);
+        };
+        let stored = self.metadata.schema().field(origin.column).data_type();
+        let chunk = self.chunk(group, column).filter(|_| origin.axis.is_none());
+        chunk.map_or(Stated::UNKNOWN, |chunk| statistics::of_chunk(chunk, stored, self.groups[group]))
+    }
+
+    /// What to read a field of one row group with. Text that the file has coded stays so, which spares hashing it.
+    fn metadata_for(&self, group: usize, column: usize, kind: Kind) -> &ArrowReaderMetadata {
+        let is_text = kind == Kind::Text && self.fields[column].kind == Kind::Text;
+        if !is_text || !self.chunk(group, column).is_some_and(statistics::is_coded) {
+            return &self.metadata;
+        }
+        self.coded.get_or_init(|| coded_metadata(&self.metadata)).as_ref().unwrap_or(&self.metadata)
     }
 
     fn pages(&self) -> Result<Pages, Error> {
@@ -236,7 +281,8 @@ impl Parquet {
         let Some(&origin) = self.origins.get(column) else {
             return Ok((self.constants[column - self.origins.len()].repeated(len), None));
         };
-        let array = self.next(&self.metadata, &mut readers.own, start, column, len)?;
+        let array =
+            self.next(self.metadata_for(start.group, column, kind), &mut readers.own, start, column, len)?;
         let Some(metadata) = self.coarse.as_ref().filter(|_| field.kind == Kind::Time) else {
             return Ok(schema::column(array, field, origin, kind, self.path()));
         };
@@ -256,31 +302,41 @@ impl Parquet {
         &self,
         pages: &Pages,
         queue: &mut VecDeque<Group>,
-        columns: &[(usize, Kind)],
+        request: &Request,
     ) -> Result<Vec<Batch>, Error> {
+        let columns = &request.columns;
         let wave_rows = WAVE / columns.len().max(1);
         let batch_rows = wave_rows.clamp(BATCH[0], BATCH[1]);
         let budget = wave_rows.next_multiple_of(batch_rows);
         let totals = queue.iter().scan(0, |total, group| {
-            *total += group.rows;
+            *total += if group.finisher.is_some() { group.rows } else { 0 };
             Some(*total)
         });
         let count = totals.take(256).take_while(|&total| total <= budget).count().max(1);
         let decode = |group: &mut Group| {
+            let Some(finisher) = &group.finisher else {
+                return Ok(vec![request.finisher.passed_over(std::mem::take(&mut group.rows), 0.0)]);
+            };
             let rows = group.rows.min(budget);
             let ends_group = rows == group.rows;
             // The decoder reserves room for a whole batch, however few rows the group has.
             let start =
                 Start { pages, group: group.index, row: group.skip, batch_rows: batch_rows.min(group.rows) };
             let lengths = || (0..rows).step_by(batch_rows).map(|first| batch_rows.min(rows - first));
-            let tasks = group.readers.par_iter_mut().zip(columns).map(|(readers, &column)| {
-                let parts: Result<Vec<_>, _> =
-                    lengths().map(|len| self.read(readers, start, column, len)).collect();
-                if ends_group {
-                    *readers = Readers::default();
-                }
-                parts
-            });
+            let needed = finisher.needed();
+            let tasks = group.readers.par_iter_mut().zip(columns).zip(needed).map(
+                |((readers, &column), is_needed)| {
+                    if !is_needed {
+                        return Ok(lengths().map(|_| (Column::empty(column.1), None)).collect());
+                    }
+                    let parts: Result<Vec<_>, _> =
+                        lengths().map(|len| self.read(readers, start, column, len)).collect();
+                    if ends_group {
+                        *readers = Readers::default();
+                    }
+                    parts
+                },
+            );
             let mut batches: Vec<Batch> = lengths().map(|len| Batch::new(Vec::new(), len, 0.0)).collect();
             for parts in tasks.collect::<Result<Vec<_>, _>>()? {
                 for (batch, (column, flaw)) in batches.iter_mut().zip(parts) {
@@ -289,7 +345,7 @@ impl Parquet {
                 }
             }
             group.rows -= rows;
-            Ok(batches)
+            batches.into_par_iter().map(|batch| finisher.finish(batch)).collect()
         };
         let groups: Result<Vec<Vec<Batch>>, Error> =
             queue.make_contiguous()[..count].par_iter_mut().map(decode).collect();
@@ -358,18 +414,22 @@ impl Reader for Parquet {
     }
 
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
-        let (share, columns) = (request.share.of(self.rows().unwrap_or(0)), request.columns.clone());
+        let share = request.share.of(self.rows().unwrap_or(0));
         let (mut queue, mut first) = (VecDeque::new(), 0);
         for (index, &rows) in self.groups.iter().enumerate() {
             let [start, end] =
                 [share.start, share.end].map(|row| row.saturating_sub(first).min(rows as u64) as usize);
-            let readers = columns.iter().map(|_| Readers::default()).collect();
-            queue.extend((start < end).then_some(Group { index, skip: start, rows: end - start, readers }));
+            if start < end {
+                let readers = request.columns.iter().map(|_| Readers::default()).collect();
+                let finisher = request.finisher.within(|column| self.stated(index, column));
+                queue.push_back(Group { index, skip: start, rows: end - start, readers, finisher });
+            }
             first += rows as u64;
         }
         let pages = self.pages()?;
+        let request = request.clone();
         let waves =
-            std::iter::from_fn(move || (!queue.is_empty()).then(|| self.wave(&pages, &mut queue, &columns)));
+            std::iter::from_fn(move || (!queue.is_empty()).then(|| self.wave(&pages, &mut queue, &request)));
         let mut done = 0;
         Ok(Box::new(
             waves
@@ -378,7 +438,7 @@ impl Reader for Parquet {
                 })
                 .map(move |batch| {
                     let batch: Batch = batch?;
-                    done += batch.rows;
+                    done += batch.rows as u64 + batch.filtered;
                     Ok(Batch { progress: done as f64 / (share.end - share.start) as f64, ..batch })
                 }),
         ))

@@ -101,9 +101,14 @@ pub(crate) fn column(array: ArrayRef) -> Column {
         BinaryView => text(&mut array.as_binary_view().iter().map(|cell| cell.map(decode))),
         Dictionary(..) => {
             let dictionary = array.as_any_dictionary();
-            let keys = column(dictionary.keys().slice(0, array.len()));
-            column(dictionary.values().clone())
-                .take(keys.reals().map(|key| if key.is_nan() { usize::MAX } else { key as usize }))
+            let values = column(dictionary.values().clone());
+            match dictionary.keys().as_primitive_opt::<Int32Type>().filter(|keys| keys.null_count() == 0) {
+                Some(keys) => values.take(keys.values().iter().map(|&key| key as usize)),
+                None => {
+                    let keys = column(dictionary.keys().slice(0, array.len()));
+                    values.take(keys.reals().map(|key| if key.is_nan() { usize::MAX } else { key as usize }))
+                }
+            }
         }
         _ => Column::F64(vec![f64::NAN; array.len()]),
     }

@@ -159,7 +159,9 @@ impl Column {
             Self::F64(values) => Self::F64(take(values, rows, f64::NAN)),
             Self::Integer(values) => Self::Integer(take(values, rows, Values::MISSING)),
             Self::Time(values) => Self::Time(take(values, rows, Values::MISSING)),
-            Self::Text(text) => Self::Text(rows.into_iter().map(|row| text.get(row)).collect()),
+            Self::Text(text) => {
+                Self::Text(Text::of_codes(take(&text.codes, rows, Text::MISSING), &text.names))
+            }
             Self::Unsigned(values) => Self::Unsigned(rows.into_iter().map(|row| values.get(row)).collect()),
             #[cfg(feature = "arrow")]
             Self::Original(original) => original.take(rows.into_iter().collect()),
@@ -188,10 +190,10 @@ impl Column {
     }
 
     pub(crate) fn into_text(self) -> Self {
-        if self.text().is_some() {
-            self
-        } else {
-            Self::Text((0..self.len()).map(|row| self.cell(row)).collect())
+        match &self {
+            Self::Text(_) => self,
+            Self::Integer(values) if let Some(text) = Text::of_small_numbers(values) => Self::Text(text),
+            _ => Self::Text((0..self.len()).map(|row| self.cell(row)).collect()),
         }
     }
 
@@ -283,6 +285,34 @@ impl Text {
 
     pub(crate) fn constant(name: &str, rows: usize) -> Self {
         Self { codes: vec![0; rows], names: vec![name.into()] }
+    }
+
+    /// From places in a dictionary of distinct `names`, of which it keeps those in use. One past its end is missing.
+    pub(crate) fn of_codes(mut codes: Vec<u32>, names: &[impl ToString]) -> Self {
+        let mut renumbered = vec![Self::MISSING; names.len()];
+        let mut used = Vec::new();
+        for code in &mut codes {
+            let Some(number) = renumbered.get_mut(*code as usize) else {
+                *code = Self::MISSING;
+                continue;
+            };
+            if *number == Self::MISSING {
+                *number = used.len() as u32;
+                used.push(names[*code as usize].to_string());
+            }
+            *code = *number;
+        }
+        Self { codes, names: used }
+    }
+
+    /// Whole numbers such as hours or flags, with each spelled once. `None` if any is negative or large.
+    fn of_small_numbers(values: &[i64]) -> Option<Self> {
+        const LIMIT: u32 = 4096;
+        let code = |&value: &i64| match value {
+            Values::MISSING => Some(Self::MISSING),
+            _ => u32::try_from(value).ok().filter(|&code| code < LIMIT),
+        };
+        Some(Self::of_codes(values.iter().map(code).collect::<Option<_>>()?, &Vec::from_iter(0..LIMIT)))
     }
 
     fn concatenate<'a>(parts: impl Iterator<Item = &'a Self>) -> Self {

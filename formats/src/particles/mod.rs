@@ -20,7 +20,7 @@ pub use self::gadget::write_gadget;
 use crate::binary::Scalar;
 use crate::field::MAX_COLUMNS;
 use crate::input::Input;
-use crate::reader::{Reader, Request, Share, Stream, centred_in, in_parallel, is_placed, pieces};
+use crate::reader::{Reader, Request, Share, Stream, centred_in, is_placed, pieces};
 use crate::{Batch, Bounds, Column, Error, Field, Kind, Note, Options, Setting, Snapshot};
 
 fn periodic_box(low: [f64; 3], sides: [f64; 3]) -> Option<Bounds> {
@@ -312,7 +312,7 @@ impl Reader for Segments {
                 })
             },
         );
-        Ok(in_parallel(jobs, move |(index, segment, rows, progress)| {
+        Ok(request.in_parallel(jobs, move |(index, segment, rows, progress)| {
             Ok(Batch::new(
                 self.batch(segment, rows.clone(), &columns)?,
                 (rows.end - rows.start) as usize,

@@ -3,6 +3,7 @@
 mod draft;
 pub(crate) mod json;
 mod packed;
+mod pruning;
 
 use std::fmt;
 use std::ops::Range;
@@ -20,8 +21,8 @@ pub use self::draft::{Check, StoreDraft};
 pub use self::packed::write_packed;
 use crate::binary::Record;
 use crate::input::{Input, Mapped};
-use crate::reader::{Reader, Request, Share, Stream, centred_in, in_parallel, matches, pieces};
-use crate::{Batch, Bounds, Column, Error, Field, Kind, Snapshot, field};
+use crate::reader::{Reader, Request, Share, Stream, centred_in, matches, pieces};
+use crate::{Batch, Bounds, Column, Error, Field, Kind, Snapshot, Text, field};
 
 pub(crate) const MAGIC: &[u8] = b"\x89MYRIA\r\n";
 const VERSION: u32 = 1;
@@ -99,6 +100,11 @@ fn index(input: &Input) -> Result<(Value, Vec<u8>), Error> {
 
 pub(crate) fn width(kind: Kind) -> usize {
     if kind == Kind::F32 { 4 } else { 8 }
+}
+
+/// The words that stored codes stand for.
+fn text(codes: &[i64], names: &[String]) -> Text {
+    Text::of_codes(codes.iter().map(|&code| u32::try_from(code).unwrap_or(Text::MISSING)).collect(), names)
 }
 
 /// A `.myria` file, mapped into memory. Get it from [`Table::store`](crate::Table::store).
@@ -336,12 +342,7 @@ impl Store {
             (Values::F32(values), _) => Column::F32(values.into()),
             (Values::F64(values), _) => Column::F64(values.into()),
             (Values::I64(values), Kind::Time) => Column::Time(values.into()),
-            (Values::I64(codes), Kind::Text) => Column::Text(
-                codes
-                    .iter()
-                    .map(|&code| self.columns[column].names.get(usize::try_from(code).ok()?))
-                    .collect(),
-            ),
+            (Values::I64(codes), Kind::Text) => Column::Text(text(codes, &self.columns[column].names)),
             (Values::I64(keys), kind) => Column::from_keys(keys.into(), kind),
         };
         self.map.check()?;
@@ -404,12 +405,23 @@ impl Reader for Store {
                 (section, rows.start + part.start as usize..rows.start + part.end as usize)
             })
         });
-        Ok(in_parallel(jobs, move |(section, rows)| {
+        let ruled_out = self.ruled_out(&request.finisher);
+        let jobs = jobs.flat_map(move |(section, rows)| {
+            pruning::cut(rows, &ruled_out)
+                .into_iter()
+                .map(move |(rows, is_ruled_out)| (section, rows, is_ruled_out))
+        });
+        let finisher = request.finisher.clone();
+        Ok(request.in_parallel(jobs, move |(section, rows, is_ruled_out)| {
+            let progress = rows.end as f64 / self.rows as f64;
+            if is_ruled_out {
+                return Ok(finisher.passed_over(rows.len(), progress).in_section(section));
+            }
             let columns = columns
                 .iter()
                 .map(|&(column, _)| self.copy(column, rows.clone()))
                 .collect::<Result<_, _>>()?;
-            Ok(Batch::new(columns, rows.len(), rows.end as f64 / self.rows as f64).in_section(section))
+            Ok(Batch::new(columns, rows.len(), progress).in_section(section))
         }))
     }
 }

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use super::{HEAD, head, index, tail};
 use crate::input::Input;
-use crate::reader::{Reader, Request, Stream, in_parallel, pieces};
+use crate::reader::{Reader, Request, Stream, pieces};
 use crate::{Batch, Column, Error, Field, Kind};
 
 pub(crate) const LAYOUT: u32 = 1;
@@ -178,7 +178,7 @@ impl Reader for Packed {
             .iter()
             .map(|&(column, _)| Ok((self.load(column)?, self.fields[column].kind)))
             .collect::<Result<_, Error>>()?;
-        Ok(in_parallel(pieces(request.share.of(self.rows), 32), move |(rows, progress)| {
+        Ok(request.in_parallel(pieces(request.share.of(self.rows), 32), move |(rows, progress)| {
             let (rows, mut scratch) = (rows.start as usize..rows.end as usize, Vec::new());
             let column = |&((stored, names), kind): &(&(Stored, Vec<String>), Kind)| {
                 let values = stored.read(rows.clone(), &mut scratch);
@@ -192,9 +192,7 @@ impl Reader for Packed {
                 match (kind, values) {
                     (Kind::Integer | Kind::Unsigned, _) => Column::from_keys(whole(), kind),
                     (Kind::Time, _) => Column::Time(whole()),
-                    (Kind::Text, _) => Column::Text(
-                        whole().into_iter().map(|code| names.get(usize::try_from(code).ok()?)).collect(),
-                    ),
+                    (Kind::Text, _) => Column::Text(super::text(&whole(), names)),
                     (Kind::F32, _) => {
                         Column::F32((0..values.len()).map(|row| values.get(row) as f32).collect())
                     }

@@ -314,6 +314,6 @@ impl Reader for Delimited {
         let wanted =
             request.columns.iter().map(|&(column, kind)| Ok((column, kind, self.spelling(column, kind)?)));
         let wanted = wanted.collect::<Result<Vec<_>, Error>>()?;
-        Ok(in_parallel(self.blocks(request.share)?, move |block| self.parse(&block?, &wanted)))
+        Ok(request.in_parallel(self.blocks(request.share)?, move |block| self.parse(&block?, &wanted)))
     }
 }

@@ -269,7 +269,7 @@ impl Reader for Json {
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
         let spelled = |&(column, kind): &(usize, Kind)| Ok((column, kind, self.spelling(column, kind)?));
         let wanted = request.columns.iter().map(spelled).collect::<Result<Vec<_>, Error>>()?;
-        Ok(in_parallel(self.source.share(0, request.share, last_record_end)?, move |block| {
+        Ok(request.in_parallel(self.source.share(0, request.share, last_record_end)?, move |block| {
             let block = block?;
             // Each with the rows that it has, since a record may lack a key or repeat it.
             let mut builders: Vec<(Builder<'_>, usize)> =
