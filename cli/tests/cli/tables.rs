@@ -187,3 +187,12 @@ fn real_drifters_stations_and_reversed_limits_are_read() {
     );
     assert!(folder.notes("heatmap @netcdf/95031800_sao.cdf").contains("a map of \"lon\" and \"lat\""));
 }
+
+#[test]
+fn geojson_of_the_wrong_shape_is_refused_in_plain_words() {
+    for features in ["{}", "[1]"] {
+        let text = format!(r#"{{"type": "FeatureCollection", "features": {features}}}"#);
+        let message = Folder::new().with("a.geojson", text).fails("info a.geojson", 1);
+        assert!(message.contains("must be a list, and each feature an object"), "{message}");
+    }
+}

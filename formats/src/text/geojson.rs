@@ -37,7 +37,10 @@ pub(super) fn open(source: &TextFile, options: &Options) -> Result<Box<dyn Reade
     // A sequence of features may have a record separator before each.
     bytes.retain(|&byte| byte != 0x1e);
     let text = super::decode(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes));
-    let damaged = |cause: serde_json::Error| input.damaged("its JSON", cause);
+    let damaged = |cause: serde_json::Error| match cause.is_data() {
+        true => input.damaged("its GeoJSON", "\"features\" must be a list, and each feature an object"),
+        false => input.damaged("its JSON", cause),
+    };
 
     let mut converter = Converter { names: ["longitude", "latitude", "altitude"], others: 0 };
     let records = input.converted(|out| {
