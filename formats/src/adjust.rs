@@ -1,26 +1,29 @@
-//! What is done to a column after its file's reader has given it: the caller's overrides, and a later file's units.
+//! What is done to a column after its file's reader has given it: the caller's overrides, and its unit.
 
 use myria_base::zone::Zone;
 use myria_grid::{Epoch, Notation, Values};
 
-use crate::field::{DURATION, ROLE, ZONE};
+use crate::field::ZONE;
 use crate::reader::Reader;
 use crate::text::parse_number;
+use crate::unit::Converted;
 use crate::{Column, ColumnType, Error, Field, Flaw, Kind, Options, Table, date};
 
 /// The steps for one column of one file.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Adjustment {
     wanted: Option<ColumnType>,
+    converted: Option<Converted>,
+    /// Whether the numbers are in radians once they are converted.
+    is_in_radians: bool,
     rescale: Option<Rescale>,
     /// The zone of times that the file gives without one.
     zone: Option<Zone>,
 }
 
-/// From a file's unit to the one that is wanted, which is usually the first file's.
+/// A change of numbers that is more than one of their unit.
 #[derive(Clone, Copy, Debug)]
 enum Rescale {
-    Factor(f64),
     RadiansToDegrees,
     Epochs { from: Epoch, to: Epoch },
 }
@@ -54,9 +57,27 @@ impl Adjustment {
                     "has another calendar than in the first file",
                 ));
             }
-            _ => seconds_in(own).zip(seconds_in(first)).map(|(from, to)| Rescale::Factor(from / to)),
+            _ => None,
         };
-        Ok(Self { wanted, rescale, zone: table.options.zone().filter(|_| is_naive) })
+        let converted = table.units.of_column(first, reader, column)?;
+        // What the options say of a column holds for every file, whatever that calls its unit.
+        let is_restated = converted.is_some() || table.units.is_asked_for(first);
+        let is_in_radians = if is_restated { first.is_in_radians() } else { own.is_in_radians() };
+        Ok(Self {
+            wanted,
+            converted,
+            is_in_radians,
+            rescale,
+            zone: table.options.zone().filter(|_| is_naive),
+        })
+    }
+
+    /// Gives degrees if the numbers are stored in radians, or would be converted to them.
+    pub(crate) fn prefer_degrees(&mut self) {
+        let was_in_radians = self.converted.take_if(|converted| converted.is_from_radians).is_some();
+        if was_in_radians || self.is_in_radians {
+            self.turn_into_degrees();
+        }
     }
 
     pub(crate) fn turn_into_degrees(&mut self) {
@@ -67,6 +88,7 @@ impl Adjustment {
     pub(crate) fn request(&self, kind: Kind, own: Kind) -> Kind {
         match self.wanted {
             _ if kind == Kind::Other => kind,
+            _ if kind == Kind::Text && self.converted.is_some() => Kind::F64,
             Some(ColumnType::Time) if own != Kind::Time => Kind::Text,
             Some(ColumnType::UnixTime(_)) => Kind::Integer,
             _ => kind,
@@ -83,8 +105,9 @@ impl Adjustment {
                 *time = zone.instant(*time).unwrap_or(Values::MISSING);
             }
         }
-        if let Some(rescale) = self.rescale.filter(|_| column.kind().is_number()) {
-            column = Column::F64(column.reals().map(|value| rescale.of(value)).collect());
+        let is_number = column.kind().is_number();
+        if is_number {
+            column = self.rescaled(column);
         }
         let Some(retyped) = self.wanted.and_then(|wanted| retyped(&column, wanted, options)) else {
             return (column, None);
@@ -97,7 +120,17 @@ impl Adjustment {
             count: 1 + lost.count() as u64,
             kind: retyped.kind(),
         });
-        (retyped, lost)
+        (if is_number { retyped } else { self.rescaled(retyped) }, lost)
+    }
+
+    fn rescaled(&self, mut column: Column) -> Column {
+        if let Some(converted) = &self.converted {
+            column = converted.apply(column);
+        }
+        match self.rescale.filter(|_| column.kind().is_number()) {
+            Some(rescale) => Column::F64(column.reals().map(|value| rescale.of(value)).collect()),
+            None => column,
+        }
     }
 }
 
@@ -122,7 +155,6 @@ impl Lost {
 impl Rescale {
     fn of(self, value: f64) -> f64 {
         match self {
-            Self::Factor(factor) => value * factor,
             Self::RadiansToDegrees => {
                 // A right angle that was rounded to `f32` must not end up beyond the pole.
                 let degrees = value.to_degrees();
@@ -133,21 +165,6 @@ impl Rescale {
             Self::Epochs { from, to } => from.instant(value).map_or(f64::NAN, |instant| to.count(instant)),
         }
     }
-}
-
-/// The seconds in one unit of a column of durations.
-fn seconds_in(field: &Field) -> Option<f64> {
-    Some(match field.unit().filter(|_| field.attribute(ROLE) == Some(DURATION))? {
-        "weeks" => 604_800.0,
-        "days" => 86_400.0,
-        "h" => 3600.0,
-        "min" => 60.0,
-        "s" => 1.0,
-        "ms" => 1e-3,
-        "µs" => 1e-6,
-        "ns" => 1e-9,
-        _ => return None,
-    })
 }
 
 /// The column with these words and numbers as missing values.

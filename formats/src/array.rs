@@ -25,8 +25,8 @@ impl Table {
         }
         let cells: u64 = indices.iter().map(|indices| indices.end - indices.start).product();
         match cells {
-            0 => Ok(Column::empty(reader.fields()[column].kind)),
-            1..=0xffff_ffff => reader.read_box(column, indices),
+            0 => Ok(Column::empty(self.fields()[column].kind)),
+            1..=0xffff_ffff => self.in_wanted_unit(column, reader.read_box(column, indices)?),
             _ => {
                 Err(Error::column(reader.path(), name, "has more than 2^32 values in that box; take a slice"))
             }

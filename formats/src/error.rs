@@ -120,6 +120,19 @@ pub enum Error {
         /// The cause, and on further lines the expression with the place marked.
         reason: String,
     },
+    /// A column cannot be converted to the unit that [`Options::unit`](crate::Options::unit) asks for.
+    #[error("column {column:?} of {} cannot be converted: {reason}", path.display())]
+    #[non_exhaustive]
+    Unit {
+        /// The file.
+        path: PathBuf,
+        /// The column.
+        column: String,
+        /// Why not.
+        reason: String,
+        /// The setting of that option which would help, and how.
+        remedy: Option<String>,
+    },
 }
 
 fn quoted(names: &[String]) -> String {
@@ -145,6 +158,10 @@ impl Error {
 
     pub(crate) fn unsupported(path: &Path, reason: impl Display) -> Self {
         Self::Unsupported { path: path.into(), reason: reason.to_string() }
+    }
+
+    pub(crate) fn unit(path: &Path, column: &str, reason: impl Display, remedy: Option<String>) -> Self {
+        Self::Unit { path: path.into(), column: column.into(), reason: reason.to_string(), remedy }
     }
 
     pub(crate) fn column(path: &Path, column: &str, reason: impl Display) -> Self {

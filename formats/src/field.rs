@@ -5,6 +5,7 @@ use std::fmt;
 use std::path::Path;
 
 use myria_grid::{Epoch, Notation};
+use myria_units::Unit;
 
 use crate::Error;
 
@@ -69,6 +70,10 @@ pub struct Field {
 
 /// The attribute that names the zone of a column of times.
 pub(crate) const ZONE: &str = "time_zone";
+/// The attribute that spells the unit out, where its label could be read in another way.
+pub(crate) const EXACT_UNIT: &str = "myria_unit";
+/// CF's attribute that says whether a temperature is a difference.
+pub(crate) const UNITS_METADATA: &str = "units_metadata";
 /// The attribute that says what a column is for, with the values below.
 pub(crate) const ROLE: &str = "myria_role";
 pub(crate) const DURATION: &str = "duration";
@@ -115,7 +120,26 @@ impl Field {
     /// The same field, in this unit.
     #[must_use]
     pub fn with_unit(self, unit: impl Into<String>) -> Self {
-        Self { unit: Some(unit.into()), ..self }
+        let mut field = Self { unit: Some(unit.into()), ..self };
+        field.attributes.remove(EXACT_UNIT);
+        field
+    }
+
+    /// The same field, in a unit that may say more than its label.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_parsed_unit(mut self, unit: Option<&Unit>) -> Self {
+        self.set_parsed_unit(unit);
+        self
+    }
+
+    pub(crate) fn set_parsed_unit(&mut self, unit: Option<&Unit>) {
+        self.unit = unit.map(Unit::to_string);
+        self.attributes.remove(UNITS_METADATA);
+        match unit.map(Unit::unambiguous).filter(|exact| Some(exact.as_str()) != self.unit()) {
+            Some(exact) => self.attributes.insert(EXACT_UNIT.into(), exact),
+            None => self.attributes.remove(EXACT_UNIT),
+        };
     }
 
     /// The same field, with its categories in this order.
@@ -137,6 +161,17 @@ impl Field {
     /// The unit, where the file gives one.
     pub fn unit(&self) -> Option<&str> {
         self.unit.as_deref()
+    }
+
+    /// What its unit means.
+    #[doc(hidden)]
+    pub fn parsed_unit(&self) -> Option<Unit> {
+        let label = self.unit()?;
+        let mut unit = Unit::new(self.attribute(EXACT_UNIT).unwrap_or(label));
+        if self.attribute(UNITS_METADATA).is_some_and(|text| text.contains("difference")) {
+            unit = unit.difference();
+        }
+        Some(unit.labelled(label))
     }
 
     /// For a variable of a grid, the name and the length of each of its dimensions, the slowest first.

@@ -14,6 +14,7 @@ mod boxes;
 mod catalogue;
 mod categories;
 mod column;
+mod converted;
 #[cfg(any(feature = "arrow", feature = "geojson"))]
 mod crs;
 mod date;
@@ -47,6 +48,7 @@ mod snapshot;
 mod store;
 mod table;
 mod text;
+mod unit;
 mod unsigned;
 mod write;
 mod write_netcdf;

@@ -26,6 +26,8 @@ pub enum Setting {
     Sheet,
     /// [`Options::single_file`](crate::Options::single_file)
     SingleFile,
+    /// [`Options::unit`](crate::Options::unit)
+    Unit,
 }
 
 /// Something that a reader assumed, and that the user may want to know.

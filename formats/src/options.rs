@@ -221,7 +221,11 @@ impl Options {
         self
     }
 
-    /// Converts a column from the unit that its file states.
+    /// Converts a column from the unit that its file states to one such as `degC`. With `mi:km` it is converted from
+    /// miles whatever the file states, and with `mi:` it is only labelled.
+    ///
+    /// Unless a column has that name, `length` stands for all lengths and the box of a snapshot, and `a` or `h` with a
+    /// number gives the scale factor or the Hubble parameter.
     pub fn unit(mut self, column: impl Into<String>, unit: impl Into<String>) -> Self {
         self.units.push((column.into(), unit.into()));
         self

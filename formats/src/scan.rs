@@ -139,7 +139,8 @@ impl<'a> Scan<'a> {
     }
 
     pub(crate) fn original(self, name: &str) -> Self {
-        self.with(name, Role::Original)
+        let role = if self.table.converts(name) { Role::AsItIs } else { Role::Original };
+        self.with(name, role)
     }
 
     /// The names of the stored columns that it reads, tests or lies beside.
@@ -239,8 +240,8 @@ impl<'a> Scan<'a> {
             let first = table.field(name)?;
             let own = &reader.fields()[column];
             let mut adjustment = Adjustment::new(table, first, reader, column)?;
-            if *role == Role::Degrees && own.is_in_radians() {
-                adjustment.turn_into_degrees();
+            if *role == Role::Degrees {
+                adjustment.prefer_degrees();
             }
             let asked = (column, adjustment.request(kind, own.kind));
             let place = *places.entry(asked).or_insert_with(|| {
@@ -328,6 +329,9 @@ impl<'a> Scan<'a> {
                 (_, Some(Kind::Time)) => return refusal("holds times, where an earlier file holds numbers"),
                 _ => Some(Kind::F64),
             };
+        }
+        if agreed.is_some_and(Kind::is_number) && self.table.converts(name) {
+            return Ok(if field.kind == Kind::F32 { Kind::F32 } else { Kind::F64 });
         }
         Ok(agreed.unwrap_or(Kind::F64))
     }

@@ -2,7 +2,7 @@
 
 use crate::Bounds;
 
-/// What a file says of its simulation. Units are the file's own.
+/// What a file says of its simulation. Units are those of its columns.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Snapshot {
@@ -25,12 +25,19 @@ pub struct Snapshot {
     pub mean_density: Option<f64>,
     /// The share of that which is gas and stars.
     pub baryon_fraction: Option<f64>,
+    /// The Hubble parameter h, in units of 100 km/s/Mpc.
+    pub hubble: Option<f64>,
 }
 
 impl Snapshot {
+    /// The time, if it is the scale factor of the redshift.
+    pub(crate) fn scale_factor(&self) -> Option<f64> {
+        let (time, redshift) = self.time.zip(self.redshift)?;
+        ((time * (1.0 + redshift) - 1.0).abs() < 1e-3).then_some(time)
+    }
+
     /// Whether its time is the scale factor of its redshift, as in a cosmological run.
     pub fn is_cosmological(&self) -> bool {
-        let Some((time, redshift)) = self.time.zip(self.redshift) else { return false };
-        (time * (1.0 + redshift) - 1.0).abs() < 1e-3 && (redshift != 0.0 || self.periodic_box.is_some())
+        self.scale_factor().is_some() && (self.redshift != Some(0.0) || self.periodic_box.is_some())
     }
 }

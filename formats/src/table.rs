@@ -10,6 +10,7 @@ use crate::input::{Input, Watch};
 use crate::memory::{Memory, Provider};
 use crate::question::{Named, Question};
 use crate::reader::Reader;
+use crate::unit::Units;
 use crate::{
     Bounds, ColumnType, Error, Field, Kind, Notation, Note, Options, Snapshot, Store, Stored, detect, field,
     folder,
@@ -36,6 +37,7 @@ pub struct Table {
     /// For each file, the place of each name.
     places: Vec<OnceLock<HashMap<String, usize>>>,
     watch: Arc<Watch>,
+    pub(crate) units: Units,
     pub(crate) question: Question,
 }
 
@@ -112,6 +114,7 @@ impl Table {
             column_types: HashMap::new(),
             options: options.clone(),
             watch: Arc::default(),
+            units: Units::default(),
             question: Question::default(),
             readers,
         };
@@ -159,6 +162,9 @@ impl Table {
                 times.attributes.insert(field::ZONE.into(), zone.clone());
             }
         }
+        let mut fields = std::mem::take(&mut self.fields);
+        self.units = Units::new(&*self.readers[0], &mut fields, options, &|name| self.position(0, name))?;
+        self.fields = fields;
         Ok(())
     }
 
@@ -185,16 +191,17 @@ impl Table {
 
     /// Whether the files' rows are all read, in the files' units, so that what a file says of them holds.
     pub(crate) fn is_as_stored(&self) -> bool {
-        self.options.filters.is_empty() && self.options.units.is_empty()
+        self.options.filters.is_empty() && !self.units.are_asked_for()
     }
 
     /// Whether the values of a file's `own` field are read just as it has them, where the table has `first` for it.
     pub(crate) fn leaves_unchanged(&self, first: &Field, own: &Field) -> bool {
-        let Options { missing, time_zone, units, .. } = &self.options;
+        let Options { missing, time_zone, .. } = &self.options;
         let is_retyped = self.column_types.contains_key(&first.name);
         let is_moved = own.kind == Kind::Time && time_zone.is_some() && own.attribute(field::ZONE).is_none();
         let has_own_unit = first.unit == own.unit && first.attribute("calendar") == own.attribute("calendar");
-        let may_be_converted = own.kind.is_number() && (!units.is_empty() || own.is_in_radians());
+        let may_be_converted =
+            own.kind.is_number() && (self.units.is_asked_for(first) || own.is_in_radians());
         missing.is_empty() && has_own_unit && !is_retyped && !is_moved && !may_be_converted
     }
 
@@ -277,7 +284,7 @@ impl Table {
     /// The least and the greatest value of a column, if every file states them. It is a hint, which only reading proves.
     #[doc(hidden)]
     pub fn stated_range(&self, name: &str) -> Option<[f64; 2]> {
-        self.is_as_stored().then_some(())?;
+        (self.is_as_stored() && !self.converts(name)).then_some(())?;
         let mut range = [f64::INFINITY, f64::NEG_INFINITY];
         for (file, reader) in self.readers.iter().enumerate() {
             let [least, most] = reader.stated_range(self.position(file, name).ok()?)?;
@@ -343,10 +350,11 @@ impl Table {
 
     /// What the first file says of its simulation, if it holds particles.
     pub fn snapshot(&self) -> Option<&Snapshot> {
-        self.readers[0].snapshot()
+        self.units.snapshot.as_ref().or(self.readers[0].snapshot())
     }
 
     /// The bounds and the rows of each block whose place the files state, as GenericIO, SWIFT and `.myria` do.
+    /// They are in the files' own unit, as [`Scan::within`](crate::Scan::within) takes them.
     pub fn blocks(&self) -> Vec<(Bounds, u64)> {
         self.readers.iter().flat_map(|reader| reader.blocks()).collect()
     }
@@ -371,27 +379,23 @@ impl Table {
     /// What has been assumed about the files so far.
     pub fn notes(&self) -> Vec<Note> {
         let of_files = self.readers.iter().flat_map(|reader| reader.notes());
-        of_files.chain(self.unit_clashes()).chain(self.question.notes()).collect()
+        of_files
+            .chain(self.units.notes.clone())
+            .chain(self.unit_clashes())
+            .chain(self.question.notes())
+            .collect()
     }
 
-    /// A note for the first few columns whose unit in a later file is another, and is not converted.
+    /// A note for the first few columns whose unit in a later file is another.
     fn unit_clashes(&self) -> impl Iterator<Item = Note> {
         let is_converted = |field: &Field| {
             matches!(field.notation(), Notation::Dates(_))
                 || field.attribute(field::ROLE) == Some(field::DURATION)
         };
         let clash = |first: &Field| {
-            let unit = first.unit()?;
+            first.unit()?;
             (1..self.readers.len()).find_map(|file| {
-                let reader = &self.readers[file];
-                let theirs = reader.fields()[self.position(file, &first.name).ok()?].unit()?;
-                let text = || {
-                    format!(
-                        "column {:?} is in {theirs}, but in {unit} in the first file; it is not converted",
-                        first.name
-                    )
-                };
-                (theirs != unit).then(|| Note::new(reader.path(), text(), None))
+                self.units.note_of_later(first, &*self.readers[file], self.position(file, &first.name).ok()?)
             })
         };
         self.fields.iter().filter(move |field| !is_converted(field)).filter_map(clash).take(5)

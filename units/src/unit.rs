@@ -36,18 +36,20 @@ pub(crate) struct Term {
 }
 
 impl Term {
-    fn new(word: String, power: f64, is_cosmological: bool) -> Self {
-        let spelled_out = match word.as_str() {
-            "h" if is_cosmological => "littleh",
-            "a" if is_cosmological => "scale_factor",
-            other => other,
+    fn new(word: &str, power: f64, is_cosmological: bool) -> Self {
+        let (word, spelled_out) = match word {
+            "h" if is_cosmological => ("h", "littleh"),
+            "a" if is_cosmological => ("a", "scale_factor"),
+            "littleh" => ("h", "littleh"),
+            "scale_factor" => ("a", "scale_factor"),
+            other => (other, other),
         };
-        let (meaning, guess) = match (meaning_of(spelled_out), guess_at(&word)) {
+        let (meaning, guess) = match (meaning_of(spelled_out), guess_at(word)) {
             (Some(meaning), _) => (Ok(meaning), None),
             (None, Some((meaning, note))) => (Ok(meaning), Some(note)),
             (None, None) => (Err(format!("{word:?} is not a known unit")), None),
         };
-        Self { word, power, meaning, guess }
+        Self { word: word.into(), power, meaning, guess }
     }
 
     pub(crate) fn mark(&self) -> Mark {
@@ -72,10 +74,15 @@ impl Term {
     }
 }
 
-/// Whether a word shows that the `h` and the `a` beside it are a cosmologist's. Nobody takes the root of a year.
-fn shows_cosmology(word: &str, power: f64) -> bool {
-    let is_astronomical = meaning_of(word).is_some_and(|meaning| meaning.mark == Mark::Astronomical);
-    is_astronomical || word == "a" && !is_zero(power - power.round())
+/// Whether these words, with their powers, show that the `h` and the `a` among them are a cosmologist's.
+fn show_cosmology(words: &[(&str, f64)]) -> bool {
+    let has = |wanted: &str| words.iter().any(|(word, _)| *word == wanted);
+    let is_astronomical =
+        |word: &str| meaning_of(word).is_some_and(|meaning| meaning.mark == Mark::Astronomical);
+    // Nobody takes the root of a year, or has years beside hours or beside km/s.
+    let is_root_of_a = |word: &str, power: f64| word == "a" && !is_zero(power - power.round());
+    words.iter().any(|&(word, power)| is_astronomical(word) || is_root_of_a(word, power))
+        || has("a") && (has("h") || has("km") && has("s"))
 }
 
 impl Unit {
@@ -90,6 +97,48 @@ impl Unit {
     /// Reads a unit of a simulation, where `h` is always the Hubble parameter and `a` the scale factor.
     pub fn cosmological(text: &str) -> Self {
         Self::read(text, true)
+    }
+
+    /// Reads a unit that this one is to be converted to. What this measures settles what `h` and `a` mean there.
+    #[must_use]
+    pub fn counterpart(&self, text: &str) -> Self {
+        let (usual, cosmological) = (Self::new(text), Self::cosmological(text));
+        let has_cosmology = !self.dimension().is(self.dimension().physical());
+        if has_cosmology && !self.is_like(&usual) && self.is_like(&cosmological) {
+            cosmological
+        } else {
+            usual
+        }
+    }
+
+    /// A spelling that [`Self::new`] reads as just this unit. A label may not say what its `h` is, or that it is of a
+    /// difference.
+    pub fn unambiguous(&self) -> String {
+        let read = Self::new(&self.text);
+        let is_as_large = read.dimension().is(self.dimension()) && read.size() == self.size();
+        let is_read_right =
+            read.is_understood() && is_as_large && read.is_difference() == self.is_difference();
+        if is_read_right || !self.is_understood() {
+            return self.to_string();
+        }
+        let spell = |term: &Term| {
+            let word = term.spelling(term.mark() != Mark::Astronomical);
+            let is_temperature = term.meaning.as_ref().is_ok_and(|meaning| meaning.dimension.is(TEMPERATURE));
+            let is_step = self.is_difference() && is_temperature && term.mark() != Mark::Difference;
+            if is_step { format!("delta_{word}") } else { word.to_owned() }
+        };
+        let words = Vec::from_iter(self.terms.iter().map(spell));
+        label(
+            self.factor,
+            &Vec::from_iter(words.iter().zip(&self.terms).map(|(word, term)| (&word[..], term.power))),
+        )
+    }
+
+    /// The same unit, shown in another way.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn labelled(self, text: &str) -> Self {
+        Self { text: text.trim().into(), ..self }
     }
 
     /// The unit of a pure number.
@@ -111,7 +160,8 @@ impl Unit {
 
     fn of(factor: f64, mut terms: Vec<Term>, is_difference: bool) -> Self {
         terms.retain(|term| !is_zero(term.power));
-        let is_cosmological = terms.iter().any(|term| shows_cosmology(&term.word, term.power));
+        let is_cosmological =
+            show_cosmology(&Vec::from_iter(terms.iter().map(|term| (&term.word[..], term.power))));
         let words = Vec::from_iter(terms.iter().map(|term| (term.spelling(is_cosmological), term.power)));
         let mut unit = Self { text: label(factor, &words), factor, terms, is_difference: false };
         unit.is_difference = is_difference && unit.dimension().power_of(Base::Temperature) > 0.0;
@@ -244,10 +294,10 @@ fn terms_of(text: &str, is_cosmological: bool) -> Result<(f64, Vec<Term>), Strin
         // The C of `g C m-2` is carbon.
         return Err(format!("{word:?} may be an element, or degrees, which are written deg{word}"));
     }
-    let is_cosmological =
-        is_cosmological || product.words.iter().any(|(word, power)| shows_cosmology(word, *power));
+    let is_cosmological = is_cosmological
+        || show_cosmology(&Vec::from_iter(product.words.iter().map(|(word, power)| (&word[..], *power))));
     let terms = Vec::from_iter(
-        product.words.into_iter().map(|(word, power)| Term::new(word, power, is_cosmological)),
+        product.words.into_iter().map(|(word, power)| Term::new(&word, power, is_cosmological)),
     );
     match terms.iter().find_map(|term| term.meaning.as_ref().err()) {
         Some(reason) => Err(reason.clone()),

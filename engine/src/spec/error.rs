@@ -89,6 +89,9 @@ impl Error {
                 format!("{cause}; ⟦single_file⟧ reads this one alone")
             }
             Self::Read(cause @ Format::NoRole { role, .. }) => format!("{cause}; name one with ⟦{role}⟧"),
+            Self::Read(cause @ Format::Unit { remedy: Some(remedy), .. }) => {
+                format!("{cause}; ⟦unit⟧ {remedy}")
+            }
             Self::Read(cause) => cause.to_string(),
             Self::Write { path, cause } => format!("cannot write {}: {cause}", path.display()),
             Self::Memory { needed, available, is_picture: true } => format!(

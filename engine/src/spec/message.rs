@@ -89,6 +89,7 @@ pub(crate) fn field_of(setting: myria_formats::Setting) -> &'static str {
         Setting::Decimal => "⟦decimal⟧ point|comma",
         Setting::DateOrder => "⟦date_order⟧ dmy|mdy",
         Setting::Header => "⟦header⟧ yes|no",
+        Setting::Unit => "⟦unit⟧ NAME=STORED:WANTED",
         Setting::Encoding => "⟦encoding⟧ NAME",
         Setting::ColumnType => "⟦column_type⟧ COL=TYPE",
         Setting::Missing => "⟦missing⟧ WORD",

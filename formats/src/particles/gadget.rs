@@ -196,6 +196,7 @@ fn add_file(segments: &mut Segments, input: &Input) -> Result<u32, Error> {
         periodic_box: periodic_box([0.0; 3], [header.f64(128); 3]),
         time: Some(header.f64(72)),
         redshift: Some(header.f64(80)),
+        hubble: Some(header.f64(152)).filter(|&h| h.is_normal() && h > 0.0),
         ..Snapshot::default()
     };
     let mut blocks = part.blocks(at + 264)?;

@@ -104,14 +104,26 @@ impl Header {
             likely_support: self.is_swift.then_some(SUPPORTS[0].1),
             mean_density: matter.zip(self.critical_density()).map(|(matter, critical)| matter * critical),
             baryon_fraction: baryons.zip(matter).map(|(baryons, matter)| baryons / matter),
+            hubble: self.hubble().filter(|&h| h.is_normal() && h > 0.0),
         }
+    }
+
+    fn hubble(&self) -> Option<f64> {
+        let stated = self.any(if self.is_swift { &["h"] } else { &["HubbleParam"] })?;
+        let in_own_units = self.system().and_then(|system| self.hubble_in(system));
+        // GADGET-4 can leave h out of its units by setting it to 1, and giving the whole constant.
+        Some(in_own_units.filter(|_| stated == 1.0 && self.is_comoving()).unwrap_or(stated))
+    }
+
+    /// In units of 100 km/s/Mpc, the Hubble constant that GADGET-4 gives in its own.
+    fn hubble_in(&self, system: System) -> Option<f64> {
+        self.any(&["Hubble"]).map(|hubble| system.as_h(hubble))
     }
 
     fn critical_density(&self) -> Option<f64> {
         let system = self.system().or(self.datasets_system)?;
-        let h = match self.any(&["Hubble"]) {
-            // GADGET-4 gives the constant in its own units.
-            Some(hubble) => hubble * system.velocity / system.length * 10.0 * super::units::KILOPARSEC / 1e5,
+        let h = match self.hubble_in(system) {
+            Some(h) => h,
             None if self.is_swift => self.any(&["h"])?,
             None => 1.0,
         };

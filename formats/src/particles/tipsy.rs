@@ -165,6 +165,8 @@ fn apply_parameters(segments: &mut Segments, path: &Path) -> Result<(), Error> {
     let of_box = side.map(|side| (side, critical_density(1.0) * side.powi(3)));
     let Some((length, mass)) = stated.or(of_box) else { return Ok(()) };
     let Some(system) = System::new(length, mass, (GRAVITY * mass / length).sqrt()) else { return Ok(()) };
+    let hubble = if stated.is_some() { number("dHubble0").map(|own| system.as_h(own)) } else { number("h") };
+    segments.snapshot.hubble = hubble.filter(|&h| is_comoving && h.is_normal() && h > 0.0);
     for (column, width) in [("", 3), ("v", 3), ("mass", 1), ("density", 1), ("softening", 1)] {
         let Some(usual) = Powers::usual(column) else { continue };
         let a = if column == "v" { 1.0 } else { usual.a };

@@ -1,9 +1,9 @@
 //! The names of a simulation's units, such as `ckpc/h` and `1e10 Msun/h`.
 
 /// In grams.
-pub(super) const SUN: f64 = 1.988_41e33;
+pub(super) const SUN: f64 = 1e3 * myria_units::SOLAR_MASS;
 /// In centimetres.
-pub(super) const KILOPARSEC: f64 = 3.085_677_58e21;
+pub(super) const KILOPARSEC: f64 = 1e5 * myria_units::PARSEC;
 /// In cgs.
 pub(super) const GRAVITY: f64 = 6.6743e-8;
 const KILOMETRE: f64 = 1e5;
@@ -13,7 +13,7 @@ const LENGTHS: [(&str, f64); 7] = [
     ("Mpc", 1e3 * KILOPARSEC),
     ("kpc", KILOPARSEC),
     ("pc", 1e-3 * KILOPARSEC),
-    ("AU", 1.495_978_707e13),
+    ("AU", 100.0 * myria_units::ASTRONOMICAL_UNIT),
     ("km", KILOMETRE),
     ("m", 100.0),
     ("cm", 1.0),
@@ -78,7 +78,8 @@ impl System {
         if !factor.is_normal() || [powers.length, powers.mass, powers.velocity] == [0.0; 3] {
             return None;
         }
-        let is_comoving = powers.a != 0.0 && powers.a == powers.length;
+        // A comoving metre would be taken for a centimetre.
+        let is_comoving = powers.a != 0.0 && powers.a == powers.length && length_name != "m";
         let length_name = if is_comoving { format!("c{length_name}") } else { length_name.into() };
         let is_alone =
             powers.velocity == 1.0 && powers.length == 0.0 && powers.mass == 0.0 && powers.h == 0.0;
@@ -100,6 +101,11 @@ impl System {
             name += &format!("/{}", raised(part, -power));
         }
         Some(if powers.a == 0.0 || is_comoving { name } else { format!("{name} {}", raised("a", powers.a)) })
+    }
+
+    /// A Hubble constant that is in these units, in those of 100 km/s/Mpc.
+    pub(super) fn as_h(self, hubble: f64) -> f64 {
+        hubble * self.velocity / self.length * 10.0 * KILOPARSEC / KILOMETRE
     }
 
     /// The critical density in these units, for a Hubble constant of 100 km/s/Mpc times `h`.

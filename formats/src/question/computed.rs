@@ -1,6 +1,7 @@
 //! Columns that expressions give.
 
 use myria_expression::{self as expression, Expression, Input, Output};
+use myria_units::Conversion;
 
 use super::FILE;
 use crate::{Column, Error, Field, Kind, Notation, Table, Text, field};
@@ -24,7 +25,8 @@ pub(super) fn input(field: &Field, kind: Kind) -> Input {
         Kind::Text => expression::Kind::Text,
         Kind::Other => expression::Kind::Other,
     };
-    Input::new(&field.name, kind).unit(field.unit()).notation(field.notation())
+    let unit = field.parsed_unit().map(|unit| unit.unambiguous());
+    Input::new(&field.name, kind).unit(unit.as_deref()).notation(field.notation())
 }
 
 pub(super) fn borrowed(column: &Column) -> expression::Column<'_> {
@@ -82,6 +84,15 @@ impl Computed {
         field.sample_dimensions = on_its_grid.map_or(Vec::new(), |input| input.sample_dimensions.clone());
         let name_at = |&place: &usize| stored.get(place).map_or(FILE, Field::name).to_owned();
         Ok(Self { field, inputs: expression.inputs().iter().map(name_at).collect(), expression })
+    }
+
+    /// Makes it give its values in the unit that its field has been changed to.
+    pub(super) fn convert(&mut self, conversion: &Conversion) -> Result<(), Error> {
+        let unit = self.field.parsed_unit().map(|unit| unit.unambiguous()).unwrap_or_default();
+        let converted = self.expression.converted(conversion.scale(), conversion.offset(), &unit);
+        self.expression = converted.map_err(Error::expression(Some("unit")))?;
+        self.field.kind = kind_of(&self.expression);
+        Ok(())
     }
 
     /// The places in the first file of the columns that it reads.

@@ -69,6 +69,10 @@ impl Table {
             self.check_new_name(&name)?;
             let expression = self.scope(&text)?.compile(&text).map_err(Error::expression(Some("define")))?;
             let mut defined = Computed::new(self, &name, expression)?;
+            if let Some(converted) = self.units.of_defined(&mut defined.field)? {
+                defined.convert(&converted.conversion)?;
+                self.units.notes.extend(converted.note);
+            }
             if let Some((_, order)) = self.options.orders.iter().rfind(|(column, _)| *column == name) {
                 defined.field.order.clone_from(order);
             }

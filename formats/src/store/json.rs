@@ -6,8 +6,16 @@ use crate::{Bounds, Field, Kind, Snapshot};
 
 const KINDS: [Kind; 6] = [Kind::F32, Kind::F64, Kind::Integer, Kind::Time, Kind::Text, Kind::Unsigned];
 /// The attributes that say what a column's numbers mean.
-const ATTRIBUTES: [&str; 6] =
-    ["calendar", "long_name", "standard_name", "cf_role", crate::field::ROLE, crate::field::ZONE];
+const ATTRIBUTES: [&str; 8] = [
+    crate::field::EXACT_UNIT,
+    crate::field::UNITS_METADATA,
+    "calendar",
+    "long_name",
+    "standard_name",
+    "cf_role",
+    crate::field::ROLE,
+    crate::field::ZONE,
+];
 
 /// The description of a column that holds `kind`, to which a layout adds where it is.
 pub(crate) fn of_field(field: &Field, kind: Kind) -> Value {
@@ -36,7 +44,7 @@ pub(crate) fn of_snapshot(snapshot: &Snapshot) -> Value {
     json!({
         "box": corners(snapshot.periodic_box), "time": snapshot.time, "redshift": snapshot.redshift, "support": snapshot.support,
         "open_box": corners(snapshot.open_box), "age": snapshot.age, "mean_density": snapshot.mean_density,
-        "baryon_fraction": snapshot.baryon_fraction, "likely_support": snapshot.likely_support,
+        "baryon_fraction": snapshot.baryon_fraction, "likely_support": snapshot.likely_support, "hubble": snapshot.hubble,
     })
 }
 
@@ -53,6 +61,7 @@ pub(super) fn snapshot(about: &Value) -> Option<Snapshot> {
         open_box: bounds("open_box"),
         age: about["age"].as_f64(),
         mean_density: about["mean_density"].as_f64(),
+        hubble: about["hubble"].as_f64(),
         baryon_fraction: about["baryon_fraction"].as_f64(),
     })
 }
