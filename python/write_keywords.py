@@ -7,7 +7,7 @@ from myria._options import OPTIONS, Option
 
 PATH = Path(__file__).with_name("package") / "myria" / "_keywords.py"
 WIDTH = 120
-HEAD = '''"""The types of the keywords. `write_keywords.py` makes this file from the engine's descriptions of its options."""
+HEAD = '''"""The types of the keywords. `write_keywords.py` makes this file from the engine's options."""
 
 from collections.abc import Mapping, Sequence
 from typing import Literal
@@ -61,7 +61,8 @@ def source() -> str:
     tools = dict(OPTIONS)
     reading = tools.pop("reading")
     style = tools.pop("style")
-    classes = [typed_dict("Reading", "Running", [*reading.values()]), typed_dict("Figure", "Reading", [*style.values()])]
+    classes = [typed_dict("Reading", "Running", [*reading.values()])]
+    classes.append(typed_dict("Figure", "Reading", [*style.values()]))
     for tool, options in tools.items():
         own = [option for name, option in options.items() if name not in style]
         classes.append(typed_dict(tool.title(), "Reading" if len(own) == len(options) else "Figure", own))

@@ -10,9 +10,9 @@ from typing import Any
 from . import _dask, _native
 from ._errors import DataError, Error, SpecError, warn
 from ._fields import Keywords
-from ._types import Progress
 from ._running import Resources, borrowed, heard
 from ._sources import Source, open_source, paths_of
+from ._types import Progress
 
 
 class Dataset:

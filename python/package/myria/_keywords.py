@@ -1,208 +1,375 @@
-"""The types of the keywords. Their names and defaults come from the engine's specs, and a test holds the two together.
+"""The types of the keywords. `write_keywords.py` makes this file from the engine's options."""
 
-`myria TOOL --help` says what each means. `None` stands for the default.
-"""
+from collections.abc import Mapping, Sequence
+from typing import Literal
 
-import datetime
-import os
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, TypeAlias, TypedDict
-
-import numpy as np
-
-Path: TypeAlias = str | os.PathLike[str]
-Numbers: TypeAlias = Sequence[float] | np.ndarray[Any, Any]
-Size: TypeAlias = Sequence[int]
-Names: TypeAlias = str | Sequence[str]
-End: TypeAlias = float | str | datetime.date | np.datetime64
-# For each column a value, or a range as two ends of which either may be `None`. Or texts such as "mpg=30:50".
-Settings: TypeAlias = Mapping[str, End | Sequence[End | None]] | Names
-# For each pair of columns, the corners of a polygon. Or texts such as "x,y=0,0,1,0,0,1".
-Lassos: TypeAlias = Mapping[tuple[str, str], Sequence[Sequence[End]] | np.ndarray[Any, Any]] | Names
-Metric: TypeAlias = Literal[
-    "variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"
-]
-Progress: TypeAlias = bool | Callable[[str, float | None], object] | None
-
-
-class Running(TypedDict, total=False):
-    threads: int | None
-    memory: int | None
-    backend: Literal["auto", "cpu", "gpu"] | None
-    adapter: str | int | None
-    progress: Progress
+from ._types import End, Lassos, Numbers, Path, Running, Said, Settings
 
 
 class Reading(Running, total=False):
     delimiter: str | None
+    """What lies between fields: one character, `tab`, or `space` for any run of blanks."""
     decimal: Literal["point", "comma"] | None
+    """The decimal sign."""
     date_order: Literal["dmy", "mdy"] | None
+    """Whether 01/02/2024 has the day or the month first."""
     last_year: int | None
+    """The latest year that two digits can stand for. The default is the present one."""
     time_zone: str | None
+    """The zone that times are shown in, and that those without one are in, such as `Europe/Oslo` or `+09:00`."""
     header: bool | None
-    skip_lines: int
+    """Whether the first row names the columns."""
+    skip_lines: int | None
+    """The lines to ignore at the top of each text file."""
     encoding: str | None
-    sheet: str | int | None
-    alias: Settings
-    column_type: Settings
-    missing: str | float | Sequence[str | float]
-    order: Settings
-    single_file: bool
-    slice: Settings
+    """The encoding of text, such as `windows-1250` or `shift_jis`."""
+    sheet: str | float | None
+    """The sheet of a workbook or the table of a FITS file, by its name or its number from 1. The default is the
+    first."""
+    alias: Settings | None
+    """Other names for columns, as in `pos_x=x`, for the tools that look for `x`, `y`, `z`, `vx`, `mass` or `id`."""
+    column_type: Settings | None
+    """What columns are read as: `number`, `text`, `time`, `unix-s`, `unix-ms`, `unix-us` or `unix-ns`."""
+    missing: str | float | Sequence[str | float] | None
+    """Words or numbers that mean a missing value in every column."""
+    order: Settings | None
+    """The order of a column's categories, with commas between them."""
+    single_file: bool | None
+    """Reads only the files named, and not the other parts of their snapshot."""
+    slice: Settings | None
+    """For a dimension of a grid, the one index to read, or `FIRST:LAST` with both ends. They count from 0."""
 
 
 class Figure(Reading, total=False):
-    size: Size | None
-    bare: bool
+    bare: bool | None
+    """Draws the pixels alone, with no axes or legend."""
     scale: str | None
+    """How values are spread over the colours. It is auto, linear, log, sqrt, asinh, equalised or power:EXPONENT."""
     colours: str | None
+    """The colour map. It is viridis, inferno, magma, plasma, cividis, turbo, greys, blues, blue-red, brown-green or
+    cyclic, with -r added to reverse one."""
     colour_range: Numbers | None
+    """The values at the ends of the colour bar."""
     background: str | None
+    """The colour of the page and of empty pixels. It is white, black, transparent, #rrggbb or #rrggbbaa."""
     text_size: int | None
+    """The height of a line of text, from 6 to 160 pixels. The default is one that grows with the picture."""
     title: str | None
+    """The text above the picture."""
     x_label: str | None
+    """The name of the horizontal axis."""
     y_label: str | None
+    """The name of the vertical axis."""
     value_label: str | None
+    """The name of the colour bar."""
 
 
 class Heatmap(Figure, total=False):
     x: str | int | None
+    """The column across. The default is `x`, or else the longitude, or else a guess that is reported."""
     y: str | int | None
+    """The column up. The default is `y`, or else the latitude, or else a guess that is reported."""
     weight: str | int | None
-    category: str | int | None
-    max_categories: int | None
-    line_by: str | int | None
-    geo: bool
-    no_coastlines: bool
-    log_x: bool
-    log_y: bool
+    """The column that is summed, averaged or compared."""
     statistic: Literal["count", "sum", "mean", "min", "max"] | None
+    """What a pixel says. The default is the sum, or with no weight the count."""
+    category: str | int | None
+    """The column whose values each get a colour. It cannot be used with `line_by`."""
+    max_categories: int | None
+    """The most colours, from 2 to 256. The rarest categories share the last. The default is 10. It needs `category`."""
+    line_by: str | int | None
+    """Joins the rows with one value of this column into a path, and draws the length in each pixel. The rows are taken
+    in their order, and a length is in pixels, times any weight. `file` is the file of each row. It cannot be used with
+    `category`, `bandwidth`, `brush`, `lasso`, `trace` or `preview`."""
+    geo: bool | None
+    """Takes x and y as degrees east and north, and draws them in Web Mercator. It cannot be used with `log_x` or
+    `log_y`."""
+    no_coastlines: bool | None
+    """Leaves the coastlines off a map."""
+    log_x: bool | None
+    """Makes the horizontal axis logarithmic. It cannot be used with `geo`."""
+    log_y: bool | None
+    """Makes the vertical axis logarithmic. It cannot be used with `geo`."""
     view: Sequence[End] | Numbers | None
-    cell_size: Size | None
-    kernel: Literal["gaussian", "stamp", "epanechnikov", "quartic"]
+    """The numbers or dates at the left, right, bottom and top edges. The default is every point, with room for its
+    kernel. It cannot be used with `trace`."""
+    kernel: Literal["gaussian", "stamp", "epanechnikov", "quartic"] | None
+    """The kernel's shape. The default is gaussian."""
     sigma: float | None
+    """The kernel's standard deviation in bins, where 0 gives plain bins. The default is 1.5, or more for few points. It
+    cannot be used with `bandwidth`."""
     bandwidth: float | Numbers | Literal["scott", "silverman"] | None
-    brush: Settings
-    lasso: Lassos
+    """The kernel's standard deviation in the units of the data, or the rule `scott` or `silverman`. It cannot be used
+    with `line_by` or `sigma`."""
+    brush: Settings | None
+    """Ranges of columns, such as `mpg=30:50`. The rows in all of them are tinted. It cannot be used with `line_by` or
+    `trace`."""
+    lasso: Lassos | None
+    """Polygons over two columns, each as `X,Y=X0,Y0,X1,Y1,...`. A tinted row is in one of them too. It cannot be used
+    with `line_by` or `trace`."""
     trace: Path | None
-    preview: bool
+    """A file of views, one `X0,X1,Y0,Y1` a line, to draw one after another from an index. The picture is the last. It
+    cannot be used with `line_by`, `view`, `brush` or `lasso`."""
+    preview: bool | None
+    """Draws from an index as while dragging: quicker on dense data, and points may move by a pixel. It cannot be used
+    with `line_by`."""
+    size: Sequence[int] | None
+    """The bins across and down. The default is 1200 x 800, or the shape of a map or of a lattice in the data."""
+    cell_size: Sequence[int] | None
+    """The pixels across and down that each bin takes in the figure. The default is 1, or what fills it with a
+    lattice."""
 
 
 class Splat(Figure, total=False):
-    type: int | Sequence[int]
-    mass: str | None
-    mean: str | None
+    type: int | Sequence[int] | None
+    """The types of particle to draw. The default is all."""
+    mass: str | int | None
+    """The column of masses, or `none` for 1 each. The default is `mass`."""
+    mean: str | int | None
+    """Shows the mass-weighted mean of this column, of `speed`, or of `variance` from the local velocity. It cannot be
+    used with `highlight`, `select` or `halo`."""
     highlight: Path | None
+    """A file of ids, whose particles are tinted. It cannot be used with `mean`, `select` or `halo`."""
     select: Numbers | None
+    """A box whose particles are tinted, as the ends along x, y and z. It cannot be used with `mean`, `highlight` or
+    `halo`."""
     halo: int | None
+    """The id of a halo to frame and tint. Each file is then a snapshot, with a panel of its own. It needs `catalogue`.
+    It cannot be used with `mean`, `highlight`, `select` or `frame_count`."""
     catalogue: Path | None
+    """The catalogue that the halo is in, as the tool `halos` wrote it. It needs `halo`."""
     lattice: Path | None
+    """The run's first snapshot, to find the sheet's lattice in. Without it the ids count through the lattice."""
     box: float | Numbers | None
-    method: Literal["points", "grid", "discs", "sheet"]
+    """The side or the three sides of the periodic box, which the picture then shows whole, or 0 for none. The default
+    is the file's, if the particles fit it."""
+    method: Literal["points", "grid", "discs", "sheet"] | None
+    """How the particles become pixels. The default is points."""
     cells: int | None
-    kernel: Literal["wendland-c2", "cubic", "gaussian", "point"]
+    """The cells along each side of a grid. The default is the pixels, up to 256."""
+    kernel: Literal["wendland-c2", "cubic", "gaussian", "point"] | None
+    """The shape of a particle. The default is wendland-c2."""
     radius: float | None
-    radius_column: str | None
+    """The kernel's full support, where 0 gives one pixel. The default is the file's, or the distance to the 32nd
+    neighbour. It cannot be used with `radius_column` or `neighbours`."""
+    radius_column: str | int | None
+    """The column of each particle's radius. It cannot be used with `radius` or `neighbours`."""
     neighbours: int | None
+    """Takes the distance to this nearest particle as the radius. It cannot be used with `radius` or `radius_column`."""
     lod: float | None
-    widen: bool
+    """The fraction of the particles to draw, scaled up to the whole mass. The default is 1."""
+    widen: bool | None
+    """Widens the kernels of a `lod` as their spacing has grown, so that they do not look like blobs."""
     per: Literal["area", "pixel"] | None
-    opacity: float | Numbers
-    axis: Literal["x", "y", "z"]
+    """What the figure counts mass in. The default is an area, or a pixel if there is a `colour_range`. The picture's
+    raw values are per pixel unless this is set to an area."""
+    opacity: float | Numbers | None
+    """The opacity of one disc, or several at even steps from the lowest value to the highest. The default is 0.3."""
+    axis: Literal["z", "x", "y"] | None
+    """The axis to look along. The default is z."""
     view: Numbers | None
-    square: bool
+    """The left, right, bottom and top edges. The default is the box if the particles fill it, or else the particles. It
+    cannot be used with `square` or `centre`."""
+    square: bool | None
+    """Keeps pixels square. Otherwise a periodic box is stretched to fill a given `size`. It cannot be used with
+    `view`."""
     centre: Numbers | None
+    """The point at the centre of the picture. It cannot be used with `view`."""
     slab: Numbers | None
+    """Draws only this range along the axis. It turns with the camera."""
     orbit: Numbers | None
+    """Moves the camera around the centre by these degrees, right and up. It cannot be used with `eye`."""
     eye: Numbers | None
+    """Looks at the centre from here, with z upright. It cannot be used with `orbit`."""
     perspective: float | None
+    """Uses perspective, with this vertical angle in degrees."""
     magnify: float | None
+    """Zooms in by this factor."""
     frame_count: int | None
+    """The frames of a film, which is a full turn or follows `path`. The default is 36, or 12 from one snapshot to the
+    next. It cannot be used with `halo`."""
     path: Path | None
+    """A table of key frames, with the columns `x`, `y`, `z`, `height`, `right` and `up`."""
+    size: Sequence[int] | None
+    """The pixels across and down. The default is 1024 along the longer side."""
 
 
 class Pcp(Figure, total=False):
-    axes: Names
-    range: Settings
-    log: Names
-    flip: Names
-    curves: bool
+    axes: str | int | Sequence[str | int] | None
+    """The columns, from left to right. The default is up to 16 that are numbers, times or a few categories."""
+    range: Settings | None
+    """The ends of some axes. Times may have `..` between them. The default is those of their values."""
+    log: str | int | Sequence[str | int] | None
+    """The axes that are logarithmic."""
+    flip: str | int | Sequence[str | int] | None
+    """The axes that are upside down."""
+    curves: bool | None
+    """Draws smooth curves in place of straight segments."""
     bins: int | None
-    storage: str | None
+    """The bins along each axis. The default is the height in pixels."""
+    storage: Literal["exact", "f16", "u16", "compressed"] | None
+    """Counts the floats as they would be stored this closely. Whole numbers, times and text stay exact."""
     max_error: float | None
-    brush: Settings
-    lasso: Lassos
-    context: bool
-    group: str | None
-    member: Names
-    member_brush: Settings
-    priority: Mapping[str, End] | str | None
-    shade: Literal["blend", "saturation", "density"]
+    """The greatest error of compressed storage, in percent of each column's range. The default is 0.49. It needs
+    `storage`."""
+    brush: Settings | None
+    """Ranges of columns with both their ends, or single values. Only the rows in all of them are selected."""
+    lasso: Lassos | None
+    """Polygons over two columns, each as `X,Y=X0,Y0,X1,Y1,...`. A selected row is in one of them too."""
+    context: bool | None
+    """Shows the rows that the brushes leave out, in grey. It needs `brush` or `lasso`."""
+    group: str | int | None
+    """The column whose values each get lines of their own colour. `file` is the file of each row. It cannot be used
+    with `priority`."""
+    member: str | float | Sequence[str | float] | None
+    """The groups to draw, the last on top, each as `NAME[:COLOUR[:ALPHA]]`. The default is the first 12. It needs
+    `group`."""
+    member_brush: Settings | None
+    """Brushes for one group alone, whose column is `NAME:COLUMN`. It needs `group`."""
+    priority: Mapping[str, Said] | str | None
+    """A value of a column. The lines nearest to it are on top, coloured by their distance. It cannot be used with
+    `group` or `shade`."""
+    shade: Literal["blend", "saturation", "density"] | None
+    """How lines become colours. The default is blend. It cannot be used with `priority`."""
     alpha: float | None
+    """The opacity of one line. The default is fitted to the picture."""
     colour: str | None
+    """The colour of the lines. It is white, black, transparent, #rrggbb or #rrggbbaa."""
     rare: int | None
+    """Draws the lines that fewer rows than this share in grey behind, or with 0 none. The default is all, if one line
+    is too faint to see."""
+    size: Sequence[int] | None
+    """The pixels across and down. The default is 190 between two axes, and 640 high."""
 
 
 class Field(Figure, total=False):
-    var: str | None
-    x: str | None
-    y: str | None
-    render: Literal["slice", "iso", "volume"] | None
+    var: str | int | None
+    """The variable. The default is the largest that is data, and not bounds, coordinates or a mask."""
+    x: str | int | None
+    """The variable or the dimension that places the points across. The default is the one that the CF conventions give.
+    It needs `y`."""
+    y: str | int | None
+    """The variable or the dimension that places the points up a map. It needs `x`."""
+    render: Literal["iso", "volume", "slice"] | None
+    """What is drawn. The default is a slice of a flat field, and otherwise isosurfaces. Except in the tool `insitu`, a
+    geographic field is sliced too."""
     axis: str | None
+    """The axis that a slice is across: `x`, `y`, `z` or a coordinate's name. The default is z."""
     at: float | None
+    """The place of a slice along that, in its coordinates. The default is the middle level."""
     view: Numbers | None
+    """The left, right, bottom and top edges of a slice. The default is all of it."""
     log_x: bool | None
+    """Whether the axis across a slice is logarithmic. The default is that it is, if its coordinate goes by even
+    decades."""
     log_y: bool | None
-    bridge_gaps: bool
+    """Whether the axis up is logarithmic. The default is that it is, if its coordinate goes by even decades."""
+    bridge_gaps: bool | None
+    """Interpolates over gaps in a coordinate, which are otherwise blank."""
     treat_as: Literal["amounts", "classes", "directions"] | None
-    no_coastlines: bool
-    iso: float | Numbers
-    colour_by: str | None
-    opacity: float | Numbers
-    unlit: bool
+    """What the values stand for. The default is a guess from the variable's attributes, name and values."""
+    no_coastlines: bool | None
+    """Leaves the coastlines off a map."""
+    iso: float | Numbers | None
+    """The levels of the isosurfaces. The default is one, or one on each side of 0 for signed values."""
+    colour_by: str | int | None
+    """The variable whose values colour the isosurfaces."""
+    opacity: float | Numbers | None
+    """The opacity of each isosurface, or that of a volume at even steps over its colours. The default is translucent
+    outer surfaces, and a volume that shows its rarer values."""
+    unlit: bool | None
+    """Leaves a volume unshaded, so that its colours are those of the bar."""
     antialias: int | None
+    """The samples along each side of a pixel, from 1 to 4. The default is 2 for isosurfaces with no budget, or else
+    1."""
     orbit: Numbers | None
+    """Moves the camera around the field by these degrees, right and up."""
     magnify: float | None
+    """Zooms in by this factor."""
+    size: Sequence[int] | None
+    """The pixels across and down. The default is the shape of what is drawn."""
 
 
 class Score(Figure, total=False):
-    var: Names
-    block: Size | None
-    metric: Metric
+    var: str | int | Sequence[str | int] | None
+    """The variables. The scores of several are each scaled from 0 to 1 and added. The default is the largest that is
+    data."""
+    block: Sequence[int] | None
+    """The points of a block along each dimension, in the file's order. The default is 16 each."""
+    metric: Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"] | None
+    """How a block is scored. The default is variance."""
     range: Numbers | None
-    compare: Sequence[Metric]
+    """The values that an entropy's bins and the colours span. The default is the field's."""
+    compare: Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"] | Sequence[Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"]] | None
+    """Plots how each two of these metrics rank the blocks, in place of the maps."""
     log_x: bool | None
+    """Whether the axis across the maps is logarithmic. The default is that it is, if its coordinate goes by even
+    decades."""
     log_y: bool | None
-    bridge_gaps: bool
+    """Whether the axis up is logarithmic. The default is that it is, if its coordinate goes by even decades."""
+    bridge_gaps: bool | None
+    """Interpolates over gaps in a coordinate, which are otherwise blank."""
     treat_as: Literal["amounts", "classes", "directions"] | None
+    """What the values stand for. The default is a guess from the variable's attributes, name and values."""
+    size: Sequence[int] | None
+    """The pixels across and down of each panel."""
 
 
 class Trees(Figure, total=False):
-    id: str | None
-    descendant: str | None
-    time: str | None
-    mass: str | None
-    plot: Literal["trees", "density", "history", "speed"]
-    x: str | None
-    y: str | None
-    linear: bool
+    plot: Literal["trees", "density", "history", "speed"] | None
+    """What to draw. The default is trees."""
+    x: str | int | None
+    """The property across. The default is the time."""
+    y: str | int | None
+    """The property up. The default is the mass."""
+    linear: bool | None
+    """Keeps both axes linear. Otherwise one is logarithmic if it is positive and spans a factor of 30."""
     view: Numbers | None
+    """The left, right, bottom and top edges. The default is those of the halos shown."""
     compare: Path | None
+    """Another catalogue of the same run, whose matching trees are drawn alongside."""
     snapshot: Path | None
-    halo: int | Sequence[int]
+    """The snapshot that the halo's particles are in, for a `plot` of their speeds."""
+    density: bool | None
+    """Gives the picture the density of the lines as its values, even where it shows the lines themselves."""
+    halo: int | Sequence[int] | None
+    """Shows the trees of the halos with these ids, with their progenitors and descendants in red."""
     ids: Path | None
+    """Selects the halos whose ids are in a file."""
     select: Numbers | None
+    """Selects the halos in a box on the two axes."""
     tree: int | None
-    all: bool
+    """Shows only the tree whose root has this rank by mass, from 1. It cannot be used with `all`."""
+    all: bool | None
+    """Shows all the trees behind a selection. It cannot be used with `tree`."""
     heavy_birth: float | None
+    """The least mass of a halo without a progenitor that is marked. The default is 5 times the median of those."""
     mass_gap: float | None
+    """Marks a halo that differs from its progenitors' sum by more than this. The default is 25 times that median."""
     disruption: float | None
-    density: bool
+    """Marks a halo of which more than this fraction does not reach its descendant. The default is 0.5."""
+    id: str | int | None
+    """The column of each halo's id."""
+    descendant: str | int | None
+    """The column of each halo's descendant's id, which is negative for none."""
+    time: str | int | None
+    """The column of each halo's time, or of its redshift."""
+    mass: str | int | None
+    """The column of each halo's mass."""
+    size: Sequence[int] | None
+    """The pixels across and down of each panel."""
 
 
 class Halos(Reading, total=False):
-    type: int | Sequence[int]
+    type: int | Sequence[int] | None
+    """The types of particle to use. The default is 1, if there are several."""
     box: float | Numbers | None
+    """The side or the three sides of the periodic box, or 0 for none. The default is the file's, if the particles fit
+    it."""
     link: float | None
+    """The linking length, as a fraction of the mean spacing of the particles. The default is 0.2. It cannot be used
+    with `link_length`."""
     link_length: float | None
+    """The linking length in the data's units. It cannot be used with `link`."""
     min: int | None
+    """The fewest particles in a halo. The default is 20."""

@@ -36,7 +36,8 @@ def _option(described: dict[str, Any]) -> Option:
     kind = _variant(described["kind"])
     named = described["kind"]["choice"] if kind == "choice" else []
     choices = {choice["name"]: choice["meaning"] for choice in named}
-    return Option(described["name"], kind, _variant(described["count"]), described["default"], described["help"], choices)
+    items = _variant(described["count"])
+    return Option(described["name"], kind, items, described["default"], described["help"], choices)
 
 
 def _own(name: str, help: str) -> Option:
@@ -54,7 +55,10 @@ RUNNING = {
     option.name: option
     for option in [
         _own("threads", "The number of threads. The default is one for each core."),
-        _own("memory", "The most bytes of data that are kept to spare reading it again. The default is half of what is free."),
+        _own(
+            "memory",
+            "The most bytes of data that are kept to spare reading it again. The default is half of what is free.",
+        ),
         _own("backend", 'Where to draw: "cpu", "gpu", or "auto" for a GPU if the same data is drawn many times.'),
         _own("adapter", "The GPU, by its number or a part of its name. The default is the quickest."),
         _own(

@@ -13,9 +13,9 @@ from ._dataset import Dataset
 from ._errors import DataError
 from ._fields import Keywords
 from ._forking import figures, kept_property
-from ._types import Path
 from ._running import borrowed
 from ._tables import Table
+from ._types import Path
 from ._variables import Array
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._types import Path
 from ._running import borrowed
+from ._types import Path
 from ._variables import Array
 
 SHOWN_ROWS = 10

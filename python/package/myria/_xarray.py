@@ -63,7 +63,8 @@ def of_xarray(name: str, values: Any) -> Variable:
     """A `DataArray` or a `Variable`."""
     values = getattr(values, "variable", values)
     is_on_disk = not values._in_memory and not values.chunks
-    attributes = {key: value for key, value in values.attrs.items() if key not in LIMITS} | _limits(values) | _packing(values)
+    without_limits = {key: value for key, value in values.attrs.items() if key not in LIMITS}
+    attributes = without_limits | _limits(values) | _packing(values)
     # Only a variable that is on disk is read through xarray, so that it is not loaded whole.
     variable = describe(name, values if is_on_disk else values.data, attributes=attributes)
     variable.has_default_fill = "source" in values.encoding
