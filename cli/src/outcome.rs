@@ -60,6 +60,14 @@ impl Outcome {
         format!("{} {}", grouped(self.number(key)), key.replace('_', " "))
     }
 
+    /// The rows of a report that counts those that were filtered apart from them.
+    pub(crate) fn kept_rows(&self) -> String {
+        match self.number("filtered") {
+            0 => self.counted("rows"),
+            filtered => format!("{} ({} more are filtered)", self.counted("rows"), grouped(filtered)),
+        }
+    }
+
     pub(crate) fn set(&mut self, key: &str, value: impl Into<Value>) {
         self.fields.insert(key.into(), value.into());
     }

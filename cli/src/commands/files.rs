@@ -78,6 +78,9 @@ impl Convert {
         let context = session.context();
         let data = context.open(&self.files, &self.reading.spec()?)?;
         let mut outcome = Outcome::of(&context.convert(&data, &self.options.spec()?, &self.output)?);
+        if outcome.number("filtered") > 0 {
+            outcome.say(outcome.kept_rows());
+        }
         outcome.wrote(&self.output);
         Ok(outcome)
     }

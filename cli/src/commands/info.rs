@@ -34,12 +34,8 @@ impl Info {
         let data = context.open(&self.files, &self.reading.spec()?)?;
         let mut outcome = Outcome::of(&context.info(&data)?);
         let columns = outcome.list("columns");
-        let heading = format!(
-            "{}: {}, {} columns",
-            cell(outcome.get("format")),
-            outcome.counted("rows"),
-            columns.len()
-        );
+        let heading =
+            format!("{}: {}, {} columns", cell(outcome.get("format")), outcome.kept_rows(), columns.len());
         outcome.say(format!("{heading}\n\n{}", tabulate(columns)));
         if let [x, y, z] = outcome.list("box_sides") {
             let side = |side: &Value| side.as_f64().unwrap_or_default().to_string();

@@ -52,6 +52,9 @@ fn given(option: &Description, matches: &ArgMatches) -> Option<Value> {
     let name = &option.name;
     match option.form {
         Form { kind: Kind::Flag, .. } => matches.get_flag(name).then_some(Value::Bool(true)),
+        Form { kind: Kind::Column, count: Count::List } => {
+            Some(matches.get_many::<Value>(name)?.filter_map(Value::as_array).flatten().cloned().collect())
+        }
         Form { count: Count::List | Count::Repeated, .. } => {
             Some(matches.get_many::<Value>(name)?.cloned().collect())
         }
@@ -88,6 +91,8 @@ fn help(option: &Description) -> String {
 fn with_value(argument: Arg, form: &'static Form) -> Arg {
     let parsed = argument.value_parser(parser(form));
     let counted = match form.count {
+        // The engine cuts a list of columns, as an expression may have commas.
+        Count::List if form.kind == Kind::Column => parsed.action(ArgAction::Append),
         Count::List => parsed.action(ArgAction::Append).value_delimiter(','),
         Count::Repeated => parsed.action(ArgAction::Append),
         Count::One | Count::Fixed { .. } => parsed,
@@ -108,6 +113,7 @@ fn parser(form: &'static Form) -> ValueParser {
     match &form.kind {
         Kind::Choice(names) => PossibleValuesParser::new(names.iter().map(possible)).map(Value::from).into(),
         Kind::Path => PathBufValueParser::new().map(|path| Form::path(&path)).into(),
+        Kind::Column if form.count == Count::List => ValueParser::new(move |text: &str| form.parse(text)),
         _ => ValueParser::new(move |text: &str| form.parse_item(text)),
     }
 }
@@ -115,6 +121,7 @@ fn parser(form: &'static Form) -> ValueParser {
 #[cfg(test)]
 mod tests {
     use clap::{Args, FromArgMatches};
+    use myria_engine::spec::Setting;
     use myria_engine::spec::options::command_line;
     use myria_engine::{FieldSpec, HeatmapSpec, InsituSpec, PcpSpec, Reading, Spec, SplatSpec, TreesSpec};
 
@@ -155,6 +162,11 @@ mod tests {
             "--axes a,b --axes c --group g --member x,y:#ff0000 --member z --rare 2e6",
             Reading::default(),
             PcpSpec::default().axes(["a", "b", "c"]).group("g").member(["x,y:#ff0000", "z"]).rare(2_000_000),
+        );
+        assert_is(
+            "--where a>1 --where min(a,b)<0 --define c=b==1 --axes hypot(a,b),c --range a>=1=0:2",
+            Reading::default().r#where(["a>1", "min(a,b)<0"]).define([setting("c=b==1")]),
+            PcpSpec::default().axes(["hypot(a,b)", "c"]).range([Setting::new("a>=1", "0:2")]),
         );
         assert_is(
             "--type 0,1 --box 1,2,3 --slab 0:10 --orbit -5,20 --highlight ids.txt",

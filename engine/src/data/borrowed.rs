@@ -6,8 +6,9 @@
 //! 1. A [`RawColumn`] is made only by [`BorrowedColumns::push`], from a view that lives for `'a`. It has no clones.
 //! 2. Its owner is the `BorrowedColumns<'a>`, and then the table in a `ScopedTable<'a>`. Both are covariant in `'a`,
 //!    so the compiler lets neither be used after `'a`.
-//! 3. A `ScopedTable` only lends its table. The table keeps its provider in a box, and whatever it gives out either is
-//!    a copy or borrows from it. So every call of the provider is within a use of the `ScopedTable`.
+//! 3. A `ScopedTable` only lends its table. Whatever that gives out is a copy or borrows from it, but for
+//!    [`Table::asked`], which shares the provider. Only [`ScopedTable::asked`] calls that, and keeps the lifetime. So
+//!    every call of the provider is within a use of a `ScopedTable<'a>`.
 //! 4. Dropping is the one thing that may come after `'a`. It follows no pointer, and raw pointers may dangle.
 
 #![allow(unsafe_code, reason = "a table has no lifetime, so this module carries that for it")]
@@ -38,6 +39,11 @@ impl From<Table> for ScopedTable<'_> {
 impl ScopedTable<'_> {
     pub(super) fn get(&self) -> &Table {
         &self.table
+    }
+
+    /// The same columns with more of a question, for no longer than these live.
+    pub(super) fn asked(&self, more: impl FnOnce(Options) -> Options) -> Result<Self> {
+        Ok(Self { table: self.table.asked(more)?, columns: self.columns })
     }
 }
 

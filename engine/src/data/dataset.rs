@@ -11,8 +11,8 @@ use crate::data::borrowed::{BorrowedColumns, ScopedTable};
 use crate::data::grids::series_slice::SeriesSlice;
 use crate::runtime::context::Context;
 use crate::runtime::job::Job;
-use crate::spec::Reading;
 use crate::spec::error::{Error, Result};
+use crate::spec::{Reading, Setting};
 
 /// What pictures are drawn from: files of any format as one table, or columns in memory. Clones share it.
 ///
@@ -185,6 +185,47 @@ impl<'a> Dataset<'a> {
         Ok(Self::new(columns.into_table()?, Vec::new(), &Reading::default(), 0.0))
     }
 
+    /// The same data with only the rows for which a `test` is true, as [`Reading`]'s `where` gives. Nothing is copied.
+    ///
+    /// ```
+    /// use myria_engine::{Context, Dataset, HeatmapSpec};
+    ///
+    /// let (fare, tip) = ([10.0, 20.0, 0.0], [1.0, 5.0, 0.0]);
+    /// let trips = Dataset::from_columns([("fare", &fare), ("tip", &tip)])?;
+    /// let paid = trips.define("share", "tip / fare")?.filter("fare > 0")?;
+    /// let tally = Context::default().render(&paid, HeatmapSpec::default().x("fare").y("share"))?.tally();
+    /// assert_eq!((tally.drawn, tally.filtered), (2, 1));
+    /// # Ok::<(), myria_engine::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the test has a mistake, or does not suit the columns.
+    pub fn filter(&self, test: &str) -> Result<Self> {
+        self.asked(&Reading::default().r#where([test]))
+    }
+
+    /// The same data with one more column, which an `expression` computes as the rows are read.
+    ///
+    /// # Errors
+    /// If a column has that name, or the expression has a mistake or does not suit the columns.
+    pub fn define(&self, name: &str, expression: &str) -> Result<Self> {
+        self.asked(&Reading::default().define([Setting::new(name, expression)]))
+    }
+
+    /// The same data, with the tests, definitions and units of `more` after its own.
+    pub(crate) fn asked(&self, more: &Reading) -> Result<Self> {
+        let Inner { files, opener, table, .. } = &*self.inner;
+        let reading = self.reading().and_question_of(more);
+        match opener {
+            _ if !more.has_question() => Ok(self.clone()),
+            Some(opener) => Dataset::opened_by(opener.clone(), &reading, &reading.options()?),
+            None if files.is_empty() || files.iter().any(|file| is_pipe(file)) => {
+                Ok(Self::new(table.asked(|options| more.ask(options))?, files.clone(), &reading, 0.0))
+            }
+            None => Dataset::open_all(files, &reading),
+        }
+    }
+
     /// The name, the kind and the unit of each column.
     pub fn fields(&self) -> &[Field] {
         self.table().fields()
@@ -242,7 +283,15 @@ impl<'a> Dataset<'a> {
 
     /// Another file that goes with this one, such as a second catalogue. It is opened once for all the jobs that keep.
     pub(crate) fn beside(&self, job: &Job<'_>, path: &Path) -> Result<Dataset<'static>> {
-        let reading = self.reading().for_other_files();
+        Self::other(job, path, self.reading().for_other_files())
+    }
+
+    /// The same for a file of the same columns that it is compared with, and which is asked the same question.
+    pub(crate) fn counterpart(&self, job: &Job<'_>, path: &Path) -> Result<Dataset<'static>> {
+        Self::other(job, path, self.reading().for_other_files().and_question_of(self.reading()))
+    }
+
+    fn other(job: &Job<'_>, path: &Path, reading: Reading) -> Result<Dataset<'static>> {
         let key = (path.to_owned(), reading.clone());
         let other = job.cached(key, || Dataset::open_all([path], &reading))?;
         other.report_opening(job);

@@ -98,8 +98,8 @@ pub struct SpecFile {
 }
 
 impl SpecFile {
-    /// The version that is written. Every earlier one can be read.
-    pub const VERSION: u64 = 1;
+    /// The newest version. Every earlier one can be read, and a file that asks no question is written in version 1.
+    pub const VERSION: u64 = 2;
 
     /// Reads a file that [`Self::save`] or a person wrote.
     ///
@@ -126,7 +126,7 @@ impl SpecFile {
         fields.shift_remove("$schema");
         match fields.shift_remove("myria_spec").as_ref().and_then(Value::as_u64) {
             Some(1..=Self::VERSION) => {}
-            Some(version @ 2..) => {
+            Some(version @ 1..) => {
                 return Err(Error::spec(format!(
                     "it is in version {version}, from a newer Myria; this one reads up to {}, so upgrade it",
                     Self::VERSION
@@ -172,7 +172,8 @@ impl SpecFile {
             )));
         }
         let mut fields = Map::new();
-        fields.insert("myria_spec".into(), Self::VERSION.into());
+        let version = if reading.has_question() || !reading.sel.is_empty() { Self::VERSION } else { 1 };
+        fields.insert("myria_spec".into(), version.into());
         fields.insert("tool".into(), spec.tool().into());
         fields.insert("files".into(), serde_json::to_value(files)?);
         fields.extend(to_fields(reading).into_iter().chain(own_fields));

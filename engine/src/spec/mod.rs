@@ -18,6 +18,7 @@ pub(crate) mod file;
 mod halos;
 mod heatmap;
 mod idle;
+pub(crate) mod lists;
 pub(crate) mod message;
 #[doc(hidden)]
 pub mod options;

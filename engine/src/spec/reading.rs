@@ -137,13 +137,7 @@ impl Reading {
         options = self.encoding.iter().fold(options, Options::encoding);
         options = self.sheet.iter().fold(options, Options::sheet);
         options = self.missing.iter().fold(options, Options::missing);
-        options = self.r#where.iter().fold(options, Options::filter);
-        for setting in &self.define {
-            options = options.define(setting.column().trim(), setting.value());
-        }
-        for setting in &self.unit {
-            options = options.unit(setting.column(), setting.value());
-        }
+        options = self.ask(options);
         for setting in &self.alias {
             options = options.alias(setting.column(), setting.value());
         }
@@ -159,6 +153,36 @@ impl Reading {
             options = options.slice(setting.column(), setting.indices().ok_or_else(expected)?);
         }
         Ok(options)
+    }
+
+    /// Adds its tests, definitions and units to some options.
+    pub(crate) fn ask(&self, mut options: Options) -> Options {
+        options = self.r#where.iter().fold(options, Options::filter);
+        for setting in &self.define {
+            options = options.define(setting.column().trim(), setting.value());
+        }
+        for setting in &self.unit {
+            options = options.unit(setting.column(), setting.value());
+        }
+        options
+    }
+
+    /// The same, with the tests, definitions and units of `more` after its own.
+    pub(crate) fn and_question_of(&self, more: &Self) -> Self {
+        let mut both = self.clone();
+        both.r#where.extend_from_slice(&more.r#where);
+        both.define.extend_from_slice(&more.define);
+        both.unit.extend_from_slice(&more.unit);
+        both
+    }
+
+    /// The same without tests, definitions and units.
+    pub(crate) fn without_question(&self) -> Self {
+        Self { r#where: Vec::new(), define: Vec::new(), unit: Vec::new(), ..self.clone() }
+    }
+
+    pub(crate) fn has_question(&self) -> bool {
+        *self != self.without_question()
     }
 
     /// The same without what names this data's own columns.

@@ -129,8 +129,8 @@ impl FromStr for Setting {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let (column, value) =
-            text.split_once('=').ok_or_else(|| Error::spec("expected a column, = and then its values"))?;
+        let (column, value) = super::lists::column_and_value(text)
+            .ok_or_else(|| Error::spec("expected a column, = and then its values"))?;
         Ok(Self::new(column, value))
     }
 }
@@ -148,7 +148,9 @@ impl TryFrom<SettingForm> for Setting {
 
 impl From<Setting> for SettingForm {
     fn from(Setting { column, value }: Setting) -> Self {
-        if column.contains('=') { Self::Pair(column, value) } else { Self::Text(format!("{column}={value}")) }
+        let text = format!("{column}={value}");
+        let reads_back = super::lists::column_and_value(&text) == Some((&column, &value));
+        if reads_back && !column.contains('=') { Self::Text(text) } else { Self::Pair(column, value) }
     }
 }
 

@@ -1,12 +1,12 @@
 //! The description of a dataset.
 
-use myria_formats::{Column, Field, Kind, Table, Values};
+use myria_formats::{Column, Field, Kind, Scan, Table, Values};
 use myria_grid::Notation;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use crate::data::dataset::Dataset;
-use crate::data::table::Passes;
+use crate::data::table::{Passes, count_filtered};
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
 use crate::spec::message::field_of;
@@ -16,24 +16,18 @@ pub(crate) fn describe(job: &Job<'_>, data: &Dataset<'_>) -> Result<Report> {
     let is_grid = data.table().is_grid();
     let data = if is_grid { data.reopened(|options| options.raw_times(true))? } else { data.clone() };
     let table = data.table();
-    let mut rows = table.rows().unwrap_or(0);
-    let mut columns = Vec::new();
-    if is_grid {
-        // Each variable is described on its own grid.
-        for field in table.fields() {
-            let (_, mut column) = summarise(job, table, std::slice::from_ref(field))?;
-            let (names, shape): (Vec<String>, Vec<u64>) = field.dimensions().iter().cloned().unzip();
-            column[0]["shape"] = shape.into();
-            column[0]["dimensions"] = names.into();
-            columns.append(&mut column);
-        }
+    let Summary { rows, filtered, columns } = if is_grid {
+        summarise_grid(job, table)?
     } else {
-        (rows, columns) = summarise(job, table, table.fields())?;
-    }
+        summarise(job, table, table.scan(), table.fields())?
+    };
     let mut report = Report::default();
     describe_snapshot(table, &mut report);
     report.set("format", table.format());
     report.set("rows", rows);
+    if table.is_filtered() {
+        report.set("filtered", filtered);
+    }
     report.set("columns", columns);
     Ok(report)
 }
@@ -52,9 +46,43 @@ fn describe_snapshot(table: &Table, report: &mut Report) {
     }
 }
 
+struct Summary {
+    /// Those that pass any filter.
+    rows: u64,
+    filtered: u64,
+    columns: Vec<Value>,
+}
+
+/// Describes each variable on its own grid. The rows are the cells of the main one.
+fn summarise_grid(job: &Job<'_>, table: &Table) -> Result<Summary> {
+    let tested = table.scan();
+    let tested = tested.names();
+    // A test of each cell says nothing of a variable that has fewer dimensions, such as a coordinate.
+    let is_tested = |field: &Field| {
+        table.grid(&[&[field.name()], &tested[..]].concat()).is_ok_and(|grid| grid == field.dimensions())
+    };
+    let mut columns = Vec::new();
+    for field in table.fields() {
+        let scan = if is_tested(field) { table.scan() } else { table.scan().unfiltered() };
+        let mut column = summarise(job, table, scan, std::slice::from_ref(field))?.columns;
+        let (names, shape): (Vec<String>, Vec<u64>) = field.dimensions().iter().cloned().unzip();
+        column[0]["shape"] = shape.into();
+        column[0]["dimensions"] = names.into();
+        columns.append(&mut column);
+    }
+    let main_grid = table.grid(&[]).unwrap_or_default();
+    let spanning = table.fields().iter().find(|field| field.dimensions() == main_grid && is_tested(field));
+    let filtered = spanning.map_or(Ok(0), |field| count_filtered(job, table, &[field.name()]))?;
+    Ok(Summary { rows: table.rows().unwrap_or(0).saturating_sub(filtered), filtered, columns })
+}
+
 /// The rows of these fields, and the statistics of each.
-fn summarise(job: &Job<'_>, table: &Table, fields: &[Field]) -> Result<(u64, Vec<Value>)> {
-    let mut scan = table.scan();
+fn summarise<'a>(
+    job: &'a Job<'a>,
+    table: &'a Table,
+    mut scan: Scan<'a>,
+    fields: &[Field],
+) -> Result<Summary> {
     for field in fields.iter().filter(|field| field.kind() != Kind::Other) {
         scan = match table.scan().column(field.name()).kinds() {
             Err(error @ myria_formats::Error::Ambiguous { setting, .. }) => {
@@ -66,7 +94,7 @@ fn summarise(job: &Job<'_>, table: &Table, fields: &[Field]) -> Result<(u64, Vec
     }
     let mut rows = 0;
     let mut all: Vec<Statistics> = scan.kinds()?.into_iter().map(Statistics::new).collect();
-    Passes::new(job, table, scan).finish("reading", 0, |batch| {
+    let filtered = Passes::new(job, table, scan).finish("reading", 0, |batch| {
         rows += batch.len() as u64;
         all.par_iter_mut().zip(batch.columns()).for_each(|(statistics, column)| statistics.add(column));
         Ok(())
@@ -78,7 +106,7 @@ fn summarise(job: &Job<'_>, table: &Table, fields: &[Field]) -> Result<(u64, Vec
         }
         _ => all.next().map_or(Value::Null, |statistics| statistics.json(field)),
     };
-    Ok((rows, fields.iter().map(describe).collect()))
+    Ok(Summary { rows, filtered, columns: fields.iter().map(describe).collect() })
 }
 
 /// The statistics of the values of a column that are present and finite.

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::data::table::{Choice, Numbered, UsedColumn, select};
+use crate::data::table::{Choice, Numbered, UsedColumn, is_file_column, select, unfiltered_numbers};
 use crate::{Context, Dataset, PcpSpec, Result};
 
 const DEFAULT_LISTED: usize = 50;
@@ -16,13 +16,21 @@ pub(super) fn names(spec: &PcpSpec) -> Vec<&str> {
 }
 
 /// The numbers of the rows that pass some brushes, on one rank. The rows of a grid are the cells of its main one.
+///
+/// Rows that the reading filters are counted too, so that the numbers are those of the caller's own table.
 pub fn selected_indices(context: &Context, data: &Dataset<'_>, spec: &PcpSpec) -> Result<Vec<usize>> {
     context.run(|job| {
         let mut names = names(spec);
         if names.is_empty() {
             names.extend(crate::tools::pcp::spanning_column(data.table())?.map(|field| field.name()));
         }
-        Ok(select(job, data, &names, Choice::of(spec))?.1.rows().collect())
+        let (_, selection) = select(job, data, &names, Choice::of(spec))?;
+        if !data.table().is_filtered() {
+            return Ok(selection.rows().collect());
+        }
+        names.retain(|name| !is_file_column(data.table(), name));
+        let numbers = unfiltered_numbers(job, data.table(), &names)?;
+        Ok(selection.rows().filter_map(|row| numbers.get(row)).map(|&number| number as usize).collect())
     })
 }
 

@@ -113,8 +113,9 @@ impl Sources {
         }
         let mut sources = Self { compare, ..Self::default() };
         let [mut tables, mut snapshots, mut catalogues] = [const { Vec::new() }; 3];
+        let plain = &reading.without_question();
         for file in files {
-            let data = Dataset::open_all([file], reading)?;
+            let data = Dataset::open_all([file], plain)?;
             let table = data.table();
             if Catalogue::suits(table) {
                 catalogues.push(file);
@@ -123,15 +124,18 @@ impl Sources {
             } else {
                 tables.push(file);
                 if !variables(table).is_empty() {
-                    sources.fields.push(data);
+                    sources.fields.push(data.asked(reading)?);
                 }
             }
         }
-        let together =
-            |files: &[&PathBuf]| files.first().map(|_| Dataset::open_all(files, reading)).transpose();
-        sources.table = together(&tables)?;
-        sources.catalogue = together(&catalogues)?;
-        if let Some(all) = together(&snapshots)? {
+        let together = |files: &[&PathBuf], reading| {
+            files.first().map(|_| Dataset::open_all(files, reading)).transpose()
+        };
+        sources.table = together(&tables, reading)?;
+        // Beside particles, the question is of those.
+        sources.catalogue =
+            together(&catalogues, if catalogues.len() < files.len() { plain } else { reading })?;
+        if let Some(all) = together(&snapshots, reading)? {
             sources.snapshots = snapshots_in_order(&all)?.into_iter().map(|(data, _)| data).collect();
         }
         if let Some(other) = &sources.compare {

@@ -25,7 +25,8 @@ use crate::tools::fields::{Distribution, Part, Renderer, Shown, SpreadPart, Subj
 ///
 /// Its spec is a JSON object, or a list of them. Each has a `tool` (`field`, `insitu`, `splat` or `halos`) and that
 /// tool's fields. It may also have an `output` and a `raw` file, in which `{step}` stands for the step's number, and
-/// `every`, the steps from one to the next.
+/// `every`, the steps from one to the next. One of particles may have the `where`, `define` and `unit` of a
+/// [`Reading`](crate::Reading).
 ///
 /// ```
 /// use myria_engine::{Context, Simulation, Step};
@@ -179,7 +180,7 @@ impl Work<'_, '_> {
                 .with_field(&spec.field, |subject, part| self.within_budget(spec, subject, part, renderer)),
             _ => {
                 job.has_own_rows.set(true);
-                crate::calls::draw(job, step.own_particles(job)?, spec, None)
+                crate::calls::draw(job, &step.own_particles(job)?.asked(&self.entry.question)?, spec, None)
             }
         }
     }
@@ -235,7 +236,7 @@ impl Work<'_, '_> {
     }
 
     fn halos(&self, spec: &HalosSpec, output: &Path) -> Result<Report> {
-        let own = self.step.own_particles(self.job)?;
+        let own = &self.step.own_particles(self.job)?.asked(&self.entry.question)?;
         self.job.has_own_rows.set(true);
         let halos = crate::tools::halos::find(self.job, own, spec)?;
         halos.save_across(self.job, if self.job.leads() { with_folder(output)? } else { output })?;

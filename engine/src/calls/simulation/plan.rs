@@ -6,7 +6,7 @@ use serde_json::{Map, Value};
 
 use crate::data::picture::Figure;
 use crate::spec::error::{Error, Result};
-use crate::spec::{HalosSpec, Spec, SpecFile, from_fields};
+use crate::spec::{HalosSpec, Reading, Spec, SpecFile, from_fields};
 use crate::tools::halos::Halos;
 
 /// What is done with a step.
@@ -18,6 +18,8 @@ pub(super) enum Task {
 /// One picture or catalogue of a plan.
 pub(super) struct Entry {
     pub(super) task: Task,
+    /// What is asked of the particles.
+    pub(super) question: Reading,
     /// It is made at the steps whose numbers are multiples of this.
     pub(super) every: u64,
     output: String,
@@ -26,6 +28,23 @@ pub(super) struct Entry {
 
 fn numbered(pattern: &str, step: u64) -> PathBuf {
     pattern.replace("{step}", &format!("{step:05}")).into()
+}
+
+/// Takes the tests, definitions and units out of the fields of an entry.
+fn question_in(fields: &mut Map<String, Value>, tool: &str) -> Result<Reading> {
+    let taken = ["where", "define", "unit"].into_iter().filter_map(|name| fields.shift_remove_entry(name));
+    let question: Reading = from_fields(taken.collect())?;
+    if question.has_question() && matches!(tool, "field" | "insitu") {
+        return Err(Error::spec(
+            "in a simulation, ⟦where⟧, ⟦define⟧ and ⟦unit⟧ are for particles, and not for fields",
+        ));
+    }
+    // The columns are not known before a step, but a mistake of syntax need not wait for one.
+    let tests = question.r#where.iter().map(|test| ("where", test.as_str()));
+    for (name, text) in tests.chain(question.define.iter().map(|setting| ("define", setting.value()))) {
+        myria_expression::names(text).map_err(|mistake| Error::spec(format!("⟦{name}⟧: {mistake}")))?;
+    }
+    Ok(question)
 }
 
 impl Entry {
@@ -72,6 +91,7 @@ impl Entry {
         let every =
             fields.shift_remove("every").map_or(Some(1), |every| every.as_u64().filter(|&every| every > 0));
         let every = every.ok_or_else(|| Error::spec("⟦every⟧ must be a whole number of steps, from 1"))?;
+        let question = question_in(&mut fields, &tool)?;
         let task = match tool.as_str() {
             "field" | "insitu" | "splat" => Task::Draw(Spec::from_fields(&tool, fields)?),
             "halos" if raw.is_some() => return Err(Error::spec("halos have no ⟦raw⟧")),
@@ -83,7 +103,13 @@ impl Entry {
             }
         };
         let ending = if tool == "halos" { "csv" } else { "png" };
-        let entry = Self { task, every, output: output.unwrap_or(format!("{tool}_{{step}}.{ending}")), raw };
+        let entry = Self {
+            task,
+            question,
+            every,
+            output: output.unwrap_or(format!("{tool}_{{step}}.{ending}")),
+            raw,
+        };
         match &entry.task {
             Task::Draw(_) => Figure::check_path(&entry.output(0))?,
             Task::Halos(spec) => spec.check().and(Halos::paths(entry.output(0))).map(drop)?,

@@ -18,6 +18,11 @@ pub(crate) const NEIGHBOURS: usize = 32;
 /// The column of radii that a conversion adds.
 pub(crate) const STORED_RADIUS: &str = "neighbour_radius";
 
+/// Whether each particle has the neighbours that it has in the file, so that any [`STORED_RADIUS`] holds.
+pub(crate) fn has_stored_neighbours(table: &Table) -> bool {
+    !table.is_filtered() && !["x", "y", "z"].iter().any(|name| table.is_computed(name))
+}
+
 /// The rows whose type is one of these.
 pub(crate) fn rows_of_types(column: &Column, types: &[u8]) -> Vec<usize> {
     let values = column.values();

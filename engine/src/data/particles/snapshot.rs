@@ -6,7 +6,7 @@ use myria_halos::Particle;
 use myria_lod::Summary;
 
 use crate::data::particles::{box_in, rows_of_given_types, rows_of_types};
-use crate::data::table::{Origins, positions, read_with_origins, scan_numbers};
+use crate::data::table::{Origins, positions, read_with_origins, scan_numbers, unfiltered_numbers};
 use crate::runtime::across::Routes;
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
@@ -35,8 +35,10 @@ pub(crate) struct Snapshot {
     pub(crate) id_kind: Kind,
     origins: Origins,
     /// Each particle's number among the chosen of all the ranks, once they have moved.
+    ///
+    /// Particles that are filtered and have no ids are known by their rows in the file.
     numbers: Option<Vec<i64>>,
-    /// This rank's particles that were not chosen.
+    /// This rank's particles that were not chosen, or failed the reading's tests.
     pub(crate) filtered: usize,
     /// The mass of them all, if some are not chosen and together they fill a periodic box.
     pub(crate) mass_of_box: Option<f64>,
@@ -76,6 +78,8 @@ impl Snapshot {
         let masses = take("mass");
         let all_masses = masses.as_ref().map(|masses| summary(job, masses.values())).transpose()?;
         let all_masses = all_masses.filter(|masses| !table.is_mass_a_guess() || masses.least >= 0.0);
+        let numbers =
+            (lacks_ids && table.is_filtered()).then(|| unfiltered_numbers(job, table, &names)).transpose()?;
         let mut snapshot = Self {
             positions: axes.each_ref().map(|name| take(name).expect("positions are always read")),
             velocities: ["vx", "vy", "vz"].map(&mut take),
@@ -83,9 +87,9 @@ impl Snapshot {
             masses: masses.filter(|_| all_masses.is_some()),
             id_kind: if is_unsigned { Kind::Unsigned } else { Kind::Integer },
             ids: ids.filter(|_| !lacks_ids),
+            filtered: origins.filtered as usize,
             origins,
-            numbers: None,
-            filtered: 0,
+            numbers,
             has_other_baryons: false,
             is_gas: matches!(choice, ParticleChoice::Types([GAS])),
         };
@@ -98,10 +102,11 @@ impl Snapshot {
                 rows_of_types(types, &[GAS, STARS]).iter().any(|row| kept.binary_search(row).is_err());
             snapshot.has_other_baryons = job.sum(has_any.into())? > 0;
         }
-        snapshot.filtered = snapshot.len() - kept.len();
+        let unchosen = snapshot.len() - kept.len();
+        snapshot.filtered += unchosen;
         let lacks_density = table.snapshot().is_some_and(|header| header.mean_density.is_none());
         let is_by_type = !matches!(choice, ParticleChoice::Ids(_));
-        if is_by_type && lacks_density && job.sum(snapshot.filtered)? > 0 && snapshot.spans_box(job, table)? {
+        if is_by_type && lacks_density && job.sum(unchosen)? > 0 && snapshot.spans_box(job, table)? {
             snapshot.mass_of_box = all_masses.map(|masses| masses.sum);
         }
         snapshot.keep(&kept);
@@ -141,8 +146,8 @@ impl Snapshot {
     fn keep(&mut self, rows: &[usize]) {
         self.origins.keep(rows);
         self.columns().for_each(|column| *column = column.take(rows.iter().copied()));
-        if let Some(ids) = &mut self.ids {
-            *ids = rows.iter().map(|&row| ids[row]).collect();
+        for keys in self.ids.iter_mut().chain(&mut self.numbers) {
+            *keys = rows.iter().map(|&row| keys[row]).collect();
         }
     }
 
@@ -169,7 +174,9 @@ impl Snapshot {
     /// Sends the particles to other ranks, a column at a time.
     pub(crate) fn send(&mut self, job: &Job<'_>, routes: &Routes<'_>) -> Result<()> {
         self.columns().try_for_each(|column| routes.column(column).map(|sent| *column = sent))?;
-        self.numbers = Some(self.origins.numbers(&job.ranks)?);
+        if self.numbers.is_none() {
+            self.numbers = Some(self.origins.numbers(&job.ranks)?);
+        }
         for keys in self.ids.iter_mut().chain(&mut self.numbers) {
             *keys = routes.items(|row| keys[row])?;
         }

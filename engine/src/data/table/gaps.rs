@@ -1,4 +1,4 @@
-//! Which columns rows are skipped for.
+//! Which columns rows are skipped for, and how many rows never came.
 
 use std::ops::RangeInclusive;
 
@@ -15,7 +15,11 @@ use crate::spec::report::Report;
 
 /// Counts, for each of some columns, the values that cannot be drawn.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Gaps(Vec<ColumnGaps>);
+pub(crate) struct Gaps {
+    columns: Vec<ColumnGaps>,
+    /// The rows that failed the reading's tests, which no kernel has counted.
+    filtered: u64,
+}
 
 #[derive(Clone, Debug)]
 struct ColumnGaps {
@@ -36,44 +40,55 @@ impl Gaps {
     }
 
     pub(crate) fn watch_within(&mut self, name: &str, place: usize, domain: RangeInclusive<f64>) {
-        if self.0.iter().all(|column| column.name != name) {
-            self.0.push(ColumnGaps { name: name.into(), place, domain, missing: 0, impossible: 0 });
+        if self.columns.iter().all(|column| column.name != name) {
+            self.columns.push(ColumnGaps { name: name.into(), place, domain, missing: 0, impossible: 0 });
         }
     }
 
     pub(crate) fn add<'a>(&mut self, columns: impl IntoIterator<Item = &'a Column>) {
         let columns: Vec<&Column> = columns.into_iter().collect();
-        self.0.par_iter_mut().for_each(|gaps| gaps.add(columns[gaps.place]));
+        self.columns.par_iter_mut().for_each(|gaps| gaps.add(columns[gaps.place]));
     }
 
     /// The same for columns of numbers.
     pub(crate) fn add_values(&mut self, columns: &[Values<'_>]) {
-        self.0.par_iter_mut().for_each(|gaps| gaps.add_values(columns[gaps.place]));
+        self.columns.par_iter_mut().for_each(|gaps| gaps.add_values(columns[gaps.place]));
+    }
+
+    pub(crate) fn add_filtered(&mut self, rows: u64) {
+        self.filtered += rows;
     }
 
     /// Whether every value could be drawn.
     pub(crate) fn is_empty(&self) -> bool {
-        self.0.iter().all(|column| column.missing + column.impossible == 0)
+        self.columns.iter().all(|column| column.missing + column.impossible == 0)
     }
 
     /// Takes in the counts of the other ranks.
     pub(crate) fn settle(&mut self, job: &Job<'_>) -> Result<()> {
-        for column in &mut self.0 {
+        for column in &mut self.columns {
             [column.missing, column.impossible] = job.ranks.sum([column.missing, column.impossible])?;
         }
+        [self.filtered] = job.ranks.sum([self.filtered])?;
         Ok(())
     }
 
     /// Whether any value cannot be drawn.
     pub(crate) fn any(&self) -> bool {
-        self.0.iter().any(|column| column.missing + column.impossible > 0)
+        self.columns.iter().any(|column| column.missing + column.impossible > 0)
     }
 
-    /// Says which columns the report's skipped rows are due to, and adds that to it.
+    /// Adds the filtered rows to a report. Says which columns its skipped rows are due to, and adds that too.
     pub(crate) fn explain(&self, job: &Job<'_>, report: &mut Report) {
-        let skipped = report.tally().unwrap_or_default().skipped;
+        let tally = report.tally().unwrap_or_default();
+        if self.filtered > 0 {
+            report.set("rows", tally.rows() + self.filtered);
+            report.set("filtered", tally.filtered + self.filtered);
+            super::filtered::warn_if_none_is_kept(job, tally.rows(), self.filtered);
+        }
+        let skipped = tally.skipped;
         let faulty: Vec<&ColumnGaps> =
-            self.0.iter().filter(|column| column.missing + column.impossible > 0).collect();
+            self.columns.iter().filter(|column| column.missing + column.impossible > 0).collect();
         if skipped == 0 || faulty.is_empty() {
             return;
         }
@@ -89,11 +104,13 @@ impl Gaps {
 
 impl Pooled for Gaps {
     fn write(&mut self, findings: &mut Findings) -> Result<()> {
-        self.0.iter().try_for_each(|column| findings.push_value(&[column.missing, column.impossible]))
+        findings.push_value(&self.filtered)?;
+        self.columns.iter().try_for_each(|column| findings.push_value(&[column.missing, column.impossible]))
     }
 
     fn take_in(&mut self, findings: &mut Findings) -> Result<()> {
-        for column in &mut self.0 {
+        self.filtered += findings.pop_value::<u64>()?;
+        for column in &mut self.columns {
             let [missing, impossible]: [u64; 2] = findings.pop_value()?;
             column.missing += missing;
             column.impossible += impossible;

@@ -6,7 +6,7 @@ use myria_formats::{Categories, Column};
 use myria_pcp_binning::{Rows, Selection};
 
 use super::survey::Questions;
-use super::{Survey, UsedColumn, is_file_column, read_whole, with_column};
+use super::{Survey, UsedColumn, count_filtered, is_file_column, read_with_origins, with_column};
 use crate::data::dataset::{Dataset, Id};
 use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
@@ -26,6 +26,32 @@ impl Prepared for Column {
     fn bytes(&self) -> usize {
         self.bytes()
     }
+}
+
+#[derive(PartialEq)]
+struct FilteredKey(Id, Vec<(String, u64)>);
+
+impl FilteredKey {
+    fn of(column: &ColumnKey) -> Self {
+        Self(column.data, column.grid.clone())
+    }
+}
+
+/// This rank's rows that the held columns of one grid lack.
+struct Filtered(u64);
+
+impl Prepared for Filtered {
+    fn bytes(&self) -> usize {
+        size_of::<Self>()
+    }
+}
+
+/// How many of this rank's rows of some held columns failed the reading's tests.
+pub(crate) fn filtered_beside(job: &Job<'_>, data: &Dataset<'_>, names: &[&str]) -> Result<u64> {
+    let table = data.table();
+    let Some(key) = keys(data, names)?.pop().filter(|_| table.is_filtered()) else { return Ok(0) };
+    let fields: Vec<&str> = names.iter().copied().filter(|name| !is_file_column(table, name)).collect();
+    Ok(job.cached(FilteredKey::of(&key), || count_filtered(job, table, &fields).map(Filtered))?.0)
 }
 
 /// What is learnt of a column that is held.
@@ -68,7 +94,11 @@ pub(crate) fn held_columns(job: &Job<'_>, data: &Dataset<'_>, names: &[&str]) ->
         let fields = names.iter().filter(|name| !is_file_column(table, name));
         let scan = fields.fold(table.scan(), |scan, name| scan.beside(name));
         let scan = missing.iter().fold(scan, |scan, &at| with_column(table, scan, names[at]));
-        for (at, column) in missing.into_iter().zip(read_whole(job, table, scan)?) {
+        let (read, origins) = read_with_origins(job, table, scan)?;
+        if table.is_filtered() {
+            job.cached(FilteredKey::of(&keys[0]), || Ok(Filtered(origins.filtered)))?;
+        }
+        for (at, column) in missing.into_iter().zip(read) {
             columns[at] = Some(job.keep(keys[at].clone(), column)?);
         }
     }

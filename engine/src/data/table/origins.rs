@@ -1,27 +1,30 @@
 //! The numbers that a rank's rows have when one rank reads them all.
 
 use myria_composite::Ranks;
-use myria_formats::Batch;
 
 use crate::runtime::across::Routes;
 use crate::spec::error::Result;
 
-/// Runs of rows, each with its [place](Batch::place) and its length.
+/// Runs of rows, each with its [place](myria_formats::Batch::place) and its length.
 #[derive(Debug, Default)]
-pub(crate) struct Origins(Vec<([u64; 3], usize)>);
+pub(crate) struct Origins {
+    runs: Vec<([u64; 3], usize)>,
+    /// This rank's rows that failed the reading's tests. They have no numbers.
+    pub(crate) filtered: u64,
+}
 
 impl Origins {
-    pub(super) fn add(&mut self, batch: &Batch) {
-        match self.0.last_mut() {
-            Some((place, rows)) if *place == batch.place() => *rows += batch.len(),
-            _ => self.0.push((batch.place(), batch.len())),
+    pub(super) fn add_run(&mut self, place: [u64; 3], rows: usize) {
+        match self.runs.last_mut() {
+            Some((latest, length)) if *latest == place => *length += rows,
+            _ => self.runs.push((place, rows)),
         }
     }
 
     /// Leaves out all but these rows, which are in ascending order.
     pub(crate) fn keep(&mut self, mut kept: &[usize]) {
         let mut end = 0;
-        for (_, rows) in &mut self.0 {
+        for (_, rows) in &mut self.runs {
             end += *rows;
             *rows = kept.partition_point(|&row| row < end);
             kept = &kept[*rows..];
@@ -30,7 +33,11 @@ impl Origins {
 
     /// Each row's number among those of all the ranks.
     pub(crate) fn numbers(&self, ranks: &Ranks) -> Result<Vec<i64>> {
-        let runs = &self.0;
+        Ok(self.each_number(ranks)?.collect())
+    }
+
+    pub(super) fn each_number(&self, ranks: &Ranks) -> Result<impl Iterator<Item = i64>> {
+        let runs = &self.runs;
         let described = |run: usize| {
             let ([file, section, share], rows) = runs[run];
             [file, section, share, rows as u64]
@@ -46,6 +53,6 @@ impl Origins {
             }
             Ok(firsts)
         })?;
-        Ok(runs.iter().zip(firsts).flat_map(|(&(_, rows), first)| first..first + rows as i64).collect())
+        Ok(runs.iter().zip(firsts).flat_map(|(&(_, rows), first)| first..first + rows as i64))
     }
 }

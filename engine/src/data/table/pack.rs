@@ -16,7 +16,8 @@ pub(crate) fn pack(job: &Job<'_>, table: &Table, fields: &[&Field], storage: Sto
     let grid = table.grid(&names)?;
     let is_repeated = |field: &Field| {
         let lies_on_the_grid = field.dimensions().iter().all(|own| grid.contains(own));
-        table.paths().count() == 1 && field.dimensions().len() < grid.len() && lies_on_the_grid
+        let has_whole_grid = table.paths().count() == 1 && !table.is_filtered();
+        has_whole_grid && field.dimensions().len() < grid.len() && lies_on_the_grid
     };
     let (repeated, whole): (Vec<&Field>, Vec<&Field>) = fields.iter().partition(|field| is_repeated(field));
     let beside_the_rest = repeated.iter().fold(table.scan(), |scan, field| scan.beside(field.name()));

@@ -22,6 +22,8 @@ pub(crate) struct Passes<'a> {
     flaws: Vec<Flaw>,
     /// How far into the table each flaw was first met.
     flaw_places: Vec<[u64; 3]>,
+    /// The rows that failed the table's tests, once there has been a pass.
+    filtered: Option<u64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -34,7 +36,16 @@ struct PlacedFlaw {
 
 impl<'a> Passes<'a> {
     pub(crate) fn new(job: &'a Job<'a>, table: &'a Table, scan: Scan<'a>) -> Self {
-        Self { job, table, scan, kept: None, most_kept: u64::MAX, flaws: Vec::new(), flaw_places: Vec::new() }
+        Self {
+            job,
+            table,
+            scan,
+            kept: None,
+            most_kept: u64::MAX,
+            flaws: Vec::new(),
+            flaw_places: Vec::new(),
+            filtered: None,
+        }
     }
 
     pub(crate) fn keeping_at_most(self, bytes: u64) -> Self {
@@ -53,7 +64,7 @@ impl<'a> Passes<'a> {
     /// The fewest bytes that this rank's columns can take, or 0 if the table does not say how many rows it has.
     fn least_bytes(&self) -> Result<u64> {
         let shares = self.job.ranks.count() * self.job.preview_parts.get().unwrap_or(1);
-        let own_rows = self.table.rows().unwrap_or(0) / shares as u64;
+        let own_rows = kept_rows(self.table).unwrap_or(0) / shares as u64;
         Ok(own_rows.saturating_mul(4 * self.scan.kinds()?.len() as u64))
     }
 
@@ -98,12 +109,14 @@ impl<'a> Passes<'a> {
     }
 
     /// The last pass, in batches of at least `rows` rows. Then tells what was assumed or could not be read.
+    ///
+    /// Gives how many of this rank's rows were filtered.
     pub(crate) fn finish(
         mut self,
         stage: &str,
         rows: usize,
         mut take: impl FnMut(Batch) -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<u64> {
         let job = self.job;
         let mut waiting = Vec::new();
         let mut waiting_rows = 0;
@@ -125,7 +138,9 @@ impl<'a> Passes<'a> {
             take(job.clock.read.time(|| Batch::concatenate(waiting)))?;
         }
         job.tell_notes(self.table);
-        self.tell_flaws()
+        let filtered = self.filtered.unwrap_or(0);
+        self.tell_flaws()?;
+        Ok(filtered)
     }
 
     fn read(
@@ -135,11 +150,7 @@ impl<'a> Passes<'a> {
         mut take: impl FnMut(Batch) -> Result<()>,
     ) -> Result<()> {
         let job = self.job;
-        let scan = if job.has_own_rows.get() {
-            scan.clone()
-        } else {
-            scan.clone().share(job.ranks.rank(), job.ranks.count() * job.preview_parts.get().unwrap_or(1))
-        };
+        let scan = own_share(job, scan.clone());
         if let Some(pooling) = job.pooling.get() {
             pooling.borrow_mut().columns.extend(scan.names().into_iter().map(String::from));
         }
@@ -147,11 +158,22 @@ impl<'a> Passes<'a> {
         let mut batches = job.clock.read.time(|| scan.batches())?;
         self.flaws.clear();
         self.flaw_places.clear();
+        let mut kept = 0;
+        let mut filtered = 0;
         while let Some(batch) = job.clock.read.time(|| batches.next()).transpose()? {
             progress.set(batch.progress())?;
             batch.flaws().iter().for_each(|flaw| flaw.add_to(&mut self.flaws));
             self.flaw_places.resize(self.flaws.len(), batch.place());
-            take(batch)?;
+            kept += batch.len() as u64;
+            filtered += batch.filtered();
+            if !batch.is_empty() || batch.filtered() == 0 {
+                take(batch)?;
+            }
+        }
+        // Every rank makes the first pass, whereas some may keep their rows for the later ones.
+        if self.filtered.replace(filtered).is_none() && self.table.is_filtered() {
+            let [kept, filtered] = job.ranks.sum([kept, filtered])?;
+            super::filtered::warn_if_none_is_kept(job, kept, filtered);
         }
         Ok(())
     }
@@ -184,6 +206,17 @@ impl<'a> Passes<'a> {
     }
 }
 
+/// The part of a scan that this rank reads.
+pub(super) fn own_share<'a>(job: &Job<'_>, scan: Scan<'a>) -> Scan<'a> {
+    let shares = job.ranks.count() * job.preview_parts.get().unwrap_or(1);
+    if job.has_own_rows.get() { scan } else { scan.share(job.ranks.rank(), shares) }
+}
+
+/// The rows that a scan gives, unless only reading would tell.
+fn kept_rows(table: &Table) -> Option<u64> {
+    table.rows().filter(|_| !table.is_filtered())
+}
+
 fn bytes_of(batch: &Batch) -> u64 {
     batch.columns().iter().map(Column::bytes).sum::<usize>() as u64
 }
@@ -208,13 +241,13 @@ pub(crate) fn read_with_origins(
         }
     };
     let kinds = scan.kinds()?;
-    let expected = table.rows().filter(|_| job.ranks.count() == 1 && !table.is_grid());
+    let expected = kept_rows(table).filter(|_| job.ranks.count() == 1 && !table.is_grid());
     let mut batches: Vec<Batch> = Vec::new();
     let mut held = 0;
     let passes = Passes::new(job, table, scan);
     passes.check_room()?;
-    passes.finish("reading", 0, |batch| {
-        origins.add(&batch);
+    origins.filtered = passes.finish("reading", 0, |batch| {
+        origins.add_run(batch.place(), batch.len());
         held += bytes_of(&batch);
         // With no count of rows, reading stops while a little is still left.
         if expected.is_none() {

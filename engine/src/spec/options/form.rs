@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::alternatives;
+use crate::spec::lists::columns_in;
 use crate::spec::values::as_path;
 use crate::spec::{Rule, Setting};
 
@@ -112,7 +113,7 @@ impl Form {
     pub fn parse(&self, text: &str) -> Result<Value, String> {
         match self.count {
             Count::One | Count::Fixed { .. } => self.parse_item(text),
-            Count::List => text.split(',').map(|item| self.parse_item(item)).collect(),
+            Count::List => self.split(text, ',').into_iter().map(|item| self.parse_item(item)).collect(),
             Count::Repeated => Ok(json!([self.parse_item(text)?])),
         }
     }
@@ -125,11 +126,20 @@ impl Form {
         let Count::Fixed { length, separator } = self.count else {
             return self.kind.parse(text).ok_or_else(|| format!("expected {}", self.kind.expected()));
         };
-        let items: Option<Vec<Value>> = split(text, separator).map(|item| self.kind.parse(item)).collect();
+        let items: Option<Vec<Value>> =
+            self.split(text, separator).into_iter().map(|item| self.kind.parse(item)).collect();
         let items = items.filter(|items| items.len() == length);
         items
             .map(Value::Array)
             .ok_or_else(|| format!("expected {}, with {separator:?} between", self.expected()))
+    }
+
+    fn split<'a>(&self, text: &'a str, separator: char) -> Vec<&'a str> {
+        if self.kind == Kind::Column && separator == ',' {
+            columns_in(text)
+        } else {
+            split(text, separator).collect()
+        }
     }
 
     /// The value in JSON of a path, which need not be Unicode.

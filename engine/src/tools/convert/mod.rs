@@ -9,14 +9,16 @@ mod spool;
 use std::path::Path;
 
 use myria_columns::Storage;
-use myria_formats::{Column, Field, Kind, Table, write_packed, write_store};
+use myria_formats::{Column, Field, Kind, Table, write_packed, write_store_of};
 use myria_splat::neighbour_distances_in;
 use serde_json::json;
 
 use crate::data::dataset::Dataset;
 use crate::data::outputs::misleading_ending;
-use crate::data::particles::{NEIGHBOURS, STORED_RADIUS, Space, snapshots_of_different_times};
-use crate::data::table::{Passes, pack, read_whole, scan_numbers};
+use crate::data::particles::{
+    NEIGHBOURS, STORED_RADIUS, Space, has_stored_neighbours, snapshots_of_different_times,
+};
+use crate::data::table::{Passes, count_filtered, pack, read_whole, scan_numbers};
 use crate::runtime::job::Job;
 use crate::spec::ConvertSpec;
 use crate::spec::error::Result;
@@ -45,16 +47,33 @@ pub(crate) fn convert(job: &Job<'_>, data: &Dataset<'_>, spec: &ConvertSpec, pat
         _ => return packed(job, table, Storage::Exact, path),
     };
     let fields = storable(job, table, &positions)?;
-    let has_radii = positions.len() == 3 && !spec.no_radii && !has(STORED_RADIUS);
+    let keeps_radii = has(STORED_RADIUS) && has_stored_neighbours(table);
+    let has_radii = positions.len() == 3 && !spec.no_radii && !keeps_radii;
+    let mut report = arranged(job, table, &fields, &positions, has_radii, path)?;
+    report_filtered(job, table, &positions, &mut report)?;
+    Ok(report)
+}
+
+/// Adds how many rows of these columns were not saved, if there is a filter.
+fn report_filtered(job: &Job<'_>, table: &Table, names: &[&str], report: &mut Report) -> Result<()> {
+    if table.is_filtered() {
+        report.set("filtered", job.ranks.sum([count_filtered(job, table, names)?])?[0]);
+    }
+    Ok(())
+}
+
+fn arranged(
+    job: &Job<'_>,
+    table: &Table,
+    fields: &[&Field],
+    positions: &[&str],
+    has_radii: bool,
+    path: &Path,
+) -> Result<Report> {
     let memory = job.memory().unwrap_or_else(|| job.usual_memory());
     let is_too_large = |rows: u64| rows > u32::MAX.into() || rows * BYTES_PER_ROW > memory;
-    let out_of_core = || {
-        outside::convert(
-            job,
-            table,
-            &outside::Plan { fields: &fields, positions: &positions, has_radii, memory, path },
-        )
-    };
+    let out_of_core =
+        || outside::convert(job, table, &outside::Plan { fields, positions, has_radii, memory, path });
     if job.ranks.count() > 1 || table.rows().is_some_and(is_too_large) {
         return out_of_core();
     }
@@ -72,7 +91,7 @@ pub(crate) fn convert(job: &Job<'_>, data: &Dataset<'_>, spec: &ConvertSpec, pat
     if has_radii {
         extra.push((STORED_RADIUS.into(), default_radii(job, table)?));
     }
-    write_store(path, table, &positions, extra)?;
+    write_store_of(path, table, fields, positions, extra)?;
     let mut report = Report::default();
     report.set("rows", rows);
     Ok(report)
@@ -90,9 +109,9 @@ fn default_radii(job: &Job<'_>, table: &Table) -> Result<Column> {
     ))
 }
 
-/// The fields that can be stored beside these, with a warning for each of the others.
+/// These fields and those that can be stored beside them, with a warning for each of the others.
 fn storable<'a>(job: &Job<'_>, table: &'a Table, names: &[&str]) -> Result<Vec<&'a Field>> {
-    let kept = table.fields_beside(names)?;
+    let mut kept = table.fields_beside(names)?;
     let mut kept_in_turn = kept.iter().peekable();
     for field in table.fields() {
         if kept_in_turn.next_if(|&&next| std::ptr::eq(next, field)).is_none() {
@@ -104,6 +123,14 @@ fn storable<'a>(job: &Job<'_>, table: &'a Table, names: &[&str]) -> Result<Vec<&
             job.warn(format!("column {:?} {reason}, and is left out", field.name()));
         }
     }
+    kept.retain(|field| field.name() != STORED_RADIUS || has_stored_neighbours(table));
+    // An expression is not among the table's fields unless it has been given a name.
+    for name in names {
+        let field = table.field(name)?;
+        if !kept.contains(&field) {
+            kept.push(field);
+        }
+    }
     Ok(kept)
 }
 
@@ -112,7 +139,8 @@ fn packed(job: &Job<'_>, table: &Table, storage: Storage, path: &Path) -> Result
         return Ok(Report::default());
     }
     let job = &job.alone();
-    let columns = pack(job, table, &storable(job, table, &[])?, storage)?;
+    let fields = storable(job, table, &[])?;
+    let columns = pack(job, table, &fields, storage)?;
     table.check_unchanged()?;
     write_packed(path, &columns)?;
     let rows = columns.first().map_or(0, |(_, stored, _)| stored.len());
@@ -125,5 +153,6 @@ fn packed(job: &Job<'_>, table: &Table, storage: Storage, path: &Path) -> Result
     report.set("rows", rows);
     report.set("columns", described);
     report.set_storage(bytes as u64, (4 * rows * columns.len()) as u64);
+    report_filtered(job, table, &Vec::from_iter(fields.iter().map(|field| field.name())), &mut report)?;
     Ok(report)
 }

@@ -74,7 +74,7 @@ pub(super) fn counts_within_files(table: &Table, name: &str) -> Result<bool> {
         return Ok(true);
     }
     let mut each_file = vec![Vec::new(); table.paths().count()];
-    for batch in table.scan().numbers(name).batches()? {
+    for batch in table.scan().unfiltered().numbers(name).batches()? {
         let batch = batch?;
         each_file[batch.place()[0] as usize].extend(reals(&batch.columns()[0]));
     }

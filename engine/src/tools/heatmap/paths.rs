@@ -48,6 +48,8 @@ struct Tracer {
     /// For each path of this run, its stretch and its latest row in this batch.
     open: HashMap<u64, (usize, u32), BuildHasherDefault<KeyHasher>>,
     tally: Tally,
+    /// The rows that failed the reading's tests.
+    filtered: u64,
 }
 
 /// The key of each row's path, unless it has none. Text goes by a 64-bit hash.
@@ -93,8 +95,9 @@ impl Tracer {
             stretches: Vec::new(),
             open: HashMap::default(),
             tally: Tally::default(),
+            filtered: 0,
         };
-        passes.finish("drawing", 0, |batch| {
+        tracer.filtered = passes.finish("drawing", 0, |batch| {
             let has_skipped = job.clock.render.time(|| tracer.add(&batch, is_dealt));
             look(&batch, has_skipped);
             Ok(())
@@ -211,6 +214,7 @@ pub(super) fn draw(
             gaps.add(batch.columns());
         }
     })?;
+    gaps.add_filtered(tracer.filtered);
     gaps.settle(job)?;
     let tally = job.tally(tracer.tally)?;
     let has_left_the_map = job.sum(tracer.paths.has_left_the_map().into())? > 0;

@@ -125,10 +125,11 @@ impl<'a> Input<'a> {
         let clock = &self.job.clock.index;
         let mut forest = Forest::new();
         let mut gaps = self.columns.gaps();
-        passes.finish("indexing", TREE_ROWS, |batch| {
+        let filtered = passes.finish("indexing", TREE_ROWS, |batch| {
             gaps.add(batch.columns());
             Ok(clock.time(|| self.with_points(&self.columns.piece(&batch), |points| forest.add(points)))?)
         })?;
+        gaps.add_filtered(filtered);
         gaps.settle(self.job)?;
         let bytes = forest.trees().iter().map(|tree| tree.bytes()).sum();
         let index = clock.time(|| Index::new(self.job, forest, frames))?;
@@ -175,10 +176,12 @@ impl<'a> Input<'a> {
                     bin(piece)?.then(|| gaps.add_values(&piece.numbers()));
                     Ok(())
                 }),
-                None => passes.finish("binning", Binner::least_batch(self.job), |batch| {
-                    bin(&self.columns.piece(&batch))?.then(|| gaps.add(batch.columns()));
-                    Ok(())
-                }),
+                None => passes
+                    .finish("binning", Binner::least_batch(self.job), |batch| {
+                        bin(&self.columns.piece(&batch))?.then(|| gaps.add(batch.columns()));
+                        Ok(())
+                    })
+                    .map(|filtered| gaps.add_filtered(filtered)),
             }?;
             clock.time(|| binner.finish())
         })?;

@@ -19,7 +19,7 @@ use self::rows::StoredBytes;
 pub(crate) use self::rows::export;
 use crate::data::dataset::Dataset;
 use crate::data::picture::{Brushed, Content, Numbers, Picture, Selected};
-use crate::data::table::{Gaps, Numbered, Passes, Survey, numbered};
+use crate::data::table::{Gaps, Numbered, Passes, Survey, filtered_beside, numbered};
 use crate::runtime::cache::Prepared;
 use crate::runtime::device::{self, Binner, Counter, Held, Layer};
 use crate::runtime::job::{Job, Stopwatch};
@@ -188,7 +188,7 @@ impl<'a> Plot<'a> {
         job.pool(&mut (&mut all, &mut gaps), |(all, gaps)| {
             let mut counter = Counter::new(job, &plots, self.count_bytes(), all)?
                 .on_cpu_if(job, !self.design.lassos.is_empty());
-            passes.finish("counting", least_rows, |batch| {
+            let filtered = passes.finish("counting", least_rows, |batch| {
                 let count = |rows: &myria_pcp_binning::Rows<'_>| self.count(|| counter.add(job, rows));
                 let (may_have_gaps, own) =
                     rows::with_rows(&self.columns.used, &batch, self.storage, &job.clock.index, count)?;
@@ -199,6 +199,7 @@ impl<'a> Plot<'a> {
                 }
                 Ok(())
             })?;
+            gaps.add_filtered(filtered);
             self.count(|| counter.finish())
         })?;
         let [stored, as_floats] = job.ranks.sum([bytes.stored, bytes.as_floats])?;
@@ -243,6 +244,8 @@ impl<'a> Plot<'a> {
         let counted = job.cached((self.data.id(), uncoloured.clone()), || {
             let drawn = draw(&self.design.plot, &self.layers())?;
             let mut gaps = self.gaps();
+            let names = Vec::from_iter(self.columns.used.iter().map(|used| used.name.as_str()));
+            gaps.add_filtered(filtered_beside(job, self.data, &names)?);
             if job.sum(drawn.as_ref().map_or(0, |drawn| drawn.tallies[0].skipped as usize))? > 0 {
                 gaps.add(held.iter().map(|column| &*column.numbers));
             }

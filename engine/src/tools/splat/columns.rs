@@ -3,7 +3,7 @@
 use myria_formats::Table;
 use myria_splat::Kernel;
 
-use crate::data::particles::STORED_RADIUS;
+use crate::data::particles::{STORED_RADIUS, has_stored_neighbours};
 use crate::data::table::positions;
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
@@ -79,8 +79,9 @@ impl Columns {
             None => named("mass").ok(),
         };
         let chosen_column = spec.radius_column.as_deref().map(named).transpose()?;
-        let stored =
-            named(STORED_RADIUS).ok().filter(|_| spec.types.is_empty() && spec.periodic_box.is_none());
+        let are_as_stored =
+            spec.types.is_empty() && spec.periodic_box.is_none() && has_stored_neighbours(table);
+        let stored = named(STORED_RADIUS).ok().filter(|_| are_as_stored);
         let usual_columns =
             named("smoothing_length").into_iter().chain(stored).filter(|_| spec.neighbours.is_none());
         let is_sizeless =

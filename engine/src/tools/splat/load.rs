@@ -53,7 +53,7 @@ pub(super) fn read(
     }
     let extra = read.split_off(read.len() - extra.len()).into_iter().map(signed).collect();
     job.clock.index.time(|| {
-        let gaps = gaps(job, columns, &read)?;
+        let gaps = gaps(job, columns, &read, origins.filtered)?;
         let (mut rows, radii) = into_rows(columns, read, chosen, extra);
         let masses = summary(job, rows.masses.as_ref())?;
         if table.is_mass_a_guess() && spec.mass.is_none() && masses.least < 0.0 {
@@ -117,7 +117,7 @@ fn summary(job: &Job<'_>, column: Option<&Column>) -> Result<Summary> {
     job.summary(column.map_or(Summary::EMPTY, |column| Summary::of(column.values())))
 }
 
-fn gaps(job: &Job<'_>, columns: &Columns, read: &[Column]) -> Result<Gaps> {
+fn gaps(job: &Job<'_>, columns: &Columns, read: &[Column], filtered: u64) -> Result<Gaps> {
     let mut gaps = Gaps::default();
     let first_radii = 3 + usize::from(columns.mass.is_some());
     let radii = first_radii..first_radii + columns.radius_columns().len();
@@ -129,6 +129,7 @@ fn gaps(job: &Job<'_>, columns: &Columns, read: &[Column]) -> Result<Gaps> {
         }
     }
     gaps.add(read);
+    gaps.add_filtered(filtered);
     gaps.settle(job)?;
     Ok(gaps)
 }
@@ -171,7 +172,8 @@ pub(super) fn mapped(
 ) -> Result<Option<(Particles, Space)>> {
     let can_share = job.ranks.count() == 1 || spec.method != Method::Discs;
     let has_radii = matches!(columns.radii, Radii::Fixed(_)) || !columns.radius_columns().is_empty();
-    let is_plain = can_share && spec.types.is_empty() && has_radii;
+    let are_stored = columns.names().iter().all(|name| !table.is_computed(name));
+    let is_plain = can_share && spec.types.is_empty() && has_radii && are_stored;
     let values = match &columns.carried {
         Carried::Nothing => None,
         Carried::Column(name) => Some(name.as_str()),

@@ -9,7 +9,7 @@ use myria_halos::{Forest, Members};
 
 use crate::data::dataset::Dataset;
 use crate::data::particles::members::{members_path, read_members};
-use crate::data::table::{label, reals};
+use crate::data::table::{label, reals, warn_if_none_is_kept};
 use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
 use crate::spec::TreesSpec;
@@ -52,6 +52,7 @@ impl Lineage {
         let mut catalogue = job.clock.read.time(|| Catalogue::read(table, roles))?;
         job.tell_notes(table);
         job.tell_flaws(&catalogue.flaws);
+        warn_if_none_is_kept(job, catalogue.ids.len() as u64, catalogue.filtered);
         let forest = job.clock.index.time(|| grow(job, &mut catalogue));
         let forest = forest.map_err(|cause| {
             Error::data(format!(
@@ -60,8 +61,9 @@ impl Lineage {
             ))
         })?;
         if forest.dangling() > 0 {
+            let fate = if catalogue.filtered > 0 { "fails ⟦where⟧ or is" } else { "is" };
             job.warn(format!(
-                "{} halos have a descendant that is not in these files, and count as roots",
+                "{} halos have a descendant that {fate} not in these files, and count as roots",
                 grouped(forest.dangling())
             ));
         }

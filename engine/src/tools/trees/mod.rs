@@ -51,7 +51,7 @@ pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &TreesSpec) -> Res
     let mut picture = Picture::empty(TreesSpec { size: Some(size), ..spec.clone() });
     let mut matched = None;
     if let Some(path) = &spec.compare {
-        let other = data.beside(job, path)?;
+        let other = data.counterpart(job, path)?;
         let lineage = Lineage::of(job, &other, spec)?;
         let matches = all[0].lineage.matches(job, &lineage)?;
         matched =

@@ -60,7 +60,7 @@ impl Plotted {
 
     pub(super) fn tally(&self, view: View) -> Tally {
         let mut tally = Tally::default();
-        tally.filtered = (self.lineage.forest.len() - self.len()) as u64;
+        tally.filtered = (self.lineage.forest.len() - self.len()) as u64 + self.lineage.catalogue.filtered;
         for [x, y] in self.rows().map(|row| self.point(row)) {
             let fractions = [view.x().fraction(x), view.y().fraction(y)];
             if !fractions.iter().all(|fraction| fraction.is_finite()) {
