@@ -10,6 +10,7 @@ mod options;
 mod picture;
 mod runner;
 mod table;
+mod units;
 mod viewer;
 
 use std::ffi::OsString;
@@ -62,6 +63,8 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(picture::check_figure_path, module)?)?;
     module.add_function(wrap_pyfunction!(picture::save_bytes, module)?)?;
     module.add_function(wrap_pyfunction!(arrays::unpacked_limits, module)?)?;
+    module.add_function(wrap_pyfunction!(units::is_known_unit, module)?)?;
+    module.add_function(wrap_pyfunction!(units::unit_conversion, module)?)?;
     module.add_class::<block::Block>()?;
     module.add_class::<picture::Picture>()?;
     module.add_class::<runner::Data>()?;

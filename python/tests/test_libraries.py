@@ -22,17 +22,12 @@ class NoUnit:
     pass
 
 
-class Unit(str):
-    def ratio(self, other):
-        return u.Unit(str(self)).to(str(other))
-
-
 class SimArray(np.ndarray):
     """All that Myria asks of pynbody's array, since that library is large to install."""
 
     def __new__(cls, values, units=None):
         array = np.asarray(values).view(cls)
-        array.units = Unit(units) if units else NoUnit()
+        array.units = units or NoUnit()
         return array
 
 
@@ -223,7 +218,7 @@ def test_radii_get_the_unit_of_the_positions(quantity, name, keywords):
     data = {"x": quantity(x, "km"), "y": quantity(1000 * y, "m"), "z": quantity(z, "km")}
     data[name] = quantity(np.full(500, 300.0), "m")
     for each in data, myria.open(data):
-        with pytest.warns(myria.Note, match=f"'{name}' is converted to km"):
+        with pytest.warns(myria.Note, match=f'"{name}" is converted from m to km'):
             np.testing.assert_allclose(myria.splat(each, **keywords).values, expected, atol=1e-4)
         assert column(each, name)["max"] == 300
 
@@ -232,7 +227,7 @@ def test_velocities_get_one_unit_and_radii_of_another_kind_a_warning():
     data = dict(zip("xyz", np.random.default_rng(1).random((3, 50)) * u.kpc))
     data |= {"vx": np.full(50, 3) * u.km / u.s, "vy": np.full(50, 4000) * u.m / u.s, "vz": np.zeros(50) * u.km / u.s}
     assert np.nanmedian(myria.splat(data, mean="speed", size=(9, 9)).values) == pytest.approx(5, rel=1e-4)
-    with pytest.warns(myria.DataWarning, match="'vx' is in km / s, and is taken to be in kpc"):
+    with pytest.warns(myria.DataWarning, match='"vx" is in km / s, but is taken to be in kpc'):
         myria.splat(data, radius_column="vx", size=(9, 9))
 
 

@@ -46,6 +46,9 @@ pub(crate) fn draw(
 ) -> Result<Picture> {
     spec.check()?;
     require_one_job(job, data, spec.fields())?;
+    if data.table().unit_of_value().is_some() && !matches!(spec, Spec::Splat(_)) {
+        job.warn("⟦unit⟧ value has no effect, as it is for a splat; name the column or the variable");
+    }
     let style = unused::style_of(spec);
     let spec = &unused::without_idle_range(spec);
     let mut range = RangeCheck::new(&style);

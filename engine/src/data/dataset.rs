@@ -309,12 +309,27 @@ impl<'a> Dataset<'a> {
             return Ok(vec![self.clone()]);
         }
         if self.inner.each.get().is_none() {
-            let readings = self.readings_of_each_file().into_iter();
+            let mut readings = self.readings_of_each_file();
+            self.ask_for_first_units(&mut readings);
+            let readings = readings.into_iter();
             let each =
                 readings.map(|(path, reading)| Dataset::open_all([path], &reading)).collect::<Result<_>>()?;
             self.inner.each.get_or_init(|| each);
         }
         Ok(self.inner.each.wait().clone())
+    }
+
+    /// Has each file converted to the units of the first, as it is when they are one table.
+    fn ask_for_first_units(&self, readings: &mut [(PathBuf, Reading)]) {
+        for (path, units) in
+            self.table().units_of_each_file().into_iter().filter(|(_, units)| !units.is_empty())
+        {
+            for (_, reading) in readings.iter_mut().filter(|(own, _)| own == path) {
+                reading
+                    .unit
+                    .extend(units.iter().map(|(column, unit)| crate::spec::Setting::new(column, unit)));
+            }
+        }
     }
 
     fn readings_of_each_file(&self) -> Vec<(PathBuf, Reading)> {

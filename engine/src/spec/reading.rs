@@ -45,7 +45,8 @@ pub struct Reading {
     /// Names an expression, as in `share=tip/fare`. An expression can also stand wherever a column is named.
     #[schemars(extend("placeholder" = "NAME=EXPR"))]
     pub define: Vec<Setting>,
-    /// Converts a column or a variable, as in `t2m=degC`. For particles, `length` and `value` can be named too.
+    /// Converts a column or a variable, as in `t2m=degC`; `sst=K:degC` also says what it is stored in. For particles,
+    /// `length` and `value` can be named too, and `a=0.5` or `h=0.7` gives a number that the file lacks.
     #[schemars(extend("placeholder" = "NAME=UNIT"))]
     pub unit: Vec<Setting>,
     /// For a dimension of a grid, the coordinate, word or date to read, or `FIRST:LAST` with both ends.

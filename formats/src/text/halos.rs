@@ -14,6 +14,23 @@ pub(super) struct Remarks {
     pub(super) trees: Option<u64>,
 }
 
+/// The unit that the comments of both formats give for a column.
+fn unit_of(name: &str) -> Option<&'static str> {
+    let name = name.to_lowercase();
+    Some(match name.as_str() {
+        "x" | "y" | "z" => "cMpc/h",
+        "rvir" | "rs" | "rs_klypin" | "xoff" | "halfmass_radius" => "ckpc/h",
+        _ if name.starts_with("a[") => "ckpc/h",
+        "vx" | "vy" | "vz" | "vmax" | "vrms" | "voff" | "vacc" | "vpeak" => "km/s",
+        "mvir" | "sam_mvir" | "mvir_all" | "m200b" | "m200c" | "m500c" | "m2500c" | "macc" | "mpeak" => {
+            "Msun/h"
+        }
+        _ if name.starts_with("m_pe_") => "Msun/h",
+        "jx" | "jy" | "jz" => "Msun Mpc km/(h^2 s)",
+        _ => return None,
+    })
+}
+
 /// Recognises either format by its first line, and takes the indices off the names in `layout`.
 pub(super) fn detect(sample: &[u8], layout: &mut Layout, path: &Path) -> Result<Option<Remarks>, Error> {
     let text = decode(sample);
@@ -64,9 +81,14 @@ pub(super) fn detect(sample: &[u8], layout: &mut Layout, path: &Path) -> Result<
         })
     };
     let (time, side) = (number("#a ="), number("#Box size:").or(number("#Full box size =")));
+    if text.contains("Msun/h") || text.contains("Msun / h") {
+        layout.units = layout.names.iter().map(|name| unit_of(name).map(String::from)).collect();
+    }
+    let cosmology = text.lines().find(|line| line.starts_with("#Om"));
+    let hubble = cosmology.and_then(|line| line.rsplit_once("; h")?.1.split_once('=')?.1.trim().parse().ok());
     Ok(Some(Remarks {
         format,
-        snapshot: Snapshot { periodic_box: side.map(Bounds::cube), time, ..Snapshot::default() },
+        snapshot: Snapshot { periodic_box: side.map(Bounds::cube), time, hubble, ..Snapshot::default() },
         trees: trees.and_then(|count| count.parse().ok()),
     }))
 }

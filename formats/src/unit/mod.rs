@@ -278,7 +278,8 @@ impl Units {
                 Some(format!("{}:{wanted}", stored.unambiguous()))
             }
             Some(_) => None,
-            None => self.of_column(field, reader, column).ok()?.and(field.unit.clone()),
+            None if reader.fields()[column].unit == field.unit => None,
+            None => own?.to_given(&field.parsed_unit()?, self.given_in(reader)).ok().and(field.unit.clone()),
         }
     }
 }

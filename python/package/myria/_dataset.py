@@ -65,11 +65,6 @@ class Dataset:
             self._source = open_source(runner, self._given, self._reading, self._wants_positions)
         return self._source
 
-    def _particles(self, runner: _native.Runner, spec: dict[str, Any]) -> Source:
-        """The data in the units that a spec of particles needs."""
-        usual_radii = None if "radius" in spec or "neighbours" in spec else "smoothing_length"
-        return self._open(runner).for_particles(runner, spec.get("radius_column", usual_radii), self._reading)
-
     def _is_in_memory(self) -> bool:
         return self._source is not None and self._source.is_in_memory
 
@@ -111,8 +106,7 @@ class Dataset:
                 return picture, source.data
             if _dask.is_collection(self._given) and not is_quiet:
                 warn("this picture needs all the rows in one place, so the partitions are brought to this process")
-            source = self._particles(runner, keywords.spec) if tool == "splat" else self._open(runner)
-            data = source.data
+            data = self._open(runner).data
             return runner.render(data, tool, fields), data
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from . import _options
 from ._errors import KeywordError, SpecError
 from ._options import OPTIONS, READING, RUNNING, Option
+from ._units import is_unit, spelled_out
 
 # The kinds that are text, though a caller may well give a number, such as the position of a column.
 TEXTS = ("column", "word")
@@ -75,6 +76,9 @@ def _columns(option: Option, key: object) -> str:
 
 def _setting(option: Option, said: Any) -> str:
     """What is said of one column, as the command line would have it."""
+    if option.name == "unit":
+        units = said if isinstance(said, tuple | list) else [said]
+        return ":".join(spelled_out(unit) if is_unit(unit) else str(_plain(option, unit)) for unit in units)
     if isinstance(said, str | bytes) or not isinstance(said, Iterable):
         return str(_plain(option, said))
     said = list(said)

@@ -3,13 +3,13 @@
 import json
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from . import _native
-from ._errors import DataError, DataWarning, warn
+from ._errors import DataError, warn
 from ._frames import for_arrow
 from ._stored import NetCdfArray, stored_grid
 from ._units import ratio, unit_name, unit_of
@@ -28,24 +28,6 @@ class Source:
     is_in_memory: bool = False
     # Those of a lazy frame's own code, of which the engine keeps only the text.
     failures: list[Exception] = field(default_factory=list)
-    # The same data for particles, by their column of radii, where that needs other units.
-    converted: dict[str | None, "Source"] = field(default_factory=dict)
-
-    def for_particles(self, runner: _native.Runner, radii: str | None, reading: dict[str, Any]) -> "Source":
-        """This data with the column `radii` in the unit of the positions, and with velocities of one unit."""
-        if radii not in self.converted:
-            variables = {variable.name: replace(variable) for variable in self.variables if variable.unit is not None}
-
-            def find(name: str | None) -> Variable | None:
-                found = self.data.field(name) if name and variables else None
-                return variables.get(found[0]) if found else None
-
-            pairs = [(find(radii), find("x")), (find("vy"), find("vx")), (find("vz"), find("vx"))]
-            if not [own for own, other in pairs if own and other and _convert(own, other, must_suit=True)]:
-                return self
-            every = [variables.get(variable.name, variable) for variable in self.variables]
-            self.converted[radii] = open_variables(runner, every, json.dumps(reading))
-        return self.converted[radii]
 
     def take_notes(self) -> list[str]:
         notes = [variable.note for variable in self.variables if variable.note]
@@ -55,7 +37,6 @@ class Source:
 
     def take_failure(self) -> Exception | None:
         failures = [*self.failures, *(variable.failure for variable in self.variables if variable.failure)]
-        failures += [failure for other in self.converted.values() if (failure := other.take_failure())]
         self.failures.clear()
         for variable in self.variables:
             variable.failure = None
@@ -244,25 +225,12 @@ def variables_of(named: list[tuple[str, Any]], objects_are_text: bool = False) -
 
 
 def _match_units(variables: list[Variable]) -> None:
-    """Gives y and z the unit of x, as distances between particles need one."""
+    """Gives y and z the unit of x, so that places have one in every picture."""
     named = {variable.name: variable for variable in variables if variable.unit is not None}
     if all(name in named for name in "xyz"):
+        wanted = named["x"].unit
         for name in "yz":
             # If they measure different things, they are no positions.
-            _convert(named[name], named["x"], must_suit=False)
-
-
-def _convert(variable: Variable, other: Variable, must_suit: bool) -> bool:
-    """Gives a variable the unit of another, and tells whether that changed it."""
-    own, wanted = unit_name(variable.unit), unit_name(other.unit)
-    factor = 1 if own == wanted else ratio(variable.unit, other.unit)
-    if factor is None and must_suit:
-        warn(
-            f"{variable.name!r} is in {own or 'no unit'}, and is taken to be in {wanted} like {other.name!r}",
-            DataWarning,
-        )
-    if factor is None or factor == 1:
-        return False
-    variable.rescale(factor, other.unit)
-    warn(f"{variable.name!r} is converted to {wanted}, the unit of {other.name!r}")
-    return True
+            if (factor := ratio(named[name].unit, wanted)) and factor != 1:
+                named[name].rescale(factor, wanted)
+                warn(f"{name!r} is converted to {unit_name(wanted)}, the unit of 'x'")

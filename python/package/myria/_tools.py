@@ -143,7 +143,7 @@ def halos(data: Any, **keywords: Unpack[_keywords.Halos]) -> Halos:
     sorted_keywords = _fields.sort("halos", keywords)
     dataset = dataset_for(data, sorted_keywords, wants_positions=True)
     with dataset._running(sorted_keywords) as runner:
-        particles = dataset._open(runner).for_particles(runner, None, dataset._reading)
+        particles = dataset._open(runner)
         return Halos(*runner.halos(particles.data, json.dumps(sorted_keywords.spec)))
 
 

@@ -1,9 +1,21 @@
-"""The units that arrays of astropy, pint, unyt and pynbody carry."""
+"""The units that arrays of astropy, pint, unyt and pynbody carry, in the words that the engine reads."""
 
+import math
+import re
 from typing import Any
+
+from . import _native
 
 # Those whose `unit` is a clock's, or any attribute of a file.
 WITHOUT_UNITS = ("numpy", "pandas", "xarray", "builtins", "netCDF4")
+# What each library means by the letters that the engine would have to guess at.
+MEANINGS = {
+    "astropy": {"h": "hr", "a": "yr"},
+    "pint": {"h": "hr", "a": "yr"},
+    "pynbody": {"h": "littleh", "a": "scale_factor"},
+}
+# The libraries' masses of the Sun and their parsecs differ by less than this.
+TOLERANCE = 1e-4
 
 
 def _library(value: Any) -> str:
@@ -23,14 +35,62 @@ def unit_name(unit: Any) -> str:
     return f"{unit:~}" if _library(unit) == "pint" else str(unit)
 
 
-def ratio(unit: Any, wanted: Any) -> float | None:
-    """How many of the `wanted` unit make one of another, unless they measure different things."""
+def _unrounded(unit: Any) -> str:
+    """Its name, with every digit of its factor and with no letter that is ambiguous."""
+    library = _library(unit)
+    name = unit_name(unit)
+    scale = getattr(unit, "_scale", 1) if library in ("astropy", "pynbody") else 1
+    if scale != 1:
+        name = f"{float(scale)!r} {name.partition(' ')[2]}"
+    meanings = MEANINGS.get(library, {})
+    return re.sub(r"[^\W\d]+", lambda word: meanings.get(word[0], word[0]), name)
+
+
+def _in_base_units(unit: Any) -> str | None:
+    """What its own library says that it is, in metres, kilograms and the like."""
     try:
-        # That is how pynbody converts.
-        if hasattr(unit, "ratio"):
-            return float(unit.ratio(wanted))
-        converted = (1.0 * unit).to(wanted)
-        return float(getattr(converted, "magnitude", None) or converted.value)
+        match _library(unit):
+            case "astropy":
+                return _unrounded(unit.decompose())
+            case "pynbody":
+                return _unrounded(unit.irrep())
+            case "pint":
+                factor, base = unit._REGISTRY.get_root_units(unit)
+                return f"{float(factor)!r} * ({base:D})"
+            case "unyt":
+                base = unit.get_mks_equivalent()
+                return f"{float(unit.base_value / base.base_value)!r} * ({base})"
     except Exception:
-        # Each library has an error of its own for lengths against masses.
-        return None
+        # Each library has errors of its own for magnitudes, and for units that it has not recognised.
+        pass
+    return None
+
+
+def spelled_out(unit: Any) -> str:
+    """Text that the engine reads as the library does. That is the unit's name, unless they disagree on that."""
+    name = _unrounded(unit)
+    base = _in_base_units(unit)
+    if base is None or not _native.is_known_unit(base):
+        return name
+    conversion = _native.unit_conversion(name, base)
+    return name if conversion and math.isclose(conversion[0], 1, rel_tol=TOLERANCE) else base
+
+
+def unit_attributes(values: Any, unit: Any) -> dict[str, str]:
+    """What the engine needs to show an array's unit, and to convert it."""
+    attributes = {"units": unit_name(unit), "myria_unit": spelled_out(unit)}
+    cosmology = values.conversion_context() if hasattr(values, "conversion_context") else {}
+    for letter, name in ("a", "myria_scale_factor"), ("h", "myria_hubble"):
+        if letter in cosmology:
+            attributes[name] = repr(float(cosmology[letter]))
+    return attributes
+
+
+def ratio(unit: Any, wanted: Any) -> float | None:
+    """How many of the `wanted` unit make one of another, if a factor is all that it takes."""
+    conversion = _native.unit_conversion(spelled_out(unit), spelled_out(wanted))
+    return conversion[0] if conversion and conversion[1] == 0 else None
+
+
+def is_unit(value: Any) -> bool:
+    return _library(value) in ("astropy", "pint", "unyt", "pynbody") and not hasattr(value, "shape")

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ._forking import ProcessLock
-from ._units import unit_name, unit_of
+from ._units import spelled_out, unit_attributes, unit_name, unit_of
 
 Array: TypeAlias = np.ndarray[Any, Any]
 Slices: TypeAlias = tuple[slice, ...]
@@ -82,7 +82,7 @@ class Variable:
         self.kind = "float64"
         self.native = None
         self.unit = unit
-        self.attributes = self.attributes | {"units": unit_name(unit)}
+        self.attributes = self.attributes | {"units": unit_name(unit), "myria_unit": spelled_out(unit)}
 
 
 def is_a(value: object, module: str, *classes: str) -> bool:
@@ -96,7 +96,7 @@ def describe(
     """An array with these `attributes`, or else with its own."""
     attributes = dict(getattr(values, "attrs", None) or {} if attributes is None else attributes)
     if (unit := unit_of(values)) is not None:
-        attributes["units"] = unit_name(unit)
+        attributes |= unit_attributes(values, unit)
         values = values.magnitude if is_a(values, "pint", "Quantity") else values
     if is_a(values, "polars", "Series") or is_a(values, "pyarrow", "Array", "ChunkedArray"):
         attributes |= _zone_of_arrow(values)

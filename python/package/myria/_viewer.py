@@ -33,7 +33,7 @@ class Viewer:
             if paths := dataset._paths():
                 self._native = _native.Viewer.of_files(runner, paths, json.dumps(dataset._reading), port, is_framed)
             else:
-                self._native = _native.Viewer.of_data(dataset._particles(runner, {}).data, port, is_framed)
+                self._native = _native.Viewer.of_data(dataset._open(runner).data, port, is_framed)
         self.address = self._native.address
         self.height = height
         _serving.add(self)

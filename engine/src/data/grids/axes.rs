@@ -2,11 +2,15 @@
 
 use myria_formats::{Field, Kind, Table};
 use myria_grid::Notation;
+use myria_units::Unit;
 
 use super::dates::DateDigits;
 use crate::spec::error::{Error, Result};
 
-pub(crate) const PRESSURES: [&str; 8] = ["pa", "hpa", "kpa", "mbar", "millibar", "millibars", "mb", "dbar"];
+pub(crate) fn is_pressure(unit: &str) -> bool {
+    // Files write hPa and mb in any case.
+    Unit::new(&unit.to_lowercase()).is_like(&Unit::new("Pa"))
+}
 
 /// What a dimension stands for. Of two, the later goes across a picture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -84,7 +88,7 @@ fn stated_role(field: &Field) -> Option<Role> {
         (Some("T"), _) => Some(Role::Time),
         _ if field.kind() == Kind::Time || matches!(field.notation(), Notation::Dates(_)) => Some(Role::Time),
         _ if DateDigits::of(field).is_some() => Some(Role::Time),
-        _ if field.attribute("positive").is_some() || PRESSURES.contains(&unit.as_str()) => Some(Role::Z),
+        _ if field.attribute("positive").is_some() || is_pressure(&unit) => Some(Role::Z),
         _ => None,
     }
 }

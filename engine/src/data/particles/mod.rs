@@ -3,12 +3,11 @@
 pub(crate) mod members;
 pub(crate) mod snapshot;
 mod space;
-mod units;
+pub(crate) mod units;
 
 use myria_formats::{Bounds, Column, Snapshot, Table};
 
 pub(crate) use self::space::{Space, box_in};
-pub(crate) use self::units::Unit;
 use crate::data::dataset::Dataset;
 use crate::runtime::job::Job;
 use crate::spec::error::Result;

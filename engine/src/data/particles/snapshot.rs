@@ -5,6 +5,7 @@ use myria_formats::{Column, Kind, Table, Values};
 use myria_halos::Particle;
 use myria_lod::Summary;
 
+use crate::data::particles::units::agree_on_vector;
 use crate::data::particles::{box_in, rows_of_given_types, rows_of_types};
 use crate::data::table::{Origins, positions, read_with_origins, scan_numbers, unfiltered_numbers};
 use crate::runtime::across::Routes;
@@ -67,7 +68,11 @@ impl Snapshot {
             .into_iter()
             .filter(|name| is_needed(name) || is_there(name));
         let names: Vec<&str> = axes.iter().map(String::as_str).chain(optional).collect();
-        let (columns, origins) = read_with_origins(job, table, scan_numbers(table, &names))?;
+        let (mut columns, origins) = read_with_origins(job, table, scan_numbers(table, &names))?;
+        agree_on_vector(job, table, &names[..3], &mut columns[..3]);
+        if names[3..].starts_with(&["vx", "vy", "vz"]) {
+            agree_on_vector(job, table, &names[3..6], &mut columns[3..6]);
+        }
         let mut columns: Vec<Option<Column>> = columns.into_iter().map(Some).collect();
         let mut take = |name: &str| columns[names.iter().position(|other| *other == name)?].take();
 

@@ -15,6 +15,7 @@ use serde_json::json;
 
 use crate::data::dataset::Dataset;
 use crate::data::outputs::misleading_ending;
+use crate::data::particles::units::Agreement;
 use crate::data::particles::{
     NEIGHBOURS, STORED_RADIUS, Space, has_stored_neighbours, snapshots_of_different_times,
 };
@@ -48,7 +49,9 @@ pub(crate) fn convert(job: &Job<'_>, data: &Dataset<'_>, spec: &ConvertSpec, pat
     };
     let fields = storable(job, table, &positions)?;
     let keeps_radii = has(STORED_RADIUS) && has_stored_neighbours(table);
-    let has_radii = positions.len() == 3 && !spec.no_radii && !keeps_radii;
+    // Radii among positions of different units would not hold once a picture has given them one.
+    let has_one_unit = !positions.iter().any(|name| Agreement::of(table, name, positions[0]).converts());
+    let has_radii = positions.len() == 3 && !spec.no_radii && !keeps_radii && has_one_unit;
     let mut report = arranged(job, table, &fields, &positions, has_radii, path)?;
     report_filtered(job, table, &positions, &mut report)?;
     Ok(report)

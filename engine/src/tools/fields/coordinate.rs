@@ -5,7 +5,7 @@ use myria_grid::{Axis, Notation};
 
 use super::spacing::has_even_decades;
 use crate::data::grids::axes::{
-    Nature, PRESSURES, Role, geographic_role, is_turned, leaf, nature_by_name, role_of, unit_of,
+    Nature, Role, geographic_role, is_pressure, is_turned, leaf, nature_by_name, role_of, unit_of,
 };
 use crate::data::grids::dates::DateDigits;
 use crate::data::table::{label, shown_unit, with_unit};
@@ -89,7 +89,7 @@ impl Coordinate {
         let is_downwards = match field.attribute("positive") {
             Some(way) => Some(way.eq_ignore_ascii_case("down")),
             None if field.is_index() => None,
-            None => (PRESSURES.contains(&unit.as_str()) || is_depth).then_some(true),
+            None => (is_pressure(&unit) || is_depth).then_some(true),
         };
         let digits = DateDigits::of(field);
         let nature = match (role, field.attribute("standard_name")) {
@@ -223,7 +223,7 @@ impl Coordinate {
                 self.role == Role::Z && !self.name.to_lowercase().starts_with(['z', 'h', 'a', 'd']);
             return is_level && !self.is_index && least > 0.0 && ends_near_ground;
         };
-        PRESSURES.contains(&unit.to_lowercase().as_str())
+        is_pressure(unit)
     }
 
     pub(super) fn span(&self) -> f64 {

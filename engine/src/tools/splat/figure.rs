@@ -6,13 +6,16 @@ use myria_formats::Table;
 use myria_grid::View;
 use myria_plot::{Colour, ColourMap, Levels, Scale};
 use myria_splat::{Camera, Grid, Kernel, Rgba};
+use myria_units::Unit;
 use ndarray::Zip;
 
-use super::columns::kernel;
+use super::columns::{Columns, kernel};
 use super::scene::Scene;
-use crate::data::particles::Unit;
+use super::value::{ValueUnit, squared, unit_of_mean};
+use crate::data::particles::units::{unit_of, unit_of_length};
 use crate::data::picture::{Content, Panel};
 use crate::data::table::with_unit;
+use crate::runtime::job::Job;
 use crate::spec::error::Result;
 use crate::spec::{Method, Per, SplatSpec, Style};
 
@@ -45,6 +48,9 @@ pub(super) struct Presentation<'a> {
     /// What is added up.
     quantity: &'a str,
     mean_unit: Option<String>,
+    /// The unit that is asked for a picture of mass, and what its numbers are multiplied by for that.
+    value: Option<ValueUnit>,
+    value_scale: f64,
     pub(super) title: Option<String>,
     is_filled: bool,
     levels: Option<Arc<Levels>>,
@@ -70,53 +76,59 @@ fn without_faint(means: &Grid, opacity: &Grid) -> Grid {
     Grid::new(plain.map_collect(|&mean, &opacity| if opacity < 0.5 { f64::NAN } else { mean }), means.view())
 }
 
-/// The square of a unit, which is bracketed if it has parts.
-fn squared(unit: &str, power: &str) -> String {
-    if unit.contains(['/', ' ']) { format!("({unit}){power}") } else { format!("{unit}{power}") }
-}
-
-/// The unit of a column, or of the speed or the variance that the velocities give.
-fn unit_of_mean(table: &Table, name: &str) -> Option<String> {
-    let unit = |name: &str| Some(Unit::of(table, name)?.whole);
-    match name {
-        _ if table.field(name).is_ok() => unit(name),
-        "variance" => Some(squared(&unit("vx")?, "^2")),
-        _ => unit("vx"),
-    }
-}
-
 impl<'a> Presentation<'a> {
-    pub(super) fn new(table: &Table, spec: &'a SplatSpec, scene: &'a Scene, is_filled: bool) -> Self {
+    pub(super) fn new(
+        job: &Job<'_>,
+        table: &Table,
+        spec: &'a SplatSpec,
+        scene: &'a Scene,
+        is_filled: bool,
+    ) -> Result<Self> {
         let redshift = table
             .snapshot()
             .filter(|snapshot| snapshot.is_cosmological())
             .and_then(|snapshot| snapshot.redshift);
-        let mass = scene.mass_column.as_ref().and_then(|name| Unit::of(table, name));
+        let columns = Columns::choose(job, table, spec)?;
+        let value = ValueUnit::new(table, spec, &columns)?;
+        let mean_unit =
+            value.as_ref().map(|value| value.wanted.clone()).or(unit_of_mean(table, &columns.carried));
+        let mass = scene.mass_column.as_ref().and_then(|name| unit_of(table, name));
         let is_count = mass.is_none() && scene.mass == scene.count as f64;
-        let [x, y, z] = scene.position_columns.each_ref().map(|name| Unit::of(table, name));
-        Self {
+        let mut presentation = Self {
             spec,
-            length: (x == y && y == z).then_some(x).flatten(),
+            length: unit_of_length(table, &scene.position_columns),
             mass,
             quantity: scene.mass_column.as_deref().filter(|_| !is_count).unwrap_or("particles"),
-            mean_unit: spec.mean.as_deref().and_then(|name| unit_of_mean(table, name)),
+            mean_unit: mean_unit.map(|unit| unit.to_string()),
+            // What a mean is taken of has been converted already.
+            value: value.filter(|_| spec.mean.is_none()),
+            value_scale: 1.0,
             title: redshift.map(at_redshift),
             is_filled,
             levels: None,
+        };
+        presentation.convert_at(None)?;
+        Ok(presentation)
+    }
+
+    /// Converts the frames to come at this scale factor, or else at that of its own snapshot.
+    pub(super) fn convert_at(&mut self, scale_factor: Option<f64>) -> Result<()> {
+        if let Some(value) = &self.value {
+            self.value_scale = value.conversion(scale_factor)?.scale();
         }
+        Ok(())
     }
 
     /// The unit of the picture's own values.
     pub(super) fn unit(&self) -> Option<String> {
-        match (&self.spec.mean, self.spec.per) {
+        match (&self.spec.mean, &self.value, self.spec.per) {
             _ if self.spec.method == Method::Discs => None,
-            (Some(_), _) => self.mean_unit.clone(),
-            (None, Some(Per::Area)) => Some(format!(
-                "{} / {}",
-                self.mass.as_ref()?.whole,
-                squared(&self.length.as_ref()?.whole, "^2")
-            )),
-            (None, _) => Some(self.mass.as_ref()?.whole.clone()),
+            (Some(_), ..) => self.mean_unit.clone(),
+            (None, Some(value), _) => Some(value.wanted.to_string()),
+            (None, None, Some(Per::Area)) => {
+                Some(format!("{} / {}", self.mass.as_ref()?, squared(self.length.as_ref()?, "^2")))
+            }
+            (None, None, _) => Some(self.mass.as_ref()?.to_string()),
         }
     }
 
@@ -124,7 +136,10 @@ impl<'a> Presentation<'a> {
     pub(super) fn numbers(&self, pixels: Pixels) -> Content {
         match pixels {
             Pixels::Mass { mass, .. } if self.spec.per == Some(Per::Area) => {
-                rescaled(&mass, 1.0 / pixel_area(&mass), mass.view()).into()
+                rescaled(&mass, self.value_scale / pixel_area(&mass), mass.view()).into()
+            }
+            Pixels::Mass { mass, .. } if self.value.is_some() => {
+                rescaled(&mass, self.value_scale, mass.view()).into()
             }
             Pixels::Mass { mass: grid, .. } | Pixels::Mean { mean: grid, .. } => grid.into(),
             Pixels::Discs { image, .. } => image.into(),
@@ -133,7 +148,7 @@ impl<'a> Presentation<'a> {
 
     /// A view in the unit that the axes are labelled with.
     fn shown_view(&self, view: View) -> Result<View> {
-        let factor = self.length.as_ref().map_or(1.0, |unit| unit.factor);
+        let factor = self.length.as_ref().map_or(1.0, Unit::factor);
         let [x, y] = [view.x(), view.y()].map(|axis| axis.low() * factor..=axis.high() * factor);
         Ok(View::linear(x, y)?)
     }
@@ -143,40 +158,28 @@ impl<'a> Presentation<'a> {
         // A range of colours that was chosen for the values of pixels keeps that meaning.
         let usual = if self.spec.style.colour_range.is_some() { Per::Pixel } else { Per::Area };
         let quantity = self.quantity;
-        let Some(area) = Some(pixel_area(grid))
-            .filter(|area| area.is_normal() && self.spec.per.unwrap_or(usual) == Per::Area)
-        else {
+        let asked = self.value.as_ref().map(|value| &value.wanted);
+        let labelled =
+            |name: &str, unit: Option<&Unit>| with_unit(name, unit.map(Unit::to_string).as_deref());
+        let area = pixel_area(grid);
+        if !area.is_normal() || self.spec.per.unwrap_or(usual) == Per::Pixel {
             return (
-                1.0,
-                with_unit(
-                    &format!("{quantity} per pixel"),
-                    self.mass.as_ref().map(|unit| unit.whole.as_str()),
-                ),
+                self.value_scale,
+                labelled(&format!("{quantity} per pixel"), asked.or(self.mass.as_ref())),
             );
-        };
+        }
+        let name = if quantity == "mass" { "surface density".into() } else { format!("{quantity} per area") };
+        let square = |length: &Unit| squared(&length.without_factor(), "²");
         match (&self.mass, &self.length) {
-            (Some(mass), Some(length)) => {
-                let name = if quantity == "mass" {
-                    "surface density".into()
-                } else {
-                    format!("{quantity} per area")
-                };
-                (
-                    mass.factor / (area * length.factor.powi(2)),
-                    format!("{name} [{} / {}]", mass.name, squared(&length.name, "²")),
-                )
+            _ if asked.is_some() => (self.value_scale / area, labelled(&name, asked)),
+            (Some(mass), Some(length)) => (
+                mass.factor() / (area * length.factor().powi(2)),
+                format!("{name} [{} / {}]", mass.without_factor(), square(length)),
+            ),
+            (None, Some(length)) => {
+                (1.0 / (area * length.factor().powi(2)), format!("{quantity} per {}", square(length)))
             }
-            (None, Some(length)) => (
-                1.0 / (area * length.factor.powi(2)),
-                format!("{quantity} per {}", squared(&length.name, "²")),
-            ),
-            (mass, None) => (
-                1.0 / area,
-                with_unit(
-                    &format!("{quantity} per unit area"),
-                    mass.as_ref().map(|unit| unit.whole.as_str()),
-                ),
-            ),
+            (mass, None) => (1.0 / area, labelled(&format!("{quantity} per unit area"), mass.as_ref())),
         }
     }
 
@@ -203,8 +206,8 @@ impl<'a> Presentation<'a> {
         let names = camera.direction().map_or(["right of centre", "above centre", ""], |direction| {
             direction.axes().map(|axis| ["x", "y", "z"][axis])
         });
-        let [x, y, _] =
-            names.map(|name| with_unit(name, self.length.as_ref().map(|unit| unit.name.as_str())));
+        let length = self.length.as_ref().map(|unit| unit.without_factor().to_string());
+        let [x, y, _] = names.map(|name| with_unit(name, length.as_deref()));
         let mean = self.spec.mean.as_ref().map(|name| with_unit(name, self.mean_unit.as_deref()));
         let mut usual =
             Style { title: self.title.clone(), ..Style::labelled(x, y, mean.clone().unwrap_or_default()) };

@@ -11,8 +11,10 @@ use rayon::prelude::*;
 use super::columns::{Carried, Columns, Radii};
 use super::radii;
 use super::rows::Rows;
+use super::value::ValueUnit;
+use crate::data::particles::units::{Agreement, agree_on_vector, convert};
 use crate::data::particles::{Space, rows_of_given_types};
-use crate::data::table::{Gaps, read_with_origins, scan_numbers};
+use crate::data::table::{Gaps, read_with_origins, reals, scan_numbers};
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
 use crate::spec::{Method, SplatSpec};
@@ -53,8 +55,10 @@ pub(super) fn read(
     }
     let extra = read.split_off(read.len() - extra.len()).into_iter().map(signed).collect();
     job.clock.index.time(|| {
+        agree_on_vectors(job, table, columns, &mut read);
         let gaps = gaps(job, columns, &read, origins.filtered)?;
         let (mut rows, radii) = into_rows(columns, read, chosen, extra);
+        convert_carried(table, spec, columns, &mut rows)?;
         let masses = summary(job, rows.masses.as_ref())?;
         if table.is_mass_a_guess() && spec.mass.is_none() && masses.least < 0.0 {
             job.note("the seventh number of these records is not a mass, as some are negative; each particle counts 1, and ⟦mass⟧ changes this");
@@ -74,6 +78,41 @@ pub(super) fn read(
         }
         Ok(Loaded { filtered: job.sum(all - rows.len())?, rows, space, gaps })
     })
+}
+
+/// Gives the positions among the columns that were `read` one unit, and the velocities another.
+fn agree_on_vectors(job: &Job<'_>, table: &Table, columns: &Columns, read: &mut [Column]) {
+    let names = columns.names();
+    agree_on_vector(job, table, &names[..3], &mut read[..3]);
+    if let Carried::Speed | Carried::Variance = columns.carried {
+        let first = names.len() - 3;
+        agree_on_vector(job, table, &names[first..], &mut read[first..]);
+    }
+}
+
+/// Gives what the particles carry the unit that is asked for their mean.
+fn convert_carried(table: &Table, spec: &SplatSpec, columns: &Columns, rows: &mut Rows) -> Result<()> {
+    let Some(value) = ValueUnit::new(table, spec, columns)?.filter(|_| spec.mean.is_some()) else {
+        return Ok(());
+    };
+    let conversion = value.conversion(None)?;
+    if let Some(values) = &mut rows.values {
+        convert(values, &conversion);
+    }
+    // These are still to be squared, for a variance.
+    let root = conversion.scale().sqrt();
+    for part in &mut rows.velocities {
+        *part = Column::F64(reals(part).into_iter().map(|speed| speed * root).collect());
+    }
+    Ok(())
+}
+
+/// Whether a column has to be converted after it is read.
+fn needs_converting(table: &Table, spec: &SplatSpec, columns: &Columns) -> bool {
+    let radii = columns.radius_columns().iter().map(|column| &column.name);
+    let mut lengths = columns.positions.iter().chain(radii);
+    lengths.any(|name| Agreement::of(table, name, &columns.positions[0]).converts())
+        || spec.mean.is_some() && table.unit_of_value().is_some()
 }
 
 /// The rows of the columns that were `read`, and the columns that may give their radii.
@@ -179,7 +218,9 @@ pub(super) fn mapped(
         Carried::Column(name) => Some(name.as_str()),
         _ => return Ok(None),
     };
-    let Some(store) = table.store().filter(|_| is_plain) else { return Ok(None) };
+    let Some(store) = table.store().filter(|_| is_plain && !needs_converting(table, spec, columns)) else {
+        return Ok(None);
+    };
     let [x, y, z] = columns.positions.each_ref().map(|name| table.field(name));
     if !store.is_arranged_by([x?, y?, z?]) {
         return Ok(None);

@@ -15,6 +15,7 @@ mod scene;
 mod series;
 mod sheet;
 mod unused;
+mod value;
 
 use std::sync::Arc;
 
@@ -47,6 +48,7 @@ pub(crate) fn render(
     }
     unused::warn_of_options(job, spec, sink.is_some());
     unused::tell_unit_of_lengths(job, data.table(), spec);
+    let spec = &value::settle(job, data.table(), spec)?;
     match (spec.halo.zip(spec.catalogue.as_ref()), &spec.highlight) {
         (Some(_), _) if sink.is_some() => Err(Error::spec("a ⟦halo⟧ cannot be filmed")),
         (Some((halo, catalogue)), _) => halo::follow(job, data, spec, halo, catalogue),
@@ -77,7 +79,7 @@ fn draw(
     if is_film {
         cameras.extend(cameras::film(job, spec, shot.camera)?);
     }
-    let presentation = &mut Presentation::new(data.table(), spec, &scene, shot.is_filled);
+    let presentation = &mut Presentation::new(job, data.table(), spec, &scene, shot.is_filled)?;
     let mut studio = Studio { job, spec, scene: &scene, shot, cameras: &cameras, region: None, presentation };
     let mut picture = studio.picture(0)?;
     let outside = picture.tally().outside;

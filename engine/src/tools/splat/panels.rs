@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::figure::Presentation;
 use super::scene::Scene;
-use super::series::{Timed, title};
+use super::series::{Timed, move_to};
 use super::{Studio, cameras};
 use crate::Tally;
 use crate::data::picture::{Figure, Picture};
@@ -37,9 +37,9 @@ pub(super) fn draw(
     ));
     let scene = Scene::of(job, &last.0, spec, chosen.clone(), false)?;
     let shot = cameras::shot(spec, &scene, false, PANEL_SIDE)?;
-    let presentation = &mut Presentation::new(last.0.table(), spec, &scene, shot.is_filled);
+    let presentation = &mut Presentation::new(job, last.0.table(), spec, &scene, shot.is_filled)?;
     let mut picture_of = |snapshot: &Timed<'_>, scene: &Scene| {
-        presentation.title = Some(title([snapshot; 2], 0.0));
+        move_to(presentation, [snapshot; 2], 0.0)?;
         Studio { job, spec, scene, shot, cameras: &[shot.camera], region: None, presentation }.picture(0)
     };
     let mut picture = picture_of(last, &scene)?;

@@ -6,6 +6,7 @@ use myria_splat::{neighbour_distances_across_in, neighbourhoods};
 use super::columns::{Columns, Radii, RadiusColumn};
 use super::rows::Rows;
 use crate::data::dataset::Dataset;
+use crate::data::particles::units::Agreement;
 use crate::data::particles::{NEIGHBOURS, STORED_RADIUS};
 use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
@@ -29,11 +30,12 @@ pub(super) fn choose_column(
     read: Vec<Column>,
     rows: &mut Rows,
 ) -> Result<()> {
-    for (candidate, radii) in columns.radius_columns().iter().zip(read) {
+    for (candidate, mut radii) in columns.radius_columns().iter().zip(read) {
         // Stored radii are distances among all the particles, so they do not hold for fewer.
         let is_stale = candidate.name == STORED_RADIUS && rows.left_out != 0;
         if columns.are_radii_chosen || !is_stale && is_complete(job, rows, &radii)? {
             tell_of(job, table, columns, candidate);
+            Agreement::of(table, &candidate.name, &columns.positions[0]).apply(&mut radii);
             rows.radii = Some(radii);
             rows.radius = candidate.support;
             break;
@@ -62,12 +64,8 @@ pub(super) fn tell_of(job: &Job<'_>, table: &Table, columns: &Columns, column: &
     } else if *support != 1.0 {
         job.note(format!("the kernel's support is {support:.4} times {name}, as the file's kernel has it"));
     }
-    let unit = |name: &str| table.field(name).ok().and_then(crate::data::table::shown_unit);
-    if let Some((own, positions)) =
-        unit(name).zip(unit(&columns.positions[0])).filter(|(own, other)| own != other)
-    {
-        job.warn(format!("{name:?} is in {own}, but is taken to be in {positions}, as the positions are"));
-    }
+    let x = &columns.positions[0];
+    Agreement::of(table, name, x).tell(job, table, name, x);
 }
 
 /// Gives every particle its radius, after sending it to the rank of its region where that is needed or quicker.

@@ -46,6 +46,7 @@ pub(super) fn film(
     chosen: Option<Arc<[i64]>>,
     sink: Sink<'_>,
 ) -> Result<Picture> {
+    require_one_box(snapshots)?;
     let gaps = snapshots.len() - 1;
     let count = spec.frame_count.unwrap_or((USUAL_STEPS * gaps + 1).min(u16::MAX.into()) as u16);
     let last = &snapshots[gaps].0;
@@ -58,7 +59,7 @@ pub(super) fn film(
     } else {
         vec![shot.camera; count.into()]
     };
-    let presentation = &mut Presentation::new(last.table(), spec, &scene, shot.is_filled);
+    let presentation = &mut Presentation::new(job, last.table(), spec, &scene, shot.is_filled)?;
     let mut picture =
         Studio { job, spec, scene: &scene, shot, cameras: &[shot.camera], region: None, presentation }
             .picture(0)?;
@@ -82,7 +83,7 @@ pub(super) fn film(
             .clock
             .index
             .time(|| Scene::of_rows(job, last, &prepared, rows, scene.space.clone(), Frames::One))?;
-        presentation.title = Some(title([&snapshots[gap], &snapshots[gap + 1]], along));
+        move_to(presentation, [&snapshots[gap], &snapshots[gap + 1]], along)?;
         let drawn =
             Studio { job, spec, scene: &moment, shot, cameras: &[*camera], region: None, presentation }
                 .picture(0)?;
@@ -97,16 +98,32 @@ pub(super) fn film(
     Ok(picture)
 }
 
-/// The time at this fraction of the way from one snapshot to another.
-pub(super) fn title(pair: [&Timed<'_>; 2], along: f64) -> String {
+/// Makes a presentation that of the time at this fraction of the way from one snapshot to another.
+pub(super) fn move_to(presentation: &mut Presentation<'_>, pair: [&Timed<'_>; 2], along: f64) -> Result<()> {
     let between = |early: f64, late: f64| early + along * (late - early);
     let scale_factor = |(data, _): &Timed<'_>| {
         Some(1.0 / (1.0 + data.table().snapshot().filter(|header| header.is_cosmological())?.redshift?))
     };
-    match scale_factor(pair[0]).zip(scale_factor(pair[1])) {
-        Some((early, late)) => at_redshift(1.0 / between(early, late) - 1.0),
+    let scale_factor =
+        scale_factor(pair[0]).zip(scale_factor(pair[1])).map(|(early, late)| between(early, late));
+    presentation.title = Some(match scale_factor {
+        Some(scale_factor) => at_redshift(1.0 / scale_factor - 1.0),
         None => format!("t = {}", short(between(pair[0].1, pair[1].1))),
+    });
+    presentation.convert_at(scale_factor)
+}
+
+/// Refuses a box that grows, as it does in physical units. Particles are followed round one box.
+fn require_one_box(snapshots: &[Timed<'_>]) -> Result<()> {
+    let side = |(data, _): &Timed<'_>| Some(data.table().snapshot()?.periodic_box?.sides()[0]);
+    let is_converted = snapshots.iter().any(|(data, _)| data.table().length_scale() != 1.0);
+    let sides = Vec::from_iter(snapshots.iter().filter_map(side));
+    if is_converted && sides.iter().any(|side| (side / sides[0] - 1.0).abs() > 1e-6) {
+        return Err(Error::spec(
+            "in this ⟦unit⟧ the periodic box grows from one snapshot to the next; a film needs comoving lengths, such as cMpc",
+        ));
     }
+    Ok(())
 }
 
 /// The particles whose ids fall to this rank, in the order of those. Their extra columns are the id and any velocity.

@@ -35,7 +35,9 @@ pub(super) fn build(job: &Job<'_>, data: &Dataset<'_>, spec: &SplatSpec, mut row
         _ => return Err(explained("the ids are not whole numbers")),
     };
     if let Some(path) = &spec.lattice {
-        sites = super::lattice::sites(job, &data.beside(job, path)?, spec, rows.period, &sites)?;
+        // The first snapshot is read in the unit that it is stored in.
+        let period = rows.period.map(|sides| sides.map(|side| side / data.table().length_scale()));
+        sites = super::lattice::sites(job, &data.beside(job, path)?, spec, period, &sites)?;
     } else {
         let least = ranks.reduce(sites.iter().copied().min().unwrap_or(i64::MAX), i64::min)?;
         sites.iter_mut().for_each(|id| *id = id.saturating_sub(least));

@@ -4,7 +4,7 @@ use myria_formats::Table;
 use myria_splat::Kernel;
 
 use super::columns::kernel;
-use crate::data::particles::Unit;
+use crate::data::particles::units::unit_of;
 use crate::runtime::job::Job;
 use crate::spec::message::short;
 use crate::spec::{Direction, Method, SplatKernel, SplatSpec};
@@ -66,13 +66,13 @@ pub(super) fn warn_of_options(job: &Job<'_>, spec: &SplatSpec, is_film: bool) {
 
 /// Says so if lengths were given in the file's unit, and the axes are in another.
 pub(super) fn tell_unit_of_lengths(job: &Job<'_>, table: &Table, spec: &SplatSpec) {
-    let Some(unit) = Unit::of(table, "x").filter(|unit| unit.factor != 1.0) else { return };
+    let Some(unit) = unit_of(table, "x").filter(|unit| unit.factor() != 1.0) else { return };
     let tell = |field: &str, numbers: &[f64], separator: &str| {
-        let meant = Vec::from_iter(numbers.iter().map(|number| short(number / unit.factor)));
+        let meant = Vec::from_iter(numbers.iter().map(|number| short(number / unit.factor())));
         job.note(format!(
             "⟦{field}⟧ is in the file's unit, {}, and the axes are in {}; for its numbers to be in {1}, give {}",
-            unit.whole,
-            unit.name,
+            unit,
+            unit.without_factor(),
             meant.join(separator)
         ));
     };

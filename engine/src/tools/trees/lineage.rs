@@ -19,6 +19,8 @@ use crate::spec::message::{grouped, listed};
 pub(crate) struct Lineage {
     pub(crate) path: PathBuf,
     pub(crate) catalogue: Catalogue,
+    /// The name of the masses, with their unit.
+    pub(super) mass_label: String,
     pub(crate) forest: Forest,
     /// The fraction of each halo that reaches its descendant.
     pub(super) kept: Column,
@@ -83,7 +85,8 @@ impl Lineage {
                     .time(|| forest.kept_by_mass(catalogue.masses.values(), catalogue.times.values())),
             ),
         };
-        Ok(Self { path: data.path().into(), catalogue, forest, kept })
+        let mass_label = table.field(&catalogue.names[1]).map_or(catalogue.names[1].clone(), label);
+        Ok(Self { path: data.path().into(), catalogue, mass_label, forest, kept })
     }
 
     pub(crate) fn masses(&self) -> Values<'_> {

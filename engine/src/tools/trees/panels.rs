@@ -121,7 +121,7 @@ impl Canvas {
             sketch.ring(point(anomaly.row), colour_of(kind), 16.0 * self.scale, 2.0 * self.scale);
             key.resize(3, (name_of(kind).into(), colour_of(kind)));
         }
-        Ok(self.panel(sketch, key, lineage.time_name(), lineage.mass_name()))
+        Ok(self.panel(sketch, key, lineage.time_name(), &lineage.mass_label))
     }
 
     /// Each particle's speed against its distance from their centre.
