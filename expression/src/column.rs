@@ -1,6 +1,7 @@
 //! What goes into an expression, and what comes out.
 
 use myria_grid::{Notation, Values};
+use myria_units::Unit;
 
 /// What a column or an expression holds.
 ///
@@ -29,7 +30,7 @@ pub enum Kind {
 pub struct Input {
     pub(crate) name: String,
     pub(crate) kind: Kind,
-    pub(crate) unit: Option<String>,
+    pub(crate) unit: Option<Unit>,
     pub(crate) notation: Notation,
 }
 
@@ -42,7 +43,13 @@ impl Input {
     /// The same, in a unit. One that is not understood stays a label.
     #[must_use]
     pub fn unit<'a>(self, unit: impl Into<Option<&'a str>>) -> Self {
-        Self { unit: unit.into().map(str::trim).filter(|unit| !unit.is_empty()).map(Into::into), ..self }
+        Self { unit: unit.into().map(str::trim).filter(|unit| !unit.is_empty()).map(Unit::new), ..self }
+    }
+
+    /// The same, in a unit that says more than its text does, as that of a difference of temperatures may.
+    #[must_use]
+    pub fn parsed_unit(self, unit: Unit) -> Self {
+        Self { unit: Some(unit), ..self }
     }
 
     /// The same, with the zone of its times, or the calendar or clock that its numbers count in.
@@ -90,9 +97,8 @@ impl<'a, T: Into<Values<'a>>> From<T> for Column<'a> {
     }
 }
 
-/// The values of an expression for a batch of rows.
+/// The values of an expression for a batch of rows. These are all there will be, so that a caller can store each.
 #[derive(Clone, Debug, PartialEq)]
-#[allow(clippy::exhaustive_enums, reason = "a caller must store every kind")]
 pub enum Output {
     /// Single-precision floats, with NaN for a missing one.
     F32(Vec<f32>),
