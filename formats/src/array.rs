@@ -2,34 +2,116 @@
 
 use std::ops::Range;
 
-use crate::{Column, Error, Table, field};
+use crate::adjust::Adjustment;
+use crate::question::Named;
+use crate::{Column, Error, Field, Table, Text};
+
+/// How a dimension is cut into what a file unpacks together. It is shared with the engine, and is no stable interface.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Chunks {
+    /// The entries of each.
+    pub size: u64,
+    /// The entries of the first that a slice has left out.
+    pub offset: u64,
+}
 
 impl Table {
     /// The values of a variable of the first file at these indices along each of its dimensions, in row order.
+    ///
+    /// No cell is left out or blanked for a [filter](crate::Options::filter).
     ///
     /// # Errors
     /// If there is no such variable, the indices are outside it, the box has over 2^32 values, or the file cannot be
     /// read.
     pub fn read_box(&self, name: &str, indices: &[Range<u64>]) -> Result<Column, Error> {
         let reader = &self.readers[0];
-        let column = field::find(reader.fields(), name, reader.path())?;
-        let dimensions = reader.fields()[column].dimensions();
-        if dimensions.is_empty()
-            || dimensions.len() != indices.len()
-            || indices
-                .iter()
-                .zip(dimensions)
-                .any(|(indices, dimension)| indices.start > indices.end || indices.end > dimension.1)
-        {
-            return Err(Error::column(reader.path(), name, "is not a variable of a grid with those indices"));
+        let field = self.field(name)?;
+        if field.dimensions.is_empty() {
+            return Err(self.no_such_box(name));
+        } else if self.cells_in(name, &field.dimensions, indices)? == 0 {
+            return Ok(Column::empty(field.kind));
         }
-        let cells: u64 = indices.iter().map(|indices| indices.end - indices.start).product();
-        match cells {
-            0 => Ok(Column::empty(self.fields()[column].kind)),
-            1..=0xffff_ffff => self.in_wanted_unit(column, reader.read_box(column, indices)?),
-            _ => {
-                Err(Error::column(reader.path(), name, "has more than 2^32 values in that box; take a slice"))
-            }
+        match self.named(name)? {
+            Named::Stored(column) => self.adjusted(column, reader.read_box(column, indices)?),
+            Named::Computed(_) => self.read_piece(name, &field.dimensions, indices),
         }
+    }
+
+    /// The same in a box of a `grid` that the variable fits, over which it is repeated. Only this thread works on it.
+    ///
+    /// # Errors
+    /// As [`Self::read_box`].
+    #[doc(hidden)]
+    pub fn read_piece(
+        &self,
+        name: &str,
+        grid: &[(String, u64)],
+        indices: &[Range<u64>],
+    ) -> Result<Column, Error> {
+        let cells = self.cells_in(name, grid, indices)? as usize;
+        if cells == 0 {
+            return Ok(Column::empty(self.field(name)?.kind));
+        }
+        let reader = &self.readers[0];
+        let stored = |column: usize| self.adjusted(column, reader.read_piece(column, grid, indices)?);
+        let computed = match self.named(name)? {
+            Named::Stored(column) => return stored(column),
+            Named::Computed(computed) => computed,
+        };
+        // The one input that is no column is the name of the file.
+        let file = || {
+            Column::Text(Text::constant(
+                &reader.path().file_name().unwrap_or_default().to_string_lossy(),
+                cells,
+            ))
+        };
+        let input = |name: &String| self.position(0, name).map_or_else(|_| Ok(file()), stored);
+        let inputs: Vec<Column> = computed.inputs.iter().map(input).collect::<Result<_, _>>()?;
+        computed.evaluate(&inputs.iter().collect::<Vec<_>>(), cells)
+    }
+
+    /// The chunks along each dimension of a stored variable of the first file, if it has any.
+    #[doc(hidden)]
+    pub fn chunks(&self, name: &str) -> Option<Vec<Chunks>> {
+        self.readers[0].chunks(self.position(0, name).ok()?)
+    }
+
+    /// The stored variables that one is computed from, or else none.
+    #[doc(hidden)]
+    pub fn inputs_of(&self, name: &str) -> Vec<&Field> {
+        let Ok(Named::Computed(computed)) = self.named(name) else { return Vec::new() };
+        computed.places(self).map(|place| &self.fields()[place]).collect()
+    }
+
+    /// Whether a variable is computed by a test, so that it holds 1 and 0.
+    #[doc(hidden)]
+    pub fn is_test(&self, name: &str) -> bool {
+        matches!(self.named(name), Ok(Named::Computed(computed)) if computed.is_test())
+    }
+
+    fn adjusted(&self, column: usize, values: Column) -> Result<Column, Error> {
+        let adjustment = Adjustment::new(self, &self.fields()[column], &*self.readers[0], column)?;
+        Ok(adjustment.apply(values, &self.options).0)
+    }
+
+    /// The cells of a box that lies in a grid, and that a column can hold.
+    fn cells_in(&self, name: &str, grid: &[(String, u64)], indices: &[Range<u64>]) -> Result<u64, Error> {
+        let is_outside = |(indices, (_, len)): (&Range<u64>, &(String, u64))| {
+            indices.start > indices.end || indices.end > *len
+        };
+        if grid.len() != indices.len() || indices.iter().zip(grid).any(is_outside) {
+            return Err(self.no_such_box(name));
+        }
+        let cells =
+            indices.iter().fold(1_u64, |cells, indices| cells.saturating_mul(indices.end - indices.start));
+        if cells > u32::MAX.into() {
+            let reason = "has more than 2^32 values in that box; take a slice";
+            return Err(Error::column(self.readers[0].path(), name, reason));
+        }
+        Ok(cells)
+    }
+
+    fn no_such_box(&self, name: &str) -> Error {
+        Error::column(self.readers[0].path(), name, "is not a variable of a grid with those indices")
     }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use myria_units::Given;
 
-use crate::{Column, Error, Table};
+use crate::Table;
 
 impl Table {
     /// Whether any file's numbers of this stored column are converted to another unit.
@@ -15,15 +15,6 @@ impl Table {
         self.readers.iter().enumerate().any(|(file, reader)| {
             let converted = |column: usize| self.units.of_column(field, &**reader, column);
             self.position(file, field.name()).is_ok_and(|column| !matches!(converted(column), Ok(None)))
-        })
-    }
-
-    /// Values of the column at this place of the first file, in the unit of its field.
-    pub(crate) fn in_wanted_unit(&self, column: usize, values: Column) -> Result<Column, Error> {
-        let converted = self.units.of_column(&self.fields()[column], &*self.readers[0], column)?;
-        Ok(match converted {
-            Some(converted) => converted.apply(values),
-            None => values,
         })
     }
 

@@ -29,6 +29,7 @@ mod folder;
 #[cfg(feature = "arrow")]
 #[doc(hidden)]
 pub mod foreign;
+mod grid_provider;
 mod gzip;
 #[cfg(feature = "hdf5")]
 mod hdf5;
@@ -54,6 +55,8 @@ mod write;
 mod write_netcdf;
 mod write_store;
 
+#[doc(hidden)]
+pub use array::Chunks;
 pub use batch::{Batch, Flaw};
 pub use catalogue::{Catalogue, Roles};
 pub use categories::Categories;
@@ -61,6 +64,8 @@ pub use column::{Column, Text};
 pub use date::parse_time;
 pub use error::Error;
 pub use field::{Field, Kind};
+#[doc(hidden)]
+pub use grid_provider::GridProvider;
 pub use memory::Provider;
 pub use myria_columns::Stored;
 pub use myria_grid::{Notation, Values};

@@ -1,6 +1,5 @@
 //! What a caller can say about files, where detection is not enough.
 
-use std::borrow::Cow;
 use std::ops::Range;
 #[cfg(any(feature = "fits", feature = "xlsx"))]
 use std::path::Path;
@@ -68,8 +67,9 @@ pub struct Options {
     pub(crate) encoding: Option<String>,
     pub(crate) single_file: bool,
     pub(crate) slices: Vec<(String, Range<u64>)>,
-    /// A dimension, with the indices to read along it in each file.
-    slices_of_files: Option<(String, Arc<[Range<u64>]>)>,
+    #[cfg_attr(not(feature = "netcdf"), allow(dead_code, reason = "only grids have any"))]
+    pub(crate) picks: Vec<(String, Vec<Range<u64>>)>,
+    of_files: Option<Arc<[Self]>>,
     #[cfg_attr(not(feature = "netcdf"), allow(dead_code, reason = "only grids have any"))]
     pub(crate) raw_times: bool,
     #[cfg_attr(not(feature = "netcdf"), allow(dead_code, reason = "only grids have any"))]
@@ -139,19 +139,22 @@ impl Options {
         self
     }
 
-    /// Reads other indices along a dimension in each file, in the order of the files.
+    /// Reads only some runs of the entries that any slice leaves of the dimension with exactly this name.
     #[doc(hidden)]
-    pub fn slice_each_file(self, dimension: impl Into<String>, indices: Vec<Range<u64>>) -> Self {
-        Self { slices_of_files: Some((dimension.into(), indices.into())), ..self }
+    pub fn pick(mut self, dimension: impl Into<String>, runs: Vec<Range<u64>>) -> Self {
+        self.picks.push((dimension.into(), runs));
+        self
+    }
+
+    /// Opens each file with options of its own, in the order of the files. These stay the table's.
+    #[doc(hidden)]
+    pub fn for_each_file(self, options: Vec<Self>) -> Self {
+        Self { of_files: Some(options.into()), ..self }
     }
 
     /// Those that the file with this number is opened with.
-    pub(crate) fn for_file(&self, file: usize) -> Cow<'_, Self> {
-        let own =
-            self.slices_of_files.as_ref().and_then(|(dimension, all)| Some((dimension, all.get(file)?)));
-        own.map_or(Cow::Borrowed(self), |(dimension, indices)| {
-            Cow::Owned(self.clone().slice(dimension, indices.clone()))
-        })
+    pub(crate) fn for_file(&self, file: usize) -> &Self {
+        self.of_files.as_ref().and_then(|all| all.get(file)).unwrap_or(self)
     }
 
     /// Leaves the times of a grid as the numbers that the file has, with a unit such as `hours since 1900-01-01`.

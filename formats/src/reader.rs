@@ -93,6 +93,21 @@ pub(crate) trait Reader: Any + Send + Sync {
         Err(Error::unsupported(self.path(), "it is not a grid"))
     }
 
+    /// A box of a `grid` that a variable fits, over which it is repeated. It is read on this thread alone.
+    fn read_piece(
+        &self,
+        _column: usize,
+        _grid: &[(String, u64)],
+        _indices: &[Range<u64>],
+    ) -> Result<crate::Column, Error> {
+        Err(Error::unsupported(self.path(), "it is not a grid"))
+    }
+
+    /// How each dimension of a variable is cut into what is unpacked together, if anything is.
+    fn chunks(&self, _column: usize) -> Option<Vec<crate::Chunks>> {
+        None
+    }
+
     /// A column as it is packed in the file, if it is, with the names of its codes.
     fn stored(&self, _column: usize) -> Result<Option<(Stored, Vec<String>)>, Error> {
         Ok(None)

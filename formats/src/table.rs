@@ -62,7 +62,7 @@ impl Table {
             .into_par_iter()
             .zip(&members)
             .enumerate()
-            .map(|(file, (input, member))| detect::open(input, member, &options.for_file(file)))
+            .map(|(file, (input, member))| detect::open(input, member, options.for_file(file)))
             .collect();
         let mut readers = readers.into_iter().collect::<Result<Vec<_>, _>>()?;
         let mut sets = HashSet::new();

@@ -6,7 +6,7 @@
 //! 1. A [`RawColumn`] is made only by [`BorrowedColumns::push`], from a view that lives for `'a`. It has no clones.
 //! 2. Its owner is the `BorrowedColumns<'a>`, and then the table in a `ScopedTable<'a>`. Both are covariant in `'a`,
 //!    so the compiler lets neither be used after `'a`.
-//! 3. A `ScopedTable` only lends its table. Whatever that gives out is a copy or borrows from it, but for
+//! 3. A `ScopedTable` only lends such a table. Whatever that gives out is a copy or borrows from it, but for
 //!    [`Table::asked`], which shares the provider. Only [`ScopedTable::asked`] calls that, and keeps the lifetime. So
 //!    every call of the provider is within a use of a `ScopedTable<'a>`.
 //! 4. Dropping is the one thing that may come after `'a`. It follows no pointer, and raw pointers may dangle.
@@ -15,6 +15,7 @@
 
 use std::marker::PhantomData;
 use std::ops::Range;
+use std::sync::Arc;
 
 use myria_formats::{Column, Field, Options, Provider, Table};
 use myria_grid::Values;
@@ -26,13 +27,20 @@ use crate::spec::error::{Error, Result};
 /// A table that may read columns which live for `'a`.
 #[derive(Debug)]
 pub(super) struct ScopedTable<'a> {
-    table: Table,
+    table: Arc<Table>,
+    is_borrowed: bool,
     columns: PhantomData<&'a [u8]>,
 }
 
 impl From<Table> for ScopedTable<'_> {
     fn from(table: Table) -> Self {
-        Self { table, columns: PhantomData }
+        Arc::new(table).into()
+    }
+}
+
+impl From<Arc<Table>> for ScopedTable<'_> {
+    fn from(table: Arc<Table>) -> Self {
+        Self { table, is_borrowed: false, columns: PhantomData }
     }
 }
 
@@ -43,7 +51,16 @@ impl ScopedTable<'_> {
 
     /// The same columns with more of a question, for no longer than these live.
     pub(super) fn asked(&self, more: impl FnOnce(Options) -> Options) -> Result<Self> {
-        Ok(Self { table: self.table.asked(more)?, columns: self.columns })
+        Ok(Self {
+            table: Arc::new(self.table.asked(more)?),
+            is_borrowed: self.is_borrowed,
+            columns: self.columns,
+        })
+    }
+
+    /// The table for any lifetime, unless it has borrowed columns.
+    pub(super) fn shared(&self) -> Option<Arc<Table>> {
+        (!self.is_borrowed).then(|| Arc::clone(&self.table))
     }
 }
 
@@ -75,7 +92,11 @@ impl<'a> BorrowedColumns<'a> {
                 columns[0].len()
             )));
         }
-        Ok(ScopedTable { table: Table::from_provider(self.raw, &Options::new())?, columns: self.columns })
+        Ok(ScopedTable {
+            table: Arc::new(Table::from_provider(self.raw, &Options::new())?),
+            is_borrowed: true,
+            columns: self.columns,
+        })
     }
 }
 

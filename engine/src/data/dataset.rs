@@ -1,5 +1,7 @@
 //! Files or columns in memory, behind one interface.
 
+mod series;
+
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -8,6 +10,7 @@ use std::time::Instant;
 use myria_formats::{Field, Options, Provider, Table};
 
 use crate::data::borrowed::{BorrowedColumns, ScopedTable};
+use crate::data::grids::selection::{Selection, before_selection, needs_selection};
 use crate::data::grids::series_slice::SeriesSlice;
 use crate::runtime::context::Context;
 use crate::runtime::job::Job;
@@ -53,8 +56,8 @@ struct Inner<'a> {
     table: ScopedTable<'a>,
     files: Vec<PathBuf>,
     reading: Reading,
-    /// What each file gives, if the reading's slice of time counts through several.
-    series_slice: Option<Arc<SeriesSlice>>,
+    /// What each file gives, if the reading chooses by coordinates or counts through a series.
+    selection: Option<Arc<Selection>>,
     /// The time that opening took, until a job has counted it.
     seconds: Mutex<f64>,
     each: OnceLock<Vec<Dataset<'static>>>,
@@ -80,12 +83,12 @@ impl Dataset<'static> {
     /// If one cannot be read, or `reading` does not suit it.
     pub fn open_all(paths: impl IntoIterator<Item = impl AsRef<Path>>, reading: &Reading) -> Result<Self> {
         let files: Vec<PathBuf> = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
+        if needs_selection(reading) {
+            return Self::open_all(files, &before_selection(reading))?.selected(reading);
+        }
         let opened = Self::with_options(files.clone(), reading, &reading.options()?);
         let Some(slice) = SeriesSlice::of(&files, reading, opened.is_ok())? else { return opened };
-        match &slice.readings()[..] {
-            [(file, reading)] => Self::open_all([file], reading),
-            _ => Self::of_series_slice(files, reading, Arc::new(slice), |options| options),
-        }
+        Self::of_selection(files, None, reading, Arc::new(slice.selection()), |options| options)
     }
 
     /// Opens files on every rank of a context, with its threads.
@@ -125,14 +128,14 @@ impl Dataset<'static> {
         open: impl Fn(&Options) -> Result<Table, myria_formats::Error> + Send + Sync + 'static,
         reading: &Reading,
     ) -> Result<Self> {
-        Self::opened_by(Opener(Arc::new(open)), reading, &reading.options()?)
+        Self::of_opener(Opener(Arc::new(open)), reading)
     }
 
     /// The same data, read in another way. Columns that were given as they are stay so.
     #[doc(hidden)]
     pub fn read_as(&self, context: &Context, reading: &Reading) -> Result<Self> {
         match &self.inner.opener {
-            Some(opener) => Self::opened_by(opener.clone(), reading, &reading.options()?),
+            Some(opener) => Self::of_opener(opener.clone(), reading),
             None if self.files().is_empty() => Ok(self.clone()),
             None => Self::open_in(context, self.files(), reading),
         }
@@ -141,19 +144,6 @@ impl Dataset<'static> {
     fn opened_by(opener: Opener, reading: &Reading, options: &Options) -> Result<Self> {
         let mut data = Self::new(opener.0(options)?, Vec::new(), reading, 0.0);
         Arc::get_mut(&mut data.inner).expect("it has no clone yet").opener = Some(opener);
-        Ok(data)
-    }
-
-    fn of_series_slice(
-        files: Vec<PathBuf>,
-        reading: &Reading,
-        slice: Arc<SeriesSlice>,
-        change: impl FnOnce(Options) -> Options,
-    ) -> Result<Self> {
-        let start = Instant::now();
-        let table = slice.open(change)?;
-        let mut data = Self::new(table, files, reading, start.elapsed().as_secs_f64());
-        Arc::get_mut(&mut data.inner).expect("it has no clone yet").series_slice = Some(slice);
         Ok(data)
     }
 
@@ -174,7 +164,7 @@ impl<'a> Dataset<'a> {
             table: table.into(),
             files,
             reading: reading.clone(),
-            series_slice: None,
+            selection: None,
             seconds: Mutex::new(seconds),
             each: OnceLock::new(),
         };
@@ -218,7 +208,7 @@ impl<'a> Dataset<'a> {
         let reading = self.reading().and_question_of(more);
         match opener {
             _ if !more.has_question() => Ok(self.clone()),
-            Some(opener) => Dataset::opened_by(opener.clone(), &reading, &reading.options()?),
+            Some(opener) => Dataset::of_opener(opener.clone(), &reading),
             None if files.is_empty() || files.iter().any(|file| is_pipe(file)) => {
                 Ok(Self::new(table.asked(|options| more.ask(options))?, files.clone(), &reading, 0.0))
             }
@@ -261,22 +251,23 @@ impl<'a> Dataset<'a> {
     }
 
     /// Counts the time that opening took, and says what was assumed then.
-    fn report_opening(&self, job: &Job<'_>) {
+    pub(crate) fn report_opening(&self, job: &Job<'_>) {
         job.clock
             .read
             .add(self.inner.seconds.lock().map_or(0.0, |mut seconds| std::mem::take(&mut *seconds)));
         job.tell_notes(self.table());
+        self.inner.selection.iter().flat_map(|selection| &selection.notes).for_each(|note| job.note(note));
     }
 
     /// The same files with other options, unless they cannot be read again.
-    pub(crate) fn reopened(&self, change: impl FnOnce(Options) -> Options) -> Result<Self> {
-        let Inner { files, reading, opener, .. } = &*self.inner;
-        if let Some(opener) = opener {
+    pub(crate) fn reopened(&self, change: impl Fn(Options) -> Options) -> Result<Self> {
+        let Inner { files, reading, opener, selection, .. } = &*self.inner;
+        if let Some(selection) = selection.clone().filter(|_| opener.is_some() || !files.is_empty()) {
+            return Dataset::of_selection(files.clone(), opener.clone(), reading, selection, change);
+        } else if let Some(opener) = opener {
             return Dataset::opened_by(opener.clone(), reading, &change(reading.options()?));
         } else if files.is_empty() || files.iter().any(|file| is_pipe(file)) {
             return Ok(self.clone());
-        } else if let Some(slice) = &self.inner.series_slice {
-            return Dataset::of_series_slice(files.clone(), reading, Arc::clone(slice), change);
         }
         Dataset::with_options(files.clone(), reading, &change(reading.options()?))
     }
@@ -296,52 +287,6 @@ impl<'a> Dataset<'a> {
         let other = job.cached(key, || Dataset::open_all([path], &reading))?;
         other.report_opening(job);
         Ok(Dataset::clone(&other))
-    }
-
-    /// Whether its slice of time counts through its files, and is not taken from each.
-    pub(crate) fn is_sliced_as_one_series(&self) -> bool {
-        self.inner.series_slice.is_some()
-    }
-
-    /// Each file, or each set of parts, as a dataset of its own.
-    pub(crate) fn each_file(&self) -> Result<Vec<Self>> {
-        if self.files().len() < 2 || self.table().paths().count() < 2 {
-            return Ok(vec![self.clone()]);
-        }
-        if self.inner.each.get().is_none() {
-            let mut readings = self.readings_of_each_file();
-            self.ask_for_first_units(&mut readings);
-            let readings = readings.into_iter();
-            let each =
-                readings.map(|(path, reading)| Dataset::open_all([path], &reading)).collect::<Result<_>>()?;
-            self.inner.each.get_or_init(|| each);
-        }
-        Ok(self.inner.each.wait().clone())
-    }
-
-    /// Has each file converted to the units of the first, as it is when they are one table.
-    fn ask_for_first_units(&self, readings: &mut [(PathBuf, Reading)]) {
-        for (path, units) in
-            self.table().units_of_each_file().into_iter().filter(|(_, units)| !units.is_empty())
-        {
-            for (_, reading) in readings.iter_mut().filter(|(own, _)| own == path) {
-                reading
-                    .unit
-                    .extend(units.iter().map(|(column, unit)| crate::spec::Setting::new(column, unit)));
-            }
-        }
-    }
-
-    fn readings_of_each_file(&self) -> Vec<(PathBuf, Reading)> {
-        let with_reading = |path: &Path| (path.to_owned(), self.reading().clone());
-        match &self.inner.series_slice {
-            Some(slice) => slice.readings(),
-            // A folder is one table, though it is many files.
-            None if self.files().iter().any(|file| file.is_dir()) => {
-                self.files().iter().map(|file| with_reading(file)).collect()
-            }
-            None => self.table().paths().map(with_reading).collect(),
-        }
     }
 }
 

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use myria_formats::write_npy;
 use myria_grid::{Grid, Layers, Notation, Rgba, Tally};
 use myria_plot::{Colour, Cuboid, Image, Levels, Page, ParallelAxis};
-use ndarray::{Array3, ArrayD, CowArray, IxDyn};
+use ndarray::{Array1, Array3, ArrayD, CowArray, IxDyn};
 use serde_json::Value;
 
 use crate::data::dataset::Dataset;
@@ -261,6 +261,8 @@ pub(crate) enum Numbers {
     Pixels(Content),
     /// The score of each block of a field.
     Scores(Array3<f64>),
+    /// The values of a field along its one dimension.
+    Line(Array1<f64>),
 }
 
 /// What only some tools give.
@@ -371,7 +373,7 @@ impl Picture {
     /// The numbers before shading, with row 0 at the top.
     ///
     /// They are by row and column; for categories by category, row and column; for discs, surfaces and volumes by row,
-    /// column and premultiplied RGBA; and for scores by block.
+    /// column and premultiplied RGBA; for scores by block; and for a field that is a line, by its report's `places`.
     pub fn values(&self) -> Option<CowArray<'_, f64, IxDyn>> {
         Some(match self.numbers.as_ref()? {
             Numbers::Pixels(Content::Grid(grid)) => grid.values().into_dyn().into(),
@@ -382,6 +384,7 @@ impl Picture {
                 ArrayD::from_shape_fn(&shape[..], |at| f64::from(pixels[[at[0], at[1]]][at[2]])).into()
             }
             Numbers::Scores(scores) => scores.view().into_dyn().into(),
+            Numbers::Line(values) => values.view().into_dyn().into(),
         })
     }
 

@@ -1,11 +1,13 @@
 //! The specs of the tools for fields on a grid.
 
+use std::path::PathBuf;
+
 use derive_setters::Setters;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::options::check_combinations;
-use super::values::{choice, text_setters};
+use super::values::{as_path, choice, one_or_more, text_setters};
 use super::{Choice, Style, checks};
 use crate::Result;
 
@@ -49,6 +51,24 @@ choice! {
         Classes = "classes",
         /// Angles, which are interpolated the short way round, on a cyclic scale
         Directions = "directions",
+    }
+}
+
+choice! {
+    /// What becomes of the values along the dimensions that a field is reduced over. Missing ones are left out.
+    Reduction {
+        /// Their mean, by area over latitudes; that of a test is its share
+        Mean = "mean",
+        /// The population's standard deviation, weighted as the mean is
+        Std = "std",
+        /// The least
+        Min = "min",
+        /// The greatest
+        Max = "max",
+        /// Their sum
+        Sum = "sum",
+        /// Their number
+        Count = "count",
     }
 }
 
@@ -171,9 +191,24 @@ impl ScoreSpec {
 #[setters(generate_delegates(ty = "InsituSpec", field = "field"))]
 #[non_exhaustive]
 pub struct FieldSpec {
-    /// The variable. The default is the largest that is data, and not bounds, coordinates or a mask.
+    /// The variable, or an expression of some. The default is the largest that is data, and not bounds, coordinates or a mask.
     #[schemars(extend("heading" = "Picture", "kind" = "column", "placeholder" = "NAME", "control" = "Variable"))]
     pub var: Option<String>,
+    /// The dimensions to reduce it over, such as `time` or `lat,lon`. `file` is the files of a series.
+    #[serde(deserialize_with = "one_or_more")]
+    #[schemars(extend("placeholder" = "DIM[,DIM]"))]
+    #[setters(skip)]
+    pub over: Vec<String>,
+    /// What becomes of the values along those. The default is their mean.
+    #[schemars(extend("needs" = ["over"], "aliases" = ["stat"]))]
+    pub statistic: Option<Reduction>,
+    /// Subtracts the mean along all of this dimension, whatever is selected of it.
+    #[schemars(extend("placeholder" = "DIM"))]
+    pub anomaly: Option<String>,
+    /// Subtracts the same variable of this file, of which the same is asked first.
+    #[serde(with = "as_path")]
+    #[schemars(with = "Option<String>", extend("kind" = "path"))]
+    pub minus: Option<PathBuf>,
     /// The variable or the dimension that places the points across. The default is the one that the CF conventions
     /// give.
     #[schemars(extend("kind" = "column", "placeholder" = "NAME", "needs" = ["y"], "control" = "x"))]
@@ -239,6 +274,11 @@ pub struct FieldSpec {
     /// The colours and the labels.
     #[serde(flatten)]
     pub style: Style,
+}
+
+text_setters! { FieldSpec:
+    /// The dimensions to reduce the variable over.
+    over,
 }
 
 impl FieldSpec {
@@ -312,6 +352,12 @@ pub struct InsituSpec {
 }
 
 impl InsituSpec {
+    /// The dimensions to reduce the variable over.
+    #[must_use]
+    pub fn over(self, dimensions: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { field: self.field.over(dimensions), ..self }
+    }
+
     pub(super) fn style_mut(&mut self) -> &mut Style {
         &mut self.field.style
     }

@@ -101,6 +101,7 @@ impl Reading {
             (self.date_order.is_some() && !is_parsed, "date_order", NOT_TEXT),
             (self.last_year.is_some() && !is_parsed, "last_year", NOT_TEXT),
             (self.sheet.is_some() && !has_sheets, "sheet", "no file is a workbook or FITS"),
+            (!self.sel.is_empty() && !table.is_grid(), "sel", "the data is not a grid"),
             (self.single_file && table.snapshot().is_none(), "single_file", "only snapshots come in parts"),
         ])
     }

@@ -35,7 +35,9 @@ use std::path::PathBuf;
 
 use serde_json::{Map, Value};
 
-pub use self::fields::{Balance, Controller, FieldSpec, InsituSpec, Metric, Render, ScoreSpec, TreatAs};
+pub use self::fields::{
+    Balance, Controller, FieldSpec, InsituSpec, Metric, Reduction, Render, ScoreSpec, TreatAs,
+};
 pub use self::file::{SpecFile, from_fields, to_fields};
 pub use self::halos::{HalosSpec, Plot, TreesSpec};
 pub use self::heatmap::{Bandwidth, HeatmapKernel, HeatmapSpec, Rule, Statistic};

@@ -95,7 +95,8 @@ pub struct Reading {
     pub order: Vec<Setting>,
     /// Reads only the files named, and not the other parts of their snapshot.
     pub single_file: bool,
-    /// For a dimension of a grid, the one index to read, or `FIRST:LAST` with both ends. They count from 0.
+    /// For a dimension of a grid, the one index to read, or `FIRST:LAST` with both ends. They count from 0, or
+    /// back from -1.
     #[schemars(extend("placeholder" = "DIM=I[:J]", "control" = "Time"))]
     pub slice: Vec<Setting>,
 }
@@ -231,6 +232,11 @@ fn column_type(name: &str) -> Result<ColumnType> {
 }
 
 impl Setting {
+    /// Whether a slice has an index that counts back from the end.
+    pub(crate) fn counts_back(&self) -> bool {
+        self.value().split(':').any(|index| index.trim().starts_with('-'))
+    }
+
     /// The indices of a slice: `I` or `FIRST:LAST`, where either end may be left open.
     pub(crate) fn indices(&self) -> Option<Range<u64>> {
         let text = self.value();

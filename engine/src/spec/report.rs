@@ -165,6 +165,14 @@ impl Report {
         self.set("storage", json!({"bytes": stored, "ratio": as_floats as f64 / stored.max(1) as f64}));
     }
 
+    /// The same for a slice, whose bottom is the greater number if it runs downwards.
+    pub(crate) fn set_view_of_slice(&mut self, view: View, is_downwards: bool) {
+        self.set_view(view);
+        if let (true, Value::Array(ends)) = (is_downwards, &mut self.0["view"]) {
+            ends.swap(2, 3);
+        }
+    }
+
     pub(crate) fn set_view(&mut self, view: View) {
         let ends = |axis: Axis| match axis.integers() {
             Some(ends) => [Value::from(*ends.start()), Value::from(*ends.end())],

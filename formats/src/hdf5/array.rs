@@ -192,6 +192,12 @@ impl Array {
         if let Access::Converted(tiles) = &self.access { tiles.as_ref()?.consecutive_values() } else { None }
     }
 
+    /// The shape of what is unpacked together, if anything is.
+    #[cfg(feature = "netcdf")]
+    pub(crate) fn tile(&self) -> Option<&[u64]> {
+        if let Access::Converted(tiles) = &self.access { tiles.as_ref().map(Tiles::tile) } else { None }
+    }
+
     /// Why it cannot be read, if it cannot.
     pub(crate) fn refusal(&self) -> Option<&str> {
         if let Access::Refused(reason) = &self.access { Some(reason) } else { None }

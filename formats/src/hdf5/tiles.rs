@@ -68,6 +68,12 @@ impl Tiles {
         Self { key: super::new_key(), shape: shape.to_vec(), tile }
     }
 
+    /// The shape of a tile.
+    #[cfg(feature = "netcdf")]
+    pub(super) fn tile(&self) -> &[u64] {
+        &self.tile
+    }
+
     /// The values in a tile, if they are consecutive in the array.
     #[cfg(feature = "netcdf")]
     pub(super) fn consecutive_values(&self) -> Option<u64> {

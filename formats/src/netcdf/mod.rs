@@ -3,6 +3,7 @@
 mod decode;
 #[cfg(feature = "parquet")]
 pub(crate) mod foreign;
+mod picks;
 mod ragged;
 mod slabs;
 mod stored;
@@ -16,6 +17,7 @@ use std::sync::Arc;
 use myria_grid::Notation;
 
 use self::decode::Decoder;
+use self::picks::Scattered;
 use self::ragged::Ragged;
 use self::slabs::Slabs;
 use self::stored::Stored;
@@ -25,7 +27,7 @@ use crate::field::{MAX_COLUMNS, unstaggered};
 use crate::hdf5::{Element, File};
 use crate::input::Input;
 use crate::reader::{Reader, Request, Stream, in_parallel, in_waves};
-use crate::{Batch, Column, Error, Field, Kind, Note, Options, field};
+use crate::{Batch, Chunks, Column, Error, Field, Kind, Note, Options, field};
 
 /// The most words in a variable of text, which is read whole.
 const MAX_WORDS: u64 = 1 << 26;
@@ -36,6 +38,7 @@ struct Variable {
     stored: Option<Stored>,
     decoder: Option<Decoder>,
     axes: Vec<Along>,
+    scattered: Vec<Scattered>,
 }
 
 /// How a field's dimension lies along the stored one.
@@ -85,6 +88,7 @@ impl NetCdf {
         netcdf.add_indices();
         netcdf.ragged = Ragged::find_all(&mut netcdf.fields);
         options.slices.iter().try_for_each(|(name, indices)| netcdf.slice(name, indices))?;
+        options.picks.iter().try_for_each(|(name, runs)| netcdf.pick(name, runs))?;
         Ok(netcdf)
     }
 
@@ -120,6 +124,7 @@ impl NetCdf {
                     stored: None,
                     decoder: None,
                     axes: vec![Along { whole: len, start: 0, centred: false }],
+                    scattered: Vec::new(),
                 });
                 self.fields.push(
                     Field { dimensions: vec![(name.clone(), len)], ..Field::new(name, Kind::Integer) }
@@ -221,6 +226,10 @@ impl NetCdf {
 
 impl Variable {
     fn read(&self, indices: &[Range<u64>]) -> Result<Column, Error> {
+        self.gather(indices, &self.scattered)
+    }
+
+    fn read_stored(&self, indices: &[Range<u64>]) -> Result<Column, Error> {
         let Some(stored) = &self.stored else {
             return Ok(Column::Integer(indices[0].clone().map(|index| index as i64).collect()));
         };
@@ -305,7 +314,7 @@ fn describe(stored: Stored, options: &Options) -> (Field, Variable) {
         });
         *dimension = centres.unwrap_or(dimension.clone());
     }
-    (field, Variable { stored: Some(stored), decoder, axes })
+    (field, Variable { stored: Some(stored), decoder, axes, scattered: Vec::new() })
 }
 
 impl Reader for NetCdf {
@@ -354,6 +363,19 @@ impl Reader for NetCdf {
         let parts =
             in_parallel(0..slabs.count(), |number| self.column(column, &field.dimensions, &slab(number)));
         Ok(Column::concatenate(field.kind, parts.collect::<Result<_, _>>()?))
+    }
+
+    fn read_piece(
+        &self,
+        column: usize,
+        grid: &[(String, u64)],
+        indices: &[Range<u64>],
+    ) -> Result<Column, Error> {
+        self.column(column, grid, indices)
+    }
+
+    fn chunks(&self, column: usize) -> Option<Vec<Chunks>> {
+        self.variables[column].chunks()
     }
 
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {

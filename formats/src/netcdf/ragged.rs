@@ -39,6 +39,11 @@ impl Ragged {
         all
     }
 
+    /// Whether a dimension is that of its samples or of its features.
+    pub(super) fn joins(&self, dimension: &str) -> bool {
+        self.samples == dimension || self.features == dimension
+    }
+
     fn stated_by(fields: &[Field], column: usize) -> Option<Self> {
         let field = Some(&fields[column]).filter(|field| field.kind.is_number())?;
         let [(own, _)] = &field.dimensions[..] else { return None };
@@ -86,7 +91,7 @@ impl NetCdf {
     }
 
     /// Where the slice of a dimension starts.
-    fn start_of(&self, dimension: &str) -> u64 {
+    pub(super) fn start_of(&self, dimension: &str) -> u64 {
         let all = self.fields.iter().zip(&self.variables);
         let mut axes = all.flat_map(|(field, variable)| field.dimensions.iter().zip(&variable.axes));
         axes.find(|((name, _), _)| name == dimension).map_or(0, |(_, along)| along.start)

@@ -186,6 +186,11 @@ impl Stored {
         if let VariableData::Hdf5(array) = &self.source { array.unpacked_together() } else { None }
     }
 
+    /// The shape of what is unpacked together, if anything is.
+    pub(super) fn tile(&self) -> Option<&[u64]> {
+        if let VariableData::Hdf5(array) = &self.source { array.tile() } else { None }
+    }
+
     /// The values in a box of its dimensions.
     pub(super) fn read(&self, indices: &[Range<u64>]) -> Result<Column, Error> {
         match &self.source {

@@ -95,6 +95,10 @@ impl Computed {
         Ok(())
     }
 
+    pub(crate) fn is_test(&self) -> bool {
+        self.expression.kind() == expression::Kind::Test
+    }
+
     /// The places in the first file of the columns that it reads.
     pub(crate) fn places(&self, table: &Table) -> impl Iterator<Item = usize> {
         let stored = table.stored_fields().len();

@@ -2,8 +2,10 @@
 
 pub(crate) mod axes;
 pub(crate) mod dates;
+pub(crate) mod dimensions;
 pub(crate) mod quantities;
 pub(crate) mod references;
+pub(crate) mod selection;
 pub(crate) mod series_slice;
 pub(crate) mod steps;
 pub(crate) mod variables;

@@ -22,10 +22,8 @@ pub(crate) fn named_coordinates<'a>(table: &'a Table, data: &'a Field) -> impl I
 /// Every value of a small variable.
 pub(crate) fn whole(table: &Table, field: &Field) -> Option<myria_formats::Column> {
     let indices: Vec<_> = field.dimensions().iter().map(|&(_, len)| 0..len).collect();
-    if indices.is_empty() {
-        return table.scan().column(field.name()).read().ok()?.into_columns().pop();
-    }
-    table.read_box(field.name(), &indices).ok()
+    let is_readable = field.kind() != myria_formats::Kind::Other;
+    is_readable.then(|| table.read_piece(field.name(), field.dimensions(), &indices).ok()).flatten()
 }
 
 /// The words of a variable of text.

@@ -3,9 +3,10 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
-use myria_formats::{Field, Options, Table};
+use myria_formats::{Field, Table};
 
 use super::axes::{Role, role, role_of};
+use super::selection::{Portion, Selection};
 use super::steps::{StepPlace, any_start_together, sort_files, steps_in_order};
 use super::variables::main_variable;
 use crate::data::dataset::{Dataset, is_pipe};
@@ -87,7 +88,7 @@ impl SeriesSlice {
     }
 
     /// Each file that has any of the steps, and how to read just those.
-    pub(crate) fn readings(&self) -> Vec<(PathBuf, Reading)> {
+    pub(crate) fn selection(&self) -> Selection {
         let reading = |indices: &Range<u64>| {
             let text = match indices.end - indices.start {
                 1 => indices.start.to_string(),
@@ -97,17 +98,8 @@ impl SeriesSlice {
             reading.slice.extend(self.dimension.iter().map(|dimension| Setting::new(dimension, &text)));
             reading
         };
-        self.files.iter().map(|(path, indices)| (path.clone(), reading(indices))).collect()
-    }
-
-    /// All the steps as one table. `change` may add to the options.
-    pub(crate) fn open(&self, change: impl FnOnce(Options) -> Options) -> Result<Table> {
-        let (paths, indices): (Vec<_>, Vec<_>) = self.files.iter().cloned().unzip();
-        let mut options = change(self.reading.options()?);
-        if let Some(dimension) = &self.dimension {
-            options = options.slice_each_file(dimension, indices);
-        }
-        Ok(options.open(paths)?)
+        let portions = self.files.iter().map(|(path, indices)| Portion::new(path.clone(), reading(indices)));
+        Selection { portions: portions.collect(), counts_through_files: true, notes: Vec::new() }
     }
 }
 

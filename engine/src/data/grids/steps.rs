@@ -1,6 +1,6 @@
 //! The steps of a variable in some files, in the order of their times.
 
-use myria_formats::{Kind, Table};
+use myria_formats::{Field, Kind, Table};
 use myria_grid::Notation;
 
 use super::axes::{Role, coordinate_of, role_of};
@@ -20,18 +20,20 @@ pub(crate) struct StepPlace {
 }
 
 /// The times that a file has for a variable.
-struct Times {
+#[derive(Clone)]
+pub(crate) struct Times {
+    /// The variable that has them.
+    pub(crate) field: Field,
     /// The dimension that they run along, unless there is just one.
-    dimension: Option<String>,
+    pub(crate) dimension: Option<String>,
     /// For dates, nanoseconds since 1970, so that those of any two files compare.
-    values: Vec<f64>,
-    are_dates: bool,
+    pub(crate) values: Vec<f64>,
+    pub(crate) are_dates: bool,
 }
 
 impl Times {
     /// From a dimension of time, or else from a variable of times that `data` names or that is called `time`.
-    fn of(table: &Table, name: &str) -> Option<Self> {
-        let data = table.field(name).ok()?;
+    pub(crate) fn of(table: &Table, data: &Field) -> Option<Self> {
         let own = data.dimensions().iter().filter_map(|(dimension, _)| coordinate_of(table, dimension));
         let lone = table.fields().iter().filter(|field| field.name().eq_ignore_ascii_case("time"));
         let candidates = own.chain(named_coordinates(table, data)).chain(lone).filter(|field| {
@@ -47,16 +49,17 @@ impl Times {
         let dimension = field.dimensions().iter().find(|(_, len)| *len > 1).map(|(name, _)| name.clone());
         let are_dates = field.kind() == Kind::Time || field.notation() != Notation::Plain;
         let is_sound = !values.is_empty() && values.iter().all(|time| time.is_finite());
-        is_sound.then_some(Self { dimension, values, are_dates })
+        is_sound.then_some(Self { field: field.clone(), dimension, values, are_dates })
     }
 
-    fn earliest(&self) -> f64 {
+    pub(crate) fn earliest(&self) -> f64 {
         self.values.iter().copied().fold(f64::INFINITY, f64::min)
     }
 }
 
 fn times_of_each(files: &[Dataset<'_>], name: &str) -> Option<Vec<Times>> {
-    let all: Vec<Times> = files.iter().map(|data| Times::of(data.table(), name)).collect::<Option<_>>()?;
+    let of_file = |data: &Dataset<'_>| Times::of(data.table(), data.table().field(name).ok()?);
+    let all: Vec<Times> = files.iter().map(of_file).collect::<Option<_>>()?;
     all.iter().all(|times| times.are_dates == all[0].are_dates).then_some(all)
 }
 

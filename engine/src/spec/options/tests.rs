@@ -109,7 +109,7 @@ fn a_page_can_set_no_path() {
     let paths = all().filter(|(_, option)| option.form.kind == Kind::Path);
     let (names, options): (Vec<&str>, Vec<_>) =
         paths.map(|(_, option)| (option.name.as_str(), option)).unzip();
-    assert_eq!(names.join(" "), "trace highlight catalogue lattice path compare snapshot ids");
+    assert_eq!(names.join(" "), "trace highlight catalogue lattice path minus minus compare snapshot ids");
     assert!(options.iter().all(|option| !option.is_for(FrontEnd::Page) && option.is_for(FrontEnd::Program)));
 }
 

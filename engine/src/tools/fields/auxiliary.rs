@@ -84,7 +84,7 @@ impl Auxiliary {
             }
         }
         let values = match indices.is_empty() {
-            true => table.scan().numbers(field.name()).read()?.columns().iter().flat_map(reals).collect(),
+            true => reals(&table.read_piece(field.name(), &[], &[])?),
             false => reals(&table.read_box(field.name(), &indices)?),
         };
         let stored = Array3::from_shape_vec([shape[0], shape[1], shape[2]], values)?;

@@ -22,6 +22,9 @@ const WIDE_RATIO: f64 = 50.0;
 impl Subject {
     /// Whether values with these ends are signed, with 0 as their middle.
     pub(super) fn diverges(&self, [low, high]: [f64; 2]) -> bool {
+        if self.is_difference {
+            return is_balanced([low, high], 0.0);
+        }
         let unit = self.unit.as_deref().unwrap_or_default().to_lowercase();
         let name = self.long_name.to_lowercase();
         let has_direction = ["wind", "velocity", "anomaly", "vorticity", "divergence", "difference"]

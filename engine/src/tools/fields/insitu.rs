@@ -12,7 +12,9 @@ use super::cube::Cube;
 use super::placed::{Placed, Read};
 use super::plain::first_step;
 use super::renderer::Shown;
-use super::{Coordinate, Distribution, Points, Renderer, Subject, USUAL_BLOCK, chart, parts, unused};
+use super::{
+    Coordinate, Distribution, Points, Renderer, Subject, USUAL_BLOCK, chart, parts, question, unused,
+};
 use crate::data::dataset::Dataset;
 use crate::data::picture::{Picture, Sink};
 use crate::data::storm::{STORM_CELLS, storm};
@@ -120,6 +122,7 @@ pub(crate) fn render(
     mut sink: Option<Sink<'_>>,
 ) -> Result<Picture> {
     let mut spec = spec.clone();
+    let data = &question::of_field(job, data, &mut spec.field)?;
     let mut source = Source::open(job, data, &mut spec)?;
     let subject = source.subject(&spec);
     let parts = parts(subject.shape(), spec.block.unwrap_or(USUAL_BLOCK), job.ranks.count());
@@ -153,6 +156,7 @@ pub(crate) fn render(
     }
     if job.leads() {
         summarise(job, &frames, spec.budget, &mut last)?;
+        question::warn_if_blank(job, data, &last);
     }
     Ok(last)
 }

@@ -6,6 +6,7 @@ use myria_formats::{Field, Kind};
 use ndarray::{Array2, ArrayView2, Axis, Zip};
 
 use super::classes::{Classes, MOST_CLASSES, flag_values};
+use super::marks;
 use super::packing::{Flags, Packing, slack_of_whole_numbers};
 use super::recoding::Recoding;
 use super::series::Series;
@@ -88,6 +89,7 @@ impl Meaning {
                 }
                 Ok(census.classes(field))
             }
+            None if field.attribute(marks::AMOUNTS).is_some() => Ok((Self::Amounts, Recoding::None)),
             None if is_direction(field) => directions_or_amounts(job, series),
             None if has_flags(field) => by_flags(job, series),
             None => by_looks(job, series),

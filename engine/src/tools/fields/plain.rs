@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use myria_grid::{Grid, Tally};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::placed::{Placed, Read};
 use super::renderer::Shown;
 use super::section::{Section, normal_of};
 use super::shading::Shading;
 use super::warp::Raster;
-use super::{Distribution, Part, Points, Renderer, Subject, USUAL_BLOCK, parts};
+use super::{Distribution, Part, Points, Renderer, Subject, USUAL_BLOCK, line, parts, question};
 use crate::data::dataset::Dataset;
 use crate::data::picture::{Content, Numbers, Picture, Sink};
 use crate::runtime::job::Job;
@@ -24,6 +24,22 @@ pub(crate) fn render(
     sink: Option<Sink<'_>>,
 ) -> Result<Picture> {
     job.check_device()?;
+    let mut spec = spec.clone();
+    let data = &question::of_field(job, data, &mut spec)?;
+    let picture = match line::variable(data, &spec) {
+        Some(field) => {
+            let picture = line::render(job, data, field, spec)?;
+            sink.into_iter().filter(|_| job.leads()).try_for_each(|sink| sink(&picture))?;
+            picture
+        }
+        None if sink.is_some() => return of_steps(job, data, &spec, sink),
+        None => of_steps(job, data, &spec, None)?,
+    };
+    question::warn_if_blank(job, data, &picture);
+    Ok(picture)
+}
+
+fn of_steps(job: &Job<'_>, data: &Dataset<'_>, spec: &FieldSpec, sink: Option<Sink<'_>>) -> Result<Picture> {
     let is_film = sink.is_some();
     let placed = job.clock.read.time(|| Placed::open(job, data, spec, is_film))?;
     if !is_film {
@@ -243,12 +259,8 @@ impl<'a> Slices<'a> {
         let Self { section, spec, shading, .. } = self;
         let mut picture = Picture::empty(spec);
         picture.report = job.report(grid.tally(), "cpu");
-        picture.report.set_view(grid.view());
-        if let (true, Value::Array(mut ends)) = (section.is_downwards(), picture.report.get("view").clone()) {
-            ends.swap(2, 3);
-            picture.report.set("view", ends);
-        }
-        picture.report.set("var", self.subject.name.clone());
+        picture.report.set_view_of_slice(grid.view(), section.is_downwards());
+        self.subject.report(&mut picture.report);
         picture.report.set("axes", [section.across, section.up].map(|axis| axis.name.clone()).to_vec());
         picture.report.set("colour_range", json!(spec.style.colour_range));
         shading.report(section, &spec.style, &mut picture.report);

@@ -232,7 +232,7 @@ impl Renderer {
         }
         let Some(content) = content else { return Ok(picture) };
         picture.report = job.report(self.subject.own_tally(shown.tally), job.backend());
-        picture.report.set("var", self.subject.name.clone());
+        self.subject.report(&mut picture.report);
         let mut rest = shown.when;
         if shown.percent_reduced > 0.0 {
             rest.push(format!(

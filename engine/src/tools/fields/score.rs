@@ -19,7 +19,7 @@ use super::part::with_values;
 use super::section::Section;
 use super::series::Series;
 use super::shading::{Shading, slice_panel};
-use super::{Coordinate, Points, Subject, USUAL_BLOCK, parts, scorer, spanning, unused};
+use super::{Coordinate, Points, Subject, USUAL_BLOCK, parts, question, scorer, spanning, unused};
 use crate::data::dataset::Dataset;
 use crate::data::picture::{Figure, Numbers, Panel, Picture};
 use crate::runtime::job::Job;
@@ -78,6 +78,9 @@ pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &ScoreSpec) -> Res
         job.check_memory(size, if job.wants_figure() { 64 } else { 0 })?;
     }
     unused::tell_of_score(job, spec);
+    let mut spec = spec.clone();
+    let data = &question::of_score(job, data, &mut spec)?;
+    let spec = &spec;
     let all = job.clock.read.time(|| open(job, data, spec))?;
     let shape = all[0].layout.shape;
     let block = spec.block.unwrap_or(USUAL_BLOCK);
@@ -118,6 +121,7 @@ pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &ScoreSpec) -> Res
     if job.leads() {
         let by_metric = by_metric.iter().map(|of_each| combined(of_each)).collect::<Result<Vec<_>>>()?;
         scoring.finish(&mut picture, &all[0], &by_metric, highest, present.unwrap_or(0))?;
+        question::warn_if_blank(job, data, &picture);
     }
     Ok(picture)
 }

@@ -35,7 +35,7 @@ pub(super) struct Series<'a> {
 }
 
 /// The variable of this name, or else the main one.
-fn choose(job: &Job<'_>, data: &Dataset<'_>, name: Option<&str>) -> Result<Field> {
+pub(super) fn choose(job: &Job<'_>, data: &Dataset<'_>, name: Option<&str>) -> Result<Field> {
     let all = variables(data.table());
     let names = listed(all.iter().map(|field| field.name()));
     let named = name.map(|name| data.table().field(name)).transpose()?;
@@ -211,7 +211,10 @@ impl<'a> Series<'a> {
     pub(super) fn tell_of_other_steps(&self, job: &Job<'_>) {
         let Some(next) = self.steps.get(1) else { return };
         let index = if next.file == 0 { next.index } else { 1 };
-        let way = self.time_name().map(|time| format!("; ⟦slice⟧ {time}={index} picks the next"));
+        let way = self.time_name().map(|time| match self.files[0].is_picked_along(time) {
+            true => "; a narrower ⟦sel⟧ picks one, and ⟦over⟧ takes their mean".to_owned(),
+            false => format!("; ⟦slice⟧ {time}={index} picks the next"),
+        });
         job.note(format!("this is the first of {} steps{}", self.steps(), way.unwrap_or_default()));
     }
 
@@ -302,8 +305,7 @@ impl<'a> Series<'a> {
             let is_axis = layout.axes.contains(&Some(at));
             let coordinate = (!is_axis).then(|| Coordinate::stated(data.table(), field, name))??;
             let is_time = *len > 1 && layout.time == Some(at) || role(data.table(), name) == Role::Time;
-            let is_sliced =
-                data.reading().slice.iter().any(|slice| slice.column().eq_ignore_ascii_case(name));
+            let is_sliced = data.is_narrowed_along(name);
             let has_own_names = !coordinate.is_index || !coordinate.words.is_empty();
             let is_telling = has_own_names || (*len > 1 || is_sliced) && !(is_time && is_dated);
             let place = coordinate.places.get(if layout.time == Some(at) { index as usize } else { 0 })?;

@@ -69,7 +69,8 @@ impl Shading {
             style.colour_range = style.colour_range.or(is_linear.then_some([least, least + turn]));
         } else if self.legend(subject, style).is_none() {
             let ends = style.colour_range.unwrap_or([self.shown.least, self.shown.most]);
-            let diverges = subject.diverges(ends) && style.scale != Some(Scale::Log);
+            let is_about_zero = subject.is_difference && style.colour_range.is_none();
+            let diverges = (is_about_zero || subject.diverges(ends)) && style.scale != Some(Scale::Log);
             style.colours.get_or_insert(colour_map(diverges));
             if self.shown.finite > 0 && is_linear {
                 style.colour_range.get_or_insert(colour_range(self.shown, diverges));

@@ -5,8 +5,8 @@ use myria_formats::Table;
 use super::Coordinate;
 use crate::data::dataset::Dataset;
 use crate::data::grids::axes::{Nature, Role, leaf};
+use crate::spec::Setting;
 use crate::spec::error::{Error, Result};
-use crate::spec::{Reading, Setting};
 
 /// The coordinates along the dimension of a variable that a slice names.
 fn coordinate(table: &Table, variable: &str, slice: &Setting) -> Option<Coordinate> {
@@ -24,8 +24,7 @@ fn same_places(
     len: usize,
 ) -> Result<Option<Setting>> {
     let whole = |data: &Dataset<'_>| -> Result<_> {
-        let unsliced =
-            Dataset::open_all(data.files(), &Reading { slice: Vec::new(), ..data.reading().clone() })?;
+        let unsliced = data.with_slices(Vec::new())?;
         Ok(coordinate(unsliced.table(), variable, slice))
     };
     let Some((own, theirs)) = whole(first)?.zip(whole(other)?) else { return Ok(None) };
@@ -42,7 +41,8 @@ pub(super) fn align_slices(files: &mut [Dataset<'_>], variable: &str) -> Result<
     let Some((first, others)) = files.split_first_mut().filter(|(_, others)| !others.is_empty()) else {
         return Ok(());
     };
-    for (at, slice) in first.reading().slice.iter().enumerate() {
+    // What was computed from files has no files of its own, and those were aligned before.
+    for slice in first.reading().slice.iter().filter(|_| !first.files().is_empty()) {
         let own = coordinate(first.table(), variable, slice);
         let Some(own) = own.filter(|own| own.role != Role::Time && !own.is_dates()) else { continue };
         for other in others.iter_mut() {
@@ -52,9 +52,10 @@ pub(super) fn align_slices(files: &mut [Dataset<'_>], variable: &str) -> Result<
             }
             match same_places([&*first, &*other], variable, slice, own.places.len())? {
                 Some(same) => {
-                    let mut reading = other.reading().clone();
-                    reading.slice[at] = same;
-                    *other = Dataset::open_all(other.files(), &reading)?;
+                    let mut slices = other.reading().slice.clone();
+                    slices.retain(|own| own.column() != slice.column());
+                    slices.push(same);
+                    *other = other.with_slices(slices)?;
                 }
                 // Each file may well have members or years of its own.
                 None if own.nature == Nature::Run => {}

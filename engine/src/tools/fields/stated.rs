@@ -7,6 +7,7 @@ use super::Coordinate;
 use super::curvilinear::short_way;
 use crate::data::grids::axes::{Nature, coordinate_of, role};
 use crate::data::grids::dates::DateDigits;
+use crate::data::grids::dimensions::fill_even_steps;
 use crate::data::grids::references::{is_about_another_pole, named_coordinates, referred, whole, words_of};
 use crate::data::table::{label, reals};
 
@@ -17,7 +18,7 @@ impl Coordinate {
         if field.kind() == Kind::Text {
             return Some(Self::of_words(dimension, words_of(table, field)?));
         }
-        let mut places = reals(&table.scan().numbers(field.name()).read().ok()?.into_columns().pop()?);
+        let mut places = reals(&whole(table, field)?);
         fill_even_steps(&mut places);
         let mut coordinate = Self::of_variable(table, data, field, places);
         coordinate.role = role(table, dimension);
@@ -106,22 +107,4 @@ fn names_along(table: &Table, data: &Field, dimension: &str) -> Option<Vec<Strin
     let words = words_of(table, only)?;
     let distinct: std::collections::HashSet<&String> = words.iter().collect();
     (distinct.len() == words.len()).then_some(words)
-}
-
-/// Fills in the places that are missing, as poles beyond a `valid_range` are, if the others lie at even steps.
-fn fill_even_steps(places: &mut [f64]) {
-    let known: Vec<(f64, f64)> = places
-        .iter()
-        .zip(0..)
-        .filter(|(place, _)| place.is_finite())
-        .map(|(&place, at)| (f64::from(at), place))
-        .collect();
-    let [(first_at, first), _, .., (last_at, last)] = known[..] else { return };
-    let step = (last - first) / (last_at - first_at);
-    let even = |at: f64| first + (at - first_at) * step;
-    if known.iter().all(|&(at, place)| (place - even(at)).abs() < 1e-3 * step.abs()) {
-        for (place, at) in places.iter_mut().zip(0..).filter(|(place, _)| !place.is_finite()) {
-            *place = even(f64::from(at));
-        }
-    }
 }

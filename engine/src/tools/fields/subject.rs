@@ -5,11 +5,12 @@ use myria_grid::Tally;
 use myria_volume::Lattice;
 
 use super::meaning::Meaning;
-use super::{Coordinate, unused};
+use super::{Coordinate, marks, unused};
 use crate::data::grids::axes::Role;
 use crate::data::table::{shown_unit, with_unit};
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
+use crate::spec::report::Report;
 use crate::spec::{FieldSpec, Render, TreatAs};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -24,6 +25,17 @@ pub(crate) struct Subject {
     pub(super) long_name: String,
     pub(super) unit: Option<String>,
     pub(super) meaning: Meaning,
+    /// In words, what was done to it, if it is the answer to a question.
+    pub(super) done: Option<String>,
+    /// Whether 0 is the middle of its values, whatever they are.
+    pub(super) is_difference: bool,
+}
+
+/// What a variable's attributes call it.
+pub(super) fn long_name(field: &Field) -> Option<String> {
+    let stated = |key: &str| field.attribute(key).map(str::trim).filter(|name| !name.is_empty());
+    let name = [marks::NAME, "long_name", "description", "standard_name"].into_iter().find_map(stated)?;
+    Some(if field.attribute("standard_name") == Some(name) { name.replace('_', " ") } else { name.into() })
 }
 
 impl Subject {
@@ -37,6 +49,8 @@ impl Subject {
             long_name: leaf.into(),
             unit: None,
             meaning: Meaning::Amounts,
+            done: None,
+            is_difference: false,
         }
     }
 
@@ -47,17 +61,15 @@ impl Subject {
         coordinates: [Coordinate; 3],
         meaning: Meaning,
     ) -> Self {
-        let label =
-            |field: &Field| with_unit(field.name().rsplit('/').next().unwrap_or_default(), shown_unit(field));
-        let long_name = ["long_name", "description", "standard_name"]
-            .iter()
-            .find_map(|name| field.attribute(name).map(str::trim).filter(|name| !name.is_empty()));
-        let spaced = |name: &str| {
-            if field.attribute("standard_name") == Some(name) { name.replace('_', " ") } else { name.into() }
+        let label = |field: &Field| {
+            let leaf = field.name().rsplit('/').next().unwrap_or_default();
+            with_unit(field.attribute(marks::LABEL).unwrap_or(leaf), shown_unit(field))
         };
         let plain = Self::new(field.name(), coordinates);
         Self {
-            long_name: long_name.map_or(plain.long_name.clone(), spaced),
+            long_name: long_name(field).unwrap_or(plain.long_name.clone()),
+            done: field.attribute(marks::DONE).map(String::from),
+            is_difference: field.attribute(marks::DIFFERENCE).is_some(),
             label: label(field),
             second_label: second.map(label),
             unit: field.unit().map(String::from),
@@ -168,9 +180,19 @@ impl Subject {
         }
     }
 
-    /// Its long name, and then the rest.
+    /// Names it in a report. An answer to a question also has its unit, and the question in words.
+    pub(super) fn report(&self, report: &mut Report) {
+        report.set("var", self.name.clone());
+        if let Some(done) = &self.done {
+            report.set("unit", self.unit.clone());
+            report.set("question", done.clone());
+        }
+    }
+
+    /// Its long name, what was done to it, and then the rest.
     pub(super) fn title(&self, rest: impl IntoIterator<Item = String>) -> String {
-        [self.long_name.clone()].into_iter().chain(rest).collect::<Vec<_>>().join(", ")
+        let done = self.done.clone().filter(|done| !done.is_empty());
+        [self.long_name.clone()].into_iter().chain(done).chain(rest).collect::<Vec<_>>().join(", ")
     }
 }
 

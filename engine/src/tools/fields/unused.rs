@@ -18,6 +18,14 @@ pub(super) fn tell_of_field(job: &Job<'_>, subject: &Subject, spec: &FieldSpec, 
     if style.bare || !(x.is_longitude() && y.is_latitude() && is_from_above) {
         tell(job, &[("no_coastlines", spec.no_coastlines)], "this picture has no coastlines");
     }
+    if subject.done.is_none() {
+        let of_files = [
+            ("over", !spec.over.is_empty()),
+            ("anomaly", spec.anomaly.is_some()),
+            ("minus", spec.minus.is_some()),
+        ];
+        tell(job, &of_files, "a running simulation is drawn as each step comes");
+    }
     let iso = ("iso", !spec.iso.is_empty());
     let unlit = ("unlit", spec.unlit);
     if render == Render::Slice {
@@ -54,6 +62,32 @@ pub(super) fn tell_of_field(job: &Job<'_>, subject: &Subject, spec: &FieldSpec, 
         let is_miscounted = spec.opacity.len() > 1 && spec.opacity.len() != spec.iso.len();
         tell(job, &[("opacity", is_miscounted)], "surfaces take one for all, or one for each level of ⟦iso⟧");
     }
+}
+
+/// For a field that varies along one dimension.
+pub(super) fn tell_of_line(job: &Job<'_>, spec: &FieldSpec) {
+    let style = &spec.style;
+    let options = [
+        ("x", spec.x.is_some()),
+        ("y", spec.y.is_some()),
+        ("render", spec.render.is_some()),
+        ("axis", spec.axis.is_some()),
+        ("at", spec.at.is_some()),
+        ("no_coastlines", spec.no_coastlines),
+        ("iso", !spec.iso.is_empty()),
+        ("colour_by", spec.colour_by.is_some()),
+        ("mesh", spec.mesh),
+        ("opacity", !spec.opacity.is_empty()),
+        ("unlit", spec.unlit),
+        ("antialias", spec.antialias.is_some()),
+        ("orbit", spec.orbit.is_some()),
+        ("magnify", spec.magnify.is_some()),
+        ("treat_as", spec.treat_as.unwrap_or_default() != TreatAs::Amounts),
+        ("scale", style.scale.is_some()),
+        ("colours", style.colours.is_some()),
+        ("colour_range", style.colour_range.is_some()),
+    ];
+    tell(job, &options, "one dimension is left, which is drawn as a line");
 }
 
 /// The options of the pipeline, for a spec whose `render` is settled. An exact slice does not go through it.

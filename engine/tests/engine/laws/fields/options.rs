@@ -22,7 +22,8 @@ fn other_values() -> Value {
         "colour_by": "w", "opacity": [0.3], "unlit": true, "antialias": 3, "orbit": [40, 10], "magnify": 2,
         "size": [50, 44], "mesh": true,
     });
-    with(&with(&of_styles, of_pipelines), of_pictures)
+    let of_questions = json!({"over": ["lon"], "statistic": "max", "anomaly": "lat", "minus": "no such file.nc"});
+    with(&with(&of_styles, of_pipelines), with(&of_pictures, of_questions))
 }
 
 /// A block of the Gulf of Guinea's coast, with a gap among its longitudes.
@@ -112,6 +113,12 @@ fn no_option_of_a_slice_is_ignored() {
         json!({"var": "v", "axis": "z", "at": 3}),
     ];
     assert_none_ignored(None, &["field", "insitu"], &modes);
+}
+
+#[test]
+fn no_option_of_a_reduction_is_ignored() {
+    assert_none_ignored(None, &["field", "insitu"], &[json!({"var": "v", "over": ["height"]})]);
+    assert_none_ignored(None, &["field"], &[json!({"var": "flat", "over": ["lat"]})]);
 }
 
 #[test]
