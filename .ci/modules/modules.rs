@@ -8,11 +8,12 @@ use std::path::{Path, PathBuf};
 
 use proc_macro2::{TokenStream, TokenTree};
 
-const CRATES: [&str; 15] = [
+const CRATES: [&str; 16] = [
     "base",
     "camera",
     "columns",
     "composite",
+    "expression",
     "formats",
     "gpu",
     "grid",
