@@ -55,7 +55,7 @@ const TOOLS: [(&str, &str, &str); 7] = [
         r##"id="@" descendant="@" time="@" mass="@" plot="density"|"history" x="@" y="@" linear=true view=[#,#,#,#] halo=[#] select=[#,#,#,#] tree=# all=true heavy_birth=# mass_gap=# disruption=# density=true"##,
     ),
 ];
-const STYLE: &str = r##"size=[1,1]|[1,30]|[30,1] bare=true scale="log"|"asinh"|"equalised"|"power:#" colour_range=[#,#] background="transparent" text_size=# title="<@>""##;
+const STYLE: &str = r##"size=[1,1]|[1,30]|[30,1] bare=true scale="log"|"asinh"|"equalised"|"power:#" colour_range=[#,#] background="transparent" text_size=# title="<@>" where="@>#"|"#<@<=#" define=["none=@*#"]"##;
 
 static FOLDER: LazyLock<tempfile::TempDir> = LazyLock::new(|| tempfile::tempdir().unwrap());
 

@@ -15,6 +15,7 @@ mod corpus;
 mod damaged;
 mod grids;
 mod particles;
+mod questions;
 mod text;
 #[cfg(feature = "xlsx")]
 mod workbooks;

@@ -47,6 +47,8 @@ def sort(tool: str, keywords: Mapping[str, Any]) -> Keywords:
 
 
 def _field(option: Option, value: object) -> object:
+    if option.name == "where":
+        return _tests(value)
     if isinstance(value, Mapping):
         settings = [[_columns(option, column), _setting(option, said)] for column, said in value.items()]
         return settings if option.is_list or len(settings) != 1 else settings[0]
@@ -61,6 +63,14 @@ def _field(option: Option, value: object) -> object:
     if option.kind in TEXTS:
         items = [str(item) if isinstance(item, int | float) else item for item in items]
     return items if option.is_list or isinstance(plain, list) else items[0]
+
+
+def _tests(value: object) -> list[str]:
+    """pandas and xarray take a mask for `where`, so one is a likely mistake."""
+    tests = list(value) if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(test, str) for test in tests):
+        raise SpecError('`where` takes a test as text, such as "fare > 0", or a list of them')
+    return tests
 
 
 def _label(column: object) -> str:

@@ -5,9 +5,11 @@
 //! - Nothing is invented.
 //! - What is reported is what is drawn.
 //! - Moving the data moves the picture.
+//! - A filter gives the picture of the file that has only those rows.
 //! - No option is ignored.
 
 mod fields;
 mod particles;
+mod questions;
 mod support;
 mod tables;
