@@ -103,7 +103,7 @@ impl Steps {
                 _ => Bounds::Unknown,
             };
             let may_pass = test.expression.may_pass(|input| of_input(input).bounds);
-            may_pass.then_some(true)
+            may_pass.then(|| !test.expression.must_pass(without_gaps))
         };
         self.tests.iter().map(is_open).collect()
     }
