@@ -11,29 +11,32 @@ mod exercise;
 
 use choices::{NUMBERS, one, option};
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
-use serde_json::{Value, json};
+use myria_engine::explore::Sources;
+use myria_engine::{Context, Error, Reading};
+use myria_viewer::Viewer;
+use serde_json::{Map, Value, json};
 
 /// Each view's questions and options.
 const VIEWS: [(&str, &str, &str); 7] = [
     (
         "heatmap",
-        "draw probe export",
-        "-x=@ -y=@ --view=#,#,#,# --weight=@ --statistic=count|sum|mean|min|max --category=@ --geo --log-x --log-y --kernel=stamp|quartic|epanechnikov --sigma=# --brush=@=#:# --lasso=@,@=#,#,#,#,#,# --line-by=@",
+        "draw probe export download",
+        "-x=@ -y=@ --view=#,#,#,# --weight=@ --statistic=count|sum|mean|min|max --category=@ --geo --log-x --log-y --kernel=stamp|quartic|epanechnikov --sigma=# --brush=@=#:# --lasso=@,@=#,#,#,#,#,# --line-by=@ --bandwidth=#|#,#|scott --max-categories=#",
     ),
     (
         "pcp",
         "draw rows histograms export",
-        "--axes=@,@,@ --range=@=#:# --log=@ --flip=@ --bins=# --brush=@=#:# --context --group=@ --member=arms|disc,red|disc,red,# --member-brush=disc:@=#:# --priority=@=# --shade=saturation|density --alpha=# --curves --lasso=@,@=#,#,#,#,#,#",
+        "--axes=@,@,@ --range=@=#:# --log=@ --flip=@ --bins=# --brush=@=#:# --context --group=@ --member=arms|disc,red|disc,red,# --member-brush=disc:@=#:# --priority=@=# --shade=saturation|density --alpha=# --curves --lasso=@,@=#,#,#,#,#,# --rare=#",
     ),
     (
         "splat",
         "draw probe pick export",
-        "--type=# --mean=@|speed|variance --method=grid|discs|sheet --opacity=#|#,#,# --halo=# --select=#,#,#,#,#,# --centre=#,#,# --orbit=#,# --magnify=# --perspective=# --square --view=#,#,#,# --kernel=point|cubic|gaussian --per=area|pixel --axis=x|y",
+        "--type=# --mean=@|speed|variance --method=grid|discs|sheet --opacity=#|#,#,# --halo=# --select=#,#,#,#,#,# --centre=#,#,# --orbit=#,# --magnify=# --perspective=# --square --view=#,#,#,# --kernel=point|cubic|gaussian --per=area|pixel --axis=x|y --mass=@ --slab=#:# --eye=#,#,#",
     ),
     (
         "trees",
         "draw probe halo within export",
-        "-x=@ -y=@ --plot=density|history|speed --linear --view=#,#,#,# --halo=# --select=#,#,#,# --tree=# --all --heavy-birth=# --mass-gap=# --disruption=#",
+        "-x=@ -y=@ --plot=density|history|speed --linear --view=#,#,#,# --halo=# --select=#,#,#,# --tree=# --all --heavy-birth=# --mass-gap=# --disruption=# --id=@ --descendant=@ --time=@ --mass=@",
     ),
     (
         "score",
@@ -43,7 +46,7 @@ const VIEWS: [(&str, &str, &str); 7] = [
     (
         "field",
         "draw probe export",
-        "--var=@ --render=slice|volume|iso --iso=#|#,# --at=# --axis=x|y|z|@ --view=#,#,#,# --opacity=#|#,#,# --orbit=#,# --magnify=# --slice=z=#|time=#|y=#:#",
+        "--var=@ --render=slice|volume|iso --iso=#|#,# --at=# --axis=x|y|z|@ --colour-by=@ --treat-as=classes|directions --view=#,#,#,# --opacity=#|#,#,# --orbit=#,# --magnify=# --slice=z=#|time=#|y=#:#",
     ),
     (
         "insitu",
@@ -53,47 +56,91 @@ const VIEWS: [(&str, &str, &str); 7] = [
 ];
 const STYLE: &str = "--size=1x1|1x30|30x1 --text-size=# --background=transparent --colour-range=#:# --scale=log|sqrt|asinh|equalised|power:#";
 
-fn message(bytes: &mut Unstructured<'_>) -> Result<Value> {
-    let &(command, asks, options) = bytes.choose(&VIEWS)?;
-    let mut words = Vec::new();
+/// A few of `options`, as a page sends them: by their names, with text for their values.
+fn spec(bytes: &mut Unstructured<'_>, options: &str) -> Result<Map<String, Value>> {
+    let mut spec = Map::new();
+    spec.insert("size".into(), "24x16".into());
     for _ in 0..bytes.int_in_range(0..=4)? {
         let options = if bytes.ratio(1, 5)? { STYLE } else { options };
-        words.push(option(bytes, options)?);
+        let word = option(bytes, options)?;
+        let (flag, value) = match word.split_once('=') {
+            Some((flag, text)) => (flag, json!(text)),
+            None => (word.as_str(), json!(true)),
+        };
+        spec.insert(flag.trim_start_matches('-').replace('-', "_"), value);
     }
-    if !words.iter().any(|word| word.starts_with("--size")) {
-        words.push("--size=24x16".into());
-    }
-    let (ask, file) =
-        (one(bytes, asks, ' ')?, [json!(0), json!(1), Value::Null, json!(9)][bytes.choose_index(4)?].clone());
-    let mut numbers = |count| {
-        (0..count).map(|_| Ok(one(bytes, NUMBERS, ' ')?.parse().unwrap())).collect::<Result<Vec<f64>>>()
-    };
-    let (at, area) = (numbers(2)?, numbers(if ask == "within" { 6 } else { 1 })?);
-    let (target, along) = (numbers(3)?, numbers(3)?);
-    let sight =
-        json!({"target": target, "axes": [along, [0, 1, 0], [0, 0, 1]], "offset": at, "reach": area[0]});
+    Ok(spec)
+}
+
+fn numbers(bytes: &mut Unstructured<'_>, count: usize) -> Result<Vec<f64>> {
+    (0..count).map(|_| Ok(one(bytes, NUMBERS, ' ')?.parse().unwrap())).collect()
+}
+
+fn message(bytes: &mut Unstructured<'_>) -> Result<Value> {
+    let &(command, asks, options) = bytes.choose(&VIEWS)?;
+    let spec = spec(bytes, options)?;
+    let ask = one(bytes, asks, ' ')?;
+    let file = bytes.choose(&[Some(0), Some(1), None, Some(9)])?;
     let [moving, compare, down]: [bool; 3] = bytes.arbitrary()?;
-    let [count, sort]: [Option<u8>; 2] = bytes.arbitrary()?;
-    let listing = count.map(|count| json!({"count": count, "sort": sort, "down": down}));
-    Ok(json!({
-        "ask": ask, "command": command, "words": words, "file": file, "at": at, "box": area, "time": area[0],
-        "moving": moving, "compare": compare, "sight": sight, "listing": listing,
-    }))
+    let mut message = json!({
+        "ask": ask, "command": command, "spec": spec, "file": file, "moving": moving, "compare": compare,
+    });
+    match ask {
+        "probe" => {
+            message["at"] = json!(numbers(bytes, 2)?);
+            message["of"] = json!(bytes.int_in_range(0..=1)?);
+        }
+        "pick" => {
+            message["sight"] = json!({
+                "target": numbers(bytes, 3)?,
+                "axes": [numbers(bytes, 3)?, [0, 1, 0], [0, 0, 1]],
+                "offset": numbers(bytes, 2)?,
+                "reach": numbers(bytes, 1)?[0],
+            });
+        }
+        "rows" => {
+            let [count, sort]: [Option<u8>; 2] = bytes.arbitrary()?;
+            message["listing"] = json!({"count": count, "sort": sort, "down": down});
+        }
+        "within" => {
+            message["box"] = json!(numbers(bytes, 6)?);
+            message["time"] = json!(numbers(bytes, 1)?[0]);
+        }
+        _ => {}
+    }
+    Ok(message)
+}
+
+fn messages(bytes: &[u8]) -> Vec<Value> {
+    if let Ok(message) = serde_json::from_slice(bytes) {
+        return vec![message];
+    }
+    let mut rest = Unstructured::new(bytes);
+    (0..3).map_while(|_| if rest.is_empty() { None } else { message(&mut rest).ok() }).collect()
+}
+
+/// Answers the messages as one viewer would. Any may be refused, but none for a bug.
+fn answer(messages: &[Value]) {
+    let is_of_a_grid =
+        |message: &Value| matches!(message["command"].as_str(), Some("field" | "score" | "insitu"));
+    let table = if messages.iter().any(is_of_a_grid) { "storm.nc" } else { "points.parquet" };
+    let files = [table, "snapshot_006", "snapshot_007", "halos.parquet"].map(choices::file);
+    let sources =
+        Sources::open(&files, files.last().cloned(), &Reading::default()).expect("the files are sound");
+    let mut viewer = Viewer::new(Context::default(), sources).expect("the CPU can draw");
+    for message in messages {
+        let outcome = viewer.answer(message, None);
+        assert!(!matches!(outcome, Err(Error::Bug(_))), "{outcome:?}");
+    }
 }
 
 libfuzzer_sys::fuzz_target!(
     init: rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global().unwrap(),
     |bytes: &[u8]| {
-        let mut rest = Unstructured::new(bytes);
-        let messages = match serde_json::from_slice(bytes) {
-            Ok(message) => vec![message],
-            Err(_) => (0..3).map_while(|_| (!rest.is_empty()).then(|| message(&mut rest).ok())?).collect(),
-        };
-        let gridded = messages.iter().any(|message| matches!(message["command"].as_str(), Some("field" | "score" | "insitu")));
-        let names = [if gridded { "storm.nc" } else { "points.parquet" }, "snapshot_006", "snapshot_007", "halos.parquet"];
+        let messages = messages(bytes);
         if std::env::var_os("MYRIA_SHOW").is_some() {
             eprintln!("{}", Value::from(&messages[..]));
         }
-        myria_cli::rehearse(&names.map(choices::file), &messages);
+        answer(&messages);
     }
 );

@@ -6,7 +6,7 @@ import json
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,12 +16,12 @@ import peers
 import workloads as w
 from harness import BACKEND, PROGRAM, Report, Row, fastest
 
-Ask = Callable[[str, list[str], bool], Report]
+Ask = Callable[[str, Mapping[str, object], bool], Report]
 
 
 @contextmanager
 def serving(path: Path) -> Iterator[Ask]:
-    """Asks a viewer for frames. Each reply gets the seconds that it took, and the server's megabytes."""
+    """Asks a viewer for frames. Gives each one's facts, the seconds that it took, and the server's megabytes."""
     from websockets.sync.client import connect
 
     command = [str(PROGRAM), "view", str(path), "--no-open", "--backend", BACKEND]
@@ -32,20 +32,17 @@ def serving(path: Path) -> Iterator[Ask]:
         try:
             with connect(f"ws{address[4:]}socket", additional_headers=origin, max_size=None, proxy=None) as socket:
 
-                def ask(command: str, words: list[str], moving: bool) -> Report:
+                def ask(command: str, spec: Mapping[str, object], moving: bool) -> Report:
                     start, reply = time.perf_counter(), Report()
                     file = {"file": 0} if command == "splat" else {}
-                    socket.send(
-                        json.dumps(
-                            {"panel": "a", "ask": "draw", "command": command, "words": words, "moving": moving} | file
-                        )
-                    )
+                    question = {"panel": "a", "ask": "draw", "command": command, "spec": spec, "moving": moving}
+                    socket.send(json.dumps(question | file))
                     while not (reply.get("exact") or moving and "exact" in reply):
                         data = socket.recv(decode=False)
                         reply = json.loads(data[4 : 4 + int.from_bytes(data[:4], "little")])
                         assert "error" not in reply, reply
                     pages = int(Path(f"/proc/{server.pid}/statm").read_text().split()[1])
-                    return reply | {"took": time.perf_counter() - start, "megabytes": pages * 4096e-6}
+                    return dict(reply["facts"]) | {"took": time.perf_counter() - start, "megabytes": pages * 4096e-6}
 
                 yield ask
         finally:
@@ -58,19 +55,19 @@ def median(replies: list[Report]) -> float:
 
 def viewer(folder: Path) -> Iterator[Row]:
     with serving(folder / "points.parquet") as ask:
-        options = ["--weight=w", "--kernel=stamp", f"--size={w.WIDTH}x{w.HEIGHT}", "--text-size=14"]
-        views = ["--view=" + ",".join(map(str, view)) for view in w.zoom_trace()]
+        options = {"weight": "w", "kernel": "stamp", "size": [w.WIDTH, w.HEIGHT], "text_size": 14}
+        views = [",".join(map(str, view)) for view in w.zoom_trace()]
         # The first request is answered several times, as more rows are read.
-        ask("heatmap", [*options, views[0]], False)
-        frames = [ask("heatmap", [*options, view], True) for view in views * 18][60:]
+        ask("heatmap", options | {"view": views[0]}, False)
+        frames = [ask("heatmap", options | {"view": view}, True) for view in views * 18][60:]
     growth = frames[-1]["megabytes"] - frames[59]["megabytes"]
     job = f"viewer: median frame of the zoom, growing {growth:.0f} MB in {len(frames):,} frames"
     yield Row(job, *fastest(peers.heatmap(), "mean frame"), median(frames), 8, frames[0]["drawn"] == 50_000_000)
 
     with serving(folder / "table.parquet") as ask:
-        options = ["--size=1200x512", "--bins=512", "--text-size=14", "--context"]
+        options = {"size": [1200, 512], "bins": 512, "text_size": 14, "context": True}
         brushes = [(low, low + 0.1) for low in np.linspace(0.2, 0.7, 21).round(3)]
-        frames = [ask("pcp", [*options, f"--brush=c5={low}:{high}"], True) for low, high in brushes][1:]
+        frames = [ask("pcp", options | {"brush": f"c5={low}:{high}"}, True) for low, high in brushes][1:]
     column, (low, high) = w.table()["c5"], np.array(brushes[-1], np.float32)
     same = frames[-1]["selected"] == np.count_nonzero((low <= column) & (column <= high))
     yield Row(
@@ -82,9 +79,8 @@ def viewer(folder: Path) -> Iterator[Row]:
     )
 
     with serving(w.many(folder)) as ask:
-        frames = [
-            ask("splat", ["--size=1000x750", "--text-size=14", f"--orbit={3 * step},20"], True) for step in range(120)
-        ][1:]
+        options = {"size": [1000, 750], "text_size": 14}
+        frames = [ask("splat", options | {"orbit": [3 * step, 20]}, True) for step in range(120)][1:]
     print(
         f"a frame of the orbit draws {np.median([frame['detail'] for frame in frames]):.2%} of the particles",
         file=sys.stderr,

@@ -1,72 +1,110 @@
-// Places on an axis, and the words that commands take for them.
+// Places on an axis, and the text that options take for them.
 
 import { clamp, short } from "./dom.js";
 
-/** @import { Axis, Pair } from "./types.js" */
+/** @import { Axis } from "./protocol.js" */
+/** @import { Pair } from "./types.js" */
 
-const RADIANS = Math.PI / 180;
+const RADIANS_IN_A_DEGREE = Math.PI / 180;
+/** Where Web Mercator ends. */
+const MOST_LATITUDE = 85.05;
+const MOST_LONGITUDE_SPAN = 359.99;
+export const NANOSECONDS_IN_A_MILLISECOND = 1e6;
+/** The narrowest axis, and the greatest sum of its ends' sizes, that the program can draw. Times are nanoseconds. */
+const TIME_LIMITS = { leastSpan: 1e8, mostSize: 9e18 };
+const NUMBER_LIMITS = { leastSpan: 1e-290, mostSize: 1e290 };
+const LEAST_RELATIVE_SPAN = 1e-11;
+/** A category stands at a whole number, and a brush on it reaches this far to each side. */
+const CATEGORY_REACH = 0.3;
+
+/** @type {(a: number, b: number) => Pair} */
+export const ordered = (a, b) => [Math.min(a, b), Math.max(a, b)];
+
+/** @type {(axis: Axis) => boolean} */
+export const isCategorical = (axis) => Boolean(axis.categories?.length);
 
 /** @type {(axis: Axis, value: number) => number} */
 function project({ kind }, value) {
   if (kind === "log") return Math.log(value);
-  return kind === "latitude" ? Math.asinh(Math.tan(value * RADIANS)) : value;
+  return kind === "latitude" ? Math.asinh(Math.tan(value * RADIANS_IN_A_DEGREE)) : value;
 }
 
 /** @type {(axis: Axis, value: number) => number} */
-export const fractionOf = (axis, value) =>
-  (project(axis, value) - project(axis, axis.low)) / (project(axis, axis.high) - project(axis, axis.low));
+export function fractionOf(axis, value) {
+  const low = project(axis, axis.low);
+  return (project(axis, value) - low) / (project(axis, axis.high) - low);
+}
 
 /** @type {(axis: Axis, fraction: number) => number} */
 export function valueAt(axis, fraction) {
-  const place = project(axis, axis.low) + fraction * (project(axis, axis.high) - project(axis, axis.low));
+  const low = project(axis, axis.low);
+  const place = low + fraction * (project(axis, axis.high) - low);
   if (axis.kind === "log") return Math.exp(place);
-  return axis.kind === "latitude" ? Math.atan(Math.sinh(place)) / RADIANS : place;
+  return axis.kind === "latitude" ? Math.atan(Math.sinh(place)) / RADIANS_IN_A_DEGREE : place;
 }
+
+/** The fractions of an axis that are in view after a zoom about one of them. @type {(centre: number, factor: number) => Pair} */
+export const zoomedSpan = (centre, factor) => [centre - centre / factor, centre + (1 - centre) / factor];
+
+/** The same after the data is dragged by a fraction of it. @type {(by: number) => Pair} */
+export const draggedSpan = (by) => [-by, 1 - by];
 
 /**
  * The part of an axis between two fractions, held to what can be drawn.
- * @type {(axis: Axis, ends: Pair) => Axis}
+ * @type {(axis: Axis, span: Pair) => Axis}
  */
-export function part(axis, [from, to]) {
+export function partOf(axis, [from, to]) {
   if (axis.kind === "latitude") {
-    const [least, most] = [fractionOf(axis, -85.05), fractionOf(axis, 85.05)];
-    const span = Math.min(to - from, most - least);
-    from = clamp(from, least, most - span);
-    to = from + span;
+    const south = fractionOf(axis, -MOST_LATITUDE);
+    const north = fractionOf(axis, MOST_LATITUDE);
+    const length = Math.min(to - from, north - south);
+    from = clamp(from, south, north - length);
+    to = from + length;
   }
-  const [low, high] = [valueAt(axis, from), valueAt(axis, to)];
-  const least = Math.max(Math.abs(low) * 1e-11, axis.kind === "time" ? 1e8 : 1e-290);
-  if (!(high - low > least && Math.abs(low) + Math.abs(high) < (axis.kind === "time" ? 9e18 : 1e290))) return axis;
-  const spare = axis.kind === "longitude" ? Math.max(0, high - low - 359.99) / 2 : 0;
-  return { ...axis, low: low + spare, high: high - spare };
+  const low = valueAt(axis, from);
+  const high = valueAt(axis, to);
+  const { leastSpan, mostSize } = axis.kind === "time" ? TIME_LIMITS : NUMBER_LIMITS;
+  const isWideEnough = high - low > Math.max(Math.abs(low) * LEAST_RELATIVE_SPAN, leastSpan);
+  const isSmallEnough = Math.abs(low) + Math.abs(high) < mostSize;
+  if (!isWideEnough || !isSmallEnough) return axis;
+  const excess = axis.kind === "longitude" ? Math.max(0, high - low - MOST_LONGITUDE_SPAN) : 0;
+  return { ...axis, low: low + excess / 2, high: high - excess / 2 };
 }
 
 /**
- * A value with the digits that tell apart a ten-thousandth of the axis.
+ * A value as an option takes it, with the digits that tell apart a ten-thousandth of the axis.
  * @type {(axis: Axis, value: number) => string}
  */
-export function spelled(axis, value) {
-  if (axis.categories?.length) return axis.categories[clamp(Math.round(value), 0, axis.categories.length - 1)] ?? "";
-  if (axis.kind === "time") return new Date(value / 1e6).toISOString();
+export function valueText(axis, value) {
+  const { categories = [] } = axis;
+  if (categories.length) return categories[clamp(Math.round(value), 0, categories.length - 1)] ?? "";
+  if (axis.kind === "time") return new Date(value / NANOSECONDS_IN_A_MILLISECOND).toISOString();
   const step = Math.abs(valueAt(axis, fractionOf(axis, value) + 1e-4) - value);
-  return String(Number(value.toPrecision(clamp(Math.ceil(Math.log10(Math.abs(value) / step)) + 1 || 1, 1, 17))));
+  const digits = Math.ceil(Math.log10(Math.abs(value) / step)) + 1;
+  return String(Number(value.toPrecision(clamp(digits || 1, 1, 17))));
 }
 
-/** @type {(axis: Axis, value: number) => string} */
-export const shown = (axis, value) => (axis.kind === "time" ? spelled(axis, value) : short(value));
+/** The same for the value at a fraction. @type {(axis: Axis, fraction: number) => string} */
+export const textAt = (axis, fraction) => valueText(axis, valueAt(axis, fraction));
+
+/** A value as it is shown to the user. @type {(axis: Axis, value: number) => string} */
+export const shortText = (axis, value) => (axis.kind === "time" ? valueText(axis, value) : short(value));
 
 /** @type {(axis: Axis, ends: Pair) => string} */
 export function rangeText(axis, ends) {
-  const texts = ends.map((end) => spelled(axis, end));
-  if (axis.categories?.length) return [...new Set(texts)].join("..");
+  const texts = ends.map((end) => valueText(axis, end));
+  if (isCategorical(axis)) return [...new Set(texts)].join("..");
   return texts.join(axis.kind === "time" ? ".." : ":");
 }
 
+/** @type {(axes: Axis[]) => string} */
+export const viewText = (axes) => axes.flatMap((axis) => [valueText(axis, axis.low), valueText(axis, axis.high)]).join(",");
+
 /**
- * The whole turns, in degrees, that bring some of these longitudes among those that a file can have.
+ * The multiples of 360 degrees that bring some of these longitudes between -180 and 360, where a file has them.
  * @type {(ends: Pair) => number[]}
  */
-export function turns([west, east]) {
+export function longitudeWraps([west, east]) {
   const first = Math.ceil((-180 - east) / 360);
   const last = Math.floor((360 - west) / 360);
   return Array.from({ length: last - first + 1 }, (_, turn) => 360 * (first + turn));
@@ -77,21 +115,16 @@ export function turns([west, east]) {
  * @type {(axis: Axis, span: Pair) => Pair}
  */
 export function endsOf(axis, [from, to]) {
-  const [low, high] = [valueAt(axis, from), valueAt(axis, to)];
-  return axis.categories?.length ? ordered(Math.round(low + 0.3), Math.round(high - 0.3)) : [low, high];
+  const low = valueAt(axis, from);
+  const high = valueAt(axis, to);
+  return isCategorical(axis) ? ordered(Math.round(low + CATEGORY_REACH), Math.round(high - CATEGORY_REACH)) : [low, high];
 }
 
 /**
- * The other way.
+ * The fractions of an axis that a brush between two values covers.
  * @type {(axis: Axis, ends: Pair) => Pair}
  */
 export function spanOf(axis, [low, high]) {
-  const slack = axis.categories?.length ? 0.3 : 0;
-  return [fractionOf(axis, low - slack), fractionOf(axis, high + slack)];
+  const reach = isCategorical(axis) ? CATEGORY_REACH : 0;
+  return [fractionOf(axis, low - reach), fractionOf(axis, high + reach)];
 }
-
-/** @type {(axes: Axis[]) => string} */
-export const viewText = (axes) => axes.flatMap((axis) => [spelled(axis, axis.low), spelled(axis, axis.high)]).join(",");
-
-/** @type {(a: number, b: number) => Pair} */
-export const ordered = (a, b) => [Math.min(a, b), Math.max(a, b)];

@@ -1,7 +1,10 @@
-// Elements and controls. Text only ever enters the page as text nodes.
+// Elements, and numbers as text. Text only ever enters the page as text nodes.
 
-/** @import { Options } from "./types.js" */
+/** @import { Progress } from "./protocol.js" */
 /** @import { Session } from "./state.js" */
+
+/** The colour that a selection is outlined in. */
+export const SELECTION_COLOUR = "#e08600";
 
 /**
  * @template {keyof HTMLElementTagNameMap} K
@@ -19,20 +22,26 @@ export function make(tag, properties = {}, ...children) {
 /** @type {(text: string, title: string, action: () => void) => HTMLButtonElement} */
 export const button = (text, title, action) => make("button", { title, onclick: action }, text);
 
-/** @type {(text: string, control: HTMLElement) => HTMLElement} */
-export function labelled(text, control) {
+/** A button that shows whether it is on. @type {(text: string, title: string, isOn: boolean, action: () => void) => HTMLButtonElement} */
+export const toggleButton = (text, title, isOn, action) => make("button", { title, ariaPressed: String(isOn), onclick: action }, text);
+
+/** A control with its name before it, and its help as a tooltip. @type {(text: string, help: string, control: HTMLElement) => HTMLElement} */
+export function labelled(text, help, control) {
   control.ariaLabel = text;
-  return make("label", {}, make("span", {}, text), control);
+  return make("label", { title: help }, make("span", {}, text), control);
 }
 
-/** @type {(count: number | undefined) => string} */
+/** A whole number with its thousands apart. @type {(count: number | null | undefined) => string} */
 export const grouped = (count) => (count ?? 0).toLocaleString("en");
 
-/** @type {(value: number) => string} */
+/** A number to five digits. @type {(value: number) => string} */
 export function short(value) {
   const rounded = Number(value.toPrecision(5));
   return Math.abs(rounded) >= 1e7 ? rounded.toExponential() : String(rounded);
 }
+
+/** @type {(progress: Progress) => string} */
+export const progressText = ({ label, progress }) => `${label}… ${Math.round(100 * progress)}%`;
 
 /** @type {(value: number, low: number, high: number) => number} */
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
@@ -55,65 +64,12 @@ export function timeSlider(session) {
   return slider;
 }
 
+/** @type {(slider: HTMLInputElement) => HTMLElement} */
+export const labelledTime = (slider) => labelled("Time", "The snapshot that is shown.", slider);
+
 /** @type {(blob: Blob, name: string) => void} */
 export function download(blob, name) {
   const href = URL.createObjectURL(blob);
   make("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
-}
-
-/** Controls that each set one option. */
-export class Form {
-  /**
-   * @param {Options} options
-   * @param {(flag: string, moving: boolean) => void} changed
-   */
-  constructor(options, changed) {
-    this.options = options;
-    this.changed = changed;
-  }
-
-  /** @type {(flag: string, value: Options[string], moving?: boolean) => void} */
-  set(flag, value, moving = false) {
-    this.options[flag] = value;
-    this.changed(flag, moving);
-  }
-
-  /** @type {(text: string, flag: string, choices: (string | { key: string, name: string })[], none?: string) => HTMLElement} */
-  select(text, flag, choices, none) {
-    const all = choices.map((choice) => (typeof choice === "string" ? { key: choice, name: choice } : choice));
-    const listed = none === undefined ? all : [{ key: "", name: none }, ...all];
-    const select = make("select", {}, ...listed.map(({ key, name }) => make("option", { value: key }, name)));
-    select.selectedIndex = Math.max(0, listed.findIndex(({ key }) => key === String(this.options[flag] ?? "")));
-    select.onchange = () => this.set(flag, select.value);
-    return labelled(text, select);
-  }
-
-  /** @type {(text: string, flag: string) => HTMLElement} */
-  check(text, flag) {
-    const input = make("input", { type: "checkbox", checked: Boolean(this.options[flag]) });
-    input.onchange = () => this.set(flag, input.checked);
-    return labelled(text, input);
-  }
-
-  /** @type {(text: string, flag: string, placeholder: string) => HTMLElement} */
-  text(text, flag, placeholder) {
-    const input = make("input", { type: "text", placeholder, value: String(this.options[flag] ?? "") });
-    input.onchange = () => this.set(flag, input.value.trim());
-    return labelled(text, input);
-  }
-
-  /**
-   * A slider whose place is the value, or with `decades` its logarithm.
-   * @type {(text: string, flag: string, range: { low: number, high: number, step: number, usual: number, decades?: boolean }) => HTMLElement}
-   */
-  slider(text, flag, { low, high, step, usual, decades }) {
-    const value = Number(this.options[flag] ?? usual);
-    const input = make("input", { type: "range", min: String(low), max: String(high), step: String(step) });
-    input.valueAsNumber = decades ? Math.log10(value) : value;
-    const chosen = () => short(decades ? 10 ** input.valueAsNumber : input.valueAsNumber);
-    input.oninput = () => this.set(flag, chosen(), true);
-    input.onchange = () => this.set(flag, chosen());
-    return labelled(text, input);
-  }
 }

@@ -1,18 +1,22 @@
 // The pointer and the keyboard, as the same few gestures. Places are fractions across and up the data.
 
-import { part } from "./axis.js";
+import { draggedSpan, partOf, viewText, zoomedSpan } from "./axis.js";
+import { clamp } from "./dom.js";
+import { numbersOf } from "./state.js";
 
-/** @import { Axis, Pair } from "./types.js" */
+/** @import { Axis, HeatmapFacts, TreesFacts } from "./protocol.js" */
+/** @import { Pair } from "./types.js" */
 /** @import { Panel } from "./panel.js" */
+/** @import { Picture } from "./picture.js" */
 
 /**
  * @typedef {object} Gestures
- * @property {(by: Pair, shifted: boolean) => void} [drag]
+ * @property {(by: Pair, isShifted: boolean) => void} [drag]
  * @property {(factor: number, at: Pair) => void} [zoom]
- * @property {(shifted: boolean) => boolean} [boxes] Whether a drag makes a box.
+ * @property {(event: PointerEvent) => boolean} [startsBox]
  * @property {(from: Pair, to: Pair) => void} [box]
- * @property {boolean} [isLive] Whether a box selects while it is dragged.
- * @property {(alt: boolean) => boolean} [rings] Whether a drag makes a lasso.
+ * @property {boolean} [isBoxLive] Whether a box selects while it is dragged.
+ * @property {(event: PointerEvent) => boolean} [startsLasso]
  * @property {(corners: Pair[]) => void} [lasso]
  * @property {(at: Pair) => void} [click]
  * @property {(at: Pair) => void} [hover]
@@ -20,17 +24,29 @@ import { part } from "./axis.js";
  * @property {() => void} [clear]
  */
 
+/** @typedef {{ start: Pair, last: Pair, makesBox: boolean, makesLasso: boolean, hasMoved: boolean }} Press */
+
 /** How long after the last move the exact picture is asked for, in milliseconds. */
 const REST = 140;
+/** A press that moves by no more than this fraction is a click. */
+const CLICK_SLACK = 0.006;
+/** The degrees that a camera turns by in a drag across the whole picture. */
+const ORBIT_DEGREES = 200;
 
-/** @type {Record<string, Pair>} */
+/** The drag that each arrow stands for. @type {Record<string, Pair>} */
 const ARROWS = { ArrowLeft: [0.05, 0], ArrowRight: [-0.05, 0], ArrowUp: [0, -0.05], ArrowDown: [0, 0.05] };
 
-/** @type {(at: Pair) => boolean} */
-export const inside = (at) => at.every((fraction) => fraction >= 0 && fraction <= 1);
+/** The factor that each key zooms by. @type {Record<string, number>} */
+export const ZOOM_KEYS = { "+": 1.25, "=": 1.25, "-": 0.8 };
 
-/** @type {(panel: Panel) => () => void} */
-export function mover(panel) {
+/** Whether a key is meant for the browser. @type {(event: KeyboardEvent) => boolean} */
+export const isShortcut = (event) => event.ctrlKey || event.metaKey || event.altKey;
+
+/** @type {(at: Pair) => boolean} */
+const isInside = (at) => at.every((fraction) => fraction >= 0 && fraction <= 1);
+
+/** What to call when a view has moved. It is then drawn roughly, and exactly once it rests. @type {(panel: Panel) => () => void} */
+export function redrawing(panel) {
   let timer = 0;
   return () => {
     panel.session.changed(panel);
@@ -39,64 +55,30 @@ export function mover(panel) {
   };
 }
 
-/** @type {(panel: Panel, gestures: Gestures) => void} */
+/** @type {(panel: Picture<any>, gestures: Gestures) => void} */
 export function listen(panel, gestures) {
-  const [{ canvas, session }, moved] = [panel, mover(panel)];
-  /** @type {{ start: Pair, last: Pair, boxing: boolean, ringing: boolean, far: boolean } | undefined} */
-  let held;
+  const moved = redrawing(panel);
+  listenToDrags(panel, gestures, moved);
+  const { canvas } = panel;
   canvas.oncontextmenu = (event) => event.preventDefault();
-  canvas.onpointerdown = (event) => {
-    const at = panel.fractions(event);
-    held = { start: at, last: at, boxing: Boolean(gestures.boxes?.(event.shiftKey)), ringing: Boolean(gestures.rings?.(event.altKey)), far: false };
-    canvas.setPointerCapture(event.pointerId);
-    panel.tip.hidden = true;
-  };
-  canvas.onpointermove = (event) => {
-    const at = panel.fractions(event);
-    if (!held) return inside(at) && !panel.twin ? gestures.hover?.(at) : panel.showTip(at, []);
-    held.far ||= Math.hypot(at[0] - held.start[0], at[1] - held.start[1]) > 0.006;
-    if (!held.far) return;
-    if (held.boxing) {
-      panel.box = [held.start, at];
-      if (gestures.isLive) gestures.box?.(...panel.box);
-      if (gestures.isLive) session.changed();
-      panel.paint();
-    } else if (held.ringing) {
-      panel.loop = [...(panel.loop.length ? panel.loop : [held.start]), at];
-      if (panel.loop.length > 2) gestures.lasso?.(panel.loop);
-      session.changed();
-      panel.paint();
-    } else {
-      gestures.drag?.([at[0] - held.last[0], at[1] - held.last[1]], event.shiftKey || event.buttons > 1);
-      moved();
-    }
-    held.last = at;
-  };
-  canvas.onpointerup = () => {
-    if (panel.box) gestures.box?.(...panel.box);
-    else if (held && !held.far && !panel.twin) gestures.click?.(held.start);
-    [held, panel.box, panel.loop] = [undefined, undefined, []];
-    panel.paint();
-    session.changed();
-  };
-  canvas.onpointercancel = () => (held = panel.box = undefined);
   canvas.onpointerleave = () => (panel.tip.hidden = true);
   canvas.ondblclick = () => {
     gestures.reset?.();
-    session.changed();
+    panel.session.changed();
   };
   canvas.onwheel = (event) => {
     event.preventDefault();
-    gestures.zoom?.(2 ** (-event.deltaY / (event.deltaMode ? 10 : 300)), panel.fractions(event));
+    // A wheel reports pixels, or else lines.
+    const deltaToDouble = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 300 : 10;
+    gestures.zoom?.(2 ** (-event.deltaY / deltaToDouble), panel.fractions(event));
     panel.tip.hidden = true;
     moved();
   };
   canvas.onkeydown = (event) => {
+    if (isShortcut(event)) return;
     const { key } = event;
-    const by = ARROWS[key];
-    if (event.ctrlKey || event.metaKey || event.altKey) return;
-    if (by) gestures.drag?.(by, event.shiftKey);
-    else if (["+", "=", "-"].includes(key)) gestures.zoom?.(key === "-" ? 0.8 : 1.25, [0.5, 0.5]);
+    if (ARROWS[key]) gestures.drag?.(ARROWS[key], event.shiftKey);
+    else if (ZOOM_KEYS[key]) gestures.zoom?.(ZOOM_KEYS[key], [0.5, 0.5]);
     else if (key === "0") gestures.reset?.();
     else if (key === "Escape") gestures.clear?.();
     else if (key === "Enter") gestures.box?.([0.25, 0.25], [0.75, 0.75]);
@@ -106,38 +88,89 @@ export function listen(panel, gestures) {
   };
 }
 
+/** @type {(panel: Picture<any>, gestures: Gestures, moved: () => void) => void} */
+function listenToDrags(panel, gestures, moved) {
+  const { canvas, session } = panel;
+  /** @type {Press | undefined} */
+  let press;
+  canvas.onpointerdown = (event) => {
+    const at = panel.fractions(event);
+    const makesBox = Boolean(gestures.startsBox?.(event));
+    const makesLasso = Boolean(gestures.startsLasso?.(event));
+    press = { start: at, last: at, makesBox, makesLasso, hasMoved: false };
+    canvas.setPointerCapture(event.pointerId);
+    panel.tip.hidden = true;
+  };
+  canvas.onpointermove = (event) => {
+    const at = panel.fractions(event);
+    if (!press) return isInside(at) && !panel.isPair ? gestures.hover?.(at) : panel.showTip(at, []);
+    press.hasMoved ||= Math.hypot(at[0] - press.start[0], at[1] - press.start[1]) > CLICK_SLACK;
+    if (!press.hasMoved) return;
+    if (press.makesBox) {
+      panel.box = [press.start, at];
+      if (gestures.isBoxLive) {
+        gestures.box?.(...panel.box);
+        session.changed();
+      }
+      panel.paint();
+    } else if (press.makesLasso) {
+      if (!panel.lasso.length) panel.lasso.push(press.start);
+      panel.lasso.push(at);
+      if (panel.lasso.length > 2) gestures.lasso?.(panel.lasso);
+      session.changed();
+      panel.paint();
+    } else {
+      const isShifted = event.shiftKey || event.buttons > 1;
+      gestures.drag?.([at[0] - press.last[0], at[1] - press.last[1]], isShifted);
+      moved();
+    }
+    press.last = at;
+  };
+  canvas.onpointerup = () => {
+    if (panel.box) gestures.box?.(...panel.box);
+    else if (press && !press.hasMoved && !panel.isPair) gestures.click?.(press.start);
+    press = panel.box = undefined;
+    panel.lasso = [];
+    panel.paint();
+    session.changed();
+  };
+  canvas.onpointercancel = () => (press = panel.box = undefined);
+}
+
 /**
- * Dragging and zooming two axes. They run ahead of the frames, so each step builds on the last.
- * @type {(panel: Panel, spell: (axes: Axis[]) => string) => Gestures}
+ * Dragging and zooming two axes.
+ * @type {(panel: Picture<HeatmapFacts> | Picture<TreesFacts>) => Gestures}
  */
-export function panning(panel, spell) {
-  /** @type {Axis[]} */
-  let ahead = [];
-  /** @type {(ends: (at: 0 | 1) => Pair) => void} */
-  const move = (ends) => {
-    const axes = ahead.length && spell(ahead) === panel.options["--view"] ? ahead : (panel.facts?.axes ?? []);
-    ahead = axes.map((axis, at) => part(axis, ends(at ? 1 : 0)));
-    panel.options["--view"] = spell(ahead);
+export function panning(panel) {
+  /** The gestures run ahead of the frames, so each builds on the axes that the last asked for. @type {[Axis, Axis] | undefined} */
+  let asked;
+  /** @type {(across: Pair, up: Pair) => void} */
+  const show = (across, up) => {
+    const axes = asked && viewText(asked) === panel.options.view ? asked : panel.facts?.axes;
+    asked = axes && [partOf(axes[0], across), partOf(axes[1], up)];
+    panel.options.view = viewText(asked ?? []);
   };
   return {
-    drag: (by) => move((axis) => [-by[axis], 1 - by[axis]]),
-    zoom: (factor, at) => move((axis) => [at[axis] - at[axis] / factor, at[axis] + (1 - at[axis]) / factor]),
-    reset: () => (panel.options["--view"] = ""),
-    boxes: (shifted) => shifted,
+    drag: ([x, y]) => show(draggedSpan(x), draggedSpan(y)),
+    zoom: (factor, [x, y]) => show(zoomedSpan(x, factor), zoomedSpan(y, factor)),
+    reset: () => (panel.options.view = ""),
+    startsBox: (event) => event.shiftKey,
   };
 }
 
 /**
  * Turning a camera, and zooming it.
- * @type {(panel: Panel) => Required<Pick<Gestures, "drag" | "zoom" | "reset">>}
+ * @type {(panel: Panel) => { drag: (by: Pair) => void, zoom: (factor: number) => void, reset: () => void }}
  */
 export function orbiting({ options }) {
+  /** @type {(degrees: number, by: number) => string} */
+  const turned = (degrees, by) => ((degrees - ORBIT_DEGREES * by) % 360).toFixed(1);
   return {
     drag: ([x, y]) => {
-      const [right = 0, up = 0] = String(options["--orbit"] || "0,0").split(",").map(Number);
-      options["--orbit"] = `${((right - 200 * x) % 360).toFixed(1)},${((up - 200 * y) % 360).toFixed(1)}`;
+      const [right = 0, up = 0] = numbersOf(options.orbit) ?? [];
+      options.orbit = `${turned(right, x)},${turned(up, y)}`;
     },
-    zoom: (factor) => (options["--magnify"] = Math.min(Math.max(Number(options["--magnify"] || 1) * factor, 0.05), 1e6).toPrecision(4)),
-    reset: () => Object.assign(options, { "--orbit": "", "--magnify": "", "--centre": "" }),
+    zoom: (factor) => (options.magnify = clamp(Number(options.magnify || 1) * factor, 0.05, 1e6).toPrecision(4)),
+    reset: () => Object.assign(options, { orbit: "", magnify: "", centre: "" }),
   };
 }

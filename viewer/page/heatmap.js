@@ -1,177 +1,242 @@
 // The density of two columns. A box in it is a brush on each.
 
-import { fractionOf, ordered, rangeText, shown, spelled, turns, valueAt, viewText } from "./axis.js";
-import { button, grouped } from "./dom.js";
+import { fractionOf, longitudeWraps, ordered, rangeText, shortText, valueAt, valueText } from "./axis.js";
+import { grouped, toggleButton } from "./dom.js";
 import { listen, panning } from "./gestures.js";
-import { Panel } from "./panel.js";
+import { Picture } from "./picture.js";
 import { selectedRows } from "./rows.js";
 
-/** @import { Axis, Column, Options, Pair, Reply } from "./types.js" */
+/** @import { Axis, Column, Frame, HeatmapFacts } from "./protocol.js" */
+/** @import { Drawing, Options, Pair } from "./types.js" */
 /** @import { Session } from "./state.js" */
 
 const MOST_CORNERS = 120;
+const HINT = "Drag or arrows: move · Wheel or +/−: zoom · Shift-drag or Enter: box · Alt-drag: lasso · Esc: clear · Double-click or 0: reset";
 
-/** @type {(columns: Column[]) => Options} */
-function usual(columns) {
+/** The columns that are shown first. @type {(columns: Column[]) => Options} */
+function firstAxes(columns) {
   /** @type {(pattern: RegExp) => Column | undefined} */
   const named = (pattern) => columns.find(({ name }) => pattern.test(name));
-  const [longitude, latitude] = [named(/^(lon|lng|long|longitude)$/i), named(/^(lat|latitude)$/i)];
-  const likely = [...columns.filter(({ kind }) => kind === "real"), ...columns.filter(({ kind }) => kind !== "real")];
-  const x = named(/^x$/i) ?? likely[0];
-  const y = named(/^y$/i) ?? likely.find((column) => column !== x);
-  if (longitude && latitude) return { "-x": longitude.key, "-y": latitude.key, "--geo": true };
-  return { "-x": x?.key, "-y": y?.key };
+  const longitude = named(/^(lon|lng|long|longitude)$/i);
+  const latitude = named(/^(lat|latitude)$/i);
+  if (longitude && latitude) return { x: longitude.key, y: latitude.key, geo: true };
+  const realsFirst = [...columns.filter(({ kind }) => kind === "real"), ...columns.filter(({ kind }) => kind !== "real")];
+  const x = named(/^x$/i) ?? realsFirst[0];
+  const y = named(/^y$/i) ?? realsFirst.find((column) => column !== x);
+  return { x: x?.key, y: y?.key };
 }
 
-export class Heatmap extends Panel {
+/** On a map, the multiple of 360 degrees that brings a longitude nearest to the middle. @type {(axis: Axis, value: number) => number} */
+function wrapIntoView(axis, value) {
+  const middle = axis.low / 2 + axis.high / 2;
+  return axis.kind === "longitude" ? 360 * Math.round((middle - value) / 360) : 0;
+}
+
+/** @extends {Picture<HeatmapFacts>} */
+export class Heatmap extends Picture {
   /** Whether a plain drag makes a lasso. */
-  isRinging = false;
-  /** How many there are, once all have been read. */
-  rows = 0;
+  isLassoOn = false;
+  /** Whether an exact frame has counted some rows. Until then, a frame may be of the first rows alone. */
+  hasAllRows = false;
 
   /** @param {Session} session */
   constructor(session) {
     const numbers = (session.files.table ?? []).filter(({ kind }) => kind !== "text");
     // The coordinates of a grid are a lattice, which says little.
-    const variables = numbers.filter(({ name }) => session.files.fields[0]?.variables.some((variable) => variable.name === name));
-    super(session, "heatmap", "Heatmap", [0.45, 0.66], usual(variables.length > 1 ? variables : numbers));
+    const variableNames = session.files.fields[0]?.variables.map(({ name }) => name) ?? [];
+    const variables = numbers.filter(({ name }) => variableNames.includes(name));
+    const defaults = firstAxes(variables.length > 1 ? variables : numbers);
+    super(session, { name: "heatmap", title: "Heatmap", share: [0.45, 0.66], tool: "heatmap", defaults });
     this.numbers = numbers;
-    this.hint = "Drag or arrows: move · Wheel or +/−: zoom · Shift-drag or Enter: box · Alt-drag: lasso · Esc: clear · Double-click or 0: reset";
+    this.hint = HINT;
     listen(this, {
-      ...panning(this, viewText),
-      box: (from, to) => this.select([ordered(from[0], to[0]), ordered(from[1], to[1])]),
-      isLive: true,
-      rings: (alt) => alt || this.isRinging,
-      lasso: (corners) => this.ring(corners),
-      clear: () => this.select([]),
-      hover: (at) => void this.probe(at, (this.facts?.axes ?? []).map((axis, index) => `${this.keys[index]}: ${shown(axis, valueAt(axis, at[index] ?? 0))}`)),
+      ...panning(this),
+      box: (from, to) => this.selectBox(from, to),
+      isBoxLive: true,
+      startsLasso: (event) => event.altKey || this.isLassoOn,
+      lasso: (path) => this.selectLasso(path),
+      clear: () => this.clearSelection(),
+      hover: (at) => void this.probe(at, this.placeLines(at)),
     });
   }
 
+  /** Those of the columns across and up. @returns {[string, string]} */
   get keys() {
-    return [String(this.options["-x"]), String(this.options["-y"])];
+    return [String(this.options.x), String(this.options.y)];
   }
 
-  /** @type {(box: Pair[]) => void} */
-  select(box) {
+  /** @type {(at: Pair) => string[]} */
+  placeLines(at) {
+    const axes = this.facts?.axes ?? [];
+    return axes.map((axis, side) => `${this.keys[side]}: ${shortText(axis, valueAt(axis, at[side] ?? 0))}`);
+  }
+
+  clearSelection() {
     const { state } = this.session;
     state.brushes = state.brushes.filter(({ key, member }) => member || !this.keys.includes(key));
     state.lasso = null;
-    box.forEach(([from, to], at) => {
-      const [axis, key = ""] = [this.facts?.axes?.[at], this.keys[at]];
-      if (!axis) return;
-      const [low, high] = [valueAt(axis, from), valueAt(axis, to)];
-      for (const turn of this.turns(axis, [low, high])) {
-        /** @type {Pair} */
-        const ends = [low + turn, high + turn];
-        state.brushes.push({ key, ends, text: rangeText(axis, ends), member: "" });
-      }
-    });
   }
 
-  /** The shifts by which some values are in the table. On a map, a place has a longitude in each turn. @type {(axis: Axis, ends: Pair) => number[]} */
-  turns(axis, [low, high]) {
+  /** @type {(from: Pair, to: Pair) => void} */
+  selectBox(from, to) {
+    this.clearSelection();
+    if (!this.facts) return;
+    const [across, up] = this.facts.axes;
+    this.addBrushes(this.keys[0], across, ordered(from[0], to[0]));
+    this.addBrushes(this.keys[1], up, ordered(from[1], to[1]));
+  }
+
+  /** @type {(key: string, axis: Axis, span: Pair) => void} */
+  addBrushes(key, axis, [from, to]) {
+    const low = valueAt(axis, from);
+    const high = valueAt(axis, to);
+    for (const wrap of this.wraps(axis, [low, high])) {
+      /** @type {Pair} */
+      const ends = [low + wrap, high + wrap];
+      this.session.state.brushes.push({ key, ends, text: rangeText(axis, ends), member: "" });
+    }
+  }
+
+  /**
+   * What to add to some values to find them in the table. On a map, a place has a longitude every 360 degrees.
+   * @type {(axis: Axis, ends: Pair) => number[]}
+   */
+  wraps(axis, [low, high]) {
     if (axis.kind !== "longitude") return [0];
-    const name = this.numbers.find(({ key }) => key === this.keys[0])?.name;
-    const held = this.session.panels.find((panel) => panel.name === "histograms")?.facts?.axes?.find((other) => other.name === name);
-    const met = turns([low, high]).filter((turn) => !held || (low + turn <= held.high && high + turn >= held.low));
-    return met.length ? met : [0];
+    const column = this.session.columnAxes.get(this.keys[0]);
+    /** @type {(wrap: number) => boolean} */
+    const meetsColumn = (wrap) => !column || (low + wrap <= column.high && high + wrap >= column.low);
+    const wraps = longitudeWraps([low, high]).filter(meetsColumn);
+    return wraps.length ? wraps : [0];
   }
 
-  /** @type {(loop: Pair[]) => void} */
-  ring(loop) {
-    const [[across, up] = [], { keys }] = [this.facts?.axes, this];
-    if (!across || !up) return;
-    this.select([]);
-    const step = Math.ceil(loop.length / MOST_CORNERS);
+  /** @type {(path: Pair[]) => void} */
+  selectLasso(path) {
+    if (!this.facts) return;
+    const [across, up] = this.facts.axes;
+    const { keys } = this;
+    this.clearSelection();
+    const step = Math.ceil(path.length / MOST_CORNERS);
     /** @type {Pair[]} */
-    const corners = loop.filter((_, at) => at % step === 0).map(([x, y]) => [valueAt(across, x), valueAt(up, y)]);
-    const places = corners.map(([x]) => x);
-    const text = (/** @type {number} */ turn) => `${keys.join()}=${corners.flatMap(([x, y]) => [spelled(across, x + turn), spelled(up, y)]).join()}`;
-    this.session.state.lasso = { keys, corners, texts: this.turns(across, [Math.min(...places), Math.max(...places)]).map(text) };
+    const corners = path.filter((_, at) => at % step === 0).map(([x, y]) => [valueAt(across, x), valueAt(up, y)]);
+    /** @type {(wrap: number) => string} */
+    const polygonText = (wrap) => {
+      const numbers = corners.flatMap(([x, y]) => [valueText(across, x + wrap), valueText(up, y)]);
+      return `${keys.join()}=${numbers.join()}`;
+    };
+    const xs = corners.map(([x]) => x);
+    const wraps = this.wraps(across, [Math.min(...xs), Math.max(...xs)]);
+    this.session.state.lasso = { keys, corners, texts: wraps.map(polygonText) };
   }
 
   /** @override */
-  fields() {
-    const [{ form, numbers }, all] = [this, this.session.files.table ?? []];
-    const weighted = this.options["--weight"] ? [form.select("as", "--statistic", ["sum", "mean", "min", "max"])] : [];
-    const labels = all.filter(({ kind }) => kind === "text" || kind === "integer");
-    const lasso = button("Lasso", "Select by drawing around some rows", () => {
-      this.isRinging = !this.isRinging;
+  makeControls() {
+    const { form, numbers } = this;
+    const labels = (this.session.files.table ?? []).filter(({ kind }) => kind === "text" || kind === "integer");
+    const statistic = this.options.weight ? [form.menu("statistic", { unset: "sum", without: ["count"] })] : [];
+    const lasso = toggleButton(form.control("lasso").label, "Select by drawing around some rows", this.isLassoOn, () => {
+      this.isLassoOn = !this.isLassoOn;
       this.showControls();
     });
-    lasso.ariaPressed = String(this.isRinging);
     return [
-      form.select("x", "-x", numbers),
-      form.select("y", "-y", numbers),
-      form.select("Weight", "--weight", numbers, "none"),
-      ...weighted,
-      form.select("Category", "--category", labels, "none"),
-      form.select("Paths", "--line-by", labels, "none"),
-      form.select("Kernel", "--kernel", ["epanechnikov", "quartic", "stamp"], "gaussian"),
-      form.slider("Width", "--sigma", { low: 0, high: 12, step: 0.25, usual: 1.5 }),
-      form.select("Scale", "--scale", ["linear", "log", "sqrt", "asinh", "equalised"], "auto"),
-      form.select("Colours", "--colours", this.session.colourMaps, "auto"),
-      form.text("Range", "--colour-range", "low:high"),
-      form.check("Map", "--geo"),
-      form.check("Log x", "--log-x"),
-      form.check("Log y", "--log-y"),
+      form.select("x", numbers),
+      form.select("y", numbers),
+      form.select("weight", numbers, "none"),
+      ...statistic,
+      form.select("category", labels, "none"),
+      form.select("line_by", labels, "none"),
+      form.menu("kernel"),
+      form.slider("sigma", { low: 0, high: 12, step: 0.25, unset: 1.5 }),
+      form.menu("scale"),
+      ...form.colours(),
+      form.check("geo"),
+      form.check("log_x"),
+      form.check("log_y"),
       lasso,
     ];
   }
 
-  /** @override @type {(flag: string) => void} */
-  adjust(flag) {
+  /** @override @type {(name: string) => void} */
+  adjust(name) {
     const { options } = this;
-    if (flag === "--geo") options["--log-x"] = options["--log-y"] = false;
-    if (["-x", "-y", "--log-x", "--log-y"].includes(flag)) options["--geo"] = false;
-    if (["-x", "-y", "--log-x", "--log-y", "--geo"].includes(flag)) options["--view"] = "";
-    if (["--weight", "--category", "--line-by"].includes(flag)) options["--statistic"] = options["--colour-range"] = "";
-    if (flag === "--category") options["--line-by"] = "";
-    if (flag === "--line-by") options["--category"] = "";
-    if (flag !== "--sigma") this.showControls();
+    if (name === "geo") Object.assign(options, { log_x: false, log_y: false, view: "" });
+    if (["x", "y", "log_x", "log_y"].includes(name)) Object.assign(options, { geo: false, view: "" });
+    if (["weight", "category", "line_by"].includes(name)) Object.assign(options, { statistic: "", colour_range: "" });
+    if (name === "category") options.line_by = "";
+    if (name === "line_by") options.category = "";
+    if (name !== "sigma") this.showControls();
   }
 
-  /** @override */
-  order() {
+  /** @override @returns {Drawing | string} */
+  drawing() {
     if (this.numbers.length < 2) return "A heatmap needs two columns of numbers or times.";
-    const plain = ["min", "max"].includes(String(this.options["--statistic"]));
-    const fixed = plain ? { "--sigma": "", "--kernel": "" } : this.options["--kernel"] === "stamp" ? { "--sigma": "" } : {};
-    const linked = this.options["--line-by"] ? { "--sigma": "", "--kernel": "", "--statistic": "" } : this.session.selecting;
-    return { command: "heatmap", ...this.session.tableFile, options: { ...this.options, ...fixed, ...linked } };
+    const options = { ...this.options };
+    const isExtreme = options.statistic === "min" || options.statistic === "max";
+    // Extremes and paths are not smoothed, and the stamp has a width of its own.
+    if (isExtreme || options.line_by) Object.assign(options, { sigma: "", kernel: "" });
+    if (options.kernel === "stamp") options.sigma = "";
+    if (options.line_by) options.statistic = "";
+    else Object.assign(options, this.session.selecting);
+    return { command: "heatmap", ...this.session.tableFile, options };
   }
 
   /** @override */
-  selection() {
+  exported() {
     return selectedRows(this.session);
   }
 
-  /** @override @type {(facts: Reply) => string} */
-  describe({ drawn, rows = 0, exact }) {
-    this.rows = Math.max(this.rows, exact ? rows : 0);
-    return this.rows ? `${grouped(drawn)} of ${grouped(rows)} rows in view` : `the first ${grouped(rows)} rows…`;
+  /** @override @type {(facts: HeatmapFacts, frame: Frame) => string} */
+  takeIn({ drawn, rows }, { exact }) {
+    this.hasAllRows ||= exact && rows > 0;
+    return this.hasAllRows ? `${grouped(drawn)} of ${grouped(rows)} rows in view` : `the first ${grouped(rows)} rows…`;
   }
 
   /** @override @type {(pen: CanvasRenderingContext2D) => void} */
   overlay(pen) {
-    const [[across, up] = [], { hovered, state }, { keys }] = [this.facts?.axes, this.session, this];
-    if (!across || !up) return;
-    /** @type {(x: number) => number} */
-    const turnInto = (x) => (across.kind === "longitude" ? 360 * Math.round((across.low / 2 + across.high / 2 - x) / 360) : 0);
-    const [x = [], y = []] = [across, up].map((axis, at) =>
-      state.brushes
-        .filter(({ key, member }) => !member && key === keys[at])
-        .map(({ ends }) => ends.map((end) => fractionOf(axis, end + (at ? 0 : turnInto(ends[0] / 2 + ends[1] / 2))))),
-    );
-    const corners = state.lasso?.keys.join() === keys.join() && !this.loop.length ? state.lasso.corners : [];
-    this.trace(pen, corners.map(([x, y]) => [fractionOf(across, x + turnInto(corners[0]?.[0] ?? 0)), fractionOf(up, y)]), true);
-    const [east = NaN, north = NaN] = keys.map((key) => hovered.get(key));
-    /** @type {Pair} */
-    const dot = [fractionOf(across, east + turnInto(east)), fractionOf(up, north)];
-    this.light(pen, [dot, [dot[0] + 1e-4, dot[1]]], 8);
+    if (!this.facts) return;
+    const { axes } = this.facts;
+    this.drawLasso(pen, axes);
+    this.drawHoveredRow(pen, axes);
+    this.drawBrushes(pen, axes);
+  }
+
+  /** @type {(pen: CanvasRenderingContext2D, axes: [Axis, Axis]) => void} */
+  drawLasso(pen, [across, up]) {
+    const { lasso } = this.session.state;
+    const isBeingDrawn = this.lasso.length > 0;
+    if (lasso?.keys.join() !== this.keys.join() || isBeingDrawn) return;
+    const wrap = wrapIntoView(across, lasso.corners[0]?.[0] ?? 0);
+    this.drawPath(pen, lasso.corners.map(([x, y]) => [fractionOf(across, x + wrap), fractionOf(up, y)]), true);
+  }
+
+  /** @type {(pen: CanvasRenderingContext2D, axes: [Axis, Axis]) => void} */
+  drawHoveredRow(pen, [across, up]) {
+    const [xValue = NaN, yValue = NaN] = this.keys.map((key) => this.session.hovered.get(key));
+    const x = fractionOf(across, xValue + wrapIntoView(across, xValue));
+    const y = fractionOf(up, yValue);
+    // A line that is this short is a dot.
+    this.highlight(pen, [[x, y], [x + 1e-4, y]], 8);
+  }
+
+  /** @type {(pen: CanvasRenderingContext2D, axes: [Axis, Axis]) => void} */
+  drawBrushes(pen, [across, up]) {
+    const spansAcross = this.brushSpans(this.keys[0], across);
+    const spansUp = this.brushSpans(this.keys[1], up);
+    if (!spansAcross.length && !spansUp.length) return;
+    if (!spansAcross.length) spansAcross.push([0, 1]);
+    if (!spansUp.length) spansUp.push([0, 1]);
     pen.fillStyle = "transparent";
-    for (const [left = 0, right = 1] of x.length ? x : y.length ? [[]] : []) {
-      for (const [low = 0, high = 1] of y.length ? y : [[]]) this.outline(pen, [Math.max(left, 0), low], [Math.min(right, 1), high]);
+    for (const [left, right] of spansAcross) {
+      for (const [bottom, top] of spansUp) this.drawBox(pen, [Math.max(left, 0), bottom], [Math.min(right, 1), top]);
     }
+  }
+
+  /** The fractions of an axis that each brush on its column covers. @type {(key: string, axis: Axis) => Pair[]} */
+  brushSpans(key, axis) {
+    const brushes = this.session.sharedBrushes.filter((brush) => brush.key === key);
+    return brushes.map(({ ends: [low, high] }) => {
+      const wrap = wrapIntoView(axis, low / 2 + high / 2);
+      return [fractionOf(axis, low + wrap), fractionOf(axis, high + wrap)];
+    });
   }
 }

@@ -1,14 +1,60 @@
 // The socket to the program, which opens again by itself.
 
-/** @import { Reply } from "./types.js" */
-/** @typedef {(reply: Reply, bytes: Blob) => void} Listener */
+/** @import * as protocol from "./protocol.js" */
 
-/** @type {Map<string, { serial: number, text: string, listener: Listener, open: boolean, once: boolean }>} */
-const latest = new Map();
+/**
+ * What each question is answered with.
+ * @typedef {object} Answers
+ * @property {object} cancel
+ * @property {protocol.Welcome} welcome
+ * @property {protocol.Description} describe
+ * @property {protocol.Frame} draw
+ * @property {object} export
+ * @property {protocol.Download} download
+ * @property {protocol.Probe | protocol.Halo} probe
+ * @property {protocol.Particle} pick
+ * @property {protocol.Histograms} histograms
+ * @property {protocol.Rows} rows
+ * @property {protocol.Halo} halo
+ * @property {protocol.HaloIds} within
+ */
+
+/**
+ * The question with this `ask`.
+ * @template {protocol.Question["ask"]} Ask
+ * @typedef {protocol.Question & { ask: Ask }} Asking
+ */
+
+/**
+ * One reply, which has an answer, an error or a report of progress.
+ * @template Answer
+ * @typedef {object} Heard
+ * @property {number} serial That of its request.
+ * @property {Blob} bytes
+ * @property {Answer} [answer]
+ * @property {string} [error]
+ * @property {protocol.Progress} [progress]
+ */
+
+/**
+ * @typedef {object} Request
+ * @property {number} serial
+ * @property {string} text
+ * @property {(heard: Heard<any>) => void} listener
+ * @property {boolean} isWaiting Whether its last reply is still to come.
+ * @property {boolean} isTriedOnce
+ */
+
+const LOST = "Myria has stopped, or cannot be reached.";
+/** The milliseconds before a closed socket is opened again. They double with each failure. */
+const SHORTEST_WAIT = 200;
+const LONGEST_WAIT = 5000;
+
+/** By their channels. @type {Map<string, Request>} */
+const latestRequests = new Map();
 /** @type {WebSocket | undefined} */
 let socket;
-let serial = 0;
-const LOST = "Myria has stopped, or cannot be reached.";
+let lastSerial = 0;
 
 /** Tells of notes from the program, and of the connection. */
 export const news = new EventTarget();
@@ -21,58 +67,77 @@ const tell = (text) => void news.dispatchEvent(new CustomEvent("news", { detail:
 
 /** @type {(event: MessageEvent<ArrayBuffer>) => void} */
 function receive({ data }) {
-  const end = 4 + new DataView(data).getUint32(0, true);
-  /** @type {Reply} */
-  const reply = JSON.parse(new TextDecoder().decode(data.slice(4, end)));
-  const asked = latest.get(reply.panel ?? "");
-  if (reply.note !== undefined || !reply.panel) return tell(reply.note ?? reply.error ?? "");
-  if (asked?.serial === reply.serial && reply.progress === undefined && reply.exact !== false) asked.open = false;
-  asked?.listener(reply, new Blob([data.slice(end)]));
+  const jsonEnd = 4 + new DataView(data).getUint32(0, true);
+  /** @type {protocol.Reply & { panel: string | null, serial: number }} */
+  const reply = JSON.parse(new TextDecoder().decode(data.slice(4, jsonEnd)));
+  if ("note" in reply) return tell(reply.note);
+  if (!reply.panel) return tell("error" in reply ? reply.error : "");
+  const request = latestRequests.get(reply.panel);
+  if (!request) return;
+  const heard = { serial: reply.serial, bytes: new Blob([data.slice(jsonEnd)]) };
+  if ("progress" in reply) return request.listener({ ...heard, progress: reply });
+  const isRough = "exact" in reply && !reply.exact;
+  if (request.serial === reply.serial && !isRough) request.isWaiting = false;
+  request.listener("error" in reply ? { ...heard, error: reply.error } : { ...heard, answer: reply });
 }
 
-/** @type {(wait: number) => void} */
-export function connect(wait = 200) {
+/** Opens the socket. If that fails, it is tried again after so many milliseconds. @type {(wait?: number) => void} */
+export function connect(wait = SHORTEST_WAIT) {
   const opening = new WebSocket(new URL("socket", location.href.replace("http", "ws")));
   opening.binaryType = "arraybuffer";
   opening.onmessage = receive;
   opening.onopen = () => {
-    [socket, wait] = [opening, 200];
+    socket = opening;
+    wait = SHORTEST_WAIT;
     setLost(false);
-    latest.forEach(({ text, open }) => open && opening.send(text));
+    for (const request of latestRequests.values()) {
+      if (request.isWaiting) opening.send(request.text);
+    }
   };
   opening.onclose = () => {
     socket = undefined;
     setLost(true);
-    latest.forEach((asked, panel) => {
-      if (!asked.open || !asked.once) return;
-      asked.open = false;
-      asked.listener({ panel, serial: asked.serial, error: LOST }, new Blob());
-    });
-    setTimeout(() => connect(Math.min(2 * wait, 5000)), wait);
+    for (const request of latestRequests.values()) {
+      if (!request.isWaiting || !request.isTriedOnce) continue;
+      request.isWaiting = false;
+      request.listener({ serial: request.serial, bytes: new Blob(), error: LOST });
+    }
+    setTimeout(() => connect(Math.min(2 * wait, LONGEST_WAIT)), wait);
   };
 }
 
 /**
  * Asks in place of the last request on this channel. The listener also hears late replies to earlier ones.
- * If the connection is lost, it is asked again afterwards, unless it is to be tried only `once`.
- * @type {(panel: string, body: object, listener: Listener, once?: boolean) => number}
+ * If the connection is lost, it is asked again afterwards, unless it `isTriedOnce`.
+ * @template {protocol.Question["ask"]} Ask
+ * @param {string} channel
+ * @param {Asking<Ask>} question
+ * @param {(heard: Heard<Answers[Ask]>) => void} listener
+ * @returns {number} The request's serial.
  */
-export function ask(panel, body, listener, once = false) {
-  const text = JSON.stringify({ ...body, panel, serial: ++serial });
-  latest.set(panel, { serial, text, listener, open: true, once });
+export function ask(channel, question, listener, isTriedOnce = false) {
+  const serial = ++lastSerial;
+  const text = JSON.stringify({ ...question, panel: channel, serial });
+  latestRequests.set(channel, { serial, text, listener, isWaiting: true, isTriedOnce });
   socket?.send(text);
   return serial;
 }
 
 /**
- * The same, for the one answer to this request alone.
- * @type {(panel: string, body: object, progress?: (reply: Reply) => void, once?: boolean) => Promise<[Reply, Blob]>}
+ * The same, for the one answer to this request alone, or its error.
+ * @template {protocol.Question["ask"]} Ask
+ * @param {string} channel
+ * @param {Asking<Ask>} question
+ * @param {{ onProgress?: (progress: protocol.Progress) => void, isTriedOnce?: boolean }} how
+ * @returns {Promise<Heard<Answers[Ask]>>}
  */
-export function answer(panel, body, progress, once) {
+export function replyTo(channel, question, { onProgress, isTriedOnce } = {}) {
   return new Promise((resolve) => {
-    const own = ask(panel, body, (reply, bytes) => {
-      if (reply.progress !== undefined) progress?.(reply);
-      else if (reply.serial === own) resolve([reply, bytes]);
-    }, once);
+    /** @type {(heard: Heard<Answers[Ask]>) => void} */
+    const listener = (heard) => {
+      if (heard.progress) onProgress?.(heard.progress);
+      else if (heard.serial === serial) resolve(heard);
+    };
+    const serial = ask(channel, question, listener, isTriedOnce);
   });
 }

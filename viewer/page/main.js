@@ -1,88 +1,113 @@
 // The frame of the page: the samples, the tabs and the theme.
 
-import { button, make } from "./dom.js";
+import { button, make, progressText, toggleButton } from "./dom.js";
 import { Field, Scores } from "./fields.js";
 import { Heatmap } from "./heatmap.js";
 import { Histograms } from "./histograms.js";
-import { answer, connect, news } from "./link.js";
-import { Pinned } from "./panel.js";
+import { connect, news, replyTo } from "./link.js";
 import { Particles } from "./particles.js";
 import { Parallel } from "./pcp.js";
+import { Pinned } from "./picture.js";
 import { Plot } from "./plots.js";
 import { Rows } from "./rows.js";
 import { Session, inAddress } from "./state.js";
 import { Anomalies, Trees } from "./trees.js";
 
-/** @import { Description, Welcome } from "./types.js" */
+/** @import { Description, Welcome } from "./protocol.js" */
 /** @import { Panel } from "./panel.js" */
+/** @typedef {{ name: string, panels: (session: Session) => Panel[] }} Tab */
 
-const [tabs, main, title] = [make("nav"), make("main"), make("span", { className: "faint" })];
+const LOST = "Myria has stopped, or cannot be reached. The views are as they last were, and will go on if it comes back.";
+const ADVICE = "A sample is written to the folder myria-samples when you first open it. For your own data, run: myria view FILE";
+
+const nav = make("nav");
+const main = make("main");
+const title = make("span", { className: "faint" });
 const message = make("span", { className: "grow faint", role: "status", id: "news" });
-const lost = make("p", { id: "lost", role: "alert", hidden: true }, "Myria has stopped, or cannot be reached. The views are as they last were, and will go on if it comes back.");
+const lost = make("p", { id: "lost", role: "alert", hidden: true }, LOST);
 /** @type {Session | undefined} */
-let current;
+let openSession;
 
 /** @type {(theme: string) => void} */
 function setTheme(theme) {
   document.documentElement.dataset.theme = theme;
-  current?.changed();
+  openSession?.changed();
 }
 
-/** The tabs that suit the files, the likeliest first. @type {(session: Session) => [string, () => Panel[]][]} */
-function layouts(session) {
-  const { table, snapshots, halos, members, fields } = session.files;
-  const linked = members && snapshots.length > 0;
-  const width = linked ? 1 / 3 : 0.5;
-  const trees = () => [new Trees(session), new Anomalies(session, width), new Plot(session, "history", width)];
-  const particles = () => [
-    ...(snapshots.length ? [new Particles(session)] : []),
-    ...(halos ? trees() : []),
-    ...(linked ? [new Plot(session, "speed", width)] : []),
-  ];
-  /** @type {[unknown, string, () => Panel[]][]} */
-  const all = [
-    [snapshots.length || halos, snapshots.length ? "Particles" : "Trees", particles],
-    [fields.length, "Field", () => [new Field(session), new Scores(session)]],
-    [table, "Table", () => [new Heatmap(session), new Parallel(session), new Histograms(session), new Rows(session)]],
-  ];
+function switchTheme() {
+  const next = document.documentElement.dataset.theme === "dark" ? "light" : "dark";
+  sessionStorage.setItem("theme", next);
+  setTheme(next);
+}
+
+/** @type {Tab["panels"]} */
+function particlePanels(session) {
+  const { snapshots, halos, members } = session.files;
+  const hasSpeeds = members && snapshots.length > 0;
+  const width = hasSpeeds ? 1 / 3 : 1 / 2;
+  /** @type {Panel[]} */
+  const panels = [];
+  if (snapshots.length) panels.push(new Particles(session));
+  if (halos) panels.push(new Trees(session), new Anomalies(session, width), new Plot(session, "history", width));
+  if (hasSpeeds) panels.push(new Plot(session, "speed", width));
+  return panels;
+}
+
+/** @type {Tab["panels"]} */
+const fieldPanels = (session) => [new Field(session), new Scores(session)];
+
+/** @type {Tab["panels"]} */
+const tablePanels = (session) => [new Heatmap(session), new Parallel(session), new Histograms(session), new Rows(session)];
+
+/** The tabs that suit the files, the likeliest first. @type {(files: Description) => Tab[]} */
+function tabsFor({ table, snapshots, halos, fields }) {
+  /** @type {Tab[]} */
+  const tabs = [];
+  if (snapshots.length || halos) tabs.push({ name: snapshots.length ? "Particles" : "Trees", panels: particlePanels });
+  if (fields.length) tabs.push({ name: "Field", panels: fieldPanels });
+  if (table) tabs.push({ name: "Table", panels: tablePanels });
   // Flat grids and ensembles open as tables.
-  const [largest] = fields[0]?.variables ?? [];
-  const volumes = largest && largest.shape[0] > 1 && !/member|ensemble|realization|number/i.test(largest.time ?? "");
-  const suited = all.filter(([suits]) => suits);
-  return (fields.length && !volumes ? suited.reverse() : suited).map(([, name, panels]) => [name, panels]);
+  const largest = fields[0]?.variables[0];
+  const isEnsemble = /member|ensemble|realization|number/i.test(largest?.time ?? "");
+  const isVolume = largest && largest.shape[0] > 1 && !isEnsemble;
+  return fields.length && !isVolume ? tabs.reverse() : tabs;
 }
 
-/** @type {(session: Session) => void} */
+/** Builds the views of the tab that the state names. @type {(session: Session) => void} */
 function build(session) {
-  const [{ state }, all] = [session, layouts(session)];
-  const [open = "", panels] = all.find(([name]) => name === state.tab) ?? all[0] ?? [];
+  const { state, welcome } = session;
+  const tabs = tabsFor(session.files);
+  const openTab = tabs.find(({ name }) => name === state.tab) ?? tabs[0];
   session.panels.forEach((panel) => panel.close());
-  state.tab = open;
-  session.panels = [...(panels?.() ?? []), ...state.pins.filter(({ tab }) => tab === open).map((pin) => new Pinned(session, pin))];
-  const tab = (/** @type {string} */ name) => {
-    const element = button(name, `Show the ${name.toLowerCase()}`, () => {
+  state.tab = openTab?.name ?? "";
+  const pins = state.pins.filter(({ tab }) => tab === state.tab);
+  session.panels = [...(openTab?.panels(session) ?? []), ...pins.map((pin) => new Pinned(session, pin))];
+  const buttons = tabs.map(({ name }) =>
+    toggleButton(name, `Show the ${name.toLowerCase()}`, name === state.tab, () => {
       state.tab = name;
       build(session);
-    });
-    return Object.assign(element, { ariaPressed: String(name === open) });
-  };
-  const back = session.welcome.samples.length ? [button("Samples", "Choose another sample", () => offer(session.welcome))] : [];
-  tabs.replaceChildren(...back, ...all.map(([name]) => tab(name)));
+    }),
+  );
+  if (welcome.samples.length) buttons.unshift(button("Samples", "Choose another sample", () => offerSamples(welcome)));
+  nav.replaceChildren(...buttons);
   main.replaceChildren(...session.panels.map(({ element }) => element));
   session.panels.forEach((panel) => panel.showControls());
 }
 
-/** @type {(welcome: Welcome, set: number) => Promise<void>} */
+/** Shows the set of files with this number. @type {(welcome: Welcome, set: number) => Promise<void>} */
 async function open(welcome, set) {
   const notice = make("p", { className: "notice", role: "status" }, "Opening…");
   main.replaceChildren(notice);
-  const [reply] = await answer("files", { ask: "describe", set }, ({ label, progress = 0 }) => {
-    notice.textContent = `${label}… ${Math.round(100 * progress)}%`;
+  const { answer: files, error } = await replyTo("files", { ask: "describe", set }, {
+    onProgress: (progress) => (notice.textContent = progressText(progress)),
   });
-  if (reply.error) return void Object.assign(notice, { textContent: reply.error, className: "notice error" });
-  const session = (current = new Session(set, welcome, /** @type {Description} */ (/** @type {unknown} */ (reply))));
-  document.title = `${session.files.title} · Myria`;
-  title.textContent = session.files.title + (welcome.ranks > 1 ? ` · ${welcome.ranks} ranks` : "") + (welcome.backend === "gpu" ? " · GPU" : "");
+  if (!files) return void Object.assign(notice, { textContent: error, className: "notice error" });
+  const session = new Session(set, welcome, files);
+  openSession = session;
+  document.title = `${files.title} · Myria`;
+  title.textContent = files.title;
+  if (welcome.ranks > 1) title.textContent += ` · ${welcome.ranks} ranks`;
+  if (welcome.backend === "gpu") title.textContent += " · GPU";
   session.rebuild = () => {
     build(session);
     main.lastElementChild?.scrollIntoView();
@@ -91,31 +116,30 @@ async function open(welcome, set) {
 }
 
 /** @type {(welcome: Welcome) => void} */
-function offer(welcome) {
-  current?.close();
-  [current, title.textContent] = [undefined, ""];
+function offerSamples(welcome) {
+  openSession?.close();
+  openSession = undefined;
+  title.textContent = "";
   history.replaceState(null, "", location.pathname);
   const cards = welcome.samples.map(({ name, about }, set) =>
     make("button", { onclick: () => void open(welcome, set) }, make("strong", {}, name), make("span", { className: "faint" }, about)),
   );
-  const advice = "A sample is written to the folder myria-samples when you first open it. For your own data, run: myria view FILE";
-  tabs.replaceChildren();
-  main.replaceChildren(make("div", { className: "samples" }, make("h2", {}, "Choose a sample"), ...cards, make("p", { className: "faint" }, advice)));
+  const advice = make("p", { className: "faint" }, ADVICE);
+  nav.replaceChildren();
+  main.replaceChildren(make("div", { className: "samples" }, make("h2", {}, "Choose a sample"), ...cards, advice));
 }
 
-const theme = button("Theme", "Switch between light and dark", () => {
-  const next = document.documentElement.dataset.theme === "dark" ? "light" : "dark";
-  sessionStorage.setItem("theme", next);
-  setTheme(next);
-});
-setTheme(sessionStorage.getItem("theme") ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light"));
-document.body.append(make("header", {}, make("h1", {}, "Myria"), tabs, title, message, theme), lost, main);
-news.addEventListener("lost", (event) => (lost.hidden = !(event instanceof CustomEvent && event.detail)));
+const prefersDark = matchMedia("(prefers-color-scheme: dark)").matches;
+setTheme(sessionStorage.getItem("theme") ?? (prefersDark ? "dark" : "light"));
+const theme = button("Theme", "Switch between light and dark", switchTheme);
+document.body.append(make("header", {}, make("h1", {}, "Myria"), nav, title, message, theme), lost, main);
 addEventListener("hashchange", () => location.reload());
+news.addEventListener("lost", (event) => (lost.hidden = !(event instanceof CustomEvent && event.detail)));
 news.addEventListener("news", (event) => (message.title = message.textContent = event instanceof CustomEvent ? event.detail : ""));
-connect(200);
+connect();
 
-const welcome = /** @type {Welcome} */ ((await answer("welcome", { ask: "welcome" }))[0]);
+const { answer: welcome, error } = await replyTo("welcome", { ask: "welcome" });
 const { set } = inAddress();
-if (welcome.samples.length && set === undefined) offer(welcome);
+if (!welcome) main.replaceChildren(make("p", { className: "notice error" }, error ?? ""));
+else if (welcome.samples.length && set === undefined) offerSamples(welcome);
 else await open(welcome, Number(set ?? 0));

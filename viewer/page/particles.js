@@ -1,230 +1,296 @@
 // Particles through time.
 
-import { ordered, spelled, valueAt } from "./axis.js";
-import { button, grouped, labelled, short, timeSlider } from "./dom.js";
+import { ordered, textAt } from "./axis.js";
+import { button, grouped, labelledTime, short, timeSlider, toggleButton } from "./dom.js";
 import { listen, orbiting } from "./gestures.js";
-import { answer } from "./link.js";
-import { Panel } from "./panel.js";
+import { replyTo } from "./link.js";
+import { Picture } from "./picture.js";
+import { numbersOf } from "./state.js";
 import { transferEditor } from "./transfer.js";
 
-/** @import { Pair, Reply } from "./types.js" */
+/** @import { Camera, Frame, Sight, SplatFacts } from "./protocol.js" */
+/** @import { Drawing, Pair } from "./types.js" */
 /** @import { Session } from "./state.js" */
+/** @typedef {[number, number, number, number, number, number]} Box The ends along x, y and z. */
 
-const HINTS = [
-  "Drag or arrows: orbit · With Shift: pan · Click: centre on a particle · Wheel or +/−: zoom · Double-click or 0: reset · Esc: clear",
-  "Step 1 of 2: drag a box, or press Enter for the middle",
-  "Step 2 of 2: this is the view from the side; drag across the depth to keep",
-];
+/** A box is selected in two steps: its face, and then its depth. */
+const HINTS = {
+  none: "Drag or arrows: orbit · With Shift: pan · Click: centre on a particle · Wheel or +/−: zoom · Double-click or 0: reset · Esc: clear",
+  face: "Step 1 of 2: drag a box, or press Enter for the middle",
+  depth: "Step 2 of 2: this is the view from the side; drag across the depth to keep",
+};
+/** A click finds particles within so many pixels. */
+const PICK_REACH = 6;
+/** The milliseconds that each snapshot is shown for while they play. */
+const PLAY_PAUSE = 350;
 
-export class Particles extends Panel {
-  /** 0, or the step of a selection. */
-  step = 0;
-  /** The box of the first step. @type {string[]} */
-  face = [];
-  playing = false;
+/** @type {(point: number[]) => string} */
+const pointText = (point) => point.map((place) => Number(place.toPrecision(10))).join();
+
+/** @type {(a: number[], b: number[]) => number} */
+const dot = (a, b) => a.reduce((sum, part, axis) => sum + part * (b[axis] ?? 0), 0);
+
+/** @extends {Picture<SplatFacts>} */
+export class Particles extends Picture {
+  /** What is being selected of a box. @type {keyof HINTS} */
+  step = "none";
+  /** The ends along x and y, from the first step. @type {[number, number, number, number]} */
+  face = [0, 0, 0, 0];
+  isPlaying = false;
   /** A double click resets the view, and overrules its own single clicks. */
-  resets = 0;
+  resetCount = 0;
 
   /** @param {Session} session */
   constructor(session) {
-    super(session, "particles", "Particles", session.files.halos ? [0.5, 0.64] : [1, 1]);
-    this.hint = HINTS[0] ?? "";
-    this.time = timeSlider(session);
-    const orbit = orbiting(this);
+    super(session, { name: "particles", title: "Particles", share: session.files.halos ? [0.5, 0.64] : [1, 1], tool: "splat" });
+    this.hint = HINTS.none;
+    this.timeSlider = timeSlider(session);
+    const camera = orbiting(this);
     listen(this, {
-      ...orbit,
-      drag: (by, shifted) => (this.step ? undefined : shifted ? this.pan(by) : orbit.drag(by, shifted)),
-      zoom: (factor, at) => {
-        this.pan([(0.5 - at[0]) * (1 - 1 / factor), (0.5 - at[1]) * (1 - 1 / factor)]);
-        orbit.zoom(factor, at);
+      drag: (by, isShifted) => {
+        if (this.isSelecting) return;
+        if (isShifted) this.pan(by);
+        else camera.drag(by);
+      },
+      zoom: (factor, [x, y]) => {
+        // What is under the pointer stays there.
+        const shrinkage = 1 - 1 / factor;
+        this.pan([(0.5 - x) * shrinkage, (0.5 - y) * shrinkage]);
+        camera.zoom(factor);
       },
       reset: () => {
-        this.resets++;
-        orbit.reset();
+        this.resetCount++;
+        camera.reset();
       },
       click: (at) => void this.centreOn(at),
       hover: (at) => void this.probe(at, []),
-      boxes: () => this.step > 0,
-      box: (from, to) => this.select(from, to),
+      startsBox: () => this.isSelecting,
+      box: (from, to) => {
+        if (this.step === "face") this.selectFace(from, to);
+        else if (this.step === "depth") this.selectDepth(from, to);
+      },
       clear: () => this.clear(),
     });
+  }
+
+  get isSelecting() {
+    return this.step !== "none";
   }
 
   /** The halo whose particles are shown, unless a box of particles chose it. */
   get halo() {
     const { files, state } = this.session;
-    return files.members && state.halos.length === 1 && !this.options["--select"] && !this.step ? state.halos[0] : undefined;
+    const hasBox = this.options.select || this.isSelecting;
+    return files.members && state.halos.length === 1 && !hasBox ? state.halos[0] : undefined;
+  }
+
+  /** Whether the selection can be tinted. Otherwise its box is drawn. */
+  get canTint() {
+    return !this.options.mean && !this.options.method;
+  }
+
+  /** The picture's width over its height. */
+  get aspect() {
+    return this.size.width / this.size.height;
   }
 
   /** @type {(by: Pair) => void} */
   pan([x, y]) {
-    const [camera, [, , width, height]] = [this.facts?.camera, this.area];
+    const camera = this.facts?.camera;
     if (!camera || (!x && !y)) return;
     // The zoom runs ahead of the frames.
-    const span = (camera.height * (camera.magnify ?? 1)) / Number(this.options["--magnify"] || 1);
-    const from = this.options["--centre"] ? String(this.options["--centre"]).split(",").map(Number) : camera.target;
+    const height = (camera.height * (camera.magnify ?? 1)) / Number(this.options.magnify || 1);
+    const width = height * this.aspect;
     const [right, up] = camera.axes;
-    const to = from.map((place, axis) => place - span * ((x * width * (right[axis] ?? 0)) / height + y * (up[axis] ?? 0)));
-    this.options["--centre"] = to.map((place) => Number(place.toPrecision(10))).join();
+    const centre = numbersOf(this.options.centre) ?? camera.target;
+    this.options.centre = pointText(centre.map((place, axis) => place - x * width * (right[axis] ?? 0) - y * height * (up[axis] ?? 0)));
   }
 
   /** @type {(at: Pair) => Promise<void>} */
   async centreOn([x, y]) {
-    const [camera, [, , width, height]] = [this.facts?.camera, this.area];
-    if (!camera || this.step) return;
-    const pixel = camera.height / height;
-    const sight = { ...camera, offset: [(x - 0.5) * width * pixel, (y - 0.5) * height * pixel], reach: 6 * pixel };
-    const { resets } = this;
-    const [{ centre }] = await answer("particles pick", { ask: "pick", sight, ...this.body(this.order()) });
-    if (!centre || this.resets !== resets) return;
-    this.options["--centre"] = centre.map((place) => Number(place.toPrecision(10))).join();
+    const camera = this.facts?.camera;
+    if (!camera || this.isSelecting) return;
+    const { target, axes, period, height } = camera;
+    const pixel = height / this.size.height;
+    /** @type {Sight} */
+    const sight = { target, axes, period, offset: [(x - 0.5) * height * this.aspect, (y - 0.5) * height], reach: PICK_REACH * pixel };
+    const { resetCount } = this;
+    const { answer } = await replyTo("particles pick", { ask: "pick", sight, ...this.order(this.drawing()) });
+    if (!answer?.centre || this.resetCount !== resetCount) return;
+    this.options.centre = pointText(answer.centre);
     this.session.changed();
   }
 
-  /** Whether the selection can be tinted. Otherwise its box is drawn. */
-  get tints() {
-    return !this.options["--mean"] && !this.options["--method"];
-  }
-
-  /** @type {(step: number) => void} */
-  enter(step) {
-    [this.step, this.hint] = [step, HINTS[step] ?? ""];
+  /** @type {(step: keyof HINTS) => void} */
+  goTo(step) {
+    this.step = step;
+    this.hint = HINTS[step];
     this.showControls();
     this.session.changed();
   }
 
   clear() {
-    [this.options["--select"], this.session.state.halos] = ["", []];
-    this.enter(0);
+    this.options.select = "";
+    this.session.state.halos = [];
+    this.goTo("none");
   }
 
   /** @type {(from: Pair, to: Pair) => void} */
-  select(from, to) {
-    const [{ camera, axes: [across, up] = [] } = {}, [, , width, height]] = [this.facts, this.area];
-    if (!camera || !across || !up || !this.step) return;
-    if (this.step === 1) {
-      const [x, y] = [ordered(from[0], to[0]), ordered(from[1], to[1])];
-      this.face = [...x.map((end) => spelled(across, valueAt(across, end))), ...y.map((end) => spelled(up, valueAt(up, end)))];
-      return this.enter(2);
-    }
-    /** @type {(at: Pair) => number} */
-    const depth = ([x]) => Number((camera.target[2] + ((x - 0.5) * camera.height * width * camera.axes[0][2]) / height).toPrecision(8));
-    const box = [...this.face.map(Number), ...ordered(depth(from), depth(to))];
-    Object.assign(this.options, { "--select": box.join() });
+  selectFace(from, to) {
+    if (!this.facts) return;
+    const [across, up] = this.facts.axes;
+    const endsAcross = ordered(Number(textAt(across, from[0])), Number(textAt(across, to[0])));
+    const endsUp = ordered(Number(textAt(up, from[1])), Number(textAt(up, to[1])));
+    this.face = [...endsAcross, ...endsUp];
+    this.goTo("depth");
+  }
+
+  /** @type {(from: Pair, to: Pair) => void} */
+  selectDepth(from, to) {
+    if (!this.facts) return;
+    const { target, axes, height } = this.facts.camera;
+    const [right] = axes;
+    /** From the side, z runs across the picture. @type {(at: Pair) => number} */
+    const z = ([x]) => Number((target[2] + (x - 0.5) * height * this.aspect * right[2]).toPrecision(8));
+    /** @type {Box} */
+    const box = [...this.face, ...ordered(z(from), z(to))];
+    this.options.select = box.join();
     this.session.state.halos = [];
-    this.enter(0);
+    this.goTo("none");
     if (this.session.files.halos) void this.findHalos(box);
   }
 
-  /** @type {(box: number[]) => Promise<void>} */
+  /** @type {(box: Box) => Promise<void>} */
   async findHalos(box) {
     const { set, files, state } = this.session;
     const time = files.snapshots[state.snapshot]?.time;
-    const [{ ids = [] }] = await answer("particles within", { ask: "within", set, command: "trees", box, time, file: state.snapshot });
-    state.halos = ids;
+    const { answer } = await replyTo("particles within", { ask: "within", set, command: "trees", box, time, file: state.snapshot });
+    state.halos = answer?.ids ?? [];
     this.session.changed();
   }
 
   /** @override */
   close() {
     super.close();
-    this.playing = false;
+    this.isPlaying = false;
   }
 
   advance() {
+    if (!this.isPlaying) return;
     const { state, files } = this.session;
-    if (!this.playing) return;
     state.snapshot = (state.snapshot + 1) % files.snapshots.length;
     this.session.changed();
   }
 
+  togglePlay() {
+    this.isPlaying = !this.isPlaying;
+    this.showControls();
+    this.advance();
+  }
+
   /** @override */
-  fields() {
+  makeControls() {
     const { form, options, session } = this;
     const columns = (session.files.particles ?? []).filter(({ kind }) => kind !== "text");
-    /** @type {(wanted: string) => boolean} */
-    const has = (wanted) => columns.some(({ name }) => name === wanted);
-    const play = button(this.playing ? "Pause" : "Play", "Step through the snapshots", () => {
-      this.playing = !this.playing;
-      this.showControls();
-      this.advance();
-    });
-    const select = button("Select", "Choose a box, and then its depth", () => this.enter(this.step ? 0 : 1));
-    select.ariaPressed = String(this.step > 0);
-    const colours = session.welcome.colours[String(options["--colours"] || "plasma")] ?? [];
-    const methods = ["discs", "sheet"];
-    return [
-      ...(session.files.snapshots.length > 1 ? [labelled("Time", this.time), play] : []),
-      form.select("Draw", "--method", methods, "sprites"),
-      ...(has("type") ? [form.select("Type", "--type", ["0", "1", "2", "3", "4", "5"], "all")] : []),
-      form.select("Colour by", "--mean", [...(has("vx") ? ["speed", "variance"] : []), ...columns], "mass"),
-      form.select("Colours", "--colours", session.colourMaps, "auto"),
-      form.text("Range", "--colour-range", "low:high"),
-      ...(options["--method"] === "discs" ? [transferEditor(form, colours, Array(9).fill(0.3))] : []),
-      select,
-      button("Clear", "Drop the selection", () => this.clear()),
-    ];
+    const names = columns.map(({ name }) => name);
+    const derived = names.includes("vx") ? ["speed", "variance"] : [];
+    const controls = [];
+    if (session.files.snapshots.length > 1) {
+      controls.push(labelledTime(this.timeSlider));
+      controls.push(button(this.isPlaying ? "Pause" : "Play", "Step through the snapshots", () => this.togglePlay()));
+    }
+    controls.push(form.menu("method"));
+    if (names.includes("type")) controls.push(form.select("type", ["0", "1", "2", "3", "4", "5"], "all"));
+    controls.push(form.select("mean", [...derived, ...columns], "mass"), ...form.colours());
+    if (options.method === "discs") {
+      const colours = session.welcome.colours[String(options.colours || "plasma")] ?? [];
+      controls.push(transferEditor(form, colours, Array(9).fill(0.3)));
+    }
+    const toggleSelecting = () => this.goTo(this.isSelecting ? "none" : "face");
+    controls.push(toggleButton(form.control("select").label, "Choose a box, and then its depth", this.isSelecting, toggleSelecting));
+    controls.push(button("Clear", "Drop the selection", () => this.clear()));
+    return controls;
   }
 
-  /** @override @type {(flag: string) => void} */
-  adjust(flag) {
+  /** @override @type {(name: string) => void} */
+  adjust(name) {
     const { options } = this;
-    if (flag === "--mean") Object.assign(options, { "--colour-range": "", "--method": options["--method"] === "sheet" ? "" : options["--method"] });
-    if (flag === "--method") Object.assign(options, { "--opacity": "", "--colour-range": "", "--mean": options[flag] === "sheet" ? "" : options["--mean"] });
-    if (flag !== "--opacity") this.showControls();
+    if (name === "mean" || name === "method") options.colour_range = "";
+    if (name === "method") options.opacity = "";
+    // A sheet shows mass alone.
+    if (name === "mean" && options.method === "sheet") options.method = "";
+    if (name === "method" && options.method === "sheet") options.mean = "";
+    if (name !== "opacity") this.showControls();
   }
 
-  /** @override */
-  order() {
-    const { state } = this.session;
-    this.time.valueAsNumber = state.snapshot;
-    const aimed = this.step ? { "--orbit": this.step === 2 ? "90,0" : "" } : {};
-    // A halo is tinted on the mass, unless something else is asked for.
-    const chosen = this.tints ? { "--halo": this.halo } : { "--select": "" };
-    return { command: "splat", file: state.snapshot, options: { ...this.options, ...aimed, ...chosen, "--square": true } };
+  /** @override @type {(isMoving: boolean) => void} */
+  refresh(isMoving) {
+    this.timeSlider.valueAsNumber = this.session.state.snapshot;
+    super.refresh(isMoving);
   }
 
-  /** @override */
-  selection() {
-    const [{ "--select": box, "--type": type }, { state }] = [this.options, this.session];
-    if (this.halo) return { command: "trees", options: { "--halo": this.halo } };
-    const ends = box ? String(box).split(",") : [];
-    const brushes = [..."xyz"].filter(() => box).map((name, at) => `${name}=${ends[2 * at]}:${ends[2 * at + 1]}`);
-    return { command: "pcp", file: state.snapshot, options: { "--axes": "x,y", "--brush": type ? [...brushes, `type=${type}`] : brushes } };
+  /** @override @returns {Drawing} */
+  drawing() {
+    const options = { ...this.options };
+    options.square = true;
+    if (this.step === "face") options.orbit = "";
+    if (this.step === "depth") options.orbit = "90,0";
+    if (this.canTint) options.halo = this.halo;
+    else options.select = "";
+    return { command: "splat", file: this.session.state.snapshot, options };
   }
 
-  /** @override @type {(facts: Reply) => string} */
-  describe({ rows, selected, detail = 1, exact, serial, command = "" }) {
+  /** @override @returns {Drawing} */
+  exported() {
+    if (this.halo) return { command: "trees", options: { halo: this.halo } };
+    const { select, type } = this.options;
+    const ends = numbersOf(select);
+    const brush = ends ? ["x", "y", "z"].map((name, axis) => `${name}=${ends[2 * axis]}:${ends[2 * axis + 1]}`) : [];
+    if (type) brush.push(`type=${type}`);
+    return { command: "pcp", file: this.session.state.snapshot, options: { axes: "x,y", brush } };
+  }
+
+  /** @override @type {(facts: SplatFacts, frame: Frame, isLate: boolean) => string} */
+  takeIn({ rows, selected, detail }, { exact, command }, isLate) {
     const { files, state } = this.session;
-    if (exact && serial === this.serial && this.playing) setTimeout(() => serial === this.serial && this.advance(), 350);
-    const { name, time } = files.snapshots[state.snapshot] ?? {};
-    const parts = [name, typeof time === "number" && `time ${short(time)}`, `${grouped(rows)} particles`];
-    const chosen = typeof selected === "number" && `${grouped(selected)} ${command.includes("--halo") ? `in halo ${this.halo}` : "selected"}`;
-    const untinted = !this.tints && (this.options["--select"] ? "the box is still selected" : this.halo && `halo ${this.halo} is still selected`);
-    return [...parts, chosen, untinted, detail < 1 && `${(100 * detail).toPrecision(2)}% drawn`].filter(Boolean).join(" · ");
+    const { serial } = this;
+    if (exact && !isLate && this.isPlaying) setTimeout(() => serial === this.serial && this.advance(), PLAY_PAUSE);
+    const snapshot = files.snapshots[state.snapshot];
+    const parts = snapshot?.name ? [snapshot.name] : [];
+    if (typeof snapshot?.time === "number") parts.push(`time ${short(snapshot.time)}`);
+    parts.push(`${grouped(rows)} particles`);
+    if (selected !== null) parts.push(`${grouped(selected)} ${command.includes("--halo") ? `in halo ${this.halo}` : "selected"}`);
+    if (!this.canTint && this.options.select) parts.push("the box is still selected");
+    if (!this.canTint && this.halo) parts.push(`halo ${this.halo} is still selected`);
+    if (detail < 1) parts.push(`${(100 * detail).toPrecision(2)}% drawn`);
+    return parts.join(" · ");
   }
 
-  /** @type {(pen: CanvasRenderingContext2D, camera: NonNullable<Reply["camera"]>) => void} */
-  drawBox(pen, { target, axes, height }) {
-    const ends = String(this.options["--select"]).split(",").map(Number);
-    const spans = [(height * this.area[2]) / this.area[3], height];
-    /** @type {(corner: number) => Pair} */
-    const place = (corner) => {
+  /** The twelve edges of a box with these ends. @type {(pen: CanvasRenderingContext2D, camera: Camera, ends: number[]) => void} */
+  drawEdges(pen, { target, axes, height }, ends) {
+    const [right, up] = axes;
+    /** A corner's number has a bit for each axis, which is set at the upper end. @type {(corner: number) => Pair} */
+    const fractions = (corner) => {
       const offset = target.map((centre, axis) => (ends[2 * axis + ((corner >> axis) & 1)] ?? 0) - centre);
-      const [x = 0, y = 0] = spans.map((span, at) => 0.5 + offset.reduce((sum, part, axis) => sum + part * (axes[at]?.[axis] ?? 0), 0) / span);
-      return [x, y];
+      return [0.5 + dot(offset, right) / (height * this.aspect), 0.5 + dot(offset, up) / height];
     };
     for (let corner = 0; corner < 8; corner++) {
-      for (const bit of [1, 2, 4].filter((bit) => !(corner & bit))) this.trace(pen, [place(corner), place(corner | bit)]);
+      for (const bit of [1, 2, 4]) {
+        if (!(corner & bit)) this.drawPath(pen, [fractions(corner), fractions(corner | bit)]);
+      }
     }
   }
 
   /** @override @type {(pen: CanvasRenderingContext2D) => void} */
   overlay(pen) {
     const camera = this.facts?.camera;
-    if (camera && !this.tints && this.options["--select"]) this.drawBox(pen, camera);
-    if (this.step !== 2 || !camera) return;
-    const [low = 0, high = 0] = this.face.slice(2).map((end) => 0.5 + (Number(end) - camera.target[1]) / camera.height);
-    this.outline(pen, [0, low], [1, high]);
+    if (!camera) return;
+    const ends = numbersOf(this.options.select);
+    if (ends && !this.canTint) this.drawEdges(pen, camera, ends);
+    if (this.step !== "depth") return;
+    const [, , bottom, top] = this.face;
+    /** @type {(y: number) => number} */
+    const fractionUp = (y) => 0.5 + (y - camera.target[1]) / camera.height;
+    this.drawBox(pen, [0, fractionUp(bottom)], [1, fractionUp(top)]);
   }
 }

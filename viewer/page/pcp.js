@@ -1,187 +1,268 @@
-// Parallel coordinates.
+// Parallel coordinates. An axis goes by its place from the left, and a height is a fraction up the picture.
 
-import { endsOf, fractionOf, ordered, part, rangeText, spanOf, spelled, valueAt } from "./axis.js";
-import { button, clamp, grouped, labelled, make, short } from "./dom.js";
-import { mover } from "./gestures.js";
-import { Panel } from "./panel.js";
+import { endsOf, fractionOf, isCategorical, ordered, partOf, rangeText, spanOf, textAt, zoomedSpan } from "./axis.js";
+import { SELECTION_COLOUR, button, clamp, grouped, labelled, make, short } from "./dom.js";
+import { ZOOM_KEYS, isShortcut, redrawing } from "./gestures.js";
+import { Picture } from "./picture.js";
 import { selectedRows } from "./rows.js";
+import { listOf, toggled } from "./state.js";
 
-/** @import { Axis, Brush, Member, Pair, Reply } from "./types.js" */
+/** @import { Axis, Frame, PcpFacts } from "./protocol.js" */
+/** @import { Brush, Drawing, Member, Pair } from "./types.js" */
 /** @import { Session } from "./state.js" */
 
-const PALETTE = ["#e15759", "#4e79a7", "#f28e2b", "#59a14f", "#b07aa1", "#17becf", "#edc948", "#ff9da7", "#9c755f", "#6a3d9a", "#1b9e77", "#797979"];
+/**
+ * @typedef {object} Press
+ * @property {number} place
+ * @property {Pair} start
+ * @property {boolean} isOnName Whether it began above the axis.
+ * @property {Brush | undefined} brush The one that it began on, or has made.
+ * @property {Pair | undefined} firstSpan Where the one that it began on was.
+ * @property {boolean} hasMoved
+ */
 
-export class Parallel extends Panel {
-  /** The axis that the keyboard is on. */
-  current = 0;
-  /** The group that new brushes are for. */
-  target = "";
-  /** @type {{ at: number, start: Pair, brush: Brush | undefined, ends: Pair | undefined, far: boolean } | undefined} */
-  held;
+const PALETTE = ["#e15759", "#4e79a7", "#f28e2b", "#59a14f", "#b07aa1", "#17becf", "#edc948", "#ff9da7", "#9c755f", "#6a3d9a", "#1b9e77", "#797979"];
+const HINT =
+  "Drag an axis: brush · Click it: clear · Drag a name: reorder · Click it: flip · Wheel: range · Alt-click: priority · Keys: arrows, B, F, L, P, +/−, Esc";
+/** A press that moves by no more than this fraction is a click. */
+const CLICK_SLACK = 0.008;
+/** The fractions of an axis that the keyboard's new brush covers. @type {Pair} */
+const MIDDLE_SPAN = [0.4, 0.6];
+/** The fraction that an arrow moves a brush by. */
+const KEY_STEP = 0.025;
+const BRUSH_PIXELS = 10;
+/** The straight pieces that a highlighted row is drawn with between two axes. */
+const CURVE_PIECES = 16;
+
+/** @type {(along: number) => number} */
+const smoothStep = (along) => along * along * (3 - 2 * along);
+
+/** @extends {Picture<PcpFacts>} */
+export class Parallel extends Picture {
+  /** The place of the axis that the keyboard is on. */
+  focused = 0;
+  /** The group that new brushes are for, or none for all. */
+  brushedMember = "";
+  /** @type {Press | undefined} */
+  press;
 
   /** @param {Session} session */
   constructor(session) {
-    super(session, "pcp", "Parallel coordinates", [0.55, 0.66]);
+    super(session, { name: "pcp", title: "Parallel coordinates", share: [0.55, 0.66], tool: "pcp" });
     this.columns = session.files.table ?? [];
-    this.margins = [76, 76, 200, 24];
-    this.hint = "Drag an axis: brush · Click it: clear · Drag a name: reorder · Click it: flip · Wheel: range · Alt-click: priority · Keys: arrows, B, F, L, P, +/−, Esc";
-    this.moved = mover(this);
+    this.margins = { left: 76, top: 76, right: 200, bottom: 24 };
+    this.hint = HINT;
+    this.moved = redrawing(this);
     const { canvas } = this;
-    canvas.onpointerdown = (event) => this.press(event);
-    canvas.onpointermove = (event) => this.drag(this.fractions(event));
-    canvas.onpointerup = (event) => this.release(event);
-    canvas.onkeydown = (event) => this.key(event);
+    canvas.onpointerdown = (event) => this.onPress(event);
+    canvas.onpointermove = (event) => this.onMove(this.fractions(event));
+    canvas.onpointerup = (event) => this.onRelease(event);
+    canvas.onkeydown = (event) => this.onKey(event);
+    canvas.onwheel = (event) => this.onWheel(event);
     canvas.onfocus = canvas.onblur = () => this.paint();
-    canvas.onwheel = (event) => {
-      event.preventDefault();
-      const [x, y] = this.fractions(event);
-      this.zoom(this.nearest(x), 2 ** (-event.deltaY / (event.deltaMode ? 15 : 500)), y);
-    };
   }
 
   get axes() {
     return this.facts?.axes ?? [];
   }
 
+  /** Those of the axes' columns. */
   get keys() {
     return this.axes.map((axis) => this.columns.find(({ name }) => name === axis.name)?.key ?? "");
   }
 
-  /** @type {(flag: string) => string[]} */
-  list(flag) {
-    const value = this.options[flag];
-    return Array.isArray(value) ? value : [];
+  get shownMembers() {
+    return this.session.state.members.filter((member) => member.shown);
   }
 
-  /** @type {(flag: string, key: string) => void} */
-  toggle(flag, key) {
-    const list = this.list(flag);
-    this.options[flag] = list.includes(key) ? list.filter((other) => other !== key) : [...list, key];
+  /** @type {(place: number) => string} */
+  keyAt(place) {
+    return this.keys[place] ?? "";
   }
 
-  /** @type {(x: number) => number} */
-  nearest(x) {
-    return clamp(Math.round(x * (this.axes.length - 1)), 0, this.axes.length - 1);
+  /** @type {(option: "flip" | "log", place: number) => void} */
+  toggle(option, place) {
+    this.options[option] = toggled(listOf(this.options[option]), this.keyAt(place));
   }
 
-  /** From a height in the picture to a fraction of an axis, or back. @type {(at: number, y: number) => number} */
-  along(at, y) {
-    return this.list("--flip").includes(this.keys[at] ?? "") ? 1 - y : y;
+  /** The place of the axis that is nearest to a fraction across. @type {(x: number) => number} */
+  nearestPlace(x) {
+    const last = this.axes.length - 1;
+    return clamp(Math.round(x * last), 0, last);
   }
 
-  /** @type {(at: number) => Brush[]} */
-  brushes(at) {
-    return this.session.state.brushes.filter(({ key, member }) => key === this.keys[at] && member === this.target);
+  /** From a height to a fraction of an axis, or back. They differ if it is flipped. @type {(place: number, y: number) => number} */
+  along(place, y) {
+    return listOf(this.options.flip).includes(this.keyAt(place)) ? 1 - y : y;
   }
 
-  /** Sets a brush between two fractions of its axis, and adds it if it is new. @type {(at: number, brush: Brush | undefined, span: Pair) => Brush | undefined} */
-  brush(at, brush, span) {
-    const [axis, key] = [this.axes[at], this.keys[at]];
+  /** Those that can be changed now. @type {(place: number) => Brush[]} */
+  brushesAt(place) {
+    return this.session.state.brushes.filter(({ key, member }) => key === this.keyAt(place) && member === this.brushedMember);
+  }
+
+  /**
+   * Moves a brush to two fractions of its axis, or without one adds a new one there.
+   * @type {(place: number, brush: Brush | undefined, span: Pair) => Brush | undefined}
+   */
+  setBrush(place, brush, span) {
+    const axis = this.axes[place];
+    const key = this.keyAt(place);
     if (!axis || !key) return undefined;
     const ends = endsOf(axis, span);
-    const set = Object.assign(brush ?? { key, member: this.target }, { ends, text: rangeText(axis, ends) });
-    if (!brush) this.session.state.brushes.push(set);
+    const changed = Object.assign(brush ?? { key, member: this.brushedMember }, { ends, text: rangeText(axis, ends) });
+    if (!brush) this.session.state.brushes.push(changed);
     this.moved();
-    return set;
+    return changed;
   }
 
-  /** @type {(axis: Axis, brush: Brush) => Pair} */
-  span(axis, { ends }) {
-    return spanOf(axis, ends);
-  }
-
-  /** @type {(gone: Brush[]) => void} */
-  remove(gone) {
-    this.session.state.brushes = this.session.state.brushes.filter((brush) => !gone.includes(brush));
+  /** @type {(unwanted: Brush[]) => void} */
+  removeBrushes(unwanted) {
+    const { state } = this.session;
+    state.brushes = state.brushes.filter((brush) => !unwanted.includes(brush));
   }
 
   /** @type {(from: number, to: number) => void} */
-  reorder(from, to) {
+  moveAxis(from, to) {
     const { keys } = this;
-    keys.splice(to, 0, ...keys.splice(from, 1));
-    [this.options["--axes"], this.current] = [keys.join(","), to];
+    const taken = keys.splice(from, 1);
+    keys.splice(to, 0, ...taken);
+    this.options.axes = keys;
+    this.focused = to;
   }
 
-  /** @type {(at: number, factor: number, y: number) => void} */
-  zoom(at, factor, y) {
-    const [axis, key, centre] = [this.axes[at], this.keys[at], this.along(at, y)];
-    if (!axis || axis.categories?.length) return;
-    const next = Object.assign(axis, part(axis, [centre - centre / factor, centre + (1 - centre) / factor]));
-    const others = this.list("--range").filter((range) => !range.startsWith(`${key}=`));
-    this.options["--range"] = [...others, `${key}=${rangeText(next, [next.low, next.high])}`];
+  /** @type {(place: number, factor: number, y: number) => void} */
+  zoom(place, factor, y) {
+    const axis = this.axes[place];
+    if (!axis || isCategorical(axis)) return;
+    // The axis changes at once, so that the next zoom builds on this one before its frame has come.
+    Object.assign(axis, partOf(axis, zoomedSpan(this.along(place, y), factor)));
+    const key = this.keyAt(place);
+    const others = listOf(this.options.range).filter((range) => !range.startsWith(`${key}=`));
+    this.options.range = [...others, `${key}=${rangeText(axis, [axis.low, axis.high])}`];
     this.moved();
   }
 
-  /** @type {(at: number, y: number) => void} */
-  prioritise(at, y) {
-    const axis = this.axes[at];
+  /** @type {(place: number, y: number) => void} */
+  prioritise(place, y) {
+    const axis = this.axes[place];
     if (!axis) return;
-    Object.assign(this.options, { "--priority": `${this.keys[at]}=${spelled(axis, valueAt(axis, this.along(at, y)))}`, "--group": "", "--shade": "" });
-    this.adjust("--group");
+    const priority = `${this.keyAt(place)}=${textAt(axis, this.along(place, y))}`;
+    Object.assign(this.options, { priority, group: "", shade: "" });
+    this.adjust("group");
   }
 
   /** @type {(event: PointerEvent) => void} */
-  press(event) {
-    const start = this.fractions(event);
-    const at = this.nearest(start[0]);
-    const [axis, y] = [this.axes[at], this.along(at, start[1])];
+  onPress(event) {
+    const [x, y] = this.fractions(event);
+    const place = this.nearestPlace(x);
+    const axis = this.axes[place];
     if (!axis) return;
-    const brush = this.brushes(at).find((brush) => this.span(axis, brush)[0] <= y && y <= this.span(axis, brush)[1]);
-    [this.held, this.current] = [{ at, start, brush, ends: brush && this.span(axis, brush), far: false }, at];
+    const fraction = this.along(place, y);
+    const brush = this.brushesAt(place).find(({ ends }) => {
+      const [low, high] = spanOf(axis, ends);
+      return low <= fraction && fraction <= high;
+    });
+    this.press = { place, start: [x, y], isOnName: y > 1, brush, firstSpan: brush && spanOf(axis, brush.ends), hasMoved: false };
+    this.focused = place;
     this.canvas.setPointerCapture(event.pointerId);
   }
 
   /** @type {(to: Pair) => void} */
-  drag([x, y]) {
-    const { held } = this;
-    this.canvas.style.cursor = (held?.start[1] ?? y) > 1 ? "grab" : "crosshair";
-    if (!held || !(held.far ||= Math.hypot(x - held.start[0], y - held.start[1]) > 0.008)) return;
-    const [from, to] = [this.along(held.at, held.start[1]), this.along(held.at, clamp(y, -0.01, 1.01))];
-    if (held.start[1] > 1) this.box = [[x - 0.004, 0], [x + 0.004, 1]];
-    else if (held.ends) this.brush(held.at, held.brush, [held.ends[0] + to - from, held.ends[1] + to - from]);
-    else held.brush = this.brush(held.at, held.brush, ordered(from, to));
+  onMove([x, y]) {
+    const { press } = this;
+    const isOnName = press ? press.isOnName : y > 1;
+    this.canvas.style.cursor = isOnName ? "grab" : "crosshair";
+    if (!press) return;
+    const { place, start, brush, firstSpan } = press;
+    press.hasMoved ||= Math.hypot(x - start[0], y - start[1]) > CLICK_SLACK;
+    if (!press.hasMoved) return;
+    const from = this.along(place, start[1]);
+    const to = this.along(place, clamp(y, -0.01, 1.01));
+    if (isOnName) this.box = [[x - 0.004, 0], [x + 0.004, 1]];
+    else if (firstSpan) this.setBrush(place, brush, [firstSpan[0] + to - from, firstSpan[1] + to - from]);
+    else press.brush = this.setBrush(place, brush, ordered(from, to));
     this.paint();
   }
 
   /** @type {(event: PointerEvent) => void} */
-  release(event) {
-    const [{ held }, [x, y]] = [this, this.fractions(event)];
-    [this.held, this.box] = [undefined, undefined];
-    if (!held) return;
-    if (held.start[1] > 1 && held.far) this.reorder(held.at, this.nearest(x));
-    else if (held.start[1] > 1) this.toggle("--flip", this.keys[held.at] ?? "");
-    else if (!held.far && event.altKey) this.prioritise(held.at, y);
-    else if (!held.far) this.remove(held.brush ? [held.brush] : this.brushes(held.at));
+  onRelease(event) {
+    const { press } = this;
+    this.press = this.box = undefined;
+    if (!press) return;
+    const [x, y] = this.fractions(event);
+    const { place, isOnName, brush, hasMoved } = press;
+    if (isOnName && hasMoved) this.moveAxis(place, this.nearestPlace(x));
+    else if (isOnName) this.toggle("flip", place);
+    else if (!hasMoved && event.altKey) this.prioritise(place, y);
+    else if (!hasMoved) this.removeBrushes(brush ? [brush] : this.brushesAt(place));
     this.session.changed();
     this.paint();
   }
 
+  /** @type {(event: WheelEvent) => void} */
+  onWheel(event) {
+    event.preventDefault();
+    const [x, y] = this.fractions(event);
+    // A wheel reports pixels, or else lines.
+    const deltaToDouble = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 500 : 15;
+    this.zoom(this.nearestPlace(x), 2 ** (-event.deltaY / deltaToDouble), y);
+  }
+
   /** @type {(event: KeyboardEvent) => void} */
-  key(event) {
-    const [{ current: at }, { key, shiftKey }] = [this, event];
-    const [axis, brush] = [this.axes[at], this.brushes(at).at(-1)];
-    if (!axis || event.ctrlKey || event.metaKey || event.altKey) return;
-    const [low, high] = brush ? this.span(axis, brush) : [0.4, 0.6];
-    const next = clamp(at + (key === "ArrowLeft" ? -1 : 1), 0, this.axes.length - 1);
-    const step = (this.along(at, 1) - this.along(at, 0)) * (key === "ArrowUp" ? 0.025 : -0.025);
+  onKey(event) {
+    const { key, shiftKey } = event;
+    const place = this.focused;
+    const axis = this.axes[place];
+    if (!axis || isShortcut(event)) return;
+    const brush = this.brushesAt(place).at(-1);
+    const [low, high] = brush ? spanOf(axis, brush.ends) : MIDDLE_SPAN;
     if (key === "ArrowLeft" || key === "ArrowRight") {
-      if (shiftKey) this.reorder(at, next);
-      this.current = next;
-    } else if (key === "ArrowUp" || key === "ArrowDown") this.brush(at, brush, ordered(low + (shiftKey ? -step : step), high + step));
-    else if (key === "b") this.brush(at, undefined, [0.4, 0.6]);
-    else if (key === "f") this.toggle("--flip", this.keys[at] ?? "");
-    else if (key === "l") this.toggle("--log", this.keys[at] ?? "");
-    else if (key === "p") this.prioritise(at, this.along(at, (low + high) / 2));
-    else if (["+", "=", "-"].includes(key)) this.zoom(at, key === "-" ? 0.8 : 1.25, 0.5);
-    else if (key === "Escape") this.remove(this.brushes(at));
+      this.focused = clamp(place + (key === "ArrowLeft" ? -1 : 1), 0, this.axes.length - 1);
+      if (shiftKey) this.moveAxis(place, this.focused);
+    } else if (key === "ArrowUp" || key === "ArrowDown") {
+      const upwards = this.along(place, 1) - this.along(place, 0);
+      const step = upwards * (key === "ArrowUp" ? KEY_STEP : -KEY_STEP);
+      // With Shift its ends go opposite ways.
+      this.setBrush(place, brush, ordered(shiftKey ? low - step : low + step, high + step));
+    } else if (key === "b") this.setBrush(place, undefined, MIDDLE_SPAN);
+    else if (key === "f") this.toggle("flip", place);
+    else if (key === "l") this.toggle("log", place);
+    else if (key === "p") this.prioritise(place, this.along(place, (low + high) / 2));
+    else if (ZOOM_KEYS[key]) this.zoom(place, ZOOM_KEYS[key], 0.5);
+    else if (key === "Escape") this.removeBrushes(this.brushesAt(place));
     else return;
     event.preventDefault();
     this.moved();
     this.paint();
   }
 
+  /** A menu that adds the axis of a column, or removes it. */
+  axesMenu() {
+    const { form, options } = this;
+    const items = this.columns.map(({ key, name }) => make("option", { value: key }, name));
+    const menu = make("select", {}, make("option", {}, "add or remove"), ...items);
+    menu.onchange = () => {
+      const keys = toggled(this.keys, menu.value);
+      options.flip = listOf(options.flip).filter((key) => keys.includes(key));
+      options.range = listOf(options.range).filter((range) => keys.some((key) => range.startsWith(`${key}=`)));
+      form.set("axes", keys);
+      menu.selectedIndex = 0;
+    };
+    return form.labelled("axes", menu);
+  }
+
+  brushedMemberMenu() {
+    const names = this.shownMembers.map(({ name }) => name);
+    const items = names.map((name) => make("option", { value: name }, name));
+    const menu = make("select", {}, make("option", { value: "" }, "all rows"), ...items);
+    menu.value = this.brushedMember;
+    menu.onchange = () => (this.brushedMember = menu.value);
+    return labelled("Brush", "The group that new brushes are for.", menu);
+  }
+
   /** @type {(member: Member) => HTMLElement} */
-  memberFields(member) {
+  memberControls(member) {
     const { session } = this;
     const shown = make("input", { type: "checkbox", checked: member.shown, ariaLabel: `Show ${member.name}` });
     const colour = make("input", { type: "color", value: member.colour, ariaLabel: `Colour of ${member.name}` });
@@ -196,106 +277,123 @@ export class Parallel extends Panel {
       this.showControls();
       session.changed();
     });
-    return make("span", { className: "group" }, make("label", {}, shown, member.name), ...(member.shown ? [colour, alpha, raise] : []));
+    const group = make("span", { className: "group" }, make("label", {}, shown, member.name));
+    if (member.shown) group.append(colour, alpha, raise);
+    return group;
   }
 
   /** @override */
-  fields() {
-    const { form, session, columns, options } = this;
-    const axes = make("select", {}, make("option", {}, "add or remove"), ...columns.map(({ key, name }) => make("option", { value: key }, name)));
-    axes.onchange = () => {
-      const { keys } = this;
-      const next = keys.includes(axes.value) ? keys.filter((key) => key !== axes.value) : [...keys, axes.value];
-      options["--flip"] = this.list("--flip").filter((key) => next.includes(key));
-      options["--range"] = this.list("--range").filter((range) => next.some((key) => range.startsWith(`${key}=`)));
-      form.set("--axes", next.join(","));
-      axes.selectedIndex = 0;
-    };
-    const shown = session.state.members.filter((member) => member.shown);
-    const target = make("select", {}, make("option", { value: "" }, "all rows"), ...shown.map(({ name }) => make("option", { value: name }, name)));
-    target.value = this.target = shown.some(({ name }) => name === this.target) ? this.target : "";
-    target.onchange = () => (this.target = target.value);
-    const groups = [...columns, ...(session.files.files > 1 ? ["file"] : [])];
-    return [
-      labelled("Axes", axes),
-      form.slider("Opacity", "--alpha", { low: -9, high: 0, step: 0.05, usual: this.facts?.alpha ?? 0.1, decades: true }),
-      form.select("Lines", "--shade", ["saturation", "density"], "blend"),
-      form.select("Group", "--group", groups, "none"),
-      form.check("Curves", "--curves"),
-      form.text("Priority", "--priority", "col=value"),
+  makeControls() {
+    const { form, session, options } = this;
+    if (!this.shownMembers.some(({ name }) => name === this.brushedMember)) this.brushedMember = "";
+    const groups = session.files.files > 1 ? [...this.columns, "file"] : this.columns;
+    const controls = [
+      this.axesMenu(),
+      form.slider("alpha", { low: -9, high: 0, step: 0.05, unset: this.facts?.alpha ?? 0.1, isLog: true }),
+      form.menu("shade"),
+      form.select("group", groups, "none"),
+      form.check("curves"),
+      form.text("priority", "col=value"),
       button("Reset", "Restore the axes and the opacity", () => {
-        Object.keys(options).forEach((flag) => delete options[flag]);
-        form.set("--group", "");
+        Object.keys(options).forEach((name) => delete options[name]);
+        form.set("group", "");
       }),
-      ...(options["--group"] ? [make("span", { className: "break" }), labelled("Brush", target), ...session.state.members.map((member) => this.memberFields(member))] : []),
     ];
+    if (!options.group) return controls;
+    const members = session.state.members.map((member) => this.memberControls(member));
+    return [...controls, make("span", { className: "break" }), this.brushedMemberMenu(), ...members];
   }
 
-  /** @override @type {(flag: string) => void} */
-  adjust(flag) {
-    const [{ state }, { options }] = [this.session, this];
-    if (flag === "--priority" && options[flag]) options["--group"] = options["--shade"] = "";
-    else if (options["--group"] || options["--shade"]) options["--priority"] = "";
-    if (flag === "--group" || !options["--group"]) [state.members, state.brushes] = [[], state.brushes.filter(({ member }) => !member)];
-    if (flag !== "--alpha") this.showControls();
+  /** @override @type {(name: string) => void} */
+  adjust(name) {
+    const { options, session } = this;
+    if (name === "priority" && options.priority) Object.assign(options, { group: "", shade: "" });
+    else if (options.group || options.shade) options.priority = "";
+    if (name === "group" || !options.group) {
+      session.state.members = [];
+      session.state.brushes = session.sharedBrushes;
+    }
+    if (name !== "alpha") this.showControls();
   }
 
-  /** @override */
-  order() {
-    const [{ selecting, state, tableFile }, { options }] = [this.session, this];
+  /** @override @returns {Drawing | string} */
+  drawing() {
     if (this.columns.length < 2) return "Parallel coordinates need two columns.";
-    const shown = state.members.filter((member) => member.shown);
-    const own = state.brushes.filter(({ member }) => shown.some(({ name }) => name === member));
+    const { options, shownMembers } = this;
+    const { selecting, state, tableFile } = this.session;
+    const areAllHidden = state.members.length > 0 && !shownMembers.length;
+    const memberBrushes = state.brushes.filter(({ member }) => shownMembers.some(({ name }) => name === member));
     const linked = {
-      "--group": state.members.length && !shown.length ? "" : options["--group"],
-      "--member": shown.map(({ name, colour, alpha }) => `${name}:${colour}:${alpha}`),
-      "--member-brush": own.map(({ member, key, text }) => `${member}:${key}=${text}`),
+      group: areAllHidden ? "" : options.group,
+      member: shownMembers.map(({ name, colour, alpha }) => `${name}:${colour}:${alpha}`),
+      member_brush: memberBrushes.map(({ member, key, text }) => `${member}:${key}=${text}`),
       ...selecting,
-      "--context": Object.values(selecting).flat().length > 0,
-      "--log": this.list("--log").filter((key) => !this.facts || this.keys.includes(key)),
-      "--bins": this.area[3] > 300 ? 512 : 256,
+      context: selecting.brush.length > 0 || selecting.lasso.length > 0,
+      log: listOf(options.log).filter((key) => !this.facts || this.keys.includes(key)),
+      bins: this.size.height > 300 ? 512 : 256,
     };
     return { command: "pcp", ...tableFile, options: { ...options, ...linked } };
   }
 
   /** @override */
-  selection() {
+  exported() {
     return selectedRows(this.session);
   }
 
-  /** @override @type {(facts: Reply) => string} */
-  describe({ selected, rows, alpha = 1, members = [], memberRows = [], serial }) {
+  /** @override @type {(facts: PcpFacts, frame: Frame, isLate: boolean) => string} */
+  takeIn(facts, _frame, isLate) {
     const { state } = this.session;
-    if (serial === this.serial && members.length && !state.members.length) {
-      state.members = members.map((name, at) => ({ name, colour: PALETTE[at % PALETTE.length] ?? "", alpha: "", shown: at < PALETTE.length }));
+    if (!isLate && facts.members.length && !state.members.length) {
+      state.members = facts.members.map((name, at) => ({ name, colour: PALETTE[at % PALETTE.length] ?? "", alpha: "", shown: at < PALETTE.length }));
       this.showControls();
       this.session.changed();
     }
+    const alpha = facts.alpha ?? 1;
     const slider = this.controls.querySelector("input[type=range]");
-    if (slider instanceof HTMLInputElement && !this.options["--alpha"]) slider.valueAsNumber = Math.log10(alpha);
-    const groups = state.members.filter(({ shown }) => shown).map(({ name }, at) => `${name}: ${grouped(memberRows[at])}`);
-    return [`${grouped(selected)} of ${grouped(rows)} rows`, `opacity ${short(Number(alpha.toPrecision(2)))}`, ...groups].join(" · ");
+    if (slider instanceof HTMLInputElement && !this.options.alpha) slider.valueAsNumber = Math.log10(alpha);
+    const groups = this.shownMembers.map(({ name }, at) => `${name}: ${grouped(facts.memberRows[at])}`);
+    const rows = `${grouped(facts.selected)} of ${grouped(facts.rows)} rows`;
+    return [rows, `opacity ${short(Number(alpha.toPrecision(2)))}`, ...groups].join(" · ");
   }
 
   /** @override @type {(pen: CanvasRenderingContext2D) => void} */
   overlay(pen) {
-    const half = 5 / this.area[2];
-    const heights = this.axes.map((axis, at) => this.along(at, fractionOf(axis, this.session.hovered.get(this.keys[at] ?? "") ?? NaN)));
-    const steps = Array.from({ length: 17 }, (_, step) => step / 16);
-    heights.slice(1).forEach((to, at) => {
-      const from = heights[at] ?? NaN;
-      const rise = (/** @type {number} */ along) => (this.options["--curves"] ? along * along * (3 - 2 * along) : along);
-      this.light(pen, steps.map((along) => [(at + along) / (heights.length - 1), from + (to - from) * rise(along)]), 2);
-    });
-    this.axes.forEach((axis, at) => {
-      const x = at / (this.axes.length - 1);
+    this.drawHoveredRow(pen);
+    this.axes.forEach((axis, place) => this.drawOnAxis(pen, axis, place));
+  }
+
+  /** @type {(pen: CanvasRenderingContext2D) => void} */
+  drawHoveredRow(pen) {
+    const { hovered } = this.session;
+    const heights = this.axes.map((axis, place) => this.along(place, fractionOf(axis, hovered.get(this.keyAt(place)) ?? NaN)));
+    const gaps = heights.length - 1;
+    for (let place = 0; place < gaps; place++) {
+      const from = heights[place] ?? NaN;
+      const to = heights[place + 1] ?? NaN;
+      /** @type {Pair[]} */
+      const points = Array.from({ length: CURVE_PIECES + 1 }, (_, piece) => {
+        const across = piece / CURVE_PIECES;
+        const rise = this.options.curves ? smoothStep(across) : across;
+        return [(place + across) / gaps, from + (to - from) * rise];
+      });
+      this.highlight(pen, points, 2);
+    }
+  }
+
+  /** Draws the brushes that the frame lacks, and the keyboard's focus. @type {(pen: CanvasRenderingContext2D, axis: Axis, place: number) => void} */
+  drawOnAxis(pen, axis, place) {
+    const { brushes, members } = this.session.state;
+    const x = place / (this.axes.length - 1);
+    const halfWidth = BRUSH_PIXELS / 2 / this.size.width;
+    for (const brush of brushes.filter(({ key }) => key === this.keyAt(place))) {
       // The frame shows the brushes of all the rows, but may be a step behind the pointer.
-      for (const brush of this.session.state.brushes.filter(({ key }) => key === this.keys[at])) {
-        const [low, high] = this.span(axis, brush);
-        pen.strokeStyle = this.session.state.members.find(({ name }) => name === brush.member)?.colour ?? "#e08600";
-        if (brush.member || brush === this.held?.brush) this.outline(pen, [x - half, this.along(at, low)], [x + half, this.along(at, high)]);
-      }
-      if (at === this.current && this.canvas.matches(":focus-visible")) this.outline(pen, [x - 2 * half, 0], [x + 2 * half, 1]);
-    });
+      if (!brush.member && brush !== this.press?.brush) continue;
+      const [low, high] = spanOf(axis, brush.ends);
+      pen.strokeStyle = members.find(({ name }) => name === brush.member)?.colour ?? SELECTION_COLOUR;
+      this.drawBox(pen, [x - halfWidth, this.along(place, low)], [x + halfWidth, this.along(place, high)]);
+    }
+    if (place !== this.focused || !this.canvas.matches(":focus-visible")) return;
+    pen.strokeStyle = SELECTION_COLOUR;
+    this.drawBox(pen, [x - 2 * halfWidth, 0], [x + 2 * halfWidth, 1]);
   }
 }

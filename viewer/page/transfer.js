@@ -1,56 +1,71 @@
-// An editor for opacity over the range of a colour map.
+// An editor for opacity over the range of a colour map. Heights are square roots, since faint values matter most.
 
 import { clamp, make } from "./dom.js";
+import { numbersOf } from "./state.js";
 
-/** @import { Form } from "./dom.js" */
-/** @import { Triple } from "./types.js" */
+/** @import { Form } from "./form.js" */
+/** @import { Pair, Triple } from "./types.js" */
 
-const [WIDTH, HEIGHT] = [220, 44];
+const WIDTH = 220;
+const HEIGHT = 44;
+const PADDING = 2;
+/** The canvas's pixels for each of the page's. */
+const SHARPNESS = 2;
+const TITLE = "Opacity from the lowest value to the highest: draw, or use the arrow keys";
+/** The stops that each arrow goes across, and the height that it goes up. @type {Record<string, Pair>} */
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 0.1], ArrowDown: [0, -0.1] };
+
+/** @type {(canvas: HTMLCanvasElement, colours: Triple[], stops: number[], current: number) => void} */
+function paint(canvas, colours, stops, current) {
+  const pen = canvas.getContext("2d");
+  if (!pen) return;
+  pen.setTransform(SHARPNESS, 0, 0, SHARPNESS, 0, 0);
+  const gradient = pen.createLinearGradient(0, 0, WIDTH, 0);
+  colours.forEach((colour, at) => gradient.addColorStop(at / (colours.length - 1), `rgb(${colour.join()})`));
+  pen.fillStyle = gradient;
+  pen.fillRect(0, 0, WIDTH, HEIGHT);
+  pen.beginPath();
+  Object.assign(pen, { fillStyle: "white", strokeStyle: "white", lineWidth: 1.5, shadowColor: "black", shadowBlur: 3 });
+  stops.forEach((opacity, at) => {
+    const x = (at * WIDTH) / (stops.length - 1);
+    const y = PADDING + (HEIGHT - 2 * PADDING) * (1 - Math.sqrt(opacity));
+    const side = at === current ? 7 : 4;
+    pen.lineTo(x, y);
+    pen.fillRect(x - side / 2, y - side / 2, side, side);
+  });
+  pen.stroke();
+}
 
 /**
- * Sets `--opacity`. Heights are square roots, since faint values matter most.
- * @type {(form: Form, colours: Triple[], usual: number[]) => HTMLElement}
+ * Sets the option `opacity`. It shows the stops `unset` until it is used.
+ * @type {(form: Form, colours: Triple[], unset: number[]) => HTMLElement}
  */
-export function transferEditor(form, colours, usual) {
-  const stops = form.options["--opacity"] ? String(form.options["--opacity"]).split(",").map(Number) : [...usual];
-  const title = "Opacity from the lowest value to the highest: draw, or use the arrow keys";
-  const canvas = make("canvas", { className: "transfer", tabIndex: 0, title, ariaLabel: title, width: 2 * WIDTH, height: 2 * HEIGHT });
+export function transferEditor(form, colours, unset) {
+  const stops = numbersOf(form.options.opacity) ?? [...unset];
+  const last = stops.length - 1;
+  const size = { width: SHARPNESS * WIDTH, height: SHARPNESS * HEIGHT };
+  const canvas = make("canvas", { className: "transfer", tabIndex: 0, title: TITLE, ariaLabel: TITLE, ...size });
   let current = 0;
-  const paint = () => {
-    const pen = canvas.getContext("2d");
-    if (!pen) return;
-    pen.setTransform(2, 0, 0, 2, 0, 0);
-    const gradient = (pen.fillStyle = pen.createLinearGradient(0, 0, WIDTH, 0));
-    colours.forEach((colour, at) => gradient.addColorStop(at / (colours.length - 1), `rgb(${colour.join()})`));
-    pen.fillRect(0, 0, WIDTH, HEIGHT);
-    pen.beginPath();
-    Object.assign(pen, { fillStyle: "white", strokeStyle: "white", lineWidth: 1.5, shadowColor: "black", shadowBlur: 3 });
-    stops.forEach((opacity, at) => {
-      const [x, y, side] = [(at * WIDTH) / (stops.length - 1), 2 + (HEIGHT - 4) * (1 - Math.sqrt(opacity)), at === current ? 7 : 4];
-      pen.lineTo(x, y);
-      pen.fillRect(x - side / 2, y - side / 2, side, side);
-    });
-    pen.stroke();
-  };
-  /** @type {(height: number, moving: boolean) => void} */
-  const set = (height, moving) => {
+  /** @type {(height: number, isMoving: boolean) => void} */
+  const setCurrent = (height, isMoving) => {
     stops[current] = Number((clamp(height, 0, 1) ** 2).toPrecision(2));
-    paint();
-    form.set("--opacity", stops.join(), moving);
+    paint(canvas, colours, stops, current);
+    form.set("opacity", stops.join(), isMoving);
   };
   canvas.onpointerdown = canvas.onpointermove = canvas.onpointerup = (event) => {
     if (event.type === "pointerdown") canvas.setPointerCapture(event.pointerId);
     if (!canvas.hasPointerCapture(event.pointerId)) return;
-    current = clamp(Math.round((event.offsetX / WIDTH) * (stops.length - 1)), 0, stops.length - 1);
-    set(1 - (event.offsetY - 2) / (HEIGHT - 4), event.type !== "pointerup");
+    current = clamp(Math.round((event.offsetX / WIDTH) * last), 0, last);
+    setCurrent(1 - (event.offsetY - PADDING) / (HEIGHT - 2 * PADDING), event.type !== "pointerup");
   };
   canvas.onkeydown = (event) => {
-    const [across, up] = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 0.1], ArrowDown: [0, -0.1] }[event.key] ?? [];
-    if (across === undefined || up === undefined) return;
+    const arrow = ARROWS[event.key];
+    if (!arrow) return;
     event.preventDefault();
-    current = clamp(current + across, 0, stops.length - 1);
-    set(Math.sqrt(stops[current] ?? 0) + up, false);
+    const [across, up] = arrow;
+    current = clamp(current + across, 0, last);
+    setCurrent(Math.sqrt(stops[current] ?? 0) + up, false);
   };
-  paint();
+  paint(canvas, colours, stops, current);
   return canvas;
 }

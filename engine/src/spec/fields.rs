@@ -116,7 +116,7 @@ pub struct ScoreSpec {
     #[schemars(extend("separator" = ":", "placeholder" = "LO:HI"))]
     pub range: Option<[f64; 2]>,
     /// Plots how each two of these metrics rank the blocks, in place of the maps.
-    #[schemars(extend("placeholder" = "A,B,C"))]
+    #[schemars(extend("placeholder" = "A,B,C", "not_for" = ["page"]))]
     pub compare: Vec<Metric>,
     /// Whether the axis across the maps is logarithmic. The default is that it is, if its coordinate goes by even
     /// decades.
@@ -176,10 +176,10 @@ pub struct FieldSpec {
     pub var: Option<String>,
     /// The variable or the dimension that places the points across. The default is the one that the CF conventions
     /// give.
-    #[schemars(extend("kind" = "column", "placeholder" = "NAME", "needs" = ["y"], "control" = "x"))]
+    #[schemars(extend("kind" = "column", "placeholder" = "NAME", "needs" = ["y"]))]
     pub x: Option<String>,
     /// The variable or the dimension that places the points up a map.
-    #[schemars(extend("kind" = "column", "placeholder" = "NAME", "needs" = ["x"], "control" = "y"))]
+    #[schemars(extend("kind" = "column", "placeholder" = "NAME", "needs" = ["x"]))]
     pub y: Option<String>,
     /// What is drawn. The default is a slice of a flat field, and otherwise isosurfaces.
     ///
@@ -220,6 +220,7 @@ pub struct FieldSpec {
     /// Leaves a volume unshaded, so that its colours are those of the bar.
     pub unlit: bool,
     /// The samples along each side of a pixel, from 1 to 4. The default is 2 for isosurfaces with no budget, or else 1.
+    #[schemars(extend("not_for" = ["page"]))]
     #[setters(into = false)]
     pub antialias: Option<u8>,
     /// Moves the camera around the field by these degrees, right and up.
@@ -287,6 +288,7 @@ pub struct InsituSpec {
     #[schemars(extend("needs" = ["budget"]))]
     pub controller: Controller,
     /// The number of steps. Files start again when they run out. The default is theirs, or 30 of the storm.
+    #[schemars(extend("not_for" = ["page"]))]
     #[setters(into = false)]
     pub steps: Option<u32>,
     /// Which rank draws a block.
@@ -301,6 +303,7 @@ pub struct InsituSpec {
     #[schemars(extend("separator" = ":", "placeholder" = "LO:HI"))]
     pub range: Option<[f64; 2]>,
     /// About how many cells the storm has. The default is 1,638,400.
+    #[schemars(extend("not_for" = ["page"]))]
     #[setters(into = false)]
     pub n: Option<usize>,
     /// The seed of the storm, and of a random [`balance`](Self::balance). The default is 1.

@@ -65,6 +65,7 @@ choice! {
 #[non_exhaustive]
 pub struct TreesSpec {
     /// What to draw.
+    #[schemars(extend("control" = "Draw"))]
     pub plot: Plot,
     /// The property across. The default is the time.
     #[schemars(extend("kind" = "column", "control" = "x"))]
@@ -73,6 +74,7 @@ pub struct TreesSpec {
     #[schemars(extend("kind" = "column", "control" = "y"))]
     pub y: Option<String>,
     /// Keeps both axes linear. Otherwise one is logarithmic if it is positive and spans a factor of 30.
+    #[schemars(extend("control" = "Linear"))]
     pub linear: bool,
     /// The left, right, bottom and top edges. The default is those of the halos shown.
     #[schemars(extend("placeholder" = "X0,X1,Y0,Y1"))]
@@ -98,9 +100,10 @@ pub struct TreesSpec {
     #[schemars(with = "Option<String>", extend("kind" = "path"))]
     pub ids: Option<PathBuf>,
     /// Selects the halos in a box on the two axes.
-    #[schemars(extend("placeholder" = "X0,X1,Y0,Y1", "control" = "Select"))]
+    #[schemars(extend("placeholder" = "X0,X1,Y0,Y1"))]
     pub select: Option<[f64; 4]>,
     /// Shows only the tree whose root has this rank by mass, from 1.
+    #[schemars(extend("control" = "Tree"))]
     #[setters(into = false)]
     pub tree: Option<u32>,
     /// Shows all the trees behind a selection.
@@ -108,13 +111,13 @@ pub struct TreesSpec {
     pub all: bool,
 
     /// The least mass of a halo without a progenitor that is marked. The default is 5 times the median of those.
-    #[schemars(extend("heading" = "Anomalies", "placeholder" = "MASS"))]
+    #[schemars(extend("heading" = "Anomalies", "placeholder" = "MASS", "control" = "Birth"))]
     pub heavy_birth: Option<f64>,
     /// Marks a halo that differs from its progenitors' sum by more than this. The default is 25 times that median.
-    #[schemars(extend("placeholder" = "MASS"))]
+    #[schemars(extend("placeholder" = "MASS", "control" = "Gap"))]
     pub mass_gap: Option<f64>,
     /// Marks a halo of which more than this fraction does not reach its descendant. The default is 0.5.
-    #[schemars(extend("placeholder" = "FRACTION"))]
+    #[schemars(extend("placeholder" = "FRACTION", "control" = "Lost"))]
     pub disruption: Option<f64>,
 
     /// The column of each halo's id.

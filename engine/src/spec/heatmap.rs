@@ -166,13 +166,14 @@ pub struct HeatmapSpec {
     #[schemars(extend("heading" = "Many views", "kind" = "path", "conflicts" = ["view", "brush", "lasso"]))]
     pub trace: Option<PathBuf>,
     /// Draws from an index as while dragging: quicker on dense data, and points may move by a pixel.
+    #[schemars(extend("not_for" = ["page"]))]
     pub preview: bool,
 
     /// The bins across and down. The default is 1200 x 800, or the shape of a map or of a lattice in the data.
     #[schemars(extend("heading" = "Look", "separator" = "x", "placeholder" = "WxH"))]
     pub size: Option<[usize; 2]>,
     /// The pixels across and down that each bin takes in the figure. The default is 1, or what fills it with a lattice.
-    #[schemars(extend("separator" = "x", "placeholder" = "WxH"))]
+    #[schemars(extend("separator" = "x", "placeholder" = "WxH", "not_for" = ["page"]))]
     pub cell_size: Option<[usize; 2]>,
     /// The colours and the labels.
     #[serde(flatten)]

@@ -56,6 +56,7 @@ pub struct PcpSpec {
     #[setters(skip)]
     pub flip: Vec<String>,
     /// Draws smooth curves in place of straight segments.
+    #[schemars(extend("control" = "Curves"))]
     pub curves: bool,
     /// The bins along each axis. The default is the height in pixels.
     #[setters(into = false)]

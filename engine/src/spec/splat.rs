@@ -113,32 +113,36 @@ pub struct SplatSpec {
     /// The side or the three sides of the periodic box, which the picture then shows whole, or 0 for none. The default
     /// is the file's, if the particles fit it.
     #[serde(rename = "box")]
+    #[schemars(extend("not_for" = ["page"]))]
     pub periodic_box: Option<Sides>,
     /// How the particles become pixels.
     #[schemars(extend("control" = "Draw"))]
     pub method: Method,
     /// The cells along each side of a grid. The default is the pixels, up to 256.
+    #[schemars(extend("not_for" = ["page"]))]
     #[setters(into = false)]
     pub cells: Option<usize>,
 
     /// The shape of a particle.
-    #[schemars(extend("heading" = "Kernel", "control" = "Kernel"))]
+    #[schemars(extend("heading" = "Kernel"))]
     pub kernel: SplatKernel,
     /// The kernel's full support, where 0 gives one pixel. The default is the file's, or the distance to the 32nd neighbour.
     #[schemars(extend("placeholder" = "R", "conflicts" = ["radius_column", "neighbours"]))]
+    #[schemars(extend("not_for" = ["page"]))]
     pub radius: Option<f64>,
     /// The column of each particle's radius.
-    #[schemars(extend("kind" = "column", "conflicts" = ["neighbours"]))]
+    #[schemars(extend("kind" = "column", "conflicts" = ["neighbours"], "not_for" = ["page"]))]
     pub radius_column: Option<String>,
     /// Takes the distance to this nearest particle as the radius.
-    #[schemars(extend("placeholder" = "K", "aliases" = ["neighbors"]))]
+    #[schemars(extend("placeholder" = "K", "aliases" = ["neighbors"], "not_for" = ["page"]))]
     #[setters(into = false)]
     pub neighbours: Option<u16>,
 
     /// The fraction of the particles to draw, scaled up to the whole mass. The default is 1.
-    #[schemars(extend("heading" = "Frame", "placeholder" = "FRACTION"))]
+    #[schemars(extend("heading" = "Frame", "placeholder" = "FRACTION", "not_for" = ["page"]))]
     pub lod: Option<f64>,
     /// Widens the kernels of a [`lod`](Self::lod) as their spacing has grown, so that they do not look like blobs.
+    #[schemars(extend("not_for" = ["page"]))]
     pub widen: bool,
     /// What the figure counts mass in. The default is an area, or a pixel if there is a
     /// [`colour_range`](Self::colour_range).
@@ -177,6 +181,7 @@ pub struct SplatSpec {
     pub magnify: Option<f64>,
     /// The frames of a [film](crate::Context::film), which is a full turn or follows [`path`](Self::path). The default
     /// is 36, or 12 from one snapshot to the next.
+    #[schemars(extend("not_for" = ["page"]))]
     #[setters(into = false)]
     pub frame_count: Option<u16>,
     /// A table of key frames, with the columns `x`, `y`, `z`, `height`, `right` and `up`.

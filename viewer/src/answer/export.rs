@@ -42,7 +42,7 @@ pub(super) fn start_download(exchange: &Exchange<'_>, Drawing { spec, data }: Dr
     std::thread::spawn(move || {
         let reply = match save_rows(&request, &data, &picture) {
             Ok(download) => Reply::Download(Download { download }),
-            Err(error) => Reply::failure(controls::spelled(&error.message())),
+            Err(error) => Reply::failure(controls::spelled(&error.message(), &request)),
         };
         request.reply(reply.to_json(), &[]);
     });

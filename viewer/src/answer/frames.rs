@@ -4,11 +4,12 @@ use std::collections::VecDeque;
 use std::time::Instant;
 
 use myria_engine::spec::Method;
+use myria_engine::spec::options::command_line;
 use myria_engine::{HeatmapSpec, Picture, Result, Spec, SplatSpec, explore};
 
 use super::order::Drawing;
 use super::pace::{Detail, Pace};
-use super::{Exchange, command, strips};
+use super::{Exchange, strips};
 use crate::protocol::{Frame, Reply};
 
 /// How many of each tool's latest pictures the pointer can ask about.
@@ -182,7 +183,7 @@ impl Frames {
             area: image.area(),
             grid: self.next_number(),
             label: explore::value_label(picture),
-            command: command::line(drawing.data.files(), drawing.data.reading(), &drawing.spec),
+            command: command_line(drawing.data.files(), drawing.data.reading(), &drawing.spec),
             seconds: exchange.start.elapsed().as_secs_f64(),
             facts: explore::facts(picture)?,
         };

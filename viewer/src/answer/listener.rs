@@ -77,7 +77,7 @@ impl Observer for Listener {
         said.truncate(REMEMBERED_MESSAGES);
         self.host.message(level, message);
         if let Some(page) = &*locked(&self.page) {
-            page.request.reply(Reply::note(controls::spelled(message)).to_json(), &[]);
+            page.request.reply(Reply::note(controls::spelled(message, &page.request)).to_json(), &[]);
         }
     }
 }

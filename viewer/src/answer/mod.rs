@@ -1,6 +1,5 @@
 //! Answering the page's requests with the engine, on every rank.
 
-mod command;
 mod controls;
 mod export;
 mod files;
@@ -132,8 +131,8 @@ impl Viewer {
         self.listener.forward_to(request);
         let outcome = self.context.together(|| self.state.answer(&exchange, Question::read(body)?));
         self.listener.forward_to(None);
-        if let Err(error) = &outcome {
-            exchange.reply(&Reply::failure(controls::spelled(&error.message())), &[]);
+        if let (Err(error), Some(request)) = (&outcome, request) {
+            exchange.reply(&Reply::failure(controls::spelled(&error.message(), request)), &[]);
         }
         outcome
     }
@@ -196,6 +195,7 @@ impl State {
         Ok(Welcome {
             samples: self.files.offers(),
             colours: ColourMap::names().filter_map(with_stops).collect(),
+            controls: controls::of_every_tool(),
             ranks: exchange.ranks().count(),
             backend: explore::backend(exchange.context)?,
         })

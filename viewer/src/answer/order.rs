@@ -7,6 +7,7 @@ use myria_engine::spec::from_fields;
 use myria_engine::{Dataset, Error, PcpSpec, Reading, Result, Spec, SplatSpec, TreesSpec};
 use serde_json::{Map, Value};
 
+use super::controls::settable;
 use super::files::Files;
 use super::{Exchange, refusal};
 use crate::protocol::{Order, Tool};
@@ -14,13 +15,6 @@ use crate::protocol::{Order, Tool};
 /// The most pixels in a frame.
 const MOST_PIXELS: f64 = 4096.0 * 4096.0;
 const MOST_BINS: u64 = 1024;
-
-/// The fields that a page may set. None of them reads or writes a file, or takes memory without a limit.
-const ALLOWED: &str = "x y size text_size background colours colour_range scale view weight statistic category geo log_x \
-    log_y kernel sigma brush axes range log flip bins context group member member_brush priority shade alpha type mean \
-    method opacity halo select centre orbit magnify perspective plot tree all linear heavy_birth mass_gap disruption var \
-    slice render iso at reduce metric block steps square per axis \
-    lasso curves line_by";
 
 /// A spec, and the data to draw with it.
 pub(super) struct Drawing {
@@ -31,13 +25,7 @@ pub(super) struct Drawing {
 impl Drawing {
     pub(super) fn of(exchange: &Exchange<'_>, files: &mut Files, order: Order) -> Result<Self> {
         let tool = order.command.name();
-        let mut fields = order.spec.clone();
-        if let Some(field) =
-            fields.keys().find(|field| !ALLOWED.split_whitespace().any(|name| name == *field))
-        {
-            return Err(refusal(format!("the viewer does not take {field:?}")));
-        }
-        check_limits(&fields)?;
+        let mut fields = fields_of(&order)?;
         let sources = files.sources(exchange, order.set)?;
         let data =
             data_for(&order, sources).ok_or_else(|| refusal(format!("none of the files suits {tool}")))?;
@@ -73,6 +61,23 @@ impl Drawing {
     }
 }
 
+/// The fields that an order sets, as a spec file has them.
+fn fields_of(order: &Order) -> Result<Map<String, Value>> {
+    let mut fields = Map::new();
+    for (name, given) in &order.spec {
+        let option = settable(order.command).find(|option| option.name == *name);
+        let option = option.ok_or_else(|| refusal(format!("the viewer does not take {name:?}")))?;
+        let value = match given {
+            Value::Null => continue,
+            Value::String(text) => option.parse(text)?,
+            other => other.clone(),
+        };
+        fields.insert(name.clone(), value);
+    }
+    check_limits(&fields)?;
+    Ok(fields)
+}
+
 /// Refuses what would take the viewer too much memory or time.
 fn check_limits(fields: &Map<String, Value>) -> Result<()> {
     if let Some(Value::Array(sides)) = fields.get("size")
@@ -82,9 +87,6 @@ fn check_limits(fields: &Map<String, Value>) -> Result<()> {
     }
     if fields.get("bins").and_then(Value::as_u64).is_some_and(|bins| bins > MOST_BINS) {
         return Err(refusal(format!("the viewer has at most {MOST_BINS} bins on an axis")));
-    }
-    if fields.get("steps").is_some_and(|steps| steps != 1) {
-        return Err(refusal("the viewer draws one step at a time"));
     }
     Ok(())
 }
@@ -114,4 +116,57 @@ fn other_file<'a>(
         _ => return None,
     };
     Some((field, path))
+}
+
+#[cfg(test)]
+mod tests {
+    use serde::Deserialize;
+    use serde_json::json;
+
+    use super::*;
+
+    fn read(tool: &str, spec: Value) -> Result<Value, String> {
+        let order = Order::deserialize(json!({"command": tool, "spec": spec})).unwrap();
+        fields_of(&order).map(Value::Object).map_err(|error| error.to_string())
+    }
+
+    #[test]
+    fn a_page_can_name_no_file_and_ask_for_no_huge_frame() {
+        for tool in Tool::ALL.map(Tool::name) {
+            for name in "trace highlight catalogue lattice path compare snapshot ids files".split(' ') {
+                let refusal = format!("the viewer does not take {name:?}");
+                assert_eq!(read(tool, json!({name: "other.csv"})), Err(refusal));
+            }
+            assert_eq!(read(tool, json!({"size": "4096x4096"})), Ok(json!({"size": [4096, 4096]})));
+            for size in [json!("5000x5000"), json!([5000, 5000])] {
+                assert!(read(tool, json!({"size": size})).unwrap_err().contains("pixels"));
+            }
+        }
+        for bins in [json!("2e3"), json!(2000)] {
+            assert!(read("pcp", json!({"bins": bins})).unwrap_err().contains("1024 bins"));
+        }
+    }
+
+    #[test]
+    fn a_page_cannot_set_what_multiplies_the_work_or_reads_the_files_otherwise() {
+        for (tool, names) in [
+            ("heatmap", "cell_size delimiter"),
+            ("splat", "cells neighbours radius radius_column box frame_count"),
+            ("field", "antialias mesh"),
+            ("insitu", "steps n"),
+        ] {
+            for name in names.split(' ') {
+                assert!(read(tool, json!({name: "2"})).unwrap_err().contains("does not take"), "{name}");
+            }
+        }
+    }
+
+    #[test]
+    fn text_is_read_as_the_program_reads_it() {
+        let given = json!({"block": "8", "iso": "-1,2.5", "slice": "time=3", "unlit": true, "at": null});
+        let fields = json!({"block": [8, 8, 8], "iso": [-1.0, 2.5], "slice": ["time=3"], "unlit": true});
+        assert_eq!(read("insitu", given), Ok(fields));
+        let refusal = "`sigma` cannot be \"wide\": expected a finite number";
+        assert_eq!(read("heatmap", json!({"sigma": "wide"})), Err(refusal.into()));
+    }
 }

@@ -1,7 +1,11 @@
-//! What the page and the program say to each other. The page's `protocol.d.ts` is generated from these types.
+//! What the page and the program say to each other.
+//!
+//! A test writes the schema of these types to `protocol.json`, and the page's `protocol.d.ts` is generated from that.
 
 mod question;
 mod reply;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use self::question::{Order, Question, Tool};
-pub(crate) use self::reply::{Download, Frame, Probe, Reply, SampleOffer, Welcome};
+pub(crate) use self::reply::{Control, Download, Frame, Probe, Reply, SampleOffer, Welcome};

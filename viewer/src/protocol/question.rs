@@ -85,6 +85,9 @@ pub(crate) enum Tool {
 }
 
 impl Tool {
+    pub(crate) const ALL: [Self; 7] =
+        [Self::Heatmap, Self::Pcp, Self::Splat, Self::Trees, Self::Field, Self::Score, Self::Insitu];
+
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Heatmap => "heatmap",

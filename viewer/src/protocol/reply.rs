@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use myria_engine::explore::{Description, Facts, Halo, HaloIds, Histograms, Particle, Rows};
+use myria_engine::spec::options::Named;
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -73,8 +74,21 @@ pub(crate) struct Welcome {
     pub(crate) samples: Vec<SampleOffer>,
     /// The red, green and blue at even steps along each colour map.
     pub(crate) colours: BTreeMap<String, Vec<[u8; 3]>>,
+    /// By their tools, and then by the names of their options.
+    pub(crate) controls: BTreeMap<&'static str, BTreeMap<String, Control>>,
     pub(crate) ranks: usize,
     pub(crate) backend: &'static str,
+}
+
+/// What a page shows of the option that a control sets.
+#[derive(Debug, Serialize, JsonSchema)]
+pub(crate) struct Control {
+    pub(crate) label: String,
+    pub(crate) help: String,
+    /// The choice that holds until another is made, unless that depends on the data.
+    pub(crate) default: Option<String>,
+    /// What a menu offers, unless that depends on the data.
+    pub(crate) choices: Vec<Named>,
 }
 
 #[derive(Debug, Serialize, JsonSchema)]
@@ -100,7 +114,6 @@ pub(crate) struct Frame {
     pub(crate) command: String,
     /// The time since the program took up the request.
     pub(crate) seconds: f64,
-    #[serde(flatten)]
     pub(crate) facts: Facts,
 }
 

@@ -14,8 +14,8 @@ const countFrames = (page) =>
     globalThis.framesOf = {};
     globalThis.lastSocket.addEventListener("message", ({ data }) => {
       const end = 4 + new DataView(data).getUint32(0, true);
-      const { panel, detail } = JSON.parse(new TextDecoder().decode(data.slice(4, end)));
-      if (data.byteLength > end) (globalThis.framesOf[panel] ??= []).push(detail ?? 1);
+      const { panel, facts } = JSON.parse(new TextDecoder().decode(data.slice(4, end)));
+      if (data.byteLength > end) (globalThis.framesOf[panel] ??= []).push(facts.detail ?? 1);
     });
   });
 
@@ -38,9 +38,9 @@ test("a box past the date line, and a lasso, select the rows in them", async (co
   await heatmap.press("Lasso");
   await heatmap.trace([[across(150), 0.25], [across(200), 0.25], [across(200), 0.45], [across(150), 0.45]]);
   const [[, low], [, high]] = [await place([0.5, 0.25]), await place([0.5, 0.45])];
-  const ringed = quakes.filter(({ Longitude: x, Latitude: y }) => (x >= 150 || x <= -160) && y >= low && y <= high).length;
+  const lassoed = quakes.filter(({ Longitude: x, Latitude: y }) => (x >= 150 || x <= -160) && y >= low && y <= high).length;
   const [selected] = await rows.counts();
-  assert(ringed > 1000 && Math.abs(selected / ringed - 1) < 0.03, `${selected} for ${ringed}`);
+  assert(lassoed > 1000 && Math.abs(selected / lassoed - 1) < 0.03, `${selected} for ${lassoed}`);
   assert.equal((await pcp.counts())[0], selected);
   await heatmap.choose("Colours", "magma");
   await pcp.fill("Priority", "Magnitude=9");

@@ -92,11 +92,11 @@ test("names stay text, a bad option is an error, and axes follow the pointer and
   assert.match((await pcp.option("--priority"))[0], /^2=(49|50)/);
   await assert.rejects(pcp.fill("Priority", "nothing=1"), /nothing/);
   await pcp.fill("Priority", "");
-  const [answer] = await page.evaluate(async () => {
-    const { answer } = await import("./link.js");
-    return answer("test", { ask: "draw", command: "heatmap", spec: { trace: "other.csv" } });
+  const { error } = await page.evaluate(async () => {
+    const { replyTo } = await import("./link.js");
+    return replyTo("test", { ask: "draw", command: "heatmap", spec: { trace: "other.csv" } });
   });
-  assert.match(answer.error, /does not take/);
+  assert.match(error, /does not take/);
 });
 
 test("members have their own colours, order and brushes", async (context) => {

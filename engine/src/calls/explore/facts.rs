@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::spec::report::{axis_facts, view_facts};
 use crate::{Error, Picture, Result, Spec};
 
 /// What is known of a picture besides its pixels, by its tool.
@@ -50,7 +51,7 @@ enum AxisKind {
 
 impl Axis {
     pub(super) fn of_column(axis: myria_grid::Axis, name: &str, categories: &[String]) -> Result<Self> {
-        let plain = Self::deserialize(crate::spec::report::axis_facts(axis))?;
+        let plain = Self::deserialize(axis_facts(axis))?;
         Ok(Self { name: Some(name.into()), categories: categories.into(), ..plain })
     }
 }
@@ -58,7 +59,7 @@ impl Axis {
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 pub struct HeatmapFacts {
     /// Across, and up.
-    axes: Vec<Axis>,
+    axes: [Axis; 2],
     rows: u64,
     /// The rows that are in view.
     drawn: u64,
@@ -82,7 +83,7 @@ pub struct PcpFacts {
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 pub struct SplatFacts {
     /// Across, and up.
-    axes: Vec<Axis>,
+    axes: [Axis; 2],
     camera: Camera,
     rows: u64,
     /// The particles that are tinted.
@@ -107,7 +108,7 @@ struct Camera {
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 pub struct TreesFacts {
     /// Across, and up.
-    axes: Vec<Axis>,
+    axes: [Axis; 2],
     halos: u64,
     roots: u64,
     selected: Option<u64>,
@@ -151,6 +152,8 @@ pub struct FieldFacts {
     place: Option<f64>,
     /// The left, right, bottom and top of a plain slice.
     edges: Option<[f64; 4]>,
+    /// Across and up a plain slice.
+    axes: Option<[Axis; 2]>,
     /// The percentage of the blocks that were reduced.
     reduced: f64,
     /// The opacity of a volume at even steps over its colours.
@@ -159,6 +162,14 @@ pub struct FieldFacts {
     /// The values at the ends of the colour bar.
     ends: Option<[f64; 2]>,
     scale: Option<String>,
+}
+
+fn field_facts(picture: &Picture) -> serde_json::Result<FieldFacts> {
+    let mut facts = FieldFacts::deserialize(&picture.extras.facts)?;
+    if let (Some(_), Some(grid)) = (facts.edges, picture.grid()) {
+        facts.axes = Deserialize::deserialize(view_facts(grid.view()))?;
+    }
+    Ok(facts)
 }
 
 /// The facts that a picture's tool noted.
@@ -170,7 +181,7 @@ pub fn facts(picture: &Picture) -> Result<Facts> {
         Spec::Pcp(_) => PcpFacts::deserialize(noted).map(Facts::Pcp),
         Spec::Splat(_) => SplatFacts::deserialize(noted).map(Facts::Splat),
         Spec::Trees(_) => TreesFacts::deserialize(noted).map(Facts::Trees),
-        Spec::Field(_) | Spec::Insitu(_) => FieldFacts::deserialize(noted).map(Facts::Field),
+        Spec::Field(_) | Spec::Insitu(_) => field_facts(picture).map(Facts::Field),
         Spec::Score(_) => Ok(Facts::None {}),
     };
     facts.map_err(|cause| Error::Bug(format!("the facts of a picture are not those of its tool: {cause}")))

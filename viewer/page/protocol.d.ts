@@ -1,0 +1,744 @@
+// Generated from the serde types in src/protocol, by way of protocol.json. README.md says how to write it again.
+
+export type Message = Question | Reply;
+/**
+ * A request, apart from the `panel` and the `serial` that the server pairs its replies by.
+ */
+export type Question =
+  | {
+      ask: "cancel";
+    }
+  | {
+      ask: "welcome";
+    }
+  | {
+      ask: "describe";
+      /**
+       * The number of a sample, or 0 for the files that were named.
+       */
+      set?: number;
+    }
+  | {
+      ask: "draw";
+      /**
+       * The number of a sample, or 0 for the files that were named.
+       */
+      set?: number;
+      command: Tool;
+      /**
+       * The number of a snapshot, or of a file of fields.
+       */
+      file?: number | null;
+      /**
+       * Whether trees are drawn beside those of the second catalogue.
+       */
+      compare?: boolean;
+      /**
+       * The tool's options by name. Text is read as the program reads it, and any other value is as in a spec file.
+       */
+      spec?: {
+        [k: string]: unknown;
+      };
+      /**
+       * Whether the pointer is moving the view, so that a rough frame will do.
+       */
+      moving?: boolean;
+    }
+  | (Order & {
+      ask: "export";
+    })
+  | (Order & {
+      ask: "download";
+    })
+  | {
+      ask: "probe";
+      /**
+       * The number of a sample, or 0 for the files that were named.
+       */
+      set?: number;
+      command: Tool;
+      /**
+       * The number of a snapshot, or of a file of fields.
+       */
+      file?: number | null;
+      /**
+       * Whether trees are drawn beside those of the second catalogue.
+       */
+      compare?: boolean;
+      /**
+       * The tool's options by name. Text is read as the program reads it, and any other value is as in a spec file.
+       */
+      spec?: {
+        [k: string]: unknown;
+      };
+      /**
+       * The fractions across and up the data.
+       *
+       * @minItems 2
+       * @maxItems 2
+       */
+      at: [number, number];
+      /**
+       * The `grid` of the frame that the value is looked up in.
+       */
+      of?: number | null;
+    }
+  | {
+      ask: "pick";
+      /**
+       * The number of a sample, or 0 for the files that were named.
+       */
+      set?: number;
+      command: Tool;
+      /**
+       * The number of a snapshot, or of a file of fields.
+       */
+      file?: number | null;
+      /**
+       * Whether trees are drawn beside those of the second catalogue.
+       */
+      compare?: boolean;
+      /**
+       * The tool's options by name. Text is read as the program reads it, and any other value is as in a spec file.
+       */
+      spec?: {
+        [k: string]: unknown;
+      };
+      sight: Sight;
+    }
+  | (Order & {
+      ask: "histograms";
+    })
+  | {
+      ask: "rows";
+      /**
+       * The number of a sample, or 0 for the files that were named.
+       */
+      set?: number;
+      command: Tool;
+      /**
+       * The number of a snapshot, or of a file of fields.
+       */
+      file?: number | null;
+      /**
+       * Whether trees are drawn beside those of the second catalogue.
+       */
+      compare?: boolean;
+      /**
+       * The tool's options by name. Text is read as the program reads it, and any other value is as in a spec file.
+       */
+      spec?: {
+        [k: string]: unknown;
+      };
+      listing?: Listing;
+    }
+  | (Order & {
+      ask: "halo";
+    })
+  | {
+      ask: "within";
+      /**
+       * The number of a sample, or 0 for the files that were named.
+       */
+      set?: number;
+      command: Tool;
+      /**
+       * The number of a snapshot, or of a file of fields.
+       */
+      file?: number | null;
+      /**
+       * Whether trees are drawn beside those of the second catalogue.
+       */
+      compare?: boolean;
+      /**
+       * The tool's options by name. Text is read as the program reads it, and any other value is as in a spec file.
+       */
+      spec?: {
+        [k: string]: unknown;
+      };
+      /**
+       * The ends along x, y and z.
+       *
+       * @minItems 6
+       * @maxItems 6
+       */
+      box: [number, number, number, number, number, number];
+      /**
+       * The time of the snapshot. Without one, the halos are found by the snapshot's number.
+       */
+      time?: number | null;
+    };
+/**
+ * A tool that the viewer has a view for.
+ */
+export type Tool = "heatmap" | "pcp" | "splat" | "trees" | "field" | "score" | "insitu";
+/**
+ * The JSON object of a reply, apart from the `panel` and the `serial` of its request.
+ */
+export type Reply =
+  | Failure
+  | Note
+  | Progress
+  | Welcome
+  | Description
+  | Frame
+  | Download
+  | Probe
+  | Particle
+  | Histograms
+  | Rows
+  | Halo
+  | HaloIds
+  | {};
+export type ColumnKind = "text" | "time" | "integer" | "real";
+/**
+ * What is known of a picture besides its pixels, by its tool.
+ */
+export type Facts = HeatmapFacts | PcpFacts | SplatFacts | TreesFacts | FieldFacts | {};
+export type AxisKind = "linear" | "log" | "time" | "longitude" | "latitude";
+
+/**
+ * The picture that a question is about. It names data by number, and never by path.
+ */
+export interface Order {
+  /**
+   * The number of a sample, or 0 for the files that were named.
+   */
+  set?: number;
+  command: Tool;
+  /**
+   * The number of a snapshot, or of a file of fields.
+   */
+  file?: number | null;
+  /**
+   * Whether trees are drawn beside those of the second catalogue.
+   */
+  compare?: boolean;
+  /**
+   * The tool's options by name. Text is read as the program reads it, and any other value is as in a spec file.
+   */
+  spec?: {
+    [k: string]: unknown;
+  };
+}
+/**
+ * A line of sight through a picture without perspective.
+ */
+export interface Sight {
+  /**
+   * The point at the centre of the picture.
+   *
+   * @minItems 3
+   * @maxItems 3
+   */
+  target: [number, number, number];
+  /**
+   * Right, up, and towards the eye.
+   *
+   * @minItems 3
+   * @maxItems 3
+   */
+  axes: [[number, number, number], [number, number, number], [number, number, number]];
+  /**
+   * The sides of the periodic box.
+   *
+   * @minItems 3
+   * @maxItems 3
+   */
+  period?: [number, number, number] | null;
+  /**
+   * How far right and up from the target the line passes.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  offset: [number, number];
+  /**
+   * How far from the line a particle may be.
+   */
+  reach: number;
+}
+/**
+ * Which of the selected rows are listed.
+ */
+export interface Listing {
+  /**
+   * How many, from the first. The default is 50.
+   */
+  count?: number | null;
+  /**
+   * The place among the axes of the column that they are sorted by. Missing values come last.
+   */
+  sort?: number | null;
+  /**
+   * Whether the greatest comes first.
+   */
+  down?: boolean;
+}
+/**
+ * Why a request has no answer.
+ */
+export interface Failure {
+  error: string;
+}
+/**
+ * Something that the user should know. The answer is still to come.
+ */
+export interface Note {
+  note: string;
+}
+/**
+ * How far a stage of the work has come. The answer is still to come.
+ */
+export interface Progress {
+  /**
+   * From 0 to 1.
+   */
+  progress: number;
+  /**
+   * The stage, such as `reading`.
+   */
+  label: string;
+}
+/**
+ * What the program offers, whatever the files.
+ */
+export interface Welcome {
+  /**
+   * There are none if files were named.
+   */
+  samples: SampleOffer[];
+  /**
+   * The red, green and blue at even steps along each colour map.
+   */
+  colours: {
+    [k: string]: [number, number, number][];
+  };
+  /**
+   * By their tools, and then by the names of their options.
+   */
+  controls: {
+    [k: string]: {
+      [k: string]: Control;
+    };
+  };
+  ranks: number;
+  backend: string;
+}
+export interface SampleOffer {
+  name: string;
+  about: string;
+}
+/**
+ * What a page shows of the option that a control sets.
+ */
+export interface Control {
+  label: string;
+  help: string;
+  /**
+   * The choice that holds until another is made, unless that depends on the data.
+   */
+  default: string | null;
+  /**
+   * What a menu offers, unless that depends on the data.
+   */
+  choices: Named[];
+}
+/**
+ * One value of a choice.
+ */
+export interface Named {
+  /**
+   * What it is typed as.
+   */
+  name: string;
+  /**
+   * What it means, where its name does not say.
+   */
+  meaning: string;
+}
+/**
+ * What a page builds its views from.
+ */
+export interface Description {
+  title: string;
+  /**
+   * How many files the table has.
+   */
+  files: number;
+  /**
+   * Whether the table is one of several snapshots.
+   */
+  timed: boolean;
+  table: Column[] | null;
+  particles: Column[] | null;
+  halos: Column[] | null;
+  /**
+   * In the order of their times.
+   */
+  snapshots: Snapshot[];
+  /**
+   * Whether the catalogue has the list of its halos' particles beside it.
+   */
+  members: boolean;
+  /**
+   * The name of the second catalogue.
+   */
+  compare: string | null;
+  fields: FieldFile[];
+}
+export interface Column {
+  name: string;
+  /**
+   * What an option calls it.
+   */
+  key: string;
+  kind: ColumnKind;
+  /**
+   * Whether it is the one that stands for the table's rows, of which a grid's coordinates have too few.
+   */
+  spansRows: boolean;
+}
+export interface Snapshot {
+  name: string;
+  time: number | null;
+}
+export interface FieldFile {
+  name: string;
+  /**
+   * From the largest.
+   */
+  variables: Variable[];
+}
+export interface Variable {
+  name: string;
+  /**
+   * Its points along z, y and x.
+   *
+   * @minItems 3
+   * @maxItems 3
+   */
+  shape: [number, number, number];
+  /**
+   * The dimension of its steps, if it has one.
+   */
+  time: string | null;
+  steps: number;
+}
+/**
+ * A picture, whose PNG follows as the reply's bytes.
+ */
+export interface Frame {
+  /**
+   * Whether it is the last frame for its request, which the `command` draws too.
+   */
+  exact: boolean;
+  /**
+   * The lengths of the PNGs of a rough frame, which comes in strips from the top.
+   */
+  strips: number[] | null;
+  /**
+   * The left, top, width and height of the data in the image, in pixels.
+   *
+   * @minItems 4
+   * @maxItems 4
+   */
+  area: [number, number, number, number] | null;
+  /**
+   * The number by which a probe asks for the values of an exact frame.
+   */
+  grid: number;
+  /**
+   * The name of those values, if there are any.
+   */
+  label: string | null;
+  /**
+   * The command line that draws it.
+   */
+  command: string;
+  /**
+   * The time since the program took up the request.
+   */
+  seconds: number;
+  facts: Facts;
+}
+export interface HeatmapFacts {
+  /**
+   * Across, and up.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  axes: [Axis, Axis];
+  rows: number;
+  /**
+   * The rows that are in view.
+   */
+  drawn: number;
+}
+/**
+ * An axis that the pointer can move along.
+ */
+export interface Axis {
+  kind: AxisKind;
+  low: number;
+  high: number;
+  /**
+   * The name of its column, unless it is a side of a picture.
+   */
+  name?: string;
+  /**
+   * The words that its whole numbers stand for.
+   */
+  categories?: string[];
+}
+export interface PcpFacts {
+  /**
+   * From left to right.
+   */
+  axes: Axis[];
+  rows: number;
+  selected: number | null;
+  /**
+   * The opacity of one line.
+   */
+  alpha: number | null;
+  /**
+   * The values of the column that groups the rows, from the commonest.
+   */
+  members: string[];
+  /**
+   * The selected rows of each group that is drawn.
+   */
+  memberRows: number[];
+}
+export interface SplatFacts {
+  /**
+   * Across, and up.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  axes: [Axis, Axis];
+  camera: Camera;
+  rows: number;
+  /**
+   * The particles that are tinted.
+   */
+  selected: number | null;
+  /**
+   * The fraction of the particles that was drawn.
+   */
+  detail: number;
+}
+export interface Camera {
+  /**
+   * The point at the centre of the picture.
+   *
+   * @minItems 3
+   * @maxItems 3
+   */
+  target: [number, number, number];
+  /**
+   * Right, up, and towards the eye.
+   *
+   * @minItems 3
+   * @maxItems 3
+   */
+  axes: [[number, number, number], [number, number, number], [number, number, number]];
+  /**
+   * The length that the picture's height spans.
+   */
+  height: number;
+  magnify: number | null;
+  /**
+   * The sides of the periodic box.
+   *
+   * @minItems 3
+   * @maxItems 3
+   */
+  period: [number, number, number] | null;
+}
+export interface TreesFacts {
+  /**
+   * Across, and up.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  axes: [Axis, Axis];
+  halos: number;
+  roots: number;
+  selected: number | null;
+  heavy_births: number;
+  missed_progenitors: number;
+  tidal_disruptions: number;
+  /**
+   * The largest of each kind.
+   */
+  anomalies: Anomaly[];
+  thresholds: Thresholds;
+  /**
+   * The columns of the time and of the mass.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  names: [string, string];
+}
+export interface Anomaly {
+  kind: string;
+  /**
+   * The halo's.
+   */
+  id: string;
+  time: number | null;
+  amount: number | null;
+}
+/**
+ * Those that the anomalies were found with, whether given or chosen.
+ */
+export interface Thresholds {
+  heavy_birth: number | null;
+  mass_gap: number | null;
+  disruption: number | null;
+}
+export interface FieldFacts {
+  /**
+   * What was drawn: `iso`, `volume` or `slice`.
+   */
+  render: string | null;
+  /**
+   * The ends of the coordinate that a slice is across.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  heights: [number | null, number | null];
+  /**
+   * The ends of the values, unless it is a plain slice.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  values: [number | null, number | null];
+  /**
+   * The place of a slice, or the level of the first isosurface.
+   */
+  place: number | null;
+  /**
+   * The left, right, bottom and top of a plain slice.
+   *
+   * @minItems 4
+   * @maxItems 4
+   */
+  edges: [number, number, number, number] | null;
+  /**
+   * Across and up a plain slice.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  axes: [Axis, Axis] | null;
+  /**
+   * The percentage of the blocks that were reduced.
+   */
+  reduced: number;
+  /**
+   * The opacity of a volume at even steps over its colours.
+   */
+  opacity: number[];
+  colour_map: string | null;
+  /**
+   * The values at the ends of the colour bar.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  ends: [number, number] | null;
+  scale: string | null;
+}
+/**
+ * A file that is ready.
+ */
+export interface Download {
+  /**
+   * Where the page can fetch it once, from its own address.
+   */
+  download: string;
+}
+/**
+ * What is at a place in a picture.
+ */
+export interface Probe {
+  /**
+   * A blank pixel has none.
+   */
+  value: number | null;
+}
+/**
+ * A particle, if one was found.
+ */
+export interface Particle {
+  /**
+   * Its position.
+   *
+   * @minItems 3
+   * @maxItems 3
+   */
+  centre: [number, number, number] | null;
+}
+/**
+ * The histograms of the axes. Text of many values has none.
+ */
+export interface Histograms {
+  histograms: Histogram[];
+}
+export interface Histogram {
+  axis: Axis;
+  /**
+   * The rows in each bin.
+   */
+  all: number[];
+  /**
+   * Those of them that are selected.
+   */
+  chosen: number[];
+}
+/**
+ * The first of the selected rows, in the columns of the axes.
+ */
+export interface Rows {
+  /**
+   * How many the table has.
+   */
+  rows: number;
+  /**
+   * How many pass the brushes.
+   */
+  selected: number;
+  /**
+   * The cells of each row that is listed, as text.
+   */
+  sample: string[][];
+  /**
+   * The same as numbers, with codes for text.
+   */
+  places: (number | null)[][];
+}
+/**
+ * A halo, if one was found.
+ */
+export interface Halo {
+  id: string | null;
+  /**
+   * The names of its first columns, each with its value as text.
+   */
+  cells: [string, string | null][];
+}
+/**
+ * Some halos, from the heaviest.
+ */
+export interface HaloIds {
+  ids: string[];
+}
