@@ -3,6 +3,7 @@
 mod error;
 mod fetch;
 mod layout;
+mod masks;
 mod painter;
 mod pipeline;
 mod probe;

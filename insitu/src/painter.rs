@@ -57,7 +57,8 @@ impl<T: Sample> Painter<'_, '_, T> {
     pub(crate) fn draw(&self, turn: usize, id: usize) -> Result<Drawn, Error> {
         myria_base::cancel::check();
         let start = (!self.plan.coarse[id]).then(|| self.clocks.processor());
-        let piece = self.piece(&self.fetched.field, id)?.capped(seams(&self.blocks, &self.plan.coarse, id));
+        let piece =
+            self.piece(&self.fetched.field, id)?.beside_reduced(seams(&self.blocks, &self.plan.coarse, id));
         let second = self.fetched.second.as_ref().map(|second| self.piece(second, id)).transpose()?;
         let fragment = self.canvas.draw(&piece, second.as_ref())?;
         Ok(Drawn { turn, fragment, cost: start.map(|start| (id, self.clocks.processor() - start)) })
@@ -75,15 +76,20 @@ impl<T: Sample> Painter<'_, '_, T> {
     }
 }
 
-/// The faces of a block beyond which is one of the other kind.
+/// The faces of a full block beyond which is a reduced one.
 fn seams(blocks: &Blocks, coarse: &[bool], id: usize) -> [[bool; 2]; 3] {
     let place = blocks.place(id);
     let counts = blocks.counts();
     let strides = [counts[1] * counts[2], counts[2], 1];
+    // A last block of one point has no cells, and so no surface to join.
+    let has_cells_beyond = |axis: usize| {
+        let next = place[axis] + 1;
+        next + 1 < counts[axis] || next < counts[axis] && blocks.points(id + strides[axis])[axis].len() > 1
+    };
     [0, 1, 2].map(|axis| {
         [
-            place[axis] > 0 && coarse[id - strides[axis]] != coarse[id],
-            place[axis] + 1 < counts[axis] && coarse[id + strides[axis]] != coarse[id],
+            place[axis] > 0 && !coarse[id] && coarse[id - strides[axis]],
+            has_cells_beyond(axis) && !coarse[id] && coarse[id + strides[axis]],
         ]
     })
 }

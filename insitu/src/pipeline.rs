@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use crate::fetch::{Need, fetch};
 use crate::layout::{self, Points, common};
+use crate::masks::partly_missing;
 use crate::painter::{Drawn, Fetched, Held, Painter, Plan};
 use crate::render::{Canvas, blend};
 use crate::timing::{Laps, Stage};
@@ -34,6 +35,7 @@ pub struct InSitu<T> {
     pub(crate) controller: Option<Controller>,
     /// The processor time that each block took when it was last drawn in full.
     pub(crate) costs: Vec<f64>,
+    pub(crate) keeps_masks: bool,
 }
 
 impl<T> fmt::Debug for InSitu<T> {
@@ -84,6 +86,14 @@ impl<T: Sample> InSitu<T> {
     /// Moves the camera. Every rank must do the same.
     pub fn set_camera(&mut self, camera: Camera) {
         self.settings.scene.camera = Some(camera);
+    }
+
+    /// Whether the next frames draw in full each block that has both values and missing points. Every rank must do the same.
+    ///
+    /// A reduced block knows only its corners, so it would paint over the edge of a mask. Finding those blocks takes
+    /// another pass over the field, so by default it is not done.
+    pub fn keep_masks(&mut self, keeps: bool) {
+        self.keeps_masks = keeps;
     }
 
     /// Draws one frame. Every rank gives its part of the field, and the index of that part's first point.
@@ -140,7 +150,9 @@ impl<T: Sample> InSitu<T> {
         let own_scores = self.score(given.field, &given.parts, &given.owners)?;
         laps.lap(Stage::Score);
         let scores = shared(&ranks, given.owners.len(), own_scores)?;
-        let sorted = order(&scores);
+        let is_kept = self.kept_in_full(given)?;
+        let mut sorted = order(&scores);
+        sorted.sort_by_key(|&id| is_kept[id]);
         laps.lap(Stage::Sort);
         let mut probe_seconds = 0.0;
         if self.controller.as_ref().is_some_and(Controller::needs_probe)
@@ -151,7 +163,9 @@ impl<T: Sample> InSitu<T> {
         }
         let percent =
             self.controller.as_mut().map_or(self.settings.percent, |controller| controller.plan(&sorted));
-        let plan = self.plan(&given.owners, &scores, &sorted, reduced(&sorted, percent));
+        let coarse =
+            reduced(&sorted, percent).into_iter().zip(is_kept).map(|(is_dull, is_kept)| is_dull && !is_kept);
+        let plan = self.plan(&given.owners, &scores, &sorted, coarse.collect());
         laps.lap(Stage::Reduce);
         let (picture, costs) = self.render(given, &plan, &mut laps)?;
 
@@ -177,6 +191,17 @@ impl<T: Sample> InSitu<T> {
                 .count(),
             impossible: self.controller.as_ref().and_then(Controller::impossible),
         })
+    }
+
+    /// Whether each block must not be reduced.
+    fn kept_in_full(&self, given: &Given<'_, '_, T>) -> Result<Vec<bool>, Error> {
+        let ranks = self.compositor.ranks();
+        let may_reduce = self.controller.is_some() || self.settings.percent > 0.0;
+        if !(self.keeps_masks && may_reduce) {
+            return Ok(vec![false; given.owners.len()]);
+        }
+        let cells: Vec<Points> = (0..given.owners.len()).map(|id| self.around(id, [0, 1])).collect();
+        Ok(partly_missing(ranks, given.field, &given.parts[ranks.rank()], &cells)?)
     }
 
     /// Draws a picture with only a few blocks in full, so that the controller can plan the first step. Gives its seconds.

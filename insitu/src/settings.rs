@@ -128,6 +128,7 @@ impl<T: Sample> InSituBuilder<T> {
             blocks,
             controller,
             costs: Vec::new(),
+            keeps_masks: false,
         })
     }
 }

@@ -162,6 +162,23 @@ fn a_budget_is_kept_and_an_impossible_one_reported() {
 }
 
 #[test]
+fn a_mask_that_is_kept_is_blank_just_where_it_is_in_full() {
+    let blanks = |count: usize, percent: f64, keeps: bool| {
+        let mut frames = Ranks::on_threads(count, |ranks| {
+            let mut pipeline =
+                builder(&Render::Slice(Direction::Z, 9.0)).reduce(percent).build(&ranks).unwrap();
+            pipeline.keep_masks(keeps);
+            step(&mut pipeline, &ranks)
+        });
+        let Some(Picture::Slice(slice)) = frames.remove(0).picture else { panic!("it is a slice") };
+        slice.values().mapv(f64::is_nan)
+    };
+    let in_full = blanks(1, 0.0, false);
+    assert!(in_full.iter().any(|&is_blank| is_blank) && blanks(1, 100.0, false) != in_full);
+    assert!([1, 5].into_iter().all(|count| blanks(count, 100.0, true) == in_full));
+}
+
+#[test]
 fn balancing_spreads_the_blocks_that_are_kept() {
     let imbalance = |placement| {
         thread_local!(static NOW: Cell<f64> = const { Cell::new(0.0) });

@@ -13,6 +13,8 @@ use crate::{Error, Lattice};
 /// The most cells along a side of a reduced piece.
 const COARSE: usize = 2;
 
+const NO_FACES: [[bool; 2]; 3] = [[false; 2]; 3];
+
 /// The values whose extremes are taken together.
 const WIDE: usize = 16;
 
@@ -40,6 +42,8 @@ pub struct Piece<'a, T> {
     pub(crate) missing: T,
     pub(crate) reduced: bool,
     pub(crate) caps: [[bool; 2]; 3],
+    /// The faces beyond which is a reduced piece.
+    pub(crate) seams: [[bool; 2]; 3],
 }
 
 impl<'a, T: Sample> Piece<'a, T> {
@@ -77,7 +81,16 @@ impl<'a, T: Sample> Piece<'a, T> {
         let places = [0, 1, 2].map(|axis| lattice.coordinates()[axis][held[axis].clone()].to_vec());
         let own = [0, 1, 2].map(|axis| points[axis].start - origin[axis]..points[axis].end - origin[axis]);
         let blanks = [0, 1, 2].map(|axis| lattice.blanks_among(axis, &held[axis]));
-        Ok(Self { values, places, own, blanks, missing: T::nan(), reduced: false, caps: [[false; 2]; 3] })
+        Ok(Self {
+            values,
+            places,
+            own,
+            blanks,
+            missing: T::nan(),
+            reduced: false,
+            caps: NO_FACES,
+            seams: NO_FACES,
+        })
     }
 
     /// The same cells as a few coarse ones. `value` takes the fraction of the way along each axis.
@@ -93,18 +106,12 @@ impl<'a, T: Sample> Piece<'a, T> {
             (0..3).all(|axis| !points[axis].is_empty() && points[axis].end <= lattice.shape()[axis]),
             "a piece's points must be on the lattice",
         )?;
-        let in_gaps = [0, 1, 2].map(|axis| lattice.blanks_among(axis, &points[axis]));
-        let steps = [0, 1, 2].map(|axis| coarse_points(points[axis].len(), &in_gaps[axis]));
-        let blanks: [Vec<usize>; 3] = [0, 1, 2].map(|axis| {
-            (0..steps[axis].len()).filter(|&at| in_gaps[axis].contains(&steps[axis][at])).collect()
-        });
+        let steps = points.each_ref().map(|points| coarse_points(points.len()));
         let at = |index: [usize; 3]| {
             [0, 1, 2].map(|axis| steps[axis][index[axis]] as f64 / (points[axis].len() - 1).max(1) as f64)
         };
         let values = Array3::from_shape_fn(steps.each_ref().map(Vec::len), |index| {
-            let index: [usize; 3] = index.into();
-            let is_blank = (0..3).any(|axis| blanks[axis].contains(&index[axis]));
-            if is_blank { T::nan() } else { T::from(value(at(index))).unwrap_or(T::nan()) }
+            T::from(value(at(index.into()))).unwrap_or(T::nan())
         });
         let places = [0, 1, 2].map(|axis| {
             steps[axis].iter().map(|step| lattice.coordinates()[axis][points[axis].start + step]).collect()
@@ -113,10 +120,11 @@ impl<'a, T: Sample> Piece<'a, T> {
             values: values.into(),
             places,
             own: steps.map(|steps| 0..steps.len()),
-            blanks,
+            blanks: Default::default(),
             missing: T::nan(),
             reduced: true,
-            caps: [[false; 2]; 3],
+            caps: NO_FACES,
+            seams: NO_FACES,
         })
     }
 
@@ -132,6 +140,15 @@ impl<'a, T: Sample> Piece<'a, T> {
     #[must_use]
     pub fn capped(self, caps: [[bool; 2]; 3]) -> Self {
         Self { caps, ..self }
+    }
+
+    /// Joins its isosurface to those of reduced pieces beyond these faces, which are trilinear between their corners.
+    ///
+    /// In place of two caps, that fills only the strip between the two contours on each face.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn beside_reduced(self, seams: [[bool; 2]; 3]) -> Self {
+        Self { seams, ..self }
     }
 
     /// The box around its cells.
@@ -219,10 +236,10 @@ impl<'a, T: Sample> Piece<'a, T> {
 
     /// The cells between some of its points.
     pub(crate) fn within(&self, own: [Range<usize>; 3]) -> Piece<'_, T> {
-        let Self { missing, reduced, caps, .. } = *self;
+        let Self { missing, reduced, caps, seams, .. } = *self;
         let places = self.places.clone();
         let blanks = self.blanks.clone();
-        Piece { values: self.values.view().into(), places, own, blanks, missing, reduced, caps }
+        Piece { values: self.values.view().into(), places, own, blanks, missing, reduced, caps, seams }
     }
 
     pub(crate) fn has_cells(&self) -> bool {
@@ -247,15 +264,11 @@ impl<'a, T: Sample> Piece<'a, T> {
     }
 }
 
-/// Which of so many points along an axis a reduced piece has: a few at even steps, and those in and beside its gaps.
-fn coarse_points(len: usize, blanks: &[usize]) -> Vec<usize> {
+/// Which of so many points along an axis a reduced piece has.
+pub(crate) fn coarse_points(len: usize) -> Vec<usize> {
     let last = len - 1;
-    let cells = COARSE.min(last).max(1);
-    let mut points: Vec<usize> = (0..=cells).map(|step| step * last / cells).collect();
-    points.extend(blanks.iter().flat_map(|&blank| blank.saturating_sub(1)..=last.min(blank + 1)));
-    points.sort_unstable();
-    points.dedup();
-    points
+    let cells = COARSE.min(last);
+    (0..=cells).map(|step| step * last / cells.max(1)).collect()
 }
 
 #[inline(always)]

@@ -222,7 +222,7 @@ fn a_section_reaches_its_bounds() {
     let folder = folder();
     let (report, raw) = folder.raw("field bounds.nc --size 15x390");
     assert!(view(&report) == [40.0, 55.0, 3900.0, 0.0] && !raw.iter().any(|value| value.is_nan()));
-    assert_eq!(view(&folder.json("insitu bounds.nc"))[2..], [0.0, 3900.0]);
+    assert_eq!(view(&folder.json("insitu bounds.nc"))[2..], [3900.0, 0.0]);
 }
 
 #[test]

@@ -44,13 +44,18 @@ impl<T: Sample> Piece<'_, T> {
         self.own[axis].start.max(run.start)..self.own[axis].end.min(run.end)
     }
 
-    /// The piece that has only these of its values. It keeps the caps of the faces that it still has.
+    /// The piece that has only these of its values. It keeps the caps and seams of the faces that it still has.
     fn cropped(&self, runs: [Range<usize>; 3]) -> Piece<'_, T> {
         let own = [0, 1, 2].map(|axis| self.own_among(axis, &runs[axis]));
-        let caps = [0, 1, 2].map(|axis| {
-            let [first, last] = self.caps[axis];
-            [first && own[axis].start == self.own[axis].start, last && own[axis].end == self.own[axis].end]
-        });
+        let kept = |faces: [[bool; 2]; 3]| {
+            [0, 1, 2].map(|axis| {
+                let [first, last] = faces[axis];
+                [
+                    first && own[axis].start == self.own[axis].start,
+                    last && own[axis].end == self.own[axis].end,
+                ]
+            })
+        };
         let [z, y, x] = runs.clone();
         Piece {
             values: self.values.slice(s![z, y, x]).into(),
@@ -59,7 +64,8 @@ impl<T: Sample> Piece<'_, T> {
             blanks: Default::default(),
             missing: self.missing,
             reduced: self.reduced,
-            caps,
+            caps: kept(self.caps),
+            seams: kept(self.seams),
         }
     }
 }

@@ -4,6 +4,7 @@
 mod caps;
 mod cases;
 mod gaps;
+mod seams;
 
 use myria_base::{memory, simd};
 use myria_grid::Sample;
@@ -174,6 +175,7 @@ impl<T: Sample> Piece<'_, T> {
             .enumerate()
             .with_min_len(least)
             .for_each(|(z, bits)| self.mark(z, level, bits));
+        // With nothing inside, the values that are rebuilt from its corners are outside too, so it has no seam.
         if bits.iter().all(|&word| word == 0) {
             return Ok(Mesh::default());
         }
@@ -234,6 +236,7 @@ impl<T: Sample> Piece<'_, T> {
         let triangles: Vec<Vec<[u32; 3]>> = parts.map(fill).collect();
         let mut mesh = Mesh { positions, normals, triangles: triangles.concat() };
         self.add_caps(level, &mut mesh);
+        self.add_seams(level, &mut mesh);
         Ok(mesh)
     }
 

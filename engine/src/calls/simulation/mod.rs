@@ -218,8 +218,8 @@ impl Work<'_, '_> {
                 kept.insert(Renderer::new(job, subject, spec.clone(), false, &values, part.values)?)
             }
         };
-        let mut frame = renderer.step(job, part)?;
         let tally = job.tally(part.values.tally())?;
+        let mut frame = renderer.step(job, part, tally)?;
         let content = renderer.content(job, &mut frame)?;
         let mut picture = renderer.picture(
             job,

@@ -141,9 +141,10 @@ pub(crate) fn render(
         if step > 0 {
             read = Arc::new(job.clock.read.time(|| source.read(job, step, &parts))?);
         }
-        let mut frame = renderer.step(job, read.part(own))?;
+        let step_tally = job.tally(read.tally)?;
+        let mut frame = renderer.step(job, read.part(own), step_tally)?;
         let content = renderer.content(job, &mut frame)?;
-        tally += job.tally(read.tally)?;
+        tally += step_tally;
         if sink.is_some() || step + 1 == steps {
             let shown = Shown { when: source.describe(step), tally, percent_reduced: frame.percent_reduced };
             last = renderer.picture(job, read.part(own), content, shown)?;

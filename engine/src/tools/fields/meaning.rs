@@ -80,7 +80,7 @@ impl Meaning {
                 Ok((directions(field, ends(series, &Recoding::None)?), Recoding::None))
             }
             Some(TreatAs::Classes) => {
-                let census = Census::of(series, MOST_CLASSES)?;
+                let census = Census::of(job, series, MOST_CLASSES)?;
                 if census.distinct.len() > MOST_CLASSES {
                     return Err(Error::data(format!(
                         "{name:?} has more than {MOST_CLASSES} values, which are too many to ⟦treat_as⟧ classes"
@@ -133,8 +133,8 @@ impl Meaning {
 
 impl Census {
     /// Of the middle layer of the first step, until there are more than `most` distinct values.
-    fn of(series: &Series<'_>, most: usize) -> Result<Self> {
-        let mut census = Self { flags: flags_of(series)?, ..Self::default() };
+    fn of(job: &Job<'_>, series: &Series<'_>, most: usize) -> Result<Self> {
+        let mut census = Self { flags: flags_of(job, series)?, ..Self::default() };
         for_each_band(series, |band| {
             let mut before = f64::NAN;
             for &value in band.iter().filter(|value| value.is_finite()) {
@@ -230,7 +230,7 @@ fn directions(field: &Field, [least, _]: [f64; 2]) -> Meaning {
 fn directions_or_amounts(job: &Job<'_>, series: &Series<'_>) -> Result<(Meaning, Recoding)> {
     let field = &series.field;
     let name = field.name();
-    let flags = flags_of(series)?;
+    let flags = flags_of(job, series)?;
     let [least, most] = ends(series, &Recoding::Without(flags.clone()))?;
     let is_stated = field.unit().is_some() || field.attribute("standard_name").is_some();
     if !is_stated && most.max(-least) <= MOST_SECTORS {
@@ -251,22 +251,39 @@ fn directions_or_amounts(job: &Job<'_>, series: &Series<'_>) -> Result<(Meaning,
 /// The values that stand for a variable's flags.
 ///
 /// CF states the flags of a packed variable as stored numbers, but a tool that packs a file leaves them as they were.
-/// So they are taken in the sense in which more cells have them.
-fn flags_of(series: &Series<'_>) -> Result<Flags> {
+/// So they are taken as unpacked values if those are most of its cells, or lie apart from all the others.
+fn flags_of(job: &Job<'_>, series: &Series<'_>) -> Result<Flags> {
     let field = &series.field;
     let stated = flag_values(field);
     let as_values = Flags::new(field, stated.iter().copied());
     let Some(packing) = Packing::of(field).filter(|_| !stated.is_empty()) else { return Ok(as_values) };
     let as_stored = Flags::new(field, stated.iter().map(|&flag| packing.unpacked(flag)));
+    let mut cells = 0;
     let mut cells_as_values = 0;
     let mut cells_as_stored = 0;
     for_each_band(series, |band| {
-        let cells = |flags: &Flags| band.iter().filter(|&&value| flags.find(value).is_some()).count();
-        cells_as_values += cells(&as_values);
-        cells_as_stored += cells(&as_stored);
+        let flagged = |flags: &Flags| band.iter().filter(|&&value| flags.find(value).is_some()).count();
+        cells += band.iter().filter(|value| value.is_finite()).count();
+        cells_as_values += flagged(&as_values);
+        cells_as_stored += flagged(&as_stored);
         true
     })?;
-    Ok(if cells_as_values > cells_as_stored { as_values } else { as_stored })
+    if cells_as_values <= cells_as_stored {
+        return Ok(as_stored);
+    }
+    let are_classes = 2 * cells_as_values > cells && 2 * cells_as_stored < cells_as_values;
+    // Among amounts, some cells have any value. So there the flags must lie beyond them all.
+    let [least, most] = ends(series, &Recoding::Without(as_values.clone()))?;
+    let stand_apart =
+        cells_as_stored == 0 && as_values.values.iter().all(|flag| !(least..=most).contains(flag));
+    if !(are_classes || stand_apart) {
+        return Ok(as_stored);
+    }
+    job.note(format!(
+        "the flags of {} match its unpacked values and not its stored numbers, so they are taken so",
+        field.name()
+    ));
+    Ok(as_values)
 }
 
 fn without_flags(job: &Job<'_>, field: &Field, flags: Flags) -> Recoding {
@@ -283,7 +300,7 @@ fn without_flags(job: &Job<'_>, field: &Field, flags: Flags) -> Recoding {
 /// For a variable with flags: classes, or amounts with some values set aside.
 fn by_flags(job: &Job<'_>, series: &Series<'_>) -> Result<(Meaning, Recoding)> {
     let field = &series.field;
-    let census = Census::of(series, MOST_CLASSES)?;
+    let census = Census::of(job, series, MOST_CLASSES)?;
     let unlisted = Classes::of(field, &census.flags.values, &census.distinct).unlisted(&census.distinct);
     let is_amount = census.distinct.len() > MOST_CLASSES
         || unlisted > MOST_UNLISTED
@@ -314,7 +331,7 @@ fn by_looks(job: &Job<'_>, series: &Series<'_>) -> Result<(Meaning, Recoding)> {
         return Ok(amounts);
     }
     let most = if is_named_so { MOST_CLASSES } else { FEW_CLASSES };
-    let census = Census::of(series, most)?;
+    let census = Census::of(job, series, most)?;
     let is_few = (if is_integers { 1 } else { 2 }..=most).contains(&census.distinct.len());
     if !(is_few && census.is_whole() && (is_named_so || census.distinct.len() > 1 && census.is_patchy())) {
         return Ok(amounts);

@@ -92,7 +92,8 @@ impl<'a> Placed<'a> {
         }
         let (meaning, recoding) = Meaning::of(job, &series, spec.treat_as)?;
         series.recoding = recoding;
-        let subject = Subject::of_variable(&series.field, second.as_ref(), coordinates, meaning);
+        let mut subject = Subject::of_variable(&series.field, second.as_ref(), coordinates, meaning);
+        subject.is_straightened = pair.is_some();
         let bridges_gaps = spec.bridge_gaps;
         Ok(Self { series, second, subject, pair, bridges_gaps, warp: RefCell::default(), auxiliaries })
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use myria_grid::{Grid, Tally};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::placed::{Placed, Read};
 use super::renderer::Shown;
@@ -90,9 +90,10 @@ fn solid(
     own: Tally,
     when: Vec<String>,
 ) -> Result<Picture> {
-    let mut frame = renderer.step(job, part)?;
+    let tally = job.tally(own)?;
+    let mut frame = renderer.step(job, part, tally)?;
     let content = renderer.content(job, &mut frame)?;
-    renderer.picture(job, part, content, Shown { when, tally: job.tally(own)?, percent_reduced: 0.0 })
+    renderer.picture(job, part, content, Shown { when, tally, percent_reduced: 0.0 })
 }
 
 /// The first steps of a variable.
@@ -243,11 +244,7 @@ impl<'a> Slices<'a> {
         let Self { section, spec, shading, .. } = self;
         let mut picture = Picture::empty(spec);
         picture.report = job.report(grid.tally(), "cpu");
-        picture.report.set_view(grid.view());
-        if let (true, Value::Array(mut ends)) = (section.is_downwards(), picture.report.get("view").clone()) {
-            ends.swap(2, 3);
-            picture.report.set("view", ends);
-        }
+        section.report_view(grid.view(), &mut picture.report);
         picture.report.set("var", self.subject.name.clone());
         picture.report.set("axes", [section.across, section.up].map(|axis| axis.name.clone()).to_vec());
         picture.report.set("colour_range", json!(spec.style.colour_range));

@@ -160,16 +160,17 @@ impl Renderer {
         if self.is_plain { self.spec.field.clone().into() } else { self.spec.clone().into() }
     }
 
-    /// Runs the pipeline on one step. The frame's picture is on the rank that leads.
-    pub(crate) fn step(&mut self, job: &Job<'_>, part: Part<'_>) -> Result<Frame> {
+    /// Runs the pipeline on one step. `tally` is that of all the ranks. The frame's picture is on the rank that leads.
+    pub(crate) fn step(&mut self, job: &Job<'_>, part: Part<'_>, tally: Tally) -> Result<Frame> {
+        let has_missing = tally.skipped > 0 || self.subject.is_straightened;
         let log_floor = self.scene.as_ref().and_then(|scene| scene.log_floor);
         let is_coloured = self.spec.field.render == Some(Render::Iso);
         let part = Part { second: part.second.filter(|_| is_coloured), ..part };
         let frame = match &mut self.pipeline {
-            Pipeline::F32(pipeline) => step(job, pipeline, part, log_floor, |values| {
+            Pipeline::F32(pipeline) => step(job, pipeline, part, log_floor, has_missing, |values| {
                 if let FieldValues::F32(values) = values { Some(values) } else { None }
             }),
-            Pipeline::F64(pipeline) => step(job, pipeline, part, log_floor, |values| {
+            Pipeline::F64(pipeline) => step(job, pipeline, part, log_floor, has_missing, |values| {
                 if let FieldValues::F64(values) = values { Some(values) } else { None }
             }),
             Pipeline::Exact | Pipeline::Seam => self.whole_slice(job, part),
@@ -268,7 +269,7 @@ impl Renderer {
             (None, Content::Grid(grid)) => {
                 let section = self.section(job)?;
                 normal = section.normal;
-                picture.report.set_view(grid.view());
+                section.report_view(grid.view(), &mut picture.report);
                 self.shading.report(&section, &field.style, &mut picture.report);
                 let title = self.subject.title(section.describe().into_iter().chain(rest));
                 self.shading.panel(&section, grid, field, title)
@@ -367,6 +368,7 @@ fn step<'a, T: Sample>(
     pipeline: &mut InSitu<T>,
     part: Part<'a>,
     log_floor: Option<f64>,
+    has_missing: bool,
     borrowed: fn(FieldValues<'a>) -> Option<ndarray::ArrayView3<'a, T>>,
 ) -> Result<Frame> {
     let typed = |values: FieldValues<'a>, log_floor: Option<f64>| -> CowArray<'a, T, Ix3> {
@@ -378,6 +380,7 @@ fn step<'a, T: Sample>(
     };
     let values = typed(part.values, log_floor.filter(|_| part.second.is_none()));
     let second = part.second.map(|second| typed(second, log_floor));
+    pipeline.keep_masks(has_missing);
     // No rank's clock runs while another still simulates, reads or writes.
     job.barrier()?;
     let field = Field::new(values.view());

@@ -3,6 +3,7 @@
 use myria_grid::{Grid, Tally, View};
 use myria_volume::{Direction, Lattice, Piece, Slice};
 use ndarray::{Array2, Array3, Axis, Zip, concatenate, s};
+use serde_json::Value;
 
 use super::coordinate::in_full;
 use super::curvilinear::Curvilinear;
@@ -13,6 +14,7 @@ use super::{Coordinate, Points, Subject};
 use crate::runtime::job::Job;
 use crate::spec::FieldSpec;
 use crate::spec::error::{Error, Result};
+use crate::spec::report::Report;
 
 /// Of the axes z, y and x.
 pub(super) const DIRECTIONS: [Direction; 3] = [Direction::Z, Direction::Y, Direction::X];
@@ -209,6 +211,17 @@ impl<'a> Section<'a> {
 
     pub(super) fn is_downwards(&self) -> bool {
         self.up.is_downwards == Some(true)
+    }
+
+    /// Reports the left, right, bottom and top of its picture. Of a depth, the bottom is the greater.
+    pub(super) fn report_view(&self, view: View, report: &mut Report) {
+        report.set_view(view);
+        if self.is_downwards()
+            && let Value::Array(mut ends) = report.get("view").clone()
+        {
+            ends.swap(2, 3);
+            report.set("view", ends);
+        }
     }
 
     /// The picture of its values. `grid` has their places, if those are curvilinear.

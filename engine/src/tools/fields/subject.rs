@@ -24,6 +24,8 @@ pub(crate) struct Subject {
     pub(super) long_name: String,
     pub(super) unit: Option<String>,
     pub(super) meaning: Meaning,
+    /// Whether it is a curvilinear grid on an even lattice, whose points outside that grid are missing.
+    pub(super) is_straightened: bool,
 }
 
 impl Subject {
@@ -37,6 +39,7 @@ impl Subject {
             long_name: leaf.into(),
             unit: None,
             meaning: Meaning::Amounts,
+            is_straightened: false,
         }
     }
 

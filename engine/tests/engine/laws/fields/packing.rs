@@ -32,6 +32,13 @@ fn flags_of_packed_amounts_are_blank_whether_stored_or_unpacked() {
 }
 
 #[test]
+fn an_amount_that_equals_a_stored_flag_is_drawn() {
+    let attributes = [("units", "mm"), ("flag_values", "250"), ("flag_meanings", "land")];
+    let values = Vec::from_iter((90..110).map(|stored| 2.5 * f64::from(stored)));
+    assert_eq!(drawn(&values, Storage::Packed { step: 2.5, offset: 0.0 }, &attributes), values);
+}
+
+#[test]
 fn coarsely_packed_classes_keep_their_numbers() {
     let classes = [10.0, 50.0, 90.0, 120.0];
     let flags = [("flag_values", "10 50 90 120"), ("flag_meanings", "crop forest grass water")];
