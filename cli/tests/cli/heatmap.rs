@@ -169,3 +169,13 @@ fn stated_ranges_give_the_picture_that_a_pass_of_its_own_gives() {
         assert!(parquet.1 == text.1);
     }
 }
+
+#[test]
+fn a_category_that_only_skipped_rows_have_gets_no_colour() {
+    let folder = Folder::new().with("c.csv", "x,y,w,c\n1,1,1,a\n2,2,1,b\n,3,1,z\n-1,3,,q\n");
+    for options in ["--weight w", "--log-x", "--log-x --preview"] {
+        let report = folder.json(&format!("heatmap c.csv -x x -y y --category c --size 20x20 {options}"));
+        assert_eq!((&report["drawn"], &report["skipped"]), (&2.into(), &2.into()), "{options}");
+        assert_eq!(report["categories"], serde_json::json!(["a", "b"]));
+    }
+}

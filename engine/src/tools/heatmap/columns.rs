@@ -262,7 +262,9 @@ impl LayerNames {
     }
 
     fn codes_of(&self, text: &Text) -> Vec<u16> {
-        let others = self.codes.len() as u16;
+        // With no layer for the rare ones, a name that is not known is only in rows that are skipped.
+        let has_others = self.names.len() > self.codes.len();
+        let others = if has_others { self.codes.len() as u16 } else { Points::NO_CATEGORY };
         let layers: Vec<u16> =
             text.names().iter().map(|name| self.codes.get(name).copied().unwrap_or(others)).collect();
         text.codes()
