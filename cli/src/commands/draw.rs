@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use myria_engine::spec::options::{Count, Form, Kind};
 use myria_engine::spec::{SpecFile, Style};
-use myria_engine::{Result, Spec};
+use myria_engine::{Error, Result, Spec};
 use serde_json::Value;
 
 use super::drawing::Order;
@@ -56,6 +56,10 @@ impl Draw {
             trees.density |= raw.is_some();
         }
         let files = if self.files.is_empty() { &saved.files } else { &self.files };
+        if files.is_empty() && !matches!(spec, Spec::Insitu(_)) {
+            let text = format!("{} names no files; give the data after it", self.spec.display());
+            return Err(Error::Spec(text.into()));
+        }
         let order = Order {
             folder: self.frames.as_deref(),
             ..Order::new(files, saved.reading.clone(), spec, &self.output)

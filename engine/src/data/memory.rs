@@ -74,7 +74,7 @@ impl<'a> Dataset<'a> {
     }
 
     /// Named columns of `f32`, `f64` or `i64` that stay the caller's. They are read a batch at a time, and never
-    /// copied whole unless a tool must sort them. [`Self::builder`] takes other types and layouts.
+    /// copied whole unless a tool must sort them. Of two with one name, the first is used. [`Self::builder`] takes other types and layouts.
     ///
     /// # Errors
     /// If their lengths differ.

@@ -4,7 +4,7 @@ use derive_setters::Setters;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::options::check_combinations;
+use super::options::check_described;
 use super::values::{choice, text_setters};
 use super::{Choice, Style, checks};
 use crate::Result;
@@ -118,10 +118,9 @@ pub struct ScoreSpec {
     /// Plots how each two of these metrics rank the blocks, in place of the maps.
     #[schemars(extend("placeholder" = "A,B,C", "not_for" = ["page"]))]
     pub compare: Vec<Metric>,
-    /// Whether the axis across the maps is logarithmic. The default is that it is, if its coordinate goes by even
-    /// decades.
+    /// Whether the axis across the maps is logarithmic. The default is true for a coordinate in even decades.
     pub log_x: Option<bool>,
-    /// Whether the axis up is logarithmic. The default is that it is, if its coordinate goes by even decades.
+    /// Whether the axis up is logarithmic. The default is true for a coordinate in even decades.
     pub log_y: Option<bool>,
     /// Interpolates over gaps in a coordinate, which are otherwise blank.
     pub bridge_gaps: bool,
@@ -144,7 +143,7 @@ text_setters! { ScoreSpec:
 
 impl ScoreSpec {
     pub(crate) fn check(&self) -> Result<()> {
-        check_combinations(self)?;
+        check_described(self)?;
         self.style.check()?;
         check_block(self.block)?;
         checks::size("size", self.size)?;
@@ -181,7 +180,7 @@ pub struct FieldSpec {
     /// The variable or the dimension that places the points up a map.
     #[schemars(extend("kind" = "column", "placeholder" = "NAME", "needs" = ["x"]))]
     pub y: Option<String>,
-    /// What is drawn. The default is a slice of a flat field, and otherwise isosurfaces.
+    /// What is drawn. The default is a slice of a flat or geographic field, and otherwise isosurfaces.
     ///
     /// Except in the tool `insitu`, a geographic field is sliced too.
     #[schemars(extend("control" = "Draw"))]
@@ -195,10 +194,9 @@ pub struct FieldSpec {
     /// The left, right, bottom and top edges of a slice. The default is all of it.
     #[schemars(extend("placeholder" = "X0,X1,Y0,Y1"))]
     pub view: Option<[f64; 4]>,
-    /// Whether the axis across a slice is logarithmic. The default is that it is, if its coordinate goes by even
-    /// decades.
+    /// Whether the axis across a slice is logarithmic. The default is true for a coordinate in even decades.
     pub log_x: Option<bool>,
-    /// Whether the axis up is logarithmic. The default is that it is, if its coordinate goes by even decades.
+    /// Whether the axis up is logarithmic. The default is true for a coordinate in even decades.
     pub log_y: Option<bool>,
     /// Interpolates over gaps in a coordinate, which are otherwise blank.
     pub bridge_gaps: bool,
@@ -221,6 +219,7 @@ pub struct FieldSpec {
     pub unlit: bool,
     /// The samples along each side of a pixel, from 1 to 4. The default is 2 for isosurfaces with no budget, or else 1.
     #[schemars(extend("not_for" = ["page"]))]
+    #[schemars(range(min = 1, max = 4))]
     #[setters(into = false)]
     pub antialias: Option<u8>,
     /// Moves the camera around the field by these degrees, right and up.
@@ -244,12 +243,11 @@ pub struct FieldSpec {
 
 impl FieldSpec {
     pub(crate) fn check(&self) -> Result<()> {
-        check_combinations(self)?;
+        check_described(self)?;
         self.style.check()?;
         checks::size("size", self.size)?;
         checks::positive("magnify", self.magnify)?;
         checks::within("opacity", self.opacity.iter().copied(), 0.0, 1.0)?;
-        checks::within("antialias", self.antialias, 1.0, 4.0)?;
         checks::finite("iso", self.iso.iter().copied())?;
         checks::require(self.iso.len() <= 16, "⟦iso⟧ takes at most 16 levels")?;
         checks::finite("at", self.at)?;
@@ -289,6 +287,7 @@ pub struct InsituSpec {
     pub controller: Controller,
     /// The number of steps. Files start again when they run out. The default is theirs, or 30 of the storm.
     #[schemars(extend("not_for" = ["page"]))]
+    #[schemars(range(min = 1))]
     #[setters(into = false)]
     pub steps: Option<u32>,
     /// Which rank draws a block.
@@ -325,7 +324,7 @@ impl InsituSpec {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        check_combinations(self)?;
+        check_described(self)?;
         self.field.check()?;
         checks::require(
             self.field.view.is_none(),
@@ -334,7 +333,6 @@ impl InsituSpec {
         check_block(self.block)?;
         checks::ordered("range", self.range)?;
         checks::positive("budget", self.budget)?;
-        checks::positive("steps", self.steps.map(f64::from))?;
         checks::within("reduce", self.reduce, 0.0, 100.0)?;
         checks::within("max_reduce", self.max_reduce, 0.0, 100.0)
     }

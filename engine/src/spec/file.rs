@@ -148,7 +148,9 @@ impl SpecFile {
         change_paths(&tool, &mut fields, start_from_folder);
         let of_reading = all_fields(&Reading::default());
         let (reading, spec) = fields.into_iter().partition(|(name, _)| of_reading.contains_key(name));
-        Ok(Self { files, reading: from_fields(reading)?, spec: Spec::with_tool(spec)? })
+        let reading: Reading = from_fields(reading)?;
+        drop(reading.options()?);
+        Ok(Self { files, reading, spec: Spec::with_tool(spec)? })
     }
 
     /// Saves it as JSON. The file appears whole or not at all.

@@ -6,7 +6,7 @@ use derive_setters::Setters;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::options::check_combinations;
+use super::options::check_described;
 use super::values::{Id, as_path, choice};
 use super::{Sides, Style, checks};
 use crate::Result;
@@ -37,7 +37,7 @@ pub struct HalosSpec {
 
 impl HalosSpec {
     pub(crate) fn check(&self) -> Result<()> {
-        check_combinations(self)?;
+        check_described(self)?;
         checks::periodic_box(self.periodic_box)?;
         checks::positive("link", self.link)?;
         checks::positive("link_length", self.link_length)
@@ -104,6 +104,7 @@ pub struct TreesSpec {
     pub select: Option<[f64; 4]>,
     /// Shows only the tree whose root has this rank by mass, from 1.
     #[schemars(extend("control" = "Tree"))]
+    #[schemars(range(min = 1))]
     #[setters(into = false)]
     pub tree: Option<u32>,
     /// Shows all the trees behind a selection.
@@ -143,12 +144,11 @@ pub struct TreesSpec {
 
 impl TreesSpec {
     pub(crate) fn check(&self) -> Result<()> {
-        check_combinations(self)?;
+        check_described(self)?;
         self.style.check()?;
         checks::size("size", self.size)?;
         checks::finite("view", self.view.into_iter().flatten())?;
         checks::finite("select", self.select.into_iter().flatten())?;
-        checks::positive("tree", self.tree.map(f64::from))?;
         checks::not_negative("heavy_birth", self.heavy_birth)?;
         checks::not_negative("mass_gap", self.mass_gap)?;
         checks::fraction("disruption", self.disruption)?;

@@ -6,7 +6,7 @@ use derive_setters::Setters;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::options::check_combinations;
+use super::options::check_described;
 use super::values::{as_path, choice};
 use super::{End, Setting, Style, checks};
 use crate::Result;
@@ -119,6 +119,7 @@ pub struct HeatmapSpec {
     pub category: Option<String>,
     /// The most colours, from 2 to 256. The rarest categories share the last. The default is 10.
     #[schemars(extend("needs" = ["category"]))]
+    #[schemars(range(min = 2, max = 256))]
     #[setters(into = false)]
     pub max_categories: Option<u16>,
     /// Joins the rows with one value of this column into a path, and draws the length in each pixel.
@@ -196,11 +197,10 @@ impl HeatmapSpec {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        check_combinations(self)?;
+        check_described(self)?;
         self.style.check()?;
         checks::size("size", self.size)?;
         checks::size("cell_size", self.cell_size)?;
-        checks::within("max_categories", self.max_categories, 2.0, 256.0)?;
         checks::not_negative("sigma", self.sigma)?;
         match self.bandwidth {
             Some(Bandwidth::Both(width)) => checks::not_negative("bandwidth", [width])?,

@@ -9,7 +9,7 @@ use std::fmt;
 /// assert_eq!(error.message().spelled(|field| format!("--{field}")), "--sigma must be 0 or more");
 /// assert_eq!(error.to_string(), "`sigma` must be 0 or more");
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Message(
     /// The text, with each field's name between ⟦ and ⟧.
     pub(crate) String,
@@ -33,6 +33,12 @@ impl Message {
 impl From<String> for Message {
     fn from(text: String) -> Self {
         Self(text)
+    }
+}
+
+impl fmt::Debug for Message {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(&self.to_string(), out)
     }
 }
 

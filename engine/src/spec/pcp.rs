@@ -5,7 +5,7 @@ use myria_plot::Colour;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::options::check_combinations;
+use super::options::check_described;
 use super::values::{as_text, choice, text_setters};
 use super::{Setting, Storage, Style, checks};
 use crate::Result;
@@ -59,6 +59,7 @@ pub struct PcpSpec {
     #[schemars(extend("control" = "Curves"))]
     pub curves: bool,
     /// The bins along each axis. The default is the height in pixels.
+    #[schemars(range(min = 1, max = 16_384))]
     #[setters(into = false)]
     pub bins: Option<u32>,
     /// Counts the floats as they would be stored this closely. Whole numbers, times and text stay exact.
@@ -128,11 +129,10 @@ text_setters! { PcpSpec:
 
 impl PcpSpec {
     pub(crate) fn check(&self) -> Result<()> {
-        check_combinations(self)?;
+        check_described(self)?;
         self.style.check()?;
         checks::not_negative("max_error", self.max_error)?;
         checks::size("size", self.size)?;
-        checks::positive("bins", self.bins.map(f64::from))?;
         checks::fraction("alpha", self.alpha)
     }
 }

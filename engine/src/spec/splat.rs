@@ -6,7 +6,7 @@ use derive_setters::Setters;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::options::check_combinations;
+use super::options::check_described;
 use super::values::{Id, as_path, choice};
 use super::{Sides, Style, checks};
 use crate::Result;
@@ -135,11 +135,12 @@ pub struct SplatSpec {
     pub radius_column: Option<String>,
     /// Takes the distance to this nearest particle as the radius.
     #[schemars(extend("placeholder" = "K", "aliases" = ["neighbors"], "not_for" = ["page"]))]
+    #[schemars(range(min = 1))]
     #[setters(into = false)]
     pub neighbours: Option<u16>,
 
     /// The fraction of the particles to draw, scaled up to the whole mass. The default is 1.
-    #[schemars(extend("heading" = "Frame", "placeholder" = "FRACTION", "not_for" = ["page"]))]
+    #[schemars(extend("heading" = "Detail and values", "placeholder" = "FRACTION", "not_for" = ["page"]))]
     pub lod: Option<f64>,
     /// Widens the kernels of a [`lod`](Self::lod) as their spacing has grown, so that they do not look like blobs.
     #[schemars(extend("not_for" = ["page"]))]
@@ -204,7 +205,7 @@ impl SplatSpec {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        check_combinations(self)?;
+        check_described(self)?;
         self.style.check()?;
         self.check_numbers()?;
         let is_sheet = self.method == Method::Sheet;
@@ -224,7 +225,6 @@ impl SplatSpec {
         checks::size("size", self.size)?;
         checks::periodic_box(self.periodic_box)?;
         checks::not_negative("radius", self.radius)?;
-        checks::positive("neighbours", self.neighbours.map(f64::from))?;
         checks::fraction("lod", self.lod)?;
         checks::within("opacity", self.opacity.iter().copied(), 0.0, 1.0)?;
         checks::ordered("slab", self.slab)?;

@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::checks;
-use super::options::check_combinations;
+use super::options::check_described;
 use super::values::choice;
 use crate::Result;
 
@@ -61,7 +61,7 @@ pub struct ConvertSpec {
 
 impl ConvertSpec {
     pub(crate) fn check(&self) -> Result<()> {
-        check_combinations(self)?;
+        check_described(self)?;
         checks::not_negative("max_error", self.max_error)
     }
 }

@@ -44,6 +44,7 @@ pub struct Style {
     pub background: Option<Colour>,
     /// The height of a line of text, from 6 to 160 pixels. The default is one that grows with the picture.
     #[schemars(extend("placeholder" = "PX"))]
+    #[schemars(range(min = 6, max = 160))]
     #[setters(into = false)]
     pub text_size: Option<u8>,
     /// The text above the picture.
@@ -58,8 +59,7 @@ pub struct Style {
 
 impl Style {
     pub(super) fn check(&self) -> Result<()> {
-        checks::ordered("colour_range", self.colour_range)?;
-        checks::within("text_size", self.text_size, 6.0, 160.0)
+        checks::ordered("colour_range", self.colour_range)
     }
 
     /// The names of the fields that are set.

@@ -51,7 +51,7 @@ pub enum Kind {
     YesOrNo,
     /// A whole number.
     Whole {
-        /// The least that its type holds.
+        /// The least that it takes.
         least: i64,
         /// The most.
         most: u64,
@@ -123,7 +123,7 @@ impl Form {
     /// What was expected, in words.
     pub fn parse_item(&self, text: &str) -> Result<Value, String> {
         let Count::Fixed { length, separator } = self.count else {
-            return self.kind.parse(text).ok_or_else(|| format!("expected {}", self.kind.expected()));
+            return self.kind.parse(text).ok_or_else(|| format!("expected {}", self.kind.expected_text()));
         };
         let items: Option<Vec<Value>> = split(text, separator).map(|item| self.kind.parse(item)).collect();
         let items = items.filter(|items| items.len() == length);
@@ -174,8 +174,11 @@ impl Kind {
     fn parse(&self, text: &str) -> Option<Value> {
         let as_it_is = |is_right: bool| is_right.then(|| text.into());
         match self {
-            Self::Flag | Self::Switch => text.parse().ok().map(Value::Bool),
-            Self::YesOrNo => ["yes", "no"].contains(&text).then(|| Value::Bool(text == "yes")),
+            Self::Flag | Self::Switch | Self::YesOrNo => match text {
+                "true" | "yes" => Some(Value::Bool(true)),
+                "false" | "no" => Some(Value::Bool(false)),
+                _ => None,
+            },
             &Self::Whole { least, most } => {
                 let number = whole(text).filter(|number| (least.into()..=most.into()).contains(number));
                 number.map(|number| json!(number))
@@ -213,12 +216,20 @@ impl Kind {
         }
     }
 
+    /// As [`Self::expected`], for an item that is typed.
+    fn expected_text(&self) -> String {
+        match self {
+            Self::YesOrNo => "yes or no".into(),
+            Self::Block => format!("{}, such as 38x55x55", self.expected()),
+            _ => self.expected(),
+        }
+    }
+
     pub(super) fn expected(&self) -> String {
         let names = Vec::from_iter(self.names().into_iter().map(|named| named.name));
         match self {
-            Self::Flag | Self::Switch => "true or false".into(),
-            Self::YesOrNo => "yes or no, which in a spec is true or false".into(),
-            Self::Whole { least, most: u64::MAX } => format!("a whole number from {least}"),
+            Self::Flag | Self::Switch | Self::YesOrNo => "true or false".into(),
+            Self::Whole { most: u64::MAX, .. } => "a whole number that is not negative".into(),
             Self::Whole { least, most } => format!("a whole number from {least} to {most}"),
             Self::Id => "a whole number".into(),
             Self::Number => "a finite number".into(),
@@ -234,7 +245,7 @@ impl Kind {
             Self::Colour => "white, black, transparent, #rrggbb or #rrggbbaa".into(),
             Self::Sides => "one side, or three".into(),
             Self::Bandwidth => "a width, two widths, scott or silverman".into(),
-            Self::Block => "three sizes of at least 1, such as 38x55x55".into(),
+            Self::Block => "three sizes of at least 1".into(),
         }
     }
 
@@ -275,10 +286,8 @@ fn finite(text: &str) -> Option<f64> {
 
 /// A whole number, also as `2e6` or `1_000_000`.
 fn whole(text: &str) -> Option<i128> {
-    /// Below this a float holds every whole number.
-    const EXACT: f64 = 1e15;
     let digits = text.trim().replace('_', "");
-    let is_whole = |number: &f64| number.fract() == 0.0 && number.abs() < EXACT;
+    let is_whole = |number: &f64| number.fract() == 0.0;
     digits.parse().ok().or_else(|| finite(&digits).filter(is_whole).map(|number| number as i128))
 }
 

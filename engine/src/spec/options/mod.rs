@@ -1,8 +1,8 @@
 //! The one description of each option, from which every front end makes its own.
 //!
 //! An option is a field of a spec. Its name, type and default are the field's, and its help is the doc comment. There
-//! a last sentence "The default is ..." tells the default, and a link to `Self::field` names another option. The rest
-//! is in `#[schemars(extend(...))]`:
+//! a last sentence "The default is ..." tells the default, and a link to `Self::field` names another option. A whole
+//! number's limits are in `#[schemars(range(...))]`. The rest is in `#[schemars(extend(...))]`:
 //!
 //! | key | meaning |
 //! |---|---|
@@ -180,8 +180,23 @@ pub(super) fn given<T: Described>(spec: &T) -> Vec<&'static Description> {
     T::descriptions().iter().filter(|option| fields.contains_key(&option.name)).collect()
 }
 
-/// Refuses options that are given together and conflict, or without one that they need.
-pub(super) fn check_combinations(spec: &impl Described) -> Result<()> {
+/// Refuses whole numbers beyond their limits.
+fn check_limits<T: Described>(spec: &T) -> Result<()> {
+    let fields = to_fields(spec);
+    for Description { name, form, .. } in T::descriptions() {
+        if let Kind::Whole { least, most } = form.kind
+            && let Some(number) = fields.get(name).and_then(Value::as_u64)
+            && (i128::from(number) < least.into() || number > most)
+        {
+            return Err(Error::spec(format!("⟦{name}⟧ must be from {least} to {most}")));
+        }
+    }
+    Ok(())
+}
+
+/// Refuses what the descriptions do: options beyond their limits, in conflict, or without one that they need.
+pub(super) fn check_described(spec: &impl Described) -> Result<()> {
+    check_limits(spec)?;
     let given = given(spec);
     let is_given = |name: &&String| given.iter().any(|option| option.name == **name);
     for Description { name, conflicts, needs, .. } in &given {

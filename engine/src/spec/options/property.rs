@@ -31,6 +31,8 @@ struct Property {
     r#type: Value,
     format: String,
     r#const: String,
+    minimum: Value,
+    maximum: Value,
     items: Option<Box<Property>>,
     #[serde(rename = "maxItems")]
     length: Option<usize>,
@@ -155,21 +157,25 @@ impl Property {
         }
         match self.r#type.get(0).unwrap_or(&self.r#type).as_str() {
             Some("boolean") => Kind::Flag,
-            Some("integer") => whole(&self.format),
+            Some("integer") => self.whole(),
             Some("number") => Kind::Number,
             _ => Kind::Text,
         }
     }
-}
 
-/// The kind of an integer type, from schemars' name for it, such as `uint16`.
-fn whole(format: &str) -> Kind {
-    let bits: u32 = format.trim_start_matches(char::is_alphabetic).parse().unwrap_or(usize::BITS);
-    let unused_bits = u64::BITS - bits;
-    if format.starts_with('u') {
-        Kind::Whole { least: 0, most: u64::MAX >> unused_bits }
-    } else {
-        Kind::Whole { least: i64::MIN >> unused_bits, most: i64::MAX.unsigned_abs() >> unused_bits }
+    /// The kind of an integer: its stated range, or else that of its type, which schemars names as in `uint16`.
+    fn whole(&self) -> Kind {
+        let bits: u32 = self.format.trim_start_matches(char::is_alphabetic).parse().unwrap_or(usize::BITS);
+        let unused_bits = u64::BITS - bits;
+        let (least, most) = if self.format.starts_with('u') {
+            (0, u64::MAX >> unused_bits)
+        } else {
+            (i64::MIN >> unused_bits, i64::MAX.unsigned_abs() >> unused_bits)
+        };
+        Kind::Whole {
+            least: self.minimum.as_i64().unwrap_or(least),
+            most: self.maximum.as_u64().unwrap_or(most),
+        }
     }
 }
 

@@ -22,6 +22,7 @@ fn example(form: &Form) -> String {
         Kind::Setting | Kind::Polygon | Kind::Sequence => "a=1,2".into(),
         Kind::Colour => "black".into(),
         Kind::Block => "1x2x3".into(),
+        Kind::Whole { least, .. } => (*least).max(number as i64).to_string(),
         _ => number.to_string(),
     };
     match form.count {
@@ -93,13 +94,14 @@ fn a_value_of_the_wrong_type_is_refused_in_plain_words() {
 }
 
 #[test]
-fn what_the_help_says_of_conflicts_and_needs_is_enforced() {
+fn what_the_help_says_of_limits_conflicts_and_needs_is_enforced() {
     let sigma = find(of("heatmap"), "bandwidth").unwrap().whole_help(flag);
     assert!(sigma.ends_with("It cannot be used with --line-by or --sigma."), "{sigma}");
     let both = refusal("heatmap", json!({"bandwidth": 1, "sigma": 1}));
     assert_eq!(both.unwrap(), "`sigma` cannot be used with `bandwidth`");
     assert_eq!(refusal("pcp", json!({"context": true})).unwrap(), "`context` needs `brush` or `lasso`");
     assert_eq!(refusal("pcp", json!({"context": true, "lasso": ["a,b=0,0,1,0,0,1"]})), None);
+    assert_eq!(refusal("field", json!({"text_size": 3})).unwrap(), "`text_size` must be from 6 to 160");
     // A default is as good as leaving the option out.
     assert_eq!(refusal("heatmap", json!({"geo": true, "log_x": false})), None);
 }
