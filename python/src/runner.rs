@@ -108,9 +108,7 @@ impl Runner {
                 let (sender, receiver) = channel();
                 let job =
                     move || drop(sender.send(explore::on_threads(&self.context, || work(&self.context))));
-                std::thread::Builder::new()
-                    .spawn_scoped(scope, job)
-                    .map_err(Error::Io)?;
+                std::thread::Builder::new().spawn_scoped(scope, job).map_err(Error::Io)?;
                 loop {
                     match receiver.recv_timeout(BEAT) {
                         Ok(outcome) => return outcome,
