@@ -6,7 +6,7 @@ use derive_setters::Setters;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::options::check_combinations;
+use super::options::check_described;
 use super::values::{as_path, choice, one_or_more, text_setters};
 use super::{Choice, Style, checks};
 use crate::Result;
@@ -136,12 +136,11 @@ pub struct ScoreSpec {
     #[schemars(extend("separator" = ":", "placeholder" = "LO:HI"))]
     pub range: Option<[f64; 2]>,
     /// Plots how each two of these metrics rank the blocks, in place of the maps.
-    #[schemars(extend("placeholder" = "A,B,C"))]
+    #[schemars(extend("placeholder" = "A,B,C", "not_for" = ["page"]))]
     pub compare: Vec<Metric>,
-    /// Whether the axis across the maps is logarithmic. The default is that it is, if its coordinate goes by even
-    /// decades.
+    /// Whether the axis across the maps is logarithmic. The default is true for a coordinate in even decades.
     pub log_x: Option<bool>,
-    /// Whether the axis up is logarithmic. The default is that it is, if its coordinate goes by even decades.
+    /// Whether the axis up is logarithmic. The default is true for a coordinate in even decades.
     pub log_y: Option<bool>,
     /// Interpolates over gaps in a coordinate, which are otherwise blank.
     pub bridge_gaps: bool,
@@ -164,7 +163,7 @@ text_setters! { ScoreSpec:
 
 impl ScoreSpec {
     pub(crate) fn check(&self) -> Result<()> {
-        check_combinations(self)?;
+        check_described(self)?;
         self.style.check()?;
         check_block(self.block)?;
         checks::size("size", self.size)?;
@@ -211,12 +210,12 @@ pub struct FieldSpec {
     pub minus: Option<PathBuf>,
     /// The variable or the dimension that places the points across. The default is the one that the CF conventions
     /// give.
-    #[schemars(extend("kind" = "column", "placeholder" = "NAME", "needs" = ["y"], "control" = "x"))]
+    #[schemars(extend("kind" = "column", "placeholder" = "NAME", "needs" = ["y"]))]
     pub x: Option<String>,
     /// The variable or the dimension that places the points up a map.
-    #[schemars(extend("kind" = "column", "placeholder" = "NAME", "needs" = ["x"], "control" = "y"))]
+    #[schemars(extend("kind" = "column", "placeholder" = "NAME", "needs" = ["x"]))]
     pub y: Option<String>,
-    /// What is drawn. The default is a slice of a flat field, and otherwise isosurfaces.
+    /// What is drawn. The default is a slice of a flat or geographic field, and otherwise isosurfaces.
     ///
     /// Except in the tool `insitu`, a geographic field is sliced too.
     #[schemars(extend("control" = "Draw"))]
@@ -230,10 +229,9 @@ pub struct FieldSpec {
     /// The left, right, bottom and top edges of a slice. The default is all of it.
     #[schemars(extend("placeholder" = "X0,X1,Y0,Y1"))]
     pub view: Option<[f64; 4]>,
-    /// Whether the axis across a slice is logarithmic. The default is that it is, if its coordinate goes by even
-    /// decades.
+    /// Whether the axis across a slice is logarithmic. The default is true for a coordinate in even decades.
     pub log_x: Option<bool>,
-    /// Whether the axis up is logarithmic. The default is that it is, if its coordinate goes by even decades.
+    /// Whether the axis up is logarithmic. The default is true for a coordinate in even decades.
     pub log_y: Option<bool>,
     /// Interpolates over gaps in a coordinate, which are otherwise blank.
     pub bridge_gaps: bool,
@@ -255,6 +253,8 @@ pub struct FieldSpec {
     /// Leaves a volume unshaded, so that its colours are those of the bar.
     pub unlit: bool,
     /// The samples along each side of a pixel, from 1 to 4. The default is 2 for isosurfaces with no budget, or else 1.
+    #[schemars(extend("not_for" = ["page"]))]
+    #[schemars(range(min = 1, max = 4))]
     #[setters(into = false)]
     pub antialias: Option<u8>,
     /// Moves the camera around the field by these degrees, right and up.
@@ -283,12 +283,11 @@ text_setters! { FieldSpec:
 
 impl FieldSpec {
     pub(crate) fn check(&self) -> Result<()> {
-        check_combinations(self)?;
+        check_described(self)?;
         self.style.check()?;
         checks::size("size", self.size)?;
         checks::positive("magnify", self.magnify)?;
         checks::within("opacity", self.opacity.iter().copied(), 0.0, 1.0)?;
-        checks::within("antialias", self.antialias, 1.0, 4.0)?;
         checks::finite("iso", self.iso.iter().copied())?;
         checks::require(self.iso.len() <= 16, "⟦iso⟧ takes at most 16 levels")?;
         checks::finite("at", self.at)?;
@@ -327,6 +326,8 @@ pub struct InsituSpec {
     #[schemars(extend("needs" = ["budget"]))]
     pub controller: Controller,
     /// The number of steps. Files start again when they run out. The default is theirs, or 30 of the storm.
+    #[schemars(extend("not_for" = ["page"]))]
+    #[schemars(range(min = 1))]
     #[setters(into = false)]
     pub steps: Option<u32>,
     /// Which rank draws a block.
@@ -341,6 +342,7 @@ pub struct InsituSpec {
     #[schemars(extend("separator" = ":", "placeholder" = "LO:HI"))]
     pub range: Option<[f64; 2]>,
     /// About how many cells the storm has. The default is 1,638,400.
+    #[schemars(extend("not_for" = ["page"]))]
     #[setters(into = false)]
     pub n: Option<usize>,
     /// The seed of the storm, and of a random [`balance`](Self::balance). The default is 1.
@@ -368,7 +370,7 @@ impl InsituSpec {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        check_combinations(self)?;
+        check_described(self)?;
         self.field.check()?;
         checks::require(
             self.field.view.is_none(),
@@ -377,7 +379,6 @@ impl InsituSpec {
         check_block(self.block)?;
         checks::ordered("range", self.range)?;
         checks::positive("budget", self.budget)?;
-        checks::positive("steps", self.steps.map(f64::from))?;
         checks::within("reduce", self.reduce, 0.0, 100.0)?;
         checks::within("max_reduce", self.max_reduce, 0.0, 100.0)
     }

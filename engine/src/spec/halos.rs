@@ -6,7 +6,7 @@ use derive_setters::Setters;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::options::check_combinations;
+use super::options::check_described;
 use super::values::{Id, as_path, choice};
 use super::{Sides, Style, checks};
 use crate::Result;
@@ -37,7 +37,7 @@ pub struct HalosSpec {
 
 impl HalosSpec {
     pub(crate) fn check(&self) -> Result<()> {
-        check_combinations(self)?;
+        check_described(self)?;
         checks::periodic_box(self.periodic_box)?;
         checks::positive("link", self.link)?;
         checks::positive("link_length", self.link_length)
@@ -65,6 +65,7 @@ choice! {
 #[non_exhaustive]
 pub struct TreesSpec {
     /// What to draw.
+    #[schemars(extend("control" = "Draw"))]
     pub plot: Plot,
     /// The property across. The default is the time.
     #[schemars(extend("kind" = "column", "control" = "x"))]
@@ -73,6 +74,7 @@ pub struct TreesSpec {
     #[schemars(extend("kind" = "column", "control" = "y"))]
     pub y: Option<String>,
     /// Keeps both axes linear. Otherwise one is logarithmic if it is positive and spans a factor of 30.
+    #[schemars(extend("control" = "Linear"))]
     pub linear: bool,
     /// The left, right, bottom and top edges. The default is those of the halos shown.
     #[schemars(extend("placeholder" = "X0,X1,Y0,Y1"))]
@@ -98,9 +100,11 @@ pub struct TreesSpec {
     #[schemars(with = "Option<String>", extend("kind" = "path"))]
     pub ids: Option<PathBuf>,
     /// Selects the halos in a box on the two axes.
-    #[schemars(extend("placeholder" = "X0,X1,Y0,Y1", "control" = "Select"))]
+    #[schemars(extend("placeholder" = "X0,X1,Y0,Y1"))]
     pub select: Option<[f64; 4]>,
     /// Shows only the tree whose root has this rank by mass, from 1.
+    #[schemars(extend("control" = "Tree"))]
+    #[schemars(range(min = 1))]
     #[setters(into = false)]
     pub tree: Option<u32>,
     /// Shows all the trees behind a selection.
@@ -108,13 +112,13 @@ pub struct TreesSpec {
     pub all: bool,
 
     /// The least mass of a halo without a progenitor that is marked. The default is 5 times the median of those.
-    #[schemars(extend("heading" = "Anomalies", "placeholder" = "MASS"))]
+    #[schemars(extend("heading" = "Anomalies", "placeholder" = "MASS", "control" = "Birth"))]
     pub heavy_birth: Option<f64>,
     /// Marks a halo that differs from its progenitors' sum by more than this. The default is 25 times that median.
-    #[schemars(extend("placeholder" = "MASS"))]
+    #[schemars(extend("placeholder" = "MASS", "control" = "Gap"))]
     pub mass_gap: Option<f64>,
     /// Marks a halo of which more than this fraction does not reach its descendant. The default is 0.5.
-    #[schemars(extend("placeholder" = "FRACTION"))]
+    #[schemars(extend("placeholder" = "FRACTION", "control" = "Lost"))]
     pub disruption: Option<f64>,
 
     /// The column of each halo's id.
@@ -140,12 +144,11 @@ pub struct TreesSpec {
 
 impl TreesSpec {
     pub(crate) fn check(&self) -> Result<()> {
-        check_combinations(self)?;
+        check_described(self)?;
         self.style.check()?;
         checks::size("size", self.size)?;
         checks::finite("view", self.view.into_iter().flatten())?;
         checks::finite("select", self.select.into_iter().flatten())?;
-        checks::positive("tree", self.tree.map(f64::from))?;
         checks::not_negative("heavy_birth", self.heavy_birth)?;
         checks::not_negative("mass_gap", self.mass_gap)?;
         checks::fraction("disruption", self.disruption)?;

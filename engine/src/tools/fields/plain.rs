@@ -106,9 +106,10 @@ fn solid(
     own: Tally,
     when: Vec<String>,
 ) -> Result<Picture> {
-    let mut frame = renderer.step(job, part)?;
+    let tally = job.tally(own)?;
+    let mut frame = renderer.step(job, part, tally)?;
     let content = renderer.content(job, &mut frame)?;
-    renderer.picture(job, part, content, Shown { when, tally: job.tally(own)?, percent_reduced: 0.0 })
+    renderer.picture(job, part, content, Shown { when, tally, percent_reduced: 0.0 })
 }
 
 /// The first steps of a variable.

@@ -29,6 +29,8 @@ pub(crate) struct Subject {
     pub(super) done: Option<String>,
     /// Whether 0 is the middle of its values, whatever they are.
     pub(super) is_difference: bool,
+    /// Whether it is a curvilinear grid on an even lattice, whose points outside that grid are missing.
+    pub(super) is_straightened: bool,
 }
 
 /// What a variable's attributes call it.
@@ -51,6 +53,7 @@ impl Subject {
             meaning: Meaning::Amounts,
             done: None,
             is_difference: false,
+            is_straightened: false,
         }
     }
 
