@@ -89,6 +89,8 @@ def _setting(option: Option, said: Any) -> str:
     if option.name == "unit":
         units = said if isinstance(said, tuple | list) else [said]
         return ":".join(spelled_out(unit) if is_unit(unit) else str(_plain(option, unit)) for unit in units)
+    if option.name == "sel" and isinstance(said, slice) and said.step is None:
+        said = (said.start, said.stop)
     if isinstance(said, str | bytes) or not isinstance(said, Iterable):
         return str(_plain(option, said))
     said = list(said)
@@ -105,6 +107,11 @@ def _setting(option: Option, said: Any) -> str:
 
 def _plain(option: Option, value: Any) -> Any:
     """A value as JSON has it."""
+    if option.name == "sel" and isinstance(value, np.datetime64):
+        # A month or a year stays as long as it is.
+        return str(np.datetime_as_string(value))
+    if option.name == "sel" and hasattr(value, "calendar") and hasattr(value, "isoformat"):
+        return value.isoformat()
     if isinstance(value, np.datetime64):
         return str(np.datetime_as_string(value if value.dtype.name[-2] not in "YMWh" else value.astype("M8[s]")))
     if isinstance(value, datetime.date):

@@ -217,6 +217,8 @@ class Picture:
         shape = self.values.shape
         if self.tool == "score":
             return xarray.DataArray(self.values, dims=["block_z", "block_y", "block_x"][-len(shape) :], name="score")
+        if "places" in self.report:
+            return self._line_as_xarray()
         is_layered = "categories" in self.report
         height, width = shape[1:] if is_layered else shape[:2]
         dims = ["y", "x"]
@@ -234,3 +236,20 @@ class Picture:
         unit = self.report.get("unit") or weight and weight[1]
         name = weight[0] if weight else self.spec.get("mean") or {"splat": "mass"}.get(self.tool, "count")
         return xarray.DataArray(self.values, coords, dims, name, {"units": unit} if unit else {})
+
+    def _line_as_xarray(self) -> Any:
+        """A field that varies along one dimension, at its own places."""
+        import xarray
+
+        along = self.report["along"]
+        side = self.report["axes"].index(along)
+        places = np.asarray(self.report["places"])
+        axis = self._axes[side] if self._axes else None
+        if words := self.report.get("words"):
+            places = np.asarray(words[side])
+        elif axis and axis.kind == "time":
+            # The floats are too coarse for nanoseconds.
+            places = np.round(places / 1e3).astype("M8[us]").astype("M8[ns]")
+        unit = self.report.get("unit", self._weight and self._weight[1])
+        coords = {along: (along, places, axis.attributes() if axis else {})}
+        return xarray.DataArray(self.values, coords, [along], self.report["var"], {"units": unit} if unit else {})

@@ -3,6 +3,7 @@
 mod netcdf;
 mod options;
 mod packing;
+mod questions;
 mod simulation;
 mod worlds;
 

@@ -1,0 +1,180 @@
+"""Selections, expressions, reductions, anomalies and differences of grids, against xarray."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import myria
+
+REAL = Path(os.environ.get("MYRIA_TEST_DATA", "")) / "netcdf"
+real_files = pytest.mark.skipif(not REAL.is_dir(), reason="needs the real files in MYRIA_TEST_DATA")
+STATISTICS = ["mean", "std", "min", "max", "sum", "count"]
+
+
+def assert_draws(data, expected, **question):
+    """Checks that a question gives the picture of what xarray makes of it."""
+    picture = myria.field(data, **question)
+    if picture.values.ndim == 1:
+        found = picture.to_xarray()
+        np.testing.assert_allclose(found.sortby(found.dims[0]), expected.sortby(expected.dims[0]), rtol=1e-6, atol=1e-6)
+        return picture
+    frame = {name: picture.spec[name] for name in ("size", "view")}
+    plain = myria.field(expected.astype(float).rename("expected").drop_attrs(deep=False), treat_as="amounts", **frame)
+    scale = np.nanmax(np.abs(plain.values))
+    np.testing.assert_allclose(picture.values, plain.values, atol=2e-6 * scale)
+    assert picture.tally == plain.tally
+    return picture
+
+
+def by_area(array, latitude="lat"):
+    """Weighted by the bands between the latitudes' midpoints."""
+    places = array[latitude].values.astype(float)
+    ends = [1.5 * places[0] - 0.5 * places[1]], [1.5 * places[-1] - 0.5 * places[-2]]
+    edges = np.concatenate([ends[0], (places[1:] + places[:-1]) / 2, ends[1]]).clip(-90, 90)
+    return array.weighted(xr.DataArray(np.abs(np.diff(np.sin(np.radians(edges)))), dims=latitude))
+
+
+@pytest.fixture(scope="module")
+def climate():
+    """Three years of months, with some values missing."""
+    random = np.random.default_rng(5)
+    coordinates = {
+        "time": pd.date_range("2004-01-01", periods=36, freq="MS") + pd.Timedelta(days=14),
+        "member": [1, 2, 3],
+        "lat": ("lat", np.linspace(80, -80, 17), {"units": "degrees_north"}),
+        "lon": ("lon", np.arange(24) * 15.0, {"units": "degrees_east"}),
+    }
+    values = (290 + 8 * random.standard_normal((36, 3, 17, 24))).astype("f4")
+    values[random.random(values.shape) < 0.1] = np.nan
+    land = (("lon", "lat"), random.random((24, 17)))
+    return xr.Dataset({"t": (tuple(coordinates), values, {"units": "K"}), "land": land}, coordinates)
+
+
+@pytest.fixture(scope="module", params=["xarray", "dask", "chunks", "series"])
+def source(request, climate, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("climate")
+    if request.param == "chunks":
+        climate.to_netcdf(folder / "all.nc", encoding={"t": {"zlib": True, "chunksizes": (7, 2, 5, 9)}})
+        return folder / "all.nc"
+    if request.param == "series":
+        westwards = climate.assign_coords(lon=(climate.lon + 180) % 360 - 180).sortby("lon")
+        westwards.lon.attrs = climate.lon.attrs
+        climate.isel(time=slice(0, 1)).to_netcdf(folder / "c.nc")
+        westwards.isel(time=slice(1, 20)).transpose("lon", "member", "time", "lat").to_netcdf(folder / "b.nc")
+        climate.isel(time=slice(35, 19, -1), lat=slice(None, None, -1)).to_netcdf(folder / "a.nc")
+        return sorted(folder.iterdir())
+    return climate.chunk(time=5) if request.param == "dask" else climate
+
+
+@pytest.mark.parametrize("statistic", STATISTICS)
+def test_each_statistic_leaves_out_what_is_missing(source, climate, statistic):
+    expected = getattr(climate.t.astype(float), statistic)(["time", "member"])
+    picture = assert_draws(source, expected, var="t", over=["time", "member"], statistic=statistic)
+    assert picture.to_xarray().attrs == ({} if statistic == "count" else {"units": "K"})
+
+
+def test_a_mean_of_julys_over_land(source, climate):
+    expected = climate.t.where((climate.time.dt.month == 7) & (climate.land > 0.5)).sel(member=2).mean("time")
+    assert_draws(source, expected, var="t", where="month(time) == 7 and land > 0.5", sel={"member": 2}, over="time")
+
+
+def test_the_share_of_members_in_one_month(source, climate):
+    july = climate.t.sel(time="2005-07").squeeze("time")
+    expected = (july > 293).where(july.notnull()).mean("member")
+    picture = assert_draws(source, expected, var="t > 293", over="member", sel={"time": np.datetime64("2005-07")})
+    assert picture._frame["title"] == "t > 293, share over member, 2005-07-15"
+
+
+def test_a_hovmoller_diagram_of_anomalies(source, climate):
+    band = climate.t.sel(member=1, lat=slice(20, -20)).astype(float)
+    expected = by_area((band - band.mean("time")).sel(time=slice("2004", "2005-09"))).mean("lat")
+    choice = {"member": 1, "lat": (-20, 20), "time": slice("2004", "2005-09")}
+    assert_draws(source, expected, var="t", sel=choice, anomaly="time", over="lat")
+
+
+@pytest.mark.parametrize("statistic", ["mean", "std"])
+def test_a_time_series_of_a_region_across_the_seam(source, climate, statistic):
+    region = climate.t.isel(lon=(climate.lon >= 330) | (climate.lon <= 45)).astype(float)
+    expected = getattr(by_area(region), statistic)(["member", "lat", "lon"])
+    picture = assert_draws(source, expected, var="t", sel={"lon": (-30, 45)}, over="member,lat,lon", statistic=statistic)
+    np.testing.assert_array_equal(picture.to_xarray().time, climate.time)
+
+
+def test_a_difference_is_converted_and_may_be_from_a_climatology(source, climate, tmp_path):
+    mean = climate.t.astype(float).mean("time")
+    (mean - 273.15).assign_attrs(units="degC").transpose().sortby("lat").to_netcdf(tmp_path / "mean.nc")
+    expected = (climate.t.isel(time=-2) - mean).sel(member=3)
+    picture = assert_draws(source, expected, var="t", slice={"time": -2}, sel={"member": 3}, minus=tmp_path / "mean.nc")
+    low, high = picture.report["colour_range"]
+    assert low == -high
+    mean.assign_coords(lat=mean.lat + 1).to_netcdf(tmp_path / "moved.nc")
+    with pytest.raises(myria.DataError, match="moved.nc is not on the grid of"):
+        myria.field(source, var="t", minus=tmp_path / "moved.nc")
+
+
+def test_files_can_be_the_members(climate, tmp_path):
+    for member in (1, 2, 3):
+        climate.sel(member=member).to_netcdf(tmp_path / f"{member}.nc")
+    expected = climate.t.isel(time=0).astype(float).std("member")
+    for over in ("member", "file"):
+        assert_draws(sorted(tmp_path.iterdir()), expected, var="t", over=over, statistic="std")
+
+
+def test_a_selection_reaches_the_tools_for_rows(source, climate):
+    part = climate.t.sel(time="2005", lat=slice(40, 0))
+    choice = {"time": "2005", "lat": (0, 40)}
+    picture = myria.heatmap(source, x="lat", y="t", sel=choice, where="member < 3", view=(-90, 90, 0, 999))
+    assert (picture.tally.rows, picture.tally.drawn) == (part.size, part.sel(member=[1, 2]).count())
+    column = next(column for column in myria.info(source, sel=choice)["columns"] if column["name"] == "t")
+    assert column["mean"] == pytest.approx(float(part.astype(float).mean()))
+
+
+def test_a_plain_array_has_dimensions_named_for_their_lengths():
+    values = np.random.default_rng(1).random((5, 6, 7))
+    np.testing.assert_allclose(myria.field(values, over=["dim_5", "dim_7"]).values, values.mean((0, 2)))
+
+
+@real_files
+def test_winds_of_a_reanalysis():
+    path = REAL / "eraint_uvz.nc"
+    data = xr.open_dataset(path)
+    july = data.sel(month=7)
+    assert_draws(path, np.hypot(july.u, july.v).sel(level=200), var="hypot(u, v)", sel={"month": 7, "level": 200})
+    assert_draws(path, july.u.mean("longitude"), var="u", slice={"month": -1}, over="lon")
+    eddies = (july.z - july.z.mean("longitude")).sel(level=500)
+    assert_draws(path, eddies, var="z", sel={"month": 7, "level": 500}, anomaly="lon")
+    assert_draws(path, by_area(july.z, "latitude").mean(["latitude", "longitude"]), var="z", sel={"month": 7}, over="lat,lon")
+
+
+@real_files
+def test_the_spread_of_a_seasonal_forecast():
+    path = REAL / "small_FC_167_mon_19601101.nc"
+    tas = xr.open_dataset(path, decode_times=False).tas.isel(time=0).reset_coords(drop=True).astype(float)
+    tas["latitude"].attrs = {"units": "degrees_north"}
+    assert_draws(path, tas.std("ensemble"), var="tas", over="ensemble", statistic="std")
+
+
+@real_files
+def test_words_choose_among_the_runs_of_a_model():
+    path = REAL / "PM_MPI-ESM-LR_ds.nc"
+    expected = xr.open_dataset(path).tos.sel(period="JJA", area="North_Atlantic").astype(float).std(["init", "member"])
+    choice = {"period": "JJA", "area": "North_Atlantic"}
+    assert_draws(path, expected, var="tos", sel=choice, over=["init", "member"], statistic="std")
+
+
+@real_files
+def test_a_curvilinear_grid_is_weighted_by_its_cells():
+    path = REAL / "wrf_ci_test_file.nc"
+    data = xr.open_dataset(path, decode_times=False)
+    # Mercator's cells shrink as the square of the cosine.
+    weights = np.cos(np.radians(data.XLAT.isel(Time=0).astype(float).reset_coords(drop=True))) ** 2
+    expected = data.T2.astype(float).weighted(weights).mean(["south_north", "west_east"])
+    np.testing.assert_allclose(myria.field(path, var="T2", over="lat,lon").values, expected, atol=1e-3)
+    east = (data.U.values[..., 1:] + data.U.values[..., :-1]) / 2
+    north = (data.V.values[:, :, 1:] + data.V.values[:, :, :-1]) / 2
+    fastest = myria.field(path, var="hypot(U, V)", over="Time,lat,lon", statistic="max")
+    np.testing.assert_allclose(fastest.values, np.hypot(east, north).max((0, 2, 3)), rtol=1e-6)
