@@ -7,6 +7,16 @@ from ._types import End, Lassos, Numbers, Path, Running, Said, Settings
 
 
 class Reading(Running, total=False):
+    where: str | Sequence[str] | None
+    """Keeps the rows or cells for which a test is true, such as `fare > 0 and payment == 'card'`. Several must all
+    hold."""
+    define: Settings | None
+    """Names an expression, as in `share=tip/fare`. An expression can also stand wherever a column is named."""
+    unit: Settings | None
+    """Converts a column or a variable, as in `t2m=degC`; `sst=K:degC` also says what it is stored in. For particles,
+    `length` and `value` can be named too, and `a=0.5` or `h=0.7` gives a number that the file lacks."""
+    sel: Settings | None
+    """For a dimension of a grid, the coordinate, word or date to read, or `FIRST:LAST` with both ends."""
     delimiter: str | None
     """What lies between fields: one character, `tab`, or `space` for any run of blanks."""
     decimal: Literal["point", "comma"] | None
@@ -37,7 +47,8 @@ class Reading(Running, total=False):
     single_file: bool | None
     """Reads only the files named, and not the other parts of their snapshot."""
     slice: Settings | None
-    """For a dimension of a grid, the one index to read, or `FIRST:LAST` with both ends. They count from 0."""
+    """For a dimension of a grid, the one index to read, or `FIRST:LAST` with both ends. They count from 0, or back from
+    -1."""
 
 
 class Figure(Reading, total=False):
@@ -244,7 +255,16 @@ class Pcp(Figure, total=False):
 
 class Field(Figure, total=False):
     var: str | int | None
-    """The variable. The default is the largest that is data, and not bounds, coordinates or a mask."""
+    """The variable, or an expression of some. The default is the largest that is data, and not bounds, coordinates or a
+    mask."""
+    over: str | Sequence[str] | None
+    """The dimensions to reduce it over, such as `time` or `lat,lon`. `file` is the files of a series."""
+    statistic: Literal["mean", "std", "min", "max", "sum", "count"] | None
+    """What becomes of the values along those. The default is their mean. It needs `over`."""
+    anomaly: str | None
+    """Subtracts the mean along all of this dimension, whatever is selected of it."""
+    minus: Path | None
+    """Subtracts the same variable of this file, of which the same is asked first."""
     x: str | int | None
     """The variable or the dimension that places the points across. The default is the one that the CF conventions give.
     It needs `y`."""

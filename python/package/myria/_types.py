@@ -11,7 +11,7 @@ Path: TypeAlias = str | os.PathLike[str]
 Numbers: TypeAlias = Sequence[float] | np.ndarray[Any, Any]
 End: TypeAlias = float | str | datetime.date | np.datetime64
 # A value, or a range as two ends of which either may be `None`.
-Said: TypeAlias = End | Sequence[End | None]
+Said: TypeAlias = End | Sequence[End | None] | slice
 # What is said of each column. Or texts such as "mpg=30:50".
 Settings: TypeAlias = Mapping[str, Said] | str | Sequence[str]
 # For each pair of columns, the corners of a polygon. Or texts such as "x,y=0,0,1,0,0,1".

@@ -22,7 +22,8 @@ fn other_values() -> Value {
         "colour_by": "w", "opacity": [0.3], "unlit": true, "antialias": 3, "orbit": [40, 10], "magnify": 2,
         "size": [50, 44], "mesh": true,
     });
-    let of_questions = json!({"over": ["lon"], "statistic": "max", "anomaly": "lat", "minus": "no such file.nc"});
+    let of_questions =
+        json!({"over": ["lon"], "statistic": "max", "anomaly": "lat", "minus": "no such file.nc"});
     with(&with(&of_styles, of_pipelines), with(&of_pictures, of_questions))
 }
 

@@ -142,17 +142,29 @@ proptest! {
 }
 
 /// Some variables on a globe whose latitudes are these, at two times of a calendar of 360 days.
-fn globe(latitudes: &[f64], more: impl Fn(&[[f64; 2]]) -> Vec<Variable>) -> (tempfile::TempDir, std::path::PathBuf) {
+fn globe(
+    latitudes: &[f64],
+    more: impl Fn(&[[f64; 2]]) -> Vec<Variable>,
+) -> (tempfile::TempDir, std::path::PathBuf) {
     let longitudes: Vec<f64> = (0..36).map(|at| f64::from(10 * at)).collect();
-    let places: Vec<[f64; 2]> = latitudes.iter().flat_map(|&north| longitudes.iter().map(move |&east| [north, east])).collect();
+    let places: Vec<[f64; 2]> =
+        latitudes.iter().flat_map(|&north| longitudes.iter().map(move |&east| [north, east])).collect();
     let coordinates = vec![
-        Variable::new("time", &["time"], vec![45.0, 59.5]).with("units", "days since 2001-01-01").with("calendar", "360_day"),
+        Variable::new("time", &["time"], vec![45.0, 59.5])
+            .with("units", "days since 2001-01-01")
+            .with("calendar", "360_day"),
         Variable::new("lon", &["lon"], longitudes).with("units", "degrees_east"),
-        Variable::new("lat", &["lat"], latitudes.into()).with("units", "degrees_north").with("bounds", "lat_bnds"),
+        Variable::new("lat", &["lat"], latitudes.into())
+            .with("units", "degrees_north")
+            .with("bounds", "lat_bnds"),
     ];
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("globe.nc");
-    write(&path, &[("time", 2), ("lat", latitudes.len()), ("lon", 36), ("ends", 2)], &[coordinates, more(&places)].concat());
+    write(
+        &path,
+        &[("time", 2), ("lat", latitudes.len()), ("lon", 36), ("ends", 2)],
+        &[coordinates, more(&places)].concat(),
+    );
     (folder, path)
 }
 
@@ -171,7 +183,8 @@ fn area_mean(data: &Dataset<'_>, more: Value) -> f64 {
 fn a_mean_over_the_globe_is_by_area() {
     // Heights on a sphere are spread evenly from -1 to 1.
     let uneven: Vec<f64> = (0..=150).map(|at| 90.0 - 180.0 * (f64::from(at) / 150.0).powf(1.2)).collect();
-    let (_folder, path) = globe(&uneven, |places| vec![doubling("z", places, |[north, _]| north.to_radians().sin())]);
+    let (_folder, path) =
+        globe(&uneven, |places| vec![doubling("z", places, |[north, _]| north.to_radians().sin())]);
     let data = Dataset::open(path).unwrap();
     assert!(area_mean(&data, json!({"var": "z"})).abs() < 1e-3);
     assert!((area_mean(&data, json!({"var": "z * z"})) - 1.0 / 3.0).abs() < 1e-3);
@@ -186,7 +199,8 @@ fn stated_bounds_and_areas_are_followed() {
             Variable::new("lat_bnds", &["lat", "ends"], vec![-90.0, 30.0, 30.0, 90.0]),
             Variable::new("area", &["lat", "lon"], places.iter().map(|[north, _]| 50.0 + north).collect()),
             doubling("cap", places, |[north, _]| f64::from(north > 0.0)),
-            doubling("measured", places, |[north, _]| f64::from(north > 0.0)).with("cell_measures", "area: area"),
+            doubling("measured", places, |[north, _]| f64::from(north > 0.0))
+                .with("cell_measures", "area: area"),
         ]
     });
     let data = Dataset::open(path).unwrap();
@@ -196,7 +210,8 @@ fn stated_bounds_and_areas_are_followed() {
 
 #[test]
 fn a_selection_says_what_it_took_or_why_it_took_nothing() {
-    let (_folder, path) = globe(&[60.0, 30.0, 0.0], |places| vec![doubling("east", places, |[_, east]| east)]);
+    let (_folder, path) =
+        globe(&[60.0, 30.0, 0.0], |places| vec![doubling("east", places, |[_, east]| east)]);
     let notes = Notes::default();
     let line = |choices: &[&str]| -> Result<Vec<f64>> {
         let data = Dataset::open_all([&path], &reading(json!({"sel": choices})))?;
@@ -207,7 +222,11 @@ fn a_selection_says_what_it_took_or_why_it_took_nothing() {
     assert_eq!(notes.take(), "");
     assert_eq!(line(&["lat=50", "lon=-4", "time=2001-02"]).unwrap(), [0.0, 0.0]);
     let said = notes.take();
-    assert!(said.contains("lat has no entry at 50, so `sel` takes the nearest, 60") && said.contains("nearest, 0"), "{said}");
+    assert!(
+        said.contains("lat has no entry at 50, so `sel` takes the nearest, 60")
+            && said.contains("nearest, 0"),
+        "{said}"
+    );
     for (choice, reason) in [
         ("lat=-45", "-45 is far outside lat, which has 0, 30, 60"),
         ("lat=5:25", "holds no entry of lat"),
@@ -225,14 +244,22 @@ fn a_selection_says_what_it_took_or_why_it_took_nothing() {
 fn an_answer_keeps_only_what_still_holds_of_its_variable() {
     let (_folder, path) = globe(&[60.0, 30.0, 0.0], |places| {
         let depth = doubling("depth", places, |[north, east]| north + east / 10.0 + 0.5);
-        let mut flagged = depth.clone().with("units", "cm").with("flag_values", "999").with("flag_meanings", "cloud");
+        let mut flagged =
+            depth.clone().with("units", "cm").with("flag_values", "999").with("flag_meanings", "cloud");
         flagged.values[108..].fill(999.0);
         flagged.values[0] = 999.0;
-        vec![Variable { name: "snow", ..flagged }, Variable { name: "wind_direction", ..depth.with("units", "degree") }]
+        vec![
+            Variable { name: "snow", ..flagged },
+            Variable { name: "wind_direction", ..depth.with("units", "degree") },
+        ]
     });
     let data = Dataset::open(path).unwrap();
-    let ask = |more: Value| try_draw(&data, &with(&json!({"tool": "field", "var": "snow", "over": ["time"]}), more));
-    let range = |picture: &myria_engine::Picture| [0, 1].map(|end| picture.report().get("colour_range")[end].as_f64().unwrap());
+    let ask = |more: Value| {
+        try_draw(&data, &with(&json!({"tool": "field", "var": "snow", "over": ["time"]}), more))
+    };
+    let range = |picture: &myria_engine::Picture| {
+        [0, 1].map(|end| picture.report().get("colour_range")[end].as_f64().unwrap())
+    };
 
     let mean = ask(json!({})).unwrap();
     assert!(range(&mean)[1] < 100.0 && mean.tally().skipped == 1 && mean.report().get("unit") == "cm");
@@ -241,5 +268,7 @@ fn an_answer_keeps_only_what_still_holds_of_its_variable() {
     let [low, high] = range(&ask(json!({"anomaly": "lat", "statistic": "max"})).unwrap());
     assert!(low == -high && high > 0.0);
     assert!(ask(json!({"var": "wind_direction"})).unwrap_err().to_string().contains("holds directions"));
-    assert!(ask(json!({"over": ["time", "lat", "lon"]})).unwrap_err().to_string().contains("one number is left"));
+    assert!(
+        ask(json!({"over": ["time", "lat", "lon"]})).unwrap_err().to_string().contains("one number is left")
+    );
 }
