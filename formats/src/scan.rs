@@ -167,7 +167,11 @@ impl<'a> Scan<'a> {
     /// # Errors
     /// If a column is missing, does not hold what its role needs, or is [ambiguous](Error::Ambiguous).
     pub fn kinds(&self) -> Result<Vec<Kind>, Error> {
-        self.wanted.iter().map(|(name, role)| self.kind(name, *role)).collect()
+        self.kinds_of(&self.wanted)
+    }
+
+    fn kinds_of(&self, columns: &[(String, Role)]) -> Result<Vec<Kind>, Error> {
+        columns.iter().map(|(name, role)| self.kind(name, *role)).collect()
     }
 
     /// Reads batch by batch, in order, decoding on all threads. Memory does not grow with the size of the files.
@@ -187,9 +191,10 @@ impl<'a> Scan<'a> {
         let kinds = self.kinds()?;
         let steps = Steps::new(table, &self.wanted, self.tests)?;
         let shared = Arc::new(ScanPlan { options: table.options.clone(), steps, kinds });
-        let stored = shared.steps.as_ref().map_or(&self.wanted, |steps| &steps.read);
-        let kinds =
-            stored.iter().map(|(name, role)| self.kind(name, *role)).collect::<Result<Vec<_>, _>>()?;
+        let (stored, kinds) = match &shared.steps {
+            Some(steps) => (&steps.read, self.kinds_of(&steps.read)?),
+            None => (&self.wanted, shared.kinds.clone()),
+        };
         let files = table.readers.len();
         let request = |(file, name)| self.request(file, name, stored, &kinds, &shared);
         let requests = file_names(table).enumerate().map(request).collect::<Result<Vec<_>, _>>()?;

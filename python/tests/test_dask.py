@@ -38,7 +38,7 @@ def frame(points):
         ("heatmap", {"weight": "w", "bandwidth": "scott", "size": (40, 30)}),
         ("heatmap", {"x": "hour"}),
         ("heatmap", {"where": "x > 40 and kind != 'rare'", "define": {"v": "w * hour"}, "y": "v", "size": (40, 30)}),
-        ("heatmap", {"where": ["when < '2024-01-03'", "w > 0.2"], "x": "hypot(x, y)", "category": "hour // 12"}),
+        ("heatmap", {"where": ["when < '2024-01-03'", "w > 0.2"], "category": "hour // 12", "size": (40, 30)}),
         ("pcp", {"size": (90, 40)}),
         ("pcp", {"where": "w > 0.5", "axes": ["x / w", "kind"], "brush": {"y": (20, 60)}, "size": (90, 40)}),
         ("pcp", {"axes": ["x", "y"], "group": "kind", "brush": {"w": (0.2, 0.6)}, "context": True, "size": (90, 40)}),

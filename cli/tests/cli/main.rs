@@ -15,6 +15,7 @@ mod particles;
 mod paths;
 mod pcp;
 mod pictures;
+mod questions;
 mod ranks;
 mod specs;
 mod splat;

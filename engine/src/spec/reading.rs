@@ -183,6 +183,12 @@ impl Reading {
         Self { r#where: Vec::new(), define: Vec::new(), unit: Vec::new(), ..self.clone() }
     }
 
+    /// Nothing but its tests, with any definitions that they may use.
+    pub(crate) fn tests_alone(&self) -> Self {
+        let define = if self.r#where.is_empty() { Vec::new() } else { self.define.clone() };
+        Self { r#where: self.r#where.clone(), define, ..Self::default() }
+    }
+
     pub(crate) fn has_question(&self) -> bool {
         *self != self.without_question()
     }

@@ -281,8 +281,9 @@ impl Parquet {
         let Some(&origin) = self.origins.get(column) else {
             return Ok((self.constants[column - self.origins.len()].repeated(len), None));
         };
-        let array =
-            self.next(self.metadata_for(start.group, column, kind), &mut readers.own, start, column, len)?;
+        let is_open = readers.own.is_some();
+        let metadata = if is_open { &self.metadata } else { self.metadata_for(start.group, column, kind) };
+        let array = self.next(metadata, &mut readers.own, start, column, len)?;
         let Some(metadata) = self.coarse.as_ref().filter(|_| field.kind == Kind::Time) else {
             return Ok(schema::column(array, field, origin, kind, self.path()));
         };

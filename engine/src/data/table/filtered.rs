@@ -1,16 +1,19 @@
 //! The rows that fail the tests of a reading, which never reach a tool.
 
-use myria_formats::{Batch, Column, Scan, Table};
+use std::path::Path;
+
+use myria_formats::{Column, Scan, Table};
 
 use super::{Origins, Passes};
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
 use crate::spec::message::grouped;
 
-/// Warns if so many rows of all the ranks were `filtered` that none is `kept`.
-pub(crate) fn warn_if_none_is_kept(job: &Job<'_>, kept: u64, filtered: u64) {
+/// Warns if so many rows of all the ranks were `filtered` that none is `kept`. A `snapshot` may be one of a series.
+pub(crate) fn warn_if_none_is_kept(job: &Job<'_>, kept: u64, filtered: u64, snapshot: Option<&Path>) {
     if kept == 0 && filtered > 0 {
-        job.warn(format!("⟦where⟧ keeps no row, of {}", grouped(filtered)));
+        let place = snapshot.map_or(String::new(), |path| format!(" in {}", path.display()));
+        job.warn(format!("⟦where⟧ keeps no row, of {}{place}", grouped(filtered)));
     }
 }
 
@@ -33,7 +36,7 @@ pub(crate) fn unfiltered_numbers(job: &Job<'_>, table: &Table, names: &[&str]) -
     let mut kept = Vec::new();
     let mut first = 0;
     for batch in super::passes::own_share(job, scan_beside(table, names).positions()).batches()? {
-        let batch: Batch = batch?;
+        let batch = batch?;
         job.check_cancelled()?;
         let rows = batch.len() + batch.filtered() as usize;
         origins.add_run(batch.place(), rows);

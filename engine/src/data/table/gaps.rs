@@ -84,7 +84,10 @@ impl Gaps {
         if self.filtered > 0 {
             report.set("rows", tally.rows() + self.filtered);
             report.set("filtered", tally.filtered + self.filtered);
-            super::filtered::warn_if_none_is_kept(job, tally.rows(), self.filtered);
+        }
+        // A pass warns by itself, but these jobs may have made none.
+        if job.keeps() || job.pooling.get().is_some() {
+            super::filtered::warn_if_none_is_kept(job, tally.rows(), self.filtered, None);
         }
         let skipped = tally.skipped;
         let faulty: Vec<&ColumnGaps> =

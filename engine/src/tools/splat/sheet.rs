@@ -37,7 +37,9 @@ pub(super) fn build(job: &Job<'_>, data: &Dataset<'_>, spec: &SplatSpec, mut row
     if let Some(path) = &spec.lattice {
         // The first snapshot is read in the unit that it is stored in.
         let period = rows.period.map(|sides| sides.map(|side| side / data.table().length_scale()));
-        sites = super::lattice::sites(job, &data.beside(job, path)?, spec, period, &sites)?;
+        // Only a test such as that of a type leaves a whole lattice, and it does so in the first snapshot too.
+        let first = data.beside(job, path)?.asked(&data.reading().tests_alone())?;
+        sites = super::lattice::sites(job, &first, spec, period, &sites)?;
     } else {
         let least = ranks.reduce(sites.iter().copied().min().unwrap_or(i64::MAX), i64::min)?;
         sites.iter_mut().for_each(|id| *id = id.saturating_sub(least));

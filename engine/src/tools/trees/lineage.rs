@@ -54,7 +54,7 @@ impl Lineage {
         let mut catalogue = job.clock.read.time(|| Catalogue::read(table, roles))?;
         job.tell_notes(table);
         job.tell_flaws(&catalogue.flaws);
-        warn_if_none_is_kept(job, catalogue.ids.len() as u64, catalogue.filtered);
+        warn_if_none_is_kept(job, catalogue.ids.len() as u64, catalogue.filtered, None);
         let forest = job.clock.index.time(|| grow(job, &mut catalogue));
         let forest = forest.map_err(|cause| {
             Error::data(format!(

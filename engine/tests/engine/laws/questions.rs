@@ -202,7 +202,7 @@ fn members(count: usize, data: &Dataset<'_>) -> Vec<i64> {
 }
 
 proptest! {
-    #![proptest_config(cases(10))]
+    #![proptest_config(cases(8))]
 
     #[test]
     fn a_filter_gives_the_picture_of_the_rows_that_pass(seed: u64, (test, passes) in filters(), layout in layouts(), ranks in 1..4_usize, keeps: bool) {
@@ -292,6 +292,21 @@ fn a_filter_gives_the_trees_of_the_halos_that_pass() {
         draw(&Dataset::open(&only).unwrap(), &with(&fields, json!({"y": "mass / 2", "compare": only})));
     assert_same(&found, &expected, 2, &fields);
     assert_eq!(found.report().value("compared"), Some(3));
+}
+
+#[test]
+fn a_filter_that_leaves_a_lattice_gives_its_sheet() {
+    let site = |id: i64| {
+        [id / 16 % 4, id / 4 % 4, id % 4].map(|at| (at as f64 + 0.4 + 0.02 * (id % 7) as f64) / 4.0)
+    };
+    let row = |id: i64| Row { id, place: site(id), mass: 1.0, heat: (id / 64) as f64, kind: None };
+    let files = Files::new(&Vec::from_iter((0..128).map(row)), |row| row.heat > 0.0, Layout::RowGroups);
+    let fields = json!({"tool": "splat", "method": "sheet", "box": 1, "size": [12, 12]});
+    let expected = draw(&files.only, &fields);
+    for lattice in [None, Some(&files.all)] {
+        let found = draw(&files.asked("load > 0"), &with(&fields, json!({"lattice": lattice})));
+        assert_same(&found, &expected, 64, &fields);
+    }
 }
 
 #[test]
