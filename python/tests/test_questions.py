@@ -89,6 +89,16 @@ def test_a_label_is_the_expression_or_its_name(trips):
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("km * 2", "share")
 
 
+def test_a_picture_is_drawn_again_with_its_question(trips):
+    picture = myria.heatmap(trips, where="paid == 'card'", define={"share": "tip / fare"}, x="km", y="share", **BINS)
+    np.testing.assert_array_equal(myria.heatmap(trips, **picture.spec).values, picture.values)
+    image = picture.plot()
+    image.axes.set_xlim(0, 5)
+    image.figure.canvas.draw()
+    assert image.picture.tally.filtered == picture.tally.filtered
+    assert image.picture.tally.drawn < picture.tally.drawn
+
+
 def test_mistakes_and_empty_answers_are_told(trips):
     with pytest.raises(myria.SpecError, match=r"(?s)`where`: .*fare.*\^\^\^\^"):
         myria.heatmap(trips, where="fair > 0")

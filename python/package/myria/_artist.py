@@ -29,7 +29,7 @@ def plot(picture: Picture, ax: Axes | None, style: dict[str, Any]) -> AxesImage:
         style = {"interpolation": "nearest"} | style
     if colouring and "classes" in picture.report and picture._dataset:
         # On a scale, the classes are their numbers.
-        keywords = Keywords(picture.spec | {"scale": "linear"}, {}, {})
+        keywords = Keywords(picture._own_spec | {"scale": "linear"}, {}, {})
         picture = Picture(picture._dataset, picture.tool, keywords, is_quiet=True)
     if colouring and picture._shown.scale is None:
         warn(f"`{colouring[0]}` has no effect, since this picture has its colours already")

@@ -53,7 +53,7 @@ def _keywords_for_another_view(picture: Picture) -> dict[str, Any] | None:
         return None
     if picture.tool == "field" and any(axis["kind"] == "time" for axis in picture._frame["axes"]):
         return None
-    spec = {name: value for name, value in picture.spec.items() if name not in ("centre", "magnify", "square")}
+    spec = {name: value for name, value in picture._own_spec.items() if name not in ("centre", "magnify", "square")}
     return spec | {"scale": picture._shown.scale["scale"]} if picture._shown.scale else spec
 
 

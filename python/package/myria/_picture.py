@@ -22,6 +22,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.image import AxesImage
 
+# The keywords for reading that change what a picture shows.
+QUESTION = ("where", "define", "unit", "sel")
+
 
 class Tally(NamedTuple):
     """What became of the rows. The four add up to all of them."""
@@ -74,7 +77,10 @@ class Picture:
         native, data = dataset._draw(tool, keywords, is_quiet)
         described = json.loads(native.described())
         self.tool = tool
-        self.spec: dict[str, Any] = described["spec"]
+        # Data that is open has its question already, and takes only these.
+        self._own_spec: dict[str, Any] = described["spec"]
+        question = {name: keywords.reading[name] for name in QUESTION if name in keywords.reading}
+        self.spec: dict[str, Any] = self._own_spec | question
         self.report: dict[str, Any] = described["report"]
         self._frame: dict[str, Any] | None = described["frame"]
 
