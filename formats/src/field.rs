@@ -136,7 +136,12 @@ impl Field {
     pub(crate) fn set_parsed_unit(&mut self, unit: Option<&Unit>) {
         self.unit = unit.map(Unit::to_string);
         self.attributes.remove(UNITS_METADATA);
-        match unit.map(Unit::unambiguous).filter(|exact| Some(exact.as_str()) != self.unit()) {
+        // A snapshot that is saved with `km/h` must not read that as a length.
+        let is_plain = |unit: &Unit| {
+            let label = unit.to_string();
+            unit.unambiguous() == label && (!unit.is_understood() || Unit::cosmological(&label).is_like(unit))
+        };
+        match unit.filter(|unit| !is_plain(unit)).map(Unit::unambiguous) {
             Some(exact) => self.attributes.insert(EXACT_UNIT.into(), exact),
             None => self.attributes.remove(EXACT_UNIT),
         };

@@ -165,7 +165,7 @@ const ENTRIES: &[Entry] = &[
     metric("N", "newton", Size::ONE, FORCE),
     plain("dyn", "dyne", Size::ten_to(-5.0), FORCE),
     metric("Pa", "pascal", Size::ONE, PRESSURE),
-    plain("", "pa", Size::ONE, PRESSURE),
+    plain("pa", "", Size::ONE, PRESSURE),
     plain("", "hpa", Size::ten_to(2.0), PRESSURE),
     plain("", "kpa", Size::ten_to(3.0), PRESSURE),
     metric("bar", "bar", Size::ten_to(5.0), PRESSURE),

@@ -152,7 +152,10 @@ impl<'a> Parser<'a> {
         } else {
             return Ok(base);
         };
-        if exponent.is_nan() || exponent.abs() > MAX_POWER {
+        if exponent == 0.0 {
+            // Such as the constants `g0` and `a0`.
+            return Err("a power is 0".into());
+        } else if exponent.is_nan() || exponent.abs() > MAX_POWER {
             return Err(format!("a power is beyond {MAX_POWER}"));
         }
         Ok(base.raised(exponent))

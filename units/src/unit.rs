@@ -72,6 +72,11 @@ impl Term {
             (word, ..) => word,
         }
     }
+
+    /// A word that is read as it is meant beside any other.
+    fn spelled_out(&self) -> &str {
+        self.spelling(self.mark() != Mark::Astronomical)
+    }
 }
 
 /// Whether these words, with their powers, show that the `h` and the `a` among them are a cosmologist's.
@@ -83,6 +88,17 @@ fn show_cosmology(words: &[(&str, f64)]) -> bool {
     let is_root_of_a = |word: &str, power: f64| word == "a" && !is_zero(power - power.round());
     words.iter().any(|&(word, power)| is_astronomical(word) || is_root_of_a(word, power))
         || has("a") && (has("h") || has("km") && has("s"))
+}
+
+/// The words of some terms with their powers. `h` and `a` stay letters wherever they would be read as they are meant.
+fn shortest_words(terms: &[Term]) -> Vec<(&str, f64)> {
+    for is_cosmological in [false, true] {
+        let words = Vec::from_iter(terms.iter().map(|term| (term.spelling(is_cosmological), term.power)));
+        if show_cosmology(&words) == is_cosmological {
+            return words;
+        }
+    }
+    Vec::from_iter(terms.iter().map(|term| (term.spelled_out(), term.power)))
 }
 
 impl Unit {
@@ -122,7 +138,7 @@ impl Unit {
             return self.to_string();
         }
         let spell = |term: &Term| {
-            let word = term.spelling(term.mark() != Mark::Astronomical);
+            let word = term.spelled_out();
             let is_temperature = term.meaning.as_ref().is_ok_and(|meaning| meaning.dimension.is(TEMPERATURE));
             let is_step = self.is_difference() && is_temperature && term.mark() != Mark::Difference;
             if is_step { format!("delta_{word}") } else { word.to_owned() }
@@ -160,9 +176,7 @@ impl Unit {
 
     fn of(factor: f64, mut terms: Vec<Term>, is_difference: bool) -> Self {
         terms.retain(|term| !is_zero(term.power));
-        let is_cosmological =
-            show_cosmology(&Vec::from_iter(terms.iter().map(|term| (&term.word[..], term.power))));
-        let words = Vec::from_iter(terms.iter().map(|term| (term.spelling(is_cosmological), term.power)));
+        let words = shortest_words(&terms);
         let mut unit = Self { text: label(factor, &words), factor, terms, is_difference: false };
         unit.is_difference = is_difference && unit.dimension().power_of(Base::Temperature) > 0.0;
         unit

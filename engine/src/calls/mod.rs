@@ -46,8 +46,8 @@ pub(crate) fn draw(
 ) -> Result<Picture> {
     spec.check()?;
     require_one_job(job, data, spec.fields())?;
-    if data.table().unit_of_value().is_some() && !matches!(spec, Spec::Splat(_)) {
-        job.warn("⟦unit⟧ value has no effect, as it is for a splat; name the column or the variable");
+    if !matches!(spec, Spec::Splat(_)) {
+        unused::warn_of_value(job, data);
     }
     let style = unused::style_of(spec);
     let spec = &unused::without_idle_range(spec);
@@ -152,6 +152,7 @@ impl Context {
             spec.check()?;
             require_one_job(job, data, to_fields(spec))?;
             data.announce(job);
+            unused::warn_of_value(job, data);
             let world = crate::tools::heatmap::tiles(job, data, spec, &zooms, folder)?;
             unused::warn_of_style(job, &spec.style, &world);
             Ok(world)
@@ -187,6 +188,7 @@ impl Context {
             spec.check()?;
             require_one_job(job, data, to_fields(spec))?;
             data.announce(job);
+            unused::warn_of_value(job, data);
             crate::tools::halos::find(job, data, spec)
         })
     }
@@ -220,6 +222,7 @@ impl Context {
             spec.check()?;
             require_one_job(job, data, to_fields(spec))?;
             data.announce(job);
+            unused::warn_of_value(job, data);
             crate::tools::convert::convert(job, data, spec, path)
         })
     }

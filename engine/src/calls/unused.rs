@@ -3,6 +3,7 @@
 use myria_grid::Grid;
 use myria_plot::{Levels, Scale};
 
+use crate::data::dataset::Dataset;
 use crate::data::picture::Picture;
 use crate::runtime::job::Job;
 use crate::spec::message::no_effect;
@@ -110,6 +111,13 @@ pub(super) fn warn_of_style(job: &Job<'_>, style: &Style, picture: &Picture) {
             warn(&["colour_range"], "the colour bar of trees runs from one line to the most".into());
         }
         _ => {}
+    }
+}
+
+/// Warns of a unit for `value`, in a job that is no splat.
+pub(super) fn warn_of_value(job: &Job<'_>, data: &Dataset<'_>) {
+    if data.table().unit_of_value().is_some() {
+        job.warn("⟦unit⟧ value has no effect, as it is for a splat; name the column or the variable");
     }
 }
 

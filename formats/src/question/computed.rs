@@ -25,8 +25,8 @@ pub(super) fn input(field: &Field, kind: Kind) -> Input {
         Kind::Text => expression::Kind::Text,
         Kind::Other => expression::Kind::Other,
     };
-    let unit = field.parsed_unit().map(|unit| unit.unambiguous());
-    Input::new(&field.name, kind).unit(unit.as_deref()).notation(field.notation())
+    let input = Input::new(&field.name, kind).notation(field.notation());
+    field.parsed_unit().into_iter().fold(input, Input::parsed_unit)
 }
 
 pub(super) fn borrowed(column: &Column) -> expression::Column<'_> {
@@ -62,7 +62,7 @@ fn described(name: &str, expression: &Expression, inputs: &[&Field]) -> Field {
     if let Some(&input) = inputs.iter().find(is_alike) {
         return Field { name: name.into(), kind, ..input.clone() };
     }
-    let field = Field { unit: expression.unit().map(Into::into), ..Field::new(name, kind) };
+    let field = Field::new(name, kind).with_parsed_unit(expression.unit().and(expression.parsed_unit()));
     match notation {
         Notation::Zone(zone) => field.with_attribute(field::ZONE, &**zone),
         Notation::TimeOfDay => field.of_times_of_day(),

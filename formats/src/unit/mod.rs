@@ -56,11 +56,15 @@ impl Converted {
     fn new(conversion: Conversion, from: &Unit, field: &Field, path: &Path, assumed: &[String]) -> Self {
         let unit = field.unit().unwrap_or("1");
         let text = || format!("{:?} is converted from {from} to {unit}: {}", field.name, assumed.join("; "));
+        // A file's a and h are no guess, and saying what is stored would not change them.
+        let is_by_cosmology =
+            field.parsed_unit().is_some_and(|to| from.is_like(&to) && from.to(&to).is_err());
+        let setting = (!is_by_cosmology).then_some(Setting::Unit);
         Self {
             conversion,
             kind: if field.kind == Kind::F32 { Kind::F32 } else { Kind::F64 },
             is_from_radians: from.to(&Unit::new("rad")).is_ok_and(|conversion| conversion.is_identity()),
-            note: (!assumed.is_empty()).then(|| Note::new(path, text(), Some(Setting::Unit))),
+            note: (!assumed.is_empty()).then(|| Note::new(path, text(), setting)),
         }
     }
 
@@ -156,7 +160,7 @@ impl Units {
         } else if !field.kind.is_number() {
             return Err(refusal("it does not hold numbers", None));
         }
-        let overriding = wish.stored.as_deref().map(|text| self.read_stored(text));
+        let overriding = wish.stored.as_deref().map(|text| self.read_stored(text, &wish.wanted));
         let Some(mut stored) = overriding.or(own) else {
             let remedy = format!("{}=UNIT:{} says which it is in", field.name, wish.wanted);
             return Err(refusal("it has no unit", Some(remedy)));
@@ -186,9 +190,11 @@ impl Units {
         Ok((Target { stored, is_overridden: wish.stored.is_some(), wanted }, converted))
     }
 
-    /// The unit that the options say a column is stored in. In a snapshot, `km/h` is a length.
-    fn read_stored(&self, text: &str) -> Unit {
-        if self.is_cosmological { Unit::cosmological(text) } else { Unit::new(text) }
+    /// The unit that the options say a column is stored in. In a snapshot `km/h` is a length, unless a speed is `wanted`.
+    fn read_stored(&self, text: &str, wanted: &str) -> Unit {
+        let usual = Unit::new(text);
+        let is_usual = !self.is_cosmological || text != wanted && usual.is_like(&Unit::new(wanted));
+        if is_usual { usual } else { Unit::cosmological(text) }
     }
 
     /// Gives a defined column the unit that the options ask for, if they do.

@@ -22,6 +22,11 @@ pub(super) struct Wish {
 
 impl Wish {
     fn new(name: &str, text: &str) -> Result<Self, Error> {
+        if text.contains('=') {
+            return Err(Error::Request(format!(
+                "{text:?} is no unit for {name:?}; give each column in an option of its own"
+            )));
+        }
         let (stored, wanted) = text.split_once(':').unwrap_or(("", text));
         let stored = Some(stored.trim()).filter(|stored| !stored.is_empty());
         let Some(wanted) = Some(wanted.trim()).filter(|wanted| !wanted.is_empty()).or(stored) else {

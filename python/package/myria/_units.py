@@ -12,6 +12,7 @@ WITHOUT_UNITS = ("numpy", "pandas", "xarray", "builtins", "netCDF4")
 MEANINGS = {
     "astropy": {"h": "hr", "a": "yr"},
     "pint": {"h": "hr", "a": "yr"},
+    "unyt": {"C": "coulomb", "F": "farad"},
     "pynbody": {"h": "littleh", "a": "scale_factor"},
 }
 # The libraries' masses of the Sun and their parsecs differ by less than this.
@@ -43,7 +44,7 @@ def _unrounded(unit: Any) -> str:
     if scale != 1:
         name = f"{float(scale)!r} {name.partition(' ')[2]}"
     meanings = MEANINGS.get(library, {})
-    return re.sub(r"[^\W\d]+", lambda word: meanings.get(word[0], word[0]), name)
+    return re.sub(r"°?[^\W\d]+", lambda word: meanings.get(word[0], word[0]), name)
 
 
 def _in_base_units(unit: Any) -> str | None:
@@ -58,8 +59,9 @@ def _in_base_units(unit: Any) -> str | None:
                 factor, base = unit._REGISTRY.get_root_units(unit)
                 return f"{float(factor)!r} * ({base:D})"
             case "unyt":
-                base = unit.get_mks_equivalent()
-                return f"{float(unit.base_value / base.base_value)!r} * ({base})"
+                # The difference leaves out the offset of a temperature.
+                zero, one = ((number * unit).in_mks() for number in (0.0, 1.0))
+                return f"{float(one.value - zero.value)!r} * ({_unrounded(one.units)})"
     except Exception:
         # Each library has errors of its own for magnitudes, and for units that it has not recognised.
         pass

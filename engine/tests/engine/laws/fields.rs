@@ -1,6 +1,6 @@
 //! The laws of `field`, `insitu` and `score`.
 
-mod netcdf;
+pub(super) mod netcdf;
 mod options;
 mod packing;
 mod questions;

@@ -6,6 +6,7 @@
 //! - What is reported is what is drawn.
 //! - Moving the data moves the picture.
 //! - A filter gives the picture of the file that has only those rows.
+//! - Scaling the units moves the picture.
 //! - No option is ignored.
 
 mod fields;
@@ -13,3 +14,4 @@ mod particles;
 mod questions;
 mod support;
 mod tables;
+mod units;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 /// How a variable's numbers are stored.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Storage {
+pub(crate) enum Storage {
     Double,
     /// With this for missing values.
     Single(f32),
@@ -16,12 +16,12 @@ pub(super) enum Storage {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Variable {
-    pub(super) name: &'static str,
-    pub(super) dimensions: Vec<&'static str>,
-    pub(super) attributes: Vec<(&'static str, String)>,
-    pub(super) values: Vec<f64>,
-    pub(super) storage: Storage,
+pub(crate) struct Variable {
+    pub(crate) name: &'static str,
+    pub(crate) dimensions: Vec<&'static str>,
+    pub(crate) attributes: Vec<(&'static str, String)>,
+    pub(crate) values: Vec<f64>,
+    pub(crate) storage: Storage,
 }
 
 const CHAR: usize = 2;
@@ -44,11 +44,11 @@ fn text(text: &str) -> Vec<u8> {
 }
 
 impl Variable {
-    pub(super) fn new(name: &'static str, dimensions: &[&'static str], values: Vec<f64>) -> Self {
+    pub(crate) fn new(name: &'static str, dimensions: &[&'static str], values: Vec<f64>) -> Self {
         Self { name, dimensions: dimensions.into(), attributes: Vec::new(), values, storage: Storage::Double }
     }
 
-    pub(super) fn with(mut self, attribute: &'static str, value: &str) -> Self {
+    pub(crate) fn with(mut self, attribute: &'static str, value: &str) -> Self {
         self.attributes.extend((!value.is_empty()).then(|| (attribute, value.into())));
         self
     }
@@ -92,7 +92,7 @@ impl Variable {
     }
 }
 
-pub(super) fn write(path: &Path, dimensions: &[(&str, usize)], variables: &[Variable]) {
+pub(crate) fn write(path: &Path, dimensions: &[(&str, usize)], variables: &[Variable]) {
     let encoded: Vec<(usize, Vec<u8>)> = variables.iter().map(Variable::encoded).collect();
     let header = |mut start: usize| {
         let mut header = [b"CDF\x01".to_vec(), words(&[0, 10, dimensions.len()])].concat();

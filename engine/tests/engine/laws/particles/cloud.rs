@@ -8,37 +8,37 @@ use myria_formats::{Column, write_table};
 use proptest::prelude::*;
 
 /// Even numbers from 0 to 1.
-pub(super) struct Dice(pub(super) u64);
+pub(crate) struct Dice(pub(crate) u64);
 
 impl Dice {
-    pub(super) fn next(&mut self) -> f64 {
+    pub(crate) fn next(&mut self) -> f64 {
         self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
         let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         ((mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb) >> 11) as f64 / (1_u64 << 53) as f64
     }
 
-    pub(super) fn normal(&mut self) -> f64 {
+    pub(crate) fn normal(&mut self) -> f64 {
         (-2.0 * (1.0 - self.next()).ln()).sqrt() * (TAU * self.next()).cos()
     }
 
-    pub(super) fn shuffle<T>(&mut self, items: &mut [T]) {
+    pub(crate) fn shuffle<T>(&mut self, items: &mut [T]) {
         (1..items.len()).rev().for_each(|at| items.swap(at, (self.next() * (at + 1) as f64) as usize));
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Particle {
-    pub(super) position: [f64; 3],
-    pub(super) velocity: [f64; 3],
-    pub(super) mass: f64,
-    pub(super) radius: f64,
-    pub(super) heat: f64,
-    pub(super) kind: i64,
-    pub(super) id: i64,
+pub(crate) struct Particle {
+    pub(crate) position: [f64; 3],
+    pub(crate) velocity: [f64; 3],
+    pub(crate) mass: f64,
+    pub(crate) radius: f64,
+    pub(crate) heat: f64,
+    pub(crate) kind: i64,
+    pub(crate) id: i64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Shape {
+pub(crate) enum Shape {
     Even,
     /// Dense hot clumps in a thin cold background.
     Clumps,
@@ -50,19 +50,19 @@ pub(super) enum Shape {
 
 /// What particles are made from. They lie in the unit cube.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Recipe {
-    pub(super) shape: Shape,
-    pub(super) count: usize,
-    pub(super) seed: u64,
+pub(crate) struct Recipe {
+    pub(crate) shape: Shape,
+    pub(crate) count: usize,
+    pub(crate) seed: u64,
 }
 
-pub(super) fn recipes() -> impl Strategy<Value = Recipe> {
+pub(crate) fn recipes() -> impl Strategy<Value = Recipe> {
     let shapes = prop::sample::select(vec![Shape::Even, Shape::Clumps, Shape::Disc, Shape::Lattice]);
     (shapes, 150..6000_usize, any::<u64>()).prop_map(|(shape, count, seed)| Recipe { shape, count, seed })
 }
 
 impl Recipe {
-    pub(super) fn particles(self) -> Vec<Particle> {
+    pub(crate) fn particles(self) -> Vec<Particle> {
         let mut dice = Dice(self.seed);
         let side = (self.count as f64).cbrt() as usize;
         let count = if self.shape == Shape::Lattice { side.pow(3) } else { self.count };
@@ -101,7 +101,7 @@ impl Recipe {
 }
 
 /// Saves particles in the format that the name says.
-pub(super) fn save(path: &Path, particles: &[Particle]) {
+pub(crate) fn save(path: &Path, particles: &[Particle]) {
     let real = |of: &dyn Fn(&Particle) -> f64| Column::F64(particles.iter().map(of).collect());
     let mut columns = Vec::from_iter((0..3).map(|axis| real(&|particle| particle.position[axis])));
     columns.extend((0..3).map(|axis| real(&|particle| particle.velocity[axis])));
@@ -113,25 +113,25 @@ pub(super) fn save(path: &Path, particles: &[Particle]) {
 }
 
 /// A scratch folder of particles.
-pub(super) struct Folder(tempfile::TempDir, std::cell::Cell<usize>);
+pub(crate) struct Folder(tempfile::TempDir, std::cell::Cell<usize>);
 
 impl Folder {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self(tempfile::tempdir().unwrap(), 0.into())
     }
 
     /// A name that has not been used.
-    pub(super) fn path(&self, ending: &str) -> std::path::PathBuf {
+    pub(crate) fn path(&self, ending: &str) -> std::path::PathBuf {
         self.1.set(self.1.get() + 1);
         self.0.path().join(format!("{}.{ending}", self.1.get()))
     }
 
-    pub(super) fn data(&self, particles: &[Particle]) -> Dataset<'static> {
+    pub(crate) fn data(&self, particles: &[Particle]) -> Dataset<'static> {
         self.split(particles, 1, "parquet")
     }
 
     /// The particles in so many files, which are named last first.
-    pub(super) fn split(&self, particles: &[Particle], files: usize, ending: &str) -> Dataset<'static> {
+    pub(crate) fn split(&self, particles: &[Particle], files: usize, ending: &str) -> Dataset<'static> {
         let saved = |part: &[Particle]| {
             let path = self.path(ending);
             save(&path, part);
@@ -142,7 +142,7 @@ impl Folder {
     }
 }
 
-pub(super) fn changed(particles: &[Particle], change: impl Fn(&mut Particle)) -> Vec<Particle> {
+pub(crate) fn changed(particles: &[Particle], change: impl Fn(&mut Particle)) -> Vec<Particle> {
     let mut particles = particles.to_vec();
     particles.iter_mut().for_each(change);
     particles

@@ -1,6 +1,6 @@
 //! The laws, for particles, halos and merger trees.
 
-mod cloud;
+pub(super) mod cloud;
 mod exact;
 mod halos;
 mod options;
