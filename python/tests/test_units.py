@@ -154,7 +154,7 @@ def test_a_series_has_the_units_of_its_first_file(tmp_path):
     paths = [snapshot(tmp_path / "0.hdf5", 0.25), snapshot(tmp_path / "1.hdf5", 0.5, length=3.085678e24)]
     with pytest.warns(myria.Note, match="is in cMpc/h, but in ckpc/h in the first file; it is converted"):
         picture = myria.splat(paths, unit={"value": "Msun/Mpc^2"}, size=(8, 8))
-    assert picture.x.high == pytest.approx(50_000)
+    assert picture.to_xarray().x.mean().item() == pytest.approx(25_000)
     assert picture.values.mean() == pytest.approx(2e13 / H / (50 * 0.5 / H) ** 2, rel=1e-5)
 
 

@@ -96,7 +96,7 @@ proptest! {
         let path = saved(&folder, &recipe.particles(), STORED);
         let (mean, unit, factor) =
             [("heat", "value=mK", 1e3), ("speed", "value=m/s", 500.0), ("variance", "value=(km/s)^2", 0.25)][mean];
-        let fields = json!({"tool": "splat", "size": [30, 20], "mean": mean, "radius_column": "r"});
+        let fields = json!({"tool": "splat", "size": [30, 20], "mean": mean, "radius": 0.03});
         let found = draw(&open(&[&path], &[COSMOLOGY[0], unit]), &fields);
         assert_scaled(&found, &draw(&open(&[&path], &[]), &fields), factor);
     }
