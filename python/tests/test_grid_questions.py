@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,7 +18,7 @@ STATISTICS = ["mean", "std", "min", "max", "sum", "count"]
 
 def assert_draws(data, expected, **question):
     """Checks that a question gives the picture of what xarray makes of it."""
-    picture = myria.field(data, **question)
+    picture = myria.field(data, size=(96, 60), **question)
     if picture.values.ndim == 1:
         found = picture.to_xarray()
         np.testing.assert_allclose(found.sortby(found.dims[0]), expected.sortby(expected.dims[0]), rtol=1e-6, atol=1e-6)
@@ -67,7 +68,7 @@ def source(request, climate, tmp_path_factory):
         westwards.isel(time=slice(1, 20)).transpose("lon", "member", "time", "lat").to_netcdf(folder / "b.nc")
         climate.isel(time=slice(35, 19, -1), lat=slice(None, None, -1)).to_netcdf(folder / "a.nc")
         return sorted(folder.iterdir())
-    return climate.chunk(time=5) if request.param == "dask" else climate
+    return climate.chunk(time=5, lat=9) if request.param == "dask" else climate
 
 
 @pytest.mark.parametrize("statistic", STATISTICS)
@@ -100,7 +101,9 @@ def test_a_hovmoller_diagram_of_anomalies(source, climate):
 def test_a_time_series_of_a_region_across_the_seam(source, climate, statistic):
     region = climate.t.isel(lon=(climate.lon >= 330) | (climate.lon <= 45)).astype(float)
     expected = getattr(by_area(region), statistic)(["member", "lat", "lon"])
-    picture = assert_draws(source, expected, var="t", sel={"lon": (-30, 45)}, over="member,lat,lon", statistic=statistic)
+    picture = assert_draws(
+        source, expected, var="t", sel={"lon": (-30, 45)}, over="member,lat,lon", statistic=statistic
+    )
     np.testing.assert_array_equal(picture.to_xarray().time, climate.time)
 
 
@@ -133,6 +136,27 @@ def test_a_selection_reaches_the_tools_for_rows(source, climate):
     assert column["mean"] == pytest.approx(float(part.astype(float).mean()))
 
 
+def test_the_default_variable_outlasts_a_selection_of_one_place(source, climate):
+    choice = {"lat": 41, "lon": -15, "member": 1}
+    with pytest.warns(UserWarning) as notes:
+        assert_draws(source, climate.t.sel(lat=40, lon=345, member=1), sel=choice)
+    assert any("takes the nearest, 40" in str(note.message) for note in notes)
+
+
+def test_each_chunk_of_dask_is_computed_once():
+    computed = []
+
+    def noted(block):
+        computed.append(block.shape)
+        return block
+
+    values = np.random.default_rng(2).random((40, 256, 256), "f4")
+    lazy = da.from_array(values, (8, 128, 256)).map_blocks(noted, meta=np.empty((0, 0, 0), "f4"))
+    picture = myria.field(xr.DataArray(lazy, dims=["time", "y", "x"]), over=["time", "x"])
+    np.testing.assert_allclose(picture.values, values.mean((0, 2), dtype=float))
+    assert len(computed) == 10
+
+
 def test_a_plain_array_has_dimensions_named_for_their_lengths():
     values = np.random.default_rng(1).random((5, 6, 7))
     np.testing.assert_allclose(myria.field(values, over=["dim_5", "dim_7"]).values, values.mean((0, 2)))
@@ -147,7 +171,9 @@ def test_winds_of_a_reanalysis():
     assert_draws(path, july.u.mean("longitude"), var="u", slice={"month": -1}, over="lon")
     eddies = (july.z - july.z.mean("longitude")).sel(level=500)
     assert_draws(path, eddies, var="z", sel={"month": 7, "level": 500}, anomaly="lon")
-    assert_draws(path, by_area(july.z, "latitude").mean(["latitude", "longitude"]), var="z", sel={"month": 7}, over="lat,lon")
+    assert_draws(
+        path, by_area(july.z, "latitude").mean(["latitude", "longitude"]), var="z", sel={"month": 7}, over="lat,lon"
+    )
 
 
 @real_files

@@ -202,3 +202,18 @@ fn ranks_give_the_same_fields() {
         folder.same_on(4, &format!("field f.nc --var glow {options} --size 60x50"), 1e-5);
     }
 }
+
+#[cfg(feature = "mpi")]
+#[test]
+#[ignore = "needs MPI"]
+fn ranks_give_the_same_answers_to_questions_of_fields() {
+    let folder = Folder::new();
+    folder.json("sample ensemble -n 2e4 -o e.nc");
+    for options in [
+        "--var hypot(u,v) --over member --statistic std --render volume",
+        "--var u --sel member=2 --anomaly member --where u>5 --render iso",
+        "--var u --over member,lat,lon",
+    ] {
+        folder.same_on(3, &format!("field e.nc {options} --size 60x50"), 1e-5);
+    }
+}

@@ -17,6 +17,9 @@ const SHUFFLE: u16 = 2;
 /// The bytes of the chunks for which this pays, and that can be trusted with memory.
 const CHUNK_BYTES: Range<u64> = 64 << 10..256 << 20;
 
+/// A thread keeps its buffer for chunks up to the NetCDF library's default size, since fresh pages are slow to touch.
+const MOST_KEPT_BYTES: usize = 16 << 20;
+
 thread_local! {
     static SHUFFLED: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) };
 }
@@ -105,7 +108,7 @@ impl Deflated {
         } else {
             unshuffle::<8>(&shuffled, bytes)
         }
-        if shuffled.len() <= 8 << 20 {
+        if shuffled.len() <= MOST_KEPT_BYTES {
             SHUFFLED.set(shuffled);
         }
         Some(values)

@@ -187,8 +187,15 @@ impl Stored {
     }
 
     /// The shape of what is unpacked together, if anything is.
-    pub(super) fn tile(&self) -> Option<&[u64]> {
-        if let VariableData::Hdf5(array) = &self.source { array.tile() } else { None }
+    pub(super) fn tile(&self) -> Option<Vec<u64>> {
+        if let VariableData::Hdf5(array) = &self.source {
+            return array.tile().map(Into::into);
+        }
+        // Another library tells the chunks of its array in an attribute.
+        let sizes = self.attributes.numbers("myria_chunks");
+        let side = |(size, (_, len)): (f64, &(String, u64))| (size as u64).clamp(1, (*len).max(1));
+        (sizes.len() == self.dimensions.len())
+            .then(|| sizes.into_iter().zip(&self.dimensions).map(side).collect())
     }
 
     /// The values in a box of its dimensions.

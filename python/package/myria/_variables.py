@@ -245,6 +245,8 @@ def _of_array(name: str, values: Any, objects_are_text: bool) -> Variable:
         values = _of_objects(values)
     source = _Blocks.around(_OneAtATime.around(values))
     variable = Variable(name, _kind(values.dtype), tuple(values.shape), lambda slices: piece(source[slices]))
+    if (chunks := _chunk_shape(values)) is not None:
+        variable.numbers["myria_chunks"] = np.array(chunks, np.int64)
     if values.dtype.kind in "iu":
         variable.integer_bytes = values.dtype.itemsize
         variable.is_unsigned = values.dtype.kind == "u"
@@ -256,6 +258,14 @@ def _of_array(name: str, values: Any, objects_are_text: bool) -> Variable:
         if plain.dtype in (np.float32, np.float64, np.int64) and plain.flags.c_contiguous and plain.flags.aligned:
             variable.native = plain.view(plain.dtype.type)
     return variable
+
+
+def _chunk_shape(array: Any) -> list[int] | None:
+    """The largest chunk, if it has any. A reduction then reads whole ones."""
+    chunks = getattr(array, "chunks", None) or getattr(array, "encoding", {}).get("chunksizes")
+    if not chunks or len(chunks) != len(array.shape):
+        return None
+    return [max(side) if isinstance(side, tuple) else side for side in chunks]
 
 
 def _is_missing(cell: Any) -> bool:
@@ -362,6 +372,7 @@ class _Blocks:
     def __init__(self, array: Any, edges: list[int]) -> None:
         self.array = array
         self.edges = edges
+        self.chunk = _chunk_shape(array) or []
         self.kept: dict[int, Any] = {}
         self.lock = ProcessLock()
 
@@ -380,6 +391,9 @@ class _Blocks:
 
     def __getitem__(self, slices: Slices) -> Any:
         rows = slices[0]
+        if self._is_read_once(slices):
+            part = self.array[slices]
+            return part.compute() if hasattr(part, "compute") else part
         parts = []
         for number in range(bisect.bisect_right(self.edges, rows.start) - 1, bisect.bisect_left(self.edges, rows.stop)):
             start = self.edges[number]
@@ -388,6 +402,13 @@ class _Blocks:
             return parts[0]
         join = np.ma.concatenate if any(map(np.ma.isMaskedArray, parts)) else np.concatenate
         return join(parts) if parts else np.empty(0, self.array.dtype)
+
+    def _is_read_once(self, slices: Slices) -> bool:
+        """Whether it is a reduction's piece of chunks with several rows, which has all that is needed of those."""
+        rows, size = slices[0], self.chunk[0]
+        has_whole_chunks = rows.start % size == 0 and (rows.stop % size == 0 or rows.stop == self.array.shape[0])
+        is_narrow = any(part.stop - part.start < side for part, side in zip(slices[1:], self.array.shape[1:]))
+        return has_whole_chunks and is_narrow and rows.stop - rows.start > 1
 
     def _block(self, number: int) -> Any:
         with self.lock.held():

@@ -29,11 +29,15 @@ fn describes_cells(field: &Field) -> bool {
         || ["latitude", "longitude", "lat", "lon"].contains(&name.as_str())
 }
 
-/// The variables of numbers that vary along two or more dimensions: data before the rest, and then the largest first.
-pub(crate) fn variables(table: &Table) -> Vec<&Field> {
+fn referenced(table: &Table) -> HashSet<&str> {
     let references =
         table.fields().iter().flat_map(|field| REFERENCES.iter().filter_map(|name| field.attribute(name)));
-    let named: HashSet<&str> = references.flat_map(str::split_whitespace).collect();
+    references.flat_map(str::split_whitespace).collect()
+}
+
+/// The variables of numbers that vary along two or more dimensions: data before the rest, and then the largest first.
+pub(crate) fn variables(table: &Table) -> Vec<&Field> {
+    let named = referenced(table);
     let lengths = |field: &Field| -> Vec<u64> {
         field.dimensions().iter().map(|&(_, len)| len).filter(|&len| len != 1).collect()
     };
@@ -49,6 +53,19 @@ pub(crate) fn variables(table: &Table) -> Vec<&Field> {
         (named.contains(field.name()) || describes_cells(field), Reverse(cells(field)))
     });
     fields
+}
+
+/// The largest variable of data that slices or a selection have left no two dimensions to vary along, if no other has.
+pub(crate) fn narrowed_variable(table: &Table) -> Option<&Field> {
+    let named = referenced(table);
+    let is_data = |field: &&Field| !named.contains(field.name()) && !describes_cells(field);
+    if variables(table).iter().any(is_data) {
+        return None;
+    }
+    let all = table.fields().iter().filter(|field| field.kind().is_number() && field.dimensions().len() >= 2);
+    let size =
+        |field: &&Field| (field.dimensions().iter().map(|&(_, len)| len).max(), field.dimensions().len());
+    all.filter(is_data).rev().max_by_key(size)
 }
 
 /// The variable that is drawn if none is named.

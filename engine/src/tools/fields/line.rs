@@ -6,22 +6,22 @@ use myria_plot::{Colour, Sketch};
 use ndarray::Array1;
 use serde_json::json;
 
+use super::coordinate::in_full;
 use super::meaning::Meaning;
+use super::meshes::require_one_grid;
 use super::shading::slice_panel;
 use super::{Coordinate, Subject, unused};
 use crate::data::dataset::Dataset;
 use crate::data::grids::axes::{Role, role_of};
 use crate::data::grids::references::{named_coordinates, whole};
-use crate::data::grids::variables::main_variable;
 use crate::data::picture::{Numbers, Picture};
 use crate::data::table::reals;
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
-use crate::spec::message::short;
 use crate::spec::{FieldSpec, Style};
 
 const SIZE_ACROSS: [usize; 2] = [1000, 420];
-const SIZE_UPRIGHT: [usize; 2] = [560, 680];
+const SIZE_UPRIGHT: [usize; 2] = [720, 640];
 /// Each point is a dot too, if they are no more than this.
 const MOST_DOTS: usize = 100;
 /// The margin beyond the values, as a share of their range.
@@ -30,9 +30,7 @@ const ZERO_LINE: Colour = Colour::rgb(170, 174, 180);
 
 /// The variable of a spec, if a question or a selection has left it no more than one dimension to vary along.
 pub(super) fn variable<'a>(data: &'a Dataset<'_>, spec: &FieldSpec) -> Option<&'a Field> {
-    let named = spec.var.as_ref().map(|name| data.table().field(name).ok());
-    let field =
-        named.unwrap_or_else(|| main_variable(data.table())).filter(|field| field.kind().is_number())?;
+    let field = data.table().field(spec.var.as_deref()?).ok().filter(|field| field.kind().is_number())?;
     let is_thin = field.dimensions().iter().filter(|(_, len)| *len > 1).count() < 2;
     let was_a_field = field.dimensions().len() > 1 || field.attribute(super::marks::DONE).is_some();
     let has_cells = field.dimensions().iter().all(|(_, len)| *len > 0);
@@ -51,13 +49,12 @@ impl Line {
         let indices: Vec<_> = field.dimensions().iter().map(|&(_, len)| 0..len).collect();
         let stored = reals(&table.read_piece(field.name(), field.dimensions(), &indices)?);
         let Some((dimension, _)) = field.dimensions().iter().find(|(_, len)| *len > 1) else {
+            let number = format!("{} {}", in_full(stored[0]), field.unit().unwrap_or_default());
             return Err(Error::data(format!(
-                "one number is left of {}, which is {} {}; a picture needs a dimension that ⟦over⟧, ⟦sel⟧ and ⟦slice⟧ keep",
+                "one number is left of {}, which is {}; a picture needs a dimension that ⟦over⟧, ⟦sel⟧ and ⟦slice⟧ keep",
                 field.name(),
-                short(stored[0]),
-                field.unit().unwrap_or_default()
-            )
-            .replace(" ;", ";")));
+                number.trim_end()
+            )));
         };
         let stated = Coordinate::stated(table, field, dimension).filter(|it| it.places.len() == stored.len());
         let stated =
@@ -191,6 +188,7 @@ pub(super) fn render(
     field: &Field,
     mut spec: FieldSpec,
 ) -> Result<Picture> {
+    require_one_grid(data.table(), Some(field.name()))?;
     if !job.leads() {
         return Ok(Picture::empty(spec));
     }
@@ -199,7 +197,6 @@ pub(super) fn render(
         job.note(format!("this is the first of {} files; ⟦over⟧ file takes their mean", files.len()));
     }
     unused::tell_of_line(job, &spec);
-    spec.var = Some(field.name().into());
     let line = job.clock.read.time(|| Line::read(job, data.table(), field, &spec))?;
     let size = *spec.size.get_or_insert(if line.is_upright() { SIZE_UPRIGHT } else { SIZE_ACROSS });
     job.check_memory(size, 32)?;

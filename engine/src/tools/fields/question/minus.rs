@@ -12,7 +12,7 @@ use crate::data::dataset::Dataset;
 use crate::data::grids::axes::{Role, role};
 use crate::data::grids::dimensions::{Dimension, all_dimensions, dimension_named};
 use crate::runtime::job::Job;
-use crate::spec::error::Result;
+use crate::spec::error::{Error, Result};
 use crate::spec::{Reading, Reduction, Setting};
 
 impl Question {
@@ -43,7 +43,12 @@ impl Question {
         let [sel, slice] = [&data.reading().sel, &data.reading().slice]
             .map(|all| all.iter().filter(is_repeated).cloned().collect());
         let reading = Reading { sel, slice, ..plain.clone() };
-        let other = if reading == plain { whole } else { Dataset::open_all([path], &reading)? };
+        let naming_it = |error: Error| match error {
+            Error::Data(message) => Error::data(format!("⟦minus⟧ {}: {}", path.display(), message.0)),
+            other => other,
+        };
+        let other =
+            if reading == plain { whole } else { Dataset::open_all([path], &reading).map_err(naming_it)? };
         other.report_opening(job);
 
         // A mean that the other file holds already, as a climatology does, is not taken again.

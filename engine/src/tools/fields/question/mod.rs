@@ -36,7 +36,7 @@ use super::subject::long_name;
 use crate::data::dataset::Dataset;
 use crate::data::grids::quantities::{has_flags, is_direction, why_no_amounts};
 use crate::data::grids::steps::files_in_order;
-use crate::data::grids::variables::main_variable;
+use crate::data::grids::variables::{main_variable, narrowed_variable};
 use crate::data::picture::Picture;
 use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
@@ -74,6 +74,13 @@ impl Prepared for Answered {
 
 /// The data that a field is drawn from. The spec gets the names that its variables have there.
 pub(super) fn of_field<'a>(job: &Job<'_>, data: &Dataset<'a>, spec: &mut FieldSpec) -> Result<Dataset<'a>> {
+    let is_narrowed = !data.reading().sel.is_empty() || !data.reading().slice.is_empty();
+    if let Some(field) =
+        (spec.var.is_none() && is_narrowed).then(|| narrowed_variable(data.table())).flatten()
+    {
+        job.note(format!("this is {}; ⟦var⟧ chooses another", field.name()));
+        spec.var = Some(field.name().into());
+    }
     let main = || main_variable(data.table()).map(|field| field.name().to_owned());
     let first = spec.var.clone().or_else(|| spec.colour_by.as_ref().and_then(|_| main()));
     let question = Question {
@@ -161,7 +168,8 @@ impl Question {
         let is_thin = |data: &Dataset<'_>| {
             let named = self.names.first().map(|name| data.table().field(name).ok());
             let field = named.unwrap_or_else(|| main_variable(data.table()));
-            field.is_none_or(|field| field.dimensions().iter().filter(|(_, len)| *len > 1).count() < 2)
+            let varying = |field: &Field| field.dimensions().iter().filter(|(_, len)| *len > 1).count();
+            field.is_some_and(|field| field.kind().is_number() && varying(field) < 2)
         };
         Ok(data.each_file()?.iter().any(is_thin))
     }
@@ -172,9 +180,8 @@ impl Question {
         for name in &self.names {
             names.push(first.table().field(name)?.name().to_owned());
         }
-        if names.is_empty() || !is_asked {
-            let chosen = choose(job, first, names.first().map(String::as_str))?;
-            names.splice(..names.len().min(1), [chosen.name().to_owned()]);
+        if names.is_empty() {
+            names.push(choose(job, first, None)?.name().to_owned());
         }
         let files = files_of(job, data, &names[0])?;
         let mut all = Vec::new();
