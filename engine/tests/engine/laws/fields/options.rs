@@ -118,7 +118,9 @@ fn no_option_of_a_slice_is_ignored() {
 
 #[test]
 fn no_option_of_a_reduction_is_ignored() {
-    assert_none_ignored(None, &["field", "insitu"], &[json!({"var": "v", "over": ["height"]})]);
+    // The title is long, and must have room for the share that is reduced.
+    let wide = json!({"var": "v", "over": ["height"], "size": [200, 60]});
+    assert_none_ignored(None, &["field", "insitu"], &[wide]);
     assert_none_ignored(None, &["field"], &[json!({"var": "flat", "over": ["lat"]})]);
 }
 

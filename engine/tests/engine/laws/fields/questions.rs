@@ -82,7 +82,8 @@ proptest! {
         let day = world.days().saturating_sub(back);
         let anomalies = &world.values - &over_days(&world.values, "mean");
         let answer = World { values: anomalies.slice(s![day..=day, .., .., ..]).to_owned(), ..world.clone() };
-        let choice = match is_by_date {
+        // Within one file an index goes by the stored order.
+        let choice = match is_by_date || layouts.len() == 1 {
             true => json!({"sel": [format!("time=2020-01-{}", 10 + day)]}),
             false => json!({"slice": [format!("time=-{}", world.days() - day)]}),
         };
