@@ -48,8 +48,8 @@ impl Input {
 
     /// The same, in a unit that says more than its text does, as that of a difference of temperatures may.
     #[must_use]
-    pub fn parsed_unit(self, unit: Unit) -> Self {
-        Self { unit: Some(unit), ..self }
+    pub fn parsed_unit(self, unit: impl Into<Option<Unit>>) -> Self {
+        Self { unit: unit.into(), ..self }
     }
 
     /// The same, with the zone of its times, or the calendar or clock that its numbers count in.

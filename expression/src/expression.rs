@@ -4,14 +4,13 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use myria_base::simd::bits_of;
 use myria_grid::Notation;
 use myria_units::Unit;
 
 use crate::column::{Bounds, Column, Kind, Output};
 use crate::compile::{Measure, Term};
 use crate::error::Result;
-use crate::evaluate::{BLOCK, Evaluator, NO_WORD, Numbers, TRUE, Wanted};
+use crate::evaluate::{BLOCK, Evaluator, NO_WORD, Numbers};
 use crate::node::{Node, Operation};
 use crate::number::MISSING;
 use crate::prune::Pruner;
@@ -45,7 +44,7 @@ impl Expression {
         Ok(Self::of(text, term, result, notes))
     }
 
-    fn of(text: &str, term: Term, result: Term, notes: Vec<String>) -> Self {
+    pub(crate) fn of(text: &str, term: Term, result: Term, notes: Vec<String>) -> Self {
         let unit = result.measure.unit().map(Unit::to_string).filter(|unit| unit != "1");
         let inputs = result.node.inputs();
         Self(Arc::new(Compiled { text: text.into(), term, result, unit, inputs, notes }))
@@ -244,12 +243,7 @@ impl Expression {
                 continue;
             }
             evaluator.rows = block;
-            let is_set = |row: usize| bits[row / 64] >> (row % 64) & 1 == 1;
-            let mut truths = evaluator.truths(self.node(), Wanted::Passing, &is_set)?;
-            truths.resize(64 * bits.len(), 0);
-            for (word, truths) in bits.iter_mut().zip(truths.as_chunks::<64>().0) {
-                *word &= bits_of(&truths.map(|truth| u8::from(truth == TRUE)));
-            }
+            evaluator.narrow(self.node(), bits)?;
         }
         Ok(())
     }

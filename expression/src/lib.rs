@@ -13,6 +13,8 @@ mod polygon;
 mod prune;
 mod ranges;
 mod scope;
+#[doc(hidden)]
+pub mod selection;
 mod syntax;
 
 pub use column::{Bounds, Column, Input, Kind, Output};
@@ -20,6 +22,4 @@ pub use compile::{names, quote_name};
 pub use error::Error;
 pub use expression::Expression;
 pub use limits::{MAX_CORNERS, MAX_DEPTH, MAX_LENGTH, MAX_NESTING, MAX_OPERATIONS};
-#[doc(hidden)]
-pub use polygon::Polygon;
 pub use scope::Scope;

@@ -42,7 +42,7 @@ pub(crate) enum Operation {
     Truth(Option<bool>),
     Within(Set),
     Compare(Comparison),
-    Inside(Polygon),
+    Inside(Arc<Polygon>),
     /// Numbers that must be 1 or 0.
     Flag,
     IsMissing,
@@ -83,19 +83,25 @@ pub(crate) fn too_large(place: &Place) -> Error {
 
 impl Node {
     pub(crate) fn leaf(operation: Operation, place: &Place) -> Arc<Self> {
-        Arc::new(Self { operation, operands: Vec::new(), place: place.clone(), depth: 1, size: 1 })
+        Self::unlimited(operation, Vec::new(), place)
+    }
+
+    /// For trees that are flat by their making.
+    pub(crate) fn unlimited(operation: Operation, operands: Vec<Arc<Self>>, place: &Place) -> Arc<Self> {
+        let depth = 1 + operands.iter().map(|operand| operand.depth).max().unwrap_or(0);
+        let size = 1 + operands.iter().map(|operand| operand.size).sum::<usize>();
+        Arc::new(Self { operation, operands, place: place.clone(), depth, size })
     }
 
     pub(crate) fn new(operation: Operation, operands: Vec<Arc<Self>>, place: &Place) -> Result<Arc<Self>> {
-        let depth = 1 + operands.iter().map(|operand| operand.depth).max().unwrap_or(0);
-        let size = 1 + operands.iter().map(|operand| operand.size).sum::<usize>();
-        if depth > MAX_DEPTH {
+        let node = Self::unlimited(operation, operands, place);
+        if node.depth > MAX_DEPTH {
             return Err(too_deep(place));
         }
-        if size > MAX_OPERATIONS {
+        if node.size > MAX_OPERATIONS {
             return Err(too_large(place));
         }
-        Ok(Arc::new(Self { operation, operands, place: place.clone(), depth, size }))
+        Ok(node)
     }
 
     pub(crate) fn constant(&self) -> Option<Number> {

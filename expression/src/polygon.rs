@@ -46,7 +46,7 @@ impl Polygon {
 
     /// Whether a point is inside.
     #[inline]
-    pub fn holds(&self, x: f64, y: f64) -> bool {
+    pub(crate) fn holds(&self, x: f64, y: f64) -> bool {
         let crosses = |[from, to]: &&[[f64; 2]; 2]| {
             (from[1] > y) != (to[1] > y)
                 && x < from[0] + (y - from[1]) / (to[1] - from[1]) * (to[0] - from[0])

@@ -115,8 +115,9 @@ impl Set {
         }
     }
 
-    pub(crate) fn is_one_range(&self) -> bool {
-        self.singles.0.len().max(self.doubles.0.len()).max(self.wholes.0.len()) <= 1
+    /// The most ranges that it has for any type.
+    pub(crate) fn most_ranges(&self) -> usize {
+        self.singles.0.len().max(self.doubles.0.len()).max(self.wholes.0.len())
     }
 
     pub(crate) fn intersection(&self, other: &Self) -> Self {

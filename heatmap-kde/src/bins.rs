@@ -8,7 +8,7 @@ use ndarray::{Array2, Array3, ArrayView3, s};
 use rayon::prelude::*;
 
 use crate::cell::{Cell, Count, Mean, with_cell};
-use crate::cpu::{few, stamp};
+use crate::cpu::{deviation, few, stamp};
 use crate::kernel::Stamp;
 use crate::plan::BinningPlan;
 use crate::{Error, Source, Statistic};
@@ -111,6 +111,8 @@ impl Bins {
             let counts = smoothed(plan, plane(cells, 1, |cell| cell[0].count.value()));
             means.par_iter_mut().zip(counts).for_each(|(sum, count)| *sum = mean(&plan.stamp, *sum, count));
             means
+        } else if plan.heatmap.statistic == Statistic::StandardDeviation && plan.stamp != Stamp::Point {
+            deviation::smoothed(plan, bytemuck::cast_slice(words))
         } else if plan.heatmap.statistic == Statistic::Sum && plan.layers() == 1 {
             smoothed(plan, bytemuck::cast_vec(std::mem::take(words)))
         } else if plan.heatmap.statistic == Statistic::Count && plan.layers() == 1 {

@@ -19,6 +19,10 @@ pub enum Statistic {
     Minimum,
     /// The greatest.
     Maximum,
+    /// Their standard deviation, as of a population. With a kernel, each point counts as much as it reaches the pixel.
+    ///
+    /// Only the CPU draws it.
+    StandardDeviation,
 }
 
 impl fmt::Display for Statistic {
@@ -29,6 +33,7 @@ impl fmt::Display for Statistic {
             Self::Mean => "mean",
             Self::Minimum => "minimum",
             Self::Maximum => "maximum",
+            Self::StandardDeviation => "standard deviation",
         })
     }
 }
@@ -36,7 +41,7 @@ impl fmt::Display for Statistic {
 /// Runs `$body` with `$cell` naming the [`Cell`] type of a statistic.
 macro_rules! with_cell {
     ($statistic:expr, $cell:ident => $body:expr) => {
-        with_cell!($statistic, $cell => $body; Count, Sum, Mean, Minimum, Maximum)
+        with_cell!($statistic, $cell => $body; Count, Sum, Mean, Minimum, Maximum, StandardDeviation)
     };
     ($statistic:expr, $cell:ident => $body:expr; $($name:ident),*) => {
         match $statistic {
@@ -49,7 +54,7 @@ macro_rules! with_cell {
 }
 pub(crate) use with_cell;
 
-/// All that any statistic needs to know of some points.
+/// What a quadtree or a GPU keeps of some points.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Totals {
     pub(crate) count: u64,
@@ -58,11 +63,16 @@ pub(crate) struct Totals {
     pub(crate) most: f64,
 }
 
-/// One or two 64-bit words, so that grids of any cell can be stored alike.
+/// Up to three 64-bit words, so that grids of any cell can be stored alike.
 pub(crate) trait Cell: Pod + Send + Sync {
     const BLANK: Self;
     const WORDS: usize = size_of::<Self>() / 8;
 
+    /// Whether these totals tell all that it needs to know of their points.
+    #[inline(always)]
+    fn can_take(_: Totals) -> bool {
+        true
+    }
     fn of_totals(totals: Totals) -> Self;
     fn merge(&mut self, other: Self);
     /// The pixel's value before smoothing, blank as a grid's would be.
@@ -131,5 +141,54 @@ impl Cell for Mean {
     #[inline(always)]
     fn value(self) -> f64 {
         self.sum.0 / self.count.0 as f64 + 0.0
+    }
+}
+
+/// Weights about their own mean, so that a large mean costs the spread no digits.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct StandardDeviation {
+    /// Under a kernel it is no whole number.
+    count: f64,
+    mean: f64,
+    /// The sum of the squares of the distances from the mean.
+    squares: f64,
+}
+
+impl StandardDeviation {
+    pub(crate) fn count(self) -> f64 {
+        self.count
+    }
+
+    /// The same points, each counting for this much.
+    pub(crate) fn weighted(self, share: f64) -> Self {
+        Self { count: self.count * share, mean: self.mean, squares: self.squares * share }
+    }
+}
+
+impl Cell for StandardDeviation {
+    const BLANK: Self = Self { count: 0.0, mean: 0.0, squares: 0.0 };
+
+    #[inline(always)]
+    fn can_take(totals: Totals) -> bool {
+        totals.least == totals.most
+    }
+    #[inline(always)]
+    fn of_totals(totals: Totals) -> Self {
+        Self { count: totals.count as f64, mean: totals.least, squares: 0.0 }
+    }
+    /// The rule of Chan, Golub and LeVeque.
+    #[inline(always)]
+    fn merge(&mut self, other: Self) {
+        let count = self.count + other.count;
+        let share = if count > 0.0 { other.count / count } else { 0.0 };
+        let step = other.mean - self.mean;
+        self.squares += other.squares + self.count * share * step * step;
+        self.mean += share * step;
+        self.count = count;
+    }
+    #[inline(always)]
+    fn value(self) -> f64 {
+        (self.squares / self.count).sqrt()
     }
 }

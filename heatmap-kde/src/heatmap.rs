@@ -58,7 +58,7 @@ impl Heatmap {
     /// Lets a quadtree put each node that is smaller than a pixel whole into the pixel at its middle.
     ///
     /// A frame then costs in proportion to its pixels however many points are in view, and a point moves by at
-    /// most one pixel. The tally stays exact. It has no effect with categories.
+    /// most one pixel. The tally stays exact. It has no effect with categories, or on a standard deviation.
     #[must_use]
     pub fn preview(self, preview: bool) -> Self {
         Self { preview, ..self }

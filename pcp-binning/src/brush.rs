@@ -1,14 +1,8 @@
 //! Choosing rows by their values.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::RangeInclusive;
 
-use myria_base::simd;
 use myria_grid::Values;
-
-use crate::Rows;
-
-/// The rows that are tested at a time.
-const RUN: usize = 2048;
 
 /// A range of a column, with both ends. A row must be in one of the brushes on each column that has any.
 ///
@@ -49,23 +43,6 @@ impl Brush {
     pub(crate) fn wholes(&self) -> [i64; 2] {
         [self.integers[0].max(Values::MISSING + 1), self.integers[1]]
     }
-
-    /// Sets the flags of the values that it holds.
-    #[inline(always)]
-    fn mark(&self, values: Values<'_>, flags: &mut [u8]) {
-        #[inline(always)]
-        fn mark<T: PartialOrd + Copy>(values: &[T], [low, high]: [T; 2], flags: &mut [u8]) {
-            flags
-                .iter_mut()
-                .zip(values)
-                .for_each(|(flag, &value)| *flag |= u8::from((value >= low) & (value <= high)));
-        }
-        match values {
-            Values::F32(values) => mark(values, self.singles(), flags),
-            Values::F64(values) => mark(values, self.doubles(), flags),
-            Values::I64(values) => mark(values, self.wholes(), flags),
-        }
-    }
 }
 
 /// The brushes of each column that has any.
@@ -78,36 +55,6 @@ pub(crate) fn by_column(brushes: &[Brush]) -> Vec<Vec<Brush>> {
 /// A bit for each of some rows.
 pub(crate) fn ones(rows: usize) -> Vec<u64> {
     (0..rows).step_by(64).map(|first| u64::MAX >> (64 - (rows - first).min(64))).collect()
-}
-
-/// Clears the bits of the rows in `range` that fail the brushes.
-pub(crate) fn narrow(
-    rows: &Rows<'_>,
-    brushes: &[Vec<Brush>],
-    range: Range<usize>,
-    bits: &mut [u64],
-    scratch: &mut Vec<u64>,
-) {
-    for (bits, start) in bits.chunks_mut(RUN / 64).zip(range.clone().step_by(RUN)) {
-        for brushes in brushes {
-            if bits.iter().all(|&word| word == 0) {
-                break;
-            }
-            let values = rows.columns[brushes[0].column].read(start..range.end.min(start + RUN), scratch);
-            simd::widest(
-                #[inline(always)]
-                || {
-                    let mut flags = [0; RUN];
-                    for brush in brushes {
-                        brush.mark(values, &mut flags);
-                    }
-                    bits.iter_mut()
-                        .zip(flags.as_chunks().0)
-                        .for_each(|(word, flags)| *word &= simd::bits_of(flags));
-                },
-            );
-        }
-    }
 }
 
 /// The places of the bits that are set.

@@ -4,6 +4,7 @@ mod brush;
 mod counts;
 mod cpu;
 mod error;
+mod filter;
 #[cfg(feature = "gpu")]
 mod gpu;
 mod ink;

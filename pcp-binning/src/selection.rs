@@ -2,7 +2,8 @@
 
 use rayon::prelude::*;
 
-use crate::brush::{by_column, narrow, ones, places};
+use crate::brush::{ones, places};
+use crate::filter::Filter;
 use crate::{Brush, Error, Lasso, Rows};
 
 /// The words of the mask that a thread takes at a time.
@@ -31,11 +32,14 @@ impl Selection {
         if let Some(brush) = brushes.iter().find(|brush| brush.column >= rows.columns.len()) {
             return Err(Error::NoColumn(brush.column));
         }
-        let (mut bits, brushes) = (ones(rows.len()), by_column(brushes));
-        bits.par_chunks_mut(WORDS).enumerate().for_each_init(Vec::new, |scratch, (part, bits)| {
-            narrow(rows, &brushes, 64 * WORDS * part..rows.len().min(64 * WORDS * (part + 1)), bits, scratch);
+        Ok(Self(ones(rows.len())).narrowed(rows, &Filter::new(brushes, &[])))
+    }
+
+    fn narrowed(mut self, rows: &Rows<'_>, filter: &Filter) -> Self {
+        self.0.par_chunks_mut(WORDS).enumerate().for_each_init(Vec::new, |scratch, (part, bits)| {
+            filter.narrow(rows, 64 * WORDS * part..rows.len().min(64 * WORDS * (part + 1)), bits, scratch);
         });
-        Ok(Self(bits))
+        self
     }
 
     /// Keeps only the rows that are in one of these lassos, if there are any.
@@ -49,15 +53,7 @@ impl Selection {
             return Err(Error::NoColumn(column));
         }
         self.0.resize(rows.len().div_ceil(64), 0);
-        self.0.par_chunks_mut(WORDS).enumerate().for_each(|(part, bits)| {
-            crate::lasso::narrow(
-                rows,
-                lassos,
-                64 * WORDS * part..rows.len().min(64 * WORDS * (part + 1)),
-                bits,
-            );
-        });
-        Ok(self)
+        Ok(if lassos.is_empty() { self } else { self.narrowed(rows, &Filter::new(&[], lassos)) })
     }
 
     /// The mask: row `r` is bit `r % 64` of word `r / 64`.

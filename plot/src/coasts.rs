@@ -2,6 +2,7 @@
 
 use myria_grid::{Axis, View};
 
+use crate::marks::Labels;
 use crate::strokes::Strokes;
 use crate::{Colour, Image};
 
@@ -94,11 +95,15 @@ fn turns(axis: Axis, west: f64, east: f64) -> impl Iterator<Item = f64> {
 }
 
 /// Draws the coasts over a map, in a line that shows on any colour.
-pub(crate) fn draw(picture: &mut Image, view: View) {
+pub(crate) fn draw(picture: &mut Image, view: View, labels: &Labels) {
     let [width, height] = [picture.width as f64, picture.height as f64];
     let thickness = (width.max(height) / 1300.0).max(0.9);
     let mut strokes = Strokes::new(picture, thickness);
-    let pixel = |[across, up]: [f64; 2]| [across * width, (1.0 - up) * height];
+    let pixel = |[across, up]: [f64; 2]| {
+        let from_left = if labels.x_leftwards { 1.0 - across } else { across };
+        let from_top = if labels.y_downwards { up } else { 1.0 - up };
+        [from_left * width, from_top * height]
+    };
     each_segment(view, width, |from, to| strokes.add(pixel(from), pixel(to)));
     let ink = |under: Colour| {
         let [red, green, blue, alpha] = under.rgba().map(u32::from);

@@ -180,6 +180,12 @@ impl<'a> Figure<'a> {
         self
     }
 
+    /// Labels the right of the picture with the low end of x, as for a right ascension. The picture itself is not turned.
+    pub fn x_leftwards(mut self, leftwards: bool) -> Self {
+        self.labels.x_leftwards = leftwards;
+        self
+    }
+
     /// Labels the top of the picture with the low end of y, as for a depth. The picture itself is not turned.
     pub fn y_downwards(mut self, downwards: bool) -> Self {
         self.labels.y_downwards = downwards;
@@ -304,7 +310,7 @@ impl<'a> Figure<'a> {
         if let Some(cuboid) = cuboid {
             return Ok(cuboid.around(&picture, &self.labels, &legend, self.background));
         } else if self.labels.has_coasts {
-            coasts::draw(&mut picture, view);
+            coasts::draw(&mut picture, view, &self.labels);
         }
         Ok(match self.parallel.as_ref().filter(|axes| axes.len() > 1) {
             Some(axes) => parallel::around(picture, axes, &self.labels, &legend, self.background),

@@ -12,7 +12,7 @@ use crate::{Colour, Image, Page};
 pub(crate) fn around(picture: Image, view: View, labels: &Labels, legend: &Legend, page: Colour) -> Page {
     let pen = Pen::for_picture(picture.width, picture.height, labels.text_size, page);
     let (width, height) = (picture.width as i32, picture.height as i32);
-    let across =
+    let mut across =
         Ticks::fitted(view.x(), &labels.notations[0], width, (width / pen.em(5.0)) as usize, |label| {
             pen.width(label) + pen.em(0.8)
         });
@@ -20,6 +20,9 @@ pub(crate) fn around(picture: Image, view: View, labels: &Labels, legend: &Legen
         Ticks::fitted(view.y(), &labels.notations[1], height, (height / pen.em(3.2)) as usize, |_| {
             pen.em(1.2)
         });
+    if labels.x_leftwards {
+        across.ticks.iter_mut().for_each(|tick| tick.fraction = 1.0 - tick.fraction);
+    }
     if labels.y_downwards {
         up.ticks.iter_mut().for_each(|tick| tick.fraction = 1.0 - tick.fraction);
     }

@@ -14,6 +14,7 @@ pub(crate) struct Labels {
     /// Of x and y.
     pub(crate) notations: [Notation; 2],
     /// Whether the top of the picture is the low end of y.
+    pub(crate) x_leftwards: bool,
     pub(crate) y_downwards: bool,
     pub(crate) no_axes: bool,
     pub(crate) has_coasts: bool,

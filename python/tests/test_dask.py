@@ -36,6 +36,8 @@ def frame(points):
         ("heatmap", {"weight": "w", "statistic": "max", "log_x": True, "size": (40, 30)}),
         ("heatmap", {"category": "kind", "max_categories": 2, "x": "when", "size": (40, 30)}),
         ("heatmap", {"weight": "w", "bandwidth": "scott", "size": (40, 30)}),
+        ("heatmap", {"weight": "w", "statistic": "std", "view": (9, -9, 9, -9), "size": (40, 30)}),
+        ("heatmap", {"weight": "w", "brush": {"w": (0.2, 0.6), "kind": "common"}, "size": (40, 30)}),
         ("heatmap", {"x": "hour"}),
         ("heatmap", {"where": "x > 40 and kind != 'rare'", "define": {"v": "w * hour"}, "y": "v", "size": (40, 30)}),
         ("heatmap", {"where": ["when < '2024-01-03'", "w > 0.2"], "category": "hour // 12", "size": (40, 30)}),
@@ -51,6 +53,7 @@ def test_partitions_give_the_picture_of_the_whole(frame, tool, keywords):
     whole, merged = draw(frame, **keywords), draw(parts, **keywords)
     assert merged.tally == whole.tally
     assert merged.report.get("skipped_by") == whole.report.get("skipped_by")
+    assert merged.report.get("selected") == whole.report.get("selected")
     np.testing.assert_allclose(merged.values, whole.values, rtol=1e-6)
 
 

@@ -55,16 +55,15 @@ export const draggedSpan = (by) => [-by, 1 - by];
  */
 export function partOf(axis, [from, to]) {
   if (axis.kind === "latitude") {
-    const south = fractionOf(axis, -MOST_LATITUDE);
-    const north = fractionOf(axis, MOST_LATITUDE);
-    const length = Math.min(to - from, north - south);
-    from = clamp(from, south, north - length);
+    const [bottom, top] = ordered(fractionOf(axis, -MOST_LATITUDE), fractionOf(axis, MOST_LATITUDE));
+    const length = Math.min(to - from, top - bottom);
+    from = clamp(from, bottom, top - length);
     to = from + length;
   }
   const low = valueAt(axis, from);
   const high = valueAt(axis, to);
   const { leastSpan, mostSize } = axis.kind === "time" ? TIME_LIMITS : NUMBER_LIMITS;
-  const isWideEnough = high - low > Math.max(Math.abs(low) * LEAST_RELATIVE_SPAN, leastSpan);
+  const isWideEnough = Math.abs(high - low) > Math.max(Math.abs(low) * LEAST_RELATIVE_SPAN, leastSpan);
   const isSmallEnough = Math.abs(low) + Math.abs(high) < mostSize;
   if (!isWideEnough || !isSmallEnough) return axis;
   const excess = axis.kind === "longitude" ? Math.max(0, high - low - MOST_LONGITUDE_SPAN) : 0;

@@ -88,8 +88,7 @@ export class Heatmap extends Picture {
 
   /** @type {(key: string, axis: Axis, span: Pair) => void} */
   addBrushes(key, axis, [from, to]) {
-    const low = valueAt(axis, from);
-    const high = valueAt(axis, to);
+    const [low, high] = ordered(valueAt(axis, from), valueAt(axis, to));
     for (const wrap of this.wraps(axis, [low, high])) {
       /** @type {Pair} */
       const ends = [low + wrap, high + wrap];
@@ -236,7 +235,7 @@ export class Heatmap extends Picture {
     const brushes = this.session.sharedBrushes.filter((brush) => brush.key === key);
     return brushes.map(({ ends: [low, high] }) => {
       const wrap = wrapIntoView(axis, low / 2 + high / 2);
-      return [fractionOf(axis, low + wrap), fractionOf(axis, high + wrap)];
+      return ordered(fractionOf(axis, low + wrap), fractionOf(axis, high + wrap));
     });
   }
 }

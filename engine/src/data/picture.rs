@@ -79,6 +79,7 @@ pub(crate) struct Panel {
     pub(crate) style: Style,
     /// Of x and y.
     pub(crate) notations: [Notation; 2],
+    pub(crate) x_leftwards: bool,
     pub(crate) y_downwards: bool,
     pub(crate) has_ticks: bool,
     /// The pixels across and down that each cell takes.
@@ -104,6 +105,7 @@ impl Panel {
             content: content.into(),
             style,
             notations: Default::default(),
+            x_leftwards: false,
             y_downwards: false,
             has_ticks: true,
             cell_size: [1; 2],
@@ -146,8 +148,8 @@ impl Panel {
         }
         let [x, y] = self.notations.clone();
         let [across, down] = self.cell_size;
-        let figure =
-            figure.notations(x, y).y_downwards(self.y_downwards).axes(self.has_ticks).cell_size(across, down);
+        let figure = figure.notations(x, y).x_leftwards(self.x_leftwards).y_downwards(self.y_downwards);
+        let figure = figure.axes(self.has_ticks).cell_size(across, down);
         self.style.apply(figure.coastlines(self.has_coastlines))
     }
 }
@@ -366,6 +368,9 @@ impl Picture {
     }
 
     /// The number in each pixel, with its view. Categories give their total. Discs, volumes and scores have none.
+    ///
+    /// The pixels lie as in the figure. A [`View`](myria_grid::View) always rises, so where an axis is reversed, only the
+    /// report's `view` has its ends in the figure's order.
     pub fn grid(&self) -> Option<&Grid> {
         if let Numbers::Pixels(content) = self.numbers.as_ref()? { content.grid() } else { None }
     }

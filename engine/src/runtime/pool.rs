@@ -69,6 +69,18 @@ impl Findings {
     }
 }
 
+/// A count of rows.
+impl Pooled for usize {
+    fn write(&mut self, findings: &mut Findings) -> Result<()> {
+        findings.push_value(self)
+    }
+
+    fn take_in(&mut self, findings: &mut Findings) -> Result<()> {
+        *self += findings.pop_value::<Self>()?;
+        Ok(())
+    }
+}
+
 impl Pooled for Bins {
     fn write(&mut self, findings: &mut Findings) -> Result<()> {
         findings.push_words(&self.to_words());
@@ -102,6 +114,16 @@ impl Pooled for Pilot {
 }
 
 impl<T: Pooled> Pooled for Vec<T> {
+    fn write(&mut self, findings: &mut Findings) -> Result<()> {
+        self.iter_mut().try_for_each(|each| each.write(findings))
+    }
+
+    fn take_in(&mut self, findings: &mut Findings) -> Result<()> {
+        self.iter_mut().try_for_each(|each| each.take_in(findings))
+    }
+}
+
+impl<T: Pooled> Pooled for Option<T> {
     fn write(&mut self, findings: &mut Findings) -> Result<()> {
         self.iter_mut().try_for_each(|each| each.write(findings))
     }

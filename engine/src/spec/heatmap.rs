@@ -24,6 +24,8 @@ choice! {
         Min = "min",
         /// The greatest weight; it is not smoothed
         Max = "max",
+        /// The standard deviation of their weights, as of a population
+        Std = "std",
     }
 }
 
@@ -141,6 +143,8 @@ pub struct HeatmapSpec {
     pub log_y: bool,
     /// The numbers or dates at the left, right, bottom and top edges. The default is every point, with room for its
     /// kernel.
+    ///
+    /// Falling ends reverse an axis, except that longitudes then cross the antimeridian.
     #[schemars(extend("placeholder" = "X0,X1,Y0,Y1"))]
     #[setters(skip)]
     pub view: Option<[End; 4]>,
@@ -193,7 +197,7 @@ impl HeatmapSpec {
     }
 
     pub(crate) fn needs_index(&self) -> bool {
-        self.trace.is_some() || self.preview || self.selects()
+        self.trace.is_some() || self.preview
     }
 
     pub(crate) fn check(&self) -> Result<()> {
@@ -221,7 +225,9 @@ impl HeatmapSpec {
             !has_width || self.kernel != HeatmapKernel::Stamp,
             "the stamp has a fixed width; use ⟦kernel⟧ gaussian",
         )?;
-        let Some(statistic @ (Statistic::Mean | Statistic::Min | Statistic::Max)) = self.statistic else {
+        let Some(statistic @ (Statistic::Mean | Statistic::Std | Statistic::Min | Statistic::Max)) =
+            self.statistic
+        else {
             return Ok(());
         };
         checks::require(self.weight.is_some(), &format!("⟦statistic⟧ {statistic} needs ⟦weight⟧"))?;
@@ -232,6 +238,7 @@ impl HeatmapSpec {
         let is_plain = self.kernel == HeatmapKernel::Gaussian
             && self.bandwidth.is_none()
             && self.sigma.unwrap_or(0.0) == 0.0;
-        checks::require(statistic == Statistic::Mean || is_plain, "a minimum or maximum cannot be smoothed")
+        let is_extreme = matches!(statistic, Statistic::Min | Statistic::Max);
+        checks::require(!is_extreme || is_plain, "a minimum or maximum cannot be smoothed")
     }
 }

@@ -43,6 +43,11 @@ impl HeatmapSpec {
                 "preview",
                 "categories are always drawn exactly",
             ),
+            (
+                self.preview && self.statistic == Some(Statistic::Std) && !is_interactive,
+                "preview",
+                "a standard deviation is always drawn exactly",
+            ),
         ])
     }
 }

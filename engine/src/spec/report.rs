@@ -167,9 +167,17 @@ impl Report {
 
     /// The same for a slice, whose bottom is the greater number if it runs downwards.
     pub(crate) fn set_view_of_slice(&mut self, view: View, is_downwards: bool) {
+        self.set_reversed_view(view, [false, is_downwards]);
+    }
+
+    /// The ends of x and of y, each the other way round if that axis is reversed.
+    pub(crate) fn set_reversed_view(&mut self, view: View, are_reversed: [bool; 2]) {
         self.set_view(view);
-        if let (true, Value::Array(ends)) = (is_downwards, &mut self.0["view"]) {
-            ends.swap(2, 3);
+        let Value::Array(ends) = &mut self.0["view"] else { return };
+        for (ends, is_reversed) in ends.chunks_mut(2).zip(are_reversed) {
+            if is_reversed {
+                ends.reverse();
+            }
         }
     }
 

@@ -232,9 +232,12 @@ fn inside(axes: [Term; 2], coordinates: Vec<Term>, place: &Place) -> Result<Term
             })?);
     }
     match values.as_chunks() {
-        (corners, []) if (3..=MAX_CORNERS).contains(&corners.len()) => {
-            Term::apply(Operation::Inside(Polygon::new(corners)), &[&axes[0], &axes[1]], Kind::Test, place)
-        }
+        (corners, []) if (3..=MAX_CORNERS).contains(&corners.len()) => Term::apply(
+            Operation::Inside(Polygon::new(corners).into()),
+            &[&axes[0], &axes[1]],
+            Kind::Test,
+            place,
+        ),
         _ => Err(place.error(format!("a polygon has 3 to {MAX_CORNERS} corners, each with an x and a y"))),
     }
 }

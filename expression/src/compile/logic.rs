@@ -71,7 +71,7 @@ fn between(first: &Term, second: &Term) -> Option<Result<Term>> {
     let Operation::Within(one) = &first.node.operation else { return None };
     let Operation::Within(other) = &second.node.operation else { return None };
     let operand = &first.node.operands[0];
-    if !(operand.is(&second.node.operands[0]) && one.is_one_range() && other.is_one_range()) {
+    if !(operand.is(&second.node.operands[0]) && one.most_ranges() <= 1 && other.most_ranges() <= 1) {
         return None;
     }
     let place = first.place.through(&second.place);

@@ -1,5 +1,6 @@
 //! Evaluation of a tree on one block of rows after another.
 
+mod bits;
 mod numbers;
 mod truth;
 mod words;

@@ -15,7 +15,7 @@ pub(crate) const UNKNOWN: u8 = 1;
 pub(crate) const TRUE: u8 = 2;
 
 /// With more ranges than this, a search is quicker than a pass for each.
-const FEW_RANGES: usize = 12;
+pub(super) const FEW_RANGES: usize = 12;
 
 #[inline(always)]
 pub(super) fn truth(holds: bool) -> u8 {
@@ -47,12 +47,7 @@ pub(super) fn within(numbers: &Numbers<'_>, set: &Set) -> Vec<u8> {
         Numbers::F32(values) => within_ranges(values, set.singles.as_slice(), &set.singles, |value| value),
         Numbers::F64(values) => within_ranges(values, set.doubles.as_slice(), &set.doubles, |value| value),
         Numbers::I64(values) => {
-            let narrow = |&[low, high]: &[i128; 2]| {
-                let low = low.max(-i128::from(i64::MAX)).try_into().ok()?;
-                Some([low, high.min(i64::MAX.into()).try_into().ok()?])
-            };
-            let few: Vec<[i64; 2]> =
-                set.wholes.as_slice().iter().take(FEW_RANGES).filter_map(narrow).collect();
+            let few = narrow_ranges(set);
             within_ranges(values, &few, &set.wholes, |value| {
                 if value == Values::MISSING { MISSING } else { value.into() }
             })
@@ -60,6 +55,15 @@ pub(super) fn within(numbers: &Numbers<'_>, set: &Set) -> Vec<u8> {
         Numbers::Wide(values) => values.iter().map(|&value| truth(set.wholes.covers(value, value))).collect(),
         Numbers::Constant(..) => within(&numbers.clone().spread(), set),
     }
+}
+
+/// The ranges of a set that has few, as a column of `i64` sees them.
+pub(super) fn narrow_ranges(set: &Set) -> Vec<[i64; 2]> {
+    let narrow = |&[low, high]: &[i128; 2]| {
+        let low = low.max(-i128::from(i64::MAX)).try_into().ok()?;
+        Some([low, high.min(i64::MAX.into()).try_into().ok()?])
+    };
+    set.wholes.as_slice().iter().take(FEW_RANGES).filter_map(narrow).collect()
 }
 
 /// `few` are the ranges in the type of the values. If there are many, each value's `key` is looked up.

@@ -133,6 +133,8 @@ impl<C: Cell> Walk<'_, '_, C> {
         let (plan, types) = (self.band.plan, self.tree.types());
         let window = [0..plan.padded[0] as i32, self.band.bins.clone()];
         let layered = plan.heatmap.categories.is_some();
+        let is_preview =
+            plan.heatmap.preview && !layered && plan.heatmap.statistic != Statistic::StandardDeviation;
         let interior = [0, 1].map(|axis| match self.rulers[axis].even() {
             Some(even) if !layered && types[axis] != Type::I64 => even.interior(),
             _ => 0..0,
@@ -155,9 +157,9 @@ impl<C: Cell> Walk<'_, '_, C> {
                 |axis: usize| self.rulers[axis].is_narrow(types[axis], node.bounds[axis], bins[axis][0]);
             if (0..2).any(|axis| bins[axis][1] < window[axis].start || bins[axis][0] >= window[axis].end) {
                 // Nothing of it is in this band.
-            } else if wide * tall == 1 && !layered {
+            } else if wide * tall == 1 && !layered && C::can_take(node.totals()) {
                 self.add_totals(node, [bins[0][0], bins[1][0]]);
-            } else if plan.heatmap.preview && !layered && wide.max(tall) <= 2 && narrow(0) && narrow(1) {
+            } else if is_preview && wide.max(tall) <= 2 && narrow(0) && narrow(1) {
                 self.add_totals(
                     node,
                     [0, 1].map(|axis| {

@@ -7,7 +7,7 @@ use myria_gpu::{Plane, wgpu};
 use myria_grid::{Grid, Tally, View};
 
 use super::binning::DeviceRows;
-use super::layout::{Layout, TALLY_CELLS, magnitudes};
+use super::layout::{Layout, TALLY_CELLS, admit, magnitudes};
 use super::upload::Part;
 use super::{Resident, Shared, smoothing};
 use crate::kernel::Stamp;
@@ -37,13 +37,14 @@ impl Heatmap {
     ///
     /// # Errors
     /// [`Error::Unfitted`] for a width by rule. [`Error::Gpu`] if the picture does not fit one buffer or one
-    /// submission, or the weights span more than `f32` can show.
+    /// submission, or the weights span more than `f32` can show, or it is of standard deviations.
     pub fn record(
         &self,
         points: &Resident,
         view: View,
         encoder: &mut wgpu::CommandEncoder,
     ) -> Result<Plane, Error> {
+        admit(self.statistic)?;
         let gpu = &points.shared.gpu;
         let plan = BinningPlan::new(&Self { categories: None, ..*self }, view)?;
         let band = points.shared.band(&plan, &points.parts, 0..plan.padded[1]);
@@ -116,6 +117,7 @@ impl Draw for Resident {
     }
 
     fn add_to(&self, bins: &mut Bins) -> Result<(), Error> {
+        admit(bins.plan.heatmap.statistic)?;
         self.parts.iter().try_for_each(|part| bins.plan.admit(part.layers))?;
         let together = if self.is_countable() { self.parts.len().max(1) } else { 1 };
         self.parts.chunks(together).try_for_each(|parts| self.shared.add(parts, bins))
@@ -181,6 +183,7 @@ impl Resident {
         &'a self,
         plan: &'a BinningPlan,
     ) -> Option<(impl Iterator<Item = DeviceRows<'a>>, i32)> {
+        admit(plan.heatmap.statistic).ok()?;
         let layout = Layout::new(plan.heatmap.statistic, &self.parts);
         let may_cancel = layout != Layout::Count && magnitudes(&self.parts).has_negatives;
         if plan.stamp == Stamp::Point || plan.heatmap.categories.is_some() || may_cancel {

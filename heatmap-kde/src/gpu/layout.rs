@@ -28,6 +28,16 @@ pub(super) enum Layout {
     },
 }
 
+/// Refuses a statistic that cells on a device cannot hold.
+pub(super) fn admit(statistic: Statistic) -> Result<(), myria_gpu::Error> {
+    match statistic {
+        Statistic::StandardDeviation => {
+            Err(myria_gpu::Error::Unsuited("a standard deviation would lose its digits"))
+        }
+        _ => Ok(()),
+    }
+}
+
 /// The magnitudes of all the weights of some parts.
 pub(super) fn magnitudes(parts: &[Part]) -> Magnitudes {
     let each = parts.iter().map(|part| part.magnitudes.unwrap_or(ANY_SINGLE));
@@ -44,7 +54,7 @@ impl Layout {
         let weights = magnitudes(parts);
         match statistic {
             _ if parts.iter().all(|part| part.weights.is_none()) => Self::Count,
-            Statistic::Count => Self::Count,
+            Statistic::Count | Statistic::StandardDeviation => Self::Count,
             Statistic::Sum | Statistic::Mean => Self::Sum(Fixed::spanning(finest(weights), weights.greatest)),
             Statistic::Minimum | Statistic::Maximum => {
                 Self::Extreme { is_least: statistic == Statistic::Minimum }

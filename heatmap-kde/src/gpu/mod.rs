@@ -29,6 +29,7 @@ use crate::{Bins, Error, Forest, Points, Quadtree};
 /// Counts, minima and maxima equal the CPU's. Weights are added as integers that are long enough for the least of
 /// them. Smoothing is in `f32`, to about 1e-5 of each pixel. Categories, and weights that may cancel or that span
 /// over 38 decades, are binned on the device and smoothed on the CPU. A preview is drawn exactly.
+/// Standard deviations are refused.
 #[derive(Clone, Debug)]
 pub struct Renderer(Arc<Shared>);
 
@@ -93,6 +94,13 @@ impl Renderer {
     /// Fills `bins` from batches of points, which add up on the device.
     pub fn stream(&self, bins: Bins) -> Stream {
         Stream::new(Arc::clone(&self.0), bins)
+    }
+
+    /// The same, unless the device cannot fill such bins.
+    #[doc(hidden)]
+    pub fn checked_stream(&self, bins: &Bins) -> Result<Stream, Error> {
+        layout::admit(bins.plan.heatmap.statistic)?;
+        Ok(self.stream(bins.clone()))
     }
 
     fn resident(&self, parts: impl Iterator<Item = Result<Part, Error>>) -> Result<Resident, Error> {

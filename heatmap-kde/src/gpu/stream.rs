@@ -6,7 +6,7 @@ use myria_gpu::compute::{self, Buffer};
 
 use super::Shared;
 use super::binning::DeviceRows;
-use super::layout::Layout;
+use super::layout::{Layout, admit};
 use super::upload::Part;
 use crate::{Bins, Error, Points, Quadtree};
 
@@ -52,6 +52,7 @@ impl Stream {
     /// # Errors
     /// As [`Bins::add`]. After an [`Error::Gpu`], [`Self::finish`] fails too.
     pub fn add(&mut self, points: &Points<'_>) -> Result<(), Error> {
+        admit(self.bins.plan.heatmap.statistic)?;
         points.checked_len()?;
         self.bins.plan.admit(points.layers())?;
         let outcome = points.chunks(Quadtree::MAX_ROWS).try_for_each(|batch| self.add_batch(batch));

@@ -1,6 +1,6 @@
 //! The tuned paths against the reference.
 
-use myria_heatmap_kde::{Forest, Heatmap, Points, Quadtree, Statistic, View};
+use myria_heatmap_kde::{Forest, Heatmap, Kernel, Points, Quadtree, Statistic, View};
 use proptest::prelude::*;
 
 use crate::reference::{config, scenes, uniform};
@@ -39,6 +39,43 @@ proptest! {
 
         let visible = scene.scatter(&columns).into_iter().zip(0..).filter(|(point, _)| point.is_some_and(|p| scene.is_visible(p)));
         prop_assert_eq!(forest.rows_in(scene.view), visible.map(|(_, row)| row).collect::<Vec<u64>>());
+    }
+}
+
+proptest! {
+    #![proptest_config(config(32))]
+
+    #[test]
+    fn standard_deviations_match_the_reference(mut scene in scenes(), threads in 1..5_usize) {
+        scene.statistic = Statistic::StandardDeviation;
+        let columns = scene.columns();
+        let cut = scene.rows / 3;
+        let mut forest = Forest::new();
+        forest.add(&scene.points(&columns, 0..cut)).unwrap();
+        let [mut indexed, mut plain] = [0; 2].map(|_| scene.heatmap().preview(true).bins(scene.view).unwrap());
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
+            indexed.add(&forest).unwrap();
+            plain.add(&scene.points(&columns, cut..scene.rows)).unwrap();
+            indexed.add_words(&plain.to_words()).unwrap();
+        });
+        scene.check(&columns, &indexed.finish(), 1e-11);
+    }
+}
+
+#[test]
+fn a_small_spread_keeps_its_digits_beside_a_large_mean() {
+    // Each place has a pair of weights 2^-9 apart, around a mean that differs greatly between the two halves.
+    let x: Vec<f64> = (0..4000).map(|row| f64::from(row / 2 % 10 + 40 * (row / 2000)) + 0.5).collect();
+    let weight = |row: i32| if row < 2000 { 1e9 } else { -3e5 } + f64::from(row % 2) / 512.0;
+    let weights: Vec<f64> = (0..4000).map(weight).collect();
+    let points = Points::new(&x, &[0.5; 4000]).weights(&weights);
+    for kernel in [Kernel::default(), Kernel::gaussian(2.0), Kernel::quartic(5.0)] {
+        let heatmap = Heatmap::new(50, 1).statistic(Statistic::StandardDeviation).kernel(kernel);
+        let grid = heatmap.render(&points, View::linear(0.0..=50.0, 0.0..=1.0).unwrap()).unwrap();
+        for column in (0..10).chain(40..50) {
+            assert!((grid.values()[[0, column]] * 1024.0 - 1.0).abs() < 1e-3, "{grid:?}");
+        }
+        assert!(grid.values()[[0, 25]].is_nan());
     }
 }
 

@@ -196,24 +196,25 @@ impl Scene {
         (0..self.size[0] as i64).contains(&x) && (0..self.size[1] as i64).contains(&y)
     }
 
-    /// For each pixel: the smoothed count and sum, and the least and greatest weight.
-    fn stamp(&self, placed: &[(i64, i64, f64)]) -> Array2<[f64; 4]> {
+    /// For each pixel: the smoothed count and sum, the least and greatest weight, and the smoothed sum of squares.
+    fn stamp(&self, placed: &[(i64, i64, f64)]) -> Array2<[f64; 5]> {
         let reach = self.shape.reach();
         let steps = || (-reach..=reach).flat_map(|dx| (-reach..=reach).map(move |dy| (dx, dy)));
         let total: f64 = steps().map(|(dx, dy)| self.shape.height(dx, dy)).sum();
         let mut bins = std::collections::BTreeMap::new();
-        let blank = [0.0, 0.0, f64::NAN, f64::NAN];
-        let join =
-            |a: &mut [f64; 4], b: [f64; 4]| *a = [a[0] + b[0], a[1] + b[1], a[2].min(b[2]), a[3].max(b[3])];
+        let blank = [0.0, 0.0, f64::NAN, f64::NAN, 0.0];
+        let join = |a: &mut [f64; 5], b: [f64; 5]| {
+            *a = [a[0] + b[0], a[1] + b[1], a[2].min(b[2]), a[3].max(b[3]), a[4] + b[4]]
+        };
         for &(x, y, w) in placed.iter().filter(|(x, y, _)| (-30..130).contains(x) && (-30..130).contains(y)) {
-            join(bins.entry((x, y)).or_insert(blank), [1.0, w, w, w]);
+            join(bins.entry((x, y)).or_insert(blank), [1.0, w, w, w, w * w]);
         }
         let mut pixels = Array2::from_elem((self.size[1], self.size[0]), blank);
         let taps: Vec<_> = steps().map(|(dx, dy)| (dx, dy, self.shape.height(dx, dy) / total)).collect();
         for ((x, y), bin) in bins {
             for &(dx, dy, share) in &taps {
                 if let Some(pixel) = pixels.get_mut(((y + dy) as usize, (x + dx) as usize)) {
-                    join(pixel, [bin[0] * share, bin[1] * share, bin[2], bin[3]]);
+                    join(pixel, [bin[0] * share, bin[1] * share, bin[2], bin[3], bin[4] * share]);
                 }
             }
         }
@@ -228,7 +229,7 @@ impl Scene {
         let expected = [drawn, placed.len() - drawn, self.rows - placed.len()].map(|count| count as u64);
         assert_eq!([tally.drawn, tally.outside, tally.skipped], expected);
         let plain = self.shape.reach() == 0;
-        for ((at, &[count, sum, least, most]), &actual) in
+        for ((at, &[count, sum, least, most, squares]), &actual) in
             self.stamp(&placed).indexed_iter().zip(grid.values())
         {
             let (expected, slack) = match self.statistic {
@@ -238,8 +239,16 @@ impl Scene {
                 }
                 Statistic::Count => (count, if plain { 0.0 } else { tolerance * count }),
                 Statistic::Sum => (sum, tolerance * 100.0 * count),
-                Statistic::Mean if actual.is_nan() && count < 0.04 * grid.kernel_peak() => continue,
+                Statistic::Mean | Statistic::StandardDeviation
+                    if actual.is_nan() && count < 0.04 * grid.kernel_peak() =>
+                {
+                    continue;
+                }
                 Statistic::Mean => (sum / count, tolerance * 100.0),
+                // The plain formula loses half of its digits where there is next to no spread.
+                Statistic::StandardDeviation => {
+                    ((squares / count - (sum / count).powi(2)).max(0.0).sqrt(), 1e-5)
+                }
                 Statistic::Minimum => (least, 0.0),
                 _ => (most, 0.0),
             };

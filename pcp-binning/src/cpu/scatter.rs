@@ -7,11 +7,12 @@ use myria_base::simd;
 use myria_grid::Tally;
 use rayon::prelude::*;
 
-use crate::brush::{by_column, narrow, ones, places};
+use crate::brush::{ones, places};
 use crate::counts::{Count, nearness};
+use crate::filter::Filter;
 use crate::plane::Plane;
 use crate::ruler::{BELOW, MISSING, Ruler};
-use crate::{Brush, Column, Counts, Error, Pcp, Rows};
+use crate::{Column, Counts, Error, Pcp, Rows};
 
 const CHUNK: usize = 1 << 21;
 const RUN: usize = 512;
@@ -25,7 +26,7 @@ struct Job<'a> {
     rulers: Vec<Ruler>,
     priority: Option<(usize, Ruler)>,
     /// By layer.
-    brushes: Vec<Vec<Vec<Brush>>>,
+    filters: Vec<Filter>,
     wanted: &'a [bool],
     tally: bool,
 }
@@ -42,6 +43,8 @@ struct Chosen<'a> {
 #[derive(Default)]
 struct Scratch {
     values: Vec<u64>,
+    /// The values of each column that a filter tests.
+    tested: Vec<Vec<u64>>,
     /// Each row's bin on the axis before.
     left: Vec<u16>,
     near: Vec<u16>,
@@ -62,14 +65,14 @@ impl Count for Rows<'_> {
             .max(1);
         counts.grow(parts);
         let pcp = &counts.pcp;
-        let brushes =
-            [&pcp.brushes].into_iter().chain(&pcp.groups).map(|brushes| by_column(brushes)).collect();
+        let of_groups = pcp.groups.iter().map(|brushes| Filter::new(brushes, &[]));
+        let filters = std::iter::once(Filter::new(&pcp.brushes, &pcp.lassos)).chain(of_groups).collect();
         let job = Job {
             rows: self,
             pcp,
             rulers: pcp.rulers(),
             priority: pcp.priority_ruler()?,
-            brushes,
+            filters,
             wanted,
             tally,
         };
@@ -98,12 +101,9 @@ impl Count for Rows<'_> {
 impl Job<'_> {
     fn chunk(&self, rows: Range<usize>, planes: &mut [Plane], tallies: &mut [Tally], scratch: &mut Scratch) {
         let mut selected = ones(rows.len());
-        for (layer, brushes) in self.brushes.iter().enumerate() {
+        for (layer, filter) in self.filters.iter().enumerate() {
             let mut bits = selected.clone();
-            narrow(self.rows, brushes, rows.clone(), &mut bits, &mut scratch.values);
-            if layer == 0 {
-                crate::lasso::narrow(self.rows, &self.pcp.lassos, rows.clone(), &mut bits);
-            }
+            filter.narrow(self.rows, rows.clone(), &mut bits, &mut scratch.tested);
             let len = bits.iter().map(|word| word.count_ones() as usize).sum();
             let offsets = (len < rows.len()).then(|| {
                 let mut offsets = Vec::with_capacity(len);
@@ -126,7 +126,7 @@ impl Job<'_> {
 
     /// Counts into every so-many-th plane, and gives the rows that are outside and skipped.
     fn layer(&self, chosen: Chosen<'_>, planes: &mut [Plane], scratch: &mut Scratch) -> [usize; 2] {
-        let Scratch { values, left, near, worst } = scratch;
+        let Scratch { values, left, near, worst, .. } = scratch;
         left.resize(chosen.len, 0);
         worst.clear();
         if let Some((column, ruler)) = &self.priority {
@@ -142,7 +142,7 @@ impl Job<'_> {
             let mut plane = axis
                 .checked_sub(1)
                 .filter(|&pair| self.wanted[pair])
-                .map(|pair| &mut planes[pair * self.brushes.len()]);
+                .map(|pair| &mut planes[pair * self.filters.len()]);
             if plane.is_none() && !self.tally && self.wanted.get(axis) != Some(&true) {
                 continue;
             }

@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
-use myria_formats::{Categories, Column};
-use myria_pcp_binning::{Rows, Selection};
+use myria_formats::Column;
+use myria_pcp_binning::Selection;
 
 use super::survey::Questions;
-use super::{Survey, UsedColumn, count_filtered, is_file_column, read_with_origins, with_column};
+use super::{
+    Choice, Chooser, Survey, UsedColumn, count_filtered, is_file_column, read_with_origins, with_column,
+};
 use crate::data::dataset::{Dataset, Id};
 use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
-use crate::spec::PcpSpec;
-use crate::spec::Setting;
 use crate::spec::error::Result;
 
 #[derive(Clone, PartialEq)]
@@ -126,58 +126,16 @@ pub(crate) fn numbered(job: &Job<'_>, data: &Dataset<'_>, used: &mut [UsedColumn
     Ok(all)
 }
 
-fn rows_of(columns: &[Numbered]) -> Result<Rows<'_>> {
-    Ok(Rows::new(columns.iter().map(|column| myria_pcp_binning::Column::from(column.numbers.values())))?)
-}
-
-/// What picks rows.
-#[derive(Clone, Copy)]
-pub(crate) struct Choice<'a> {
-    pub(crate) brushes: &'a [Setting],
-    pub(crate) lassos: &'a [Setting],
-}
-
-impl<'a> Choice<'a> {
-    pub(crate) fn of(spec: &'a PcpSpec) -> Self {
-        Self { brushes: &spec.brush, lassos: &spec.lasso }
-    }
-}
-
 /// The columns `names` with their surveys, and which of their rows are chosen.
 pub(crate) fn select(
     job: &Job<'_>,
     data: &Dataset<'_>,
     names: &[&str],
-    Choice { brushes, lassos }: Choice<'_>,
+    choice: Choice<'_>,
 ) -> Result<(Vec<(UsedColumn, Numbered)>, Selection)> {
-    let mut used: Vec<UsedColumn> = Vec::new();
-    let mut place_of = |name: &str, most_values: usize| -> Result<usize> {
-        let column = UsedColumn::new(data, name, most_values)?;
-        Ok(used.iter().position(|other| other.name == column.name).unwrap_or_else(|| {
-            used.push(column);
-            used.len() - 1
-        }))
-    };
-    let brushed = brushes
-        .iter()
-        .map(|brush| place_of(brush.column(), Categories::LIMIT))
-        .collect::<Result<Vec<_>>>()?;
-    let mut lassoed = Vec::new();
-    for setting in lassos {
-        let [x, y] = super::lasso_columns(setting)?;
-        lassoed.push([place_of(x, 0)?, place_of(y, 0)?]);
-    }
-    let shown =
-        names.iter().map(|name| place_of(name, super::MOST_CATEGORIES)).collect::<Result<Vec<_>>>()?;
-    let columns = numbered(job, data, &mut used)?;
-    let brush = |(place, setting): (usize, &Setting)| Ok(used[place].brush(place, setting.value())?.brush);
-    let brushes = brushed.into_iter().zip(brushes).map(brush).collect::<Result<Vec<_>>>()?;
-    let lassos = lassos
-        .iter()
-        .zip(lassoed)
-        .map(|(setting, places)| super::lasso(setting, places, &used))
-        .collect::<Result<Vec<_>>>()?;
-    let rows = rows_of(&columns)?;
-    let selection = Selection::new(&rows, &brushes)?.within(&rows, &lassos)?;
-    Ok((shown.into_iter().map(|place| (used[place].clone(), columns[place].clone())).collect(), selection))
+    let mut chooser = Chooser::new(data, names, choice)?;
+    let columns = numbered(job, data, &mut chooser.used)?;
+    let selection = chooser.select(columns.iter().map(|column| &*column.numbers), &chooser.lassos()?)?;
+    let wanted = chooser.wanted.iter().map(|&place| (chooser.used[place].clone(), columns[place].clone()));
+    Ok((wanted.collect(), selection))
 }

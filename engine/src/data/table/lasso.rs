@@ -5,6 +5,7 @@ use myria_pcp_binning::Lasso;
 use super::UsedColumn;
 use crate::spec::Setting;
 use crate::spec::error::{Error, Result};
+use crate::spec::lists::columns_in;
 
 const MOST_CORNERS: usize = 10_000;
 
@@ -14,7 +15,10 @@ fn refusal() -> Error {
 
 /// The names of its two columns.
 pub(crate) fn lasso_columns(setting: &Setting) -> Result<[&str; 2]> {
-    setting.column().split_once(',').map(Into::into).ok_or_else(refusal)
+    match columns_in(setting.column())[..] {
+        [x, y] => Ok([x, y]),
+        _ => setting.column().split_once(',').map(Into::into).ok_or_else(refusal),
+    }
 }
 
 /// The lasso over the columns at these `places` among the `used`.

@@ -1,5 +1,6 @@
 //! What every tool does with a table: passes over it, surveys of its columns, and their names in a figure.
 
+mod choice;
 mod ends;
 mod filtered;
 mod gaps;
@@ -16,10 +17,11 @@ use std::path::Path;
 
 use myria_formats::{Batch, Column, Field, Scan, Table};
 
+pub(crate) use self::choice::{Choice, Chooser};
 pub(crate) use self::ends::{axis_between, axis_ends, time};
 pub(crate) use self::filtered::{count_filtered, unfiltered_numbers, warn_if_none_is_kept};
 pub(crate) use self::gaps::Gaps;
-pub(crate) use self::held::{Choice, Numbered, filtered_beside, held_columns, numbered, select};
+pub(crate) use self::held::{Numbered, filtered_beside, held_columns, numbered, select};
 pub(crate) use self::lasso::{lasso, lasso_columns};
 pub(crate) use self::origins::Origins;
 pub(crate) use self::pack::pack;

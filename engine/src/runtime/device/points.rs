@@ -17,7 +17,7 @@ impl<'a> Binner<'a> {
     pub(crate) fn new(job: &Job<'_>, bins: &'a mut Bins) -> Result<Self> {
         Ok(Self {
             #[cfg(feature = "gpu")]
-            stream: job.on_gpu(Frames::One, |gpu| Ok(gpu.heatmap()?.stream(bins.clone())))?,
+            stream: job.on_gpu(Frames::One, |gpu| Ok(gpu.heatmap()?.checked_stream(bins)?))?,
             bins,
         })
     }

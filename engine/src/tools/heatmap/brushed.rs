@@ -7,7 +7,7 @@ use myria_heatmap_kde::{Bins, Grid, Heatmap, Points, Statistic, View};
 
 use super::columns::Columns;
 use crate::data::dataset::Dataset;
-use crate::data::table::{Choice, Gaps, Numbered, UsedColumn, is_file_column, lasso_columns, reals};
+use crate::data::table::{Choice, Chooser, Gaps, is_file_column, lasso_columns, reals};
 use crate::runtime::cache::Prepared;
 use crate::runtime::device::Index;
 use crate::runtime::job::Job;
@@ -30,19 +30,19 @@ impl Prepared for Brushed {
     }
 }
 
-/// The x and y of those of some rows that have a value in every other held column.
+/// The x and y of those of some rows that have a value in every other column.
 fn places<I: Iterator<Item = usize>>(
     columns: &Columns<'_>,
-    held: &[(UsedColumn, Numbered)],
+    cells: &[&Column],
     rows: impl Fn() -> I + Sync,
 ) -> [Column; 2] {
     let has_value = |column: &Column, row: usize| match column.text() {
         Some(text) => text.get(row).is_some(),
         None => column.values().get(row).is_finite(),
     };
-    let is_complete = |&row: &usize| held[2..].iter().all(|(_, column)| has_value(&column.cells, row));
+    let is_complete = |&row: &usize| cells[2..].iter().all(|column| has_value(column, row));
     let taken = |at: usize, field| {
-        let column = held[at].1.cells.take(rows().filter(is_complete));
+        let column = cells[at].take(rows().filter(is_complete));
         match columns.is_turned(field) {
             true => Column::F64(reals(&column).into_iter().map(f64::to_degrees).collect()),
             false => column,
@@ -51,14 +51,20 @@ fn places<I: Iterator<Item = usize>>(
     rayon::join(|| taken(0, columns.x), || taken(1, columns.y)).into()
 }
 
-impl Brushed {
-    pub(super) fn select(
-        job: &Job<'_>,
-        data: &Dataset<'_>,
-        columns: &Columns<'_>,
-        spec: &HeatmapSpec,
-        gaps: &Gaps,
-    ) -> Result<Arc<Self>> {
+fn add(bins: &mut Bins, [x, y]: &[Column; 2]) -> Result<()> {
+    Ok(bins.add(&Points::new(x.values(), y.values()))?)
+}
+
+/// What is read for a selection, besides the columns that it tests.
+struct Needs<'a> {
+    /// Of x, y and what else decides whether a row is drawn.
+    names: Vec<&'a str>,
+    /// Whether a brush has more dimensions than the picture, and so more rows.
+    has_more_rows: bool,
+}
+
+impl<'a> Needs<'a> {
+    fn of(data: &Dataset<'_>, columns: &'a Columns<'_>, spec: &'a HeatmapSpec, gaps: &Gaps) -> Result<Self> {
         let table = data.table();
         let mut names = columns.names();
         let grid = table.grid(&names)?;
@@ -72,44 +78,98 @@ impl Brushed {
             with_brushes.extend(lasso_columns(lasso)?);
         }
         with_brushes.retain(|name| !is_file_column(table, name));
-        let has_more_rows = table.grid(&with_brushes)?.len() > grid.len();
+        Ok(Self { names, has_more_rows: table.grid(&with_brushes)?.len() > grid.len() })
+    }
+}
 
+impl Brushed {
+    /// From columns that are held.
+    pub(super) fn select(
+        job: &Job<'_>,
+        data: &Dataset<'_>,
+        columns: &Columns<'_>,
+        spec: &HeatmapSpec,
+        gaps: &Gaps,
+    ) -> Result<Arc<Self>> {
+        let Needs { names, has_more_rows } = Needs::of(data, columns, spec, gaps)?;
         let owned_names: Vec<String> = names.iter().map(|&name| name.into()).collect();
         job.cached((data.id(), owned_names, columns.kinds, spec.brush.clone(), spec.lasso.clone()), || {
             let choice = Choice { brushes: &spec.brush, lassos: &spec.lasso };
             let (held, selection) = crate::data::table::select(job, data, &names, choice)?;
+            let cells: Vec<&Column> = held.iter().map(|(_, column)| &*column.cells).collect();
             Ok(Self {
-                selected: places(columns, &held, || selection.rows()),
-                all: has_more_rows.then(|| places(columns, &held, || 0..held[0].1.cells.len())),
+                selected: places(columns, &cells, || selection.rows()),
+                all: has_more_rows.then(|| places(columns, &cells, || 0..cells[0].len())),
                 rows: job.sum(selection.count())?,
             })
         })
     }
+}
 
-    /// The share, on the rank that leads. If `heatmap` counts points, its picture spares counting them all again.
-    pub(super) fn share(
+/// The picture that is to be tinted.
+pub(super) struct Tint<'a> {
+    pub(super) heatmap: Heatmap,
+    pub(super) view: View,
+    /// If it counts points, its pixels, which only the rank that leads has. They spare counting all the points again.
+    pub(super) counts: Option<Option<&'a Grid>>,
+}
+
+impl Tint<'_> {
+    fn empty(&self) -> Result<Bins, myria_heatmap_kde::Error> {
+        self.heatmap.statistic(Statistic::Count).bins(self.view)
+    }
+
+    /// The share, on the rank that leads.
+    pub(super) fn held(&self, job: &Job<'_>, brushed: &Brushed, index: &Index) -> Result<Option<Grid>> {
+        let count = |places: &[Column; 2]| -> Result<Bins> {
+            let mut bins = self.empty()?;
+            add(&mut bins, places)?;
+            Ok(bins)
+        };
+        let all = match &brushed.all {
+            Some(all) => Some(count(all)?),
+            None if self.counts.is_some() => None,
+            None => Some(index.fill(job, || self.empty())?),
+        };
+        self.share(job, count(&brushed.selected)?, all)
+    }
+
+    /// The selected rows of all the ranks, and the share on the one that leads. No column is held.
+    pub(super) fn streamed(
         &self,
         job: &Job<'_>,
-        index: &Index,
-        heatmap: Heatmap,
-        view: View,
-        counts: Option<Option<&Grid>>,
-    ) -> Result<Option<Grid>> {
-        let empty = || heatmap.statistic(Statistic::Count).bins(view);
+        data: &Dataset<'_>,
+        columns: &Columns<'_>,
+        spec: &HeatmapSpec,
+        gaps: &Gaps,
+    ) -> Result<(u64, Option<Grid>)> {
+        let Needs { names, has_more_rows } = Needs::of(data, columns, spec, gaps)?;
+        let mut chooser = Chooser::new(data, &names, Choice { brushes: &spec.brush, lassos: &spec.lasso })?;
+        chooser.survey_text(job, data)?;
+        let mut selected = self.empty()?;
+        let mut all = if has_more_rows || self.counts.is_none() { Some(self.empty()?) } else { None };
+        let mut rows = 0;
+        job.pool(&mut (&mut (&mut selected, &mut all), &mut rows), |((selected, all), rows)| {
+            chooser.stream(job, data, |cells, selection| {
+                **rows += selection.count();
+                job.clock.render.time(|| {
+                    if let Some(all) = all {
+                        add(all, &places(columns, cells, || 0..cells[0].len()))?;
+                    }
+                    add(selected, &places(columns, cells, || selection.rows()))
+                })
+            })
+        })?;
+        Ok((job.sum(rows)?, job.clock.render.time(|| self.share(job, selected, all))?))
+    }
+
+    /// From this rank's bins of the selected rows, and of all the rows unless the picture counts those.
+    fn share(&self, job: &Job<'_>, selected: Bins, all: Option<Bins>) -> Result<Option<Grid>> {
         let finish =
             |bins: Bins| -> Result<_> { Ok(bins.merge_across(&mut job.to_leader())?.map(Bins::finish)) };
-        let count = |[x, y]: &[Column; 2]| {
-            let mut bins = empty()?;
-            bins.add(&Points::new(x.values(), y.values()))?;
-            finish(bins)
-        };
-        let selected = count(&self.selected)?;
-        let recounted = match &self.all {
-            Some(all) => count(all)?,
-            None if counts.is_some() => None,
-            None => finish(index.fill(job, empty)?)?,
-        };
-        let Some((selected, all)) = selected.zip(recounted.as_ref().or(counts.flatten())) else {
+        let selected = finish(selected)?;
+        let recounted = all.map(finish).transpose()?.flatten();
+        let Some((selected, all)) = selected.zip(recounted.as_ref().or(self.counts.flatten())) else {
             return Ok(None);
         };
         // The tint fades with a kernel's tail, as the picture does.
@@ -118,6 +178,6 @@ impl Brushed {
         share.zip_mut_with(&all.values(), |share, &all| {
             *share = if all > 0.0 { *share / all * (all / floor).min(1.0).powi(2) } else { 0.0 };
         });
-        Ok(Some(Grid::new(share, view)))
+        Ok(Some(Grid::new(share, self.view)))
     }
 }

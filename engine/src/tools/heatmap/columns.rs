@@ -220,6 +220,7 @@ impl<'a> Columns<'a> {
             (Statistic::Count, _) | (_, None) => format!("points per {per}"),
             (Statistic::Sum, Some(weight)) => format!("{} per {per}", label(weight)),
             (Statistic::Mean, Some(weight)) => format!("mean {}", label(weight)),
+            (Statistic::Std, Some(weight)) => format!("standard deviation of {}", label(weight)),
             (Statistic::Min, Some(weight)) => format!("minimum {}", label(weight)),
             (Statistic::Max, Some(weight)) => format!("maximum {}", label(weight)),
         }

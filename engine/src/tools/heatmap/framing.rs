@@ -6,6 +6,7 @@ use myria_formats::Table;
 use myria_heatmap_kde::{Axis, AxisKind, Kernel, View, Width};
 
 use super::lattice::Lattice;
+use super::reversal::Reversal;
 use super::spread::Spread;
 use crate::data::table::{axis_between, axis_ends, scan_numbers};
 use crate::spec::error::{Error, Result};
@@ -16,13 +17,31 @@ const USUAL_SIGMA: f64 = 1.5;
 /// From so many points on, the kernel has its usual width.
 pub(super) const MANY_ROWS: usize = 10_000;
 
+/// The rising axis between two ends, and whether they fall. Falling longitudes are a rising axis already.
+fn axis_either_way(
+    kind: AxisKind,
+    first: &str,
+    last: &str,
+    zone: Option<&str>,
+) -> Result<(Axis, bool), String> {
+    let falls = first.parse::<f64>().is_ok_and(|first| last.parse().is_ok_and(|last| first > last));
+    match (axis_between(kind, first, last, zone), axis_between(kind, last, first, zone)) {
+        (Ok(axis), _) => Ok((axis, false)),
+        (Err(reason), _) if kind == AxisKind::Longitude => Err(reason),
+        (_, Ok(axis)) => Ok((axis, true)),
+        (Err(rising), Err(falling)) => Err(if falls { falling } else { rising }),
+    }
+}
+
 pub(super) fn parse_view(
     kinds: [AxisKind; 2],
     ends: &[impl ToString],
     zone: Option<&str>,
-) -> Result<View, String> {
+) -> Result<(View, Reversal), String> {
     let [left, right, bottom, top] = [0, 1, 2, 3].map(|at| ends[at].to_string());
-    Ok(View::new(axis_between(kinds[0], &left, &right, zone)?, axis_between(kinds[1], &bottom, &top, zone)?))
+    let (across, x) = axis_either_way(kinds[0], &left, &right, zone)?;
+    let (up, y) = axis_either_way(kinds[1], &bottom, &top, zone)?;
+    Ok((View::new(across, up), Reversal { x, y }))
 }
 
 pub(super) fn view_ends(view: View) -> [End; 4] {
@@ -32,7 +51,11 @@ pub(super) fn view_ends(view: View) -> [End; 4] {
 }
 
 /// The views of a trace: a table of four columns, with or without a header.
-pub(super) fn read_trace(path: &Path, kinds: [AxisKind; 2], zone: Option<&str>) -> Result<Vec<View>> {
+pub(super) fn read_trace(
+    path: &Path,
+    kinds: [AxisKind; 2],
+    zone: Option<&str>,
+) -> Result<Vec<(View, Reversal)>> {
     let failed = |reason: String| Error::data(format!("the trace {}: {reason}", path.display()));
     let table = Table::open(path)?;
     let names: Vec<&str> = match ["x0", "x1", "y0", "y1"] {

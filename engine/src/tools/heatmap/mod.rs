@@ -6,6 +6,7 @@ mod framing;
 mod guess;
 mod lattice;
 mod paths;
+mod reversal;
 mod source;
 mod spread;
 mod tiles;
@@ -18,8 +19,9 @@ use myria_heatmap_kde::{Bins, Grid, Heatmap, Kernel, Tile, View, Width};
 use myria_plot::Colour;
 use serde_json::json;
 
-use self::brushed::Brushed;
+use self::brushed::{Brushed, Tint};
 use self::columns::Columns;
+use self::reversal::Reversal;
 use self::source::{Indexed, Input, Source};
 use self::spread::Surveyor;
 use crate::data::dataset::Dataset;
@@ -99,6 +101,8 @@ struct Plot<'a> {
     spec: HeatmapSpec,
     /// The bins across and down.
     size: [usize; 2],
+    /// Of the view that is being drawn.
+    reversal: Reversal,
 }
 
 impl<'a> Plot<'a> {
@@ -122,7 +126,7 @@ impl<'a> Plot<'a> {
             given_view(&columns, data, ends)?;
         }
         let (input, source) = Input::open(job, data, columns, &spec, wants_index)?;
-        Ok((Self { job, data, input, spec, size: [0; 2] }, source))
+        Ok((Self { job, data, input, spec, size: [0; 2], reversal: Reversal::default() }, source))
     }
 
     /// Settles the view, the size and the kernel's width, and writes them into the spec.
@@ -131,7 +135,8 @@ impl<'a> Plot<'a> {
             self.frame_the_points(source, self.input.spread.extent.view()?)?;
         }
         let ends = self.spec.view.as_ref().expect("the points have been framed");
-        let view = given_view(&self.input.columns, self.data, ends)?;
+        let (view, reversal) = given_view(&self.input.columns, self.data, ends)?;
+        self.reversal = reversal;
         self.settle_size(view)?;
         self.settle_rule(source, view)?;
         Ok(view)
@@ -205,6 +210,7 @@ impl<'a> Plot<'a> {
             Statistic::Mean => Of::Mean,
             Statistic::Min => Of::Minimum,
             Statistic::Max => Of::Maximum,
+            Statistic::Std => Of::StandardDeviation,
         }
     }
 
@@ -230,7 +236,26 @@ impl<'a> Plot<'a> {
     fn stream(&self, passes: Passes<'_>, view: View) -> Result<Picture> {
         let mut bins = self.heatmap(framing::kernel(&self.spec)).bins(view)?;
         let gaps = self.input.stream(passes, &mut bins, None)?;
-        self.picture(self.job.clock.render.time(|| self.merge(bins))?, None, &gaps)
+        self.finish_streamed(bins, view, &gaps)
+    }
+
+    /// The picture of streamed bins. Brushes take a pass of their own, because they may add columns and rows.
+    fn finish_streamed(&self, bins: Bins, view: View, gaps: &Gaps) -> Result<Picture> {
+        let Self { job, data, spec, input, .. } = self;
+        let content = job.clock.render.time(|| self.merge(bins))?;
+        if !spec.selects() {
+            return self.picture(content, None, gaps);
+        }
+        let tint = self.tint(framing::kernel(spec), view, content.as_ref());
+        let (rows, share) = tint.streamed(job, data, &input.columns, spec, gaps)?;
+        let mut picture = self.picture(content, share, gaps)?;
+        picture.report.set("selected", rows);
+        Ok(picture)
+    }
+
+    fn tint<'b>(&self, kernel: Kernel, view: View, content: Option<&'b Content>) -> Tint<'b> {
+        let counts = (self.statistic() == Statistic::Count).then(|| content.and_then(Content::grid));
+        Tint { heatmap: self.single_layer(kernel), view, counts }
     }
 
     /// Draws paths in the view of their points. If a step leaves that on its way round the globe, and the spec was
@@ -268,7 +293,7 @@ impl<'a> Plot<'a> {
             drop(bins);
             return self.stream(self.passes(), view);
         }
-        self.picture(job.clock.render.time(|| self.merge(bins))?, None, &gaps)
+        self.finish_streamed(bins, view, &gaps)
     }
 
     /// One view from the index.
@@ -284,25 +309,28 @@ impl<'a> Plot<'a> {
             return self.picture(content, None, indexed.gaps());
         }
         let brushed = Brushed::select(job, self.data, &input.columns, spec, indexed.gaps())?;
-        let counts = (self.statistic() == Statistic::Count).then(|| content.as_ref().and_then(Content::grid));
-        let share = job
-            .clock
-            .render
-            .time(|| brushed.share(job, &indexed.index, self.single_layer(kernel), view, counts))?;
+        let tint = self.tint(kernel, view, content.as_ref());
+        let share = job.clock.render.time(|| tint.held(job, &brushed, &indexed.index))?;
         let mut picture = self.picture(content, share, indexed.gaps())?;
         picture.report.set("selected", brushed.rows);
         Ok(picture)
     }
 
     /// Draws every view, and gives the last.
-    fn replay(mut self, source: Source<'_>, views: &[View], mut sink: Option<Sink<'_>>) -> Result<Picture> {
+    fn replay(
+        mut self,
+        source: Source<'_>,
+        views: &[(View, Reversal)],
+        mut sink: Option<Sink<'_>>,
+    ) -> Result<Picture> {
         let Source::Indexed(indexed) = source else { unreachable!("a trace asks for an index") };
-        self.settle_size(views[0])?;
+        self.settle_size(views[0].0)?;
         let clock = &self.job.clock.render;
         let progress = self.job.stage("drawing");
         let mut seconds = Vec::new();
         let mut last = Picture::empty(&self.spec);
-        for (number, &view) in views.iter().enumerate() {
+        for (number, &(view, reversal)) in views.iter().enumerate() {
+            self.reversal = reversal;
             progress.step(number, views.len())?;
             // The last frame's memory serves the next.
             drop(last);
@@ -319,6 +347,8 @@ impl<'a> Plot<'a> {
 
     fn picture(&self, content: Option<Content>, share: Option<Grid>, gaps: &Gaps) -> Result<Picture> {
         let mut picture = Picture::empty(&self.spec);
+        let reversal = self.reversal;
+        let content = content.map(|content| reversal.content(content));
         let Some((content, grid)) = content.as_ref().and_then(|content| Some((content, content.grid()?)))
         else {
             return Ok(picture);
@@ -326,7 +356,7 @@ impl<'a> Plot<'a> {
         self.job.warn_of(self.spec.idle_options(self.job.keeps()));
         let tally = grid.tally();
         picture.report = self.job.report(tally, self.job.backend());
-        picture.report.set_view(grid.view());
+        picture.report.set_reversed_view(grid.view(), [reversal.x, reversal.y]);
         gaps.explain(self.job, &mut picture.report);
         if let Content::Layers(_, names) = content {
             picture.report.set("categories", names.clone());
@@ -340,7 +370,9 @@ impl<'a> Plot<'a> {
             .input
             .columns
             .value_label(self.statistic(), if cell_size == [1; 2] { "pixel" } else { "bin" });
-        picture.extras.facts = json!({"axes": view_facts(grid.view()), "drawn": tally.drawn, "rows": tally.rows(), "label": value_label});
+        let axes = reversal.facts(view_facts(grid.view()));
+        picture.extras.facts =
+            json!({"axes": axes, "drawn": tally.drawn, "rows": tally.rows(), "label": value_label});
         if self.job.wants_figure() {
             let colour_range = (self.statistic() == Statistic::Count
                 && self.spec.style.scale.is_none()
@@ -350,9 +382,11 @@ impl<'a> Plot<'a> {
             let [x_label, y_label] = [x, y].map(|field| self.input.columns.axis_label(field));
             let style =
                 self.spec.style.or(Style { colour_range, ..Style::labelled(x_label, y_label, value_label) });
-            let highlight = share.map(|share| (Arc::new(share), BRUSH_TINT));
+            let highlight = share.map(|share| (Arc::new(reversal.grid(share)), BRUSH_TINT));
             picture.figure = Panel {
                 notations: [x.notation(), y.notation()],
+                x_leftwards: reversal.x,
+                y_downwards: reversal.y,
                 cell_size,
                 highlight,
                 has_coastlines: self.spec.geo && !self.spec.no_coastlines && !self.input.columns.is_rotated,
@@ -372,14 +406,22 @@ fn from_zero(counts: &Grid) -> Option<[f64; 2]> {
     filled().all(|count| count > 0.8 * most).then_some([0.0, 1.25 * most])
 }
 
-fn given_view(columns: &Columns<'_>, data: &Dataset<'_>, ends: &[crate::spec::End; 4]) -> Result<View> {
+fn given_view(
+    columns: &Columns<'_>,
+    data: &Dataset<'_>,
+    ends: &[crate::spec::End; 4],
+) -> Result<(View, Reversal)> {
     let view = framing::parse_view(columns.kinds, ends, data.reading().time_zone.as_deref());
     view.map_err(|reason| Error::spec(format!("⟦view⟧: {reason}")))
 }
 
 /// About how much memory a bin takes while it is filled, smoothed and finished.
 fn bytes_per_bin(spec: &HeatmapSpec, layers: usize) -> usize {
-    let channels = if spec.statistic == Some(Statistic::Mean) { 2 } else { layers };
+    let channels = match spec.statistic {
+        Some(Statistic::Mean) => 2,
+        Some(Statistic::Std) => 3,
+        _ => layers,
+    };
     let brushes = if !spec.selects() { 0 } else { 16 };
     16 * channels + brushes
 }

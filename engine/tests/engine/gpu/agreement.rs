@@ -101,3 +101,19 @@ fn a_lost_device_is_an_error_and_under_auto_the_cpu_finishes() {
         assert!(notes.0.lock().unwrap().contains("the CPU finishes this"));
     }
 }
+
+#[test]
+#[ignore = "needs a GPU adapter"]
+fn a_standard_deviation_is_left_to_the_cpu_with_a_note_and_an_axis_can_be_reversed() {
+    let columns = scattered(5000);
+    let data = table(&columns);
+    for is_kept in [false, true] {
+        let (context, notes) = context(&Gpu::any().unwrap(), Backend::Gpu);
+        let context = context.keep_prepared(is_kept);
+        for statistic in ["sum", "std"] {
+            let fields = json!({"tool": "heatmap", "weight": "z", "statistic": statistic, "view": [1, 0, 1, 0], "size": [40, 30]});
+            assert_same_picture(&context.render(&data, spec(&fields)).unwrap(), &on_cpu(&data, &fields));
+            assert_eq!(notes.0.lock().unwrap().contains("drawn on the CPU"), statistic == "std");
+        }
+    }
+}

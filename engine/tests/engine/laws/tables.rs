@@ -1,5 +1,6 @@
 //! The laws of `heatmap`, `pcp`, `info` and `convert`.
 
+mod brushes;
 mod files;
 mod heatmaps;
 mod means;

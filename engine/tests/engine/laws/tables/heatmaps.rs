@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use myria_composite::Ranks;
 use myria_engine::{Context, Dataset, Grid, HeatmapSpec, Picture, Spec};
 use myria_formats::Column;
 use myria_grid::View;
@@ -116,7 +117,7 @@ proptest! {
     }
 
     #[test]
-    fn nothing_is_invented(scene in scenes(&[Marks::Count, Marks::Mean, Marks::Min, Marks::Max])) {
+    fn nothing_is_invented(scene in scenes(&[Marks::Count, Marks::Mean, Marks::Std, Marks::Min, Marks::Max])) {
         let picture = drawn(&scene);
         let grid = picture.grid().unwrap();
         let [across, down] = reach(&picture).map(|reach| reach + 0.501);
@@ -130,7 +131,9 @@ proptest! {
             let near = Vec::from_iter(places.iter().filter(is_near).map(|(_, weight)| *weight));
             prop_assert!(!near.is_empty(), "{value} at {row}, {column} is far from every point");
             let is_between = near.iter().any(|&low| low <= value + 1e-9) && near.iter().any(|&high| high >= value - 1e-9);
-            prop_assert!(is_between || scene.marks == Marks::Count, "{value} is not among {near:?}");
+            let is_spread = near.iter().any(|low| near.iter().any(|high| high - low >= 2.0 * value - 1e-9));
+            let is_possible = if scene.marks == Marks::Std { is_spread } else { is_between };
+            prop_assert!(is_possible || scene.marks == Marks::Count, "{value} is not among {near:?}");
         }
     }
 
@@ -167,6 +170,37 @@ proptest! {
         let is_inside = |[x, y]: &[f64; 2]| (0.0..=31.0).contains(x) && (0.0..=17.0).contains(y);
         let inside = scene.rows.iter().map(|row| place(&scene, row, grid)).filter(is_inside).count();
         prop_assert_eq!((picture.tally().drawn, grid.total()), (inside as u64, inside as f64));
+    }
+
+    #[test]
+    fn falling_ends_mirror_the_picture(scene in scenes(&Marks::ALL), across: bool, up: bool, is_indexed: bool) {
+        let first = drawn(&scene);
+        let saved = scene.frame().saved();
+        let in_view = |view: &Value| {
+            let spec = with(&scene.spec(), json!({"view": view, "size": resolved(&first).size}));
+            numbers(&saved.data, &spec, is_indexed)
+        };
+        let rising = in_view(first.report().get("view"));
+        let mut ends = first.report().get("view").as_array().unwrap().clone();
+        let mut expected = rising.values().unwrap().to_owned();
+        // Falling longitudes cross the antimeridian.
+        for axis in (0..2).filter(|&axis| [across && scene.axes != Axes::Map, up][axis]) {
+            ends.swap(2 * axis, 2 * axis + 1);
+            expected.invert_axis(ndarray::Axis(expected.ndim() - 1 - axis));
+        }
+        let falling = in_view(&json!(ends));
+        prop_assert_eq!(falling.report().get("view"), &json!(ends));
+        prop_assert_eq!(falling.tally(), rising.tally());
+        let is_same = |(found, expected): (&f64, &f64)| (found - expected).abs() < 1e-9 || found.is_nan() && expected.is_nan();
+        prop_assert!(falling.values().unwrap().iter().zip(&expected).all(is_same));
+    }
+
+    #[test]
+    fn ranks_merge_their_spreads(scene in scenes(&[Marks::Std]), layout in layouts()) {
+        let saved = scene.frame().laid_out(&layout, None);
+        let spec = Spec::from_json(&scene.spec().to_string()).unwrap();
+        let on_a_rank = |ranks: Ranks| Context::default().ranks(&ranks).render(&saved.data, spec.clone()).unwrap();
+        assert_same_pixels(&Ranks::on_threads(3, on_a_rank)[0], &drawn(&scene));
     }
 
     #[test]

@@ -85,6 +85,7 @@ fn no_option_of_a_heatmap_is_ignored() {
         json!({"geo": true}),
         json!({"weight": "a"}),
         json!({"weight": "a", "statistic": "mean"}),
+        json!({"weight": "a", "statistic": "std"}),
         json!({"weight": "a", "statistic": "max"}),
         json!({"statistic": "count"}),
         json!({"category": "kind"}),

@@ -33,6 +33,7 @@ pub(super) enum Marks {
     Count,
     Sum,
     Mean,
+    Std,
     Min,
     Max,
     Categories,
@@ -109,11 +110,11 @@ pub(super) fn scenes(marks: &[Marks]) -> impl Strategy<Value = Scene> + use<> {
 }
 
 impl Marks {
-    pub(super) const ALL: [Self; 7] =
-        [Self::Count, Self::Sum, Self::Mean, Self::Min, Self::Max, Self::Categories, Self::Paths];
+    pub(super) const ALL: [Self; 8] =
+        [Self::Count, Self::Sum, Self::Mean, Self::Std, Self::Min, Self::Max, Self::Categories, Self::Paths];
 
     pub(super) fn has_weights(self) -> bool {
-        matches!(self, Self::Sum | Self::Mean | Self::Min | Self::Max)
+        matches!(self, Self::Sum | Self::Mean | Self::Std | Self::Min | Self::Max)
     }
 }
 
@@ -123,6 +124,7 @@ impl Scene {
             Marks::Count => json!({}),
             Marks::Sum => json!({"weight": "weight"}),
             Marks::Mean => json!({"weight": "weight", "statistic": "mean"}),
+            Marks::Std => json!({"weight": "weight", "statistic": "std"}),
             Marks::Min => json!({"weight": "weight", "statistic": "min"}),
             Marks::Max => json!({"weight": "weight", "statistic": "max"}),
             Marks::Categories => json!({"category": "kind", "max_categories": 3}),
