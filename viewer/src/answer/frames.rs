@@ -198,7 +198,8 @@ fn coarsened(exact: &SplatSpec, detail: Detail) -> SplatSpec {
     let scaled_text = |size: u8| ((f64::from(size) * detail.scale) as u8).max(LEAST_TEXT_SIZE);
     let mut spec = exact.clone();
     spec.lod = Some(detail.fraction);
-    spec.widen = true;
+    // Anywhere else it would do nothing, and the engine would warn of an option that the user never gave.
+    spec.widen = exact.method == Method::Points && detail.fraction < 1.0;
     spec.size = exact.size.map(|size| size.map(scaled_side));
     spec.style.text_size = exact.style.text_size.map(scaled_text);
     spec

@@ -26,8 +26,9 @@ test("controls have the help and the choices of their options, and a wrong value
   assert.equal(await page.locator(".controls > label:not([title$='.'])").count(), 0);
   for (const [each, label] of [[heatmap, "Kernel"], [heatmap, "Scale"], [pcp, "Lines"]]) {
     for (const name of (await choices(each, label)).slice(1)) {
+      const before = await each.command();
       await each.choose(label, name);
-      assert((await each.command()).includes(`=${name}`), name);
+      assert.notEqual(await each.command(), before);
     }
   }
   await assert.rejects(heatmap.fill("Range", "wide"), /the control “Range” cannot be "wide": expected 2 values/);

@@ -160,6 +160,7 @@ test("particles are probed, centred and zoomed at the pointer, and keep their se
   await countFrames(page);
   await particles.drag([0.5, 0.5], [0.3, 0.4]);
   assert((await page.evaluate(() => globalThis.framesOf.particles)).every((detail) => detail === 1));
+  assert.doesNotMatch(await page.locator("#news").textContent(), /--widen/);
 });
 
 test("the table follows the time", async (context) => {
