@@ -12,6 +12,7 @@ mod exercise;
 use choices::{NUMBERS, one, option};
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 use myria_engine::explore::Sources;
+use myria_engine::spec::Backend;
 use myria_engine::{Context, Error, Reading};
 use myria_viewer::Viewer;
 use serde_json::{Map, Value, json};
@@ -127,7 +128,8 @@ fn answer(messages: &[Value]) {
     let files = [table, "snapshot_006", "snapshot_007", "halos.parquet"].map(choices::file);
     let sources =
         Sources::open(&files, files.last().cloned(), &Reading::default()).expect("the files are sound");
-    let mut viewer = Viewer::new(Context::default(), sources).expect("the CPU can draw");
+    let context = Context::default().backend(Backend::Cpu);
+    let mut viewer = Viewer::new(context, sources).expect("the CPU can draw");
     for message in messages {
         let outcome = viewer.answer(message, None);
         assert!(!matches!(outcome, Err(Error::Bug(_))), "{outcome:?}");
