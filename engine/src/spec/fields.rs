@@ -182,7 +182,7 @@ pub struct FieldSpec {
     pub y: Option<String>,
     /// What is drawn. The default is a slice of a flat or geographic field, and otherwise isosurfaces.
     ///
-    /// Except in the tool `insitu`, a geographic field is sliced too.
+    /// The tool `insitu` draws a geographic field as isosurfaces too.
     #[schemars(extend("control" = "Draw"))]
     pub render: Option<Render>,
     /// The axis that a slice is across: `x`, `y`, `z` or a coordinate's name. The default is z.
