@@ -82,7 +82,7 @@ class Heatmap(Figure, total=False):
     """The column up. The default is `y`, or else the latitude, or else a guess that is reported."""
     weight: str | int | None
     """The column that is summed, averaged or compared."""
-    statistic: Literal["count", "sum", "mean", "min", "max"] | None
+    statistic: Literal["count", "sum", "mean", "min", "max", "std"] | None
     """What a pixel says. The default is the sum, or with no weight the count."""
     category: str | int | None
     """The column whose values each get a colour. It cannot be used with `line_by`."""
@@ -103,7 +103,8 @@ class Heatmap(Figure, total=False):
     """Makes the vertical axis logarithmic. It cannot be used with `geo`."""
     view: Sequence[End] | Numbers | None
     """The numbers or dates at the left, right, bottom and top edges. The default is every point, with room for its
-    kernel. It cannot be used with `trace`."""
+    kernel. Falling ends reverse an axis, except that longitudes then cross the antimeridian. It cannot be used with
+    `trace`."""
     kernel: Literal["gaussian", "stamp", "epanechnikov", "quartic"] | None
     """The kernel's shape. The default is gaussian."""
     sigma: float | None
@@ -271,8 +272,8 @@ class Field(Figure, total=False):
     y: str | int | None
     """The variable or the dimension that places the points up a map. It needs `x`."""
     render: Literal["iso", "volume", "slice"] | None
-    """What is drawn. The default is a slice of a flat field, and otherwise isosurfaces. Except in the tool `insitu`, a
-    geographic field is sliced too."""
+    """What is drawn. The default is a slice of a flat or geographic field, and otherwise isosurfaces. The tool `insitu`
+    draws a geographic field as isosurfaces too."""
     axis: str | None
     """The axis that a slice is across: `x`, `y`, `z` or a coordinate's name. The default is z."""
     at: float | None
@@ -280,10 +281,9 @@ class Field(Figure, total=False):
     view: Numbers | None
     """The left, right, bottom and top edges of a slice. The default is all of it."""
     log_x: bool | None
-    """Whether the axis across a slice is logarithmic. The default is that it is, if its coordinate goes by even
-    decades."""
+    """Whether the axis across a slice is logarithmic. The default is true for a coordinate in even decades."""
     log_y: bool | None
-    """Whether the axis up is logarithmic. The default is that it is, if its coordinate goes by even decades."""
+    """Whether the axis up is logarithmic. The default is true for a coordinate in even decades."""
     bridge_gaps: bool | None
     """Interpolates over gaps in a coordinate, which are otherwise blank."""
     treat_as: Literal["amounts", "classes", "directions"] | None
@@ -323,10 +323,9 @@ class Score(Figure, total=False):
     compare: Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"] | Sequence[Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"]] | None
     """Plots how each two of these metrics rank the blocks, in place of the maps."""
     log_x: bool | None
-    """Whether the axis across the maps is logarithmic. The default is that it is, if its coordinate goes by even
-    decades."""
+    """Whether the axis across the maps is logarithmic. The default is true for a coordinate in even decades."""
     log_y: bool | None
-    """Whether the axis up is logarithmic. The default is that it is, if its coordinate goes by even decades."""
+    """Whether the axis up is logarithmic. The default is true for a coordinate in even decades."""
     bridge_gaps: bool | None
     """Interpolates over gaps in a coordinate, which are otherwise blank."""
     treat_as: Literal["amounts", "classes", "directions"] | None
