@@ -32,12 +32,13 @@ pub struct Input {
     pub(crate) kind: Kind,
     pub(crate) unit: Option<Unit>,
     pub(crate) notation: Notation,
+    pub(crate) order: Vec<String>,
 }
 
 impl Input {
     /// A column with no unit. Its times are read in UTC.
     pub fn new(name: impl Into<String>, kind: Kind) -> Self {
-        Self { name: name.into(), kind, unit: None, notation: Notation::Plain }
+        Self { name: name.into(), kind, unit: None, notation: Notation::Plain, order: Vec::new() }
     }
 
     /// The same, in a unit. One that is not understood stays a label.
@@ -56,6 +57,12 @@ impl Input {
     #[must_use]
     pub fn notation(self, notation: Notation) -> Self {
         Self { notation, ..self }
+    }
+
+    /// The same, with its words from the least to the greatest. Without that, they go by their code points.
+    #[must_use]
+    pub fn order(self, order: Vec<String>) -> Self {
+        Self { order, ..self }
     }
 }
 

@@ -64,6 +64,8 @@ pub(crate) enum WordTest {
     /// Sorted.
     Among(Vec<String>),
     Compare(Comparison, String),
+    /// Of the words True and False, which are all that text can have for a test.
+    IsTrue,
 }
 
 impl WordTest {
@@ -71,6 +73,7 @@ impl WordTest {
         match self {
             Self::Among(words) => words.binary_search_by(|other| other.as_str().cmp(word)).is_ok(),
             Self::Compare(comparison, other) => comparison.holds(word.cmp(other)),
+            Self::IsTrue => word.eq_ignore_ascii_case("true"),
         }
     }
 }

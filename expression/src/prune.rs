@@ -363,5 +363,6 @@ fn words_between(first: &str, last: &str, test: &WordTest) -> Possible {
             let yes = next.is_some_and(|word| word.as_str() <= last);
             Possible { yes, no: !yes || first != last }
         }
+        WordTest::IsTrue => Possible::BOTH,
     }
 }

@@ -1,5 +1,7 @@
 //! The names that expressions may use.
 
+use myria_units::Given;
+
 use crate::column::Input;
 use crate::compile::{Compiler, Names, Term, quote_name};
 use crate::error::{Error, Place, Result};
@@ -28,6 +30,13 @@ impl Scope {
     /// A scope of these columns. An expression knows each by its place here.
     pub fn new(inputs: impl IntoIterator<Item = Input>) -> Self {
         Self(Names::new(inputs.into_iter().collect()))
+    }
+
+    /// The same, with the scale factor and the Hubble parameter that bring comoving units to physical ones.
+    #[must_use]
+    pub fn given(mut self, given: Given) -> Self {
+        self.0.given = given;
+        self
     }
 
     /// Names an expression, for later ones. It hides any column of that name.

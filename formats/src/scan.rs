@@ -196,7 +196,7 @@ impl<'a> Scan<'a> {
             None => (&self.wanted, shared.kinds.clone()),
         };
         let files = table.readers.len();
-        let request = |(file, name)| self.request(file, name, stored, &kinds, &shared);
+        let request = |(file, name)| self.request(file, name, stored, &kinds, self.plan_of(file, &shared)?);
         let requests = file_names(table).enumerate().map(request).collect::<Result<Vec<_>, _>>()?;
         let read = move |(file, request): (usize, Request)| -> Stream<'a> {
             let stream = table.readers[file].scan(&request);
@@ -217,6 +217,17 @@ impl<'a> Scan<'a> {
         Ok(Batches(Some(Box::new(each_file.flatten().flatten()))))
     }
 
+    /// The `shared` plan, unless a file has another scale factor, with which its expressions may convert units.
+    fn plan_of(&self, file: usize, shared: &Arc<ScanPlan>) -> Result<Arc<ScanPlan>, Error> {
+        let units = &self.table.units;
+        let given = shared.steps.as_ref().map(|_| units.given_in(&*self.table.readers[file]));
+        let Some(given) = given.filter(|&given| given != units.given) else { return Ok(Arc::clone(shared)) };
+        let table = self.table.with_cosmology(given)?;
+        let tests = if self.tests.is_empty() { &[] } else { table.tests() };
+        let steps = Steps::new(&table, &self.wanted, tests)?;
+        Ok(Arc::new(ScanPlan { options: table.options.clone(), steps, kinds: shared.kinds.clone() }))
+    }
+
     /// What one file's reader is asked for, so that it gives the `stored` columns as these `kinds`.
     fn request(
         &self,
@@ -224,16 +235,11 @@ impl<'a> Scan<'a> {
         file_name: String,
         stored: &[(String, Role)],
         kinds: &[Kind],
-        shared: &Arc<ScanPlan>,
+        scan: Arc<ScanPlan>,
     ) -> Result<Request, Error> {
         let table = self.table;
         let reader = &*table.readers[file];
-        let mut plan = FilePlan {
-            scan: Arc::clone(shared),
-            file: file_name,
-            outputs: Vec::new(),
-            last_uses: Vec::new(),
-        };
+        let mut plan = FilePlan { scan, file: file_name, outputs: Vec::new(), last_uses: Vec::new() };
         let mut columns = Vec::new();
         let mut places = HashMap::new();
         for ((name, role), &kind) in stored.iter().zip(kinds) {

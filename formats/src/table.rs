@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+use myria_units::Given;
 use rayon::prelude::*;
 
 use crate::input::{Input, Watch};
@@ -102,7 +103,22 @@ impl Table {
         Ok(Self { watch: Arc::clone(&self.watch), ..table })
     }
 
+    /// The same with its expressions compiled for the scale factor and the Hubble parameter of a later file.
+    pub(crate) fn with_cosmology(&self, given: Given) -> Result<Self, Error> {
+        let mut table = Self::unasked(self.readers.clone(), &self.options)?;
+        table.units.given = given;
+        table.ask()?;
+        Ok(table)
+    }
+
     fn of_shared(readers: Vec<Arc<dyn Reader>>, options: &Options) -> Result<Self, Error> {
+        let mut table = Self::unasked(readers, options)?;
+        table.ask()?;
+        Ok(table)
+    }
+
+    /// One whose definitions and tests are still to be compiled.
+    fn unasked(readers: Vec<Arc<dyn Reader>>, options: &Options) -> Result<Self, Error> {
         if let Some(zone) = options.time_zone.as_ref().filter(|_| options.zone().is_none()) {
             return Err(Error::Request(format!(
                 "{zone:?} is not a time zone such as Europe/Oslo, UTC or +09:00"
@@ -119,7 +135,6 @@ impl Table {
             readers,
         };
         table.apply(options)?;
-        table.ask()?;
         Ok(table)
     }
 

@@ -204,3 +204,38 @@ def test_a_curvilinear_grid_is_weighted_by_its_cells():
     north = (data.V.values[:, :, 1:] + data.V.values[:, :, :-1]) / 2
     fastest = myria.field(path, var="hypot(U, V)", over="Time,lat,lon", statistic="max")
     np.testing.assert_allclose(fastest.values, np.hypot(east, north).max((0, 2, 3)), rtol=1e-6)
+
+
+def test_a_list_names_entries_that_keep_their_own_areas(source, climate):
+    edges = np.radians(np.array([[-5, 5], [5, 15], [55, 65]]))
+    areas = xr.DataArray(np.diff(np.sin(edges))[:, 0], dims="lat")
+    chosen = climate.t.astype(float).sel(member=[1, 3], lat=[0, 10, 60])
+    expected = chosen.weighted(areas).mean(["member", "lat", "lon"])
+    picture = assert_draws(source, expected, var="t", sel={"member": [1, 3], "lat": chosen.lat}, over="member,lat,lon")
+    assert "2 entries of member 1 to 3" in picture.report["question"]
+
+
+@pytest.fixture(scope="module")
+def control(climate, tmp_path_factory):
+    """Two kelvin colder, in Celsius, and with its latitudes the other way up."""
+    path = tmp_path_factory.mktemp("control") / "control.nc"
+    colder = (climate.t.astype(float) - 275.15).assign_attrs(units="degC")
+    colder.isel(lat=slice(None, None, -1)).to_dataset(name="t").to_netcdf(path)
+    return path
+
+
+def test_the_other_file_is_asked_of_the_same_places_and_in_the_same_unit(climate, control):
+    everywhere = {"over": "member,lat,lon", "minus": control}
+    np.testing.assert_allclose(myria.field(climate, var="t", slice={"lat": (0, 3)}, **everywhere).values, 2)
+    t = climate.t.astype(float)
+    shares = [by_area((t > least).where(t.notnull())).mean(["member", "lat", "lon"]) for least in (290, 292)]
+    assert_draws(climate, shares[0] - shares[1], var="t > 290", **everywhere)
+
+
+@pytest.mark.parametrize("choice", [{"sel": {"time": "2005"}}, {"slice": {"time": (12, 23)}}])
+def test_a_series_keeps_the_unit_of_a_first_file_that_is_left_out(climate, tmp_path, choice):
+    t = climate.t.astype(float)
+    t.sel(time="2004").assign_attrs(units="K").to_netcdf(tmp_path / "a.nc")
+    (t.sel(time="2005") - 273.15).assign_attrs(units="degC").to_netcdf(tmp_path / "b.nc")
+    expected = (t > 290).where(t.notnull()).sel(time="2005").mean(["time", "member"])
+    assert_draws(sorted(tmp_path.iterdir()), expected, var="t > 290", over="time,member", **choice)

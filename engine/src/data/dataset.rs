@@ -88,7 +88,11 @@ impl Dataset<'static> {
         }
         let opened = Self::with_options(files.clone(), reading, &reading.options()?);
         let Some(slice) = SeriesSlice::of(&files, reading, opened.is_ok())? else { return opened };
-        Self::of_selection(files, None, reading, Arc::new(slice.selection()), |options| options)
+        let mut selection = slice.selection();
+        let unsliced = Reading { slice: Vec::new(), ..reading.clone() };
+        Self::with_options(files.clone(), &unsliced, &unsliced.options()?)?
+            .ask_for_first_units(&mut selection.portions);
+        Self::of_selection(files, None, reading, Arc::new(selection), |options| options)
     }
 
     /// Opens files on every rank of a context, with its threads.

@@ -46,7 +46,7 @@ mod tests {
             &["a", "", "b c"][..],
             &["hypot(a,b)", "where(k in ('x,', 'y'), min(a, 1), 2)", "c"],
             &["a", "`b,c` * 2"],
-            &["size (w", "h)", "driver's", "o'clock"],
+            &["size (in", "h", "driver's", "o'clock"],
             &["price (USD)", "abs(b)", ""],
         ] {
             assert_eq!(columns_in(&columns.join(",")), columns);

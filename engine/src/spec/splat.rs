@@ -230,6 +230,10 @@ impl SplatSpec {
         checks::ordered("slab", self.slab)?;
         checks::finite("select", self.select.into_iter().flatten())?;
         checks::finite("view", self.view.into_iter().flatten())?;
+        checks::require(
+            self.view.is_none_or(|[left, right, bottom, top]| left < right && bottom < top),
+            "⟦view⟧ takes rising ends here; ⟦orbit⟧ 180,0 looks from behind",
+        )?;
         checks::finite("centre", self.centre.into_iter().flatten())?;
         checks::finite("orbit", self.orbit.into_iter().flatten())?;
         checks::finite("eye", self.eye.into_iter().flatten())?;

@@ -9,7 +9,7 @@ use crate::data::dataset::Dataset;
 use crate::data::table::{Passes, count_filtered};
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
-use crate::spec::message::field_of;
+use crate::spec::message::{field_of, listed};
 use crate::spec::report::Report;
 
 pub(crate) fn describe(job: &Job<'_>, data: &Dataset<'_>) -> Result<Report> {
@@ -71,7 +71,17 @@ fn summarise_grid(job: &Job<'_>, table: &Table) -> Result<Summary> {
         columns.append(&mut column);
     }
     let main_grid = table.grid(&[]).unwrap_or_default();
-    let spanning = table.fields().iter().find(|field| field.dimensions() == main_grid && is_tested(field));
+    let cells = |dimensions: &[(String, u64)]| dimensions.iter().map(|(_, len)| len).product::<u64>();
+    let is_as_large = |field: &&Field| cells(field.dimensions()) == cells(&main_grid);
+    let untested =
+        table.fields().iter().filter(|field| table.is_filtered() && is_as_large(field) && !is_tested(field));
+    if let names @ [_, ..] = &Vec::from_iter(untested.map(Field::name))[..] {
+        job.note(format!(
+            "⟦where⟧ has dimensions that these lack, so they are described whole: {}",
+            listed(names)
+        ));
+    }
+    let spanning = table.fields().iter().filter(is_as_large).find(|field| is_tested(field));
     let filtered = spanning.map_or(Ok(0), |field| count_filtered(job, table, &[field.name()]))?;
     Ok(Summary { rows: table.rows().unwrap_or(0).saturating_sub(filtered), filtered, columns })
 }

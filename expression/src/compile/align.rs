@@ -127,7 +127,11 @@ impl Compiler<'_> {
             _ => return Ok([left.measured(Measure::Unknown), right]),
         };
         let both = format!("{} is in {left_unit} and {} in {right_unit}", left.place, right.place);
-        let (unit, conversion) = match rule(left_unit, right_unit) {
+        let by_cosmology = |error| match right_unit.to_given(left_unit, self.names.given) {
+            Ok(conversion) if right_unit.to(left_unit).is_err() => Ok((Unit::clone(left_unit), conversion)),
+            _ => Err(error),
+        };
+        let (unit, conversion) = match rule(left_unit, right_unit).or_else(by_cosmology) {
             Ok(settled) => settled,
             Err(error) if left_unit.is_understood() && right_unit.is_understood() => {
                 return Err(place.error(format!("{both}: {error}")));

@@ -1,5 +1,7 @@
 //! Arithmetic on numbers and times, and the units of its results.
 
+use std::f64::consts::PI;
+
 use myria_units::Unit;
 
 use super::Compiler;
@@ -13,6 +15,30 @@ use crate::number::{Binary, Number, Unary};
 /// The greatest exponent that keeps whole numbers whole. Even a 2 outgrows 128 bits beyond it.
 const MOST_WHOLE_EXPONENT: i128 = 126;
 
+/// The factors and the offsets that people change units with, besides powers of ten.
+const FACTORS: [f64; 9] = [1.8, 3.6, 9.80665, 24.0, 180.0 / PI, 60.0, 180.0, 3600.0, 86_400.0];
+const OFFSETS: [f64; 2] = [32.0, 273.15];
+
+/// Whether arithmetic with a bare number is likely meant to bring some numbers to another unit.
+fn converts_by_hand(measured: &Term, operator: Binary, bare: &Term) -> bool {
+    let Some((unit, number)) = measured.measure.unit().zip(bare.node.constant()) else { return false };
+    let is_near = |number: f64, usual: &f64| (number / usual - 1.0).abs() < 1e-3;
+    let size = number.real().abs();
+    let factor = size.max(size.recip());
+    let decades = factor.log10().round();
+    match operator {
+        _ if bare.measure != Measure::Bare || measured.is_dates() => false,
+        Binary::Add | Binary::Subtract => {
+            unit.is_temperature() && OFFSETS.iter().any(|usual| is_near(size, usual))
+        }
+        Binary::Multiply | Binary::Divide => {
+            decades >= 2.0 && is_near(factor, &10_f64.powf(decades))
+                || FACTORS.iter().any(|usual| is_near(factor, usual))
+        }
+        _ => false,
+    }
+}
+
 impl Compiler<'_> {
     pub(super) fn arithmetic(
         &mut self,
@@ -21,6 +47,17 @@ impl Compiler<'_> {
         right: Term,
         place: &Place,
     ) -> Result<Term> {
+        let commutes = matches!(operator, Binary::Add | Binary::Multiply);
+        if !(converts_by_hand(&left, operator, &right)
+            || commutes && converts_by_hand(&right, operator, &left))
+        {
+            return self.by_operator(left, operator, right, place);
+        }
+        self.note(format!("{place} looks like a change of unit, so it is taken to have none"));
+        Ok(self.by_operator(left, operator, right, place)?.measured(Measure::Unknown))
+    }
+
+    fn by_operator(&mut self, left: Term, operator: Binary, right: Term, place: &Place) -> Result<Term> {
         match operator {
             Binary::Add | Binary::Subtract => self.sum(left, operator, right, place),
             Binary::Multiply => product(&left.into_number()?, operator, &right.into_number()?, place),
@@ -146,8 +183,11 @@ impl Compiler<'_> {
     ) -> Result<Term> {
         let [first, second] = self.align(first.into_number()?, second.into_number()?)?;
         let result = first.binary(operator, &second, place)?;
-        // An angle gets no unit, which would be wrong as soon as it is multiplied by 180 / pi.
-        Ok(result.measured(if operator == Binary::Hypot { first.measure } else { Measure::Bare }))
+        Ok(result.measured(if operator == Binary::Hypot {
+            first.measure
+        } else {
+            Measure::of(Unit::new("rad"))
+        }))
     }
 
     /// Rounded to so many digits after the point, or before it if they are negative.

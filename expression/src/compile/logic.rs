@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use myria_units::Unit;
+
 use super::Compiler;
 use super::align::period;
-use super::term::Term;
+use super::term::{Measure, Term};
 use crate::column::Kind;
 use crate::dates::SEASONS;
-use crate::error::{Place, Result};
+use crate::error::{Place, Result, head};
 use crate::limits::MAX_OPERATIONS;
 use crate::node::{Node, Operation, WordTest, too_large};
 use crate::number::{Comparison, Number};
@@ -83,6 +85,20 @@ pub(super) fn any(terms: Vec<Term>, place: &Place) -> Result<Term> {
     joined(Operation::Or, flattened(terms, |operation| matches!(operation, Operation::Or))?, place)
 }
 
+/// The words of an `order` that compare so with one of them.
+fn in_order(order: &[String], comparison: Comparison, word: &Term) -> Result<WordTest> {
+    let Some(rank) = order.iter().position(|other| Some(other.as_str()) == word.node.word()) else {
+        let (first, last) = (head(&order[0]), head(&order[order.len() - 1]));
+        let cause =
+            format!("{} has no place in the order of the categories, from '{first}' to '{last}'", word.place);
+        return Err(word.place.error(cause));
+    };
+    let passing = order.iter().enumerate().filter(|(other, _)| comparison.holds(other.cmp(&rank)));
+    let mut words: Vec<String> = passing.map(|(_, word)| word.clone()).collect();
+    words.sort_unstable();
+    Ok(WordTest::Among(words))
+}
+
 impl Compiler<'_> {
     /// Comparisons such as `a < b <= c`, each of which must hold.
     pub(super) fn chain(&mut self, syntax: &Syntax, relations: &[Relation]) -> Result<Term> {
@@ -112,7 +128,11 @@ impl Compiler<'_> {
     #[inline(never)]
     fn relate(&mut self, left: &Term, relation: Relation, right: &[Term], written: &Syntax) -> Result<Term> {
         let place = left.place.through(&written.place);
+        let seeks_in_a_column = written.form != Form::List && !right[0].node.is_constant();
         match relation {
+            Relation::In | Relation::NotIn if seeks_in_a_column => {
+                Err(written.place.error("in takes a list, such as (1, 2); words are compared whole, with =="))
+            }
             Relation::In | Relation::Compare(Comparison::Equal) => self.among(left, right, &place),
             Relation::NotIn | Relation::Compare(Comparison::NotEqual) => {
                 not(self.among(left, right, &place)?, &place)
@@ -126,8 +146,12 @@ impl Compiler<'_> {
 
     /// Whether it equals any of the members. Those that are constants are looked for at once.
     fn among(&mut self, operand: &Term, members: &[Term], place: &Place) -> Result<Term> {
-        let operand =
-            if operand.kind == Kind::Test { operand.clone().into_number()? } else { operand.clone() };
+        let is_asked_as_test = matches!(members, [only] if only.kind == Kind::Test);
+        let operand = match operand.kind {
+            Kind::Test => operand.clone().into_number()?,
+            Kind::Text if is_asked_as_test => operand.clone().into_test()?.into_number()?,
+            _ => operand.clone(),
+        };
         let mut sets = Vec::new();
         let mut words = Vec::new();
         let mut tests = Vec::new();
@@ -163,6 +187,17 @@ impl Compiler<'_> {
         if let Some(period) = period(right, left)? {
             return self.compare_with_period(left, comparison, right, period, place);
         }
+        let is_in_ticks = |unit: &&Unit| ["ms", "us", "µs", "ns"].contains(&unit.to_string().as_str());
+        if let Some(unit) = left.measure.unit().filter(is_in_ticks)
+            && right.measure == Measure::Bare
+            && right.node.constant().is_some_and(|number| number.real() != 0.0)
+        {
+            let number = &right.place;
+            self.note(format!(
+                "{} is in {unit}, and so is {number}; '{number} s' would be seconds",
+                left.place
+            ));
+        }
         let [left, right] = self.align(left.clone(), right.clone())?;
         if let Some(word) = right.node.word() {
             if matches!(left.node.operation, Operation::Season) && !SEASONS.contains(&word) {
@@ -170,7 +205,10 @@ impl Compiler<'_> {
             }
             let word_test = match comparison {
                 Comparison::Equal => WordTest::Among(vec![word.into()]),
-                _ => WordTest::Compare(comparison, word.into()),
+                _ => match self.names.order_of(&left) {
+                    [] => WordTest::Compare(comparison, word.into()),
+                    order => in_order(order, comparison, &right)?,
+                },
             };
             return test(Operation::TestWords(word_test), &[&left], place);
         }
@@ -178,6 +216,12 @@ impl Compiler<'_> {
             Some(constant) if constant.is_missing() => Ok(Term::of_truth(None, place)),
             Some(constant) => test(Operation::Within(Set::of(comparison, constant)), &[&left], place),
             None if left.kind == Kind::Text => {
+                let is_ordered = [&left, &right].iter().any(|term| !self.names.order_of(term).is_empty());
+                if is_ordered && comparison != Comparison::Equal {
+                    self.note(format!(
+                        "{place} goes by the alphabet, and not by the order of the categories"
+                    ));
+                }
                 test(Operation::CompareWords(comparison), &[&left, &right], place)
             }
             None => test(Operation::Compare(comparison), &[&left, &right], place),

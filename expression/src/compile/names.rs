@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use myria_units::Given;
+
 use super::term::Term;
 use crate::column::Input;
 use crate::error::{Error, Place, Result, head};
@@ -30,6 +32,7 @@ pub(crate) struct Names {
     /// The place of the first column with each name.
     places: HashMap<String, usize>,
     definitions: Vec<(String, Term)>,
+    pub(crate) given: Given,
 }
 
 fn loosely(name: &str) -> String {
@@ -47,12 +50,17 @@ pub(super) fn nearest<'a>(wanted: &str, names: impl Iterator<Item = &'a str>) ->
 impl Names {
     pub(crate) fn new(inputs: Vec<Input>) -> Self {
         let places = inputs.iter().enumerate().rev().map(|(at, input)| (input.name.clone(), at)).collect();
-        Self { inputs, places, definitions: Vec::new() }
+        Self { inputs, places, definitions: Vec::new(), given: Given::default() }
     }
 
     pub(crate) fn define(&mut self, name: String, term: Term) {
         self.definitions.retain(|(other, _)| *other != name);
         self.definitions.push((name, term));
+    }
+
+    /// The stated order of a column's words, or none.
+    pub(super) fn order_of(&self, term: &Term) -> &[String] {
+        term.node.input().map_or(&[], |at| &self.inputs[at].order)
     }
 
     /// Each name once.

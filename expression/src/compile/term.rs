@@ -9,7 +9,7 @@ use crate::column::{Input, Kind};
 use crate::dates::{Clock, SECOND};
 use crate::error::{Error, Place, Result};
 use crate::evaluate::{Evaluator, TRUE, UNKNOWN, Wanted};
-use crate::node::{Node, Operation};
+use crate::node::{Node, Operation, WordTest};
 use crate::number::{Binary, Number};
 
 #[derive(Clone, Debug)]
@@ -170,7 +170,7 @@ impl Term {
     pub(super) fn describe(&self) -> String {
         let [one, many] = match self.kind {
             Kind::Text => ["is a word", "holds words"],
-            Kind::Test => ["is a test"; 2],
+            Kind::Test => ["is true or false", "is a test"],
             Kind::Time => ["is a time", "holds times"],
             _ if self.is_duration() => ["is a span of time", "holds spans of time"],
             _ if self.is_dates() => ["is a date", "holds dates"],
@@ -213,6 +213,7 @@ impl Term {
         let may_be_flags = matches!(self.node.operation, Operation::Input(..) | Operation::Choose);
         match self.kind {
             Kind::Test => Ok(self),
+            Kind::Text if may_be_flags => Self::apply(Operation::TestWords(WordTest::IsTrue), &[&self], Kind::Test, name),
             Kind::Text => Err(self.refusal("but a test is needed here, such as x == 'word' or x in ('one', 'other')")),
             Kind::Time => Err(self.refusal(&format!("but a test is needed here, such as {name} >= '2024-03-01'"))),
             _ if may_be_flags => Self::apply(Operation::Flag, &[&self], Kind::Test, name),

@@ -8,7 +8,7 @@ use super::truth::{FALSE, TRUE, UNKNOWN, choose, truth};
 use super::{Evaluator, Matters, Wanted};
 use crate::column::Column;
 use crate::dates::{SEASONS, season};
-use crate::error::Result;
+use crate::error::{Result, head};
 use crate::node::{Node, Operation, WordTest};
 use crate::number::{Comparison, MISSING};
 
@@ -86,6 +86,14 @@ impl<'a> Evaluator<'a> {
     ) -> Result<Vec<u8>> {
         let codes = self.codes(&node.operands[0], matters)?;
         let words = self.dictionary(&node.operands[0])?;
+        let is_no_truth =
+            |word: &&&str| !["true", "false"].iter().any(|truth| word.eq_ignore_ascii_case(truth));
+        if let Some(word) = words.iter().take_while(|_| matches!(test, WordTest::IsTrue)).find(is_no_truth) {
+            let (name, word) = (&node.place, head(word));
+            return Err(name.error(format!(
+                "{name} holds words, but a test is needed here, such as {name} == '{word}'"
+            )));
+        }
         let answers = self.answers.entry(node).or_insert_with(|| {
             let truths: Vec<u8> = words.iter().map(|word| truth(test.holds(word))).chain([UNKNOWN]).collect();
             let mut passing = (0..).zip(&truths).filter(|(_, truth)| **truth == TRUE).map(|(code, _)| code);

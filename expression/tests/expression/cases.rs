@@ -130,6 +130,12 @@ fn units_follow_the_arithmetic() {
         ("m < km", None, 1.0),
         ("c > k", None, 1.0),
         ("k - c", Some("K"), 4.0 - 277.15),
+        ("k - 273.15", None, 4.0 - 273.15),
+        ("(k + k) / 2 - 5", Some("K"), -1.0),
+        ("m / 1000", None, 0.004),
+        ("0.01 * m", None, 0.04),
+        ("atan2(m, m)", Some("rad"), std::f64::consts::FRAC_PI_4),
+        ("atan2(m, m) * 180 / pi", None, 45.0),
         ("z + z", Some("dBZ"), 8.0),
         ("z + m", None, 8.0),
         ("x * m", None, 16.0),
@@ -171,4 +177,34 @@ fn bounds_rule_out_what_they_can() {
         assert!(scope.compile_test(text).unwrap().may_pass(|_| Bounds::Unknown), "{text}");
     }
     assert!(scope.compile_test("1 <= x < 5 and w == 'card' and n != 3").unwrap().must_pass(bounds));
+}
+
+#[test]
+fn words_may_have_an_order_or_be_truths() {
+    let sizes = ["lo", "mid", "hi"].map(String::from);
+    let scope =
+        Scope::new([Input::new("size", Kind::Text).order(sizes.to_vec()), Input::new("ok", Kind::Text)]);
+    let passing = |text: &str, names: &[String]| {
+        scope.compile_test(text)?.passing(&[Column::Text { codes: &[0, 1, 2, 9], names }], 4)
+    };
+    assert_eq!(passing("size >= 'mid'", &sizes).unwrap(), [1, 2]);
+    assert_eq!(passing("'hi' > size", &sizes).unwrap(), [0, 1]);
+    assert!(passing("size < 'huge'", &sizes).unwrap_err().cause().contains("from 'lo' to 'hi'"));
+
+    let truths = ["True", "False", "TRUE"].map(String::from);
+    assert_eq!(passing("ok", &truths).unwrap(), [0, 2]);
+    assert_eq!(passing("~ok", &truths).unwrap(), [1]);
+    assert_eq!(passing("ok == False", &truths).unwrap(), [1]);
+    assert!(passing("ok", &sizes).unwrap_err().cause().contains("such as ok == 'lo'"));
+}
+
+#[test]
+fn comoving_and_physical_lengths_go_together_at_a_given_scale_factor() {
+    let scope =
+        Scope::new([("r", "kpc"), ("x", "ckpc")].map(|(name, unit)| Input::new(name, Kind::F64).unit(unit)));
+    assert!(scope.compile("r + x").is_err());
+    let sum = scope.given(myria_units::Given::default().scale_factor(0.25)).compile("r + x").unwrap();
+    let mut out = [0.0];
+    sum.evaluate_into(&[Column::from(&[1.0]), Column::from(&[8.0])], &mut out).unwrap();
+    assert_eq!((out[0], sum.unit()), (3.0, Some("kpc")));
 }

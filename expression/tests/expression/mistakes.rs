@@ -30,6 +30,7 @@ fn a_mistake_has_its_place_and_its_remedy() {
         ("pay == card", "card", "as 'card'"),
         ("pay in ('cash', card)", "card", "as 'card'"),
         ("pay == 1", "pay == 1", "pay holds words, but 1 is a number"),
+        ("'card' in pay", "pay", "in takes a list"),
         ("x > '5'", "x > '5'", "without quotes"),
         ("pay + 1 > 2", "pay", "numbers are needed"),
         ("t > 2024-03-01", "t > 2024-03-01", "date goes in quotes"),

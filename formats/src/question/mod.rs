@@ -109,15 +109,18 @@ impl Table {
     fn scope(&self, text: &str) -> Result<Scope, Error> {
         let stored = self.stored_fields();
         let mut kinds: Vec<Kind> = stored.iter().map(Field::kind).collect();
+        let mut orders = vec![Vec::new(); stored.len()];
         // The first rows of a text file can mislead, and later files can hold other kinds.
         for name in myria_expression::names(text).unwrap_or_default() {
             if let Some(place) = self.position(0, &name).ok().filter(|&place| kinds[place] != Kind::Other) {
                 kinds[place] = self.scan().column(&stored[place].name).kinds()?[0];
+                orders[place] = self.order(&stored[place].name)?;
             }
         }
         let file = self.position(0, FILE).is_err().then(|| Input::new(FILE, myria_expression::Kind::Text));
         let inputs = stored.iter().zip(kinds).map(|(field, kind)| computed::input(field, kind));
-        let mut scope = Scope::new(inputs.chain(file));
+        let inputs = inputs.zip(orders).map(|(input, order)| input.order(order));
+        let mut scope = Scope::new(inputs.chain(file)).given(self.units.given);
         for (_, alias) in &self.options.aliases {
             let column = scope.compile(&stored[self.position(0, alias)?].name);
             column.into_iter().for_each(|column| scope.define(alias, column));

@@ -22,7 +22,7 @@ pub(crate) struct Units {
     targets: HashMap<String, Target>,
     /// The first file, with its a and h.
     path: PathBuf,
-    given: Given,
+    pub(crate) given: Given,
     is_cosmological: bool,
     /// The first file's, if its lengths or masses are converted.
     pub(crate) snapshot: Option<Snapshot>,

@@ -49,6 +49,8 @@ def sort(tool: str, keywords: Mapping[str, Any]) -> Keywords:
 def _field(option: Option, value: object) -> object:
     if option.name == "where":
         return _tests(value)
+    if option.kind == "path" and not isinstance(value, str | os.PathLike | list | tuple):
+        raise SpecError(f"`{option.name}` takes the path of a file, not a {type(value).__name__}")
     if isinstance(value, Mapping):
         settings = [[_columns(option, column), _setting(option, said)] for column, said in value.items()]
         return settings if option.is_list or len(settings) != 1 else settings[0]
@@ -91,6 +93,12 @@ def _setting(option: Option, said: Any) -> str:
         return ":".join(spelled_out(unit) if is_unit(unit) else str(_plain(option, unit)) for unit in units)
     if option.name == "sel" and isinstance(said, slice) and said.step is None:
         said = (said.start, said.stop)
+    elif option.name == "sel" and not isinstance(said, tuple | str | bytes) and isinstance(said, Iterable):
+        # As in xarray, a list names its entries.
+        entries = said if isinstance(said, list) else np.ravel(np.asarray(said))
+        return ",".join(str(_plain(option, entry)) for entry in entries)
+    elif option.name == "slice" and isinstance(said, slice):
+        raise SpecError("`slice` takes an index, or the first and the last as a tuple")
     if isinstance(said, str | bytes) or not isinstance(said, Iterable):
         return str(_plain(option, said))
     said = list(said)

@@ -10,7 +10,7 @@ from ._variables import Array, Piece, Slices, Variable, describe, is_a, is_out_o
 
 LIMITS = ("valid_min", "valid_max", "valid_range")
 # The attributes that xarray may move to a variable's `encoding`.
-REFERENCES = ("bounds", "climatology", "grid_mapping")
+REFERENCES = ("bounds", "cell_measures", "climatology", "grid_mapping")
 
 
 def xarray_grid(data: Any) -> list[Variable]:

@@ -78,6 +78,14 @@ impl Dataset<'_> {
         portions.any(|portion| portion.picks.contains_key(dimension))
     }
 
+    /// The data before its selection, if that has left gaps along any dimension.
+    pub(crate) fn before_scattered_picks(&self) -> Result<Option<Dataset<'static>>> {
+        let portions = self.inner.selection.iter().flat_map(|selection| &selection.portions);
+        let mut picks = portions.flat_map(|portion| portion.picks.values());
+        let has_gaps = picks.any(|indices| indices.windows(2).any(|pair| pair[0] + 1 < pair[1]));
+        has_gaps.then(|| self.read_again(&before_selection(self.reading()))).transpose()
+    }
+
     /// Whether they were chosen in any way.
     pub(crate) fn is_narrowed_along(&self, dimension: &str) -> bool {
         let is_of_it = |slice: &Setting| leaf(slice.column()) == leaf(dimension);
@@ -102,7 +110,7 @@ impl Dataset<'_> {
     }
 
     /// Has each file converted to the units of the first, as it is when they are one table.
-    fn ask_for_first_units(&self, portions: &mut [Portion]) {
+    pub(crate) fn ask_for_first_units(&self, portions: &mut [Portion]) {
         for (path, units) in
             self.table().units_of_each_file().into_iter().filter(|(_, units)| !units.is_empty())
         {

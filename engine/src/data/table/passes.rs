@@ -173,7 +173,11 @@ impl<'a> Passes<'a> {
         // Every rank makes the first pass, whereas some may keep their rows for the later ones.
         if self.filtered.replace(filtered).is_none() && self.table.is_filtered() {
             let [kept, filtered] = job.ranks.sum([kept, filtered])?;
-            let snapshot = self.table.snapshot().and(self.table.paths().next());
+            let snapshot = self
+                .table
+                .paths()
+                .next()
+                .filter(|_| self.table.snapshot().is_some() && self.table.paths().count() == 1);
             super::filtered::warn_if_none_is_kept(job, kept, filtered, snapshot);
         }
         Ok(())

@@ -157,6 +157,12 @@ pub(crate) fn render(
     }
     if job.leads() {
         summarise(job, &frames, spec.budget, &mut last)?;
+        let is_whole = frames.iter().all(|frame| frame.percent_reduced == 0.0);
+        job.warn_unused(
+            "reduce",
+            is_whole && spec.reduce.is_some_and(|percent| percent > 0.0),
+            "too few blocks may be reduced; those at the edge of a mask or a gap never are",
+        );
         question::warn_if_blank(job, data, &last);
     }
     Ok(last)

@@ -75,11 +75,7 @@ impl<'a> Series<'a> {
                 field.dimensions()[extra].0
             ));
         }
-        let mut slices = data.reading().slice.iter();
-        let of_time = slices.rfind(|slice| role(table, slice.column()) == Role::Time);
-        if let Some(slice) = of_time.filter(|_| files.len() > 1 && !data.is_sliced_as_one_series()) {
-            job.note(format!("⟦slice⟧ takes {}={} from each of the files", slice.column(), slice.value()));
-        }
+        note_slice_of_each(job, data, &files);
         let is_lone_time = |(name, len): &(String, u64)| *len == 1 && role(table, name) == Role::Time;
         let step_dimension = layout.time.or_else(|| field.dimensions().iter().position(is_lone_time));
         let steps = vec![StepPlace { file: 0, index: 0 }];
@@ -312,5 +308,14 @@ impl<'a> Series<'a> {
             is_telling.then(|| coordinate.describe(*place))
         };
         field.dimensions().iter().enumerate().filter_map(describe).collect()
+    }
+}
+
+/// Tells if a slice of time does not count through the files of a series.
+pub(super) fn note_slice_of_each(job: &Job<'_>, data: &Dataset<'_>, files: &[Dataset<'_>]) {
+    let mut slices = data.reading().slice.iter();
+    let of_time = slices.rfind(|slice| role(files[0].table(), slice.column()) == Role::Time);
+    if let Some(slice) = of_time.filter(|_| files.len() > 1 && !data.is_sliced_as_one_series()) {
+        job.note(format!("⟦slice⟧ takes {}={} from each of the files", slice.column(), slice.value()));
     }
 }

@@ -113,7 +113,9 @@ pub(super) fn panel(
     let mut key = Vec::new();
     if let Some(context) = context {
         layers.push((context, blend(palette.context, 0.4 * auto_alpha(context))));
-        key.push((format!("all {} rows", counted(context.tally())), palette.context));
+        let rows = counted(context.tally());
+        let all = if rows.contains(" of ") { "" } else { "all " };
+        key.push((format!("{all}{rows} rows"), palette.context));
     }
     layers.push((&drawn.selected, ink));
     if !has_bar {

@@ -119,6 +119,11 @@ impl<'a> Presentation<'a> {
         Ok(())
     }
 
+    /// The unit of the particles' masses, which the picture's values may have been converted from.
+    pub(super) fn mass_unit(&self) -> Option<String> {
+        self.mass.as_ref().map(Unit::to_string)
+    }
+
     /// The unit of the picture's own values.
     pub(super) fn unit(&self) -> Option<String> {
         match (&self.spec.mean, &self.value, self.spec.per) {

@@ -268,6 +268,7 @@ impl Studio<'_, '_> {
         let mut report = job.report(tally, job.backend());
         report.set_view(projection.view());
         report.set("mass", scene.mass);
+        report.set("mass_unit", self.presentation.mass_unit());
         report.set("unit", self.presentation.unit());
         if let Some(selected) = selected {
             report.set("selected", selected);

@@ -43,9 +43,17 @@ pub(super) fn draw(
         Studio { job, spec, scene, shot, cameras: &[shot.camera], region: None, presentation }.picture(0)
     };
     let mut picture = picture_of(last, &scene)?;
+    let period = scene.space.period();
     let mut panels = Vec::new();
     for snapshot in earlier.iter().filter(|_| job.wants_figure()) {
         let scene = Scene::of(job, &snapshot.0, spec, chosen.clone(), false)?;
+        if scene.space.period() != period {
+            job.warn(format!(
+                "{} has another periodic box than the last snapshot, and its panel has the copy of it that is nearest \
+                 the centre of the view; comoving lengths keep the box still",
+                snapshot.0.path().display()
+            ));
+        }
         let drawn = picture_of(snapshot, &scene)?;
         let Tally { outside, drawn: inside, .. } = drawn.tally();
         if outside > inside && picture.tally().outside < picture.tally().drawn {

@@ -154,12 +154,11 @@ fn scaling_the_units_scales_a_catalogue() {
     }
 }
 
-#[test]
-fn each_frame_of_a_film_has_its_own_scale_factor() {
-    let folder = Folder::new();
+/// The same 200 particles in a comoving unit box, at the scale factors 0.25 and 0.5.
+fn two_snapshots(folder: &Folder) -> [PathBuf; 2] {
     let particles = Recipe { shape: Shape::Even, count: 200, seed: 3 }.particles();
     let places = Vec::from_iter(particles.iter().map(|particle| particle.position.map(|place| place as f32)));
-    let paths = [0.25, 0.5].map(|scale_factor| {
+    [0.25, 0.5].map(|scale_factor| {
         let mut header = Snapshot::default();
         header.periodic_box = Some(Bounds::cube(1.0));
         header.time = Some(scale_factor);
@@ -167,7 +166,31 @@ fn each_frame_of_a_film_has_its_own_scale_factor() {
         let path = folder.path("gadget");
         write_gadget(&path, &header, 3.0, &places, &vec![[0.0; 3]; places.len()]).unwrap();
         path
-    });
+    })
+}
+
+#[test]
+fn an_expression_is_converted_with_the_scale_factor_of_each_file() {
+    let folder = Folder::new();
+    let [early, late] = two_snapshots(&folder);
+    for paths in [[&*early, &*late], [&*late, &*early]] {
+        // Only in the later snapshot does the box reach beyond a quarter.
+        let question = json!({"define": ["r=x", "s=r - y"], "unit": ["x=cMpc:", "y=cMpc:", "r=Mpc"], "where": ["r > 0.25"]});
+        let draw_all = |paths: &[&Path]| {
+            let spec =
+                json!({"tool": "heatmap", "x": "r", "y": "s", "view": [0, 0.5, -0.5, 0.5], "size": [9, 9]});
+            draw(&try_open(paths, question.clone()).unwrap(), &spec)
+        };
+        let (both, alone) = (draw_all(&paths), draw_all(&[&late]));
+        assert!(alone.tally().drawn > 70 && alone.tally().outside == 0);
+        assert_eq!(both.values(), alone.values());
+    }
+}
+
+#[test]
+fn each_frame_of_a_film_has_its_own_scale_factor() {
+    let folder = Folder::new();
+    let paths = two_snapshots(&folder);
     let means = |length: &str| {
         let data = open(&[&paths[0], &paths[1]], &[length, "mass=Msun:", "value=Msun/Mpc^2"]);
         let spec = Spec::from_json(&json!({"tool": "splat", "size": [8, 8], "frame_count": 3}).to_string())?;

@@ -88,9 +88,12 @@ impl Selection {
                 other.path().display()
             )));
         }
+        // The units are those of the first file, though it may be left out.
+        let mut portions = whole.portions();
+        whole.ask_for_first_units(&mut portions);
         let mut selector = Selector {
             files: &files,
-            portions: whole.portions().into_iter().map(Some).collect(),
+            portions: portions.into_iter().map(Some).collect(),
             counts_through_files: whole.is_sliced_as_one_series(),
             counted_back: Vec::new(),
             notes: Vec::new(),

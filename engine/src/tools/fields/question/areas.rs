@@ -71,6 +71,9 @@ fn rectilinear(job: &Job<'_>, term: &Term, reduced: &[String]) -> Option<Held> {
     let mut areas = Held { dimensions: Vec::new(), values: vec![1.0] };
     for dimension in term.dimensions().iter().filter(|(name, len)| reduced.contains(name) && *len > 1) {
         let mut along = term.coordinate(dimension);
+        if let Some(reaches) = reaches_before_picking(term, &along, &dimension.0) {
+            along.reaches = reaches;
+        }
         if term.table.field(&dimension.0).is_ok_and(Field::is_in_radians) {
             along
                 .places
@@ -101,6 +104,14 @@ fn rectilinear(job: &Job<'_>, term: &Term, reduced: &[String]) -> Option<Held> {
         }
     }
     (!areas.dimensions.is_empty()).then_some(areas)
+}
+
+/// How far the cells of some places reach among all those of their file.
+fn reaches_before_picking(term: &Term, picked: &Coordinate, dimension: &str) -> Option<Vec<[f64; 2]>> {
+    let all = Coordinate::stated(term.unpicked.as_ref()?, &term.field, dimension)?;
+    let reaches = reaches(&all);
+    let reach = |place: &f64| Some(reaches[all.places.iter().position(|other| other == place)?]);
+    picked.places.iter().map(reach).collect()
 }
 
 /// The share of the sphere that each latitude's band has, times 2.

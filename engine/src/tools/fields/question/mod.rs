@@ -30,7 +30,7 @@ use self::term::{PLACING, Term, host};
 use super::marks;
 use super::meaning::Meaning;
 use super::recoding::Recoding;
-use super::series::{Series, choose};
+use super::series::{Series, choose, note_slice_of_each};
 use super::slices::align_slices;
 use super::subject::long_name;
 use crate::data::dataset::Dataset;
@@ -184,6 +184,7 @@ impl Question {
             names.push(choose(job, first, None)?.name().to_owned());
         }
         let files = files_of(job, data, &names[0])?;
+        note_slice_of_each(job, data, &files);
         let mut all = Vec::new();
         for name in &names {
             let mut working = self.of_one_series(job, data, Variable { name, all: &names, like: None })?;
@@ -255,6 +256,8 @@ impl Question {
             terms = self.without_flags(job, &files[0], terms)?;
         }
         let like = variable.like.unwrap_or(&terms[0]).clone();
+        let texts = data.reading().r#where.iter().map(String::as_str).chain([variable.name]);
+        texts.for_each(|text| warn_of_other_longitudes(job, text, &like, &terms));
         terms.into_iter().map(|term| term.converted(job, &like)).collect()
     }
 
@@ -337,6 +340,27 @@ fn files_of<'a>(job: &Job<'_>, data: &Dataset<'a>, name: &str) -> Result<Vec<Dat
     let mut files = files_in_order(job, files, &host);
     align_slices(&mut files, &host)?;
     Ok(files)
+}
+
+/// Warns if an expression reads longitudes which some files count from -180, and others up to 360.
+fn warn_of_other_longitudes(job: &Job<'_>, text: &str, first: &Term, terms: &[Term]) {
+    let ends = |term: &Term| {
+        let dimensions = term.table.inputs_of(text).into_iter().map(Field::dimensions);
+        let mut along = dimensions.filter(|all| all.len() == 1).map(|all| term.coordinate(&all[0]));
+        let places = along.find(|along| along.is_longitude() && text.contains(&along.name))?.places;
+        Some([places.iter().any(|&east| east < 0.0), places.iter().any(|&east| east > 180.0)])
+    };
+    let Some(own) = ends(first) else { return };
+    let counts_otherwise =
+        |term: &&Term| ends(term).is_some_and(|theirs| own != theirs && own == [theirs[1], theirs[0]]);
+    if let Some(other) = terms.iter().find(counts_otherwise) {
+        job.warn(format!(
+            "{} and {} count their longitudes in different ways, and {text} takes each as it is; ⟦sel⟧ picks the same \
+             region of both",
+            first.path().display(),
+            other.path().display()
+        ));
+    }
 }
 
 /// A term less the one of some means that has its file or its times.

@@ -28,6 +28,8 @@ pub(super) struct Term {
     /// It has the array's dimensions.
     pub(super) field: Field,
     pub(super) table: Arc<Table>,
+    /// The same before any selection that has left gaps, whose cells keep the sizes that they have there.
+    pub(super) unpicked: Option<Arc<Table>>,
     /// The place of its file in the series.
     pub(super) file: usize,
     /// Those of its steps, until it is reduced over them.
@@ -80,7 +82,8 @@ impl Term {
             tests.sort_by_key(|test| cells(&whole(&test.dimensions)));
             array = Arc::new(Masked { values: array, tests });
         }
-        Ok(Self { array, times: Times::of(&table, &field), field, table, file })
+        let unpicked = data.before_scattered_picks()?.and_then(|data| data.shared_table());
+        Ok(Self { array, times: Times::of(&table, &field), field, table, unpicked, file })
     }
 
     /// The same file's term with other values.

@@ -7,7 +7,7 @@ use super::over::Over;
 use super::term::Term;
 use crate::data::dataset::Dataset;
 use crate::data::grids::axes::{Role, leaf, role};
-use crate::data::grids::dimensions::Dimension;
+use crate::data::grids::dimensions::{Dimension, dimension_named};
 use crate::spec::Reduction;
 use crate::tools::fields::Coordinate;
 
@@ -28,7 +28,7 @@ fn span(along: &Coordinate, [first, last]: [f64; 2]) -> String {
 }
 
 /// The dates from the first of some terms to the last.
-fn period(terms: &[Term]) -> Option<String> {
+pub(super) fn period(terms: &[Term]) -> Option<String> {
     let first = terms[0].times.as_ref().filter(|times| times.are_dates)?;
     let all = || terms.iter().filter_map(|term| term.times.as_ref()).flat_map(|times| &times.values).copied();
     let ends = [all().reduce(f64::min)?, all().reduce(f64::max)?];
@@ -61,7 +61,21 @@ fn extent(data: &Dataset<'_>, terms: &[Term], dimension: &Dimension) -> String {
     {
         ends = [west, east];
     }
-    span(&along, ends)
+    some_of(data, terms, dimension, span(&along, ends))
+}
+
+/// A `span` along a dimension, with how many entries it has if a list chose them, and so may have left some out.
+fn some_of(data: &Dataset<'_>, terms: &[Term], dimension: &Dimension, span: String) -> String {
+    let first = &terms[0];
+    let is_along =
+        |name: &str| dimension_named(&first.table, first.dimensions(), name).as_ref() == Some(&dimension.0);
+    let mut selections = data.reading().sel.iter();
+    if !selections.any(|setting| setting.value().contains(',') && is_along(setting.column().trim())) {
+        return span;
+    }
+    let steps = terms.iter().filter_map(Term::time_dimension).map(|(_, len)| len);
+    let count = if first.time_dimension() == Some(dimension) { steps.sum() } else { dimension.1 };
+    format!("{count} entries of {span}")
 }
 
 /// What a reduction runs over, such as `time` or `5°S to 5°N and longitude`.
@@ -70,9 +84,9 @@ pub(super) fn over_what(data: &Dataset<'_>, terms: &[Term], over: &Over) -> Stri
     let time = first.time_dimension();
     let mut parts = Vec::new();
     if over.has_time {
-        parts.push(
-            period(terms).unwrap_or_else(|| time.map_or("time".into(), |time| extent(data, terms, time))),
-        );
+        let period =
+            period(terms).map(|span| time.iter().fold(span, |span, time| some_of(data, terms, time, span)));
+        parts.push(period.unwrap_or_else(|| time.map_or("time".into(), |time| extent(data, terms, time))));
     }
     let others = first.dimensions().iter().filter(|&it| over.dimensions.contains(&it.0) && Some(it) != time);
     parts.extend(others.map(|dimension| extent(data, terms, dimension)));

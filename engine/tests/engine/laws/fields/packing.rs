@@ -24,7 +24,8 @@ fn flags_of_packed_amounts_are_blank_whether_stored_or_unpacked() {
     for (flagged, step, offset) in [(2.54, 0.01, 0.0), (12.54, 0.01, 10.0), (254.0, 0.0039, 127.0)] {
         let amounts = (0..12).map(|at| 0.07 * f64::from(at));
         // The stored numbers beside the flag are amounts.
-        let values = Vec::from_iter([flagged, flagged - step, flagged + step].into_iter().chain(amounts));
+        let values =
+            Vec::from_iter([flagged, flagged - step, flagged - 2.0 * step].into_iter().chain(amounts));
         let pixels = drawn(&values, Storage::Packed { step, offset }, &attributes);
         assert!(pixels[0].is_nan(), "{pixels:?}");
         assert!((1..values.len()).all(|at| (pixels[at] - values[at]).abs() <= step), "{pixels:?}");
