@@ -1,4 +1,4 @@
-"""Jobs that ask something of the data before they draw it: `questions.py DIR [JOB ...]`.
+"""An ordinary table with ordinary options, and questions of it and of a grid: `questions.py DIR [JOB ...]`.
 
 Prints a Markdown table. As in everyday.py, Myria's time is its whole process with the PNG, and the peer is already
 imported, stops at the numbers and has a process of its own. MYRIA names the program, if it is not the release build.
@@ -14,7 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,6 +23,9 @@ import workloads as w
 from everyday import PROGRAM
 from peers import best
 from whole import measured
+
+if TYPE_CHECKING:
+    import polars as pl
 
 ROWS = 40_000_000
 HOURS = 160
@@ -76,6 +79,37 @@ def polars_and_xy(sql: str, path: Path) -> float:
     return float(bin_2d(x.to_numpy(), y.to_numpy(), 0, 20, 0, 1, w.WIDTH, w.HEIGHT).sum(dtype=float))
 
 
+def two_columns(rows: pl.LazyFrame) -> list[pl.DataFrame]:
+    return [rows.select("km", "tip").collect()]
+
+
+def by_payment(rows: pl.LazyFrame) -> list[pl.DataFrame]:
+    return rows.select("km", "tip", "paid").collect().partition_by("paid", include_key=False)
+
+
+def logarithms(rows: pl.LazyFrame) -> list[pl.DataFrame]:
+    import polars as pl
+
+    return [rows.filter(pl.col("km") > 0, pl.col("tip") > 0).select(pl.col("km", "tip").log()).collect()]
+
+
+def against_time(rows: pl.LazyFrame) -> list[pl.DataFrame]:
+    import polars as pl
+
+    return [rows.select(pl.col("start").cast(int).cast(float), "fare").collect()]
+
+
+def in_own_ranges(parts: Callable[[pl.LazyFrame], list[pl.DataFrame]], path: Path) -> float:
+    import polars as pl
+    from xy.kernels import bin_2d
+
+    total = 0.0
+    for part in parts(pl.scan_parquet(path)):
+        x, y = (column.to_numpy() for column in part.get_columns())
+        total += float(bin_2d(x, y, x.min(), x.max(), y.min(), y.max(), 1200, 800).sum(dtype=float))
+    return total
+
+
 def xarray_mean(chunks: dict[str, int] | None, path: Path) -> float:
     import xarray as xr
 
@@ -93,6 +127,10 @@ class Job:
     unsmoothed: list[str]
 
 
+def ordinary(about: str, options: str, parts: Callable[[pl.LazyFrame], list[pl.DataFrame]]) -> Job:
+    return Job(about, TRIPS, ["heatmap", *options.split()], {"Polars and xy": partial(in_own_ranges, parts)}, [])
+
+
 def trips(about: str, where: str, sql: str) -> Job:
     options = ["heatmap", "--where", where, "-x", "km", "-y", "tip / fare", "--view", "0,20,0,1"]
     options += ["--size", f"{w.WIDTH}x{w.HEIGHT}"]
@@ -101,6 +139,10 @@ def trips(about: str, where: str, sql: str) -> Job:
 
 MARCH = "start >= cast('2024-03-01T00:00:00' as timestamp) and start < cast('2024-04-01T00:00:00' as timestamp)"
 JOBS = {
+    "plain": ordinary("two columns of 40 M trips, with no other option", "-x km -y tip", two_columns),
+    "category": ordinary("the same, by three words", "-x km -y tip --category paid", by_payment),
+    "log_axes": ordinary("the same on log axes", "-x km -y tip --log-x --log-y", logarithms),
+    "time_axis": ordinary("a column against its times", "-x start -y fare", against_time),
     "filtered": trips(
         "a ratio, for the third of 40 M rows that pass a test of a number and a word",
         "fare > 0 and paid == 'card'",

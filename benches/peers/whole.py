@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import workloads as w
 from harness import BACKEND, PROGRAM, Row
@@ -15,7 +16,14 @@ from harness import BACKEND, PROGRAM, Row
 LAUNCHER = """import resource, subprocess, sys, time
 start = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss)"""
+
+
+class Usage(NamedTuple):
+    seconds: float
+    processor_seconds: float
+    megabytes: float
 
 
 def peer(reader: str, path: Path, out: Path) -> None:
@@ -33,15 +41,16 @@ def peer(reader: str, path: Path, out: Path) -> None:
     ds.transfer_functions.shade(grid, how="log").to_pil().save(out)
 
 
+def usage(*command: object) -> Usage:
+    printed = subprocess.check_output([sys.executable, "-S", "-c", LAUNCHER, *map(str, command)])
+    seconds, processor_seconds, kilobytes = map(float, printed.split())
+    return Usage(seconds, processor_seconds, kilobytes * 1024e-6)
+
+
 def measured(*command: object) -> tuple[float, float]:
     """The seconds and the peak megabytes of the quickest of three runs."""
-
-    def once() -> tuple[float, float]:
-        printed = subprocess.check_output([sys.executable, "-S", "-c", LAUNCHER, *map(str, command)])
-        seconds, kilobytes = map(float, printed.split())
-        return seconds, kilobytes * 1024e-6
-
-    return min(once(), once(), once())
+    quickest = min(usage(*command) for _ in range(3))
+    return quickest.seconds, quickest.megabytes
 
 
 def whole(folder: Path) -> Iterator[Row]:

@@ -59,8 +59,8 @@ pub(crate) trait Reader: Any + Send + Sync {
         false
     }
 
-    /// The least and the greatest value of a column of plain numbers, as the file states them.
-    fn stated_range(&self, _column: usize) -> Option<[f64; 2]> {
+    /// Numbers or times among which are the least and the greatest of a column, as the file states them.
+    fn stated_ends(&self, _column: usize) -> Option<crate::Column> {
         None
     }
 
@@ -131,12 +131,24 @@ pub(crate) struct Request {
     /// Further columns whose dimensions the rows of a grid must have.
     #[cfg_attr(not(feature = "netcdf"), allow(dead_code, reason = "only grids have any"))]
     pub(crate) beside: Vec<usize>,
+    #[cfg_attr(not(feature = "netcdf"), allow(dead_code, reason = "only grids have a choice"))]
+    pub(crate) order: Order,
     pub(crate) share: Share,
     /// Blocks that are known to lie outside this may be left out.
     pub(crate) within: Option<Bounds>,
     /// The share of the blocks whose place is known, if that goes by their centres.
     pub(crate) region: Option<Bounds>,
     pub(crate) finisher: Finisher,
+}
+
+/// In which order the rows of a chunked grid must come.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(feature = "netcdf"), allow(dead_code, reason = "only grids have a choice"))]
+pub(crate) enum Order {
+    /// Their own, for which up to so many bytes of unpacked chunks may be kept.
+    Own { memory: u64 },
+    /// Whichever is quickest.
+    Any,
 }
 
 impl Request {

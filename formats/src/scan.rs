@@ -8,9 +8,11 @@ use crate::adjust::Adjustment;
 use crate::field::MAX_COLUMNS;
 use crate::plan::{FilePlan, Finisher, Output, ScanPlan};
 use crate::question::{Computed, Named, Steps};
-use crate::reader::{PIECE_BYTES, Reader, Request, Share, Stream, in_parallel};
+use crate::reader::{Order, PIECE_BYTES, Reader, Request, Share, Stream, in_parallel};
 use crate::{Batch, Bounds, Column, Error, Kind, Table};
 
+/// The most bytes of unpacked chunks that are kept, unless the caller says.
+const USUAL_MEMORY: u64 = 2 << 30;
 const NEEDS_NUMBERS: &str = "holds text, where numbers or times are needed";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,6 +53,7 @@ pub struct Scan<'a> {
     pub(crate) table: &'a Table,
     wanted: Vec<(String, Role)>,
     beside: Vec<String>,
+    order: Order,
     share: Share,
     within: Option<Bounds>,
     region: Option<Bounds>,
@@ -70,6 +73,7 @@ impl<'a> Scan<'a> {
             table,
             wanted: Vec::new(),
             beside: Vec::new(),
+            order: Order::Own { memory: USUAL_MEMORY },
             share: Share::WHOLE,
             within: None,
             region: None,
@@ -113,6 +117,21 @@ impl<'a> Scan<'a> {
     #[doc(hidden)]
     pub fn unfiltered(self) -> Self {
         Self { tests: &[], ..self }
+    }
+
+    /// Lets the cells of a grid come chunk by chunk, so that few chunks are held at a time.
+    #[doc(hidden)]
+    pub fn in_any_order(self) -> Self {
+        Self { order: Order::Any, ..self }
+    }
+
+    /// Limits the unpacked chunks that are kept so that the cells of a grid can come in their order.
+    #[doc(hidden)]
+    pub fn keeping_at_most(mut self, bytes: u64) -> Self {
+        if let Order::Own { memory } = &mut self.order {
+            *memory = bytes;
+        }
+        self
     }
 
     /// Gives the rows of a grid the dimensions of this variable too, without reading it.
@@ -267,6 +286,7 @@ impl<'a> Scan<'a> {
         Ok(Request {
             columns,
             beside,
+            order: self.order,
             // Turned for each file, so that files of one piece do not all go to the first share.
             share: Share { index: (self.share.index + file) % self.share.count, ..self.share },
             within: self.within,

@@ -12,8 +12,8 @@ use crate::question::{Named, Question};
 use crate::reader::Reader;
 use crate::unit::Units;
 use crate::{
-    Bounds, ColumnType, Error, Field, Kind, Notation, Note, Options, Snapshot, Store, Stored, detect, field,
-    folder,
+    Bounds, Column, ColumnType, Error, Field, Kind, Notation, Note, Options, Snapshot, Store, Stored, detect,
+    field, folder,
 };
 
 /// One or more files of rows, of any format, as one table. Opening reads little more than the headers.
@@ -283,14 +283,14 @@ impl Table {
 
     /// The least and the greatest value of a column, if every file states them. It is a hint, which only reading proves.
     #[doc(hidden)]
-    pub fn stated_range(&self, name: &str) -> Option<[f64; 2]> {
+    pub fn stated_ends(&self, name: &str) -> Option<Column> {
         (self.is_as_stored() && !self.converts(name)).then_some(())?;
-        let mut range = [f64::INFINITY, f64::NEG_INFINITY];
-        for (file, reader) in self.readers.iter().enumerate() {
-            let [least, most] = reader.stated_range(self.position(file, name).ok()?)?;
-            range = [range[0].min(least), range[1].max(most)];
-        }
-        Some(range)
+        let of_file = |file: usize| self.readers[file].stated_ends(self.position(file, name).ok()?);
+        let stated = (0..self.readers.len()).map(of_file).collect::<Option<_>>()?;
+        Some(match Column::concatenate(Kind::F64, stated) {
+            Column::Integer(ends) => Column::Integer(vec![*ends.iter().min()?, *ends.iter().max()?]),
+            ends => Column::F64(vec![ends.reals().reduce(f64::min)?, ends.reals().reduce(f64::max)?]),
+        })
     }
 
     /// Whether a column has no value in any file. Only text and Parquet tell.

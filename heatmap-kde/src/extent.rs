@@ -143,28 +143,35 @@ impl Extent {
     }
 }
 
+/// Whether any value is in the `domain` but beyond the `ends`.
 #[inline(always)]
-fn any_beyond<T: Number>(values: &[T], low: f64, high: f64) -> bool {
+fn any_beyond<T: PartialOrd + Copy>(values: impl Iterator<Item = T>, ends: [T; 2], domain: [T; 2]) -> bool {
     let mut beyond = 0_u64;
     for value in values {
-        beyond |= u64::from((value.real() < low) | (value.real() > high));
+        beyond |=
+            u64::from((value < ends[0]) & (value >= domain[0]) | (value > ends[1]) & (value <= domain[1]));
     }
     beyond != 0
 }
 
 impl Reach {
-    /// Whether it is sure that none of these floats lies beyond its ends. That is much quicker to tell than their own.
+    /// Whether it is sure that none of these values lies beyond its ends. That is much quicker to tell than their own.
     fn spans(&self, values: Values<'_>) -> bool {
-        if self.reals == Span::EMPTY || self.kind == AxisKind::Longitude {
+        let known = if Type::of(values) == Type::I64 { self.integers } else { self.reals };
+        if known == Span::EMPTY || self.kind == AxisKind::Longitude {
             return false;
         }
-        let (low, high) = (Type::F64.real(self.reals.first), Type::F64.real(self.reals.last));
-        simd::widest(
+        let keys = [known.first, known.last];
+        let reals = keys.map(|key| Type::F64.real(key));
+        let domain = self.kind.domain().into_inner().into();
+        !simd::widest(
             #[inline(always)]
             || match values {
-                Values::F32(values) => !any_beyond(values, low, high),
-                Values::F64(values) => !any_beyond(values, low, high),
-                _ => false,
+                Values::F32(values) => any_beyond(values.iter().map(|value| value.real()), reals, domain),
+                Values::F64(values) => any_beyond(values.iter().copied(), reals, domain),
+                Values::I64(values) => {
+                    any_beyond(values.iter().copied(), keys, [Values::MISSING + 1, i64::MAX])
+                }
             },
         )
     }

@@ -77,11 +77,12 @@ impl Ruler {
                         _ => value.max(high.next_up()),
                     }
                 };
-                let rank: fn(f64, f64) -> f64 = match kind {
-                    AxisKind::Log => |value, first| value.key().saturating_sub(first.key()) as f64,
-                    _ => |value, first| value - first,
-                };
-                Reals::Uneven(Edges::new(bins.clone().map(edge).collect(), rank))
+                let edges = bins.clone().map(edge).collect();
+                Reals::Uneven(if kind == AxisKind::Log {
+                    Edges::by_keys(edges)
+                } else {
+                    Edges::by_values(edges)
+                })
             }
             _ => Reals::Even(Even::new(low, axis.span(), (low, high), window)),
         };
@@ -93,7 +94,7 @@ impl Ruler {
                 let value = if bin >= window.total { value.max(last + 1) } else { value };
                 value.clamp(i64::MIN.into(), i64::MAX.into()) as i64
             };
-            Edges::new(bins.map(edge).collect(), |value, first| value.saturating_sub(first) as f64)
+            Edges::by_keys(bins.map(edge).collect())
         });
         Self { window, domain, reals, integers }
     }
@@ -231,20 +232,44 @@ impl Even {
 struct Edges<T> {
     /// The least value of each bin, and of what lies above the last.
     edges: Vec<T>,
-    /// Grows with its first argument, roughly as the bins do, from 0 at its second.
-    rank: fn(T, T) -> f64,
-    scale: f64,
-    /// For each of some equal steps of rank, how many edges lie below it.
+    steps: Steps,
+    /// For each step, how many edges lie below it.
     passed: Vec<u32>,
 }
 
-impl<T: Copy + PartialOrd> Edges<T> {
-    fn new(edges: Vec<T>, rank: fn(T, T) -> f64) -> Self {
-        let steps = 8 * edges.len();
-        let scale = (steps as f64 / rank(edges[edges.len() - 1], edges[0])).min(f64::MAX);
-        let mut table = Self { edges, rank, scale, passed: vec![0; steps] };
+/// Equal steps from the first edge, which grow roughly as the bins do.
+#[derive(Clone, Copy, Debug)]
+enum Steps {
+    /// Of keys, which for floats grow as the logarithm does.
+    Keys {
+        first: i64,
+        shift: u32,
+    },
+    Values {
+        first: f64,
+        scale: f64,
+    },
+}
+
+impl<T: Number + PartialOrd> Edges<T> {
+    fn by_keys(edges: Vec<T>) -> Self {
+        let first = edges[0].key();
+        let span = edges[edges.len() - 1].key().abs_diff(first);
+        let shift = (span / (2 * edges.len() as u64)).max(1).ilog2();
+        Self::new(edges, Steps::Keys { first, shift }, (span >> shift) as usize + 1)
+    }
+
+    fn by_values(edges: Vec<T>) -> Self {
+        let count = 8 * edges.len();
+        let first = edges[0].real();
+        let scale = (count as f64 / (edges[edges.len() - 1].real() - first)).min(f64::MAX);
+        Self::new(edges, Steps::Values { first, scale }, count)
+    }
+
+    fn new(edges: Vec<T>, steps: Steps, count: usize) -> Self {
+        let mut table = Self { edges, steps, passed: vec![0; count] };
         let mut passed = 0;
-        for step in 0..steps {
+        for step in 0..count {
             passed += table.edges[passed..].iter().take_while(|&&edge| table.step(edge) < step).count();
             table.passed[step] = passed as u32;
         }
@@ -253,8 +278,15 @@ impl<T: Copy + PartialOrd> Edges<T> {
 
     #[inline(always)]
     fn step(&self, value: T) -> usize {
-        let last = (self.passed.len() - 1) as f64;
-        nearest(hold((self.rank)(value, self.edges[0]) * self.scale, 0.0, last)) as usize
+        let last = self.passed.len() - 1;
+        match self.steps {
+            Steps::Keys { first, shift } => (value.key().max(first).wrapping_sub(first).cast_unsigned()
+                >> shift)
+                .min(last as u64) as usize,
+            Steps::Values { first, scale } => {
+                nearest(hold((value.real() - first) * scale, 0.0, last as f64)) as usize
+            }
+        }
     }
 
     #[inline(always)]

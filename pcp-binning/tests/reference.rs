@@ -132,6 +132,25 @@ fn the_binned_picture_is_that_of_one_polyline_a_row() {
 }
 
 #[test]
+fn threads_that_split_the_axes_count_as_one_does() {
+    let mut columns = noise(3000, 6);
+    (0..6).for_each(|column| columns[column][100 * column..100 * column + 150].fill(f64::NAN));
+    let plot = plot(9, &[0, 1, 2, 3, 4, 5], linear(0.1, 1.0))
+        .group([Brush::new(1, 0.0..=0.4)])
+        .priority(2, 0.5, 0.5);
+    let [one, two, many] = [1, 2, 64].map(|threads| {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap()
+            .install(|| count(&plot, &columns))
+    });
+    assert_same(&one, &two);
+    assert_same(&one, &many);
+    assert_eq!(many.tally().skipped, 650);
+}
+
+#[test]
 fn batches_and_threads_do_not_change_counts() {
     let (columns, plot) = (
         noise(300_001, 3),

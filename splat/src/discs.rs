@@ -13,25 +13,18 @@ use crate::scene::{Run, Scene, Visible};
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub struct Disc {
-    centre: [f32; 2],
-    radii: [f32; 2],
+    pub(crate) centre: [f32; 2],
+    pub(crate) radii: [f32; 2],
     /// Premultiplied.
-    colour: [f32; 4],
+    pub(crate) colour: [f32; 4],
 }
 
 impl Disc {
     /// The pixels along an axis that it may cover.
+    #[inline(always)]
     pub(crate) fn pixels(&self, axis: usize, size: usize) -> std::ops::Range<usize> {
         (self.centre[axis] - self.radii[axis]) as usize
             ..((self.centre[axis] + self.radii[axis] + 1.0) as usize).min(size)
-    }
-
-    #[inline(always)]
-    fn coverage(&self, x: usize, y: usize) -> f32 {
-        let [across, down] =
-            [0, 1].map(|axis| ([x, y][axis] as f32 + 0.5 - self.centre[axis]) / self.radii[axis]);
-        ((1.0 - (across * across + down * down).sqrt()) * self.radii[0].min(self.radii[1]) + 0.5)
-            .clamp(0.0, 1.0)
     }
 }
 
@@ -73,13 +66,35 @@ pub(crate) fn sorted(scene: &Scene<'_>, transfer: &Transfer) -> (Vec<f64>, Vec<D
         }
         discs
     };
-    let mut discs: Vec<(f64, Disc)> =
-        scene.bricks.par_iter().map_init(Run::new, of_brick).flatten_iter().collect();
-    // Discs at one depth go by their place, so that the picture does not depend on how they were arranged.
-    discs.par_sort_unstable_by(|a, b| {
-        a.0.total_cmp(&b.0).then_with(|| bytemuck::bytes_of(&a.1).cmp(bytemuck::bytes_of(&b.1)))
+    in_order(scene.bricks.par_iter().map_init(Run::new, of_brick).collect())
+}
+
+/// The discs of all the bricks from the front. Only their depths and places are moved while they are sorted.
+fn in_order(bricks: Vec<Vec<(f64, Disc)>>) -> (Vec<f64>, Vec<Disc>) {
+    #[derive(Clone, Copy, Zeroable)]
+    struct Entry {
+        depth: f64,
+        brick: u32,
+        place: u32,
+    }
+    let mut entries = memory::zeroed::<Entry>(bricks.iter().map(Vec::len).sum());
+    let parts = memory::split(&mut entries, bricks.iter().map(Vec::len));
+    parts.into_par_iter().zip(&bricks).enumerate().for_each(|(brick, (entries, discs))| {
+        for ((entry, &(depth, _)), place) in entries.iter_mut().zip(discs).zip(0..) {
+            *entry = Entry { depth, brick: brick as u32, place };
+        }
     });
-    discs.into_par_iter().unzip()
+    let disc = |entry: &Entry| &bricks[entry.brick as usize][entry.place as usize].1;
+    entries.par_sort_unstable_by(|a, b| a.depth.total_cmp(&b.depth));
+    // Discs at one depth go by their place, so that the picture does not depend on how they were arranged.
+    entries.par_chunk_by_mut(|a, b| a.depth == b.depth).filter(|level| level.len() > 1).for_each(|level| {
+        level.par_sort_unstable_by_key(|entry| bytemuck::bytes_of(disc(entry)));
+    });
+    let mut depths = memory::with_capacity(entries.len());
+    let mut discs = memory::with_capacity(entries.len());
+    depths.par_extend(entries.par_iter().map(|entry| entry.depth));
+    discs.par_extend(entries.par_iter().map(disc));
+    (depths, discs)
 }
 
 /// For each pixel, the first and the end of the discs at depths where its line of sight is in `region`.
@@ -109,26 +124,4 @@ pub(crate) fn windows(
         [near, far].map(|limit| depths.partition_point(|&depth| depth < limit) as u32)
     };
     (0..if region == EVERYWHERE { 0 } else { width * height }).into_par_iter().map(window).collect()
-}
-
-pub(crate) fn blend(discs: &[Disc], windows: &[[u32; 2]], [width, height]: [usize; 2]) -> Vec<[f32; 4]> {
-    let (mut pixels, band) =
-        (memory::zeroed::<[f32; 4]>(width * height), height.div_ceil(2 * rayon::current_num_threads()));
-    pixels.par_chunks_mut(band * width).enumerate().for_each(|(index, pixels)| {
-        let first = index * band;
-        for (number, disc) in (0..).zip(discs) {
-            let rows = disc.pixels(1, first + pixels.len() / width);
-            for y in rows.start.max(first)..rows.end {
-                let shown = |x: &usize| {
-                    windows.get(y * width + x).is_none_or(|&[first, end]| (first..end).contains(&number))
-                };
-                for x in disc.pixels(0, width).filter(shown) {
-                    let pixel = &mut pixels[(y - first) * width + x];
-                    let through = (1.0 - pixel[3]) * disc.coverage(x, y);
-                    *pixel = [0, 1, 2, 3].map(|channel| pixel[channel] + through * disc.colour[channel]);
-                }
-            }
-        }
-    });
-    pixels
 }

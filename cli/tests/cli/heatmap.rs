@@ -147,26 +147,51 @@ fn the_earthquakes_keep_their_weight() {
     assert!((grid.sum() / 23_412.0 - facts["columns"][3]["mean"].as_f64().unwrap()).abs() < 1e-9);
 }
 
-/// A Parquet file states its columns' ranges, which spares a pass. Text does not.
+/// A Parquet file states its columns' ranges, which with its first rows spares a pass. Text does not.
 #[test]
-fn stated_ranges_give_the_picture_that_a_pass_of_its_own_gives() {
+fn foresight_gives_the_picture_that_a_pass_of_its_own_gives() {
     use myria_formats::{Column, Error, write_table};
 
+    const ROWS: usize = 270_000;
     let scattered = |row: usize, step: f64| (row as f64 * step).fract();
     let smooth = |row: usize| [scattered(row, 0.754_877_666), scattered(row, 0.569_840_291)];
     // The row with the greatest x has no y, so it must not widen the view.
     let gapped = |row: usize| if row == 7 { [50.0, f64::NAN] } else { smooth(row) };
     let lattice = |row: usize| [(row % 40) as f64, (row % 31) as f64];
-    let tables: [&dyn Fn(usize) -> [f64; 2]; 3] = [&smooth, &gapped, &lattice];
-    for point in tables {
+    let finer_at_last = |row: usize| if row == ROWS - 1 { [0.5, 3.0] } else { lattice(row) };
+    // The first rows have more of the word that is second in all, and none of the last word.
+    let word = |row: usize| Some(if row.is_multiple_of(3) == (row < ROWS / 8) { "cash" } else { "card" });
+    let late_word = |row: usize| if row > ROWS - 9 { Some("app") } else { word(row) };
+    let time = |row: usize| 1_700_000_000_000_000_000 + (row / 1000) as i64 * 3_600_000_000_000;
+    let tables: [(&dyn Fn(usize) -> [f64; 2], &[&str]); 4] = [
+        (
+            &smooth,
+            &["-x x", "-x x --log-x", "-x time", "-x x --category word --brush time=2023-11-16:2023-11-20"],
+        ),
+        (&gapped, &["-x x"]),
+        (&lattice, &["-x x", "-x x --log-x --log-y", "-x x --category word", "-x x --category late"]),
+        (&finer_at_last, &["-x x", "-x x --log-x"]),
+    ];
+    for (point, all_options) in tables {
         let folder = Folder::new();
-        let [parquet, text] = ["t.parquet", "t.csv"].map(|name| {
-            let columns = [0, 1].map(|axis| Column::F64((0..270_000).map(|row| point(row)[axis]).collect()));
-            write_table(folder.path(name), &["x", "y"], [Ok::<_, Error>(columns.into())]).unwrap();
-            folder.raw(&format!("heatmap {name} -o a.png"))
-        });
-        assert_eq!((fates(&parquet.0), &parquet.0["view"]), (fates(&text.0), &text.0["view"]));
-        assert!(parquet.1 == text.1);
+        for name in ["t.parquet", "t.csv"] {
+            let mut columns =
+                Vec::from([0, 1].map(|axis| Column::F64((0..ROWS).map(|row| point(row)[axis]).collect())));
+            columns.push(Column::Time((0..ROWS).map(time).collect()));
+            columns.push(Column::Text((0..ROWS).map(word).collect()));
+            columns.push(Column::Text((0..ROWS).map(late_word).collect()));
+            write_table(folder.path(name), &["x", "y", "time", "word", "late"], [Ok::<_, Error>(columns)])
+                .unwrap();
+        }
+        for options in all_options {
+            let [parquet, text] = ["t.parquet", "t.csv"].map(|name| {
+                let report = folder.json(&format!("heatmap {name} -y y {options} --raw a.npy"));
+                let facts = ["view", "categories", "selected"].map(|key| report[key].clone());
+                (fates(&report), facts, std::fs::read(folder.path("a.npy")).unwrap())
+            });
+            assert_eq!((parquet.0, parquet.1), (text.0, text.1), "{options}");
+            assert!(parquet.2 == text.2, "{options}");
+        }
     }
 }
 

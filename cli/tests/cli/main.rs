@@ -79,5 +79,9 @@ fn each_kernel_is_timed_on_the_adapter_that_is_named() {
     let kernels = report["kernels"].as_array().unwrap();
     assert!(kernels.len() >= 6 && kernels.iter().all(|kernel| kernel["gpu"].as_f64().unwrap() > 0.0));
     assert_eq!(report["adapter"], report["adapters"][0]["name"]);
+    let report = folder.json("backends --rows 3000 --only pcp");
+    let [kernel] = &report["kernels"].as_array().unwrap()[..] else { panic!("{report}") };
+    let bytes = kernel["at_bandwidth"].as_f64().unwrap() * report["bandwidth"].as_f64().unwrap();
+    assert_eq!(bytes.round(), 3000.0 * 4.0 * 4.0);
     assert!(folder.fails("backends --adapter no-such-card", 1).contains("--adapter"));
 }

@@ -1,6 +1,7 @@
 //! The description of a dataset.
 
-use myria_formats::{Column, Field, Kind, Scan, Table, Values};
+use myria_base::simd;
+use myria_formats::{Column, Field, Kind, Scan, Table, Text, Values};
 use myria_grid::Notation;
 use rayon::prelude::*;
 use serde_json::{Value, json};
@@ -94,7 +95,7 @@ fn summarise<'a>(
     }
     let mut rows = 0;
     let mut all: Vec<Statistics> = scan.kinds()?.into_iter().map(Statistics::new).collect();
-    let filtered = Passes::new(job, table, scan).finish("reading", 0, |batch| {
+    let filtered = Passes::new(job, table, scan.in_any_order()).finish("reading", 0, |batch| {
         rows += batch.len() as u64;
         all.par_iter_mut().zip(batch.columns()).for_each(|(statistics, column)| statistics.add(column));
         Ok(())
@@ -107,6 +108,69 @@ fn summarise<'a>(
         _ => all.next().map_or(Value::Null, |statistics| statistics.json(field)),
     };
     Ok(Summary { rows, filtered, columns: fields.iter().map(describe).collect() })
+}
+
+/// The values that a thread adds up in one go, and the sums that it keeps apart so that this is vector work.
+const PART: usize = 1 << 15;
+const LANES: usize = 8;
+
+/// Of some finite values, by lane.
+struct Totals {
+    valid: [u64; LANES],
+    least: [f64; LANES],
+    most: [f64; LANES],
+    sums: [f64; LANES],
+    lost: [f64; LANES],
+}
+
+/// Adds to a sum, and to `lost` what rounding takes from it. This is Knuth's two-sum.
+#[inline(always)]
+fn add_exactly(sum: &mut f64, lost: &mut f64, value: f64) {
+    let total = *sum + value;
+    let taken = total - *sum;
+    *lost += (*sum - (total - taken)) + (value - taken);
+    *sum = total;
+}
+
+impl Totals {
+    fn of(values: Values<'_>) -> Self {
+        const BLOCK: usize = 64 * LANES;
+        simd::widest(
+            #[inline(always)]
+            || {
+                let mut totals = Self {
+                    valid: [0; LANES],
+                    least: [f64::INFINITY; LANES],
+                    most: [f64::NEG_INFINITY; LANES],
+                    sums: [0.0; LANES],
+                    lost: [0.0; LANES],
+                };
+                let mut block = [0.0; BLOCK];
+                for start in (0..values.len()).step_by(BLOCK) {
+                    let (filled, rest) = block.split_at_mut(BLOCK.min(values.len() - start));
+                    values.widen(start, filled);
+                    rest.fill(f64::NAN);
+                    for row in block.as_chunks().0 {
+                        totals.add(row);
+                    }
+                }
+                totals
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn add(&mut self, row: &[f64; LANES]) {
+        for (lane, &value) in row.iter().enumerate() {
+            let is_finite = value.abs() < f64::INFINITY;
+            let or = |other: f64| if is_finite { value } else { other };
+            let (low, high) = (or(f64::INFINITY), or(f64::NEG_INFINITY));
+            self.valid[lane] += u64::from(is_finite);
+            self.least[lane] = if low < self.least[lane] { low } else { self.least[lane] };
+            self.most[lane] = if high > self.most[lane] { high } else { self.most[lane] };
+            add_exactly(&mut self.sums[lane], &mut self.lost[lane], or(0.0));
+        }
+    }
 }
 
 /// The statistics of the values of a column that are present and finite.
@@ -148,7 +212,7 @@ impl Statistics {
         let valid_before = self.valid;
         match column {
             Column::Text(text) => {
-                self.valid += (0..column.len()).filter(|&row| text.get(row).is_some()).count() as u64
+                self.valid += text.codes().iter().filter(|&&code| code != Text::MISSING).count() as u64
             }
             Column::Unsigned(values) => self.add_whole(values.iter().flatten()),
             Column::Integer(values) | Column::Time(values) => {
@@ -157,17 +221,16 @@ impl Statistics {
             _ => {}
         }
         let values = column.values();
-        for value in (0..values.len()).map(|row| values.get(row)).filter(|value| value.is_finite()) {
-            let total = self.sum + value;
-            self.lost += if self.sum.abs() >= value.abs() {
-                (self.sum - total) + value
-            } else {
-                (value - total) + self.sum
-            };
-            self.sum = total;
-            self.least = self.least.min(value);
-            self.most = self.most.max(value);
-            self.valid += 1;
+        let starts = (0..values.len()).into_par_iter().step_by(PART);
+        let parts = starts.map(|start| Totals::of(values.slice(start..values.len().min(start + PART))));
+        for part in parts.collect::<Vec<_>>() {
+            for lane in 0..LANES {
+                add_exactly(&mut self.sum, &mut self.lost, part.sums[lane]);
+                self.lost += part.lost[lane];
+                self.least = self.least.min(part.least[lane]);
+                self.most = self.most.max(part.most[lane]);
+                self.valid += part.valid[lane];
+            }
         }
         self.missing += column.len() as u64 - (self.valid - valid_before);
     }

@@ -9,13 +9,13 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::{TimestampMillisecondType, TimestampNanosecondType};
 use arrow_array::{Array, ArrayRef, TimestampNanosecondArray};
 use arrow_schema::{DataType, Schema, TimeUnit};
+use myria_expression::Bounds;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
 };
 use parquet::basic::{Compression, LogicalType, Type};
 use parquet::file::metadata::ColumnChunkMetaData;
-use parquet::file::statistics::Statistics;
 use rayon::prelude::*;
 
 use super::geometry::Geometry;
@@ -380,20 +380,19 @@ impl Reader for Parquet {
         })
     }
 
-    fn stated_range(&self, column: usize) -> Option<[f64; 2]> {
-        let leaf = self.first_leaf(column).filter(|_| self.fields[column].kind.is_number())?;
-        let mut range = [f64::INFINITY, f64::NEG_INFINITY];
-        for group in self.metadata.metadata().row_groups().iter().filter(|group| group.num_rows() > 0) {
-            let [least, most] = match group.columns().get(leaf)?.statistics()? {
-                Statistics::Float(of) => [of.min_opt()?, of.max_opt()?].map(|&end| f64::from(end)),
-                Statistics::Double(of) => [*of.min_opt()?, *of.max_opt()?],
-                Statistics::Int32(of) => [of.min_opt()?, of.max_opt()?].map(|&end| f64::from(end)),
-                Statistics::Int64(of) => [of.min_opt()?, of.max_opt()?].map(|&end| end as f64),
+    fn stated_ends(&self, column: usize) -> Option<Column> {
+        let mut floats = Vec::new();
+        let mut integers = Vec::new();
+        for group in 0..self.groups.len() {
+            match self.stated(group, column).bounds {
+                Bounds::Floats(least, most) => floats.extend([least, most]),
+                Bounds::Integers(least, most) => integers.extend([least, most]),
+                Bounds::Missing => {}
+                _ if self.groups[group] == 0 => {}
                 _ => return None,
-            };
-            range = [range[0].min(least), range[1].max(most)];
+            }
         }
-        Some(range)
+        Some(if floats.is_empty() { Column::Integer(integers) } else { Column::F64(floats) })
     }
 
     fn order(&self, column: usize) -> Result<Vec<String>, Error> {

@@ -17,6 +17,8 @@ use rust_hdf5::{DatatypeMessage, H5Attribute, H5File, H5Group, Hdf5Error};
 pub(crate) use self::array::Array;
 #[cfg(feature = "netcdf")]
 pub(crate) use self::array::Element;
+#[cfg(feature = "netcdf")]
+pub(crate) use self::tiles::Room;
 use crate::attribute::{Attribute, Attributes};
 use crate::field::MAX_COLUMNS;
 use crate::input::Input;

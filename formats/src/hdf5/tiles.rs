@@ -6,7 +6,7 @@
 use std::any::Any;
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use bytemuck::Pod;
@@ -16,10 +16,41 @@ use crate::boxes::{cells, copy_overlap, each_index};
 
 /// Chunks are joined until a tile has this many values.
 const LEAST_VALUES: u64 = 1 << 15;
-/// Tiles are dropped, the oldest first, while there are more than this many with more than these bytes.
+/// Tiles are dropped, the oldest first, while there are more than this many with more than these bytes and any
+/// [`Room`].
 const MOST_KEPT: (usize, u64) = (16, 128 << 20);
 
 static KEPT: Mutex<VecDeque<Kept>> = Mutex::new(VecDeque::new());
+
+static ROOM_BYTES: AtomicU64 = AtomicU64::new(0);
+
+/// More room for tiles, while it lives.
+#[cfg(feature = "netcdf")]
+pub(crate) struct Room(u64);
+
+#[cfg(feature = "netcdf")]
+impl Room {
+    pub(crate) fn new(bytes: u64) -> Self {
+        ROOM_BYTES.fetch_add(bytes, Ordering::Relaxed);
+        Self(bytes)
+    }
+}
+
+#[cfg(feature = "netcdf")]
+impl Drop for Room {
+    fn drop(&mut self) {
+        ROOM_BYTES.fetch_sub(self.0, Ordering::Relaxed);
+        trim(&mut kept());
+    }
+}
+
+fn trim(kept: &mut VecDeque<Kept>) {
+    let most_bytes = MOST_KEPT.1.saturating_add(ROOM_BYTES.load(Ordering::Relaxed));
+    let mut bytes: u64 = kept.iter().map(|kept| kept.bytes).sum();
+    while kept.len() > MOST_KEPT.0 && bytes > most_bytes {
+        bytes -= kept.pop_front().map_or(0, |oldest| oldest.bytes);
+    }
+}
 
 struct Kept {
     array: u64,
@@ -161,10 +192,7 @@ impl Tiles {
             unread,
             slot: Arc::clone(&slot),
         });
-        let mut bytes: u64 = kept.iter().map(|kept| kept.bytes).sum();
-        while kept.len() > MOST_KEPT.0 && bytes > MOST_KEPT.1 {
-            bytes -= kept.pop_front().map_or(0, |oldest| oldest.bytes);
-        }
+        trim(&mut kept);
         slot
     }
 }

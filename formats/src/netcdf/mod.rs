@@ -19,14 +19,14 @@ use myria_grid::Notation;
 use self::decode::Decoder;
 use self::picks::Scattered;
 use self::ragged::Ragged;
-use self::slabs::Slabs;
+use self::slabs::{Slabs, Tiled, tiles_in_use};
 use self::stored::Stored;
 use crate::attribute::Attribute;
 use crate::boxes::{cells, places};
 use crate::field::{MAX_COLUMNS, unstaggered};
-use crate::hdf5::{Element, File};
+use crate::hdf5::{Element, File, Room};
 use crate::input::Input;
-use crate::reader::{Reader, Request, Stream, in_parallel, in_waves};
+use crate::reader::{Order, Reader, Request, Stream, in_parallel, in_waves};
 use crate::{Batch, Chunks, Column, Error, Field, Kind, Note, Options, field};
 
 /// The most words in a variable of text, which is read whole.
@@ -172,6 +172,18 @@ impl NetCdf {
             *len = end.min(along.whole) - indices.start;
         }
         Ok(())
+    }
+
+    /// About the most bytes of a variable's chunks that are partly read, while a box of this shape is.
+    fn bytes_in_use(&self, column: usize, shape: &[u64], is_by_tiles: bool) -> u64 {
+        /// Those that are being read, and that are unpacked ahead of them.
+        const AT_ONCE: u64 = 9;
+        let Some(chunks) = self.variables[column].chunks() else { return 0 };
+        let tiles = AT_ONCE.saturating_add(if is_by_tiles { 0 } else { tiles_in_use(shape, &chunks) });
+        let stored = self.variables[column].stored.as_ref().map(|stored| stored.element.kind());
+        let value_bytes = if stored == Some(Kind::F32) { 4 } else { 8 };
+        let bytes = chunks.iter().fold(value_bytes, |bytes: u64, chunks| bytes.saturating_mul(chunks.size));
+        bytes.saturating_mul(tiles).min(1 << 40)
     }
 
     /// One variable on a slab of `grid`.
@@ -360,6 +372,8 @@ impl Reader for NetCdf {
                     .map(|(part, whole)| whole.start + part.start..whole.start + part.end),
             )
         };
+        let shape = Vec::from_iter(indices.iter().map(|indices| indices.end - indices.start));
+        let _room = Room::new(self.bytes_in_use(column, &shape, false));
         let parts =
             in_parallel(0..slabs.count(), |number| self.column(column, &field.dimensions, &slab(number)));
         Ok(Column::concatenate(field.kind, parts.collect::<Result<_, _>>()?))
@@ -381,22 +395,32 @@ impl Reader for NetCdf {
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
         let columns: Vec<usize> = request.columns.iter().map(|column| column.0).collect();
         let grid = field::grid_of(&self.fields, &[&columns[..], &request.beside].concat(), self.path())?;
-        let on_grid = columns.iter().filter(|&&column| self.fields[column].dimensions == grid);
-        let chunk =
-            on_grid.filter_map(|&column| self.variables[column].stored.as_ref()?.unpacked_together()).max();
-        let slabs =
-            Slabs::new(grid.iter().map(|dimension| dimension.1).collect(), request.share.count, chunk);
+        let shape = Vec::from_iter(grid.iter().map(|dimension| dimension.1));
+        let on_grid = || columns.iter().copied().filter(|&column| self.fields[column].dimensions == grid);
+        let unpacked_together = |column: usize| self.variables[column].stored.as_ref()?.unpacked_together();
+        let across_rows = on_grid().filter(|&column| unpacked_together(column).is_none());
+        let chunks = across_rows.filter_map(|column| self.variables[column].chunks());
+        let tile = chunks.max_by_key(|chunks| chunks.iter().map(|chunks| chunks.size).product::<u64>());
+        let (slabs, memory) = match (request.order, tile) {
+            (Order::Any, Some(tile)) => (Tiled::by_tiles(&shape, &tile, request.share.count), u64::MAX),
+            (order, _) => {
+                let chunk = on_grid().filter_map(unpacked_together).max();
+                let memory = if let Order::Own { memory } = order { memory } else { 0 };
+                (Tiled::in_rows(&shape, request.share.count, chunk), memory)
+            }
+        };
+        let in_use = on_grid().map(|column| self.bytes_in_use(column, &shape, slabs.is_by_tiles()));
+        let room = Room::new(in_use.fold(0, u64::saturating_add).min(memory));
         let numbers = request.share.of(slabs.count());
-        Ok(in_waves(slabs.for_each_thread(), numbers.clone(), move |number| {
-            let slab = slabs.slab(number);
-            let columns =
-                columns.iter().map(|&column| self.column(column, &grid, &slab)).collect::<Result<_, _>>()?;
-            let rows = slab.iter().map(|indices| (indices.end - indices.start) as usize).product();
-            Ok(Batch::new(
-                columns,
-                rows,
-                (number + 1 - numbers.start) as f64 / (numbers.end - numbers.start) as f64,
-            ))
+        let each_thread = slabs.for_each_thread();
+        let Range { start, end } = numbers;
+        let jobs = numbers.filter_map(move |number| Some((number, slabs.slab(number)?)));
+        let finisher = request.finisher.clone();
+        Ok(in_waves(each_thread, jobs, move |(number, slab)| {
+            let _lives_as_long_as_the_scan = &room;
+            let read = columns.iter().map(|&column| self.column(column, &grid, &slab));
+            let progress = (number + 1 - start) as f64 / (end - start) as f64;
+            finisher.finish(Batch::new(read.collect::<Result<_, _>>()?, cells(&slab) as usize, progress))
         }))
     }
 }

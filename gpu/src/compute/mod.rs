@@ -1,5 +1,6 @@
 //! Running shaders, for the other Myria crates. It is outside the compatibility promise.
 
+mod bandwidth;
 mod block;
 mod extremes;
 mod fixed;
@@ -10,6 +11,7 @@ mod shader;
 
 pub use wgpu::Buffer;
 
+pub use self::bandwidth::bandwidth;
 pub use self::block::Block;
 pub use self::extremes::Extremes;
 pub use self::fixed::{Fixed, Magnitudes, scaled};

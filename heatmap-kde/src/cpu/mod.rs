@@ -1,5 +1,6 @@
 //! The tuned kernels for the processor.
 
+mod dealt;
 pub(crate) mod deviation;
 pub(crate) mod few;
 pub(crate) mod gather;

@@ -6,6 +6,7 @@ use myria_base::simd;
 use myria_grid::Values;
 use rayon::prelude::*;
 
+use super::dealt;
 use super::few::{self, Placed};
 use crate::cell::{Cell, with_cell};
 use crate::column::{Number, RUN, typed};
@@ -16,6 +17,10 @@ use crate::{Bins, Error, Points, Statistic};
 
 /// The most memory that the threads' own grids may take together.
 const PRIVATE_BYTES: usize = 160 << 20;
+/// The same for more than two, so that memory hardly grows with the threads.
+const MANY_PRIVATE_BYTES: usize = 32 << 20;
+/// The fewest points that are worth a thread.
+pub(super) const LEAST_SHARE: usize = 1 << 14;
 /// How many points ahead a cell is fetched.
 const AHEAD: usize = 64;
 /// Short, so that fetching the points that follow overlaps with adding these.
@@ -61,17 +66,30 @@ fn list(points: Points<'_>, bins: &mut Bins) -> PointCounts {
     totals
 }
 
-/// Whether the counts are too many for the cache, and the points enough to pay for a grid of bytes on each thread.
+/// The threads that so many points keep busy.
+pub(super) fn threads_for(rows: usize) -> usize {
+    rayon::current_num_threads().min(rows.div_ceil(LEAST_SHARE)).max(1)
+}
+
+/// How many threads can have a grid of this size each.
+fn room_for_grids(bytes: usize) -> usize {
+    (MANY_PRIVATE_BYTES / bytes).max(2).min(PRIVATE_BYTES / bytes)
+}
+
+/// Whether the counts are too many for the cache, and the points enough to pay for grids of bytes.
 fn suits_bytes(bins: &Bins, rows: usize) -> bool {
     let cells = bins.plan.stride() * bins.plan.padded[1];
-    let bytes = cells * rayon::current_num_threads();
-    cells > 1 << 16 && bytes <= PRIVATE_BYTES && bins.tally.rows() as usize + rows > bytes / 16
+    let threads = threads_for(rows);
+    // A byte is so much quicker to count in that a third of the threads keep up with all of them on a shared grid.
+    let grids = threads.min(room_for_grids(cells));
+    cells > 1 << 16 && 3 * grids >= threads && bins.tally.rows() as usize + rows > grids * cells / 16
 }
 
 /// Counts in a byte for each cell, so that eight times as much of the grid stays in the cache. A byte that overflows
 /// carries into the full counts.
 fn count_in_bytes(points: Points<'_>, bins: &mut Bins) -> PointCounts {
-    let (plan, grids) = bins.low_bytes(rayon::current_num_threads());
+    let cells = bins.plan.stride() * bins.plan.padded[1];
+    let (plan, grids) = bins.low_bytes(threads_for(points.len()).min(room_for_grids(cells)));
     let shares: Vec<Points<'_>> = points.chunks(points.len().div_ceil(grids.len())).collect();
     let count = |(cells, share): (&mut Vec<u8>, Points<'_>)| {
         let mut carries = Vec::new();
@@ -88,13 +106,18 @@ fn count_in_bytes(points: Points<'_>, bins: &mut Bins) -> PointCounts {
     counted.iter().fold(PointCounts::default(), |sum, (totals, _)| sum.and(*totals))
 }
 
-/// Gives each thread its own grid. Where memory forbids that, threads share the points and split a grid.
+/// Gives each thread its own grid. Where memory forbids that, two threads share their points and split a grid, and
+/// more deal the points to the owners of its parts.
 fn in_parallel<C: Cell>(points: Points<'_>, bins: &mut Bins) -> PointCounts {
-    let (cells, threads) = (bins.plan.stride() * bins.plan.padded[1], rayon::current_num_threads());
+    let cells = bins.plan.stride() * bins.plan.padded[1];
+    let threads = threads_for(points.len());
     let worthwhile = 1 + (bins.tally.rows() as usize + points.len()) / cells.max(1 << 15);
-    let grids = threads.min(worthwhile).min(PRIVATE_BYTES / (cells * size_of::<C>())).max(1);
+    let grids = threads.min(worthwhile).min(room_for_grids(cells * size_of::<C>())).max(1);
+    if threads > 2 * grids {
+        return dealt::add::<C>(points, bins);
+    }
     let (plan, grids) = bins.grids::<C>(grids);
-    let band = plan.padded[1].div_ceil(if points.len() < 1 << 15 { 1 } else { threads / grids.len() });
+    let band = plan.padded[1].div_ceil(threads / grids.len());
     let shares: Vec<Points<'_>> = points.chunks(points.len().div_ceil(grids.len())).collect();
     let bands = grids.into_par_iter().zip(shares).flat_map(|(cells, share)| {
         cells.par_chunks_mut(band * plan.stride()).enumerate().map(move |(index, cells)| {
@@ -114,7 +137,7 @@ pub(crate) struct PointCounts {
 }
 
 impl PointCounts {
-    fn and(self, other: Self) -> Self {
+    pub(super) fn and(self, other: Self) -> Self {
         Self { drawn: self.drawn + other.drawn, skipped: self.skipped + other.skipped }
     }
 }
@@ -177,6 +200,20 @@ impl<'a, C> CellRows<'a, C> {
                     }
                 }
                 totals
+            },
+        )
+    }
+
+    /// Gives `take` the cell and the weight of each point that has a cell in this band.
+    pub(super) fn each_placed(&mut self, points: Points<'_>, mut take: impl FnMut(Placed)) -> PointCounts {
+        self.place_all(
+            points,
+            &self.plan.wraps,
+            #[inline(always)]
+            |band, _, placed| {
+                for (&cell, &weight) in band.run.places[..placed].iter().zip(&band.run.weights) {
+                    take(Placed { cell, weight });
+                }
             },
         )
     }

@@ -114,6 +114,28 @@ fn a_preview_moves_points_by_at_most_a_pixel() {
 }
 
 #[test]
+fn many_threads_deal_every_point_to_its_pixel() {
+    const ROWS: usize = 150_000;
+    let [width, height] = [1300, 1100];
+    let mut next = uniform(6);
+    let [x, mut y] = [0; 2].map(|_| (0..ROWS).map(|_| 1400.0 * next()).collect::<Vec<_>>());
+    y[70_000] = f64::NAN;
+    let weights = Vec::from_iter((0..ROWS).map(|row| (row % 7) as f64));
+    let mut sums = ndarray::Array2::<f64>::zeros((height, width));
+    let inside = Vec::from_iter((0..ROWS).filter(|&row| x[row] < width as f64 && y[row] < height as f64));
+    inside.iter().for_each(|&row| sums[[height - 1 - y[row] as usize, x[row] as usize]] += weights[row]);
+    let view = View::linear(0.0..=width as f64, 0.0..=height as f64).unwrap();
+    for threads in [2, 3, 64] {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let points = Points::new(&x, &y).weights(&weights);
+        let grid = pool.install(|| Heatmap::new(width, height).render(&points, view)).unwrap();
+        assert!(grid.values() == sums, "{threads} threads");
+        let tally = grid.tally();
+        assert_eq!([tally.rows(), tally.drawn, tally.skipped], [ROWS as u64, inside.len() as u64, 1]);
+    }
+}
+
+#[test]
 fn threads_that_share_a_large_grid_count_every_point_once() {
     let mut next = uniform(5);
     let [x, y] = [0; 2].map(|_| (0..50_000).map(|_| next()).collect::<Vec<_>>());

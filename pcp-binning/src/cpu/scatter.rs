@@ -16,8 +16,9 @@ use crate::{Column, Counts, Error, Pcp, Rows};
 
 const CHUNK: usize = 1 << 21;
 const RUN: usize = 512;
-/// The most cells in the planes of the threads after the first.
+/// The most cells in the planes of the threads after the first, and the most if more than two have planes.
 const PRIVATE_CELLS: usize = 1 << 28;
+const MANY_PRIVATE_CELLS: usize = 1 << 25;
 
 /// What is the same for every chunk.
 struct Job<'a> {
@@ -29,6 +30,8 @@ struct Job<'a> {
     filters: Vec<Filter>,
     wanted: &'a [bool],
     tally: bool,
+    /// The pairs of axes that one thread counts, where several share a chunk's rows and planes.
+    pairs_of_a_thread: usize,
 }
 
 /// Some of the rows of a chunk.
@@ -42,12 +45,18 @@ struct Chosen<'a> {
 
 #[derive(Default)]
 struct Scratch {
-    values: Vec<u64>,
     /// The values of each column that a filter tests.
     tested: Vec<Vec<u64>>,
+    near: Vec<u16>,
+    stretches: Vec<Stretch>,
+}
+
+/// The buffers for some neighbouring axes.
+#[derive(Default)]
+struct Stretch {
+    values: Vec<u64>,
     /// Each row's bin on the axis before.
     left: Vec<u16>,
-    near: Vec<u16>,
     /// Each row's greatest bin, once any is not a real one.
     worst: Vec<u16>,
 }
@@ -59,10 +68,9 @@ impl Count for Rows<'_> {
 
     fn add_to(&self, counts: &mut Counts, wanted: &[bool], tally: bool) -> Result<(), Error> {
         let (threads, layers, pairs) = (rayon::current_num_threads(), counts.tallies.len(), wanted.len());
-        let parts = threads
-            .min(1 + PRIVATE_CELLS / (counts.pcp.bins.pow(2) * pairs * layers))
-            .min(self.len().div_ceil(1 << 15))
-            .max(1);
+        let cells = counts.pcp.bins.pow(2) * pairs * layers;
+        let room = (1 + MANY_PRIVATE_CELLS / cells).max(2).min(1 + PRIVATE_CELLS / cells);
+        let parts = threads.min(room).min(self.len().div_ceil(1 << 15)).max(1);
         counts.grow(parts);
         let pcp = &counts.pcp;
         let of_groups = pcp.groups.iter().map(|brushes| Filter::new(brushes, &[]));
@@ -75,6 +83,7 @@ impl Count for Rows<'_> {
             filters,
             wanted,
             tally,
+            pairs_of_a_thread: pairs.div_ceil(threads / parts),
         };
 
         let step = self
@@ -126,22 +135,48 @@ impl Job<'_> {
 
     /// Counts into every so-many-th plane, and gives the rows that are outside and skipped.
     fn layer(&self, chosen: Chosen<'_>, planes: &mut [Plane], scratch: &mut Scratch) -> [usize; 2] {
-        let Scratch { values, left, near, worst, .. } = scratch;
-        left.resize(chosen.len, 0);
-        worst.clear();
+        let Scratch { near, stretches, .. } = scratch;
+        stretches.resize_with(self.wanted.len().div_ceil(self.pairs_of_a_thread), Stretch::default);
         if let Some((column, ruler)) = &self.priority {
             near.resize(chosen.len, 0);
             for (near, start) in near.chunks_mut(RUN).zip((0..).step_by(RUN)) {
-                bin(self.rows.columns[*column], ruler, chosen, start, near, values);
+                bin(self.rows.columns[*column], ruler, chosen, start, near, &mut stretches[0].values);
                 near.iter_mut().for_each(|near| *near = nearness(*near));
             }
         }
+        let planes = planes.par_chunks_mut(self.pairs_of_a_thread * self.filters.len());
+        planes.zip(&mut *stretches).enumerate().for_each(|(number, (planes, stretch))| {
+            self.stretch(number * self.pairs_of_a_thread, chosen, near, planes, stretch);
+        });
+        let mut faulty =
+            stretches.iter_mut().map(|stretch| &mut stretch.worst).filter(|worst| !worst.is_empty());
+        let Some(worst) = faulty.next() else { return [0; 2] };
+        for other in faulty {
+            worst.iter_mut().zip(&*other).for_each(|(worst, &bin)| *worst = bin.max(*worst));
+        }
+        let [lost, skipped] = [BELOW, MISSING].map(|least| worst.iter().filter(|&&bin| bin >= least).count());
+        [lost - skipped, skipped]
+    }
+
+    /// Counts one thread's pairs, from the axis `first`. The planes start with that pair's.
+    fn stretch(
+        &self,
+        first: usize,
+        chosen: Chosen<'_>,
+        near: &[u16],
+        planes: &mut [Plane],
+        buffers: &mut Stretch,
+    ) {
+        let Stretch { values, left, worst } = buffers;
+        left.resize(chosen.len, 0);
+        worst.clear();
         let mut right = [0; RUN];
-        for (axis, (&(column, _), ruler)) in self.pcp.axes.iter().zip(&self.rulers).enumerate() {
+        let axes = self.pcp.axes.iter().zip(&self.rulers).enumerate();
+        for (axis, (&(column, _), ruler)) in axes.skip(first).take(self.pairs_of_a_thread + 1) {
             myria_base::cancel::check();
             let mut plane = axis
-                .checked_sub(1)
-                .filter(|&pair| self.wanted[pair])
+                .checked_sub(first + 1)
+                .filter(|&pair| self.wanted[first + pair])
                 .map(|pair| &mut planes[pair * self.filters.len()]);
             if plane.is_none() && !self.tally && self.wanted.get(axis) != Some(&true) {
                 continue;
@@ -173,8 +208,6 @@ impl Job<'_> {
                 }
             }
         }
-        let [lost, skipped] = [BELOW, MISSING].map(|least| worst.iter().filter(|&&bin| bin >= least).count());
-        [lost - skipped, skipped]
     }
 }
 

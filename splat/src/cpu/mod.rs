@@ -1,6 +1,7 @@
 //! The tuned kernels for the processor.
 
 pub(crate) mod collapse;
+mod discs;
 pub(crate) mod exact;
 mod points;
 mod stamp;
@@ -10,7 +11,7 @@ use std::ops::Range;
 use myria_base::memory;
 use rayon::prelude::*;
 
-use crate::discs::{self, Disc};
+use crate::discs::Disc;
 use crate::pyramid::Pyramid;
 use crate::scene::{Scene, Visible};
 use crate::source::Draw;

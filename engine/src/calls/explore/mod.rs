@@ -59,8 +59,8 @@ pub fn require_agreement(
 }
 
 /// The seconds that each kernel takes for about so many rows, on the CPU and on a GPU.
-pub fn time_kernels(context: &Context, rows: usize) -> Result<crate::Report> {
-    context.run(|job| job.time_kernels(rows))
+pub fn time_kernels(context: &Context, rows: usize, only: Option<&str>) -> Result<crate::Report> {
+    context.run(|job| job.time_kernels(rows, only))
 }
 
 /// Does `work` on a context's own threads, where it can be cancelled and where a panic is an error.

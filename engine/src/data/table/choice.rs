@@ -1,6 +1,6 @@
 //! Brushes and lassos as they are written, and the rows that they pick.
 
-use myria_formats::{Categories, Column, Kind, Scan};
+use myria_formats::{Batch, Categories, Column, Kind, Scan};
 use myria_pcp_binning::{Brush, Lasso, Rows, Selection};
 
 use super::{MOST_CATEGORIES, Passes, Survey, UsedColumn, lasso, lasso_columns, with_column};
@@ -101,35 +101,29 @@ impl<'a> Chooser<'a> {
         Ok(())
     }
 
-    /// Gives `take` each batch of this rank's wanted columns, and its chosen rows. The text must have been surveyed.
-    pub(crate) fn stream(
-        mut self,
-        job: &Job<'_>,
-        data: &Dataset<'_>,
-        mut take: impl FnMut(&[&Column], &Selection) -> Result<()>,
-    ) -> Result<()> {
-        /// Fewer rows are not worth the threads that choose among them.
-        const LEAST_BATCH: usize = 1 << 17;
-        // A rank with no rows must refuse a bad range as the others do.
+    /// Refuses brushes and lassos that cannot be understood. The text must have been surveyed.
+    pub(crate) fn check(&self) -> Result<()> {
         self.brushes()?;
-        let lassos = self.lassos()?;
-        let scan = self.scan(data, &Vec::from_iter(0..self.used.len()));
-        let passes = Passes::new(job, data.table(), scan);
-        let chosen = passes.finish("selecting", LEAST_BATCH, |batch| {
-            let columns = batch.columns();
-            // Whole numbers may turn out to have fractions, and a range of them is then one of floats.
-            for (used, column) in
-                self.used.iter_mut().zip(columns).filter(|(_, column)| column.kind().is_number())
-            {
-                used.survey.kind = column.kind();
-            }
-            let numbers = Vec::from_iter(
-                self.used.iter().zip(columns).map(|(used, column)| used.survey.numbers(column)),
-            );
-            let selection =
-                job.clock.render.time(|| self.select(numbers.iter().map(|column| &**column), &lassos))?;
-            take(&Vec::from_iter(self.wanted.iter().map(|&place| &columns[place])), &selection)
-        });
-        chosen.map(drop)
+        self.lassos().map(drop)
+    }
+
+    /// A scan with the used columns at its end.
+    pub(crate) fn added_to<'b>(&self, data: &Dataset<'_>, scan: Scan<'b>) -> Scan<'b> {
+        self.used.iter().fold(scan, |scan, used| with_column(data.table(), scan, &used.name))
+    }
+
+    /// The wanted columns of a batch of such a scan, and its chosen rows.
+    pub(crate) fn choose<'b>(&mut self, batch: &'b Batch) -> Result<(Vec<&'b Column>, Selection)> {
+        let columns = &batch.columns()[batch.columns().len() - self.used.len()..];
+        // Whole numbers may turn out to have fractions, and a range of them is then one of floats.
+        for (used, column) in
+            self.used.iter_mut().zip(columns).filter(|(_, column)| column.kind().is_number())
+        {
+            used.survey.kind = column.kind();
+        }
+        let numbers =
+            Vec::from_iter(self.used.iter().zip(columns).map(|(used, column)| used.survey.numbers(column)));
+        let selection = self.select(numbers.iter().map(|column| &**column), &self.lassos()?)?;
+        Ok((self.wanted.iter().map(|&place| &columns[place]).collect(), selection))
     }
 }

@@ -150,7 +150,8 @@ impl<'a> Passes<'a> {
         mut take: impl FnMut(Batch) -> Result<()>,
     ) -> Result<()> {
         let job = self.job;
-        let scan = own_share(job, scan.clone());
+        let scan =
+            own_share(job, scan.clone()).keeping_at_most(job.memory().unwrap_or(job.usual_memory()) / 2);
         if let Some(pooling) = job.pooling.get() {
             pooling.borrow_mut().columns.extend(scan.names().into_iter().map(String::from));
         }

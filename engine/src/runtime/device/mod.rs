@@ -146,10 +146,14 @@ impl Job<'_> {
         }
     }
 
-    /// The seconds of each kernel on both back ends, for so many rows.
-    pub(crate) fn time_kernels(&self, rows: usize) -> Result<crate::spec::report::Report> {
+    /// The seconds of each kernel on both back ends, for so many rows. `only` names the one tool to time.
+    pub(crate) fn time_kernels(
+        &self,
+        rows: usize,
+        only: Option<&str>,
+    ) -> Result<crate::spec::report::Report> {
         cfg_select! {
-            feature = "gpu" => timing::report(self, rows),
+            feature = "gpu" => timing::report(self, rows, only),
             _ => Err(no_support()),
         }
     }

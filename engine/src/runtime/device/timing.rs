@@ -12,6 +12,7 @@ use serde_json::{Value, json};
 
 use super::gpu::Renderers;
 use crate::runtime::job::Job;
+use crate::runtime::room;
 use crate::spec::error::{Error, Result};
 use crate::spec::report::Report;
 
@@ -19,32 +20,54 @@ const WIDTH: usize = 1280;
 const HEIGHT: usize = 720;
 /// The runs of a kernel, of which the quickest counts.
 const RUNS: usize = 3;
+/// About the least that the samples take.
+const HOST_BYTES_OF_A_ROW: u64 = 28;
+const INDEXED_TOGETHER: usize = 1 << 26;
 
 struct Race<'a> {
     job: &'a Job<'a>,
     on: Renderers,
     rows: usize,
+    /// In bytes a second.
+    bandwidth: f64,
     kernels: Vec<Value>,
 }
 
-pub(super) fn report(job: &Job<'_>, rows: usize) -> Result<Report> {
-    if !(1000..=1 << 28).contains(&rows) {
-        return Err(Error::spec("⟦rows⟧ must be from 1,000 to 2^28"));
+/// What a kernel works on.
+#[derive(Clone, Copy)]
+struct Load {
+    items: usize,
+    /// Of the columns that a shader has to read for each.
+    item_bytes: usize,
+}
+
+pub(super) fn report(job: &Job<'_>, rows: usize, only: Option<&str>) -> Result<Report> {
+    if !(1000..=1 << 31).contains(&rows) {
+        return Err(Error::spec("⟦rows⟧ must be from 1,000 to 2^31"));
     }
+    room::for_data(rows as u64 * HOST_BYTES_OF_A_ROW, 0)?;
     let adapters = Adapter::all();
-    let gpu = job.device().chosen(&adapters, job.host_rank())?.timed();
-    let mut race = Race { job, on: Renderers::new(gpu), rows, kernels: Vec::new() };
+    let mut gpu = job.device().chosen(&adapters, job.host_rank())?.timed();
+    if let Some(bytes) = job.memory() {
+        gpu = gpu.resident_limit(bytes);
+    }
+    let bandwidth = myria_gpu::compute::bandwidth(&gpu)?;
+    let mut race = Race { job, on: Renderers::new(gpu), rows, bandwidth, kernels: Vec::new() };
+    let tools = ["heatmap", "pcp", "splat", "volume"];
     let stages = [Race::heatmaps, Race::parallel_coordinates, Race::particles, Race::volume];
     let progress = job.stage("timing");
-    for (done, stage) in stages.iter().enumerate() {
+    for (done, (tool, stage)) in tools.into_iter().zip(stages).enumerate() {
         progress.step(done, stages.len())?;
-        stage(&mut race)?;
+        if only.is_none_or(|only| only == tool) {
+            stage(&mut race)?;
+        }
     }
     let listed =
         adapters.iter().map(|adapter| json!({"name": adapter.name(), "hardware": adapter.is_hardware()}));
     let mut report = Report::default();
     report.set("adapters", Vec::from_iter(listed));
     report.set("adapter", race.on.gpu.name());
+    report.set("bandwidth", bandwidth);
     report.set("threads", rayon::current_num_threads());
     report.set("kernels", race.kernels);
     Ok(report)
@@ -68,7 +91,7 @@ impl Race<'_> {
     fn time<T, E: Into<Error>>(
         &mut self,
         name: &str,
-        items: usize,
+        Load { items, item_bytes }: Load,
         cpu: impl Fn() -> Result<T, E>,
         gpu: impl Fn() -> Result<T, E>,
     ) -> Result<()> {
@@ -93,6 +116,7 @@ impl Race<'_> {
             "cpu": cpu,
             "gpu": gpu,
             "shaders": (traffic.seconds > 0.0).then_some(traffic.seconds),
+            "at_bandwidth": (items * item_bytes) as f64 / self.bandwidth,
             "uploaded": traffic.uploaded,
             "read": traffic.read,
             "submits": traffic.submits,
@@ -104,19 +128,17 @@ impl Race<'_> {
         let stars = myria_samples::Points::generate(0..self.rows, 1);
         let points = Points::new(stars.x(), stars.y());
         let mut forest = Forest::new();
-        forest.add(&points)?;
+        for (x, y) in stars.x().chunks(INDEXED_TOGETHER).zip(stars.y().chunks(INDEXED_TOGETHER)) {
+            forest.add(&Points::new(x, y))?;
+        }
         let plain = self.on.heatmap()?.upload(&points)?;
         let indexed = self.on.heatmap()?.upload_forest(&forest)?;
         let view = View::linear(-16.0..=16.0, -9.0..=9.0)?;
         let bins = Heatmap::new(WIDTH, HEIGHT);
         let smooth = bins.kernel(myria_heatmap_kde::Kernel::gaussian(3.0));
-        self.time("binning", self.rows, || bins.render(&points, view), || bins.render(&plain, view))?;
-        self.time(
-            "indexed heatmap",
-            self.rows,
-            || smooth.render(&forest, view),
-            || smooth.render(&indexed, view),
-        )
+        let load = Load { items: self.rows, item_bytes: 8 };
+        self.time("binning", load, || bins.render(&points, view), || bins.render(&plain, view))?;
+        self.time("indexed heatmap", load, || smooth.render(&forest, view), || smooth.render(&indexed, view))
     }
 
     fn parallel_coordinates(&mut self) -> Result<()> {
@@ -133,7 +155,8 @@ impl Race<'_> {
             counts.add(&resident)?;
             Ok(counts.draw(&[(lines.clone(), false)])?.0.remove(0))
         };
-        self.time("parallel coordinates", self.rows, || lines.render(&plot.count(&rows)?), on_gpu)
+        let load = Load { items: self.rows, item_bytes: 16 };
+        self.time("parallel coordinates", load, || lines.render(&plot.count(&rows)?), on_gpu)
     }
 
     fn particles(&mut self) -> Result<()> {
@@ -148,7 +171,7 @@ impl Race<'_> {
         let (count, resident, particles) = arranged(self.rows)?;
         self.time(
             "splats",
-            count,
+            Load { items: count, item_bytes: 12 },
             || splat.render(&particles, &camera),
             || splat.render(&resident, &camera),
         )?;
@@ -157,7 +180,7 @@ impl Race<'_> {
         let veil = Transfer::new(0.0..=1.0, |_| [1.0, 1.0, 1.0, 0.1])?;
         self.time(
             "discs",
-            count,
+            Load { items: count, item_bytes: 32 },
             || splat.blend(&particles, &camera, &veil),
             || splat.blend(&resident, &camera, &veil),
         )?;
@@ -168,7 +191,7 @@ impl Race<'_> {
         let sheet = Sheet::builder(side, &sites, &x, &y, &z).periodic(1.0).build()?;
         self.time(
             "sheet",
-            x.len(),
+            Load { items: x.len(), item_bytes: 12 },
             || splat.sheet(&sheet, &camera),
             || renderer.sheet(&splat, &sheet, &camera),
         )
@@ -188,6 +211,7 @@ impl Race<'_> {
             Rays::new(WIDTH, HEIGHT, &Camera::new([0.5; 3], 1.8).orbit(30.0, 20.0), &lattice, &fog, 0.1)?
                 .lit();
         let pieces = [piece];
-        self.time("rays", side.pow(3), || Ok(rays.render(&pieces)), || resident.cast(&rays))
+        let load = Load { items: side.pow(3), item_bytes: 4 };
+        self.time("rays", load, || Ok(rays.render(&pieces)), || resident.cast(&rays))
     }
 }

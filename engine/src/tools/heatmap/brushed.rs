@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
-use myria_formats::Column;
+use myria_formats::{Batch, Column, Scan};
 use myria_heatmap_kde::{Bins, Grid, Heatmap, Points, Statistic, View};
 
 use super::columns::Columns;
 use crate::data::dataset::Dataset;
-use crate::data::table::{Choice, Chooser, Gaps, is_file_column, lasso_columns, reals};
+use crate::data::table::{Choice, Chooser, Gaps, Passes, is_file_column, lasso_columns, reals};
 use crate::runtime::cache::Prepared;
 use crate::runtime::device::Index;
 use crate::runtime::job::Job;
+use crate::runtime::pool::{Findings, Pooled};
 use crate::spec::HeatmapSpec;
 use crate::spec::error::Result;
 
@@ -64,12 +65,17 @@ struct Needs<'a> {
 }
 
 impl<'a> Needs<'a> {
-    fn of(data: &Dataset<'_>, columns: &'a Columns<'_>, spec: &'a HeatmapSpec, gaps: &Gaps) -> Result<Self> {
+    fn of(
+        data: &Dataset<'_>,
+        columns: &'a Columns<'_>,
+        spec: &'a HeatmapSpec,
+        is_complete: bool,
+    ) -> Result<Self> {
         let table = data.table();
         let mut names = columns.names();
         let grid = table.grid(&names)?;
         // The weight and the category only matter here if they add rows or leave some out.
-        if gaps.is_empty() && table.grid(&names[..2])? == grid {
+        if is_complete && table.grid(&names[..2])? == grid {
             names.truncate(2);
         }
         let mut with_brushes = names.clone();
@@ -91,7 +97,7 @@ impl Brushed {
         spec: &HeatmapSpec,
         gaps: &Gaps,
     ) -> Result<Arc<Self>> {
-        let Needs { names, has_more_rows } = Needs::of(data, columns, spec, gaps)?;
+        let Needs { names, has_more_rows } = Needs::of(data, columns, spec, gaps.is_empty())?;
         let owned_names: Vec<String> = names.iter().map(|&name| name.into()).collect();
         job.cached((data.id(), owned_names, columns.kinds, spec.brush.clone(), spec.lasso.clone()), || {
             let choice = Choice { brushes: &spec.brush, lassos: &spec.lasso };
@@ -106,6 +112,77 @@ impl Brushed {
     }
 }
 
+/// This rank's selected rows, counted as they go by. No column is held.
+pub(super) struct Selected<'a> {
+    chooser: Chooser<'a>,
+    /// Whether a brush has more dimensions than the picture, so that its rows need a pass of their own.
+    pub(super) has_more_rows: bool,
+    bins: Bins,
+    /// Of all the rows, unless the picture counts those.
+    all: Option<Bins>,
+    rows: usize,
+}
+
+impl<'a> Selected<'a> {
+    /// For a picture that `has_counts` or not, whose points would be counted in these `empty` bins.
+    pub(super) fn new(
+        job: &Job<'_>,
+        data: &Dataset<'_>,
+        columns: &Columns<'_>,
+        spec: &'a HeatmapSpec,
+        empty: Bins,
+        has_counts: bool,
+    ) -> Result<Self> {
+        let Needs { names, has_more_rows } = Needs::of(data, columns, spec, false)?;
+        let mut chooser = Chooser::new(data, &names, Choice { brushes: &spec.brush, lassos: &spec.lasso })?;
+        chooser.survey_text(job, data)?;
+        // A rank with no rows must refuse a bad range as the others do.
+        chooser.check()?;
+        let all = (has_more_rows || !has_counts).then(|| empty.clone());
+        Ok(Self { chooser, has_more_rows, bins: empty, all, rows: 0 })
+    }
+
+    /// A scan with its columns at the end.
+    pub(super) fn added_to<'b>(&self, data: &Dataset<'_>, scan: Scan<'b>) -> Scan<'b> {
+        self.chooser.added_to(data, scan)
+    }
+
+    /// Counts the rows of a batch of such a scan.
+    pub(super) fn add(&mut self, job: &Job<'_>, columns: &Columns<'_>, batch: &Batch) -> Result<()> {
+        job.clock.render.time(|| {
+            let (cells, selection) = self.chooser.choose(batch)?;
+            self.rows += selection.count();
+            if let Some(all) = &mut self.all {
+                add(all, &places(columns, &cells, || 0..batch.len()))?;
+            }
+            add(&mut self.bins, &places(columns, &cells, || selection.rows()))
+        })
+    }
+
+    /// Counts all the rows in a pass of its own.
+    pub(super) fn read(&mut self, job: &Job<'_>, data: &Dataset<'_>, columns: &Columns<'_>) -> Result<()> {
+        let scan = self.added_to(data, data.table().scan().in_any_order());
+        job.pool(self, |selected| {
+            let passes = Passes::new(job, data.table(), scan);
+            passes.finish("selecting", 0, |batch| selected.add(job, columns, &batch)).map(drop)
+        })
+    }
+}
+
+impl Pooled for Selected<'_> {
+    fn write(&mut self, findings: &mut Findings) -> Result<()> {
+        self.bins.write(findings)?;
+        self.all.write(findings)?;
+        self.rows.write(findings)
+    }
+
+    fn take_in(&mut self, findings: &mut Findings) -> Result<()> {
+        self.bins.take_in(findings)?;
+        self.all.take_in(findings)?;
+        self.rows.take_in(findings)
+    }
+}
+
 /// The picture that is to be tinted.
 pub(super) struct Tint<'a> {
     pub(super) heatmap: Heatmap,
@@ -115,7 +192,7 @@ pub(super) struct Tint<'a> {
 }
 
 impl Tint<'_> {
-    fn empty(&self) -> Result<Bins, myria_heatmap_kde::Error> {
+    pub(super) fn empty(&self) -> Result<Bins, myria_heatmap_kde::Error> {
         self.heatmap.statistic(Statistic::Count).bins(self.view)
     }
 
@@ -134,33 +211,10 @@ impl Tint<'_> {
         self.share(job, count(&brushed.selected)?, all)
     }
 
-    /// The selected rows of all the ranks, and the share on the one that leads. No column is held.
-    pub(super) fn streamed(
-        &self,
-        job: &Job<'_>,
-        data: &Dataset<'_>,
-        columns: &Columns<'_>,
-        spec: &HeatmapSpec,
-        gaps: &Gaps,
-    ) -> Result<(u64, Option<Grid>)> {
-        let Needs { names, has_more_rows } = Needs::of(data, columns, spec, gaps)?;
-        let mut chooser = Chooser::new(data, &names, Choice { brushes: &spec.brush, lassos: &spec.lasso })?;
-        chooser.survey_text(job, data)?;
-        let mut selected = self.empty()?;
-        let mut all = if has_more_rows || self.counts.is_none() { Some(self.empty()?) } else { None };
-        let mut rows = 0;
-        job.pool(&mut (&mut (&mut selected, &mut all), &mut rows), |((selected, all), rows)| {
-            chooser.stream(job, data, |cells, selection| {
-                **rows += selection.count();
-                job.clock.render.time(|| {
-                    if let Some(all) = all {
-                        add(all, &places(columns, cells, || 0..cells[0].len()))?;
-                    }
-                    add(selected, &places(columns, cells, || selection.rows()))
-                })
-            })
-        })?;
-        Ok((job.sum(rows)?, job.clock.render.time(|| self.share(job, selected, all))?))
+    /// The selected rows of all the ranks, and the share on the one that leads.
+    pub(super) fn streamed(&self, job: &Job<'_>, selected: Selected<'_>) -> Result<(u64, Option<Grid>)> {
+        let rows = job.sum(selected.rows)?;
+        Ok((rows, job.clock.render.time(|| self.share(job, selected.bins, selected.all))?))
     }
 
     /// From this rank's bins of the selected rows, and of all the rows unless the picture counts those.

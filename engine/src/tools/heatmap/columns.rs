@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 
 use myria_formats::{Batch, Categories, Column, Field, Kind, Scan, Table, Text, Values};
+use myria_grid::Layers;
 use myria_heatmap_kde::{AxisKind, Points};
+use rayon::prelude::*;
 
 use super::guess::{counts_within_files, guess_axes};
 use crate::data::grids::quantities::why_no_amounts;
@@ -119,6 +121,7 @@ impl<'a> Columns<'a> {
             true => table.scan().degrees(x.name()).degrees(y.name()),
             false => table.scan().numbers(x.name()).numbers(y.name()),
         };
+        let positions = if spec.line_by.is_some() { positions } else { positions.in_any_order() };
         let mut scan = positions.clone();
         if let Some(weight) = weight {
             scan = scan.numbers(weight.name());
@@ -184,12 +187,13 @@ impl<'a> Columns<'a> {
     /// The rows of a batch of [`Self::scan`] or of [`Self::cells`].
     pub(super) fn piece<'b>(&self, batch: &'b Batch) -> Piece<'b> {
         let columns = batch.columns();
+        let label = columns.get(2 + usize::from(self.weight.is_some()));
         Piece {
             x: columns[0].values(),
             y: columns[1].values(),
             weight: self.weight.and(columns.get(2)).map(Column::values),
-            category: self.category.and(columns.last()).and_then(Column::text),
-            key: self.line_by.as_ref().and(columns.last()),
+            category: self.category.and(label).and_then(Column::text),
+            key: self.line_by.as_ref().and(label),
         }
     }
 
@@ -262,15 +266,37 @@ impl LayerNames {
         Self { names, codes }
     }
 
+    /// These names for bins that were filled with the `foreseen` ones, if those gave the same categories a layer.
+    pub(super) fn coded_as(&self, foreseen: &Self) -> Option<Self> {
+        let has_same_layers = self.names.len() == foreseen.names.len()
+            && self.codes.len() == foreseen.codes.len()
+            && self.codes.keys().all(|name| foreseen.codes.contains_key(name));
+        has_same_layers.then(|| Self { names: self.names.clone(), codes: foreseen.codes.clone() })
+    }
+
+    /// Finished bins, in the order of the names.
+    pub(super) fn arranged(&self, layers: Layers) -> Layers {
+        let own = self.names[..self.codes.len()].iter().map(|name| usize::from(self.codes[name]));
+        let order = Vec::from_iter(own.chain(self.codes.len()..self.names.len()));
+        if order.is_sorted() {
+            return layers;
+        }
+        let total = layers.total();
+        Layers::new(
+            layers.values().select(ndarray::Axis(0), &order).as_standard_layout().into_owned(),
+            total.view(),
+        )
+        .with_tally(total.tally())
+        .with_kernel_peak(total.kernel_peak())
+    }
+
     fn codes_of(&self, text: &Text) -> Vec<u16> {
         // With no layer for the rare ones, a name that is not known is only in rows that are skipped.
         let has_others = self.names.len() > self.codes.len();
         let others = if has_others { self.codes.len() as u16 } else { Points::NO_CATEGORY };
         let layers: Vec<u16> =
             text.names().iter().map(|name| self.codes.get(name).copied().unwrap_or(others)).collect();
-        text.codes()
-            .iter()
-            .map(|&code| layers.get(code as usize).copied().unwrap_or(Points::NO_CATEGORY))
-            .collect()
+        let layer_of = |&code: &u32| layers.get(code as usize).copied().unwrap_or(Points::NO_CATEGORY);
+        text.codes().par_iter().with_min_len(1 << 15).map(layer_of).collect()
     }
 }

@@ -1,5 +1,6 @@
 //! Finding that a column's values lie at even steps, as hours, years or the points of a grid do.
 
+use myria_base::simd::{self, hold, nearest};
 use myria_formats::Values;
 
 use crate::runtime::job::Job;
@@ -9,12 +10,64 @@ use crate::spec::error::Result;
 /// The most steps of a lattice.
 const MOST_SITES: usize = 8192;
 const SLOTS: usize = 4 * MOST_SITES;
+/// The values that are widened at a time, so that they stay in the nearest cache.
+pub(super) const BLOCK: usize = 512;
 
 /// The distinct values of a column, until there are too many for a lattice.
 pub(super) struct Distinct {
     /// A hash table of their bits, in which those of a NaN mark a free slot. It is dropped when it gives up.
     slots: Option<Vec<u64>>,
     len: usize,
+    known: Known,
+}
+
+/// Some of the distinct values, each at a place that grows with it. Those of a lattice never share a place, so one
+/// look tells that a value is not new.
+#[derive(Default)]
+struct Known {
+    low: f64,
+    /// Places for each unit of value.
+    scale: f64,
+    /// Either none or one for each slot. NaN marks a free place.
+    values: Vec<f64>,
+}
+
+impl Known {
+    /// Leaves room for the span of the values again on either side.
+    fn of(values: &[f64]) -> Self {
+        let least = values.iter().copied().fold(f64::INFINITY, f64::min);
+        let span = values.iter().copied().fold(least, f64::max) - least;
+        let scale = SLOTS as f64 / (3.0 * span);
+        let mut known = Self { low: least - span, scale, values: vec![f64::NAN; SLOTS] };
+        values.iter().for_each(|&value| known.insert(value));
+        known
+    }
+
+    #[inline(always)]
+    fn place(&self, value: f64) -> usize {
+        nearest(hold((value - self.low) * self.scale, 0.0, (SLOTS - 1) as f64)) as usize % SLOTS
+    }
+
+    fn insert(&mut self, value: f64) {
+        let place = self.place(value);
+        self.values[place] = value;
+    }
+
+    fn has_room_for(&self, value: f64) -> bool {
+        !self.values.is_empty() && (1..SLOTS - 1).contains(&self.place(value))
+    }
+
+    /// Whether it has all of these that are numbers.
+    #[inline(always)]
+    fn has_all(&self, block: &[f64]) -> bool {
+        let Ok(known) = <&[f64; SLOTS]>::try_from(&self.values[..]) else { return false };
+        let mut places = [0; BLOCK];
+        places.iter_mut().zip(block).for_each(|(place, &value)| *place = self.place(value) as u16);
+        let mut found = [0.0; BLOCK];
+        found.iter_mut().zip(places).for_each(|(found, place)| *found = known[usize::from(place) % SLOTS]);
+        let is_new = |(&value, found): (&f64, f64)| (value != found) & !value.is_nan();
+        block.iter().zip(found).fold(0, |news, pair| news | u64::from(is_new(pair))) == 0
+    }
 }
 
 /// Values at even steps.
@@ -29,33 +82,72 @@ impl Distinct {
     const FREE: u64 = u64::MAX;
 
     pub(super) fn new(is_wanted: bool) -> Self {
-        Self { slots: is_wanted.then(|| vec![Self::FREE; SLOTS]), len: 0 }
+        Self { slots: is_wanted.then(|| vec![Self::FREE; SLOTS]), len: 0, known: Known::default() }
     }
 
     pub(super) fn is_counting(&self) -> bool {
         self.slots.is_some()
     }
 
+    /// Whether [`Self::add`] may have anything to learn from these values. That is several times quicker to tell.
+    pub(super) fn may_lack(&self, values: Values<'_>) -> bool {
+        let has_all = || {
+            simd::widest(
+                #[inline(always)]
+                || {
+                    let mut block = [0.0; BLOCK];
+                    for start in (0..values.len()).step_by(BLOCK) {
+                        let block = &mut block[..BLOCK.min(values.len() - start)];
+                        values.widen(start, block);
+                        if !self.known.has_all(block) {
+                            return false;
+                        }
+                    }
+                    true
+                },
+            )
+        };
+        self.is_counting() && !has_all()
+    }
+
     /// Takes in the values of the rows that are drawn, which with no flags are all.
     pub(super) fn add(&mut self, values: Values<'_>, is_drawn: Option<&[bool]>) {
-        let mut run = [0.0; 1024];
-        for start in (0..values.len()).step_by(run.len()) {
-            let Some(slots) = &mut self.slots else { return };
-            let run = &mut run[..(values.len() - start).min(1024)];
-            values.widen(start, run);
-            for (value, &is_drawn) in run.iter_mut().zip(is_drawn.map_or(&[][..], |flags| &flags[start..])) {
+        let mut block = [0.0; BLOCK];
+        for start in (0..values.len()).step_by(BLOCK) {
+            if !self.is_counting() {
+                return;
+            }
+            let block = &mut block[..BLOCK.min(values.len() - start)];
+            values.widen(start, block);
+            for (value, &is_drawn) in block.iter_mut().zip(is_drawn.map_or(&[][..], |flags| &flags[start..]))
+            {
                 *value = if is_drawn { *value } else { f64::NAN };
             }
-            for bits in run.iter().filter(|value| value.is_finite()).map(|value| value.to_bits()) {
-                let mut slot =
-                    ((bits ^ bits >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as usize % SLOTS;
-                while slots[slot] != bits && slots[slot] != Self::FREE {
-                    slot = (slot + 1) % SLOTS;
-                }
-                self.len += usize::from(slots[slot] == Self::FREE);
-                slots[slot] = bits;
+            if !self.known.has_all(block) {
+                self.insert(block);
             }
-            self.slots.take_if(|_| self.len > MOST_SITES);
+        }
+    }
+
+    fn insert(&mut self, block: &[f64]) {
+        let Some(slots) = &mut self.slots else { return };
+        let mut news = Vec::new();
+        // Adding zero makes one value of 0.0 and -0.0.
+        for value in block.iter().filter(|value| value.is_finite()).map(|value| value + 0.0) {
+            let bits = value.to_bits();
+            let mut slot = ((bits ^ bits >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as usize % SLOTS;
+            while slots[slot] != bits && slots[slot] != Self::FREE {
+                slot = (slot + 1) % SLOTS;
+            }
+            news.extend((slots[slot] == Self::FREE).then_some(value));
+            slots[slot] = bits;
+        }
+        self.len += news.len();
+        self.slots.take_if(|_| self.len > MOST_SITES);
+        if news.iter().all(|&value| self.known.has_room_for(value)) {
+            news.into_iter().for_each(|value| self.known.insert(value));
+        } else if let Some(bits) = self.bits() {
+            self.known = Known::of(&Vec::from_iter(bits.into_iter().map(f64::from_bits)));
         }
     }
 
@@ -125,4 +217,17 @@ fn a_lattice_may_have_holes_and_roundings_but_no_strays() {
     assert_eq!(sites(&[0.1, 0.2, 0.3, 0.1 + 0.2, 0.5]), Some(5));
     assert_eq!(sites(&[0.0, 1.0, 2.0, 3.5, 4.5, 5.5, 6.5]), None);
     assert_eq!([sites(&[]), sites(&[2.0]), sites(&[0.0, 1.0, 1e5])], [None; 3]);
+}
+
+#[test]
+fn no_new_value_is_taken_for_a_known_one() {
+    let mut distinct = Distinct::new(true);
+    let cents = Vec::from_iter((-700..2000).step_by(2).map(|cents| f64::from(cents) / 100.0));
+    distinct.add(Values::F64(&cents), None);
+    assert!(!distinct.may_lack(Values::F64(&cents)) && !distinct.may_lack(Values::F64(&[f64::NAN, -0.0])));
+    for (new, count) in [0.01, 0.02_f64.next_up(), -1e9, 1e300].into_iter().zip(1..) {
+        assert!(distinct.may_lack(Values::F64(&[0.0, new])), "{new}");
+        distinct.add(Values::F64(&[0.0, new]), None);
+        assert_eq!(distinct.bits().unwrap().len(), cents.len() + count);
+    }
 }

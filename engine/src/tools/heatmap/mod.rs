@@ -2,6 +2,7 @@
 
 mod brushed;
 mod columns;
+mod foresight;
 mod framing;
 mod guess;
 mod lattice;
@@ -19,7 +20,7 @@ use myria_heatmap_kde::{Bins, Grid, Heatmap, Kernel, Tile, View, Width};
 use myria_plot::Colour;
 use serde_json::json;
 
-use self::brushed::{Brushed, Tint};
+use self::brushed::{Brushed, Selected, Tint};
 use self::columns::Columns;
 use self::reversal::Reversal;
 use self::source::{Indexed, Input, Source};
@@ -103,6 +104,13 @@ struct Plot<'a> {
     size: [usize; 2],
     /// Of the view that is being drawn.
     reversal: Reversal,
+}
+
+/// What one pass has found on this rank.
+struct Binned<'a> {
+    bins: Bins,
+    gaps: Gaps,
+    selected: Option<Selected<'a>>,
 }
 
 impl<'a> Plot<'a> {
@@ -227,28 +235,50 @@ impl<'a> Plot<'a> {
     fn merge(&self, own: Bins) -> Result<Option<Content>> {
         let merged = own.merge_across(&mut self.job.to_leader())?;
         Ok(merged.map(|bins| match &self.input.spread.layers {
-            Some(layers) => Content::Layers(Arc::new(bins.finish_layers()), layers.names.clone()),
+            Some(layers) => {
+                Content::Layers(Arc::new(layers.arranged(bins.finish_layers())), layers.names.clone())
+            }
             None => bins.finish().into(),
         }))
     }
 
     /// One view in one pass.
-    fn stream(&self, passes: Passes<'_>, view: View) -> Result<Picture> {
-        let mut bins = self.heatmap(framing::kernel(&self.spec)).bins(view)?;
-        let gaps = self.input.stream(passes, &mut bins, None)?;
-        self.finish_streamed(bins, view, &gaps)
+    fn stream(&self, passes: Passes<'a>, view: View) -> Result<Picture> {
+        self.finish_streamed(self.bin(passes, view, &self.spec, None)?, view)
     }
 
-    /// The picture of streamed bins. Brushes take a pass of their own, because they may add columns and rows.
-    fn finish_streamed(&self, bins: Bins, view: View, gaps: &Gaps) -> Result<Picture> {
-        let Self { job, data, spec, input, .. } = self;
-        let content = job.clock.render.time(|| self.merge(bins))?;
-        if !spec.selects() {
-            return self.picture(content, None, gaps);
+    /// Bins the points, and those that the brushes of the spec select.
+    fn bin<'b>(
+        &self,
+        mut passes: Passes<'a>,
+        view: View,
+        spec: &'b HeatmapSpec,
+        surveyor: Option<&mut Surveyor>,
+    ) -> Result<Binned<'b>> {
+        let Self { job, data, input, .. } = self;
+        let kernel = framing::kernel(&self.spec);
+        let mut bins = self.heatmap(kernel).bins(view)?;
+        let mut selected = None;
+        if spec.selects() {
+            let empty = self.tint(kernel, view, None).empty()?;
+            let has_counts = self.statistic() == Statistic::Count;
+            selected = Some(Selected::new(job, data, &input.columns, spec, empty, has_counts)?);
         }
-        let tint = self.tint(framing::kernel(spec), view, content.as_ref());
-        let (rows, share) = tint.streamed(job, data, &input.columns, spec, gaps)?;
-        let mut picture = self.picture(content, share, gaps)?;
+        let mut apart = selected.take_if(|selected| selected.has_more_rows);
+        if let Some(selected) = &selected {
+            passes = Passes::new(job, data.table(), selected.added_to(data, input.columns.scan.clone()));
+        }
+        let gaps = input.stream(passes, &mut bins, surveyor, &mut selected)?;
+        apart.iter_mut().try_for_each(|selected| selected.read(job, data, &input.columns))?;
+        Ok(Binned { bins, gaps, selected: selected.or(apart) })
+    }
+
+    fn finish_streamed(&self, Binned { bins, gaps, selected }: Binned<'_>, view: View) -> Result<Picture> {
+        let content = self.job.clock.render.time(|| self.merge(bins))?;
+        let Some(selected) = selected else { return self.picture(content, None, &gaps) };
+        let tint = self.tint(framing::kernel(&self.spec), view, content.as_ref());
+        let (rows, share) = tint.streamed(self.job, selected)?;
+        let mut picture = self.picture(content, share, &gaps)?;
         picture.report.set("selected", rows);
         Ok(picture)
     }
@@ -279,21 +309,25 @@ impl<'a> Plot<'a> {
         Passes::new(self.job, self.data.table(), self.input.columns.scan.clone())
     }
 
-    /// Bins in the view that the files' own statistics give, while it surveys the points. Only if those settle the spec
-    /// otherwise, from how it was `open`, does it take a second pass.
-    fn stream_predicted(&mut self, passes: Passes<'_>, view: View, open: HeatmapSpec) -> Result<Picture> {
+    /// Bins as was foreseen, while it surveys the points. Only if those settle the spec otherwise, from how it was
+    /// `open`, or have other categories, does it take a second pass.
+    fn stream_predicted(&mut self, passes: Passes<'a>, view: View, open: HeatmapSpec) -> Result<Picture> {
         let job = self.job;
         let mut surveyor = Surveyor::new(job, &self.input.columns, &open);
-        let mut bins = self.heatmap(framing::kernel(&self.spec)).bins(view)?;
-        let gaps = self.input.stream(passes, &mut bins, Some(&mut surveyor))?;
-        self.input.spread = surveyor.finish(job, self.data, &self.input.columns, &open)?;
-        let predicted = std::mem::replace(&mut self.spec, open);
+        let binned = self.bin(passes, view, &open, Some(&mut surveyor))?;
+        surveyor.tell(job)?;
+        let spread = surveyor.finish(job, self.data, &self.input.columns, &open)?;
+        let foreseen = std::mem::replace(&mut self.input.spread, spread);
+        let predicted = std::mem::replace(&mut self.spec, open.clone());
         let view = self.settle(&mut Source::Streamed(Box::new(self.passes())))?;
-        if self.spec != predicted {
-            drop(bins);
+        let both_layers = self.input.spread.layers.as_ref().zip(foreseen.layers.as_ref());
+        let layers = both_layers.and_then(|(found, foreseen)| found.coded_as(foreseen));
+        if self.spec != predicted || layers.is_none() && foreseen.layers.is_some() {
+            drop(binned);
             return self.stream(self.passes(), view);
         }
-        self.finish_streamed(bins, view, &gaps)
+        self.input.spread.layers = layers;
+        self.finish_streamed(binned, view)
     }
 
     /// One view from the index.

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use myria_heatmap_kde::{AxisKind, Bins, Forest, Pilot, Points};
 
+use super::brushed::Selected;
 use super::columns::{Columns, Piece};
+use super::foresight::foreseen;
 use super::spread::{Spread, Surveyor};
 use crate::data::dataset::{Dataset, Id};
 use crate::data::table::{Gaps, Passes};
@@ -50,7 +52,7 @@ pub(super) struct Input<'a> {
     pub(super) job: &'a Job<'a>,
     pub(super) columns: Columns<'a>,
     pub(super) spread: Spread,
-    /// Whether that is only what the files state, which reading is still to prove.
+    /// Whether that is only foreseen, which reading is still to prove.
     pub(super) is_predicted: bool,
 }
 
@@ -80,13 +82,15 @@ impl<'a> Input<'a> {
         if wants_index || job.keeps() {
             passes.check_room()?;
         }
-        let stated =
-            (spec.view.is_none() && !wants_index && !job.keeps() && job.preview_parts.get().is_none())
-                .then(|| Spread::stated(data.table(), &input.columns, spec));
-        if let Some(stated) = stated.flatten() {
-            input.spread = stated;
+        let needs_survey = spec.category.is_some() || spec.view.is_none() && spec.trace.is_none();
+        let is_one_pass = !wants_index && !job.keeps() && job.preview_parts.get().is_none();
+        if needs_survey
+            && is_one_pass
+            && let Some(spread) = job.clock.read.time(|| foreseen(job, data, &input.columns, spec))
+        {
+            input.spread = spread;
             input.is_predicted = true;
-        } else if job.keeps() || spec.category.is_some() || spec.view.is_none() && spec.trace.is_none() {
+        } else if needs_survey || job.keeps() {
             input.survey(data, &mut passes, spec)?;
         }
         let frames =
@@ -117,6 +121,7 @@ impl<'a> Input<'a> {
                 }
             }
         })?;
+        surveyor.tell(job)?;
         self.spread = surveyor.finish(job, data, columns, spec)?;
         Ok(())
     }
@@ -154,15 +159,18 @@ impl<'a> Input<'a> {
     }
 
     /// Bins this rank's points in a last pass, which a `surveyor` may watch, and counts the gaps of all the ranks.
+    ///
+    /// Any `selected` rows are counted in the same pass, whose columns must end with theirs.
     pub(super) fn stream(
         &self,
         passes: Passes<'_>,
         bins: &mut Bins,
         mut surveyor: Option<&mut Surveyor>,
+        selected: &mut Option<Selected<'_>>,
     ) -> Result<Gaps> {
         let mut gaps = self.columns.gaps();
         let clock = &self.job.clock.render;
-        self.job.pool(&mut (bins, &mut gaps), |(bins, gaps)| {
+        self.job.pool(&mut (&mut (bins, &mut gaps), selected), |((bins, gaps), selected)| {
             let mut binner = Binner::new(self.job, bins)?;
             // Gives whether any row may have been skipped.
             let mut bin = |piece: &Piece<'_>| -> Result<bool> {
@@ -171,7 +179,7 @@ impl<'a> Input<'a> {
                 }
                 clock.time(|| self.with_points(piece, |points| binner.add(points)))
             };
-            match &self.columns.lent {
+            match self.columns.lent.as_ref().filter(|_| selected.is_none()) {
                 Some(pieces) => each_lent(self.job, "binning", pieces, |piece| {
                     bin(piece)?.then(|| gaps.add_values(&piece.numbers()));
                     Ok(())
@@ -179,7 +187,9 @@ impl<'a> Input<'a> {
                 None => passes
                     .finish("binning", Binner::least_batch(self.job), |batch| {
                         bin(&self.columns.piece(&batch))?.then(|| gaps.add(batch.columns()));
-                        Ok(())
+                        selected
+                            .iter_mut()
+                            .try_for_each(|selected| selected.add(self.job, &self.columns, &batch))
                     })
                     .map(|filtered| gaps.add_filtered(filtered)),
             }?;

@@ -1,24 +1,26 @@
 //! Where a heatmap's points lie, which its defaults are settled from.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
-use myria_formats::{Categories, Table, Text, Values};
+use myria_base::simd;
+use myria_formats::{Categories, Text, Values};
 use myria_heatmap_kde::{AxisKind, Extent, Points};
+use rayon::prelude::*;
 
 use super::columns::{Columns, LayerNames, Piece};
 use super::framing;
-use super::lattice::{Distinct, Lattice};
+use super::lattice::{BLOCK, Distinct, Lattice};
 use crate::data::dataset::Dataset;
 use crate::data::table::categories_of_all_ranks;
 use crate::runtime::job::Job;
 use crate::runtime::pool::{Findings, Pooled};
+use crate::spec::HeatmapSpec;
 use crate::spec::error::Result;
 use crate::spec::message::grouped;
-use crate::spec::{Bandwidth, HeatmapSpec};
 
 const USUAL_CATEGORIES: u16 = 10;
-/// With fewer rows, a pass of its own to find the extent costs next to nothing.
-const FEWEST_ROWS_TO_FORESEE: u64 = 1 << 18;
+/// The rows that a thread looks at in one go.
+const RUN: usize = 1 << 12;
 
 /// Of the points of all the ranks.
 #[derive(Clone)]
@@ -34,19 +36,6 @@ impl Spread {
     pub(super) fn unknown([x, y]: [AxisKind; 2]) -> Self {
         Self { extent: Extent::new(x, y), rows: 0, lattices: [None; 2], layers: None }
     }
-
-    /// What the files say of themselves, if that is likely to settle the spec as reading them would.
-    pub(super) fn stated(table: &Table, columns: &Columns<'_>, spec: &HeatmapSpec) -> Option<Self> {
-        let needs_values = spec.category.is_some() || matches!(spec.bandwidth, Some(Bandwidth::Rule(_)));
-        let rows = table
-            .rows()
-            .filter(|&rows| rows >= FEWEST_ROWS_TO_FORESEE && !needs_values && !columns.has_radians())?;
-        let mut spread = Self { rows, ..Self::unknown(columns.kinds) };
-        let x = table.stated_range(columns.x.name())?;
-        let y = table.stated_range(columns.y.name())?;
-        spread.extent.add(&Points::new(&x, &y)).ok()?;
-        spread.extent.view().is_ok().then_some(spread)
-    }
 }
 
 /// Finds a spread, a batch at a time.
@@ -60,6 +49,32 @@ pub(super) struct Surveyor {
     rows: usize,
     /// Counted only if they are left out of the extent.
     rows_at_origin: Option<usize>,
+}
+
+/// What some rows of a piece have to tell.
+struct Run {
+    rows: Range<usize>,
+    /// Which can be drawn, unless all can or that no longer matters.
+    is_drawn: Option<Vec<bool>>,
+    /// Whether x and y may have values that are not yet among the distinct ones.
+    has_news: [bool; 2],
+}
+
+impl Run {
+    fn drawn(&self) -> usize {
+        self.is_drawn.as_ref().map_or(self.rows.len(), |flags| flags.iter().filter(|&&flag| flag).count())
+    }
+
+    fn count_codes(&self, text: &Text, counts: &mut [u64]) {
+        let codes = &text.codes()[self.rows.clone()];
+        match &self.is_drawn {
+            None => codes.iter().for_each(|&code| counts[code as usize] += 1),
+            Some(flags) => {
+                let drawn = codes.iter().zip(flags).filter(|(_, is_drawn)| **is_drawn);
+                drawn.for_each(|(&code, _)| counts[code as usize] += 1);
+            }
+        }
+    }
 }
 
 impl Surveyor {
@@ -82,39 +97,50 @@ impl Surveyor {
     pub(super) fn add(&mut self, piece: &Piece<'_>) -> Result<()> {
         let piece = Piece { weight: piece.weight.filter(|_| !self.is_of_cells), ..*piece };
         let is_labelled = labelled_rows(&piece);
-        let is_drawn = self.drawn_rows(&piece, is_labelled.clone());
-        let is_drawn = is_drawn.as_deref();
-        self.rows += is_drawn.map_or(piece.x.len(), |flags| flags.iter().filter(|&&flag| flag).count());
-        let [across, up] = &mut self.distinct;
-        if across.is_counting() || up.is_counting() {
-            rayon::join(|| across.add(piece.x, is_drawn), || up.add(piece.y, is_drawn));
+        let runs = self.runs(&piece, is_labelled.as_deref());
+        self.rows += runs.iter().map(Run::drawn).sum::<usize>();
+        for (axis, values) in [piece.x, piece.y].into_iter().enumerate() {
+            for run in runs.iter().filter(|run| run.has_news[axis]) {
+                self.distinct[axis].add(values.slice(run.rows.clone()), run.is_drawn.as_deref());
+            }
         }
         if let Some(text) = piece.category {
-            self.count_categories(text, is_drawn)?;
+            self.count_categories(text, &runs)?;
         }
         self.grow_extent(&piece, is_labelled)
     }
 
-    /// Which of the labelled rows can be drawn, unless all can or that no longer matters.
-    fn drawn_rows(&self, piece: &Piece<'_>, mut flags: Option<Vec<bool>>) -> Option<Vec<bool>> {
+    fn runs(&self, piece: &Piece<'_>, is_labelled: Option<&[bool]>) -> Vec<Run> {
+        let len = piece.x.len();
         let seeks_lattice = self.distinct.iter().any(Distinct::is_counting);
-        if self.rows < framing::MANY_ROWS || seeks_lattice || piece.category.is_some() {
-            let kinds = self.kinds.into_iter().chain([AxisKind::Linear]);
-            for (values, kind) in piece.numbers().into_iter().zip(kinds) {
-                keep_within(values, &kind.domain(), &mut flags);
-            }
+        if self.rows >= framing::MANY_ROWS && !seeks_lattice && piece.category.is_none() {
+            return vec![Run { rows: 0..len, is_drawn: None, has_news: [false; 2] }];
         }
-        flags
+        let numbers = piece.numbers();
+        let look_at = |start: usize| {
+            let rows = start..len.min(start + RUN);
+            let mut is_drawn = is_labelled.map(|flags| flags[rows.clone()].to_vec());
+            for (values, kind) in numbers.iter().zip(self.kinds.into_iter().chain([AxisKind::Linear])) {
+                keep_within(values.slice(rows.clone()), &kind.domain(), &mut is_drawn);
+            }
+            let has_news = [0, 1].map(|axis| self.distinct[axis].may_lack(numbers[axis].slice(rows.clone())));
+            Run { rows, is_drawn, has_news }
+        };
+        (0..len).into_par_iter().step_by(RUN).with_min_len(4).map(look_at).collect()
     }
 
-    fn count_categories(&mut self, text: &Text, is_drawn: Option<&[bool]>) -> Result<()> {
-        let Some(is_drawn) = is_drawn else { return Ok(self.categories.add(text)?) };
-        let mut counts = vec![0; text.names().len()];
-        for (&code, _) in text.codes().iter().zip(is_drawn).filter(|(_, is_drawn)| **is_drawn) {
-            counts[code as usize] += 1;
-        }
-        for (name, rows) in text.names().iter().zip(counts).filter(|(_, rows)| *rows > 0) {
-            self.categories.add_rows(name, rows)?;
+    fn count_categories(&mut self, text: &Text, runs: &[Run]) -> Result<()> {
+        let count = |runs: &[Run]| {
+            let mut counts = vec![0; text.names().len()];
+            runs.iter().for_each(|run| run.count_codes(text, &mut counts));
+            counts
+        };
+        let parts: Vec<Vec<u64>> = runs.par_chunks(8.max(text.names().len() / 64)).map(count).collect();
+        for (code, name) in text.names().iter().enumerate() {
+            match parts.iter().map(|counts| counts[code]).sum() {
+                0 => {}
+                rows => self.categories.add_rows(name, rows)?,
+            }
         }
         Ok(())
     }
@@ -134,6 +160,17 @@ impl Surveyor {
         Ok(self.extent.add(&points.categories(&codes))?)
     }
 
+    /// Says which rows of all the ranks have no say in the view.
+    pub(super) fn tell(&self, job: &Job<'_>) -> Result<()> {
+        if let rows @ 1.. = job.sum(self.rows_at_origin.unwrap_or(0))? {
+            job.note(format!(
+                "the view takes no account of {} rows at exactly 0°, 0°, which often means no position; ⟦geo⟧ does",
+                grouped(rows)
+            ));
+        }
+        Ok(())
+    }
+
     /// Takes in what the other ranks found.
     pub(super) fn finish(
         mut self,
@@ -143,9 +180,6 @@ impl Surveyor {
         spec: &HeatmapSpec,
     ) -> Result<Spread> {
         job.clock.read.time(|| self.extent.merge_across(&job.ranks))?;
-        if let rows @ 1.. = job.sum(self.rows_at_origin.unwrap_or(0))? {
-            job.note(format!("the view takes no account of {} rows at exactly 0°, 0°, which often means no position; ⟦geo⟧ does", grouped(rows)));
-        }
         let mut layers = None;
         if let Some(category) = columns.category {
             let most = spec.max_categories.unwrap_or(USUAL_CATEGORIES);
@@ -195,15 +229,20 @@ fn labelled_rows(piece: &Piece<'_>) -> Option<Vec<bool>> {
 
 /// Clears the flag of each value outside a domain. No flags stand for all being set.
 fn keep_within(values: Values<'_>, domain: &RangeInclusive<f64>, flags: &mut Option<Vec<bool>>) {
-    const RUN: usize = 1024;
-    let is_within = |value: f64| (value >= *domain.start()) & (value <= *domain.end());
-    let mut run = [0.0; RUN];
-    for start in (0..values.len()).step_by(RUN) {
-        let run = &mut run[..RUN.min(values.len() - start)];
-        values.widen(start, run);
-        if !run.iter().fold(true, |all, &value| all & is_within(value)) {
-            let flags = &mut flags.get_or_insert_with(|| vec![true; values.len()])[start..];
-            flags.iter_mut().zip(run).for_each(|(flag, value)| *flag &= is_within(*value));
-        }
-    }
+    let (low, high) = (*domain.start(), *domain.end());
+    let is_within = |value: f64| (value >= low) & (value <= high);
+    simd::widest(
+        #[inline(always)]
+        || {
+            let mut block = [0.0; BLOCK];
+            for start in (0..values.len()).step_by(BLOCK) {
+                let block = &mut block[..BLOCK.min(values.len() - start)];
+                values.widen(start, block);
+                if block.iter().fold(0, |strays, &value| strays | u64::from(!is_within(value))) != 0 {
+                    let flags = &mut flags.get_or_insert_with(|| vec![true; values.len()])[start..];
+                    flags.iter_mut().zip(block).for_each(|(flag, value)| *flag &= is_within(*value));
+                }
+            }
+        },
+    );
 }

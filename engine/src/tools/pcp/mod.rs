@@ -114,7 +114,9 @@ pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &PcpSpec) -> Resul
         let held = numbered(job, data, &mut columns.used)?;
         return Plot::new(job, data, spec, columns, storage)?.of_held(&held);
     }
-    let mut passes = Passes::new(job, data.table(), columns.scan());
+    // What compression loses depends on which rows lie together.
+    let scan = if storage == Storage::Exact { columns.scan().in_any_order() } else { columns.scan() };
+    let mut passes = Passes::new(job, data.table(), scan);
     if needs_survey(&columns, spec) || storage != Storage::Exact {
         let mut surveys: Vec<Survey> = columns.used.iter().map(|used| used.survey.clone()).collect();
         job.pool(&mut surveys, |surveys| {
@@ -184,7 +186,7 @@ impl<'a> Plot<'a> {
         let mut gaps = self.gaps();
         let mut bytes = StoredBytes::default();
         let least_rows =
-            if passes.is_kept() { KEPT_BATCH_ROWS.max(Binner::least_batch(job)) } else { BATCH_ROWS };
+            if passes.is_kept() { KEPT_BATCH_ROWS.max(Binner::least_batch(job)) } else { self.batch_rows() };
         job.pool(&mut (&mut all, &mut gaps), |(all, gaps)| {
             let mut counter = Counter::new(job, &plots, self.count_bytes(), all)?
                 .on_cpu_if(job, !self.design.lassos.is_empty());
@@ -211,6 +213,13 @@ impl<'a> Plot<'a> {
             picture.report.set_storage(stored, as_floats);
         }
         Ok(picture)
+    }
+
+    /// The rows that are gathered to be counted. They are in memory twice while they are joined.
+    fn batch_rows(&self) -> usize {
+        let row_bytes = 2 * 8 * self.columns.used.len() as u64;
+        let within_limit = self.job.memory().map_or(u64::MAX, |limit| limit / 2 / row_bytes);
+        within_limit.clamp(1 << 15, BATCH_ROWS as u64) as usize
     }
 
     /// Counts columns that are held, unless their lines are kept too.
