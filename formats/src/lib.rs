@@ -1,8 +1,6 @@
 #![doc = include_str!("../README.md")]
 
-mod adjust;
 mod ahead;
-mod array;
 #[cfg(feature = "arrow")]
 mod arrow;
 #[cfg(feature = "hdf5")]
@@ -14,7 +12,6 @@ mod boxes;
 mod catalogue;
 mod categories;
 mod column;
-mod converted;
 #[cfg(any(feature = "arrow", feature = "geojson"))]
 mod crs;
 mod date;
@@ -41,10 +38,7 @@ mod note;
 mod npy;
 mod options;
 mod particles;
-mod plan;
-mod question;
 mod reader;
-mod scan;
 mod snapshot;
 mod store;
 mod table;
@@ -55,8 +49,6 @@ mod write;
 mod write_netcdf;
 mod write_store;
 
-#[doc(hidden)]
-pub use array::Chunks;
 pub use batch::{Batch, Flaw};
 pub use catalogue::{Catalogue, Roles};
 pub use categories::Categories;
@@ -74,12 +66,13 @@ pub use note::{Note, Setting};
 pub use npy::write_npy;
 pub use options::{ColumnType, DateOrder, Decimal, Options};
 pub use particles::write_gadget;
-pub use scan::{Batches, Scan};
+#[doc(hidden)]
+pub use reader::Chunks;
 pub use snapshot::Snapshot;
 #[doc(hidden)]
 pub use store::{Check, StoreDraft};
 pub use store::{Store, write_packed};
-pub use table::Table;
+pub use table::{Batches, Scan, Table};
 pub use unsigned::Unsigned;
 pub use write::write_table;
 pub use write_netcdf::write_netcdf;

@@ -3,10 +3,10 @@
 use std::any::Any;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::plan::Finisher;
 use crate::{Batch, Bounds, Error, Field, Kind, Note, Snapshot, Stored};
 
 pub(crate) type Stream<'a, T = Batch> = Box<dyn Iterator<Item = Result<T, Error>> + Send + 'a>;
@@ -104,7 +104,7 @@ pub(crate) trait Reader: Any + Send + Sync {
     }
 
     /// How each dimension of a variable is cut into what is unpacked together, if anything is.
-    fn chunks(&self, _column: usize) -> Option<Vec<crate::Chunks>> {
+    fn chunks(&self, _column: usize) -> Option<Vec<Chunks>> {
         None
     }
 
@@ -141,6 +141,38 @@ pub(crate) struct Request {
     pub(crate) finisher: Finisher,
 }
 
+/// What a file says of one column in some of its rows.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stated<'a> {
+    pub(crate) bounds: myria_expression::Bounds<'a>,
+    /// Whether none is missing.
+    pub(crate) has_every_value: bool,
+}
+
+impl Stated<'_> {
+    pub(crate) const UNKNOWN: Self =
+        Self { bounds: myria_expression::Bounds::Unknown, has_every_value: false };
+}
+
+pub(crate) type Finisher = Arc<dyn Finish>;
+
+/// Turns a reader's batches into the scan's. The scan does so itself with any that a reader leaves unfinished.
+pub(crate) trait Finish: std::fmt::Debug + Send + Sync {
+    fn finish(&self, batch: Batch) -> Result<Batch, Error>;
+
+    fn has_tests(&self) -> bool;
+
+    /// The one for rows of which this is `stated`, by the columns' places in the file. `None` if no such row can pass.
+    fn within<'a>(&self, stated: &dyn Fn(usize) -> Stated<'a>) -> Option<Finisher>;
+
+    /// For each column of the request, whether it must be decoded. Any other may be left without rows.
+    #[cfg_attr(not(feature = "parquet"), allow(dead_code, reason = "only Parquet gains by it"))]
+    fn needed(&self) -> Vec<bool>;
+
+    /// The batch that stands for rows which were not read, as none of them can pass.
+    fn passed_over(&self, rows: usize, progress: f64) -> Batch;
+}
+
 /// In which order the rows of a chunked grid must come.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(not(feature = "netcdf"), allow(dead_code, reason = "only grids have a choice"))]
@@ -149,6 +181,15 @@ pub(crate) enum Order {
     Own { memory: u64 },
     /// Whichever is quickest.
     Any,
+}
+
+/// How a dimension is cut into what a file unpacks together. It is shared with the engine, and is no stable interface.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Chunks {
+    /// The entries of each.
+    pub size: u64,
+    /// The entries of the first that a slice has left out.
+    pub offset: u64,
 }
 
 impl Request {

@@ -147,7 +147,7 @@ fn threads_that_split_the_axes_count_as_one_does() {
     });
     assert_same(&one, &two);
     assert_same(&one, &many);
-    assert_eq!(many.tally().skipped, 650);
+    assert_eq!(many.tally(None).unwrap().skipped, 650);
 }
 
 #[test]

@@ -27,8 +27,7 @@ use crate::crs::is_geographic;
 use crate::date;
 use crate::folder::Partition;
 use crate::input::Input;
-use crate::plan::{Finisher, Stated};
-use crate::reader::{Reader, Request, Stream, guarded};
+use crate::reader::{Finisher, Reader, Request, Stated, Stream, guarded};
 use crate::{Batch, Column, Error, Field, Flaw, Kind};
 
 /// The fewest and the most rows in a batch. A wide table has fewer.
@@ -421,7 +420,7 @@ impl Reader for Parquet {
                 [share.start, share.end].map(|row| row.saturating_sub(first).min(rows as u64) as usize);
             if start < end {
                 let readers = request.columns.iter().map(|_| Readers::default()).collect();
-                let finisher = request.finisher.within(|column| self.stated(index, column));
+                let finisher = request.finisher.within(&|column| self.stated(index, column));
                 queue.push_back(Group { index, skip: start, rows: end - start, readers, finisher });
             }
             first += rows as u64;

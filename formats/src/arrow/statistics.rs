@@ -7,7 +7,7 @@ use parquet::basic::Encoding;
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::statistics::{Statistics, ValueStatistics};
 
-use crate::plan::Stated;
+use crate::reader::Stated;
 use crate::{Column, date};
 
 /// Of a chunk that is read as `stored`, in a group of so many `rows`.

@@ -6,7 +6,7 @@ use myria_expression::Bounds;
 
 use super::Store;
 use crate::Kind;
-use crate::plan::{Finisher, Stated};
+use crate::reader::{Finisher, Stated};
 
 /// Fewer rows than this are quicker to test than to go round.
 const LEAST_RUN: usize = 1024;
@@ -30,7 +30,7 @@ impl Store {
         if !finisher.has_tests() {
             return Vec::new();
         }
-        let fails = |&brick: &usize| finisher.within(|column| self.stated(brick, column)).is_none();
+        let fails = |&brick: &usize| finisher.within(&|column| self.stated(brick, column)).is_none();
         let mut runs: Vec<Range<usize>> =
             (0..self.bricks.len()).filter(fails).flat_map(|brick| self.bricks[brick].tiers()).collect();
         runs.sort_unstable_by_key(|rows| (rows.start, rows.end));

@@ -102,7 +102,7 @@ impl Device {
     }
 }
 
-fn refusal(cause: impl ToString) -> Error {
+pub(super) fn refusal(cause: impl ToString) -> Error {
     Error::Device(Message(cause.to_string()))
 }
 

@@ -10,7 +10,7 @@ use myria_volume::{Lattice, Piece, Rays};
 use ndarray::Array3;
 use serde_json::{Value, json};
 
-use super::gpu::Renderers;
+use super::gpu::{Renderers, refusal};
 use crate::runtime::job::Job;
 use crate::runtime::room;
 use crate::spec::error::{Error, Result};
@@ -51,7 +51,7 @@ pub(super) fn report(job: &Job<'_>, rows: usize, only: Option<&str>) -> Result<R
     if let Some(bytes) = job.memory() {
         gpu = gpu.resident_limit(bytes);
     }
-    let bandwidth = myria_gpu::compute::bandwidth(&gpu)?;
+    let bandwidth = myria_gpu::compute::bandwidth(&gpu).map_err(refusal)?;
     let mut race = Race { job, on: Renderers::new(gpu), rows, bandwidth, kernels: Vec::new() };
     let tools = ["heatmap", "pcp", "splat", "volume"];
     let stages = [Race::heatmaps, Race::parallel_coordinates, Race::particles, Race::volume];

@@ -1,3 +1,12 @@
+//! A table: its files, what is asked of them, and the scans that read them.
+
+mod adjust;
+mod array;
+mod converted;
+mod plan;
+mod question;
+mod scan;
+
 use std::any::Any;
 use std::collections::{HashMap, HashSet};
 use std::fmt;
@@ -7,9 +16,10 @@ use std::sync::{Arc, OnceLock};
 use myria_units::Given;
 use rayon::prelude::*;
 
+use self::question::{Named, Question};
+pub use self::scan::{Batches, Scan};
 use crate::input::{Input, Watch};
 use crate::memory::{Memory, Provider};
-use crate::question::{Named, Question};
 use crate::reader::Reader;
 use crate::unit::Units;
 use crate::{
@@ -39,7 +49,7 @@ pub struct Table {
     places: Vec<OnceLock<HashMap<String, usize>>>,
     watch: Arc<Watch>,
     pub(crate) units: Units,
-    pub(crate) question: Question,
+    question: Question,
 }
 
 impl Table {

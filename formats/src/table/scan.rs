@@ -4,10 +4,10 @@ use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::sync::Arc;
 
-use crate::adjust::Adjustment;
+use super::adjust::Adjustment;
+use super::plan::{FilePlan, Output, PlannedRows, ScanPlan};
+use super::question::{Computed, Named, Steps};
 use crate::field::MAX_COLUMNS;
-use crate::plan::{FilePlan, Finisher, Output, ScanPlan};
-use crate::question::{Computed, Named, Steps};
 use crate::reader::{Order, PIECE_BYTES, Reader, Request, Share, Stream, in_parallel};
 use crate::{Batch, Bounds, Column, Error, Kind, Table};
 
@@ -297,7 +297,7 @@ impl<'a> Scan<'a> {
             share: Share { index: (self.share.index + file) % self.share.count, ..self.share },
             within: self.within,
             region: self.region,
-            finisher: Finisher::new(plan),
+            finisher: PlannedRows::all(plan),
         })
     }
 

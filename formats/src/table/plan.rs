@@ -2,23 +2,10 @@
 
 use std::sync::Arc;
 
-use myria_expression::Bounds;
-
-use crate::adjust::Adjustment;
-use crate::question::Steps;
+use super::adjust::Adjustment;
+use super::question::Steps;
+use crate::reader::{Finish, Finisher, Stated};
 use crate::{Batch, Column, Error, Kind, Options, Text};
-
-/// What a file says of one column in some of its rows.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Stated<'a> {
-    pub(crate) bounds: Bounds<'a>,
-    /// Whether none is missing.
-    pub(crate) has_every_value: bool,
-}
-
-impl Stated<'_> {
-    pub(crate) const UNKNOWN: Self = Self { bounds: Bounds::Unknown, has_every_value: false };
-}
 
 /// What the files of one scan share.
 #[derive(Debug)]
@@ -76,21 +63,23 @@ impl FilePlan {
     }
 }
 
-/// Turns a reader's batches into the scan's. The scan does so itself with any that a reader leaves unfinished.
-#[derive(Clone, Debug)]
-pub(crate) struct Finisher {
+/// The plan of a file, for some of its rows.
+#[derive(Debug)]
+pub(super) struct PlannedRows {
     plan: Arc<FilePlan>,
     /// For each test, whether the rows are yet to be tried against it.
     open: Vec<bool>,
 }
 
-impl Finisher {
-    pub(crate) fn new(plan: FilePlan) -> Self {
+impl PlannedRows {
+    pub(super) fn all(plan: FilePlan) -> Finisher {
         let open = plan.scan.steps.as_ref().map_or(Vec::new(), Steps::all_open);
-        Self { plan: Arc::new(plan), open }
+        Arc::new(Self { plan: Arc::new(plan), open })
     }
+}
 
-    pub(crate) fn finish(&self, batch: Batch) -> Result<Batch, Error> {
+impl Finish for PlannedRows {
+    fn finish(&self, batch: Batch) -> Result<Batch, Error> {
         if batch.is_finished {
             return Ok(batch);
         }
@@ -101,21 +90,20 @@ impl Finisher {
         }
     }
 
-    pub(crate) fn has_tests(&self) -> bool {
+    fn has_tests(&self) -> bool {
         !self.open.is_empty()
     }
 
-    /// The one for rows of which this is `stated`, by the columns' places in the file. `None` if no such row can pass.
-    pub(crate) fn within<'a>(&self, stated: impl Fn(usize) -> Stated<'a>) -> Option<Self> {
-        let Some(steps) = &self.plan.scan.steps else { return Some(self.clone()) };
+    fn within<'a>(&self, stated: &dyn Fn(usize) -> Stated<'a>) -> Option<Finisher> {
         let unchanged = |place: usize| self.plan.outputs[place].as_ref()?.unchanged;
-        let open = steps.open_tests(|place| unchanged(place).map_or(Stated::UNKNOWN, &stated))?;
-        Some(Self { plan: Arc::clone(&self.plan), open })
+        let open = match &self.plan.scan.steps {
+            Some(steps) => steps.open_tests(|place| unchanged(place).map_or(Stated::UNKNOWN, stated))?,
+            None => Vec::new(),
+        };
+        Some(Arc::new(Self { plan: Arc::clone(&self.plan), open }))
     }
 
-    /// For each column of the request, whether it must be decoded. Any other may be left without rows.
-    #[cfg_attr(not(feature = "parquet"), allow(dead_code, reason = "only Parquet gains by it"))]
-    pub(crate) fn needed(&self) -> Vec<bool> {
+    fn needed(&self) -> Vec<bool> {
         let FilePlan { scan, outputs, last_uses, .. } = &*self.plan;
         let mut needed = vec![false; last_uses.len()];
         for (at, output) in outputs.iter().enumerate().filter_map(|(at, output)| Some((at, output.as_ref()?)))
@@ -125,8 +113,7 @@ impl Finisher {
         needed
     }
 
-    /// The batch that stands for rows which were not read, as none of them can pass.
-    pub(crate) fn passed_over(&self, rows: usize, progress: f64) -> Batch {
+    fn passed_over(&self, rows: usize, progress: f64) -> Batch {
         let columns = self.plan.scan.kinds.iter().copied().map(Column::empty).collect();
         Batch { filtered: rows as u64, is_finished: true, ..Batch::new(columns, 0, progress) }
     }

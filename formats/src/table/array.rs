@@ -2,18 +2,9 @@
 
 use std::ops::Range;
 
-use crate::adjust::Adjustment;
-use crate::question::Named;
-use crate::{Column, Error, Field, Table, Text};
-
-/// How a dimension is cut into what a file unpacks together. It is shared with the engine, and is no stable interface.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Chunks {
-    /// The entries of each.
-    pub size: u64,
-    /// The entries of the first that a slice has left out.
-    pub offset: u64,
-}
+use super::adjust::Adjustment;
+use super::question::Named;
+use crate::{Chunks, Column, Error, Field, Table, Text};
 
 impl Table {
     /// The values of a variable of the first file at these indices along each of its dimensions, in row order.

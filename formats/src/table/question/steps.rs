@@ -4,9 +4,9 @@ use myria_expression::{Bounds, Expression};
 
 use super::computed::borrowed;
 use super::{Computed, Named};
-use crate::adjust::Adjustment;
-use crate::plan::Stated;
-use crate::scan::Role;
+use crate::reader::Stated;
+use crate::table::adjust::Adjustment;
+use crate::table::scan::Role;
 use crate::{Batch, Column, Error, Kind, Options, Table};
 
 /// The same for every file of a scan.
