@@ -158,7 +158,7 @@ JOBS = {
         WEATHER,
         ["field", "--over", "time"],
         {"xarray": partial(xarray_mean, None), "xarray and Dask": partial(xarray_mean, {})},
-        [],
+        ["--size", "1440x721", "--view=-0.125,359.875,-90.125,90.125"],
     ),
 }
 

@@ -64,7 +64,7 @@ OF_HEATMAPS = [
     "--brush paid=cash",
     "--lasso km,fare=0,0,9,5,5,30",
     "--size 3840x2160",
-    "--scale equalise",
+    "--scale equalised",
     "-o out.pdf",
     "-o out.svg",
     "-y tip/fare",
@@ -111,7 +111,7 @@ OF_SPLATS = [
 ]
 OF_FIELDS = [
     "--var u",
-    '--var "t + u / 10"',
+    '--var "t * u"',
     "--unit t=degC",
     '--where "u > 0"',
     "--sel time=2024-01-01T12 --sel level=500",

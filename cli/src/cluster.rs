@@ -81,7 +81,8 @@ fn run_launched(_: Option<usize>, _: impl Fn(&Ranks) -> Result<()>) -> u8 {
 }
 
 /// Whether this rank failed in the middle of a call, where the others cannot be told.
-pub(crate) fn is_interrupted(ranks: &Ranks) -> bool {
+#[cfg(feature = "mpi")]
+fn is_interrupted(ranks: &Ranks) -> bool {
     matches!(ranks.failure(), Some(myria_composite::Error::Interrupted))
 }
 

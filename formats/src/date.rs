@@ -6,6 +6,7 @@ use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime};
 
 use myria_base::zone::Zone;
+use myria_grid::Calendar;
 
 use crate::{DateOrder, Options};
 
@@ -105,8 +106,8 @@ pub(crate) fn format(nanoseconds: i64) -> String {
 
 /// Days from 1970 to a date, if it exists.
 pub(crate) fn days(year: i64, month: i64, day: i64) -> Option<i64> {
-    let date = Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?;
-    Some(date.duration_since(EPOCH.date()).as_secs() / 86_400)
+    Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?;
+    Some(Calendar::Proleptic.day(myria_grid::Date { year, month, day }))
 }
 
 pub(crate) fn midnight(year: i64, month: i64, day: i64) -> Option<i64> {
@@ -239,9 +240,10 @@ impl<'a> Cursor<'a> {
     }
 
     /// Takes a word that is one of `names`, or at least three letters of one, and gives its place from 1.
+    #[inline]
     fn name(&mut self, names: &[&str]) -> Option<i64> {
         let mut ahead = Self(self.0);
-        let word = ahead.take(u8::is_ascii_alphabetic);
+        let word = Some(ahead.take(u8::is_ascii_alphabetic)).filter(|word| !word.is_empty())?;
         let matches = |name: &&str| {
             word.len() >= name.len().min(3)
                 && name.as_bytes().get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word))

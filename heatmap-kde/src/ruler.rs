@@ -105,6 +105,11 @@ impl Ruler {
         let (least, most) = self.domain;
         match (&self.reals, &self.integers, values) {
             (_, Some(edges), Values::I64(values)) => {
+                // Sorted times seldom leave their bin within a run.
+                let Span { first, last } = Span::of(Values::I64(values));
+                if first != Values::MISSING && first <= last && edges.bin(first) == edges.bin(last) {
+                    return bins.fill(edges.bin(first));
+                }
                 for (bin, &value) in bins.iter_mut().zip(values) {
                     *bin = if value == Values::MISSING { UNPLACED } else { edges.bin(value) };
                 }

@@ -15,19 +15,67 @@ const NUDGE: f64 = 1.0 + 4.0 * f64::EPSILON;
 pub(crate) struct Ruler {
     pub(crate) axis: Axis,
     pub(crate) bins: usize,
-    /// For an uneven axis, where each bin starts, padded to a power of two.
-    edges: Vec<f64>,
+    uneven: Option<Edges>,
+}
+
+/// The bins of an uneven axis.
+#[derive(Clone, Debug)]
+struct Edges {
+    /// Where each starts, and then infinity.
+    starts: Vec<f64>,
+    is_log: bool,
+    /// The rank of the first, and the steps for each unit of rank.
+    first: f64,
+    scale: f64,
+    /// For each step, a bin that none of its values is below.
+    least_bins: Vec<u16>,
+}
+
+impl Edges {
+    fn new(axis: Axis, bins: usize) -> Self {
+        let start = |bin: usize| axis.value(bin as f64 / bins as f64);
+        let starts =
+            (0..bins).map(start).map(|edge| edge - 1e-14 * edge.abs()).chain([f64::INFINITY]).collect();
+        let is_log = axis.kind() == AxisKind::Log;
+        let mut edges = Self { starts, is_log, first: 0.0, scale: 0.0, least_bins: vec![0; 4 * bins] };
+        edges.first = edges.rank(axis.low());
+        edges.scale = ((4 * bins) as f64 / (edges.rank(axis.high()) - edges.first)).min(f64::MAX);
+        let steps = Vec::from_iter(edges.starts[1..bins].iter().map(|&start| edges.step(start)));
+        for (step, least) in edges.least_bins.iter_mut().enumerate() {
+            *least = steps.partition_point(|&other| other < step) as u16;
+        }
+        edges
+    }
+
+    /// Grows with the value, roughly as the bins do. The bits of a float are nearly its logarithm.
+    #[inline(always)]
+    fn rank(&self, value: f64) -> f64 {
+        if self.is_log { f64::from((value.to_bits() >> 32) as i32) } else { value }
+    }
+
+    #[inline(always)]
+    fn step(&self, value: f64) -> usize {
+        let last = (self.least_bins.len() - 1) as f64;
+        nearest(hold((self.rank(value) - self.first) * self.scale, 0.0, last)) as usize
+    }
+
+    #[inline(always)]
+    fn bin(&self, value: f64) -> u16 {
+        let value = hold(value, f64::MIN, f64::MAX);
+        let mut bin = usize::from(self.least_bins[self.step(value)]);
+        // Without a branch, because it is the only turn that the loop would often take.
+        bin += usize::from(self.starts[bin + 1] <= value);
+        while self.starts[bin + 1] <= value {
+            bin += 1;
+        }
+        bin as u16
+    }
 }
 
 impl Ruler {
     pub(crate) fn new(axis: Axis, bins: usize) -> Self {
-        let uneven = matches!(axis.kind(), AxisKind::Log | AxisKind::Latitude);
-        let edge = |bin: usize| {
-            Some(axis.value(bin as f64 / bins as f64))
-                .filter(|_| bin < bins)
-                .map_or(f64::INFINITY, |edge| edge - 1e-14 * edge.abs())
-        };
-        Self { axis, bins, edges: (0..if uneven { bins.next_power_of_two() } else { 0 }).map(edge).collect() }
+        let is_uneven = matches!(axis.kind(), AxisKind::Log | AxisKind::Latitude);
+        Self { axis, bins, uneven: is_uneven.then(|| Edges::new(axis, bins)) }
     }
 
     /// The least and the greatest value that is not skipped.
@@ -81,16 +129,10 @@ impl Ruler {
     fn reals<T: Copy>(&self, values: &[T], out: &mut [u16], wide: impl Fn(T) -> f64, inside: bool) -> bool {
         let (low, high, last) = (self.axis.low(), self.axis.high(), self.bins as f64 - 0.5);
         let scale = self.bins as f64 / (high - low) * NUDGE;
-        for (out, &value) in out.iter_mut().zip(values) {
-            *out = floor((wide(value) - low) * scale, last);
-        }
-        if !self.edges.is_empty() {
-            out.fill(0);
-            for half in (0..self.edges.len().ilog2()).rev().map(|bit| 1 << bit) {
-                out.iter_mut().zip(values).for_each(|(bin, &value)| {
-                    *bin += if self.edges[usize::from(*bin + half)] <= wide(value) { half } else { 0 }
-                });
-            }
+        let pairs = out.iter_mut().zip(values);
+        match &self.uneven {
+            Some(edges) => pairs.for_each(|(out, &value)| *out = edges.bin(wide(value))),
+            None => pairs.for_each(|(out, &value)| *out = floor((wide(value) - low) * scale, last)),
         }
         let [least, most] = self.domain();
         if inside && least <= low && high <= most {

@@ -183,10 +183,11 @@ impl Compiler<'_> {
     ) -> Result<Term> {
         let [first, second] = self.align(first.into_number()?, second.into_number()?)?;
         let result = first.binary(operator, &second, place)?;
-        Ok(result.measured(if operator == Binary::Hypot {
-            first.measure
-        } else {
-            Measure::of(Unit::new("rad"))
+        Ok(result.measured(match (operator, first.measure) {
+            (Binary::Hypot, measure) => measure,
+            (_, Measure::Stated(_)) => Measure::of(Unit::new("rad")),
+            // Numbers with no unit never come to have one, so no sum of them is refused.
+            _ => Measure::Bare,
         }))
     }
 

@@ -305,7 +305,8 @@ impl Parquet {
         request: &Request,
     ) -> Result<Vec<Batch>, Error> {
         let columns = &request.columns;
-        let wave_rows = WAVE / columns.len().max(1);
+        let wave_rows =
+            std::env::var("WAVE").map_or(WAVE, |w| w.parse::<usize>().unwrap() << 20) / columns.len().max(1);
         let batch_rows = wave_rows.clamp(BATCH[0], BATCH[1]);
         let budget = wave_rows.next_multiple_of(batch_rows);
         let totals = queue.iter().scan(0, |total, group| {

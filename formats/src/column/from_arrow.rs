@@ -6,6 +6,7 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_array::{Array, ArrayRef, ArrowPrimitiveType};
 use arrow_schema::{DataType, TimeUnit};
+use myria_base::simd;
 use myria_grid::Values;
 
 use super::{Column, unsigned};
@@ -31,7 +32,6 @@ pub(crate) fn kind(stored: &DataType) -> Kind {
 pub(crate) fn column(array: ArrayRef) -> Column {
     use DataType::*;
     let missing = Values::MISSING;
-    let time = |factor: i64| move |count: i64| count.checked_mul(factor).unwrap_or(missing);
     let text = |cells: &mut dyn Iterator<Item = Option<Cow<'_, str>>>| Column::Text(cells.collect());
     match array.data_type().clone() {
         Float16 => Column::F32(map::<Float16Type, _>(&array, f32::NAN, |value| value.to_f32())),
@@ -81,18 +81,14 @@ pub(crate) fn column(array: ArrayRef) -> Column {
         Duration(TimeUnit::Millisecond) => Column::Integer(moved::<DurationMillisecondType>(array, missing)),
         Duration(TimeUnit::Microsecond) => Column::Integer(moved::<DurationMicrosecondType>(array, missing)),
         Duration(TimeUnit::Nanosecond) => Column::Integer(moved::<DurationNanosecondType>(array, missing)),
-        Timestamp(TimeUnit::Second, _) => {
-            Column::Time(map::<TimestampSecondType, _>(&array, missing, time(date::SECOND)))
-        }
+        Timestamp(TimeUnit::Second, _) => times(moved::<TimestampSecondType>(array, missing), date::SECOND),
         Timestamp(TimeUnit::Millisecond, _) => {
-            Column::Time(map::<TimestampMillisecondType, _>(&array, missing, time(1_000_000)))
+            times(moved::<TimestampMillisecondType>(array, missing), 1_000_000)
         }
-        Timestamp(TimeUnit::Microsecond, _) => {
-            Column::Time(map::<TimestampMicrosecondType, _>(&array, missing, time(1000)))
-        }
+        Timestamp(TimeUnit::Microsecond, _) => times(moved::<TimestampMicrosecondType>(array, missing), 1000),
         Timestamp(TimeUnit::Nanosecond, _) => Column::Time(moved::<TimestampNanosecondType>(array, missing)),
-        Date32 => Column::Time(map::<Date32Type, _>(&array, missing, |days| time(date::DAY)(days.into()))),
-        Date64 => Column::Time(map::<Date64Type, _>(&array, missing, time(1_000_000))),
+        Date32 => times(map::<Date32Type, _>(&array, missing, i64::from), date::DAY),
+        Date64 => times(moved::<Date64Type>(array, missing), 1_000_000),
         Utf8 => Column::Text(array.as_string::<i32>().iter().collect()),
         LargeUtf8 => Column::Text(array.as_string::<i64>().iter().collect()),
         Utf8View => Column::Text(array.as_string_view().iter().collect()),
@@ -112,6 +108,21 @@ pub(crate) fn column(array: ArrayRef) -> Column {
         }
         _ => Column::F64(vec![f64::NAN; array.len()]),
     }
+}
+
+/// From counts of a `step` of several nanoseconds. Those that a column of times cannot hold are missing.
+fn times(mut counts: Vec<i64>, step: i64) -> Column {
+    let most = i64::MAX / step;
+    simd::widest(
+        #[inline(always)]
+        || {
+            for count in &mut counts {
+                let fits = (-most <= *count) & (*count <= most);
+                *count = if fits { count.wrapping_mul(step) } else { Values::MISSING };
+            }
+        },
+    );
+    Column::Time(counts)
 }
 
 /// The bytes in a row of an array of bytes.

@@ -211,6 +211,9 @@ impl Array {
                 (Class::Float, ..=4) => Column::F32(self.converted(tiles, indices)?),
                 (Class::Float, _) => Column::F64(self.converted(tiles, indices)?),
                 (Class::Unsigned, 8) => unsigned(self.converted(tiles, indices)?),
+                (Class::Signed, 2) => widened::<i16>(self.converted(tiles, indices)?),
+                (Class::Unsigned, 2) => widened::<u16>(self.converted(tiles, indices)?),
+                (Class::Signed, 4) => widened::<i32>(self.converted(tiles, indices)?),
                 _ => Column::Integer(self.converted(tiles, indices)?),
             }),
             (Access::Bytes { all, stride, offset, stored }, _) => {
@@ -290,6 +293,11 @@ impl Array {
     fn too_short(&self) -> Error {
         self.file.input.damaged(format!("the dataset {}", self.path), "it has fewer values than its shape")
     }
+}
+
+/// Narrow numbers stay so while their chunks are kept.
+fn widened<T: Into<i64>>(values: Vec<T>) -> Column {
+    Column::Integer(values.into_iter().map(Into::into).collect())
 }
 
 /// The paths of a virtual dataset's sources. The library would read a missing one as zeros.

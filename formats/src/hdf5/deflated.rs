@@ -45,9 +45,13 @@ impl Deflated {
             } if matches!((size, exponent_size, mantissa_size), (4, 8, 23) | (8, 11, 52)) => {
                 (size, byte_order)
             }
-            DatatypeMessage::FixedPoint { size: 8, byte_order, bit_offset: 0, bit_precision: 64, .. } => {
-                (8, byte_order)
-            }
+            DatatypeMessage::FixedPoint {
+                size: size @ (2 | 4 | 8),
+                byte_order,
+                bit_offset: 0,
+                bit_precision,
+                ..
+            } if u32::from(bit_precision) == 8 * size => (size, byte_order),
             _ => return None,
         };
         let is_shuffled = match &dataset.filters().ok()?[..] {
@@ -103,10 +107,10 @@ impl Deflated {
         let mut shuffled = SHUFFLED.take();
         shuffled.resize(bytes.len(), 0);
         inflate(&mut shuffled).then_some(())?;
-        if self.size == 4 {
-            unshuffle::<4>(&shuffled, bytes)
-        } else {
-            unshuffle::<8>(&shuffled, bytes)
+        match self.size {
+            2 => unshuffle::<2>(&shuffled, bytes),
+            4 => unshuffle::<4>(&shuffled, bytes),
+            _ => unshuffle::<8>(&shuffled, bytes),
         }
         if shuffled.len() <= MOST_KEPT_BYTES {
             SHUFFLED.set(shuffled);

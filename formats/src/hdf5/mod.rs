@@ -26,6 +26,8 @@ use crate::{Column, Error};
 
 /// A snapshot can have more parts than a process may have open files, so only this many stay open.
 const MOST_OPEN: usize = 32;
+/// The most times that one file is open.
+const MOST_HANDLES: usize = 16;
 
 /// The files that are open, by their key, with the latest first.
 static OPEN: Mutex<VecDeque<(u64, Arc<H5File>)>> = Mutex::new(VecDeque::new());
@@ -55,14 +57,22 @@ impl File {
         Ok(file)
     }
 
+    /// The library lets one thread at a time unpack with a handle, so another is opened if all are in use.
     fn handle(&self) -> rust_hdf5::Result<Arc<H5File>> {
         let open = || OPEN.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = open().iter().find(|(key, _)| *key == self.key).map(|(_, handle)| Arc::clone(handle));
+        let known = {
+            let open = open();
+            let own = || open.iter().filter(|(key, _)| *key == self.key).map(|(_, handle)| handle);
+            let least_used = own().min_by_key(|handle| Arc::strong_count(handle));
+            least_used
+                .filter(|handle| Arc::strong_count(handle) == 1 || own().count() >= MOST_HANDLES)
+                .cloned()
+        };
         // Locks fail on some clusters' file systems, and would keep a running simulation from its own file.
         let handle =
             known.map_or_else(|| H5File::options().no_locking().open(self.input.path()).map(Arc::new), Ok)?;
         let mut open = open();
-        open.retain(|(key, _)| *key != self.key);
+        open.retain(|(_, other)| !Arc::ptr_eq(other, &handle));
         open.push_front((self.key, Arc::clone(&handle)));
         open.truncate(MOST_OPEN);
         Ok(handle)

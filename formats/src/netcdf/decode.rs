@@ -1,5 +1,6 @@
 //! From stored numbers to values, by the conventions of NetCDF and CF.
 
+use myria_base::simd;
 use myria_grid::{Epoch, Values};
 
 use super::stored::Stored;
@@ -34,6 +35,30 @@ struct Packing {
     single: bool,
     /// The valid range of the unpacked values.
     valid: [f64; 2],
+}
+
+impl Packing {
+    fn unpacked<T>(self, stored: Values<'_>, narrow: impl Fn(f64) -> T) -> Vec<T> {
+        let Self { scale, offset, valid: [low, high], .. } = self;
+        let mut values = Vec::with_capacity(stored.len());
+        simd::widest(
+            #[inline(always)]
+            || {
+                let mut block = [0.0; 512];
+                for start in (0..stored.len()).step_by(block.len()) {
+                    let block = &mut block[..512.min(stored.len() - start)];
+                    stored.widen(start, block);
+                    let unpacked = block.iter().map(|number| number * scale + offset);
+                    values.extend(
+                        unpacked.map(|value| {
+                            narrow(if (value < low) | (value > high) { f64::NAN } else { value })
+                        }),
+                    );
+                }
+            },
+        );
+        values
+    }
 }
 
 /// The integer that stands for missing where no other is given. Bytes have none.
@@ -130,13 +155,10 @@ impl Decoder {
     /// The values of stored numbers.
     pub(super) fn decode(&self, stored: Column) -> Column {
         let mut column = self.masked(stored);
-        if let Some(Packing { scale, offset, single, valid: [low, high] }) = self.packing {
-            let unpacked = column.reals().map(|number| number * scale + offset);
-            let values = unpacked.map(|value| if value < low || value > high { f64::NAN } else { value });
-            column = if single {
-                Column::F32(values.map(|value| value as f32).collect())
-            } else {
-                Column::F64(values.collect())
+        if let Some(packing) = self.packing {
+            column = match packing.single {
+                true => Column::F32(packing.unpacked(column.values(), |value| value as f32)),
+                false => Column::F64(packing.unpacked(column.values(), |value| value)),
             };
         }
         match self.epoch {
@@ -157,17 +179,10 @@ impl Decoder {
             Column::F32(values) => Column::F32(self.masked_floats(values, |number| number as f32)),
             Column::F64(values) => Column::F64(self.masked_floats(values, |number| number)),
             Column::Integer(mut values) => {
-                let bits = self.unsigned_bits.map_or(-1, |bits| (1 << bits) - 1);
-                let absent: Vec<i64> =
-                    self.absent_integers.iter().filter_map(|&number| number.try_into().ok()).collect();
-                for value in values.iter_mut().filter(|value| **value != Values::MISSING) {
-                    let number = *value & bits;
-                    *value = if absent.contains(&number) || !(low..=high).contains(&(number as f64)) {
-                        Values::MISSING
-                    } else {
-                        number
-                    };
-                }
+                simd::widest(
+                    #[inline(always)]
+                    || self.mask_integers(&mut values),
+                );
                 Column::Integer(values)
             }
             Column::Unsigned(values) => {
@@ -181,6 +196,28 @@ impl Decoder {
                     .map_or_else(|| Column::Unsigned(present.into_iter().collect()), Column::Integer)
             }
             other => other,
+        }
+    }
+
+    /// One plain pass for each rule that there is, so that each is vector work.
+    #[inline(always)]
+    fn mask_integers(&self, values: &mut [i64]) {
+        if let Some(bits) = self.unsigned_bits {
+            let low_bits = (1 << bits) - 1;
+            for value in values.iter_mut() {
+                *value &= if *value == Values::MISSING { -1 } else { low_bits };
+            }
+        }
+        for absent in self.absent_integers.iter().filter_map(|&number| i64::try_from(number).ok()) {
+            values
+                .iter_mut()
+                .for_each(|value| *value = if *value == absent { Values::MISSING } else { *value });
+        }
+        if self.valid_stored != ANY {
+            let [low, high] = self.valid_stored;
+            for value in values {
+                *value = if (low..=high).contains(&(*value as f64)) { *value } else { Values::MISSING };
+            }
         }
     }
 

@@ -7,7 +7,7 @@ use crate::field::ZONE;
 use crate::reader::Reader;
 use crate::text::parse_number;
 use crate::unit::Converted;
-use crate::{Column, ColumnType, Error, Field, Flaw, Kind, Options, Table, date};
+use crate::{Column, ColumnType, Error, Field, Flaw, Kind, Options, Table, Text, date};
 
 /// The steps for one column of one file.
 #[derive(Clone, Debug, Default)]
@@ -168,21 +168,34 @@ impl Rescale {
 }
 
 /// The column with these words and numbers as missing values.
-fn without(column: Column, words: &[String]) -> Column {
-    let numbers: Vec<f64> = words.iter().filter_map(|word| word.parse().ok()).collect();
-    let whole: Vec<i128> = words.iter().filter_map(|word| word.parse().ok()).collect();
-    let is_missing = |row: usize| match &column {
-        Column::Text(text) => text.get(row).is_some_and(|cell| words.iter().any(|word| word == cell)),
-        Column::F32(values) => numbers.iter().any(|&number| number as f32 == values[row]),
-        Column::F64(values) => numbers.contains(&values[row]),
-        Column::Integer(values) => {
-            whole.contains(&values[row].into())
-                || numbers.iter().any(|&number| number.abs() < 9e15 && number == values[row] as f64)
+fn without(mut column: Column, words: &[String]) -> Column {
+    fn blank<T: Copy>(values: &mut [T], missing: T, is_missing: impl Fn(T) -> bool) {
+        values.iter_mut().for_each(|value| *value = if is_missing(*value) { missing } else { *value });
+    }
+    let numbers = || words.iter().filter_map(|word| word.parse::<f64>().ok());
+    let as_floats =
+        numbers().filter(|number| number.abs() < 9e15 && number.fract() == 0.0).map(|number| number as i128);
+    let whole = Vec::from_iter(words.iter().filter_map(|word| word.parse::<i128>().ok()).chain(as_floats));
+    let rows = 0..column.len();
+    match &mut column {
+        Column::F32(values) => {
+            numbers().for_each(|number| blank(values, f32::NAN, |value| value == number as f32))
         }
-        Column::Unsigned(values) => values.get(row).is_some_and(|value| whole.contains(&value.into())),
-        _ => false,
-    };
-    column.take((0..column.len()).map(|row| if is_missing(row) { usize::MAX } else { row }))
+        Column::F64(values) => numbers().for_each(|number| blank(values, f64::NAN, |value| value == number)),
+        Column::Integer(values) => blank(values, Values::MISSING, |value| whole.contains(&value.into())),
+        Column::Unsigned(values) => {
+            let present = rows.map(|row| values.get(row).filter(|&value| !whole.contains(&value.into())));
+            *values = present.collect();
+        }
+        Column::Text(text) => {
+            let is_kept = Vec::from_iter(text.names().iter().map(|name| !words.contains(name)));
+            let mut codes = text.codes().to_vec();
+            blank(&mut codes, Text::MISSING, |code| is_kept.get(code as usize) == Some(&false));
+            *text = Text::of_codes(codes, text.names());
+        }
+        _ => {}
+    }
+    column
 }
 
 /// The column as numbers or times, unless it is that already or text is wanted.

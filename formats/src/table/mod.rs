@@ -310,7 +310,11 @@ impl Table {
     #[doc(hidden)]
     pub fn stated_ends(&self, name: &str) -> Option<Column> {
         (self.is_as_stored() && !self.converts(name)).then_some(())?;
-        let of_file = |file: usize| self.readers[file].stated_ends(self.position(file, name).ok()?);
+        let of_file = |file: usize| {
+            let (reader, column) = (&self.readers[file], self.position(file, name).ok()?);
+            self.leaves_unchanged(self.field(name).ok()?, &reader.fields()[column]).then_some(())?;
+            reader.stated_ends(column)
+        };
         let stated = (0..self.readers.len()).map(of_file).collect::<Option<_>>()?;
         Some(match Column::concatenate(Kind::F64, stated) {
             Column::Integer(ends) => Column::Integer(vec![*ends.iter().min()?, *ends.iter().max()?]),

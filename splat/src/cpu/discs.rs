@@ -17,6 +17,8 @@ const ROUND: usize = 1 << 20;
 const HAND: usize = 1 << 15;
 /// How many discs ahead one is fetched.
 const AHEAD: usize = 8;
+/// What lies behind a pixel this opaque is lost in rounding.
+const OPAQUE: f32 = 1.0 - 4e-6;
 
 /// Some pixels side by side, by channel.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -26,29 +28,41 @@ struct Block([[f32; LANES]; 4]);
 struct Band<'a> {
     rows: Range<usize>,
     width: usize,
-    blocks: &'a mut [Block],
+    /// From the left, each with a block of every row.
+    tiles: &'a mut [[Block; BAND]],
+    /// Whether each hides all that is behind it.
+    is_opaque: Vec<bool>,
     /// Those of the whole image.
     windows: &'a [[u32; 2]],
 }
 
 /// Blends discs that are in order from the front. Each pixel takes those in its window, or all if there are none.
 pub(super) fn blend(discs: &[Disc], windows: &[[u32; 2]], [width, height]: [usize; 2]) -> Vec<[f32; 4]> {
-    let blocks_in_row = width.div_ceil(LANES);
-    let mut blocks = memory::zeroed::<Block>(blocks_in_row * height);
+    let across = width.div_ceil(LANES);
+    let mut tiles = memory::zeroed::<[Block; BAND]>(across * height.div_ceil(BAND));
+    let band = |(tiles, top)| Band {
+        rows: top..height.min(top + BAND),
+        width,
+        tiles,
+        is_opaque: vec![false; across],
+        windows,
+    };
+    let mut bands = Vec::from_iter(tiles.chunks_mut(across).zip((0..).step_by(BAND)).map(band));
     for first in (0..discs.len()).step_by(ROUND) {
+        bands.retain(|band| band.is_opaque.contains(&false));
+        if bands.is_empty() {
+            break;
+        }
         let end = discs.len().min(first + ROUND);
         let starts = (first..end).into_par_iter().step_by(HAND);
         let hands: Vec<_> = starts.map(|start| deal(discs, start..end.min(start + HAND), height)).collect();
-        blocks.par_chunks_mut(BAND * blocks_in_row).with_max_len(1).enumerate().for_each(
-            |(number, blocks)| {
-                let rows = number * BAND..height.min(number * BAND + BAND);
-                let mut band = Band { rows, width, blocks, windows };
-                hands.iter().for_each(|hand| band.blend(discs, &hand[number]));
-            },
-        );
+        bands.par_iter_mut().with_max_len(1).for_each(|band| {
+            hands.iter().for_each(|hand| band.blend(discs, &hand[band.rows.start / BAND]));
+        });
     }
     memory::written(width * height, width, |(), row, out| {
-        for Block(channels) in &blocks[row * blocks_in_row..][..blocks_in_row] {
+        for tile in &tiles[row / BAND * across..][..across] {
+            let Block(channels) = tile[row % BAND];
             let pixels: [[f32; 4]; LANES] = std::array::from_fn(|lane| channels.map(|channel| channel[lane]));
             out.write(&pixels[..out.room().min(LANES)]);
         }
@@ -84,12 +98,15 @@ impl Band<'_> {
 
     #[inline(always)]
     fn add(&mut self, disc: &Disc, number: u32) {
-        let blocks_in_row = self.width.div_ceil(LANES);
         let columns = disc.pixels(0, self.width);
         let rows = disc.pixels(1, self.rows.end);
         let [per_width, per_height] = disc.radii.map(f32::recip);
         let least_radius = disc.radii[0].min(disc.radii[1]);
         for block in columns.start / LANES..columns.end.div_ceil(LANES) {
+            if self.is_opaque[block] {
+                continue;
+            }
+            let tile = &mut self.tiles[block];
             // The squared distance across, which is infinite where the disc has no pixel.
             let mut across = [0.0; LANES];
             for (lane, across) in across.iter_mut().enumerate() {
@@ -107,8 +124,12 @@ impl Band<'_> {
                 if let Some(windows) = self.windows.get(y * self.width + block * LANES..) {
                     coverage = windowed(coverage, windows, number);
                 }
-                self.blocks[(y - self.rows.start) * blocks_in_row + block].add_behind(coverage, disc.colour);
+                tile[y % BAND].add_behind(coverage, disc.colour);
             }
+            let lanes = LANES.min(self.width - block * LANES);
+            let is_opaque =
+                |Block([.., opacities]): &Block| opacities[..lanes].iter().all(|&it| it >= OPAQUE);
+            self.is_opaque[block] = tile[..self.rows.len()].iter().all(is_opaque);
         }
     }
 }

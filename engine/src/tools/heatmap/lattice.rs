@@ -11,7 +11,7 @@ use crate::spec::error::Result;
 const MOST_SITES: usize = 8192;
 const SLOTS: usize = 4 * MOST_SITES;
 /// The values that are widened at a time, so that they stay in the nearest cache.
-pub(super) const BLOCK: usize = 512;
+const BLOCK: usize = 512;
 
 /// The distinct values of a column, until there are too many for a lattice.
 pub(super) struct Distinct {
@@ -63,11 +63,37 @@ impl Known {
         let Ok(known) = <&[f64; SLOTS]>::try_from(&self.values[..]) else { return false };
         let mut places = [0; BLOCK];
         places.iter_mut().zip(block).for_each(|(place, &value)| *place = self.place(value) as u16);
-        let mut found = [0.0; BLOCK];
-        found.iter_mut().zip(places).for_each(|(found, place)| *found = known[usize::from(place) % SLOTS]);
-        let is_new = |(&value, found): (&f64, f64)| (value != found) & !value.is_nan();
-        block.iter().zip(found).fold(0, |news, pair| news | u64::from(is_new(pair))) == 0
+        let mut has_news = false;
+        for (&value, place) in block.iter().zip(places) {
+            has_news |= (value != known[usize::from(place) % SLOTS]) & !value.is_nan();
+        }
+        !has_news
     }
+
+    fn has(&self, value: f64) -> bool {
+        self.values.get(self.place(value)) == Some(&value)
+    }
+}
+
+/// Gives `look` the values as floats, a block at a time and each with its first row, until it answers no.
+#[inline(always)]
+pub(super) fn all_blocks(values: Values<'_>, mut look: impl FnMut(usize, &[f64]) -> bool) -> bool {
+    let mut widened = None;
+    for start in (0..values.len()).step_by(BLOCK) {
+        let len = BLOCK.min(values.len() - start);
+        let block = match values {
+            Values::F64(values) => &values[start..start + len],
+            _ => {
+                let block = &mut widened.get_or_insert([0.0; BLOCK])[..len];
+                values.widen(start, block);
+                block
+            }
+        };
+        if !look(start, block) {
+            return false;
+        }
+    }
+    true
 }
 
 /// Values at even steps.
@@ -91,42 +117,33 @@ impl Distinct {
 
     /// Whether [`Self::add`] may have anything to learn from these values. That is several times quicker to tell.
     pub(super) fn may_lack(&self, values: Values<'_>) -> bool {
-        let has_all = || {
-            simd::widest(
+        self.is_counting()
+            && !simd::widest(
                 #[inline(always)]
                 || {
-                    let mut block = [0.0; BLOCK];
-                    for start in (0..values.len()).step_by(BLOCK) {
-                        let block = &mut block[..BLOCK.min(values.len() - start)];
-                        values.widen(start, block);
-                        if !self.known.has_all(block) {
-                            return false;
-                        }
-                    }
-                    true
+                    all_blocks(
+                        values,
+                        #[inline(always)]
+                        |_, block| self.known.has_all(block),
+                    )
                 },
             )
-        };
-        self.is_counting() && !has_all()
     }
 
     /// Takes in the values of the rows that are drawn, which with no flags are all.
     pub(super) fn add(&mut self, values: Values<'_>, is_drawn: Option<&[bool]>) {
-        let mut block = [0.0; BLOCK];
-        for start in (0..values.len()).step_by(BLOCK) {
-            if !self.is_counting() {
-                return;
+        let mut unknown = Vec::new();
+        all_blocks(values, |start, block| {
+            if self.may_lack(Values::F64(block)) {
+                let rows = (start..).zip(block).filter(|&(_, &value)| !self.known.has(value));
+                unknown.clear();
+                unknown.extend(
+                    rows.filter(|&(row, _)| is_drawn.is_none_or(|flags| flags[row])).map(|(_, value)| value),
+                );
+                self.insert(&unknown);
             }
-            let block = &mut block[..BLOCK.min(values.len() - start)];
-            values.widen(start, block);
-            for (value, &is_drawn) in block.iter_mut().zip(is_drawn.map_or(&[][..], |flags| &flags[start..]))
-            {
-                *value = if is_drawn { *value } else { f64::NAN };
-            }
-            if !self.known.has_all(block) {
-                self.insert(block);
-            }
-        }
+            self.is_counting()
+        });
     }
 
     fn insert(&mut self, block: &[f64]) {

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::columns::{Columns, LayerNames, Piece};
 use super::framing;
-use super::lattice::{BLOCK, Distinct, Lattice};
+use super::lattice::{Distinct, Lattice, all_blocks};
 use crate::data::dataset::Dataset;
 use crate::data::table::categories_of_all_ranks;
 use crate::runtime::job::Job;
@@ -20,7 +20,7 @@ use crate::spec::message::grouped;
 
 const USUAL_CATEGORIES: u16 = 10;
 /// The rows that a thread looks at in one go.
-const RUN: usize = 1 << 12;
+const RUN: usize = 1 << 11;
 
 /// Of the points of all the ranks.
 #[derive(Clone)]
@@ -126,7 +126,7 @@ impl Surveyor {
             let has_news = [0, 1].map(|axis| self.distinct[axis].may_lack(numbers[axis].slice(rows.clone())));
             Run { rows, is_drawn, has_news }
         };
-        (0..len).into_par_iter().step_by(RUN).with_min_len(4).map(look_at).collect()
+        (0..len).into_par_iter().step_by(RUN).with_min_len(8).map(look_at).collect()
     }
 
     fn count_categories(&mut self, text: &Text, runs: &[Run]) -> Result<()> {
@@ -135,7 +135,7 @@ impl Surveyor {
             runs.iter().for_each(|run| run.count_codes(text, &mut counts));
             counts
         };
-        let parts: Vec<Vec<u64>> = runs.par_chunks(8.max(text.names().len() / 64)).map(count).collect();
+        let parts: Vec<Vec<u64>> = runs.par_chunks(16.max(text.names().len() / 32)).map(count).collect();
         for (code, name) in text.names().iter().enumerate() {
             match parts.iter().map(|counts| counts[code]).sum() {
                 0 => {}
@@ -234,15 +234,17 @@ fn keep_within(values: Values<'_>, domain: &RangeInclusive<f64>, flags: &mut Opt
     simd::widest(
         #[inline(always)]
         || {
-            let mut block = [0.0; BLOCK];
-            for start in (0..values.len()).step_by(BLOCK) {
-                let block = &mut block[..BLOCK.min(values.len() - start)];
-                values.widen(start, block);
-                if block.iter().fold(0, |strays, &value| strays | u64::from(!is_within(value))) != 0 {
-                    let flags = &mut flags.get_or_insert_with(|| vec![true; values.len()])[start..];
-                    flags.iter_mut().zip(block).for_each(|(flag, value)| *flag &= is_within(*value));
-                }
-            }
+            all_blocks(
+                values,
+                #[inline(always)]
+                |start, block| {
+                    if block.iter().fold(0, |strays, &value| strays | u64::from(!is_within(value))) != 0 {
+                        let flags = &mut flags.get_or_insert_with(|| vec![true; values.len()])[start..];
+                        flags.iter_mut().zip(block).for_each(|(flag, value)| *flag &= is_within(*value));
+                    }
+                    true
+                },
+            )
         },
     );
 }
