@@ -43,7 +43,7 @@ OF_ANY_TABLE = [
     "-x start",
     "-x seats",
     "--where \"paid == 'cash'\"",
-    "--where \"month(start) == 3\"",
+    '--where "month(start) == 3"',
 ]
 OF_HEATMAPS = [
     "--view 0,20,0,10",
@@ -175,7 +175,9 @@ def unpacking(path: Path, names: frozenset[str]) -> float:
     with h5py.File(path) as file:
         group = file.get("PartType1", file)
         datasets = [group[name].id for name in group if names & {name, "*"} and group[name].compression]
-        places = [(data, data.get_chunk_info(at).chunk_offset) for data in datasets for at in range(data.get_num_chunks())]
+        places = [
+            (data, data.get_chunk_info(at).chunk_offset) for data in datasets for at in range(data.get_num_chunks())
+        ]
         chunks = [data.read_direct_chunk(place)[1] for data, place in places]
     return best(lambda: on_all_cores(lambda chunk: len(zlib.decompress(chunk)), chunks), 1)
 

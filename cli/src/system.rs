@@ -32,6 +32,8 @@ pub(crate) fn prepare() {
 }
 
 /// By default glibc hands freed batches back to the system, and faulting them in again doubles the reading time.
+///
+/// Each arena keeps its own, so there are few. Threads take their small blocks from caches of their own.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 #[allow(unsafe_code, reason = "mallopt has no safe form")]
 fn keep_freed_memory() {
@@ -39,5 +41,6 @@ fn keep_freed_memory() {
     unsafe {
         libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
         libc::mallopt(libc::M_TRIM_THRESHOLD, 96 << 20);
+        libc::mallopt(libc::M_ARENA_MAX, 4);
     }
 }

@@ -12,7 +12,6 @@ import xarray as xr
 import myria
 
 REAL = Path(os.environ.get("MYRIA_TEST_DATA", "")) / "netcdf"
-real_files = pytest.mark.skipif(not REAL.is_dir(), reason="needs the real files in MYRIA_TEST_DATA")
 STATISTICS = ["mean", "std", "min", "max", "sum", "count"]
 
 
@@ -162,7 +161,7 @@ def test_a_plain_array_has_dimensions_named_for_their_lengths():
     np.testing.assert_allclose(myria.field(values, over=["dim_5", "dim_7"]).values, values.mean((0, 2)))
 
 
-@real_files
+@pytest.mark.real_files
 def test_winds_of_a_reanalysis():
     path = REAL / "eraint_uvz.nc"
     data = xr.open_dataset(path)
@@ -176,7 +175,7 @@ def test_winds_of_a_reanalysis():
     )
 
 
-@real_files
+@pytest.mark.real_files
 def test_the_spread_of_a_seasonal_forecast():
     path = REAL / "small_FC_167_mon_19601101.nc"
     tas = xr.open_dataset(path, decode_times=False).tas.isel(time=0).reset_coords(drop=True).astype(float)
@@ -184,7 +183,7 @@ def test_the_spread_of_a_seasonal_forecast():
     assert_draws(path, tas.std("ensemble"), var="tas", over="ensemble", statistic="std")
 
 
-@real_files
+@pytest.mark.real_files
 def test_words_choose_among_the_runs_of_a_model():
     path = REAL / "PM_MPI-ESM-LR_ds.nc"
     expected = xr.open_dataset(path).tos.sel(period="JJA", area="North_Atlantic").astype(float).std(["init", "member"])
@@ -192,7 +191,7 @@ def test_words_choose_among_the_runs_of_a_model():
     assert_draws(path, expected, var="tos", sel=choice, over=["init", "member"], statistic="std")
 
 
-@real_files
+@pytest.mark.real_files
 def test_a_curvilinear_grid_is_weighted_by_its_cells():
     path = REAL / "wrf_ci_test_file.nc"
     data = xr.open_dataset(path, decode_times=False)
@@ -212,7 +211,7 @@ def test_a_list_names_entries_that_keep_their_own_areas(source, climate):
     chosen = climate.t.astype(float).sel(member=[1, 3], lat=[0, 10, 60])
     expected = chosen.weighted(areas).mean(["member", "lat", "lon"])
     picture = assert_draws(source, expected, var="t", sel={"member": [1, 3], "lat": chosen.lat}, over="member,lat,lon")
-    assert "2 entries of member 1 to 3" in picture.report["question"]
+    assert "3 entries of 0°N to 60°N" in picture.report["question"]
 
 
 @pytest.fixture(scope="module")

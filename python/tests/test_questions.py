@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -13,7 +14,6 @@ import pytest
 import myria
 
 REAL = os.environ.get("MYRIA_TEST_DATA")
-needs_real_files = pytest.mark.skipif(not REAL, reason="needs the real files that MYRIA_TEST_DATA names")
 BINS = {"view": (-0.0005, 20.0005, -0.0005, 1.0005), "size": (23, 11), "sigma": 0}
 
 
@@ -123,7 +123,7 @@ def assert_described(path, test, expression, expected, rows):
     )
 
 
-@needs_real_files
+@pytest.mark.real_files
 @pytest.mark.parametrize(
     ("name", "test", "expression"),
     [
@@ -144,7 +144,7 @@ def test_real_text_agrees_with_pandas(name, test, expression):
     )
 
 
-@needs_real_files
+@pytest.mark.real_files
 @pytest.mark.parametrize(
     ("test", "theirs"),
     [
@@ -163,9 +163,8 @@ def test_real_parquet_agrees_with_polars(test, theirs):
     assert_described(path, test, "`Gas Produced, MCF` / `Reporting Year`", expected.to_numpy(), len(frame))
 
 
-@needs_real_files
+@pytest.mark.real_files
 def test_real_particles_agree_with_h5py_and_keep_their_header():
-    h5py = pytest.importorskip("h5py")
     path = Path(REAL) / "gadget-hdf5" / "lcdm_gas_series" / "snapshot_004.hdf5"
     with h5py.File(path) as file:
         speeds = np.linalg.norm(file["PartType0/Velocities"][:].astype(float), axis=1)

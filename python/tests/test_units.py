@@ -8,6 +8,7 @@ import astropy.units as u
 import h5py
 import numpy as np
 import pint
+import pynbody
 import pytest
 import unyt
 import xarray as xr
@@ -104,7 +105,7 @@ def test_unyt(stored, wanted):
 
 
 def test_pynbody_brings_its_a_and_h():
-    sim = pytest.importorskip("pynbody").new(3)
+    sim = pynbody.new(3)
     sim.properties.update(a=0.25, h=H)
     for stored, wanted in [("3.085678e21 cm a h^-1", "Mpc"), ("1.989e43 g h^-1", "Msol"), ("km a^1/2 s^-1", "m s^-1")]:
         sim["v"] = VALUES
@@ -154,16 +155,15 @@ def test_a_series_has_the_units_of_its_first_file(tmp_path):
     paths = [snapshot(tmp_path / "0.hdf5", 0.25), snapshot(tmp_path / "1.hdf5", 0.5, length=3.085678e24)]
     with pytest.warns(myria.Note, match="is in cMpc/h, but in ckpc/h in the first file; it is converted"):
         picture = myria.splat(paths, unit={"value": "Msun/Mpc^2"}, size=(8, 8))
-    assert picture.to_xarray().x.mean().item() == pytest.approx(25_000)
+    assert picture.report["view"][:2] == pytest.approx([0, 50_000])
     assert picture.values.mean() == pytest.approx(2e13 / H / (50 * 0.5 / H) ** 2, rel=1e-5)
 
 
+@pytest.mark.real_files
 @pytest.mark.parametrize("name", ["gadget-hdf5/lcdm_gas_series/snapshot_002.hdf5", "tipsy/tiny.000832"])
 def test_real_snapshots_agree_with_pynbody(name):
-    if "MYRIA_TEST_DATA" not in os.environ:
-        pytest.skip("it needs the real files")
     path = os.path.join(os.environ["MYRIA_TEST_DATA"], name)
-    sim = pytest.importorskip("pynbody").load(path)
+    sim = pynbody.load(path)
     for units in {"x": "kpc", "vx": "km s^-1", "mass": "Msol"}, {"x": "Mpc a h^-1", "mass": "Msol h^-1"}:
         found = described(path, unit=units)
         for column, unit in units.items():

@@ -32,7 +32,9 @@ use crate::{Batch, Column, Error, Field, Flaw, Kind};
 
 /// The fewest and the most rows in a batch. A wide table has fewer.
 const BATCH: [usize; 2] = [1 << 8, 1 << 17];
-/// About how many values are decoded between two hand-overs.
+/// About how many values each thread decodes between two hand-overs. With few, they are still in the cache by then.
+const WAVE_OF_A_THREAD: usize = 1 << 20;
+/// The most that all of them do.
 const WAVE: usize = 6 << 20;
 
 pub(crate) struct Parquet {
@@ -305,10 +307,9 @@ impl Parquet {
         request: &Request,
     ) -> Result<Vec<Batch>, Error> {
         let columns = &request.columns;
-        let wave_rows =
-            std::env::var("WAVE").map_or(WAVE, |w| w.parse::<usize>().unwrap() << 20) / columns.len().max(1);
-        let batch_rows = wave_rows.clamp(BATCH[0], BATCH[1]);
-        let budget = wave_rows.next_multiple_of(batch_rows);
+        let batch_rows = (WAVE / columns.len().max(1)).clamp(BATCH[0], BATCH[1]);
+        let wave_rows = WAVE.min(WAVE_OF_A_THREAD * rayon::current_num_threads()) / columns.len().max(1);
+        let budget = wave_rows.max(1).next_multiple_of(batch_rows);
         let totals = queue.iter().scan(0, |total, group| {
             *total += if group.finisher.is_some() { group.rows } else { 0 };
             Some(*total)

@@ -2,8 +2,8 @@
 //!
 //! Anything else, a chunk that was never written and a damaged one are left to the library.
 
-use std::cell::RefCell;
 use std::ops::Range;
+use std::sync::Mutex;
 
 use bytemuck::Pod;
 use libdeflater::Decompressor;
@@ -17,12 +17,11 @@ const SHUFFLE: u16 = 2;
 /// The bytes of the chunks for which this pays, and that can be trusted with memory.
 const CHUNK_BYTES: Range<u64> = 64 << 10..256 << 20;
 
-/// A thread keeps its buffer for chunks up to the NetCDF library's default size, since fresh pages are slow to touch.
+/// Some buffers are kept, for chunks up to the NetCDF library's default size, since fresh pages are slow to touch.
 const MOST_KEPT_BYTES: usize = 16 << 20;
+const MOST_KEPT_BUFFERS: usize = 8;
 
-thread_local! {
-    static SHUFFLED: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) };
-}
+static SHUFFLED: Mutex<Vec<Vec<u8>>> = Mutex::new(Vec::new());
 
 #[derive(Clone)]
 pub(super) struct Deflated {
@@ -104,7 +103,7 @@ impl Deflated {
         if !self.is_shuffled {
             return inflate(bytes).then_some(values);
         }
-        let mut shuffled = SHUFFLED.take();
+        let mut shuffled = SHUFFLED.lock().ok()?.pop().unwrap_or_default();
         shuffled.resize(bytes.len(), 0);
         inflate(&mut shuffled).then_some(())?;
         match self.size {
@@ -112,8 +111,9 @@ impl Deflated {
             4 => unshuffle::<4>(&shuffled, bytes),
             _ => unshuffle::<8>(&shuffled, bytes),
         }
-        if shuffled.len() <= MOST_KEPT_BYTES {
-            SHUFFLED.set(shuffled);
+        let mut kept = SHUFFLED.lock().ok()?;
+        if shuffled.len() <= MOST_KEPT_BYTES && kept.len() < MOST_KEPT_BUFFERS {
+            kept.push(shuffled);
         }
         Some(values)
     }

@@ -251,6 +251,33 @@ on_every_path! {
 }
 
 #[test]
+fn a_crowd_of_discs_blends_as_each_pixel_does_alone() {
+    const SIDE: usize = 45;
+    const RADIUS: f64 = 0.12;
+    // They hide all that is behind them in the middle, and leave the right edge bare.
+    let [mut x, y, z] = cloud(1500);
+    x.iter_mut().for_each(|x| *x *= 0.8);
+    let particles = Particles::builder(&x, &y, &z).radius(RADIUS).values(&z).build().unwrap();
+    let transfer = Transfer::new(0.0..=1.0, |value| [value as f32, 0.5, 1.0, 0.4]).unwrap();
+    let picture = Splat::new(SIDE, SIDE).blend(&particles, &unit(), &transfer).unwrap();
+    let mut from_the_front = Vec::from_iter(0..z.len());
+    from_the_front.sort_by(|&a, &b| z[b].total_cmp(&z[a]));
+    for ((row, column), found) in picture.pixels().indexed_iter() {
+        let [across, up] = [column, SIDE - 1 - row].map(|pixel| (pixel as f64 + 0.5) / SIDE as f64);
+        let (mut red, mut opacity) = (0.0, 0.0);
+        for &disc in &from_the_front {
+            let inside = (RADIUS - (across - x[disc]).hypot(up - y[disc])) * SIDE as f64;
+            let seen = (1.0 - opacity) * 0.4 * (inside + 0.5).clamp(0.0, 1.0);
+            red += seen * f64::from(transfer.at(z[disc])[0]);
+            opacity += seen;
+        }
+        let errors = [f64::from(found[0]) - red, f64::from(found[3]) - opacity];
+        assert!(errors.iter().all(|error| error.abs() < 1e-4), "{errors:?} at {row}, {column}");
+    }
+    assert!(picture.pixels()[[20, 20]][3] > 0.999_99 && picture.pixels()[[20, 44]][3] == 0.0);
+}
+
+#[test]
 fn threads_do_not_change_the_picture() {
     let [x, y, z] = cloud(60_000);
     let particles = Particles::builder(&x, &y, &z).neighbours(20).periodic(1.0).build().unwrap();
