@@ -37,11 +37,47 @@ pub struct Batch {
     pub(crate) filtered: u64,
     /// Whether a reader has made it the scan's already.
     pub(crate) is_finished: bool,
+    pub(crate) timing: Timing,
+}
+
+/// Where and when a batch was decoded. That differs from one reading to the next, so all compare as equal.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Timing {
+    pub(crate) thread: Option<usize>,
+    pub(crate) ends_wave: bool,
+}
+
+impl PartialEq for Timing {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 impl Batch {
     pub(crate) fn new(columns: Vec<Column>, rows: usize, progress: f64) -> Self {
-        Self { columns, rows, flaws: Vec::new(), progress, place: [0; 3], filtered: 0, is_finished: false }
+        let timing = Timing { thread: rayon::current_thread_index(), ends_wave: true };
+        Self {
+            columns,
+            rows,
+            flaws: Vec::new(),
+            progress,
+            place: [0; 3],
+            filtered: 0,
+            is_finished: false,
+            timing,
+        }
+    }
+
+    /// The thread of the pool that decoded it, and so may have it in its cache.
+    #[doc(hidden)]
+    pub fn thread(&self) -> Option<usize> {
+        self.timing.thread
+    }
+
+    /// Whether it is the last of those that were decoded together.
+    #[doc(hidden)]
+    pub fn ends_wave(&self) -> bool {
+        self.timing.ends_wave
     }
 
     /// The same in one of the sections of a file, each of which is shared or dealt by itself.
@@ -63,6 +99,7 @@ impl Batch {
             parts.iter_mut().zip(batch.columns).for_each(|(parts, column)| parts.push(column));
             batch.flaws.iter().for_each(|flaw| flaw.add_to(&mut whole.flaws));
             whole.place = batch.place;
+            whole.timing = batch.timing;
             whole.filtered += batch.filtered;
             (whole.rows, whole.progress) = (whole.rows + batch.rows, batch.progress);
         }

@@ -8,7 +8,7 @@ use ndarray::{Array2, Array3, ArrayView3, s};
 use rayon::prelude::*;
 
 use crate::cell::{Cell, Count, Mean, with_cell};
-use crate::cpu::{deviation, few, stamp};
+use crate::cpu::{deviation, few, scatter, stamp};
 use crate::kernel::Stamp;
 use crate::plan::BinningPlan;
 use crate::{Error, Source, Statistic};
@@ -34,6 +34,10 @@ pub struct Bins {
     parts: Vec<Vec<u64>>,
     /// For counts, grids of bytes that are still to be added to those.
     low_bytes: Vec<Vec<u8>>,
+    /// The cells whose bytes have overflowed, once for each time.
+    carries: Vec<u32>,
+    /// Whether only the calling thread adds to it.
+    pub(crate) is_for_one_thread: bool,
     /// Points that were too few to be worth a grid, and are still to be added too.
     pub(crate) few: Vec<few::Placed>,
     pub(crate) tally: Tally,
@@ -52,7 +56,15 @@ impl fmt::Debug for Bins {
 
 impl Bins {
     pub(crate) fn new(plan: BinningPlan) -> Self {
-        Self { plan, parts: Vec::new(), low_bytes: Vec::new(), few: Vec::new(), tally: Tally::default() }
+        Self {
+            plan,
+            parts: Vec::new(),
+            low_bytes: Vec::new(),
+            carries: Vec::new(),
+            is_for_one_thread: false,
+            few: Vec::new(),
+            tally: Tally::default(),
+        }
     }
 
     /// Bins more points.
@@ -68,14 +80,33 @@ impl Bins {
     /// # Errors
     /// [`Error::Mismatch`] if the heatmaps or the views differ.
     pub fn merge(&mut self, other: Self) -> Result<(), Error> {
+        self.take_over(other)?;
+        self.fold();
+        Ok(())
+    }
+
+    /// Empty bins for each of some threads to count in by itself. There are none where their order would change a
+    /// rounding, or where they would take too much memory.
+    #[doc(hidden)]
+    pub fn for_each_thread(&self) -> Vec<Self> {
+        let threads = rayon::current_num_threads();
+        let count = threads.min(scatter::room_for_grids(self.plan.stride() * self.plan.padded[1]));
+        let suits = self.plan.heatmap.statistic == Statistic::Count && 4 * count >= threads;
+        let empty = || Self { is_for_one_thread: true, ..Self::new(self.plan.clone()) };
+        std::iter::repeat_with(empty).take(if suits { count } else { 0 }).collect()
+    }
+
+    /// As [`Self::merge`], but keeps their grids until they are needed as one.
+    #[doc(hidden)]
+    pub fn take_over(&mut self, other: Self) -> Result<(), Error> {
         if (self.plan.heatmap, self.plan.view) != (other.plan.heatmap, other.plan.view) {
             return Err(Error::Mismatch);
         }
         self.parts.extend(other.parts);
         self.low_bytes.extend(other.low_bytes);
         self.few.extend(other.few);
+        self.carries.extend(other.carries);
         self.tally += other.tally;
-        self.fold();
         Ok(())
     }
 
@@ -197,10 +228,17 @@ impl Bins {
         (&self.plan, &mut self.low_bytes[..count])
     }
 
-    /// Adds 256 to the count of each of these cells.
+    /// Adds 256 to the count of each of these cells. They are only listed while the list is shorter than a grid of bytes.
     pub(crate) fn carry<'a>(&mut self, places: impl Iterator<Item = &'a u32>) {
+        self.carries.extend(places);
+        if 4 * self.carries.len() > self.plan.stride() * self.plan.padded[1] {
+            self.settle_carries();
+        }
+    }
+
+    fn settle_carries(&mut self) {
         self.grids::<Count>(1);
-        places.for_each(|&place| self.parts[0][place as usize] += 256);
+        self.carries.drain(..).for_each(|place| self.parts[0][place as usize] += 256);
     }
 
     /// Leaves exactly one part.
@@ -219,6 +257,7 @@ impl Bins {
         self.parts.truncate(1);
         let low_bytes = std::mem::take(&mut self.low_bytes);
         if !low_bytes.is_empty() {
+            self.settle_carries();
             self.parts[0].par_chunks_mut(1 << 14).enumerate().for_each(|(part, counts)| {
                 for bytes in &low_bytes {
                     counts

@@ -393,9 +393,12 @@ impl Iterator for Batches<'_> {
     type Item = Result<Batch, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let next = self.0.as_mut()?.next();
-        if !matches!(next, Some(Ok(_))) {
-            self.0 = None;
+        let stream = self.0.as_mut()?;
+        let mut next = stream.next();
+        match &mut next {
+            // A stream is sure of just those batches that it has decoded.
+            Some(Ok(batch)) => batch.timing.ends_wave = stream.size_hint().0 == 0,
+            _ => self.0 = None,
         }
         next
     }

@@ -21,7 +21,7 @@ struct Hand {
 }
 
 pub(super) fn add<C: Cell>(points: Points<'_>, bins: &mut Bins) -> PointCounts {
-    let threads = threads_for(points.len());
+    let threads = threads_for(bins, points.len());
     let (plan, mut grids) = bins.grids::<C>(1);
     let cells = grids.remove(0);
     let part_len = cells.len().div_ceil(PARTS_OF_A_THREAD * threads).next_power_of_two();

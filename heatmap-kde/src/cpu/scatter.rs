@@ -67,29 +67,35 @@ fn list(points: Points<'_>, bins: &mut Bins) -> PointCounts {
 }
 
 /// The threads that so many points keep busy.
-pub(super) fn threads_for(rows: usize) -> usize {
-    rayon::current_num_threads().min(rows.div_ceil(LEAST_SHARE)).max(1)
+pub(super) fn threads_for(bins: &Bins, rows: usize) -> usize {
+    if bins.is_for_one_thread {
+        1
+    } else {
+        rayon::current_num_threads().min(rows.div_ceil(LEAST_SHARE)).max(1)
+    }
 }
 
 /// How many threads can have a grid of this size each.
-fn room_for_grids(bytes: usize) -> usize {
+pub(crate) fn room_for_grids(bytes: usize) -> usize {
     (MANY_PRIVATE_BYTES / bytes).max(2).min(PRIVATE_BYTES / bytes)
 }
 
 /// Whether the counts are too many for the cache, and the points enough to pay for grids of bytes.
 fn suits_bytes(bins: &Bins, rows: usize) -> bool {
     let cells = bins.plan.stride() * bins.plan.padded[1];
-    let threads = threads_for(rows);
+    let threads = threads_for(bins, rows);
     // A byte is so much quicker to count in that a third of the threads keep up with all of them on a shared grid.
     let grids = threads.min(room_for_grids(cells));
-    cells > 1 << 16 && 3 * grids >= threads && bins.tally.rows() as usize + rows > grids * cells / 16
+    let has_many_points = bins.is_for_one_thread || bins.tally.rows() as usize + rows > grids * cells / 16;
+    cells > 1 << 16 && 3 * grids >= threads && has_many_points
 }
 
 /// Counts in a byte for each cell, so that eight times as much of the grid stays in the cache. A byte that overflows
 /// carries into the full counts.
 fn count_in_bytes(points: Points<'_>, bins: &mut Bins) -> PointCounts {
     let cells = bins.plan.stride() * bins.plan.padded[1];
-    let (plan, grids) = bins.low_bytes(threads_for(points.len()).min(room_for_grids(cells)));
+    let grids = threads_for(bins, points.len()).min(room_for_grids(cells));
+    let (plan, grids) = bins.low_bytes(grids);
     let shares: Vec<Points<'_>> = points.chunks(points.len().div_ceil(grids.len())).collect();
     let count = |(cells, share): (&mut Vec<u8>, Points<'_>)| {
         let mut carries = Vec::new();
@@ -110,7 +116,7 @@ fn count_in_bytes(points: Points<'_>, bins: &mut Bins) -> PointCounts {
 /// more deal the points to the owners of its parts.
 fn in_parallel<C: Cell>(points: Points<'_>, bins: &mut Bins) -> PointCounts {
     let cells = bins.plan.stride() * bins.plan.padded[1];
-    let threads = threads_for(points.len());
+    let threads = threads_for(bins, points.len());
     let worthwhile = 1 + (bins.tally.rows() as usize + points.len()) / cells.max(1 << 15);
     let grids = threads.min(worthwhile).min(room_for_grids(cells * size_of::<C>())).max(1);
     if threads > 2 * grids {

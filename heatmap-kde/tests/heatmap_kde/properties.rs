@@ -114,6 +114,22 @@ fn a_preview_moves_points_by_at_most_a_pixel() {
 }
 
 #[test]
+fn threads_that_count_by_themselves_carry_every_overflow() {
+    let view = View::linear(0.0..=300.0, 0.0..=300.0).unwrap();
+    let heatmap = Heatmap::new(300, 300).statistic(Statistic::Count);
+    let x = Vec::from_iter((0..100_001).map(|row| f64::from(row % 2) + 0.5));
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+    let mut all = heatmap.bins(view).unwrap();
+    // The last has more carries than it lists.
+    for (mut own, batches) in pool.install(|| all.for_each_thread()).into_iter().zip([0, 1, 70]) {
+        (0..batches).for_each(|_| own.add(&Points::new(&x, &x)).unwrap());
+        all.take_over(own).unwrap();
+    }
+    let counts = all.counts().unwrap();
+    assert_eq!([counts[[299, 0]], counts[[298, 1]], counts.sum()], [71 * 50_001, 71 * 50_000, 71 * 100_001]);
+}
+
+#[test]
 fn many_threads_deal_every_point_to_its_pixel() {
     const ROWS: usize = 150_000;
     let [width, height] = [1300, 1100];

@@ -14,6 +14,7 @@ const SLOTS: usize = 4 * MOST_SITES;
 const BLOCK: usize = 512;
 
 /// The distinct values of a column, until there are too many for a lattice.
+#[derive(Clone)]
 pub(super) struct Distinct {
     /// A hash table of their bits, in which those of a NaN mark a free slot. It is dropped when it gives up.
     slots: Option<Vec<u64>>,
@@ -23,7 +24,7 @@ pub(super) struct Distinct {
 
 /// Some of the distinct values, each at a place that grows with it. Those of a lattice never share a place, so one
 /// look tells that a value is not new.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Known {
     low: f64,
     /// Places for each unit of value.

@@ -2,6 +2,7 @@
 
 mod brushed;
 mod columns;
+mod crew;
 mod foresight;
 mod framing;
 mod guess;

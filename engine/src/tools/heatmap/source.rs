@@ -6,6 +6,7 @@ use myria_heatmap_kde::{AxisKind, Bins, Forest, Pilot, Points};
 
 use super::brushed::Selected;
 use super::columns::{Columns, Piece};
+use super::crew::Crew;
 use super::foresight::foreseen;
 use super::spread::{Spread, Surveyor};
 use crate::data::dataset::{Dataset, Id};
@@ -171,6 +172,12 @@ impl<'a> Input<'a> {
         let mut gaps = self.columns.gaps();
         let clock = &self.job.clock.render;
         self.job.pool(&mut (&mut (bins, &mut gaps), selected), |((bins, gaps), selected)| {
+            let is_plain = selected.is_none() && self.columns.lent.is_none() && !self.job.insists_on_gpu();
+            let crew = || Crew::new(&self.columns, self.spread.layers.as_ref(), bins, surveyor.as_deref());
+            if let Some(mut crew) = is_plain.then(crew).flatten() {
+                gaps.add_filtered(passes.finish("binning", 0, |batch| clock.time(|| crew.add(batch)))?);
+                return clock.time(|| crew.finish(bins, gaps, surveyor));
+            }
             let mut binner = Binner::new(self.job, bins)?;
             // Gives whether any row may have been skipped.
             let mut bin = |piece: &Piece<'_>| -> Result<bool> {

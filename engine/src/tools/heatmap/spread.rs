@@ -39,6 +39,7 @@ impl Spread {
 }
 
 /// Finds a spread, a batch at a time.
+#[derive(Clone)]
 pub(super) struct Surveyor {
     kinds: [AxisKind; 2],
     /// Whether the rows are the cells of a grid, which count even where they have no weight.
