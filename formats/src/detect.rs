@@ -26,6 +26,7 @@ fn has_user_block(input: &Input) -> bool {
     starts.into_iter().any(|start| start == HDF5)
 }
 
+#[cfg_attr(not(feature = "parquet"), expect(unused_variables, reason = "only Parquet has partitions"))]
 pub(crate) fn open(input: Input, member: &Member, options: &Options) -> Result<Box<dyn Reader>, Error> {
     let head = input.head(1024)?;
     if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| head.starts_with(magic)) {

@@ -163,7 +163,8 @@ fn foresight_gives_the_picture_that_a_pass_of_its_own_gives() {
     let word = |row: usize| Some(if row.is_multiple_of(3) == (row < ROWS / 8) { "cash" } else { "card" });
     let late_word = |row: usize| if row > ROWS - 9 { Some("app") } else { word(row) };
     let time = |row: usize| 1_700_000_000_000_000_000 + (row / 1000) as i64 * 3_600_000_000_000;
-    let tables: [(&dyn Fn(usize) -> [f64; 2], &[&str]); 4] = [
+    type Place<'a> = &'a dyn Fn(usize) -> [f64; 2];
+    let tables: [(Place<'_>, &[&str]); 4] = [
         (
             &smooth,
             &["-x x", "-x x --log-x", "-x time", "-x x --category word --brush time=2023-11-16:2023-11-20"],

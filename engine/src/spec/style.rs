@@ -13,6 +13,7 @@ use crate::Result;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema, Setters)]
 #[serde(default)]
 #[setters(strip_option, into)]
+#[allow(clippy::duplicated_attributes, reason = "each names another type")]
 #[setters(generate_delegates(ty = "HeatmapSpec", field = "style"))]
 #[setters(generate_delegates(ty = "SplatSpec", field = "style"))]
 #[setters(generate_delegates(ty = "PcpSpec", field = "style"))]

@@ -1,19 +1,20 @@
 //! Parquet. Every column of every row group is decoded as its own task.
 
 use std::collections::VecDeque;
-
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{TimestampMillisecondType, TimestampNanosecondType};
 use arrow_array::{Array, ArrayRef, TimestampNanosecondArray};
+use arrow_ipc::convert::try_schema_from_ipc_buffer;
 use arrow_schema::{DataType, Schema, TimeUnit};
+use base64::prelude::{BASE64_STANDARD, Engine};
 use myria_expression::Bounds;
-use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
 };
+use parquet::arrow::{ARROW_SCHEMA_META_KEY, ProjectionMask};
 use parquet::basic::{Compression, LogicalType, Type};
 use parquet::file::metadata::ColumnChunkMetaData;
 use rayon::prelude::*;
@@ -115,6 +116,33 @@ fn coded_metadata(metadata: &ArrowReaderMetadata) -> Option<ArrowReaderMetadata>
     guarded(|| ArrowReaderMetadata::try_new(metadata.metadata().clone(), options)).ok()
 }
 
+/// The schema of the Arrow table that a file was written from, if it says.
+fn written_schema(metadata: &ArrowReaderMetadata) -> Option<Schema> {
+    let pairs = metadata.metadata().file_metadata().key_value_metadata()?;
+    let encoded = pairs.iter().find(|pair| pair.key == ARROW_SCHEMA_META_KEY)?.value.as_ref()?;
+    let bytes = BASE64_STANDARD.decode(encoded).ok()?;
+    guarded(|| try_schema_from_ipc_buffer(&bytes)).ok()
+}
+
+/// A file's schema, with the zones of times that were stored in another unit than they had, as seconds always are.
+/// The reader gives those UTC.
+fn with_written_zones(metadata: &ArrowReaderMetadata) -> Schema {
+    let read = metadata.schema();
+    let is_time = |field: &arrow_schema::FieldRef| matches!(field.data_type(), DataType::Timestamp(..));
+    let written = read.fields().iter().any(is_time).then(|| written_schema(metadata)).flatten();
+    let zoned = |(column, field): (usize, &arrow_schema::FieldRef)| {
+        let written = written.as_ref().and_then(|schema| schema.fields().get(column));
+        match (field.data_type(), written.map(|field| field.data_type())) {
+            (&DataType::Timestamp(unit, _), Some(DataType::Timestamp(_, zone @ Some(_)))) => {
+                Arc::new((**field).clone().with_data_type(DataType::Timestamp(unit, zone.clone())))
+            }
+            _ => Arc::clone(field),
+        }
+    };
+    let fields: Vec<_> = read.fields().iter().enumerate().map(zoned).collect();
+    Schema::new_with_metadata(fields, read.metadata().clone())
+}
+
 /// Nanoseconds wrap around beyond 2262. Gives those that agree with the milliseconds, unless they all do.
 fn unwrapped(fine: &ArrayRef, coarse: &ArrayRef) -> Option<ArrayRef> {
     let fine = fine.as_primitive_opt::<TimestampNanosecondType>()?;
@@ -193,7 +221,7 @@ impl Parquet {
             ));
         }
         let geometry = Geometry::of(metadata.schema()).or_else(|| native_geometry(&metadata));
-        let (mut fields, origins) = schema::fields_with(metadata.schema(), geometry);
+        let (mut fields, origins) = schema::fields_with(&with_written_zones(&metadata), geometry);
         let mut constants = Vec::new();
         // Some writers keep the column in the files too.
         for partition in partitions {

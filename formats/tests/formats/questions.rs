@@ -181,6 +181,28 @@ mod row_groups {
         writer.close().unwrap()
     }
 
+    #[test]
+    fn times_that_were_stored_in_another_unit_keep_their_zone() {
+        use arrow_schema::{DataType, Field, Schema, TimeUnit};
+        use parquet::arrow::arrow_writer::ArrowWriterOptions;
+
+        // So PyArrow stores seconds, which Parquet has no unit for.
+        let written = Field::new("time", DataType::Timestamp(TimeUnit::Second, Some("+09:00".into())), false);
+        let mut properties = WriterProperties::new();
+        parquet::arrow::add_encoded_arrow_schema_to_metadata(&Schema::new(vec![written]), &mut properties);
+        let options = ArrowWriterOptions::new().with_properties(properties).with_skip_arrow_metadata(true);
+        let hours = TimestampMillisecondArray::from_iter_values((0..24).map(|hour| hour * 3_600_000));
+        let hours: ArrayRef = Arc::new(hours.with_timezone("+00:00"));
+        let batch = RecordBatch::try_from_iter([("time", hours)]).unwrap();
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let mut writer = ArrowWriter::try_new_with_options(file.as_file(), batch.schema(), options).unwrap();
+        writer.write(&batch).unwrap();
+        writer.close().unwrap();
+
+        let table = Options::new().filter("time == '1970-01-01'").open([file.path()]).unwrap();
+        assert_eq!(table.scan().column("time").read().unwrap().len(), 15);
+    }
+
     /// Writes the file with the chunks that `is_spoilt` names by group and column overwritten, so that reading one fails.
     fn write_spoilt(path: &Path, is_spoilt: impl Fn(usize, usize) -> bool) {
         let metadata = write(path);

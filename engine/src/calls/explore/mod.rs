@@ -1,6 +1,8 @@
 //! What an interactive front end asks besides pictures. It is shared with the viewer and the Python package, and is
 //! no stable interface.
 
+#![allow(clippy::missing_errors_doc, reason = "it is hidden, and fails as any job does")]
+
 mod facts;
 mod halos;
 mod histograms;

@@ -43,7 +43,9 @@ impl Raster {
     fn samples(self, steps: [f64; 2], most: usize) -> [usize; 2] {
         let spans = [self.x[1] - self.x[0], self.y[1] - self.y[0]];
         [0, 1].map(|axis| {
-            ((spans[axis] / self.size[axis] as f64 / steps[axis]).round() as usize).clamp(1, most)
+            let cells = spans[axis] / self.size[axis] as f64 / steps[axis];
+            // A half rounds up, whatever the unit of the coordinates.
+            ((cells + 1e-9).round() as usize).clamp(1, most)
         })
     }
 }
@@ -70,7 +72,7 @@ impl Warp {
         raster: Raster,
         takes_cells: bool,
     ) -> Self {
-        let steps = [across, up].map(|axis| axis.span().abs() / axis.places.len() as f64);
+        let steps = [across, up].map(|axis| axis.span().abs() / (axis.places.len() - 1).max(1) as f64);
         let samples = raster.samples(steps, if takes_cells { 1 } else { 6 });
         let indices = |axis: &Coordinate, [low, high]: [f64; 2], len: usize, is_log: bool| {
             let is_stepped = takes_cells || axis.is_no_place();
@@ -372,5 +374,16 @@ mod tests {
         let raster = Raster::even([-0.5, 39.5], [-0.5, 39.5], [10, 10]);
         let drawn = Warp::rectilinear(&axis(40), &axis(40), raster, false).sample(stripes.view());
         assert!(drawn.iter().all(|mean| (mean - 0.25).abs() < 1e-9));
+    }
+
+    #[test]
+    fn a_pixel_for_each_cell_has_its_value_however_few_they_are() {
+        for len in 2..6 {
+            let axis = Coordinate::indices("i", len);
+            let values = Array2::from_shape_fn((len, len), |(row, column)| ((row + column) % 2) as f64);
+            let ends = [-0.5, len as f64 - 0.5];
+            let warp = Warp::rectilinear(&axis, &axis, Raster::even(ends, ends, [len; 2]), false);
+            assert!((warp.sample(values.view()) - values).iter().all(|error| error.abs() < 1e-9), "{len}");
+        }
     }
 }
