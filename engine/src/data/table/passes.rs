@@ -140,6 +140,8 @@ impl<'a> Passes<'a> {
         job.tell_notes(self.table);
         let filtered = self.filtered.unwrap_or(0);
         self.tell_flaws()?;
+        // Where panics abort, the kernels that follow cannot be stopped once they have begun.
+        job.check_cancelled()?;
         Ok(filtered)
     }
 
