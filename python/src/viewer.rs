@@ -1,88 +1,129 @@
-//! The viewer's server, on a thread of this process.
+//! The viewer, on a thread of this process.
 
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
 use myria_engine::explore::{self, Sources};
 use myria_engine::spec::{Backend, Setting};
 use myria_engine::{Cancellation, Context, Dataset, Error, PcpSpec};
-use myria_viewer::Server;
+use myria_viewer::{Relay, Server};
 use pyo3::prelude::*;
 
 use crate::block::Block;
 use crate::error::{Raise, unusable};
+use crate::relay::{Connection, Download};
 use crate::runner::{Data, Runner, reading_of};
 
-/// How long the server's thread waits for a request before it looks whether it should stop.
+/// How long the viewer's thread waits for a request before it looks whether it should stop.
 const POLL: Duration = Duration::from_millis(100);
 
 #[pyclass(frozen, module = "myria._native")]
 pub(crate) struct Viewer {
-    #[pyo3(get)]
-    address: String,
+    relay: Relay,
+    /// There is none until a port is asked for.
+    server: Mutex<Option<Server>>,
     table: Option<Dataset<'static>>,
-    /// The axes and the brushes that a page last listed the selected rows for.
-    selection: Arc<Mutex<PcpSpec>>,
+    selection: Arc<Mutex<Selection>>,
     stop: Cancellation,
     thread: Mutex<Option<JoinHandle<()>>>,
 }
 
-fn serve(server: &Server, mut viewer: myria_viewer::Viewer, selection: &Mutex<PcpSpec>, stop: &Cancellation) {
+#[derive(Default)]
+struct Selection {
+    /// What a page last selected rows by.
+    spec: PcpSpec,
+    /// How many times that has changed.
+    revision: u64,
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn serve(relay: &Relay, mut viewer: myria_viewer::Viewer, selection: &Mutex<Selection>, stop: &Cancellation) {
     while !stop.is_cancelled() {
-        let Some(request) = server.next(POLL) else { continue };
+        let Some(request) = relay.next(POLL) else { continue };
         // The page has been told of any error.
         let _ = viewer.answer(request.body(), Some(&request));
-        selection.lock().unwrap_or_else(PoisonError::into_inner).clone_from(viewer.selection());
+        let mut selection = locked(selection);
+        if selection.spec != *viewer.selection() {
+            selection.spec.clone_from(viewer.selection());
+            selection.revision += 1;
+        }
     }
 }
 
 impl Viewer {
-    fn start(sources: Sources, port: u16, is_framed: bool) -> Result<Self, Error> {
-        let server = if is_framed { Server::bind_for_frames(port) } else { Server::bind(port) };
-        let server = server.map_err(|cause| {
-            unusable(format!("cannot listen on port {port}: {cause}; ⟦port⟧ 0 takes any that is free"))
-        })?;
+    fn start(sources: Sources) -> Result<Self, Error> {
         // Rayon's global pool would have no threads after a fork.
         let pool = rayon::ThreadPoolBuilder::new().stack_size(8 << 20).build().map_err(unusable)?;
-        let address = server.address().to_owned();
         let table = sources.table.clone();
         let viewer = myria_viewer::Viewer::new(Context::default().backend(Backend::Cpu), sources)?;
+        let relay = Relay::default();
         let selection = Arc::default();
         let stop = Cancellation::new();
         let serving = {
+            let relay = relay.clone();
             let selection = Arc::clone(&selection);
             let stop = stop.clone();
-            move || pool.install(|| serve(&server, viewer, &selection, &stop))
+            move || pool.install(|| serve(&relay, viewer, &selection, &stop))
         };
         let thread = std::thread::Builder::new().spawn(serving).map_err(unusable)?;
-        Ok(Self { address, table, selection, stop, thread: Mutex::new(Some(thread)) })
+        Ok(Self { relay, server: Mutex::default(), table, selection, stop, thread: Mutex::new(Some(thread)) })
     }
 
     fn selecting_spec(&self) -> PcpSpec {
-        self.selection.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        locked(&self.selection).spec.clone()
+    }
+
+    fn address_on(&self, port: u16, is_framed: bool) -> Result<String, Error> {
+        let mut server = locked(&self.server);
+        if self.stop.is_cancelled() {
+            return Err(unusable("the viewer is closed, so it has no address"));
+        }
+        if let Some(server) = &*server {
+            return Ok(server.address().to_owned());
+        }
+        let started = self.relay.listen(port, is_framed).map_err(|cause| {
+            unusable(format!("cannot listen on port {port}: {cause}; ⟦port⟧ 0 takes any that is free"))
+        })?;
+        Ok(server.insert(started).address().to_owned())
     }
 }
 
 #[pymethods]
 impl Viewer {
     #[staticmethod]
-    fn of_data(data: &Data, port: u16, is_framed: bool) -> PyResult<Self> {
-        Self::start(Sources::of(data.0.clone()), port, is_framed).raise()
+    fn of_data(data: &Data) -> PyResult<Self> {
+        Self::start(Sources::of(data.0.clone())).raise()
     }
 
     #[staticmethod]
-    fn of_files(
-        py: Python<'_>,
-        runner: &Runner,
-        paths: Vec<PathBuf>,
-        reading: &str,
-        port: u16,
-        is_framed: bool,
-    ) -> PyResult<Self> {
+    fn of_files(py: Python<'_>, runner: &Runner, paths: Vec<PathBuf>, reading: &str) -> PyResult<Self> {
         let reading = reading_of(reading)?;
-        runner.run(py, |_| Self::start(Sources::open(&paths, None, &reading)?, port, is_framed))
+        runner.run(py, |_| Self::start(Sources::open(&paths, None, &reading)?))
+    }
+
+    /// Starts the server, unless it runs already, and gives its address.
+    fn listen(&self, port: u16, is_framed: bool) -> PyResult<String> {
+        self.address_on(port, is_framed).raise()
+    }
+
+    /// A way in for a page whose messages the package carries.
+    fn connect(&self) -> Connection {
+        Connection(self.relay.connect())
+    }
+
+    /// The file that a page was offered at this address, unless it has been taken.
+    fn download(&self, address: &str) -> Option<Download> {
+        self.relay.download(address).map(Download::new)
+    }
+
+    /// A number that rises whenever the selection may have changed.
+    fn revision(&self) -> u64 {
+        locked(&self.selection).revision
     }
 
     /// The page's brushes, each as `COLUMN=RANGE`.
@@ -102,10 +143,11 @@ impl Viewer {
         Ok(Block::new(rows.into_iter().map(|row| row as i64).collect(), &shape))
     }
 
-    /// Stops the server, once it has answered what it is at.
+    /// Stops the viewer and any server, once it has answered what it is at.
     fn close(&self, py: Python<'_>) {
         self.stop.cancel();
-        let thread = self.thread.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let thread = locked(&self.thread).take();
         py.detach(|| thread.map(JoinHandle::join));
+        *locked(&self.server) = None;
     }
 }

@@ -1,19 +1,18 @@
-"""The example notebook, and the viewer in real JupyterLab under Chromium."""
+"""The example notebook, and the viewer in real JupyterLab and marimo under Chromium."""
 
-import json
 import os
-import secrets
 import shutil
-import subprocess
-import sys
-import time
 import urllib.error
 import urllib.request
 from pathlib import Path
 
 import nbclient
 import nbformat
+import notebooks
+import numpy as np
+import pandas as pd
 import pytest
+from notebooks import LabNotebook, ViewerPage, keep_shot
 from playwright.sync_api import expect, sync_playwright
 
 import myria
@@ -44,75 +43,170 @@ def test_the_viewer_keeps_its_rules_of_access():
         assert status(address, Origin="http://localhost:1") == 403
 
 
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    """The folder that a JupyterLab serves, its port and its token."""
+    folder = tmp_path_factory.mktemp("lab")
+    with notebooks.jupyterlab(folder) as (port, token):
+        yield folder, port, token
+
+
 @pytest.fixture
-def lab(tmp_path):
-    """The address of a JupyterLab that serves `tmp_path`, and its token."""
-    token = secrets.token_hex()
-    folders = {f"JUPYTER{name}_DIR": str(tmp_path / name) for name in ("_RUNTIME", "_CONFIG", "LAB_WORKSPACES")}
-    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0", f"--IdentityProvider.token={token}"]
-    offline = ["--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
-    offline.append("--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate")
-    command = [sys.executable, "-m", "jupyterlab", *options, *offline]
-    with subprocess.Popen(command, cwd=tmp_path, env=os.environ | folders) as server:
-        try:
-            while not (found := [path for path in tmp_path.glob("_RUNTIME/jpserver-*.json") if path.read_text()]):
-                assert server.poll() is None
-                time.sleep(0.1)
-            yield json.loads(found[0].read_text())["url"], token
-        finally:
-            server.terminate()
+def open_browser():
+    """Gives a page of a browser that can reach one host alone."""
+    chromium = os.environ.get("CHROMIUM") or shutil.which("chromium")
+    assert chromium, "this needs Chromium on the PATH, or named by CHROMIUM"
+    expect.set_options(timeout=60_000)
+    with sync_playwright() as playwright:
+
+        def open_page(host):
+            arguments = ["--no-proxy-server", f"--host-resolver-rules=MAP {host} 127.0.0.1, MAP * ~NOTFOUND"]
+            browser = playwright.chromium.launch(executable_path=chromium, args=arguments)
+            page = browser.new_page(viewport={"width": 1700, "height": 1500})
+            page.set_default_timeout(60_000)
+            return page
+
+        yield open_page
 
 
-CELLS = [
-    """import myria, numpy as np
-x, y = np.random.default_rng(1).random((2, 5000))
-myria.heatmap({"x": x, "y": y}, size=(200, 80))""",
-    """viewer = myria.view({"x": x, "y": y})
+ROWS = 200_000
+POINTS = f"x, y = np.random.default_rng(1).random((2, {ROWS}))"
+
+
+def assert_is_a_box(rows):
+    """These are all the rows within their own bounds, and those are well inside the data's."""
+    x, y = np.random.default_rng(1).random((2, ROWS))
+    is_inside = (x >= x[rows].min()) & (x <= x[rows].max()) & (y >= y[rows].min()) & (y <= y[rows].max())
+    np.testing.assert_array_equal(rows, np.flatnonzero(is_inside))
+    assert ROWS / 50 < len(rows) < ROWS * 0.8
+    assert np.ptp(x[rows]) < 0.95 and np.ptp(y[rows]) < 0.95
+
+
+def assert_exports(viewer, rows):
+    x, y = np.random.default_rng(1).random((2, ROWS))
+    exported = pd.read_csv(viewer.export_rows())
+    np.testing.assert_allclose(exported[["x", "y"]].to_numpy().T, [x[rows], y[rows]], rtol=0, atol=1e-14)
+
+
+SERVED_CELLS = [
+    f"""import myria, numpy as np
+{POINTS}
+myria.heatmap(dict(x=x, y=y), size=(200, 80))""",
+    """viewer = myria.view(dict(x=x, y=y), widget=False)
 viewer""",
-    """ranges = [map(float, brush[2:].split(":")) for brush in viewer.brushes]
+    """np.save("served.npy", viewer.selection)
+ranges = [map(float, brush[2:].split(":")) for brush in viewer.brushes]
 (left, right), (bottom, top) = ranges
 expected = np.flatnonzero((x >= left) & (x <= right) & (y >= bottom) & (y <= top))
-print("rows", len(expected), np.array_equal(viewer.selection, expected))""",
+print("the brushes agree:", np.array_equal(viewer.selection, expected))""",
 ]
 
 
-def test_a_box_drawn_in_a_cell_comes_back_as_rows(lab, tmp_path):
-    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    notebook = nbformat.v4.new_notebook(
-        cells=list(map(nbformat.v4.new_code_cell, CELLS)), metadata={"kernelspec": kernel}
-    )
-    nbformat.write(notebook, tmp_path / "a.ipynb")
-    chromium = os.environ.get("CHROMIUM") or shutil.which("chromium")
-    assert chromium, "this needs Chromium on the PATH, or named by CHROMIUM"
-    expect.set_options(timeout=120_000)
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page(viewport={"width": 1700, "height": 1500})
-        page.goto("{}lab/tree/a.ipynb?token={}".format(*lab))
-        expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle")
+def test_a_box_drawn_in_a_frame_of_the_server_comes_back_as_rows(lab, open_browser):
+    folder, port, token = lab
+    page = open_browser("127.0.0.1")
+    address = f"http://127.0.0.1:{port}{notebooks.PREFIX}"
+    notebook = LabNotebook(page, address, token, folder / "served.ipynb", SERVED_CELLS)
+    expect(notebook.run(0).locator("img")).to_be_visible()
+    viewer = ViewerPage(notebook.run(1))
+    viewer.expect_selected(ROWS, ROWS)
+    count = viewer.draw_box(0.3, 0.6)
+    expect(notebook.run(2)).to_contain_text("the brushes agree: True")
+    rows = np.load(folder / "served.npy")
+    assert len(rows) == count
+    assert_is_a_box(rows)
+    keep_shot(page, "notebook")
 
-        def run(cell):
-            page.locator(".jp-Cell .cm-content").nth(cell).click()
-            page.keyboard.press("Control+Enter")
 
-        run(0)
-        expect(page.locator(".jp-OutputArea img")).to_be_visible()
-        run(1)
-        viewer = page.frame_locator(".jp-OutputArea iframe")
-        heatmap, rows = (viewer.locator(f'section[id^="{name}"]') for name in ("heatmap", "rows"))
-        expect(rows.locator(".status")).to_contain_text("5,000 of 5,000")
-        expect(heatmap.locator(".status")).to_contain_text("5,000")
-        box = heatmap.locator(".stage").bounding_box()
-        page.keyboard.down("Shift")
-        page.mouse.move(box["x"] + 0.3 * box["width"], box["y"] + 0.3 * box["height"])
-        page.mouse.down()
-        page.mouse.move(box["x"] + 0.6 * box["width"], box["y"] + 0.6 * box["height"], steps=4)
-        page.mouse.up()
-        page.keyboard.up("Shift")
-        expect(rows.locator(".status")).to_contain_text("y=")
-        expect(viewer.locator('[aria-busy="true"]')).to_have_count(0)
-        selected = int(rows.locator(".status").text_content().split()[0].replace(",", ""))
-        run(2)
-        expect(page.locator(".jp-OutputArea").nth(2)).to_contain_text(f"rows {selected} True")
-        assert 100 < selected < 2500
-        if shots := os.environ.get("MYRIA_SHOTS"):
-            page.screenshot(path=Path(shots) / "notebook.png")
+WIDGET_CELLS = [
+    f"""import ipywidgets, myria, numpy as np, psutil
+{POINTS}
+ports = lambda: {{socket.laddr for socket in psutil.Process().net_connections() if socket.status == "LISTEN"}}
+ports_before, label = ports(), ipywidgets.Label("nothing yet")
+viewer = myria.view(dict(x=x, y=y))
+viewer.observe(lambda change: setattr(label, "value", f"observed {{len(change.new)}} rows"), "selection")
+display(label, viewer)""",
+    """np.save("widget.npy", viewer.selection)
+print("new ports:", len(ports() - ports_before))""",
+    "viewer.close()",
+]
+
+
+def test_the_widget_works_in_jupyterlab_behind_a_proxy(lab, open_browser):
+    folder, port, token = lab
+    page = open_browser(notebooks.HUB)
+    with notebooks.proxy(port) as address:
+        notebook = LabNotebook(page, address, token, folder / "widget.ipynb", WIDGET_CELLS)
+        output = notebook.run(0)
+        viewer = ViewerPage(output)
+        viewer.expect_selected(ROWS, ROWS)
+        count = viewer.draw_box(0.25, 0.7)
+        expect(output).to_contain_text(f"observed {count} rows")
+        expect(notebook.run(1)).to_contain_text("new ports: 0")
+        rows = np.load(folder / "widget.npy")
+        assert len(rows) == count
+        assert_is_a_box(rows)
+        assert_exports(viewer, rows)
+        keep_shot(page, "widget-jupyterlab")
+
+        # A frame loses its page when it is moved, as when its cell is.
+        output.locator("iframe").evaluate("frame => frame.parentNode.prepend(frame)")
+        viewer.expect_selected(count, ROWS)
+        with page.expect_response(lambda response: response.request.method == "PUT" and "/contents/" in response.url):
+            page.get_by_role("button", name="Save and create checkpoint").click()
+        page.reload()
+        viewer.expect_selected(count, ROWS)
+
+        notebook.run(2)
+        expect(output.locator("iframe")).to_have_count(0)
+
+
+MARIMO_NOTEBOOK = f"""import marimo
+
+app = marimo.App(width="full")
+
+
+@app.cell
+def _():
+    import marimo as mo, myria, numpy as np
+    {POINTS}
+    again = mo.ui.button(label="Open again")
+    again
+    return again, mo, myria, np, x, y
+
+
+@app.cell
+def _(again, mo, myria, x, y):
+    again
+    viewer = mo.ui.anywidget(myria.view(dict(x=x, y=y)))
+    viewer
+    return (viewer,)
+
+
+@app.cell
+def _(mo, myria, np, viewer):
+    np.save("marimo.npy", viewer.selection)
+    mo.md(f"reacted to {{len(viewer.selection)}} rows, with {{len(myria._viewer._serving)}} open")
+    return
+"""
+
+
+def test_the_cells_of_marimo_follow_the_selection(tmp_path, open_browser):
+    (tmp_path / "notebook.py").write_text(MARIMO_NOTEBOOK)
+    page = open_browser(notebooks.HUB)
+    with notebooks.marimo(tmp_path / "notebook.py") as (port, token), notebooks.proxy(port) as address:
+        page.goto(f"{address}?access_token={token}")
+        viewer = ViewerPage(page.locator("marimo-anywidget"))
+        viewer.expect_selected(ROWS, ROWS)
+        count = viewer.draw_box(0.25, 0.7)
+        expect(page.get_by_text(f"reacted to {count} rows")).to_be_visible()
+        rows = np.load(tmp_path / "marimo.npy")
+        assert_is_a_box(rows)
+        assert_exports(viewer, rows)
+        keep_shot(page, "widget-marimo")
+
+        # The viewer of a cell that is run again is closed.
+        page.get_by_role("button", name="Open again").click()
+        viewer.expect_selected(ROWS, ROWS)
+        count = viewer.draw_box(0.4, 0.6)
+        expect(page.get_by_text(f"reacted to {count} rows, with 1 open")).to_be_visible()

@@ -1,4 +1,4 @@
-// The socket to the program, which opens again by itself.
+// The socket to the program, which opens again by itself. In a notebook's cell, the widget stands in for it.
 
 /** @import * as protocol from "./protocol.js" */
 
@@ -45,6 +45,18 @@
  * @property {boolean} isTriedOnce
  */
 
+/**
+ * @typedef {object} Socket
+ * @property {(text: string) => void} send
+ */
+
+/**
+ * What is told of a socket's events. Its messages go to `receive`.
+ * @typedef {object} SocketEvents
+ * @property {(socket: Socket) => void} onOpen
+ * @property {() => void} onClose
+ */
+
 const LOST = "Myria has stopped, or cannot be reached.";
 /** The milliseconds before a closed socket is opened again. They double with each failure. */
 const SHORTEST_WAIT = 200;
@@ -52,7 +64,7 @@ const LONGEST_WAIT = 5000;
 
 /** By their channels. @type {Map<string, Request>} */
 const latestRequests = new Map();
-/** @type {WebSocket | undefined} */
+/** @type {Socket | undefined} */
 let socket;
 let lastSerial = 0;
 
@@ -81,12 +93,30 @@ function receive({ data }) {
   request.listener("error" in reply ? { ...heard, error: reply.error } : { ...heard, answer: reply });
 }
 
-/** Opens the socket. If that fails, it is tried again after so many milliseconds. @type {(wait?: number) => void} */
-export function connect(wait = SHORTEST_WAIT) {
+/** @type {(events: SocketEvents) => void} */
+function openWebSocket({ onOpen, onClose }) {
   const opening = new WebSocket(new URL("socket", location.href.replace("http", "ws")));
   opening.binaryType = "arraybuffer";
   opening.onmessage = receive;
-  opening.onopen = () => {
+  opening.onopen = () => onOpen(opening);
+  opening.onclose = onClose;
+}
+
+/** The same through a message port to `widget.js`, which made this page's frame. @type {(events: SocketEvents) => void} */
+function openWidgetPort({ onOpen, onClose }) {
+  const { port1: ours, port2: theirs } = new MessageChannel();
+  ours.onmessage = (event) => {
+    if (event.data === "open") onOpen({ send: (text) => ours.postMessage(text) });
+    else if (event.data === "close") onClose();
+    else receive(event);
+  };
+  parent.postMessage("connect", "/", [theirs]);
+}
+
+/** Opens the socket. If that fails, it is tried again after so many milliseconds. @type {(wait?: number) => void} */
+export function connect(wait = SHORTEST_WAIT) {
+  /** @type {SocketEvents["onOpen"]} */
+  const onOpen = (opening) => {
     socket = opening;
     wait = SHORTEST_WAIT;
     setLost(false);
@@ -94,7 +124,7 @@ export function connect(wait = SHORTEST_WAIT) {
       if (request.isWaiting) opening.send(request.text);
     }
   };
-  opening.onclose = () => {
+  const onClose = () => {
     socket = undefined;
     setLost(true);
     for (const request of latestRequests.values()) {
@@ -104,6 +134,8 @@ export function connect(wait = SHORTEST_WAIT) {
     }
     setTimeout(() => connect(Math.min(2 * wait, LONGEST_WAIT)), wait);
   };
+  const open = location.protocol === "blob:" ? openWidgetPort : openWebSocket;
+  open({ onOpen, onClose });
 }
 
 /**

@@ -20,3 +20,8 @@ pub(crate) fn file(name: &str) -> Option<(&'static str, &'static str)> {
     };
     Some((kind, text))
 }
+
+/// The name and the text of every file.
+pub(crate) fn files() -> &'static [(&'static str, &'static str)] {
+    FILES
+}

@@ -20,14 +20,18 @@ use crate::queue::{Client, Queue, Request, message};
 use crate::{guard, page};
 
 const MOST_PAGES: usize = 16;
-const MOST_MESSAGE_BYTES: usize = 64 << 10;
-const MOST_UNSENT: usize = 64;
+pub(crate) const MOST_MESSAGE_BYTES: usize = 64 << 10;
+pub(crate) const MOST_UNSENT: usize = 64;
 const POLICY: &str = "default-src 'self'; img-src 'self' data: blob:; base-uri 'none'; form-action 'none'";
+/// The pages that may show the viewer's in a frame, as a policy lists them.
+pub(crate) const NO_PAGES: &str = "'none'";
+pub(crate) const LOCAL_PAGES: &str =
+    "http://127.0.0.1:* http://localhost:* https://127.0.0.1:* https://localhost:*";
 
 struct Shared {
     token: String,
     policy: String,
-    queue: Queue,
+    queue: Arc<Queue>,
     pages: Arc<Semaphore>,
 }
 
@@ -46,7 +50,7 @@ impl Server {
     /// # Errors
     /// If the port is taken or not allowed.
     pub fn bind(port: u16) -> io::Result<Self> {
-        Self::framed_by(port, "'none'")
+        Self::start(Arc::default(), port, NO_PAGES)
     }
 
     /// Listens on `port`, and lets a page that is served on this host, such as a notebook, show it in a frame.
@@ -54,10 +58,10 @@ impl Server {
     /// # Errors
     /// If the port is taken or not allowed.
     pub fn bind_for_frames(port: u16) -> io::Result<Self> {
-        Self::framed_by(port, "http://127.0.0.1:* http://localhost:* https://127.0.0.1:* https://localhost:*")
+        Self::start(Arc::default(), port, LOCAL_PAGES)
     }
 
-    fn framed_by(port: u16, ancestors: &str) -> io::Result<Self> {
+    pub(crate) fn start(queue: Arc<Queue>, port: u16, ancestors: &str) -> io::Result<Self> {
         let policy = format!("{POLICY}; frame-ancestors {ancestors}");
         let mut secret = [0; 16];
         getrandom::fill(&mut secret).map_err(|cause| io::Error::other(cause.to_string()))?;
@@ -66,12 +70,7 @@ impl Server {
             TcpListener::bind((Ipv4Addr::LOCALHOST, port))?,
         );
         let address = format!("http://{}/{token}/", listener.local_addr()?);
-        let shared = Arc::new(Shared {
-            token,
-            policy,
-            queue: Queue::default(),
-            pages: Semaphore::new(MOST_PAGES).into(),
-        });
+        let shared = Arc::new(Shared { token, policy, queue, pages: Semaphore::new(MOST_PAGES).into() });
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         listener.set_nonblocking(true)?;
         let listener = {
@@ -141,7 +140,7 @@ async fn respond(
                 ];
                 (headers, text).into_response()
             }
-            None => shared.queue.downloads.take(name).unwrap_or(StatusCode::NOT_FOUND.into_response()),
+            None => shared.queue.downloads.take(name).ok_or(StatusCode::NOT_FOUND).into_response(),
         },
     }
 }

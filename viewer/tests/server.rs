@@ -1,10 +1,11 @@
-//! The server's guards and its queue, over real connections.
+//! The server's guards and its queue, over real connections and through a relay.
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
+use std::sync::mpsc;
 use std::time::Duration;
 
-use myria_viewer::Server;
+use myria_viewer::{Relay, Server};
 use serde_json::{Value, json};
 use tungstenite::client::IntoClientRequest;
 use tungstenite::{Message, WebSocket};
@@ -37,7 +38,10 @@ fn page(server: &Server) -> Option<WebSocket<TcpStream>> {
 }
 
 fn read(socket: &mut WebSocket<TcpStream>) -> (Value, Vec<u8>) {
-    let data = socket.read().unwrap().into_data();
+    decoded(&socket.read().unwrap().into_data())
+}
+
+fn decoded(data: &[u8]) -> (Value, Vec<u8>) {
     let (text, bytes) = data[4..].split_at(u32::from_le_bytes(*data.first_chunk().unwrap()) as usize);
     (serde_json::from_slice(text).unwrap(), bytes.into())
 }
@@ -108,4 +112,59 @@ fn a_page_past_a_limit_leaves_the_others_working() {
         pages[2].send(Message::text(json!({"panel": panel.to_string()}).to_string())).unwrap()
     });
     assert_eq!(read(&mut pages[2]).0["error"], "too many panels are waiting");
+}
+
+#[test]
+fn a_relay_carries_a_page_beside_those_of_its_server() {
+    let relay = Relay::default();
+    let connection = std::sync::Arc::new(relay.connect());
+    let (sender, replies) = mpsc::channel();
+    let running = std::thread::spawn({
+        let connection = connection.clone();
+        move || connection.run(|reply| sender.send(decoded(reply)).map_err(std::io::Error::other))
+    });
+    let long = json!({"panel": "b", "serial": 3, "text": "x".repeat(70_000)});
+    for request in [json!({"panel": "a", "serial": 1}), json!({"panel": "a", "serial": 2}), long] {
+        connection.ask(request.to_string().into());
+    }
+    let (refusal, _) = replies.recv_timeout(LONG).unwrap();
+    assert_eq!(refusal, json!({"error": "a message may have at most 64 KiB", "panel": "b", "serial": 3}));
+    let request = relay.next(LONG).unwrap();
+    request.reply(json!({}), b"picture");
+    assert_eq!(replies.recv_timeout(LONG).unwrap(), (json!({"panel": "a", "serial": 2}), b"picture".into()));
+
+    let server = relay.listen(0, false).unwrap();
+    let mut socket = page(&server).unwrap();
+    ask(&mut socket, [json!({"panel": "a", "serial": 9})]);
+    let served = relay.next(LONG).unwrap();
+    assert_eq!(served.body()["serial"], 9);
+    assert!(!request.is_stale());
+
+    connection.close();
+    running.join().unwrap().unwrap();
+    assert!(request.is_stale() && !served.is_stale());
+}
+
+#[test]
+fn a_download_is_taken_once_in_either_way() {
+    let relay = Relay::default();
+    let server = relay.listen(0, false).unwrap();
+    let mut socket = page(&server).unwrap();
+    ask(&mut socket, [json!({"panel": "a"})]);
+    let request = relay.next(LONG).unwrap();
+    let (host, token) = parts(&server);
+    let fetch = |address: &str| status(&server, &format!("/{token}/{address}"), &format!("Host: {host}"));
+
+    let content = Vec::from_iter((0..3_000_000_u32).map(|place| (place % 251) as u8));
+    let address = request.offer(3_000_000, std::io::Cursor::new(content.clone()));
+    let mut download = relay.download(&address).unwrap();
+    assert_eq!(download.size(), 3_000_000);
+    let pieces = std::iter::repeat_with(|| download.next_piece().unwrap());
+    let pieces = Vec::from_iter(pieces.take_while(|piece| !piece.is_empty()));
+    assert!(pieces.len() > 1 && pieces.concat() == content);
+    assert_eq!(fetch(&address), 404);
+
+    let address = request.offer(4, &b"rows"[..]);
+    assert_eq!(fetch(&address), 200);
+    assert!(relay.download(&address).is_none());
 }

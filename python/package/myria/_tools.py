@@ -1,5 +1,6 @@
 """The tools. Each takes the data, and then the fields of the engine's spec as keywords."""
 
+import importlib.util
 import inspect
 import json
 from collections.abc import Callable
@@ -7,11 +8,12 @@ from typing import Any, TypeVar, Unpack
 
 from . import _fields, _keywords, _options
 from ._dataset import Dataset, dataset_for
+from ._errors import SpecError
 from ._picture import Picture
 from ._stored import has_dimensions, own_name
 from ._tables import Halos, Info
 from ._variables import is_a
-from ._viewer import Viewer
+from ._viewer import Viewer, has_cells
 
 Tool = TypeVar("Tool", bound=Callable[..., Any])
 
@@ -163,15 +165,35 @@ def info(data: Any, **keywords: Unpack[_keywords.Reading]) -> Info:
 
 @_with_keywords
 def view(
-    data: Any, *, port: int = 0, height: int = 720, browser: bool | None = None, **keywords: Unpack[_keywords.Reading]
+    data: Any,
+    *,
+    port: int = 0,
+    height: int = 720,
+    browser: bool | None = None,
+    widget: bool | None = None,
+    **keywords: Unpack[_keywords.Reading],
 ) -> Viewer:
-    """Serves the linked views on this host's loopback interface, and returns at once.
+    """Starts the linked views, and returns at once.
 
     In a notebook the result shows them in its cell, `height` pixels high. Elsewhere a browser is opened, unless
-    `browser` is false. `port` 0 is any that is free.
+    `browser` is false.
+
+    With `widget`, the result is also an anywidget, which needs no port and whose selection can be observed. That is
+    the default in a notebook that has anywidget, unless a port or a browser is asked for. Otherwise the views are
+    served on this host's loopback interface, where `port` 0 is any that is free.
 
     >>> with myria.view({"x": [1.0, 2.0], "y": [3.0, 4.0]}, browser=False) as viewer:
     ...     viewer.selection
     array([0, 1])
     """
-    return Viewer(dataset_for(data, _fields.sort("view", keywords), wants_positions=True), port, height, browser)
+    dataset = dataset_for(data, _fields.sort("view", keywords), wants_positions=True)
+    has_anywidget = importlib.util.find_spec("anywidget") is not None
+    if widget is None:
+        widget = has_anywidget and has_cells() and not port and not browser
+    if not widget:
+        return Viewer(dataset, port, height, browser)
+    if not has_anywidget:
+        raise SpecError("`widget` needs anywidget: pip install anywidget")
+    from ._widget import Widget
+
+    return Widget(dataset, port, height, browser)

@@ -3,13 +3,16 @@
 import atexit
 import json
 import os
-from typing import Self
+import sys
+from collections.abc import Callable
+from typing import Any, Self
 
 import numpy as np
 
 from . import _native
 from ._dataset import Dataset
 from ._errors import SpecError
+from ._forking import kept_property
 from ._running import borrowed, is_in_notebook
 from ._variables import Array
 
@@ -17,34 +20,62 @@ from ._variables import Array
 _serving: set["Viewer"] = set()
 
 
+def has_cells() -> bool:
+    """Whether this is the kernel of a notebook: Jupyter's kind, or marimo."""
+    marimo = sys.modules.get("marimo")
+    return is_in_notebook() or bool(marimo and marimo.running_in_notebook())
+
+
 class Viewer:
-    """A server of the linked views, which runs until it is closed or Python ends. `myria.view` starts one.
+    """The linked views, which run until they are closed or Python ends. `myria.view` starts them.
 
     Attributes:
-        address: Where the page is. It holds a token, which lets anyone on this host see the data.
         height: The pixels of its frame in a notebook.
     """
 
     def __init__(self, dataset: Dataset, port: int, height: int, opens_browser: bool | None) -> None:
+        self._start(dataset, port)
+        self.height = height
+        self._listen(not self._is_framed if opens_browser is None else opens_browser)
+
+    def _start(self, dataset: Dataset, port: int) -> None:
+        """Starts to answer requests, though no page has a way in yet."""
         if not isinstance(port, int) or not 0 <= port < 1 << 16:
             raise SpecError(f"`port` must be from 0 to 65535, not {port!r}")
-        is_framed = is_in_notebook()
+        self._port = port
+        self._is_framed = has_cells()
         with dataset._running() as runner:
             if paths := dataset._paths():
-                self._native = _native.Viewer.of_files(runner, paths, json.dumps(dataset._reading), port, is_framed)
+                self._native = _native.Viewer.of_files(runner, paths, json.dumps(dataset._reading))
             else:
-                self._native = _native.Viewer.of_data(dataset._open(runner).data, port, is_framed)
-        self.address = self._native.address
-        self.height = height
+                self._native = _native.Viewer.of_data(dataset._open(runner).data)
         _serving.add(self)
-        if not is_framed if opens_browser is None else opens_browser:
+
+    def _listen(self, opens_browser: bool) -> None:
+        try:
+            address = self.address
+        except BaseException:
+            self.close()
+            raise
+        if opens_browser:
             import webbrowser
 
-            webbrowser.open(self.address)
+            webbrowser.open(address)
+
+    @kept_property
+    def address(self) -> str:
+        """Where the page is. It holds a token, which lets anyone on this host see the data.
+
+        A widget opens no port until this is read.
+        """
+        return self._native.listen(self._port, self._is_framed)
 
     @property
     def selection(self) -> Array:
         """The positions of the rows that the page's brushes select, for `frame.iloc`. With no brush it is all."""
+        return self._selected_rows()
+
+    def _selected_rows(self) -> Array:
         with borrowed() as runner:
             rows = self._native.selection(runner)
             runner.messages()
@@ -55,8 +86,12 @@ class Viewer:
         """Those brushes, as the keyword `brush` takes them."""
         return self._native.brushes()
 
+    def observe(self, handler: Callable[[Any], object], names: Any = "selection", type: str = "change") -> None:
+        """Has `handler` called when `selection` has changed, with the rows as `change.new`. Only a widget can."""
+        raise SpecError("only a widget can be observed: install anywidget, and give myria.view `widget=True`")
+
     def close(self) -> None:
-        """Stops the server. The selection stays."""
+        """Stops the views, and frees what they keep. The selection stays."""
         if self in _serving:
             _serving.remove(self)
             self._native.close()
@@ -70,7 +105,7 @@ class Viewer:
     def __repr__(self) -> str:
         return f"<myria.Viewer at {self.address}>"
 
-    def _repr_html_(self) -> str:
+    def _repr_html_(self) -> str | None:
         style = f"width: 100%; height: {int(self.height)}px; border: 0"
         return f'<iframe src="{self.address}" title="Myria" style="{style}"></iframe>'
 
