@@ -54,7 +54,7 @@ def jupyterlab(folder):
 
 @contextmanager
 def marimo(notebook):
-    """The port of marimo's editor with this file open, and its token."""
+    """The address of marimo's editor behind a proxy, with this file open."""
     token = secrets.token_hex()
     with socket.create_server(("127.0.0.1", 0)) as unused:
         port = unused.getsockname()[1]
@@ -67,9 +67,10 @@ def marimo(notebook):
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", port)) == 0 and port
 
-    arguments = ["marimo", "edit", notebook.name, *options, f"--base-url={PREFIX.rstrip('/')}"]
-    with _running(arguments, folder, folders, find_port):
-        yield port, token
+    with proxy(port) as address:
+        proxied = [f"--base-url={PREFIX.rstrip('/')}", f"--allow-origins={address.removesuffix(PREFIX)}"]
+        with _running(["marimo", "edit", notebook.name, *options, *proxied], folder, folders, find_port):
+            yield f"{address}?access_token={token}"
 
 
 class _Forwarder(socketserver.StreamRequestHandler):

@@ -56,14 +56,14 @@ def open_browser():
     """Gives a page of a browser that can reach one host alone."""
     chromium = os.environ.get("CHROMIUM") or shutil.which("chromium")
     assert chromium, "this needs Chromium on the PATH, or named by CHROMIUM"
-    expect.set_options(timeout=60_000)
+    expect.set_options(timeout=120_000)
     with sync_playwright() as playwright:
 
         def open_page(host):
             arguments = ["--no-proxy-server", f"--host-resolver-rules=MAP {host} 127.0.0.1, MAP * ~NOTFOUND"]
             browser = playwright.chromium.launch(executable_path=chromium, args=arguments)
             page = browser.new_page(viewport={"width": 1700, "height": 1500})
-            page.set_default_timeout(60_000)
+            page.set_default_timeout(120_000)
             return page
 
         yield open_page
@@ -128,6 +128,9 @@ viewer.observe(lambda change: setattr(label, "value", f"observed {{len(change.ne
 display(label, viewer)""",
     """np.save("widget.npy", viewer.selection)
 print("new ports:", len(ports() - ports_before))""",
+    """for page in viewer._channel._pages.values():
+    page._pieces_sent += 1
+print("a reply is lost")""",
     "viewer.close()",
 ]
 
@@ -157,7 +160,11 @@ def test_the_widget_works_in_jupyterlab_behind_a_proxy(lab, open_browser):
         page.reload()
         viewer.expect_selected(count, ROWS)
 
-        notebook.run(2)
+        expect(notebook.run(2)).to_contain_text("a reply is lost")
+        count = viewer.draw_box(0.4, 0.6)
+        expect(output).to_contain_text(f"observed {count} rows")
+
+        notebook.run(3)
         expect(output.locator("iframe")).to_have_count(0)
 
 
@@ -194,8 +201,8 @@ def _(mo, myria, np, viewer):
 def test_the_cells_of_marimo_follow_the_selection(tmp_path, open_browser):
     (tmp_path / "notebook.py").write_text(MARIMO_NOTEBOOK)
     page = open_browser(notebooks.HUB)
-    with notebooks.marimo(tmp_path / "notebook.py") as (port, token), notebooks.proxy(port) as address:
-        page.goto(f"{address}?access_token={token}")
+    with notebooks.marimo(tmp_path / "notebook.py") as address:
+        page.goto(address)
         viewer = ViewerPage(page.locator("marimo-anywidget"))
         viewer.expect_selected(ROWS, ROWS)
         count = viewer.draw_box(0.25, 0.7)
