@@ -32,7 +32,7 @@ const uniqueName = () => crypto.getRandomValues(new Uint32Array(3)).join("-");
 /** @type {(milliseconds: number) => Promise<void>} */
 const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
-/** A line of text over the foot of the frame. */
+/** A line of text over the top of the frame. */
 class Notice {
   element = document.createElement("div");
 
@@ -282,7 +282,7 @@ class View {
     this.box.style.cssText = "position: relative; width: 100%";
     this.frame.title = "Myria";
     this.frame.style.cssText = "display: block; width: 100%; height: 100%; border: 0";
-    this.notices.style.cssText = "position: absolute; inset: auto 0 0 0";
+    this.notices.style.cssText = "position: absolute; inset: 0 0 auto 0";
     this.box.append(this.notices);
     parent.style.width = "100%";
     parent.append(this.box);

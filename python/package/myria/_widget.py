@@ -35,7 +35,7 @@ class Widget(Viewer, anywidget.AnyWidget):  # type: ignore[misc]
     """The linked views, over the notebook's own channel."""
 
     _esm = _native.widget_module()
-    height = traitlets.CInt().tag(sync=True)  # type: ignore[assignment]
+    height = traitlets.CInt().tag(sync=True)
     selection = _SelectedRows()
     # The browser sets this when it is told that the selection has changed.
     _revision = traitlets.Int().tag(sync=True)
@@ -45,10 +45,10 @@ class Widget(Viewer, anywidget.AnyWidget):  # type: ignore[misc]
     def __init__(self, dataset: Dataset, port: int, height: int, opens_browser: bool | None) -> None:
         if not isinstance(height, numbers.Real) or not 1 <= height < np.inf:
             raise SpecError(f"`height` must be a number of pixels, not {height!r}")
-        self._closing = threading.Event()
-        self._watcher = threading.Thread(target=self._watch, name="myria selection", daemon=True)
+        self._closing: threading.Event = threading.Event()
+        self._watcher: threading.Thread = threading.Thread(target=self._watch, name="myria selection", daemon=True)
         self._start(dataset, port)
-        self._channel = Channel(self._native, self.send)
+        self._channel: Channel = Channel(self._native, self.send)
         anywidget.AnyWidget.__init__(self, height=height)
         self.on_msg(lambda _widget, content, _buffers: self._channel.receive(content))
         self._watcher.start()
