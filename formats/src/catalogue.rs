@@ -82,6 +82,12 @@ impl Catalogue {
         [0, 1, 3].iter().all(|&role| USUAL[role].1.iter().any(|name| table.field(name).is_ok()))
     }
 
+    /// The column that holds the ids, if it has one of their usual names.
+    #[doc(hidden)]
+    pub fn id_field(table: &Table) -> Option<&crate::Field> {
+        USUAL[0].1.iter().find_map(|name| table.field(name).ok())
+    }
+
     /// Reads consistent-trees, Rockstar, Millennium, HACC and Myria's own catalogues, or any with its roles named.
     ///
     /// With no column of times, each file is a snapshot, whose time is in its comments or else its name.

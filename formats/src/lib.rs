@@ -72,6 +72,8 @@ pub use snapshot::Snapshot;
 #[doc(hidden)]
 pub use store::{Check, StoreDraft};
 pub use store::{Store, write_packed};
+#[doc(hidden)]
+pub use table::Test;
 pub use table::{Batches, Scan, Table};
 pub use unsigned::Unsigned;
 pub use write::write_table;

@@ -38,6 +38,7 @@ pub struct Figure<'a> {
     levels: Option<&'a Levels>,
     highlight: Option<(&'a Grid, Colour)>,
     opacity: Option<&'a Grid>,
+    backdrop: Option<&'a Grid>,
     background: Colour,
     blank: Option<Colour>,
     labels: Labels,
@@ -59,6 +60,7 @@ impl<'a> Figure<'a> {
             levels,
             highlight,
             opacity: None,
+            backdrop: None,
             background: Colour::WHITE,
             blank,
             labels,
@@ -121,6 +123,21 @@ impl<'a> Figure<'a> {
     #[doc(hidden)]
     pub fn opacity(self, opacity: &'a Grid) -> Self {
         Self { opacity: Some(opacity), ..self }
+    }
+
+    /// Shows another grid in faint grey behind the picture, such as all the rows behind a selection. The two must be of
+    /// one size.
+    #[doc(hidden)]
+    pub fn backdrop(self, backdrop: &'a Grid) -> Self {
+        Self { backdrop: Some(backdrop), ..self }
+    }
+
+    /// The pixels of a backdrop, on a scale of its own.
+    fn shaded_backdrop(&self, backdrop: &Grid) -> Result<Image, Error> {
+        let mut levels = Levels::new();
+        levels.add(backdrop);
+        let tone = Tone::fit(&Choice::default(), &levels)?;
+        Ok(shade::faintly(backdrop, &tone, self.blank.unwrap_or(self.background)))
     }
 
     /// Gives blank pixels another colour than the page, until [`Self::background`] sets both.
@@ -258,8 +275,8 @@ impl<'a> Figure<'a> {
     /// [`Error::Scale`] if the colour scale cannot show the values, and [`Error::Grid`] for an impossible size.
     pub fn page(&self) -> Result<Page, Error> {
         let cuboid = self.cuboid.filter(|_| !self.bare);
-        let blank =
-            if cuboid.is_some() { Colour::TRANSPARENT } else { self.blank.unwrap_or(self.background) };
+        let has_more_behind = cuboid.is_some() || self.backdrop.is_some();
+        let blank = if has_more_behind { Colour::TRANSPARENT } else { self.blank.unwrap_or(self.background) };
         let fit = |grid: &Grid| self.tone_of(grid);
         let (mut picture, view, tone, names) = match &self.content {
             Content::Grid(grid) => {
@@ -284,6 +301,12 @@ impl<'a> Figure<'a> {
                 return Err(Error::Scale("its opacities must be as many as its pixels"));
             }
             shade::fade(&mut picture, opacity, blank);
+        }
+        if let Some(backdrop) = self.backdrop {
+            if (backdrop.width(), backdrop.height()) != (picture.width, picture.height) {
+                return Err(Error::Scale("a backdrop must be as large as the picture"));
+            }
+            shade::lay_over(&mut picture, &self.shaded_backdrop(backdrop)?);
         }
         if let Some((share, tint)) = self.highlight {
             if (share.width(), share.height()) != (picture.width, picture.height) {

@@ -98,9 +98,26 @@ fn paint(width: usize, height: usize, row: impl Fn(usize, &mut [Colour]) + Sync)
 }
 
 pub(crate) fn grid(grid: &Grid, tone: &Tone, background: Colour) -> Image {
+    let colours = std::array::from_fn(|step| tone.colours.at(step as f64 / 255.0));
+    in_colours(grid, tone, &colours, background)
+}
+
+/// A grid in greys that stay near the background, so that any colour stands out against them.
+pub(crate) fn faintly(grid: &Grid, tone: &Tone, background: Colour) -> Image {
+    let ink = if background.is_dark() { Colour::WHITE } else { Colour::BLACK };
+    let greys = std::array::from_fn(|step| ink.over(background, 0.08 + 0.24 * step as f32 / 255.0));
+    in_colours(grid, tone, &greys, background)
+}
+
+/// Lets what is `behind` an image show where that is not opaque.
+pub(crate) fn lay_over(image: &mut Image, behind: &Image) {
+    let pixels = image.pixels.par_iter_mut().zip(&behind.pixels).with_min_len(1 << 14);
+    pixels.for_each(|(pixel, &behind)| *pixel = pixel.over(behind, 1.0));
+}
+
+fn in_colours(grid: &Grid, tone: &Tone, colours: &[Colour; 256], background: Colour) -> Image {
     let (steps, values) = (Steps::new(tone), grid.values());
-    let colours: [Colour; 256] = std::array::from_fn(|step| tone.colours.at(step as f64 / 255.0));
-    let lookup = Lookup::new(&steps, &colours, background);
+    let lookup = Lookup::new(&steps, colours, background);
     paint(grid.width(), grid.height(), |row, pixels| {
         if let Some((lookup, line)) = lookup.as_ref().zip(values.row(row).to_slice()) {
             return lookup.paint(line, pixels);

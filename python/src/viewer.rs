@@ -24,18 +24,33 @@ pub(crate) struct Viewer {
     relay: Relay,
     /// There is none until a port is asked for.
     server: Mutex<Option<Server>>,
-    table: Option<Dataset<'static>>,
     selection: Arc<Mutex<Selection>>,
     stop: Cancellation,
     thread: Mutex<Option<JoinHandle<()>>>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Selection {
+    /// The table, with the definitions and the filters of the page.
+    table: Option<Dataset<'static>>,
     /// What a page last selected rows by.
     spec: PcpSpec,
-    /// How many times that has changed.
+    brushes: Vec<Setting>,
+    /// How many times those have changed.
     revision: u64,
+}
+
+impl Selection {
+    fn follow(&mut self, viewer: &myria_viewer::Viewer) {
+        let Some(table) = viewer.table() else { return };
+        let is_same = |own: &Dataset<'_>| own.reading() == table.reading() && own.files() == table.files();
+        viewer.brushes().clone_into(&mut self.brushes);
+        if self.spec != *viewer.selection() || !self.table.as_ref().is_some_and(is_same) {
+            self.table = Some(table.clone());
+            self.spec.clone_from(viewer.selection());
+            self.revision += 1;
+        }
+    }
 }
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -47,11 +62,7 @@ fn serve(relay: &Relay, mut viewer: myria_viewer::Viewer, selection: &Mutex<Sele
         let Some(request) = relay.next(POLL) else { continue };
         // The page has been told of any error.
         let _ = viewer.answer(request.body(), Some(&request));
-        let mut selection = locked(selection);
-        if selection.spec != *viewer.selection() {
-            selection.spec.clone_from(viewer.selection());
-            selection.revision += 1;
-        }
+        locked(selection).follow(&viewer);
     }
 }
 
@@ -62,7 +73,7 @@ impl Viewer {
         let table = sources.table.clone();
         let viewer = myria_viewer::Viewer::new(Context::default().backend(Backend::Cpu), sources)?;
         let relay = Relay::default();
-        let selection = Arc::default();
+        let selection = Arc::new(Mutex::new(Selection { table, ..Selection::default() }));
         let stop = Cancellation::new();
         let serving = {
             let relay = relay.clone();
@@ -71,11 +82,7 @@ impl Viewer {
             move || pool.install(|| serve(&relay, viewer, &selection, &stop))
         };
         let thread = std::thread::Builder::new().spawn(serving).map_err(unusable)?;
-        Ok(Self { relay, server: Mutex::default(), table, selection, stop, thread: Mutex::new(Some(thread)) })
-    }
-
-    fn selecting_spec(&self) -> PcpSpec {
-        locked(&self.selection).spec.clone()
+        Ok(Self { relay, server: Mutex::default(), selection, stop, thread: Mutex::new(Some(thread)) })
     }
 
     fn address_on(&self, port: u16, is_framed: bool) -> Result<String, Error> {
@@ -129,14 +136,14 @@ impl Viewer {
     /// The page's brushes, each as `COLUMN=RANGE`.
     fn brushes(&self) -> Vec<String> {
         let text = |brush: &Setting| format!("{}={}", brush.column(), brush.value());
-        self.selecting_spec().brush.iter().map(text).collect()
+        locked(&self.selection).brushes.iter().map(text).collect()
     }
 
-    /// The numbers of the rows that pass them.
+    /// The numbers of the rows that pass all the page's tests.
     fn selection(&self, py: Python<'_>, runner: &Runner) -> PyResult<Block> {
-        let spec = self.selecting_spec();
+        let Selection { table, spec, .. } = locked(&self.selection).clone();
         let rows = runner.run(py, |context| {
-            let table = self.table.as_ref().ok_or_else(|| unusable("the viewer has no table"))?;
+            let table = table.as_ref().ok_or_else(|| unusable("the viewer has no table"))?;
             explore::selected_indices(context, table, &spec)
         })?;
         let shape = [rows.len()];

@@ -116,6 +116,23 @@ def test_each_page_gets_its_own_replies_in_numbered_pieces(browser, monkeypatch)
         assert len(numbers) > 1 and numbers == list(range(len(numbers)))
 
 
+def test_the_selection_has_the_positions_that_pass_the_tests_and_the_filters(browser):
+    inquiry = {
+        "definitions": [{"of": "table", "name": "total", "expression": "x + y"}],
+        "filters": [{"kind": "test", "of": "table", "text": "total > 5"}],
+        "selection": [{"kind": "range", "of": "table", "column": "x", "spans": [[0, 2.5]]}],
+    }
+    question = {"panel": "a", "ask": "summary", "subjects": ["table"], "adopted": True, "inquiry": inquiry}
+    # The second answer shows that the first has been taken in.
+    for serial in range(2):
+        browser.call("ask", page="a", messages=[json.dumps(question | {"serial": serial})])
+        while "progress" in (reply := browser.reply("a")[0]):
+            pass
+        assert reply["counts"] == [{"of": "table", "rows": 2, "selected": 1}]
+    assert browser.widget.selection.tolist() == [1]
+    assert browser.widget.brushes == ["x=0:2.5"]
+
+
 def test_wrong_calls_are_told_so_and_the_rest_goes_on(browser):
     for kind, fields in [("dance", {}), ("ask", {"page": "a", "messages": [1]}), ("keep", {"fragment": "/else"})]:
         assert browser.call(kind, **fields)["error"] == "the widget has no such call"

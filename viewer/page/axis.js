@@ -9,7 +9,8 @@ const RADIANS_IN_A_DEGREE = Math.PI / 180;
 /** Where Web Mercator ends. */
 const MOST_LATITUDE = 85.05;
 const MOST_LONGITUDE_SPAN = 359.99;
-export const NANOSECONDS_IN_A_MILLISECOND = 1e6;
+const NANOSECONDS_IN_A_MILLISECOND = 1e6;
+const NANOSECONDS_IN_A_SECOND = 1e9;
 /** The narrowest axis, and the greatest sum of its ends' sizes, that the program can draw. Times are nanoseconds. */
 const TIME_LIMITS = { leastSpan: 1e8, mostSize: 9e18 };
 const NUMBER_LIMITS = { leastSpan: 1e-290, mostSize: 1e290 };
@@ -83,7 +84,14 @@ export function valueText(axis, value) {
   return String(Number(value.toPrecision(clamp(digits || 1, 1, 17))));
 }
 
-/** The same for the value at a fraction. @type {(axis: Axis, fraction: number) => string} */
+/** A value with just those digits. A time is rounded to the second, unless the axis is too short for that. @type {(axis: Axis, value: number) => number} */
+export function roundedOn(axis, value) {
+  if (axis.kind !== "time") return Number(valueText(axis, value));
+  const unit = Math.abs(axis.high - axis.low) > 1e4 * NANOSECONDS_IN_A_SECOND ? NANOSECONDS_IN_A_SECOND : NANOSECONDS_IN_A_MILLISECOND;
+  return unit * Math.round(value / unit);
+}
+
+/** The text of the value at a fraction. @type {(axis: Axis, fraction: number) => string} */
 export const textAt = (axis, fraction) => valueText(axis, valueAt(axis, fraction));
 
 /** A value as it is shown to the user. @type {(axis: Axis, value: number) => string} */
@@ -98,16 +106,6 @@ export function rangeText(axis, ends) {
 
 /** @type {(axes: Axis[]) => string} */
 export const viewText = (axes) => axes.flatMap((axis) => [valueText(axis, axis.low), valueText(axis, axis.high)]).join(",");
-
-/**
- * The multiples of 360 degrees that bring some of these longitudes between -180 and 360, where a file has them.
- * @type {(ends: Pair) => number[]}
- */
-export function longitudeWraps([west, east]) {
-  const first = Math.ceil((-180 - east) / 360);
-  const last = Math.floor((360 - west) / 360);
-  return Array.from({ length: last - first + 1 }, (_, turn) => 360 * (first + turn));
-}
 
 /**
  * The values between two fractions of an axis. Categories are taken whole.

@@ -1,10 +1,10 @@
 // Elements, and numbers as text. Text only ever enters the page as text nodes.
 
 /** @import { Progress } from "./protocol.js" */
-/** @import { Session } from "./state.js" */
 
-/** The colour that a selection is outlined in. */
-export const SELECTION_COLOUR = "#e08600";
+/** The colour that a selection is outlined in. No category has it. */
+export const selectionColour = () => (document.documentElement.dataset.theme === "dark" ? "#ffffff" : "#111111");
+export const SELECTION_FILL = "#80808020";
 
 /**
  * @template {keyof HTMLElementTagNameMap} K
@@ -34,6 +34,9 @@ export function labelled(text, help, control) {
 /** A whole number with its thousands apart. @type {(count: number | null | undefined) => string} */
 export const grouped = (count) => (count ?? 0).toLocaleString("en");
 
+/** How many of some are selected. @type {(selected: number | null, all: number, isEstimated: boolean) => string} */
+export const countText = (selected, all, isEstimated) => `${isEstimated ? "about " : ""}${grouped(selected)} of ${grouped(all)}`;
+
 /** A number to five digits. @type {(value: number) => string} */
 export function short(value) {
   const rounded = Number(value.toPrecision(5));
@@ -52,20 +55,6 @@ export function table(head, rows) {
   const names = make("tr", {}, ...head.map((name) => make("th", {}, name)));
   return make("div", { className: "scroll" }, make("table", {}, make("thead", {}, names), make("tbody", {}, ...body)));
 }
-
-/** A slider of the snapshots. @type {(session: Session) => HTMLInputElement} */
-export function timeSlider(session) {
-  const slider = make("input", { type: "range", min: "0", max: String(session.files.snapshots.length - 1) });
-  slider.valueAsNumber = session.state.snapshot;
-  slider.oninput = () => {
-    session.state.snapshot = slider.valueAsNumber;
-    session.changed();
-  };
-  return slider;
-}
-
-/** @type {(slider: HTMLInputElement) => HTMLElement} */
-export const labelledTime = (slider) => labelled("Time", "The snapshot that is shown.", slider);
 
 /** @type {(blob: Blob, name: string) => void} */
 export function download(blob, name) {

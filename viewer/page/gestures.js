@@ -36,6 +36,11 @@ const ORBIT_DEGREES = 200;
 /** The drag that each arrow stands for. @type {Record<string, Pair>} */
 const ARROWS = { ArrowLeft: [0.05, 0], ArrowRight: [-0.05, 0], ArrowUp: [0, -0.05], ArrowDown: [0, 0.05] };
 
+/** The fraction that an arrow moves the keyboard's pointer by, and with Shift. */
+const CURSOR_STEP = 0.04;
+const FINE_CURSOR_STEP = 0.005;
+const CURSOR_PROMPT = "Arrows: move, finely with Shift · Space: mark a corner · Enter: click, or close the box or the lasso · Esc: stop";
+
 /** The factor that each key zooms by. @type {Record<string, number>} */
 export const ZOOM_KEYS = { "+": 1.25, "=": 1.25, "-": 0.8 };
 
@@ -77,6 +82,7 @@ export function listen(panel, gestures) {
   canvas.onkeydown = (event) => {
     if (isShortcut(event)) return;
     const { key } = event;
+    if (panel.cursor || key === "c") return useCursor(panel, gestures, event);
     if (ARROWS[key]) gestures.drag?.(ARROWS[key], event.shiftKey);
     else if (ZOOM_KEYS[key]) gestures.zoom?.(ZOOM_KEYS[key], [0.5, 0.5]);
     else if (key === "0") gestures.reset?.();
@@ -84,8 +90,56 @@ export function listen(panel, gestures) {
     else if (key === "Enter") gestures.box?.([0.25, 0.25], [0.75, 0.75]);
     else return;
     event.preventDefault();
-    moved();
+    if (key === "Escape" || key === "Enter") panel.session.changed();
+    else moved();
   };
+  canvas.onblur = () => panel.cursor && dropCursor(panel);
+}
+
+/** @type {(panel: Picture<any>) => void} */
+function dropCursor(panel) {
+  panel.cursor = undefined;
+  panel.lasso = [];
+  panel.tip.hidden = true;
+  if (panel.prompt === CURSOR_PROMPT) panel.prompt = "";
+  panel.showNotes(panel.notes);
+  panel.paint();
+}
+
+/**
+ * The keyboard as a pointer. With no corner marked it clicks, with one it makes a box, and with more a lasso.
+ * @type {(panel: Picture<any>, gestures: Gestures, event: KeyboardEvent) => void}
+ */
+function useCursor(panel, gestures, event) {
+  const { key, shiftKey } = event;
+  const [x, y] = panel.cursor ?? [0.5, 0.5];
+  const arrow = ARROWS[key];
+  if (!arrow && !["c", " ", "Enter", "Escape"].includes(key)) return;
+  event.preventDefault();
+  if (key === "Enter" || key === "Escape") {
+    const corners = panel.lasso;
+    dropCursor(panel);
+    if (key === "Escape") return;
+    if (!corners[0]) gestures.click?.([x, y]);
+    else if (corners.length > 1 && gestures.lasso) gestures.lasso([...corners, [x, y]]);
+    else gestures.box?.(corners[0], [x, y]);
+    return panel.session.changed();
+  }
+  const step = shiftKey ? FINE_CURSOR_STEP : CURSOR_STEP;
+  // An arrow drags the data the other way.
+  const [across = 0, up = 0] = arrow?.map((by) => -step * Math.sign(by)) ?? [];
+  panel.cursor = [clamp(x + across, 0, 1), clamp(y + up, 0, 1)];
+  if (key === " ") panel.lasso.push(panel.cursor);
+  panel.prompt ||= CURSOR_PROMPT;
+  panel.showNotes(panel.notes);
+  hoverAt(panel, gestures, panel.cursor);
+  panel.paint();
+}
+
+/** Shows the tip for a place, now and whenever the picture changes. @type {(panel: Picture<any>, gestures: Gestures, at: Pair) => void} */
+function hoverAt(panel, gestures, at) {
+  panel.renewTip = () => gestures.hover?.(at);
+  panel.renewTip();
 }
 
 /** @type {(panel: Picture<any>, gestures: Gestures, moved: () => void) => void} */
@@ -103,21 +157,21 @@ function listenToDrags(panel, gestures, moved) {
   };
   canvas.onpointermove = (event) => {
     const at = panel.fractions(event);
-    if (!press) return isInside(at) && !panel.isPair ? gestures.hover?.(at) : panel.showTip(at, []);
+    if (!press) return isInside(at) ? hoverAt(panel, gestures, at) : panel.showTip(at, []);
     press.hasMoved ||= Math.hypot(at[0] - press.start[0], at[1] - press.start[1]) > CLICK_SLACK;
     if (!press.hasMoved) return;
     if (press.makesBox) {
       panel.box = [press.start, at];
       if (gestures.isBoxLive) {
         gestures.box?.(...panel.box);
-        session.changed();
+        session.dragged();
       }
       panel.paint();
     } else if (press.makesLasso) {
       if (!panel.lasso.length) panel.lasso.push(press.start);
       panel.lasso.push(at);
       if (panel.lasso.length > 2) gestures.lasso?.(panel.lasso);
-      session.changed();
+      session.dragged();
       panel.paint();
     } else {
       const isShifted = event.shiftKey || event.buttons > 1;
@@ -128,10 +182,9 @@ function listenToDrags(panel, gestures, moved) {
   };
   canvas.onpointerup = () => {
     if (panel.box) gestures.box?.(...panel.box);
-    else if (press && !press.hasMoved && !panel.isPair) gestures.click?.(press.start);
+    else if (press && !press.hasMoved && isInside(press.start)) gestures.click?.(press.start);
     press = panel.box = undefined;
     panel.lasso = [];
-    panel.paint();
     session.changed();
   };
   canvas.onpointercancel = () => (press = panel.box = undefined);
@@ -139,7 +192,7 @@ function listenToDrags(panel, gestures, moved) {
 
 /**
  * Dragging and zooming two axes.
- * @type {(panel: Picture<HeatmapFacts> | Picture<TreesFacts>) => Gestures}
+ * @type {(panel: Picture<HeatmapFacts> | Picture<TreesFacts>) => Gestures & { show: (across: Pair, up: Pair) => void }}
  */
 export function panning(panel) {
   /** The gestures run ahead of the frames, so each builds on the axes that the last asked for. @type {[Axis, Axis] | undefined} */
@@ -151,6 +204,7 @@ export function panning(panel) {
     panel.options.view = viewText(asked ?? []);
   };
   return {
+    show,
     drag: ([x, y]) => show(draggedSpan(x), draggedSpan(y)),
     zoom: (factor, [x, y]) => show(zoomedSpan(x, factor), zoomedSpan(y, factor)),
     reset: () => (panel.options.view = ""),

@@ -1,32 +1,22 @@
 // A histogram of each column, on which a range can be dragged or typed.
 
-import { NANOSECONDS_IN_A_MILLISECOND, endsOf, isCategorical, ordered, rangeText, shortText, spanOf } from "./axis.js";
-import { SELECTION_COLOUR, button, clamp, make } from "./dom.js";
+import { endsOf, isCategorical, ordered, rangeText, shortText, spanOf } from "./axis.js";
+import { rangeOn, spansOn } from "./clauses.js";
+import { SELECTION_FILL, button, clamp, make, selectionColour } from "./dom.js";
+import { replyTo } from "./link.js";
 import { Panel } from "./panel.js";
-import { askToShow, tableOrder } from "./rows.js";
+import { askToShow, columnPager, listedColumns } from "./rows.js";
 import { listOf, toggled } from "./state.js";
 
-/** @import { Axis, Histogram } from "./protocol.js" */
-/** @import { Pair } from "./types.js" */
+/** @import { Axis, Clause, Column, Histogram, Histograms as Answer } from "./protocol.js" */
 /** @import { Session } from "./state.js" */
 
+/** A bar that is at least so many pixels wide has its category written on it. */
+const LABELLED_WIDTH = 11;
 /** A press that moves by less than this fraction is a click. */
 const CLICK_SLACK = 0.01;
 /** Fewer bars than this have gaps between them. */
 const FEW_BARS = 25;
-
-/** The ends of a range that was typed. The program says if it is none. @type {(axis: Axis, text: string) => Pair} */
-function typedEnds({ kind, categories = [], low, high }, text) {
-  const separator = text.includes("..") || kind === "time" ? ".." : ":";
-  const parts = categories.includes(text) ? [text] : text.split(separator);
-  /** @type {(part: string | undefined, openEnd: number) => number} */
-  const value = (part, openEnd) => {
-    if (!part?.trim()) return openEnd;
-    if (categories.length) return categories.indexOf(part.trim());
-    return kind === "time" ? Date.parse(part) * NANOSECONDS_IN_A_MILLISECOND : Number(part);
-  };
-  return [value(parts[0], low), value(parts.at(-1), high)];
-}
 
 /** The whole of an axis, as a range would be typed. @type {(axis: Axis) => string} */
 function wholeRangeText(axis) {
@@ -40,21 +30,19 @@ const logColumns = (session) => listOf(session.options("pcp").log);
 /** One column's histogram. */
 class Card {
   /**
-   * @param {Session} session
-   * @param {string} key
+   * @param {Panel} panel
+   * @param {Column} column
    * @param {Histogram} histogram
    */
-  constructor(session, key, histogram) {
-    this.session = session;
-    this.key = key;
+  constructor(panel, column, histogram) {
+    const { name } = column;
+    this.panel = panel;
+    this.session = panel.session;
+    this.column = column;
     this.histogram = histogram;
-    const name = histogram.axis.name ?? "";
     this.canvas = make("canvas", { role: "img", ariaLabel: `Histogram of ${name}` });
     this.range = make("input", { type: "text", ariaLabel: `Range of ${name}` });
-    this.range.onchange = () => {
-      const text = this.range.value.trim();
-      this.select(text ? typedEnds(this.axis, text) : undefined, text);
-    };
+    this.range.onchange = () => void this.selectTyped(this.range.value.trim());
     this.logButton = button("log", `Make the axis of ${name} logarithmic`, () => this.toggleLog());
     const header = make("header", {}, make("span", { className: "grow", title: name }, name), this.logButton);
     this.element = make("div", { className: "card" }, header, this.canvas, this.range);
@@ -66,7 +54,7 @@ class Card {
   }
 
   listenToDrags() {
-    const { canvas } = this;
+    const { canvas, session } = this;
     /** It may be a little outside, so that a drag takes in the end. @type {(event: PointerEvent) => number} */
     const fraction = (event) => clamp(event.offsetX / canvas.clientWidth, -0.01, 1.01);
     /** @type {number | undefined} */
@@ -76,99 +64,147 @@ class Card {
       canvas.setPointerCapture(event.pointerId);
     };
     canvas.onpointermove = (event) => {
+      const { categories = [] } = this.axis;
+      canvas.title = categories[Math.floor(fraction(event) * categories.length)] ?? "";
       if (start === undefined || Math.abs(fraction(event) - start) < CLICK_SLACK) return;
-      const ends = endsOf(this.axis, ordered(start, fraction(event)));
-      this.select(ends, rangeText(this.axis, ends));
+      this.select(rangeOn("table", this.column.name, this.axis, [endsOf(this.axis, ordered(start, fraction(event)))]));
+      session.dragged();
     };
     canvas.onpointerup = (event) => {
-      if (start !== undefined && Math.abs(fraction(event) - start) < CLICK_SLACK) this.select(undefined, "");
+      if (start !== undefined && Math.abs(fraction(event) - start) < CLICK_SLACK) this.select(undefined);
       start = undefined;
+      session.changed();
     };
   }
 
-  /** Replaces the column's brushes with one, or with none. @type {(ends: Pair | undefined, text: string) => void} */
-  select(ends, text) {
-    const { session, key } = this;
-    const others = session.state.brushes.filter((brush) => brush.member || brush.key !== key);
-    session.state.brushes = ends ? [...others, { key, ends, text, member: "" }] : others;
+  /** @type {(clause: Clause | undefined) => void} */
+  select(clause) {
+    this.session.setRange("table", this.column.name, clause);
+  }
+
+  /** The program reads what was typed. A mistake is shown here, and changes no view. @type {(text: string) => Promise<void>} */
+  async selectTyped(text) {
+    const { session, range } = this;
+    range.ariaBusy = "true";
+    const { answer, error } = text ? await replyTo(`range ${this.column.name}`, { ask: "range", ...session.scope, column: this.column.name, text }) : {};
+    range.ariaBusy = "false";
+    range.ariaInvalid = String(Boolean(error));
+    this.panel.sayError(error);
+    if (error) return;
+    this.select(answer);
     session.changed();
-    this.paint();
   }
 
   toggleLog() {
-    this.session.options("pcp").log = toggled(logColumns(this.session), this.key);
+    this.session.options("pcp").log = toggled(logColumns(this.session), this.column.key);
     this.session.changed();
   }
 
   paint() {
-    const { axis, canvas } = this;
-    const brushes = this.session.sharedBrushes.filter(({ key }) => key === this.key);
-    if (document.activeElement !== this.range) this.range.value = brushes[0]?.text ?? "";
-    this.range.placeholder = wholeRangeText(axis);
+    const { axis, canvas, range } = this;
+    const clause = this.session.rangeOf("table", this.column.name);
+    const spans = spansOn(clause, axis);
+    const isTyping = document.activeElement === range || range.ariaBusy === "true";
+    if (!isTyping) range.value = clause?.typed ?? spans.map((ends) => rangeText(axis, ends)).join(", ");
+    range.placeholder = wholeRangeText(axis);
     this.logButton.hidden = isCategorical(axis) || axis.kind === "time" || axis.high <= 0;
     this.logButton.ariaPressed = String(axis.kind === "log");
     canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
     canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
     const pen = canvas.getContext("2d");
     if (!pen) return;
-    this.drawBars(pen, this.histogram.all, "--line");
-    this.drawBars(pen, this.histogram.chosen, "--accent");
-    Object.assign(pen, { strokeStyle: SELECTION_COLOUR, fillStyle: "#ffaa0030", lineWidth: 1.5 * devicePixelRatio });
-    for (const { ends } of brushes) {
-      const [left = 0, right = 0] = spanOf(axis, ends).map((fraction) => clamp(fraction, 0, 1) * canvas.width);
+    const style = getComputedStyle(canvas);
+    const [faded = "", accent = "", ink = ""] = ["--line", "--accent", "--ink"].map((name) => style.getPropertyValue(name));
+    this.drawBars(pen, this.histogram.all, () => faded);
+    this.drawBars(pen, this.histogram.chosen, (bin) => this.session.colourOf(this.column.name, this.categoryOf(bin)) ?? accent);
+    this.drawLabels(pen, ink, style.getPropertyValue("--panel"));
+    Object.assign(pen, { strokeStyle: selectionColour(), fillStyle: SELECTION_FILL, lineWidth: 1.25 * devicePixelRatio });
+    for (const ends of spans) {
+      const [left = 0, right = 0] = spanOf(axis, ends).map((fraction) => clamp(fraction || 0, 0, 1) * canvas.width);
       pen.fillRect(left, 0, right - left, canvas.height);
       pen.strokeRect(left, 0, right - left, canvas.height);
     }
   }
 
-  /** @type {(pen: CanvasRenderingContext2D, counts: number[], cssColour: string) => void} */
-  drawBars(pen, counts, cssColour) {
+  /** The category of a bar, if each has one. @type {(bin: number) => string} */
+  categoryOf(bin) {
+    const { categories = [] } = this.axis;
+    return (categories.length === this.histogram.all.length && categories[bin]) || "";
+  }
+
+  /** @type {(pen: CanvasRenderingContext2D, counts: number[], colourOf: (bin: number) => string) => void} */
+  drawBars(pen, counts, colourOf) {
     const { width, height } = this.canvas;
     const most = Math.max(1, ...this.histogram.all);
     const gap = counts.length < FEW_BARS ? 1 : 0;
     /** @type {(bin: number) => number} */
     const edge = (bin) => Math.round((bin * width) / counts.length);
-    pen.fillStyle = getComputedStyle(this.canvas).getPropertyValue(cssColour);
     counts.forEach((count, bin) => {
-      // Heights are square roots, so that a tail or a small selection shows.
-      const barHeight = Math.ceil(height * Math.sqrt(count / most));
+      // Heights are square roots, and never a hairline, so that a tail or a small selection shows.
+      const barHeight = count && Math.max(2 * devicePixelRatio, Math.ceil(height * Math.sqrt(count / most)));
+      pen.fillStyle = colourOf(bin);
       pen.fillRect(edge(bin), height - barHeight, edge(bin + 1) - edge(bin) - gap, barHeight);
     });
+  }
+
+  /** Writes each category on its bar: across if it fits, and else upwards. @type {(pen: CanvasRenderingContext2D, ink: string, edge: string) => void} */
+  drawLabels(pen, ink, edge) {
+    const { clientWidth, clientHeight } = this.canvas;
+    const bars = this.histogram.all.length;
+    const barWidth = clientWidth / bars;
+    if (!this.categoryOf(0) || barWidth < LABELLED_WIDTH) return;
+    for (let bin = 0; bin < bars; bin++) {
+      const word = this.categoryOf(bin);
+      pen.save();
+      Object.assign(pen, { font: "10px system-ui, sans-serif", fillStyle: ink, strokeStyle: edge, lineWidth: 3, lineJoin: "round", textBaseline: "middle" });
+      const fitsAcross = pen.measureText(word).width < barWidth;
+      pen.scale(devicePixelRatio, devicePixelRatio);
+      pen.translate((bin + 0.5) * barWidth, clientHeight - (fitsAcross ? 7 : 2));
+      if (fitsAcross) pen.textAlign = "center";
+      else pen.rotate(-Math.PI / 2);
+      pen.strokeText(word, 0, 0);
+      pen.fillText(word, 0, 0);
+      pen.restore();
+    }
   }
 }
 
 export class Histograms extends Panel {
-  /** By the keys of their columns. @type {Map<string, Card>} */
+  /** By the names of their columns. @type {Map<string, Card>} */
   cards = new Map();
 
   /** @param {Session} session */
   constructor(session) {
-    super(session, { name: "histograms", title: "Columns", share: [0.45, 0.34] });
+    super(session, { name: "histograms", title: "Columns", share: [0.46, 0.3] });
     this.grid = make("div", { className: "scroll cards" });
     this.stage.prepend(this.grid);
+    this.actions.append(...columnPager(session));
   }
 
   /** @override */
   refresh() {
-    const order = tableOrder(this.session, { log: logColumns(this.session) });
-    askToShow(this, { ask: "histograms", ...order }, ({ histograms }) => this.show(histograms));
+    const { session } = this;
+    const columns = listedColumns(session).map(({ key }) => key);
+    askToShow(this, { ask: "histograms", ...session.scope, columns, log: logColumns(session) }, (answer) => this.show(answer));
   }
 
-  /** @type {(histograms: Histogram[]) => void} */
-  show(histograms) {
-    const { session } = this;
+  /** @type {(answer: Answer) => void} */
+  show({ histograms, estimated }) {
+    const columns = listedColumns(this.session);
     for (const histogram of histograms) {
-      const key = session.files.table?.find(({ name }) => name === histogram.axis.name)?.key ?? "";
-      session.columnAxes.set(key, histogram.axis);
-      let card = this.cards.get(key);
+      const column = columns.find(({ name }) => name === histogram.axis.name);
+      if (!column) continue;
+      let card = this.cards.get(column.name);
       if (!card) {
-        card = new Card(session, key, histogram);
-        this.cards.set(key, card);
+        card = new Card(this, column, histogram);
+        this.cards.set(column.name, card);
         this.grid.append(card.element);
       }
-      card.histogram = histogram;
+      // A sample would make the bars of all the rows tremble.
+      card.histogram = estimated ? { ...histogram, all: card.histogram.all } : histogram;
     }
-    this.setStatus("Drag or type a range · Click: clear");
+    const left = columns.filter(({ name }) => !this.cards.has(name)).map(({ name }) => name);
+    this.setStatus(left.length ? `too many categories for a histogram: ${left.join(", ")}` : "Drag or type a range · Click: clear");
     this.paint();
   }
 

@@ -16,7 +16,10 @@
  * @property {protocol.Histograms} histograms
  * @property {protocol.Rows} rows
  * @property {protocol.Halo} halo
- * @property {protocol.HaloIds} within
+ * @property {protocol.Summary} summary
+ * @property {protocol.Clause} range
+ * @property {object} check
+ * @property {protocol.Download} selected
  */
 
 /**
@@ -68,7 +71,7 @@ const latestRequests = new Map();
 let socket;
 let lastSerial = 0;
 
-/** Tells of notes from the program, and of the connection. */
+/** Tells of errors that belong to no view, and of the connection. */
 export const news = new EventTarget();
 
 /** @type {(isLost: boolean) => void} */
@@ -82,7 +85,6 @@ function receive({ data }) {
   const jsonEnd = 4 + new DataView(data).getUint32(0, true);
   /** @type {protocol.Reply & { panel: string | null, serial: number }} */
   const reply = JSON.parse(new TextDecoder().decode(data.slice(4, jsonEnd)));
-  if ("note" in reply) return tell(reply.note);
   if (!reply.panel) return tell("error" in reply ? reply.error : "");
   const request = latestRequests.get(reply.panel);
   if (!request) return;

@@ -1,7 +1,8 @@
 // The frame of the page: the samples, the tabs and the theme.
 
+import { SelectionBar } from "./bar.js";
 import { button, make, progressText, toggleButton } from "./dom.js";
-import { Field, Scores } from "./fields.js";
+import { Field, Scores, showsScores } from "./fields.js";
 import { Heatmap } from "./heatmap.js";
 import { Histograms } from "./histograms.js";
 import { connect, news, replyTo } from "./link.js";
@@ -13,15 +14,16 @@ import { Rows } from "./rows.js";
 import { Session, inAddress } from "./state.js";
 import { Anomalies, Trees } from "./trees.js";
 
-/** @import { Description, Welcome } from "./protocol.js" */
+/** @import { Description, Subject, Welcome } from "./protocol.js" */
 /** @import { Panel } from "./panel.js" */
-/** @typedef {{ name: string, panels: (session: Session) => Panel[] }} Tab */
+/** @typedef {{ name: string, subjects: Subject[], panels: (session: Session) => Panel[] }} Tab */
 
-const LOST = "Myria has stopped, or cannot be reached. The views are as they last were, and will go on if it comes back.";
+const LOST = "Myria has stopped, or cannot be reached. The views are as they last were. If it was started again, open the new address that it printed.";
 const ADVICE = "A sample is written to the folder myria-samples when you first open it. For your own data, run: myria view FILE";
 
 const nav = make("nav");
 const main = make("main");
+const barPlace = make("div");
 const title = make("span", { className: "faint" });
 const message = make("span", { className: "grow faint", role: "status", id: "news" });
 const lost = make("p", { id: "lost", role: "alert", hidden: true }, LOST);
@@ -54,65 +56,79 @@ function particlePanels(session) {
 }
 
 /** @type {Tab["panels"]} */
-const fieldPanels = (session) => [new Field(session), new Scores(session)];
+const fieldPanels = (session) => [new Field(session), ...(showsScores(session) ? [new Scores(session)] : [])];
 
 /** @type {Tab["panels"]} */
 const tablePanels = (session) => [new Heatmap(session), new Parallel(session), new Histograms(session), new Rows(session)];
 
 /** The tabs that suit the files, the likeliest first. @type {(files: Description) => Tab[]} */
-function tabsFor({ table, snapshots, halos, fields }) {
+function tabsFor({ table, snapshots, halos, fields, first }) {
+  /** @type {Subject[]} */
+  const inSpace = [];
+  if (snapshots.length) inSpace.push("particles");
+  if (halos) inSpace.push("halos");
   /** @type {Tab[]} */
   const tabs = [];
-  if (snapshots.length || halos) tabs.push({ name: snapshots.length ? "Particles" : "Trees", panels: particlePanels });
-  if (fields.length) tabs.push({ name: "Field", panels: fieldPanels });
-  if (table) tabs.push({ name: "Table", panels: tablePanels });
-  // Flat grids and ensembles open as tables.
-  const largest = fields[0]?.variables[0];
-  const isEnsemble = /member|ensemble|realization|number/i.test(largest?.time ?? "");
-  const isVolume = largest && largest.shape[0] > 1 && !isEnsemble;
-  return fields.length && !isVolume ? tabs.reverse() : tabs;
+  if (inSpace.length) tabs.push({ name: snapshots.length ? "Particles" : "Trees", subjects: inSpace, panels: particlePanels });
+  if (fields.length) tabs.push({ name: "Field", subjects: ["field"], panels: fieldPanels });
+  if (table) tabs.push({ name: "Table", subjects: ["table"], panels: tablePanels });
+  return first === "table" ? tabs.reverse() : tabs;
 }
 
-/** Builds the views of the tab that the state names. @type {(session: Session) => void} */
-function build(session) {
+/** Names what is shown, which for snapshots goes with the time. @type {(session: Session) => void} */
+function showTitle({ files, state, welcome }) {
+  const isOfSnapshot = files.timed || (state.tab === "Particles" && files.snapshots.length > 1);
+  const parts = [(isOfSnapshot && files.snapshots[state.snapshot]?.name) || files.title];
+  document.title = `${parts[0]} · Myria`;
+  if (welcome.ranks > 1) parts.push(`${welcome.ranks} ranks`);
+  if (welcome.backend === "gpu") parts.push("GPU");
+  title.textContent = parts.join(" · ");
+}
+
+/** Builds the views of the tab that the state names. @type {(session: Session, bar: SelectionBar) => void} */
+function build(session, bar) {
   const { state, welcome } = session;
   const tabs = tabsFor(session.files);
   const openTab = tabs.find(({ name }) => name === state.tab) ?? tabs[0];
   session.panels.forEach((panel) => panel.close());
   state.tab = openTab?.name ?? "";
+  bar.showSubjects(openTab?.subjects ?? []);
   const pins = state.pins.filter(({ tab }) => tab === state.tab);
   session.panels = [...(openTab?.panels(session) ?? []), ...pins.map((pin) => new Pinned(session, pin))];
   const buttons = tabs.map(({ name }) =>
     toggleButton(name, `Show the ${name.toLowerCase()}`, name === state.tab, () => {
       state.tab = name;
-      build(session);
+      build(session, bar);
+      nav.querySelector(/** @type {"button"} */ ("[aria-pressed=true]"))?.focus();
     }),
   );
   if (welcome.samples.length) buttons.unshift(button("Samples", "Choose another sample", () => offerSamples(welcome)));
   nav.replaceChildren(...buttons);
   main.replaceChildren(...session.panels.map(({ element }) => element));
   session.panels.forEach((panel) => panel.showControls());
+  session.changed();
 }
 
 /** Shows the set of files with this number. @type {(welcome: Welcome, set: number) => Promise<void>} */
 async function open(welcome, set) {
   const notice = make("p", { className: "notice", role: "status" }, "Opening…");
   main.replaceChildren(notice);
-  const { answer: files, error } = await replyTo("files", { ask: "describe", set }, {
+  const saved = inAddress();
+  const inquiry = { definitions: (saved.set === set && saved.definitions) || [] };
+  const { answer: files, error } = await replyTo("files", { ask: "describe", set, inquiry }, {
     onProgress: (progress) => (notice.textContent = progressText(progress)),
   });
   if (!files) return void Object.assign(notice, { textContent: error, className: "notice error" });
   const session = new Session(set, welcome, files);
   openSession = session;
-  document.title = `${files.title} · Myria`;
-  title.textContent = files.title;
-  if (welcome.ranks > 1) title.textContent += ` · ${welcome.ranks} ranks`;
-  if (welcome.backend === "gpu") title.textContent += " · GPU";
-  session.rebuild = () => {
-    build(session);
-    main.lastElementChild?.scrollIntoView();
+  const bar = new SelectionBar(session);
+  barPlace.replaceChildren(bar.element);
+  session.onRefresh = () => {
+    showTitle(session);
+    bar.refresh();
   };
-  build(session);
+  session.rebuild = () => build(session, bar);
+  session.rebuild();
 }
 
 /** @type {(welcome: Welcome) => void} */
@@ -120,6 +136,7 @@ function offerSamples(welcome) {
   openSession?.close();
   openSession = undefined;
   title.textContent = "";
+  barPlace.replaceChildren();
   history.replaceState(null, "", location.pathname);
   const cards = welcome.samples.map(({ name, about }, set) =>
     make("button", { onclick: () => void open(welcome, set) }, make("strong", {}, name), make("span", { className: "faint" }, about)),
@@ -132,7 +149,7 @@ function offerSamples(welcome) {
 const prefersDark = matchMedia("(prefers-color-scheme: dark)").matches;
 setTheme(sessionStorage.getItem("theme") ?? (prefersDark ? "dark" : "light"));
 const theme = button("Theme", "Switch between light and dark", switchTheme);
-document.body.append(make("header", {}, make("h1", {}, "Myria"), nav, title, message, theme), lost, main);
+document.body.append(make("header", {}, make("h1", {}, "Myria"), nav, title, message, theme), lost, barPlace, main);
 addEventListener("hashchange", () => location.reload());
 news.addEventListener("lost", (event) => (lost.hidden = !(event instanceof CustomEvent && event.detail)));
 news.addEventListener("news", (event) => (message.title = message.textContent = event instanceof CustomEvent ? event.detail : ""));

@@ -1,12 +1,14 @@
 // What every view has: a title, controls, a stage that can be resized, and an export.
 
-import { button, download, make, progressText } from "./dom.js";
+import { button, download, make, progressText, toggleButton } from "./dom.js";
 import { Form } from "./form.js";
 import { ask, replyTo } from "./link.js";
 
-/** @import { Order, Progress, Tool } from "./protocol.js" */
+/** @import { Order, Progress, Subject, Tool } from "./protocol.js" */
 /** @import { Drawing, Options, Pair } from "./types.js" */
+/** @import { Asking } from "./link.js" */
 /** @import { Session } from "./state.js" */
+/** @typedef {Asking<"export"> | Asking<"download"> | Asking<"selected">} Export */
 
 /**
  * @typedef {object} Layout
@@ -27,8 +29,14 @@ const GAP = 8;
 const cssLength = (share) => `calc(${100 * share}% - ${GAP * (1 - share) + 0.1}px)`;
 
 export class Panel {
-  /** The gestures and the keys, which are listed at its foot. */
+  /** The gestures and the keys. */
   hint = "";
+  /** What the user is to do next, while a gesture has several steps. */
+  prompt = "";
+  /** What the program has said of what is shown now. @type {string[]} */
+  notes = [];
+  /** How slow its answers are beside those of other views. */
+  cost = 0;
   /** The latest request as text, so that it is not made twice. */
   sent = "";
   /** That request's serial, or 0 if no reply is wanted. */
@@ -51,15 +59,47 @@ export class Panel {
     this.progressBar = make("progress", { hidden: true });
     this.stage = make("div", { className: "stage" }, this.progressBar, this.notice);
     this.controls = make("div", { className: "controls" });
+    this.rareControls = make("div", { className: "controls popover", hidden: true });
+    this.moreButton = this.popoverButton("More", "Show the other controls", this.rareControls);
+    this.help = make("div", { className: "popover help", hidden: true, tabIndex: 0 });
     this.status = make("span", { className: "grow faint status" });
     this.footer = make("footer");
     this.exportBar = make("progress", { hidden: true, ariaLabel: "Export" });
     this.cancelButton = button("Cancel", "Stop the export", () => this.stopExport());
     this.cancelButton.hidden = true;
     this.actions = make("span", { className: "group" });
-    const header = make("header", {}, make("h2", {}, title), this.status, this.exportBar, this.cancelButton, this.actions);
+    this.enlargeButton = button("⤢", "Fill the window with this view, or go back", () => this.toggleEnlarged());
+    this.enlargeButton.ariaLabel = "Enlarge";
+    const header = make("header", {}, make("h2", {}, title), this.status, this.exportBar, this.cancelButton, this.actions, this.enlargeButton);
+    this.stage.append(this.rareControls, this.help);
     this.element = make("section", { className: "panel", id: name, ariaLabel: title }, header, this.controls, this.stage, this.footer);
+    this.element.classList.toggle("enlarged", session.state.enlarged === name);
+    this.element.addEventListener("keydown", ({ key }) => key === "Escape" && this.closePopovers());
     this.resizeObserver = this.keepSize(share);
+  }
+
+  /** A button that lays something over the stage, so that the picture keeps its size. @type {(text: string, title: string, popover: HTMLElement) => HTMLButtonElement} */
+  popoverButton(text, title, popover) {
+    const opener = toggleButton(text, title, false, () => {
+      const isOpening = popover.hidden;
+      this.closePopovers();
+      popover.hidden = !isOpening;
+      opener.ariaPressed = String(isOpening);
+    });
+    opener.className = "opener";
+    return opener;
+  }
+
+  closePopovers() {
+    for (const popover of this.stage.querySelectorAll(".popover")) popover.setAttribute("hidden", "");
+    for (const opener of this.element.querySelectorAll(".opener")) opener.ariaPressed = "false";
+  }
+
+  toggleEnlarged() {
+    const { state, panels } = this.session;
+    state.enlarged = state.enlarged === this.name ? "" : this.name;
+    panels.forEach(({ element, name }) => element.classList.toggle("enlarged", state.enlarged === name));
+    this.element.scrollIntoView({ block: "nearest" });
   }
 
   /** Gives it its size, and keeps another in the state if its corner is dragged. @type {(share: Pair) => ResizeObserver} */
@@ -71,8 +111,7 @@ export class Panel {
     const firstStyle = style.cssText;
     const observer = new ResizeObserver(() => {
       if (style.cssText !== firstStyle || sizes[this.name]) sizes[this.name] = [style.width, style.height];
-      this.paint();
-      this.session.changed();
+      this.session.refresh();
     });
     observer.observe(this.stage);
     return observer;
@@ -88,12 +127,25 @@ export class Panel {
     return [];
   }
 
+  /** Those that stay folded away. @returns {HTMLElement[]} */
+  makeRareControls() {
+    return [];
+  }
+
+  /** Follows the session's latest summary of the selection. */
+  takeInSummary() {}
+
   /** Keeps the other options right after this one has changed. @type {(name: string) => void} */
   adjust() {}
 
-  /** What Export saves, or why there is nothing. @returns {Drawing | string} */
+  /** What Export saves, or why there is nothing. @returns {Export | string} */
   exported() {
     return "";
+  }
+
+  /** The export of the selected rows. @type {(subject: Subject) => Export} */
+  selectedRows(subject) {
+    return { ask: "selected", ...this.session.scope, subject };
   }
 
   /** @type {(drawing: Drawing) => Order} */
@@ -107,13 +159,23 @@ export class Panel {
 
   /** Builds the controls again, and keeps the keyboard on the one that had it. */
   showControls() {
-    const inputs = () => [...this.controls.querySelectorAll("input, select, button")];
+    const inputs = () => [this.controls, this.rareControls].flatMap((part) => [...part.querySelectorAll("input, select, button, canvas")]);
     const focused = document.activeElement ? inputs().indexOf(document.activeElement) : -1;
-    this.controls.replaceChildren(...this.makeControls());
+    const rare = this.makeRareControls();
+    this.controls.replaceChildren(...this.makeControls(), ...(rare.length ? [this.moreButton] : []));
+    this.rareControls.replaceChildren(...rare);
     const next = inputs()[focused];
     if (next instanceof HTMLElement) next.focus();
-    this.footer.title = this.footer.textContent = this.hint;
-    this.footer.hidden = !this.hint;
+    this.showNotes(this.notes);
+  }
+
+  /** Replaces what is said at its foot. That is its hint while there is no note. @type {(notes: string[]) => void} */
+  showNotes(notes) {
+    this.notes = notes;
+    this.footer.title = this.footer.textContent = this.prompt || notes.join(" · ") || this.hint;
+    this.footer.className = this.prompt ? "prompt" : notes.length ? "notes" : "";
+    const lines = [...notes, ...this.hint.split(" · ")].filter(Boolean);
+    this.help.replaceChildren(...lines.map((line, at) => make("p", { className: at < notes.length ? "notes" : "" }, line)));
   }
 
   /** Sets the line beside the title. @type {(text: string) => void} */
@@ -146,13 +208,12 @@ export class Panel {
   }
 
   async export() {
-    const drawing = this.exported();
-    if (typeof drawing === "string") return this.say(drawing);
-    if (document.querySelector("#lost:not([hidden])")) return this.sayError("Nothing can be exported until Myria is back.");
-    const hasRows = drawing.command === "pcp" || drawing.command === "trees";
+    const question = this.exported();
+    if (typeof question === "string") return this.say(question);
+    if (document.querySelector("#lost:not([hidden])")) return this.sayError("Nothing can be exported without Myria.");
     this.exportBar.removeAttribute("value");
     this.exportBar.hidden = this.cancelButton.hidden = false;
-    const { answer, error, bytes } = await replyTo(`${this.name} export`, { ask: hasRows ? "download" : "export", ...this.order(drawing) }, {
+    const { answer, error, bytes } = await replyTo(`${this.name} export`, question, {
       onProgress: ({ progress }) => (this.exportBar.value = progress),
       isTriedOnce: true,
     });

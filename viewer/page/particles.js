@@ -1,28 +1,28 @@
 // Particles through time.
 
-import { ordered, textAt } from "./axis.js";
-import { button, grouped, labelledTime, short, timeSlider, toggleButton } from "./dom.js";
+import { ordered, roundedOn, valueAt } from "./axis.js";
+import { grouped, labelled, make, short, toggleButton } from "./dom.js";
+import { Player, timeStepper } from "./form.js";
 import { listen, orbiting } from "./gestures.js";
 import { replyTo } from "./link.js";
 import { Picture } from "./picture.js";
 import { numbersOf } from "./state.js";
 import { transferEditor } from "./transfer.js";
 
-/** @import { Camera, Frame, Sight, SplatFacts } from "./protocol.js" */
+/** @import { Axis, Camera, Frame, Sight, SplatFacts } from "./protocol.js" */
 /** @import { Drawing, Pair } from "./types.js" */
 /** @import { Session } from "./state.js" */
-/** @typedef {[number, number, number, number, number, number]} Box The ends along x, y and z. */
 
+const HINT =
+  "Drag or arrows: orbit · With Shift: pan · Click: centre on a particle · Wheel or +/−: zoom · C: point with the keys · Double-click or 0: reset · Esc: clear";
 /** A box is selected in two steps: its face, and then its depth. */
-const HINTS = {
-  none: "Drag or arrows: orbit · With Shift: pan · Click: centre on a particle · Wheel or +/−: zoom · Double-click or 0: reset · Esc: clear",
+const PROMPTS = {
+  none: "",
   face: "Step 1 of 2: drag a box, or press Enter for the middle",
   depth: "Step 2 of 2: this is the view from the side; drag across the depth to keep",
 };
 /** A click finds particles within so many pixels. */
 const PICK_REACH = 6;
-/** The milliseconds that each snapshot is shown for while they play. */
-const PLAY_PAUSE = 350;
 
 /** @type {(point: number[]) => string} */
 const pointText = (point) => point.map((place) => Number(place.toPrecision(10))).join();
@@ -32,19 +32,19 @@ const dot = (a, b) => a.reduce((sum, part, axis) => sum + part * (b[axis] ?? 0),
 
 /** @extends {Picture<SplatFacts>} */
 export class Particles extends Picture {
-  /** What is being selected of a box. @type {keyof HINTS} */
+  /** What is being selected of a box. @type {keyof PROMPTS} */
   step = "none";
-  /** The ends along x and y, from the first step. @type {[number, number, number, number]} */
-  face = [0, 0, 0, 0];
-  isPlaying = false;
+  /** From the first step: the ends along x and y, and the depth that the camera was aimed at. @type {{ x: Pair, y: Pair, z: number }} */
+  face = { x: [0, 0], y: [0, 0], z: 0 };
   /** A double click resets the view, and overrules its own single clicks. */
   resetCount = 0;
 
   /** @param {Session} session */
   constructor(session) {
-    super(session, { name: "particles", title: "Particles", share: session.files.halos ? [0.5, 0.64] : [1, 1], tool: "splat" });
-    this.hint = HINTS.none;
-    this.timeSlider = timeSlider(session);
+    super(session, { name: "particles", title: "Particles", share: session.files.halos ? [0.5, 0.7] : [1, 1], tool: "splat" });
+    this.hint = HINT;
+    this.time = timeStepper(session, () => this.holdColours(false));
+    this.player = new Player(() => this.advance());
     const camera = orbiting(this);
     listen(this, {
       drag: (by, isShifted) => {
@@ -53,6 +53,7 @@ export class Particles extends Picture {
         else camera.drag(by);
       },
       zoom: (factor, [x, y]) => {
+        if (this.step === "depth") return;
         // What is under the pointer stays there.
         const shrinkage = 1 - 1 / factor;
         this.pan([(0.5 - x) * shrinkage, (0.5 - y) * shrinkage]);
@@ -63,7 +64,7 @@ export class Particles extends Picture {
         camera.reset();
       },
       click: (at) => void this.centreOn(at),
-      hover: (at) => void this.probe(at, []),
+      hover: (at) => void this.probe(at, this.placeLines(at)),
       startsBox: () => this.isSelecting,
       box: (from, to) => {
         if (this.step === "face") this.selectFace(from, to);
@@ -77,16 +78,16 @@ export class Particles extends Picture {
     return this.step !== "none";
   }
 
-  /** The halo whose particles are shown, unless a box of particles chose it. */
-  get halo() {
-    const { files, state } = this.session;
-    const hasBox = this.options.select || this.isSelecting;
-    return files.members && state.halos.length === 1 && !hasBox ? state.halos[0] : undefined;
+  /** Whether the picture itself shows which particles are selected. Otherwise a box is outlined. */
+  get showsSelection() {
+    return !this.options.mean && this.options.method !== "sheet";
   }
 
-  /** Whether the selection can be tinted. Otherwise its box is drawn. */
-  get canTint() {
-    return !this.options.mean && !this.options.method;
+  /** @type {(at: Pair) => string[]} */
+  placeLines(at) {
+    const isTurned = this.step === "depth" || (this.options.orbit && this.step === "none");
+    const names = isTurned ? ["right", "up"] : ["x", "y"];
+    return (this.facts?.axes ?? []).map((axis, side) => `${names[side]}: ${short(valueAt(axis, at[side] ?? 0))}`);
   }
 
   /** The picture's width over its height. */
@@ -121,17 +122,18 @@ export class Particles extends Picture {
     this.session.changed();
   }
 
-  /** @type {(step: keyof HINTS) => void} */
+  /** @type {(step: keyof PROMPTS) => void} */
   goTo(step) {
     this.step = step;
-    this.hint = HINTS[step];
+    this.prompt = PROMPTS[step];
     this.showControls();
+    if (this.isSelecting) this.canvas.focus({ preventScroll: true });
     this.session.changed();
   }
 
+  /** Stops selecting, or else drops the box or the halo. */
   clear() {
-    this.options.select = "";
-    this.session.state.halos = [];
+    if (!this.isSelecting) this.session.replaceClauses(({ kind }) => kind === "box" || kind === "halo");
     this.goTo("none");
   }
 
@@ -139,77 +141,71 @@ export class Particles extends Picture {
   selectFace(from, to) {
     if (!this.facts) return;
     const [across, up] = this.facts.axes;
-    const endsAcross = ordered(Number(textAt(across, from[0])), Number(textAt(across, to[0])));
-    const endsUp = ordered(Number(textAt(up, from[1])), Number(textAt(up, to[1])));
-    this.face = [...endsAcross, ...endsUp];
+    /** @type {(axis: Axis, first: number, second: number) => Pair} */
+    const ends = (axis, first, second) => ordered(roundedOn(axis, valueAt(axis, first)), roundedOn(axis, valueAt(axis, second)));
+    const face = { x: ends(across, from[0], to[0]), y: ends(up, from[1], to[1]), z: this.facts.camera.target[2] };
+    if (face.x[0] === face.x[1] || face.y[0] === face.y[1]) return;
+    this.face = face;
     this.goTo("depth");
   }
 
   /** @type {(from: Pair, to: Pair) => void} */
   selectDepth(from, to) {
     if (!this.facts) return;
-    const { target, axes, height } = this.facts.camera;
+    const { target, axes, height, period } = this.facts.camera;
     const [right] = axes;
     /** From the side, z runs across the picture. @type {(at: Pair) => number} */
-    const z = ([x]) => Number((target[2] + (x - 0.5) * height * this.aspect * right[2]).toPrecision(8));
-    /** @type {Box} */
-    const box = [...this.face, ...ordered(z(from), z(to))];
-    this.options.select = box.join();
-    this.session.state.halos = [];
+    const z = ([x]) => Number((target[2] + (x - 0.5) * height * this.aspect * right[2]).toPrecision(6));
+    const isReplaced = (/** @type {{ kind: string }} */ { kind }) => kind === "box" || kind === "halo";
+    this.session.replaceClauses(isReplaced, { kind: "box", ends: [this.face.x, this.face.y, ordered(z(from), z(to))], period });
     this.goTo("none");
-    if (this.session.files.halos) void this.findHalos(box);
-  }
-
-  /** @type {(box: Box) => Promise<void>} */
-  async findHalos(box) {
-    const { set, files, state } = this.session;
-    const time = files.snapshots[state.snapshot]?.time;
-    const { answer } = await replyTo("particles within", { ask: "within", set, command: "trees", box, time, file: state.snapshot });
-    state.halos = answer?.ids ?? [];
-    this.session.changed();
   }
 
   /** @override */
   close() {
     super.close();
-    this.isPlaying = false;
+    this.player.stop();
   }
 
   advance() {
-    if (!this.isPlaying) return;
     const { state, files } = this.session;
+    this.holdColours(false);
     state.snapshot = (state.snapshot + 1) % files.snapshots.length;
     this.session.changed();
   }
 
-  togglePlay() {
-    this.isPlaying = !this.isPlaying;
-    this.showControls();
-    this.advance();
+  /** A menu of the types that the snapshots have. Its choice is a filter, so that every view has the same particles. */
+  typeMenu() {
+    const { session } = this;
+    const items = session.files.types.map(({ number, name }) => make("option", { value: String(number) }, name));
+    const menu = make("select", {}, make("option", { value: "" }, "all"), ...items);
+    menu.value = String(session.state.filters.find((clause) => clause.kind === "type")?.number ?? "");
+    menu.onchange = () => {
+      const others = session.state.filters.filter(({ kind }) => kind !== "type");
+      session.state.filters = menu.value ? [...others, { kind: "type", number: Number(menu.value) }] : others;
+      session.changed();
+    };
+    return labelled("Type", "The particles that every view has.", menu);
   }
 
   /** @override */
   makeControls() {
-    const { form, options, session } = this;
+    const { form, session } = this;
     const columns = (session.files.particles ?? []).filter(({ kind }) => kind !== "text");
-    const names = columns.map(({ name }) => name);
-    const derived = names.includes("vx") ? ["speed", "variance"] : [];
-    const controls = [];
-    if (session.files.snapshots.length > 1) {
-      controls.push(labelledTime(this.timeSlider));
-      controls.push(button(this.isPlaying ? "Pause" : "Play", "Step through the snapshots", () => this.togglePlay()));
-    }
-    controls.push(form.menu("method"));
-    if (names.includes("type")) controls.push(form.select("type", ["0", "1", "2", "3", "4", "5"], "all"));
-    controls.push(form.select("mean", [...derived, ...columns], "mass"), ...form.colours());
-    if (options.method === "discs") {
-      const colours = session.welcome.colours[String(options.colours || "plasma")] ?? [];
-      controls.push(transferEditor(form, colours, Array(9).fill(0.3)));
-    }
+    const derived = columns.some(({ name }) => name === "vx") ? ["speed", "variance"] : [];
+    const time = session.files.snapshots.length > 1 ? [this.time.element, this.player.element] : [];
     const toggleSelecting = () => this.goTo(this.isSelecting ? "none" : "face");
-    controls.push(toggleButton(form.control("select").label, "Choose a box, and then its depth", this.isSelecting, toggleSelecting));
-    controls.push(button("Clear", "Drop the selection", () => this.clear()));
-    return controls;
+    const select = toggleButton(form.control("select").label, "Choose a box, and then its depth", this.isSelecting, toggleSelecting);
+    return [...time, form.select("mean", [...derived, ...columns], "mass"), select];
+  }
+
+  /** @override */
+  makeRareControls() {
+    const { form, options, session } = this;
+    const controls = [form.menu("method"), ...(session.files.types.length > 1 ? [this.typeMenu()] : []), form.menu("colours"), this.rangeControl()];
+    if (options.method !== "discs") return controls;
+    const colours = session.welcome.colours[String(options.colours || "plasma")] ?? [];
+    return [...controls, transferEditor(form, colours, Array(9).fill(0.3))];
   }
 
   /** @override @type {(name: string) => void} */
@@ -225,43 +221,49 @@ export class Particles extends Picture {
 
   /** @override @type {(isMoving: boolean) => void} */
   refresh(isMoving) {
-    this.timeSlider.valueAsNumber = this.session.state.snapshot;
+    if (document.activeElement !== this.time.box) this.time.show(this.session.state.snapshot);
     super.refresh(isMoving);
   }
 
   /** @override @returns {Drawing} */
   drawing() {
-    const options = { ...this.options };
-    options.square = true;
-    if (this.step === "face") options.orbit = "";
-    if (this.step === "depth") options.orbit = "90,0";
-    if (this.canTint) options.halo = this.halo;
-    else options.select = "";
-    return { command: "splat", file: this.session.state.snapshot, options };
+    const options = { ...this.options, square: true };
+    if (this.step === "none") return { command: "splat", options };
+    // A new box is drawn among all the particles, and not within a halo's own view.
+    const inquiry = { ...this.session.inquiry, selection: [] };
+    return { command: "splat", inquiry, options: { ...options, ...(this.step === "face" ? { orbit: "" } : this.sideView()) } };
   }
 
-  /** @override @returns {Drawing} */
+  /** The options that show the whole depth of what has been boxed, and nothing in front of it or behind. */
+  sideView() {
+    const { x, y, z } = this.face;
+    const halfWidth = (x[1] - x[0]) / 2;
+    const centre = pointText([x[0] + halfWidth, (y[0] + y[1]) / 2, z]);
+    // A slab is given along z, and turns with the camera.
+    return { orbit: "90,0", magnify: "", colour_range: "", centre, slab: `${z - halfWidth}:${z + halfWidth}` };
+  }
+
+  /** @override */
   exported() {
-    if (this.halo) return { command: "trees", options: { halo: this.halo } };
-    const { select, type } = this.options;
-    const ends = numbersOf(select);
-    const brush = ends ? ["x", "y", "z"].map((name, axis) => `${name}=${ends[2 * axis]}:${ends[2 * axis + 1]}`) : [];
-    if (type) brush.push(`type=${type}`);
-    return { command: "pcp", file: this.session.state.snapshot, options: { axes: "x,y", brush } };
+    return this.selectedRows("particles");
   }
 
   /** @override @type {(facts: SplatFacts, frame: Frame, isLate: boolean) => string} */
-  takeIn({ rows, selected, detail }, { exact, command }, isLate) {
-    const { files, state } = this.session;
-    const { serial } = this;
-    if (exact && !isLate && this.isPlaying) setTimeout(() => serial === this.serial && this.advance(), PLAY_PAUSE);
-    const snapshot = files.snapshots[state.snapshot];
-    const parts = snapshot?.name ? [snapshot.name] : [];
-    if (typeof snapshot?.time === "number") parts.push(`time ${short(snapshot.time)}`);
-    parts.push(`${grouped(rows)} particles`);
-    if (selected !== null) parts.push(`${grouped(selected)} ${command.includes("--halo") ? `in halo ${this.halo}` : "selected"}`);
-    if (!this.canTint && this.options.select) parts.push("the box is still selected");
-    if (!this.canTint && this.halo) parts.push(`halo ${this.halo} is still selected`);
+  takeIn(facts, { exact }, isLate) {
+    if (exact && !isLate) this.player.goOn();
+    return this.statusText(facts);
+  }
+
+  /** @override */
+  takeInSummary() {
+    if (this.facts) this.setStatus(this.statusText(this.facts));
+  }
+
+  /** @type {(facts: SplatFacts) => string} */
+  statusText({ rows, selected, detail }) {
+    const { summary } = this.session;
+    const counted = selected ?? summary?.counts.find(({ of }) => of === "particles")?.selected;
+    const parts = [counted === undefined ? `${grouped(rows)} particles` : `${grouped(counted)} of ${grouped(rows)} particles`];
     if (detail < 1) parts.push(`${(100 * detail).toPrecision(2)}% drawn`);
     return parts.join(" · ");
   }
@@ -285,10 +287,10 @@ export class Particles extends Picture {
   overlay(pen) {
     const camera = this.facts?.camera;
     if (!camera) return;
-    const ends = numbersOf(this.options.select);
-    if (ends && !this.canTint) this.drawEdges(pen, camera, ends);
+    const box = this.session.state.selection.find((clause) => clause.kind === "box");
+    if (box && !this.showsSelection && !this.isSelecting) this.drawEdges(pen, camera, box.ends.flat());
     if (this.step !== "depth") return;
-    const [, , bottom, top] = this.face;
+    const [bottom, top] = this.face.y;
     /** @type {(y: number) => number} */
     const fractionUp = (y) => 0.5 + (y - camera.target[1]) / camera.height;
     this.drawBox(pen, [0, fractionUp(bottom)], [1, fractionUp(top)]);

@@ -1,14 +1,14 @@
 // Parallel coordinates. An axis goes by its place from the left, and a height is a fraction up the picture.
 
 import { endsOf, fractionOf, isCategorical, ordered, partOf, rangeText, spanOf, textAt, zoomedSpan } from "./axis.js";
-import { SELECTION_COLOUR, button, clamp, grouped, labelled, make, short } from "./dom.js";
+import { rangeOn, spansOn } from "./clauses.js";
+import { button, clamp, countText, grouped, labelled, make, selectionColour, short } from "./dom.js";
 import { ZOOM_KEYS, isShortcut, redrawing } from "./gestures.js";
 import { Picture } from "./picture.js";
-import { selectedRows } from "./rows.js";
 import { listOf, toggled } from "./state.js";
 
 /** @import { Axis, Frame, PcpFacts } from "./protocol.js" */
-/** @import { Brush, Drawing, Member, Pair } from "./types.js" */
+/** @import { Drawing, Group, Member, Pair } from "./types.js" */
 /** @import { Session } from "./state.js" */
 
 /**
@@ -16,14 +16,17 @@ import { listOf, toggled } from "./state.js";
  * @property {number} place
  * @property {Pair} start
  * @property {boolean} isOnName Whether it began above the axis.
- * @property {Brush | undefined} brush The one that it began on, or has made.
+ * @property {number} brush The number among those of its axis of the one that it began on, or that it makes.
  * @property {Pair | undefined} firstSpan Where the one that it began on was.
  * @property {boolean} hasMoved
  */
 
-const PALETTE = ["#e15759", "#4e79a7", "#f28e2b", "#59a14f", "#b07aa1", "#17becf", "#edc948", "#ff9da7", "#9c755f", "#6a3d9a", "#1b9e77", "#797979"];
+/** The groups that are drawn at first. */
+const FIRST_MEMBERS = 12;
+/** The colour of a group that the heatmap counts among its others. */
+const OTHER_COLOUR = "#797979";
 const HINT =
-  "Drag an axis: brush · Click it: clear · Drag a name: reorder · Click it: flip · Wheel: range · Alt-click: priority · Keys: arrows, B, F, L, P, +/−, Esc";
+  "Drag an axis: brush · Click it: clear · Drag a name: reorder · Click it: flip · Wheel: range · Alt-click: priority · Left, right: choose an axis, or with Shift move it · B: brush · Up, down: move the brush, or with Shift resize it · F: flip · L: log · P: priority · +/−: range · Esc: clear";
 /** A press that moves by no more than this fraction is a click. */
 const CLICK_SLACK = 0.008;
 /** The fractions of an axis that the keyboard's new brush covers. @type {Pair} */
@@ -45,12 +48,14 @@ export class Parallel extends Picture {
   brushedMember = "";
   /** @type {Press | undefined} */
   press;
+  /** The filters that the groups were listed under, as text. @type {string | undefined} */
+  filters;
 
   /** @param {Session} session */
   constructor(session) {
-    super(session, { name: "pcp", title: "Parallel coordinates", share: [0.55, 0.66], tool: "pcp" });
+    super(session, { name: "pcp", title: "Parallel coordinates", share: [0.54, 0.7], tool: "pcp" });
     this.columns = session.files.table ?? [];
-    this.margins = { left: 76, top: 76, right: 200, bottom: 24 };
+    this.leastMargins = { left: 56, top: 48, right: 150, bottom: 16 };
     this.hint = HINT;
     this.moved = redrawing(this);
     const { canvas } = this;
@@ -80,6 +85,26 @@ export class Parallel extends Picture {
     return this.keys[place] ?? "";
   }
 
+  /** @type {(place: number) => string} */
+  nameAt(place) {
+    return this.axes[place]?.name ?? "";
+  }
+
+  /** The name of the column that groups the rows. */
+  get groupColumn() {
+    return this.session.column(this.options.group)?.name ?? String(this.options.group ?? "");
+  }
+
+  /** The group that new brushes are for. @returns {Group | null} */
+  get brushedGroup() {
+    return this.brushedMember ? [this.groupColumn, this.brushedMember] : null;
+  }
+
+  /** @type {(member: Member) => string} */
+  colourOf({ name, colour }) {
+    return colour || this.session.colourOf(this.groupColumn, name) || OTHER_COLOUR;
+  }
+
   /** @type {(option: "flip" | "log", place: number) => void} */
   toggle(option, place) {
     this.options[option] = toggled(listOf(this.options[option]), this.keyAt(place));
@@ -96,30 +121,27 @@ export class Parallel extends Picture {
     return listOf(this.options.flip).includes(this.keyAt(place)) ? 1 - y : y;
   }
 
-  /** Those that can be changed now. @type {(place: number) => Brush[]} */
+  /** The ends of the brushes that can be changed now. @type {(place: number) => Pair[]} */
   brushesAt(place) {
-    return this.session.state.brushes.filter(({ key, member }) => key === this.keyAt(place) && member === this.brushedMember);
+    const axis = this.axes[place];
+    return axis ? spansOn(this.session.rangeOf("table", this.nameAt(place), this.brushedGroup), axis) : [];
+  }
+
+  /** @type {(place: number, brushes: Pair[]) => void} */
+  setBrushes(place, brushes) {
+    const axis = this.axes[place];
+    const column = this.nameAt(place);
+    const clause = axis && brushes.length ? rangeOn("table", column, axis, brushes, this.brushedGroup) : undefined;
+    this.session.setRange("table", column, clause, this.brushedGroup);
   }
 
   /**
-   * Moves a brush to two fractions of its axis, or without one adds a new one there.
-   * @type {(place: number, brush: Brush | undefined, span: Pair) => Brush | undefined}
+   * Moves the brush with some number to two fractions of its axis. The number after the last adds one.
+   * @type {(place: number, brush: number, span: Pair) => void}
    */
-  setBrush(place, brush, span) {
+  moveBrush(place, brush, span) {
     const axis = this.axes[place];
-    const key = this.keyAt(place);
-    if (!axis || !key) return undefined;
-    const ends = endsOf(axis, span);
-    const changed = Object.assign(brush ?? { key, member: this.brushedMember }, { ends, text: rangeText(axis, ends) });
-    if (!brush) this.session.state.brushes.push(changed);
-    this.moved();
-    return changed;
-  }
-
-  /** @type {(unwanted: Brush[]) => void} */
-  removeBrushes(unwanted) {
-    const { state } = this.session;
-    state.brushes = state.brushes.filter((brush) => !unwanted.includes(brush));
+    if (axis) this.setBrushes(place, this.brushesAt(place).toSpliced(brush, 1, endsOf(axis, span)));
   }
 
   /** @type {(from: number, to: number) => void} */
@@ -159,11 +181,10 @@ export class Parallel extends Picture {
     const axis = this.axes[place];
     if (!axis) return;
     const fraction = this.along(place, y);
-    const brush = this.brushesAt(place).find(({ ends }) => {
-      const [low, high] = spanOf(axis, ends);
-      return low <= fraction && fraction <= high;
-    });
-    this.press = { place, start: [x, y], isOnName: y > 1, brush, firstSpan: brush && spanOf(axis, brush.ends), hasMoved: false };
+    const spans = this.brushesAt(place).map((ends) => spanOf(axis, ends));
+    const firstSpan = spans.find(([low, high]) => low <= fraction && fraction <= high);
+    const brush = firstSpan ? spans.indexOf(firstSpan) : spans.length;
+    this.press = { place, start: [x, y], isOnName: y > 1, brush, firstSpan, hasMoved: false };
     this.focused = place;
     this.canvas.setPointerCapture(event.pointerId);
   }
@@ -179,10 +200,12 @@ export class Parallel extends Picture {
     if (!press.hasMoved) return;
     const from = this.along(place, start[1]);
     const to = this.along(place, clamp(y, -0.01, 1.01));
-    if (isOnName) this.box = [[x - 0.004, 0], [x + 0.004, 1]];
-    else if (firstSpan) this.setBrush(place, brush, [firstSpan[0] + to - from, firstSpan[1] + to - from]);
-    else press.brush = this.setBrush(place, brush, ordered(from, to));
-    this.paint();
+    if (isOnName) {
+      this.box = [[x - 0.004, 0], [x + 0.004, 1]];
+      return this.paint();
+    }
+    this.moveBrush(place, brush, firstSpan ? [firstSpan[0] + to - from, firstSpan[1] + to - from] : ordered(from, to));
+    this.session.dragged();
   }
 
   /** @type {(event: PointerEvent) => void} */
@@ -191,13 +214,12 @@ export class Parallel extends Picture {
     this.press = this.box = undefined;
     if (!press) return;
     const [x, y] = this.fractions(event);
-    const { place, isOnName, brush, hasMoved } = press;
+    const { place, isOnName, brush, firstSpan, hasMoved } = press;
     if (isOnName && hasMoved) this.moveAxis(place, this.nearestPlace(x));
     else if (isOnName) this.toggle("flip", place);
     else if (!hasMoved && event.altKey) this.prioritise(place, y);
-    else if (!hasMoved) this.removeBrushes(brush ? [brush] : this.brushesAt(place));
+    else if (!hasMoved) this.setBrushes(place, firstSpan ? this.brushesAt(place).toSpliced(brush, 1) : []);
     this.session.changed();
-    this.paint();
   }
 
   /** @type {(event: WheelEvent) => void} */
@@ -215,33 +237,35 @@ export class Parallel extends Picture {
     const place = this.focused;
     const axis = this.axes[place];
     if (!axis || isShortcut(event)) return;
-    const brush = this.brushesAt(place).at(-1);
-    const [low, high] = brush ? spanOf(axis, brush.ends) : MIDDLE_SPAN;
+    const brushes = this.brushesAt(place);
+    const last = brushes.at(-1);
+    const [low, high] = last ? spanOf(axis, last) : MIDDLE_SPAN;
     if (key === "ArrowLeft" || key === "ArrowRight") {
       this.focused = clamp(place + (key === "ArrowLeft" ? -1 : 1), 0, this.axes.length - 1);
       if (shiftKey) this.moveAxis(place, this.focused);
     } else if (key === "ArrowUp" || key === "ArrowDown") {
       const upwards = this.along(place, 1) - this.along(place, 0);
-      const step = upwards * (key === "ArrowUp" ? KEY_STEP : -KEY_STEP);
+      const stride = isCategorical(axis) ? 1 / (axis.high - axis.low) : KEY_STEP;
+      const step = upwards * (key === "ArrowUp" ? stride : -stride);
       // With Shift its ends go opposite ways.
-      this.setBrush(place, brush, ordered(shiftKey ? low - step : low + step, high + step));
-    } else if (key === "b") this.setBrush(place, undefined, MIDDLE_SPAN);
+      this.moveBrush(place, Math.max(0, brushes.length - 1), ordered(shiftKey ? low - step : low + step, high + step));
+    } else if (key === "b") this.moveBrush(place, brushes.length, MIDDLE_SPAN);
     else if (key === "f") this.toggle("flip", place);
     else if (key === "l") this.toggle("log", place);
     else if (key === "p") this.prioritise(place, this.along(place, (low + high) / 2));
     else if (ZOOM_KEYS[key]) this.zoom(place, ZOOM_KEYS[key], 0.5);
-    else if (key === "Escape") this.removeBrushes(this.brushesAt(place));
+    else if (key === "Escape") this.setBrushes(place, []);
     else return;
     event.preventDefault();
-    this.moved();
-    this.paint();
+    if (key === "ArrowUp" || key === "ArrowDown") this.session.dragged();
+    else if (!ZOOM_KEYS[key]) this.session.changed();
   }
 
   /** A menu that adds the axis of a column, or removes it. */
   axesMenu() {
     const { form, options } = this;
     const items = this.columns.map(({ key, name }) => make("option", { value: key }, name));
-    const menu = make("select", {}, make("option", {}, "add or remove"), ...items);
+    const menu = make("select", {}, make("option", {}, "add/remove"), ...items);
     menu.onchange = () => {
       const keys = toggled(this.keys, menu.value);
       options.flip = listOf(options.flip).filter((key) => keys.includes(key));
@@ -265,10 +289,10 @@ export class Parallel extends Picture {
   memberControls(member) {
     const { session } = this;
     const shown = make("input", { type: "checkbox", checked: member.shown, ariaLabel: `Show ${member.name}` });
-    const colour = make("input", { type: "color", value: member.colour, ariaLabel: `Colour of ${member.name}` });
+    const colour = make("input", { type: "color", value: this.colourOf(member), ariaLabel: `Colour of ${member.name}` });
     const alpha = make("input", { type: "text", value: member.alpha, placeholder: "opacity", ariaLabel: `Opacity of ${member.name}` });
-    shown.onchange = colour.onchange = alpha.onchange = () => {
-      Object.assign(member, { shown: shown.checked, colour: colour.value, alpha: alpha.value.trim() });
+    shown.onchange = colour.onchange = alpha.onchange = ({ target }) => {
+      Object.assign(member, { shown: shown.checked, alpha: alpha.value.trim() }, target === colour && { colour: colour.value });
       this.showControls();
       session.changed();
     };
@@ -287,11 +311,15 @@ export class Parallel extends Picture {
     const { form, session, options } = this;
     if (!this.shownMembers.some(({ name }) => name === this.brushedMember)) this.brushedMember = "";
     const groups = session.files.files > 1 ? [...this.columns, "file"] : this.columns;
+    return [this.axesMenu(), form.select("group", groups, "none"), ...(options.group ? [this.brushedMemberMenu()] : [])];
+  }
+
+  /** @override */
+  makeRareControls() {
+    const { form, session, options } = this;
     const controls = [
-      this.axesMenu(),
       form.slider("alpha", { low: -9, high: 0, step: 0.05, unset: this.facts?.alpha ?? 0.1, isLog: true }),
       form.menu("shade"),
-      form.select("group", groups, "none"),
       form.check("curves"),
       form.text("priority", "col=value"),
       button("Reset", "Restore the axes and the opacity", () => {
@@ -301,7 +329,7 @@ export class Parallel extends Picture {
     ];
     if (!options.group) return controls;
     const members = session.state.members.map((member) => this.memberControls(member));
-    return [...controls, make("span", { className: "break" }), this.brushedMemberMenu(), ...members];
+    return [...controls, make("span", { className: "break" }), ...members];
   }
 
   /** @override @type {(name: string) => void} */
@@ -309,10 +337,7 @@ export class Parallel extends Picture {
     const { options, session } = this;
     if (name === "priority" && options.priority) Object.assign(options, { group: "", shade: "" });
     else if (options.group || options.shade) options.priority = "";
-    if (name === "group" || !options.group) {
-      session.state.members = [];
-      session.state.brushes = session.sharedBrushes;
-    }
+    if (name === "group" || !options.group) session.state.members = [];
     if (name !== "alpha") this.showControls();
   }
 
@@ -320,40 +345,53 @@ export class Parallel extends Picture {
   drawing() {
     if (this.columns.length < 2) return "Parallel coordinates need two columns.";
     const { options, shownMembers } = this;
-    const { selecting, state, tableFile } = this.session;
-    const areAllHidden = state.members.length > 0 && !shownMembers.length;
-    const memberBrushes = state.brushes.filter(({ member }) => shownMembers.some(({ name }) => name === member));
+    const areAllHidden = this.session.state.members.length > 0 && !shownMembers.length;
     const linked = {
       group: areAllHidden ? "" : options.group,
-      member: shownMembers.map(({ name, colour, alpha }) => `${name}:${colour}:${alpha}`),
-      member_brush: memberBrushes.map(({ member, key, text }) => `${member}:${key}=${text}`),
-      ...selecting,
-      context: selecting.brush.length > 0 || selecting.lasso.length > 0,
+      member: shownMembers.map((member) => `${member.name}:${this.colourOf(member)}:${member.alpha}`),
       log: listOf(options.log).filter((key) => !this.facts || this.keys.includes(key)),
       bins: this.size.height > 300 ? 512 : 256,
     };
-    return { command: "pcp", ...tableFile, options: { ...options, ...linked } };
+    return { command: "pcp", options: { ...options, ...linked } };
   }
 
   /** @override */
   exported() {
-    return selectedRows(this.session);
+    return this.selectedRows("table");
   }
 
   /** @override @type {(facts: PcpFacts, frame: Frame, isLate: boolean) => string} */
-  takeIn(facts, _frame, isLate) {
-    const { state } = this.session;
-    if (!isLate && facts.members.length && !state.members.length) {
-      state.members = facts.members.map((name, at) => ({ name, colour: PALETTE[at % PALETTE.length] ?? "", alpha: "", shown: at < PALETTE.length }));
-      this.showControls();
-      this.session.changed();
-    }
-    const alpha = facts.alpha ?? 1;
-    const slider = this.controls.querySelector("input[type=range]");
-    if (slider instanceof HTMLInputElement && !this.options.alpha) slider.valueAsNumber = Math.log10(alpha);
+  takeIn(facts, { estimated }, isLate) {
+    if (!isLate) this.takeInMembers(facts.members);
+    const alpha = this.rareControls.querySelector("input[name=alpha]");
+    if (!estimated) alpha?.setAttribute("placeholder", short(Number((facts.alpha ?? 1).toPrecision(2))));
+    this.form.showValues();
     const groups = this.shownMembers.map(({ name }, at) => `${name}: ${grouped(facts.memberRows[at])}`);
-    const rows = `${grouped(facts.selected)} of ${grouped(facts.rows)} rows`;
-    return [rows, `opacity ${short(Number(alpha.toPrecision(2)))}`, ...groups].join(" · ");
+    return [`${countText(facts.selected, facts.rows, estimated)} rows`, ...groups].join(" · ");
+  }
+
+  /** Lists the groups that the rows have now, which come from the commonest. @type {(names: string[]) => void} */
+  takeInMembers(names) {
+    const { session, groupColumn } = this;
+    const { state, categoryOrders } = session;
+    if (!names.length) return;
+    const isNew = !categoryOrders.has(groupColumn);
+    if (isNew) categoryOrders.set(groupColumn, names);
+    if (state.members.length && !isNew) return;
+    if (!state.members.length) state.members = names.map((name, at) => ({ name, colour: "", alpha: "", shown: at < FIRST_MEMBERS }));
+    this.showControls();
+    session.refresh();
+  }
+
+  /** A filter may leave a group no rows, so the groups are found again. @override */
+  takeInSummary() {
+    const { state } = this.session;
+    const filters = JSON.stringify(state.filters);
+    const isFilteredAnew = this.filters !== undefined && this.filters !== filters;
+    this.filters = filters;
+    if (!isFilteredAnew || !state.members.length) return;
+    state.members = [];
+    this.refresh(false);
   }
 
   /** @override @type {(pen: CanvasRenderingContext2D) => void} */
@@ -365,7 +403,7 @@ export class Parallel extends Picture {
   /** @type {(pen: CanvasRenderingContext2D) => void} */
   drawHoveredRow(pen) {
     const { hovered } = this.session;
-    const heights = this.axes.map((axis, place) => this.along(place, fractionOf(axis, hovered.get(this.keyAt(place)) ?? NaN)));
+    const heights = this.axes.map((axis, place) => this.along(place, fractionOf(axis, hovered.get(this.nameAt(place)) ?? NaN)));
     const gaps = heights.length - 1;
     for (let place = 0; place < gaps; place++) {
       const from = heights[place] ?? NaN;
@@ -380,20 +418,21 @@ export class Parallel extends Picture {
     }
   }
 
-  /** Draws the brushes that the frame lacks, and the keyboard's focus. @type {(pen: CanvasRenderingContext2D, axis: Axis, place: number) => void} */
+  /** Draws the brushes, and the keyboard's focus. @type {(pen: CanvasRenderingContext2D, axis: Axis, place: number) => void} */
   drawOnAxis(pen, axis, place) {
-    const { brushes, members } = this.session.state;
+    const { selection, members } = this.session.state;
     const x = place / (this.axes.length - 1);
     const halfWidth = BRUSH_PIXELS / 2 / this.size.width;
-    for (const brush of brushes.filter(({ key }) => key === this.keyAt(place))) {
-      // The frame shows the brushes of all the rows, but may be a step behind the pointer.
-      if (!brush.member && brush !== this.press?.brush) continue;
-      const [low, high] = spanOf(axis, brush.ends);
-      pen.strokeStyle = members.find(({ name }) => name === brush.member)?.colour ?? SELECTION_COLOUR;
-      this.drawBox(pen, [x - halfWidth, this.along(place, low)], [x + halfWidth, this.along(place, high)]);
+    for (const range of selection) {
+      if (range.kind !== "range" || range.of !== "table" || range.column !== this.nameAt(place)) continue;
+      const member = members.find(({ name }) => name === range.group?.[1]);
+      pen.strokeStyle = member ? this.colourOf(member) : selectionColour();
+      for (const [low, high] of spansOn(range, axis).map((ends) => spanOf(axis, ends))) {
+        this.drawBox(pen, [x - halfWidth, this.along(place, low || 0)], [x + halfWidth, this.along(place, high || 0)]);
+      }
     }
     if (place !== this.focused || !this.canvas.matches(":focus-visible")) return;
-    pen.strokeStyle = SELECTION_COLOUR;
+    pen.strokeStyle = selectionColour();
     this.drawBox(pen, [x - 2 * halfWidth, 0], [x + 2 * halfWidth, 1]);
   }
 }

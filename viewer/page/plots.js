@@ -5,6 +5,7 @@ import { thresholds } from "./trees.js";
 
 /** @import { TreesFacts } from "./protocol.js" */
 /** @import { Drawing } from "./types.js" */
+/** @import { Export } from "./panel.js" */
 /** @import { Session } from "./state.js" */
 
 const NO_HALO = "Click a halo in the trees or the anomalies, or select particles around one.";
@@ -17,11 +18,28 @@ export class Plot extends Picture {
    * @param {number} width
    */
   constructor(session, name, width) {
-    super(session, { name, title: name === "history" ? "Mass history" : "Speeds", share: [width, 0.36] });
+    super(session, { name, title: name === "history" ? "History" : "Speeds", share: [width, 0.3] });
   }
 
+  /** The heaviest that is selected. */
   get halo() {
-    return this.session.state.halos[0];
+    const { state, summary } = this.session;
+    return state.selection.find((clause) => clause.kind === "halo")?.id ?? summary?.halo;
+  }
+
+  /** @override */
+  takeInSummary() {
+    this.refresh(false);
+  }
+
+  /** For speeds, the halo's particles. For a history, the halo with its progenitors and descendants. @override @returns {Export | string} */
+  exported() {
+    const drawing = this.drawing();
+    if (typeof drawing === "string") return drawing;
+    if (this.name !== "speed") return { ask: "download", ...this.order(drawing) };
+    const { scope } = this.session;
+    const inquiry = { ...scope.inquiry, filters: [], selection: [{ kind: /** @type {const} */ ("halo"), id: String(this.halo) }] };
+    return { ask: "selected", ...scope, inquiry, subject: "particles" };
   }
 
   /** The tree that is shown alone. Without a halo, the history is that of its root. */
@@ -34,7 +52,7 @@ export class Plot extends Picture {
     const { halo, tree, session } = this;
     if (!halo && (!tree || this.name === "speed")) return NO_HALO;
     const chosen = halo ? { halo } : { tree };
-    return { command: "trees", file: Math.max(session.state.snapshot, 0), options: { plot: this.name, ...chosen, ...thresholds(session) } };
+    return { command: "trees", options: { plot: this.name, ...chosen, ...thresholds(session) } };
   }
 
   /** @override */

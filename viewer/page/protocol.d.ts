@@ -11,24 +11,70 @@ export type Question =
   | {
       ask: "welcome";
     }
-  | {
+  | (Scope & {
       ask: "describe";
+    })
+  | {
+      ask: "summary";
       /**
        * The number of a sample, or 0 for the files that were named.
        */
       set?: number;
+      /**
+       * The number of a snapshot, or of a file of fields.
+       */
+      file?: number | null;
+      inquiry?: Inquiry;
+      /**
+       * Whether the selection is being dragged, so that a sample of the rows will do.
+       */
+      dragging?: boolean;
+      /**
+       * Whose rows are counted.
+       */
+      subjects?: Subject[];
+      /**
+       * Whether the page holds to this selection, and is not just trying it.
+       */
+      adopted?: boolean;
     }
+  | {
+      ask: "range";
+      /**
+       * The number of a sample, or 0 for the files that were named.
+       */
+      set?: number;
+      /**
+       * The number of a snapshot, or of a file of fields.
+       */
+      file?: number | null;
+      inquiry?: Inquiry;
+      /**
+       * Whether the selection is being dragged, so that a sample of the rows will do.
+       */
+      dragging?: boolean;
+      column: string;
+      text: string;
+    }
+  | (Order & {
+      ask: "check";
+    })
   | {
       ask: "draw";
       /**
        * The number of a sample, or 0 for the files that were named.
        */
       set?: number;
-      command: Tool;
       /**
        * The number of a snapshot, or of a file of fields.
        */
       file?: number | null;
+      inquiry?: Inquiry;
+      /**
+       * Whether the selection is being dragged, so that a sample of the rows will do.
+       */
+      dragging?: boolean;
+      command: Tool;
       /**
        * Whether trees are drawn beside those of the second catalogue.
        */
@@ -43,6 +89,10 @@ export type Question =
        * Whether the pointer is moving the view, so that a rough frame will do.
        */
       moving?: boolean;
+      /**
+       * The frame's pixels for each of the page's, which the frame gives back.
+       */
+      ratio?: number | null;
     }
   | (Order & {
       ask: "export";
@@ -51,16 +101,38 @@ export type Question =
       ask: "download";
     })
   | {
+      ask: "selected";
+      /**
+       * The number of a sample, or 0 for the files that were named.
+       */
+      set?: number;
+      /**
+       * The number of a snapshot, or of a file of fields.
+       */
+      file?: number | null;
+      inquiry?: Inquiry;
+      /**
+       * Whether the selection is being dragged, so that a sample of the rows will do.
+       */
+      dragging?: boolean;
+      subject: Subject;
+    }
+  | {
       ask: "probe";
       /**
        * The number of a sample, or 0 for the files that were named.
        */
       set?: number;
-      command: Tool;
       /**
        * The number of a snapshot, or of a file of fields.
        */
       file?: number | null;
+      inquiry?: Inquiry;
+      /**
+       * Whether the selection is being dragged, so that a sample of the rows will do.
+       */
+      dragging?: boolean;
+      command: Tool;
       /**
        * Whether trees are drawn beside those of the second catalogue.
        */
@@ -89,11 +161,16 @@ export type Question =
        * The number of a sample, or 0 for the files that were named.
        */
       set?: number;
-      command: Tool;
       /**
        * The number of a snapshot, or of a file of fields.
        */
       file?: number | null;
+      inquiry?: Inquiry;
+      /**
+       * Whether the selection is being dragged, so that a sample of the rows will do.
+       */
+      dragging?: boolean;
+      command: Tool;
       /**
        * Whether trees are drawn beside those of the second catalogue.
        */
@@ -106,68 +183,75 @@ export type Question =
       };
       sight: Sight;
     }
-  | (Order & {
+  | {
       ask: "histograms";
-    })
+      /**
+       * The number of a sample, or 0 for the files that were named.
+       */
+      set?: number;
+      /**
+       * The number of a snapshot, or of a file of fields.
+       */
+      file?: number | null;
+      inquiry?: Inquiry;
+      /**
+       * Whether the selection is being dragged, so that a sample of the rows will do.
+       */
+      dragging?: boolean;
+      columns: string[];
+      /**
+       * Those whose axes are logarithmic.
+       */
+      log?: string[];
+    }
   | {
       ask: "rows";
       /**
        * The number of a sample, or 0 for the files that were named.
        */
       set?: number;
-      command: Tool;
       /**
        * The number of a snapshot, or of a file of fields.
        */
       file?: number | null;
+      inquiry?: Inquiry;
       /**
-       * Whether trees are drawn beside those of the second catalogue.
+       * Whether the selection is being dragged, so that a sample of the rows will do.
        */
-      compare?: boolean;
-      /**
-       * The tool's options by name. Text is read as the program reads it, and any other value is as in a spec file.
-       */
-      spec?: {
-        [k: string]: unknown;
-      };
+      dragging?: boolean;
+      columns: string[];
       listing?: Listing;
     }
   | (Order & {
       ask: "halo";
+    });
+/**
+ * Whose rows something is about.
+ */
+export type Subject = "table" | "particles" | "halos" | "field";
+/**
+ * One of the things that must all be true of a selected row.
+ */
+export type Clause =
+  | (TestClause & {
+      kind: "test";
     })
-  | {
-      ask: "within";
-      /**
-       * The number of a sample, or 0 for the files that were named.
-       */
-      set?: number;
-      command: Tool;
-      /**
-       * The number of a snapshot, or of a file of fields.
-       */
-      file?: number | null;
-      /**
-       * Whether trees are drawn beside those of the second catalogue.
-       */
-      compare?: boolean;
-      /**
-       * The tool's options by name. Text is read as the program reads it, and any other value is as in a spec file.
-       */
-      spec?: {
-        [k: string]: unknown;
-      };
-      /**
-       * The ends along x, y and z.
-       *
-       * @minItems 6
-       * @maxItems 6
-       */
-      box: [number, number, number, number, number, number];
-      /**
-       * The time of the snapshot. Without one, the halos are found by the snapshot's number.
-       */
-      time?: number | null;
-    };
+  | (RangeClause & {
+      kind: "range";
+    })
+  | (LassoClause & {
+      kind: "lasso";
+    })
+  | (BoxClause & {
+      kind: "box";
+    })
+  | (HaloClause & {
+      kind: "halo";
+    })
+  | (TypeClause & {
+      kind: "type";
+    });
+export type AxisKind = "linear" | "log" | "time" | "longitude" | "latitude";
 /**
  * A tool that the viewer has a view for.
  */
@@ -177,7 +261,6 @@ export type Tool = "heatmap" | "pcp" | "splat" | "trees" | "field" | "score" | "
  */
 export type Reply =
   | Failure
-  | Note
   | Progress
   | Welcome
   | Description
@@ -188,28 +271,163 @@ export type Reply =
   | Histograms
   | Rows
   | Halo
-  | HaloIds
+  | Summary
+  | Clause
   | {};
 export type ColumnKind = "text" | "time" | "integer" | "real";
 /**
  * What is known of a picture besides its pixels, by its tool.
  */
 export type Facts = HeatmapFacts | PcpFacts | SplatFacts | TreesFacts | FieldFacts | {};
-export type AxisKind = "linear" | "log" | "time" | "longitude" | "latitude";
 
 /**
- * The picture that a question is about. It names data by number, and never by path.
+ * The data that a question is about. It names that by number, and never by path.
+ */
+export interface Scope {
+  /**
+   * The number of a sample, or 0 for the files that were named.
+   */
+  set?: number;
+  /**
+   * The number of a snapshot, or of a file of fields.
+   */
+  file?: number | null;
+  inquiry?: Inquiry;
+  /**
+   * Whether the selection is being dragged, so that a sample of the rows will do.
+   */
+  dragging?: boolean;
+}
+/**
+ * What holds for every view of a page.
+ */
+export interface Inquiry {
+  /**
+   * Columns that are computed.
+   */
+  definitions?: Definition[];
+  /**
+   * The rows that fail these are in no view.
+   */
+  filters?: Clause[];
+  /**
+   * The rows that pass all of these are selected.
+   */
+  selection?: Clause[];
+}
+export interface Definition {
+  of: Subject;
+  name: string;
+  expression: string;
+}
+/**
+ * The parts of a [`Clause::Test`].
+ */
+export interface TestClause {
+  of: Subject;
+  text: string;
+}
+/**
+ * The parts of a [`Clause::Range`].
+ */
+export interface RangeClause {
+  of: Subject;
+  column: string;
+  /**
+   * The low and the high end of each. Times are in nanoseconds.
+   */
+  spans: [number, number][];
+  /**
+   * In place of those, the first and the last of each run of categories.
+   */
+  words: [string, string][];
+  /**
+   * The axis that it was made on. A map's is in degrees, and its longitudes repeat.
+   */
+  scale: AxisKind | null;
+  /**
+   * What was typed, if it was. The spans are then only for showing it.
+   */
+  typed: string | null;
+  /**
+   * A column and a value. Only the rows that have it are held to the ranges.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  group: [string, string] | null;
+}
+/**
+ * The parts of a [`Clause::Lasso`].
+ */
+export interface LassoClause {
+  of: Subject;
+  /**
+   * @minItems 2
+   * @maxItems 2
+   */
+  columns: [string, string];
+  /**
+   * The axes on which its edges are straight.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  scales: [AxisKind, AxisKind];
+  corners: [number, number][];
+}
+/**
+ * The parts of a [`Clause::Box`].
+ */
+export interface BoxClause {
+  /**
+   * Along x, y and z.
+   *
+   * @minItems 3
+   * @maxItems 3
+   */
+  ends: [[number, number], [number, number], [number, number]];
+  /**
+   * The sides of the periodic box.
+   *
+   * @minItems 3
+   * @maxItems 3
+   */
+  period: [number, number, number] | null;
+}
+/**
+ * The parts of a [`Clause::Halo`].
+ */
+export interface HaloClause {
+  /**
+   * It is text, since a page's numbers have 53 bits.
+   */
+  id: string;
+}
+/**
+ * The parts of a [`Clause::Type`].
+ */
+export interface TypeClause {
+  number: number;
+}
+/**
+ * The picture that a question is about.
  */
 export interface Order {
   /**
    * The number of a sample, or 0 for the files that were named.
    */
   set?: number;
-  command: Tool;
   /**
    * The number of a snapshot, or of a file of fields.
    */
   file?: number | null;
+  inquiry?: Inquiry;
+  /**
+   * Whether the selection is being dragged, so that a sample of the rows will do.
+   */
+  dragging?: boolean;
+  command: Tool;
   /**
    * Whether trees are drawn beside those of the second catalogue.
    */
@@ -267,7 +485,7 @@ export interface Listing {
    */
   count?: number | null;
   /**
-   * The place among the axes of the column that they are sorted by. Missing values come last.
+   * The place among the columns of the one that they are sorted by. Missing values come last.
    */
   sort?: number | null;
   /**
@@ -280,12 +498,6 @@ export interface Listing {
  */
 export interface Failure {
   error: string;
-}
-/**
- * Something that the user should know. The answer is still to come.
- */
-export interface Note {
-  note: string;
 }
 /**
  * How far a stage of the work has come. The answer is still to come.
@@ -322,6 +534,10 @@ export interface Welcome {
       [k: string]: Control;
     };
   };
+  /**
+   * The colours of categories, from the first.
+   */
+  palette: string[];
   ranks: number;
   backend: string;
 }
@@ -386,6 +602,20 @@ export interface Description {
    */
   compare: string | null;
   fields: FieldFile[];
+  /**
+   * The subject that is shown first.
+   */
+  first: Subject;
+  /**
+   * The options that the table's heatmap starts with.
+   */
+  heatmap: {
+    [k: string]: unknown;
+  };
+  /**
+   * The types of particle that the last snapshot has.
+   */
+  types: ParticleType[];
 }
 export interface Column {
   name: string;
@@ -395,9 +625,9 @@ export interface Column {
   key: string;
   kind: ColumnKind;
   /**
-   * Whether it is the one that stands for the table's rows, of which a grid's coordinates have too few.
+   * Whether it holds the places along a dimension of a grid.
    */
-  spansRows: boolean;
+  isCoordinate: boolean;
 }
 export interface Snapshot {
   name: string;
@@ -409,6 +639,10 @@ export interface FieldFile {
    * From the largest.
    */
   variables: Variable[];
+  /**
+   * Those that some variable has steps along.
+   */
+  dimensions: Dimension[];
 }
 export interface Variable {
   name: string;
@@ -420,10 +654,25 @@ export interface Variable {
    */
   shape: [number, number, number];
   /**
-   * The dimension of its steps, if it has one.
+   * The dimensions that it varies along.
    */
-  time: string | null;
-  steps: number;
+  dimensions: string[];
+  /**
+   * Those of them that a picture shows one entry of, the likeliest to be played first.
+   */
+  steps: string[];
+}
+export interface Dimension {
+  name: string;
+  len: number;
+  /**
+   * What each entry is called, unless it has only its index.
+   */
+  entries: string[];
+}
+export interface ParticleType {
+  number: number;
+  name: string;
 }
 /**
  * A picture, whose PNG follows as the reply's bytes.
@@ -438,12 +687,32 @@ export interface Frame {
    */
   strips: number[] | null;
   /**
-   * The left, top, width and height of the data in the image, in pixels.
+   * The left, top, width and height of the data in the image, or in its first panel, in pixels.
    *
    * @minItems 4
    * @maxItems 4
    */
   area: [number, number, number, number] | null;
+  /**
+   * How many panels stand side by side.
+   */
+  panels: number;
+  /**
+   * The image's pixels for each of the page's.
+   */
+  ratio: number;
+  /**
+   * Whether its selected rows are those of a sample.
+   */
+  estimated: boolean;
+  /**
+   * That of an exact frame.
+   */
+  bar: Bar | null;
+  /**
+   * What the user should know of it.
+   */
+  notes: string[];
   /**
    * The number by which a probe asks for the values of an exact frame.
    */
@@ -462,6 +731,17 @@ export interface Frame {
   seconds: number;
   facts: Facts;
 }
+/**
+ * The colour bar of a picture, as options would give it again.
+ */
+export interface Bar {
+  /**
+   * @minItems 2
+   * @maxItems 2
+   */
+  ends: [number, number];
+  scale: string | null;
+}
 export interface HeatmapFacts {
   /**
    * Across, and up.
@@ -475,6 +755,11 @@ export interface HeatmapFacts {
    * The rows that are in view.
    */
   drawn: number;
+  selected: number | null;
+  /**
+   * In the order of their colours.
+   */
+  categories: string[];
 }
 /**
  * An axis that the pointer can move along.
@@ -569,6 +854,13 @@ export interface TreesFacts {
   axes: [Axis, Axis];
   halos: number;
   roots: number;
+  /**
+   * The halos that pass the selection.
+   */
+  picked: number | null;
+  /**
+   * Those with their progenitors and descendants.
+   */
   selected: number | null;
   heavy_births: number;
   missed_progenitors: number;
@@ -609,12 +901,29 @@ export interface FieldFacts {
    */
   render: string | null;
   /**
-   * The ends of the coordinate that a slice is across.
+   * The coordinate that a slice is across.
+   */
+  across: Coordinate | null;
+  /**
+   * The coordinates that a slice can be across. A flat field has none.
+   */
+  directions: string[];
+  /**
+   * In words, where it is along the dimensions that are not shown.
+   */
+  where: string[];
+  /**
+   * The coordinates across and up a plain slice.
    *
    * @minItems 2
    * @maxItems 2
    */
-  heights: [number | null, number | null];
+  names: [string, string] | null;
+  is_map: boolean;
+  /**
+   * Those of the isosurfaces.
+   */
+  levels: number[];
   /**
    * The ends of the values, unless it is a plain slice.
    *
@@ -623,7 +932,7 @@ export interface FieldFacts {
    */
   values: [number | null, number | null];
   /**
-   * The place of a slice, or the level of the first isosurface.
+   * The place of a slice.
    */
   place: number | null;
   /**
@@ -649,14 +958,17 @@ export interface FieldFacts {
    */
   opacity: number[];
   colour_map: string | null;
+}
+export interface Coordinate {
+  name: string;
   /**
-   * The values at the ends of the colour bar.
-   *
-   * @minItems 2
-   * @maxItems 2
+   * The file's own.
    */
-  ends: [number, number] | null;
-  scale: string | null;
+  places: number[];
+  /**
+   * What each is called.
+   */
+  names: string[];
 }
 /**
  * A file that is ready.
@@ -689,10 +1001,14 @@ export interface Particle {
   centre: [number, number, number] | null;
 }
 /**
- * The histograms of the axes. Text of many values has none.
+ * The histograms of some columns. Text of many values has none.
  */
 export interface Histograms {
   histograms: Histogram[];
+  /**
+   * Whether their counts are from a sample.
+   */
+  estimated: boolean;
 }
 export interface Histogram {
   axis: Axis;
@@ -706,7 +1022,7 @@ export interface Histogram {
   chosen: number[];
 }
 /**
- * The first of the selected rows, in the columns of the axes.
+ * The first of the selected rows, in some columns.
  */
 export interface Rows {
   /**
@@ -714,9 +1030,17 @@ export interface Rows {
    */
   rows: number;
   /**
-   * How many pass the brushes.
+   * How many are selected.
    */
   selected: number;
+  /**
+   * Whether those are from a sample.
+   */
+  estimated: boolean;
+  /**
+   * The most that can be listed.
+   */
+  most: number;
   /**
    * The cells of each row that is listed, as text.
    */
@@ -737,8 +1061,41 @@ export interface Halo {
   cells: [string, string | null][];
 }
 /**
- * Some halos, from the heaviest.
+ * What an inquiry comes to.
  */
-export interface HaloIds {
-  ids: string[];
+export interface Summary {
+  /**
+   * One for each of its filters, and of the clauses of its selection.
+   */
+  filters: Written[];
+  selection: Written[];
+  /**
+   * The whole selection of the first subject that was asked about, as one test.
+   */
+  expression: string | null;
+  counts: Count[];
+  /**
+   * The id of the heaviest selected halo.
+   */
+  halo: string | null;
+  /**
+   * Whether the counts are from a sample.
+   */
+  estimated: boolean;
+}
+export interface Written {
+  label: string;
+  /**
+   * Whose rows it is a test of.
+   */
+  of: Subject;
+  /**
+   * It is left out if it is too long to read.
+   */
+  test: string | null;
+}
+export interface Count {
+  of: Subject;
+  rows: number;
+  selected: number;
 }

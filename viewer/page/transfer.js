@@ -46,17 +46,27 @@ export function transferEditor(form, colours, unset) {
   const size = { width: SHARPNESS * WIDTH, height: SHARPNESS * HEIGHT };
   const canvas = make("canvas", { className: "transfer", tabIndex: 0, title: TITLE, ariaLabel: TITLE, ...size });
   let current = 0;
+  /** @type {(at: number, height: number) => void} */
+  const setStop = (at, height) => void (stops[at] = Number((clamp(height, 0, 1) ** 2).toPrecision(2)));
   /** @type {(height: number, isMoving: boolean) => void} */
   const setCurrent = (height, isMoving) => {
-    stops[current] = Number((clamp(height, 0, 1) ** 2).toPrecision(2));
+    setStop(current, height);
     paint(canvas, colours, stops, current);
     form.set("opacity", stops.join(), isMoving);
   };
   canvas.onpointerdown = canvas.onpointermove = canvas.onpointerup = (event) => {
     if (event.type === "pointerdown") canvas.setPointerCapture(event.pointerId);
     if (!canvas.hasPointerCapture(event.pointerId)) return;
-    current = clamp(Math.round((event.offsetX / WIDTH) * last), 0, last);
-    setCurrent(1 - (event.offsetY - PADDING) / (HEIGHT - 2 * PADDING), event.type !== "pointerup");
+    const reached = clamp(Math.round((event.offsetX / WIDTH) * last), 0, last);
+    const height = 1 - (event.offsetY - PADDING) / (HEIGHT - 2 * PADDING);
+    // A quick stroke passes some stops between two of its events.
+    const stride = event.type === "pointerdown" ? 0 : reached - current;
+    const from = Math.sqrt(stops[current] ?? 0);
+    for (let passed = 1; passed < Math.abs(stride); passed++) {
+      setStop(current + passed * Math.sign(stride), from + ((height - from) * passed) / Math.abs(stride));
+    }
+    current = reached;
+    setCurrent(height, event.type !== "pointerup");
   };
   canvas.onkeydown = (event) => {
     const arrow = ARROWS[event.key];

@@ -1,14 +1,15 @@
 // Merger trees, and the list of their anomalies.
 
-import { ordered, textAt } from "./axis.js";
-import { button, grouped, short, table } from "./dom.js";
+import { boxOn } from "./clauses.js";
+import { button, grouped, make, short, table } from "./dom.js";
 import { listen, panning } from "./gestures.js";
 import { replyTo } from "./link.js";
 import { Panel } from "./panel.js";
 import { Picture } from "./picture.js";
 
-/** @import { Halo, TreesFacts } from "./protocol.js" */
+/** @import { Clause, Halo, TreesFacts } from "./protocol.js" */
 /** @import { Drawing, Options, Pair } from "./types.js" */
+/** @import { Export } from "./panel.js" */
 /** @import { Session } from "./state.js" */
 
 /** @type {Halo} */
@@ -23,14 +24,16 @@ function snapshotOf({ files }, halo) {
   return gaps.every(Number.isFinite) ? gaps.indexOf(Math.min(...gaps)) : Number(cells.get("snapshot"));
 }
 
+/** Whether a gesture made a clause to choose halos. @type {(clause: Clause) => boolean} */
+const choosesHalos = (clause) => clause.kind === "halo" || clause.kind === "box" || (clause.kind === "range" && clause.of === "halos");
+
 /** Makes a halo the one that every view shows, and goes to its time. @type {(session: Session, halo: Halo) => void} */
 function follow(session, halo) {
   const { state, files } = session;
-  state.halos = halo.id ? [halo.id] : [];
+  session.replaceClauses(choosesHalos, ...(halo.id ? [{ kind: /** @type {const} */ ("halo"), id: halo.id }] : []));
   const snapshot = snapshotOf(session, halo);
   if (files.snapshots[snapshot]) state.snapshot = snapshot;
-  session.options("trees").select = "";
-  if (halo.id) Object.assign(session.options("particles"), { select: "", centre: "", magnify: "" });
+  if (halo.id) Object.assign(session.options("particles"), { centre: "", magnify: "" });
   session.changed();
 }
 
@@ -48,8 +51,8 @@ export class Trees extends Picture {
   /** @param {Session} session */
   constructor(session) {
     const width = session.files.snapshots.length ? 0.5 : 1;
-    super(session, { name: "trees", title: "Merger trees", share: [width, 0.64], tool: "trees" });
-    this.hint = "Click a halo: follow it · Shift-drag or Enter: select · Drag or arrows: move · Wheel or +/−: zoom · Esc: clear";
+    super(session, { name: "trees", title: "Merger trees", share: [width, 0.7], tool: "trees" });
+    this.hint = "Click a halo: follow it · Shift-drag or Enter: select · Drag or arrows: move · Wheel or +/−: zoom · C: point with the keys · Esc: clear";
     this.form.addOwn("beside", `Beside ${session.files.compare}`, "Draws the matching trees of the second catalogue alongside.");
     listen(this, {
       ...panning(this),
@@ -69,17 +72,36 @@ export class Trees extends Picture {
   /** @type {(at: Pair) => Promise<void>} */
   async hover(at) {
     const { cells } = await this.haloAt("hover", at);
-    if (this.canvas.matches(":hover")) this.showTip(at, cells.map(([name, cell]) => `${name}: ${shortCell(cell)}`));
+    if (this.isPointedAt) this.showTip(at, cells.map(([name, cell]) => `${name}: ${shortCell(cell)}`));
+  }
+
+  /** The names of the properties across and up. @returns {[string, string]} */
+  get columns() {
+    const [time = "", mass = ""] = this.facts?.names ?? [];
+    /** @type {(key: Options[string]) => string | undefined} */
+    const nameOf = (key) => this.session.files.halos?.find((column) => column.key === key)?.name;
+    return [nameOf(this.options.x) ?? time, nameOf(this.options.y) ?? mass];
   }
 
   /** @type {(from: Pair, to: Pair) => void} */
   selectBox(from, to) {
     if (!this.facts) return;
-    const [across, up] = this.facts.axes;
-    const endsAcross = ordered(from[0], to[0]).map((fraction) => textAt(across, fraction));
-    const endsUp = ordered(from[1], to[1]).map((fraction) => textAt(up, fraction));
-    this.options.select = [...endsAcross, ...endsUp].join();
-    this.session.state.halos = [];
+    const { session, columns } = this;
+    // A time that comes from the names of files, or from a redshift, is no column that a test could name.
+    const isColumn = (/** @type {string} */ name) => session.files.halos?.some((column) => [column.name, `-${column.name}`].includes(name));
+    const ranges = boxOn("halos", columns, this.facts.axes, from, to).filter(({ column }) => isColumn(column));
+    session.replaceClauses((clause) => choosesHalos(clause) && clause.kind !== "box", ...ranges);
+  }
+
+  /** @override @type {(pen: CanvasRenderingContext2D) => void} */
+  overlay(pen) {
+    if (this.facts) this.drawRanges(pen, this.columns.map((column) => this.session.rangeOf("halos", column)), this.facts.axes);
+  }
+
+  /** The selected halos, or with no selection the trees that are shown. @override @returns {Export} */
+  exported() {
+    const isSelected = this.session.summary?.counts.some(({ of }) => of === "halos");
+    return isSelected ? this.selectedRows("halos") : { ask: "download", ...this.order({ ...this.drawing(), compare: false }) };
   }
 
   /** Goes round the trees by their ranks, where 0 stands for all of them. @type {(by: number) => void} */
@@ -93,39 +115,42 @@ export class Trees extends Picture {
   /** @override */
   makeControls() {
     const { form } = this;
-    const { halos, compare } = this.session.files;
-    const columns = (halos ?? []).filter(({ kind }) => kind !== "text");
     return [
-      form.select("x", columns, "time"),
-      form.select("y", columns, "mass"),
-      form.check("linear"),
-      // The other plots have views of their own.
-      form.menu("plot", { without: ["history", "speed"] }),
       button("◀", "The tree before", () => this.stepTree(-1)),
       form.text("tree", "all"),
       button("▶", "The next tree", () => this.stepTree(1)),
-      ...(compare ? [form.check("beside")] : []),
+      ...(this.session.files.compare ? [form.check("beside")] : []),
     ];
+  }
+
+  /** @override */
+  makeRareControls() {
+    const { form } = this;
+    const columns = (this.session.files.halos ?? []).filter(({ kind }) => kind !== "text");
+    // The other plots have views of their own.
+    const plot = form.menu("plot", { without: ["history", "speed"] });
+    return [form.select("x", columns, "time"), form.select("y", columns, "mass"), form.check("linear"), plot];
   }
 
   /** @override @type {(name: string) => void} */
   adjust(name) {
-    if (["x", "y", "linear"].includes(name)) Object.assign(this.options, { view: "", select: "" });
+    if (["x", "y", "linear"].includes(name)) this.options.view = "";
+    // Two catalogues, each with its legend, need the whole width.
+    if (name === "beside" && Boolean(this.options.beside) !== (this.session.state.enlarged === this.name)) this.toggleEnlarged();
     this.showControls();
   }
 
   /** @override @returns {Drawing} */
   drawing() {
     const { beside, ...own } = this.options;
-    const linked = { halo: this.session.state.halos, all: !own.tree };
-    return { command: "trees", compare: Boolean(beside), options: { ...own, ...thresholds(this.session), ...linked } };
+    return { command: "trees", compare: Boolean(beside), options: { ...own, ...thresholds(this.session) } };
   }
 
   /** @override @type {(facts: TreesFacts) => string} */
   takeIn(facts) {
     this.session.panels.find((panel) => panel instanceof Anomalies)?.show(facts);
     const counts = `${grouped(facts.halos)} halos in ${grouped(facts.roots)} trees`;
-    return facts.selected ? `${counts} · ${grouped(facts.selected)} selected` : counts;
+    return facts.picked === null ? counts : `${grouped(facts.picked)} of ${counts}`;
   }
 }
 
@@ -139,19 +164,37 @@ export class Anomalies extends Panel {
    * @param {number} width
    */
   constructor(session, width) {
-    super(session, { name: "anomalies", title: "Anomalies", share: [width, 0.36], tool: "trees" });
-    this.actions.hidden = true;
+    super(session, { name: "anomalies", title: "Anomalies", share: [width, 0.3], tool: "trees" });
   }
 
   /** @override */
   makeControls() {
-    return THRESHOLDS.map((name) => this.form.text(name));
+    return THRESHOLDS.map((name) => {
+      const input = make("input", { type: "text", name, className: "short", value: String(this.options[name] ?? "") });
+      input.onchange = () => void this.setThreshold(name, input);
+      return this.form.labelled(name, input);
+    });
+  }
+
+  /** Other views draw with these too, so a mistake is caught and shown here. @type {(name: string, input: HTMLInputElement) => Promise<void>} */
+  async setThreshold(name, input) {
+    const value = input.value.trim().replace(/^([\d.]+)\s*%$/, (whole, percent) => (name === "disruption" ? String(percent / 100) : whole));
+    input.ariaBusy = "true";
+    const { error } = await replyTo("anomalies check", { ask: "check", ...this.order({ command: "trees", options: { [name]: value } }) });
+    input.ariaBusy = "false";
+    input.ariaInvalid = String(Boolean(error));
+    this.sayError(error);
+    if (!error) this.form.set(name, value);
   }
 
   /** @type {(id: string) => Promise<void>} */
   async followId(id) {
     const order = this.order({ command: "trees", options: { halo: id } });
     const { answer } = await replyTo("anomalies", { ask: "halo", ...order });
+    // It may be in another tree than the one that is shown.
+    const trees = this.session.panels.find((panel) => panel instanceof Trees);
+    if (trees?.options.tree) Object.assign(trees.options, { tree: "", view: "" });
+    trees?.form.showValues();
     follow(this.session, answer ?? NO_HALO);
   }
 
@@ -178,6 +221,8 @@ export class Anomalies extends Panel {
       `${grouped(facts.missed_progenitors)} missed`,
       `${grouped(facts.tidal_disruptions)} disrupted`,
     ];
+    const all = facts.heavy_births + facts.missed_progenitors + facts.tidal_disruptions;
+    if (rows.length < all) counts.unshift(`the largest ${grouped(rows.length)} listed`);
     this.setStatus(counts.join(" · "));
   }
 }

@@ -1,6 +1,6 @@
 /** The page's own state. What it says to the program, and what it hears, is in protocol.d.ts. */
 
-import type { Tool } from "./protocol.js";
+import type { Clause, Definition, Inquiry, Tool } from "./protocol.js";
 
 export type Pair = [number, number];
 export type Triple = [number, number, number];
@@ -15,27 +15,18 @@ export interface Drawing {
   options: Options;
   file?: number;
   compare?: boolean;
+  /** In place of the page's own. */
+  inquiry?: Inquiry;
 }
 
-/** A range of a column, as the option `brush` takes it and as numbers. */
-export interface Brush {
-  key: string;
-  text: string;
-  ends: Pair;
-  /** The group that it is for, or none for all. */
-  member: string;
-}
-
-/** A polygon over two columns, as numbers and as the option `lasso` takes it. */
-export interface Lasso {
-  keys: string[];
-  corners: Pair[];
-  texts: string[];
-}
+export type RangeClause = Extract<Clause, { kind: "range" }>;
+/** A column and one of its values. */
+export type Group = [column: string, value: string];
 
 /** A group of rows in parallel coordinates. */
 export interface Member {
   name: string;
+  /** One that the user chose, or else empty. */
   colour: string;
   alpha: string;
   shown: boolean;
@@ -56,10 +47,14 @@ export interface State {
   options: Record<string, Options>;
   /** The width and height in CSS of the views that were resized. */
   sizes: Record<string, [string, string]>;
-  brushes: Brush[];
-  lasso: Lasso | null;
+  /** The name of the view that fills the window, if one does. */
+  enlarged: string;
+  definitions: Definition[];
+  filters: Clause[];
+  selection: Clause[];
   members: Member[];
-  halos: string[];
   snapshot: number;
+  /** The first of the table's columns that are listed. */
+  firstColumn: number;
   pins: Pin[];
 }

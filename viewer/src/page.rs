@@ -5,9 +5,9 @@ macro_rules! files {
 }
 
 const FILES: &[(&str, &str)] = files!(
-    "index.html" "style.css" "main.js" "axis.js" "dom.js" "fields.js" "form.js" "gestures.js" "heatmap.js"
-    "histograms.js" "link.js" "panel.js" "particles.js" "pcp.js" "picture.js" "plots.js" "rows.js"
-    "state.js" "transfer.js" "trees.js"
+    "index.html" "style.css" "main.js" "axis.js" "bar.js" "clauses.js" "dom.js" "fields.js" "form.js"
+    "gestures.js" "heatmap.js" "histograms.js" "link.js" "panel.js" "particles.js" "pcp.js" "picture.js"
+    "plots.js" "rows.js" "state.js" "transfer.js" "trees.js"
 );
 
 /// The media type and the text of a file.

@@ -106,7 +106,10 @@ impl<'a> Client<'a> {
                     earlier.store(true, Ordering::Relaxed);
                     waiting.iter().position(|request| Arc::ptr_eq(&request.stale, &earlier))
                 });
-                let place = place.unwrap_or(waiting.len());
+                // Counts take next to no time, so during a drag they do not wait behind pictures.
+                let is_count = matches!(body["ask"].as_str(), Some("summary" | "histograms"));
+                let is_urgent = is_count && body["dragging"] == true;
+                let place = if is_urgent { 0 } else { place.unwrap_or(waiting.len()) };
                 let downloads = Arc::clone(&self.queue.downloads);
                 waiting.insert(
                     place,

@@ -91,6 +91,8 @@ pub(crate) struct Panel {
     pub(crate) highlight: Option<(Arc<Grid>, Colour)>,
     /// How opaque each pixel is, where some fade.
     pub(crate) opacity: Option<Arc<Grid>>,
+    /// What is shown in faint grey behind it.
+    pub(crate) backdrop: Option<Arc<Grid>>,
     /// The colour of empty pixels, unless the style has a background.
     pub(crate) blank: Option<Colour>,
     pub(crate) parallel: Option<Vec<ParallelAxis>>,
@@ -113,6 +115,7 @@ impl Panel {
             levels: None,
             highlight: None,
             opacity: None,
+            backdrop: None,
             blank: None,
             parallel: None,
             cuboid: None,
@@ -142,6 +145,9 @@ impl Panel {
         }
         if let Some(opacity) = &self.opacity {
             figure = figure.opacity(opacity);
+        }
+        if let Some(backdrop) = &self.backdrop {
+            figure = figure.backdrop(backdrop);
         }
         if let Some(blank) = self.blank {
             figure = figure.blank(blank);
@@ -194,6 +200,10 @@ impl Figure {
     /// Its panel, if it has just one.
     pub(crate) fn only_panel(&self) -> Option<&Panel> {
         self.panels.first().filter(|_| self.panels.len() == 1)
+    }
+
+    pub(crate) fn panels(&self) -> &[Panel] {
+        &self.panels
     }
 
     pub(crate) fn into_panels(self) -> Vec<Panel> {
@@ -298,6 +308,8 @@ pub(crate) struct Brushed {
     pub(crate) used: Vec<UsedColumn>,
     pub(crate) brushes: Vec<myria_pcp_binning::Brush>,
     pub(crate) lassos: Vec<myria_pcp_binning::Lasso>,
+    /// The spec's tests. They are compiled again, since a picture must be safe to keep across a panic.
+    pub(crate) tests: Vec<String>,
     pub(crate) storage: myria_columns::Storage,
 }
 

@@ -65,6 +65,8 @@ pub(crate) struct Job<'a> {
     pub(crate) has_own_rows: Cell<bool>,
     /// Set if only the first of so many parts of the table is drawn, and nothing is kept.
     pub(crate) preview_parts: Cell<Option<usize>>,
+    /// Set if a sample stands for the columns that are held. It is then the rows that each of the sample's stands for.
+    pub(crate) sample_step: Cell<Option<usize>>,
 }
 
 impl Context {
@@ -100,6 +102,7 @@ impl<'a> Job<'a> {
             pooling: OnceCell::new(),
             has_own_rows: Cell::new(false),
             preview_parts: Cell::new(None),
+            sample_step: Cell::new(None),
         }
     }
 
@@ -117,6 +120,11 @@ impl<'a> Job<'a> {
     /// Whether more pictures of the same data are expected.
     pub(crate) fn keeps(&self) -> bool {
         self.context.keeps && self.preview_parts.get().is_none()
+    }
+
+    /// The rows that each row of the latest held columns stands for.
+    pub(crate) fn rows_per_sample(&self) -> u64 {
+        self.sample_step.get().unwrap_or(1) as u64
     }
 
     pub(crate) fn wants_figure(&self) -> bool {

@@ -195,14 +195,14 @@ pub struct FieldSpec {
     pub var: Option<String>,
     /// The dimensions to reduce it over, such as `time` or `lat,lon`. `file` is the files of a series.
     #[serde(deserialize_with = "one_or_more")]
-    #[schemars(extend("placeholder" = "DIM[,DIM]"))]
+    #[schemars(extend("placeholder" = "DIM[,DIM]", "control" = "Over"))]
     #[setters(skip)]
     pub over: Vec<String>,
     /// What becomes of the values along those. The default is their mean.
-    #[schemars(extend("needs" = ["over"], "aliases" = ["stat"]))]
+    #[schemars(extend("needs" = ["over"], "aliases" = ["stat"], "control" = "as"))]
     pub statistic: Option<Reduction>,
     /// Subtracts the mean along all of this dimension, whatever is selected of it.
-    #[schemars(extend("placeholder" = "DIM"))]
+    #[schemars(extend("placeholder" = "DIM", "control" = "Anomaly"))]
     pub anomaly: Option<String>,
     /// Subtracts the same variable of this file, of which the same is asked first.
     #[serde(with = "as_path")]

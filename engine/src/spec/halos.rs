@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::options::check_described;
-use super::values::{Id, as_path, choice};
+use super::values::{Id, as_path, choice, text_setters};
 use super::{Sides, Style, checks};
 use crate::Result;
 
@@ -102,6 +102,11 @@ pub struct TreesSpec {
     /// Selects the halos in a box on the two axes.
     #[schemars(extend("placeholder" = "X0,X1,Y0,Y1"))]
     pub select: Option<[f64; 4]>,
+    /// Selects the halos that pass all these tests.
+    #[serde(deserialize_with = "super::values::one_or_more")]
+    #[schemars(extend("placeholder" = "TEST", "is_repeated" = true))]
+    #[setters(skip)]
+    pub selection: Vec<String>,
     /// Shows only the tree whose root has this rank by mass, from 1.
     #[schemars(extend("control" = "Tree"))]
     #[schemars(range(min = 1))]
@@ -142,7 +147,17 @@ pub struct TreesSpec {
     pub style: Style,
 }
 
+text_setters! { TreesSpec:
+    /// The tests that a selected row must all pass.
+    selection,
+}
+
 impl TreesSpec {
+    /// Whether it selects halos, though there may be none that fit.
+    pub(crate) fn selects(&self) -> bool {
+        !self.halo.is_empty() || self.ids.is_some() || self.select.is_some() || !self.selection.is_empty()
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         check_described(self)?;
         self.style.check()?;

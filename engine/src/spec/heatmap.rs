@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::options::check_described;
-use super::values::{as_path, choice};
+use super::values::{as_path, choice, text_setters};
 use super::{End, Setting, Style, checks};
 use crate::Result;
 
@@ -164,6 +164,14 @@ pub struct HeatmapSpec {
     /// Polygons over two columns, each as `X,Y=X0,Y0,X1,Y1,...`. A tinted row is in one of them too.
     #[schemars(extend("kind" = "polygon", "control" = "Lasso"))]
     pub lasso: Vec<Setting>,
+    /// Tests that a row must all pass to be in colour. The other rows are grey behind.
+    #[serde(deserialize_with = "super::values::one_or_more")]
+    #[schemars(extend("placeholder" = "TEST", "is_repeated" = true, "conflicts" = ["brush", "lasso", "line_by", "trace"]))]
+    #[setters(skip)]
+    pub selection: Vec<String>,
+    /// Colours each pixel by the percentage of its rows that is selected, such as of the members at a place.
+    #[schemars(extend("needs" = ["selection"], "control" = "Share"))]
+    pub share: bool,
 
     /// A file of views, one `X0,X1,Y0,Y1` a line, to draw one after another from an index. The picture is the last.
     #[serde(with = "as_path")]
@@ -180,9 +188,17 @@ pub struct HeatmapSpec {
     /// The pixels across and down that each bin takes in the figure. The default is 1, or what fills it with a lattice.
     #[schemars(extend("separator" = "x", "placeholder" = "WxH", "not_for" = ["page"]))]
     pub cell_size: Option<[usize; 2]>,
+    /// Gives values at even steps a bin each in any view and size, and stretches those bins to the picture.
+    #[schemars(extend("conflicts" = ["line_by", "trace", "cell_size"], "control" = "Cells"))]
+    pub cells: bool,
     /// The colours and the labels.
     #[serde(flatten)]
     pub style: Style,
+}
+
+text_setters! { HeatmapSpec:
+    /// The tests that a selected row must all pass.
+    selection,
 }
 
 impl HeatmapSpec {
@@ -197,7 +213,7 @@ impl HeatmapSpec {
     }
 
     pub(crate) fn needs_index(&self) -> bool {
-        self.trace.is_some() || self.preview
+        self.trace.is_some() || self.preview || self.cells
     }
 
     pub(crate) fn check(&self) -> Result<()> {

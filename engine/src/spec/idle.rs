@@ -22,7 +22,7 @@ impl HeatmapSpec {
         let has_categories = self.category.is_some();
         let has_weight = self.weight.is_some();
         warnings(vec![
-            (self.no_coastlines && !self.geo, "no_coastlines", "this is not a map"),
+            (self.no_coastlines && !self.geo && !self.cells, "no_coastlines", "this is not a map"),
             (
                 self.kernel != HeatmapKernel::Gaussian && self.sigma == Some(0.0),
                 "kernel",

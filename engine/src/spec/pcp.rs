@@ -75,8 +75,13 @@ pub struct PcpSpec {
     /// Polygons over two columns, each as `X,Y=X0,Y0,X1,Y1,...`. A selected row is in one of them too.
     #[schemars(extend("kind" = "polygon", "control" = "Lasso"))]
     pub lasso: Vec<Setting>,
+    /// Tests that a selected row must all pass too.
+    #[serde(deserialize_with = "super::values::one_or_more")]
+    #[schemars(extend("placeholder" = "TEST", "is_repeated" = true))]
+    #[setters(skip)]
+    pub selection: Vec<String>,
     /// Shows the rows that the brushes leave out, in grey.
-    #[schemars(extend("needs" = ["brush", "lasso"]))]
+    #[schemars(extend("needs" = ["brush", "lasso", "selection"]))]
     pub context: bool,
     /// The column whose values each get lines of their own colour. `file` is the file of each row.
     #[schemars(extend("kind" = "column", "control" = "Group"))]
@@ -125,6 +130,8 @@ text_setters! { PcpSpec:
     flip,
     /// The groups to draw, the last on top, each as `NAME[:COLOUR[:ALPHA]]`.
     member,
+    /// The tests that a selected row must all pass.
+    selection,
 }
 
 impl PcpSpec {

@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::options::check_described;
-use super::values::{Id, as_path, choice};
+use super::values::{Id, as_path, choice, text_setters};
 use super::{Sides, Style, checks};
 use crate::Result;
 
@@ -87,7 +87,7 @@ pub struct SplatSpec {
     #[schemars(extend("kind" = "column"))]
     pub mass: Option<String>,
     /// Shows the mass-weighted mean of this column, of `speed`, or of `variance` from the local velocity.
-    #[schemars(extend("kind" = "column", "conflicts" = ["highlight", "select", "halo"], "control" = "Colour by"))]
+    #[schemars(extend("kind" = "column", "conflicts" = ["highlight", "select", "selection"], "control" = "Colour by"))]
     pub mean: Option<String>,
     /// A file of ids, whose particles are tinted.
     #[serde(with = "as_path")]
@@ -96,6 +96,11 @@ pub struct SplatSpec {
     /// A box whose particles are tinted, as the ends along x, y and z.
     #[schemars(extend("placeholder" = "X0,X1,Y0,Y1,Z0,Z1", "conflicts" = ["halo"], "control" = "Select"))]
     pub select: Option<[f64; 6]>,
+    /// Tests that a particle must all pass to be in colour. The others are grey behind.
+    #[serde(deserialize_with = "super::values::one_or_more")]
+    #[schemars(extend("placeholder" = "TEST", "is_repeated" = true, "conflicts" = ["highlight", "select"]))]
+    #[setters(skip)]
+    pub selection: Vec<String>,
     /// The id of a halo to frame and tint. Each file is then a snapshot, with a panel of its own.
     #[serde(deserialize_with = "super::values::one_id")]
     #[schemars(with = "Option<Id>", extend("conflicts" = ["frame_count"], "needs" = ["catalogue"]))]
@@ -198,10 +203,20 @@ pub struct SplatSpec {
     pub style: Style,
 }
 
+text_setters! { SplatSpec:
+    /// The tests that a selected row must all pass.
+    selection,
+}
+
 impl SplatSpec {
     /// Whether some particles are tinted.
     pub(crate) fn highlights(&self) -> bool {
-        self.highlight.is_some() || self.halo.is_some() || self.select.is_some()
+        self.highlight.is_some() || self.tints_halo() || self.select.is_some() || !self.selection.is_empty()
+    }
+
+    /// Whether a halo's particles are tinted. A halo only aims the camera if something else gives the colours.
+    pub(crate) fn tints_halo(&self) -> bool {
+        self.halo.is_some() && self.mean.is_none() && self.selection.is_empty()
     }
 
     pub(crate) fn check(&self) -> Result<()> {
@@ -216,7 +231,7 @@ impl SplatSpec {
         )?;
         checks::require(
             !is_sheet || self.mean.is_none() && !self.highlights(),
-            "a sheet shows mass alone, so it takes no ⟦mean⟧, ⟦highlight⟧, ⟦select⟧ or ⟦halo⟧",
+            "a sheet shows mass alone, so it takes no ⟦mean⟧, ⟦highlight⟧, ⟦select⟧, ⟦selection⟧ or ⟦halo⟧",
         )?;
         checks::require(is_sheet || self.lattice.is_none(), "⟦lattice⟧ is for ⟦method⟧ sheet")
     }

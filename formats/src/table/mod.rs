@@ -16,6 +16,7 @@ use std::sync::{Arc, OnceLock};
 use myria_units::Given;
 use rayon::prelude::*;
 
+pub use self::question::Test;
 use self::question::{Named, Question};
 pub use self::scan::{Batches, Scan};
 use crate::input::{Input, Watch};

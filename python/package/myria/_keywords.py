@@ -91,7 +91,7 @@ class Heatmap(Figure, total=False):
     line_by: str | int | None
     """Joins the rows with one value of this column into a path, and draws the length in each pixel. The rows are taken
     in their order, and a length is in pixels, times any weight. `file` is the file of each row. It cannot be used with
-    `category`, `bandwidth`, `brush`, `lasso`, `trace` or `preview`."""
+    `category`, `bandwidth`, `brush`, `lasso`, `selection`, `trace`, `preview` or `cells`."""
     geo: bool | None
     """Takes x and y as degrees east and north, and draws them in Web Mercator. It cannot be used with `log_x` or
     `log_y`."""
@@ -114,22 +114,31 @@ class Heatmap(Figure, total=False):
     """The kernel's standard deviation in the units of the data, or the rule `scott` or `silverman`. It cannot be used
     with `line_by` or `sigma`."""
     brush: Settings | None
-    """Ranges of columns, such as `mpg=30:50`. The rows in all of them are tinted. It cannot be used with `line_by` or
-    `trace`."""
+    """Ranges of columns, such as `mpg=30:50`. The rows in all of them are tinted. It cannot be used with `line_by`,
+    `selection` or `trace`."""
     lasso: Lassos | None
     """Polygons over two columns, each as `X,Y=X0,Y0,X1,Y1,...`. A tinted row is in one of them too. It cannot be used
-    with `line_by` or `trace`."""
+    with `line_by`, `selection` or `trace`."""
+    selection: str | Sequence[str] | None
+    """Tests that a row must all pass to be in colour. The other rows are grey behind. It cannot be used with `line_by`,
+    `brush`, `lasso` or `trace`."""
+    share: bool | None
+    """Colours each pixel by the percentage of its rows that is selected, such as of the members at a place. It needs
+    `selection`."""
     trace: Path | None
     """A file of views, one `X0,X1,Y0,Y1` a line, to draw one after another from an index. The picture is the last. It
-    cannot be used with `line_by`, `view`, `brush` or `lasso`."""
+    cannot be used with `line_by`, `view`, `brush`, `lasso`, `selection` or `cells`."""
     preview: bool | None
     """Draws from an index as while dragging: quicker on dense data, and points may move by a pixel. It cannot be used
     with `line_by`."""
     size: Sequence[int] | None
     """The bins across and down. The default is 1200 x 800, or the shape of a map or of a lattice in the data."""
     cell_size: Sequence[int] | None
-    """The pixels across and down that each bin takes in the figure. The default is 1, or what fills it with a
-    lattice."""
+    """The pixels across and down that each bin takes in the figure. The default is 1, or what fills it with a lattice.
+    It cannot be used with `cells`."""
+    cells: bool | None
+    """Gives values at even steps a bin each in any view and size, and stretches those bins to the picture. It cannot be
+    used with `line_by`, `trace` or `cell_size`."""
 
 
 class Splat(Figure, total=False):
@@ -139,15 +148,18 @@ class Splat(Figure, total=False):
     """The column of masses, or `none` for 1 each. The default is `mass`."""
     mean: str | int | None
     """Shows the mass-weighted mean of this column, of `speed`, or of `variance` from the local velocity. It cannot be
-    used with `highlight`, `select` or `halo`."""
+    used with `highlight`, `select` or `selection`."""
     highlight: Path | None
-    """A file of ids, whose particles are tinted. It cannot be used with `mean`, `select` or `halo`."""
+    """A file of ids, whose particles are tinted. It cannot be used with `mean`, `select`, `selection` or `halo`."""
     select: Numbers | None
-    """A box whose particles are tinted, as the ends along x, y and z. It cannot be used with `mean`, `highlight` or
-    `halo`."""
+    """A box whose particles are tinted, as the ends along x, y and z. It cannot be used with `mean`, `highlight`,
+    `selection` or `halo`."""
+    selection: str | Sequence[str] | None
+    """Tests that a particle must all pass to be in colour. The others are grey behind. It cannot be used with `mean`,
+    `highlight` or `select`."""
     halo: int | None
     """The id of a halo to frame and tint. Each file is then a snapshot, with a panel of its own. It needs `catalogue`.
-    It cannot be used with `mean`, `highlight`, `select` or `frame_count`."""
+    It cannot be used with `highlight`, `select` or `frame_count`."""
     catalogue: Path | None
     """The catalogue that the halo is in, as the tool `halos` wrote it. It needs `halo`."""
     lattice: Path | None
@@ -228,8 +240,10 @@ class Pcp(Figure, total=False):
     """Ranges of columns with both their ends, or single values. Only the rows in all of them are selected."""
     lasso: Lassos | None
     """Polygons over two columns, each as `X,Y=X0,Y0,X1,Y1,...`. A selected row is in one of them too."""
+    selection: str | Sequence[str] | None
+    """Tests that a selected row must all pass too."""
     context: bool | None
-    """Shows the rows that the brushes leave out, in grey. It needs `brush` or `lasso`."""
+    """Shows the rows that the brushes leave out, in grey. It needs `brush`, `lasso` or `selection`."""
     group: str | int | None
     """The column whose values each get lines of their own colour. `file` is the file of each row. It cannot be used
     with `priority`."""
@@ -357,6 +371,8 @@ class Trees(Figure, total=False):
     """Selects the halos whose ids are in a file."""
     select: Numbers | None
     """Selects the halos in a box on the two axes."""
+    selection: str | Sequence[str] | None
+    """Selects the halos that pass all these tests."""
     tree: int | None
     """Shows only the tree whose root has this rank by mass, from 1. It cannot be used with `all`."""
     all: bool | None

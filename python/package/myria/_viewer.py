@@ -72,7 +72,7 @@ class Viewer:
 
     @property
     def selection(self) -> Array:
-        """The positions of the rows that the page's brushes select, for `frame.iloc`. With no brush it is all."""
+        """The positions of the rows that pass the page's tests and filters, for `frame.iloc`. With none it is all."""
         return self._selected_rows()
 
     def _selected_rows(self) -> Array:
@@ -83,7 +83,7 @@ class Viewer:
 
     @property
     def brushes(self) -> list[str]:
-        """Those brushes, as the keyword `brush` takes them."""
+        """The plain ranges among those tests, as the keyword `brush` takes them."""
         return self._native.brushes()
 
     def observe(self, handler: Callable[[Any], object], names: Any = "selection", type: str = "change") -> None:

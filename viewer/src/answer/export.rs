@@ -2,9 +2,10 @@
 
 use std::fs::File;
 use std::io::{self, Read};
+use std::path::Path;
 use std::sync::Arc;
 
-use myria_engine::{Cancellation, Context, Dataset, Error, Observer, Picture, Result};
+use myria_engine::{Cancellation, Context, Error, Observer, Result, Spec, explore};
 
 use super::listener::ProgressReports;
 use super::order::Drawing;
@@ -35,22 +36,34 @@ pub(super) fn send_numbers(exchange: &Exchange<'_>, drawing: Drawing) -> Result<
     })
 }
 
-/// Starts to save the rows that a picture selects. The page is told where to fetch them once they are saved.
-pub(super) fn start_download(exchange: &Exchange<'_>, Drawing { spec, data }: Drawing) -> Result<()> {
+/// Starts to save the halos that a picture of trees shows, or the cells of a field.
+pub(super) fn download_picture(exchange: &Exchange<'_>, Drawing { spec, data }: Drawing) -> Result<()> {
+    if let Spec::Field(field) = spec {
+        start_download(exchange, move |context, path| explore::export_field(context, &data, &field, path));
+        return Ok(());
+    }
     let picture = exchange.context.render(&data, spec)?;
-    let Some(request) = exchange.request.cloned() else { return Ok(()) };
+    start_download(exchange, move |context, path| context.export(&data, &picture, path));
+    Ok(())
+}
+
+/// Has rank 0 `save` a CSV file. The page is told where to fetch it once it is saved.
+pub(super) fn start_download(
+    exchange: &Exchange<'_>,
+    save: impl FnOnce(&Context, &Path) -> Result<()> + Send + 'static,
+) {
+    let Some(request) = exchange.request.cloned() else { return };
     std::thread::spawn(move || {
-        let reply = match save_rows(&request, &data, &picture) {
+        let reply = match save_rows(&request, save) {
             Ok(download) => Reply::Download(Download { download }),
             Err(error) => Reply::failure(controls::spelled(&error.message(), &request)),
         };
         request.reply(reply.to_json(), &[]);
     });
-    Ok(())
 }
 
 /// Gives the address of the saved rows.
-fn save_rows(request: &Request, data: &Dataset<'_>, picture: &Picture) -> Result<String> {
+fn save_rows(request: &Request, save: impl FnOnce(&Context, &Path) -> Result<()>) -> Result<String> {
     let cancellation = Cancellation::new();
     let watcher = Watcher { reports: ProgressReports::new(request), cancellation: cancellation.clone() };
     // The views keep the other half of the cores.
@@ -58,7 +71,7 @@ fn save_rows(request: &Request, data: &Dataset<'_>, picture: &Picture) -> Result
     let context = Context::default().threads(threads).cancellation(&cancellation).observer(Arc::new(watcher));
     let folder = tempfile::tempdir().map_err(io_error)?;
     let path = folder.path().join("rows.csv");
-    context.export(data, picture, &path)?;
+    save(&context, &path)?;
     let file = File::open(&path).map_err(io_error)?;
     let len = file.metadata().map_err(io_error)?.len();
     // Where an open file can lose its name, nothing is left if the program is stopped.

@@ -21,6 +21,25 @@ const NEARLY_ALL: f64 = 0.25;
 /// The least that a spec takes.
 const LEAST_TEXT_SIZE: u8 = 6;
 
+/// What the pointer is doing, and the frame's pixels for each of the page's.
+#[derive(Clone, Copy)]
+pub(super) struct Motion {
+    /// Whether it is moving the view.
+    pub(super) is_moving: bool,
+    /// Whether it is dragging the selection.
+    pub(super) is_dragging: bool,
+    pub(super) ratio: f64,
+}
+
+/// How a frame differs from what its command draws.
+#[derive(Clone, Copy)]
+struct Quality {
+    is_exact: bool,
+    is_sampled: bool,
+    /// Its pixels for each of the page's.
+    ratio: f64,
+}
+
 pub(super) struct Frames {
     pace: Pace,
     /// The files and the columns of the heatmaps that have been indexed, from the newest.
@@ -48,23 +67,31 @@ impl Frames {
         self.pictures.iter().find(|kept| kept.spec == *spec).map(|kept| &kept.picture)
     }
 
-    pub(super) fn draw(&mut self, exchange: &Exchange<'_>, drawing: &Drawing, is_moving: bool) -> Result<()> {
+    pub(super) fn draw(&mut self, exchange: &Exchange<'_>, drawing: &Drawing, motion: Motion) -> Result<()> {
         let mut spec = drawing.spec.clone();
-        let mut is_exact = true;
+        let mut quality = Quality { is_exact: true, is_sampled: false, ratio: motion.ratio };
         match &mut spec {
             Spec::Splat(splat) if matches!(splat.method, Method::Points | Method::Discs) => {
-                return self.refine(exchange, drawing, splat, is_moving);
+                return self.refine(exchange, drawing, splat, motion);
             }
-            Spec::Heatmap(heatmap) => {
-                self.preview_first_rows(exchange, drawing, heatmap);
-                heatmap.preview = is_moving && heatmap.line_by.is_none();
-                is_exact = !heatmap.preview;
+            Spec::Heatmap(heatmap) if heatmap.line_by.is_none() => {
+                self.preview_first_rows(exchange, drawing, heatmap, motion);
+                heatmap.preview = motion.is_moving;
+                quality.is_sampled = motion.is_dragging || motion.is_moving && !heatmap.selection.is_empty();
+                quality.is_exact = !motion.is_moving && !motion.is_dragging;
+            }
+            Spec::Pcp(_) => {
+                quality.is_sampled = motion.is_dragging || motion.is_moving;
+                quality.is_exact = !quality.is_sampled;
             }
             _ => {}
         }
-        let picture = exchange.context.render(&drawing.data, &spec)?;
-        self.send(exchange, drawing, &picture, is_exact)?;
-        if is_exact {
+        let picture = match quality.is_sampled {
+            true => explore::render_sampled(exchange.context, &drawing.data, &spec)?,
+            false => exchange.context.render(&drawing.data, &spec)?,
+        };
+        self.send(exchange, drawing, &picture, quality)?;
+        if quality.is_exact {
             self.keep(spec, picture);
         }
         Ok(())
@@ -90,11 +117,17 @@ impl Frames {
     }
 
     /// Shows the first rows of a large table, if its points are still to be indexed.
-    fn preview_first_rows(&mut self, exchange: &Exchange<'_>, drawing: &Drawing, spec: &HeatmapSpec) {
+    fn preview_first_rows(
+        &mut self,
+        exchange: &Exchange<'_>,
+        drawing: &Drawing,
+        spec: &HeatmapSpec,
+        motion: Motion,
+    ) {
         let data = &drawing.data;
         let HeatmapSpec { x, y, weight, category, geo, log_x, log_y, .. } = spec;
         let index =
-            format!("{:?}", (data.files(), &data.reading().slice, x, y, weight, category, geo, log_x, log_y));
+            format!("{:?}", (data.files(), data.reading(), x, y, weight, category, geo, log_x, log_y));
         if self.indexed.contains(&index) {
             return;
         }
@@ -102,7 +135,8 @@ impl Frames {
         self.indexed.truncate(KNOWN_INDEXES);
         // What fails for the first rows may not fail for all of them. If it does, the exact picture reports it.
         for picture in explore::previews(exchange.context, data, spec).map_while(Result::ok) {
-            let _ = exchange.context.together(|| self.send(exchange, drawing, &picture, false));
+            let quality = Quality { is_exact: false, is_sampled: false, ratio: motion.ratio };
+            let _ = exchange.context.together(|| self.send(exchange, drawing, &picture, quality));
         }
     }
 
@@ -112,7 +146,7 @@ impl Frames {
         exchange: &Exchange<'_>,
         drawing: &Drawing,
         exact: &SplatSpec,
-        is_moving: bool,
+        Motion { is_moving, ratio, .. }: Motion,
     ) -> Result<()> {
         let mut detail = self.affordable_detail(exchange, drawing)?;
         if !is_moving && detail.fraction >= NEARLY_ALL {
@@ -122,7 +156,9 @@ impl Frames {
             let spec = coarsened(exact, detail);
             let start = Instant::now();
             let picture = exchange.context.render(&drawing.data, &spec)?;
-            self.send(exchange, drawing, &picture, detail == Detail::EXACT)?;
+            let quality =
+                Quality { is_exact: detail == Detail::EXACT, is_sampled: false, ratio: ratio * detail.scale };
+            self.send(exchange, drawing, &picture, quality)?;
             self.record_time(detail, &picture, start.elapsed().as_secs_f64());
             if detail == Detail::EXACT {
                 self.keep(spec.into(), picture);
@@ -162,7 +198,7 @@ impl Frames {
         exchange: &Exchange<'_>,
         drawing: &Drawing,
         picture: &Picture,
-        is_exact: bool,
+        Quality { is_exact, is_sampled, ratio }: Quality,
     ) -> Result<()> {
         if !exchange.leads() {
             return Ok(());
@@ -177,10 +213,16 @@ impl Frames {
             strip_lengths = Some(strips.iter().map(Vec::len).collect());
             bytes = strips.concat();
         }
+        let (panels, first_area) = explore::first_of_panels(picture)?;
         let frame = Frame {
             exact: is_exact,
             strips: strip_lengths,
-            area: image.area(),
+            area: image.area().or(first_area),
+            panels,
+            ratio,
+            estimated: is_sampled,
+            bar: is_exact.then(|| explore::colour_bar(picture)).flatten(),
+            notes: exchange.listener.notes(),
             grid: self.next_number(),
             label: explore::value_label(picture),
             command: command_line(drawing.data.files(), drawing.data.reading(), &drawing.spec),

@@ -42,17 +42,24 @@ pub(super) struct Listener {
     host: Arc<dyn Observer>,
     /// For the request that is being answered.
     page: Mutex<Option<ProgressReports>>,
-    /// The latest messages. The viewer repeats its work for each frame, and should not repeat what it says.
+    /// What has been said in answering that request, for its frames to carry.
+    notes: Mutex<Vec<String>>,
+    /// The latest messages to the host. The viewer repeats its work for each frame, and should not repeat what it says.
     said: Mutex<VecDeque<Message>>,
 }
 
 impl Listener {
     pub(super) fn new(host: Arc<dyn Observer>) -> Self {
-        Self { host, page: Mutex::default(), said: Mutex::default() }
+        Self { host, page: Mutex::default(), notes: Mutex::default(), said: Mutex::default() }
     }
 
     pub(super) fn forward_to(&self, request: Option<&Request>) {
         *locked(&self.page) = request.map(ProgressReports::new);
+        locked(&self.notes).clear();
+    }
+
+    pub(super) fn notes(&self) -> Vec<String> {
+        locked(&self.notes).clone()
     }
 }
 
@@ -69,15 +76,22 @@ impl Observer for Listener {
     }
 
     fn message(&self, level: Level, message: &Message) {
-        let mut said = locked(&self.said);
-        if said.contains(message) {
-            return;
-        }
-        said.push_front(message.clone());
-        said.truncate(REMEMBERED_MESSAGES);
-        self.host.message(level, message);
         if let Some(page) = &*locked(&self.page) {
-            page.request.reply(Reply::note(controls::spelled(message, &page.request)).to_json(), &[]);
+            let note = controls::spelled(message, &page.request);
+            let mut notes = locked(&self.notes);
+            if !notes.contains(&note) && notes.len() < REMEMBERED_MESSAGES {
+                notes.push(note);
+            }
+            // What is said of a sample, at each step of a drag, is no news to the host.
+            if page.request.body()["dragging"] == true {
+                return;
+            }
+        }
+        let mut said = locked(&self.said);
+        if !said.contains(message) {
+            said.push_front(message.clone());
+            said.truncate(REMEMBERED_MESSAGES);
+            self.host.message(level, message);
         }
     }
 }

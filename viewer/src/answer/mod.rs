@@ -15,19 +15,23 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use myria_composite::Ranks;
-use myria_engine::explore::{self, Sources};
-use myria_engine::{ColourMap, Context, Error, PcpSpec, Reading, Result, Spec};
+use myria_engine::explore::{self, Asked, Sources, Subject};
+use myria_engine::spec::Setting;
+use myria_engine::{Colour, ColourMap, Context, Dataset, Error, PcpSpec, Reading, Result, Spec};
 use serde_json::Value;
 
 use self::files::Files;
-use self::frames::Frames;
+use self::frames::{Frames, Motion};
 use self::listener::Listener;
-use self::order::Drawing;
+use self::order::{Drawing, asked};
 use crate::Request;
-use crate::protocol::{Probe, Question, Reply, Welcome};
+use crate::protocol::{Probe, Question, Reply, Scope, Welcome};
 
 /// The seconds that a frame of particles may take while the pointer moves, unless the user says otherwise.
 pub const DEFAULT_BUDGET: f64 = 0.05;
+
+/// As many as the parallel coordinates list groups.
+const PALETTE_COLOURS: usize = 100;
 
 /// What answers the requests of pages, from data that stays in memory.
 pub struct Viewer {
@@ -40,8 +44,27 @@ pub struct Viewer {
 struct State {
     files: Files,
     frames: Frames,
-    /// The axes and the brushes that a page last listed the selected rows for.
-    selection: PcpSpec,
+    /// What a page last selected rows of the table by.
+    selection: Selection,
+}
+
+/// A page's selection of the rows of its table.
+#[derive(Default)]
+struct Selection {
+    table: Option<Dataset<'static>>,
+    spec: PcpSpec,
+    brushes: Vec<Setting>,
+}
+
+impl Selection {
+    fn of(context: &Context, asked: Asked<'_>) -> Result<Self> {
+        if asked.sources.table.is_none() {
+            return Ok(Self::default());
+        }
+        let chosen = asked.chosen(context, Subject::Table)?;
+        let spec = PcpSpec::default().selection(chosen.tests);
+        Ok(Self { table: Some(chosen.data), spec, brushes: asked.brushes(context)? })
+    }
 }
 
 /// The work on one request.
@@ -49,6 +72,7 @@ struct Exchange<'a> {
     context: &'a Context,
     /// Only rank 0 has it, so only that replies.
     request: Option<&'a Request>,
+    listener: &'a Listener,
     start: Instant,
 }
 
@@ -106,7 +130,7 @@ impl Viewer {
         let context = context.keep_prepared(true).observer(listener.clone());
         // A GPU that cannot be opened is an error now, and not at the first picture.
         explore::backend(&context)?;
-        let state = State { files, frames: Frames::new(DEFAULT_BUDGET), selection: PcpSpec::default() };
+        let state = State { files, frames: Frames::new(DEFAULT_BUDGET), selection: Selection::default() };
         Ok(Self { context, listener, state })
     }
 
@@ -117,9 +141,19 @@ impl Viewer {
         self
     }
 
-    /// The axes and the brushes that a page last listed the selected rows for.
+    /// The tests that a page last selected rows of its table by, in a spec that has nothing else.
     pub fn selection(&self) -> &PcpSpec {
-        &self.state.selection
+        &self.state.selection.spec
+    }
+
+    /// The table that those are tests of, with the page's definitions and filters, once a page has been open.
+    pub fn table(&self) -> Option<&Dataset<'static>> {
+        self.state.selection.table.as_ref()
+    }
+
+    /// The plain ranges among the page's tests and filters, as the option `brush` takes them.
+    pub fn brushes(&self) -> &[Setting] {
+        &self.state.selection.brushes
     }
 
     /// Answers the `body` of a request. Every rank calls this, and the one that has the `request` replies to it.
@@ -127,7 +161,8 @@ impl Viewer {
     /// # Errors
     /// If it has no answer. The page has then been told why.
     pub fn answer(&mut self, body: &Value, request: Option<&Request>) -> Result<()> {
-        let exchange = Exchange { context: &self.context, request, start: Instant::now() };
+        let exchange =
+            Exchange { context: &self.context, request, listener: &self.listener, start: Instant::now() };
         self.listener.forward_to(request);
         let outcome = self.context.together(|| self.state.answer(&exchange, Question::read(body)?));
         self.listener.forward_to(None);
@@ -147,43 +182,72 @@ impl std::fmt::Debug for Viewer {
 impl State {
     fn answer(&mut self, exchange: &Exchange<'_>, question: Question) -> Result<()> {
         let context = exchange.context;
-        let mut drawing_of = |order| Drawing::of(exchange, &mut self.files, order);
+        let files = &mut self.files;
+        let mut chosen = |scope: &Scope, subject| {
+            asked(files.sources(exchange, scope.set)?, scope).chosen(context, subject)
+        };
         let reply = match question {
             Question::Cancel => Reply::Done {},
             Question::Welcome => Reply::Welcome(self.welcome(exchange)?),
-            Question::Describe { set } => Reply::Description(self.files.sources(exchange, set)?.describe()?),
-            Question::Draw { order, moving } => {
-                return self.frames.draw(exchange, &drawing_of(order)?, moving);
+            Question::Describe(scope) => Reply::Description(
+                asked(self.files.sources(exchange, scope.set)?, &scope).describe(context)?.into(),
+            ),
+            Question::Summary { scope, subjects, adopted } => {
+                let asked = asked(self.files.sources(exchange, scope.set)?, &scope);
+                if adopted && !scope.dragging {
+                    self.selection = Selection::of(context, asked)?;
+                }
+                Reply::Summary(asked.summary(context, &subjects, scope.dragging)?)
             }
-            Question::Export(order) => return export::send_numbers(exchange, drawing_of(order)?),
-            Question::Download(order) => return export::start_download(exchange, drawing_of(order)?),
+            Question::Range { scope, column, text } => Reply::Clause(explore::typed_range(
+                context,
+                &chosen(&scope, Subject::Table)?.data,
+                &column,
+                &text,
+            )?),
+            Question::Histograms { scope, columns, log } => {
+                let chosen = chosen(&scope, Subject::Table)?;
+                Reply::Histograms(explore::histograms(context, &chosen, &columns, &log, scope.dragging)?)
+            }
+            Question::Rows { scope, columns, listing } => {
+                let chosen = chosen(&scope, Subject::Table)?;
+                Reply::Rows(explore::listed_rows(context, &chosen, &columns, listing, scope.dragging)?)
+            }
+            Question::Selected { scope, subject } => {
+                let chosen = chosen(&scope, subject)?;
+                export::start_download(exchange, move |context, path| {
+                    explore::export_selected(context, &chosen, path)
+                });
+                return Ok(());
+            }
+            Question::Draw { order, moving, ratio } => {
+                let motion = Motion {
+                    is_moving: moving,
+                    is_dragging: order.scope.dragging,
+                    ratio: ratio.unwrap_or(1.0),
+                };
+                return self.frames.draw(exchange, &Drawing::of(exchange, files, order)?, motion);
+            }
+            Question::Check(order) => {
+                explore::check(&Drawing::of(exchange, files, order)?.spec).map(|()| Reply::Done {})?
+            }
+            Question::Export(order) => {
+                return export::send_numbers(exchange, Drawing::of(exchange, files, order)?);
+            }
+            Question::Download(order) => {
+                return export::download_picture(exchange, Drawing::of(exchange, files, order)?);
+            }
             Question::Probe { order, at, of } => {
-                let drawing = drawing_of(order)?;
+                let drawing = Drawing::of(exchange, files, order)?;
                 self.probe(context, &drawing, at, of)?
             }
             Question::Pick { order, sight } => {
-                let drawing = drawing_of(order)?;
+                let drawing = Drawing::of(exchange, files, order)?;
                 Reply::Particle(explore::particle_at(context, &drawing.data, drawing.splat()?, sight)?)
             }
-            Question::Histograms(order) => {
-                let drawing = drawing_of(order)?;
-                Reply::Histograms(explore::histograms(context, &drawing.data, drawing.pcp()?)?)
-            }
-            Question::Rows { order, listing } => {
-                let drawing = drawing_of(order)?;
-                let rows = explore::listed_rows(context, &drawing.data, drawing.pcp()?, listing)?;
-                self.selection = drawing.pcp()?.clone();
-                Reply::Rows(rows)
-            }
             Question::Halo(order) => {
-                let drawing = drawing_of(order)?;
+                let drawing = Drawing::of(exchange, files, order)?;
                 Reply::Halo(explore::halo_named(context, &drawing.data, drawing.trees()?)?)
-            }
-            Question::Within { order, ends, time } => {
-                let snapshot = order.file.unwrap_or(0);
-                let drawing = drawing_of(order)?;
-                let spec = drawing.trees()?;
-                Reply::HaloIds(explore::halos_within(context, &drawing.data, spec, ends, time, snapshot)?)
             }
         };
         exchange.reply(&reply, &[]);
@@ -196,6 +260,7 @@ impl State {
             samples: self.files.offers(),
             colours: ColourMap::names().filter_map(with_stops).collect(),
             controls: controls::of_every_tool(),
+            palette: (0..PALETTE_COLOURS).map(|index| Colour::category(index).to_string()).collect(),
             ranks: exchange.ranks().count(),
             backend: explore::backend(exchange.context)?,
         })

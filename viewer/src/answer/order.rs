@@ -2,15 +2,15 @@
 
 use std::path::Path;
 
-use myria_engine::explore::Sources;
+use myria_engine::explore::{Asked, Sources};
 use myria_engine::spec::from_fields;
-use myria_engine::{Dataset, Error, PcpSpec, Reading, Result, Spec, SplatSpec, TreesSpec};
+use myria_engine::{Dataset, Error, Reading, Result, Spec, SplatSpec, TreesSpec};
 use serde_json::{Map, Value};
 
 use super::controls::settable;
 use super::files::Files;
 use super::{Exchange, refusal};
-use crate::protocol::{Order, Tool};
+use crate::protocol::{Order, Scope, Tool};
 
 /// The most pixels in a frame.
 const MOST_PIXELS: f64 = 4096.0 * 4096.0;
@@ -22,13 +22,16 @@ pub(super) struct Drawing {
     pub(super) data: Dataset<'static>,
 }
 
+/// What a page asks of some files.
+pub(super) fn asked<'a>(sources: &'a Sources, scope: &'a Scope) -> Asked<'a> {
+    Asked { sources, inquiry: &scope.inquiry, file: scope.file }
+}
+
 impl Drawing {
     pub(super) fn of(exchange: &Exchange<'_>, files: &mut Files, order: Order) -> Result<Self> {
         let tool = order.command.name();
         let mut fields = fields_of(&order)?;
-        let sources = files.sources(exchange, order.set)?;
-        let data =
-            data_for(&order, sources).ok_or_else(|| refusal(format!("none of the files suits {tool}")))?;
+        let sources = files.sources(exchange, order.scope.set)?;
         if let Some((field, path)) = other_file(&order, &fields, sources) {
             fields.insert(field.into(), path.to_string_lossy().into());
         }
@@ -36,18 +39,18 @@ impl Drawing {
             fields.insert("steps".into(), 1.into());
         }
         let reading: Reading = from_fields(fields.shift_remove_entry("slice").into_iter().collect())?;
-        let spec = Spec::from_fields(tool, fields)?;
-        let data = data.clone();
+        // A share needs a selection, which the spec does not have yet.
+        let share = fields.shift_remove("share").is_some_and(|share| share == true);
+        let mut spec = Spec::from_fields(tool, fields)?;
+        if let Spec::Heatmap(heatmap) = &mut spec {
+            heatmap.share = share;
+        }
+        let (data, spec) = asked(sources, &order.scope).drawing(exchange.context, spec)?;
         Ok(Self { spec, data: files.slice(exchange.context, data, reading.slice)? })
     }
 
     pub(super) fn splat(&self) -> Result<&SplatSpec> {
         let Spec::Splat(spec) = &self.spec else { return Err(self.is_not(Tool::Splat)) };
-        Ok(spec)
-    }
-
-    pub(super) fn pcp(&self) -> Result<&PcpSpec> {
-        let Spec::Pcp(spec) = &self.spec else { return Err(self.is_not(Tool::Pcp)) };
         Ok(spec)
     }
 
@@ -91,15 +94,6 @@ fn check_limits(fields: &Map<String, Value>) -> Result<()> {
     Ok(())
 }
 
-fn data_for<'a>(order: &Order, sources: &'a Sources) -> Option<&'a Dataset<'static>> {
-    match order.command {
-        Tool::Heatmap | Tool::Pcp if order.file.is_none() => sources.table.as_ref(),
-        Tool::Heatmap | Tool::Pcp | Tool::Splat => sources.snapshots.get(order.file?),
-        Tool::Trees => sources.catalogue.as_ref(),
-        Tool::Field | Tool::Score | Tool::Insitu => sources.fields.get(order.file?),
-    }
-}
-
 /// The second file that an order needs, if any, with the field that names it.
 fn other_file<'a>(
     order: &Order,
@@ -108,10 +102,9 @@ fn other_file<'a>(
 ) -> Option<(&'static str, &'a Path)> {
     let plots_speeds = fields.get("plot").is_some_and(|plot| plot == "speed");
     let (field, path) = match order.command {
-        Tool::Splat if fields.contains_key("halo") => {
-            ("catalogue", sources.catalogue.as_ref()?.files().first()?)
+        Tool::Trees if plots_speeds => {
+            ("snapshot", sources.snapshots.get(order.scope.file?)?.files().first()?)
         }
-        Tool::Trees if plots_speeds => ("snapshot", sources.snapshots.get(order.file?)?.files().first()?),
         Tool::Trees if order.compare => ("compare", sources.compare.as_ref()?),
         _ => return None,
     };

@@ -7,5 +7,5 @@ mod reply;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use self::question::{Order, Question, Tool};
+pub(crate) use self::question::{Order, Question, Scope, Tool};
 pub(crate) use self::reply::{Control, Download, Frame, Probe, Reply, SampleOffer, Welcome};

@@ -1,6 +1,6 @@
 //! What a page asks.
 
-use myria_engine::explore::{Listing, Sight};
+use myria_engine::explore::{Inquiry, Listing, Sight, Subject};
 use myria_engine::{Error, Result};
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
@@ -16,11 +16,27 @@ pub(crate) enum Question {
     /// What the program offers, whatever the files.
     Welcome,
     /// What a set of files holds.
-    Describe {
-        /// The number of a sample, or 0 for the files that were named.
+    Describe(Scope),
+    /// The selection in words and numbers. It fails if a clause has a mistake.
+    Summary {
+        #[serde(flatten)]
+        scope: Scope,
+        /// Whose rows are counted.
         #[serde(default)]
-        set: usize,
+        subjects: Vec<Subject>,
+        /// Whether the page holds to this selection, and is not just trying it.
+        #[serde(default)]
+        adopted: bool,
     },
+    /// The clause for a range that was typed for a column of the table.
+    Range {
+        #[serde(flatten)]
+        scope: Scope,
+        column: String,
+        text: String,
+    },
+    /// Nothing, unless the options are wrong.
+    Check(Order),
     /// A picture. Rough frames may come before the exact one.
     Draw {
         #[serde(flatten)]
@@ -28,11 +44,20 @@ pub(crate) enum Question {
         /// Whether the pointer is moving the view, so that a rough frame will do.
         #[serde(default)]
         moving: bool,
+        /// The frame's pixels for each of the page's, which the frame gives back.
+        #[serde(default)]
+        ratio: Option<f64>,
     },
     /// The numbers of a picture, as the bytes of a .npy file.
     Export(Order),
-    /// The rows that a picture selects, as a CSV file to fetch.
+    /// The halos that a picture of trees shows, or the cells of a field, as a CSV file to fetch.
     Download(Order),
+    /// The selected rows, as a CSV file to fetch.
+    Selected {
+        #[serde(flatten)]
+        scope: Scope,
+        subject: Subject,
+    },
     /// The value at a place in a picture, or the halo that is nearest to it.
     Probe {
         #[serde(flatten)]
@@ -48,27 +73,25 @@ pub(crate) enum Question {
         order: Order,
         sight: Sight,
     },
-    /// A histogram of each axis.
-    Histograms(Order),
-    /// The selected rows, in the columns of the axes.
+    /// A histogram of each of some columns of the table.
+    Histograms {
+        #[serde(flatten)]
+        scope: Scope,
+        columns: Vec<String>,
+        /// Those whose axes are logarithmic.
+        #[serde(default)]
+        log: Vec<String>,
+    },
+    /// The selected rows of the table, in some columns.
     Rows {
         #[serde(flatten)]
-        order: Order,
+        scope: Scope,
+        columns: Vec<String>,
         #[serde(default)]
         listing: Listing,
     },
     /// The first halo that the spec names.
     Halo(Order),
-    /// The heaviest halos in a box.
-    Within {
-        #[serde(flatten)]
-        order: Order,
-        /// The ends along x, y and z.
-        #[serde(rename = "box")]
-        ends: [f64; 6],
-        /// The time of the snapshot. Without one, the halos are found by the snapshot's number.
-        time: Option<f64>,
-    },
 }
 
 /// A tool that the viewer has a view for.
@@ -101,15 +124,27 @@ impl Tool {
     }
 }
 
-/// The picture that a question is about. It names data by number, and never by path.
+/// The data that a question is about. It names that by number, and never by path.
 #[derive(Debug, Deserialize, JsonSchema)]
-pub(crate) struct Order {
+pub(crate) struct Scope {
     /// The number of a sample, or 0 for the files that were named.
     #[serde(default)]
     pub(crate) set: usize,
-    pub(crate) command: Tool,
     /// The number of a snapshot, or of a file of fields.
     pub(crate) file: Option<usize>,
+    #[serde(default)]
+    pub(crate) inquiry: Inquiry,
+    /// Whether the selection is being dragged, so that a sample of the rows will do.
+    #[serde(default)]
+    pub(crate) dragging: bool,
+}
+
+/// The picture that a question is about.
+#[derive(Debug, Deserialize, JsonSchema)]
+pub(crate) struct Order {
+    #[serde(flatten)]
+    pub(crate) scope: Scope,
+    pub(crate) command: Tool,
     /// Whether trees are drawn beside those of the second catalogue.
     #[serde(default)]
     pub(crate) compare: bool,
@@ -122,7 +157,9 @@ impl Question {
     /// Reads the body of a request. An error names the key that is wrong, in place of serde's words for it.
     pub(crate) fn read(body: &Value) -> Result<Self> {
         Self::deserialize(body).map_err(|cause| {
-            let wrong = wrong_entry::<Self>(body).or_else(|| wrong_entry::<Order>(body));
+            let wrong = wrong_entry::<Self>(body)
+                .or_else(|| wrong_entry::<Order>(body))
+                .or_else(|| wrong_entry::<Scope>(body));
             let text = match (wrong, missing_key(&cause)) {
                 (Some((key, value)), _) => format!("a request cannot have {value} as its {key:?}"),
                 (None, Some(key)) => format!("this request needs its {key:?}"),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use myria_engine::explore::{Description, Facts, Halo, HaloIds, Histograms, Particle, Rows};
+use myria_engine::explore::{Bar, Clause, Description, Facts, Halo, Histograms, Particle, Rows, Summary};
 use myria_engine::spec::options::Named;
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -12,10 +12,9 @@ use serde::Serialize;
 #[serde(untagged)]
 pub(crate) enum Reply {
     Failure(Failure),
-    Note(Note),
     Progress(Progress),
     Welcome(Welcome),
-    Description(Description),
+    Description(Box<Description>),
     Frame(Box<Frame>),
     Download(Download),
     Probe(Probe),
@@ -23,7 +22,8 @@ pub(crate) enum Reply {
     Histograms(Histograms),
     Rows(Rows),
     Halo(Halo),
-    HaloIds(HaloIds),
+    Summary(Summary),
+    Clause(Clause),
     /// An answer that has nothing to say besides any bytes.
     Done {},
 }
@@ -31,10 +31,6 @@ pub(crate) enum Reply {
 impl Reply {
     pub(crate) fn failure(error: impl Into<String>) -> Self {
         Self::Failure(Failure { error: error.into() })
-    }
-
-    pub(crate) fn note(note: String) -> Self {
-        Self::Note(Note { note })
     }
 
     pub(crate) fn progress(stage: &str, fraction: f64) -> Self {
@@ -50,12 +46,6 @@ impl Reply {
 #[derive(Debug, Serialize, JsonSchema)]
 pub(crate) struct Failure {
     error: String,
-}
-
-/// Something that the user should know. The answer is still to come.
-#[derive(Debug, Serialize, JsonSchema)]
-pub(crate) struct Note {
-    note: String,
 }
 
 /// How far a stage of the work has come. The answer is still to come.
@@ -76,6 +66,8 @@ pub(crate) struct Welcome {
     pub(crate) colours: BTreeMap<String, Vec<[u8; 3]>>,
     /// By their tools, and then by the names of their options.
     pub(crate) controls: BTreeMap<&'static str, BTreeMap<String, Control>>,
+    /// The colours of categories, from the first.
+    pub(crate) palette: Vec<String>,
     pub(crate) ranks: usize,
     pub(crate) backend: &'static str,
 }
@@ -104,8 +96,18 @@ pub(crate) struct Frame {
     pub(crate) exact: bool,
     /// The lengths of the PNGs of a rough frame, which comes in strips from the top.
     pub(crate) strips: Option<Vec<usize>>,
-    /// The left, top, width and height of the data in the image, in pixels.
+    /// The left, top, width and height of the data in the image, or in its first panel, in pixels.
     pub(crate) area: Option<[usize; 4]>,
+    /// How many panels stand side by side.
+    pub(crate) panels: usize,
+    /// The image's pixels for each of the page's.
+    pub(crate) ratio: f64,
+    /// Whether its selected rows are those of a sample.
+    pub(crate) estimated: bool,
+    /// That of an exact frame.
+    pub(crate) bar: Option<Bar>,
+    /// What the user should know of it.
+    pub(crate) notes: Vec<String>,
     /// The number by which a probe asks for the values of an exact frame.
     pub(crate) grid: u64,
     /// The name of those values, if there are any.

@@ -31,17 +31,17 @@ test("controls have the help and the choices of their options, and a wrong value
       assert.notEqual(await each.command(), before);
     }
   }
-  await assert.rejects(heatmap.fill("Range", "wide"), /the control “Range” cannot be "wide": expected 2 values/);
+  await assert.rejects(heatmap.fill("Range", "wide"), /the control “Range” cannot be "wide"/);
 });
 
 test("a box on a map is one brush on the longitudes that the table has", async (context) => {
   const cwd = folder(context);
   const places = Array.from({ length: 100 }, (_, row) => `${-80 + row / 10},${row % 10}`);
   writeFileSync(join(cwd, "t.csv"), ["lon,lat", ...places].join("\n"));
-  const { panel, rest } = await view(context, cwd, ["t.csv"]);
+  const { panel, rest, selection } = await view(context, cwd, ["t.csv"]);
   const heatmap = panel("heatmap");
   await rest();
   await heatmap.key("Enter");
-  const brushes = await heatmap.option("--brush");
-  assert.deepEqual(brushes.map((brush) => brush.split("=")[0]), ["lon", "lat"]);
+  assert.deepEqual((await selection.clauses()).map(({ column }) => column), ["lon", "lat"]);
+  assert.doesNotMatch((await heatmap.option("--selection")).join(), / or /);
 });

@@ -15,7 +15,8 @@ test("with no file the samples are offered, and the storm can be drawn and reduc
   await shot("samples");
   await page.getByRole("button", { name: "Storm" }).click();
   await rest();
-  await field.fill("Time", "9");
+  await field.fill("time", "9");
+  await field.press("Scores");
   await scores.choose("Metric", "trilinear");
   await field.reproduces();
   await field.fill("Reduced", "50");
@@ -26,19 +27,26 @@ test("with no file the samples are offered, and the storm can be drawn and reduc
     await field.choose("Draw", render);
     for (const percent of [95, 0]) {
       await field.fill("Reduced", String(percent));
-      assert.equal((await field.counts()).at(-1), percent);
+      assert.equal((await field.status()).match(/(\d+)% of the blocks/)?.[1] ?? "0", String(percent));
       pictures.add((await field.saved("PNG")).toString("base64"));
     }
     await shot(`field-${render || "iso"}`);
     if (render !== "slice") continue;
-    assert.equal(Number(await page.getByLabel("Place").inputValue()).toFixed(0), (await field.counts()).at(-2)?.toFixed(0));
+    const { name, places } = (await field.answer()).facts.across;
+    for (const end of [0, places.length - 1]) {
+      await field.fill(`Place (${name})`, String(end));
+      assert.equal((await field.answer()).facts.place, places[end]);
+    }
     await field.key("+");
     assert.equal((await field.option("--view")).length, 1);
     await field.key("0");
   }
   await field.key("ArrowLeft");
   assert.equal(pictures.add((await field.saved("PNG")).toString("base64")).size, 7);
-  assert.equal((await field.saved("Export")).subarray(1, 6).toString(), "NUMPY");
+  const cells = await field.exported();
+  const { name, shape } = (await page.evaluate(() => globalThis.lastAnswers.files.answer)).fields[0].variables[0];
+  assert.equal(cells.length, shape[0] * shape[1] * shape[2]);
+  assert.deepEqual(Object.keys(cells[0]).toSorted(), [name, "time", "x", "y", "z"].toSorted());
   await page.getByRole("button", { name: "Samples" }).click();
   await page.getByRole("button", { name: "Galaxy" }).click();
   await rest();

@@ -20,7 +20,7 @@ const countFrames = (page) =>
   });
 
 test("a box past the date line, and a lasso, select the rows in them", async (context) => {
-  const { panel, rest, shot } = await view(context, folder(context), [QUAKES]);
+  const { panel, rest, shot, selection } = await view(context, folder(context), [QUAKES]);
   const [heatmap, pcp, rows] = ["heatmap", "pcp", "rows"].map(panel);
   await rest();
   await heatmap.drag([0.8, 0.5], [0.3, 0.5]);
@@ -29,12 +29,12 @@ test("a box past the date line, and a lasso, select the rows in them", async (co
   const across = (longitude) => (longitude - west) / (east - west);
   assert(across(300) < 1);
   await heatmap.drag([across(275), 0.2], [across(300), 0.45], "Shift");
-  const [south, north] = (await pcp.option("--brush")).find((brush) => brush.startsWith("Latitude")).split(/[=:]/).slice(1).map(Number);
+  const [south, north] = (await selection.clauses()).find(({ column }) => column === "Latitude").spans[0];
   const chile = quakes.filter(({ Longitude: x, Latitude: y }) => x >= -85 && x <= -60 && y >= south && y <= north).length;
   assert(chile > 1000 && Math.abs((await rows.counts())[0] - chile) < 10);
   await shot("pacific");
 
-  await rows.press("Clear");
+  await selection.press("Clear");
   await heatmap.press("Lasso");
   await heatmap.trace([[across(150), 0.25], [across(200), 0.25], [across(200), 0.45], [across(150), 0.45]]);
   const [[, low], [, high]] = [await place([0.5, 0.25]), await place([0.5, 0.45])];
@@ -155,12 +155,12 @@ test("particles are probed, centred and zoomed at the pointer, and keep their se
   await particles.drag([0.1, 0.5], [0.9, 0.5]);
   const selected = await particles.saved("Export");
   await particles.choose("Colour by", "heat");
-  assert.match(await particles.status(), /still selected/);
+  assert.equal((await particles.counts())[0], records(selected.toString()).length);
   assert(selected.includes("15,15,7") && selected.equals(await particles.saved("Export")));
   await countFrames(page);
   await particles.drag([0.5, 0.5], [0.3, 0.4]);
   assert((await page.evaluate(() => globalThis.framesOf.particles)).every((detail) => detail === 1));
-  assert.doesNotMatch(await page.locator("#news").textContent(), /--widen/);
+  assert.doesNotMatch(await particles.element.locator("footer").textContent(), /--widen/);
 });
 
 test("the table follows the time", async (context) => {

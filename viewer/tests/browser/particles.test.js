@@ -3,9 +3,10 @@ import { readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import test from "node:test";
 
-import { folder, real, records, run, view } from "./support.js";
+import { folder, isInBox, real, records, run, view } from "./support.js";
 
 const series = real("gadget-hdf5/lcdm_gas_series");
+const SIDE = 50_000;
 const snapshots = readdirSync(series).filter((name) => name.endsWith(".hdf5")).sort().map((name) => join(series, name));
 
 for (const ranks of [1, 3]) {
@@ -14,7 +15,7 @@ for (const ranks of [1, 3]) {
     const found = run(cwd, "halos", ...snapshots, "--min", "10", "-o", "halos.csv");
     run(cwd, "halos", ...snapshots, "--min", "100", "-o", "coarse.csv");
     const halos = records(readFileSync(join(cwd, "halos.csv"), "utf8"));
-    const { page, panel, rest, shot } = await view(context, cwd, [...snapshots, "halos.csv", "--compare", "coarse.csv"], { ranks, colorScheme: "dark" });
+    const { page, panel, rest, shot, selection } = await view(context, cwd, [...snapshots, "halos.csv", "--compare", "coarse.csv"], { ranks, colorScheme: "dark" });
     const [particles, trees, anomalies, history, speed] = ["particles", "trees", "anomalies", "history", "speed"].map(panel);
     await rest();
     assert.equal((await trees.counts())[0], found.halos);
@@ -26,24 +27,26 @@ for (const ranks of [1, 3]) {
     const id = await anomalies.element.locator("tbody button").first().textContent();
     await anomalies.press(id);
     const born = births.find((halo) => halo.id === id);
-    assert.equal(await particles.element.getByLabel("Time").inputValue(), born.snapshot);
-    assert.deepEqual((await particles.counts()).slice(-2), [Number(born.particles), Number(id)]);
-    for (const each of [trees, history, speed]) assert.deepEqual(await each.option("--halo"), [id]);
+    assert.equal(await particles.element.getByLabel("Time", { exact: true }).inputValue(), born.snapshot);
+    assert.equal((await particles.counts())[0], Number(born.particles));
+    for (const each of [particles, speed]) assert.equal((await each.exported()).length, Number(born.particles));
+    assert.deepEqual((await trees.exported()).map((halo) => halo.id), [id]);
+    for (const each of [history, speed]) assert.deepEqual(await each.option("--halo"), [id]);
     await particles.fill("Time", String(snapshots.length - 1));
     await shot(`halo-${ranks}`);
     if (ranks === 1) for (const each of [particles, trees, history, speed]) await each.reproduces();
 
-    await particles.press("Clear");
+    await selection.press("Clear");
     await particles.press("Select");
     await particles.drag([0.3, 0.2], [0.7, 0.8]);
     await particles.drag([0.35, 0.5], [0.7, 0.5]);
-    const box = (await particles.option("--select"))[0].split(",").map(Number);
-    const inside = (row) => [..."xyz"].every((axis, at) => box[2 * at] <= Number(row[axis]) && Number(row[axis]) <= box[2 * at + 1]);
+    const [{ ends }] = await selection.clauses();
+    const inside = (row) => isInBox(row, ends, SIDE);
     const exported = records((await particles.saved("Export")).toString());
     assert(exported.length > 100 && exported.every(inside));
-    assert.equal((await particles.counts()).at(-1), exported.length);
+    assert.equal((await particles.counts())[0], exported.length);
     const expected = halos.filter((halo) => Number(halo.snapshot) === snapshots.length - 1 && inside(halo)).map((halo) => halo.id);
-    assert.deepEqual((await trees.option("--halo"))[0].split(",").sort(), expected.sort());
+    assert.deepEqual((await trees.exported()).map((halo) => halo.id).sort(), expected.sort());
 
     await particles.drag([0.5, 0.5], [0.35, 0.4]);
     await particles.wheel([0.5, 0.5], -300);
@@ -52,9 +55,11 @@ for (const ranks of [1, 3]) {
     assert(Number((await particles.option("--magnify"))[0]) > 1.3);
     await particles.choose("Draw", "discs");
     await particles.choose("Colour by", "speed");
+    await particles.press("More");
     await particles.element.locator(".transfer").press("ArrowDown");
+    await particles.press("More");
     await particles.key("ArrowLeft");
-    assert.match((await particles.option("--opacity"))[0], /^0.2,0.3,/);
+    assert(parseFloat((await particles.option("--opacity"))[0]) < 0.3);
     await shot(`discs-${ranks}`);
     if (ranks > 1) return;
 
@@ -68,6 +73,7 @@ for (const ranks of [1, 3]) {
     await particles.element.getByRole("button", { name: "Play" }).click();
     await particles.element.getByText(snapshots[1].split("/").at(-1)).first().waitFor({ state: "attached" });
     await particles.press("Pause");
+    await particles.choose("Type", "");
 
     await trees.key("Escape");
     await trees.press("▶");
@@ -76,21 +82,66 @@ for (const ranks of [1, 3]) {
     await trees.click([0.9717, 0.9717]);
     assert.deepEqual(await particles.option("--halo"), [heaviest.id]);
     await trees.drag([0.9, 0.9], [1, 1], "Shift");
-    const family = new Set([heaviest.id]);
-    halos.toReversed().forEach((halo) => family.has(halo.descendant) && family.add(halo.id));
-    assert.equal((await trees.counts()).at(-1), family.size);
-    assert.equal(records((await trees.saved("Export")).toString()).length, family.size);
+    const ranges = await selection.clauses();
+    const boxed = halos.filter((halo) => ranges.every(({ column, spans: [[low, high]] }) => low <= Number(halo[column]) && Number(halo[column]) <= high));
+    assert(ranges.length === 2 && boxed.some((halo) => halo.id === heaviest.id));
+    assert.deepEqual([(await trees.counts())[0], (await trees.exported()).length], [boxed.length, boxed.length]);
     await trees.element.getByLabel("Beside coarse.csv").check();
     await rest();
     await trees.reproduces();
     await shot("compare");
+    await trees.tick("Beside coarse.csv", false);
     const size = await trees.option("--size");
     const corner = await trees.element.boundingBox();
     await page.mouse.move(corner.x + corner.width - 6, corner.y + corner.height - 6);
     await page.mouse.down();
-    await page.mouse.move(corner.x + corner.width - 6, corner.y + corner.height - 106);
+    await page.mouse.move(corner.x + corner.width - 6, corner.y + corner.height - 46);
     await page.mouse.up();
     await rest();
-    assert(Math.abs(size[0].split("x")[1] - (await trees.option("--size"))[0].split("x")[1] - 100) <= 1);
+    assert(Math.abs(size[0].split("x")[1] - (await trees.option("--size"))[0].split("x")[1] - 40) <= 1);
   });
 }
+
+test("a box reaches across the periodic edge, follows the time, and takes the place of other halos", async (context) => {
+  const cwd = folder(context);
+  run(cwd, "halos", ...snapshots, "--type", "1", "-o", "halos.csv");
+  const halos = records(readFileSync(join(cwd, "halos.csv"), "utf8"));
+  const { page, panel, rest, shot, selection } = await view(context, cwd, [...snapshots, "halos.csv"]);
+  const [particles, trees] = ["particles", "trees"].map(panel);
+  const last = snapshots.length - 1;
+  const agree = async (snapshot, all) => {
+    const [{ ends }, ...others] = await selection.clauses();
+    const boxed = halos.filter((halo) => Number(halo.snapshot) === snapshot && isInBox(halo, ends, SIDE));
+    const counts = [all.filter((row) => isInBox(row, ends, SIDE)).length, boxed.length];
+    assert.deepEqual([(await particles.counts())[0], (await trees.counts())[0], others], [...counts, []]);
+    assert.deepEqual([(await particles.exported()).length, (await trees.exported()).length], counts);
+    return counts;
+  };
+  await rest();
+  const late = await particles.exported();
+  await particles.fill("Time", String(last - 1));
+  const earlier = await particles.exported();
+  await particles.fill("Time", String(last));
+
+  await trees.drag([0.5, 0.1], [1, 0.9], "Shift");
+  await selection.press("Clear");
+  await particles.drag([0.8, 0.5], [0.45, 0.5], "Shift");
+  await particles.wheel([0.5, 0.5], -400);
+  await particles.press("Select");
+  await particles.drag([0.35, 0.1], [0.75, 0.7]);
+  await shot("side");
+  await particles.drag([0.01, 0.5], [0.99, 0.5]);
+  const [{ ends: [across, , depth] }] = await selection.clauses();
+  assert(across[0] < SIDE && across[1] > SIDE && depth[1] - depth[0] > SIDE, String([across, depth]));
+  assert((await agree(last, late)).every((count) => count > 0));
+  await shot("periodic");
+  await particles.fill("Time", String(last - 1));
+  await agree(last - 1, earlier);
+  assert.match(await page.locator("body > header").textContent(), new RegExp(snapshots[last - 1].split("/").at(-1)));
+
+  await selection.press("Clear");
+  await particles.press("Select");
+  await particles.drag([0.5, 0.5], [0.52, 0.52]);
+  await particles.drag([0.5, 0.5], [0.52, 0.5]);
+  assert.equal((await agree(last - 1, earlier))[1], 0);
+});

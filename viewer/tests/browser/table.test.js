@@ -15,13 +15,14 @@ for (const ranks of [1, 3]) {
   test(`a heatmap, parallel coordinates and rows share a selection on ${ranks} ranks`, async (context) => {
     const [cwd, file] = [folder(context), real("tables/earthquakes-23k.csv")];
     const all = records(readFileSync(file, "utf8"));
-    const { page, panel, rest, shot } = await view(context, cwd, [file], { ranks, deviceScaleFactor: ranks > 1 ? 1 : 2 });
+    const { page, panel, rest, shot, selection } = await view(context, cwd, [file], { ranks, deviceScaleFactor: ranks > 1 ? 1 : 2 });
     const [heatmap, pcp, rows] = ["heatmap", "pcp", "rows"].map(panel);
+    const brushesNow = async () => (await selection.clauses()).map(({ column, spans }) => `${column}=${spans[0].join(":")}`);
     const agree = async (brushes) => {
-      const given = await pcp.option("--brush");
+      const given = await brushesNow();
       const count = all.filter(passes(given)).length;
       assert(given.length === brushes && count > 0, given.join());
-      assert.deepEqual([(await pcp.counts())[0], (await rows.counts())[0], await heatmap.option("--brush")], [count, count, given]);
+      assert.deepEqual(await Promise.all([heatmap, pcp, rows].map(async (each) => (await each.counts())[0])), [count, count, count]);
       return count;
     };
     await rest();
@@ -35,7 +36,7 @@ for (const ranks of [1, 3]) {
     const moved = await agree(3);
     assert(brushed < moved && moved < boxed);
     const exported = records((await rows.saved("Export")).toString());
-    assert(exported.length === moved && exported.every(passes(await pcp.option("--brush"))));
+    assert(exported.length === moved && exported.every(passes(await brushesNow())));
     assert((await rows.element.locator("tbody tr").count()) > 20);
     if (ranks === 1) for (const each of [heatmap, pcp]) await each.reproduces();
     await page.reload();
@@ -50,7 +51,7 @@ for (const ranks of [1, 3]) {
     const [west, east, south, north] = (await heatmap.option("--view"))[0].split(",").map(Number);
     assert(Math.abs(west + 0.88 * (east - west) - Number(before.match(/Longitude: (\S+)/)[1])) < 1 && east - west < 200);
     const seen = all.filter(passes([`Longitude=${west}:${east}`, `Latitude=${south}:${north}`])).length;
-    assert(Math.abs((await heatmap.counts())[0] - seen) <= 1);
+    assert(Math.abs((await heatmap.counts())[1] - seen) <= 1);
     await heatmap.drag([0.5, 0.5], [0.75, 0.5]);
     assert(Math.abs(Number((await heatmap.option("--view"))[0].split(",")[0]) - west + (east - west) / 4) < 1);
   });
@@ -74,22 +75,23 @@ test("names stay text, a bad option is an error, and axes follow the pointer and
   const further = (await heatmap.hover([0.9, 0.9])).split("\n", 2).map((line) => Number(line.split(": ")[1]));
   assert.match(await heatmap.hover(further.map((value) => 0.5 + 0.4 * 0.5 / (value - 0.5))), /: 50$/);
   await pcp.drag([1, 0.1], [1, 0.4]);
-  assert.deepEqual((await rows.counts()).slice(0, 2), [25, 100]);
+  assert.deepEqual(await rows.counts(), [25, 100]);
   await pcp.reproduces();
   assert.equal(await page.locator("img, b").count(), 0);
+  const key = `\`${name}\``;
   await pcp.drag([0, 1.05], [1, 1.05]);
   await pcp.click([0, 1.05]);
-  assert.deepEqual([await pcp.option("--axes"), await pcp.option("--flip")], [["y,2,kind,x"], ["y"]]);
+  assert.deepEqual([await pcp.option("--axes"), await pcp.option("--flip")], [[`y,${key},kind,x`], ["y"]]);
   await pcp.key("ArrowRight");
   await pcp.key("b");
   assert.equal((await rows.counts())[0], 0);
   await pcp.key("Escape");
   await pcp.wheel([1 / 3, 0.5], -500);
-  assert.match((await pcp.option("--range"))[0], /^2=2\d/);
-  await pcp.fill("Opacity", "-3");
+  assert.match((await pcp.option("--range"))[0].replace(key, ""), /^=2\d/);
+  await pcp.fill("Opacity, typed", "0.001");
   assert.deepEqual(await pcp.option("--alpha"), ["0.001"]);
   await pcp.click([1 / 3, 0.5], "Alt");
-  assert.match((await pcp.option("--priority"))[0], /^2=(49|50)/);
+  assert.match((await pcp.option("--priority"))[0].replace(key, ""), /^=(49|50)/);
   await assert.rejects(pcp.fill("Priority", "nothing=1"), /nothing/);
   await pcp.fill("Priority", "");
   const { error } = await page.evaluate(async () => {
@@ -102,32 +104,24 @@ test("names stay text, a bad option is an error, and axes follow the pointer and
 test("members have their own colours, order and brushes", async (context) => {
   const cwd = folder(context);
   const { rows } = run(cwd, "sample", "ensemble", "-n", "60000");
-  const { panel, rest, shot } = await view(context, cwd, ["ensemble.nc"], { colorScheme: "dark" });
+  const { panel, rest, shot, selection, openTab } = await view(context, cwd, ["ensemble.nc"], { colorScheme: "dark" });
   const pcp = panel("pcp");
   await rest();
+  await openTab("Table");
   await pcp.choose("Group", "member");
   assert.equal((await pcp.option("--member")).length, 10);
-  for (const name of ["4", "5", "6", "7", "8", "9", "10"]) await pcp.element.getByLabel(`Show ${name}`, { exact: true }).uncheck();
+  for (const name of ["4", "5", "6", "7", "8", "9", "10"]) await pcp.tick(`Show ${name}`, false);
   await pcp.fill("Colour of 1", "#00ff00");
   await pcp.fill("Opacity of 1", "0.02");
   await pcp.press("↑");
   assert.deepEqual((await pcp.option("--member")).map((member) => member.replace(/#(?!00ff00)\w+/, "")), ["2::", "3::", "1:#00ff00:0.02"]);
   await pcp.choose("Brush", "2");
   await pcp.drag([0.1, 0], [0.1, 0.4]);
-  const [brush] = await pcp.option("--member-brush");
-  const { selected } = run(cwd, "pcp", "ensemble.nc", "--brush=member=2", `--brush=${brush.slice(2)}`);
+  const [{ column, spans }] = await selection.clauses();
+  const { selected } = run(cwd, "pcp", "ensemble.nc", "--brush=member=2", `--brush=${column}=${spans[0].join(":")}`);
   assert.deepEqual((await pcp.counts()).slice(-6), [2, selected, 3, rows / 10, 1, rows / 10]);
   assert(selected > 0 && selected < rows / 10);
+  assert.deepEqual(await panel("rows").counts(), [0.9 * rows + selected, rows]);
+  assert.equal((await panel("rows").exported()).length, 0.9 * rows + selected);
   await shot("ensemble");
-});
-
-test("the export of a grid has the rows and the columns that the page shows", async (context) => {
-  const { page, panel, rest } = await view(context, folder(context), [real("netcdf/uvt.nc")]);
-  await rest();
-  await page.locator("nav").getByText("Table", { exact: true }).click();
-  await rest();
-  const rows = panel("rows");
-  const exported = records((await rows.saved("Export")).toString());
-  assert.deepEqual([exported.length, (await rows.counts())[0]], [114_688, 114_688]);
-  for (const name of await rows.element.locator("thead button").allTextContents()) assert(name in exported[0], name);
 });

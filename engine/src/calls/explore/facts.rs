@@ -39,9 +39,9 @@ pub(super) struct Axis {
     categories: Vec<String>,
 }
 
-#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
-enum AxisKind {
+pub(super) enum AxisKind {
     Linear,
     Log,
     Time,
@@ -63,6 +63,9 @@ pub struct HeatmapFacts {
     rows: u64,
     /// The rows that are in view.
     drawn: u64,
+    selected: Option<u64>,
+    /// In the order of their colours.
+    categories: Vec<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
@@ -111,6 +114,9 @@ pub struct TreesFacts {
     axes: [Axis; 2],
     halos: u64,
     roots: u64,
+    /// The halos that pass the selection.
+    picked: Option<u64>,
+    /// Those with their progenitors and descendants.
     selected: Option<u64>,
     heavy_births: u64,
     missed_progenitors: u64,
@@ -144,11 +150,20 @@ struct Thresholds {
 pub struct FieldFacts {
     /// What was drawn: `iso`, `volume` or `slice`.
     render: Option<String>,
-    /// The ends of the coordinate that a slice is across.
-    heights: [Option<f64>; 2],
+    /// The coordinate that a slice is across.
+    across: Option<Coordinate>,
+    /// The coordinates that a slice can be across. A flat field has none.
+    directions: Vec<String>,
+    /// In words, where it is along the dimensions that are not shown.
+    r#where: Vec<String>,
+    /// The coordinates across and up a plain slice.
+    names: Option<[String; 2]>,
+    is_map: bool,
+    /// Those of the isosurfaces.
+    levels: Vec<f64>,
     /// The ends of the values, unless it is a plain slice.
     values: [Option<f64>; 2],
-    /// The place of a slice, or the level of the first isosurface.
+    /// The place of a slice.
     place: Option<f64>,
     /// The left, right, bottom and top of a plain slice.
     edges: Option<[f64; 4]>,
@@ -159,9 +174,41 @@ pub struct FieldFacts {
     /// The opacity of a volume at even steps over its colours.
     opacity: Vec<f64>,
     colour_map: Option<String>,
-    /// The values at the ends of the colour bar.
-    ends: Option<[f64; 2]>,
+}
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+struct Coordinate {
+    name: String,
+    /// The file's own.
+    places: Vec<f64>,
+    /// What each is called.
+    names: Vec<String>,
+}
+
+/// The colour bar of a picture, as options would give it again.
+#[derive(Debug, Serialize, JsonSchema)]
+pub struct Bar {
+    ends: [f64; 2],
     scale: Option<String>,
+}
+
+/// The colour bar of a picture of one panel, if it has one.
+pub fn colour_bar(picture: &Picture) -> Option<Bar> {
+    let panel = picture.figure.only_panel()?;
+    if let Some(ends) = panel.style.colour_range {
+        return Some(Bar { ends, scale: panel.style.scale.map(|scale| scale.to_string()) });
+    }
+    let fitted = panel.figure().colour_scale(panel.content.grid()?).ok()?;
+    let ends = [*fitted.steps.first()?, *fitted.steps.last()?];
+    (ends[0] < ends[1]).then(|| Bar { ends, scale: Some(fitted.scale.to_string()) })
+}
+
+/// For a figure of several panels side by side: their number, and where the data of the first is.
+pub fn first_of_panels(picture: &Picture) -> Result<(usize, Option<[usize; 4]>)> {
+    match picture.figure.panels() {
+        panels @ [first, _, ..] => Ok((panels.len(), first.figure().draw()?.area())),
+        _ => Ok((1, None)),
+    }
 }
 
 fn field_facts(picture: &Picture) -> serde_json::Result<FieldFacts> {

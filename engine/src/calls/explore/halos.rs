@@ -9,11 +9,8 @@ use crate::tools::trees::{Layout, Lineage};
 use crate::{Context, Dataset, Picture, Result, TreesSpec};
 
 const MOST_COLUMNS: usize = 16;
-const MOST_HALOS: usize = 100;
 /// The pointer finds a halo within this fraction of the picture's longer side.
 const REACH: f64 = 1.0 / 40.0;
-/// Two times are the same if they differ by less than this fraction, as a catalogue may have rounded them.
-const TIME_TOLERANCE: f64 = 1e-4;
 
 /// A halo, if one was found.
 #[derive(Debug, Default, Serialize, JsonSchema)]
@@ -21,12 +18,6 @@ pub struct Halo {
     id: Option<String>,
     /// The names of its first columns, each with its value as text.
     cells: Vec<(String, Option<String>)>,
-}
-
-/// Some halos, from the heaviest.
-#[derive(Debug, Default, Serialize, JsonSchema)]
-pub struct HaloIds {
-    ids: Vec<String>,
 }
 
 fn on_leader<T: Default + Send>(
@@ -83,29 +74,5 @@ pub fn halo_named(context: &Context, data: &Dataset<'_>, spec: &TreesSpec) -> Re
         let lineage = Lineage::of(job, data, spec)?;
         let row = lineage.catalogue.ids.iter().position(|id| spec.halo.first() == Some(id));
         halo_in_row(job, data, &lineage, row)
-    })
-}
-
-/// The heaviest halos whose centres are between ends along x, y and z, at a time or else in the snapshot of some number.
-pub fn halos_within(
-    context: &Context,
-    data: &Dataset<'_>,
-    spec: &TreesSpec,
-    ends: [f64; 6],
-    time: Option<f64>,
-    snapshot: usize,
-) -> Result<HaloIds> {
-    on_leader(context, |job| {
-        let lineage = Lineage::of(job, data, spec)?;
-        let time_column = ["time", "scale"].into_iter().find(|name| data.table().field(name).is_ok());
-        let (name, now) = time_column.zip(time).unwrap_or(("snapshot", snapshot as f64));
-        let columns = held_columns(job, data, &["x", "y", "z", name])?;
-        let slack = TIME_TOLERANCE * now.abs();
-        let ranges = ends.chunks(2).map(|ends| ends[0]..=ends[1]).chain([now - slack..=now + slack]);
-        let ranges: Vec<_> = columns.iter().map(|column| column.values()).zip(ranges).collect();
-        let mut rows = lineage.forest.within(&ranges);
-        lineage.sort_by_mass(&mut rows);
-        let ids = rows.iter().take(MOST_HALOS).map(|&row| lineage.catalogue.ids[row].to_string()).collect();
-        Ok(HaloIds { ids })
     })
 }

@@ -3,26 +3,28 @@
 use myria_base::simd;
 use myria_formats::Kind;
 use myria_grid::{Axis, AxisKind};
-use myria_pcp_binning::Selection;
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::facts;
-use super::rows::names;
-use crate::data::table::{Choice, MOST_CATEGORIES, Numbered, UsedColumn, numbered, select};
+use super::inquiry::Chosen;
+use super::rows::held_selection;
+use crate::data::table::{MOST_CATEGORIES, Mask, Numbered, UsedColumn};
 use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
-use crate::{Context, Dataset, PcpSpec, Result};
+use crate::{Context, Result};
 
 const BINS: usize = 48;
 /// The rows that are binned at a time.
 const RUN: usize = 4096;
 
-/// The histograms of the axes. Text of many values has none.
+/// The histograms of some columns. Text of many values has none.
 #[derive(Debug, Serialize, JsonSchema)]
 pub struct Histograms {
     histograms: Vec<Histogram>,
+    /// Whether their counts are from a sample.
+    estimated: bool,
 }
 
 #[derive(Debug, Serialize, JsonSchema)]
@@ -100,51 +102,54 @@ impl Binned {
         Ok(Self { axis, bins, all: job.ranks.fold(own, add)? })
     }
 
-    fn count(&self, selection: &Selection) -> Vec<u64> {
+    fn count(&self, mask: &Mask) -> Vec<u64> {
         let mut counts = [0; 256];
-        for (bins, &word) in self.bins.chunks(64).zip(selection.bits()) {
-            let mut word = word;
-            while word != 0 {
-                counts[usize::from(bins[word.trailing_zeros() as usize])] += 1;
-                word &= word - 1;
-            }
-        }
+        mask.rows().for_each(|row| counts[usize::from(self.bins[row])] += 1);
         counts[..self.all.len()].into()
     }
 }
 
-/// The histogram of each of a spec's axes, of all the rows and of those that pass its brushes.
-pub fn histograms(context: &Context, data: &Dataset<'_>, spec: &PcpSpec) -> Result<Histograms> {
+/// The histogram of each of some columns, of all the rows and of the selected. Those in `log` have logarithmic axes.
+/// If it `is_rough`, they are those of a sample.
+pub fn histograms(
+    context: &Context,
+    chosen: &Chosen,
+    names: &[String],
+    log: &[String],
+    is_rough: bool,
+) -> Result<Histograms> {
     context.run(|job| {
+        job.sample_step.set(is_rough.then_some(1));
         let mut used = Vec::new();
-        for name in &spec.axes {
-            let mut column = UsedColumn::new(data, name, MOST_CATEGORIES)?;
-            column.survey.questions.least_positive = spec.log.contains(name);
+        for name in names {
+            let mut column = UsedColumn::new(&chosen.data, name, MOST_CATEGORIES)?;
+            column.survey.questions.least_positive = log.contains(name);
             used.push(column);
         }
-        let columns = numbered(job, data, &mut used)?;
-        let rows = job.sum(columns.first().map_or(0, |column| column.cells.len()))?;
+        let (columns, mask) = held_selection(job, chosen, &mut used)?;
+        let rows = job.sum(mask.len())?;
         let mut shown = Vec::new();
         for (used, column) in used.iter().zip(&columns) {
             if used.survey.names.len() <= MOST_CATEGORIES {
-                let key = (data.id(), used.name.clone(), used.survey.questions, rows);
+                let key = (chosen.data.id(), used.name.clone(), used.survey.questions, rows);
                 shown.push((used, job.cached(key, || Binned::new(job, used, column))?));
             }
         }
-        let (_, selection) = select(job, data, &names(spec), Choice::of(spec))?;
-        let is_all = job.sum(selection.count())? == rows;
+        let is_all = job.sum(mask.count())? == rows;
         let own: Vec<Vec<u64>> = shown
             .par_iter()
-            .map(|(_, binned)| if is_all { Vec::new() } else { binned.count(&selection) })
+            .map(|(_, binned)| if is_all { Vec::new() } else { binned.count(&mask) })
             .collect();
+        let step = job.rows_per_sample();
+        let scaled = |counts: &[u64]| Vec::from_iter(counts.iter().map(|count| count * step));
         let mut histograms = Vec::new();
         for ((used, binned), own) in shown.into_iter().zip(own) {
             histograms.push(Histogram {
                 axis: facts::Axis::of_column(binned.axis, &used.name, &used.survey.names)?,
-                all: binned.all.clone(),
-                chosen: if is_all { binned.all.clone() } else { job.ranks.fold(own, add)? },
+                all: scaled(&binned.all),
+                chosen: if is_all { scaled(&binned.all) } else { scaled(&job.ranks.fold(own, add)?) },
             });
         }
-        Ok(Histograms { histograms })
+        Ok(Histograms { histograms, estimated: step > 1 })
     })
 }

@@ -1,30 +1,38 @@
 //! What an interactive front end asks besides pictures. It is shared with the viewer and the Python package, and is
 //! no stable interface.
 
+mod clauses;
 mod facts;
 mod halos;
 mod histograms;
+mod inquiry;
 mod particles;
 mod rows;
 mod shown;
 mod sources;
+mod summary;
+mod typed;
 
 use std::path::Path;
 use std::sync::Arc;
 
 use myria_composite::Ranks;
 
-pub use self::facts::{Facts, facts, value_label};
-pub use self::halos::{Halo, HaloIds, halo_named, halos_within, nearest_halo};
+pub use self::clauses::{Clause, Subject};
+pub use self::facts::{Bar, Facts, colour_bar, facts, first_of_panels, value_label};
+pub use self::halos::{Halo, halo_named, nearest_halo};
 pub use self::histograms::{Histograms, histograms};
+pub use self::inquiry::{Asked, Chosen, Inquiry};
 pub use self::particles::{Particle, Sight, particle_at};
-pub use self::rows::{Listing, Rows, listed_rows, selected_indices};
+pub use self::rows::{Listing, Rows, export_selected, listed_rows, selected_indices};
 pub use self::shown::{Shown, frame, shown};
 pub use self::sources::{Description, Sources};
+pub use self::summary::Summary;
+pub use self::typed::typed_range;
 pub use crate::calls::pooling::{Step, can_pool, step};
 pub use crate::runtime::pool::Findings;
 pub use crate::spec::file::all_fields;
-use crate::{Context, Dataset, Grid, HeatmapSpec, Observer, Picture, Result};
+use crate::{Context, Dataset, FieldSpec, Grid, HeatmapSpec, Observer, Picture, Result, Spec};
 
 /// The rows of the first preview of a table.
 const PREVIEW_ROWS: u64 = 1 << 20;
@@ -85,6 +93,24 @@ pub fn value_at(picture: &Picture, [across, up]: [f64; 2]) -> Option<f64> {
     grid.values().get(pixel).copied().filter(|&value| !Grid::is_blank(value))
 }
 
+/// Draws a picture whose selected rows are those of a sample, in a time that does not grow with the rows.
+pub fn render_sampled(context: &Context, data: &Dataset<'_>, spec: &Spec) -> Result<Picture> {
+    context.run(|job| {
+        job.sample_step.set(Some(1));
+        crate::calls::draw(job, data, spec, None)
+    })
+}
+
+/// Saves the numbers of a field with their coordinates as a table, on one rank.
+pub fn export_field(context: &Context, data: &Dataset<'_>, spec: &FieldSpec, path: &Path) -> Result<()> {
+    context.run(|job| crate::tools::fields::export(job, data, spec, path))
+}
+
+/// Refuses a spec that no data could make right.
+pub fn check(spec: &Spec) -> Result<()> {
+    spec.check()
+}
+
 /// A guess at the rows of a table's text files, by their sizes.
 fn guessed_rows(data: &Dataset<'_>) -> u64 {
     let is_text = |path: &&Path| path.extension().is_some_and(|ending| ending == "csv" || ending == "tsv");
@@ -100,7 +126,7 @@ pub fn previews<'a>(
 ) -> impl Iterator<Item = Result<Picture>> + 'a {
     let rows = stated_rows(data).unwrap_or_else(|| guessed_rows(data));
     let most_parts = (rows / PREVIEW_ROWS) as usize / context.ranks.count();
-    let spec = HeatmapSpec { brush: Vec::new(), lasso: Vec::new(), preview: false, ..spec.clone() };
+    let spec = HeatmapSpec { selection: Vec::new(), share: false, preview: false, ..spec.clone() };
     let draw_first_of = move |parts: usize| {
         context.run(|job| {
             job.preview_parts.set(Some(parts));

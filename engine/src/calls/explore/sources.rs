@@ -2,20 +2,30 @@
 
 use std::path::{Path, PathBuf};
 
+use myria_expression::quote_name;
 use myria_formats::{Catalogue, Field, Kind, Table};
 use schemars::JsonSchema;
 use serde::Serialize;
+use serde_json::{Map, Value};
 
+use super::clauses::Subject;
+use super::inquiry::Asked;
 use crate::data::dataset::is_pipe;
-use crate::data::grids::axes::Layout;
-use crate::data::grids::variables::variables;
+use crate::data::grids::axes::{Layout, Nature, coordinate_of, nature};
+use crate::data::grids::variables::{main_variable, variables};
 use crate::data::particles::members::members_path;
 use crate::data::particles::{snapshots_in_order, time_of};
-use crate::{Dataset, Error, Reading, Result};
+use crate::data::table::Passes;
+use crate::runtime::cache::Prepared;
+use crate::runtime::job::Job;
+use crate::tools::fields::Coordinate;
+use crate::{Context, Dataset, Error, Reading, Result, Spec};
 
 const MOST_COLUMNS: usize = 1000;
 const MOST_VARIABLES: usize = 300;
 const FILES_IN_A_TITLE: usize = 3;
+/// The entries of a longer dimension go by their indices.
+const MOST_NAMED_ENTRIES: u64 = 20_000;
 
 /// The data that can be explored, by its use.
 #[derive(Clone, Debug, Default)]
@@ -50,6 +60,18 @@ pub struct Description {
     /// The name of the second catalogue.
     compare: Option<String>,
     fields: Vec<FieldFile>,
+    /// The subject that is shown first.
+    first: Subject,
+    /// The options that the table's heatmap starts with.
+    heatmap: Map<String, Value>,
+    /// The types of particle that the last snapshot has.
+    types: Vec<ParticleType>,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+struct ParticleType {
+    number: u8,
+    name: String,
 }
 
 #[derive(Debug, Serialize, JsonSchema)]
@@ -59,8 +81,8 @@ struct Column {
     /// What an option calls it.
     key: String,
     kind: ColumnKind,
-    /// Whether it is the one that stands for the table's rows, of which a grid's coordinates have too few.
-    spans_rows: bool,
+    /// Whether it holds the places along a dimension of a grid.
+    is_coordinate: bool,
 }
 
 #[derive(Debug, Serialize, JsonSchema)]
@@ -83,6 +105,16 @@ struct FieldFile {
     name: String,
     /// From the largest.
     variables: Vec<Variable>,
+    /// Those that some variable has steps along.
+    dimensions: Vec<Dimension>,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+struct Dimension {
+    name: String,
+    len: u64,
+    /// What each entry is called, unless it has only its index.
+    entries: Vec<String>,
 }
 
 #[derive(Debug, Serialize, JsonSchema)]
@@ -90,9 +122,10 @@ struct Variable {
     name: String,
     /// Its points along z, y and x.
     shape: [usize; 3],
-    /// The dimension of its steps, if it has one.
-    time: Option<String>,
-    steps: u64,
+    /// The dimensions that it varies along.
+    dimensions: Vec<String>,
+    /// Those of them that a picture shows one entry of, the likeliest to be played first.
+    steps: Vec<String>,
 }
 
 fn has_positions(table: &Table) -> bool {
@@ -163,41 +196,156 @@ impl Sources {
         self
     }
 
+    /// The data of a subject, at a snapshot or in a file of fields. With no number, a snapshot is the last.
+    pub(super) fn data(&self, subject: Subject, file: Option<usize>) -> Result<&Dataset<'static>> {
+        let snapshot = file.map_or(self.snapshots.last(), |file| self.snapshots.get(file));
+        let data = match subject {
+            Subject::Table if self.is_timed() => snapshot,
+            Subject::Table => self.table.as_ref(),
+            Subject::Particles => snapshot,
+            Subject::Halos => self.catalogue.as_ref(),
+            Subject::Field => self.fields.get(file.unwrap_or(0)),
+        };
+        data.ok_or_else(|| Error::spec("none of the files suits that view"))
+    }
+
+    /// Whether the table is one of several snapshots.
+    fn is_timed(&self) -> bool {
+        self.snapshots.len() > 1
+            && self.table.as_ref().map(Dataset::id) == self.snapshots.last().map(Dataset::id)
+    }
+
+    /// Whether two subjects have the same rows, as a table of particles and those particles do.
+    pub(super) fn are_same(&self, one: Subject, other: Subject) -> bool {
+        let id = |subject| {
+            let subject = if subject == Subject::Field { Subject::Table } else { subject };
+            self.data(subject, None).ok().map(Dataset::id)
+        };
+        id(one).is_some() && id(one) == id(other)
+    }
+
+    /// The catalogue, if the list of its halos' particles is beside it.
+    pub(super) fn catalogue_with_members(&self) -> Option<&Path> {
+        self.catalogue.as_ref().map(Dataset::path).filter(|path| members_path(path).exists())
+    }
+
+    /// Particles go first, and then a field that fills a space. Flat grids and ensembles say more as tables.
+    fn first_subject(&self) -> Subject {
+        let is_volume = |data: &Dataset<'_>| {
+            let table = data.table();
+            let Some(field) = main_variable(table) else { return false };
+            let has_runs =
+                field.dimensions().iter().any(|(name, len)| *len > 1 && nature(table, name) == Nature::Run);
+            !has_runs && Layout::of(table, field).is_ok_and(|layout| layout.shape[0] > 1)
+        };
+        match self.fields.first() {
+            _ if !self.snapshots.is_empty() || self.catalogue.is_some() => Subject::Particles,
+            Some(data) if is_volume(data) => Subject::Field,
+            _ => Subject::Table,
+        }
+    }
+}
+
+impl Asked<'_> {
     /// What a page builds its views from.
-    pub fn describe(&self) -> Result<Description> {
-        let table_files = self.table.as_ref().map_or(&[][..], Dataset::files);
-        let first_names: Vec<_> =
-            table_files.iter().take(FILES_IN_A_TITLE).map(|file| file_name(file)).collect();
-        let is_table_a_snapshot =
-            self.table.as_ref().map(Dataset::id) == self.snapshots.last().map(Dataset::id);
+    pub fn describe(&self, context: &Context) -> Result<Description> {
+        let sources = self.sources;
+        let table_files = sources.table.as_ref().map_or(&[][..], Dataset::files);
+        let first_names =
+            Vec::from_iter(table_files.iter().take(FILES_IN_A_TITLE).map(|file| file_name(file)));
         let snapshot =
             |data: &Dataset<'_>| Snapshot { name: file_name(data.path()), time: time_of(data.table()) };
-        Ok(Description {
-            title: first_names.join(", "),
-            files: table_files.len(),
-            timed: self.snapshots.len() > 1 && is_table_a_snapshot,
-            table: self.table.as_ref().map(columns).transpose()?,
-            particles: self.snapshots.last().map(columns).transpose()?,
-            halos: self.catalogue.as_ref().map(columns).transpose()?,
-            snapshots: self.snapshots.iter().map(snapshot).collect(),
-            members: self.catalogue.as_ref().is_some_and(|data| members_path(data.path()).exists()),
-            compare: self.compare.as_deref().map(file_name),
-            fields: self.fields.iter().map(field_file).collect(),
+        context.run(|job| {
+            let defined = |subject: Subject, file: Option<usize>| {
+                let is_there = sources.data(subject, file).is_ok();
+                is_there.then(|| Self { file, ..*self }.defined(job, subject)).transpose()
+            };
+            let table = defined(Subject::Table, None)?;
+            let mut fields = Vec::new();
+            for file in 0..sources.fields.len() {
+                fields.extend(defined(Subject::Field, Some(file))?.as_ref().map(field_file));
+            }
+            Ok(Description {
+                title: first_names.join(", "),
+                files: table_files.len(),
+                timed: sources.is_timed(),
+                table: table.as_ref().map(columns).transpose()?,
+                particles: defined(Subject::Particles, None)?.as_ref().map(columns).transpose()?,
+                halos: defined(Subject::Halos, None)?.as_ref().map(columns).transpose()?,
+                snapshots: sources.snapshots.iter().map(snapshot).collect(),
+                members: sources.catalogue_with_members().is_some(),
+                compare: sources.compare.as_deref().map(file_name),
+                fields,
+                first: sources.first_subject(),
+                heatmap: table.map(|data| first_heatmap(job, &data)).transpose()?.unwrap_or_default(),
+                types: sources
+                    .snapshots
+                    .last()
+                    .map(|data| types_in(job, data))
+                    .transpose()?
+                    .unwrap_or_default(),
+            })
         })
     }
 }
 
-/// What an option calls a column. One whose name has the signs that options are cut at goes by its position.
-fn key_of(table: &Table, name: &str) -> String {
-    if !name.is_empty() && !name.contains([',', '=', ':']) {
-        return name.into();
+/// What an option calls a column. A name that has the signs that options are cut at goes in backticks.
+fn key_of(name: &str) -> String {
+    if name.contains([',', '=', ':']) { quote_name(name) } else { name.into() }
+}
+
+fn is_coordinate(table: &Table, name: &str) -> bool {
+    table.is_grid() && coordinate_of(table, name).is_some()
+}
+
+/// The heatmap that the program draws of a table. On a grid's coordinates it has whole cells, and shows shares.
+fn first_heatmap(job: &Job<'_>, data: &Dataset<'_>) -> Result<Map<String, Value>> {
+    let mut spec = crate::tools::heatmap::usual_spec(job, data)?;
+    let is_along_grid =
+        |name: &Option<String>| name.as_ref().is_some_and(|name| is_coordinate(data.table(), name));
+    spec.cells = is_along_grid(&spec.x) && is_along_grid(&spec.y);
+    spec.share = spec.cells;
+    for name in [&mut spec.x, &mut spec.y, &mut spec.weight, &mut spec.line_by].into_iter().flatten() {
+        *name = key_of(name);
     }
-    table.fields().iter().position(|field| field.name() == name).unwrap_or(0).to_string()
+    Ok(Spec::from(spec).fields())
+}
+
+/// A bit for each of the types from 0 to 63 that a snapshot has.
+struct PresentTypes(u64);
+
+impl Prepared for PresentTypes {
+    fn bytes(&self) -> usize {
+        size_of::<Self>()
+    }
+}
+
+fn types_in(job: &Job<'_>, data: &Dataset<'_>) -> Result<Vec<ParticleType>> {
+    const NAMES: [&str; 6] = ["gas", "dark matter", "type 2", "type 3", "stars", "black holes"];
+    let table = data.table();
+    if !table.field("type").is_ok_and(|field| field.kind().is_number()) {
+        return Ok(Vec::new());
+    }
+    let present = job.cached(data.id(), || {
+        let mut bits = 0_u64;
+        Passes::new(job, table, table.scan().numbers("type")).finish("reading", 0, |batch| {
+            let types = batch.columns()[0].values();
+            let numbers =
+                (0..types.len()).map(|row| types.get(row)).filter(|number| (0.0..64.0).contains(number));
+            bits = numbers.fold(bits, |bits, number| bits | 1 << number as u32);
+            Ok(())
+        })?;
+        Ok(PresentTypes(job.ranks.reduce(bits, |low, high| low | high)?))
+    })?;
+    let named = |number: u8| {
+        let usual = NAMES.get(usize::from(number)).filter(|_| table.snapshot().is_some());
+        ParticleType { number, name: usual.map_or(format!("type {number}"), |&name| name.into()) }
+    };
+    Ok((0..64).filter(|number| present.0 >> number & 1 == 1).map(named).collect())
 }
 
 fn columns(data: &Dataset<'_>) -> Result<Vec<Column>> {
     let table = data.table();
-    let spanning = crate::tools::pcp::spanning_column(table)?.map(Field::name);
     let column = |field: &Field| {
         let name = field.name();
         let kind = match table.scan().column(name).kinds().as_deref() {
@@ -206,22 +354,36 @@ fn columns(data: &Dataset<'_>) -> Result<Vec<Column>> {
             Ok([Kind::Integer]) => ColumnKind::Integer,
             _ => ColumnKind::Real,
         };
-        Column { name: name.into(), key: key_of(table, name), kind, spans_rows: spanning == Some(name) }
+        Column { name: name.into(), key: key_of(name), kind, is_coordinate: is_coordinate(table, name) }
     };
     Ok(crate::tools::pcp::candidates(table, MOST_COLUMNS)?.into_iter().map(column).collect())
 }
 
 fn field_file(data: &Dataset<'_>) -> FieldFile {
-    let variable = |field: &Field| {
-        let layout = Layout::of(data.table(), field).ok()?;
-        let time = layout.time.map(|at| &field.dimensions()[at]);
-        Some(Variable {
+    let table = data.table();
+    let mut file = FieldFile { name: file_name(data.path()), variables: Vec::new(), dimensions: Vec::new() };
+    for field in variables(table).into_iter().take(MOST_VARIABLES) {
+        let Ok(layout) = Layout::of(table, field) else { continue };
+        let steps =
+            Vec::from_iter(layout.time.iter().chain(&layout.extra).map(|&at| &field.dimensions()[at]));
+        for &(name, len) in &steps {
+            if file.dimensions.iter().all(|known| known.name != *name) {
+                let entries =
+                    (*len <= MOST_NAMED_ENTRIES).then(|| Coordinate::names_of_entries(table, field, name));
+                file.dimensions.push(Dimension {
+                    name: name.clone(),
+                    len: *len,
+                    entries: entries.flatten().unwrap_or_default(),
+                });
+            }
+        }
+        let varying = field.dimensions().iter().filter(|(_, len)| *len > 1);
+        file.variables.push(Variable {
             name: field.name().into(),
             shape: layout.shape,
-            time: time.map(|(name, _)| name.clone()),
-            steps: time.map_or(1, |(_, len)| *len),
-        })
-    };
-    let variables = variables(data.table()).into_iter().take(MOST_VARIABLES).filter_map(variable).collect();
-    FieldFile { name: file_name(data.path()), variables }
+            dimensions: varying.map(|(name, _)| name.clone()).collect(),
+            steps: steps.into_iter().map(|(name, _)| name.clone()).collect(),
+        });
+    }
+    file
 }

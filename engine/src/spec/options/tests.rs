@@ -99,7 +99,10 @@ fn what_the_help_says_of_limits_conflicts_and_needs_is_enforced() {
     assert!(sigma.ends_with("It cannot be used with --line-by or --sigma."), "{sigma}");
     let both = refusal("heatmap", json!({"bandwidth": 1, "sigma": 1}));
     assert_eq!(both.unwrap(), "`sigma` cannot be used with `bandwidth`");
-    assert_eq!(refusal("pcp", json!({"context": true})).unwrap(), "`context` needs `brush` or `lasso`");
+    assert_eq!(
+        refusal("pcp", json!({"context": true})).unwrap(),
+        "`context` needs `brush`, `lasso` or `selection`"
+    );
     assert_eq!(refusal("pcp", json!({"context": true, "lasso": ["a,b=0,0,1,0,0,1"]})), None);
     assert_eq!(refusal("field", json!({"text_size": 3})).unwrap(), "`text_size` must be from 6 to 160");
     // A default is as good as leaving the option out.

@@ -8,6 +8,7 @@ mod colours;
 mod coordinate;
 mod cube;
 mod curvilinear;
+mod export;
 mod gaps;
 pub(crate) mod insitu;
 mod line;
@@ -41,6 +42,7 @@ use myria_lod::Summary;
 
 pub(crate) use self::colours::Distribution;
 pub(crate) use self::coordinate::Coordinate;
+pub(crate) use self::export::export;
 pub(crate) use self::gaps::{SpreadPart, with_gaps};
 pub use self::part::FieldValues;
 pub(crate) use self::part::Part;

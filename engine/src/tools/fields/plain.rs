@@ -267,7 +267,12 @@ impl<'a> Slices<'a> {
         shading.report(section, &spec.style, &mut picture.report);
         picture.extras.facts = json!({
             "render": Render::Slice,
-            "heights": self.subject.coordinates[section.normal].ends(),
+            "across": job.keeps().then(|| self.subject.coordinates[section.normal].facts()),
+            "directions": self.subject.directions(),
+            "names": [&section.across.name, &section.up.name],
+            "is_map": section.across.is_longitude() && section.up.is_latitude(),
+            "where": section.describe().into_iter().chain(when.clone()).collect::<Vec<_>>(),
+            "colour_map": spec.style.colours.map(|map| map.to_string()),
             "place": section.place,
             "edges": spec.view,
         });

@@ -234,6 +234,7 @@ impl Renderer {
         let Some(content) = content else { return Ok(picture) };
         picture.report = job.report(self.subject.own_tally(shown.tally), job.backend());
         self.subject.report(&mut picture.report);
+        let when = shown.when.clone();
         let mut rest = shown.when;
         if shown.percent_reduced > 0.0 {
             rest.push(format!(
@@ -282,13 +283,14 @@ impl Renderer {
         picture.extras.facts = json!({
             "render": field.render,
             "values": [self.range.start(), self.range.end()],
-            "heights": self.subject.coordinates[normal].ends(),
-            "place": if self.scene.is_some() { field.iso.first().copied() } else { field.at },
+            "across": (job.keeps() && self.scene.is_none()).then(|| self.subject.coordinates[normal].facts()),
+            "directions": self.subject.directions(),
+            "where": when,
+            "place": field.at,
+            "levels": field.iso,
             "reduced": shown.percent_reduced,
             "opacity": field.opacity,
             "colour_map": field.style.colours.map(|map| map.to_string()),
-            "ends": field.style.colour_range,
-            "scale": field.style.scale.map(|scale| scale.to_string()),
         });
         picture.numbers = Some(Numbers::Pixels(content));
         Ok(picture)

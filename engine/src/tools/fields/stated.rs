@@ -12,6 +12,27 @@ use crate::data::grids::references::{is_about_another_pole, named_coordinates, r
 use crate::data::table::{label, reals};
 
 impl Coordinate {
+    /// What each entry along a dimension of `data` is called, such as `500 hPa` or a date.
+    pub(crate) fn names_of_entries(table: &Table, data: &Field, dimension: &str) -> Option<Vec<String>> {
+        let coordinate = Self::stated(table, data, dimension)?;
+        Some(coordinate.places.iter().map(|&place| coordinate.name_of(place)).collect())
+    }
+
+    /// A place in words, without the coordinate's name.
+    fn name_of(&self, place: f64) -> String {
+        let described = self.describe(place);
+        described.strip_prefix(&format!("{} = ", self.name)).unwrap_or(&described).into()
+    }
+
+    /// For the viewer: its name, and each place that a slice across it can have without interpolating.
+    pub(super) fn facts(&self) -> serde_json::Value {
+        const MOST_PLACES: usize = 1000;
+        let all = self.own_places();
+        let places = Vec::from_iter(all.iter().copied().step_by(all.len().div_ceil(MOST_PLACES).max(1)));
+        let names = Vec::from_iter(places.iter().map(|&place| self.name_of(place)));
+        serde_json::json!({"name": self.name, "places": places, "names": names})
+    }
+
     /// The coordinates of one of the dimensions of `data`, in the file's order.
     pub(super) fn stated(table: &Table, data: &Field, dimension: &str) -> Option<Self> {
         let field = coordinate_of(table, dimension)?;

@@ -100,6 +100,12 @@ impl Subject {
         self.coordinates.each_ref().map(|axis| axis.places.len())
     }
 
+    /// The names of the axes that it can be cut across. A flat field has none.
+    pub(super) fn directions(&self) -> Vec<&str> {
+        let axes = self.coordinates.iter().rev().filter(|_| self.flat_axis().is_none());
+        axes.map(|axis| axis.name.as_str()).collect()
+    }
+
     /// The axis along which it has one point, if any.
     pub(super) fn flat_axis(&self) -> Option<usize> {
         self.shape().iter().position(|&len| len == 1)

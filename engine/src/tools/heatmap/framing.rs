@@ -107,10 +107,14 @@ pub(super) fn kernel(spec: &HeatmapSpec) -> Kernel {
     }
 }
 
+/// Whether the spec says how far points are spread.
+pub(super) fn has_width(spec: &HeatmapSpec) -> bool {
+    spec.sigma.is_some() || spec.bandwidth.is_some() || spec.kernel == HeatmapKernel::Stamp
+}
+
 /// Whether the spec leaves the bins and the smoothing wholly to the data.
 pub(super) fn is_open(spec: &HeatmapSpec) -> bool {
-    let has_width = spec.sigma.is_some() || spec.bandwidth.is_some() || spec.kernel == HeatmapKernel::Stamp;
-    spec.view.is_none() && spec.size.is_none() && spec.trace.is_none() && !has_width
+    spec.view.is_none() && spec.size.is_none() && spec.trace.is_none() && !has_width(spec) && !spec.cells
 }
 
 /// The size of a figure that was given none. A map gets square pixels.
@@ -207,19 +211,36 @@ fn cells_on(lattice: Lattice, kind: AxisKind, pixels: usize) -> Option<Cells> {
     Some(Cells { axis: axis.ok()?, bins, pixels: ((pixels + bins / 2) / bins).max(1) })
 }
 
-/// Makes the bins follow a lattice in the data, as others would show stripes or specks. Gives whether there is one.
-pub(super) fn follow_lattices(spec: &mut HeatmapSpec, spread: &Spread, tight: View) -> bool {
+/// The lattices along x and y that have rows enough to show as stripes or specks.
+pub(super) fn visible_lattices(spread: &Spread) -> [Option<Lattice>; 2] {
     let rows = spread.rows as usize;
     let is_filled = matches!(spread.lattices, [Some(x), Some(y)] if 4 * rows >= x.sites * y.sites);
     let is_visible = |lattice: &Lattice| {
         rows >= 4 * lattice.sites && (lattice.sites <= 64 || is_filled || rows >= 50 * lattice.sites)
     };
+    spread.lattices.map(|lattice| lattice.filter(is_visible))
+}
+
+/// The kernel for bins in this view that follow some lattices. It smooths only along an axis that has none.
+pub(super) fn kernel_beside(
+    spec: &HeatmapSpec,
+    view: View,
+    bins: [usize; 2],
+    lattices: [Option<Lattice>; 2],
+) -> Kernel {
+    let spans = [view.x().span(), view.y().span()];
+    let sigmas =
+        [0, 1].map(|at| if lattices[at].is_some() { 0.0 } else { USUAL_SIGMA * spans[at] / bins[at] as f64 });
+    let bandwidth = (sigmas != [0.0; 2]).then_some(Bandwidth::Each(sigmas));
+    kernel(&HeatmapSpec { bandwidth, sigma: Some(0.0), ..spec.clone() })
+}
+
+/// Makes the bins follow a lattice in the data, as others would show stripes or specks. Gives whether there is one.
+pub(super) fn follow_lattices(spec: &mut HeatmapSpec, spread: &Spread, tight: View) -> bool {
+    let lattices = visible_lattices(spread);
     let axes = [tight.x(), tight.y()];
-    let on_lattices = [0, 1].map(|at| {
-        spread.lattices[at]
-            .filter(is_visible)
-            .and_then(|lattice| cells_on(lattice, axes[at].kind(), USUAL_SIZE[at]))
-    });
+    let on_lattices =
+        [0, 1].map(|at| lattices[at].and_then(|lattice| cells_on(lattice, axes[at].kind(), USUAL_SIZE[at])));
     if on_lattices.iter().all(Option::is_none) {
         return false;
     }

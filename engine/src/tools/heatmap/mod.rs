@@ -1,6 +1,7 @@
 //! Heatmaps: from a spec to columns, a view, bins and a figure.
 
 mod brushed;
+mod cells;
 mod columns;
 mod crew;
 mod foresight;
@@ -9,26 +10,30 @@ mod guess;
 mod lattice;
 mod paths;
 mod reversal;
+mod selection;
 mod source;
 mod spread;
 mod tiles;
 
 use std::ops::RangeInclusive;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
-use myria_heatmap_kde::{Bins, Grid, Heatmap, Kernel, Tile, View, Width};
-use myria_plot::Colour;
+use myria_heatmap_kde::{Axis, Bins, Grid, Heatmap, Kernel, Tile, View, Width};
+use myria_plot::{Colour, Scale};
 use serde_json::json;
 
 use self::brushed::{Brushed, Selected, Tint};
+use self::cells::Cells;
 use self::columns::Columns;
 use self::reversal::Reversal;
 use self::source::{Indexed, Input, Source};
 use self::spread::Surveyor;
 use crate::data::dataset::Dataset;
+use crate::data::grids::axes::{Role, geographic_role};
 use crate::data::picture::{Content, Numbers, Panel, Picture, Sink};
 use crate::data::table::{Gaps, Passes};
+use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::report::view_facts;
@@ -49,6 +54,7 @@ pub(crate) fn render(
     }
     let open = plot.spec.clone();
     let view = plot.settle(&mut source)?;
+    let view = plot.follow_cells(view);
     let picture = match source {
         Source::Indexed(indexed) => plot.frame(&indexed, view)?,
         Source::Streamed(passes) if open.line_by.is_some() => plot.draw_paths(*passes, view, open)?,
@@ -59,6 +65,13 @@ pub(crate) fn render(
         sink(&picture)?;
     }
     Ok(picture)
+}
+
+/// The spec with the columns that a heatmap of some data has if none is named.
+pub(crate) fn usual_spec(job: &Job<'_>, data: &Dataset<'_>) -> Result<HeatmapSpec> {
+    let mut spec = HeatmapSpec::default();
+    guess::guess_axes(job, data.table(), &mut spec)?;
+    Ok(spec)
 }
 
 pub(crate) fn tiles(
@@ -74,9 +87,10 @@ pub(crate) fn tiles(
         || spec.category.is_some()
         || spec.line_by.is_some()
         || spec.selects()
+        || !spec.selection.is_empty()
     {
         return Err(Error::spec(
-            "tiles need ⟦geo⟧, and take no ⟦trace⟧, ⟦view⟧, ⟦category⟧, ⟦line_by⟧ or ⟦brush⟧",
+            "tiles need ⟦geo⟧, and take no ⟦trace⟧, ⟦view⟧, ⟦category⟧, ⟦line_by⟧, ⟦brush⟧ or ⟦selection⟧",
         ));
     } else if *zooms.end() > Tile::MAX_ZOOM {
         return Err(Error::spec(format!("tiles have zoom levels from 0 to {}", Tile::MAX_ZOOM)));
@@ -105,6 +119,25 @@ struct Plot<'a> {
     size: [usize; 2],
     /// Of the view that is being drawn.
     reversal: Reversal,
+    /// If the bins are stretched to the pixels, how, and the kernel that suits them.
+    cells: Option<(Cells, Kernel)>,
+}
+
+/// The latest picture of all the rows of some data. It serves again while only the selection changes.
+struct Latest(Mutex<Option<(HeatmapSpec, Option<Content>)>>);
+
+impl Prepared for Latest {
+    fn bytes(&self) -> usize {
+        size_of::<Self>()
+    }
+}
+
+/// What a selection makes of a picture.
+struct Foreground {
+    /// What has the colours, on the rank that leads.
+    content: Option<Content>,
+    /// The selected rows of all the ranks.
+    rows: u64,
 }
 
 /// What one pass has found on this rank.
@@ -135,7 +168,10 @@ impl<'a> Plot<'a> {
             given_view(&columns, data, ends)?;
         }
         let (input, source) = Input::open(job, data, columns, &spec, wants_index)?;
-        Ok((Self { job, data, input, spec, size: [0; 2], reversal: Reversal::default() }, source))
+        Ok((
+            Self { job, data, input, spec, size: [0; 2], reversal: Reversal::default(), cells: None },
+            source,
+        ))
     }
 
     /// Settles the view, the size and the kernel's width, and writes them into the spec.
@@ -162,12 +198,49 @@ impl<'a> Plot<'a> {
         self.size = self.spec.size.unwrap_or(framing::default_size(tight));
         self.settle_rule(source, tight)?;
         let mut view = framing::with_margin(tight, self.size, &self.spec);
+        if let Some([across, up]) = self.lattices() {
+            let whole =
+                |axis: Axis, lattice: Option<_>| lattice.and_then(|it| cells::whole_cells(it, axis.kind()));
+            view = View::new(
+                whole(view.x(), across).unwrap_or(view.x()),
+                whole(view.y(), up).unwrap_or(view.y()),
+            );
+        }
         if self.spec.geo {
             self.settle_size(view)?;
             view = framing::squared(view, self.size);
         }
         self.spec.view = Some(framing::view_ends(view));
         Ok(())
+    }
+
+    /// The lattices that the bins are to follow in any view, if there are any.
+    fn lattices(&self) -> Option<[Option<lattice::Lattice>; 2]> {
+        let lattices = framing::visible_lattices(&self.input.spread);
+        (self.spec.cells && !framing::has_width(&self.spec) && lattices != [None; 2]).then_some(lattices)
+    }
+
+    /// Gives the view that is binned, which has whole cells if the bins follow a lattice.
+    fn follow_cells(&mut self, view: View) -> View {
+        let Some(lattices) = self.lattices() else {
+            let is_in_vain = self.spec.cells && !self.job.keeps();
+            self.job.warn_unused(
+                "cells",
+                is_in_vain,
+                "the kernel has a width, or no values lie at even steps",
+            );
+            return view;
+        };
+        let cells = Cells::new(view, self.size, lattices);
+        let binned = cells.binned;
+        let kernel = framing::kernel_beside(&self.spec, binned, cells.bins, lattices);
+        self.size = cells.bins;
+        self.cells = Some((cells, kernel));
+        binned
+    }
+
+    fn kernel(&self) -> Kernel {
+        self.cells.as_ref().map_or_else(|| framing::kernel(&self.spec), |&(_, kernel)| kernel)
     }
 
     fn settle_size(&mut self, view: View) -> Result<()> {
@@ -193,7 +266,7 @@ impl<'a> Plot<'a> {
     }
 
     fn fitted_kernel(&self, source: &mut Source<'a>, view: View) -> Result<Kernel> {
-        let kernel = framing::kernel(&self.spec);
+        let kernel = self.kernel();
         if !matches!(self.spec.bandwidth, Some(Bandwidth::Rule(_))) {
             return Ok(kernel);
         }
@@ -276,10 +349,12 @@ impl<'a> Plot<'a> {
 
     fn finish_streamed(&self, Binned { bins, gaps, selected }: Binned<'_>, view: View) -> Result<Picture> {
         let content = self.job.clock.render.time(|| self.merge(bins))?;
-        let Some(selected) = selected else { return self.picture(content, None, &gaps) };
+        let Some(selected) = selected else {
+            return self.with_selection(content, self.kernel(), view, &gaps);
+        };
         let tint = self.tint(framing::kernel(&self.spec), view, content.as_ref());
         let (rows, share) = tint.streamed(self.job, selected)?;
-        let mut picture = self.picture(content, share, &gaps)?;
+        let mut picture = self.picture(content, share, None, &gaps)?;
         picture.report.set("selected", rows);
         Ok(picture)
     }
@@ -302,7 +377,7 @@ impl<'a> Plot<'a> {
             let view = self.settle(&mut source)?;
             traced = paths::draw(&self.input, self.passes(), self.size, view)?;
         }
-        self.picture(traced.lengths.map(Content::from), None, &traced.gaps)
+        self.picture(traced.lengths.map(Content::from), None, None, &traced.gaps)
     }
 
     /// New passes over the table.
@@ -336,19 +411,59 @@ impl<'a> Plot<'a> {
         let Self { job, spec, input, .. } = self;
         let kernel = self.fitted_kernel(&mut Source::Indexed(Arc::clone(indexed)), view)?;
         let heatmap = self.heatmap(kernel);
-        let content = job.clock.render.time(|| match input.spread.layers {
-            None if job.ranks.count() == 1 => Ok(Some(indexed.index.render(job, &heatmap, view)?.into())),
-            _ => self.merge(indexed.index.fill(job, || heatmap.bins(view))?),
+        let content = self.latest_or(|| {
+            job.clock.render.time(|| match input.spread.layers {
+                None if job.ranks.count() == 1 => Ok(Some(indexed.index.render(job, &heatmap, view)?.into())),
+                _ => self.merge(indexed.index.fill(job, || heatmap.bins(view))?),
+            })
         })?;
         if !spec.selects() {
-            return self.picture(content, None, indexed.gaps());
+            return self.with_selection(content, kernel, view, indexed.gaps());
         }
         let brushed = Brushed::select(job, self.data, &input.columns, spec, indexed.gaps())?;
         let tint = self.tint(kernel, view, content.as_ref());
         let share = job.clock.render.time(|| tint.held(job, &brushed, &indexed.index))?;
-        let mut picture = self.picture(content, share, indexed.gaps())?;
+        let mut picture = self.picture(content, share, None, indexed.gaps())?;
         picture.report.set("selected", brushed.rows);
         Ok(picture)
+    }
+
+    /// The pixels of all the rows. Under a selection they are the latest, if those are of the same picture.
+    fn latest_or(&self, draw: impl FnOnce() -> Result<Option<Content>>) -> Result<Option<Content>> {
+        if !self.job.keeps() || self.spec.trace.is_some() || self.spec.preview {
+            return draw();
+        }
+        let unselected = HeatmapSpec { selection: Vec::new(), share: false, ..self.spec.clone() };
+        let slot = self.job.cached(self.data.id(), || Ok(Latest(Mutex::default())))?;
+        let lock = || slot.0.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        let latest = lock().take().filter(|(spec, _)| *spec == unselected && !self.spec.selection.is_empty());
+        let content = latest.map_or_else(draw, |(_, content)| Ok(content))?;
+        *lock() = Some((unselected, content.clone()));
+        Ok(content)
+    }
+
+    /// The picture of the rows that pass the spec's tests in front of `all`, or with no test of those alone.
+    fn with_selection(
+        &self,
+        all: Option<Content>,
+        kernel: Kernel,
+        view: View,
+        gaps: &Gaps,
+    ) -> Result<Picture> {
+        let Self { job, spec, .. } = self;
+        if spec.selection.is_empty() {
+            return self.picture(all, None, None, gaps);
+        }
+        let heatmap =
+            if spec.share { self.single_layer(kernel) } else { self.heatmap(kernel).preview(false) };
+        let mut binned = selection::Binned::new(heatmap, view, spec.share)?;
+        binned.fill(&self.input, self.data, &spec.selection)?;
+        let rows = job.sum(binned.rows)? * job.rows_per_sample();
+        let content = job.clock.render.time(|| match spec.share {
+            true => binned.into_share(job).map(|share| share.map(Content::from)),
+            false => self.merge(binned.selected),
+        })?;
+        self.picture(all, None, Some(Foreground { content, rows }), gaps)
     }
 
     /// Draws every view, and gives the last.
@@ -380,12 +495,26 @@ impl<'a> Plot<'a> {
         Ok(last)
     }
 
-    fn picture(&self, content: Option<Content>, share: Option<Grid>, gaps: &Gaps) -> Result<Picture> {
+    /// Some bins as the figure's pixels.
+    fn pixels(&self, bins: Content) -> Content {
+        self.reversal.content(match &self.cells {
+            Some((cells, _)) => cells.content(bins),
+            None => bins,
+        })
+    }
+
+    /// The picture of `all` the rows, of which some may be `tinted`, or which may lie behind a selection.
+    fn picture(
+        &self,
+        all: Option<Content>,
+        tinted: Option<Grid>,
+        foreground: Option<Foreground>,
+        gaps: &Gaps,
+    ) -> Result<Picture> {
         let mut picture = Picture::empty(&self.spec);
         let reversal = self.reversal;
-        let content = content.map(|content| reversal.content(content));
-        let Some((content, grid)) = content.as_ref().and_then(|content| Some((content, content.grid()?)))
-        else {
+        let all = all.map(|bins| self.pixels(bins));
+        let Some((all, grid)) = all.as_ref().and_then(|all| Some((all, all.grid()?))) else {
             return Ok(picture);
         };
         self.job.warn_of(self.spec.idle_options(self.job.keeps()));
@@ -393,44 +522,83 @@ impl<'a> Plot<'a> {
         picture.report = self.job.report(tally, self.job.backend());
         picture.report.set_reversed_view(grid.view(), [reversal.x, reversal.y]);
         gaps.explain(self.job, &mut picture.report);
-        if let Content::Layers(_, names) = content {
-            picture.report.set("categories", names.clone());
+        let categories = if let Content::Layers(_, names) = all { &names[..] } else { &[] };
+        if !categories.is_empty() {
+            picture.report.set("categories", categories.to_vec());
         }
         if let Some(Bandwidth::Each(sigmas)) = self.spec.bandwidth {
             picture.report.set("bandwidth", sigmas.to_vec());
         }
-        let Columns { x, y, .. } = self.input.columns;
-        let cell_size = self.spec.cell_size.unwrap_or([1; 2]);
-        let value_label = self
-            .input
-            .columns
-            .value_label(self.statistic(), if cell_size == [1; 2] { "pixel" } else { "bin" });
-        let axes = reversal.facts(view_facts(grid.view()));
-        picture.extras.facts =
-            json!({"axes": axes, "drawn": tally.drawn, "rows": tally.rows(), "label": value_label});
+        let selected = foreground.as_ref().map(|foreground| foreground.rows);
+        selected.into_iter().for_each(|rows| picture.report.set("selected", rows));
+        picture.extras.facts = json!({
+            "axes": reversal.facts(view_facts(grid.view())),
+            "drawn": tally.drawn,
+            "rows": tally.rows(),
+            "selected": selected,
+            "categories": categories,
+            "label": self.value_label(),
+        });
+        let front = foreground.and_then(|foreground| foreground.content).map(|bins| self.pixels(bins));
+        let coloured = front.as_ref().unwrap_or(all);
         if self.job.wants_figure() {
-            let colour_range = (self.statistic() == Statistic::Count
-                && self.spec.style.scale.is_none()
-                && cell_size != [1; 2])
-                .then(|| from_zero(grid))
-                .flatten();
-            let [x_label, y_label] = [x, y].map(|field| self.input.columns.axis_label(field));
-            let style =
-                self.spec.style.or(Style { colour_range, ..Style::labelled(x_label, y_label, value_label) });
-            let highlight = share.map(|share| (Arc::new(reversal.grid(share)), BRUSH_TINT));
-            picture.figure = Panel {
-                notations: [x.notation(), y.notation()],
-                x_leftwards: reversal.x,
-                y_downwards: reversal.y,
-                cell_size,
-                highlight,
-                has_coastlines: self.spec.geo && !self.spec.no_coastlines && !self.input.columns.is_rotated,
-                ..Panel::new(content.clone(), style)
-            }
-            .into();
+            let backdrop = match all {
+                _ if front.is_none() || self.spec.share => None,
+                Content::Grid(grid) => Some(Arc::clone(grid)),
+                _ => Some(Arc::new(grid.clone())),
+            };
+            let stretched =
+                |share: Grid| self.cells.as_ref().map(|(cells, _)| cells.grid(&share)).unwrap_or(share);
+            let highlight = tinted.map(|share| (Arc::new(reversal.grid(stretched(share))), BRUSH_TINT));
+            picture.figure = Panel { backdrop, highlight, ..self.panel(coloured) }.into();
         }
-        picture.numbers = Some(Numbers::Pixels(content.clone()));
+        picture.numbers = Some(Numbers::Pixels(coloured.clone()));
         Ok(picture)
+    }
+
+    /// Whether a bin takes several pixels.
+    fn has_large_bins(&self) -> bool {
+        self.cells.is_some() || self.spec.cell_size.is_some_and(|size| size != [1; 2])
+    }
+
+    fn value_label(&self) -> String {
+        if self.spec.share {
+            return "share selected [%]".into();
+        }
+        self.input.columns.value_label(self.statistic(), if self.has_large_bins() { "bin" } else { "pixel" })
+    }
+
+    fn panel(&self, content: &Content) -> Panel {
+        let Self { spec, input, reversal, .. } = self;
+        let Columns { x, y, is_rotated, .. } = input.columns;
+        let mut usual =
+            Style::labelled(input.columns.axis_label(x), input.columns.axis_label(y), self.value_label());
+        if spec.share {
+            usual.scale = Some(Scale::Linear);
+            let most =
+                content.grid().map_or(0.0, |grid| grid.values().fold(0.0, |most, share| share.max(most)));
+            let top = if most > 0.0 { most } else { 100.0 };
+            usual.colour_range = spec.style.scale.is_none().then_some([0.0, top]);
+        } else if self.statistic() == Statistic::Count && spec.style.scale.is_none() && self.has_large_bins()
+        {
+            usual.colour_range = content.grid().and_then(from_zero);
+        }
+        Panel {
+            notations: [x.notation(), y.notation()],
+            x_leftwards: reversal.x,
+            y_downwards: reversal.y,
+            cell_size: spec.cell_size.unwrap_or([1; 2]),
+            has_coastlines: spec.geo && !spec.no_coastlines && !is_rotated || self.is_map_of_cells(),
+            ..Panel::new(content.clone(), spec.style.or(usual))
+        }
+    }
+
+    /// Whether it has the cells of a grid on the Earth's longitudes and latitudes, in even degrees.
+    fn is_map_of_cells(&self) -> bool {
+        let Columns { x, y, .. } = self.input.columns;
+        let is_on_earth = [x, y].map(geographic_role) == [Some(Role::X), Some(Role::Y)] && !x.is_in_radians();
+        let is_upright = self.reversal == Reversal::default();
+        self.cells.is_some() && is_on_earth && is_upright && !self.spec.no_coastlines
     }
 }
 
@@ -457,6 +625,7 @@ fn bytes_per_bin(spec: &HeatmapSpec, layers: usize) -> usize {
         Some(Statistic::Std) => 3,
         _ => layers,
     };
-    let brushes = if !spec.selects() { 0 } else { 16 };
-    16 * channels + brushes
+    let brushes = if spec.selects() { 16 } else { 0 };
+    let selection = if spec.selection.is_empty() { 0 } else { 16 * channels.max(2) };
+    16 * channels + brushes + selection
 }

@@ -83,7 +83,8 @@ impl<'a> Input<'a> {
         if wants_index || job.keeps() {
             passes.check_room()?;
         }
-        let needs_survey = spec.category.is_some() || spec.view.is_none() && spec.trace.is_none();
+        let needs_survey =
+            spec.category.is_some() || spec.cells || spec.view.is_none() && spec.trace.is_none();
         let is_one_pass = !wants_index && !job.keeps() && job.preview_parts.get().is_none();
         if needs_survey
             && is_one_pass

@@ -80,7 +80,7 @@ impl Run {
 
 impl Surveyor {
     pub(super) fn new(job: &Job<'_>, columns: &Columns<'_>, spec: &HeatmapSpec) -> Self {
-        let wants_lattices = job.keeps() || framing::is_open(spec);
+        let wants_lattices = job.keeps() || framing::is_open(spec) || spec.cells;
         Self {
             kinds: columns.kinds,
             is_of_cells: columns.cells.is_some(),

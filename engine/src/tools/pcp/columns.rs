@@ -3,7 +3,9 @@
 use myria_formats::{Categories, Field, Kind, Scan, Table};
 
 use crate::data::dataset::Dataset;
-use crate::data::table::{MOST_CATEGORIES, UsedColumn, is_file_column, lasso_columns, with_column};
+use crate::data::table::{
+    MOST_CATEGORIES, Predicate, UsedColumn, is_file_column, lasso_columns, with_column,
+};
 use crate::runtime::job::Job;
 use crate::spec::PcpSpec;
 use crate::spec::error::{Error, Result};
@@ -19,6 +21,8 @@ pub(super) struct Columns<'a> {
     pub(super) used: Vec<UsedColumn>,
     /// The place of each axis among those.
     pub(super) axes: Vec<usize>,
+    /// Unless it is empty, the rows that are counted have one more column, which is 1 where they pass it.
+    pub(super) predicate: Predicate,
 }
 
 /// The first fields that could be axes: for a grid, those of its main one that vary, with the coordinates first.
@@ -48,8 +52,9 @@ pub(crate) fn spanning_column(table: &Table) -> Result<Option<&Field>> {
 }
 
 impl<'a> Columns<'a> {
-    pub(super) fn choose(data: &'a Dataset<'a>, spec: &PcpSpec) -> Result<Self> {
-        let mut columns = Self { data, used: Vec::new(), axes: Vec::new() };
+    pub(super) fn choose(job: &Job<'_>, data: &'a Dataset<'a>, spec: &PcpSpec) -> Result<Self> {
+        let predicate = Predicate::new(job, data.table(), &spec.selection)?;
+        let mut columns = Self { data, used: Vec::new(), axes: Vec::new(), predicate };
         if spec.axes.is_empty() {
             for field in
                 candidates(data.table(), 4 * USUAL_AXES)?.into_iter().filter(|field| !field.is_row_number())
@@ -96,7 +101,7 @@ impl<'a> Columns<'a> {
     }
 
     pub(super) fn scan(&self) -> Scan<'a> {
-        scan_of(self.data.table(), &self.used)
+        scan_of(self.data.table(), &self.used, &self.predicate)
     }
 
     fn find(&self, name: &str) -> Result<Option<usize>> {
@@ -165,6 +170,7 @@ impl<'a> Columns<'a> {
     }
 }
 
-pub(super) fn scan_of<'a>(table: &'a Table, used: &[UsedColumn]) -> Scan<'a> {
-    used.iter().fold(table.scan(), |scan, used| with_column(table, scan, &used.name))
+pub(super) fn scan_of<'a>(table: &'a Table, used: &[UsedColumn], predicate: &Predicate) -> Scan<'a> {
+    predicate
+        .added_to(table, used.iter().fold(table.scan(), |scan, used| with_column(table, scan, &used.name)))
 }

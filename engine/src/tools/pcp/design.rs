@@ -13,6 +13,8 @@ use crate::spec::{PcpSpec, Setting};
 
 /// The most groups that are drawn unasked.
 const USUAL_GROUPS: usize = 12;
+/// The most bins along an axis where a sample stands for the rows. Drawing takes their square.
+const SAMPLED_BINS: usize = 96;
 const NANOSECONDS_IN_DAY: f64 = 8.64e13;
 
 /// A group of rows with lines of its own.
@@ -36,6 +38,8 @@ pub(super) struct Distances {
 pub(super) struct Design {
     pub(super) size: [usize; 2],
     pub(super) bins: usize,
+    /// More than 1 where a sample stands for the rows.
+    pub(super) rows_per_line: u64,
     /// The axes alone, which count every row.
     pub(super) whole: Pcp,
     /// With the brushes, the groups and the priority.
@@ -53,9 +57,12 @@ impl Design {
     pub(super) fn new(job: &Job<'_>, columns: &Columns<'_>, spec: &PcpSpec) -> Result<Self> {
         let size = spec.size.unwrap_or([(190 * (columns.axes.len() - 1)).clamp(600, 2000), 640]);
         let bins = spec.bins.map_or(size[1].min(4096), |bins| bins as usize);
+        let rows_per_line = job.rows_per_sample();
+        let bins = if rows_per_line > 1 { bins.min(SAMPLED_BINS) } else { bins };
         let mut design = Self {
             size,
             bins,
+            rows_per_line,
             whole: Pcp::new(bins),
             plot: Pcp::new(bins),
             lines: Lines::new(size[0], size[1]).curves(spec.curves),
@@ -74,6 +81,9 @@ impl Design {
                 [columns.place(x)?, columns.place(y)?],
                 &columns.used,
             )?);
+        }
+        if !columns.predicate.is_empty() {
+            design.brushes.push(Brush::new(columns.used.len(), 1.0..=1.0));
         }
         design.plot = design.whole.clone().brushes(design.brushes.clone()).lassos(design.lassos.clone());
         if let Some(name) = &spec.group {

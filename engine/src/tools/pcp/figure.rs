@@ -73,16 +73,22 @@ fn blend(colour: Colour, alpha: f64) -> Ink<'static> {
 }
 
 /// How many rows were drawn, and out of how many if some could not be.
-fn counted(tally: Tally) -> String {
+fn counted(design: &Design, tally: Tally) -> String {
+    // A row with a gap keeps its other segments, if it has any.
+    let drawn = tally.drawn + if design.shown_axes.len() > 2 { tally.skipped } else { 0 };
     match tally.rows() - tally.filtered {
-        all if all == tally.drawn => grouped(all),
-        all => format!("{} of {}", grouped(tally.drawn), grouped(all)),
+        all if design.rows_per_line > 1 => format!("~{}", grouped(all * design.rows_per_line)),
+        all if all == drawn => grouped(all),
+        all => format!("{} of {}", grouped(drawn), grouped(all)),
     }
 }
 
 /// The opacity of one selected line.
 pub(super) fn alpha(design: &Design, drawn: &Drawn, spec: &PcpSpec) -> f64 {
-    spec.alpha.unwrap_or_else(|| if design.distances.is_some() { 1.0 } else { auto_alpha(&drawn.selected) })
+    let of_a_line = |alpha: f64| (alpha * design.rows_per_line as f64).min(1.0);
+    spec.alpha
+        .map(of_a_line)
+        .unwrap_or_else(|| if design.distances.is_some() { 1.0 } else { auto_alpha(&drawn.selected) })
 }
 
 pub(super) fn panel(
@@ -113,14 +119,14 @@ pub(super) fn panel(
     let mut key = Vec::new();
     if let Some(context) = context {
         layers.push((context, blend(palette.context, 0.4 * auto_alpha(context))));
-        let rows = counted(context.tally());
+        let rows = counted(design, context.tally());
         let all = if rows.contains(" of ") { "" } else { "all " };
         key.push((format!("{all}{rows} rows"), palette.context));
     }
     layers.push((&drawn.selected, ink));
     if !has_bar {
         let what = if design.brushes.is_empty() && design.lassos.is_empty() { "rows" } else { "selected" };
-        key.push((format!("{} {what}", counted(drawn.selected.tally())), palette.lines));
+        key.push((format!("{} {what}", counted(design, drawn.selected.tally())), palette.lines));
     }
     if rare.is_some() {
         key.push((

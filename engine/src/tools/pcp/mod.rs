@@ -8,7 +8,7 @@ mod rows;
 use std::sync::{Arc, Mutex};
 
 use myria_columns::Storage;
-use myria_formats::Kind;
+use myria_formats::{Column, Kind};
 use myria_pcp_binning::{Counts, Grid, Pcp, Tally};
 use serde_json::{Value, json};
 
@@ -19,7 +19,7 @@ use self::rows::StoredBytes;
 pub(crate) use self::rows::export;
 use crate::data::dataset::Dataset;
 use crate::data::picture::{Brushed, Content, Numbers, Picture, Selected};
-use crate::data::table::{Gaps, Numbered, Passes, Survey, filtered_beside, numbered};
+use crate::data::table::{Gaps, Mask, Numbered, Passes, Survey, filtered_beside, numbered};
 use crate::runtime::cache::Prepared;
 use crate::runtime::device::{self, Binner, Counter, Held, Layer};
 use crate::runtime::job::{Job, Stopwatch};
@@ -109,9 +109,9 @@ struct Plot<'a> {
 pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &PcpSpec) -> Result<Picture> {
     job.check_device()?;
     let storage = spec.storage.map_or(Storage::Exact, |storage| storage.with_error(spec.max_error));
-    let mut columns = job.clock.read.time(|| Columns::choose(data, spec))?;
+    let mut columns = job.clock.read.time(|| Columns::choose(job, data, spec))?;
     if job.keeps() && storage == Storage::Exact {
-        let held = numbered(job, data, &mut columns.used)?;
+        let held = numbered(job, data, &mut columns.used, &columns.predicate.inputs())?;
         return Plot::new(job, data, spec, columns, storage)?.of_held(&held);
     }
     // What compression loses depends on which rows lie together.
@@ -143,6 +143,11 @@ fn needs_survey(columns: &Columns<'_>, spec: &PcpSpec) -> bool {
         || has_text
         || spec.group.is_some()
         || spec.priority.is_some()
+}
+
+/// Counts the gaps in the selected rows alone, which are those that the report tells of.
+fn add_selected_gaps<'a>(gaps: &mut Gaps, columns: impl IntoIterator<Item = &'a Column>, mask: &Mask) {
+    gaps.add(&Vec::from_iter(columns.into_iter().map(|column| column.take(mask.rows()))));
 }
 
 impl<'a> Plot<'a> {
@@ -192,12 +197,19 @@ impl<'a> Plot<'a> {
                 .on_cpu_if(job, !self.design.lassos.is_empty());
             let filtered = passes.finish("counting", least_rows, |batch| {
                 let count = |rows: &myria_pcp_binning::Rows<'_>| self.count(|| counter.add(job, rows));
+                let Columns { used, predicate, .. } = &self.columns;
                 let (may_have_gaps, own) =
-                    rows::with_rows(&self.columns.used, &batch, self.storage, &job.clock.index, count)?;
+                    rows::with_rows(used, predicate, &batch, self.storage, &job.clock.index, count)?;
                 bytes.stored += own.stored;
                 bytes.as_floats += own.as_floats;
-                if may_have_gaps {
+                if may_have_gaps && predicate.is_empty() {
                     gaps.add(batch.columns());
+                } else if may_have_gaps {
+                    add_selected_gaps(
+                        gaps,
+                        &batch.columns()[..used.len()],
+                        &predicate.mask_of_batch(&batch)?,
+                    );
                 }
                 Ok(())
             })?;
@@ -225,21 +237,12 @@ impl<'a> Plot<'a> {
     /// Counts columns that are held, unless their lines are kept too.
     fn of_held(&self, held: &[Numbered]) -> Result<Picture> {
         let job = self.job;
-        let rows = Held::new(job, &Vec::from_iter(held.iter().map(|column| &column.numbers)))?;
+        let numbers = Vec::from_iter(held.iter().map(|column| &column.numbers));
+        // A sample, or a test with more dimensions, gives the same columns another number of rows.
+        let rows = (self.data.id(), job.sum(numbers[0].len())?);
         let names: Vec<String> = self.columns.used.iter().map(|used| used.name.clone()).collect();
-        let recent = job.cached((self.data.id(), names), || {
-            Ok(Recent { counts: Default::default(), bytes: self.count_bytes() })
-        })?;
-        let draw = |plot: &Pcp, layers: &[Layer]| {
-            if let Some(drawn) =
-                job.clock.render.time(|| rows.draw_in_place(job, plot, self.count_bytes(), layers))?
-            {
-                return Ok(Some(drawn));
-            }
-            let drawn = self.draw(self.count(|| rows.count(job, plot, &recent.counts()))?, layers)?;
-            drawn.iter().filter(|_| job.ranks.count() == 1).for_each(|drawn| recent.add(&drawn.counts));
-            Ok::<_, crate::spec::error::Error>(drawn)
-        };
+        let recent = job
+            .cached((rows, names), || Ok(Recent { counts: Default::default(), bytes: self.count_bytes() }))?;
         let members = self.design.members.iter().map(|member| member.name.clone()).collect();
         let uncoloured = PcpSpec {
             member: members,
@@ -250,25 +253,68 @@ impl<'a> Plot<'a> {
             style: Style::default(),
             ..self.resolved()
         };
-        let counted = job.cached((self.data.id(), uncoloured.clone()), || {
-            let drawn = draw(&self.design.plot, &self.layers())?;
-            let mut gaps = self.gaps();
-            let names = Vec::from_iter(self.columns.used.iter().map(|used| used.name.as_str()));
-            gaps.add_filtered(filtered_beside(job, self.data, &names)?);
-            if job.sum(drawn.as_ref().map_or(0, |drawn| drawn.tallies[0].skipped as usize))? > 0 {
-                gaps.add(held.iter().map(|column| &*column.numbers));
-            }
-            self.counted(drawn, gaps)
-        })?;
+        // Each step of a drag has another selection, which will not be asked for again.
+        let counted = match job.sample_step.get() {
+            Some(_) => Arc::new(self.count_held(&numbers, &recent)?),
+            None => job.cached((rows, uncoloured.clone()), || self.count_held(&numbers, &recent))?,
+        };
         if !self.shows_background() {
             return self.picture(&counted, None);
         }
         let PcpSpec { axes, range, log, flip, curves, bins, size, .. } = uncoloured;
         let unbrushed = PcpSpec { axes, range, log, flip, curves, bins, size, ..PcpSpec::default() };
-        let background = job.cached((self.data.id(), unbrushed), || {
-            draw(&self.design.whole, &self.plain_layer()).map(Background::of)
+        let background = job.cached((rows, unbrushed), || {
+            self.draw_held(&numbers, &self.design.whole, &self.plain_layer(), Some(&recent))
+                .map(Background::of)
         })?;
         self.picture(&counted, Some(&background))
+    }
+
+    /// The lines of the selected rows of held columns.
+    fn count_held(&self, numbers: &[&Arc<Column>], recent: &Recent) -> Result<Counted> {
+        let Self { job, data, columns, design, .. } = self;
+        let names = Vec::from_iter(columns.used.iter().map(|used| used.name.as_str()));
+        let tested = (!columns.predicate.is_empty()).then(|| columns.predicate.held(job, data, &names));
+        let mask = tested.transpose()?.map(|(_, mask)| mask);
+        let drawn = match mask.as_ref().map(|mask| Arc::new(mask.flags())) {
+            // Earlier counts cannot tell one column of flags from another.
+            Some(flags) => {
+                self.draw_held(&[numbers, &[&flags]].concat(), &design.plot, &self.layers(), None)?
+            }
+            None => self.draw_held(numbers, &design.plot, &self.layers(), Some(recent))?,
+        };
+        let mut gaps = self.gaps();
+        gaps.add_filtered(filtered_beside(job, data, &names)?);
+        if job.sum(drawn.as_ref().map_or(0, |drawn| drawn.tallies[0].skipped as usize))? > 0 {
+            let numbers = numbers.iter().map(|&column| Arc::as_ref(column));
+            match &mask {
+                Some(mask) => add_selected_gaps(&mut gaps, numbers, mask),
+                None => gaps.add(numbers),
+            }
+        }
+        self.counted(drawn, gaps)
+    }
+
+    fn draw_held(
+        &self,
+        numbers: &[&Arc<Column>],
+        plot: &Pcp,
+        layers: &[Layer],
+        recent: Option<&Recent>,
+    ) -> Result<Option<device::Drawn>> {
+        let job = self.job;
+        let rows = Held::new(job, numbers)?;
+        if let Some(drawn) =
+            job.clock.render.time(|| rows.draw_in_place(job, plot, self.count_bytes(), layers))?
+        {
+            return Ok(Some(drawn));
+        }
+        let earlier = recent.map(Recent::counts).unwrap_or_default();
+        let drawn = self.draw(self.count(|| rows.count(job, plot, &earlier))?, layers)?;
+        if let Some((recent, drawn)) = recent.zip(drawn.as_ref()).filter(|_| job.ranks.count() == 1) {
+            recent.add(&drawn.counts);
+        }
+        Ok(drawn)
     }
 
     /// The most that the counts take.
@@ -350,10 +396,11 @@ impl<'a> Plot<'a> {
             used: self.columns.used.clone(),
             brushes: design.brushes.clone(),
             lassos: design.lassos.clone(),
+            tests: spec.selection.clone(),
             storage: self.storage,
         };
         picture.extras.selection = Some(Selected::Brushed(Arc::new(brushed)));
-        picture.extras.facts = self.facts(&picture.report)?;
+        picture.extras.facts = self.facts(&picture.report, drawn.tallies[0])?;
         Ok(picture)
     }
 
@@ -376,7 +423,7 @@ impl<'a> Plot<'a> {
         report
     }
 
-    fn facts(&self, report: &Report) -> Result<Value> {
+    fn facts(&self, report: &Report, tally: Tally) -> Result<Value> {
         let mut axes = Vec::new();
         for (&place, &range) in self.columns.axes.iter().zip(&self.design.ranges) {
             let mut facts = axis_facts(range);
@@ -392,10 +439,15 @@ impl<'a> Plot<'a> {
             groups.sort_by_key(|(code, _)| std::cmp::Reverse(used.survey.sizes.get(*code)));
             members.extend(groups.into_iter().take(100).map(|(_, (name, _))| name));
         }
-        let member_rows: Vec<&Value> =
-            report.get("groups").as_array().into_iter().flatten().map(|group| &group["selected"]).collect();
-        Ok(
-            json!({"axes": axes, "alpha": report.get("alpha"), "rows": report.get("rows"), "selected": report.get("selected"), "members": members, "memberRows": member_rows}),
-        )
+        let scaled = |count: &Value| count.as_u64().map(|count| count * self.design.rows_per_line);
+        let groups = report.get("groups").as_array().into_iter().flatten();
+        Ok(json!({
+            "axes": axes,
+            "alpha": report.get("alpha"),
+            "rows": tally.rows() * self.design.rows_per_line,
+            "selected": scaled(report.get("selected")),
+            "members": members,
+            "memberRows": Vec::from_iter(groups.map(|group| scaled(&group["selected"]))),
+        }))
     }
 }

@@ -4,7 +4,7 @@ use myria_formats::Table;
 use myria_splat::Kernel;
 
 use crate::data::particles::{STORED_RADIUS, has_stored_neighbours};
-use crate::data::table::positions;
+use crate::data::table::{Predicate, positions};
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
 use crate::spec::{Method, SplatKernel, SplatSpec};
@@ -56,6 +56,8 @@ pub(super) enum Carried {
     Id,
     /// Whether it is in a box, which is given by its ends along each axis.
     Within([f64; 6]),
+    /// Whether it passes the tests of a selection.
+    Passing(Predicate),
 }
 
 pub(super) struct Columns {
@@ -100,6 +102,7 @@ impl Columns {
             (Some("variance"), _) if named("variance").is_err() => Carried::Variance,
             (Some(name), _) => Carried::Column(named(name)?),
             (None, Some(ends)) => Carried::Within(ends),
+            _ if !spec.selection.is_empty() => Carried::Passing(Predicate::new(job, table, &spec.selection)?),
             _ if spec.highlights() || spec.method == Method::Sheet => Carried::Id,
             _ => Carried::Nothing,
         };
@@ -120,7 +123,7 @@ impl Columns {
             Carried::Column(name) => names.push(name),
             Carried::Speed | Carried::Variance => names.extend(["vx", "vy", "vz"]),
             Carried::Id => names.push("id"),
-            Carried::Nothing | Carried::Within(_) => {}
+            Carried::Nothing | Carried::Within(_) | Carried::Passing(_) => {}
         }
         names
     }

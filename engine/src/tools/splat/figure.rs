@@ -70,6 +70,19 @@ fn rescaled(grid: &Grid, factor: f64, view: View) -> Grid {
         .with_kernel_peak(grid.kernel_peak() * factor)
 }
 
+/// The mass that has this `share` of each pixel.
+fn part_of(mass: &Grid, share: &Grid) -> Grid {
+    let both = Zip::from(mass.values()).and(share.values());
+    let part = both.map_collect(|&mass, &share| if share > 0.0 { mass * share } else { -0.0 });
+    Grid::new(part, mass.view()).with_tally(mass.tally()).with_kernel_peak(mass.kernel_peak())
+}
+
+/// An opacity that falls to nothing below the least value that has a colour of its own.
+fn fading_below(values: &Grid, low: f64) -> Grid {
+    let opacity = |value: f64| if value >= low { 1.0 } else { (value / low).max(0.0) };
+    Grid::new(values.values().mapv(opacity), values.view())
+}
+
 /// The means that are plain to see, which alone set the colours.
 fn without_faint(means: &Grid, opacity: &Grid) -> Grid {
     let plain = Zip::from(means.values()).and(opacity.values());
@@ -201,6 +214,8 @@ impl<'a> Presentation<'a> {
         let (least, most) = levels.range()?.into_inner();
         let low = match kernel(self.spec) {
             Kernel::Point if self.spec.method != Method::Sheet => least / 4.0,
+            // Most pixels of a selection are kernels' tails, which would hide the grey of the other particles.
+            _ if !self.spec.selection.is_empty() => (levels.quantile(0.5)? / 3.0).max(most / 1000.0),
             _ if self.is_filled => levels.quantile(0.002)?.max(levels.quantile(0.5)? / 30.0),
             _ => levels.quantile(0.25)?,
         };
@@ -218,19 +233,31 @@ impl<'a> Presentation<'a> {
             Style { title: self.title.clone(), ..Style::labelled(x, y, mean.clone().unwrap_or_default()) };
         let mut highlight = None;
         let mut fading = None;
+        let mut backdrop = None;
         let content: Content = match pixels {
             Pixels::Mass { mass, tinted } => {
                 let (factor, label) = self.mass_scale(mass);
-                let shown = rescaled(mass, factor, self.shown_view(mass.view())?);
+                let mut shown = rescaled(mass, factor, self.shown_view(mass.view())?);
+                match tinted {
+                    Some(share) if !self.spec.selection.is_empty() => {
+                        let selected = part_of(&shown, share);
+                        backdrop = Some(Arc::new(std::mem::replace(&mut shown, selected)));
+                    }
+                    _ => highlight = tinted.clone().map(|share| (share, TINT)),
+                }
                 let levels = self.levels(&shown);
+                let colour_range = self.mass_range(&levels);
+                if let (Some(_), Some([low, _])) = (&backdrop, self.spec.style.colour_range.or(colour_range))
+                {
+                    fading = Some(Arc::new(fading_below(&shown, low)));
+                }
                 usual = Style {
                     value_label: Some(label),
                     scale: Some(Scale::Log),
                     colours: Some(ColourMap::INFERNO),
-                    colour_range: self.mass_range(&levels),
+                    colour_range,
                     ..usual
                 };
-                highlight = tinted.clone().map(|share| (share, TINT));
                 shown.into()
             }
             Pixels::Mean { mean: grid, opacity } => {
@@ -258,6 +285,7 @@ impl<'a> Presentation<'a> {
             blank: Some(Colour::BLACK),
             highlight,
             opacity: fading,
+            backdrop,
             ..Panel::new(content, style)
         })
     }

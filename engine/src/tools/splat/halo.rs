@@ -79,7 +79,7 @@ pub(super) fn follow(
                 time.map_or(format!("halo {halo}"), |time| format!("halo {halo} at time {time:.3}")),
             );
         }
-        last = super::draw(job, data, &own, Some(Arc::clone(&ids)), None)?;
+        last = super::draw(job, data, &own, spec.tints_halo().then(|| Arc::clone(&ids)), None)?;
         panels.extend(std::mem::take(&mut last.figure).into_panels());
     }
     Ok(Picture { spec: spec.into(), figure: Figure::tiled(panels, 3), ..last })

@@ -46,8 +46,16 @@ pub(super) fn read(
     }
     let blocks = table.blocks().into_iter().map(|(bounds, rows)| (bounds.centre(), rows as f64));
     let region = Partition::by_count(blocks, job.ranks.count())?.region(job.ranks.rank());
-    let (mut read, mut origins) = read_with_origins(job, table, scan_numbers(table, &names).region(region))?;
+    let mut scan = scan_numbers(table, &names).region(region);
+    if let Carried::Passing(predicate) = &columns.carried {
+        scan = predicate.added_to(table, scan);
+    }
+    let (mut read, mut origins) = read_with_origins(job, table, scan)?;
     let all = read[0].len();
+    if let Carried::Passing(predicate) = &columns.carried {
+        let inputs = read.split_off(names.len());
+        read.insert(columns.names().len(), predicate.mask(&Vec::from_iter(&inputs), all)?.flags());
+    }
     if let Some(types) = read.pop_if(|_| !spec.types.is_empty()) {
         let kept = rows_of_given_types(job, &types, &spec.types)?;
         origins.keep(&kept);
@@ -188,7 +196,7 @@ fn carried(carried: &Carried, positions: &[Column; 3], read: &mut Vec<Column>) -
     let vector = |columns: &[Column], row: usize| [0, 1, 2].map(|axis| columns[axis].values().get(row));
     match carried {
         Carried::Nothing | Carried::Variance => None,
-        Carried::Column(_) => read.pop(),
+        Carried::Column(_) | Carried::Passing(_) => read.pop(),
         Carried::Id => read.pop().map(signed),
         Carried::Speed => Some(Column::F64(
             rows.map(|row| vector(read, row).iter().map(|part| part * part).sum::<f64>().sqrt()).collect(),

@@ -28,7 +28,7 @@ pub(super) fn unit_of_mean(table: &Table, carried: &Carried) -> Option<Unit> {
             let speed = unit_of(table, "vx")?;
             Some(speed.pow(2.0).labelled(&squared(&speed, "^2")))
         }
-        Carried::Nothing | Carried::Id | Carried::Within(_) => None,
+        Carried::Nothing | Carried::Id | Carried::Within(_) | Carried::Passing(_) => None,
     }
 }
 

@@ -9,7 +9,7 @@ use myria_halos::{Forest, Members};
 
 use crate::data::dataset::Dataset;
 use crate::data::particles::members::{members_path, read_members};
-use crate::data::table::{label, reals, warn_if_none_is_kept};
+use crate::data::table::{Predicate, label, reals, warn_if_none_is_kept};
 use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
 use crate::spec::TreesSpec;
@@ -130,6 +130,14 @@ impl Lineage {
     pub(crate) fn sort_by_mass(&self, rows: &mut [usize]) {
         let mass = |row: usize| self.masses().get(row).max(f64::MIN);
         rows.sort_by(|&a, &b| mass(b).total_cmp(&mass(a)));
+    }
+
+    /// The rows that pass some tests, from the heaviest. The job must be of one rank.
+    pub(crate) fn passing(&self, job: &Job<'_>, data: &Dataset<'_>, tests: &[String]) -> Result<Vec<usize>> {
+        let (_, mask) = Predicate::new(job, data.table(), tests)?.held(job, data, &[self.mass_name()])?;
+        let mut rows = Vec::from_iter(mask.rows());
+        self.sort_by_mass(&mut rows);
+        Ok(rows)
     }
 
     /// The roots, from the heaviest.

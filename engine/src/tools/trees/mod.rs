@@ -45,7 +45,7 @@ pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &TreesSpec) -> Res
     let lineage = Lineage::of(job, data, spec)?;
     let thresholds = Thresholds::new(&lineage, spec);
     let [x, y] = properties(job, data, &lineage, spec)?;
-    let picks = picks(job, &lineage, spec, &x, &y)?;
+    let picks = picks(job, data, &lineage, spec, [&x, &y])?;
     let mut all = vec![plotted(job, lineage, [x, y], picks, thresholds)];
 
     let mut picture = Picture::empty(TreesSpec { size: Some(size), ..spec.clone() });
@@ -60,6 +60,7 @@ pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &TreesSpec) -> Res
         let picks = matching_picks(&all[0], &matches);
         let properties = properties(job, &other, &lineage, spec)?;
         all.push(plotted(job, lineage, properties, picks, thresholds));
+        mark_unmatched(&mut all, &matches);
     }
     let view = view(&all, spec)?;
     let mut panels = Vec::new();
@@ -86,7 +87,7 @@ pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &TreesSpec) -> Res
     for (key, count) in matched.iter().filter_map(Value::as_object).flatten() {
         picture.report.set(key, count.clone());
     }
-    Ok(with_extras(job, picture, Layout { plotted: all.swap_remove(0), view, size }))
+    Ok(with_extras(job, picture, spec, Layout { plotted: all.swap_remove(0), view, size }))
 }
 
 /// Warns of each option that is given, and that the others leave nothing to do.
@@ -101,8 +102,7 @@ fn warn_of_options(job: &Job<'_>, spec: &TreesSpec) {
         spec.snapshot.is_some() && spec.plot != Plot::Speed,
         "it is for ⟦plot⟧ speed",
     );
-    let has_selection = !spec.halo.is_empty() || spec.ids.is_some() || spec.select.is_some();
-    job.warn_unused("all", spec.all && !has_selection, "nothing is selected, and all the trees are shown");
+    job.warn_unused("all", spec.all && !spec.selects(), "nothing is selected, and all the trees are shown");
 }
 
 fn properties(
@@ -116,7 +116,13 @@ fn properties(
     Ok([x, y])
 }
 
-fn picks(job: &Job<'_>, lineage: &Lineage, spec: &TreesSpec, x: &Property, y: &Property) -> Result<Picks> {
+fn picks(
+    job: &Job<'_>,
+    data: &Dataset<'_>,
+    lineage: &Lineage,
+    spec: &TreesSpec,
+    [x, y]: [&Property; 2],
+) -> Result<Picks> {
     let mut ids = spec.halo.clone();
     if let Some(path) = &spec.ids {
         ids.extend(read_ids(job, path)?);
@@ -136,7 +142,9 @@ fn picks(job: &Job<'_>, lineage: &Lineage, spec: &TreesSpec, x: &Property, y: &P
             lineage.forest.within(&[(x.column.values(), left..=right), (y.column.values(), bottom..=top)]),
         );
     }
-    let is_selection = !spec.halo.is_empty() || spec.ids.is_some() || spec.select.is_some();
+    if !spec.selection.is_empty() {
+        marked.extend(lineage.passing(job, data, &spec.selection)?);
+    }
     let shown = match spec.tree {
         Some(number) => {
             let roots = lineage.roots();
@@ -145,7 +153,7 @@ fn picks(job: &Job<'_>, lineage: &Lineage, spec: &TreesSpec, x: &Property, y: &P
                 .ok_or_else(|| Error::data(format!("there are only {} trees", roots.len())))?;
             Some(vec![*root])
         }
-        None => (is_selection && !spec.all).then(|| marked.clone()),
+        None => (spec.selects() && !spec.all).then(|| marked.clone()),
     };
     Ok(Picks { shown, marked })
 }
@@ -155,6 +163,15 @@ fn matching_picks(plotted: &Plotted, matches: &[Option<usize>]) -> Picks {
     let shown =
         plotted.picks.shown.as_ref().map(|rows| matched(&plotted.lineage.forest.with_descendants(rows)));
     Picks { shown, marked: matched(&plotted.picks.marked) }
+}
+
+/// Notes the halos of each of two catalogues that match none of the other.
+fn mark_unmatched(both: &mut [Plotted], matches: &[Option<usize>]) {
+    let [own, other] = both else { return };
+    let mut is_matched = vec![false; other.lineage.forest.len()];
+    matches.iter().flatten().for_each(|&row| is_matched[row] = true);
+    own.unmatched = own.rows().filter(|&row| matches[row].is_none()).collect();
+    other.unmatched = other.rows().filter(|&row| !is_matched[row]).collect();
 }
 
 fn match_records(own: &Lineage, other: &Lineage, matches: &[Option<usize>]) -> Records {
@@ -175,6 +192,7 @@ fn plotted(
         shown: picks.shown.as_ref().map(|rows| lineage.trees_of(rows)),
         marked: lineage.family(&picks.marked),
         anomalies: thresholds.find(&lineage),
+        unmatched: Vec::new(),
         lineage,
         x,
         y,
@@ -249,16 +267,17 @@ fn report(job: &Job<'_>, plotted: &Plotted, view: View, thresholds: Thresholds) 
     Ok(report)
 }
 
-fn with_extras(job: &Job<'_>, mut picture: Picture, layout: Layout) -> Picture {
-    let Plotted { lineage, anomalies, marked, shown, .. } = &layout.plotted;
+fn with_extras(job: &Job<'_>, mut picture: Picture, spec: &TreesSpec, layout: Layout) -> Picture {
+    let Plotted { lineage, anomalies, marked, shown, picks, .. } = &layout.plotted;
     picture.extras.anomalies = Some(anomalies::records(lineage, anomalies));
     picture.extras.selection =
-        Some(Selected::Rows(if marked.is_empty() { shown.clone() } else { Some(marked.clone()) }));
+        Some(Selected::Rows(if spec.selects() { Some(marked.clone()) } else { shown.clone() }));
     if job.keeps() {
         let mut facts = Value::Object(picture.report.json().clone());
         facts["axes"] = view_facts(layout.view);
         facts["anomalies"] = anomalies::largest(lineage, anomalies);
         facts["names"] = json!(lineage.catalogue.names);
+        facts["picked"] = json!(spec.selects().then_some(picks.marked.len()));
         picture.extras.facts = facts;
         picture.extras.halos = Some(Arc::new(layout));
     }

@@ -14,6 +14,7 @@ use crate::spec::error::Result;
 use crate::spec::message::grouped;
 
 pub(super) const RED: Colour = Colour::rgb(225, 35, 35);
+const UNMATCHED: Colour = Colour::rgb(170, 70, 220);
 /// The most halos that are drawn as lines of their own.
 pub(super) const MOST_LINES: usize = 150_000;
 /// Up to this many halos each get a dot.
@@ -39,6 +40,8 @@ pub(crate) struct Plotted {
     pub(super) shown: Option<Vec<usize>>,
     pub(super) marked: Vec<usize>,
     pub(super) anomalies: Vec<Anomaly>,
+    /// Of those that are shown, the ones that a second catalogue has no match for.
+    pub(super) unmatched: Vec<usize>,
 }
 
 impl Plotted {
@@ -110,17 +113,22 @@ impl Plotted {
             self.trace(sketch, self.rows(), &pen);
             key.push((format!("{} halos", grouped(self.len())), ink));
         }
-        if !self.marked.is_empty() {
+        let is_shown = |row: &usize| self.shown.as_ref().is_none_or(|shown| shown.binary_search(row).is_ok());
+        if self.marked.iter().any(is_shown) {
             let width = if self.marked.len() < 2000 { 1.7 } else { 1.0 };
             let pen = Pen { colour: RED, width, scale, has_dots: self.marked.len() < MOST_DOTS };
-            self.trace(sketch, self.marked.iter().copied().take(MOST_LINES), &pen);
+            self.trace(sketch, self.marked.iter().copied().filter(is_shown).take(MOST_LINES), &pen);
             key.push(("selected lineage".into(), RED));
+        }
+        for &row in self.unmatched.iter().step_by(self.unmatched.len() / MOST_RINGS + 1) {
+            sketch.dot(self.point(row), UNMATCHED, 7.0 * scale);
+        }
+        if !self.unmatched.is_empty() {
+            key.push((format!("unmatched: {}", grouped(self.unmatched.len())), UNMATCHED));
         }
         for (kind, diameter) in
             [(Kind::TidalDisruption, 8.0), (Kind::MissedProgenitor, 12.0), (Kind::HeavyBirth, 16.0)]
         {
-            let is_shown =
-                |row: &usize| self.shown.as_ref().is_none_or(|shown| shown.binary_search(row).is_ok());
             let rows: Vec<usize> = self
                 .anomalies
                 .iter()

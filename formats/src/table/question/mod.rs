@@ -2,6 +2,7 @@
 
 mod computed;
 mod steps;
+mod test;
 
 use std::sync::OnceLock;
 
@@ -9,6 +10,7 @@ use myria_expression::{Expression, Input, Scope};
 
 pub(crate) use self::computed::Computed;
 pub(crate) use self::steps::Steps;
+pub use self::test::Test;
 use crate::{Error, Field, Kind, Note, Table, field};
 
 /// The most expressions that one table keeps for the places where columns are named.

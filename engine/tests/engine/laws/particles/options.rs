@@ -59,6 +59,7 @@ fn no_option_of_a_splat_is_ignored() {
         "radius_column": "h", "neighbours": 5, "lod": 0.5, "widen": true, "per": "pixel", "opacity": [0.9], "axis": "x",
         "view": [0, 0.5, 0, 0.5], "size": [20, 30], "square": true, "centre": [0.2, 0.3, 0.4], "slab": [0.2, 0.6],
         "orbit": [20, 10], "eye": [3, 1, 2], "perspective": 40, "magnify": 2, "frame_count": 3, "path": keys,
+        "selection": ["x < 0.5"],
     });
     let base = json!({"tool": "splat", "size": [40, 24], "box": 1});
     let modes = [
@@ -109,7 +110,7 @@ fn no_option_of_halos_or_trees_is_ignored() {
         "id": "none", "descendant": "none", "time": "none", "mass": "radius", "plot": "history", "x": "x", "y": "y",
         "linear": true, "view": [0, 2, 1, 900], "compare": saved, "snapshot": paths[1], "halo": [1], "ids": ids,
         "select": [0, 0.5, 0, 1e9], "tree": 2, "all": true, "heavy_birth": 1, "mass_gap": 1, "disruption": 0.01,
-        "size": [90, 70], "density": true,
+        "size": [90, 70], "density": true, "selection": ["x < 0.5"],
     });
     let base = json!({"tool": "trees", "size": [120, 80]});
     let modes = [

@@ -59,4 +59,30 @@ proptest! {
         let kept = drawn(&Context::default(), &filtered, &json!({"tool": "heatmap", "x": "y", "y": "y", "view": [-99, 99, -99, 99], "size": [1, 1]}));
         prop_assert_eq!(streamed.report().get("selected"), &json!(kept.tally().drawn));
     }
+
+    #[test]
+    fn a_selection_has_the_values_of_the_rows_that_its_test_keeps(
+        scene in scenes(&[Marks::Count, Marks::Max]),
+        (_, test) in choices(),
+        layout in layouts(),
+    ) {
+        let scene = scene.moved(|at, row| if at % 9 == 4 { Row { weight: f64::NAN, ..row } } else { row });
+        let saved = scene.frame().laid_out(&layout, None);
+        let framing = json!({"size": [40, 30], "view": [-99, 99, -99, 99], "sigma": 0});
+        let plain = with(&json!({"tool": "heatmap", "x": "y", "y": "y"}), framing);
+        let reading = from_fields(json!({"where": [test]}).as_object().unwrap().clone()).unwrap();
+        let whole = scene.frame().saved();
+        let kept = drawn(&Context::default(), &Dataset::open_all(whole.data.files(), &reading).unwrap(), &plain);
+
+        let spec = with(&plain, json!({"selection": [test]}));
+        let streamed = drawn(&Context::default(), &saved.data, &spec);
+        let held = drawn(&Context::default().keep_prepared(true), &saved.data, &spec);
+        let shared = Ranks::on_threads(3, |ranks| drawn(&Context::default().ranks(&ranks), &saved.data, &spec)).remove(0);
+        for picture in [&streamed, &held, &shared] {
+            prop_assert_eq!(picture.report().get("selected"), &json!(kept.tally().drawn));
+            prop_assert_eq!(picture.values(), kept.values());
+        }
+        let lines = drawn(&Context::default(), &saved.data, &json!({"tool": "pcp", "axes": ["y", "path"], "selection": [test]}));
+        prop_assert_eq!(lines.report().get("selected"), &json!(kept.tally().drawn));
+    }
 }

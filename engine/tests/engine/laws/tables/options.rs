@@ -92,6 +92,7 @@ fn no_option_of_a_heatmap_is_ignored() {
         json!({"line_by": "kind"}),
         json!({"bandwidth": "scott"}),
         json!({"brush": ["a=0:30"]}),
+        json!({"selection": ["a < 30"]}),
         json!({"trace": trace}),
     ];
     let modes = modes.map(|mode| with(&json!({"tool": "heatmap", "size": [60, 40]}), mode));
@@ -100,6 +101,7 @@ fn no_option_of_a_heatmap_is_ignored() {
         "no_coastlines": true, "log_x": true, "log_y": true, "statistic": "min", "view": [3, 12, 38, 50],
         "size": [50, 50], "cell_size": [2, 3], "kernel": "quartic", "sigma": 2.5, "bandwidth": 1.5,
         "brush": ["b=0:9"], "lasso": ["x,y=0,30,30,30,0,50"], "trace": trace, "preview": true,
+        "selection": ["b < 9"], "share": true, "cells": true,
     });
     // A preview only moves points where thousands share a pixel, which the tests of the quadtree cover.
     let run =
@@ -126,7 +128,7 @@ fn no_option_of_parallel_coordinates_is_ignored() {
         "axes": ["b", "y"], "range": ["a=0:100"], "log": ["a"], "flip": ["b"], "curves": true, "bins": 9,
         "storage": "compressed", "max_error": 4, "brush": ["y=0:40"], "lasso": ["x,y=0,30,30,30,0,50"],
         "context": true, "group": "side", "member": ["oak"], "member_brush": ["oak:b=0:9"], "priority": "b=50",
-        "shade": "density", "alpha": 0.03, "colour": "#cc2200", "rare": 5, "size": [70, 70],
+        "shade": "density", "alpha": 0.03, "colour": "#cc2200", "rare": 5, "size": [70, 70], "selection": ["y < 40"],
     });
     let run = |context: &Context, spec: &Value| figure(context, &saved.data, spec);
     assert_heeded(&PcpSpec::default(), &modes, &with(&style_changes(), changes), run);
