@@ -21,22 +21,22 @@ use serde_json::{Map, Value, json};
 const VIEWS: [(&str, &str, &str); 7] = [
     (
         "heatmap",
-        "draw probe export download",
-        "-x=@ -y=@ --view=#,#,#,# --weight=@ --statistic=count|sum|mean|min|max --category=@ --geo --log-x --log-y --kernel=stamp|quartic|epanechnikov --sigma=# --brush=@=#:# --lasso=@,@=#,#,#,#,#,# --line-by=@ --bandwidth=#|#,#|scott --max-categories=#",
+        "draw probe export download summary selected range",
+        "-x=@ -y=@ --view=#,#,#,# --weight=@ --statistic=count|sum|mean|min|max --category=@ --geo --log-x --log-y --kernel=stamp|quartic|epanechnikov --sigma=# --brush=@=#:# --lasso=@,@=#,#,#,#,#,# --line-by=@ --bandwidth=#|#,#|scott --max-categories=# --share --cells",
     ),
     (
         "pcp",
-        "draw rows histograms export",
+        "draw rows histograms export describe",
         "--axes=@,@,@ --range=@=#:# --log=@ --flip=@ --bins=# --brush=@=#:# --context --group=@ --member=arms|disc,red|disc,red,# --member-brush=disc:@=#:# --priority=@=# --shade=saturation|density --alpha=# --curves --lasso=@,@=#,#,#,#,#,# --rare=#",
     ),
     (
         "splat",
-        "draw probe pick export",
+        "draw probe pick export summary selected",
         "--type=# --mean=@|speed|variance --method=grid|discs|sheet --opacity=#|#,#,# --halo=# --select=#,#,#,#,#,# --centre=#,#,# --orbit=#,# --magnify=# --perspective=# --square --view=#,#,#,# --kernel=point|cubic|gaussian --per=area|pixel --axis=x|y --mass=@ --slab=#:# --eye=#,#,#",
     ),
     (
         "trees",
-        "draw probe halo within export",
+        "draw probe halo check export selected",
         "-x=@ -y=@ --plot=density|history|speed --linear --view=#,#,#,# --halo=# --select=#,#,#,# --tree=# --all --heavy-birth=# --mass-gap=# --disruption=# --id=@ --descendant=@ --time=@ --mass=@",
     ),
     (
@@ -55,6 +55,7 @@ const VIEWS: [(&str, &str, &str); 7] = [
         "--var=@ --render=slice|volume --iso=# --at=# --reduce=# --block=#x#x# --opacity=#,#,# --orbit=#,# --magnify=# --range=#:# --slice=z=#|time=#|y=#:#",
     ),
 ];
+const SUBJECTS: &str = "table particles halos field";
 const STYLE: &str = "--size=1x1|1x30|30x1 --text-size=# --background=transparent --colour-range=#:# --scale=log|sqrt|asinh|equalised|power:#";
 
 /// A few of `options`, as a page sends them: by their names, with text for their values.
@@ -77,14 +78,56 @@ fn numbers(bytes: &mut Unstructured<'_>, count: usize) -> Result<Vec<f64>> {
     (0..count).map(|_| Ok(one(bytes, NUMBERS, ' ')?.parse().unwrap())).collect()
 }
 
+/// One of some `patterns`, which have `|` between them, with a column for each `@` and a number for each `#`.
+fn filled(bytes: &mut Unstructured<'_>, patterns: &str) -> Result<String> {
+    Ok(option(bytes, &format!("={patterns}"))?.split_off(1))
+}
+
+fn column(bytes: &mut Unstructured<'_>) -> Result<String> {
+    filled(bytes, "@")
+}
+
+fn clause(bytes: &mut Unstructured<'_>) -> Result<Value> {
+    let of = one(bytes, SUBJECTS, ' ')?;
+    let scale = one(bytes, "linear log time longitude", ' ')?;
+    let pairs = [numbers(bytes, 2)?, numbers(bytes, 2)?, numbers(bytes, 2)?];
+    let [first, second] = [column(bytes)?, column(bytes)?];
+    Ok(match bytes.int_in_range(0..=6)? {
+        0 => json!({"kind": "test", "of": of, "text": filled(bytes, "@>#")?}),
+        1 => json!({"kind": "range", "of": of, "column": first, "scale": scale, "spans": pairs}),
+        2 => {
+            json!({"kind": "range", "of": of, "column": first, "words": [["arms", "disc"]], "group": [second, "disc"]})
+        }
+        3 => {
+            json!({"kind": "lasso", "of": of, "columns": [first, second], "scales": [scale, "log"], "corners": pairs})
+        }
+        4 => json!({"kind": "box", "ends": pairs, "period": numbers(bytes, 3)?}),
+        5 => json!({"kind": "halo", "id": one(bytes, NUMBERS, ' ')?}),
+        _ => json!({"kind": "type", "number": bytes.int_in_range(0..=7)?}),
+    })
+}
+
+fn inquiry(bytes: &mut Unstructured<'_>) -> Result<Value> {
+    let mut clauses = |most: usize| -> Result<Vec<Value>> {
+        (0..bytes.int_in_range(0..=most)?).map(|_| clause(bytes)).collect()
+    };
+    let selection = clauses(2)?;
+    let filters = clauses(1)?;
+    let definition =
+        json!({"of": one(bytes, SUBJECTS, ' ')?, "name": "made", "expression": filled(bytes, "@*#")?});
+    let definitions = Vec::from_iter(bytes.ratio(1, 4)?.then_some(definition));
+    Ok(json!({"selection": selection, "filters": filters, "definitions": definitions}))
+}
+
 fn message(bytes: &mut Unstructured<'_>) -> Result<Value> {
     let &(command, asks, options) = bytes.choose(&VIEWS)?;
     let spec = spec(bytes, options)?;
     let ask = one(bytes, asks, ' ')?;
     let file = bytes.choose(&[Some(0), Some(1), None, Some(9)])?;
-    let [moving, compare, down]: [bool; 3] = bytes.arbitrary()?;
+    let [moving, dragging, compare, down]: [bool; 4] = bytes.arbitrary()?;
     let mut message = json!({
         "ask": ask, "command": command, "spec": spec, "file": file, "moving": moving, "compare": compare,
+        "dragging": dragging, "inquiry": inquiry(bytes)?, "columns": [column(bytes)?, column(bytes)?],
     });
     match ask {
         "probe" => {
@@ -103,9 +146,12 @@ fn message(bytes: &mut Unstructured<'_>) -> Result<Value> {
             let [count, sort]: [Option<u8>; 2] = bytes.arbitrary()?;
             message["listing"] = json!({"count": count, "sort": sort, "down": down});
         }
-        "within" => {
-            message["box"] = json!(numbers(bytes, 6)?);
-            message["time"] = json!(numbers(bytes, 1)?[0]);
+        "histograms" => message["log"] = json!([column(bytes)?]),
+        "summary" => message["subjects"] = json!([one(bytes, SUBJECTS, ' ')?]),
+        "selected" => message["subject"] = json!(one(bytes, SUBJECTS, ' ')?),
+        "range" => {
+            message["column"] = json!(column(bytes)?);
+            message["text"] = json!(filled(bytes, "#:#|>=#|#-#|#..#|#%")?);
         }
         _ => {}
     }
