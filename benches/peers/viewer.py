@@ -67,7 +67,7 @@ def viewer(folder: Path) -> Iterator[Row]:
     with serving(folder / "table.parquet") as ask:
         options = {"size": [1200, 512], "bins": 512, "text_size": 14, "context": True}
         brushes = [(low, low + 0.1) for low in np.linspace(0.2, 0.7, 21).round(3)]
-        frames = [ask("pcp", options | {"brush": f"c5={low}:{high}"}, True) for low, high in brushes][1:]
+        frames = [ask("pcp", options | {"brush": f"c5={low}:{high}"}, False) for low, high in brushes][1:]
     column, (low, high) = w.table()["c5"], np.array(brushes[-1], np.float32)
     same = frames[-1]["selected"] == np.count_nonzero((low <= column) & (column <= high))
     yield Row(
