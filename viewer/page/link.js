@@ -1,4 +1,4 @@
-// The socket to the program, which opens again by itself.
+// The socket to the program, which opens again by itself. In a notebook's cell, the widget stands in for it.
 
 /** @import * as protocol from "./protocol.js" */
 
@@ -16,7 +16,10 @@
  * @property {protocol.Histograms} histograms
  * @property {protocol.Rows} rows
  * @property {protocol.Halo} halo
- * @property {protocol.HaloIds} within
+ * @property {protocol.Summary} summary
+ * @property {protocol.Clause} range
+ * @property {object} check
+ * @property {protocol.Download} selected
  */
 
 /**
@@ -45,6 +48,18 @@
  * @property {boolean} isTriedOnce
  */
 
+/**
+ * @typedef {object} Socket
+ * @property {(text: string) => void} send
+ */
+
+/**
+ * What is told of a socket's events. Its messages go to `receive`.
+ * @typedef {object} SocketEvents
+ * @property {(socket: Socket) => void} onOpen
+ * @property {() => void} onClose
+ */
+
 const LOST = "Myria has stopped, or cannot be reached.";
 /** The milliseconds before a closed socket is opened again. They double with each failure. */
 const SHORTEST_WAIT = 200;
@@ -52,11 +67,11 @@ const LONGEST_WAIT = 5000;
 
 /** By their channels. @type {Map<string, Request>} */
 const latestRequests = new Map();
-/** @type {WebSocket | undefined} */
+/** @type {Socket | undefined} */
 let socket;
 let lastSerial = 0;
 
-/** Tells of notes from the program, and of the connection. */
+/** Tells of errors that belong to no view, and of the connection. */
 export const news = new EventTarget();
 
 /** @type {(isLost: boolean) => void} */
@@ -70,7 +85,6 @@ function receive({ data }) {
   const jsonEnd = 4 + new DataView(data).getUint32(0, true);
   /** @type {protocol.Reply & { panel: string | null, serial: number }} */
   const reply = JSON.parse(new TextDecoder().decode(data.slice(4, jsonEnd)));
-  if ("note" in reply) return tell(reply.note);
   if (!reply.panel) return tell("error" in reply ? reply.error : "");
   const request = latestRequests.get(reply.panel);
   if (!request) return;
@@ -81,12 +95,30 @@ function receive({ data }) {
   request.listener("error" in reply ? { ...heard, error: reply.error } : { ...heard, answer: reply });
 }
 
-/** Opens the socket. If that fails, it is tried again after so many milliseconds. @type {(wait?: number) => void} */
-export function connect(wait = SHORTEST_WAIT) {
+/** @type {(events: SocketEvents) => void} */
+function openWebSocket({ onOpen, onClose }) {
   const opening = new WebSocket(new URL("socket", location.href.replace("http", "ws")));
   opening.binaryType = "arraybuffer";
   opening.onmessage = receive;
-  opening.onopen = () => {
+  opening.onopen = () => onOpen(opening);
+  opening.onclose = onClose;
+}
+
+/** The same through a message port to `widget.js`, which made this page's frame. @type {(events: SocketEvents) => void} */
+function openWidgetPort({ onOpen, onClose }) {
+  const { port1: ours, port2: theirs } = new MessageChannel();
+  ours.onmessage = (event) => {
+    if (event.data === "open") onOpen({ send: (text) => ours.postMessage(text) });
+    else if (event.data === "close") onClose();
+    else receive(event);
+  };
+  parent.postMessage("connect", "/", [theirs]);
+}
+
+/** Opens the socket. If that fails, it is tried again after so many milliseconds. @type {(wait?: number) => void} */
+export function connect(wait = SHORTEST_WAIT) {
+  /** @type {SocketEvents["onOpen"]} */
+  const onOpen = (opening) => {
     socket = opening;
     wait = SHORTEST_WAIT;
     setLost(false);
@@ -94,7 +126,7 @@ export function connect(wait = SHORTEST_WAIT) {
       if (request.isWaiting) opening.send(request.text);
     }
   };
-  opening.onclose = () => {
+  const onClose = () => {
     socket = undefined;
     setLost(true);
     for (const request of latestRequests.values()) {
@@ -104,6 +136,8 @@ export function connect(wait = SHORTEST_WAIT) {
     }
     setTimeout(() => connect(Math.min(2 * wait, LONGEST_WAIT)), wait);
   };
+  const open = location.protocol === "blob:" ? openWidgetPort : openWebSocket;
+  open({ onOpen, onClose });
 }
 
 /**

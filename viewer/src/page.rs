@@ -5,9 +5,9 @@ macro_rules! files {
 }
 
 const FILES: &[(&str, &str)] = files!(
-    "index.html" "style.css" "main.js" "axis.js" "dom.js" "fields.js" "form.js" "gestures.js" "heatmap.js"
-    "histograms.js" "link.js" "panel.js" "particles.js" "pcp.js" "picture.js" "plots.js" "rows.js"
-    "state.js" "transfer.js" "trees.js"
+    "index.html" "style.css" "main.js" "axis.js" "bar.js" "clauses.js" "dom.js" "fields.js" "form.js"
+    "gestures.js" "heatmap.js" "histograms.js" "link.js" "panel.js" "particles.js" "pcp.js" "picture.js"
+    "plots.js" "rows.js" "state.js" "transfer.js" "trees.js"
 );
 
 /// The media type and the text of a file.
@@ -19,4 +19,9 @@ pub(crate) fn file(name: &str) -> Option<(&'static str, &'static str)> {
         _ => "text/javascript; charset=utf-8",
     };
     Some((kind, text))
+}
+
+/// The name and the text of every file.
+pub(crate) fn files() -> &'static [(&'static str, &'static str)] {
+    FILES
 }
