@@ -69,7 +69,7 @@ def _field(option: Option, value: object) -> object:
 
 def _tests(value: object) -> list[str]:
     """pandas and xarray take a mask for `where`, so one is a likely mistake."""
-    tests = list(value) if isinstance(value, list | tuple) else [value]
+    tests: list[Any] = list(value) if isinstance(value, list | tuple) else [value]
     if not all(isinstance(test, str) for test in tests):
         raise SpecError('`where` takes a test as text, such as "fare > 0", or a list of them')
     return tests
