@@ -151,10 +151,11 @@ def test_the_table_for_those_who_come_from_datashader():
 
 
 def test_numpy_is_all_that_it_needs():
-    assert [re.match(r"\w+", name)[0] for name in requires("myria-viz")] == ["numpy"]
+    always = [name for name in requires("myria-viz") if "extra ==" not in name]
+    assert [re.match(r"\w+", name)[0] for name in always] == ["numpy"]
     script = "import myria, sys; myria.heatmap({'x': [1], 'y': [2]})._repr_png_(); print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
-    assert not loaded & {"pandas", "matplotlib", "xarray", "dask", "pyarrow", "IPython"}
+    assert not loaded & {"pandas", "matplotlib", "xarray", "dask", "pyarrow", "IPython", "anywidget"}
     assert (Path(myria.__file__).parent / "py.typed").exists()
 
 
