@@ -6,6 +6,7 @@ use myria_formats::{Batch, Column, Scan};
 use myria_heatmap_kde::{Bins, Grid, Heatmap, Points, Statistic, View};
 
 use super::columns::Columns;
+use super::selection::{Binned, merged};
 use crate::data::dataset::Dataset;
 use crate::data::table::{Choice, Chooser, Gaps, Passes, is_file_column, lasso_columns, reals};
 use crate::runtime::cache::Prepared;
@@ -117,10 +118,8 @@ pub(super) struct Selected<'a> {
     chooser: Chooser<'a>,
     /// Whether a brush has more dimensions than the picture, so that its rows need a pass of their own.
     pub(super) has_more_rows: bool,
-    bins: Bins,
-    /// Of all the rows, unless the picture counts those.
-    all: Option<Bins>,
-    rows: usize,
+    /// It has no bins of all the rows if the picture counts those.
+    binned: Binned,
 }
 
 impl<'a> Selected<'a> {
@@ -139,7 +138,7 @@ impl<'a> Selected<'a> {
         // A rank with no rows must refuse a bad range as the others do.
         chooser.check()?;
         let all = (has_more_rows || !has_counts).then(|| empty.clone());
-        Ok(Self { chooser, has_more_rows, bins: empty, all, rows: 0 })
+        Ok(Self { chooser, has_more_rows, binned: Binned { selected: empty, all, rows: 0 } })
     }
 
     /// A scan with its columns at the end.
@@ -151,11 +150,11 @@ impl<'a> Selected<'a> {
     pub(super) fn add(&mut self, job: &Job<'_>, columns: &Columns<'_>, batch: &Batch) -> Result<()> {
         job.clock.render.time(|| {
             let (cells, selection) = self.chooser.choose(batch)?;
-            self.rows += selection.count();
-            if let Some(all) = &mut self.all {
+            self.binned.rows += selection.count();
+            if let Some(all) = &mut self.binned.all {
                 add(all, &places(columns, &cells, || 0..batch.len()))?;
             }
-            add(&mut self.bins, &places(columns, &cells, || selection.rows()))
+            add(&mut self.binned.selected, &places(columns, &cells, || selection.rows()))
         })
     }
 
@@ -171,15 +170,11 @@ impl<'a> Selected<'a> {
 
 impl Pooled for Selected<'_> {
     fn write(&mut self, findings: &mut Findings) -> Result<()> {
-        self.bins.write(findings)?;
-        self.all.write(findings)?;
-        self.rows.write(findings)
+        self.binned.write(findings)
     }
 
     fn take_in(&mut self, findings: &mut Findings) -> Result<()> {
-        self.bins.take_in(findings)?;
-        self.all.take_in(findings)?;
-        self.rows.take_in(findings)
+        self.binned.take_in(findings)
     }
 }
 
@@ -213,16 +208,14 @@ impl Tint<'_> {
 
     /// The selected rows of all the ranks, and the share on the one that leads.
     pub(super) fn streamed(&self, job: &Job<'_>, selected: Selected<'_>) -> Result<(u64, Option<Grid>)> {
-        let rows = job.sum(selected.rows)?;
-        Ok((rows, job.clock.render.time(|| self.share(job, selected.bins, selected.all))?))
+        let Binned { selected, all, rows } = selected.binned;
+        let rows = job.sum(rows)?;
+        Ok((rows, job.clock.render.time(|| self.share(job, selected, all))?))
     }
 
     /// From this rank's bins of the selected rows, and of all the rows unless the picture counts those.
     fn share(&self, job: &Job<'_>, selected: Bins, all: Option<Bins>) -> Result<Option<Grid>> {
-        let finish =
-            |bins: Bins| -> Result<_> { Ok(bins.merge_across(&mut job.to_leader())?.map(Bins::finish)) };
-        let selected = finish(selected)?;
-        let recounted = all.map(finish).transpose()?.flatten();
+        let [selected, recounted] = merged(job, selected, all)?;
         let Some((selected, all)) = selected.zip(recounted.as_ref().or(self.counts.flatten())) else {
             return Ok(None);
         };

@@ -17,8 +17,8 @@ use crate::spec::error::Result;
 /// What this rank has found of a selection.
 pub(super) struct Binned {
     pub(super) selected: Bins,
-    /// For a share, the count of all the rows. There are more than the picture's if a test has more dimensions.
-    all: Option<Bins>,
+    /// For a share or a tint, the count of all the rows. There are more than the picture's if a test has more dimensions.
+    pub(super) all: Option<Bins>,
     pub(super) rows: usize,
 }
 
@@ -83,10 +83,7 @@ impl Binned {
 
     /// The percentage of each pixel's rows that is selected, on the rank that leads.
     pub(super) fn into_share(self, job: &Job<'_>) -> Result<Option<Grid>> {
-        let finish =
-            |bins: Bins| -> Result<_> { Ok(bins.merge_across(&mut job.to_leader())?.map(Bins::finish)) };
-        let selected = finish(self.selected)?;
-        let all = self.all.map(finish).transpose()?.flatten();
+        let [selected, all] = merged(job, self.selected, self.all)?;
         let Some((selected, all)) = selected.zip(all) else { return Ok(None) };
         // In a kernel's tail, the ratio is of two roundings.
         let least = 0.02 * all.kernel_peak();
@@ -96,6 +93,12 @@ impl Binned {
         });
         Ok(Some(Grid::new(share, all.view())))
     }
+}
+
+/// The grids of the selected rows and of all the rows, from the bins of every rank, on the one that leads.
+pub(super) fn merged(job: &Job<'_>, selected: Bins, all: Option<Bins>) -> Result<[Option<Grid>; 2]> {
+    let finish = |bins: Bins| -> Result<_> { Ok(bins.merge_across(&mut job.to_leader())?.map(Bins::finish)) };
+    Ok([finish(selected)?, all.map(finish).transpose()?.flatten()])
 }
 
 /// The picture's columns from the cache with the rows that pass, unless stray words make one of its numbers text there.
