@@ -2,6 +2,7 @@
 
 mod bandwidth;
 mod block;
+mod edges;
 mod extremes;
 mod fixed;
 mod frame;
@@ -13,6 +14,7 @@ pub use wgpu::Buffer;
 
 pub use self::bandwidth::bandwidth;
 pub use self::block::Block;
+pub use self::edges::Edges;
 pub use self::extremes::Extremes;
 pub use self::fixed::{Fixed, Magnitudes, scaled};
 pub use self::frame::{Frame, frame, record};
@@ -24,6 +26,9 @@ use crate::{Error, Gpu};
 
 /// `fn real`, which reads a [`Fixed`] from the binding `sums`.
 pub const REAL: &str = include_str!("real.wgsl");
+
+/// `fn edges_passed`, which bins a key with the help of its [`Edges`].
+pub const EDGES: &str = include_str!("edges.wgsl");
 
 /// The steps of work that adding to one word of a cell is reckoned as.
 pub const ATOMIC_STEPS: usize = 8;

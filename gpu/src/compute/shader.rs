@@ -21,6 +21,7 @@ pub trait Params: Pod {
 }
 
 /// Declares a struct of `u32`, `i32` and `f32` fields for Rust and for WGSL at once, so that they cannot differ.
+/// Any [`Edges`](super::Edges) come first, since WGSL aligns them to 16 bytes.
 #[macro_export]
 #[doc(hidden)]
 macro_rules! params {

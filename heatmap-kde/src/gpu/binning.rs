@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use myria_gpu::Gpu;
-use myria_gpu::compute::{ATOMIC_STEPS, Buffer, Frame, Shader, Work, fitting};
+use myria_gpu::compute::{ATOMIC_STEPS, Buffer, EDGES, Edges, Frame, Shader, Work, fitting};
 
 use super::layout::{Layout, TALLY_CELLS};
 use super::upload::{Chunk, GROUP, Part, SUBTREE, key_words};
@@ -20,6 +20,8 @@ const RUN: [usize; 2] = [1 << 14, 1 << 17];
 const POINT_STEPS: usize = 24 + 3 * ATOMIC_STEPS;
 
 myria_gpu::params!(Binning {
+    across: Edges,
+    up: Edges,
     x_kind: u32,
     y_kind: u32,
     weight_kind: u32,
@@ -61,8 +63,8 @@ impl Shaders {
     pub(super) fn new(gpu: &Gpu) -> Result<Self, Error> {
         let cells = include_str!("cells.wgsl");
         Ok(Self {
-            scatter: Shader::tiled(gpu, "scatter", &[cells, include_str!("scatter.wgsl")], 5, 0)?,
-            gather: Shader::tiled(gpu, "gather", &[cells, include_str!("gather.wgsl")], 7, 0)?,
+            scatter: Shader::tiled(gpu, "scatter", &[EDGES, cells, include_str!("scatter.wgsl")], 5, 0)?,
+            gather: Shader::tiled(gpu, "gather", &[EDGES, cells, include_str!("gather.wgsl")], 7, 0)?,
             settle: Shader::new(gpu, "settle", &[include_str!("settle.wgsl")], 0, 1)?,
         })
     }
@@ -82,6 +84,7 @@ struct RulerTables {
     /// The table `edges` of cells.wgsl, and the edges that it has of each axis.
     edges: Buffer,
     lens: [usize; 2],
+    guesses: [Edges; 2],
     /// The keys that fall in the band.
     spans: [Span; 2],
 }
@@ -137,7 +140,8 @@ impl DeviceRows<'_> {
         let tables = [0, 1].map(|axis| edge_table(self.plan, &rulers[axis], types[axis], axis));
         fitting(frame.gpu(), "the edges of the bins", 8, tables[0].len() + tables[1].len())?;
         Ok(RulerTables {
-            edges: frame.upload(&tables.concat()),
+            edges: frame.upload(&Vec::from_iter(tables.iter().flatten().copied().map(key_words))),
+            guesses: [0, 1].map(|axis| guess(types[axis], &tables[axis][2..])),
             lens: tables.map(|table| table.len() - 2),
             spans: [0, 1].map(|axis| rulers[axis].span(types[axis], self.window()[axis].clone())),
         })
@@ -168,6 +172,8 @@ impl DeviceRows<'_> {
         let kind = |number: Type| number as u32 + 1;
         let [_, band] = self.window();
         Binning {
+            across: wrap.guesses[0],
+            up: wrap.guesses[1],
             x_kind: kind(part.types[0]),
             y_kind: kind(part.types[1]),
             weight_kind: part.weights.map_or(0, kind),
@@ -236,9 +242,14 @@ impl DeviceRows<'_> {
 }
 
 /// The table `edges` of cells.wgsl, for one axis.
-fn edge_table(plan: &BinningPlan, ruler: &Ruler, number: Type, axis: usize) -> Vec<[u32; 2]> {
+fn edge_table(plan: &BinningPlan, ruler: &Ruler, number: Type, axis: usize) -> Vec<i64> {
     let domain = number.within(&[plan.view.x(), plan.view.y()][axis].kind().domain());
     let edges =
         (0..=plan.padded[axis] as i32).map_while(|bin| number.first(|key| ruler.bin(number, key) >= bin));
-    [domain.first, domain.last].into_iter().chain(edges).map(key_words).collect()
+    [domain.first, domain.last].into_iter().chain(edges).collect()
+}
+
+fn guess(number: Type, edges: &[i64]) -> Edges {
+    let unsigned = Vec::from_iter(edges.iter().map(|key| (key ^ i64::MIN) as u64));
+    Edges::new(&unsigned, (number != Type::I64).then_some(|key: u64| number.real(key as i64 ^ i64::MIN)))
 }

@@ -1,7 +1,7 @@
 // What the scatter and the gather share: finding a point's cell, and adding to it. layout.rs describes the cells.
 //
-// No coordinate is ever a float here. Values become integers that sort as they do, and are looked up among the
-// edges that the host worked out, so every point lands in the bin that the CPU would choose.
+// Values become integers that sort as they do, and are looked up among the edges that the host worked out, so every
+// point lands in the bin that the CPU would choose.
 
 @group(0) @binding(1) var<storage, read> xs: array<u32>;
 @group(0) @binding(2) var<storage, read> ys: array<u32>;
@@ -9,9 +9,6 @@
 @group(0) @binding(4) var<storage, read> codes: array<u32>;
 // For each axis: the least and the greatest value that it can place, then the least value of each bin.
 @group(0) @binding(5) var<storage, read> edges: array<Key>;
-
-// A 64-bit number, its high word first.
-alias Key = vec2<u32>;
 
 const F32 = 1u;
 const F64 = 2u;
@@ -22,8 +19,8 @@ const EXTREME_LOW = 3u;
 const TALLY_CELLS = 2u;
 const EXPONENT = 0x7ff00000u;
 
-fn at_most(a: Key, b: Key) -> bool {
-    return a.x < b.x || (a.x == b.x && a.y <= b.y);
+fn edge(at: u32) -> Key {
+    return edges[at];
 }
 
 fn narrow_key(bits: u32) -> Key {
@@ -65,19 +62,16 @@ fn code_at(row: u32) -> u32 {
     return extractBits(codes[row / 2u], 16u * (row % 2u), 16u);
 }
 
-fn bin_of(key: Key, table: u32, count: u32) -> i32 {
-    var low = 0u;
-    var high = count;
-    while low < high {
-        let middle = (low + high) / 2u;
-        if at_most(edges[table + 2u + middle], key) { low = middle + 1u; } else { high = middle; }
-    }
-    return i32(low) - 1;
+fn rough(key: Key, kind: u32) -> f32 {
+    if kind == F32 { return bitcast<f32>(select(key.y ^ ~SIGN, key.y, key.x >= SIGN)); }
+    return rough_double(key);
 }
 
 fn bins_of(x: Key, y: Key) -> vec2<i32> {
     let p = job.params;
-    return vec2(bin_of(x, 0u, p.x_edges), bin_of(y, 2u + p.x_edges, p.y_edges));
+    let column = edges_passed(p.across, 2u, p.x_edges, x, rough(x, p.x_kind));
+    let row = edges_passed(p.up, 4u + p.x_edges, p.y_edges, y, rough(y, p.y_kind));
+    return vec2<i32>(vec2(column, row)) - 1;
 }
 
 // Adds `count` points, whose sum or extreme has these `bits`.

@@ -4,7 +4,7 @@ fn work(row: u32) {
     let p = job.params;
     let value = key(row);
     for (var at = 0u; at < p.limits; at += 2u) {
-        if !below(value, limits[at]) && below(value, limits[at + 1u]) { return; }
+        if at_most(edge(at), value) && !at_most(edge(at + 1u), value) { return; }
     }
     flags[row] &= ~p.mode;
 }

@@ -1,4 +1,4 @@
-// Decodes one row of a column to its key, low word first. That of a missing value is beyond every limit.
+// Decodes one row of a column to its key. That of a missing value is beyond every limit.
 
 // Where each block starts, then the blocks.
 @group(0) @binding(1) var<storage, read> words: array<u32>;
@@ -12,8 +12,8 @@
 
 const BLOCK = 32768u;
 
-fn below(a: vec2<u32>, b: vec2<u32>) -> bool {
-    return a.y < b.y || (a.y == b.y && a.x < b.x);
+fn edge(at: u32) -> Key {
+    return limits[at].yx;
 }
 
 fn delta(start: u32, rows: u32, row: u32) -> u32 {
@@ -35,7 +35,7 @@ fn delta(start: u32, rows: u32, row: u32) -> u32 {
     return code & 0xffffu;
 }
 
-fn key(row: u32) -> vec2<u32> {
+fn key(row: u32) -> Key {
     let p = job.params;
     var index = select(row, 0u, p.extruded == 1u);
     for (var at = 0u; at < 5u * p.terms; at += 5u) {
@@ -47,17 +47,17 @@ fn key(row: u32) -> vec2<u32> {
     switch p.encoding {
         case 0u: {
             let bits = words[start + at];
-            return vec2(select(bits | SIGN, ~bits, bits >= SIGN), 0u);
+            return Key(0u, select(bits | SIGN, ~bits, bits >= SIGN));
         }
         case 1u: {
-            let bits = vec2(words[start + 2u * at], words[start + 2u * at + 1u]);
-            return select(vec2(bits.x, bits.y | SIGN), ~bits, bits.y >= SIGN);
+            let bits = Key(words[start + 2u * at + 1u], words[start + 2u * at]);
+            return select(Key(bits.x | SIGN, bits.y), ~bits, bits.x >= SIGN);
         }
         case 2u: {
             let low = words[start + 2u * at];
-            return vec2(low - 1u, (words[start + 2u * at + 1u] ^ SIGN) - u32(low == 0u));
+            return Key((words[start + 2u * at + 1u] ^ SIGN) - u32(low == 0u), low - 1u);
         }
-        case 3u: { return vec2(extractBits(words[start + at / 2u], at % 2u * 16u, 16u), 0u); }
-        default: { return vec2(delta(start, min(p.stored - index / BLOCK * BLOCK, BLOCK), at), 0u); }
+        case 3u: { return Key(0u, extractBits(words[start + at / 2u], at % 2u * 16u, 16u)); }
+        default: { return Key(0u, delta(start, min(p.stored - index / BLOCK * BLOCK, BLOCK), at)); }
     }
 }

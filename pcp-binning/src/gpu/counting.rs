@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use myria_columns::Encoding;
 use myria_gpu::Gpu;
-use myria_gpu::compute::{self, ATOMIC_STEPS, Buffer, Frame, Shader, Work, fitting};
+use myria_gpu::compute::{self, ATOMIC_STEPS, Buffer, EDGES, Edges, Frame, Shader, Work, fitting};
 use myria_grid::Axis;
 
 use super::counts::{Cells, Layer};
@@ -23,6 +23,7 @@ const SELECTED: u32 = 1;
 const IN_LAYER: u32 = 2;
 
 myria_gpu::params!(Decode {
+    guess: Edges,
     encoding: u32,
     stored: u32,
     extruded: u32,
@@ -43,7 +44,7 @@ pub(super) struct Counter {
     bin: Shader<Decode>,
     scatter: Shader<Scatter>,
     tally: Shader<Tallying>,
-    edges: Recent<(Encoding, Axis, usize), (Buffer, usize)>,
+    edges: Recent<(Encoding, Axis, usize), (Buffer, usize, Edges)>,
 }
 
 impl Counter {
@@ -51,8 +52,8 @@ impl Counter {
         let column = include_str!("column.wgsl");
         Ok(Self {
             select: Shader::new(gpu, "select", &[include_str!("select.wgsl")], 0, 1)?,
-            brush: Shader::new(gpu, "brush", &[column, include_str!("brush.wgsl")], 3, 1)?,
-            bin: Shader::new(gpu, "bin", &[column, include_str!("bin.wgsl")], 3, 2)?,
+            brush: Shader::new(gpu, "brush", &[EDGES, column, include_str!("brush.wgsl")], 3, 1)?,
+            bin: Shader::new(gpu, "bin", &[EDGES, column, include_str!("bin.wgsl")], 3, 2)?,
             scatter: Shader::tiled(gpu, "scatter", &[include_str!("scatter.wgsl")], 2, 0)?,
             tally: Shader::tiled(gpu, "tally", &[include_str!("tally.wgsl")], 0, 1)?,
             edges: Recent::new(),
@@ -65,6 +66,8 @@ struct Limits {
     column: usize,
     keys: Buffer,
     len: usize,
+    /// Of those between the first and the last, if they are edges.
+    guess: Edges,
 }
 
 /// All that a plot's rows are compared with.
@@ -90,11 +93,11 @@ impl Resident {
         let make = || {
             let keys = keys::edges(encoding, ruler);
             fitting(gpu, "the edges of the bins", 8, keys.len())?;
-            Ok((compute::upload(gpu, &keys), keys.len()))
+            Ok((compute::upload(gpu, &keys), keys.len(), keys::guess(encoding, &keys)))
         };
-        let (keys, len) =
+        let (keys, len, guess) =
             self.renderer.counter.edges.get(gpu, (encoding, ruler.axis, ruler.bins), KEPT_EDGES, make)?;
-        Ok(Limits { column, keys, len })
+        Ok(Limits { column, keys, len, guess })
     }
 
     fn limits(&self, frame: &mut Frame<'_>, brushes: &[Brush]) -> Result<Vec<Limits>, Error> {
@@ -103,7 +106,7 @@ impl Resident {
             let keys: Vec<u64> =
                 brushes.iter().flat_map(|brush| keys::limits(self.columns[column].encoding, brush)).collect();
             fitting(frame.gpu(), "the brushes", 8, keys.len())?;
-            Ok(Limits { column, keys: frame.upload(&keys), len: keys.len() })
+            Ok(Limits { column, keys: frame.upload(&keys), len: keys.len(), guess: Edges::default() })
         };
         by_column(brushes).into_iter().map(on_column).collect()
     }
@@ -223,6 +226,7 @@ impl<'a> Counting<'a> {
             _ => 3,
         };
         let params = Decode {
+            guess: limits.guess,
             encoding,
             stored: *stored as u32,
             extruded: terms.is_some().into(),

@@ -4,6 +4,7 @@
 //! are found here with the very code that the processor bins by, which makes the counts equal.
 
 use myria_columns::Encoding;
+use myria_gpu::compute::Edges;
 use myria_grid::Values;
 use rayon::prelude::*;
 
@@ -21,20 +22,22 @@ fn finite(encoding: Encoding) -> [u64; 2] {
     }
 }
 
+fn single(key: u64) -> f32 {
+    f32::from_bits(if key >> 31 == 1 { key ^ 1 << 31 } else { !key } as u32)
+}
+
+fn double(key: u64) -> f64 {
+    f64::from_bits(if key >> 63 == 1 { key ^ 1 << 63 } else { !key })
+}
+
 /// The first key whose value has `reached` something, as all later ones have.
 fn first(encoding: Encoding, reached: impl Fn(Values<'_>) -> bool) -> u64 {
     let [mut low, mut high] = finite(encoding);
     while low < high {
         let key = low.midpoint(high);
         let found = match encoding {
-            Encoding::F32 => {
-                reached(Values::F32(&[f32::from_bits(
-                    if key >> 31 == 1 { key ^ 1 << 31 } else { !key } as u32
-                )]))
-            }
-            Encoding::F64 => {
-                reached(Values::F64(&[f64::from_bits(if key >> 63 == 1 { key ^ 1 << 63 } else { !key })]))
-            }
+            Encoding::F32 => reached(Values::F32(&[single(key)])),
+            Encoding::F64 => reached(Values::F64(&[double(key)])),
             Encoding::I64 => reached(Values::I64(&[((key + 1) ^ 1 << 63) as i64])),
             _ => reached(Values::F64(&[encoding.value(key as u16)])),
         };
@@ -61,6 +64,16 @@ pub(super) fn edges(encoding: Encoding, ruler: &Ruler) -> Vec<u64> {
         .into_par_iter()
         .map(|wanted| first(encoding, |value| stage(value) >= wanted))
         .collect()
+}
+
+/// The guess at a bin, among all those `edges` but the first and the last.
+pub(super) fn guess(encoding: Encoding, edges: &[u64]) -> Edges {
+    let value: Option<fn(u64) -> f64> = match encoding {
+        Encoding::F32 => Some(|key| single(key).into()),
+        Encoding::F64 => Some(double),
+        _ => None,
+    };
+    Edges::new(&edges[1..edges.len() - 1], value)
 }
 
 /// The first key in the brush, and the first above it.
