@@ -1,4 +1,5 @@
-// Times drags in the viewer, in a real browser: node benches/gestures.mjs PROGRAM ROWS...
+// Times drags in the viewer, in a real browser: node benches/gestures.mjs PROGRAM TABLE...
+// A table is a file, or a number of rows of `myria sample points`.
 // It needs `npm ci` in viewer/, and Chromium on the path or named by CHROMIUM.
 //
 // A step lasts from a move of the pointer until every view has its answer to that move, before it is painted.
@@ -9,11 +10,11 @@ import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import { basename, join, resolve } from "node:path";
 import { createInterface } from "node:readline";
 
 const { chromium } = createRequire(new URL("../viewer/", import.meta.url))("playwright-core");
-const [program, ...sizes] = process.argv.slice(2);
+const [program, ...tables] = process.argv.slice(2);
 const STEPS = 12;
 
 /** Runs in the page. It notes when the pointer was last used, and when the last of the requests was answered. */
@@ -77,7 +78,7 @@ const DRAGS = {
   "a brush on an axis": { selector: "#pcp .stage", from: [0.9, 0.3], to: [0.9, 0.8] },
 };
 
-async function timeDrags(browser, file, rows) {
+async function timeDrags(browser, file) {
   const server = spawn(resolve(program), ["view", "--no-open", file], { stdio: ["ignore", "pipe", "ignore"] });
   try {
     const [address] = await once(createInterface(server.stdout), "line");
@@ -88,7 +89,7 @@ async function timeDrags(browser, file, rows) {
     for (const [name, gesture] of Object.entries(DRAGS)) {
       await atRest(page);
       const { first, median, release } = await drag(page, gesture);
-      console.log(`| ${[name, rows, ...[first, median, release].map(Math.round)].join(" | ")} |`);
+      console.log(`| ${[name, basename(file), ...[first, median, release].map(Math.round)].join(" | ")} |`);
       await page.getByRole("button", { name: "Clear", exact: true }).click();
     }
     await page.close();
@@ -97,15 +98,16 @@ async function timeDrags(browser, file, rows) {
   }
 }
 
-if (!sizes.length) throw new Error("usage: node benches/gestures.mjs PROGRAM ROWS...");
+if (!tables.length) throw new Error("usage: node benches/gestures.mjs PROGRAM TABLE...");
 const folder = mkdtempSync(join(tmpdir(), "myria-"));
 const browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? execFileSync("which", ["chromium"]).toString().trim() });
 try {
-  console.log("| drag | rows | first step, ms | median step, ms | release, ms |\n|---|---|---|---|---|");
-  for (const rows of sizes) {
-    const file = join(folder, `${rows}.parquet`);
-    execFileSync(resolve(program), ["sample", "points", "-n", rows, "-o", file], { stdio: "ignore" });
-    await timeDrags(browser, file, rows);
+  console.log("| drag | table | first step, ms | median step, ms | release, ms |\n|---|---|---|---|---|");
+  for (const table of tables) {
+    const isSample = /^\d+$/.test(table);
+    const file = isSample ? join(folder, `${table}.parquet`) : table;
+    if (isSample) execFileSync(resolve(program), ["sample", "points", "-n", table, "-o", file], { stdio: "ignore" });
+    await timeDrags(browser, file);
   }
 } finally {
   await browser.close();

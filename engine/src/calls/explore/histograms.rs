@@ -37,7 +37,7 @@ struct Histogram {
 }
 
 /// One column's rows by their bins.
-struct Binned {
+struct BinnedColumn {
     axis: Axis,
     /// Each row's bin. That of a missing value is one past the last.
     bins: Vec<u8>,
@@ -45,7 +45,7 @@ struct Binned {
     all: Vec<u64>,
 }
 
-impl Prepared for Binned {
+impl Prepared for BinnedColumn {
     fn bytes(&self) -> usize {
         self.bins.len()
     }
@@ -74,7 +74,7 @@ fn axis_and_bins(used: &UsedColumn) -> Result<(Axis, usize)> {
     Ok((Axis::linear(start..=start + count * width)?, count as usize))
 }
 
-impl Binned {
+impl BinnedColumn {
     fn new(job: &Job<'_>, used: &UsedColumn, column: &Numbered) -> Result<Self> {
         let (axis, count) = axis_and_bins(used)?;
         let values = column.numbers.values();
@@ -132,7 +132,7 @@ pub fn histograms(
         for (used, column) in used.iter().zip(&columns) {
             if used.survey.names.len() <= MOST_CATEGORIES {
                 let key = (chosen.data.id(), used.name.clone(), used.survey.questions, rows);
-                shown.push((used, job.cached(key, || Binned::new(job, used, column))?));
+                shown.push((used, job.cached(key, || BinnedColumn::new(job, used, column))?));
             }
         }
         let is_all = job.sum(mask.count())? == rows;

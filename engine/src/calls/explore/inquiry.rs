@@ -1,7 +1,5 @@
 //! What a page asks of all its data: definitions, filters and the one selection. Every view reads it through here.
 
-use std::path::Path;
-
 use myria_expression::{MAX_LENGTH, quote_name};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -16,6 +14,8 @@ use crate::{Context, Dataset, Error, Reading, Result, Spec, SplatSpec};
 
 /// Two times are the same if they differ by less than this fraction, as a catalogue may have rounded them.
 const TIME_TOLERANCE: f64 = 1e-4;
+/// The ids of one test. Each takes at most 21 bytes of it.
+const IDS_IN_A_TEST: usize = MAX_LENGTH / 22;
 
 /// What holds for every view of a page.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
@@ -174,33 +174,36 @@ impl Asked<'_> {
         subject: Subject,
         clauses: impl IntoIterator<Item = &'a Clause>,
     ) -> Result<Vec<String>> {
-        clauses.into_iter().filter_map(|clause| self.test(job, subject, clause).transpose()).collect()
+        let each = clauses.into_iter().map(|clause| self.tests_of(job, subject, clause));
+        Ok(each.collect::<Result<Vec<_>>>()?.concat())
     }
 
     /// What a clause asks of a subject's rows, if anything.
-    pub(super) fn test(&self, job: &Job<'_>, subject: Subject, clause: &Clause) -> Result<Option<String>> {
+    pub(super) fn tests_of(&self, job: &Job<'_>, subject: Subject, clause: &Clause) -> Result<Vec<String>> {
         let is_own = self.sources.are_same(clause.subject(), subject);
         let is_of_halos = self.sources.are_same(Subject::Halos, subject);
         // The ranges and categories that a clause was made among are the whole table's.
         let whole = Self { file: self.file.filter(|_| subject != Subject::Field), ..*self };
         let data = || whole.defined(job, if subject == Subject::Field { Subject::Table } else { subject });
-        Ok(Some(match clause {
+        Ok(vec![match clause {
             Clause::Halo(halo) if is_of_halos => format!("{} == {}", id_column(&data()?)?, halo.id()?),
             Clause::Box(space) if is_of_halos && !is_own => {
                 let halos = data()?;
                 all_of(&[space.test(job, &halos)?, self.test_of_time(&halos)?])
             }
-            _ if !is_own => return Ok(None),
+            _ if !is_own => return Ok(Vec::new()),
             Clause::Halo(halo) => match self.sources.catalogue_with_members() {
-                Some(catalogue) => test_of_members(job, catalogue, halo.id()?)?,
-                None => return Ok(None),
+                Some(catalogue) => {
+                    return Ok(tests_of_ids(&members_of(job, catalogue, halo.id()?)?, IDS_IN_A_TEST));
+                }
+                None => return Ok(Vec::new()),
             },
             Clause::Test(test) => test.text.clone(),
             Clause::Range(range) => range.test(job, &data()?)?,
             Clause::Lasso(lasso) => lasso.test(job, &data()?)?,
             Clause::Box(space) => space.test(job, &data()?)?,
             Clause::Type(kept) => format!("type == {}", kept.number),
-        }))
+        }])
     }
 
     /// The test that a halo is of the snapshot's time, or else has its number.
@@ -238,16 +241,34 @@ fn id_column(halos: &Dataset<'_>) -> Result<String> {
     field.map(|field| quote_name(field.name())).ok_or_else(|| Error::data("the halos have no column of ids"))
 }
 
-/// The test that a particle is one of a halo's.
-fn test_of_members(job: &Job<'_>, catalogue: &Path, halo: i64) -> Result<String> {
-    let ids = members_of(job, catalogue, halo)?;
+/// Tests that only these particles pass. Each lists at `most` so many, and passes those beyond its own stretch of ids.
+fn tests_of_ids(ids: &[i64], most: usize) -> Vec<String> {
     // Ids of 2^63 or more are kept as negative numbers.
-    let texts = Vec::from_iter(ids.iter().map(|&id| (id as u64).to_string()));
-    let test = format!("id in ({})", texts.join(","));
-    if test.len() > MAX_LENGTH {
-        return Err(Error::data(format!(
-            "halo {halo} has more particles than a test can list; a box around it selects them with their neighbours"
-        )));
+    let mut ids = Vec::from_iter(ids.iter().map(|&id| id as u64));
+    ids.sort_unstable();
+    ids.dedup();
+    let test = |(number, own): (usize, &[u64])| {
+        let listed = Vec::from_iter(own.iter().map(u64::to_string)).join(",");
+        let before = (number > 0).then(|| format!("id < {}", own[0]));
+        let after = ids.get((number + 1) * most).map(|next| format!("id >= {next}"));
+        let parts = [before, after, Some(format!("id in ({listed})"))];
+        Vec::from_iter(parts.into_iter().flatten()).join(" or ")
+    };
+    ids.chunks(most).enumerate().map(test).collect()
+}
+
+#[test]
+fn a_list_of_ids_that_is_cut_into_tests_passes_the_same_particles() {
+    use myria_expression::{Column, Input, Kind, Scope};
+
+    let members = [3, 4, 9, 17, 18, 30, 41];
+    let all = Vec::from_iter(0..50_i64);
+    let scope = Scope::new([Input::new("id", Kind::Integer)]);
+    let passing =
+        |test: &String| scope.compile_test(test).unwrap().passing(&[Column::from(&all[..])], 50).unwrap();
+    for most in 1..=8 {
+        let each = Vec::from_iter(tests_of_ids(&members, most).iter().map(passing));
+        let passes_all = |id: &&i64| each.iter().all(|rows| rows.iter().any(|&row| row as i64 == **id));
+        assert!(all.iter().filter(passes_all).eq(&members), "{most}");
     }
-    Ok(test)
 }

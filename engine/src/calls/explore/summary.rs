@@ -85,7 +85,7 @@ impl Asked<'_> {
 
     fn written(&self, job: &Job<'_>, clause: &Clause) -> Result<Written> {
         let of = if let Clause::Halo(_) = clause { Subject::Halos } else { clause.subject() };
-        let test = self.test(job, of, clause)?.unwrap_or_else(|| "True".into());
+        let test = self.tests_of(job, of, clause)?.pop().unwrap_or_else(|| "True".into());
         self.defined(job, of)?.table().test(&test)?;
         Ok(Written { label: clause.label().unwrap_or_else(|| test.clone()), of, test: readable(test) })
     }
