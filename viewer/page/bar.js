@@ -123,7 +123,7 @@ export class SelectionBar {
 
   /** @type {(error: string) => void} */
   sayError(error) {
-    this.mistake.textContent = error.replace(/^the command's --(selection|where|define): /, "");
+    this.mistake.textContent = error.replace(/^(the command's --(selection|define)|the selection or a filter): /, "");
     this.mistake.hidden = !error;
   }
 

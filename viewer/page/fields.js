@@ -1,7 +1,7 @@
 // A field, perhaps with some of its blocks reduced, and the scores that choose them.
 
 import { draggedSpan, ordered, shortText, valueAt, zoomedSpan } from "./axis.js";
-import { short, toggleButton } from "./dom.js";
+import { clamp, short, toggleButton } from "./dom.js";
 import { Player, Stepper, nearest } from "./form.js";
 import { listen, orbiting } from "./gestures.js";
 import { Picture } from "./picture.js";
@@ -16,6 +16,7 @@ import { transferEditor } from "./transfer.js";
 const NO_VARIABLE = "This file has no variable that varies along two or three dimensions besides time.";
 /** A field with a longer side than this has larger blocks. */
 const LONG_SIDE = 160;
+const LEVEL_STEPS = 200;
 /** The options that each way of drawing takes from the controls and the gestures. @type {Record<string, string[]>} */
 const OPTIONS_OF_RENDER = {
   slice: ["axis", "at", "view", "colours", "colour_range"],
@@ -64,7 +65,7 @@ export class Field extends Picture {
 
   /** @param {Session} session */
   constructor(session) {
-    super(session, { name: "field", title: "Field", share: [showsScores(session) ? 0.55 : 1, 1], tool: "insitu" });
+    super(session, { name: "field", title: "Field", share: [1, showsScores(session) ? 0.64 : 1], tool: "insitu" });
     this.hint = "Drag or arrows: orbit, or move a slice · Wheel or +/−: zoom · C: point with the keys · Double-click or 0: reset";
     this.form.addOwn("file", "File", "The file that is shown.");
     this.player = new Player(() => this.advance());
@@ -221,7 +222,19 @@ export class Field extends Picture {
   levelSlider() {
     const { values = [], levels = [] } = this.facts ?? {};
     const [low, high] = ordered(values[0] ?? 0, values[1] ?? 0);
-    return low < high ? [this.form.slider("iso", { low, high, step: (high - low) / 200, unset: levels[0] ?? 0 })] : [];
+    return low < high ? [this.form.slider("iso", { low, high, step: (high - low) / LEVEL_STEPS, unset: levels.at(-1) ?? 0 })] : [];
+  }
+
+  /** Has that slider follow the picture, without building it again under the pointer. */
+  followLevels() {
+    const { values = [], levels = [] } = this.facts ?? {};
+    const box = this.controls.querySelector(/** @type {"input"} */ ("input[name=iso]"));
+    const slider = box?.parentElement?.querySelector("input");
+    if (!box || !slider || this.options.iso) return;
+    const [low, high] = ordered(values[0] ?? 0, values[1] ?? 0);
+    Object.assign(slider, { min: String(low), max: String(high), step: String((high - low) / LEVEL_STEPS) });
+    box.placeholder = short(levels.at(-1) ?? 0);
+    this.form.showValues();
   }
 
   /** @override @type {(name: string) => void} */
@@ -275,6 +288,7 @@ export class Field extends Picture {
       this.builtFor = builtFor;
       this.showControls();
     }
+    this.followLevels();
     if (!isLate) this.player.goOn();
     const parts = [...where];
     if (render === "iso") parts.push(`level ${levels.map(short).join(" and ")}`);
@@ -288,7 +302,7 @@ export class Field extends Picture {
 export class Scores extends Picture {
   /** @param {Session} session */
   constructor(session) {
-    super(session, { name: "scores", title: "Scores", share: [0.45, 1], tool: "score" });
+    super(session, { name: "scores", title: "Scores", share: [1, 0.36], tool: "score" });
     this.panelCount = 2;
   }
 
@@ -296,7 +310,8 @@ export class Scores extends Picture {
   get size() {
     const { width, height } = super.size;
     const [, rows, columns] = chosenField(this.session).variable?.shape ?? [1, 1, 1];
-    return { width, height: Math.round(Math.min(height, Math.max(width / 2, (width * rows) / columns))) };
+    const shape = clamp(columns / rows, 0.5, 2);
+    return { width: Math.round(Math.min(width, height * shape)), height: Math.round(Math.min(height, width / shape)) };
   }
 
   /** @override */

@@ -11,7 +11,7 @@ import { Picture } from "./picture.js";
 /** @import { Session } from "./state.js" */
 
 const HINT =
-  "Shift-drag or Enter: box · Alt-drag: lasso · Drag or arrows: move · Wheel or +/−: zoom · C: point with the keys · Esc: clear · Double-click or 0: reset";
+  "Shift-drag or Enter: box · Alt-drag: lasso · Drag or arrows: move · Wheel or +/−: zoom · C: point with the keys · Space: a corner, and Enter: end the box or lasso · Esc: clear · Double-click or 0: reset";
 
 /** @extends {Picture<HeatmapFacts>} */
 export class Heatmap extends Picture {
@@ -133,8 +133,8 @@ export class Heatmap extends Picture {
     if (exact && !isLate) this.shareColours(categories);
     this.hasAllRows ||= exact && rows > 0;
     if (!this.hasAllRows) return `the first ${grouped(rows)} rows…`;
-    const inView = `${grouped(drawn)} of ${grouped(rows)} rows in view`;
-    return selected === null ? inView : `${estimated ? "about " : ""}${grouped(selected)} selected · ${inView}`;
+    if (selected === null) return `${grouped(drawn)} of ${grouped(rows)} rows in view`;
+    return `${estimated ? "about " : ""}${grouped(selected)} selected · ${grouped(drawn)} in view`;
   }
 
   /** Has the other views give these categories the colours that they have here. @type {(categories: string[]) => void} */

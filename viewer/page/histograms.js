@@ -2,13 +2,13 @@
 
 import { endsOf, isCategorical, ordered, rangeText, shortText, spanOf } from "./axis.js";
 import { rangeOn, spansOn } from "./clauses.js";
-import { SELECTION_FILL, button, clamp, make, selectionColour } from "./dom.js";
+import { SELECTION_FILL, button, clamp, countText, make, selectionColour } from "./dom.js";
 import { replyTo } from "./link.js";
 import { Panel } from "./panel.js";
 import { askToShow, columnPager, listedColumns } from "./rows.js";
 import { listOf, toggled } from "./state.js";
 
-/** @import { Axis, Clause, Column, Histogram, Histograms as Answer } from "./protocol.js" */
+/** @import { Clause, Column, Histogram, Histograms as Answer } from "./protocol.js" */
 /** @import { Session } from "./state.js" */
 
 /** A bar that is at least so many pixels wide has its category written on it. */
@@ -18,10 +18,10 @@ const CLICK_SLACK = 0.01;
 /** Fewer bars than this have gaps between them. */
 const FEW_BARS = 25;
 
-/** The whole of an axis, as a range would be typed. @type {(axis: Axis) => string} */
-function wholeRangeText(axis) {
+/** All of a column's values, as a range would be typed. @type {(histogram: Histogram) => string} */
+function wholeRangeText({ axis, ends }) {
   if (axis.categories?.length) return rangeText(axis, [0, axis.categories.length - 1]);
-  return [axis.low, axis.high].map((end) => shortText(axis, end)).join(axis.kind === "time" ? ".." : ":");
+  return (ends ?? []).map((end) => shortText(axis, end)).join(axis.kind === "time" ? ".." : ":");
 }
 
 /** The columns whose axes are logarithmic, here and in the parallel coordinates. @type {(session: Session) => string[]} */
@@ -64,8 +64,7 @@ class Card {
       canvas.setPointerCapture(event.pointerId);
     };
     canvas.onpointermove = (event) => {
-      const { categories = [] } = this.axis;
-      canvas.title = categories[Math.floor(fraction(event) * categories.length)] ?? "";
+      canvas.title = this.describeBar(fraction(event));
       if (start === undefined || Math.abs(fraction(event) - start) < CLICK_SLACK) return;
       this.select(rangeOn("table", this.column.name, this.axis, [endsOf(this.axis, ordered(start, fraction(event)))]));
       session.dragged();
@@ -75,6 +74,15 @@ class Card {
       start = undefined;
       session.changed();
     };
+  }
+
+  /** The category and the counts at a fraction of the axis. @type {(fraction: number) => string} */
+  describeBar(fraction) {
+    const { all, chosen } = this.histogram;
+    const { categories = [] } = this.axis;
+    const bin = clamp(Math.floor(fraction * all.length), 0, all.length - 1);
+    const counts = `${countText(chosen[bin] ?? 0, all[bin] ?? 0, false)} rows in this bar`;
+    return [categories[Math.floor(fraction * categories.length)], counts].filter(Boolean).join("\n");
   }
 
   /** @type {(clause: Clause | undefined) => void} */
@@ -106,7 +114,8 @@ class Card {
     const spans = spansOn(clause, axis);
     const isTyping = document.activeElement === range || range.ariaBusy === "true";
     if (!isTyping) range.value = clause?.typed ?? spans.map((ends) => rangeText(axis, ends)).join(", ");
-    range.placeholder = wholeRangeText(axis);
+    range.placeholder = wholeRangeText(this.histogram);
+    range.title = range.value || range.placeholder;
     this.logButton.hidden = isCategorical(axis) || axis.kind === "time" || axis.high <= 0;
     this.logButton.ariaPressed = String(axis.kind === "log");
     canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
@@ -140,8 +149,8 @@ class Card {
     /** @type {(bin: number) => number} */
     const edge = (bin) => Math.round((bin * width) / counts.length);
     counts.forEach((count, bin) => {
-      // Heights are square roots, and never a hairline, so that a tail or a small selection shows.
-      const barHeight = count && Math.max(2 * devicePixelRatio, Math.ceil(height * Math.sqrt(count / most)));
+      // No bar is a hairline, so that a tail or a small selection shows.
+      const barHeight = count && Math.max(2 * devicePixelRatio, Math.ceil((height * count) / most));
       pen.fillStyle = colourOf(bin);
       pen.fillRect(edge(bin), height - barHeight, edge(bin + 1) - edge(bin) - gap, barHeight);
     });

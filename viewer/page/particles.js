@@ -41,7 +41,7 @@ export class Particles extends Picture {
 
   /** @param {Session} session */
   constructor(session) {
-    super(session, { name: "particles", title: "Particles", share: session.files.halos ? [0.5, 0.7] : [1, 1], tool: "splat" });
+    super(session, { name: "particles", title: "Particles", share: session.files.halos ? [0.5, 0.66] : [1, 1], tool: "splat" });
     this.hint = HINT;
     this.time = timeStepper(session, () => this.holdColours(false));
     this.player = new Player(() => this.advance());

@@ -18,13 +18,13 @@ export class Plot extends Picture {
    * @param {number} width
    */
   constructor(session, name, width) {
-    super(session, { name, title: name === "history" ? "History" : "Speeds", share: [width, 0.3] });
+    super(session, { name, title: name === "history" ? "History" : "Speeds", share: [width, 0.34] });
   }
 
   /** The heaviest that is selected. */
   get halo() {
     const { state, summary } = this.session;
-    return state.selection.find((clause) => clause.kind === "halo")?.id ?? summary?.halo;
+    return [...state.selection, ...state.filters].find((clause) => clause.kind === "halo")?.id ?? summary?.halo;
   }
 
   /** @override */

@@ -51,7 +51,7 @@ export class Trees extends Picture {
   /** @param {Session} session */
   constructor(session) {
     const width = session.files.snapshots.length ? 0.5 : 1;
-    super(session, { name: "trees", title: "Merger trees", share: [width, 0.7], tool: "trees" });
+    super(session, { name: "trees", title: "Merger trees", share: [width, 0.66], tool: "trees" });
     this.hint = "Click a halo: follow it · Shift-drag or Enter: select · Drag or arrows: move · Wheel or +/−: zoom · C: point with the keys · Esc: clear";
     this.form.addOwn("beside", `Beside ${session.files.compare}`, "Draws the matching trees of the second catalogue alongside.");
     listen(this, {
@@ -149,8 +149,12 @@ export class Trees extends Picture {
   /** @override @type {(facts: TreesFacts) => string} */
   takeIn(facts) {
     this.session.panels.find((panel) => panel instanceof Anomalies)?.show(facts);
-    const counts = `${grouped(facts.halos)} halos in ${grouped(facts.roots)} trees`;
-    return facts.picked === null ? counts : `${grouped(facts.picked)} of ${counts}`;
+    const { halos, roots, picked, drawn, outside, skipped } = facts;
+    const shown = drawn + outside + skipped;
+    const all = shown < halos ? `${grouped(halos)} halos` : `${grouped(halos)} halos in ${grouped(roots)} trees`;
+    const part = shown < halos ? [`${grouped(shown)} in ${this.options.tree ? `tree ${this.options.tree}` : "their trees"}`] : [];
+    if (picked !== null) return [`${grouped(picked)} of ${all}`, ...part].join(" · ");
+    return shown < halos ? `${grouped(shown)} halos in tree ${this.options.tree} of ${grouped(roots)}` : all;
   }
 }
 
@@ -158,19 +162,21 @@ export class Trees extends Picture {
 export class Anomalies extends Panel {
   /** What is listed, as text. */
   listed = "";
+  /** The thresholds that the program last used, by their names. @type {Record<string, string>} */
+  usual = {};
 
   /**
    * @param {Session} session
    * @param {number} width
    */
   constructor(session, width) {
-    super(session, { name: "anomalies", title: "Anomalies", share: [width, 0.3], tool: "trees" });
+    super(session, { name: "anomalies", title: "Anomalies", share: [width, 0.34], tool: "trees" });
   }
 
   /** @override */
   makeControls() {
     return THRESHOLDS.map((name) => {
-      const input = make("input", { type: "text", name, className: "short", value: String(this.options[name] ?? "") });
+      const input = make("input", { type: "text", name, className: "short", value: String(this.options[name] ?? ""), placeholder: this.usual[name] ?? "" });
       input.onchange = () => void this.setThreshold(name, input);
       return this.form.labelled(name, input);
     });
@@ -204,7 +210,8 @@ export class Anomalies extends Panel {
     if (listed === this.listed) return;
     this.listed = listed;
     for (const name of THRESHOLDS) {
-      this.controls.querySelector(`input[name=${name}]`)?.setAttribute("placeholder", short(facts.thresholds[name] ?? 0));
+      const usual = (this.usual[name] = short(facts.thresholds[name] ?? 0));
+      this.controls.querySelector(`input[name=${name}]`)?.setAttribute("placeholder", usual);
     }
     const rows = facts.anomalies.map(({ kind, id, time, amount }) => [
       kind,
@@ -217,7 +224,7 @@ export class Anomalies extends Panel {
     this.stage.prepend(table(["kind", "halo", timeName, "amount"], rows));
     this.say(rows.length ? "" : "Nothing passes these thresholds.");
     const counts = [
-      `${grouped(facts.heavy_births)} heavy births`,
+      `${grouped(facts.heavy_births)} heavy at birth`,
       `${grouped(facts.missed_progenitors)} missed`,
       `${grouped(facts.tidal_disruptions)} disrupted`,
     ];

@@ -49,6 +49,7 @@ fn spelled_option(tool: Option<Tool>, name: &str) -> String {
     match option.and_then(|option| option.control.as_ref()) {
         Some(label) => format!("the control “{label}”"),
         None if name == "view" => "dragging or the wheel".into(),
+        None if name == "where" => "the selection or a filter".into(),
         None => format!("the command's {}", options::flag(name)),
     }
 }

@@ -36,6 +36,14 @@ for (const ranks of [1, 3]) {
     await shot(`halo-${ranks}`);
     if (ranks === 1) for (const each of [particles, trees, history, speed]) await each.reproduces();
 
+    await selection.press("Filter");
+    const [picked, all, shown] = await trees.counts();
+    assert(picked === 1 && all === halos.length && shown < all / 4);
+    assert.deepEqual(await history.option("--halo"), [id]);
+    await selection.press(`Remove only halo ${id}`);
+    await anomalies.press(id);
+    await particles.fill("Time", String(snapshots.length - 1));
+
     await selection.press("Clear");
     await particles.press("Select");
     await particles.drag([0.3, 0.2], [0.7, 0.8]);
@@ -95,10 +103,10 @@ for (const ranks of [1, 3]) {
     const corner = await trees.element.boundingBox();
     await page.mouse.move(corner.x + corner.width - 6, corner.y + corner.height - 6);
     await page.mouse.down();
-    await page.mouse.move(corner.x + corner.width - 6, corner.y + corner.height - 46);
+    await page.mouse.move(corner.x + corner.width - 6, corner.y + corner.height - 26);
     await page.mouse.up();
     await rest();
-    assert(Math.abs(size[0].split("x")[1] - (await trees.option("--size"))[0].split("x")[1] - 40) <= 1);
+    assert(Math.abs(size[0].split("x")[1] - (await trees.option("--size"))[0].split("x")[1] - 20) <= 1);
   });
 }
 
@@ -125,7 +133,7 @@ test("a box reaches across the periodic edge, follows the time, and takes the pl
 
   await trees.drag([0.5, 0.1], [1, 0.9], "Shift");
   await selection.press("Clear");
-  await particles.drag([0.8, 0.5], [0.45, 0.5], "Shift");
+  await particles.drag([0.8, 0.5], [0.51, 0.5], "Shift");
   await particles.wheel([0.5, 0.5], -400);
   await particles.press("Select");
   await particles.drag([0.35, 0.1], [0.75, 0.7]);

@@ -109,4 +109,8 @@ test("the export of a grid has the rows and the columns that the page shows", as
   await selection.type("U > 20");
   assert.equal(await selected(panel), exported.filter(({ U }) => U > 20).length);
   await shot("grid-table");
+  await openTab("Field");
+  await panel("field").choose("Draw", "iso");
+  const cell = ({ lat, lon, lev, U }) => [lat, lon, lev, U].map(Number).join();
+  assert.deepEqual((await panel("field").exported()).map(cell), exported.filter(({ U }) => U > 20).map(cell));
 });

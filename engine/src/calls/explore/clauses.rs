@@ -1,11 +1,12 @@
 //! The clauses of a selection, as gestures make them and as the tests that they stand for.
 
 use myria_expression::quote_name;
-use myria_formats::{Column, Field, Kind};
+use myria_formats::{Field, Kind};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::facts::AxisKind;
+use super::times::{instant_text, zone_of};
 use crate::data::dataset::Dataset;
 use crate::data::table::{MOST_CATEGORIES, UsedColumn, is_file_column, numbered};
 use crate::runtime::job::Job;
@@ -151,14 +152,6 @@ pub(super) fn quoted(word: &str) -> String {
     format!("'{}'", word.replace('\\', r"\\").replace('\'', r"\'"))
 }
 
-/// An instant in ISO 8601, with the time of day and the zone that keep it from meaning a local day.
-fn instant_text(nanoseconds: f64) -> String {
-    let microseconds = (nanoseconds / 1e3).round() as i64;
-    let time = Column::Time(vec![microseconds.saturating_mul(1000)]);
-    let text = time.cell(0).unwrap_or_default();
-    if text.contains('T') { text.into() } else { format!("{text}T00:00:00Z") }
-}
-
 /// Tests of which one must hold.
 fn any_of(tests: Vec<String>) -> String {
     if tests.is_empty() { "False".into() } else { tests.join(" or ") }
@@ -201,7 +194,10 @@ impl<'a> Operand<'a> {
 
     fn value_text(&self, value: f64) -> String {
         match self.used.survey.kind {
-            Kind::Time => instant_text(value),
+            Kind::Time => {
+                let microseconds = (value / 1e3).round() as i64;
+                instant_text(microseconds.saturating_mul(1000), zone_of(&self.used).as_ref())
+            }
             _ if self.factor != 1.0 => number_text(tidied(value * self.factor)),
             _ => number_text(value),
         }
@@ -234,6 +230,11 @@ impl<'a> Operand<'a> {
     /// The spans of its values that are within one of a periodic space, unless those are very many.
     fn images(&mut self, span: [f64; 2], period: Option<f64>) -> Result<Option<Vec<[f64; 2]>>> {
         let Some(period) = period else { return Ok(Some(vec![span])) };
+        if span[1] - span[0] >= period {
+            self.survey()?;
+            let [least, most] = self.used.survey.range.map(|end| end / self.factor);
+            return Ok(Some(vec![[span[0].min(least.floor()), span[1].max(most.ceil())]]));
+        }
         let moved = |turn: f64| if turn == 0.0 { span } else { span.map(|end| tidied(end + turn)) };
         Ok(self.turns(span, period)?.map(|turns| turns.into_iter().map(moved).collect()))
     }

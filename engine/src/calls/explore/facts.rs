@@ -114,6 +114,10 @@ pub struct TreesFacts {
     axes: [Axis; 2],
     halos: u64,
     roots: u64,
+    /// The halos of the trees that are shown: in view, out of it, and with no place.
+    drawn: u64,
+    outside: u64,
+    skipped: u64,
     /// The halos that pass the selection.
     picked: Option<u64>,
     /// Those with their progenitors and descendants.

@@ -1,7 +1,7 @@
 //! A histogram of each column, of all the rows and of the selected.
 
 use myria_base::simd;
-use myria_formats::Kind;
+use myria_formats::{Field, Kind};
 use myria_grid::{Axis, AxisKind};
 use rayon::prelude::*;
 use schemars::JsonSchema;
@@ -13,7 +13,7 @@ use super::rows::held_selection;
 use crate::data::table::{MOST_CATEGORIES, Mask, Numbered, UsedColumn};
 use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
-use crate::{Context, Result};
+use crate::{Context, Dataset, Result};
 
 const BINS: usize = 48;
 /// The rows that are binned at a time.
@@ -30,6 +30,8 @@ pub struct Histograms {
 #[derive(Debug, Serialize, JsonSchema)]
 struct Histogram {
     axis: facts::Axis,
+    /// The least and the greatest value, if there are any.
+    ends: Option<[f64; 2]>,
     /// The rows in each bin.
     all: Vec<u64>,
     /// Those of them that are selected.
@@ -56,27 +58,42 @@ fn add(low: Vec<u64>, high: Vec<u64>) -> Vec<u64> {
     low.iter().zip(high).map(|(low, high)| low + high).collect()
 }
 
+/// The step between a column's values, if they are whole numbers or the places along one dimension of a grid.
+fn step_of(data: &Dataset<'_>, used: &UsedColumn) -> Option<f64> {
+    let table = data.table();
+    let [least, greatest] = used.survey.range;
+    let field = table.field(&used.name).ok().filter(|_| table.is_grid() && !table.is_filtered());
+    match (used.survey.kind, field.map(Field::dimensions)) {
+        (Kind::Text, _) => Some(1.0),
+        (Kind::Time, _) => None,
+        (_, Some([(name, len)])) if *name == used.name && least < greatest => {
+            Some((greatest - least) / (len - 1) as f64)
+        }
+        (Kind::Integer, _) => Some(1.0),
+        _ => None,
+    }
+}
+
 /// The axis of a column's histogram, and the number of its bins.
-fn axis_and_bins(used: &UsedColumn) -> Result<(Axis, usize)> {
-    let survey = &used.survey;
-    let [least, greatest] = survey.range;
-    let whole_numbers = greatest - least + 1.0;
-    let is_whole = matches!(survey.kind, Kind::Integer | Kind::Text) && !survey.questions.least_positive;
-    // Beyond these, the half steps between whole numbers would be lost to rounding.
-    let has_exact_edges = (1.0..1e9).contains(&whole_numbers) && least.abs() < 1e15;
-    if !is_whole || !has_exact_edges {
+fn axis_and_bins(data: &Dataset<'_>, used: &UsedColumn) -> Result<(Axis, usize)> {
+    let [least, greatest] = used.survey.range;
+    let step = step_of(data, used).filter(|_| !used.survey.questions.least_positive).unwrap_or(f64::NAN);
+    let places = ((greatest - least) / step).round() + 1.0;
+    // Beyond these, the half steps between the places would be lost to rounding.
+    let has_exact_edges = (1.0..1e9).contains(&places) && least.abs() < 1e15 * step;
+    if !has_exact_edges {
         return Ok((used.whole_axis()?, BINS));
     }
-    // Each bin gets as many whole numbers, so that no comb shows.
-    let width = (whole_numbers / BINS as f64).ceil();
-    let count = (whole_numbers / width).ceil();
-    let start = least - 0.5;
-    Ok((Axis::linear(start..=start + count * width)?, count as usize))
+    // Each bin gets as many places, so that no comb shows.
+    let width = (places / BINS as f64).ceil();
+    let count = (places / width).ceil();
+    let start = least - 0.5 * step;
+    Ok((Axis::linear(start..=start + count * width * step)?, count as usize))
 }
 
 impl BinnedColumn {
-    fn new(job: &Job<'_>, used: &UsedColumn, column: &Numbered) -> Result<Self> {
-        let (axis, count) = axis_and_bins(used)?;
+    fn new(job: &Job<'_>, data: &Dataset<'_>, used: &UsedColumn, column: &Numbered) -> Result<Self> {
+        let (axis, count) = axis_and_bins(data, used)?;
         let values = column.numbers.values();
         let kind = axis.kind();
         let low = kind.project(axis.low());
@@ -132,7 +149,7 @@ pub fn histograms(
         for (used, column) in used.iter().zip(&columns) {
             if used.survey.names.len() <= MOST_CATEGORIES {
                 let key = (chosen.data.id(), used.name.clone(), used.survey.questions, rows);
-                shown.push((used, job.cached(key, || BinnedColumn::new(job, used, column))?));
+                shown.push((used, job.cached(key, || BinnedColumn::new(job, &chosen.data, used, column))?));
             }
         }
         let is_all = job.sum(mask.count())? == rows;
@@ -146,6 +163,7 @@ pub fn histograms(
         for ((used, binned), own) in shown.into_iter().zip(own) {
             histograms.push(Histogram {
                 axis: facts::Axis::of_column(binned.axis, &used.name, &used.survey.names)?,
+                ends: (!used.survey.is_empty()).then_some(used.survey.range),
                 all: scaled(&binned.all),
                 chosen: if is_all { scaled(&binned.all) } else { scaled(&job.ranks.fold(own, add)?) },
             });

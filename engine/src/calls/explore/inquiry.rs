@@ -76,7 +76,17 @@ impl Asked<'_> {
 
     pub(super) fn choose(&self, job: &Job<'_>, subject: Subject) -> Result<Chosen> {
         let data = self.filtered(job, subject, self.inquiry.filters.iter())?;
-        Ok(Chosen { data, tests: self.tests(job, subject, &self.inquiry.selection)? })
+        let clauses = self.filters_in_space(subject).chain(&self.inquiry.selection);
+        Ok(Chosen { data, tests: self.tests(job, subject, clauses)? })
+    }
+
+    /// The halos and boxes among the filters. They select halos, since a tree needs its others to be drawn.
+    fn filters_in_space(&self, subject: Subject) -> impl Iterator<Item = &Clause> {
+        let are_apart = subject == Subject::Halos && !self.sources.are_same(subject, Subject::Particles);
+        self.inquiry
+            .filters
+            .iter()
+            .filter(move |clause| are_apart && matches!(clause, Clause::Halo(_) | Clause::Box(_)))
     }
 
     /// The data that a spec is to draw, and that spec with the selection in it.
@@ -104,7 +114,8 @@ impl Asked<'_> {
             Spec::Trees(trees) => {
                 let Chosen { data, tests } = self.choose(job, Subject::Halos)?;
                 if matches!(trees.plot, Plot::Trees | Plot::Density) {
-                    trees.all = trees.tree.is_none() && !tests.is_empty();
+                    let is_filtered = self.filters_in_space(Subject::Halos).next().is_some();
+                    trees.all = trees.tree.is_none() && !tests.is_empty() && !is_filtered;
                     trees.selection = tests;
                 }
                 Ok(data)

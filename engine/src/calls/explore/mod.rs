@@ -13,6 +13,7 @@ mod rows;
 mod shown;
 mod sources;
 mod summary;
+mod times;
 mod typed;
 
 use std::path::Path;

@@ -3,10 +3,13 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use myria_base::zone::Zone;
+use myria_formats::Column;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::inquiry::Chosen;
+use super::times::{clock_text, zone_of};
 use crate::data::table::{
     Choice, MOST_CATEGORIES, Mask, Numbered, Predicate, UsedColumn, is_file_column, numbered, select,
     unfiltered_numbers, warn_of_unexported,
@@ -110,11 +113,16 @@ struct ListedRow {
 }
 
 impl ListedRow {
-    fn new(columns: &[Numbered], row: usize, key: u64) -> Self {
+    fn new(columns: &[Numbered], zones: &[Option<Zone>], row: usize, key: u64) -> Self {
         let mut listed = Self { key, cells: Vec::new(), values: Vec::new() };
-        for column in columns {
-            let text = column.cells.cell(row).unwrap_or_default();
+        for (column, zone) in columns.iter().zip(zones) {
             let value = column.numbers.values().get(row);
+            let text = match &*column.cells {
+                Column::Time(instants) if value.is_finite() => {
+                    clock_text(instants[row], zone.as_ref()).into()
+                }
+                cells => cells.cell(row).unwrap_or_default(),
+            };
             listed.cells.push(text.chars().take(MOST_CELL_LETTERS).collect());
             listed.values.push(value.is_finite().then_some(value));
         }
@@ -165,12 +173,14 @@ pub fn listed_rows(
         job.sample_step.set(is_rough.then_some(1));
         let count = listing.count.unwrap_or(DEFAULT_LISTED).min(MOST_LISTED);
         let used = names.iter().map(|name| UsedColumn::new(&chosen.data, name, MOST_CATEGORIES));
-        let (columns, mask) = held_selection(job, chosen, &mut used.collect::<Result<Vec<_>>>()?)?;
+        let mut used = used.collect::<Result<Vec<_>>>()?;
+        let (columns, mask) = held_selection(job, chosen, &mut used)?;
+        let zones = Vec::from_iter(used.iter().map(zone_of));
         let first = match listing.sort.and_then(|place| columns.get(place)) {
             Some(column) => least(mask.rows().map(|row| (sort_key(column, row, listing.down), row)), count),
             None => mask.rows().take(count).map(|row| (0, row)).collect(),
         };
-        let own = first.into_iter().map(|(key, row)| ListedRow::new(&columns, row, key)).collect();
+        let own = first.into_iter().map(|(key, row)| ListedRow::new(&columns, &zones, row, key)).collect();
         let listed = job.joined(own, |mut low: Vec<ListedRow>, high| {
             low.extend(high);
             low.sort_by_key(|row| row.key);

@@ -20,7 +20,7 @@ pub struct Summary {
     /// One for each of its filters, and of the clauses of its selection.
     filters: Vec<Written>,
     selection: Vec<Written>,
-    /// The whole selection of the first subject that was asked about, as one test.
+    /// The whole selection of the first subject that it is about, as one test.
     expression: Option<String>,
     counts: Vec<Count>,
     /// The id of the heaviest selected halo.
@@ -64,11 +64,12 @@ impl Asked<'_> {
                 halo: None,
                 estimated: false,
             };
-            for (at, &subject) in subjects.iter().enumerate() {
+            let mut has_tests = false;
+            for &subject in subjects {
                 let chosen = self.choose(job, subject)?;
                 if chosen.tests.is_empty() {
                     continue;
-                } else if at == 0 {
+                } else if !std::mem::replace(&mut has_tests, true) {
                     summary.expression = readable(all_of(&chosen.tests));
                 }
                 match subject {

@@ -3,9 +3,9 @@
 use std::ops::Bound;
 
 use myria_formats::Kind;
-use myria_grid::Notation;
 
 use super::clauses::{Clause, Operand, RangeClause, Subject, quoted};
+use super::times::zone_name;
 use crate::data::table::time;
 use crate::{Context, Dataset, Error, Result};
 
@@ -56,9 +56,8 @@ fn period(text: &str, zone: Option<&str>) -> Option<[f64; 2]> {
 /// The least and the greatest value that some text stands for in a column.
 fn span_of(operand: &Operand<'_>, text: &str) -> Option<[f64; 2]> {
     let used = &operand.used;
-    let own_zone = if let Notation::Zone(zone) = &used.notation { Some(&**zone) } else { None };
     match used.survey.kind {
-        Kind::Time => period(text, used.zone.as_deref().or(own_zone)),
+        Kind::Time => period(text, zone_name(used)),
         _ => finite(text).map(|number| [number; 2]),
     }
 }

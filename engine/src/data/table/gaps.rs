@@ -80,6 +80,11 @@ impl Gaps {
 
     /// Adds the filtered rows to a report. Says which columns its skipped rows are due to, and adds that too.
     pub(crate) fn explain(&self, job: &Job<'_>, report: &mut Report) {
+        self.explain_as(job, report, "skipped");
+    }
+
+    /// The same, where `fate` says what becomes of such a row.
+    pub(crate) fn explain_as(&self, job: &Job<'_>, report: &mut Report, fate: &str) {
         let tally = report.tally().unwrap_or_default();
         if self.filtered > 0 {
             report.set("rows", tally.rows() + self.filtered);
@@ -97,7 +102,7 @@ impl Gaps {
         }
         let reasons = listed(faulty.iter().map(|column| column.reason()));
         let rows = if skipped == 1 { "row is" } else { "rows are" };
-        job.note(format!("{} {rows} skipped: {reasons}", grouped(skipped)));
+        job.note(format!("{} {rows} {fate}: {reasons}", grouped(skipped)));
         let counts = faulty
             .iter()
             .map(|column| (column.name.clone(), Value::from(column.missing + column.impossible)));

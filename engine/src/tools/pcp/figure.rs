@@ -36,7 +36,13 @@ impl Palette {
                 rare: Colour::rgb(224, 228, 234),
             },
         };
-        palette.lines = spec.colour.unwrap_or(if has_members { palette.context } else { palette.lines });
+        // Beside the colours of groups the other lines are grey, but apart from those that are not selected.
+        let grey = match (spec.context, spec.style.is_dark()) {
+            (false, _) => palette.context,
+            (true, false) => Colour::rgb(50, 50, 50),
+            (true, true) => Colour::rgb(235, 235, 235),
+        };
+        palette.lines = spec.colour.unwrap_or(if has_members { grey } else { palette.lines });
         palette
     }
 }
@@ -130,7 +136,7 @@ pub(super) fn panel(
     }
     if rare.is_some() {
         key.push((
-            spec.rare.map_or("any row".into(), |below| format!("under {} rows", grouped(below))),
+            spec.rare.map_or("lone lines".into(), |below| format!("under {} rows", grouped(below))),
             palette.rare,
         ));
     }

@@ -215,7 +215,8 @@ impl<'a> Plot<'a> {
         let Some(drawn) = &counted.drawn else { return Ok(picture) };
         job.warn_of(spec.idle_options());
         picture.report = self.report(&drawn.tallies);
-        counted.gaps.explain(job, &mut picture.report);
+        let fate = if design.shown_axes.len() > 2 { "drawn with a gap" } else { "skipped" };
+        counted.gaps.explain_as(job, &mut picture.report, fate);
         if job.wants_figure() {
             if let Some(distances) = &design.distances {
                 job.note_if_range_misses(spec.style.colour_range, [0.0, distances.reach / distances.unit]);

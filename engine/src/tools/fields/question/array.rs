@@ -120,7 +120,7 @@ pub(super) fn cuts(indices: &Indices, chunks: &[Chunks]) -> Vec<Vec<Range<u64>>>
 }
 
 /// Every box that has one of the parts of each axis, in row order.
-pub(super) fn pieces(cuts: &[Vec<Range<u64>>]) -> Vec<Vec<Range<u64>>> {
+pub(in crate::tools::fields) fn pieces(cuts: &[Vec<Range<u64>>]) -> Vec<Vec<Range<u64>>> {
     cuts.iter().fold(vec![Vec::new()], |outer, parts| {
         let with =
             |before: &Vec<Range<u64>>, part: &Range<u64>| [&before[..], std::slice::from_ref(part)].concat();

@@ -23,6 +23,7 @@ use myria_formats::{Field, Kind};
 use myria_units::Unit;
 
 use self::aligned::{Alignment, Fit};
+pub(super) use self::array::pieces;
 use self::joined::{join, needs_joining};
 use self::operations::{Difference, Mapped};
 use self::over::{Over, have_same_times};
