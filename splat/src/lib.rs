@@ -9,6 +9,7 @@ mod gpu;
 mod kernel;
 mod means;
 mod mesh;
+mod moments;
 mod neighbours;
 mod particles;
 mod pyramid;
@@ -24,6 +25,8 @@ pub use gpu::{Renderer, Resident};
 pub use kernel::Kernel;
 pub use means::Means;
 pub use mesh::Mesh;
+#[doc(hidden)]
+pub use moments::{Moments, Unarranged};
 pub use myria_camera::{Bounds, Camera, Direction};
 #[cfg(feature = "gpu")]
 pub use myria_gpu::Gpu;

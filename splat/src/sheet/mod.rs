@@ -1,6 +1,7 @@
 //! The dark-matter sheet (Kaehler, Hahn and Abel, 2012).
 
 mod creases;
+mod section;
 pub(crate) mod sites;
 pub(crate) mod tetrahedron;
 
@@ -8,7 +9,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use myria_base::{memory, with_widest};
-use myria_camera::Camera;
+use myria_camera::{Camera, Place, Projection};
 use myria_grid::{Tally, Values};
 use rayon::prelude::*;
 
@@ -20,6 +21,8 @@ use crate::{Deposit, Error, Kernel, Splat};
 
 /// The cubes along a side of a block, within which edges are shared.
 const BLOCK: usize = 8;
+/// The other two corners of each of the six tetrahedra that share a cube's long diagonal, from corner 0 to 7.
+const AROUND_THE_DIAGONAL: [[usize; 2]; 6] = [[1, 3], [1, 5], [2, 3], [2, 6], [4, 5], [4, 6]];
 
 /// The lattice that particles started on, carried along by them. Each of its cubes is six even tetrahedra.
 ///
@@ -190,6 +193,36 @@ impl Sheet {
         0..self.planes.len() * self.side
     }
 
+    /// Where the particle of a site is seen. If a cube starts there, also its corners and each tetrahedron's mass.
+    #[inline(always)]
+    fn cube(&self, first: [usize; 3], projection: &Projection) -> (Place, Option<([Place; 8], f64)>) {
+        let side = self.side;
+        let around = |index: usize| if index == side { 0 } else { index };
+        let index =
+            |corner: usize| [first[0] + (corner >> 2), first[1] + (corner >> 1 & 1), first[2] + (corner & 1)];
+        let site = |[i, j, k]: [usize; 3]| &self.sites[(i * side + around(j)) * side + around(k)];
+        let base = self.offset(&projection.target(), site(first));
+        let place = projection.place(base);
+        let last = |[i, j, k]: [usize; 3]| [self.planes.start + i, j, k];
+        if self.period.is_none() && last(index(7)).contains(&side) {
+            return (place, None);
+        }
+        // A particle's mass is shared between the cubes that meet at it.
+        let cubes = |corner: usize| {
+            last(index(corner))
+                .iter()
+                .map(|&at| if self.period.is_none() && (at == 0 || at == side - 1) { 1.0 } else { 2.0 })
+                .product::<f64>()
+        };
+        let mass = (0..8).map(|corner| site(index(corner))[3] / cubes(corner)).sum::<f64>() / 6.0;
+        let mut places = [place; 8];
+        for (corner, place) in places.iter_mut().enumerate().skip(1) {
+            let offset = self.offset(site(first), site(index(corner)));
+            *place = projection.place([base[0] + offset[0], base[1] + offset[1], base[2] + offset[2]]);
+        }
+        (place, Some((places, mass)))
+    }
+
     /// Calls `visit` with each tetrahedron of some cubes of a row that reaches the picture. Gives their particles in view.
     #[inline(always)]
     pub(crate) fn project(
@@ -201,34 +234,11 @@ impl Sheet {
     ) -> u64 {
         let (side, projection, mut seen, mut parts) = (self.side, lens.projection, 0, Vec::new());
         let [plane, row] = [line / side, line % side];
-        let around = |index: usize| if index == side { 0 } else { index };
         for first in (cubes.start..cubes.end.min(side)).map(|k| [plane, row, k]) {
-            let index = |corner: usize| {
-                [first[0] + (corner >> 2), first[1] + (corner >> 1 & 1), first[2] + (corner & 1)]
-            };
-            let site = |[i, j, k]: [usize; 3]| &self.sites[(i * side + around(j)) * side + around(k)];
-            let base = self.offset(&projection.target(), site(first));
-            let place = projection.place(base);
+            let (place, cube) = self.cube(first, &projection);
             seen += u64::from(projection.sees(place.depth) && lens.holds(place.x, place.y));
-            let last = |[i, j, k]: [usize; 3]| [self.planes.start + i, j, k];
-            if self.period.is_none() && last(index(7)).contains(&side) {
-                continue;
-            }
-            // A particle's mass is shared between the cubes that meet at it.
-            let cubes = |corner: usize| {
-                last(index(corner))
-                    .iter()
-                    .map(|&at| if self.period.is_none() && (at == 0 || at == side - 1) { 1.0 } else { 2.0 })
-                    .product::<f64>()
-            };
-            let mass = (0..8).map(|corner| site(index(corner))[3] / cubes(corner)).sum::<f64>() / 6.0;
-            let mut places = [place; 8];
-            for (corner, place) in places.iter_mut().enumerate().skip(1) {
-                let offset = self.offset(site(first), site(index(corner)));
-                *place = projection.place([base[0] + offset[0], base[1] + offset[1], base[2] + offset[2]]);
-            }
-            // The six that share the cube's long diagonal.
-            for [a, b] in [[1, 3], [1, 5], [2, 3], [2, 6], [4, 5], [4, 6]] {
+            let Some((places, mass)) = cube else { continue };
+            for [a, b] in AROUND_THE_DIAGONAL {
                 let places = [places[0], places[a], places[b], places[7]];
                 if !places
                     .iter()
