@@ -1,11 +1,14 @@
 #![doc = include_str!("../README.md")]
 
+mod bound;
 mod densest;
 mod error;
 mod forest;
 mod friends;
 mod halo;
 mod members;
+mod shape;
+mod spheres;
 mod velocity;
 
 pub use error::Error;
@@ -15,4 +18,8 @@ pub use friends::{Friends, Groups};
 pub use halo::{Halo, Particle};
 pub use members::{Link, Members};
 pub use myria_grid::Values;
+#[doc(hidden)]
+pub use shape::Motion;
+#[doc(hidden)]
+pub use spheres::{MassProfile, Sphere, Spheres};
 pub use velocity::VelocityField;
