@@ -72,6 +72,8 @@ fn power(k: f64) -> f64 {
 impl Cosmology {
     /// The number of epochs.
     pub const EPOCHS: usize = 8;
+    /// Today's density of matter, as a share of the critical one. The universe is flat.
+    pub const MATTER: f64 = MATTER;
 
     /// A run of `side` cubed particles. The side is held to 2 to 512.
     pub fn new(side: usize, seed: u64) -> Self {
