@@ -27,6 +27,19 @@ pub struct Snapshot {
     pub baryon_fraction: Option<f64>,
     /// The Hubble parameter h, in units of 100 km/s/Mpc.
     pub hubble: Option<f64>,
+    /// In a cosmological run, today's density of matter as a share of the critical one.
+    pub matter: Option<f64>,
+    /// The same of dark energy.
+    pub dark_energy: Option<f64>,
+    /// The run's unit of time, in Gyr.
+    #[doc(hidden)]
+    pub gigayears: Option<f64>,
+    /// The power of the scale factor that makes its code's velocities peculiar, for those that have no unit to say so.
+    #[doc(hidden)]
+    pub velocity_power: Option<f64>,
+    /// The types that are stars, in a run that has them under other numbers than 4.
+    #[doc(hidden)]
+    pub other_stars: Vec<u8>,
 }
 
 impl Snapshot {

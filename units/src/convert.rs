@@ -28,6 +28,18 @@ impl Given {
         Self { hubble: h.into().filter(|&h| h.is_normal() && h > 0.0), ..self }
     }
 
+    /// The scale factor, if it is given.
+    #[doc(hidden)]
+    pub fn a(self) -> Option<f64> {
+        self.scale_factor
+    }
+
+    /// The Hubble parameter, if it is given.
+    #[doc(hidden)]
+    pub fn h(self) -> Option<f64> {
+        self.hubble
+    }
+
     /// Lets a mass per area convert to a depth of water and back, with a note.
     #[must_use]
     pub fn water(self) -> Self {

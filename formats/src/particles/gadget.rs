@@ -22,7 +22,7 @@ struct Meaning {
 }
 
 /// The blocks that are read. Format 1 starts with the first six, in this order.
-const MEANINGS: [Meaning; 11] = [
+const MEANINGS: [Meaning; 12] = [
     Meaning { label: "POS", column: "", width: 3 },
     Meaning { label: "VEL", column: "v", width: 3 },
     Meaning { label: "ID", column: "id", width: 1 },
@@ -33,6 +33,7 @@ const MEANINGS: [Meaning; 11] = [
     Meaning { label: "NH", column: "neutral_hydrogen_abundance", width: 1 },
     Meaning { label: "HSML", column: "smoothing_length", width: 1 },
     Meaning { label: "SFR", column: "star_formation_rate", width: 1 },
+    Meaning { label: "AGE", column: "stellar_formation_time", width: 1 },
     Meaning { label: "POT", column: "potential", width: 1 },
 ];
 
@@ -54,6 +55,7 @@ pub(crate) fn open(input: Input, options: &Options) -> Result<Segments, Error> {
     for path in segments.parts(&input, files.into(), options) {
         add_file(&mut segments, &open_part(&input, &path)?)?;
     }
+    segments.find_other_stars();
     Ok(segments)
 }
 
@@ -86,6 +88,8 @@ impl Part<'_> {
         std::array::from_fn(|kind| match label {
             "MASS" if self.masses[kind] != 0.0 => 0,
             "POS" | "VEL" | "ID" | "MASS" | "POT" => self.counts[kind],
+            "AGE" if kind == 4 => self.counts[4],
+            "AGE" => 0,
             _ if kind == 0 => self.counts[0],
             _ => 0,
         })
@@ -199,6 +203,12 @@ fn add_file(segments: &mut Segments, input: &Input) -> Result<u32, Error> {
         hubble: Some(header.f64(152)).filter(|&h| h.is_normal() && h > 0.0),
         ..Snapshot::default()
     };
+    if segments.snapshot.is_cosmological() {
+        let matter = Some(header.f64(136)).filter(|&matter| matter.is_normal() && matter > 0.0);
+        segments.snapshot.matter = matter;
+        segments.snapshot.dark_energy = matter.map(|_| header.f64(144)).filter(|share| share.is_finite());
+        segments.snapshot.velocity_power = Some(0.5);
+    }
     let mut blocks = part.blocks(at + 264)?;
     if let unnamed @ 1.. = if labelled { 0 } else { part.name_later_blocks(&mut blocks) } {
         segments.note(format!("its header does not say what {unnamed} blocks of the gas are, so they are passed over; format 2 and HDF5 name them"), None);
@@ -254,6 +264,8 @@ pub fn write_gadget(
         (72, snapshot.time),
         (80, snapshot.redshift),
         (128, snapshot.periodic_box.map(|bounds| bounds.sides()[0])),
+        (136, snapshot.matter),
+        (144, snapshot.dark_energy),
     ] {
         header[at..at + 8].copy_from_slice(&value.unwrap_or(0.0).to_ne_bytes());
     }

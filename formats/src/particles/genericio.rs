@@ -161,7 +161,7 @@ fn add_file(segments: &mut Segments, input: &Input) -> Result<(), Error> {
             .periodic_box
             .filter(|_| grid[1..] != [1, 1])
             .map(|_| Bounds { low: edge(-1e-4), high: edge(1.0001) });
-        let mut segment = Segment { rows: 0..rows, bounds, whole: true, sources: Vec::new() };
+        let mut segment = Segment { rows: 0..rows, bounds, whole: true, ..Segment::default() };
         for index in 0..variables {
             let variable = entry(header.u64(64), header.u64(56), index)?;
             let (name, flags, stride) = (variable.name(0, 256), variable.u64(256), variable.u64(264));

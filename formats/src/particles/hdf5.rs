@@ -26,7 +26,7 @@ const NAMES: [(&str, &[&str]); 8] = [
 const MOST_COMPONENTS: u64 = 256;
 
 /// The numbers of each particle, if a dataset is rows of numbers.
-fn width(array: &Array) -> Option<usize> {
+pub(super) fn width(array: &Array) -> Option<usize> {
     let width = crate::boxes::cells(&crate::boxes::whole(array.shape.get(1..)?));
     (array.element.kind().is_number() && (1..=MOST_COMPONENTS).contains(&width)).then_some(width as usize)
 }
@@ -94,6 +94,7 @@ pub(crate) fn open(file: &Arc<File>, options: &Options) -> Result<Segments, Erro
         add_file(&mut segments, &File::open(open_part(input, &path)?)?, &header)?;
     }
     weigh_unweighed(&mut segments)?;
+    segments.find_other_stars();
     Ok(segments)
 }
 
@@ -171,10 +172,12 @@ fn add_file(segments: &mut Segments, file: &Arc<File>, header: &Header) -> Resul
             segments.set_unit("mass", 1, header.unit("mass", &Attributes::default(), length));
         }
         segments.provide(&mut segment, "type", Kind::Integer, ColumnOrigin::Integer(kind as i64))?;
-        match cells(file, &group, rows, segments.snapshot.periodic_box.or(segments.snapshot.open_box)) {
-            Some(cells) => segments.segments.extend(cells.into_iter().map(|(rows, bounds)| Segment {
+        let space = segments.snapshot.periodic_box.or(segments.snapshot.open_box);
+        match cells(file, &group, rows) {
+            Some(cells) => segments.segments.extend(cells.into_iter().map(|(rows, reach)| Segment {
                 rows,
-                bounds: Some(bounds),
+                bounds: Some(wrapped(reach, space)),
+                unwrapped: space.map(|_| reach),
                 ..segment.clone()
             })),
             None => segments.segments.push(segment),
@@ -183,13 +186,20 @@ fn add_file(segments: &mut Segments, file: &Arc<File>, header: &Header) -> Resul
     Ok(())
 }
 
+/// Where particles within some `reach` may be stored. Those that leave the box come in at its other side.
+fn wrapped(mut reach: Bounds, space: Option<Bounds>) -> Bounds {
+    for axis in 0..3 {
+        if !space
+            .is_some_and(|space| reach.low[axis] >= space.low[axis] && reach.high[axis] <= space.high[axis])
+        {
+            (reach.low[axis], reach.high[axis]) = (f64::MIN, f64::MAX);
+        }
+    }
+    reach
+}
+
 /// SWIFT's cells, joined into runs of some size, if they account for exactly the rows of this file.
-fn cells(
-    file: &Arc<File>,
-    group: &str,
-    rows: u64,
-    space: Option<Bounds>,
-) -> Option<Vec<(Range<u64>, Bounds)>> {
+fn cells(file: &Arc<File>, group: &str, rows: u64) -> Option<Vec<(Range<u64>, Bounds)>> {
     let size = file.attributes("Cells/Meta-data").numbers("size");
     let read = |name: &str, components: &[usize]| {
         let array = Array::open(file, &joined("Cells", name))
@@ -203,17 +213,17 @@ fn cells(
         read(&format!("Counts/{group}"), &[0])?,
         read(&format!("OffsetsInFile/{group}"), &[0])?,
     );
+    let corners = ["MinPositions", "MaxPositions"].map(|name| read(&format!("{name}/{group}"), &[0, 1, 2]));
+    let point = |columns: &[Column], index: usize| [0, 1, 2].map(|axis| columns[axis].values().get(index));
     let cell = |(index, (count, offset)): (usize, (f64, f64))| {
-        // Particles can drift a whole cell beyond their own, and so around the box.
-        let mut bounds = Bounds::from([0, 1, 2].map(|axis| centres[axis].values().get(index)))
-            .grown(1.5 * size.iter().copied().fold(f64::NAN, f64::max));
-        for axis in 0..3 {
-            if !space.is_some_and(|space| {
-                bounds.low[axis] >= space.low[axis] && bounds.high[axis] <= space.high[axis]
-            }) {
-                (bounds.low[axis], bounds.high[axis]) = (f64::MIN, f64::MAX);
-            }
-        }
+        let stated = match &corners {
+            [Some(low), Some(high)] => Bounds { low: point(low, index), high: point(high, index) },
+            _ => Bounds::EMPTY,
+        };
+        // Particles can drift a whole cell beyond their own, and older files do not say how far they have.
+        let drifted =
+            Bounds::from(point(&centres, index)).grown(1.5 * size.iter().copied().fold(f64::NAN, f64::max));
+        let bounds = if stated.is_empty() { drifted } else { stated };
         (offset as u64..(offset + count) as u64, bounds)
     };
     let mut cells: Vec<_> = counts[0]

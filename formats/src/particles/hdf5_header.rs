@@ -94,6 +94,8 @@ impl Header {
             .any(&["Omega0", "Omega_Matter", "Omega_m"])
             .or(self.any(&["Omega_cdm"]).map(|dark| dark + baryons.unwrap_or(0.0)));
         let matter = matter.filter(|&matter| matter > 0.0 && self.is_comoving());
+        let hubble = self.hubble().filter(|&h| h.is_normal() && h > 0.0);
+        let h_in_units = hubble.filter(|_| self.has_h()).unwrap_or(1.0);
         Snapshot {
             periodic_box: space.filter(|_| self.is_periodic()),
             open_box: space.filter(|_| !self.is_periodic()),
@@ -104,7 +106,12 @@ impl Header {
             likely_support: self.is_swift.then_some(SUPPORTS[0].1),
             mean_density: matter.zip(self.critical_density()).map(|(matter, critical)| matter * critical),
             baryon_fraction: baryons.zip(matter).map(|(baryons, matter)| baryons / matter),
-            hubble: self.hubble().filter(|&h| h.is_normal() && h > 0.0),
+            hubble,
+            matter,
+            dark_energy: matter.and(self.any(&["OmegaLambda", "Omega_Lambda", "Omega_lambda"])),
+            gigayears: self.system().map(|system| system.gigayears() / h_in_units),
+            velocity_power: (self.is_comoving() && !self.is_swift).then_some(0.5),
+            other_stars: Vec::new(),
         }
     }
 
@@ -157,6 +164,9 @@ impl Header {
                 && in_cgs(own) == Some(1.0)
                 && any(&["U_L exponent"]) == Some(0.0);
             return is_kelvin.then(|| "K".into());
+        }
+        if column == "Temperature" && in_cgs(own).is_none_or(|factor| factor == 1.0) {
+            return Some("K".into());
         }
         let usual = Powers::usual(column);
         let mut powers = match (any(&["U_L exponent"]), any(&["length_scaling"])) {

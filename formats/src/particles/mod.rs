@@ -7,8 +7,12 @@ pub(crate) mod genericio;
 pub(crate) mod hdf5;
 #[cfg(feature = "hdf5")]
 mod hdf5_header;
+#[cfg(feature = "hdf5")]
+mod subfind;
 #[cfg(feature = "tipsy")]
 pub(crate) mod tipsy;
+#[cfg(feature = "tipsy")]
+mod tipsy_arrays;
 #[cfg(any(feature = "hdf5", feature = "tipsy"))]
 mod units;
 
@@ -68,9 +72,21 @@ enum ColumnOrigin {
 struct Segment {
     rows: Range<u64>,
     bounds: Option<Bounds>,
+    /// Tighter bounds for a cell at a face of a periodic box. They stick out of it, where `bounds` span it whole.
+    unwrapped: Option<Bounds>,
     /// Whether it must be read in one piece, to be verified.
     whole: bool,
     sources: Vec<(usize, ColumnOrigin)>,
+}
+
+impl Segment {
+    /// The type of all its particles, if its format keeps types apart in the column at this place.
+    fn particle_type(&self, column: Option<usize>) -> Option<i64> {
+        self.sources.iter().find_map(|(place, source)| match source {
+            ColumnOrigin::Integer(number) if Some(*place) == column => Some(*number),
+            _ => None,
+        })
+    }
 }
 
 pub(crate) struct Segments {
@@ -97,6 +113,19 @@ impl Segments {
             fields: Vec::new(),
             segments: Vec::new(),
             notes: Vec::new(),
+        }
+    }
+
+    fn type_column(&self) -> Option<usize> {
+        self.fields.iter().position(|field| field.name == "type")
+    }
+
+    /// Finds the stars of a galaxy's initial conditions, which GADGET has as a disc of type 2 and a bulge of type 3.
+    fn find_other_stars(&mut self) {
+        let column = self.type_column();
+        let has = |number: u8| self.segments.iter().any(|it| it.particle_type(column) == Some(number.into()));
+        if !self.snapshot.is_cosmological() && !has(4) {
+            self.snapshot.other_stars = [2, 3].into_iter().filter(|&number| has(number)).collect();
         }
     }
 
@@ -291,28 +320,37 @@ impl Reader for Segments {
     }
 
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
-        let (Request { columns, share, within, region, .. }, count) =
-            (request.clone(), self.segments.len() as f64);
-        let touches = move |segment: &Segment| {
-            segment.bounds.zip(within).is_none_or(|(bounds, within)| bounds.touches(&within))
+        let Request { columns, share, region, types, finisher, .. } = request.clone();
+        let period = self.snapshot.periodic_box.map(|periodic| periodic.sides());
+        let touches = |segment: &&Segment| match (segment.unwrapped, segment.bounds) {
+            (Some(unwrapped), _) => request.touches(unwrapped, period),
+            (None, bounds) => bounds.is_none_or(|bounds| request.touches(bounds, None)),
         };
-        let jobs = self.segments.iter().filter(move |segment| touches(segment)).enumerate().flat_map(
-            move |(index, segment)| {
-                let (first, len) = (segment.rows.start, segment.rows.end - segment.rows.start);
-                let share = match segment.bounds.filter(is_placed).zip(region) {
-                    Some((block, region)) => centred_in(block, region).then_some(Share::WHOLE),
-                    None => Some(share),
-                };
-                let whole =
-                    (segment.whole && share.is_some_and(|share| share.takes(index))).then_some((0..len, 1.0));
-                let parts = pieces(share.filter(|_| !segment.whole).map_or(0..0, |share| share.of(len)), 24)
-                    .chain(whole);
-                parts.map(move |(rows, done)| {
-                    (index, segment, first + rows.start..first + rows.end, (index as f64 + done) / count)
-                })
-            },
-        );
+        let touched: Vec<&Segment> = self.segments.iter().filter(touches).collect();
+        let count = touched.len() as f64;
+        let type_column = self.type_column();
+        let jobs = touched.into_iter().enumerate().flat_map(move |(index, segment)| {
+            let (first, len) = (segment.rows.start, segment.rows.end - segment.rows.start);
+            let share = match segment.bounds.filter(is_placed).zip(region) {
+                Some((block, region)) => centred_in(block, region).then_some(Share::WHOLE),
+                None => Some(share),
+            };
+            let whole =
+                (segment.whole && share.is_some_and(|share| share.takes(index))).then_some((0..len, 1.0));
+            let parts =
+                pieces(share.filter(|_| !segment.whole).map_or(0..0, |share| share.of(len)), 24).chain(whole);
+            parts.map(move |(rows, done)| {
+                (index, segment, first + rows.start..first + rows.end, (index as f64 + done) / count)
+            })
+        });
         Ok(request.in_parallel(jobs, move |(index, segment, rows, progress)| {
+            let is_unwanted =
+                |number: i64| !types.is_empty() && !types.iter().any(|&it| i64::from(it) == number);
+            if segment.particle_type(type_column).is_some_and(is_unwanted) {
+                return Ok(finisher
+                    .passed_over((rows.end - rows.start) as usize, progress)
+                    .in_section(index));
+            }
             Ok(Batch::new(
                 self.batch(segment, rows.clone(), &columns)?,
                 (rows.end - rows.start) as usize,

@@ -100,6 +100,7 @@ pub(crate) fn open(input: Input) -> Result<Segments, Error> {
         segments.segments.push(segment);
         start += rows * sizes.record(others);
     }
+    super::tipsy_arrays::add(&mut segments, &input.name)?;
     segments.snapshot.time = Some(header.f64(0));
     match parameter_file(&input.name) {
         Some(path) => apply_parameters(&mut segments, &path)?,
@@ -155,6 +156,9 @@ fn apply_parameters(segments: &mut Segments, path: &Path) -> Result<(), Error> {
                 * number("dHubble0")
                     .map_or(1.0, |hubble| 3.0 * hubble * hubble / (8.0 * std::f64::consts::PI))
         }),
+        matter: number("dOmega0").filter(|&matter| is_comoving && matter > 0.0),
+        dark_energy: number("dLambda").filter(|_| is_comoving),
+        velocity_power: is_comoving.then_some(1.0),
         ..Snapshot::default()
     };
     let stated =
@@ -167,6 +171,8 @@ fn apply_parameters(segments: &mut Segments, path: &Path) -> Result<(), Error> {
     let Some(system) = System::new(length, mass, (GRAVITY * mass / length).sqrt()) else { return Ok(()) };
     let hubble = if stated.is_some() { number("dHubble0").map(|own| system.as_h(own)) } else { number("h") };
     segments.snapshot.hubble = hubble.filter(|&h| is_comoving && h.is_normal() && h > 0.0);
+    let h_in_units = if stated.is_some() { Some(1.0) } else { segments.snapshot.hubble };
+    segments.snapshot.gigayears = h_in_units.map(|h| system.gigayears() / h);
     for (column, width) in [("", 3), ("v", 3), ("mass", 1), ("density", 1), ("softening", 1)] {
         let Some(usual) = Powers::usual(column) else { continue };
         let a = if column == "v" { 1.0 } else { usual.a };

@@ -103,6 +103,12 @@ impl System {
         Some(if powers.a == 0.0 || is_comoving { name } else { format!("{name} {}", raised("a", powers.a)) })
     }
 
+    /// Its unit of time, in Gyr.
+    pub(super) fn gigayears(self) -> f64 {
+        const GIGAYEAR: f64 = 1e9 * 365.25 * 86_400.0;
+        self.length / self.velocity / GIGAYEAR
+    }
+
     /// A Hubble constant that is in these units, in those of 100 km/s/Mpc.
     pub(super) fn as_h(self, hubble: f64) -> f64 {
         hubble * self.velocity / self.length * 10.0 * KILOPARSEC / KILOMETRE

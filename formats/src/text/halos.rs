@@ -1,4 +1,4 @@
-//! What the comments of consistent-trees and Rockstar files say.
+//! What the comments of consistent-trees, Rockstar and AHF files say.
 
 use std::path::Path;
 
@@ -14,7 +14,23 @@ pub(super) struct Remarks {
     pub(super) trees: Option<u64>,
 }
 
-/// The unit that the comments of both formats give for a column.
+/// The unit that AHF's manual gives for a column. Its files state none.
+fn unit_in_ahf(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "Xc" | "Yc" | "Zc" | "Rvir" | "Rhalo" | "Rmax" | "r2" | "mbp_offset" | "com_offset" => "ckpc/h",
+        "VXc" | "VYc" | "VZc" | "Vmax" | "v_esc" | "sigV" => "km/s",
+        "Mvir" | "Mhalo" | "M_gas" | "M_star" => "Msun/h",
+        _ => return None,
+    })
+}
+
+/// The redshift in a name such as `run.z2.964.AHF_halos`.
+fn redshift_in(path: &Path) -> Option<f64> {
+    let (start, _) = path.file_name()?.to_str()?.rsplit_once(".AHF_halos")?;
+    start.rsplit_once(".z")?.1.parse().ok().filter(|&redshift: &f64| redshift > -1.0)
+}
+
+/// The unit that the comments of the other formats give for a column.
 fn unit_of(name: &str) -> Option<&'static str> {
     let name = name.to_lowercase();
     Some(match name.as_str() {
@@ -31,14 +47,15 @@ fn unit_of(name: &str) -> Option<&'static str> {
     })
 }
 
-/// Recognises either format by its first line, and takes the indices off the names in `layout`.
+/// Recognises a format by its first line, and takes the indices off the names in `layout`.
 pub(super) fn detect(sample: &[u8], layout: &mut Layout, path: &Path) -> Result<Option<Remarks>, Error> {
     let text = decode(sample);
     let names = Vec::from_iter(
         text.lines().next().and_then(|line| line.strip_prefix('#')).unwrap_or("").split_whitespace(),
     );
     let format = match names[..] {
-        ["ID", "DescID", ..] => "rockstar",
+        ["ID", "DescID", ..] | ["id", "num_p", _, _, _, ..] => "rockstar",
+        ["ID(1)", "hostHalo(2)", ..] => "ahf",
         _ if names.contains(&"scale(0)") && names.contains(&"id(1)") => "consistent-trees",
         _ => return Ok(None),
     };
@@ -84,11 +101,22 @@ pub(super) fn detect(sample: &[u8], layout: &mut Layout, path: &Path) -> Result<
     if text.contains("Msun/h") || text.contains("Msun / h") {
         layout.units = layout.names.iter().map(|name| unit_of(name).map(String::from)).collect();
     }
+    let redshift = redshift_in(path).filter(|_| format == "ahf");
+    let time = time.or(redshift.map(|redshift| 1.0 / (1.0 + redshift)));
+    if format == "ahf" {
+        layout.units = layout.names.iter().map(|name| unit_in_ahf(name).map(String::from)).collect();
+    }
     let cosmology = text.lines().find(|line| line.starts_with("#Om"));
     let hubble = cosmology.and_then(|line| line.rsplit_once("; h")?.1.split_once('=')?.1.trim().parse().ok());
     Ok(Some(Remarks {
         format,
-        snapshot: Snapshot { periodic_box: side.map(Bounds::cube), time, hubble, ..Snapshot::default() },
+        snapshot: Snapshot {
+            periodic_box: side.map(Bounds::cube),
+            time,
+            redshift,
+            hubble,
+            ..Snapshot::default()
+        },
         trees: trees.and_then(|count| count.parse().ok()),
     }))
 }
