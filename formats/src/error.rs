@@ -133,6 +133,21 @@ pub enum Error {
         /// The setting of that option which would help, and how.
         remedy: Option<String>,
     },
+    /// A column such as `temperature` that a snapshot neither holds nor has all that is needed for.
+    #[error("{} has no column {column:?}, and it cannot be derived: {reason}", path.display())]
+    #[non_exhaustive]
+    Underived {
+        /// The file.
+        path: PathBuf,
+        /// The column.
+        column: String,
+        /// What is lacking.
+        reason: String,
+        /// The option that would give it, such as `unit`.
+        option: &'static str,
+        /// The setting of that option, and what it does.
+        remedy: String,
+    },
 }
 
 fn quoted(names: &[String]) -> String {

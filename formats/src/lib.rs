@@ -44,8 +44,10 @@ mod store;
 mod table;
 mod text;
 mod unit;
+mod units_beside;
 mod unsigned;
 mod write;
+mod write_fits;
 mod write_netcdf;
 mod write_store;
 
@@ -72,11 +74,15 @@ pub use snapshot::Snapshot;
 #[doc(hidden)]
 pub use store::{Check, StoreDraft};
 pub use store::{Store, write_packed};
-#[doc(hidden)]
-pub use table::Test;
 pub use table::{Batches, Scan, Table};
+#[doc(hidden)]
+pub use table::{Test, Viewpoint};
+#[doc(hidden)]
+pub use units_beside::units_path;
 pub use unsigned::Unsigned;
 pub use write::write_table;
+#[doc(hidden)]
+pub use write_fits::{FitsValue, write_fits};
 pub use write_netcdf::write_netcdf;
 pub use write_store::write_store;
 #[doc(hidden)]

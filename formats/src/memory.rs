@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use crate::reader::{Reader, Request, Stream, pieces};
-use crate::{Batch, Column, Error, Field, Values};
+use crate::{Batch, Column, Error, Field, Snapshot, Values};
 
 /// Columns of one length that are in memory, for [`Table::from_provider`](crate::Table::from_provider).
 ///
@@ -50,12 +50,27 @@ pub trait Provider: Send + Sync {
     fn lend(&self, _column: usize) -> Option<Values<'_>> {
         None
     }
+
+    /// What is known of the simulation, if the rows are its particles.
+    #[doc(hidden)]
+    fn snapshot(&self) -> Option<Snapshot> {
+        // Another language says so in an attribute, with the keys of a `.myria` file's index.
+        let text = self.fields().iter().find_map(|field| field.attribute("myria_snapshot"))?;
+        crate::store::json::snapshot(&serde_json::from_str(text).ok()?)
+    }
 }
 
 /// What stands for a path in messages.
 pub(crate) const NAME: &str = "the data";
 
-pub(crate) struct Memory(pub(crate) Box<dyn Provider>);
+pub(crate) struct Memory(Box<dyn Provider>, Option<Snapshot>);
+
+impl Memory {
+    pub(crate) fn new(provider: impl Provider + 'static) -> Self {
+        let snapshot = provider.snapshot();
+        Self(Box::new(provider), snapshot)
+    }
+}
 
 impl Reader for Memory {
     fn path(&self) -> &Path {
@@ -72,6 +87,10 @@ impl Reader for Memory {
 
     fn rows(&self) -> Option<u64> {
         Some(self.0.rows())
+    }
+
+    fn snapshot(&self) -> Option<&Snapshot> {
+        self.1.as_ref()
     }
 
     fn lend(&self, column: usize) -> Option<Vec<Values<'_>>> {

@@ -28,6 +28,8 @@ pub enum Setting {
     SingleFile,
     /// [`Options::unit`](crate::Options::unit)
     Unit,
+    /// [`Options::define`](crate::Options::define)
+    Define,
 }
 
 /// Something that a reader assumed, and that the user may want to know.

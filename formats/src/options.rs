@@ -90,6 +90,7 @@ pub struct Options {
     pub(crate) definitions: Vec<(String, String)>,
     /// Columns, each with the unit that it is wanted in.
     pub(crate) units: Vec<(String, String)>,
+    pub(crate) viewpoint: crate::Viewpoint,
 }
 
 impl Options {

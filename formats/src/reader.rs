@@ -136,6 +136,10 @@ pub(crate) struct Request {
     pub(crate) share: Share,
     /// Blocks that are known to lie outside this may be left out.
     pub(crate) within: Option<Bounds>,
+    /// The lengths after which that box repeats.
+    pub(crate) period: Option<[f64; 3]>,
+    /// If there are any, particles of other types may be passed over.
+    pub(crate) types: Vec<u8>,
     /// The share of the blocks whose place is known, if that goes by their centres.
     pub(crate) region: Option<Bounds>,
     pub(crate) finisher: Finisher,
@@ -193,6 +197,17 @@ pub struct Chunks {
 }
 
 impl Request {
+    /// Whether a block may hold rows that are wanted. Its bounds may stick out of a box of this `period`.
+    pub(crate) fn touches(&self, block: Bounds, period: Option<[f64; 3]>) -> bool {
+        let Some(within) = self.within else { return true };
+        let Some(sides) = self.period.or(period) else { return block.touches(&within) };
+        (0..3).all(|axis| {
+            // The first copy of the block that does not end before the box starts.
+            let turns = ((within.low[axis] - block.high[axis]) / sides[axis]).ceil();
+            !turns.is_finite() || block.low[axis] + turns * sides[axis] <= within.high[axis]
+        })
+    }
+
     /// As [`in_parallel`], with the rest of the scan's work on each batch while that is in its thread's cache.
     pub(crate) fn in_parallel<'a, J: Send>(
         &self,

@@ -230,6 +230,7 @@ impl Parquet {
                 constants.push(constant(partition));
             }
         }
+        crate::units_beside::apply(&input.name, &mut fields);
         let coarse = coarse_metadata(&metadata);
         Ok(Self { coarse, coded: OnceLock::new(), input, metadata, fields, origins, constants, groups })
     }

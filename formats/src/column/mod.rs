@@ -216,7 +216,8 @@ impl Column {
     }
 
     /// The parts end to end. Numbers of different types become `f64`. Each part is freed once it is copied.
-    pub(crate) fn concatenate(kind: Kind, mut parts: Vec<Self>) -> Self {
+    #[doc(hidden)]
+    pub fn concatenate(kind: Kind, mut parts: Vec<Self>) -> Self {
         parts.retain(|part| !part.is_empty());
         if parts.len() < 2 {
             return parts.pop().unwrap_or(Self::empty(kind));

@@ -45,10 +45,12 @@ pub(crate) fn of_snapshot(snapshot: &Snapshot) -> Value {
         "box": corners(snapshot.periodic_box), "time": snapshot.time, "redshift": snapshot.redshift, "support": snapshot.support,
         "open_box": corners(snapshot.open_box), "age": snapshot.age, "mean_density": snapshot.mean_density,
         "baryon_fraction": snapshot.baryon_fraction, "likely_support": snapshot.likely_support, "hubble": snapshot.hubble,
+        "matter": snapshot.matter, "dark_energy": snapshot.dark_energy, "gigayears": snapshot.gigayears,
+        "velocity_power": snapshot.velocity_power, "other_stars": snapshot.other_stars,
     })
 }
 
-pub(super) fn snapshot(about: &Value) -> Option<Snapshot> {
+pub(crate) fn snapshot(about: &Value) -> Option<Snapshot> {
     let bounds = |key: &str| {
         serde_json::from_value(about[key].clone()).ok().map(|[low, high]: [[f64; 3]; 2]| Bounds { low, high })
     };
@@ -63,5 +65,10 @@ pub(super) fn snapshot(about: &Value) -> Option<Snapshot> {
         mean_density: about["mean_density"].as_f64(),
         hubble: about["hubble"].as_f64(),
         baryon_fraction: about["baryon_fraction"].as_f64(),
+        matter: about["matter"].as_f64(),
+        dark_energy: about["dark_energy"].as_f64(),
+        gigayears: about["gigayears"].as_f64(),
+        velocity_power: about["velocity_power"].as_f64(),
+        other_stars: serde_json::from_value(about["other_stars"].clone()).unwrap_or_default(),
     })
 }

@@ -387,7 +387,7 @@ impl Reader for Store {
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
         let Request { columns, share, within, region, .. } = request.clone();
         let chosen = |brick: &&Brick| {
-            within.is_none_or(|within| brick.bounds().touches(&within))
+            request.touches(brick.bounds(), None)
                 && region.is_none_or(|region| centred_in(brick.bounds(), region))
         };
         let mut ranges: Vec<Range<usize>> =

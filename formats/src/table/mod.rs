@@ -13,11 +13,10 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use myria_units::Given;
 use rayon::prelude::*;
 
-pub use self::question::Test;
 use self::question::{Named, Question};
+pub use self::question::{Test, Viewpoint};
 pub use self::scan::{Batches, Scan};
 use crate::input::{Input, Watch};
 use crate::memory::{Memory, Provider};
@@ -97,7 +96,7 @@ impl Table {
     /// # Errors
     /// If the options name a column that it does not have, or an unknown time zone.
     pub fn from_provider(provider: impl Provider + 'static, options: &Options) -> Result<Self, Error> {
-        Self::of(vec![Box::new(Memory(Box::new(provider)))], options)
+        Self::of(vec![Box::new(Memory::new(provider))], options)
     }
 
     pub(crate) fn of(readers: Vec<Box<dyn Reader>>, options: &Options) -> Result<Self, Error> {
@@ -114,10 +113,11 @@ impl Table {
         Ok(Self { watch: Arc::clone(&self.watch), ..table })
     }
 
-    /// The same with its expressions compiled for the scale factor and the Hubble parameter of a later file.
-    pub(crate) fn with_cosmology(&self, given: Given) -> Result<Self, Error> {
+    /// The same with its expressions compiled for the time and the Hubble parameter of a later file.
+    pub(crate) fn as_of_file(&self, file: usize) -> Result<Self, Error> {
         let mut table = Self::unasked(self.readers.clone(), &self.options)?;
-        table.units.given = given;
+        table.units.given = self.units.given_in(&*self.readers[file]);
+        table.question.derived.file = file;
         table.ask()?;
         Ok(table)
     }

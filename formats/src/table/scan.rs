@@ -56,6 +56,8 @@ pub struct Scan<'a> {
     order: Order,
     share: Share,
     within: Option<Bounds>,
+    period: Option<[f64; 3]>,
+    types: Vec<u8>,
     region: Option<Bounds>,
     tests: &'a [Computed],
 }
@@ -76,6 +78,8 @@ impl<'a> Scan<'a> {
             order: Order::Own { memory: USUAL_MEMORY },
             share: Share::WHOLE,
             within: None,
+            period: None,
+            types: Vec::new(),
             region: None,
             tests: table.tests(),
         }
@@ -151,6 +155,18 @@ impl<'a> Scan<'a> {
         Self { within: Some(bounds), ..self }
     }
 
+    /// Makes [`Self::within`] take the copies of its bounds too, in a space that repeats after these lengths.
+    #[doc(hidden)]
+    pub fn repeating(self, period: Option<[f64; 3]>) -> Self {
+        Self { period, ..self }
+    }
+
+    /// Counts particles of other types as filtered, where the format keeps types apart. Others may still come.
+    #[doc(hidden)]
+    pub fn of_types(self, types: &[u8]) -> Self {
+        Self { types: types.into(), ..self }
+    }
+
     /// Makes the [share](Self::share) of the [blocks](Table::blocks) those whose centres are in `region`, without its
     /// high faces. Shares with regions that fill space hold every row once, even a row that has left its block.
     pub fn region(self, region: Bounds) -> Self {
@@ -208,6 +224,7 @@ impl<'a> Scan<'a> {
         }
         let table = self.table;
         let kinds = self.kinds()?;
+        table.question.derived.mark_as_read();
         let steps = Steps::new(table, &self.wanted, self.tests)?;
         let shared = Arc::new(ScanPlan { options: table.options.clone(), steps, kinds });
         let (stored, kinds) = match &shared.steps {
@@ -236,12 +253,14 @@ impl<'a> Scan<'a> {
         Ok(Batches(Some(Box::new(each_file.flatten().flatten()))))
     }
 
-    /// The `shared` plan, unless a file has another scale factor, with which its expressions may convert units.
+    /// The `shared` plan, unless a file is of another time, which its expressions may depend on.
     fn plan_of(&self, file: usize, shared: &Arc<ScanPlan>) -> Result<Arc<ScanPlan>, Error> {
-        let units = &self.table.units;
-        let given = shared.steps.as_ref().map(|_| units.given_in(&*self.table.readers[file]));
-        let Some(given) = given.filter(|&given| given != units.given) else { return Ok(Arc::clone(shared)) };
-        let table = self.table.with_cosmology(given)?;
+        let Table { units, readers, question, .. } = self.table;
+        let has_own_ages = file > 0 && question.derived.has_ages();
+        if shared.steps.is_none() || units.given_in(&*readers[file]) == units.given && !has_own_ages {
+            return Ok(Arc::clone(shared));
+        }
+        let table = self.table.as_of_file(file)?;
         let tests = if self.tests.is_empty() { &[] } else { table.tests() };
         let steps = Steps::new(&table, &self.wanted, tests)?;
         Ok(Arc::new(ScanPlan { options: table.options.clone(), steps, kinds: shared.kinds.clone() }))
@@ -296,6 +315,8 @@ impl<'a> Scan<'a> {
             // Turned for each file, so that files of one piece do not all go to the first share.
             share: Share { index: (self.share.index + file) % self.share.count, ..self.share },
             within: self.within,
+            period: self.period,
+            types: self.types.clone(),
             region: self.region,
             finisher: PlannedRows::all(plan),
         })

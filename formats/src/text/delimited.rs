@@ -46,6 +46,7 @@ impl Delimited {
             first.attributes.insert(ROLE.into(), ROW_NUMBER.into());
         }
         make_names_unique(&mut fields);
+        crate::units_beside::apply(source.name(), &mut fields);
         let context = Context::new(options, &layout.evidence, layout.delimiter.0);
         let notes = Notes::default();
         notes.add(std::mem::take(&mut layout.notes));

@@ -1,6 +1,7 @@
 //! What is asked of a table: tests of its rows, and columns that are computed from its own.
 
 mod computed;
+mod derived;
 mod steps;
 mod test;
 
@@ -9,6 +10,8 @@ use std::sync::OnceLock;
 use myria_expression::{Expression, Input, Scope};
 
 pub(crate) use self::computed::Computed;
+use self::derived::Derived;
+pub use self::derived::Viewpoint;
 pub(crate) use self::steps::Steps;
 pub use self::test::Test;
 use crate::{Error, Field, Kind, Note, Table, field};
@@ -22,6 +25,7 @@ const FILE: &str = "file";
 pub(crate) struct Question {
     defined: Vec<Computed>,
     tests: Vec<Computed>,
+    pub(super) derived: Derived,
     /// The expressions that have stood for columns. A slot is filled once, so the table can lend its field.
     unnamed: OnceLock<Box<[OnceLock<Box<Computed>>]>>,
 }
@@ -56,6 +60,7 @@ impl Question {
         let all = self.defined.iter().chain(&self.tests).chain(self.unnamed());
         all.flat_map(|computed| computed.expression.notes())
             .map(|text| Note { text: text.clone(), setting: None })
+            .chain(self.derived.notes())
     }
 }
 
@@ -86,6 +91,9 @@ impl Table {
                 self.scope(text)?.compile_test(text).map_err(Error::expression(Some("where")))?;
             let test = Computed::new(self, text, expression)?;
             self.question.tests.push(test);
+        }
+        for (name, _) in self.options.units.iter().filter(|(name, _)| Self::is_derived_name(name.trim())) {
+            self.named(name.trim())?;
         }
         Ok(())
     }
@@ -130,6 +138,11 @@ impl Table {
         for defined in &self.question.defined {
             scope.define(&defined.field.name, defined.expression.clone());
         }
+        for name in myria_expression::names(text).unwrap_or_default() {
+            if let Some(derived) = self.derived(&name)? {
+                scope.define(&derived.field.name, derived.expression.clone());
+            }
+        }
         Ok(scope)
     }
 
@@ -146,6 +159,9 @@ impl Table {
                 Err(error) => error,
             },
         };
+        if let Some(derived) = self.derived(name)? {
+            return Ok(Named::Computed(derived));
+        }
         if let Some(known) = self.question.unnamed().find(|known| known.field.name == name) {
             return Ok(Named::Computed(known));
         }
