@@ -7,8 +7,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::options::check_described;
+use super::particles::{CentreForm, TypeForm};
 use super::values::{Id, as_path, choice, text_setters};
-use super::{Sides, Style, checks};
+use super::{Object, Sides, Style, checks};
 use crate::Result;
 
 choice! {
@@ -79,16 +80,22 @@ choice! {
 #[setters(strip_option, into)]
 #[non_exhaustive]
 pub struct SplatSpec {
-    /// The types of particle to draw. The default is all.
-    #[serde(rename = "type")]
-    #[schemars(extend("control" = "Type"))]
+    /// The types of particle to draw: gas, dark, stars, black-holes or numbers. The default is all.
+    #[serde(rename = "type", deserialize_with = "super::particles::types")]
+    #[schemars(with = "Vec<TypeForm>", extend("control" = "Type"))]
     pub types: Vec<u8>,
     /// The column of masses, or `none` for 1 each. The default is `mass`.
     #[schemars(extend("kind" = "column"))]
     pub mass: Option<String>,
     /// Shows the mass-weighted mean of this column, of `speed`, or of `variance` from the local velocity.
+    ///
+    /// Snapshots also have the columns `temperature`, `n_H`, `age`, `r`, `v_r` and `v_los`.
     #[schemars(extend("kind" = "column", "conflicts" = ["highlight", "select", "selection"], "control" = "Colour by"))]
     pub mean: Option<String>,
+    /// Shows the mass-weighted standard deviation of this column. That of `v_los` is the velocity dispersion.
+    #[schemars(extend("kind" = "column", "conflicts" = ["mean", "highlight", "select", "selection"]))]
+    #[schemars(extend("control" = "Dispersion"))]
+    pub std: Option<String>,
     /// A file of ids, whose particles are tinted.
     #[serde(with = "as_path")]
     #[schemars(with = "Option<String>", extend("kind" = "path", "conflicts" = ["select", "halo"]))]
@@ -106,10 +113,12 @@ pub struct SplatSpec {
     #[schemars(with = "Option<Id>", extend("conflicts" = ["frame_count"], "needs" = ["catalogue"]))]
     #[setters(into = false)]
     pub halo: Option<i64>,
-    /// The catalogue that the halo is in, as the tool `halos` wrote it.
+    /// The catalogue of the [`halo`](Self::halo), as the tool `halos` wrote it.
+    ///
+    /// That of a halo at the [`centre`](Self::centre) can also be from SUBFIND, Rockstar, AHF or consistent-trees.
     #[serde(with = "as_path")]
     #[schemars(with = "Option<String>")]
-    #[schemars(extend("kind" = "path", "placeholder" = "HALOS.csv", "aliases" = ["catalog"], "needs" = ["halo"]))]
+    #[schemars(extend("kind" = "path", "placeholder" = "HALOS.csv", "aliases" = ["catalog"]))]
     pub catalogue: Option<PathBuf>,
     /// The run's first snapshot, to find the sheet's lattice in. Without it the ids count through the lattice.
     #[serde(with = "as_path")]
@@ -127,6 +136,12 @@ pub struct SplatSpec {
     #[schemars(extend("not_for" = ["page"]))]
     #[setters(into = false)]
     pub cells: Option<usize>,
+    /// Shows the density, or the mean, in the plane at this place along the axis. It turns with the camera.
+    #[schemars(extend("placeholder" = "Z", "conflicts" = ["slab", "perspective"], "control" = "Plane"))]
+    pub plane: Option<f64>,
+    /// Counts the streams of the sheet, in the [`plane`](Self::plane) or else in that of the centre.
+    #[schemars(extend("conflicts" = ["slab", "perspective"], "control" = "Streams"))]
+    pub streams: bool,
 
     /// The shape of a particle.
     #[schemars(extend("heading" = "Kernel"))]
@@ -159,17 +174,46 @@ pub struct SplatSpec {
     #[schemars(extend("placeholder" = "A[,B,C]"))]
     pub opacity: Vec<f64>,
 
+    /// The centre of the picture: a point, the `densest` one, or a halo of the [`catalogue`](Self::catalogue).
+    ///
+    /// Through a series of snapshots, the picture follows `densest`, `halo:ID` and SUBFIND's `subhalo:ID`.
+    #[schemars(with = "Option<CentreForm>")]
+    #[schemars(extend("heading" = "Frame", "kind" = "centre", "aliases" = ["center"], "control" = "Centre"))]
+    pub centre: Option<[f64; 3]>,
+    /// An object as the centre. In JSON it is a value of `centre`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(skip)]
+    pub centre_on: Option<Object>,
+    /// The width and the depth of the picture. Its lengths then count from the centre, which by default is the densest
+    /// point.
+    #[schemars(extend("placeholder" = "LENGTH", "control" = "Width"))]
+    pub width: Option<f64>,
+    /// Looks down the angular momentum of the particles near the centre.
+    #[schemars(extend("conflicts" = ["edge_on", "axis"], "control" = "Face-on"))]
+    pub face_on: bool,
+    /// Looks across it, so that a disc lies level.
+    #[schemars(extend("conflicts" = ["axis"], "control" = "Edge-on"))]
+    pub edge_on: bool,
+    /// Tests that choose the particles which give the densest point, the bulk velocity and the angular momentum.
+    #[serde(deserialize_with = "super::values::one_or_more")]
+    #[schemars(extend("placeholder" = "TEST", "is_repeated" = true))]
+    #[setters(skip)]
+    pub frame_where: Vec<String>,
+    /// The radius that those are taken within. The default is that of the inner half of the mass in view.
+    #[schemars(extend("placeholder" = "LENGTH"))]
+    pub frame_radius: Option<f64>,
+    /// Moves the picture from the centre, along its own x, y and z.
+    #[schemars(extend("placeholder" = "X,Y,Z"))]
+    pub pan: Option<[f64; 3]>,
+
     /// The axis to look along.
     #[schemars(extend("heading" = "Camera"))]
     pub axis: Direction,
     /// The left, right, bottom and top edges. The default is the box if the particles fill it, or else the particles.
-    #[schemars(extend("placeholder" = "X0,X1,Y0,Y1", "conflicts" = ["square", "centre"]))]
+    #[schemars(extend("placeholder" = "X0,X1,Y0,Y1", "conflicts" = ["square"]))]
     pub view: Option<[f64; 4]>,
     /// Keeps pixels square. Otherwise a periodic box is stretched to fill a given [`size`](Self::size).
     pub square: bool,
-    /// The point at the centre of the picture.
-    #[schemars(extend("placeholder" = "X,Y,Z", "aliases" = ["center"]))]
-    pub centre: Option<[f64; 3]>,
     /// Draws only this range along the axis. It turns with the camera.
     #[schemars(extend("separator" = ":", "placeholder" = "LO:HI"))]
     pub slab: Option<[f64; 2]>,
@@ -198,6 +242,16 @@ pub struct SplatSpec {
     /// The pixels across and down. The default is 1024 along the longer side.
     #[schemars(extend("heading" = "Look", "separator" = "x", "placeholder" = "WxH"))]
     pub size: Option<[usize; 2]>,
+    /// A catalogue whose halos are drawn as circles of their radii.
+    #[serde(with = "as_path")]
+    #[schemars(with = "Option<String>", extend("kind" = "path", "placeholder" = "HALOS", "control" = "Halos"))]
+    pub circles: Option<PathBuf>,
+    /// Circles SUBFIND's subhalos, and not its groups.
+    #[schemars(extend("needs" = ["circles"]))]
+    pub subhalos: bool,
+    /// Draws a bar of a round length.
+    #[schemars(extend("control" = "Scale bar"))]
+    pub scale_bar: bool,
     /// The colours and the labels.
     #[serde(flatten)]
     pub style: Style,
@@ -206,6 +260,8 @@ pub struct SplatSpec {
 text_setters! { SplatSpec:
     /// The tests that a selected row must all pass.
     selection,
+    /// The tests that choose the particles of the frame.
+    frame_where,
 }
 
 impl SplatSpec {
@@ -216,14 +272,48 @@ impl SplatSpec {
 
     /// Whether a halo's particles are tinted. A halo only aims the camera if something else gives the colours.
     pub(crate) fn tints_halo(&self) -> bool {
-        self.halo.is_some() && self.mean.is_none() && self.selection.is_empty()
+        self.halo.is_some() && self.averaged().is_none() && self.selection.is_empty()
+    }
+
+    /// What a mean or a standard deviation is taken of.
+    pub(crate) fn averaged(&self) -> Option<&str> {
+        self.mean.as_deref().or(self.std.as_deref())
+    }
+
+    /// Whether the picture's coordinates count from its centre.
+    pub(crate) fn is_about_centre(&self) -> bool {
+        self.width.is_some() || self.is_turned_by_spin()
+    }
+
+    pub(crate) fn is_turned_by_spin(&self) -> bool {
+        self.face_on || self.edge_on
+    }
+
+    /// The id of the halo or the subhalo at the centre.
+    pub(crate) fn halo_at_centre(&self) -> Option<i64> {
+        match self.centre_on? {
+            Object::Densest => None,
+            Object::Halo(id) | Object::Subhalo(id) => Some(id),
+        }
+    }
+
+    pub(crate) fn is_slice(&self) -> bool {
+        self.plane.is_some() || self.streams
+    }
+
+    /// Whether it can be drawn from a fraction of the particles.
+    #[doc(hidden)]
+    pub fn takes_lod(&self) -> bool {
+        matches!(self.method, Method::Points | Method::Discs) && self.std.is_none() && !self.is_slice()
     }
 
     pub(crate) fn check(&self) -> Result<()> {
         check_described(self)?;
         self.style.check()?;
         self.check_numbers()?;
-        let is_sheet = self.method == Method::Sheet;
+        self.check_frame()?;
+        self.check_plane_and_std()?;
+        let is_sheet = self.method == Method::Sheet || self.streams;
         let uses_all = is_sheet || self.method == Method::Grid;
         checks::require(
             !uses_all || self.lod.unwrap_or(1.0) == 1.0,
@@ -233,10 +323,67 @@ impl SplatSpec {
             !is_sheet || self.mean.is_none() && !self.highlights(),
             "a sheet shows mass alone, so it takes no ⟦mean⟧, ⟦highlight⟧, ⟦select⟧, ⟦selection⟧ or ⟦halo⟧",
         )?;
+        checks::require(
+            !is_sheet || !self.is_turned_by_spin(),
+            "a sheet fills its box, so it takes no ⟦face_on⟧ or ⟦edge_on⟧; ⟦orbit⟧ turns the camera",
+        )?;
         checks::require(is_sheet || self.lattice.is_none(), "⟦lattice⟧ is for ⟦method⟧ sheet")
     }
 
+    fn check_frame(&self) -> Result<()> {
+        checks::require(
+            self.centre.is_none() || self.centre_on.is_none(),
+            "⟦centre⟧ is a point or an object, not both",
+        )?;
+        checks::require(
+            self.view.is_none() || self.centre.is_none() || self.is_about_centre(),
+            "⟦view⟧ cannot be used with ⟦centre⟧, unless a ⟦width⟧ makes it count from there",
+        )?;
+        checks::require(self.view.is_none() || self.pan.is_none(), "⟦view⟧ cannot be used with ⟦pan⟧")?;
+        let is_on_halo = self.halo_at_centre().is_some();
+        checks::require(
+            !is_on_halo || self.catalogue.is_some() || self.circles.is_some(),
+            "a halo as the ⟦centre⟧ needs the ⟦catalogue⟧ that it is in",
+        )?;
+        checks::require(
+            self.catalogue.is_none() || self.halo.is_some() || is_on_halo,
+            "⟦catalogue⟧ needs ⟦halo⟧ or ⟦centre⟧ halo:ID; ⟦circles⟧ draws a catalogue's halos",
+        )
+    }
+
+    fn check_plane_and_std(&self) -> Result<()> {
+        let is_points = self.method == Method::Points && !self.streams;
+        let is_of_more = self.averaged().is_some() || self.highlights() || self.is_turned_by_spin();
+        checks::require(
+            !self.streams || !is_of_more && self.lod.unwrap_or(1.0) == 1.0,
+            "⟦streams⟧ are those of a whole sheet, so they take no ⟦mean⟧, ⟦std⟧, selection, ⟦face_on⟧, ⟦edge_on⟧ or ⟦lod⟧",
+        )?;
+        checks::require(self.std.is_none() || is_points, "⟦std⟧ is for ⟦method⟧ points")?;
+        checks::require(
+            !self.streams || matches!(self.method, Method::Points | Method::Sheet),
+            "⟦streams⟧ are those of ⟦method⟧ sheet",
+        )?;
+        checks::require(
+            self.plane.is_none() || matches!(self.method, Method::Points | Method::Sheet),
+            "⟦plane⟧ is for ⟦method⟧ points or sheet; ⟦slab⟧ cuts the others",
+        )?;
+        checks::require(
+            self.plane.is_none()
+                || !is_points
+                || self.kernel != SplatKernel::Point && self.radius != Some(0.0),
+            "a ⟦plane⟧ misses particles that have no size; give another ⟦kernel⟧ or ⟦radius⟧, or a ⟦slab⟧",
+        )?;
+        checks::require(
+            self.std.is_none() && self.plane.is_none() || self.lod.unwrap_or(1.0) == 1.0,
+            "⟦std⟧ and ⟦plane⟧ use every particle, so they take no ⟦lod⟧",
+        )
+    }
+
     fn check_numbers(&self) -> Result<()> {
+        checks::positive("width", self.width)?;
+        checks::positive("frame_radius", self.frame_radius)?;
+        checks::finite("pan", self.pan.into_iter().flatten())?;
+        checks::finite("plane", self.plane)?;
         checks::size("size", self.size)?;
         checks::periodic_box(self.periodic_box)?;
         checks::not_negative("radius", self.radius)?;

@@ -1,16 +1,21 @@
 //! What the tools for particles share: their space, their units, and the order of snapshots.
 
+pub(crate) mod catalogue;
 pub(crate) mod members;
 pub(crate) mod snapshot;
 mod space;
 pub(crate) mod units;
 
-use myria_formats::{Bounds, Column, Snapshot, Table};
+use myria_formats::{Bounds, Column, Scan, Snapshot, Table};
 
+use self::snapshot::STARS;
 pub(crate) use self::space::{Space, box_in};
+use self::units::Agreement;
 use crate::data::dataset::Dataset;
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
+use crate::spec::message::listed;
+use crate::spec::particles::type_in_words;
 
 /// The neighbour whose distance is the radius, where nothing else says.
 pub(crate) const NEIGHBOURS: usize = 32;
@@ -36,10 +41,38 @@ pub(crate) fn rows_of_given_types(job: &Job<'_>, column: &Column, types: &[u8]) 
     for &wanted in types {
         let is_here = rows.iter().any(|&row| column.values().get(row) == f64::from(wanted));
         if job.sum(is_here.into())? == 0 {
-            job.warn(format!("no particle has the ⟦type⟧ {wanted}"));
+            job.warn(format!("no particle has the ⟦type⟧ {}", type_in_words(wanted)));
         }
     }
     Ok(rows)
+}
+
+/// Some types, with those that a run has its stars under in place of the usual one.
+pub(crate) fn types_in(job: &Job<'_>, table: &Table, types: &[u8]) -> Vec<u8> {
+    let stars = table.snapshot().map_or(&[][..], |header| &header.other_stars);
+    if stars.is_empty() || !types.contains(&STARS) {
+        return types.into();
+    }
+    let named = listed(stars.iter().map(|&number| type_in_words(number)));
+    job.note(format!("this run forms no stars, so they are taken to be its particles of ⟦type⟧ {named}"));
+    types.iter().filter(|&&number| number != STARS).chain(stars).copied().collect()
+}
+
+/// A scan that passes over the cells and the bricks which lie outside some `bounds` and their periodic copies.
+pub(crate) fn blocks_near<'a>(
+    table: &Table,
+    scan: Scan<'a>,
+    bounds: Bounds,
+    period: Option<[f64; 3]>,
+) -> Scan<'a> {
+    let names = ["x", "y", "z"];
+    let [Ok(x), Ok(y), Ok(z)] = names.map(|name| table.field(name)) else { return scan };
+    let is_changed = |name: &&str| table.is_computed(name) || Agreement::of(table, name, "x").converts();
+    if names.iter().any(is_changed) || table.store().is_some_and(|store| !store.is_arranged_by([x, y, z])) {
+        return scan;
+    }
+    let stored = |lengths: [f64; 3]| lengths.map(|length| length / table.length_scale());
+    scan.within(Bounds { low: stored(bounds.low), high: stored(bounds.high) }).repeating(period.map(stored))
 }
 
 /// The box around each rank's `own`.
@@ -47,6 +80,16 @@ pub(crate) fn of_all_ranks(job: &Job<'_>, own: Bounds) -> Result<Bounds> {
     let corners = |bounds: Bounds| [bounds.low, bounds.high];
     let bounds = |[low, high]: [[f64; 3]; 2]| Bounds { low, high };
     Ok(bounds(job.ranks.reduce(corners(own), |low, high| corners(bounds(low).join(bounds(high))))?))
+}
+
+/// That of a snapshot of a cosmological run.
+pub(crate) fn redshift_of(table: &Table) -> Option<f64> {
+    table.snapshot().filter(|header| header.is_cosmological())?.redshift
+}
+
+/// A redshift in a figure.
+pub(crate) fn at_redshift(redshift: f64) -> String {
+    format!("z = {:.2}", (100.0 * redshift).round() / 100.0 + 0.0)
 }
 
 /// When a snapshot is, by its scale factor or its time.

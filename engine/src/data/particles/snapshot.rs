@@ -15,7 +15,7 @@ use crate::spec::error::Result;
 /// The types of particle that gas, dark matter and stars are.
 const GAS: u8 = 0;
 const DARK_MATTER: u8 = 1;
-const STARS: u8 = 4;
+pub(super) const STARS: u8 = 4;
 
 /// Which particles are read.
 pub(crate) enum ParticleChoice<'a> {
@@ -203,6 +203,10 @@ impl Snapshot {
 
     pub(crate) fn xyz(&self) -> [Values<'_>; 3] {
         self.positions.each_ref().map(Column::values)
+    }
+
+    pub(crate) fn masses(&self) -> Option<Values<'_>> {
+        self.masses.as_ref().map(Column::values)
     }
 
     pub(crate) fn mass_summary(&self, job: &Job<'_>) -> Result<Option<Summary>> {

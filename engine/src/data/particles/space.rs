@@ -89,12 +89,26 @@ impl Space {
             spread.least = spread.least.min(bounds.low[axis]);
             spread.most = spread.most.max(bounds.high[axis]);
         }
+        Ok(Self::of_spreads(job, stated, &spreads))
+    }
+
+    /// The space of particles whose positions count from the middle of any periodic box.
+    pub(crate) fn about_origin(
+        job: &Job<'_>,
+        period: Option<[f64; 3]>,
+        positions: [Values<'_>; 3],
+    ) -> Result<Self> {
+        let stated = period.map(|sides| with_sides(sides.map(|side| -side / 2.0), sides));
+        Ok(Self::of_spreads(job, stated, &spreads(job, positions, true)?))
+    }
+
+    fn of_spreads(job: &Job<'_>, stated: Option<Bounds>, spreads: &[Spread; 3]) -> Self {
         if spreads.iter().any(|spread| spread.least > spread.most) {
             let nothing =
                 Self { periodic: None, is_filled: [false; 3], occupied: Bounds::EMPTY, is_trimmed: false };
-            return Ok(stated.map_or(nothing, Self::filling));
+            return stated.map_or(nothing, Self::filling);
         }
-        let periodic = stated.and_then(|stated| fitted_box(job, stated, &spreads));
+        let periodic = stated.and_then(|stated| fitted_box(job, stated, spreads));
         let mut space = Self { periodic, is_filled: [false; 3], occupied: Bounds::EMPTY, is_trimmed: false };
         for (axis, spread) in spreads.iter().enumerate() {
             let stretch = match periodic {
@@ -112,7 +126,7 @@ impl Space {
             space.occupied.high[axis] = stretch.high;
             space.is_trimmed |= stretch.is_trimmed;
         }
-        Ok(space)
+        space
     }
 
     /// A box in open space that holds every particle but those that lie far from the rest.

@@ -35,6 +35,11 @@ impl Agreement {
         matches!(self, Self::Converts(_))
     }
 
+    /// What the column is multiplied by.
+    pub(crate) fn scale(&self) -> f64 {
+        if let Self::Converts(conversion) = self { conversion.scale() } else { 1.0 }
+    }
+
     pub(crate) fn apply(&self, values: &mut Column) {
         if let Self::Converts(conversion) = self {
             convert(values, conversion);

@@ -3,6 +3,7 @@
 use myria_formats::Table;
 use myria_splat::{Bounds, Camera};
 
+use super::anchor::Anchor;
 use super::scene::Scene;
 use crate::data::table::scan_numbers;
 use crate::runtime::job::Job;
@@ -30,16 +31,54 @@ pub(super) struct Shot {
     pub(super) is_filled: bool,
 }
 
-fn with_lens(spec: &SplatSpec, mut camera: Camera) -> Camera {
-    if let Some([near, far]) = spec.slab {
-        camera = camera.slab(far - near);
+/// A point that is moved to the middle of any view, slab or plane.
+pub(super) fn aimed(spec: &SplatSpec, mut point: [f64; 3]) -> [f64; 3] {
+    let [right, up, depth] = direction(spec).axes();
+    if let Some([left, right_edge, bottom, top]) = spec.view {
+        point[right] = left.midpoint(right_edge);
+        point[up] = bottom.midpoint(top);
     }
+    point[depth] = spec.plane.or(spec.slab.map(|[near, far]| near.midpoint(far))).unwrap_or(point[depth]);
+    point
+}
+
+/// What the camera looks at, in the picture's coordinates. Without a centre it starts from the `usual` point.
+pub(super) fn target(spec: &SplatSpec, anchor: Option<&Anchor>, usual: [f64; 3]) -> [f64; 3] {
+    let anchored = anchor.map(|anchor| if anchor.is_origin { [0.0; 3] } else { anchor.centre });
+    let centre = anchored.or(spec.centre).unwrap_or(usual);
+    aimed(spec, spec.pan.map_or(centre, |pan| [0, 1, 2].map(|axis| centre[axis] + pan[axis])))
+}
+
+/// The width and the height of the picture, if the spec says.
+pub(super) fn sides(spec: &SplatSpec) -> Option<[f64; 2]> {
+    let [across, down] = spec.size.unwrap_or([1; 2]).map(|pixels| pixels as f64);
+    let of_view = spec.view.map(|[left, right, bottom, top]| [right - left, top - bottom]);
+    of_view.or(spec.width.map(|width| [width, width * down / across]))
+}
+
+/// The depth that is projected, unless that is all of it or this is a slice.
+pub(super) fn thickness(spec: &SplatSpec) -> Option<f64> {
+    spec.slab.map(|[near, far]| far - near).or(spec.width).filter(|_| !spec.is_slice())
+}
+
+/// A camera that has the spec's line of sight, and no more.
+pub(super) fn turned(spec: &SplatSpec, target: [f64; 3]) -> Camera {
+    let [right, up] = spec.orbit.unwrap_or_default();
+    from_eye(spec, Camera::new(target, 1.0).along(direction(spec)).orbit(right, up))
+}
+
+fn from_eye(spec: &SplatSpec, camera: Camera) -> Camera {
+    spec.eye.map_or(camera, |eye| camera.seen_from(eye, [0.0, 0.0, 1.0]))
+}
+
+fn with_lens(spec: &SplatSpec, camera: Camera) -> Camera {
+    let camera = thickness(spec).map_or(camera, |thickness| camera.slab(thickness));
     spec.perspective.map_or(camera, |degrees| camera.perspective(degrees))
 }
 
 /// The shot that a spec asks for, which by default shows the scene's frame with `usual_side` pixels along its longer side.
 pub(super) fn shot(spec: &SplatSpec, scene: &Scene, is_film: bool, usual_side: usize) -> Result<Shot> {
-    let [right, up, depth] = direction(spec).axes();
+    let [right, up, _] = direction(spec).axes();
     let is_filled = scene.space.is_filled[right] && scene.space.is_filled[up];
     let is_turned = spec.orbit.is_some()
         || spec.eye.is_some()
@@ -51,17 +90,10 @@ pub(super) fn shot(spec: &SplatSpec, scene: &Scene, is_film: bool, usual_side: u
     let frame =
         if is_filled { frame } else { frame.grown(if longest > 0.0 { 0.005 * longest } else { 0.5 }) };
 
-    let mut target = spec.centre.unwrap_or(frame.centre());
-    let mut sides = [frame.sides()[right], frame.sides()[up]];
-    if let Some([left, right_edge, bottom, top]) = spec.view {
-        target[right] = left.midpoint(right_edge);
-        target[up] = bottom.midpoint(top);
-        sides = [right_edge - left, top - bottom];
-    }
-    if let Some([near, far]) = spec.slab {
-        target[depth] = near.midpoint(far);
-    }
-    let shape = if is_turned && spec.view.is_none() { [1.0; 2] } else { sides };
+    let target = target(spec, scene.anchor.as_ref(), frame.centre());
+    let given_sides = sides(spec);
+    let sides = given_sides.unwrap_or([frame.sides()[right], frame.sides()[up]]);
+    let shape = if is_turned && given_sides.is_none() { [1.0; 2] } else { sides };
     let least_side = usual_side / 4;
     let pixels = |side: f64| (usual_side as f64 * side / shape[0].max(shape[1])).round() as usize;
     let size = spec.size.unwrap_or(shape.map(|side| pixels(side).clamp(least_side, usual_side)));
@@ -70,8 +102,8 @@ pub(super) fn shot(spec: &SplatSpec, scene: &Scene, is_film: bool, usual_side: u
     if let Some([right, up]) = spec.orbit {
         camera = camera.orbit(right, up);
     }
-    let from_eye = |camera: Camera| spec.eye.map_or(camera, |eye| camera.seen_from(eye, [0.0, 0.0, 1.0]));
-    if spec.view.is_some()
+    let from_eye = |camera: Camera| from_eye(spec, camera);
+    if given_sides.is_some()
         || is_filled
             && !is_turned
             && !spec.square

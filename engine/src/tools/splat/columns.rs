@@ -97,7 +97,7 @@ impl Columns {
         };
         let are_radii_chosen =
             matches!(radii, Radii::Fixed(_)) || spec.radius_column.is_some() || spec.neighbours.is_some();
-        let carried = match (spec.mean.as_deref(), spec.select) {
+        let carried = match (spec.averaged(), spec.select) {
             (Some("speed"), _) if named("speed").is_err() => Carried::Speed,
             (Some("variance"), _) if named("variance").is_err() => Carried::Variance,
             (Some(name), _) => Carried::Column(named(name)?),

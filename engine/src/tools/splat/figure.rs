@@ -2,21 +2,24 @@
 
 use std::sync::Arc;
 
-use myria_formats::Table;
 use myria_grid::View;
-use myria_plot::{Colour, ColourMap, Levels, Scale};
+use myria_plot::{Annotations, Colour, ColourMap, Levels, Scale};
 use myria_splat::{Camera, Grid, Kernel, Rgba};
 use myria_units::Unit;
 use ndarray::Zip;
 
+use super::anchor::Anchored;
+use super::circles::{self, Circles, Seen};
 use super::columns::{Columns, kernel};
 use super::scene::Scene;
-use super::value::{ValueUnit, squared, unit_of_mean};
+use super::value::{ValueUnit, raised, unit_of_mean};
 use crate::data::particles::units::{unit_of, unit_of_length};
+use crate::data::particles::{at_redshift, redshift_of};
 use crate::data::picture::{Content, Panel};
 use crate::data::table::with_unit;
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
+use crate::spec::report::Report;
 use crate::spec::{Method, Per, SplatSpec, Style};
 
 const TINT: Colour = Colour::rgb(60, 240, 255);
@@ -52,16 +55,25 @@ pub(super) struct Presentation<'a> {
     value: Option<ValueUnit>,
     value_scale: f64,
     pub(super) title: Option<String>,
+    pub(super) redshift: Option<f64>,
+    pub(super) circles: Circles,
+    /// What the frames are anchored to.
+    anchor: Report,
+    /// The columns that could be derived, for the viewer's menu.
+    pub(super) derivable: Vec<&'static str>,
     is_filled: bool,
+    /// Whether the first picture has a width, and next to no open space in it.
+    is_frame_covered: Option<bool>,
     levels: Option<Arc<Levels>>,
-}
-
-pub(super) fn at_redshift(redshift: f64) -> String {
-    format!("z = {:.2}", (100.0 * redshift).round() / 100.0 + 0.0)
 }
 
 fn pixel_area(grid: &Grid) -> f64 {
     grid.view().x().span() / grid.width() as f64 * (grid.view().y().span() / grid.height() as f64)
+}
+
+fn is_covered(mass: &Grid) -> bool {
+    let blanks = mass.values().iter().filter(|&&mass| mass == 0.0).count();
+    10 * blanks < mass.values().len()
 }
 
 fn rescaled(grid: &Grid, factor: f64, view: View) -> Grid {
@@ -78,7 +90,7 @@ fn part_of(mass: &Grid, share: &Grid) -> Grid {
 }
 
 /// An opacity that falls to nothing below the least value that has a colour of its own.
-fn fading_below(values: &Grid, low: f64) -> Grid {
+pub(super) fn fading_below(values: &Grid, low: f64) -> Grid {
     let opacity = |value: f64| if value >= low { 1.0 } else { (value / low).max(0.0) };
     Grid::new(values.values().mapv(opacity), values.view())
 }
@@ -92,15 +104,13 @@ fn without_faint(means: &Grid, opacity: &Grid) -> Grid {
 impl<'a> Presentation<'a> {
     pub(super) fn new(
         job: &Job<'_>,
-        table: &Table,
+        snapshot: &Anchored<'_>,
         spec: &'a SplatSpec,
         scene: &'a Scene,
         is_filled: bool,
     ) -> Result<Self> {
-        let redshift = table
-            .snapshot()
-            .filter(|snapshot| snapshot.is_cosmological())
-            .and_then(|snapshot| snapshot.redshift);
+        let table = snapshot.data.table();
+        let redshift = redshift_of(table);
         let columns = Columns::choose(job, table, spec)?;
         let value = ValueUnit::new(table, spec, &columns)?;
         let mean_unit =
@@ -114,10 +124,15 @@ impl<'a> Presentation<'a> {
             quantity: scene.mass_column.as_deref().filter(|_| !is_count).unwrap_or("particles"),
             mean_unit: mean_unit.map(|unit| unit.to_string()),
             // What a mean is taken of has been converted already.
-            value: value.filter(|_| spec.mean.is_none()),
+            value: value.filter(|_| spec.averaged().is_none()),
             value_scale: 1.0,
             title: redshift.map(at_redshift),
+            redshift,
+            circles: Circles::default(),
+            anchor: Report::default(),
+            derivable: if job.keeps() { table.derivable() } else { Vec::new() },
             is_filled,
+            is_frame_covered: None,
             levels: None,
         };
         presentation.convert_at(None)?;
@@ -132,20 +147,33 @@ impl<'a> Presentation<'a> {
         Ok(())
     }
 
-    /// The unit of the particles' masses, which the picture's values may have been converted from.
-    pub(super) fn mass_unit(&self) -> Option<String> {
-        self.mass.as_ref().map(Unit::to_string)
+    /// Gives the frames to come the anchor and the circles of a snapshot, which may be one of a series.
+    pub(super) fn show(&mut self, job: &Job<'_>, snapshot: &Anchored<'_>, is_alone: bool) -> Result<()> {
+        self.circles = Circles::of(job, snapshot, self.spec, is_alone)?;
+        self.anchor = snapshot.report();
+        Ok(())
+    }
+
+    /// Adds the units, and what a frame is of, to its report.
+    pub(super) fn describe(&self, report: &mut Report) {
+        // The picture's values may have been converted from the unit of the particles' masses.
+        report.set("mass_unit", self.mass.as_ref().map(Unit::to_string));
+        report.set("unit", self.unit());
+        report.set("length_unit", self.length.as_ref().map(Unit::to_string));
+        report.set("redshift", self.redshift);
+        self.anchor.json().iter().for_each(|(key, value)| report.set(key, value.clone()));
     }
 
     /// The unit of the picture's own values.
-    pub(super) fn unit(&self) -> Option<String> {
-        match (&self.spec.mean, &self.value, self.spec.per) {
-            _ if self.spec.method == Method::Discs => None,
+    fn unit(&self) -> Option<String> {
+        let per =
+            |power: &str| Some(format!("{} / {}", self.mass.as_ref()?, raised(self.length.as_ref()?, power)));
+        match (self.spec.averaged(), &self.value, self.spec.per) {
+            _ if self.spec.method == Method::Discs || self.spec.streams => None,
             (Some(_), ..) => self.mean_unit.clone(),
             (None, Some(value), _) => Some(value.wanted.to_string()),
-            (None, None, Some(Per::Area)) => {
-                Some(format!("{} / {}", self.mass.as_ref()?, squared(self.length.as_ref()?, "^2")))
-            }
+            (None, None, _) if self.spec.is_slice() => per("^3"),
+            (None, None, Some(Per::Area)) => per("^2"),
             (None, None, _) => Some(self.mass.as_ref()?.to_string()),
         }
     }
@@ -153,7 +181,7 @@ impl<'a> Presentation<'a> {
     /// The picture's own values.
     pub(super) fn numbers(&self, pixels: Pixels) -> Content {
         match pixels {
-            Pixels::Mass { mass, .. } if self.spec.per == Some(Per::Area) => {
+            Pixels::Mass { mass, .. } if self.spec.per == Some(Per::Area) && !self.spec.is_slice() => {
                 rescaled(&mass, self.value_scale / pixel_area(&mass), mass.view()).into()
             }
             Pixels::Mass { mass, .. } if self.value.is_some() => {
@@ -164,9 +192,13 @@ impl<'a> Presentation<'a> {
         }
     }
 
-    /// A view in the unit that the axes are labelled with.
+    /// What lengths are multiplied by, to be in the unit that the axes are labelled with.
+    fn length_factor(&self) -> f64 {
+        self.length.as_ref().map_or(1.0, Unit::factor)
+    }
+
     fn shown_view(&self, view: View) -> Result<View> {
-        let factor = self.length.as_ref().map_or(1.0, Unit::factor);
+        let factor = self.length_factor();
         let [x, y] = [view.x(), view.y()].map(|axis| axis.low() * factor..=axis.high() * factor);
         Ok(View::linear(x, y)?)
     }
@@ -179,25 +211,31 @@ impl<'a> Presentation<'a> {
         let asked = self.value.as_ref().map(|value| &value.wanted);
         let labelled =
             |name: &str, unit: Option<&Unit>| with_unit(name, unit.map(Unit::to_string).as_deref());
-        let area = pixel_area(grid);
-        if !area.is_normal() || self.spec.per.unwrap_or(usual) == Per::Pixel {
+        if self.spec.streams {
+            return (1.0, "streams".into());
+        }
+        let is_slice = self.spec.is_slice();
+        let area = if is_slice { 1.0 } else { pixel_area(grid) };
+        if !is_slice && (!area.is_normal() || self.spec.per.unwrap_or(usual) == Per::Pixel) {
             return (
                 self.value_scale,
                 labelled(&format!("{quantity} per pixel"), asked.or(self.mass.as_ref())),
             );
         }
-        let name = if quantity == "mass" { "surface density".into() } else { format!("{quantity} per area") };
-        let square = |length: &Unit| squared(&length.without_factor(), "²");
+        let (density, extent, power, superscript) =
+            if is_slice { ("density", "volume", 3, "³") } else { ("surface density", "area", 2, "²") };
+        let name = if quantity == "mass" { density.into() } else { format!("{quantity} per {extent}") };
+        let measure = |length: &Unit| raised(&length.without_factor(), superscript);
         match (&self.mass, &self.length) {
             _ if asked.is_some() => (self.value_scale / area, labelled(&name, asked)),
             (Some(mass), Some(length)) => (
-                mass.factor() / (area * length.factor().powi(2)),
-                format!("{name} [{} / {}]", mass.without_factor(), square(length)),
+                mass.factor() / (area * length.factor().powi(power)),
+                format!("{name} [{} / {}]", mass.without_factor(), measure(length)),
             ),
             (None, Some(length)) => {
-                (1.0 / (area * length.factor().powi(2)), format!("{quantity} per {}", square(length)))
+                (1.0 / (area * length.factor().powi(power)), format!("{quantity} per {}", measure(length)))
             }
-            (mass, None) => (1.0 / area, labelled(&format!("{quantity} per unit area"), mass.as_ref())),
+            (mass, None) => (1.0 / area, labelled(&format!("{quantity} per unit {extent}"), mass.as_ref())),
         }
     }
 
@@ -213,22 +251,45 @@ impl<'a> Presentation<'a> {
     fn mass_range(&self, levels: &Levels) -> Option<[f64; 2]> {
         let (least, most) = levels.range()?.into_inner();
         let low = match kernel(self.spec) {
+            _ if self.spec.streams => return Some([1.0, most.max(3.0)]),
             Kernel::Point if self.spec.method != Method::Sheet => least / 4.0,
             // Most pixels of a selection are kernels' tails, which would hide the grey of the other particles.
             _ if !self.spec.selection.is_empty() => (levels.quantile(0.5)? / 3.0).max(most / 1000.0),
             _ if self.is_filled => levels.quantile(0.002)?.max(levels.quantile(0.5)? / 30.0),
+            _ if self.is_frame_covered == Some(true) => levels.quantile(0.1)?.max(1e-6 * most),
             _ => levels.quantile(0.25)?,
         };
         Some([low.min(0.99 * most), most])
     }
 
-    pub(super) fn panel(&mut self, pixels: &Pixels, camera: &Camera) -> Result<Panel> {
+    /// The usual look of a map of a mean or a dispersion, whose values have some `levels`.
+    fn style_of_mean(&self, name: &str, levels: &Levels, usual: Style) -> Style {
+        let statistic = if self.spec.std.is_some() { "standard deviation of" } else { "mean" };
+        let usual = Style { value_label: Some(format!("mass-weighted {statistic} {name}")), ..usual };
+        let is_velocity = matches!(self.spec.averaged(), Some("v_los" | "v_r"));
+        let ends = levels.quantile(0.002).zip(levels.quantile(0.998));
+        let reach = ends.map(|(low, high)| high.max(-low)).filter(|&reach| reach > 0.0);
+        let Some(reach) = reach.filter(|_| is_velocity && self.spec.style.scale != Some(Scale::Log)) else {
+            return usual;
+        };
+        let linear = Style { scale: Some(Scale::Linear), ..usual };
+        match ends {
+            _ if self.spec.std.is_some() => Style { colour_range: Some([0.0, reach]), ..linear },
+            // Towards the eye is blue, and away is red.
+            Some((low, high)) if low < 0.0 && high > 0.0 => {
+                Style { colours: Some(ColourMap::BLUE_RED), colour_range: Some([-reach, reach]), ..linear }
+            }
+            _ => linear,
+        }
+    }
+
+    pub(super) fn panel(&mut self, pixels: &Pixels, camera: &Camera, halos: &[Seen]) -> Result<Panel> {
         let names = camera.direction().map_or(["right of centre", "above centre", ""], |direction| {
             direction.axes().map(|axis| ["x", "y", "z"][axis])
         });
         let length = self.length.as_ref().map(|unit| unit.without_factor().to_string());
         let [x, y, _] = names.map(|name| with_unit(name, length.as_deref()));
-        let mean = self.spec.mean.as_ref().map(|name| with_unit(name, self.mean_unit.as_deref()));
+        let mean = self.spec.averaged().map(|name| with_unit(name, self.mean_unit.as_deref()));
         let mut usual =
             Style { title: self.title.clone(), ..Style::labelled(x, y, mean.clone().unwrap_or_default()) };
         let mut highlight = None;
@@ -246,6 +307,9 @@ impl<'a> Presentation<'a> {
                     _ => highlight = tinted.clone().map(|share| (share, TINT)),
                 }
                 let levels = self.levels(&shown);
+                if self.spec.width.is_some() {
+                    self.is_frame_covered.get_or_insert_with(|| is_covered(&shown));
+                }
                 let colour_range = self.mass_range(&levels);
                 if let (Some(_), Some([low, _])) = (&backdrop, self.spec.style.colour_range.or(colour_range))
                 {
@@ -261,12 +325,12 @@ impl<'a> Presentation<'a> {
                 shown.into()
             }
             Pixels::Mean { mean: grid, opacity } => {
-                match opacity {
+                let levels = match opacity {
                     Some(opacity) => self.levels(&without_faint(grid, opacity)),
                     None => self.levels(grid),
                 };
                 fading = opacity.clone();
-                usual.value_label = mean.map(|name| format!("mass-weighted mean {name}"));
+                usual = self.style_of_mean(&mean.unwrap_or_default(), &levels, usual);
                 rescaled(grid, 1.0, self.shown_view(grid.view())?).into()
             }
             Pixels::Discs { image, range } => {
@@ -280,7 +344,13 @@ impl<'a> Presentation<'a> {
             // The colours of discs are always evenly spaced.
             style.scale = Some(Scale::Linear);
         }
+        let annotations = Annotations {
+            circles: circles::drawn(halos, self.length_factor()),
+            scale_bar: self.spec.scale_bar.then(|| length.unwrap_or_default()),
+            ..Annotations::default()
+        };
         Ok(Panel {
+            annotations,
             levels: self.levels.clone(),
             blank: Some(Colour::BLACK),
             highlight,

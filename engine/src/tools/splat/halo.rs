@@ -40,7 +40,11 @@ fn sighting(job: &Job<'_>, data: &Dataset<'_>, spec: &SplatSpec, ids: &Arc<[i64]
 
 /// Aims the camera at a halo, where the spec leaves that open.
 fn aim(spec: &mut SplatSpec, centre: [f64; 3], half_side: f64) {
-    let centre = spec.centre.take().unwrap_or(centre);
+    let centre = if spec.centre_on.is_none() { *spec.centre.get_or_insert(centre) } else { centre };
+    if spec.is_about_centre() || spec.centre_on.is_some() {
+        spec.width.get_or_insert(2.0 * half_side);
+        return;
+    }
     let [right, up, depth] = direction(spec).axes();
     let [across, down] = spec.size.unwrap_or([1; 2]).map(|side| side as f64);
     let half_width = half_side * across / across.min(down);

@@ -8,13 +8,15 @@ use myria_grid::AxisKind;
 use myria_splat::{Arranged, Particles, Summary};
 use rayon::prelude::*;
 
+use super::anchor::Anchored;
 use super::columns::{Carried, Columns, Radii};
 use super::radii;
 use super::rows::Rows;
 use super::value::ValueUnit;
+use super::window::{LeftOut, Window};
 use crate::data::particles::units::{Agreement, agree_on_vector, convert};
 use crate::data::particles::{Space, rows_of_given_types};
-use crate::data::table::{Gaps, read_with_origins, reals, scan_numbers};
+use crate::data::table::{Gaps, Origins, read_with_origins, reals, scan_numbers};
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
 use crate::spec::{Method, SplatSpec};
@@ -27,65 +29,118 @@ pub(super) struct Loaded {
     pub(super) space: Space,
     /// The rows of all the ranks that were left out for their type.
     pub(super) filtered: u64,
+    pub(super) left_out: LeftOut,
     pub(super) gaps: Gaps,
 }
 
-/// Reads this rank's particles, with some `extra` columns. Their radii are still to be [settled](radii::settle).
-pub(super) fn read(
-    job: &Job<'_>,
-    table: &Table,
-    spec: &SplatSpec,
-    columns: &Columns,
-    chosen: Option<Arc<[i64]>>,
-    extra: &[&str],
-) -> Result<Loaded> {
-    let mut names = columns.names();
-    names.extend(extra);
-    if !spec.types.is_empty() {
-        names.push("type");
-    }
-    let blocks = table.blocks().into_iter().map(|(bounds, rows)| (bounds.centre(), rows as f64));
-    let region = Partition::by_count(blocks, job.ranks.count())?.region(job.ranks.rank());
-    let mut scan = scan_numbers(table, &names).region(region);
-    if let Carried::Passing(predicate) = &columns.carried {
-        scan = predicate.added_to(table, scan);
-    }
-    let (mut read, mut origins) = read_with_origins(job, table, scan)?;
-    let all = read[0].len();
-    if let Carried::Passing(predicate) = &columns.carried {
-        let inputs = read.split_off(names.len());
-        read.insert(columns.names().len(), predicate.mask(&Vec::from_iter(&inputs), all)?.flags());
-    }
-    if let Some(types) = read.pop_if(|_| !spec.types.is_empty()) {
-        let kept = rows_of_given_types(job, &types, &spec.types)?;
-        origins.keep(&kept);
-        read.iter_mut().for_each(|column| *column = column.take(kept.iter().copied()));
-    }
-    let extra = read.split_off(read.len() - extra.len()).into_iter().map(signed).collect();
-    job.clock.index.time(|| {
-        agree_on_vectors(job, table, columns, &mut read);
-        let gaps = gaps(job, columns, &read, origins.filtered)?;
-        let (mut rows, radii) = into_rows(columns, read, chosen, extra);
-        convert_carried(table, spec, columns, &mut rows)?;
-        let masses = summary(job, rows.masses.as_ref())?;
-        if table.is_mass_a_guess() && spec.mass.is_none() && masses.least < 0.0 {
-            job.note("the seventh number of these records is not a mass, as some are negative; each particle counts 1, and ⟦mass⟧ changes this");
-            rows.masses = None;
+/// Which particles of a snapshot are wanted, and what of them.
+pub(super) struct Order<'a> {
+    pub(super) snapshot: &'a Anchored<'a>,
+    pub(super) spec: &'a SplatSpec,
+    pub(super) columns: &'a Columns,
+    /// What can be seen about the snapshot's anchor, if that is not everything.
+    pub(super) bounds: Option<Bounds>,
+    pub(super) chosen: Option<Arc<[i64]>>,
+    /// Columns that are not drawn.
+    pub(super) extra: &'a [&'a str],
+    pub(super) is_film: bool,
+}
+
+impl Order<'_> {
+    /// This rank's particles with their radii, in the picture's coordinates.
+    pub(super) fn load(&self, job: &Job<'_>) -> Result<Loaded> {
+        let Self { snapshot, spec, columns, .. } = *self;
+        let anchored_bounds = snapshot.origin().zip(self.bounds);
+        let mut window =
+            anchored_bounds.and_then(|(at, bounds)| Window::new(snapshot.data.table(), columns, at, bounds));
+        loop {
+            let mut loaded = self.read(job, window)?;
+            let rows = &mut loaded.rows;
+            let by_neighbours = radii::are_by_neighbours(columns, rows);
+            job.clock
+                .index
+                .time(|| radii::settle(job, (snapshot, window), spec, columns, rows, self.is_film))?;
+            let checked = window.map(|window| window.check(job, rows, loaded.left_out, by_neighbours));
+            let Some(Err(wider)) = checked.transpose()? else { return Ok(loaded) };
+            window = wider;
         }
-        if columns.are_radii_chosen && gaps.any() {
-            rows.radii = radii.first().cloned();
+    }
+
+    /// The columns of the rows that have one of the spec's types, with the number of this rank's that have another.
+    fn scan(&self, job: &Job<'_>, window: Option<Window>) -> Result<(Vec<Column>, Origins, usize, LeftOut)> {
+        let Self { spec, columns, .. } = *self;
+        let table = self.snapshot.data.table();
+        let mut names = columns.names();
+        names.extend(self.extra);
+        names.extend((!spec.types.is_empty()).then_some("type"));
+        let mut scan = scan_numbers(table, &names);
+        if let Carried::Passing(predicate) = &columns.carried {
+            scan = predicate.added_to(table, scan);
         }
-        if gaps.any() && spec.method != Method::Sheet {
-            rows.leave_out_unsound(&job.ranks)?;
+        let (mut read, mut origins, left_out) = match window {
+            Some(window) => window.read(job, table, scan, columns, (&spec.types, names.len() - 1))?,
+            None => {
+                let blocks = table.blocks().into_iter().map(|(bounds, rows)| (bounds.centre(), rows as f64));
+                let region = Partition::by_count(blocks, job.ranks.count())?.region(job.ranks.rank());
+                let (read, origins) = read_with_origins(job, table, scan.region(region))?;
+                (read, origins, LeftOut::default())
+            }
+        };
+        let all = read[0].len();
+        if let Carried::Passing(predicate) = &columns.carried {
+            let inputs = read.split_off(names.len());
+            read.insert(columns.names().len(), predicate.mask(&Vec::from_iter(&inputs), all)?.flags());
         }
-        radii::choose_column(job, table, columns, radii, &mut rows)?;
-        let space = Space::settle(job, table, spec.periodic_box, rows.xyz())?;
-        rows.period = space.period();
-        if is_dealt_by_cells(job, spec) {
-            rows.numbers = Some(Column::Integer(origins.numbers(&job.ranks)?));
+        // A window has chosen the types already.
+        if let Some(types) = read.pop_if(|_| !spec.types.is_empty()).filter(|_| window.is_none()) {
+            let kept = rows_of_given_types(job, &types, &spec.types)?;
+            origins.keep(&kept);
+            read.iter_mut().for_each(|column| *column = column.take(kept.iter().copied()));
         }
-        Ok(Loaded { filtered: job.sum(all - rows.len())?, rows, space, gaps })
-    })
+        let of_other_types = all - read[0].len();
+        Ok((read, origins, of_other_types, left_out))
+    }
+
+    /// The particles, whose radii are still to be [settled](radii::settle).
+    fn read(&self, job: &Job<'_>, window: Option<Window>) -> Result<Loaded> {
+        let Self { snapshot, spec, columns, .. } = *self;
+        let table = snapshot.data.table();
+        let (mut read, origins, of_other_types, left_out) = self.scan(job, window)?;
+        let extra = read.split_off(read.len() - self.extra.len()).into_iter().map(signed).collect();
+        job.clock.index.time(|| {
+            agree_on_vectors(job, table, columns, &mut read);
+            let gaps = gaps(job, columns, &read, origins.filtered)?;
+            let bulk = snapshot.anchor.and_then(|anchor| anchor.velocity).unwrap_or_default();
+            let (mut rows, radii) = into_rows(columns, read, bulk, self.chosen.clone(), extra);
+            convert_carried(table, spec, columns, &mut rows)?;
+            let masses = summary(job, rows.masses.as_ref())?;
+            if table.is_mass_a_guess() && spec.mass.is_none() && masses.least < 0.0 {
+                job.note("the seventh number of these records is not a mass, as some are negative; each particle counts 1, and ⟦mass⟧ changes this");
+                rows.masses = None;
+            }
+            if columns.are_radii_chosen && gaps.any() {
+                rows.radii = radii.first().cloned();
+            }
+            if gaps.any() && spec.method != Method::Sheet {
+                rows.leave_out_unsound(&job.ranks)?;
+            }
+            radii::choose_column(job, table, columns, radii, &mut rows)?;
+            let space = match snapshot.origin() {
+                Some(anchor) => {
+                    rows.place_about(&anchor);
+                    let repeats = anchor.axes.is_none() && window.is_none_or(|window| window.reaches_round());
+                    Space::about_origin(job, anchor.period.filter(|_| repeats), rows.xyz())?
+                }
+                None => Space::settle(job, table, spec.periodic_box, rows.xyz())?,
+            };
+            rows.period = space.period();
+            // Rows with extra columns are dealt by their ids.
+            if is_dealt_by_cells(job, spec) && self.extra.is_empty() {
+                rows.numbers = Some(Column::Integer(origins.numbers(&job.ranks)?));
+            }
+            Ok(Loaded { filtered: job.sum(of_other_types)?, rows, space, left_out, gaps })
+        })
+    }
 }
 
 /// Gives the positions among the columns that were `read` one unit, and the velocities another.
@@ -100,7 +155,7 @@ fn agree_on_vectors(job: &Job<'_>, table: &Table, columns: &Columns, read: &mut 
 
 /// Gives what the particles carry the unit that is asked for their mean.
 fn convert_carried(table: &Table, spec: &SplatSpec, columns: &Columns, rows: &mut Rows) -> Result<()> {
-    let Some(value) = ValueUnit::new(table, spec, columns)?.filter(|_| spec.mean.is_some()) else {
+    let Some(value) = ValueUnit::new(table, spec, columns)?.filter(|_| spec.averaged().is_some()) else {
         return Ok(());
     };
     let conversion = value.conversion(None)?;
@@ -120,13 +175,14 @@ fn needs_converting(table: &Table, spec: &SplatSpec, columns: &Columns) -> bool 
     let radii = columns.radius_columns().iter().map(|column| &column.name);
     let mut lengths = columns.positions.iter().chain(radii);
     lengths.any(|name| Agreement::of(table, name, &columns.positions[0]).converts())
-        || spec.mean.is_some() && table.unit_of_value().is_some()
+        || spec.averaged().is_some() && table.unit_of_value().is_some()
 }
 
 /// The rows of the columns that were `read`, and the columns that may give their radii.
 fn into_rows(
     columns: &Columns,
     read: Vec<Column>,
+    bulk: [f64; 3],
     chosen: Option<Arc<[i64]>>,
     extra: Vec<Column>,
 ) -> (Rows, Vec<Column>) {
@@ -135,7 +191,7 @@ fn into_rows(
     let masses = columns.mass.as_ref().and_then(|_| read.next());
     let radii = read.by_ref().take(columns.radius_columns().len()).collect();
     let mut rest: Vec<Column> = read.collect();
-    let values = carried(&columns.carried, &positions, &mut rest);
+    let values = carried(&columns.carried, &positions, bulk, &mut rest);
     let velocities = if let Carried::Variance = columns.carried { rest } else { Vec::new() };
     let rows = Rows {
         positions,
@@ -157,7 +213,7 @@ fn into_rows(
 /// Whether the ranks must have the bricks that one would, since only some of each may be drawn.
 fn is_dealt_by_cells(job: &Job<'_>, spec: &SplatSpec) -> bool {
     let has_detail = spec.lod.is_some_and(|lod| lod < 1.0) || job.keeps();
-    job.ranks.count() > 1 && has_detail && matches!(spec.method, Method::Points | Method::Discs)
+    job.ranks.count() > 1 && has_detail && spec.takes_lod()
 }
 
 fn summary(job: &Job<'_>, column: Option<&Column>) -> Result<Summary> {
@@ -191,7 +247,14 @@ fn signed(column: Column) -> Column {
 }
 
 /// What each particle carries, from the columns that were read for it. A variance comes later, with the radii.
-fn carried(carried: &Carried, positions: &[Column; 3], read: &mut Vec<Column>) -> Option<Column> {
+///
+/// A speed is against the `bulk` velocity.
+fn carried(
+    carried: &Carried,
+    positions: &[Column; 3],
+    bulk: [f64; 3],
+    read: &mut Vec<Column>,
+) -> Option<Column> {
     let rows = (0..positions[0].len()).into_par_iter();
     let vector = |columns: &[Column], row: usize| [0, 1, 2].map(|axis| columns[axis].values().get(row));
     match carried {
@@ -199,7 +262,15 @@ fn carried(carried: &Carried, positions: &[Column; 3], read: &mut Vec<Column>) -
         Carried::Column(_) | Carried::Passing(_) => read.pop(),
         Carried::Id => read.pop().map(signed),
         Carried::Speed => Some(Column::F64(
-            rows.map(|row| vector(read, row).iter().map(|part| part * part).sum::<f64>().sqrt()).collect(),
+            rows.map(|row| {
+                vector(read, row)
+                    .iter()
+                    .zip(bulk)
+                    .map(|(part, bulk)| (part - bulk).powi(2))
+                    .sum::<f64>()
+                    .sqrt()
+            })
+            .collect(),
         )),
         Carried::Within(ends) => {
             let is_inside = |point: [f64; 3]| {

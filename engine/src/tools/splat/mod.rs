@@ -1,13 +1,16 @@
 //! Particles: from a spec to a scene, cameras, pixels and a figure.
 
+mod anchor;
 mod cameras;
 mod cells;
+mod circles;
 mod columns;
 mod discs;
 mod figure;
 mod halo;
 mod lattice;
 mod load;
+mod moments;
 mod panels;
 mod radii;
 mod rows;
@@ -16,6 +19,7 @@ mod series;
 mod sheet;
 mod unused;
 mod value;
+mod window;
 
 use std::sync::Arc;
 
@@ -27,12 +31,12 @@ use self::discs::Region;
 use self::figure::{Pixels, Presentation};
 use self::scene::{Scene, Stage};
 use crate::data::dataset::Dataset;
+use crate::data::particles::types_in;
 use crate::data::picture::{Numbers, Picture, Sink};
 use crate::data::table::read_ids;
 use crate::runtime::device::{Frames, Placed};
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
-use crate::spec::message::grouped;
 use crate::spec::report::view_facts;
 use crate::spec::{Method, SplatSpec};
 
@@ -44,13 +48,15 @@ pub(crate) fn render(
 ) -> Result<Picture> {
     job.check_device()?;
     if let Some(size) = spec.size {
-        job.check_memory(size, if spec.mean.is_some() || spec.highlights() { 72 } else { 28 })?;
+        job.check_memory(size, if spec.averaged().is_some() || spec.highlights() { 72 } else { 28 })?;
     }
+    let method = if spec.streams { Method::Sheet } else { spec.method };
+    let spec = &SplatSpec { method, types: types_in(job, data.table(), &spec.types), ..spec.clone() };
     unused::warn_of_options(job, spec, sink.is_some());
     unused::tell_unit_of_lengths(job, data.table(), spec);
     let spec = &value::settle(job, data.table(), spec)?;
     match (spec.halo.zip(spec.catalogue.as_ref()), &spec.highlight) {
-        (Some(_), _) if sink.is_some() => Err(Error::spec("a ⟦halo⟧ cannot be filmed")),
+        (Some(_), _) if sink.is_some() => Err(Error::spec("a ⟦halo⟧ cannot be filmed; ⟦centre⟧ halo:ID can")),
         (Some((halo, catalogue)), _) => halo::follow(job, data, spec, halo, catalogue),
         (None, Some(path)) => draw(job, data, spec, Some(read_ids(job, path)?.into()), sink),
         (None, None) => draw(job, data, spec, None, sink),
@@ -66,46 +72,42 @@ fn draw(
     sink: Option<Sink<'_>>,
 ) -> Result<Picture> {
     let is_film = sink.is_some();
-    let snapshots = series::snapshots(data)?;
+    let snapshots = series::snapshots(job, data, spec)?;
     if snapshots.len() > 1 {
         return match sink {
             Some(sink) => series::film(job, &snapshots, spec, chosen, sink),
             None => panels::draw(job, &snapshots, spec, chosen),
         };
     }
-    let scene = Scene::of(job, data, spec, chosen, is_film)?;
+    let snapshot = &anchor::settle(job, std::slice::from_ref(data), spec)?[0];
+    let scene = Scene::of(job, snapshot, spec, chosen.clone(), is_film)?;
     let shot = cameras::shot(spec, &scene, is_film, cameras::USUAL_SIDE)?;
     let mut cameras = vec![shot.camera];
     if is_film {
         cameras.extend(cameras::film(job, spec, shot.camera)?);
     }
-    let presentation = &mut Presentation::new(job, data.table(), spec, &scene, shot.is_filled)?;
+    let presentation = &mut Presentation::new(job, snapshot, spec, &scene, shot.is_filled)?;
+    presentation.show(job, snapshot, true)?;
     let mut studio = Studio { job, spec, scene: &scene, shot, cameras: &cameras, region: None, presentation };
     let mut picture = studio.picture(0)?;
-    let outside = picture.tally().outside;
-    if scene.space.is_trimmed
-        && outside > 0
-        && spec.view.is_none()
-        && spec.magnify.is_none()
-        && spec.slab.is_none()
-    {
-        let far = match outside {
-            1 => "1 particle that lies".into(),
-            _ => format!("{} particles that lie", grouped(outside)),
+    unused::tell_what_is_unseen(job, spec, &scene, picture.tally());
+    let Some(sink) = sink else { return Ok(picture) };
+    let progress = job.stage("drawing");
+    for frame in 1..cameras.len() {
+        progress.step(frame - 1, cameras.len() - 1)?;
+        let picture = if snapshot.needs_sight() {
+            // What the particles carry changes as the camera turns.
+            let scene = &Scene::of(job, &snapshot.seen_by(&cameras[frame])?, spec, chosen.clone(), true)?;
+            let presentation = &mut *studio.presentation;
+            Studio { job, spec, scene, shot, cameras: &cameras, region: None, presentation }.picture(frame)?
+        } else {
+            studio.picture(frame)?
         };
-        job.note(format!("the view leaves out {far} far from the rest; ⟦view⟧ chooses another"));
-    }
-    if let Some(sink) = sink {
-        let progress = job.stage("drawing");
-        for frame in 1..cameras.len() {
-            progress.step(frame - 1, cameras.len() - 1)?;
-            let picture = studio.picture(frame)?;
-            if job.leads() {
-                sink(&picture)?;
-            }
+        if job.leads() {
+            sink(&picture)?;
         }
-        job.report_costs(&mut picture.report);
     }
+    job.report_costs(&mut picture.report);
     Ok(picture)
 }
 
@@ -148,7 +150,7 @@ impl Studio<'_, '_> {
             }
             Stage::Particles(placed) => self.kernels(placed, &camera),
             // A slab can be thinner than a cell, so it is cut from the particles.
-            Stage::Grid { mesh, .. } if spec.slab.is_some() => {
+            Stage::Grid { mesh, .. } if cameras::thickness(spec).is_some() => {
                 let [width, height] = self.shot.size;
                 let cells = mesh.cells(Some(&camera.projection(width, height).map_err(Error::spec)?))?;
                 self.sums(
@@ -158,6 +160,12 @@ impl Studio<'_, '_> {
                 )
             }
             Stage::Grid { cells, .. } => self.sums(cells, self.splat(), &camera),
+            Stage::Unarranged(rows) => {
+                moments::of_kernels(job, spec, (rows, scene.values), &self.splat(), &camera)
+            }
+            Stage::Sheet(sheet) if spec.is_slice() => {
+                moments::of_sheet(job, spec, sheet, &self.splat(), &camera)
+            }
             Stage::Sheet(sheet) => {
                 self.mass(crate::runtime::device::sheet(job, &self.splat(), sheet, &camera)?)
             }
@@ -230,7 +238,9 @@ impl Studio<'_, '_> {
                         .time(|| placed.blend(job, &splat, &cameras[frame], &transfer, everywhere))?,
                 )
             }
-            Stage::Grid { .. } | Stage::Sheet(_) => unreachable!("discs are particles"),
+            Stage::Grid { .. } | Stage::Sheet(_) | Stage::Unarranged(_) => {
+                unreachable!("discs are particles")
+            }
         };
         let (low, high) = transfer.range().into_inner();
         Ok(image.map(|image| Pixels::Discs { image, range: [low, high] }))
@@ -256,20 +266,24 @@ impl Studio<'_, '_> {
         let mut picture =
             Picture::empty(SplatSpec { frame_count: spec.frame_count.or(frame_count), ..spec.clone() });
         let Some(pixels) = pixels else { return Ok(picture) };
+        let projection = camera.projection(width, height).map_err(Error::spec)?;
+        let halos = self.presentation.circles.seen(job, &projection, scene.space.period(), spec.is_slice());
         if job.wants_figure() {
-            picture.figure = self.presentation.panel(&pixels, &camera)?.into();
+            picture.figure = self.presentation.panel(&pixels, &camera, &halos)?.into();
         }
         let content = self.presentation.numbers(pixels);
         let mut tally = tally_in_cells.map_or(content.tally(), Tally::from_counts);
         tally.filtered += scene.filtered;
-        let projection = camera.projection(width, height).map_err(Error::spec)?;
+        tally.outside += scene.outside;
         let selected = spec.highlights().then_some(scene.values.sum.round() as u64);
 
         let mut report = job.report(tally, job.backend());
         report.set_view(projection.view());
-        report.set("mass", scene.mass);
-        report.set("mass_unit", self.presentation.mass_unit());
-        report.set("unit", self.presentation.unit());
+        report.set("mass", if spec.width.is_some() { scene.mass_in_cube } else { Some(scene.mass) });
+        self.presentation.describe(&mut report);
+        if spec.circles.is_some() {
+            report.set("circles", circles::reported(&halos));
+        }
         if let Some(selected) = selected {
             report.set("selected", selected);
         }
@@ -281,6 +295,7 @@ impl Studio<'_, '_> {
             "selected": selected,
             "values": [scene.values.least, scene.values.most],
             "detail": self.lod(),
+            "derived": self.presentation.derivable,
         });
         Ok(Picture { report, numbers: Some(Numbers::Pixels(content)), ..picture })
     }

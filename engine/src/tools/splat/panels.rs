@@ -37,9 +37,9 @@ pub(super) fn draw(
     ));
     let scene = Scene::of(job, &last.0, spec, chosen.clone(), false)?;
     let shot = cameras::shot(spec, &scene, false, PANEL_SIDE)?;
-    let presentation = &mut Presentation::new(job, last.0.table(), spec, &scene, shot.is_filled)?;
+    let presentation = &mut Presentation::new(job, &last.0, spec, &scene, shot.is_filled)?;
     let mut picture_of = |snapshot: &Timed<'_>, scene: &Scene| {
-        move_to(presentation, [snapshot; 2], 0.0)?;
+        move_to(job, presentation, [snapshot; 2], 0.0)?;
         Studio { job, spec, scene, shot, cameras: &[shot.camera], region: None, presentation }.picture(0)
     };
     let mut picture = picture_of(last, &scene)?;
@@ -47,11 +47,11 @@ pub(super) fn draw(
     let mut panels = Vec::new();
     for snapshot in earlier.iter().filter(|_| job.wants_figure()) {
         let scene = Scene::of(job, &snapshot.0, spec, chosen.clone(), false)?;
-        if scene.space.period() != period {
+        if scene.space.period() != period && snapshot.0.origin().is_none() {
             job.warn(format!(
                 "{} has another periodic box than the last snapshot, and its panel has the copy of it that is nearest \
                  the centre of the view; comoving lengths keep the box still",
-                snapshot.0.path().display()
+                snapshot.0.data.path().display()
             ));
         }
         let drawn = picture_of(snapshot, &scene)?;
@@ -60,7 +60,7 @@ pub(super) fn draw(
             job.warn(format!(
                 "{} particles of {} lie outside the view of the last snapshot; ⟦view⟧ chooses another",
                 grouped(outside),
-                snapshot.0.path().display()
+                snapshot.0.data.path().display()
             ));
         }
         panels.extend(drawn.figure.into_panels());

@@ -3,9 +3,10 @@
 use myria_formats::{Column, Table};
 use myria_splat::{neighbour_distances_across_in, neighbourhoods};
 
+use super::anchor::Anchored;
 use super::columns::{Columns, Radii, RadiusColumn};
 use super::rows::Rows;
-use crate::data::dataset::Dataset;
+use super::window::Window;
 use crate::data::particles::units::Agreement;
 use crate::data::particles::{NEIGHBOURS, STORED_RADIUS};
 use crate::runtime::cache::Prepared;
@@ -68,10 +69,15 @@ pub(super) fn tell_of(job: &Job<'_>, table: &Table, columns: &Columns, column: &
     Agreement::of(table, name, x).tell(job, table, name, x);
 }
 
+/// Whether rows that have just been read still need a search for their radii.
+pub(super) fn are_by_neighbours(columns: &Columns, rows: &Rows) -> bool {
+    !matches!(columns.radii, Radii::Fixed(_)) && rows.radii.is_none()
+}
+
 /// Gives every particle its radius, after sending it to the rank of its region where that is needed or quicker.
 pub(super) fn settle(
     job: &Job<'_>,
-    data: &Dataset<'_>,
+    source: (&Anchored<'_>, Option<Window>),
     spec: &SplatSpec,
     columns: &Columns,
     rows: &mut Rows,
@@ -79,7 +85,7 @@ pub(super) fn settle(
 ) -> Result<()> {
     let ranks = &job.ranks;
     let total = job.sum(rows.len())?;
-    let by_neighbours = !matches!(columns.radii, Radii::Fixed(_)) && rows.radii.is_none();
+    let by_neighbours = are_by_neighbours(columns, rows);
     let has_velocities = !rows.velocities.is_empty();
     // Sums do not mind which rank has a particle, so one picture of them is quicker without an exchange.
     let is_uneven = ranks.reduce(rows.len() as u64, u64::max)? * ranks.count() as u64 > total + total / 4;
@@ -92,7 +98,7 @@ pub(super) fn settle(
     let nearest = spec.neighbours.map_or(NEIGHBOURS, usize::from);
     let found = settle_variances(job, rows)?.filter(|_| nearest == NEIGHBOURS);
     if by_neighbours {
-        let distances = found.map_or_else(|| search(job, data, spec, rows, nearest), Ok)?;
+        let distances = found.map_or_else(|| search(job, source, spec, rows, nearest), Ok)?;
         rows.radii = Some(Column::F64(distances));
     }
     rows.radius *= columns.shrink;
@@ -117,7 +123,7 @@ fn settle_variances(job: &Job<'_>, rows: &mut Rows) -> Result<Option<Vec<f64>>> 
 /// The distance of each particle to the furthest of so many `nearest`.
 fn search(
     job: &Job<'_>,
-    data: &Dataset<'_>,
+    (snapshot, window): (&Anchored<'_>, Option<Window>),
     spec: &SplatSpec,
     rows: &Rows,
     nearest: usize,
@@ -125,6 +131,6 @@ fn search(
     let [x, y, z] = rows.xyz();
     let search =
         || Ok(NeighbourRadii(neighbour_distances_across_in(&job.ranks, x, y, z, nearest, rows.period)?));
-    let key = (data.id(), spec.types.clone(), spec.periodic_box, nearest, rows.left_out);
+    let key = (snapshot.key_of_rows(), window, spec.types.clone(), spec.periodic_box, nearest, rows.left_out);
     Ok(if job.keeps() { job.cached(key, search)?.0.clone() } else { search()?.0 })
 }

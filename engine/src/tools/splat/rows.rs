@@ -5,9 +5,10 @@ use std::sync::Arc;
 use myria_composite::{Partition, Ranks};
 use myria_formats::{Column, Values};
 use myria_lod::{Cells, Detail, Layout};
-use myria_splat::Particles;
+use myria_splat::{Bounds, Particles, Summary};
 use rayon::prelude::*;
 
+use super::anchor::Anchor;
 use crate::data::table::reals;
 use crate::runtime::across::{Routes, scrambled};
 use crate::spec::error::{Error, Result};
@@ -35,6 +36,11 @@ pub(super) struct Rows {
     pub(super) cells: Option<Cells>,
     /// Columns that are not drawn, but go where their rows go.
     pub(super) extra: Vec<Column>,
+}
+
+/// The x, y and z of some vectors.
+pub(super) fn columns_of(vectors: &[[f64; 3]]) -> [Column; 3] {
+    [0, 1, 2].map(|axis| Column::F64(vectors.par_iter().map(|vector| vector[axis]).collect()))
 }
 
 impl Rows {
@@ -126,6 +132,50 @@ impl Rows {
         };
         self.positions = [0, 1, 2].map(along);
         self.period = None;
+    }
+
+    /// Makes the positions count from an anchor, along its axes.
+    pub(super) fn place_about(&mut self, anchor: &Anchor) {
+        self.positions = columns_of(&anchor.filter_map(&self.positions, [1.0; 3], |_, offset| Some(offset)));
+    }
+
+    /// The rows that can be drawn.
+    fn sound(&self) -> impl ParallelIterator<Item = usize> {
+        (0..self.len()).into_par_iter().with_min_len(1 << 12).filter(|&row| self.is_sound(row))
+    }
+
+    fn mass(&self, row: usize) -> f64 {
+        self.masses.as_ref().map_or(1.0, |masses| masses.values().get(row))
+    }
+
+    /// The mass within a cube about the origin.
+    pub(super) fn mass_in_cube(&self, side: f64) -> f64 {
+        let is_inside =
+            |row: &usize| self.stored_position(*row).iter().all(|place| place.abs() <= side / 2.0);
+        self.sound().filter(is_inside).map(|row| self.mass(row)).sum()
+    }
+
+    /// The summaries of the masses and of the values.
+    pub(super) fn summaries(&self) -> [Summary; 2] {
+        // Rows that cannot be drawn have been left without positions.
+        let rows = self.len() as u64;
+        if Summary::of(self.positions[0].values()).finite == rows {
+            let of = |column: &Option<Column>| column.as_ref().map(|column| Summary::of(column.values()));
+            let counted = Summary { sum: rows as f64, finite: rows, ..Summary::EMPTY };
+            return [of(&self.masses).unwrap_or(counted), of(&self.values).unwrap_or(Summary::EMPTY)];
+        }
+        let one = |value: f64| Summary { least: value, most: value, sum: value, finite: 1 };
+        let value = |row: usize| self.values.as_ref().map_or(Summary::EMPTY, |it| one(it.values().get(row)));
+        let each = self.sound().map(|row| [one(self.mass(row)), value(row)]);
+        each.reduce(|| [Summary::EMPTY; 2], |a, b| [a[0].join(b[0]), a[1].join(b[1])])
+    }
+
+    /// The box around the kernels.
+    pub(super) fn reach(&self) -> Bounds {
+        let radius =
+            |row: usize| self.radius * self.radii.as_ref().map_or(1.0, |radii| radii.values().get(row));
+        let each = self.sound().map(|row| Bounds::from(self.stored_position(row)).grown(radius(row)));
+        each.reduce(|| Bounds::EMPTY, Bounds::join)
     }
 
     pub(super) fn build(&self) -> Result<Particles> {

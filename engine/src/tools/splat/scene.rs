@@ -5,9 +5,11 @@ use std::sync::Arc;
 use myria_camera::Projection;
 use myria_splat::{Bounds, Camera, Mesh, Particles, Sheet, Summary};
 
+use super::anchor::{Anchor, Anchored};
 use super::columns::Columns;
-use super::load::{self, Loaded};
+use super::load::{self, Loaded, Order};
 use super::rows::Rows;
+use super::{moments, window};
 use crate::data::dataset::Dataset;
 use crate::data::particles::{Space, of_all_ranks};
 use crate::data::table::Gaps;
@@ -32,6 +34,8 @@ pub(super) enum Stage {
     Sheet(Sheet),
     /// Discs that are still to be sent to the ranks of their regions.
     Discs(Box<Rows>),
+    /// Particles for a slice or a dispersion, which need no layout.
+    Unarranged(Box<Rows>),
 }
 
 /// The particles of a grid, which the tally is of, and its lattice.
@@ -76,7 +80,12 @@ pub(super) struct Scene {
     pub(super) position_columns: [String; 3],
     /// The column of masses, if any.
     pub(super) mass_column: Option<String>,
+    pub(super) anchor: Option<Anchor>,
+    /// The mass in the cube of any width.
+    pub(super) mass_in_cube: Option<f64>,
     pub(super) filtered: u64,
+    /// The particles that were left out, as they lie far from the frame.
+    pub(super) outside: u64,
     pub(super) gaps: Gaps,
     bytes: usize,
 }
@@ -93,6 +102,7 @@ pub(super) fn preparing(job: &Job<'_>, spec: &SplatSpec) -> SplatSpec {
         types,
         mass,
         mean,
+        std,
         highlight,
         select,
         selection,
@@ -104,6 +114,7 @@ pub(super) fn preparing(job: &Job<'_>, spec: &SplatSpec) -> SplatSpec {
         radius,
         radius_column,
         neighbours,
+        width,
         ..
     } = spec.clone();
     let usual_cells = spec.size.map_or(USUAL_CELLS, |[width, height]| width.max(height).min(USUAL_CELLS));
@@ -111,6 +122,7 @@ pub(super) fn preparing(job: &Job<'_>, spec: &SplatSpec) -> SplatSpec {
         types,
         mass,
         mean,
+        std,
         highlight,
         select,
         selection,
@@ -122,6 +134,9 @@ pub(super) fn preparing(job: &Job<'_>, spec: &SplatSpec) -> SplatSpec {
         radius,
         radius_column,
         neighbours,
+        width,
+        // One scene serves every plane.
+        plane: spec.plane.map(|_| 0.0),
         cells: (method == Method::Grid).then_some(spec.cells.unwrap_or(usual_cells)),
         // A scene that is kept serves every level of detail.
         lod: spec.lod.filter(|_| !job.keeps()),
@@ -133,40 +148,46 @@ impl Scene {
     /// The scene for a spec, in which the particles with the `chosen` ids are tinted.
     pub(super) fn of(
         job: &Job<'_>,
-        data: &Dataset<'_>,
+        snapshot: &Anchored<'_>,
         spec: &SplatSpec,
         chosen: Option<Arc<[i64]>>,
         is_film: bool,
     ) -> Result<Arc<Self>> {
-        let spec = preparing(job, spec);
-        let prepare = || Self::prepare(job, data, &spec, chosen.clone(), is_film);
+        let bounds = window::bounds(spec, is_film || job.keeps());
+        let spec = &preparing(job, spec);
+        let prepare = || {
+            let columns = &Columns::choose(job, snapshot.data.table(), spec)?;
+            let order =
+                Order { snapshot, spec, columns, bounds, chosen: chosen.clone(), extra: &[], is_film };
+            Ok(Self { anchor: snapshot.anchor, ..Self::prepare(job, &order)? })
+        };
         if job.keeps() {
-            job.cached((data.id(), spec.clone(), chosen.clone()), prepare)
+            job.cached((snapshot.key(), bounds, spec.clone(), chosen.clone()), prepare)
         } else {
             prepare().map(Arc::new)
         }
     }
 
-    fn prepare(
-        job: &Job<'_>,
-        data: &Dataset<'_>,
-        spec: &SplatSpec,
-        chosen: Option<Arc<[i64]>>,
-        is_film: bool,
-    ) -> Result<Self> {
-        let table = data.table();
-        let columns = Columns::choose(job, table, spec)?;
+    fn prepare(job: &Job<'_>, order: &Order<'_>) -> Result<Self> {
+        let Order { snapshot, spec, columns, is_film, .. } = *order;
+        let data = &snapshot.data;
         // Discs are sorted on the CPU for each frame, so nothing of them stays on a GPU.
         let frames = Frames::many_if((is_film || job.keeps()) && spec.method != Method::Discs);
-        if let Some((particles, space)) = job.clock.read.time(|| load::mapped(job, table, spec, &columns))? {
+        let may_be_mapped = snapshot.origin().is_none() && !is_unarranged(spec);
+        if may_be_mapped
+            && let Some((particles, space)) =
+                job.clock.read.time(|| load::mapped(job, data.table(), spec, columns))?
+        {
             let is_ready = spec.method != Method::Grid && !job.insists_on_gpu();
             let clock = if is_ready { &job.clock.read } else { &job.clock.index };
-            return clock.time(|| Self::new(job, spec, &columns, vec![particles], space, None, frames));
+            return clock.time(|| Self::new(job, spec, columns, vec![particles], space, None, frames));
         }
-        let Loaded { mut rows, space, filtered, gaps } = load::read(job, table, spec, &columns, chosen, &[])?;
+        let Loaded { rows, space, filtered, left_out, gaps } = order.load(job)?;
         job.clock.index.time(|| {
-            super::radii::settle(job, data, spec, &columns, &mut rows, is_film)?;
-            Ok(Self { filtered, gaps, ..Self::of_rows(job, data, spec, rows, space, frames)? })
+            let own = spec.width.filter(|_| !spec.is_slice()).map(|width| rows.mass_in_cube(width));
+            let mass_in_cube = own.map(|own| job.ranks.reduce(own, |a, b| a + b)).transpose()?;
+            let scene = Self::of_rows(job, data, spec, rows, space, frames)?;
+            Ok(Self { mass_in_cube, filtered, outside: left_out.rows, gaps, ..scene })
         })
     }
 
@@ -184,8 +205,16 @@ impl Scene {
             rows.unwrap_around(space.occupied.centre());
             space = Space { periodic: None, is_filled: [false; 3], ..space };
         }
-        let particles = if spec.method == Method::Discs { vec![rows.build()?] } else { rows.build_parts()? };
+        let particles = match spec.method {
+            _ if is_unarranged(spec) => Vec::new(),
+            Method::Discs => vec![rows.build()?],
+            _ => rows.build_parts()?,
+        };
         let stage = match spec.method {
+            _ if is_unarranged(spec) => {
+                moments::mark_chosen(&mut rows)?;
+                Some(Stage::Unarranged(Box::new(rows)))
+            }
             Method::Sheet => Some(Stage::Sheet(super::sheet::build(job, data, spec, rows)?)),
             Method::Discs if job.ranks.count() > 1 => Some(Stage::Discs(Box::new(rows))),
             _ => {
@@ -206,19 +235,21 @@ impl Scene {
         stage: Option<Stage>,
         frames: Frames,
     ) -> Result<Self> {
-        let own: usize = particles.iter().map(|part| part.layout().len()).sum();
-        let total = job.summary(Summary {
-            sum: particles.iter().map(Particles::mass).sum(),
-            finite: own as u64,
-            ..Summary::EMPTY
-        })?;
-        let values =
-            job.summary(particles.iter().filter_map(Particles::values).fold(Summary::EMPTY, Summary::join))?;
+        let unarranged = if let Some(Stage::Unarranged(rows)) = &stage { Some(rows) } else { None };
+        let [own, values] = unarranged.map_or_else(|| summaries(&particles), |rows| rows.summaries());
+        let total = job.summary(own)?;
+        let values = job.summary(values)?;
         // A box that is filled is the frame, so the kernels at its faces need not be read.
-        let reach =
-            if space.is_filled == [true; 3] { space.occupied } else { reach_of_all_ranks(job, &particles)? };
+        let reach = match unarranged {
+            _ if space.is_filled == [true; 3] => space.occupied,
+            Some(rows) => of_all_ranks(job, rows.reach())?,
+            None => reach_of_all_ranks(job, &particles)?,
+        };
         let mut frame = framed(&space, reach, columns.are_radii_chosen);
-        let bytes = if let Some(Stage::Discs(rows)) = &stage { rows.bytes() } else { 40 * own };
+        let bytes = match &stage {
+            Some(Stage::Discs(rows) | Stage::Unarranged(rows)) => rows.bytes(),
+            _ => 40 * own.finite as usize,
+        };
         let place = |drawn: Vec<Particles>| Placed::new(job, drawn, spec.lod.unwrap_or(1.0), frames);
         let stage = match (stage, spec.cells) {
             (Some(stage), _) => stage,
@@ -244,11 +275,25 @@ impl Scene {
             values,
             position_columns: columns.positions.clone(),
             mass_column: columns.mass.clone(),
+            anchor: None,
+            mass_in_cube: None,
             filtered: 0,
+            outside: 0,
             gaps: Gaps::default(),
             bytes,
         })
     }
+}
+
+fn is_unarranged(spec: &SplatSpec) -> bool {
+    spec.method == Method::Points && !spec.takes_lod()
+}
+
+/// The count and the sum of the masses, and the summary of the values.
+fn summaries(parts: &[Particles]) -> [Summary; 2] {
+    let finite = parts.iter().map(|part| part.layout().len() as u64).sum();
+    let masses = Summary { sum: parts.iter().map(Particles::mass).sum(), finite, ..Summary::EMPTY };
+    [masses, parts.iter().filter_map(Particles::values).fold(Summary::EMPTY, Summary::join)]
 }
 
 /// The box around the kernels of all the ranks.

@@ -5,13 +5,16 @@ use std::sync::Arc;
 use myria_formats::Column;
 use rayon::prelude::*;
 
+use super::anchor::{self, Anchor, Anchored, dot};
 use super::columns::Columns;
-use super::figure::{Presentation, at_redshift};
-use super::rows::Rows;
+use super::figure::Presentation;
+use super::load::Order;
+use super::rows::{Rows, columns_of};
 use super::scene::{Scene, preparing};
-use super::{Studio, cameras, load};
+use super::{Studio, cameras, window};
 use crate::data::dataset::Dataset;
-use crate::data::particles::snapshots_of_different_times;
+use crate::data::particles::snapshot::summary;
+use crate::data::particles::{at_redshift, redshift_of, snapshots_of_different_times};
 use crate::data::picture::{Picture, Sink};
 use crate::runtime::across::scrambled;
 use crate::runtime::device::Frames;
@@ -23,10 +26,10 @@ use crate::spec::{Method, SplatSpec};
 /// The frames from one snapshot to the next, unless their number is given.
 const USUAL_STEPS: usize = 12;
 
-pub(super) type Timed<'a> = (Dataset<'a>, f64);
+pub(super) type Timed<'a> = (Anchored<'a>, f64);
 
 /// The snapshots in order, if the files state different times.
-pub(super) fn snapshots<'a>(data: &Dataset<'a>) -> Result<Vec<Timed<'a>>> {
+pub(super) fn snapshots<'a>(job: &Job<'_>, data: &Dataset<'a>, spec: &SplatSpec) -> Result<Vec<Timed<'a>>> {
     let all = snapshots_of_different_times(data)?;
     match all.windows(2).find(|pair| pair[0].1 == pair[1].1) {
         Some(pair) => Err(Error::data(format!(
@@ -34,7 +37,11 @@ pub(super) fn snapshots<'a>(data: &Dataset<'a>) -> Result<Vec<Timed<'a>>> {
             pair[0].0.path().display(),
             pair[1].0.path().display()
         ))),
-        None => Ok(all),
+        None if all.is_empty() => Ok(Vec::new()),
+        None => {
+            let (all, times): (Vec<_>, Vec<_>) = all.into_iter().unzip();
+            Ok(anchor::settle(job, &all, spec)?.into_iter().zip(times).collect())
+        }
     }
 }
 
@@ -46,7 +53,14 @@ pub(super) fn film(
     chosen: Option<Arc<[i64]>>,
     sink: Sink<'_>,
 ) -> Result<Picture> {
-    require_one_box(snapshots)?;
+    if spec.width.is_none() {
+        require_one_box(snapshots)?;
+    }
+    if spec.path.is_some() && snapshots[0].0.needs_sight() {
+        return Err(Error::spec(
+            "v_los cannot follow a ⟦path⟧ through a series; ⟦orbit⟧ sets one line of sight",
+        ));
+    }
     let gaps = snapshots.len() - 1;
     let count = spec.frame_count.unwrap_or((USUAL_STEPS * gaps + 1).min(u16::MAX.into()) as u16);
     let last = &snapshots[gaps].0;
@@ -59,13 +73,14 @@ pub(super) fn film(
     } else {
         vec![shot.camera; count.into()]
     };
-    let presentation = &mut Presentation::new(job, last.table(), spec, &scene, shot.is_filled)?;
+    let presentation = &mut Presentation::new(job, last, spec, &scene, shot.is_filled)?;
+    presentation.show(job, last, false)?;
     let mut picture =
         Studio { job, spec, scene: &scene, shot, cameras: &[shot.camera], region: None, presentation }
             .picture(0)?;
 
     let prepared = preparing(job, spec);
-    let read = |snapshot: usize| by_id(job, &snapshots[snapshot].0, &prepared, chosen.clone());
+    let read = |snapshot: usize| by_id(job, &snapshots[snapshot].0, spec, chosen.clone());
     let mut gap = 0;
     let mut motion = Motion::new(job, read(0)?, read(1)?)?;
     let progress = job.stage("drawing");
@@ -82,8 +97,8 @@ pub(super) fn film(
         let moment = job
             .clock
             .index
-            .time(|| Scene::of_rows(job, last, &prepared, rows, scene.space.clone(), Frames::One))?;
-        move_to(presentation, [&snapshots[gap], &snapshots[gap + 1]], along)?;
+            .time(|| Scene::of_rows(job, &last.data, &prepared, rows, scene.space.clone(), Frames::One))?;
+        move_to(job, presentation, [&snapshots[gap], &snapshots[gap + 1]], along)?;
         let drawn =
             Studio { job, spec, scene: &moment, shot, cameras: &[*camera], region: None, presentation }
                 .picture(0)?;
@@ -99,15 +114,20 @@ pub(super) fn film(
 }
 
 /// Makes a presentation that of the time at this fraction of the way from one snapshot to another.
-pub(super) fn move_to(presentation: &mut Presentation<'_>, pair: [&Timed<'_>; 2], along: f64) -> Result<()> {
+pub(super) fn move_to(
+    job: &Job<'_>,
+    presentation: &mut Presentation<'_>,
+    pair: [&Timed<'_>; 2],
+    along: f64,
+) -> Result<()> {
     let between = |early: f64, late: f64| early + along * (late - early);
-    let scale_factor = |(data, _): &Timed<'_>| {
-        Some(1.0 / (1.0 + data.table().snapshot().filter(|header| header.is_cosmological())?.redshift?))
-    };
+    let scale_factor = |(snapshot, _): &Timed<'_>| Some(1.0 / (1.0 + redshift_of(snapshot.data.table())?));
     let scale_factor =
         scale_factor(pair[0]).zip(scale_factor(pair[1])).map(|(early, late)| between(early, late));
-    presentation.title = Some(match scale_factor {
-        Some(scale_factor) => at_redshift(1.0 / scale_factor - 1.0),
+    presentation.show(job, &pair[usize::from(along > 0.5)].0, false)?;
+    presentation.redshift = scale_factor.map(|scale_factor| 1.0 / scale_factor - 1.0);
+    presentation.title = Some(match presentation.redshift {
+        Some(redshift) => at_redshift(redshift),
         None => format!("t = {}", short(between(pair[0].1, pair[1].1))),
     });
     presentation.convert_at(scale_factor)
@@ -115,35 +135,46 @@ pub(super) fn move_to(presentation: &mut Presentation<'_>, pair: [&Timed<'_>; 2]
 
 /// Refuses a box that grows, as it does in physical units. Particles are followed round one box.
 fn require_one_box(snapshots: &[Timed<'_>]) -> Result<()> {
-    let side = |(data, _): &Timed<'_>| Some(data.table().snapshot()?.periodic_box?.sides()[0]);
-    let is_converted = snapshots.iter().any(|(data, _)| data.table().length_scale() != 1.0);
+    let side =
+        |(Anchored { data, .. }, _): &Timed<'_>| Some(data.table().snapshot()?.periodic_box?.sides()[0]);
+    let is_converted = snapshots.iter().any(|(snapshot, _)| snapshot.data.table().length_scale() != 1.0);
     let sides = Vec::from_iter(snapshots.iter().filter_map(side));
     if is_converted && sides.iter().any(|side| (side / sides[0] - 1.0).abs() > 1e-6) {
         return Err(Error::spec(
-            "in this ⟦unit⟧ the periodic box grows from one snapshot to the next; a film needs comoving lengths, such as cMpc",
+            "in this ⟦unit⟧ the periodic box grows from one snapshot to the next; a film needs comoving lengths, such as cMpc, or a ⟦width⟧",
         ));
     }
     Ok(())
 }
 
 /// The particles whose ids fall to this rank, in the order of those. Their extra columns are the id and any velocity.
-fn by_id(job: &Job<'_>, data: &Dataset<'_>, spec: &SplatSpec, chosen: Option<Arc<[i64]>>) -> Result<Rows> {
+fn by_id(
+    job: &Job<'_>,
+    snapshot: &Anchored<'_>,
+    spec: &SplatSpec,
+    chosen: Option<Arc<[i64]>>,
+) -> Result<Rows> {
+    let data = &snapshot.data;
     let table = data.table();
     let no_ids = || {
         Error::data(format!(
-            "{} has no column of whole numbers called id, which a film through snapshots needs",
+            "{} has no column of whole numbers called id, which a film through snapshots needs; Tipsy has its ids in a \
+             file beside it that ends in .iord",
             data.path().display()
         ))
     };
     table.field("id").map_err(|_| no_ids())?;
     let names = ["id", "vx", "vy", "vz"];
     let extra = if names.iter().all(|name| table.field(name).is_ok()) { &names[..] } else { &names[..1] };
-    let columns = Columns::choose(job, table, spec)?;
-    let mut rows = load::read(job, table, spec, &columns, chosen, extra)?.rows;
-    rows.numbers = None;
-    job.clock.index.time(|| super::radii::settle(job, data, spec, &columns, &mut rows, false))?;
+    let bounds = window::bounds(spec, true);
+    let spec = &preparing(job, spec);
+    let columns = &Columns::choose(job, table, spec)?;
+    let mut rows = Order { snapshot, spec, columns, bounds, chosen, extra, is_film: false }.load(job)?.rows;
     if !matches!(rows.extra[0], Column::Integer(_)) {
         return Err(no_ids());
+    }
+    if let Some((anchor, velocities)) = snapshot.origin().zip(rows.extra.last_chunk_mut()) {
+        make_relative(job, &anchor, velocities)?;
     }
     let count = job.ranks.count() as u64;
     if count > 1 {
@@ -157,6 +188,16 @@ fn by_id(job: &Job<'_>, data: &Dataset<'_>, spec: &SplatSpec, chosen: Option<Arc
     Ok(rows)
 }
 
+/// Makes velocities those that are seen from an anchor.
+fn make_relative(job: &Job<'_>, anchor: &Anchor, velocities: &mut [Column; 3]) -> Result<()> {
+    let mean = |axis: usize| summary(job, velocities[axis].values()).map(|all| all.sum / all.finite as f64);
+    let bulk = anchor.velocity.unwrap_or([mean(0)?, mean(1)?, mean(2)?]);
+    let seen =
+        |row: usize| anchor.turned([0, 1, 2].map(|axis| velocities[axis].values().get(row) - bulk[axis]));
+    *velocities = columns_of(&(0..velocities[0].len()).into_par_iter().map(seen).collect::<Vec<_>>());
+    Ok(())
+}
+
 fn ids(rows: &Rows) -> &[i64] {
     if let Column::Integer(ids) = &rows.extra[0] { ids } else { &[] }
 }
@@ -168,10 +209,6 @@ struct Motion {
     pairs: Vec<[Option<usize>; 2]>,
     /// What turns a velocity into a way from the one to the other. It is fitted, as codes differ in their units.
     duration: Option<f64>,
-}
-
-fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
 impl Motion {
@@ -261,7 +298,7 @@ impl Motion {
         };
         let places: Vec<[f64; 3]> = self.pairs.par_iter().map(|&pair| self.position(pair, along)).collect();
         Rows {
-            positions: [0, 1, 2].map(|axis| Column::F64(places.iter().map(|place| place[axis]).collect())),
+            positions: columns_of(&places),
             masses: Some(blend(|rows, row| or_one(&rows.masses, row), Some(0.0))),
             radii: Some(blend(|rows, row| rows.radius * or_one(&rows.radii, row), None)),
             radius: 1.0,

@@ -1,12 +1,13 @@
 //! Saying which options of a spec play no part in its picture, or may not mean what they seem to.
 
 use myria_formats::Table;
-use myria_splat::Kernel;
+use myria_splat::{Kernel, Tally};
 
 use super::columns::kernel;
+use super::scene::Scene;
 use crate::data::particles::units::unit_of;
 use crate::runtime::job::Job;
-use crate::spec::message::short;
+use crate::spec::message::{grouped, short};
 use crate::spec::{Direction, Method, SplatKernel, SplatSpec};
 
 /// Warns of each option that is given, and that the others leave nothing to do.
@@ -50,7 +51,7 @@ pub(super) fn warn_of_options(job: &Job<'_>, spec: &SplatSpec, is_film: bool) {
     job.warn_unused("mass", spec.mass.is_some() && is_discs, "discs look the same whatever they weigh");
     job.warn_unused(
         "per",
-        spec.per.is_some() && (spec.mean.is_some() || is_discs),
+        spec.per.is_some() && (spec.averaged().is_some() || is_discs || spec.is_slice()),
         "the picture is not of mass",
     );
     job.warn_unused(
@@ -61,6 +62,33 @@ pub(super) fn warn_of_options(job: &Job<'_>, spec: &SplatSpec, is_film: bool) {
     job.warn_unused("path", spec.path.is_some() && !is_film, "this is not a film");
     if spec.frame_count.is_some() && !is_film {
         job.warn("⟦frame_count⟧ makes no frames, since this is not a film");
+    }
+}
+
+/// Says what a view that was left to the data does not show, and if a frame or a plane shows nothing.
+pub(super) fn tell_what_is_unseen(job: &Job<'_>, spec: &SplatSpec, scene: &Scene, tally: Tally) {
+    if let Some(width) = spec.width.filter(|_| job.leads() && tally.drawn == 0) {
+        job.warn(format!(
+            "no particle of this ⟦type⟧ and ⟦where⟧ lies in the frame, which is {} wide; see ⟦centre⟧, ⟦width⟧ and ⟦unit⟧ length",
+            short(width)
+        ));
+    }
+    if let Some(plane) = spec.plane.filter(|_| job.leads() && tally.drawn == 0 && spec.width.is_none()) {
+        let depth = super::cameras::direction(spec).axes()[2];
+        let [low, high] = [scene.frame.low, scene.frame.high].map(|corner| short(corner[depth]));
+        job.warn(format!(
+            "the ⟦plane⟧ at {} cuts no particle in view; they lie from {low} to {high}",
+            short(plane)
+        ));
+    }
+    let is_chosen =
+        spec.view.is_some() || spec.magnify.is_some() || spec.slab.is_some() || spec.width.is_some();
+    if scene.space.is_trimmed && tally.outside > 0 && !is_chosen && !spec.is_slice() {
+        let far = match tally.outside {
+            1 => "1 particle that lies".into(),
+            outside => format!("{} particles that lie", grouped(outside)),
+        };
+        job.note(format!("the view leaves out {far} far from the rest; ⟦view⟧ chooses another"));
     }
 }
 
@@ -76,6 +104,10 @@ pub(super) fn tell_unit_of_lengths(job: &Job<'_>, table: &Table, spec: &SplatSpe
             meant.join(separator)
         ));
     };
+    let lengths = [("width", spec.width), ("plane", spec.plane), ("frame_radius", spec.frame_radius)];
+    for (field, length) in lengths {
+        length.filter(|&length| length != 0.0).into_iter().for_each(|length| tell(field, &[length], ""));
+    }
     spec.view.iter().for_each(|view| tell("view", view, ","));
     spec.slab.iter().for_each(|slab| tell("slab", slab, ":"));
 }

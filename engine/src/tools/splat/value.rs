@@ -15,7 +15,7 @@ pub(super) struct ValueUnit {
     own: Unit,
     pub(super) wanted: Unit,
     given: Given,
-    /// What a picture of mass is divided by. A mean has none.
+    /// What a picture of mass is divided by. A mean and a slice have none.
     pub(super) per: Option<Per>,
 }
 
@@ -26,14 +26,14 @@ pub(super) fn unit_of_mean(table: &Table, carried: &Carried) -> Option<Unit> {
         Carried::Speed => unit_of(table, "vx"),
         Carried::Variance => {
             let speed = unit_of(table, "vx")?;
-            Some(speed.pow(2.0).labelled(&squared(&speed, "^2")))
+            Some(speed.pow(2.0).labelled(&raised(&speed, "^2")))
         }
         Carried::Nothing | Carried::Id | Carried::Within(_) | Carried::Passing(_) => None,
     }
 }
 
-/// The square of a unit, which is bracketed if it has parts.
-pub(super) fn squared(unit: &Unit, power: &str) -> String {
+/// A power of a unit, which is bracketed if it has parts.
+pub(super) fn raised(unit: &Unit, power: &str) -> String {
     let unit = unit.to_string();
     if unit.contains(['/', ' ']) { format!("({unit}){power}") } else { format!("{unit}{power}") }
 }
@@ -50,12 +50,15 @@ impl ValueUnit {
     /// `None` if no unit is asked for, or the picture has no values.
     pub(super) fn new(table: &Table, spec: &SplatSpec, columns: &Columns) -> Result<Option<Self>> {
         let Some(text) = table.unit_of_value() else { return Ok(None) };
-        let (own, per) = match &spec.mean {
+        let (own, per) = match spec.averaged() {
             Some(name) => {
                 let column = if let Carried::Column(_) = columns.carried { name } else { "vx" };
                 (unit_of_mean(table, &columns.carried).ok_or_else(|| without_unit(column))?, None)
             }
-            None if spec.method == Method::Discs => return Ok(None),
+            None if spec.method == Method::Discs || spec.streams => return Ok(None),
+            None if spec.is_slice() => {
+                (unit_of_mass(table, columns)?.over(&length_of(table, columns)?.pow(3.0)), None)
+            }
             None => {
                 let (own, per) = unit_of_sum(table, spec, columns, text)?;
                 (own, Some(per))
@@ -77,12 +80,22 @@ impl ValueUnit {
     }
 }
 
+fn unit_of_mass(table: &Table, columns: &Columns) -> Result<Unit> {
+    columns
+        .mass
+        .as_ref()
+        .map_or(Ok(Unit::one()), |name| unit_of(table, name).ok_or_else(|| without_unit(name)))
+}
+
+fn length_of(table: &Table, columns: &Columns) -> Result<Unit> {
+    unit_of_length(table, &columns.positions).ok_or_else(|| {
+        refusal("the positions have no unit of length; ⟦unit⟧ length=UNIT: says which they are in")
+    })
+}
+
 /// The unit of a picture of mass. It is for each unit of area, unless the unit that is `wanted` is one of mass.
 fn unit_of_sum(table: &Table, spec: &SplatSpec, columns: &Columns, wanted: &str) -> Result<(Unit, Per)> {
-    let mass = match &columns.mass {
-        Some(name) => unit_of(table, name).ok_or_else(|| without_unit(name))?,
-        None => Unit::one(),
-    };
+    let mass = unit_of_mass(table, columns)?;
     let wanted = mass.counterpart(wanted);
     wanted.check().map_err(refusal)?;
     let per = if mass.is_like(&wanted) { Per::Pixel } else { Per::Area };
@@ -92,12 +105,7 @@ fn unit_of_sum(table: &Table, spec: &SplatSpec, columns: &Columns, wanted: &str)
             Err(refusal(format!("{mass} for each pixel, as ⟦per⟧ asks, does not convert to {wanted}")))
         }
         (Per::Pixel, _) => Ok((mass, per)),
-        (Per::Area, _) => {
-            let length = unit_of_length(table, &columns.positions).ok_or_else(|| {
-                refusal("the positions have no unit of length; ⟦unit⟧ length=UNIT: says which they are in")
-            })?;
-            Ok((mass.over(&length.pow(2.0)), per))
-        }
+        (Per::Area, _) => Ok((mass.over(&length_of(table, columns)?.pow(2.0)), per)),
     }
 }
 
@@ -107,7 +115,9 @@ pub(super) fn settle(job: &Job<'_>, table: &Table, spec: &SplatSpec) -> Result<S
         return Ok(spec.clone());
     }
     let Some(value) = ValueUnit::new(table, spec, &Columns::choose(job, table, spec)?)? else {
-        job.warn("⟦unit⟧ value has no effect, as discs have values only with ⟦mean⟧");
+        let reason =
+            if spec.streams { "⟦streams⟧ are counted" } else { "discs have values only with ⟦mean⟧" };
+        job.warn(format!("⟦unit⟧ value has no effect, as {reason}"));
         return Ok(spec.clone());
     };
     let assumed = assumptions(&value.conversion(None)?);
