@@ -9,7 +9,8 @@ use crate::outcome::Outcome;
 use crate::session::Session;
 
 const EXAMPLES: &str = "Examples:
-  myria halos snapshot_00?.hdf5 --type 1 -o halos.csv
+  myria halos snapshot_00?.hdf5 --type dark -o halos.csv
+  myria halos snapshot_004.hdf5 --properties --unit length=kpc --unit mass=Msun
   myria halos points.parquet --box 100 --min 10 -o groups.parquet";
 
 #[derive(Debug, clap::Args)]
@@ -20,7 +21,7 @@ pub(crate) struct Halos {
     files: Vec<PathBuf>,
     #[command(flatten)]
     options: Options<HalosSpec>,
-    /// The catalogue, as .csv, .tsv or .parquet; NAME.members.parquet and NAME.links.csv go beside it [default: halos.csv, unless --json is asked for]
+    /// The catalogue, as .csv, .tsv or .parquet; NAME.members.parquet, NAME.links.csv and any NAME.units.json go beside it [default: halos.csv, unless --json is asked for]
     #[arg(short, long, value_name = "HALOS.csv")]
     output: Option<PathBuf>,
     #[command(flatten)]

@@ -7,6 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::options::check_described;
+use super::particles::TypeForm;
 use super::values::{Id, as_path, choice, text_setters};
 use super::{Sides, Style, checks};
 use crate::Result;
@@ -17,8 +18,9 @@ use crate::Result;
 #[setters(strip_option, into)]
 #[non_exhaustive]
 pub struct HalosSpec {
-    /// The types of particle to use. The default is 1, if there are several.
-    #[serde(rename = "type")]
+    /// The types of particle to use, by name or number. The default is dark, if there are several.
+    #[serde(rename = "type", deserialize_with = "super::particles::types")]
+    #[schemars(with = "Vec<TypeForm>")]
     pub types: Vec<u8>,
     /// The side or the three sides of the periodic box, or 0 for none. The default is the file's, if the particles fit
     /// it.
@@ -33,6 +35,14 @@ pub struct HalosSpec {
     /// The fewest particles in a halo. The default is 20.
     #[setters(into = false)]
     pub min: Option<usize>,
+    /// Adds each halo's most bound particle, its mass and radius at 200 times the critical density, vmax, spin and shape.
+    pub properties: bool,
+    /// The length that the potential is softened over. The default is a tenth of the linking length.
+    #[schemars(extend("placeholder" = "LENGTH", "needs" = ["properties"]))]
+    pub softening: Option<f64>,
+    /// The critical density at the snapshot's time, in the data's units. The default is that of the file's cosmology.
+    #[schemars(extend("placeholder" = "DENSITY", "needs" = ["properties"]))]
+    pub critical_density: Option<f64>,
 }
 
 impl HalosSpec {
@@ -40,6 +50,8 @@ impl HalosSpec {
         check_described(self)?;
         checks::periodic_box(self.periodic_box)?;
         checks::positive("link", self.link)?;
+        checks::positive("softening", self.softening)?;
+        checks::positive("critical_density", self.critical_density)?;
         checks::positive("link_length", self.link_length)
     }
 }

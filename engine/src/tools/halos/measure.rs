@@ -10,6 +10,7 @@ use myria_halos::{Halo, Particle};
 use rayon::prelude::*;
 
 use super::groups::{Piece, Rule};
+use super::properties::Properties;
 use crate::data::particles::snapshot::Snapshot;
 use crate::runtime::across::{Routes, scrambled, totals};
 use crate::runtime::job::Job;
@@ -29,6 +30,8 @@ pub(super) struct Measured {
     pub(super) dispersion: f64,
     pub(super) radius: f64,
     pub(super) densest: [f64; 3],
+    /// Zeros, unless they are asked for.
+    pub(super) properties: Properties,
 }
 
 /// A particle on its way to its group's home.
@@ -42,45 +45,67 @@ struct Member {
     mass: f64,
 }
 
-/// The rows of a piece that its home takes in.
-fn sample(snapshot: &Snapshot, piece: &Piece) -> Vec<u32> {
-    let limit = if piece.size > GIANT { u64::MAX / piece.size * (GIANT / 2) } else { u64::MAX };
-    piece
-        .rows
-        .iter()
-        .copied()
-        .filter(|&row| snapshot.number(row) == piece.label || scrambled(snapshot.number(row)) <= limit)
-        .collect()
+/// The groups whose home is this rank, with the particles that the other ranks have of them.
+pub(super) struct Homes<'a> {
+    snapshot: &'a Snapshot,
+    pub(super) own: Vec<&'a Piece>,
+    /// In the order of their labels.
+    guests: Vec<Member>,
+    /// A larger group is sampled.
+    most: u64,
 }
 
-/// The halos whose home is this rank.
+impl<'a> Homes<'a> {
+    /// With every particle, even of a giant.
+    pub(super) fn whole(job: &Job<'_>, snapshot: &'a Snapshot, pieces: &'a [Piece]) -> Result<Self> {
+        Self::new(job, snapshot, pieces, u64::MAX)
+    }
+
+    fn new(job: &Job<'_>, snapshot: &'a Snapshot, pieces: &'a [Piece], most: u64) -> Result<Self> {
+        let (own, away): (Vec<&Piece>, Vec<&Piece>) =
+            pieces.iter().partition(|piece| piece.home == job.ranks.rank());
+        let mut homes = Self { snapshot, own, guests: Vec::new(), most };
+        let leaving: Vec<(&Piece, u32)> = away
+            .iter()
+            .flat_map(|&piece| homes.sample(piece).into_iter().map(move |row| (piece, row)))
+            .collect();
+        let particles = snapshot.particles(&Vec::from_iter(leaving.iter().map(|&(_, row)| row)));
+        let routes = Routes::new(&job.ranks, leaving.len(), |at, found| found.push(leaving[at].0.home));
+        homes.guests = routes.items(|at| {
+            let (piece, row) = leaving[at];
+            let Particle { position, velocity, mass } = particles[at];
+            Member { label: piece.label, number: snapshot.number(row), position, velocity, mass }
+        })?;
+        homes.guests.par_sort_unstable_by_key(|guest| guest.label);
+        Ok(homes)
+    }
+
+    /// The rows of a piece that its home takes in.
+    fn sample(&self, piece: &Piece) -> Vec<u32> {
+        let limit = if piece.size > self.most { u64::MAX / piece.size * (self.most / 2) } else { u64::MAX };
+        let is_taken = |number: u64| number == piece.label || scrambled(number) <= limit;
+        piece.rows.iter().copied().filter(|&row| is_taken(self.snapshot.number(row))).collect()
+    }
+
+    /// The particles of one of its own groups, by their numbers.
+    pub(super) fn particles(&self, piece: &Piece) -> Vec<Particle> {
+        let first = self.guests.partition_point(|guest| guest.label < piece.label);
+        let end = self.guests.partition_point(|guest| guest.label <= piece.label);
+        in_order(self.snapshot, &self.sample(piece), &self.guests[first..end])
+    }
+}
+
+/// The halos whose home is this rank, in the order of their pieces.
 pub(super) fn halos(
     job: &Job<'_>,
     snapshot: &Snapshot,
     pieces: &[Piece],
     rule: Rule,
 ) -> Result<Vec<Measured>> {
-    let (own, away): (Vec<&Piece>, Vec<&Piece>) =
-        pieces.iter().partition(|piece| piece.home == job.ranks.rank());
-    let leaving: Vec<(&Piece, u32)> = away
-        .iter()
-        .flat_map(|&piece| sample(snapshot, piece).into_iter().map(move |row| (piece, row)))
-        .collect();
-    let particles = snapshot.particles(&Vec::from_iter(leaving.iter().map(|&(_, row)| row)));
-    let mut guests = Routes::new(&job.ranks, leaving.len(), |at, found| found.push(leaving[at].0.home))
-        .items(|at| {
-            let (piece, row) = leaving[at];
-            let Particle { position, velocity, mass } = particles[at];
-            Member { label: piece.label, number: snapshot.number(row), position, velocity, mass }
-        })?;
-    drop(particles);
-    guests.par_sort_unstable_by_key(|guest| guest.label);
-
+    let homes = Homes::new(job, snapshot, pieces, GIANT)?;
     let measure = |piece: &&Piece| {
         myria_base::cancel::check();
-        let guests = &guests[guests.partition_point(|guest| guest.label < piece.label)
-            ..guests.partition_point(|guest| guest.label <= piece.label)];
-        let particles = in_order(snapshot, &sample(snapshot, piece), guests);
+        let particles = homes.particles(piece);
         let halo = Halo::in_box(&particles, rule.period);
         let densest =
             halo.densest(&particles, rule.length * (piece.size as f64 / particles.len() as f64).cbrt());
@@ -94,10 +119,11 @@ pub(super) fn halos(
             dispersion,
             radius,
             densest,
+            properties: Properties::zeroed(),
         }
     };
     // The largest may come first, so halves of the list would be far from even.
-    let mut halos: Vec<Measured> = own.par_iter().with_max_len(4).map(measure).collect();
+    let mut halos: Vec<Measured> = homes.own.par_iter().with_max_len(4).map(measure).collect();
     let pieces: Vec<&Piece> = pieces.iter().filter(|piece| piece.size > GIANT).collect();
     if job.sum(pieces.len())? > 0 {
         let keys = pieces.iter().map(|piece| piece.label).collect();

@@ -3,8 +3,11 @@
 mod groups;
 mod links;
 mod measure;
+mod physics;
+mod properties;
 mod search;
 mod spacing;
+mod units;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -17,6 +20,7 @@ use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::report::Report;
 use myria_formats::{Column, write_table};
+use serde_json::{Map, Value};
 
 /// The members that the rank which writes takes in at a time.
 const SAVED_TOGETHER: usize = 1 << 18;
@@ -65,7 +69,7 @@ impl Halos {
         &self.links
     }
 
-    /// The counts of halos and links, and each snapshot's linking length.
+    /// The counts of halos and links, and each snapshot's linking length and redshift, and the `units` of the columns.
     pub fn report(&self) -> &Report {
         &self.report
     }
@@ -86,6 +90,8 @@ impl Halos {
 
     /// Saves the catalogue, after the files that go beside it. Each appears whole or not at all.
     ///
+    /// Any units go in `NAME.units.json`, which is read with the catalogue.
+    ///
     /// # Errors
     /// As [`Self::paths`], or if a file cannot be written. Halos that several ranks found need
     /// [`Context::save_halos`](crate::Context::save_halos).
@@ -98,7 +104,14 @@ impl Halos {
         let [catalogue, members, links] = Self::paths(catalogue)?;
         self.members.save(members)?;
         self.links.save(links)?;
+        units::save(self.report.json(), &catalogue)?;
         self.catalogue.save(catalogue)
+    }
+
+    /// Saves the units of a [report](Self::report) beside a catalogue that a front end saves by itself.
+    #[doc(hidden)]
+    pub fn save_units(report: &Map<String, Value>, catalogue: &Path) -> Result<()> {
+        units::save(report, catalogue)
     }
 
     /// The same on every rank. The members pass through the one that leads, a few at a time.
@@ -134,6 +147,7 @@ impl Halos {
         }
         write_table(members, self.members.names(), batches)?;
         self.links.save(links)?;
+        units::save(self.report.json(), &catalogue)?;
         self.catalogue.save(catalogue)
     }
 }

@@ -5,19 +5,21 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::path::Path;
 
-use myria_formats::{Bounds, Column, Kind};
+use myria_formats::{Bounds, Column, Kind, Table};
 use myria_grid::Tally;
 use serde_json::{Value, json};
 
 use super::groups::{self, Piece, Rule};
 use super::links::{self, Link};
 use super::measure::{self, Measured};
-use super::{Halos, spacing};
+use super::properties::{Properties, Survey};
+use super::{Halos, spacing, units};
 use crate::data::dataset::Dataset;
 use crate::data::particles::members::Members;
 use crate::data::particles::snapshot::{ParticleChoice, Snapshot};
-use crate::data::particles::{Space, snapshots_in_order};
+use crate::data::particles::{Space, redshift_of, snapshots_in_order, types_in};
 use crate::data::records::Records;
+use crate::data::table::positions;
 use crate::runtime::across::{self, Routes};
 use crate::runtime::job::Job;
 use crate::spec::HalosSpec;
@@ -41,6 +43,7 @@ struct Search {
     /// The members of the latest snapshot, which the next is linked to.
     latest: myria_halos::Members,
     times: Vec<Option<f64>>,
+    redshifts: Vec<Option<f64>>,
     tally: Tally,
     described: Vec<Value>,
     /// The kind of the particles' ids, if they have any.
@@ -49,8 +52,8 @@ struct Search {
 
 pub(crate) fn find(job: &Job<'_>, data: &Dataset<'_>, spec: &HalosSpec) -> Result<Halos> {
     let snapshots = job.clock.read.time(|| snapshots_in_order(data))?;
-    let choice =
-        if spec.types.is_empty() { ParticleChoice::Usual } else { ParticleChoice::Types(&spec.types) };
+    let types = types_in(job, data.table(), &spec.types);
+    let choice = if types.is_empty() { ParticleChoice::Usual } else { ParticleChoice::Types(&types) };
     let mut search = Search::default();
     for (data, time) in &snapshots {
         let mut snapshot = Snapshot::read(job, data.table(), &choice)?;
@@ -72,21 +75,28 @@ pub(crate) fn find(job: &Job<'_>, data: &Dataset<'_>, spec: &HalosSpec) -> Resul
             let least = spec.min.unwrap_or(USUAL_LEAST_PARTICLES);
             let first_member = search.members.ids.len();
             let first_halo = search.halos.len();
-            search.add(job, data.path(), &mut snapshot, Rule { length, least, period: space.period() })?;
+            let rule = Rule { length, least, period: space.period() };
+            search.add(
+                job,
+                data.path(),
+                &mut snapshot,
+                Survey { table: data.table(), spec, space: &space, rule },
+            )?;
             space.periodic.into_iter().for_each(|periodic| wrap(&mut search.halos[first_halo..], periodic));
             drop(snapshot);
             if snapshots.len() > 1 { search.link(job, data.path(), first_member) } else { Ok(()) }
         })?;
         search.times.push(*time);
+        search.redshifts.push(redshift_of(data.table()));
     }
-    Ok(search.finish(job))
+    search.finish(job, snapshots.last().map_or(data, |(data, _)| data).table(), spec)
 }
 
-/// Puts both centres of each halo in the periodic box.
+/// Puts the centres of each halo in the periodic box.
 fn wrap(halos: &mut [FoundHalo], periodic: Bounds) {
     let Bounds { low, high } = periodic;
     for FoundHalo { halo, .. } in halos {
-        for centre in [&mut halo.centre, &mut halo.densest] {
+        for centre in [&mut halo.centre, &mut halo.densest, &mut halo.properties.bound] {
             for axis in 0..3 {
                 if !(low[axis]..high[axis]).contains(&centre[axis]) {
                     centre[axis] = low[axis] + (centre[axis] - low[axis]).rem_euclid(high[axis] - low[axis]);
@@ -97,9 +107,14 @@ fn wrap(halos: &mut [FoundHalo], periodic: Bounds) {
 }
 
 impl Search {
-    fn add(&mut self, job: &Job<'_>, path: &Path, snapshot: &mut Snapshot, rule: Rule) -> Result<()> {
+    fn add(&mut self, job: &Job<'_>, path: &Path, snapshot: &mut Snapshot, survey: Survey<'_>) -> Result<()> {
+        let rule = survey.rule;
         let (pieces, skipped) = groups::find(job, snapshot, rule)?;
-        let mut halos = across::to_leader(&job.ranks, &measure::halos(job, snapshot, &pieces, rule)?)?;
+        let mut own = measure::halos(job, snapshot, &pieces, rule)?;
+        if survey.spec.properties {
+            survey.add(job, snapshot, &pieces, &mut own)?;
+        }
+        let mut halos = across::to_leader(&job.ranks, &own)?;
         halos.sort_unstable_by_key(|halo| (Reverse(halo.particles), halo.label));
         let by_label: HashMap<u64, i64> =
             halos.iter().map(|halo| halo.label).zip(self.halos.len() as i64..).collect();
@@ -109,7 +124,7 @@ impl Search {
         self.add_members(job, snapshot, pieces, &ids)?;
 
         let particles: u64 = halos.iter().map(|halo| halo.particles).sum();
-        self.described.push(json!({"file": path.to_string_lossy(), "halos": halos.len(), "particles": particles, "linking_length": rule.length}));
+        self.described.push(json!({"file": path.to_string_lossy(), "halos": halos.len(), "particles": particles, "linking_length": rule.length, "redshift": redshift_of(survey.table)}));
         self.halos.extend(halos.into_iter().map(|halo| FoundHalo { halo, snapshot: self.times.len() }));
         self.tally += job.tally(Tally::from_counts(
             [snapshot.len() - skipped, 0, skipped, snapshot.filtered].map(|rows| rows as u64),
@@ -158,7 +173,7 @@ impl Search {
         Ok(())
     }
 
-    fn catalogue(&self) -> Records {
+    fn catalogue(&self, has_properties: bool) -> Records {
         let halos = &self.halos;
         let mut descendants = vec![-1; halos.len()];
         let mut kept: Vec<f64> = halos
@@ -193,11 +208,19 @@ impl Search {
         for (axis, name) in ["densest_x", "densest_y", "densest_z"].into_iter().enumerate() {
             records = records.with(name, real(&|found| found.halo.densest[axis]));
         }
+        if self.redshifts.iter().any(Option::is_some) {
+            records =
+                records.with("redshift", real(&|found| self.redshifts[found.snapshot].unwrap_or(f64::NAN)));
+        }
+        for (place, name) in Properties::NAMES.into_iter().enumerate().filter(|_| has_properties) {
+            records = records.with(name, real(&|found| found.halo.properties.values()[place]));
+        }
         records
     }
 
-    fn finish(self, job: &Job<'_>) -> Halos {
-        let catalogue = self.catalogue();
+    /// The units are those of the `last` snapshot.
+    fn finish(self, job: &Job<'_>, last: &Table, spec: &HalosSpec) -> Result<Halos> {
+        let catalogue = self.catalogue(spec.properties);
         let of_links = |at: usize| Column::Integer(self.links.iter().map(|link| link[at] as i64).collect());
         let links = Records::default()
             .with("halo", of_links(0))
@@ -207,10 +230,13 @@ impl Search {
         report.set("halos", self.halos.len());
         report.set("links", links::main(&self.links).count());
         report.set("snapshots", self.described);
+        report.set("units", units::of(last, &positions(job, last)?[0], catalogue.names()));
+        report.set("a", last.cosmology().a().filter(|_| self.times.len() == 1));
+        report.set("h", last.cosmology().h());
         let ids = Column::from_keys(self.members.ids, self.id_kind.unwrap_or(Kind::Integer));
         let members = Records::default()
             .with("halo", Column::Integer(self.members.halos))
             .with(if self.id_kind.is_some() { "id" } else { "row" }, ids);
-        Halos { catalogue, members, links, report, shares: self.shares }
+        Ok(Halos { catalogue, members, links, report, shares: self.shares })
     }
 }

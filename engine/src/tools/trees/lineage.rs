@@ -21,6 +21,8 @@ pub(crate) struct Lineage {
     pub(crate) catalogue: Catalogue,
     /// The name of the masses, with their unit.
     pub(super) mass_label: String,
+    /// Some times with the names of their redshifts.
+    pub(super) redshifts: Vec<(f64, String)>,
     pub(crate) forest: Forest,
     /// The fraction of each halo that reaches its descendant.
     pub(super) kept: Column,
@@ -45,7 +47,9 @@ impl Lineage {
         roles.id.clone_from(&spec.id);
         roles.descendant.clone_from(&spec.descendant);
         roles.time.clone_from(&spec.time);
-        roles.mass.clone_from(&spec.mass);
+        // A catalogue of Myria's own links and judges its halos by their whole mass, also if it has m200c.
+        let is_own = ["kept", "mass", "m200c"].iter().all(|name| data.table().field(name).is_ok());
+        roles.mass = spec.mass.clone().or(is_own.then(|| "mass".into()));
         job.cached((data.id(), roles.clone()), || Self::read(job, data, &roles))
     }
 
@@ -86,7 +90,8 @@ impl Lineage {
             ),
         };
         let mass_label = table.field(&catalogue.names[1]).map_or(catalogue.names[1].clone(), label);
-        Ok(Self { path: data.path().into(), catalogue, mass_label, forest, kept })
+        let redshifts = super::redshifts::of(job, table, &catalogue)?;
+        Ok(Self { path: data.path().into(), catalogue, mass_label, redshifts, forest, kept })
     }
 
     pub(crate) fn masses(&self) -> Values<'_> {

@@ -4,6 +4,7 @@ mod anomalies;
 mod lineage;
 mod panels;
 mod plotted;
+mod redshifts;
 
 use std::sync::Arc;
 
@@ -232,17 +233,26 @@ fn panel(
             .or_else(|| lineage.roots().first().copied())
             .ok_or_else(|| Error::data("there is no halo to plot"))
     };
-    match (spec.plot, &spec.snapshot, density) {
+    let mut panel = match (spec.plot, &spec.snapshot, density) {
         (Plot::History, ..) => canvas.history(plotted, halo()?),
         (Plot::Speed, Some(path), _) => {
             let snapshot = data.beside(job, path)?;
             let ids = members_of(job, &lineage.path, lineage.catalogue.ids[halo()?])?;
             let (particles, period) = particles_of(job, snapshot.table(), &ids, None)?;
-            canvas.speeds(&particles, period)
+            canvas.speeds(&particles, period, snapshot.table())
         }
         (.., Some(density)) => canvas.density(plotted, density),
         _ => canvas.lines(plotted, view),
+    }?;
+    let is_time_across = match spec.plot {
+        Plot::History => true,
+        Plot::Speed => false,
+        Plot::Trees | Plot::Density => spec.x.as_deref().is_none_or(|name| name == lineage.time_name()),
+    };
+    if is_time_across && !spec.style.bare {
+        panel.annotations.along_top.clone_from(&lineage.redshifts);
     }
+    Ok(panel)
 }
 
 fn report(job: &Job<'_>, plotted: &Plotted, view: View, thresholds: Thresholds) -> Result<Report> {

@@ -1,5 +1,6 @@
 //! The panels of a figure of merger trees.
 
+use myria_formats::Table;
 use myria_grid::{Axis, AxisKind, Grid, Transfer, View};
 use myria_halos::{Anomaly as Kind, Halo, Particle};
 use myria_pcp_binning::{Ink, paint};
@@ -7,7 +8,10 @@ use myria_plot::{Colour, ColourMap, Scale, Sketch};
 
 use super::anomalies::{colour_of, name_of};
 use super::plotted::{Key, Plotted, RED};
+use crate::data::particles::units::unit_of;
+use crate::data::particles::{at_redshift, redshift_of};
 use crate::data::picture::{Panel, channels};
+use crate::data::table::with_unit;
 use crate::spec::Style;
 use crate::spec::error::{Error, Result};
 use crate::spec::message::grouped;
@@ -125,7 +129,12 @@ impl Canvas {
     }
 
     /// Each particle's speed against its distance from their centre.
-    pub(super) fn speeds(&self, particles: &[Particle], period: Option<[f64; 3]>) -> Result<Panel> {
+    pub(super) fn speeds(
+        &self,
+        particles: &[Particle],
+        period: Option<[f64; 3]>,
+        snapshot: &Table,
+    ) -> Result<Panel> {
         let halo = Halo::in_box(particles, period);
         let points: Vec<[f64; 2]> =
             particles.iter().map(|particle| halo.distance_and_speed(particle)).collect();
@@ -136,6 +145,12 @@ impl Canvas {
             sketch.dot(point, colour, (120.0 / crowding).clamp(2.0, 6.0) * self.scale);
         }
         let key = vec![(format!("{} particles", grouped(points.len())), BLUE)];
-        Ok(self.panel(sketch, key, "distance from the centre", "speed against the halo"))
+        let labelled = |name: &str, column: &str| {
+            with_unit(name, unit_of(snapshot, column).map(|unit| unit.to_string()).as_deref())
+        };
+        let [x, y] = [labelled("distance from the centre", "x"), labelled("speed against the halo", "vx")];
+        let mut panel = self.panel(sketch, key, &x, &y);
+        panel.style.title = panel.style.title.or(redshift_of(snapshot).map(at_redshift));
+        Ok(panel)
     }
 }
