@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod annotations;
 mod canvas;
 mod coasts;
 mod colour;
@@ -24,6 +25,8 @@ mod svg;
 mod ticks;
 mod tone;
 
+#[doc(hidden)]
+pub use annotations::{Annotations, Circle};
 pub use colour::{Colour, ColourMap};
 pub use cuboid::Cuboid;
 pub use error::Error;

@@ -59,7 +59,9 @@ impl<'a> Order<'a> {
         )?;
 
         let context = session.context().numbers_only(figure_path.is_none() && self.folder.is_none());
-        raw.iter().for_each(|path| context.warn_of_ending(path, "npy"));
+        raw.iter()
+            .filter(|path| !Picture::is_fits(path))
+            .for_each(|path| context.warn_of_ending(path, "npy"));
         save_spec.iter().for_each(|path| context.warn_of_ending(path, "json"));
         if let Some(folder) = self.folder.filter(|folder| is_named_as_figure(folder)) {
             console::warn(format!(

@@ -15,7 +15,8 @@ const FILE_ENDINGS: [&str; 8] = ["hdf5", "h5", "nc", "parquet", "csv", "npy", "f
 
 const SAMPLE_EXAMPLES: &str = "Examples:
   myria sample points -n 5e7 -o stars.parquet
-  myria sample cosmology -n 2e6 -o run";
+  myria sample cosmology -n 2e6 -o run
+  myria sample galaxy -o galaxy.myria";
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = SAMPLE_EXAMPLES, mut_arg("kind", as_first_word))]
@@ -37,6 +38,7 @@ impl Sample {
         let ending = match spec.kind {
             spec::Sample::Points => "parquet",
             spec::Sample::Cosmology => "",
+            spec::Sample::Galaxy => "myria",
             _ => "nc",
         };
         let path = self.output.clone().unwrap_or(PathBuf::from(spec.kind.to_string()).with_extension(ending));

@@ -10,7 +10,7 @@ pub(crate) struct Output {
     /// The figure as .png, .pdf or .svg, or a film as .apng or .gif [default: COMMAND.png, unless another output or --json is asked for]
     #[arg(short = 'o', long = "output", value_name = "OUT.png")]
     pub(crate) figure: Option<PathBuf>,
-    /// Save the float64 grid before shading, with row 0 at the top
+    /// Save the float64 grid before shading, with row 0 at the top; or as .fits, with its scale and unit
     #[arg(long, value_name = "OUT.npy")]
     pub(crate) raw: Option<PathBuf>,
     /// Save what `myria draw` needs to draw this again

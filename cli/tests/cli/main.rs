@@ -5,6 +5,7 @@ mod faults;
 mod fields;
 mod figures;
 mod films;
+mod galaxies;
 mod grids;
 mod halos;
 mod heatmap;

@@ -70,7 +70,7 @@ fn any_output_that_is_named_as_another_format_gets_a_warning() {
     let folder = Folder::new().with("in.csv", "x,y\n1,2\n3,4\n");
     folder.json("sample storm -n 999 -o storm.nc");
     for (line, wrong, right, warning) in [
-        ("heatmap in.csv --raw", "a.fits", "a.NPY", "a.fits is written as a .npy file"),
+        ("heatmap in.csv --raw", "a.csv", "a.NPY", "a.csv is written as a .npy file"),
         ("pcp in.csv --raw", "a.csv", "a", "a.csv is written as a .npy file"),
         ("pcp in.csv --counts", "a.parquet", "a.npy", "a.parquet is written as a .npy file"),
         ("heatmap in.csv --save-spec", "a.yaml", "a.json", "a.yaml is written as a .json file"),

@@ -245,6 +245,7 @@ impl Context {
             if matches!(spec.kind, Sample::Ensemble | Sample::Storm) {
                 job.warn_of(misleading_ending(path, &["nc", "cdf", "nc3", "netcdf"]));
             }
+            job.warn_of(misleading_ending(path, &["myria"]).filter(|_| spec.kind == Sample::Galaxy));
             job.warn_of_idle_gpu();
             if job.leads() {
                 crate::tools::samples::write(&job.alone(), spec, path)

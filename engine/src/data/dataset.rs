@@ -1,5 +1,6 @@
 //! Files or columns in memory, behind one interface.
 
+mod derived;
 mod series;
 
 use std::path::{Path, PathBuf};

@@ -2,6 +2,7 @@
 
 mod borrowed;
 pub(crate) mod dataset;
+mod fits;
 pub(crate) mod grids;
 pub(crate) mod memory;
 pub(crate) mod number;

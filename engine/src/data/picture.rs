@@ -7,8 +7,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use myria_formats::write_npy;
-use myria_grid::{Grid, Layers, Notation, Rgba, Tally};
-use myria_plot::{Colour, Cuboid, Image, Levels, Page, ParallelAxis};
+use myria_grid::{Grid, Layers, Notation, Rgba, Tally, View};
+use myria_plot::{Annotations, Colour, Cuboid, Image, Levels, Page, ParallelAxis};
 use ndarray::{Array1, Array3, ArrayD, CowArray, IxDyn};
 use serde_json::Value;
 
@@ -50,6 +50,14 @@ impl Content {
         }
     }
 
+    pub(crate) fn view(&self) -> View {
+        match self {
+            Self::Grid(grid) => grid.view(),
+            Self::Layers(layers, _) => layers.total().view(),
+            Self::Coloured(image) => image.view(),
+        }
+    }
+
     pub(crate) fn tally(&self) -> Tally {
         match self {
             Self::Grid(grid) => grid.tally(),
@@ -85,6 +93,7 @@ pub(crate) struct Panel {
     /// The pixels across and down that each cell takes.
     pub(crate) cell_size: [usize; 2],
     pub(crate) key: Vec<(String, Colour)>,
+    pub(crate) annotations: Annotations,
     /// What the colour scale is fitted to, in place of the panel's own values.
     pub(crate) levels: Option<Arc<Levels>>,
     /// The share of each pixel that is tinted, and the tint.
@@ -112,6 +121,7 @@ impl Panel {
             has_ticks: true,
             cell_size: [1; 2],
             key: Vec::new(),
+            annotations: Annotations::default(),
             levels: None,
             highlight: None,
             opacity: None,
@@ -121,6 +131,12 @@ impl Panel {
             cuboid: None,
             has_coastlines: false,
         }
+    }
+
+    fn page(&self) -> Result<Page> {
+        let mut page = self.figure().page()?;
+        self.annotations.draw(&mut page, self.content.view(), self.style.text_size);
+        Ok(page)
     }
 
     pub(crate) fn figure(&self) -> myria_plot::Figure<'_> {
@@ -231,10 +247,9 @@ impl Figure {
     pub fn page(&self) -> Result<Page> {
         match &self.panels[..] {
             [] => Err(Error::data("there is no figure on this rank, or in a context for numbers only")),
-            [panel] => Ok(panel.figure().page()?),
+            [panel] => panel.page(),
             [first, ..] => {
-                let pages =
-                    self.panels.iter().map(|panel| panel.figure().page()).collect::<Result<_, _>>()?;
+                let pages = self.panels.iter().map(Panel::page).collect::<Result<_>>()?;
                 Ok(Page::tiled(pages, self.columns, first.style.background.unwrap_or(Colour::WHITE)))
             }
         }
@@ -405,12 +420,17 @@ impl Picture {
         })
     }
 
-    /// Saves the [values](Self::values) as `.npy`. The file appears whole or not at all.
+    /// Saves the [values](Self::values) as `.npy`, or by the name's ending as FITS. The file appears whole or not at all.
+    ///
+    /// FITS has row 0 at the bottom, and states the scale of the axes and any unit.
     ///
     /// # Errors
     /// If it has none, or the file cannot be written.
     pub fn save_values(&self, path: impl AsRef<Path>) -> Result<()> {
         let values = self.values().ok_or_else(|| Error::data("this picture has no values"))?;
+        if Self::is_fits(path.as_ref()) {
+            return super::fits::save(self, values.view(), path.as_ref());
+        }
         Ok(write_npy(path, values.view())?)
     }
 

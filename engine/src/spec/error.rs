@@ -92,6 +92,9 @@ impl Error {
             Self::Read(cause @ Format::Unit { remedy: Some(remedy), .. }) => {
                 format!("{cause}; ⟦unit⟧ {remedy}")
             }
+            Self::Read(cause @ Format::Underived { option, remedy, .. }) => {
+                format!("{cause}; ⟦{option}⟧ {remedy}")
+            }
             Self::Read(cause) => cause.to_string(),
             Self::Write { path, cause } => format!("cannot write {}: {cause}", path.display()),
             Self::Memory { needed, available, is_picture: true } => format!(

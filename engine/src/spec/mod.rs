@@ -22,6 +22,7 @@ pub(crate) mod lists;
 pub(crate) mod message;
 #[doc(hidden)]
 pub mod options;
+pub(crate) mod particles;
 mod pcp;
 mod reading;
 pub(crate) mod report;
@@ -41,6 +42,7 @@ pub use self::fields::{
 pub use self::file::{SpecFile, from_fields, to_fields};
 pub use self::halos::{HalosSpec, Plot, TreesSpec};
 pub use self::heatmap::{Bandwidth, HeatmapKernel, HeatmapSpec, Rule, Statistic};
+pub use self::particles::Object;
 pub use self::pcp::{PcpSpec, Shade};
 pub use self::reading::{DateOrder, Decimal, Reading};
 pub use self::splat::{Direction, Method, Per, SplatKernel, SplatSpec};

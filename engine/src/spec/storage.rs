@@ -77,6 +77,8 @@ choice! {
         Ensemble = "ensemble",
         /// A thunderstorm: ten steps of radar reflectivity, as NetCDF
         Storm = "storm",
+        /// A disc galaxy in its halo: gas, stars and dark matter, as a .myria file
+        Galaxy = "galaxy",
     }
 }
 

@@ -1,5 +1,7 @@
 //! Writing the seeded samples.
 
+mod galaxy;
+
 use std::path::{Path, PathBuf};
 
 use myria_formats::{Bounds, Column, Snapshot, write_gadget, write_netcdf, write_table};
@@ -20,6 +22,7 @@ pub(crate) fn write(job: &Job<'_>, spec: &SampleSpec, path: &Path) -> Result<Rep
         Sample::Cosmology => write_cosmology(job, path, spec.n.unwrap_or(64 * 64 * 64), seed, &mut files)?,
         Sample::Ensemble => write_ensemble(job, path, spec.n.unwrap_or(4_000_000), seed)?,
         Sample::Storm => write_storm(job, path, spec.n.unwrap_or(STORM_CELLS), seed)?,
+        Sample::Galaxy => galaxy::write(path, spec.n.unwrap_or(1_000_000), seed)?,
     };
     let mut report = Report::default();
     report.set("rows", rows);
@@ -62,6 +65,8 @@ fn write_cosmology(
         snapshot.periodic_box = Some(Bounds::cube(epoch.side));
         snapshot.time = Some(epoch.scale);
         snapshot.redshift = Some((1.0 / epoch.scale - 1.0).max(0.0));
+        snapshot.matter = Some(Cosmology::MATTER);
+        snapshot.dark_energy = Some(1.0 - Cosmology::MATTER);
         // GADGET stores velocities divided by the root of the scale factor.
         let velocities: Vec<_> = epoch
             .velocities

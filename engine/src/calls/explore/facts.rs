@@ -93,6 +93,8 @@ pub struct SplatFacts {
     selected: Option<u64>,
     /// The fraction of the particles that was drawn.
     detail: f64,
+    /// The columns that can be derived, such as `temperature`.
+    derived: Vec<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]

@@ -127,12 +127,12 @@ impl Asked<'_> {
         }
         let other_filters = filters.iter().filter(|&clause| Some(clause) != first_type);
         let data = self.filtered(job, Subject::Particles, other_filters)?;
-        let is_mass = spec.mean.is_none() && spec.method != Method::Discs;
+        let is_mass = spec.averaged().is_none() && spec.method != Method::Discs && !spec.is_slice();
         if is_mass && spec.style.colour_range.is_some() {
             // The ends that a user types are those of the bar that they see.
             spec.per.get_or_insert(Per::Area);
         }
-        if spec.method == Method::Sheet {
+        if spec.method == Method::Sheet || spec.streams {
             return Ok(data);
         }
         let halo = selection
@@ -143,7 +143,7 @@ impl Asked<'_> {
             spec.catalogue = Some(catalogue.into());
         }
         let is_halo_alone = spec.halo.is_some() && selection.len() == 1;
-        if spec.mean.is_none() && !is_halo_alone {
+        if spec.averaged().is_none() && !is_halo_alone {
             spec.selection = self.tests(job, Subject::Particles, selection)?;
         }
         Ok(data)

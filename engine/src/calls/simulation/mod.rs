@@ -158,7 +158,7 @@ impl Work<'_, '_> {
                 if job.leads() {
                     picture.figure().save(with_folder(&output)?)?;
                     if let Some(raw) = entry.raw(step.number) {
-                        job.warn_of(misleading_ending(&raw, &["npy"]));
+                        job.warn_of(misleading_ending(&raw, &["npy"]).filter(|_| !Picture::is_fits(&raw)));
                         picture.save_values(with_folder(&raw)?)?;
                     }
                 }

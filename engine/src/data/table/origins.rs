@@ -14,7 +14,7 @@ pub(crate) struct Origins {
 }
 
 impl Origins {
-    pub(super) fn add_run(&mut self, place: [u64; 3], rows: usize) {
+    pub(crate) fn add_run(&mut self, place: [u64; 3], rows: usize) {
         match self.runs.last_mut() {
             Some((latest, length)) if *latest == place => *length += rows,
             _ => self.runs.push((place, rows)),

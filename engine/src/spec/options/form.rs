@@ -9,8 +9,9 @@ use serde_json::{Value, json};
 
 use super::alternatives;
 use crate::spec::lists::columns_in;
+use crate::spec::particles::type_number;
 use crate::spec::values::as_path;
-use crate::spec::{Rule, Setting};
+use crate::spec::{Object, Rule, Setting};
 
 /// The type of an option: what its items are, and how many.
 #[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
@@ -85,6 +86,10 @@ pub enum Kind {
     Bandwidth,
     /// The three sizes of a block. Text may give the last two, or one for all.
     Block,
+    /// A point, or an [`Object`].
+    Centre,
+    /// A type of particle, by its number or its name.
+    ParticleType,
     /// A [`Scale`].
     Scale,
     /// A [`ColourMap`].
@@ -208,6 +213,11 @@ impl Kind {
                 Err(_) => one_number_or(2, text),
             },
             Self::Block => block(text),
+            Self::Centre => match text.parse::<Object>() {
+                Ok(object) => Some(object.to_string().into()),
+                Err(_) => one_number_or(3, text).filter(Value::is_array),
+            },
+            Self::ParticleType => type_number(text).map(Value::from),
         }
     }
 
@@ -256,6 +266,10 @@ impl Kind {
             Self::Sides => "one side, or three".into(),
             Self::Bandwidth => "a width, two widths, scott or silverman".into(),
             Self::Block => "three sizes of at least 1".into(),
+            Self::Centre => "three numbers, densest, halo:ID or subhalo:ID".into(),
+            Self::ParticleType => {
+                "gas, dark, disc, bulge, stars, black-holes or a number from 0 to 255".into()
+            }
         }
     }
 
@@ -281,6 +295,8 @@ impl Kind {
             Self::Sides => "L[,LY,LZ]",
             Self::Bandwidth => "W[,WY]",
             Self::Block => "ZxYxX",
+            Self::Centre => "X,Y,Z|densest|halo:ID",
+            Self::ParticleType => "TYPE",
         }
     }
 }

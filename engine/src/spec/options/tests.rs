@@ -22,6 +22,7 @@ fn example(form: &Form) -> String {
         Kind::Setting | Kind::Polygon | Kind::Sequence => "a=1,2".into(),
         Kind::Colour => "black".into(),
         Kind::Block => "1x2x3".into(),
+        Kind::Centre => "halo:3".into(),
         Kind::Whole { least, .. } => (*least).max(number as i64).to_string(),
         _ => number.to_string(),
     };
@@ -89,7 +90,8 @@ fn a_value_of_the_wrong_type_is_refused_in_plain_words() {
     }
     let kernels = "`kernel` cannot be \"box\": expected gaussian, stamp, epanechnikov or quartic";
     assert_eq!(refusal("heatmap", json!({"kernel": "box"})).unwrap(), kernels);
-    let types = "`type` cannot be [256]: expected a list, each item a whole number from 0 to 255";
+    let types = "`type` cannot be [256]: expected a list, each item gas, dark, disc, bulge, stars, black-holes or \
+                 a number from 0 to 255";
     assert_eq!(refusal("splat", json!({"type": [256]})).unwrap(), types);
 }
 
@@ -114,7 +116,10 @@ fn a_page_can_set_no_path() {
     let paths = all().filter(|(_, option)| option.form.kind == Kind::Path);
     let (names, options): (Vec<&str>, Vec<_>) =
         paths.map(|(_, option)| (option.name.as_str(), option)).unzip();
-    assert_eq!(names.join(" "), "trace highlight catalogue lattice path minus minus compare snapshot ids");
+    assert_eq!(
+        names.join(" "),
+        "trace highlight catalogue lattice path circles minus minus compare snapshot ids"
+    );
     assert!(options.iter().all(|option| !option.is_for(FrontEnd::Page) && option.is_for(FrontEnd::Program)));
 }
 
