@@ -2,6 +2,9 @@
 
 pub(super) mod cloud;
 mod exact;
+mod frames;
 mod halos;
 mod options;
+mod properties;
+mod slices;
 mod splat;

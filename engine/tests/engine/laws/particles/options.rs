@@ -49,7 +49,8 @@ fn assert_none_is_ignored(data: &Dataset<'_>, spec: impl serde::Serialize, modes
 fn no_option_of_a_splat_is_ignored() {
     let folder = Folder::new();
     let particles = Recipe { shape: Shape::Lattice, count: 216, seed: 1 }.particles();
-    let [ids, lattice, keys] = ["csv", "parquet", "csv"].map(|ending| folder.path(ending));
+    let [ids, lattice, keys, halos] = ["csv", "parquet", "csv", "csv"].map(|ending| folder.path(ending));
+    std::fs::write(&halos, "x,y,z,radius\n0.5,0.5,0.5,0.2\n").unwrap();
     std::fs::write(&ids, "id\n1\n2\n100\n").unwrap();
     std::fs::write(&keys, "x,y,z,height,right,up\n0,0,0,1,0,0\n").unwrap();
     save(&lattice, &changed(&particles, |it| it.id = (it.id + 35) % 216 + 1));
@@ -61,7 +62,13 @@ fn no_option_of_a_splat_is_ignored() {
         "orbit": [20, 10], "eye": [3, 1, 2], "perspective": 40, "magnify": 2, "frame_count": 3, "path": keys,
         "selection": ["x < 0.5"],
     });
-    let base = json!({"tool": "splat", "size": [40, 24], "box": 1});
+    let of_frames = json!({
+        "std": "heat", "plane": 0.1, "streams": true, "width": 0.7, "face_on": true,
+        "edge_on": true, "frame_where": ["y > 0.6"], "frame_radius": 0.4, "pan": [0.1, 0.05, 0], "circles": halos,
+        "subhalos": true, "scale_bar": true,
+    });
+    let options = with(&options, of_frames);
+    let base = json!({"tool": "splat", "size": [80, 48], "box": 1});
     let modes = [
         json!({}),
         json!({"mean": "heat"}),
@@ -75,6 +82,8 @@ fn no_option_of_a_splat_is_ignored() {
         json!({"method": "discs"}),
         json!({"method": "discs", "mean": "heat", "lod": 0.6}),
         json!({"method": "sheet"}),
+        json!({"width": 0.8, "face_on": true, "square": true}),
+        json!({"std": "v_los", "plane": 0.5}),
     ];
     let modes = modes.map(|mode| with(&base, mode));
     assert_none_is_ignored(&folder.data(&particles), SplatSpec::default(), &modes, &options);
@@ -89,18 +98,24 @@ fn no_option_of_halos_or_trees_is_ignored() {
     save(&paths[0], &early);
     save(&paths[1], &late);
     let data = Dataset::open_all(&paths, &Default::default()).unwrap();
-    let options = json!({"type": [2], "box": 0.5, "link": 0.1, "link_length": 0.005, "min": 900});
+    let options =
+        json!({"type": [2], "box": 0.5, "link": 0.1, "link_length": 0.005, "min": 900, "properties": true});
+    let of_properties = json!({"softening": 0.05, "critical_density": 3000});
     assert!(
         serde_json::to_value(HalosSpec::default())
             .unwrap()
             .as_object()
             .unwrap()
             .keys()
-            .all(|name| !options[name].is_null())
+            .all(|name| !options[name].is_null() || !of_properties[name].is_null())
     );
     let catalogue = |fields: &Value| format!("{:?}", find(&data, fields).catalogue());
     for (name, value) in options.as_object().unwrap() {
         assert_ne!(catalogue(&json!({name: value})), catalogue(&json!({})), "{name}");
+    }
+    for (name, value) in of_properties.as_object().unwrap() {
+        let plain = json!({"properties": true});
+        assert_ne!(catalogue(&with(&plain, json!({name: value}))), catalogue(&plain), "{name}");
     }
 
     let [saved, ids] = ["csv"; 2].map(|ending| folder.path(ending));

@@ -33,7 +33,7 @@ fn methods() -> impl Strategy<Value = Value> {
         .prop_map(|(sum, mean, size)| with(&with(&sum, mean), json!({"tool": "splat", "size": size})))
 }
 
-fn pixels(picture: &Picture) -> Array2<f64> {
+pub(super) fn pixels(picture: &Picture) -> Array2<f64> {
     picture.values().unwrap().into_owned().into_dimensionality::<Ix2>().unwrap()
 }
 
