@@ -1,0 +1,121 @@
+"""Frames, FITS and catalogues, and the snapshots of pynbody and swiftsimio."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pynbody
+import pytest
+import swiftsimio
+import unyt
+from astropy import units, wcs
+from astropy.io import fits
+from swiftsimio.visualisation.slice import slice_gas
+
+import myria
+
+PROGRAM = Path(sys.executable).with_name("myria")
+FRAME = {"unit": {"length": "kpc"}, "width": 40, "size": (40, 30)}
+
+
+@pytest.fixture(scope="module")
+def galaxy(tmp_path_factory):
+    path = tmp_path_factory.mktemp("galaxy") / "galaxy.myria"
+    subprocess.run([PROGRAM, "sample", "galaxy", "-n", "20000", "-o", path], check=True)
+    return path
+
+
+@pytest.fixture
+def sim():
+    """A disc of gas that turns about x, and some dark matter."""
+    rng = np.random.default_rng(1)
+    sim = pynbody.new(gas=3000, dm=500)
+    sim["pos"] = rng.normal(size=(3500, 3)) * [0.1, 3, 3]
+    sim["vel"] = np.cross([20, 0, 0], sim["pos"])
+    sim["mass"] = np.full(3500, 1e6)
+    sim.gas["temp"] = rng.uniform(1e3, 1e6, 3000)
+    for name, unit in ("pos", "kpc"), ("vel", "km s^-1"), ("mass", "Msol"):
+        sim[name].units = unit
+    sim.gas["temp"].units = "K"
+    return sim
+
+
+@pytest.fixture(params=[1.0, 0.5])
+def swift_file(tmp_path, request):
+    """Gas at a scale factor."""
+    a = request.param
+    rng = np.random.default_rng(2)
+
+    def array(values, unit, power=0):
+        return swiftsimio.cosmo_array(values, unit, comoving=True, scale_factor=a, scale_exponent=power)
+
+    writer = swiftsimio.Writer(boxsize=array([10.0] * 3, unyt.Mpc, 1), scale_factor=a)
+    writer.gas.coordinates = array(10 * rng.random((4000, 3)), unyt.Mpc, 1)
+    writer.gas.velocities = array(rng.normal(size=(4000, 3)), unyt.km / unyt.s)
+    writer.gas.masses = array(np.full(4000, 1e10), unyt.Msun)
+    writer.gas.internal_energy = array(rng.uniform(1e3, 1e4, 4000), (unyt.km / unyt.s) ** 2, -2)
+    writer.gas.smoothing_lengths = array(rng.uniform(0.5, 1, 4000), unyt.Mpc, 1)
+    writer.write(str(tmp_path / "snapshot.hdf5"))
+    return tmp_path / "snapshot.hdf5"
+
+
+def test_astropy_reads_the_scale_and_the_unit_of_a_saved_map(galaxy, tmp_path):
+    keywords = FRAME | {"unit": {"length": "kpc", "value": "Msun/pc^2"}}
+    picture = myria.splat(galaxy, type="stars", face_on=True, **keywords)
+    picture.save(tmp_path / "map.fits")
+    values, header = fits.getdata(tmp_path / "map.fits", header=True)
+    np.testing.assert_array_equal(values[::-1], picture.values)
+    assert units.Unit(header["BUNIT"], format="fits") == units.Msun / units.pc**2
+    assert [place.to_value("kpc") for place in wcs.WCS(header).pixel_to_world(-0.5, -0.5)] == [-20, -15]
+
+
+def test_a_plotted_frame_keeps_its_object_when_it_is_zoomed(galaxy, tmp_path):
+    myria.halos(galaxy, properties=True).save(tmp_path / "halos.csv")
+    keywords = {"centre": "halo:0", "circles": tmp_path / "halos.csv", "scale_bar": True, "edge_on": True}
+    picture = myria.splat(galaxy, type="gas", mean="v_los", **FRAME, **keywords)
+    image = picture.plot()
+    image.axes.set(xlim=(2, 12), ylim=(-0.3, 0.3))
+    image.figure.canvas.draw()
+    assert image.picture.view == pytest.approx((2, 12, -0.3, 0.3))
+    assert image.picture.report["spin"] == picture.report["spin"] and np.nanmedian(image.picture.values) > 50
+    assert image.axes.patches[0].radius == picture.report["circles"][0]["radius"]
+
+
+def test_halos_keep_their_units_in_files_and_in_trees(galaxy, tmp_path):
+    halos = myria.halos(galaxy, properties=True, unit={"mass": "Msun"})
+    halos.save(tmp_path / "halos.parquet")
+    for data in halos, tmp_path / "halos.parquet":
+        assert myria.trees(data).plot().axes.get_ylabel() == "mass [Msun]"
+
+
+def test_a_snapshot_of_pynbody_is_drawn_as_its_arrays_are(sim):
+    view = {"view": (-9, 9, -9, 9), "size": (20, 20), "radius": 1, "mean": "temperature"}
+    arrays = {name: np.asarray(sim.gas[name]) for name in ("x", "y", "z", "mass")} | {"temperature": sim.gas["temp"]}
+    expected = myria.splat(arrays, **view).values
+    for data, types in (sim, "gas"), (sim.gas, None):
+        picture = myria.splat(data, type=types, **view)
+        np.testing.assert_allclose(picture.values, expected, rtol=1e-5)
+        assert picture.report["unit"] == "K"
+    turned = myria.splat(sim, type="gas", face_on=True, centre=(0, 0, 0), width=20, size=(8, 8))
+    assert turned.report["spin"] == pytest.approx([1, 0, 0], abs=0.01)
+
+
+def test_a_slice_of_swiftsimios_data_is_its_own(swift_file):
+    data = swiftsimio.load(swift_file)
+    data.gas.masses *= 2
+    expected = slice_gas(data, 48, z_slice=0.4 * data.metadata.boxsize[2]).to_physical_value("Msun/Mpc**3").T[::-1]
+    keywords = {"define": {"reach": "1.936492 * smoothing_length"}, "radius_column": "reach"}
+    for particles in data, data.gas:
+        found = myria.splat(particles, plane=4, size=(48, 48), unit={"value": "Msun/Mpc^3"}, **keywords).values
+        assert np.abs(found - expected).sum() < 0.01 * expected.sum()
+
+
+@pytest.mark.real_files
+@pytest.mark.parametrize("name", ["temperature", "age", "n_H", "v_los"])
+def test_a_real_snapshot_is_the_same_through_pynbody(name):
+    path = os.path.join(os.environ["MYRIA_TEST_DATA"], "tipsy/tiny.000640")
+    keywords = FRAME | {"width": 200, "type": "stars" if name == "age" else "gas", "mean": name, "radius": 30}
+    found, expected = (myria.splat(data, centre=(629, 2894, -598), **keywords) for data in (pynbody.load(path), path))
+    np.testing.assert_allclose(found.values, expected.values, rtol=2e-3, atol=1e-3 * np.nanmax(expected.values))
