@@ -28,6 +28,8 @@ ITEMS = {
     "sides": "float | Numbers",
     "bandwidth": 'float | Numbers | Literal["scott", "silverman"]',
     "block": "Sequence[int]",
+    "centre": "Numbers | str",
+    "particle_type": "int | str",
 }
 # The types of lists that are more than an item or a sequence of items.
 LISTS = {"setting": "Settings", "sequence": "Settings", "polygon": "Lassos", "number": "float | Numbers"}

@@ -61,6 +61,7 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(program_environment, module)?)?;
     module.add_function(wrap_pyfunction!(run_program, module)?)?;
     module.add_function(wrap_pyfunction!(table::catalogue_paths, module)?)?;
+    module.add_function(wrap_pyfunction!(table::save_catalogue_units, module)?)?;
     module.add_function(wrap_pyfunction!(picture::check_figure_path, module)?)?;
     module.add_function(wrap_pyfunction!(picture::save_bytes, module)?)?;
     module.add_function(wrap_pyfunction!(arrays::unpacked_limits, module)?)?;

@@ -66,7 +66,8 @@ impl Picture {
     }
 
     fn save(&self, py: Python<'_>, runner: &Runner, path: PathBuf) -> PyResult<()> {
-        runner.run(py, |_| self.0.figure().save(path))
+        let is_fits = myria_engine::Picture::is_fits(&path);
+        runner.run(py, |_| if is_fits { self.0.save_values(path) } else { self.0.figure().save(path) })
     }
 
     fn export(&self, py: Python<'_>, runner: &Runner, data: &Data, path: PathBuf) -> PyResult<()> {

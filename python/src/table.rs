@@ -111,3 +111,9 @@ impl Table {
 pub(crate) fn catalogue_paths(catalogue: PathBuf) -> PyResult<[PathBuf; 3]> {
     Halos::paths(catalogue).raise()
 }
+
+/// Saves the units that a report of halos states beside their catalogue.
+#[pyfunction]
+pub(crate) fn save_catalogue_units(report: &str, catalogue: PathBuf) -> PyResult<()> {
+    Halos::save_units(&serde_json::from_str(report).map_err(unusable).raise()?, &catalogue).raise()
+}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
-from matplotlib.patches import Patch
+from matplotlib.patches import Circle, Patch
 
 from ._axes import Axis, latitude_of, mercator
 from ._errors import SpecError, warn
@@ -16,6 +16,9 @@ from ._variables import is_a
 from ._warping import Warp, centres_of, data_crs
 
 COLOUR_KEYWORDS = ("cmap", "norm", "vmin", "vmax")
+# As in Myria's own figures: the colour of halos, and the share of the width that a scale bar takes at most.
+CIRCLES = "#6eebff"
+LONGEST_BAR = 0.3
 
 
 def plot(picture: Picture, ax: Axes | None, style: dict[str, Any]) -> AxesImage:
@@ -73,7 +76,22 @@ def _with_axes(
         image.set_extent(image._first_extent())
     else:
         _bring_into_view(axes, Warp(ax, crs))
+    for halo in picture.report.get("circles", []):
+        ax.add_artist(Circle((halo["x"], halo["y"]), halo["radius"], fill=False, color=CIRCLES, linewidth=0.7))
+    if picture.spec.get("scale_bar"):
+        _add_scale_bar(ax, axes[0])
     return image
+
+
+def _add_scale_bar(ax: Axes, axis: Axis) -> None:
+    from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar  # type: ignore[import-untyped]
+
+    longest = LONGEST_BAR * abs(axis.high - axis.low)
+    power = 10 ** np.floor(np.log10(longest))
+    length = max(digit * power for digit in (1, 2, 5) if digit * power <= longest)
+    bar = AnchoredSizeBar(ax.transData, length, _as_text(f"{length:g} {axis.unit or ''}"), "lower left", color="white")
+    bar.patch.set(facecolor="black", alpha=0.6, edgecolor="none")
+    ax.add_artist(bar)
 
 
 def _set_axes(picture: Picture, axes: tuple[Axis, Axis], frame: dict[str, Any], ax: Axes) -> None:

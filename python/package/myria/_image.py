@@ -53,7 +53,12 @@ def _keywords_for_another_view(picture: Picture) -> dict[str, Any] | None:
         return None
     if picture.tool == "field" and any(axis["kind"] == "time" for axis in picture._frame["axes"]):
         return None
-    spec = {name: value for name, value in picture._own_spec.items() if name not in ("centre", "magnify", "square")}
+    # A view moves the camera, but an object or a frame still decides what is drawn.
+    is_anchored = "centre" in picture.report
+    dropped = ("magnify", "square", "pan") + (() if is_anchored else ("centre",))
+    spec = {name: value for name, value in picture._own_spec.items() if name not in dropped}
+    if isinstance(spec.get("centre"), list) and not {"width", "face_on", "edge_on"} & spec.keys():
+        return None
     return spec | {"scale": picture._shown.scale["scale"]} if picture._shown.scale else spec
 
 
@@ -145,6 +150,8 @@ class PictureImage(AxesImage):
     def _show(self, pixels: Array, opacity: Array | None) -> None:
         self.set_data(pixels)
         if self._fades:
+            # Matplotlib cannot compare an array that it has with no alpha at all.
+            self._alpha = None
             self.set_alpha(opacity)
 
     def _first_extent(self) -> Extent:

@@ -142,26 +142,32 @@ class Heatmap(Figure, total=False):
 
 
 class Splat(Figure, total=False):
-    type: int | Sequence[int] | None
-    """The types of particle to draw. The default is all."""
+    type: int | str | Sequence[int | str] | None
+    """The types of particle to draw: gas, dark, stars, black-holes or numbers. The default is all."""
     mass: str | int | None
     """The column of masses, or `none` for 1 each. The default is `mass`."""
     mean: str | int | None
-    """Shows the mass-weighted mean of this column, of `speed`, or of `variance` from the local velocity. It cannot be
-    used with `highlight`, `select` or `selection`."""
+    """Shows the mass-weighted mean of this column, of `speed`, or of `variance` from the local velocity. Snapshots also
+    have the columns `temperature`, `n_H`, `age`, `r`, `v_r` and `v_los`. It cannot be used with `std`, `highlight`,
+    `select` or `selection`."""
+    std: str | int | None
+    """Shows the mass-weighted standard deviation of this column. That of `v_los` is the velocity dispersion. It cannot
+    be used with `mean`, `highlight`, `select` or `selection`."""
     highlight: Path | None
-    """A file of ids, whose particles are tinted. It cannot be used with `mean`, `select`, `selection` or `halo`."""
+    """A file of ids, whose particles are tinted. It cannot be used with `mean`, `std`, `select`, `selection` or
+    `halo`."""
     select: Numbers | None
-    """A box whose particles are tinted, as the ends along x, y and z. It cannot be used with `mean`, `highlight`,
-    `selection` or `halo`."""
+    """A box whose particles are tinted, as the ends along x, y and z. It cannot be used with `mean`, `std`,
+    `highlight`, `selection` or `halo`."""
     selection: str | Sequence[str] | None
     """Tests that a particle must all pass to be in colour. The others are grey behind. It cannot be used with `mean`,
-    `highlight` or `select`."""
+    `std`, `highlight` or `select`."""
     halo: int | None
     """The id of a halo to frame and tint. Each file is then a snapshot, with a panel of its own. It needs `catalogue`.
     It cannot be used with `highlight`, `select` or `frame_count`."""
     catalogue: Path | None
-    """The catalogue that the halo is in, as the tool `halos` wrote it. It needs `halo`."""
+    """The catalogue of the `halo`, as the tool `halos` wrote it. That of a halo at the `centre` can also be from
+    SUBFIND, Rockstar, AHF or consistent-trees."""
     lattice: Path | None
     """The run's first snapshot, to find the sheet's lattice in. Without it the ids count through the lattice."""
     box: float | Numbers | None
@@ -171,6 +177,12 @@ class Splat(Figure, total=False):
     """How the particles become pixels. The default is points."""
     cells: int | None
     """The cells along each side of a grid. The default is the pixels, up to 256."""
+    plane: float | None
+    """Shows the density, or the mean, in the plane at this place along the axis. It turns with the camera. It cannot be
+    used with `slab` or `perspective`."""
+    streams: bool | None
+    """Counts the streams of the sheet, in the `plane` or else in that of the centre. It cannot be used with `slab` or
+    `perspective`."""
     kernel: Literal["wendland-c2", "cubic", "gaussian", "point"] | None
     """The shape of a particle. The default is wendland-c2."""
     radius: float | None
@@ -189,24 +201,38 @@ class Splat(Figure, total=False):
     raw values are per pixel unless this is set to an area."""
     opacity: float | Numbers | None
     """The opacity of one disc, or several at even steps from the lowest value to the highest. The default is 0.3."""
+    centre: Numbers | str | None
+    """The centre of the picture: a point, the `densest` one, or a halo of the `catalogue`. Through a series of
+    snapshots, the picture follows `densest`, `halo:ID` and SUBFIND's `subhalo:ID`."""
+    width: float | None
+    """The width and the depth of the picture. Its lengths then count from the centre, which by default is the densest
+    point."""
+    face_on: bool | None
+    """Looks down the angular momentum of the particles near the centre. It cannot be used with `edge_on` or `axis`."""
+    edge_on: bool | None
+    """Looks across it, so that a disc lies level. It cannot be used with `face_on` or `axis`."""
+    frame_where: str | Sequence[str] | None
+    """Tests that choose the particles which give the densest point, the bulk velocity and the angular momentum."""
+    frame_radius: float | None
+    """The radius that those are taken within. The default is that of the inner half of the mass in view."""
+    pan: Numbers | None
+    """Moves the picture from the centre, along its own x, y and z."""
     axis: Literal["z", "x", "y"] | None
-    """The axis to look along. The default is z."""
+    """The axis to look along. The default is z. It cannot be used with `face_on` or `edge_on`."""
     view: Numbers | None
     """The left, right, bottom and top edges. The default is the box if the particles fill it, or else the particles. It
-    cannot be used with `square` or `centre`."""
+    cannot be used with `square`."""
     square: bool | None
     """Keeps pixels square. Otherwise a periodic box is stretched to fill a given `size`. It cannot be used with
     `view`."""
-    centre: Numbers | None
-    """The point at the centre of the picture. It cannot be used with `view`."""
     slab: Numbers | None
-    """Draws only this range along the axis. It turns with the camera."""
+    """Draws only this range along the axis. It turns with the camera. It cannot be used with `plane` or `streams`."""
     orbit: Numbers | None
     """Moves the camera around the centre by these degrees, right and up. It cannot be used with `eye`."""
     eye: Numbers | None
     """Looks at the centre from here, with z upright. It cannot be used with `orbit`."""
     perspective: float | None
-    """Uses perspective, with this vertical angle in degrees."""
+    """Uses perspective, with this vertical angle in degrees. It cannot be used with `plane` or `streams`."""
     magnify: float | None
     """Zooms in by this factor."""
     frame_count: int | None
@@ -216,6 +242,12 @@ class Splat(Figure, total=False):
     """A table of key frames, with the columns `x`, `y`, `z`, `height`, `right` and `up`."""
     size: Sequence[int] | None
     """The pixels across and down. The default is 1024 along the longer side."""
+    circles: Path | None
+    """A catalogue whose halos are drawn as circles of their radii."""
+    subhalos: bool | None
+    """Circles SUBFIND's subhalos, and not its groups. It needs `circles`."""
+    scale_bar: bool | None
+    """Draws a bar of a round length."""
 
 
 class Pcp(Figure, total=False):
@@ -330,11 +362,20 @@ class Score(Figure, total=False):
     data."""
     block: Sequence[int] | None
     """The points of a block along each dimension, in the file's order. The default is 16 each."""
-    metric: Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"] | None
+    metric: (
+        Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"]
+        | None
+    )
     """How a block is scored. The default is variance."""
     range: Numbers | None
     """The values that an entropy's bins and the colours span. The default is the field's."""
-    compare: Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"] | Sequence[Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"]] | None
+    compare: (
+        Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"]
+        | Sequence[
+            Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"]
+        ]
+        | None
+    )
     """Plots how each two of these metrics rank the blocks, in place of the maps."""
     log_x: bool | None
     """Whether the axis across the maps is logarithmic. The default is true for a coordinate in even decades."""
@@ -396,8 +437,8 @@ class Trees(Figure, total=False):
 
 
 class Halos(Reading, total=False):
-    type: int | Sequence[int] | None
-    """The types of particle to use. The default is 1, if there are several."""
+    type: int | str | Sequence[int | str] | None
+    """The types of particle to use, by name or number. The default is dark, if there are several."""
     box: float | Numbers | None
     """The side or the three sides of the periodic box, or 0 for none. The default is the file's, if the particles fit
     it."""
@@ -408,3 +449,12 @@ class Halos(Reading, total=False):
     """The linking length in the data's units. It cannot be used with `link`."""
     min: int | None
     """The fewest particles in a halo. The default is 20."""
+    properties: bool | None
+    """Adds each halo's most bound particle, its mass and radius at 200 times the critical density, vmax, spin and
+    shape."""
+    softening: float | None
+    """The length that the potential is softened over. The default is a tenth of the linking length. It needs
+    `properties`."""
+    critical_density: float | None
+    """The critical density at the snapshot's time, in the data's units. The default is that of the file's cosmology. It
+    needs `properties`."""

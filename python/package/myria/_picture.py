@@ -174,14 +174,17 @@ class Picture:
         return x, y
 
     def save(self, path: Path) -> None:
-        """Saves the figure as PNG, PDF or SVG, by its name. The file appears whole or not at all."""
+        """Saves the figure as PNG, PDF or SVG, or the values with their scale and unit as FITS, by the name's ending.
+
+        The file appears whole or not at all.
+        """
         path = os.fsdecode(path)
         if "_native" in vars(self):
             with figures.passed(), borrowed() as runner:
                 return self._native.save(runner, path)
-        _native.check_figure_path(path)
-        if path.lower().endswith((".pdf", ".svg")):
+        if path.lower().endswith((".pdf", ".svg", ".fits")):
             raise DataError("a picture that was pickled can be saved only as PNG")
+        _native.check_figure_path(path)
         _native.save_bytes(path, self._png)
 
     def export(self, path: Path) -> None:
@@ -240,8 +243,12 @@ class Picture:
             coords[extra] = self.report.get("categories", ["red", "green", "blue", "alpha"])
         weight = self._weight if self.spec.get("statistic") != "count" else None
         unit = self.report.get("unit") or weight and weight[1]
-        name = weight[0] if weight else self.spec.get("mean") or {"splat": "mass"}.get(self.tool, "count")
+        name = weight[0] if weight else self._splat_quantity() if self.tool == "splat" else "count"
         return xarray.DataArray(self.values, coords, dims, name, {"units": unit} if unit else {})
+
+    def _splat_quantity(self) -> str:
+        amount = "streams" if self.spec.get("streams") else "density" if "plane" in self.spec else "mass"
+        return str(self.spec.get("mean") or self.spec.get("std") or amount)
 
     def _line_as_xarray(self) -> Any:
         """A field that varies along one dimension, at its own places."""

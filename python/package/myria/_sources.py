@@ -11,6 +11,7 @@ import numpy as np
 from . import _native
 from ._errors import DataError, warn
 from ._frames import for_arrow
+from ._snapshots import snapshot_variables, untouched_file
 from ._stored import NetCdfArray, stored_grid
 from ._units import ratio, unit_name, unit_of
 from ._variables import Slices, Variable, describe, is_a, put_on_grid, sized_dimensions
@@ -49,6 +50,8 @@ def paths_of(data: Any) -> list[str] | None:
         # A snapshot is read by its header, as its file would be.
         data.flush()
         return [data.filename]
+    if path := untouched_file(data):
+        return [path]
     names = data if isinstance(data, list | tuple) else [data]
     if names and all(isinstance(name, str | bytes | os.PathLike) for name in names):
         return [os.path.expanduser(os.fsdecode(name)) for name in names]
@@ -59,6 +62,8 @@ def open_source(runner: _native.Runner, data: Any, reading: dict[str, Any], want
     fields = json.dumps(reading)
     if (paths := paths_of(data)) is not None:
         return Source(runner.open_files(paths, fields))
+    if particles := snapshot_variables(data):
+        return open_variables(runner, particles, fields)
     if is_a(data, "polars", "LazyFrame"):
         return _lazy(
             runner,

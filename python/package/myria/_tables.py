@@ -72,6 +72,16 @@ class Table:
         return f"<table><thead>{line('th', self.columns)}</thead><tbody>{body}</tbody></table><p>{len(self):,} rows</p>"
 
 
+class _WithUnit(np.ndarray[Any, Any]):
+    attrs: dict[str, str]
+
+    @classmethod
+    def of(cls, values: Array, unit: str | None) -> Array:
+        labelled = values.view(cls)
+        labelled.attrs = {"units": unit} if unit else {}
+        return labelled
+
+
 class Halos:
     """Friends-of-friends halos. As an Arrow stream, and to `myria.trees`, it is its catalogue.
 
@@ -79,7 +89,7 @@ class Halos:
         catalogue: A row for each halo, with its `id`, `descendant`, `particles`, `mass`, centre and more.
         members: A row for each particle in a halo: the `halo`, and the particle's `id` or else its `row`.
         links: A row for each `halo` and `next` one that have particles in common, with the number `shared`.
-        report: What `myria halos --json` prints.
+        report: What `myria halos --json` prints, with the `units` of the columns.
     """
 
     def __init__(self, catalogue: _native.Table, members: _native.Table, links: _native.Table, report: str) -> None:
@@ -98,11 +108,17 @@ class Halos:
         return self.catalogue[name]
 
     def save(self, path: Path) -> None:
-        """Saves the catalogue, with `NAME.members.parquet` and `NAME.links.csv` beside it."""
+        """Saves the catalogue, with `NAME.members.parquet`, `NAME.links.csv` and any `NAME.units.json` beside it."""
         catalogue, members, links = _native.catalogue_paths(os.fsdecode(path))
         self.members.save(members)
         self.links.save(links)
+        _native.save_catalogue_units(json.dumps(self.report), os.fsdecode(catalogue))
         self.catalogue.save(catalogue)
+
+    def _with_units(self) -> dict[str, Any]:
+        """The columns of its catalogue, with their units as attributes."""
+        units = self.report.get("units", {})
+        return {name: _WithUnit.of(self[name], units.get(name)) for name in self.catalogue.columns}
 
     def __repr__(self) -> str:
         return f"<myria.Halos: {len(self):,} halos of {len(self.members):,} particles>"

@@ -40,7 +40,8 @@ def open(data: Any, **keywords: Unpack[_keywords.Reading]) -> Dataset:
     """Opens data for many pictures. The first builds an index, and the others draw from it.
 
     `data`, here and for every tool, is a path or a list of paths; a dict of arrays; a frame of pandas, Polars, PyArrow
-    or Dask, or anything else with `__arrow_c_stream__`; an array of rows; or an object of xarray, netCDF4 or h5py.
+    or Dask, or anything else with `__arrow_c_stream__`; an array of rows; an object of xarray, netCDF4 or h5py; or a
+    snapshot of pynbody or swiftsimio.
 
     >>> data = myria.open({"x": np.linspace(0, 1, 1001), "y": np.linspace(0, 1, 1001)})
     >>> [myria.heatmap(data, view=(0, right, 0, 1)).tally.drawn for right in (1, 0.5)]
@@ -131,7 +132,7 @@ def trees(data: Any, **keywords: Unpack[_keywords.Trees]) -> Picture:
     >>> myria.trees(catalogue).anomalies["id"].tolist()
     [2]
     """
-    return _draw("trees", data, keywords)
+    return _draw("trees", data._with_units() if isinstance(data, Halos) else data, keywords)
 
 
 @_with_keywords
