@@ -21,6 +21,11 @@ const PROMPTS = {
   face: "Step 1 of 2: drag a box, or press Enter for the middle",
   depth: "Step 2 of 2: this is the view from the side; drag across the depth to keep",
 };
+/** The options that make a picture's coordinates count from its centre. */
+const FRAMING = ["width", "face_on", "edge_on"];
+/** What is unset for a sheet, and for a grid or discs. */
+const UNLIKE_SHEET = { mean: "", dispersion: false, face_on: false, edge_on: false };
+const UNLIKE_CELLS = { dispersion: false, plane: "" };
 /** A click finds particles within so many pixels. */
 const PICK_REACH = 6;
 
@@ -38,6 +43,8 @@ export class Particles extends Picture {
   face = { x: [0, 0], y: [0, 0], z: 0 };
   /** A double click resets the view, and overrules its own single clicks. */
   resetCount = 0;
+  /** The columns that the program can derive, such as `temperature`. @type {string[]} */
+  derived = [];
 
   /** @param {Session} session */
   constructor(session) {
@@ -45,6 +52,8 @@ export class Particles extends Picture {
     this.hint = HINT;
     this.time = timeStepper(session, () => this.holdColours(false));
     this.player = new Player(() => this.advance());
+    this.form.addOwn("dispersion", "Dispersion", "Shows the standard deviation of what gives the colours, in place of its mean.");
+    this.form.addOwn("halos", "Halos", "Draws the halos of the catalogue as circles.");
     const camera = orbiting(this);
     listen(this, {
       drag: (by, isShifted) => {
@@ -61,7 +70,9 @@ export class Particles extends Picture {
       },
       reset: () => {
         this.resetCount++;
+        const centre = this.isAnchored ? this.options.centre : "";
         camera.reset();
+        Object.assign(this.options, { centre, pan: "" });
       },
       click: (at) => void this.centreOn(at),
       hover: (at) => void this.probe(at, this.placeLines(at)),
@@ -76,6 +87,16 @@ export class Particles extends Picture {
 
   get isSelecting() {
     return this.step !== "none";
+  }
+
+  /** Whether the picture's coordinates count from its centre, and so are not the data's. */
+  get isFramed() {
+    return FRAMING.some((name) => this.options[name]);
+  }
+
+  /** Whether the centre stays with an object while the camera moves. */
+  get isAnchored() {
+    return this.isFramed || /^[a-z]/i.test(String(this.options.centre ?? ""));
   }
 
   /** Whether the picture itself shows which particles are selected. Otherwise a box is outlined. */
@@ -103,14 +124,15 @@ export class Particles extends Picture {
     const height = (camera.height * (camera.magnify ?? 1)) / Number(this.options.magnify || 1);
     const width = height * this.aspect;
     const [right, up] = camera.axes;
-    const centre = numbersOf(this.options.centre) ?? camera.target;
-    this.options.centre = pointText(centre.map((place, axis) => place - x * width * (right[axis] ?? 0) - y * height * (up[axis] ?? 0)));
+    const name = this.isAnchored ? "pan" : "centre";
+    const from = numbersOf(this.options[name]) ?? (this.isAnchored ? [0, 0, 0] : camera.target);
+    this.options[name] = pointText(from.map((place, axis) => place - x * width * (right[axis] ?? 0) - y * height * (up[axis] ?? 0)));
   }
 
   /** @type {(at: Pair) => Promise<void>} */
   async centreOn([x, y]) {
     const camera = this.facts?.camera;
-    if (!camera || this.isSelecting) return;
+    if (!camera || this.isSelecting || this.isFramed) return;
     const { target, axes, period, height } = camera;
     const pixel = height / this.size.height;
     /** @type {Sight} */
@@ -118,7 +140,8 @@ export class Particles extends Picture {
     const { resetCount } = this;
     const { answer } = await replyTo("particles pick", { ask: "pick", sight, ...this.order(this.drawing()) });
     if (!answer?.centre || this.resetCount !== resetCount) return;
-    this.options.centre = pointText(answer.centre);
+    Object.assign(this.options, { centre: pointText(answer.centre), pan: "" });
+    this.form.showValues();
     this.session.changed();
   }
 
@@ -192,17 +215,34 @@ export class Particles extends Picture {
   makeControls() {
     const { form, session } = this;
     const columns = (session.files.particles ?? []).filter(({ kind }) => kind !== "text");
-    const derived = columns.some(({ name }) => name === "vx") ? ["speed", "variance"] : [];
+    const derived = [...(columns.some(({ name }) => name === "vx") ? ["speed", "variance"] : []), ...this.derived];
     const time = session.files.snapshots.length > 1 ? [this.time.element, this.player.element] : [];
     const toggleSelecting = () => this.goTo(this.isSelecting ? "none" : "face");
     const select = toggleButton(form.control("select").label, "Choose a box, and then its depth", this.isSelecting, toggleSelecting);
-    return [...time, form.select("mean", [...derived, ...columns], "mass"), select];
+    return [...time, form.select("mean", [...derived, ...columns], "mass"), ...(this.isFramed ? [] : [select])];
+  }
+
+  /** Those that frame an object, cut through it and explain the picture. */
+  frameControls() {
+    const { form, options, session } = this;
+    const hasVelocities = session.files.particles?.some(({ name }) => name === "vx");
+    return [
+      form.text("centre", "densest"),
+      form.text("width", "all"),
+      ...(hasVelocities ? [form.check("face_on"), form.check("edge_on")] : []),
+      form.text("plane", "none"),
+      ...(options.mean ? [form.check("dispersion")] : []),
+      ...(options.method === "sheet" ? [form.check("streams")] : []),
+      ...(session.files.halos ? [form.check("halos")] : []),
+      form.check("scale_bar"),
+    ];
   }
 
   /** @override */
   makeRareControls() {
     const { form, options, session } = this;
     const controls = [form.menu("method"), ...(session.files.types.length > 1 ? [this.typeMenu()] : []), form.menu("colours"), this.rangeControl()];
+    controls.push(...this.frameControls());
     if (options.method !== "discs") return controls;
     const colours = session.welcome.colours[String(options.colours || "plasma")] ?? [];
     return [...controls, transferEditor(form, colours, Array(9).fill(0.3))];
@@ -211,11 +251,17 @@ export class Particles extends Picture {
   /** @override @type {(name: string) => void} */
   adjust(name) {
     const { options } = this;
-    if (name === "mean" || name === "method") options.colour_range = "";
+    if (["mean", "method", "dispersion", "plane", "streams"].includes(name)) options.colour_range = "";
+    if (FRAMING.includes(name) || name === "centre") Object.assign(options, { pan: "", magnify: "" });
+    if (options.face_on && name === "face_on") Object.assign(options, { edge_on: false, orbit: "" });
+    if (options.edge_on && name === "edge_on") Object.assign(options, { face_on: false, orbit: "" });
+    if (options.method === "sheet" && (name === "face_on" || name === "edge_on")) options.method = "";
+    if (name === "dispersion" || (name === "plane" && options.plane && options.method !== "sheet")) options.method = "";
+    if (name === "method" && options.method) Object.assign(options, options.method === "sheet" ? UNLIKE_SHEET : UNLIKE_CELLS);
     if (name === "method") options.opacity = "";
     // A sheet shows mass alone.
     if (name === "mean" && options.method === "sheet") options.method = "";
-    if (name === "method" && options.method === "sheet") options.mean = "";
+    if (options.method !== "sheet") options.streams = false;
     if (name !== "opacity") this.showControls();
   }
 
@@ -227,11 +273,15 @@ export class Particles extends Picture {
 
   /** @override @returns {Drawing} */
   drawing() {
-    const options = { ...this.options, square: true };
-    if (this.step === "none") return { command: "splat", options };
+    const { dispersion, halos, ...own } = this.options;
+    const spread = dispersion ? { mean: "", std: own.mean } : {};
+    // A halo can be the centre only if the program is told of the catalogue.
+    const circles = Boolean(halos) || /halo:/i.test(String(own.centre));
+    const options = { ...own, ...spread, square: true };
+    if (this.step === "none") return { command: "splat", circles, options };
     // A new box is drawn among all the particles, and not within a halo's own view.
     const inquiry = { ...this.session.inquiry, selection: [] };
-    return { command: "splat", inquiry, options: { ...options, ...(this.step === "face" ? { orbit: "" } : this.sideView()) } };
+    return { command: "splat", circles, inquiry, options: { ...options, ...(this.step === "face" ? { orbit: "" } : this.sideView()) } };
   }
 
   /** The options that show the whole depth of what has been boxed, and nothing in front of it or behind. */
@@ -240,7 +290,7 @@ export class Particles extends Picture {
     const halfWidth = (x[1] - x[0]) / 2;
     const centre = pointText([x[0] + halfWidth, (y[0] + y[1]) / 2, z]);
     // A slab is given along z, and turns with the camera.
-    return { orbit: "90,0", magnify: "", colour_range: "", centre, slab: `${z - halfWidth}:${z + halfWidth}` };
+    return { orbit: "90,0", magnify: "", colour_range: "", plane: "", streams: false, pan: "", centre, slab: `${z - halfWidth}:${z + halfWidth}` };
   }
 
   /** @override */
@@ -251,6 +301,10 @@ export class Particles extends Picture {
   /** @override @type {(facts: SplatFacts, frame: Frame, isLate: boolean) => string} */
   takeIn(facts, { exact }, isLate) {
     if (exact && !isLate) this.player.goOn();
+    if (facts.derived.join() !== this.derived.join()) {
+      this.derived = facts.derived;
+      this.showControls();
+    }
     return this.statusText(facts);
   }
 
@@ -288,7 +342,7 @@ export class Particles extends Picture {
     const camera = this.facts?.camera;
     if (!camera) return;
     const box = this.session.state.selection.find((clause) => clause.kind === "box");
-    if (box && !this.showsSelection && !this.isSelecting) this.drawEdges(pen, camera, box.ends.flat());
+    if (box && !this.showsSelection && !this.isSelecting && !this.isFramed) this.drawEdges(pen, camera, box.ends.flat());
     if (this.step !== "depth") return;
     const [bottom, top] = this.face.y;
     /** @type {(y: number) => number} */

@@ -145,3 +145,31 @@ test("a box reaches across the periodic edge, follows the time, and takes the pl
   await particles.drag([0.5, 0.5], [0.52, 0.5]);
   assert.equal((await agree(last - 1, earlier))[1], 0);
 });
+
+test("a galaxy is framed, turned and mapped from the controls", async (context) => {
+  const cwd = folder(context);
+  run(cwd, "sample", "galaxy", "-n", "30000");
+  run(cwd, "halos", "galaxy.myria", "--properties", "-o", "halos.csv");
+  const { panel, rest, shot } = await view(context, cwd, ["galaxy.myria", "halos.csv"]);
+  const particles = panel("particles");
+  await rest();
+  await particles.choose("Type", "0");
+  await particles.fill("Width", "40");
+  await particles.tick("Edge-on");
+  await particles.choose("Colour by", "v_los");
+  /** The number that ends the tip at a place. */
+  const probed = async (at) => Number((await particles.hover(at)).split(": ").at(-1));
+  assert((await probed([0.75, 0.5])) > 100 && (await probed([0.25, 0.5])) < -100);
+
+  await particles.drag([0.5, 0.5], [0.25, 0.5], "Shift");
+  assert(Math.abs((await particles.valueAt(0, 0.5)) - 10) < 0.5);
+  assert((await probed([0.5, 0.5])) > 100);
+  await particles.key("0");
+  for (const label of ["Dispersion", "Scale bar", "Halos", "Face-on"]) await particles.tick(label);
+  await particles.fill("Centre", "halo:0");
+  assert.deepEqual([await particles.option("--std"), await particles.option("--circles")], [["v_los"], ["halos.csv"]]);
+  await particles.choose("Colour by", "");
+  await particles.fill("Plane", "0");
+  assert.match((await particles.answer()).label, /^density/);
+  await shot("galaxy");
+});
