@@ -80,6 +80,10 @@ export type Question =
        */
       compare?: boolean;
       /**
+       * Whether the halos of the catalogue are drawn as circles over particles.
+       */
+      circles?: boolean;
+      /**
        * The tool's options by name. Text is read as the program reads it, and any other value is as in a spec file.
        */
       spec?: {
@@ -138,6 +142,10 @@ export type Question =
        */
       compare?: boolean;
       /**
+       * Whether the halos of the catalogue are drawn as circles over particles.
+       */
+      circles?: boolean;
+      /**
        * The tool's options by name. Text is read as the program reads it, and any other value is as in a spec file.
        */
       spec?: {
@@ -175,6 +183,10 @@ export type Question =
        * Whether trees are drawn beside those of the second catalogue.
        */
       compare?: boolean;
+      /**
+       * Whether the halos of the catalogue are drawn as circles over particles.
+       */
+      circles?: boolean;
       /**
        * The tool's options by name. Text is read as the program reads it, and any other value is as in a spec file.
        */
@@ -432,6 +444,10 @@ export interface Order {
    * Whether trees are drawn beside those of the second catalogue.
    */
   compare?: boolean;
+  /**
+   * Whether the halos of the catalogue are drawn as circles over particles.
+   */
+  circles?: boolean;
   /**
    * The tool's options by name. Text is read as the program reads it, and any other value is as in a spec file.
    */
@@ -815,6 +831,10 @@ export interface SplatFacts {
    * The fraction of the particles that was drawn.
    */
   detail: number;
+  /**
+   * The columns that can be derived, such as `temperature`.
+   */
+  derived: string[];
 }
 export interface Camera {
   /**

@@ -15,6 +15,7 @@ export interface Drawing {
   options: Options;
   file?: number;
   compare?: boolean;
+  circles?: boolean;
   /** In place of the page's own. */
   inquiry?: Inquiry;
 }

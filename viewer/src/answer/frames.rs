@@ -71,7 +71,7 @@ impl Frames {
         let mut spec = drawing.spec.clone();
         let mut quality = Quality { is_exact: true, is_sampled: false, ratio: motion.ratio };
         match &mut spec {
-            Spec::Splat(splat) if matches!(splat.method, Method::Points | Method::Discs) => {
+            Spec::Splat(splat) if splat.takes_lod() => {
                 return self.refine(exchange, drawing, splat, motion);
             }
             Spec::Heatmap(heatmap) if heatmap.line_by.is_none() => {

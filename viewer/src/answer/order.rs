@@ -106,6 +106,7 @@ fn other_file<'a>(
             ("snapshot", sources.snapshots.get(order.scope.file?)?.files().first()?)
         }
         Tool::Trees if order.compare => ("compare", sources.compare.as_ref()?),
+        Tool::Splat if order.circles => ("circles", sources.catalogue.as_ref()?.files().first()?),
         _ => return None,
     };
     Some((field, path))
@@ -126,7 +127,8 @@ mod tests {
     #[test]
     fn a_page_can_name_no_file_and_ask_for_no_huge_frame() {
         for tool in Tool::ALL.map(Tool::name) {
-            for name in "trace highlight catalogue lattice path compare snapshot ids files".split(' ') {
+            for name in "trace highlight catalogue lattice path circles compare snapshot ids files".split(' ')
+            {
                 let refusal = format!("the viewer does not take {name:?}");
                 assert_eq!(read(tool, json!({name: "other.csv"})), Err(refusal));
             }

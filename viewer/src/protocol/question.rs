@@ -148,6 +148,9 @@ pub(crate) struct Order {
     /// Whether trees are drawn beside those of the second catalogue.
     #[serde(default)]
     pub(crate) compare: bool,
+    /// Whether the halos of the catalogue are drawn as circles over particles.
+    #[serde(default)]
+    pub(crate) circles: bool,
     /// The tool's options by name. Text is read as the program reads it, and any other value is as in a spec file.
     #[serde(default)]
     pub(crate) spec: Map<String, Value>,
