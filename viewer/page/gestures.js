@@ -47,8 +47,8 @@ export const ZOOM_KEYS = { "+": 1.25, "=": 1.25, "-": 0.8 };
 /** Whether a key is meant for the browser. @type {(event: KeyboardEvent) => boolean} */
 export const isShortcut = (event) => event.ctrlKey || event.metaKey || event.altKey;
 
-/** @type {(at: Pair) => boolean} */
-const isInside = (at) => at.every((fraction) => fraction >= 0 && fraction <= 1);
+/** @type {(panel: Picture<any>, at: Pair) => boolean} */
+const isInside = (panel, at) => panel.inOwnPanel(at).at.every((fraction) => fraction >= 0 && fraction <= 1);
 
 /** What to call when a view has moved. It is then drawn roughly, and exactly once it rests. @type {(panel: Panel) => () => void} */
 export function redrawing(panel) {
@@ -75,7 +75,7 @@ export function listen(panel, gestures) {
     event.preventDefault();
     // A wheel reports pixels, or else lines.
     const deltaToDouble = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 300 : 10;
-    gestures.zoom?.(2 ** (-event.deltaY / deltaToDouble), panel.fractions(event));
+    gestures.zoom?.(2 ** (-event.deltaY / deltaToDouble), panel.inOwnPanel(panel.fractions(event)).at);
     panel.tip.hidden = true;
     moved();
   };
@@ -157,7 +157,7 @@ function listenToDrags(panel, gestures, moved) {
   };
   canvas.onpointermove = (event) => {
     const at = panel.fractions(event);
-    if (!press) return isInside(at) ? hoverAt(panel, gestures, at) : panel.showTip(at, []);
+    if (!press) return isInside(panel, at) ? hoverAt(panel, gestures, at) : panel.showTip(at, []);
     press.hasMoved ||= Math.hypot(at[0] - press.start[0], at[1] - press.start[1]) > CLICK_SLACK;
     if (!press.hasMoved) return;
     if (press.makesBox) {
@@ -181,8 +181,9 @@ function listenToDrags(panel, gestures, moved) {
     press.last = at;
   };
   canvas.onpointerup = () => {
-    if (panel.box) gestures.box?.(...panel.box);
-    else if (press && !press.hasMoved && isInside(press.start)) gestures.click?.(press.start);
+    const shift = panel.box ? panel.box[0][0] - panel.inOwnPanel(panel.box[0]).at[0] : 0;
+    if (panel.box) gestures.box?.([panel.box[0][0] - shift, panel.box[0][1]], [panel.box[1][0] - shift, panel.box[1][1]]);
+    else if (press && !press.hasMoved && isInside(panel, press.start)) gestures.click?.(press.start);
     press = panel.box = undefined;
     panel.lasso = [];
     session.changed();

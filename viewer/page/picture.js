@@ -183,6 +183,14 @@ export class Picture extends Panel {
     return [(event.clientX - stage.left - left) / width, 1 - (event.clientY - stage.top - top) / height];
   }
 
+  /** Those fractions in whichever of two panels side by side they are in. @type {(at: Pair) => { at: Pair, isSecond: boolean }} */
+  inOwnPanel([x, y]) {
+    const { frame, image } = this.shown ?? {};
+    const pitch = frame?.area && image && frame.panels === 2 ? image.width / 2 / frame.area[2] : Infinity;
+    const isSecond = x > (1 + pitch) / 2;
+    return { at: [isSecond ? x - pitch : x, y], isSecond };
+  }
+
   /** A frame's pixels for each of the page's. A moving picture does with one. @type {(isMoving: boolean) => number} */
   ratio(isMoving) {
     return Math.min(isMoving ? 1 : devicePixelRatio, MOST_SIDE / Math.max(this.size.width, this.size.height));

@@ -32,13 +32,14 @@ export class Plot extends Picture {
     this.refresh(false);
   }
 
-  /** For speeds, the halo's particles. For a history, the halo with its progenitors and descendants. @override @returns {Export | string} */
+  /** For speeds, the halo's selected particles. For a history, the halo with its progenitors and descendants. @override @returns {Export | string} */
   exported() {
     const drawing = this.drawing();
     if (typeof drawing === "string") return drawing;
     if (this.name !== "speed") return { ask: "download", ...this.order(drawing) };
     const { scope } = this.session;
-    const inquiry = { ...scope.inquiry, filters: [], selection: [{ kind: /** @type {const} */ ("halo"), id: String(this.halo) }] };
+    const others = scope.inquiry.selection.filter(({ kind }) => kind !== "halo");
+    const inquiry = { ...scope.inquiry, selection: [{ kind: /** @type {const} */ ("halo"), id: String(this.halo) }, ...others] };
     return { ask: "selected", ...scope, inquiry, subject: "particles" };
   }
 

@@ -63,9 +63,10 @@ export class Trees extends Picture {
     });
   }
 
-  /** @type {(channel: string, at: Pair) => Promise<Halo>} */
-  async haloAt(channel, at) {
-    const { answer } = await replyTo(`trees ${channel}`, { ask: "probe", at, ...this.order(this.drawing()) });
+  /** @type {(channel: string, place: Pair) => Promise<Halo>} */
+  async haloAt(channel, place) {
+    const { at, isSecond } = this.inOwnPanel(place);
+    const { answer } = await replyTo(`trees ${channel}`, { ask: "probe", at, second: isSecond, ...this.order(this.drawing()) });
     return answer && "cells" in answer ? answer : NO_HALO;
   }
 

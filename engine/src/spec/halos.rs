@@ -114,7 +114,7 @@ pub struct TreesSpec {
     /// Selects the halos in a box on the two axes.
     #[schemars(extend("placeholder" = "X0,X1,Y0,Y1"))]
     pub select: Option<[f64; 4]>,
-    /// Selects the halos that pass all these tests.
+    /// Selects the halos that pass all these tests, or in a plot of speeds the particles.
     #[serde(deserialize_with = "super::values::one_or_more")]
     #[schemars(extend("placeholder" = "TEST", "is_repeated" = true))]
     #[setters(skip)]
@@ -167,7 +167,14 @@ text_setters! { TreesSpec:
 impl TreesSpec {
     /// Whether it selects halos, though there may be none that fit.
     pub(crate) fn selects(&self) -> bool {
-        !self.halo.is_empty() || self.ids.is_some() || self.select.is_some() || !self.selection.is_empty()
+        !self.halo.is_empty()
+            || self.ids.is_some()
+            || self.select.is_some()
+            || !self.tests_of_halos().is_empty()
+    }
+
+    pub(crate) fn tests_of_halos(&self) -> &[String] {
+        if self.plot == Plot::Speed { &[] } else { &self.selection }
     }
 
     pub(crate) fn check(&self) -> Result<()> {

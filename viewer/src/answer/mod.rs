@@ -237,9 +237,9 @@ impl State {
             Question::Download(order) => {
                 return export::download_picture(exchange, Drawing::of(exchange, files, order)?);
             }
-            Question::Probe { order, at, of } => {
+            Question::Probe { order, at, of, second } => {
                 let drawing = Drawing::of(exchange, files, order)?;
-                self.probe(context, &drawing, at, of)?
+                self.probe(context, &drawing, at, of, second)?
             }
             Question::Pick { order, sight } => {
                 let drawing = Drawing::of(exchange, files, order)?;
@@ -273,6 +273,7 @@ impl State {
         drawing: &Drawing,
         at: [f64; 2],
         number: Option<u64>,
+        is_compared: bool,
     ) -> Result<Reply> {
         if !matches!(drawing.spec, Spec::Trees(_)) {
             let picture = number.and_then(|number| self.frames.numbered(number));
@@ -284,7 +285,7 @@ impl State {
             Some(picture) => picture.clone(),
             None => context.render(&drawing.data, &drawing.spec)?,
         };
-        explore::nearest_halo(context, &drawing.data, &picture, at).map(Reply::Halo)
+        explore::nearest_halo(context, &drawing.data, &picture, at, is_compared).map(Reply::Halo)
     }
 }
 

@@ -66,6 +66,9 @@ pub(crate) enum Question {
         at: [f64; 2],
         /// The `grid` of the frame that the value is looked up in.
         of: Option<u64>,
+        /// Whether the place is among the trees of the second catalogue.
+        #[serde(default)]
+        second: bool,
     },
     /// The particle on a line of sight.
     Pick {

@@ -36,6 +36,15 @@ for (const ranks of [1, 3]) {
     await shot(`halo-${ranks}`);
     if (ranks === 1) for (const each of [particles, trees, history, speed]) await each.reproduces();
 
+    const whole = await speed.exported();
+    await selection.type("vx > 0");
+    const forward = whole.filter(({ vx }) => vx > 0);
+    assert(forward.length < whole.length);
+    assert.deepEqual([await speed.exported(), await speed.option("--selection")], [forward, ["vx > 0"]]);
+    if (ranks === 1) await speed.reproduces();
+    await shot(`speeds-${ranks}`);
+    await selection.press("Remove vx > 0");
+
     await selection.press("Filter");
     const [picked, all, shown] = await trees.counts();
     assert(picked === 1 && all === halos.length && shown < all / 4);
@@ -98,6 +107,14 @@ for (const ranks of [1, 3]) {
     await rest();
     await trees.reproduces();
     await shot("compare");
+    const pitch = await page.evaluate(() => {
+      const { answer, bytes } = globalThis.lastAnswers.trees;
+      return new DataView(bytes.buffer, bytes.byteOffset).getUint32(16) / 2 / answer.area[2];
+    });
+    const [counterpart] = records(readFileSync(join(cwd, "coarse.csv"), "utf8")).toSorted((a, b) => b.mass - a.mass);
+    assert.match(await trees.hover([pitch + 0.9717, 0.9717]), new RegExp(`^id: ${counterpart.id}\\n`));
+    await trees.click([pitch + 0.9717, 0.9717]);
+    assert.deepEqual(await selection.clauses(), [{ kind: "halo", id: heaviest.id }]);
     await trees.tick("Beside coarse.csv", false);
     const size = await trees.option("--size");
     const corner = await trees.element.boundingBox();

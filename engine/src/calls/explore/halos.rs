@@ -42,17 +42,23 @@ fn halo_in_row(job: &Job<'_>, data: &Dataset<'_>, lineage: &Lineage, row: Option
 }
 
 /// The halo that is drawn nearest to fractions across and up a picture of trees, if one is near.
+///
+/// In the panel that `is_compared`, it has the cells of the second catalogue, and the id of its match in the first.
 pub fn nearest_halo(
     context: &Context,
     data: &Dataset<'_>,
     picture: &Picture,
     [across, up]: [f64; 2],
+    is_compared: bool,
 ) -> Result<Halo> {
     on_leader(context, |job| {
         let layout = picture.extras.halos.as_ref().and_then(|halos| halos.downcast());
-        let Some(Layout { plotted, view, size: [width, height] }) = layout else {
+        let Some(Layout { plotted, view, size: [width, height], compared }) = layout else {
             return Ok(Halo::default());
         };
+        let compared = compared.as_ref().filter(|_| is_compared);
+        let own = plotted;
+        let plotted = compared.map_or(own, |compared| &compared.plotted);
         let distance = |row: usize| {
             let [x, y] = plotted.point(row);
             let pixels_across = (view.x().fraction(x) - across) * *width as f64;
@@ -64,7 +70,11 @@ pub fn nearest_halo(
             .rows()
             .filter(|&row| distance(row) < reach)
             .min_by(|&a, &b| distance(a).total_cmp(&distance(b)));
-        halo_in_row(job, data, &plotted.lineage, nearest)
+        let Some(compared) = compared else { return halo_in_row(job, data, &own.lineage, nearest) };
+        let matched = compared.matches.iter().position(|&row| row.is_some() && row == nearest);
+        let id = matched.map(|row| own.lineage.catalogue.ids[row].to_string());
+        let other = data.counterpart(job, &plotted.lineage.path)?;
+        Ok(Halo { id, ..halo_in_row(job, &other, &plotted.lineage, nearest)? })
     })
 }
 

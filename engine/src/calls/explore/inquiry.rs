@@ -117,6 +117,11 @@ impl Asked<'_> {
                     let is_filtered = self.filters_in_space(Subject::Halos).next().is_some();
                     trees.all = trees.tree.is_none() && !tests.is_empty() && !is_filtered;
                     trees.selection = tests;
+                } else if trees.plot == Plot::Speed {
+                    // The plot has only the halo's particles already.
+                    let clauses = self.inquiry.filters.iter().chain(&self.inquiry.selection);
+                    let others = clauses.filter(|clause| !matches!(clause, Clause::Halo(_)));
+                    trees.selection = self.tests(job, Subject::Particles, others)?;
                 }
                 Ok(data)
             }

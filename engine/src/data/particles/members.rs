@@ -68,20 +68,24 @@ pub(crate) fn members_of(job: &Job<'_>, catalogue: &Path, halo: i64) -> Result<A
     Ok(ids.into())
 }
 
-/// On every rank, the particles of a snapshot that have these ids, which are in ascending order; and the sides of its box.
+/// On every rank, the particles of a snapshot that have these ids, which are in ascending order. There may be none.
+pub(crate) fn particles_among(job: &Job<'_>, table: &Table, ids: &[i64]) -> Result<Vec<Particle>> {
+    let snapshot = Snapshot::read(job, table, &ParticleChoice::Ids(ids))?;
+    let flat = |Particle { position, velocity, mass }| [position, velocity, [mass; 3]];
+    let rows = Vec::from_iter(0..snapshot.len() as u32);
+    let own: Vec<_> = snapshot.particles(&rows).into_iter().map(flat).collect();
+    let all = job.ranks.gather(&own)?.into_iter().flatten();
+    Ok(all.map(|[position, velocity, [mass, ..]]| Particle { position, velocity, mass }).collect())
+}
+
+/// The same for the ids of a halo, of which some must be there; and the sides of the snapshot's box.
 pub(crate) fn particles_of(
     job: &Job<'_>,
     table: &Table,
     ids: &[i64],
     given: Option<Sides>,
 ) -> Result<(Vec<Particle>, Option<[f64; 3]>)> {
-    let snapshot = Snapshot::read(job, table, &ParticleChoice::Ids(ids))?;
-    let flat = |Particle { position, velocity, mass }| [position, velocity, [mass; 3]];
-    let rows = Vec::from_iter(0..snapshot.len() as u32);
-    let own: Vec<_> = snapshot.particles(&rows).into_iter().map(flat).collect();
-    let all = job.ranks.gather(&own)?.into_iter().flatten();
-    let particles: Vec<Particle> =
-        all.map(|[position, velocity, [mass, ..]]| Particle { position, velocity, mass }).collect();
+    let particles = particles_among(job, table, ids)?;
     if particles.is_empty() {
         return Err(Error::data(format!(
             "{} has none of the halo's particles",

@@ -302,7 +302,7 @@ impl<'a> Presentation<'a> {
                 match tinted {
                     Some(share) if !self.spec.selection.is_empty() => {
                         let selected = part_of(&shown, share);
-                        backdrop = Some(Arc::new(std::mem::replace(&mut shown, selected)));
+                        backdrop = Some(Arc::new(without_tails(std::mem::replace(&mut shown, selected))));
                     }
                     _ => highlight = tinted.clone().map(|share| (share, TINT)),
                 }
@@ -359,4 +359,13 @@ impl<'a> Presentation<'a> {
             ..Panel::new(content, style)
         })
     }
+}
+
+/// A map of mass without the faintest tails of its kernels, which would take up most of a few greys.
+fn without_tails(mass: Grid) -> Grid {
+    let mut levels = Levels::new();
+    levels.add(&mass);
+    let least = levels.quantile(0.5).unwrap_or(0.0) / 10.0;
+    let view = mass.view();
+    Grid::new(mass.into_values().mapv_into(|value| if value < least { -0.0 } else { value }), view)
 }

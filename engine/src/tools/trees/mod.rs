@@ -20,7 +20,7 @@ use self::panels::{Canvas, axis_around};
 pub(crate) use self::plotted::Plotted;
 use self::plotted::{MOST_LINES, Picks};
 use crate::data::dataset::Dataset;
-use crate::data::particles::members::{members_of, particles_of};
+use crate::data::particles::members::{members_of, particles_among, particles_of};
 use crate::data::picture::{Figure, Numbers, Panel, Picture, Selected, ToolState};
 use crate::data::records::Records;
 use crate::data::table::read_ids;
@@ -28,13 +28,21 @@ use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::message::grouped;
 use crate::spec::report::{Report, view_facts};
-use crate::spec::{Plot, TreesSpec};
+use crate::spec::{Plot, Reading, TreesSpec};
 
 /// The halos of a picture, and where they are in it.
 pub(crate) struct Layout {
     pub(crate) plotted: Plotted,
     pub(crate) view: View,
     pub(crate) size: [usize; 2],
+    pub(crate) compared: Option<Compared>,
+}
+
+/// The halos of a second catalogue, which are drawn beside those.
+pub(crate) struct Compared {
+    pub(crate) plotted: Plotted,
+    /// For each halo of the first, its row in this one.
+    pub(crate) matches: Vec<Option<usize>>,
 }
 
 impl ToolState for Layout {}
@@ -51,6 +59,7 @@ pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &TreesSpec) -> Res
 
     let mut picture = Picture::empty(TreesSpec { size: Some(size), ..spec.clone() });
     let mut matched = None;
+    let mut second = None;
     if let Some(path) = &spec.compare {
         let other = data.counterpart(job, path)?;
         let lineage = Lineage::of(job, &other, spec)?;
@@ -62,6 +71,7 @@ pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &TreesSpec) -> Res
         let properties = properties(job, &other, &lineage, spec)?;
         all.push(plotted(job, lineage, properties, picks, thresholds));
         mark_unmatched(&mut all, &matches);
+        second = Some(matches);
     }
     let view = view(&all, spec)?;
     let mut panels = Vec::new();
@@ -88,7 +98,8 @@ pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &TreesSpec) -> Res
     for (key, count) in matched.iter().filter_map(Value::as_object).flatten() {
         picture.report.set(key, count.clone());
     }
-    Ok(with_extras(job, picture, spec, Layout { plotted: all.swap_remove(0), view, size }))
+    let compared = second.map(|matches| Compared { plotted: all.remove(1), matches });
+    Ok(with_extras(job, picture, spec, Layout { plotted: all.remove(0), view, size, compared }))
 }
 
 /// Warns of each option that is given, and that the others leave nothing to do.
@@ -143,8 +154,8 @@ fn picks(
             lineage.forest.within(&[(x.column.values(), left..=right), (y.column.values(), bottom..=top)]),
         );
     }
-    if !spec.selection.is_empty() {
-        marked.extend(lineage.passing(job, data, &spec.selection)?);
+    if !spec.tests_of_halos().is_empty() {
+        marked.extend(lineage.passing(job, data, spec.tests_of_halos())?);
     }
     let shown = match spec.tree {
         Some(number) => {
@@ -239,7 +250,11 @@ fn panel(
             let snapshot = data.beside(job, path)?;
             let ids = members_of(job, &lineage.path, lineage.catalogue.ids[halo()?])?;
             let (particles, period) = particles_of(job, snapshot.table(), &ids, None)?;
-            canvas.speeds(&particles, period, snapshot.table())
+            let selected = (!spec.selection.is_empty()).then(|| {
+                let passing = snapshot.asked(&Reading::default().r#where(spec.selection.clone()))?;
+                particles_among(job, passing.table(), &ids)
+            });
+            canvas.speeds(&particles, selected.transpose()?.as_deref(), period, snapshot.table())
         }
         (.., Some(density)) => canvas.density(plotted, density),
         _ => canvas.lines(plotted, view),

@@ -17,6 +17,7 @@ use crate::spec::error::{Error, Result};
 use crate::spec::message::grouped;
 
 const BLUE: Colour = Colour::rgb(20, 110, 200);
+const GREY: Colour = Colour::rgb(175, 175, 175);
 
 /// An axis around some values, with a little room. It is logarithmic if that suits them and is allowed.
 pub(super) fn axis_around(values: impl Iterator<Item = f64>, may_be_log: bool) -> Result<Axis> {
@@ -128,10 +129,11 @@ impl Canvas {
         Ok(self.panel(sketch, key, lineage.time_name(), &lineage.mass_label))
     }
 
-    /// Each particle's speed against its distance from their centre.
+    /// Each particle's speed against its distance from their centre. If some are `selected`, the others are grey.
     pub(super) fn speeds(
         &self,
         particles: &[Particle],
+        selected: Option<&[Particle]>,
         period: Option<[f64; 3]>,
         snapshot: &Table,
     ) -> Result<Panel> {
@@ -140,15 +142,22 @@ impl Canvas {
             particles.iter().map(|particle| halo.distance_and_speed(particle)).collect();
         let mut sketch = self.around(&[&points[..], &[[0.0; 2]]].concat())?;
         let crowding = (points.len() as f64).sqrt();
-        let colour = BLUE.with_alpha((6000.0 / crowding).clamp(20.0, 220.0) as u8);
-        for &point in &points {
-            sketch.dot(point, colour, (120.0 / crowding).clamp(2.0, 6.0) * self.scale);
+        let mut key = Key::new();
+        let all = (particles, "particles", if selected.is_some() { GREY } else { BLUE });
+        for (particles, name, colour) in
+            std::iter::once(all).chain(selected.map(|some| (some, "selected", BLUE)))
+        {
+            let ink = colour.with_alpha((6000.0 / crowding).clamp(20.0, 220.0) as u8);
+            let diameter = (120.0 / crowding).clamp(2.0, 6.0) * self.scale;
+            particles
+                .iter()
+                .for_each(|particle| sketch.dot(halo.distance_and_speed(particle), ink, diameter));
+            key.push((format!("{} {name}", grouped(particles.len())), colour));
         }
-        let key = vec![(format!("{} particles", grouped(points.len())), BLUE)];
         let labelled = |name: &str, column: &str| {
             with_unit(name, unit_of(snapshot, column).map(|unit| unit.to_string()).as_deref())
         };
-        let [x, y] = [labelled("distance from the centre", "x"), labelled("speed against the halo", "vx")];
+        let [x, y] = [labelled("distance from the centre", "x"), labelled("relative speed", "vx")];
         let mut panel = self.panel(sketch, key, &x, &y);
         panel.style.title = panel.style.title.or(redshift_of(snapshot).map(at_redshift));
         Ok(panel)
