@@ -31,6 +31,7 @@ ROWS = 40_000_000
 HOURS = 160
 TRIPS = "year.parquet"
 WEATHER = "hours.nc"
+STORE = "hours.zarr"
 
 
 def write_trips(path: Path) -> None:
@@ -47,7 +48,7 @@ def write_trips(path: Path) -> None:
 
 
 def write_weather(path: Path) -> None:
-    """Hours on ERA5's grid, as deflated NetCDF-4 in the chunks that its library picks for 400 hours."""
+    """Hours on ERA5's grid, as Zarr by the hour, or as deflated NetCDF-4 in its library's chunks for 400 hours."""
     import xarray as xr
 
     rng = np.random.default_rng(12)
@@ -61,10 +62,13 @@ def write_weather(path: Path) -> None:
         "lon": ("lon", lon, {"units": "degrees_east"}),
     }
     data = xr.Dataset({"t2m": (("time", "lat", "lon"), np.stack(hours), {"units": "K"})}, coordinates)
+    if path.name == STORE:
+        data.to_zarr(path, encoding={"t2m": {"chunks": (1, 721, 1440)}})
+        return
     data.to_netcdf(path, encoding={"t2m": {"zlib": True, "complevel": 1, "chunksizes": (80, 145, 288)}})
 
 
-WRITERS = {TRIPS: write_trips, WEATHER: write_weather}
+WRITERS = {TRIPS: write_trips, WEATHER: write_weather, STORE: write_weather}
 
 
 # Each peer gives the sum of its grid, which Myria's must have too.
@@ -113,7 +117,7 @@ def in_own_ranges(parts: Callable[[pl.LazyFrame], list[pl.DataFrame]], path: Pat
 def xarray_mean(chunks: dict[str, int] | None, path: Path) -> float:
     import xarray as xr
 
-    with xr.open_dataset(path, engine="netcdf4", chunks=chunks) as data:
+    with xr.open_dataset(path, engine="zarr" if path.name == STORE else "netcdf4", chunks=chunks) as data:
         return float(data.t2m.mean("time").compute().values.sum(dtype=float))
 
 
@@ -137,6 +141,15 @@ def trips(about: str, where: str, sql: str) -> Job:
     return Job(about, TRIPS, options, {"Polars and xy": partial(polars_and_xy, sql)}, ["--sigma", "0"])
 
 
+def time_mean(about: str, file: str) -> Job:
+    peers: dict[str, Callable[[Path], float]] = {
+        "xarray": partial(xarray_mean, None),
+        "xarray and Dask": partial(xarray_mean, {}),
+    }
+    cells = ["--size", "1440x721", "--view=-0.125,359.875,-90.125,90.125"]
+    return Job(about, file, ["field", "--over", "time"], peers, cells)
+
+
 MARCH = "start >= cast('2024-03-01T00:00:00' as timestamp) and start < cast('2024-04-01T00:00:00' as timestamp)"
 JOBS = {
     "plain": ordinary("two columns of 40 M trips, with no other option", "-x km -y tip", two_columns),
@@ -153,13 +166,8 @@ JOBS = {
         "'2024-03-01' <= start < '2024-04-01' and fare > 0",
         f"{MARCH} and fare > 0",
     ),
-    "netcdf_mean": Job(
-        "the mean of 160 hours of deflated NetCDF-4",
-        WEATHER,
-        ["field", "--over", "time"],
-        {"xarray": partial(xarray_mean, None), "xarray and Dask": partial(xarray_mean, {})},
-        ["--size", "1440x721", "--view=-0.125,359.875,-90.125,90.125"],
-    ),
+    "netcdf_mean": time_mean("the mean of 160 hours of deflated NetCDF-4", WEATHER),
+    "zarr_mean": time_mean("the same from Zarr", STORE),
 }
 
 

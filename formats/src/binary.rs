@@ -13,7 +13,7 @@ pub(crate) enum Class {
 /// How one number is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Scalar {
-    class: Class,
+    pub(crate) class: Class,
     pub(crate) size: usize,
     big_endian: bool,
 }

@@ -28,12 +28,18 @@ fn has_user_block(input: &Input) -> bool {
 
 #[cfg_attr(not(feature = "parquet"), expect(unused_variables, reason = "only Parquet has partitions"))]
 pub(crate) fn open(input: Input, member: &Member, options: &Options) -> Result<Box<dyn Reader>, Error> {
+    if input.is_tree() {
+        return cfg_select! {
+            feature = "zarr" => crate::zarr::open(input, options),
+            _ => Err(missing(&input, "Zarr", "zarr")),
+        };
+    }
     let head = input.head(1024)?;
     if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| head.starts_with(magic)) {
         return Err(Error::unsupported(&input.name, format!("this is {what}")));
     }
     match head[..] {
-        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Ok(Box::new(npy::Npy::open(input.unpacked()?)?)),
+        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => npy::open(input.unpacked()?, options),
         [b'P', b'A', b'R', b'1', next, ..] if !(next.is_ascii_graphic() || next.is_ascii_whitespace()) => {
             cfg_select! {
                 feature = "parquet" => Ok(Box::new(crate::arrow::Parquet::open(input.unpacked()?, &member.partitions)?)),
@@ -47,10 +53,7 @@ pub(crate) fn open(input: Input, member: &Member, options: &Options) -> Result<B
         [b'H', b'A', b'C', b'C', b'0', b'1', b'L' | b'B', ..] => {
             Ok(Box::new(particles::genericio::open(input.unpacked()?, options)?))
         }
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => cfg_select! {
-            feature = "xlsx" => text::workbook::open(&input.unpacked()?, options),
-            _ => Err(missing(&input, "a workbook or a zip archive", "xlsx")),
-        },
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => archive(input.unpacked()?, options),
         _ if head.starts_with(b"SIMPLE  =") => cfg_select! {
             feature = "fits" => Ok(Box::new(crate::fits::Fits::open(input.unpacked()?, options)?)),
             _ => Err(missing(&input, "FITS", "fits")),
@@ -75,6 +78,18 @@ pub(crate) fn open(input: Input, member: &Member, options: &Options) -> Result<B
             Some(shape) => Ok(Box::new(particles::cosmo::open(input.unpacked()?, shape)?)),
             None => text::open(input, &head, options),
         },
+    }
+}
+
+#[allow(unused_variables, reason = "a build may have neither format")]
+fn archive(input: Input, options: &Options) -> Result<Box<dyn Reader>, Error> {
+    #[cfg(feature = "zarr")]
+    if let Some(store) = crate::zarr::open_zipped(&input, options)? {
+        return Ok(store);
+    }
+    cfg_select! {
+        feature = "xlsx" => text::workbook::open(&input, options),
+        _ => Err(missing(&input, "a workbook or a zip archive", "xlsx")),
     }
 }
 

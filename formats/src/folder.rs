@@ -8,7 +8,10 @@ use crate::categories::natural_order;
 /// What Hive and Spark call a partition without a value.
 const NO_VALUE: &str = "__HIVE_DEFAULT_PARTITION__";
 
-/// A file, and the `key=value` folders that it lies in.
+/// The files of which one is at the root of every Zarr store.
+pub(crate) const ZARR_DOCUMENTS: [&str; 4] = ["zarr.json", ".zmetadata", ".zgroup", ".zarray"];
+
+/// A file or a Zarr store, and the `key=value` folders that it lies in.
 #[derive(Clone, Debug)]
 pub(crate) struct Member {
     pub(crate) path: PathBuf,
@@ -24,11 +27,20 @@ pub(crate) struct Partition {
     pub(crate) kind: crate::Kind,
 }
 
+/// The file at the root of a Zarr store, if the folder is one.
+pub(crate) fn zarr_document(folder: &Path) -> Option<PathBuf> {
+    ZARR_DOCUMENTS.iter().map(|name| folder.join(name)).find(|path| path.is_file())
+}
+
+pub(crate) fn is_zarr(folder: &Path) -> bool {
+    zarr_document(folder).is_some()
+}
+
 /// The files that these paths stand for, in order.
 pub(crate) fn members(paths: Vec<PathBuf>) -> Result<Vec<Member>, Error> {
     let mut members = Vec::new();
     for path in paths {
-        if !path.is_dir() {
+        if !path.is_dir() || is_zarr(&path) {
             members.push(Member { path, partitions: Vec::new() });
             continue;
         }
@@ -37,7 +49,7 @@ pub(crate) fn members(paths: Vec<PathBuf>) -> Result<Vec<Member>, Error> {
         if members.len() == before {
             return Err(Error::unsupported(
                 &path,
-                "this is a folder with no Parquet files; name the files in it",
+                "this is a folder with no Parquet files, and no Zarr store; name the files in it",
             ));
         }
     }

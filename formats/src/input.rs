@@ -29,6 +29,8 @@ enum Packing {
 enum Place {
     /// In the file that was named, for as long as it stays as it was.
     Original(Arc<Version>),
+    /// In a folder that is a Zarr store, for as long as the file at its root stays as it was.
+    Tree(Arc<Version>),
     /// In a copy of what could be read only once, or only from the start.
     Spool(Arc<Temporary>),
     /// With another library.
@@ -53,15 +55,32 @@ impl Input {
         }
         let file = File::open(path).map_err(Error::read(path))?;
         match file.metadata().map_err(Error::read(path))? {
-            found if found.is_dir() => {
-                Err(Error::unsupported(path, "this is a folder; name the files in it"))
-            }
+            found if found.is_dir() => Self::tree(path),
             found if found.is_file() => {
                 let version = Version::of(path, &file, &found);
                 Self::inspected(path, Place::Original(Arc::new(version)), found.len())
             }
             _ => Self::spooled(path, file),
         }
+    }
+
+    fn tree(folder: &Path) -> Result<Self, Error> {
+        let root = crate::folder::zarr_document(folder);
+        let root =
+            root.ok_or_else(|| Error::unsupported(folder, "this is a folder; name the files in it"))?;
+        let file = File::open(&root).map_err(Error::read(&root))?;
+        let version = Version::of(&root, &file, &file.metadata().map_err(Error::read(&root))?);
+        Ok(Self {
+            name: folder.into(),
+            place: Place::Tree(Arc::new(version)),
+            packing: Packing::Plain,
+            len: 0,
+        })
+    }
+
+    /// Whether it is a Zarr store, which has no bytes of its own.
+    pub(crate) fn is_tree(&self) -> bool {
+        matches!(self.place, Place::Tree(_))
     }
 
     /// What stands for a file where the data is another library's.
@@ -116,7 +135,7 @@ impl Input {
     }
 
     fn version(&self) -> Option<&Arc<Version>> {
-        if let Place::Original(version) = &self.place { Some(version) } else { None }
+        if let Place::Original(version) | Place::Tree(version) = &self.place { Some(version) } else { None }
     }
 
     pub(crate) fn file(&self) -> Result<File, Error> {

@@ -7,6 +7,8 @@ mod arrow;
 mod attribute;
 mod batch;
 mod binary;
+#[cfg(feature = "blosc")]
+mod blosc;
 #[cfg(feature = "hdf5")]
 mod boxes;
 mod catalogue;
@@ -37,6 +39,8 @@ mod netcdf;
 mod note;
 mod npy;
 mod options;
+#[cfg(feature = "zarr")]
+mod part;
 mod particles;
 mod reader;
 mod snapshot;
@@ -48,6 +52,8 @@ mod unsigned;
 mod write;
 mod write_netcdf;
 mod write_store;
+#[cfg(feature = "zarr")]
+mod zarr;
 
 pub use batch::{Batch, Flaw};
 pub use catalogue::{Catalogue, Roles};

@@ -74,6 +74,7 @@ pub struct Options {
     pub(crate) raw_times: bool,
     #[cfg_attr(not(feature = "netcdf"), allow(dead_code, reason = "only grids have any"))]
     pub(crate) centred: bool,
+    as_grid: bool,
     pub(crate) aliases: Vec<(String, String)>,
     pub(crate) column_types: Vec<(String, ColumnType)>,
     pub(crate) missing: Vec<String>,
@@ -167,6 +168,16 @@ impl Options {
     /// Without it, that is done only in a scan that has them beside variables that are staggered otherwise.
     pub fn centred(self, centred: bool) -> Self {
         Self { centred, ..self }
+    }
+
+    /// Reads a `.npy` file of three dimensions as the variable `values` along z, y and x, and not as rows of columns.
+    /// A [slice](Self::slice) implies it.
+    pub fn as_grid(self, as_grid: bool) -> Self {
+        Self { as_grid, ..self }
+    }
+
+    pub(crate) fn asks_for_grid(&self) -> bool {
+        self.as_grid || !self.slices.is_empty() || !self.picks.is_empty()
     }
 
     /// Lets a column also be found by a `name` that no column has, such as `x` for `pos_x`. It keeps its own.

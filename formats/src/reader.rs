@@ -49,6 +49,11 @@ pub(crate) trait Reader: Any + Send + Sync {
         false
     }
 
+    /// Whether it is a table that [`Options::as_grid`](crate::Options::as_grid) would open as a grid.
+    fn is_also_a_grid(&self) -> bool {
+        false
+    }
+
     /// Whether its format is usually deflated, which is several times slower to read than others.
     fn is_usually_deflated(&self) -> bool {
         false

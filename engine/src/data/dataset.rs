@@ -69,7 +69,7 @@ pub(crate) fn is_pipe(path: &Path) -> bool {
 }
 
 impl Dataset<'static> {
-    /// Opens a file, or a folder of Parquet, detecting everything about it.
+    /// Opens a file, a Zarr store or a folder of Parquet, detecting everything about it.
     ///
     /// # Errors
     /// If it cannot be read, or is of no format that this build knows.
@@ -217,6 +217,19 @@ impl<'a> Dataset<'a> {
                 Ok(Self::new(table.asked(|options| more.ask(options))?, files.clone(), &reading, 0.0))
             }
             None => Dataset::open_all(files, &reading),
+        }
+    }
+
+    /// The same files as a grid, if they are arrays that are read as a table unless a tool needs a field.
+    pub(crate) fn as_grid(&self) -> Result<Self> {
+        let reading = Reading { as_grid: true, ..self.reading().clone() };
+        // Options that name its variable may have made it a grid already.
+        let is_array =
+            self.table().is_also_a_grid() || self.table().is_grid() && self.table().format() == "npy";
+        if is_array && !self.reading().as_grid && !self.files().is_empty() {
+            self.read_again(&reading)
+        } else {
+            Ok(self.clone())
         }
     }
 

@@ -99,6 +99,10 @@ pub struct Reading {
     /// back from -1.
     #[schemars(extend("placeholder" = "DIM=I[:J]", "control" = "Time"))]
     pub slice: Vec<Setting>,
+    /// Whether an array that can be read in both ways is a grid, and not a table. The tool settles it.
+    #[serde(skip)]
+    #[setters(skip)]
+    pub(crate) as_grid: bool,
 }
 
 text_setters! { Reading:
@@ -111,6 +115,7 @@ text_setters! { Reading:
 impl Reading {
     pub(crate) fn options(&self) -> Result<Options> {
         let mut options = Options::new().skip_lines(self.skip_lines).single_file(self.single_file);
+        options = options.as_grid(self.as_grid || !self.sel.is_empty() || !self.slice.is_empty());
         if let Some(name) = &self.delimiter {
             options = options.delimiter(delimiter(name)?);
         }

@@ -19,6 +19,8 @@ pub(crate) use self::array::Array;
 pub(crate) use self::array::Element;
 #[cfg(feature = "netcdf")]
 pub(crate) use self::tiles::Room;
+#[cfg(feature = "zarr")]
+pub(crate) use self::tiles::Tiles;
 use crate::attribute::{Attribute, Attributes};
 use crate::field::MAX_COLUMNS;
 use crate::input::Input;

@@ -19,6 +19,7 @@ use rayon::prelude::*;
 pub use self::question::Test;
 use self::question::{Named, Question};
 pub use self::scan::{Batches, Scan};
+use crate::folder::Member;
 use crate::input::{Input, Watch};
 use crate::memory::{Memory, Provider};
 use crate::reader::Reader;
@@ -69,12 +70,16 @@ impl Table {
         let members = folder::members(paths)?;
         let inputs: Vec<_> = members.par_iter().map(|member| Input::open(&member.path)).collect();
         let inputs = inputs.into_iter().collect::<Result<Vec<_>, _>>()?;
-        let watch = Arc::new(Watch::of(&inputs));
+        Self::of_inputs(&inputs, &members, options)
+    }
+
+    fn of_inputs(inputs: &[Input], members: &[Member], options: &Options) -> Result<Self, Error> {
+        let watch = Arc::new(Watch::of(inputs));
         let readers: Vec<_> = inputs
-            .into_par_iter()
-            .zip(&members)
+            .par_iter()
+            .zip(members)
             .enumerate()
-            .map(|(file, (input, member))| detect::open(input, member, options.for_file(file)))
+            .map(|(file, (input, member))| detect::open(input.clone(), member, options.for_file(file)))
             .collect();
         let mut readers = readers.into_iter().collect::<Result<Vec<_>, _>>()?;
         let mut sets = HashSet::new();
@@ -89,7 +94,15 @@ impl Table {
                 ));
             }
         }
-        Ok(Self { watch, ..Self::of(readers, options)? })
+        let may_be_grid = readers[0].is_also_a_grid() && !options.asks_for_grid();
+        match Self::of(readers, options) {
+            Ok(table) => Ok(Self { watch, ..table }),
+            // The options may name the variable or the dimensions of the grid.
+            Err(error) if may_be_grid => {
+                Self::of_inputs(inputs, members, &options.clone().as_grid(true)).or(Err(error))
+            }
+            Err(error) => Err(error),
+        }
     }
 
     /// A table of columns that are in memory. Of the `options`, those that are not about files apply.
@@ -258,6 +271,12 @@ impl Table {
     #[doc(hidden)]
     pub fn is_grid(&self) -> bool {
         self.readers[0].is_grid()
+    }
+
+    /// Whether [`Options::as_grid`] would make a grid of it.
+    #[doc(hidden)]
+    pub fn is_also_a_grid(&self) -> bool {
+        self.readers[0].is_also_a_grid()
     }
 
     /// Whether a second pass costs so much that keeping the columns in memory pays.
@@ -433,8 +452,8 @@ impl Table {
 }
 
 impl Options {
-    /// Opens files as one table, with the columns of the first. The path `-` is standard input, and a folder stands
-    /// for the Parquet files in it.
+    /// Opens files as one table, with the columns of the first. The path `-` is standard input, and a folder is a
+    /// Zarr store, or stands for the Parquet files in it.
     ///
     /// # Errors
     /// If there is no file, or one cannot be read, is damaged or is of a kind that this build does not read.

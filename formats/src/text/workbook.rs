@@ -90,9 +90,10 @@ fn workbook(input: &Input) -> Result<Workbook, Error> {
         b"PK" if memchr::memmem::find(&tail, b"PK\x05\x06").is_none() => {
             input.damaged("its zip directory", "there is none; it may be truncated")
         }
-        b"PK" => {
-            Error::unsupported(&input.name, "this is a zip archive, such as .npz, and no workbook; unpack it")
-        }
+        b"PK" => Error::unsupported(
+            &input.name,
+            "this is a zip archive, such as .npz, and no workbook or Zarr store; unpack it",
+        ),
         _ => Error::unsupported(
             &input.name,
             "this is an Office file that has a password or is no workbook; save the sheet as .xlsx or CSV",

@@ -16,7 +16,7 @@ fn is_equal(column: &Column, row: usize, expected: &str) -> bool {
 }
 
 /// What is wrong with a variable, read whole and as a box from its middle.
-fn fault(table: &Table, name: &str, expected: &[&str]) -> Result<(), Box<dyn std::error::Error>> {
+pub(crate) fn fault(table: &Table, name: &str, expected: &[&str]) -> Result<(), Box<dyn std::error::Error>> {
     let whole = table.scan().numbers(name).read()?.into_columns().remove(0);
     if whole.len() != expected.len() {
         return Err(format!("{} values", whole.len()).into());

@@ -10,7 +10,8 @@ mod corpus;
     feature = "netcdf",
     feature = "parquet",
     feature = "tipsy",
-    feature = "xlsx"
+    feature = "xlsx",
+    feature = "zarr"
 ))]
 mod damaged;
 mod grids;
@@ -19,6 +20,8 @@ mod questions;
 mod text;
 #[cfg(feature = "xlsx")]
 mod workbooks;
+#[cfg(feature = "zarr")]
+mod zarr;
 
 #[test]
 fn lower_levels_of_simd_pass_too() {

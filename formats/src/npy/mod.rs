@@ -1,5 +1,8 @@
 //! NumPy's .npy.
 
+#[cfg(feature = "netcdf")]
+mod cube;
+
 use std::io::{self, Write};
 use std::ops::Range;
 use std::path::Path;
@@ -14,18 +17,20 @@ use crate::date;
 use crate::field::{MAX_COLUMNS, make_names_unique};
 use crate::input::Input;
 use crate::reader::{Reader, Request, Stream, guarded, pieces};
-use crate::{Batch, Column, Error, Field, Flaw, Kind};
+use crate::{Batch, Column, Error, Field, Flaw, Kind, Options};
 
 const MAX_HEADER: u64 = 1 << 20;
 
 /// The first axis gives the rows. Every other index, and every field of a record, gives a column.
-pub(crate) struct Npy {
+struct Npy {
     input: Input,
     fields: Vec<Field>,
     places: Vec<Place>,
     rows: u64,
     /// Bytes from one row to the next.
     stride: usize,
+    /// Whether it has three dimensions of plain numbers.
+    is_cube: bool,
 }
 
 /// A column is at `offset` in each of the records that start at `start`.
@@ -35,8 +40,28 @@ struct Place {
     element: TypeStr,
 }
 
-impl Npy {
-    pub(crate) fn open(input: Input) -> Result<Self, Error> {
+struct Header {
+    parsed: NpyHeader,
+    /// Its bytes, after which the values start.
+    len: u64,
+}
+
+/// A table, unless the array has three dimensions and either a grid is asked for or no table is as wide.
+#[cfg_attr(not(feature = "netcdf"), expect(unused_variables, reason = "only grids have options"))]
+pub(crate) fn open(input: Input, options: &Options) -> Result<Box<dyn Reader>, Error> {
+    let header = Header::read(&input)?;
+    #[cfg(feature = "netcdf")]
+    if let Some(([_, rows, columns], _)) = header.cube()
+        && (options.asks_for_grid() || rows.saturating_mul(columns) > MAX_COLUMNS as u64)
+        && let Some(grid) = cube::open(&input, &header, options)?
+    {
+        return Ok(Box::new(grid));
+    }
+    Ok(Box::new(Npy::open(input, &header)?))
+}
+
+impl Header {
+    fn read(input: &Input) -> Result<Self, Error> {
         let prefix = input.bytes(0, 12, "the header")?;
         let start = match prefix[6] {
             1 => 10 + u64::from(u16::from_le_bytes([prefix[8], prefix[9]])),
@@ -57,6 +82,25 @@ impl Npy {
             let reason = "it holds pickled Python objects, which are unsafe to load; save an array of numbers or a structured array";
             return Err(Error::unsupported(&input.name, reason));
         }
+        Ok(Self { parsed: header, len: start })
+    }
+
+    fn is_in_fortran_order(&self) -> bool {
+        self.parsed.order() == Order::Fortran
+    }
+
+    /// The shape and the type of an array of plain numbers in three dimensions.
+    fn cube(&self) -> Option<([u64; 3], TypeStr)> {
+        let DType::Plain(element) = self.parsed.dtype() else { return None };
+        let shape = self.parsed.shape().try_into().ok()?;
+        kind(&element).is_number().then_some((shape, element))
+    }
+}
+
+impl Npy {
+    fn open(input: Input, whole_header: &Header) -> Result<Self, Error> {
+        let Header { parsed: header, len: start } = whole_header;
+        let start = *start;
         let (rows, inner) = header.shape().split_first().map_or((1, &[][..]), |(&rows, inner)| (rows, inner));
         let (items, mut members, mut size) =
             (inner.iter().fold(1_u64, |items, &len| items.saturating_mul(len)), Vec::new(), 0);
@@ -69,7 +113,7 @@ impl Npy {
             return Err(Error::unsupported(&input.name, reason));
         }
         input.require(start, rows.saturating_mul(items).saturating_mul(size), "the array")?;
-        let fortran = header.order() == Order::Fortran;
+        let fortran = whole_header.is_in_fortran_order();
         let (mut fields, mut places) = (Vec::new(), Vec::new());
         for item in 0..items {
             // Columns are numbered with the last index fastest, whichever way they are stored.
@@ -95,6 +139,7 @@ impl Npy {
             fields,
             places,
             rows,
+            is_cube: whole_header.cube().is_some(),
             stride: (if fortran { size } else { size.saturating_mul(items) }) as usize,
         })
     }
@@ -259,6 +304,10 @@ impl Reader for Npy {
 
     fn rows(&self) -> Option<u64> {
         Some(self.rows)
+    }
+
+    fn is_also_a_grid(&self) -> bool {
+        self.is_cube && cfg!(feature = "netcdf")
     }
 
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
