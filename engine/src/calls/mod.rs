@@ -75,6 +75,8 @@ fn draw_with_tool(job: &Job<'_>, data: &Dataset<'_>, spec: &Spec, sink: Option<S
             crate::tools::trees::render(job, data, trees)
         });
     }
+    let is_of_field = matches!(spec, Spec::Score(_) | Spec::Field(_) | Spec::Insitu(_));
+    let data = &if is_of_field { data.as_grid()? } else { data.clone() };
     data.announce(job);
     match spec {
         Spec::Heatmap(spec) => crate::tools::heatmap::render(job, data, spec, sink),
@@ -207,7 +209,11 @@ impl Context {
     /// # Errors
     /// If it cannot be read.
     pub fn info(&self, data: &Dataset<'_>) -> Result<Report> {
+        /// A cube that would be a wider table than this is described as a grid.
+        const MOST_COLUMNS_OF_A_CUBE: usize = 64;
         self.run_on(data, |job| {
+            let grid = (data.fields().len() > MOST_COLUMNS_OF_A_CUBE).then(|| data.as_grid().ok()).flatten();
+            let data = grid.as_ref().unwrap_or(data);
             on_leader(job, data, Report::default(), |job| crate::tools::info::describe(job, data))
         })
     }

@@ -1,5 +1,6 @@
 //! NetCDF: a grid as a table, with a row for each cell.
 
+pub(crate) mod arrays;
 mod decode;
 #[cfg(feature = "parquet")]
 pub(crate) mod foreign;
@@ -53,6 +54,7 @@ struct Along {
 }
 
 pub(crate) struct NetCdf {
+    format: &'static str,
     input: Input,
     fields: Vec<Field>,
     variables: Vec<Variable>,
@@ -83,7 +85,7 @@ impl NetCdf {
             .map(|reason| Note::new(&input.name, reason, None))
             .collect();
         let (fields, variables) = stored.into_iter().map(|stored| describe(stored, options)).unzip();
-        let mut netcdf = Self { input, fields, variables, ragged: Vec::new(), notes };
+        let mut netcdf = Self { format: "netcdf", input, fields, variables, ragged: Vec::new(), notes };
         netcdf.note_valid_ranges();
         netcdf.add_indices();
         netcdf.ragged = Ragged::find_all(&mut netcdf.fields);
@@ -339,7 +341,7 @@ impl Reader for NetCdf {
     }
 
     fn format(&self) -> &'static str {
-        "netcdf"
+        self.format
     }
 
     fn is_grid(&self) -> bool {

@@ -35,6 +35,7 @@ pub(super) enum VariableData {
         text: OnceLock<Text>,
     },
     Hdf5(Array),
+    Array(Arc<dyn super::arrays::StoredArray>),
     /// With its place among the grid's variables.
     #[cfg(feature = "parquet")]
     Foreign(Arc<dyn super::foreign::Grid>, usize),
@@ -178,7 +179,11 @@ fn named(shape: &[u64], scales: &[Option<String>]) -> Vec<(String, u64)> {
 impl Stored {
     /// Why it cannot be read, if that is known.
     pub(super) fn refusal(&self) -> Option<&str> {
-        if let VariableData::Hdf5(array) = &self.source { array.refusal() } else { None }
+        match &self.source {
+            VariableData::Hdf5(array) => array.refusal(),
+            VariableData::Array(array) => array.refusal(),
+            _ => None,
+        }
     }
 
     /// How many consecutive values are unpacked together, if any are.
@@ -190,6 +195,8 @@ impl Stored {
     pub(super) fn tile(&self) -> Option<Vec<u64>> {
         if let VariableData::Hdf5(array) = &self.source {
             return array.tile().map(Into::into);
+        } else if let VariableData::Array(array) = &self.source {
+            return array.tile();
         }
         // Another library tells the chunks of its array in an attribute.
         let sizes = self.attributes.numbers("myria_chunks");
@@ -214,6 +221,7 @@ impl Stored {
                 };
                 Ok(if written == indices { values } else { values.take(places(indices, &written)) })
             }
+            VariableData::Array(array) => array.read(indices),
             #[cfg(feature = "parquet")]
             VariableData::Foreign(grid, place) => {
                 let refusal = |reason: String| {

@@ -73,25 +73,11 @@ impl Records for Block {
 }
 
 #[cfg(feature = "blosc")]
-#[allow(unsafe_code, reason = "Blosc is a C library")]
 fn unblosc(frame: &[u8], len: u64) -> Result<Vec<u8>, &'static str> {
-    let mut declared = 0;
-    // SAFETY: it reads no more of `frame` than the length that it is given.
-    let valid =
-        unsafe { blosc_src::blosc_cbuffer_validate(frame.as_ptr().cast(), frame.len(), &mut declared) } == 0;
-    if !valid || declared as u64 != len {
-        return Err("is not a Blosc frame of its rows");
-    }
-    let mut bytes = vec![0_u8; declared];
-    // SAFETY: the frame has been validated, and no more is written than the length given.
-    let written = unsafe {
-        blosc_src::blosc_decompress_ctx(frame.as_ptr().cast(), bytes.as_mut_ptr().cast(), bytes.len(), 1)
-    };
-    if usize::try_from(written) == Ok(declared) {
-        Ok(bytes)
-    } else {
-        Err("cannot be unpacked with BloscLZ, LZ4 or zstd")
-    }
+    let declared = crate::blosc::unpacked_len(frame).filter(|&declared| declared as u64 == len);
+    let mut bytes = vec![0; declared.ok_or("is not a Blosc frame of its rows")?];
+    crate::blosc::unpack(frame, &mut bytes).ok_or("cannot be unpacked with BloscLZ, LZ4 or zstd")?;
+    Ok(bytes)
 }
 
 #[cfg(not(feature = "blosc"))]

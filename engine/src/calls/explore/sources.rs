@@ -156,8 +156,9 @@ impl Sources {
                 snapshots.push(file);
             } else {
                 tables.push(file);
-                if !variables(table).is_empty() {
-                    sources.fields.push(data.asked(reading)?);
+                let grid = data.as_grid()?;
+                if !variables(grid.table()).is_empty() {
+                    sources.fields.push(grid.asked(reading)?);
                 }
             }
         }

@@ -6,6 +6,7 @@ mod packing;
 mod questions;
 mod simulation;
 mod worlds;
+mod zarr;
 
 use myria_engine::{Context, Picture, Spec};
 use ndarray::{ArrayD, s};

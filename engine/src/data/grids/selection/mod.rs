@@ -48,7 +48,12 @@ pub(crate) fn needs_selection(reading: &Reading) -> bool {
 /// The reading that the files are looked at with.
 pub(crate) fn before_selection(reading: &Reading) -> Reading {
     let slice = reading.slice.iter().filter(|slice| !slice.counts_back()).cloned().collect();
-    Reading { sel: Vec::new(), slice, ..reading.clone() }
+    Reading {
+        sel: Vec::new(),
+        slice,
+        as_grid: reading.as_grid || needs_selection(reading),
+        ..reading.clone()
+    }
 }
 
 impl Portion {

@@ -61,6 +61,8 @@ pub(super) struct Layout {
     pub(super) epoch: usize,
     /// Whether it has a variable and an attribute that are not drawn.
     pub(super) has_more: bool,
+    /// The side of its chunks, if it is a Zarr store.
+    pub(super) chunk_side: Option<usize>,
 }
 
 /// Files that are open, and the folder that they last as long as.
@@ -146,15 +148,16 @@ fn layouts(world: &World, days: Vec<usize>) -> impl Strategy<Value = Layout> + u
         wests,
         prop::sample::select(storages),
         1..9_usize,
-        any::<bool>(),
+        (any::<bool>(), prop::option::of(2..6_usize)),
     )
-        .prop_map(|(dimensions, orders, west, storage, epoch, has_more)| Layout {
+        .prop_map(|(dimensions, orders, west, storage, epoch, (has_more, chunk_side))| Layout {
             dimensions,
             orders,
             west,
             storage,
             epoch,
             has_more,
+            chunk_side,
         })
 }
 
@@ -201,6 +204,7 @@ impl World {
             storage: Storage::Double,
             epoch: 1,
             has_more: false,
+            chunk_side: None,
         }
     }
 
@@ -214,7 +218,11 @@ impl World {
         for (path, layout) in paths.iter().zip(layouts) {
             let dimensions: Vec<_> =
                 self.names().into_iter().zip(layout.orders.iter().map(Vec::len)).collect();
-            write(path, &dimensions, &[self.coordinates(layout), self.variables(layout)].concat());
+            let variables = [self.coordinates(layout), self.variables(layout)].concat();
+            match layout.chunk_side {
+                Some(side) => super::zarr::write(path, &dimensions, &variables, side),
+                None => write(path, &dimensions, &variables),
+            }
         }
         Files { data: Dataset::open_all(paths, &Reading::default()).unwrap(), _folder: folder }
     }
