@@ -178,6 +178,7 @@ fn run(words: &[OsString], launch: Launch, ranks: &Ranks) -> Result<()> {
 #[doc(hidden)]
 pub fn run_words(words: &[OsString]) -> u8 {
     system::prepare();
+    let words = &Vec::from_iter(words.iter().map(options::parse::without_keys));
     let launch = Launch::of(words);
     cluster::run(launch, |ranks| run(words, launch, ranks))
 }

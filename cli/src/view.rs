@@ -57,7 +57,9 @@ impl View {
         let viewer = if self.files.is_empty() {
             Viewer::of_samples(session.context(), reading)?
         } else {
-            Viewer::new(session.context(), Sources::open(&self.files, self.compare.clone(), &reading)?)?
+            let context = session.context();
+            let sources = context.visiting(|| Sources::open(&self.files, self.compare.clone(), &reading))?;
+            Viewer::new(context, sources)?
         };
         let server = session.on_leader(|| self.listen(session).map(Some))?;
         match viewer.budget(self.budget).serve(server.as_ref())? {}

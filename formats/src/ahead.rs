@@ -1,7 +1,8 @@
 //! Unpacking a stream on a thread of its own, so that it never waits for what is done with it.
 
 use std::io::{self, Read};
-use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::time::Duration;
 
 const PIECE_BYTES: usize = 1 << 19;
 const PIECES: usize = 12;
@@ -45,12 +46,25 @@ impl ReadAhead {
         })?;
         Ok(Self { filled, emptied, piece: io::Cursor::default(), has_ended: false })
     }
+
+    /// The source may be waiting for a server, so the wait can be cancelled.
+    fn next_piece(&self) -> io::Result<Vec<u8>> {
+        loop {
+            match self.filled.recv_timeout(Duration::from_millis(25)) {
+                Ok(piece) => return piece,
+                Err(RecvTimeoutError::Timeout) => myria_base::cancel::check(),
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Err(io::Error::other("it could not be unpacked"));
+                }
+            }
+        }
+    }
 }
 
 impl Read for ReadAhead {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.piece.position() == self.piece.get_ref().len() as u64 && !self.has_ended {
-            let next = self.filled.recv().map_err(|_| io::Error::other("it could not be unpacked"))??;
+            let next = self.next_piece()?;
             self.has_ended = next.len() < PIECE_BYTES;
             let used = std::mem::replace(&mut self.piece, io::Cursor::new(next));
             // The thread may have ended, and then needs no more pieces.

@@ -13,15 +13,18 @@ pub(crate) fn whole(shape: &[u64]) -> Vec<Range<u64>> {
 
 /// Every index of a box, in order.
 pub(crate) fn each_index(indices: &[Range<u64>]) -> impl Iterator<Item = Vec<u64>> {
-    (0..cells(indices)).map(move |mut cell| {
-        let mut index = vec![0; indices.len()];
-        for (along, range) in index.iter_mut().zip(indices).rev() {
-            let len = range.end - range.start;
-            *along = range.start + cell % len;
-            cell /= len;
-        }
-        index
-    })
+    (0..cells(indices)).map(move |cell| index_of(indices, cell))
+}
+
+/// The index of the cell at this place among those of a box.
+pub(crate) fn index_of(indices: &[Range<u64>], mut cell: u64) -> Vec<u64> {
+    let mut index = vec![0; indices.len()];
+    for (along, range) in index.iter_mut().zip(indices).rev() {
+        let len = range.end - range.start;
+        *along = range.start + cell % len;
+        cell /= len;
+    }
+    index
 }
 
 /// For each cell of the box `wanted`, its place among the cells of the box `held`, or `usize::MAX` if it has none.

@@ -22,7 +22,9 @@ const HDF5: &[u8] = b"\x89HDF\r\n\x1a\n";
 
 /// HDF5 may start after 512 bytes of anything, or twice that, and so on. MATLAB's files do.
 fn has_user_block(input: &Input) -> bool {
-    let starts = (9..24).map_while(|power| input.bytes(1 << power, 8, "a signature").ok());
+    // Past the head of a remote file, each place would be a request.
+    let powers = if input.remote().is_some() { 9..12 } else { 9..24 };
+    let starts = powers.map_while(|power| input.bytes(1 << power, 8, "a signature").ok());
     starts.into_iter().any(|start| start == HDF5)
 }
 
@@ -39,10 +41,10 @@ pub(crate) fn open(input: Input, member: &Member, options: &Options) -> Result<B
         return Err(Error::unsupported(&input.name, format!("this is {what}")));
     }
     match head[..] {
-        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => npy::open(input.unpacked()?, options),
+        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => npy::open(input.in_ranges()?, options),
         [b'P', b'A', b'R', b'1', next, ..] if !(next.is_ascii_graphic() || next.is_ascii_whitespace()) => {
             cfg_select! {
-                feature = "parquet" => Ok(Box::new(crate::arrow::Parquet::open(input.unpacked()?, &member.partitions)?)),
+                feature = "parquet" => Ok(Box::new(crate::arrow::Parquet::open(input.in_ranges()?, &member.partitions)?)),
                 _ => Err(missing(&input, "Parquet", "parquet")),
             }
         }
@@ -53,7 +55,7 @@ pub(crate) fn open(input: Input, member: &Member, options: &Options) -> Result<B
         [b'H', b'A', b'C', b'C', b'0', b'1', b'L' | b'B', ..] => {
             Ok(Box::new(particles::genericio::open(input.unpacked()?, options)?))
         }
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => archive(input.unpacked()?, options),
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => archive(input.in_ranges()?, options),
         _ if head.starts_with(b"SIMPLE  =") => cfg_select! {
             feature = "fits" => Ok(Box::new(crate::fits::Fits::open(input.unpacked()?, options)?)),
             _ => Err(missing(&input, "FITS", "fits")),
@@ -62,7 +64,7 @@ pub(crate) fn open(input: Input, member: &Member, options: &Options) -> Result<B
             feature = "netcdf" => Ok(Box::new(crate::netcdf::NetCdf::classic(input.unpacked()?, options)?)),
             _ => Err(missing(&input, "NetCDF", "netcdf")),
         },
-        _ if head.starts_with(store::MAGIC) => store::open(input.unpacked()?),
+        _ if head.starts_with(store::MAGIC) => store::open(input.in_ranges()?),
         _ if head.starts_with(HDF5) || has_user_block(&input) => cfg_select! {
             feature = "hdf5" => hdf5(input.unpacked()?, options),
             _ => Err(missing(&input, "HDF5", "hdf5")),
@@ -88,7 +90,7 @@ fn archive(input: Input, options: &Options) -> Result<Box<dyn Reader>, Error> {
         return Ok(store);
     }
     cfg_select! {
-        feature = "xlsx" => text::workbook::open(&input, options),
+        feature = "xlsx" => text::workbook::open(&input.unpacked()?, options),
         _ => Err(missing(&input, "a workbook or a zip archive", "xlsx")),
     }
 }

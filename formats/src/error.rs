@@ -7,7 +7,7 @@ use crate::Setting;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The system could not read the file.
+    /// The system could not read the file, or its server did not give it.
     #[error("cannot read {}: {cause}", path.display())]
     #[non_exhaustive]
     Read {
@@ -141,7 +141,8 @@ fn quoted(names: &[String]) -> String {
 
 impl Error {
     pub(crate) fn read(path: &Path) -> impl Fn(std::io::Error) -> Self + use<'_> {
-        move |cause| Self::Read { path: path.into(), cause }
+        // A stream of a remote file has errors of this type inside its own.
+        move |cause| cause.downcast().unwrap_or_else(|cause| Self::Read { path: path.into(), cause })
     }
 
     pub(crate) fn write(path: &Path) -> impl Fn(std::io::Error) -> Self + use<'_> {

@@ -1,9 +1,15 @@
-//! A folder of Parquet files as one table.
+//! What paths and addresses stand for: files, Zarr stores, and folders of Parquet files as one table.
 
+mod remote;
+
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::Error;
 use crate::categories::natural_order;
+use crate::encoding::unescaped;
+use crate::remote::{Access, Entry, Remote, Source, is_address};
 
 /// What Hive and Spark call a partition without a value.
 const NO_VALUE: &str = "__HIVE_DEFAULT_PARTITION__";
@@ -16,6 +22,25 @@ pub(crate) const ZARR_DOCUMENTS: [&str; 4] = ["zarr.json", ".zmetadata", ".zgrou
 pub(crate) struct Member {
     pub(crate) path: PathBuf,
     pub(crate) partitions: Vec<Partition>,
+    /// Whether it was found in a folder, and not named.
+    pub(crate) is_in_folder: bool,
+    pub(crate) remote: Option<Remote>,
+}
+
+impl Member {
+    fn local(path: PathBuf) -> Self {
+        Self { path, partitions: Vec::new(), is_in_folder: false, remote: None }
+    }
+
+    fn remote(remote: Remote) -> Self {
+        Self { remote: Some(remote.clone()), ..Self::local(remote.name()) }
+    }
+}
+
+enum Folder<'a> {
+    Local(PathBuf),
+    /// With its key.
+    Remote(&'a Arc<Source>, String),
 }
 
 #[derive(Clone, Debug)]
@@ -37,59 +62,109 @@ pub(crate) fn is_zarr(folder: &Path) -> bool {
 }
 
 /// The files that these paths stand for, in order.
-pub(crate) fn members(paths: Vec<PathBuf>) -> Result<Vec<Member>, Error> {
+pub(crate) fn members(paths: Vec<PathBuf>, access: &Access) -> Result<Vec<Member>, Error> {
+    // All the servers are asked before any is waited for.
+    let begin = |path: &PathBuf| is_address(path).then(|| remote::begin(path, access)).transpose();
+    let sources = paths.iter().map(begin).collect::<Result<Vec<_>, _>>()?;
     let mut members = Vec::new();
-    for path in paths {
-        if !path.is_dir() || is_zarr(&path) {
-            members.push(Member { path, partitions: Vec::new() });
-            continue;
-        }
-        let before = members.len();
-        walk(&path, &[], 0, &mut members)?;
-        if members.len() == before {
-            return Err(Error::unsupported(
-                &path,
-                "this is a folder with no Parquet files, and no Zarr store; name the files in it",
-            ));
+    for (path, source) in paths.into_iter().zip(sources) {
+        match source {
+            Some(source) => members.extend(remote::members(&source)?),
+            None if path.is_dir() && !is_zarr(&path) => members.extend(parquet_files(&Folder::Local(path))?),
+            None => members.push(Member::local(path)),
         }
     }
     settle_kinds(&mut members);
     Ok(members)
 }
 
+fn parquet_files(folder: &Folder<'_>) -> Result<Vec<Member>, Error> {
+    let mut members = Vec::new();
+    walk(folder, &[], 0, &mut members)?;
+    if members.is_empty() {
+        let reason = "this is a folder with no Parquet files, and no Zarr store; name the files in it";
+        return Err(Error::unsupported(&folder.name(), reason));
+    }
+    Ok(members)
+}
+
 fn walk(
-    folder: &Path,
+    folder: &Folder<'_>,
     partitions: &[Partition],
     depth: usize,
     members: &mut Vec<Member>,
 ) -> Result<(), Error> {
     if depth > 32 {
-        return Err(Error::unsupported(folder, "its folders are nested more than 32 deep"));
+        return Err(Error::unsupported(&folder.name(), "its folders are nested more than 32 deep"));
     }
-    let entries = folder.read_dir().and_then(|entries| entries.collect::<Result<Vec<_>, _>>());
-    let mut entries: Vec<(String, PathBuf)> = entries
-        .map_err(Error::read(folder))?
-        .iter()
-        .map(|entry| (entry.file_name().to_string_lossy().into_owned(), entry.path()))
-        .collect();
-    entries.sort_by(|a, b| natural_order(&a.0, &b.0));
-    for (name, path) in entries {
-        if name == "_delta_log" {
-            let reason = "this is a Delta table, whose folder also holds rows that were deleted; save it as plain Parquet, or name the files";
-            return Err(Error::unsupported(folder, reason));
-        }
-        // Writers keep their summaries and checksums under such names.
-        if name.starts_with('.') || name.starts_with('_') && !name.contains('=') {
-            continue;
-        }
-        if path.is_dir() {
-            let inner: Vec<Partition> = partitions.iter().cloned().chain(partition(&name)).collect();
-            walk(&path, &inner, depth + 1, members)?;
-        } else if is_parquet(&path, &name) {
-            members.push(Member { path, partitions: partitions.to_vec() });
+    let mut entries = folder.entries()?;
+    if entries.iter().any(|entry| entry.name == "_delta_log") {
+        let reason = "this is a Delta table, whose folder also holds rows that were deleted; save it as plain Parquet, or name the files";
+        return Err(Error::unsupported(&folder.name(), reason));
+    } else if entries.iter().any(|entry| ZARR_DOCUMENTS.iter().any(|name| entry.name == *name)) {
+        return Ok(());
+    }
+    // Writers keep their summaries and checksums under such names.
+    let is_hidden = |name: &str| name.starts_with('.') || name.starts_with('_') && !name.contains('=');
+    entries.retain(|entry| !is_hidden(&entry.name.to_string_lossy()));
+    entries.sort_by(|a, b| natural_order(&a.name.to_string_lossy(), &b.name.to_string_lossy()));
+    if let Folder::Remote(source, key) = folder {
+        remote::expect(source, key, &entries);
+    }
+    for Entry { name, is_folder } in entries {
+        if is_folder {
+            let inner: Vec<Partition> =
+                partitions.iter().cloned().chain(partition(&name.to_string_lossy())).collect();
+            walk(&folder.inner(&name), &inner, depth + 1, members)?;
+        } else if let Some(file) = folder.parquet_file(&name)? {
+            members.push(Member { partitions: partitions.to_vec(), is_in_folder: true, ..file });
         }
     }
     Ok(())
+}
+
+/// The key of `name` under `parent`, which is empty at the root.
+pub(crate) fn joined(parent: &str, name: &str) -> String {
+    if parent.is_empty() { name.into() } else { format!("{parent}/{name}") }
+}
+
+impl Folder<'_> {
+    fn name(&self) -> PathBuf {
+        match self {
+            Self::Local(path) => path.clone(),
+            Self::Remote(source, key) => source.name_of(key),
+        }
+    }
+
+    fn entries(&self) -> Result<Vec<Entry>, Error> {
+        match self {
+            Self::Local(path) => local_entries(path),
+            Self::Remote(source, key) => source
+                .list(key)?
+                .ok_or_else(|| Error::unsupported(&self.name(), "the server does not list this folder")),
+        }
+    }
+
+    fn inner(&self, name: &OsStr) -> Self {
+        match self {
+            Self::Local(path) => Self::Local(path.join(name)),
+            Self::Remote(source, key) => Self::Remote(source, joined(key, &name.to_string_lossy())),
+        }
+    }
+
+    fn parquet_file(&self, name: &OsStr) -> Result<Option<Member>, Error> {
+        match self.inner(name) {
+            Self::Local(path) => Ok(is_parquet(&path, &name.to_string_lossy()).then(|| Member::local(path))),
+            Self::Remote(source, key) => Ok(remote::parquet_file(source, &key)?.map(Member::remote)),
+        }
+    }
+}
+
+pub(crate) fn local_entries(folder: &Path) -> Result<Vec<Entry>, Error> {
+    let entry = |found: std::io::Result<std::fs::DirEntry>| {
+        found.map(|found| Entry { name: found.file_name(), is_folder: found.path().is_dir() })
+    };
+    folder.read_dir().and_then(|found| found.map(entry).collect()).map_err(Error::read(folder))
 }
 
 fn is_parquet(path: &Path, name: &str) -> bool {
@@ -104,19 +179,6 @@ fn partition(folder: &str) -> Option<Partition> {
     let (key, value) = folder.split_once('=')?;
     let value = (value != NO_VALUE && !value.is_empty()).then(|| unescaped(value));
     Some(Partition { key: unescaped(key), value, kind: crate::Kind::Text })
-}
-
-/// `text` with each `%2F` and the like as the byte that it stands for.
-fn unescaped(text: &str) -> String {
-    let mut bytes = Vec::new();
-    let mut at = 0;
-    while let Some(&byte) = text.as_bytes().get(at) {
-        let digits = text.get(at + 1..at + 3).filter(|_| byte == b'%');
-        let escaped = digits.and_then(|digits| u8::from_str_radix(digits, 16).ok());
-        bytes.push(escaped.unwrap_or(byte));
-        at += if escaped.is_some() { 3 } else { 1 };
-    }
-    String::from_utf8_lossy(&bytes).into_owned()
 }
 
 /// Makes a key a number or a time if all its values are.

@@ -1,12 +1,14 @@
 //! A file that can be read more than once, whatever it came from.
 
 mod mapped;
+mod remote;
 mod version;
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use myria_base::temporary::Temporary;
 
@@ -16,6 +18,7 @@ pub(crate) use self::version::Watch;
 use crate::Error;
 use crate::ahead::ReadAhead;
 use crate::gzip::Gzip;
+use crate::remote::{Remote, Stream};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Packing {
@@ -33,6 +36,8 @@ enum Place {
     Tree(Arc<Version>),
     /// In a copy of what could be read only once, or only from the start.
     Spool(Arc<Temporary>),
+    /// On a server.
+    Remote(Remote),
     /// With another library.
     #[cfg(all(feature = "netcdf", feature = "parquet"))]
     Memory,
@@ -80,7 +85,7 @@ impl Input {
 
     /// Whether it is a Zarr store, which has no bytes of its own.
     pub(crate) fn is_tree(&self) -> bool {
-        matches!(self.place, Place::Tree(_))
+        matches!(self.place, Place::Tree(_)) || self.remote().is_some_and(Remote::is_store)
     }
 
     /// What stands for a file where the data is another library's.
@@ -131,21 +136,28 @@ impl Input {
 
     /// Where the stored bytes are.
     pub(crate) fn path(&self) -> &Path {
-        if let Place::Spool(spool) = &self.place { spool.path() } else { &self.name }
+        match &self.place {
+            Place::Spool(spool) => spool.path(),
+            Place::Remote(remote) => remote.object.existing_copy().unwrap_or(&self.name),
+            _ => &self.name,
+        }
     }
 
     fn version(&self) -> Option<&Arc<Version>> {
         if let Place::Original(version) | Place::Tree(version) = &self.place { Some(version) } else { None }
     }
 
+    /// That of a remote file has only the bytes that are [fetched](Self::fetch), unless it is [unpacked](Self::unpacked).
     pub(crate) fn file(&self) -> Result<File, Error> {
-        let file = File::open(self.path()).map_err(Error::read(&self.name))?;
+        let path = self.remote().map_or(Ok(self.path()), |remote| remote.object.copy())?;
+        let file = File::open(path).map_err(Error::read(&self.name))?;
         self.version().map_or(Ok(()), |version| version.check_open(&file))?;
         Ok(file)
     }
 
-    /// The same content, not compressed, for formats that are read out of order.
+    /// The same content on a disk and not compressed, for formats that are read out of order.
     pub(crate) fn unpacked(self) -> Result<Self, Error> {
+        self.remote().map_or(Ok(()), Remote::download)?;
         if self.packing == Packing::Plain {
             Ok(self)
         } else {
@@ -153,22 +165,32 @@ impl Input {
         }
     }
 
+    /// As [`Self::unpacked`], for readers that can do with some ranges of a remote file.
+    pub(crate) fn in_ranges(self) -> Result<Self, Error> {
+        if self.is_plain() { Ok(self) } else { self.unpacked() }
+    }
+
     pub(crate) fn is_plain(&self) -> bool {
         self.packing == Packing::Plain
     }
 
-    /// The bytes as they are stored, and a count of those read so far.
-    pub(crate) fn stored(&self) -> Result<(File, Consumed), Error> {
+    /// The bytes as they are stored, and a count of those read so far. None past `end` are fetched ahead.
+    pub(crate) fn stored(&self, end: u64) -> Result<(Box<dyn Stored>, Consumed), Error> {
+        if let Some(remote) = self.remote() {
+            let stream = Stream::new(remote, end);
+            let consumed = Consumed::Remote(Arc::clone(&stream.position));
+            return Ok((Box::new(stream), consumed));
+        }
         let file = self.file()?;
-        let consumed = Consumed(file.try_clone().map_err(Error::read(&self.name))?);
-        Ok((file, consumed))
+        let consumed = Consumed::File(file.try_clone().map_err(Error::read(&self.name))?);
+        Ok((Box::new(file), consumed))
     }
 
     /// The content from its start, and a count of the stored bytes read so far.
     pub(crate) fn stream(&self) -> Result<(Box<dyn Read + Send>, Consumed), Error> {
-        let (file, consumed) = self.stored()?;
+        let (file, consumed) = self.stored(self.len)?;
         let stream: Box<dyn Read + Send> = match self.packing {
-            Packing::Plain => Box::new(file),
+            Packing::Plain => file,
             Packing::Gzip => Box::new(Gzip::new(file)),
             Packing::Zstd => Box::new(zstd::Decoder::new(file).map_err(Error::read(&self.name))?),
         };
@@ -193,15 +215,19 @@ impl Input {
 
     /// The error for a failure while streaming.
     pub(crate) fn failed(&self, cause: io::Error, consumed: &Consumed) -> Error {
-        match cause.raw_os_error() {
-            Some(_) => Error::read(&self.name)(cause),
-            None => self.damaged(format!("byte {} or shortly before", consumed.bytes()), cause),
+        let is_of_server = cause.get_ref().is_some_and(|inner| inner.is::<Error>());
+        if is_of_server || cause.raw_os_error().is_some() {
+            Error::read(&self.name)(cause)
+        } else {
+            self.damaged(format!("byte {} or shortly before", consumed.bytes()), cause)
         }
     }
 
+    /// What seems damaged may have changed, or may not have come.
     pub(crate) fn damaged(&self, place: impl std::fmt::Display, reason: impl std::fmt::Display) -> Error {
         let change = self.version().and_then(|version| version.check().err());
-        change.unwrap_or_else(|| Error::damaged(&self.name, place, reason))
+        let failure = self.remote().and_then(|remote| remote.source.check_recent().err());
+        change.or(failure).unwrap_or_else(|| Error::damaged(&self.name, place, reason))
     }
 
     /// Checks that the file holds `len` bytes of `what` from `offset`.
@@ -221,6 +247,9 @@ impl Input {
     /// The stored bytes of `what`. The length is checked before anything is allocated.
     pub(crate) fn bytes(&self, offset: u64, len: u64, what: &str) -> Result<Vec<u8>, Error> {
         self.require(offset, len, what)?;
+        if let Some(remote) = self.remote() {
+            return remote.object.read(offset..offset + len);
+        }
         let (mut file, mut bytes) = (self.file()?, vec![0; len as usize]);
         file.seek(SeekFrom::Start(offset))
             .and_then(|_| file.read_exact(&mut bytes))
@@ -229,11 +258,22 @@ impl Input {
     }
 }
 
-/// A second handle to the file under a stream, which shares its position.
-pub(crate) struct Consumed(File);
+pub(crate) trait Stored: Read + Seek + Send {}
+
+impl<T: Read + Seek + Send> Stored for T {}
+
+/// The position of the stored bytes under a stream.
+pub(crate) enum Consumed {
+    /// A second handle, which shares it.
+    File(File),
+    Remote(Arc<AtomicU64>),
+}
 
 impl Consumed {
     pub(crate) fn bytes(&self) -> u64 {
-        (&self.0).stream_position().unwrap_or(0)
+        match self {
+            Self::File(file) => (&*file).stream_position().unwrap_or(0),
+            Self::Remote(position) => position.load(Ordering::Relaxed),
+        }
     }
 }

@@ -39,10 +39,11 @@ mod netcdf;
 mod note;
 mod npy;
 mod options;
-#[cfg(feature = "zarr")]
 mod part;
 mod particles;
 mod reader;
+#[doc(hidden)]
+pub mod remote;
 mod snapshot;
 mod store;
 mod table;

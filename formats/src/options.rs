@@ -4,9 +4,11 @@ use std::ops::Range;
 #[cfg(any(feature = "fits", feature = "xlsx"))]
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 use myria_base::zone::Zone;
 
+use crate::remote::Access;
 #[cfg(any(feature = "fits", feature = "xlsx"))]
 use crate::{Error, Note, Setting};
 
@@ -75,6 +77,7 @@ pub struct Options {
     #[cfg_attr(not(feature = "netcdf"), allow(dead_code, reason = "only grids have any"))]
     pub(crate) centred: bool,
     as_grid: bool,
+    pub(crate) access: Access,
     pub(crate) aliases: Vec<(String, String)>,
     pub(crate) column_types: Vec<(String, ColumnType)>,
     pub(crate) missing: Vec<String>,
@@ -242,6 +245,25 @@ impl Options {
     /// number gives the scale factor or the Hubble parameter.
     pub fn unit(mut self, column: impl Into<String>, unit: impl Into<String>) -> Self {
         self.units.push((column.into(), unit.into()));
+        self
+    }
+
+    /// Sets how long the server of an address may send nothing, which is otherwise 30 s. It is then asked once more.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.access.timeout = timeout;
+        self
+    }
+
+    /// Lets the metadata service of a cloud be asked for the keys of `s3://` and `gs://`, if no variable gives any.
+    pub fn cloud_metadata(mut self, asks: bool) -> Self {
+        self.access.asks_metadata_service = asks;
+        self
+    }
+
+    /// Shares what has been fetched with any table that has the same address open.
+    #[doc(hidden)]
+    pub fn sharing_fetched(mut self) -> Self {
+        self.access.shares = true;
         self
     }
 

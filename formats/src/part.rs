@@ -1,5 +1,7 @@
 //! Some bytes of a file whose length may not be known yet.
 
+#![cfg_attr(not(feature = "zarr"), allow(dead_code, reason = "only Zarr asks for every kind"))]
+
 use std::ops::Range;
 use std::path::Path;
 

@@ -108,6 +108,12 @@ pub(crate) trait Reader: Any + Send + Sync {
         Err(Error::unsupported(self.path(), "it is not a grid"))
     }
 
+    /// Says that the pieces of such a box are about to be read, so that a remote file can fetch them ahead.
+    fn expect_piece(&self, _column: usize, _grid: &[(String, u64)], _indices: &[Range<u64>]) {}
+
+    /// The same for the start of a scan.
+    fn expect_scan(&self, _request: &Request) {}
+
     /// How each dimension of a variable is cut into what is unpacked together, if anything is.
     fn chunks(&self, _column: usize) -> Option<Vec<Chunks>> {
         None

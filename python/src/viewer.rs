@@ -110,7 +110,7 @@ impl Viewer {
     #[staticmethod]
     fn of_files(py: Python<'_>, runner: &Runner, paths: Vec<PathBuf>, reading: &str) -> PyResult<Self> {
         let reading = reading_of(reading)?;
-        runner.run(py, |_| Self::start(Sources::open(&paths, None, &reading)?))
+        runner.run(py, |context| Self::start(context.visiting(|| Sources::open(&paths, None, &reading))?))
     }
 
     /// Starts the server, unless it runs already, and gives its address.

@@ -26,6 +26,9 @@ pub(crate) struct Draw {
     /// The data to draw [default: the files that the spec names]
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
+    /// Follow the addresses that the spec names, with any keys that the environment has
+    #[arg(long)]
+    allow_addresses: bool,
     /// Save each frame of a trace, a flight or a field's steps in this folder
     #[arg(long, value_name = "DIR", help_heading = "Output")]
     frames: Option<PathBuf>,
@@ -44,10 +47,28 @@ fn size(text: &str) -> Result<Value, String> {
 }
 
 impl Draw {
+    /// The spec file, without its own data if other is given.
+    fn spec_file(&self) -> Result<SpecFile> {
+        let mut saved = SpecFile::open_with_addresses(&self.spec)?;
+        if !self.files.is_empty() {
+            saved.files.clear();
+        }
+        let servers = saved.servers();
+        if servers.is_empty() || self.allow_addresses {
+            return Ok(saved);
+        }
+        let text = format!(
+            "{} leads to {}; if you trust it, ⟦allow_addresses⟧ follows it there",
+            self.spec.display(),
+            servers.join(" and ")
+        );
+        Err(Error::Spec(text.into()))
+    }
+
     pub(super) fn run(&self, session: &Session) -> Result<Outcome> {
         let Output { figure, raw, .. } = &self.output;
         check_outputs(figure.iter().chain(raw), std::slice::from_ref(&self.spec))?;
-        let saved = SpecFile::open(&self.spec)?;
+        let saved = self.spec_file()?;
         let mut fields = saved.spec.fields();
         fields.extend(self.style.fields.clone());
         fields.extend(self.size.clone().map(|size| ("size".into(), size)));

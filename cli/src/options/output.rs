@@ -33,6 +33,9 @@ pub(crate) fn check_outputs<'a>(
     for output in outputs {
         let failed =
             |reason: &str| Error::Data(format!("cannot write {}: {reason}", output.display()).into());
+        if myria_engine::spec::is_address(output) {
+            return Err(failed("an address can only be read; save the file here, and copy it there"));
+        }
         let folder =
             output.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let folder = folder.canonicalize().map_err(|_| failed("its folder does not exist"))?;

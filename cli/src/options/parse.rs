@@ -1,5 +1,7 @@
 //! The values of the program's own options, which no spec has.
 
+use std::ffi::OsString;
+
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use myria_composite::Algorithm;
 use myria_engine::spec::Choice;
@@ -47,4 +49,13 @@ fn sizes_in_bytes_take_decimal_and_binary_prefixes() {
         [12, 500_000_000, 4_000_000_000, 3 << 29].map(Some)
     );
     assert!(["", "G", "-1G", "3 parsecs"].iter().all(|text| bytes(text).is_err()));
+}
+
+/// A word of the command line, with marks for the keys of any address in it, so that no message can repeat them.
+pub(crate) fn without_keys(word: &OsString) -> OsString {
+    let Some(text) = word.to_str() else { return word.clone() };
+    let start = text.find('=').filter(|_| text.starts_with("--")).map_or(0, |sign| sign + 1);
+    let mut hidden = OsString::from(&text[..start]);
+    hidden.push(myria_engine::spec::concealed(text[start..].as_ref()));
+    hidden
 }

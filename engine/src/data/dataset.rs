@@ -1,5 +1,6 @@
 //! Files or columns in memory, behind one interface.
 
+mod fetching;
 mod series;
 
 use std::path::{Path, PathBuf};
@@ -7,6 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Instant;
 
+use myria_formats::remote::{concealed, visit};
 use myria_formats::{Field, Options, Provider, Table};
 
 use crate::data::borrowed::{BorrowedColumns, ScopedTable};
@@ -69,20 +71,22 @@ pub(crate) fn is_pipe(path: &Path) -> bool {
 }
 
 impl Dataset<'static> {
-    /// Opens a file, a Zarr store or a folder of Parquet, detecting everything about it.
+    /// Opens a file, a Zarr store or a folder of Parquet, on a disk or at an address, detecting everything about it.
     ///
     /// # Errors
     /// If it cannot be read, or is of no format that this build knows.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::open_all([path], &Reading::default())
+        visit(None, || Self::open_all([path], &Reading::default()))
     }
 
     /// Opens files as one table, or for the tools that take a series, as its snapshots or steps.
     ///
+    /// An address shares what has been fetched with any dataset that has it open. [`Context::open`] fetches it anew.
+    ///
     /// # Errors
     /// If one cannot be read, or `reading` does not suit it.
     pub fn open_all(paths: impl IntoIterator<Item = impl AsRef<Path>>, reading: &Reading) -> Result<Self> {
-        let files: Vec<PathBuf> = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
+        let files: Vec<PathBuf> = paths.into_iter().map(|path| concealed(path.as_ref())).collect();
         if needs_selection(reading) {
             return Self::open_all(files, &before_selection(reading))?.selected(reading);
         }
@@ -95,11 +99,19 @@ impl Dataset<'static> {
         Self::of_selection(files, None, reading, Arc::new(selection), |options| options)
     }
 
-    /// Opens files on every rank of a context, with its threads.
+    /// Opens files on every rank of a context, with its threads. Addresses are fetched anew.
     pub(crate) fn open_in(
         context: &Context,
         paths: &[impl AsRef<Path> + Sync],
         reading: &Reading,
+    ) -> Result<Self> {
+        Self::opened_in(context, paths, || context.visiting(|| Self::open_all(paths, reading)))
+    }
+
+    fn opened_in(
+        context: &Context,
+        paths: &[impl AsRef<Path> + Sync],
+        open: impl FnOnce() -> Result<Self> + Send,
     ) -> Result<Self> {
         context.together(|| {
             let is_shared = context.ranks.count() > 1;
@@ -109,7 +121,7 @@ impl Dataset<'static> {
                     "several ranks cannot share the pipe {pipe}; save it as a file"
                 )));
             }
-            context.on_threads(|| Self::open_all(paths, reading))
+            context.on_threads(open)
         })
     }
 
@@ -141,7 +153,7 @@ impl Dataset<'static> {
         match &self.inner.opener {
             Some(opener) => Self::of_opener(opener.clone(), reading),
             None if self.files().is_empty() => Ok(self.clone()),
-            None => Self::open_in(context, self.files(), reading),
+            None => Self::opened_in(context, self.files(), || Self::open_all(self.files(), reading)),
         }
     }
 
@@ -238,7 +250,7 @@ impl<'a> Dataset<'a> {
         self.table().fields()
     }
 
-    /// The files that it was opened from, as they were named.
+    /// The files that it was opened from, as they were named. An address has `***` for any password or query.
     pub fn files(&self) -> &[PathBuf] {
         &self.inner.files
     }
@@ -302,6 +314,7 @@ impl<'a> Dataset<'a> {
     fn other(job: &Job<'_>, path: &Path, reading: Reading) -> Result<Dataset<'static>> {
         let key = (path.to_owned(), reading.clone());
         let other = job.cached(key, || Dataset::open_all([path], &reading))?;
+        job.others.borrow_mut().extend(other.shared_table().filter(|table| table.has_remote_files()));
         other.report_opening(job);
         Ok(Dataset::clone(&other))
     }

@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::path::{Component, Path, PathBuf};
 
+use myria_formats::remote::{concealed, is_address};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
@@ -98,14 +99,36 @@ pub struct SpecFile {
 }
 
 impl SpecFile {
-    /// The newest version. Every earlier one can be read, and a file that asks no question is written in version 1.
+    /// The newest version. Every earlier one can be read, and a file that asks no question and names no address is written in version 1.
     pub const VERSION: u64 = 2;
 
     /// Reads a file that [`Self::save`] or a person wrote.
     ///
     /// # Errors
-    /// If it cannot be read, is from a newer Myria, or has a field that is unknown or wrong.
+    /// If it cannot be read, is from a newer Myria, has a field that is unknown or wrong, or [leads to a server](Self::servers).
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let file = Self::open_with_addresses(&path)?;
+        match file.servers().first() {
+            Some(server) => Err(Error::data(format!(
+                "{} leads to {server}; if it is trusted, read it with SpecFile::open_with_addresses",
+                path.as_ref().display()
+            ))),
+            None => Ok(file),
+        }
+    }
+
+    /// What drawing it would send requests to, perhaps with the user's keys: its addresses, and a cloud's metadata service.
+    pub fn servers(&self) -> Vec<String> {
+        let addresses = self.files.iter().cloned().chain(self.spec.paths()).filter(|path| is_address(path));
+        let service = self.reading.cloud_metadata.then(|| "the cloud's metadata service".into());
+        addresses.map(|address| concealed(&address).display().to_string()).chain(service).collect()
+    }
+
+    /// As [`Self::open`], for a file that may lead to [servers](Self::servers).
+    ///
+    /// # Errors
+    /// If it cannot be read, is from a newer Myria, or has a field that is unknown or wrong.
+    pub fn open_with_addresses(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let bytes = std::fs::read(path)
             .map_err(|cause| Error::data(format!("cannot read {}: {cause}", path.display())))?;
@@ -139,7 +162,9 @@ impl SpecFile {
         let files = fields.shift_remove("files").map_or(Ok(Vec::new()), serde_json::from_value);
         let mut files: Vec<PathBuf> = files.map_err(|_| Error::spec("\"files\" must be a list of paths"))?;
         let start_from_folder = |path: &mut PathBuf| {
-            if path.as_os_str() != "-" {
+            if is_address(path) {
+                *path = concealed(path);
+            } else if path.as_os_str() != "-" {
                 *path = folder.join(&path);
             }
         };
@@ -174,7 +199,12 @@ impl SpecFile {
             )));
         }
         let mut fields = Map::new();
-        let version = if reading.has_question() || !reading.sel.is_empty() { Self::VERSION } else { 1 };
+        let is_of_addresses = !self.servers().is_empty() || reading.timeout.is_some();
+        let version = if reading.has_question() || !reading.sel.is_empty() || is_of_addresses {
+            Self::VERSION
+        } else {
+            1
+        };
         fields.insert("myria_spec".into(), version.into());
         fields.insert("tool".into(), spec.tool().into());
         fields.insert("files".into(), serde_json::to_value(files)?);
@@ -188,6 +218,9 @@ impl SpecFile {
 
 /// A relative path as it is from the folder of `file`, so that the two can be moved together.
 fn seen_from(file: &Path, path: &Path) -> PathBuf {
+    if is_address(path) {
+        return concealed(path);
+    }
     let real_folder = |of: &Path| Path::new(".").join(of.parent()?).canonicalize().ok();
     let (Some(start), Some(end), Some(name)) = (real_folder(file), real_folder(path), path.file_name())
     else {

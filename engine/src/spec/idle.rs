@@ -92,6 +92,7 @@ impl Reading {
     pub(crate) fn idle_options(&self, table: &Table) -> impl Iterator<Item = String> {
         const NOT_DELIMITED: &str = "no file is delimited text";
         const NOT_TEXT: &str = "no file is text";
+        const NOT_REMOTE: &str = "the data is at no address";
         let has_text = table.has_text_files();
         // Columns of words in any format are parsed if they are given another type.
         let is_parsed = has_text || !self.column_type.is_empty();
@@ -108,6 +109,8 @@ impl Reading {
             (self.sheet.is_some() && !has_sheets, "sheet", "no file is a workbook or FITS"),
             (!self.sel.is_empty() && !table.is_grid(), "sel", "the data is not a grid"),
             (self.single_file && table.snapshot().is_none(), "single_file", "only snapshots come in parts"),
+            (self.timeout.is_some() && !table.has_remote_files(), "timeout", NOT_REMOTE),
+            (self.cloud_metadata && !table.has_remote_files(), "cloud_metadata", NOT_REMOTE),
         ])
     }
 }

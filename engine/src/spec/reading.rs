@@ -1,6 +1,7 @@
 //! How files are read, where detection is not enough.
 
 use std::ops::Range;
+use std::time::Duration;
 
 use derive_setters::Setters;
 use myria_formats::{ColumnType, Options};
@@ -99,6 +100,12 @@ pub struct Reading {
     /// back from -1.
     #[schemars(extend("placeholder" = "DIM=I[:J]", "control" = "Time"))]
     pub slice: Vec<Setting>,
+    /// The seconds that a server may send nothing for, before it is asked once more. The default is 30.
+    #[schemars(extend("heading" = "Addresses", "placeholder" = "SECONDS"))]
+    #[setters(into = false)]
+    pub timeout: Option<f64>,
+    /// Asks the cloud's metadata service for the keys of an object store, if no variable of the environment gives any.
+    pub cloud_metadata: bool,
     /// Whether an array that can be read in both ways is a grid, and not a table. The tool settles it.
     #[serde(skip)]
     #[setters(skip)]
@@ -116,6 +123,10 @@ impl Reading {
     pub(crate) fn options(&self) -> Result<Options> {
         let mut options = Options::new().skip_lines(self.skip_lines).single_file(self.single_file);
         options = options.as_grid(self.as_grid || !self.sel.is_empty() || !self.slice.is_empty());
+        options = options.cloud_metadata(self.cloud_metadata).sharing_fetched();
+        if let Some(seconds) = self.timeout {
+            options = options.timeout(timeout(seconds)?);
+        }
         if let Some(name) = &self.delimiter {
             options = options.delimiter(delimiter(name)?);
         }
@@ -211,6 +222,14 @@ impl Reading {
             slice: Vec::new(),
             ..self.clone()
         }
+    }
+}
+
+fn timeout(seconds: f64) -> Result<Duration> {
+    if (0.001..=86_400.0).contains(&seconds) {
+        Ok(Duration::from_secs_f64(seconds))
+    } else {
+        Err(Error::spec("⟦timeout⟧ must be from 0.001 to 86400 seconds"))
     }
 }
 

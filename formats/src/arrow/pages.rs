@@ -8,11 +8,35 @@ use bytes::Bytes;
 use parquet::errors::{ParquetError, Result};
 use parquet::file::reader::{ChunkReader, Length};
 
+use crate::Error;
+use crate::input::Input;
+use crate::remote::Object;
+
 /// The decoder reserves what a page's header claims before it unpacks the page.
 #[derive(Clone)]
 pub(super) struct Pages {
-    pub(super) file: Arc<File>,
-    pub(super) len: u64,
+    place: Place,
+    len: u64,
+}
+
+#[derive(Clone)]
+enum Place {
+    File(Arc<File>),
+    Remote(Arc<Object>),
+}
+
+impl Pages {
+    pub(super) fn of(input: &Input) -> Result<Self, Error> {
+        let place = match input.remote() {
+            Some(remote) => Place::Remote(Arc::clone(&remote.object)),
+            None => Place::File(Arc::new(input.file()?)),
+        };
+        Ok(Self { place, len: input.len })
+    }
+
+    fn rest(&self, position: u64) -> Rest {
+        Rest { place: self.place.clone(), position }
+    }
 }
 
 /// The unpacked size in a header. In Thrift it follows the page's type, as a zigzag number of seven bits a byte.
@@ -24,16 +48,22 @@ fn claimed(header: &[u8]) -> u64 {
 
 /// A file from some place on. It takes one system call a read, and leaves the file's own position alone.
 pub(super) struct Rest {
-    file: Arc<File>,
+    place: Place,
     position: u64,
 }
 
 impl Read for Rest {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        #[cfg(unix)]
-        let len = std::os::unix::fs::FileExt::read_at(&*self.file, buffer, self.position)?;
-        #[cfg(windows)]
-        let len = std::os::windows::fs::FileExt::seek_read(&*self.file, buffer, self.position)?;
+        let len = match &self.place {
+            Place::File(file) => cfg_select! {
+                unix => std::os::unix::fs::FileExt::read_at(&**file, buffer, self.position)?,
+                _ => std::os::windows::fs::FileExt::seek_read(&**file, buffer, self.position)?,
+            },
+            Place::Remote(object) => {
+                let wanted = buffer.len() as u64;
+                object.read_at(self.position, buffer, wanted).map_err(io::Error::other)?
+            }
+        };
         self.position += len as u64;
         Ok(len)
     }
@@ -49,8 +79,7 @@ impl ChunkReader for Pages {
     type T = BufReader<Rest>;
 
     fn get_read(&self, start: u64) -> Result<Self::T> {
-        let mut reader =
-            BufReader::with_capacity(512, Rest { file: Arc::clone(&self.file), position: start });
+        let mut reader = BufReader::with_capacity(512, self.rest(start));
         let most = self.len.saturating_mul(1000).max(256 << 20);
         match claimed(reader.fill_buf()?) {
             size if size > most => Err(ParquetError::General(format!(
@@ -68,13 +97,12 @@ impl ChunkReader for Pages {
         let mut bytes = Vec::with_capacity(len);
         // This spares clearing the bytes first. Whatever it leaves is read in the plain way, which also tells of errors.
         #[cfg(unix)]
-        if len > 0 {
-            let _ = rustix::io::pread(&*self.file, rustix::buffer::spare_capacity(&mut bytes), start);
+        if let (Place::File(file), 1..) = (&self.place, len) {
+            let _ = rustix::io::pread(&**file, rustix::buffer::spare_capacity(&mut bytes), start);
         }
         let read = bytes.len().min(len);
         bytes.resize(len, 0);
-        Rest { file: Arc::clone(&self.file), position: start + read as u64 }
-            .read_exact(&mut bytes[read..])?;
+        self.rest(start + read as u64).read_exact(&mut bytes[read..])?;
         Ok(bytes.into())
     }
 }
@@ -85,7 +113,7 @@ mod tests {
 
     #[test]
     fn a_page_may_be_empty() {
-        let pages = Pages { file: Arc::new(tempfile::tempfile().unwrap()), len: 0 };
+        let pages = Pages { place: Place::File(Arc::new(tempfile::tempfile().unwrap())), len: 0 };
         assert!(pages.get_bytes(0, 0).unwrap().is_empty());
     }
 }

@@ -1,6 +1,7 @@
 //! Parquet. Every column of every row group is decoded as its own task.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
@@ -37,6 +38,8 @@ const BATCH: [usize; 2] = [1 << 8, 1 << 17];
 const WAVE_OF_A_THREAD: usize = 1 << 20;
 /// The most that all of them do.
 const WAVE: usize = 6 << 20;
+/// The most bytes of a remote file that are fetched ahead of those that are decoded.
+const MOST_AHEAD_BYTES: u64 = 96 << 20;
 
 pub(crate) struct Parquet {
     input: Input,
@@ -198,7 +201,7 @@ impl Parquet {
     }
 
     pub(crate) fn open(input: Input, partitions: &[Partition]) -> Result<Self, Error> {
-        let file = input.file()?;
+        let file = Pages::of(&input)?;
         let damaged =
             |cause: String| match input.bytes(input.len - 4, 4, "its end").is_ok_and(|end| end == b"PARE") {
                 true => Error::unsupported(&input.name, "it is encrypted; save a copy without encryption"),
@@ -255,10 +258,6 @@ impl Parquet {
             return &self.metadata;
         }
         self.coded.get_or_init(|| coded_metadata(&self.metadata)).as_ref().unwrap_or(&self.metadata)
-    }
-
-    fn pages(&self) -> Result<Pages, Error> {
-        Ok(Pages { file: Arc::new(self.input.file()?), len: self.input.len })
     }
 
     /// The next `len` values of a column. `reader` is opened at `start` unless it is open.
@@ -327,12 +326,68 @@ impl Parquet {
         })
     }
 
+    /// Where a field of a row group lies in the file.
+    fn stored_ranges(&self, group: usize, column: usize) -> impl Iterator<Item = Range<u64>> {
+        let root = self.origins.get(column).map(|origin| origin.column);
+        let schema = self.metadata.parquet_schema();
+        let chunks = self.metadata.metadata().row_group(group).columns().iter().take(schema.num_columns());
+        let own = chunks.enumerate().filter(move |&(leaf, _)| Some(schema.get_column_root_idx(leaf)) == root);
+        own.filter_map(|(_, chunk)| {
+            let start =
+                u64::try_from(chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset())).ok()?;
+            Some(start..start + u64::try_from(chunk.compressed_size()).ok()?)
+        })
+    }
+
+    /// Starts to fetch what a scan needs of the first `count` groups of a remote file, and then of so many bytes `ahead`.
+    /// Gives the bytes of the former.
+    fn fetch_ahead(&self, queue: &VecDeque<Group>, request: &Request, count: usize, ahead: u64) -> u64 {
+        if self.input.remote().is_none() {
+            return 0;
+        }
+        let mut ranges = Vec::new();
+        let mut own_bytes = 0;
+        let mut bytes = 0;
+        for (place, group) in queue.iter().enumerate() {
+            if place >= count && bytes >= own_bytes + ahead.min(MOST_AHEAD_BYTES) {
+                break;
+            }
+            let Some(finisher) = &group.finisher else { continue };
+            let needed = request.columns.iter().zip(finisher.needed()).filter(|(_, is_needed)| *is_needed);
+            for range in needed.flat_map(|(&(column, _), _)| self.stored_ranges(group.index, column)) {
+                bytes += (range.end - range.start).min(self.input.len);
+                ranges.push(range);
+            }
+            own_bytes = if place < count { bytes } else { own_bytes };
+        }
+        self.input.prefetch(ranges);
+        own_bytes
+    }
+
+    /// The groups that a scan has rows of.
+    fn queue(&self, request: &Request) -> VecDeque<Group> {
+        let share = request.share.of(self.rows().unwrap_or(0));
+        let (mut queue, mut first) = (VecDeque::new(), 0);
+        for (index, &rows) in self.groups.iter().enumerate() {
+            let [start, end] =
+                [share.start, share.end].map(|row| row.saturating_sub(first).min(rows as u64) as usize);
+            if start < end {
+                let readers = request.columns.iter().map(|_| Readers::default()).collect();
+                let finisher = request.finisher.within(&|column| self.stated(index, column));
+                queue.push_back(Group { index, skip: start, rows: end - start, readers, finisher });
+            }
+            first += rows as u64;
+        }
+        queue
+    }
+
     /// Decodes the first groups of the queue, or the first part of a large one.
     fn wave(
         &self,
         pages: &Pages,
         queue: &mut VecDeque<Group>,
         request: &Request,
+        fetched: &mut u64,
     ) -> Result<Vec<Batch>, Error> {
         let columns = &request.columns;
         let batch_rows = (WAVE / columns.len().max(1)).clamp(BATCH[0], BATCH[1]);
@@ -343,6 +398,8 @@ impl Parquet {
             Some(*total)
         });
         let count = totals.take(256).take_while(|&total| total <= budget).count().max(1);
+        // A scan that ends after its first rows has then fetched little more than those.
+        *fetched += self.fetch_ahead(queue, request, count, fetched.saturating_mul(4));
         let decode = |group: &mut Group| {
             let Some(finisher) = &group.finisher else {
                 return Ok(vec![request.finisher.passed_over(std::mem::take(&mut group.rows), 0.0)]);
@@ -432,7 +489,7 @@ impl Reader for Parquet {
             .get(column)
             .is_some_and(|&origin| schema::is_ordered(self.metadata.schema(), field, origin))
         {
-            let pages = &self.pages()?;
+            let pages = &Pages::of(&self.input)?;
             for (group, _) in self.groups.iter().enumerate().filter(|(_, rows)| **rows > 0) {
                 let start = Start { pages, group, row: 0, batch_rows: BATCH[1].min(self.groups[group]) };
                 let first = self.next(&self.metadata, &mut None, start, column, 1)?;
@@ -442,23 +499,21 @@ impl Reader for Parquet {
         Ok(order)
     }
 
+    fn expect_scan(&self, request: &Request) {
+        if self.input.remote().is_some() {
+            self.fetch_ahead(&self.queue(request), request, 0, 1);
+        }
+    }
+
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
         let share = request.share.of(self.rows().unwrap_or(0));
-        let (mut queue, mut first) = (VecDeque::new(), 0);
-        for (index, &rows) in self.groups.iter().enumerate() {
-            let [start, end] =
-                [share.start, share.end].map(|row| row.saturating_sub(first).min(rows as u64) as usize);
-            if start < end {
-                let readers = request.columns.iter().map(|_| Readers::default()).collect();
-                let finisher = request.finisher.within(&|column| self.stated(index, column));
-                queue.push_back(Group { index, skip: start, rows: end - start, readers, finisher });
-            }
-            first += rows as u64;
-        }
-        let pages = self.pages()?;
+        let mut queue = self.queue(request);
+        let mut fetched = 0;
+        let pages = Pages::of(&self.input)?;
         let request = request.clone();
-        let waves =
-            std::iter::from_fn(move || (!queue.is_empty()).then(|| self.wave(&pages, &mut queue, &request)));
+        let waves = std::iter::from_fn(move || {
+            (!queue.is_empty()).then(|| self.wave(&pages, &mut queue, &request, &mut fetched))
+        });
         let mut done = 0;
         Ok(Box::new(
             waves

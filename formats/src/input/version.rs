@@ -11,7 +11,8 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use rayon::prelude::*;
 
 use super::Input;
-use crate::Error;
+use crate::remote::Source;
+use crate::{Error, Note};
 
 /// The bytes at the middle and at the end of a file, by which one that was added to is told from one that was rewritten.
 const SAMPLE_BYTES: u64 = 512;
@@ -98,19 +99,41 @@ impl Version {
 }
 
 /// The files of a table, as they were when it was opened.
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub(crate) struct Watch {
     versions: Vec<Arc<Version>>,
+    sources: Vec<Arc<Source>>,
     /// The second of the clock in which they were last found unchanged.
     checked: AtomicU64,
 }
 
 impl Watch {
     pub(crate) fn of(inputs: &[Input]) -> Self {
-        Self { versions: inputs.iter().filter_map(Input::version).cloned().collect(), ..Self::default() }
+        let mut sources =
+            Vec::from_iter(inputs.iter().filter_map(|input| Some(Arc::clone(&input.remote()?.source))));
+        sources.dedup_by(|one, other| Arc::ptr_eq(one, other));
+        Self {
+            versions: inputs.iter().filter_map(Input::version).cloned().collect(),
+            sources,
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn has_remote_files(&self) -> bool {
+        !self.sources.is_empty()
+    }
+
+    pub(crate) fn notes(&self) -> impl Iterator<Item = Note> {
+        self.sources.iter().flat_map(|source| source.notes())
+    }
+
+    /// Fails if a request failed while the files were opened, even if their reader went on.
+    pub(crate) fn end_opening(&self) -> Result<(), Error> {
+        self.sources.iter().try_for_each(|source| source.end_opening())
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {
+        self.sources.iter().try_for_each(|source| source.check())?;
         for key in myria_base::mapping::lost() {
             if let Some(version) = self.versions.iter().find(|version| version.key() == key) {
                 return Err(version.changed());

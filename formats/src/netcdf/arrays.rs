@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::NetCdf;
 use super::stored::{Stored, VariableData};
+use super::{Along, NetCdf};
 use crate::attribute::Attributes;
 use crate::hdf5::Element;
 use crate::input::Input;
@@ -14,6 +14,9 @@ use crate::{Column, Error, Options};
 pub(crate) trait StoredArray: Send + Sync {
     /// The values in a box, which lies inside the array.
     fn read(&self, indices: &[Range<u64>]) -> Result<Column, Error>;
+
+    /// Says that these boxes are about to be read, in this order. Only the arrays of a remote file are told.
+    fn expect(&self, _boxes: Vec<Vec<Range<u64>>>) {}
 
     /// The shape of what is best read together, if anything is.
     fn tile(&self) -> Option<Vec<u64>> {
@@ -50,6 +53,21 @@ impl NetCdf {
             source: VariableData::Array(array.values),
         };
         Ok(Self { format, ..Self::new(arrays.into_iter().map(stored).collect(), input, options)? })
+    }
+
+    /// Tells the array behind a variable which of its values a box of `grid` needs.
+    pub(super) fn expect(&self, column: usize, grid: &[(String, u64)], slab: &[Range<u64>]) {
+        let variable = &self.variables[column];
+        let Some(Stored { source: VariableData::Array(array), .. }) = &variable.stored else { return };
+        let own = |(dimension, along): (&(String, u64), &Along)| {
+            let wanted = &slab[grid.iter().position(|other| other == dimension)?];
+            Some(along.start + wanted.start..along.start + wanted.end)
+        };
+        let indices: Option<Vec<_>> =
+            self.fields[column].dimensions.iter().zip(&variable.axes).map(own).collect();
+        if let Some(indices) = indices.filter(|_| self.input.remote().is_some()) {
+            array.expect(variable.stored_boxes(indices));
+        }
     }
 
     #[cfg(feature = "zarr")]

@@ -3,6 +3,7 @@
 #[cfg(feature = "netcdf")]
 mod cube;
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::ops::Range;
 use std::path::Path;
@@ -17,6 +18,7 @@ use crate::date;
 use crate::field::{MAX_COLUMNS, make_names_unique};
 use crate::input::Input;
 use crate::reader::{Reader, Request, Stream, guarded, pieces};
+use crate::remote::looking_ahead;
 use crate::{Batch, Column, Error, Field, Flaw, Kind, Options};
 
 const MAX_HEADER: u64 = 1 << 20;
@@ -312,8 +314,14 @@ impl Reader for Npy {
 
     fn scan(&self, request: &Request) -> Result<Stream<'_>, Error> {
         let columns = request.columns.clone();
+        let starts = BTreeSet::from_iter(columns.iter().map(|&(column, _)| self.places[column].start));
+        let expect = move |(rows, _): &(Range<u64>, f64)| {
+            let stride = self.stride as u64;
+            self.input
+                .prefetch(starts.iter().map(|start| start + rows.start * stride..start + rows.end * stride));
+        };
         Ok(request.in_parallel(
-            pieces(request.share.of(self.rows), self.stride.max(4 * columns.len())),
+            looking_ahead(pieces(request.share.of(self.rows), self.stride.max(4 * columns.len())), expect),
             move |(rows, progress)| self.batch(&columns, rows, progress),
         ))
     }

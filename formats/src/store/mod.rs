@@ -22,6 +22,7 @@ pub use self::packed::write_packed;
 use crate::binary::Record;
 use crate::input::{Input, Mapped};
 use crate::reader::{Reader, Request, Share, Stream, centred_in, matches, pieces};
+use crate::remote::looking_ahead;
 use crate::{Batch, Bounds, Column, Error, Field, Kind, Snapshot, Text, field};
 
 pub(crate) const MAGIC: &[u8] = b"\x89MYRIA\r\n";
@@ -109,7 +110,7 @@ fn text(codes: &[i64], names: &[String]) -> Text {
 
 /// A `.myria` file, mapped into memory. Get it from [`Table::store`](crate::Table::store).
 ///
-/// Only what is asked for is read from the disk and verified. If the file is cut short meanwhile, its columns read as
+/// Only what is asked for is read from the disk and verified; other rows of a remote file read as zeros. If the file is cut short meanwhile, its columns read as
 /// zeros and later calls fail with [`Error::Changed`].
 ///
 /// ```
@@ -158,6 +159,10 @@ impl Storage for MappedColumn {
 }
 
 impl Store {
+    /// The fraction of the points that each tier completes.
+    #[doc(hidden)]
+    pub const TIERS: [f64; 3] = [1.0 / 64.0, 1.0 / 8.0, 1.0];
+
     fn of(input: Input) -> Result<Self, Error> {
         let (about, tables) = index(&input)?;
         let map = Arc::new(input.map()?);
@@ -299,12 +304,30 @@ impl Store {
     /// For each tier that holds some of `fraction` of these bricks, their rows in it.
     #[doc(hidden)]
     pub fn tiers(&self, bricks: Range<usize>, fraction: f64) -> Vec<Range<usize>> {
-        let last = usize::from(fraction > 1.0 / 64.0) + usize::from(fraction > 1.0 / 8.0);
+        let last = usize::from(fraction > Self::TIERS[0]) + usize::from(fraction > Self::TIERS[1]);
         let span = |tier: usize| {
             let each = self.bricks[bricks.clone()].iter().map(|brick| brick.tiers()[tier].clone());
             each.reduce(|all, rows| all.start.min(rows.start)..all.end.max(rows.end))
         };
         (0..=last).filter_map(span).collect()
+    }
+
+    /// The greatest fraction of these bricks that has been fetched, if the file is remote. It is at least the first tier.
+    #[doc(hidden)]
+    pub fn fraction_at_hand(&self, bricks: Range<usize>) -> Option<f64> {
+        let object = &self.input.remote()?.object;
+        let has = |&fraction: &f64| {
+            let tiers = self.tiers(bricks.clone(), fraction);
+            tiers.into_iter().all(|rows| object.has(&self.checked_bytes(self.positions[0], &rows)))
+        };
+        Some(Self::TIERS.into_iter().rfind(has).unwrap_or(Self::TIERS[0]))
+    }
+
+    /// The bytes of the blocks whose checksums cover some rows of a column.
+    fn checked_bytes(&self, column: usize, rows: &Range<usize>) -> Range<u64> {
+        let size = width(self.fields[column].kind);
+        let byte = |row: usize| (self.columns[column].start + row.min(self.rows) * size) as u64;
+        byte(rows.start / CHECKED * CHECKED)..byte(rows.end.next_multiple_of(CHECKED))
     }
 
     /// A whole column, with those rows verified.
@@ -317,6 +340,7 @@ impl Store {
     fn shared(&self, column: usize, rows: Range<usize>) -> Result<Shared, Error> {
         let (stored, field) = (&self.columns[column], &self.fields[column]);
         let (size, bytes) = (width(field.kind), stored.start..stored.start + self.rows * width(field.kind));
+        self.input.fetch(self.checked_bytes(column, &rows))?;
         (rows.start / CHECKED..rows.end.div_ceil(CHECKED)).into_par_iter().try_for_each(|block| {
             let ((expected, done), start) = (&stored.checks[block], bytes.start + block * CHECKED * size);
             if !done.load(Ordering::Relaxed)
@@ -410,6 +434,11 @@ impl Reader for Store {
             pruning::cut(rows, &ruled_out)
                 .into_iter()
                 .map(move |(rows, is_ruled_out)| (section, rows, is_ruled_out))
+        });
+        let expected = columns.clone();
+        let jobs = looking_ahead(jobs, move |(_, rows, is_ruled_out)| {
+            let needed = expected.iter().filter(|_| !is_ruled_out);
+            self.input.prefetch(needed.map(|&(column, _)| self.checked_bytes(column, rows)));
         });
         let finisher = request.finisher.clone();
         Ok(request.in_parallel(jobs, move |(section, rows, is_ruled_out)| {

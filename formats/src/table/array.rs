@@ -61,6 +61,17 @@ impl Table {
         computed.evaluate(&inputs.iter().collect::<Vec<_>>(), cells)
     }
 
+    /// Says that the pieces of such a box are about to be read, so that those of a remote file are fetched ahead.
+    #[doc(hidden)]
+    pub fn expect_piece(&self, name: &str, grid: &[(String, u64)], indices: &[Range<u64>]) {
+        if !self.has_remote_files() || self.cells_in(name, grid, indices).is_ok_and(|cells| cells == 0) {
+            return;
+        }
+        for column in self.places_of(name).unwrap_or_default() {
+            self.readers[0].expect_piece(column, grid, indices);
+        }
+    }
+
     /// The chunks along each dimension of a stored variable of the first file, if it has any.
     #[doc(hidden)]
     pub fn chunks(&self, name: &str) -> Option<Vec<Chunks>> {

@@ -50,6 +50,7 @@ pub struct Table {
     /// For each file, the place of each name.
     places: Vec<OnceLock<HashMap<String, usize>>>,
     watch: Arc<Watch>,
+    has_folders: bool,
     pub(crate) units: Units,
     question: Question,
 }
@@ -67,8 +68,8 @@ impl Table {
         if paths.is_empty() {
             return Err(Error::Request("a table needs at least one file".into()));
         }
-        let members = folder::members(paths)?;
-        let inputs: Vec<_> = members.par_iter().map(|member| Input::open(&member.path)).collect();
+        let members = folder::members(paths, &options.access)?;
+        let inputs: Vec<_> = members.par_iter().map(Input::of_member).collect();
         let inputs = inputs.into_iter().collect::<Result<Vec<_>, _>>()?;
         Self::of_inputs(&inputs, &members, options)
     }
@@ -81,7 +82,9 @@ impl Table {
             .enumerate()
             .map(|(file, (input, member))| detect::open(input.clone(), member, options.for_file(file)))
             .collect();
+        watch.end_opening()?;
         let mut readers = readers.into_iter().collect::<Result<Vec<_>, _>>()?;
+        let has_folders = members.iter().any(|member| member.is_in_folder);
         let mut sets = HashSet::new();
         readers.retain(|reader| {
             reader.set().is_none_or(|first| sets.insert(first.canonicalize().unwrap_or(first.into())))
@@ -96,7 +99,7 @@ impl Table {
         }
         let may_be_grid = readers[0].is_also_a_grid() && !options.asks_for_grid();
         match Self::of(readers, options) {
-            Ok(table) => Ok(Self { watch, ..table }),
+            Ok(table) => Ok(Self { watch, has_folders, ..table }),
             // The options may name the variable or the dimensions of the grid.
             Err(error) if may_be_grid => {
                 Self::of_inputs(inputs, members, &options.clone().as_grid(true)).or(Err(error))
@@ -124,7 +127,7 @@ impl Table {
     #[doc(hidden)]
     pub fn asked(&self, more: impl FnOnce(Options) -> Options) -> Result<Self, Error> {
         let table = Self::of_shared(self.readers.clone(), &more(self.options.clone()))?;
-        Ok(Self { watch: Arc::clone(&self.watch), ..table })
+        Ok(Self { watch: Arc::clone(&self.watch), has_folders: self.has_folders, ..table })
     }
 
     /// The same with its expressions compiled for the scale factor and the Hubble parameter of a later file.
@@ -154,6 +157,7 @@ impl Table {
             column_types: HashMap::new(),
             options: options.clone(),
             watch: Arc::default(),
+            has_folders: false,
             units: Units::default(),
             question: Question::default(),
             readers,
@@ -253,6 +257,18 @@ impl Table {
     #[doc(hidden)]
     pub fn has_text_files(&self) -> bool {
         self.readers.iter().any(|reader| reader.is_text())
+    }
+
+    /// Whether any file was found in a folder, and not named.
+    #[doc(hidden)]
+    pub fn has_folders(&self) -> bool {
+        self.has_folders
+    }
+
+    /// Whether any file is on a server.
+    #[doc(hidden)]
+    pub fn has_remote_files(&self) -> bool {
+        self.watch.has_remote_files()
     }
 
     /// Whether any file has rows of cells, of which the first may be a header.
@@ -417,9 +433,10 @@ impl Table {
     }
 
     /// Fails if one of its files has been changed in place since it was opened, so that what was read cannot be trusted.
+    /// So does a request that has failed since this was last asked.
     ///
     /// # Errors
-    /// [`Error::Changed`].
+    /// [`Error::Changed`], or that of the request.
     #[doc(hidden)]
     pub fn check_unchanged(&self) -> Result<(), Error> {
         self.watch.check()
@@ -429,6 +446,7 @@ impl Table {
     pub fn notes(&self) -> Vec<Note> {
         let of_files = self.readers.iter().flat_map(|reader| reader.notes());
         of_files
+            .chain(self.watch.notes())
             .chain(self.units.notes.clone())
             .chain(self.unit_clashes())
             .chain(self.question.notes())
@@ -453,7 +471,8 @@ impl Table {
 
 impl Options {
     /// Opens files as one table, with the columns of the first. The path `-` is standard input, and a folder is a
-    /// Zarr store, or stands for the Parquet files in it.
+    /// Zarr store, or stands for the Parquet files in it. With their features, so do addresses that start with
+    /// `https://`, `http://`, `s3://` or `gs://`.
     ///
     /// # Errors
     /// If there is no file, or one cannot be read, is damaged or is of a kind that this build does not read.

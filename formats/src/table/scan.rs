@@ -9,6 +9,7 @@ use super::plan::{FilePlan, Output, PlannedRows, ScanPlan};
 use super::question::{Computed, Named, Steps};
 use crate::field::MAX_COLUMNS;
 use crate::reader::{Order, PIECE_BYTES, Reader, Request, Share, Stream, in_parallel};
+use crate::remote::looking_ahead;
 use crate::{Batch, Bounds, Column, Error, Kind, Table};
 
 /// The most bytes of unpacked chunks that are kept, unless the caller says.
@@ -227,7 +228,8 @@ impl<'a> Scan<'a> {
                 Ok(Batch { progress, place, is_finished: false, ..batch })
             }))
         };
-        let requests = requests.into_iter().enumerate();
+        let expect = |(file, request): &(usize, Request)| table.readers[*file].expect_scan(request);
+        let requests = looking_ahead(requests.into_iter().enumerate(), expect);
         if files == 1 || !table.readers.iter().all(|reader| is_small(&**reader, kinds.len())) {
             return Ok(Batches(Some(Box::new(requests.flat_map(read)))));
         }

@@ -1,6 +1,6 @@
 //! Text in blocks of whole records.
 
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{Read, SeekFrom};
 use std::ops::Range;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
@@ -164,7 +164,7 @@ impl TextFile {
         bytes: Range<u64>,
         cut: impl FnMut(&[u8]) -> Option<usize> + Send + 'a,
     ) -> Result<impl Iterator<Item = Result<Block, Error>> + Send + 'a, Error> {
-        let (mut file, consumed) = self.input.stored()?;
+        let (mut file, consumed) = self.input.stored(bytes.end)?;
         // The length of a mark is passed over again below.
         file.seek(SeekFrom::Start(bytes.start - self.mark)).map_err(Error::read(self.name()))?;
         let len = bytes.end - bytes.start;

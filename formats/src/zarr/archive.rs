@@ -27,6 +27,8 @@ pub(super) struct Archive {
 struct Member {
     header_start: u64,
     stored_len: u64,
+    /// From its header to its end, unless that header has further fields.
+    least_span: u64,
     len: u64,
     checksum: u32,
     method: CompressionMethod,
@@ -36,8 +38,10 @@ struct Member {
 impl Archive {
     /// `None` unless the file is a whole archive that holds a store, at its root or in one folder.
     pub(super) fn open(input: &Input) -> Result<Option<Self>, Error> {
-        let file = BufReader::new(input.stored()?.0);
-        let Ok(all) = guarded(|| members(file)) else { return Ok(None) };
+        let file = BufReader::new(input.stored(input.len)?.0);
+        let Ok(all) = guarded(|| members(file)) else {
+            return input.remote().map_or(Ok(()), |remote| remote.source.check_recent()).map(|()| None);
+        };
         let folder_of_document = |name: &String| {
             let folder = &name[..name.rfind('/').map_or(0, |slash| slash + 1)];
             ZARR_DOCUMENTS.contains(&&name[folder.len()..]).then(|| folder.to_owned())
@@ -58,8 +62,26 @@ impl Archive {
         &self.input.name
     }
 
+    pub(super) fn is_remote(&self) -> bool {
+        self.input.remote().is_some()
+    }
+
+    /// Starts to fetch members, or the ranges of them whose place is known by now.
+    pub(super) fn expect(&self, parts: &[(String, Part)]) {
+        let span = |(key, part): &(String, Part)| {
+            let member = self.members.get(key)?;
+            let wanted = part.within(member.len);
+            if wanted == (0..member.len) || member.method != CompressionMethod::Stored {
+                return Some(member.header_start..member.header_start.saturating_add(member.least_span));
+            }
+            let start = self.data_start(member).ok()?;
+            Some(start.saturating_add(wanted.start)..start.saturating_add(wanted.end))
+        };
+        self.input.prefetch(parts.iter().filter_map(span));
+    }
+
     pub(super) fn folders(&self, key: &str) -> Vec<String> {
-        let prefix = super::storage::joined(key, "");
+        let prefix = crate::folder::joined(key, "");
         let inside = self.members.range(prefix.clone()..).map_while(|(name, _)| name.strip_prefix(&prefix));
         let folders = BTreeSet::from_iter(inside.filter_map(|name| Some(name.split_once('/')?.0)));
         folders.into_iter().map(Into::into).collect()
@@ -115,6 +137,7 @@ fn members(file: impl std::io::Read + std::io::Seek) -> zip::result::ZipResult<B
         let member = Member {
             header_start: entry.header_start(),
             stored_len: entry.compressed_size(),
+            least_span: entry.compressed_size().saturating_add(HEADER + entry.name_raw().len() as u64),
             len: entry.size(),
             checksum: entry.crc32(),
             method: entry.compression(),

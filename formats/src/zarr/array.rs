@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 use std::path::PathBuf;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use bytemuck::Pod;
 use ndarray::ArrayViewD;
@@ -11,6 +11,7 @@ use super::chunks::Chunks;
 use super::data_type::DataType;
 use super::layout::Layout;
 use super::storage::Storage;
+use super::window::Window;
 use crate::binary::Class;
 use crate::boxes::{cells, copy_overlap, each_index, places, whole};
 use crate::column::unsigned;
@@ -24,6 +25,8 @@ const MOST_WORD_BYTES: usize = 256 << 20;
 pub(super) struct Array {
     chunks: Chunks,
     tiles: Tiles,
+    /// If its store is remote.
+    window: Option<Mutex<Window>>,
     /// Text is read whole, once.
     text: OnceLock<Text>,
 }
@@ -69,6 +72,10 @@ impl StoredArray for Array {
         })
     }
 
+    fn expect(&self, boxes: Vec<Vec<Range<u64>>>) {
+        self.ask(|window| window.expect(boxes.iter().map(|indices| self.touched(indices)).collect()));
+    }
+
     fn tile(&self) -> Option<Vec<u64>> {
         Some(Tiles::joined(&self.layout().shape, &self.layout().chunk))
     }
@@ -76,12 +83,29 @@ impl StoredArray for Array {
 
 impl Array {
     pub(super) fn new(storage: Arc<Storage>, path: &str, layout: Layout) -> Self {
-        let tiles = Tiles::of_chunks(&layout.shape, &layout.chunk, true);
-        Self { chunks: Chunks::new(storage, path, layout), tiles, text: OnceLock::new() }
+        let tiles = Tiles::of_chunks(&layout.shape, &layout.chunk, !storage.is_remote());
+        let chunk_bytes = cells(&whole(&layout.chunk)) * layout.data_type.size() as u64;
+        let window = storage.is_remote().then(|| Window::new(chunk_bytes).into());
+        Self { chunks: Chunks::new(storage, path, layout), tiles, window, text: OnceLock::new() }
     }
 
     fn layout(&self) -> &Layout {
         &self.chunks.layout
+    }
+
+    /// Starts to fetch the chunks that the window gives.
+    fn ask(&self, choose: impl FnOnce(&mut Window) -> Vec<Vec<u64>>) {
+        let Some(window) = &self.window else { return };
+        let places = choose(&mut window.lock().unwrap_or_else(PoisonError::into_inner));
+        self.chunks.expect(&places);
+    }
+
+    /// Expects a box that is about to be read, unless it is a part of what is expected already.
+    fn ask_for(&self, indices: &[Range<u64>]) {
+        self.ask(|window| {
+            let places = self.touched(indices);
+            if window.holds(&places) { Vec::new() } else { window.expect(vec![places]) }
+        });
     }
 
     fn chunk_len(&self) -> usize {
@@ -101,6 +125,7 @@ impl Array {
     }
 
     fn numbers<T: Pod + Send + Sync>(&self, indices: &[Range<u64>]) -> Result<Vec<T>, Error> {
+        self.ask_for(indices);
         self.tiles.read(indices, &|wanted| self.assembled(wanted))
     }
 
@@ -109,6 +134,7 @@ impl Array {
         let mut values = Vec::new();
         for place in each_index(&self.touched(wanted)) {
             myria_base::cancel::check();
+            self.ask(|window| window.reached(&place));
             let Some(stored) = self.decoded::<T>(&place, 1)? else { continue };
             let chunk = self.in_own_order(stored);
             let own = self.own(&place);
@@ -160,8 +186,10 @@ impl Array {
     fn all_words(&self, all: &[Range<u64>]) -> Result<Text, Error> {
         let mut words = vec![self.layout().fill_text.clone()];
         let mut numbers = vec![0_u32; cells(all) as usize];
+        self.ask_for(all);
         for place in each_index(&self.touched(all)) {
             myria_base::cancel::check();
+            self.ask(|window| window.reached(&place));
             let Some(own) = self.words_of_chunk(&place)? else { continue };
             let own_numbers = self.in_own_order((words.len() as u32..).take(own.len()).collect());
             copy_overlap(&own_numbers, &self.own(&place), &mut numbers, all);

@@ -1,12 +1,13 @@
 //! The encoded bytes of an array's chunks, each under its own key or inside a shard.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::layout::{Layout, Shards};
-use super::storage::{Storage, joined};
+use super::storage::Storage;
 use crate::Error;
 use crate::boxes::{cells, whole};
+use crate::folder::joined;
 use crate::part::Part;
 
 /// The most entries of the indices of shards that are kept.
@@ -54,6 +55,21 @@ impl Chunks {
             }
             (_, bytes) => Ok(bytes),
         }
+    }
+
+    /// Starts to fetch the chunks at these places. It waits for the indices of their shards.
+    pub(super) fn expect(&self, places: &[Vec<u64>]) {
+        if let Some(shards) = &self.layout.shards {
+            let keys = BTreeSet::from_iter(places.iter().map(|place| self.key(place)));
+            self.storage.expect(&Vec::from_iter(keys.into_iter().map(|key| (key, shards.index_part()))));
+        }
+        // What fails here fails again for whoever reads the chunk.
+        let part = |place: &Vec<u64>| Some((self.key(place), self.part(place).ok()??));
+        let mut parts = Vec::from_iter(places.iter().filter_map(part));
+        if self.layout.shards.is_some() {
+            parts.sort_by(|one, other| one.0.cmp(&other.0));
+        }
+        self.storage.expect(&parts);
     }
 
     /// The part of its key's value that a chunk is, unless its shard lacks it.

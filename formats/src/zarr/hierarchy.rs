@@ -2,10 +2,11 @@
 
 use serde_json::{Map, Value};
 
-use super::storage::{Storage, joined};
+use super::storage::Storage;
 use crate::Error;
 use crate::categories::natural_order;
 use crate::field::MAX_COLUMNS;
+use crate::folder::joined;
 use crate::part::Part;
 
 const MOST_DOCUMENT_BYTES: u64 = 256 << 20;
@@ -117,6 +118,13 @@ enum Found {
 }
 
 impl Version {
+    fn documents(self) -> &'static [&'static str] {
+        match self {
+            Self::Two => &[".zarray", ".zattrs", ".zgroup"],
+            Self::Three => &["zarr.json"],
+        }
+    }
+
     fn find(self, storage: &Storage, path: &str) -> Result<Found, Error> {
         Ok(match self {
             Self::Two => match array_in_version_2(storage, path)? {
@@ -137,14 +145,13 @@ fn walk(storage: &Storage, version: Version) -> Result<Vec<Node>, Error> {
     let mut nodes = Vec::new();
     let mut groups = vec![String::new()];
     for _ in 0..MOST_DEPTH {
-        let mut paths = Vec::new();
-        for group in groups.drain(..) {
-            paths.extend(storage.folders(&group)?.iter().map(|name| joined(&group, name)));
-        }
+        let paths = storage.folders(&std::mem::take(&mut groups))?;
         if nodes.len() + paths.len() > MAX_COLUMNS {
             let reason = format!("it has more than {MAX_COLUMNS} arrays and groups; name one of its groups");
             return Err(Error::unsupported(storage.name(), reason));
         }
+        let keys = paths.iter().flat_map(|path| version.documents().iter().map(|name| joined(path, name)));
+        storage.expect(&Vec::from_iter(keys.map(|key| (key, Part::Whole))));
         for path in paths {
             match version.find(storage, &path)? {
                 Found::Array(node) => nodes.push(node),

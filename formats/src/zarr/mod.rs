@@ -10,6 +10,7 @@ mod filters;
 mod hierarchy;
 mod layout;
 mod storage;
+mod window;
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -47,6 +48,7 @@ fn grid(storage: Storage, input: Input, options: &Options) -> Result<Box<dyn Rea
     let mut dimensions = Dimensions::new(&nodes);
     let describe = |node: &Node| named_array(&storage, node, dimensions.of(node));
     let arrays: Vec<NamedArray> = nodes.iter().map(describe).collect();
+    expect_coordinates(&nodes, &arrays);
     let hides_zeros = |array: &&NamedArray| array.attributes.number("_FillValue") == Some(0.0);
     let without_zeros = Vec::from_iter(arrays.iter().filter(hides_zeros).take(3).map(|array| &array.name));
     let note = (!without_zeros.is_empty())
@@ -54,6 +56,16 @@ fn grid(storage: Storage, input: Input, options: &Options) -> Result<Box<dyn Rea
     let mut grid = NetCdf::of_arrays("zarr", arrays, input, options)?;
     note.iter().for_each(|note| grid.add_note(note));
     Ok(Box::new(grid))
+}
+
+/// Nearly every job reads the coordinates, one after another, so the short ones of a remote store are fetched at once.
+fn expect_coordinates(nodes: &[Node], arrays: &[NamedArray]) {
+    const MOST_ARRAYS: usize = 16;
+    const MOST_VALUES: u64 = 1 << 16;
+    let is_short = |node: &Node| node.is_coordinate() && node.shape().iter().all(|&len| len <= MOST_VALUES);
+    for (node, array) in nodes.iter().zip(arrays).filter(|(node, _)| is_short(node)).take(MOST_ARRAYS) {
+        array.values.expect(vec![crate::boxes::whole(&node.shape())]);
+    }
 }
 
 fn named_array(storage: &Arc<Storage>, node: &Node, dimensions: Vec<(String, u64)>) -> NamedArray {

@@ -3,26 +3,42 @@
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::archive::Archive;
 use crate::Error;
+use crate::folder::{ZARR_DOCUMENTS, local_entries};
 use crate::input::Input;
 use crate::part::Part;
+use crate::remote::Source;
 
 pub(super) enum Storage {
     Folder(PathBuf),
     Zip(Archive),
+    Remote { source: Arc<Source>, name: PathBuf },
 }
 
 impl Storage {
     pub(super) fn of(input: &Input) -> Self {
-        Self::Folder(input.name.clone())
+        let name = input.name.clone();
+        match input.remote() {
+            Some(remote) => Self::Remote { source: Arc::clone(&remote.source), name },
+            None => Self::Folder(name),
+        }
+    }
+
+    pub(super) fn is_remote(&self) -> bool {
+        match self {
+            Self::Folder(_) => false,
+            Self::Zip(archive) => archive.is_remote(),
+            Self::Remote { .. } => true,
+        }
     }
 
     /// What messages call it.
     pub(super) fn name(&self) -> &Path {
         match self {
-            Self::Folder(folder) => folder,
+            Self::Folder(name) | Self::Remote { name, .. } => name,
             Self::Zip(archive) => archive.name(),
         }
     }
@@ -32,27 +48,63 @@ impl Storage {
         match self {
             Self::Folder(folder) => from_folder(folder, key, part, most_bytes),
             Self::Zip(archive) => archive.get(key, part, most_bytes),
-        }
-    }
-
-    /// The names of the folders under a key.
-    pub(super) fn folders(&self, key: &str) -> Result<Vec<String>, Error> {
-        match self {
-            Self::Folder(folder) => {
-                let folder = folder.join(key);
-                let entries = folder.read_dir().and_then(Iterator::collect::<io::Result<Vec<_>>>);
-                let entries = entries.map_err(Error::read(&folder))?;
-                let folders = entries.into_iter().filter(|entry| entry.path().is_dir());
-                Ok(folders.filter_map(|entry| entry.file_name().into_string().ok()).collect())
+            // Which of these it has was settled when it was found.
+            Self::Remote { source, .. } if ZARR_DOCUMENTS.contains(&key) && source.root() != Some(key) => {
+                Ok(None)
             }
-            Self::Zip(archive) => Ok(archive.folders(key)),
+            Self::Remote { source, .. } => {
+                let object = source.object(key);
+                let Some(len) = object.open(part)? else { return Ok(None) };
+                Part::limited(&part.within(len), most_bytes, &source.name_of(key))?;
+                object.read(part.within(len)).map(Some)
+            }
         }
     }
-}
 
-/// The key of `name` under `parent`, which is empty at the root.
-pub(super) fn joined(parent: &str, name: &str) -> String {
-    if parent.is_empty() { name.into() } else { format!("{parent}/{name}") }
+    /// Starts to fetch parts of values that will be asked for. Those of one key should follow each other.
+    pub(super) fn expect(&self, parts: &[(String, Part)]) {
+        match self {
+            Self::Folder(_) => {}
+            Self::Zip(archive) => archive.expect(parts),
+            Self::Remote { source, .. } => {
+                for of_key in parts.chunk_by(|one, other| one.0 == other.0) {
+                    let (key, first) = &of_key[0];
+                    let object = source.object(key);
+                    object.begin(first);
+                    object.prefetch(of_key.iter().map(|(_, part)| part.within(object.len())));
+                }
+            }
+        }
+    }
+
+    /// The paths of the folders under each of these.
+    pub(super) fn folders(&self, keys: &[String]) -> Result<Vec<String>, Error> {
+        if let Self::Remote { source, .. } = self {
+            keys.iter().for_each(|key| source.begin_listing(key));
+        }
+        let mut paths = Vec::new();
+        for key in keys {
+            paths.extend(self.folders_of(key)?.iter().map(|name| crate::folder::joined(key, name)));
+        }
+        Ok(paths)
+    }
+
+    fn folders_of(&self, key: &str) -> Result<Vec<String>, Error> {
+        const UNLISTED: &str = "it has no consolidated metadata, and its server does not list its arrays; \
+                                name one of them, or have its owner call zarr.consolidate_metadata";
+        let entries = match self {
+            Self::Folder(folder) => local_entries(&folder.join(key))?,
+            Self::Zip(archive) => return Ok(archive.folders(key)),
+            Self::Remote { source, name } => {
+                source.list(key)?.ok_or_else(|| Error::unsupported(name, UNLISTED))?
+            }
+        };
+        Ok(entries
+            .into_iter()
+            .filter(|entry| entry.is_folder)
+            .filter_map(|entry| entry.name.into_string().ok())
+            .collect())
+    }
 }
 
 fn from_folder(folder: &Path, key: &str, part: &Part, most_bytes: u64) -> Result<Option<Vec<u8>>, Error> {

@@ -6,9 +6,9 @@ mod exercise;
 
 use std::path::{Path, PathBuf};
 
-use exercise::exercise;
+pub(crate) use exercise::exercise;
 
-fn files(folder: &Path) -> Vec<PathBuf> {
+pub(crate) fn files(folder: &Path) -> Vec<PathBuf> {
     let paths = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
     paths.flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] }).collect()
 }

@@ -17,6 +17,17 @@ mod damaged;
 mod grids;
 mod particles;
 mod questions;
+#[cfg(all(
+    feature = "fits",
+    feature = "geojson",
+    feature = "http",
+    feature = "parquet",
+    feature = "tipsy",
+    feature = "xlsx",
+    feature = "zarr"
+))]
+mod remote;
+mod server;
 mod text;
 #[cfg(feature = "xlsx")]
 mod workbooks;

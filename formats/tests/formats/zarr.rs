@@ -159,6 +159,23 @@ impl Store {
         }
     }
 
+    /// The bytes of the chunks that a box touches.
+    #[cfg_attr(not(feature = "http"), allow(dead_code, reason = "only a server counts them"))]
+    pub(crate) fn bytes_under(&self, indices: &[Range<u64>]) -> usize {
+        let counts =
+            Vec::from_iter(self.shape.iter().zip(&self.chunk).map(|(len, side)| len.div_ceil(*side)));
+        let is_touched = |place: &IxDyn| {
+            let overlaps = |axis: usize| {
+                let start = (place[axis] * self.chunk[axis]) as u64;
+                start < indices[axis].end && indices[axis].start < start + self.chunk[axis] as u64
+            };
+            !self.is_absent(place.slice()) && (0..indices.len()).all(overlaps)
+        };
+        ndarray::indices(counts).into_iter().filter(is_touched).count()
+            * 8
+            * self.chunk.iter().product::<usize>()
+    }
+
     /// Checks a box, and the shares of a scan.
     pub(crate) fn check(&self, table: &Table, indices: &[Range<u64>]) {
         let values = self.values();

@@ -39,8 +39,9 @@ def _draw(tool: str, data: Any, given: Any) -> Picture:
 def open(data: Any, **keywords: Unpack[_keywords.Reading]) -> Dataset:
     """Opens data for many pictures. The first builds an index, and the others draw from it.
 
-    `data`, here and for every tool, is a path or a list of paths; a dict of arrays; a frame of pandas, Polars, PyArrow
-    or Dask, or anything else with `__arrow_c_stream__`; an array of rows; or an object of xarray, netCDF4 or h5py.
+    `data`, here and for every tool, is a path, an address such as `s3://bucket/key`, or a list of them; a dict of
+    arrays; a frame of pandas, Polars, PyArrow or Dask, or anything else with `__arrow_c_stream__`; an array of rows; or
+    an object of xarray, netCDF4 or h5py.
 
     >>> data = myria.open({"x": np.linspace(0, 1, 1001), "y": np.linspace(0, 1, 1001)})
     >>> [myria.heatmap(data, view=(0, right, 0, 1)).tally.drawn for right in (1, 0.5)]

@@ -126,9 +126,7 @@ impl Dataset<'_> {
         match &self.inner.selection {
             Some(selection) => selection.portions.clone(),
             // A folder is one table, though it is many files.
-            None if self.files().iter().any(|file| file.is_dir()) => {
-                self.files().iter().map(|file| whole(file)).collect()
-            }
+            None if self.table().has_folders() => self.files().iter().map(|file| whole(file)).collect(),
             None => self.table().paths().map(whole).collect(),
         }
     }

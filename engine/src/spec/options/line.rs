@@ -33,6 +33,7 @@ pub fn command_line(files: &[PathBuf], reading: &Reading, spec: &Spec) -> String
 
 /// A path as a word that cannot be taken for an option.
 fn path_word(path: &Path) -> String {
+    let path = myria_formats::remote::concealed(path);
     let text = path.to_string_lossy();
     if text.starts_with('-') { format!("./{text}") } else { text.into() }
 }

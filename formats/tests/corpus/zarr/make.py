@@ -130,7 +130,9 @@ def of_xarray(version: int, consolidated: bool, path: Path) -> None:
         "lat": ("lat", [30.0, 10, 0, -10], {"units": "degrees_north", "range": [-np.inf, np.nan]}),
         "lon": ("lon", np.arange(5) * 72, {"units": "degrees_east"}),
     }
-    data = xr.Dataset({name: (dimensions, field, {"units": "K"}) for name in ["plain", "packed", "marked"]}, coordinates)
+    data = xr.Dataset(
+        {name: (dimensions, field, {"units": "K"}) for name in ["plain", "packed", "marked"]}, coordinates
+    )
     encoding = {
         "plain": {"chunks": (1, 2, 5)},
         "packed": {"dtype": "i2", "scale_factor": 0.01, "add_offset": 280, "_FillValue": -32767},
