@@ -316,7 +316,9 @@ impl Particles {
         // Only the bricks that could stick out are read.
         self.layout.bricks().iter().enumerate().fold(self.layout.bounds(), |reach, (index, brick)| {
             let inside = reach.join(brick.bounds().grown(self.largest_radius(index))) == reach;
-            brick.rows(if inside { 0 } else { brick.len() }).flatten().map(kernel).fold(reach, Bounds::join)
+            let rows = brick.rows(if inside { 0 } else { brick.len() }).flatten();
+            // The rows of a remote file that have not been fetched are zeros.
+            rows.filter(|&row| radii.column.values().get(row) > 0.0).map(kernel).fold(reach, Bounds::join)
         })
     }
 

@@ -17,6 +17,9 @@ mod pcp;
 mod pictures;
 mod questions;
 mod ranks;
+mod remote;
+#[path = "../../../formats/tests/formats/server.rs"]
+mod server;
 mod specs;
 mod splat;
 mod stress;

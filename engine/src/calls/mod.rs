@@ -52,7 +52,7 @@ pub(crate) fn draw(
     let style = unused::style_of(spec);
     let spec = &unused::without_idle_range(spec);
     let mut range = RangeCheck::new(&style);
-    let picture = match sink {
+    let mut picture = match sink {
         Some(sink) => {
             let mut watched = |frame: &Picture| {
                 range.add(frame);
@@ -66,6 +66,7 @@ pub(crate) fn draw(
     range.tell(job);
     unused::warn_of_style(job, &style, &picture);
     job.warn_of(picture.figure.text_flaw());
+    data.report_fetched(job, spec.paths(), &mut picture.report)?;
     Ok(picture)
 }
 
@@ -155,8 +156,9 @@ impl Context {
             require_one_job(job, data, to_fields(spec))?;
             data.announce(job);
             unused::warn_of_value(job, data);
-            let world = crate::tools::heatmap::tiles(job, data, spec, &zooms, folder)?;
+            let mut world = crate::tools::heatmap::tiles(job, data, spec, &zooms, folder)?;
             unused::warn_of_style(job, &spec.style, &world);
+            data.report_fetched(job, Vec::new(), &mut world.report)?;
             Ok(world)
         })
     }
@@ -191,7 +193,9 @@ impl Context {
             require_one_job(job, data, to_fields(spec))?;
             data.announce(job);
             unused::warn_of_value(job, data);
-            crate::tools::halos::find(job, data, spec)
+            let mut halos = crate::tools::halos::find(job, data, spec)?;
+            data.report_fetched(job, Vec::new(), &mut halos.report)?;
+            Ok(halos)
         })
     }
 
@@ -214,7 +218,10 @@ impl Context {
         self.run_on(data, |job| {
             let grid = (data.fields().len() > MOST_COLUMNS_OF_A_CUBE).then(|| data.as_grid().ok()).flatten();
             let data = grid.as_ref().unwrap_or(data);
-            on_leader(job, data, Report::default(), |job| crate::tools::info::describe(job, data))
+            let mut report =
+                on_leader(job, data, Report::default(), |job| crate::tools::info::describe(job, data))?;
+            data.report_fetched(job, Vec::new(), &mut report)?;
+            Ok(report)
         })
     }
 
@@ -229,7 +236,9 @@ impl Context {
             require_one_job(job, data, to_fields(spec))?;
             data.announce(job);
             unused::warn_of_value(job, data);
-            crate::tools::convert::convert(job, data, spec, path)
+            let mut report = crate::tools::convert::convert(job, data, spec, path)?;
+            data.report_fetched(job, Vec::new(), &mut report)?;
+            Ok(report)
         })
     }
 

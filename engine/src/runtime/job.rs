@@ -59,6 +59,8 @@ pub(crate) struct Job<'a> {
     cache: &'a Cache,
     /// What the observer has been told, so that nothing is said twice.
     said: RefCell<HashSet<Message>>,
+    /// The remote tables that it has opened beside its own data.
+    pub(crate) others: RefCell<Vec<Arc<Table>>>,
     /// Set if the data is one part of more.
     pub(crate) pooling: OnceCell<RefCell<crate::runtime::pool::Pooling>>,
     /// Whether each rank's table holds just its own rows, so that it reads all of them.
@@ -99,6 +101,7 @@ impl<'a> Job<'a> {
             usage: Usage::default(),
             cache,
             said: RefCell::default(),
+            others: RefCell::default(),
             pooling: OnceCell::new(),
             has_own_rows: Cell::new(false),
             preview_parts: Cell::new(None),

@@ -92,6 +92,11 @@ impl Error {
             Self::Read(cause @ Format::Unit { remedy: Some(remedy), .. }) => {
                 format!("{cause}; ⟦unit⟧ {remedy}")
             }
+            Self::Read(error @ Format::Read { path, cause, .. })
+                if cause.kind() == io::ErrorKind::TimedOut && myria_formats::remote::is_address(path) =>
+            {
+                format!("{error}; ⟦timeout⟧ waits longer")
+            }
             Self::Read(cause) => cause.to_string(),
             Self::Write { path, cause } => format!("cannot write {}: {cause}", path.display()),
             Self::Memory { needed, available, is_picture: true } => format!(

@@ -50,6 +50,8 @@ pub use self::style::Style;
 pub use self::values::Choice;
 pub use self::values::{Backend, End, Setting, Sides};
 use crate::{Error, Result};
+#[doc(hidden)]
+pub use myria_formats::remote::{concealed, is_address};
 
 macro_rules! tools {
     ($($(#[$doc:meta])* $variant:ident($spec:ident) = $name:literal $(in $inner:ident)?,)*) => {

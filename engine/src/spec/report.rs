@@ -131,6 +131,11 @@ impl Report {
         Some(Seconds { read: stage("read")?, index: stage("index")?, render: stage("render")? })
     }
 
+    /// The bytes that servers sent for this job, on all its ranks, if its data is at an address.
+    pub fn fetched_bytes(&self) -> Option<u64> {
+        self.get("fetched")["bytes"].as_u64()
+    }
+
     /// The left, right, bottom and top edges of the picture, in the order that a spec's `view` has them.
     pub fn view(&self) -> Option<[f64; 4]> {
         self.value("view")

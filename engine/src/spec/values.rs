@@ -304,6 +304,7 @@ pub(super) mod as_path {
     }
 
     pub(crate) fn to_value(path: &Path) -> Value {
+        let path = myria_formats::remote::concealed(path);
         path.to_str().map_or_else(|| json!(path.as_os_str()), Value::from)
     }
 
@@ -313,7 +314,7 @@ pub(super) mod as_path {
 
     pub(crate) fn deserialize<'de, D: Deserializer<'de>>(source: D) -> Result<Option<PathBuf>, D::Error> {
         Ok(Option::deserialize(source)?.map(|form| match form {
-            PathForm::Text(path) => path,
+            PathForm::Text(path) => myria_formats::remote::concealed(&path),
             PathForm::System(path) => path.into(),
         }))
     }

@@ -7,3 +7,8 @@ mod laws;
 mod layers;
 mod library;
 mod ranks;
+#[cfg(feature = "formats")]
+mod remote;
+#[cfg(feature = "formats")]
+#[path = "../../../formats/tests/formats/server.rs"]
+mod server;

@@ -376,6 +376,7 @@ impl Reader for NetCdf {
         };
         let shape = Vec::from_iter(indices.iter().map(|indices| indices.end - indices.start));
         let _room = Room::new(self.bytes_in_use(column, &shape, false));
+        self.expect(column, &field.dimensions, indices);
         let parts =
             in_parallel(0..slabs.count(), |number| self.column(column, &field.dimensions, &slab(number)));
         Ok(Column::concatenate(field.kind, parts.collect::<Result<_, _>>()?))
@@ -388,6 +389,10 @@ impl Reader for NetCdf {
         indices: &[Range<u64>],
     ) -> Result<Column, Error> {
         self.column(column, grid, indices)
+    }
+
+    fn expect_piece(&self, column: usize, grid: &[(String, u64)], indices: &[Range<u64>]) {
+        self.expect(column, grid, indices);
     }
 
     fn chunks(&self, column: usize) -> Option<Vec<Chunks>> {
@@ -417,6 +422,10 @@ impl Reader for NetCdf {
         let each_thread = slabs.for_each_thread();
         let Range { start, end } = numbers;
         let jobs = numbers.filter_map(move |number| Some((number, slabs.slab(number)?)));
+        let (expected, expected_grid) = (columns.clone(), grid.clone());
+        let jobs = crate::remote::looking_ahead(jobs, move |(_, slab)| {
+            expected.iter().for_each(|&column| self.expect(column, &expected_grid, slab));
+        });
         let finisher = request.finisher.clone();
         Ok(in_waves(each_thread, jobs, move |(number, slab)| {
             let _lives_as_long_as_the_scan = &room;

@@ -93,6 +93,22 @@ impl Variable {
         Ok(Column::concatenate(kind, parts).take((0..rows).flat_map(row)))
     }
 
+    /// The boxes of stored values that [`Self::gather`] reads for a box.
+    pub(super) fn stored_boxes(&self, indices: Vec<Range<u64>>) -> Vec<Vec<Range<u64>>> {
+        let mut boxes = vec![indices];
+        for scattered in &self.scattered {
+            let parts = |whole: Vec<Range<u64>>| {
+                scattered.stored(&whole[scattered.axis]).into_iter().map(move |run| {
+                    let mut part = whole.clone();
+                    part[scattered.axis] = run;
+                    part
+                })
+            };
+            boxes = boxes.into_iter().flat_map(parts).collect();
+        }
+        boxes
+    }
+
     /// How each axis is cut into what is unpacked together. Past the first run of a scattered axis it is a guess.
     pub(super) fn chunks(&self) -> Option<Vec<Chunks>> {
         let tile = self.stored.as_ref()?.tile()?;

@@ -94,7 +94,7 @@ pub(crate) fn open(input: Input, options: &Options) -> Result<Segments, Error> {
         .filter(|(_, part)| part.parse::<u32>().is_ok())
         .map(|(map, _)| PathBuf::from(map));
     let partitions = segments.fields.iter().position(|field| field.name == "$partition");
-    match (partitions, map.filter(|map| map.is_file())) {
+    match (partitions, map.filter(|map| input.has_beside(map))) {
         _ if options.single_file => Ok(segments),
         (Some(column), _) => {
             let mut parts = BTreeSet::new();

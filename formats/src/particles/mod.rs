@@ -138,7 +138,7 @@ impl Segments {
         // The first that is missing is the last to be listed, as a damaged header can count billions.
         let mut parts = Vec::new();
         for part in (0..count).map(path) {
-            let is_missing = !part.is_file();
+            let is_missing = !named.has_beside(&part);
             parts.push(part);
             if is_missing {
                 break;
@@ -234,10 +234,10 @@ fn component_name(name: &str, width: usize, component: usize) -> String {
 
 /// Opens another part of the set that `named` belongs to.
 fn open_part(named: &Input, path: &Path) -> Result<Input, Error> {
-    if !path.is_file() {
+    if !named.has_beside(path) {
         return Err(Error::MissingPart { path: named.name.clone(), part: path.into() });
     }
-    Input::open(path)?.unpacked()
+    named.open_beside(path)?.unpacked()
 }
 
 impl Reader for Segments {

@@ -49,6 +49,11 @@ class Reading(Running, total=False):
     slice: Settings | None
     """For a dimension of a grid, the one index to read, or `FIRST:LAST` with both ends. They count from 0, or back from
     -1."""
+    timeout: float | None
+    """The seconds that a server may send nothing for, before it is asked once more. The default is 30."""
+    cloud_metadata: bool | None
+    """Asks the cloud's metadata service for the keys of an object store, if no variable of the environment gives
+    any."""
 
 
 class Figure(Reading, total=False):

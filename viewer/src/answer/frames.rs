@@ -179,7 +179,8 @@ impl Frames {
             last.picture.report().get("rows").as_u64()
         };
         let rows = explore::stated_rows(&drawing.data).or_else(counted_rows).unwrap_or(0);
-        let own = self.pace.choose(rows);
+        let mut own = self.pace.choose(rows);
+        own.fraction = own.fraction.min(explore::fraction_at_hand(exchange.context, &drawing.data));
         let [scale, fraction] = exchange.ranks().reduce([own.scale, own.fraction], |first, _| first)?;
         Ok(Detail { scale, fraction })
     }

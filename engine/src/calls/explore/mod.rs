@@ -83,6 +83,14 @@ pub fn stated_rows(data: &Dataset<'_>) -> Option<u64> {
     data.table().rows()
 }
 
+/// The greatest fraction of this rank's particles that can be drawn with little or nothing more to fetch.
+pub fn fraction_at_hand(context: &Context, data: &Dataset<'_>) -> f64 {
+    let of_store = |store: &myria_formats::Store| {
+        store.fraction_at_hand(store.share(context.ranks.rank(), context.ranks.count()))
+    };
+    data.table().store().filter(|_| data.table().has_remote_files()).and_then(of_store).unwrap_or(1.0)
+}
+
 /// The field that a spec means by this name.
 pub fn field<'a>(data: &'a Dataset<'_>, name: &str) -> Option<&'a myria_formats::Field> {
     data.table().field(name).ok()

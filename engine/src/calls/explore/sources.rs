@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use myria_expression::quote_name;
-use myria_formats::{Catalogue, Field, Kind, Table};
+use myria_formats::{Catalogue, Field, Kind, Store, Table};
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::{Map, Value};
@@ -13,7 +13,7 @@ use super::inquiry::Asked;
 use crate::data::dataset::is_pipe;
 use crate::data::grids::axes::{Layout, Nature, coordinate_of, nature};
 use crate::data::grids::variables::{main_variable, variables};
-use crate::data::particles::members::members_path;
+use crate::data::particles::members::has_members;
 use crate::data::particles::{snapshots_in_order, time_of};
 use crate::data::table::Passes;
 use crate::runtime::cache::Prepared;
@@ -227,7 +227,7 @@ impl Sources {
 
     /// The catalogue, if the list of its halos' particles is beside it.
     pub(super) fn catalogue_with_members(&self) -> Option<&Path> {
-        self.catalogue.as_ref().map(Dataset::path).filter(|path| members_path(path).exists())
+        self.catalogue.as_ref().map(Dataset::path).filter(|path| has_members(path))
     }
 
     /// Particles go first, and then a field that fills a space. Flat grids and ensembles say more as tables.
@@ -328,14 +328,22 @@ fn types_in(job: &Job<'_>, data: &Dataset<'_>) -> Result<Vec<ParticleType>> {
         return Ok(Vec::new());
     }
     let present = job.cached(data.id(), || {
-        let mut bits = 0_u64;
-        Passes::new(job, table, table.scan().numbers("type")).finish("reading", 0, |batch| {
-            let types = batch.columns()[0].values();
-            let numbers =
-                (0..types.len()).map(|row| types.get(row)).filter(|number| (0.0..64.0).contains(number));
-            bits = numbers.fold(bits, |bits, number| bits | 1 << number as u32);
-            Ok(())
-        })?;
+        let bit = |number: f64| if (0.0..64.0).contains(&number) { 1_u64 << number as u32 } else { 0 };
+        let mut bits = 0;
+        if let Some(store) = table.store().filter(|_| table.has_remote_files()) {
+            // A page need not wait for the whole column: the bricks' least and greatest are in the index.
+            let (types, by_brick) = store.column("type", Store::TIERS[0])?;
+            let sampled = store.tiers(0..by_brick.len(), Store::TIERS[0]).into_iter().flatten();
+            let ends = by_brick.iter().flat_map(|brick| [brick.least, brick.most]);
+            bits =
+                sampled.map(|row| types.values().get(row)).chain(ends).fold(0, |bits, own| bits | bit(own));
+        } else {
+            Passes::new(job, table, table.scan().numbers("type")).finish("reading", 0, |batch| {
+                let types = batch.columns()[0].values();
+                bits = (0..types.len()).fold(bits, |bits, row| bits | bit(types.get(row)));
+                Ok(())
+            })?;
+        }
         Ok(PresentTypes(job.ranks.reduce(bits, |low, high| low | high)?))
     })?;
     let named = |number: u8| {

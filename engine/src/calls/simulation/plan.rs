@@ -102,6 +102,13 @@ impl Entry {
                 )));
             }
         };
+        if let Task::Draw(spec) = &task
+            && spec.paths().iter().any(|path| myria_formats::remote::is_address(path))
+        {
+            return Err(Error::spec(
+                "the spec of a simulation cannot name an address; fetch that file first",
+            ));
+        }
         let ending = if tool == "halos" { "csv" } else { "png" };
         let entry = Self {
             task,

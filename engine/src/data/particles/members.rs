@@ -30,15 +30,20 @@ pub(crate) fn members_path(catalogue: &Path) -> PathBuf {
     catalogue.with_extension("members.parquet")
 }
 
+pub(crate) fn has_members(catalogue: &Path) -> bool {
+    let path = members_path(catalogue);
+    if myria_formats::remote::is_address(&path) { Table::open(path).is_ok() } else { path.exists() }
+}
+
 pub(crate) fn read_members(job: &Job<'_>, catalogue: &Path) -> Result<Arc<Members>> {
     let path = members_path(catalogue);
-    let Ok(metadata) = path.metadata() else {
+    if !has_members(catalogue) {
         return Err(Error::data(format!(
             "the particles of halos come from {}, which `myria halos` writes beside its catalogue, but there is no such file",
             path.display()
         )));
-    };
-    job.cached((path.clone(), metadata.modified().ok()), || {
+    }
+    job.cached((path.clone(), path.metadata().and_then(|found| found.modified()).ok()), || {
         let columns = Table::open(&path)?.scan().numbers("halo").numbers("1").read()?.into_columns();
         let mut keys = columns.into_iter().map_while(Column::into_keys);
         match keys.next().zip(keys.next()) {

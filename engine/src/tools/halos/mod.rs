@@ -42,7 +42,7 @@ pub struct Halos {
     catalogue: Records,
     members: Records,
     links: Records,
-    report: Report,
+    pub(crate) report: Report,
     /// For each snapshot, which of its members this rank has, and how many there are. Empty on a rank that is alone.
     shares: Vec<(Range<usize>, usize)>,
 }

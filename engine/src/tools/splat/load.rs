@@ -233,7 +233,8 @@ pub(super) fn mapped(
     if !store.is_arranged_by([x?, y?, z?]) {
         return Ok(None);
     }
-    let fraction = spec.lod.unwrap_or(1.0);
+    // Of a remote file, only this fraction is there to be read.
+    let fraction = spec.lod.filter(|_| spec.method != Method::Grid).unwrap_or(1.0);
     let bricks = store.share(job.ranks.rank(), job.ranks.count());
     let Some(layout) = store.layout_of(bricks.clone(), fraction)? else { return Ok(None) };
     let space = mapped_space(job, table, spec, store, layout.bounds())?;

@@ -138,7 +138,12 @@ impl Scene {
         chosen: Option<Arc<[i64]>>,
         is_film: bool,
     ) -> Result<Arc<Self>> {
-        let spec = preparing(job, spec);
+        let lod = spec.lod.unwrap_or(1.0);
+        let mut spec = preparing(job, spec);
+        // A remote file has a scene for each tier, so that a coarse picture does not wait for the rest.
+        if job.keeps() && data.table().has_remote_files() && data.table().store().is_some() {
+            spec.lod = myria_formats::Store::TIERS[..2].iter().copied().find(|&tier| lod <= tier);
+        }
         let prepare = || Self::prepare(job, data, &spec, chosen.clone(), is_film);
         if job.keeps() {
             job.cached((data.id(), spec.clone(), chosen.clone()), prepare)

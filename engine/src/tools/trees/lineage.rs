@@ -8,7 +8,7 @@ use myria_formats::{Catalogue, Column, Roles, Values};
 use myria_halos::{Forest, Members};
 
 use crate::data::dataset::Dataset;
-use crate::data::particles::members::{members_path, read_members};
+use crate::data::particles::members::{has_members, read_members};
 use crate::data::table::{Predicate, label, reals, warn_if_none_is_kept};
 use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
@@ -181,7 +181,7 @@ impl Lineage {
 
     /// For each halo, the row of the one in `other` that has most of its particles, or without those its id.
     pub(super) fn matches(&self, job: &Job<'_>, other: &Self) -> Result<Vec<Option<usize>>> {
-        if [self, other].iter().any(|lineage| !members_path(&lineage.path).exists()) {
+        if [self, other].iter().any(|lineage| !has_members(&lineage.path)) {
             job.note("halos are matched by their ids, as the particles of both catalogues are not known");
             let theirs = other.rows_by_key();
             return Ok(keys(&self.catalogue).iter().map(|key| theirs.get(key).copied()).collect());

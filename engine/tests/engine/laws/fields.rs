@@ -1,12 +1,12 @@
 //! The laws of `field`, `insitu` and `score`.
 
-pub(super) mod netcdf;
+pub(crate) mod netcdf;
 mod options;
 mod packing;
 mod questions;
 mod simulation;
 mod worlds;
-mod zarr;
+pub(crate) mod zarr;
 
 use myria_engine::{Context, Picture, Spec};
 use ndarray::{ArrayD, s};

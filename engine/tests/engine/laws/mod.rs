@@ -9,7 +9,7 @@
 //! - Scaling the units moves the picture.
 //! - No option is ignored.
 
-mod fields;
+pub(crate) mod fields;
 mod particles;
 mod questions;
 mod support;

@@ -33,7 +33,8 @@ impl Array for Stored {
         self.dimensions.iter().map(|dimension| along(dimension).unwrap_or(UNCHUNKED)).collect()
     }
 
-    fn prepare(&self, _: &Indices) -> Read<()> {
+    fn prepare(&self, indices: &Indices) -> Read<()> {
+        self.table.expect_piece(&self.name, &self.dimensions, indices);
         Ok(())
     }
 

@@ -1,11 +1,14 @@
 //! Fields as awkward as real ones, and the many ways in which files can hold the same one.
 
+use std::path::PathBuf;
+
 use myria_engine::{Dataset, Reading};
 use ndarray::{Array4, Dimension, indices};
 use proptest::prelude::*;
 use tempfile::TempDir;
 
 use super::netcdf::{Storage, Variable, write};
+use crate::server::Server;
 
 pub(super) const CLASSES: [f64; 4] = [10.0, 50.0, 90.0, 120.0];
 /// Directions lie within so many degrees of north.
@@ -69,6 +72,7 @@ pub(super) struct Layout {
 pub(super) struct Files {
     pub(super) data: Dataset<'static>,
     _folder: TempDir,
+    _server: Option<Server>,
 }
 
 fn line(starts: std::ops::Range<i32>, unit: f64) -> impl Strategy<Value = Line> {
@@ -224,7 +228,14 @@ impl World {
                 None => write(path, &dimensions, &variables),
             }
         }
-        Files { data: Dataset::open_all(paths, &Reading::default()).unwrap(), _folder: folder }
+        // Stores with the largest chunks are read from a server.
+        let server = (layouts[0].chunk_side == Some(5)).then(|| Server::of(folder.path()));
+        let place = |path: &PathBuf| match &server {
+            Some(server) => server.address(path.file_name().unwrap().to_str().unwrap()).into(),
+            None => path.clone(),
+        };
+        let data = Dataset::open_all(paths.iter().map(place), &Reading::default()).unwrap();
+        Files { data, _folder: folder, _server: server }
     }
 
     fn coordinates(&self, layout: &Layout) -> Vec<Variable> {

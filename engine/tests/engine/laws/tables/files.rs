@@ -13,6 +13,8 @@ use parquet::file::properties::WriterProperties;
 use proptest::prelude::*;
 use tempfile::TempDir;
 
+use crate::server::Server;
+
 /// Named columns of floats, times or text.
 #[derive(Clone, Debug)]
 pub(super) struct Frame(pub(super) Vec<(&'static str, Column)>);
@@ -35,12 +37,15 @@ pub(super) struct Layout {
     /// Whether every second file has its columns backwards.
     turns_columns: bool,
     is_converted: bool,
+    /// Whether the files are read from a server.
+    is_remote: bool,
 }
 
 /// Files that last as long as their dataset.
 pub(super) struct Saved {
     pub(super) data: Dataset<'static>,
     pub(super) folder: TempDir,
+    _server: Option<Server>,
 }
 
 pub(super) fn layouts() -> impl Strategy<Value = Layout> {
@@ -49,14 +54,14 @@ pub(super) fn layouts() -> impl Strategy<Value = Layout> {
         (1..40_usize).prop_map(Format::Parquet),
         (1..40_usize).prop_map(Format::Arrow)
     ];
-    (prop::collection::vec(format, 1..5), any::<u64>(), any::<bool>(), prop::bool::weighted(0.2)).prop_map(
-        |(formats, shuffle, turns_columns, is_converted)| Layout {
+    (prop::collection::vec(format, 1..5), any::<u64>(), any::<bool>(), [prop::bool::weighted(0.2); 2])
+        .prop_map(|(formats, shuffle, turns_columns, [is_converted, is_remote])| Layout {
             formats,
             shuffle,
             turns_columns,
             is_converted,
-        },
-    )
+            is_remote,
+        })
 }
 
 impl Frame {
@@ -76,7 +81,7 @@ impl Frame {
     pub(super) fn saved_as(&self, format: Format, reading: &Reading) -> Saved {
         let folder = tempfile::tempdir().unwrap();
         let path = self.write(format, &folder.path().join("all"));
-        Saved { data: Dataset::open_all([path], reading).unwrap(), folder }
+        Saved { data: Dataset::open_all([path], reading).unwrap(), folder, _server: None }
     }
 
     /// In a layout. The rows of one `sequence` keep their order, and with none all are shuffled.
@@ -104,7 +109,13 @@ impl Frame {
             Context::default().convert(&data, &spec, &path).unwrap();
             data = Dataset::open(path).unwrap();
         }
-        Saved { data, folder }
+        if layout.is_remote {
+            let server = Server::of(folder.path());
+            let address = |file: &PathBuf| server.address(file.file_name().unwrap().to_str().unwrap());
+            data = Dataset::open_all(data.files().iter().map(address), &Reading::default()).unwrap();
+            return Saved { data, folder, _server: Some(server) };
+        }
+        Saved { data, folder, _server: None }
     }
 
     fn write(&self, format: Format, stem: &Path) -> PathBuf {

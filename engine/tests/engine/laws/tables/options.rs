@@ -156,6 +156,7 @@ fn no_option_for_reading_is_ignored_where_a_file_has_its_own_types() {
         "header": false, "skip_lines": 1, "encoding": "shift_jis", "sheet": "2", "alias": ["a=first"],
         "column_type": ["b=text"], "missing": ["oak"], "order": ["kind=oak,ash"], "single_file": true,
         "slice": ["x=0"], "where": ["a > 9"], "define": ["c=a+b"], "unit": ["a=m"], "sel": ["x=1"],
+        "timeout": 5, "cloud_metadata": true,
     });
     for format in [Format::Parquet(100), Format::Arrow(100)] {
         let saved = frame.saved_as(format, &Reading::default());
