@@ -7,6 +7,8 @@ mod arrow;
 mod attribute;
 mod batch;
 mod binary;
+#[cfg(feature = "blosc")]
+mod blosc;
 #[cfg(feature = "hdf5")]
 mod boxes;
 mod catalogue;
@@ -37,8 +39,11 @@ mod netcdf;
 mod note;
 mod npy;
 mod options;
+mod part;
 mod particles;
 mod reader;
+#[doc(hidden)]
+pub mod remote;
 mod snapshot;
 mod store;
 mod table;
@@ -50,6 +55,8 @@ mod write;
 mod write_fits;
 mod write_netcdf;
 mod write_store;
+#[cfg(feature = "zarr")]
+mod zarr;
 
 pub use batch::{Batch, Flaw};
 pub use catalogue::{Catalogue, Roles};

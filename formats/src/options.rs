@@ -4,9 +4,11 @@ use std::ops::Range;
 #[cfg(any(feature = "fits", feature = "xlsx"))]
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 use myria_base::zone::Zone;
 
+use crate::remote::Access;
 #[cfg(any(feature = "fits", feature = "xlsx"))]
 use crate::{Error, Note, Setting};
 
@@ -74,6 +76,8 @@ pub struct Options {
     pub(crate) raw_times: bool,
     #[cfg_attr(not(feature = "netcdf"), allow(dead_code, reason = "only grids have any"))]
     pub(crate) centred: bool,
+    as_grid: bool,
+    pub(crate) access: Access,
     pub(crate) aliases: Vec<(String, String)>,
     pub(crate) column_types: Vec<(String, ColumnType)>,
     pub(crate) missing: Vec<String>,
@@ -170,6 +174,16 @@ impl Options {
         Self { centred, ..self }
     }
 
+    /// Reads a `.npy` file of three dimensions as the variable `values` along z, y and x, and not as rows of columns.
+    /// A [slice](Self::slice) implies it.
+    pub fn as_grid(self, as_grid: bool) -> Self {
+        Self { as_grid, ..self }
+    }
+
+    pub(crate) fn asks_for_grid(&self) -> bool {
+        self.as_grid || !self.slices.is_empty() || !self.picks.is_empty()
+    }
+
     /// Lets a column also be found by a `name` that no column has, such as `x` for `pos_x`. It keeps its own.
     pub fn alias(mut self, column: impl Into<String>, name: impl Into<String>) -> Self {
         self.aliases.push((column.into(), name.into()));
@@ -232,6 +246,25 @@ impl Options {
     /// number gives the scale factor or the Hubble parameter.
     pub fn unit(mut self, column: impl Into<String>, unit: impl Into<String>) -> Self {
         self.units.push((column.into(), unit.into()));
+        self
+    }
+
+    /// Sets how long the server of an address may send nothing, which is otherwise 30 s. It is then asked once more.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.access.timeout = timeout;
+        self
+    }
+
+    /// Lets the metadata service of a cloud be asked for the keys of `s3://` and `gs://`, if no variable gives any.
+    pub fn cloud_metadata(mut self, asks: bool) -> Self {
+        self.access.asks_metadata_service = asks;
+        self
+    }
+
+    /// Shares what has been fetched with any table that has the same address open.
+    #[doc(hidden)]
+    pub fn sharing_fetched(mut self) -> Self {
+        self.access.shares = true;
         self
     }
 

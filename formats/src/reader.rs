@@ -49,6 +49,11 @@ pub(crate) trait Reader: Any + Send + Sync {
         false
     }
 
+    /// Whether it is a table that [`Options::as_grid`](crate::Options::as_grid) would open as a grid.
+    fn is_also_a_grid(&self) -> bool {
+        false
+    }
+
     /// Whether its format is usually deflated, which is several times slower to read than others.
     fn is_usually_deflated(&self) -> bool {
         false
@@ -102,6 +107,12 @@ pub(crate) trait Reader: Any + Send + Sync {
     ) -> Result<crate::Column, Error> {
         Err(Error::unsupported(self.path(), "it is not a grid"))
     }
+
+    /// Says that the pieces of such a box are about to be read, so that a remote file can fetch them ahead.
+    fn expect_piece(&self, _column: usize, _grid: &[(String, u64)], _indices: &[Range<u64>]) {}
+
+    /// The same for the start of a scan.
+    fn expect_scan(&self, _request: &Request) {}
 
     /// How each dimension of a variable is cut into what is unpacked together, if anything is.
     fn chunks(&self, _column: usize) -> Option<Vec<Chunks>> {

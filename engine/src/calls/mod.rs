@@ -52,7 +52,7 @@ pub(crate) fn draw(
     let style = unused::style_of(spec);
     let spec = &unused::without_idle_range(spec);
     let mut range = RangeCheck::new(&style);
-    let picture = match sink {
+    let mut picture = match sink {
         Some(sink) => {
             let mut watched = |frame: &Picture| {
                 range.add(frame);
@@ -66,6 +66,7 @@ pub(crate) fn draw(
     range.tell(job);
     unused::warn_of_style(job, &style, &picture);
     job.warn_of(picture.figure.text_flaw());
+    data.report_fetched(job, spec.paths(), &mut picture.report)?;
     Ok(picture)
 }
 
@@ -75,6 +76,8 @@ fn draw_with_tool(job: &Job<'_>, data: &Dataset<'_>, spec: &Spec, sink: Option<S
             crate::tools::trees::render(job, data, trees)
         });
     }
+    let is_of_field = matches!(spec, Spec::Score(_) | Spec::Field(_) | Spec::Insitu(_));
+    let data = &if is_of_field { data.as_grid()? } else { data.clone() };
     data.announce(job);
     match spec {
         Spec::Heatmap(spec) => crate::tools::heatmap::render(job, data, spec, sink),
@@ -153,8 +156,9 @@ impl Context {
             require_one_job(job, data, to_fields(spec))?;
             data.announce(job);
             unused::warn_of_value(job, data);
-            let world = crate::tools::heatmap::tiles(job, data, spec, &zooms, folder)?;
+            let mut world = crate::tools::heatmap::tiles(job, data, spec, &zooms, folder)?;
             unused::warn_of_style(job, &spec.style, &world);
+            data.report_fetched(job, Vec::new(), &mut world.report)?;
             Ok(world)
         })
     }
@@ -189,7 +193,9 @@ impl Context {
             require_one_job(job, data, to_fields(spec))?;
             data.announce(job);
             unused::warn_of_value(job, data);
-            crate::tools::halos::find(job, data, spec)
+            let mut halos = crate::tools::halos::find(job, data, spec)?;
+            data.report_fetched(job, Vec::new(), &mut halos.report)?;
+            Ok(halos)
         })
     }
 
@@ -207,8 +213,15 @@ impl Context {
     /// # Errors
     /// If it cannot be read.
     pub fn info(&self, data: &Dataset<'_>) -> Result<Report> {
+        /// A cube that would be a wider table than this is described as a grid.
+        const MOST_COLUMNS_OF_A_CUBE: usize = 64;
         self.run_on(data, |job| {
-            on_leader(job, data, Report::default(), |job| crate::tools::info::describe(job, data))
+            let grid = (data.fields().len() > MOST_COLUMNS_OF_A_CUBE).then(|| data.as_grid().ok()).flatten();
+            let data = grid.as_ref().unwrap_or(data);
+            let mut report =
+                on_leader(job, data, Report::default(), |job| crate::tools::info::describe(job, data))?;
+            data.report_fetched(job, Vec::new(), &mut report)?;
+            Ok(report)
         })
     }
 
@@ -223,7 +236,9 @@ impl Context {
             require_one_job(job, data, to_fields(spec))?;
             data.announce(job);
             unused::warn_of_value(job, data);
-            crate::tools::convert::convert(job, data, spec, path)
+            let mut report = crate::tools::convert::convert(job, data, spec, path)?;
+            data.report_fetched(job, Vec::new(), &mut report)?;
+            Ok(report)
         })
     }
 

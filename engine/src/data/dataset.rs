@@ -1,6 +1,7 @@
 //! Files or columns in memory, behind one interface.
 
 mod derived;
+mod fetching;
 mod series;
 
 use std::path::{Path, PathBuf};
@@ -8,6 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Instant;
 
+use myria_formats::remote::{concealed, visit};
 use myria_formats::{Field, Options, Provider, Table};
 
 use crate::data::borrowed::{BorrowedColumns, ScopedTable};
@@ -70,20 +72,22 @@ pub(crate) fn is_pipe(path: &Path) -> bool {
 }
 
 impl Dataset<'static> {
-    /// Opens a file, or a folder of Parquet, detecting everything about it.
+    /// Opens a file, a Zarr store or a folder of Parquet, on a disk or at an address, detecting everything about it.
     ///
     /// # Errors
     /// If it cannot be read, or is of no format that this build knows.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::open_all([path], &Reading::default())
+        visit(None, || Self::open_all([path], &Reading::default()))
     }
 
     /// Opens files as one table, or for the tools that take a series, as its snapshots or steps.
     ///
+    /// An address shares what has been fetched with any dataset that has it open. [`Context::open`] fetches it anew.
+    ///
     /// # Errors
     /// If one cannot be read, or `reading` does not suit it.
     pub fn open_all(paths: impl IntoIterator<Item = impl AsRef<Path>>, reading: &Reading) -> Result<Self> {
-        let files: Vec<PathBuf> = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
+        let files: Vec<PathBuf> = paths.into_iter().map(|path| concealed(path.as_ref())).collect();
         if needs_selection(reading) {
             return Self::open_all(files, &before_selection(reading))?.selected(reading);
         }
@@ -96,11 +100,19 @@ impl Dataset<'static> {
         Self::of_selection(files, None, reading, Arc::new(selection), |options| options)
     }
 
-    /// Opens files on every rank of a context, with its threads.
+    /// Opens files on every rank of a context, with its threads. Addresses are fetched anew.
     pub(crate) fn open_in(
         context: &Context,
         paths: &[impl AsRef<Path> + Sync],
         reading: &Reading,
+    ) -> Result<Self> {
+        Self::opened_in(context, paths, || context.visiting(|| Self::open_all(paths, reading)))
+    }
+
+    fn opened_in(
+        context: &Context,
+        paths: &[impl AsRef<Path> + Sync],
+        open: impl FnOnce() -> Result<Self> + Send,
     ) -> Result<Self> {
         context.together(|| {
             let is_shared = context.ranks.count() > 1;
@@ -110,7 +122,7 @@ impl Dataset<'static> {
                     "several ranks cannot share the pipe {pipe}; save it as a file"
                 )));
             }
-            context.on_threads(|| Self::open_all(paths, reading))
+            context.on_threads(open)
         })
     }
 
@@ -142,7 +154,7 @@ impl Dataset<'static> {
         match &self.inner.opener {
             Some(opener) => Self::of_opener(opener.clone(), reading),
             None if self.files().is_empty() => Ok(self.clone()),
-            None => Self::open_in(context, self.files(), reading),
+            None => Self::opened_in(context, self.files(), || Self::open_all(self.files(), reading)),
         }
     }
 
@@ -221,12 +233,25 @@ impl<'a> Dataset<'a> {
         }
     }
 
+    /// The same files as a grid, if they are arrays that are read as a table unless a tool needs a field.
+    pub(crate) fn as_grid(&self) -> Result<Self> {
+        let reading = Reading { as_grid: true, ..self.reading().clone() };
+        // Options that name its variable may have made it a grid already.
+        let is_array =
+            self.table().is_also_a_grid() || self.table().is_grid() && self.table().format() == "npy";
+        if is_array && !self.reading().as_grid && !self.files().is_empty() {
+            self.read_again(&reading)
+        } else {
+            Ok(self.clone())
+        }
+    }
+
     /// The name, the kind and the unit of each column.
     pub fn fields(&self) -> &[Field] {
         self.table().fields()
     }
 
-    /// The files that it was opened from, as they were named.
+    /// The files that it was opened from, as they were named. An address has `***` for any password or query.
     pub fn files(&self) -> &[PathBuf] {
         &self.inner.files
     }
@@ -290,6 +315,7 @@ impl<'a> Dataset<'a> {
     fn other(job: &Job<'_>, path: &Path, reading: Reading) -> Result<Dataset<'static>> {
         let key = (path.to_owned(), reading.clone());
         let other = job.cached(key, || Dataset::open_all([path], &reading))?;
+        job.others.borrow_mut().extend(other.shared_table().filter(|table| table.has_remote_files()));
         other.report_opening(job);
         Ok(Dataset::clone(&other))
     }

@@ -1,5 +1,6 @@
 //! NetCDF: a grid as a table, with a row for each cell.
 
+pub(crate) mod arrays;
 mod decode;
 #[cfg(feature = "parquet")]
 pub(crate) mod foreign;
@@ -53,6 +54,7 @@ struct Along {
 }
 
 pub(crate) struct NetCdf {
+    format: &'static str,
     input: Input,
     fields: Vec<Field>,
     variables: Vec<Variable>,
@@ -83,7 +85,7 @@ impl NetCdf {
             .map(|reason| Note::new(&input.name, reason, None))
             .collect();
         let (fields, variables) = stored.into_iter().map(|stored| describe(stored, options)).unzip();
-        let mut netcdf = Self { input, fields, variables, ragged: Vec::new(), notes };
+        let mut netcdf = Self { format: "netcdf", input, fields, variables, ragged: Vec::new(), notes };
         netcdf.note_valid_ranges();
         netcdf.add_indices();
         netcdf.ragged = Ragged::find_all(&mut netcdf.fields);
@@ -339,7 +341,7 @@ impl Reader for NetCdf {
     }
 
     fn format(&self) -> &'static str {
-        "netcdf"
+        self.format
     }
 
     fn is_grid(&self) -> bool {
@@ -374,6 +376,7 @@ impl Reader for NetCdf {
         };
         let shape = Vec::from_iter(indices.iter().map(|indices| indices.end - indices.start));
         let _room = Room::new(self.bytes_in_use(column, &shape, false));
+        self.expect(column, &field.dimensions, indices);
         let parts =
             in_parallel(0..slabs.count(), |number| self.column(column, &field.dimensions, &slab(number)));
         Ok(Column::concatenate(field.kind, parts.collect::<Result<_, _>>()?))
@@ -386,6 +389,10 @@ impl Reader for NetCdf {
         indices: &[Range<u64>],
     ) -> Result<Column, Error> {
         self.column(column, grid, indices)
+    }
+
+    fn expect_piece(&self, column: usize, grid: &[(String, u64)], indices: &[Range<u64>]) {
+        self.expect(column, grid, indices);
     }
 
     fn chunks(&self, column: usize) -> Option<Vec<Chunks>> {
@@ -415,6 +422,10 @@ impl Reader for NetCdf {
         let each_thread = slabs.for_each_thread();
         let Range { start, end } = numbers;
         let jobs = numbers.filter_map(move |number| Some((number, slabs.slab(number)?)));
+        let (expected, expected_grid) = (columns.clone(), grid.clone());
+        let jobs = crate::remote::looking_ahead(jobs, move |(_, slab)| {
+            expected.iter().for_each(|&column| self.expect(column, &expected_grid, slab));
+        });
         let finisher = request.finisher.clone();
         Ok(in_waves(each_thread, jobs, move |(number, slab)| {
             let _lives_as_long_as_the_scan = &room;

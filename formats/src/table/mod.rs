@@ -18,6 +18,7 @@ use rayon::prelude::*;
 use self::question::{Named, Question};
 pub use self::question::{Test, Viewpoint};
 pub use self::scan::{Batches, Scan};
+use crate::folder::Member;
 use crate::input::{Input, Watch};
 use crate::memory::{Memory, Provider};
 use crate::reader::Reader;
@@ -48,6 +49,7 @@ pub struct Table {
     /// For each file, the place of each name.
     places: Vec<OnceLock<HashMap<String, usize>>>,
     watch: Arc<Watch>,
+    has_folders: bool,
     pub(crate) units: Units,
     question: Question,
 }
@@ -65,17 +67,23 @@ impl Table {
         if paths.is_empty() {
             return Err(Error::Request("a table needs at least one file".into()));
         }
-        let members = folder::members(paths)?;
-        let inputs: Vec<_> = members.par_iter().map(|member| Input::open(&member.path)).collect();
+        let members = folder::members(paths, &options.access)?;
+        let inputs: Vec<_> = members.par_iter().map(Input::of_member).collect();
         let inputs = inputs.into_iter().collect::<Result<Vec<_>, _>>()?;
-        let watch = Arc::new(Watch::of(&inputs));
+        Self::of_inputs(&inputs, &members, options)
+    }
+
+    fn of_inputs(inputs: &[Input], members: &[Member], options: &Options) -> Result<Self, Error> {
+        let watch = Arc::new(Watch::of(inputs));
         let readers: Vec<_> = inputs
-            .into_par_iter()
-            .zip(&members)
+            .par_iter()
+            .zip(members)
             .enumerate()
-            .map(|(file, (input, member))| detect::open(input, member, options.for_file(file)))
+            .map(|(file, (input, member))| detect::open(input.clone(), member, options.for_file(file)))
             .collect();
+        watch.end_opening()?;
         let mut readers = readers.into_iter().collect::<Result<Vec<_>, _>>()?;
+        let has_folders = members.iter().any(|member| member.is_in_folder);
         let mut sets = HashSet::new();
         readers.retain(|reader| {
             reader.set().is_none_or(|first| sets.insert(first.canonicalize().unwrap_or(first.into())))
@@ -88,7 +96,15 @@ impl Table {
                 ));
             }
         }
-        Ok(Self { watch, ..Self::of(readers, options)? })
+        let may_be_grid = readers[0].is_also_a_grid() && !options.asks_for_grid();
+        match Self::of(readers, options) {
+            Ok(table) => Ok(Self { watch, has_folders, ..table }),
+            // The options may name the variable or the dimensions of the grid.
+            Err(error) if may_be_grid => {
+                Self::of_inputs(inputs, members, &options.clone().as_grid(true)).or(Err(error))
+            }
+            Err(error) => Err(error),
+        }
     }
 
     /// A table of columns that are in memory. Of the `options`, those that are not about files apply.
@@ -110,7 +126,7 @@ impl Table {
     #[doc(hidden)]
     pub fn asked(&self, more: impl FnOnce(Options) -> Options) -> Result<Self, Error> {
         let table = Self::of_shared(self.readers.clone(), &more(self.options.clone()))?;
-        Ok(Self { watch: Arc::clone(&self.watch), ..table })
+        Ok(Self { watch: Arc::clone(&self.watch), has_folders: self.has_folders, ..table })
     }
 
     /// The same with its expressions compiled for the time and the Hubble parameter of a later file.
@@ -141,6 +157,7 @@ impl Table {
             column_types: HashMap::new(),
             options: options.clone(),
             watch: Arc::default(),
+            has_folders: false,
             units: Units::default(),
             question: Question::default(),
             readers,
@@ -242,6 +259,18 @@ impl Table {
         self.readers.iter().any(|reader| reader.is_text())
     }
 
+    /// Whether any file was found in a folder, and not named.
+    #[doc(hidden)]
+    pub fn has_folders(&self) -> bool {
+        self.has_folders
+    }
+
+    /// Whether any file is on a server.
+    #[doc(hidden)]
+    pub fn has_remote_files(&self) -> bool {
+        self.watch.has_remote_files()
+    }
+
     /// Whether any file has rows of cells, of which the first may be a header.
     #[doc(hidden)]
     pub fn has_delimited_files(&self) -> bool {
@@ -258,6 +287,12 @@ impl Table {
     #[doc(hidden)]
     pub fn is_grid(&self) -> bool {
         self.readers[0].is_grid()
+    }
+
+    /// Whether [`Options::as_grid`] would make a grid of it.
+    #[doc(hidden)]
+    pub fn is_also_a_grid(&self) -> bool {
+        self.readers[0].is_also_a_grid()
     }
 
     /// Whether a second pass costs so much that keeping the columns in memory pays.
@@ -398,9 +433,10 @@ impl Table {
     }
 
     /// Fails if one of its files has been changed in place since it was opened, so that what was read cannot be trusted.
+    /// So does a request that has failed since this was last asked.
     ///
     /// # Errors
-    /// [`Error::Changed`].
+    /// [`Error::Changed`], or that of the request.
     #[doc(hidden)]
     pub fn check_unchanged(&self) -> Result<(), Error> {
         self.watch.check()
@@ -410,6 +446,7 @@ impl Table {
     pub fn notes(&self) -> Vec<Note> {
         let of_files = self.readers.iter().flat_map(|reader| reader.notes());
         of_files
+            .chain(self.watch.notes())
             .chain(self.units.notes.clone())
             .chain(self.unit_clashes())
             .chain(self.question.notes())
@@ -433,8 +470,9 @@ impl Table {
 }
 
 impl Options {
-    /// Opens files as one table, with the columns of the first. The path `-` is standard input, and a folder stands
-    /// for the Parquet files in it.
+    /// Opens files as one table, with the columns of the first. The path `-` is standard input, and a folder is a
+    /// Zarr store, or stands for the Parquet files in it. With their features, so do addresses that start with
+    /// `https://`, `http://`, `s3://` or `gs://`.
     ///
     /// # Errors
     /// If there is no file, or one cannot be read, is damaged or is of a kind that this build does not read.

@@ -10,15 +10,29 @@ mod corpus;
     feature = "netcdf",
     feature = "parquet",
     feature = "tipsy",
-    feature = "xlsx"
+    feature = "xlsx",
+    feature = "zarr"
 ))]
 mod damaged;
 mod grids;
 mod particles;
 mod questions;
+#[cfg(all(
+    feature = "fits",
+    feature = "geojson",
+    feature = "http",
+    feature = "parquet",
+    feature = "tipsy",
+    feature = "xlsx",
+    feature = "zarr"
+))]
+mod remote;
+mod server;
 mod text;
 #[cfg(feature = "xlsx")]
 mod workbooks;
+#[cfg(feature = "zarr")]
+mod zarr;
 
 #[test]
 fn lower_levels_of_simd_pass_too() {

@@ -154,7 +154,14 @@ impl Scene {
         is_film: bool,
     ) -> Result<Arc<Self>> {
         let bounds = window::bounds(spec, is_film || job.keeps());
-        let spec = &preparing(job, spec);
+        let lod = spec.lod.unwrap_or(1.0);
+        let mut spec = preparing(job, spec);
+        let table = snapshot.data.table();
+        // A remote file has a scene for each tier, so that a coarse picture does not wait for the rest.
+        if job.keeps() && table.has_remote_files() && table.store().is_some() {
+            spec.lod = myria_formats::Store::TIERS[..2].iter().copied().find(|&tier| lod <= tier);
+        }
+        let spec = &spec;
         let prepare = || {
             let columns = &Columns::choose(job, snapshot.data.table(), spec)?;
             let order =

@@ -1,11 +1,14 @@
 //! Fields as awkward as real ones, and the many ways in which files can hold the same one.
 
+use std::path::PathBuf;
+
 use myria_engine::{Dataset, Reading};
 use ndarray::{Array4, Dimension, indices};
 use proptest::prelude::*;
 use tempfile::TempDir;
 
 use super::netcdf::{Storage, Variable, write};
+use crate::server::Server;
 
 pub(super) const CLASSES: [f64; 4] = [10.0, 50.0, 90.0, 120.0];
 /// Directions lie within so many degrees of north.
@@ -61,12 +64,15 @@ pub(super) struct Layout {
     pub(super) epoch: usize,
     /// Whether it has a variable and an attribute that are not drawn.
     pub(super) has_more: bool,
+    /// The side of its chunks, if it is a Zarr store.
+    pub(super) chunk_side: Option<usize>,
 }
 
 /// Files that are open, and the folder that they last as long as.
 pub(super) struct Files {
     pub(super) data: Dataset<'static>,
     _folder: TempDir,
+    _server: Option<Server>,
 }
 
 fn line(starts: std::ops::Range<i32>, unit: f64) -> impl Strategy<Value = Line> {
@@ -146,15 +152,16 @@ fn layouts(world: &World, days: Vec<usize>) -> impl Strategy<Value = Layout> + u
         wests,
         prop::sample::select(storages),
         1..9_usize,
-        any::<bool>(),
+        (any::<bool>(), prop::option::of(2..6_usize)),
     )
-        .prop_map(|(dimensions, orders, west, storage, epoch, has_more)| Layout {
+        .prop_map(|(dimensions, orders, west, storage, epoch, (has_more, chunk_side))| Layout {
             dimensions,
             orders,
             west,
             storage,
             epoch,
             has_more,
+            chunk_side,
         })
 }
 
@@ -201,6 +208,7 @@ impl World {
             storage: Storage::Double,
             epoch: 1,
             has_more: false,
+            chunk_side: None,
         }
     }
 
@@ -214,9 +222,20 @@ impl World {
         for (path, layout) in paths.iter().zip(layouts) {
             let dimensions: Vec<_> =
                 self.names().into_iter().zip(layout.orders.iter().map(Vec::len)).collect();
-            write(path, &dimensions, &[self.coordinates(layout), self.variables(layout)].concat());
+            let variables = [self.coordinates(layout), self.variables(layout)].concat();
+            match layout.chunk_side {
+                Some(side) => super::zarr::write(path, &dimensions, &variables, side),
+                None => write(path, &dimensions, &variables),
+            }
         }
-        Files { data: Dataset::open_all(paths, &Reading::default()).unwrap(), _folder: folder }
+        // Stores with the largest chunks are read from a server.
+        let server = (layouts[0].chunk_side == Some(5)).then(|| Server::of(folder.path()));
+        let place = |path: &PathBuf| match &server {
+            Some(server) => server.address(path.file_name().unwrap().to_str().unwrap()).into(),
+            None => path.clone(),
+        };
+        let data = Dataset::open_all(paths.iter().map(place), &Reading::default()).unwrap();
+        Files { data, _folder: folder, _server: server }
     }
 
     fn coordinates(&self, layout: &Layout) -> Vec<Variable> {
