@@ -1,0 +1,15 @@
+#![doc = include_str!("../README.md")]
+
+mod footprint;
+mod healpix;
+mod means;
+mod neighbours;
+mod placement;
+mod polygons;
+mod tree;
+
+pub use footprint::Footprint;
+pub use healpix::Healpix;
+pub use means::Means;
+pub use neighbours::{Centre, Neighbours};
+pub use placement::{Placement, Placer, Polygons};

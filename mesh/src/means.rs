@@ -1,0 +1,108 @@
+//! Adding the values of cells up on pixels.
+
+use rayon::prelude::*;
+
+use crate::Placement;
+
+/// A pixel is blank if cells with a value cover less of it. That is under a half, as the map's edge may take one.
+const LEAST_COVER: f64 = 0.45;
+
+/// What a pixel has so far: the weighted sum of its values, their weight, and the weight that the pixel could hold.
+///
+/// For classes, the first is the value of the largest piece, the second that piece's weight, and the third the weight
+/// of all the pieces that have a value.
+type Sums = [f64; 3];
+
+/// The mean by area of the cells in each pixel.
+#[derive(Clone, Debug)]
+pub struct Means {
+    pixels: Vec<Sums>,
+    takes_largest: bool,
+    /// The cells that were drawn, outside and skipped.
+    fates: [u64; 3],
+}
+
+#[inline]
+fn merged(own: Sums, more: Sums, takes_largest: bool) -> Sums {
+    match takes_largest {
+        true if (more[1], more[0]) > (own[1], own[0]) => [more[0], more[1], own[2] + more[2]],
+        true => [own[0], own[1], own[2] + more[2]],
+        false => [own[0] + more[0], own[1] + more[1], own[2] + more[2]],
+    }
+}
+
+impl Means {
+    /// For a picture of this size. If it `takes_largest`, as classes must, a pixel has the value of its largest piece.
+    pub fn new([width, height]: [usize; 2], takes_largest: bool) -> Self {
+        Self { pixels: vec![[0.0; 3]; width * height], takes_largest, fates: [0; 3] }
+    }
+
+    /// Adds the value of each cell of a placement. One that is not finite is missing.
+    pub fn add(&mut self, placement: &Placement, values: &[f64]) {
+        let mut drawn = 0;
+        let mut latest = u32::MAX;
+        for share in &placement.shares {
+            let value = values[share.cell as usize];
+            let weight = f64::from(share.weight);
+            let has_value = value.is_finite();
+            drawn += u64::from(has_value && share.cell != latest);
+            latest = share.cell;
+            // Exact shares are of a pixel that holds 1. Centres are measured against each other.
+            let more = match (has_value, self.takes_largest, placement.is_exact) {
+                (true, true, is_exact) => [value, weight, if is_exact { weight } else { 1.0 }],
+                (true, false, is_exact) => [value * weight, weight, if is_exact { 0.0 } else { weight }],
+                (false, false, false) => [0.0, 0.0, weight],
+                (false, ..) => continue,
+            };
+            let pixel = &mut self.pixels[share.pixel as usize];
+            *pixel = merged(*pixel, more, self.takes_largest);
+        }
+        let placeless = placement.unplaced.iter().filter(|&&cell| values[cell as usize].is_finite()).count();
+        let skipped = (values.iter().filter(|value| !value.is_finite()).count() + placeless) as u64;
+        let more = [drawn, values.len() as u64 - drawn - skipped, skipped];
+        self.fates = [0, 1, 2].map(|fate| self.fates[fate] + more[fate]);
+    }
+
+    /// Gives a pixel that holds no centre the value of its nearest cell.
+    #[inline]
+    pub fn fill(&mut self, pixel: u32, value: f64) {
+        if value.is_finite() {
+            self.pixels[pixel as usize] = [value, 1.0, 1.0];
+        }
+    }
+
+    /// How many cells were drawn, lay outside the picture, and had no value or no place.
+    pub fn fates(&self) -> [u64; 3] {
+        self.fates
+    }
+
+    /// Takes in the pixels of other ranks. `fold` joins the lists of all of them, two at a time, with its second argument.
+    ///
+    /// # Errors
+    /// That of `fold`.
+    pub fn merge_across<E>(
+        &mut self,
+        fold: impl FnOnce(
+            Vec<[f64; 3]>,
+            &dyn Fn(Vec<[f64; 3]>, Vec<[f64; 3]>) -> Vec<[f64; 3]>,
+        ) -> Result<Vec<[f64; 3]>, E>,
+    ) -> Result<(), E> {
+        let takes_largest = self.takes_largest;
+        let join = |low: Vec<Sums>, high: Vec<Sums>| {
+            low.into_iter().zip(high).map(|(low, high)| merged(low, high, takes_largest)).collect()
+        };
+        self.pixels = fold(std::mem::take(&mut self.pixels), &join)?;
+        Ok(())
+    }
+
+    /// The pixels, row by row. One is NaN off the map's [mask](myria_map::Map::mask), and where most of it has no value.
+    pub fn finish(&self, mask: &[bool]) -> Vec<f64> {
+        let value = |(&[sum, weight, room], &is_on_map): (&Sums, &bool)| match self.takes_largest {
+            _ if !is_on_map => f64::NAN,
+            true if room >= LEAST_COVER => sum,
+            false if weight >= LEAST_COVER * if room > 0.0 { room } else { 1.0 } => sum / weight,
+            _ => f64::NAN,
+        };
+        self.pixels.par_iter().zip(mask).with_min_len(1 << 14).map(value).collect()
+    }
+}

@@ -1,0 +1,145 @@
+//! Filling one cell after another, whatever seam, pole or horizon runs through it.
+
+use myria_map::sphere::{self, Vector, chord, halfway};
+use myria_map::{Cover, Pixel, Place, Region};
+
+use crate::Placer;
+use crate::placement::Share;
+
+/// An edge of fewer pixels is straight.
+const SHORT: f64 = 3.0;
+/// So is one whose middle is off by fewer pixels.
+const FLAT: f64 = 0.03;
+/// A piece that the map cuts is left out once it spans less than this share of a pixel.
+const NEGLIGIBLE: f64 = 1.0 / 32.0;
+/// In radians. A longer edge may bend both ways, with its middle in line.
+const LONG: f64 = 0.1;
+
+#[derive(Clone, Copy)]
+struct Corner {
+    place: Place,
+    point: Vector,
+    pixel: Option<Pixel>,
+}
+
+pub(crate) struct Filler<'a> {
+    placer: &'a Placer,
+    cover: Cover,
+    /// Of the polygon that is being filled.
+    outline: Vec<Pixel>,
+    pub(crate) shares: Vec<Share>,
+}
+
+fn apart(a: Pixel, b: Pixel) -> f64 {
+    (a[0] - b[0]).abs().max((a[1] - b[1]).abs())
+}
+
+impl<'a> Filler<'a> {
+    pub(crate) fn new(placer: &'a Placer) -> Self {
+        Self { placer, cover: Cover::new(placer.map.size()), outline: Vec::new(), shares: Vec::new() }
+    }
+
+    pub(crate) fn fill(&mut self, cell: u32, places: &[Place]) {
+        let map = &self.placer.map;
+        self.outline.clear();
+        self.outline.extend(places.iter().map_while(|&place| map.pixel(place)));
+        let is_straight = |at: usize| {
+            apart(self.outline[0], self.outline[at]) < SHORT
+                && !map.projection().is_cut_between(places[0], places[at])
+        };
+        if map.projection().is_plane()
+            || self.outline.len() == places.len() && (1..places.len()).all(is_straight)
+        {
+            return self.fill_outline(cell);
+        } else if self.outline.is_empty()
+            && places.iter().all(|&place| map.pixel(place).is_none())
+            && is_small(places)
+        {
+            return;
+        }
+        let corner = |&place: &Place| Corner { place, point: sphere::vector(place), pixel: map.pixel(place) };
+        let corners: Vec<Corner> = places.iter().map(corner).collect();
+        if self.may_be_seen(&corners) && !self.fill_if_whole(cell, &corners) {
+            corners[1..].windows(2).for_each(|pair| self.fill_triangle(cell, [corners[0], pair[0], pair[1]]));
+        }
+    }
+
+    fn fill_outline(&mut self, cell: u32) {
+        let shares = &mut self.shares;
+        self.cover.fill(&self.outline, |pixel, share| {
+            shares.push(Share { cell, pixel: pixel as u32, weight: share as f32 })
+        });
+    }
+
+    /// Whether a circle around some corners meets what the map shows.
+    fn may_be_seen(&self, corners: &[Corner]) -> bool {
+        let [east, north] = corners[0].place;
+        let longest = corners.iter().map(|corner| chord(corner.point, corners[0].point)).fold(0.0, f64::max);
+        let radius = 2.0 * (longest / 2.0).min(1.0).asin().to_degrees();
+        let holds_pole = north.abs() + radius >= 90.0;
+        let reach = if holds_pole {
+            180.0
+        } else {
+            (radius.to_radians().sin() / north.to_radians().cos()).asin().to_degrees()
+        };
+        Region { west: east - reach, east: east + reach, south: north - radius, north: north + radius }
+            .meets(&self.placer.region)
+    }
+
+    fn between(&self, from: &Corner, to: &Corner) -> Corner {
+        let point = halfway(from.point, to.point);
+        let place = sphere::place(point);
+        Corner { place, point, pixel: self.placer.map.pixel(place) }
+    }
+
+    /// Fills a polygon if the map shows it in one piece, and tells whether it does.
+    fn fill_if_whole(&mut self, cell: u32, corners: &[Corner]) -> bool {
+        self.outline.clear();
+        let is_whole =
+            (0..corners.len()).all(|at| self.follow(&corners[at], &corners[(at + 1) % corners.len()]));
+        if is_whole {
+            self.fill_outline(cell);
+        }
+        is_whole
+    }
+
+    /// Adds an edge to the outline, without its end. Tells whether the map shows it in one piece.
+    fn follow(&mut self, from: &Corner, to: &Corner) -> bool {
+        let Some((start, end)) = from.pixel.zip(to.pixel) else { return false };
+        let length = chord(from.point, to.point);
+        if self.placer.map.projection().is_cut_between(from.place, to.place) {
+            return false;
+        } else if apart(start, end) >= SHORT && length > NEGLIGIBLE * self.placer.pixel_angle {
+            let middle = self.between(from, to);
+            let straight = [start[0].midpoint(end[0]), start[1].midpoint(end[1])];
+            if length > LONG || middle.pixel.is_none_or(|pixel| apart(pixel, straight) > FLAT) {
+                return self.follow(from, &middle) && self.follow(&middle, to);
+            }
+        }
+        self.outline.push(start);
+        true
+    }
+
+    /// Quarters a triangle until its pieces are whole, hidden or negligible.
+    fn fill_triangle(&mut self, cell: u32, corners @ [a, b, c]: [Corner; 3]) {
+        let longest = chord(a.point, b.point).max(chord(b.point, c.point)).max(chord(c.point, a.point));
+        let is_hidden = longest < LONG && corners.iter().all(|corner| corner.pixel.is_none());
+        if is_hidden || !self.may_be_seen(&corners) || self.fill_if_whole(cell, &corners) {
+            return;
+        } else if longest < NEGLIGIBLE * self.placer.pixel_angle {
+            return;
+        }
+        let [ab, bc, ca] = [self.between(&a, &b), self.between(&b, &c), self.between(&c, &a)];
+        for quarter in [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]] {
+            self.fill_triangle(cell, quarter);
+        }
+    }
+}
+
+/// Whether a cell is too small to hide all its corners and yet show its middle.
+fn is_small(places: &[Place]) -> bool {
+    let is_near = |place: &Place| {
+        apart([sphere::short_way(place[0] - places[0][0]), place[1]], [0.0, places[0][1]]) < LONG.to_degrees()
+    };
+    places.iter().all(is_near)
+}
