@@ -109,6 +109,11 @@ impl Pen {
         self.size * BUILT_IN.em() / BUILT_IN.font.height_unscaled()
     }
 
+    /// The size of a font as a share of the height of its lines.
+    pub(crate) fn font_share() -> f32 {
+        BUILT_IN.em() / BUILT_IN.font.height_unscaled()
+    }
+
     pub(crate) fn glyphs(self, text: &str) -> impl Iterator<Item = Glyph> {
         text.chars().scan((0.0, None), move |(at, previous): &mut (f32, Option<(&Face, GlyphId)>), letter| {
             let letter = if letter.is_control() { ' ' } else { letter };

@@ -1,9 +1,12 @@
 //! The coastlines of the Earth. `coasts/README.md` has their source and format.
 
 use myria_grid::{Axis, View};
+use myria_map::{Map, Place, Region, Route, clipped};
 
+use crate::canvas::Pen;
+use crate::layers::{hides_black, simplified};
 use crate::marks::Labels;
-use crate::strokes::Strokes;
+use crate::page::{Line, Mark};
 use crate::{Colour, Image};
 
 const COARSE: &[u8] = include_bytes!("../coasts/50m.bin");
@@ -25,30 +28,9 @@ fn numbers(mut bytes: &[u8]) -> impl Iterator<Item = i64> {
     })
 }
 
-/// The part of a segment that is in the unit square.
-fn clipped(from: [f64; 2], to: [f64; 2]) -> Option<[[f64; 2]; 2]> {
-    let mut enters = 0.0_f64;
-    let mut leaves = 1.0_f64;
-    for axis in 0..2 {
-        let way = to[axis] - from[axis];
-        if from[axis].max(to[axis]) < 0.0 || from[axis].min(to[axis]) > 1.0 {
-            return None;
-        } else if way != 0.0 {
-            let [a, b] = [0.0, 1.0].map(|edge| (edge - from[axis]) / way);
-            enters = enters.max(a.min(b));
-            leaves = leaves.min(a.max(b));
-        }
-    }
-    let at = |share: f64| [0, 1].map(|axis| from[axis] + share * (to[axis] - from[axis]));
-    (enters <= leaves).then(|| [at(enters), at(leaves)])
-}
-
-/// Visits each piece of coast in a view of longitudes and latitudes, as fractions across and up it.
-///
-/// `pixels` is about how wide the view is drawn, which sets the detail.
-pub(crate) fn each_segment(view: View, pixels: f64, mut visit: impl FnMut([f64; 2], [f64; 2])) {
-    let scale = pixels / view.x().span();
-    if scale > MOST_SCALE || view.x().span() > 3600.0 {
+/// Visits each coast that is worth drawing with so many pixels to a degree, with the region around it.
+fn each_coast(scale: f64, mut visit: impl FnMut(&[Place], Region)) {
+    if scale > MOST_SCALE {
         return;
     }
     let mut numbers = numbers(if scale > FINE_SCALE { FINE } else { COARSE });
@@ -67,24 +49,33 @@ pub(crate) fn each_segment(view: View, pixels: f64, mut visit: impl FnMut([f64; 
         };
         let [west, east] = ends(0);
         let [south, north] = ends(1);
-        if (east - west).max(north - south) * scale < LEAST_ISLAND
-            || north < view.y().low()
-            || south > view.y().high()
-        {
+        if (east - west).max(north - south) * scale < LEAST_ISLAND {
             continue;
         }
-        for turn in turns(view.x(), west, east) {
-            let place = |[east, north]: [f64; 2]| [view.x().fraction(east + turn), view.y().fraction(north)];
-            let mut from = line[0];
-            for (at, &to) in line.iter().enumerate().skip(1) {
-                let is_apart = (to[0] - from[0]).abs().max((to[1] - from[1]).abs()) * scale > 0.7;
-                if is_apart || at + 1 == line.len() {
-                    clipped(place(from), place(to)).into_iter().for_each(|[from, to]| visit(from, to));
-                    from = to;
-                }
-            }
+        let last = line[line.len() - 1];
+        line.dedup_by(|to, from| (to[0] - from[0]).abs().max((to[1] - from[1]).abs()) * scale <= 0.7);
+        if line.last() != Some(&last) {
+            line.push(last);
         }
+        visit(&line, Region { west, east, south, north });
     }
+}
+
+/// Visits each piece of coast in a view of longitudes and latitudes, as fractions across and up it.
+///
+/// `pixels` is about how wide the view is drawn, which sets the detail.
+pub(crate) fn each_segment(view: View, pixels: f64, mut visit: impl FnMut([f64; 2], [f64; 2])) {
+    if view.x().span() > 3600.0 {
+        return;
+    }
+    each_coast(pixels / view.x().span(), |line, around| {
+        let is_seen = around.north >= view.y().low() && around.south <= view.y().high();
+        for turn in turns(view.x(), around.west, around.east).filter(|_| is_seen) {
+            let place = |[east, north]: Place| [view.x().fraction(east + turn), view.y().fraction(north)];
+            let pieces = line.windows(2).filter_map(|pair| clipped(place(pair[0]), place(pair[1]), [1.0; 2]));
+            pieces.for_each(|[from, to]| visit(from, to));
+        }
+    });
 }
 
 /// The whole turns, in degrees, that bring some of these longitudes onto an axis.
@@ -94,23 +85,58 @@ fn turns(axis: Axis, west: f64, east: f64) -> impl Iterator<Item = f64> {
     (first..=last).map(|turn| 360.0 * f64::from(turn))
 }
 
-/// Draws the coasts over a map, in a line that shows on any colour.
-pub(crate) fn draw(picture: &mut Image, view: View, labels: &Labels) {
+/// The coasts on a picture whose axes are longitudes and latitudes.
+pub(crate) fn on_axes(picture: &Image, view: View, labels: &Labels) -> Vec<Line> {
     let [width, height] = [picture.width as f64, picture.height as f64];
-    let thickness = (width.max(height) / 1300.0).max(0.9);
-    let mut strokes = Strokes::new(picture, thickness);
     let pixel = |[across, up]: [f64; 2]| {
         let from_left = if labels.x_leftwards { 1.0 - across } else { across };
         let from_top = if labels.y_downwards { up } else { 1.0 - up };
         [from_left * width, from_top * height]
     };
-    each_segment(view, width, |from, to| strokes.add(pixel(from), pixel(to)));
-    let ink = |under: Colour| {
-        let [red, green, blue, alpha] = under.rgba().map(u32::from);
-        let is_dark = alpha > 127 && 2 * red + 7 * green + blue < 950;
-        if is_dark { Colour::WHITE.with_alpha(165) } else { Colour::BLACK.with_alpha(205) }
+    let mut lines: Vec<Line> = Vec::new();
+    each_segment(view, width, |from, to| {
+        match lines.last_mut().filter(|line| line.last() == Some(&pixel(from))) {
+            Some(line) => line.push(pixel(to)),
+            None => lines.push(vec![pixel(from), pixel(to)]),
+        }
+    });
+    lines
+}
+
+pub(crate) fn on_map(map: &Map) -> Vec<Line> {
+    let seen = map.region();
+    let mut lines = Vec::new();
+    each_coast(1.0 / map.degrees_per_pixel(), |line, around| {
+        if around.meets(&seen) {
+            lines.extend(map.lines(line.iter().copied(), Route::Even));
+        }
+    });
+    lines
+}
+
+/// Coasts over a picture, in lines that show on any colour: light where it is dark, and dark elsewhere.
+pub(crate) fn marks(lines: &[Line], picture: &Image, pen: Pen) -> [Mark; 2] {
+    let is_dark = |&[x, y]: &[f64; 2]| {
+        hides_black(
+            picture.pixels
+                [(y as usize).min(picture.height - 1) * picture.width + (x as usize).min(picture.width - 1)],
+        )
     };
-    strokes.paint_by(picture, ink, thickness);
+    let mut by_darkness = [Vec::new(), Vec::new()];
+    for line in lines {
+        let mut start = 0;
+        for run in line.chunk_by(|a, b| is_dark(a) == is_dark(b)) {
+            let piece = &line[start..line.len().min(start + run.len() + 1)];
+            by_darkness[usize::from(is_dark(&run[0]))].extend((piece.len() > 1).then(|| simplified(piece)));
+            start += run.len();
+        }
+    }
+    let width = (f64::from(pen.size) / 25.0).max(0.9);
+    let [on_light, on_dark] = by_darkness;
+    [
+        Mark::Paths { lines: on_light, width, colour: Colour::BLACK.with_alpha(205) },
+        Mark::Paths { lines: on_dark, width, colour: Colour::WHITE.with_alpha(165) },
+    ]
 }
 
 #[cfg(test)]

@@ -10,6 +10,15 @@ pub enum Error {
     /// A colour scale that cannot be applied.
     #[error("the colour scale is impossible: {0}")]
     Scale(&'static str),
+    /// Text that is too large or too small for the width of a page.
+    #[error("text of {points} points does not suit this figure at a width of {millimetres} mm")]
+    #[non_exhaustive]
+    Print {
+        /// The width.
+        millimetres: f64,
+        /// The size of the font.
+        points: f64,
+    },
     /// Text that names no colour, colour map or scale.
     #[error("{text:?} is not a {what}; use {choices}")]
     #[non_exhaustive]

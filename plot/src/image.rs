@@ -27,11 +27,19 @@ pub struct Image {
     pub(crate) height: usize,
     pub(crate) pixels: Vec<Colour>,
     pub(crate) area: Option<[usize; 4]>,
+    /// Its resolution, if it has a size on paper.
+    pub(crate) dots_per_metre: Option<u32>,
 }
 
 impl Image {
     pub(crate) fn filled(width: usize, height: usize, colour: Colour) -> Self {
-        Self { width, height, pixels: myria_base::memory::filled(width * height, colour), area: None }
+        Self {
+            width,
+            height,
+            pixels: myria_base::memory::filled(width * height, colour),
+            area: None,
+            dots_per_metre: None,
+        }
     }
 
     /// The same picture with each pixel as a block.
@@ -44,7 +52,7 @@ impl Image {
             pixels.extend(row.iter().flat_map(|&pixel| std::iter::repeat_n(pixel, across)));
             (1..down).for_each(|_| pixels.extend_from_within(pixels.len() - width..));
         }
-        Ok(Self { width, height, pixels, area: None })
+        Ok(Self { width, height, pixels, area: None, dots_per_metre: None })
     }
 
     /// Panels in rows of `columns`, each at the top left of a cell as large as the largest.
@@ -87,6 +95,8 @@ impl Image {
     pub fn write_png(&self, out: impl Write) -> io::Result<()> {
         let mut encoder = png::Encoder::new(out, self.width as u32, self.height as u32);
         encoder.set_color(png::ColorType::Rgba);
+        let resolution = |dots| png::PixelDimensions { xppu: dots, yppu: dots, unit: png::Unit::Meter };
+        encoder.set_pixel_dims(self.dots_per_metre.map(resolution));
         encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
         // The next level of compression takes several times as long, which would show in the time of a small job.
         encoder.set_compression(png::Compression::Fastest);

@@ -63,7 +63,29 @@ impl Legend {
 
 impl Bar {
     fn ticks(&self, height: i32, pen: Pen) -> Ticks {
-        ticks::colour_bar(&self.tone, height, pen.em(1.3))
+        let [below, above] = self.points(height, pen);
+        ticks::colour_bar(&self.tone, height - below - above, pen.em(1.3))
+    }
+
+    /// How long its pointed ends are, below and above. It has one where values lie beyond it.
+    fn points(&self, height: i32, pen: Pen) -> [i32; 2] {
+        self.tone.clips.map(|clips| if clips && !self.strength { pen.em(0.9).min(height / 6) } else { 0 })
+    }
+
+    /// Draws the border of a bar, with any pointed ends in these colours.
+    fn outline(image: &mut Page, bar: Rect, [below, above]: [i32; 2], colours: [Colour; 2], pen: Pen) {
+        if below + above == 0 {
+            return image.outline(bar, pen);
+        }
+        let half = f64::from(pen.stroke()) / 2.0;
+        let [left, right] = [f64::from(bar.x) - half, f64::from(bar.right()) + half];
+        let end = |y: f64, way: i32| vec![[left, y], [left.midpoint(right), y + f64::from(way)], [right, y]];
+        let ends = [end(bar.bottom().into(), below), end(bar.y.into(), -above)];
+        for (shape, colour) in ends.iter().zip(colours) {
+            image.marks.push(Mark::Shapes { shapes: vec![shape.clone()], colour });
+        }
+        let around = ends[0].iter().chain(ends[1].iter().rev()).chain(&ends[0][..1]).copied().collect();
+        image.marks.push(Mark::Paths { lines: vec![around], width: 2.0 * half, colour: pen.ink });
     }
 
     fn width(&self, height: i32, pen: Pen) -> i32 {
@@ -73,23 +95,38 @@ impl Bar {
     }
 
     fn draw(&self, image: &mut Page, picture: Rect, pen: Pen) {
-        let bar = Rect { x: picture.right() + pen.em(1.0), width: pen.em(0.9), ..picture };
+        let points @ [below, above] = self.points(picture.height, pen);
+        let bar = Rect {
+            x: picture.right() + pen.em(1.0),
+            y: picture.y + above,
+            width: pen.em(0.9),
+            height: picture.height - below - above,
+        };
+        let bands = self.tone.band_colours();
         let colour = |y: i32| {
             let fraction = 1.0 - (f64::from(y) + 0.5) / f64::from(bar.height);
             match self.strength {
                 true => pen.ink.with_alpha((255.0 * shade::strength(fraction)) as u8),
-                false => self.tone.colours.at(fraction),
+                false if self.tone.bands.is_empty() => self.tone.colours.at(fraction),
+                false => bands[1 + (fraction * (bands.len() - 2) as f64) as usize],
             }
         };
         let pixels: Vec<Colour> = (0..bar.height.max(1)).map(colour).collect();
-        image.marks.push(Mark::Bar(bar, Image { width: 1, height: pixels.len(), pixels, area: None }));
-        image.outline(bar, pen);
-        let ticks = self.ticks(bar.height, pen);
+        image.marks.push(Mark::Bar(
+            bar,
+            Image { width: 1, height: pixels.len(), pixels, area: None, dots_per_metre: None },
+        ));
+        let ends = match self.tone.bands.len() {
+            0 => [0.0, 1.0].map(|end| self.tone.colours.at(end)),
+            edges => [bands[0], bands[edges]],
+        };
+        Self::outline(image, bar, points, ends, pen);
+        let ticks = self.ticks(picture.height, pen);
         crate::marks::vertical_ticks(image, &ticks, bar, Anchor::Start, pen);
         let label = pen.fit(&crate::marks::noted(&self.label, &ticks.note), image.height - pen.em(3.0));
         image.text_upwards(
             &label,
-            picture.right() + self.width(bar.height, pen) - pen.em(0.55),
+            picture.right() + self.width(picture.height, pen) - pen.em(0.55),
             bar.y + bar.height / 2,
             pen,
         );

@@ -9,13 +9,16 @@ mod figure;
 mod film;
 mod fonts;
 mod frame;
+mod graticule;
 mod image;
+mod layers;
 mod legend;
 mod levels;
 mod marks;
 mod page;
 mod parallel;
 mod pdf;
+mod print;
 mod save;
 mod shade;
 mod sketch;
@@ -28,13 +31,17 @@ pub use colour::{Colour, ColourMap};
 pub use cuboid::Cuboid;
 pub use error::Error;
 pub use figure::Figure;
+#[doc(hidden)]
+pub use figure::Overlay;
 pub use film::Film;
 pub use image::Image;
+#[doc(hidden)]
+pub use layers::{Contours, Flow, Layer};
 pub use levels::Levels;
 pub use myria_grid::{Axis, Grid, Layers, Notation, Rgba, View};
 pub use page::Page;
 pub use parallel::ParallelAxis;
 pub use sketch::Sketch;
-#[doc(hidden)]
-pub use tone::ColourScale;
 pub use tone::Scale;
+#[doc(hidden)]
+pub use tone::{ColourScale, Limit};

@@ -9,6 +9,9 @@ use crate::{Colour, Image};
 /// The ends of a line, in pixels from the top left.
 pub(crate) type Segment = [[f64; 2]; 2];
 
+/// Points that are joined.
+pub(crate) type Line = Vec<[f64; 2]>;
+
 #[derive(Clone)]
 pub(crate) enum Mark {
     Fill(Rect, Colour),
@@ -21,6 +24,16 @@ pub(crate) enum Mark {
         width: f64,
         colour: Colour,
     },
+    Paths {
+        lines: Vec<Line>,
+        width: f64,
+        colour: Colour,
+    },
+    /// Filled polygons.
+    Shapes {
+        shapes: Vec<Line>,
+        colour: Colour,
+    },
     Text(Text),
 }
 
@@ -30,7 +43,8 @@ pub(crate) struct Text {
     pub(crate) x: i32,
     pub(crate) y: i32,
     pub(crate) anchor: Anchor,
-    pub(crate) is_upwards: bool,
+    /// Clockwise, in degrees.
+    pub(crate) turn: f32,
     pub(crate) pen: Pen,
 }
 
@@ -53,6 +67,8 @@ pub struct Page {
     pub(crate) background: Colour,
     pub(crate) marks: Vec<Mark>,
     area: Option<[usize; 4]>,
+    /// The pixels in an inch, if it has a size on paper.
+    pub(crate) resolution: Option<f64>,
 }
 
 impl fmt::Debug for Page {
@@ -73,8 +89,31 @@ impl Page {
         [x, y]: [i32; 2],
     ) -> Self {
         let area = Rect { x, y, width: picture.width as i32, height: picture.height as i32 };
-        let sides = [x, y, area.width, area.height].map(|side| side as usize);
-        Self { width, height, background, marks: vec![Mark::Picture(area, picture)], area: Some(sides) }
+        let mut page = Self::empty([width, height], background);
+        page.add_picture(picture, area, true);
+        page
+    }
+
+    /// The pixels in an inch of a page that has no size on paper.
+    pub(crate) const USUAL_RESOLUTION: f64 = 96.0;
+
+    pub(crate) fn empty([width, height]: [i32; 2], background: Colour) -> Self {
+        Self { width, height, background, marks: Vec::new(), area: None, resolution: None }
+    }
+
+    pub(crate) fn add_picture(&mut self, picture: Image, area: Rect, is_alone: bool) {
+        self.area = is_alone.then(|| [area.x, area.y, area.width, area.height].map(|side| side as usize));
+        self.marks.push(Mark::Picture(area, picture));
+    }
+
+    /// Adds marks whose places count from this point.
+    pub(crate) fn add_marks(&mut self, marks: Vec<Mark>, origin: [i32; 2]) {
+        self.marks.extend(marks.into_iter().map(|mark| mark.moved(origin)));
+    }
+
+    /// The top left of its data.
+    pub(crate) fn corner(&self) -> [i32; 2] {
+        self.area.map_or([0; 2], |[left, top, ..]| [left as i32, top as i32])
     }
 
     pub(crate) fn bare(picture: Image) -> Self {
@@ -103,13 +142,13 @@ impl Page {
     }
 
     pub(crate) fn text(&mut self, words: &str, x: i32, y: i32, anchor: Anchor, pen: Pen) {
-        let text = Text { words: words.into(), x, y, anchor, is_upwards: false, pen };
+        let text = Text { words: words.into(), x, y, anchor, turn: 0.0, pen };
         self.marks.extend((!words.is_empty()).then_some(Mark::Text(text)));
     }
 
     /// Text that reads upwards, centred on `x`, `y`.
     pub(crate) fn text_upwards(&mut self, words: &str, x: i32, y: i32, pen: Pen) {
-        let text = Text { words: words.into(), x, y, anchor: Anchor::Middle, is_upwards: true, pen };
+        let text = Text { words: words.into(), x, y, anchor: Anchor::Middle, turn: -90.0, pen };
         self.marks.extend((!words.is_empty()).then_some(Mark::Text(text)));
     }
 
@@ -124,19 +163,21 @@ impl Page {
             let corner = [(at % columns) as i32 * width, (at / columns) as i32 * height];
             marks.extend(panel.marks.into_iter().map(|mark| mark.moved(corner)));
         }
-        Self { width: width * columns as i32, height: height * rows as i32, background, marks, area: None }
+        Self { marks, ..Self::empty([width * columns as i32, height * rows as i32], background) }
     }
 
     /// Its pixels.
     pub fn into_image(mut self) -> Image {
+        let dots_per_metre = self.resolution.map(|per_inch| (per_inch / 0.0254).round() as u32);
         if let [Mark::Picture(area, _)] = self.marks[..]
             && [area.width, area.height] == [self.width, self.height]
             && let Some(Mark::Picture(_, picture)) = self.marks.pop()
         {
-            return picture;
+            return Image { dots_per_metre, ..picture };
         }
         let mut image = Image::filled(self.width as usize, self.height as usize, self.background);
         image.area = self.area;
+        image.dots_per_metre = dots_per_metre;
         self.marks.iter().for_each(|mark| mark.paint(&mut image));
         image
     }
@@ -151,6 +192,12 @@ impl Mark {
             | Self::Text(Text { x, y, .. }) => {
                 *x += across;
                 *y += down;
+            }
+            Self::Paths { lines, .. } | Self::Shapes { shapes: lines, .. } => {
+                lines
+                    .iter_mut()
+                    .flatten()
+                    .for_each(|point| *point = [point[0] + f64::from(across), point[1] + f64::from(down)]);
             }
             Self::Lines { segments, .. } => {
                 segments
@@ -176,12 +223,44 @@ impl Mark {
                 segments.iter().for_each(|&[from, to]| strokes.add(from, to));
                 strokes.paint(image, colour, width);
             }
-            Self::Text(Text { ref words, x, y, anchor, is_upwards, pen }) => {
-                pen.trace(words, anchor, |along, below, coverage| {
-                    let [across, down] = if is_upwards { [below, -along] } else { [along, below] };
-                    image.blend(x + across, y + down, pen.ink, coverage);
-                })
+            Self::Paths { ref lines, width, colour } => {
+                crate::strokes::paint_lines(image, lines, width, colour)
             }
+            Self::Shapes { ref shapes, colour } => {
+                let mut cover = myria_map::Cover::new([image.width, image.height]);
+                for shape in shapes {
+                    cover.fill(shape, |at, share| {
+                        image.pixels[at] = colour.over(image.pixels[at], share.min(1.0) as f32)
+                    });
+                }
+            }
+            Self::Text(ref text) => text.paint(image),
+        }
+    }
+}
+
+impl Text {
+    fn paint(&self, image: &mut Image) {
+        /// Slanted text is traced this many times as finely, and then turned.
+        const FINENESS: f32 = 4.0;
+        let Self { ref words, x, y, anchor, turn, pen } = *self;
+        if turn == 0.0 || turn == -90.0 {
+            return pen.trace(words, anchor, |along, below, coverage| {
+                let [across, down] = if turn == 0.0 { [along, below] } else { [below, -along] };
+                image.blend(x + across, y + down, pen.ink, coverage);
+            });
+        }
+        let reach = pen.width(words) + pen.em(1.0);
+        let mut coverages = ndarray::Array2::<f32>::zeros([2 * reach as usize; 2]);
+        let (sine, cosine) = turn.to_radians().sin_cos();
+        pen.scaled(FINENESS).trace(words, anchor, |along, below, coverage| {
+            let [along, below] = [along, below].map(|fine| (fine as f32 + 0.5) / FINENESS);
+            let at = [along * sine + below * cosine, along * cosine - below * sine]
+                .map(|way| (way + reach as f32) as usize);
+            coverages.get_mut(at).into_iter().for_each(|sum| *sum += coverage / (FINENESS * FINENESS));
+        });
+        for ((row, column), &coverage) in coverages.indexed_iter().filter(|(_, coverage)| **coverage > 0.0) {
+            image.blend(x - reach + column as i32, y - reach + row as i32, pen.ink, coverage.min(1.0));
         }
     }
 }

@@ -4,16 +4,16 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::Write;
 
 use ab_glyph::{Font, GlyphId};
-use pdf_writer::types::{CidFontType, FontFlags, LineCapStyle, SystemInfo, UnicodeCmap};
+use pdf_writer::types::{CidFontType, FontFlags, LineCapStyle, LineJoinStyle, SystemInfo, UnicodeCmap};
 use pdf_writer::{Content, Filter, Finish, Name, Pdf, Ref, Str};
 use subsetter::GlyphRemapper;
 
 use crate::canvas::{Glyph, Rect};
 use crate::fonts::Face;
-use crate::page::{Mark, Page, Text};
+use crate::page::{Line, Mark, Page, Text};
 use crate::{Colour, Image};
 
-const POINTS_PER_PIXEL: f32 = 0.75;
+const POINTS_IN_INCH: f64 = 72.0;
 const IDENTITY: SystemInfo<'static> =
     SystemInfo { registry: Str(b"Adobe"), ordering: Str(b"Identity"), supplement: 0 };
 
@@ -39,7 +39,7 @@ fn deflated(bytes: &[u8]) -> Vec<u8> {
 }
 
 impl Page {
-    /// As PDF, at 96 pixels to the inch, with the glyphs that it needs.
+    /// As PDF, at 96 pixels to the inch unless it has a size on paper, with the glyphs that it needs.
     pub fn to_pdf(&self) -> Vec<u8> {
         document(self)
     }
@@ -54,9 +54,10 @@ fn document(page: &Page) -> Vec<u8> {
         subsets: Vec::new(),
         alphas: BTreeSet::new(),
     };
-    let [width, height] = [page.width, page.height].map(|side| side as f32 * POINTS_PER_PIXEL);
+    let scale = (POINTS_IN_INCH / page.resolution.unwrap_or(Page::USUAL_RESOLUTION)) as f32;
+    let [width, height] = [page.width, page.height].map(|side| side as f32 * scale);
     // From here on, places are pixels from the top left.
-    writer.content.transform([POINTS_PER_PIXEL, 0.0, 0.0, -POINTS_PER_PIXEL, 0.0, height]);
+    writer.content.transform([scale, 0.0, 0.0, -scale, 0.0, height]);
     writer.mark(&Mark::Fill(Rect { x: 0, y: 0, width: page.width, height: page.height }, page.background));
     page.marks.iter().for_each(|mark| writer.mark(mark));
     writer.finish(pdf_writer::Rect::new(0.0, 0.0, width, height))
@@ -87,8 +88,33 @@ impl Writer {
                 }
                 self.content.stroke();
             }
+            Mark::Paths { lines, .. } | Mark::Shapes { shapes: lines, .. } if lines.is_empty() => {}
+            Mark::Paths { lines, width, colour } => {
+                self.colour(*colour);
+                self.content
+                    .set_line_width(*width as f32)
+                    .set_line_cap(LineCapStyle::RoundCap)
+                    .set_line_join(LineJoinStyle::RoundJoin);
+                self.path(lines).stroke();
+            }
+            Mark::Shapes { shapes, colour } => {
+                self.colour(*colour);
+                self.path(shapes).fill_nonzero();
+            }
             Mark::Text(text) => self.text(text),
         }
+    }
+
+    fn path(&mut self, lines: &[Line]) -> &mut Content {
+        for (at, point) in lines.iter().flat_map(|line| line.iter().enumerate()) {
+            let [x, y] = point.map(|part| ((100.0 * part).round() / 100.0) as f32);
+            if at == 0 {
+                self.content.move_to(x, y)
+            } else {
+                self.content.line_to(x, y)
+            };
+        }
+        &mut self.content
     }
 
     /// Adds these channels of a picture as an object.
@@ -119,7 +145,7 @@ impl Writer {
         self.images.push(id);
     }
 
-    fn text(&mut self, &Text { ref words, x, y, anchor, is_upwards, pen }: &Text) {
+    fn text(&mut self, &Text { ref words, x, y, anchor, turn, pen }: &Text) {
         self.colour(pen.ink);
         let [along, below] = pen.origin(words, anchor).map(|pixels| pixels as f32);
         let [x, y] = [x as f32, y as f32];
@@ -137,11 +163,16 @@ impl Writer {
                     self.subsets.len() - 1
                 });
             let along = along + run[0].start;
-            let matrix = if is_upwards {
-                [0.0, -1.0, -1.0, 0.0, x + below, y - along]
-            } else {
-                [1.0, 0.0, 0.0, -1.0, x + along, y + below]
-            };
+            let [sine, cosine] =
+                <[f32; 2]>::from(turn.to_radians().sin_cos()).map(|part| (1e5 * part).round() / 1e5 + 0.0);
+            let matrix = [
+                cosine,
+                sine,
+                sine,
+                -cosine,
+                x + along * cosine - below * sine,
+                y + along * sine + below * cosine,
+            ];
             self.content
                 .set_font(Name(format!("F{number}").as_bytes()), pen.font_size())
                 .set_text_matrix(matrix);

@@ -94,12 +94,32 @@ impl Lookup {
 fn paint(width: usize, height: usize, row: impl Fn(usize, &mut [Colour]) + Sync) -> Image {
     let mut pixels = myria_base::memory::zeroed(width * height);
     pixels.par_chunks_mut(width).enumerate().for_each(|(index, pixels)| row(index, pixels));
-    Image { width, height, pixels, area: None }
+    Image { width, height, pixels, area: None, dots_per_metre: None }
 }
 
 pub(crate) fn grid(grid: &Grid, tone: &Tone, background: Colour) -> Image {
+    if !tone.bands.is_empty() {
+        return in_bands(grid, tone, background);
+    }
     let colours = std::array::from_fn(|step| tone.colours.at(step as f64 / 255.0));
     in_colours(grid, tone, &colours, background)
+}
+
+/// The edges of bands are kept exactly, which the steps of a smooth scale are not.
+fn in_bands(grid: &Grid, tone: &Tone, background: Colour) -> Image {
+    let colours = tone.band_colours();
+    let values = grid.values();
+    paint(grid.width(), grid.height(), |row, pixels| {
+        for (pixel, &value) in pixels.iter_mut().zip(values.row(row)) {
+            *pixel = match value.abs() {
+                _ if Grid::is_blank(value) => background,
+                size if size < tone.floor && size > 0.0 => {
+                    colours[tone.band_of(value)].over(background, (size / tone.floor) as f32)
+                }
+                _ => colours[tone.band_of(value)],
+            };
+        }
+    })
 }
 
 /// A grid in greys that stay near the background, so that any colour stands out against them.

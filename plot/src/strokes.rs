@@ -42,16 +42,41 @@ impl Strokes {
     }
 
     pub(crate) fn paint(&self, picture: &mut Image, colour: Colour, width: f64) {
-        self.paint_by(picture, |_| colour, width);
+        self.paint_at(picture, [0; 2], colour, width);
     }
 
-    /// Paints each pixel in a colour that depends on what it has.
-    pub(crate) fn paint_by(&self, picture: &mut Image, colour: impl Fn(Colour) -> Colour, width: f64) {
+    /// Paints them with their top left at this pixel.
+    fn paint_at(&self, picture: &mut Image, [left, top]: [usize; 2], colour: Colour, width: f64) {
         let reach = (width / 2.0 + 0.5) as f32;
-        for (pixel, &distance) in picture.pixels.iter_mut().zip(&self.distances) {
-            if distance < reach {
-                *pixel = colour(*pixel).over(*pixel, (reach - distance).min(1.0));
+        let rows = picture.pixels.chunks_mut(picture.width).skip(top).zip(self.distances.chunks(self.width));
+        for (pixels, distances) in rows {
+            for (pixel, &distance) in
+                pixels[left..].iter_mut().zip(distances).filter(|(_, distance)| **distance < reach)
+            {
+                *pixel = colour.over(*pixel, (reach - distance).min(1.0));
             }
         }
     }
+}
+
+/// Paints some lines, with no more memory than the rectangle around them takes.
+pub(crate) fn paint_lines(picture: &mut Image, lines: &[Vec<[f64; 2]>], width: f64, colour: Colour) {
+    let reach = width / 2.0 + 0.5;
+    let span = |axis: usize, len: usize| {
+        let ends = |(low, high): (f64, f64), point: &[f64; 2]| (low.min(point[axis]), high.max(point[axis]));
+        let (low, high) = lines.iter().flatten().fold((f64::MAX, f64::MIN), ends);
+        (low - reach) as usize..((high + reach + 1.0) as usize).min(len)
+    };
+    let [columns, rows] = [span(0, picture.width), span(1, picture.height)];
+    if columns.is_empty() || rows.is_empty() {
+        return;
+    }
+    let distances = vec![f32::INFINITY; columns.len() * rows.len()];
+    let mut strokes = Strokes { width: columns.len(), height: rows.len(), reach, distances };
+    let within = |[x, y]: [f64; 2]| [x - columns.start as f64, y - rows.start as f64];
+    lines
+        .iter()
+        .flat_map(|line| line.windows(2))
+        .for_each(|pair| strokes.add(within(pair[0]), within(pair[1])));
+    strokes.paint_at(picture, [columns.start, rows.start], colour, width);
 }

@@ -3,7 +3,7 @@
 use base64::Engine;
 
 use crate::canvas::{Anchor, Rect};
-use crate::page::{Mark, Page, Text};
+use crate::page::{Line, Mark, Page, Text};
 use crate::{Colour, Image};
 
 impl Page {
@@ -15,9 +15,14 @@ impl Page {
 
 fn document(page: &Page) -> String {
     let Page { width, height, .. } = *page;
+    let side = |pixels: i32| {
+        page.resolution
+            .map_or(pixels.to_string(), |per_inch| format!("{:.3}mm", 25.4 * f64::from(pixels) / per_inch))
+    };
+    let [wide, high] = [width, height].map(side);
     let start = format!(
         r#"<?xml version="1.0" encoding="UTF-8"?>
-<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="{width}" height="{height}" viewBox="0 0 {width} {height}" font-family="'DejaVu Sans', Verdana, sans-serif" xml:space="preserve">"#
+<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="{wide}" height="{high}" viewBox="0 0 {width} {height}" font-family="'DejaVu Sans', Verdana, sans-serif" xml:space="preserve">"#
     );
     let background = Mark::Fill(Rect { x: 0, y: 0, width, height }, page.background);
     let marks = std::iter::once(&background).chain(&page.marks).map(element);
@@ -52,8 +57,21 @@ fn element(mark: &Mark) -> String {
                 paint("stroke", *colour)
             )
         }
+        Mark::Paths { lines, width, colour } => format!(
+            r#"<path d="{}" fill="none" {} stroke-width="{width:.2}" stroke-linecap="round" stroke-linejoin="round"/>"#,
+            path(lines),
+            paint("stroke", *colour)
+        ),
+        Mark::Shapes { shapes, colour } => {
+            format!(r#"<path d="{}" {}/>"#, path(shapes), paint("fill", *colour))
+        }
         Mark::Text(words) => text(words),
     }
+}
+
+fn path(lines: &[Line]) -> String {
+    let steps = lines.iter().flat_map(|line| line.iter().enumerate());
+    steps.map(|(at, [x, y])| format!("{}{x:.2} {y:.2}", if at == 0 { 'M' } else { 'L' })).collect()
 }
 
 fn image(rect: Rect, picture: &Image) -> String {
@@ -66,7 +84,7 @@ fn image(rect: Rect, picture: &Image) -> String {
     )
 }
 
-fn text(&Text { ref words, x, y, anchor, is_upwards, pen }: &Text) -> String {
+fn text(&Text { ref words, x, y, anchor, turn, pen }: &Text) -> String {
     let escaped = |letter: char| match letter {
         '&' => "&amp;".into(),
         '<' => "&lt;".into(),
@@ -80,7 +98,11 @@ fn text(&Text { ref words, x, y, anchor, is_upwards, pen }: &Text) -> String {
         Anchor::Middle => "middle",
         Anchor::End => "end",
     };
-    let turn = if is_upwards { format!(r#" transform="rotate(-90 {x} {y})""#) } else { String::new() };
+    let turn = if turn != 0.0 {
+        format!(r#" transform="rotate({} {x} {y})""#, (10.0 * turn).round() / 10.0)
+    } else {
+        String::new()
+    };
     format!(
         r#"<text x="{x}" y="{}" font-size="{:.2}" text-anchor="{anchor}" {}{turn}>{}</text>"#,
         y + below,

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
-use crate::{ColourMap, Error, Levels};
+use crate::{Colour, ColourMap, Error, Levels};
 
 /// How values are spread over the colours.
 ///
@@ -61,12 +61,41 @@ impl FromStr for Scale {
     }
 }
 
+/// One end of a colour bar.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Limit {
+    /// At this value.
+    Value(f64),
+    /// Above this percentage of the pixels.
+    Percent(f64),
+}
+
+impl Limit {
+    /// The range between two limits, where `quantile` gives the value above a fraction of the pixels.
+    ///
+    /// It has some width, even if they meet.
+    pub fn range(limits: [Self; 2], quantile: impl Fn(f64) -> Option<f64>) -> Option<[f64; 2]> {
+        let [low, high] = limits.map(|limit| match limit {
+            Self::Value(value) => Some(value),
+            Self::Percent(percent) => quantile(percent / 100.0),
+        });
+        let (low, high) = low.zip(high)?;
+        Some(match limits[1] {
+            Self::Value(_) if high <= low => [high - high.abs().max(1.0), high],
+            _ => widened(low, high).into(),
+        })
+    }
+}
+
 /// What the caller has chosen of a colour scale.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Choice {
     pub(crate) scale: Scale,
     pub(crate) colours: Option<ColourMap>,
     pub(crate) range: Option<RangeInclusive<f64>>,
+    pub(crate) limits: Option<[Limit; 2]>,
+    pub(crate) bands: Vec<f64>,
 }
 
 /// A scale with everything settled.
@@ -82,6 +111,10 @@ pub(crate) struct Tone {
     soft: f64,
     /// For equalising: values and their fractions, both rising.
     knots: Vec<[f64; 2]>,
+    /// The edges of the bands, if it has any.
+    pub(crate) bands: Vec<f64>,
+    /// Whether there are values below its low end, and above its high end.
+    pub(crate) clips: [bool; 2],
 }
 
 /// A settled scale, as numbers.
@@ -96,6 +129,12 @@ pub struct ColourScale {
     pub floor: f64,
     /// Where asinh turns from linear to logarithmic.
     pub soft: f64,
+    /// The edges of any bands.
+    pub bands: Vec<f64>,
+    /// The colours below those, of each band, and above.
+    pub band_colours: Vec<Colour>,
+    /// Whether there are values below its low end, and above its high end.
+    pub clips: [bool; 2],
 }
 
 /// How far above the median the greatest value must be for a linear scale to hide most of the picture.
@@ -107,6 +146,18 @@ impl Tone {
         let (largest, floor) = (most.max(-least), levels.floor());
         let mut sample = levels.sample();
         sample.retain(|value| value.abs() >= floor);
+        if !choice.bands.is_empty() {
+            return Self::banded(choice, levels);
+        }
+        if let Some(limits) = choice.limits.filter(|_| choice.range.is_none()) {
+            sample.retain(|&value| choice.scale != Scale::Log || value > 0.0);
+            let quantile = |fraction: f64| match fraction {
+                1.0 => levels.range().map(|range| *range.end()),
+                _ => sample.get((fraction * (sample.len() as f64 - 1.0)).round() as usize).copied(),
+            };
+            let range = Limit::range(limits, quantile).map(|[low, high]| low..=high);
+            return Self::fit(&Choice { range, limits: None, ..choice.clone() }, levels);
+        }
         let mut magnitudes: Vec<f64> =
             sample.iter().map(|value| value.abs()).filter(|&size| size > 0.0).collect();
         magnitudes.sort_unstable_by(f64::total_cmp);
@@ -147,13 +198,74 @@ impl Tone {
         };
         let floor = if choice.range.is_some() && low > 0.0 { floor.min(low) } else { floor };
         let knots = if scale == Scale::Equalised { knots(&sample, low, high) } else { Vec::new() };
-        Ok(Self { scale, colours, low, high, floor, soft, knots })
+        let clips = if choice.range.is_some() { clips(levels, [low, high]) } else { [false; 2] };
+        Ok(Self { scale, colours, low, high, floor, soft, knots, bands: Vec::new(), clips })
+    }
+
+    /// Each band takes as much of the bar, however wide it is.
+    fn banded(choice: &Choice, levels: &Levels) -> Result<Self, Error> {
+        let bands = choice.bands.clone();
+        if bands.len() < 2 || !bands.is_sorted_by(|a, b| a < b) || bands.iter().any(|edge| !edge.is_finite())
+        {
+            return Err(Error::Scale("bands need two or more finite edges that rise"));
+        }
+        let [low, high] = [bands[0], bands[bands.len() - 1]];
+        let has_both_signs = high.min(-low) > 0.15 * high.max(-low);
+        Ok(Self {
+            scale: Scale::Equalised,
+            colours: choice.colours.unwrap_or(if has_both_signs {
+                ColourMap::BLUE_RED
+            } else {
+                ColourMap::VIRIDIS
+            }),
+            low,
+            high,
+            floor: if low > 0.0 { levels.floor().min(low) } else { levels.floor() },
+            soft: 1.0,
+            knots: bands
+                .iter()
+                .zip(0..)
+                .map(|(&edge, at)| [edge, f64::from(at) / (bands.len() - 1) as f64])
+                .collect(),
+            clips: clips(levels, [low, high]),
+            bands,
+        })
+    }
+
+    /// The colour below its bands, that of each, and the one above. Colours that diverge have their middle at 0.
+    pub(crate) fn band_colours(&self) -> Vec<Colour> {
+        if self.bands.len() < 2 {
+            return Vec::new();
+        }
+        let count = (self.bands.len() - 1) as f64;
+        let [first, last] = [f64::from(u8::from(!self.clips[0])), count + f64::from(u8::from(self.clips[1]))];
+        let diverges = self.colours.is_diverging() && self.low < 0.0 && self.high > 0.0;
+        let middle = if diverges { self.fraction(0.0) * count + 0.5 } else { first.midpoint(last) };
+        let reach = (middle - first).max(last - middle).max(0.5);
+        (0..=self.bands.len())
+            .map(|at| self.colours.at(0.5 + 0.5 * ((at as f64).clamp(first, last) - middle) / reach))
+            .collect()
+    }
+
+    /// Which of the [colours of its bands](Self::band_colours) a value has. The last band includes its upper edge.
+    #[inline]
+    pub(crate) fn band_of(&self, value: f64) -> usize {
+        self.bands.partition_point(|&edge| edge <= value) - usize::from(value == self.high)
     }
 
     pub(crate) fn described(&self) -> ColourScale {
         let inner = (1..256).map(|step| self.value(f64::from(step) / 256.0));
         let steps = [self.low].into_iter().chain(inner).chain([self.high]).collect();
-        ColourScale { scale: self.scale, colours: self.colours, steps, floor: self.floor, soft: self.soft }
+        ColourScale {
+            scale: self.scale,
+            colours: self.colours,
+            steps,
+            floor: self.floor,
+            soft: self.soft,
+            bands: self.bands.clone(),
+            band_colours: self.band_colours(),
+            clips: self.clips,
+        }
     }
 
     /// Where `value` lies on the colour bar, from 0 to 1.
@@ -188,6 +300,13 @@ impl Tone {
     fn largest(&self) -> f64 {
         self.high.max(-self.low)
     }
+}
+
+/// Whether any value lies below a range, and above it. The tails of kernels are no values.
+fn clips(levels: &Levels, [low, high]: [f64; 2]) -> [bool; 2] {
+    let slack = 1e-9 * low.abs().max(high.abs());
+    let is_tail = levels.least >= 0.0 && low <= levels.floor();
+    [levels.least < low - 1e-9 * low.abs() && !is_tail, levels.most > high + slack]
 }
 
 /// A range that has some width, with a constant at its low end, where colour maps are dark.

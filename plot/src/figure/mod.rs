@@ -1,14 +1,18 @@
+mod panes;
+
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use myria_grid::{Grid, Layers, Notation, Rgba, check_size};
+use myria_grid::{Grid, Layers, Notation, Rgba, View, check_size};
+use myria_map::Map;
 
+pub use self::panes::Overlay;
+use crate::canvas::Pen;
 use crate::legend::{Bar, Legend};
 use crate::marks::Labels;
 use crate::tone::{Choice, Tone};
 use crate::{
-    Colour, ColourMap, Cuboid, Error, Image, Levels, Page, ParallelAxis, Scale, coasts, frame, parallel,
-    shade,
+    Colour, ColourMap, Cuboid, Error, Image, Layer, Levels, Limit, Page, ParallelAxis, Scale, parallel, shade,
 };
 
 #[derive(Clone, Debug)]
@@ -49,6 +53,10 @@ pub struct Figure<'a> {
     /// The pixels across and down that each cell takes.
     cell_size: [usize; 2],
     bare: bool,
+    map: Option<&'a Map>,
+    has_graticule: bool,
+    /// Each with its caption.
+    layers: Vec<(&'a Layer, &'a str)>,
 }
 
 impl<'a> Figure<'a> {
@@ -70,6 +78,9 @@ impl<'a> Figure<'a> {
             cuboid: None,
             cell_size: [1; 2],
             bare,
+            map: None,
+            has_graticule: false,
+            layers: Vec::new(),
         }
     }
 
@@ -160,6 +171,26 @@ impl<'a> Figure<'a> {
     /// Sets the values at the ends of the colour bar. Values beyond get the colour of the nearer end.
     pub fn range(mut self, range: RangeInclusive<f64>) -> Self {
         self.choice.range = Some(range);
+        self
+    }
+
+    /// Sets the ends of the colour bar, of which either may be a quantile of the pixels.
+    #[doc(hidden)]
+    pub fn limits(mut self, limits: [Limit; 2]) -> Self {
+        self.choice.limits = Some(limits);
+        self
+    }
+
+    /// Gives the values between each two of these rising edges one colour, in place of a range and a scale.
+    pub fn bands(mut self, edges: impl Into<Vec<f64>>) -> Self {
+        self.choice.bands = edges.into();
+        self
+    }
+
+    /// As [`Self::text_size`], with any fraction and no limits.
+    #[doc(hidden)]
+    pub fn line_height(mut self, pixels: f32) -> Self {
+        self.labels.text_size = Some(pixels);
         self
     }
 
@@ -269,11 +300,8 @@ impl<'a> Figure<'a> {
         Ok(self.page()?.into_image())
     }
 
-    /// Shades the data and lays the figure out, for saving in any format.
-    ///
-    /// # Errors
-    /// [`Error::Scale`] if the colour scale cannot show the values, and [`Error::Grid`] for an impossible size.
-    pub fn page(&self) -> Result<Page, Error> {
+    /// The data's pixels, what they cover, and what their colours mean.
+    fn shaded(&self) -> Result<(Image, View, Legend), Error> {
         let cuboid = self.cuboid.filter(|_| !self.bare);
         let has_more_behind = cuboid.is_some() || self.backdrop.is_some();
         let blank = if has_more_behind { Colour::TRANSPARENT } else { self.blank.unwrap_or(self.background) };
@@ -289,8 +317,10 @@ impl<'a> Figure<'a> {
                 check_size(image.pixels().ncols(), image.pixels().nrows(), 1)?;
                 let linear = Choice {
                     scale: if self.choice.scale == Scale::Log { Scale::Log } else { Scale::Linear },
+                    bands: Vec::new(),
                     ..self.choice.clone()
                 };
+
                 let tone =
                     self.choice.range.as_ref().map(|_| Tone::fit(&linear, &Levels::new())).transpose()?;
                 (shade::blended(image, blank), image.view(), tone, None)
@@ -317,9 +347,7 @@ impl<'a> Figure<'a> {
         if self.cell_size != [1; 2] {
             picture = picture.magnified(self.cell_size)?;
         }
-        if self.bare {
-            return Ok(Page::bare(picture));
-        }
+        self.clear_off_map(&mut picture);
         let legend = Legend {
             bar: tone.map(|tone| Bar { tone, label: self.value_label.clone(), strength: names.is_some() }),
             key: names
@@ -330,15 +358,29 @@ impl<'a> Figure<'a> {
                 .chain(self.key.clone())
                 .collect(),
         };
-        if let Some(cuboid) = cuboid {
-            return Ok(cuboid.around(&picture, &self.labels, &legend, self.background));
-        } else if self.labels.has_coasts {
-            coasts::draw(&mut picture, view, &self.labels);
-        }
-        Ok(match self.parallel.as_ref().filter(|axes| axes.len() > 1) {
-            Some(axes) => parallel::around(picture, axes, &self.labels, &legend, self.background),
-            None => frame::around(picture, view, &self.labels, &legend, self.background),
-        })
+        Ok((picture, view, legend))
+    }
+
+    /// Shades the data and lays the figure out, for saving in any format.
+    ///
+    /// # Errors
+    /// [`Error::Scale`] if the colour scale cannot show the values, and [`Error::Grid`] for an impossible size.
+    pub fn page(&self) -> Result<Page, Error> {
+        let (picture, view, legend) = self.shaded()?;
+        let pen = Pen::for_picture(picture.width, picture.height, self.labels.text_size, self.background);
+        let mut page = match (self.cuboid, self.parallel.as_ref().filter(|axes| axes.len() > 1)) {
+            _ if self.bare && self.layers.is_empty() => return Ok(Page::bare(picture)),
+            _ if self.bare => Page::bare(picture.clone()),
+            (Some(cuboid), _) => cuboid.around(&picture, &self.labels, &legend, self.background),
+            (None, Some(axes)) => {
+                return Ok(parallel::around(picture, axes, &self.labels, &legend, self.background));
+            }
+            (None, None) => {
+                return Ok(self.frame(view, &legend, pen).around(vec![self.pane(picture, view, pen)], 1));
+            }
+        };
+        page.add_marks(self.layer_marks(&picture, pen), page.corner());
+        Ok(page)
     }
 
     /// Draws the figure and saves it as [`Page::save`] does. The file appears whole or not at all.

@@ -5,7 +5,7 @@ mod time;
 
 use myria_grid::{Axis, AxisKind, Notation};
 
-pub(crate) use self::number::colour_bar;
+pub(crate) use self::number::{angle, colour_bar, fixed, multiples, round_step};
 use self::time::Dial;
 
 #[derive(Clone, Debug, PartialEq)]

@@ -9,7 +9,7 @@ use crate::Scale;
 use crate::tone::Tone;
 
 /// The least step of 1, 2 or 5 times a power of ten that is at least `rough`, and that power.
-pub(super) fn round_step(rough: f64) -> (f64, i32) {
+pub(crate) fn round_step(rough: f64) -> (f64, i32) {
     let power = rough.log10().floor() as i32;
     let steps = [(1.0, power), (2.0, power), (5.0, power), (1.0, power + 1)]
         .map(|(digit, power)| (digit * ten_to(power), power));
@@ -20,7 +20,7 @@ fn ten_to(power: i32) -> f64 {
     10_f64.powf(power.into())
 }
 
-fn multiples(low: f64, high: f64, step: f64) -> impl Iterator<Item = f64> {
+pub(crate) fn multiples(low: f64, high: f64, step: f64) -> impl Iterator<Item = f64> {
     let (first, last) = ((low / step - 1e-9).ceil(), (high / step + 1e-9).floor());
     (0..(last - first + 1.0).min(200.0) as u32).map(move |index| (first + f64::from(index)) * step + 0.0)
 }
@@ -32,7 +32,7 @@ fn superscript(power: i32) -> String {
     power.to_string().chars().map(raise).collect()
 }
 
-fn fixed(value: f64, power: i32) -> String {
+pub(crate) fn fixed(value: f64, power: i32) -> String {
     format!("{value:.*}", (-power).max(0) as usize).replace('-', "−")
 }
 
@@ -153,17 +153,39 @@ fn degrees(axis: Axis, count: usize, sides: [&str; 2], reach: f64) -> Ticks {
         _ => round_step(rough),
     };
 
-    let tick = |value: f64| {
-        let wrapped = value - 360.0 * (value / 360.0).round();
-        let on_a_line = wrapped.abs().min(180.0 - wrapped.abs()) < 1e-3 * step;
-        let side = if on_a_line { "" } else { sides[usize::from(wrapped < 0.0)] };
-        Tick { fraction: axis.fraction(value), label: format!("{}°{side}", fixed(wrapped.abs(), power)) }
-    };
+    let tick = |value: f64| Tick { fraction: axis.fraction(value), label: angle(value, step, power, sides) };
     Ticks { ticks: multiples(low, high, step).map(tick).collect(), note: String::new() }
+}
+
+/// A longitude or a latitude among others at some `step`, with the letters of the positive and the negative `sides`.
+pub(crate) fn angle(value: f64, step: f64, power: i32, sides: [&str; 2]) -> String {
+    let wrapped = value - 360.0 * (value / 360.0).round();
+    let on_a_line = wrapped.abs().min(180.0 - wrapped.abs()) < 1e-3 * step;
+    let side = if on_a_line { "" } else { sides[usize::from(wrapped < 0.0)] };
+    format!("{}°{side}", fixed(wrapped.abs(), power))
+}
+
+/// A tick at each edge of some bands, with as many labels as have room. They count from 0, if that is an edge.
+fn of_bands(edges: &[f64], length: i32, gap: i32) -> Ticks {
+    let bands = edges.len() - 1;
+    let every = (bands * gap as usize).div_ceil(length.max(1) as usize).max(1);
+    let first = edges.iter().position(|&edge| edge == 0.0).unwrap_or(0) % every;
+    let words = |edge: f64| match edge.abs() {
+        1e-3..1e6 => edge.to_string().replace('-', "−"),
+        _ => short(edge),
+    };
+    let tick = |(at, &edge): (usize, &f64)| Tick {
+        fraction: at as f64 / bands as f64,
+        label: if at % every == first { words(edge) } else { String::new() },
+    };
+    Ticks { ticks: edges.iter().enumerate().map(tick).collect(), note: String::new() }
 }
 
 /// Ticks in true units for a colour bar of `length` pixels, with labels at least `gap` apart.
 pub(crate) fn colour_bar(tone: &Tone, length: i32, gap: i32) -> Ticks {
+    if !tone.bands.is_empty() {
+        return of_bands(&tone.bands, length, gap);
+    }
     if tone.colours.is_cyclic()
         && tone.scale == Scale::Linear
         && tone.high - tone.low == 360.0

@@ -1,0 +1,159 @@
+//! A figure as panes of layers, each placed by its map.
+
+use myria_grid::View;
+use myria_map::Map;
+
+use super::Figure;
+use crate::canvas::{Pen, Rect};
+use crate::frame::{Frame, Pane};
+use crate::graticule::Graticule;
+use crate::layers::Brush;
+use crate::legend::Legend;
+use crate::page::Mark;
+use crate::{Colour, Error, Image, Layer, Page, coasts};
+
+/// What is drawn over a picture, for another library to draw. Places are fractions of it, from its top left.
+#[doc(hidden)]
+#[derive(Clone, Debug, Default)]
+pub struct Overlay {
+    /// Lines of one colour, and their width in lines of text. Without a width they are filled.
+    pub strokes: Vec<(Vec<Vec<[f64; 2]>>, Colour, Option<f64>)>,
+    /// Words, their middle, the degrees that they are turned clockwise, their colour, and their size in lines of text.
+    pub labels: Vec<(String, [f64; 2], f32, Colour, f32)>,
+}
+
+impl<'a> Figure<'a> {
+    /// Says where on the globe the pixels are, which places any coastlines, and leaves what is off the map empty.
+    ///
+    /// With a `graticule`, its meridians and parallels stand in place of the axes.
+    #[doc(hidden)]
+    pub fn map(self, map: &'a Map, graticule: bool) -> Self {
+        Self { map: Some(map), has_graticule: graticule, ..self }
+    }
+
+    /// Draws a layer over the picture, and says under it what that shows.
+    #[doc(hidden)]
+    pub fn layer(mut self, layer: &'a Layer, caption: &'a str) -> Self {
+        self.layers.push((layer, caption));
+        self
+    }
+
+    /// Figures of one size in rows of `columns`, each under its heading. They have the labels and the legend of the first.
+    ///
+    /// # Errors
+    /// As [`Self::page`].
+    #[doc(hidden)]
+    pub fn facets(figures: &[(&str, Self)], columns: usize) -> Result<Page, Error> {
+        let Some((_, first)) = figures.first() else { return Err(Error::Scale("there is no panel")) };
+        if first.bare {
+            let pages = figures.iter().map(|(_, figure)| figure.page()).collect::<Result<_, _>>()?;
+            return Ok(Page::tiled(pages, columns, first.background));
+        }
+        let (picture, view, legend) = first.shaded()?;
+        let rows = figures.len().div_ceil(columns.max(1));
+        let pen = Pen::for_picture(
+            picture.width * columns,
+            picture.height * rows,
+            first.labels.text_size,
+            first.background,
+        );
+        let mut panes = vec![first.pane(picture, view, pen)];
+        for (_, figure) in &figures[1..] {
+            panes.push(figure.pane(figure.shaded()?.0, view, pen));
+        }
+        panes.iter_mut().zip(figures).for_each(|(pane, (heading, _))| pane.heading = (*heading).into());
+        Ok(first.frame(view, &legend, pen).around(panes, columns))
+    }
+
+    pub(super) fn frame<'b>(&'b self, view: View, legend: &'b Legend, pen: Pen) -> Frame<'b> {
+        let caption = self.layers.iter().copied().filter(|(_, words)| !words.is_empty()).collect();
+        Frame { view, labels: &self.labels, legend, caption, page: self.background, pen }
+    }
+
+    /// Gives the pixels that are off its map the colour of the page.
+    pub(super) fn clear_off_map(&self, picture: &mut Image) {
+        let Some(map) = self.map.filter(|_| self.has_graticule) else { return };
+        let mask = map.resized([picture.width, picture.height]).mask();
+        picture
+            .pixels
+            .iter_mut()
+            .zip(mask)
+            .filter(|(_, is_on)| !is_on)
+            .for_each(|(pixel, _)| *pixel = self.background);
+    }
+
+    pub(super) fn layer_marks(&self, picture: &Image, pen: Pen) -> Vec<Mark> {
+        if self.layers.is_empty() {
+            return Vec::new();
+        }
+        let brush = Brush::over(picture, pen, self.background);
+        self.layers
+            .iter()
+            .flat_map(|(layer, _)| layer.marks(brush))
+            .flat_map(|mark| brush.legible(mark, picture))
+            .collect()
+    }
+
+    pub(super) fn pane(&self, picture: Image, view: View, pen: Pen) -> Pane {
+        let map = self.map.map(|map| map.resized([picture.width, picture.height]));
+        let graticule = map.as_ref().filter(|_| self.has_graticule).map(|map| Graticule::new(map, pen));
+        let mut marks = Vec::from_iter(graticule.as_ref().map(|graticule| graticule.lines(pen)));
+        if self.labels.has_coasts {
+            let lines =
+                map.as_ref().map_or_else(|| coasts::on_axes(&picture, view, &self.labels), coasts::on_map);
+            marks.extend(coasts::marks(&lines, &picture, pen));
+        }
+        marks.extend(self.layer_marks(&picture, pen));
+        let mut map_extent = None;
+        if let Some((map, graticule)) = map.as_ref().zip(graticule) {
+            marks.push(Mark::Paths {
+                lines: map.outline(),
+                width: f64::from(pen.stroke()) * 1.2,
+                colour: pen.ink,
+            });
+            let own = Rect { x: 0, y: 0, width: picture.width as i32, height: picture.height as i32 };
+            let (labels, extent) =
+                if self.labels.no_axes { (Vec::new(), own) } else { graticule.labels(&picture, pen) };
+            marks.extend(labels);
+            map_extent = Some(extent);
+        }
+        Pane { picture, heading: String::new(), marks, map_extent }
+    }
+
+    /// Its coastlines, graticule and layers, as they would be with text that is this share of the picture's width high.
+    ///
+    /// # Errors
+    /// As [`Self::page`].
+    #[doc(hidden)]
+    pub fn overlay(&self, text_share: f64) -> Result<Overlay, Error> {
+        let (picture, view, _) = self.shaded()?;
+        let size = [picture.width as f64, picture.height as f64];
+        let text_size = (text_share * size[0]).clamp(4.0, 400.0) as f32;
+        let pen = Pen::for_picture(picture.width, picture.height, Some(text_size), self.background);
+        let fraction = |[x, y]: [f64; 2]| [x / size[0], y / size[1]];
+        let fractions = |lines: Vec<Vec<[f64; 2]>>| {
+            lines.into_iter().map(|line| line.into_iter().map(fraction).collect()).collect()
+        };
+        let mut overlay = Overlay::default();
+        for mark in self.pane(picture, view, pen).marks {
+            match mark {
+                Mark::Paths { lines, width, colour } => {
+                    overlay.strokes.push((fractions(lines), colour, Some(width / f64::from(text_size))))
+                }
+                Mark::Shapes { shapes, colour } => overlay.strokes.push((fractions(shapes), colour, None)),
+                Mark::Text(text) => {
+                    let middle = fraction([text.x.into(), text.y.into()]);
+                    overlay.labels.push((
+                        text.words,
+                        middle,
+                        text.turn,
+                        text.pen.ink,
+                        text.pen.size / text_size,
+                    ));
+                }
+                _ => {}
+            }
+        }
+        Ok(overlay)
+    }
+}
