@@ -52,7 +52,7 @@ pub(crate) fn open(input: Input, member: &Member, options: &Options) -> Result<B
             _ => Err(missing(&input, "a workbook or a zip archive", "xlsx")),
         },
         _ if head.starts_with(b"SIMPLE  =") => cfg_select! {
-            feature = "fits" => Ok(Box::new(crate::fits::Fits::open(input.unpacked()?, options)?)),
+            feature = "fits" => crate::fits::Fits::open(input.unpacked()?, options),
             _ => Err(missing(&input, "FITS", "fits")),
         },
         [b'C', b'D', b'F', 1 | 2 | 5, ..] => cfg_select! {

@@ -9,6 +9,7 @@ use myria_grid::Values;
 
 use crate::binary::{Class, Scalar};
 use crate::field::{MAX_COLUMNS, make_names_unique};
+use crate::fits_healpix::{CELL, HealpixMap, Run};
 use crate::input::Input;
 use crate::reader::{Reader, Request, Stream, guarded, pieces};
 use crate::{Batch, Column, Error, Field, Kind, Note, Options};
@@ -28,7 +29,7 @@ pub(crate) struct Fits {
 }
 
 #[derive(Clone, Copy)]
-enum Form {
+pub(crate) enum Form {
     /// The value is `zero + scale * stored`, unless that is `null`.
     Number {
         scalar: Scalar,
@@ -42,6 +43,14 @@ enum Form {
     /// So many letters.
     Text(usize),
     Other,
+}
+
+/// A column as the header has it, with all the numbers of its cells as one field.
+struct StoredColumn {
+    field: Field,
+    run: Run,
+    count: usize,
+    bytes: usize,
 }
 
 /// The cards of a header.
@@ -100,7 +109,7 @@ fn plain_form(form: &str) -> String {
 }
 
 impl Fits {
-    pub(crate) fn open(input: Input, options: &Options) -> Result<Self, Error> {
+    pub(crate) fn open(input: Input, options: &Options) -> Result<Box<dyn Reader>, Error> {
         let read_at = |offset: usize, block: &mut [u8]| {
             let bytes = input
                 .bytes(offset as u64, block.len() as u64, "a header")
@@ -151,8 +160,11 @@ impl Fits {
         };
         fits.input.require(fits.start, fits.rows.saturating_mul(fits.stride as u64), "the table")?;
         let mut offset = 0_usize;
+        let mut columns = Vec::new();
         for number in 1..=size("TFIELDS").min(999) {
-            offset = offset.saturating_add(fits.add_column(&cards, number, offset)?);
+            let column = fits.add_column(&cards, number, offset)?;
+            offset = offset.saturating_add(column.bytes);
+            columns.push(column);
         }
         if offset != fits.stride || offset == 0 || fits.fields.len() > MAX_COLUMNS {
             return Err(fits.input.damaged(
@@ -161,11 +173,58 @@ impl Fits {
             ));
         }
         make_names_unique(&mut fits.fields);
-        Ok(fits)
+        let is_map = |column: &StoredColumn| {
+            column.count == columns[0].count && matches!(column.run.form, Form::Number { .. })
+        };
+        if cards.text("PIXTYPE").is_some_and(|kind| kind.eq_ignore_ascii_case("healpix"))
+            && fits.rows > 0
+            && columns[0].count > 0
+            && columns.iter().all(is_map)
+        {
+            return Ok(Box::new(fits.into_map(&cards, columns)));
+        }
+        Ok(Box::new(fits))
     }
 
-    /// Adds the fields of a column that starts at `offset`, and gives its bytes.
-    fn add_column(&mut self, cards: &Cards<'_>, number: u64, offset: usize) -> Result<usize, Error> {
+    /// The same table as a grid along the cells of HEALPix.
+    fn into_map(self, cards: &Cards<'_>, columns: Vec<StoredColumn>) -> HealpixMap {
+        let cells_in_row = columns[0].count as u64;
+        let cells = self.rows * cells_in_row;
+        let along = |field: Field| Field { dimensions: vec![(CELL.into(), cells)], ..field };
+        let stated = [
+            ("grid_mapping_name", Some("healpix".into())),
+            ("healpix_order", cards.text("ORDERING").map(String::from)),
+            ("healpix_nside", cards.whole("NSIDE").map(|nside| nside.to_string())),
+            ("sky", Some(cards.text("COORDSYS").unwrap_or_default().into())),
+        ];
+        let attributes = stated.into_iter().filter_map(|(name, value)| Some((name.into(), value?)));
+        let describe = |column: &StoredColumn| {
+            along(Field { attributes: attributes.clone().collect(), ..column.field.clone() })
+        };
+        let mut fields: Vec<Field> = columns.iter().map(describe).collect();
+        let mut runs: Vec<Option<Run>> = columns.into_iter().map(|column| Some(column.run)).collect();
+        let numbers = along(Field::new(CELL, Kind::Integer));
+        // A map of a part of the sky has the numbers of its cells first.
+        if cards.text("INDXSCHM").is_some_and(|scheme| scheme.eq_ignore_ascii_case("explicit")) {
+            fields[0] = Field { kind: fields[0].kind, ..numbers };
+        } else {
+            fields.push(numbers);
+            runs.push(None);
+        }
+        make_names_unique(&mut fields);
+        HealpixMap {
+            input: self.input,
+            fields,
+            runs,
+            start: self.start,
+            stride: self.stride,
+            cells_in_row,
+            cells,
+        }
+    }
+
+    /// Adds the fields of a column that starts at `offset`, and describes it.
+    fn add_column(&mut self, cards: &Cards<'_>, number: u64, offset: usize) -> Result<StoredColumn, Error> {
         use BinaryColumnType::*;
         let key = |stem: &str| format!("{stem}{number}");
         let (count, stored) =
@@ -194,6 +253,7 @@ impl Fits {
             ComplexFloat | VarArrayP(_) => (Form::Other, 8),
             ComplexDouble | VarArrayQ(_) => (Form::Other, 16),
         };
+        let run = Run { offset, size, form };
         let (form, components) = match form {
             Form::Text(_) | Form::Other => (form, count.min(1)),
             _ if count > MOST_COMPONENTS => (Form::Other, 1),
@@ -211,7 +271,14 @@ impl Fits {
                 _ => (offset + component * size, form),
             });
         }
-        Ok(if matches!(stored, Bit) { count.div_ceil(8) } else { count * size })
+        let field =
+            Field { unit: cards.text(&key("TUNIT")).map(Into::into), ..Field::new(name, run.form.kind()) };
+        Ok(StoredColumn {
+            field,
+            run,
+            count,
+            bytes: if matches!(stored, Bit) { count.div_ceil(8) } else { count * size },
+        })
     }
 }
 
@@ -231,7 +298,7 @@ impl Form {
         }
     }
 
-    fn column(self, bytes: &[u8], offset: usize, stride: usize) -> Column {
+    pub(crate) fn column(self, bytes: &[u8], offset: usize, stride: usize) -> Column {
         let cells = bytes.chunks_exact(stride).map(|row| &row[offset..]);
         let truth = |cell: &[u8]| match cell[0] {
             b'T' => 1,

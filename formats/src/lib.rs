@@ -22,6 +22,8 @@ mod export;
 mod field;
 #[cfg(feature = "fits")]
 mod fits;
+#[cfg(feature = "fits")]
+mod fits_healpix;
 mod folder;
 #[cfg(feature = "arrow")]
 #[doc(hidden)]

@@ -3,11 +3,15 @@
 mod cosmology;
 mod ensemble;
 mod fourier;
+mod planet;
 mod points;
 mod random;
+mod sky;
 mod storm;
 
 pub use cosmology::{Cosmology, Epoch};
 pub use ensemble::Ensemble;
+pub use planet::{Planet, Weather};
 pub use points::Points;
+pub use sky::star;
 pub use storm::Storm;

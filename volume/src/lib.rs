@@ -12,6 +12,7 @@ mod rays;
 mod shells;
 mod sight;
 mod slice;
+mod streamlines;
 mod surface;
 mod triangles;
 
@@ -29,4 +30,6 @@ pub use rays::Rays;
 pub use shells::{Shell, Shells};
 pub use sight::Fragment;
 pub use slice::Slice;
+#[doc(hidden)]
+pub use streamlines::{CoarseField, Streamlines};
 pub use surface::Surface;

@@ -283,6 +283,16 @@ fn describe(stored: Stored, options: &Options) -> (Field, Variable) {
     for (name, _) in stored.attributes.0.iter().filter(|(_, value)| matches!(value, Attribute::Text(_))) {
         field.attributes.insert(name.clone(), stored.attributes.text(name).unwrap_or_default().into());
     }
+    // These numbers say where the cells of a grid or a mesh are.
+    let is_mapping = ["grid_mapping_name", "grid_name"].iter().any(|name| stored.attributes.has(name));
+    for (name, _) in stored.attributes.0.iter().filter(|(name, _)| is_mapping || *name == "start_index") {
+        if let Some(numbers) = stored.attributes.column(name) {
+            field.attributes.insert(
+                name.clone(),
+                Vec::from_iter(numbers.reals().map(|number| number.to_string())).join(" "),
+            );
+        }
+    }
     // A legend of classes needs these, which are written as the stored numbers are.
     for name in ["flag_values", "flag_masks"] {
         if let (Some(numbers), Some(decoder)) = (stored.attributes.column(name), &decoder) {
