@@ -295,8 +295,9 @@ fn no_surface_is_drawn_across_basins_or_faces() {
     for tool in ["field", "insitu"] {
         let raw = folder.raw(&format!("{tool} f.nc --size 9x9")).1;
         assert!(raw.ndim() == 2 && raw.iter().all(|&value| value == 7.0), "{tool}");
-        assert!(self::folder().fails(&format!("{tool} cubed_sphere.nc"), 1).contains("--slice face=0"));
     }
+    assert!(self::folder().fails("insitu cubed_sphere.nc", 1).contains("lies on a mesh"));
+    assert_eq!(fates(&self::folder().json("field cubed_sphere.nc --size 60x30"))[1], 6 * 256);
     assert!(folder.notes("field f.nc --iso 8 --size 9x9").contains("zone is no direction in space"));
     assert_eq!(fates(&self::folder().json("field cubed_sphere.nc --slice face=1 --size 30x30"))[1], 256);
 }
@@ -474,7 +475,17 @@ fn real_grids_have_their_own_places_names_and_classes() {
     }
     let [west, east, ..] = view(&folder.json("field @meshes/geos_c12.nc4 --slice nf=3"));
     assert!((west - 128.0).abs() < 0.5 && (east - 212.0).abs() < 0.5, "{west} {east}");
-    for mesh in ["icon_test.nc", "triangular_grid_ICON.nc", "mpas_1920km.nc", "outCSne30.ug", "healpix.nc"] {
-        assert!(folder.fails(&format!("field @meshes/{mesh}"), 1).contains("unstructured mesh"), "{mesh}");
+    for (mesh, cells) in [
+        ("icon_test.nc", 320),
+        ("triangular_grid_ICON.nc", 20_480),
+        ("mpas_1920km.nc --var areaCell", 162),
+        ("outCSne30_vortex.nc --grid @meshes/outCSne30.ug", 5400),
+        ("healpix.nc --healpix nested", 12_288),
+        ("geos_c12.nc4", 864),
+        ("wmap_w_nside32.fits --projection plate-carree", 12_288),
+    ] {
+        let (report, raw) = folder.raw(&format!("field @meshes/{mesh} --size 120x60"));
+        assert!(fates(&report)[1] == cells && raw.iter().all(|value| value.is_finite()), "{mesh}");
     }
+    assert!(folder.fails("field @meshes/healpix.nc", 1).contains("--healpix"));
 }

@@ -78,7 +78,7 @@ fn draw_with_tool(job: &Job<'_>, data: &Dataset<'_>, spec: &Spec, sink: Option<S
     data.announce(job);
     match spec {
         Spec::Heatmap(spec) => crate::tools::heatmap::render(job, data, spec, sink),
-        Spec::Splat(spec) => crate::tools::splat::render(job, data, spec, sink),
+        Spec::Splat(spec) => crate::tools::splat::overlays::render(job, data, spec, sink),
         Spec::Pcp(spec) => crate::tools::pcp::render(job, data, spec),
         Spec::Score(spec) => crate::tools::fields::score::render(job, data, spec),
         Spec::Field(spec) => crate::tools::fields::plain::render(job, data, spec, sink),
@@ -242,7 +242,7 @@ impl Context {
     pub fn sample(&self, spec: &SampleSpec, path: impl AsRef<Path>) -> Result<Report> {
         let path = path.as_ref();
         self.run(|job| {
-            if matches!(spec.kind, Sample::Ensemble | Sample::Storm) {
+            if matches!(spec.kind, Sample::Ensemble | Sample::Storm | Sample::Globe | Sample::Mesh) {
                 job.warn_of(misleading_ending(path, &["nc", "cdf", "nc3", "netcdf"]));
             }
             job.warn_of_idle_gpu();

@@ -61,6 +61,15 @@ pub(super) fn without_idle_range(spec: &Spec) -> Spec {
     if colouring(&spec).0 == Colouring::Ink {
         spec.style_mut().colour_range = None;
     }
+    // Such pictures have their colours before there is a figure to have bands or pixels to count.
+    if !matches!(colouring(&spec).0, Colouring::Numbers | Colouring::Categories)
+        && !matches!(spec, Spec::Field(_) | Spec::Insitu(_))
+    {
+        spec.style_mut().colour_quantiles = None;
+    }
+    if colouring(&spec).0 != Colouring::Numbers {
+        spec.style_mut().levels = None;
+    }
     spec
 }
 
@@ -77,8 +86,10 @@ pub(super) fn warn_of_style(job: &Job<'_>, style: &Style, picture: &Picture) {
         let reason = || "a ⟦bare⟧ picture has no text".into();
         warn(&["title", "x_label", "y_label", "value_label"], reason());
         // The lines of trees grow with the text.
-        if !matches!(picture.spec, Spec::Trees(_)) {
-            warn(&["text_size"], reason());
+        if !matches!(picture.spec, Spec::Trees(_))
+            && picture.figure.panels().iter().all(|panel| panel.layers.is_empty())
+        {
+            warn(&["text_size", "font_size"], reason());
         }
     }
     let bar_range = picture.figure.clone().into_panels().iter().find_map(|panel| panel.style.colour_range);
@@ -87,6 +98,20 @@ pub(super) fn warn_of_style(job: &Job<'_>, style: &Style, picture: &Picture) {
         (Colouring::Ink, _) if bar_range.is_some() => (LOG, "densities of trees"),
         settled => settled,
     };
+    match colouring {
+        Colouring::Numbers if style.levels.is_some() => {
+            warn(&["scale", "colour_range", "colour_quantiles"], "⟦levels⟧ gives the colours".into())
+        }
+        Colouring::Numbers => {}
+        _ => warn(&["levels"], format!("{kind} have no bands")),
+    }
+    let has_quantiles = matches!(colouring, Colouring::Numbers | Colouring::Categories)
+        || matches!((colouring, &picture.spec), (Colouring::Bar(_), Spec::Field(_) | Spec::Insitu(_)));
+    if !has_quantiles {
+        warn(&["colour_quantiles"], format!("the colours of {kind} take no percentages"));
+    } else if style.colour_range.is_some() {
+        warn(&["colour_quantiles"], "⟦colour_range⟧ has the values".into());
+    }
     let has_no_bar = || format!("{kind} have no colour bar");
     match colouring {
         Colouring::Numbers => {}

@@ -2,6 +2,7 @@
 
 mod borrowed;
 pub(crate) mod dataset;
+pub(crate) mod figures;
 pub(crate) mod grids;
 pub(crate) mod memory;
 pub(crate) mod number;

@@ -8,11 +8,14 @@ use std::sync::Arc;
 
 use myria_formats::write_npy;
 use myria_grid::{Grid, Layers, Notation, Rgba, Tally};
+use myria_map::Map;
 use myria_plot::{Colour, Cuboid, Image, Levels, Page, ParallelAxis};
 use ndarray::{Array1, Array3, ArrayD, CowArray, IxDyn};
 use serde_json::Value;
 
 use crate::data::dataset::Dataset;
+use crate::data::figures::facets;
+use crate::data::figures::layers::Captioned;
 use crate::data::records::Records;
 use crate::data::table::UsedColumn;
 use crate::spec::SpecFile;
@@ -47,6 +50,18 @@ impl Content {
             Self::Grid(grid) => Some(grid),
             Self::Layers(layers, _) => Some(layers.total()),
             Self::Coloured(_) => None,
+        }
+    }
+
+    fn values(&self) -> CowArray<'_, f64, IxDyn> {
+        match self {
+            Self::Grid(grid) => grid.values().into_dyn().into(),
+            Self::Layers(layers, _) => layers.values().into_dyn().into(),
+            Self::Coloured(image) => {
+                let pixels = image.pixels();
+                let shape = [pixels.nrows(), pixels.ncols(), 4];
+                ArrayD::from_shape_fn(&shape[..], |at| f64::from(pixels[[at[0], at[1]]][at[2]])).into()
+            }
         }
     }
 
@@ -99,6 +114,13 @@ pub(crate) struct Panel {
     /// The box around a field in three dimensions.
     pub(crate) cuboid: Option<Arc<Cuboid>>,
     pub(crate) has_coastlines: bool,
+    /// Where on the globe its pixels are, unless its axes are longitudes and latitudes or it is no map.
+    pub(crate) map: Option<Map>,
+    /// Whether that map's meridians and parallels stand in place of axes.
+    pub(crate) has_graticule: bool,
+    pub(crate) layers: Vec<Captioned>,
+    /// What tells it from the other facets of its figure.
+    pub(crate) heading: String,
 }
 
 impl Panel {
@@ -120,7 +142,21 @@ impl Panel {
             parallel: None,
             cuboid: None,
             has_coastlines: false,
+            map: None,
+            has_graticule: false,
+            layers: Vec::new(),
+            heading: String::new(),
         }
+    }
+
+    /// For a map that ends within the picture, 1 on it and 0 off it.
+    pub(crate) fn share_on_map(&self, grid: &Grid) -> Option<Arc<Grid>> {
+        let mask = self.map.as_ref().filter(|_| self.has_graticule && self.blank.is_some())?.mask();
+        let shares = ndarray::Array2::from_shape_vec(
+            grid.values().dim(),
+            mask.into_iter().map(|is_on| f64::from(u8::from(is_on))).collect(),
+        );
+        Some(Arc::new(Grid::new(shares.ok()?, grid.view())))
     }
 
     pub(crate) fn figure(&self) -> myria_plot::Figure<'_> {
@@ -152,6 +188,12 @@ impl Panel {
         if let Some(blank) = self.blank {
             figure = figure.blank(blank);
         }
+        if let Some(map) = &self.map {
+            figure = figure.map(map, self.has_graticule);
+        }
+        for Captioned { layer, caption } in &self.layers {
+            figure = figure.layer(layer, caption);
+        }
         let [x, y] = self.notations.clone();
         let [across, down] = self.cell_size;
         let figure = figure.notations(x, y).x_leftwards(self.x_leftwards).y_downwards(self.y_downwards);
@@ -178,6 +220,8 @@ pub struct Figure {
     panels: Vec<Panel>,
     /// How many stand side by side.
     columns: usize,
+    /// Whether they share their axes and their legend.
+    are_facets: bool,
 }
 
 impl fmt::Debug for Figure {
@@ -194,12 +238,17 @@ impl From<Panel> for Figure {
 
 impl Figure {
     pub(crate) fn tiled(panels: Vec<Panel>, columns: usize) -> Self {
-        Self { panels, columns }
+        Self { panels, columns, are_facets: false }
+    }
+
+    /// Panels of one size, with the axes, the labels and the legend of the first.
+    pub(crate) fn faceted(panels: Vec<Panel>, size: [usize; 2]) -> Self {
+        Self { columns: facets::columns(panels.len(), size), panels, are_facets: true }
     }
 
     /// Its panel, if it has just one.
     pub(crate) fn only_panel(&self) -> Option<&Panel> {
-        self.panels.first().filter(|_| self.panels.len() == 1)
+        self.panels.first().filter(|_| self.panels.len() == 1 && !self.are_facets)
     }
 
     pub(crate) fn panels(&self) -> &[Panel] {
@@ -229,15 +278,34 @@ impl Figure {
     /// # Errors
     /// As [`Self::draw`].
     pub fn page(&self) -> Result<Page> {
-        match &self.panels[..] {
-            [] => Err(Error::data("there is no figure on this rank, or in a context for numbers only")),
-            [panel] => Ok(panel.figure().page()?),
-            [first, ..] => {
-                let pages =
-                    self.panels.iter().map(|panel| panel.figure().page()).collect::<Result<_, _>>()?;
-                Ok(Page::tiled(pages, self.columns, first.style.background.unwrap_or(Colour::WHITE)))
+        const USUAL_POINTS: f64 = 8.0;
+        let Some(Panel { style, .. }) = self.panels.first() else {
+            return Err(Error::data("there is no figure on this rank, or in a context for numbers only"));
+        };
+        Ok(match (style.width_mm, style.font_size) {
+            (None, None) => self.laid_out(None),
+            (width, points) => {
+                Page::printed(width, points.unwrap_or(USUAL_POINTS), |pixels| self.laid_out(Some(pixels)))
             }
+        }?)
+    }
+
+    /// With lines of text that are so many pixels high, or else as each panel's style has them.
+    fn laid_out(&self, line_height: Option<f32>) -> Result<Page, myria_plot::Error> {
+        let mut figures = self
+            .panels
+            .iter()
+            .map(|panel| line_height.into_iter().fold(panel.figure(), myria_plot::Figure::line_height));
+        if self.are_facets {
+            let headings = self.panels.iter().map(|panel| panel.heading.as_str());
+            return myria_plot::Figure::facets(&Vec::from_iter(headings.zip(figures)), self.columns);
+        } else if self.panels.len() == 1
+            && let Some(only) = figures.next()
+        {
+            return only.page();
         }
+        let pages = figures.map(|figure| figure.page()).collect::<Result<_, _>>()?;
+        Ok(Page::tiled(pages, self.columns, self.panels[0].style.background.unwrap_or(Colour::WHITE)))
     }
 
     /// Refuses a name whose ending is of no format that figures have. [`Self::save`] does so too, but only at the end.
@@ -271,6 +339,8 @@ impl Figure {
 #[derive(Clone)]
 pub(crate) enum Numbers {
     Pixels(Content),
+    /// Those of each facet.
+    Panels(Vec<Content>),
     /// The score of each block of a field.
     Scores(Array3<f64>),
     /// The values of a field along its one dimension.
@@ -391,14 +461,15 @@ impl Picture {
     ///
     /// They are by row and column; for categories by category, row and column; for discs, surfaces and volumes by row,
     /// column and premultiplied RGBA; for scores by block; and for a field that is a line, by its report's `places`.
+    /// Facets come before all that, in the order of the report's `facets`.
     pub fn values(&self) -> Option<CowArray<'_, f64, IxDyn>> {
         Some(match self.numbers.as_ref()? {
-            Numbers::Pixels(Content::Grid(grid)) => grid.values().into_dyn().into(),
-            Numbers::Pixels(Content::Layers(layers, _)) => layers.values().into_dyn().into(),
-            Numbers::Pixels(Content::Coloured(image)) => {
-                let pixels = image.pixels();
-                let shape = [pixels.nrows(), pixels.ncols(), 4];
-                ArrayD::from_shape_fn(&shape[..], |at| f64::from(pixels[[at[0], at[1]]][at[2]])).into()
+            Numbers::Pixels(content) => content.values(),
+            Numbers::Panels(panels) => {
+                let each = Vec::from_iter(panels.iter().map(Content::values));
+                ndarray::stack(ndarray::Axis(0), &Vec::from_iter(each.iter().map(|values| values.view())))
+                    .ok()?
+                    .into()
             }
             Numbers::Scores(scores) => scores.view().into_dyn().into(),
             Numbers::Line(values) => values.view().into_dyn().into(),

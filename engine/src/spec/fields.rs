@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::options::check_described;
 use super::values::{as_path, choice, one_or_more, text_setters};
-use super::{Choice, Style, checks};
+use super::{Choice, Levels, Style, checks, lists, projection};
 use crate::Result;
 
 choice! {
@@ -105,6 +105,26 @@ choice! {
         Random = "random",
         /// Each in turn, by score
         RoundRobin = "round-robin",
+    }
+}
+
+choice! {
+    /// How the cells of HEALPix are numbered.
+    HealpixOrder {
+        /// Along each circle of latitude, from the north
+        Ring = "ring",
+        /// By quarters of quarters of its twelve faces
+        Nested = "nested",
+    }
+}
+
+choice! {
+    /// What the components of a vector point along.
+    VectorAxes {
+        /// East and north
+        Earth = "earth",
+        /// The rows and the columns of the grid
+        Grid = "grid",
     }
 }
 
@@ -215,6 +235,19 @@ pub struct FieldSpec {
     /// The variable or the dimension that places the points up a map.
     #[schemars(extend("kind" = "column", "placeholder" = "NAME", "needs" = ["x"]))]
     pub y: Option<String>,
+    /// The file that has the mesh, if that is kept apart from the values.
+    #[serde(with = "as_path")]
+    #[schemars(with = "Option<String>", extend("kind" = "path", "conflicts" = ["x", "healpix"]))]
+    pub grid: Option<PathBuf>,
+    /// Takes the cells as those of HEALPix, for a file that does not say so.
+    #[schemars(extend("placeholder" = "ORDER", "conflicts" = ["x"]))]
+    pub healpix: Option<HealpixOrder>,
+    /// The projection of a map. The default is the grid's own coordinates, and for the sky `mollweide`.
+    #[schemars(extend("kind" = "projection", "control" = "Projection"))]
+    pub projection: Option<String>,
+    /// Draws a panel for each entry of a dimension, each value of an expression along one such as `season`, or each `file`.
+    #[schemars(extend("placeholder" = "DIM", "not_for" = ["page"]))]
+    pub facet: Option<String>,
     /// What is drawn. The default is a slice of a flat or geographic field, and otherwise isosurfaces.
     ///
     /// The tool `insitu` draws a geographic field as isosurfaces too.
@@ -227,6 +260,8 @@ pub struct FieldSpec {
     #[schemars(extend("placeholder" = "PLACE", "control" = "Place"))]
     pub at: Option<f64>,
     /// The left, right, bottom and top edges of a slice. The default is all of it.
+    ///
+    /// On a projection they are degrees, or its own metres if any is beyond ±720.
     #[schemars(extend("placeholder" = "X0,X1,Y0,Y1"))]
     pub view: Option<[f64; 4]>,
     /// Whether the axis across a slice is logarithmic. The default is true for a coordinate in even decades.
@@ -264,6 +299,28 @@ pub struct FieldSpec {
     #[schemars(extend("placeholder" = "FACTOR"))]
     pub magnify: Option<f64>,
 
+    /// Draws labelled contours of this variable or expression.
+    #[schemars(extend("heading" = "Layers", "kind" = "column", "placeholder" = "NAME", "control" = "Contours"))]
+    pub contour: Option<String>,
+    /// The levels of the contours, which alone are of the variable that is drawn. The default is about a dozen round ones.
+    #[schemars(extend("control" = "at"))]
+    pub contour_levels: Option<Levels>,
+    /// Draws arrows of the components across and up.
+    #[serde(deserialize_with = "one_or_more")]
+    #[schemars(extend("kind" = "column", "placeholder" = "U,V", "control" = "Arrows"))]
+    #[setters(skip)]
+    pub vectors: Vec<String>,
+    /// The speed of the arrow in the key, which is about as long as arrows are apart. The default is one that few exceed.
+    #[schemars(extend("placeholder" = "SPEED", "needs" = ["vectors"]))]
+    pub vector_speed: Option<f64>,
+    /// Draws streamlines of the components across and up, or through a volume of those along x, y and any z.
+    #[serde(deserialize_with = "one_or_more")]
+    #[schemars(extend("kind" = "column", "placeholder" = "U,V[,W]", "control" = "Streamlines"))]
+    #[setters(skip)]
+    pub streamlines: Vec<String>,
+    /// What the components point along, on a curvilinear or projected grid. The default is the grid, unless they are called eastward.
+    #[schemars(extend("placeholder" = "AXES", "needs" = ["vectors", "streamlines"]))]
+    pub vector_axes: Option<VectorAxes>,
     /// Gives each frame its whole isosurfaces as a [mesh](crate::Picture::mesh), which the program saves as PLY.
     #[schemars(extend("heading" = "Output", "not_for" = ["python", "page"]))]
     pub mesh: bool,
@@ -279,6 +336,10 @@ pub struct FieldSpec {
 text_setters! { FieldSpec:
     /// The dimensions to reduce the variable over.
     over,
+    /// The components of the arrows.
+    vectors,
+    /// The components of the streamlines.
+    streamlines,
 }
 
 impl FieldSpec {
@@ -287,6 +348,17 @@ impl FieldSpec {
         self.style.check()?;
         checks::size("size", self.size)?;
         checks::positive("magnify", self.magnify)?;
+        projection::check(self.projection.as_deref())?;
+        self.contour_levels.iter().try_for_each(|levels| levels.check("contour_levels", 1, false))?;
+        checks::positive("vector_speed", self.vector_speed)?;
+        checks::require(
+            [0, 2].contains(&lists::components(&self.vectors).len()),
+            "⟦vectors⟧ takes two components, such as u,v",
+        )?;
+        checks::require(
+            [0, 2, 3].contains(&lists::components(&self.streamlines).len()),
+            "⟦streamlines⟧ takes two components such as u,v, or for a volume three",
+        )?;
         checks::within("opacity", self.opacity.iter().copied(), 0.0, 1.0)?;
         checks::finite("iso", self.iso.iter().copied())?;
         checks::require(self.iso.len() <= 16, "⟦iso⟧ takes at most 16 levels")?;

@@ -32,6 +32,7 @@ pub fn to_fields<T: Default + Serialize>(spec: &T) -> Map<String, Value> {
 /// If a field is unknown, or its value is of the wrong type. The message names it.
 pub fn from_fields<T: Default + Serialize + DeserializeOwned>(mut fields: Map<String, Value>) -> Result<T> {
     let known = all_fields(&T::default());
+    super::levels::move_percentages(&mut fields);
     let unknown: Vec<String> =
         fields.keys().filter(|name| !known.contains_key(*name)).map(|name| format!("{name:?}")).collect();
     if let Some(first) = unknown.first() {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::options::check_described;
 use super::values::{as_path, choice, text_setters};
-use super::{End, Setting, Style, checks};
+use super::{End, Levels, Per, Setting, Style, checks, projection};
 use crate::Result;
 
 choice! {
@@ -50,6 +50,24 @@ choice! {
         Scott = "scott",
         /// By that or their interquartile range, whichever is less
         Silverman = "silverman",
+    }
+}
+
+choice! {
+    /// A curve through the points.
+    Trend {
+        /// The running median of y, with the band from 16% to 84%
+        Median = "median",
+    }
+}
+
+choice! {
+    /// What the contours of a heatmap are of.
+    HeatmapContour {
+        /// The values of its pixels
+        Density = "density",
+        /// The shares of the points that lie within them, in percent
+        Share = "share",
     }
 }
 
@@ -133,6 +151,23 @@ pub struct HeatmapSpec {
     /// Takes x and y as degrees east and north, and draws them in Web Mercator.
     #[schemars(extend("conflicts" = ["log_x", "log_y"], "control" = "Map"))]
     pub geo: bool,
+    /// Takes x and y as degrees east and north, and draws them in this projection.
+    #[schemars(extend("kind" = "projection", "not_for" = ["page"]))]
+    #[schemars(extend("conflicts" = ["log_x", "log_y", "bandwidth", "trend", "cell_size", "brush", "lasso", "selection", "trace", "preview", "cells"]))]
+    pub projection: Option<String>,
+    /// Draws the sky, with east to the left, and in `mollweide` unless a projection is named. The default is true for columns named `ra` and `dec`.
+    #[schemars(extend("not_for" = ["page"]))]
+    #[schemars(extend("conflicts" = ["geo", "log_x", "log_y", "bandwidth", "trend", "cell_size", "brush", "lasso", "selection", "trace", "preview", "cells"]))]
+    pub sky: bool,
+    /// Joins the rows of a path on a map by great circles.
+    #[schemars(extend("needs" = ["line_by"], "conflicts" = ["log_x", "log_y"], "not_for" = ["page"]))]
+    pub great_circles: bool,
+    /// What rows are counted in. An area is a km² of a map, a square degree of the sky, or else a unit of x times y. The default is a pixel.
+    #[schemars(extend("conflicts" = ["line_by", "share"], "control" = "Per"))]
+    pub per: Option<Per>,
+    /// Draws a panel for each value of this column or expression, or for each `file`.
+    #[schemars(extend("kind" = "column", "not_for" = ["page"], "conflicts" = ["brush", "lasso", "selection", "trace", "preview", "cells"]))]
+    pub facet: Option<String>,
     /// Leaves the coastlines off a map.
     pub no_coastlines: bool,
     /// Makes the horizontal axis logarithmic.
@@ -144,7 +179,8 @@ pub struct HeatmapSpec {
     /// The numbers or dates at the left, right, bottom and top edges. The default is every point, with room for its
     /// kernel.
     ///
-    /// Falling ends reverse an axis, except that longitudes then cross the antimeridian.
+    /// Falling ends reverse an axis, except that longitudes then cross the antimeridian. On a projection they are degrees, or its
+    /// own metres if any is beyond ±720.
     #[schemars(extend("placeholder" = "X0,X1,Y0,Y1"))]
     #[setters(skip)]
     pub view: Option<[End; 4]>,
@@ -158,6 +194,14 @@ pub struct HeatmapSpec {
     /// The kernel's standard deviation in the units of the data, or the rule `scott` or `silverman`.
     pub bandwidth: Option<Bandwidth>,
 
+    /// Draws labelled contours.
+    #[schemars(extend("heading" = "Layers", "placeholder" = "OF", "control" = "Contours"))]
+    pub contour: Option<HeatmapContour>,
+    /// The levels of the contours, or shares as in `68%,95%`. The default is about a dozen round ones, or 50%, 90% and 99%.
+    pub contour_levels: Option<Levels>,
+    /// Draws a curve through the points, with its band.
+    #[schemars(extend("placeholder" = "CURVE", "not_for" = ["page"], "conflicts" = ["line_by", "brush", "lasso", "selection", "trace", "preview", "cells"]))]
+    pub trend: Option<Trend>,
     /// Ranges of columns, such as `mpg=30:50`. The rows in all of them are tinted.
     #[schemars(extend("heading" = "Selection"))]
     pub brush: Vec<Setting>,
@@ -212,6 +256,51 @@ impl HeatmapSpec {
         !self.brush.is_empty() || !self.lasso.is_empty()
     }
 
+    /// Whether x and y are degrees on the Earth or on the sky.
+    pub(crate) fn is_map(&self) -> bool {
+        self.geo || self.asked_projection().is_some()
+    }
+
+    /// The projection that places its points, unless it has plain axes or those of `geo`.
+    pub(crate) fn asked_projection(&self) -> Option<&str> {
+        self.projection
+            .as_deref()
+            .or(self.sky.then_some("mollweide"))
+            .or(self.great_circles.then_some("mercator"))
+    }
+
+    /// Whether its rows are moved or sorted before they are binned, which no index does.
+    pub(crate) fn is_composed(&self) -> bool {
+        self.asked_projection().is_some() || self.facet.is_some() || self.trend.is_some()
+    }
+
+    pub(crate) fn has_contours_of_shares(&self) -> bool {
+        self.contour == Some(HeatmapContour::Share)
+            || self.contour_levels.as_ref().is_some_and(Levels::are_percentages)
+    }
+
+    fn check_layers(&self) -> Result<()> {
+        projection::check(self.projection.as_deref())?;
+        self.contour_levels.iter().try_for_each(|levels| levels.check("contour_levels", 1, true))?;
+        let is_summed =
+            self.statistic.is_none_or(|statistic| matches!(statistic, Statistic::Count | Statistic::Sum));
+        checks::require(
+            is_summed || self.per != Some(Per::Area),
+            "⟦per⟧ area needs a ⟦statistic⟧ that is a count or a sum",
+        )?;
+        if !self.has_contours_of_shares() {
+            return Ok(());
+        }
+        checks::require(
+            is_summed && !self.share,
+            "a ⟦contour⟧ around a share needs a ⟦statistic⟧ that is a count or a sum",
+        )?;
+        let shares = self.contour_levels.iter().flat_map(Levels::numbers);
+        checks::each("contour_levels", shares, "between 0% and 100%", |percent| {
+            percent > 0.0 && percent < 100.0
+        })
+    }
+
     pub(crate) fn needs_index(&self) -> bool {
         self.trace.is_some() || self.preview || self.cells
     }
@@ -221,6 +310,7 @@ impl HeatmapSpec {
         self.style.check()?;
         checks::size("size", self.size)?;
         checks::size("cell_size", self.cell_size)?;
+        self.check_layers()?;
         checks::not_negative("sigma", self.sigma)?;
         match self.bandwidth {
             Some(Bandwidth::Both(width)) => checks::not_negative("bandwidth", [width])?,

@@ -22,7 +22,16 @@ impl HeatmapSpec {
         let has_categories = self.category.is_some();
         let has_weight = self.weight.is_some();
         warnings(vec![
-            (self.no_coastlines && !self.geo && !self.cells, "no_coastlines", "this is not a map"),
+            (
+                self.no_coastlines && (self.sky || !self.is_map() && !self.cells),
+                "no_coastlines",
+                "this is not a map of the Earth",
+            ),
+            (
+                self.geo && self.projection.as_ref().is_some_and(|name| !name.starts_with("mercator")),
+                "geo",
+                "the ⟦projection⟧ is another",
+            ),
             (
                 self.kernel != HeatmapKernel::Gaussian && self.sigma == Some(0.0),
                 "kernel",

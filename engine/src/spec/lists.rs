@@ -24,6 +24,11 @@ pub(crate) fn columns_in(mut text: &str) -> Vec<&str> {
     columns
 }
 
+/// The components of a vector, whether each is an item or they are one with commas.
+pub(crate) fn components(names: &[String]) -> Vec<&str> {
+    names.iter().flat_map(|names| columns_in(names)).map(str::trim).collect()
+}
+
 /// What is before and after the first `=` that is not part of an expression before it.
 pub(super) fn column_and_value(text: &str) -> Option<(&str, &str)> {
     let (before, after) = text.split_once('=')?;

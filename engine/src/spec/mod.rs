@@ -18,11 +18,13 @@ pub(crate) mod file;
 mod halos;
 mod heatmap;
 mod idle;
+pub(crate) mod levels;
 pub(crate) mod lists;
 pub(crate) mod message;
 #[doc(hidden)]
 pub mod options;
 mod pcp;
+pub(crate) mod projection;
 mod reading;
 pub(crate) mod report;
 mod schema;
@@ -36,12 +38,15 @@ use std::path::PathBuf;
 use serde_json::{Map, Value};
 
 pub use self::fields::{
-    Balance, Controller, FieldSpec, InsituSpec, Metric, Reduction, Render, ScoreSpec, TreatAs,
+    Balance, Controller, FieldSpec, HealpixOrder, InsituSpec, Metric, Reduction, Render, ScoreSpec, TreatAs,
+    VectorAxes,
 };
 pub use self::file::{SpecFile, from_fields, to_fields};
 pub use self::halos::{HalosSpec, Plot, TreesSpec};
-pub use self::heatmap::{Bandwidth, HeatmapKernel, HeatmapSpec, Rule, Statistic};
+pub use self::heatmap::{Bandwidth, HeatmapContour, HeatmapKernel, HeatmapSpec, Rule, Statistic, Trend};
+pub use self::levels::Levels;
 pub use self::pcp::{PcpSpec, Shade};
+pub use self::projection::ProjectionName;
 pub use self::reading::{DateOrder, Decimal, Reading};
 pub use self::splat::{Direction, Method, Per, SplatKernel, SplatSpec};
 pub use self::storage::{ConvertSpec, Sample, SampleSpec, Storage};

@@ -77,6 +77,12 @@ choice! {
         Ensemble = "ensemble",
         /// A thunderstorm: ten steps of radar reflectivity, as NetCDF
         Storm = "storm",
+        /// A toy planet's year: temperature, pressure and wind for each month over latitude and longitude, as NetCDF
+        Globe = "globe",
+        /// One day of that planet on the triangles of an icosahedron, as ICON has them, as NetCDF
+        Mesh = "mesh",
+        /// A toy catalogue of the whole sky: a table of ra, dec and magnitude, as .csv, .tsv or .parquet
+        Sky = "sky",
     }
 }
 

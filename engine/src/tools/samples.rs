@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use myria_formats::{Bounds, Column, Snapshot, write_gadget, write_netcdf, write_table};
-use myria_samples::{Cosmology, Ensemble, Points, Storm};
+use myria_samples::{Cosmology, Ensemble, Planet, Points, Storm, Weather, star};
+use rayon::prelude::*;
 
 use crate::data::outputs::create_folder;
 use crate::data::storm::{STORM_CELLS, storm};
@@ -20,6 +21,9 @@ pub(crate) fn write(job: &Job<'_>, spec: &SampleSpec, path: &Path) -> Result<Rep
         Sample::Cosmology => write_cosmology(job, path, spec.n.unwrap_or(64 * 64 * 64), seed, &mut files)?,
         Sample::Ensemble => write_ensemble(job, path, spec.n.unwrap_or(4_000_000), seed)?,
         Sample::Storm => write_storm(job, path, spec.n.unwrap_or(STORM_CELLS), seed)?,
+        Sample::Globe => write_globe(path, spec.n.unwrap_or(12 * 161 * 320), seed)?,
+        Sample::Mesh => write_mesh(path, spec.n.unwrap_or(20_480), seed)?,
+        Sample::Sky => write_sky(job, path, spec.n.unwrap_or(2_000_000), seed)?,
     };
     let mut report = Report::default();
     report.set("rows", rows);
@@ -133,4 +137,95 @@ fn write_storm(job: &Job<'_>, path: &Path, cells: usize, seed: u64) -> Result<us
         }))
     })?;
     Ok(STEPS * shape.iter().product::<usize>())
+}
+
+/// The variables of a planet's weather, with their units.
+const WEATHER: [(&str, &str); 4] = [("temperature", "degC"), ("pressure", "hPa"), ("u", "m/s"), ("v", "m/s")];
+
+fn weather_of(all: &[Weather], variable: usize) -> Vec<f32> {
+    all.iter().map(|it| [it.temperature, it.pressure, it.wind[0], it.wind[1]][variable] as f32).collect()
+}
+
+fn write_globe(path: &Path, cells: usize, seed: u64) -> Result<usize> {
+    const MONTHS: usize = 12;
+    if cells >= 1 << 27 {
+        return Err(Error::spec("a globe has fewer than 134,217,728 cells"));
+    }
+    let bands = (cells / MONTHS / 2).isqrt().max(2);
+    let step = 180.0 / bands as f64;
+    let days = Vec::from_iter((0..MONTHS).map(|month| (14.0 + 30.4 * month as f64).round()));
+    let places = [
+        days,
+        (0..=bands).map(|row| row as f64 * step - 90.0).collect(),
+        (0..2 * bands).map(|column| column as f64 * step - 180.0).collect(),
+    ];
+    let [days, latitudes, longitudes] = &places;
+    let planet = Planet::new(seed);
+    let of_row = |row: usize| {
+        myria_base::cancel::check();
+        Vec::from_iter(longitudes.iter().map(|&east| {
+            planet.weather([east, latitudes[row % latitudes.len()]], days[row / latitudes.len()] / 365.0)
+        }))
+    };
+    let weather: Vec<Weather> = (0..MONTHS * latitudes.len()).into_par_iter().flat_map_iter(of_row).collect();
+    let dimensions = [("time", MONTHS), ("lat", latitudes.len()), ("lon", longitudes.len())];
+    let mut variables: Vec<(_, _, &[usize])> = vec![
+        ("time", "days since 2025-01-01", &[0]),
+        ("lat", "degrees_north", &[1]),
+        ("lon", "degrees_east", &[2]),
+    ];
+    variables.extend(WEATHER.map(|(name, unit)| (name, unit, &[0, 1, 2][..])));
+    write_netcdf(path, &dimensions, &variables, |variable| {
+        let own = places.get(variable).map(|places| places.iter().map(|&place| place as f32).collect());
+        std::iter::once(own.unwrap_or_else(|| weather_of(&weather, variable - places.len())))
+    })?;
+    Ok(weather.len())
+}
+
+fn write_mesh(path: &Path, cells: usize, seed: u64) -> Result<usize> {
+    use myria_map::sphere::{place, vector};
+    if cells > 20 << 20 {
+        return Err(Error::spec("a mesh has at most 20,971,520 cells"));
+    }
+    let triangles = Planet::triangles(((cells as f64 / 20.0).log2() / 2.0).round() as u32);
+    let centre = |corners: &[[f64; 2]; 3]| {
+        place([0, 1, 2].map(|axis| corners.iter().map(|&corner| vector(corner)[axis]).sum()))
+    };
+    let centres: Vec<[f64; 2]> = triangles.par_iter().map(centre).collect();
+    let planet = Planet::new(seed);
+    let weather: Vec<Weather> =
+        centres.par_iter().map(|&place| planet.weather(place, 14.0 / 365.0)).collect();
+    let mut variables: Vec<(_, _, &[usize])> = vec![
+        ("clon", "radian", &[0]),
+        ("clat", "radian", &[0]),
+        ("clon_bnds", "radian", &[0, 1]),
+        ("clat_bnds", "radian", &[0, 1]),
+    ];
+    variables.extend(WEATHER.map(|(name, unit)| (name, unit, &[0][..])));
+    write_netcdf(path, &[("cell", centres.len()), ("nv", 3)], &variables, |variable| {
+        let radians = |places: &[[f64; 2]]| {
+            places.iter().map(|place| place[variable % 2].to_radians() as f32).collect()
+        };
+        std::iter::once(match variable {
+            0 | 1 => radians(&centres),
+            2 | 3 => radians(triangles.as_flattened()),
+            _ => weather_of(&weather, variable - 4),
+        })
+    })?;
+    Ok(centres.len())
+}
+
+fn write_sky(job: &Job<'_>, path: &Path, rows: usize, seed: u64) -> Result<usize> {
+    const BATCH: usize = 1 << 20;
+    let progress = job.stage("writing");
+    let batch = |start: usize| -> Result<Vec<Column>> {
+        progress.step(start, rows)?;
+        let stars: Vec<[f64; 3]> = (start..rows.min(start + BATCH))
+            .into_par_iter()
+            .map(|number| star(number as u64, seed))
+            .collect();
+        Ok((0..3).map(|column| Column::F32(stars.iter().map(|star| star[column] as f32).collect())).collect())
+    };
+    write_table(path, &["ra", "dec", "magnitude"], (0..rows.max(1)).step_by(BATCH).map(batch))?;
+    Ok(rows)
 }

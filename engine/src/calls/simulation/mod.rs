@@ -19,7 +19,7 @@ use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::report::Report;
 use crate::spec::{Direction, FieldSpec, HalosSpec, InsituSpec, Spec};
-use crate::tools::fields::{Distribution, Part, Renderer, Shown, SpreadPart, Subject, insitu, plain};
+use crate::tools::fields::{Distribution, HeldField, Renderer, Shown, insitu, plain, threads};
 
 /// Draws and saves the steps of a simulation whose arrays are split among the ranks of a context.
 ///
@@ -146,7 +146,7 @@ struct Work<'a, 'b> {
     axes: &'a Axes,
 }
 
-impl Work<'_, '_> {
+impl<'b> Work<'_, 'b> {
     /// Gives every rank the figures of what rank 0 saved.
     fn make(&self, renderer: &mut Option<Renderer>) -> Result<Value> {
         let Self { job, entry, step, .. } = *self;
@@ -174,10 +174,9 @@ impl Work<'_, '_> {
         let Self { job, step, .. } = *self;
         match spec {
             Spec::Field(spec) => {
-                self.with_field(spec, |subject, part| plain::of_parts(job, subject, spec, part, step.when()))
+                plain::of_parts(job, self.field(spec)?, spec, &|name| self.other(spec, name))
             }
-            Spec::Insitu(spec) => self
-                .with_field(&spec.field, |subject, part| self.within_budget(spec, subject, part, renderer)),
+            Spec::Insitu(spec) => self.within_budget(spec, &self.field(&spec.field)?, renderer),
             _ => {
                 job.has_own_rows.set(true);
                 crate::calls::draw(job, &step.own_particles(job)?.asked(&self.entry.question)?, spec, None)
@@ -185,27 +184,26 @@ impl Work<'_, '_> {
         }
     }
 
-    /// What `draw` makes of this rank's part of the field that a spec names.
-    fn with_field(
-        &self,
-        spec: &FieldSpec,
-        draw: impl FnOnce(Subject, Part<'_>) -> Result<Picture>,
-    ) -> Result<Picture> {
+    /// This rank's part of the field that a spec names.
+    fn field(&self, spec: &FieldSpec) -> Result<HeldField<'b>> {
         let (subject, part) = self.step.part(self.job, spec, self.axes)?;
-        match SpreadPart::of(&subject, part)? {
-            Some(spread) => draw(subject, spread.part()),
-            None => draw(subject, part),
-        }
+        HeldField::new(subject, part, self.step.when())
+    }
+
+    /// The same of a field for one of its layers.
+    fn other(&self, spec: &FieldSpec, name: &str) -> Result<HeldField<'b>> {
+        self.field(&FieldSpec { var: Some(name.into()), colour_by: None, treat_as: None, ..spec.clone() })
     }
 
     /// The colours and the levels stay as they were settled at the first step whose values differ.
     fn within_budget(
         &self,
         spec: &InsituSpec,
-        subject: Subject,
-        part: Part<'_>,
+        field: &HeldField<'_>,
         kept: &mut Option<Renderer>,
     ) -> Result<Picture> {
+        let subject = field.subject.clone();
+        let part = field.part();
         let Self { job, step, .. } = *self;
         let fits = kept.as_ref().is_some_and(|renderer| renderer.subject == subject);
         // The ranks must agree, though one alone may have changed an axis.
@@ -221,6 +219,11 @@ impl Work<'_, '_> {
         };
         let tally = job.tally(part.values.tally())?;
         let mut frame = renderer.step(job, part, tally)?;
+        let flow = threads::names(&spec.field)
+            .into_iter()
+            .map(|name| self.other(&spec.field, name))
+            .collect::<Result<Vec<_>>>()?;
+        frame.seconds += renderer.trace(job, part, &Vec::from_iter(flow.iter().map(HeldField::part)))?;
         let content = renderer.content(job, &mut frame)?;
         let mut picture = renderer.picture(
             job,

@@ -64,3 +64,12 @@ pub(crate) fn is_about_another_pole(table: &Table, data: &Field, coordinate: &Fi
         kind.unwrap_or(name).starts_with("rotated")
     })
 }
+
+/// The variable that describes the projection of another's grid. One of plain longitudes and latitudes is none.
+pub(crate) fn grid_mapping<'a>(table: &'a Table, data: &Field) -> Option<&'a Field> {
+    let names = data.attribute("grid_mapping")?.split_whitespace().map(|word| word.trim_end_matches(':'));
+    let is_projection = |field: &&Field| {
+        field.attribute("grid_mapping_name").is_some_and(|kind| kind != "latitude_longitude")
+    };
+    names.filter_map(|name| referred(table, data, name)).find(is_projection)
+}

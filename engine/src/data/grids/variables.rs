@@ -5,6 +5,9 @@ use std::collections::HashSet;
 
 use myria_formats::{Field, Table};
 
+use super::axes::Layout;
+use super::meshes::{describes_mesh, mesh_dimensions};
+
 /// The attributes of the CF conventions by which a variable names others that only describe its cells.
 const REFERENCES: [&str; 6] =
     ["bounds", "climatology", "coordinates", "cell_measures", "ancillary_variables", "formula_terms"];
@@ -71,4 +74,31 @@ pub(crate) fn narrowed_variable(table: &Table) -> Option<&Field> {
 /// The variable that is drawn if none is named.
 pub(crate) fn main_variable(table: &Table) -> Option<&Field> {
     variables(table).first().copied()
+}
+
+/// The variables that a viewer offers: those of a grid, or the data on a mesh, which may have one dimension.
+pub(crate) fn viewable(table: &Table) -> Vec<&Field> {
+    let mut all = variables(table);
+    let is_on_mesh = |field: &Field| mesh_dimensions(table, field).is_some();
+    let is_list = |field: &&Field| {
+        field.kind().is_number() && field.dimensions().iter().filter(|(_, len)| *len > 1).count() == 1
+    };
+    all.extend(table.fields().iter().filter(|field| is_list(field) && table.is_grid() && is_on_mesh(field)));
+    all.retain(|field| !(is_on_mesh(field) && (describes_mesh(table, field) || describes_cells(field))));
+    all
+}
+
+/// The layout of such a variable. On a mesh, the cells are one row, and every other dimension is stepped through.
+pub(crate) fn viewed_layout(table: &Table, field: &Field) -> Option<Layout> {
+    let Some(cells) = mesh_dimensions(table, field) else { return Layout::of(table, field).ok() };
+    let dimensions = field.dimensions();
+    let extra = (0..dimensions.len())
+        .filter(|&at| dimensions[at].1 > 1 && !cells.contains(&dimensions[at]))
+        .collect();
+    Some(Layout {
+        axes: [None; 3],
+        time: None,
+        extra,
+        shape: [1, 1, cells.iter().map(|&(_, len)| len as usize).product()],
+    })
 }

@@ -9,8 +9,9 @@ use serde_json::{Value, json};
 
 use super::alternatives;
 use crate::spec::lists::columns_in;
+use crate::spec::projection::ProjectionName;
 use crate::spec::values::as_path;
-use crate::spec::{Rule, Setting};
+use crate::spec::{Choice, Levels, Rule, Setting, levels};
 
 /// The type of an option: what its items are, and how many.
 #[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
@@ -91,6 +92,12 @@ pub enum Kind {
     ColourMap,
     /// A [`Colour`].
     Colour,
+    /// [`Levels`](crate::spec::Levels).
+    Levels,
+    /// A number, or a percentage of the pixels.
+    Limit,
+    /// The name of a projection with any centre, or its definition.
+    Projection,
 }
 
 /// One value of a choice.
@@ -176,6 +183,11 @@ impl Kind {
         match self {
             Self::Choice(names) => names.clone(),
             Self::Scale => SCALES.map(plain).into(),
+            Self::Projection => Vec::from_iter(
+                ProjectionName::NAMES
+                    .iter()
+                    .map(|&(name, meaning)| Named { name: name.into(), meaning: meaning.trim().into() }),
+            ),
             Self::ColourMap => ColourMap::names().map(plain).collect(),
             _ => Vec::new(),
         }
@@ -195,7 +207,9 @@ impl Kind {
             }
             Self::Id => text.trim().parse::<i64>().ok().map(Value::from),
             Self::Number => finite(text).map(Value::from),
-            Self::Text | Self::Word | Self::Column | Self::Path => Some(text.into()),
+            Self::Text | Self::Word | Self::Column | Self::Path | Self::Projection => Some(text.into()),
+            Self::Levels => as_it_is(Levels::from(text).parsed().is_some()),
+            Self::Limit => finite(text).map(Value::from).or_else(|| as_it_is(levels::limit(text).is_some())),
             Self::End => Some(text.trim().into()),
             Self::Choice(names) => as_it_is(names.iter().any(|named| named.name == text)),
             Self::Setting | Self::Polygon | Self::Sequence => as_it_is(text.parse::<Setting>().is_ok()),
@@ -246,6 +260,11 @@ impl Kind {
             Self::Text | Self::Word => "text".into(),
             Self::Column => "a name".into(),
             Self::Path => "a path".into(),
+            Self::Levels => levels::EXPECTED_LEVELS.into(),
+            Self::Limit => "a finite number or a percentage".into(),
+            Self::Projection => {
+                format!("{}, with any centre as in robinson:150, or a PROJ string", alternatives(names))
+            }
             Self::End => "a number or a date".into(),
             Self::Choice(_) => alternatives(names),
             Self::Setting | Self::Sequence => "a column, = and then its values".into(),
@@ -271,6 +290,9 @@ impl Kind {
             Self::Word => "WORD",
             Self::Column => "COL",
             Self::Path => "FILE",
+            Self::Levels => "A,B,C|LO:HI:STEP",
+            Self::Limit => "NUMBER",
+            Self::Projection => "NAME[:LON[,LAT]]",
             Self::Choice(_) => "NAME",
             Self::Setting => "COL=LO:HI",
             Self::Polygon => "X,Y=X0,Y0,X1,Y1,...",

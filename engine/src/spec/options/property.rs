@@ -101,7 +101,7 @@ impl Property {
             None => (summary.as_str(), default.as_str()),
         };
         let mut details: Vec<String> = paragraphs.collect();
-        if matches!(form.kind, Kind::Scale | Kind::ColourMap | Kind::Colour) {
+        if matches!(form.kind, Kind::Scale | Kind::ColourMap | Kind::Colour | Kind::Projection) {
             details.push(format!("It is {}.", form.kind.expected()));
         }
         if !self.needs.is_empty() {

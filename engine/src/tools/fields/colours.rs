@@ -121,7 +121,14 @@ impl Distribution {
         }
     }
 
-    fn quantile(&self, share: f64) -> f64 {
+    pub(super) fn second_quantile(&self, share: f64) -> Option<f64> {
+        let mut values: Vec<f64> =
+            self.sample.iter().map(|[_, second]| *second).filter(|second| second.is_finite()).collect();
+        values.sort_unstable_by(f64::total_cmp);
+        values.get((share * values.len() as f64) as usize).or(values.last()).copied()
+    }
+
+    pub(super) fn quantile(&self, share: f64) -> f64 {
         let place = (share * self.sample.len() as f64) as usize;
         self.sample.get(place).or(self.sample.last()).map_or(0.0, |[value, _]| *value)
     }

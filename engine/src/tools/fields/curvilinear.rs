@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+pub(super) use myria_map::sphere::short_way;
 use ndarray::{Array2, ArrayView1, Axis};
 
 use super::spacing::gaps;
@@ -10,12 +11,6 @@ use super::spacing::gaps;
 const SAMPLE: usize = 20_000;
 /// The step from one row or column to the next is judged at about this many of its points.
 const POINTS_OF_A_STEP: usize = 9;
-
-/// A difference of longitudes, from -180 to 180 degrees.
-#[inline]
-pub(super) fn short_way(degrees: f64) -> f64 {
-    if degrees.abs() <= 180.0 { degrees } else { degrees - 360.0 * (degrees / 360.0).round() }
-}
 
 fn median(values: impl Iterator<Item = f64>) -> f64 {
     let mut values: Vec<f64> = values.filter(|value| value.is_finite() && *value > 0.0).collect();
@@ -60,6 +55,19 @@ impl Curvilinear {
             edges.windows(2).map(|pair| pair[0]..pair[1]).collect()
         });
         Self { runs, ..self }
+    }
+
+    /// The places along its edges, and some of those within.
+    pub(super) fn outermost_places(&self) -> Vec<[f64; 2]> {
+        let (rows, columns) = self.places.dim();
+        let is_kept = |(row, column): (usize, usize)| {
+            row == 0
+                || row + 1 == rows
+                || column == 0
+                || column + 1 == columns
+                || (row % 8, column % 8) == (0, 0)
+        };
+        self.places.indexed_iter().filter(|(at, _)| is_kept(*at)).map(|(_, place)| *place).collect()
     }
 
     pub(super) fn has_gaps(&self) -> bool {

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::cube::Cube;
 use super::placed::{Placed, Read};
-use super::plain::first_step;
+use super::plain::{Flow, first_step};
 use super::renderer::Shown;
 use super::{
     Coordinate, Distribution, Points, Renderer, Subject, USUAL_BLOCK, chart, parts, question, unused,
@@ -122,19 +122,34 @@ pub(crate) fn render(
     mut sink: Option<Sink<'_>>,
 ) -> Result<Picture> {
     let mut spec = spec.clone();
+    unused::tell_of_mesh(job, &spec.field);
+    spec.field
+        .facet
+        .take()
+        .inspect(|_| job.warn_unused("facet", true, "each step under a budget is one picture"));
+    let unasked = data;
     let data = &question::of_field(job, data, &mut spec.field)?;
     let mut source = Source::open(job, data, &mut spec)?;
     let subject = source.subject(&spec);
     let parts = parts(subject.shape(), spec.block.unwrap_or(USUAL_BLOCK), job.ranks.count());
     let own = &parts[job.ranks.rank()];
     let mut read = match &source {
-        Source::Files(placed) => first_step(job, data, placed, &spec.field, own)?,
+        Source::Files(placed) => first_step(job, placed, &spec.field, own)?,
         Source::Storm { .. } => Arc::new(job.clock.read.time(|| source.read(job, 0, &parts))?),
     };
     let steps = spec.steps.map_or(source.steps(), |steps| steps as usize);
     let values = Distribution::of(job, &subject, read.part(own), 1)?;
     let mut renderer = Renderer::new(job, subject, spec.clone(), false, &values, read.values.view())?;
 
+    let flow = match &source {
+        Source::Files(placed) if renderer.is_solid() => {
+            Flow::open(job, unasked, placed, &spec.field, spec.steps != Some(1))?
+        }
+        Source::Storm { .. } if !spec.field.streamlines.is_empty() => {
+            return Err(Error::data("the storm has no winds for ⟦streamlines⟧, only \"dbz\""));
+        }
+        _ => Flow::default(),
+    };
     let mut frames = Vec::new();
     let mut tally = Tally::default();
     let mut last = Picture::empty(renderer.spec());
@@ -146,6 +161,7 @@ pub(crate) fn render(
         }
         let step_tally = job.tally(read.tally)?;
         let mut frame = renderer.step(job, read.part(own), step_tally)?;
+        frame.seconds += flow.trace(job, &mut renderer, step % source.steps(), read.part(own), own)?;
         let content = renderer.content(job, &mut frame)?;
         tally += step_tally;
         if sink.is_some() || step + 1 == steps {

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::coordinate::in_full;
 use super::meaning::Meaning;
-use super::meshes::require_one_grid;
+
 use super::shading::slice_panel;
 use super::{Coordinate, Subject, unused};
 use crate::data::dataset::Dataset;
@@ -188,7 +188,6 @@ pub(super) fn render(
     field: &Field,
     mut spec: FieldSpec,
 ) -> Result<Picture> {
-    require_one_grid(data.table(), Some(field.name()))?;
     if !job.leads() {
         return Ok(Picture::empty(spec));
     }

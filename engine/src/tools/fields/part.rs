@@ -43,6 +43,10 @@ macro_rules! with_values {
 pub(super) use with_values;
 
 impl FieldValues<'_> {
+    fn reborrowed(&self) -> FieldValues<'_> {
+        with_values!(self, values => values.view().into())
+    }
+
     pub(crate) fn shape(self) -> [usize; 3] {
         with_values!(self, values => values.dim().into())
     }
@@ -102,6 +106,15 @@ pub(crate) struct Part<'a> {
 }
 
 impl Part<'_> {
+    /// The same for a shorter time.
+    pub(super) fn reborrowed(&self) -> Part<'_> {
+        Part {
+            values: self.values.reborrowed(),
+            second: self.second.as_ref().map(FieldValues::reborrowed),
+            origin: self.origin,
+        }
+    }
+
     /// Which of these points of the whole field it has.
     fn within(&self, points: &Points) -> Points {
         let shape = self.values.shape();

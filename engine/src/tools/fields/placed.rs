@@ -12,12 +12,12 @@ use super::cube::Cube;
 use super::curvilinear::Curvilinear;
 use super::lines::Placing;
 use super::meaning::Meaning;
-use super::meshes::require_one_grid;
+use super::mesh::require_one_grid;
 use super::pair::{Pair, Plane, usual_pair};
 use super::series::Series;
 use super::warp::{Raster, Warp};
 use super::{Coordinate, Part, Points, Subject};
-use crate::data::dataset::Dataset;
+use crate::data::dataset::{Dataset, Id};
 use crate::data::grids::axes::Role;
 use crate::data::grids::references::{named_coordinates, words_of};
 use crate::runtime::cache::Prepared;
@@ -27,6 +27,8 @@ use crate::spec::error::{Error, Result};
 
 pub(super) struct Placed<'a> {
     pub(super) series: Series<'a>,
+    /// Of the data that it was opened from.
+    pub(super) data: Id,
     /// The variable that colours it.
     second: Option<Field>,
     pub(super) subject: Subject,
@@ -95,7 +97,16 @@ impl<'a> Placed<'a> {
         let mut subject = Subject::of_variable(&series.field, second.as_ref(), coordinates, meaning);
         subject.is_straightened = pair.is_some();
         let bridges_gaps = spec.bridge_gaps;
-        Ok(Self { series, second, subject, pair, bridges_gaps, warp: RefCell::default(), auxiliaries })
+        Ok(Self {
+            series,
+            data: data.id(),
+            second,
+            subject,
+            pair,
+            bridges_gaps,
+            warp: RefCell::default(),
+            auxiliaries,
+        })
     }
 
     /// The places of the file's own points at a step, if they are not those of the lattice.

@@ -15,12 +15,14 @@ use super::placed::Read;
 use super::scene::Scene;
 use super::section::{DIRECTIONS, Section, placed};
 use super::shading::Shading;
+use super::threads::{self, Tracer};
 use super::{Distribution, FieldValues, Part, Points, Subject, USUAL_BLOCK, scorer, spanning, unused};
+use crate::data::figures::layers::Captioned;
 use crate::data::picture::{Content, Numbers, Picture};
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::message::short;
-use crate::spec::{self, Balance, InsituSpec, Render, Spec, Style};
+use crate::spec::{self, Balance, InsituSpec, Render, Spec};
 
 /// The size of a frame that has a budget to keep, unless it is a map.
 const USUAL_SIZE: [usize; 2] = [800, 600];
@@ -49,6 +51,9 @@ pub(crate) struct Renderer {
     pipeline: Pipeline,
     /// The values of the slices so far.
     shading: Shading,
+    tracer: Tracer,
+    /// The streamlines of the latest step.
+    layers: Vec<Captioned>,
 }
 
 impl Renderer {
@@ -76,6 +81,11 @@ impl Renderer {
             unused::tell_of_insitu(job, &spec, is_exact || is_at_seam);
         }
         let field = &mut spec.field;
+        if render == Render::Volume {
+            field.style.settle_quantiles(|share| Some(values.quantile(share)));
+        } else if render == Render::Iso {
+            field.style.settle_quantiles(|share| values.second_quantile(share));
+        }
         if render == Render::Iso {
             values.tell_of_missed_levels(job, &field.iso);
         } else {
@@ -130,8 +140,18 @@ impl Renderer {
             FieldValues::F32(_) => Pipeline::F32(setup.build()?),
             FieldValues::F64(_) => Pipeline::F64(setup.build()?),
         };
-        let shading = Shading::new(&Style::default());
-        Ok(Self { subject, spec, is_plain, scene, range, pipeline, shading })
+        let shading = Shading::new();
+        let tracer = Tracer::new(spec.budget);
+        Ok(Self { subject, spec, is_plain, scene, range, pipeline, shading, tracer, layers: Vec::new() })
+    }
+
+    /// Traces the streamlines of this rank's part of any `flow`, for the next picture. Gives the seconds that it took.
+    pub(crate) fn trace(&mut self, job: &Job<'_>, part: Part<'_>, flow: &[Part<'_>]) -> Result<f64> {
+        let Some(scene) = self.scene.as_ref().filter(|_| !flow.is_empty()) else { return Ok(0.0) };
+        let (layer, seconds) = self.tracer.trace(job, &self.subject, scene, &self.spec.field, part, flow)?;
+        self.layers = Vec::from_iter(layer.map(|layer| Captioned::new(layer, "")));
+        job.clock.render.add(seconds);
+        Ok(seconds)
     }
 
     /// The plane of a slice.
@@ -154,6 +174,10 @@ impl Renderer {
         };
         let seconds = job.leaders(start.elapsed().as_secs_f64())?;
         Ok(Frame::unreduced(grid.map(myria_insitu::Picture::Slice), seconds))
+    }
+
+    pub(super) fn is_solid(&self) -> bool {
+        self.scene.is_some()
     }
 
     pub(super) fn spec(&self) -> Spec {
@@ -208,7 +232,7 @@ impl Renderer {
                 let grid = if is_placed { slice } else { placed(slice, section.up, section.across)? };
                 self.shading.take_in(&self.subject, &grid);
                 if self.shading.is_varied() || self.subject.meaning != Meaning::Amounts {
-                    self.shading.fit_colours(&self.subject, &mut self.spec.field.style);
+                    self.shading.fit_colours(job, &self.subject, &mut self.spec.field.style);
                 }
                 Ok(Some(grid.into()))
             }
@@ -258,6 +282,9 @@ impl Renderer {
                     );
                 }
                 let levels: Vec<String> = field.iso.iter().map(|&level| short(level)).collect();
+                if !self.layers.is_empty() {
+                    rest.insert(0, format!("streamlines of {}", threads::names(field).join(", ")));
+                }
                 let is_unkeyed = field.render == Some(Render::Iso) && field.colour_by.is_some();
                 let levels = is_unkeyed.then(|| format!("{} = {}", self.subject.label, levels.join(" and ")));
                 scene.panel(
@@ -278,7 +305,7 @@ impl Renderer {
             _ => return Err(Error::Bug("a kind of picture that cannot be shown".into())),
         };
         if job.wants_figure() {
-            picture.figure = panel.into();
+            picture.figure = crate::data::picture::Panel { layers: self.layers.clone(), ..panel }.into();
         }
         picture.extras.facts = json!({
             "render": field.render,
@@ -350,6 +377,8 @@ impl Setup<'_> {
             builder = builder.camera(scene.camera);
         }
         if let Some(budget) = spec.budget {
+            let has_streamlines = self.scene.is_some() && !spec.field.streamlines.is_empty();
+            let budget = if has_streamlines { (1.0 - threads::SHARE_OF_BUDGET) * budget } else { budget };
             let controller = match spec.controller {
                 spec::Controller::Predictive => Controller::new(budget)?,
                 spec::Controller::Secant => Controller::secant(budget)?,

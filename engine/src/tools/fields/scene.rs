@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use myria_insitu::{Camera, Lattice, Rgba, Shell, Transfer};
 use myria_plot::{Colour, ColourMap, Cuboid, Scale};
-use myria_volume::Bounds;
+use myria_volume::{Bounds, Streamlines};
 use ndarray::Array2;
+use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::colours::{colour_map, colour_range, is_balanced, opacity};
@@ -26,7 +27,7 @@ const ANGLE: f64 = 30.0;
 /// A field in its box, with everything about the picture settled.
 pub(super) struct Scene {
     /// What x, y and z are multiplied by, so that the box is the right way up and no sliver.
-    scales: [f64; 3],
+    pub(super) scales: [f64; 3],
     pub(super) lattice: Lattice,
     pub(super) camera: Camera,
     pub(super) render: myria_insitu::Render,
@@ -103,6 +104,38 @@ impl Scene {
             }
         }
         Ok(Rgba::new(sums.mapv_into(|sum| sum.map(|channel| channel * share)), fine.view()))
+    }
+
+    /// Each point of some streamlines as fractions of the picture, with how much of it the surfaces or the volume let through.
+    pub(super) fn seen(&self, streamlines: &Streamlines<'_>, spec: &FieldSpec) -> Result<Vec<Vec<[f64; 3]>>> {
+        /// The opacities of a volume are those of a layer that is this share of the box deep.
+        const LAYER: f64 = 1.0 / 20.0;
+        let [width, height] = self.size;
+        let projection = self.camera.projection(width, height).map_err(Error::spec)?;
+        let eye = self.camera.eye().unwrap_or(projection.target());
+        let stretched = |value: f64| self.log_floor.map_or(value, |floor| value.max(floor).ln());
+        let [low, high] = spec.style.colour_range.unwrap_or([0.0, 1.0]).map(stretched);
+        let opacity = |[from, to]: [f64; 2], depth: f64| match &self.render {
+            _ if (from + to).is_nan() => 0.0,
+            myria_insitu::Render::Isosurface(level) => f64::from(u8::from((from < *level) != (to < *level))),
+            myria_insitu::Render::Shells(shells, _) => {
+                let crossed = shells.iter().filter(|shell| (from < shell.level) != (to < shell.level));
+                1.0 - crossed.map(|shell| 1.0 - f64::from(shell.colour[3])).product::<f64>()
+            }
+            _ => {
+                1.0 - (1.0
+                    - opacity_at(&spec.opacity, ((stretched(to) - low) / (high - low)).clamp(0.0, 1.0))
+                        .unwrap_or(0.0))
+                .powf(depth / LAYER)
+            }
+        };
+        let point = |&point: &[f64; 3]| {
+            let place = projection.place([0, 1, 2].map(|axis| point[axis] - projection.target()[axis]));
+            let light =
+                if place.magnification > 0.0 { streamlines.visibility(point, eye, opacity) } else { 0.0 };
+            [place.x / width as f64, 1.0 - place.y / height as f64, light]
+        };
+        Ok(streamlines.lines.par_iter().map(|line| line.iter().step_by(2).map(point).collect()).collect())
     }
 
     /// Where the camera is and what it looks at, in the field's coordinates times its `scale`.

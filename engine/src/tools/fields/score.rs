@@ -237,14 +237,21 @@ impl Scoring<'_> {
             None,
             section.filling(size),
         )?;
-        let Style { background, text_size, .. } = spec.style;
+        let Style { background, text_size, width_mm, font_size, .. } = spec.style;
         let value_label = Some(format!("{prefix}{}", field.label));
-        settled.style =
-            Style { background, text_size, colour_range: spec.range, value_label, ..Style::default() };
-        let mut shading = Shading::new(&settled.style);
+        settled.style = Style {
+            background,
+            text_size,
+            width_mm,
+            font_size,
+            colour_range: spec.range,
+            value_label,
+            ..Style::default()
+        };
+        let mut shading = Shading::new();
         shading.take_in(&field, &grid);
         if field.meaning != Meaning::Amounts {
-            shading.fit_colours(&field, &mut settled.style);
+            shading.fit_colours(self.job, &field, &mut settled.style);
         }
         let field =
             Panel { blank: None, ..shading.panel(&section, &Arc::new(grid), &settled, String::new()) };

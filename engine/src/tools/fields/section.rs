@@ -25,7 +25,7 @@ pub(super) struct Section<'a> {
     pub(super) normal: usize,
     pub(super) place: f64,
     /// The place as an index, with its fraction.
-    index: f64,
+    pub(super) index: f64,
     pub(super) up: &'a Coordinate,
     pub(super) across: &'a Coordinate,
     /// Whether it has a log axis across, and up.
@@ -45,7 +45,9 @@ impl<'a> Section<'a> {
             spec.axis.get_or_insert(along.name.clone());
         }
         let (place, index) = locate(along, *spec.at.get_or_insert_with(|| along.usual_place()))?;
-        if let Some([left, right, ..]) = spec.view.as_mut().filter(|view| view[0] > view[1]) {
+        if let Some([left, right, ..]) = spec.view.as_mut().filter(|view| {
+            view[0] > view[1] && (spec.projection.is_none() || across.is_longitude() && view[0] <= 720.0)
+        }) {
             if !across.is_longitude() {
                 return Err(Error::spec("⟦view⟧: the first end must be below the second"));
             }
@@ -138,7 +140,7 @@ impl<'a> Section<'a> {
     }
 
     /// All of the plane: across, and up.
-    fn extent(&self) -> [[f64; 2]; 2] {
+    pub(super) fn extent(&self) -> [[f64; 2]; 2] {
         [(self.across, self.is_log[0]), (self.up, self.is_log[1])].map(|(axis, is_log)| {
             let [low, high] = axis.ends();
             let half_steps = axis.end_steps().map(|step| step / 2.0);
@@ -361,7 +363,7 @@ fn axis_named(subject: &Subject, name: &str) -> Result<usize> {
     })
 }
 
-fn upside_down(values: &Array2<f64>) -> Array2<f64> {
+pub(super) fn upside_down(values: &Array2<f64>) -> Array2<f64> {
     values.slice(s![..;-1, ..]).as_standard_layout().into_owned()
 }
 

@@ -199,7 +199,7 @@ impl<'a> Series<'a> {
     }
 
     /// The dimension that the steps of one file run along, if any.
-    fn time_name(&self) -> Option<&str> {
+    pub(super) fn time_name(&self) -> Option<&str> {
         self.step_dimension.map(|time| self.field.dimensions()[time].0.as_str())
     }
 

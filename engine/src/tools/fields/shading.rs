@@ -12,7 +12,9 @@ use super::colours::{colour_map, colour_range};
 use super::meaning::Meaning;
 use super::section::Section;
 use super::{Coordinate, Subject};
+use crate::data::figures::outliers;
 use crate::data::picture::{Content, Panel};
+use crate::runtime::job::Job;
 use crate::spec::report::Report;
 use crate::spec::{FieldSpec, Style};
 
@@ -22,24 +24,19 @@ const NO_VALUE: Colour = Colour::rgb(218, 220, 224);
 /// The values of some slices, which share one scale of colours or one legend.
 pub(super) struct Shading {
     shown: Summary,
-    /// For a scale that is not linear.
-    levels: Option<Arc<Levels>>,
+    levels: Arc<Levels>,
     /// For classes, those that were seen.
     classes: Vec<f64>,
 }
 
 impl Shading {
-    pub(super) fn new(style: &Style) -> Self {
-        Self {
-            shown: Summary::EMPTY,
-            levels: style.scale.map(|_| Arc::new(Levels::new())),
-            classes: Vec::new(),
-        }
+    pub(super) fn new() -> Self {
+        Self { shown: Summary::EMPTY, levels: Arc::default(), classes: Vec::new() }
     }
 
     pub(super) fn take_in(&mut self, subject: &Subject, grid: &Grid) {
         self.shown = self.shown.join(Summary::of(grid.values().as_slice().unwrap_or_default().into()));
-        self.levels.iter_mut().for_each(|levels| Arc::make_mut(levels).add(grid));
+        Arc::make_mut(&mut self.levels).add(grid);
         if subject.meaning.is_classes() && self.classes.len() <= classes::MOST_CLASSES {
             classes::add_new(&mut self.classes, grid.values().iter().copied());
         }
@@ -57,23 +54,43 @@ impl Shading {
     /// The legend of classes, unless a style asks for a colour bar.
     fn legend(&self, subject: &Subject, style: &Style) -> Option<Vec<Class>> {
         let Meaning::Classes(classes) = &subject.meaning else { return None };
-        let has_bar = style.colour_range.is_some() || style.scale.is_some();
+        let has_bar = style.has_ends() || style.scale.is_some();
         classes.legend(&self.classes, style.colours).filter(|_| !has_bar)
     }
 
     /// Writes into a style the colours that it leaves open.
-    pub(super) fn fit_colours(&self, subject: &Subject, style: &mut Style) {
+    pub(super) fn fit_colours(&self, job: &Job<'_>, subject: &Subject, style: &mut Style) {
+        let Summary { least, most, .. } = self.shown;
         let is_linear = style.scale.is_none_or(|scale| scale == Scale::Linear);
+        if is_linear {
+            style.settle_quantiles(|share| match share {
+                0.0 => self.levels.range().map(|_| least),
+                1.0 => self.levels.range().map(|_| most),
+                _ => self.levels.quantile(share),
+            });
+        }
+        let is_open = is_linear && !style.has_ends();
         if let Meaning::Directions { least, turn } = subject.meaning {
             style.colours.get_or_insert(ColourMap::CYCLIC);
-            style.colour_range = style.colour_range.or(is_linear.then_some([least, least + turn]));
+            style.colour_range = style.colour_range.or(is_open.then_some([least, least + turn]));
         } else if self.legend(subject, style).is_none() {
-            let ends = style.colour_range.unwrap_or([self.shown.least, self.shown.most]);
-            let is_about_zero = subject.is_difference && style.colour_range.is_none();
+            let central = outliers::range_without(&self.levels).filter(|_| is_open);
+            let bands = style
+                .levels
+                .as_ref()
+                .map(|levels| levels.numbers())
+                .map(|edges| [edges[0], edges[edges.len() - 1]]);
+            let ends = bands.or(style.colour_range).or(central).unwrap_or([least, most]);
+            let is_about_zero = subject.is_difference && !style.has_ends();
             let diverges = (is_about_zero || subject.diverges(ends)) && style.scale != Some(Scale::Log);
             style.colours.get_or_insert(colour_map(diverges));
-            if self.shown.finite > 0 && is_linear {
-                style.colour_range.get_or_insert(colour_range(self.shown, diverges));
+            if self.shown.finite > 0 && is_open {
+                let range = *style
+                    .colour_range
+                    .insert(colour_range(Summary { least: ends[0], most: ends[1], ..self.shown }, diverges));
+                if central.is_some() && (range[0] > least || range[1] < most) {
+                    outliers::tell(job, range, &self.levels);
+                }
             }
         }
     }
@@ -106,7 +123,7 @@ impl Shading {
         let mut panel = Panel {
             has_coastlines: across.is_longitude() && up.is_latitude() && !spec.no_coastlines,
             blank: (!spec.style.bare).then_some(NO_VALUE),
-            levels: self.levels.clone(),
+            levels: Some(Arc::clone(&self.levels)),
             ..slice_panel(Content::Grid(Arc::clone(grid)), up, across, spec.style.or(usual))
         };
         if let Some(legend) = self.legend(subject, &spec.style) {

@@ -136,6 +136,9 @@ impl Subject {
     pub(crate) fn settle(&self, job: &Job<'_>, spec: &mut FieldSpec, is_in_situ: bool) -> Result<Render> {
         let render = self.choose_render(spec, is_in_situ)?;
         unused::tell_of_field(job, self, spec, render);
+        if is_in_situ || render != Render::Slice {
+            unused::tell_of_layers(job, spec, render);
+        }
         if let Some(reason) = self.why_not_solid().filter(|_| render != Render::Slice) {
             job.warn(format!(
                 "{reason}, so a surface or a volume shows what is not there; ⟦render⟧ slice does not"
@@ -161,11 +164,17 @@ impl Subject {
             || spec.colour_by.is_some()
             || spec.mesh
             || spec.orbit.is_some()
-            || spec.magnify.is_some();
+            || spec.magnify.is_some()
+            || super::threads::names(spec).len() == 3;
         let asks_for_slice = spec.axis.is_some() || spec.view.is_some();
         let suits_slice = self.is_map() && !is_in_situ
             || self.why_not_solid().is_some()
             || spec.at.is_some()
+            || spec.projection.is_some()
+            || spec.facet.is_some()
+            || spec.contour.is_some()
+            || spec.contour_levels.is_some()
+            || !spec.vectors.is_empty()
             || [spec.log_x, spec.log_y].contains(&Some(true));
         let is_flat = self.flat_axis().is_some();
         let usual = if is_flat || asks_for_slice || suits_slice && !asks_for_depth {

@@ -15,7 +15,8 @@ pub(super) fn tell_of_field(job: &Job<'_>, subject: &Subject, spec: &FieldSpec, 
     let style = &spec.style;
     let [_, y, x] = &subject.coordinates;
     let is_from_above = render != Render::Slice || normal_of(subject, spec).is_ok_and(|normal| normal == 0);
-    if style.bare || !(x.is_longitude() && y.is_latitude() && is_from_above) {
+    let may_be_mapped = render == Render::Slice && x.role == crate::data::grids::axes::Role::X && !x.is_index;
+    if style.bare || !((x.is_longitude() && y.is_latitude() || may_be_mapped) && is_from_above) {
         tell(job, &[("no_coastlines", spec.no_coastlines)], "this picture has no coastlines");
     }
     if subject.done.is_none() {
@@ -64,6 +65,35 @@ pub(super) fn tell_of_field(job: &Job<'_>, subject: &Subject, spec: &FieldSpec, 
     }
 }
 
+/// The options that only the maps and sections of `field` have, each with whether it is given.
+fn of_figures(spec: &FieldSpec) -> [(&'static str, bool); 7] {
+    [
+        ("projection", spec.projection.is_some()),
+        ("facet", spec.facet.is_some()),
+        ("contour", spec.contour.is_some()),
+        ("contour_levels", spec.contour_levels.is_some()),
+        ("vectors", !spec.vectors.is_empty()),
+        ("vector_speed", spec.vector_speed.is_some()),
+        ("vector_axes", spec.vector_axes.is_some()),
+    ]
+}
+
+/// For a solid, or for anything under a budget.
+pub(super) fn tell_of_layers(job: &Job<'_>, spec: &FieldSpec, render: Render) {
+    let reason = "it is for the maps and sections of the tool `field`";
+    tell(job, &of_figures(spec), reason);
+    tell(job, &[("streamlines", render == Render::Slice && !spec.streamlines.is_empty())], reason);
+}
+
+/// For a variable that lies on no mesh.
+pub(super) fn tell_of_mesh(job: &Job<'_>, spec: &FieldSpec) {
+    tell(
+        job,
+        &[("grid", spec.grid.is_some()), ("healpix", spec.healpix.is_some())],
+        "the variable has a grid of its own",
+    );
+}
+
 /// For a field that varies along one dimension.
 pub(super) fn tell_of_line(job: &Job<'_>, spec: &FieldSpec) {
     let style = &spec.style;
@@ -87,7 +117,16 @@ pub(super) fn tell_of_line(job: &Job<'_>, spec: &FieldSpec) {
         ("colours", style.colours.is_some()),
         ("colour_range", style.colour_range.is_some()),
     ];
-    tell(job, &options, "one dimension is left, which is drawn as a line");
+    let more = [
+        ("streamlines", !spec.streamlines.is_empty()),
+        ("levels", style.levels.is_some()),
+        ("colour_quantiles", style.colour_quantiles.is_some()),
+    ];
+    tell(
+        job,
+        &[&options[..], &of_figures(spec), &more].concat(),
+        "one dimension is left, which is drawn as a line",
+    );
 }
 
 /// The options of the pipeline, for a spec whose `render` is settled. An exact slice does not go through it.

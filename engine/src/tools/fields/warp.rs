@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use myria_map::{Map, Place, Projection, Region};
 use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
@@ -112,6 +113,90 @@ impl Warp {
             indices.mapv_inplace(|index| index.map(f64::round));
         }
         Self { size: raster.size, samples, indices: Indices::Each(indices) }
+    }
+
+    /// For a map whose cells span about so many degrees. `index` gives the row and the column at a place.
+    fn on_map(
+        map: &Map,
+        cell_degrees: f64,
+        takes_cells: bool,
+        index: impl Fn(Place) -> Option<[f64; 2]> + Sync,
+    ) -> Self {
+        const MOST_SAMPLES: usize = 12 << 20;
+        let size @ [width, height] = map.size();
+        let most = if takes_cells { 1 } else { (MOST_SAMPLES / (width * height)).isqrt().clamp(1, 6) };
+        let samples = ((map.degrees_per_pixel() / cell_degrees).round() as usize).clamp(1, most);
+        let fine = map.resized(size.map(|side| side * samples));
+        let mut indices = Array2::from_elem((height * samples, width * samples), [f64::NAN; 2]);
+        let rows = indices.as_slice_mut().expect("it is in one piece").par_chunks_mut(width * samples);
+        rows.rev().enumerate().for_each(|(row, indices)| {
+            myria_base::cancel::check();
+            for (pixel, own) in (row * indices.len()..).zip(indices) {
+                *own = fine.place_of(pixel).and_then(&index).unwrap_or(*own);
+            }
+        });
+        Self { size, samples: [samples; 2], indices: Indices::Each(indices) }
+    }
+
+    /// From longitudes and latitudes, or from the x and y of a `native` projection.
+    pub(super) fn rectilinear_on_map(
+        [across, up]: [&Coordinate; 2],
+        native: Option<&Projection>,
+        map: &Map,
+        takes_cells: bool,
+    ) -> Self {
+        let own_map = |native: &Projection| {
+            let [[left, right], [bottom, top]] = [across.ends(), up.ends()];
+            Map::new(native.clone(), [left, right, bottom, top], [across.places.len(), up.places.len()])
+        };
+        let cell_degrees = native
+            .map_or(up.span().abs() / up.places.len() as f64, |native| own_map(native).degrees_per_pixel());
+        Self::on_map(map, cell_degrees, takes_cells, |place| {
+            let [x, y] = native.map_or(Some(place), |native| native.forward(place))?;
+            let index = |axis: &Coordinate, place: f64| {
+                if takes_cells { axis.cell_at(axis.index_of(place)) } else { axis.index_of(place) }
+            };
+            // A grid that goes round the globe closes over a pole that is within a step of it.
+            let [south, north] = up.ends();
+            let is_by_pole = across.is_periodic()
+                && 90.0 - y.clamp(south, north).abs() <= 1.01 * up.end_steps()[usize::from(y > 0.0)];
+            Some([index(up, if is_by_pole { y.clamp(south, north) } else { y }), index(across, x)])
+        })
+    }
+
+    /// By way of a finer map of even degrees, on which the indices are interpolated.
+    pub(super) fn curvilinear_on_map(grid: &Curvilinear, map: &Map, takes_cells: bool) -> Self {
+        let Region { west, east, south, north } = map.region();
+        let [width, height] = map.size();
+        let [columns, rows] = [(2 * width).max(1440), (3 * height / 2).max(720)];
+        let Indices::Each(flat) =
+            Self::curvilinear(grid, Raster::even([west, east], [south, north], [columns, rows]), false)
+                .indices
+        else {
+            unreachable!("a curvilinear grid has an index for each sample")
+        };
+        let (rows, columns) = flat.dim();
+        Self::on_map(map, grid.steps()[1], takes_cells, |[x, y]| {
+            let x = ((x - west).rem_euclid(360.0) / (east - west) * columns as f64 - 0.5)
+                .clamp(0.0, columns as f64 - 1.001);
+            let y = ((y - south) / (north - south) * rows as f64 - 0.5).clamp(0.0, rows as f64 - 1.001);
+            let nearest = flat[[y.round() as usize, x.round() as usize]];
+            let corners = [[0, 0], [0, 1], [1, 0], [1, 1]]
+                .map(|[up, across]| flat[[y as usize + up, x as usize + across]]);
+            let is_smooth = corners
+                .iter()
+                .all(|corner| (corner[0] - nearest[0]).abs() + (corner[1] - nearest[1]).abs() < 1.0);
+            let blend = |a: [f64; 2], b: [f64; 2], share: f64| {
+                [0, 1].map(|axis| a[axis] + share * (b[axis] - a[axis]))
+            };
+            let between = blend(
+                blend(corners[0], corners[1], x.fract()),
+                blend(corners[2], corners[3], x.fract()),
+                y.fract(),
+            );
+            let index = if is_smooth { between } else { nearest };
+            Some(if takes_cells { index.map(f64::round) } else { index })
+        })
     }
 
     /// The mean of each pixel's samples. A pixel is NaN if most of those are missing or off the grid.

@@ -10,19 +10,20 @@ use rayon::prelude::*;
 use super::guess::{counts_within_files, guess_axes};
 use crate::data::grids::quantities::why_no_amounts;
 use crate::data::grids::references::is_rotated;
-use crate::data::table::{Gaps, label, with_column, with_unit};
+use crate::data::table::{Gaps, is_file_column, label, with_column, with_unit};
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::message::{grouped, listed};
 use crate::spec::{HeatmapSpec, Statistic};
 
-/// The columns of a heatmap. Batches hold x, y, any weight, and any category or key of paths, in that order.
+/// The columns of a heatmap. Batches hold x, y, any weight, and any category or key of paths, and any facet, in that order.
 pub(super) struct Columns<'a> {
     pub(super) x: &'a Field,
     pub(super) y: &'a Field,
     pub(super) weight: Option<&'a Field>,
     pub(super) category: Option<&'a Field>,
     line_by: Option<String>,
+    facet: Option<String>,
     /// Whether no path goes on from one file to another, though they have the same key.
     pub(super) has_paths_within_files: bool,
     /// Whether its degrees are those of a rotated pole.
@@ -117,7 +118,7 @@ impl<'a> Columns<'a> {
         let y = axis(&spec.y, "y")?;
         let weight = spec.weight.as_ref().map(|name| table.field(name)).transpose()?;
         let category = spec.category.as_ref().map(|name| table.field(name)).transpose()?;
-        let positions = match spec.geo {
+        let positions = match spec.is_map() {
             true => table.scan().degrees(x.name()).degrees(y.name()),
             false => table.scan().numbers(x.name()).numbers(y.name()),
         };
@@ -133,21 +134,27 @@ impl<'a> Columns<'a> {
             |weight: &&Field| weight.dimensions().len() > 1 && category.is_none() && spec.line_by.is_none();
         let cells = weight.filter(is_of_cells).map(|weight| positions.beside(weight.name()));
         let scan = spec.line_by.iter().fold(scan, |scan, name| with_column(table, scan, name));
+        let scan = match &spec.facet {
+            Some(name) if is_file_column(table, name) => scan.file(),
+            Some(name) => scan.text(name),
+            None => scan,
+        };
         let held = scan.kinds()?;
         let kinds = [
-            axis_kind(x, held[0], spec.log_x, spec.geo.then_some(AxisKind::Longitude))?,
-            axis_kind(y, held[1], spec.log_y, spec.geo.then_some(AxisKind::Latitude))?,
+            axis_kind(x, held[0], spec.log_x, spec.is_map().then_some(AxisKind::Longitude))?,
+            axis_kind(y, held[1], spec.log_y, spec.is_map().then_some(AxisKind::Latitude))?,
         ];
         let line_by = spec.line_by.clone();
         let has_paths_within_files =
             line_by.as_ref().map_or(Ok(false), |name| counts_within_files(table, name))?;
-        let is_rotated = spec.geo && is_rotated(table, x);
+        let is_rotated = spec.is_map() && is_rotated(table, x);
         let mut columns = Self {
             x,
             y,
             weight,
             category,
             line_by,
+            facet: spec.facet.clone(),
             has_paths_within_files,
             is_rotated,
             kinds,
@@ -156,7 +163,8 @@ impl<'a> Columns<'a> {
             cells,
             lent: None,
         };
-        let is_as_stored = category.is_none() && columns.line_by.is_none() && !columns.has_radians();
+        let is_as_stored =
+            category.is_none() && columns.line_by.is_none() && !columns.has_radians() && !spec.is_composed();
         if is_as_stored && job.ranks.count() == 1 && job.preview_parts.get().is_none() {
             columns.lent = Piece::lent(table, x, y, weight);
         }
@@ -186,7 +194,10 @@ impl<'a> Columns<'a> {
 
     /// The rows of a batch of [`Self::scan`] or of [`Self::cells`].
     pub(super) fn piece<'b>(&self, batch: &'b Batch) -> Piece<'b> {
-        let columns = batch.columns();
+        self.piece_of(batch.columns())
+    }
+
+    pub(super) fn piece_of<'b>(&self, columns: &'b [Column]) -> Piece<'b> {
         let label = columns.get(2 + usize::from(self.weight.is_some()));
         Piece {
             x: columns[0].values(),
@@ -240,6 +251,10 @@ impl<'a> Columns<'a> {
         self.line_by
             .iter()
             .for_each(|name| gaps.watch(name, 2 + usize::from(self.weight.is_some()), AxisKind::Linear));
+        let last = 2
+            + usize::from(self.weight.is_some())
+            + usize::from(self.category.is_some() || self.line_by.is_some());
+        self.facet.iter().for_each(|name| gaps.watch(name, last, AxisKind::Linear));
         gaps
     }
 }

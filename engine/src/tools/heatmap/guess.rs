@@ -55,6 +55,35 @@ impl Marks {
     }
 }
 
+/// The names that catalogues give the two coordinates of the sky, the likeliest first. Those of the equator come first.
+const SKY_NAMES: [[&str; 2]; 9] = [
+    ["ra", "dec"],
+    ["ra_deg", "dec_deg"],
+    ["raj2000", "dej2000"],
+    ["ra_icrs", "de_icrs"],
+    ["radeg", "dedeg"],
+    ["right_ascension", "declination"],
+    ["alpha_j2000", "delta_j2000"],
+    ["glon", "glat"],
+    ["l", "b"],
+];
+
+pub(super) fn is_right_ascension(name: &str) -> bool {
+    SKY_NAMES[..7].iter().any(|[ascension, _]| ascension.eq_ignore_ascii_case(name))
+}
+
+/// Those two columns, unless they are in hours or another unit that is not degrees or radians.
+fn find_sky(table: &Table) -> Option<[&Field; 2]> {
+    let is_angle = |field: &&Field| {
+        field.kind().is_number()
+            && (field.is_in_radians() || field.unit().is_none_or(|unit| unit.starts_with("deg")))
+    };
+    let named = |name: &str| {
+        table.fields().iter().filter(is_angle).find(|field| field.name().eq_ignore_ascii_case(name))
+    };
+    SKY_NAMES.iter().find_map(|[east, north]| Some([named(east)?, named(north)?]))
+}
+
 /// What tells the trajectories of a file apart: the variable that CF marks so, or else their dimension.
 fn trajectory_id(table: &Table) -> Option<&Field> {
     let is_marked = |field: &&Field| field.attribute("cf_role") == Some("trajectory_id");
@@ -113,7 +142,22 @@ pub(super) fn guess_axes(job: &Job<'_>, table: &Table, spec: &mut HeatmapSpec) -
     let is_open = spec.x.is_none() && spec.y.is_none();
     let east = LONGITUDE.find(table);
     let north = LATITUDE.find(table);
-    if spec.geo {
+    let on_sky = find_sky(table);
+    let may_be_sky = is_open && HeatmapSpec { sky: true, ..spec.clone() }.check().is_ok();
+    if let Some([east, north]) =
+        on_sky.filter(|&[ascension, _]| spec.sky || may_be_sky && is_right_ascension(ascension.name()))
+    {
+        if !spec.sky {
+            job.note(format!(
+                "this is the sky by {:?} and {:?}; ⟦x⟧ and ⟦y⟧ draw columns on plain axes",
+                east.name(),
+                north.name()
+            ));
+        }
+        spec.sky = true;
+        spec.x = spec.x.take().or(name(Some(east)));
+        spec.y = spec.y.take().or(name(Some(north)));
+    } else if spec.is_map() {
         spec.x = spec.x.take().or(name(east));
         spec.y = spec.y.take().or(name(north));
     } else if is_open {
@@ -140,7 +184,7 @@ pub(super) fn guess_axes(job: &Job<'_>, table: &Table, spec: &mut HeatmapSpec) -
     }
     spec.x = spec.x.take().or(name(table.field("x").ok()));
     spec.y = spec.y.take().or(name(table.field("y").ok()));
-    if (spec.x.is_none() || spec.y.is_none()) && !spec.geo {
+    if (spec.x.is_none() || spec.y.is_none()) && !spec.is_map() {
         guess_measurements(job, table, spec)?;
     }
     Ok(false)

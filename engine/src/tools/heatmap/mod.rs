@@ -1,9 +1,13 @@
 //! Heatmaps: from a spec to columns, a view, bins and a figure.
 
+mod areas;
 mod brushed;
 mod cells;
 mod columns;
+mod composed;
+mod contours;
 mod crew;
+mod figure;
 mod foresight;
 mod framing;
 mod guess;
@@ -11,17 +15,18 @@ mod lattice;
 mod paths;
 mod reversal;
 mod selection;
+mod settling;
 mod source;
 mod spread;
 mod tiles;
+mod trend;
 
 use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use myria_heatmap_kde::{Axis, Bins, Grid, Heatmap, Kernel, Tile, View, Width};
-use myria_plot::{Colour, Scale};
-use serde_json::json;
+use myria_heatmap_kde::{Bins, Heatmap, Kernel, Tile, View};
+use myria_map::Map;
 
 use self::brushed::{Brushed, Selected, Tint};
 use self::cells::Cells;
@@ -30,16 +35,12 @@ use self::reversal::Reversal;
 use self::source::{Indexed, Input, Source};
 use self::spread::Surveyor;
 use crate::data::dataset::Dataset;
-use crate::data::grids::axes::{Role, geographic_role};
-use crate::data::picture::{Content, Numbers, Panel, Picture, Sink};
+use crate::data::picture::{Content, Picture, Sink};
 use crate::data::table::{Gaps, Passes};
 use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
-use crate::spec::report::view_facts;
-use crate::spec::{Bandwidth, HeatmapSpec, Statistic, Style};
-
-const BRUSH_TINT: Colour = Colour::rgb(255, 105, 20);
+use crate::spec::{HeatmapSpec, Statistic};
 
 pub(crate) fn render(
     job: &Job<'_>,
@@ -47,20 +48,12 @@ pub(crate) fn render(
     spec: &HeatmapSpec,
     sink: Option<Sink<'_>>,
 ) -> Result<Picture> {
-    let (mut plot, mut source) = Plot::open(job, data, spec, spec.needs_index())?;
+    let (plot, source) = Plot::open(job, data, spec, spec.needs_index())?;
     if let Some(path) = &spec.trace {
         let views = framing::read_trace(path, plot.input.columns.kinds, data.reading().time_zone.as_deref())?;
         return plot.replay(source, &views, sink);
     }
-    let open = plot.spec.clone();
-    let view = plot.settle(&mut source)?;
-    let view = plot.follow_cells(view);
-    let picture = match source {
-        Source::Indexed(indexed) => plot.frame(&indexed, view)?,
-        Source::Streamed(passes) if open.line_by.is_some() => plot.draw_paths(*passes, view, open)?,
-        Source::Streamed(passes) if plot.input.is_predicted => plot.stream_predicted(*passes, view, open)?,
-        Source::Streamed(passes) => plot.stream(*passes, view)?,
-    };
+    let picture = if plot.spec.is_composed() { plot.compose(source)? } else { plot.draw(source)? };
     if let Some(sink) = sink.filter(|_| job.leads()) {
         sink(&picture)?;
     }
@@ -71,7 +64,8 @@ pub(crate) fn render(
 pub(crate) fn usual_spec(job: &Job<'_>, data: &Dataset<'_>) -> Result<HeatmapSpec> {
     let mut spec = HeatmapSpec::default();
     guess::guess_axes(job, data.table(), &mut spec)?;
-    Ok(spec)
+    // Boxes and lassos are made on axes, which the sky does not have.
+    Ok(HeatmapSpec { sky: false, ..spec })
 }
 
 pub(crate) fn tiles(
@@ -88,9 +82,13 @@ pub(crate) fn tiles(
         || spec.line_by.is_some()
         || spec.selects()
         || !spec.selection.is_empty()
+        || spec.is_composed()
+        || spec.per.is_some()
+        || spec.contour.is_some()
+        || spec.contour_levels.is_some()
     {
         return Err(Error::spec(
-            "tiles need ⟦geo⟧, and take no ⟦trace⟧, ⟦view⟧, ⟦category⟧, ⟦line_by⟧, ⟦brush⟧ or ⟦selection⟧",
+            "tiles need ⟦geo⟧, and take no ⟦trace⟧, ⟦view⟧, ⟦category⟧, ⟦line_by⟧, ⟦brush⟧, ⟦selection⟧, ⟦projection⟧, ⟦per⟧, ⟦facet⟧ or layers",
         ));
     } else if *zooms.end() > Tile::MAX_ZOOM {
         return Err(Error::spec(format!("tiles have zoom levels from 0 to {}", Tile::MAX_ZOOM)));
@@ -121,6 +119,8 @@ struct Plot<'a> {
     reversal: Reversal,
     /// If the bins are stretched to the pixels, how, and the kernel that suits them.
     cells: Option<(Cells, Kernel)>,
+    /// What places its points, if it has a projection.
+    map: Option<Map>,
 }
 
 /// The latest picture of all the rows of some data. It serves again while only the selection changes.
@@ -164,116 +164,36 @@ impl<'a> Plot<'a> {
         if spec.line_by.is_some() {
             spec.sigma = Some(0.0);
         }
-        if let Some(ends) = &spec.view {
+        if let Some(ends) = spec.view.as_ref().filter(|_| spec.asked_projection().is_none()) {
             given_view(&columns, data, ends)?;
         }
         let (input, source) = Input::open(job, data, columns, &spec, wants_index)?;
         Ok((
-            Self { job, data, input, spec, size: [0; 2], reversal: Reversal::default(), cells: None },
+            Self {
+                job,
+                data,
+                input,
+                spec,
+                size: [0; 2],
+                reversal: Reversal::default(),
+                cells: None,
+                map: None,
+            },
             source,
         ))
     }
 
-    /// Settles the view, the size and the kernel's width, and writes them into the spec.
-    fn settle(&mut self, source: &mut Source<'a>) -> Result<View> {
-        if self.spec.view.is_none() {
-            self.frame_the_points(source, self.input.spread.extent.view()?)?;
+    /// One view of the rows as they are.
+    fn draw(mut self, mut source: Source<'a>) -> Result<Picture> {
+        let open = self.spec.clone();
+        let view = self.settle(&mut source)?;
+        let view = self.follow_cells(view);
+        match source {
+            Source::Indexed(indexed) => self.frame(&indexed, view),
+            Source::Streamed(passes) if open.line_by.is_some() => self.draw_paths(*passes, view, open),
+            Source::Streamed(passes) if self.input.is_predicted => self.stream_predicted(*passes, view, open),
+            Source::Streamed(passes) => self.stream(*passes, view),
         }
-        let ends = self.spec.view.as_ref().expect("the points have been framed");
-        let (view, reversal) = given_view(&self.input.columns, self.data, ends)?;
-        self.reversal = reversal;
-        self.settle_size(view)?;
-        self.settle_rule(source, view)?;
-        Ok(view)
-    }
-
-    fn frame_the_points(&mut self, source: &mut Source<'a>, tight: View) -> Result<()> {
-        let spread = &self.input.spread;
-        if framing::is_open(&self.spec) {
-            framing::widen_for_few(&mut self.spec, spread);
-            if framing::follow_lattices(&mut self.spec, spread, tight) {
-                return Ok(());
-            }
-        }
-        self.size = self.spec.size.unwrap_or(framing::default_size(tight));
-        self.settle_rule(source, tight)?;
-        let mut view = framing::with_margin(tight, self.size, &self.spec);
-        if let Some([across, up]) = self.lattices() {
-            let whole =
-                |axis: Axis, lattice: Option<_>| lattice.and_then(|it| cells::whole_cells(it, axis.kind()));
-            view = View::new(
-                whole(view.x(), across).unwrap_or(view.x()),
-                whole(view.y(), up).unwrap_or(view.y()),
-            );
-        }
-        if self.spec.geo {
-            self.settle_size(view)?;
-            view = framing::squared(view, self.size);
-        }
-        self.spec.view = Some(framing::view_ends(view));
-        Ok(())
-    }
-
-    /// The lattices that the bins are to follow in any view, if there are any.
-    fn lattices(&self) -> Option<[Option<lattice::Lattice>; 2]> {
-        let lattices = framing::visible_lattices(&self.input.spread);
-        (self.spec.cells && !framing::has_width(&self.spec) && lattices != [None; 2]).then_some(lattices)
-    }
-
-    /// Gives the view that is binned, which has whole cells if the bins follow a lattice.
-    fn follow_cells(&mut self, view: View) -> View {
-        let Some(lattices) = self.lattices() else {
-            let is_in_vain = self.spec.cells && !self.job.keeps();
-            self.job.warn_unused(
-                "cells",
-                is_in_vain,
-                "the kernel has a width, or no values lie at even steps",
-            );
-            return view;
-        };
-        let cells = Cells::new(view, self.size, lattices);
-        let binned = cells.binned;
-        let kernel = framing::kernel_beside(&self.spec, binned, cells.bins, lattices);
-        self.size = cells.bins;
-        self.cells = Some((cells, kernel));
-        binned
-    }
-
-    fn kernel(&self) -> Kernel {
-        self.cells.as_ref().map_or_else(|| framing::kernel(&self.spec), |&(_, kernel)| kernel)
-    }
-
-    fn settle_size(&mut self, view: View) -> Result<()> {
-        self.size = *self.spec.size.get_or_insert(framing::default_size(view));
-        let layers = self.input.spread.layers.as_ref().map_or(1, |layers| layers.names.len());
-        self.job.check_memory(self.size, bytes_per_bin(&self.spec, layers))?;
-        let [across, down] = self.spec.cell_size.unwrap_or([1; 2]);
-        let pixels = [self.size[0] * across, self.size[1] * down];
-        myria_grid::check_size(pixels[0], pixels[1], 1)
-            .map_err(|cause| Error::spec(format!("⟦cell_size⟧: {cause}")))?;
-        self.job.check_memory(pixels, 0)
-    }
-
-    /// Turns a width by rule into the widths that it gives for the points in a view.
-    fn settle_rule(&mut self, source: &mut Source<'a>, view: View) -> Result<()> {
-        if let Some(Bandwidth::Rule(_)) = self.spec.bandwidth
-            && let Width::Data { x, y } = self.fitted_kernel(source, view)?.width()
-        {
-            let sigmas = [x, y].map(|width| width / framing::sigmas_in_width(self.spec.kernel));
-            self.spec.bandwidth = Some(Bandwidth::Each(sigmas));
-        }
-        Ok(())
-    }
-
-    fn fitted_kernel(&self, source: &mut Source<'a>, view: View) -> Result<Kernel> {
-        let kernel = self.kernel();
-        if !matches!(self.spec.bandwidth, Some(Bandwidth::Rule(_))) {
-            return Ok(kernel);
-        }
-        let mut pilot = self.heatmap(kernel).pilot(view)?;
-        self.input.fill_pilot(source, &mut pilot)?;
-        let pilot = self.job.clock.render.time(|| pilot.merge_across(&mut self.job.to_all()))?;
-        Ok(kernel.fit_to(pilot.expect("every rank gets the pilot")))
     }
 
     fn statistic(&self) -> Statistic {
@@ -494,119 +414,6 @@ impl<'a> Plot<'a> {
         last.report.set("frame_seconds", seconds);
         Ok(last)
     }
-
-    /// Some bins as the figure's pixels.
-    fn pixels(&self, bins: Content) -> Content {
-        self.reversal.content(match &self.cells {
-            Some((cells, _)) => cells.content(bins),
-            None => bins,
-        })
-    }
-
-    /// The picture of `all` the rows, of which some may be `tinted`, or which may lie behind a selection.
-    fn picture(
-        &self,
-        all: Option<Content>,
-        tinted: Option<Grid>,
-        foreground: Option<Foreground>,
-        gaps: &Gaps,
-    ) -> Result<Picture> {
-        let mut picture = Picture::empty(&self.spec);
-        let reversal = self.reversal;
-        let all = all.map(|bins| self.pixels(bins));
-        let Some((all, grid)) = all.as_ref().and_then(|all| Some((all, all.grid()?))) else {
-            return Ok(picture);
-        };
-        self.job.warn_of(self.spec.idle_options(self.job.keeps()));
-        let tally = grid.tally();
-        picture.report = self.job.report(tally, self.job.backend());
-        picture.report.set_reversed_view(grid.view(), [reversal.x, reversal.y]);
-        gaps.explain(self.job, &mut picture.report);
-        let categories = if let Content::Layers(_, names) = all { &names[..] } else { &[] };
-        if !categories.is_empty() {
-            picture.report.set("categories", categories.to_vec());
-        }
-        if let Some(Bandwidth::Each(sigmas)) = self.spec.bandwidth {
-            picture.report.set("bandwidth", sigmas.to_vec());
-        }
-        let selected = foreground.as_ref().map(|foreground| foreground.rows);
-        selected.into_iter().for_each(|rows| picture.report.set("selected", rows));
-        picture.extras.facts = json!({
-            "axes": reversal.facts(view_facts(grid.view())),
-            "drawn": tally.drawn,
-            "rows": tally.rows(),
-            "selected": selected,
-            "categories": categories,
-            "label": self.value_label(),
-        });
-        let front = foreground.and_then(|foreground| foreground.content).map(|bins| self.pixels(bins));
-        let coloured = front.as_ref().unwrap_or(all);
-        if self.job.wants_figure() {
-            let backdrop = match all {
-                _ if front.is_none() || self.spec.share => None,
-                Content::Grid(grid) => Some(Arc::clone(grid)),
-                _ => Some(Arc::new(grid.clone())),
-            };
-            let stretched =
-                |share: Grid| self.cells.as_ref().map(|(cells, _)| cells.grid(&share)).unwrap_or(share);
-            let highlight = tinted.map(|share| (Arc::new(reversal.grid(stretched(share))), BRUSH_TINT));
-            picture.figure = Panel { backdrop, highlight, ..self.panel(coloured) }.into();
-        }
-        picture.numbers = Some(Numbers::Pixels(coloured.clone()));
-        Ok(picture)
-    }
-
-    /// Whether a bin takes several pixels.
-    fn has_large_bins(&self) -> bool {
-        self.cells.is_some() || self.spec.cell_size.is_some_and(|size| size != [1; 2])
-    }
-
-    fn value_label(&self) -> String {
-        if self.spec.share {
-            return "share selected [%]".into();
-        }
-        self.input.columns.value_label(self.statistic(), if self.has_large_bins() { "bin" } else { "pixel" })
-    }
-
-    fn panel(&self, content: &Content) -> Panel {
-        let Self { spec, input, reversal, .. } = self;
-        let Columns { x, y, is_rotated, .. } = input.columns;
-        let mut usual =
-            Style::labelled(input.columns.axis_label(x), input.columns.axis_label(y), self.value_label());
-        if spec.share {
-            usual.scale = Some(Scale::Linear);
-            let most =
-                content.grid().map_or(0.0, |grid| grid.values().fold(0.0, |most, share| share.max(most)));
-            let top = if most > 0.0 { most } else { 100.0 };
-            usual.colour_range = spec.style.scale.is_none().then_some([0.0, top]);
-        } else if self.statistic() == Statistic::Count && spec.style.scale.is_none() && self.has_large_bins()
-        {
-            usual.colour_range = content.grid().and_then(from_zero);
-        }
-        Panel {
-            notations: [x.notation(), y.notation()],
-            x_leftwards: reversal.x,
-            y_downwards: reversal.y,
-            cell_size: spec.cell_size.unwrap_or([1; 2]),
-            has_coastlines: spec.geo && !spec.no_coastlines && !is_rotated || self.is_map_of_cells(),
-            ..Panel::new(content.clone(), spec.style.or(usual))
-        }
-    }
-
-    /// Whether it has the cells of a grid on the Earth's longitudes and latitudes, in even degrees.
-    fn is_map_of_cells(&self) -> bool {
-        let Columns { x, y, .. } = self.input.columns;
-        let is_on_earth = [x, y].map(geographic_role) == [Some(Role::X), Some(Role::Y)] && !x.is_in_radians();
-        let is_upright = self.reversal == Reversal::default();
-        self.cells.is_some() && is_on_earth && is_upright && !self.spec.no_coastlines
-    }
-}
-
-/// A range from 0 for counts that are all much the same, whose small differences would otherwise fill the scale.
-fn from_zero(counts: &Grid) -> Option<[f64; 2]> {
-    let filled = || counts.values().into_iter().copied().filter(|&count| count > 0.0);
-    let most = filled().reduce(f64::max)?;
-    filled().all(|count| count > 0.8 * most).then_some([0.0, 1.25 * most])
 }
 
 fn given_view(

@@ -7,6 +7,9 @@ use myria_composite::GridSum;
 use myria_formats::{Batch, Column, Values};
 use myria_heatmap_kde::{Axis, AxisKind, Grid, Paths, Tally, View};
 
+use myria_map::{Map, Route};
+use rayon::prelude::*;
+
 use super::source::Input;
 use crate::data::table::{Gaps, Passes};
 use crate::runtime::across::{Routes, scrambled};
@@ -40,8 +43,10 @@ impl Hasher for KeyHasher {
     }
 }
 
-struct Tracer {
+pub(super) struct Tracer {
     paths: Paths,
+    /// Any map that the steps are projected onto, and their way over the globe. The paths then count its pixels.
+    on_map: Option<(Map, Route)>,
     is_weighted: bool,
     has_paths_within_files: bool,
     stretches: Vec<Stretch>,
@@ -79,6 +84,96 @@ fn keys(column: &Column) -> Vec<Option<u64>> {
 }
 
 impl Tracer {
+    fn new(input: &Input<'_>, paths: Paths) -> Self {
+        Self {
+            paths,
+            on_map: None,
+            is_weighted: input.columns.weight.is_some(),
+            has_paths_within_files: input.columns.has_paths_within_files,
+            stretches: Vec::new(),
+            open: HashMap::default(),
+            tally: Tally::default(),
+            filtered: 0,
+        }
+    }
+
+    /// For a view on so many pixels, or for a map.
+    pub(super) fn on(
+        input: &Input<'_>,
+        [width, height]: [usize; 2],
+        view: View,
+        map: Option<&Map>,
+        has_great_circles: bool,
+    ) -> Result<Self> {
+        let view =
+            if map.is_some() { View::linear(0.0..=width as f64, -(height as f64)..=0.0)? } else { view };
+        let route = if has_great_circles { Route::GreatCircle } else { Route::Even };
+        Ok(Self {
+            on_map: map.map(|map| (map.clone(), route)),
+            ..Self::new(input, Paths::new(width, height, view)?)
+        })
+    }
+
+    /// Joins its paths to those of the other ranks, and gives their lengths on the one that leads.
+    pub(super) fn finish(mut self, job: &Job<'_>, view: View) -> Result<Option<Grid>> {
+        if job.ranks.count() > 1 {
+            self.stitch(job)?;
+        }
+        self.lengths(job, view)
+    }
+
+    fn lengths(self, job: &Job<'_>, view: View) -> Result<Option<Grid>> {
+        let tally = job.tally(self.tally)?;
+        let mut lengths = self.paths.finish().into_values();
+        let is_here = job.to_leader().composite(&mut lengths, &GridSum)?;
+        // A pixel that a path only grazes fades, as a kernel's tail does. Any peak below 1 asks for that.
+        Ok(is_here.then(|| Grid::new(lengths, view).with_tally(tally).with_kernel_peak(0.5)))
+    }
+
+    /// Joins each row to the one that `links` has for it, and tallies the rows.
+    fn draw_linked(
+        &mut self,
+        x: Values<'_>,
+        y: Values<'_>,
+        weights: Option<Values<'_>>,
+        links: &[u32],
+    ) -> Tally {
+        /// So many rows are projected at a time, as each step may become many.
+        const ROWS: usize = 1 << 14;
+        let Some((map, route)) = &self.on_map else { return self.paths.add_linked(x, y, weights, links) };
+        let point =
+            |row: usize| Some(([x.get(row), y.get(row)], weights.map_or(1.0, |weights| weights.get(row))));
+        let point = |row: usize| {
+            point(row).filter(|([east, north], weight)| {
+                east.abs() <= 360.0 && north.abs() <= 90.0 && weight.is_finite()
+            })
+        };
+        let pieces_before = |row: usize| {
+            let mut pieces = Vec::new();
+            let before = (links[row] != Paths::START).then(|| point(links[row] as usize)).flatten();
+            if let Some(((from, first), (to, second))) = before.zip(point(row)) {
+                map.trace(from, to, *route, |from, to| {
+                    pieces.push([from, to].map(|[x, y]| [x, -y, first.midpoint(second)]))
+                });
+            }
+            pieces
+        };
+        for start in (0..links.len()).step_by(ROWS) {
+            let pieces: Vec<[Point; 2]> =
+                (start..links.len().min(start + ROWS)).into_par_iter().flat_map_iter(pieces_before).collect();
+            let ([x, y, weights], links) = as_columns(&pieces);
+            self.paths.add_linked((&x).into(), (&y).into(), Some((&weights).into()), &links);
+        }
+        let fate = |row: usize| {
+            let is_seen =
+                point(row).map(|(place, _)| map.pixel(place).and_then(|pixel| map.index(pixel)).is_some());
+            Tally::from_counts(
+                [is_seen == Some(true), is_seen == Some(false), is_seen.is_none(), false].map(u64::from),
+            )
+        };
+        (0..links.len()).into_par_iter().map(fate).sum()
+    }
+
     /// Draws this rank's rows in one pass, which `look` may watch, and then joins its paths to those of the others.
     fn run(
         input: &Input<'_>,
@@ -86,19 +181,11 @@ impl Tracer {
         paths: Paths,
         mut look: impl FnMut(&Batch, bool),
     ) -> Result<Self> {
-        let Input { job, columns, .. } = input;
+        let job = input.job;
         let is_dealt = job.ranks.count() > 1;
-        let mut tracer = Self {
-            paths,
-            is_weighted: columns.weight.is_some(),
-            has_paths_within_files: columns.has_paths_within_files,
-            stretches: Vec::new(),
-            open: HashMap::default(),
-            tally: Tally::default(),
-            filtered: 0,
-        };
+        let mut tracer = Self::new(input, paths);
         tracer.filtered = passes.finish("drawing", 0, |batch| {
-            let has_skipped = job.clock.render.time(|| tracer.add(&batch, is_dealt));
+            let has_skipped = job.clock.render.time(|| tracer.add(batch.columns(), batch.place(), is_dealt));
             look(&batch, has_skipped);
             Ok(())
         })?;
@@ -109,11 +196,10 @@ impl Tracer {
     }
 
     /// Draws a batch, and gives whether it skipped a row. With `is_dealt`, other ranks have rows between its runs.
-    fn add(&mut self, batch: &Batch, is_dealt: bool) -> bool {
-        if is_dealt && self.stretches.last().is_some_and(|latest| latest.place != batch.place()) {
+    pub(super) fn add(&mut self, columns: &[Column], place: [u64; 3], is_dealt: bool) -> bool {
+        if is_dealt && self.stretches.last().is_some_and(|latest| latest.place != place) {
             self.open.clear();
         }
-        let columns = batch.columns();
         let weights = self.is_weighted.then(|| columns[2].values());
         let point = |row: usize| {
             [
@@ -122,12 +208,12 @@ impl Tracer {
                 weights.map_or(1.0, |weights| weights.get(row)),
             ]
         };
-        let mut links = Vec::with_capacity(batch.len());
+        let mut links = Vec::with_capacity(columns[0].len());
         let mut bridges = Vec::new();
         let mut keys = keys(&columns[columns.len() - 1]);
         if self.has_paths_within_files {
             // Such keys are small counts, which leave their high bits to the file.
-            keys.iter_mut().flatten().for_each(|key| *key ^= batch.place()[0] << 40);
+            keys.iter_mut().flatten().for_each(|key| *key ^= place[0] << 40);
         }
         let mut met = Vec::new();
         for same in keys.chunk_by(|a, b| a == b) {
@@ -140,12 +226,7 @@ impl Tracer {
             let new = self.stretches.len();
             let (stretch, latest) = self.open.entry(key).or_insert((new, Paths::START));
             if *stretch == new {
-                self.stretches.push(Stretch {
-                    key,
-                    place: batch.place(),
-                    first: point(first),
-                    last: [f64::NAN; 3],
-                });
+                self.stretches.push(Stretch { key, place, first: point(first), last: [f64::NAN; 3] });
             } else if *latest == Paths::START {
                 bridges.push([self.stretches[*stretch].last, point(first)]);
             }
@@ -164,18 +245,15 @@ impl Tracer {
             Vec::from_iter(keys.iter().enumerate().map(|(row, key)| key.map_or(f64::NAN, |_| point(row)[0])))
         });
         let x = unkeyed.as_ref().map_or(columns[0].values(), Values::from);
-        let tally = self.paths.add_linked(x, columns[1].values(), weights, &links);
+        let tally = self.draw_linked(x, columns[1].values(), weights, &links);
         self.tally += tally;
         tally.skipped > 0
     }
 
     /// Draws segments whose ends have been counted already.
     fn bridge(&mut self, segments: &[[Point; 2]]) {
-        let [x, y, weights] =
-            [0, 1, 2].map(|at| Vec::from_iter(segments.as_flattened().iter().map(|point| point[at])));
-        let links: Vec<u32> =
-            (0..x.len() as u32).map(|row| if row % 2 == 0 { Paths::START } else { row - 1 }).collect();
-        self.paths.add_linked((&x).into(), (&y).into(), Some((&weights).into()), &links);
+        let ([x, y, weights], links) = as_columns(segments);
+        self.draw_linked((&x).into(), (&y).into(), Some((&weights).into()), &links);
     }
 
     /// Joins the stretches of each path that different ranks have.
@@ -190,6 +268,15 @@ impl Tracer {
         ));
         Ok(())
     }
+}
+
+/// The x, the y and the weights of the ends of some segments, and the links that join each two.
+fn as_columns(segments: &[[Point; 2]]) -> ([Vec<f64>; 3], Vec<u32>) {
+    let columns = [0, 1, 2].map(|at| Vec::from_iter(segments.as_flattened().iter().map(|point| point[at])));
+    (
+        columns,
+        (0..2 * segments.len() as u32).map(|row| if row % 2 == 0 { Paths::START } else { row - 1 }).collect(),
+    )
 }
 
 /// The paths of all the ranks.
@@ -216,12 +303,9 @@ pub(super) fn draw(
     })?;
     gaps.add_filtered(tracer.filtered);
     gaps.settle(job)?;
-    let tally = job.tally(tracer.tally)?;
+
     let has_left_the_map = job.sum(tracer.paths.has_left_the_map().into())? > 0;
-    let mut lengths = tracer.paths.finish().into_values();
-    let is_here = job.to_leader().composite(&mut lengths, &GridSum)?;
-    // A pixel that a path only grazes fades, as a kernel's tail does. Any peak below 1 asks for that.
-    let lengths = is_here.then(|| Grid::new(lengths, view).with_tally(tally).with_kernel_peak(0.5));
+    let lengths = tracer.lengths(job, view)?;
     Ok(Traced { lengths, gaps, has_left_the_map })
 }
 

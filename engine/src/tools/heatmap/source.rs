@@ -69,8 +69,8 @@ impl<'a> Input<'a> {
         let spread = Spread::unknown(columns.kinds);
         let mut passes = Passes::new(job, data.table(), columns.scan.clone());
         let mut input = Self { job, columns, spread, is_predicted: false };
-        if spec.line_by.is_some() {
-            if spec.view.is_none() {
+        if spec.line_by.is_some() || spec.is_composed() {
+            if spec.view.is_none() || spec.category.is_some() {
                 input.survey(data, &mut passes, spec)?;
             }
             return Ok((input, Source::Streamed(Box::new(passes))));

@@ -10,6 +10,7 @@
 //! - No option is ignored.
 
 mod fields;
+mod maps;
 mod particles;
 mod questions;
 mod support;

@@ -1,94 +1,151 @@
-//! Variables whose cells are not the rows and columns of one grid.
+//! Fields on unstructured meshes, cubed spheres and HEALPix.
+
+mod cells;
+mod placing;
+mod variable;
 
 use myria_formats::{Field, Table};
+use myria_mesh::Healpix;
 
-use crate::data::grids::axes::{Nature, Role, geographic_role, leaf, nature, role};
-use crate::data::grids::references::referred;
-use crate::data::grids::variables::main_variable;
+pub(super) use self::cells::Cells;
+pub(super) use self::variable::MeshVariable;
+use super::question::host;
+use crate::data::dataset::Dataset;
+use crate::data::grids::dimensions::Dimension;
+use crate::data::grids::meshes::{
+    Geometry, describes_mesh, likeliest_cells, mesh_dimensions, stated_healpix,
+};
+use crate::data::grids::variables::{main_variable, variables};
+use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
-
-/// What the models on unstructured meshes call their cells, edges and vertices.
-const MESH_DIMENSIONS: &str =
-    "cell cells ncell ncells n_face n_node n_edge nedges nvertices nod2 node nele ncol npix";
+use crate::spec::message::{grouped, listed};
+use crate::spec::{FieldSpec, HealpixOrder};
 
 /// Refuses the variable of this name, or else the main one, if a picture by its indices would not be one of space.
 pub(super) fn require_one_grid(table: &Table, name: Option<&str>) -> Result<()> {
-    let longest = || table.fields().iter().filter(|field| !field.is_index()).max_by_key(|field| cells(field));
-    let variable = match name {
-        Some(name) => table.field(name).ok(),
-        None => main_variable(table).or_else(longest),
+    let variable = name.map_or_else(|| main_variable(table), |name| table.field(name).ok());
+    let Some((variable, cells)) = variable.and_then(|it| Some((it, mesh_dimensions(table, it)?))) else {
+        return Ok(());
     };
-    let Some(variable) = variable else { return Ok(()) };
-    let varying: Vec<&(String, u64)> = variable.dimensions().iter().filter(|(_, len)| *len > 1).collect();
-    if let Some((dimension, len)) = varying.iter().find(|(name, _)| counts_faces(table, variable, name)) {
-        return Err(Error::data(format!(
-            "{:?} lies on {len} faces along {dimension}, as on a cubed sphere, and they cannot be joined into one \
-             map yet; ⟦slice⟧ {dimension}=0 draws the first",
-            variable.name()
-        )));
-    } else if let Some((dimension, len)) =
-        varying.iter().find(|(name, _)| counts_cells(table, variable, name))
-    {
-        let other = varying.iter().rev().find(|(other, _)| other != dimension);
-        let by_number =
-            other.map(|(other, _)| format!(", and ⟦x⟧ {dimension} ⟦y⟧ {other} draws them by their number"));
-        return Err(Error::data(format!(
-            "{:?} lies on an unstructured mesh, with {len} entries along {dimension}, and meshes cannot be drawn \
-             yet; a heatmap can show the cells' centres{}",
-            variable.name(),
-            by_number.unwrap_or_default()
-        )));
+    Err(Error::data(format!(
+        "{:?} lies on a mesh along {}, which only the tool `field` draws, and only as a map",
+        variable.name(),
+        listed(cells.iter().map(|(name, _)| name))
+    )))
+}
+
+/// The dimensions of a variable's cells, if it lies on a mesh by its own account or by the spec's.
+fn cell_dimensions(table: &Table, variable: &Field, spec: &FieldSpec) -> Result<Option<Vec<Dimension>>> {
+    if let Some((x, y)) = spec.x.as_deref().zip(spec.y.as_deref()) {
+        let [x, y] = [table.field(x)?.dimensions(), table.field(y)?.dimensions()];
+        let is_list = x == y && x.len() == 1 && variable.dimensions().contains(&x[0]);
+        return Ok(is_list.then(|| x.into()));
     }
-    Ok(())
-}
-
-fn cells(field: &Field) -> u64 {
-    field.dimensions().iter().fold(1, |cells, &(_, len)| cells.saturating_mul(len))
-}
-
-/// Whether each entry along a dimension is a grid of its own, with its own longitudes.
-fn counts_faces(table: &Table, variable: &Field, dimension: &str) -> bool {
-    let is_of_faces = |longitudes: &Field| {
-        let varying: Vec<_> = longitudes.dimensions().iter().filter(|(_, len)| *len > 1).collect();
-        let len = varying.iter().find(|(name, _)| name == dimension).map(|(_, len)| *len);
-        let looks_so = match nature(table, dimension) {
-            Nature::Label => len.is_some(),
-            Nature::Place => {
-                len == Some(6) && varying[0].0 == dimension && role(table, dimension) == Role::Unknown
-            }
-            Nature::Run => false,
-        };
-        looks_so && varying.len() == 3 && varying.iter().all(|own| variable.dimensions().contains(own))
+    let is_asked = spec.grid.is_some() || spec.healpix.is_some();
+    let has_own_map = variable
+        .dimensions()
+        .iter()
+        .filter(|(name, _)| {
+            table.field(name).is_ok_and(|it| crate::data::grids::axes::geographic_role(it).is_some())
+        })
+        .count()
+        > 1;
+    let varying = Vec::from_iter(variable.dimensions().iter().filter(|(_, len)| *len > 1));
+    let likeliest = likeliest_cells(table, variable).map(|cells| vec![cells.clone()]);
+    // Values along one dimension, with a place for each, can be nothing else.
+    let is_placed_list = |cells: &Vec<Dimension>| {
+        varying.len() == 1
+            && variable.dimensions().len() == 1
+            && Geometry::of(table, cells, Some(variable)).is_some()
     };
-    table.fields().iter().filter(|field| geographic_role(field) == Some(Role::X)).any(is_of_faces)
+    Ok(mesh_dimensions(table, variable)
+        .or(likeliest.filter(|cells| is_asked && !has_own_map || is_placed_list(cells))))
 }
 
-/// Whether a dimension counts the cells of a mesh. The stations of a section and the points of a track are none.
-fn counts_cells(table: &Table, variable: &Field, dimension: &str) -> bool {
-    let is_along = |field: &&Field| matches!(field.dimensions(), [(only, _)] if only == dimension);
-    let is_longitude = |field: &&Field| {
-        field.attribute("standard_name") == Some("longitude")
-            || geographic_role(field) == Some(Role::X)
-            || leaf(field.name()).starts_with("lon")
-    };
-    let longitudes =
-        table.fields().iter().filter(is_along).find(|field| is_longitude(field) && !field.is_index());
-    let has_corners = longitudes
-        .and_then(|field| referred(table, field, field.attribute("bounds")?))
-        .is_some_and(|bounds| bounds.dimensions().iter().any(|(name, len)| name != dimension && *len > 2));
-    let is_stated =
-        ["CDI_grid_type", "grid_type"].iter().any(|name| variable.attribute(name) == Some("unstructured"))
-            || variable.attribute("mesh").is_some() && variable.attribute("location").is_some()
-            || variable.attribute("cf_role").is_some_and(|role| role.ends_with("connectivity"));
-    let longest = variable.dimensions().iter().filter(|(name, _)| role(table, name) == Role::Unknown);
-    let is_longest = longest.max_by_key(|(_, len)| len).is_some_and(|(name, _)| name == dimension);
-    // An image may have `nrow` and `ncol`, so a name counts only with longitudes, or with nothing else to draw by.
-    // Networks have nodes too.
-    let is_alone = variable.dimensions().iter().all(|(name, len)| {
-        name == dimension || *len == 1 || matches!(role(table, name), Role::Time | Role::Z)
+/// The variable that is drawn if none is named, if it lies on a mesh. The choice is told if there is one.
+fn main_on_mesh<'a>(job: &Job<'_>, table: &'a Table, spec: &FieldSpec) -> Option<&'a Field> {
+    let is_on_mesh = |field: &&Field| cell_dimensions(table, field, spec).is_ok_and(|cells| cells.is_some());
+    let is_data = |field: &&Field| field.kind().is_number() && !describes_mesh(table, field);
+    let lists = table
+        .fields()
+        .iter()
+        .filter(|field| field.dimensions().iter().filter(|(_, len)| *len > 1).count() == 1);
+    let mut all: Vec<&Field> = variables(table).into_iter().filter(is_data).collect();
+    let is_bounds =
+        |field: &&Field| table.fields().iter().any(|other| other.attribute("bounds") == Some(field.name()));
+    all.retain(|field| {
+        !is_bounds(field) && !field.name().ends_with("_bnds") && !field.name().ends_with("_vertices")
     });
-    let is_called_so = MESH_DIMENSIONS.split(' ').any(|name| name == leaf(dimension));
-    has_corners
-        || is_stated && is_longest
-        || is_called_so && (longitudes.is_some() || is_alone && leaf(dimension) != "node")
+    if all.first().is_some_and(|main| !is_on_mesh(main)) {
+        return None;
+    }
+    let (areas, others): (Vec<&Field>, Vec<&Field>) =
+        lists.filter(is_data).partition(|field| field.name() == "area");
+    all.extend(others.into_iter().chain(areas));
+    all.retain(is_on_mesh);
+    if let [first, _, ..] = all[..] {
+        job.note(format!(
+            "this is {}; ⟦var⟧ chooses among {}",
+            first.name(),
+            listed(all.iter().map(|field| field.name()))
+        ));
+    }
+    all.first().copied()
+}
+
+/// The cells that the variable of a spec lies on, if it lies on a mesh. The spec then gets that variable's name.
+pub(super) fn find<'a>(job: &Job<'_>, data: &Dataset<'a>, spec: &mut FieldSpec) -> Result<Option<Cells<'a>>> {
+    if !data.table().is_grid() {
+        return Ok(None);
+    }
+    let file = data.each_file()?.swap_remove(0);
+    let table = file.table();
+    let variable = match &spec.var {
+        Some(name) => host(table, name).ok(),
+        None => main_on_mesh(job, table, spec),
+    };
+    let Some(variable) = variable else { return Ok(None) };
+    let Some(dimensions) = cell_dimensions(table, variable, spec)? else { return Ok(None) };
+    spec.var.get_or_insert_with(|| variable.name().into());
+    let count: u64 = dimensions.iter().map(|(_, len)| len).product();
+    let along = listed(dimensions.iter().map(|(name, _)| name));
+    let what = format!("{:?} has {} cells along {along}", variable.name(), grouped(count));
+
+    if let Some(path) = &spec.grid {
+        let grid = data.beside(job, path)?;
+        let cells = Cells::apart(grid, &dimensions);
+        return cells
+            .map(Some)
+            .ok_or_else(|| Error::data(format!("{what}, and {} has no mesh of as many", path.display())));
+    } else if let Some((x, y)) = spec.x.as_deref().zip(spec.y.as_deref()) {
+        return Ok(Some(Cells::of_centres(file.clone(), dimensions, [table.field(x)?, table.field(y)?])));
+    }
+    let stated = stated_healpix(table, variable);
+    let geometry = Geometry::of(table, &dimensions, Some(variable));
+    let is_nested = spec
+        .healpix
+        .map(|order| order == HealpixOrder::Nested)
+        .or(stated.and_then(|(_, is_nested)| is_nested));
+    let nside = stated.and_then(|(nside, _)| nside).or(Healpix::nside_of(count));
+    match (is_nested, nside, geometry) {
+        (Some(is_nested), Some(nside), _) => {
+            let healpix = Healpix::new(nside, is_nested).ok_or_else(|| {
+                Error::data(format!("{what}, and HEALPix has no nside of {nside} in that order"))
+            })?;
+            Cells::of_healpix(file.clone(), dimensions, healpix, variable).map(Some)
+        }
+        (Some(_), None, _) => {
+            Err(Error::data(format!("{what}, which is not 12 times a square, as those of HEALPix are")))
+        }
+        (None, _, Some(geometry)) => {
+            Ok(Some(Cells::of_geometry(file.clone(), dimensions.clone(), &dimensions, &geometry)))
+        }
+        (None, Some(nside), None) => Err(Error::data(format!(
+            "{what}, and the file does not say where they are; if they are HEALPix with an nside of {nside}, ⟦healpix⟧ \
+             ring or nested says so, and ⟦grid⟧ names a file that has the mesh"
+        ))),
+        (None, None, None) => Err(Error::data(format!(
+            "{what}, and the file does not say where they are; ⟦grid⟧ names a file that has the mesh"
+        ))),
+    }
 }

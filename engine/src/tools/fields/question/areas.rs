@@ -1,6 +1,7 @@
 //! The areas of cells, by which a mean over latitudes or longitudes is weighted.
 
 use myria_formats::Field;
+use myria_map::sphere::{Vector as Point, cross, dot, minus, polygon_area, vector};
 
 use super::array::{axis_of, cells, whole};
 use super::operations::Held;
@@ -17,9 +18,6 @@ use crate::tools::fields::spacing::gaps;
 /// Widths that agree to this share are even. Coordinates of single precision are no better on a fine grid.
 const EVEN: f64 = 1e-2;
 
-/// A point on the unit sphere.
-type Point = [f64; 3];
-
 /// In any unit, if they vary along any of the `reduced` dimensions.
 pub(super) fn areas(job: &Job<'_>, term: &Term, reduced: &[String]) -> Result<Option<Held>> {
     let is_reduced = |field: &Field| {
@@ -30,6 +28,13 @@ pub(super) fn areas(job: &Job<'_>, term: &Term, reduced: &[String]) -> Result<Op
     };
     let areas = match (stated_areas(term), term.curvilinear()) {
         (Some(stated), _) if is_reduced(stated) => Some(at_first_step(term, stated)?),
+        _ if let Some(areas) = term
+            .mesh_areas
+            .as_ref()
+            .filter(|areas| areas.dimensions.iter().any(|(name, _)| reduced.contains(name))) =>
+        {
+            Some(Held::clone(areas))
+        }
         (_, Some(places)) if is_reduced(places[0]) => curvilinear(job, term, places)?,
         _ => rectilinear(job, term, reduced),
     };
@@ -159,37 +164,12 @@ fn reaches(along: &Coordinate) -> Vec<[f64; 2]> {
 }
 
 fn points(north: &Held, east: &Held) -> Vec<Point> {
-    let point = |(north, east): (&f64, &f64)| {
-        let (height, radius) = north.to_radians().sin_cos();
-        let (sine, cosine) = east.to_radians().sin_cos();
-        [radius * cosine, radius * sine, height]
-    };
+    let point = |(&north, &east): (&f64, &f64)| vector([east, north]);
     north.values.iter().zip(&east.values).map(point).collect()
-}
-
-fn minus(a: Point, b: Point) -> Point {
-    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
-}
-
-fn dot(a: Point, b: Point) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-fn cross(a: Point, b: Point) -> Point {
-    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
 fn length(way: Point) -> f64 {
     dot(way, way).sqrt()
-}
-
-/// As a fan of spherical triangles, each by the formula of Van Oosterom and Strackee. Missing corners are left out.
-fn polygon_area(corners: &[Point]) -> f64 {
-    let triangle = |pair: &[Point]| {
-        let [a, b, c] = [corners[0], pair[0], pair[1]];
-        2.0 * dot(a, cross(minus(b, a), minus(c, a))).atan2(1.0 + dot(a, b) + dot(b, c) + dot(c, a))
-    };
-    corners[1..].windows(2).map(triangle).filter(|area| area.is_finite()).sum::<f64>().abs()
 }
 
 /// From the cells' corners, or else from the steps between their centres.

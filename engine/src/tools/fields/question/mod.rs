@@ -24,9 +24,11 @@ use myria_units::Unit;
 
 use self::aligned::{Alignment, Fit};
 use self::joined::{join, needs_joining};
-use self::operations::{Difference, Mapped};
+use self::operations::{Difference, Held, Mapped};
 use self::over::{Over, have_same_times};
-use self::term::{PLACING, Term, host};
+pub(super) use self::term::host;
+use self::term::{PLACING, Term};
+use super::flat::is_test_of_facet;
 use super::marks;
 use super::meaning::Meaning;
 use super::recoding::Recoding;
@@ -53,6 +55,10 @@ struct Question {
     statistic: Reduction,
     minus: Option<PathBuf>,
     treat_as: Option<TreatAs>,
+    /// The expression that tells the panels apart. Its test has no say in the title, or in the mean of an anomaly.
+    facet: Option<String>,
+    /// The options that say where the cells of a mesh are.
+    mesh: FieldSpec,
 }
 
 /// Data that holds the answers as variables with these names.
@@ -90,6 +96,8 @@ pub(super) fn of_field<'a>(job: &Job<'_>, data: &Dataset<'a>, spec: &mut FieldSp
         statistic: spec.statistic.unwrap_or_default(),
         minus: spec.minus.clone(),
         treat_as: spec.treat_as,
+        facet: spec.facet.clone(),
+        mesh: FieldSpec { grid: spec.grid.clone(), healpix: spec.healpix, ..FieldSpec::default() },
     };
     let Some(answered) = question.answer(job, data)? else { return Ok(data.clone()) };
     spec.var = answered.names.first().cloned();
@@ -216,12 +224,14 @@ impl Question {
     /// All but the difference from another file.
     fn of_one_series(&self, job: &Job<'_>, data: &Dataset<'_>, variable: Variable<'_>) -> Result<Working> {
         let mut terms = self.terms(job, data, variable)?;
-        let tests = &data.reading().r#where;
+        let mut tests = data.reading().r#where.clone();
+        tests.retain(|test| !is_test_of_facet(test, self.facet.as_deref()));
         let mut phrases =
             Vec::from_iter((!tests.is_empty()).then(|| format!("where {}", tests.join(" and "))));
         if !self.anomaly.is_empty() {
             let along = Over::named("⟦anomaly⟧", &self.anomaly, &terms[0])?;
             let mut reading = data.reading().clone();
+            reading.r#where.clone_from(&tests);
             reading.sel.retain(|setting| !along.is_chosen_by(&terms[0], setting));
             reading.slice.retain(|setting| !along.is_chosen_by(&terms[0], setting));
             let whole = if reading == *data.reading() { data.clone() } else { data.read_again(&reading)? };
@@ -255,10 +265,28 @@ impl Question {
             self.check_amounts(job, &terms[0].field)?;
             terms = self.without_flags(job, &files[0], terms)?;
         }
+        let areas = self.mesh_areas(job, data, &terms[0])?;
+        terms.iter_mut().for_each(|term| term.mesh_areas.clone_from(&areas));
         let like = variable.like.unwrap_or(&terms[0]).clone();
         let texts = data.reading().r#where.iter().map(String::as_str).chain([variable.name]);
         texts.for_each(|text| warn_of_other_longitudes(job, text, &like, &terms));
         terms.into_iter().map(|term| term.converted(job, &like)).collect()
+    }
+
+    /// The areas of a term's cells, if it lies on a mesh with corners and a mean is taken along that.
+    fn mesh_areas(&self, job: &Job<'_>, data: &Dataset<'_>, term: &Term) -> Result<Option<Arc<Held>>> {
+        let reduced = [&self.over, &self.anomaly]
+            .map(|names| Over::named("", names, term).map_or(Vec::new(), |over| over.dimensions))
+            .concat();
+        let mut spec = FieldSpec { var: Some(term.field.name().into()), ..self.mesh.clone() };
+        let cells =
+            (!reduced.is_empty()).then(|| super::mesh::find(job, data, &mut spec).ok()).flatten().flatten();
+        let Some(cells) =
+            cells.filter(|cells| cells.dimensions.iter().any(|(name, _)| reduced.contains(name)))
+        else {
+            return Ok(None);
+        };
+        Ok(cells.areas()?.map(|values| Arc::new(Held { dimensions: cells.dimensions.clone(), values })))
     }
 
     /// Blanks the flags that stand in place of a value in the `first` file, so that they have no say in a mean.

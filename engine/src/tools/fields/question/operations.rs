@@ -43,7 +43,7 @@ impl Array for Stored {
 }
 
 /// Values in memory.
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 pub(super) struct Held {
     pub(super) dimensions: Vec<Dimension>,
     pub(super) values: Vec<f64>,

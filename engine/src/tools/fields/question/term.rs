@@ -7,7 +7,7 @@ use myria_formats::{Field, Kind, Table};
 use myria_units::Unit;
 
 use super::array::{Shared, cells, whole};
-use super::operations::{Mapped, Masked, Stored};
+use super::operations::{Held, Mapped, Masked, Stored};
 use crate::data::dataset::Dataset;
 use crate::data::grids::axes::{Role, geographic_role, role};
 use crate::data::grids::dimensions::Dimension;
@@ -34,10 +34,12 @@ pub(super) struct Term {
     pub(super) file: usize,
     /// Those of its steps, until it is reduced over them.
     pub(super) times: Option<Times>,
+    /// Those of its mesh's cells, if it is to be reduced over them.
+    pub(super) mesh_areas: Option<Arc<Held>>,
 }
 
 /// The stored variable that one takes its coordinates from: itself, or the first of its largest inputs.
-pub(super) fn host<'a>(table: &'a Table, name: &str) -> Result<&'a Field> {
+pub(in crate::tools::fields) fn host<'a>(table: &'a Table, name: &str) -> Result<&'a Field> {
     let largest = table.inputs_of(name).into_iter().rev().max_by_key(|input| input.dimensions().len());
     Ok(largest.map_or_else(|| table.field(name), Ok)?)
 }
@@ -83,7 +85,7 @@ impl Term {
             array = Arc::new(Masked { values: array, tests });
         }
         let unpicked = data.before_scattered_picks()?.and_then(|data| data.shared_table());
-        Ok(Self { array, times: Times::of(&table, &field), field, table, unpicked, file })
+        Ok(Self { array, times: Times::of(&table, &field), field, table, unpicked, file, mesh_areas: None })
     }
 
     /// The same file's term with other values.

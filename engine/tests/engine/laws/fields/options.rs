@@ -10,6 +10,7 @@ use crate::laws::support::{Notes, with};
 fn other_values() -> Value {
     let of_styles = json!({
         "bare": true, "scale": "sqrt", "colours": "turbo", "colour_range": [2.0, 3.0], "background": "black",
+        "colour_quantiles": "30%:60%", "levels": [0.1, 2, 3], "width_mm": 80, "font_size": 14,
         "text_size": 23, "title": "T", "x_label": "X", "y_label": "Y", "value_label": "V",
     });
     let of_pipelines = json!({
@@ -22,6 +23,11 @@ fn other_values() -> Value {
         "colour_by": "w", "opacity": [0.3], "unlit": true, "antialias": 3, "orbit": [40, 10], "magnify": 2,
         "size": [50, 44], "mesh": true,
     });
+    let of_layers = json!({
+        "grid": "no such file.nc", "healpix": "ring", "projection": "lambert", "facet": "file", "contour": "w",
+        "contour_levels": [1.5], "vectors": ["v", "w"], "vector_speed": 3, "streamlines": ["v", "w"], "vector_axes": "grid",
+    });
+    let of_pictures = with(&of_pictures, of_layers);
     let of_questions =
         json!({"over": ["lon"], "statistic": "max", "anomaly": "lat", "minus": "no such file.nc"});
     with(&with(&of_styles, of_pipelines), with(&of_pictures, of_questions))

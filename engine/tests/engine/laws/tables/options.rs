@@ -30,6 +30,7 @@ fn frame() -> Frame {
 fn style_changes() -> Value {
     json!({
         "bare": true, "scale": "sqrt", "colours": "magma", "colour_range": [0.02, 3.5], "background": "#102030",
+        "colour_quantiles": "30%:60%", "levels": [0.1, 2, 3], "width_mm": 80, "font_size": 14,
         "text_size": 20, "title": "T", "x_label": "X", "y_label": "Y", "value_label": "V",
     })
 }
@@ -94,6 +95,8 @@ fn no_option_of_a_heatmap_is_ignored() {
         json!({"brush": ["a=0:30"]}),
         json!({"selection": ["a < 30"]}),
         json!({"trace": trace}),
+        json!({"projection": "lambert"}),
+        json!({"facet": "kind"}),
     ];
     let modes = modes.map(|mode| with(&json!({"tool": "heatmap", "size": [60, 40]}), mode));
     let changes = json!({
@@ -101,7 +104,8 @@ fn no_option_of_a_heatmap_is_ignored() {
         "no_coastlines": true, "log_x": true, "log_y": true, "statistic": "min", "view": [3, 12, 38, 50],
         "size": [50, 50], "cell_size": [2, 3], "kernel": "quartic", "sigma": 2.5, "bandwidth": 1.5,
         "brush": ["b=0:9"], "lasso": ["x,y=0,30,30,30,0,50"], "trace": trace, "preview": true,
-        "selection": ["b < 9"], "share": true, "cells": true,
+        "selection": ["b < 9"], "share": true, "cells": true, "projection": "orthographic", "sky": true,
+        "great_circles": true, "per": "area", "facet": "side", "contour": "density", "contour_levels": "50%", "trend": "median",
     });
     // A preview only moves points where thousands share a pixel, which the tests of the quadtree cover.
     let run =

@@ -1,0 +1,363 @@
+//! The kinds of variable that can be drawn on a canvas.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use myria_formats::Field;
+use myria_grid::{Grid, Tally};
+use myria_map::{Map, Place, Projection, Region, sphere};
+use myria_units::Unit;
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use super::Canvas;
+use crate::data::figures::maps::{Coverage, view_of};
+use crate::data::grids::references::grid_mapping;
+use crate::runtime::job::Job;
+use crate::spec::error::{Error, Result};
+use crate::tools::fields::curvilinear::Curvilinear;
+use crate::tools::fields::placed::Placed;
+use crate::tools::fields::section::{Section, upside_down};
+use crate::tools::fields::subject::own_tally;
+use crate::tools::fields::warp::Warp;
+use crate::tools::fields::{Part, Points, SpreadPart, Subject};
+
+/// A variable whose steps can each be drawn flat.
+pub(in crate::tools::fields) trait Sheet {
+    fn subject(&self) -> &Subject;
+
+    /// In words, where a step is in time and along each dimension that is not an axis.
+    fn describe(&self, step: usize) -> Vec<String>;
+
+    /// The pixels of a step, on the rank that leads. Every rank must ask.
+    fn pixels(
+        &self,
+        job: &Job<'_>,
+        section: &Section<'_>,
+        step: usize,
+        canvas: &Canvas,
+    ) -> Result<Option<Grid>>;
+
+    /// What a file says of it.
+    fn field(&self) -> Option<&Field> {
+        None
+    }
+
+    fn steps(&self) -> usize {
+        1
+    }
+
+    /// The dimension that those run along.
+    fn time_name(&self) -> Option<&str> {
+        None
+    }
+
+    fn is_mesh(&self) -> bool {
+        false
+    }
+
+    fn is_sky(&self) -> bool {
+        false
+    }
+
+    /// Where on the globe a section is, if its points have longitudes and latitudes.
+    fn coverage(&self, section: &Section<'_>) -> Result<Option<Coverage>> {
+        Ok(section.region().map(Coverage::from))
+    }
+
+    /// The projection that a section's coordinates are in, if its file names one.
+    fn native(&self, _: &Job<'_>, _: &Section<'_>) -> Option<Projection> {
+        None
+    }
+
+    /// For each pixel, the parts to the east and to the north of the grid's x, if that is not east everywhere.
+    fn x_direction(
+        &self,
+        _: &Job<'_>,
+        _: &Section<'_>,
+        _step: usize,
+        _: &Canvas,
+    ) -> Result<Option<[Grid; 2]>> {
+        Ok(None)
+    }
+}
+
+/// A variable of a file, on one grid.
+pub(in crate::tools::fields) struct GridSheet<'a> {
+    placed: Placed<'a>,
+    /// The way from the latest grid to a projected canvas.
+    latest: RefCell<Option<(Option<Curvilinear>, Rc<Projected>)>>,
+}
+
+/// A grid on a map.
+struct Projected {
+    warp: Warp,
+    /// Whether each point is in the picture, unless it has no place.
+    is_seen: Vec<Option<bool>>,
+}
+
+impl Projected {
+    fn new(
+        section: &Section<'_>,
+        grid: Option<&Curvilinear>,
+        native: Option<&Projection>,
+        map: &Map,
+    ) -> Self {
+        let Section { up, across, subject, .. } = *section;
+        let takes_cells = subject.meaning.is_classes();
+        let warp = match grid {
+            Some(grid) => Warp::curvilinear_on_map(grid, map, takes_cells),
+            None => Warp::rectilinear_on_map([across, up], native, map, takes_cells),
+        };
+        let is_seen =
+            |place: Option<Place>| Some(map.pixel(place?).and_then(|pixel| map.index(pixel)).is_some());
+        Self { warp, is_seen: places(section, grid, native).map(is_seen).collect() }
+    }
+
+    fn draw(&self, section: &Section<'_>, values: &Array2<f64>, map: &Map) -> Result<Grid> {
+        let mut pixels =
+            upside_down(&section.subject.meaning.resampled(values.view(), |values| self.warp.sample(values)));
+        pixels
+            .iter_mut()
+            .zip(map.mask())
+            .filter(|(_, is_on_map)| !is_on_map)
+            .for_each(|(pixel, _)| *pixel = f64::NAN);
+        let mut tally = Tally::default();
+        for (value, is_seen) in values.iter().zip(&self.is_seen) {
+            match is_seen.filter(|_| value.is_finite()) {
+                Some(true) => tally.drawn += 1,
+                Some(false) => tally.outside += 1,
+                None => tally.skipped += 1,
+            }
+        }
+        Ok(Grid::new(pixels, view_of(map)?).with_tally(own_tally(tally, [section.up, section.across])))
+    }
+}
+
+/// The points of a section on the globe, row by row.
+fn places<'a>(
+    section: &Section<'a>,
+    grid: Option<&'a Curvilinear>,
+    native: Option<&'a Projection>,
+) -> impl IndexedParallelIterator<Item = Option<Place>> + use<'a> {
+    let Section { up, across, .. } = *section;
+    let (rows, columns) = grid.map_or((up.places.len(), across.places.len()), |grid| grid.places.dim());
+    (0..rows * columns).into_par_iter().map(move |at| {
+        let own = grid.map_or_else(
+            || [across.places[at % columns], up.places[at / columns]],
+            |grid| grid.places[[at / columns, at % columns]],
+        );
+        native.map_or(Some(own), |native| native.inverse(own)).filter(|place| !place[0].is_nan())
+    })
+}
+
+impl<'a> GridSheet<'a> {
+    pub(in crate::tools::fields) fn new(placed: Placed<'a>) -> Self {
+        Self { placed, latest: RefCell::default() }
+    }
+
+    fn draw(
+        &self,
+        job: &Job<'_>,
+        section: &Section<'_>,
+        values: &Array2<f64>,
+        grid: Option<&Curvilinear>,
+        canvas: &Canvas,
+    ) -> Result<Grid> {
+        let Some(map) = canvas.map.as_ref().filter(|_| canvas.is_projected) else {
+            return section.draw(values, grid, canvas.raster);
+        };
+        let native = self.native(job, section);
+        if native.is_none() && section.region().is_none() {
+            return Err(Error::data(format!(
+                "nothing says where on the globe {:?} is",
+                section.subject.name
+            )));
+        }
+        let mut latest = self.latest.borrow_mut();
+        latest
+            .take_if(|(known, _)| known.as_ref().zip(grid).is_some_and(|(known, grid)| !known.is_like(grid)));
+        let (_, projected) = latest.get_or_insert_with(|| {
+            (grid.cloned(), Rc::new(Projected::new(section, grid, native.as_ref(), map)))
+        });
+        projected.draw(section, values, map)
+    }
+}
+
+impl Sheet for GridSheet<'_> {
+    fn subject(&self) -> &Subject {
+        &self.placed.subject
+    }
+
+    fn field(&self) -> Option<&Field> {
+        Some(&self.placed.series.field)
+    }
+
+    fn steps(&self) -> usize {
+        self.placed.series.steps()
+    }
+
+    fn time_name(&self) -> Option<&str> {
+        self.placed.series.time_name()
+    }
+
+    fn describe(&self, step: usize) -> Vec<String> {
+        self.placed.describe(step)
+    }
+
+    fn coverage(&self, section: &Section<'_>) -> Result<Option<Coverage>> {
+        let places = self.placed.grid(0)?.map_or(Vec::new(), |grid| grid.outermost_places());
+        Ok(section.region().map(|region| Coverage { region, places }))
+    }
+
+    fn native(&self, job: &Job<'_>, section: &Section<'_>) -> Option<Projection> {
+        let Section { up, across, subject, normal, .. } = *section;
+        let has_own_plane = normal == 0
+            && !subject.is_straightened
+            && !across.is_longitude()
+            && !across.is_index
+            && !up.is_index;
+        let mapping =
+            grid_mapping(self.placed.series.table(0), &self.placed.series.field).filter(|_| has_own_plane)?;
+        let metres = match across.unit.as_deref() {
+            Some(unit) if unit.starts_with("rad") => None,
+            unit => Some(
+                Unit::new(unit.unwrap_or("m"))
+                    .to(&Unit::new("m"))
+                    .map_or(1.0, |conversion| conversion.scale()),
+            ),
+        };
+        let [left, right] = across.ends();
+        let projection = Projection::from_cf(|name| mapping.attribute(name), metres, left.midpoint(right));
+        projection
+            .inspect_err(|cause| {
+                job.note(format!("the grid mapping {} is not used, as {cause}", mapping.name()))
+            })
+            .ok()
+    }
+
+    fn pixels(
+        &self,
+        job: &Job<'_>,
+        section: &Section<'_>,
+        step: usize,
+        canvas: &Canvas,
+    ) -> Result<Option<Grid>> {
+        if !job.leads() {
+            return Ok(None);
+        }
+        let placed = &self.placed;
+        // A map is drawn from the grid's own cells, and a section from the lattice that stands for it.
+        let is_map = section.normal == 0;
+        let shape = if is_map { placed.series.shape() } else { placed.subject.shape() };
+        let read = |points: &Points| {
+            let cube = match is_map {
+                true => job.clock.read.time(|| placed.series.read(step, points))?,
+                false => job.clock.read.time(|| placed.read(step, points))?.values,
+            };
+            Ok(Some(cube.view().converted(|value| value)))
+        };
+        let values = section.values(shape, read)?.unwrap_or_default();
+        let grid = if is_map { job.clock.read.time(|| placed.grid(step))? } else { None };
+        if grid.as_ref().is_some_and(|grid| grid.has_gaps()) {
+            job.note("the grid has gaps between its rows or columns; they are blank, and ⟦bridge_gaps⟧ interpolates over them");
+        }
+        job.clock.render.time(|| self.draw(job, section, &values, grid.as_ref(), canvas)).map(Some)
+    }
+
+    fn x_direction(
+        &self,
+        job: &Job<'_>,
+        section: &Section<'_>,
+        step: usize,
+        canvas: &Canvas,
+    ) -> Result<Option<[Grid; 2]>> {
+        let native = self.native(job, section);
+        let grid = self.placed.grid(step)?.filter(|grid| grid.is_earth && section.normal == 0);
+        if native.is_none() && grid.is_none() {
+            return Ok(None);
+        }
+        let places: Vec<Option<Place>> = places(section, grid.as_ref(), native.as_ref()).collect();
+        let columns = grid.as_ref().map_or(section.across.places.len(), |grid| grid.places.ncols());
+        let sign = if grid.is_none() { section.across.span().signum() } else { 1.0 };
+        let heading = |row: usize, column: usize| {
+            let own = places[row * columns + column]?;
+            let towards = |other: usize| {
+                Some(sphere::heading(
+                    own,
+                    places[row * columns + Some(other).filter(|&other| other < columns)?]?,
+                ))
+            };
+            let [ahead, behind] =
+                [towards(column + 1), towards(column.wrapping_sub(1))].map(Option::unwrap_or_default);
+            Some([0, 1].map(|part| sign * (ahead[part] - behind[part])))
+        };
+        let headings = Array2::from_shape_fn((places.len() / columns, columns), |(row, column)| {
+            heading(row, column).unwrap_or([f64::NAN; 2])
+        });
+        let part = |part: usize| {
+            self.draw(job, section, &headings.mapv(|heading| heading[part]), grid.as_ref(), canvas)
+        };
+        Ok(Some([part(0)?, part(1)?]))
+    }
+}
+
+/// One step of a running simulation's field, of which each rank has a part.
+pub(crate) struct HeldField<'a> {
+    pub(crate) subject: Subject,
+    part: Part<'a>,
+    /// The same with room for the blanks in its gaps, if it has any.
+    spread: Option<SpreadPart>,
+    pub(crate) when: Vec<String>,
+}
+
+impl<'a> HeldField<'a> {
+    pub(crate) fn new(subject: Subject, part: Part<'a>, when: Vec<String>) -> Result<Self> {
+        Ok(Self { spread: SpreadPart::of(&subject, part)?, subject, part, when })
+    }
+
+    pub(crate) fn part(&self) -> Part<'_> {
+        match &self.spread {
+            Some(spread) => spread.part(),
+            None => self.part.reborrowed(),
+        }
+    }
+}
+
+impl Sheet for HeldField<'_> {
+    fn subject(&self) -> &Subject {
+        &self.subject
+    }
+
+    fn describe(&self, _: usize) -> Vec<String> {
+        self.when.clone()
+    }
+
+    fn pixels(
+        &self,
+        job: &Job<'_>,
+        section: &Section<'_>,
+        _: usize,
+        canvas: &Canvas,
+    ) -> Result<Option<Grid>> {
+        let values = section.values(self.subject.shape(), |points| self.part().gathered(job, points))?;
+        let draw = |values: Array2<f64>| match canvas.map.as_ref().filter(|_| canvas.is_projected) {
+            Some(map) => Projected::new(section, None, None, map).draw(section, &values, map),
+            None => section.draw(&values, None, canvas.raster),
+        };
+        values.map(draw).transpose()
+    }
+}
+
+impl Section<'_> {
+    /// What it covers of the globe, if it is a map of longitudes and latitudes.
+    fn region(&self) -> Option<Region> {
+        let [[west, east], [south, north]] = self.extent();
+        (self.across.is_longitude() && self.up.is_latitude()).then_some(Region {
+            west,
+            east,
+            south: south.max(-90.0),
+            north: north.min(90.0),
+        })
+    }
+}

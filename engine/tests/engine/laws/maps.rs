@@ -1,0 +1,169 @@
+//! The laws, for projections, meshes, layers and panels.
+
+use myria_composite::Ranks;
+use myria_engine::spec::{Sample, SampleSpec};
+use myria_engine::{Context, Dataset, Picture, Reading, Spec};
+use ndarray::{ArrayD, Axis};
+use proptest::prelude::*;
+use serde_json::{Value, json};
+
+use super::fields::netcdf::{Variable, write};
+use super::support::{Notes, cases, draw, with};
+
+fn sample(folder: &tempfile::TempDir, kind: Sample, name: &str, size: usize) -> std::path::PathBuf {
+    let path = folder.path().join(name);
+    Context::default().sample(&SampleSpec::default().kind(kind).n(size), &path).unwrap();
+    path
+}
+
+fn values(picture: &Picture) -> ArrayD<f64> {
+    picture.values().unwrap().into_owned()
+}
+
+#[track_caller]
+fn assert_alike(one: &ArrayD<f64>, other: &ArrayD<f64>, tolerance: f64) {
+    assert_eq!(one.shape(), other.shape());
+    let differs = |(a, b): &(&f64, &f64)| a.is_nan() != b.is_nan() || (*a - *b).abs() > tolerance;
+    assert_eq!(one.iter().zip(other).find(differs), None);
+}
+
+fn svg(picture: &Picture) -> String {
+    picture.figure().page().unwrap().to_svg()
+}
+
+#[test]
+fn ranks_and_memory_do_not_matter() {
+    let folder = tempfile::tempdir().unwrap();
+    let [mesh, sky] = [(Sample::Mesh, "mesh.nc"), (Sample::Sky, "sky.csv")]
+        .map(|(kind, name)| sample(&folder, kind, name, 80_000));
+    let specs = [
+        (&mesh, json!({"tool": "field", "projection": "orthographic:10,80", "contour": "pressure"})),
+        (&mesh, json!({"tool": "field", "x": "clon", "y": "clat", "var": "u", "view": [170, 175, 3, 5]})),
+        (&sky, json!({"tool": "heatmap", "per": "area", "facet": "magnitude > 17"})),
+        (&sky, json!({"tool": "heatmap", "x": "ra", "y": "dec", "trend": "median"})),
+    ];
+    for (path, fields) in specs {
+        let spec = Spec::from_json(&with(&fields, json!({"size": [60, 40]})).to_string()).unwrap();
+        let render = |context: Context| {
+            context.render(&context.open(&[path], &Reading::default()).unwrap(), &spec).unwrap()
+        };
+        let alone = render(Context::default());
+        let shared = Ranks::on_threads(3, |ranks| render(Context::default().ranks(&ranks).memory(100_000)))
+            .swap_remove(0);
+        assert_alike(&values(&alone), &values(&shared), 1e-9);
+        assert_eq!(alone.tally(), shared.tally());
+        // What is reported draws it again.
+        assert_alike(
+            &values(&alone),
+            &values(&Context::default().render(&Dataset::open(path).unwrap(), alone.spec()).unwrap()),
+            1e-9,
+        );
+    }
+}
+
+#[test]
+fn a_panel_is_the_picture_of_its_own_data() {
+    let folder = tempfile::tempdir().unwrap();
+    let globe = sample(&folder, Sample::Globe, "globe.nc", 4000);
+    let points = sample(&folder, Sample::Points, "points.csv", 2000);
+    let of_field = json!({"tool": "field", "var": "u", "over": "time", "projection": "robinson"});
+    let of_heatmap = json!({"tool": "heatmap", "view": [-3, 3, -3, 3], "sigma": 1});
+    for (path, fields, facet) in [(globe, of_field, "season(time)"), (points, of_heatmap, "group")] {
+        let fields = with(&fields, json!({"size": [40, 20]}));
+        let data = Dataset::open(path).unwrap();
+        let all = draw(&data, &with(&fields, json!({"facet": facet})));
+        let names: Vec<String> = all.report().value("facets").unwrap();
+        assert!(names.len() > 1);
+        for (name, panel) in names.iter().zip(values(&all).axis_iter(Axis(0))) {
+            assert_alike(
+                &panel.to_owned(),
+                &values(&draw(&data.filter(&format!("{facet} == '{name}'")).unwrap(), &fields)),
+                1e-9,
+            );
+            assert!(svg(&all).contains(&format!(">{name}</text>")));
+        }
+    }
+}
+
+/// A grid of five degrees whose variables are these functions of the longitude and the latitude.
+fn globe(
+    folder: &tempfile::TempDir,
+    variables: &[(&'static str, &dyn Fn(f64, f64) -> f64)],
+) -> Dataset<'static> {
+    let path = folder.path().join("globe.nc");
+    let east = Vec::from_iter((0..72).map(|column| 5.0 * f64::from(column)));
+    let north = Vec::from_iter((0..37).map(|row| 5.0 * f64::from(row) - 90.0));
+    let on_grid = |of: &dyn Fn(f64, f64) -> f64| {
+        north.iter().flat_map(|&north| east.iter().map(move |&east| of(east, north))).collect()
+    };
+    let mut all =
+        Vec::from_iter(variables.iter().map(|(name, of)| Variable::new(name, &["lat", "lon"], on_grid(of))));
+    all.extend([
+        Variable::new("lon", &["lon"], east.clone()).with("units", "degrees_east"),
+        Variable::new("lat", &["lat"], north.clone()).with("units", "degrees_north"),
+    ]);
+    write(&path, &[("lat", 37), ("lon", 72)], &all);
+    Dataset::open(path).unwrap()
+}
+
+proptest! {
+    #![proptest_config(cases(4))]
+
+    #[test]
+    fn turning_the_data_turns_the_map(steps in -30..30, name in prop::sample::select(vec!["mollweide", "north-polar", "equal-earth", "orthographic"])) {
+        let turn = 5.0 * f64::from(steps);
+        let wave = |east: f64, north: f64| (east.to_radians() * 2.0).sin() * north.to_radians().cos() + north / 90.0;
+        let folder = tempfile::tempdir().unwrap();
+        let data = globe(&folder, &[("a", &wave), ("b", &|east, north| wave(east - turn, north))]);
+        let map = |var: &str, centre: f64| values(&draw(&data, &json!({"tool": "field", "var": var, "size": [50, 40], "projection": format!("{name}:{centre}")})));
+        assert_alike(&map("a", 0.0), &map("b", turn), 1e-6);
+    }
+}
+
+#[test]
+fn a_default_range_leaves_out_far_values_and_says_so() {
+    let folder = tempfile::tempdir().unwrap();
+    let data = globe(
+        &folder,
+        &[("a", &|east, north| if (east, north) == (100.0, 20.0) { 1e6 } else { 100.0 + north })],
+    );
+    let notes = Notes::default();
+    let range = |more: Value| -> [f64; 2] {
+        let spec =
+            Spec::from_json(&with(&json!({"tool": "field", "size": [144, 74]}), more).to_string()).unwrap();
+        notes.context().render(&data, spec).unwrap().report().value("colour_range").unwrap()
+    };
+    assert!(range(json!({}))[1] < 200.0 && notes.take().contains("leave out"));
+    assert!(range(json!({"colour_range": ["0%", "100%"]}))[1] > 1e5 && !notes.take().contains("leave out"));
+    let [low, high] = range(json!({"colour_range": "25%:75%"}));
+    assert!((low - 55.0).abs() < 3.0 && (high - 145.0).abs() < 3.0);
+}
+
+#[test]
+fn bands_have_their_edges_exactly_and_a_page_its_width() {
+    let folder = tempfile::tempdir().unwrap();
+    let data = globe(&folder, &[("a", &|_, north| north)]);
+    let fields = json!({"tool": "field", "levels": "-60:60:30", "size": [400, 720]});
+    let picture = draw(&data, &with(&fields, json!({"bare": true})));
+    let image = picture.figure().draw().unwrap();
+    let column = Vec::from_iter(
+        image
+            .pixels()
+            .iter()
+            .step_by(400)
+            .zip(picture.grid().unwrap().values().column(0))
+            .filter(|(_, value)| value.is_finite())
+            .map(|(colour, value)| (*colour, *value)),
+    );
+    let band = |value: f64| (value / 30.0).floor().clamp(-3.0, 2.0);
+    assert!(column.windows(2).all(|pair| (pair[0].0 == pair[1].0) == (band(pair[0].1) == band(pair[1].1))));
+
+    let text =
+        svg(&draw(&data, &with(&fields, json!({"width_mm": 89, "font_size": 7, "contour_levels": [45]}))));
+    let number = |text: &str, after: &str| {
+        text.split(after).nth(1).unwrap().split(['"', ' ']).next().unwrap().parse::<f64>().unwrap()
+    };
+    let points = number(text.lines().find(|line| line.contains(">longitude<")).unwrap(), "font-size=\"");
+    assert!(text.contains(r#"width="89.000mm""#) && text.contains(">45</text>"));
+    assert!((points / number(&text, "viewBox=\"0 0 ") * 89.0 / 25.4 * 72.0 - 7.0).abs() < 0.1);
+}
