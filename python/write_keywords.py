@@ -17,7 +17,9 @@ from ._types import End, Lassos, Numbers, Path, Running, Said, Settings
 # The type of one item of each kind.
 ITEMS = {
     **dict.fromkeys(["flag", "switch", "yes_or_no"], "bool"),
-    **dict.fromkeys(["text", "scale", "colour_map", "colour"], "str"),
+    **dict.fromkeys(["text", "scale", "colour_map", "colour", "projection"], "str"),
+    "levels": "float | Numbers | Sequence[str] | str",
+    "limit": "float | str",
     **dict.fromkeys(["whole", "id"], "int"),
     "number": "float",
     "word": "str | float",
@@ -31,7 +33,7 @@ ITEMS = {
 }
 # The types of lists that are more than an item or a sequence of items.
 LISTS = {"setting": "Settings", "sequence": "Settings", "polygon": "Lassos", "number": "float | Numbers"}
-ARRAYS = {"number": "Numbers", "end": "Sequence[End] | Numbers"}
+ARRAYS = {"number": "Numbers", "limit": "Numbers | Sequence[float | str] | str", "end": "Sequence[End] | Numbers"}
 
 
 def annotation(option: Option) -> str:

@@ -73,6 +73,11 @@ impl Picture {
         runner.run(py, |context| context.export(&data.0, &self.0, path))
     }
 
+    /// Its layers, and if it `has_map` its coastlines and graticule, as JSON.
+    fn overlay(&self, py: Python<'_>, runner: &Runner, text_share: f64, has_map: bool) -> PyResult<String> {
+        runner.run(py, |_| Ok(explore::overlay(&self.0, text_share, has_map)?.to_string()))
+    }
+
     /// What is between its axes, and if that is numbers, their colour scale as JSON and any opacities.
     fn shown(&self, py: Python<'_>, runner: &Runner) -> PyResult<(Block, Option<String>, Option<Block>)> {
         runner.run(py, |_| {

@@ -18,7 +18,7 @@ const NO_VARIABLE = "This file has no variable that varies along two or three di
 const LONG_SIDE = 160;
 /** The options that each way of drawing takes from the controls and the gestures. @type {Record<string, string[]>} */
 const OPTIONS_OF_RENDER = {
-  slice: ["axis", "at", "view", "colours", "colour_range"],
+  slice: ["axis", "at", "view", "colours", "colour_range", "levels", "projection", "contour", "contour_levels", "vectors", "streamlines"],
   iso: ["iso", "orbit", "magnify"],
   volume: ["opacity", "orbit", "magnify", "colours", "colour_range", "scale"],
 };
@@ -134,7 +134,7 @@ export class Field extends Picture {
   holdLook() {
     const { options, facts, render } = this;
     if (render === "iso") options.iso ||= facts?.levels.map(short).join();
-    else this.holdColours(render === "volume");
+    else if (!options.levels) this.holdColours(render === "volume");
     if (render === "volume") options.opacity ||= facts?.opacity.join();
     this.form.showValues();
   }
@@ -176,6 +176,7 @@ export class Field extends Picture {
     if (render === "volume") controls.push(this.opacityEditor(), this.rangeControl());
     else if (render === "slice") controls.push(...this.placeStepper());
     else if (render === "iso") controls.push(...this.levelSlider());
+    if (render === "slice" && (this.facts?.is_map || options.projection)) controls.push(form.menu("projection", { unset: "none" }));
     controls.push(form.select("over", variable?.dimensions ?? [], "nothing"));
     if (options.over) controls.push(form.menu("statistic", { unset: "mean" }));
     return controls;
@@ -188,13 +189,20 @@ export class Field extends Picture {
     const controls = [form.select("anomaly", chosenField(session).variable?.dimensions ?? [], "none")];
     if (render === "slice" && directions.length) controls.push(form.select("axis", directions, "auto"));
     if (render !== "iso") controls.push(form.menu("colours"));
-    if (render === "slice") controls.push(this.rangeControl());
+    if (render === "slice") controls.push(this.rangeControl(), form.text("levels", "low:high:step"), ...this.layerControls());
     const scores = toggleButton("Scores", "Show the scores that choose the blocks to reduce", showsScores(session), () => {
       this.options.scores = !this.options.scores;
       delete session.state.sizes[this.name];
       session.rebuild();
     });
     return [...controls, form.slider("reduce", { low: 0, high: 100, step: 1, unset: 0 }), scores];
+  }
+
+  /** @returns {HTMLElement[]} */
+  layerControls() {
+    const { form } = this;
+    const names = chosenField(this.session).variables.map(({ name }) => name);
+    return [form.select("contour", names, "none"), form.text("contour_levels", "low:high:step"), form.text("vectors", "u,v"), form.text("streamlines", "u,v")];
   }
 
   opacityEditor() {
@@ -227,6 +235,13 @@ export class Field extends Picture {
   /** @override @type {(name: string) => void} */
   adjust(name) {
     if (OF_OTHER_NUMBERS.includes(name)) this.unset("iso", "colour_range", "opacity", "scale");
+    if (OF_OTHER_NUMBERS.includes(name)) this.unset("levels");
+    if (name === "levels") this.unset("colour_range");
+    if (name === "colour_range") this.unset("levels");
+    if (name === "contour") this.unset("contour_levels");
+    if (name === "projection") this.unset("view");
+    if (name === "file") this.unset("contour", "contour_levels", "vectors", "streamlines");
+    if (["file", "over", "axis"].includes(name)) this.unset("projection");
     if (name === "render") this.unset("colour_range", "opacity", "scale");
     if (name === "file" || name === "var") this.unset("over", "anomaly");
     const hasOtherShape = ["file", "var", "over"].includes(name);
@@ -248,6 +263,9 @@ export class Field extends Picture {
     /** @type {Options} */
     const options = { var: variable.name, slice, render, over, statistic, anomaly };
     for (const name of OPTIONS_OF_RENDER[this.render] ?? []) options[name] = this.options[name];
+    // The centre that the engine chose for the whole field holds while the view moves.
+    const settled = this.facts?.projection;
+    if (options.view && settled?.startsWith(`${String(options.projection)}:`)) options.projection = settled;
     return { command: "field", file, options };
   }
 

@@ -10,9 +10,11 @@ from matplotlib.patches import Patch
 from ._axes import Axis, latitude_of, mercator
 from ._errors import SpecError, warn
 from ._fields import Keywords
+from ._globes import in_projection_of, on_matplotlibs_globe, own_crs
 from ._image import PictureImage, extent_of
+from ._overlay import add_overlay
 from ._picture import Picture
-from ._variables import is_a
+from ._variables import Array, is_a
 from ._warping import Warp, centres_of, data_crs
 
 COLOUR_KEYWORDS = ("cmap", "norm", "vmin", "vmax")
@@ -34,6 +36,13 @@ def plot(picture: Picture, ax: Axes | None, style: dict[str, Any]) -> AxesImage:
     if colouring and picture._shown.scale is None:
         warn(f"`{colouring[0]}` has no effect, since this picture has its colours already")
         style = {name: value for name, value in style.items() if name not in COLOUR_KEYWORDS}
+    if picture._frame and is_a(ax, "matplotlib.projections.geo", "GeoAxes"):
+        return on_matplotlibs_globe(picture, ax, style)
+    if picture._frame and is_a(ax, "cartopy.mpl.geoaxes", "GeoAxes") and "transform" not in style:
+        if reprojected := in_projection_of(picture, ax):
+            picture, style = reprojected, style | {"transform": vars(ax)["projection"]}
+        elif crs := own_crs(picture):
+            style = style | {"transform": crs}
     if picture._axes and picture._frame:
         return _with_axes(picture, picture._axes, picture._frame, ax, style)
     if is_a(ax, "cartopy.mpl.geoaxes", "GeoAxes"):
@@ -58,7 +67,13 @@ def _with_axes(
 ) -> AxesImage:
     given_crs = style.pop("transform") if is_a(style.get("transform"), "cartopy.crs", "CRS") else None
     crs = data_crs(ax, axes, frame["labels"], given_crs)
-    if not is_a(ax, "cartopy.mpl.geoaxes", "GeoAxes"):
+    is_plain = not is_a(ax, "cartopy.mpl.geoaxes", "GeoAxes")
+    if not is_plain and "projection" in picture.report and crs is vars(ax)["projection"]:
+        crs = None
+    if is_plain and frame["has_graticule"]:
+        ax.set_axis_off()
+        ax.set_aspect("equal")
+    elif is_plain:
         _set_axes(picture, axes, frame, ax)
     if frame["title"] and not ax.get_title():
         ax.set_title(_as_text(frame["title"]))
@@ -73,7 +88,20 @@ def _with_axes(
         image.set_extent(image._first_extent())
     else:
         _bring_into_view(axes, Warp(ax, crs))
+
+    def to_data(fractions: Array) -> Array:
+        x, y = (_numbers(axis) for axis in axes)
+        return Warp(ax, crs).to_axes(np.column_stack([x.at(fractions[:, 0]), y.at(1 - fractions[:, 1])]))
+
+    if not image._has_own_transform:
+        add_overlay(picture, ax, to_data, has_map=is_plain)
     return image
+
+
+def _numbers(axis: Axis) -> Axis:
+    """An axis of times as one of matplotlib's numbers for them."""
+    low, high = extent_of((axis, axis))[:2]
+    return Axis("linear", low, high, axis.name, None) if axis.kind == "time" else axis
 
 
 def _set_axes(picture: Picture, axes: tuple[Axis, Axis], frame: dict[str, Any], ax: Axes) -> None:

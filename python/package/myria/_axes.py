@@ -44,7 +44,9 @@ class Axis:
         return self.low, self.high
 
     def centres(self, pixels: int) -> Array:
-        fractions = (np.arange(pixels) + 0.5) / pixels
+        return self.at((np.arange(pixels) + 0.5) / pixels)
+
+    def at(self, fractions: Array) -> Array:
         if self.kind == "time":
             return np.asarray(self.ends()[0] + (fractions * (self.high - self.low)).astype("m8[ns]"))
         if self.kind == "log":

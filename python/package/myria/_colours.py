@@ -11,10 +11,17 @@ from ._errors import SpecError
 def colour_map(scale: dict[str, Any]) -> colors.Colormap:
     usual = colors.ListedColormap(np.array(scale["colours"]) / 255, "myria")
     blank = np.array(scale["blank"] or [0, 0, 0, 0]) / 255
+    if scale["bands"]:
+        below, *bands, above = map(tuple, np.array(scale["band_colours"]) / 255)
+        usual = colors.ListedColormap(bands, "myria").with_extremes(under=below, over=above)
+    # A colour bar then has a pointed end where values lie beyond it.
+    vars(usual)["colorbar_extend"] = [[False, "max"], ["min", "both"]][scale["clips"][0]][scale["clips"][1]]
     return usual.with_extremes(bad=tuple(blank))
 
 
 def norm_of(scale: dict[str, Any]) -> colors.Normalize:
+    if scale["bands"]:
+        return colors.BoundaryNorm(scale["bands"], len(scale["bands"]) - 1)
     steps = np.array(scale["steps"], float)
     name, _, exponent = scale["scale"].partition(":")
     ends = {"vmin": steps[0], "vmax": steps[-1]}

@@ -20,6 +20,7 @@ from ._warping import Extent, Warp, centres_of, source_pixels
 
 # The most pixels along a side that are drawn.
 MOST_PIXELS = 8192
+LAYERS = ("contour", "contour_levels", "vectors", "vector_speed", "vector_axes", "streamlines", "trend")
 # Matplotlib's scale for each kind of axis whose pixels are not even in its numbers.
 SCALES = {"log": "log", "latitude": "function"}
 
@@ -54,7 +55,10 @@ def _keywords_for_another_view(picture: Picture) -> dict[str, Any] | None:
     if picture.tool == "field" and any(axis["kind"] == "time" for axis in picture._frame["axes"]):
         return None
     spec = {name: value for name, value in picture._own_spec.items() if name not in ("centre", "magnify", "square")}
-    return spec | {"scale": picture._shown.scale["scale"]} if picture._shown.scale else spec
+    # Layers are drawn once, as lines of their own.
+    spec = {name: value for name, value in spec.items() if name not in LAYERS}
+    has_scale = picture._shown.scale and "levels" not in spec
+    return spec | {"scale": picture._shown.scale["scale"]} if picture._shown.scale and has_scale else spec
 
 
 class PictureImage(AxesImage):
@@ -123,6 +127,8 @@ class PictureImage(AxesImage):
         scale = self.picture._shown.scale
         if scale is None or not self.picture.tally.drawn:
             return None
+        if scale["bands"]:
+            return None
         if self.norm is self._own_norm:
             return scale["steps"][0], scale["steps"][-1]
         values = np.ma.compressed(self.picture._shown.masked())
@@ -190,7 +196,7 @@ class PictureImage(AxesImage):
         if self._warp.crs is None:
             view = _ends(self._first_axes[0], ax.get_xlim()) + _ends(self._first_axes[1], ax.get_ylim())
             self.picture = self._drawn_again({"view": view, "size": size}) or self.picture
-        elif changes := self._seen_on_map(size):
+        elif "projection" not in self.picture.spec and (changes := self._seen_on_map(size)):
             self.picture = self._drawn_again(changes) or self.picture
         axes = self.picture._axes or self._first_axes
         is_even = all(SCALES.get(axis.kind, "linear") == scale for axis, scale in zip(axes, scales))

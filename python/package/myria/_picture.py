@@ -91,6 +91,8 @@ class Picture:
         self._weight = data.field(weight) if weight else None
 
     def _axis_columns(self) -> list[str | None]:
+        if "projection" in self.report and "axes" not in self.report:
+            return [None, None]
         if self.tool == "field":
             return list(self.report.get("axes", [None, None]))
         if self.tool == "splat" and not self._is_turned():
@@ -162,6 +164,13 @@ class Picture:
             np.asarray(block), json.loads(scale) if scale else None, None if opacity is None else np.asarray(opacity)
         )
 
+    def _overlay(self, text_share: float, has_map: bool) -> dict[str, Any]:
+        """The lines and the labels over it. One that was pickled has none."""
+        if "_native" not in vars(self):
+            return {"strokes": [], "labels": []}
+        with figures.passed(), borrowed() as runner:
+            return dict(json.loads(self._native.overlay(runner, text_share, has_map)))
+
     @kept_property
     def _axes(self) -> tuple[Axis, Axis] | None:
         if not self._frame or self.tool in ("pcp", "score"):
@@ -197,6 +206,7 @@ class Picture:
         A heatmap, a slice, or particles seen along an axis, is drawn again from the data whenever the limits or
         the pixels of the axes change. `style` takes `cmap`, `norm`, `vmin`, `vmax` and an image's other properties.
         On cartopy's axes, longitudes and latitudes are projected, and `transform` names any other system.
+        matplotlib's Mollweide, Hammer and Lambert axes take a map too. Plain axes get its coastlines and graticule.
 
         >>> import matplotlib.pyplot as plt
         >>> figure, ax = plt.subplots()
@@ -226,11 +236,14 @@ class Picture:
         if "places" in self.report:
             return self._line_as_xarray()
         is_layered = "categories" in self.report
+        facets = self.report.get("facets")
+        if facets:
+            shape = shape[1:]
         height, width = shape[1:] if is_layered else shape[:2]
         dims = ["y", "x"]
         coords: dict[str, Any] = {}
-        if self._axes:
-            x, y = self._axes
+        if axes := self._axes or facets and self._axes_of_facets():
+            x, y = axes
             dims = [y.name + "_y" * (y.name == x.name), x.name]
             coords[dims[0]] = (dims[0], y.centres(height)[::-1], y.attributes())
             coords[dims[1]] = (dims[1], x.centres(width), x.attributes())
@@ -238,10 +251,24 @@ class Picture:
             extra = "category" if is_layered else "channel"
             dims.insert(0 if is_layered else 2, extra)
             coords[extra] = self.report.get("categories", ["red", "green", "blue", "alpha"])
+        if facets:
+            dims.insert(0, "facet")
+            coords["facet"] = facets
         weight = self._weight if self.spec.get("statistic") != "count" else None
         unit = self.report.get("unit") or weight and weight[1]
         name = weight[0] if weight else self.spec.get("mean") or {"splat": "mass"}.get(self.tool, "count")
         return xarray.DataArray(self.values, coords, dims, name, {"units": unit} if unit else {})
+
+    def _axes_of_facets(self) -> tuple[Axis, Axis] | None:
+        """Those that its panels share, if they are even."""
+        if any(self.spec.get(name) for name in ("log_x", "log_y", "geo")):
+            return None
+        ends = self.report["view"]
+        x, y = (
+            Axis("time" if isinstance(ends[2 * at], int) else "linear", ends[2 * at], ends[2 * at + 1], *named)
+            for at, named in enumerate(column or (name, None) for column, name in zip(self._columns, "xy"))
+        )
+        return x, y
 
     def _line_as_xarray(self) -> Any:
         """A field that varies along one dimension, at its own places."""

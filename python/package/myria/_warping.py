@@ -55,7 +55,7 @@ def data_crs(ax: Axes, axes: tuple[Axis, Axis], labels: list[str | None], given:
 
 
 def _is_angular(crs: Any) -> bool:
-    low, high = getattr(crs, "x_limits", (-180, 180))
+    low, high = getattr(crs, "x_limits", (0, 0) if crs.is_projected else (-180, 180))
     return bool(np.isclose(high - low, 360))
 
 
