@@ -53,6 +53,8 @@ pub use myria_halos as halos;
 pub use myria_heatmap_kde as heatmap_kde;
 pub use myria_insitu as insitu;
 pub use myria_lod as lod;
+pub use myria_map as map;
+pub use myria_mesh as mesh;
 pub use myria_morton as morton;
 pub use myria_pcp_binning as pcp_binning;
 pub use myria_plot as plot;

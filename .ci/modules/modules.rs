@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use proc_macro2::{TokenStream, TokenTree};
 
-const CRATES: [&str; 16] = [
+const CRATES: [&str; 18] = [
     "base",
     "camera",
     "columns",
@@ -19,6 +19,8 @@ const CRATES: [&str; 16] = [
     "grid",
     "halos",
     "lod",
+    "map",
+    "mesh",
     "morton",
     "pcp-binning",
     "plot",

@@ -921,6 +921,10 @@ export interface FieldFacts {
   names: [string, string] | null;
   is_map: boolean;
   /**
+   * That of a map, with its centre. The edges are then in its own coordinates.
+   */
+  projection: string | null;
+  /**
    * Those of the isosurfaces.
    */
   levels: number[];

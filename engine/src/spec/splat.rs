@@ -195,6 +195,14 @@ pub struct SplatSpec {
     #[schemars(with = "Option<String>", extend("kind" = "path"))]
     pub path: Option<PathBuf>,
 
+    /// Draws arrows of the mean by mass of the components across and up, such as `vx,vy`.
+    #[serde(deserialize_with = "super::values::one_or_more")]
+    #[schemars(extend("heading" = "Layers", "kind" = "column", "placeholder" = "U,V", "not_for" = ["page"]))]
+    #[setters(skip)]
+    pub vectors: Vec<String>,
+    /// Draws a panel for each value of this column or expression.
+    #[schemars(extend("kind" = "column", "not_for" = ["page"]))]
+    pub facet: Option<String>,
     /// The pixels across and down. The default is 1024 along the longer side.
     #[schemars(extend("heading" = "Look", "separator" = "x", "placeholder" = "WxH"))]
     pub size: Option<[usize; 2]>,
@@ -204,6 +212,8 @@ pub struct SplatSpec {
 }
 
 text_setters! { SplatSpec:
+    /// The components of the arrows.
+    vectors,
     /// The tests that a selected row must all pass.
     selection,
 }
@@ -221,6 +231,10 @@ impl SplatSpec {
 
     pub(crate) fn check(&self) -> Result<()> {
         check_described(self)?;
+        checks::require(
+            [0, 2].contains(&super::lists::components(&self.vectors).len()),
+            "⟦vectors⟧ takes two components, such as vx,vy",
+        )?;
         self.style.check()?;
         self.check_numbers()?;
         let is_sheet = self.method == Method::Sheet;

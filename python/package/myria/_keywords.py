@@ -59,12 +59,22 @@ class Figure(Reading, total=False):
     colours: str | None
     """The colour map. It is viridis, inferno, magma, plasma, cividis, turbo, greys, blues, blue-red, brown-green or
     cyclic, with -r added to reverse one."""
-    colour_range: Numbers | None
-    """The values at the ends of the colour bar."""
+    colour_range: Numbers | Sequence[float | str] | str | None
+    """The values at the ends of the colour bar, or percentages of the pixels as in `2%:98%`."""
+    colour_quantiles: str | None
+    """Where a `colour_range` with a percentage is kept, such as `2%:98%` or `0:99%`."""
+    levels: float | Numbers | Sequence[str] | str | None
+    """The edges of bands that each have one colour, in place of a smooth scale."""
     background: str | None
     """The colour of the page and of empty pixels. It is white, black, transparent, #rrggbb or #rrggbbaa."""
     text_size: int | None
-    """The height of a line of text, from 6 to 160 pixels. The default is one that grows with the picture."""
+    """The height of a line of text, from 6 to 160 pixels. The default is one that grows with the picture. It cannot be
+    used with `width_mm` or `font_size`."""
+    width_mm: float | None
+    """The width of the whole figure on paper, in millimetres. It cannot be used with `text_size`."""
+    font_size: float | None
+    """The size of the text on paper, in points. The default is 8 with a `width_mm`. It cannot be used with
+    `text_size`."""
     title: str | None
     """The text above the picture."""
     x_label: str | None
@@ -91,20 +101,38 @@ class Heatmap(Figure, total=False):
     line_by: str | int | None
     """Joins the rows with one value of this column into a path, and draws the length in each pixel. The rows are taken
     in their order, and a length is in pixels, times any weight. `file` is the file of each row. It cannot be used with
-    `category`, `bandwidth`, `brush`, `lasso`, `selection`, `trace`, `preview` or `cells`."""
+    `category`, `per`, `bandwidth`, `trend`, `brush`, `lasso`, `selection`, `trace`, `preview` or `cells`."""
     geo: bool | None
-    """Takes x and y as degrees east and north, and draws them in Web Mercator. It cannot be used with `log_x` or
+    """Takes x and y as degrees east and north, and draws them in Web Mercator. It cannot be used with `sky`, `log_x` or
     `log_y`."""
+    projection: str | None
+    """Takes x and y as degrees east and north, and draws them in this projection. It is plate-carree, mercator,
+    robinson, mollweide, equal-earth, orthographic, north-polar, south-polar, lambert or native, with any centre as in
+    robinson:150, or a PROJ string. It cannot be used with `log_x`, `log_y`, `bandwidth`, `trend`, `brush`, `lasso`,
+    `selection`, `trace`, `preview`, `cell_size` or `cells`."""
+    sky: bool | None
+    """Draws the sky, with east to the left, and in `mollweide` unless a projection is named. The default is true for
+    columns named `ra` and `dec`. It cannot be used with `geo`, `log_x`, `log_y`, `bandwidth`, `trend`, `brush`,
+    `lasso`, `selection`, `trace`, `preview`, `cell_size` or `cells`."""
+    great_circles: bool | None
+    """Joins the rows of a path on a map by great circles. It needs `line_by`. It cannot be used with `log_x` or
+    `log_y`."""
+    per: Literal["area", "pixel"] | None
+    """What rows are counted in. An area is a km² of a map, a square degree of the sky, or else a unit of x times y. The
+    default is a pixel. It cannot be used with `line_by` or `share`."""
+    facet: str | int | None
+    """Draws a panel for each value of this column or expression, or for each `file`. It cannot be used with `brush`,
+    `lasso`, `selection`, `trace`, `preview` or `cells`."""
     no_coastlines: bool | None
     """Leaves the coastlines off a map."""
     log_x: bool | None
-    """Makes the horizontal axis logarithmic. It cannot be used with `geo`."""
+    """Makes the horizontal axis logarithmic. It cannot be used with `geo`, `projection`, `sky` or `great_circles`."""
     log_y: bool | None
-    """Makes the vertical axis logarithmic. It cannot be used with `geo`."""
+    """Makes the vertical axis logarithmic. It cannot be used with `geo`, `projection`, `sky` or `great_circles`."""
     view: Sequence[End] | Numbers | None
     """The numbers or dates at the left, right, bottom and top edges. The default is every point, with room for its
-    kernel. Falling ends reverse an axis, except that longitudes then cross the antimeridian. It cannot be used with
-    `trace`."""
+    kernel. Falling ends reverse an axis, except that longitudes then cross the antimeridian. On a projection they are
+    degrees, or its own metres if any is beyond ±720. It cannot be used with `trace`."""
     kernel: Literal["gaussian", "stamp", "epanechnikov", "quartic"] | None
     """The kernel's shape. The default is gaussian."""
     sigma: float | None
@@ -112,33 +140,42 @@ class Heatmap(Figure, total=False):
     cannot be used with `bandwidth`."""
     bandwidth: float | Numbers | Literal["scott", "silverman"] | None
     """The kernel's standard deviation in the units of the data, or the rule `scott` or `silverman`. It cannot be used
-    with `line_by` or `sigma`."""
+    with `line_by`, `projection`, `sky` or `sigma`."""
+    contour: Literal["density", "share"] | None
+    """Draws labelled contours."""
+    contour_levels: float | Numbers | Sequence[str] | str | None
+    """The levels of the contours, or shares as in `68%,95%`. The default is about a dozen round ones, or 50%, 90% and
+    99%."""
+    trend: Literal["median"] | None
+    """Draws a curve through the points, with its band. It cannot be used with `line_by`, `projection`, `sky`, `brush`,
+    `lasso`, `selection`, `trace`, `preview` or `cells`."""
     brush: Settings | None
     """Ranges of columns, such as `mpg=30:50`. The rows in all of them are tinted. It cannot be used with `line_by`,
-    `selection` or `trace`."""
+    `projection`, `sky`, `facet`, `trend`, `selection` or `trace`."""
     lasso: Lassos | None
     """Polygons over two columns, each as `X,Y=X0,Y0,X1,Y1,...`. A tinted row is in one of them too. It cannot be used
-    with `line_by`, `selection` or `trace`."""
+    with `line_by`, `projection`, `sky`, `facet`, `trend`, `selection` or `trace`."""
     selection: str | Sequence[str] | None
     """Tests that a row must all pass to be in colour. The other rows are grey behind. It cannot be used with `line_by`,
-    `brush`, `lasso` or `trace`."""
+    `projection`, `sky`, `facet`, `trend`, `brush`, `lasso` or `trace`."""
     share: bool | None
     """Colours each pixel by the percentage of its rows that is selected, such as of the members at a place. It needs
-    `selection`."""
+    `selection`. It cannot be used with `per`."""
     trace: Path | None
     """A file of views, one `X0,X1,Y0,Y1` a line, to draw one after another from an index. The picture is the last. It
-    cannot be used with `line_by`, `view`, `brush`, `lasso`, `selection` or `cells`."""
+    cannot be used with `line_by`, `projection`, `sky`, `facet`, `view`, `trend`, `brush`, `lasso`, `selection` or
+    `cells`."""
     preview: bool | None
     """Draws from an index as while dragging: quicker on dense data, and points may move by a pixel. It cannot be used
-    with `line_by`."""
+    with `line_by`, `projection`, `sky`, `facet` or `trend`."""
     size: Sequence[int] | None
     """The bins across and down. The default is 1200 x 800, or the shape of a map or of a lattice in the data."""
     cell_size: Sequence[int] | None
     """The pixels across and down that each bin takes in the figure. The default is 1, or what fills it with a lattice.
-    It cannot be used with `cells`."""
+    It cannot be used with `projection`, `sky` or `cells`."""
     cells: bool | None
     """Gives values at even steps a bin each in any view and size, and stretches those bins to the picture. It cannot be
-    used with `line_by`, `trace` or `cell_size`."""
+    used with `line_by`, `projection`, `sky`, `facet`, `trend`, `trace` or `cell_size`."""
 
 
 class Splat(Figure, total=False):
@@ -214,6 +251,10 @@ class Splat(Figure, total=False):
     next. It cannot be used with `halo`."""
     path: Path | None
     """A table of key frames, with the columns `x`, `y`, `z`, `height`, `right` and `up`."""
+    vectors: str | int | Sequence[str | int] | None
+    """Draws arrows of the mean by mass of the components across and up, such as `vx,vy`."""
+    facet: str | int | None
+    """Draws a panel for each value of this column or expression."""
     size: Sequence[int] | None
     """The pixels across and down. The default is 1024 along the longer side."""
 
@@ -282,9 +323,20 @@ class Field(Figure, total=False):
     """Subtracts the same variable of this file, of which the same is asked first."""
     x: str | int | None
     """The variable or the dimension that places the points across. The default is the one that the CF conventions give.
-    It needs `y`."""
+    It needs `y`. It cannot be used with `grid` or `healpix`."""
     y: str | int | None
     """The variable or the dimension that places the points up a map. It needs `x`."""
+    grid: Path | None
+    """The file that has the mesh, if that is kept apart from the values. It cannot be used with `x` or `healpix`."""
+    healpix: Literal["ring", "nested"] | None
+    """Takes the cells as those of HEALPix, for a file that does not say so. It cannot be used with `x` or `grid`."""
+    projection: str | None
+    """The projection of a map. The default is the grid's own coordinates, and for the sky `mollweide`. It is
+    plate-carree, mercator, robinson, mollweide, equal-earth, orthographic, north-polar, south-polar, lambert or native,
+    with any centre as in robinson:150, or a PROJ string."""
+    facet: str | None
+    """Draws a panel for each entry of a dimension, each value of an expression along one such as `season`, or each
+    `file`."""
     render: Literal["iso", "volume", "slice"] | None
     """What is drawn. The default is a slice of a flat or geographic field, and otherwise isosurfaces. The tool `insitu`
     draws a geographic field as isosurfaces too."""
@@ -293,7 +345,8 @@ class Field(Figure, total=False):
     at: float | None
     """The place of a slice along that, in its coordinates. The default is the middle level."""
     view: Numbers | None
-    """The left, right, bottom and top edges of a slice. The default is all of it."""
+    """The left, right, bottom and top edges of a slice. The default is all of it. On a projection they are degrees, or
+    its own metres if any is beyond ±720."""
     log_x: bool | None
     """Whether the axis across a slice is logarithmic. The default is true for a coordinate in even decades."""
     log_y: bool | None
@@ -320,6 +373,21 @@ class Field(Figure, total=False):
     """Moves the camera around the field by these degrees, right and up."""
     magnify: float | None
     """Zooms in by this factor."""
+    contour: str | int | None
+    """Draws labelled contours of this variable or expression."""
+    contour_levels: float | Numbers | Sequence[str] | str | None
+    """The levels of the contours, which alone are of the variable that is drawn. The default is about a dozen round
+    ones."""
+    vectors: str | int | Sequence[str | int] | None
+    """Draws arrows of the components across and up."""
+    vector_speed: float | None
+    """The speed of the arrow in the key, which is about as long as arrows are apart. The default is one that few
+    exceed. It needs `vectors`."""
+    streamlines: str | int | Sequence[str | int] | None
+    """Draws streamlines of the components across and up, or through a volume of those along x, y and any z."""
+    vector_axes: Literal["earth", "grid"] | None
+    """What the components point along, on a curvilinear or projected grid. The default is the grid, unless they are
+    called eastward. It needs `vectors` or `streamlines`."""
     size: Sequence[int] | None
     """The pixels across and down. The default is the shape of what is drawn."""
 
@@ -330,11 +398,20 @@ class Score(Figure, total=False):
     data."""
     block: Sequence[int] | None
     """The points of a block along each dimension, in the file's order. The default is 16 each."""
-    metric: Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"] | None
+    metric: (
+        Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"]
+        | None
+    )
     """How a block is scored. The default is variance."""
     range: Numbers | None
     """The values that an entropy's bins and the colours span. The default is the field's."""
-    compare: Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"] | Sequence[Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"]] | None
+    compare: (
+        Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"]
+        | Sequence[
+            Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"]
+        ]
+        | None
+    )
     """Plots how each two of these metrics rank the blocks, in place of the maps."""
     log_x: bool | None
     """Whether the axis across the maps is logarithmic. The default is true for a coordinate in even decades."""

@@ -159,6 +159,8 @@ pub struct FieldFacts {
     /// The coordinates across and up a plain slice.
     names: Option<[String; 2]>,
     is_map: bool,
+    /// That of a map, with its centre. The edges are then in its own coordinates.
+    projection: Option<String>,
     /// Those of the isosurfaces.
     levels: Vec<f64>,
     /// The ends of the values, unless it is a plain slice.

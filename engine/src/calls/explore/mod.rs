@@ -8,6 +8,7 @@ mod facts;
 mod halos;
 mod histograms;
 mod inquiry;
+mod overlay;
 mod particles;
 mod rows;
 mod shown;
@@ -25,6 +26,7 @@ pub use self::facts::{Bar, Facts, colour_bar, facts, first_of_panels, value_labe
 pub use self::halos::{Halo, halo_named, nearest_halo};
 pub use self::histograms::{Histograms, histograms};
 pub use self::inquiry::{Asked, Chosen, Inquiry};
+pub use self::overlay::overlay;
 pub use self::particles::{Particle, Sight, particle_at};
 pub use self::rows::{Listing, Rows, export_selected, listed_rows, selected_indices};
 pub use self::shown::{Shown, frame, shown};

@@ -43,7 +43,8 @@ pub fn frame(picture: &Picture) -> Value {
         "labels": [x_label, y_label],
         "title": title,
         "value_label": value_label,
-        "follows_lattice": panel.cell_size != [1; 2],
+        "has_graticule": panel.has_graticule,
+    "follows_lattice": panel.cell_size != [1; 2],
     })
 }
 
@@ -52,7 +53,9 @@ pub fn shown(picture: &Picture) -> Result<Shown> {
     let Some(panel) = flat_panel(picture) else { return picture.figure.draw().map(Shown::Page) };
     let (Content::Grid(grid), None) = (&panel.content, &panel.highlight) else {
         let style = Style { bare: true, ..panel.style.clone() };
-        return Ok(Shown::Pixels(Panel { style, cell_size: [1; 2], ..panel.clone() }.figure().draw()?));
+        return Ok(Shown::Pixels(
+            Panel { style, cell_size: [1; 2], layers: Vec::new(), ..panel.clone() }.figure().draw()?,
+        ));
     };
     let scale = panel.figure().colour_scale(grid)?;
     let colours: Vec<[u8; 4]> =
@@ -63,7 +66,14 @@ pub fn shown(picture: &Picture) -> Result<Shown> {
         "floor": scale.floor,
         "soft": scale.soft,
         "colours": colours,
+    "bands": scale.bands,
+    "band_colours": Vec::from_iter(scale.band_colours.iter().map(|colour| colour.rgba())),
+    "clips": scale.clips,
         "blank": panel.style.background.or(panel.blank).map(Colour::rgba),
     });
-    Ok(Shown::Numbers(Arc::clone(grid), described, panel.opacity.clone()))
+    Ok(Shown::Numbers(
+        Arc::clone(grid),
+        described,
+        panel.opacity.clone().or_else(|| panel.share_on_map(grid)),
+    ))
 }

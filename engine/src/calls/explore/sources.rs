@@ -12,7 +12,7 @@ use super::clauses::Subject;
 use super::inquiry::Asked;
 use crate::data::dataset::is_pipe;
 use crate::data::grids::axes::{Layout, Nature, coordinate_of, nature};
-use crate::data::grids::variables::{main_variable, variables};
+use crate::data::grids::variables::{main_variable, viewable, viewed_layout};
 use crate::data::particles::members::members_path;
 use crate::data::particles::{snapshots_in_order, time_of};
 use crate::data::table::Passes;
@@ -156,7 +156,7 @@ impl Sources {
                 snapshots.push(file);
             } else {
                 tables.push(file);
-                if !variables(table).is_empty() {
+                if !viewable(table).is_empty() {
                     sources.fields.push(data.asked(reading)?);
                 }
             }
@@ -183,7 +183,7 @@ impl Sources {
     /// Data that is already open.
     pub fn of(data: Dataset<'static>) -> Self {
         let catalogue = Catalogue::suits(data.table()).then(|| data.clone());
-        let fields = if variables(data.table()).is_empty() { Vec::new() } else { vec![data.clone()] };
+        let fields = if viewable(data.table()).is_empty() { Vec::new() } else { vec![data.clone()] };
         Self { table: Some(data), catalogue, fields, ..Self::default() }.with_second_uses()
     }
 
@@ -362,8 +362,8 @@ fn columns(data: &Dataset<'_>) -> Result<Vec<Column>> {
 fn field_file(data: &Dataset<'_>) -> FieldFile {
     let table = data.table();
     let mut file = FieldFile { name: file_name(data.path()), variables: Vec::new(), dimensions: Vec::new() };
-    for field in variables(table).into_iter().take(MOST_VARIABLES) {
-        let Ok(layout) = Layout::of(table, field) else { continue };
+    for field in viewable(table).into_iter().take(MOST_VARIABLES) {
+        let Some(layout) = viewed_layout(table, field) else { continue };
         let steps =
             Vec::from_iter(layout.time.iter().chain(&layout.extra).map(|&at| &field.dimensions()[at]));
         for &(name, len) in &steps {

@@ -8,6 +8,7 @@ mod figure;
 mod halo;
 mod lattice;
 mod load;
+pub(crate) mod overlays;
 mod panels;
 mod radii;
 mod rows;

@@ -54,6 +54,7 @@ fn no_option_of_a_splat_is_ignored() {
     std::fs::write(&keys, "x,y,z,height,right,up\n0,0,0,1,0,0\n").unwrap();
     save(&lattice, &changed(&particles, |it| it.id = (it.id + 35) % 216 + 1));
     let options = json!({
+        "vectors": ["heat", "heat"], "facet": "x > 0.5",
         "type": [2], "mass": "heat", "mean": "vx", "highlight": ids, "select": [0, 0.5, 0, 1, 0, 1], "halo": 0,
         "catalogue": ids, "lattice": lattice, "box": 2, "method": "grid", "cells": 5, "kernel": "cubic", "radius": 0.3,
         "radius_column": "h", "neighbours": 5, "lod": 0.5, "widen": true, "per": "pixel", "opacity": [0.9], "axis": "x",
