@@ -57,7 +57,7 @@ pub(crate) fn open(input: Input, member: &Member, options: &Options) -> Result<B
         }
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => archive(input.in_ranges()?, options),
         _ if head.starts_with(b"SIMPLE  =") => cfg_select! {
-            feature = "fits" => Ok(Box::new(crate::fits::Fits::open(input.unpacked()?, options)?)),
+            feature = "fits" => crate::fits::Fits::open(input.unpacked()?, options),
             _ => Err(missing(&input, "FITS", "fits")),
         },
         [b'C', b'D', b'F', 1 | 2 | 5, ..] => cfg_select! {

@@ -161,12 +161,12 @@ impl Area {
 }
 
 impl Annotations {
-    /// Draws them on the page of one picture, which shows `view`.
-    pub fn draw(&self, page: &mut Page, view: View, text_size: Option<u8>) {
+    /// Draws them on the picture with this `number` among those of a page, which shows `view`.
+    pub fn draw(&self, page: &mut Page, number: usize, view: View, text_size: Option<f32>) {
         let is_picture = |mark: &Mark| if let Mark::Picture(rect, _) = mark { Some(*rect) } else { None };
-        let Some(rect) = page.marks.iter().find_map(is_picture) else { return };
+        let Some(rect) = page.marks.iter().filter_map(is_picture).nth(number) else { return };
         let [width, height] = [rect.width, rect.height].map(|side| side as usize);
-        let pen = Pen::for_picture(width, height, text_size.map(f32::from), page.background);
+        let pen = Pen::for_picture(width, height, text_size, page.background);
         let mut area = Area { rect, view, pen, taken: Vec::new() };
         if let Some(unit) = &self.scale_bar {
             area.scale_bar(page, unit);

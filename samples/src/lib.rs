@@ -4,12 +4,16 @@ mod cosmology;
 mod ensemble;
 mod fourier;
 mod galaxy;
+mod planet;
 mod points;
 mod random;
+mod sky;
 mod storm;
 
 pub use cosmology::{Cosmology, Epoch};
 pub use ensemble::Ensemble;
 pub use galaxy::{Galaxy, GalaxyParticle};
+pub use planet::{Planet, Weather};
 pub use points::Points;
+pub use sky::star;
 pub use storm::Storm;

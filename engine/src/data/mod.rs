@@ -2,6 +2,7 @@
 
 mod borrowed;
 pub(crate) mod dataset;
+pub(crate) mod figures;
 mod fits;
 pub(crate) mod grids;
 pub(crate) mod memory;

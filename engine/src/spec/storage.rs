@@ -79,6 +79,12 @@ choice! {
         Storm = "storm",
         /// A disc galaxy in its halo: gas, stars and dark matter, as a .myria file
         Galaxy = "galaxy",
+        /// A toy planet's year: temperature, pressure and wind for each month over latitude and longitude, as NetCDF
+        Globe = "globe",
+        /// One day of that planet on the triangles of an icosahedron, as ICON has them, as NetCDF
+        Mesh = "mesh",
+        /// A toy catalogue of the whole sky: a table of ra, dec and magnitude, as .csv, .tsv or .parquet
+        Sky = "sky",
     }
 }
 

@@ -20,6 +20,7 @@ from ._warping import Extent, Warp, centres_of, source_pixels
 
 # The most pixels along a side that are drawn.
 MOST_PIXELS = 8192
+LAYERS = ("contour", "contour_levels", "vectors", "vector_speed", "vector_axes", "streamlines", "trend")
 # Matplotlib's scale for each kind of axis whose pixels are not even in its numbers.
 SCALES = {"log": "log", "latitude": "function"}
 
@@ -55,11 +56,13 @@ def _keywords_for_another_view(picture: Picture) -> dict[str, Any] | None:
         return None
     # A view moves the camera, but an object or a frame still decides what is drawn.
     is_anchored = "centre" in picture.report
-    dropped = ("magnify", "square", "pan") + (() if is_anchored else ("centre",))
+    # Layers are drawn once, as lines of their own.
+    dropped = ("magnify", "square", "pan", *LAYERS) + (() if is_anchored else ("centre",))
     spec = {name: value for name, value in picture._own_spec.items() if name not in dropped}
     if isinstance(spec.get("centre"), list) and not {"width", "face_on", "edge_on"} & spec.keys():
         return None
-    return spec | {"scale": picture._shown.scale["scale"]} if picture._shown.scale else spec
+    has_scale = picture._shown.scale and "levels" not in spec
+    return spec | {"scale": picture._shown.scale["scale"]} if picture._shown.scale and has_scale else spec
 
 
 class PictureImage(AxesImage):
@@ -127,6 +130,8 @@ class PictureImage(AxesImage):
         """The limits that suit what it shows."""
         scale = self.picture._shown.scale
         if scale is None or not self.picture.tally.drawn:
+            return None
+        if scale["bands"]:
             return None
         if self.norm is self._own_norm:
             return scale["steps"][0], scale["steps"][-1]
@@ -197,7 +202,7 @@ class PictureImage(AxesImage):
         if self._warp.crs is None:
             view = _ends(self._first_axes[0], ax.get_xlim()) + _ends(self._first_axes[1], ax.get_ylim())
             self.picture = self._drawn_again({"view": view, "size": size}) or self.picture
-        elif changes := self._seen_on_map(size):
+        elif "projection" not in self.picture.spec and (changes := self._seen_on_map(size)):
             self.picture = self._drawn_again(changes) or self.picture
         axes = self.picture._axes or self._first_axes
         is_even = all(SCALES.get(axis.kind, "linear") == scale for axis, scale in zip(axes, scales))

@@ -11,6 +11,7 @@ mod halo;
 mod lattice;
 mod load;
 mod moments;
+pub(crate) mod overlays;
 mod panels;
 mod radii;
 mod rows;

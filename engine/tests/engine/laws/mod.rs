@@ -10,6 +10,7 @@
 //! - No option is ignored.
 
 pub(crate) mod fields;
+mod maps;
 mod particles;
 mod questions;
 mod support;
