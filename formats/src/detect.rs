@@ -1,7 +1,7 @@
 //! Telling a format by its content.
 
 use crate::binary::Record;
-use crate::folder::Member;
+use crate::folder::{Member, ZARR_DOCUMENTS};
 use crate::input::Input;
 use crate::reader::Reader;
 use crate::{Error, Options, npy, particles, store, text};
@@ -35,6 +35,9 @@ pub(crate) fn open(input: Input, member: &Member, options: &Options) -> Result<B
             feature = "zarr" => crate::zarr::open(input, options),
             _ => Err(missing(&input, "Zarr", "zarr")),
         };
+    }
+    if ZARR_DOCUMENTS.iter().any(|name| input.name.ends_with(name)) {
+        return Err(Error::unsupported(&input.name, "this is the metadata of a Zarr store; name its folder"));
     }
     let head = input.head(1024)?;
     if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| head.starts_with(magic)) {

@@ -274,6 +274,8 @@ fn shared_grid(fields: &[Field], columns: &[usize], path: &Path) -> Result<Vec<(
         if columns.is_empty() {
             let reason = "every column holds lists, records or another type that cannot be drawn";
             return Err(Error::unsupported(path, reason));
+        } else if let Some(field) = chosen().find(|field| field.kind == Kind::Other) {
+            return Err(Error::column(path, &field.name, "is of a type or an encoding that cannot be read"));
         }
         let named = |field: &Field| {
             format!(

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 
 import myria
 
@@ -71,6 +72,8 @@ def test_the_mean_of_a_store_is_that_of_xarray_wherever_it_lies(tmp_path: Path, 
     remote = myria.field(f"{server.address}/a.zarr", over="time", timeout=60, **CELLS)
     np.testing.assert_allclose(local.values, expected, rtol=1e-6)
     np.testing.assert_array_equal(remote.values, local.values)
+    group = myria.field(zarr.open(tmp_path / "a.zarr", mode="r"), over="time", **CELLS)
+    np.testing.assert_array_equal(group.values, local.values)
     assert remote.report["fetched"]["requests"] >= len(server.paths) == len(set(server.paths))
 
 

@@ -19,7 +19,7 @@ const FIELD_EXAMPLES: &str = "Examples:
 #[derive(Debug, clap::Args)]
 #[command(after_help = FIELD_EXAMPLES, mut_arg("mesh", |mesh| mesh.requires("frames")))]
 pub(crate) struct Field {
-    /// NetCDF or HDF5 files, whose steps are taken in the order of their times
+    /// Paths or addresses of NetCDF, Zarr, HDF5 or .npy, whose steps are taken in the order of their times
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
     #[command(flatten)]
@@ -62,7 +62,7 @@ const SCORE_EXAMPLES: &str = "Examples:
 #[derive(Debug, clap::Args)]
 #[command(after_help = SCORE_EXAMPLES)]
 pub(crate) struct Score {
-    /// A NetCDF or HDF5 file
+    /// The path or the address of NetCDF, Zarr, HDF5 or .npy
     file: PathBuf,
     #[command(flatten)]
     options: Options<ScoreSpec>,
@@ -99,7 +99,7 @@ const INSITU_EXAMPLES: &str = "Examples:
 // The engine refuses a view under a budget, and says why.
 #[command(mut_arg("view", |view| view.hide(true)))]
 pub(crate) struct Insitu {
-    /// NetCDF or HDF5 files, whose time steps are replayed [default: simulate a storm]
+    /// Paths or addresses of NetCDF, Zarr, HDF5 or .npy, whose time steps are replayed [default: simulate a storm]
     #[arg(value_name = "FILE", conflicts_with = "n")]
     files: Vec<PathBuf>,
     #[command(flatten)]

@@ -82,6 +82,11 @@ fn the_report_counts_what_the_server_sent_and_a_picture_fetches_nothing_twice() 
     for (tool, name, options) in [
         ("heatmap", "t.csv", ""),
         ("pcp", "t+1.parquet", ""),
+        (
+            "field",
+            "xarray3_consolidated.zarr",
+            &format!("--var plain --minus {}", server.address("xarray2.zarr")),
+        ),
         ("info", "parts", ""),
         ("field", "storm.nc", "--sel time=2:4 --over time --render slice"),
         ("field", "xarray3_consolidated.zarr", "--var plain --anomaly time --slice time=-1"),

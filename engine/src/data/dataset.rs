@@ -314,7 +314,7 @@ impl<'a> Dataset<'a> {
     fn other(job: &Job<'_>, path: &Path, reading: Reading) -> Result<Dataset<'static>> {
         let key = (path.to_owned(), reading.clone());
         let other = job.cached(key, || Dataset::open_all([path], &reading))?;
-        job.others.borrow_mut().extend(other.shared_table().filter(|table| table.has_remote_files()));
+        other.join(job);
         other.report_opening(job);
         Ok(Dataset::clone(&other))
     }

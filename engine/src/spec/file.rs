@@ -130,6 +130,13 @@ impl SpecFile {
     /// If it cannot be read, is from a newer Myria, or has a field that is unknown or wrong.
     pub fn open_with_addresses(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
+        if is_address(path) {
+            let name = concealed(path);
+            return Err(Error::data(format!(
+                "{}: a spec file must be on a disk; download it first",
+                name.display()
+            )));
+        }
         let bytes = std::fs::read(path)
             .map_err(|cause| Error::data(format!("cannot read {}: {cause}", path.display())))?;
         // Here a field is a key of the file, and is spelled so whatever the front end.

@@ -14,8 +14,14 @@ use crate::{Error, Note};
 
 const USUAL_TIMEOUT: Duration = Duration::from_secs(30);
 
-/// The latest source of each address, and the meter that all its sources share, for as long as any is open.
-static OPEN: Mutex<BTreeMap<PathBuf, (Weak<Source>, Weak<Meter>)>> = Mutex::new(BTreeMap::new());
+static OPEN: Mutex<BTreeMap<PathBuf, Open>> = Mutex::new(BTreeMap::new());
+
+/// The latest source of an address, and the meter that all its sources share, for as long as any is open.
+#[derive(Clone, Default)]
+struct Open {
+    latest: Weak<Source>,
+    meter: Weak<Meter>,
+}
 
 thread_local! {
     static VISIT: RefCell<Option<Arc<Visit>>> = const { RefCell::new(None) };
@@ -86,7 +92,7 @@ pub fn visit<T>(listener: Option<Box<dyn Listener>>, work: impl FnOnce() -> T) -
 pub fn take_fetched(paths: &[PathBuf]) -> Fetched {
     let open = lock(&OPEN);
     let mut fetched = Fetched::default();
-    for meter in paths.iter().filter_map(|path| open.get(&concealed(path))?.1.upgrade()) {
+    for meter in paths.iter().filter_map(|path| open.get(&concealed(path))?.meter.upgrade()) {
         fetched.bytes += meter.bytes.swap(0, Ordering::Relaxed);
         fetched.requests += meter.requests.swap(0, Ordering::Relaxed);
     }
@@ -98,7 +104,7 @@ impl Access {
     pub(crate) fn source(&self, path: &Path) -> Result<Arc<Source>, Error> {
         let name = concealed(path);
         let visit = VISIT.with_borrow(Clone::clone);
-        let (latest, meter) = lock(&OPEN).get(&name).cloned().unwrap_or_default();
+        let Open { latest, meter } = lock(&OPEN).get(&name).cloned().unwrap_or_default();
         let known = match &visit {
             Some(visit) => lock(&visit.sources).get(&name).cloned(),
             None => latest.upgrade().filter(|_| self.shares),
@@ -113,8 +119,8 @@ impl Access {
             lock(&visit.sources).insert(name.clone(), Arc::clone(&source));
         }
         let mut open = lock(&OPEN);
-        open.retain(|_, (_, meter)| meter.strong_count() > 0);
-        open.insert(name, (Arc::downgrade(&source), Arc::downgrade(&meter)));
+        open.retain(|_, own| own.meter.strong_count() > 0);
+        open.insert(name, Open { latest: Arc::downgrade(&source), meter: Arc::downgrade(&meter) });
         Ok(source)
     }
 }

@@ -76,8 +76,8 @@ impl Address {
         let rest = rest.strip_prefix('/').or(is_known.then_some(rest))?;
         let is_scheme =
             scheme.len() > 1 && scheme.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'+');
-        let (rest, query) = rest.split_once('?').map_or((rest, None), |(rest, query)| (rest, Some(query)));
         let (user, rest) = split_user(rest);
+        let (rest, query) = rest.split_once('?').map_or((rest, None), |(rest, query)| (rest, Some(query)));
         let (host, path) = rest.split_once('/').unwrap_or((rest, ""));
         is_scheme.then(|| Self {
             scheme,
@@ -86,6 +86,10 @@ impl Address {
             path: path.into(),
             query: query.map(Into::into),
         })
+    }
+
+    pub(super) fn has_sound_port(&self) -> bool {
+        is_host(&self.host)
     }
 
     pub(super) fn origin(&self) -> String {
@@ -120,12 +124,16 @@ impl Address {
     }
 }
 
-/// Any user and password, and the rest. A password may hold a slash, as the secret keys of S3 often do.
+/// Whether it has no port, or one that is a number.
+fn is_host(text: &str) -> bool {
+    let after_name = text.rsplit(']').next().unwrap_or(text);
+    after_name.split_once(':').is_none_or(|(_, port)| port.parse::<u16>().is_ok())
+}
+
+/// Any user and password, and the rest. A password may hold a slash or a question mark.
 fn split_user(text: &str) -> (Option<&str>, &str) {
-    let first = text.split('/').next().unwrap_or(text);
-    let is_port = |port: &str| port.parse::<u16>().is_ok();
-    let is_host = first.starts_with('[') || first.split_once(':').is_none_or(|(_, port)| is_port(port));
-    match first.rfind('@').or_else(|| text.find('@').filter(|_| !is_host)) {
+    let first = text.split(['/', '?']).next().unwrap_or(text);
+    match first.rfind('@').or_else(|| text.find('@').filter(|_| !is_host(first))) {
         Some(at) => (Some(&text[..at]), &text[at + 1..]),
         None => (None, text),
     }
@@ -143,6 +151,8 @@ mod tests {
             ("https://b.test/t.csv?sig=1/2@3", "https://b.test/t.csv?***"),
             ("https://b.test/t.csv?sig=4", "https://b.test/t.csv?***2"),
             ("https://me:p@ss@c.test/t.csv?k", "https://***@c.test/t.csv?***2"),
+            ("https://me:p?ss@e.test/t.csv", "https://***@e.test/t.csv"),
+            ("https://[::1]:80/t?a@b", "https://[::1]:80/t?***"),
             ("s3://id:se/cr+et@bucket/key", "s3://***@bucket/key"),
         ] {
             let hidden = concealed(given.as_ref());

@@ -30,6 +30,8 @@ pub(super) struct Opened {
     pub(super) landed: Landed,
     /// Whether the server sent all of it where less was asked for.
     pub(super) is_range_ignored: bool,
+    /// Whether nothing showed that all of it had come.
+    pub(super) is_open_ended: bool,
 }
 
 /// The first request for an object. `None` if the server says that there is no such object.
@@ -44,7 +46,7 @@ pub(super) fn open(
     if let Some((range, len)) = answer.part.clone() {
         // A server may send less than was asked for. The rest is then asked for like any other range.
         let landed = into_spool(&mut answer, range, handle)?;
-        return Ok(Some(Opened { len, version, landed, is_range_ignored: false }));
+        return Ok(Some(Opened { len, version, landed, is_range_ignored: false, is_open_ended: false }));
     }
     let landed = match answer.len {
         Some(len) if len <= MOST_SPOOLED_WHOLE || *part == Part::Whole => {
@@ -53,7 +55,13 @@ pub(super) fn open(
         _ => of_any_length(&mut answer, handle)?,
     };
     let len = landed.range.end;
-    Ok(Some(Opened { len, version, landed, is_range_ignored: part.within(len) != (0..len) }))
+    Ok(Some(Opened {
+        len,
+        version,
+        landed,
+        is_range_ignored: part.within(len) != (0..len),
+        is_open_ended: answer.is_open_ended,
+    }))
 }
 
 /// A later request, for bytes of the object that was `opened`. With a `copy` of it, they go to their place in that.

@@ -13,8 +13,10 @@
 mod access;
 mod address;
 mod failure;
+mod file;
 mod index_page;
 mod landing;
+mod link;
 mod lookahead;
 mod object;
 mod source;
@@ -26,9 +28,11 @@ mod transport;
 pub(crate) use self::access::Access;
 pub use self::access::{Fetched, Listener, take_fetched, visit};
 pub use self::address::{concealed, is_address};
+pub(crate) use self::file::Remote;
 pub(crate) use self::lookahead::looking_ahead;
+#[cfg(feature = "parquet")]
 pub(crate) use self::object::Object;
-pub(crate) use self::source::{Remote, Source};
+pub(crate) use self::source::Source;
 pub(crate) use self::stream::Stream;
 pub(crate) use self::transport::Entry;
 

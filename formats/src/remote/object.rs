@@ -9,8 +9,8 @@ use myria_base::temporary::Temporary;
 
 use super::failure::Failure;
 use super::landing::{self, Landed, Opened};
+use super::link::Link;
 use super::lock;
-use super::source::Link;
 use super::spool::Segment;
 use super::tasks::Task;
 use crate::Error;
@@ -110,6 +110,12 @@ impl Object {
                 }
             });
             let opened = outcome.inspect_err(|_| drop(lock(&self.opening).take()))?;
+            if opened.as_ref().is_some_and(|opened| opened.is_open_ended) {
+                self.link.note(
+                    "",
+                    "the server states no length, so a file that it cuts short may be taken for whole",
+                );
+            }
             if opened.as_ref().is_some_and(|opened| opened.is_range_ignored) {
                 self.link.note(
                     "",
@@ -166,7 +172,7 @@ impl Object {
         for _ in 0..=2 * MOST_LOSSES {
             let Some((start, piece)) = lock(&self.pieces).holding(wanted.start) else {
                 self.link.check_recent()?;
-                self.prefetch([wanted.start..wanted.end.min(wanted.start.saturating_add(AHEAD_BYTES))]);
+                self.prefetch(Some(wanted.start..wanted.end.min(wanted.start.saturating_add(AHEAD_BYTES))));
                 continue;
             };
             if piece.task.peek().is_none() {
@@ -228,7 +234,7 @@ impl Object {
     /// Asks for the start of a range, in steps that keep its requests long.
     fn prefetch_from(&self, position: u64, end: u64) {
         let reach = position.saturating_add(AHEAD_BYTES) / REQUEST_BYTES * REQUEST_BYTES;
-        self.prefetch([position..end.min(reach)]);
+        self.prefetch(Some(position..end.min(reach)));
     }
 
     /// Waits until a range has come.

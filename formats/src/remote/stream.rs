@@ -4,7 +4,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::source::Remote;
+use super::file::Remote;
 
 /// The fewest bytes that are asked for at once.
 const LEAST_BYTES: u64 = 256 << 10;
@@ -33,7 +33,7 @@ impl Read for Stream {
         let streak = position - self.start;
         if streak >= STEP_BYTES / 2 {
             let reach = (position + MOST_AHEAD_BYTES.min(4 * streak)) / STEP_BYTES * STEP_BYTES;
-            self.remote.object.prefetch([position..reach.min(self.end)]);
+            self.remote.object.prefetch(Some(position..reach.min(self.end)));
         }
         let ahead = LEAST_BYTES.max(buffer.len() as u64).min(self.end.saturating_sub(position));
         // The error travels inside, to be taken out again by the reader of the stream.

@@ -1,5 +1,8 @@
 //! Finding the arrays of a store: in its consolidated metadata, or else group by group.
 
+use std::path::Path;
+use std::sync::Arc;
+
 use serde_json::{Map, Value};
 
 use super::storage::Storage;
@@ -13,22 +16,38 @@ const MOST_DOCUMENT_BYTES: u64 = 256 << 20;
 const MOST_DEPTH: usize = 32;
 
 /// An array, as its metadata describes it.
+#[derive(Clone)]
 pub(super) struct Node {
-    /// Empty for the root of the store.
+    /// What it is called.
     pub(super) path: String,
+    pub(super) storage: Arc<Storage>,
+    /// Where it is in that. It is empty at the root.
+    pub(super) key: String,
     pub(super) document: Value,
     pub(super) attributes: Map<String, Value>,
 }
 
+pub(super) struct Contents {
+    /// In the order of their paths.
+    pub(super) nodes: Vec<Node>,
+    /// The folders that are neither arrays nor groups.
+    pub(super) strays: Vec<String>,
+}
+
 impl Node {
-    fn of_version_2(path: &str, document: Value, attributes: Option<Value>) -> Self {
+    fn of_version_2(storage: &Arc<Storage>, key: &str, document: Value, attributes: Option<Value>) -> Self {
         let attributes = if let Some(Value::Object(all)) = attributes { all } else { Map::new() };
-        Self { path: path.into(), document, attributes }
+        let path = if key.is_empty() { name_of_lone_array(storage.name()) } else { key.into() };
+        Self { path, storage: Arc::clone(storage), key: key.into(), document, attributes }
     }
 
-    fn of_version_3(path: &str, mut document: Value) -> Self {
+    fn of_version_3(storage: &Arc<Storage>, key: &str, mut document: Value) -> Self {
         let attributes = document.as_object_mut().and_then(|fields| fields.shift_remove("attributes"));
-        Self::of_version_2(path, document, attributes)
+        Self::of_version_2(storage, key, document, attributes)
+    }
+
+    pub(super) fn called(&self, path: &str) -> Self {
+        Self { path: path.into(), ..self.clone() }
     }
 
     pub(super) fn shape(&self) -> Vec<u64> {
@@ -50,59 +69,86 @@ impl Node {
     }
 }
 
-/// In the order of their paths.
-pub(super) fn arrays(storage: &Storage) -> Result<Vec<Node>, Error> {
-    let mut nodes = if let Some(root) = document(storage, "zarr.json")? {
-        of_version_3(storage, root)?
-    } else if let Some(consolidated) = document(storage, ".zmetadata")? {
-        consolidated_in_version_2(storage, consolidated)?
-    } else if let Some(root) = array_in_version_2(storage, "")? {
-        vec![root]
-    } else {
-        walk(storage, Version::Two)?
-    };
-    let is_odd = |name: &str| matches!(name, "" | "." | "..") || name.contains(['\\', '\0']);
-    if let Some(node) = nodes.iter().find(|node| !node.path.is_empty() && node.path.split('/').any(is_odd)) {
-        let reason = format!("{:?} is no path of an array inside it", node.path);
-        return Err(Error::damaged(storage.name(), "its metadata", reason));
-    }
-    nodes.sort_by(|a, b| natural_order(&a.path, &b.path));
-    Ok(nodes)
+/// An array that is a store by itself is called as its folder is.
+fn name_of_lone_array(store: &Path) -> String {
+    let name = store.file_name().unwrap_or_default().to_string_lossy();
+    let stem = name
+        .split('?')
+        .next()
+        .unwrap_or_default()
+        .trim_end_matches('/')
+        .trim_end_matches(".zip")
+        .trim_end_matches(".zarr");
+    if stem.is_empty() { "values".into() } else { stem.into() }
 }
 
-fn of_version_3(storage: &Storage, mut root: Value) -> Result<Vec<Node>, Error> {
+/// Whether a part of a path cannot lead out of its folder.
+pub(super) fn is_plain_name(name: &str) -> bool {
+    !matches!(name, "" | "." | "..") && !name.contains(['\\', '\0'])
+}
+
+pub(super) fn contents(storage: &Arc<Storage>) -> Result<Contents, Error> {
+    let mut contents = if let Some(nodes) = consolidated(storage)? {
+        Contents { nodes, strays: Vec::new() }
+    } else if let Some(root) = array_at(storage, "")? {
+        Contents { nodes: vec![root], strays: Vec::new() }
+    } else {
+        walk(storage, Version::of(storage)?)?
+    };
+    contents.nodes.sort_by(|a, b| natural_order(&a.path, &b.path));
+    Ok(contents)
+}
+
+/// The array with this key, by its own metadata.
+pub(super) fn array_at(storage: &Arc<Storage>, key: &str) -> Result<Option<Node>, Error> {
+    Ok(if let Found::Array(node) = Version::of(storage)?.find(storage, key)? { Some(node) } else { None })
+}
+
+/// The arrays of a group that has consolidated metadata. One inside a consolidated store may say that it has none.
+pub(super) fn consolidated(storage: &Arc<Storage>) -> Result<Option<Vec<Node>>, Error> {
+    let nodes = match document(storage, "zarr.json")? {
+        Some(root) => consolidated_in_version_3(storage, root)?,
+        None => match document(storage, ".zmetadata")? {
+            Some(all) => consolidated_in_version_2(storage, &all)?,
+            None => Vec::new(),
+        },
+    };
+    if let Some(node) =
+        nodes.iter().find(|node| !node.key.is_empty() && !node.key.split('/').all(is_plain_name))
+    {
+        let reason = format!("{:?} is no path of an array inside it", node.key);
+        return Err(Error::damaged(storage.name(), "its metadata", reason));
+    }
+    Ok(Some(nodes).filter(|nodes| !nodes.is_empty()))
+}
+
+fn consolidated_in_version_3(storage: &Arc<Storage>, mut root: Value) -> Result<Vec<Node>, Error> {
     if root["zarr_format"] != 3 {
         let reason = format!("it is in version {} of Zarr, and 2 and 3 are read", root["zarr_format"]);
         return Err(Error::unsupported(storage.name(), reason));
-    } else if root["node_type"] == "array" {
-        return Ok(vec![Node::of_version_3("", root)]);
     }
     let Some(Value::Object(all)) = root.pointer_mut("/consolidated_metadata/metadata").map(Value::take)
     else {
-        return walk(storage, Version::Three);
+        return Ok(Vec::new());
     };
-    // A group inside a consolidated store says that it has no members.
-    if all.is_empty() {
-        return walk(storage, Version::Three);
-    }
     let arrays = all.into_iter().filter(|(_, document)| document["node_type"] == "array");
-    Ok(arrays.map(|(path, document)| Node::of_version_3(&path, document)).collect())
+    Ok(arrays.map(|(key, document)| Node::of_version_3(storage, &key, document)).collect())
 }
 
-fn consolidated_in_version_2(storage: &Storage, consolidated: Value) -> Result<Vec<Node>, Error> {
+fn consolidated_in_version_2(storage: &Arc<Storage>, consolidated: &Value) -> Result<Vec<Node>, Error> {
     let Some(all) = consolidated["metadata"].as_object() else {
         return Err(Error::damaged(storage.name(), ".zmetadata", "it has no \"metadata\""));
     };
     let node = |(key, document): (&String, &Value)| {
-        let path = key.strip_suffix(".zarray")?.trim_matches('/');
-        Some(Node::of_version_2(path, document.clone(), all.get(&joined(path, ".zattrs")).cloned()))
+        let key = key.strip_suffix(".zarray")?.trim_matches('/');
+        Some(Node::of_version_2(storage, key, document.clone(), all.get(&joined(key, ".zattrs")).cloned()))
     };
     Ok(all.iter().filter_map(node).collect())
 }
 
-fn array_in_version_2(storage: &Storage, path: &str) -> Result<Option<Node>, Error> {
+fn array_in_version_2(storage: &Arc<Storage>, path: &str) -> Result<Option<Node>, Error> {
     let Some(array) = document(storage, &joined(path, ".zarray"))? else { return Ok(None) };
-    Ok(Some(Node::of_version_2(path, array, document(storage, &joined(path, ".zattrs"))?)))
+    Ok(Some(Node::of_version_2(storage, path, array, document(storage, &joined(path, ".zattrs"))?)))
 }
 
 #[derive(Clone, Copy)]
@@ -118,6 +164,10 @@ enum Found {
 }
 
 impl Version {
+    fn of(storage: &Storage) -> Result<Self, Error> {
+        Ok(if document(storage, "zarr.json")?.is_some() { Self::Three } else { Self::Two })
+    }
+
     fn documents(self) -> &'static [&'static str] {
         match self {
             Self::Two => &[".zarray", ".zattrs", ".zgroup"],
@@ -125,14 +175,16 @@ impl Version {
         }
     }
 
-    fn find(self, storage: &Storage, path: &str) -> Result<Found, Error> {
+    fn find(self, storage: &Arc<Storage>, path: &str) -> Result<Found, Error> {
         Ok(match self {
             Self::Two => match array_in_version_2(storage, path)? {
                 Some(node) => Found::Array(node),
                 None => document(storage, &joined(path, ".zgroup"))?.map_or(Found::Nothing, |_| Found::Group),
             },
             Self::Three => match document(storage, &joined(path, "zarr.json"))? {
-                Some(found) if found["node_type"] == "array" => Found::Array(Node::of_version_3(path, found)),
+                Some(found) if found["node_type"] == "array" => {
+                    Found::Array(Node::of_version_3(storage, path, found))
+                }
                 Some(_) => Found::Group,
                 None => Found::Nothing,
             },
@@ -141,7 +193,8 @@ impl Version {
 }
 
 /// The arrays of the root and of the groups under it, a level at a time.
-fn walk(storage: &Storage, version: Version) -> Result<Vec<Node>, Error> {
+fn walk(storage: &Arc<Storage>, version: Version) -> Result<Contents, Error> {
+    let mut strays = Vec::new();
     let mut nodes = Vec::new();
     let mut groups = vec![String::new()];
     for _ in 0..MOST_DEPTH {
@@ -156,11 +209,12 @@ fn walk(storage: &Storage, version: Version) -> Result<Vec<Node>, Error> {
             match version.find(storage, &path)? {
                 Found::Array(node) => nodes.push(node),
                 Found::Group => groups.push(path),
-                Found::Nothing => {}
+                Found::Nothing if path.starts_with('.') || path.contains("/.") => {}
+                Found::Nothing => strays.push(path),
             }
         }
         if groups.is_empty() {
-            return Ok(nodes);
+            return Ok(Contents { nodes, strays });
         }
     }
     Err(Error::unsupported(storage.name(), format!("its groups are nested more than {MOST_DEPTH} deep")))

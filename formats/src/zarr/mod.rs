@@ -1,24 +1,26 @@
 //! Zarr 2 and 3: a tree of chunked arrays, which is read as a grid by the conventions of NetCDF.
 
+mod ancestors;
 mod archive;
 mod array;
 mod attributes;
 mod chunks;
 mod codecs;
 mod data_type;
+mod dimensions;
 mod filters;
 mod hierarchy;
 mod layout;
 mod storage;
 mod window;
 
-use std::collections::HashMap;
-use std::path::Path;
 use std::sync::Arc;
 
+use self::ancestors::Ancestors;
 use self::archive::Archive;
 use self::array::{Array, Refused};
-use self::hierarchy::Node;
+use self::dimensions::Dimensions;
+use self::hierarchy::{Contents, Node};
 use self::layout::Layout;
 use self::storage::Storage;
 use crate::hdf5::Element;
@@ -40,22 +42,60 @@ pub(crate) fn open_zipped(input: &Input, options: &Options) -> Result<Option<Box
 }
 
 fn grid(storage: Storage, input: Input, options: &Options) -> Result<Box<dyn Reader>, Error> {
-    let storage = Arc::new(storage);
-    let nodes = hierarchy::arrays(&storage)?;
+    let Contents { nodes, strays } = contents(&Arc::new(storage))?;
     if nodes.is_empty() {
         return Err(Error::unsupported(&input.name, "this is a Zarr group with no arrays"));
     }
     let mut dimensions = Dimensions::new(&nodes);
-    let describe = |node: &Node| named_array(&storage, node, dimensions.of(node));
-    let arrays: Vec<NamedArray> = nodes.iter().map(describe).collect();
+    let arrays = Vec::from_iter(nodes.iter().map(|node| named_array(node, dimensions.of(node))));
     expect_coordinates(&nodes, &arrays);
-    let hides_zeros = |array: &&NamedArray| array.attributes.number("_FillValue") == Some(0.0);
-    let without_zeros = Vec::from_iter(arrays.iter().filter(hides_zeros).take(3).map(|array| &array.name));
-    let note = (!without_zeros.is_empty())
-        .then(|| format!("the fill value of {without_zeros:?} is 0, so zeros are missing, as in xarray"));
+    let notes = notes(&nodes, &arrays, &strays);
     let mut grid = NetCdf::of_arrays("zarr", arrays, input, options)?;
-    note.iter().for_each(|note| grid.add_note(note));
+    notes.iter().for_each(|note| grid.add_note(note));
     Ok(Box::new(grid))
+}
+
+/// The arrays of what was named, with any of their coordinates that are above it.
+fn contents(storage: &Arc<Storage>) -> Result<Contents, Error> {
+    let mut own = hierarchy::contents(storage);
+    let is_complete = match &own {
+        Ok(own) => ancestors::lacking(&own.nodes).is_empty(),
+        Err(error) => !matches!(error, Error::Unsupported { .. }),
+    };
+    if is_complete {
+        return own;
+    }
+    let ancestors = Ancestors::of(storage)?;
+    // A server may not list a group, where the metadata of its store does.
+    if own.is_err() && !ancestors.members().is_empty() {
+        own = Ok(Contents { nodes: ancestors.members(), strays: Vec::new() });
+    }
+    let mut own = own?;
+    ancestors.complete(&mut own.nodes)?;
+    Ok(own)
+}
+
+fn notes(nodes: &[Node], arrays: &[NamedArray], strays: &[String]) -> Vec<String> {
+    fn note<'a>(names: impl Iterator<Item = &'a String>, text: &str) -> Option<String> {
+        let names = Vec::from_iter(names.take(3).map(|name| format!("{name:?}")));
+        (!names.is_empty()).then(|| text.replace("{}", &names.join(", ")))
+    }
+    let hides_zeros = arrays.iter().filter(|array| array.attributes.number("_FillValue") == Some(0.0));
+    let has_names = nodes.iter().any(|node| !node.dimension_names().is_empty());
+    let is_bare = |node: &&Node| node.attributes.is_empty() && node.dimension_names().is_empty();
+    let bare = nodes.iter().filter(|node| has_names && !node.shape().is_empty()).filter(is_bare);
+    let all = [
+        note(
+            hides_zeros.map(|array| &array.name),
+            "the fill value of {} is 0, so zeros are missing, as in xarray",
+        ),
+        note(
+            bare.map(|node| &node.path),
+            "no attributes were found for {}, so no dimension, scale or mask is applied",
+        ),
+        note(strays.iter(), "no metadata was found in its folder {}, which is left out"),
+    ];
+    all.into_iter().flatten().collect()
 }
 
 /// Nearly every job reads the coordinates, one after another, so the short ones of a remote store are fetched at once.
@@ -68,19 +108,19 @@ fn expect_coordinates(nodes: &[Node], arrays: &[NamedArray]) {
     }
 }
 
-fn named_array(storage: &Arc<Storage>, node: &Node, dimensions: Vec<(String, u64)>) -> NamedArray {
-    let name = if node.path.is_empty() { name_of_lone_array(storage.name()) } else { node.path.clone() };
+fn named_array(node: &Node, dimensions: Vec<(String, u64)>) -> NamedArray {
+    let name = node.path.clone();
     match Layout::of(&node.document) {
         Ok(layout) => NamedArray {
             name,
             dimensions,
             element: layout.data_type.element(),
             attributes: attributes::of(node, &layout),
-            values: Arc::new(Array::new(Arc::clone(storage), &node.path, layout)),
+            values: Arc::new(Array::new(Arc::clone(&node.storage), &node.key, layout)),
         },
         Err(reason) => NamedArray {
             values: Arc::new(Refused {
-                store: storage.name().into(),
+                store: node.storage.name().into(),
                 reason: format!("the array {name:?} cannot be read, as {reason}"),
             }),
             name,
@@ -88,55 +128,5 @@ fn named_array(storage: &Arc<Storage>, node: &Node, dimensions: Vec<(String, u64
             element: Element::Other,
             attributes: Default::default(),
         },
-    }
-}
-
-/// An array that is a store by itself is called as its folder is.
-fn name_of_lone_array(store: &Path) -> String {
-    let name = store.file_name().unwrap_or_default().to_string_lossy();
-    let stem = name.trim_end_matches(".zip").trim_end_matches(".zarr");
-    if stem.is_empty() { "values".into() } else { stem.into() }
-}
-
-/// Names dimensions so that one name has one length, and is that of its coordinates if it has any.
-struct Dimensions {
-    /// The length of each name so far. It starts with the paths of the arrays that may be coordinates.
-    lengths: HashMap<String, u64>,
-}
-
-impl Dimensions {
-    fn new(nodes: &[Node]) -> Self {
-        let coordinates = nodes.iter().filter_map(|node| match node.shape()[..] {
-            [len] if node.is_coordinate() => Some((node.path.clone(), len)),
-            _ => None,
-        });
-        Self { lengths: coordinates.collect() }
-    }
-
-    fn of(&mut self, node: &Node) -> Vec<(String, u64)> {
-        let stated = node.dimension_names();
-        let mut dimensions: Vec<(String, u64)> = Vec::new();
-        for (axis, len) in node.shape().into_iter().enumerate() {
-            let name = match stated.get(axis).copied().flatten() {
-                Some(name) => self.resolved(&node.path, name, len),
-                None => match dimensions.iter().filter(|(_, other)| *other == len).count() {
-                    0 => format!("dim_{len}"),
-                    repeats => format!("dim_{len}_{}", repeats + 1),
-                },
-            };
-            dimensions.push((name, len));
-        }
-        dimensions
-    }
-
-    /// What the array at `path` means by `name`: the dimension of its own group, or of the nearest above it.
-    fn resolved(&mut self, path: &str, name: &str, len: u64) -> String {
-        let in_groups = path.rmatch_indices('/').map(|(slash, _)| format!("{}/{name}", &path[..slash]));
-        let nearest_first = Vec::from_iter(in_groups.chain([name.to_owned()]));
-        let known = nearest_first.iter().find(|name| self.lengths.get(*name) == Some(&len));
-        let free = || nearest_first.iter().rfind(|name| !self.lengths.contains_key(*name));
-        let name = known.or_else(free).cloned().unwrap_or_else(|| format!("{name}_{len}"));
-        self.lengths.insert(name.clone(), len);
-        name
     }
 }

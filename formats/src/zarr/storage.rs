@@ -27,6 +27,22 @@ impl Storage {
         }
     }
 
+    /// The group that it lies in, if any, with its own name there.
+    pub(super) fn parent(&self) -> Option<(Self, String)> {
+        match self {
+            Self::Folder(folder) => {
+                let folder = folder.canonicalize().ok()?;
+                let parent = folder.parent().filter(|parent| crate::folder::is_zarr(parent))?;
+                Some((Self::Folder(parent.into()), folder.file_name()?.to_str()?.into()))
+            }
+            Self::Zip(_) => None,
+            Self::Remote { source, .. } => {
+                let (source, own) = source.parent_with(&ZARR_DOCUMENTS)?;
+                Some((Self::Remote { name: source.name_of(""), source }, own))
+            }
+        }
+    }
+
     pub(super) fn is_remote(&self) -> bool {
         match self {
             Self::Folder(_) => false,

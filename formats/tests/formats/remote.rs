@@ -244,6 +244,7 @@ fn an_address_with_no_data_says_what_is_there() {
     }
     server.answer(|request| if request.path.ends_with('/') { Reply::status(403) } else { Reply::Usual });
     assert!(failure(server.address("loose.zarr")).contains("consolidate"));
+    assert!(failure("http://127.0.0.1:port/t.csv".into()).contains("must be a number"));
     assert!(failure("ftp://127.0.0.1/t.csv".into()).contains("must start with"));
 }
 
@@ -274,4 +275,80 @@ fn a_part_that_is_sent_as_the_whole_is_not_taken_for_it() {
     assert!(
         Table::open(server.address("t.csv")).unwrap_err().to_string().contains("as if it were the whole")
     );
+}
+
+#[test]
+fn an_array_or_a_group_that_is_named_has_the_coordinates_of_the_groups_above() {
+    let (folder, server) = served();
+    let listed = Server::of(folder.path());
+    server.answer(|request| if request.path.ends_with('/') { Reply::status(403) } else { Reply::Usual });
+    let latitudes = Column::F64(vec![30.0, 10.0, 0.0, -10.0]);
+    for name in ["xarray2", "xarray2_consolidated", "xarray3", "xarray3_consolidated"] {
+        let store = folder.path().join(name);
+        zarr::unzip(format!("tests/corpus/zarr/{name}.zip"), &store);
+        for array in [store.join("packed").to_str().unwrap(), &server.address(&format!("{name}/packed"))] {
+            let table = Table::open(array).unwrap();
+            assert_eq!(read(&table, "lat").unwrap(), latitudes, "{array}");
+            assert_eq!(table.fields().len(), 4, "{array}");
+        }
+    }
+    // The array moves into a group, of which only the root's metadata tells a server that lists nothing.
+    let store = folder.path().join("xarray3_consolidated");
+    std::fs::create_dir(store.join("run")).unwrap();
+    std::fs::write(store.join("run/zarr.json"), r#"{"zarr_format": 3, "node_type": "group"}"#).unwrap();
+    std::fs::rename(store.join("packed"), store.join("run/packed")).unwrap();
+    let root = std::fs::read_to_string(store.join("zarr.json")).unwrap();
+    std::fs::write(store.join("zarr.json"), root.replace("\"packed\"", "\"run/packed\"")).unwrap();
+    let expected = read(&Table::open(&store).unwrap(), "run/packed").unwrap();
+    for server in [&server, &listed] {
+        let table = Table::open(server.address("xarray3_consolidated/run")).unwrap();
+        assert_eq!(read(&table, "lat").unwrap(), latitudes);
+        assert_eq!(format!("{:?}", read(&table, "packed").unwrap()), format!("{expected:?}"));
+    }
+}
+
+#[test]
+fn metadata_that_a_listed_folder_lacks_is_noted() {
+    let (folder, server) = served();
+    zarr::unzip("tests/corpus/zarr/xarray2.zip", &folder.path().join("a.zarr"));
+    for (lost, note) in [("packed/.zattrs", "no attributes"), ("lat/.zarray", "left out")] {
+        server.answer(
+            move |request| if request.path.ends_with(lost) { Reply::status(404) } else { Reply::Usual },
+        );
+        let notes = Table::open(server.address("a.zarr")).unwrap().notes();
+        assert!(notes.len() == 1 && notes[0].text.contains(note), "{notes:?}");
+    }
+}
+
+#[test]
+fn an_answer_may_be_encoded_with_gzip_and_one_with_no_stated_end_is_noted() {
+    let (folder, server) = served();
+    let store = grid(folder.path(), None);
+    server.answer(|_| Reply::Gzip);
+    store.check(&Table::open(server.address("a.zarr")).unwrap(), &[0..6, 0..8, 0..8]);
+    write_rows(&folder.path().join("t.csv"), 0..10);
+    server.answer(|_| Reply::OpenEnded);
+    let table = Table::open(server.address("t.csv")).unwrap();
+    assert!(read(&table, "n").unwrap().len() == 10 && table.notes()[0].text.contains("states no length"));
+}
+
+#[test]
+fn a_store_that_is_written_again_with_the_same_metadata_has_changed() {
+    let (folder, server) = served();
+    grid(folder.path(), None);
+    let root = std::fs::read_to_string(folder.path().join("a.zarr/zarr.json")).unwrap();
+    let written_on = |day: u8| {
+        let headers = format!("ETag: \"same\"\r\nLast-Modified: {day} Jan 2024 00:00:00 GMT\r\n");
+        let reply = Reply::Other(200, headers, root.clone());
+        server.answer(
+            move |request| if request.path.ends_with("zarr.json") { reply.clone() } else { Reply::Usual },
+        );
+    };
+    written_on(1);
+    let table = Table::open(server.address("a.zarr")).unwrap();
+    table.read_box("v", &[0..1, 0..8, 0..8]).unwrap();
+    table.check_unchanged().unwrap();
+    written_on(2);
+    read(&table, "v").unwrap();
+    assert!(matches!(table.check_unchanged(), Err(Error::Changed { .. })));
 }

@@ -37,6 +37,10 @@ pub(crate) enum Reply {
     Whole,
     /// The same in chunks, so that its length is not stated.
     Chunked,
+    /// The same with no length at all, so that only the closing of the connection ends it.
+    OpenEnded,
+    /// The same, encoded with gzip.
+    Gzip,
     /// No more than so many bytes of a range.
     AtMost(usize),
 }
@@ -137,6 +141,16 @@ pub(crate) fn page(folder: &Path) -> String {
     format!("<html>{}</html>", String::from_iter(folder.read_dir().unwrap().flatten().map(link)))
 }
 
+/// Up to 65,535 bytes as one block that is not compressed.
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let step = |sum: u32, _| sum >> 1 ^ if sum & 1 == 1 { 0xedb8_8320 } else { 0 };
+    let checksum = !bytes.iter().fold(!0, |sum, &byte| (0..8).fold(sum ^ u32::from(byte), step));
+    let len = u16::try_from(bytes.len()).unwrap();
+    let head = [0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255, 1];
+    let tail = [checksum, len.into()].map(u32::to_le_bytes).concat();
+    [&head[..], &len.to_le_bytes(), &(!len).to_le_bytes(), bytes, &tail].concat()
+}
+
 fn response(status: u16, headers: &str, body: &[u8]) -> Vec<u8> {
     [format!("HTTP/1.1 {status} X\r\nContent-Length: {}\r\n{headers}\r\n", body.len()).as_bytes(), body]
         .concat()
@@ -160,6 +174,7 @@ impl Shared {
             match reply {
                 Reply::Dropped => return None,
                 Reply::Silent => return input.read_to_end(&mut Vec::new()).ok().map(drop),
+                Reply::OpenEnded => return stream.write_all(&bytes).ok(),
                 Reply::CutShort => return stream.write_all(&bytes[..bytes.len() - unsent]).ok(),
                 _ => stream.write_all(&bytes).ok()?,
             }
@@ -175,7 +190,10 @@ impl Shared {
             _ => return response(404, "", b"no such file"),
         };
         let tag = format!("ETag: \"{:?}\"\r\n", path.metadata().and_then(|found| found.modified()).ok());
-        let range = request.headers.get("range").filter(|_| !matches!(reply, Reply::Whole | Reply::Chunked));
+        let range = request
+            .headers
+            .get("range")
+            .filter(|_| !matches!(reply, Reply::Whole | Reply::Chunked | Reply::OpenEnded | Reply::Gzip));
         request.sent = range.map_or(0..bytes.len(), |range| wanted(range, bytes.len()));
         if let (Reply::AtMost(len), Some(_)) = (reply, range) {
             request.sent.end = request.sent.end.min(request.sent.start + len);
@@ -186,6 +204,8 @@ impl Shared {
                 let head = format!("HTTP/1.1 200 X\r\nTransfer-Encoding: chunked\r\n\r\n{end:x}\r\n");
                 [head.as_bytes(), &bytes, b"\r\n0\r\n\r\n"].concat()
             }
+            (Reply::OpenEnded, _) => [b"HTTP/1.1 200 X\r\nConnection: close\r\n\r\n", &bytes[..]].concat(),
+            (Reply::Gzip, _) => response(200, "Content-Encoding: gzip\r\n", &gzip(&bytes)),
             (_, None) => response(200, &tag, &bytes),
             _ if start >= end => response(416, &format!("Content-Range: bytes */{}\r\n", bytes.len()), b""),
             _ => {

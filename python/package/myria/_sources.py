@@ -49,6 +49,8 @@ def paths_of(data: Any) -> list[str] | None:
         # A snapshot is read by its header, as its file would be.
         data.flush()
         return [data.filename]
+    if is_a(data, "zarr", "Group") and is_a(data.store, "zarr.storage", "LocalStore"):
+        return [os.path.join(data.store.root, data.path)]
     names = data if isinstance(data, list | tuple) else [data]
     if names and all(isinstance(name, str | bytes | os.PathLike) for name in names):
         return [os.path.expanduser(os.fsdecode(name)) for name in names]

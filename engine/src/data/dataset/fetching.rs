@@ -50,6 +50,11 @@ impl Context {
 }
 
 impl Dataset<'_> {
+    /// Makes it a part of a job on other data, which then keeps what is fetched of it, and fails if a request for it does.
+    pub(crate) fn join(&self, job: &Job<'_>) {
+        job.others.borrow_mut().extend(self.shared_table().filter(|table| table.has_remote_files()));
+    }
+
     /// Reports what all the ranks have fetched of it since its last job, and of the `other` files that this one names.
     pub(crate) fn report_fetched(
         &self,
@@ -63,7 +68,8 @@ impl Dataset<'_> {
             return Ok(());
         }
         job.tell_notes(self.table());
-        for table in job.others.take() {
+        for table in job.others.borrow().iter() {
+            job.tell_notes(table);
             table.check_unchanged()?;
         }
         self.table().check_unchanged()?;

@@ -78,6 +78,19 @@ pub(super) fn header<'a>(response: &'a Response<Body>, name: &str) -> Option<&'a
     response.headers().get(name)?.to_str().ok()
 }
 
+struct Counted<R> {
+    reader: R,
+    meter: Arc<Meter>,
+}
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = self.reader.read(buffer)?;
+        self.meter.bytes.fetch_add(len as u64, Ordering::Relaxed);
+        Ok(len)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Client {
     timeout: Duration,
@@ -132,6 +145,7 @@ impl Client {
                     part: Some((0..0, len)),
                     len: Some(0),
                     version,
+                    is_open_ended: false,
                     body: Box::new(|_| Ok(0)),
                 }));
             }
@@ -144,10 +158,18 @@ impl Client {
         let len = own("content-length")
             .and_then(|len| len.parse().ok())
             .filter(|_| own("transfer-encoding").is_none());
-        let mut reader = response.into_body().into_reader();
+        let is_open_ended = part.is_none() && len.is_none() && own("transfer-encoding").is_none();
+        // A part of an object that is kept compressed is read as it is, and its format tells the rest.
+        let encoding = own("content-encoding").filter(|name| part.is_none() && name != "identity");
+        let reader = Counted { reader: response.into_body().into_reader(), meter: Arc::clone(&self.meter) };
+        let (mut reader, len): (Box<dyn Read>, _) = match encoding.as_deref() {
+            None => (Box::new(reader), len),
+            Some("gzip" | "x-gzip") => (Box::new(flate2::read::MultiGzDecoder::new(reader)), None),
+            Some(_) => return Err(Failure::lasting("the server sends it in another encoding than gzip")),
+        };
         let client = self.clone();
         let body = move |buffer: &mut [u8]| reader.read(buffer).map_err(|cause| client.failure(cause.into()));
-        Ok(Some(Answer { part, len, version, body: Box::new(body) }))
+        Ok(Some(Answer { part, len, version, is_open_ended, body: Box::new(body) }))
     }
 
     /// An object store's word for an error, if it gives one, and the failure. The rest of its text may repeat a key.
@@ -168,6 +190,9 @@ impl Client {
         );
         let failure = match status.as_u16() {
             408 | 429 | 500 | 502..=504 => Failure::Passing { reason, wait },
+            300..=399 => {
+                Failure::Lasting(format!("{reason}; it redirects without end, or would take keys elsewhere"))
+            }
             401 | 403 => Failure::Refused(format!("{reason}; {}", self.advice)),
             _ => Failure::Lasting(reason),
         };

@@ -13,7 +13,6 @@ mod web;
 
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
 use super::access::{Access, Meter};
 use super::address::Address;
@@ -35,6 +34,10 @@ pub(super) struct Version {
 }
 
 impl Version {
+    fn has_other_time(&self, other: &Self) -> bool {
+        self.modified.as_ref().zip(other.modified.as_ref()).is_some_and(|(own, other)| own != other)
+    }
+
     /// Copies of one object may have other times, so those count only where there is no tag.
     pub(super) fn differs_from(&self, other: &Self) -> bool {
         let tags = self.tag.as_ref().zip(other.tag.as_ref());
@@ -51,6 +54,8 @@ pub(super) struct Answer {
     /// The bytes of its body, if the server says.
     pub(super) len: Option<u64>,
     pub(super) version: Version,
+    /// Whether only the closing of its connection marks its end.
+    pub(super) is_open_ended: bool,
     body: Body,
 }
 
@@ -102,14 +107,7 @@ impl Transport {
     pub(super) fn get(&self, key: &str, part: &Part) -> Result<Option<Answer>, Failure> {
         let Some(answer) = self.service.get(key, Some(part))? else { return Ok(None) };
         self.check_whole(key, part, &answer)?;
-        let Answer { part, len, version, mut body } = answer;
-        let meter = Arc::clone(&self.meter);
-        let counted = move |buffer: &mut [u8]| {
-            let len = body(buffer)?;
-            meter.bytes.fetch_add(len as u64, Ordering::Relaxed);
-            Ok(len)
-        };
-        Ok(Some(Answer { part, len, version, body: Box::new(counted) }))
+        Ok(Some(answer))
     }
 
     /// An answer of just the length that was asked for may be that part alone, though it claims to be the whole.
@@ -130,7 +128,12 @@ impl Transport {
     /// Fails unless an object is still in this version, as far as its server will say.
     pub(super) fn compare(&self, key: &str, version: &Version) -> Result<(), Failure> {
         match self.service.get(key, None) {
-            Ok(Some(answer)) if !answer.version.differs_from(version) => Ok(()),
+            // A store that is written again may have the same metadata as before, with a later time.
+            Ok(Some(answer))
+                if !answer.version.differs_from(version) && !answer.version.has_other_time(version) =>
+            {
+                Ok(())
+            }
             Ok(_) => Err(Failure::Changed),
             // Some servers, and all signed addresses, allow no request for headers alone.
             Err(Failure::Refused(_) | Failure::Lasting(_)) => Ok(()),
