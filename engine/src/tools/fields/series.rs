@@ -44,7 +44,7 @@ pub(super) fn choose(job: &Job<'_>, data: &Dataset<'_>, name: Option<&str>) -> R
         .filter(|field| field.kind().is_number() && field.dimensions().len() >= 2)
     else {
         let instead = if all.is_empty() {
-            "it has none; fields are read from NetCDF and HDF5".into()
+            "it has none; fields are read from NetCDF, Zarr, HDF5 and .npy".into()
         } else {
             format!("try {names}")
         };

@@ -75,7 +75,9 @@ impl Question {
             Error::Spec(message) => Error::spec(format!("⟦minus⟧ {}: {}", path.display(), message.0)),
             other => other,
         };
-        let open = |reading: &Reading| Dataset::open_all([path], reading).map_err(naming_it);
+        let open = |reading: &Reading| {
+            Dataset::open_all([path], reading).inspect(|other| other.join(job)).map_err(naming_it)
+        };
         let mut plain = Reading { sel: Vec::new(), slice: Vec::new(), ..data.reading().clone() };
         let unasked =
             open(&Reading { r#where: Vec::new(), define: Vec::new(), unit: Vec::new(), ..plain.clone() })?;
