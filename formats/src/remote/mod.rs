@@ -1,6 +1,6 @@
 //! Data at an address, of which only the bytes that are asked for are fetched, each once.
 //!
-//! A [`Source`] is what one address names: an [`Object`], or a folder of them. Threads of their own fetch ranges of
+//! A `Source` is what one address names: an `Object`, or a folder of them. Threads of their own fetch ranges of
 //! objects into temporary files, so a reader can ask early for what it will need, and waits only when it reads.
 //!
 //! What is public here is shared with the engine, and is no stable interface.
