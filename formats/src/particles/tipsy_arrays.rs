@@ -29,7 +29,7 @@ impl Spelled {
         let (mut stream, _) = self.input.stream().map_err(|cause| cause.to_string())?;
         stream.read_to_end(&mut bytes).map_err(|cause| cause.to_string())?;
         let text = crate::encoding::decode(&bytes);
-        let words = text.trim_start().lines().skip(1).flat_map(str::split_whitespace);
+        let words = text.trim_start().split(['\n', '\r']).skip(1).flat_map(str::split_whitespace);
         let refusal = |word: &str| {
             format!("{:?} is not a number of its kind", word.chars().take(40).collect::<String>())
         };

@@ -16,7 +16,7 @@ use serde_json::{Value, json};
 use self::anomalies::Thresholds;
 pub(crate) use self::lineage::Lineage;
 use self::lineage::Property;
-use self::panels::{Canvas, axis_around};
+use self::panels::{Canvas, axis_around, with_headroom};
 pub(crate) use self::plotted::Plotted;
 use self::plotted::{MOST_LINES, Picks};
 use crate::data::dataset::Dataset;
@@ -210,7 +210,16 @@ fn view(all: &[Plotted], spec: &TreesSpec) -> Result<View> {
     };
     let x = axis(0, spec.x.is_some(), spec.view.map(|[left, right, ..]| [left, right]))?;
     let y = axis(1, true, spec.view.map(|[.., bottom, top]| [bottom, top]))?;
-    Ok(View::new(x, y))
+    let has_redshifts = is_time_across(spec, &all[0].lineage) && !all[0].lineage.redshifts.is_empty();
+    Ok(View::new(x, if has_redshifts && spec.view.is_none() { with_headroom(y)? } else { y }))
+}
+
+fn is_time_across(spec: &TreesSpec, lineage: &Lineage) -> bool {
+    match spec.plot {
+        Plot::History => true,
+        Plot::Speed => false,
+        Plot::Trees | Plot::Density => spec.x.as_deref().is_none_or(|name| name == lineage.time_name()),
+    }
 }
 
 fn panel(
@@ -244,12 +253,7 @@ fn panel(
         (.., Some(density)) => canvas.density(plotted, density),
         _ => canvas.lines(plotted, view),
     }?;
-    let is_time_across = match spec.plot {
-        Plot::History => true,
-        Plot::Speed => false,
-        Plot::Trees | Plot::Density => spec.x.as_deref().is_none_or(|name| name == lineage.time_name()),
-    };
-    if is_time_across && !spec.style.bare {
+    if is_time_across(spec, lineage) && !spec.style.bare {
         panel.annotations.along_top.clone_from(&lineage.redshifts);
     }
     Ok(panel)

@@ -33,6 +33,13 @@ pub(super) fn axis_around(values: impl Iterator<Item = f64>, may_be_log: bool) -
     Ok(Axis::new(kind, kind.unproject(low - room)..=kind.unproject(high + room))?)
 }
 
+/// An axis with room above its values for the names of redshifts.
+pub(super) fn with_headroom(axis: Axis) -> Result<Axis> {
+    let kind = axis.kind();
+    let [low, high] = [axis.low(), axis.high()].map(|end| kind.project(end));
+    Ok(Axis::new(kind, axis.low()..=kind.unproject(high + 0.06 * (high - low)))?)
+}
+
 /// What all the panels share.
 pub(super) struct Canvas {
     size: [usize; 2],
@@ -53,11 +60,12 @@ impl Canvas {
         Self { size, ink: if style.is_dark() { Colour::WHITE } else { Colour::BLACK }, style, edges, scale }
     }
 
-    fn around(&self, points: &[[f64; 2]]) -> Result<Sketch> {
+    fn around(&self, points: &[[f64; 2]], has_redshifts: bool) -> Result<Sketch> {
         let [x, y] = [0, 1].map(|axis| match self.edges {
             Some(edges) => Axis::linear(edges[2 * axis]..=edges[2 * axis + 1]).map_err(Error::spec),
             None => axis_around(points.iter().map(|point| point[axis]), false),
         });
+        let y = if has_redshifts && self.edges.is_none() { with_headroom(y?) } else { y };
         Ok(Sketch::new(self.size[0], self.size[1], View::new(x?, y?))?)
     }
 
@@ -108,7 +116,7 @@ impl Canvas {
             })
             .collect();
 
-        let mut sketch = self.around(&[&points[..], &sums].concat())?;
+        let mut sketch = self.around(&[&points[..], &sums].concat(), !lineage.redshifts.is_empty())?;
         sketch.line(&sums, BLUE, 2.0 * self.scale);
         sums.iter().for_each(|&sum| sketch.dot(sum, BLUE, 4.0 * self.scale));
         for &row in &branch {
@@ -138,7 +146,7 @@ impl Canvas {
         let halo = Halo::in_box(particles, period);
         let points: Vec<[f64; 2]> =
             particles.iter().map(|particle| halo.distance_and_speed(particle)).collect();
-        let mut sketch = self.around(&[&points[..], &[[0.0; 2]]].concat())?;
+        let mut sketch = self.around(&[&points[..], &[[0.0; 2]]].concat(), false)?;
         let crowding = (points.len() as f64).sqrt();
         let colour = BLUE.with_alpha((6000.0 / crowding).clamp(20.0, 220.0) as u8);
         for &point in &points {

@@ -195,6 +195,8 @@ fn anchoring(spec: &SplatSpec) -> SplatSpec {
         centre: spec.centre,
         centre_on: spec.centre_on,
         width: spec.width,
+        // The view of a halo's particles tells how large it is.
+        view: spec.view.filter(|_| spec.halo.is_some()),
         face_on: spec.face_on,
         edge_on: spec.edge_on,
         frame_where: spec.frame_where.clone(),
@@ -218,7 +220,8 @@ fn find(job: &Job<'_>, snapshots: &[Dataset<'_>], spec: &SplatSpec, has_motion: 
         let mut anchor = Anchor { is_origin, ..centre.anchor };
         if has_motion {
             let source = Source::of_motion(job, data, spec)?;
-            let reach = spec.width.map(|width| width / 2.0).or(centre.radius);
+            let width = spec.width.or(cameras::sides(spec).map(|[width, _]| width));
+            let reach = width.map(|width| width / 2.0).or(centre.radius);
             motion::add(job, &source, spec, reach, &mut anchor, number + 1 == snapshots.len())?;
         }
         anchors.push(anchor);

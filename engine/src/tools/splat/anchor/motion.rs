@@ -129,8 +129,7 @@ pub(super) fn add(
     if spec.frame_radius.is_none() {
         job.clock.index.time(|| keep_inner_half(job, &mut particles))?;
     }
-    let count = job.sum(particles.len())?;
-    if count == 0 {
+    if job.sum(particles.len())? == 0 {
         let lack = format!("{path} has no particle of this ⟦type⟧ near the centre, which {purpose} needs");
         // The stars of a galaxy may not have formed by the start of a series.
         if !is_told {
@@ -155,24 +154,39 @@ pub(super) fn add(
         anchor.spin = Some(spin);
         anchor.axes = Some(axes(spin, spec.edge_on));
     }
-    let radius = job
-        .ranks
-        .reduce(particles.iter().map(Nearby::distance_squared).fold(0.0, f64::max), f64::max)?
-        .sqrt();
     if is_told {
-        let what = if spec.is_turned_by_spin() {
-            "the bulk velocity and the spin are those"
-        } else {
-            "the bulk velocity is that"
-        };
-        let ignores_tests = spec.frame_where.is_empty() && !source.data.reading().r#where.is_empty();
-        let whichever = if ignores_tests { ", whether or not they pass ⟦where⟧" } else { "" };
-        job.note(format!(
-            "{what} of {} particles within {}{} of the centre{whichever}; ⟦frame_radius⟧ and ⟦frame_where⟧ choose others",
-            grouped(count),
-            short(radius),
-            length_unit(source)
-        ));
+        // Only a box that nothing else limits the sphere in can make it too large.
+        let period = anchor.period.filter(|_| reach.or(spec.frame_radius).is_none());
+        tell(job, source, spec, &particles, period)?;
+    }
+    Ok(())
+}
+
+/// Says which `particles` the motion is of, and warns if they are much of a box with this `period`.
+fn tell(
+    job: &Job<'_>,
+    source: &Source<'_>,
+    spec: &SplatSpec,
+    particles: &[Nearby],
+    period: Option<[f64; 3]>,
+) -> Result<()> {
+    let furthest = particles.iter().map(Nearby::distance_squared).fold(0.0, f64::max);
+    let radius = job.ranks.reduce(furthest, f64::max)?.sqrt();
+    let what = if spec.is_turned_by_spin() {
+        "the bulk velocity and the spin are those"
+    } else {
+        "the bulk velocity is that"
+    };
+    let ignores_tests = spec.frame_where.is_empty() && !source.data.reading().r#where.is_empty();
+    let whichever = if ignores_tests { ", whether or not they pass ⟦where⟧" } else { "" };
+    job.note(format!(
+        "{what} of {} particles within {}{} of the centre{whichever}; ⟦frame_radius⟧ and ⟦frame_where⟧ choose others",
+        grouped(job.sum(particles.len())?),
+        short(radius),
+        length_unit(source)
+    ));
+    if period.into_iter().flatten().any(|side| radius > side / 8.0) {
+        job.warn(format!("{what} of much of the box, and of no one object; a ⟦width⟧ frames one"));
     }
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! Pictures about a centre: against a tilted cold disc, and against the same part of a picture of everything.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use myria_composite::Ranks;
 use myria_engine::spec::ConvertSpec;
@@ -65,7 +65,7 @@ impl Disc {
 
 /// Some lie across a face of the box.
 fn discs() -> impl Strategy<Value = Disc> {
-    ([-0.05..0.3_f64, 0.0..1.0, 0.9..1.0], [0.0..3.14_f64, 0.0..TAU])
+    ([-0.05..0.3_f64, 0.0..1.0, 0.9..1.0], [0.0..PI, 0.0..TAU])
         .prop_map(|(centre, tilt)| Disc { centre, tilt })
 }
 

@@ -32,7 +32,7 @@ proptest! {
             pixels(&Ranks::on_threads(ranks, |ranks| Context::default().ranks(&ranks).render(&data, &spec).unwrap())[0])
         });
         let usual = densities.mean().unwrap();
-        for ((row, column), found) in densities.indexed_iter().step_by(side * side / 150 | 1) {
+        for ((row, column), found) in densities.indexed_iter().step_by((side * side / 150) | 1) {
             let point = [(column as f64 + 0.5) / side as f64, 1.0 - (row as f64 + 0.5) / side as f64, plane];
             let moment = |power: i32| particles.iter().map(|it| density(it, point) * it.velocity[0].powi(power)).sum::<f64>();
             let [expected, first, second] = [0, 1, 2].map(moment);
