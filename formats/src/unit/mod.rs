@@ -162,7 +162,13 @@ impl Units {
         }
         let overriding = wish.stored.as_deref().map(|text| self.read_stored(text, &wish.wanted));
         let Some(mut stored) = overriding.or(own) else {
-            let remedy = format!("{}=UNIT:{} says which it is in", field.name, wish.wanted);
+            let mut remedy = format!("{}=UNIT:{} says which it is in", field.name, wish.wanted);
+            if field.name == "x" && self.given.a().is_some() {
+                remedy += &format!(
+                    ", and length=ckpc/h:{} that all lengths are in GADGET's usual one",
+                    wish.wanted
+                );
+            }
             return Err(refusal("it has no unit", Some(remedy)));
         };
         let is_only_stated = wish.stored.as_ref() == Some(&wish.wanted);

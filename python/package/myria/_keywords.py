@@ -143,7 +143,7 @@ class Heatmap(Figure, total=False):
 
 class Splat(Figure, total=False):
     type: int | str | Sequence[int | str] | None
-    """The types of particle to draw: gas, dark, stars, black-holes or numbers. The default is all."""
+    """The types of particle to draw: gas, dark, disc, bulge, stars, black-holes or numbers. The default is all."""
     mass: str | int | None
     """The column of masses, or `none` for 1 each. The default is `mass`."""
     mean: str | int | None
@@ -205,8 +205,8 @@ class Splat(Figure, total=False):
     """The centre of the picture: a point, the `densest` one, or a halo of the `catalogue`. Through a series of
     snapshots, the picture follows `densest`, `halo:ID` and SUBFIND's `subhalo:ID`."""
     width: float | None
-    """The width and the depth of the picture. Its lengths then count from the centre, which by default is the densest
-    point."""
+    """The width and the depth of the picture, in the data's unit of length. Its lengths then count from the centre,
+    which by default is the densest point."""
     face_on: bool | None
     """Looks down the angular momentum of the particles near the centre. It cannot be used with `edge_on` or `axis`."""
     edge_on: bool | None
