@@ -106,9 +106,8 @@ def test_a_slice_of_swiftsimios_data_is_its_own(swift_file):
     data = swiftsimio.load(swift_file)
     data.gas.masses *= 2
     expected = slice_gas(data, 48, z_slice=0.4 * data.metadata.boxsize[2]).to_physical_value("Msun/Mpc**3").T[::-1]
-    keywords = {"define": {"reach": "1.936492 * smoothing_length"}, "radius_column": "reach"}
     for particles in data, data.gas:
-        found = myria.splat(particles, plane=4, size=(48, 48), unit={"value": "Msun/Mpc^3"}, **keywords).values
+        found = myria.splat(particles, plane=4, size=(48, 48), unit={"value": "Msun/Mpc^3"}).values
         assert np.abs(found - expected).sum() < 0.01 * expected.sum()
 
 
@@ -119,3 +118,23 @@ def test_a_real_snapshot_is_the_same_through_pynbody(name):
     keywords = FRAME | {"width": 200, "type": "stars" if name == "age" else "gas", "mean": name, "radius": 30}
     found, expected = (myria.splat(data, centre=(629, 2894, -598), **keywords) for data in (pynbody.load(path), path))
     np.testing.assert_allclose(found.values, expected.values, rtol=2e-3, atol=1e-3 * np.nanmax(expected.values))
+
+
+@pytest.mark.real_files
+@pytest.mark.filterwarnings("ignore::UserWarning:pynbody")
+@pytest.mark.parametrize(
+    ("name", "keywords"),
+    [
+        ("gadget-hdf5/lcdm_gas_series/snapshot_003.hdf5", {"mean": "temperature", "width": 9000, "box": 50_000}),
+        ("tipsy/tiny.000640", {"centre": "halo:1", "width": 500, "unit": {"length": "kpc"}, "mass": "none"}),
+    ],
+)
+def test_pynbodys_conventions_do_not_change_a_picture(name, keywords):
+    path = os.path.join(os.environ["MYRIA_TEST_DATA"], name)
+    catalogue = f"{path}.z2.964.AHF_halos" if "centre" in keywords else None
+    keywords = keywords | {"type": "gas", "size": (20, 20), "catalogue": catalogue}
+    found, expected = (myria.splat(data, **keywords) for data in (pynbody.load(path), path))
+    assert found.report["length_unit"] == expected.report["length_unit"]
+    # The two work out h from Tipsy's parameters with constants that differ in the fourth digit.
+    assert found.report["centre"] == pytest.approx(expected.report["centre"], abs=2)
+    assert np.nansum(np.abs(found.values - expected.values)) < 0.03 * np.nansum(expected.values)

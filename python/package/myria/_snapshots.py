@@ -1,10 +1,11 @@
 """The snapshots of pynbody and swiftsimio, as one table of all their particles. An array is loaded when it is used."""
 
 import json
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,8 @@ Loader = Callable[[], Any]
 PYNBODY_TYPES = {"gas": 0, "dm": 1, "star": 4, "bh": 5}
 # pynbody's kernels reach twice as far as `smooth`.
 PYNBODY_SUPPORT = 2.0
+# That of SWIFT's usual kernel.
+SWIFT_SUPPORT = 1.936492
 # The name and the physical unit that some arrays of swiftsimio get.
 SWIFT_ARRAYS = {
     "particle_ids": ("id", None),
@@ -75,11 +78,10 @@ class _Particles:
         for axis, letter in enumerate("xyz"):
             self.add(group, prefix + letter, partial(lambda axis: vectors()[:, axis], axis), attributes)
 
-    def variables(self, side: float | None, header: dict[str, Any]) -> list[Variable]:
+    def variables(self, header: dict[str, Any]) -> list[Variable]:
         """`header` has the keys of a `.myria` file's."""
         variables = [describe(name, column) for name, column in self.columns.items() if name != "type"]
-        box = [[0.0] * 3, [side] * 3] if side else None
-        variables[0].attributes["myria_snapshot"] = json.dumps(header | {"box": box})
+        variables[0].attributes["myria_snapshot"] = json.dumps(header)
         return [*variables, describe("type", self.types)]
 
 
@@ -87,61 +89,112 @@ def _number(value: Any) -> float | None:
     return None if value is None else float(np.ravel(value)[0])
 
 
-def _add_family(particles: _Particles, group: int, family: Any, whole: Any) -> None:
-    from pynbody.units import Unit  # type: ignore[import-untyped]
+class _Unit(NamedTuple):
+    """A unit as pynbody spells it, and as the engine does."""
 
-    def add(key: str, name: str, unit: Any) -> None:
-        def load() -> Any:
-            has_units = unit is not None and unit_of(family[key]) is not None
-            return family[key].in_units(unit) if has_units else family[key]
+    theirs: str
+    ours: str
 
-        attributes = {} if unit is None else unit_attributes(whole["pos"], unit)
-        (particles.add_vector if key in ("pos", "vel") else particles.add)(group, name, load, attributes)
 
-    length, mass = unit_of(whole["pos"]), unit_of(whole["mass"])
-    is_known = length is not None and mass is not None
+def _power(unit: Any, plain: str, letter: str) -> int:
+    """The power of a or of h in a unit of pynbody's."""
+    ones = {"a": 1.0, "h": 1.0}
+    return round(math.log2(unit.ratio(plain, **ones | {letter: 2.0}) / unit.ratio(plain, **ones)))
+
+
+def _usual_unit(array: Any, names: tuple[str, ...]) -> _Unit | None:
+    """The one of these that an array is in, or else the first, with its a and h. pynbody may have cm and g."""
+    unit = unit_of(array)
+    if unit is None:
+        return None
+    name = next((it for it in names if math.isclose(unit.ratio(it, a=1, h=1), 1, rel_tol=1e-3)), names[0])
+    is_comoving = _power(unit, name, "a") == 1
+    has_h = _power(unit, name, "h") == -1
+    theirs = name + " a" * is_comoving + " h^-1" * has_h
+    return _Unit(theirs, "c" * is_comoving + name.replace("Msol", "Msun") + "/h" * has_h)
+
+
+def _in_unit(family: Any, key: str, unit: _Unit | None) -> Any:
+    array = family[key]
+    if unit is None or unit_of(array) is None:
+        return array
+    # pynbody gives GADGET's internal energies the factor of a that only its squared velocities have.
+    if key == "u" and _power(array.units, unit.theirs, "a") == 1:
+        return array.in_units(unit.theirs, a=1)
+    return array.in_units(unit.theirs)
+
+
+def _add_family(particles: _Particles, group: int, family: Any, length: _Unit | None, mass: _Unit | None) -> None:
+    def physical(theirs: str, ours: str) -> _Unit | None:
+        return _Unit(theirs, ours) if length and mass else None
+
     known = {
         "pos": ("", length),
-        "vel": ("v", Unit("km s^-1") if is_known else None),
+        "vel": ("v", physical("km s^-1", "km/s")),
         "mass": ("mass", mass),
         "iord": ("id", None),
         "smooth": ("smoothing_length", length),
-        "rho": ("density", mass / length**3 if is_known else None),
-        "u": ("internal_energy", Unit("km^2 s^-2") if is_known else None),
+        "rho": ("density", physical("Msol kpc^-3", "Msun/kpc^3")),
+        "u": ("internal_energy", physical("km^2 s^-2", "(km/s)^2")),
         "ElectronAbundance": ("electron_abundance", None),
-        "temp": ("temperature", Unit("K")),
-        "age": ("age", Unit("Gyr")),
+        "temp": ("temperature", _Unit("K", "K")),
+        "age": ("age", _Unit("Gyr", "Gyr")),
     }
     held = {*family.keys(), *family.loadable_keys()}
-    if is_known and held & {"tform", "aform"}:
+    if length and held & {"tform", "aform"}:
         # pynbody derives it.
         held.add("age")
     for key in filter(held.__contains__, known):
-        add(key, *known[key])
+        name, unit = known[key]
+        add = particles.add_vector if key in ("pos", "vel") else particles.add
+        add(group, name, partial(_in_unit, family, key, unit), {"units": unit.ours} if unit else {})
     for key in sorted(held - {*known, "x", "y", "z", "vx", "vy", "vz"}):
-        add(key, key, unit_of(family[key]) if key in family.keys() else None)
+        own = unit_of(family[key]) if key in family.keys() else None
+        attributes = {} if own is None else unit_attributes(family[key], own)
+        particles.add(group, key, partial(_in_unit, family, key, None), attributes)
+
+
+def _pynbody_header(snapshot: Any, length: _Unit | None) -> dict[str, Any]:
+    stated = snapshot.properties
+    code = type(snapshot.ancestor).__module__
+    header: dict[str, Any] = {"hubble": _number(stated.get("h"))}
+    if stated.get("omegaM0") and stated.get("a"):
+        keys = {"time": "a", "matter": "omegaM0", "dark_energy": "omegaL0"}
+        header |= {ours: _number(stated.get(theirs)) for ours, theirs in keys.items()}
+        header["redshift"] = 1 / header["time"] - 1
+    # Lengths that pynbody loads mean what they do in their file.
+    is_loaded = any("smooth" in snapshot[family].loadable_keys() for family in snapshot.families())
+    if is_loaded and "swift" in code:
+        header["likely_support"] = SWIFT_SUPPORT
+    elif not (is_loaded and "gadget" in code):
+        header["support"] = PYNBODY_SUPPORT
+    side = stated.get("boxsize")
+    if hasattr(side, "ratio"):
+        side = side.ratio(length.theirs, **snapshot.conversion_context()) if length else None
+    if side := _number(side):
+        low = -side / 2 if code.endswith(("tipsy", "nchilada")) else 0.0
+        header["box"] = [[low] * 3, [low + side] * 3]
+    return header
 
 
 def _of_pynbody(snapshot: Any) -> list[Variable]:
     families = [(family.name, snapshot[family]) for family in snapshot.families()]
     types = [PYNBODY_TYPES.get(name, 6 + place) for place, (name, _) in enumerate(families)]
     particles = _Particles(types, [len(family) for _, family in families])
+    length = _usual_unit(snapshot["pos"], ("kpc", "Mpc", "pc", "au"))
+    mass = _usual_unit(snapshot["mass"], ("Msol",))
     for group, (_, family) in enumerate(families):
-        _add_family(particles, group, family, snapshot)
-    stated = snapshot.properties
-    side = stated.get("boxsize")
-    length = unit_of(snapshot["pos"])
-    if hasattr(side, "ratio"):
-        side = None if length is None else side.ratio(length, **snapshot.conversion_context())
-    # Once a snapshot has been turned, its box is no longer along the axes.
+        _add_family(particles, group, family, length, mass)
+    header = _pynbody_header(snapshot, length)
+    note = None
     if any(getattr(it, "_transformations", None) for it in (snapshot, snapshot.ancestor)):
-        side = None
-    header: dict[str, Any] = {"support": PYNBODY_SUPPORT}
-    if stated.get("omegaM0") and stated.get("a"):
-        keys = {"time": "a", "hubble": "h", "matter": "omegaM0", "dark_energy": "omegaL0"}
-        header |= {ours: _number(stated.get(theirs)) for ours, theirs in keys.items()}
-        header["redshift"] = 1 / header["time"] - 1
-    return particles.variables(_number(side), header)
+        header.pop("box", None)
+        note = "pynbody has moved or turned this snapshot, so its space does not repeat, and no catalogue fits it"
+    elif "redshift" in header and "box" not in header:
+        note = "pynbody knows of no box for this snapshot, so its space does not repeat; `box` gives the side"
+    variables = particles.variables(header)
+    variables[0].note = note
+    return variables
 
 
 def _swift_groups(data: Any) -> list[Any]:
@@ -202,14 +255,17 @@ def _of_swiftsimio(groups: list[Any]) -> list[Variable]:
         unit = "Mpc"
     for number, group in enumerate(groups):
         _add_swift_group(particles, number, group, unit, is_comoving)
-    kernel = (getattr(metadata, "hydro_scheme", None) or {}).get("Kernel gamma")
+    scheme = getattr(metadata, "hydro_scheme", None) or {}
     scale_factor = float(metadata.scale_factor)
-    header = {"time": scale_factor, "redshift": 1 / scale_factor - 1, "support": _number(kernel)}
+    header: dict[str, Any] = {"time": scale_factor, "redshift": 1 / scale_factor - 1, "likely_support": SWIFT_SUPPORT}
+    header |= {
+        "support": _number(scheme.get("Kernel gamma")),
+        "adiabatic_index": _number(scheme.get("Adiabatic index")),
+    }
     if cosmology := metadata.cosmology:
         header |= {"hubble": float(cosmology.h), "matter": float(cosmology.Om0), "dark_energy": float(cosmology.Ode0)}
     box = metadata.boxsize.to_comoving() if is_comoving else metadata.boxsize.to_physical()
-    sides = np.asarray(box.to(unit))
-    return particles.variables(float(sides[0]) if np.ptp(sides) == 0 else None, header)
+    return particles.variables(header | {"box": [[0.0] * 3, np.asarray(box.to(unit), float).tolist()]})
 
 
 def snapshot_variables(data: Any) -> list[Variable]:
