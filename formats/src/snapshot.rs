@@ -31,6 +31,9 @@ pub struct Snapshot {
     pub matter: Option<f64>,
     /// The same of dark energy.
     pub dark_energy: Option<f64>,
+    /// That of its gas.
+    #[doc(hidden)]
+    pub adiabatic_index: Option<f64>,
     /// The run's unit of time, in Gyr.
     #[doc(hidden)]
     pub gigayears: Option<f64>,

@@ -70,18 +70,15 @@ impl Area {
             && (f64::from(rect.y)..=f64::from(rect.bottom())).contains(&y)
     }
 
-    /// Writes text that is centred on a place, unless it would leave the picture or cover other text.
-    fn write(&mut self, page: &mut Page, words: &str, [x, y]: [i32; 2], pen: Pen) -> bool {
-        let [width, height] = [pen.width(words), pen.em(1.0)];
+    /// Takes the room for text that is centred on a place, unless it would leave the picture or cover other text.
+    fn room_for(&mut self, words: &str, [x, y]: [i32; 2], pen: Pen) -> Option<Rect> {
+        let [width, height] = [pen.width(words) + pen.em(0.3), pen.em(1.0)];
         let rect = Rect { x: x - width / 2, y: y - height / 2, width, height };
         let both = rect.join(self.rect);
         let is_inside = both.width == self.rect.width && both.height == self.rect.height;
         let fits = is_inside && !self.taken.iter().any(|other| other.touches(rect, pen.em(0.5)));
-        if fits {
-            page.text(words, x, y, Anchor::Middle, pen);
-            self.taken.push(rect);
-        }
-        fits
+        self.taken.extend(fits.then_some(rect));
+        fits.then_some(rect)
     }
 
     /// The pieces of a circle's outline that are in the picture, and its top.
@@ -100,20 +97,28 @@ impl Area {
     }
 
     fn circles(&mut self, page: &mut Page, circles: &[Circle]) {
-        let pen = Pen { ink: CIRCLES, ..self.pen.scaled(0.8) };
+        let pen = Pen { ink: CIRCLES, ..self.pen.scaled(0.9) };
         let mut segments = Vec::new();
+        let mut labels = Vec::new();
         for circle in circles {
             let (outline, [x, top]) = self.outline(circle);
             if !circle.label.is_empty() && self.holds([x, top]) {
-                self.write(page, &circle.label, [x as i32, top as i32 - pen.em(0.6)], pen);
+                let place = [x as i32, top as i32 - pen.em(0.7)];
+                if let Some(rect) = self.room_for(&circle.label, place, pen) {
+                    labels.push((rect, &circle.label, place));
+                }
             }
             segments.extend(outline);
         }
         if !segments.is_empty() {
             // A dark edge lets them show on the brightest colours.
-            let width = f64::from(self.pen.size / 16.0);
-            page.marks.push(Mark::Lines { segments: segments.clone(), width: 2.5 * width, colour: EDGE });
+            let width = f64::from(self.pen.size / 10.0);
+            page.marks.push(Mark::Lines { segments: segments.clone(), width: 1.9 * width, colour: EDGE });
             page.marks.push(Mark::Lines { segments, width, colour: CIRCLES });
+        }
+        for (rect, label, [x, y]) in labels {
+            page.fill(rect, EDGE.with_alpha(170));
+            page.text(label, x, y, Anchor::Middle, pen);
         }
     }
 
@@ -133,7 +138,7 @@ impl Area {
             return;
         }
         let middle = plate.x + width / 2;
-        page.fill(plate, Colour::BLACK.with_alpha(150));
+        page.fill(plate, Colour::BLACK.with_alpha(120));
         page.fill(
             Rect { x: middle - pixels / 2, y: plate.y + pen.em(1.5), width: pixels, height: pen.em(0.2) },
             pen.ink,
@@ -151,9 +156,11 @@ impl Area {
             }
             let x = x as i32;
             // A name near an edge moves in, and its tick stays.
-            let room = (pen.width(name) / 2 + pen.em(0.3)).min(self.rect.width / 2);
+            let room = (pen.width(name) / 2 + pen.em(0.4)).min(self.rect.width / 2);
             let middle = x.clamp(self.rect.x + room, self.rect.right() - room);
-            if self.write(page, name, [middle, self.rect.y + pen.em(1.0)], pen) {
+            let y = self.rect.y + pen.em(1.0);
+            if self.room_for(name, [middle, y], pen).is_some() {
+                page.text(name, middle, y, Anchor::Middle, pen);
                 page.fill(Rect { x, y: self.rect.y, width: pen.stroke(), height: pen.em(0.4) }, pen.ink);
             }
         }

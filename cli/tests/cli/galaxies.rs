@@ -56,6 +56,7 @@ fn the_hot_gas_of_a_halo_is_drawn_with_its_units_and_saved_as_fits() {
     };
     assert_eq!(["NAXIS1", "NAXIS2", "BUNIT", "CUNIT2"].map(card), ["40", "30", "solMass/pc^2", "kpc"]);
     assert_eq!(["CDELT1", "CRPIX1", "CRVAL2"].map(|key| card(key).parse::<f64>().unwrap()), [1.5, 20.5, 0.0]);
+    assert_eq!(card("BTYPE"), "mass per area");
     // FITS starts at the bottom.
     let saved = bytes[2880..].as_chunks().0.iter().map(|&number| f64::from_be_bytes(number));
     assert!(saved.take(1200).enumerate().all(|(at, value)| value == values[[29 - at / 40, at % 40]]));
@@ -80,6 +81,17 @@ fn every_finders_catalogue_puts_its_halos_in_one_place() {
     let subhalos = folder.json(&format!("{line} groups_007/fof_subhalo_tab_007.0.hdf5 --subhalos"));
     assert_eq!(subhalos["circles"].as_array().unwrap().len(), 3);
     assert!(folder.fails(&format!("{line} galaxy.myria"), 1).contains("is a snapshot"));
+}
+
+#[test]
+fn a_centre_in_another_copy_of_the_box_shows_its_object_as_large() {
+    let folder = galaxy();
+    let width = |x: f64| {
+        let report =
+            folder.json(&format!("splat galaxy.myria --type stars --size 8x8 --centre {x},9214,20431"));
+        report["view"][1].as_f64().unwrap() - report["view"][0].as_f64().unwrap()
+    };
+    assert_near(width(PLACE[0] - 25_000.0), width(PLACE[0]), 1e-9);
 }
 
 #[test]
@@ -110,6 +122,8 @@ fn a_temperature_follows_its_molecular_weight_and_an_error_says_what_lacks() {
     let temperature =
         mean_of(&folder, "galaxy.myria", "temperature", &["--where", "type == 0", "--define", "mu=0.6"]);
     assert_near(temperature, 2.0 / 3.0 * 0.6 * 1.672_622e-27 * energy * 1e6 / 1.380_649e-23, 1e-6);
+    let stiffer = ["--where", "type == 0", "--define", "mu=0.6", "--define", "gamma=2"];
+    assert_near(mean_of(&folder, "galaxy.myria", "temperature", &stiffer), 1.5 * temperature, 1e-6);
     assert!(folder.fails("splat gizmo_zoom.hdf5 --mean age", 1).contains("--define age=EXPR"));
     assert!(folder.fails("splat cube.parquet --face-on", 1).contains("has no velocities"));
     assert!(folder.fails("splat galaxy.myria --centre halo:1", 2).contains("--catalogue"));

@@ -4,10 +4,12 @@ use std::path::Path;
 
 use myria_formats::{FitsValue, write_fits};
 use myria_grid::AxisKind;
+use myria_units::Unit;
 use ndarray::ArrayViewD;
 
 use super::picture::{Content, Numbers, Picture};
 use crate::spec::error::Result;
+use crate::spec::report::Report;
 
 impl Picture {
     /// Whether [`Self::save_values`] writes FITS to a file of this name.
@@ -20,9 +22,31 @@ impl Picture {
     }
 }
 
-/// A unit in the words of the standard, as far as that has any. It has none for h, or for what is comoving.
-fn unit(text: &str) -> FitsValue {
-    FitsValue::Text(text.replace("Msun", "solMass").replace('²', "^2").replace('³', "^3").replace('°', "deg"))
+/// A unit of the report in the standard's words, and what numbers are multiplied by to be in that.
+///
+/// The standard has no words for h, or for what is comoving.
+fn unit(report: &Report, key: &str) -> (Option<FitsValue>, f64) {
+    let Some(text) = report.get(key).as_str() else { return (None, 1.0) };
+    let parsed = Unit::new(text);
+    let factor = if parsed.check().is_ok() { parsed.factor() } else { 1.0 };
+    let text = if factor == 1.0 { text.into() } else { parsed.without_factor().to_string() };
+    let spelled = text.replace("Msun", "solMass").replace('²', "^2").replace('³', "^3").replace('°', "deg");
+    (Some(FitsValue::Text(spelled)), factor)
+}
+
+/// What a picture of particles is of.
+fn subject(report: &Report) -> Vec<(String, FitsValue)> {
+    let mut keywords = Vec::new();
+    keywords
+        .extend(report.get("quantity").as_str().map(|name| ("BTYPE".into(), FitsValue::Text(name.into()))));
+    for (keyword, key) in [("REDSHIFT", "redshift"), ("HUBBLE", "h")] {
+        keywords.extend(report.get(key).as_f64().map(|number| (keyword.into(), FitsValue::Real(number))));
+    }
+    for (stem, key, factor) in [("CENTRE", "centre", unit(report, "length_unit").1), ("SPIN", "spin", 1.0)] {
+        let parts = report.value::<[f64; 3]>(key).into_iter().flatten().zip(['X', 'Y', 'Z']);
+        keywords.extend(parts.map(|(part, axis)| (format!("{stem}{axis}"), FitsValue::Real(part * factor))));
+    }
+    keywords
 }
 
 /// The scale of each axis that is linear. FITS counts pixels from 1, at their centres.
@@ -35,14 +59,15 @@ fn scales(picture: &Picture, content: &Content, pixels: [usize; 2]) -> Vec<(Stri
         if kind != AxisKind::Linear {
             continue;
         }
-        let [first, last] = [edges[2 * axis], edges[2 * axis + 1]];
+        let (unit, factor) = unit(report, "length_unit");
+        let [first, last] = [edges[2 * axis], edges[2 * axis + 1]].map(|edge| edge * factor);
         let count = pixels[axis] as f64;
         let mut add = |stem: &str, value: FitsValue| keywords.push((format!("{stem}{}", axis + 1), value));
         add("CTYPE", FitsValue::Text("LINEAR".into()));
         add("CRPIX", FitsValue::Real((count + 1.0) / 2.0));
         add("CRVAL", FitsValue::Real(first.midpoint(last)));
         add("CDELT", FitsValue::Real((last - first) / count));
-        report.get("length_unit").as_str().into_iter().for_each(|text| add("CUNIT", unit(text)));
+        unit.into_iter().for_each(|unit| add("CUNIT", unit));
     }
     keywords
 }
@@ -50,10 +75,11 @@ fn scales(picture: &Picture, content: &Content, pixels: [usize; 2]) -> Vec<(Stri
 pub(super) fn save(picture: &Picture, values: ArrayViewD<'_, f64>, path: &Path) -> Result<()> {
     let report = &picture.report;
     let mut keywords = vec![("ORIGIN".to_owned(), FitsValue::Text("Myria".into()))];
-    keywords.extend(report.get("unit").as_str().map(|text| ("BUNIT".into(), unit(text))));
-    keywords.extend(
-        report.get("redshift").as_f64().map(|redshift| ("REDSHIFT".into(), FitsValue::Real(redshift))),
-    );
+    let (unit, factor) = unit(report, "unit");
+    keywords.extend(unit.map(|unit| ("BUNIT".into(), unit)));
+    keywords.extend(subject(report));
+    let scaled = (factor != 1.0).then(|| &values * factor);
+    let values = scaled.as_ref().map_or(values.view(), |scaled| scaled.view());
     let Some(Numbers::Pixels(content)) = &picture.numbers else {
         return Ok(write_fits(path, values, None, &keywords)?);
     };

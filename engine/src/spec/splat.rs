@@ -80,7 +80,7 @@ choice! {
 #[setters(strip_option, into)]
 #[non_exhaustive]
 pub struct SplatSpec {
-    /// The types of particle to draw: gas, dark, stars, black-holes or numbers. The default is all.
+    /// The types of particle to draw: gas, dark, disc, bulge, stars, black-holes or numbers. The default is all.
     #[serde(rename = "type", deserialize_with = "super::particles::types")]
     #[schemars(with = "Vec<TypeForm>", extend("control" = "Type"))]
     pub types: Vec<u8>,
@@ -184,7 +184,7 @@ pub struct SplatSpec {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(skip)]
     pub centre_on: Option<Object>,
-    /// The width and the depth of the picture. Its lengths then count from the centre, which by default is the densest
+    /// The width and the depth of the picture, in the data's unit of length. Its lengths then count from the centre, which by default is the densest
     /// point.
     #[schemars(extend("placeholder" = "LENGTH", "control" = "Width"))]
     pub width: Option<f64>,
@@ -278,6 +278,11 @@ impl SplatSpec {
     /// What a mean or a standard deviation is taken of.
     pub(crate) fn averaged(&self) -> Option<&str> {
         self.mean.as_deref().or(self.std.as_deref())
+    }
+
+    /// Whether that is a velocity whose sign tells its direction.
+    pub(crate) fn is_of_velocity(&self) -> bool {
+        matches!(self.averaged(), Some("v_los" | "v_r"))
     }
 
     /// Whether the picture's coordinates count from its centre.

@@ -111,6 +111,7 @@ impl Header {
             dark_energy: matter.and(self.any(&["OmegaLambda", "Omega_Lambda", "Omega_lambda"])),
             gigayears: self.system().map(|system| system.gigayears() / h_in_units),
             velocity_power: (self.is_comoving() && !self.is_swift).then_some(0.5),
+            adiabatic_index: self.any(&["Adiabatic index"]),
             other_stars: Vec::new(),
         }
     }

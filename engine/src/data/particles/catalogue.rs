@@ -209,7 +209,18 @@ impl HaloList {
     /// What its lengths are multiplied by, to be in the unit of the column `x` of a `snapshot`.
     fn scale_for(&self, job: &Job<'_>, snapshot: &Table, x: &str) -> Result<f64> {
         let path = self.path.display();
+        let sides = box_in(snapshot, None).map(|periodic| periodic.sides()[0]).zip(self.side);
         let Some(own) = &self.unit else {
+            if let Some((wanted, side)) =
+                sides.filter(|(wanted, side)| (side * snapshot.length_scale() / wanted - 1.0).abs() > 1e-4)
+            {
+                job.note(format!(
+                    "the box of {path} is {}, so its lengths are scaled to the snapshot's box of {}",
+                    short(side),
+                    short(wanted)
+                ));
+                return Ok(wanted / side);
+            }
             if snapshot.length_scale() != 1.0 && self.format != "subfind" {
                 job.note(format!(
                     "{path} states no unit, so its lengths are taken to be as the snapshot stores them"
@@ -225,7 +236,6 @@ impl HaloList {
                 Error::data(format!("the lengths of {path} cannot be converted: {cause}; ⟦unit⟧ a=NUMBER and h=NUMBER give those"))
             });
         }
-        let sides = box_in(snapshot, None).map(|periodic| periodic.sides()[0]).zip(self.side);
         let (wanted, side) = sides.ok_or_else(|| {
             Error::data(format!(
                 "{path} is in {own}, but the snapshot states no unit of length; ⟦unit⟧ length=UNIT: says which it has, \

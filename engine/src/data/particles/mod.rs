@@ -49,6 +49,10 @@ pub(crate) fn rows_of_given_types(job: &Job<'_>, column: &Column, types: &[u8]) 
 
 /// Some types, with those that a run has its stars under in place of the usual one.
 pub(crate) fn types_in(job: &Job<'_>, table: &Table, types: &[u8]) -> Vec<u8> {
+    let has_winds = types.contains(&STARS) && table.field("GFM_StellarFormationTime").is_ok();
+    if has_winds && !table.is_filtered() {
+        job.note("this code keeps any winds among its stars; ⟦where⟧ 'GFM_StellarFormationTime > 0' leaves them out");
+    }
     let stars = table.snapshot().map_or(&[][..], |header| &header.other_stars);
     if stars.is_empty() || !types.contains(&STARS) {
         return types.into();

@@ -54,6 +54,7 @@ impl Physics {
         let header = table.snapshot().cloned().unwrap_or_default();
         let scale_factor = given.a().unwrap_or(1.0);
         let by_matter = header.mean_density.or(mean_density).zip(header.matter);
+        let is_by_particles = today.is_none() && header.mean_density.is_none();
         let today = today.or(by_matter.map(|(density, matter)| density * scale_factor.powi(3) / matter));
         let found = today.zip(expansion_squared(&header, scale_factor)).map(|(today, growth)| today * growth);
         let (factor, velocity_unit) = table.peculiar_velocity();
@@ -66,6 +67,11 @@ impl Physics {
                 "m200c, r200c and spin are left empty, as the file's cosmology and units do not give the critical \
                  density; ⟦critical_density⟧ gives it",
             ),
+            Some(density) if spec.critical_density.is_none() && is_by_particles => job.warn(format!(
+                "the file states no units, so the critical density of {} comes from Omega_m and the mass of its \
+                 particles, which must be all the matter in the box; ⟦critical_density⟧ or ⟦unit⟧ gives another",
+                short(density)
+            )),
             Some(density) if spec.critical_density.is_none() && header.matter.is_none() => job.note(format!(
                 "the run has no cosmology, so the critical density is today's, {}; ⟦critical_density⟧ gives another",
                 short(density)

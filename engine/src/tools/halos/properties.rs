@@ -16,7 +16,7 @@ use crate::runtime::across::Routes;
 use crate::runtime::job::Job;
 use crate::spec::HalosSpec;
 use crate::spec::error::Result;
-use crate::spec::message::short;
+use crate::spec::message::{grouped, short};
 
 const OVERDENSITY: f64 = 200.0;
 /// The softening as a share of the linking length, which makes it the usual fiftieth of the mean spacing.
@@ -259,6 +259,14 @@ impl Survey<'_> {
         });
         if physics.critical_density.is_finite() {
             matter.weigh(job, halos, physics, softening, period)?;
+            let unweighed = job.sum(halos.iter().filter(|halo| halo.properties.m200c.is_nan()).count())?;
+            if unweighed > 0 {
+                job.warn(format!(
+                    "m200c, r200c, vmax and spin are left empty for {} of a snapshot's halos, in which no sphere of two \
+                     particles has {OVERDENSITY} times the critical density",
+                    grouped(unweighed)
+                ));
+            }
         }
         if (physics.critical_density * physics.gravity * physics.to_km_per_s).is_finite() {
             halos.par_iter_mut().zip(&homes.own).with_max_len(4).for_each(|(halo, piece)| {

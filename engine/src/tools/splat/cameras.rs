@@ -76,6 +76,14 @@ fn with_lens(spec: &SplatSpec, camera: Camera) -> Camera {
     spec.perspective.map_or(camera, |degrees| camera.perspective(degrees))
 }
 
+/// The copy of some bounds that is nearest to a point, in a space that may repeat.
+fn image_near(bounds: Bounds, point: [f64; 3], period: Option<[f64; 3]>) -> Bounds {
+    let Some(sides) = period else { return bounds };
+    let shift = |axis: usize| sides[axis] * ((point[axis] - bounds.centre()[axis]) / sides[axis]).round();
+    let moved = |corner: [f64; 3]| [0, 1, 2].map(|axis| corner[axis] + shift(axis));
+    Bounds { low: moved(bounds.low), high: moved(bounds.high) }
+}
+
 /// The shot that a spec asks for, which by default shows the scene's frame with `usual_side` pixels along its longer side.
 pub(super) fn shot(spec: &SplatSpec, scene: &Scene, is_film: bool, usual_side: usize) -> Result<Shot> {
     let [right, up, _] = direction(spec).axes();
@@ -91,6 +99,7 @@ pub(super) fn shot(spec: &SplatSpec, scene: &Scene, is_film: bool, usual_side: u
         if is_filled { frame } else { frame.grown(if longest > 0.0 { 0.005 * longest } else { 0.5 }) };
 
     let target = target(spec, scene.anchor.as_ref(), frame.centre());
+    let frame = if is_filled { frame } else { image_near(frame, target, scene.space.period()) };
     let given_sides = sides(spec);
     let sides = given_sides.unwrap_or([frame.sides()[right], frame.sides()[up]]);
     let shape = if is_turned && given_sides.is_none() { [1.0; 2] } else { sides };

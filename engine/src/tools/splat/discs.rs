@@ -14,15 +14,21 @@ use crate::spec::error::Result;
 
 const USUAL_OPACITY: f64 = 0.3;
 
+pub(super) fn colours(spec: &SplatSpec) -> ColourMap {
+    spec.style.colours.unwrap_or(if spec.is_of_velocity() { ColourMap::BLUE_RED } else { ColourMap::PLASMA })
+}
+
 /// The colours of discs, each of which stands for so many `particles`.
 pub(super) fn transfer(spec: &SplatSpec, values: Summary, particles: f64) -> Result<Transfer> {
-    let colours = spec.style.colours.unwrap_or(ColourMap::PLASMA);
+    let colours = colours(spec);
     let colour = |fraction: f64| {
         let [red, green, blue, _] = channels(colours.at(fraction));
         let opacity = opacity_at(&spec.opacity, fraction).unwrap_or(USUAL_OPACITY);
         [red, green, blue, (1.0 - (1.0 - opacity).powf(particles)) as f32]
     };
     let found = (values.least < values.most).then_some([values.least, values.most]);
+    let about_0 = |[least, most]: [f64; 2]| [least.min(-most), most.max(-least)];
+    let found = if spec.is_of_velocity() { found.map(about_0) } else { found };
     // Without values, every disc has 0, and so a colour two thirds of the way up.
     let [low, high] = spec.style.colour_range.or(found).unwrap_or([-2.0, 1.0]);
     Ok(Transfer::new(low..=high, colour)?)

@@ -11,6 +11,7 @@ use ndarray::Zip;
 use super::anchor::Anchored;
 use super::circles::{self, Circles, Seen};
 use super::columns::{Columns, kernel};
+use super::discs;
 use super::scene::Scene;
 use super::value::{ValueUnit, raised, unit_of_mean};
 use crate::data::particles::units::{unit_of, unit_of_length};
@@ -56,6 +57,7 @@ pub(super) struct Presentation<'a> {
     value_scale: f64,
     pub(super) title: Option<String>,
     pub(super) redshift: Option<f64>,
+    hubble: Option<f64>,
     pub(super) circles: Circles,
     /// What the frames are anchored to.
     anchor: Report,
@@ -69,6 +71,23 @@ pub(super) struct Presentation<'a> {
 
 fn pixel_area(grid: &Grid) -> f64 {
     grid.view().x().span() / grid.width() as f64 * (grid.view().y().span() / grid.height() as f64)
+}
+
+/// A label whose unit has its powers raised, as in `[Msun/pc²]`.
+fn with_superscripts(label: &str) -> String {
+    let Some((name, unit)) = label.rsplit_once(" [") else { return label.into() };
+    let mut parts = unit.split('^');
+    let mut raised = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let rest = part.trim_start_matches(['-', '1', '2', '3']);
+        let power = &part[..part.len() - rest.len()];
+        if power.is_empty() || rest.starts_with(|letter: char| letter == '.' || letter.is_ascii_digit()) {
+            raised += &format!("^{part}");
+        } else {
+            raised += &(power.replace('-', "⁻").replace('1', "¹").replace('2', "²").replace('3', "³") + rest);
+        }
+    }
+    format!("{name} [{raised}")
 }
 
 fn is_covered(mass: &Grid) -> bool {
@@ -128,6 +147,7 @@ impl<'a> Presentation<'a> {
             value_scale: 1.0,
             title: redshift.map(at_redshift),
             redshift,
+            hubble: table.cosmology().h(),
             circles: Circles::default(),
             anchor: Report::default(),
             derivable: if job.keeps() { table.derivable() } else { Vec::new() },
@@ -160,8 +180,23 @@ impl<'a> Presentation<'a> {
         report.set("mass_unit", self.mass.as_ref().map(Unit::to_string));
         report.set("unit", self.unit());
         report.set("length_unit", self.length.as_ref().map(Unit::to_string));
+        report.set("quantity", self.name_of_values());
         report.set("redshift", self.redshift);
+        report.set("h", self.hubble);
         self.anchor.json().iter().for_each(|(key, value)| report.set(key, value.clone()));
+    }
+
+    /// What the picture's own values are.
+    fn name_of_values(&self) -> String {
+        let SplatSpec { std, mean, per, .. } = self.spec;
+        match (std, mean) {
+            _ if self.spec.method == Method::Discs => "premultiplied RGBA".into(),
+            (Some(name), _) => format!("mass-weighted standard deviation of {name}"),
+            (_, Some(name)) => format!("mass-weighted mean {name}"),
+            _ if self.spec.streams => "streams".into(),
+            _ if self.spec.is_slice() => format!("{} per volume", self.quantity),
+            _ => format!("{} per {}", self.quantity, per.unwrap_or(Per::Pixel)),
+        }
     }
 
     /// The unit of the picture's own values.
@@ -266,7 +301,12 @@ impl<'a> Presentation<'a> {
     fn style_of_mean(&self, name: &str, levels: &Levels, usual: Style) -> Style {
         let statistic = if self.spec.std.is_some() { "standard deviation of" } else { "mean" };
         let usual = Style { value_label: Some(format!("mass-weighted {statistic} {name}")), ..usual };
-        let is_velocity = matches!(self.spec.averaged(), Some("v_los" | "v_r"));
+        let is_velocity = self.spec.is_of_velocity();
+        let is_positive = levels.range().is_some_and(|range| 0.0 < *range.start());
+        let starts_above_0 = self.spec.style.colour_range.is_none_or(|[low, _]| low > 0.0);
+        if matches!(self.spec.mean.as_deref(), Some("temperature" | "n_H")) && is_positive && starts_above_0 {
+            return Style { scale: Some(Scale::Log), ..usual };
+        }
         let ends = levels.quantile(0.002).zip(levels.quantile(0.998));
         let reach = ends.map(|(low, high)| high.max(-low)).filter(|&reach| reach > 0.0);
         let Some(reach) = reach.filter(|_| is_velocity && self.spec.style.scale != Some(Scale::Log)) else {
@@ -334,11 +374,15 @@ impl<'a> Presentation<'a> {
                 rescaled(grid, 1.0, self.shown_view(grid.view())?).into()
             }
             Pixels::Discs { image, range } => {
-                usual =
-                    Style { colours: Some(ColourMap::PLASMA), colour_range: mean.map(|_| *range), ..usual };
+                usual = Style {
+                    colours: Some(discs::colours(self.spec)),
+                    colour_range: mean.map(|_| *range),
+                    ..usual
+                };
                 Rgba::new(image.pixels().to_owned(), self.shown_view(image.view())?).into()
             }
         };
+        usual.value_label = usual.value_label.map(|label| with_superscripts(&label));
         let mut style = self.spec.style.or(usual);
         if let Pixels::Discs { .. } = pixels {
             // The colours of discs are always evenly spaced.

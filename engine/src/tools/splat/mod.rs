@@ -281,6 +281,9 @@ impl Studio<'_, '_> {
         report.set_view(projection.view());
         report.set("mass", if spec.width.is_some() { scene.mass_in_cube } else { Some(scene.mass) });
         self.presentation.describe(&mut report);
+        if let Some(anchor) = scene.anchor {
+            report.set("rotation", projection.axes().map(|axis| anchor.unturned(axis).to_vec()).to_vec());
+        }
         if spec.circles.is_some() {
             report.set("circles", circles::reported(&halos));
         }

@@ -43,7 +43,8 @@ fn refusal(reason: impl std::fmt::Display) -> Error {
 }
 
 fn without_unit(name: &str) -> Error {
-    refusal(format!("{name:?} has no unit; ⟦unit⟧ {name}=UNIT: says which it is in"))
+    let usual = if name == "mass" { ", as 'mass=1e10 Msun/h:' does for GADGET's usual one" } else { "" };
+    refusal(format!("{name:?} has no unit; ⟦unit⟧ {name}=UNIT: says which it is in{usual}"))
 }
 
 impl ValueUnit {
@@ -89,7 +90,8 @@ fn unit_of_mass(table: &Table, columns: &Columns) -> Result<Unit> {
 
 fn length_of(table: &Table, columns: &Columns) -> Result<Unit> {
     unit_of_length(table, &columns.positions).ok_or_else(|| {
-        refusal("the positions have no unit of length; ⟦unit⟧ length=UNIT: says which they are in")
+        refusal("the positions have no unit of length; ⟦unit⟧ length=UNIT: says which they are in, as length=ckpc/h: does \
+             for GADGET's usual one")
     })
 }
 

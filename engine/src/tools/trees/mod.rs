@@ -9,7 +9,7 @@ mod redshifts;
 use std::sync::Arc;
 
 use myria_formats::Column;
-use myria_grid::{Axis, Grid, View};
+use myria_grid::{Axis, Grid, Notation, View};
 use myria_halos::Anomaly as Kind;
 use serde_json::{Value, json};
 
@@ -255,6 +255,15 @@ fn panel(
     }?;
     if is_time_across(spec, lineage) && !spec.style.bare {
         panel.annotations.along_top.clone_from(&lineage.redshifts);
+    }
+    // A short axis would have ticks between the snapshots.
+    let span = panel.content.view().x();
+    if is_time_across(spec, lineage)
+        && lineage.time_name() == "snapshot"
+        && span.low() > -1.0
+        && span.high() < 10.0
+    {
+        panel.notations[0] = Notation::Words((0..10).map(|number| number.to_string()).collect());
     }
     Ok(panel)
 }

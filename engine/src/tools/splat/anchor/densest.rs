@@ -152,10 +152,10 @@ pub(super) fn shrink(
 pub(super) fn find(job: &Job<'_>, source: &Source<'_>, given: Option<Sides>) -> Result<Anchor> {
     let sample = sample(job, source)?;
     if sample.is_empty() {
+        let path = source.data.path().display();
         return Err(Error::data(format!(
-            "{} has no particle of this ⟦type⟧ and ⟦where⟧ to find the densest point of; ⟦centre⟧ X,Y,Z or ⟦frame_where⟧ \
-             gives another",
-            source.data.path().display()
+            "{path} has no {}, so there is no densest point to centre on",
+            source.described()
         )));
     }
     let share = if job.leads() { &sample[..] } else { &[] };

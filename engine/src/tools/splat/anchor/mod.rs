@@ -298,9 +298,8 @@ impl<'a> Anchored<'a> {
             report.set("velocity", velocity.map(|part| part * factor).to_vec());
             report.set("velocity_unit", unit.map(|unit| unit.to_string()));
         }
-        if let Some((spin, axes)) = anchor.spin.zip(anchor.axes) {
+        if let Some(spin) = anchor.spin {
             report.set("spin", spin.to_vec());
-            report.set("rotation", axes.map(Vec::from).to_vec());
         }
         report
     }

@@ -116,12 +116,13 @@ pub(super) fn add(
     let purpose = match (spec.face_on, spec.edge_on) {
         (true, _) => "⟦face_on⟧",
         (_, true) => "⟦edge_on⟧",
-        _ => "the bulk velocity",
+        _ => "a velocity about the centre",
     };
     if !["vx", "vy", "vz"].iter().all(|name| source.has(name)) {
+        let by_hand =
+            if spec.is_turned_by_spin() { ", and ⟦orbit⟧ turns the camera by hand" } else { "" };
         return Err(Error::data(format!(
-            "{path} has no velocities, which {purpose} needs; ⟦alias⟧ COL=NAME says which columns are vx, vy and vz, \
-             and ⟦orbit⟧ turns the camera by hand"
+            "{path} has no velocities, which {purpose} needs; ⟦alias⟧ COL=NAME says which columns are vx, vy and vz{by_hand}"
         )));
     }
     let mut particles =
@@ -130,7 +131,7 @@ pub(super) fn add(
         job.clock.index.time(|| keep_inner_half(job, &mut particles))?;
     }
     if job.sum(particles.len())? == 0 {
-        let lack = format!("{path} has no particle of this ⟦type⟧ near the centre, which {purpose} needs");
+        let lack = format!("{path} has no {} near the centre, which {purpose} needs", source.described());
         // The stars of a galaxy may not have formed by the start of a series.
         if !is_told {
             job.warn(format!("{lack}, so it is seen along z"));

@@ -9,6 +9,8 @@ use crate::data::table::{Passes, positions, scan_numbers};
 use crate::runtime::job::Job;
 use crate::spec::SplatSpec;
 use crate::spec::error::{Error, Result};
+use crate::spec::message::listed;
+use crate::spec::particles::type_in_words;
 
 const VELOCITIES: [&str; 3] = ["vx", "vy", "vz"];
 const DARK_MATTER: f64 = 1.0;
@@ -96,6 +98,14 @@ impl<'a> Source<'a> {
     /// Those of every type.
     pub(super) fn of_all(job: &Job<'_>, data: &Dataset<'a>) -> Result<Self> {
         Self::new(job, data, &SplatSpec::default(), &[], Vec::new())
+    }
+
+    /// Which particles these are, after "no".
+    pub(super) fn described(&self) -> String {
+        let types = listed(self.types.iter().map(|&number| type_in_words(number)));
+        let of_types = if types.is_empty() { types } else { format!(" of ⟦type⟧ {types}") };
+        let passing = if self.data.table().is_filtered() { " that passes the tests" } else { "" };
+        format!("particle{of_types}{passing}")
     }
 
     pub(super) fn has(&self, name: &str) -> bool {

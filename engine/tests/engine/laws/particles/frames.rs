@@ -122,7 +122,11 @@ proptest! {
         let pixel = ANGULAR_SPEED * 0.25 / 50.0;
         assert!(is_within(map(json!({"edge_on": true, "std": "v_los"})), 0.51 * pixel));
         for (turn, slope) in [(json!({"edge_on": true}), 1.0), (json!({"face_on": true, "orbit": [0, -inclination]}), inclination.to_radians().sin())] {
-            let means = map(with(&turn, json!({"mean": "v_los"})));
+            let picture = draw(&data, &with(&base, with(&turn, json!({"mean": "v_los"}))));
+            let [_, up, _]: [[f64; 3]; 3] = picture.report().value("rotation").unwrap();
+            let lean: f64 = up.iter().zip(disc.axes()[2]).map(|(a, b)| a * b).sum();
+            prop_assert!((lean - slope).abs() < 1e-9, "the spin leans upwards by {lean}");
+            let means = pixels(&picture);
             for ((row, column), mean) in means.indexed_iter().filter(|(_, mean)| !mean.is_nan()) {
                 prop_assert!((mean - slope * pixel * (column as f64 - 24.5)).abs() < 0.51 * pixel, "{turn}: {mean} in {column}");
                 prop_assert!(slope < 1.0 || row == 24 || row == 25, "an edge-on disc lies level");

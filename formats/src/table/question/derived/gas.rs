@@ -28,6 +28,17 @@ fn hydrogen(table: &Table) -> (String, String) {
     }
 }
 
+/// The adiabatic index as an expression, and in words.
+fn adiabatic_index(table: &Table) -> (String, String) {
+    // Files have 5/3 to the digits of a float.
+    let stated = table.header().adiabatic_index.filter(|&index| index > 1.0 && (index - GAMMA).abs() > 1e-4);
+    match (table.ingredient(&["gamma"]), stated) {
+        (Some(field), _) => (quote_name(field.name()), format!("the adiabatic index in {}", field.name())),
+        (None, Some(index)) => (literal(index), format!("the file's adiabatic index gamma = {index:.4}")),
+        (None, None) => (literal(GAMMA), "an adiabatic index gamma = 5/3".into()),
+    }
+}
+
 pub(super) fn temperature(table: &Table) -> Result<Formula, Lack> {
     let kelvin = Some(Unit::new("K"));
     if let Some(stored) = table.ingredient(&["Temperatures"]) {
@@ -41,7 +52,8 @@ pub(super) fn temperature(table: &Table) -> Result<Formula, Lack> {
         )
     })?;
     let energy = table.in_unit(energy, "m^2/s^2", "(km/s)^2")?;
-    let over_weight = format!("({energy} * {})", literal((GAMMA - 1.0) * PROTON_MASS / BOLTZMANN));
+    let (index, index_in_words) = adiabatic_index(table);
+    let over_weight = format!("({energy} * ({index} - 1) * {})", literal(PROTON_MASS / BOLTZMANN));
     let (share, share_in_words) = hydrogen(table);
     let with_electrons = |electrons: &str| format!("4 / (1 + 3 * {share} + 4 * {electrons}) * {over_weight}");
     let (text, weight) = match (table.ingredient(&["mu"]), table.ingredient(&["electron_abundance"])) {
@@ -66,7 +78,7 @@ pub(super) fn temperature(table: &Table) -> Result<Formula, Lack> {
             )
         }
     };
-    let assumption = format!("comes from internal_energy, for an adiabatic index of 5/3 and {weight}");
+    let assumption = format!("comes from internal_energy, for {index_in_words} and {weight}");
     Ok(Formula { takes_definitions: true, ..Formula::new(text, kelvin).assuming(assumption) })
 }
 

@@ -98,6 +98,12 @@ impl Table {
         Ok([0, 1, 2].map(|axis| format!("({} - {})", parts[axis], literal(bulk[axis]))))
     }
 
+    /// Whether the file states no unit for its velocities, and they are not converted.
+    fn has_bare_velocities(&self) -> bool {
+        let stored = self.position(0, "vx").ok().map(|place| &self.readers[0].fields()[place]);
+        stored.is_some_and(|field| field.unit().is_none()) && !self.converts("vx")
+    }
+
     /// What turns the numbers of the column `vx` into peculiar velocities, and the unit that they then have.
     #[doc(hidden)]
     pub fn peculiar_velocity(&self) -> (f64, Option<Unit>) {
@@ -105,10 +111,8 @@ impl Table {
         let usual = Unit::new("km/s");
         let is_physical = own.as_ref().is_none_or(|own| own.to(&usual).is_ok());
         // Where a file states no unit, its code's convention still holds.
-        let stored = self.position(0, "vx").ok().map(|place| &self.readers[0].fields()[place]);
-        let is_unstated = stored.is_some_and(|field| field.unit().is_none()) && !self.converts("vx");
         let convention = self.header().velocity_power.zip(self.units.given.a());
-        let convention = convention.filter(|_| is_unstated && is_physical);
+        let convention = convention.filter(|_| self.has_bare_velocities() && is_physical);
         let factor = convention.map_or(1.0, |(power, scale_factor)| scale_factor.powf(power));
         let is_plain = is_physical && own.as_ref().is_none_or(|own| own.factor() == 1.0);
         match own.as_ref().filter(|_| !is_plain).and_then(|own| own.to_given(&usual, self.units.given).ok()) {
@@ -122,14 +126,14 @@ impl Table {
         let (factor, unit) = self.peculiar_velocity();
         let kind = match (self.header().is_cosmological(), self.ingredient(&["vx"]).and_then(Field::unit)) {
             (false, _) => String::new(),
-            (true, Some(stored)) => {
+            (true, Some(stored)) if factor == 1.0 || !self.has_bare_velocities() => {
                 format!("; it is peculiar, with no Hubble flow, from the file's {stored}")
             }
-            (true, None) if self.header().velocity_power.is_some() => {
+            (true, _) if self.header().velocity_power.is_some() => {
                 "; it is peculiar, with no Hubble flow: the file's velocity times sqrt(a), as GADGET has it"
                     .into()
             }
-            (true, None) => "; it has no Hubble flow, and the file's velocity is taken as peculiar".into(),
+            (true, _) => "; it has no Hubble flow, and the file's velocity is taken as peculiar".into(),
         };
         Formula::new(format!("({stored}) * {}", literal(factor)), unit).assuming(what + &kind)
     }
