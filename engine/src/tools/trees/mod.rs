@@ -9,14 +9,14 @@ mod redshifts;
 use std::sync::Arc;
 
 use myria_formats::Column;
-use myria_grid::{Axis, Grid, View};
+use myria_grid::{Axis, Grid, Notation, View};
 use myria_halos::Anomaly as Kind;
 use serde_json::{Value, json};
 
 use self::anomalies::Thresholds;
 pub(crate) use self::lineage::Lineage;
 use self::lineage::Property;
-use self::panels::{Canvas, axis_around};
+use self::panels::{Canvas, axis_around, with_headroom};
 pub(crate) use self::plotted::Plotted;
 use self::plotted::{MOST_LINES, Picks};
 use crate::data::dataset::Dataset;
@@ -221,7 +221,16 @@ fn view(all: &[Plotted], spec: &TreesSpec) -> Result<View> {
     };
     let x = axis(0, spec.x.is_some(), spec.view.map(|[left, right, ..]| [left, right]))?;
     let y = axis(1, true, spec.view.map(|[.., bottom, top]| [bottom, top]))?;
-    Ok(View::new(x, y))
+    let has_redshifts = is_time_across(spec, &all[0].lineage) && !all[0].lineage.redshifts.is_empty();
+    Ok(View::new(x, if has_redshifts && spec.view.is_none() { with_headroom(y)? } else { y }))
+}
+
+fn is_time_across(spec: &TreesSpec, lineage: &Lineage) -> bool {
+    match spec.plot {
+        Plot::History => true,
+        Plot::Speed => false,
+        Plot::Trees | Plot::Density => spec.x.as_deref().is_none_or(|name| name == lineage.time_name()),
+    }
 }
 
 fn panel(
@@ -259,13 +268,17 @@ fn panel(
         (.., Some(density)) => canvas.density(plotted, density),
         _ => canvas.lines(plotted, view),
     }?;
-    let is_time_across = match spec.plot {
-        Plot::History => true,
-        Plot::Speed => false,
-        Plot::Trees | Plot::Density => spec.x.as_deref().is_none_or(|name| name == lineage.time_name()),
-    };
-    if is_time_across && !spec.style.bare {
+    if is_time_across(spec, lineage) && !spec.style.bare {
         panel.annotations.along_top.clone_from(&lineage.redshifts);
+    }
+    // A short axis would have ticks between the snapshots.
+    let span = panel.content.view().x();
+    if is_time_across(spec, lineage)
+        && lineage.time_name() == "snapshot"
+        && span.low() > -1.0
+        && span.high() < 10.0
+    {
+        panel.notations[0] = Notation::Words((0..10).map(|number| number.to_string()).collect());
     }
     Ok(panel)
 }
