@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 ROWS = 40_000_000
 HOURS = 160
+CELLS = 4_000_000
+MESH = "mesh.nc"
 TRIPS = "year.parquet"
 WEATHER = "hours.nc"
 
@@ -64,7 +66,20 @@ def write_weather(path: Path) -> None:
     data.to_netcdf(path, encoding={"t2m": {"zlib": True, "complevel": 1, "chunksizes": (80, 145, 288)}})
 
 
-WRITERS = {TRIPS: write_trips, WEATHER: write_weather}
+def write_mesh(path: Path) -> None:
+    """Cells evenly over the globe, known by their centres in radians, as ICON and MPAS save them."""
+    import xarray as xr
+
+    cell = np.arange(CELLS)
+    lat = np.arcsin(2 * (cell + 0.5) / CELLS - 1)
+    lon = (cell * np.pi * (3 - 5**0.5)) % (2 * np.pi) - np.pi
+    values = (250 + 45 * np.cos(lat) + 4 * np.sin(5 * lon)).astype("f4")
+    places = {"clon": (lon, "longitude"), "clat": (lat, "latitude")}
+    coordinates = {name: ("cell", at, {"units": "radian", "standard_name": way}) for name, (at, way) in places.items()}
+    xr.Dataset({"t": ("cell", values)}, coordinates).to_netcdf(path)
+
+
+WRITERS = {MESH: write_mesh, TRIPS: write_trips, WEATHER: write_weather}
 
 
 # Each peer gives the sum of its grid, which Myria's must have too.
@@ -117,6 +132,20 @@ def xarray_mean(chunks: dict[str, int] | None, path: Path) -> float:
         return float(data.t2m.mean("time").compute().values.sum(dtype=float))
 
 
+def nearest_cells(path: Path) -> float:
+    """The nearest cell for each pixel, as gmpas and easygems take it."""
+    import xarray as xr
+    from scipy.spatial import cKDTree
+
+    def on_sphere(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], -1)
+
+    with xr.open_dataset(path) as data:
+        tree = cKDTree(on_sphere(data.clon.values, data.clat.values), balanced_tree=False, compact_nodes=False)
+        pixels = np.meshgrid(np.linspace(-np.pi, np.pi, 1920), np.linspace(np.pi / 2, -np.pi / 2, 960))
+        return float(data.t.values[tree.query(on_sphere(*pixels), workers=-1)[1]].sum(dtype=float))
+
+
 @dataclass
 class Job:
     about: str
@@ -159,6 +188,9 @@ JOBS = {
         ["field", "--over", "time"],
         {"xarray": partial(xarray_mean, None), "xarray and Dask": partial(xarray_mean, {})},
         ["--size", "1440x721", "--view=-0.125,359.875,-90.125,90.125"],
+    ),
+    "mesh": Job(
+        "a map of 4 M cells of a mesh", MESH, ["field", "--size", "1920x960"], {"SciPy's k-d tree": nearest_cells}, []
     ),
 }
 
