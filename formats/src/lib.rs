@@ -22,8 +22,6 @@ mod export;
 mod field;
 #[cfg(feature = "fits")]
 mod fits;
-#[cfg(feature = "fits")]
-mod fits_healpix;
 mod folder;
 #[cfg(feature = "arrow")]
 #[doc(hidden)]

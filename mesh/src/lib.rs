@@ -12,4 +12,5 @@ pub use footprint::Footprint;
 pub use healpix::Healpix;
 pub use means::Means;
 pub use neighbours::{Centre, Neighbours};
-pub use placement::{Placement, Placer, Polygons};
+pub use placement::{Placement, Placer};
+pub use polygons::Polygons;

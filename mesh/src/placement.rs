@@ -2,17 +2,6 @@
 
 use myria_map::{Map, Place, Region};
 
-use crate::polygons::Filler;
-
-/// Some cells by their corners, which are joined by great circles.
-#[derive(Clone, Debug)]
-pub struct Polygons {
-    /// The corners of each cell in turn. One that is not finite is none, as in a cell with fewer than the most.
-    pub corners: Vec<Place>,
-    /// How many each cell has room for.
-    pub sides: usize,
-}
-
 /// A part of a cell in a pixel.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Share {
@@ -75,22 +64,6 @@ impl Placer {
     #[inline]
     pub(crate) fn on_globe(&self, [east, north]: Place) -> Place {
         if self.map.projection().is_plane() { [east, north] } else { [east, north.clamp(-90.0, 90.0)] }
-    }
-
-    /// Gives each pixel just the part of each cell that lies in it.
-    pub fn polygons(&self, cells: &Polygons) -> Placement {
-        let mut filler = Filler::new(self);
-        let mut unplaced = Vec::new();
-        let mut places = Vec::new();
-        for (corners, cell) in cells.corners.chunks(cells.sides.max(1)).zip(0..) {
-            places.clear();
-            places.extend(
-                corners.iter().filter(|&&place| self.is_place(place)).map(|&place| self.on_globe(place)),
-            );
-            places.dedup();
-            if places.len() < 3 { unplaced.push(cell) } else { filler.fill(cell, &places) }
-        }
-        Placement { shares: filler.shares, unplaced, is_exact: true }
     }
 
     /// Puts each cell into the pixel that holds its centre. Without `areas`, in any unit, the cells count alike.

@@ -3,8 +3,7 @@
 use myria_map::sphere::{self, Vector, chord, halfway};
 use myria_map::{Cover, Pixel, Place, Region};
 
-use crate::Placer;
-use crate::placement::Share;
+use crate::placement::{Placement, Placer, Share};
 
 /// An edge of fewer pixels is straight.
 const SHORT: f64 = 3.0;
@@ -15,6 +14,33 @@ const NEGLIGIBLE: f64 = 1.0 / 32.0;
 /// In radians. A longer edge may bend both ways, with its middle in line.
 const LONG: f64 = 0.1;
 
+/// Some cells by their corners, which are joined by great circles.
+#[derive(Clone, Debug)]
+pub struct Polygons {
+    /// The corners of each cell in turn. One that is not finite is none, as in a cell with fewer than the most.
+    pub corners: Vec<Place>,
+    /// How many each cell has room for.
+    pub sides: usize,
+}
+
+impl Placer {
+    /// Gives each pixel just the part of each cell that lies in it.
+    pub fn polygons(&self, cells: &Polygons) -> Placement {
+        let mut filler = Filler::new(self);
+        let mut unplaced = Vec::new();
+        let mut places = Vec::new();
+        for (corners, cell) in cells.corners.chunks(cells.sides.max(1)).zip(0..) {
+            places.clear();
+            places.extend(
+                corners.iter().filter(|&&place| self.is_place(place)).map(|&place| self.on_globe(place)),
+            );
+            places.dedup();
+            if places.len() < 3 { unplaced.push(cell) } else { filler.fill(cell, &places) }
+        }
+        Placement { shares: filler.shares, unplaced, is_exact: true }
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Corner {
     place: Place,
@@ -22,12 +48,12 @@ struct Corner {
     pixel: Option<Pixel>,
 }
 
-pub(crate) struct Filler<'a> {
+struct Filler<'a> {
     placer: &'a Placer,
     cover: Cover,
     /// Of the polygon that is being filled.
     outline: Vec<Pixel>,
-    pub(crate) shares: Vec<Share>,
+    shares: Vec<Share>,
 }
 
 fn apart(a: Pixel, b: Pixel) -> f64 {
@@ -35,11 +61,11 @@ fn apart(a: Pixel, b: Pixel) -> f64 {
 }
 
 impl<'a> Filler<'a> {
-    pub(crate) fn new(placer: &'a Placer) -> Self {
+    fn new(placer: &'a Placer) -> Self {
         Self { placer, cover: Cover::new(placer.map.size()), outline: Vec::new(), shares: Vec::new() }
     }
 
-    pub(crate) fn fill(&mut self, cell: u32, places: &[Place]) {
+    fn fill(&mut self, cell: u32, places: &[Place]) {
         let map = &self.placer.map;
         self.outline.clear();
         self.outline.extend(places.iter().map_while(|&place| map.pixel(place)));
@@ -124,9 +150,8 @@ impl<'a> Filler<'a> {
     fn fill_triangle(&mut self, cell: u32, corners @ [a, b, c]: [Corner; 3]) {
         let longest = chord(a.point, b.point).max(chord(b.point, c.point)).max(chord(c.point, a.point));
         let is_hidden = longest < LONG && corners.iter().all(|corner| corner.pixel.is_none());
-        if is_hidden || !self.may_be_seen(&corners) || self.fill_if_whole(cell, &corners) {
-            return;
-        } else if longest < NEGLIGIBLE * self.placer.pixel_angle {
+        let is_done = is_hidden || !self.may_be_seen(&corners) || self.fill_if_whole(cell, &corners);
+        if is_done || longest < NEGLIGIBLE * self.placer.pixel_angle {
             return;
         }
         let [ab, bc, ca] = [self.between(&a, &b), self.between(&b, &c), self.between(&c, &a)];

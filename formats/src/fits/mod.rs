@@ -1,5 +1,7 @@
 //! The binary tables of FITS.
 
+mod healpix;
+
 use std::path::Path;
 
 use fitsio_pure::bintable::{BinaryColumnType, parse_tform_binary};
@@ -7,9 +9,9 @@ use fitsio_pure::hdu::{Hdu, HduInfo, parse_fits_headers};
 use fitsio_pure::value::Value;
 use myria_grid::Values;
 
+use self::healpix::{CELL, HealpixMap, Run};
 use crate::binary::{Class, Scalar};
 use crate::field::{MAX_COLUMNS, make_names_unique};
-use crate::fits_healpix::{CELL, HealpixMap, Run};
 use crate::input::Input;
 use crate::reader::{Reader, Request, Stream, guarded, pieces};
 use crate::{Batch, Column, Error, Field, Kind, Note, Options};
@@ -29,7 +31,7 @@ pub(crate) struct Fits {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) enum Form {
+enum Form {
     /// The value is `zero + scale * stored`, unless that is `null`.
     Number {
         scalar: Scalar,
@@ -298,7 +300,7 @@ impl Form {
         }
     }
 
-    pub(crate) fn column(self, bytes: &[u8], offset: usize, stride: usize) -> Column {
+    fn column(self, bytes: &[u8], offset: usize, stride: usize) -> Column {
         let cells = bytes.chunks_exact(stride).map(|row| &row[offset..]);
         let truth = |cell: &[u8]| match cell[0] {
             b'T' => 1,

@@ -3,32 +3,32 @@
 use std::ops::Range;
 use std::path::Path;
 
-use crate::fits::Form;
+use super::Form;
 use crate::input::Input;
 use crate::reader::{Reader, Request, Stream, pieces};
 use crate::{Batch, Column, Error, Field};
 
 /// The name of the one dimension.
-pub(crate) const CELL: &str = "cell";
+pub(super) const CELL: &str = "cell";
 /// What stands for a cell with no value.
 const UNSEEN: f64 = -1.6375e30;
 
 /// Where a column's cells are in each row.
-pub(crate) struct Run {
-    pub(crate) offset: usize,
-    pub(crate) size: usize,
-    pub(crate) form: Form,
+pub(super) struct Run {
+    pub(super) offset: usize,
+    pub(super) size: usize,
+    pub(super) form: Form,
 }
 
-pub(crate) struct HealpixMap {
-    pub(crate) input: Input,
-    pub(crate) fields: Vec<Field>,
+pub(super) struct HealpixMap {
+    pub(super) input: Input,
+    pub(super) fields: Vec<Field>,
     /// For each field. The numbers of the cells have none, unless the file lists them.
-    pub(crate) runs: Vec<Option<Run>>,
-    pub(crate) start: u64,
-    pub(crate) stride: usize,
-    pub(crate) cells_in_row: u64,
-    pub(crate) cells: u64,
+    pub(super) runs: Vec<Option<Run>>,
+    pub(super) start: u64,
+    pub(super) stride: usize,
+    pub(super) cells_in_row: u64,
+    pub(super) cells: u64,
 }
 
 impl HealpixMap {
