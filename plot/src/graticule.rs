@@ -37,7 +37,10 @@ impl<'a> Graticule<'a> {
         let is_about_pole = is_seen(90.0) != is_seen(-90.0) && region.is_round();
         let most = if is_about_pole { [across.min(down) / 2.2, 5.0] } else { [across / 4.0, down / 1.8] };
 
-        let (step, power) = step_for(east - west, most[0].clamp(4.0, if is_about_pole { 12.0 } else { 9.0 }));
+        let (step, power) = step_for(
+            east - west,
+            most[0].clamp(if region.is_round() { 4.0 } else { 6.0 }, if is_about_pole { 12.0 } else { 9.0 }),
+        );
         let meridian = |degrees: f64| GridLine {
             degrees,
             words: if is_sky {
@@ -103,7 +106,9 @@ impl<'a> Graticule<'a> {
             let east = first.degrees.midpoint(second.degrees);
             self.parallels.iter().for_each(|line| labels.inside(&line.words, [east, line.degrees], picture));
         }
-        if meridians < 3 {
+        // A rectangular map keeps them on its lower edge, however few meet that.
+        let is_boxed = labels.is_on_map([0.5, picture.height as f64 - 0.5]);
+        if meridians < if is_boxed { 1 } else { 3 } {
             if parallels >= 2 {
                 labels.retain_first(parallels);
             }

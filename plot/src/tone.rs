@@ -72,6 +72,11 @@ pub enum Limit {
 }
 
 impl Limit {
+    /// Whether neither is a value. Colours that diverge by default then reach as far each side of 0.
+    pub fn are_percentages(limits: [Self; 2]) -> bool {
+        limits.iter().all(|limit| matches!(limit, Self::Percent(_)))
+    }
+
     /// The range between two limits, where `quantile` gives the value above a fraction of the pixels.
     ///
     /// It has some width, even if they meet.
@@ -156,7 +161,16 @@ impl Tone {
                 _ => sample.get((fraction * (sample.len() as f64 - 1.0)).round() as usize).copied(),
             };
             let range = Limit::range(limits, quantile).map(|[low, high]| low..=high);
-            return Self::fit(&Choice { range, limits: None, ..choice.clone() }, levels);
+            let fit = |range| Self::fit(&Choice { range, limits: None, ..choice.clone() }, levels);
+            let tone = fit(range)?;
+            let reach = tone.high.max(-tone.low);
+            let is_centred =
+                choice.colours.is_none() && tone.colours.is_diverging() && Limit::are_percentages(limits);
+            return if is_centred && tone.low < 0.0 && tone.high > 0.0 {
+                fit(Some(-reach..=reach))
+            } else {
+                Ok(tone)
+            };
         }
         let mut magnitudes: Vec<f64> =
             sample.iter().map(|value| value.abs()).filter(|&size| size > 0.0).collect();

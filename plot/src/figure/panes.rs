@@ -9,6 +9,7 @@ use crate::frame::{Frame, Pane};
 use crate::graticule::Graticule;
 use crate::layers::Brush;
 use crate::legend::Legend;
+use crate::page::Line;
 use crate::page::Mark;
 use crate::{Colour, Error, Image, Layer, Page, coasts};
 
@@ -17,7 +18,7 @@ use crate::{Colour, Error, Image, Layer, Page, coasts};
 #[derive(Clone, Debug, Default)]
 pub struct Overlay {
     /// Lines of one colour, and their width in lines of text. Without a width they are filled.
-    pub strokes: Vec<(Vec<Vec<[f64; 2]>>, Colour, Option<f64>)>,
+    pub strokes: Vec<(Vec<Line>, Colour, Option<f64>)>,
     /// Words, their middle, the degrees that they are turned clockwise, their colour, and their size in lines of text.
     pub labels: Vec<(String, [f64; 2], f32, Colour, f32)>,
 }
@@ -87,11 +88,11 @@ impl<'a> Figure<'a> {
             return Vec::new();
         }
         let brush = Brush::over(picture, pen, self.background);
-        self.layers
-            .iter()
-            .flat_map(|(layer, _)| layer.marks(brush))
-            .flat_map(|mark| brush.legible(mark, picture))
-            .collect()
+        let mut marks = Vec::new();
+        for (layer, _) in self.layers.iter() {
+            marks.extend(layer.marks(brush, &marks));
+        }
+        marks.into_iter().map(|mark| brush.legible(mark, picture)).collect()
     }
 
     pub(super) fn pane(&self, picture: Image, view: View, pen: Pen) -> Pane {
@@ -101,7 +102,13 @@ impl<'a> Figure<'a> {
         if self.labels.has_coasts {
             let lines =
                 map.as_ref().map_or_else(|| coasts::on_axes(&picture, view, &self.labels), coasts::on_map);
-            marks.extend(coasts::marks(&lines, &picture, pen));
+            // Under layers they have the opposite ink, lest they be taken for contours.
+            marks.extend(if self.layers.is_empty() {
+                coasts::marks(&lines, &picture, pen)
+            } else {
+                let lines = lines.iter().map(|line| crate::layers::simplified(line)).collect();
+                Brush::over(&picture, pen, self.background).inverted().strokes(lines, 0.04)
+            });
         }
         marks.extend(self.layer_marks(&picture, pen));
         let mut map_extent = None;

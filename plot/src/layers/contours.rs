@@ -27,6 +27,11 @@ struct Level {
 type Edge = usize;
 
 impl Contours {
+    /// Whether it has no line.
+    pub fn is_empty(&self) -> bool {
+        self.levels.iter().all(|level| level.lines.is_empty())
+    }
+
     /// At some rising values, each with its label. Lines end at pixels that are not finite.
     pub fn new(pixels: ArrayView2<'_, f64>, levels: &[(f64, String)]) -> Self {
         let values: Vec<f64> = levels.iter().map(|(value, _)| *value).collect();

@@ -45,7 +45,11 @@ impl Flow {
         Some(blend(upper, lower, y - top as f64)).filter(|velocity| (velocity[0] + velocity[1]).is_finite())
     }
 
-    pub(super) fn arrows(&self, usual_speed: f64, brush: Brush) -> Vec<Mark> {
+    pub(super) fn arrows(&self, usual_speed: f64, brush: Brush, below: &[Mark]) -> Vec<Mark> {
+        let middle_of = |mark: &Mark| {
+            if let Mark::Text(text) = mark { Some([text.x, text.y].map(f64::from)) } else { None }
+        };
+        let labels: Vec<Pixel> = below.iter().filter_map(middle_of).collect();
         let counts = brush.size.map(|side| (side / brush.em(ARROW_STEP)).round().max(1.0) as usize);
         let centre = |at: usize| [at % counts[0], at / counts[0]];
         let arrow = |at: usize| {
@@ -55,7 +59,9 @@ impl Flow {
             let ends = [-1.0, 1.0].map(|sign| [0, 1].map(|axis| middle[axis] + sign * half[axis]));
             let fits =
                 ends.iter().all(|end| (0..2).all(|axis| (0.0..=brush.size[axis]).contains(&end[axis])));
-            (fits && distance(ends[0], ends[1]) > brush.em(0.06)).then_some(ends)
+            let is_clear =
+                labels.iter().all(|&label| ends.iter().all(|&end| distance(label, end) > brush.em(0.85)));
+            (fits && is_clear && distance(ends[0], ends[1]) > brush.em(0.06)).then_some(ends)
         };
         arrow_marks(&Vec::from_iter((0..counts[0] * counts[1]).filter_map(arrow)), brush)
     }
@@ -88,9 +94,12 @@ pub(super) fn head(from: Pixel, tip: Pixel, length: f64) -> Line {
 pub(super) fn arrow_marks(arrows: &[[Pixel; 2]], brush: Brush) -> Vec<Mark> {
     let head_length = |&[from, to]: &[Pixel; 2]| (0.6 * distance(from, to)).min(brush.em(0.4));
     let shaft = |arrow @ &[from, to]: &[Pixel; 2]| vec![from, head(from, to, head_length(arrow))[2]];
-    let shapes = arrows.iter().map(|arrow| head(arrow[0], arrow[1], head_length(arrow))).collect();
-    let shafts = brush.strokes(arrows.iter().map(shaft).collect(), 0.05);
-    shafts.into_iter().chain([Mark::Shapes { shapes, colour: brush.pen.ink }]).collect()
+    let shapes: Vec<Line> = arrows.iter().map(|arrow| head(arrow[0], arrow[1], head_length(arrow))).collect();
+    let [mut rims, shafts] = brush.strokes(arrows.iter().map(shaft).collect(), 0.05);
+    if let Mark::Paths { lines, .. } = &mut rims {
+        lines.extend(shapes.iter().map(|head| vec![head[1], head[0], head[3]]));
+    }
+    vec![rims, shafts, Mark::Shapes { shapes, colour: brush.pen.ink }]
 }
 
 /// Draws lines that keep their distance from each other.

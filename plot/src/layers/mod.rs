@@ -65,10 +65,10 @@ impl Brush {
 
     /// The colour of the faint rim by which its lines show where the picture is like its ink.
     fn rim(self) -> Colour {
-        if self.pen.ink.is_dark() { Colour::WHITE.with_alpha(64) } else { Colour::BLACK.with_alpha(96) }
+        if self.pen.ink.is_dark() { Colour::WHITE.with_alpha(115) } else { Colour::BLACK.with_alpha(120) }
     }
 
-    fn inverted(self) -> Self {
+    pub(crate) fn inverted(self) -> Self {
         let ink = if self.pen.ink.is_dark() { Colour::WHITE } else { DARK_INK };
         Self { pen: Pen { ink, ..self.pen }, ..self }
     }
@@ -86,41 +86,13 @@ impl Brush {
         around.is_some_and(|sum| if self.pen.ink.is_dark() { sum < 4 * 950 } else { sum > 4 * 1900 })
     }
 
-    /// A mark of this brush, in the opposite ink wherever its own would be lost.
-    pub(crate) fn legible(self, mark: Mark, picture: &Image) -> Vec<Mark> {
-        let other = self.inverted();
-        let opposite = |colour: Colour| if colour == self.pen.ink { other.pen.ink } else { other.rim() };
-        let is_own = |colour: Colour| colour == self.pen.ink || colour == self.rim();
-        let is_lost = |point: &Pixel| self.is_lost_at(*point, picture);
+    /// A label gets the opposite ink where its own would be lost. Lines keep theirs, and show by their rims.
+    pub(crate) fn legible(self, mark: Mark, picture: &Image) -> Mark {
         match mark {
-            Mark::Paths { lines, width, colour } if is_own(colour) => {
-                let mut sorted = [Vec::new(), Vec::new()];
-                for line in lines {
-                    // The two ends of an arrow's shaft go by its tip, as its head does.
-                    let lost = Vec::from_iter(line.iter().skip(1).map(is_lost));
-                    let mut start = 0;
-                    for run in lost.chunk_by(|a, b| a == b) {
-                        sorted[usize::from(run[0])].push(line[start..=start + run.len()].to_vec());
-                        start += run.len();
-                    }
-                }
-                let [kept, lost] = sorted;
-                vec![
-                    Mark::Paths { lines: kept, width, colour },
-                    Mark::Paths { lines: lost, width, colour: opposite(colour) },
-                ]
+            Mark::Text(text) if self.is_lost_at([text.x, text.y].map(f64::from), picture) => {
+                Mark::Text(Text { pen: Pen { ink: self.inverted().pen.ink, ..text.pen }, ..text })
             }
-            Mark::Shapes { shapes, colour } if is_own(colour) => {
-                let (lost, kept) = shapes.into_iter().partition(|shape| shape.first().is_some_and(is_lost));
-                vec![
-                    Mark::Shapes { shapes: kept, colour },
-                    Mark::Shapes { shapes: lost, colour: opposite(colour) },
-                ]
-            }
-            Mark::Text(text) if is_lost(&[text.x, text.y].map(f64::from)) => {
-                vec![Mark::Text(Text { pen: Pen { ink: other.pen.ink, ..text.pen }, ..text })]
-            }
-            mark => vec![mark],
+            mark => mark,
         }
     }
 
@@ -183,10 +155,11 @@ pub(crate) fn simplified(line: &[Pixel]) -> Line {
 }
 
 impl Layer {
-    pub(crate) fn marks(&self, brush: Brush) -> Vec<Mark> {
+    /// Arrows keep clear of the labels among the marks `below`.
+    pub(crate) fn marks(&self, brush: Brush, below: &[Mark]) -> Vec<Mark> {
         match self {
             Self::Contours(contours) => contours.marks(brush),
-            Self::Arrows(flow, speed) => flow.arrows(*speed, brush),
+            Self::Arrows(flow, speed) => flow.arrows(*speed, brush, below),
             Self::Streamlines(flow) => flow.streamlines(brush),
             Self::Trend(runs) => trend(runs, brush),
             Self::Threads(threads) => self::threads(threads, brush),
