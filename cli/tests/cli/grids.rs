@@ -239,13 +239,13 @@ fn a_section_between_the_last_longitude_and_the_first_takes_both() {
 }
 
 #[test]
-fn degrees_about_another_pole_get_no_coastlines() {
+fn degrees_about_another_pole_get_coastlines_but_are_not_called_east() {
     let folder = folder();
     let picture = |options: &str| {
         folder.json(&format!("field rotated.nc --size 200x150 -o map.png {options}"));
         folder.png("map.png")
     };
-    assert!(picture("") == picture("--no-coastlines"));
+    assert!(picture("") != picture("--no-coastlines"));
     assert!(!figure_text(&folder, "field rotated.nc").contains("°E"));
 }
 

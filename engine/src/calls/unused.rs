@@ -92,6 +92,7 @@ pub(super) fn warn_of_style(job: &Job<'_>, style: &Style, picture: &Picture) {
             warn(&["text_size", "font_size"], reason());
         }
     }
+    warn_of_contours(job, picture);
     let bar_range = picture.figure.clone().into_panels().iter().find_map(|panel| panel.style.colour_range);
     let (colouring, kind) = match colouring(&picture.spec) {
         // Trees that are too many for lines are drawn as a density.
@@ -137,6 +138,16 @@ pub(super) fn warn_of_style(job: &Job<'_>, style: &Style, picture: &Picture) {
         }
         _ => {}
     }
+}
+
+fn warn_of_contours(job: &Job<'_>, picture: &Picture) {
+    let layers = picture.figure.panels().iter().flat_map(|panel| &panel.layers);
+    let are_empty = Vec::from_iter(layers.filter_map(|captioned| match &*captioned.layer {
+        myria_plot::Layer::Contours(contours) => Some(contours.is_empty()),
+        _ => None,
+    }));
+    let is_idle = !are_empty.is_empty() && !are_empty.contains(&false);
+    job.warn_unused("contour", is_idle, "the values in view cross none of the ⟦contour_levels⟧");
 }
 
 /// Warns of a unit for `value`, in a job that is no splat.

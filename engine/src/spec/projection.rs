@@ -68,7 +68,11 @@ impl AskedProjection {
             Some([]) => (None, None),
             Some(&[east]) if east.abs() <= 360.0 => (Some(east), None),
             Some(&[east, north]) if east.abs() <= 360.0 && north.abs() <= 90.0 => (Some(east), Some(north)),
-            _ => return Err(refusal("after the colon come a longitude, and then any latitude")),
+            _ => {
+                return Err(refusal(
+                    "after the colon come a longitude, and then perhaps a latitude from -90 to 90",
+                ));
+            }
         };
         use ProjectionName::{Lambert, Native, NorthPolar, Orthographic, SouthPolar};
         if name == Native && longitude.is_some() {

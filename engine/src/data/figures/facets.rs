@@ -37,7 +37,16 @@ pub(crate) fn in_order(names: impl IntoIterator<Item = String>, stated: &[String
 
 /// The heading of a panel. A word speaks for itself, and a number is told with what it counts.
 pub(crate) fn heading(facet: &str, value: &str) -> String {
-    if value.parse::<f64>().is_ok() { format!("{facet} = {value}") } else { value.into() }
+    let of_calendar = ["year", "month", "day", "hour"].into_iter().find(|part| {
+        facet
+            .strip_prefix(part)
+            .is_some_and(|rest| rest.starts_with('(') && rest.find(')') == Some(rest.len() - 1))
+    });
+    if value.parse::<f64>().is_ok() {
+        format!("{} = {value}", of_calendar.unwrap_or(facet))
+    } else {
+        value.into()
+    }
 }
 
 /// What the usual size of a picture is multiplied by, for one of so many panels.

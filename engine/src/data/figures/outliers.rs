@@ -8,7 +8,7 @@ use crate::spec::message::short;
 /// The share of the pixels at each end that may be outliers.
 const TAIL: f64 = 0.005;
 /// An end is cut off if it lies this many times as far beyond the rest as those are wide.
-const FAR: f64 = 3.0;
+const FAR: f64 = 2.0;
 
 /// The ends of some values without those that lie far from the rest, if any do.
 pub(crate) fn range_without(levels: &Levels) -> Option<[f64; 2]> {

@@ -18,7 +18,9 @@ fn example(form: &Form) -> String {
     let item = |number: usize| match &form.kind {
         Kind::Flag | Kind::Switch => "true".into(),
         Kind::YesOrNo => "yes".into(),
-        Kind::Choice(_) | Kind::Scale | Kind::ColourMap => form.kind.names().pop().unwrap().name,
+        Kind::Choice(_) | Kind::Scale | Kind::ColourMap | Kind::Projection => {
+            form.kind.names().pop().unwrap().name
+        }
         Kind::Setting | Kind::Polygon | Kind::Sequence => "a=1,2".into(),
         Kind::Colour => "black".into(),
         Kind::Block => "1x2x3".into(),
@@ -96,7 +98,7 @@ fn a_value_of_the_wrong_type_is_refused_in_plain_words() {
 #[test]
 fn what_the_help_says_of_limits_conflicts_and_needs_is_enforced() {
     let sigma = find(of("heatmap"), "bandwidth").unwrap().whole_help(flag);
-    assert!(sigma.ends_with("It cannot be used with --line-by or --sigma."), "{sigma}");
+    assert!(sigma.ends_with("It cannot be used with --line-by, --projection, --sky or --sigma."), "{sigma}");
     let both = refusal("heatmap", json!({"bandwidth": 1, "sigma": 1}));
     assert_eq!(both.unwrap(), "`sigma` cannot be used with `bandwidth`");
     assert_eq!(
@@ -114,7 +116,10 @@ fn a_page_can_set_no_path() {
     let paths = all().filter(|(_, option)| option.form.kind == Kind::Path);
     let (names, options): (Vec<&str>, Vec<_>) =
         paths.map(|(_, option)| (option.name.as_str(), option)).unzip();
-    assert_eq!(names.join(" "), "trace highlight catalogue lattice path minus minus compare snapshot ids");
+    assert_eq!(
+        names.join(" "),
+        "trace highlight catalogue lattice path minus grid minus grid compare snapshot ids"
+    );
     assert!(options.iter().all(|option| !option.is_for(FrontEnd::Page) && option.is_for(FrontEnd::Program)));
 }
 

@@ -62,6 +62,9 @@ impl Shading {
     pub(super) fn fit_colours(&self, job: &Job<'_>, subject: &Subject, style: &mut Style) {
         let Summary { least, most, .. } = self.shown;
         let is_linear = style.scale.is_none_or(|scale| scale == Scale::Linear);
+        let has_open_ends = style.colours.is_none()
+            && style.colour_range.is_none()
+            && style.limits().is_some_and(myria_plot::Limit::are_percentages);
         if is_linear {
             style.settle_quantiles(|share| match share {
                 0.0 => self.levels.range().map(|_| least),
@@ -84,6 +87,13 @@ impl Shading {
             let is_about_zero = subject.is_difference && !style.has_ends();
             let diverges = (is_about_zero || subject.diverges(ends)) && style.scale != Some(Scale::Log);
             style.colours.get_or_insert(colour_map(diverges));
+            if let Some([low, high]) = &mut style.colour_range
+                && has_open_ends
+                && diverges
+            {
+                *high = high.max(-*low);
+                *low = -*high;
+            }
             if self.shown.finite > 0 && is_open {
                 let range = *style
                     .colour_range

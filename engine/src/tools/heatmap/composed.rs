@@ -24,7 +24,7 @@ use crate::spec::projection::AskedProjection;
 
 /// What the rows of one panel have added up to on this rank.
 enum Marks {
-    Points(Bins, Option<Quantiles>),
+    Points(Box<Bins>, Option<Quantiles>),
     Paths(Box<Tracer>),
 }
 
@@ -50,7 +50,7 @@ impl Sheets<'_> {
                     Tracer::on(input, *size, self.view, map.as_ref(), spec.great_circles)?.into(),
                 ),
                 None => Marks::Points(
-                    self.plot.heatmap(self.plot.kernel()).bins(self.view)?,
+                    self.plot.heatmap(self.plot.kernel()).bins(self.view)?.into(),
                     spec.trend.map(|_| Quantiles::new(self.view)),
                 ),
             };
@@ -111,7 +111,7 @@ impl Pooled for Sheets<'_> {
             let Marks::Points(bins, quantiles) = marks else {
                 return Err(Error::spec("⟦line_by⟧ needs all the rows in one place"));
             };
-            (bins, quantiles).write(findings)?;
+            (&mut **bins, quantiles).write(findings)?;
         }
         (&mut self.gaps, &mut self.unsorted).write(findings)
     }
@@ -119,7 +119,7 @@ impl Pooled for Sheets<'_> {
     fn take_in(&mut self, findings: &mut Findings) -> Result<()> {
         for name in findings.pop_value::<Vec<String>>()? {
             if let Marks::Points(bins, quantiles) = self.marks(&name)? {
-                (bins, quantiles).take_in(findings)?;
+                (&mut **bins, quantiles).take_in(findings)?;
             }
         }
         (&mut self.gaps, &mut self.unsorted).take_in(findings)
@@ -240,7 +240,7 @@ impl<'a> Plot<'a> {
                 }
                 Marks::Points(bins, quantiles) => {
                     let quantiles = quantiles.map(|quantiles| quantiles.of_all_ranks(job)).transpose()?;
-                    job.clock.render.time(|| self.merge(bins))?.map(|content| (content, quantiles))
+                    job.clock.render.time(|| self.merge(*bins))?.map(|content| (content, quantiles))
                 }
             });
         }

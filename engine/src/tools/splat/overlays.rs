@@ -30,6 +30,10 @@ pub(crate) fn render(
         return super::render(job, data, spec, sink);
     } else if sink.is_some() {
         return Err(Error::spec("a film has no ⟦vectors⟧ and no ⟦facet⟧"));
+    } else if spec.facet.is_some() && spec.method == Method::Sheet {
+        return Err(Error::spec(
+            "⟦facet⟧ cannot split a sheet, which needs every particle; choose another ⟦method⟧",
+        ));
     }
     let (headings, parts): (Vec<String>, Vec<Dataset<'_>>) = match &spec.facet {
         Some(facet) => split(job, data, facet)?.into_iter().unzip(),

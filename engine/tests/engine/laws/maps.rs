@@ -80,16 +80,15 @@ fn a_panel_is_the_picture_of_its_own_data() {
                 &values(&draw(&data.filter(&format!("{facet} == '{name}'")).unwrap(), &fields)),
                 1e-9,
             );
-            assert!(svg(&all).contains(&format!(">{name}</text>")));
+            assert!(svg(&all).contains(&format!("{name}</text>")));
         }
     }
 }
 
+type Formula<'a> = &'a dyn Fn(f64, f64) -> f64;
+
 /// A grid of five degrees whose variables are these functions of the longitude and the latitude.
-fn globe(
-    folder: &tempfile::TempDir,
-    variables: &[(&'static str, &dyn Fn(f64, f64) -> f64)],
-) -> Dataset<'static> {
+fn globe(folder: &tempfile::TempDir, variables: &[(&'static str, Formula<'_>)]) -> Dataset<'static> {
     let path = folder.path().join("globe.nc");
     let east = Vec::from_iter((0..72).map(|column| 5.0 * f64::from(column)));
     let north = Vec::from_iter((0..37).map(|row| 5.0 * f64::from(row) - 90.0));
@@ -166,4 +165,26 @@ fn bands_have_their_edges_exactly_and_a_page_its_width() {
     let points = number(text.lines().find(|line| line.contains(">longitude<")).unwrap(), "font-size=\"");
     assert!(text.contains(r#"width="89.000mm""#) && text.contains(">45</text>"));
     assert!((points / number(&text, "viewBox=\"0 0 ") * 89.0 / 25.4 * 72.0 - 7.0).abs() < 0.1);
+}
+
+#[test]
+fn the_cells_of_two_files_are_paired_only_if_they_are_the_same() {
+    let folder = tempfile::tempdir().unwrap();
+    let mesh = |name: &str, order: fn(u32) -> u32| {
+        let along = |of: fn(f64) -> f64| Vec::from_iter((0..400).map(|cell| of(f64::from(order(cell)))));
+        let variables = [
+            Variable::new("clon", &["cell"], along(|cell| cell * 137.5 % 360.0))
+                .with("units", "degrees_east"),
+            Variable::new("clat", &["cell"], along(|cell| cell * 0.4 - 80.0)).with("units", "degrees_north"),
+            Variable::new("a", &["cell"], along(|cell| cell)).with("coordinates", "clon clat"),
+        ];
+        write(&folder.path().join(name), &[("cell", 400)], &variables);
+        folder.path().join(name)
+    };
+    let data = Dataset::open(mesh("one.nc", |cell| cell)).unwrap();
+    let fields = |other| json!({"tool": "field", "var": "a", "size": [20, 10], "minus": other});
+    let difference = values(&draw(&data, &fields(mesh("same.nc", |cell| cell))));
+    assert_eq!(difference.fold(f64::NAN, |most, value| value.abs().max(most)), 0.0);
+    let turned = Spec::from_json(&fields(mesh("turned.nc", |cell| 399 - cell)).to_string()).unwrap();
+    assert!(Context::default().render(&data, turned).err().unwrap().to_string().contains("another order"));
 }

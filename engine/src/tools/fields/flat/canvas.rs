@@ -26,12 +26,15 @@ pub(in crate::tools::fields) struct Canvas {
 
 impl Canvas {
     /// Settles the projection, the view and the size, and writes them into the spec. `scale` multiplies the usual size.
+    ///
+    /// A projected map also holds the `others`, which are the sheets and the steps of further panels.
     pub(super) fn settle(
         job: &Job<'_>,
         sheet: &dyn Sheet,
         section: &Section<'_>,
         spec: &mut FieldSpec,
         scale: f64,
+        others: &[(&dyn Sheet, usize)],
     ) -> Result<Self> {
         let asked = spec
             .projection
@@ -48,11 +51,16 @@ impl Canvas {
             None => sheet.coverage(section)?,
         };
         let [across, up] = [&section.across.name, &section.up.name];
-        let coverage = coverage.ok_or_else(|| {
+        let mut coverage = coverage.ok_or_else(|| {
             Error::data(format!(
                 "⟦projection⟧ needs a map, and nothing says where on the globe {across} and {up} are"
             ))
         })?;
+        if native.is_none() && !coverage.places.is_empty() {
+            for (sheet, step) in others {
+                coverage.places.extend(sheet.places_at(*step)?);
+            }
+        }
         if asked.is_native() && section.subject.is_straightened {
             return Err(Error::data(
                 "⟦projection⟧ native needs a `grid_mapping`, which this grid lacks; name a projection",

@@ -70,7 +70,7 @@ fn smooth(sheet: &dyn Sheet, grid: &Grid) -> Array2<f64> {
 impl<'a> Layering<'a> {
     pub(super) fn open<'data: 'a>(job: &Job<'_>, facet: &'a Facet<'data>, spec: &FieldSpec) -> Result<Self> {
         let main = &*facet.sheet;
-        let open = |name: &str| -> Result<Variable<'a>> { Ok((facet.open)(name)?) };
+        let open = |name: &str| -> Result<Variable<'a>> { (facet.open)(name) };
         let pair = |option: &str, names: &[String]| match components(names)[..] {
             [] => Ok(Vec::new()),
             [across, up] => Ok(vec![open(across)?, open(up)?]),

@@ -79,7 +79,10 @@ pub(super) fn draw(
     for facet in facets {
         sections.push(Section::settle(job, facet.sheet.subject(), &mut spec)?);
     }
-    let canvas = Canvas::settle(job, first, &sections[0], &mut spec, scale(panels))?;
+    let source_of =
+        |panel: usize| if steps == Steps::Panels { (first, panel) } else { (&*facets[panel].sheet, 0) };
+    let others = Vec::from_iter((1..panels).map(source_of));
+    let canvas = Canvas::settle(job, first, &sections[0], &mut spec, scale(panels), &others)?;
     let layerings: Vec<Layering<'_>> =
         facets.iter().map(|facet| Layering::open(job, facet, &spec)).collect::<Result<_>>()?;
     job.check_memory(canvas.raster.size, 96 + 16 * panels)?;

@@ -65,6 +65,11 @@ pub(in crate::tools::fields) trait Sheet {
         Ok(section.region().map(Coverage::from))
     }
 
+    /// Places all over its grid at a step, if that can move, as a nest does that follows a storm.
+    fn places_at(&self, _step: usize) -> Result<Vec<Place>> {
+        Ok(Vec::new())
+    }
+
     /// The projection that a section's coordinates are in, if its file names one.
     fn native(&self, _: &Job<'_>, _: &Section<'_>) -> Option<Projection> {
         None
@@ -205,8 +210,12 @@ impl Sheet for GridSheet<'_> {
         self.placed.describe(step)
     }
 
+    fn places_at(&self, step: usize) -> Result<Vec<Place>> {
+        Ok(self.placed.grid(step)?.map_or(Vec::new(), |grid| grid.outermost_places()))
+    }
+
     fn coverage(&self, section: &Section<'_>) -> Result<Option<Coverage>> {
-        let places = self.placed.grid(0)?.map_or(Vec::new(), |grid| grid.outermost_places());
+        let places = self.places_at(0)?;
         Ok(section.region().map(|region| Coverage { region, places }))
     }
 

@@ -226,6 +226,45 @@ impl<'a> Cells<'a> {
             .collect()
     }
 
+    /// The middles of a few hundred cells at its start, its middle and its end, as directions or as points of a plane.
+    fn sample(&self) -> Result<Vec<[f64; 3]>> {
+        let batches = self.batches();
+        let nodes = self.nodes()?;
+        let point = |&place: &Place| {
+            if self.plane.is_some() { [place[0], place[1], 0.0] } else { myria_map::sphere::vector(place) }
+        };
+        let middle = |corners: &[Place]| {
+            let points =
+                Vec::from_iter(corners.iter().filter(|place| (place[0] + place[1]).is_finite()).map(point));
+            [0, 1, 2].map(|axis| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64)
+        };
+        let mut middles = Vec::new();
+        for batch in
+            [0, batches.len() / 2, batches.len().saturating_sub(1)].iter().filter_map(|&at| batches.get(at))
+        {
+            let mut few = batch.clone();
+            if let [cells] = &mut few.indices[..] {
+                cells.end = cells.end.min(cells.start + 512);
+            }
+            let cells = if matches!(self.source, Source::Centres { .. }) {
+                Polygons { corners: self.centres(&few)?.0, sides: 1 }
+            } else {
+                self.polygons(&few, &nodes)?
+            };
+            middles.extend(cells.corners.chunks(cells.sides.max(1)).map(middle));
+        }
+        Ok(middles)
+    }
+
+    /// Whether a sample of another's cells lies where its own do. One with corners is not compared with one without.
+    pub(super) fn seem_to_be(&self, other: &Cells<'_>) -> Result<bool> {
+        if matches!(self.source, Source::Centres { .. }) != matches!(other.source, Source::Centres { .. }) {
+            return Ok(true);
+        }
+        let differs = |(own, theirs): (&f64, &f64)| (own - theirs).abs() > 1e-5 * own.abs().max(1.0);
+        Ok(!self.sample()?.iter().flatten().zip(other.sample()?.iter().flatten()).any(differs))
+    }
+
     /// A variable's values for a batch. Of its other dimensions it takes the first entry, or if it `has_corners` all.
     fn read(&self, name: &str, batch: &Batch, has_corners: bool) -> Result<Vec<f64>> {
         read_along(self.file.table(), name, |dimension| {

@@ -10,7 +10,7 @@ use crate::laws::support::{Notes, with};
 fn other_values() -> Value {
     let of_styles = json!({
         "bare": true, "scale": "sqrt", "colours": "turbo", "colour_range": [2.0, 3.0], "background": "black",
-        "colour_quantiles": "30%:60%", "levels": [0.1, 2, 3], "width_mm": 80, "font_size": 14,
+        "colour_quantiles": "30%:9", "levels": [0.1, 2, 3], "width_mm": 80, "font_size": 14,
         "text_size": 23, "title": "T", "x_label": "X", "y_label": "Y", "value_label": "V",
     });
     let of_pipelines = json!({
