@@ -169,3 +169,17 @@ def test_a_real_mesh_keeps_its_mean(name, keywords, weights):
     with xr.open_dataset(path) as data:
         expected = np.average(data[keywords["var"]], weights=data[weights] if weights else None)
     assert np.nanmean(myria.field(path, projection="mollweide", **keywords).values) == pytest.approx(expected, 1e-3)
+
+
+def test_cartopy_keeps_the_view_of_a_projected_picture():
+    ax = plt.axes(projection=ccrs.NorthPolarStereo())
+    image = myria.field(globe(a=wave), projection="north-polar:0,60", size=(60, 60)).plot(ax)
+    rim = ax.projection.transform_point(90, 60, ccrs.PlateCarree())[0]
+    np.testing.assert_allclose(np.abs(image.get_extent()), rim, rtol=0.02)
+
+
+def test_degrees_about_an_unknown_pole_do_not_go_on_a_map():
+    axis = np.arange(5.0)
+    rotated = xr.DataArray(np.eye(5), {"rlat": axis, "rlon": axis}, name="a")
+    with pytest.raises(myria.SpecError, match="another pole"):
+        myria.field(rotated).plot(plt.axes(projection=ccrs.PlateCarree()))

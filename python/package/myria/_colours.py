@@ -9,7 +9,7 @@ from ._errors import SpecError
 
 
 def colour_map(scale: dict[str, Any]) -> colors.Colormap:
-    usual = colors.ListedColormap(np.array(scale["colours"]) / 255, "myria")
+    usual: colors.Colormap = colors.ListedColormap(np.array(scale["colours"]) / 255, "myria")
     blank = np.array(scale["blank"] or [0, 0, 0, 0]) / 255
     if scale["bands"]:
         below, *bands, above = map(tuple, np.array(scale["band_colours"]) / 255)

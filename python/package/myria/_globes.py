@@ -43,10 +43,24 @@ def in_projection_of(picture: Picture, ax: Axes) -> Picture | None:
     if picture.tool == "heatmap" and not (is_projected or is_of_points) or is_projected and _is_sky(picture):
         return None
     try:
-        return _drawn_in(picture, {"projection": projection.proj4_init})
+        return _drawn_in(picture, {"projection": projection.proj4_init} | _same_view(picture, projection))
     except Error:
         # The engine lacks some of cartopy's projections.
         return None
+
+
+def _same_view(picture: Picture, projection: Any) -> dict[str, Any]:
+    """The view in another projection around a projected picture, if all of that is on both maps."""
+    crs = own_crs(picture)
+    if crs is None:
+        return {}
+    left, right, bottom, top = picture.report["view"]
+    grid = np.meshgrid(np.linspace(left, right, 41), np.linspace(bottom, top, 41))
+    x, y = projection.transform_points(crs, *(along.ravel() for along in grid)).T[:2]
+    if not np.isfinite(x + y).all():
+        return {}
+    x, y = np.clip(x, *projection.x_limits), np.clip(y, *projection.y_limits)
+    return {"view": [float(x.min()), float(x.max()), float(y.min()), float(y.max())]}
 
 
 def _is_sky(picture: Picture) -> bool:

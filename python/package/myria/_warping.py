@@ -45,6 +45,12 @@ def data_crs(ax: Axes, axes: tuple[Axis, Axis], labels: list[str | None], given:
     projection: Any = vars(ax)["projection"]
     if _is_geographic(axes, labels):
         return degrees
+    is_rotated = axes[0].name == "rlon" or "rotated" in str(labels)
+    if is_rotated and type(projection).__name__ != "RotatedPole":
+        raise SpecError(
+            f"{axes[0].name!r} and {axes[1].name!r} are degrees about another pole, and nothing says which; draw the "
+            "whole Dataset, which has the `grid_mapping`, or give `transform=cartopy.crs.RotatedPole(...)`"
+        )
     if _fits_the_globe(axes) and projection != degrees:
         doubt = f"nothing says whether {axes[0].name!r} and {axes[1].name!r} are longitude and latitude"
         advice = "`transform=cartopy.crs.PlateCarree()` says that they are"
