@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use crate::Placement;
 
 /// A pixel is blank if cells with a value cover less of it. That is under a half, as the map's edge may take one.
-const LEAST_COVER: f64 = 0.45;
+const LEAST_COVER: f64 = 0.4;
 
 /// What a pixel has so far: the weighted sum of its values, their weight, and the weight that the pixel could hold.
 ///
