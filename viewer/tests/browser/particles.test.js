@@ -78,10 +78,10 @@ for (const ranks of [1, 3]) {
     await trees.key("Escape");
     await trees.press("▶");
     const heaviest = halos.filter((halo) => halo.descendant === "-1").sort((a, b) => b.mass - a.mass)[0];
-    assert.match(await trees.hover([0.9717, 0.9717]), new RegExp(`^id: ${heaviest.id}\\n`));
-    await trees.click([0.9717, 0.9717]);
+    assert.match(await trees.hover([0.9717, 0.9167]), new RegExp(`^id: ${heaviest.id}\\n`));
+    await trees.click([0.9717, 0.9167]);
     assert.deepEqual(await particles.option("--halo"), [heaviest.id]);
-    await trees.drag([0.9, 0.9], [1, 1], "Shift");
+    await trees.drag([0.9, 0.85], [1, 1], "Shift");
     const ranges = await selection.clauses();
     const boxed = halos.filter((halo) => ranges.every(({ column, spans: [[low, high]] }) => low <= Number(halo[column]) && Number(halo[column]) <= high));
     assert(ranges.length === 2 && boxed.some((halo) => halo.id === heaviest.id));
