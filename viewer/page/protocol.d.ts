@@ -162,6 +162,10 @@ export type Question =
        * The `grid` of the frame that the value is looked up in.
        */
       of?: number | null;
+      /**
+       * Whether the place is among the trees of the second catalogue.
+       */
+      second?: boolean;
     }
   | {
       ask: "pick";
@@ -875,6 +879,12 @@ export interface TreesFacts {
   halos: number;
   roots: number;
   /**
+   * The halos of the trees that are shown: in view, out of it, and with no place.
+   */
+  drawn: number;
+  outside: number;
+  skipped: number;
+  /**
    * The halos that pass the selection.
    */
   picked: number | null;
@@ -1037,6 +1047,13 @@ export interface Histograms {
 export interface Histogram {
   axis: Axis;
   /**
+   * The least and the greatest value, if there are any.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  ends: [number, number] | null;
+  /**
    * The rows in each bin.
    */
   all: number[];
@@ -1094,7 +1111,7 @@ export interface Summary {
   filters: Written[];
   selection: Written[];
   /**
-   * The whole selection of the first subject that was asked about, as one test.
+   * The whole selection of the first subject that it is about, as one test.
    */
   expression: string | null;
   counts: Count[];

@@ -435,20 +435,11 @@ class Score(Figure, total=False):
     data."""
     block: Sequence[int] | None
     """The points of a block along each dimension, in the file's order. The default is 16 each."""
-    metric: (
-        Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"]
-        | None
-    )
+    metric: Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"] | None
     """How a block is scored. The default is variance."""
     range: Numbers | None
     """The values that an entropy's bins and the colours span. The default is the field's."""
-    compare: (
-        Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"]
-        | Sequence[
-            Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"]
-        ]
-        | None
-    )
+    compare: Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"] | Sequence[Literal["variance", "range", "trilinear", "entropy", "local-entropy", "bytewise", "predictive", "zfp", "lz"]] | None
     """Plots how each two of these metrics rank the blocks, in place of the maps."""
     log_x: bool | None
     """Whether the axis across the maps is logarithmic. The default is true for a coordinate in even decades."""
@@ -486,7 +477,7 @@ class Trees(Figure, total=False):
     select: Numbers | None
     """Selects the halos in a box on the two axes."""
     selection: str | Sequence[str] | None
-    """Selects the halos that pass all these tests."""
+    """Selects the halos that pass all these tests, or in a plot of speeds the particles."""
     tree: int | None
     """Shows only the tree whose root has this rank by mass, from 1. It cannot be used with `all`."""
     all: bool | None
