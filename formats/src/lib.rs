@@ -51,6 +51,7 @@ mod text;
 mod unit;
 mod units_beside;
 mod unsigned;
+mod viewpoint;
 mod write;
 mod write_fits;
 mod write_netcdf;
@@ -81,12 +82,14 @@ pub use snapshot::Snapshot;
 #[doc(hidden)]
 pub use store::{Check, StoreDraft};
 pub use store::{Store, write_packed};
-pub use table::{Batches, Scan, Table};
 #[doc(hidden)]
-pub use table::{Test, Viewpoint};
+pub use table::Test;
+pub use table::{Batches, Scan, Table};
 #[doc(hidden)]
 pub use units_beside::units_path;
 pub use unsigned::Unsigned;
+#[doc(hidden)]
+pub use viewpoint::Viewpoint;
 pub use write::write_table;
 #[doc(hidden)]
 pub use write_fits::{FitsValue, write_fits};

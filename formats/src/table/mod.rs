@@ -15,8 +15,8 @@ use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
+pub use self::question::Test;
 use self::question::{Named, Question};
-pub use self::question::{Test, Viewpoint};
 pub use self::scan::{Batches, Scan};
 use crate::folder::Member;
 use crate::input::{Input, Watch};

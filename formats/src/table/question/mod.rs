@@ -11,7 +11,6 @@ use myria_expression::{Expression, Input, Scope};
 
 pub(crate) use self::computed::Computed;
 use self::derived::Derived;
-pub use self::derived::Viewpoint;
 pub(crate) use self::steps::Steps;
 pub use self::test::Test;
 use crate::{Error, Field, Kind, Note, Table, field};

@@ -12,7 +12,6 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use myria_expression::{Input, Scope, quote_name};
 use myria_units::Unit;
 
-pub use self::motion::Viewpoint;
 use super::{Computed, computed};
 use crate::{Error, Field, Note, Setting, Snapshot, Table};
 
@@ -27,7 +26,7 @@ const RECIPES: [(&str, Recipe); 6] = [
     ("v_r", motion::radial_velocity),
     ("v_los", motion::velocity_along_sight),
 ];
-/// Those that depend on a [`Viewpoint`]. Any table with positions has them.
+/// Those that depend on a [`Viewpoint`](crate::Viewpoint). Any table with positions has them.
 const OF_VIEWPOINT: [&str; 3] = ["r", "v_r", "v_los"];
 
 /// An expression of bare numbers, and the unit that they come to.
