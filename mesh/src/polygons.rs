@@ -135,7 +135,8 @@ impl<'a> Filler<'a> {
         let length = chord(from.point, to.point);
         if self.placer.map.projection().is_cut_between(from.place, to.place) {
             return false;
-        } else if apart(start, end) >= SHORT && length > NEGLIGIBLE * self.placer.pixel_angle {
+        } else if length > LONG || apart(start, end) >= SHORT && length > NEGLIGIBLE * self.placer.pixel_angle
+        {
             let middle = self.between(from, to);
             let straight = [start[0].midpoint(end[0]), start[1].midpoint(end[1])];
             if length > LONG || middle.pixel.is_none_or(|pixel| apart(pixel, straight) > FLAT) {

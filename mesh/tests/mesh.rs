@@ -56,7 +56,7 @@ proptest! {
             let pixels = means.finish(&map.mask());
             let on_map = (0..pixels.len()).filter_map(|pixel| Some((pixels[pixel], map.place_of(pixel)?)));
             let strays = on_map.filter(|&(cell, place)| cell.is_nan() || chord(vector(centres[cell as usize]), vector(place)) > 0.6);
-            prop_assert_eq!(strays.count(), 0, "{:?}", map);
+            prop_assert_eq!(strays.collect::<Vec<_>>(), [], "{:?}", map);
         }
     }
 
