@@ -69,7 +69,7 @@ fn a_panel_is_the_picture_of_its_own_data() {
     let of_field = json!({"tool": "field", "var": "u", "over": "time", "projection": "robinson"});
     let of_heatmap = json!({"tool": "heatmap", "view": [-3, 3, -3, 3], "sigma": 1});
     for (path, fields, facet) in [(globe, of_field, "season(time)"), (points, of_heatmap, "group")] {
-        let fields = with(&fields, json!({"size": [40, 20]}));
+        let fields = with(&fields, json!({"size": [120, 30]}));
         let data = Dataset::open(path).unwrap();
         let all = draw(&data, &with(&fields, json!({"facet": facet})));
         let names: Vec<String> = all.report().value("facets").unwrap();
