@@ -130,7 +130,7 @@ fn each_option_of_style_changes_the_figure_or_is_said_not_to() {
         ("levels", "0,2,3,50"),
         ("background", "#102030"),
         ("text_size", "30"),
-        ("width_mm", "60"),
+        ("width_mm", "75"),
         ("font_size", "11"),
         ("title", "T"),
         ("x_label", "X"),
