@@ -20,6 +20,9 @@ use crate::ahead::ReadAhead;
 use crate::gzip::Gzip;
 use crate::remote::{Remote, Stream};
 
+/// What stands for a path in messages about data that has none.
+pub(crate) const IN_MEMORY: &str = "the data";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Packing {
     Plain,
@@ -91,7 +94,7 @@ impl Input {
     /// What stands for a file where the data is another library's.
     #[cfg(all(feature = "netcdf", feature = "parquet"))]
     pub(crate) fn none() -> Self {
-        Self { name: crate::memory::NAME.into(), place: Place::Memory, packing: Packing::Plain, len: 0 }
+        Self { name: IN_MEMORY.into(), place: Place::Memory, packing: Packing::Plain, len: 0 }
     }
 
     fn spooled(name: &Path, mut source: impl Read) -> Result<Self, Error> {

@@ -60,9 +60,6 @@ pub trait Provider: Send + Sync {
     }
 }
 
-/// What stands for a path in messages.
-pub(crate) const NAME: &str = "the data";
-
 pub(crate) struct Memory(Box<dyn Provider>, Option<Snapshot>);
 
 impl Memory {
@@ -74,7 +71,7 @@ impl Memory {
 
 impl Reader for Memory {
     fn path(&self) -> &Path {
-        Path::new(NAME)
+        Path::new(crate::input::IN_MEMORY)
     }
 
     fn format(&self) -> &'static str {

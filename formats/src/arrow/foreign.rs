@@ -85,7 +85,7 @@ fn plain_values(array: &ArrayRef) -> Option<Values<'_>> {
 
 impl Reader for Foreign {
     fn path(&self) -> &Path {
-        Path::new(crate::memory::NAME)
+        Path::new(crate::input::IN_MEMORY)
     }
 
     fn format(&self) -> &'static str {

@@ -226,7 +226,7 @@ impl Stored {
             VariableData::Foreign(grid, place) => {
                 let refusal = |reason: String| {
                     Error::column(
-                        crate::memory::NAME.as_ref(),
+                        crate::input::IN_MEMORY.as_ref(),
                         &self.name,
                         format!("cannot be read: {reason}"),
                     )

@@ -8,7 +8,7 @@ pub(crate) mod hdf5;
 #[cfg(feature = "hdf5")]
 mod hdf5_header;
 #[cfg(feature = "hdf5")]
-mod subfind;
+pub(crate) mod subfind;
 #[cfg(feature = "tipsy")]
 pub(crate) mod tipsy;
 #[cfg(feature = "tipsy")]

@@ -8,7 +8,8 @@ use super::hdf5_header::Header;
 use super::{ColumnOrigin, Segment, Segments, open_part};
 use crate::hdf5::{Array, File};
 use crate::input::Input;
-use crate::{Error, Options, Table};
+use crate::reader::Reader;
+use crate::{Error, Options};
 
 /// The datasets that become each column, the likeliest first. Positions have no name, and become x, y and z.
 type Datasets = [(&'static str, &'static [&'static str]); 3];
@@ -51,37 +52,28 @@ fn add_file(segments: &mut Segments, file: &Arc<File>, datasets: Datasets) -> Re
     Ok(())
 }
 
-impl Table {
-    /// The `x`, `y`, `z`, `radius` and `mass` of SUBFIND's groups or subhalos, unless the file is no such catalogue.
-    ///
-    /// Any one part stands for them all, a halo's id is its row, and lengths are as the run's snapshots store them.
-    ///
-    /// # Errors
-    /// If it is such a catalogue, and a part is damaged or missing.
-    #[doc(hidden)]
-    pub fn of_subfind(path: &Path, wants_subhalos: bool) -> Result<Option<Self>, Error> {
-        let Ok(file) = Input::open(path).and_then(Input::unpacked).and_then(File::open) else {
-            return Ok(None);
-        };
-        let header = Header::read(&file);
-        let has_halos =
-            [OF_GROUPS, OF_SUBHALOS].iter().any(|[(_, paths), ..]| dataset(&file, paths).is_some());
-        if !has_halos && !COUNTS.iter().any(|name| header.settings.has(name)) {
-            return Ok(None);
-        }
-        let datasets = if wants_subhalos { OF_SUBHALOS } else { OF_GROUPS };
-        let mut segments = Segments::new(&file.input, "subfind");
-        segments.snapshot = header.snapshot();
-        add_file(&mut segments, &file, datasets)?;
-        let parts = ["NumFiles", "NumFilesPerSnapshot"].iter().find_map(|name| header.settings.number(name));
-        let options = Options::new();
-        for part in segments.parts(&file.input, parts.unwrap_or(1.0) as u64, &options) {
-            add_file(&mut segments, &File::open(open_part(&file.input, &part)?)?, datasets)?;
-        }
-        // A catalogue of an early time has no halos, and so no datasets.
-        for name in ["x", "y", "z"].into_iter().filter(|_| segments.segments.is_empty()).collect::<Vec<_>>() {
-            segments.provide(&mut Segment::default(), name, crate::Kind::F64, ColumnOrigin::Real(0.0))?;
-        }
-        Self::of(vec![Box::new(segments)], &options).map(Some)
+/// The groups or the subhalos of a catalogue, unless the file is none.
+pub(crate) fn open(path: &Path, wants_subhalos: bool) -> Result<Option<Box<dyn Reader>>, Error> {
+    let Ok(file) = Input::open(path).and_then(Input::unpacked).and_then(File::open) else {
+        return Ok(None);
+    };
+    let header = Header::read(&file);
+    let has_halos = [OF_GROUPS, OF_SUBHALOS].iter().any(|[(_, paths), ..]| dataset(&file, paths).is_some());
+    if !has_halos && !COUNTS.iter().any(|name| header.settings.has(name)) {
+        return Ok(None);
     }
+    let datasets = if wants_subhalos { OF_SUBHALOS } else { OF_GROUPS };
+    let mut segments = Segments::new(&file.input, "subfind");
+    segments.snapshot = header.snapshot();
+    add_file(&mut segments, &file, datasets)?;
+    let parts = ["NumFiles", "NumFilesPerSnapshot"].iter().find_map(|name| header.settings.number(name));
+    let options = Options::new();
+    for part in segments.parts(&file.input, parts.unwrap_or(1.0) as u64, &options) {
+        add_file(&mut segments, &File::open(open_part(&file.input, &part)?)?, datasets)?;
+    }
+    // A catalogue of an early time has no halos, and so no datasets.
+    for name in ["x", "y", "z"].into_iter().filter(|_| segments.segments.is_empty()).collect::<Vec<_>>() {
+        segments.provide(&mut Segment::default(), name, crate::Kind::F64, ColumnOrigin::Real(0.0))?;
+    }
+    Ok(Some(Box::new(segments)))
 }

@@ -6,6 +6,8 @@ mod converted;
 mod plan;
 mod question;
 mod scan;
+#[cfg(feature = "hdf5")]
+mod subfind;
 
 use std::any::Any;
 use std::collections::{HashMap, HashSet};

@@ -91,7 +91,9 @@ impl Table {
             let test = Computed::new(self, text, expression)?;
             self.question.tests.push(test);
         }
-        for (name, _) in self.options.units.iter().filter(|(name, _)| Self::is_derived_name(name.trim())) {
+        for (name, _) in
+            self.options.units.iter().filter(|(name, _)| crate::field::DERIVED.contains(&name.trim()))
+        {
             self.named(name.trim())?;
         }
         Ok(())

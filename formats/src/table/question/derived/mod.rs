@@ -230,9 +230,9 @@ impl Table {
         let parts = whole.iter().flat_map(|whole| whole.conjuncts()).map(|part| part.text().to_owned());
         parts.filter(|part| is_free(part) && self.test(part).is_ok()).collect()
     }
+}
 
-    /// Whether a name is that of a derived column, as it is spelled in the manual.
-    pub(crate) fn is_derived_name(name: &str) -> bool {
-        RECIPES.iter().any(|(known, _)| *known == name)
-    }
+#[test]
+fn each_derived_column_has_a_recipe() {
+    assert!(RECIPES.iter().map(|(name, _)| name).eq(&crate::field::DERIVED));
 }
