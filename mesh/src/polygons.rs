@@ -112,6 +112,12 @@ impl<'a> Filler<'a> {
             .meets(&self.placer.region)
     }
 
+    /// The angle that is too small to show near a corner. Towards a pole, the pixels of some maps get narrower.
+    fn negligible(&self, corner: &Corner) -> f64 {
+        let pixel_angle = self.placer.pixel_angle;
+        NEGLIGIBLE * pixel_angle * corner.place[1].to_radians().cos().max(pixel_angle)
+    }
+
     fn between(&self, from: &Corner, to: &Corner) -> Corner {
         let point = halfway(from.point, to.point);
         let place = sphere::place(point);
@@ -135,8 +141,7 @@ impl<'a> Filler<'a> {
         let length = chord(from.point, to.point);
         if self.placer.map.projection().is_cut_between(from.place, to.place) {
             return false;
-        } else if length > LONG || apart(start, end) >= SHORT && length > NEGLIGIBLE * self.placer.pixel_angle
-        {
+        } else if length > LONG || apart(start, end) >= SHORT && length > self.negligible(from) {
             let middle = self.between(from, to);
             let straight = [start[0].midpoint(end[0]), start[1].midpoint(end[1])];
             if length > LONG || middle.pixel.is_none_or(|pixel| apart(pixel, straight) > FLAT) {
@@ -152,7 +157,7 @@ impl<'a> Filler<'a> {
         let longest = chord(a.point, b.point).max(chord(b.point, c.point)).max(chord(c.point, a.point));
         let is_hidden = longest < LONG && corners.iter().all(|corner| corner.pixel.is_none());
         let is_done = is_hidden || !self.may_be_seen(&corners) || self.fill_if_whole(cell, &corners);
-        if is_done || longest < NEGLIGIBLE * self.placer.pixel_angle {
+        if is_done || longest < self.negligible(&a) {
             return;
         }
         let [ab, bc, ca] = [self.between(&a, &b), self.between(&b, &c), self.between(&c, &a)];

@@ -4,7 +4,7 @@ use myria_base::simd;
 use myria_grid::{Epoch, Values};
 
 use super::stored::Stored;
-use super::valid::{ANY, Limits, is_coordinate};
+use super::valid::{ANY, Limits};
 use crate::binary::Class;
 use crate::hdf5::Element;
 use crate::{Column, Kind};
@@ -88,10 +88,7 @@ impl Decoder {
         let attributes = &variable.attributes;
         let scale = attributes.number("scale_factor").unwrap_or(1.0);
         let offset = attributes.number("add_offset").unwrap_or(0.0);
-        let mut limits = Limits::of(attributes, class, size, scale, offset);
-        if is_coordinate(&variable.name, &variable.dimensions) {
-            limits.ends = ANY;
-        }
+        let limits = Limits::of(attributes, class, size, scale, offset);
         let unsigned_bits = limits.unsigned_bits;
         let as_stored = |number: f64| match unsigned_bits {
             Some(bits) if number < 0.0 => number + 2_f64.powi(bits as i32),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::NetCdf;
 use super::stored::{Stored, VariableData};
-use super::valid::{ANY, Limits, is_coordinate};
+use super::valid::{ANY, Limits};
 use crate::attribute::{Attribute, Attributes};
 use crate::binary::Class;
 use crate::hdf5::Element;
@@ -67,8 +67,7 @@ impl Variable {
         let offset = attributes.number("add_offset").unwrap_or(0.0);
         let limits = Limits::of(&attributes, class, size, scale, offset);
         // The other library has not guessed that the numbers are unsigned, so the limits are not those of its values.
-        let is_guessed = limits.unsigned_bits.is_some() && !attributes.has("_Unsigned");
-        if is_guessed || is_coordinate(&self.field.name, &self.field.dimensions) {
+        if limits.unsigned_bits.is_some() && !attributes.has("_Unsigned") {
             return ANY;
         }
         let [low, high] = limits.ends;

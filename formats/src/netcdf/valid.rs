@@ -68,11 +68,6 @@ impl Limits {
     }
 }
 
-/// Whether a variable holds the places along its dimension. None of those may be missing, so no limit holds for them.
-pub(super) fn is_coordinate(name: &str, dimensions: &[(String, u64)]) -> bool {
-    matches!(dimensions, [(only, _)] if only == name)
-}
-
 /// The most that a number can have moved when it was stored as `f32`.
 fn rounding_of_single(number: f64) -> f64 {
     0.5 * f64::from(f32::EPSILON) * number.abs()

@@ -49,7 +49,7 @@ pub(crate) fn dimension_named(table: &Table, among: &[Dimension], name: &str) ->
         .map(String::from)
 }
 
-/// Fills in the places that are missing, if the others lie at even steps.
+/// Fills in the places that are missing, as poles beyond a `valid_range` are, if the others lie at even steps.
 pub(crate) fn fill_even_steps(places: &mut [f64]) {
     let known: Vec<(f64, f64)> = places
         .iter()
