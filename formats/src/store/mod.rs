@@ -137,6 +137,10 @@ pub struct Store {
     columns: Vec<Stored>,
 }
 
+// What a remote file keeps of its requests is behind locks, and a panic leaves at most one of them unanswered.
+impl std::panic::UnwindSafe for Store {}
+impl std::panic::RefUnwindSafe for Store {}
+
 struct Stored {
     start: usize,
     summaries: Vec<Summary>,
