@@ -112,8 +112,8 @@ for (const ranks of [1, 3]) {
       return new DataView(bytes.buffer, bytes.byteOffset).getUint32(16) / 2 / answer.area[2];
     });
     const [counterpart] = records(readFileSync(join(cwd, "coarse.csv"), "utf8")).toSorted((a, b) => b.mass - a.mass);
-    assert.match(await trees.hover([pitch + 0.9717, 0.9717]), new RegExp(`^id: ${counterpart.id}\\n`));
-    await trees.click([pitch + 0.9717, 0.9717]);
+    assert.match(await trees.hover([pitch + 0.9717, 0.9167]), new RegExp(`^id: ${counterpart.id}\\n`));
+    await trees.click([pitch + 0.9717, 0.9167]);
     assert.deepEqual(await selection.clauses(), [{ kind: "halo", id: heaviest.id }]);
     await trees.tick("Beside coarse.csv", false);
     const size = await trees.option("--size");
