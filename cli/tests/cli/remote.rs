@@ -244,7 +244,7 @@ fn requests_are_unsigned_without_keys_and_a_metadata_service_is_asked_only_with_
     assert!(elsewhere.take_log().is_empty());
 }
 
-#[cfg(unix)]
+#[cfg(target_os = "linux")]
 #[test]
 fn an_interrupt_ends_a_download_and_leaves_no_file() {
     use std::os::unix::process::ExitStatusExt;
@@ -258,8 +258,10 @@ fn an_interrupt_ends_a_download_and_leaves_no_file() {
         true => Reply::Usual,
         false => tell.send(()).map_or(Reply::Dropped, |()| Reply::Silent),
     });
-    let mut command = folder.command(PROGRAM, &format!("info {} --timeout 3600", server.address("storm.nc")));
+    // A shell starts its background jobs deaf to some signals.
+    let mut command = folder.command("env", "--default-signal");
     let child = command
+        .args([PROGRAM, "info", &server.address("storm.nc"), "--timeout", "120"])
         .env("TMPDIR", folder.path("temporary"))
         .env("NO_PROXY", "*")
         .stderr(Stdio::piped())
