@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::shown::flat_panel;
 use crate::data::picture::Panel;
 use crate::{Picture, Result};
 
@@ -11,9 +12,7 @@ use crate::{Picture, Result};
 pub fn overlay(picture: &Picture, text_share: f64, has_map: bool) -> Result<Value> {
     let is_drawn_over =
         |panel: &&Panel| !panel.layers.is_empty() || has_map && (panel.has_coastlines || panel.has_graticule);
-    let Some(panel) =
-        picture.figure.only_panel().filter(|panel| panel.cuboid.is_none() && is_drawn_over(panel))
-    else {
+    let Some(panel) = flat_panel(picture).filter(is_drawn_over) else {
         return Ok(json!({"strokes": [], "labels": []}));
     };
     let panel = Panel {

@@ -30,7 +30,7 @@ fn view_of(panel: &Panel) -> View {
 }
 
 /// The panel of a figure that has just one, between two axes.
-fn flat_panel(picture: &Picture) -> Option<&Panel> {
+pub(super) fn flat_panel(picture: &Picture) -> Option<&Panel> {
     picture.figure.only_panel().filter(|panel| panel.cuboid.is_none())
 }
 

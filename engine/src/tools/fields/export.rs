@@ -35,16 +35,18 @@ pub(crate) fn export(job: &Job<'_>, data: &Dataset<'_>, spec: &FieldSpec, path: 
             names.push(coordinate.name());
         }
     }
-    names.push(variable.name());
+    let header = [&names[..], &[variable.name()]].concat();
     let progress = job.stage("exporting");
     let boxes = boxes_in_row_order(variable.dimensions());
     let rows_of = |(done, indices): (usize, &Vec<Range<u64>>)| -> Result<_> {
         progress.step(done, boxes.len())?;
         let values = table.read_box(variable.name(), indices)?;
         let cells = Vec::from_iter((0..values.len()).filter(|&cell| !values.values().get(cell).is_nan()));
-        names.iter().map(|name| at_cells(table, name, variable.dimensions(), indices, &cells)).collect()
+        let coordinates =
+            names.iter().map(|name| at_cells(table, name, variable.dimensions(), indices, &cells));
+        coordinates.chain([Ok(values.take(cells.iter().copied()))]).collect()
     };
-    write_table(path, &names, boxes.iter().enumerate().map(rows_of))
+    write_table(path, &header, boxes.iter().enumerate().map(rows_of))
 }
 
 /// Boxes that cover a grid, whose cells follow one another as its own do.
