@@ -225,9 +225,8 @@ impl Decoder {
     fn masked_floats<T: Copy + PartialOrd>(&self, mut values: Vec<T>, stored: impl Fn(f64) -> T) -> Vec<T> {
         let [low, high] = self.valid_stored.map(&stored);
         let nan = stored(f64::NAN);
-        for absent in
-            self.absent.iter().map(|&absent| stored(absent)).chain(self.absent.is_empty().then_some(nan))
-        {
+        let has_only_range = self.absent.is_empty() && self.valid_stored != ANY;
+        for absent in self.absent.iter().map(|&absent| stored(absent)).chain(has_only_range.then_some(nan)) {
             for value in &mut values {
                 *value = if (*value == absent) | (*value < low) | (*value > high) { nan } else { *value };
             }

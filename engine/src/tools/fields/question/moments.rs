@@ -12,8 +12,10 @@ const LANES: usize = 8;
 
 pub(super) struct Moments {
     statistic: Reduction,
-    /// The weight of the values that are not missing. With no weights it is their count.
+    /// The weight of the values that are not missing, less `common_count`. With no weights it is their count.
     weights: Vec<f64>,
+    /// A count that every cell has, so that a plain sum touches a cell's own weight only where a value is missing.
+    common_count: f64,
     /// Their weighted sum, their least or their greatest. For a deviation it is their mean.
     values: Vec<f64>,
     /// For a deviation, the weighted sum of their squared distances from that mean.
@@ -65,12 +67,16 @@ impl Moments {
             _ => 0.0,
         };
         let squares = vec![0.0; if statistic == Reduction::Std { cells } else { 0 }];
-        Self { statistic, weights: vec![0.0; cells], values: vec![start; cells], squares }
+        Self { statistic, weights: vec![0.0; cells], common_count: 0.0, values: vec![start; cells], squares }
     }
 
     /// Takes in a piece. The axes that are kept must be in the result's order. `areas` has at least one weight.
     pub(super) fn add(&mut self, piece: Values<'_>, axes: &[Stride], areas: &[f64]) {
         let (outer, run) = split_off_run(axes);
+        let is_summed = matches!(self.statistic, Reduction::Mean | Reduction::Sum);
+        if is_summed && areas == [1.0] && run.cell != 0 {
+            return self.add_plainly(piece, &outer, run.len);
+        }
         simd::widest(
             #[inline(always)]
             || {
@@ -91,6 +97,39 @@ impl Moments {
                 }
             },
         );
+    }
+
+    /// Sums a piece that has no weights, and whose runs lie along the cells.
+    fn add_plainly(&mut self, piece: Values<'_>, outer: &[Stride], run_len: usize) {
+        self.common_count += (piece.len() / self.values.len()) as f64;
+        simd::widest(
+            #[inline(always)]
+            || {
+                let mut values = [0.0; BLOCK];
+                for number in 0..piece.len() / run_len {
+                    let (first_cell, _) = start_of_run(outer, number);
+                    for done in (0..run_len).step_by(BLOCK) {
+                        let values = &mut values[..BLOCK.min(run_len - done)];
+                        piece.widen(number * run_len + done, values);
+                        self.sum_into_each(first_cell + done, values);
+                    }
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn sum_into_each(&mut self, first: usize, values: &[f64]) {
+        let mut are_all_present = true;
+        for (sum, &value) in self.values[first..].iter_mut().zip(values) {
+            *sum += if is_present(value) { value } else { 0.0 };
+            are_all_present &= is_present(value);
+        }
+        if !are_all_present {
+            for (weight, &value) in self.weights[first..].iter_mut().zip(values) {
+                *weight -= if is_present(value) { 0.0 } else { 1.0 };
+            }
+        }
     }
 
     /// Gives a value each to some cells that lie side by side.
@@ -168,13 +207,14 @@ impl Moments {
     pub(super) fn merge(&mut self, other: &Self) {
         for cell in 0..other.weights.len() {
             let squares = other.squares.get(cell).copied().unwrap_or(0.0);
-            self.merge_one(cell, other.weights[cell], other.values[cell], squares);
+            self.merge_one(cell, other.weights[cell] + other.common_count, other.values[cell], squares);
         }
     }
 
     /// The statistic of each cell. One that got no value is blank, or has a count of 0.
     pub(super) fn finish(mut self) -> Vec<f64> {
         for (cell, (value, &weight)) in self.values.iter_mut().zip(&self.weights).enumerate() {
+            let weight = weight + self.common_count;
             *value = match self.statistic {
                 Reduction::Count => weight,
                 _ if weight == 0.0 => f64::NAN,
@@ -200,13 +240,17 @@ fn start_of_run(outer: &[Stride], mut number: usize) -> (usize, usize) {
     (cell, weight)
 }
 
+#[inline(always)]
+fn is_present(value: f64) -> bool {
+    value.abs() < f64::INFINITY
+}
+
 /// Gives each value its area. One that is missing becomes 0 with no weight, so that no later loop has a branch.
 #[inline(always)]
 fn weigh(values: &mut [f64], weights: &mut [f64], areas: &[f64], stride: usize) {
     let weigh_one = |value: &mut f64, weight: &mut f64, area: f64| {
-        let is_present = value.abs() < f64::INFINITY;
-        *weight = if is_present { area } else { 0.0 };
-        *value = if is_present { *value } else { 0.0 };
+        *weight = if is_present(*value) { area } else { 0.0 };
+        *value = if is_present(*value) { *value } else { 0.0 };
     };
     let pairs = values.iter_mut().zip(weights);
     match (stride, areas[0]) {

@@ -15,7 +15,7 @@ use crate::data::grids::dimensions::Dimension;
 use crate::spec::Reduction;
 
 /// The pieces that a thread takes before it waits for the others. With few, all stay near one place in the files.
-const PIECES_IN_A_TURN: usize = 4;
+const PIECES_IN_A_TURN: usize = 8;
 /// What a cell of the result takes at most while it is worked out.
 const CELL_BYTES: u64 = 32;
 
@@ -126,8 +126,9 @@ impl Reduced {
         let layers = self.layers(indices);
         // Where the tiles are too few for the threads, several share each and their moments are merged. The layers are
         // dealt to them in a fixed order, so that a job rounds the same way each time.
-        let shares =
-            (2 * rayon::current_num_threads()).div_ceil(tiles.len().max(1)).clamp(1, layers.len().max(1));
+        let threads = rayon::current_num_threads();
+        let tasks = if threads.is_multiple_of(tiles.len()) { threads } else { 2 * threads };
+        let shares = tasks.div_ceil(tiles.len().max(1)).clamp(1, layers.len().max(1));
         let new = |number: usize| Moments::new(self.statistic, cells(&tiles[number / shares]));
         let mut all: Vec<Moments> = (0..tiles.len() * shares).map(new).collect();
         for turn in layers.chunks(PIECES_IN_A_TURN * shares) {
