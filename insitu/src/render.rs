@@ -85,6 +85,16 @@ pub(crate) struct Scene {
     pub(crate) render: Render,
     pub(crate) size: [usize; 2],
     pub(crate) camera: Option<Camera>,
+    /// What a slice shows, unless it is the whole plane.
+    pub(crate) window: Option<Window>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Window {
+    /// To the right, and up.
+    pub(crate) ranges: [[f64; 2]; 2],
+    /// Of the first.
+    pub(crate) period: Option<f64>,
 }
 
 /// A rank's picture while it is drawn.
@@ -113,7 +123,11 @@ impl Scene {
         let [width, height] = self.size;
         Ok(match &self.render {
             &Render::Slice(direction, place) => {
-                Canvas::Slice(Slice::new(width, height, &self.lattice, direction, place)?)
+                let whole = Slice::new(width, height, &self.lattice, direction, place)?;
+                Canvas::Slice(match self.window {
+                    Some(Window { ranges, period }) => whole.within(ranges, period)?,
+                    None => whole,
+                })
             }
             _ if self.lattice.shape().contains(&1) => {
                 return Err("a field that is one point deep can only be sliced".into());

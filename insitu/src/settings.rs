@@ -39,7 +39,7 @@ impl<T> fmt::Debug for InSituBuilder<T> {
 
 impl<T: Sample> InSituBuilder<T> {
     pub(crate) fn new(lattice: &Lattice, render: Render) -> Self {
-        let scene = Scene { lattice: lattice.clone(), render, size: [800, 600], camera: None };
+        let scene = Scene { lattice: lattice.clone(), render, size: [800, 600], camera: None, window: None };
         Self {
             scene,
             block: [16; 3],
@@ -61,6 +61,13 @@ impl<T: Sample> InSituBuilder<T> {
     /// Sets the camera. The default shows the whole field from above a corner, with z upright.
     pub fn camera(mut self, camera: Camera) -> Self {
         self.scene.camera = Some(camera);
+        self
+    }
+
+    /// Sets the ranges to the right and up that a slice shows. The first repeats after any `period`.
+    #[doc(hidden)]
+    pub fn window(mut self, ranges: [[f64; 2]; 2], period: Option<f64>) -> Self {
+        self.scene.window = Some(crate::render::Window { ranges, period });
         self
     }
 

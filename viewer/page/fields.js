@@ -17,9 +17,11 @@ const NO_VARIABLE = "This file has no variable that varies along two or three di
 /** A field with a longer side than this has larger blocks. */
 const LONG_SIDE = 160;
 const LEVEL_STEPS = 200;
+/** The options that only a slice with no block reduced takes. */
+const OF_FIGURES = ["projection", "contour", "contour_levels", "vectors", "streamlines"];
 /** The options that each way of drawing takes from the controls and the gestures. @type {Record<string, string[]>} */
 const OPTIONS_OF_RENDER = {
-  slice: ["axis", "at", "view", "colours", "colour_range", "levels", "projection", "contour", "contour_levels", "vectors", "streamlines"],
+  slice: ["axis", "at", "view", "colours", "colour_range", "levels", ...OF_FIGURES],
   iso: ["iso", "orbit", "magnify"],
   volume: ["opacity", "orbit", "magnify", "colours", "colour_range", "scale"],
 };
@@ -100,7 +102,7 @@ export class Field extends Picture {
   /** Shows the part of the slice between two fractions of each axis. @type {(across: Pair, up: Pair) => void} */
   showPart(across, up) {
     const edges = numbersOf(this.options.view) ?? this.facts?.edges;
-    if (!edges || this.isReduced) return;
+    if (!edges) return;
     const [left = 0, right = 1, bottom = 0, top = 1] = edges;
     const axes = this.facts?.axes;
     this.options.view = [...edgesOfSpan(axes?.[0], [left, right], across), ...edgesOfSpan(axes?.[1], [bottom, top], up)].join();
@@ -253,6 +255,10 @@ export class Field extends Picture {
     if (name === "colour_range") this.unset("levels");
     if (name === "contour") this.unset("contour_levels");
     if (name === "projection") this.unset("view");
+    if (OF_FIGURES.includes(name)) this.unset("reduce");
+    // The slice of some reduced blocks is in the field's own coordinates, and has no layers.
+    const dropsFigure = name === "reduce" && this.isReduced && OF_FIGURES.some((other) => this.options[other]);
+    if (dropsFigure) this.unset(...OF_FIGURES, ...(this.options.projection ? ["view"] : []));
     if (name === "file") this.unset("contour", "contour_levels", "vectors", "streamlines");
     if (["file", "over", "axis"].includes(name)) this.unset("projection");
     if (name === "render") this.unset("colour_range", "opacity", "scale");
@@ -265,7 +271,7 @@ export class Field extends Picture {
     if (hasOtherShape || name === "axis") this.unset("at", "view");
     // The opacities that are edited are those of the range that is shown.
     if (name === "opacity") this.holdColours(true);
-    if (OF_OTHER_NUMBERS.includes(name) || name === "render" || name === "colours") this.showControls();
+    if (OF_OTHER_NUMBERS.includes(name) || name === "render" || name === "colours" || dropsFigure) this.showControls();
   }
 
   /** The picture with no block reduced. @returns {Drawing | string} */
@@ -287,7 +293,7 @@ export class Field extends Picture {
     const plain = this.plainDrawing();
     if (typeof plain === "string" || !this.isReduced) return plain;
     const { scoring } = chosenField(this.session);
-    return { ...plain, command: "insitu", options: { ...plain.options, ...scoring, render: this.render, view: "", reduce: this.options.reduce } };
+    return { ...plain, command: "insitu", options: { ...plain.options, ...scoring, render: this.render, reduce: this.options.reduce } };
   }
 
   /** A slice gives its pixels' numbers. Anything else gives the field's, with their coordinates. @override @returns {Export | string} */
@@ -310,7 +316,6 @@ export class Field extends Picture {
     if (!isLate) this.player.goOn();
     const parts = [...where];
     if (render === "iso") parts.push(`level ${levels.map(short).join(" and ")}`);
-    if (this.isReduced && this.options.view) parts.push("a reduced slice is shown whole");
     if (this.isReduced) parts.push(`${Math.round(reduced ?? 0)}% of the blocks reduced`);
     return parts.join(" · ");
   }

@@ -13,6 +13,9 @@ import { Picture } from "./picture.js";
 const HINT =
   "Shift-drag or Enter: box · Alt-drag: lasso · Drag or arrows: move · Wheel or +/−: zoom · C: point with the keys · Space: a corner, and Enter: end the box or lasso · Esc: clear · Double-click or 0: reset";
 
+/** The options of a figure that is of the selected rows alone, and in which none can be selected. */
+const OF_STILL_FIGURES = ["projection", "sky", "trend"];
+
 /** @extends {Picture<HeatmapFacts>} */
 export class Heatmap extends Picture {
   /** Whether a plain drag makes a lasso. */
@@ -36,6 +39,15 @@ export class Heatmap extends Picture {
       clear: () => this.select(),
       hover: (at) => void this.probe(at, this.placeLines(at)),
     });
+  }
+
+  get isStill() {
+    return OF_STILL_FIGURES.some((name) => this.options[name]);
+  }
+
+  /** A still figure has no axes for the pointer. @override */
+  get facts() {
+    return super.facts?.axes && super.facts;
   }
 
   /** The names of the columns across and up. @returns {[string, string]} */
@@ -79,7 +91,7 @@ export class Heatmap extends Picture {
       this.isLassoOn = !this.isLassoOn;
       this.showControls();
     });
-    return [form.select("x", numbers), form.select("y", numbers), form.select("category", this.labels, "none"), lasso];
+    return [form.select("x", numbers), form.select("y", numbers), form.select("category", this.labels, "none"), ...(this.isStill ? [] : [lasso])];
   }
 
   /** @override */
@@ -95,13 +107,20 @@ export class Heatmap extends Picture {
       form.menu("scale"),
       form.menu("colours"),
       this.rangeControl(),
-      ...["geo", "log_x", "log_y", "cells", "share"].map((name) => form.check(name)),
+      ...["contour", "trend", "projection"].map((name) => form.menu(name, { unset: "none" })),
+      ...["sky", "geo", "log_x", "log_y", "cells", "share"].map((name) => form.check(name)),
     ];
   }
 
   /** @override @type {(name: string) => void} */
   adjust(name) {
     const { options, session } = this;
+    if (["geo", "log_x", "log_y", "x", "y", "trend"].includes(name) && (options.projection || options.sky)) {
+      Object.assign(options, { projection: "", sky: false, view: "" });
+    }
+    if (name === "projection" || name === "sky") Object.assign(options, { geo: false, log_x: false, log_y: false, trend: "", view: "" });
+    if (name === "trend") options.line_by = "";
+    if (name === "line_by") options.trend = "";
     if (name === "geo") Object.assign(options, { log_x: false, log_y: false, view: "" });
     if (["x", "y", "log_x", "log_y"].includes(name)) Object.assign(options, { geo: false, view: "" });
     if (name === "x" || name === "y") options.cells = options.share = [options.x, options.y].every((key) => session.column(key)?.isCoordinate);
@@ -120,6 +139,7 @@ export class Heatmap extends Picture {
     if (isExtreme || options.line_by) Object.assign(options, { sigma: "", kernel: "" });
     if (options.kernel === "stamp") options.sigma = "";
     if (options.line_by) Object.assign(options, { statistic: "", cells: false });
+    if (this.isStill) Object.assign(options, { cells: false, share: false });
     return { command: "heatmap", options };
   }
 
@@ -130,6 +150,7 @@ export class Heatmap extends Picture {
 
   /** @override @type {(facts: HeatmapFacts, frame: Frame, isLate: boolean) => string} */
   takeIn({ drawn, rows, selected, categories }, { exact, estimated }, isLate) {
+    if (!this.facts) return this.session.state.selection.length ? "the selected rows" : "";
     if (exact && !isLate) this.shareColours(categories);
     this.hasAllRows ||= exact && rows > 0;
     if (!this.hasAllRows) return `the first ${grouped(rows)} rows…`;

@@ -101,7 +101,7 @@ export class Particles extends Picture {
 
   /** Whether the picture itself shows which particles are selected. Otherwise a box is outlined. */
   get showsSelection() {
-    return !this.options.mean && this.options.method !== "sheet";
+    return !this.options.streams;
   }
 
   /** @type {(at: Pair) => string[]} */

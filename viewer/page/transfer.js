@@ -9,6 +9,8 @@ import { numbersOf } from "./state.js";
 const WIDTH = 220;
 const HEIGHT = 44;
 const PADDING = 2;
+/** The share of the stops at each end that a long stroke may miss. */
+const END_SHARE = 0.15;
 /** The canvas's pixels for each of the page's. */
 const SHARPNESS = 2;
 const TITLE = "Opacity from the lowest value to the highest: draw, or use the arrow keys";
@@ -36,6 +38,14 @@ function paint(canvas, colours, stops, current) {
   pen.stroke();
 }
 
+/** A stroke across most of the stops is meant for all, so those that it fell short of follow its ends. @type {(stops: number[], stroke: Pair) => void} */
+function carryToEnds(stops, [first, last]) {
+  if (last - first < (stops.length - 1) / 2) return;
+  const reach = Math.max(1, Math.round(END_SHARE * stops.length));
+  if (first <= reach) stops.fill(stops[first] ?? 0, 0, first);
+  if (last >= stops.length - 1 - reach) stops.fill(stops[last] ?? 0, last);
+}
+
 /**
  * Sets the option `opacity`. It shows the stops `unset` until it is used.
  * @type {(form: Form, colours: Triple[], unset: number[]) => HTMLElement}
@@ -46,6 +56,8 @@ export function transferEditor(form, colours, unset) {
   const size = { width: SHARPNESS * WIDTH, height: SHARPNESS * HEIGHT };
   const canvas = make("canvas", { className: "transfer", tabIndex: 0, title: TITLE, ariaLabel: TITLE, ...size });
   let current = 0;
+  /** The least and the greatest stop that the stroke has reached. @type {Pair} */
+  let stroke = [0, 0];
   /** @type {(at: number, height: number) => void} */
   const setStop = (at, height) => void (stops[at] = Number((clamp(height, 0, 1) ** 2).toPrecision(2)));
   /** @type {(height: number, isMoving: boolean) => void} */
@@ -66,6 +78,9 @@ export function transferEditor(form, colours, unset) {
       setStop(current + passed * Math.sign(stride), from + ((height - from) * passed) / Math.abs(stride));
     }
     current = reached;
+    stroke = event.type === "pointerdown" ? [reached, reached] : [Math.min(stroke[0], reached), Math.max(stroke[1], reached)];
+    setStop(current, height);
+    if (event.type === "pointerup") carryToEnds(stops, stroke);
     setCurrent(height, event.type !== "pointerup");
   };
   canvas.onkeydown = (event) => {

@@ -51,7 +51,9 @@ export class Trees extends Picture {
   /** @param {Session} session */
   constructor(session) {
     const width = session.files.snapshots.length ? 0.5 : 1;
-    super(session, { name: "trees", title: "Merger trees", share: [width, 0.66], tool: "trees" });
+    // Beside the particles there is no room for two.
+    const isCompared = Boolean(session.files.compare) && width === 1;
+    super(session, { name: "trees", title: "Merger trees", share: [width, 0.66], tool: "trees", defaults: { beside: isCompared } });
     this.hint = "Click a halo: follow it · Shift-drag or Enter: select · Drag or arrows: move · Wheel or +/−: zoom · C: point with the keys · Esc: clear";
     this.form.addOwn("beside", `Beside ${session.files.compare}`, "Draws the matching trees of the second catalogue alongside.");
     listen(this, {
@@ -137,7 +139,8 @@ export class Trees extends Picture {
   adjust(name) {
     if (["x", "y", "linear"].includes(name)) this.options.view = "";
     // Two catalogues, each with its legend, need the whole width.
-    if (name === "beside" && Boolean(this.options.beside) !== (this.session.state.enlarged === this.name)) this.toggleEnlarged();
+    const isNarrow = this.session.files.snapshots.length > 0;
+    if (name === "beside" && isNarrow && Boolean(this.options.beside) !== (this.session.state.enlarged === this.name)) this.toggleEnlarged();
     this.showControls();
   }
 

@@ -28,6 +28,8 @@ pub struct Slice {
     place: f64,
     domain: Bounds,
     view: View,
+    /// The length after which the axis that runs right repeats, if it does.
+    period: Option<f64>,
     size: [usize; 2],
     /// Minus infinity where there is no value.
     pixels: Mutex<Array2<f64>>,
@@ -54,13 +56,33 @@ impl Slice {
             place,
             domain,
             view: View::linear(range(0), range(1))?,
+            period: None,
             size: [width, height],
             pixels: Mutex::new(Array2::from_elem((height, width), f64::NEG_INFINITY)),
         })
     }
 
+    /// Shows these ranges to the right and up, in place of the whole plane. The first repeats after any `period`.
+    ///
+    /// # Errors
+    /// If a range is empty or not finite, or if the period is not positive.
+    #[doc(hidden)]
+    pub fn within(self, [right, up]: [[f64; 2]; 2], period: Option<f64>) -> Result<Self, Error> {
+        require(period.is_none_or(|period| period > 0.0), "a period must be positive")?;
+        Ok(Self { view: View::linear(right[0]..=right[1], up[0]..=up[1])?, period, ..self })
+    }
+
     /// Draws the part of the plane that is in a piece.
     pub fn add<T: Sample>(&self, piece: &Piece<'_, T>) {
+        let Some(period) = self.period else { return self.add_shifted(piece, 0.0) };
+        let right = self.axes[0];
+        let first = ((self.view.x().low() - self.domain.high[right]) / period).ceil() as i64;
+        let last = ((self.view.x().high() - self.domain.low[right]) / period).floor() as i64;
+        (first..=last).for_each(|turn| self.add_shifted(piece, turn as f64 * period));
+    }
+
+    /// The same, so far to the right.
+    fn add_shifted<T: Sample>(&self, piece: &Piece<'_, T>, shift: f64) {
         let (bounds, [right, up, across]) = (piece.bounds(), self.axes);
         let holds = |axis: usize, place: f64| {
             (bounds.low[axis]..bounds.high[axis]).contains(&place)
@@ -72,21 +94,19 @@ impl Slice {
             return;
         }
         // The pixels along an axis that are in the piece, each with its cell and its fraction across that.
-        let pixels = |axis: usize, len: usize| {
-            let (mut cell, pixel) = (piece.own[2 - axis].start, |place: f64| {
-                (place - self.domain.low[axis]) / self.domain.sides()[axis] * len as f64
-            });
-            let near = (pixel(bounds.low[axis]) as usize).saturating_sub(1)
-                ..(pixel(bounds.high[axis]) as usize + 1).min(len);
+        let pixels = |axis: usize, low: f64, span: f64, len: usize| {
+            let mut cell = piece.own[2 - axis].start;
+            let pixel = |place: f64| ((place - low) / span * len as f64) as usize;
+            let near = pixel(bounds.low[axis]).saturating_sub(1)
+                ..pixel(bounds.high[axis]).saturating_add(1).min(len);
             let places = near
-                .map(|at| {
-                    (at, self.domain.low[axis] + (at as f64 + 0.5) / len as f64 * self.domain.sides()[axis])
-                })
+                .map(|at| (at, low + (at as f64 + 0.5) / len as f64 * span))
                 .filter(|&(_, place)| holds(axis, place));
             Vec::from_iter(places.map(|(at, place)| (piece.locate(2 - axis, place, &mut cell), at, cell)))
         };
-        let (columns, rows, mut layer) =
-            (pixels(right, self.size[0]), pixels(up, self.size[1]), piece.own[2 - across].start);
+        let columns = pixels(right, self.view.x().low() - shift, self.view.x().span(), self.size[0]);
+        let rows = pixels(up, self.view.y().low(), self.view.y().span(), self.size[1]);
+        let mut layer = piece.own[2 - across].start;
         let (depth, own) = (piece.locate(2 - across, self.place, &mut layer), piece.own[2 - right].clone());
         let between = |fraction: f64, value: &dyn Fn(usize) -> f64| {
             if fraction == 0.0 {

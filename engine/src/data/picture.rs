@@ -117,6 +117,8 @@ pub(crate) struct Panel {
     pub(crate) opacity: Option<Arc<Grid>>,
     /// What is shown in faint grey behind it.
     pub(crate) backdrop: Option<Arc<Grid>>,
+    /// The value below which that fades away.
+    pub(crate) backdrop_floor: f64,
     /// The colour of empty pixels, unless the style has a background.
     pub(crate) blank: Option<Colour>,
     pub(crate) parallel: Option<Vec<ParallelAxis>>,
@@ -148,6 +150,7 @@ impl Panel {
             highlight: None,
             opacity: None,
             backdrop: None,
+            backdrop_floor: 0.0,
             blank: None,
             parallel: None,
             cuboid: None,
@@ -193,7 +196,7 @@ impl Panel {
             figure = figure.opacity(opacity);
         }
         if let Some(backdrop) = &self.backdrop {
-            figure = figure.backdrop(backdrop);
+            figure = figure.backdrop(backdrop, self.backdrop_floor);
         }
         if let Some(blank) = self.blank {
             figure = figure.blank(blank);

@@ -444,10 +444,6 @@ impl InsituSpec {
     pub(crate) fn check(&self) -> Result<()> {
         check_described(self)?;
         self.field.check()?;
-        checks::require(
-            self.field.view.is_none(),
-            "a slice under a budget is of the whole field, so it takes no ⟦view⟧",
-        )?;
         check_block(self.block)?;
         checks::ordered("range", self.range)?;
         checks::positive("budget", self.budget)?;

@@ -152,11 +152,11 @@ pub struct HeatmapSpec {
     #[schemars(extend("conflicts" = ["log_x", "log_y"], "control" = "Map"))]
     pub geo: bool,
     /// Takes x and y as degrees east and north, and draws them in this projection.
-    #[schemars(extend("kind" = "projection", "not_for" = ["page"]))]
+    #[schemars(extend("kind" = "projection", "control" = "Projection"))]
     #[schemars(extend("conflicts" = ["log_x", "log_y", "bandwidth", "trend", "cell_size", "brush", "lasso", "selection", "trace", "preview", "cells"]))]
     pub projection: Option<String>,
     /// Draws the sky, with east to the left, and in `mollweide` unless a projection is named. The default is true for columns named `ra` and `dec`.
-    #[schemars(extend("not_for" = ["page"]))]
+    #[schemars(extend("control" = "Sky"))]
     #[schemars(extend("conflicts" = ["geo", "log_x", "log_y", "bandwidth", "trend", "cell_size", "brush", "lasso", "selection", "trace", "preview", "cells"]))]
     pub sky: bool,
     /// Joins the rows of a path on a map by great circles.
@@ -200,7 +200,7 @@ pub struct HeatmapSpec {
     /// The levels of the contours, or shares as in `68%,95%`. The default is about a dozen round ones, or 50%, 90% and 99%.
     pub contour_levels: Option<Levels>,
     /// Draws a curve through the points, with its band.
-    #[schemars(extend("placeholder" = "CURVE", "not_for" = ["page"], "conflicts" = ["line_by", "brush", "lasso", "selection", "trace", "preview", "cells"]))]
+    #[schemars(extend("placeholder" = "CURVE", "control" = "Trend", "conflicts" = ["line_by", "brush", "lasso", "selection", "trace", "preview", "cells"]))]
     pub trend: Option<Trend>,
     /// Ranges of columns, such as `mpg=30:50`. The rows in all of them are tinted.
     #[schemars(extend("heading" = "Selection"))]
@@ -270,7 +270,8 @@ impl HeatmapSpec {
     }
 
     /// Whether its rows are moved or sorted before they are binned, which no index does.
-    pub(crate) fn is_composed(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_composed(&self) -> bool {
         self.asked_projection().is_some() || self.facet.is_some() || self.trend.is_some()
     }
 

@@ -90,10 +90,10 @@ pub struct SplatSpec {
     /// Shows the mass-weighted mean of this column, of `speed`, or of `variance` from the local velocity.
     ///
     /// Snapshots also have the columns `temperature`, `n_H`, `age`, `r`, `v_r` and `v_los`.
-    #[schemars(extend("kind" = "column", "conflicts" = ["highlight", "select", "selection"], "control" = "Colour by"))]
+    #[schemars(extend("kind" = "column", "conflicts" = ["highlight", "select"], "control" = "Colour by"))]
     pub mean: Option<String>,
     /// Shows the mass-weighted standard deviation of this column. That of `v_los` is the velocity dispersion.
-    #[schemars(extend("kind" = "column", "conflicts" = ["mean", "highlight", "select", "selection"]))]
+    #[schemars(extend("kind" = "column", "conflicts" = ["mean", "highlight", "select"]))]
     #[schemars(extend("control" = "Dispersion"))]
     pub std: Option<String>,
     /// A file of ids, whose particles are tinted.
@@ -104,6 +104,8 @@ pub struct SplatSpec {
     #[schemars(extend("placeholder" = "X0,X1,Y0,Y1,Z0,Z1", "conflicts" = ["halo"], "control" = "Select"))]
     pub select: Option<[f64; 6]>,
     /// Tests that a particle must all pass to be in colour. The others are grey behind.
+    ///
+    /// A mean or a standard deviation is then that of the selected particles.
     #[serde(deserialize_with = "super::values::one_or_more")]
     #[schemars(extend("placeholder" = "TEST", "is_repeated" = true, "conflicts" = ["highlight", "select"]))]
     #[setters(skip)]
@@ -285,6 +287,11 @@ impl SplatSpec {
         self.halo.is_some() && self.averaged().is_none() && self.selection.is_empty()
     }
 
+    /// Whether the selected particles are drawn alone, over another picture that has them all.
+    pub(crate) fn has_selection_apart(&self) -> bool {
+        !self.selection.is_empty() && (self.averaged().is_some() || self.method == Method::Sheet)
+    }
+
     /// What a mean or a standard deviation is taken of.
     pub(crate) fn averaged(&self) -> Option<&str> {
         self.mean.as_deref().or(self.std.as_deref())
@@ -339,8 +346,8 @@ impl SplatSpec {
             "a grid or a sheet uses every particle, so it takes no ⟦lod⟧",
         )?;
         checks::require(
-            !is_sheet || self.mean.is_none() && !self.highlights(),
-            "a sheet shows mass alone, so it takes no ⟦mean⟧, ⟦highlight⟧, ⟦select⟧, ⟦selection⟧ or ⟦halo⟧",
+            !is_sheet || self.mean.is_none() && (!self.highlights() || self.has_selection_apart()),
+            "a sheet shows mass alone, so it takes no ⟦mean⟧, ⟦highlight⟧, ⟦select⟧ or ⟦halo⟧",
         )?;
         checks::require(
             !is_sheet || !self.is_turned_by_spin(),

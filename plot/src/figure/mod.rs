@@ -42,7 +42,7 @@ pub struct Figure<'a> {
     levels: Option<&'a Levels>,
     highlight: Option<(&'a Grid, Colour)>,
     opacity: Option<&'a Grid>,
-    backdrop: Option<&'a Grid>,
+    backdrop: Option<(&'a Grid, f64)>,
     background: Colour,
     blank: Option<Colour>,
     labels: Labels,
@@ -137,17 +137,21 @@ impl<'a> Figure<'a> {
     }
 
     /// Shows another grid in faint grey behind the picture, such as all the rows behind a selection. The two must be of
-    /// one size.
+    /// one size. Its values below a positive `floor` fade away, and the others are then on a log scale.
     #[doc(hidden)]
-    pub fn backdrop(self, backdrop: &'a Grid) -> Self {
-        Self { backdrop: Some(backdrop), ..self }
+    pub fn backdrop(self, backdrop: &'a Grid, floor: f64) -> Self {
+        Self { backdrop: Some((backdrop, floor)), ..self }
     }
 
     /// The pixels of a backdrop, on a scale of its own.
-    fn shaded_backdrop(&self, backdrop: &Grid) -> Result<Image, Error> {
+    fn shaded_backdrop(&self, backdrop: &Grid, floor: f64) -> Result<Image, Error> {
         let mut levels = Levels::new();
         levels.add(backdrop);
-        let tone = Tone::fit(&Choice::default(), &levels)?;
+        let most = levels.range().map(|range| *range.end()).filter(|&most| 0.0 < floor && floor < most);
+        let choice =
+            most.map(|most| Choice { scale: Scale::Log, range: Some(floor..=most), ..Choice::default() });
+        let mut tone = Tone::fit(&choice.unwrap_or_default(), &levels)?;
+        tone.floor = tone.floor.max(floor);
         Ok(shade::faintly(backdrop, &tone, self.blank.unwrap_or(self.background)))
     }
 
@@ -332,11 +336,11 @@ impl<'a> Figure<'a> {
             }
             shade::fade(&mut picture, opacity, blank);
         }
-        if let Some(backdrop) = self.backdrop {
+        if let Some((backdrop, floor)) = self.backdrop {
             if (backdrop.width(), backdrop.height()) != (picture.width, picture.height) {
                 return Err(Error::Scale("a backdrop must be as large as the picture"));
             }
-            shade::lay_over(&mut picture, &self.shaded_backdrop(backdrop)?);
+            shade::lay_over(&mut picture, &self.shaded_backdrop(backdrop, floor)?);
         }
         if let Some((share, tint)) = self.highlight {
             if (share.width(), share.height()) != (picture.width, picture.height) {

@@ -74,7 +74,7 @@ impl Frames {
             Spec::Splat(splat) if splat.takes_lod() => {
                 return self.refine(exchange, drawing, splat, motion);
             }
-            Spec::Heatmap(heatmap) if heatmap.line_by.is_none() => {
+            Spec::Heatmap(heatmap) if heatmap.line_by.is_none() && !heatmap.is_composed() => {
                 self.preview_first_rows(exchange, drawing, heatmap, motion);
                 heatmap.preview = motion.is_moving;
                 quality.is_sampled = motion.is_dragging || motion.is_moving && !heatmap.selection.is_empty();

@@ -34,6 +34,11 @@ for (const ranks of [1, 3]) {
     for (const each of [history, speed]) assert.deepEqual(await each.option("--halo"), [id]);
     await particles.fill("Time", String(snapshots.length - 1));
     await shot(`halo-${ranks}`);
+    await particles.choose("Colour by", "speed");
+    assert.equal((await particles.answer()).facts.selected, Number(born.particles));
+    if (ranks === 1) await particles.reproduces();
+    await shot(`halo-by-speed-${ranks}`);
+    await particles.choose("Colour by", "");
     if (ranks === 1) for (const each of [particles, trees, history, speed]) await each.reproduces();
 
     const whole = await speed.exported();
@@ -86,6 +91,8 @@ for (const ranks of [1, 3]) {
     await particles.choose("Draw", "sheet");
     assert.deepEqual([await panel("pin").option("--method"), await particles.option("--method")], [["discs"], ["sheet"]]);
     await panel("pin").press("Close");
+    assert((await particles.answer()).facts.selected > 0);
+    await shot("sheet");
     await particles.choose("Draw", "");
     await particles.element.getByRole("button", { name: "Play" }).click();
     await particles.element.getByText(snapshots[1].split("/").at(-1)).first().waitFor({ state: "attached" });

@@ -125,3 +125,25 @@ test("members have their own colours, order and brushes", async (context) => {
   assert.equal((await panel("rows").exported()).length, 0.9 * rows + selected);
   await shot("ensemble");
 });
+
+test("a heatmap takes contours, a trend and a projection, which are of the selected rows", async (context) => {
+  const cwd = folder(context);
+  const places = Array.from({ length: 2000 }, (_, row) => [((row * 137.5) % 360) - 180, (row % 160) - 80, row % 4]);
+  writeFileSync(join(cwd, "places.csv"), `lon,lat,kind\n${places.join("\n")}\n`);
+  const { panel, rest, shot, selection } = await view(context, cwd, ["places.csv"]);
+  const heatmap = panel("heatmap");
+  await rest();
+  await selection.type("lat > 0");
+  for (const [label, flag, value] of [["Contours", "--contour", "density"], ["Trend", "--trend", "median"], ["Projection", "--projection", "robinson"]]) {
+    await heatmap.choose(label, value);
+    assert.deepEqual(await heatmap.option(flag), [value]);
+    await heatmap.reproduces();
+    await shot(`heatmap-${value}`);
+  }
+  assert.deepEqual(await heatmap.option("--where"), ["lat > 0"]);
+  await heatmap.tick("Sky");
+  await heatmap.reproduces();
+  await heatmap.tick("Sky", false);
+  await heatmap.choose("Projection", "");
+  assert.equal((await heatmap.counts())[0], places.filter(([, lat]) => lat > 0).length);
+});

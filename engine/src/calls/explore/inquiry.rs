@@ -95,8 +95,8 @@ impl Asked<'_> {
             Spec::Splat(splat) => self.select_particles(job, splat),
             Spec::Heatmap(heatmap) => {
                 let Chosen { data, tests } = self.choose(job, Subject::Table)?;
-                // Paths have no rows to colour, so they join the selected ones.
-                if heatmap.line_by.is_some() {
+                // Paths, projections and trends have no rows to colour, so they are of the selected ones.
+                if heatmap.line_by.is_some() || heatmap.is_composed() {
                     heatmap.share = false;
                     heatmap.cells = false;
                     return filtered(job, &data, tests);
@@ -148,7 +148,7 @@ impl Asked<'_> {
             // The ends that a user types are those of the bar that they see.
             spec.per.get_or_insert(Per::Area);
         }
-        if spec.method == Method::Sheet || spec.streams {
+        if spec.streams {
             return Ok(data);
         }
         let halo = selection
@@ -158,8 +158,8 @@ impl Asked<'_> {
             spec.halo = Some(halo.id()?);
             spec.catalogue = Some(catalogue.into());
         }
-        let is_halo_alone = spec.halo.is_some() && selection.len() == 1;
-        if spec.averaged().is_none() && !is_halo_alone {
+        let is_halo_tinted = spec.tints_halo() && spec.method != Method::Sheet && selection.len() == 1;
+        if !is_halo_tinted {
             spec.selection = self.tests(job, Subject::Particles, selection)?;
         }
         Ok(data)

@@ -74,10 +74,7 @@ impl Asked<'_> {
                 }
                 match subject {
                     Subject::Halos => summary.count_halos(job, &chosen)?,
-                    Subject::Table | Subject::Particles => {
-                        summary.count_rows(job, subject, &chosen, is_rough)?
-                    }
-                    Subject::Field => {}
+                    _ => summary.count_rows(job, subject, &chosen, is_rough)?,
                 }
             }
             Ok(summary)

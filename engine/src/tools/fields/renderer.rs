@@ -13,7 +13,7 @@ use serde_json::json;
 use super::meaning::Meaning;
 use super::placed::Read;
 use super::scene::Scene;
-use super::section::{DIRECTIONS, Section, placed};
+use super::section::{DIRECTIONS, Section, placed, window_of};
 use super::shading::Shading;
 use super::threads::{self, Tracer};
 use super::{Distribution, FieldValues, Part, Points, Subject, USUAL_BLOCK, scorer, spanning, unused};
@@ -132,6 +132,7 @@ impl Renderer {
             size,
             block,
             scene: scene.as_ref(),
+            section,
             range: &range,
         };
         let pipeline = match first {
@@ -166,11 +167,14 @@ impl Renderer {
         let section = self.section(job)?;
         let size = self.spec.field.size.unwrap_or(USUAL_SIZE);
         let read = |points: &Points| part.gathered(job, points);
+        let window = window_of(&self.spec.field);
         let grid = if let Pipeline::Seam = self.pipeline {
-            section.across_seam(size, read)?
+            section.across_seam(size, window, read)?
         } else {
+            let mut raster = section.filling(size);
+            [raster.x, raster.y] = window.unwrap_or([raster.x, raster.y]);
             let values = section.values(self.subject.shape(), read)?;
-            values.map(|values| section.draw(&values, None, section.filling(size))).transpose()?
+            values.map(|values| section.draw(&values, None, raster)).transpose()?
         };
         let seconds = job.leaders(start.elapsed().as_secs_f64())?;
         Ok(Frame::unreduced(grid.map(myria_insitu::Picture::Slice), seconds))
@@ -267,6 +271,7 @@ impl Renderer {
             ));
         }
         let mut normal = 0;
+        let mut edges = None;
         let panel = match (&self.scene, &content) {
             (Some(scene), Content::Coloured(image)) => {
                 picture.report.set("camera", scene.described());
@@ -297,6 +302,15 @@ impl Renderer {
             (None, Content::Grid(grid)) => {
                 let section = self.section(job)?;
                 normal = section.normal;
+                let [x, y] = [grid.view().x(), grid.view().y()];
+                let [bottom, top] =
+                    if section.is_downwards() { [y.high(), y.low()] } else { [y.low(), y.high()] };
+                edges = (!section.across.is_time && !section.up.is_time).then_some([
+                    x.low(),
+                    x.high(),
+                    bottom,
+                    top,
+                ]);
                 picture.report.set_view_of_slice(grid.view(), section.is_downwards());
                 self.shading.report(&section, &field.style, &mut picture.report);
                 let title = self.subject.title(section.describe().into_iter().chain(rest));
@@ -314,6 +328,7 @@ impl Renderer {
             "directions": self.subject.directions(),
             "where": when,
             "place": field.at,
+            "edges": edges,
             "levels": field.iso,
             "reduced": shown.percent_reduced,
             "opacity": field.opacity,
@@ -354,6 +369,7 @@ struct Setup<'a> {
     size: [usize; 2],
     block: [usize; 3],
     scene: Option<&'a Scene>,
+    section: Option<Section<'a>>,
     range: &'a RangeInclusive<f64>,
 }
 
@@ -375,6 +391,10 @@ impl Setup<'_> {
             .reduce(spec.reduce.unwrap_or(0.0));
         if let Some(scene) = self.scene {
             builder = builder.camera(scene.camera);
+        }
+        if let Some((section, ranges)) = self.section.zip(window_of(&spec.field)) {
+            section.check_turns(ranges[0])?;
+            builder = builder.window(ranges, section.across.is_longitude().then_some(360.0));
         }
         if let Some(budget) = spec.budget {
             let has_streamlines = self.scene.is_some() && !spec.field.streamlines.is_empty();

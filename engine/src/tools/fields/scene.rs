@@ -306,7 +306,8 @@ fn surfaces(
 ) -> Result<(myria_insitu::Render, Vec<Colour>)> {
     if spec.iso.is_empty() {
         let pair = values.signed_levels().filter(|_| values.is_signed(subject) && !may_reduce && !spec.mesh);
-        spec.iso = pair.map_or(vec![values.level()], Vec::from);
+        let is_reached = |level: &f64| (values.summary.least..=values.summary.most).contains(level);
+        spec.iso = pair.map_or(vec![values.level()], |pair| pair.into_iter().filter(is_reached).collect());
     }
     let levels = &spec.iso;
     let median = values.median();

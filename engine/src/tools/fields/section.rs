@@ -80,6 +80,7 @@ impl<'a> Section<'a> {
     pub(super) fn across_seam(
         &self,
         [width, height]: [usize; 2],
+        window: Option<[[f64; 2]; 2]>,
         read: impl Fn(&Points) -> Result<Option<Array3<f64>>>,
     ) -> Result<Option<Grid>> {
         let layer = |index: usize| {
@@ -93,6 +94,7 @@ impl<'a> Section<'a> {
         places[self.normal] = vec![0.0, 1.0];
         let lattice = Lattice::rectilinear(places)?;
         let slice = Slice::new(width, height, &lattice, DIRECTIONS[self.normal], self.index.fract())?;
+        let slice = if let Some(ranges) = window { slice.within(ranges, None)? } else { slice };
         slice.add(&Piece::whole(&lattice, values)?);
         Ok(Some(slice.finish()))
     }
@@ -190,8 +192,7 @@ impl<'a> Section<'a> {
 
     /// Settles the view and the size, and writes them into the spec. A map keeps its shape unless both are given.
     pub(super) fn frame(&self, spec: &mut FieldSpec) -> Raster {
-        let given =
-            spec.view.map(|[left, right, bottom, top]| [[left, right], [bottom.min(top), bottom.max(top)]]);
+        let given = window_of(spec);
         let mut extent = given.unwrap_or(self.extent());
         let is_to_be_widened = given.is_none() && spec.size.is_some() && is_map(self.up, self.across);
         let size = *spec.size.get_or_insert(self.size_for(extent));
@@ -225,9 +226,7 @@ impl<'a> Section<'a> {
         };
         let view =
             View::new(axis(self.across, raster.x, self.is_log[0])?, axis(self.up, raster.y, self.is_log[1])?);
-        if self.across.is_longitude() && raster.x.iter().any(|end| end.abs() > 3600.0) {
-            return Err(Error::spec("the longitudes of ⟦view⟧ must be within ten turns of 0"));
-        }
+        self.check_turns(raster.x)?;
         let meaning = &self.subject.meaning;
         let warp = grid.map_or_else(
             || Warp::rectilinear(self.up, self.across, raster, meaning.is_classes()),
@@ -238,6 +237,14 @@ impl<'a> Section<'a> {
             pixels = upside_down(&pixels);
         }
         Ok(Grid::new(pixels, view).with_tally(self.tally(values, grid, raster)))
+    }
+
+    /// Refuses a view with these ends across, if they are longitudes that go round very often.
+    pub(super) fn check_turns(&self, ends: [f64; 2]) -> Result<()> {
+        if self.across.is_longitude() && ends.iter().any(|end| end.abs() > 3600.0) {
+            return Err(Error::spec("the longitudes of ⟦view⟧ must be within ten turns of 0"));
+        }
+        Ok(())
     }
 
     /// What becomes of each of its points.
@@ -266,6 +273,11 @@ impl<'a> Section<'a> {
         }
         own_tally(tally, [self.up, self.across])
     }
+}
+
+/// The ranges across and up that a spec's view has, each from its lower end.
+pub(super) fn window_of(spec: &FieldSpec) -> Option<[[f64; 2]; 2]> {
+    spec.view.map(|[left, right, bottom, top]| [[left, right], [bottom.min(top), bottom.max(top)]])
 }
 
 /// Which of z, y and x the slice of a spec is across. By default it shows one member, basin or the like.

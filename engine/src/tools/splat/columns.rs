@@ -69,6 +69,8 @@ pub(super) struct Columns {
     /// What the radii are multiplied by.
     pub(super) shrink: f64,
     pub(super) carried: Carried,
+    /// The tests of a selection whose mean is drawn.
+    pub(super) kept: Option<Predicate>,
 }
 
 impl Columns {
@@ -107,7 +109,14 @@ impl Columns {
             _ => Carried::Nothing,
         };
         let shrink = if spec.method == Method::Discs && !are_radii_chosen { DISC_SHARE } else { 1.0 };
-        Ok(Self { positions, mass, radii, are_radii_chosen, shrink, carried })
+        let is_mean_of_some = spec.averaged().is_some() && !spec.selection.is_empty();
+        let kept = is_mean_of_some.then(|| Predicate::new(job, table, &spec.selection)).transpose()?;
+        Ok(Self { positions, mass, radii, are_radii_chosen, shrink, carried, kept })
+    }
+
+    /// The tests of any selection.
+    pub(super) fn selection(&self) -> Option<&Predicate> {
+        if let Carried::Passing(predicate) = &self.carried { Some(predicate) } else { self.kept.as_ref() }
     }
 
     pub(super) fn radius_columns(&self) -> &[RadiusColumn] {

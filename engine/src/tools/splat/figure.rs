@@ -44,6 +44,12 @@ pub(super) enum Pixels {
     },
 }
 
+impl Pixels {
+    pub(super) fn mass(&self) -> Option<&Grid> {
+        if let Self::Mass { mass, .. } = self { Some(mass) } else { None }
+    }
+}
+
 /// How the frames of a scene are shown. They all have the colour scale of the first.
 pub(super) struct Presentation<'a> {
     spec: &'a SplatSpec,
@@ -323,7 +329,13 @@ impl<'a> Presentation<'a> {
         }
     }
 
-    pub(super) fn panel(&mut self, pixels: &Pixels, camera: &Camera, halos: &[Seen]) -> Result<Panel> {
+    pub(super) fn panel(
+        &mut self,
+        pixels: &Pixels,
+        behind: Option<&Pixels>,
+        camera: &Camera,
+        halos: &[Seen],
+    ) -> Result<Panel> {
         let names = camera.direction().map_or(["right of centre", "above centre", ""], |direction| {
             direction.axes().map(|axis| ["x", "y", "z"][axis])
         });
@@ -334,7 +346,7 @@ impl<'a> Presentation<'a> {
             Style { title: self.title.clone(), ..Style::labelled(x, y, mean.clone().unwrap_or_default()) };
         let mut highlight = None;
         let mut fading = None;
-        let mut backdrop = None;
+        let mut backdrop = behind.and_then(Pixels::mass).map(|mass| Arc::new(mass.clone()));
         let content: Content = match pixels {
             Pixels::Mass { mass, tinted } => {
                 let (factor, label) = self.mass_scale(mass);
@@ -342,7 +354,7 @@ impl<'a> Presentation<'a> {
                 match tinted {
                     Some(share) if !self.spec.selection.is_empty() => {
                         let selected = part_of(&shown, share);
-                        backdrop = Some(Arc::new(without_tails(std::mem::replace(&mut shown, selected))));
+                        backdrop.get_or_insert(Arc::new(std::mem::replace(&mut shown, selected)));
                     }
                     _ => highlight = tinted.clone().map(|share| (share, TINT)),
                 }
@@ -399,17 +411,16 @@ impl<'a> Presentation<'a> {
             blank: Some(Colour::BLACK),
             highlight,
             opacity: fading,
+            backdrop_floor: backdrop.as_deref().map_or(0.0, start_of_tails),
             backdrop,
             ..Panel::new(content, style)
         })
     }
 }
 
-/// A map of mass without the faintest tails of its kernels, which would take up most of a few greys.
-fn without_tails(mass: Grid) -> Grid {
+/// The mass of a pixel below which it has only the tails of kernels, which would take up most of a few greys.
+fn start_of_tails(mass: &Grid) -> f64 {
     let mut levels = Levels::new();
-    levels.add(&mass);
-    let least = levels.quantile(0.5).unwrap_or(0.0) / 10.0;
-    let view = mass.view();
-    Grid::new(mass.into_values().mapv_into(|value| if value < least { -0.0 } else { value }), view)
+    levels.add(mass);
+    levels.quantile(0.5).unwrap_or(0.0) / 3.0
 }

@@ -74,7 +74,7 @@ impl Order<'_> {
         names.extend(self.extra);
         names.extend((!spec.types.is_empty()).then_some("type"));
         let mut scan = scan_numbers(table, &names);
-        if let Carried::Passing(predicate) = &columns.carried {
+        if let Some(predicate) = columns.selection() {
             scan = predicate.added_to(table, scan);
         }
         let (mut read, mut origins, left_out) = match window {
@@ -87,9 +87,10 @@ impl Order<'_> {
             }
         };
         let all = read[0].len();
-        if let Carried::Passing(predicate) = &columns.carried {
+        if let Some(predicate) = columns.selection() {
             let inputs = read.split_off(names.len());
-            read.insert(columns.names().len(), predicate.mask(&Vec::from_iter(&inputs), all)?.flags());
+            let place = columns.names().len() + if columns.kept.is_some() { self.extra.len() } else { 0 };
+            read.insert(place, predicate.mask(&Vec::from_iter(&inputs), all)?.flags());
         }
         // A window has chosen the types already.
         if let Some(types) = read.pop_if(|_| !spec.types.is_empty()).filter(|_| window.is_none()) {
@@ -106,7 +107,8 @@ impl Order<'_> {
         let Self { snapshot, spec, columns, .. } = *self;
         let table = snapshot.data.table();
         let (mut read, origins, of_other_types, left_out) = self.scan(job, window)?;
-        let extra = read.split_off(read.len() - self.extra.len()).into_iter().map(signed).collect();
+        let undrawn = self.extra.len() + usize::from(columns.kept.is_some());
+        let extra = read.split_off(read.len() - undrawn).into_iter().map(signed).collect();
         job.clock.index.time(|| {
             agree_on_vectors(job, table, columns, &mut read);
             let gaps = gaps(job, columns, &read, origins.filtered)?;
@@ -291,7 +293,7 @@ pub(super) fn mapped(
     let can_share = job.ranks.count() == 1 || spec.method != Method::Discs;
     let has_radii = matches!(columns.radii, Radii::Fixed(_)) || !columns.radius_columns().is_empty();
     let are_stored = columns.names().iter().all(|name| !table.is_computed(name));
-    let is_plain = can_share && spec.types.is_empty() && has_radii && are_stored;
+    let is_plain = can_share && spec.types.is_empty() && columns.kept.is_none() && has_radii && are_stored;
     let values = match &columns.carried {
         Carried::Nothing => None,
         Carried::Column(name) => Some(name.as_str()),

@@ -16,6 +16,7 @@ mod panels;
 mod radii;
 mod rows;
 mod scene;
+mod selected;
 mod series;
 mod sheet;
 mod unused;
@@ -24,7 +25,7 @@ mod window;
 
 use std::sync::Arc;
 
-use myria_splat::{Bounds, Camera, Deposit, Detail, Kernel, Splat, Tally};
+use myria_splat::{Bounds, Camera, Deposit, Detail, Grid, Kernel, Splat, Tally};
 use serde_json::json;
 
 use self::cameras::Shot;
@@ -76,6 +77,9 @@ fn draw(
     let snapshots = series::snapshots(job, data, spec)?;
     if snapshots.len() > 1 {
         return match sink {
+            Some(_) if spec.has_selection_apart() => Err(Error::spec(
+                "a film through a series takes a ⟦selection⟧ only for the mass of ⟦method⟧ points, grid or discs",
+            )),
             Some(sink) => series::film(job, &snapshots, spec, chosen, sink),
             None => panels::draw(job, &snapshots, spec, chosen),
         };
@@ -247,12 +251,24 @@ impl Studio<'_, '_> {
         Ok(image.map(|image| Pixels::Discs { image, range: [low, high] }))
     }
 
+    /// The pixels of one frame, and those of any picture behind it.
+    fn layers(&mut self, frame: usize) -> Result<(Option<Pixels>, Option<Pixels>)> {
+        let Self { job, spec, scene, shot, cameras, .. } = *self;
+        let Some(behind) = &scene.behind else { return Ok((self.pixels(frame)?, None)) };
+        let mut draw = |spec: &SplatSpec, scene: &Scene| {
+            let presentation = &mut *self.presentation;
+            Studio { job, spec, scene, shot, cameras, region: None, presentation }.pixels(frame)
+        };
+        Ok((draw(&selected::of_selected(spec), scene)?, draw(&selected::of_all(spec), behind)?))
+    }
+
     fn picture(&mut self, frame: usize) -> Result<Picture> {
         let Self { job, spec, scene, .. } = *self;
         let camera = self.cameras[frame];
         let [width, height] = self.shot.size;
-        let pixels = self.pixels(frame)?;
-        let tally_in_cells = match &scene.stage {
+        let (pixels, behind) = self.layers(frame)?;
+        let whole = scene.behind.as_deref().unwrap_or(scene);
+        let tally_in_cells = match &whole.stage {
             Stage::Grid { mesh, .. } => {
                 mesh.warn_if_coarse(job, &camera);
                 let mut own = Tally::default();
@@ -270,17 +286,22 @@ impl Studio<'_, '_> {
         let projection = camera.projection(width, height).map_err(Error::spec)?;
         let halos = self.presentation.circles.seen(job, &projection, scene.space.period(), spec.is_slice());
         if job.wants_figure() {
-            picture.figure = self.presentation.panel(&pixels, &camera, &halos)?.into();
+            picture.figure = self.presentation.panel(&pixels, behind.as_ref(), &camera, &halos)?.into();
         }
-        let content = self.presentation.numbers(pixels);
-        let mut tally = tally_in_cells.map_or(content.tally(), Tally::from_counts);
-        tally.filtered += scene.filtered;
-        tally.outside += scene.outside;
-        let selected = spec.highlights().then_some(scene.values.sum.round() as u64);
+        let tally_behind = behind.as_ref().and_then(Pixels::mass).map(Grid::tally);
+        let content =
+            self.presentation.numbers(behind.filter(|_| spec.averaged().is_none()).unwrap_or(pixels));
+        let mut tally = tally_in_cells.map(Tally::from_counts).or(tally_behind).unwrap_or(content.tally());
+        tally.filtered += whole.filtered;
+        tally.outside += whole.outside;
+        let selected = match spec.averaged() {
+            Some(_) => spec.has_selection_apart().then_some(scene.count),
+            None => spec.highlights().then_some(scene.values.sum.round() as u64),
+        };
 
         let mut report = job.report(tally, job.backend());
         report.set_view(projection.view());
-        report.set("mass", if spec.width.is_some() { scene.mass_in_cube } else { Some(scene.mass) });
+        report.set("mass", if spec.width.is_some() { whole.mass_in_cube } else { Some(whole.mass) });
         self.presentation.describe(&mut report);
         if let Some(anchor) = scene.anchor {
             report.set("rotation", projection.axes().map(|axis| anchor.unturned(axis).to_vec()).to_vec());
@@ -295,7 +316,7 @@ impl Studio<'_, '_> {
         picture.extras.facts = json!({
             "axes": view_facts(projection.view()),
             "camera": {"target": projection.target(), "axes": projection.axes(), "height": camera.height(), "magnify": spec.magnify, "period": scene.space.period()},
-            "rows": scene.count,
+            "rows": whole.count,
             "selected": selected,
             "values": [scene.values.least, scene.values.most],
             "detail": self.lod(),

@@ -9,7 +9,7 @@ use super::anchor::{Anchor, Anchored};
 use super::columns::Columns;
 use super::load::{self, Loaded, Order};
 use super::rows::Rows;
-use super::{moments, window};
+use super::{moments, selected, window};
 use crate::data::dataset::Dataset;
 use crate::data::particles::{Space, of_all_ranks};
 use crate::data::table::Gaps;
@@ -87,6 +87,8 @@ pub(super) struct Scene {
     /// The particles that were left out, as they lie far from the frame.
     pub(super) outside: u64,
     pub(super) gaps: Gaps,
+    /// All the particles, if a selection is drawn apart.
+    pub(super) behind: Option<Arc<Scene>>,
     bytes: usize,
 }
 
@@ -155,6 +157,7 @@ impl Scene {
     ) -> Result<Arc<Self>> {
         let bounds = window::bounds(spec, is_film || job.keeps());
         let lod = spec.lod.unwrap_or(1.0);
+        let behind = selected::scene_behind(job, snapshot, spec, is_film)?;
         let mut spec = preparing(job, spec);
         let table = snapshot.data.table();
         // A remote file has a scene for each tier, so that a coarse picture does not wait for the rest.
@@ -163,10 +166,13 @@ impl Scene {
         }
         let spec = &spec;
         let prepare = || {
+            let spec = &if behind.is_some() { selected::of_selected(spec) } else { spec.clone() };
             let columns = &Columns::choose(job, snapshot.data.table(), spec)?;
             let order =
                 Order { snapshot, spec, columns, bounds, chosen: chosen.clone(), extra: &[], is_film };
-            Ok(Self { anchor: snapshot.anchor, ..Self::prepare(job, &order)? })
+            let scene = Self::prepare(job, &order)?;
+            let frame = behind.as_ref().map_or(scene.frame, |all| all.frame);
+            Ok(Self { anchor: snapshot.anchor, frame, behind: behind.clone(), ..scene })
         };
         if job.keeps() {
             job.cached((snapshot.key(), bounds, spec.clone(), chosen.clone()), prepare)
@@ -189,8 +195,11 @@ impl Scene {
             let clock = if is_ready { &job.clock.read } else { &job.clock.index };
             return clock.time(|| Self::new(job, spec, columns, vec![particles], space, None, frames));
         }
-        let Loaded { rows, space, filtered, left_out, gaps } = order.load(job)?;
+        let Loaded { mut rows, space, filtered, left_out, gaps } = order.load(job)?;
         job.clock.index.time(|| {
+            if columns.kept.is_some() {
+                selected::keep_flagged(&mut rows);
+            }
             let own = spec.width.filter(|_| !spec.is_slice()).map(|width| rows.mass_in_cube(width));
             let mass_in_cube = own.map(|own| job.ranks.reduce(own, |a, b| a + b)).transpose()?;
             let scene = Self::of_rows(job, data, spec, rows, space, frames)?;
@@ -287,6 +296,7 @@ impl Scene {
             filtered: 0,
             outside: 0,
             gaps: Gaps::default(),
+            behind: None,
             bytes,
         })
     }

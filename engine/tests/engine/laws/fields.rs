@@ -5,6 +5,7 @@ mod options;
 mod packing;
 mod questions;
 mod simulation;
+mod windows;
 mod worlds;
 pub(crate) mod zarr;
 

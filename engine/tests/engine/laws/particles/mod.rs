@@ -6,5 +6,6 @@ mod frames;
 mod halos;
 mod options;
 mod properties;
+mod selections;
 mod slices;
 mod splat;
