@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,7 @@ import pytest
 
 import myria
 import write_keywords
+import write_reference
 
 PROGRAM = Path(sys.executable).with_name("myria")
 TOOLS = ["heatmap", "splat", "pcp", "field", "score", "trees", "halos", "info", "open", "view"]
@@ -18,6 +20,18 @@ TOOLS = ["heatmap", "splat", "pcp", "field", "score", "trees", "halos", "info", 
 
 def test_the_types_of_the_keywords_are_current():
     assert write_keywords.PATH.read_text(encoding="utf-8") == write_keywords.source(), "run write_keywords.py"
+
+
+def test_the_reference_of_options_is_current():
+    assert write_reference.PATH.read_text(encoding="utf-8") == write_reference.source(), "run write_reference.py"
+
+
+@pytest.mark.parametrize("tool", ["heatmap", "splat", "pcp", "field", "score", "trees", "halos"])
+def test_the_reference_misses_no_flag_of_the_help(tool):
+    listed = " ".join(option.usage for option in write_reference.command(PROGRAM, tool).options)
+    summary = subprocess.check_output([PROGRAM, tool, "-h"], text=True)
+    flags = re.findall(r"^ {2}(?:-\w,|   ) (--[\w-]+)", summary, re.MULTILINE)
+    assert set(re.findall(r"--[\w-]+", listed)) == set(flags) - {"--help"}
 
 
 @pytest.mark.parametrize("tool", TOOLS)
