@@ -138,7 +138,7 @@ def test_the_table_for_those_who_come_from_datashader():
     from matplotlib.figure import Figure
 
     page = (Path(__file__).parents[2] / "docs/coming-from.md").read_text()
-    cells = re.findall(r"^\|.*\| (`.*) \|$", page.partition("## swiftsimio")[0], re.MULTILINE)
+    cells = re.findall(r"^\|.*\| (`.*) \|$", page.partition("## xarray")[0], re.MULTILINE)
     assert len(cells) >= 8
     frame = pd.DataFrame({"a": [1.0, 2, 3], "b": [3.0, 4, 4], "w": [1, 2, 3], "kind": list("ppq"), "id": 7})
     names = {"myria": myria, "frame": frame, "picture": myria.heatmap(frame), "ax": Figure().add_subplot()}
@@ -148,6 +148,17 @@ def test_the_table_for_those_who_come_from_datashader():
             assert eval(f"myria.heatmap(frame, x='a', y='b', {', '.join(spans)})", names).tally.drawn == 3
         else:
             assert all(eval(span, names) is not None for span in spans)
+
+
+def test_the_map_for_those_who_come_from_xarray(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    subprocess.run([Path(sys.executable).with_name("myria"), "sample", "globe", "-o", "globe.nc"], check=True)
+    page = (Path(__file__).parents[2] / "docs/coming-from.md").read_text()
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page.partition("## pynbody")[0], re.DOTALL)), names)
+    found = names["picture"].to_xarray()
+    expected = names["summer"].temperature.sel(lat=45, lon=9)
+    assert float(found.interp(lat=45, lon=9)) == pytest.approx(float(expected), abs=0.1)
 
 
 def test_numpy_is_all_that_it_needs():
