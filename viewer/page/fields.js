@@ -53,6 +53,12 @@ function edgesOfSpan(axis, [from, to], span) {
   return span.map((fraction) => (axis?.kind === "log" ? from * (to / from) ** fraction : from + fraction * (to - from)));
 }
 
+/** The largest size within another that has this width over its height. @type {(room: { width: number, height: number }, aspect: number) => typeof room} */
+const fitted = ({ width, height }, aspect) => ({
+  width: Math.round(Math.min(width, height * aspect)),
+  height: Math.round(Math.min(height, width / aspect)),
+});
+
 /** Whether the scores are shown beside the field. @type {(session: Session) => boolean} */
 export const showsScores = (session) => Boolean(session.options("field").scores);
 
@@ -87,6 +93,12 @@ export class Field extends Picture {
         this.unset("view");
       },
     });
+  }
+
+  /** A slice with one unit on both axes keeps its shape. @override */
+  get size() {
+    const aspect = this.render === "slice" && this.facts?.aspect;
+    return aspect ? fitted(super.size, aspect) : super.size;
   }
 
   /** @type {(at: Pair) => string[]} */
@@ -331,10 +343,8 @@ export class Scores extends Picture {
 
   /** The maps keep about the field's shape. @override */
   get size() {
-    const { width, height } = super.size;
     const [, rows, columns] = chosenField(this.session).variable?.shape ?? [1, 1, 1];
-    const shape = clamp(columns / rows, 0.5, 2);
-    return { width: Math.round(Math.min(width, height * shape)), height: Math.round(Math.min(height, width / shape)) };
+    return fitted(super.size, clamp(columns / rows, 0.5, 2));
   }
 
   /** @override */

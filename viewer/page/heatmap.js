@@ -150,6 +150,7 @@ export class Heatmap extends Picture {
 
   /** @override @type {(facts: HeatmapFacts, frame: Frame, isLate: boolean) => string} */
   takeIn({ drawn, rows, selected, categories }, { exact, estimated }, isLate) {
+    this.hint = this.facts ? HINT : "Rows are selected in the other views";
     if (!this.facts) return this.session.state.selection.length ? "the selected rows" : "";
     if (exact && !isLate) this.shareColours(categories);
     this.hasAllRows ||= exact && rows > 0;

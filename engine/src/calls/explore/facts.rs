@@ -165,6 +165,8 @@ pub struct FieldFacts {
     /// The coordinates across and up a plain slice.
     names: Option<[String; 2]>,
     is_map: bool,
+    /// The width over the height at which a slice that is no map keeps its shape, if its axes have one unit.
+    aspect: Option<f64>,
     /// That of a map, with its centre. The edges are then in its own coordinates.
     projection: Option<String>,
     /// Those of the isosurfaces.

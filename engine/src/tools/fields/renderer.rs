@@ -272,6 +272,7 @@ impl Renderer {
         }
         let mut normal = 0;
         let mut edges = None;
+        let mut aspect = None;
         let panel = match (&self.scene, &content) {
             (Some(scene), Content::Coloured(image)) => {
                 picture.report.set("camera", scene.described());
@@ -302,6 +303,7 @@ impl Renderer {
             (None, Content::Grid(grid)) => {
                 let section = self.section(job)?;
                 normal = section.normal;
+                aspect = section.true_aspect();
                 let [x, y] = [grid.view().x(), grid.view().y()];
                 let [bottom, top] =
                     if section.is_downwards() { [y.high(), y.low()] } else { [y.low(), y.high()] };
@@ -329,6 +331,7 @@ impl Renderer {
             "where": when,
             "place": field.at,
             "edges": edges,
+            "aspect": aspect,
             "levels": field.iso,
             "reduced": shown.percent_reduced,
             "opacity": field.opacity,

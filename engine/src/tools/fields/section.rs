@@ -179,6 +179,11 @@ impl<'a> Section<'a> {
         (is_alike && (0.25..=5.0).contains(&ratio)).then_some(ratio)
     }
 
+    /// The width over the height that a plane with one unit on both axes has, unless it is a map.
+    pub(super) fn true_aspect(&self) -> Option<f64> {
+        self.aspect(self.extent()).filter(|_| !is_map(self.up, self.across))
+    }
+
     fn size_for(&self, extent: [[f64; 2]; 2]) -> [usize; 2] {
         let Some(aspect) = self.aspect(extent) else { return [1000, 600] };
         let height = (1200.0 / aspect).min(800.0);

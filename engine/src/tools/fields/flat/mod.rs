@@ -190,6 +190,7 @@ impl Drawing<'_, '_> {
             "directions": if self.facets[0].sheet.is_mesh() { Vec::new() } else { subject.directions() },
             "names": (!canvas.is_projected).then_some([&section.across.name, &section.up.name]),
             "is_map": canvas.is_on_globe(),
+            "aspect": section.true_aspect().filter(|_| !canvas.is_on_globe()),
             "projection": spec.projection,
             "where": whereabouts,
             "colour_map": spec.style.colours.map(|map| map.to_string()),
