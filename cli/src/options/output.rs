@@ -7,7 +7,7 @@ use myria_engine::{Error, Result};
 #[derive(Debug, Default, clap::Args)]
 #[command(next_help_heading = "Output")]
 pub(crate) struct Output {
-    /// The figure as .png, .pdf or .svg, or a film as .apng or .gif [default: COMMAND.png, unless another output or --json is asked for]
+    /// The figure as .png, .pdf or .svg, or from a command that has frames a film as .apng or .gif [default: COMMAND.png, unless another output or --json is asked for]
     #[arg(short = 'o', long = "output", value_name = "OUT.png")]
     pub(crate) figure: Option<PathBuf>,
     /// Save the float64 grid before shading, with row 0 at the top; or as .fits, with its scale and unit

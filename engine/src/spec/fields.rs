@@ -67,7 +67,7 @@ choice! {
         Max = "max",
         /// Their sum
         Sum = "sum",
-        /// Their number
+        /// The number of values that are not missing
         Count = "count",
     }
 }
@@ -224,7 +224,7 @@ pub struct FieldSpec {
     /// Subtracts the mean along all of this dimension, whatever is selected of it.
     #[schemars(extend("placeholder" = "DIM", "control" = "Anomaly"))]
     pub anomaly: Option<String>,
-    /// Subtracts the same variable of this file, of which the same is asked first.
+    /// Subtracts the same variable of this other file, after the same selections and reductions.
     #[serde(with = "as_path")]
     #[schemars(with = "Option<String>", extend("kind" = "path"))]
     pub minus: Option<PathBuf>,

@@ -14,7 +14,7 @@ use crate::Result;
 choice! {
     /// What a pixel says of its points.
     Statistic {
-        /// Their number
+        /// The number of points
         Count = "count",
         /// The sum of their weights
         Sum = "sum",
@@ -131,7 +131,7 @@ pub struct HeatmapSpec {
     /// The column that is summed, averaged or compared.
     #[schemars(extend("kind" = "column", "control" = "Weight"))]
     pub weight: Option<String>,
-    /// What a pixel says. The default is the sum, or with no weight the count.
+    /// What each pixel shows of its points. The default is the sum, or with no weight the count.
     #[schemars(extend("aliases" = ["stat"], "control" = "as"))]
     pub statistic: Option<Statistic>,
     /// The column whose values each get a colour.
@@ -188,7 +188,7 @@ pub struct HeatmapSpec {
     /// The kernel's shape.
     #[schemars(extend("heading" = "Smoothing", "control" = "Kernel"))]
     pub kernel: HeatmapKernel,
-    /// The kernel's standard deviation in bins, where 0 gives plain bins. The default is 1.5, or more for few points.
+    /// The kernel's standard deviation in bins, which are pixels unless a cell size is given. 0 gives plain bins. The default is 1.5, or more for few points.
     #[schemars(extend("placeholder" = "BINS", "conflicts" = ["bandwidth"], "control" = "Width"))]
     pub sigma: Option<f64>,
     /// The kernel's standard deviation in the units of the data, or the rule `scott` or `silverman`.

@@ -55,9 +55,9 @@ choice! {
 choice! {
     /// What mass is counted in.
     Per {
-        /// A unit of area, which gives a surface density
+        /// A unit of area, which gives a density
         Area = "area",
-        /// A pixel, so that the pixels add up to the mass
+        /// A pixel, so that the pixels add up to the total
         Pixel = "pixel",
     }
 }

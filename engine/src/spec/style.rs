@@ -42,7 +42,7 @@ pub struct Style {
     #[schemars(extend("kind" = "limit", "separator" = ":", "placeholder" = "LO:HI"))]
     #[schemars(extend("aliases" = ["color-range"], "control" = "Range"))]
     pub colour_range: Option<[f64; 2]>,
-    /// Where a [`colour_range`](Self::colour_range) with a percentage is kept, such as `2%:98%` or `0:99%`.
+    /// The ends of the colours as percentiles of the pixels, such as `2%:98%` or `0:99%`. The colour range takes these too.
     #[schemars(extend("placeholder" = "LO%:HI%"))]
     pub colour_quantiles: Option<String>,
     /// The edges of bands that each have one colour, in place of a smooth scale.

@@ -93,7 +93,7 @@ choice! {
 /// # Ok::<(), myria_engine::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[schemars(extend("kind" = "setting"))]
+#[schemars(description = "A column, and what is said of it, as `COLUMN=VALUE`.", extend("kind" = "setting"))]
 #[serde(try_from = "SettingForm", into = "SettingForm")]
 pub struct Setting {
     column: String,
