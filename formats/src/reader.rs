@@ -241,7 +241,7 @@ pub(crate) fn is_placed(block: &Bounds) -> bool {
 }
 
 /// One of several equal parts of the work.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Share {
     pub(crate) index: usize,
     pub(crate) count: usize,

@@ -74,7 +74,7 @@ impl Splat {
                 rule: "a slice needs kernels with a size",
             });
         }
-        self.summed(particles, camera, Weights::solid(self.kernel))
+        self.summed(particles, camera, Weights::Solid(self.kernel))
     }
 
     fn summed(

@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
+use myria_base::simd;
 use myria_grid::Tally;
 
 use super::Unarranged;
@@ -13,6 +14,8 @@ use crate::scene::{Lens, wrapped};
 /// A kernel of more pixels in radius goes to a coarser grid, where it has at least half as many cells.
 const WIDEST: f64 = 64.0;
 const COARSEST: f64 = 16.0;
+/// The particles of a [`Group`], which have a bit each in a word.
+const GROUP: usize = 64;
 /// The Gaussian is `exp(-STEEPNESS q^2)`, less its value at the rim.
 const STEEPNESS: f32 = 4.5;
 /// Its integral over the unit ball.
@@ -36,9 +39,6 @@ impl Weights {
         kernel.profile().map_or(Self::Point, of_profile)
     }
 
-    pub(super) fn solid(kernel: Kernel) -> Self {
-        Self::Solid(kernel)
-    }
 }
 
 /// The integrals over the unit ball of [`wendland`], [`cubic`] and [`gaussian`].
@@ -102,6 +102,21 @@ impl Spot {
     }
 }
 
+/// Particles that are looked at together. A column that they lack keeps its first values.
+struct Group {
+    /// From the camera's target, the short way round a periodic box.
+    offsets: [[f64; GROUP]; 3],
+    masses: [f64; GROUP],
+    radii: [f64; GROUP],
+    values: [f64; GROUP],
+}
+
+impl Group {
+    fn new() -> Self {
+        Self { offsets: [[0.0; GROUP]; 3], masses: [1.0; GROUP], radii: [1.0; GROUP], values: [0.0; GROUP] }
+    }
+}
+
 pub(super) struct Projector<'a> {
     pub(super) particles: &'a Unarranged<'a>,
     pub(super) lens: Lens,
@@ -112,55 +127,83 @@ impl Projector<'_> {
     /// The images of some rows that reach the picture, and what becomes of those rows.
     #[inline(always)]
     pub(super) fn spots(&self, rows: Range<usize>) -> (Vec<Spot>, Tally) {
-        myria_base::cancel::check();
-        let Self { particles, lens, .. } = self;
-        let widened = |column: Option<myria_grid::Values<'_>>, absent: f64| {
-            let mut numbers = vec![absent; rows.len()];
-            column.into_iter().for_each(|column| column.widen(rows.start, &mut numbers));
-            numbers
-        };
-        let mut offsets = particles.positions.map(|column| widened(Some(column), 0.0));
-        for (axis, places) in offsets.iter_mut().enumerate() {
-            let target = lens.projection.target()[axis];
-            let side = lens.period.map(|sides| sides[axis]);
-            for place in places {
-                *place = side.map_or(*place - target, |side| wrapped(*place - target, side));
-            }
-        }
-        let [x, y, z] = offsets;
-        let masses = widened(particles.masses, 1.0);
-        let radii = widened(particles.radii, 1.0);
-        let values = widened(particles.values, 0.0);
         let mut spots = Vec::new();
         let mut tally = Tally::default();
-        for row in 0..rows.len() {
-            let radius = particles.radius * radii[row];
-            let is_finite = (x[row] + y[row] + z[row] + masses[row] + radius + values[row]).is_finite();
-            if !is_finite || masses[row] < 0.0 || radius < 0.0 {
-                tally.skipped += 1;
-                continue;
+        let mut group = Group::new();
+        for start in rows.clone().step_by(GROUP) {
+            self.fill(&mut group, start);
+            let present = u64::MAX >> (GROUP - GROUP.min(rows.end - start));
+            let [sound, near] = self.sound_and_near(&group).map(|bits| bits & present);
+            tally.skipped += u64::from((present & !sound).count_ones());
+            let mut left = sound & near;
+            while left != 0 {
+                let row = left.trailing_zeros() as usize;
+                left &= left - 1;
+                let Some(spot) = self.spot(&group, row) else { continue };
+                tally.drawn += u64::from(self.lens.holds(spot.centre[0], spot.centre[1]));
+                self.add_images(spot, &mut spots);
             }
-            let value = values[row] - particles.usual_value;
-            let Some(spot) = self.spot([x[row], y[row], z[row]], radius, masses[row], value) else {
-                continue;
-            };
-            tally.drawn += u64::from(lens.holds(spot.centre[0], spot.centre[1]));
-            self.add_images(spot, &mut spots);
         }
         tally.outside = rows.len() as u64 - tally.drawn - tally.skipped;
         (spots, tally)
     }
 
-    /// The spot of a particle at an `offset` from the target, with y still upwards, unless its depth is not seen.
+    /// Gives a group the particles from a `start` on.
     #[inline(always)]
-    fn spot(&self, offset: [f64; 3], radius: f64, mass: f64, value: f64) -> Option<Spot> {
+    fn fill(&self, group: &mut Group, start: usize) {
+        let Self { particles, lens, .. } = self;
+        for (axis, offsets) in group.offsets.iter_mut().enumerate() {
+            particles.positions[axis].widen(start, offsets);
+            let target = lens.projection.target()[axis];
+            match lens.period.map(|sides| sides[axis]) {
+                Some(side) => offsets.iter_mut().for_each(|place| *place = wrapped(*place - target, side)),
+                None => offsets.iter_mut().for_each(|place| *place -= target),
+            }
+        }
+        if let Some(masses) = particles.masses {
+            masses.widen(start, &mut group.masses);
+        }
+        if let Some(radii) = particles.radii {
+            radii.widen(start, &mut group.radii);
+        }
+        if let Some(values) = particles.values {
+            values.widen(start, &mut group.values);
+        }
+    }
+
+    /// A bit for each particle that can be drawn, and one for each that is not too far from a slice's plane.
+    ///
+    /// Few kernels reach a plane, so the rest are passed over here, a vector at a time.
+    #[inline(always)]
+    fn sound_and_near(&self, group: &Group) -> [u64; 2] {
+        let Group { offsets: [x, y, z], masses, radii, values } = group;
+        let forward = self.lens.projection.axes()[2];
+        let scale = self.particles.radius;
+        let is_projected = !matches!(self.weights, Weights::Solid(_));
+        let mut sound = [0; GROUP];
+        let mut near = [0; GROUP];
+        for row in 0..GROUP {
+            let radius = scale * radii[row];
+            let is_finite = (x[row] + y[row] + z[row] + masses[row] + radius + values[row]).is_finite();
+            let depth = forward[0] * x[row] + forward[1] * y[row] + forward[2] * z[row];
+            sound[row] = u8::from(is_finite & (masses[row] >= 0.0) & (radius >= 0.0));
+            near[row] = u8::from(is_projected | (depth.abs() < radius));
+        }
+        [simd::bits_of(&sound), simd::bits_of(&near)]
+    }
+
+    /// The spot of a particle that is sound and near, with y still upwards, unless its depth is not seen.
+    #[inline(always)]
+    fn spot(&self, group: &Group, row: usize) -> Option<Spot> {
         let projection = &self.lens.projection;
-        let place = projection.place(offset);
+        let place = projection.place(group.offsets.each_ref().map(|offsets| offsets[row]));
+        let radius = self.particles.radius * group.radii[row];
+        let mass = group.masses[row];
+        let value = group.values[row] - self.particles.usual_value;
         let (depth_squared, mass) = match self.weights {
-            Weights::Solid(kernel) if place.depth.abs() < radius => {
+            Weights::Solid(kernel) => {
                 ((place.depth / radius).powi(2), mass / (volume(kernel) * radius.powi(3)))
             }
-            Weights::Solid(_) => return None,
             _ if projection.sees(place.depth) => (0.0, mass),
             _ => return None,
         };

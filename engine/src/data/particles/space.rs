@@ -1,5 +1,6 @@
 //! Where particles are: whether their space repeats, and which part of it they take up.
 
+use myria_base::simd;
 use myria_formats::{Bounds, Table, Values};
 use myria_lod::Summary;
 use rayon::prelude::*;
@@ -188,10 +189,18 @@ fn spreads(job: &Job<'_>, positions: [Values<'_>; 3], wants_sample: bool) -> Res
         let mut runs = [[0.0; RUN]; 3];
         let count = RUN.min(len - start);
         positions.iter().zip(&mut runs).for_each(|(values, run)| values.widen(start, &mut run[..count]));
-        let points = (0..count).map(|row| [runs[0][row], runs[1][row], runs[2][row]]);
-        points
-            .filter(|point| hash(*point) <= threshold && point.iter().all(|place| place.is_finite()))
-            .collect::<Vec<_>>()
+        let [x, y, z] = &runs;
+        let mut is_chosen = [false; RUN];
+        simd::widest(
+            #[inline(always)]
+            || {
+                for row in 0..RUN {
+                    is_chosen[row] = hash([x[row], y[row], z[row]]) <= threshold;
+                }
+            },
+        );
+        let points = (0..count).filter(|&row| is_chosen[row]).map(|row| [x[row], y[row], z[row]]);
+        points.filter(|point| point.iter().all(|place| place.is_finite())).collect::<Vec<_>>()
     };
     let own: Vec<[f64; 3]> =
         (0..if wants_sample { len } else { 0 }).into_par_iter().step_by(RUN).flat_map_iter(of_run).collect();
@@ -224,11 +233,13 @@ fn without_fill_values(places: &[f64]) -> &[f64] {
     &places[first..end]
 }
 
-fn hash(point: [f64; 3]) -> u64 {
-    let mix = |hash: u64, place: f64| {
+#[inline(always)]
+fn hash([x, y, z]: [f64; 3]) -> u64 {
+    #[inline(always)]
+    fn mix(hash: u64, place: f64) -> u64 {
         (hash ^ hash >> 32 ^ place.to_bits() ^ place.to_bits() >> 29).wrapping_mul(0x9e37_79b9_7f4a_7c15)
-    };
-    mix(point.into_iter().fold(1, mix), 1.0)
+    }
+    mix(mix(mix(mix(1, x), y), z), 1.0)
 }
 
 impl Stretch {
