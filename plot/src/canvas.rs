@@ -5,7 +5,16 @@ use ab_glyph::{Font, GlyphId};
 use crate::fonts::{self, BUILT_IN, Face};
 use crate::{Colour, Image};
 
+/// The Sun's sign is a subscript after a letter, as in M☉.
+const SUN: char = '☉';
+/// What is drawn for it there, as in TeX. The sign's own glyph is a hairline, which fades when it is small.
+const CIRCLED_DOT: char = '⊙';
+/// The size of a subscript, and how far it drops, as shares of the font's size.
+const SUBSCRIPT_SIZE: f32 = 0.76;
+const SUBSCRIPT_DROP: f32 = 0.2;
+
 /// One letter of a text.
+#[derive(Clone, Copy)]
 pub(crate) struct Glyph {
     pub(crate) letter: char,
     pub(crate) face: &'static Face,
@@ -13,6 +22,10 @@ pub(crate) struct Glyph {
     /// In pixels from the start of the text.
     pub(crate) start: f32,
     pub(crate) end: f32,
+    /// That of its font, in pixels.
+    pub(crate) size: f32,
+    /// In pixels below the baseline.
+    pub(crate) drop: f32,
 }
 
 /// Whole pixels, from the top left.
@@ -115,15 +128,24 @@ impl Pen {
     }
 
     pub(crate) fn glyphs(self, text: &str) -> impl Iterator<Item = Glyph> {
-        text.chars().scan((0.0, None), move |(at, previous): &mut (f32, Option<(&Face, GlyphId)>), letter| {
-            let letter = if letter.is_control() { ' ' } else { letter };
+        text.chars().scan(None, move |previous: &mut Option<Glyph>, letter| {
+            let follows_letter = previous.is_some_and(|before| before.letter.is_alphabetic());
+            let is_subscript = follows_letter && matches!(letter, SUN | CIRCLED_DOT);
+            let letter = match letter {
+                _ if is_subscript => CIRCLED_DOT,
+                _ if letter.is_control() => ' ',
+                _ => letter,
+            };
             let (face, id) = fonts::glyph(letter);
-            let scale = self.font_size() / face.em();
-            let previous = previous.replace((face, id)).filter(|(other, _)| std::ptr::eq(*other, face));
-            let start =
-                *at + previous.map_or(0.0, |(_, previous)| scale * face.font.kern_unscaled(previous, id));
-            *at = start + scale * face.font.h_advance_unscaled(id);
-            Some(Glyph { letter, face, id, start, end: *at })
+            let size = self.font_size() * if is_subscript { SUBSCRIPT_SIZE } else { 1.0 };
+            let drop = if is_subscript { SUBSCRIPT_DROP * self.font_size() } else { 0.0 };
+            let scale = size / face.em();
+            let kerned = previous.filter(|before| std::ptr::eq(before.face, face));
+            let kerning = kerned.map_or(0.0, |before| scale * face.font.kern_unscaled(before.id, id));
+            let start = previous.map_or(0.0, |before| before.end) + kerning;
+            let end = start + scale * face.font.h_advance_unscaled(id);
+            *previous = Some(Glyph { letter, face, id, start, end, size, drop });
+            *previous
         })
     }
 
@@ -140,9 +162,9 @@ impl Pen {
     /// Calls `plot` with the place along and below the anchor, and the coverage, of each pixel of `text`.
     pub(crate) fn trace(self, text: &str, anchor: Anchor, mut plot: impl FnMut(i32, i32, f32)) {
         let [along, below] = self.origin(text, anchor).map(|pixels| pixels as f32);
-        for Glyph { face, id, start, .. } in self.glyphs(text) {
-            let scale = self.font_size() * face.font.height_unscaled() / face.em();
-            let place = ab_glyph::point(along + start, below);
+        for Glyph { face, id, start, size, drop, .. } in self.glyphs(text) {
+            let scale = size * face.font.height_unscaled() / face.em();
+            let place = ab_glyph::point(along + start, below + drop);
             if let Some(outline) = face.font.outline_glyph(id.with_scale_and_position(scale, place)) {
                 let corner = outline.px_bounds().min;
                 outline.draw(|x, y, coverage| {

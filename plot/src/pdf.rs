@@ -151,8 +151,8 @@ impl Writer {
         let [x, y] = [x as f32, y as f32];
         self.content.begin_text();
         let glyphs: Vec<Glyph> = pen.glyphs(words).collect();
-        for run in glyphs.chunk_by(|a, b| std::ptr::eq(a.face, b.face)) {
-            let face = run[0].face;
+        for run in glyphs.chunk_by(|a, b| std::ptr::eq(a.face, b.face) && a.size == b.size) {
+            let Glyph { face, size, drop, .. } = run[0];
             let number =
                 self.subsets.iter().position(|subset| std::ptr::eq(subset.face, face)).unwrap_or_else(|| {
                     self.subsets.push(Subset {
@@ -163,6 +163,7 @@ impl Writer {
                     self.subsets.len() - 1
                 });
             let along = along + run[0].start;
+            let below = below + drop;
             let [sine, cosine] =
                 <[f32; 2]>::from(turn.to_radians().sin_cos()).map(|part| (1e5 * part).round() / 1e5 + 0.0);
             let matrix = [
@@ -173,9 +174,7 @@ impl Writer {
                 x + along * cosine - below * sine,
                 y + along * sine + below * cosine,
             ];
-            self.content
-                .set_font(Name(format!("F{number}").as_bytes()), pen.font_size())
-                .set_text_matrix(matrix);
+            self.content.set_font(Name(format!("F{number}").as_bytes()), size).set_text_matrix(matrix);
             let mut shown = self.content.show_positioned();
             let mut items = shown.items();
             let mut end = run[0].start;
@@ -183,7 +182,7 @@ impl Writer {
                 let code = self.subsets[number].glyphs.remap(glyph.id.0);
                 self.subsets[number].letters.insert(code, glyph.letter);
                 if glyph.start != end {
-                    items.adjust(1000.0 * (end - glyph.start) / pen.font_size());
+                    items.adjust(1000.0 * (end - glyph.start) / size);
                 }
                 items.show(Str(&code.to_be_bytes()));
                 end = glyph.end;

@@ -2,7 +2,7 @@
 
 use base64::Engine;
 
-use crate::canvas::{Anchor, Rect};
+use crate::canvas::{Anchor, Glyph, Pen, Rect};
 use crate::page::{Line, Mark, Page, Text};
 use crate::{Colour, Image};
 
@@ -84,14 +84,36 @@ fn image(rect: Rect, picture: &Image) -> String {
     )
 }
 
-fn text(&Text { ref words, x, y, anchor, turn, pen }: &Text) -> String {
-    let escaped = |letter: char| match letter {
+fn escaped(letter: char) -> String {
+    match letter {
         '&' => "&amp;".into(),
         '<' => "&lt;".into(),
         '>' => "&gt;".into(),
         _ if letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}') => " ".into(),
         _ => letter.to_string(),
-    };
+    }
+}
+
+/// The letters of a text. A subscript is a span that moves down, and what follows it one that moves back.
+fn spans(words: &str, pen: Pen) -> String {
+    let glyphs = Vec::from_iter(pen.glyphs(words));
+    let mut spans = String::new();
+    let mut drop_before = 0.0;
+    for run in glyphs.chunk_by(|a, b| a.drop == b.drop) {
+        let Glyph { size, drop, .. } = run[0];
+        let letters = String::from_iter(run.iter().map(|glyph| escaped(glyph.letter)));
+        if drop == drop_before {
+            spans += &letters;
+        } else {
+            let step = drop - drop_before;
+            spans += &format!(r#"<tspan dy="{step:.2}" font-size="{size:.2}">{letters}</tspan>"#);
+        }
+        drop_before = drop;
+    }
+    spans
+}
+
+fn text(&Text { ref words, x, y, anchor, turn, pen }: &Text) -> String {
     let [_, below] = pen.origin(words, anchor);
     let anchor = match anchor {
         Anchor::Start => "start",
@@ -108,6 +130,6 @@ fn text(&Text { ref words, x, y, anchor, turn, pen }: &Text) -> String {
         y + below,
         pen.font_size(),
         paint("fill", pen.ink),
-        String::from_iter(words.chars().map(escaped))
+        spans(words, pen)
     )
 }

@@ -66,6 +66,7 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(picture::save_bytes, module)?)?;
     module.add_function(wrap_pyfunction!(arrays::unpacked_limits, module)?)?;
     module.add_function(wrap_pyfunction!(units::is_known_unit, module)?)?;
+    module.add_function(wrap_pyfunction!(units::typeset_unit, module)?)?;
     module.add_function(wrap_pyfunction!(units::unit_conversion, module)?)?;
     module.add_function(wrap_pyfunction!(relay::page_files, module)?)?;
     module.add_function(wrap_pyfunction!(relay::widget_module, module)?)?;

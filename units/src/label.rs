@@ -26,7 +26,7 @@ fn number(factor: f64) -> Option<String> {
     }
 }
 
-fn raised(word: &str, power: f64) -> String {
+pub(crate) fn raised(word: &str, power: f64) -> String {
     let is_whole = |number: f64| is_zero(number - number.round());
     let has_parts = word.contains(|sign: char| sign.is_ascii_digit() || " /^*".contains(sign));
     let word = if has_parts { format!("({word})") } else { word.into() };

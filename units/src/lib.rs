@@ -6,6 +6,7 @@ mod label;
 mod measure;
 mod names;
 mod parse;
+mod typeset;
 mod unit;
 
 pub use convert::{Conversion, Given};

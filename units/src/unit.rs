@@ -27,7 +27,7 @@ pub struct Unit {
 /// A word of a unit, with its power.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Term {
-    word: String,
+    pub(crate) word: String,
     pub(crate) power: f64,
     /// Or why it has none, and is only a label.
     pub(crate) meaning: Result<Meaning, String>,

@@ -258,3 +258,41 @@ proptest! {
         let _ = (unit.pow(-2.5).unambiguous(), unit.to(&Unit::new("K")));
     }
 }
+
+#[test]
+fn a_unit_is_typeset_as_journals_print_it_and_still_means_the_same() {
+    let cases = [
+        ("Msun/pc^2", "M☉ pc⁻²"),
+        ("solMass / kpc3", "M☉ kpc⁻³"),
+        ("cm^-3", "cm⁻³"),
+        ("m s**-1", "m s⁻¹"),
+        ("kg m-2 s-1", "kg m⁻² s⁻¹"),
+        ("kg kg**-1", "kg kg⁻¹"),
+        ("(km/s)^2", "km² s⁻²"),
+        ("km/h", "km h⁻¹"),
+        ("1/s", "s⁻¹"),
+        ("1e10 Msun/h", "10¹⁰ h⁻¹ M☉"),
+        ("2.5e16 Msol", "2.5×10¹⁶ M☉"),
+        ("50 cMpc", "50 cMpc"),
+        ("1e-3", "10⁻³"),
+        ("ug/m3", "µg m⁻³"),
+        ("degrees_Celsius", "°C"),
+        ("degF", "°F"),
+        ("%", "%"),
+        ("1", "1"),
+        ("meters/second", "meters/second"),
+    ];
+    for (text, printed) in cases {
+        assert_eq!(Unit::new(text).typeset(), printed);
+        assert!(Unit::new(text).to(&Unit::new(printed)).unwrap().is_identity(), "{text}");
+    }
+    let others = [
+        ("km/s a^0.5", "km s⁻¹ √a"),
+        ("counts s**-1", "counts s⁻¹"),
+        ("x^1.5 y^", "x^1.5 y^"),
+        ("$/t", "$/t"),
+    ];
+    for (text, printed) in others {
+        assert_eq!(Unit::new(text).typeset(), printed);
+    }
+}

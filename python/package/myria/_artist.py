@@ -1,5 +1,6 @@
 """A picture on matplotlib's axes."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 from matplotlib.patches import Circle, Patch
 
+from . import _native
 from ._axes import Axis, latitude_of, mercator
 from ._errors import SpecError, warn
 from ._fields import Keywords
@@ -61,8 +63,8 @@ def plot(picture: Picture, ax: Axes | None, style: dict[str, Any]) -> AxesImage:
 
 
 def _as_text(label: str) -> str:
-    """Two dollar signs would start a formula."""
-    return label.replace("$", r"\$")
+    """Two dollar signs would start a formula. The Sun's sign is a subscript after a letter."""
+    return re.sub(r"(?<=[^\W\d])☉", r"$_\\odot$", label.replace("$", r"\$"))
 
 
 def _with_axes(
@@ -137,7 +139,7 @@ def _set_axes(picture: Picture, axes: tuple[Axis, Axis], frame: dict[str, Any], 
         # The figure may have rounder units than the data, as Mpc for kpc, or dates of a calendar that matplotlib lacks.
         has_other_unit = not np.isclose(shown["high"] - shown["low"], abs(axis.high - axis.low), atol=0)
         if has_other_unit or axis.kind != "time" and " since " in (axis.unit or ""):
-            label = f"{axis.name} [{axis.unit}]" if axis.unit else axis.name
+            label = f"{axis.name} [{_native.typeset_unit(axis.unit)}]" if axis.unit else axis.name
         if label and not own.get_label_text():
             own.set_label_text(_as_text(label))
     if picture.tool == "splat" or axes[0].kind == "longitude":

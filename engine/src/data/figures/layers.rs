@@ -6,6 +6,7 @@ use myria_plot::{Contours, Flow, Layer};
 use ndarray::{Array2, ArrayView2, Axis, Zip};
 use rayon::prelude::*;
 
+use crate::data::table::typeset;
 use crate::spec::levels::stepped;
 
 /// A layer, and what it shows in words.
@@ -28,7 +29,7 @@ impl Captioned {
 
     /// Arrows with a key of this speed. `what` names their components.
     pub(crate) fn arrows(flow: Flow, speed: f64, unit: Option<&str>, what: &str) -> Self {
-        let key = format!("{} {}", number(speed), unit.unwrap_or_default());
+        let key = format!("{} {}", number(speed), unit.map(typeset).unwrap_or_default());
         Self::new(Layer::Arrows(flow, speed), format!("{} ({what})", key.trim_end()))
     }
 }

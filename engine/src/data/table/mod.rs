@@ -44,9 +44,15 @@ pub(crate) fn shown_unit(field: &Field) -> Option<&str> {
     field.unit().filter(|unit| field.notation() == myria_grid::Notation::Plain && !["", "1"].contains(unit))
 }
 
+/// A unit as a figure shows it.
+pub(crate) fn typeset(unit: &str) -> String {
+    myria_units::Unit::new(unit).typeset()
+}
+
+/// A label for a figure.
 pub(crate) fn with_unit(name: &str, unit: Option<&str>) -> String {
     match unit {
-        Some(unit) => format!("{name} [{unit}]"),
+        Some(unit) => format!("{name} [{}]", typeset(unit)),
         None => name.into(),
     }
 }

@@ -5,7 +5,7 @@ use myria_pcp_binning::{Axis, Brush, Lines, Pcp};
 use myria_plot::{Colour, ParallelAxis};
 
 use super::columns::Columns;
-use crate::data::table::{time, with_unit};
+use crate::data::table::{time, typeset, with_unit};
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::message::listed;
@@ -113,7 +113,7 @@ impl Design {
                 None => used.whole_axis()?,
             };
             let mut shown = ParallelAxis::new(&used.name, range)
-                .unit(used.unit.clone().unwrap_or_default())
+                .unit(used.unit.as_deref().map(typeset).unwrap_or_default())
                 .notation(used.notation.clone())
                 .categories(&used.survey.names)
                 .flipped(flipped.contains(&place));
