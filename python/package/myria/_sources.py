@@ -11,8 +11,9 @@ import numpy as np
 from . import _native
 from ._errors import DataError, warn
 from ._frames import for_arrow
-from ._snapshots import snapshot_variables, untouched_file
+from ._pynbody import pynbody_variables
 from ._stored import NetCdfArray, stored_grid
+from ._swiftsimio import swiftsimio_variables, untouched_file
 from ._units import ratio, unit_name, unit_of
 from ._variables import Slices, Variable, describe, is_a, put_on_grid, sized_dimensions
 from ._xarray import of_xarray, xarray_grid
@@ -64,7 +65,7 @@ def open_source(runner: _native.Runner, data: Any, reading: dict[str, Any], want
     fields = json.dumps(reading)
     if (paths := paths_of(data)) is not None:
         return Source(runner.open_files(paths, fields))
-    if particles := snapshot_variables(data):
+    if particles := pynbody_variables(data) or swiftsimio_variables(data):
         return open_variables(runner, particles, fields)
     if is_a(data, "polars", "LazyFrame"):
         return _lazy(
