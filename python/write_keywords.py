@@ -3,7 +3,7 @@
 import textwrap
 from pathlib import Path
 
-from myria._options import OPTIONS, Option
+from myria._options import CATALOGUES, OPTIONS, Option
 
 PATH = Path(__file__).with_name("package") / "myria" / "_keywords.py"
 WIDTH = 120
@@ -12,7 +12,7 @@ HEAD = '''"""The types of the keywords. `write_keywords.py` makes this file from
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
-from ._types import End, Lassos, Numbers, Path, Running, Said, Settings
+from ._types import End, FoundHalos, Lassos, Numbers, Path, Quantity, Running, Said, Settings
 '''
 # The type of one item of each kind.
 ITEMS = {
@@ -22,6 +22,7 @@ ITEMS = {
     "limit": "float | str",
     **dict.fromkeys(["whole", "id"], "int"),
     "number": "float",
+    "length": "float | str | Quantity",
     "word": "str | float",
     "column": "str | int",
     "path": "Path",
@@ -41,6 +42,8 @@ ARRAYS = {"number": "Numbers", "limit": "Numbers | Sequence[float | str] | str",
 def annotation(option: Option) -> str:
     if option.is_list and option.kind in LISTS:
         return LISTS[option.kind]
+    if option.name in CATALOGUES:
+        return "Path | FoundHalos"
     names = ", ".join(f'"{name}"' for name in option.choices)
     item = f"Literal[{names}]" if names else ITEMS[option.kind]
     if option.is_list:

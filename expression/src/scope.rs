@@ -3,7 +3,7 @@
 use myria_units::Given;
 
 use crate::column::Input;
-use crate::compile::{Compiler, Names, Term, quote_name};
+use crate::compile::{Class, Compiler, Names, Term, quote_name};
 use crate::error::{Error, Place, Result};
 use crate::expression::Expression;
 use crate::syntax::Syntax;
@@ -45,6 +45,12 @@ impl Scope {
     /// inputs are always columns.
     pub fn define(&mut self, name: impl Into<String>, expression: Expression) {
         self.0.define(name.into(), expression.into_term());
+    }
+
+    /// Lets the column at a place be compared with a `word`, as in `type == stars`, which then stands for a `test`.
+    #[doc(hidden)]
+    pub fn define_class(&mut self, column: usize, word: &str, test: Expression) {
+        self.0.add_class(Class { column, word: word.into(), test: test.into_term() });
     }
 
     /// Compiles an expression. Text that is exactly a name is that column or definition.

@@ -9,9 +9,6 @@ use myria_units::Unit;
 
 use crate::Error;
 
-/// The columns that are derived from others where a file has none of that name.
-pub(crate) const DERIVED: [&str; 6] = ["temperature", "n_H", "age", "r", "v_r", "v_los"];
-
 /// The most columns in a table.
 pub(crate) const MAX_COLUMNS: usize = 1 << 16;
 

@@ -40,7 +40,10 @@ mod note;
 mod npy;
 mod options;
 mod part;
+#[doc(hidden)]
+pub mod particle_types;
 mod particles;
+mod quantity;
 mod reader;
 #[doc(hidden)]
 pub mod remote;

@@ -83,11 +83,35 @@ def test_a_plotted_frame_keeps_its_object_when_it_is_zoomed(galaxy, tmp_path):
     assert image.axes.patches[0].radius == picture.report["circles"][0]["radius"]
 
 
+def test_a_width_takes_the_quantities_of_every_library(galaxy):
+    expected = myria.splat(galaxy, type="stars", **FRAME)
+    for width in "40 kpc", 40 * units.kpc, 40 * unyt.kpc, 40 * pynbody.units.kpc, pynbody.array.SimArray(40.0, "kpc"):
+        picture = myria.splat(galaxy, type="stars", width=width, size=(40, 30))
+        assert picture.view == (-20, 20, -15, 15) and picture.plot().axes.get_xlabel() == "x [kpc]"
+        np.testing.assert_allclose(picture.values, expected.values)
+    np.testing.assert_allclose(myria.splat(galaxy, **picture.spec).values, expected.values)
+    in_parsecs = myria.splat(galaxy, type="stars", **FRAME | {"width": 40_000 * units.pc})
+    assert in_parsecs.view == pytest.approx(expected.view)
+    with pytest.raises(myria.SpecError, match="unit of length"):
+        myria.splat(galaxy, width=3 * units.s)
+
+
+def test_halos_in_memory_serve_as_their_file_does(galaxy, tmp_path):
+    halos = myria.halos(galaxy, properties=True, unit={"length": "Mpc"})
+    halos.save(tmp_path / "halos.csv")
+    for keywords in {"centre": "halo:1", **FRAME}, {"halo": 0, "size": (30, 30)}:
+        found, expected = (
+            myria.splat(galaxy, catalogue=it, circles=it, **keywords) for it in (halos, tmp_path / "halos.csv")
+        )
+        assert found.report["circles"] and found.view == pytest.approx(expected.view)
+        np.testing.assert_allclose(found.values, expected.values, rtol=1e-5)
+
+
 def test_halos_keep_their_units_in_files_and_in_trees(galaxy, tmp_path):
     halos = myria.halos(galaxy, properties=True, unit={"mass": "Msun"})
     halos.save(tmp_path / "halos.parquet")
     for data in halos, tmp_path / "halos.parquet":
-        assert myria.trees(data).plot().axes.get_ylabel() == "mass [Msun]"
+        assert myria.trees(data).plot().axes.get_ylabel() == r"mass [M$_\odot$]"
 
 
 def test_a_snapshot_of_pynbody_is_drawn_as_its_arrays_are(sim):

@@ -12,8 +12,8 @@ use crate::session::Session;
 const EXAMPLES: &str = "Examples:
   myria splat snapshot_004.hdf5 -o density.png
   myria splat snapshot_004.hdf5 --type gas --mean temperature --slab 20000:30000
-  myria splat galaxy.myria --type stars --face-on --unit length=kpc --width 40 --scale-bar
-  myria splat snap.hdf5 --type gas --centre halo:12 --catalogue groups.hdf5 --width 60 --edge-on --mean v_los
+  myria splat galaxy.myria --type stars --face-on --width 40kpc --scale-bar
+  myria splat snap.hdf5 --type gas --centre halo:12 --catalogue groups.hdf5 --width 60kpc --edge-on --mean v_los
   myria splat galaxy.dat --orbit 30,20 --perspective 40 --magnify 3 -o turn.gif
   myria splat snapshot_00?.hdf5 -o history.apng
   myria splat snapshot_004.hdf5 --type dark --method sheet

@@ -95,6 +95,32 @@ fn a_centre_in_another_copy_of_the_box_shows_its_object_as_large() {
 }
 
 #[test]
+fn a_length_with_a_unit_is_that_length() {
+    let folder = galaxy();
+    let line = "splat galaxy.myria --type gas --size 20x20 --edge-on --mean v_los";
+    let (_, expected) =
+        folder.raw(&format!("{line} --unit length=kpc --width 60 --plane 1 --frame-radius 8"));
+    for (lengths, half_width) in [
+        ("--width 60kpc --plane 1 --frame-radius 8", 30.0),
+        ("--width 0.06Mpc --plane 1kpc --frame-radius 8000pc", 0.03),
+        ("--width 60kpc --plane 1kpc --frame-radius 8kpc --unit length=ckpc/h", 30.0 / KPC),
+    ] {
+        let (report, values) = folder.raw(&format!("{line} {lengths}"));
+        assert_near(report["view"][1].as_f64().unwrap(), half_width, 1e-6);
+        let agrees = |(found, wanted): (&f64, &f64)| {
+            found.is_nan() == wanted.is_nan() && (wanted.is_nan() || (found - wanted).abs() < 0.5)
+        };
+        assert!(values.iter().zip(&expected).all(agrees), "{lengths}");
+    }
+    folder.json(&format!("{line} --width 60kpc -o velocity.svg"));
+    let figure = std::fs::read_to_string(folder.path("velocity.svg")).unwrap();
+    assert!(figure.contains("z [kpc]"), "{figure}");
+    let unsure = folder.fails(&format!("{line} --width 60kpc --centre 15777,9214,20431"), 2);
+    assert!(unsure.contains("--unit length=ckpc/h or length=kpc"), "{unsure}");
+    assert!(folder.fails(&format!("{line} --width 60kg"), 2).contains("unit of length"));
+}
+
+#[test]
 fn a_catalogue_keeps_its_units_and_its_redshift() {
     let folder = galaxy();
     folder.json("halos galaxy.myria --properties --unit length=Mpc --unit mass=Msun -o halos.csv");
@@ -112,7 +138,7 @@ fn a_catalogue_keeps_its_units_and_its_redshift() {
     assert!(numbers::<3>(centre).iter().zip(PLACE).all(|(found, place)| (found - place).abs() < 5.0));
     folder.json("trees halos.csv -o trees.svg");
     let figure = std::fs::read_to_string(folder.path("trees.svg")).unwrap();
-    assert!(figure.contains("mass [Msun]") && figure.contains("z = 0.20"));
+    assert!(figure.contains("mass [M<tspan") && figure.contains(">⊙</tspan>") && figure.contains("z = 0.20"));
 }
 
 #[test]

@@ -233,6 +233,21 @@ impl<'a> Dataset<'a> {
         }
     }
 
+    /// As [`Self::asked`], but all the jobs that keep get one dataset, and so share what is prepared of it.
+    pub(crate) fn asked_once(&self, job: &Job<'_>, more: &Reading) -> Result<Self> {
+        let Inner { files, opener, .. } = &*self.inner;
+        if opener.is_none() && (files.is_empty() || files.iter().any(|file| is_pipe(file))) {
+            return self.asked(more);
+        }
+        let reading = self.reading().and_question_of(more);
+        let open = || match opener {
+            Some(opener) => Dataset::of_opener(opener.clone(), &reading),
+            None => Dataset::open_all(files, &reading),
+        };
+        let kept: Arc<Dataset<'static>> = job.cached((self.id(), more.clone()), open)?;
+        Ok(Dataset::clone(&kept))
+    }
+
     /// The same files as a grid, if they are arrays that are read as a table unless a tool needs a field.
     pub(crate) fn as_grid(&self) -> Result<Self> {
         let reading = Reading { as_grid: true, ..self.reading().clone() };

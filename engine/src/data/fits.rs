@@ -11,6 +11,19 @@ use super::picture::{Content, Numbers, Picture};
 use crate::spec::error::Result;
 use crate::spec::report::Report;
 
+/// What the standard writes in place of each usual word or sign.
+const SPELLINGS: [(&str, &str); 9] = [
+    ("Msun", "solMass"),
+    ("Msol", "solMass"),
+    ("M☉", "solMass"),
+    ("⁻¹", "^-1"),
+    ("⁻²", "^-2"),
+    ("⁻³", "^-3"),
+    ("²", "^2"),
+    ("³", "^3"),
+    ("°", "deg"),
+];
+
 impl Picture {
     /// Whether [`Self::save_values`] writes FITS to a file of this name.
     #[doc(hidden)]
@@ -30,7 +43,7 @@ fn unit(report: &Report, key: &str) -> (Option<FitsValue>, f64) {
     let parsed = Unit::new(text);
     let factor = if parsed.check().is_ok() { parsed.factor() } else { 1.0 };
     let text = if factor == 1.0 { text.into() } else { parsed.without_factor().to_string() };
-    let spelled = text.replace("Msun", "solMass").replace('²', "^2").replace('³', "^3").replace('°', "deg");
+    let spelled = SPELLINGS.into_iter().fold(text, |text: String, (usual, own)| text.replace(usual, own));
     (Some(FitsValue::Text(spelled)), factor)
 }
 

@@ -9,16 +9,15 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use super::options::{self, Kind};
-use super::particles::{join_centre, split_centre};
 use super::values::as_path;
-use super::{Reading, Spec};
+use super::{Reading, Spec, companions};
 use crate::{Error, Result};
 
 /// Every field of a spec, as JSON.
 pub fn all_fields(spec: &impl Serialize) -> Map<String, Value> {
     match serde_json::to_value(spec) {
         Ok(Value::Object(mut fields)) => {
-            join_centre(&mut fields);
+            companions::join(&mut fields);
             fields
         }
         _ => Map::new(),
@@ -51,7 +50,10 @@ pub fn from_fields<T: Default + Serialize + DeserializeOwned>(mut fields: Map<St
         )));
     }
     fields.retain(|_, value| !value.is_null());
-    split_centre(&mut fields);
+    let is_length = |name: &str| {
+        options::find(options::of_type::<T>(), name).is_some_and(|option| option.form.kind == Kind::Length)
+    };
+    companions::split(&mut fields, is_length);
     T::deserialize(&fields).map_err(|_| {
         // Serde does not say which field it failed at, so each is tried alone.
         let fails_alone = |(name, value): &(String, Value)| {

@@ -22,6 +22,12 @@ pub struct HalosSpec {
     #[serde(rename = "type", deserialize_with = "super::particles::types")]
     #[schemars(with = "Vec<TypeForm>")]
     pub types: Vec<u8>,
+    /// Whether the 4 among the types was given as `stars`, which leaves out winds. In JSON it is a value of `type`.
+    #[doc(hidden)]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schemars(skip)]
+    #[setters(skip)]
+    pub names_stars: bool,
     /// The side or the three sides of the periodic box, or 0 for none. The default is the file's, if the particles fit
     /// it.
     #[serde(rename = "box")]

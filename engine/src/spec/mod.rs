@@ -12,6 +12,7 @@
 //! ```
 
 mod checks;
+mod companions;
 pub(crate) mod error;
 mod fields;
 pub(crate) mod file;

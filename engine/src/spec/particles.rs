@@ -1,39 +1,34 @@
-//! The values that the specs of particles have: types by their names, and objects to centre on.
+//! The values that the specs of particles have: types by their names, objects to centre on, and lengths with units.
 
 use std::fmt;
 use std::str::FromStr;
 
+use myria_formats::particle_types::{self, STARS};
+use myria_units::Unit;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use serde_json::Value;
 
 use crate::Error;
 
-/// The names of GADGET's types, which the other formats follow. The first of each is the usual one.
-const TYPES: [(&str, u8); 11] = [
-    ("gas", 0),
-    ("dark", 1),
-    ("dm", 1),
-    ("dark-matter", 1),
-    ("disc", 2),
-    ("disk", 2),
-    ("bulge", 3),
-    ("stars", 4),
-    ("star", 4),
-    ("black-holes", 5),
-    ("bh", 5),
-];
-
 /// The number of a type, from its name or its digits.
-pub(super) fn type_number(text: &str) -> Option<u8> {
-    let name = text.trim().to_lowercase().replace(['_', ' '], "-");
-    TYPES.iter().find(|(known, _)| *known == name).map(|&(_, number)| number).or(name.parse().ok())
+fn type_number(text: &str) -> Option<u8> {
+    particle_types::named(text).or(text.trim().parse().ok())
+}
+
+/// A type as JSON has it. Stars keep their name, which means more than their number does.
+pub(super) fn type_value(text: &str) -> Option<Value> {
+    let is_stars = particle_types::named(text) == Some(STARS);
+    if is_stars {
+        particle_types::name_of(STARS).map(Value::from)
+    } else {
+        type_number(text).map(Value::from)
+    }
 }
 
 /// A type for a message: its number, and any name.
 pub(crate) fn type_in_words(number: u8) -> String {
-    let name = TYPES.iter().find(|(_, known)| *known == number);
-    name.map_or(number.to_string(), |(name, _)| format!("{number} ({name})"))
+    particle_types::name_of(number).map_or(number.to_string(), |name| format!("{number} ({name})"))
 }
 
 /// A type of particle in JSON.
@@ -124,22 +119,20 @@ pub(super) enum CentreForm {
     Object(String),
 }
 
-/// The one option `centre` is two fields in Rust, since that of the point was released alone.
-const CENTRE: &str = "centre";
-const CENTRE_ON: &str = "centre_on";
-
-/// Puts an object among a spec's fields under its option.
-pub(super) fn join_centre(fields: &mut Map<String, Value>) {
-    if let Some(object) = fields.shift_remove(CENTRE_ON) {
-        fields.insert(CENTRE.into(), object);
-    }
+/// A length in JSON, for its schema.
+#[derive(JsonSchema)]
+#[serde(untagged)]
+#[expect(dead_code, reason = "only its schema is used")]
+pub(super) enum LengthForm {
+    Bare(f64),
+    WithUnit(String),
 }
 
-/// Puts it back under its own field.
-pub(super) fn split_centre(fields: &mut Map<String, Value>) {
-    let is_object = |value: &Value| value.as_str().is_some_and(|text| text.parse::<Object>().is_ok());
-    if fields.get(CENTRE).is_some_and(is_object) {
-        let object = fields.shift_remove(CENTRE);
-        fields.extend(object.map(|object| (CENTRE_ON.into(), object)));
-    }
+/// The number and the unit of a length such as `60 kpc`.
+pub(super) fn length_with_unit(text: &str) -> Option<(f64, &str)> {
+    let text = text.trim();
+    let split = |(at, _): (usize, char)| Some((text[..at].parse::<f64>().ok()?, text[at..].trim()));
+    let (number, unit) = text.char_indices().rev().find_map(split)?;
+    let is_length = unit.starts_with(char::is_alphabetic) && Unit::new(unit).is_like(&Unit::new("m"));
+    (number.is_finite() && is_length).then_some((number, unit))
 }

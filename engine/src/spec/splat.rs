@@ -1,5 +1,6 @@
 //! The spec of a picture of particles.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use derive_setters::Setters;
@@ -7,7 +8,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::options::check_described;
-use super::particles::{CentreForm, TypeForm};
+use super::particles::{CentreForm, LengthForm, TypeForm};
 use super::values::{Id, as_path, choice, text_setters};
 use super::{Object, Sides, Style, checks};
 use crate::Result;
@@ -84,6 +85,12 @@ pub struct SplatSpec {
     #[serde(rename = "type", deserialize_with = "super::particles::types")]
     #[schemars(with = "Vec<TypeForm>", extend("control" = "Type"))]
     pub types: Vec<u8>,
+    /// Whether the 4 among the types was given as `stars`, which leaves out winds. In JSON it is a value of `type`.
+    #[doc(hidden)]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schemars(skip)]
+    #[setters(skip)]
+    pub names_stars: bool,
     /// The column of masses, or `none` for 1 each. The default is `mass`.
     #[schemars(extend("kind" = "column"))]
     pub mass: Option<String>,
@@ -139,7 +146,8 @@ pub struct SplatSpec {
     #[setters(into = false)]
     pub cells: Option<usize>,
     /// Shows the density, or the mean, in the plane at this place along the axis. It turns with the camera.
-    #[schemars(extend("placeholder" = "Z", "conflicts" = ["slab", "perspective"], "control" = "Plane"))]
+    #[schemars(with = "Option<LengthForm>")]
+    #[schemars(extend("kind" = "length", "placeholder" = "Z", "conflicts" = ["slab", "perspective"], "control" = "Plane"))]
     pub plane: Option<f64>,
     /// Counts the streams of the sheet, in the [`plane`](Self::plane) or else in that of the centre.
     #[schemars(extend("conflicts" = ["slab", "perspective"], "control" = "Streams"))]
@@ -149,7 +157,8 @@ pub struct SplatSpec {
     #[schemars(extend("heading" = "Kernel"))]
     pub kernel: SplatKernel,
     /// The kernel's full support, where 0 gives one pixel. The default is the file's, or the distance to the 32nd neighbour.
-    #[schemars(extend("placeholder" = "R", "conflicts" = ["radius_column", "neighbours"]))]
+    #[schemars(with = "Option<LengthForm>")]
+    #[schemars(extend("kind" = "length", "placeholder" = "R", "conflicts" = ["radius_column", "neighbours"]))]
     #[schemars(extend("not_for" = ["page"]))]
     pub radius: Option<f64>,
     /// The column of each particle's radius.
@@ -186,10 +195,19 @@ pub struct SplatSpec {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(skip)]
     pub centre_on: Option<Object>,
-    /// The width and the depth of the picture, in the data's unit of length. Its lengths then count from the centre, which by default is the densest
+    /// The width and the depth of the picture, such as 60kpc. Its lengths then count from the centre, which by default is the densest
     /// point.
-    #[schemars(extend("placeholder" = "LENGTH", "control" = "Width"))]
+    ///
+    /// A bare number is in the data's unit of length. With a unit, all lengths are in that, unless one is chosen for them.
+    #[schemars(with = "Option<LengthForm>")]
+    #[schemars(extend("kind" = "length", "control" = "Width"))]
     pub width: Option<f64>,
+    /// The units of any lengths that have one, by their options. In JSON each follows its number.
+    #[doc(hidden)]
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    #[schemars(skip)]
+    #[setters(skip)]
+    pub length_units: BTreeMap<String, String>,
     /// Looks down the angular momentum of the particles near the centre.
     #[schemars(extend("conflicts" = ["edge_on", "axis"], "control" = "Face-on"))]
     pub face_on: bool,
@@ -202,7 +220,8 @@ pub struct SplatSpec {
     #[setters(skip)]
     pub frame_where: Vec<String>,
     /// The radius that those are taken within. The default is that of the inner half of the mass in view.
-    #[schemars(extend("placeholder" = "LENGTH"))]
+    #[schemars(with = "Option<LengthForm>")]
+    #[schemars(extend("kind" = "length"))]
     pub frame_radius: Option<f64>,
     /// Moves the picture from the centre, along its own x, y and z.
     #[schemars(extend("placeholder" = "X,Y,Z"))]

@@ -108,10 +108,18 @@ impl Compiler<'_> {
             let is_list = part.form == Form::List;
             let members = if is_list { &part.parts } else { std::slice::from_ref(part) };
             let mut right = Vec::new();
+            let mut classes = Vec::new();
             for member in members {
-                right.push(self.term_beside(member, &left)?);
+                match self.names.class_of(&left, member) {
+                    Some(class) => classes.push(class),
+                    None => right.push(self.term_beside(member, &left)?),
+                }
             }
-            tests.push(self.relate(&left, relation, &right, part)?);
+            tests.push(if classes.is_empty() {
+                self.relate(&left, relation, &right, part)?
+            } else {
+                self.relate_to_classes(&left, relation, classes, &right, part)?
+            });
             match right.pop() {
                 Some(next) if !is_list => left = next,
                 _ if tests.len() < relations.len() => {
@@ -141,6 +149,28 @@ impl Compiler<'_> {
                 Err(written.place.error("a list has no order; write in, or one value"))
             }
             Relation::Compare(comparison) => self.compare(left, comparison, &right[0], &place),
+        }
+    }
+
+    /// Whether it is in any of some `classes`, or equals any of the `others`.
+    #[inline(never)]
+    fn relate_to_classes(
+        &mut self,
+        left: &Term,
+        relation: Relation,
+        mut classes: Vec<Term>,
+        others: &[Term],
+        written: &Syntax,
+    ) -> Result<Term> {
+        let place = left.place.through(&written.place);
+        if !others.is_empty() {
+            classes.push(self.among(left, others, &place)?);
+        }
+        let is_in_any = any(classes, &place)?;
+        match relation {
+            Relation::In | Relation::Compare(Comparison::Equal) => Ok(is_in_any),
+            Relation::NotIn | Relation::Compare(Comparison::NotEqual) => not(is_in_any, &place),
+            Relation::Compare(_) => Err(written.place.error("these names have no order; write ==, != or in")),
         }
     }
 

@@ -7,8 +7,8 @@ mod logic;
 mod names;
 mod term;
 
-pub(crate) use self::names::Names;
 pub use self::names::quote_name;
+pub(crate) use self::names::{Class, Names};
 pub(crate) use self::term::{Measure, Term};
 use crate::column::Kind;
 use crate::error::{Error, Result, head};

@@ -8,7 +8,7 @@ use super::term::Term;
 use crate::column::Input;
 use crate::error::{Error, Place, Result, head};
 use crate::number::Number;
-use crate::syntax::is_plain_name;
+use crate::syntax::{Form, Syntax, is_plain_name};
 
 /// How alike two names must be, from 0 to 1, for one to be offered in place of the other.
 const LIKENESS: f64 = 0.7;
@@ -32,7 +32,16 @@ pub(crate) struct Names {
     /// The place of the first column with each name.
     places: HashMap<String, usize>,
     definitions: Vec<(String, Term)>,
+    classes: Vec<Class>,
     pub(crate) given: Given,
+}
+
+/// A word that a column of numbers can equal, and the test that this stands for.
+#[derive(Clone, Debug)]
+pub(crate) struct Class {
+    pub(crate) column: usize,
+    pub(crate) word: String,
+    pub(crate) test: Term,
 }
 
 fn loosely(name: &str) -> String {
@@ -50,12 +59,30 @@ pub(super) fn nearest<'a>(wanted: &str, names: impl Iterator<Item = &'a str>) ->
 impl Names {
     pub(crate) fn new(inputs: Vec<Input>) -> Self {
         let places = inputs.iter().enumerate().rev().map(|(at, input)| (input.name.clone(), at)).collect();
-        Self { inputs, places, definitions: Vec::new(), given: Given::default() }
+        Self { inputs, places, definitions: Vec::new(), classes: Vec::new(), given: Given::default() }
     }
 
     pub(crate) fn define(&mut self, name: String, term: Term) {
         self.definitions.retain(|(other, _)| *other != name);
         self.definitions.push((name, term));
+    }
+
+    pub(crate) fn add_class(&mut self, class: Class) {
+        self.classes.push(class);
+    }
+
+    /// The test that a `column` equals a word, or a name that nothing else has, if that is one of its classes.
+    pub(super) fn class_of(&self, column: &Term, written: &Syntax) -> Option<Term> {
+        let word = match &written.form {
+            Form::Word(word) | Form::Name(word) => loosely(&word.replace('-', "")),
+            _ => return None,
+        };
+        let is_meant = |class: &&Class| {
+            Some(class.column) == column.node.input() && loosely(&class.word.replace('-', "")) == word
+        };
+        let class = self.classes.iter().find(is_meant)?;
+        let is_taken = matches!(&written.form, Form::Name(name) if self.find(name, &written.place).is_ok());
+        (!is_taken).then(|| Term { place: written.place.clone(), ..class.test.clone() })
     }
 
     /// The stated order of a column's words, or none.

@@ -2,7 +2,7 @@
 
 use myria_units::Unit;
 
-use crate::field::DERIVED;
+use crate::quantity::Quantity;
 use crate::{Error, Field, Options};
 
 /// The columns that are lengths in every snapshot, though the file may not say so.
@@ -66,7 +66,7 @@ impl Wishes {
                 ("a", Some(_), _) => wishes.scale_factor = parameter,
                 ("h", Some(_), _) => wishes.hubble = parameter,
                 _ if is_defined => wishes.definitions.insert(0, (name.into(), Wish::new(name, text)?)),
-                (_, _, Err(_)) if DERIVED.contains(&name) => {
+                (_, _, Err(_)) if Quantity::has_name(name) => {
                     wishes.definitions.insert(0, (name.into(), Wish::new(name, text)?));
                 }
                 ("length", _, Err(_)) => wishes.length = Some(Wish::new(name, text)?),

@@ -352,6 +352,9 @@ fn swift_has_plural_names_aliases_cells_and_a_wider_support() {
     let table = Table::open(&path).unwrap();
     assert_eq!(table.snapshot().unwrap().support, Some(1.825742));
     assert_eq!(cells(&table.scan().column("x").within([8.0; 3].into()).read().unwrap()), "7.5,7.5");
+    // The two cells of each type are read together, and apart from those of the other.
+    let batches = table.scan().column("x").batches().unwrap().map(|batch| batch.unwrap().len());
+    assert_eq!(Vec::from_iter(batches), [2, 2]);
     assert!(message(&folder.save("cut.hdf5", &bytes[..bytes.len() - 9])).contains("cut.hdf5 is damaged"));
 }
 

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _options
+from . import _catalogues, _options
 from ._errors import KeywordError, SpecError
-from ._options import OPTIONS, READING, RUNNING, Option
-from ._units import is_unit, spelled_out
+from ._options import CATALOGUES, OPTIONS, READING, RUNNING, Option
+from ._tables import Halos
+from ._units import is_unit, spelled_length, spelled_out
 
 # The kinds that are text, though a caller may well give a number, such as the position of a column.
 TEXTS = ("column", "word")
@@ -39,6 +40,8 @@ def sort(tool: str, keywords: Mapping[str, Any]) -> Keywords:
             raise KeywordError(f"{tool}() has no keyword `{name}`{hint}")
         elif value is None:
             continue
+        elif name in CATALOGUES and isinstance(value, Halos):
+            found.spec[name] = _catalogues.path_of(value, needs_members=keywords.get("halo") is not None)
         elif name in own:
             found.spec[name] = _field(own[name], value)
         else:
@@ -51,6 +54,8 @@ def _field(option: Option, value: object) -> object:
         return _tests(value)
     if option.kind == "path" and not isinstance(value, str | os.PathLike | list | tuple):
         raise SpecError(f"`{option.name}` takes the path of a file, not a {type(value).__name__}")
+    if option.kind == "length" and (length := spelled_length(value)):
+        return length
     if isinstance(value, Mapping):
         settings = [[_columns(option, column), _setting(option, said)] for column, said in value.items()]
         return settings if option.is_list or len(settings) != 1 else settings[0]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
-from ._types import End, Lassos, Numbers, Path, Running, Said, Settings
+from ._types import End, FoundHalos, Lassos, Numbers, Path, Quantity, Running, Said, Settings
 
 
 class Reading(Running, total=False):
@@ -207,7 +207,7 @@ class Splat(Figure, total=False):
     halo: int | None
     """The id of a halo to frame and tint. Each file is then a snapshot, with a panel of its own. It needs `catalogue`.
     It cannot be used with `highlight`, `select` or `frame_count`."""
-    catalogue: Path | None
+    catalogue: Path | FoundHalos | None
     """The catalogue of the `halo`, as the tool `halos` wrote it. That of a halo at the `centre` can also be from
     SUBFIND, Rockstar, AHF or consistent-trees."""
     lattice: Path | None
@@ -219,7 +219,7 @@ class Splat(Figure, total=False):
     """How the particles become pixels. The default is points."""
     cells: int | None
     """The cells along each side of a grid. The default is the pixels, up to 256."""
-    plane: float | None
+    plane: float | str | Quantity | None
     """Shows the density, or the mean, in the plane at this place along the axis. It turns with the camera. It cannot be
     used with `slab` or `perspective`."""
     streams: bool | None
@@ -227,7 +227,7 @@ class Splat(Figure, total=False):
     `perspective`."""
     kernel: Literal["wendland-c2", "cubic", "gaussian", "point"] | None
     """The shape of a particle. The default is wendland-c2."""
-    radius: float | None
+    radius: float | str | Quantity | None
     """The kernel's full support, where 0 gives one pixel. The default is the file's, or the distance to the 32nd
     neighbour. It cannot be used with `radius_column` or `neighbours`."""
     radius_column: str | int | None
@@ -246,16 +246,17 @@ class Splat(Figure, total=False):
     centre: Numbers | str | None
     """The centre of the picture: a point, the `densest` one, or a halo of the `catalogue`. Through a series of
     snapshots, the picture follows `densest`, `halo:ID` and SUBFIND's `subhalo:ID`."""
-    width: float | None
-    """The width and the depth of the picture, in the data's unit of length. Its lengths then count from the centre,
-    which by default is the densest point."""
+    width: float | str | Quantity | None
+    """The width and the depth of the picture, such as 60kpc. Its lengths then count from the centre, which by default
+    is the densest point. A bare number is in the data's unit of length. With a unit, all lengths are in that, unless
+    one is chosen for them."""
     face_on: bool | None
     """Looks down the angular momentum of the particles near the centre. It cannot be used with `edge_on` or `axis`."""
     edge_on: bool | None
     """Looks across it, so that a disc lies level. It cannot be used with `face_on` or `axis`."""
     frame_where: str | Sequence[str] | None
     """Tests that choose the particles which give the densest point, the bulk velocity and the angular momentum."""
-    frame_radius: float | None
+    frame_radius: float | str | Quantity | None
     """The radius that those are taken within. The default is that of the inner half of the mass in view."""
     pan: Numbers | None
     """Moves the picture from the centre, along its own x, y and z."""
@@ -288,7 +289,7 @@ class Splat(Figure, total=False):
     """Draws a panel for each value of this column or expression."""
     size: Sequence[int] | None
     """The pixels across and down. The default is 1024 along the longer side."""
-    circles: Path | None
+    circles: Path | FoundHalos | None
     """A catalogue whose halos are drawn as circles of their radii."""
     subhalos: bool | None
     """Circles SUBFIND's subhalos, and not its groups. It needs `circles`."""

@@ -50,6 +50,8 @@ OPTIONS: dict[str, dict[str, Option]] = {
     for tool, options in json.loads(_native.keywords()).items()
 }
 READING = OPTIONS["reading"]
+# These take halos in memory as well as a file of them.
+CATALOGUES = ("catalogue", "circles")
 # These say how a call runs and not what it draws, so no spec has them.
 RUNNING = {
     option.name: option

@@ -112,8 +112,11 @@ class Halos:
         catalogue, members, links = _native.catalogue_paths(os.fsdecode(path))
         self.members.save(members)
         self.links.save(links)
-        _native.save_catalogue_units(json.dumps(self.report), os.fsdecode(catalogue))
-        self.catalogue.save(catalogue)
+        self._save_catalogue(catalogue)
+
+    def _save_catalogue(self, path: Path) -> None:
+        _native.save_catalogue_units(json.dumps(self.report), os.fsdecode(path))
+        self.catalogue.save(path)
 
     def _with_units(self) -> dict[str, Any]:
         """The columns of its catalogue, with their units as attributes."""

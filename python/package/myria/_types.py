@@ -3,7 +3,7 @@
 import datetime
 import os
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, TypeAlias, TypedDict
+from typing import Any, Literal, Protocol, TypeAlias, TypedDict
 
 import numpy as np
 
@@ -17,6 +17,27 @@ Settings: TypeAlias = Mapping[str, Said] | str | Sequence[str]
 # For each pair of columns, the corners of a polygon. Or texts such as "x,y=0,0,1,0,0,1".
 Lassos: TypeAlias = Mapping[tuple[str, str], Sequence[Sequence[End]] | np.ndarray[Any, Any]] | str | Sequence[str]
 Progress: TypeAlias = bool | Callable[[str, float | None], object] | None
+
+
+class _WithUnit(Protocol):
+    @property
+    def unit(self) -> Any: ...
+
+
+class _WithUnits(Protocol):
+    @property
+    def units(self) -> Any: ...
+
+
+class FoundHalos(Protocol):
+    """What `myria.halos` gives."""
+
+    @property
+    def catalogue(self) -> Any: ...
+
+
+# A number of astropy, pint, unyt or pynbody.
+Quantity: TypeAlias = _WithUnit | _WithUnits
 
 
 class Running(TypedDict, total=False):

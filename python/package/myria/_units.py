@@ -4,6 +4,8 @@ import math
 import re
 from typing import Any
 
+import numpy as np
+
 from . import _native
 
 # Those whose `unit` is a clock's, or any attribute of a file.
@@ -96,3 +98,20 @@ def ratio(unit: Any, wanted: Any) -> float | None:
 
 def is_unit(value: Any) -> bool:
     return _library(value) in ("astropy", "pint", "unyt", "pynbody") and not hasattr(value, "shape")
+
+
+def spelled_length(value: Any) -> str | None:
+    """One number with its unit as text, such as `60 kpc`. It is `None` for anything else."""
+    if getattr(value, "comoving", False):
+        value = value.to_physical()
+    # pynbody makes a unit of a number times a unit.
+    unit = value if is_unit(value) else unit_of(value)
+    if unit is None:
+        return None
+    number = np.asarray(1.0 if is_unit(value) else getattr(value, "magnitude", value), float)
+    if number.size != 1:
+        return None
+    name = spelled_out(unit)
+    factor = re.match(r"([\d.]+(?:e[+-]?\d+)?)[ *]+(.*)", name)
+    scale, name = (float(factor[1]), factor[2].strip("()")) if factor else (1.0, name)
+    return f"{number.item() * scale!r} {name}"

@@ -38,7 +38,6 @@ impl Weights {
             |profile: Profile| Self::Projected { shape: kernel.shape(), terms: profile.averaged(0.0) };
         kernel.profile().map_or(Self::Point, of_profile)
     }
-
 }
 
 /// The integrals over the unit ball of [`wendland`], [`cubic`] and [`gaussian`].

@@ -140,9 +140,12 @@ impl Asked<'_> {
         let first_type = filters.iter().find(|clause| matches!(clause, Clause::Type(_)));
         if let Some(Clause::Type(kept)) = first_type {
             spec.types = vec![kept.number];
+            spec.names_stars = kept.number == myria_formats::particle_types::STARS;
         }
         let other_filters = filters.iter().filter(|&clause| Some(clause) != first_type);
         let data = self.filtered(job, Subject::Particles, other_filters)?;
+        // The selection is in the data's unit of length, so a width cannot bring its own.
+        *spec = crate::tools::splat::lengths::in_unit_of(job, data.table(), spec)?;
         let is_mass = spec.averaged().is_none() && spec.method != Method::Discs && !spec.is_slice();
         if is_mass && spec.style.colour_range.is_some() {
             // The ends that a user types are those of the bar that they see.

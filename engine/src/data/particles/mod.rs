@@ -4,18 +4,19 @@ pub(crate) mod catalogue;
 pub(crate) mod members;
 pub(crate) mod snapshot;
 mod space;
+mod types;
 pub(crate) mod units;
 
-use myria_formats::{Bounds, Column, Scan, Snapshot, Table};
+use myria_formats::{Bounds, Scan, Snapshot, Table};
 
-use self::snapshot::STARS;
 pub(crate) use self::space::{Space, box_in};
+pub(crate) use self::types::{
+    rows_of_given_types, rows_of_types, test_for_true_stars, types_in, without_false_stars,
+};
 use self::units::Agreement;
 use crate::data::dataset::Dataset;
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
-use crate::spec::message::listed;
-use crate::spec::particles::type_in_words;
 
 /// The neighbour whose distance is the radius, where nothing else says.
 pub(crate) const NEIGHBOURS: usize = 32;
@@ -25,41 +26,6 @@ pub(crate) const STORED_RADIUS: &str = "neighbour_radius";
 /// Whether each particle has the neighbours that it has in the file, so that any [`STORED_RADIUS`] holds.
 pub(crate) fn has_stored_neighbours(table: &Table) -> bool {
     !table.is_filtered() && !["x", "y", "z"].iter().any(|name| table.is_computed(name))
-}
-
-/// The rows whose type is one of these.
-pub(crate) fn rows_of_types(column: &Column, types: &[u8]) -> Vec<usize> {
-    let values = column.values();
-    (0..values.len())
-        .filter(|&row| types.iter().any(|&wanted| values.get(row) == f64::from(wanted)))
-        .collect()
-}
-
-/// The same for types that the user named, with a warning of each that no particle has.
-pub(crate) fn rows_of_given_types(job: &Job<'_>, column: &Column, types: &[u8]) -> Result<Vec<usize>> {
-    let rows = rows_of_types(column, types);
-    for &wanted in types {
-        let is_here = rows.iter().any(|&row| column.values().get(row) == f64::from(wanted));
-        if job.sum(is_here.into())? == 0 {
-            job.warn(format!("no particle has the ⟦type⟧ {}", type_in_words(wanted)));
-        }
-    }
-    Ok(rows)
-}
-
-/// Some types, with those that a run has its stars under in place of the usual one.
-pub(crate) fn types_in(job: &Job<'_>, table: &Table, types: &[u8]) -> Vec<u8> {
-    let has_winds = types.contains(&STARS) && table.field("GFM_StellarFormationTime").is_ok();
-    if has_winds && !table.is_filtered() {
-        job.note("this code keeps any winds among its stars; ⟦where⟧ 'GFM_StellarFormationTime > 0' leaves them out");
-    }
-    let stars = table.snapshot().map_or(&[][..], |header| &header.other_stars);
-    if stars.is_empty() || !types.contains(&STARS) {
-        return types.into();
-    }
-    let named = listed(stars.iter().map(|&number| type_in_words(number)));
-    job.note(format!("this run forms no stars, so they are taken to be its particles of ⟦type⟧ {named}"));
-    types.iter().filter(|&&number| number != STARS).chain(stars).copied().collect()
 }
 
 /// A scan that passes over the cells and the bricks which lie outside some `bounds` and their periodic copies.

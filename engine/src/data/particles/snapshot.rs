@@ -1,6 +1,7 @@
 //! The columns of a snapshot that halos are made of.
 
 use myria_base::simd::prefetch;
+use myria_formats::particle_types::{DARK_MATTER, GAS, STARS};
 use myria_formats::{Column, Kind, Table, Values};
 use myria_halos::Particle;
 use myria_lod::Summary;
@@ -11,11 +12,6 @@ use crate::data::table::{Origins, positions, read_with_origins, scan_numbers, un
 use crate::runtime::across::Routes;
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
-
-/// The types of particle that gas, dark matter and stars are.
-const GAS: u8 = 0;
-const DARK_MATTER: u8 = 1;
-pub(super) const STARS: u8 = 4;
 
 /// Which particles are read.
 pub(crate) enum ParticleChoice<'a> {

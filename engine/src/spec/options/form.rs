@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::alternatives;
 use crate::spec::lists::columns_in;
-use crate::spec::particles::type_number;
+use crate::spec::particles::{length_with_unit, type_value};
 use crate::spec::projection::ProjectionName;
 use crate::spec::values::as_path;
 use crate::spec::{Choice, Levels, Object, Rule, Setting, levels};
@@ -61,6 +61,8 @@ pub enum Kind {
     },
     /// A finite number.
     Number,
+    /// A finite number, with or without a unit of length.
+    Length,
     /// Any text.
     Text,
     /// Text that may well be a number.
@@ -212,6 +214,9 @@ impl Kind {
             }
             Self::Id => text.trim().parse::<i64>().ok().map(Value::from),
             Self::Number => finite(text).map(Value::from),
+            Self::Length => {
+                finite(text).map(Value::from).or_else(|| as_it_is(length_with_unit(text).is_some()))
+            }
             Self::Text | Self::Word | Self::Column | Self::Path | Self::Projection => Some(text.into()),
             Self::Levels => as_it_is(Levels::from(text).parsed().is_some()),
             Self::Limit => finite(text).map(Value::from).or_else(|| as_it_is(levels::limit(text).is_some())),
@@ -231,7 +236,7 @@ impl Kind {
                 Ok(object) => Some(object.to_string().into()),
                 Err(_) => one_number_or(3, text).filter(Value::is_array),
             },
-            Self::ParticleType => type_number(text).map(Value::from),
+            Self::ParticleType => type_value(text),
         }
     }
 
@@ -267,6 +272,7 @@ impl Kind {
             Self::Whole { least, most } => format!("a whole number from {least} to {most}"),
             Self::Id => "a whole number".into(),
             Self::Number => "a finite number".into(),
+            Self::Length => "a finite number, or one with a unit of length, such as 60kpc".into(),
             Self::Text | Self::Word => "text".into(),
             Self::Column => "a name".into(),
             Self::Path => "a path".into(),
@@ -300,6 +306,7 @@ impl Kind {
             Self::Whole { .. } => "N",
             Self::Id => "ID",
             Self::Number | Self::End => "NUMBER",
+            Self::Length => "LENGTH",
             Self::Text => "TEXT",
             Self::Word => "WORD",
             Self::Column => "COL",

@@ -17,7 +17,7 @@ use super::{Halos, spacing, units};
 use crate::data::dataset::Dataset;
 use crate::data::particles::members::Members;
 use crate::data::particles::snapshot::{ParticleChoice, Snapshot};
-use crate::data::particles::{Space, redshift_of, snapshots_in_order, types_in};
+use crate::data::particles::{Space, redshift_of, snapshots_in_order, types_in, without_false_stars};
 use crate::data::records::Records;
 use crate::data::table::positions;
 use crate::runtime::across::{self, Routes};
@@ -52,11 +52,12 @@ struct Search {
 
 pub(crate) fn find(job: &Job<'_>, data: &Dataset<'_>, spec: &HalosSpec) -> Result<Halos> {
     let snapshots = job.clock.read.time(|| snapshots_in_order(data))?;
-    let types = types_in(job, data.table(), &spec.types);
+    let types = types_in(job, data.table(), &spec.types, spec.names_stars);
     let choice = if types.is_empty() { ParticleChoice::Usual } else { ParticleChoice::Types(&types) };
     let mut search = Search::default();
     for (data, time) in &snapshots {
-        let mut snapshot = Snapshot::read(job, data.table(), &choice)?;
+        let mut snapshot =
+            Snapshot::read(job, without_false_stars(data, spec.names_stars)?.table(), &choice)?;
         if snapshots.len() > 1 && snapshot.ids.is_none() {
             return Err(Error::data(format!(
                 "{} has no column of whole numbers called id, which linking snapshots needs; without one, find the halos of one file at a time",

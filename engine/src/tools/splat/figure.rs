@@ -12,12 +12,12 @@ use super::anchor::Anchored;
 use super::circles::{self, Circles, Seen};
 use super::columns::{Columns, kernel};
 use super::discs;
+use super::labels::{self, labelled};
 use super::scene::Scene;
 use super::value::{ValueUnit, raised, unit_of_mean};
 use crate::data::particles::units::{unit_of, unit_of_length};
 use crate::data::particles::{at_redshift, redshift_of};
 use crate::data::picture::{Content, Panel};
-use crate::data::table::with_unit;
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
 use crate::spec::report::Report;
@@ -57,7 +57,7 @@ pub(super) struct Presentation<'a> {
     mass: Option<Unit>,
     /// What is added up.
     quantity: &'a str,
-    mean_unit: Option<String>,
+    mean_unit: Option<Unit>,
     /// The unit that is asked for a picture of mass, and what its numbers are multiplied by for that.
     value: Option<ValueUnit>,
     value_scale: f64,
@@ -77,23 +77,6 @@ pub(super) struct Presentation<'a> {
 
 fn pixel_area(grid: &Grid) -> f64 {
     grid.view().x().span() / grid.width() as f64 * (grid.view().y().span() / grid.height() as f64)
-}
-
-/// A label whose unit has its powers raised, as in `[Msun/pc²]`.
-fn with_superscripts(label: &str) -> String {
-    let Some((name, unit)) = label.rsplit_once(" [") else { return label.into() };
-    let mut parts = unit.split('^');
-    let mut raised = parts.next().unwrap_or_default().to_owned();
-    for part in parts {
-        let rest = part.trim_start_matches(['-', '1', '2', '3']);
-        let power = &part[..part.len() - rest.len()];
-        if power.is_empty() || rest.starts_with(|letter: char| letter == '.' || letter.is_ascii_digit()) {
-            raised += &format!("^{part}");
-        } else {
-            raised += &(power.replace('-', "⁻").replace('1', "¹").replace('2', "²").replace('3', "³") + rest);
-        }
-    }
-    format!("{name} [{raised}")
 }
 
 fn is_covered(mass: &Grid) -> bool {
@@ -147,7 +130,7 @@ impl<'a> Presentation<'a> {
             length: unit_of_length(table, &scene.position_columns),
             mass,
             quantity: scene.mass_column.as_deref().filter(|_| !is_count).unwrap_or("particles"),
-            mean_unit: mean_unit.map(|unit| unit.to_string()),
+            mean_unit,
             // What a mean is taken of has been converted already.
             value: value.filter(|_| spec.averaged().is_none()),
             value_scale: 1.0,
@@ -211,7 +194,7 @@ impl<'a> Presentation<'a> {
             |power: &str| Some(format!("{} / {}", self.mass.as_ref()?, raised(self.length.as_ref()?, power)));
         match (self.spec.averaged(), &self.value, self.spec.per) {
             _ if self.spec.method == Method::Discs || self.spec.streams => None,
-            (Some(_), ..) => self.mean_unit.clone(),
+            (Some(_), ..) => self.mean_unit.as_ref().map(Unit::to_string),
             (None, Some(value), _) => Some(value.wanted.to_string()),
             (None, None, _) if self.spec.is_slice() => per("^3"),
             (None, None, Some(Per::Area)) => per("^2"),
@@ -250,8 +233,6 @@ impl<'a> Presentation<'a> {
         let usual = if self.spec.style.colour_range.is_some() { Per::Pixel } else { Per::Area };
         let quantity = self.quantity;
         let asked = self.value.as_ref().map(|value| &value.wanted);
-        let labelled =
-            |name: &str, unit: Option<&Unit>| with_unit(name, unit.map(Unit::to_string).as_deref());
         if self.spec.streams {
             return (1.0, "streams".into());
         }
@@ -263,19 +244,20 @@ impl<'a> Presentation<'a> {
                 labelled(&format!("{quantity} per pixel"), asked.or(self.mass.as_ref())),
             );
         }
-        let (density, extent, power, superscript) =
-            if is_slice { ("density", "volume", 3, "³") } else { ("surface density", "area", 2, "²") };
+        let (density, extent, power) =
+            if is_slice { ("density", "volume", 3) } else { ("surface density", "area", 2) };
         let name = if quantity == "mass" { density.into() } else { format!("{quantity} per {extent}") };
-        let measure = |length: &Unit| raised(&length.without_factor(), superscript);
+        let measure = |length: &Unit| length.without_factor().pow(power.into());
         match (&self.mass, &self.length) {
             _ if asked.is_some() => (self.value_scale / area, labelled(&name, asked)),
             (Some(mass), Some(length)) => (
                 mass.factor() / (area * length.factor().powi(power)),
-                format!("{name} [{} / {}]", mass.without_factor(), measure(length)),
+                labelled(&name, Some(&mass.without_factor().over(&measure(length)))),
             ),
-            (None, Some(length)) => {
-                (1.0 / (area * length.factor().powi(power)), format!("{quantity} per {}", measure(length)))
-            }
+            (None, Some(length)) => (
+                1.0 / (area * length.factor().powi(power)),
+                format!("{quantity} per {}", measure(length).typeset()),
+            ),
             (mass, None) => (1.0 / area, labelled(&format!("{quantity} per unit {extent}"), mass.as_ref())),
         }
     }
@@ -304,9 +286,9 @@ impl<'a> Presentation<'a> {
     }
 
     /// The usual look of a map of a mean or a dispersion, whose values have some `levels`.
-    fn style_of_mean(&self, name: &str, levels: &Levels, usual: Style) -> Style {
-        let statistic = if self.spec.std.is_some() { "standard deviation of" } else { "mean" };
-        let usual = Style { value_label: Some(format!("mass-weighted {statistic} {name}")), ..usual };
+    fn style_of_mean(&self, levels: &Levels, usual: Style) -> Style {
+        let label = labelled(&labels::statistic(self.spec), self.mean_unit.as_ref());
+        let usual = Style { value_label: Some(label), ..usual };
         let is_velocity = self.spec.is_of_velocity();
         let is_positive = levels.range().is_some_and(|range| 0.0 < *range.start());
         let starts_above_0 = self.spec.style.colour_range.is_none_or(|[low, _]| low > 0.0);
@@ -336,12 +318,9 @@ impl<'a> Presentation<'a> {
         camera: &Camera,
         halos: &[Seen],
     ) -> Result<Panel> {
-        let names = camera.direction().map_or(["right of centre", "above centre", ""], |direction| {
-            direction.axes().map(|axis| ["x", "y", "z"][axis])
-        });
-        let length = self.length.as_ref().map(|unit| unit.without_factor().to_string());
-        let [x, y, _] = names.map(|name| with_unit(name, length.as_deref()));
-        let mean = self.spec.averaged().map(|name| with_unit(name, self.mean_unit.as_deref()));
+        let length = self.length.as_ref().map(Unit::without_factor);
+        let [x, y] = labels::axes(self.spec, camera).map(|name| labelled(name, length.as_ref()));
+        let mean = self.spec.averaged().map(|name| labelled(labels::in_words(name), self.mean_unit.as_ref()));
         let mut usual =
             Style { title: self.title.clone(), ..Style::labelled(x, y, mean.clone().unwrap_or_default()) };
         let mut highlight = None;
@@ -382,7 +361,7 @@ impl<'a> Presentation<'a> {
                     None => self.levels(grid),
                 };
                 fading = opacity.clone();
-                usual = self.style_of_mean(&mean.unwrap_or_default(), &levels, usual);
+                usual = self.style_of_mean(&levels, usual);
                 rescaled(grid, 1.0, self.shown_view(grid.view())?).into()
             }
             Pixels::Discs { image, range } => {
@@ -394,7 +373,6 @@ impl<'a> Presentation<'a> {
                 Rgba::new(image.pixels().to_owned(), self.shown_view(image.view())?).into()
             }
         };
-        usual.value_label = usual.value_label.map(|label| with_superscripts(&label));
         let mut style = self.spec.style.or(usual);
         if let Pixels::Discs { .. } = pixels {
             // The colours of discs are always evenly spaced.
@@ -402,7 +380,7 @@ impl<'a> Presentation<'a> {
         }
         let annotations = Annotations {
             circles: circles::drawn(halos, self.length_factor()),
-            scale_bar: self.spec.scale_bar.then(|| length.unwrap_or_default()),
+            scale_bar: self.spec.scale_bar.then(|| length.as_ref().map(Unit::typeset).unwrap_or_default()),
             ..Annotations::default()
         };
         Ok(Panel {

@@ -8,8 +8,11 @@ mod columns;
 mod discs;
 mod figure;
 mod halo;
+mod labels;
 mod lattice;
+pub(crate) mod lengths;
 mod load;
+mod mapped;
 mod moments;
 pub(crate) mod overlays;
 mod panels;
@@ -25,6 +28,7 @@ mod window;
 
 use std::sync::Arc;
 
+use myria_formats::particle_types::STARS;
 use myria_splat::{Bounds, Camera, Deposit, Detail, Grid, Kernel, Splat, Tally};
 use serde_json::json;
 
@@ -53,9 +57,10 @@ pub(crate) fn render(
         job.check_memory(size, if spec.averaged().is_some() || spec.highlights() { 72 } else { 28 })?;
     }
     let method = if spec.streams { Method::Sheet } else { spec.method };
-    let spec = &SplatSpec { method, types: types_in(job, data.table(), &spec.types), ..spec.clone() };
+    let types = types_in(job, data.table(), &spec.types, spec.names_stars);
+    let names_stars = spec.names_stars && types.contains(&STARS);
+    let spec = &SplatSpec { method, types, names_stars, ..spec.clone() };
     unused::warn_of_options(job, spec, sink.is_some());
-    unused::tell_unit_of_lengths(job, data.table(), spec);
     let spec = &value::settle(job, data.table(), spec)?;
     match (spec.halo.zip(spec.catalogue.as_ref()), &spec.highlight) {
         (Some(_), _) if sink.is_some() => Err(Error::spec("a ⟦halo⟧ cannot be filmed; ⟦centre⟧ halo:ID can")),

@@ -7,9 +7,9 @@ use myria_splat::{Bounds, Camera, Mesh, Particles, Sheet, Summary};
 
 use super::anchor::{Anchor, Anchored};
 use super::columns::Columns;
-use super::load::{self, Loaded, Order};
+use super::load::{Loaded, Order};
 use super::rows::Rows;
-use super::{moments, selected, window};
+use super::{mapped, moments, selected, window};
 use crate::data::dataset::Dataset;
 use crate::data::particles::{Space, of_all_ranks};
 use crate::data::table::Gaps;
@@ -189,7 +189,7 @@ impl Scene {
         let may_be_mapped = snapshot.origin().is_none() && !is_unarranged(spec);
         if may_be_mapped
             && let Some((particles, space)) =
-                job.clock.read.time(|| load::mapped(job, data.table(), spec, columns))?
+                job.clock.read.time(|| mapped::particles(job, data.table(), spec, columns))?
         {
             let is_ready = spec.method != Method::Grid && !job.insists_on_gpu();
             let clock = if is_ready { &job.clock.read } else { &job.clock.index };

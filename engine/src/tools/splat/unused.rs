@@ -1,11 +1,9 @@
 //! Saying which options of a spec play no part in its picture, or may not mean what they seem to.
 
-use myria_formats::Table;
 use myria_splat::{Kernel, Tally};
 
 use super::columns::kernel;
 use super::scene::Scene;
-use crate::data::particles::units::unit_of;
 use crate::runtime::job::Job;
 use crate::spec::message::{grouped, short};
 use crate::spec::{Direction, Method, SplatKernel, SplatSpec};
@@ -90,24 +88,4 @@ pub(super) fn tell_what_is_unseen(job: &Job<'_>, spec: &SplatSpec, scene: &Scene
         };
         job.note(format!("the view leaves out {far} far from the rest; ⟦view⟧ chooses another"));
     }
-}
-
-/// Says so if lengths were given in the file's unit, and the axes are in another.
-pub(super) fn tell_unit_of_lengths(job: &Job<'_>, table: &Table, spec: &SplatSpec) {
-    let Some(unit) = unit_of(table, "x").filter(|unit| unit.factor() != 1.0) else { return };
-    let tell = |field: &str, numbers: &[f64], separator: &str| {
-        let meant = Vec::from_iter(numbers.iter().map(|number| short(number / unit.factor())));
-        job.note(format!(
-            "⟦{field}⟧ is in the file's unit, {}, and the axes are in {}; for its numbers to be in {1}, give {}",
-            unit,
-            unit.without_factor(),
-            meant.join(separator)
-        ));
-    };
-    let lengths = [("width", spec.width), ("plane", spec.plane), ("frame_radius", spec.frame_radius)];
-    for (field, length) in lengths {
-        length.filter(|&length| length != 0.0).into_iter().for_each(|length| tell(field, &[length], ""));
-    }
-    spec.view.iter().for_each(|view| tell("view", view, ","));
-    spec.slab.iter().for_each(|slab| tell("slab", slab, ":"));
 }

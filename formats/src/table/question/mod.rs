@@ -4,6 +4,7 @@ mod computed;
 mod derived;
 mod steps;
 mod test;
+mod types;
 
 use std::sync::OnceLock;
 
@@ -13,6 +14,7 @@ pub(crate) use self::computed::Computed;
 use self::derived::Derived;
 pub(crate) use self::steps::Steps;
 pub use self::test::Test;
+use crate::quantity::Quantity;
 use crate::{Error, Field, Kind, Note, Table, field};
 
 /// The most expressions that one table keeps for the places where columns are named.
@@ -91,9 +93,7 @@ impl Table {
             let test = Computed::new(self, text, expression)?;
             self.question.tests.push(test);
         }
-        for (name, _) in
-            self.options.units.iter().filter(|(name, _)| crate::field::DERIVED.contains(&name.trim()))
-        {
+        for (name, _) in self.options.units.iter().filter(|(name, _)| Quantity::has_name(name.trim())) {
             self.named(name.trim())?;
         }
         Ok(())
@@ -142,6 +142,8 @@ impl Table {
         for name in myria_expression::names(text).unwrap_or_default() {
             if let Some(derived) = self.derived(&name)? {
                 scope.define(&derived.field.name, derived.expression.clone());
+            } else if name.eq_ignore_ascii_case("type") {
+                self.name_types(&mut scope);
             }
         }
         Ok(scope)

@@ -1,10 +1,11 @@
 //! The particles that an anchor is found from. Only those that are asked for are kept, so a snapshot may be of any size.
 
+use myria_formats::particle_types::DARK_MATTER;
 use myria_formats::{Batch, Bounds, Column, Viewpoint};
 
 use super::{Anchor, scales_of};
 use crate::data::dataset::Dataset;
-use crate::data::particles::blocks_near;
+use crate::data::particles::{blocks_near, test_for_true_stars};
 use crate::data::table::{Passes, positions, scan_numbers};
 use crate::runtime::job::Job;
 use crate::spec::SplatSpec;
@@ -13,7 +14,6 @@ use crate::spec::message::listed;
 use crate::spec::particles::type_in_words;
 
 const VELOCITIES: [&str; 3] = ["vx", "vy", "vz"];
-const DARK_MATTER: f64 = 1.0;
 
 /// A particle, from some centre. What was not asked for is 0.
 #[derive(Clone, Copy, Debug)]
@@ -61,7 +61,7 @@ impl<'a> Source<'a> {
         data: &Dataset<'a>,
         spec: &SplatSpec,
         types: &[u8],
-        tests: Vec<String>,
+        mut tests: Vec<String>,
     ) -> Result<Self> {
         if spec.frame_where.iter().any(|test| !data.table().viewpoint_columns_in(test).is_empty()) {
             return Err(Error::spec(
@@ -73,7 +73,10 @@ impl<'a> Source<'a> {
             data.table().test(test).map_err(named)?;
         }
         let (types, tests) = match &spec.frame_where[..] {
-            [] => (types.to_vec(), tests),
+            [] => {
+                tests.extend(test_for_true_stars(data.table(), spec.names_stars));
+                (types.to_vec(), tests)
+            }
             own => (Vec::new(), own.to_vec()),
         };
         let positions = positions(job, data.table())?;
@@ -192,6 +195,6 @@ impl Read<'_> {
         let velocity = [0, 1, 2].map(part);
         let is_sound = mass > 0.0 && (mass + offset.iter().chain(&velocity).sum::<f64>()).is_finite();
         let id = self.ids.get(row).copied().unwrap_or(0);
-        is_sound.then_some(Nearby { offset, velocity, mass, id, is_dark: own_type == DARK_MATTER })
+        is_sound.then_some(Nearby { offset, velocity, mass, id, is_dark: own_type == f64::from(DARK_MATTER) })
     }
 }

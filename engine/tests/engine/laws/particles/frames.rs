@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use myria_composite::Ranks;
-use myria_engine::spec::ConvertSpec;
+use myria_engine::spec::{ConvertSpec, Setting};
 use myria_engine::{Context, Dataset, Picture, Reading, Spec};
 use ndarray::Array2;
 use proptest::prelude::*;
@@ -225,4 +225,74 @@ fn a_halo_of_a_catalogue_is_the_centre_and_a_circle() {
     );
     let error = try_draw(&data, &framed(json!({"centre": "halo:3", "catalogue": catalogue}))).unwrap_err();
     assert!(error.to_string().contains("no halo 3; its 3 have ids from 7 to 9"), "{error}");
+}
+
+/// Saves particles as AREPO has them, where the heat of a wind is a birth that is negative.
+fn with_births(folder: &Folder, particles: &[Particle]) -> std::path::PathBuf {
+    let path = folder.path("csv");
+    save(&path, particles);
+    let text = std::fs::read_to_string(&path).unwrap().replacen("heat", "GFM_StellarFormationTime", 1);
+    std::fs::write(&path, text).unwrap();
+    path
+}
+
+#[test]
+fn winds_are_no_stars_but_have_their_number() {
+    let folder = Folder::new();
+    let blowing = Disc { centre: [0.99, 0.41, 0.5], tilt: [2.5, 0.3] }.particles();
+    let winds =
+        changed(&blowing, |it| *it = Particle { heat: -0.5, mass: 3.0, id: it.id + (1 << 30), ..*it });
+    let windy = Dataset::open(with_births(&folder, &[in_a_box(DISC), winds].concat())).unwrap();
+    let calm = folder.data(&in_a_box(DISC));
+    for more in [
+        json!({}),
+        json!({"radius_column": null}),
+        json!({"mean": "v_los"}),
+        json!({"frame_where": "type == stars"}),
+    ] {
+        let fields = framed(with(&json!({"type": ["stars"], "face_on": true}), more));
+        let spec = Spec::from_json(&fields.to_string()).unwrap();
+        let expected = draw(&calm, &fields);
+        let found =
+            Ranks::on_threads(2, |ranks| Context::default().ranks(&ranks).render(&windy, &spec).unwrap())
+                .remove(0);
+        assert_eq!((found.tally().drawn, found.tally().filtered), (4000, 10_000));
+        assert_eq!(found.report().value("mass"), Some(4000.0));
+        assert!(gap(vector(&found, "centre"), vector(&expected, "centre")) < 1e-9);
+        assert!(gap(vector(&found, "spin"), DISC.axes()[2]) < 1e-9);
+        assert!(difference(&(pixels(&found) + 1.0), &(pixels(&expected) + 1.0)) < 1e-3);
+        assert_eq!(found.spec().fields()["type"], json!(["stars"]));
+    }
+    for types in [json!([4]), json!([4, "stars"])] {
+        assert_eq!(draw(&windy, &framed(json!({"type": types}))).report().value("mass"), Some(16_000.0));
+    }
+}
+
+#[test]
+fn a_test_takes_the_names_of_types() {
+    let folder = Folder::new();
+    // Each kind has a count of its own. The second of type 4 is winds.
+    let kinds = [(0, 1.0, 1), (1, 1.0, 2), (4, 1.0, 4), (4, -1.0, 8), (5, -1.0, 16)];
+    let one = DISC.particles()[0];
+    let each = kinds.into_iter().flat_map(|(kind, heat, count)| vec![Particle { kind, heat, ..one }; count]);
+    let path = with_births(&folder, &Vec::from_iter(each));
+    let open = |reading: Reading| Dataset::open_all([&path], &reading);
+    let count = |reading: Reading| {
+        draw(&open(reading).unwrap(), &json!({"tool": "splat", "radius": 0})).tally().drawn
+    };
+    for (test, expected) in [
+        ("type == gas", 1),
+        ("type == 'stars'", 4),
+        ("type != stars", 27),
+        ("type in (dm, 5, 'Gas')", 19),
+        ("type not in (black_holes, dark) and mass > 0", 13),
+        ("type == 4", 12),
+    ] {
+        assert_eq!(count(Reading::default().r#where([test])), expected, "{test}");
+    }
+    let own = Reading::default().define([Setting::new("gas", "mass * 5")]);
+    assert_eq!(count(own.r#where(["type == gas"])), 16, "a column comes before a name");
+    for mistake in ["type > stars", "mass == stars", "type == planets"] {
+        assert!(open(Reading::default().r#where([mistake])).is_err(), "{mistake}");
+    }
 }

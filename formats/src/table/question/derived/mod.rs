@@ -13,21 +13,8 @@ use myria_expression::{Input, Scope, quote_name};
 use myria_units::Unit;
 
 use super::{Computed, computed};
+use crate::quantity::Quantity;
 use crate::{Error, Field, Note, Setting, Snapshot, Table};
-
-type Recipe = fn(&Table) -> Result<Formula, Lack>;
-
-/// The name of each, and how it is made.
-const RECIPES: [(&str, Recipe); 6] = [
-    ("temperature", gas::temperature),
-    ("n_H", gas::hydrogen_density),
-    ("age", stars::age),
-    ("r", motion::distance),
-    ("v_r", motion::radial_velocity),
-    ("v_los", motion::velocity_along_sight),
-];
-/// Those that depend on a [`Viewpoint`](crate::Viewpoint). Any table with positions has them.
-const OF_VIEWPOINT: [&str; 3] = ["r", "v_r", "v_los"];
 
 /// An expression of bare numbers, and the unit that they come to.
 struct Formula {
@@ -71,18 +58,12 @@ struct DerivedColumn {
 
 #[derive(Default)]
 pub(crate) struct Derived {
-    /// In the order of the recipes.
-    columns: [OnceLock<DerivedColumn>; RECIPES.len()],
+    /// One for each quantity.
+    columns: [OnceLock<DerivedColumn>; Quantity::ALL.len()],
     /// The file whose time the ages are counted to.
     pub(crate) file: usize,
     /// A table that is only checked and never read has nothing to say of its viewpoint.
     is_read: AtomicBool,
-}
-
-/// The place among the recipes of a name, which may differ in case and underscores.
-fn place_of(name: &str) -> Option<usize> {
-    let plain = |name: &str| name.to_lowercase().replace('_', "");
-    RECIPES.iter().position(|(known, _)| plain(known) == plain(name))
 }
 
 impl Derived {
@@ -91,13 +72,13 @@ impl Derived {
     }
 
     pub(crate) fn has_ages(&self) -> bool {
-        place_of("age").is_some_and(|place| self.columns[place].get().is_some())
+        self.columns[Quantity::Age as usize].get().is_some()
     }
 
     pub(super) fn notes(&self) -> impl Iterator<Item = Note> {
         let is_read = self.is_read.load(Ordering::Relaxed);
-        let made = self.columns.iter().filter_map(OnceLock::get);
-        made.filter(move |column| is_read || !OF_VIEWPOINT.contains(&column.computed.field.name()))
+        let told = Quantity::ALL.into_iter().filter(move |quantity| is_read || !quantity.is_of_viewpoint());
+        told.filter_map(|quantity| self.columns[quantity as usize].get())
             .flat_map(|column| column.notes.clone())
     }
 }
@@ -110,28 +91,42 @@ fn literal(number: f64) -> String {
 impl Table {
     /// The derived column of this name, unless it is none or this is no table of particles.
     pub(super) fn derived(&self, name: &str) -> Result<Option<&Computed>, Error> {
-        let Some(place) = place_of(name).filter(|_| self.ingredient(&[name]).is_none()) else {
+        let Some(quantity) = Quantity::called(name).filter(|_| self.ingredient(&[name]).is_none()) else {
             return Ok(None);
         };
-        let (name, recipe) = RECIPES[place];
-        let slot = &self.question.derived.columns[place];
+        let name = quantity.name();
+        let slot = &self.question.derived.columns[quantity as usize];
         if let Some(known) = slot.get() {
             return Ok(Some(&known.computed));
         }
-        let is_snapshot = self.snapshot().is_some();
-        if self.is_grid() || !is_snapshot && !OF_VIEWPOINT.contains(&name) {
+        if self.is_grid() || self.snapshot().is_none() && !quantity.is_of_viewpoint() {
             return Ok(None);
         }
-        match recipe(self) {
+        match self.formula(quantity) {
             Ok(formula) => {
                 let column = self.compile_formula(name, formula)?;
                 Ok(Some(&slot.get_or_init(|| column).computed))
             }
-            Err(Lack { reason, option, remedy }) if is_snapshot || self.has_positions() => {
+            Err(Lack { reason, option, remedy }) if self.is_of_particles() => {
                 let path = self.readers[0].path().into();
                 Err(Error::Underived { path, column: name.into(), reason, option, remedy })
             }
             Err(_) => Ok(None),
+        }
+    }
+
+    pub(super) fn is_of_particles(&self) -> bool {
+        !self.is_grid() && (self.snapshot().is_some() || self.has_positions())
+    }
+
+    fn formula(&self, quantity: Quantity) -> Result<Formula, Lack> {
+        match quantity {
+            Quantity::Temperature => gas::temperature(self),
+            Quantity::HydrogenDensity => gas::hydrogen_density(self),
+            Quantity::Age => stars::age(self),
+            Quantity::Distance => motion::distance(self),
+            Quantity::RadialVelocity => motion::radial_velocity(self),
+            Quantity::VelocityAlongSight => motion::velocity_along_sight(self),
         }
     }
 
@@ -197,11 +192,12 @@ impl Table {
     /// The names of the columns that can be derived for it, such as `temperature` and `v_los`.
     #[doc(hidden)]
     pub fn derivable(&self) -> Vec<&'static str> {
-        let is_particles = self.snapshot().is_some() || self.has_positions();
-        let can_be_made = |(name, recipe): &(&str, Recipe)| {
-            is_particles && !self.is_grid() && self.ingredient(&[name]).is_none() && recipe(self).is_ok()
+        let can_be_made = |&quantity: &Quantity| {
+            self.is_of_particles()
+                && self.ingredient(&[quantity.name()]).is_none()
+                && self.formula(quantity).is_ok()
         };
-        RECIPES.into_iter().filter(can_be_made).map(|(name, _)| name).collect()
+        Quantity::ALL.into_iter().filter(can_be_made).map(Quantity::name).collect()
     }
 
     /// Which of `r`, `v_r` and `v_los` some text needs, also through the definitions that it names.
@@ -215,8 +211,8 @@ impl Table {
             }
         }
         let derived = pending.iter().filter(|name| self.ingredient(&[name]).is_none());
-        let names = derived.filter_map(|name| place_of(name)).map(|place| RECIPES[place].0);
-        names.filter(|name| OF_VIEWPOINT.contains(name)).collect()
+        let quantities = derived.filter_map(|name| Quantity::called(name));
+        quantities.filter(|quantity| quantity.is_of_viewpoint()).map(Quantity::name).collect()
     }
 
     /// The parts of a test that a row must all pass, less those that need a viewpoint.
@@ -230,9 +226,4 @@ impl Table {
         let parts = whole.iter().flat_map(|whole| whole.conjuncts()).map(|part| part.text().to_owned());
         parts.filter(|part| is_free(part) && self.test(part).is_ok()).collect()
     }
-}
-
-#[test]
-fn each_derived_column_has_a_recipe() {
-    assert!(RECIPES.iter().map(|(name, _)| name).eq(&crate::field::DERIVED));
 }
