@@ -27,10 +27,10 @@ impl Unit {
         if !self.is_understood() || !is_in_symbols || text.contains(" per ") {
             return with_raised_powers(&text);
         }
-        // Astronomers write h first.
-        let is_hubble = |term: &&Term| term.word == "h" && term.mark() == Mark::Astronomical;
-        let others = self.terms.iter().filter(|term| !is_hubble(term));
-        let terms = self.terms.iter().filter(is_hubble).chain(others);
+        // Astronomers write a and h first.
+        let leads = |term: &&Term| ["a", "h"].contains(&&*term.word) && term.mark() == Mark::Astronomical;
+        let others = self.terms.iter().filter(|term| !leads(term));
+        let terms = self.terms.iter().filter(leads).chain(others);
         let parts = Vec::from_iter(number(self.factor()).into_iter().chain(terms.map(with_power)));
         if parts.is_empty() { text } else { parts.join(" ") }
     }

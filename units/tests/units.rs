@@ -287,7 +287,7 @@ fn a_unit_is_typeset_as_journals_print_it_and_still_means_the_same() {
         assert!(Unit::new(text).to(&Unit::new(printed)).unwrap().is_identity(), "{text}");
     }
     let others = [
-        ("km/s a^0.5", "km s⁻¹ √a"),
+        ("km/s a^0.5", "√a km s⁻¹"),
         ("counts s**-1", "counts s⁻¹"),
         ("x^1.5 y^", "x^1.5 y^"),
         ("$/t", "$/t"),
