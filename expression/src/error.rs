@@ -37,6 +37,10 @@ impl Place {
         self.at(self.start.min(other.start)..self.end.max(other.end))
     }
 
+    pub(crate) fn bytes(&self) -> Range<usize> {
+        self.start..self.end
+    }
+
     pub(crate) fn as_str(&self) -> &str {
         self.text.get(self.start..self.end).unwrap_or(&self.text)
     }

@@ -18,7 +18,7 @@ pub mod selection;
 mod syntax;
 
 pub use column::{Bounds, Column, Input, Kind, Output};
-pub use compile::{names, quote_name};
+pub use compile::{names, quote_name, substituted};
 pub use error::Error;
 pub use expression::Expression;
 pub use limits::{MAX_CORNERS, MAX_DEPTH, MAX_LENGTH, MAX_NESTING, MAX_OPERATIONS};

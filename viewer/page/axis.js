@@ -80,6 +80,7 @@ export function valueText(axis, value) {
   if (categories.length) return categories[clamp(Math.round(value), 0, categories.length - 1)] ?? "";
   if (axis.kind === "time") return new Date(value / NANOSECONDS_IN_A_MILLISECOND).toISOString();
   const step = Math.abs(valueAt(axis, fractionOf(axis, value) + 1e-4) - value);
+  if (axis.kind !== "log" && Math.abs(value) < 1e-3 * step) return "0";
   const digits = Math.ceil(Math.log10(Math.abs(value) / step)) + 1;
   return String(Number(value.toPrecision(clamp(digits || 1, 1, 17))));
 }

@@ -70,6 +70,8 @@ export class Field extends Picture {
   defaultRender = "";
   /** Those of the dimensions that one entry is shown of. @type {Stepper[]} */
   steppers = [];
+  /** The dimension that it was reduced over before the latest change. */
+  over = this.options.over;
 
   /** @param {Session} session */
   constructor(session) {
@@ -114,7 +116,8 @@ export class Field extends Picture {
   /** Shows the part of the slice between two fractions of each axis. @type {(across: Pair, up: Pair) => void} */
   showPart(across, up) {
     const edges = numbersOf(this.options.view) ?? this.facts?.edges;
-    if (!edges) return;
+    // The view is then one of a projection that is not shown.
+    if (!edges || (this.isReduced && this.options.projection)) return;
     const [left = 0, right = 1, bottom = 0, top = 1] = edges;
     const axes = this.facts?.axes;
     this.options.view = [...edgesOfSpan(axes?.[0], [left, right], across), ...edgesOfSpan(axes?.[1], [bottom, top], up)].join();
@@ -267,15 +270,17 @@ export class Field extends Picture {
     if (name === "colour_range") this.unset("levels");
     if (name === "contour") this.unset("contour_levels");
     if (name === "projection") this.unset("view");
-    if (OF_FIGURES.includes(name)) this.unset("reduce");
-    // The slice of some reduced blocks is in the field's own coordinates, and has no layers.
-    const dropsFigure = name === "reduce" && this.isReduced && OF_FIGURES.some((other) => this.options[other]);
-    if (dropsFigure) this.unset(...OF_FIGURES, ...(this.options.projection ? ["view"] : []));
     if (name === "file") this.unset("contour", "contour_levels", "vectors", "streamlines");
-    if (["file", "over", "axis"].includes(name)) this.unset("projection");
+    // Reducing over time or the members leaves the field its shape.
+    const { steps = [] } = chosenField(this.session).variable ?? {};
+    const isAlongSpace = (/** @type {Options[string]} */ over) => Boolean(over) && !steps.includes(String(over));
+    const losesAxis = name === "over" && [this.over, this.options.over].some(isAlongSpace);
+    if (name === "file" || name === "axis" || losesAxis) this.unset("projection");
     if (name === "render") this.unset("colour_range", "opacity", "scale");
     if (name === "file" || name === "var") this.unset("over", "anomaly");
-    const hasOtherShape = ["file", "var", "over"].includes(name);
+    this.over = this.options.over;
+    const hasOtherShape = name === "file" || name === "var" || losesAxis;
+    if (!this.options.over) this.unset("statistic");
     if (hasOtherShape) {
       this.unset("render", "axis", "statistic");
       this.defaultRender = "";
@@ -283,7 +288,7 @@ export class Field extends Picture {
     if (hasOtherShape || name === "axis") this.unset("at", "view");
     // The opacities that are edited are those of the range that is shown.
     if (name === "opacity") this.holdColours(true);
-    if (OF_OTHER_NUMBERS.includes(name) || name === "render" || name === "colours" || dropsFigure) this.showControls();
+    if (OF_OTHER_NUMBERS.includes(name) || name === "render" || name === "colours") this.showControls();
   }
 
   /** The picture with no block reduced. @returns {Drawing | string} */
@@ -305,7 +310,8 @@ export class Field extends Picture {
     const plain = this.plainDrawing();
     if (typeof plain === "string" || !this.isReduced) return plain;
     const { scoring } = chosenField(this.session);
-    return { ...plain, command: "insitu", options: { ...plain.options, ...scoring, render: this.render, reduce: this.options.reduce } };
+    const unset = Object.fromEntries([...OF_FIGURES, ...(this.options.projection ? ["view"] : [])].map((name) => [name, ""]));
+    return { ...plain, command: "insitu", options: { ...plain.options, ...unset, ...scoring, render: this.render, reduce: this.options.reduce } };
   }
 
   /** A slice gives its pixels' numbers. Anything else gives the field's, with their coordinates. @override @returns {Export | string} */
@@ -329,6 +335,8 @@ export class Field extends Picture {
     const parts = [...where];
     if (render === "iso") parts.push(`level ${levels.map(short).join(" and ")}`);
     if (this.isReduced) parts.push(`${Math.round(reduced ?? 0)}% of the blocks reduced`);
+    const lacksFigure = this.isReduced && render === "slice" && OF_FIGURES.some((name) => this.options[name]);
+    if (lacksFigure) parts.push("with no projection or layers");
     return parts.join(" · ");
   }
 }

@@ -118,7 +118,7 @@ export class Heatmap extends Picture {
     if (["geo", "log_x", "log_y", "x", "y", "trend"].includes(name) && (options.projection || options.sky)) {
       Object.assign(options, { projection: "", sky: false, view: "" });
     }
-    if (name === "projection" || name === "sky") Object.assign(options, { geo: false, log_x: false, log_y: false, trend: "", view: "" });
+    if (name === "projection" || name === "sky") Object.assign(options, { log_x: false, log_y: false, trend: "", view: "" });
     if (name === "trend") options.line_by = "";
     if (name === "line_by") options.trend = "";
     if (name === "geo") Object.assign(options, { log_x: false, log_y: false, view: "" });
@@ -128,6 +128,13 @@ export class Heatmap extends Picture {
     if (name === "category") Object.assign(options, { line_by: "", share: false });
     if (name === "line_by") options.category = "";
     if (name !== "sigma") this.showControls();
+  }
+
+  /** The categories that have their colours already, and keep them among fewer rows. A list cannot hold a comma. */
+  get categoryOrder() {
+    const { session } = this;
+    const names = session.categoryOrders.get(session.column(this.options.category)?.name ?? "") ?? [];
+    return names.some((name) => name.includes(",")) ? [] : names.slice(0, session.welcome.palette.length);
   }
 
   /** @override @returns {Drawing | string} */
@@ -140,6 +147,8 @@ export class Heatmap extends Picture {
     if (options.kernel === "stamp") options.sigma = "";
     if (options.line_by) Object.assign(options, { statistic: "", cells: false });
     if (this.isStill) Object.assign(options, { cells: false, share: false });
+    if (options.projection || options.sky) options.geo = false;
+    if (this.isStill || this.session.state.filters.length) options.category_order = this.categoryOrder;
     return { command: "heatmap", options };
   }
 

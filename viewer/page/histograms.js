@@ -19,9 +19,10 @@ const CLICK_SLACK = 0.01;
 const FEW_BARS = 25;
 
 /** All of a column's values, as a range would be typed. @type {(histogram: Histogram) => string} */
-function wholeRangeText({ axis, ends }) {
+function wholeRangeText({ axis, ends, dates }) {
+  if (dates) return dates.join("..");
   if (axis.categories?.length) return rangeText(axis, [0, axis.categories.length - 1]);
-  return (ends ?? []).map((end) => shortText(axis, end)).join(axis.kind === "time" ? ".." : ":");
+  return (ends ?? []).map((end) => shortText(axis, end)).join(":");
 }
 
 /** The columns whose axes are logarithmic, here and in the parallel coordinates. @type {(session: Session) => string[]} */

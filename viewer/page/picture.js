@@ -6,11 +6,10 @@ import { ask, replyTo } from "./link.js";
 import { Panel } from "./panel.js";
 
 /** @import { Axis, Facts, Frame, Order } from "./protocol.js" */
-/** @import { Drawing, Pair, Pin, RangeClause, Rectangle } from "./types.js" */
+/** @import { Drawing, Margins, Pair, Pin, RangeClause, Rectangle } from "./types.js" */
 /** @import { Heard } from "./link.js" */
 /** @import { Export, Layout } from "./panel.js" */
 /** @import { Session } from "./state.js" */
-/** @typedef {{ left: number, top: number, right: number, bottom: number }} Margins */
 
 const TEXT_SIZE = 13;
 const LEAST_TEXT_SIZE = 6;
@@ -18,8 +17,8 @@ const LEAST_SIDE = 60;
 const MOST_SIDE = 4096;
 /** A margin grows by this much more than it must, so that it seldom has to again. */
 const SPARE_MARGIN = 6;
-/** It shrinks again once it is this much more than is needed. */
-const IDLE_MARGIN = 40;
+/** It shrinks again once it is this much more than is needed. The labels at the sides change with every zoom. */
+const IDLE_MARGINS = { left: 40, top: 12, right: 40, bottom: 12 };
 const TIP_OFFSET = 14;
 const DARK_BACKGROUND = "#16181d";
 
@@ -61,8 +60,6 @@ export class Picture extends Panel {
   cursor;
   /** The least room around the data. @type {Margins} */
   leastMargins = { left: 48, top: 10, right: 16, bottom: 42 };
-  /** That room as it is now. It follows the axes and the legend. @type {Margins | undefined} */
-  fittedMargins;
   /** How many panels the figure has side by side. */
   panelCount = 1;
   /** The size that the option `view` was last drawn at. @type {{ width: number, height: number } | undefined} */
@@ -151,8 +148,9 @@ export class Picture extends Panel {
     return /** @type {ToolFacts | undefined} */ (this.shown?.frame.facts);
   }
 
+  /** The room around the data as it is now. It follows the axes and the legend. */
   get margins() {
-    return this.fittedMargins ?? this.leastMargins;
+    return this.session.state.margins[this.name] ?? this.leastMargins;
   }
 
   /** The size that there is for the data on the stage. */
@@ -286,10 +284,11 @@ export class Picture extends Panel {
     const fitted = { ...this.margins };
     for (const side of /** @type {const} */ (["left", "top", "right", "bottom"])) {
       const needed = around[side] / ratio;
-      const fits = needed <= fitted[side] && fitted[side] <= needed + IDLE_MARGIN;
+      const fits = needed <= fitted[side] && fitted[side] <= needed + IDLE_MARGINS[side];
       if (!fits) fitted[side] = Math.max(Math.ceil(needed + SPARE_MARGIN), this.leastMargins[side]);
     }
-    this.fittedMargins = fitted;
+    this.session.state.margins[this.name] = fitted;
+    this.session.saveSoon();
     this.panelCount = panels;
     this.refresh(false);
   }

@@ -951,6 +951,10 @@ export interface FieldFacts {
   names: [string, string] | null;
   is_map: boolean;
   /**
+   * The width over the height at which a slice that is no map keeps its shape, if its axes have one unit.
+   */
+  aspect: number | null;
+  /**
    * That of a map, with its centre. The edges are then in its own coordinates.
    */
   projection: string | null;
@@ -1054,6 +1058,13 @@ export interface Histogram {
    */
   ends: [number, number] | null;
   /**
+   * Those of times, on the clocks of their zone.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  dates: [string, string] | null;
+  /**
    * The rows in each bin.
    */
   all: number[];
@@ -1111,7 +1122,7 @@ export interface Summary {
   filters: Written[];
   selection: Written[];
   /**
-   * The whole selection of the first subject that it is about, as one test.
+   * The whole selection of the first subject that it is about, with its filters, as one test of the files' own columns.
    */
   expression: string | null;
   counts: Count[];

@@ -56,7 +56,7 @@ export class Session {
     this.files = files;
     const snapshot = files.snapshots.length - 1;
     const asked = { definitions: [], filters: [], selection: [] };
-    const fresh = { tab: "", options: {}, sizes: {}, enlarged: "", ...asked, members: [], snapshot, firstColumn: 0, pins: [] };
+    const fresh = { tab: "", options: {}, sizes: {}, margins: {}, enlarged: "", ...asked, members: [], snapshot, firstColumn: 0, pins: [] };
     const saved = inAddress();
     /** @type {State} */
     this.state = saved.set === set ? { ...fresh, ...saved } : fresh;
@@ -106,14 +106,18 @@ export class Session {
 
   /** @type {(movingPanel?: Panel) => void} */
   refresh(movingPanel) {
-    clearTimeout(this.addressTimer);
-    this.addressTimer = setTimeout(() => this.saveInAddress(), ADDRESS_DELAY);
+    this.saveSoon();
     this.onRefresh();
     // Counts come soonest, so they are asked for first.
     for (const panel of this.panels.toSorted((a, b) => a.cost - b.cost)) {
       panel.refresh(panel === movingPanel);
       panel.paint();
     }
+  }
+
+  saveSoon() {
+    clearTimeout(this.addressTimer);
+    this.addressTimer = setTimeout(() => this.saveInAddress(), ADDRESS_DELAY);
   }
 
   saveInAddress() {

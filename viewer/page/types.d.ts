@@ -41,6 +41,9 @@ export interface Pin {
   drawing: Drawing;
 }
 
+/** The room around a picture's data. */
+export type Margins = Record<"left" | "top" | "right" | "bottom", number>;
+
 /** What the address keeps for one set of files. */
 export interface State {
   tab: string;
@@ -48,6 +51,8 @@ export interface State {
   options: Record<string, Options>;
   /** The width and height in CSS of the views that were resized. */
   sizes: Record<string, [string, string]>;
+  /** Those that each picture has come to need. With them a map comes back at the size that its view was made for. */
+  margins: Record<string, Margins>;
   /** The name of the view that fills the window, if one does. */
   enlarged: string;
   definitions: Definition[];

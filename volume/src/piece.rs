@@ -18,6 +18,11 @@ const NO_FACES: [[bool; 2]; 3] = [[false; 2]; 3];
 /// The values whose extremes are taken together.
 const WIDE: usize = 16;
 
+/// How far one of some places is on the way from the first to the last.
+pub(crate) fn fraction_along(places: &[f64], index: usize) -> f64 {
+    if index == 0 { 0.0 } else { (places[index] - places[0]) / (places[places.len() - 1] - places[0]) }
+}
+
 /// The cells of a field between some of its points. Pieces join if they share the points on their common face.
 ///
 /// Values that are not finite are missing: outside an isosurface, clear to rays, and blank in a slice.
@@ -108,7 +113,9 @@ impl<'a, T: Sample> Piece<'a, T> {
         )?;
         let steps = points.each_ref().map(|points| coarse_points(points.len()));
         let at = |index: [usize; 3]| {
-            [0, 1, 2].map(|axis| steps[axis][index[axis]] as f64 / (points[axis].len() - 1).max(1) as f64)
+            [0, 1, 2].map(|axis| {
+                fraction_along(&lattice.coordinates()[axis][points[axis].clone()], steps[axis][index[axis]])
+            })
         };
         let values = Array3::from_shape_fn(steps.each_ref().map(Vec::len), |index| {
             T::from(value(at(index.into()))).unwrap_or(T::nan())

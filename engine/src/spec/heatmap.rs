@@ -142,6 +142,10 @@ pub struct HeatmapSpec {
     #[schemars(range(min = 2, max = 256))]
     #[setters(into = false)]
     pub max_categories: Option<u16>,
+    /// The categories that get the first colours, even if no row has them. This keeps colours alike between figures.
+    #[schemars(extend("placeholder" = "A,B,C", "needs" = ["category"]))]
+    #[setters(skip)]
+    pub category_order: Vec<String>,
     /// Joins the rows with one value of this column into a path, and draws the length in each pixel.
     ///
     /// The rows are taken in their order, and a length is in pixels, times any weight. `file` is the file of each row.
@@ -243,6 +247,8 @@ pub struct HeatmapSpec {
 text_setters! { HeatmapSpec:
     /// The tests that a selected row must all pass.
     selection,
+    /// The categories that get the first colours.
+    category_order,
 }
 
 impl HeatmapSpec {

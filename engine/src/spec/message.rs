@@ -102,7 +102,7 @@ pub(crate) fn field_of(setting: myria_formats::Setting) -> &'static str {
         Setting::LastYear => "⟦last_year⟧ YEAR",
         Setting::Sheet => "⟦sheet⟧ NAME",
         Setting::SingleFile => "⟦single_file⟧",
-        Setting::Define => "a ⟦define⟧ of X_H, mu or gamma",
+        Setting::Define => "⟦define⟧ for X_H, mu or gamma",
         _ => "an option",
     }
 }

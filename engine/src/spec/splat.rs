@@ -112,7 +112,7 @@ pub struct SplatSpec {
     pub select: Option<[f64; 6]>,
     /// Tests that a particle must all pass to be in colour. The others are grey behind.
     ///
-    /// A mean or a standard deviation is then that of the selected particles.
+    /// A mean or a standard deviation is then that of the selected particles. With a halo, only its particles are selected.
     #[serde(deserialize_with = "super::values::one_or_more")]
     #[schemars(extend("placeholder" = "TEST", "is_repeated" = true, "conflicts" = ["highlight", "select"]))]
     #[setters(skip)]

@@ -100,10 +100,31 @@ pub fn names(text: &str) -> Result<Vec<String>> {
     let syntax = Syntax::parse(text)?;
     let mut seen = std::collections::HashSet::new();
     let mut names = Vec::new();
-    syntax.each_name(&mut |name| {
+    syntax.each_name(&mut |name, _| {
         if seen.insert(name) {
             names.push(name.into());
         }
     });
     Ok(names)
+}
+
+/// An expression with a formula in the place of each use of a name.
+///
+/// ```
+/// let test = myria_expression::substituted("r > 4 and kind == 'r'", "r", "fare / km")?;
+/// assert_eq!(test, "(fare / km) > 4 and kind == 'r'");
+/// # Ok::<(), myria_expression::Error>(())
+/// ```
+///
+/// # Errors
+/// If the text is no expression.
+#[doc(hidden)]
+pub fn substituted(text: &str, name: &str, formula: &str) -> Result<String> {
+    let mut uses = Vec::new();
+    Syntax::parse(text)?.each_name(&mut |used, place| uses.extend((used == name).then(|| place.bytes())));
+    uses.sort_by_key(|bytes| std::cmp::Reverse(bytes.start));
+    uses.dedup();
+    let mut text = text.to_owned();
+    uses.into_iter().for_each(|bytes| text.replace_range(bytes, &format!("({formula})")));
+    Ok(text)
 }

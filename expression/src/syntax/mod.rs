@@ -85,10 +85,10 @@ impl Syntax {
         Self::new(form, parts, place)
     }
 
-    /// Calls `visit` with each name, from left to right.
-    pub(crate) fn each_name<'a>(&'a self, visit: &mut impl FnMut(&'a str)) {
+    /// Calls `visit` with each name and its place, from left to right.
+    pub(crate) fn each_name<'a>(&'a self, visit: &mut impl FnMut(&'a str, &Place)) {
         if let Form::Name(name) = &self.form {
-            visit(name);
+            visit(name, &self.place);
         }
         for part in &self.parts {
             part.each_name(visit);

@@ -226,13 +226,19 @@ impl Frames {
             notes: exchange.listener.notes(),
             grid: self.next_number(),
             label: explore::value_label(picture),
-            command: command_line(drawing.data.files(), drawing.data.reading(), &drawing.spec),
+            command: command_of(drawing),
             seconds: exchange.start.elapsed().as_secs_f64(),
             facts: explore::facts(picture)?,
         };
         exchange.reply(&Reply::Frame(frame.into()), &bytes);
         Ok(())
     }
+}
+
+/// Data in memory has to be saved before the program can draw it, so its command has a word in the place of that file.
+fn command_of(Drawing { data, spec, .. }: &Drawing) -> String {
+    let stand_in = ["YOUR_FILE".into()];
+    command_line(if data.files().is_empty() { &stand_in } else { data.files() }, data.reading(), spec)
 }
 
 /// A spec with fewer pixels, and with fewer particles that are wider.

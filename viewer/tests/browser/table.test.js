@@ -147,3 +147,28 @@ test("a heatmap takes contours, a trend and a projection, which are of the selec
   await heatmap.choose("Projection", "");
   assert.equal((await heatmap.counts())[0], places.filter(([, lat]) => lat > 0).length);
 });
+
+test("a filter keeps the colours, Copy stands alone, and a map comes back as it was", async (context) => {
+  const cwd = folder(context);
+  const kindOf = (row) => ["cab", "cab", "cab", "bus", "bus", "bike"][row % 6];
+  const trips = Array.from({ length: 1200 }, (_, row) => [((row * 137.5) % 360) - 180, (row % 160) - 80, kindOf(row)]);
+  writeFileSync(join(cwd, "trips.csv"), `lon,lat,kind\n${trips.join("\n")}\n`);
+  const { page, panel, rest, selection } = await view(context, cwd, ["trips.csv"]);
+  const heatmap = panel("heatmap");
+  await rest();
+  await heatmap.wheel([0.5, 0.5], -300);
+  await heatmap.choose("Category", "kind");
+  const before = await heatmap.option("--view");
+  await page.reload();
+  await rest();
+  assert.deepEqual(await heatmap.option("--view"), before);
+
+  await selection.type("kind != 'cab'");
+  await selection.press("Filter");
+  assert.deepEqual((await heatmap.answer()).facts.categories, ["cab", "bus", "bike"]);
+  await heatmap.reproduces();
+  for (const text of ["south = -lat", "far = south > 30", "far"]) await selection.type(text);
+  const { expression } = await page.evaluate(() => globalThis.lastAnswers.selection.answer);
+  const expected = trips.filter(([, lat, kind]) => kind !== "cab" && lat < -30).length;
+  assert.equal(run(cwd, "heatmap", "trips.csv", "--where", expression).drawn, expected);
+});

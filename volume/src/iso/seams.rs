@@ -6,7 +6,7 @@
 use myria_grid::Sample;
 
 use super::caps::{Face, runs_inside, square};
-use crate::piece::coarse_points;
+use crate::piece::{coarse_points, fraction_along};
 use crate::{Mesh, Piece};
 
 /// A polygon with less than this share of its square is only rounding.
@@ -151,9 +151,10 @@ impl<T: Sample> Piece<'_, T> {
         let present = || corners.iter().filter(|value| value.is_finite());
         let mean = present().sum::<f64>() / present().count() as f64;
         let [a, b, c, d] = corners.map(|value| if value.is_finite() { value } else { mean });
-        let fraction =
-            |index: usize, [first, last]: [usize; 2]| (index - first) as f64 / (last - first) as f64;
-        let [x, y] = [fraction(along[0], across), fraction(along[1], up)];
+        let [x, y] = [0, 1].map(|side| {
+            let axis = face.along()[side];
+            fraction_along(&self.places[axis][self.own[axis].clone()], along[side] - self.own[axis].start)
+        });
         T::from(between(between(a, b, x), between(d, c, x), y)).map_or(f64::NAN, Into::into)
     }
 

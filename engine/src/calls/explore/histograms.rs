@@ -10,6 +10,7 @@ use serde::Serialize;
 use super::facts;
 use super::inquiry::Chosen;
 use super::rows::held_selection;
+use super::times::{clock_text, zone_of};
 use crate::data::table::{MOST_CATEGORIES, Mask, Numbered, UsedColumn};
 use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
@@ -32,6 +33,8 @@ struct Histogram {
     axis: facts::Axis,
     /// The least and the greatest value, if there are any.
     ends: Option<[f64; 2]>,
+    /// Those of times, on the clocks of their zone.
+    dates: Option<[String; 2]>,
     /// The rows in each bin.
     all: Vec<u64>,
     /// Those of them that are selected.
@@ -72,6 +75,13 @@ fn step_of(data: &Dataset<'_>, used: &UsedColumn) -> Option<f64> {
         (Kind::Integer, _) => Some(1.0),
         _ => None,
     }
+}
+
+fn dates_of(used: &UsedColumn) -> Option<[String; 2]> {
+    let zone = zone_of(used);
+    let to_the_second = |time: f64| ((time / 1e9).round() as i64).saturating_mul(1_000_000_000);
+    let text = |time: f64| clock_text(to_the_second(time), zone.as_ref());
+    (used.survey.kind == Kind::Time && !used.survey.is_empty()).then(|| used.survey.range.map(text))
 }
 
 /// The axis of a column's histogram, and the number of its bins.
@@ -164,6 +174,7 @@ pub fn histograms(
             histograms.push(Histogram {
                 axis: facts::Axis::of_column(binned.axis, &used.name, &used.survey.names)?,
                 ends: (!used.survey.is_empty()).then_some(used.survey.range),
+                dates: dates_of(used),
                 all: scaled(&binned.all),
                 chosen: if is_all { scaled(&binned.all) } else { scaled(&job.ranks.fold(own, add)?) },
             });

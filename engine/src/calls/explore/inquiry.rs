@@ -1,12 +1,12 @@
 //! What a page asks of all its data: definitions, filters and the one selection. Every view reads it through here.
 
-use myria_expression::{MAX_LENGTH, quote_name};
+use myria_expression::{quote_name, substituted};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::clauses::{Clause, Subject, all_of, number_text};
 use super::sources::Sources;
-use crate::data::particles::members::members_of;
+use crate::data::particles::members::{members_of, tests_of_ids};
 use crate::data::particles::time_of;
 use crate::runtime::job::Job;
 use crate::spec::{Method, Per, Plot, Setting};
@@ -14,8 +14,6 @@ use crate::{Context, Dataset, Error, Reading, Result, Spec, SplatSpec};
 
 /// Two times are the same if they differ by less than this fraction, as a catalogue may have rounded them.
 const TIME_TOLERANCE: f64 = 1e-4;
-/// The ids of one test. Each takes at most 21 bytes of it.
-const IDS_IN_A_TEST: usize = MAX_LENGTH / 22;
 
 /// What holds for every view of a page.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
@@ -121,7 +119,8 @@ impl Asked<'_> {
                     // The plot has only the halo's particles already.
                     let clauses = self.inquiry.filters.iter().chain(&self.inquiry.selection);
                     let others = clauses.filter(|clause| !matches!(clause, Clause::Halo(_)));
-                    trees.selection = self.tests(job, Subject::Particles, others)?;
+                    let tests = self.tests(job, Subject::Particles, others)?;
+                    trees.selection = self.without_definitions(Subject::Particles, tests)?;
                 }
                 Ok(data)
             }
@@ -161,9 +160,13 @@ impl Asked<'_> {
             spec.halo = Some(halo.id()?);
             spec.catalogue = Some(catalogue.into());
         }
-        let is_halo_tinted = spec.tints_halo() && spec.method != Method::Sheet && selection.len() == 1;
-        if !is_halo_tinted {
-            spec.selection = self.tests(job, Subject::Particles, selection)?;
+        // With a halo, the tests choose among its particles.
+        let others =
+            selection.iter().filter(|clause| spec.halo.is_none() || !matches!(clause, Clause::Halo(_)));
+        spec.selection = self.tests(job, Subject::Particles, others)?;
+        let cannot_tint = spec.averaged().is_some() || spec.method == Method::Sheet;
+        if spec.halo.is_some() && spec.selection.is_empty() && cannot_tint {
+            spec.selection.push("True".into());
         }
         Ok(data)
     }
@@ -197,6 +200,25 @@ impl Asked<'_> {
         Ok(each.collect::<Result<Vec<_>>>()?.concat())
     }
 
+    /// Tests of a subject's rows that need only the files' own columns.
+    fn without_definitions(&self, subject: Subject, mut tests: Vec<String>) -> Result<Vec<String>> {
+        let own = self.inquiry.definitions.iter().filter(|it| self.sources.are_same(it.of, subject));
+        // A definition may use those before it.
+        for Definition { name, expression, .. } in own.rev() {
+            for test in &mut tests {
+                *test = substituted(test, name, expression).map_err(Error::spec)?;
+            }
+        }
+        Ok(tests)
+    }
+
+    /// One test that picks the `selected` rows out of the files themselves, with no filter or definition.
+    pub(super) fn whole_test(&self, job: &Job<'_>, subject: Subject, selected: &[String]) -> Result<String> {
+        let filters = self.inquiry.filters.iter().filter(|it| self.sources.are_same(it.subject(), subject));
+        let tests = [self.tests(job, subject, filters)?, selected.into()].concat();
+        Ok(all_of(&self.without_definitions(subject, tests)?))
+    }
+
     /// What a clause asks of a subject's rows, if anything.
     pub(super) fn tests_of(&self, job: &Job<'_>, subject: Subject, clause: &Clause) -> Result<Vec<String>> {
         let is_own = self.sources.are_same(clause.subject(), subject);
@@ -213,7 +235,7 @@ impl Asked<'_> {
             _ if !is_own => return Ok(Vec::new()),
             Clause::Halo(halo) => match self.sources.catalogue_with_members() {
                 Some(catalogue) => {
-                    return Ok(tests_of_ids(&members_of(job, catalogue, halo.id()?)?, IDS_IN_A_TEST));
+                    return Ok(tests_of_ids(&members_of(job, catalogue, halo.id()?)?));
                 }
                 None => return Ok(Vec::new()),
             },
@@ -258,36 +280,4 @@ impl Asked<'_> {
 fn id_column(halos: &Dataset<'_>) -> Result<String> {
     let field = myria_formats::Catalogue::id_field(halos.table());
     field.map(|field| quote_name(field.name())).ok_or_else(|| Error::data("the halos have no column of ids"))
-}
-
-/// Tests that only these particles pass. Each lists at `most` so many, and passes those beyond its own stretch of ids.
-fn tests_of_ids(ids: &[i64], most: usize) -> Vec<String> {
-    // Ids of 2^63 or more are kept as negative numbers.
-    let mut ids = Vec::from_iter(ids.iter().map(|&id| id as u64));
-    ids.sort_unstable();
-    ids.dedup();
-    let test = |(number, own): (usize, &[u64])| {
-        let listed = Vec::from_iter(own.iter().map(u64::to_string)).join(",");
-        let before = (number > 0).then(|| format!("id < {}", own[0]));
-        let after = ids.get((number + 1) * most).map(|next| format!("id >= {next}"));
-        let parts = [before, after, Some(format!("id in ({listed})"))];
-        Vec::from_iter(parts.into_iter().flatten()).join(" or ")
-    };
-    ids.chunks(most).enumerate().map(test).collect()
-}
-
-#[test]
-fn a_list_of_ids_that_is_cut_into_tests_passes_the_same_particles() {
-    use myria_expression::{Column, Input, Kind, Scope};
-
-    let members = [3, 4, 9, 17, 18, 30, 41];
-    let all = Vec::from_iter(0..50_i64);
-    let scope = Scope::new([Input::new("id", Kind::Integer)]);
-    let passing =
-        |test: &String| scope.compile_test(test).unwrap().passing(&[Column::from(&all[..])], 50).unwrap();
-    for most in 1..=8 {
-        let each = Vec::from_iter(tests_of_ids(&members, most).iter().map(passing));
-        let passes_all = |id: &&i64| each.iter().all(|rows| rows.iter().any(|&row| row as i64 == **id));
-        assert!(all.iter().filter(passes_all).eq(&members), "{most}");
-    }
 }

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::clauses::{Clause, Subject, all_of};
+use super::clauses::{Clause, Subject};
 use super::inquiry::{Asked, Chosen};
 use super::rows::spanning_name;
 use crate::data::table::Predicate;
@@ -20,7 +20,7 @@ pub struct Summary {
     /// One for each of its filters, and of the clauses of its selection.
     filters: Vec<Written>,
     selection: Vec<Written>,
-    /// The whole selection of the first subject that it is about, as one test.
+    /// The whole selection of the first subject that it is about, with its filters, as one test of the files' own columns.
     expression: Option<String>,
     counts: Vec<Count>,
     /// The id of the heaviest selected halo.
@@ -70,7 +70,7 @@ impl Asked<'_> {
                 if chosen.tests.is_empty() {
                     continue;
                 } else if !std::mem::replace(&mut has_tests, true) {
-                    summary.expression = readable(all_of(&chosen.tests));
+                    summary.expression = readable(self.whole_test(job, subject, &chosen.tests)?);
                 }
                 match subject {
                     Subject::Halos => summary.count_halos(job, &chosen)?,

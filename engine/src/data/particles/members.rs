@@ -99,3 +99,41 @@ pub(crate) fn particles_of(
     }
     Ok((particles, box_in(table, given).map(|bounds| bounds.sides())))
 }
+
+/// Tests that only these particles pass.
+pub(crate) fn tests_of_ids(ids: &[i64]) -> Vec<String> {
+    // Each id takes at most 21 bytes of a test.
+    cut_into_tests(ids, myria_expression::MAX_LENGTH / 22)
+}
+
+/// Each lists at `most` so many, and passes those beyond its own stretch of ids.
+fn cut_into_tests(ids: &[i64], most: usize) -> Vec<String> {
+    // Ids of 2^63 or more are kept as negative numbers.
+    let mut ids = Vec::from_iter(ids.iter().map(|&id| id as u64));
+    ids.sort_unstable();
+    ids.dedup();
+    let test = |(number, own): (usize, &[u64])| {
+        let listed = Vec::from_iter(own.iter().map(u64::to_string)).join(",");
+        let before = (number > 0).then(|| format!("id < {}", own[0]));
+        let after = ids.get((number + 1) * most).map(|next| format!("id >= {next}"));
+        let parts = [before, after, Some(format!("id in ({listed})"))];
+        Vec::from_iter(parts.into_iter().flatten()).join(" or ")
+    };
+    ids.chunks(most).enumerate().map(test).collect()
+}
+
+#[test]
+fn a_list_of_ids_that_is_cut_into_tests_passes_the_same_particles() {
+    use myria_expression::{Column, Input, Kind, Scope};
+
+    let members = [3, 4, 9, 17, 18, 30, 41];
+    let all = Vec::from_iter(0..50_i64);
+    let scope = Scope::new([Input::new("id", Kind::Integer)]);
+    let passing =
+        |test: &String| scope.compile_test(test).unwrap().passing(&[Column::from(&all[..])], 50).unwrap();
+    for most in 1..=8 {
+        let each = Vec::from_iter(cut_into_tests(&members, most).iter().map(passing));
+        let passes_all = |id: &&i64| each.iter().all(|rows| rows.iter().any(|&row| row as i64 == **id));
+        assert!(all.iter().filter(passes_all).eq(&members), "{most}");
+    }
+}

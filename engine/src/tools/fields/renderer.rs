@@ -194,7 +194,7 @@ impl Renderer {
         let log_floor = self.scene.as_ref().and_then(|scene| scene.log_floor);
         let is_coloured = self.spec.field.render == Some(Render::Iso);
         let part = Part { second: part.second.filter(|_| is_coloured), ..part };
-        let frame = match &mut self.pipeline {
+        let mut frame = match &mut self.pipeline {
             Pipeline::F32(pipeline) => step(job, pipeline, part, log_floor, has_missing, |values| {
                 if let FieldValues::F32(values) = values { Some(values) } else { None }
             }),
@@ -204,7 +204,26 @@ impl Renderer {
             Pipeline::Exact | Pipeline::Seam => self.whole_slice(job, part),
         }?;
         job.clock.render.add(frame.seconds);
+        self.close_seam(job, part, &mut frame)?;
         Ok(frame)
+    }
+
+    /// Completes the pipeline's slice of a view that may go round the globe.
+    fn close_seam(&self, job: &Job<'_>, part: Part<'_>, frame: &mut Frame) -> Result<()> {
+        let is_of_blocks =
+            self.scene.is_none() && matches!(self.pipeline, Pipeline::F32(_) | Pipeline::F64(_));
+        let Some(window) = window_of(&self.spec.field).filter(|_| is_of_blocks) else { return Ok(()) };
+        let section = self.section(job)?;
+        if section.has_seam() {
+            let slice = if let Some(myria_insitu::Picture::Slice(slice)) = frame.picture.take() {
+                Some(slice)
+            } else {
+                None
+            };
+            let closed = section.close_seam(slice, window, |points| part.gathered(job, points))?;
+            frame.picture = closed.map(myria_insitu::Picture::Slice);
+        }
+        Ok(())
     }
 
     /// The picture of a volume that is whole in `read`, if a GPU is to draw it.

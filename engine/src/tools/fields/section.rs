@@ -99,6 +99,48 @@ impl<'a> Section<'a> {
         Ok(Some(slice.finish()))
     }
 
+    /// Fills the cells between the last longitude and the first, which no block has, in the pipeline's slice of a view.
+    ///
+    /// `read` gives some of the field's points, and `slice` is its picture, on the rank that leads.
+    pub(super) fn close_seam(
+        &self,
+        slice: Option<Grid>,
+        window: [[f64; 2]; 2],
+        read: impl Fn(&Points) -> Result<Option<Array3<f64>>>,
+    ) -> Result<Option<Grid>> {
+        let shape = self.subject.shape();
+        let axis = if self.normal == 2 { 1 } else { 2 };
+        let meridian = |index: usize| {
+            let mut points = shape.map(|len| 0..len);
+            points[axis] = index..index + 1;
+            read(&points)
+        };
+        let (Some(last), Some(first), Some(slice)) = (meridian(shape[axis] - 1)?, meridian(0)?, slice) else {
+            return Ok(None);
+        };
+        let [west, east] = self.across.ends();
+        let mut places = self.subject.coordinates.each_ref().map(|axis| axis.places.clone());
+        places[axis] = vec![east, west + 360.0];
+        let lattice = Lattice::rectilinear(places)?;
+        let [low, high] = self.subject.coordinates[self.normal].ends();
+        let place = self.place.clamp(low, high);
+        let seam = Slice::new(slice.width(), slice.height(), &lattice, DIRECTIONS[self.normal], place)?;
+        let seam = seam.within(window, Some(360.0))?;
+        seam.add(&Piece::whole(&lattice, concatenate(Axis(axis), &[last.view(), first.view()])?)?);
+        let seam = seam.finish();
+        let both = Zip::from(slice.values()).and(seam.values());
+        Ok(Some(Grid::new(
+            both.map_collect(|&own, &seam| if own.is_nan() { seam } else { own }),
+            slice.view(),
+        )))
+    }
+
+    /// Whether its longitudes go round the globe, but for one step.
+    pub(super) fn has_seam(&self) -> bool {
+        let [west, east] = self.across.ends();
+        self.across.is_periodic() && east < west + 360.0
+    }
+
     /// Whether the file's bounds give it another extent than its outermost points.
     pub(super) fn has_bounds(&self) -> bool {
         !self.up.reaches.is_empty() || !self.across.reaches.is_empty()

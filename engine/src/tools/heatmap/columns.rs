@@ -1,6 +1,6 @@
 //! Which columns a heatmap draws, and how a batch of them becomes points.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use myria_formats::{Batch, Categories, Column, Field, Kind, Scan, Table, Text, Values};
 use myria_grid::Layers;
@@ -268,17 +268,30 @@ pub(super) struct LayerNames {
 }
 
 impl LayerNames {
-    /// Gives the commonest categories a layer each, in their `stated` order if they have one, and the rest one more.
-    pub(super) fn new(categories: &Categories, stated: &[String], most: usize) -> Self {
-        let ranked = categories.ranked();
+    /// Gives a layer each to the `first` categories and then to the commonest, and one more to the rest.
+    ///
+    /// The commonest are in their `stated` order, if they have one.
+    pub(super) fn new(categories: &Categories, first: &[String], stated: &[String], most: usize) -> Self {
+        let mut seen = HashSet::new();
+        let mut ranked = Vec::from_iter(first.iter().map(String::as_str).filter(|&name| seen.insert(name)));
+        let asked = ranked.len();
+        ranked.extend(
+            categories.ranked().into_iter().map(|(name, _)| name).filter(|name| !seen.contains(name)),
+        );
         let own = if ranked.len() > most { most - 1 } else { ranked.len() };
-        let mut names: Vec<String> = ranked[..own].iter().map(|&(name, _)| name.into()).collect();
-        names.sort_by_key(|name| stated.iter().position(|other| other == name).unwrap_or(usize::MAX));
+        let mut names: Vec<String> = ranked[..own].iter().map(|&name| name.into()).collect();
+        let place = |name: &String| stated.iter().position(|other| other == name).unwrap_or(usize::MAX);
+        names[asked.min(own)..].sort_by_key(place);
         let codes = names.iter().cloned().zip(0..).collect();
         if own < ranked.len() || own == 0 {
             names.push(format!("{} others", grouped(ranked.len() - own)));
         }
         Self { names, codes }
+    }
+
+    /// Those that are one category each.
+    pub(super) fn of_their_own(&self) -> &[String] {
+        &self.names[..self.codes.len()]
     }
 
     /// These names for bins that were filled with the `foreseen` ones, if those gave the same categories a layer.

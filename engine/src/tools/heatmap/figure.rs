@@ -125,7 +125,7 @@ impl Plot<'_> {
         let Some(grid) = all.grid() else { return Ok(picture) };
         let tally = grid.tally();
         picture.report = self.report(all, tally, gaps);
-        let categories = if let Content::Layers(_, names) = all { &names[..] } else { &[] };
+        let categories = self.input.spread.layers.as_ref().map_or(&[][..], |layers| layers.of_their_own());
         let selected = foreground.as_ref().map(|foreground| foreground.rows);
         selected.into_iter().for_each(|rows| picture.report.set("selected", rows));
         picture.extras.facts = json!({

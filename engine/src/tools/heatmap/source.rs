@@ -40,6 +40,7 @@ struct IndexKey {
     names: [Option<String>; 4],
     kinds: [AxisKind; 2],
     max_categories: Option<u16>,
+    category_order: Vec<String>,
     is_guessed_map: bool,
 }
 
@@ -108,7 +109,14 @@ impl<'a> Input<'a> {
         let Columns { x, y, weight, category, kinds, is_guessed_map, .. } = self.columns;
         let names =
             [Some(x), Some(y), weight, category].map(|field| field.map(|field| field.name().to_owned()));
-        IndexKey { data: data.id(), names, kinds, max_categories: spec.max_categories, is_guessed_map }
+        IndexKey {
+            data: data.id(),
+            names,
+            kinds,
+            max_categories: spec.max_categories,
+            category_order: spec.category_order.clone(),
+            is_guessed_map,
+        }
     }
 
     fn survey(&mut self, data: &Dataset<'_>, passes: &mut Passes<'a>, spec: &HeatmapSpec) -> Result<()> {

@@ -185,8 +185,12 @@ impl Surveyor {
         if let Some(category) = columns.category {
             let most = spec.max_categories.unwrap_or(USUAL_CATEGORIES);
             let stated = data.table().order(category.name())?;
-            layers =
-                Some(LayerNames::new(&categories_of_all_ranks(job, self.categories)?, &stated, most.into()));
+            layers = Some(LayerNames::new(
+                &categories_of_all_ranks(job, self.categories)?,
+                &spec.category_order,
+                &stated,
+                most.into(),
+            ));
         }
         let [across, up] = self.distinct;
         Ok(Spread {

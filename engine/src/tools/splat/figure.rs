@@ -205,6 +205,9 @@ impl<'a> Presentation<'a> {
     /// The picture's own values.
     pub(super) fn numbers(&self, pixels: Pixels) -> Content {
         match pixels {
+            Pixels::Mass { mass, tinted: Some(share) } if !self.spec.selection.is_empty() => {
+                self.numbers(Pixels::Mass { mass: part_of(&mass, &share), tinted: None })
+            }
             Pixels::Mass { mass, .. } if self.spec.per == Some(Per::Area) && !self.spec.is_slice() => {
                 rescaled(&mass, self.value_scale / pixel_area(&mass), mass.view()).into()
             }
@@ -289,7 +292,8 @@ impl<'a> Presentation<'a> {
     fn style_of_mean(&self, levels: &Levels, usual: Style) -> Style {
         let label = labelled(&labels::statistic(self.spec), self.mean_unit.as_ref());
         let usual = Style { value_label: Some(label), ..usual };
-        let is_velocity = self.spec.is_of_velocity();
+        let is_dispersion = matches!(self.spec.std.as_deref(), Some("vx" | "vy" | "vz" | "speed"));
+        let is_velocity = self.spec.is_of_velocity() || is_dispersion;
         let is_positive = levels.range().is_some_and(|range| 0.0 < *range.start());
         let starts_above_0 = self.spec.style.colour_range.is_none_or(|[low, _]| low > 0.0);
         if matches!(self.spec.mean.as_deref(), Some("temperature" | "n_H")) && is_positive && starts_above_0 {

@@ -8,7 +8,7 @@ use myria_halos::Halo;
 use super::cameras::{USUAL_SIDE, direction};
 use super::panels::PANEL_SIDE;
 use crate::data::dataset::Dataset;
-use crate::data::particles::members::{members_of, particles_of};
+use crate::data::particles::members::{members_of, particles_of, tests_of_ids};
 use crate::data::particles::snapshots_in_order;
 use crate::data::picture::{Figure, Picture};
 use crate::runtime::cache::Prepared;
@@ -76,6 +76,9 @@ pub(super) fn follow(
     let mut last = Picture::empty(spec);
     for ((data, time), sighting) in snapshots.iter().zip(&sightings) {
         let mut own = spec.clone();
+        if !spec.selection.is_empty() {
+            own.selection.extend(tests_of_ids(&ids));
+        }
         aim(&mut own, sighting.centre, half_side);
         own.size.get_or_insert([if is_series { PANEL_SIDE } else { USUAL_SIDE }; 2]);
         if is_series {

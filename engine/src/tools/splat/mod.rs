@@ -294,13 +294,12 @@ impl Studio<'_, '_> {
             picture.figure = self.presentation.panel(&pixels, behind.as_ref(), &camera, &halos)?.into();
         }
         let tally_behind = behind.as_ref().and_then(Pixels::mass).map(Grid::tally);
-        let content =
-            self.presentation.numbers(behind.filter(|_| spec.averaged().is_none()).unwrap_or(pixels));
+        let content = self.presentation.numbers(pixels);
         let mut tally = tally_in_cells.map(Tally::from_counts).or(tally_behind).unwrap_or(content.tally());
         tally.filtered += whole.filtered;
         tally.outside += whole.outside;
         let selected = match spec.averaged() {
-            Some(_) => spec.has_selection_apart().then_some(scene.count),
+            Some(_) => scene.kept,
             None => spec.highlights().then_some(scene.values.sum.round() as u64),
         };
 
@@ -317,7 +316,8 @@ impl Studio<'_, '_> {
         if let Some(selected) = selected {
             report.set("selected", selected);
         }
-        scene.gaps.explain(job, &mut report);
+        whole.gaps.explain(job, &mut report);
+        selected::tell_of_valueless(job, spec, scene);
         picture.extras.facts = json!({
             "axes": view_facts(projection.view()),
             "camera": {"target": projection.target(), "axes": projection.axes(), "height": camera.height(), "magnify": spec.magnify, "period": scene.space.period()},

@@ -89,6 +89,8 @@ pub(super) struct Scene {
     pub(super) gaps: Gaps,
     /// All the particles, if a selection is drawn apart.
     pub(super) behind: Option<Arc<Scene>>,
+    /// How many are selected, if only those have been kept. Some may have no value to draw.
+    pub(super) kept: Option<u64>,
     bytes: usize,
 }
 
@@ -200,10 +202,11 @@ impl Scene {
             if columns.kept.is_some() {
                 selected::keep_flagged(&mut rows);
             }
+            let kept = columns.kept.as_ref().map(|_| job.sum(rows.len())).transpose()?;
             let own = spec.width.filter(|_| !spec.is_slice()).map(|width| rows.mass_in_cube(width));
             let mass_in_cube = own.map(|own| job.ranks.reduce(own, |a, b| a + b)).transpose()?;
             let scene = Self::of_rows(job, data, spec, rows, space, frames)?;
-            Ok(Self { mass_in_cube, filtered, outside: left_out.rows, gaps, ..scene })
+            Ok(Self { mass_in_cube, kept, filtered, outside: left_out.rows, gaps, ..scene })
         })
     }
 
@@ -297,6 +300,7 @@ impl Scene {
             outside: 0,
             gaps: Gaps::default(),
             behind: None,
+            kept: None,
             bytes,
         })
     }

@@ -7,6 +7,7 @@ use super::rows::Rows;
 use super::scene::Scene;
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
+use crate::spec::message::grouped;
 use crate::spec::{Method, SplatSpec};
 
 /// The spec of the grey picture behind.
@@ -37,4 +38,14 @@ pub(super) fn keep_flagged(rows: &mut Rows) {
     let Some(flags) = rows.extra.pop() else { return };
     let flags = flags.values();
     rows.keep(&Vec::from_iter((0..flags.len()).filter(|&row| flags.get(row) != 0.0)));
+}
+
+/// Says how many of the selected particles have no colour.
+pub(super) fn tell_of_valueless(job: &Job<'_>, spec: &SplatSpec, scene: &Scene) {
+    if let Some((kept, name)) = scene.kept.zip(spec.averaged()).filter(|&(kept, _)| kept > scene.count) {
+        let (lacking, kept) = (grouped(kept - scene.count), grouped(kept));
+        job.note(format!(
+            "{lacking} of the {kept} selected particles lack {name} or a position, and get no colour"
+        ));
+    }
 }

@@ -8,10 +8,10 @@ use crate::laws::support::draw;
 
 #[test]
 fn a_view_of_reduced_blocks_has_the_values_of_its_places() {
-    // A field that is linear is the same with any of its blocks reduced to their corners.
+    // A field that is linear is the same with any of its blocks reduced to their corners, however uneven its steps.
     let plane = |east: f64, north: f64| 2.0 * east + 7.0 * north;
     let east = Vec::from_iter((0..72).map(|at| 5.0 * f64::from(at)));
-    let north = Vec::from_iter((0..25).map(|at| 5.0 * f64::from(at) - 60.0));
+    let north = Vec::from_iter((0..25).map(|at| f64::from(at * at) / 4.8 - 60.0));
     let values = north.iter().flat_map(|&y| east.iter().map(move |&x| plane(x, y))).collect();
     let variables = [
         Variable::new("lat", &["lat"], north.clone()).with("units", "degrees_north"),
@@ -31,7 +31,9 @@ fn a_view_of_reduced_blocks_has_the_values_of_its_places() {
         for (pixel, &found) in picture.values().unwrap().indexed_iter() {
             let x = (left + (pixel[1] as f64 + 0.5) / 40.0 * (right - left)).rem_euclid(360.0);
             let y = top - (pixel[0] as f64 + 0.5) / 40.0 * (top - bottom);
-            if x > 355.0 || y > 60.0 {
+            // From the last longitude the values fall to those of the first.
+            let x = if x > 355.0 { 355.0 * (360.0 - x) / 5.0 } else { x };
+            if y > 60.0 {
                 assert!(found.is_nan(), "{found} at {x}, {y}");
             } else {
                 assert!((found - plane(x, y)).abs() < 1e-9, "{found} at {x}, {y}");

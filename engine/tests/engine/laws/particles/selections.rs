@@ -1,11 +1,11 @@
 //! A selection of particles changes neither the view nor the tally, and its mean is that of the selected.
 
-use myria_engine::Picture;
+use myria_engine::{Picture, Spec};
 use proptest::prelude::*;
 use serde_json::json;
 
-use super::cloud::{Folder, Recipe, Shape, recipes};
-use crate::laws::support::{cases, draw, with};
+use super::cloud::{Folder, Recipe, Shape, changed, recipes};
+use crate::laws::support::{Notes, cases, draw, with};
 
 fn has_grey_and_colour(picture: &Picture) -> bool {
     let image = picture.figure().draw().unwrap();
@@ -63,9 +63,24 @@ fn every_way_of_drawing_shows_a_selection_over_the_rest() {
         assert!(has_grey_and_colour(&selected), "{mode}");
         let empty = draw(&data, &with(&mode, json!({"selection": ["x < -9"]})));
         assert!(empty.report().get("selected") == 0 && !has_grey_and_colour(&empty), "{mode}");
-        if mode["method"] == "sheet" {
-            let apart = &selected.values().unwrap() - &draw(&data, &mode).values().unwrap();
-            assert!(apart.iter().all(|difference| difference.abs() < 1e-9));
-        }
     }
+}
+
+#[test]
+fn the_numbers_are_of_the_selected_and_those_with_no_value_are_counted() {
+    let folder = Folder::new();
+    let all = Recipe { shape: Shape::Even, count: 600, seed: 5 }.particles();
+    let data =
+        folder.data(&changed(&all, |it| it.heat = if it.position[1] < 0.3 { f64::NAN } else { it.heat }));
+    let kept = || all.iter().filter(|it| it.position[0] < 0.4);
+    let base = json!({"tool": "splat", "size": [48, 48], "box": 1, "selection": ["x < 0.4"]});
+    let mass = draw(&data, &base).values().unwrap().sum();
+    assert!((mass / kept().map(|it| it.mass).sum::<f64>() - 1.0).abs() < 1e-3);
+
+    let notes = Notes::default();
+    let spec = Spec::from_json(&with(&base, json!({"mean": "heat"})).to_string()).unwrap();
+    let mean = notes.context().render(&data, spec).unwrap();
+    assert_eq!(mean.report().get("selected"), kept().count());
+    let lacking = kept().filter(|it| it.position[1] < 0.3).count();
+    assert!(notes.take().contains(&format!("{lacking} of the {} selected", kept().count())));
 }

@@ -105,7 +105,7 @@ fn no_option_of_a_heatmap_is_ignored() {
         "size": [50, 50], "cell_size": [2, 3], "kernel": "quartic", "sigma": 2.5, "bandwidth": 1.5,
         "brush": ["b=0:9"], "lasso": ["x,y=0,30,30,30,0,50"], "trace": trace, "preview": true,
         "selection": ["b < 9"], "share": true, "cells": true, "projection": "orthographic", "sky": true,
-        "great_circles": true, "per": "area", "facet": "side", "contour": "density", "contour_levels": "50%", "trend": "median",
+        "category_order": ["none such"], "great_circles": true, "per": "area", "facet": "side", "contour": "density", "contour_levels": "50%", "trend": "median",
     });
     // A preview only moves points where thousands share a pixel, which the tests of the quadtree cover.
     let run =
