@@ -308,7 +308,9 @@ impl Studio<'_, '_> {
         report.set("mass", if spec.width.is_some() { whole.mass_in_cube } else { Some(whole.mass) });
         self.presentation.describe(&mut report);
         if let Some(anchor) = scene.anchor {
-            report.set("rotation", projection.axes().map(|axis| anchor.unturned(axis).to_vec()).to_vec());
+            let [right, up, forward] = projection.axes();
+            let rows = [right, up, forward.map(|part| 0.0 - part)];
+            report.set("rotation", rows.map(|row| anchor.unturned(row).to_vec()).to_vec());
         }
         if spec.circles.is_some() {
             report.set("circles", circles::reported(&halos));

@@ -105,6 +105,9 @@ proptest! {
         let [spin, velocity] = ["spin", "velocity"].map(|key| vector(&picture, key));
         prop_assert!((0..3).all(|axis| (spin[axis] - disc.axes()[2][axis]).abs() < 1e-9), "{spin:?}");
         prop_assert!((0..3).all(|axis| (velocity[axis] - BULK[axis]).abs() < 0.02 * RADIUS * ANGULAR_SPEED));
+        let [right, up, to_eye]: [[f64; 3]; 3] = picture.report().value("rotation").unwrap();
+        let across = |axis: usize| right[(axis + 1) % 3] * up[(axis + 2) % 3] - right[(axis + 2) % 3] * up[(axis + 1) % 3];
+        prop_assert!((0..3).all(|axis| (to_eye[axis] - spin[axis]).abs() + (across(axis) - spin[axis]).abs() < 1e-9), "no mirror");
         prop_assert!((pixels(&picture).sum() / 4000.0 - 1.0).abs() < 1e-4);
         prop_assert_eq!(picture.report().view(), Some([-0.125, 0.125, -0.125, 0.125]));
     }
