@@ -39,11 +39,11 @@ impl Halos {
         catalogue.iter().try_for_each(|path| context.save_halos(&halos, path))?;
         session.on_leader(|| {
             let mut outcome = Outcome::of(halos.report());
-            outcome.say(format!(
-                "{} in {} snapshots",
-                outcome.counted("halos"),
-                outcome.list("snapshots").len()
-            ));
+            let snapshots = match outcome.list("snapshots").len() {
+                1 => "1 snapshot".into(),
+                count => format!("{count} snapshots"),
+            };
+            outcome.say(format!("{} in {snapshots}", outcome.counted("halos")));
             paths.iter().flatten().for_each(|path| outcome.wrote(path));
             Ok(outcome)
         })

@@ -211,3 +211,23 @@ fn ranks_give_the_same_sheet_and_variance() {
         folder.same_on(ranks, &format!("splat run/snapshot_007 --size 40x40 {options}"), 1e-6);
     }
 }
+
+#[test]
+fn crowded_trees_are_no_blot_and_a_lone_one_is_solid() {
+    // The share of the pixels with any ink that are nearly solid.
+    let solid_share = |trees: u32| {
+        let tree = |id: u32| {
+            let [early, late] = [0.754_877_7, 0.569_840_3].map(|step| 1.0 + (f64::from(id) * step).fract());
+            format!("{id},{},0,{early}\n{},-1,1,{late}\n", id + trees, id + trees)
+        };
+        let catalogue = format!("id,descendant,time,mass\n{}", String::from_iter((1..=trees).map(tree)));
+        let folder = Folder::new().with("halos.csv", catalogue);
+        folder.json("trees halos.csv --size 300x200 --bare --background white -o trees.png");
+        let (_, pixels) = folder.png("trees.png");
+        let darker_than = |level: u8| pixels.iter().filter(|pixel| pixel[0] < level).count() as f64;
+        darker_than(30) / darker_than(250)
+    };
+    assert!(solid_share(900) < 0.2, "{}", solid_share(900));
+    // Most of a thin line's pixels are its soft edges. A faint one would have none that is solid.
+    assert!(solid_share(1) > 0.2, "{}", solid_share(1));
+}

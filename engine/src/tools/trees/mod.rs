@@ -16,7 +16,7 @@ use serde_json::{Value, json};
 use self::anomalies::Thresholds;
 pub(crate) use self::lineage::Lineage;
 use self::lineage::Property;
-use self::panels::{Canvas, axis_around, with_headroom};
+use self::panels::{Canvas, axis_around};
 pub(crate) use self::plotted::Plotted;
 use self::plotted::{MOST_LINES, Picks};
 use crate::data::dataset::Dataset;
@@ -73,7 +73,7 @@ pub(crate) fn render(job: &Job<'_>, data: &Dataset<'_>, spec: &TreesSpec) -> Res
         mark_unmatched(&mut all, &matches);
         second = Some(matches);
     }
-    let view = view(&all, spec)?;
+    let view = view(&all, spec, size)?;
     let mut panels = Vec::new();
     for (number, plotted) in all.iter().enumerate() {
         let is_dense = spec.plot == Plot::Density || spec.plot == Plot::Trees && plotted.len() > MOST_LINES;
@@ -212,7 +212,7 @@ fn plotted(
     })
 }
 
-fn view(all: &[Plotted], spec: &TreesSpec) -> Result<View> {
+fn view(all: &[Plotted], spec: &TreesSpec, size: [usize; 2]) -> Result<View> {
     let axis = |axis: usize, may_be_log: bool, given: Option<[f64; 2]>| {
         let values = all.iter().flat_map(|plotted| plotted.rows().map(move |row| plotted.point(row)[axis]));
         let around = axis_around(values, may_be_log && !spec.linear)?;
@@ -222,7 +222,10 @@ fn view(all: &[Plotted], spec: &TreesSpec) -> Result<View> {
     let x = axis(0, spec.x.is_some(), spec.view.map(|[left, right, ..]| [left, right]))?;
     let y = axis(1, true, spec.view.map(|[.., bottom, top]| [bottom, top]))?;
     let has_redshifts = is_time_across(spec, &all[0].lineage) && !all[0].lineage.redshifts.is_empty();
-    Ok(View::new(x, if has_redshifts && spec.view.is_none() { with_headroom(y)? } else { y }))
+    if has_redshifts && spec.view.is_none() {
+        return Ok(View::new(x, Canvas::new(size, spec.style.clone(), None).with_headroom(y)?));
+    }
+    Ok(View::new(x, y))
 }
 
 fn is_time_across(spec: &TreesSpec, lineage: &Lineage) -> bool {

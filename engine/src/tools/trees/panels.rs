@@ -18,6 +18,8 @@ use crate::spec::message::grouped;
 
 const BLUE: Colour = Colour::rgb(20, 110, 200);
 const GREY: Colour = Colour::rgb(175, 175, 175);
+/// In pixels, at the usual size.
+const HEADROOM: f64 = 36.0;
 
 /// An axis around some values, with a little room. It is logarithmic if that suits them and is allowed.
 pub(super) fn axis_around(values: impl Iterator<Item = f64>, may_be_log: bool) -> Result<Axis> {
@@ -32,13 +34,6 @@ pub(super) fn axis_around(values: impl Iterator<Item = f64>, may_be_log: bool) -
     let room =
         if low < high { (0.03 * (high - low)).max(1e-12 * low.abs()) } else { (0.1 * low.abs()).max(0.5) };
     Ok(Axis::new(kind, kind.unproject(low - room)..=kind.unproject(high + room))?)
-}
-
-/// An axis with room above its values for the names of redshifts.
-pub(super) fn with_headroom(axis: Axis) -> Result<Axis> {
-    let kind = axis.kind();
-    let [low, high] = [axis.low(), axis.high()].map(|end| kind.project(end));
-    Ok(Axis::new(kind, axis.low()..=kind.unproject(high + 0.06 * (high - low)))?)
 }
 
 /// What all the panels share.
@@ -61,12 +56,20 @@ impl Canvas {
         Self { size, ink: if style.is_dark() { Colour::WHITE } else { Colour::BLACK }, style, edges, scale }
     }
 
+    /// An axis with room above its values for the names of redshifts, and below those for a ring.
+    pub(super) fn with_headroom(&self, axis: Axis) -> Result<Axis> {
+        let share = (HEADROOM * self.scale / self.size[1] as f64).min(0.3);
+        let kind = axis.kind();
+        let [low, high] = [axis.low(), axis.high()].map(|end| kind.project(end));
+        Ok(Axis::new(kind, axis.low()..=kind.unproject(low + (high - low) / (1.0 - share)))?)
+    }
+
     fn around(&self, points: &[[f64; 2]], has_redshifts: bool) -> Result<Sketch> {
         let [x, y] = [0, 1].map(|axis| match self.edges {
             Some(edges) => Axis::linear(edges[2 * axis]..=edges[2 * axis + 1]).map_err(Error::spec),
             None => axis_around(points.iter().map(|point| point[axis]), false),
         });
-        let y = if has_redshifts && self.edges.is_none() { with_headroom(y?) } else { y };
+        let y = if has_redshifts && self.edges.is_none() { self.with_headroom(y?) } else { y };
         Ok(Sketch::new(self.size[0], self.size[1], View::new(x?, y?))?)
     }
 
@@ -76,7 +79,8 @@ impl Canvas {
 
     pub(super) fn lines(&self, plotted: &Plotted, view: View) -> Result<Panel> {
         let mut sketch = Sketch::new(self.size[0], self.size[1], view)?;
-        let key = plotted.draw(&mut sketch, Some(self.ink), self.scale);
+        let opacity = plotted.opacity(self.size, view, self.scale)?;
+        let key = plotted.draw(&mut sketch, Some(self.ink.with_alpha((255.0 * opacity) as u8)), self.scale);
         Ok(self.panel(sketch, key, &plotted.x.label, &plotted.y.label))
     }
 
@@ -100,7 +104,7 @@ impl Canvas {
         Ok(panel)
     }
 
-    /// The main branch through a halo, from its root: each one's mass as a dot, and its progenitors' sum as a line.
+    /// The main branch through a halo, from its root: each one's mass, and its progenitors' sum.
     pub(super) fn history(&self, plotted: &Plotted, halo: usize) -> Result<Panel> {
         let lineage = &plotted.lineage;
         let forest = &lineage.forest;
@@ -118,6 +122,7 @@ impl Canvas {
             .collect();
 
         let mut sketch = self.around(&[&points[..], &sums].concat(), !lineage.redshifts.is_empty())?;
+        sketch.line(&points, self.ink, 1.2 * self.scale);
         sketch.line(&sums, BLUE, 2.0 * self.scale);
         sums.iter().for_each(|&sum| sketch.dot(sum, BLUE, 4.0 * self.scale));
         for &row in &branch {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use myria_grid::{Grid, Tally, View, check_size};
 use myria_halos::Anomaly as Kind;
-use myria_plot::{Colour, Sketch};
+use myria_plot::{Colour, Levels, Sketch};
 use ndarray::Array2;
 use rayon::prelude::*;
 
@@ -20,6 +20,14 @@ pub(super) const MOST_LINES: usize = 150_000;
 /// Up to this many halos each get a dot.
 const MOST_DOTS: usize = 1500;
 const MOST_RINGS: usize = 3000;
+/// In pixels, at the usual size.
+const LINE_WIDTH: f64 = 1.1;
+/// The pixel at this quantile of those with any line counts as crowded.
+const CROWDED: f64 = 0.95;
+/// Lines whose opacities add up to this look solid.
+const SOLID: f64 = 2.4;
+/// A line by itself can still be seen at this.
+const LEAST_OPACITY: f64 = 0.08;
 
 pub(super) type Key = Vec<(String, Colour)>;
 
@@ -99,19 +107,21 @@ impl Plotted {
         ))
     }
 
+    /// How opaque its lines are, so that only the most crowded parts of a picture are solid ink.
+    pub(super) fn opacity(&self, size: [usize; 2], view: View, scale: f64) -> Result<f64> {
+        let mut levels = Levels::new();
+        levels.add(&self.density(size, view)?);
+        let overlaps = LINE_WIDTH * scale * levels.quantile(CROWDED).unwrap_or(0.0);
+        Ok((SOLID / overlaps).clamp(LEAST_OPACITY, 1.0))
+    }
+
     /// Draws the trees in `ink`, unless they are already there as a density, and then what is marked.
     pub(super) fn draw(&self, sketch: &mut Sketch, ink: Option<Colour>, scale: f64) -> Key {
         let mut key = Key::new();
         if let Some(ink) = ink {
-            let opacity = (40.0 / (self.len() as f64).sqrt()).clamp(0.08, 1.0);
-            let pen = Pen {
-                colour: ink.with_alpha((255.0 * opacity) as u8),
-                width: 1.1,
-                scale,
-                has_dots: self.len() < MOST_DOTS,
-            };
+            let pen = Pen { colour: ink, width: LINE_WIDTH, scale, has_dots: self.len() < MOST_DOTS };
             self.trace(sketch, self.rows(), &pen);
-            key.push((format!("{} halos", grouped(self.len())), ink));
+            key.push((format!("{} halos", grouped(self.len())), ink.with_alpha(u8::MAX)));
         }
         let is_shown = |row: &usize| self.shown.as_ref().is_none_or(|shown| shown.binary_search(row).is_ok());
         if self.marked.iter().any(is_shown) {
