@@ -36,7 +36,12 @@ ITEMS = {
 }
 # The types of lists that are more than an item or a sequence of items.
 LISTS = {"setting": "Settings", "sequence": "Settings", "polygon": "Lassos", "number": "float | Numbers"}
-ARRAYS = {"number": "Numbers", "limit": "Numbers | Sequence[float | str] | str", "end": "Sequence[End] | Numbers"}
+ARRAYS = {
+    "number": "Numbers",
+    "length": "Numbers | Sequence[float | str | Quantity] | Quantity",
+    "limit": "Numbers | Sequence[float | str] | str",
+    "end": "Sequence[End] | Numbers",
+}
 
 
 def annotation(option: Option) -> str:

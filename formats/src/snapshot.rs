@@ -34,6 +34,9 @@ pub struct Snapshot {
     /// That of its gas.
     #[doc(hidden)]
     pub adiabatic_index: Option<f64>,
+    /// The share of hydrogen in the mass of its gas, where particles have none of their own.
+    #[doc(hidden)]
+    pub hydrogen_fraction: Option<f64>,
     /// The run's unit of time, in Gyr.
     #[doc(hidden)]
     pub gigayears: Option<f64>,

@@ -105,16 +105,17 @@ impl Pen {
         self.glyphs(text).last().map_or(0.0, |glyph| glyph.end).ceil() as i32
     }
 
-    /// `text`, cut short if it is wider than `room`.
+    /// `text`, cut short if it is wider than `room`. A unit in brackets at its end is kept, if that leaves room for a word.
     pub(crate) fn fit(self, text: &str, room: i32) -> String {
         if self.width(text) <= room {
             return text.to_owned();
         }
-        let room = (room - self.width("…")) as f32;
-        text.chars()
-            .take(self.glyphs(text).take_while(|glyph| glyph.end <= room).count())
-            .chain(['…'])
-            .collect()
+        let unit = text.rfind(" [").filter(|_| text.ends_with(']')).map(|start| &text[start..]);
+        let unit = unit.filter(|unit| self.width(unit) + self.em(3.0) <= room).unwrap_or_default();
+        let ending = format!("…{unit}");
+        let room = (room - self.width(&ending)) as f32;
+        let kept = self.glyphs(text).take_while(|glyph| glyph.end <= room).count();
+        text.chars().take(kept).chain(ending.chars()).collect()
     }
 
     /// The size of the font, which is less than the height of a line.
@@ -196,4 +197,16 @@ impl Image {
             row[x as usize..][..picture.width].copy_from_slice(source);
         }
     }
+}
+
+#[test]
+fn a_label_that_is_cut_short_keeps_its_unit() {
+    let pen = Pen { size: 14.0, ink: Colour::BLACK };
+    let label = "line-of-sight velocity dispersion [km s⁻¹]";
+    for room in [110, 150, 200] {
+        let fitted = pen.fit(label, room);
+        assert!(fitted.starts_with("line") && fitted.ends_with("… [km s⁻¹]"), "{fitted}");
+        assert!(pen.width(&fitted) <= room);
+    }
+    assert!(pen.fit(label, 60).ends_with('…'));
 }

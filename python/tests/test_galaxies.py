@@ -90,6 +90,10 @@ def test_a_width_takes_the_quantities_of_every_library(galaxy):
         assert picture.view == (-20, 20, -15, 15) and picture.plot().axes.get_xlabel() == "x [kpc]"
         np.testing.assert_allclose(picture.values, expected.values)
     np.testing.assert_allclose(myria.splat(galaxy, **picture.spec).values, expected.values)
+    in_mpc = myria.splat(galaxy, type="stars", width="0.04 Mpc", slab=[-5, 5] * units.kpc, scale_bar=True, size=(9, 9))
+    assert in_mpc.tally == myria.splat(galaxy, type="stars", slab=(-5, 5), **FRAME | {"size": (9, 9)}).tally
+    assert in_mpc.to_xarray().x.attrs["units"] == "Mpc"
+    assert in_mpc.plot().axes.artists[0].txt_label.get_text() == "0.01 Mpc"
     in_parsecs = myria.splat(galaxy, type="stars", **FRAME | {"width": 40_000 * units.pc})
     assert in_parsecs.view == pytest.approx(expected.view)
     with pytest.raises(myria.SpecError, match="unit of length"):
@@ -112,6 +116,16 @@ def test_halos_keep_their_units_in_files_and_in_trees(galaxy, tmp_path):
     halos.save(tmp_path / "halos.parquet")
     for data in halos, tmp_path / "halos.parquet":
         assert myria.trees(data).plot().axes.get_ylabel() == r"mass [M$_\odot$]"
+
+
+def test_pynbodys_winds_are_no_stars_though_it_has_derived_their_times():
+    sim = pynbody.new(star=300)
+    sim["pos"] = np.random.default_rng(3).normal(size=(300, 3))
+    sim["mass"] = np.ones(300)
+    sim["aform"] = np.where(np.arange(300) < 100, -0.3, 0.3)
+    sim["tform"] = np.where(sim["aform"] < 0, np.nan, 1.0)
+    sim.properties.update(a=0.5, h=0.7, omegaM0=0.3, omegaL0=0.7, boxsize=100.0)
+    assert [myria.splat(sim, type=it, radius=0).tally.filtered for it in ("stars", 4)] == [100, 0]
 
 
 def test_a_snapshot_of_pynbody_is_drawn_as_its_arrays_are(sim):

@@ -43,6 +43,8 @@ fn symbol(term: &Term) -> String {
     match term.mark() {
         Mark::IcePoint(0.0) => "°C".into(),
         Mark::IcePoint(_) => "°F".into(),
+        _ if ["degrees_north", "degree_north"].contains(&&*term.word) => "°N".into(),
+        _ if ["degrees_east", "degree_east"].contains(&&*term.word) => "°E".into(),
         _ => sign.map(String::from).or(micro).unwrap_or(term.word.clone()),
     }
 }

@@ -288,6 +288,7 @@ fn a_unit_is_typeset_as_journals_print_it_and_still_means_the_same() {
     }
     let others = [
         ("km/s a^0.5", "√a km s⁻¹"),
+        ("degrees_north", "°N"),
         ("counts s**-1", "counts s⁻¹"),
         ("x^1.5 y^", "x^1.5 y^"),
         ("$/t", "$/t"),

@@ -98,6 +98,11 @@ fn a_centre_in_another_copy_of_the_box_shows_its_object_as_large() {
 fn a_length_with_a_unit_is_that_length() {
     let folder = galaxy();
     let line = "splat galaxy.myria --type gas --size 20x20 --edge-on --mean v_los";
+    let drawn = |cuts: &str| folder.json(&format!("{line} --width 60kpc {cuts}"))["drawn"].clone();
+    assert_eq!(
+        drawn("--slab=-5000pc:7kpc --view=-0.01,0.01,0,0.02Mpc"),
+        drawn("--slab=-5:7 --view=-10,10,0,20")
+    );
     let (_, expected) =
         folder.raw(&format!("{line} --unit length=kpc --width 60 --plane 1 --frame-radius 8"));
     for (lengths, half_width) in [
@@ -118,6 +123,44 @@ fn a_length_with_a_unit_is_that_length() {
     let unsure = folder.fails(&format!("{line} --width 60kpc --centre 15777,9214,20431"), 2);
     assert!(unsure.contains("--unit length=ckpc/h or length=kpc"), "{unsure}");
     assert!(folder.fails(&format!("{line} --width 60kg"), 2).contains("unit of length"));
+}
+
+#[test]
+fn a_density_beside_physical_lengths_has_no_h() {
+    let folder = galaxy();
+    let figure = |more: &str| {
+        folder.json(&format!(
+            "splat galaxy.myria --type stars --width 40kpc --size 300x300 -o stars.svg {more}"
+        ));
+        let figure = std::fs::read_to_string(folder.path("stars.svg")).unwrap();
+        Vec::from_iter(figure.lines().filter(|line| line.starts_with("<text")).map(String::from))
+    };
+    assert_eq!(figure(""), figure("--unit value=Msun/kpc^2"));
+    assert!(figure("--unit mass=Msun/h").concat().contains("[h⁻¹ M"));
+}
+
+#[test]
+fn a_column_density_is_the_surface_density_in_atoms() {
+    let folder = galaxy();
+    let line = "splat galaxy.myria --type gas --width 60kpc --size 20x20";
+    let (_, masses) = folder.raw(&format!("{line} --unit value=Msun/pc^2"));
+    let counted =
+        "--unit mass=g --define atoms=mass/1.6726e-24 --unit atoms=1: --mass atoms --unit value=cm^-2";
+    // The protons on a cm² in a solar mass on a pc².
+    assert_close(&folder.raw(&format!("{line} {counted}")).1, &(masses * 1.248_57e20), 1e-4);
+}
+
+#[test]
+fn a_halo_in_the_sphere_of_a_heavier_one_is_told_of() {
+    let clump =
+        |x: f64, mass: f64| (0..30).map(move |at| format!("{},0,0,{mass}\n", x + 0.01 * f64::from(at)));
+    let notes = |x: f64| {
+        let rows = String::from_iter(clump(0.0, 1000.0).chain(clump(x, 10.0)));
+        let folder = Folder::new().with("two.csv", format!("x,y,z,mass\n{rows}"));
+        // The heavier has an r200c of 3.3.
+        folder.notes("halos two.csv --link-length 0.1 --properties --critical-density 1")
+    };
+    assert!(notes(2.0).contains("a heavier halo holds 1 of") && !notes(9.0).contains("heavier"));
 }
 
 #[test]

@@ -4,6 +4,7 @@
 //! companion field, which is no option.
 
 use myria_formats::particle_types::{self, STARS};
+use myria_units::Unit;
 use serde_json::{Map, Value};
 
 use super::Object;
@@ -26,8 +27,11 @@ pub(super) fn join(fields: &mut Map<String, Value>) {
     }
     let Some(Value::Object(units)) = fields.shift_remove(LENGTH_UNITS) else { return };
     for (name, unit) in units {
-        if let Some((number, unit)) = fields.get(&name).and_then(Value::as_f64).zip(unit.as_str()) {
-            fields.insert(name, format!("{number} {unit}").into());
+        let Some((value, unit)) = fields.get_mut(&name).zip(unit.as_str()) else { continue };
+        for length in items(value) {
+            if let Some(number) = length.as_f64() {
+                *length = format!("{number} {unit}").into();
+            }
         }
     }
 }
@@ -44,14 +48,37 @@ pub(super) fn split(fields: &mut Map<String, Value>, is_length: impl Fn(&str) ->
     }
     let mut units = Map::new();
     for (name, value) in fields.iter_mut() {
-        let length = value.as_str().and_then(length_with_unit).filter(|_| is_length(name));
-        let Some((number, unit)) = length else { continue };
-        units.insert(name.clone(), unit.into());
-        *value = number.into();
+        // Asking what an option is describes all of them, which most specs can do without.
+        let has_unit = items(value).iter().any(|item| item.as_str().and_then(length_with_unit).is_some());
+        if has_unit && is_length(name) {
+            units.extend(take_unit(items(value)).map(|unit| (name.clone(), unit.into())));
+        }
     }
     if !units.is_empty() {
         fields.insert(LENGTH_UNITS.into(), units.into());
     }
+}
+
+/// The items of an array, or any other value by itself.
+fn items(value: &mut Value) -> &mut [Value] {
+    match value {
+        Value::Array(items) => items,
+        one => std::slice::from_mut(one),
+    }
+}
+
+/// Makes bare numbers of some lengths, in the first unit that any has, and gives that.
+///
+/// One that does not convert to it stays text, and so is refused.
+fn take_unit(lengths: &mut [Value]) -> Option<String> {
+    let unit = lengths.iter().find_map(|length| length_with_unit(length.as_str()?))?.1.to_owned();
+    for length in lengths {
+        let Some((number, own)) = length.as_str().and_then(length_with_unit) else { continue };
+        if let Ok(conversion) = Unit::new(own).to(&Unit::new(&unit)) {
+            *length = conversion.apply(number).into();
+        }
+    }
+    Some(unit)
 }
 
 /// Whether some types have the stars by their name, and not also by their number.

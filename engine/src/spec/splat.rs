@@ -224,19 +224,22 @@ pub struct SplatSpec {
     #[schemars(extend("kind" = "length"))]
     pub frame_radius: Option<f64>,
     /// Moves the picture from the centre, along its own x, y and z.
-    #[schemars(extend("placeholder" = "X,Y,Z"))]
+    #[schemars(with = "Option<[LengthForm; 3]>")]
+    #[schemars(extend("kind" = "length", "placeholder" = "X,Y,Z"))]
     pub pan: Option<[f64; 3]>,
 
     /// The axis to look along.
     #[schemars(extend("heading" = "Camera"))]
     pub axis: Direction,
     /// The left, right, bottom and top edges. The default is the box if the particles fill it, or else the particles.
-    #[schemars(extend("placeholder" = "X0,X1,Y0,Y1", "conflicts" = ["square"]))]
+    #[schemars(with = "Option<[LengthForm; 4]>")]
+    #[schemars(extend("kind" = "length", "placeholder" = "X0,X1,Y0,Y1", "conflicts" = ["square"]))]
     pub view: Option<[f64; 4]>,
     /// Keeps pixels square. Otherwise a periodic box is stretched to fill a given [`size`](Self::size).
     pub square: bool,
     /// Draws only this range along the axis. It turns with the camera.
-    #[schemars(extend("separator" = ":", "placeholder" = "LO:HI"))]
+    #[schemars(with = "Option<[LengthForm; 2]>")]
+    #[schemars(extend("kind" = "length", "separator" = ":", "placeholder" = "LO:HI"))]
     pub slab: Option<[f64; 2]>,
     /// Moves the camera around the centre by these degrees, right and up.
     #[schemars(extend("placeholder" = "RIGHT,UP"))]

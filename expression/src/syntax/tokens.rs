@@ -145,7 +145,7 @@ fn number(text: &str) -> Lexed {
         Ok(number) => Ok((Token::Number(number), len)),
         Err(_) => {
             let cause = "this is no number; a name that starts with a digit goes in backticks, and a span of time \
-                         in quotes";
+                         in quotes; any other number is bare, and in the unit of its column";
             Err((cause.into(), len))
         }
     }

@@ -112,6 +112,7 @@ impl Header {
             gigayears: self.system().map(|system| system.gigayears() / h_in_units),
             velocity_power: (self.is_comoving() && !self.is_swift).then_some(0.5),
             adiabatic_index: self.any(&["Adiabatic index"]),
+            hydrogen_fraction: self.any(&["Hydrogen mass fraction"]),
             other_stars: Vec::new(),
         }
     }

@@ -47,7 +47,7 @@ pub(crate) fn of_snapshot(snapshot: &Snapshot) -> Value {
         "baryon_fraction": snapshot.baryon_fraction, "likely_support": snapshot.likely_support, "hubble": snapshot.hubble,
         "matter": snapshot.matter, "dark_energy": snapshot.dark_energy, "gigayears": snapshot.gigayears,
         "velocity_power": snapshot.velocity_power, "other_stars": snapshot.other_stars,
-        "adiabatic_index": snapshot.adiabatic_index,
+        "adiabatic_index": snapshot.adiabatic_index, "hydrogen_fraction": snapshot.hydrogen_fraction,
     })
 }
 
@@ -69,6 +69,7 @@ pub(crate) fn snapshot(about: &Value) -> Option<Snapshot> {
         matter: about["matter"].as_f64(),
         dark_energy: about["dark_energy"].as_f64(),
         adiabatic_index: about["adiabatic_index"].as_f64(),
+        hydrogen_fraction: about["hydrogen_fraction"].as_f64(),
         gigayears: about["gigayears"].as_f64(),
         velocity_power: about["velocity_power"].as_f64(),
         other_stars: serde_json::from_value(about["other_stars"].clone()).unwrap_or_default(),

@@ -322,7 +322,7 @@ fn swift_has_plural_names_aliases_cells_and_a_wider_support() {
     let mut file = Hdf5(Out(vec![0; 96], false));
     let header = file
         .group(&[("BoxSize", &[10.0; 3]), ("MassTable", &[0.0, 4.0]), ("NumFilesPerSnapshot", &[1.0])], &[]);
-    let hydro = file.group(&[("Kernel gamma", &[1.825742])], &[]);
+    let hydro = file.group(&[("Kernel gamma", &[1.825742]), ("Hydrogen mass fraction", &[0.752])], &[]);
     let places = file.dataset(&[2, 3], &[2.5, 2.5, 2.5, 7.5, 7.5, 7.5]);
     let [masses, lengths, counts, offsets] =
         [[1.0, 2.0], [0.1, 0.2], [1.0, 1.0], [0.0, 1.0]].map(|values| file.dataset(&[2], &values));
@@ -351,6 +351,13 @@ fn swift_has_plural_names_aliases_cells_and_a_wider_support() {
     );
     let table = Table::open(&path).unwrap();
     assert_eq!(table.snapshot().unwrap().support, Some(1.825742));
+    let weighed = myria_formats::Options::new()
+        .alias("mass", "density")
+        .unit("density", "g/cm^3:")
+        .open([&path])
+        .unwrap();
+    let atoms = weighed.scan().column("n_H").read().unwrap().columns()[0].values().get(0);
+    assert!((atoms * 1.672_622e-24 / 0.752 - 1.0).abs() < 1e-6, "{atoms}");
     assert_eq!(cells(&table.scan().column("x").within([8.0; 3].into()).read().unwrap()), "7.5,7.5");
     // The two cells of each type are read together, and apart from those of the other.
     let batches = table.scan().column("x").batches().unwrap().map(|batch| batch.unwrap().len());

@@ -119,7 +119,8 @@ def _add_scale_bar(ax: Axes, axis: Axis) -> None:
     longest = LONGEST_BAR * abs(axis.high - axis.low)
     power = 10 ** np.floor(np.log10(longest))
     length = max(digit * power for digit in (1, 2, 5) if digit * power <= longest)
-    bar = AnchoredSizeBar(ax.transData, length, _as_text(f"{length:g} {axis.unit or ''}"), "lower left", color="white")
+    label = f"{length:g} {_native.typeset_unit(axis.unit)}" if axis.unit else f"{length:g}"
+    bar = AnchoredSizeBar(ax.transData, length, _as_text(label), "lower left", color="white")
     bar.patch.set(facecolor="black", alpha=0.6, edgecolor="none")
     ax.add_artist(bar)
 

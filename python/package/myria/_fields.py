@@ -12,7 +12,7 @@ from . import _catalogues, _options
 from ._errors import KeywordError, SpecError
 from ._options import CATALOGUES, OPTIONS, READING, RUNNING, Option
 from ._tables import Halos
-from ._units import is_unit, spelled_length, spelled_out
+from ._units import is_unit, spelled_lengths, spelled_out
 
 # The kinds that are text, though a caller may well give a number, such as the position of a column.
 TEXTS = ("column", "word")
@@ -54,8 +54,6 @@ def _field(option: Option, value: object) -> object:
         return _tests(value)
     if option.kind == "path" and not isinstance(value, str | os.PathLike | list | tuple):
         raise SpecError(f"`{option.name}` takes the path of a file, not a {type(value).__name__}")
-    if option.kind == "length" and (length := spelled_length(value)):
-        return length
     if isinstance(value, Mapping):
         settings = [[_columns(option, column), _setting(option, said)] for column, said in value.items()]
         return settings if option.is_list or len(settings) != 1 else settings[0]
@@ -120,6 +118,8 @@ def _setting(option: Option, said: Any) -> str:
 
 def _plain(option: Option, value: Any) -> Any:
     """A value as JSON has it."""
+    if option.kind == "length" and (lengths := spelled_lengths(value)):
+        return lengths
     if option.name == "sel" and isinstance(value, np.datetime64):
         # A month or a year stays as long as it is.
         return str(np.datetime_as_string(value))

@@ -67,7 +67,8 @@ class Figure(Reading, total=False):
     colour_range: Numbers | Sequence[float | str] | str | None
     """The values at the ends of the colour bar, or percentages of the pixels as in `2%:98%`."""
     colour_quantiles: str | None
-    """Where a `colour_range` with a percentage is kept, such as `2%:98%` or `0:99%`."""
+    """The ends of the colours as percentiles of the pixels, such as `2%:98%` or `0:99%`. The colour range takes these
+    too."""
     levels: float | Numbers | Sequence[str] | str | None
     """The edges of bands that each have one colour, in place of a smooth scale."""
     background: str | None
@@ -98,7 +99,7 @@ class Heatmap(Figure, total=False):
     weight: str | int | None
     """The column that is summed, averaged or compared."""
     statistic: Literal["count", "sum", "mean", "min", "max", "std"] | None
-    """What a pixel says. The default is the sum, or with no weight the count."""
+    """What each pixel shows of its points. The default is the sum, or with no weight the count."""
     category: str | int | None
     """The column whose values each get a colour. It cannot be used with `line_by`."""
     max_categories: int | None
@@ -141,8 +142,8 @@ class Heatmap(Figure, total=False):
     kernel: Literal["gaussian", "stamp", "epanechnikov", "quartic"] | None
     """The kernel's shape. The default is gaussian."""
     sigma: float | None
-    """The kernel's standard deviation in bins, where 0 gives plain bins. The default is 1.5, or more for few points. It
-    cannot be used with `bandwidth`."""
+    """The kernel's standard deviation in bins, which are pixels unless a cell size is given. 0 gives plain bins. The
+    default is 1.5, or more for few points. It cannot be used with `bandwidth`."""
     bandwidth: float | Numbers | Literal["scott", "silverman"] | None
     """The kernel's standard deviation in the units of the data, or the rule `scott` or `silverman`. It cannot be used
     with `line_by`, `projection`, `sky` or `sigma`."""
@@ -190,11 +191,11 @@ class Splat(Figure, total=False):
     """The column of masses, or `none` for 1 each. The default is `mass`."""
     mean: str | int | None
     """Shows the mass-weighted mean of this column, of `speed`, or of `variance` from the local velocity. Snapshots also
-    have the columns `temperature`, `n_H`, `age`, `r`, `v_r` and `v_los`. It cannot be used with `std`, `highlight`,
-    `select` or `selection`."""
+    have the columns `temperature`, `n_H`, `age`, `r`, `v_r` and `v_los`. It cannot be used with `std`, `highlight` or
+    `select`."""
     std: str | int | None
     """Shows the mass-weighted standard deviation of this column. That of `v_los` is the velocity dispersion. It cannot
-    be used with `mean`, `highlight`, `select` or `selection`."""
+    be used with `mean`, `highlight` or `select`."""
     highlight: Path | None
     """A file of ids, whose particles are tinted. It cannot be used with `mean`, `std`, `select`, `selection` or
     `halo`."""
@@ -202,8 +203,8 @@ class Splat(Figure, total=False):
     """A box whose particles are tinted, as the ends along x, y and z. It cannot be used with `mean`, `std`,
     `highlight`, `selection` or `halo`."""
     selection: str | Sequence[str] | None
-    """Tests that a particle must all pass to be in colour. The others are grey behind. It cannot be used with `mean`,
-    `std`, `highlight` or `select`."""
+    """Tests that a particle must all pass to be in colour. The others are grey behind. A mean or a standard deviation
+    is then that of the selected particles. It cannot be used with `highlight` or `select`."""
     halo: int | None
     """The id of a halo to frame and tint. Each file is then a snapshot, with a panel of its own. It needs `catalogue`.
     It cannot be used with `highlight`, `select` or `frame_count`."""
@@ -258,17 +259,17 @@ class Splat(Figure, total=False):
     """Tests that choose the particles which give the densest point, the bulk velocity and the angular momentum."""
     frame_radius: float | str | Quantity | None
     """The radius that those are taken within. The default is that of the inner half of the mass in view."""
-    pan: Numbers | None
+    pan: Numbers | Sequence[float | str | Quantity] | Quantity | None
     """Moves the picture from the centre, along its own x, y and z."""
     axis: Literal["z", "x", "y"] | None
     """The axis to look along. The default is z. It cannot be used with `face_on` or `edge_on`."""
-    view: Numbers | None
+    view: Numbers | Sequence[float | str | Quantity] | Quantity | None
     """The left, right, bottom and top edges. The default is the box if the particles fill it, or else the particles. It
     cannot be used with `square`."""
     square: bool | None
     """Keeps pixels square. Otherwise a periodic box is stretched to fill a given `size`. It cannot be used with
     `view`."""
-    slab: Numbers | None
+    slab: Numbers | Sequence[float | str | Quantity] | Quantity | None
     """Draws only this range along the axis. It turns with the camera. It cannot be used with `plane` or `streams`."""
     orbit: Numbers | None
     """Moves the camera around the centre by these degrees, right and up. It cannot be used with `eye`."""
@@ -358,7 +359,7 @@ class Field(Figure, total=False):
     anomaly: str | None
     """Subtracts the mean along all of this dimension, whatever is selected of it."""
     minus: Path | None
-    """Subtracts the same variable of this file, of which the same is asked first."""
+    """Subtracts the same variable of this other file, after the same selections and reductions."""
     x: str | int | None
     """The variable or the dimension that places the points across. The default is the one that the CF conventions give.
     It needs `y`. It cannot be used with `grid` or `healpix`."""

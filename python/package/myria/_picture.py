@@ -87,6 +87,9 @@ class Picture:
         self._native = native
         self._dataset: Dataset | None = dataset
         self._columns = [data.field(name) if name else None for name in self._axis_columns()]
+        if length_unit := self.report.get("length_unit"):
+            # A width can give a picture of particles another unit than its data has.
+            self._columns = [(it[0], length_unit, it[2]) if it else None for it in self._columns]
         weight = self.spec.get("var" if tool == "field" else "weight")
         self._weight = data.field(weight) if weight else None
 

@@ -49,6 +49,10 @@ def _in_unit(family: Any, key: str, unit: _Unit | None) -> Any:
     return array.in_units(unit.theirs)
 
 
+def _held(family: Any) -> set[str]:
+    return {*family.keys(), *family.loadable_keys()}
+
+
 def _add_family(particles: Particles, group: int, family: Any, length: _Unit | None, mass: _Unit | None) -> None:
     def physical(theirs: str, ours: str) -> _Unit | None:
         return _Unit(theirs, ours) if length and mass else None
@@ -65,7 +69,7 @@ def _add_family(particles: Particles, group: int, family: Any, length: _Unit | N
         "temp": ("temperature", _Unit("K", "K")),
         "age": ("age", _Unit("Gyr", "Gyr")),
     }
-    held = {*family.keys(), *family.loadable_keys()}
+    held = _held(family)
     if length and held & {"tform", "aform"}:
         # pynbody derives it.
         held.add("age")
@@ -109,8 +113,10 @@ def pynbody_variables(snapshot: Any) -> list[Variable]:
     families = [(family.name, snapshot[family]) for family in snapshot.families()]
     types = [PYNBODY_TYPES.get(name, 6 + place) for place, (name, _) in enumerate(families)]
     particles = Particles(types, [len(family) for _, family in families])
-    length = _usual_unit(snapshot["pos"], ("kpc", "Mpc", "pc", "au"))
-    mass = _usual_unit(snapshot["mass"], ("Msol",))
+    length = _usual_unit(families[0][1]["pos"], ("kpc", "Mpc", "pc", "au"))
+    # A family may have no masses that pynbody can load, as the black holes of SWIFT do not.
+    weighed = next((family for _, family in families if "mass" in _held(family)), None)
+    mass = None if weighed is None else _usual_unit(weighed["mass"], ("Msol",))
     for group, (_, family) in enumerate(families):
         _add_family(particles, group, family, length, mass)
     header = _pynbody_header(snapshot, length)

@@ -90,6 +90,7 @@ def swiftsimio_variables(data: Any) -> list[Variable]:
     header |= {
         "support": first_number(scheme.get("Kernel gamma")),
         "adiabatic_index": first_number(scheme.get("Adiabatic index")),
+        "hydrogen_fraction": first_number(scheme.get("Hydrogen mass fraction")),
     }
     if cosmology := metadata.cosmology:
         header |= {"hubble": float(cosmology.h), "matter": float(cosmology.Om0), "dark_energy": float(cosmology.Ode0)}

@@ -100,18 +100,17 @@ def is_unit(value: Any) -> bool:
     return _library(value) in ("astropy", "pint", "unyt", "pynbody") and not hasattr(value, "shape")
 
 
-def spelled_length(value: Any) -> str | None:
-    """One number with its unit as text, such as `60 kpc`. It is `None` for anything else."""
+def spelled_lengths(value: Any) -> str | list[str] | None:
+    """A number with its unit as text, such as `60 kpc`, or each of an array. It is `None` for anything else."""
     if getattr(value, "comoving", False):
         value = value.to_physical()
     # pynbody makes a unit of a number times a unit.
     unit = value if is_unit(value) else unit_of(value)
     if unit is None:
         return None
-    number = np.asarray(1.0 if is_unit(value) else getattr(value, "magnitude", value), float)
-    if number.size != 1:
-        return None
+    numbers = np.asarray(1.0 if is_unit(value) else getattr(value, "magnitude", value), float)
     name = spelled_out(unit)
     factor = re.match(r"([\d.]+(?:e[+-]?\d+)?)[ *]+(.*)", name)
     scale, name = (float(factor[1]), factor[2].strip("()")) if factor else (1.0, name)
-    return f"{number.item() * scale!r} {name}"
+    texts = [f"{number * scale!r} {name}" for number in numbers.ravel().tolist()]
+    return texts[0] if len(texts) == 1 else texts

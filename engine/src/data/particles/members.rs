@@ -39,7 +39,7 @@ pub(crate) fn read_members(job: &Job<'_>, catalogue: &Path) -> Result<Arc<Member
     let path = members_path(catalogue);
     if !has_members(catalogue) {
         return Err(Error::data(format!(
-            "the particles of halos come from {}, which `myria halos` writes beside its catalogue, but there is no such file",
+            "the particles of halos come from {}, which `myria halos` writes beside its catalogue, but there is no such file; ⟦centre⟧ halo:ID needs only the catalogue",
             path.display()
         )));
     }

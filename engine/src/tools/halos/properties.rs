@@ -212,6 +212,36 @@ fn spin(particles: &[Particle], period: Option<[f64; 3]>, physics: Physics, own:
     turning / (std::f64::consts::SQRT_2 * speed * own.r200c)
 }
 
+/// Says how many halos lie in the sphere of a heavier one. Their own spheres then hold much of its mass.
+fn tell_of_satellites(job: &Job<'_>, halos: &[Measured], period: Option<[f64; 3]>) -> Result<()> {
+    let weighed = || halos.iter().filter(|halo| halo.properties.r200c.is_finite());
+    let described =
+        |&Measured { mass, properties: Properties { bound: [x, y, z], r200c, .. }, .. }: &Measured| {
+            [x, y, z, r200c, mass]
+        };
+    let all = job.ranks.gather(&Vec::from_iter(weighed().map(described)))?.concat();
+    let spheres =
+        Vec::from_iter(all.iter().map(|&[x, y, z, radius, _]| Sphere { centre: [x, y, z], radius }));
+    let index = Spheres::new(&spheres, period);
+    let has_host = |halo: &&Measured| {
+        let mut heaviest = 0.0_f64;
+        index.around(halo.properties.bound, |sphere, _| {
+            let [.., mass] = all[sphere];
+            heaviest = heaviest.max(mass);
+        });
+        heaviest > halo.mass
+    };
+    let satellites = job.sum(weighed().filter(has_host).count())?;
+    if satellites > 0 {
+        job.warn(format!(
+            "the r200c of a heavier halo holds {} of a snapshot's halos, whose m200c, r200c and vmax then count its \
+             particles too; their mass and radius are their own",
+            grouped(satellites)
+        ));
+    }
+    Ok(())
+}
+
 /// What finding the properties of one snapshot's halos takes.
 #[derive(Clone, Copy)]
 pub(super) struct Survey<'a> {
@@ -267,6 +297,7 @@ impl Survey<'_> {
                     grouped(unweighed)
                 ));
             }
+            tell_of_satellites(job, halos, period)?;
         }
         if (physics.critical_density * physics.gravity * physics.to_km_per_s).is_finite() {
             halos.par_iter_mut().zip(&homes.own).with_max_len(4).for_each(|(halo, piece)| {

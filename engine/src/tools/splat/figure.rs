@@ -55,6 +55,8 @@ pub(super) struct Presentation<'a> {
     spec: &'a SplatSpec,
     length: Option<Unit>,
     mass: Option<Unit>,
+    /// The unit of mass that the figure has, and what masses are multiplied by for that.
+    shown_mass: Option<(Unit, f64)>,
     /// What is added up.
     quantity: &'a str,
     mean_unit: Option<Unit>,
@@ -125,9 +127,11 @@ impl<'a> Presentation<'a> {
             value.as_ref().map(|value| value.wanted.clone()).or(unit_of_mean(table, &columns.carried));
         let mass = scene.mass_column.as_ref().and_then(|name| unit_of(table, name));
         let is_count = mass.is_none() && scene.mass == scene.count as f64;
+        let length = unit_of_length(table, &scene.position_columns);
         let mut presentation = Self {
             spec,
-            length: unit_of_length(table, &scene.position_columns),
+            shown_mass: mass.as_ref().map(|mass| labels::unit_of_mass(&snapshot.data, mass, length.as_ref())),
+            length,
             mass,
             quantity: scene.mass_column.as_deref().filter(|_| !is_count).unwrap_or("particles"),
             mean_unit,
@@ -248,20 +252,20 @@ impl<'a> Presentation<'a> {
             );
         }
         let (density, extent, power) =
-            if is_slice { ("density", "volume", 3) } else { ("surface density", "area", 2) };
+            if is_slice { ("density in the plane", "volume", 3) } else { ("surface density", "area", 2) };
         let name = if quantity == "mass" { density.into() } else { format!("{quantity} per {extent}") };
         let measure = |length: &Unit| length.without_factor().pow(power.into());
-        match (&self.mass, &self.length) {
+        match (&self.shown_mass, &self.length) {
             _ if asked.is_some() => (self.value_scale / area, labelled(&name, asked)),
-            (Some(mass), Some(length)) => (
-                mass.factor() / (area * length.factor().powi(power)),
-                labelled(&name, Some(&mass.without_factor().over(&measure(length)))),
+            (Some((mass, scale)), Some(length)) => (
+                scale / (area * length.factor().powi(power)),
+                labelled(&name, Some(&mass.over(&measure(length)))),
             ),
             (None, Some(length)) => (
                 1.0 / (area * length.factor().powi(power)),
                 format!("{quantity} per {}", measure(length).typeset()),
             ),
-            (mass, None) => (1.0 / area, labelled(&format!("{quantity} per unit {extent}"), mass.as_ref())),
+            (_, None) => (1.0 / area, labelled(&format!("{quantity} per unit {extent}"), self.mass.as_ref())),
         }
     }
 

@@ -3,11 +3,29 @@
 use myria_splat::Camera;
 use myria_units::Unit;
 
+use crate::data::dataset::Dataset;
 use crate::spec::SplatSpec;
 
 /// A label with a unit that has been worked out, and so may not be as plain text would read it.
 pub(super) fn labelled(name: &str, unit: Option<&Unit>) -> String {
     unit.map_or(name.into(), |unit| format!("{name} [{}]", unit.typeset()))
+}
+
+/// The unit of `mass` in the label of a density, and what masses are multiplied by for that.
+///
+/// Beside a `length` that has no a or h, a file's own solar masses lose their h too.
+pub(super) fn unit_of_mass(data: &Dataset<'_>, mass: &Unit, length: Option<&Unit>) -> (Unit, f64) {
+    let solar = Unit::new("Msun");
+    let is_physical = length.is_some_and(|length| length.to(&Unit::new("pc")).is_ok());
+    let is_chosen = data.reading().unit.iter().any(|setting| {
+        // `STORED:` only says what the file has.
+        setting.column().trim() == "mass" && !setting.value().trim().ends_with(':')
+    });
+    let has_h = mass.to(&solar).is_err();
+    match mass.to_given(&solar, data.table().cosmology()) {
+        Ok(conversion) if has_h && is_physical && !is_chosen => (solar, conversion.scale()),
+        _ => (mass.without_factor(), mass.factor()),
+    }
 }
 
 /// The names of the axes across and up.
@@ -35,10 +53,12 @@ pub(super) fn in_words(column: &str) -> &str {
 /// The name of the colours of a mean or a dispersion.
 pub(super) fn statistic(spec: &SplatSpec) -> String {
     let words = in_words(spec.averaged().unwrap_or_default());
-    match (spec.std.is_some(), spec.is_of_velocity()) {
-        (true, true) => format!("{words} dispersion"),
-        (true, false) => format!("mass-weighted standard deviation of {words}"),
-        (false, true) => format!("mean {words}"),
-        (false, false) => format!("mass-weighted mean {words}"),
+    match (spec.std.as_deref(), spec.is_slice()) {
+        (Some("v_los"), _) => "velocity dispersion".into(),
+        (Some("v_r"), _) => "radial velocity dispersion".into(),
+        (Some(_), _) => format!("mass-weighted standard deviation of {words}"),
+        (None, true) => format!("{words} in the plane"),
+        (None, false) if spec.averaged() != Some(words) => format!("mean {words}"),
+        (None, false) => format!("mass-weighted mean {words}"),
     }
 }

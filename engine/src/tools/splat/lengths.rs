@@ -38,13 +38,16 @@ pub(crate) fn settle<'a>(
 pub(crate) fn in_unit_of(job: &Job<'_>, table: &Table, spec: &SplatSpec) -> Result<SplatSpec> {
     let mut bare = SplatSpec { length_units: Default::default(), ..spec.clone() };
     let lengths = [
-        (WIDTH, &mut bare.width),
-        ("plane", &mut bare.plane),
-        ("frame_radius", &mut bare.frame_radius),
-        ("radius", &mut bare.radius),
+        (WIDTH, bare.width.as_mut_slice()),
+        ("plane", bare.plane.as_mut_slice()),
+        ("frame_radius", bare.frame_radius.as_mut_slice()),
+        ("radius", bare.radius.as_mut_slice()),
+        ("pan", bare.pan.as_mut_slice().as_flattened_mut()),
+        ("view", bare.view.as_mut_slice().as_flattened_mut()),
+        ("slab", bare.slab.as_mut_slice().as_flattened_mut()),
     ];
-    for (option, length) in lengths {
-        let Some((number, unit)) = length.as_mut().zip(spec.length_units.get(option)) else { continue };
+    for (option, numbers) in lengths {
+        let Some(unit) = spec.length_units.get(option).filter(|_| !numbers.is_empty()) else { continue };
         let wanted = unit_of_positions(job, table, option, unit)?;
         let conversion = Unit::new(unit).to_given(&wanted, table.cosmology()).map_err(|cause| {
             Error::spec(format!(
@@ -56,7 +59,7 @@ pub(crate) fn in_unit_of(job: &Job<'_>, table: &Table, spec: &SplatSpec) -> Resu
             let which = if table.paths().count() > 1 { ", as the first file has them" } else { "" };
             job.note(format!("⟦{option}⟧ is converted from {unit} to {wanted}{assumed}{which}"));
         }
-        *number = conversion.apply(*number);
+        numbers.iter_mut().for_each(|number| *number = conversion.apply(*number));
     }
     Ok(bare)
 }
@@ -101,6 +104,9 @@ fn unit_to_adopt<'s>(job: &Job<'_>, data: &Dataset<'_>, spec: &'s SplatSpec) -> 
 fn tell_of_bare_numbers(job: &Job<'_>, table: &Table, spec: &SplatSpec) {
     let Some(unit) = unit_of(table, "x").filter(|unit| unit.factor() != 1.0) else { return };
     let tell = |field: &str, numbers: &[f64], separator: &str| {
+        if spec.length_units.contains_key(field) {
+            return;
+        }
         let meant = Vec::from_iter(numbers.iter().map(|number| short(number / unit.factor())));
         job.note(format!(
             "⟦{field}⟧ is in the file's unit, {}, and the axes are in {}; for its numbers to be in {1}, give {}",
@@ -110,7 +116,7 @@ fn tell_of_bare_numbers(job: &Job<'_>, table: &Table, spec: &SplatSpec) {
         ));
     };
     let lengths = [("width", spec.width), ("plane", spec.plane), ("frame_radius", spec.frame_radius)];
-    for (field, length) in lengths.into_iter().filter(|(field, _)| !spec.length_units.contains_key(*field)) {
+    for (field, length) in lengths {
         length.filter(|&length| length != 0.0).into_iter().for_each(|length| tell(field, &[length], ""));
     }
     spec.view.iter().for_each(|view| tell("view", view, ","));

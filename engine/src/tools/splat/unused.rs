@@ -65,7 +65,7 @@ pub(super) fn warn_of_options(job: &Job<'_>, spec: &SplatSpec, is_film: bool) {
 
 /// Says what a view that was left to the data does not show, and if a frame or a plane shows nothing.
 pub(super) fn tell_what_is_unseen(job: &Job<'_>, spec: &SplatSpec, scene: &Scene, tally: Tally) {
-    if let Some(width) = spec.width.filter(|_| job.leads() && tally.drawn == 0) {
+    if let Some(width) = spec.width.filter(|_| job.leads() && tally.drawn == 0 && tally.skipped == 0) {
         job.warn(format!(
             "no particle of this ⟦type⟧ and ⟦where⟧ lies in the frame, which is {} wide; see ⟦centre⟧, ⟦width⟧ and ⟦unit⟧ length",
             short(width)

@@ -82,10 +82,10 @@ impl ValueUnit {
 }
 
 fn unit_of_mass(table: &Table, columns: &Columns) -> Result<Unit> {
-    columns
-        .mass
-        .as_ref()
-        .map_or(Ok(Unit::one()), |name| unit_of(table, name).ok_or_else(|| without_unit(name)))
+    let Some(name) = &columns.mass else { return Ok(Unit::one()) };
+    // A count, such as that of atoms, has the unit 1, which labels leave out.
+    let of_count = || table.field(name).ok()?.parsed_unit().filter(Unit::is_one);
+    unit_of(table, name).or_else(of_count).ok_or_else(|| without_unit(name))
 }
 
 fn length_of(table: &Table, columns: &Columns) -> Result<Unit> {

@@ -7,9 +7,9 @@ use crate::particle_types::{NAMES, STARS};
 
 /// When a star of AREPO's formed. It is negative for a wind.
 const BIRTH_OR_WIND: &str = "GFM_StellarFormationTime";
-/// The same in Tipsy, where it is negative for a black hole, and as pynbody calls both. Without cosmology, the stars
+/// The same in Tipsy, where it is negative for a black hole, and as pynbody calls both. Its `tform` comes last, as that may be derived, and then has gaps for winds. Without cosmology, the stars
 /// that a run starts with may have such a time too.
-const COSMOLOGICAL_BIRTHS: [&str; 3] = ["formation_time", "tform", "aform"];
+const COSMOLOGICAL_BIRTHS: [&str; 3] = ["formation_time", "aform", "tform"];
 
 impl Table {
     /// The column that is negative for the winds or black holes which its code keeps among the stars.

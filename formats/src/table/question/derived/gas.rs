@@ -22,9 +22,13 @@ const HYDROGEN: [&str; 4] = ["X_H", "GFM_Metals[0]", "ElementAbundance/Hydrogen"
 
 /// The share of hydrogen as an expression, and in words.
 fn hydrogen(table: &Table) -> (String, String) {
-    match table.ingredient(&HYDROGEN) {
-        Some(field) => (quote_name(field.name()), format!("the share of hydrogen in {}", field.name())),
-        None => (literal(PRIMORDIAL_HYDROGEN), format!("a share of hydrogen X_H = {PRIMORDIAL_HYDROGEN}")),
+    let stated = table.header().hydrogen_fraction.filter(|&share| share > 0.0 && share <= 1.0);
+    match (table.ingredient(&HYDROGEN), stated) {
+        (Some(field), _) => (quote_name(field.name()), format!("the share of hydrogen in {}", field.name())),
+        (None, Some(share)) => (literal(share), format!("the file's share of hydrogen X_H = {share:.4}")),
+        (None, None) => {
+            (literal(PRIMORDIAL_HYDROGEN), format!("a share of hydrogen X_H = {PRIMORDIAL_HYDROGEN}"))
+        }
     }
 }
 
