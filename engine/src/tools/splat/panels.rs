@@ -56,7 +56,7 @@ pub(super) fn draw(
         }
         let drawn = picture_of(snapshot, &scene)?;
         let Tally { outside, drawn: inside, .. } = drawn.tally();
-        if outside > inside && picture.tally().outside < picture.tally().drawn {
+        if spec.width.is_none() && outside > inside && picture.tally().outside < picture.tally().drawn {
             job.warn(format!(
                 "{} particles of {} lie outside the view of the last snapshot; ⟦view⟧ chooses another",
                 grouped(outside),
