@@ -1,6 +1,6 @@
 //! What is kept of the values that fall on each cell of a result. Two of these merge.
 
-use myria_base::simd;
+use myria_base::{memory, simd};
 use myria_grid::Values;
 
 use crate::spec::Reduction;
@@ -66,8 +66,10 @@ impl Moments {
             Reduction::Max => f64::NEG_INFINITY,
             _ => 0.0,
         };
-        let squares = vec![0.0; if statistic == Reduction::Std { cells } else { 0 }];
-        Self { statistic, weights: vec![0.0; cells], common_count: 0.0, values: vec![start; cells], squares }
+        // A fresh page that is read before it is written is mapped twice, and the second time stops every core.
+        let squares = memory::filled(if statistic == Reduction::Std { cells } else { 0 }, 0.0);
+        let weights = memory::filled(cells, 0.0);
+        Self { statistic, weights, common_count: 0.0, values: memory::filled(cells, start), squares }
     }
 
     /// Takes in a piece. The axes that are kept must be in the result's order. `areas` has at least one weight.
