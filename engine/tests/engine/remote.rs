@@ -1,5 +1,6 @@
 //! Jobs on data at an address.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::channel;
 
 use myria_engine::spec::ConvertSpec;
@@ -74,4 +75,25 @@ fn coordinates_that_do_not_come_fail_the_job_and_are_not_taken_for_indices() {
     assert_eq!(draw().unwrap().report().view().unwrap()[..2], [10.0, 30.0]);
     server.answer(|request| if request.path.ends_with("x/0") { Reply::status(403) } else { Reply::Usual });
     assert!(draw().unwrap_err().to_string().contains("x/0: the server answered 403"));
+}
+
+#[test]
+fn a_store_that_changes_before_the_last_of_many_chunks_fails_the_job() {
+    let folder = tempfile::tempdir().unwrap();
+    let variables = [Variable::new("v", &["t", "y", "x"], vec![1.0; 600 * 4])];
+    zarr::write(&folder.path().join("a.zarr"), &[("t", 600), ("y", 2), ("x", 2)], &variables, 2);
+    let server = Server::of(folder.path());
+    let spec = FieldSpec::default().over(["t"]);
+    let draw = || Context::default().render(&Dataset::open(server.address("a.zarr"))?, spec.clone());
+    assert_eq!(draw().unwrap().tally().drawn, 4);
+
+    let is_rewritten = AtomicBool::new(false);
+    server.answer(move |request| {
+        let is_last = request.path.ends_with("/299.0.0");
+        let is_late = is_rewritten.fetch_or(is_last, Ordering::SeqCst);
+        let is_metadata = request.path.contains("/.z");
+        if is_late && is_metadata { Reply::status(404) } else { Reply::Usual }
+    });
+    let error = draw().unwrap_err().to_string();
+    assert!(error.contains("changed"), "{error}");
 }

@@ -101,7 +101,14 @@ fn fill<T>(answer: &mut Answer, landed: &Landed, handle: &Handle<T>) -> Result<(
     let mut buffer = vec![0; len.saturating_add(1).min(BUFFER_BYTES as u64) as usize];
     let mut done = 0;
     loop {
-        let read = answer.read(&mut buffer)?;
+        // The system files long writes more cheaply than many short ones.
+        let mut read = 0;
+        while read < buffer.len()
+            && let more @ 1.. = answer.read(&mut buffer[read..])?
+        {
+            read += more;
+            handle.tell((done + read as u64).min(len), len)?;
+        }
         if read == 0 && done == len {
             return Ok(());
         } else if read == 0 || done + read as u64 > len {
@@ -109,7 +116,6 @@ fn fill<T>(answer: &mut Answer, landed: &Landed, handle: &Handle<T>) -> Result<(
         }
         landed.segment.write(landed.offset + done, &buffer[..read]).map_err(Failure::spool)?;
         done += read as u64;
-        handle.tell(done, len)?;
     }
 }
 
