@@ -106,8 +106,17 @@ pub fn reorder<T: Copy>(column: &mut [T], order: &[u32]) {
     column.iter_mut().zip(order).for_each(|(value, &from)| *value = before[from as usize]);
 }
 
+/// How many more bytes this process may take: the free memory and swap.
+#[cfg(all(feature = "free-memory", any(target_os = "macos", windows)))]
+pub fn available() -> Option<u64> {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory();
+    Some(system.available_memory() + system.free_swap()).filter(|&bytes| bytes > 0)
+}
+
 /// How many more bytes this process may take, where the system says: the least that its limit on address space, its
 /// control groups and the free memory and swap allow.
+#[cfg(not(all(feature = "free-memory", any(target_os = "macos", windows))))]
 pub fn available() -> Option<u64> {
     let number = |path: &str, label: &str| -> Option<u64> {
         let text = std::fs::read_to_string(path).ok()?;

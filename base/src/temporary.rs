@@ -157,20 +157,43 @@ mod list {
     }
 }
 
+/// Here an interrupt is handled on a thread of its own, which may take a lock.
 #[cfg(not(unix))]
 mod list {
+    use std::collections::BTreeSet;
+    use std::path::{Path, PathBuf};
+    use std::sync::{Mutex, MutexGuard, PoisonError};
+
+    static NAMES: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+
+    fn names() -> MutexGuard<'static, BTreeSet<PathBuf>> {
+        NAMES.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     #[derive(Debug)]
-    pub(super) struct Listed;
+    pub(super) struct Listed(PathBuf);
 
     impl Listed {
-        pub(super) fn new(_: &std::path::Path) -> Self {
-            Self
+        pub(super) fn new(path: &Path) -> Self {
+            names().insert(path.into());
+            Self(path.into())
         }
     }
 
-    /// Does nothing on this system.
-    pub fn remove_all() {}
+    impl Drop for Listed {
+        fn drop(&mut self) {
+            names().remove(&self.0);
+        }
+    }
 
-    /// Does nothing on this system.
+    /// Removes the temporary files of a process that is about to end.
+    pub fn remove_all() {
+        // Memory may have run out while the list was being changed.
+        for path in NAMES.try_lock().iter().flat_map(|names| names.iter()) {
+            let _ = std::fs::remove_file(path);
+        }
+    }
+
+    /// Does nothing on this system, where a handler could not tell whether another wants the process to go on.
     pub fn remove_on_signals() {}
 }

@@ -185,5 +185,6 @@ pub fn run_words(words: &[OsString]) -> u8 {
 
 #[doc(hidden)]
 pub fn main() -> ExitCode {
-    run_words(&std::env::args_os().collect::<Vec<_>>()).into()
+    // The shells of Windows leave it to a program to expand `snapshot_*`.
+    run_words(&wild::args_os().collect::<Vec<_>>()).into()
 }

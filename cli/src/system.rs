@@ -27,8 +27,18 @@ pub(crate) fn prepare() {
     // The readers turn other crates' panics on damaged files into errors, so a panic is shown only if it escapes.
     std::panic::set_hook(Box::new(|panic| drop(PANIC.lock().map(|mut last| *last = panic.to_string()))));
     myria_base::temporary::remove_on_signals();
+    #[cfg(windows)]
+    let _ = ctrlc::set_handler(end_interrupted);
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     keep_freed_memory();
+}
+
+#[cfg(windows)]
+fn end_interrupted() {
+    /// The status that Windows gives a process which Ctrl-C has ended.
+    const INTERRUPTED: u32 = 0xc000_013a;
+    myria_base::temporary::remove_all();
+    std::process::exit(INTERRUPTED.cast_signed());
 }
 
 /// By default glibc hands freed batches back to the system, and faulting them in again doubles the reading time.

@@ -2,7 +2,6 @@
 
 use std::io::Write;
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
 
 use myria_engine::explore::Sources;
 use myria_engine::{Error, Reading, Result};
@@ -77,22 +76,9 @@ impl View {
         writeln!(std::io::stdout(), "{line}")?;
         console::say("Open that address in a browser. Ctrl-C stops the viewer.");
         if !self.no_open && !session.is_launched {
-            open_browser(address);
+            // Without a browser the printed address still serves.
+            let _ = open::that_detached(address);
         }
         Ok(server)
-    }
-}
-
-fn open_browser(address: &str) {
-    let opener = cfg_select! { target_os = "macos" => "open", windows => "explorer", _ => "xdg-open" };
-    // Without a browser the printed address still serves.
-    if let Ok(mut child) = Command::new(opener)
-        .arg(address)
-        .stdin(Stdio::null())
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .spawn()
-    {
-        std::thread::spawn(move || child.wait());
     }
 }

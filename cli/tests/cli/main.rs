@@ -23,6 +23,7 @@ mod remote;
 mod server;
 mod specs;
 mod splat;
+#[cfg(unix)]
 mod stress;
 mod support;
 mod tables;

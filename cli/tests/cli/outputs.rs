@@ -4,6 +4,7 @@ use std::process::Stdio;
 
 use crate::support::{Folder, PROGRAM};
 
+#[cfg(unix)]
 fn only_the_earlier(folder: &Folder, name: &str) {
     assert_eq!(std::fs::read(folder.path(name)).unwrap(), b"earlier");
     let names = folder.path("").read_dir().unwrap().map(|entry| entry.unwrap().file_name());
@@ -12,6 +13,7 @@ fn only_the_earlier(folder: &Folder, name: &str) {
 
 /// A limit on the size of files fails a write part of the way through, as a full disk does. Unless its signal is
 /// ignored, it also kills the process at that moment, as an interrupt would.
+#[cfg(unix)]
 #[test]
 fn a_full_disk_or_an_interrupt_leaves_the_earlier_output() {
     for (line, name) in [
@@ -46,6 +48,7 @@ fn converting_to_another_ending_warns_that_the_format_stays() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn a_closed_pipe_ends_quietly() {
     let folder = Folder::new().with("in.csv", "x,y\n1,2\n3,4\n");

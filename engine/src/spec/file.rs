@@ -246,5 +246,7 @@ fn seen_from(file: &Path, path: &Path) -> PathBuf {
     }
     let shared = start.components().zip(end.components()).take_while(|(a, b)| a == b).count();
     let up = start.components().skip(shared).map(|_| Component::ParentDir);
-    up.chain(end.components().skip(shared)).collect::<PathBuf>().join(name)
+    let relative = up.chain(end.components().skip(shared)).collect::<PathBuf>().join(name);
+    // Every system reads a slash, so a spec can go from one to another.
+    if cfg!(windows) { relative.to_string_lossy().replace('\\', "/").into() } else { relative }
 }

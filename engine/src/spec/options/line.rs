@@ -12,17 +12,18 @@ pub fn flag(name: &str) -> String {
     if name.len() == 1 { format!("-{name}") } else { format!("--{}", name.replace('_', "-")) }
 }
 
-/// `word` as a POSIX shell would need it typed.
+/// `word` as it must be typed in a POSIX shell, or on Windows in PowerShell.
 pub fn quoted(word: &str) -> String {
-    let is_safe = |letter: char| letter.is_ascii_alphanumeric() || "-_./,:=+@".contains(letter);
+    let (safe_marks, apostrophe) = if cfg!(windows) { (r"-_./\:=+", "''") } else { ("-_./,:=+@", r"'\''") };
+    let is_safe = |letter: char| letter.is_ascii_alphanumeric() || safe_marks.contains(letter);
     if !word.is_empty() && word.chars().all(is_safe) {
         word.into()
     } else {
-        format!("'{}'", word.replace('\'', r"'\''"))
+        format!("'{}'", word.replace('\'', apostrophe))
     }
 }
 
-/// The command that draws what a spec does, for a POSIX shell.
+/// The command that draws what a spec does, for this system's shell.
 pub fn command_line(files: &[PathBuf], reading: &Reading, spec: &Spec) -> String {
     let mut line = vec!["myria".to_owned(), spec.tool().into()];
     line.extend(files.iter().map(|file| path_word(file)));
