@@ -106,28 +106,34 @@ pub fn reorder<T: Copy>(column: &mut [T], order: &[u32]) {
     column.iter_mut().zip(order).for_each(|(value, &from)| *value = before[from as usize]);
 }
 
-/// How many more bytes this process may take: the free memory and swap.
-#[cfg(all(feature = "free-memory", any(target_os = "macos", windows)))]
-pub fn available() -> Option<u64> {
-    let mut system = sysinfo::System::new();
-    system.refresh_memory();
-    Some(system.available_memory() + system.free_swap()).filter(|&bytes| bytes > 0)
+/// The first number after a label in one of Linux's files about the system.
+fn stated(path: &str, label: &str) -> Option<u64> {
+    let text = std::fs::read_to_string(path).ok()?;
+    let rest = text.lines().find_map(|line| line.strip_prefix(label))?;
+    rest.split_whitespace().next()?.parse().ok()
+}
+
+/// The bytes of free memory and swap.
+fn free() -> Option<u64> {
+    cfg_select! {
+        all(feature = "free-memory", any(target_os = "macos", windows)) => {{
+            let mut system = sysinfo::System::new().ok()?;
+            system.refresh_memory();
+            Some(system.available_memory() + system.free_swap()).filter(|&bytes| bytes > 0)
+        }}
+        _ => {{
+            let swap = stated("/proc/meminfo", "SwapFree:").unwrap_or(0);
+            stated("/proc/meminfo", "MemAvailable:").map(|free| (free + swap) << 10)
+        }}
+    }
 }
 
 /// How many more bytes this process may take, where the system says: the least that its limit on address space, its
 /// control groups and the free memory and swap allow.
-#[cfg(not(all(feature = "free-memory", any(target_os = "macos", windows))))]
 pub fn available() -> Option<u64> {
-    let number = |path: &str, label: &str| -> Option<u64> {
-        let text = std::fs::read_to_string(path).ok()?;
-        let rest = text.lines().find_map(|line| line.strip_prefix(label))?;
-        rest.split_whitespace().next()?.parse().ok()
-    };
-    let used = |label: &str| number("/proc/self/status", label).unwrap_or(0) << 10;
-    let swap = number("/proc/meminfo", "SwapFree:").unwrap_or(0);
-    let free = number("/proc/meminfo", "MemAvailable:").map(|free| (free + swap) << 10);
+    let used = |label: &str| stated("/proc/self/status", label).unwrap_or(0) << 10;
     let addresses =
-        number("/proc/self/limits", "Max address space").map(|most| most.saturating_sub(used("VmSize:")));
+        stated("/proc/self/limits", "Max address space").map(|most| most.saturating_sub(used("VmSize:")));
     let group = crate::cgroup::memory_limit().map(|most| most.saturating_sub(used("VmRSS:")));
-    [free, addresses, group].into_iter().flatten().min()
+    [free(), addresses, group].into_iter().flatten().min()
 }
