@@ -9,7 +9,6 @@ mod galaxies;
 mod grids;
 mod halos;
 mod heatmap;
-#[cfg(target_os = "linux")]
 mod maps;
 mod outputs;
 mod particles;

@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader};
 use std::path::Path;
-use std::process::{Child, Command, Output, Stdio};
+use std::process::{Child, Output, Stdio};
 
 use serde_json::{Value, json};
 
@@ -269,7 +269,13 @@ fn an_interrupt_ends_a_download_and_leaves_no_file() {
         .unwrap();
     is_waiting.recv().unwrap();
     assert_eq!(folder.path("temporary").read_dir().unwrap().count(), 1);
-    assert!(Command::new("kill").args(["-INT", &child.id().to_string()]).status().unwrap().success());
+    assert!(
+        std::process::Command::new("kill")
+            .args(["-INT", &child.id().to_string()])
+            .status()
+            .unwrap()
+            .success()
+    );
     let output = child.wait_with_output().unwrap();
     assert!(output.status.signal() == Some(2) && said(&output).contains("downloaded"), "{output:?}");
     assert_eq!(folder.path("temporary").read_dir().unwrap().count(), 0);
