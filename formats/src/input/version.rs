@@ -29,13 +29,14 @@ pub(super) struct Version {
     sample: Option<u64>,
 }
 
-/// The device and the inode, where the system has such.
+/// The device and the inode, or on Windows the time at which the file was made.
 fn identity(found: &Metadata) -> [u64; 2] {
     cfg_select! {
         unix => {{
             use std::os::unix::fs::MetadataExt;
             [found.dev(), found.ino()]
         }}
+        windows => [std::os::windows::fs::MetadataExt::creation_time(found), 0],
         _ => [0; 2],
     }
 }
