@@ -3,7 +3,9 @@
 use myria_formats::Table;
 use serde_json::{Value, json};
 
-use crate::support::{Folder, PROGRAM, fates, parsed};
+use crate::support::{Folder, fates};
+#[cfg(unix)]
+use crate::support::{PROGRAM, parsed};
 
 /// A folder in which `simulations` and `tables` lead to the files.
 fn folder() -> Folder {

@@ -1,5 +1,6 @@
 //! Writing that goes wrong.
 
+#[cfg(unix)]
 use std::process::Stdio;
 
 use crate::support::{Folder, PROGRAM};
