@@ -45,7 +45,8 @@ impl Expression {
     }
 
     pub(crate) fn of(text: &str, term: Term, result: Term, notes: Vec<String>) -> Self {
-        let unit = result.measure.unit().map(Unit::to_string).filter(|unit| unit != "1");
+        let unit =
+            result.measure.unit().map(Unit::to_string).filter(|unit| unit != "1" && !result.is_rescaled);
         let inputs = result.node.inputs();
         Self(Arc::new(Compiled { text: text.into(), term, result, unit, inputs, notes }))
     }
@@ -68,7 +69,7 @@ impl Expression {
         self.0.result.kind
     }
 
-    /// The unit of its values, if one is known and they are no pure numbers.
+    /// The unit of its values, if one is known, they are no pure numbers, and no bare factor may have changed it.
     pub fn unit(&self) -> Option<&str> {
         self.0.unit.as_deref()
     }
@@ -106,7 +107,8 @@ impl Expression {
         let numbers = self.0.result.clone().into_number()?.scaled(scale, offset)?;
         let is_difference = self.parsed_unit().is_some_and(Unit::is_difference);
         let unit = if is_difference { Unit::new(unit).difference() } else { Unit::new(unit) };
-        Self::new(self.text(), numbers.measured(Measure::of(unit)), self.0.notes.clone())
+        let term = Term { is_rescaled: false, ..numbers.measured(Measure::of(unit)) };
+        Self::new(self.text(), term, self.0.notes.clone())
     }
 
     /// The tests that `and` joins at the top, or else itself alone. A row passes if it passes them all.

@@ -28,7 +28,14 @@ fn input(at: usize, place: &Place) -> Arc<Node> {
 }
 
 fn test(node: Arc<Node>, place: Place) -> Expression {
-    let term = Term { node, kind: Kind::Test, measure: Measure::Unknown, notation: Notation::Plain, place };
+    let term = Term {
+        node,
+        kind: Kind::Test,
+        measure: Measure::Unknown,
+        is_rescaled: false,
+        notation: Notation::Plain,
+        place,
+    };
     Expression::of(term.place.as_str(), term.clone(), term.clone(), Vec::new())
 }
 

@@ -95,6 +95,7 @@ pub struct Options {
     /// Columns, each with the unit that it is wanted in.
     pub(crate) units: Vec<(String, String)>,
     pub(crate) viewpoint: crate::Viewpoint,
+    pub(crate) supplier: Option<crate::table::Supplier>,
 }
 
 impl Options {

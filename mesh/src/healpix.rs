@@ -39,6 +39,18 @@ fn even_bits(number: i64) -> i64 {
         .fold(number & 0x5555_5555_5555_5555, |bits, (mask, step)| (bits | bits >> (1 << step)) & mask)
 }
 
+/// The bits of a number, with a 0 above each.
+fn spread_bits(number: i64) -> i64 {
+    const MASKS: [i64; 5] = [
+        0x0000_ffff_0000_ffff,
+        0x00ff_00ff_00ff_00ff,
+        0x0f0f_0f0f_0f0f_0f0f,
+        0x3333_3333_3333_3333,
+        0x5555_5555_5555_5555,
+    ];
+    MASKS.iter().zip([16, 8, 4, 2, 1]).fold(number, |bits, (mask, shift)| (bits | bits << shift) & mask)
+}
+
 impl Healpix {
     /// Nothing unless `nside` is from 1 to 2^29, and for nested numbers a power of two.
     pub fn new(nside: u64, is_nested: bool) -> Option<Self> {
@@ -81,6 +93,32 @@ impl Healpix {
             );
         }
         Polygons { corners, sides: around.len() }
+    }
+
+    /// The number that one of its cells has in the other's order, if the two have one `nside`.
+    pub fn number_in(&self, other: &Self, number: u64) -> Option<u64> {
+        let cell = self.cell(number).filter(|_| self.nside == other.nside)?;
+        let first_of_face = cell.face as i64 * self.nside * self.nside;
+        Some(match other.is_nested {
+            true => first_of_face + (spread_bits(cell.x) | spread_bits(cell.y) << 1),
+            false => self.number_in_rings(cell),
+        } as u64)
+    }
+
+    fn number_in_rings(&self, Cell { face, x, y }: Cell) -> i64 {
+        let nside = self.nside;
+        let ring = RINGS[face] * nside - x - y - 1;
+        // Its cells in a quarter turn, the cells before it, and whether it starts on 0°.
+        let (quarter, before, shift) = if ring < nside {
+            (ring, 2 * ring * (ring - 1), 0)
+        } else if ring > 3 * nside {
+            let from_south = 4 * nside - ring;
+            (from_south, 12 * nside * nside - 2 * from_south * (from_south + 1), 0)
+        } else {
+            (nside, 2 * nside * (nside - 1) + (ring - nside) * 4 * nside, (ring - nside) & 1)
+        };
+        let along = (EIGHTHS[face] * quarter + x - y + 1 + shift) / 2;
+        before + (along - 1).rem_euclid(4 * quarter)
     }
 
     fn cell(&self, number: u64) -> Option<Cell> {

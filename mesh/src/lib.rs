@@ -1,7 +1,10 @@
 #![doc = include_str!("../README.md")]
 
+mod apex;
 mod footprint;
 mod healpix;
+mod interpolation;
+mod matching;
 mod means;
 mod neighbours;
 mod placement;
@@ -10,6 +13,7 @@ mod tree;
 
 pub use footprint::Footprint;
 pub use healpix::Healpix;
+pub use matching::matching;
 pub use means::Means;
 pub use neighbours::{Centre, Neighbours};
 pub use placement::{Placement, Placer};

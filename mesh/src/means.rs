@@ -4,8 +4,10 @@ use rayon::prelude::*;
 
 use crate::Placement;
 
-/// A pixel is blank if cells with a value cover less of it. That is under a half, as the map's edge may take one.
+/// A pixel is blank if cells with a value cover less of it. That is a half, less what rounding takes.
 const LEAST_COVER: f64 = 0.45;
+/// The same at the edge of a map, which may itself take over half of a pixel at a corner.
+const LEAST_COVER_AT_EDGE: f64 = 0.1;
 
 /// What a pixel has so far: the weighted sum of its values, their weight, and the weight that the pixel could hold.
 ///
@@ -17,6 +19,7 @@ type Sums = [f64; 3];
 #[derive(Clone, Debug)]
 pub struct Means {
     pixels: Vec<Sums>,
+    width: usize,
     takes_largest: bool,
     /// The cells that were drawn, outside and skipped.
     fates: [u64; 3],
@@ -34,7 +37,7 @@ fn merged(own: Sums, more: Sums, takes_largest: bool) -> Sums {
 impl Means {
     /// For a picture of this size. If it `takes_largest`, as classes must, a pixel has the value of its largest piece.
     pub fn new([width, height]: [usize; 2], takes_largest: bool) -> Self {
-        Self { pixels: vec![[0.0; 3]; width * height], takes_largest, fates: [0; 3] }
+        Self { pixels: vec![[0.0; 3]; width * height], width, takes_largest, fates: [0; 3] }
     }
 
     /// Adds the value of each cell of a placement. One that is not finite is missing.
@@ -97,12 +100,20 @@ impl Means {
 
     /// The pixels, row by row. One is NaN off the map's [mask](myria_map::Map::mask), and where most of it has no value.
     pub fn finish(&self, mask: &[bool]) -> Vec<f64> {
-        let value = |(&[sum, weight, room], &is_on_map): (&Sums, &bool)| match self.takes_largest {
-            _ if !is_on_map => f64::NAN,
-            true if room >= LEAST_COVER => sum,
-            false if weight >= LEAST_COVER * if room > 0.0 { room } else { 1.0 } => sum / weight,
+        let is_at_edge = |pixel: usize| {
+            let [row, column] = [pixel / self.width, pixel % self.width];
+            let columns = column.saturating_sub(1)..(column + 2).min(self.width);
+            let mut rows = mask.chunks(self.width).take(row + 2).skip(row.saturating_sub(1));
+            rows.any(|row| row[columns.clone()].contains(&false))
+        };
+        let is_covered = |pixel: usize, cover: f64| cover >= LEAST_COVER || cover >= LEAST_COVER_AT_EDGE && is_at_edge(pixel);
+        let value = |(pixel, &[sum, weight, room]): (usize, &Sums)| match self.takes_largest {
+            _ if !mask[pixel] => f64::NAN,
+            true if is_covered(pixel, room) => sum,
+            false if room > 0.0 && weight >= LEAST_COVER * room => sum / weight,
+            false if room == 0.0 && is_covered(pixel, weight) => sum / weight,
             _ => f64::NAN,
         };
-        self.pixels.par_iter().zip(mask).with_min_len(1 << 14).map(value).collect()
+        self.pixels.par_iter().enumerate().with_min_len(1 << 14).map(value).collect()
     }
 }

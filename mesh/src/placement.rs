@@ -2,6 +2,8 @@
 
 use myria_map::{Map, Place, Region};
 
+use crate::apex::Apex;
+
 /// A part of a cell in a pixel.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Share {
@@ -36,13 +38,15 @@ pub struct Placer {
     pub(crate) region: Region,
     /// The radians that a usual pixel spans.
     pub(crate) pixel_angle: f64,
+    pub(crate) apex: Option<Apex>,
 }
 
 impl Placer {
     /// For this map.
     pub fn new(map: &Map) -> Self {
         let region = if map.projection().is_plane() { Region::WORLD } else { map.region() };
-        Self { map: map.clone(), region, pixel_angle: map.degrees_per_pixel().to_radians() }
+        let pixel_angle = map.degrees_per_pixel().to_radians();
+        Self { map: map.clone(), region, pixel_angle, apex: Apex::of(map, pixel_angle) }
     }
 
     /// The radians that a usual pixel spans.

@@ -3,6 +3,7 @@
 use myria_map::sphere::{self, Vector, chord, halfway};
 use myria_map::{Cover, Pixel, Place, Region};
 
+use crate::apex::Apex;
 use crate::placement::{Placement, Placer, Share};
 
 /// An edge of fewer pixels is straight.
@@ -27,6 +28,7 @@ impl Placer {
     /// Gives each pixel just the part of each cell that lies in it.
     pub fn polygons(&self, cells: &Polygons) -> Placement {
         let mut filler = Filler::new(self);
+        let mut shares = Vec::new();
         let mut unplaced = Vec::new();
         let mut places = Vec::new();
         for (corners, cell) in cells.corners.chunks(cells.sides.max(1)).zip(0..) {
@@ -35,9 +37,15 @@ impl Placer {
                 corners.iter().filter(|&&place| self.is_place(place)).map(|&place| self.on_globe(place)),
             );
             places.dedup();
-            if places.len() < 3 { unplaced.push(cell) } else { filler.fill(cell, &places) }
+            if places.len() < 3 {
+                unplaced.push(cell);
+                continue;
+            }
+            filler.fill(&places, &mut |Piece { pixel, share, .. }| {
+                shares.push(Share { cell, pixel: pixel as u32, weight: share as f32 });
+            });
         }
-        Placement { shares: filler.shares, unplaced, is_exact: true }
+        Placement { shares, unplaced, is_exact: true }
     }
 }
 
@@ -48,12 +56,23 @@ struct Corner {
     pixel: Option<Pixel>,
 }
 
-struct Filler<'a> {
+/// A part of a cell in a pixel.
+pub(crate) struct Piece<'a> {
+    pub(crate) pixel: usize,
+    /// Of that pixel.
+    pub(crate) share: f64,
+    /// Of the polygon that covers it so far.
+    pub(crate) outline: &'a [Pixel],
+    /// Whether that is the cell's own, and not that of a part which the map has cut off.
+    pub(crate) is_of_whole_cell: bool,
+}
+
+pub(crate) struct Filler<'a> {
     placer: &'a Placer,
     cover: Cover,
     /// Of the polygon that is being filled.
     outline: Vec<Pixel>,
-    shares: Vec<Share>,
+    is_of_whole_cell: bool,
 }
 
 fn apart(a: Pixel, b: Pixel) -> f64 {
@@ -61,11 +80,16 @@ fn apart(a: Pixel, b: Pixel) -> f64 {
 }
 
 impl<'a> Filler<'a> {
-    fn new(placer: &'a Placer) -> Self {
-        Self { placer, cover: Cover::new(placer.map.size()), outline: Vec::new(), shares: Vec::new() }
+    pub(crate) fn new(placer: &'a Placer) -> Self {
+        Self { placer, cover: Cover::new(placer.map.size()), outline: Vec::new(), is_of_whole_cell: true }
     }
 
-    fn fill(&mut self, cell: u32, places: &[Place]) {
+    /// Visits each piece of a cell.
+    pub(crate) fn fill(&mut self, places: &[Place], visit: &mut impl FnMut(Piece<'_>)) {
+        for pixel in self.placer.apex.iter().flat_map(|apex| apex.pixels_in(places)) {
+            visit(Piece { pixel, share: 1.0, outline: &[], is_of_whole_cell: false });
+        }
+        self.is_of_whole_cell = true;
         let map = &self.placer.map;
         self.outline.clear();
         self.outline.extend(places.iter().map_while(|&place| map.pixel(place)));
@@ -76,7 +100,7 @@ impl<'a> Filler<'a> {
         if map.projection().is_plane()
             || self.outline.len() == places.len() && (1..places.len()).all(is_straight)
         {
-            return self.fill_outline(cell);
+            return self.fill_outline(visit);
         } else if self.outline.is_empty()
             && places.iter().all(|&place| map.pixel(place).is_none())
             && is_small(places)
@@ -85,15 +109,20 @@ impl<'a> Filler<'a> {
         }
         let corner = |&place: &Place| Corner { place, point: sphere::vector(place), pixel: map.pixel(place) };
         let corners: Vec<Corner> = places.iter().map(corner).collect();
-        if self.may_be_seen(&corners) && !self.fill_if_whole(cell, &corners) {
-            corners[1..].windows(2).for_each(|pair| self.fill_triangle(cell, [corners[0], pair[0], pair[1]]));
+        if self.may_be_seen(&corners) && !self.fill_if_whole(&corners, visit) {
+            self.is_of_whole_cell = false;
+            corners[1..]
+                .windows(2)
+                .for_each(|pair| self.fill_triangle([corners[0], pair[0], pair[1]], visit));
         }
     }
 
-    fn fill_outline(&mut self, cell: u32) {
-        let shares = &mut self.shares;
-        self.cover.fill(&self.outline, |pixel, share| {
-            shares.push(Share { cell, pixel: pixel as u32, weight: share as f32 })
+    fn fill_outline(&mut self, visit: &mut impl FnMut(Piece<'_>)) {
+        let Self { placer, cover, outline, is_of_whole_cell } = self;
+        cover.fill(outline, |pixel, share| {
+            if !placer.apex.as_ref().is_some_and(|apex| apex.has(pixel)) {
+                visit(Piece { pixel, share, outline, is_of_whole_cell: *is_of_whole_cell });
+            }
         });
     }
 
@@ -114,8 +143,13 @@ impl<'a> Filler<'a> {
 
     /// The angle that is too small to show near a corner. Towards a pole, the pixels of some maps get narrower.
     fn negligible(&self, corner: &Corner) -> f64 {
-        let pixel_angle = self.placer.pixel_angle;
-        NEGLIGIBLE * pixel_angle * corner.place[1].to_radians().cos().max(pixel_angle)
+        let Placer { map, pixel_angle, apex, .. } = self.placer;
+        let north = corner.place[1];
+        if apex.is_some() {
+            // What is off such a map lies beyond its widest pixels.
+            return NEGLIGIBLE * Apex::pixel_angle(map, north).unwrap_or(LONG / 10.0);
+        }
+        NEGLIGIBLE * pixel_angle * north.to_radians().cos().max(*pixel_angle)
     }
 
     fn between(&self, from: &Corner, to: &Corner) -> Corner {
@@ -125,12 +159,12 @@ impl<'a> Filler<'a> {
     }
 
     /// Fills a polygon if the map shows it in one piece, and tells whether it does.
-    fn fill_if_whole(&mut self, cell: u32, corners: &[Corner]) -> bool {
+    fn fill_if_whole(&mut self, corners: &[Corner], visit: &mut impl FnMut(Piece<'_>)) -> bool {
         self.outline.clear();
         let is_whole =
             (0..corners.len()).all(|at| self.follow(&corners[at], &corners[(at + 1) % corners.len()]));
         if is_whole {
-            self.fill_outline(cell);
+            self.fill_outline(visit);
         }
         is_whole
     }
@@ -153,16 +187,16 @@ impl<'a> Filler<'a> {
     }
 
     /// Quarters a triangle until its pieces are whole, hidden or negligible.
-    fn fill_triangle(&mut self, cell: u32, corners @ [a, b, c]: [Corner; 3]) {
+    fn fill_triangle(&mut self, corners @ [a, b, c]: [Corner; 3], visit: &mut impl FnMut(Piece<'_>)) {
         let longest = chord(a.point, b.point).max(chord(b.point, c.point)).max(chord(c.point, a.point));
         let is_hidden = longest < LONG && corners.iter().all(|corner| corner.pixel.is_none());
-        let is_done = is_hidden || !self.may_be_seen(&corners) || self.fill_if_whole(cell, &corners);
+        let is_done = is_hidden || !self.may_be_seen(&corners) || self.fill_if_whole(&corners, visit);
         if is_done || longest < self.negligible(&a) {
             return;
         }
         let [ab, bc, ca] = [self.between(&a, &b), self.between(&b, &c), self.between(&c, &a)];
         for quarter in [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]] {
-            self.fill_triangle(cell, quarter);
+            self.fill_triangle(quarter, visit);
         }
     }
 }

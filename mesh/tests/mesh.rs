@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use myria_map::sphere::{chord, vector};
 use myria_map::{Map, Projection, solid_angles};
-use myria_mesh::{Footprint, Healpix, Means, Neighbours, Placer};
+use myria_mesh::{Footprint, Healpix, Means, Neighbours, Placer, Polygons, matching};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -45,7 +45,7 @@ proptest! {
     }
 
     #[test]
-    fn no_seam_pole_or_horizon_leaves_a_hole_or_a_smear(east in -180.0..180.0, north in 35.0..80.0) {
+    fn no_seam_pole_or_horizon_leaves_a_hole_or_a_smear(east in -180.0..180.0, north in prop_oneof![1.0..12.0, 12.0..80.0]) {
         let healpix = Healpix::new(2, false).unwrap();
         let centres = healpix.centres(0..48);
         let others = [Projection::orthographic([east, north]), Projection::lambert([east, north]), Projection::polar(false, east, 20.0)];
@@ -97,4 +97,38 @@ fn both_orders_of_healpix_have_the_same_cells() {
         centres
     };
     assert_eq!(sorted(false), sorted(true));
+}
+
+#[test]
+fn a_cell_is_found_in_either_order() {
+    let [ring, nested] = [false, true].map(|is_nested| Healpix::new(8, is_nested).unwrap());
+    for [own, other] in [[ring, nested], [nested, ring]] {
+        let points = |healpix: Healpix| Vec::from_iter(healpix.centres(0..768).into_iter().map(vector));
+        let by_formula: Option<Vec<u64>> = (0..768).map(|cell| own.number_in(&other, cell)).collect();
+        assert_eq!(Some(by_formula.unwrap()), matching(&points(own), &points(other), 1e-9));
+    }
+    assert_eq!(matching(&[[0.0; 3], [1e-12; 3]], &[[0.0; 3], [1.0; 3]], 1e-9), None);
+}
+
+#[test]
+fn values_at_corners_are_linear_between_them() {
+    let linear = |[x, y]: [f64; 2]| 3.0 + 2.0 * x - y;
+    let none = [f64::NAN; 2];
+    // A square, and a triangle beside it that leaves a corner of the picture empty.
+    let corners =
+        vec![[0.0, 0.0], [4.0, 0.0], [4.0, 4.0], [0.0, 4.0], [4.0, 0.0], [8.0, 0.0], [4.0, 4.0], none];
+    let map = Map::new(Projection::plane(), [0.0, 8.0, 0.0, 4.0], [16, 8]);
+    let mut means = Means::new(map.size(), false);
+    let values = Vec::from_iter(corners.iter().copied().map(linear));
+    means.add(&Placer::new(&map).interpolated(&Polygons { corners, sides: 4 }), &values);
+    for (pixel, mean) in means.finish(&map.mask()).into_iter().enumerate() {
+        let [x, y] = map.place_of(pixel).unwrap();
+        // The long side halves its pixels, whose centroids are then a sixth of their side inwards.
+        let inwards = if x + y == 8.0 { 0.5 / 6.0 } else { 0.0 };
+        assert_eq!(mean.is_nan(), x + y > 8.0);
+        assert!(
+            mean.is_nan() || (mean - linear([x - inwards, y - inwards])).abs() < 1e-5,
+            "{x}, {y}: {mean}"
+        );
+    }
 }

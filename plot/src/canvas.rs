@@ -118,6 +118,41 @@ impl Pen {
         text.chars().take(kept).chain(ending.chars()).collect()
     }
 
+    /// `text` in up to so many lines that fit `room`, parted after commas where that is enough. The last may be cut short.
+    pub(crate) fn wrapped(self, text: &str, room: i32, most: usize) -> Vec<String> {
+        let mut lines = Vec::new();
+        let mut rest = text;
+        while lines.len() + 1 < most && self.width(rest) > room {
+            let spaces = || {
+                rest.match_indices(' ').map(|(at, _)| at).take_while(|&at| self.width(&rest[..at]) <= room)
+            };
+            let is_full = |at: &usize| 2 * self.width(&rest[..*at]) > room;
+            let after_comma = spaces().filter(|&at| rest[..at].ends_with(',')).last().filter(is_full);
+            let Some(end) = after_comma.or(spaces().last()) else { break };
+            lines.push(rest[..end].to_owned());
+            rest = &rest[end + 1..];
+        }
+        lines.extend((!rest.is_empty()).then(|| self.fit(rest, room)));
+        lines
+    }
+
+    /// One that is up to a quarter smaller, if `text` needs that to fit `room`.
+    pub(crate) fn shrunk_for(self, text: &str, room: i32) -> Self {
+        let share = (room - 1) as f32 / self.width(text).max(1) as f32;
+        if self.width(text) <= room { self } else { self.scaled(share.clamp(0.75, 1.0)) }
+    }
+
+    /// A label along a side of a page of this `length`: its words, its middle and its pen.
+    ///
+    /// It moves from the `middle` that is wanted, then shrinks, and is cut short last of all.
+    pub(crate) fn placed(self, text: &str, middle: i32, length: i32) -> (String, i32, Self) {
+        let margin = self.em(0.2);
+        let pen = self.shrunk_for(text, length - 2 * margin);
+        let words = pen.fit(text, length - 2 * margin);
+        let half = pen.width(&words) / 2 + margin;
+        (words, middle.min(length - half).max(half), pen)
+    }
+
     /// The size of the font, which is less than the height of a line.
     pub(crate) fn font_size(self) -> f32 {
         self.size * BUILT_IN.em() / BUILT_IN.font.height_unscaled()

@@ -4,7 +4,7 @@ use myria_grid::{Axis, View};
 use myria_map::{Map, Place, Region, Route, clipped};
 
 use crate::canvas::Pen;
-use crate::layers::{hides_black, simplified};
+use crate::layers::{Brush, DARK_INK, distance, hides_black, simplified};
 use crate::marks::Labels;
 use crate::page::{Line, Mark};
 use crate::{Colour, Image};
@@ -19,6 +19,10 @@ const FINE_SCALE: f64 = 25.0;
 const MOST_SCALE: f64 = 1500.0;
 /// An island of fewer pixels across would be a speck.
 const LEAST_ISLAND: f64 = 2.5;
+/// The ink of coasts under dark lines, and under light ones on a picture that is nearly black.
+const BROWN: Colour = Colour::rgb(88, 58, 14);
+const SAND: Colour = Colour::rgb(205, 180, 120);
+const GREY: Colour = Colour::rgb(150, 150, 150);
 
 fn numbers(mut bytes: &[u8]) -> impl Iterator<Item = i64> {
     std::iter::from_fn(move || {
@@ -114,29 +118,48 @@ pub(crate) fn on_map(map: &Map) -> Vec<Line> {
     lines
 }
 
-/// Coasts over a picture, in lines that show on any colour: light where it is dark, and dark elsewhere.
-pub(crate) fn marks(lines: &[Line], picture: &Image, pen: Pen) -> [Mark; 2] {
-    let is_dark = |&[x, y]: &[f64; 2]| {
-        hides_black(
-            picture.pixels
-                [(y as usize).min(picture.height - 1) * picture.width + (x as usize).min(picture.width - 1)],
-        )
-    };
-    let mut by_darkness = [Vec::new(), Vec::new()];
-    for line in lines {
-        let mut start = 0;
-        for run in line.chunk_by(|a, b| is_dark(a) == is_dark(b)) {
-            let piece = &line[start..line.len().min(start + run.len() + 1)];
-            by_darkness[usize::from(is_dark(&run[0]))].extend((piece.len() > 1).then(|| simplified(piece)));
-            start += run.len();
-        }
+/// A coast without the bays that are less than so many pixels across, unless it is an island that small.
+fn generalised(line: &Line, detail: f64) -> Option<Line> {
+    let last = *line.last()?;
+    let is_speck = line[0] == last && line.iter().all(|&point| distance(point, last) < 3.0 * detail);
+    let mut kept = line.clone();
+    kept.dedup_by(|next, before| distance(*next, *before) < detail);
+    kept.extend((kept.last() != Some(&last)).then_some(last));
+    (!is_speck).then(|| simplified(&kept))
+}
+
+/// How coasts are drawn.
+pub(crate) struct Style {
+    brush: Brush,
+    /// In lines of text.
+    width: f64,
+}
+
+impl Style {
+    /// One ink for some coasts over a picture. Under layers they are bolder and of another, lest they be taken for those.
+    pub(crate) fn over(lines: &[Line], picture: &Image, pen: Pen, page: Colour, has_layers: bool) -> Self {
+        let points = || lines.iter().flatten();
+        let are_mostly_on = |test: &dyn Fn(Colour) -> bool| {
+            4 * points().filter(|&&point| test(picture.at(point))).count() > 3 * points().count()
+        };
+        let is_dark = are_mostly_on(&hides_black);
+        let (ink, width) = match has_layers.then(|| Brush::over(picture, pen, page).pen.ink.is_dark()) {
+            None if is_dark => (Colour::rgb(225, 225, 225), 0.04),
+            // Paths and sparse points are as thin as coasts, and must stand out.
+            None if picture.is_mostly(page) && are_mostly_on(&|colour| colour == page) => (GREY, 0.04),
+            None => (DARK_INK, 0.04),
+            Some(true) => (BROWN, 0.08),
+            Some(false) if is_dark => (SAND, 0.06),
+            Some(false) => (DARK_INK, 0.06),
+        };
+        Self { brush: Brush::with_ink(picture, pen, ink), width }
     }
-    let width = (f64::from(pen.size) / 25.0).max(0.9);
-    let [on_light, on_dark] = by_darkness;
-    [
-        Mark::Paths { lines: on_light, width, colour: Colour::BLACK.with_alpha(205) },
-        Mark::Paths { lines: on_dark, width, colour: Colour::WHITE.with_alpha(165) },
-    ]
+
+    pub(crate) fn marks(&self, lines: &[Line], picture: &Image) -> Vec<Mark> {
+        let Self { brush, width } = *self;
+        let lines = lines.iter().filter_map(|line| generalised(line, brush.em(1.6 * width))).collect();
+        brush.legible(vec![brush.strokes(lines, width)], picture)
+    }
 }
 
 #[cfg(test)]

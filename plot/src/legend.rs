@@ -91,7 +91,20 @@ impl Bar {
     fn width(&self, height: i32, pen: Pen) -> i32 {
         let ticks = self.ticks(height, pen);
         let labels = ticks.labelled().map(|tick| pen.width(&tick.label)).max().unwrap_or(0);
-        pen.em(2.5) + labels + if self.label.is_empty() && ticks.note.is_empty() { 0 } else { pen.em(1.5) }
+        let lines = self.label_lines(&ticks, height, pen).len() as i32;
+        pen.em(2.5) + labels + if lines == 0 { 0 } else { pen.em(1.5) + (lines - 1) * pen.em(1.1) }
+    }
+
+    /// A label that is much longer than the picture is high takes two lines.
+    fn label_lines(&self, ticks: &Ticks, height: i32, pen: Pen) -> Vec<String> {
+        let label = crate::marks::noted(&self.label, &ticks.note);
+        let room = (height + pen.em(3.0)).max(pen.width(&label) * 2 / 3);
+        let lines = pen.wrapped(&label, room, 2);
+        if lines.len() < 2 || lines[1].ends_with('…') {
+            Vec::from_iter(lines.first().map(|_| label))
+        } else {
+            lines
+        }
     }
 
     fn draw(&self, image: &mut Page, picture: Rect, pen: Pen) {
@@ -123,12 +136,10 @@ impl Bar {
         Self::outline(image, bar, points, ends, pen);
         let ticks = self.ticks(picture.height, pen);
         crate::marks::vertical_ticks(image, &ticks, bar, Anchor::Start, pen);
-        let label = pen.fit(&crate::marks::noted(&self.label, &ticks.note), image.height - pen.em(3.0));
-        image.text_upwards(
-            &label,
-            picture.right() + self.width(picture.height, pen) - pen.em(0.55),
-            bar.y + bar.height / 2,
-            pen,
-        );
+        let right = picture.right() + self.width(picture.height, pen) - pen.em(0.55);
+        for (line, number) in self.label_lines(&ticks, picture.height, pen).iter().rev().zip(0..) {
+            let (words, y, own) = pen.placed(line, bar.y + bar.height / 2, image.height);
+            image.text_upwards(&words, right - number * pen.em(1.1), y, own);
+        }
     }
 }

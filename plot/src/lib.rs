@@ -1,6 +1,5 @@
 #![doc = include_str!("../README.md")]
 
-mod annotations;
 mod canvas;
 mod coasts;
 mod colour;
@@ -28,8 +27,6 @@ mod svg;
 mod ticks;
 mod tone;
 
-#[doc(hidden)]
-pub use annotations::{Annotations, Circle};
 pub use colour::{Colour, ColourMap};
 pub use cuboid::Cuboid;
 pub use error::Error;
@@ -39,7 +36,7 @@ pub use figure::Overlay;
 pub use film::Film;
 pub use image::Image;
 #[doc(hidden)]
-pub use layers::{Contours, Flow, Layer};
+pub use layers::{Circle, Contours, Flow, Layer};
 pub use levels::Levels;
 pub use myria_grid::{Axis, Grid, Layers, Notation, Rgba, View};
 pub use page::Page;

@@ -252,13 +252,15 @@ impl Tone {
             return Vec::new();
         }
         let count = (self.bands.len() - 1) as f64;
-        let [first, last] = [f64::from(u8::from(!self.clips[0])), count + f64::from(u8::from(self.clips[1]))];
+        // What lies beyond them is a longer step away than one band is from the next, so that it shows.
+        let beyond = (count / 6.0).clamp(1.0, 2.5);
+        let first = if self.clips[0] { 1.0 - beyond } else { 1.0 };
+        let last = if self.clips[1] { count + beyond } else { count };
         let diverges = self.colours.is_diverging() && self.low < 0.0 && self.high > 0.0;
         let middle = if diverges { self.fraction(0.0) * count + 0.5 } else { first.midpoint(last) };
         let reach = (middle - first).max(last - middle).max(0.5);
-        (0..=self.bands.len())
-            .map(|at| self.colours.at(0.5 + 0.5 * ((at as f64).clamp(first, last) - middle) / reach))
-            .collect()
+        let places = [first].into_iter().chain((1..self.bands.len()).map(|at| at as f64)).chain([last]);
+        places.map(|place| self.colours.at(0.5 + 0.5 * (place - middle) / reach)).collect()
     }
 
     /// Which of the [colours of its bands](Self::band_colours) a value has. The last band includes its upper edge.

@@ -32,6 +32,11 @@ pub struct Storm {
     steps: usize,
 }
 
+/// The wind that a storm of so many layers rises into, at a share of its height.
+fn shear(depth: f32, up: f32) -> f32 {
+    depth * 0.017 * (up - 0.25)
+}
+
 impl Storm {
     /// Calm air on about this many cells, at least 8 deep, 2.5 times as wide.
     pub fn new(cells: usize, seed: u64) -> Self {
@@ -60,6 +65,16 @@ impl Storm {
     /// The kilometres between neighbouring cells of a storm of this shape.
     pub fn spacing(shape: [usize; 3]) -> f64 {
         f64::from(HEIGHT) / shape[0] as f64
+    }
+
+    /// The wind along x, y or z after the latest step, in cells a step, indexed as the reflectivity is.
+    #[doc(hidden)]
+    pub fn wind(&self, axis: usize) -> Array3<f32> {
+        let [depth, height, width] = self.shape;
+        Array3::from_shape_fn(self.shape, |(z, y, x)| {
+            let shear = if axis == 0 { shear(depth as f32, z as f32 / depth as f32) } else { 0.0 };
+            self.cells[(z * height + y) * width + x][2 - axis] + shear
+        })
     }
 
     /// A new value for every cell, from its index and from those of its neighbours before and after along each axis.
@@ -109,11 +124,8 @@ impl Storm {
         });
         self.cells = self.each(|[z, y, x], at, around| {
             let (own, up) = (cells[at], z as f32 / depth);
-            let [mut w, mut v, mut u, mut warmth, mut water] = self.sample([
-                z as f32 - own[0],
-                y as f32 - own[1],
-                x as f32 - own[2] - depth * 0.017 * (up - 0.25),
-            ]);
+            let [mut w, mut v, mut u, mut warmth, mut water] =
+                self.sample([z as f32 - own[0], y as f32 - own[1], x as f32 - own[2] - shear(depth, up)]);
             let feed = if up < 0.12 { 0.3 * self.feed[y * self.shape[2] + x] } else { 0.0 };
             (warmth, water) = (warmth + feed * (1.0 - warmth), 0.998 * water + feed * (1.0 - water));
             // Rising air cools against its surroundings, sharply above the tropopause, unless it has water to condense.

@@ -31,5 +31,5 @@ pub use shells::{Shell, Shells};
 pub use sight::Fragment;
 pub use slice::Slice;
 #[doc(hidden)]
-pub use streamlines::{CoarseField, Streamlines};
+pub use streamlines::CoarseField;
 pub use surface::Surface;

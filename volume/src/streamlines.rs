@@ -6,7 +6,12 @@ type Point = [f64; 3];
 
 /// A step is this share of the box's diagonal, and a line has at most so many each way from its seed.
 const STEP: f64 = 1.0 / 250.0;
-const MOST_STEPS: usize = 200;
+const MOST_STEPS: usize = 250;
+/// A line of fewer points is left out.
+const FEWEST_STEPS: usize = 25;
+/// The box is cut into this many rooms along each side, and a room has one line.
+const ROOMS: usize = 14;
+const SEEDS: usize = 400;
 
 /// A scalar and a velocity on few enough points to be held in one place.
 #[doc(hidden)]
@@ -73,43 +78,51 @@ impl CoarseField {
             .take_while(|&point| self.at(point).is_some())
             .take(MOST_STEPS)
     }
-}
 
-/// Lines along a flow.
-#[doc(hidden)]
-#[derive(Clone, Debug)]
-pub struct Streamlines<'a> {
-    field: &'a CoarseField,
-    /// Each runs with the flow.
-    pub lines: Vec<Vec<Point>>,
-}
+    /// The least and the greatest place along an axis, or the other way round.
+    fn ends(&self, axis: usize) -> [f64; 2] {
+        [self.places[axis][0], self.places[axis][self.places[axis].len() - 1]]
+    }
 
-impl<'a> Streamlines<'a> {
-    /// From so many seeds that are spread evenly through the box. More seeds add lines, and move none.
-    pub fn trace(field: &'a CoarseField, seeds: usize) -> Self {
+    fn room(&self, point: Point) -> [usize; 3] {
+        [0, 1, 2].map(|axis| {
+            let [first, last] = self.ends(axis);
+            (((point[axis] - first) / (last - first) * ROOMS as f64) as usize).min(ROOMS - 1)
+        })
+    }
+
+    /// Lines that keep apart, each running with the flow. However few are taken, they are spread through the box.
+    pub fn streamlines(&self) -> impl Iterator<Item = Vec<Point>> {
         /// The powers of the root of x⁴ = x + 1, whose multiples fill a cube most evenly.
         const STRIDES: Point = [0.819_172_513_396_164_5, 0.671_043_606_703_789_3, 0.549_700_477_901_970_3];
-        let line = |number: usize| {
-            let ends = field.places.each_ref().map(|along| [along[0], along[along.len() - 1]]);
+        let mut is_taken = Array3::from_elem([ROOMS; 3], false);
+        (0..SEEDS).filter_map(move |number| {
             let seed = [0, 1, 2].map(|axis| {
-                ends[axis][0]
-                    + (0.5 + number as f64 * STRIDES[axis]).fract() * (ends[axis][1] - ends[axis][0])
+                let [first, last] = self.ends(axis);
+                first + (0.5 + number as f64 * STRIDES[axis]).fract() * (last - first)
             });
-            let before: Vec<Point> = field.follow(seed, -1.0).collect();
-            Vec::from_iter(before.into_iter().rev().chain([seed]).chain(field.follow(seed, 1.0)))
-        };
-        Self { field, lines: (0..seeds).map(line).filter(|line| line.len() > 8).collect() }
+            let is_free = |point: &Point| !is_taken[self.room(*point)];
+            let mut line = Vec::from_iter(self.follow(seed, -1.0).take_while(is_free));
+            line.reverse();
+            line.push(seed);
+            line.extend(self.follow(seed, 1.0).take_while(is_free));
+            if !is_free(&seed) || line.len() < FEWEST_STEPS {
+                return None;
+            }
+            line.iter().for_each(|&point| is_taken[self.room(point)] = true);
+            Some(line)
+        })
     }
 
     /// The share of a point's light that reaches an eye.
     ///
     /// `opacity` is that between two values of the scalar, which are some share of the box's diagonal apart.
     pub fn visibility(&self, point: Point, eye: Point, opacity: impl Fn([f64; 2], f64) -> f64) -> f64 {
-        let share = 1.0 / self.field.places.iter().map(Vec::len).max().unwrap_or(1) as f64;
+        let share = 1.0 / self.places.iter().map(Vec::len).max().unwrap_or(1) as f64;
         let way = moved(eye, point, -1.0);
-        let step = share * self.field.diagonal / length(way);
+        let step = share * self.diagonal / length(way);
         let mut values = (0..(1.0 / step) as usize)
-            .map_while(|at| self.field.at(moved(point, way, at as f64 * step)))
+            .map_while(|at| self.at(moved(point, way, at as f64 * step)))
             .map(|sample| sample[3]);
         let mut before = values.next().unwrap_or(f64::NAN);
         values.fold(1.0, |light, value| {

@@ -348,3 +348,28 @@ fn each_layer_of_translucent_surfaces_is_blended_once_and_coloured_by_its_place(
         assert!(((red - blue) / (green - blue) - (column + 1) as f32 / 8.0).abs() < 2e-3);
     }
 }
+
+#[test]
+fn streamlines_follow_a_helix_and_are_hidden_behind_a_ball() {
+    const RISE: f64 = 0.2;
+    let along = Vec::from_iter((0..21).map(|at| f64::from(at) / 10.0 - 1.0));
+    let point = |(z, y, x): (usize, usize, usize)| [along[x], along[y], along[z]];
+    let distances =
+        ndarray::Array3::from_shape_fn([21; 3], |at| point(at).iter().map(|it| it * it).sum::<f64>().sqrt());
+    let velocities = ndarray::Array3::from_shape_fn([21; 3], |at| [-point(at)[1], point(at)[0], RISE]);
+    let field = myria_volume::CoarseField::new([(); 3].map(|()| along.clone()), distances, velocities);
+    let lines = Vec::from_iter(field.streamlines());
+    assert!(lines.len() > 30);
+    for line in &lines {
+        let [x, y, z] = line[0];
+        for point in line {
+            let (sine, cosine) = ((point[2] - z) / RISE).sin_cos();
+            let miss = (point[0] - (x * cosine - y * sine)).hypot(point[1] - (x * sine + y * cosine));
+            assert!(miss < 2e-3 && point[2] >= z, "{point:?} from {:?}", line[0]);
+        }
+    }
+    let ball = |[from, to]: [f64; 2], _| f64::from(u8::from((from < 0.5) != (to < 0.5)));
+    let seen = [[0.8, 0.0, 0.0], [-0.8, 0.0, 0.0], [-0.8, 0.8, 0.0]]
+        .map(|at| field.visibility(at, [9.0, 0.0, 0.0], ball));
+    assert_eq!(seen, [1.0, 0.0, 1.0]);
+}

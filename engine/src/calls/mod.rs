@@ -83,7 +83,7 @@ fn draw_with_tool(job: &Job<'_>, data: &Dataset<'_>, spec: &Spec, sink: Option<S
         Spec::Heatmap(spec) => crate::tools::heatmap::render(job, data, spec, sink),
         Spec::Splat(spec) => {
             let (data, spec) = crate::tools::splat::lengths::settle(job, data, spec)?;
-            crate::tools::splat::overlays::render(job, &data, &spec, sink)
+            crate::tools::splat::render(job, &data, &spec, sink)
         }
         Spec::Pcp(spec) => crate::tools::pcp::render(job, data, spec),
         Spec::Score(spec) => crate::tools::fields::score::render(job, data, spec),

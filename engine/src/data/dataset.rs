@@ -13,6 +13,7 @@ use myria_formats::remote::{concealed, visit};
 use myria_formats::{Field, Options, Provider, Table};
 
 use crate::data::borrowed::{BorrowedColumns, ScopedTable};
+use crate::data::grids::places::stand_ins;
 use crate::data::grids::selection::{Selection, before_selection, needs_selection};
 use crate::data::grids::series_slice::SeriesSlice;
 use crate::runtime::context::Context;
@@ -39,6 +40,14 @@ pub struct Dataset<'a> {
 /// What tells one dataset from every other, in the keys of the cache.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Id(u64);
+
+impl Id {
+    /// One that nothing has had.
+    pub(crate) fn new() -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        Self(NEXT.fetch_add(1, Ordering::Relaxed))
+    }
+}
 
 /// Makes a table of what another library holds, with any options.
 #[derive(Clone)]
@@ -159,25 +168,23 @@ impl Dataset<'static> {
     }
 
     fn opened_by(opener: Opener, reading: &Reading, options: &Options) -> Result<Self> {
-        let mut data = Self::new(opener.0(options)?, Vec::new(), reading, 0.0);
+        let mut data = Self::new(opener.0(&options.clone().supplier(stand_ins))?, Vec::new(), reading, 0.0);
         Arc::get_mut(&mut data.inner).expect("it has no clone yet").opener = Some(opener);
         Ok(data)
     }
 
     fn with_options(files: Vec<PathBuf>, reading: &Reading, options: &Options) -> Result<Self> {
         let start = Instant::now();
-        let table = options.open(&files)?;
+        let table = options.clone().supplier(stand_ins).open(&files)?;
         Ok(Self::new(table, files, reading, start.elapsed().as_secs_f64()))
     }
 }
 
 impl<'a> Dataset<'a> {
     fn new(table: impl Into<ScopedTable<'a>>, files: Vec<PathBuf>, reading: &Reading, seconds: f64) -> Self {
-        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
-        let id = Id(NEXT_ID.fetch_add(1, Ordering::Relaxed));
         let inner = Inner {
             opener: None,
-            id,
+            id: Id::new(),
             table: table.into(),
             files,
             reading: reading.clone(),

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use myria_formats::write_npy;
 use myria_grid::{Grid, Layers, Notation, Rgba, Tally, View};
 use myria_map::Map;
-use myria_plot::{Annotations, Colour, Cuboid, Image, Levels, Page, ParallelAxis};
+use myria_plot::{Colour, Cuboid, Image, Levels, Page, ParallelAxis};
 use ndarray::{Array1, Array3, ArrayD, CowArray, IxDyn};
 use serde_json::Value;
 
@@ -108,7 +108,6 @@ pub(crate) struct Panel {
     /// The pixels across and down that each cell takes.
     pub(crate) cell_size: [usize; 2],
     pub(crate) key: Vec<(String, Colour)>,
-    pub(crate) annotations: Annotations,
     /// What the colour scale is fitted to, in place of the panel's own values.
     pub(crate) levels: Option<Arc<Levels>>,
     /// The share of each pixel that is tinted, and the tint.
@@ -145,7 +144,6 @@ impl Panel {
             has_ticks: true,
             cell_size: [1; 2],
             key: Vec::new(),
-            annotations: Annotations::default(),
             levels: None,
             highlight: None,
             opacity: None,
@@ -295,12 +293,18 @@ impl Figure {
         let Some(Panel { style, .. }) = self.panels.first() else {
             return Err(Error::data("there is no figure on this rank, or in a context for numbers only"));
         };
-        Ok(match (style.width_mm, style.font_size) {
+        let page = match (style.width_mm, style.font_size) {
             (None, None) => self.laid_out(None),
             (width, points) => {
                 Page::printed(width, points.unwrap_or(USUAL_POINTS), |pixels| self.laid_out(Some(pixels)))
             }
-        }?)
+        };
+        page.map_err(|error| match error {
+            myria_plot::Error::Print { .. } => Error::spec(format!(
+                "{error}; a greater ⟦width_mm⟧ or a smaller ⟦font_size⟧ leaves room for the picture"
+            )),
+            other => other.into(),
+        })
     }
 
     /// With lines of text that are so many pixels high, or else as each panel's style has them.
@@ -309,18 +313,11 @@ impl Figure {
             .panels
             .iter()
             .map(|panel| line_height.into_iter().fold(panel.figure(), myria_plot::Figure::line_height));
-        let annotate = |page: &mut Page, number: usize, panel: &Panel| {
-            let text_size = line_height.or(panel.style.text_size.map(f32::from));
-            panel.annotations.draw(page, number, panel.content.view(), text_size);
-        };
         if self.are_facets {
             let headings = self.panels.iter().map(|panel| panel.heading.as_str());
-            let mut page = myria_plot::Figure::facets(&Vec::from_iter(headings.zip(figures)), self.columns)?;
-            self.panels.iter().enumerate().for_each(|(number, panel)| annotate(&mut page, number, panel));
-            return Ok(page);
+            return myria_plot::Figure::facets(&Vec::from_iter(headings.zip(figures)), self.columns);
         }
         let mut pages = figures.map(|figure| figure.page()).collect::<Result<Vec<_>, _>>()?;
-        pages.iter_mut().zip(&self.panels).for_each(|(page, panel)| annotate(page, 0, panel));
         if pages.len() == 1 {
             return Ok(pages.remove(0));
         }

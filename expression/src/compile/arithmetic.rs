@@ -39,6 +39,16 @@ fn converts_by_hand(measured: &Term, operator: Binary, bare: &Term) -> bool {
     }
 }
 
+/// Whether a bare factor could be any change of unit, as 98.1 or 0.3048 is. Doubling or halving is none.
+fn may_change_unit(measured: &Term, operator: Binary, bare: &Term) -> bool {
+    const MOST_PLAIN_FACTOR: f64 = 9.0;
+    let Some(number) = bare.node.constant().filter(|_| bare.measure == Measure::Bare) else { return false };
+    let size = number.real().abs();
+    let factor = size.max(size.recip());
+    let is_plain = factor <= MOST_PLAIN_FACTOR && (factor - factor.round()).abs() < 1e-9;
+    matches!(operator, Binary::Multiply | Binary::Divide) && measured.measure.unit().is_some() && !is_plain
+}
+
 impl Compiler<'_> {
     pub(super) fn arithmetic(
         &mut self,
@@ -51,7 +61,10 @@ impl Compiler<'_> {
         if !(converts_by_hand(&left, operator, &right)
             || commutes && converts_by_hand(&right, operator, &left))
         {
-            return self.by_operator(left, operator, right, place);
+            let is_rescaled =
+                may_change_unit(&left, operator, &right) || may_change_unit(&right, operator, &left);
+            let result = self.by_operator(left, operator, right, place)?;
+            return Ok(Term { is_rescaled: is_rescaled || result.is_rescaled, ..result });
         }
         self.note(format!("{place} looks like a change of unit, so it is taken to have none"));
         Ok(self.by_operator(left, operator, right, place)?.measured(Measure::Unknown))

@@ -17,6 +17,8 @@ pub(crate) struct Term {
     pub(crate) node: Arc<Node>,
     pub(crate) kind: Kind,
     pub(crate) measure: Measure,
+    /// Whether a bare factor may have changed its unit. It still converts beside other numbers, but is not labelled.
+    pub(crate) is_rescaled: bool,
     pub(crate) notation: Notation,
     /// Where it is written. For a definition that is where it is named, and not the place of its node.
     pub(crate) place: Place,
@@ -46,7 +48,14 @@ impl Measure {
 impl Term {
     pub(super) fn leaf(operation: Operation, kind: Kind, place: &Place) -> Self {
         let node = Node::leaf(operation, place);
-        Self { node, kind, measure: Measure::Bare, notation: Notation::Plain, place: place.clone() }
+        Self {
+            node,
+            kind,
+            measure: Measure::Bare,
+            is_rescaled: false,
+            notation: Notation::Plain,
+            place: place.clone(),
+        }
     }
 
     pub(super) fn of_number(number: Number, place: &Place) -> Self {
@@ -82,6 +91,7 @@ impl Term {
                 node,
                 kind,
                 measure: Measure::Unknown,
+                is_rescaled: kind != Kind::Test && operands.iter().any(|operand| operand.is_rescaled),
                 notation: Notation::Plain,
                 place: place.clone(),
             });

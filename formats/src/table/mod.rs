@@ -8,6 +8,7 @@ mod question;
 mod scan;
 #[cfg(feature = "hdf5")]
 mod subfind;
+mod supplement;
 
 use std::any::Any;
 use std::collections::{HashMap, HashSet};
@@ -20,6 +21,7 @@ use rayon::prelude::*;
 pub use self::question::Test;
 use self::question::{Named, Question};
 pub use self::scan::{Batches, Scan};
+pub(crate) use self::supplement::Supplier;
 use crate::folder::Member;
 use crate::input::{Input, Watch};
 use crate::memory::{Memory, Provider};
@@ -142,8 +144,8 @@ impl Table {
 
     fn of_shared(readers: Vec<Arc<dyn Reader>>, options: &Options) -> Result<Self, Error> {
         let mut table = Self::unasked(readers, options)?;
-        table.ask()?;
-        Ok(table)
+        let Err(mistake) = table.ask() else { return Ok(table) };
+        table.supplement().map_or(Err(mistake), |provider| table.supplemented(provider))
     }
 
     /// One whose definitions and tests are still to be compiled.

@@ -8,6 +8,7 @@ use myria_map::Map;
 
 pub use self::panes::Overlay;
 use crate::canvas::Pen;
+use crate::layers::Brush;
 use crate::legend::{Bar, Legend};
 use crate::marks::Labels;
 use crate::tone::{Choice, Tone};
@@ -380,10 +381,15 @@ impl<'a> Figure<'a> {
                 return Ok(parallel::around(picture, axes, &self.labels, &legend, self.background));
             }
             (None, None) => {
-                return Ok(self.frame(view, &legend, pen).around(vec![self.pane(picture, view, pen)], 1));
+                return Ok(self
+                    .frame(view, &legend, pen)
+                    .around(vec![self.pane(picture, None, view, pen)], 1));
             }
         };
-        page.add_marks(self.layer_marks(&picture, pen), page.corner());
+        page.add_marks(
+            self.layer_marks(&picture, Brush::over(&picture, pen, self.background), &[]),
+            page.corner(),
+        );
         Ok(page)
     }
 

@@ -6,11 +6,10 @@ use myria_map::Map;
 use super::Figure;
 use crate::canvas::{Pen, Rect};
 use crate::frame::{Frame, Pane};
-use crate::graticule::Graticule;
+use crate::graticule::{Graticule, MapLabels};
 use crate::layers::Brush;
 use crate::legend::Legend;
-use crate::page::Line;
-use crate::page::Mark;
+use crate::page::{Line, Mark};
 use crate::{Colour, Error, Image, Layer, Page, coasts};
 
 /// What is drawn over a picture, for another library to draw. Places are fractions of it, from its top left.
@@ -21,6 +20,16 @@ pub struct Overlay {
     pub strokes: Vec<(Vec<Line>, Colour, Option<f64>)>,
     /// Words, their middle, the degrees that they are turned clockwise, their colour, and their size in lines of text.
     pub labels: Vec<(String, [f64; 2], f32, Colour, f32)>,
+}
+
+/// A picture that takes its pixels from each of some in turn, so that an ink which suits it suits them all.
+fn interleaved(pictures: &[Image]) -> Image {
+    let mut mixed = pictures[0].clone();
+    for (at, pixel) in mixed.pixels.iter_mut().enumerate() {
+        let turn = at + at / pictures[0].width;
+        *pixel = pictures[turn % pictures.len()].pixels.get(at).copied().unwrap_or(*pixel);
+    }
+    mixed
 }
 
 impl<'a> Figure<'a> {
@@ -58,11 +67,19 @@ impl<'a> Figure<'a> {
             first.labels.text_size,
             first.background,
         );
-        let mut panes = vec![first.pane(picture, view, pen)];
+        let mut pictures = vec![picture];
         for (_, figure) in &figures[1..] {
-            panes.push(figure.pane(figure.shaded()?.0, view, pen));
+            pictures.push(figure.shaded()?.0);
         }
-        panes.iter_mut().zip(figures).for_each(|(pane, (heading, _))| pane.heading = (*heading).into());
+        let typical = interleaved(&pictures);
+        let pane = |(picture, (heading, figure)): (Image, &(&str, Self))| Pane {
+            heading: (*heading).into(),
+            ..figure.pane(picture, Some(&typical), view, pen)
+        };
+        let mut panes: Vec<Pane> = pictures.into_iter().zip(figures).map(pane).collect();
+        for (number, pane) in panes.iter_mut().enumerate().filter(|_| figures.len() > 1) {
+            pane.map_labels = pane.map_labels.take().map(|labels| labels.among_panels(number == 0));
+        }
         Ok(first.frame(view, &legend, pen).around(panes, columns))
     }
 
@@ -83,35 +100,31 @@ impl<'a> Figure<'a> {
             .for_each(|(pixel, _)| *pixel = self.background);
     }
 
-    pub(super) fn layer_marks(&self, picture: &Image, pen: Pen) -> Vec<Mark> {
-        if self.layers.is_empty() {
-            return Vec::new();
-        }
-        let brush = Brush::over(picture, pen, self.background);
-        let mut marks = Vec::new();
-        for (layer, _) in self.layers.iter() {
+    /// Their labels keep clear of any `coasts` where they can.
+    pub(super) fn layer_marks(&self, picture: &Image, brush: Brush, coasts: &[Mark]) -> Vec<Mark> {
+        let mut marks = coasts.to_vec();
+        for (layer, _) in &self.layers {
             marks.extend(layer.marks(brush, &marks));
         }
-        marks.into_iter().map(|mark| brush.legible(mark, picture)).collect()
+        brush.legible(marks.split_off(coasts.len()), picture)
     }
 
-    pub(super) fn pane(&self, picture: Image, view: View, pen: Pen) -> Pane {
+    /// Its inks suit the `typical` picture, or else its own.
+    pub(super) fn pane(&self, picture: Image, typical: Option<&Image>, view: View, pen: Pen) -> Pane {
+        let typical = typical.unwrap_or(&picture);
         let map = self.map.map(|map| map.resized([picture.width, picture.height]));
         let graticule = map.as_ref().filter(|_| self.has_graticule).map(|map| Graticule::new(map, pen));
         let mut marks = Vec::from_iter(graticule.as_ref().map(|graticule| graticule.lines(pen)));
+        let mut coasts = Vec::new();
         if self.labels.has_coasts {
             let lines =
                 map.as_ref().map_or_else(|| coasts::on_axes(&picture, view, &self.labels), coasts::on_map);
-            // Under layers they have the opposite ink, lest they be taken for contours.
-            marks.extend(if self.layers.is_empty() {
-                coasts::marks(&lines, &picture, pen)
-            } else {
-                let lines = lines.iter().map(|line| crate::layers::simplified(line)).collect();
-                Brush::over(&picture, pen, self.background).inverted().strokes(lines, 0.04)
-            });
+            let style = coasts::Style::over(&lines, typical, pen, self.background, !self.layers.is_empty());
+            coasts = style.marks(&lines, &picture);
         }
-        marks.extend(self.layer_marks(&picture, pen));
-        let mut map_extent = None;
+        let layers = self.layer_marks(&picture, Brush::over(typical, pen, self.background), &coasts);
+        marks.extend(coasts.into_iter().chain(layers));
+        let mut map_labels = None;
         if let Some((map, graticule)) = map.as_ref().zip(graticule) {
             marks.push(Mark::Paths {
                 lines: map.outline(),
@@ -119,15 +132,15 @@ impl<'a> Figure<'a> {
                 colour: pen.ink,
             });
             let own = Rect { x: 0, y: 0, width: picture.width as i32, height: picture.height as i32 };
-            let (labels, extent) =
-                if self.labels.no_axes { (Vec::new(), own) } else { graticule.labels(&picture, pen) };
-            marks.extend(labels);
-            map_extent = Some(extent);
+            map_labels =
+                Some(if self.labels.no_axes { MapLabels::none(own) } else { graticule.labels(own, pen) });
         }
-        Pane { picture, heading: String::new(), marks, map_extent }
+        Pane { picture, heading: String::new(), marks, map_labels }
     }
 
     /// Its coastlines, graticule and layers, as they would be with text that is this share of the picture's width high.
+    ///
+    /// Circles and a scale bar are left to the other library, whose own follow a zoom.
     ///
     /// # Errors
     /// As [`Self::page`].
@@ -142,7 +155,11 @@ impl<'a> Figure<'a> {
             lines.into_iter().map(|line| line.into_iter().map(fraction).collect()).collect()
         };
         let mut overlay = Overlay::default();
-        for mark in self.pane(picture, view, pen).marks {
+        let mut figure = self.clone();
+        figure.layers.retain(|(layer, _)| !matches!(layer, Layer::Circles(_) | Layer::ScaleBar(..)));
+        let Pane { marks, map_labels, .. } = figure.pane(picture, None, view, pen);
+        for mark in marks.into_iter().chain(map_labels.into_iter().flat_map(|labels| labels.marks([true; 2])))
+        {
             match mark {
                 Mark::Paths { lines, width, colour } => {
                     overlay.strokes.push((fractions(lines), colour, Some(width / f64::from(text_size))))

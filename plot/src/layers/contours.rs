@@ -1,6 +1,6 @@
 //! Lines of one value, by marching squares, with their labels.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use myria_map::Pixel;
 use ndarray::ArrayView2;
@@ -60,18 +60,20 @@ impl Contours {
     }
 
     /// Negative levels are dashed, where there are others too.
-    pub(super) fn marks(&self, brush: Brush) -> Vec<Mark> {
+    pub(super) fn marks(&self, brush: Brush, below: &[Mark]) -> Vec<Mark> {
         let pen = brush.pen.scaled(0.72);
         let has_both_signs = self.levels.iter().any(|level| level.value >= 0.0);
-        let mut labels = Labels { brush, taken: Vec::new(), marks: Vec::new() };
+        let mut labels =
+            Labels { brush, busy: squares_with_lines(below, brush), taken: Vec::new(), marks: Vec::new() };
         let mut lines = Vec::new();
         for (number, level) in self.levels.iter().enumerate() {
             let gap = f64::from(pen.width(&level.words)) + brush.em(0.35);
-            for line in &level.lines {
-                let path = Path::new(line.iter().map(|&point| brush.pixel(point)).collect());
-                let is_speck = path.length() < brush.em(0.8);
-                let pieces =
-                    if is_speck { Vec::new() } else { labels.along(&path, &level.words, gap, number) };
+            let on_picture = |line: &Line| Path::new(line.iter().map(|&point| brush.pixel(point)).collect());
+            for path in level.lines.iter().map(on_picture).filter(|path| path.length() > 0.0) {
+                let mut pieces = labels.along(&path, (&level.words, number), gap, true);
+                if pieces.len() == 1 {
+                    pieces = labels.along(&path, (&level.words, number), gap, false);
+                }
                 for [start, end] in pieces {
                     if level.value < 0.0 && has_both_signs {
                         let starts = (0..)
@@ -84,7 +86,7 @@ impl Contours {
                 }
             }
         }
-        brush.strokes(lines, 0.052).into_iter().chain(labels.marks).collect()
+        [brush.strokes(lines, 0.052)].into_iter().chain(labels.marks).collect()
     }
 }
 
@@ -181,9 +183,22 @@ impl Path {
     }
 }
 
+/// The square that holds a point, among those of half a line of text.
+fn square(point: Pixel, brush: Brush) -> [i32; 2] {
+    point.map(|part| (part / brush.em(0.5)) as i32)
+}
+
+fn squares_with_lines(marks: &[Mark], brush: Brush) -> HashSet<[i32; 2]> {
+    let lines =
+        marks.iter().flat_map(|mark| if let Mark::Paths { lines, .. } = mark { &lines[..] } else { &[] });
+    lines.flatten().map(|&point| square(point, brush)).collect()
+}
+
 /// The labels that have been placed.
 struct Labels {
     brush: Brush,
+    /// Where other lines run, as coasts do.
+    busy: HashSet<[i32; 2]>,
     /// The middle and the width of each, and the number of its level.
     taken: Vec<(Pixel, f64, usize)>,
     marks: Vec<Mark>,
@@ -191,7 +206,15 @@ struct Labels {
 
 impl Labels {
     /// Labels a line where it is straight and there is room. Gives the stretches of it that are left to draw.
-    fn along(&mut self, path: &Path, words: &str, gap: f64, level: usize) -> Vec<[f64; 2]> {
+    ///
+    /// If it `shuns_lines`, there is no room where others run.
+    fn along(
+        &mut self,
+        path: &Path,
+        (words, level): (&str, usize),
+        gap: f64,
+        shuns_lines: bool,
+    ) -> Vec<[f64; 2]> {
         let brush = self.brush;
         let mut pieces = Vec::new();
         let mut drawn_from = 0.0;
@@ -202,7 +225,10 @@ impl Labels {
         while spare > 0.0 && way + 1.3 * gap < path.length() {
             let [from, to] = [path.at(way), path.at(way + gap)];
             let middle = [0, 1].map(|axis| from[axis].midpoint(to[axis]));
-            if distance(from, to) < 0.96 * gap || !self.has_room(middle, gap, level) {
+            let is_busy =
+                |part: u32| self.busy.contains(&square(path.at(way + gap * f64::from(part) / 6.0), brush));
+            let is_crossed = shuns_lines && (0..=6).any(is_busy);
+            if distance(from, to) < 0.96 * gap || is_crossed || !self.has_room(middle, gap, level) {
                 way += brush.em(0.4);
                 continue;
             }

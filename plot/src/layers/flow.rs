@@ -12,7 +12,7 @@ use crate::page::{Line, Mark};
 /// In lines of text: from one arrow to the next, an arrow of the usual speed, and from one streamline to the next.
 const ARROW_STEP: f64 = 1.5;
 pub(super) const ARROW_LENGTH: f64 = 1.6;
-const SEPARATION: f64 = 1.05;
+const SEPARATION: f64 = 1.25;
 
 /// Velocities over a picture.
 #[derive(Clone, Debug)]
@@ -75,11 +75,7 @@ impl Flow {
             Vec::from_iter(places.map(|at| head(line[at], line[at + 1], brush.em(0.42))))
         };
         let heads = Mark::Shapes { shapes: lines.iter().flat_map(heads_of).collect(), colour: brush.pen.ink };
-        brush
-            .strokes(lines.iter().map(|line| simplified(line)).collect(), 0.042)
-            .into_iter()
-            .chain([heads])
-            .collect()
+        vec![brush.strokes(lines.iter().map(|line| simplified(line)).collect(), 0.04), heads]
     }
 }
 
@@ -90,16 +86,15 @@ pub(super) fn head(from: Pixel, tip: Pixel, length: f64) -> Line {
     vec![tip, point(1.0, 0.36), point(0.78, 0.0), point(1.0, -0.36)]
 }
 
-/// The rims, the shafts and the heads of arrows between some ends.
+/// The shafts and the heads of arrows between some ends.
 pub(super) fn arrow_marks(arrows: &[[Pixel; 2]], brush: Brush) -> Vec<Mark> {
     let head_length = |&[from, to]: &[Pixel; 2]| (0.6 * distance(from, to)).min(brush.em(0.4));
     let shaft = |arrow @ &[from, to]: &[Pixel; 2]| vec![from, head(from, to, head_length(arrow))[2]];
     let shapes: Vec<Line> = arrows.iter().map(|arrow| head(arrow[0], arrow[1], head_length(arrow))).collect();
-    let [mut rims, shafts] = brush.strokes(arrows.iter().map(shaft).collect(), 0.05);
-    if let Mark::Paths { lines, .. } = &mut rims {
-        lines.extend(shapes.iter().map(|head| vec![head[1], head[0], head[3]]));
-    }
-    vec![rims, shafts, Mark::Shapes { shapes, colour: brush.pen.ink }]
+    vec![
+        brush.strokes(arrows.iter().map(shaft).collect(), 0.05),
+        Mark::Shapes { shapes, colour: brush.pen.ink },
+    ]
 }
 
 /// Draws lines that keep their distance from each other.

@@ -39,7 +39,22 @@ impl Ticks {
                 2.0 * room >= f64::from(extent(&pair[0].label) + extent(&pair[1].label))
             })
         };
-        (1..=wanted.max(3)).rev().map(|count| Self::new(axis, notation, count)).find(fits).unwrap_or_default()
+        let most = wanted.max(3);
+        let with = |count: usize| Self::new(axis, notation, count);
+        let usual = (1..=most).rev().map(with).find(fits).unwrap_or_default();
+        if usual.labelled().count() > 1 {
+            return usual;
+        }
+        // One number gives no scale. Finer steps have more, of which only the outermost may have room.
+        let finer = (1..=4 * most).map(with).filter(|ticks| ticks.labelled().count() > 1).take(4);
+        finer.flat_map(|ticks| [ticks.clone(), ticks.labelled_at_ends()]).find(fits).unwrap_or(usual)
+    }
+
+    fn labelled_at_ends(mut self) -> Self {
+        let count = self.labelled().count();
+        let labelled = self.ticks.iter_mut().filter(|tick| !tick.label.is_empty());
+        labelled.take(count.saturating_sub(1)).skip(1).for_each(|tick| tick.label.clear());
+        self
     }
 
     fn new(axis: Axis, notation: &Notation, count: usize) -> Self {
@@ -94,6 +109,17 @@ mod tests {
         assert_eq!(labels(Axis::log(0.5..=2000.0), 5), "1|10|100|1000");
         assert_eq!(labels(Axis::log(1e-12..=1e12), 4), "10⁻¹²|10⁻⁶|10⁰|10⁶|10¹²");
         assert_eq!(labels(Axis::log(3.0..=60.0), 6), "5|10|20|50");
+    }
+
+    #[test]
+    fn a_short_axis_still_has_a_scale() {
+        for ends in [-90.0..=90.0, 492.0..=589.0, -0.9..=0.93, 1.01..=1.98] {
+            for length in [45, 70, 200] {
+                let ticks =
+                    Ticks::fitted(Axis::linear(ends.clone()).unwrap(), &Notation::Plain, length, 2, |_| 18);
+                assert!(ticks.labelled().count() > 1, "{ends:?} in {length}: {ticks:?}");
+            }
+        }
     }
 
     #[test]

@@ -168,8 +168,9 @@ pub(crate) fn angle(value: f64, step: f64, power: i32, sides: [&str; 2]) -> Stri
 /// A tick at each edge of some bands, with as many labels as have room. They count from 0, if that is an edge.
 fn of_bands(edges: &[f64], length: i32, gap: i32) -> Ticks {
     let bands = edges.len() - 1;
-    let every = (bands * gap as usize).div_ceil(length.max(1) as usize).max(1);
-    let first = edges.iter().position(|&edge| edge == 0.0).unwrap_or(0) % every;
+    let every = (bands * gap as usize).div_ceil(length.max(1) as usize).clamp(1, bands);
+    let from_zero = edges.iter().position(|&edge| edge == 0.0).unwrap_or(0) % every;
+    let first = if from_zero + every <= bands { from_zero } else { 0 };
     let words = |edge: f64| match edge.abs() {
         1e-3..1e6 => edge.to_string().replace('-', "−"),
         _ => short(edge),

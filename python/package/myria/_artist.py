@@ -58,6 +58,8 @@ def plot(picture: Picture, ax: Axes | None, style: dict[str, Any]) -> AxesImage:
         ax.set_xticks(range(len(names)), [_as_text(name) for name in names])
         ax.set_yticks([0, 1], ["low", "high"])
         return image
+    if "facets" in picture.report:
+        warn("the panels are pasted as one image with their own colour bar; `to_xarray()` has the numbers of each")
     ax.set_axis_off()
     return ax.imshow(picture._shown.masked(), **style)
 

@@ -322,7 +322,6 @@ impl Prepared for PresentTypes {
 }
 
 fn types_in(job: &Job<'_>, data: &Dataset<'_>) -> Result<Vec<ParticleType>> {
-    const NAMES: [&str; 6] = ["gas", "dark matter", "type 2", "type 3", "stars", "black holes"];
     let table = data.table();
     if !table.field("type").is_ok_and(|field| field.kind().is_number()) {
         return Ok(Vec::new());
@@ -347,7 +346,9 @@ fn types_in(job: &Job<'_>, data: &Dataset<'_>) -> Result<Vec<ParticleType>> {
         Ok(PresentTypes(job.ranks.reduce(bits, |low, high| low | high)?))
     })?;
     let named = |number: u8| {
-        let usual = NAMES.get(usize::from(number)).filter(|_| table.snapshot().is_some());
+        let usual = crate::data::particles::TYPE_NAMES
+            .get(usize::from(number))
+            .filter(|_| table.snapshot().is_some());
         ParticleType { number, name: usual.map_or(format!("type {number}"), |&name| name.into()) }
     };
     Ok((0..64).filter(|number| present.0 >> number & 1 == 1).map(named).collect())

@@ -8,6 +8,7 @@ use myria_formats::{Options, Table};
 
 use super::{Dataset, Inner, Opener, is_pipe};
 use crate::data::grids::axes::leaf;
+use crate::data::grids::places::{stand_ins, with_regions_as_tests};
 use crate::data::grids::selection::{Portion, Selection, before_selection, needs_selection};
 use crate::spec::error::{Error, Result};
 use crate::spec::{Reading, Setting};
@@ -27,6 +28,9 @@ impl Dataset<'static> {
                 pipe.display()
             )));
         }
+        if let Some(tested) = with_regions_as_tests(self.table(), reading)? {
+            return self.read_again(&tested);
+        }
         let selection = Arc::new(Selection::of(self, reading)?);
         Self::of_selection(self.files().to_vec(), self.inner.opener.clone(), reading, selection, |options| {
             options
@@ -41,7 +45,7 @@ impl Dataset<'static> {
         change: impl Fn(Options) -> Options,
     ) -> Result<Self> {
         let start = Instant::now();
-        let options = selection.options(change)?;
+        let options = selection.options(change)?.supplier(stand_ins);
         let table = match &opener {
             Some(opener) => opener.0(&options)?,
             None => options.open(selection.paths())?,

@@ -1,11 +1,14 @@
 //! How many panels a figure may have, and how they are ordered and arranged.
 
-use myria_formats::Categories;
+use myria_formats::{Categories, Table};
 
+use crate::data::dataset::Dataset;
 use crate::spec::error::{Error, Result};
 
 pub(crate) const MOST_FACETS: usize = 36;
 const SEASONS: [&str; 4] = ["DJF", "MAM", "JJA", "SON"];
+const MONTHS: [&str; 12] =
+    ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 
 /// Refuses a number of panels that no figure has.
 pub(crate) fn check_count(facet: &str, count: usize) -> Result<()> {
@@ -36,13 +39,21 @@ pub(crate) fn in_order(names: impl IntoIterator<Item = String>, stated: &[String
 }
 
 /// The heading of a panel. A word speaks for itself, and a number is told with what it counts.
-pub(crate) fn heading(facet: &str, value: &str) -> String {
+pub(crate) fn heading(table: &Table, facet: &str, value: &str) -> String {
+    if table.is_test(facet) {
+        return if value == "0" { format!("not ({facet})") } else { facet.into() };
+    }
     let of_calendar = ["year", "month", "day", "hour"].into_iter().find(|part| {
         facet
             .strip_prefix(part)
             .is_some_and(|rest| rest.starts_with('(') && rest.find(')') == Some(rest.len() - 1))
     });
-    if value.parse::<f64>().is_ok() {
+    let month = value.parse::<usize>().ok().and_then(|number| MONTHS.get(number.checked_sub(1)?));
+    if let Some(month) = month.filter(|_| of_calendar == Some("month")) {
+        (*month).into()
+    } else if of_calendar == Some("year") {
+        value.into()
+    } else if value.parse::<f64>().is_ok() {
         format!("{} = {value}", of_calendar.unwrap_or(facet))
     } else {
         value.into()
@@ -62,4 +73,13 @@ pub(crate) fn columns(count: usize, [width, height]: [usize; 2]) -> usize {
         (shape / 1.4).ln().abs() + 3.0 * (columns * rows - count) as f64 / count as f64
     };
     (1..=count).min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(1)
+}
+
+/// The headings of a panel for each of some files: their names, or their paths if two have one name.
+pub(crate) fn file_headings(files: &[Dataset<'_>]) -> Vec<String> {
+    let name =
+        |file: &Dataset<'_>| file.path().file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let names = Vec::from_iter(files.iter().map(name));
+    let are_distinct = (0..names.len()).all(|at| !names[..at].contains(&names[at]));
+    if are_distinct { names } else { files.iter().map(|file| file.path().display().to_string()).collect() }
 }

@@ -28,6 +28,8 @@ pub(crate) struct Geometry<'a> {
     pub(crate) centres: Option<Pair<'a>>,
     pub(crate) corners: Option<Corners<'a>>,
     pub(crate) areas: Option<&'a Field>,
+    /// If the cells are the nodes of UGRID, the dimension and the corners of the faces between them.
+    pub(crate) faces: Option<(Dimension, Corners<'a>)>,
 }
 
 fn named<'a>(table: &'a Table, name: &str) -> Option<&'a Field> {
@@ -99,7 +101,8 @@ impl<'a> Geometry<'a> {
             ["area", "areacell", "cell_area", "grid_area"].contains(&leaf(field.name()).as_str())
         };
         let areas = table.fields().iter().filter(is_area).find(|field| field.dimensions() == cells);
-        (centres.is_some() || corners.is_some()).then_some(Self { centres, corners, areas })
+        let faces = faces_between(table, cells).filter(|_| corners.is_none());
+        (centres.is_some() || corners.is_some()).then_some(Self { centres, corners, areas, faces })
     }
 }
 
@@ -113,6 +116,24 @@ fn ugrid<'a>(table: &'a Table, cells: &[Dimension]) -> Option<Corners<'a>> {
             matches!((cells, numbers.dimensions()), ([own], both @ [_, _]) if both.contains(own));
         is_of_cells.then_some(Corners::Nodes { nodes, numbers, first, counts: None })
     })
+}
+
+fn faces_between<'a>(table: &'a Table, nodes: &[Dimension]) -> Option<(Dimension, Corners<'a>)> {
+    topologies(table).find_map(|topology| {
+        listed_pair(table, topology, "node_coordinates").filter(|pair| pair[0].dimensions() == nodes)?;
+        let numbers = referred(table, topology, topology.attribute("face_node_connectivity")?.trim())?;
+        let is_stated = |(name, _): &&Dimension| Some(name.as_str()) == topology.attribute("face_dimension");
+        let [first, second] = numbers.dimensions() else { return None };
+        // FVCOM has the corners first, and does not say so.
+        let likelier = if first.1 <= 4 && second.1 > 8 { second } else { first };
+        let faces = [first, second].into_iter().find(is_stated).unwrap_or(likelier);
+        Some((faces.clone(), ugrid(table, std::slice::from_ref(faces))?))
+    })
+}
+
+/// Whether the corners of a file's cells are the numbers of nodes, which a selection of those would spoil.
+pub(crate) fn has_numbered_nodes(table: &Table) -> bool {
+    topologies(table).any(|topology| topology.attribute("face_node_connectivity").is_some())
 }
 
 /// Its cells are polygons of vertices, and its vertices triangles of cells.

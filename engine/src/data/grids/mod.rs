@@ -4,6 +4,7 @@ pub(crate) mod axes;
 pub(crate) mod dates;
 pub(crate) mod dimensions;
 pub(crate) mod meshes;
+pub(crate) mod places;
 pub(crate) mod quantities;
 pub(crate) mod references;
 pub(crate) mod selection;

@@ -18,6 +18,9 @@ use crate::data::dataset::Dataset;
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
 
+/// What the types of GADGET and its kin are, for a reader.
+pub(crate) const TYPE_NAMES: [&str; 6] = ["gas", "dark matter", "type 2", "type 3", "stars", "black holes"];
+
 /// The neighbour whose distance is the radius, where nothing else says.
 pub(crate) const NEIGHBOURS: usize = 32;
 /// The column of radii that a conversion adds.

@@ -6,7 +6,7 @@ use crate::runtime::across::Routes;
 use crate::spec::error::Result;
 
 /// Runs of rows, each with its [place](myria_formats::Batch::place) and its length.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Origins {
     runs: Vec<([u64; 3], usize)>,
     /// This rank's rows that failed the reading's tests. They have no numbers.

@@ -13,7 +13,7 @@ use super::placed::{Placed, Read};
 use super::plain::{Flow, first_step};
 use super::renderer::Shown;
 use super::{
-    Coordinate, Distribution, Points, Renderer, Subject, USUAL_BLOCK, chart, parts, question, unused,
+    Coordinate, Distribution, Points, Renderer, Subject, USUAL_BLOCK, chart, parts, question, threads, unused,
 };
 use crate::data::dataset::Dataset;
 use crate::data::picture::{Picture, Sink};
@@ -95,24 +95,42 @@ impl<'a> Source<'a> {
 
     /// This rank's part of a step. Those of a storm must be asked for in turn.
     fn read(&mut self, job: &Job<'_>, step: usize, parts: &[Points]) -> Result<Read> {
-        let own = &parts[job.ranks.rank()];
-        let storm = match self {
-            Self::Files(placed) => return placed.read(step % placed.series.steps(), own),
-            Self::Storm { storm, .. } => storm,
-        };
-        let mut values = Vec::new();
-        let mut counts = vec![0; parts.len()];
-        if let Some(whole) = storm.as_mut().and_then(|storm| storm.next()) {
-            for ([z, y, x], count) in parts.iter().cloned().zip(&mut counts) {
-                let part = whole.slice(s![z, y, x]);
-                *count = part.len();
-                values.extend(part);
+        match self {
+            Self::Files(placed) => placed.read(step % placed.series.steps(), &parts[job.ranks.rank()]),
+            Self::Storm { storm, .. } => {
+                handed_out(job, storm.as_mut().and_then(|storm| storm.next()), parts)
             }
         }
-        let (values, _) = job.ranks.exchange(&values, &counts)?;
-        let values = Cube::F32(Array3::from_shape_vec(own.each_ref().map(ExactSizeIterator::len), values)?);
-        Ok(Read { tally: values.view().tally(), values, second: None })
     }
+
+    /// This rank's part of the storm's latest winds that a spec has streamlines of.
+    fn winds(&self, job: &Job<'_>, spec: &InsituSpec, parts: &[Points]) -> Result<Vec<Read>> {
+        let Self::Storm { storm, .. } = self else { return Ok(Vec::new()) };
+        let wind = |name: &str| {
+            let axis = ["u", "v", "w"].iter().position(|own| *own == name);
+            let axis =
+                axis.ok_or_else(|| Error::data(format!("the storm has no wind {name:?}, but u, v and w")))?;
+            handed_out(job, storm.as_ref().map(|storm| storm.wind(axis)), parts)
+        };
+        threads::names(&spec.field).into_iter().map(wind).collect()
+    }
+}
+
+/// This rank's part of some values that the one which leads has.
+fn handed_out(job: &Job<'_>, whole: Option<Array3<f32>>, parts: &[Points]) -> Result<Read> {
+    let mut values = Vec::new();
+    let mut counts = vec![0; parts.len()];
+    if let Some(whole) = whole {
+        for ([z, y, x], count) in parts.iter().cloned().zip(&mut counts) {
+            let part = whole.slice(s![z, y, x]);
+            *count = part.len();
+            values.extend(part);
+        }
+    }
+    let (values, _) = job.ranks.exchange(&values, &counts)?;
+    let shape = parts[job.ranks.rank()].each_ref().map(ExactSizeIterator::len);
+    let values = Cube::F32(Array3::from_shape_vec(shape, values)?);
+    Ok(Read { tally: values.view().tally(), values, second: None })
 }
 
 pub(crate) fn render(
@@ -145,8 +163,8 @@ pub(crate) fn render(
         Source::Files(placed) if renderer.is_solid() => {
             Flow::open(job, unasked, placed, &spec.field, spec.steps != Some(1))?
         }
-        Source::Storm { .. } if !spec.field.streamlines.is_empty() => {
-            return Err(Error::data("the storm has no winds for ⟦streamlines⟧, only \"dbz\""));
+        Source::Storm { .. } if !spec.field.streamlines.is_empty() && !renderer.is_solid() => {
+            return Err(Error::spec("the storm has ⟦streamlines⟧ only around surfaces or through a volume"));
         }
         _ => Flow::default(),
     };
@@ -162,6 +180,9 @@ pub(crate) fn render(
         let step_tally = job.tally(read.tally)?;
         let mut frame = renderer.step(job, read.part(own), step_tally)?;
         frame.seconds += flow.trace(job, &mut renderer, step % source.steps(), read.part(own), own)?;
+        let winds = job.clock.read.time(|| source.winds(job, &spec, &parts))?;
+        frame.seconds +=
+            renderer.trace(job, read.part(own), &Vec::from_iter(winds.iter().map(|wind| wind.part(own))))?;
         let content = renderer.content(job, &mut frame)?;
         tally += step_tally;
         if sink.is_some() || step + 1 == steps {

@@ -15,6 +15,7 @@ use super::{
 use crate::data::dataset::Dataset;
 use crate::data::grids::axes::map_dimensions;
 use crate::data::grids::dimensions::dimension_named;
+use crate::data::grids::places::PlaceName;
 use crate::data::grids::references::grid_mapping;
 use crate::data::grids::variables::main_variable;
 use crate::data::picture::{Picture, Sink};
@@ -89,6 +90,8 @@ fn open_other<'a>(
     let variable = question::host(table, name)?;
     let has = |name: &str| {
         name == "file"
+            || PlaceName::of(name.trim(), true).is_some()
+                && mesh::in_file(job, data, variable.name(), spec).is_some()
             || dimension_named(table, variable.dimensions(), name.trim()).is_some()
             || table.field(name).is_ok_and(|it| it.dimensions().is_empty())
     };

@@ -205,6 +205,7 @@ impl Renderer {
         }?;
         job.clock.render.add(frame.seconds);
         self.close_seam(job, part, &mut frame)?;
+        self.tracer.follow(frame.seconds);
         Ok(frame)
     }
 

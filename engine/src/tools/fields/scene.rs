@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use myria_insitu::{Camera, Lattice, Rgba, Shell, Transfer};
 use myria_plot::{Colour, ColourMap, Cuboid, Scale};
-use myria_volume::{Bounds, Streamlines};
+use myria_volume::{Bounds, CoarseField};
 use ndarray::Array2;
 use rayon::prelude::*;
 use serde_json::{Value, json};
@@ -107,7 +107,12 @@ impl Scene {
     }
 
     /// Each point of some streamlines as fractions of the picture, with how much of it the surfaces or the volume let through.
-    pub(super) fn seen(&self, streamlines: &Streamlines<'_>, spec: &FieldSpec) -> Result<Vec<Vec<[f64; 3]>>> {
+    pub(super) fn seen(
+        &self,
+        field: &CoarseField,
+        lines: &[Vec<[f64; 3]>],
+        spec: &FieldSpec,
+    ) -> Result<Vec<Vec<[f64; 3]>>> {
         /// The opacities of a volume are those of a layer that is this share of the box deep.
         const LAYER: f64 = 1.0 / 20.0;
         let [width, height] = self.size;
@@ -131,11 +136,10 @@ impl Scene {
         };
         let point = |&point: &[f64; 3]| {
             let place = projection.place([0, 1, 2].map(|axis| point[axis] - projection.target()[axis]));
-            let light =
-                if place.magnification > 0.0 { streamlines.visibility(point, eye, opacity) } else { 0.0 };
+            let light = if place.magnification > 0.0 { field.visibility(point, eye, opacity) } else { 0.0 };
             [place.x / width as f64, 1.0 - place.y / height as f64, light]
         };
-        Ok(streamlines.lines.par_iter().map(|line| line.iter().step_by(2).map(point).collect()).collect())
+        Ok(lines.par_iter().map(|line| line.iter().step_by(2).map(point).collect()).collect())
     }
 
     /// Where the camera is and what it looks at, in the field's coordinates times its `scale`.

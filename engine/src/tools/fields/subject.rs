@@ -233,3 +233,19 @@ pub(super) fn is_map(up: &Coordinate, across: &Coordinate) -> bool {
 pub(super) fn narrowing([south, north]: [f64; 2]) -> f64 {
     if north - south < 90.0 { south.midpoint(north).to_radians().cos().max(0.05) } else { 1.0 }
 }
+
+/// Of some values whose points are in a picture or not, unless they have no place.
+pub(super) fn tally_of_points<'a>(
+    values: impl IntoIterator<Item = &'a f64>,
+    are_seen: &[Option<bool>],
+) -> Tally {
+    let mut tally = Tally::default();
+    for (value, is_seen) in values.into_iter().zip(are_seen) {
+        match is_seen.filter(|_| value.is_finite()) {
+            Some(true) => tally.drawn += 1,
+            Some(false) => tally.outside += 1,
+            None => tally.skipped += 1,
+        }
+    }
+    tally
+}

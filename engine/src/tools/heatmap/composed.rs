@@ -303,7 +303,7 @@ impl<'a> Plot<'a> {
         contents.iter().filter_map(Content::grid).for_each(|grid| levels.add(grid));
         let levels = Arc::new(levels);
         for (panel, name) in panels.iter_mut().zip(names) {
-            panel.heading = facets::heading(facet, name);
+            panel.heading = facets::heading(self.data.table(), facet, name);
             panel.levels = Some(Arc::clone(&levels));
         }
         let [across, down] = self.spec.cell_size.unwrap_or([1; 2]);

@@ -57,6 +57,17 @@ fn enclosing(densities: &Array2<f64>, mass: &Grid, percentages: &[f64]) -> Vec<f
 impl Plot<'_> {
     /// The contours of each panel, if any are asked for. `shown` are the panels' values, and `sums` those for each bin.
     pub(super) fn contours(&self, shown: &[&Grid], sums: &[Grid], report: &mut Report) -> Vec<Captioned> {
+        let layers = self.traced(shown, sums, report);
+        if layers.iter().all(|it| matches!(&*it.layer, Layer::Contours(contours) if contours.is_empty())) {
+            self.job.note(
+                "there is no contour, as no level lies between four neighbouring pixels that have values; \
+                 ⟦contour_levels⟧ chooses the levels, and ⟦size⟧ the pixels",
+            );
+        }
+        layers
+    }
+
+    fn traced(&self, shown: &[&Grid], sums: &[Grid], report: &mut Report) -> Vec<Captioned> {
         let spec = &self.spec;
         let is_summed = matches!(self.statistic(), Statistic::Count | Statistic::Sum);
         // The usual kernel shows single rows, whose contours would be specks.

@@ -183,7 +183,11 @@ impl Plot<'_> {
             .map(|field| if self.map.is_some() { String::new() } else { input.columns.axis_label(field) });
         let mut usual = colours.or(Style::labelled(x_label, y_label, self.value_label()));
         // The sky has no coasts to tell which of its coordinates these are.
-        usual.title = spec.sky.then(|| format!("{} and {}", x.name(), y.name()));
+        usual.title = spec.sky.then(|| match x.name().to_lowercase().as_str() {
+            "ra" => "right ascension and declination".into(),
+            "l" | "glon" => "Galactic longitude and latitude".into(),
+            _ => format!("{} and {}", x.name(), y.name()),
+        });
         Panel {
             notations: [x.notation(), y.notation()],
             x_leftwards: reversal.x,

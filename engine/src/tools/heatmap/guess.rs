@@ -157,6 +157,10 @@ pub(super) fn guess_axes(job: &Job<'_>, table: &Table, spec: &mut HeatmapSpec) -
         spec.sky = true;
         spec.x = spec.x.take().or(name(Some(east)));
         spec.y = spec.y.take().or(name(Some(north)));
+    } else if let Some((east, north)) =
+        east.zip(north).filter(|_| is_open && spec.projection.is_some() && trajectory_id(table).is_some())
+    {
+        guess_map(job, table, spec, east, north);
     } else if spec.is_map() {
         spec.x = spec.x.take().or(name(east));
         spec.y = spec.y.take().or(name(north));
@@ -208,7 +212,7 @@ fn varies_along(table: &Table, field: &Field, key: &str) -> bool {
 fn guess_map(job: &Job<'_>, table: &Table, spec: &mut HeatmapSpec, east: &Field, north: &Field) {
     spec.x = Some(east.name().into());
     spec.y = Some(north.name().into());
-    spec.geo = true;
+    spec.geo |= spec.projection.is_none();
     let mut what = format!("{:?} and {:?}", east.name(), north.name());
     let is_plain = spec.line_by.is_none() && spec.weight.is_none() && spec.sigma.is_none();
     if let Some(id) = trajectory_id(table).filter(|_| is_plain && job.pooling.get().is_none()) {

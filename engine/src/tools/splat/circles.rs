@@ -1,7 +1,8 @@
 //! The halos of a catalogue, as circles over the particles.
 
 use myria_camera::Projection;
-use myria_plot::Circle;
+use myria_grid::View;
+use myria_plot::{Circle, Layer};
 use serde_json::{Value, json};
 
 use super::anchor::{Anchor, Anchored};
@@ -98,14 +99,17 @@ impl Circles {
     }
 }
 
-/// For a figure whose axes have lengths multiplied by a `factor`.
-pub(super) fn drawn(seen: &[Seen], factor: f64) -> Vec<Circle> {
+/// For a figure whose `view` has lengths multiplied by a `factor`.
+pub(super) fn layer(seen: &[Seen], factor: f64, view: View) -> Option<Layer> {
     let circle = |(number, halo): (usize, &Seen)| Circle {
-        centre: halo.centre.map(|place| place * factor),
-        radius: halo.radius * factor,
+        centre: [
+            view.x().fraction(halo.centre[0] * factor),
+            1.0 - view.y().fraction(halo.centre[1] * factor),
+        ],
+        radii: [view.x(), view.y()].map(|axis| halo.radius * factor / axis.span()),
         label: if number < MOST_LABELS { halo.id.to_string() } else { String::new() },
     };
-    seen.iter().enumerate().map(circle).collect()
+    (!seen.is_empty()).then(|| Layer::Circles(seen.iter().enumerate().map(circle).collect()))
 }
 
 pub(super) fn reported(seen: &[Seen]) -> Value {

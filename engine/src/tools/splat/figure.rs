@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use myria_grid::View;
-use myria_plot::{Annotations, Colour, ColourMap, Levels, Scale};
+use myria_plot::{Colour, ColourMap, Layer, Levels, Scale};
 use myria_splat::{Camera, Grid, Kernel, Rgba};
 use myria_units::Unit;
 use ndarray::Zip;
@@ -15,6 +15,7 @@ use super::discs;
 use super::labels::{self, labelled};
 use super::scene::Scene;
 use super::value::{ValueUnit, raised, unit_of_mean};
+use crate::data::figures::layers::Captioned;
 use crate::data::particles::units::{unit_of, unit_of_length};
 use crate::data::particles::{at_redshift, redshift_of};
 use crate::data::picture::{Content, Panel};
@@ -386,13 +387,13 @@ impl<'a> Presentation<'a> {
             // The colours of discs are always evenly spaced.
             style.scale = Some(Scale::Linear);
         }
-        let annotations = Annotations {
-            circles: circles::drawn(halos, self.length_factor()),
-            scale_bar: self.spec.scale_bar.then(|| length.as_ref().map(Unit::typeset).unwrap_or_default()),
-            ..Annotations::default()
-        };
+        let view = content.view();
+        let scale_bar = self.spec.scale_bar.then(|| {
+            Layer::ScaleBar(view.x().span(), length.as_ref().map(Unit::typeset).unwrap_or_default())
+        });
+        let circles = circles::layer(halos, self.length_factor(), view);
         Ok(Panel {
-            annotations,
+            layers: scale_bar.into_iter().chain(circles).map(|layer| Captioned::new(layer, "")).collect(),
             levels: self.levels.clone(),
             blank: Some(Colour::BLACK),
             highlight,

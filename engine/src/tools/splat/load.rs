@@ -21,6 +21,7 @@ use crate::runtime::job::Job;
 use crate::spec::error::Result;
 use crate::spec::{Method, SplatSpec};
 
+#[derive(Clone)]
 pub(super) struct Loaded {
     pub(super) rows: Rows,
     pub(super) space: Space,
@@ -28,6 +29,18 @@ pub(super) struct Loaded {
     pub(super) filtered: u64,
     pub(super) left_out: LeftOut,
     pub(super) gaps: Gaps,
+}
+
+/// The columns of a rank's rows, as they were read.
+#[derive(Clone)]
+pub(super) struct Scanned {
+    pub(super) columns: Vec<Column>,
+    /// The facet of each row, if that was asked for.
+    pub(super) facets: Option<Column>,
+    pub(super) origins: Origins,
+    /// The rows that were left out for their type.
+    of_other_types: usize,
+    left_out: LeftOut,
 }
 
 /// Which particles of a snapshot are wanted, and what of them.
@@ -43,15 +56,34 @@ pub(super) struct Order<'a> {
     pub(super) is_film: bool,
 }
 
+impl Scanned {
+    /// Just these rows, which are in ascending order.
+    pub(super) fn part(&self, rows: &[usize]) -> Self {
+        let mut origins = self.origins.clone();
+        origins.keep(rows);
+        let columns = self.columns.iter().map(|column| column.take(rows.iter().copied())).collect();
+        Self { columns, facets: None, origins, ..*self }
+    }
+}
+
 impl Order<'_> {
     /// This rank's particles with their radii, in the picture's coordinates.
     pub(super) fn load(&self, job: &Job<'_>) -> Result<Loaded> {
+        self.load_from(job, |window| self.scan(job, window, None))
+    }
+
+    /// The same from the columns that `scan` gives for a window, which may hold more.
+    pub(super) fn load_from(
+        &self,
+        job: &Job<'_>,
+        mut scan: impl FnMut(Option<Window>) -> Result<Scanned>,
+    ) -> Result<Loaded> {
         let Self { snapshot, spec, columns, .. } = *self;
         let anchored_bounds = snapshot.origin().zip(self.bounds);
         let mut window =
             anchored_bounds.and_then(|(at, bounds)| Window::new(snapshot.data.table(), columns, at, bounds));
         loop {
-            let mut loaded = self.read(job, window)?;
+            let mut loaded = self.arrange(job, scan(window)?, window)?;
             let rows = &mut loaded.rows;
             let by_neighbours = radii::are_by_neighbours(columns, rows);
             job.clock
@@ -63,8 +95,8 @@ impl Order<'_> {
         }
     }
 
-    /// The columns of the rows that have one of the spec's types, with the number of this rank's that have another.
-    fn scan(&self, job: &Job<'_>, window: Option<Window>) -> Result<(Vec<Column>, Origins, usize, LeftOut)> {
+    /// The columns of the rows that have one of the spec's types, and what they have for any `facet`.
+    pub(super) fn scan(&self, job: &Job<'_>, window: Option<Window>, facet: Option<&str>) -> Result<Scanned> {
         let Self { spec, columns, .. } = *self;
         let table = self.snapshot.data.table();
         let mut names = columns.names();
@@ -74,6 +106,7 @@ impl Order<'_> {
         if let Some(predicate) = columns.selection() {
             scan = predicate.added_to(table, scan);
         }
+        scan = facet.into_iter().fold(scan, |scan, facet| scan.column(facet));
         let (mut read, mut origins, left_out) = match window {
             Some(window) => window.read(job, table, scan, columns, (&spec.types, names.len() - 1))?,
             None => {
@@ -84,6 +117,7 @@ impl Order<'_> {
             }
         };
         let all = read[0].len();
+        let mut facets = read.pop_if(|_| facet.is_some());
         if let Some(predicate) = columns.selection() {
             let inputs = read.split_off(names.len());
             let place = columns.names().len() + if columns.kept.is_some() { self.extra.len() } else { 0 };
@@ -93,17 +127,17 @@ impl Order<'_> {
         if let Some(types) = read.pop_if(|_| !spec.types.is_empty()).filter(|_| window.is_none()) {
             let kept = rows_of_given_types(job, &types, &spec.types)?;
             origins.keep(&kept);
-            read.iter_mut().for_each(|column| *column = column.take(kept.iter().copied()));
+            read.iter_mut().chain(&mut facets).for_each(|column| *column = column.take(kept.iter().copied()));
         }
         let of_other_types = all - read[0].len();
-        Ok((read, origins, of_other_types, left_out))
+        Ok(Scanned { columns: read, facets, origins, of_other_types, left_out })
     }
 
     /// The particles, whose radii are still to be [settled](radii::settle).
-    fn read(&self, job: &Job<'_>, window: Option<Window>) -> Result<Loaded> {
+    fn arrange(&self, job: &Job<'_>, scanned: Scanned, window: Option<Window>) -> Result<Loaded> {
         let Self { snapshot, spec, columns, .. } = *self;
         let table = snapshot.data.table();
-        let (mut read, origins, of_other_types, left_out) = self.scan(job, window)?;
+        let Scanned { columns: mut read, origins, of_other_types, left_out, .. } = scanned;
         let undrawn = self.extra.len() + usize::from(columns.kept.is_some());
         let extra = read.split_off(read.len() - undrawn).into_iter().map(signed).collect();
         job.clock.index.time(|| {

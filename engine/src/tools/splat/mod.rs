@@ -1,11 +1,13 @@
 //! Particles: from a spec to a scene, cameras, pixels and a figure.
 
 mod anchor;
+mod arrows;
 mod cameras;
 mod cells;
 mod circles;
 mod columns;
 mod discs;
+mod facets;
 mod figure;
 mod halo;
 mod labels;
@@ -14,7 +16,6 @@ pub(crate) mod lengths;
 mod load;
 mod mapped;
 mod moments;
-pub(crate) mod overlays;
 mod panels;
 mod radii;
 mod rows;
@@ -39,7 +40,7 @@ use self::scene::{Scene, Stage};
 use crate::data::dataset::Dataset;
 use crate::data::particles::types_in;
 use crate::data::picture::{Numbers, Picture, Sink};
-use crate::data::table::read_ids;
+use crate::data::table::{is_file_column, read_ids};
 use crate::runtime::device::{Frames, Placed};
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
@@ -62,6 +63,7 @@ pub(crate) fn render(
     let spec = &SplatSpec { method, types, names_stars, ..spec.clone() };
     unused::warn_of_options(job, spec, sink.is_some());
     let spec = &value::settle(job, data.table(), spec)?;
+    facets::check(spec, sink.is_some())?;
     match (spec.halo.zip(spec.catalogue.as_ref()), &spec.highlight) {
         (Some(_), _) if sink.is_some() => Err(Error::spec("a ⟦halo⟧ cannot be filmed; ⟦centre⟧ halo:ID can")),
         (Some((halo, catalogue)), _) => halo::follow(job, data, spec, halo, catalogue),
@@ -86,10 +88,16 @@ fn draw(
                 "a film through a series takes a ⟦selection⟧ only for the mass of ⟦method⟧ points, grid or discs",
             )),
             Some(sink) => series::film(job, &snapshots, spec, chosen, sink),
-            None => panels::draw(job, &snapshots, spec, chosen),
+            None => panels::of_times(job, &snapshots, spec, chosen),
         };
     }
+    if spec.facet.as_deref().is_some_and(|facet| is_file_column(data.table(), facet)) {
+        return panels::of_files(job, data, spec, chosen);
+    }
     let snapshot = &anchor::settle(job, std::slice::from_ref(data), spec)?[0];
+    if spec.facet.is_some() || !spec.vectors.is_empty() {
+        return facets::draw(job, snapshot, spec, chosen);
+    }
     let scene = Scene::of(job, snapshot, spec, chosen.clone(), is_film)?;
     let shot = cameras::shot(spec, &scene, is_film, cameras::USUAL_SIDE)?;
     let mut cameras = vec![shot.camera];

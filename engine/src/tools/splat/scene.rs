@@ -197,16 +197,34 @@ impl Scene {
             let clock = if is_ready { &job.clock.read } else { &job.clock.index };
             return clock.time(|| Self::new(job, spec, columns, vec![particles], space, None, frames));
         }
-        let Loaded { mut rows, space, filtered, left_out, gaps } = order.load(job)?;
+        let mut loaded = order.load(job)?;
+        if columns.kept.is_some() {
+            job.clock.index.time(|| selected::keep_flagged(&mut loaded.rows));
+        }
+        let kept = columns.kept.as_ref().map(|_| job.sum(loaded.rows.len())).transpose()?;
+        Ok(Self { kept, ..Self::of_loaded(job, snapshot, spec, loaded, frames)? })
+    }
+
+    pub(super) fn of_loaded(
+        job: &Job<'_>,
+        snapshot: &Anchored<'_>,
+        spec: &SplatSpec,
+        loaded: Loaded,
+        frames: Frames,
+    ) -> Result<Self> {
+        let Loaded { rows, space, filtered, left_out, gaps } = loaded;
         job.clock.index.time(|| {
-            if columns.kept.is_some() {
-                selected::keep_flagged(&mut rows);
-            }
-            let kept = columns.kept.as_ref().map(|_| job.sum(rows.len())).transpose()?;
             let own = spec.width.filter(|_| !spec.is_slice()).map(|width| rows.mass_in_cube(width));
             let mass_in_cube = own.map(|own| job.ranks.reduce(own, |a, b| a + b)).transpose()?;
-            let scene = Self::of_rows(job, data, spec, rows, space, frames)?;
-            Ok(Self { mass_in_cube, kept, filtered, outside: left_out.rows, gaps, ..scene })
+            let scene = Self::of_rows(job, &snapshot.data, spec, rows, space, frames)?;
+            Ok(Self {
+                anchor: snapshot.anchor,
+                mass_in_cube,
+                filtered,
+                outside: left_out.rows,
+                gaps,
+                ..scene
+            })
         })
     }
 

@@ -189,7 +189,7 @@ fn by_id(
 }
 
 /// Makes velocities those that are seen from an anchor.
-fn make_relative(job: &Job<'_>, anchor: &Anchor, velocities: &mut [Column; 3]) -> Result<()> {
+pub(super) fn make_relative(job: &Job<'_>, anchor: &Anchor, velocities: &mut [Column; 3]) -> Result<()> {
     let mean = |axis: usize| summary(job, velocities[axis].values()).map(|all| all.sum / all.finite as f64);
     let bulk = anchor.velocity.unwrap_or([mean(0)?, mean(1)?, mean(2)?]);
     let seen =

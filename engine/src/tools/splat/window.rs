@@ -85,6 +85,11 @@ impl Window {
         (fits && side.is_finite()).then_some(window)
     }
 
+    /// Whether it keeps all that another about the same bounds does.
+    pub(super) fn holds(&self, other: &Self) -> bool {
+        self.margin >= other.margin
+    }
+
     /// Whether what it keeps reaches the far side of a periodic box.
     pub(super) fn reaches_round(&self) -> bool {
         let Bounds { low, high } = self.bounds.grown(self.margin);

@@ -20,6 +20,7 @@ use self::panels::{Canvas, axis_around};
 pub(crate) use self::plotted::Plotted;
 use self::plotted::{MOST_LINES, Picks};
 use crate::data::dataset::Dataset;
+use crate::data::figures::layers::Captioned;
 use crate::data::particles::members::{members_of, particles_among, particles_of};
 use crate::data::picture::{Figure, Numbers, Panel, Picture, Selected, ToolState};
 use crate::data::records::Records;
@@ -272,7 +273,9 @@ fn panel(
         _ => canvas.lines(plotted, view),
     }?;
     if is_time_across(spec, lineage) && !spec.style.bare {
-        panel.annotations.along_top.clone_from(&lineage.redshifts);
+        let times = panel.content.view().x();
+        let redshifts = lineage.redshifts.iter().map(|(time, name)| (times.fraction(*time), name.clone()));
+        panel.layers.push(Captioned::new(myria_plot::Layer::Names(redshifts.collect()), ""));
     }
     // A short axis would have ticks between the snapshots.
     let span = panel.content.view().x();

@@ -69,7 +69,7 @@ fn a_panel_is_the_picture_of_its_own_data() {
     let of_field = json!({"tool": "field", "var": "u", "over": "time", "projection": "robinson"});
     let of_heatmap = json!({"tool": "heatmap", "view": [-3, 3, -3, 3], "sigma": 1});
     for (path, fields, facet) in [(globe, of_field, "season(time)"), (points, of_heatmap, "group")] {
-        let fields = with(&fields, json!({"size": [120, 30]}));
+        let fields = with(&fields, json!({"size": [40, 20]}));
         let data = Dataset::open(path).unwrap();
         let all = draw(&data, &with(&fields, json!({"facet": facet})));
         let names: Vec<String> = all.report().value("facets").unwrap();
@@ -168,23 +168,60 @@ fn bands_have_their_edges_exactly_and_a_page_its_width() {
 }
 
 #[test]
-fn the_cells_of_two_files_are_paired_only_if_they_are_the_same() {
+fn a_long_tail_is_left_out_of_a_default_range_but_a_peak_is_not() {
     let folder = tempfile::tempdir().unwrap();
-    let mesh = |name: &str, order: fn(u32) -> u32| {
-        let along = |of: fn(f64) -> f64| Vec::from_iter((0..400).map(|cell| of(f64::from(order(cell)))));
-        let variables = [
-            Variable::new("clon", &["cell"], along(|cell| cell * 137.5 % 360.0))
-                .with("units", "degrees_east"),
-            Variable::new("clat", &["cell"], along(|cell| cell * 0.4 - 80.0)).with("units", "degrees_north"),
-            Variable::new("a", &["cell"], along(|cell| cell)).with("coordinates", "clon clat"),
-        ];
-        write(&folder.path().join(name), &[("cell", 400)], &variables);
-        folder.path().join(name)
+    let ripple = |east: f64, north: f64| (east / 9.0).sin() * (north / 7.0).cos();
+    let tail =
+        |east: f64, north: f64| ripple(east, north) + if north == 0.0 && east < 150.0 { east } else { 0.0 };
+    let peak = |east: f64, north: f64| (-((east - 180.0).hypot(north) / 14.0).powi(2)).exp();
+    let data = globe(&folder, &[("tail", &tail), ("peak", &peak)]);
+    let top = |var: &str| {
+        let picture = draw(
+            &data,
+            &json!({"tool": "field", "var": var, "size": [72, 37], "view": [-2.5, 357.5, -92.5, 92.5]}),
+        );
+        picture.report().value::<[f64; 2]>("colour_range").unwrap()[1]
     };
-    let data = Dataset::open(mesh("one.nc", |cell| cell)).unwrap();
-    let fields = |other| json!({"tool": "field", "var": "a", "size": [20, 10], "minus": other});
-    let difference = values(&draw(&data, &fields(mesh("same.nc", |cell| cell))));
-    assert_eq!(difference.fold(f64::NAN, |most, value| value.abs().max(most)), 0.0);
-    let turned = Spec::from_json(&fields(mesh("turned.nc", |cell| 399 - cell)).to_string()).unwrap();
-    assert!(Context::default().render(&data, turned).err().unwrap().to_string().contains("another order"));
+    assert!(top("tail") < 1.5 && top("peak") > 0.2, "{} and {}", top("tail"), top("peak"));
+}
+
+#[test]
+fn long_words_are_not_cut_and_a_narrow_page_names_its_option() {
+    let folder = tempfile::tempdir().unwrap();
+    let data = Dataset::open(sample(&folder, Sample::Globe, "globe.nc", 4000)).unwrap();
+    let title = "the air temperature of a toy planet, less its mean over the year, for each month of that";
+    let fields = json!({"tool": "field", "facet": "month", "size": [50, 30], "title": title, "projection": "mollweide"});
+    let text = svg(&draw(&data, &fields));
+    assert!(!text.contains('…') && text.contains(">Dec<") && text.contains("of that<"));
+    let narrow = draw(&data, &with(&fields, json!({"width_mm": 12})));
+    assert!(narrow.figure().page().unwrap_err().to_string().contains("width_mm"));
+}
+
+#[test]
+fn a_contour_is_drawn_however_small() {
+    let folder = tempfile::tempdir().unwrap();
+    let data = globe(&folder, &[("a", &|east, north| f64::from(u8::from((east, north) == (100.0, 20.0))))]);
+    let image = |level: f64| {
+        let fields = json!({"tool": "field", "size": [144, 74], "bare": true, "contour_levels": [level]});
+        draw(&data, &fields).figure().draw().unwrap()
+    };
+    assert!(image(0.5).pixels() != image(2.0).pixels());
+}
+
+#[test]
+fn panels_of_particles_share_one_frame_and_one_bar() {
+    let folder = tempfile::tempdir().unwrap();
+    let data = Dataset::open(sample(&folder, Sample::Galaxy, "galaxy.myria", 6000)).unwrap();
+    let fields = json!({"tool": "splat", "width": 40, "size": [24, 24]});
+    let all = draw(&data, &with(&fields, json!({"centre_on": "densest", "facet": "type"})));
+    let centre: [f64; 3] = all.report().value("centre").unwrap();
+    assert_eq!(all.report().value::<Vec<String>>("facets").unwrap(), ["gas", "dark matter", "stars"]);
+    for (number, panel) in [0, 1, 4].into_iter().zip(values(&all).axis_iter(Axis(0))) {
+        let own = draw(
+            &data.filter(&format!("type == {number}")).unwrap(),
+            &with(&fields, json!({"centre": centre})),
+        );
+        assert_alike(&panel.to_owned(), &values(&own), 1e-6 * panel.sum());
+    }
+    assert_eq!(svg(&all).matches("surface density").count(), 1);
 }

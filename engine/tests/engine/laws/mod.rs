@@ -11,6 +11,7 @@
 
 pub(crate) mod fields;
 mod maps;
+mod meshes;
 mod particles;
 mod questions;
 mod support;

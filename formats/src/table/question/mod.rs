@@ -77,6 +77,13 @@ impl Table {
             self.check_new_name(&name)?;
             let expression = self.scope(&text)?.compile(&text).map_err(Error::expression(Some("define")))?;
             let mut defined = Computed::new(self, &name, expression)?;
+            // To ask for a unit is to say that no factor in the definition has changed its own.
+            let is_converted = self.options.units.iter().any(|(column, _)| *column == name);
+            if let Some(unit) =
+                defined.expression.parsed_unit().filter(|_| is_converted && defined.field.unit().is_none())
+            {
+                defined.field.set_parsed_unit(Some(unit));
+            }
             if let Some(converted) = self.units.of_defined(&mut defined.field)? {
                 defined.convert(&converted.conversion)?;
                 self.units.notes.extend(converted.note);

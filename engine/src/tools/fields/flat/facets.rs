@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use myria_formats::{Field, Kind};
 
 use crate::data::dataset::Dataset;
-use crate::data::figures::facets::{check_count, heading, in_order};
+use crate::data::figures::facets::{check_count, file_headings, heading, in_order};
 use crate::data::grids::axes::{Role, role};
 use crate::data::grids::dimensions::{all_dimensions, dimension_named};
 use crate::data::grids::references::whole;
@@ -39,14 +39,7 @@ pub(in crate::tools::fields) fn split<'a>(
         check_count(&facet, files.len())?;
         let files =
             variable.map_or(files.clone(), |variable| files_in_order(job, files.clone(), variable.name()));
-        let name =
-            |file: &Dataset<'_>| file.path().file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let are_distinct =
-            files.iter().all(|file| files.iter().filter(|other| name(other) == name(file)).count() == 1);
-        return Ok(files
-            .into_iter()
-            .map(|file| (if are_distinct { name(&file) } else { file.path().display().to_string() }, file))
-            .collect());
+        return Ok(file_headings(&files).into_iter().zip(files).collect());
     }
     let dimensions = variable.map_or_else(|| all_dimensions(table), |variable| variable.dimensions().into());
     let is_stored = table.inputs_of(&facet).is_empty();
@@ -137,7 +130,7 @@ fn by_value<'a>(
     let panel = |value: String| {
         let mut reading = data.reading().clone();
         reading.r#where.push(format!("({expression}) == {}", literals[&value]));
-        Ok((heading(expression, &value), data.read_again(&reading)?))
+        Ok((heading(files[0].table(), expression, &value), data.read_again(&reading)?))
     };
     in_order(literals.keys().cloned(), &[])?.into_iter().map(panel).collect()
 }

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use myria_formats::Field;
-use myria_grid::{Grid, Tally};
+use myria_grid::Grid;
 use myria_map::{Map, Place, Projection, Region, sphere};
 use myria_units::Unit;
 use ndarray::Array2;
@@ -18,7 +18,7 @@ use crate::spec::error::{Error, Result};
 use crate::tools::fields::curvilinear::Curvilinear;
 use crate::tools::fields::placed::Placed;
 use crate::tools::fields::section::{Section, upside_down};
-use crate::tools::fields::subject::own_tally;
+use crate::tools::fields::subject::{own_tally, tally_of_points};
 use crate::tools::fields::warp::Warp;
 use crate::tools::fields::{Part, Points, SpreadPart, Subject};
 
@@ -127,14 +127,7 @@ impl Projected {
             .zip(map.mask())
             .filter(|(_, is_on_map)| !is_on_map)
             .for_each(|(pixel, _)| *pixel = f64::NAN);
-        let mut tally = Tally::default();
-        for (value, is_seen) in values.iter().zip(&self.is_seen) {
-            match is_seen.filter(|_| value.is_finite()) {
-                Some(true) => tally.drawn += 1,
-                Some(false) => tally.outside += 1,
-                None => tally.skipped += 1,
-            }
-        }
+        let tally = tally_of_points(values, &self.is_seen);
         Ok(Grid::new(pixels, view_of(map)?).with_tally(own_tally(tally, [section.up, section.across])))
     }
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
 
 use myria_formats::{Column, Field, Table};
 use myria_map::Place;
@@ -11,6 +12,7 @@ use crate::data::dataset::{Dataset, Id};
 use crate::data::grids::axes::{Role, coordinate_of};
 use crate::data::grids::dimensions::{Dimension, all_dimensions};
 use crate::data::grids::meshes::{Corners, Geometry, Pair, role_on_globe};
+use crate::data::grids::places::SkyFrame;
 use crate::data::table::reals;
 use crate::runtime::room;
 use crate::spec::error::{Error, Result};
@@ -26,9 +28,15 @@ pub(super) struct Batch {
     pub(super) indices: Vec<Range<u64>>,
 }
 
+impl Batch {
+    pub(super) fn len(&self) -> usize {
+        self.indices.iter().map(|indices| (indices.end - indices.start) as usize).product()
+    }
+}
+
 /// The names of the variables that place the cells.
 #[derive(Clone, Debug, PartialEq)]
-enum Source {
+pub(super) enum Source {
     Centres {
         places: [String; 2],
         areas: Option<String>,
@@ -51,25 +59,40 @@ pub(super) struct Identity {
     file: Result<PathBuf, Id>,
     source: Source,
     dimensions: Vec<Dimension>,
+    faces: Option<Box<Identity>>,
 }
 
 /// The cells of a mesh.
-pub(in crate::tools::fields) struct Cells<'a> {
-    /// What has the mesh.
-    file: Dataset<'a>,
-    source: Source,
+pub(in crate::tools::fields) struct Cells {
+    /// What has the mesh, and what tells that from other files.
+    pub(super) table: Arc<Table>,
+    file: Result<PathBuf, Id>,
+    pub(super) source: Source,
+    /// The variables of their centres, if the file has any.
+    pub(super) centres: Option<[String; 2]>,
     /// As the variable has them, and as that file does.
     pub(in crate::tools::fields) dimensions: Vec<Dimension>,
     in_file: Vec<Dimension>,
     is_in_radians: bool,
     /// The variables of x and y, if those are no longitudes and latitudes.
     pub(super) plane: Option<[Field; 2]>,
-    /// Whether it is a map of the sky.
-    pub(super) is_sky: bool,
+    /// Whether it is a map of the sky, and in which frame if it says.
+    pub(in crate::tools::fields) is_sky: bool,
+    pub(super) frame: Option<SkyFrame>,
+    /// If they are nodes, the faces between them.
+    pub(super) faces: Option<Box<Cells>>,
+    /// The places of all its nodes, and the area of each cell, once they have been asked for.
+    nodes: OnceLock<Vec<Place>>,
+    pub(super) areas: OnceLock<Option<Vec<f64>>>,
 }
 
 fn names(pair: Pair<'_>) -> [String; 2] {
     pair.map(|field| field.name().into())
+}
+
+/// Whether a selection has given nodes other numbers than their faces know them by.
+fn are_renumbered(file: &Dataset<'_>, nodes: Pair<'_>) -> bool {
+    nodes[0].dimensions().iter().any(|(name, _)| file.is_narrowed_along(name))
 }
 
 /// The values of a variable at the indices that `index_of` gives for each of its dimensions.
@@ -86,66 +109,101 @@ pub(super) fn read_along(
     })
 }
 
-impl<'a> Cells<'a> {
-    fn new(file: Dataset<'a>, dimensions: Vec<Dimension>, source: Source, places: Option<Pair<'_>>) -> Self {
+impl Cells {
+    fn new(
+        file: &Dataset<'_>,
+        dimensions: &[Dimension],
+        source: Source,
+        places: Option<Pair<'_>>,
+    ) -> Result<Self> {
         let is_on_globe = |pair: &Pair<'_>| pair.map(role_on_globe) == [Some(Role::X), Some(Role::Y)];
         // MPAS has radians, and older files do not say so.
         let is_of_mpas = |field: &Field| {
             field.unit().is_none() && ["lonCell", "lonVertex", "lonEdge"].contains(&field.name())
         };
-        Self {
+        let is_narrowed = dimensions.iter().any(|(name, _)| file.is_narrowed_along(name));
+        let path = file.files().first().filter(|_| !is_narrowed && file.reading().unit.is_empty());
+        Ok(Self {
+            table: file.shared_table().ok_or_else(|| Error::data("a mesh needs a grid"))?,
+            file: path.cloned().ok_or(file.id()),
+            source,
+            centres: None,
+            dimensions: dimensions.into(),
+            in_file: dimensions.into(),
             is_in_radians: places
                 .is_some_and(|pair| is_on_globe(&pair) && (pair[0].is_in_radians() || is_of_mpas(pair[0]))),
             plane: places.filter(|pair| !is_on_globe(pair)).map(|pair| pair.map(Field::clone)),
             is_sky: false,
-            in_file: dimensions.clone(),
-            file,
-            source,
-            dimensions,
-        }
+            frame: None,
+            faces: None,
+            nodes: OnceLock::new(),
+            areas: OnceLock::new(),
+        })
     }
 
-    pub(super) fn of_centres(file: Dataset<'a>, dimensions: Vec<Dimension>, places: Pair<'_>) -> Self {
-        Self::new(file, dimensions, Source::Centres { places: names(places), areas: None }, Some(places))
+    pub(super) fn of_centres(
+        file: &Dataset<'_>,
+        dimensions: &[Dimension],
+        places: Pair<'_>,
+        areas: Option<&Field>,
+    ) -> Result<Self> {
+        let source = Source::Centres { places: names(places), areas: areas.map(|areas| areas.name().into()) };
+        Ok(Self { centres: Some(names(places)), ..Self::new(file, dimensions, source, Some(places))? })
     }
 
-    pub(in crate::tools::fields) fn of_geometry(
-        file: Dataset<'a>,
-        dimensions: Vec<Dimension>,
-        in_file: &[Dimension],
-        geometry: &Geometry<'_>,
-    ) -> Self {
+    fn of_corners(
+        file: &Dataset<'_>,
+        dimensions: &[Dimension],
+        corners: &Corners<'_>,
+        centres: Option<Pair<'_>>,
+    ) -> Result<Self> {
         let name = |field: &Field| field.name().to_owned();
-        let (source, places) = match (&geometry.corners, geometry.centres) {
-            (Some(Corners::Bounds(pair)), centres) => (Source::Bounds(names(*pair)), centres),
-            (Some(Corners::Faces(pair)), _) => (Source::Faces(names(*pair)), Some(*pair)),
-            (&Some(Corners::Nodes { nodes, numbers, first, counts }), _) => (
-                Source::Nodes {
-                    nodes: names(nodes),
-                    numbers: name(numbers),
-                    first,
-                    counts: counts.map(name),
-                },
-                Some(nodes),
-            ),
-            (None, centres) => (
-                Source::Centres {
-                    places: centres.map(names).unwrap_or_default(),
-                    areas: geometry.areas.map(name),
-                },
-                centres,
-            ),
+        let (source, places) = match *corners {
+            Corners::Bounds(pair) => (Source::Bounds(names(pair)), centres),
+            Corners::Faces(pair) => (Source::Faces(names(pair)), Some(pair)),
+            Corners::Nodes { nodes, .. } if are_renumbered(file, nodes) => {
+                return Err(Error::data("the faces of this mesh need all its nodes; ⟦where⟧ picks a region"));
+            }
+            Corners::Nodes { nodes, numbers, first, counts } => {
+                let counts = counts.map(name);
+                (Source::Nodes { nodes: names(nodes), numbers: name(numbers), first, counts }, Some(nodes))
+            }
         };
-        Self { in_file: in_file.into(), ..Self::new(file, dimensions, source, places) }
+        let is_in_their_unit =
+            |centres: &Pair<'_>| places.is_some_and(|it| it[0].is_in_radians() == centres[0].is_in_radians());
+        Ok(Self {
+            centres: centres.filter(is_in_their_unit).map(names),
+            ..Self::new(file, dimensions, source, places)?
+        })
+    }
+
+    pub(super) fn of_geometry(
+        file: &Dataset<'_>,
+        dimensions: &[Dimension],
+        geometry: &Geometry<'_>,
+    ) -> Result<Self> {
+        let centres = match (&geometry.corners, geometry.centres) {
+            (Some(corners), centres) => return Self::of_corners(file, dimensions, corners, centres),
+            (None, centres) => {
+                centres.ok_or_else(|| Error::Bug("a mesh has no centres and no corners".into()))?
+            }
+        };
+        let faces = geometry.faces.as_ref().filter(|_| !are_renumbered(file, centres));
+        let faces =
+            faces.map(|(along, corners)| Self::of_corners(file, std::slice::from_ref(along), corners, None));
+        Ok(Self {
+            faces: faces.transpose()?.map(Box::new),
+            ..Self::of_centres(file, dimensions, centres, geometry.areas)?
+        })
     }
 
     pub(super) fn of_healpix(
-        file: Dataset<'a>,
-        dimensions: Vec<Dimension>,
+        file: &Dataset<'_>,
+        dimensions: &[Dimension],
         healpix: Healpix,
         variable: &Field,
     ) -> Result<Self> {
-        let [(name, len)] = &dimensions[..] else {
+        let [(name, len)] = dimensions else {
             return Err(Error::data("the cells of HEALPix lie along one dimension"));
         };
         let numbers = coordinate_of(file.table(), name).filter(|field| field.kind().is_number());
@@ -158,12 +216,17 @@ impl<'a> Cells<'a> {
                 healpix.cells()
             )));
         }
-        let is_sky = variable.attribute("sky").is_some();
-        Ok(Self { is_sky, ..Self::new(file, dimensions, Source::Healpix(healpix, numbers), None) })
+        let sky = variable.attribute("sky");
+        let frame = sky.and_then(super::sky::frame_named);
+        Ok(Self {
+            is_sky: sky.is_some(),
+            frame,
+            ..Self::new(file, dimensions, Source::Healpix(healpix, numbers), None)?
+        })
     }
 
     /// The mesh in another file that has as many cells as there are along some dimensions.
-    pub(super) fn apart(grid: Dataset<'static>, dimensions: &[Dimension]) -> Option<Self> {
+    pub(super) fn apart(grid: &Dataset<'_>, dimensions: &[Dimension]) -> Result<Option<Self>> {
         let table = grid.table();
         let lens = |dimensions: &[Dimension]| Vec::from_iter(dimensions.iter().map(|(_, len)| *len));
         let lists = all_dimensions(table).into_iter().map(|dimension| vec![dimension]);
@@ -171,18 +234,19 @@ impl<'a> Cells<'a> {
             lists.chain(table.fields().iter().map(|field| field.dimensions().into())).collect();
         candidates.retain(|own| lens(own) == lens(dimensions));
         candidates.sort_by_key(|own| own != dimensions);
-        let (own, geometry) =
-            candidates.iter().find_map(|own| Some((own, Geometry::of(table, own, None)?)))?;
-        Some(Self::of_geometry(grid.clone(), dimensions.into(), own, &geometry))
+        let found = candidates
+            .iter()
+            .find_map(|own| Some(Self::of_geometry(grid, own, &Geometry::of(table, own, None)?)));
+        Ok(found.transpose()?.map(|cells| Self { dimensions: dimensions.into(), ..cells }))
     }
 
     pub(super) fn identity(&self) -> Identity {
-        let is_narrowed = self.in_file.iter().any(|(name, _)| self.file.is_narrowed_along(name));
-        let path = self.file.files().first().filter(|_| !is_narrowed && self.file.reading().unit.is_empty());
+        let faces = self.faces.as_ref().map(|faces| Box::new(faces.identity()));
         Identity {
-            file: path.cloned().ok_or(self.file.id()),
+            file: self.file.clone(),
             source: self.source.clone(),
             dimensions: self.in_file.clone(),
+            faces,
         }
     }
 
@@ -226,48 +290,9 @@ impl<'a> Cells<'a> {
             .collect()
     }
 
-    /// The middles of a few hundred cells at its start, its middle and its end, as directions or as points of a plane.
-    fn sample(&self) -> Result<Vec<[f64; 3]>> {
-        let batches = self.batches();
-        let nodes = self.nodes()?;
-        let point = |&place: &Place| {
-            if self.plane.is_some() { [place[0], place[1], 0.0] } else { myria_map::sphere::vector(place) }
-        };
-        let middle = |corners: &[Place]| {
-            let points =
-                Vec::from_iter(corners.iter().filter(|place| (place[0] + place[1]).is_finite()).map(point));
-            [0, 1, 2].map(|axis| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64)
-        };
-        let mut middles = Vec::new();
-        for batch in
-            [0, batches.len() / 2, batches.len().saturating_sub(1)].iter().filter_map(|&at| batches.get(at))
-        {
-            let mut few = batch.clone();
-            if let [cells] = &mut few.indices[..] {
-                cells.end = cells.end.min(cells.start + 512);
-            }
-            let cells = if matches!(self.source, Source::Centres { .. }) {
-                Polygons { corners: self.centres(&few)?.0, sides: 1 }
-            } else {
-                self.polygons(&few, &nodes)?
-            };
-            middles.extend(cells.corners.chunks(cells.sides.max(1)).map(middle));
-        }
-        Ok(middles)
-    }
-
-    /// Whether a sample of another's cells lies where its own do. One with corners is not compared with one without.
-    pub(super) fn seem_to_be(&self, other: &Cells<'_>) -> Result<bool> {
-        if matches!(self.source, Source::Centres { .. }) != matches!(other.source, Source::Centres { .. }) {
-            return Ok(true);
-        }
-        let differs = |(own, theirs): (&f64, &f64)| (own - theirs).abs() > 1e-5 * own.abs().max(1.0);
-        Ok(!self.sample()?.iter().flatten().zip(other.sample()?.iter().flatten()).any(differs))
-    }
-
     /// A variable's values for a batch. Of its other dimensions it takes the first entry, or if it `has_corners` all.
-    fn read(&self, name: &str, batch: &Batch, has_corners: bool) -> Result<Vec<f64>> {
-        read_along(self.file.table(), name, |dimension| {
+    pub(super) fn read(&self, name: &str, batch: &Batch, has_corners: bool) -> Result<Vec<f64>> {
+        read_along(&self.table, name, |dimension| {
             match self.in_file.iter().position(|own| own == dimension) {
                 Some(at) => batch.indices[at].clone(),
                 None => 0..if has_corners { dimension.1 } else { 1 },
@@ -275,7 +300,11 @@ impl<'a> Cells<'a> {
         })
     }
 
-    fn places(&self, names: &[String; 2], read: impl Fn(&str) -> Result<Vec<f64>>) -> Result<Vec<Place>> {
+    pub(super) fn places(
+        &self,
+        names: &[String; 2],
+        read: impl Fn(&str) -> Result<Vec<f64>>,
+    ) -> Result<Vec<Place>> {
         let scale = if self.is_in_radians { 1_f64.to_degrees() } else { 1.0 };
         Ok(read(&names[0])?.into_iter().zip(read(&names[1])?).map(|(x, y)| [scale * x, scale * y]).collect())
     }
@@ -290,11 +319,14 @@ impl<'a> Cells<'a> {
     }
 
     /// The places of all its nodes, if its corners are those. The cells of any batch may have any of them.
-    pub(in crate::tools::fields) fn nodes(&self) -> Result<Vec<Place>> {
-        let Source::Nodes { nodes, .. } = &self.source else { return Ok(Vec::new()) };
-        let table = self.file.table();
-        room::for_data(32 * table.field(&nodes[0])?.dimensions()[0].1, 0)?;
-        self.places(nodes, |name| read_along(table, name, |(_, len)| 0..*len))
+    pub(super) fn nodes(&self) -> Result<&[Place]> {
+        let Source::Nodes { nodes, .. } = &self.source else { return Ok(&[]) };
+        if let Some(known) = self.nodes.get() {
+            return Ok(known);
+        }
+        room::for_data(32 * self.table.field(&nodes[0])?.dimensions()[0].1, 0)?;
+        let places = self.places(nodes, |name| read_along(&self.table, name, |(_, len)| 0..*len))?;
+        Ok(self.nodes.get_or_init(|| places))
     }
 
     /// The centres of a batch, and any areas, if it [goes by those](Self::goes_by_centres).
@@ -312,14 +344,11 @@ impl<'a> Cells<'a> {
     }
 
     /// The corners of a batch, if it has any.
-    pub(super) fn polygons(&self, batch: &Batch, nodes: &[Place]) -> Result<Polygons> {
-        let count: u64 = batch.indices.iter().map(|indices| indices.end - indices.start).product();
+    pub(super) fn polygons(&self, batch: &Batch) -> Result<Polygons> {
         let corners = match &self.source {
             Source::Bounds(names) => self.places(names, |name| self.read(name, batch, true))?,
-            Source::Nodes { numbers, first, counts, .. } => {
-                self.corners_at_nodes(batch, nodes, (numbers, *first), counts.as_deref())?
-            }
-            Source::Faces(names) => self.corners_on_face(batch, names)?,
+            Source::Nodes { .. } => self.at_corners(batch, self.nodes()?, [f64::NAN; 2])?,
+            Source::Faces(names) => self.corners_on_faces(batch, names)?,
             Source::Healpix(healpix, numbers) => {
                 return Ok(healpix.polygons(self.healpix_numbers(numbers.as_deref(), batch)?));
             }
@@ -327,62 +356,45 @@ impl<'a> Cells<'a> {
                 return Err(Error::Bug("a mesh of centres was asked for its corners".into()));
             }
         };
-        Ok(Polygons { sides: corners.len() / count as usize, corners })
+        Ok(Polygons { sides: corners.len() / batch.len().max(1), corners })
     }
 
-    fn corners_at_nodes(
-        &self,
-        batch: &Batch,
-        nodes: &[Place],
-        (name, first): (&str, f64),
-        counts: Option<&str>,
-    ) -> Result<Vec<Place>> {
+    /// What the node at each corner of a batch has. Where a cell has fewer corners than the most, the rest are `absent`.
+    pub(super) fn at_corners<T: Copy>(&self, batch: &Batch, of_nodes: &[T], absent: T) -> Result<Vec<T>> {
+        let nodes = self.corner_nodes(batch)?.into_iter();
+        Ok(nodes.map(|node| of_nodes.get(node).copied().unwrap_or(absent)).collect())
+    }
+
+    /// The number of the node at each corner of a batch, from 0. A corner that is none has one beyond them all.
+    pub(super) fn corner_nodes(&self, batch: &Batch) -> Result<Vec<usize>> {
+        let Source::Nodes { numbers: name, first, counts, .. } = &self.source else { return Ok(Vec::new()) };
         let numbers = self.read(name, batch, true)?;
-        let counts = counts.map(|name| self.read(name, batch, false)).transpose()?;
-        let cells = (batch.indices[0].end - batch.indices[0].start) as usize;
-        let sides = numbers.len() / cells;
-        let has_cells_first = self.file.table().field(name)?.dimensions()[0] == self.in_file[0];
+        let counts = counts.as_ref().map(|name| self.read(name, batch, false)).transpose()?;
+        let cells = batch.len();
+        let sides = numbers.len() / cells.max(1);
+        let has_cells_first = self.table.field(name)?.dimensions()[0] == self.in_file[0];
         let corner = |at: usize| {
             let [cell, side] = [at / sides, at % sides];
             let number = numbers[if has_cells_first { at } else { side * cells + cell }] - first;
             let is_corner =
                 number >= 0.0 && counts.as_ref().is_none_or(|counts| (side as f64) < counts[cell]);
-            nodes.get(number as usize).copied().filter(|_| is_corner).unwrap_or([f64::NAN; 2])
+            if is_corner { number as usize } else { usize::MAX }
         };
         Ok((0..numbers.len()).map(corner).collect())
     }
 
-    fn corners_on_face(&self, batch: &Batch, names: &[String; 2]) -> Result<Vec<Place>> {
-        let [face, rows, columns] = [0, 1, 2].map(|at| batch.indices[at].clone());
-        let indices = [face, rows.start..rows.end + 1, 0..columns.end + 1];
-        let grid = self.places(names, |name| Ok(reals(&self.file.table().read_box(name, &indices)?)))?;
-        let stride = columns.end as usize + 1;
-        let firsts = (0..grid.len() - stride).filter(|at| at % stride + 1 < stride);
-        Ok(firsts
-            .flat_map(|at| [at, at + 1, at + stride + 1, at + stride].map(|corner| grid[corner]))
-            .collect())
-    }
-
-    /// The area of each cell, in any unit, if it has corners.
-    pub(in crate::tools::fields) fn areas(&self) -> Result<Option<Vec<f64>>> {
-        if self.goes_by_centres(0.0) {
-            return Ok(None);
+    fn corners_on_faces(&self, batch: &Batch, names: &[String; 2]) -> Result<Vec<Place>> {
+        let [faces, rows, columns] = [0, 1, 2].map(|at| batch.indices[at].clone());
+        let stride = (columns.end - columns.start) as usize + 1;
+        let mut corners = Vec::new();
+        for face in faces {
+            let indices = [face..face + 1, rows.start..rows.end + 1, columns.start..columns.end + 1];
+            let grid = self.places(names, |name| Ok(reals(&self.table.read_box(name, &indices)?)))?;
+            let firsts = (0..grid.len() - stride).filter(|at| at % stride + 1 < stride);
+            corners.extend(
+                firsts.flat_map(|at| [at, at + 1, at + stride + 1, at + stride].map(|corner| grid[corner])),
+            );
         }
-        let nodes = self.nodes()?;
-        let mut areas = Vec::new();
-        for batch in self.batches() {
-            let Polygons { corners, sides } = self.polygons(&batch, &nodes)?;
-            areas.extend(corners.chunks(sides.max(1)).map(|corners| self.area(corners)));
-        }
-        Ok(Some(areas))
-    }
-
-    fn area(&self, corners: &[Place]) -> f64 {
-        let known = corners.iter().copied().filter(|place| (place[0] + place[1]).is_finite());
-        if self.plane.is_none() {
-            return myria_map::sphere::polygon_area(&Vec::from_iter(known.map(myria_map::sphere::vector)));
-        }
-        let ways = Vec::from_iter(known.map(|[x, y]| [x - corners[0][0], y - corners[0][1]]));
-        ways.windows(2).map(|pair| pair[0][0] * pair[1][1] - pair[0][1] * pair[1][0]).sum::<f64>().abs() / 2.0
+        Ok(corners)
     }
 }

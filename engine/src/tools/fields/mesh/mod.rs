@@ -1,13 +1,16 @@
 //! Fields on unstructured meshes, cubed spheres and HEALPix.
 
 mod cells;
+mod measures;
 mod placing;
+mod sky;
 mod variable;
 
 use myria_formats::{Field, Table};
 use myria_mesh::Healpix;
 
 pub(super) use self::cells::Cells;
+pub(super) use self::measures::{Listing, PlaceVariables};
 pub(super) use self::variable::MeshVariable;
 use super::question::host;
 use crate::data::dataset::Dataset;
@@ -94,7 +97,9 @@ fn main_on_mesh<'a>(job: &Job<'_>, table: &'a Table, spec: &FieldSpec) -> Option
 }
 
 /// The cells that the variable of a spec lies on, if it lies on a mesh. The spec then gets that variable's name.
-pub(super) fn find<'a>(job: &Job<'_>, data: &Dataset<'a>, spec: &mut FieldSpec) -> Result<Option<Cells<'a>>> {
+///
+/// They are those of the first file that is named, in whose order every question is answered.
+pub(super) fn find(job: &Job<'_>, data: &Dataset<'_>, spec: &mut FieldSpec) -> Result<Option<Cells>> {
     if !data.table().is_grid() {
         return Ok(None);
     }
@@ -107,49 +112,24 @@ pub(super) fn find<'a>(job: &Job<'_>, data: &Dataset<'a>, spec: &mut FieldSpec) 
     let Some(variable) = variable else { return Ok(None) };
     let Some(dimensions) = cell_dimensions(table, variable, spec)? else { return Ok(None) };
     spec.var.get_or_insert_with(|| variable.name().into());
-    let cells = cells_of(job, &file, variable, dimensions, spec)?;
-    if spec.grid.is_none() {
-        let subtracted = spec.minus.iter().filter_map(|path| data.beside(job, path).ok());
-        for other in data.each_file()?.into_iter().skip(1).chain(subtracted) {
-            require_same_cells(job, (&cells, variable), &other, spec)?;
-        }
-    }
-    Ok(Some(cells))
+    cells_of(job, &file, variable, &dimensions, spec).map(Some)
 }
 
-/// Values are paired by their indices, so another file that places its cells must place them alike.
-fn require_same_cells(
-    job: &Job<'_>,
-    (cells, variable): (&Cells<'_>, &Field),
-    other: &Dataset<'_>,
-    spec: &FieldSpec,
-) -> Result<()> {
-    let Ok(theirs) = other.table().field(variable.name()) else { return Ok(()) };
-    let dimensions =
-        cell_dimensions(other.table(), theirs, spec).ok().flatten().filter(|own| *own == cells.dimensions);
-    let Some(their_cells) = dimensions.and_then(|own| cells_of(job, other, theirs, own, spec).ok()) else {
-        return Ok(());
-    };
-    let frames =
-        [variable, theirs].map(|field| field.attribute("sky").and_then(|frame| frame.chars().next()));
-    let is_of_one_frame = frames.contains(&None) || frames[0] == frames[1];
-    if is_of_one_frame && cells.seem_to_be(&their_cells)? {
-        return Ok(());
-    }
-    let name = other.files().first().map_or("another source".into(), |path| path.display().to_string());
-    Err(Error::data(format!(
-        "{name} has the cells of its mesh in other places or in another order, so the values cannot be paired; ⟦facet⟧ file draws each"
-    )))
+/// The cells that a variable or an expression lies on in one file, if anything says where they are.
+pub(super) fn in_file(job: &Job<'_>, file: &Dataset<'_>, name: &str, spec: &FieldSpec) -> Option<Cells> {
+    let variable = host(file.table(), name).ok()?;
+    let dimensions = cell_dimensions(file.table(), variable, spec).ok()??;
+    cells_of(job, file, variable, &dimensions, spec).ok()
 }
 
 /// The cells along some dimensions of a variable in one file.
-fn cells_of<'a>(
+fn cells_of(
     job: &Job<'_>,
-    file: &Dataset<'a>,
+    file: &Dataset<'_>,
     variable: &Field,
-    dimensions: Vec<Dimension>,
+    dimensions: &[Dimension],
     spec: &FieldSpec,
-) -> Result<Cells<'a>> {
+) -> Result<Cells> {
     let table = file.table();
     let count: u64 = dimensions.iter().map(|(_, len)| len).product();
     let along = listed(dimensions.iter().map(|(name, _)| name));
@@ -157,14 +137,14 @@ fn cells_of<'a>(
 
     if let Some(path) = &spec.grid {
         let grid = file.beside(job, path)?;
-        let cells = Cells::apart(grid, &dimensions);
+        let cells = Cells::apart(&grid, dimensions)?;
         return cells
             .ok_or_else(|| Error::data(format!("{what}, and {} has no mesh of as many", path.display())));
     } else if let Some((x, y)) = spec.x.as_deref().zip(spec.y.as_deref()) {
-        return Ok(Cells::of_centres(file.clone(), dimensions, [table.field(x)?, table.field(y)?]));
+        return Cells::of_centres(file, dimensions, [table.field(x)?, table.field(y)?], None);
     }
     let stated = stated_healpix(table, variable);
-    let geometry = Geometry::of(table, &dimensions, Some(variable));
+    let geometry = Geometry::of(table, dimensions, Some(variable));
     let is_nested = spec
         .healpix
         .map(|order| order == HealpixOrder::Nested)
@@ -175,14 +155,12 @@ fn cells_of<'a>(
             let healpix = Healpix::new(nside, is_nested).ok_or_else(|| {
                 Error::data(format!("{what}, and HEALPix has no nside of {nside} in that order"))
             })?;
-            Cells::of_healpix(file.clone(), dimensions, healpix, variable)
+            Cells::of_healpix(file, dimensions, healpix, variable)
         }
         (Some(_), None, _) => {
             Err(Error::data(format!("{what}, which is not 12 times a square, as those of HEALPix are")))
         }
-        (None, _, Some(geometry)) => {
-            Ok(Cells::of_geometry(file.clone(), dimensions.clone(), &dimensions, &geometry))
-        }
+        (None, _, Some(geometry)) => Cells::of_geometry(file, dimensions, &geometry),
         (None, Some(nside), None) => Err(Error::data(format!(
             "{what}, and the file does not say where they are; if they are HEALPix with an nside of {nside}, ⟦healpix⟧ \
              ring or nested says so, and ⟦grid⟧ names a file that has the mesh"

@@ -5,6 +5,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use myria_grid::Tally;
 use myria_map::{Map, Place, Region};
 use myria_mesh::{Footprint, Means, Neighbours, Placement, Placer};
 use rayon::prelude::*;
@@ -13,6 +14,7 @@ use super::cells::{Batch, Cells};
 use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
+use crate::tools::fields::subject::tally_of_points;
 
 /// Where a mesh lies.
 pub(super) struct Extent {
@@ -34,7 +36,10 @@ pub(super) struct Placed {
     placer: Placer,
     by_centres: bool,
     pub(super) mask: Vec<bool>,
-    nodes: Vec<Place>,
+    /// Whether its values are at the corners of its cells.
+    is_interpolated: bool,
+    /// If so, whether each node is in the picture, unless no face has it.
+    nodes_seen: Vec<Option<bool>>,
     /// Those of this rank's first batches.
     kept: Vec<Placement>,
     /// The nearest cell, and the pixel, for each pixel that holds no centre.
@@ -45,7 +50,7 @@ impl Prepared for Placed {
     fn bytes(&self) -> usize {
         self.kept.iter().map(Placement::bytes).sum::<usize>()
             + size_of_val(&self.fills[..])
-            + size_of_val(&self.nodes[..])
+            + self.nodes_seen.len()
             + self.mask.len()
     }
 }
@@ -71,7 +76,7 @@ fn in_waves<T: Send>(
     Ok(())
 }
 
-impl Cells<'_> {
+impl Cells {
     fn own_batches(&self, job: &Job<'_>) -> Vec<Batch> {
         let all = self.batches();
         let edge = |rank: usize| all.len() * rank / job.ranks.count();
@@ -79,17 +84,22 @@ impl Cells<'_> {
     }
 
     pub(super) fn extent(&self, job: &Job<'_>) -> Result<Arc<Extent>> {
-        job.cached(self.identity(), || job.clock.read.time(|| self.survey(job)))
+        job.cached(self.identity(), || job.clock.read.time(|| self.outlined().survey(job)))
+    }
+
+    /// Those that are drawn: the faces between nodes, or else these.
+    fn outlined(&self) -> &Self {
+        self.faces.as_deref().unwrap_or(self)
     }
 
     fn footprint(&self, job: &Job<'_>) -> Result<Footprint> {
-        let nodes = self.nodes()?;
+        self.nodes()?;
         let of_batch = |_, batch: &Batch| {
             let mut footprint = Footprint::default();
             footprint.add(&if self.goes_by_centres(0.0) {
                 self.centres(batch)?.0
             } else {
-                self.polygons(batch, &nodes)?.corners
+                self.polygons(batch)?.corners
             });
             Ok(footprint)
         };
@@ -150,18 +160,37 @@ impl Cells<'_> {
     pub(super) fn placed(&self, job: &Job<'_>, map: &Map) -> Result<Arc<Placed>> {
         let is_everywhere = self.extent(job)?.is_everywhere;
         job.cached((self.identity(), map.clone()), || {
-            job.clock.index.time(|| self.place(job, map, is_everywhere))
+            job.clock.index.time(|| self.outlined().place(job, map, is_everywhere, self.faces.is_some()))
         })
     }
 
-    fn place(&self, job: &Job<'_>, map: &Map, is_everywhere: bool) -> Result<Placed> {
+    /// Whether each node is in the picture, unless no cell has it.
+    fn nodes_seen(&self, map: &Map) -> Result<Vec<Option<bool>>> {
+        let mut is_used = vec![false; self.nodes()?.len()];
+        for batch in self.batches() {
+            for node in self.corner_nodes(&batch)? {
+                is_used.get_mut(node).into_iter().for_each(|is_used| *is_used = true);
+            }
+        }
+        let is_seen = |place: Place| map.pixel(place).and_then(|pixel| map.index(pixel)).is_some();
+        Ok(self
+            .nodes()?
+            .par_iter()
+            .zip(is_used)
+            .map(|(&place, is_used)| is_used.then(|| is_seen(place)))
+            .collect())
+    }
+
+    fn place(&self, job: &Job<'_>, map: &Map, is_everywhere: bool, is_interpolated: bool) -> Result<Placed> {
+        self.nodes()?;
         let placer = Placer::new(map);
         let by_centres = self.goes_by_centres(placer.pixel_angle());
         let mut placed = Placed {
             placer,
             by_centres,
             mask: map.mask(),
-            nodes: self.nodes()?,
+            is_interpolated,
+            nodes_seen: if is_interpolated { self.nodes_seen(map)? } else { Vec::new() },
             kept: Vec::new(),
             fills: Vec::new(),
         };
@@ -205,11 +234,44 @@ impl Cells<'_> {
             let (centres, areas) = self.centres(batch)?;
             return Ok(placed.placer.centres(&centres, areas.as_deref()));
         }
-        Ok(placed.placer.polygons(&self.polygons(batch, &placed.nodes)?))
+        let polygons = self.polygons(batch)?;
+        Ok(if placed.is_interpolated {
+            placed.placer.interpolated(&polygons)
+        } else {
+            placed.placer.polygons(&polygons)
+        })
     }
 
-    /// Adds the values that `read` gives for each of this rank's batches to some means.
+    /// Adds this rank's share of the values that `read` gives for each batch to some means, and tallies the cells of all.
     pub(super) fn add(
+        &self,
+        job: &Job<'_>,
+        placed: &Placed,
+        means: &mut Means,
+        read: impl Fn(&Batch) -> Result<Vec<f64>> + Sync,
+    ) -> Result<Tally> {
+        let Some(faces) = &self.faces else {
+            self.add_batches(job, placed, means, read)?;
+            let [drawn, outside, skipped] = job.ranks.sum(means.fates())?;
+            return Ok(Tally::from_counts([drawn, outside, skipped, 0]));
+        };
+        // The faces of any batch may have any of the nodes.
+        let mut values = Vec::new();
+        in_waves(
+            job,
+            "reading",
+            &self.batches(),
+            |_, batch| read(batch),
+            |_, own| {
+                values.extend(own);
+                true
+            },
+        )?;
+        faces.add_batches(job, placed, means, |batch| faces.at_corners(batch, &values, f64::NAN))?;
+        Ok(tally_of_points(&values, &placed.nodes_seen))
+    }
+
+    fn add_batches(
         &self,
         job: &Job<'_>,
         placed: &Placed,

@@ -26,7 +26,7 @@ use crate::tools::fields::section::Section;
 use crate::tools::fields::{Coordinate, Subject, marks};
 
 pub(in crate::tools::fields) struct MeshVariable<'a> {
-    cells: Cells<'a>,
+    cells: Cells,
     extent: Arc<Extent>,
     /// The earliest first.
     files: Vec<Dataset<'a>>,
@@ -60,7 +60,7 @@ fn meaning(job: &Job<'_>, field: &Field, treat_as: Option<TreatAs>) -> Meaning {
 }
 
 /// The y and the x of a lattice over a mesh.
-fn lattice(cells: &Cells<'_>, extent: &Extent) -> [Coordinate; 2] {
+fn lattice(cells: &Cells, extent: &Extent) -> [Coordinate; 2] {
     const STEPS: u32 = 360;
     let degrees = |name: &str, unit: &str| Field::new(name, Kind::F64).with_unit(unit);
     let [x, y] =
@@ -78,7 +78,7 @@ impl<'a> MeshVariable<'a> {
     pub(in crate::tools::fields) fn open(
         job: &Job<'_>,
         data: &Dataset<'a>,
-        cells: Cells<'a>,
+        cells: Cells,
         spec: &FieldSpec,
     ) -> Result<Option<Self>> {
         let name = spec.var.as_deref().unwrap_or_default();
@@ -172,12 +172,11 @@ impl<'a> MeshVariable<'a> {
         };
         job.clock.render.time(|| {
             let mut means = Means::new(map.size(), self.subject.meaning.is_classes());
-            self.cells.add(job, &placed, &mut means, read)?;
+            let tally = self.cells.add(job, &placed, &mut means, read)?;
             if job.ranks.count() > 1 {
                 means.merge_across(|own, join| job.ranks.fold(own, join))?;
             }
-            let [drawn, outside, skipped] = job.ranks.sum(means.fates())?;
-            Ok((means.finish(&placed.mask), Tally::from_counts([drawn, outside, skipped, 0])))
+            Ok((means.finish(&placed.mask), tally))
         })
     }
 
@@ -221,7 +220,8 @@ impl Sheet for MeshVariable<'_> {
             (!coordinate.is_index || *len > 1 || data.is_narrowed_along(name))
                 .then(|| coordinate.describe(*place))
         };
-        self.field.dimensions().iter().filter_map(describe).collect()
+        let frame = self.cells.frame.map(|frame| super::sky::description(frame).into());
+        self.field.dimensions().iter().filter_map(describe).chain(frame).collect()
     }
 
     fn is_mesh(&self) -> bool {

@@ -60,6 +60,7 @@ impl Alignment {
             let [own, theirs] = [target, source].map(|term| term.path().display());
             Error::data(format!("{theirs} is not on the grid of {own}: {reason}"))
         };
+        let shared_mesh = source.mesh_shared_with(target);
         let mut links = Vec::new();
         for (dimension @ (name, len), rank) in source.dimensions().iter().zip(counterparts(target, source)) {
             let apart = Link {
@@ -79,6 +80,7 @@ impl Alignment {
             };
             let order = match fit(&own.0) {
                 Fit::Free => None,
+                _ if shared_mesh.is_some_and(|cells| cells.contains(dimension)) => None,
                 Fit::AmongOrLone if *len == 1 => {
                     links.push(apart);
                     continue;
@@ -89,6 +91,9 @@ impl Alignment {
                 _ => Some(order(&target.coordinate(own), &source.coordinate(dimension)).map_err(refusal)?),
             };
             links.push(Link { name: own.0.clone(), rank, order: order.map(Into::into), ..apart });
+        }
+        if shared_mesh.is_some() {
+            return Ok(Self(links));
         }
         Self(links)
             .turned_to_fit(target, source)?

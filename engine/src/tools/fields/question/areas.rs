@@ -26,14 +26,17 @@ pub(super) fn areas(job: &Job<'_>, term: &Term, reduced: &[String]) -> Result<Op
             .iter()
             .any(|(name, _)| reduced.contains(name) && role(&term.table, name) != Role::Time)
     };
+    let mesh =
+        term.mesh.as_ref().filter(|mesh| mesh.dimensions.iter().any(|(name, _)| reduced.contains(name)));
     let areas = match (stated_areas(term), term.curvilinear()) {
-        (Some(stated), _) if is_reduced(stated) => Some(at_first_step(term, stated)?),
-        _ if let Some(areas) = term
-            .mesh_areas
-            .as_ref()
-            .filter(|areas| areas.dimensions.iter().any(|(name, _)| reduced.contains(name))) =>
+        (Some(stated), _) if is_reduced(stated) => {
+            let areas = at_first_step(term, stated)?;
+            Some(if let Some(mesh) = mesh { mesh.reordered_held(areas)? } else { areas })
+        }
+        _ if let Some(mesh) = mesh
+            && let Some(areas) = mesh.cells.areas()? =>
         {
-            Some(Held::clone(areas))
+            Some(Held { dimensions: mesh.dimensions.clone(), values: areas.into() })
         }
         (_, Some(places)) if is_reduced(places[0]) => curvilinear(job, term, places)?,
         _ => rectilinear(job, term, reduced),

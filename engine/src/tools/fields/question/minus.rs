@@ -69,7 +69,11 @@ impl Question {
     ) -> Result<()> {
         let first = &own.terms[0];
         let name = first.field.name();
-        let first_file = &Term::of(&files_of(job, data, &names[0])?[0], 0, name, names)?;
+        let variable = Variable { name, all: names, like: Some(first) };
+        let term_of = |data: &Dataset<'_>| {
+            self.term(job, data, 0, variable, first.mesh.as_ref().map(|mesh| &mesh.cells))
+        };
+        let first_file = &term_of(&files_of(job, data, &names[0])?[0])?;
         let naming_it = |error: Error| match error {
             Error::Data(message) => Error::data(format!("⟦minus⟧ {}: {}", path.display(), message.0)),
             Error::Spec(message) => Error::spec(format!("⟦minus⟧ {}: {}", path.display(), message.0)),
@@ -83,7 +87,7 @@ impl Question {
             open(&Reading { r#where: Vec::new(), define: Vec::new(), unit: Vec::new(), ..plain.clone() })?;
         plain.unit.extend(units_of_inputs(job, first, &unasked, &plain, names));
         let whole = open(&plain)?;
-        let theirs = Term::of(&whole, 0, name, names)?;
+        let theirs = term_of(&whole)?;
 
         // Along what is kept, its cells are found by their places. Only steps, and what is reduced, are chosen again.
         let is_repeated = |setting: &&Setting| {
@@ -106,8 +110,7 @@ impl Question {
         let other = if reading == plain { whole } else { open(&reading)? };
         let has_sliced_time =
             reading.slice.iter().any(|slice| role(&theirs.table, slice.column()) == Role::Time);
-        if let Some(period) = words::period(&[Term::of(&other, 0, name, names)?]).filter(|_| has_sliced_time)
-        {
+        if let Some(period) = words::period(&[term_of(&other)?]).filter(|_| has_sliced_time) {
             job.note(format!("⟦slice⟧ goes by index in {} too, and takes {period}", path.display()));
         }
         other.report_opening(job);
@@ -118,10 +121,7 @@ impl Question {
         if self.statistic == Reduction::Mean && Over::named("⟦over⟧", &question.over, &theirs).is_err() {
             question.over.retain(|name| Over::named("⟦over⟧", std::slice::from_ref(name), &theirs).is_ok());
         }
-        let less = question
-            .of_one_series(job, &other, Variable { name, all: names, like: Some(first) })?
-            .terms
-            .swap_remove(0);
+        let less = question.of_one_series(job, &other, variable)?.terms.swap_remove(0);
 
         let has_one_step = own.terms.len() == 1 && first.time_dimension().is_none_or(|&(_, len)| len == 1);
         let had_one_step = theirs.time_dimension().is_none_or(|&(_, len)| len == 1);

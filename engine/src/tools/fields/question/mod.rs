@@ -7,7 +7,9 @@ mod aligned;
 mod answer;
 mod areas;
 mod array;
+mod gathered;
 mod joined;
+mod meshes;
 mod minus;
 mod moments;
 mod operations;
@@ -15,6 +17,7 @@ mod over;
 mod reduced;
 mod term;
 mod words;
+mod zonal;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -25,13 +28,14 @@ use myria_units::Unit;
 use self::aligned::{Alignment, Fit};
 pub(super) use self::array::pieces;
 use self::joined::{join, needs_joining};
-use self::operations::{Difference, Held, Mapped};
+use self::operations::{Difference, Mapped};
 use self::over::{Over, have_same_times};
 pub(super) use self::term::host;
-use self::term::{PLACING, Term};
+use self::term::{OnMesh, PLACING, Term};
 use super::flat::is_test_of_facet;
 use super::marks;
 use super::meaning::Meaning;
+use super::mesh::Cells;
 use super::recoding::Recoding;
 use super::series::{Series, choose, note_slice_of_each};
 use super::slices::align_slices;
@@ -98,7 +102,13 @@ pub(super) fn of_field<'a>(job: &Job<'_>, data: &Dataset<'a>, spec: &mut FieldSp
         minus: spec.minus.clone(),
         treat_as: spec.treat_as,
         facet: spec.facet.clone(),
-        mesh: FieldSpec { grid: spec.grid.clone(), healpix: spec.healpix, ..FieldSpec::default() },
+        mesh: FieldSpec {
+            grid: spec.grid.clone(),
+            healpix: spec.healpix,
+            x: spec.x.clone(),
+            y: spec.y.clone(),
+            ..FieldSpec::default()
+        },
     };
     let Some(answered) = question.answer(job, data)? else { return Ok(data.clone()) };
     spec.var = answered.names.first().cloned();
@@ -158,12 +168,17 @@ impl Question {
         let is_computed = |name: &String| !table.inputs_of(name).is_empty();
         let is_asked =
             self.changes_values() || !data.reading().r#where.is_empty() || self.names.iter().any(is_computed);
-        if !table.is_grid() || !is_asked && !self.may_need_joining(data)? {
+        if !table.is_grid() {
             return Ok(None);
         }
         let key = (data.id(), self.clone());
         if let Some(answered) = job.kept(&key) {
             return Ok(Some(answered));
+        }
+        let needs_reordering = |name: &String| meshes::differ_in_order(job, data, name, &self.mesh);
+        let is_asked = is_asked || self.names.first().map_or(Ok(false), needs_reordering)?;
+        if !is_asked && !self.may_need_joining(data)? {
+            return Ok(None);
         }
         let Some(answered) = job.clock.read.time(|| self.work_out(job, data, is_asked))? else {
             return Ok(None);
@@ -242,7 +257,11 @@ impl Question {
                 self.terms(job, &whole, Variable { like: Some(&terms[0]), ..variable })?
             };
             let along = Over::named("⟦anomaly⟧", &self.anomaly, &all[0])?;
-            let (means, _) = along.reduce(job, &all, Reduction::Mean)?;
+            let bands = along.bands(job, &all)?;
+            let (mut means, _) = along.reduce(job, &all, Reduction::Mean, bands.as_ref())?;
+            if let Some(bands) = bands {
+                means = means.iter().map(|mean| bands.spread(mean)).collect();
+            }
             terms = terms.iter().map(|term| less_mean(term, &means)).collect::<Result<_>>()?;
             phrases.push(format!("less the mean over {}", words::over_what(&whole, &all, &along)));
         }
@@ -250,9 +269,15 @@ impl Question {
         if let Some(statistic) = self.statistic() {
             let what = words::over_what(data, &terms, &over);
             let is_test = self.anomaly.is_empty() && terms[0].table.is_test(variable.name);
-            let (reduced, is_by_area) = over.reduce(job, &terms, statistic)?;
+            let (reduced, is_by_area) =
+                over.reduce(job, &terms, statistic, over.bands(job, &terms)?.as_ref())?;
             terms = reduced;
-            phrases.push(format!("{} over {what}", words::statistic_name(statistic, is_by_area, is_test)));
+            // The headings of panels say what each is the mean of.
+            let is_told = self.facet.is_some()
+                && statistic == Reduction::Mean
+                && phrases.last().is_some_and(|phrase| phrase.ends_with(&format!("the mean over {what}")));
+            let name = words::statistic_name(statistic, is_by_area, is_test);
+            phrases.extend((!is_told).then(|| format!("{name} over {what}")));
         }
         Ok(Working { terms, over, phrases })
     }
@@ -260,34 +285,41 @@ impl Question {
     /// A variable in each file of some data, all in one unit.
     fn terms(&self, job: &Job<'_>, data: &Dataset<'_>, variable: Variable<'_>) -> Result<Vec<Term>> {
         let files = files_of(job, data, &variable.all[0])?;
-        let of_file = |(file, data): (usize, &Dataset<'_>)| Term::of(data, file, variable.name, variable.all);
+        let cells = match variable.like {
+            Some(like) => like.mesh.as_ref().map(|mesh| Arc::clone(&mesh.cells)),
+            None => super::mesh::in_file(job, &data.each_file()?[0], variable.name, &self.mesh).map(Arc::new),
+        };
+        let of_file = |(file, data): (usize, &Dataset<'_>)| {
+            cells.iter().try_fold(self.term(job, data, file, variable, cells.as_ref())?, Term::in_order_of)
+        };
         let mut terms: Vec<Term> = files.iter().enumerate().map(of_file).collect::<Result<_>>()?;
         if self.changes_values() && self.treat_as != Some(TreatAs::Amounts) {
             self.check_amounts(job, &terms[0].field)?;
             terms = self.without_flags(job, &files[0], terms)?;
         }
-        let areas = self.mesh_areas(job, data, &terms[0])?;
-        terms.iter_mut().for_each(|term| term.mesh_areas.clone_from(&areas));
         let like = variable.like.unwrap_or(&terms[0]).clone();
         let texts = data.reading().r#where.iter().map(String::as_str).chain([variable.name]);
         texts.for_each(|text| warn_of_other_longitudes(job, text, &like, &terms));
         terms.into_iter().map(|term| term.converted(job, &like)).collect()
     }
 
-    /// The areas of a term's cells, if it lies on a mesh with corners and a mean is taken along that.
-    fn mesh_areas(&self, job: &Job<'_>, data: &Dataset<'_>, term: &Term) -> Result<Option<Arc<Held>>> {
-        let reduced = [&self.over, &self.anomaly]
-            .map(|names| Over::named("", names, term).map_or(Vec::new(), |over| over.dimensions))
-            .concat();
-        let mut spec = FieldSpec { var: Some(term.field.name().into()), ..self.mesh.clone() };
-        let cells =
-            (!reduced.is_empty()).then(|| super::mesh::find(job, data, &mut spec).ok()).flatten().flatten();
-        let Some(cells) =
-            cells.filter(|cells| cells.dimensions.iter().any(|(name, _)| reduced.contains(name)))
-        else {
-            return Ok(None);
-        };
-        Ok(cells.areas()?.map(|values| Arc::new(Held { dimensions: cells.dimensions.clone(), values })))
+    /// A variable in one file, with its cells in that file's order. `first` is the mesh of the series, if it has one.
+    fn term(
+        &self,
+        job: &Job<'_>,
+        data: &Dataset<'_>,
+        file: usize,
+        variable: Variable<'_>,
+        first: Option<&Arc<Cells>>,
+    ) -> Result<Term> {
+        let table = data.shared_table().filter(|table| table.is_grid());
+        let mut table =
+            table.ok_or_else(|| Error::data(format!("{} is not a grid", data.path().display())))?;
+        let mesh = first.and_then(|first| OnMesh::of(job, data, variable.name, &self.mesh, first));
+        if let Some(mesh) = &mesh {
+            table = mesh.with_places(data, table)?;
+        }
+        Ok(Term { mesh, ..Term::of(data, table, file, variable.name, variable.all)? })
     }
 
     /// Blanks the flags that stand in place of a value in the `first` file, so that they have no say in a mean.

@@ -206,6 +206,12 @@ impl Moments {
         }
     }
 
+    /// Gives one cell one value that is not missing.
+    pub(super) fn add_one(&mut self, cell: usize, value: f64, weight: f64) {
+        let is_added_up = matches!(self.statistic, Reduction::Mean | Reduction::Sum);
+        self.merge_one(cell, weight, if is_added_up { weight * value } else { value }, 0.0);
+    }
+
     pub(super) fn merge(&mut self, other: &Self) {
         for cell in 0..other.weights.len() {
             let squares = other.squares.get(cell).copied().unwrap_or(0.0);

@@ -10,8 +10,10 @@ use super::array::Shared;
 use super::operations::Held;
 use super::reduced::{Input, Reduced};
 use super::term::Term;
+use super::zonal::Bands;
 use crate::data::grids::axes::{Nature, Role, leaf, nature, role, role_of};
 use crate::data::grids::dimensions::{Dimension, all_dimensions, dimension_named, role_meant_by};
+use crate::data::grids::places::PlaceName;
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::message::listed;
@@ -26,6 +28,8 @@ pub(super) struct Over {
     pub(super) has_time: bool,
     /// Whether `file` is named.
     pub(super) has_files: bool,
+    /// If a mesh is reduced along just its longitude or its latitude, the other.
+    pub(super) banded: Option<PlaceName>,
 }
 
 impl Over {
@@ -39,7 +43,14 @@ impl Over {
             let is_scalar =
                 |field: &&Field| field.dimensions().is_empty() && leaf(field.name()) == name.to_lowercase();
             let lone_time = term.times.as_ref().map(|times| &times.field).filter(|_| way == Some(Role::Time));
-            if let Some(dimension) = dimension_named(table, term.dimensions(), name) {
+            if let Some((mesh, place)) = term.mesh.as_ref().zip(place_named(term, name)) {
+                over.dimensions.extend(mesh.dimensions.iter().map(|(name, _)| name.clone()));
+                let takes_all = |other: &&str| {
+                    place_named(term, other).is_some_and(|other| other.is_latitude != place.is_latitude)
+                        || mesh.dimensions.iter().any(|(name, _)| name == other)
+                };
+                over.banded = (!names.iter().any(takes_all)).then(|| place.partner());
+            } else if let Some(dimension) = dimension_named(table, term.dimensions(), name) {
                 over.dimensions.push(dimension);
             } else if let Some(scalar) = table.fields().iter().find(is_scalar).or(lone_time) {
                 over.has_time |= role_of(scalar) == Role::Time;
@@ -93,12 +104,25 @@ impl Over {
         groups
     }
 
+    /// The bands that a mesh is reduced to, if any.
+    pub(super) fn bands(&self, job: &Job<'_>, terms: &[Term]) -> Result<Option<Bands>> {
+        let Some(kept) = self.banded else { return Ok(None) };
+        if let Some(other) = terms.iter().find(|term| term.mesh_shared_with(&terms[0]).is_none()) {
+            return Err(Error::data(format!(
+                "{} has another mesh; draw each on its own",
+                other.path().display()
+            )));
+        }
+        Bands::of(job, &terms[0], kept).map(Some)
+    }
+
     /// The statistic of some terms that are in the order of their times. Also tells whether it is weighted by area.
     pub(super) fn reduce(
         &self,
         job: &Job<'_>,
         terms: &[Term],
         statistic: Reduction,
+        bands: Option<&Bands>,
     ) -> Result<(Vec<Term>, bool)> {
         if self.has_time && !self.has_files {
             warn_of_repeated_times(job, terms);
@@ -137,7 +161,10 @@ impl Over {
                     areas: areas.map(|it| alignment.apply(&it)),
                 });
             }
-            let mut result = first.with(Arc::new(Reduced::new(inputs, kept, statistic, groups.len() == 1)));
+            let mut result = match bands {
+                Some(bands) => bands.reduce(first, inputs, kept, statistic)?,
+                None => first.with(Arc::new(Reduced::new(inputs, kept, statistic, groups.len() == 1))),
+            };
             result.times.take_if(|_| self.has_time);
             results.push(result);
         }
@@ -158,6 +185,12 @@ impl Over {
             .map(|((name, _), _)| name.clone())
             .collect()
     }
+}
+
+/// The longitude or the latitude of a term's mesh that a name means, unless a dimension has that name.
+fn place_named(term: &Term, name: &str) -> Option<PlaceName> {
+    let mesh = term.mesh.as_ref().filter(|_| term.dimensions().iter().all(|(own, _)| own != name))?;
+    PlaceName::of(name, mesh.cells.is_sky)
 }
 
 pub(super) fn have_same_times(one: &Term, other: &Term) -> bool {

@@ -16,6 +16,7 @@ use crate::data::grids::steps::Times;
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::tools::fields::Coordinate;
+use crate::tools::fields::mesh::Cells;
 
 /// The attributes that say where a variable's cells are, and so hold for whatever is computed from it.
 pub(super) const PLACING: [&str; 7] =
@@ -34,8 +35,18 @@ pub(super) struct Term {
     pub(super) file: usize,
     /// Those of its steps, until it is reduced over them.
     pub(super) times: Option<Times>,
-    /// Those of its mesh's cells, if it is to be reduced over them.
-    pub(super) mesh_areas: Option<Arc<Held>>,
+    pub(super) mesh: Option<OnMesh>,
+}
+
+/// The mesh that a term lies on, or lay on before it was reduced.
+#[derive(Clone)]
+pub(super) struct OnMesh {
+    /// In the order that the term has them. Terms that share these can be paired by their indices.
+    pub(super) cells: Arc<Cells>,
+    /// As its own file names them.
+    pub(super) dimensions: Vec<Dimension>,
+    /// The number of each in that file, if it has another order.
+    pub(super) order: Option<Arc<Held>>,
 }
 
 /// The stored variable that one takes its coordinates from: itself, or the first of its largest inputs.
@@ -46,9 +57,15 @@ pub(in crate::tools::fields) fn host<'a>(table: &'a Table, name: &str) -> Result
 
 impl Term {
     /// A variable or an expression, blank where the data's tests fail. It is on the grid that it shares with `others`.
-    pub(super) fn of(data: &Dataset<'_>, file: usize, name: &str, others: &[String]) -> Result<Self> {
-        let table = data.shared_table().filter(|table| table.is_grid());
-        let table = table.ok_or_else(|| Error::data(format!("{} is not a grid", data.path().display())))?;
+    ///
+    /// `table` is the data's, with whatever its tests need.
+    pub(super) fn of(
+        data: &Dataset<'_>,
+        table: Arc<Table>,
+        file: usize,
+        name: &str,
+        others: &[String],
+    ) -> Result<Self> {
         let tests = &data.reading().r#where;
         let together: Vec<&str> =
             [name].into_iter().chain(others.iter().chain(tests).map(String::as_str)).collect();
@@ -85,12 +102,18 @@ impl Term {
             array = Arc::new(Masked { values: array, tests });
         }
         let unpicked = data.before_scattered_picks()?.and_then(|data| data.shared_table());
-        Ok(Self { array, times: Times::of(&table, &field), field, table, unpicked, file, mesh_areas: None })
+        Ok(Self { array, times: Times::of(&table, &field), field, table, unpicked, file, mesh: None })
     }
 
     /// The same file's term with other values.
     pub(super) fn with(&self, array: Shared) -> Self {
         Self { field: self.field.clone().with_dimensions(array.dimensions().into()), array, ..self.clone() }
+    }
+
+    /// The dimensions of its cells, if it has them in the order of another term's.
+    pub(super) fn mesh_shared_with(&self, other: &Self) -> Option<&[Dimension]> {
+        let (own, theirs) = self.mesh.as_ref().zip(other.mesh.as_ref())?;
+        Arc::ptr_eq(&own.cells, &theirs.cells).then_some(&own.dimensions)
     }
 
     pub(super) fn path(&self) -> &Path {

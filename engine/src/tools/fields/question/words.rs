@@ -89,7 +89,15 @@ pub(super) fn over_what(data: &Dataset<'_>, terms: &[Term], over: &Over) -> Stri
         parts.push(period.unwrap_or_else(|| time.map_or("time".into(), |time| extent(data, terms, time))));
     }
     let others = first.dimensions().iter().filter(|&it| over.dimensions.contains(&it.0) && Some(it) != time);
-    parts.extend(others.map(|dimension| extent(data, terms, dimension)));
+    let is_banded = |dimension: &&Dimension| {
+        over.banded.is_some() && first.mesh.as_ref().is_some_and(|mesh| mesh.dimensions.contains(dimension))
+    };
+    parts.extend(others.filter(|it| !is_banded(it)).map(|dimension| extent(data, terms, dimension)));
+    parts.extend(over.banded.map(|kept| match kept.partner().name {
+        "lon" => "longitude".into(),
+        "lat" => "latitude".into(),
+        name => name.into(),
+    }));
     parts.extend(
         over.scalars.iter().filter(|name| role(&first.table, name) != Role::Time).map(|name| leaf(name)),
     );

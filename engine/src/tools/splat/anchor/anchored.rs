@@ -37,7 +37,8 @@ struct Needs {
 
 impl Needs {
     fn of(data: &Dataset<'_>, spec: &SplatSpec) -> Self {
-        let columns = [&spec.mass, &spec.mean, &spec.std, &spec.radius_column].into_iter().flatten();
+        let columns =
+            [&spec.mass, &spec.mean, &spec.std, &spec.radius_column, &spec.facet].into_iter().flatten();
         let definitions = data.reading().define.iter().map(|setting| setting.value());
         let texts = columns.chain(&spec.selection).chain(&data.reading().r#where).map(String::as_str);
         let used = Vec::from_iter(texts.flat_map(|text| data.table().viewpoint_columns_in(text)));
@@ -46,12 +47,14 @@ impl Needs {
         // A point alone leaves speeds as they are, so that moving the camera does not change them.
         let has_object = spec.centre_on.is_some() || spec.is_about_centre();
         let is_speed = spec.averaged() == Some("speed") && data.table().field("speed").is_err();
+        let has_velocity = ["vx", "vy", "vz"].iter().all(|name| data.table().field(name).is_ok());
+        let has_arrows = has_velocity && !spec.vectors.is_empty();
         let sight = used.contains(&"v_los");
         let filters =
             data.reading().r#where.iter().any(|test| !data.table().viewpoint_columns_in(test).is_empty());
         Self {
             viewpoint: is_defined || !used.is_empty(),
-            velocity: sight || used.contains(&"v_r") || is_speed && has_object,
+            velocity: sight || used.contains(&"v_r") || (is_speed || has_arrows) && has_object,
             sight,
             filters,
         }
@@ -180,6 +183,11 @@ impl<'a> Anchored<'a> {
     fn with_viewpoint(&self, viewpoint: Viewpoint) -> Result<Self> {
         let data = self.data.derived(|options| options.viewpoint(viewpoint.clone()))?;
         Ok(Self { data, viewpoint: Some(viewpoint), ..self.clone() })
+    }
+
+    /// The same for just some of its particles, of which nothing that is kept for all of them holds.
+    pub(crate) fn for_some_rows(&self) -> Self {
+        Self { id: (Id::new(), self.id.1), ..self.clone() }
     }
 
     /// Whether its columns change as the camera turns.

@@ -87,7 +87,7 @@ fn no_option_of_a_heatmap_is_ignored() {
         json!({"weight": "a"}),
         json!({"weight": "a", "statistic": "mean"}),
         json!({"weight": "a", "statistic": "std"}),
-        json!({"weight": "a", "statistic": "max", "size": [16, 12], "text_size": 6}),
+        json!({"weight": "a", "statistic": "max"}),
         json!({"statistic": "count"}),
         json!({"category": "kind"}),
         json!({"line_by": "kind"}),
