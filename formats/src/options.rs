@@ -8,9 +8,13 @@ use std::time::Duration;
 
 use myria_base::zone::Zone;
 
+use crate::Field;
 use crate::remote::Access;
 #[cfg(any(feature = "fits", feature = "xlsx"))]
 use crate::{Error, Note, Setting};
+
+/// From a grid's variables and the names in its expressions, the variables that are to stand in for some of those.
+type ChooseStandIns = fn(&[Field], &[String]) -> Vec<Field>;
 
 /// The sign between the whole and the fractional part of a number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -95,7 +99,7 @@ pub struct Options {
     /// Columns, each with the unit that it is wanted in.
     pub(crate) units: Vec<(String, String)>,
     pub(crate) viewpoint: crate::Viewpoint,
-    pub(crate) supplier: Option<crate::table::Supplier>,
+    pub(crate) stand_ins: Option<ChooseStandIns>,
 }
 
 impl Options {
@@ -267,6 +271,12 @@ impl Options {
     pub fn sharing_fetched(mut self) -> Self {
         self.access.shares = true;
         self
+    }
+
+    /// Lets the tests and the definitions of a grid name variables that a provider supplements it with later.
+    #[doc(hidden)]
+    pub fn stand_ins(self, choose: ChooseStandIns) -> Self {
+        Self { stand_ins: Some(choose), ..self }
     }
 
     pub(crate) fn zone(&self) -> Option<Zone> {

@@ -7,11 +7,15 @@ mod lines;
 mod map;
 mod projection;
 mod region;
+#[doc(hidden)]
 pub mod sphere;
 
 pub use areas::solid_angles;
+#[doc(hidden)]
 pub use cover::Cover;
-pub use lines::{Route, clipped};
+pub use lines::Route;
+#[doc(hidden)]
+pub use lines::clipped;
 pub use map::Map;
 pub use projection::{EARTH_RADIUS, Error, Projection};
 pub use region::Region;

@@ -13,6 +13,7 @@ mod tree;
 
 pub use footprint::Footprint;
 pub use healpix::Healpix;
+#[doc(hidden)]
 pub use matching::matching;
 pub use means::Means;
 pub use neighbours::{Centre, Neighbours};

@@ -106,7 +106,9 @@ impl Means {
             let mut rows = mask.chunks(self.width).take(row + 2).skip(row.saturating_sub(1));
             rows.any(|row| row[columns.clone()].contains(&false))
         };
-        let is_covered = |pixel: usize, cover: f64| cover >= LEAST_COVER || cover >= LEAST_COVER_AT_EDGE && is_at_edge(pixel);
+        let is_covered = |pixel: usize, cover: f64| {
+            cover >= LEAST_COVER || cover >= LEAST_COVER_AT_EDGE && is_at_edge(pixel)
+        };
         let value = |(pixel, &[sum, weight, room]): (usize, &Sums)| match self.takes_largest {
             _ if !mask[pixel] => f64::NAN,
             true if is_covered(pixel, room) => sum,

@@ -22,7 +22,6 @@ const LEAST_ISLAND: f64 = 2.5;
 /// The ink of coasts under dark lines, and under light ones on a picture that is nearly black.
 const BROWN: Colour = Colour::rgb(88, 58, 14);
 const SAND: Colour = Colour::rgb(205, 180, 120);
-const GREY: Colour = Colour::rgb(150, 150, 150);
 
 fn numbers(mut bytes: &[u8]) -> impl Iterator<Item = i64> {
     std::iter::from_fn(move || {
@@ -146,7 +145,9 @@ impl Style {
         let (ink, width) = match has_layers.then(|| Brush::over(picture, pen, page).pen.ink.is_dark()) {
             None if is_dark => (Colour::rgb(225, 225, 225), 0.04),
             // Paths and sparse points are as thin as coasts, and must stand out.
-            None if picture.is_mostly(page) && are_mostly_on(&|colour| colour == page) => (GREY, 0.04),
+            None if picture.is_mostly(page) && are_mostly_on(&|colour| colour == page) => {
+                (DARK_INK.with_alpha(110), 0.04)
+            }
             None => (DARK_INK, 0.04),
             Some(true) => (BROWN, 0.08),
             Some(false) if is_dark => (SAND, 0.06),

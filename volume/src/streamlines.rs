@@ -91,16 +91,44 @@ impl CoarseField {
         })
     }
 
-    /// Lines that keep apart, each running with the flow. However few are taken, they are spread through the box.
-    pub fn streamlines(&self) -> impl Iterator<Item = Vec<Point>> {
+    /// The point with this number in a sequence that fills the box evenly.
+    fn spread(&self, number: usize) -> Point {
         /// The powers of the root of x⁴ = x + 1, whose multiples fill a cube most evenly.
         const STRIDES: Point = [0.819_172_513_396_164_5, 0.671_043_606_703_789_3, 0.549_700_477_901_970_3];
+        [0, 1, 2].map(|axis| {
+            let [first, last] = self.ends(axis);
+            first + (0.5 + number as f64 * STRIDES[axis]).fract() * (last - first)
+        })
+    }
+
+    /// How much the velocity changes within a room's width across, as it does at an updraught or an eddy.
+    fn unrest(&self, point: Point) -> f64 {
+        let change = |axis: usize| {
+            let [first, last] = self.ends(axis);
+            let mut beside = point;
+            beside[axis] += (last - first) / ROOMS as f64;
+            let (own, other) = self.at(point).zip(self.at(beside))?;
+            Some(length([0, 1, 2].map(|part| other[part] - own[part]))).filter(|change| change.is_finite())
+        };
+        (0..2).filter_map(change).sum()
+    }
+
+    /// Every other seed is the most restless of some, so that a small storm in a wide wind has its lines.
+    fn seed(&self, number: usize) -> Point {
+        const CANDIDATES: usize = 64;
+        if number % 2 == 1 {
+            return self.spread(number / 2);
+        }
+        let candidates = (0..CANDIDATES).map(|at| self.spread(SEEDS + number / 2 * CANDIDATES + at));
+        let scored = candidates.map(|point| (self.unrest(point), point));
+        scored.max_by(|a, b| a.0.total_cmp(&b.0)).map_or([f64::NAN; 3], |(_, point)| point)
+    }
+
+    /// Lines that keep apart, each running with the flow. However few are taken, they are spread through the box.
+    pub fn streamlines(&self) -> impl Iterator<Item = Vec<Point>> {
         let mut is_taken = Array3::from_elem([ROOMS; 3], false);
         (0..SEEDS).filter_map(move |number| {
-            let seed = [0, 1, 2].map(|axis| {
-                let [first, last] = self.ends(axis);
-                first + (0.5 + number as f64 * STRIDES[axis]).fract() * (last - first)
-            });
+            let seed = self.seed(number);
             let is_free = |point: &Point| !is_taken[self.room(*point)];
             let mut line = Vec::from_iter(self.follow(seed, -1.0).take_while(is_free));
             line.reverse();
@@ -117,7 +145,7 @@ impl CoarseField {
     /// The share of a point's light that reaches an eye.
     ///
     /// `opacity` is that between two values of the scalar, which are some share of the box's diagonal apart.
-    pub fn visibility(&self, point: Point, eye: Point, opacity: impl Fn([f64; 2], f64) -> f64) -> f64 {
+    pub fn visibility(&self, point: Point, eye: Point, opacity: &dyn Fn([f64; 2], f64) -> f64) -> f64 {
         let share = 1.0 / self.places.iter().map(Vec::len).max().unwrap_or(1) as f64;
         let way = moved(eye, point, -1.0);
         let step = share * self.diagonal / length(way);

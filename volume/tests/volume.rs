@@ -370,6 +370,6 @@ fn streamlines_follow_a_helix_and_are_hidden_behind_a_ball() {
     }
     let ball = |[from, to]: [f64; 2], _| f64::from(u8::from((from < 0.5) != (to < 0.5)));
     let seen = [[0.8, 0.0, 0.0], [-0.8, 0.0, 0.0], [-0.8, 0.8, 0.0]]
-        .map(|at| field.visibility(at, [9.0, 0.0, 0.0], ball));
+        .map(|at| field.visibility(at, [9.0, 0.0, 0.0], &ball));
     assert_eq!(seen, [1.0, 0.0, 1.0]);
 }

@@ -168,14 +168,14 @@ impl Dataset<'static> {
     }
 
     fn opened_by(opener: Opener, reading: &Reading, options: &Options) -> Result<Self> {
-        let mut data = Self::new(opener.0(&options.clone().supplier(stand_ins))?, Vec::new(), reading, 0.0);
+        let mut data = Self::new(opener.0(&options.clone().stand_ins(stand_ins))?, Vec::new(), reading, 0.0);
         Arc::get_mut(&mut data.inner).expect("it has no clone yet").opener = Some(opener);
         Ok(data)
     }
 
     fn with_options(files: Vec<PathBuf>, reading: &Reading, options: &Options) -> Result<Self> {
         let start = Instant::now();
-        let table = options.clone().supplier(stand_ins).open(&files)?;
+        let table = options.clone().stand_ins(stand_ins).open(&files)?;
         Ok(Self::new(table, files, reading, start.elapsed().as_secs_f64()))
     }
 }

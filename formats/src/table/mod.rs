@@ -21,7 +21,6 @@ use rayon::prelude::*;
 pub use self::question::Test;
 use self::question::{Named, Question};
 pub use self::scan::{Batches, Scan};
-pub(crate) use self::supplement::Supplier;
 use crate::folder::Member;
 use crate::input::{Input, Watch};
 use crate::memory::{Memory, Provider};
@@ -145,7 +144,7 @@ impl Table {
     fn of_shared(readers: Vec<Arc<dyn Reader>>, options: &Options) -> Result<Self, Error> {
         let mut table = Self::unasked(readers, options)?;
         let Err(mistake) = table.ask() else { return Ok(table) };
-        table.supplement().map_or(Err(mistake), |provider| table.supplemented(provider))
+        table.stand_ins().map_or(Err(mistake), |provider| table.supplemented(provider))
     }
 
     /// One whose definitions and tests are still to be compiled.

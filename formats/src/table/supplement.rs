@@ -9,8 +9,21 @@ use myria_columns::Repeat;
 use crate::reader::{Reader, Request, Stream};
 use crate::{Chunks, Column, Error, Field, GridProvider, Note, Options, Table};
 
-/// What gives a grid the variables that its tests or its definitions name and its file lacks.
-pub(crate) type Supplier = fn(&Table, &[String]) -> Option<Box<dyn GridProvider>>;
+/// Variables that a test may name before they can be read.
+struct StandIns(Vec<Field>);
+
+impl GridProvider for StandIns {
+    fn fields(&self) -> &[Field] {
+        &self.0
+    }
+
+    fn read(&self, column: usize, _: &[Range<u64>]) -> Result<Column, Error> {
+        let name = &self.0[column].name;
+        Err(Error::Request(format!(
+            "no variable is named {name:?}, and nothing says where on the globe these cells are"
+        )))
+    }
+}
 
 /// A file with the variables of a provider after its own, or in place of those of the same names.
 struct Supplemented {
@@ -117,21 +130,12 @@ impl Reader for Supplemented {
     }
 }
 
-impl Options {
-    /// If the tests or the definitions do not suit a grid, `supplier` is given the names in them, and may add variables.
-    #[doc(hidden)]
-    pub fn supplier(mut self, supplier: fn(&Table, &[String]) -> Option<Box<dyn GridProvider>>) -> Self {
-        self.supplier = Some(supplier);
-        self
-    }
-
-    fn names_in_expressions(&self) -> Vec<String> {
-        let texts = self.filters.iter().chain(self.definitions.iter().map(|(_, text)| text));
-        let mut names =
-            Vec::from_iter(texts.flat_map(|text| myria_expression::names(text).unwrap_or_default()));
-        names.retain(|name| self.definitions.iter().all(|(defined, _)| defined != name));
-        names
-    }
+/// The names in the tests and the definitions of some options, but for those that are defined.
+fn names_in_expressions(options: &Options) -> Vec<String> {
+    let texts = options.filters.iter().chain(options.definitions.iter().map(|(_, text)| text));
+    let mut names = Vec::from_iter(texts.flat_map(|text| myria_expression::names(text).unwrap_or_default()));
+    names.retain(|name| options.definitions.iter().all(|(defined, _)| defined != name));
+    names
 }
 
 impl Table {
@@ -151,9 +155,10 @@ impl Table {
         Ok(Self { watch: Arc::clone(&self.watch), has_folders: self.has_folders, ..table })
     }
 
-    /// What its options' supplier adds to it, if anything.
-    pub(super) fn supplement(&self) -> Option<Box<dyn GridProvider>> {
-        let supplier = self.options.supplier.filter(|_| self.is_grid())?;
-        supplier(self, &self.options.names_in_expressions())
+    /// Any [stand-ins](Options::stand_ins) that its options have for it.
+    pub(super) fn stand_ins(&self) -> Option<Box<dyn GridProvider>> {
+        let choose = self.options.stand_ins.filter(|_| self.is_grid())?;
+        let fields = choose(self.stored_fields(), &names_in_expressions(&self.options));
+        (!fields.is_empty()).then(|| Box::new(StandIns(fields)) as _)
     }
 }

@@ -87,13 +87,12 @@ fn dates_of(used: &UsedColumn) -> Option<[String; 2]> {
 /// The axis of a column's histogram, and the number of its bins.
 fn axis_and_bins(data: &Dataset<'_>, used: &UsedColumn) -> Result<(Axis, usize)> {
     let [least, greatest] = used.survey.range;
-    let step = step_of(data, used).filter(|_| !used.survey.questions.least_positive).unwrap_or(f64::NAN);
-    let places = ((greatest - least) / step).round() + 1.0;
+    let places_at = |step: f64| ((greatest - least) / step).round() + 1.0;
     // Beyond these, the half steps between the places would be lost to rounding.
-    let has_exact_edges = (1.0..1e9).contains(&places) && least.abs() < 1e15 * step;
-    if !has_exact_edges {
-        return Ok((used.whole_axis()?, BINS));
-    }
+    let has_exact_edges = |&step: &f64| (1.0..1e9).contains(&places_at(step)) && least.abs() < 1e15 * step;
+    let step = step_of(data, used).filter(|_| !used.survey.questions.least_positive);
+    let Some(step) = step.filter(has_exact_edges) else { return Ok((used.whole_axis()?, BINS)) };
+    let places = places_at(step);
     // Each bin gets as many places, so that no comb shows.
     let width = (places / BINS as f64).ceil();
     let count = (places / width).ceil();

@@ -45,7 +45,7 @@ impl Dataset<'static> {
         change: impl Fn(Options) -> Options,
     ) -> Result<Self> {
         let start = Instant::now();
-        let options = selection.options(change)?.supplier(stand_ins);
+        let options = selection.options(change)?.stand_ins(stand_ins);
         let table = match &opener {
             Some(opener) => opener.0(&options)?,
             None => options.open(selection.paths())?,

@@ -4,6 +4,7 @@
 //! which the tool that finds the mesh replaces.
 
 use std::ops::Range;
+use std::path::Path;
 
 use myria_formats::{Column, Field, GridProvider, Kind, Table};
 
@@ -122,25 +123,25 @@ fn unstored(table: &Table, name: &str) -> Option<PlaceName> {
     (may_be_mesh && (table.field(name).is_err() || has_numbered_nodes(table))).then_some(place)
 }
 
-struct StandIns(Vec<Field>);
+/// The variables of a file without their values.
+struct Header(Vec<Field>);
 
-impl GridProvider for StandIns {
+impl GridProvider for Header {
     fn fields(&self) -> &[Field] {
         &self.0
     }
 
-    fn read(&self, column: usize, _: &[Range<u64>]) -> Result<Column, myria_formats::Error> {
-        let name = self.0[column].name();
-        Err(myria_formats::Error::Request(format!(
-            "no variable is named {name:?}, and nothing says where on the globe these cells are"
-        )))
+    fn read(&self, _: usize, _: &[Range<u64>]) -> Result<Column, myria_formats::Error> {
+        Err(myria_formats::Error::Request("a header has no values".into()))
     }
 }
 
-/// Those for any of some names that mean places, if a table may lie on a mesh.
-pub(crate) fn stand_ins(table: &Table, names: &[String]) -> Option<Box<dyn GridProvider>> {
-    let fields = Vec::from_iter(names.iter().filter_map(|name| unstored(table, name)).map(PlaceName::field));
-    (!fields.is_empty()).then(|| Box::new(StandIns(fields)) as _)
+/// Those for any of some names that mean places, if a file with these variables may lie on a mesh.
+pub(crate) fn stand_ins(fields: &[Field], names: &[String]) -> Vec<Field> {
+    let Ok(table) = Table::from_grid_provider(Header(fields.into()), Path::new("")) else {
+        return Vec::new();
+    };
+    names.iter().filter_map(|name| unstored(&table, name)).map(PlaceName::field).collect()
 }
 
 /// The same reading with a test in place of each selection by a mesh's longitudes or latitudes, if it has any.

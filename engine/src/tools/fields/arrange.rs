@@ -1,9 +1,9 @@
 //! The points along an axis as they are drawn: in order, in one piece across the seam, and with blanks in gaps.
 
 use myria_grid::Notation;
+use myria_map::sphere::short_way;
 
 use super::Coordinate;
-use super::curvilinear::short_way;
 use super::spacing::gaps;
 use crate::runtime::job::Job;
 

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use myria_formats::{Field, Kind, Table};
+use myria_map::sphere::short_way;
 use ndarray::{Array3, Axis};
 
-use super::curvilinear::short_way;
 use crate::data::grids::axes::{Layout, Role, geographic_role, role_of};
 use crate::data::grids::references::named_coordinates;
 use crate::data::table::reals;

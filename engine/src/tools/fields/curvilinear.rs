@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-pub(super) use myria_map::sphere::short_way;
+use myria_map::sphere::short_way;
 use ndarray::{Array2, ArrayView1, Axis};
 
 use super::spacing::gaps;

@@ -136,7 +136,7 @@ impl Scene {
         };
         let point = |&point: &[f64; 3]| {
             let place = projection.place([0, 1, 2].map(|axis| point[axis] - projection.target()[axis]));
-            let light = if place.magnification > 0.0 { field.visibility(point, eye, opacity) } else { 0.0 };
+            let light = if place.magnification > 0.0 { field.visibility(point, eye, &opacity) } else { 0.0 };
             [place.x / width as f64, 1.0 - place.y / height as f64, light]
         };
         Ok(lines.par_iter().map(|line| line.iter().step_by(2).map(point).collect()).collect())

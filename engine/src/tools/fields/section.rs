@@ -348,7 +348,7 @@ fn locate(along: &Coordinate, given: f64) -> Result<(f64, f64)> {
     };
     let is_that_level = |&level: &f64| {
         let way = level - place;
-        (if along.is_longitude() { super::curvilinear::short_way(way) } else { way }).abs() <= slack
+        (if along.is_longitude() { myria_map::sphere::short_way(way) } else { way }).abs() <= slack
     };
     let level = along.places.iter().position(|&level| level == place);
     if let Some(at) = level.or_else(|| along.places.iter().position(is_that_level).filter(|_| !along.is_time))

@@ -2,9 +2,9 @@
 
 use myria_formats::{Field, Kind, Table};
 use myria_grid::{Epoch, Notation};
+use myria_map::sphere::short_way;
 
 use super::Coordinate;
-use super::curvilinear::short_way;
 use crate::data::grids::axes::{Nature, coordinate_of, role};
 use crate::data::grids::dates::DateDigits;
 use crate::data::grids::dimensions::fill_even_steps;

@@ -213,7 +213,7 @@ fn panels_of_particles_share_one_frame_and_one_bar() {
     let folder = tempfile::tempdir().unwrap();
     let data = Dataset::open(sample(&folder, Sample::Galaxy, "galaxy.myria", 6000)).unwrap();
     let fields = json!({"tool": "splat", "width": 40, "size": [24, 24]});
-    let all = draw(&data, &with(&fields, json!({"centre_on": "densest", "facet": "type"})));
+    let all = draw(&data, &with(&fields, json!({"centre": "densest", "facet": "type"})));
     let centre: [f64; 3] = all.report().value("centre").unwrap();
     assert_eq!(all.report().value::<Vec<String>>("facets").unwrap(), ["gas", "dark matter", "stars"]);
     for (number, panel) in [0, 1, 4].into_iter().zip(values(&all).axis_iter(Axis(0))) {

@@ -2,8 +2,10 @@
 
 mod canvas;
 mod facets;
+mod grids;
+mod held;
 mod layers;
-mod sheets;
+mod sheet;
 
 use std::sync::Arc;
 
@@ -12,9 +14,10 @@ use serde_json::json;
 
 pub(super) use self::canvas::Canvas;
 pub(super) use self::facets::{is_test_of_facet, split};
+pub(super) use self::grids::GridSheet;
+pub(crate) use self::held::HeldField;
 use self::layers::{Layering, Numbers as LayerNumbers};
-pub(crate) use self::sheets::HeldField;
-pub(super) use self::sheets::{GridSheet, Sheet};
+pub(super) use self::sheet::Sheet;
 use super::section::Section;
 use super::shading::Shading;
 use crate::data::figures::facets::{check_count, scale};

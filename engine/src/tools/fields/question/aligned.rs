@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use myria_formats::{Chunks, Column, Field};
+use myria_map::sphere::short_way;
 use myria_units::Unit;
 
 use super::areas::degrees;
@@ -13,7 +14,6 @@ use crate::data::grids::axes::{Role, role};
 use crate::data::grids::dimensions::Dimension;
 use crate::spec::error::{Error, Result};
 use crate::tools::fields::Coordinate;
-use crate::tools::fields::curvilinear::short_way;
 
 /// Two files have a point at the same place if they agree to this share of the least step.
 const SAME_PLACE: f64 = 0.01;

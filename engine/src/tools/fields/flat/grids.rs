@@ -1,16 +1,16 @@
-//! The kinds of variable that can be drawn on a canvas.
+//! A file's rectilinear or curvilinear grid as a sheet.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
 use myria_formats::Field;
 use myria_grid::Grid;
-use myria_map::{Map, Place, Projection, Region, sphere};
+use myria_map::{Map, Place, Projection, sphere};
 use myria_units::Unit;
 use ndarray::Array2;
 use rayon::prelude::*;
 
-use super::Canvas;
+use super::{Canvas, Sheet};
 use crate::data::figures::maps::{Coverage, view_of};
 use crate::data::grids::references::grid_mapping;
 use crate::runtime::job::Job;
@@ -20,72 +20,7 @@ use crate::tools::fields::placed::Placed;
 use crate::tools::fields::section::{Section, upside_down};
 use crate::tools::fields::subject::{own_tally, tally_of_points};
 use crate::tools::fields::warp::Warp;
-use crate::tools::fields::{Part, Points, SpreadPart, Subject};
-
-/// A variable whose steps can each be drawn flat.
-pub(in crate::tools::fields) trait Sheet {
-    fn subject(&self) -> &Subject;
-
-    /// In words, where a step is in time and along each dimension that is not an axis.
-    fn describe(&self, step: usize) -> Vec<String>;
-
-    /// The pixels of a step, on the rank that leads. Every rank must ask.
-    fn pixels(
-        &self,
-        job: &Job<'_>,
-        section: &Section<'_>,
-        step: usize,
-        canvas: &Canvas,
-    ) -> Result<Option<Grid>>;
-
-    /// What a file says of it.
-    fn field(&self) -> Option<&Field> {
-        None
-    }
-
-    fn steps(&self) -> usize {
-        1
-    }
-
-    /// The dimension that those run along.
-    fn time_name(&self) -> Option<&str> {
-        None
-    }
-
-    fn is_mesh(&self) -> bool {
-        false
-    }
-
-    fn is_sky(&self) -> bool {
-        false
-    }
-
-    /// Where on the globe a section is, if its points have longitudes and latitudes.
-    fn coverage(&self, section: &Section<'_>) -> Result<Option<Coverage>> {
-        Ok(section.region().map(Coverage::from))
-    }
-
-    /// Places all over its grid at a step, if that can move, as a nest does that follows a storm.
-    fn places_at(&self, _step: usize) -> Result<Vec<Place>> {
-        Ok(Vec::new())
-    }
-
-    /// The projection that a section's coordinates are in, if its file names one.
-    fn native(&self, _: &Job<'_>, _: &Section<'_>) -> Option<Projection> {
-        None
-    }
-
-    /// For each pixel, the parts to the east and to the north of the grid's x, if that is not east everywhere.
-    fn x_direction(
-        &self,
-        _: &Job<'_>,
-        _: &Section<'_>,
-        _step: usize,
-        _: &Canvas,
-    ) -> Result<Option<[Grid; 2]>> {
-        Ok(None)
-    }
-}
+use crate::tools::fields::{Points, Subject};
 
 /// A variable of a file, on one grid.
 pub(in crate::tools::fields) struct GridSheet<'a> {
@@ -95,14 +30,14 @@ pub(in crate::tools::fields) struct GridSheet<'a> {
 }
 
 /// A grid on a map.
-struct Projected {
+pub(super) struct Projected {
     warp: Warp,
     /// Whether each point is in the picture, unless it has no place.
     is_seen: Vec<Option<bool>>,
 }
 
 impl Projected {
-    fn new(
+    pub(super) fn new(
         section: &Section<'_>,
         grid: Option<&Curvilinear>,
         native: Option<&Projection>,
@@ -119,7 +54,7 @@ impl Projected {
         Self { warp, is_seen: places(section, grid, native).map(is_seen).collect() }
     }
 
-    fn draw(&self, section: &Section<'_>, values: &Array2<f64>, map: &Map) -> Result<Grid> {
+    pub(super) fn draw(&self, section: &Section<'_>, values: &Array2<f64>, map: &Map) -> Result<Grid> {
         let mut pixels =
             upside_down(&section.subject.meaning.resampled(values.view(), |values| self.warp.sample(values)));
         pixels
@@ -301,65 +236,5 @@ impl Sheet for GridSheet<'_> {
             self.draw(job, section, &headings.mapv(|heading| heading[part]), grid.as_ref(), canvas)
         };
         Ok(Some([part(0)?, part(1)?]))
-    }
-}
-
-/// One step of a running simulation's field, of which each rank has a part.
-pub(crate) struct HeldField<'a> {
-    pub(crate) subject: Subject,
-    part: Part<'a>,
-    /// The same with room for the blanks in its gaps, if it has any.
-    spread: Option<SpreadPart>,
-    pub(crate) when: Vec<String>,
-}
-
-impl<'a> HeldField<'a> {
-    pub(crate) fn new(subject: Subject, part: Part<'a>, when: Vec<String>) -> Result<Self> {
-        Ok(Self { spread: SpreadPart::of(&subject, part)?, subject, part, when })
-    }
-
-    pub(crate) fn part(&self) -> Part<'_> {
-        match &self.spread {
-            Some(spread) => spread.part(),
-            None => self.part.reborrowed(),
-        }
-    }
-}
-
-impl Sheet for HeldField<'_> {
-    fn subject(&self) -> &Subject {
-        &self.subject
-    }
-
-    fn describe(&self, _: usize) -> Vec<String> {
-        self.when.clone()
-    }
-
-    fn pixels(
-        &self,
-        job: &Job<'_>,
-        section: &Section<'_>,
-        _: usize,
-        canvas: &Canvas,
-    ) -> Result<Option<Grid>> {
-        let values = section.values(self.subject.shape(), |points| self.part().gathered(job, points))?;
-        let draw = |values: Array2<f64>| match canvas.map.as_ref().filter(|_| canvas.is_projected) {
-            Some(map) => Projected::new(section, None, None, map).draw(section, &values, map),
-            None => section.draw(&values, None, canvas.raster),
-        };
-        values.map(draw).transpose()
-    }
-}
-
-impl Section<'_> {
-    /// What it covers of the globe, if it is a map of longitudes and latitudes.
-    fn region(&self) -> Option<Region> {
-        let [[west, east], [south, north]] = self.extent();
-        (self.across.is_longitude() && self.up.is_latitude()).then_some(Region {
-            west,
-            east,
-            south: south.max(-90.0),
-            north: north.min(90.0),
-        })
     }
 }
