@@ -28,7 +28,6 @@ mod folder;
 #[cfg(feature = "arrow")]
 #[doc(hidden)]
 pub mod foreign;
-mod grid_provider;
 mod gzip;
 #[cfg(feature = "hdf5")]
 mod hdf5;
@@ -69,8 +68,6 @@ pub use column::{Column, Text};
 pub use date::parse_time;
 pub use error::Error;
 pub use field::{Field, Kind};
-#[doc(hidden)]
-pub use grid_provider::GridProvider;
 pub use memory::Provider;
 pub use myria_columns::Stored;
 pub use myria_grid::{Notation, Values};
@@ -85,6 +82,8 @@ pub use snapshot::Snapshot;
 #[doc(hidden)]
 pub use store::{Check, StoreDraft};
 pub use store::{Store, write_packed};
+#[doc(hidden)]
+pub use table::GridProvider;
 #[doc(hidden)]
 pub use table::Test;
 pub use table::{Batches, Scan, Table};

@@ -3,6 +3,7 @@
 mod adjust;
 mod array;
 mod converted;
+mod grid_provider;
 mod plan;
 mod question;
 mod scan;
@@ -18,6 +19,7 @@ use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
+pub use self::grid_provider::GridProvider;
 pub use self::question::Test;
 use self::question::{Named, Question};
 pub use self::scan::{Batches, Scan};

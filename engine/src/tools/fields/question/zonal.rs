@@ -112,7 +112,11 @@ fn coordinate(term: &Term, kept: PlaceName, count: u64) -> Field {
     let word = if kept.is_latitude { "latitude" } else { "longitude" };
     let is_free = |name: &&str| term.table.fields().iter().all(|field| field.name() != *name);
     let last_resort = format!("{}_band", kept.name);
-    let name = [kept.name, word].into_iter().find(is_free).unwrap_or(&last_resort);
+    let name = [kept.name]
+        .into_iter()
+        .chain(kept.frame.is_none().then_some(word))
+        .find(is_free)
+        .unwrap_or(&last_resort);
     let mut field = Field::new(name, Kind::F64).with_unit(kept.unit());
     if kept.frame.is_some() {
         field.attributes_mut().insert("long_name".into(), kept.name.into());
