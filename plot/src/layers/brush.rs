@@ -7,11 +7,11 @@ use crate::page::{Line, Mark, Text};
 use crate::{Colour, Image};
 
 pub(crate) const DARK_INK: Colour = Colour::rgb(20, 20, 20);
-/// Of a [`lightness`]. A dark ink is hard to see below the first, and a light one above the second.
+/// Of a [`lightness`]. A dark ink is hard to see below it.
 const HIDES_DARK: u32 = 950;
-const HIDES_LIGHT: u32 = 1850;
-/// A line is easier to follow than text is to read, so it needs a rim only this much further on.
-const SLACK_OF_LINES: u32 = 300;
+/// Those that hide a dark ink and a light one: in lines, which are easy to follow, and in small text, which is not.
+const HIDE_LINES: [u32; 2] = [650, 1950];
+const HIDE_TEXT: [u32; 2] = [1100, 1750];
 
 /// How lines are drawn over one picture.
 #[derive(Clone, Copy)]
@@ -51,30 +51,25 @@ impl Brush {
         Mark::Paths { lines, width: self.em(width).max(0.8), colour: self.pen.ink }
     }
 
-    /// Whether the picture about a point is too like its ink, by more than some `slack`.
-    fn is_lost_at(self, [x, y]: Pixel, picture: &Image, slack: u32) -> bool {
+    /// Whether the picture about a point is beyond the lightness that hides its ink.
+    fn is_lost_at(self, [x, y]: Pixel, picture: &Image, [hides_dark, hides_light]: [u32; 2]) -> bool {
         let reach = self.em(0.3);
         let ways = [[-reach, 0.0], [reach, 0.0], [0.0, -reach], [0.0, reach]];
         let around: Option<u32> =
             ways.into_iter().map(|[across, down]| lightness(picture.at([x + across, y + down]))).sum();
-        around.is_some_and(|sum| {
-            if self.pen.ink.is_dark() {
-                sum < 4 * (HIDES_DARK - slack)
-            } else {
-                sum > 4 * (HIDES_LIGHT + slack / 3)
-            }
-        })
+        around.is_some_and(
+            |sum| {
+                if self.pen.ink.is_dark() { sum < 4 * hides_dark } else { sum > 4 * hides_light }
+            },
+        )
     }
 
     /// The stretches of some lines on which its ink is lost.
     fn lost_stretches(self, lines: &[Line], picture: &Image) -> Vec<Line> {
         let mut stretches: Vec<Line> = Vec::new();
         for pair in lines.iter().flat_map(|line| line.windows(2)) {
-            if self.is_lost_at(
-                [0, 1].map(|axis| pair[0][axis].midpoint(pair[1][axis])),
-                picture,
-                SLACK_OF_LINES,
-            ) {
+            if self.is_lost_at([0, 1].map(|axis| pair[0][axis].midpoint(pair[1][axis])), picture, HIDE_LINES)
+            {
                 match stretches.last_mut().filter(|stretch| stretch.last() == Some(&pair[0])) {
                     Some(stretch) => stretch.push(pair[1]),
                     None => stretches.push(pair.into()),
@@ -104,7 +99,8 @@ impl Brush {
         let rims: Vec<Mark> = marks.iter().filter_map(rim).collect();
         let inked = |mark: Mark| match mark {
             Mark::Text(text)
-                if text.pen.ink == ink && self.is_lost_at([text.x, text.y].map(f64::from), picture, 0) =>
+                if text.pen.ink == ink
+                    && self.is_lost_at([text.x, text.y].map(f64::from), picture, HIDE_TEXT) =>
             {
                 Mark::Text(Text { pen: Pen { ink: opposite, ..text.pen }, ..text })
             }

@@ -1,12 +1,13 @@
-//! Lines of one value, by marching squares, with their labels.
+//! Lines of one value, by marching squares.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 
 use myria_map::Pixel;
 use ndarray::ArrayView2;
 use rayon::prelude::*;
 
-use super::{Brush, distance, label, simplified};
+use super::contour_labels::{Labels, Path};
+use super::{Brush, simplified};
 use crate::page::{Line, Mark};
 
 /// The contours of some pixels.
@@ -61,21 +62,19 @@ impl Contours {
 
     /// Negative levels are dashed, where there are others too.
     pub(super) fn marks(&self, brush: Brush, below: &[Mark]) -> Vec<Mark> {
-        let pen = brush.pen.scaled(0.72);
         let has_both_signs = self.levels.iter().any(|level| level.value >= 0.0);
-        let mut labels =
-            Labels { brush, busy: squares_with_lines(below, brush), taken: Vec::new(), marks: Vec::new() };
+        let on_picture = |line: &Line| Path::new(line.iter().map(|&point| brush.pixel(point)).collect());
+        let paths_of = |level: &Level| {
+            Vec::from_iter(level.lines.iter().map(on_picture).filter(|path| path.length() > 0.0))
+        };
+        let paths = Vec::from_iter(self.levels.iter().map(paths_of));
+        let mut labels = Labels::among(&paths, below, brush);
         let mut lines = Vec::new();
-        for (number, level) in self.levels.iter().enumerate() {
-            let gap = f64::from(pen.width(&level.words)) + brush.em(0.35);
-            let on_picture = |line: &Line| Path::new(line.iter().map(|&point| brush.pixel(point)).collect());
-            for path in level.lines.iter().map(on_picture).filter(|path| path.length() > 0.0) {
-                let mut pieces = labels.along(&path, (&level.words, number), gap, true);
-                if pieces.len() == 1 {
-                    pieces = labels.along(&path, (&level.words, number), gap, false);
-                }
+        for (number, (level, paths)) in self.levels.iter().zip(&paths).enumerate() {
+            let is_dashed = level.value < 0.0 && has_both_signs;
+            for (path, pieces) in paths.iter().zip(labels.of_level(paths, &level.words, number)) {
                 for [start, end] in pieces {
-                    if level.value < 0.0 && has_both_signs {
+                    if is_dashed {
                         let starts = (0..)
                             .map(|dash| start + f64::from(dash) * brush.em(0.6))
                             .take_while(|&at| at < end);
@@ -144,112 +143,4 @@ fn chained(mut next: BTreeMap<Edge, Edge>) -> Vec<Vec<Edge>> {
         lines.push(std::iter::successors(Some(start), |edge| next.remove(edge)).collect());
     }
     lines
-}
-
-/// A line with the way along it to each of its points.
-struct Path {
-    points: Line,
-    ways: Vec<f64>,
-}
-
-impl Path {
-    fn new(points: Line) -> Self {
-        let steps = points.windows(2).scan(0.0, |way, pair| {
-            *way += distance(pair[0], pair[1]);
-            Some(*way)
-        });
-        Self { ways: [0.0].into_iter().chain(steps).collect(), points }
-    }
-
-    fn length(&self) -> f64 {
-        self.ways[self.ways.len() - 1]
-    }
-
-    fn at(&self, way: f64) -> Pixel {
-        let next = self.ways.partition_point(|&other| other <= way).clamp(1, self.ways.len() - 1);
-        let share = (way - self.ways[next - 1]) / (self.ways[next] - self.ways[next - 1]).max(1e-12);
-        [0, 1].map(|axis| {
-            self.points[next - 1][axis] + share * (self.points[next][axis] - self.points[next - 1][axis])
-        })
-    }
-
-    fn between(&self, start: f64, end: f64) -> Line {
-        let [first, last] = [start, end].map(|way| self.ways.partition_point(|&other| other <= way));
-        [self.at(start)]
-            .into_iter()
-            .chain(self.points[first..last].iter().copied())
-            .chain([self.at(end)])
-            .collect()
-    }
-}
-
-/// The square that holds a point, among those of half a line of text.
-fn square(point: Pixel, brush: Brush) -> [i32; 2] {
-    point.map(|part| (part / brush.em(0.5)) as i32)
-}
-
-fn squares_with_lines(marks: &[Mark], brush: Brush) -> HashSet<[i32; 2]> {
-    let lines =
-        marks.iter().flat_map(|mark| if let Mark::Paths { lines, .. } = mark { &lines[..] } else { &[] });
-    lines.flatten().map(|&point| square(point, brush)).collect()
-}
-
-/// The labels that have been placed.
-struct Labels {
-    brush: Brush,
-    /// Where other lines run, as coasts do.
-    busy: HashSet<[i32; 2]>,
-    /// The middle and the width of each, and the number of its level.
-    taken: Vec<(Pixel, f64, usize)>,
-    marks: Vec<Mark>,
-}
-
-impl Labels {
-    /// Labels a line where it is straight and there is room. Gives the stretches of it that are left to draw.
-    ///
-    /// If it `shuns_lines`, there is no room where others run.
-    fn along(
-        &mut self,
-        path: &Path,
-        (words, level): (&str, usize),
-        gap: f64,
-        shuns_lines: bool,
-    ) -> Vec<[f64; 2]> {
-        let brush = self.brush;
-        let mut pieces = Vec::new();
-        let mut drawn_from = 0.0;
-        // Neighbouring levels start at other places, so that their labels do not crowd.
-        let spare = path.length() - 2.6 * gap;
-        let mut way =
-            0.3 * gap + (0.3 + 0.618 * level as f64).fract() * (0.5 * spare).clamp(0.0, brush.em(12.0));
-        while spare > 0.0 && way + 1.3 * gap < path.length() {
-            let [from, to] = [path.at(way), path.at(way + gap)];
-            let middle = [0, 1].map(|axis| from[axis].midpoint(to[axis]));
-            let is_busy =
-                |part: u32| self.busy.contains(&square(path.at(way + gap * f64::from(part) / 6.0), brush));
-            let is_crossed = shuns_lines && (0..=6).any(is_busy);
-            if distance(from, to) < 0.96 * gap || is_crossed || !self.has_room(middle, gap, level) {
-                way += brush.em(0.4);
-                continue;
-            }
-            let turn = ((to[1] - from[1]) / (to[0] - from[0])).atan().to_degrees();
-            self.marks.push(label(words, middle, turn, brush.pen.scaled(0.72)));
-            self.taken.push((middle, gap, level));
-            pieces.push([drawn_from, way]);
-            drawn_from = way + gap;
-            way += brush.em(26.0);
-        }
-        pieces.push([drawn_from, path.length()]);
-        pieces
-    }
-
-    fn has_room(&self, middle: Pixel, width: f64, level: usize) -> bool {
-        let is_inside =
-            |axis: usize| (0.6 * width..self.brush.size[axis] - 0.6 * width).contains(&middle[axis]);
-        let is_clear = |&(other, other_width, other_level): &(Pixel, f64, usize)| {
-            distance(middle, other)
-                > (width + other_width) / 2.0 + self.brush.em(if other_level == level { 5.0 } else { 0.8 })
-        };
-        is_inside(0) && is_inside(1) && self.taken.iter().all(is_clear)
-    }
 }

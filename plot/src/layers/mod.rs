@@ -4,6 +4,7 @@
 //! spacing and its lines follow the size of the text.
 
 mod brush;
+mod contour_labels;
 mod contours;
 mod flow;
 mod pointers;

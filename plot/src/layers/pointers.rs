@@ -23,7 +23,7 @@ pub struct Circle {
     pub centre: [f64; 2],
     /// Where they are 0, the circle only marks its centre.
     pub radii: [f64; 2],
-    /// It is written above, if there is room.
+    /// It is written above, or else on another side that has room.
     pub label: String,
 }
 
@@ -67,16 +67,16 @@ pub(super) fn circles(circles: &[Circle], brush: Brush, below: &[Mark]) -> Vec<M
             [x + across * cosine, y + down * sine]
         };
         lines.extend(within(&Vec::from_iter((0..=pieces).map(corner)), brush));
-        let is_top_seen = (0.0..=brush.size[0]).contains(&x) && (0.0..=brush.size[1]).contains(&(y - down));
-        if circle.label.is_empty() || !is_top_seen {
-            continue;
-        }
-        let place = [x as i32, (y - down) as i32 - pen.em(0.7)];
-        if let Some(plate) = room.take(&circle.label, place, pen) {
-            labels.extend([
-                Mark::Fill(plate, EDGE.with_alpha(170)),
-                label(&circle.label, place.map(f64::from), 0.0, pen),
-            ]);
+        let reach =
+            [across + f64::from(pen.width(&circle.label) + pen.em(0.8)) / 2.0, down + f64::from(pen.em(0.7))];
+        let places = [[x, y - reach[1]], [x, y + reach[1]], [x + reach[0], y], [x - reach[0], y]];
+        let is_near =
+            |place: &&[f64; 2]| !circle.label.is_empty() && place.iter().all(|part| part.abs() < 1e6);
+        let placed = |place: &[f64; 2]| {
+            Some((room.take(&circle.label, place.map(|part| part as i32), pen)?, place.map(f64::trunc)))
+        };
+        if let Some((plate, place)) = places.iter().filter(is_near).find_map(placed) {
+            labels.extend([Mark::Fill(plate, EDGE.with_alpha(170)), label(&circle.label, place, 0.0, pen)]);
         }
     }
     // A dark edge lets them show on the brightest colours.

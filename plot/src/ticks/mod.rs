@@ -109,6 +109,7 @@ mod tests {
         assert_eq!(labels(Axis::log(0.5..=2000.0), 5), "1|10|100|1000");
         assert_eq!(labels(Axis::log(1e-12..=1e12), 4), "10⁻¹²|10⁻⁶|10⁰|10⁶|10¹²");
         assert_eq!(labels(Axis::log(3.0..=60.0), 6), "5|10|20|50");
+        assert_eq!(labels(Axis::log(9e3..=3e5), 6), "10⁴|2×10⁴|5×10⁴|10⁵|2×10⁵");
     }
 
     #[test]

@@ -113,7 +113,8 @@ pub(super) fn logarithmic(axis: Axis, count: usize) -> Ticks {
         let label = match digit {
             1 if power % every == 0 && plain => short(value),
             1 if power % every == 0 => format!("10{}", superscript(power)),
-            2 | 5 if fine => short(value),
+            2 | 5 if fine && plain => fixed(value, power),
+            2 | 5 if fine => format!("{digit}×10{}", superscript(power)),
             _ if every == 1 || digit == 1 && every < 8 => String::new(),
             _ => continue,
         };

@@ -1,6 +1,7 @@
 //! Contours of a heatmap: of its values, or around shares of its rows.
 
 use myria_grid::Grid;
+use myria_map::Map;
 use myria_plot::{Contours, Layer};
 use ndarray::Array2;
 use rayon::prelude::*;
@@ -72,8 +73,16 @@ impl Plot<'_> {
         let is_summed = matches!(self.statistic(), Statistic::Count | Statistic::Sum);
         // The usual kernel shows single rows, whose contours would be specks.
         let is_rough = is_summed && spec.bandwidth.is_none() && spec.sigma.is_none_or(|sigma| sigma <= 8.0);
+        let on_pixels = |(map, grid): (&Map, &&Grid)| map.resized([grid.width(), grid.height()]).mask();
+        let mask = self.map.as_ref().zip(shown.first()).map(on_pixels).unwrap_or_default();
         let smooth = |(grid, sums): (&&Grid, &Grid)| {
-            if is_rough { blurred(grid.values(), sigmas(sums)) } else { grid.values().to_owned() }
+            let mut values = grid.values().to_owned();
+            values
+                .iter_mut()
+                .zip(&mask)
+                .filter(|(_, is_on_map)| !**is_on_map)
+                .for_each(|(value, _)| *value = f64::NAN);
+            if is_rough { blurred(values.view(), sigmas(sums)) } else { values }
         };
         let fields: Vec<Array2<f64>> = shown.iter().zip(sums).map(smooth).collect();
         let given = spec.contour_levels.as_ref().map(|levels| levels.numbers());
@@ -96,7 +105,7 @@ impl Plot<'_> {
             if spec.facet.is_some() { serde_json::json!(levels) } else { serde_json::json!(levels[0]) },
         );
         let caption = format!(
-            "share of the {} within",
+            "encloses that share of the {}",
             if self.statistic() == Statistic::Count { "points" } else { "weight" }
         );
         let layer = |(field, levels): (&Array2<f64>, &Vec<f64>)| {

@@ -225,3 +225,18 @@ fn panels_of_particles_share_one_frame_and_one_bar() {
     }
     assert_eq!(svg(&all).matches("surface density").count(), 1);
 }
+
+#[test]
+fn contours_of_points_stay_on_the_map() {
+    let north = Vec::from_iter((0..400).map(|row| 50.0 + f64::from(row % 20)));
+    let east = Vec::from_iter((0..400).map(|row| 179.0 - f64::from(row / 20)));
+    let data = Dataset::from_columns([("lon", &east), ("lat", &north)]).unwrap();
+    let fields = json!({
+        "tool": "heatmap", "projection": "mollweide:0", "view": [-180, 180, -90, 90], "size": [200, 100], "bare": true,
+    });
+    let [plain, lined] = [json!({}), json!({"contour": "density"})]
+        .map(|more| draw(&data, &with(&fields, more)).figure().draw().unwrap());
+    let changed = Vec::from_iter((0..200 * 100).filter(|&at| plain.pixels()[at] != lined.pixels()[at]));
+    let radius = |at: &usize| ((at % 200) as f64 / 100.0 - 0.995).hypot((at / 200) as f64 / 50.0 - 0.99);
+    assert!(changed.len() > 20 && changed.iter().all(|at| radius(at) < 1.03));
+}
