@@ -49,7 +49,14 @@ impl Projection {
             }
             "lambert_conformal_conic" => format!("+proj=lcc {}", cone()?),
             "albers_conical_equal_area" => format!("+proj=aea {}", cone()?),
-            "polar_stereographic" | "stereographic" => format!("+proj=stere {true_scale}"),
+            "polar_stereographic" => {
+                // pyproj writes no origin, as the standard parallel tells which pole that is.
+                let of_parallel = parallels.first().filter(|north| **north != 0.0);
+                let pole = number("latitude_of_projection_origin").or(of_parallel.copied());
+                let pole = pole.ok_or_else(|| Error("it does not say which pole it is about".into()))?;
+                format!("+proj=stere +lat_0={} {true_scale}", 90_f64.copysign(pole))
+            }
+            "stereographic" => format!("+proj=stere {true_scale}"),
             "mercator" => format!("+proj=merc {true_scale}"),
             "lambert_cylindrical_equal_area" => format!("+proj=cea {true_scale}"),
             "lambert_azimuthal_equal_area" => "+proj=laea".into(),
@@ -62,10 +69,15 @@ impl Projection {
                     attribute("sweep_angle_axis") == Some("x") || attribute("fixed_angle_axis") == Some("y");
                 format!("+proj=geos +sweep={}", if is_along_x { "x" } else { "y" })
             }
+            "" => return Err(Error("it has no grid_mapping_name, and a crs_wkt is not read".into())),
             other => return Err(Error(format!("{other:?} is no projection that is known here"))),
         }];
+        // An origin that was taken as 0°, 0° would move the whole grid.
+        if ["laea", "aeqd", "ortho", "stere"].iter().any(|name| words[0].trim() == format!("+proj={name}")) {
+            needed("latitude_of_projection_origin")?;
+        }
         for (name, parameter) in PARAMETERS {
-            let is_new = words.iter().all(|word| !word.starts_with(&format!("+{parameter}=")));
+            let is_new = words.iter().all(|word| !word.contains(&format!("+{parameter}=")));
             let value = number(name).filter(|&value| is_new && (value != 0.0 || parameter != "pm"));
             words.extend(value.map(|value| format!("+{parameter}={value}")));
         }

@@ -120,7 +120,7 @@ pub(crate) fn on_map(map: &Map) -> Vec<Line> {
 /// A coast without the bays that are less than so many pixels across, unless it is an island that small.
 fn generalised(line: &Line, detail: f64) -> Option<Line> {
     let last = *line.last()?;
-    let is_speck = line[0] == last && line.iter().all(|&point| distance(point, last) < 3.0 * detail);
+    let is_speck = line[0] == last && line.iter().all(|&point| distance(point, last) < 2.0 * detail);
     let mut kept = line.clone();
     kept.dedup_by(|next, before| distance(*next, *before) < detail);
     kept.extend((kept.last() != Some(&last)).then_some(last));

@@ -137,12 +137,15 @@ impl Frame<'_> {
 
         let Layout { all, right, .. } = layout;
         let bar_height = if panes.len() > layout.columns { all.height.min(pen.em(26.0)) } else { all.height };
-        let page_width =
-            all.right() + right + legend.width(bar_height, pen).max(layout.overhang) + self.margin();
+        let legend_width = legend.width(bar_height, pen);
+        let beneath = legend.height_beneath(pen).filter(|_| labels.is_bar_beneath);
+        let legend_width = if beneath.is_some() { 0 } else { legend_width };
+        let page_width = all.right() + right + legend_width.max(layout.overhang) + self.margin();
         let (title, title_height) = self.title(all.x + all.width / 2, page_width);
         layout.all.y += title_height;
         let all = layout.all;
-        let caption_top = all.bottom() + layout.bottom + self.room(&x_label, 1.4);
+        let below_axes = all.bottom() + layout.bottom + self.room(&x_label, 1.4);
+        let caption_top = below_axes + beneath.unwrap_or(0);
         let (caption, caption_height) = self.caption([all.x, caption_top], page_width - self.margin());
 
         let mut page = Page::empty([page_width, caption_top + caption_height + self.margin()], self.page);
@@ -166,7 +169,12 @@ impl Frame<'_> {
             height: bar_height,
             ..all
         };
-        legend.draw(&mut page, beside, pen);
+        match beneath {
+            Some(height) => {
+                legend.draw_beneath(&mut page, Rect { y: below_axes + pen.em(0.3), height, ..all }, pen)
+            }
+            None => legend.draw(&mut page, beside, pen),
+        }
         page
     }
 

@@ -1,7 +1,7 @@
 //! The colour bar and the key to categories, at the right of a picture.
 
 use crate::canvas::{Anchor, Pen, Rect};
-use crate::page::Mark;
+use crate::page::{Line, Mark};
 use crate::ticks::{self, Ticks};
 use crate::tone::Tone;
 use crate::{Colour, Image, Page, shade};
@@ -24,6 +24,16 @@ pub(crate) struct Bar {
 }
 
 impl Legend {
+    /// The room that its bar takes beneath some panels, if it has nothing else and can lie there.
+    pub(crate) fn height_beneath(&self, pen: Pen) -> Option<i32> {
+        self.bar.as_ref().filter(|bar| !bar.strength && self.key.is_empty()).map(|_| pen.em(3.9))
+    }
+
+    /// With its top at that of a `room`, and as wide as suits that.
+    pub(crate) fn draw_beneath(&self, page: &mut Page, room: Rect, pen: Pen) {
+        self.bar.iter().for_each(|bar| bar.draw_lying(page, room, pen));
+    }
+
     /// The room that it needs beside a picture of this height.
     pub(crate) fn width(&self, height: i32, pen: Pen) -> i32 {
         let names = self.key.iter().map(|(name, _)| pen.width(name).min(pen.em(NAME))).max();
@@ -80,12 +90,7 @@ impl Bar {
         let half = f64::from(pen.stroke()) / 2.0;
         let [left, right] = [f64::from(bar.x) - half, f64::from(bar.right()) + half];
         let end = |y: f64, way: i32| vec![[left, y], [left.midpoint(right), y + f64::from(way)], [right, y]];
-        let ends = [end(bar.bottom().into(), below), end(bar.y.into(), -above)];
-        for (shape, colour) in ends.iter().zip(colours) {
-            image.marks.push(Mark::Shapes { shapes: vec![shape.clone()], colour });
-        }
-        let around = ends[0].iter().chain(ends[1].iter().rev()).chain(&ends[0][..1]).copied().collect();
-        image.marks.push(Mark::Paths { lines: vec![around], width: 2.0 * half, colour: pen.ink });
+        Self::close(image, [end(bar.bottom().into(), below), end(bar.y.into(), -above)], colours, pen);
     }
 
     fn width(&self, height: i32, pen: Pen) -> i32 {
@@ -107,6 +112,66 @@ impl Bar {
         }
     }
 
+    fn colour_at(&self, fraction: f64, bands: &[Colour], pen: Pen) -> Colour {
+        match self.strength {
+            true => pen.ink.with_alpha((255.0 * shade::strength(fraction)) as u8),
+            false if bands.is_empty() => self.tone.colours.at(fraction),
+            false => bands[1 + (fraction * (bands.len() - 2) as f64) as usize],
+        }
+    }
+
+    fn end_colours(&self, bands: &[Colour]) -> [Colour; 2] {
+        match bands {
+            [first, .., last] => [*first, *last],
+            _ => [0.0, 1.0].map(|end| self.tone.colours.at(end)),
+        }
+    }
+
+    fn draw_lying(&self, page: &mut Page, room: Rect, pen: Pen) {
+        let length = (room.width * 4 / 5).min(pen.em(26.0));
+        let [before, after] = self.points(length, pen);
+        let x = room.x + (room.width - length) / 2 + before;
+        let bar = Rect { x, y: room.y + pen.em(0.3), width: length - before - after, height: pen.em(0.7) };
+        let bands = self.tone.band_colours();
+        let mut latest = None;
+        for column in 0..bar.width {
+            let colour = self.colour_at((f64::from(column) + 0.5) / f64::from(bar.width), &bands, pen);
+            // Each colour runs to the end, under the next, so that no seam shows between them.
+            if latest.replace(colour) != Some(colour) {
+                page.fill(Rect { x: bar.x + column, width: bar.width - column, ..bar }, colour);
+            }
+        }
+        let [top, bottom] = [bar.y, bar.bottom()].map(f64::from);
+        let end = |x: i32, way: i32| {
+            vec![[x.into(), top], [(x + way).into(), top.midpoint(bottom)], [x.into(), bottom]]
+        };
+        Self::close(page, [end(bar.x, -before), end(bar.right(), after)], self.end_colours(&bands), pen);
+
+        let widest = |ticks: &Ticks| ticks.labelled().map(|tick| pen.width(&tick.label)).max().unwrap_or(0);
+        let gap = widest(&ticks::colour_bar(&self.tone, bar.width, pen.em(2.0))) + pen.em(0.6);
+        let ticks = ticks::colour_bar(&self.tone, bar.width, gap);
+        for tick in &ticks.ticks {
+            let x = bar.x + crate::marks::along(tick, bar.width, pen);
+            page.fill(
+                Rect { x, y: bar.bottom(), width: pen.stroke(), height: crate::marks::length(tick, pen) },
+                pen.ink,
+            );
+            page.text(&tick.label, x, bar.bottom() + pen.em(1.0), Anchor::Middle, pen);
+        }
+        let label = crate::marks::noted(&self.label, &ticks.note);
+        let (words, x, own) = pen.placed(&label, room.x + room.width / 2, page.width);
+        page.text(&words, x, bar.bottom() + pen.em(2.2), Anchor::Middle, own);
+    }
+
+    /// Fills the two ends of a bar, and draws a border round it through them.
+    fn close(page: &mut Page, ends: [Line; 2], colours: [Colour; 2], pen: Pen) {
+        for (shape, colour) in ends.iter().zip(colours) {
+            page.marks.push(Mark::Shapes { shapes: vec![shape.clone()], colour });
+        }
+        let around = ends[0].iter().chain(ends[1].iter().rev()).chain(&ends[0][..1]).copied().collect();
+        page.marks.push(Mark::Paths { lines: vec![around], width: pen.stroke().into(), colour: pen.ink });
+    }
+
     fn draw(&self, image: &mut Page, picture: Rect, pen: Pen) {
         let points @ [below, above] = self.points(picture.height, pen);
         let bar = Rect {
@@ -116,24 +181,13 @@ impl Bar {
             height: picture.height - below - above,
         };
         let bands = self.tone.band_colours();
-        let colour = |y: i32| {
-            let fraction = 1.0 - (f64::from(y) + 0.5) / f64::from(bar.height);
-            match self.strength {
-                true => pen.ink.with_alpha((255.0 * shade::strength(fraction)) as u8),
-                false if self.tone.bands.is_empty() => self.tone.colours.at(fraction),
-                false => bands[1 + (fraction * (bands.len() - 2) as f64) as usize],
-            }
-        };
+        let colour = |y: i32| self.colour_at(1.0 - (f64::from(y) + 0.5) / f64::from(bar.height), &bands, pen);
         let pixels: Vec<Colour> = (0..bar.height.max(1)).map(colour).collect();
         image.marks.push(Mark::Bar(
             bar,
             Image { width: 1, height: pixels.len(), pixels, area: None, dots_per_metre: None },
         ));
-        let ends = match self.tone.bands.len() {
-            0 => [0.0, 1.0].map(|end| self.tone.colours.at(end)),
-            edges => [bands[0], bands[edges]],
-        };
-        Self::outline(image, bar, points, ends, pen);
+        Self::outline(image, bar, points, self.end_colours(&bands), pen);
         let ticks = self.ticks(picture.height, pen);
         crate::marks::vertical_ticks(image, &ticks, bar, Anchor::Start, pen);
         let right = picture.right() + self.width(picture.height, pen) - pen.em(0.55);

@@ -18,6 +18,7 @@ pub(crate) struct Labels {
     pub(crate) y_downwards: bool,
     pub(crate) no_axes: bool,
     pub(crate) has_coasts: bool,
+    pub(crate) is_bar_beneath: bool,
     pub(crate) text_size: Option<f32>,
 }
 

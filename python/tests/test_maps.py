@@ -89,6 +89,41 @@ def test_an_even_sky_has_one_density(name):
     np.testing.assert_allclose(np.percentile(density, [1, 99]), 1, atol=0.06)
 
 
+def test_a_polar_grid_with_no_origin_lies_about_its_pole():
+    for code, side in (3413, 1), (3031, -1):
+        crs = pyproj.CRS.from_epsg(code)
+        along = np.linspace(-2e6, 2e6, 81)
+        _, lat = pyproj.Proj(crs)(*np.meshgrid(along, along), inverse=True)
+        variables = {"a": (("y", "x"), lat, {"grid_mapping": "crs"}), "crs": ((), 0, crs.to_cf())}
+        data = xr.Dataset(variables, {name: (name, along, {"units": "m"}) for name in "xy"})
+        view = (-180, 180, *sorted([75 * side, 88 * side]))
+        picture = myria.field(data, var="a", projection="plate-carree", view=view, size=(40, 13))
+        np.testing.assert_allclose(picture.values, centres(picture)[1], atol=0.05)
+
+
+def test_streamlines_of_a_section_follow_its_stream_function():
+    lat, pressure = np.linspace(-30, 30, 61), np.linspace(100, 1000, 46)
+    across, down = np.meshgrid(np.pi * lat / 30, np.pi * (pressure - 100) / 900)
+    metres_in_degree = 111_195
+    v = np.sin(across) * np.cos(down) * np.pi / 90_000
+    omega = -np.cos(across) * np.sin(down) * np.pi / (30 * metres_in_degree)
+    variables = {"v": (("level", "lat"), v, {"units": "m s-1"}), "w": (("level", "lat"), omega, {"units": "Pa s-1"})}
+    data = xr.Dataset(variables, {"lat": lat, "level": ("level", pressure, {"units": "hPa"})})
+    lines = lines_of(myria.field(data, var="v", streamlines=("v", "w"), view=(-30, 30, 100, 1000), size=(300, 200)))
+    assert len(lines) > 5
+    for x, y in (np.transpose(line) for line in lines):
+        assert np.ptp(np.sin(np.pi * (2 * x - 1)) * np.sin(np.pi * y)) < 0.05
+
+
+def test_layers_are_laid_out_for_the_extent_of_cartopy():
+    ax = plt.figure().add_subplot(projection=ccrs.LambertConformal(0, 50))
+    ax.set_extent([-30, 30, 35, 70], ccrs.PlateCarree())
+    myria.field(globe(a=wave, u=lambda lon, lat: 1 + 0 * lon), var="a", vectors=("u", "u")).plot(ax)
+    heads = np.array([path.vertices[0] for path in ax.collections[-1].get_paths()])
+    left, right, bottom, top = ax.get_extent()
+    assert ((left < heads[:, 0]) & (heads[:, 0] < right) & (bottom < heads[:, 1]) & (heads[:, 1] < top)).sum() > 100
+
+
 def test_a_great_circle_is_straight_on_a_gnomonic_map():
     flight = {"lon": [-74.0, 116.4], "lat": [40.7, 39.9], "id": [1, 1]}
     keywords = {"x": "lon", "y": "lat", "line_by": "id", "view": (-9e6, 9e6, -9e6, 9e6), "size": (100, 100)}

@@ -23,6 +23,9 @@ use crate::spec::error::{Error, Result};
 use crate::spec::report::Report;
 use crate::spec::{Spec, Style};
 
+/// In millimetres. A journal's single column is narrower, and its whole page is wider.
+const NARROW_PAGE: f64 = 130.0;
+
 /// Numbers on pixels, or pixels that are already coloured.
 #[derive(Clone)]
 pub(crate) enum Content {
@@ -314,6 +317,9 @@ impl Figure {
             .iter()
             .map(|panel| line_height.into_iter().fold(panel.figure(), myria_plot::Figure::line_height));
         if self.are_facets {
+            // On a narrow page, a bar at the side would take much of the panels' width.
+            let is_narrow = self.panels[0].style.width_mm.is_some_and(|width| width < NARROW_PAGE);
+            let figures = figures.map(|figure| figure.bar_beneath(is_narrow));
             let headings = self.panels.iter().map(|panel| panel.heading.as_str());
             return myria_plot::Figure::facets(&Vec::from_iter(headings.zip(figures)), self.columns);
         }

@@ -20,7 +20,7 @@ impl GridProvider for StandIns {
     fn read(&self, column: usize, _: &[Range<u64>]) -> Result<Column, Error> {
         let name = &self.0[column].name;
         Err(Error::Request(format!(
-            "no variable is named {name:?}, and nothing says where on the globe these cells are"
+            "no variable is named {name:?}, and only a mesh whose cells have places is given one"
         )))
     }
 }

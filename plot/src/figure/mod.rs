@@ -199,6 +199,13 @@ impl<'a> Figure<'a> {
         self
     }
 
+    /// Lays its colour bar beneath it, unless it has a key too.
+    #[doc(hidden)]
+    pub fn bar_beneath(mut self, is_beneath: bool) -> Self {
+        self.labels.is_bar_beneath = is_beneath;
+        self
+    }
+
     /// Fits the colour scale to these levels, in place of the grid's own.
     pub fn levels(self, levels: &'a Levels) -> Self {
         Self { levels: Some(levels), ..self }

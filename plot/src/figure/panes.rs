@@ -100,13 +100,13 @@ impl<'a> Figure<'a> {
             .for_each(|(pixel, _)| *pixel = self.background);
     }
 
-    /// Their labels keep clear of any `coasts` where they can.
-    pub(super) fn layer_marks(&self, picture: &Image, brush: Brush, coasts: &[Mark]) -> Vec<Mark> {
-        let mut marks = coasts.to_vec();
+    /// Their labels keep clear of any `obstacles` where they can.
+    pub(super) fn layer_marks(&self, picture: &Image, brush: Brush, obstacles: &[Mark]) -> Vec<Mark> {
+        let mut marks = obstacles.to_vec();
         for (layer, _) in &self.layers {
             marks.extend(layer.marks(brush, &marks));
         }
-        brush.legible(marks.split_off(coasts.len()), picture)
+        brush.legible(marks.split_off(obstacles.len()), picture)
     }
 
     /// Its inks suit the `typical` picture, or else its own.
@@ -122,19 +122,21 @@ impl<'a> Figure<'a> {
             let style = coasts::Style::over(&lines, typical, pen, self.background, !self.layers.is_empty());
             coasts = style.marks(&lines, &picture);
         }
-        let layers = self.layer_marks(&picture, Brush::over(typical, pen, self.background), &coasts);
+        let own = Rect { x: 0, y: 0, width: picture.width as i32, height: picture.height as i32 };
+        let labelled = |graticule: &Graticule<'_>| {
+            if self.labels.no_axes { MapLabels::none(own) } else { graticule.labels(own, pen) }
+        };
+        let map_labels = graticule.as_ref().map(labelled);
+        let obstacles =
+            Vec::from_iter(coasts.iter().cloned().chain(map_labels.iter().flat_map(MapLabels::plates)));
+        let layers = self.layer_marks(&picture, Brush::over(typical, pen, self.background), &obstacles);
         marks.extend(coasts.into_iter().chain(layers));
-        let mut map_labels = None;
-        if let Some((map, graticule)) = map.as_ref().zip(graticule) {
-            marks.push(Mark::Paths {
-                lines: map.outline(),
-                width: f64::from(pen.stroke()) * 1.2,
-                colour: pen.ink,
-            });
-            let own = Rect { x: 0, y: 0, width: picture.width as i32, height: picture.height as i32 };
-            map_labels =
-                Some(if self.labels.no_axes { MapLabels::none(own) } else { graticule.labels(own, pen) });
-        }
+        let outline = |map: &Map| Mark::Paths {
+            lines: map.outline(),
+            width: f64::from(pen.stroke()) * 1.2,
+            colour: pen.ink,
+        };
+        marks.extend(map.as_ref().filter(|_| self.has_graticule).map(outline));
         Pane { picture, heading: String::new(), marks, map_labels }
     }
 

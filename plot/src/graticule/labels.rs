@@ -42,6 +42,12 @@ impl MapLabels {
         self.labels.iter().map(|label| label.rect).fold(self.picture, Rect::join)
     }
 
+    /// What those within the map cover.
+    pub(crate) fn plates(&self) -> impl Iterator<Item = Mark> {
+        let inside = self.labels.iter().filter(|label| label.side == Side::Inside);
+        inside.map(|label| Mark::Fill(label.rect, Colour::WHITE))
+    }
+
     /// Those that one of several panels may have. Only the first has any within it.
     pub(crate) fn among_panels(mut self, is_first: bool) -> Self {
         self.labels.retain(|label| label.side != Side::Elsewhere && (is_first || label.side != Side::Inside));

@@ -12,6 +12,8 @@ const HIDES_DARK: u32 = 950;
 /// Those that hide a dark ink and a light one: in lines, which are easy to follow, and in small text, which is not.
 const HIDE_LINES: [u32; 2] = [650, 1950];
 const HIDE_TEXT: [u32; 2] = [1100, 1750];
+/// Under a label whose ground differs by more, no ink shows throughout.
+const MOTTLED: u32 = 600;
 
 /// How lines are drawn over one picture.
 #[derive(Clone, Copy)]
@@ -51,25 +53,54 @@ impl Brush {
         Mark::Paths { lines, width: self.em(width).max(0.8), colour: self.pen.ink }
     }
 
-    /// Whether the picture about a point is beyond the lightness that hides its ink.
-    fn is_lost_at(self, [x, y]: Pixel, picture: &Image, [hides_dark, hides_light]: [u32; 2]) -> bool {
-        let reach = self.em(0.3);
-        let ways = [[-reach, 0.0], [reach, 0.0], [0.0, -reach], [0.0, reach]];
-        let around: Option<u32> =
-            ways.into_iter().map(|[across, down]| lightness(picture.at([x + across, y + down]))).sum();
-        around.is_some_and(
-            |sum| {
-                if self.pen.ink.is_dark() { sum < 4 * hides_dark } else { sum > 4 * hides_light }
-            },
-        )
+    /// The least and the greatest lightness of the picture about a point, if it is opaque there.
+    fn lightness_about(self, [x, y]: Pixel, picture: &Image, reach: f64) -> Option<[u32; 2]> {
+        let ways = [[0.0, 0.0], [-1.0, 0.0], [1.0, 0.0], [0.0, -0.5], [0.0, 0.5]]
+            .map(|way| way.map(|part| part * self.em(reach)));
+        ways.into_iter().try_fold([u32::MAX, 0], |[least, most], [across, down]| {
+            let own = lightness(picture.at([x + across, y + down]))?;
+            Some([least.min(own), most.max(own)])
+        })
+    }
+
+    /// Whether some lightness is beyond that which hides its ink.
+    fn is_lost_in(self, [least, most]: [u32; 2], [hides_dark, hides_light]: [u32; 2]) -> bool {
+        if self.pen.ink.is_dark() { least < hides_dark } else { most > hides_light }
+    }
+
+    /// A label in the ink that shows on a picture, and on a plate where that has both light and dark.
+    fn readable(self, text: Text, picture: &Image, opposite: Colour) -> Vec<Mark> {
+        let middle = [text.x, text.y].map(f64::from);
+        let Some(around @ [least, most]) = self.lightness_about(middle, picture, 0.6) else {
+            return vec![Mark::Text(text)];
+        };
+        if most - least > MOTTLED && self.is_lost_in(around, HIDE_TEXT) {
+            let (sine, cosine) = f64::from(text.turn).to_radians().sin_cos();
+            let half = [f64::from(text.pen.width(&text.words)) / 2.0 + 1.0, f64::from(text.pen.size) / 2.0];
+            let corner = |[along, aside]: [f64; 2]| {
+                let [along, aside] = [along * half[0], aside * half[1]];
+                [middle[0] + along * cosine - aside * sine, middle[1] + along * sine + aside * cosine]
+            };
+            let plate = [[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]].map(corner).into();
+            return vec![
+                Mark::Shapes { shapes: vec![plate], colour: opposite.with_alpha(205) },
+                Mark::Text(text),
+            ];
+        }
+        let is_lost = self.is_lost_in([least.midpoint(most); 2], HIDE_TEXT);
+        vec![Mark::Text(Text {
+            pen: Pen { ink: if is_lost { opposite } else { text.pen.ink }, ..text.pen },
+            ..text
+        })]
     }
 
     /// The stretches of some lines on which its ink is lost.
     fn lost_stretches(self, lines: &[Line], picture: &Image) -> Vec<Line> {
         let mut stretches: Vec<Line> = Vec::new();
         for pair in lines.iter().flat_map(|line| line.windows(2)) {
-            if self.is_lost_at([0, 1].map(|axis| pair[0][axis].midpoint(pair[1][axis])), picture, HIDE_LINES)
-            {
+            let around =
+                self.lightness_about([0, 1].map(|axis| pair[0][axis].midpoint(pair[1][axis])), picture, 0.2);
+            if around.is_some_and(|around| self.is_lost_in(around, HIDE_LINES)) {
                 match stretches.last_mut().filter(|stretch| stretch.last() == Some(&pair[0])) {
                     Some(stretch) => stretch.push(pair[1]),
                     None => stretches.push(pair.into()),
@@ -98,15 +129,10 @@ impl Brush {
         };
         let rims: Vec<Mark> = marks.iter().filter_map(rim).collect();
         let inked = |mark: Mark| match mark {
-            Mark::Text(text)
-                if text.pen.ink == ink
-                    && self.is_lost_at([text.x, text.y].map(f64::from), picture, HIDE_TEXT) =>
-            {
-                Mark::Text(Text { pen: Pen { ink: opposite, ..text.pen }, ..text })
-            }
-            mark => mark,
+            Mark::Text(text) if text.pen.ink == ink => self.readable(text, picture, opposite),
+            mark => vec![mark],
         };
-        rims.into_iter().chain(marks.into_iter().map(inked)).collect()
+        rims.into_iter().chain(marks.into_iter().flat_map(inked)).collect()
     }
 }
 

@@ -78,6 +78,12 @@ impl Labels {
         for &point in others.flatten() {
             labels.lines.insert(labels.square(point), None);
         }
+        for mark in below {
+            if let Mark::Fill(plate, _) = mark {
+                let middle = [plate.x + plate.width / 2, plate.y + plate.height / 2].map(f64::from);
+                labels.taken.push((middle, plate.width.into(), usize::MAX));
+            }
+        }
         labels
     }
 

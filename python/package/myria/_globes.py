@@ -43,10 +43,18 @@ def in_projection_of(picture: Picture, ax: Axes) -> Picture | None:
     if picture.tool == "heatmap" and not (is_projected or is_of_points) or is_projected and _is_sky(picture):
         return None
     try:
-        return _drawn_in(picture, {"projection": projection.proj4_init} | _same_view(picture, projection))
+        view = _same_view(picture, projection) if ax.get_autoscale_on() else _view_of(ax)
+        return _drawn_in(picture, {"projection": projection.proj4_init} | view)
     except Error:
         # The engine lacks some of cartopy's projections.
         return None
+
+
+def _view_of(ax: Axes) -> dict[str, Any]:
+    """The view and the size of axes whose extent has been set, so that layers are spaced for that."""
+    ax.apply_aspect()
+    size = [max(2 * round(side), 2) for side in ax.bbox.size]
+    return {"view": [float(end) for end in (*sorted(ax.get_xlim()), *sorted(ax.get_ylim()))], "size": size}
 
 
 def _same_view(picture: Picture, projection: Any) -> dict[str, Any]:

@@ -44,7 +44,7 @@ def add_overlay(picture: Picture, ax: Axes, to_data: Callable[[Array], Array], h
             is_inside = not has_map and all(0 <= fraction <= 1 for fraction in label["middle"])
             colour = tuple(np.array(label["colour"]) / 255)
             style = {"rotation": -label["turn"], "fontsize": label["size"] * points, "clip_on": is_inside}
-            ax.text(x, y, label["words"], ha="center", va="center", color=colour, **style)
+            ax.text(x, y, label["words"], ha="center", va="center", color=colour, clip_box=ax.bbox, **style)
 
 
 def _unbroken(line: Array, ax: Axes) -> list[Array]:

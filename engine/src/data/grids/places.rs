@@ -7,10 +7,13 @@ use std::ops::Range;
 use std::path::Path;
 
 use myria_formats::{Column, Field, GridProvider, Kind, Table};
+use myria_map::Region;
+use myria_map::sphere::short_way;
 
 use super::axes::{Role, geographic_role, role};
 use super::meshes::{has_numbered_nodes, mesh_dimensions};
 use crate::spec::error::{Error, Result};
+use crate::spec::message::short;
 use crate::spec::{Reading, Setting};
 
 /// What the coordinates of the sky count from.
@@ -104,6 +107,50 @@ impl PlaceName {
             }
         })
     }
+}
+
+/// The coordinate and the ends of a test that stands for a selection with two ends.
+fn range_in(test: &str) -> Option<(PlaceName, [f64; 2])> {
+    let number = |text: &str| text.parse::<f64>().ok();
+    let (name, ends) = match test.split(' ').collect::<Vec<_>>()[..] {
+        [low, "<=", name, "<=", high] => (name, [number(low)?, number(high)?]),
+        [name, sign @ ("+" | "-"), shift, "%", "360", "<=", width] => {
+            let west = number(shift.strip_suffix(')')?)? * if sign == "+" { -1.0 } else { 1.0 };
+            (name.strip_prefix('(')?, [west, west + number(width)?])
+        }
+        _ => return None,
+    };
+    Some((PlaceName::of(name, false)?, ends)).filter(|_| ends[0] < ends[1])
+}
+
+/// What some tests leave of a region, as far as they stand for selections.
+pub(crate) fn narrowed(mut region: Region, tests: &[String]) -> Region {
+    for (place, [low, high]) in tests.iter().filter_map(|test| range_in(test)) {
+        let turns = 360.0 * ((region.middle()[0] - low.midpoint(high)) / 360.0).round();
+        let within = match (place.is_latitude, region.is_round()) {
+            (true, _) => Region { south: region.south.max(low), north: region.north.min(high), ..region },
+            (false, true) => Region { west: low, east: high.min(low + 360.0), ..region },
+            (false, false) => {
+                Region { west: region.west.max(low + turns), east: region.east.min(high + turns), ..region }
+            }
+        };
+        if within.west < within.east && within.south < within.north {
+            region = within;
+        }
+    }
+    region
+}
+
+/// Such as `30°N to 70°N`, if a test stands for a selection.
+pub(crate) fn region_in_words(test: &str) -> Option<String> {
+    let (place, ends) = range_in(test)?;
+    let [first, last] = ends.map(|end| {
+        let (degrees, sides) =
+            if place.is_latitude { (end, ["N", "S"]) } else { (short_way(end), ["E", "W"]) };
+        let side = if degrees % 180.0 == 0.0 { "" } else { sides[usize::from(degrees < 0.0)] };
+        format!("{}°{side}", short(degrees.abs()))
+    });
+    Some(format!("{first} to {last}"))
 }
 
 fn is_of_sky(table: &Table) -> bool {

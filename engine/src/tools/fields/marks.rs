@@ -10,3 +10,5 @@ pub(super) const DONE: &str = "myria_done";
 pub(super) const DIFFERENCE: &str = "myria_difference";
 /// Its values are amounts, whatever its name suggests.
 pub(super) const AMOUNTS: &str = "myria_amounts";
+/// What the file calls the variable that it was made of, which tells which way a component points.
+pub(super) const SOURCE: &str = "myria_source";

@@ -23,7 +23,7 @@ const SHARE_USED: f64 = 0.85;
 const FEWEST_POINTS: usize = 8;
 const MOST_POINTS: usize = 96;
 const MOST_LINES: usize = 70;
-const METRES_IN_DEGREE: f64 = 111_195.0;
+pub(super) const METRES_IN_DEGREE: f64 = 111_195.0;
 
 /// The names of the components along x, y and any z, if a spec has streamlines.
 pub(crate) fn names(spec: &FieldSpec) -> Vec<&str> {

@@ -25,7 +25,9 @@ const VELOCITY: [&str; 3] = ["vx", "vy", "vz"];
 /// The axes of a spec's components, if they are of the velocity and it is seen from an object.
 fn about_object(snapshot: &Anchored<'_>, spec: &SplatSpec) -> Option<[usize; 2]> {
     let [across, up] = components(&spec.vectors)[..] else { return None };
-    let axis = |name: &str| VELOCITY.iter().position(|own| *own == name);
+    // The height above a disc is z, which the picture has upwards if that is edge-on.
+    let names = if spec.edge_on { ["vx", "vz", "vy"] } else { VELOCITY };
+    let axis = |name: &str| names.iter().position(|own| *own == name);
     snapshot.anchor?.velocity?;
     Some([axis(across)?, axis(up)?])
 }

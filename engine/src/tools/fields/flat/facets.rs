@@ -18,7 +18,7 @@ use crate::tools::fields::Coordinate;
 use crate::tools::fields::question::host;
 
 /// The functions of time that may be named alone.
-const PARTS_OF_TIME: [&str; 5] = ["season", "month", "year", "hour", "weekday"];
+pub(in crate::tools::fields) const PARTS_OF_TIME: [&str; 5] = ["season", "month", "year", "hour", "weekday"];
 
 /// Whether a test is one that [`split`] has added to a panel's data.
 pub(in crate::tools::fields) fn is_test_of_facet(test: &str, facet: Option<&str>) -> bool {

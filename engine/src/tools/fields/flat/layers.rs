@@ -5,14 +5,15 @@ use myria_plot::{Flow, Layer};
 use ndarray::Array2;
 use rayon::prelude::*;
 
+use super::stretch::Stretch;
 use super::{Canvas, Facet, Sheet};
 use crate::data::figures::layers::{Captioned, blurred, usual_levels, usual_speed};
-use crate::data::grids::axes::is_pressure;
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::lists::components;
 use crate::spec::report::Report;
 use crate::spec::{FieldSpec, VectorAxes};
+use crate::tools::fields::marks;
 use crate::tools::fields::section::Section;
 
 /// A flow has a velocity for every so many pixels along each side.
@@ -161,7 +162,7 @@ impl<'a> Layering<'a> {
         let x_direction = x_direction
             .filter(|_| spec.vector_axes.unwrap_or_else(|| usual_axes(job, pair[0])) == VectorAxes::Grid);
         let globe = canvas.globe().filter(|_| !(canvas.is_native && x_direction.is_some()));
-        let stretch = stretch(&section, canvas, units);
+        let stretch = globe.is_none().then(|| Stretch::of(job, &section, canvas.raster, units));
 
         let [width, height] = canvas.raster.size;
         let [columns, rows] = [width, height].map(|side| side.div_ceil(FLOW_STEP));
@@ -182,7 +183,7 @@ impl<'a> Layering<'a> {
                     [u * east - v * north, u * north + v * east],
                 )?,
                 (Some(map), None) => map.direction(map.place_of(row * width + column)?, own)?,
-                (None, _) => [u * stretch[0], v * stretch[1]],
+                (None, _) => return Some(stretch.as_ref()?.on_picture(own, row)),
             };
             Some(way.map(|part| part * speed / way[0].hypot(way[1])))
         };
@@ -225,27 +226,12 @@ impl<'a> Layering<'a> {
     }
 }
 
-/// Off the globe, what the two components are multiplied by to point right and down.
-///
-/// Where both axes and both components have one unit each, arrows follow the paths of the flow on a stretched picture.
-fn stretch(section: &Section<'_>, canvas: &Canvas, units: [&str; 2]) -> [f64; 2] {
-    let raster = canvas.raster;
-    let is_in_space =
-        section.across.unit == section.up.unit && units[0] == units[1] && !raster.is_log.contains(&true);
-    let scales = [
-        raster.size[0] as f64 / (raster.x[1] - raster.x[0]),
-        raster.size[1] as f64 / (raster.y[1] - raster.y[0]),
-    ];
-    let [across, up] = if is_in_space { scales } else { [1.0; 2] };
-    let is_sinking = units[1].split([' ', '/']).next().is_some_and(is_pressure);
-    [across, if is_sinking { up } else { -up }]
-}
-
 /// By what a component is called. On a grid that is turned, one that says nothing is mostly along that grid.
 fn usual_axes(job: &Job<'_>, sheet: &dyn Sheet) -> VectorAxes {
     let attribute =
         |name: &str| sheet.field().and_then(|field| field.attribute(name)).unwrap_or_default().to_lowercase();
-    let words = attribute("standard_name") + " " + &attribute("long_name");
+    let words = [marks::SOURCE, "standard_name", "long_name"].map(attribute).join(" ");
+    let words = words.trim();
     if words.contains("grid") || words.starts_with("x_") || words.contains("_x_") {
         return VectorAxes::Grid;
     } else if words.contains("eastward") {

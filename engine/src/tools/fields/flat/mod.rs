@@ -6,14 +6,16 @@ mod grids;
 mod held;
 mod layers;
 mod sheet;
+mod stretch;
 
 use std::sync::Arc;
 
 use myria_grid::{Grid, Tally};
+use myria_plot::ColourMap;
 use serde_json::json;
 
 pub(super) use self::canvas::Canvas;
-pub(super) use self::facets::{is_test_of_facet, split};
+pub(super) use self::facets::{PARTS_OF_TIME, is_test_of_facet, split};
 pub(super) use self::grids::GridSheet;
 pub(crate) use self::held::HeldField;
 use self::layers::{Layering, Numbers as LayerNumbers};
@@ -152,7 +154,14 @@ impl Drawing<'_, '_> {
             self.job
                 .note("the slice is blank, as no value lies in it; ⟦at⟧, ⟦slice⟧ and ⟦view⟧ choose another");
         }
-        self.shading.fit_colours(self.job, self.sections[0].subject, &mut self.spec.style);
+        let FieldSpec { contour, vectors, streamlines, style, .. } = &mut self.spec;
+        let has_layers = contour.is_some() || !vectors.is_empty() || !streamlines.is_empty();
+        let is_open = style.colours.is_none();
+        self.shading.fit_colours(self.job, self.sections[0].subject, style);
+        // Dark lines need a light ground.
+        if has_layers && is_open && style.colours == Some(ColourMap::VIRIDIS) {
+            style.colours = Some(ColourMap::BLUES);
+        }
     }
 
     /// What all the panels have in common goes into the title. What tells steps apart becomes their headings.

@@ -13,6 +13,7 @@ use super::cells::{Batch, Cells, Source};
 use super::sky;
 use crate::data::grids::dimensions::Dimension;
 use crate::data::grids::places::PlaceName;
+use crate::runtime::job::Job;
 use crate::runtime::room;
 use crate::spec::error::{Error, Result};
 
@@ -66,6 +67,23 @@ impl Cells {
         self.nodes()?;
         let each: Vec<Vec<T>> = self.batches().par_iter().map(&work).collect::<Result<_>>()?;
         Ok(each.into_iter().flatten().collect())
+    }
+
+    /// If a map of the sky does not state its frame, says which some names assume, or refuses them for being of two.
+    pub(in crate::tools::fields) fn check_frames(&self, job: &Job<'_>, names: &[PlaceName]) -> Result<()> {
+        let mut framed =
+            names.iter().filter(|_| self.frame.is_none()).filter_map(|it| Some((it.name, it.frame?)));
+        let Some((name, frame)) = framed.next() else { return Ok(()) };
+        if let Some((other, _)) = framed.find(|(_, theirs)| *theirs != frame) {
+            return Err(Error::data(format!(
+                "{name} and {other} are of two frames, and this map has no COORDSYS that says which is its own"
+            )));
+        }
+        job.note(format!(
+            "this map has no COORDSYS, so it is taken to be in {}, as {name} is",
+            sky::description(frame)
+        ));
+        Ok(())
     }
 
     /// The middles of a batch in the frame that a name is of.

@@ -1,19 +1,19 @@
 //! A variable on a mesh, at any of its steps and levels.
 
 use std::f64::consts::TAU;
-use std::sync::Arc;
 
 use myria_formats::{Field, Kind};
 use myria_grid::{Grid, Tally};
+use myria_map::Region;
 use myria_mesh::Means;
 use ndarray::Array2;
 
 use super::cells::{Batch, Cells, read_along};
-use super::placing::Extent;
 use crate::data::dataset::Dataset;
 use crate::data::figures::maps::{Coverage, view_of};
 use crate::data::grids::axes::{Nature, Role, nature, role};
 use crate::data::grids::dimensions::Dimension;
+use crate::data::grids::places::narrowed;
 use crate::data::grids::quantities::{has_flags, has_unit, is_direction, turn_of};
 use crate::data::grids::steps::{StepPlace, files_in_order, steps_in_order};
 use crate::runtime::job::Job;
@@ -27,7 +27,8 @@ use crate::tools::fields::{Coordinate, Subject, marks};
 
 pub(in crate::tools::fields) struct MeshVariable<'a> {
     cells: Cells,
-    extent: Arc<Extent>,
+    /// Where its cells are, as far as any selection keeps them.
+    coverage: Coverage,
     /// The earliest first.
     files: Vec<Dataset<'a>>,
     field: Field,
@@ -60,7 +61,7 @@ fn meaning(job: &Job<'_>, field: &Field, treat_as: Option<TreatAs>) -> Meaning {
 }
 
 /// The y and the x of a lattice over a mesh.
-fn lattice(cells: &Cells, extent: &Extent) -> [Coordinate; 2] {
+fn lattice(cells: &Cells, region: Region) -> [Coordinate; 2] {
     const STEPS: u32 = 360;
     let degrees = |name: &str, unit: &str| Field::new(name, Kind::F64).with_unit(unit);
     let [x, y] =
@@ -68,7 +69,6 @@ fn lattice(cells: &Cells, extent: &Extent) -> [Coordinate; 2] {
     let places = |low: f64, high: f64| {
         (0..=STEPS).map(|step| low + (high - low) * f64::from(step) / f64::from(STEPS)).collect()
     };
-    let region = extent.region;
     let up = Coordinate { is_downwards: None, ..Coordinate::of(&y, places(region.south, region.north)) };
     [up, Coordinate::of(&x, places(region.west, region.east))]
 }
@@ -133,11 +133,15 @@ impl<'a> MeshVariable<'a> {
             stated.unwrap_or_else(|| Coordinate::indices(dimension, *len as usize))
         });
         let extent = cells.extent(job)?;
-        let [up, across] = lattice(&cells, &extent);
+        let tests = if cells.plane.is_some() || cells.is_sky { &[][..] } else { &data.reading().r#where };
+        let region = narrowed(extent.region, tests);
+        let places = if region == extent.region { extent.places.clone() } else { Vec::new() };
+        let coverage = Coverage { region, places };
+        let [up, across] = lattice(&cells, region);
         let subject =
             Subject::of_variable(&field, None, [levels, up, across], meaning(job, &field, spec.treat_as));
         let level = level.map(|(name, _)| name.clone());
-        Ok(Some(Self { cells, extent, files, field, time, level, steps, subject }))
+        Ok(Some(Self { cells, coverage, files, field, time, level, steps, subject }))
     }
 
     /// The mean in each pixel of what `change` makes of the values, on the rank that leads. Also tallies the cells.
@@ -233,11 +237,7 @@ impl Sheet for MeshVariable<'_> {
     }
 
     fn coverage(&self, _: &Section<'_>) -> Result<Option<Coverage>> {
-        Ok(self
-            .cells
-            .plane
-            .is_none()
-            .then(|| Coverage { region: self.extent.region, places: self.extent.places.clone() }))
+        Ok(self.cells.plane.is_none().then(|| self.coverage.clone()))
     }
 
     fn pixels(

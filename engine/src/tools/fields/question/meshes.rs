@@ -33,7 +33,12 @@ impl OnMesh {
     }
 
     /// A file's table with the longitudes and latitudes that its tests and definitions name.
-    pub(super) fn with_places(&self, data: &Dataset<'_>, table: Arc<Table>) -> Result<Arc<Table>> {
+    pub(super) fn with_places(
+        &self,
+        job: &Job<'_>,
+        data: &Dataset<'_>,
+        table: Arc<Table>,
+    ) -> Result<Arc<Table>> {
         let reading = data.reading();
         let texts =
             reading.r#where.iter().map(String::as_str).chain(reading.define.iter().map(|it| it.value()));
@@ -52,6 +57,7 @@ impl OnMesh {
         if places.is_empty() {
             return Ok(table);
         }
+        self.cells.check_frames(job, &places)?;
         let variables = PlaceVariables::new(Arc::clone(&self.cells), &self.dimensions, places);
         Ok(Arc::new(table.supplemented(Box::new(variables))?))
     }

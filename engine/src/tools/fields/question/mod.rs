@@ -32,7 +32,7 @@ use self::operations::{Difference, Mapped};
 use self::over::{Over, have_same_times};
 pub(super) use self::term::host;
 use self::term::{OnMesh, PLACING, Term};
-use super::flat::is_test_of_facet;
+use super::flat::{PARTS_OF_TIME, is_test_of_facet};
 use super::marks;
 use super::meaning::Meaning;
 use super::mesh::Cells;
@@ -242,8 +242,7 @@ impl Question {
         let mut terms = self.terms(job, data, variable)?;
         let mut tests = data.reading().r#where.clone();
         tests.retain(|test| !is_test_of_facet(test, self.facet.as_deref()));
-        let mut phrases =
-            Vec::from_iter((!tests.is_empty()).then(|| format!("where {}", tests.join(" and "))));
+        let mut phrases = words::of_tests(&tests, terms[0].mesh.is_some());
         if !self.anomaly.is_empty() {
             let along = Over::named("⟦anomaly⟧", &self.anomaly, &terms[0])?;
             let mut reading = data.reading().clone();
@@ -277,7 +276,13 @@ impl Question {
                 && statistic == Reduction::Mean
                 && phrases.last().is_some_and(|phrase| phrase.ends_with(&format!("the mean over {what}")));
             let name = words::statistic_name(statistic, is_by_area, is_test);
-            phrases.extend((!is_told).then(|| format!("{name} over {what}")));
+            let by =
+                self.facet.as_deref().and_then(|facet| facet.split_once('(')).map(|(function, _)| function);
+            let by = by
+                .filter(|part| PARTS_OF_TIME.contains(part))
+                .map(|part| format!(" by {part}"))
+                .unwrap_or_default();
+            phrases.extend((!is_told).then(|| format!("{name}{by} over {what}")));
         }
         Ok(Working { terms, over, phrases })
     }
@@ -317,7 +322,7 @@ impl Question {
             table.ok_or_else(|| Error::data(format!("{} is not a grid", data.path().display())))?;
         let mesh = first.and_then(|first| OnMesh::of(job, data, variable.name, &self.mesh, first));
         if let Some(mesh) = &mesh {
-            table = mesh.with_places(data, table)?;
+            table = mesh.with_places(job, data, table)?;
         }
         Ok(Term { mesh, ..Term::of(data, table, file, variable.name, variable.all)? })
     }
@@ -381,6 +386,9 @@ impl Question {
         }
         let is_test = self.anomaly.is_empty() && term.table.is_test(stored.name());
         added.push((marks::LABEL, words::label(name, self, is_test)));
+        let names = host(&term.table, stored.name())
+            .map(|host| ["standard_name", "long_name"].map(|key| host.attribute(key)));
+        added.push((marks::SOURCE, Vec::from_iter(names.into_iter().flatten().flatten()).join(" ")));
         added.push((marks::DONE, working.phrases.join(", ")));
         let is_spread = matches!(self.statistic(), Some(Reduction::Std | Reduction::Count));
         if self.minus.is_some() || !self.anomaly.is_empty() && !is_spread {

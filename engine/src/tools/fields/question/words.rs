@@ -8,6 +8,7 @@ use super::term::Term;
 use crate::data::dataset::Dataset;
 use crate::data::grids::axes::{Role, leaf, role};
 use crate::data::grids::dimensions::{Dimension, dimension_named};
+use crate::data::grids::places::region_in_words;
 use crate::spec::Reduction;
 use crate::tools::fields::Coordinate;
 
@@ -120,6 +121,14 @@ pub(super) fn statistic_name(statistic: Reduction, is_by_area: bool, is_test: bo
         (Reduction::Sum, ..) => "sum",
         (Reduction::Count, ..) => "count",
     }
+}
+
+/// What some tests keep. On a mesh, those that stand for selections name their region.
+pub(super) fn of_tests(tests: &[String], is_of_mesh: bool) -> Vec<String> {
+    let region = |test: &String| region_in_words(test).filter(|_| is_of_mesh);
+    let others = Vec::from_iter(tests.iter().filter(|test| region(test).is_none()).map(String::as_str));
+    let others = (!others.is_empty()).then(|| format!("where {}", others.join(" and ")));
+    tests.iter().filter_map(region).chain(others).collect()
 }
 
 pub(super) fn less_file(path: &Path) -> String {

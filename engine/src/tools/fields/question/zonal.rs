@@ -53,6 +53,7 @@ impl Bands {
     /// Of a term's mesh, along a coordinate that is `kept`.
     pub(super) fn of(job: &Job<'_>, term: &Term, kept: PlaceName) -> Result<Self> {
         let mesh = term.mesh.as_ref().ok_or_else(|| Error::Bug("bands were asked of no mesh".into()))?;
+        mesh.cells.check_frames(job, &[kept])?;
         let places = mesh.cells.all_middles(kept)?;
         let mut footprint = Footprint::default();
         footprint.add(&places);
