@@ -197,8 +197,34 @@ impl Plot<'_> {
             has_graticule: self.map.is_some(),
             has_coastlines: spec.is_map() && !spec.sky && !spec.no_coastlines && !is_rotated
                 || self.is_map_of_cells(),
-            ..Panel::new(content.clone(), spec.style.or(usual))
+            ..Panel::new(self.with_bolder_paths(content), spec.style.or(usual))
         }
+    }
+
+    /// A few paths on a projected map would be hairlines, so in its figure they also take the blank pixels beside them.
+    fn with_bolder_paths(&self, content: &Content) -> Content {
+        /// Of the pixels.
+        const MOST_FILLED: f64 = 0.03;
+        let Content::Grid(grid) = content else { return content.clone() };
+        let lengths = grid.values();
+        let is_sparse = || {
+            lengths.iter().filter(|&&length| length > 0.0).count() as f64
+                <= MOST_FILLED * lengths.len() as f64
+        };
+        if self.map.is_none() || self.spec.line_by.is_none() || self.spec.style.bare || !is_sparse() {
+            return content.clone();
+        }
+        let bolder = Array2::from_shape_fn(lengths.dim(), |(row, column)| {
+            let beside = [
+                [row.wrapping_sub(1), column],
+                [row + 1, column],
+                [row, column.wrapping_sub(1)],
+                [row, column + 1],
+            ];
+            let longest = beside.into_iter().filter_map(|at| lengths.get(at).copied()).fold(0.0, f64::max);
+            if lengths[[row, column]] == 0.0 && longest > 0.0 { longest } else { lengths[[row, column]] }
+        });
+        Grid::new(bolder, grid.view()).with_tally(grid.tally()).into()
     }
 
     /// Whether it has the cells of a grid on the Earth's longitudes and latitudes, in even degrees.

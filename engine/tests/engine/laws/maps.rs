@@ -39,6 +39,7 @@ fn ranks_and_memory_do_not_matter() {
     let specs = [
         (&mesh, json!({"tool": "field", "projection": "orthographic:10,80", "contour": "pressure"})),
         (&mesh, json!({"tool": "field", "x": "clon", "y": "clat", "var": "u", "view": [170, 175, 3, 5]})),
+        (&mesh, json!({"tool": "field", "anomaly": "lon"})),
         (&sky, json!({"tool": "heatmap", "per": "area", "facet": "magnitude > 17"})),
         (&sky, json!({"tool": "heatmap", "x": "ra", "y": "dec", "trend": "median"})),
     ];
@@ -224,6 +225,14 @@ fn panels_of_particles_share_one_frame_and_one_bar() {
         assert_alike(&panel.to_owned(), &values(&own), 1e-6 * panel.sum());
     }
     assert_eq!(svg(&all).matches("surface density").count(), 1);
+
+    let spec = with(&fields, json!({"centre": "densest", "facet": "type", "vectors": ["vx", "vy"]}));
+    let shared = Ranks::on_threads(3, |ranks| {
+        let context = Context::default().ranks(&ranks);
+        let data = context.open(data.files(), &Reading::default()).unwrap();
+        context.render(&data, Spec::from_json(&spec.to_string()).unwrap()).unwrap()
+    });
+    assert_alike(&values(&all), &values(&shared[0]), 1e-6 * values(&all).sum());
 }
 
 #[test]
@@ -239,4 +248,13 @@ fn contours_of_points_stay_on_the_map() {
     let changed = Vec::from_iter((0..200 * 100).filter(|&at| plain.pixels()[at] != lined.pixels()[at]));
     let radius = |at: &usize| ((at % 200) as f64 / 100.0 - 0.995).hypot((at / 200) as f64 / 50.0 - 0.99);
     assert!(changed.len() > 20 && changed.iter().all(|at| radius(at) < 1.03));
+}
+
+#[test]
+fn streamlines_of_the_storm_give_way_to_a_budget() {
+    let length_of_figure = |more: Value| {
+        let fields = json!({"tool": "insitu", "n": 4000, "steps": 1, "size": [80, 60], "streamlines": ["u", "v", "w"]});
+        svg(&draw(&Dataset::none(), &with(&fields, more))).len()
+    };
+    assert!(length_of_figure(json!({})) > 2 * length_of_figure(json!({"budget": 1e-4})));
 }

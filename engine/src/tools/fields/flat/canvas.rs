@@ -53,7 +53,8 @@ impl Canvas {
         let [across, up] = [&section.across.name, &section.up.name];
         let mut coverage = coverage.ok_or_else(|| {
             Error::data(format!(
-                "⟦projection⟧ needs a map, and nothing says where on the globe {across} and {up} are"
+                "⟦projection⟧ needs a map, and nothing says where on the globe {across} and {up} are; a `grid_mapping` needs \
+                 CF's attributes, as its `crs_wkt` is not read"
             ))
         })?;
         if native.is_none() && !coverage.places.is_empty() {
