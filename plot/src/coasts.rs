@@ -146,7 +146,7 @@ impl Style {
             None if is_dark => (Colour::rgb(225, 225, 225), 0.04),
             // Paths and sparse points are as thin as coasts, and must stand out.
             None if picture.is_mostly(page) && are_mostly_on(&|colour| colour == page) => {
-                (DARK_INK.with_alpha(110), 0.04)
+                (DARK_INK.with_alpha(130), 0.04)
             }
             None => (DARK_INK, 0.04),
             Some(true) => (BROWN, 0.08),

@@ -195,7 +195,9 @@ fn snapshots_of_different_times_get_a_panel_each() {
     let (report, grid) = folder.raw(&format!("splat {series} --size 90x90 -o three.png"));
     let (last_report, last) = folder.raw("splat run/snapshot_007 --size 90x90 -o one.png");
     assert_eq!((fates(&report), grid), (fates(&last_report), last));
-    assert!(folder.png("three.png").0[0] >= 3 * folder.png("one.png").0[0]);
+    // Two more pictures, and no more axes or colour bars.
+    let [three, one] = ["three.png", "one.png"].map(|name| folder.png(name).0[0]);
+    assert!((one + 2 * 90..one + 3 * 90).contains(&three), "{three} beside {one}");
     assert!(folder.notes(&format!("convert {series} -o all.myria")).contains("different times"));
     std::fs::copy(folder.path("run/snapshot_002"), folder.path("again")).unwrap();
     assert!(folder.fails(&format!("splat {series} again"), 1).contains("the same"));
