@@ -281,11 +281,7 @@ impl<'a> Job<'a> {
     /// What every drawing tool reports.
     pub(crate) fn report(&self, tally: Tally, backend: &str) -> Report {
         let mut report = Report::default();
-        report.set("rows", tally.rows());
-        report.set("drawn", tally.drawn);
-        report.set("outside", tally.outside);
-        report.set("skipped", tally.skipped);
-        report.set("filtered", tally.filtered);
+        report.set_tally(tally);
         report.set("backend", backend);
         report.set("ranks", self.ranks.count());
         report.set("threads", rayon::current_num_threads());

@@ -110,6 +110,14 @@ impl Report {
         Some(Tally::from_counts([drawn?, outside?, skipped?, filtered?]))
     }
 
+    pub(crate) fn set_tally(&mut self, tally: Tally) {
+        self.set("rows", tally.rows());
+        self.set("drawn", tally.drawn);
+        self.set("outside", tally.outside);
+        self.set("skipped", tally.skipped);
+        self.set("filtered", tally.filtered);
+    }
+
     /// What drew it: the CPU or a GPU, and never [`Backend::Auto`].
     pub fn backend(&self) -> Option<Backend> {
         self.value("backend")

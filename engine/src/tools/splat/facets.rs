@@ -15,6 +15,7 @@ use super::panels::{PANEL_SIDE, side_by_side};
 use super::scene::{Scene, preparing};
 use super::window::{self, Window};
 use super::{Studio, unused};
+use crate::Tally;
 use crate::data::figures::facets::{self, MOST_FACETS};
 use crate::data::figures::layers::{Captioned, usual_speed};
 use crate::data::particles::TYPE_NAMES;
@@ -74,6 +75,14 @@ impl Reading<'_> {
         let values = self.job.joined(own, |low, high| &low | &high)?;
         facets::check_count(facet, values.len())?;
         facets::in_order(values, &self.order.snapshot.data.table().order(facet)?)
+    }
+
+    /// The rows of all the ranks that have no value, and so no panel.
+    fn unsorted(&self) -> Result<u64> {
+        let column = self.latest.as_ref().and_then(|(_, scanned)| scanned.facets.as_ref());
+        let unsorted =
+            |column: &Column| column.len() - rows_by_value(column).values().map(Vec::len).sum::<usize>();
+        self.job.sum(column.map_or(0, unsorted))
     }
 
     /// The particles that have a value, with the radii that they would have alone.
@@ -145,7 +154,16 @@ pub(super) fn draw(
         pictures.push((heading(snapshot.data.table(), facet, value), picture));
         flows.push(flow);
     }
+    let of_whole = whole.tally();
     let mut picture = side_by_side(whole, pictures, shot.size, true);
+    let unsorted = reading.unsorted()?;
+    if job.leads() {
+        // Each panel has counted the rows that were filtered, or left out of a window, as its own.
+        let drawn = picture.tally().drawn;
+        let skipped = picture.tally().skipped + unsorted;
+        let outside = of_whole.rows().saturating_sub(of_whole.filtered + drawn + skipped);
+        picture.report.set_tally(Tally::from_counts([drawn, outside, skipped, of_whole.filtered]));
+    }
     let mut panels = std::mem::take(&mut picture.figure).into_panels();
     add_arrows(snapshot, spec, &mut panels, flows, &mut picture);
     Ok(Picture { figure: Figure::faceted(panels, shot.size), ..picture })

@@ -117,7 +117,7 @@ pub(super) fn of_files(
 
 /// A picture with the report of the `main` one, and a panel of each of some others under its heading.
 ///
-/// If they `are_facets`, it has the numbers of them all, and colours that suit them all.
+/// If they `are_facets`, it has the numbers and the tally of them all, and colours that suit them all.
 pub(super) fn side_by_side(
     mut main: Picture,
     pictures: Vec<(String, Picture)>,
@@ -127,6 +127,7 @@ pub(super) fn side_by_side(
     let mut panels = Vec::new();
     let mut contents = Vec::new();
     let mut headings = Vec::new();
+    let tally = pictures.iter().map(|(_, picture)| picture.tally()).sum();
     for (heading, picture) in pictures {
         panels.extend(
             picture.figure.into_panels().into_iter().map(|panel| Panel { heading: heading.clone(), ..panel }),
@@ -139,6 +140,7 @@ pub(super) fn side_by_side(
     if are_facets && !contents.is_empty() {
         main.numbers = Some(Numbers::Panels(contents));
         main.report.set("facets", headings);
+        main.report.set_tally(tally);
         if let Some(like) = main.figure.panels().first() {
             share_colours(&mut panels, like);
         }

@@ -258,3 +258,15 @@ fn streamlines_of_the_storm_give_way_to_a_budget() {
     };
     assert!(length_of_figure(json!({})) > 2 * length_of_figure(json!({"budget": 1e-4})));
 }
+
+#[test]
+fn a_particle_with_no_panel_is_skipped() {
+    let places = [0.0, 1.0, 2.0, 3.0, 9.0];
+    let kinds = [1.0, 2.0, f64::NAN, 1.0, 2.0];
+    let data =
+        Dataset::from_columns([("x", &places), ("y", &places), ("z", &places), ("kind", &kinds)]).unwrap();
+    let fields =
+        json!({"tool": "splat", "facet": "kind", "radius": 0, "view": [-1, 4, -1, 4], "size": [5, 5]});
+    let tally = draw(&data, &fields).tally();
+    assert_eq!([tally.drawn, tally.outside, tally.skipped], [3, 1, 1]);
+}
