@@ -181,7 +181,7 @@ def test_a_density_is_in_its_place_on_any_axes(projection):
 
 
 def test_plain_axes_keep_the_coastlines():
-    for keywords in {"projection": "plate-carree"}, {"projection": "robinson"}:
+    for keywords in {}, {"projection": "plate-carree"}, {"projection": "robinson"}:
         counts = []
         for no_coastlines in False, True:
             _, ax = plt.subplots()

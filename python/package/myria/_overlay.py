@@ -41,7 +41,7 @@ def add_overlay(picture: Picture, ax: Axes, to_data: Callable[[Array], Array], h
         ((x, y),) = to_data(np.array([label["middle"]]))
         if np.isfinite(x + y):
             # One beside a map's curved edge may reach beyond the axes, and half of "60°N" is another latitude.
-            is_inside = not has_map and all(0 <= fraction <= 1 for fraction in label["middle"])
+            is_inside = ax.axison and all(0 <= fraction <= 1 for fraction in label["middle"])
             colour = tuple(np.array(label["colour"]) / 255)
             style = {"rotation": -label["turn"], "fontsize": label["size"] * points, "clip_on": is_inside}
             ax.text(x, y, label["words"], ha="center", va="center", color=colour, clip_box=ax.bbox, **style)
