@@ -104,6 +104,9 @@ class Heatmap(Figure, total=False):
     """The column whose values each get a colour. It cannot be used with `line_by`."""
     max_categories: int | None
     """The most colours, from 2 to 256. The rarest categories share the last. The default is 10. It needs `category`."""
+    category_order: str | Sequence[str] | None
+    """The categories that get the first colours, even if no row has them. This keeps colours alike between figures. It
+    needs `category`."""
     line_by: str | int | None
     """Joins the rows with one value of this column into a path, and draws the length in each pixel. The rows are taken
     in their order, and a length is in pixels, times any weight. `file` is the file of each row. It cannot be used with
@@ -204,7 +207,8 @@ class Splat(Figure, total=False):
     `highlight`, `selection` or `halo`."""
     selection: str | Sequence[str] | None
     """Tests that a particle must all pass to be in colour. The others are grey behind. A mean or a standard deviation
-    is then that of the selected particles. It cannot be used with `highlight` or `select`."""
+    is then that of the selected particles. With a halo, only its particles are selected. It cannot be used with
+    `highlight` or `select`."""
     halo: int | None
     """The id of a halo to frame and tint. Each file is then a snapshot, with a panel of its own. It needs `catalogue`.
     It cannot be used with `highlight`, `select` or `frame_count`."""
