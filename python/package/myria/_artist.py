@@ -105,7 +105,9 @@ def _with_axes(
         return Warp(ax, crs).to_axes(np.column_stack([x.at(fractions[:, 0]), y.at(1 - fractions[:, 1])]))
 
     if not image._has_own_transform:
-        add_overlay(picture, ax, to_data, has_map=is_plain)
+        # A heatmap with `geo` is often laid over a basemap, and has always come without coastlines.
+        has_map = is_plain and (frame["has_graticule"] or picture.tool != "heatmap")
+        add_overlay(picture, ax, to_data, has_map)
     return image
 
 

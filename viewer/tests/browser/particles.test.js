@@ -102,10 +102,16 @@ for (const ranks of [1, 3]) {
     await trees.key("Escape");
     await trees.press("▶");
     const heaviest = halos.filter((halo) => halo.descendant === "-1").sort((a, b) => b.mass - a.mass)[0];
-    assert.match(await trees.hover([0.9717, 0.9167]), new RegExp(`^id: ${heaviest.id}\\n`));
-    await trees.click([0.9717, 0.9167]);
+    /** Where a halo is, in fractions of the axes. */
+    const placeOf = async (halo) => {
+      const [time, mass] = (await trees.answer()).facts.axes;
+      return [(halo.snapshot - time.low) / (time.high - time.low), Math.log(halo.mass / mass.low) / Math.log(mass.high / mass.low)];
+    };
+    const top = await placeOf(heaviest);
+    assert.match(await trees.hover(top), new RegExp(`^id: ${heaviest.id}\\n`));
+    await trees.click(top);
     assert.deepEqual(await particles.option("--halo"), [heaviest.id]);
-    await trees.drag([0.9, 0.85], [1, 1], "Shift");
+    await trees.drag([0.9, top[1] - 0.07], [1, 1], "Shift");
     const ranges = await selection.clauses();
     const boxed = halos.filter((halo) => ranges.every(({ column, spans: [[low, high]] }) => low <= Number(halo[column]) && Number(halo[column]) <= high));
     assert(ranges.length === 2 && boxed.some((halo) => halo.id === heaviest.id));
@@ -119,8 +125,9 @@ for (const ranks of [1, 3]) {
       return new DataView(bytes.buffer, bytes.byteOffset).getUint32(16) / 2 / answer.area[2];
     });
     const [counterpart] = records(readFileSync(join(cwd, "coarse.csv"), "utf8")).toSorted((a, b) => b.mass - a.mass);
-    assert.match(await trees.hover([pitch + 0.9717, 0.9167]), new RegExp(`^id: ${counterpart.id}\\n`));
-    await trees.click([pitch + 0.9717, 0.9167]);
+    const [across, up] = await placeOf(counterpart);
+    assert.match(await trees.hover([pitch + across, up]), new RegExp(`^id: ${counterpart.id}\\n`));
+    await trees.click([pitch + across, up]);
     assert.deepEqual(await selection.clauses(), [{ kind: "halo", id: heaviest.id }]);
     await trees.tick("Beside coarse.csv", false);
     const size = await trees.option("--size");
