@@ -136,11 +136,6 @@ impl Object {
         Ok(self.try_open(part).map_err(|failure| self.failed(&failure))?.map(|opened| opened.len))
     }
 
-    /// Whether its first answer has yet to come.
-    pub(super) fn is_opening(&self) -> bool {
-        self.opened.get().is_none() && lock(&self.opening).as_ref().is_none_or(|task| task.peek().is_none())
-    }
-
     pub(super) fn opened(&self) -> Option<&Opened> {
         self.opened.get()?.as_ref()
     }

@@ -33,8 +33,6 @@ pub(crate) struct Source {
     /// The object that stands for a whole store, and whether any other has been asked for since it was compared.
     root: OnceLock<String>,
     is_unconfirmed: AtomicBool,
-    /// The comparison, if it has been sent and not yet heard.
-    comparison: Mutex<Option<Arc<Task<()>>>>,
     first_opening: Once,
 }
 
@@ -54,7 +52,7 @@ impl Source {
         let transport =
             Transport::new(whole, access, meter).map_err(|reason| Error::unsupported(name, reason))?;
         let link = Arc::new(Link::new(transport, address, visit));
-        let (objects, listings, beside, root, is_unconfirmed, comparison) = Default::default();
+        let (objects, listings, beside, root, is_unconfirmed) = Default::default();
         Ok(Self {
             link,
             access: access.clone(),
@@ -63,7 +61,6 @@ impl Source {
             beside,
             root,
             is_unconfirmed,
-            comparison,
             first_opening: Once::new(),
         })
     }
@@ -230,39 +227,19 @@ impl Source {
         self.link.check_requests()
     }
 
-    /// Starts the comparison of [`Self::check`] if no object is on its way, so that it is heard while the last are read.
-    pub(crate) fn expect_check(&self) {
-        let mut comparison = lock(&self.comparison);
-        if !self.is_unconfirmed.swap(false, Ordering::Relaxed) {
-            return;
-        }
-        if lock(&self.objects).values().any(|object| object.is_opening()) {
-            self.is_unconfirmed.store(true, Ordering::Relaxed);
-        } else {
-            *comparison = self.compare_root();
-        }
-    }
-
-    /// Starts to ask whether any root is as it was.
-    fn compare_root(&self) -> Option<Arc<Task<()>>> {
-        let key = self.root.get()?.clone();
-        let version = self.object(&key).opened()?.version.clone();
-        let link = Arc::clone(&self.link);
-        Some(Task::start(move |_| link.transport.compare(&key, &version)))
-    }
-
     /// Fails if a request has failed since this was last asked, or if a store was rewritten or removed while its chunks were read.
     pub(crate) fn check(&self) -> Result<(), Error> {
         self.link.check_requests()?;
         self.all_beside().iter().try_for_each(|other| other.check())?;
-        let mut sent = lock(&self.comparison);
-        let is_unconfirmed = self.root.get().is_some() && self.is_unconfirmed.swap(false, Ordering::Relaxed);
-        let earlier = sent.take();
-        drop(sent);
-        let Some(comparison) = (if is_unconfirmed { self.compare_root() } else { earlier }) else {
+        let Some(key) = self.root.get().filter(|_| self.is_unconfirmed.swap(false, Ordering::Relaxed)) else {
             return Ok(());
         };
-        if let Err(failure) = comparison.wait(|_, _| {}) {
+        let Some(version) = self.object(key).opened().map(|opened| opened.version.clone()) else {
+            return Ok(());
+        };
+        let (link, own_key) = (Arc::clone(&self.link), key.clone());
+        let compared = Task::start(move |_| link.transport.compare(&own_key, &version)).wait(|_, _| {});
+        if let Err(failure) = compared {
             self.is_unconfirmed.store(true, Ordering::Relaxed);
             self.link.record("", &failure);
         }

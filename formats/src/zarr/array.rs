@@ -96,14 +96,8 @@ impl Array {
     /// Starts to fetch the chunks that the window gives.
     fn ask(&self, choose: impl FnOnce(&mut Window) -> Vec<Vec<u64>>) {
         let Some(window) = &self.window else { return };
-        let mut window = window.lock().unwrap_or_else(PoisonError::into_inner);
-        let places = choose(&mut window);
-        let has_reached_end = window.has_reached_end();
-        drop(window);
+        let places = choose(&mut window.lock().unwrap_or_else(PoisonError::into_inner));
         self.chunks.expect(&places);
-        if has_reached_end {
-            self.chunks.storage.expect_no_more();
-        }
     }
 
     /// Expects a box that is about to be read, unless it is a part of what is expected already.

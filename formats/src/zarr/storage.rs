@@ -93,13 +93,6 @@ impl Storage {
         }
     }
 
-    /// Says that no more values are likely to be asked for than have been.
-    pub(super) fn expect_no_more(&self) {
-        if let Self::Remote { source, .. } = self {
-            source.expect_check();
-        }
-    }
-
     /// The paths of the folders under each of these.
     pub(super) fn folders(&self, keys: &[String]) -> Result<Vec<String>, Error> {
         if let Self::Remote { source, .. } = self {

@@ -59,12 +59,6 @@ impl Window {
         }
     }
 
-    /// Whether the last of a long run of chunks has been asked for.
-    pub(super) fn has_reached_end(&self) -> bool {
-        let needed: u64 = self.boxes.iter().map(|own| cells(own)).sum();
-        self.len < needed && needed <= self.asked.end
-    }
-
     fn number(&self, place: &[u64]) -> Option<u64> {
         let holds = |own: &Places| own.iter().zip(place).all(|(range, index)| range.contains(index));
         let at = self.boxes.iter().position(holds)?;
