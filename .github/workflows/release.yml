@@ -32,8 +32,11 @@ jobs:
       - run: rustup toolchain install 1.95 --profile minimal && rustup default 1.95
       - name: Build for Linux, against glibc 2.17
         if: runner.os == 'Linux'
+        env:
+          # Zig turns off the long vectors of AVX-512, which libdeflate compiles and then chooses at run time.
+          CFLAGS_x86_64_unknown_linux_gnu: -mevex512
         run: |
-          pip install maturin cargo-zigbuild ziglang==0.15.2
+          pip install maturin cargo-zigbuild ziglang==0.16.0
           maturin build --manifest-path python/Cargo.toml --locked --release --features extension,gpu \
               --zig --compatibility manylinux2014 --target "$TARGET" --out dist
           cargo zigbuild --locked --release -p myria-cli --features gpu --target "$TARGET.2.17"
