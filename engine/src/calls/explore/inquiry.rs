@@ -171,11 +171,16 @@ impl Asked<'_> {
         Ok(data)
     }
 
+    /// The definitions that were made on a subject's rows, in their order.
+    fn definitions_of(&self, subject: Subject) -> impl DoubleEndedIterator<Item = &Definition> {
+        self.inquiry.definitions.iter().filter(move |it| self.sources.are_same(it.of, subject))
+    }
+
     /// The data of a subject with its definitions.
     pub(super) fn defined(&self, job: &Job<'_>, subject: Subject) -> Result<Dataset<'static>> {
         let data = self.sources.data(subject, self.file)?;
-        let own = self.inquiry.definitions.iter().filter(|it| self.sources.are_same(it.of, subject));
-        let define = Vec::from_iter(own.map(|it| Setting::new(&it.name, &it.expression)));
+        let define =
+            Vec::from_iter(self.definitions_of(subject).map(|it| Setting::new(&it.name, &it.expression)));
         with_question(job, data, Reading::default().define(define))
     }
 
@@ -202,9 +207,8 @@ impl Asked<'_> {
 
     /// Tests of a subject's rows that need only the files' own columns.
     fn without_definitions(&self, subject: Subject, mut tests: Vec<String>) -> Result<Vec<String>> {
-        let own = self.inquiry.definitions.iter().filter(|it| self.sources.are_same(it.of, subject));
         // A definition may use those before it.
-        for Definition { name, expression, .. } in own.rev() {
+        for Definition { name, expression, .. } in self.definitions_of(subject).rev() {
             for test in &mut tests {
                 *test = substituted(test, name, expression).map_err(Error::spec)?;
             }

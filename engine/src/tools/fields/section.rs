@@ -74,6 +74,22 @@ impl<'a> Section<'a> {
         self.index > (self.subject.shape()[self.normal] - 1) as f64
     }
 
+    /// The field at its last longitude and then at its first, which run along this `axis`, on the rank that leads.
+    fn either_side_of_seam(
+        &self,
+        axis: usize,
+        read: impl Fn(&Points) -> Result<Option<Array3<f64>>>,
+    ) -> Result<Option<Array3<f64>>> {
+        let shape = self.subject.shape();
+        let meridian = |index: usize| {
+            let mut points = shape.map(|len| 0..len);
+            points[axis] = index..index + 1;
+            read(&points)
+        };
+        let (Some(last), Some(first)) = (meridian(shape[axis] - 1)?, meridian(0)?) else { return Ok(None) };
+        Ok(Some(concatenate(Axis(axis), &[last.view(), first.view()])?))
+    }
+
     /// The slice that the pipeline would give at the seam, if the longitudes started elsewhere.
     ///
     /// `read` gives some of the field's points, or nothing on a rank that does not lead.
@@ -83,13 +99,7 @@ impl<'a> Section<'a> {
         window: Option<[[f64; 2]; 2]>,
         read: impl Fn(&Points) -> Result<Option<Array3<f64>>>,
     ) -> Result<Option<Grid>> {
-        let layer = |index: usize| {
-            let mut points = self.subject.shape().map(|len| 0..len);
-            points[self.normal] = index..index + 1;
-            read(&points)
-        };
-        let (Some(last), Some(first)) = (layer(self.index as usize)?, layer(0)?) else { return Ok(None) };
-        let values = concatenate(Axis(self.normal), &[last.view(), first.view()])?;
+        let Some(values) = self.either_side_of_seam(self.normal, read)? else { return Ok(None) };
         let mut places = self.subject.coordinates.each_ref().map(|axis| axis.places.clone());
         places[self.normal] = vec![0.0, 1.0];
         let lattice = Lattice::rectilinear(places)?;
@@ -108,16 +118,8 @@ impl<'a> Section<'a> {
         window: [[f64; 2]; 2],
         read: impl Fn(&Points) -> Result<Option<Array3<f64>>>,
     ) -> Result<Option<Grid>> {
-        let shape = self.subject.shape();
         let axis = if self.normal == 2 { 1 } else { 2 };
-        let meridian = |index: usize| {
-            let mut points = shape.map(|len| 0..len);
-            points[axis] = index..index + 1;
-            read(&points)
-        };
-        let (Some(last), Some(first), Some(slice)) = (meridian(shape[axis] - 1)?, meridian(0)?, slice) else {
-            return Ok(None);
-        };
+        let Some((values, slice)) = self.either_side_of_seam(axis, read)?.zip(slice) else { return Ok(None) };
         let [west, east] = self.across.ends();
         let mut places = self.subject.coordinates.each_ref().map(|axis| axis.places.clone());
         places[axis] = vec![east, west + 360.0];
@@ -126,7 +128,7 @@ impl<'a> Section<'a> {
         let place = self.place.clamp(low, high);
         let seam = Slice::new(slice.width(), slice.height(), &lattice, DIRECTIONS[self.normal], place)?;
         let seam = seam.within(window, Some(360.0))?;
-        seam.add(&Piece::whole(&lattice, concatenate(Axis(axis), &[last.view(), first.view()])?)?);
+        seam.add(&Piece::whole(&lattice, values)?);
         let seam = seam.finish();
         let both = Zip::from(slice.values()).and(seam.values());
         Ok(Some(Grid::new(

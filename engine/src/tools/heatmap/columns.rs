@@ -304,7 +304,7 @@ impl LayerNames {
 
     /// Finished bins, in the order of the names.
     pub(super) fn arranged(&self, layers: Layers) -> Layers {
-        let own = self.names[..self.codes.len()].iter().map(|name| usize::from(self.codes[name]));
+        let own = self.of_their_own().iter().map(|name| usize::from(self.codes[name]));
         let order = Vec::from_iter(own.chain(self.codes.len()..self.names.len()));
         if order.is_sorted() {
             return layers;
