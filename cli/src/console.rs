@@ -86,3 +86,9 @@ pub(crate) fn say(text: &str) {
 pub(crate) fn grouped(number: u64) -> String {
     indicatif::HumanCount(number).to_string()
 }
+
+/// A number of things, such as `1,200 frames` or `1 frame`.
+pub(crate) fn so_many(number: u64, things: &str) -> String {
+    let thing = things.strip_suffix('s').filter(|_| number == 1);
+    format!("{} {}", grouped(number), thing.unwrap_or(things))
+}

@@ -6,7 +6,7 @@ use std::path::Path;
 use myria_engine::{Error, Report, Result};
 use serde_json::{Map, Value, json};
 
-use crate::console::{self, grouped};
+use crate::console::{self, grouped, so_many};
 
 #[derive(Debug, Default)]
 pub(crate) struct Outcome {
@@ -57,7 +57,7 @@ impl Outcome {
 
     /// A count with its key as words, such as `1,200 heavy births`.
     pub(crate) fn counted(&self, key: &str) -> String {
-        format!("{} {}", grouped(self.number(key)), key.replace('_', " "))
+        so_many(self.number(key), &key.replace('_', " "))
     }
 
     /// The rows of a report that counts those that were filtered apart from them.

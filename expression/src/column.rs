@@ -49,6 +49,7 @@ impl Input {
 
     /// The same, in a unit that says more than its text does, as that of a difference of temperatures may.
     #[must_use]
+    #[doc(hidden)]
     pub fn parsed_unit(self, unit: impl Into<Option<Unit>>) -> Self {
         Self { unit: unit.into(), ..self }
     }

@@ -75,6 +75,7 @@ impl Expression {
     }
 
     /// The unit with what its text does not show, such as that it is of a difference of temperatures.
+    #[doc(hidden)]
     pub fn parsed_unit(&self) -> Option<&Unit> {
         self.0.result.measure.unit()
     }
@@ -95,6 +96,7 @@ impl Expression {
     }
 
     /// The column's place in the scope, if it is nothing but a column.
+    #[doc(hidden)]
     pub fn as_input(&self) -> Option<usize> {
         self.node().input()
     }
@@ -103,6 +105,7 @@ impl Expression {
     ///
     /// # Errors
     /// If it gives words or times.
+    #[doc(hidden)]
     pub fn converted(&self, scale: f64, offset: f64, unit: &str) -> Result<Self> {
         let numbers = self.0.result.clone().into_number()?.scaled(scale, offset)?;
         let is_difference = self.parsed_unit().is_some_and(Unit::is_difference);
@@ -112,6 +115,7 @@ impl Expression {
     }
 
     /// The tests that `and` joins at the top, or else itself alone. A row passes if it passes them all.
+    #[doc(hidden)]
     pub fn conjuncts(&self) -> Vec<Self> {
         if !matches!(self.node().operation, Operation::And) {
             return vec![self.clone()];
@@ -213,7 +217,7 @@ impl Expression {
     /// The rows for which a test is true, in ascending order.
     ///
     /// # Errors
-    /// As [`Self::narrow`].
+    /// As [`Self::evaluate`], and if it is no test.
     pub fn passing(&self, columns: &[Column<'_>], rows: usize) -> Result<Vec<usize>> {
         let mut bits = vec![u64::MAX; rows.div_ceil(64)];
         self.narrow(columns, rows, &mut bits)?;
@@ -233,6 +237,7 @@ impl Expression {
     ///
     /// # Errors
     /// As [`Self::evaluate`], and if it is no test or there are too few bits.
+    #[doc(hidden)]
     pub fn narrow(&self, columns: &[Column<'_>], rows: usize, bits: &mut [u64]) -> Result<()> {
         let mut evaluator = self.evaluator(columns, rows)?;
         if self.kind() != Kind::Test {
@@ -260,6 +265,7 @@ impl Expression {
     /// Whether a test is true of every row within these bounds. It says yes only where that is certain.
     ///
     /// Unlike [`Self::may_pass`], it needs [`Bounds::Unknown`] for a column that may have a missing value.
+    #[doc(hidden)]
     pub fn must_pass<'a>(&self, bounds: impl Fn(usize) -> Bounds<'a>) -> bool {
         self.kind() == Kind::Test && Pruner(&bounds).is_certain(self.node())
     }

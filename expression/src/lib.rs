@@ -21,5 +21,6 @@ pub use column::{Bounds, Column, Input, Kind, Output};
 pub use compile::{names, quote_name, substituted};
 pub use error::Error;
 pub use expression::Expression;
+#[doc(hidden)]
 pub use limits::{MAX_CORNERS, MAX_DEPTH, MAX_LENGTH, MAX_NESTING, MAX_OPERATIONS};
 pub use scope::Scope;

@@ -22,6 +22,7 @@ impl Projection {
     ///
     /// # Errors
     /// If the mapping is of an unknown kind, or lacks an attribute.
+    #[doc(hidden)]
     pub fn from_cf<'a>(
         attribute: impl Fn(&str) -> Option<&'a str>,
         unit: Option<f64>,

@@ -32,6 +32,7 @@ impl Map {
 
     /// The same on other pixels.
     #[must_use]
+    #[doc(hidden)]
     pub fn resized(&self, size: [usize; 2]) -> Self {
         Self::new(self.projection.clone(), self.edges, size)
     }
@@ -67,6 +68,7 @@ impl Map {
 
     /// The number of the pixel that holds a point, row by row. The last ones include their far edges.
     #[inline]
+    #[doc(hidden)]
     pub fn index(&self, [across, down]: Pixel) -> Option<usize> {
         const ROUNDING: f64 = 1e-9;
         let [width, height] = self.size;
@@ -77,6 +79,7 @@ impl Map {
 
     /// The place at the centre of the pixel with a number.
     #[inline]
+    #[doc(hidden)]
     pub fn place_of(&self, index: usize) -> Option<Place> {
         self.place([(index % self.size[0]) as f64 + 0.5, (index / self.size[0]) as f64 + 0.5])
     }
@@ -109,6 +112,7 @@ impl Map {
     }
 
     /// The degrees that a usual pixel spans on the globe, along its longer side.
+    #[doc(hidden)]
     pub fn degrees_per_pixel(&self) -> f64 {
         const NUDGE: f64 = 0.25;
         let span = |([across, down], place): (Pixel, Place)| {

@@ -20,11 +20,13 @@ impl Region {
     pub const WORLD: Self = Self { west: -180.0, east: 180.0, south: -90.0, north: 90.0 };
 
     /// Whether it goes all the way round.
+    #[doc(hidden)]
     pub fn is_round(&self) -> bool {
         self.east - self.west >= 359.0
     }
 
     /// The place in its middle.
+    #[doc(hidden)]
     pub fn middle(&self) -> Place {
         [self.west.midpoint(self.east), self.south.midpoint(self.north)]
     }
@@ -36,6 +38,7 @@ impl Region {
     }
 
     /// Whether it has any place in common with another.
+    #[doc(hidden)]
     pub fn meets(&self, other: &Self) -> bool {
         let starts_within =
             |one: &Self, other: &Self| (one.west - other.west).rem_euclid(360.0) <= other.east - other.west;

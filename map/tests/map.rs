@@ -25,7 +25,7 @@ proptest! {
 
     #[test]
     fn a_place_comes_back(east in -360.0..360.0, north in -89.99..89.99, centre in -180.0..180.0) {
-        let others = [Projection::orthographic([centre, 40.0]), Projection::lambert([centre, -35.0]), Projection::polar(true, centre, -20.0)];
+        let others = [Projection::orthographic([centre, 40.0]), Projection::lambert([centre, -35.0]), Projection::north_polar(centre, -20.0)];
         let rotated = Projection::rotated([centre, 39.0], 10.0, 0.0);
         for projection in worlds(centre).into_iter().chain(others.map(Result::unwrap)).chain([rotated]) {
             if let Some(point) = projection.forward([east, north]) {
@@ -67,7 +67,7 @@ fn the_pixels_of_a_world_add_up_to_the_sphere() {
 
 #[test]
 fn north_points_at_the_pole() {
-    let map = whole(Projection::polar(true, 0.0, 40.0).unwrap(), [100, 100]);
+    let map = whole(Projection::north_polar(0.0, 40.0).unwrap(), [100, 100]);
     let [right, down] = map.direction([90.0, 60.0], [0.0, 1.0]).unwrap();
     assert!((right + 1.0).abs() < 1e-6 && down.abs() < 1e-6);
 }

@@ -52,8 +52,17 @@ fn spread_bits(number: i64) -> i64 {
 }
 
 impl Healpix {
-    /// Nothing unless `nside` is from 1 to 2^29, and for nested numbers a power of two.
-    pub fn new(nside: u64, is_nested: bool) -> Option<Self> {
+    /// With its cells numbered along rings of latitude, if `nside` is from 1 to 2^29.
+    pub fn ring(nside: u64) -> Option<Self> {
+        Self::new(nside, false)
+    }
+
+    /// With its cells numbered in the nested order, if `nside` is a power of two up to 2^29.
+    pub fn nested(nside: u64) -> Option<Self> {
+        Self::new(nside, true)
+    }
+
+    fn new(nside: u64, is_nested: bool) -> Option<Self> {
         let is_possible = (1..=1 << 29).contains(&nside) && (!is_nested || nside.is_power_of_two());
         is_possible.then_some(Self { nside: nside as i64, is_nested })
     }
@@ -96,6 +105,7 @@ impl Healpix {
     }
 
     /// The number that one of its cells has in the other's order, if the two have one `nside`.
+    #[doc(hidden)]
     pub fn number_in(&self, other: &Self, number: u64) -> Option<u64> {
         let cell = self.cell(number).filter(|_| self.nside == other.nside)?;
         let first_of_face = cell.face as i64 * self.nside * self.nside;

@@ -35,12 +35,20 @@ fn merged(own: Sums, more: Sums, takes_largest: bool) -> Sums {
 }
 
 impl Means {
-    /// For a picture of this size. If it `takes_largest`, as classes must, a pixel has the value of its largest piece.
-    pub fn new([width, height]: [usize; 2], takes_largest: bool) -> Self {
-        Self { pixels: vec![[0.0; 3]; width * height], width, takes_largest, fates: [0; 3] }
+    /// For a picture of this many pixels across and down.
+    pub fn new([width, height]: [usize; 2]) -> Self {
+        Self { pixels: vec![[0.0; 3]; width * height], width, takes_largest: false, fates: [0; 3] }
+    }
+
+    /// The same for classes, which have no mean. A pixel has the class of its largest piece.
+    pub fn of_classes(size: [usize; 2]) -> Self {
+        Self { takes_largest: true, ..Self::new(size) }
     }
 
     /// Adds the value of each cell of a placement. One that is not finite is missing.
+    ///
+    /// # Panics
+    /// If there are fewer values than cells, or the placement is of a larger picture.
     pub fn add(&mut self, placement: &Placement, values: &[f64]) {
         let mut drawn = 0;
         let mut latest = u32::MAX;
@@ -66,8 +74,22 @@ impl Means {
         self.fates = [0, 1, 2].map(|fate| self.fates[fate] + more[fate]);
     }
 
+    /// Takes in the cells that another thread has added.
+    ///
+    /// # Panics
+    /// If the two differ in size, or only one is of classes.
+    pub fn merge(&mut self, other: &Self) {
+        let shape = |means: &Self| (means.width, means.pixels.len(), means.takes_largest);
+        assert_eq!(shape(self), shape(other), "only the means of one picture merge");
+        for (own, &more) in self.pixels.iter_mut().zip(&other.pixels) {
+            *own = merged(*own, more, self.takes_largest);
+        }
+        self.fates = [0, 1, 2].map(|fate| self.fates[fate] + other.fates[fate]);
+    }
+
     /// Gives a pixel that holds no centre the value of its nearest cell.
     #[inline]
+    #[doc(hidden)]
     pub fn fill(&mut self, pixel: u32, value: f64) {
         if value.is_finite() {
             self.pixels[pixel as usize] = [value, 1.0, 1.0];
@@ -75,6 +97,7 @@ impl Means {
     }
 
     /// How many cells were drawn, lay outside the picture, and had no value or no place.
+    #[doc(hidden)]
     pub fn fates(&self) -> [u64; 3] {
         self.fates
     }
@@ -83,6 +106,7 @@ impl Means {
     ///
     /// # Errors
     /// That of `fold`.
+    #[doc(hidden)]
     pub fn merge_across<E>(
         &mut self,
         fold: impl FnOnce(

@@ -25,6 +25,7 @@ pub struct Placement {
 
 impl Placement {
     /// The memory that it takes.
+    #[doc(hidden)]
     pub fn bytes(&self) -> usize {
         size_of_val(&self.shares[..]) + size_of_val(&self.unplaced[..])
     }
@@ -50,6 +51,7 @@ impl Placer {
     }
 
     /// The radians that a usual pixel spans.
+    #[doc(hidden)]
     pub fn pixel_angle(&self) -> f64 {
         self.pixel_angle
     }

@@ -12,6 +12,10 @@ fn whole(projection: Projection, size: [usize; 2]) -> Map {
     Map::new(projection.clone(), projection.edges(), size)
 }
 
+fn healpix(nside: u64, is_nested: bool) -> Healpix {
+    if is_nested { Healpix::nested(nside) } else { Healpix::ring(nside) }.unwrap()
+}
+
 /// Each pixel with the number of its cell, of some that have only centres.
 fn by_centres(map: &Map, centres: &[[f64; 2]]) -> Vec<f64> {
     let placer = Placer::new(map);
@@ -20,7 +24,7 @@ fn by_centres(map: &Map, centres: &[[f64; 2]]) -> Vec<f64> {
     footprint.add(centres);
     let mut neighbours = Neighbours::new(&placer);
     neighbours.add(0, centres, &placement);
-    let mut means = Means::new(map.size(), false);
+    let mut means = Means::new(map.size());
     means.add(&placement, &Vec::from_iter((0..centres.len()).map(|cell| cell as f64)));
     for (cell, pixel) in neighbours.finish(&map.mask(), footprint.is_everywhere(centres.len() as u64)) {
         means.fill(pixel, cell as f64);
@@ -34,9 +38,9 @@ proptest! {
     #[test]
     fn the_integral_of_a_map_is_that_of_its_cells(values in prop::collection::vec(0.0..1.0_f64, 3072), centre in -180.0..180.0, is_nested: bool) {
         let values = Vec::from_iter(values.iter().map(|value| value.powi(20)));
-        let cells = Healpix::new(16, is_nested).unwrap().polygons(0..3072);
+        let cells = healpix(16, is_nested).polygons(0..3072);
         let map = whole(Projection::plate_carree(centre), [72, 60]);
-        let mut means = Means::new(map.size(), false);
+        let mut means = Means::new(map.size());
         means.add(&Placer::new(&map).polygons(&cells), &values);
         let angles = solid_angles(map.size(), |point| map.place(point));
         let integral: f64 = means.finish(&map.mask()).iter().zip(angles).map(|(mean, angle)| mean * angle).sum();
@@ -45,13 +49,31 @@ proptest! {
     }
 
     #[test]
+    fn batches_merge_into_the_means_of_all_their_cells(values in prop::collection::vec(0.0..9.0_f64, 192), cut in 1..192_usize) {
+        let map = whole(Projection::mollweide(0.0), [30, 15]);
+        for empty in [Means::new(map.size()), Means::of_classes(map.size())] {
+            let [whole, mut merged, rest] = [0..192, 0..cut, cut..192].map(|batch| {
+                let cells = healpix(4, true).polygons(batch.clone().map(|cell| cell as u64));
+                let mut means = empty.clone();
+                means.add(&Placer::new(&map).polygons(&cells), &values[batch]);
+                means
+            });
+            merged.merge(&rest);
+            prop_assert_eq!(merged.fates(), whole.fates());
+            for (merged, whole) in merged.finish(&map.mask()).into_iter().zip(whole.finish(&map.mask())) {
+                prop_assert!((merged - whole).abs() < 1e-12 || merged.is_nan() && whole.is_nan());
+            }
+        }
+    }
+
+    #[test]
     fn no_seam_pole_or_horizon_leaves_a_hole_or_a_smear(east in -180.0..180.0, north in prop_oneof![1.0..12.0, 12.0..80.0]) {
-        let healpix = Healpix::new(2, false).unwrap();
+        let healpix = Healpix::ring(2).unwrap();
         let centres = healpix.centres(0..48);
-        let others = [Projection::orthographic([east, north]), Projection::lambert([east, north]), Projection::polar(false, east, 20.0)];
+        let others = [Projection::orthographic([east, north]), Projection::lambert([east, north]), Projection::south_polar(east, 20.0)];
         for projection in others.map(Result::unwrap).into_iter().chain([Projection::mollweide(east)]) {
             let map = whole(projection, [60, 50]);
-            let mut means = Means::new(map.size(), true);
+            let mut means = Means::of_classes(map.size());
             means.add(&Placer::new(&map).polygons(&healpix.polygons(0..48)), &Vec::from_iter((0..48).map(f64::from)));
             let pixels = means.finish(&map.mask());
             let on_map = (0..pixels.len()).filter_map(|pixel| Some((pixels[pixel], map.place_of(pixel)?)));
@@ -62,7 +84,7 @@ proptest! {
 
     #[test]
     fn a_pixel_takes_the_nearest_centre(west in -180.0..120.0, south in -85.0..40.0, side in 2.0..45.0) {
-        let centres = Healpix::new(4, true).unwrap().centres(0..192);
+        let centres = Healpix::nested(4).unwrap().centres(0..192);
         let map = Map::new(Projection::plate_carree(west), [west, west + side, south, south + side], [24, 24]);
         for (pixel, cell) in by_centres(&map, &centres).into_iter().enumerate() {
             let distance = |centre: &[f64; 2]| chord(vector(*centre), vector(map.place_of(pixel).unwrap()));
@@ -89,7 +111,7 @@ fn a_regional_mesh_of_centres_ends_at_its_edge() {
 #[test]
 fn both_orders_of_healpix_have_the_same_cells() {
     let sorted = |is_nested: bool| {
-        let mut centres = Healpix::new(8, is_nested).unwrap().centres(0..768);
+        let mut centres = healpix(8, is_nested).centres(0..768);
         centres.iter_mut().for_each(|[east, _]| *east = east.rem_euclid(360.0));
         let in_rings = centres.clone();
         centres.sort_by(|a, b| b[1].total_cmp(&a[1]).then(a[0].total_cmp(&b[0])));
@@ -101,7 +123,7 @@ fn both_orders_of_healpix_have_the_same_cells() {
 
 #[test]
 fn a_cell_is_found_in_either_order() {
-    let [ring, nested] = [false, true].map(|is_nested| Healpix::new(8, is_nested).unwrap());
+    let [ring, nested] = [Healpix::ring(8).unwrap(), Healpix::nested(8).unwrap()];
     for [own, other] in [[ring, nested], [nested, ring]] {
         let points = |healpix: Healpix| Vec::from_iter(healpix.centres(0..768).into_iter().map(vector));
         let by_formula: Option<Vec<u64>> = (0..768).map(|cell| own.number_in(&other, cell)).collect();
@@ -118,7 +140,7 @@ fn values_at_corners_are_linear_between_them() {
     let corners =
         vec![[0.0, 0.0], [4.0, 0.0], [4.0, 4.0], [0.0, 4.0], [4.0, 0.0], [8.0, 0.0], [4.0, 4.0], none];
     let map = Map::new(Projection::plane(), [0.0, 8.0, 0.0, 4.0], [16, 8]);
-    let mut means = Means::new(map.size(), false);
+    let mut means = Means::new(map.size());
     let values = Vec::from_iter(corners.iter().copied().map(linear));
     means.add(&Placer::new(&map).interpolated(&Polygons { corners, sides: 4 }), &values);
     for (pixel, mean) in means.finish(&map.mask()).into_iter().enumerate() {

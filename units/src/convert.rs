@@ -136,6 +136,7 @@ impl Unit {
     ///
     /// # Errors
     /// As [`Self::to`], and for two temperatures with different zeros, of which either could be meant as a difference.
+    #[doc(hidden)]
     pub fn plus(&self, other: &Self) -> Result<(Self, Conversion), Error> {
         if self.is_difference() && other.is_temperature() && !other.is_difference() {
             // The sum is on the scale of the second, so the first must already be in its steps.
@@ -155,6 +156,7 @@ impl Unit {
     ///
     /// # Errors
     /// As [`Self::to`].
+    #[doc(hidden)]
     pub fn minus(&self, other: &Self) -> Result<(Self, Conversion), Error> {
         let unit = if other.is_difference() { self.clone() } else { self.difference() };
         Ok((unit, other.to(self)?))

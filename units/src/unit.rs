@@ -117,6 +117,7 @@ impl Unit {
 
     /// Reads a unit that this one is to be converted to. What this measures settles what `h` and `a` mean there.
     #[must_use]
+    #[doc(hidden)]
     pub fn counterpart(&self, text: &str) -> Self {
         let (usual, cosmological) = (Self::new(text), Self::cosmological(text));
         let has_cosmology = !self.dimension().is(self.dimension().physical());
@@ -129,6 +130,7 @@ impl Unit {
 
     /// A spelling that [`Self::new`] reads as just this unit. A label may not say what its `h` is, or that it is of a
     /// difference.
+    #[doc(hidden)]
     pub fn unambiguous(&self) -> String {
         let read = Self::new(&self.text);
         let is_as_large = read.dimension().is(self.dimension()) && read.size() == self.size();
@@ -223,11 +225,13 @@ impl Unit {
     }
 
     /// Whether it is of a difference of temperatures.
+    #[doc(hidden)]
     pub fn is_difference(&self) -> bool {
         self.is_difference && self.is_temperature()
     }
 
     /// Whether it is of a temperature, or of a difference of two.
+    #[doc(hidden)]
     pub fn is_temperature(&self) -> bool {
         self.is_understood() && self.dimension().is(TEMPERATURE)
     }
@@ -243,11 +247,13 @@ impl Unit {
     }
 
     /// Whether it is of a pure number, and does not scale it.
+    #[doc(hidden)]
     pub fn is_one(&self) -> bool {
         self.is_dimensionless() && self.size().value() == 1.0
     }
 
     /// Whether both measure the same thing, but for powers of a and h.
+    #[doc(hidden)]
     pub fn is_like(&self, other: &Self) -> bool {
         self.is_understood()
             && other.is_understood()
@@ -255,12 +261,14 @@ impl Unit {
     }
 
     /// The number in it, such as the 1e10 of `1e10 Msun/h`.
+    #[doc(hidden)]
     pub fn factor(&self) -> f64 {
         self.factor
     }
 
     /// The unit without that number.
     #[must_use]
+    #[doc(hidden)]
     pub fn without_factor(&self) -> Self {
         if self.factor == 1.0 { self.clone() } else { Self::of(1.0, self.terms.clone(), self.is_difference) }
     }

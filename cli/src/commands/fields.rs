@@ -6,6 +6,7 @@ use myria_engine::{FieldSpec, InsituSpec, Reading, Result, ScoreSpec};
 use serde_json::Value;
 
 use super::drawing::Order;
+use crate::console::so_many;
 use crate::options::{Options, Output};
 use crate::outcome::Outcome;
 use crate::session::Session;
@@ -43,7 +44,7 @@ impl Field {
             let frames = self
                 .frames
                 .as_ref()
-                .map(|folder| format!(" in {} frames in {}", report.get("frames"), folder.display()));
+                .map(|folder| format!(" in {} in {}", outcome.counted("frames"), folder.display()));
             outcome.say(format!(
                 "drew {}{}",
                 report.get("var").as_str().unwrap_or_default(),
@@ -130,10 +131,14 @@ impl Insitu {
                 .open(session)?;
         let picture = drawing.draw()?;
         drawing.finish(&picture, |outcome| {
-            let steps = outcome.list("steps").len();
-            outcome.say(format!("{steps} steps, with a median of {:.1} ms", 1e3 * outcome.median_step()));
+            let steps = outcome.list("steps").len() as u64;
+            outcome.say(format!(
+                "{}, with a median of {:.1} ms",
+                so_many(steps, "steps"),
+                1e3 * outcome.median_step()
+            ));
             let Some(folder) = folder else { return Ok(()) };
-            outcome.say(format!("wrote {} frames in {}", steps, folder.display()));
+            outcome.say(format!("wrote {} in {}", so_many(steps, "frames"), folder.display()));
             drawing.save(Some(&folder.join("chart.png")), outcome, |path| {
                 picture.chart().map_or(Ok(()), |chart| chart.save(path))
             })

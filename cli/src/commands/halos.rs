@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use myria_engine::{HalosSpec, Reading, Result};
 
+use crate::console::so_many;
 use crate::options::{Options, check_outputs};
 use crate::outcome::Outcome;
 use crate::session::Session;
@@ -39,10 +40,7 @@ impl Halos {
         catalogue.iter().try_for_each(|path| context.save_halos(&halos, path))?;
         session.on_leader(|| {
             let mut outcome = Outcome::of(halos.report());
-            let snapshots = match outcome.list("snapshots").len() {
-                1 => "1 snapshot".into(),
-                count => format!("{count} snapshots"),
-            };
+            let snapshots = so_many(outcome.list("snapshots").len() as u64, "snapshots");
             outcome.say(format!("{} in {snapshots}", outcome.counted("halos")));
             paths.iter().flatten().for_each(|path| outcome.wrote(path));
             Ok(outcome)

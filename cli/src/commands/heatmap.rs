@@ -7,7 +7,7 @@ use myria_engine::{HeatmapSpec, Reading, Result};
 use serde_json::Value;
 
 use super::drawing::Order;
-use crate::console::grouped;
+use crate::console::so_many;
 use crate::options::{Options, Output};
 use crate::outcome::Outcome;
 use crate::session::Session;
@@ -63,12 +63,15 @@ impl Heatmap {
         drawing.finish(&picture, |outcome| {
             if let Some(folder) = &self.tiles {
                 let tiles = outcome.list("zooms").iter().filter_map(|zoom| zoom["tiles"].as_u64()).sum();
-                outcome.say(format!("wrote {} tiles in {}", grouped(tiles), folder.display()));
+                outcome.say(format!("wrote {} in {}", so_many(tiles, "tiles"), folder.display()));
             }
             if let frames @ 1.. = outcome.list("frame_seconds").len() {
                 let seconds: f64 = outcome.list("frame_seconds").iter().filter_map(Value::as_f64).sum();
-                outcome
-                    .say(format!("{frames} frames, {:.1} ms each on average", 1e3 * seconds / frames as f64));
+                outcome.say(format!(
+                    "{}, {:.1} ms each on average",
+                    so_many(frames as u64, "frames"),
+                    1e3 * seconds / frames as f64
+                ));
             }
             Ok(())
         })

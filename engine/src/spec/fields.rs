@@ -321,7 +321,7 @@ pub struct FieldSpec {
     /// What the components point along, on a curvilinear or projected grid. The default is the grid, unless they are called eastward.
     #[schemars(extend("placeholder" = "AXES", "needs" = ["vectors", "streamlines"]))]
     pub vector_axes: Option<VectorAxes>,
-    /// Gives each frame its whole isosurfaces as a [mesh](crate::Picture::mesh), which the program saves as PLY.
+    /// Gives each frame its whole isosurfaces as a [mesh](crate::Picture::mesh), which the program saves as PLY in the folder of the frames.
     #[schemars(extend("heading" = "Output", "not_for" = ["python", "page"]))]
     pub mesh: bool,
 

@@ -126,6 +126,7 @@ impl SpecFile {
     }
 
     /// What drawing it would send requests to, perhaps with the user's keys: its addresses, and a cloud's metadata service.
+    #[doc(hidden)]
     pub fn servers(&self) -> Vec<String> {
         let addresses = self.files.iter().cloned().chain(self.spec.paths()).filter(|path| is_address(path));
         let service = self.reading.cloud_metadata.then(|| "the cloud's metadata service".into());

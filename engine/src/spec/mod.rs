@@ -49,6 +49,7 @@ pub use self::heatmap::{Bandwidth, HeatmapContour, HeatmapKernel, HeatmapSpec, R
 pub use self::levels::Levels;
 pub use self::particles::Object;
 pub use self::pcp::{PcpSpec, Shade};
+#[doc(hidden)]
 pub use self::projection::ProjectionName;
 pub use self::reading::{DateOrder, Decimal, Reading};
 pub use self::splat::{Direction, Method, Per, SplatKernel, SplatSpec};

@@ -94,6 +94,7 @@ impl Projection {
     }
 
     /// None at all, for places that are x and y on a plane already.
+    #[doc(hidden)]
     pub fn plane() -> Self {
         Self { has_seam: false, ..Self::new(Method::Plane, String::new(), 0.0) }
     }
@@ -106,6 +107,7 @@ impl Projection {
     /// Even degrees about a north `pole` that lies elsewhere, as the CF conventions have them.
     ///
     /// The true north pole has the longitude `turn` there. Its x is within half a turn of `middle`.
+    #[doc(hidden)]
     pub fn rotated(pole: Place, turn: f64, middle: f64) -> Self {
         let z = sphere::vector(pole);
         let towards_north = sphere::vector([pole[0], pole[1] + 90.0]);
@@ -157,14 +159,23 @@ impl Projection {
         Self::of_sphere(&format!("+proj=ortho +lon_0={east} +lat_0={north}"))
     }
 
-    /// A stereographic disc about a pole, out to the latitude `rim`.
-    ///
-    /// The longitude `centre` runs down from the north pole, and up from the south pole.
+    /// A stereographic disc about the north pole, out to the latitude `rim`. The longitude `centre` runs down.
     ///
     /// # Errors
     /// If `centre` is not finite.
-    pub fn polar(is_north: bool, centre: f64, rim: f64) -> Result<Self, Error> {
-        let (pole, latitudes) = if is_north { (90, [rim, 90.0]) } else { (-90, [-90.0, rim]) };
+    pub fn north_polar(centre: f64, rim: f64) -> Result<Self, Error> {
+        Self::polar(90.0, centre, [rim, 90.0])
+    }
+
+    /// The same about the south pole, from which the longitude `centre` runs up.
+    ///
+    /// # Errors
+    /// If `centre` is not finite.
+    pub fn south_polar(centre: f64, rim: f64) -> Result<Self, Error> {
+        Self::polar(-90.0, centre, [-90.0, rim])
+    }
+
+    fn polar(pole: f64, centre: f64, latitudes: [f64; 2]) -> Result<Self, Error> {
         let plain = Self::of_sphere(&format!("+proj=stere +lon_0={centre} +lat_0={pole}"))?;
         Ok(Self { latitudes, horizon: None, ..plain })
     }
@@ -235,11 +246,13 @@ impl Projection {
     }
 
     /// Whether it is [none at all](Self::plane).
+    #[doc(hidden)]
     pub fn is_plane(&self) -> bool {
         matches!(self.method, Method::Plane)
     }
 
     /// Whether its own coordinates are degrees or kilometres, so that they could be taken for places.
+    #[doc(hidden)]
     pub fn has_large_unit(&self) -> bool {
         match &self.method {
             Method::Mollweide => false,
@@ -347,6 +360,7 @@ impl Projection {
     }
 
     /// The edges of those among some places that it shows, if they span an area.
+    #[doc(hidden)]
     pub fn edges_around(&self, places: impl IntoIterator<Item = Place>) -> Option<Edges> {
         let grown = |[left, right, bottom, top]: Edges, [x, y]: [f64; 2]| {
             [left.min(x), right.max(x), bottom.min(y), top.max(y)]

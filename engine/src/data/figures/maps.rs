@@ -121,7 +121,11 @@ impl MapRequest {
                         sign * FURTHEST_RIM
                     )));
                 }
-                Projection::polar(sign > 0.0, east, rim)
+                if sign > 0.0 {
+                    Projection::north_polar(east, rim)
+                } else {
+                    Projection::south_polar(east, rim)
+                }
             }
         };
         projection.map_err(|cause| Error::spec(format!("⟦projection⟧ {name}: {cause}")))

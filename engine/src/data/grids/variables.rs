@@ -19,7 +19,10 @@ fn describes_cells(field: &Field) -> bool {
     });
     let is_bounds =
         ["_bnds", "_bnd", "_bounds", "_bound", "_vertices"].iter().any(|ending| name.ends_with(ending));
-    let is_mask = name.contains("mask") || field.attribute("flag_meanings").is_some();
+    // ECMWF and ICON call the land-sea mask so.
+    let is_lsm = name == "lsm"
+        || field.attribute("long_name").is_some_and(|long| long.split(' ').any(|word| word == "lsm"));
+    let is_mask = name.contains("mask") || is_lsm || field.attribute("flag_meanings").is_some();
     let is_doubt =
         ["precision", "uncertainty", "error", "quality"].iter().any(|ending| name.ends_with(ending));
     // The radius of influence that a radar's sweeps were put on a grid with.

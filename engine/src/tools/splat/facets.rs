@@ -39,7 +39,7 @@ pub(super) fn check(spec: &SplatSpec, is_film: bool) -> Result<()> {
             "⟦vectors⟧ and ⟦facet⟧ take a ⟦selection⟧ only for a picture of mass; ⟦where⟧ picks rows"
         }
         _ if has_arrows && is_turned => {
-            "⟦vectors⟧ are along the data's axes, so they need a view along an ⟦axis⟧"
+            "⟦vectors⟧ need a view along one of the data's axes, so they take no ⟦orbit⟧, ⟦eye⟧ or ⟦perspective⟧"
         }
         Some(_) if spec.method == Method::Sheet => {
             "⟦facet⟧ cannot split a sheet, which needs every particle; choose another ⟦method⟧"

@@ -152,7 +152,8 @@ fn cells_of(
     let nside = stated.and_then(|(nside, _)| nside).or(Healpix::nside_of(count));
     match (is_nested, nside, geometry) {
         (Some(is_nested), Some(nside), _) => {
-            let healpix = Healpix::new(nside, is_nested).ok_or_else(|| {
+            let healpix = if is_nested { Healpix::nested(nside) } else { Healpix::ring(nside) };
+            let healpix = healpix.ok_or_else(|| {
                 Error::data(format!("{what}, and HEALPix has no nside of {nside} in that order"))
             })?;
             Cells::of_healpix(file, dimensions, healpix, variable)

@@ -175,7 +175,8 @@ impl<'a> MeshVariable<'a> {
             Ok(values)
         };
         job.clock.render.time(|| {
-            let mut means = Means::new(map.size(), self.subject.meaning.is_classes());
+            let is_classes = self.subject.meaning.is_classes();
+            let mut means = if is_classes { Means::of_classes(map.size()) } else { Means::new(map.size()) };
             let tally = self.cells.add(job, &placed, &mut means, read)?;
             if job.ranks.count() > 1 {
                 means.merge_across(|own, join| job.ranks.fold(own, join))?;
