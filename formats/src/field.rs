@@ -315,8 +315,14 @@ pub(crate) fn make_names_unique(fields: &mut [Field]) {
     }
 }
 
-/// The column of this name; else the only one that differs in case or spacing, or that has it in some group; else the
-/// one at this position.
+/// A name less the number that catalogues of halos put after it, as in `Mvir(4)`.
+pub(crate) fn without_index(name: &str) -> &str {
+    let parts = name.strip_suffix(')').and_then(|name| name.rsplit_once('('));
+    parts.filter(|(_, index)| index.parse::<u16>().is_ok()).map_or(name, |(name, _)| name)
+}
+
+/// The column of this name; else the only one that differs in case or spacing, or that has it in some group or before
+/// its own number; else the one at this position.
 pub(crate) fn find(fields: &[Field], name: &str, path: &Path) -> Result<usize, Error> {
     let plain =
         |name: &str| name.to_lowercase().split(|c: char| c.is_whitespace() || c == '_').collect::<String>();
@@ -330,7 +336,12 @@ pub(crate) fn find(fields: &[Field], name: &str, path: &Path) -> Result<usize, E
         only(&|other| other.rsplit_once('/').is_some_and(|(_, leaf)| leaf == name))
             .filter(|&index| !fields[index].dimensions.is_empty())
     };
-    let found = fields.iter().position(|field| field.name == name).or_else(similar).or_else(in_a_group);
+    let numbered = || {
+        let has_own_number = |index: &usize| fields[*index].name.ends_with(&format!("({})", index + 1));
+        only(&|other| plain(without_index(other)) == wanted).filter(has_own_number)
+    };
+    let exact = fields.iter().position(|field| field.name == name);
+    let found = exact.or_else(similar).or_else(in_a_group).or_else(numbered);
     found.or_else(|| name.parse().ok().filter(|&index| index < fields.len())).ok_or_else(|| {
         let mut scored: Vec<_> =
             fields.iter().map(|field| (strsim::jaro_winkler(&plain(&field.name), &wanted), field)).collect();

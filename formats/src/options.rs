@@ -8,13 +8,15 @@ use std::time::Duration;
 
 use myria_base::zone::Zone;
 
-use crate::Field;
 use crate::remote::Access;
 #[cfg(any(feature = "fits", feature = "xlsx"))]
 use crate::{Error, Note, Setting};
+use crate::{Field, Table};
 
 /// From a grid's variables and the names in its expressions, the variables that are to stand in for some of those.
 type ChooseStandIns = fn(&[Field], &[String]) -> Vec<Field>;
+/// The column that a name in an expression stands for, where none has that name.
+type Synonym = fn(&Table, &str) -> Option<String>;
 
 /// The sign between the whole and the fractional part of a number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -100,6 +102,7 @@ pub struct Options {
     pub(crate) units: Vec<(String, String)>,
     pub(crate) viewpoint: crate::Viewpoint,
     pub(crate) stand_ins: Option<ChooseStandIns>,
+    pub(crate) synonym: Option<Synonym>,
 }
 
 impl Options {
@@ -180,6 +183,7 @@ impl Options {
     }
 
     /// Reads a `.npy` file of three dimensions as the variable `values` along z, y and x, and not as rows of columns.
+    /// A HEALPix table of short vectors is likewise read along its cells.
     /// A [slice](Self::slice) implies it.
     pub fn as_grid(self, as_grid: bool) -> Self {
         Self { as_grid, ..self }
@@ -277,6 +281,12 @@ impl Options {
     #[doc(hidden)]
     pub fn stand_ins(self, choose: ChooseStandIns) -> Self {
         Self { stand_ins: Some(choose), ..self }
+    }
+
+    /// Lets expressions call some columns by other names.
+    #[doc(hidden)]
+    pub fn synonyms(self, synonym: Synonym) -> Self {
+        Self { synonym: Some(synonym), ..self }
     }
 
     pub(crate) fn zone(&self) -> Option<Zone> {

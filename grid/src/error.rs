@@ -5,7 +5,7 @@ use crate::{MAX_CELLS, MAX_SIDE};
 #[non_exhaustive]
 pub enum Error {
     /// A range that the axis cannot show.
-    #[error("an axis cannot run from {low} to {high}: {rule}")]
+    #[error("an axis cannot run from {} to {}: {rule}", briefly(*low), briefly(*high))]
     #[non_exhaustive]
     Range {
         /// The lower end.
@@ -29,4 +29,13 @@ pub enum Error {
         /// The cells for each pixel.
         layers: usize,
     },
+}
+
+/// A number with all its digits, and an exponent in place of a long run of zeros.
+fn briefly(number: f64) -> String {
+    if number == 0.0 || (1e-9..1e21).contains(&number.abs()) {
+        number.to_string()
+    } else {
+        format!("{number:e}")
+    }
 }

@@ -84,8 +84,11 @@ impl<'a> Spheres<'a> {
     }
 
     fn buckets_of(&self, &Sphere { centre, radius }: &Sphere) -> Vec<usize> {
-        let cells =
-            |axis: usize| self.cell(centre[axis] - radius, axis)..=self.cell(centre[axis] + radius, axis);
+        let cells = |axis: usize| {
+            let reached = self.cell(centre[axis] - radius, axis)..=self.cell(centre[axis] + radius, axis);
+            // A sphere may be wider than its periodic box.
+            reached.take(self.counts.map_or(usize::MAX, |counts| counts[axis] as usize))
+        };
         let mut buckets = Vec::new();
         for x in cells(0) {
             for y in cells(1) {

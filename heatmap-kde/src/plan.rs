@@ -9,6 +9,9 @@ use crate::kernel::Stamp;
 use crate::ruler::{Ruler, Window};
 use crate::{Error, Heatmap, Statistic};
 
+/// In pixels. Their cells are merged one by one, which no transform can shorten.
+const MOST_REACH_OF_DEVIATIONS: usize = 1024;
+
 /// The image with a margin as wide as the kernel's reach, so that points just outside count.
 #[derive(Clone, Debug)]
 pub struct BinningPlan {
@@ -42,8 +45,11 @@ impl BinningPlan {
             heatmap.kernel.stamp_for([0, 1].map(|axis| axes[axis].span() / (size[axis] * parts) as f64))?;
         let reach = stamp.reach();
         let padded = [0, 1].map(|axis| size[axis] + 2 * reach[axis]);
-        if padded[0] * padded[1] * heatmap.categories.unwrap_or(1) > 2 * myria_grid::MAX_CELLS {
-            return Err(Error::Reach(reach[0].max(reach[1]) as f64));
+        let furthest = reach[0].max(reach[1]);
+        if padded[0] * padded[1] * heatmap.categories.unwrap_or(1) > 2 * myria_grid::MAX_CELLS
+            || statistic == Statistic::StandardDeviation && furthest > MOST_REACH_OF_DEVIATIONS
+        {
+            return Err(Error::Reach(furthest as f64));
         }
         if stamp != Stamp::Point && matches!(statistic, Statistic::Minimum | Statistic::Maximum) {
             return Err(Error::Smoothed(statistic));

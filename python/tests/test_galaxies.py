@@ -149,6 +149,13 @@ def test_a_slice_of_swiftsimios_data_is_its_own(swift_file):
         assert np.abs(found - expected).sum() < 0.01 * expected.sum()
 
 
+def test_a_cut_out_of_pynbody_gets_its_linking_length_from_its_cosmology(sim):
+    sim.properties.update(a=0.5, h=0.7, omegaM0=0.3, omegaL0=0.7, boxsize=pynbody.units.Unit("5000 kpc"))
+    density = 0.3 * 277.5366 * 0.7**2 / 0.5**3
+    (snapshot,) = myria.halos(sim.dm).report["snapshots"]
+    assert snapshot["linking_length"] == pytest.approx(0.2 * (1e6 / density) ** (1 / 3), rel=1e-3)
+
+
 @pytest.mark.real_files
 @pytest.mark.parametrize("name", ["temperature", "age", "n_H", "v_los"])
 def test_a_real_snapshot_is_the_same_through_pynbody(name):

@@ -238,3 +238,22 @@ def test_a_series_keeps_the_unit_of_a_first_file_that_is_left_out(climate, tmp_p
     (t.sel(time="2005") - 273.15).assign_attrs(units="degC").to_netcdf(tmp_path / "b.nc")
     expected = (t > 290).where(t.notnull()).sel(time="2005").mean(["time", "member"])
     assert_draws(sorted(tmp_path.iterdir()), expected, var="t > 290", over="time,member", **choice)
+
+
+@pytest.mark.parametrize("files", [0, 1, 2])
+def test_the_usual_names_of_dimensions_work_in_slices_and_expressions(tmp_path, files):
+    coordinates = {
+        "valid_time": pd.date_range("2001-01-01", periods=8, freq="MS"),
+        "pressure_level": ("pressure_level", [850, 500], {"units": "hPa"}),
+        "j": ("j", np.arange(0.0, 50, 10), {"units": "degrees_north"}),
+        "i": ("i", np.arange(0.0, 60, 10), {"units": "degrees_east"}),
+    }
+    t = xr.DataArray(np.random.default_rng(1).random((8, 2, 5, 6)), coordinates, list(coordinates), name="t")
+    data = t
+    if files:
+        data = [tmp_path / f"{part}.nc" for part in range(files)]
+        for path, steps in zip(data, np.split(np.arange(8), files), strict=True):
+            t.isel(valid_time=steps).to_netcdf(path)
+    assert_draws(data, t[6, 1], slice={"time": 6, "level": 1})
+    spring = t[2:5, 1].mean("valid_time").where(t.j < 35)
+    assert_draws(data, spring, sel={"level": 500}, over="time", where="season(time) == 'MAM' and lat < 35")

@@ -164,6 +164,14 @@ def test_healpix_in_fits_has_its_first_ring_at_the_north_pole(tmp_path):
     assert np.isnan(picture.values[-1]).all() and picture.tally == (3068, 0, 4, 0)
 
 
+def test_healpix_in_short_vectors_is_both_a_table_and_a_map(tmp_path):
+    table = fits.BinTableHDU.from_columns([fits.Column("T", "4E", array=np.arange(192.0).reshape(48, 4))])
+    table.header.update(PIXTYPE="HEALPIX", ORDERING="RING", NSIDE=4)
+    table.writeto(tmp_path / "map.fits")
+    assert myria.heatmap(tmp_path / "map.fits", x="T[0]", y="T[3]").tally.drawn == 48
+    assert myria.field(tmp_path / "map.fits", size=(60, 30)).tally.drawn == 192
+
+
 @pytest.mark.parametrize("projection", [ccrs.NorthPolarStereo(), ccrs.Robinson(150), "mollweide", "hammer"])
 def test_a_density_is_in_its_place_on_any_axes(projection):
     lon, lat = np.random.default_rng(1).normal([[100], [87]], 0.3, (2, 1000))

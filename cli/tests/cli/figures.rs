@@ -126,3 +126,18 @@ fn a_lasso_selects_the_rows_inside_it() {
     assert_eq!(std::fs::read_to_string(folder.path("rows.csv")).unwrap().lines().count(), 846);
     assert!(folder.fails("pcp t.csv --lasso x,y=0,0,1,1", 2).contains("--lasso"));
 }
+
+#[test]
+fn what_is_too_large_to_draw_is_refused_with_its_remedy() {
+    let folder = Folder::new().with("in.csv", "x,y,z,kind\n1,2,0,a\n3,4,1,b\n2,5,2,c\n");
+    for (line, code, words) in [
+        ("splat in.csv --radius 1 --facet kind --size 5000x5000", 2, "at most 2^26 pixels"),
+        ("heatmap in.csv --facet kind --size 8192x4097", 2, "at most 2^26 pixels"),
+        ("heatmap in.csv --weight z --statistic std --sigma 300", 2, "a narrower one"),
+        ("heatmap in.csv --width-mm 2500", 2, "a smaller --width-mm"),
+        ("heatmap in.csv --width-mm 10 --font-size 40", 2, "a greater --width-mm"),
+        ("heatmap in.csv --view 0,1e-300,0,1", 2, "from 0 to 1e-300:"),
+    ] {
+        assert!(folder.fails(&format!("{line} -o a.png"), code).contains(words), "{line}");
+    }
+}

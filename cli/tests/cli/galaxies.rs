@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Folder, PROGRAM, assert_close, parsed};
+use crate::support::{Folder, PROGRAM, assert_close, fates, parsed};
 
 /// Where the sample's galaxy is, in ckpc/h.
 const PLACE: [f64; 3] = [15_777.0, 9_214.0, 20_431.0];
@@ -77,6 +77,10 @@ fn every_finders_catalogue_puts_its_halos_in_one_place() {
         {
             assert_near(second[key].as_f64().unwrap(), expected, 1e-4);
         }
+    }
+    for [mass, x] in [["Mvir(3)", "Xc(4)"], ["Mvir", "Xc"], ["1*Mvir", "0+`Xc(4)`"]] {
+        let line = format!("heatmap run.z0.200.AHF_halos -x {x} -y {mass} --view 15000,16000,1e11,1e12");
+        assert_eq!(fates(&folder.json(&line))[..3], [2, 1, 1], "{line}");
     }
     let subhalos = folder.json(&format!("{line} groups_007/fof_subhalo_tab_007.0.hdf5 --subhalos"));
     assert_eq!(subhalos["circles"].as_array().unwrap().len(), 3);
@@ -161,6 +165,37 @@ fn a_halo_in_the_sphere_of_a_heavier_one_is_told_of() {
         folder.notes("halos two.csv --link-length 0.1 --properties --critical-density 1")
     };
     assert!(notes(2.0).contains("a heavier halo holds 1 of") && !notes(9.0).contains("heavier"));
+}
+
+#[test]
+fn spheres_that_overlap_are_weighed_in_turn_and_those_without_end_are_refused() {
+    let particle = |at: u32| format!("{},{},0,1000\n", at / 30, 0.01 * f64::from(at % 30));
+    let folder =
+        Folder::new().with("row.csv", format!("x,y,z,mass\n{}", String::from_iter((0..600).map(particle))));
+    let line = "halos row.csv --link-length 0.1 --properties --critical-density";
+    for memory in ["", "--memory 1k"] {
+        folder.json(&format!("{line} 1e-4 {memory} -o halos.csv"));
+        // Each of the twenty spheres holds the whole row.
+        let report = folder.json("info halos.csv");
+        let masses = report["columns"].as_array().unwrap().iter().find(|it| it["name"] == "m200c").unwrap();
+        assert_eq!(["valid", "min", "max"].map(|key| masses[key].as_f64().unwrap()), [20.0, 6e5, 6e5]);
+    }
+    // Their r200c is then 2,000 times the box.
+    assert_eq!(folder.json(&format!("{line} 1e-12 --box 40"))["halos"], 20);
+    for slip in ["9e-30", "1e-300"] {
+        assert!(folder.fails(&format!("{line} {slip}"), 1).contains("--critical-density"), "{slip}");
+    }
+}
+
+#[test]
+fn arrows_have_one_unit_and_are_told_to_be_off_their_view() {
+    let rows = String::from_iter((0..100).map(|at| format!("{},{},{},3,4000,0\n", at % 10, at / 10, at % 3)));
+    let folder = Folder::new().with("wind.csv", format!("x,y,z,vx,vy,vz\n{rows}"));
+    let line = "splat wind.csv --radius 2 --size 40x40 --unit vx=km/s: --vectors vx,vy -o a.png";
+    let speed = |unit: &str| folder.json(&format!("{line} --unit {unit}"))["vector_speed"].as_f64().unwrap();
+    assert_eq!([speed("vy=m/s:"), speed("vy=m/s:km/s")], [5.0; 2]);
+    assert!(!folder.notes(line).contains("those directions"));
+    assert!(folder.notes(&format!("{line} --axis y")).contains("those directions have vx,vz"));
 }
 
 #[test]

@@ -194,6 +194,7 @@ fn classes_stay_classes_and_have_their_names() {
         assert!(raw.iter().all(|value| [10.0, 50.0, 90.0, 120.0].contains(value)), "{tool}");
         assert_eq!(report["classes"][1], json!({"value": 50.0, "name": "forest", "colour": "#e69f00"}));
     }
+    assert_eq!(folder.json("field classes.nc")["colour_range"], json!([10.0, 120.0]));
     for tool in ["field", "score"] {
         let text = figure_text(&folder, &format!("{tool} classes.nc"));
         assert!(["crop", "forest", "grass", "water"].iter().all(|name| text.contains(name)), "{tool}");

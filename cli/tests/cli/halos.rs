@@ -73,7 +73,7 @@ fn each_kind_of_catalogue_is_read() {
     assert!(
         String::from_utf8(folder.command(PROGRAM, "trees out_10.list").output().unwrap().stderr)
             .unwrap()
-            .contains("1 halos have a descendant that is not in")
+            .contains("1 halo has a descendant that is not in")
     );
     assert!(
         folder.fails("trees own.csv", 1).contains("--id")

@@ -175,6 +175,8 @@ fn a_range_of_colours_that_misses_every_value_gets_a_note() {
     assert!(
         folder.notes(&format!("{line} 100:200")).contains("holds none of the values, which run from 5 to 70")
     );
+    let bands = line.replace("--colour-range", "--levels 100:200:50");
+    assert!(folder.notes(&bands).contains("--levels 100 to 200 holds none of the values"));
     assert!(folder.notes(&format!("{line} -1:1")).contains("from 5 to 70"));
     assert!(!folder.notes(&format!("{line} 60:200")).contains("--colour-range"));
     for picture in PICTURES {

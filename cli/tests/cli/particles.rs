@@ -170,6 +170,7 @@ fn tipsy_counts_have_a_fifth_byte_in_the_padding_unless_that_is_rubbish() {
 fn a_cut_out_of_unknown_density_needs_a_linking_length() {
     let folder = Folder::new().with_faults("simulations");
     assert!(folder.fails("halos cutout.hdf5 --json", 1).contains("--link-length"));
+    assert!(folder.notes("halos cutout.hdf5 --link 0.2").contains("their mean spacing is not known"));
     assert_eq!(folder.json("halos cutout.hdf5 --link-length 1e4")["halos"], 1);
 }
 

@@ -161,19 +161,27 @@ pub(super) fn warn_of_value(job: &Job<'_>, data: &Dataset<'_>) {
 pub(super) struct RangeCheck {
     /// `None` once it is known to hold one.
     range: Option<[f64; 2]>,
+    option: &'static str,
     levels: Levels,
+}
+
+/// The outer edges of a style's bands, or else the ends of its colours.
+fn ends_of(style: &Style) -> Option<[f64; 2]> {
+    let edges = style.levels.as_ref().map(|levels| levels.numbers()).filter(|edges| edges.len() > 2);
+    edges.map(|edges| [edges[0], edges[edges.len() - 1]]).or(style.colour_range)
 }
 
 impl RangeCheck {
     pub(super) fn new(style: &Style) -> Self {
-        Self { range: style.colour_range, levels: Levels::new() }
+        let option = if ends_of(style) == style.colour_range { "⟦colour_range⟧" } else { "⟦levels⟧" };
+        Self { range: ends_of(style), option, levels: Levels::new() }
     }
 
     /// Takes in the numbers that a picture's colours stand for, in the unit of its colour bar.
     pub(super) fn add(&mut self, picture: &Picture) {
         let Some(range @ [low, high]) = self.range else { return };
         let panels = picture.figure.clone().into_panels();
-        let on_the_bar = panels.iter().filter(|panel| panel.style.colour_range == Some(range));
+        let on_the_bar = panels.iter().filter(|panel| ends_of(&panel.style) == Some(range));
         let lines_in_pixels = picture.grid().filter(|_| colouring(&picture.spec).0 == LOG);
         for grid in on_the_bar.filter_map(|panel| panel.content.grid().or(lines_in_pixels)) {
             if grid.values().iter().any(|&value| !Grid::is_blank(value) && (low..=high).contains(&value)) {
@@ -186,7 +194,7 @@ impl RangeCheck {
 
     pub(super) fn tell(&self, job: &Job<'_>) {
         if let Some((range, values)) = self.range.zip(self.levels.range()) {
-            job.note_missed_range(range, [*values.start(), *values.end()]);
+            job.note_missed_range(self.option, range, [*values.start(), *values.end()]);
         }
     }
 }

@@ -13,8 +13,9 @@ use myria_formats::remote::{concealed, visit};
 use myria_formats::{Field, Options, Provider, Table};
 
 use crate::data::borrowed::{BorrowedColumns, ScopedTable};
+use crate::data::grids::dimensions::coordinate_meant_by;
 use crate::data::grids::places::stand_ins;
-use crate::data::grids::selection::{Selection, before_selection, needs_selection};
+use crate::data::grids::selection::{Selection, before_selection, needs_selection, with_own_dimensions};
 use crate::data::grids::series_slice::SeriesSlice;
 use crate::runtime::context::Context;
 use crate::runtime::job::Job;
@@ -80,6 +81,11 @@ pub(crate) fn is_pipe(path: &Path) -> bool {
     path.as_os_str() == "-" || path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir())
 }
 
+/// Lets expressions say `lon`, `lat`, `level` and `time`, whatever a file has for them.
+fn with_usual_names(options: Options) -> Options {
+    options.stand_ins(stand_ins).synonyms(coordinate_meant_by)
+}
+
 impl Dataset<'static> {
     /// Opens a file, a Zarr store or a folder of Parquet, on a disk or at an address, detecting everything about it.
     ///
@@ -97,8 +103,16 @@ impl Dataset<'static> {
     /// If one cannot be read, or `reading` does not suit it.
     pub fn open_all(paths: impl IntoIterator<Item = impl AsRef<Path>>, reading: &Reading) -> Result<Self> {
         let files: Vec<PathBuf> = paths.into_iter().map(|path| concealed(path.as_ref())).collect();
+        Self::of_files(files.clone(), reading).or_else(|error| {
+            let first = Vec::from_iter(files.first().filter(|file| !is_pipe(file)).cloned());
+            let renamed = with_own_dimensions(reading, |unsliced| Self::of_files(first, unsliced));
+            Self::of_files(files.clone(), &renamed.ok_or(error)?)
+        })
+    }
+
+    fn of_files(files: Vec<PathBuf>, reading: &Reading) -> Result<Self> {
         if needs_selection(reading) {
-            return Self::open_all(files, &before_selection(reading))?.selected(reading);
+            return Self::of_files(files, &before_selection(reading))?.selected(reading);
         }
         let opened = Self::with_options(files.clone(), reading, &reading.options()?);
         let Some(slice) = SeriesSlice::of(&files, reading, opened.is_ok())? else { return opened };
@@ -168,14 +182,14 @@ impl Dataset<'static> {
     }
 
     fn opened_by(opener: Opener, reading: &Reading, options: &Options) -> Result<Self> {
-        let mut data = Self::new(opener.0(&options.clone().stand_ins(stand_ins))?, Vec::new(), reading, 0.0);
+        let mut data = Self::new(opener.0(&with_usual_names(options.clone()))?, Vec::new(), reading, 0.0);
         Arc::get_mut(&mut data.inner).expect("it has no clone yet").opener = Some(opener);
         Ok(data)
     }
 
     fn with_options(files: Vec<PathBuf>, reading: &Reading, options: &Options) -> Result<Self> {
         let start = Instant::now();
-        let table = options.clone().stand_ins(stand_ins).open(&files)?;
+        let table = with_usual_names(options.clone()).open(&files)?;
         Ok(Self::new(table, files, reading, start.elapsed().as_secs_f64()))
     }
 }

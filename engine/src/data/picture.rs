@@ -303,9 +303,13 @@ impl Figure {
             }
         };
         page.map_err(|error| match error {
-            myria_plot::Error::Print { .. } => Error::spec(format!(
-                "{error}; a greater ⟦width_mm⟧ or a smaller ⟦font_size⟧ leaves room for the picture"
-            )),
+            myria_plot::Error::Print { millimetres, points, .. } => {
+                let remedy = match millimetres > 40.0 * points {
+                    true => "a smaller ⟦width_mm⟧ or a greater ⟦font_size⟧ makes the text legible",
+                    false => "a greater ⟦width_mm⟧ or a smaller ⟦font_size⟧ leaves room for the picture",
+                };
+                Error::spec(format!("{error}; {remedy}"))
+            }
             other => other.into(),
         })
     }

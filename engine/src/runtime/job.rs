@@ -250,15 +250,15 @@ impl<'a> Job<'a> {
         let [least, most] = values;
         let has_values = least <= most;
         if has_values && (high < least || low > most) {
-            self.note_missed_range([low, high], values);
+            self.note_missed_range("⟦colour_range⟧", [low, high], values);
         }
     }
 
-    pub(crate) fn note_missed_range(&self, range: [f64; 2], values: [f64; 2]) {
+    pub(crate) fn note_missed_range(&self, option: &str, range: [f64; 2], values: [f64; 2]) {
         let [low, high] = range.map(short);
         let [least, most] = values.map(short);
         self.note(format!(
-            "⟦colour_range⟧ {low} to {high} holds none of the values, which run from {least} to {most}"
+            "{option} {low} to {high} holds none of the values, which run from {least} to {most}"
         ));
     }
 

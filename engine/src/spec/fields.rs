@@ -302,7 +302,7 @@ pub struct FieldSpec {
     /// Draws labelled contours of this variable or expression.
     #[schemars(extend("heading" = "Layers", "kind" = "column", "placeholder" = "NAME", "control" = "Contours"))]
     pub contour: Option<String>,
-    /// The levels of the contours, which alone are of the variable that is drawn. The default is about a dozen round ones.
+    /// The levels of the contours. Without a [`contour`](Self::contour), they are of the coloured variable. The default is about a dozen round ones.
     #[schemars(extend("control" = "at"))]
     pub contour_levels: Option<Levels>,
     /// Draws arrows of the components across and up.

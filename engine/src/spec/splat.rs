@@ -198,7 +198,8 @@ pub struct SplatSpec {
     /// The width and the depth of the picture, such as 60kpc. Its lengths then count from the centre, which by default is the densest
     /// point.
     ///
-    /// A bare number is in the data's unit of length. With a unit, all lengths are in that, unless one is chosen for them.
+    /// A bare number is in the data's unit of length. With a unit, all other lengths are in it too, unless they have been
+    /// converted to another.
     #[schemars(with = "Option<LengthForm>")]
     #[schemars(extend("kind" = "length", "control" = "Width"))]
     pub width: Option<f64>,

@@ -28,6 +28,7 @@ pub(crate) struct Fits {
     rows: u64,
     stride: usize,
     note: Option<Note>,
+    is_healpix: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -158,6 +159,7 @@ impl Fits {
             rows: size("NAXIS2"),
             stride: size("NAXIS1") as usize,
             note,
+            is_healpix: false,
             input,
         };
         fits.input.require(fits.start, fits.rows.saturating_mul(fits.stride as u64), "the table")?;
@@ -178,11 +180,13 @@ impl Fits {
         let is_map = |column: &StoredColumn| {
             column.count == columns[0].count && matches!(column.run.form, Form::Number { .. })
         };
-        if cards.text("PIXTYPE").is_some_and(|kind| kind.eq_ignore_ascii_case("healpix"))
+        fits.is_healpix = cards.text("PIXTYPE").is_some_and(|kind| kind.eq_ignore_ascii_case("healpix"))
             && fits.rows > 0
             && columns[0].count > 0
-            && columns.iter().all(is_map)
-        {
+            && columns.iter().all(is_map);
+        // Short vectors have a column for each element, unless a tool needs a field.
+        let has_components = (2..=MOST_COMPONENTS).contains(&columns[0].count);
+        if fits.is_healpix && (options.asks_for_grid() || !has_components) {
             return Ok(Box::new(fits.into_map(&cards, columns)));
         }
         Ok(Box::new(fits))
@@ -357,6 +361,10 @@ impl Reader for Fits {
 
     fn has_sheets(&self) -> bool {
         true
+    }
+
+    fn is_also_a_grid(&self) -> bool {
+        self.is_healpix
     }
 
     fn fields(&self) -> &[Field] {

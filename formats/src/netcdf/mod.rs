@@ -32,6 +32,7 @@ use crate::{Batch, Chunks, Column, Error, Field, Kind, Note, Options, field};
 
 /// The most words in a variable of text, which is read whole.
 const MAX_WORDS: u64 = 1 << 26;
+const MAX_VALUES: u64 = 1 << 48;
 
 /// What is behind a field.
 struct Variable {
@@ -78,9 +79,16 @@ impl NetCdf {
                 format!("it must have 1 to {MAX_COLUMNS} variables"),
             ));
         }
+        let too_large = |stored: &Stored| {
+            let reason = || format!("{:?} has 2^48 values or more, and is not read", stored.name);
+            (values_in(stored) >= MAX_VALUES).then(reason)
+        };
+        if let Some(reasons) = stored.iter().map(too_large).collect::<Option<Vec<_>>>() {
+            return Err(Error::unsupported(&input.name, &reasons[0]));
+        }
         let notes = stored
             .iter()
-            .filter_map(Stored::refusal)
+            .filter_map(|stored| stored.refusal().map(String::from).or_else(|| too_large(stored)))
             .take(5)
             .map(|reason| Note::new(&input.name, reason, None))
             .collect();
@@ -267,9 +275,13 @@ fn between_neighbours(values: &Column, held: &mut [Range<u64>], axis: usize) -> 
     }
 }
 
+fn values_in(stored: &Stored) -> u64 {
+    stored.dimensions.iter().fold(1, |values, (_, len)| values.saturating_mul((*len).max(1)))
+}
+
 fn describe(stored: Stored, options: &Options) -> (Field, Variable) {
     let shape: Vec<u64> = stored.dimensions.iter().map(|(_, len)| *len).collect();
-    let values = shape.iter().fold(1_u64, |values, &len| values.saturating_mul(len.max(1)));
+    let values = values_in(&stored);
     let distinct = stored
         .dimensions
         .iter()
@@ -277,7 +289,7 @@ fn describe(stored: Stored, options: &Options) -> (Field, Variable) {
         .all(|(at, dimension)| !stored.dimensions[..at].contains(dimension));
     let mut decoder = Decoder::new(&stored);
     let kind = match stored.element {
-        _ if !distinct || values >= 1 << 48 => Kind::Other,
+        _ if !distinct || values >= MAX_VALUES => Kind::Other,
         Element::Letter | Element::Text if values > MAX_WORDS => Kind::Other,
         element => decoder.as_ref().map_or(element.kind(), Decoder::kind),
     };

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::decode;
 use super::layout::Layout;
+use crate::field::without_index;
 use crate::{Bounds, Error, Snapshot};
 
 #[derive(Clone, Debug)]
@@ -47,7 +48,7 @@ fn unit_of(name: &str) -> Option<&'static str> {
     })
 }
 
-/// Recognises a format by its first line, and takes the indices off the names in `layout`.
+/// Recognises a format by its first line, and takes the indices off the names in `layout`. AHF's names keep theirs.
 pub(super) fn detect(sample: &[u8], layout: &mut Layout, path: &Path) -> Result<Option<Remarks>, Error> {
     let text = decode(sample);
     let names = Vec::from_iter(
@@ -77,14 +78,8 @@ pub(super) fn detect(sample: &[u8], layout: &mut Layout, path: &Path) -> Result<
             format!("it has {fields} fields, but the header names {}", names.len()),
         ));
     }
-    let plain = |name: &&str| {
-        name.strip_suffix(')')
-            .and_then(|name| name.rsplit_once('('))
-            .filter(|(_, index)| index.parse::<u16>().is_ok())
-            .map_or(*name, |(name, _)| name)
-            .to_owned()
-    };
-    layout.names = names.iter().map(plain).collect();
+    let shown = |name: &&str| if format == "ahf" { *name } else { without_index(name) }.to_owned();
+    layout.names = names.iter().map(shown).collect();
     layout.evidence.resize(names.len(), Default::default());
     layout.notes.retain(|note| note.setting != Some(crate::Setting::Header));
     let number = |start: &str| {
@@ -104,7 +99,8 @@ pub(super) fn detect(sample: &[u8], layout: &mut Layout, path: &Path) -> Result<
     let redshift = redshift_in(path).filter(|_| format == "ahf");
     let time = time.or(redshift.map(|redshift| 1.0 / (1.0 + redshift)));
     if format == "ahf" {
-        layout.units = layout.names.iter().map(|name| unit_in_ahf(name).map(String::from)).collect();
+        layout.units =
+            layout.names.iter().map(|name| unit_in_ahf(without_index(name)).map(String::from)).collect();
     }
     let cosmology = text.lines().find(|line| line.starts_with("#Om"));
     let hubble = cosmology.and_then(|line| line.rsplit_once("; h")?.1.split_once('=')?.1.trim().parse().ok());

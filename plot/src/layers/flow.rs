@@ -56,12 +56,16 @@ impl Flow {
             let middle =
                 [0, 1].map(|axis| (centre(at)[axis] as f64 + 0.5) / counts[axis] as f64 * brush.size[axis]);
             let half = self.at(middle, brush)?.map(|part| part / usual_speed * brush.em(ARROW_LENGTH) / 2.0);
-            let ends = [-1.0, 1.0].map(|sign| [0, 1].map(|axis| middle[axis] + sign * half[axis]));
-            let fits =
-                ends.iter().all(|end| (0..2).all(|axis| (0.0..=brush.size[axis]).contains(&end[axis])));
+            // One that would cross the frame slides along itself, so that the strongest are not left out.
+            let slid = |slide: f64| {
+                [slide - 1.0, slide + 1.0].map(|halves| [0, 1].map(|axis| middle[axis] + halves * half[axis]))
+            };
+            let is_inside = |end: &Pixel| (0..2).all(|axis| (0.0..=brush.size[axis]).contains(&end[axis]));
+            let ends =
+                [0.0, -0.5, 0.5, -1.0, 1.0].map(slid).into_iter().find(|ends| ends.iter().all(is_inside))?;
             let is_clear =
                 labels.iter().all(|&label| ends.iter().all(|&end| distance(label, end) > brush.em(0.85)));
-            (fits && is_clear && distance(ends[0], ends[1]) > brush.em(0.06)).then_some(ends)
+            (is_clear && distance(ends[0], ends[1]) > brush.em(0.06)).then_some(ends)
         };
         arrow_marks(&Vec::from_iter((0..counts[0] * counts[1]).filter_map(arrow)), brush)
     }

@@ -253,8 +253,8 @@ class Splat(Figure, total=False):
     snapshots, the picture follows `densest`, `halo:ID` and SUBFIND's `subhalo:ID`."""
     width: float | str | Quantity | None
     """The width and the depth of the picture, such as 60kpc. Its lengths then count from the centre, which by default
-    is the densest point. A bare number is in the data's unit of length. With a unit, all lengths are in that, unless
-    one is chosen for them."""
+    is the densest point. A bare number is in the data's unit of length. With a unit, all other lengths are in it too,
+    unless they have been converted to another."""
     face_on: bool | None
     """Looks down the angular momentum of the particles near the centre. It cannot be used with `edge_on` or `axis`."""
     edge_on: bool | None
@@ -419,8 +419,8 @@ class Field(Figure, total=False):
     contour: str | int | None
     """Draws labelled contours of this variable or expression."""
     contour_levels: float | Numbers | Sequence[str] | str | None
-    """The levels of the contours, which alone are of the variable that is drawn. The default is about a dozen round
-    ones."""
+    """The levels of the contours. Without a `contour`, they are of the coloured variable. The default is about a dozen
+    round ones."""
     vectors: str | int | Sequence[str | int] | None
     """Draws arrows of the components across and up."""
     vector_speed: float | None

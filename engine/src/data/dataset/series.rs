@@ -6,18 +6,23 @@ use std::time::Instant;
 
 use myria_formats::{Options, Table};
 
-use super::{Dataset, Inner, Opener, is_pipe};
+use super::{Dataset, Inner, Opener, is_pipe, with_usual_names};
 use crate::data::grids::axes::leaf;
-use crate::data::grids::places::{stand_ins, with_regions_as_tests};
-use crate::data::grids::selection::{Portion, Selection, before_selection, needs_selection};
+use crate::data::grids::places::with_regions_as_tests;
+use crate::data::grids::selection::{
+    Portion, Selection, before_selection, needs_selection, with_own_dimensions,
+};
 use crate::spec::error::{Error, Result};
 use crate::spec::{Reading, Setting};
 
 impl Dataset<'static> {
     pub(super) fn of_opener(opener: Opener, reading: &Reading) -> Result<Self> {
-        let plain = before_selection(reading);
-        let whole = Self::opened_by(opener, &plain, &plain.options()?)?;
-        if needs_selection(reading) { whole.selected(reading) } else { Ok(whole) }
+        let open = |reading: &Reading| {
+            let plain = before_selection(reading);
+            let whole = Self::opened_by(opener.clone(), &plain, &plain.options()?)?;
+            if needs_selection(reading) { whole.selected(reading) } else { Ok(whole) }
+        };
+        open(reading).or_else(|error| open(&with_own_dimensions(reading, open).ok_or(error)?))
     }
 
     /// What a reading selects of this, which is open as it is before that.
@@ -45,7 +50,7 @@ impl Dataset<'static> {
         change: impl Fn(Options) -> Options,
     ) -> Result<Self> {
         let start = Instant::now();
-        let options = selection.options(change)?.stand_ins(stand_ins);
+        let options = with_usual_names(selection.options(change)?);
         let table = match &opener {
             Some(opener) => opener.0(&options)?,
             None => options.open(selection.paths())?,

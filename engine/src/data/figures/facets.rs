@@ -6,6 +6,7 @@ use crate::data::dataset::Dataset;
 use crate::spec::error::{Error, Result};
 
 pub(crate) const MOST_FACETS: usize = 36;
+const MOST_PIXELS: usize = 1 << 26;
 const SEASONS: [&str; 4] = ["DJF", "MAM", "JJA", "SON"];
 const MONTHS: [&str; 12] =
     ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
@@ -20,6 +21,16 @@ pub(crate) fn check_count(facet: &str, count: usize) -> Result<()> {
              picks some, and an expression groups them"
         ))),
     }
+}
+
+/// Refuses several panels of a size that have too many pixels together.
+pub(crate) fn check_pixels(count: usize, [width, height]: [usize; 2]) -> Result<()> {
+    if count > 1 && count * width * height > MOST_PIXELS {
+        return Err(Error::spec(format!(
+            "the panels of a ⟦facet⟧ have at most 2^26 pixels in all, and {count} of ⟦size⟧ {width}x{height} have more"
+        )));
+    }
+    Ok(())
 }
 
 /// Some names in the order that is `stated`, or else that of the seasons, of their numbers, or of the alphabet.
@@ -70,7 +81,8 @@ pub(crate) fn columns(count: usize, [width, height]: [usize; 2]) -> usize {
     let cost = |columns: usize| {
         let rows = count.div_ceil(columns);
         let shape = (columns * width) as f64 / (rows * height) as f64;
-        (shape / 1.4).ln().abs() + 3.0 * (columns * rows - count) as f64 / count as f64
+        let tallness = (-shape.ln()).max(0.0);
+        (shape / 1.4).ln().abs() + tallness + 3.0 * (columns * rows - count) as f64 / count as f64
     };
     (1..=count).min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(1)
 }

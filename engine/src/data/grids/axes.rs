@@ -205,7 +205,7 @@ impl Layout {
             }
         };
         let shape = axes.map(|axis| axis.map_or(1, |at| dimensions[at].1 as usize));
-        if dimensions.iter().any(|&(_, len)| len == 0) || shape.iter().any(|&len| len >= 1 << 28) {
+        if dimensions.iter().any(|(_, len)| !(1..1 << 28).contains(len)) {
             return Err(Error::data(format!(
                 "{:?} must have 1 to 2^28 entries along each dimension",
                 field.name()

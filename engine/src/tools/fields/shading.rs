@@ -105,6 +105,11 @@ impl Shading {
         }
     }
 
+    /// The least and the greatest class that is shown. A legend has no ends of its own.
+    pub(super) fn range_of_classes(&self, subject: &Subject) -> Option<[f64; 2]> {
+        (subject.meaning.is_classes() && self.shown.finite > 0).then(|| colour_range(self.shown, false))
+    }
+
     /// Adds to a report what it takes to label a slice's numbers.
     pub(super) fn report(&self, section: &Section<'_>, style: &Style, report: &mut Report) {
         report.set("log_x", section.is_log[0]);

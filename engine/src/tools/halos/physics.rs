@@ -32,6 +32,18 @@ fn expansion_squared(header: &Snapshot, scale_factor: f64) -> Option<f64> {
     Some(matter / scale_factor.powi(3) + (1.0 - matter - dark_energy) / scale_factor.powi(2) + dark_energy)
 }
 
+/// Today's critical density in the units of the masses and of the positions `x`.
+fn critical_today(table: &Table, x: &str) -> Option<f64> {
+    let density = unit_of(table, "mass")?.over(&unit_of(table, x)?.pow(3.0));
+    let conversion = Unit::new("Msun h^2/Mpc^3").to_given(&density, table.cosmology()).ok()?;
+    Some(CRITICAL_DENSITY * conversion.scale())
+}
+
+/// That of all the matter at the snapshot's time.
+pub(super) fn mean_density_by_cosmology(table: &Table) -> Option<f64> {
+    Some(table.snapshot()?.matter? * critical_today(table, "x")? / table.cosmology().a()?.powi(3))
+}
+
 impl Physics {
     /// `x` is the first column of positions. `mean_density` is that of all the particles, if they fill a periodic box.
     pub(super) fn of(
@@ -43,14 +55,10 @@ impl Physics {
     ) -> Self {
         let given = table.cosmology();
         let units = unit_of(table, x).zip(unit_of(table, "mass"));
-        let converted = |number: f64, from: &str, to: Unit| {
-            Some(number * Unit::new(from).to_given(&to, given).ok()?.scale())
-        };
-        let gravity =
-            units.as_ref().and_then(|(length, mass)| converted(GRAVITY, "kpc/Msun", length.over(mass)));
-        let today = units.as_ref().and_then(|(length, mass)| {
-            converted(CRITICAL_DENSITY, "Msun h^2/Mpc^3", mass.over(&length.pow(3.0)))
+        let gravity = units.and_then(|(length, mass)| {
+            Some(GRAVITY * Unit::new("kpc/Msun").to_given(&length.over(&mass), given).ok()?.scale())
         });
+        let today = critical_today(table, x);
         let header = table.snapshot().cloned().unwrap_or_default();
         let scale_factor = given.a().unwrap_or(1.0);
         let by_matter = header.mean_density.or(mean_density).zip(header.matter);

@@ -1,5 +1,7 @@
 //! The most bound particle of each halo, its mass and radius at 200 times the critical density, vmax, spin and shape.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use bytemuck::{Pod, Zeroable};
 use myria_formats::{Column, Table, Values};
 use myria_halos::{Halo, MassProfile, Particle, Sphere, Spheres};
@@ -15,7 +17,7 @@ use crate::data::table::{positions, read_whole, scan_numbers};
 use crate::runtime::across::Routes;
 use crate::runtime::job::Job;
 use crate::spec::HalosSpec;
-use crate::spec::error::Result;
+use crate::spec::error::{Error, Result};
 use crate::spec::message::{grouped, short};
 
 const OVERDENSITY: f64 = 200.0;
@@ -25,6 +27,10 @@ const USUAL_SOFTENING: f64 = 0.1;
 const ROOM_FOR_MASS: f64 = 1.5;
 /// The rows that one thread looks up at a time.
 const RUN: usize = 1 << 12;
+/// The most particles in spheres that are held at once, unless that is under a few for each row.
+const MOST_INSIDE: usize = 1 << 25;
+/// No cut-out is so many times as dense as a halo: its r200c would be 10,000 times its width.
+const MOST_OVERDENSITY: f64 = 1e12;
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
@@ -96,13 +102,39 @@ impl Matter<'_> {
         Ok(Some(summary(job, masses)?.sum / sides.iter().product::<f64>()))
     }
 
+    /// Refuses a given critical density at which spheres would have no edge, as one in another unit is.
+    fn check_density(&self, job: &Job<'_>, space: &Space, critical: f64) -> Result<()> {
+        let mass = match self.masses {
+            Some(masses) => summary(job, masses)?.sum,
+            None => job.sum(self.positions[0].len())? as f64,
+        };
+        let side = space.occupied.sides().into_iter().fold(0.0, f64::max);
+        let mean = mass / side.powi(3);
+        let most =
+            if space.periodic.is_some() && space.is_filled == [true; 3] { 1.0 } else { MOST_OVERDENSITY };
+        if mean.is_finite() && mean > most * OVERDENSITY * critical {
+            return Err(Error::data(format!(
+                "⟦critical_density⟧ {} is far below the particles' mean density of {}; it is in their own units of \
+                 mass and length",
+                short(critical),
+                short(mean)
+            )));
+        }
+        Ok(())
+    }
+
     /// The particles of all the ranks in this rank's `own` spheres, in the order of their halos.
-    fn inside(&self, job: &Job<'_>, own: &[Asked], period: Option<[f64; 3]>) -> Result<Vec<Inside>> {
+    ///
+    /// Nothing if the spheres overlap so much that those are too many to hold. One sphere a rank never does.
+    fn inside(&self, job: &Job<'_>, own: &[Asked], period: Option<[f64; 3]>) -> Result<Option<Vec<Inside>>> {
         let asked = job.ranks.gather(own)?.concat();
         let spheres =
             Vec::from_iter(asked.iter().map(|&Asked { centre, radius, .. }| Sphere { centre, radius }));
         let index = Spheres::new(&spheres, period);
         let rows = self.positions[0].len();
+        let allowed = job.memory().map_or(MOST_INSIDE, |bytes| bytes as usize / size_of::<Inside>());
+        let most = allowed.min(MOST_INSIDE).max(rows * job.ranks.count().max(4));
+        let held = AtomicUsize::new(0);
         let of_run = |first: usize| {
             myria_base::cancel::check();
             let [x, y, z] = self.positions.map(|column| {
@@ -111,7 +143,11 @@ impl Matter<'_> {
                 places
             });
             let mut found = Vec::new();
+            let before = held.load(Ordering::Relaxed);
             for row in 0..x.len() {
+                if before + found.len() > most {
+                    break;
+                }
                 index.around([x[row], y[row], z[row]], |sphere, distance| {
                     let mass = self.masses.map_or(1.0, |masses| masses.get(first + row));
                     found.extend((mass > 0.0 && mass.is_finite()).then_some(Inside {
@@ -121,9 +157,13 @@ impl Matter<'_> {
                     }));
                 });
             }
+            held.fetch_add(found.len(), Ordering::Relaxed);
             found
         };
         let mut found: Vec<Inside> = (0..rows).into_par_iter().step_by(RUN).flat_map_iter(of_run).collect();
+        if job.sum(usize::from(found.len() > most))? > 0 {
+            return Ok(None);
+        }
         let of = |inside: &Inside| asked[inside.sphere as usize];
         if job.ranks.count() > 1 {
             let routes =
@@ -132,7 +172,7 @@ impl Matter<'_> {
         }
         found.par_iter_mut().for_each(|inside| inside.sphere = of(inside).halo.into());
         found.par_sort_unstable_by_key(|inside| inside.sphere);
-        Ok(found)
+        Ok(Some(found))
     }
 
     /// Gives each halo its m200c, r200c and vmax. A sphere that is still overdense at its rim is tried again, larger.
@@ -155,8 +195,14 @@ impl Matter<'_> {
         let mut open = Vec::from_iter(
             halos.iter().zip(0..).map(first).filter(|it| it.radius.is_normal() && it.radius > 0.0),
         );
+        let mut at_once = usize::MAX;
         while job.sum(open.len())? > 0 {
-            let inside = self.inside(job, &open, period)?;
+            let first = open.len().saturating_sub(at_once);
+            let Some(inside) = self.inside(job, &open[first..], period)? else {
+                at_once = (open.len().min(at_once) / 4).max(1);
+                continue;
+            };
+            let batch = open.split_off(first);
             let weighed = |asked: &Asked| {
                 let before = |halo: u32| inside.partition_point(|it| it.sphere < u64::from(halo));
                 let own = &inside[before(asked.halo)..before(asked.halo + 1)];
@@ -169,16 +215,14 @@ impl Matter<'_> {
                 }
                 [mass, radius, (physics.gravity * profile.most_mass_over_radius(radius, softening)).sqrt()]
             };
-            let results: Vec<[f64; 3]> = open.par_iter().with_max_len(16).map(weighed).collect();
-            let mut again = Vec::new();
-            for (asked, [mass, radius, vmax]) in open.into_iter().zip(results) {
+            let results: Vec<[f64; 3]> = batch.par_iter().with_max_len(16).map(weighed).collect();
+            for (asked, [mass, radius, vmax]) in batch.into_iter().zip(results) {
                 let properties = &mut halos[asked.halo as usize].properties;
                 *properties = Properties { m200c: mass, r200c: radius, vmax, ..*properties };
                 if radius > asked.radius && asked.radius < widest {
-                    again.push(Asked { radius: (1.5 * radius).min(widest), ..asked });
+                    open.push(Asked { radius: (1.5 * radius).min(widest), ..asked });
                 }
             }
-            open = again;
         }
         Ok(())
     }
@@ -276,6 +320,7 @@ impl Survey<'_> {
             },
             None => Matter { positions: snapshot.xyz(), masses: snapshot.masses() },
         };
+        spec.critical_density.map_or(Ok(()), |critical| matter.check_density(job, space, critical))?;
         let physics = Physics::of(
             job,
             table,

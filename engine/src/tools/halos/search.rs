@@ -25,7 +25,6 @@ use crate::runtime::job::Job;
 use crate::spec::HalosSpec;
 use crate::spec::error::{Error, Result};
 
-const USUAL_LINK: f64 = 0.2;
 const USUAL_LEAST_PARTICLES: usize = 20;
 
 struct FoundHalo {
@@ -68,10 +67,7 @@ pub(crate) fn find(job: &Job<'_>, data: &Dataset<'_>, spec: &HalosSpec) -> Resul
             let space = Space::settle(job, data.table(), spec.periodic_box, snapshot.xyz())?;
             let length = match spec.link_length {
                 Some(length) => length,
-                None => {
-                    let fraction = spec.link.unwrap_or(USUAL_LINK);
-                    spacing::linking_length(job, data.table(), &snapshot, &space, fraction)?
-                }
+                None => spacing::linking_length(job, data.table(), &snapshot, &space, spec.link)?,
             };
             let least = spec.min.unwrap_or(USUAL_LEAST_PARTICLES);
             let first_member = search.members.ids.len();

@@ -3,6 +3,7 @@
 use myria_formats::{Bounds, Table};
 use rayon::prelude::*;
 
+use super::physics::mean_density_by_cosmology;
 use crate::data::particles::Space;
 use crate::data::particles::snapshot::Snapshot;
 use crate::data::particles::snapshot::summary;
@@ -10,15 +11,18 @@ use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::message::{grouped, short};
 
-/// The linking length that is this `fraction` of the mean spacing. A note says how it was found.
+const USUAL_LINK: f64 = 0.2;
+
+/// The linking length that is the `given` fraction of the mean spacing. A note says how it was found.
 pub(super) fn linking_length(
     job: &Job<'_>,
     table: &Table,
     snapshot: &Snapshot,
     space: &Space,
-    fraction: f64,
+    given: Option<f64>,
 ) -> Result<f64> {
-    let (spacing, origin) = mean_spacing(job, table, snapshot, space)?;
+    let fraction = given.unwrap_or(USUAL_LINK);
+    let (spacing, origin) = mean_spacing(job, table, snapshot, space, given.is_some())?;
     job.note(format!(
         "the linking length is {}: {} of the mean spacing, {}, which comes from {origin}; ⟦link_length⟧ sets it",
         short(fraction * spacing),
@@ -28,8 +32,14 @@ pub(super) fn linking_length(
     Ok(fraction * spacing)
 }
 
-/// The spacing, and what it comes from.
-fn mean_spacing(job: &Job<'_>, table: &Table, snapshot: &Snapshot, space: &Space) -> Result<(f64, String)> {
+/// The spacing, and what it comes from. That of a cut-out is guessed only if a fraction of it `is_asked_for`.
+fn mean_spacing(
+    job: &Job<'_>,
+    table: &Table,
+    snapshot: &Snapshot,
+    space: &Space,
+    is_asked_for: bool,
+) -> Result<(f64, String)> {
     let Some(sides) = space.period() else { return in_open_space(job, snapshot) };
     if space.is_filled == [true; 3] {
         let ranges =
@@ -45,10 +55,12 @@ fn mean_spacing(job: &Job<'_>, table: &Table, snapshot: &Snapshot, space: &Space
         ));
     }
     if table.snapshot().is_some_and(|header| header.is_cosmological()) && !space.is_filled.contains(&true) {
-        return Err(Error::data(
-            "the particles fill only part of the box, and the file's units and cosmology do not give the mean \
-             density, so their mean spacing is not known; give ⟦link_length⟧",
-        ));
+        let doubt = "the particles fill only part of the box, and the file's units and cosmology do not give the mean \
+             density, so their mean spacing is not known; give ⟦link_length⟧";
+        if !is_asked_for {
+            return Err(Error::data(doubt));
+        }
+        job.warn(doubt);
     }
     let count = summary(job, snapshot.xyz()[0])?.finite;
     Ok((
@@ -92,6 +104,7 @@ fn by_mass(job: &Job<'_>, table: &Table, snapshot: &Snapshot, sides: [f64; 3]) -
     let Some(header) = table.snapshot() else { return Ok(None) };
     let volume: f64 = sides.iter().product();
     let density = header.mean_density.or(snapshot.mass_of_box.map(|mass| mass / volume));
+    let density = density.or_else(|| mean_density_by_cosmology(table));
     let share = match header.baryon_fraction {
         Some(baryons) if snapshot.is_gas => baryons,
         Some(baryons) if snapshot.has_other_baryons => 1.0 - baryons,

@@ -48,6 +48,7 @@ impl<'a> Plot<'a> {
             if facet.is_empty() || is_file_column(table, facet) { Vec::new() } else { table.order(facet)? };
         let names = facets::in_order(job.joined(own, join)?, &stated)?;
         facets::check_count(facet, names.len())?;
+        facets::check_pixels(names.len(), self.size)?;
 
         let mut panels = Vec::new();
         for name in &names {

@@ -51,6 +51,7 @@ impl<'a> Sorted<'a> {
         let Plot { spec, input, size, map, .. } = self.plot;
         if !self.marks.contains_key(name) {
             facets::check_count(spec.facet.as_deref().unwrap_or_default(), self.marks.len() + 1)?;
+            facets::check_pixels(self.marks.len() + 1, *size)?;
             let layers = input.spread.layers.as_ref().map_or(1, |layers| layers.names.len());
             self.plot.job.check_memory(*size, super::bytes_per_bin(spec, layers))?;
             let marks = match spec.line_by {

@@ -5,6 +5,7 @@ use ndarray::{Array2, Zip};
 
 use super::Studio;
 use super::anchor::Anchored;
+use super::cameras::direction;
 use super::figure::Pixels;
 use super::load::Loaded;
 use super::rows::Rows;
@@ -12,7 +13,9 @@ use super::scene::{Scene, preparing};
 use super::series::make_relative;
 use crate::data::dataset::Dataset;
 use crate::data::figures::layers::blurred;
+use crate::data::particles::units::agree_on_vector;
 use crate::runtime::device::Frames;
+use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
 use crate::spec::lists::components;
 use crate::spec::{Method, SplatSpec};
@@ -22,11 +25,30 @@ const SMOOTHING: f64 = 1.0 / 110.0;
 
 const VELOCITY: [&str; 3] = ["vx", "vy", "vz"];
 
+/// The names of the velocity along the x, y and z of a picture's frame.
+fn velocities_in_frame(spec: &SplatSpec) -> [&'static str; 3] {
+    // The height above a disc is z, which the picture has upwards if that is edge-on.
+    if spec.edge_on { ["vx", "vz", "vy"] } else { VELOCITY }
+}
+
+/// Warns if the arrows are of other velocities than those across and up in the view.
+pub(super) fn check_components(job: &Job<'_>, spec: &SplatSpec) {
+    let given = components(&spec.vectors);
+    let [right, up, _] = direction(spec).axes();
+    let in_view = [right, up].map(|axis| velocities_in_frame(spec)[axis]);
+    if !given.is_empty() && given != in_view && given.iter().all(|name| VELOCITY.contains(name)) {
+        job.warn(format!(
+            "⟦vectors⟧ {} are drawn across and up, but in this view those directions have {}",
+            given.join(","),
+            in_view.join(",")
+        ));
+    }
+}
+
 /// The axes of a spec's components, if they are of the velocity and it is seen from an object.
 fn about_object(snapshot: &Anchored<'_>, spec: &SplatSpec) -> Option<[usize; 2]> {
     let [across, up] = components(&spec.vectors)[..] else { return None };
-    // The height above a disc is z, which the picture has upwards if that is edge-on.
-    let names = if spec.edge_on { ["vx", "vz", "vy"] } else { VELOCITY };
+    let names = velocities_in_frame(spec);
     let axis = |name: &str| names.iter().position(|own| *own == name);
     snapshot.anchor?.velocity?;
     Some([axis(across)?, axis(up)?])
@@ -47,6 +69,7 @@ impl Studio<'_, '_> {
     /// In its view, the flow of some particles that have its [`columns`] as extra ones. The rank that leads gets it.
     pub(super) fn flow(&mut self, snapshot: &Anchored<'_>, mut loaded: Loaded) -> Result<Option<Flow>> {
         let extra = &mut loaded.rows.extra;
+        agree_on_vector(self.job, snapshot.data.table(), &columns(snapshot, self.spec)?, extra);
         if let Some((anchor, axes)) = snapshot.anchor.zip(about_object(snapshot, self.spec))
             && let Some(velocities) = extra.first_chunk_mut()
         {

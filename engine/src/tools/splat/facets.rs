@@ -131,6 +131,7 @@ pub(super) fn draw(
     let prepared = &preparing(job, spec);
     let columns = &Columns::choose(job, snapshot.data.table(), prepared)?;
     let extra = &super::arrows::columns(snapshot, spec)?;
+    super::arrows::check_components(job, spec);
     let bounds = window::bounds(spec, false);
     let order = &Order { snapshot, spec: prepared, columns, bounds, chosen, extra, is_film: false };
     let mut reading = Reading { job, order, facet: spec.facet.as_deref(), latest: None };
@@ -145,6 +146,7 @@ pub(super) fn draw(
     let values = reading.values(facet)?;
     let without_arrows = Loaded { rows: super::rows::Rows { extra: Vec::new(), ..all.rows }, ..all };
     let (Drawn { picture: whole, .. }, shot) = of_loaded(job, snapshot, spec, without_arrows, None)?;
+    facets::check_pixels(values.len(), shot.size)?;
     let mut pictures = Vec::new();
     let mut flows = Vec::new();
     for value in &values {
@@ -210,7 +212,8 @@ fn add_arrows(
 ) {
     let speed = usual_speed(flows.iter().flatten());
     let names = components(&spec.vectors);
-    let unit = names.first().and_then(|name| shown_unit(snapshot.data.table().field(name).ok()?));
+    let read = super::arrows::columns(snapshot, spec).unwrap_or_default();
+    let unit = read.first().and_then(|name| shown_unit(snapshot.data.table().field(name).ok()?));
     if flows.iter().any(Option::is_some) {
         picture.report.set("vector_speed", speed);
     }

@@ -300,8 +300,9 @@ impl<'a> Presentation<'a> {
         let is_dispersion = matches!(self.spec.std.as_deref(), Some("vx" | "vy" | "vz" | "speed"));
         let is_velocity = self.spec.is_of_velocity() || is_dispersion;
         let is_positive = levels.range().is_some_and(|range| 0.0 < *range.start());
-        let starts_above_0 = self.spec.style.colour_range.is_none_or(|[low, _]| low > 0.0);
-        if matches!(self.spec.mean.as_deref(), Some("temperature" | "n_H")) && is_positive && starts_above_0 {
+        let spans_decades =
+            self.spec.style.colour_range.is_none_or(|[low, high]| low > 0.0 && high >= 30.0 * low);
+        if matches!(self.spec.mean.as_deref(), Some("temperature" | "n_H")) && is_positive && spans_decades {
             return Style { scale: Some(Scale::Log), ..usual };
         }
         let ends = levels.quantile(0.002).zip(levels.quantile(0.998));

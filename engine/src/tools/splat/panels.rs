@@ -10,7 +10,7 @@ use super::series::{Timed, move_to};
 use super::{Studio, anchor, cameras};
 use crate::Tally;
 use crate::data::dataset::Dataset;
-use crate::data::figures::facets::{check_count, file_headings};
+use crate::data::figures::facets::{check_count, check_pixels, file_headings};
 use crate::data::picture::{Figure, Numbers, Panel, Picture};
 use crate::data::table::is_file_column;
 use crate::runtime::job::Job;
@@ -105,6 +105,7 @@ pub(super) fn of_files(
     for (snapshot, heading) in anchor::settle(job, &files, spec)?.iter().zip(file_headings(&files)).rev() {
         let scene = &Scene::of(job, snapshot, spec, chosen.clone(), false)?;
         let shot = *shot.insert(shot.map_or_else(|| cameras::shot(spec, scene, false, PANEL_SIDE), Ok)?);
+        check_pixels(files.len(), shot.size)?;
         let presentation = &mut Presentation::new(job, snapshot, spec, scene, shot.is_filled)?;
         presentation.show(job, snapshot, true)?;
         let mut studio =

@@ -14,6 +14,7 @@ use super::scene::{Scene, preparing};
 use super::{Studio, cameras, window};
 use crate::data::dataset::Dataset;
 use crate::data::particles::snapshot::summary;
+use crate::data::particles::units::agree_on_vector;
 use crate::data::particles::{at_redshift, redshift_of, snapshots_of_different_times};
 use crate::data::picture::{Picture, Sink};
 use crate::runtime::across::scrambled;
@@ -173,6 +174,7 @@ fn by_id(
     if !matches!(rows.extra[0], Column::Integer(_)) {
         return Err(no_ids());
     }
+    agree_on_vector(job, table, &extra[1..], &mut rows.extra[1..]);
     if let Some((anchor, velocities)) = snapshot.origin().zip(rows.extra.last_chunk_mut()) {
         make_relative(job, &anchor, velocities)?;
     }

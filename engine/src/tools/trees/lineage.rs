@@ -68,8 +68,12 @@ impl Lineage {
         })?;
         if forest.dangling() > 0 {
             let fate = if catalogue.filtered > 0 { "fails ⟦where⟧ or is" } else { "is" };
+            let [halos, roots] = match forest.dangling() {
+                1 => ["halo has", "counts as a root"],
+                _ => ["halos have", "count as roots"],
+            };
             job.warn(format!(
-                "{} halos have a descendant that {fate} not in these files, and count as roots",
+                "{} {halos} a descendant that {fate} not in these files, and {roots}",
                 grouped(forest.dangling())
             ));
         }

@@ -8,7 +8,7 @@ mod types;
 
 use std::sync::OnceLock;
 
-use myria_expression::{Expression, Input, Scope};
+use myria_expression::{Expression, Input, Scope, quote_name};
 
 pub(crate) use self::computed::Computed;
 use self::derived::Derived;
@@ -151,9 +151,20 @@ impl Table {
                 scope.define(&derived.field.name, derived.expression.clone());
             } else if name.eq_ignore_ascii_case("type") {
                 self.name_types(&mut scope);
+            } else if scope.compile(&quote_name(&name)).is_err() {
+                let column = self.also_called(&name).and_then(|own| scope.compile(&own).ok());
+                column.into_iter().for_each(|column| scope.define(&name, column));
             }
         }
         Ok(scope)
+    }
+
+    /// The stored column that is meant by a name which is not its own.
+    fn also_called(&self, name: &str) -> Option<String> {
+        match self.position(0, name) {
+            Ok(place) => Some(self.stored_fields()[place].name.clone()),
+            Err(_) => self.options.synonym?(self, name),
+        }
     }
 
     /// What a name stands for: a definition, a column, or else itself as an expression.

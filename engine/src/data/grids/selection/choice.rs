@@ -141,8 +141,8 @@ impl<'a> Axis<'a> {
             let gap_before = |at: usize| {
                 places[at] - if at == 0 { places[places.len() - 1] - 360.0 } else { places[at - 1] }
             };
-            let first =
-                (0..places.len()).max_by(|&a, &b| gap_before(a).total_cmp(&gap_before(b))).unwrap_or(0);
+            let widest = (0..places.len()).map(gap_before).fold(0.0, f64::max);
+            let first = (0..places.len()).find(|&at| gap_before(at) >= widest - slack).unwrap_or(0);
             places[first..].iter_mut().filter(|_| first > 0).for_each(|place| *place -= 360.0);
             places.rotate_left(first);
         }

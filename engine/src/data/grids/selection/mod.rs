@@ -13,7 +13,7 @@ use myria_formats::{Options, Table};
 use self::choice::Choice;
 use self::entries::Entries;
 use super::axes::{Role, role};
-use super::dimensions::{all_dimensions, dimension_named};
+use super::dimensions::{all_dimensions, dimension_named, role_meant_by};
 use super::steps::{any_start_together, sort_files, steps_in_order};
 use super::variables::main_variable;
 use crate::data::dataset::Dataset;
@@ -54,6 +54,22 @@ pub(crate) fn before_selection(reading: &Reading) -> Reading {
         as_grid: reading.as_grid || needs_selection(reading),
         ..reading.clone()
     }
+}
+
+/// The same reading with a file's own names for any slices along `lon`, `lat`, `level` or `time`, if it has others.
+pub(crate) fn with_own_dimensions(
+    reading: &Reading,
+    open: impl FnOnce(&Reading) -> Result<Dataset<'static>>,
+) -> Option<Reading> {
+    reading.slice.iter().find_map(|slice| role_meant_by(slice.column()))?;
+    let whole = open(&Reading { slice: Vec::new(), sel: Vec::new(), ..reading.clone() }).ok()?;
+    let dimensions = all_dimensions(whole.table());
+    let renamed = |slice: &Setting| match dimension_named(whole.table(), &dimensions, slice.column()) {
+        Some(own) => Setting::new(own, slice.value()),
+        None => slice.clone(),
+    };
+    let slice = Vec::from_iter(reading.slice.iter().map(renamed));
+    (slice != reading.slice).then(|| Reading { slice, ..reading.clone() })
 }
 
 impl Portion {

@@ -22,7 +22,7 @@ use self::layers::{Layering, Numbers as LayerNumbers};
 pub(super) use self::sheet::Sheet;
 use super::section::Section;
 use super::shading::Shading;
-use crate::data::figures::facets::{check_count, scale};
+use crate::data::figures::facets::{check_count, check_pixels, scale};
 use crate::data::picture::{Content, Figure, Numbers, Panel, Picture, Sink};
 use crate::runtime::job::Job;
 use crate::spec::error::Result;
@@ -90,6 +90,7 @@ pub(super) fn draw(
     let canvas = Canvas::settle(job, first, &sections[0], &mut spec, scale(panels), &others)?;
     let layerings: Vec<Layering<'_>> =
         facets.iter().map(|facet| Layering::open(job, facet, &spec)).collect::<Result<_>>()?;
+    check_pixels(panels, canvas.raster.size)?;
     job.check_memory(canvas.raster.size, 96 + 16 * panels)?;
     let shading = Shading::new();
     let mut drawing =
@@ -193,7 +194,9 @@ impl Drawing<'_, '_> {
             .report
             .set_view_of_slice(panels[0].grid.view(), section.is_downwards() && !canvas.is_projected);
         subject.report(&mut picture.report);
-        picture.report.set("colour_range", json!(spec.style.colour_range));
+        picture
+            .report
+            .set("colour_range", json!(spec.style.colour_range.or(shading.range_of_classes(subject))));
         shading.report(section, &spec.style, &mut picture.report);
         canvas.report(section, &mut picture.report);
         picture.extras.facts = json!({

@@ -19,6 +19,8 @@ use crate::spec::error::{Error, Result};
 
 /// About how many corners or centres a batch has.
 const BATCH: u64 = 1 << 17;
+/// HEALPix with an nside of 65,536 has fewer.
+const MOST_CELLS: u64 = 1 << 36;
 
 /// Some cells that follow each other.
 #[derive(Clone)]
@@ -116,6 +118,10 @@ impl Cells {
         source: Source,
         places: Option<Pair<'_>>,
     ) -> Result<Self> {
+        let cells = dimensions.iter().fold(1, |cells: u64, (_, len)| cells.saturating_mul(*len));
+        if cells > MOST_CELLS {
+            return Err(Error::data(format!("a mesh has at most 2^36 cells, and this one has {cells}")));
+        }
         let is_on_globe = |pair: &Pair<'_>| pair.map(role_on_globe) == [Some(Role::X), Some(Role::Y)];
         // MPAS has radians, and older files do not say so.
         let is_of_mpas = |field: &Field| {

@@ -262,7 +262,7 @@ impl Question {
                 means = means.iter().map(|mean| bands.spread(mean)).collect();
             }
             terms = terms.iter().map(|term| less_mean(term, &means)).collect::<Result<_>>()?;
-            phrases.push(format!("less the mean over {}", words::over_what(&whole, &all, &along)));
+            phrases.push(format!("minus the mean over {}", words::over_what(&whole, &all, &along)));
         }
         let over = Over::named("⟦over⟧", &self.over, &terms[0])?;
         if let Some(statistic) = self.statistic() {
