@@ -12,8 +12,14 @@ static FOLDER: LazyLock<tempfile::TempDir> = LazyLock::new(|| tempfile::tempdir(
 /// How the seeds start. Without this, the runs for binary formats would drift into the reader of text.
 static STARTS: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
     let seeds = std::env::var_os("MYRIA_SEEDS").and_then(|folder| std::fs::read_dir(folder).ok());
-    let start = |seed: Vec<u8>| seed[..if seed.starts_with(b"SIMPLE  =") { 9 } else { 4 }].to_vec();
-    seeds.into_iter().flatten().map(|seed| start(std::fs::read(seed.unwrap().path()).unwrap())).collect()
+    let start = |seed: std::io::Result<std::fs::DirEntry>| {
+        let path = seed.unwrap().path();
+        // A run on a format that this build lacks would find nothing, and pass.
+        myria_formats::Table::open(&path).expect("a seed is sound");
+        let bytes = std::fs::read(path).unwrap();
+        bytes[..if bytes.starts_with(b"SIMPLE  =") { 9 } else { 4 }].to_vec()
+    };
+    seeds.into_iter().flatten().map(start).collect()
 });
 
 libfuzzer_sys::fuzz_target!(

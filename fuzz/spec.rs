@@ -18,7 +18,7 @@ use myria_engine::{Context, Error, Simulation};
 use serde_json::{Value, json};
 
 /// Each tool's file and fields. None has a number of frames, as any time is then honest.
-const TOOLS: [(&str, &str, &str); 7] = [
+const TOOLS: [(&str, &str, &str); 11] = [
     (
         "heatmap",
         "points.parquet",
@@ -29,6 +29,18 @@ const TOOLS: [(&str, &str, &str); 7] = [
         "snapshot_007",
         r##"type=[#] mass="@" mean="@"|"speed"|"variance" select=[#,#,#,#,#,#] box=#|[#,#,#] method="grid"|"discs"|"sheet" cells=# kernel="point"|"cubic"|"gaussian" radius=# radius_column="@" neighbours=# lod=# widen=true per="area"|"pixel" opacity=[#]|[#,#,#] axis="x" view=[#,#,#,#] square=true centre=[#,#,#] slab=[#,#] orbit=[#,#] eye=[#,#,#] perspective=# magnify=#"##,
     ),
+    (
+        "heatmap",
+        "points.parquet",
+        r##"projection="robinson:#"|"orthographic:#,#"|"north-polar:#,#"|"lambert:#,#"|"mercator" sky=true per="area" facet="@"|"group" contour="density"|"share" contour_levels=[#,#]|"#:#:#"|"#%" trend="median" selection=["@>#"] share=true cells=true statistic="std" weight="@" line_by="group" great_circles=true view=[#,#,#,#] sigma=#"##,
+    ),
+    (
+        "splat",
+        "galaxy.myria",
+        r##"type=["gas"]|["stars"] mean="temperature"|"v_los"|"age" std="v_los"|"@" selection=["@>#"] plane=# centre="densest"|[#,#,#] width=#|"#kpc" face_on=true edge_on=true frame_radius=# frame_where=["@>#"] pan=[#,#,#] vectors=["vx","vy"]|["@","@"] facet="type"|"@" scale_bar=true unit=["length=#kpc"]|["value=Msun/pc^#"]|["h=#"]"##,
+    ),
+    ("field", "globe.nc", OF_MAPS),
+    ("field", "mesh.nc", OF_MAPS),
     (
         "pcp",
         "points.parquet",
@@ -55,7 +67,8 @@ const TOOLS: [(&str, &str, &str); 7] = [
         r##"id="@" descendant="@" time="@" mass="@" plot="density"|"history" x="@" y="@" linear=true view=[#,#,#,#] halo=[#] select=[#,#,#,#] tree=# all=true heavy_birth=# mass_gap=# disruption=# density=true"##,
     ),
 ];
-const STYLE: &str = r##"size=[1,1]|[1,30]|[30,1] bare=true scale="log"|"asinh"|"equalised"|"power:#" colour_range=[#,#] background="transparent" text_size=# title="<@>" where="@>#"|"#<@<=#" define=["none=@*#"]"##;
+const OF_MAPS: &str = r##"projection="robinson:#"|"orthographic:#,#"|"south-polar:#,#"|"lambert:#,#"|"equal-earth" view=[#,#,#,#] sel=["lat=#:#"]|["lon=#:#"]|["time=#"]|["lon=#"] over=["lon"]|["time"]|["lat","lon"] statistic="std"|"max"|"count" anomaly="lon"|"time" where="lat>#" var="temperature*#"|"temperature>#" facet="season"|"time" contour="pressure" contour_levels=[#,#]|"#:#:#" vectors=["u","v"] vector_speed=# streamlines=["u","v"] log_y=true treat_as="classes"|"directions" unit=["temperature=#K"]"##;
+const STYLE: &str = r##"size=[1,1]|[1,30]|[30,1] levels=[#,#,#]|"#:#:#" colour_quantiles="#%:#%" width_mm=# font_size=# bare=true scale="log"|"asinh"|"equalised"|"power:#" colour_range=[#,#] background="transparent" text_size=# title="<@>" where="@>#"|"#<@<=#" define=["none=@*#"]"##;
 
 static FOLDER: LazyLock<tempfile::TempDir> = LazyLock::new(|| tempfile::tempdir().unwrap());
 

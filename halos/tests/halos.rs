@@ -1,7 +1,8 @@
 //! Groups against brute force, and forests against plain walks.
 
 use myria_halos::{
-    Anomaly, Error, Forest, Friends, Halo, Members, Particle, Thresholds, Values, VelocityField,
+    Anomaly, Error, Forest, Friends, Halo, Members, Particle, Sphere, Spheres, Thresholds, Values,
+    VelocityField,
 };
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -177,4 +178,12 @@ fn only_a_particle_that_moves_against_the_flow_varies() {
 #[test]
 fn lower_levels_of_simd_pass_too() {
     myria_base::simd::rerun_tests_at_lower_levels(&[]);
+}
+
+#[test]
+fn a_sphere_that_is_far_wider_than_its_box_holds_each_point_once() {
+    let spheres = [Sphere { centre: [1.0; 3], radius: 1e30 }];
+    let mut found = Vec::new();
+    Spheres::new(&spheres, Some([10.0; 3])).around([9.0, 1.0, 1.0], |sphere, way| found.push((sphere, way)));
+    assert_eq!(found, [(0, 2.0)]);
 }

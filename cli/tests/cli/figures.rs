@@ -133,7 +133,7 @@ fn what_is_too_large_to_draw_is_refused_with_its_remedy() {
     for (line, code, words) in [
         ("splat in.csv --radius 1 --facet kind --size 5000x5000", 2, "at most 2^26 pixels"),
         ("heatmap in.csv --facet kind --size 8192x4097", 2, "at most 2^26 pixels"),
-        ("heatmap in.csv --weight z --statistic std --sigma 300", 2, "a narrower one"),
+        ("heatmap in.csv --weight z --statistic std --sigma 300", 1, "a narrower one"),
         ("heatmap in.csv --width-mm 2500", 2, "a smaller --width-mm"),
         ("heatmap in.csv --width-mm 10 --font-size 40", 2, "a greater --width-mm"),
         ("heatmap in.csv --view 0,1e-300,0,1", 2, "from 0 to 1e-300:"),

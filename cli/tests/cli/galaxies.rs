@@ -180,8 +180,6 @@ fn spheres_that_overlap_are_weighed_in_turn_and_those_without_end_are_refused() 
         let masses = report["columns"].as_array().unwrap().iter().find(|it| it["name"] == "m200c").unwrap();
         assert_eq!(["valid", "min", "max"].map(|key| masses[key].as_f64().unwrap()), [20.0, 6e5, 6e5]);
     }
-    // Their r200c is then 2,000 times the box.
-    assert_eq!(folder.json(&format!("{line} 1e-12 --box 40"))["halos"], 20);
     for slip in ["9e-30", "1e-300"] {
         assert!(folder.fails(&format!("{line} {slip}"), 1).contains("--critical-density"), "{slip}");
     }
