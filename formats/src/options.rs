@@ -8,15 +8,15 @@ use std::time::Duration;
 
 use myria_base::zone::Zone;
 
+use crate::Field;
 use crate::remote::Access;
 #[cfg(any(feature = "fits", feature = "xlsx"))]
 use crate::{Error, Note, Setting};
-use crate::{Field, Table};
 
 /// From a grid's variables and the names in its expressions, the variables that are to stand in for some of those.
 type ChooseStandIns = fn(&[Field], &[String]) -> Vec<Field>;
-/// The column that a name in an expression stands for, where none has that name.
-type Synonym = fn(&Table, &str) -> Option<String>;
+/// The one of a grid's variables that a name in an expression stands for, where none has that name.
+type Synonym = fn(&[Field], &str) -> Option<String>;
 
 /// The sign between the whole and the fractional part of a number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -283,7 +283,7 @@ impl Options {
         Self { stand_ins: Some(choose), ..self }
     }
 
-    /// Lets expressions call some columns by other names.
+    /// Lets expressions call some of a grid's variables by other names.
     #[doc(hidden)]
     pub fn synonyms(self, synonym: Synonym) -> Self {
         Self { synonym: Some(synonym), ..self }

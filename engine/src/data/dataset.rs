@@ -13,8 +13,7 @@ use myria_formats::remote::{concealed, visit};
 use myria_formats::{Field, Options, Provider, Table};
 
 use crate::data::borrowed::{BorrowedColumns, ScopedTable};
-use crate::data::grids::dimensions::coordinate_meant_by;
-use crate::data::grids::places::stand_ins;
+use crate::data::grids::places::{coordinate_meant_by, stand_ins};
 use crate::data::grids::selection::{Selection, before_selection, needs_selection, with_own_dimensions};
 use crate::data::grids::series_slice::SeriesSlice;
 use crate::runtime::context::Context;

@@ -49,13 +49,6 @@ pub(crate) fn dimension_named(table: &Table, among: &[Dimension], name: &str) ->
         .map(String::from)
 }
 
-/// The coordinate that `lon`, `lat`, `level` or `time` means in an expression.
-pub(crate) fn coordinate_meant_by(table: &Table, name: &str) -> Option<String> {
-    role_meant_by(name).filter(|_| table.is_grid())?;
-    let dimension = dimension_named(table, &all_dimensions(table), name)?;
-    coordinate_of(table, &dimension).filter(|field| !field.is_index()).map(|field| field.name().into())
-}
-
 /// Fills in the places that are missing, as poles beyond a `valid_range` are, if the others lie at even steps.
 pub(crate) fn fill_even_steps(places: &mut [f64]) {
     let known: Vec<(f64, f64)> = places

@@ -1,4 +1,4 @@
-//! The names that every mesh has for where its cells are, whatever its file holds.
+//! The names that every mesh has for where its cells are, and every grid for its coordinates, whatever its file holds.
 //!
 //! A file is opened before anything says what its mesh is. So its tests are compiled with stand-ins for those names,
 //! which the tool that finds the mesh replaces.
@@ -10,7 +10,8 @@ use myria_formats::{Column, Field, GridProvider, Kind, Table};
 use myria_map::Region;
 use myria_map::sphere::short_way;
 
-use super::axes::{Role, geographic_role, role};
+use super::axes::{Role, coordinate_of, geographic_role, role};
+use super::dimensions::{all_dimensions, dimension_named, role_meant_by};
 use super::meshes::{has_numbered_nodes, mesh_dimensions};
 use crate::spec::error::{Error, Result};
 use crate::spec::message::short;
@@ -189,6 +190,14 @@ pub(crate) fn stand_ins(fields: &[Field], names: &[String]) -> Vec<Field> {
         return Vec::new();
     };
     names.iter().filter_map(|name| unstored(&table, name)).map(PlaceName::field).collect()
+}
+
+/// The coordinate among a grid's variables that `lon`, `lat`, `level` or `time` means in an expression.
+pub(crate) fn coordinate_meant_by(fields: &[Field], name: &str) -> Option<String> {
+    role_meant_by(name)?;
+    let table = Table::from_grid_provider(Header(fields.into()), Path::new("")).ok()?;
+    let dimension = dimension_named(&table, &all_dimensions(&table), name)?;
+    coordinate_of(&table, &dimension).filter(|field| !field.is_index()).map(|field| field.name().into())
 }
 
 /// The same reading with a test in place of each selection by a mesh's longitudes or latitudes, if it has any.

@@ -163,7 +163,7 @@ impl Table {
     fn also_called(&self, name: &str) -> Option<String> {
         match self.position(0, name) {
             Ok(place) => Some(self.stored_fields()[place].name.clone()),
-            Err(_) => self.options.synonym?(self, name),
+            Err(_) => self.options.synonym.filter(|_| self.is_grid())?(self.stored_fields(), name),
         }
     }
 
