@@ -247,12 +247,17 @@ pub(crate) fn nanoseconds_in(unit: &str) -> Option<i64> {
     })
 }
 
-/// The nanoseconds of a span such as `90 s`, `1.5 days` or `1h 30min`.
+/// The nanoseconds of a span such as `90 s`, `1.5 days`, `1h 30min` or `1 day 01:30:00`.
 pub(crate) fn duration(text: &str) -> Option<i128> {
     let text = text.trim();
     let mut rest = text.strip_prefix('-').unwrap_or(text);
     let mut total = 0;
     loop {
+        // pandas gives the days and the hours a sign each, so a negative one with both is not read.
+        if let Some((time, _)) = time_of_day(rest).filter(|_| rest.matches(':').count() == 2) {
+            let time = i128::from(time);
+            return if text.starts_with('-') { (total == 0).then_some(-time) } else { Some(total + time) };
+        }
         let (count, after) =
             rest.split_at(rest.find(|letter: char| !letter.is_ascii_digit() && letter != '.')?);
         let after = after.trim_start();
@@ -261,7 +266,7 @@ pub(crate) fn duration(text: &str) -> Option<i128> {
         let (integer, fraction) = count.split_once('.').unwrap_or((count, ""));
         let digits = whole(&format!("{integer}{fraction}"))?;
         total += i128::from(digits) * i128::from(nanoseconds_in(unit)?) / 10_i128.pow(fraction.len() as u32);
-        rest = after.trim_start();
+        rest = after.trim_start_matches([',', ' ']);
         if rest.is_empty() {
             return Some(if text.starts_with('-') { -total } else { total });
         }

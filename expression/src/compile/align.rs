@@ -38,6 +38,10 @@ pub(super) fn period(word: &Term, dated: &Term) -> Result<Option<[Number; 2]>> {
     const DATES: &str = "write one as '2024-03', '2024-03-05' or '2024-03-05 14:30'";
     let Some(text) = word.node.word() else { return Ok(None) };
     let Some(clock) = dated.clock()? else { return Ok(None) };
+    // DuckDB writes spans as a clock would show them.
+    if matches!(clock, Clock::TimeOfDay) && !text.contains(':') && dates::duration(text).is_some() {
+        return Ok(None);
+    }
     let expected = match &clock {
         Clock::TimeOfDay => "time of day; write one as '13:30' or '13:30:15'".into(),
         Clock::Epoch(epoch) => format!("date of the calendar {}; {DATES}", epoch.calendar().name()),

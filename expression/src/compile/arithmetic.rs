@@ -14,10 +14,18 @@ use crate::number::{Binary, Number, Unary};
 
 /// The greatest exponent that keeps whole numbers whole. Even a 2 outgrows 128 bits beyond it.
 const MOST_WHOLE_EXPONENT: i128 = 126;
+/// A whole factor up to this one is taken to leave a unit as it is.
+const MOST_PLAIN_FACTOR: f64 = 9.0;
 
 /// The factors and the offsets that people change units with, besides powers of ten.
 const FACTORS: [f64; 9] = [1.8, 3.6, 9.80665, 24.0, 180.0 / PI, 60.0, 180.0, 3600.0, 86_400.0];
 const OFFSETS: [f64; 2] = [32.0, 273.15];
+/// The seconds in a second, a minute, an hour, a day, a week and a year.
+const SPANS: [f64; 6] = [1.0, 60.0, 3600.0, 86_400.0, 604_800.0, 31_557_600.0];
+
+fn is_scaling(operator: Binary) -> bool {
+    matches!(operator, Binary::Multiply | Binary::Divide | Binary::FloorDivide)
+}
 
 /// Whether arithmetic with a bare number is likely meant to bring some numbers to another unit.
 fn converts_by_hand(measured: &Term, operator: Binary, bare: &Term) -> bool {
@@ -26,14 +34,20 @@ fn converts_by_hand(measured: &Term, operator: Binary, bare: &Term) -> bool {
     let size = number.real().abs();
     let factor = size.max(size.recip());
     let decades = factor.log10().round();
+    let changes_span = || {
+        let Ok(to_seconds) = unit.to(&Unit::new("s")) else { return false };
+        let mut ratios = SPANS.iter().map(|seconds| seconds / to_seconds.scale());
+        factor > MOST_PLAIN_FACTOR && ratios.any(|ratio| is_near(factor, &ratio.max(ratio.recip())))
+    };
     match operator {
         _ if bare.measure != Measure::Bare || measured.is_dates() => false,
         Binary::Add | Binary::Subtract => {
             unit.is_temperature() && OFFSETS.iter().any(|usual| is_near(size, usual))
         }
-        Binary::Multiply | Binary::Divide => {
+        _ if is_scaling(operator) => {
             decades >= 2.0 && is_near(factor, &10_f64.powf(decades))
                 || FACTORS.iter().any(|usual| is_near(factor, usual))
+                || changes_span()
         }
         _ => false,
     }
@@ -41,12 +55,11 @@ fn converts_by_hand(measured: &Term, operator: Binary, bare: &Term) -> bool {
 
 /// Whether a bare factor could be any change of unit, as 98.1 or 0.3048 is. Doubling or halving is none.
 fn may_change_unit(measured: &Term, operator: Binary, bare: &Term) -> bool {
-    const MOST_PLAIN_FACTOR: f64 = 9.0;
     let Some(number) = bare.node.constant().filter(|_| bare.measure == Measure::Bare) else { return false };
     let size = number.real().abs();
     let factor = size.max(size.recip());
     let is_plain = factor <= MOST_PLAIN_FACTOR && (factor - factor.round()).abs() < 1e-9;
-    matches!(operator, Binary::Multiply | Binary::Divide) && measured.measure.unit().is_some() && !is_plain
+    is_scaling(operator) && measured.measure.unit().is_some() && !is_plain
 }
 
 impl Compiler<'_> {
@@ -57,6 +70,10 @@ impl Compiler<'_> {
         right: Term,
         place: &Place,
     ) -> Result<Term> {
+        let is_scaled = is_scaling(operator) && [&left, &right].iter().any(|term| term.is_bare_number());
+        let in_seconds =
+            |term: Term| if is_scaled && term.is_duration() { term.into_number() } else { Ok(term) };
+        let [left, right] = [in_seconds(left)?, in_seconds(right)?];
         let commutes = matches!(operator, Binary::Add | Binary::Multiply);
         if !(converts_by_hand(&left, operator, &right)
             || commutes && converts_by_hand(&right, operator, &left))

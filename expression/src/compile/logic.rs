@@ -8,7 +8,7 @@ use super::Compiler;
 use super::align::period;
 use super::term::{Measure, Term};
 use crate::column::Kind;
-use crate::dates::SEASONS;
+use crate::dates::{self, SEASONS};
 use crate::error::{Place, Result, head};
 use crate::limits::MAX_OPERATIONS;
 use crate::node::{Node, Operation, WordTest, too_large};
@@ -236,7 +236,12 @@ impl Compiler<'_> {
             let word_test = match comparison {
                 Comparison::Equal => WordTest::Among(vec![word.into()]),
                 _ => match self.names.order_of(&left) {
-                    [] => WordTest::Compare(comparison, word.into()),
+                    [] => {
+                        if dates::duration(word).is_some() {
+                            self.note(format!("{} holds words, so {place} goes by the alphabet", left.place));
+                        }
+                        WordTest::Compare(comparison, word.into())
+                    }
                     order => in_order(order, comparison, &right)?,
                 },
             };

@@ -155,6 +155,11 @@ impl Term {
         self.measure == Measure::Duration
     }
 
+    /// Whether it is one number that has no unit.
+    pub(super) fn is_bare_number(&self) -> bool {
+        self.measure == Measure::Bare && self.node.constant().is_some()
+    }
+
     /// Whether it is numbers that count from an epoch.
     pub(super) fn is_dates(&self) -> bool {
         matches!(self.notation, Notation::Dates(_))

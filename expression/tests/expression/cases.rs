@@ -1,7 +1,7 @@
 //! Values that Python, NumPy or the definition gives.
 
 use myria_expression::{Bounds, Column, Input, Kind, Output, Scope, quote_name};
-use myria_grid::Values;
+use myria_grid::{Notation, Values};
 
 fn constant(text: &str) -> Output {
     Scope::default().compile(text).unwrap().evaluate(&[], 1).unwrap()
@@ -156,6 +156,50 @@ fn units_follow_the_arithmetic() {
     for text in ["m + k", "m > s", "where(x > 0, m, s)", "c + k"] {
         assert!(scope.compile(text).is_err(), "{text}");
     }
+}
+
+#[test]
+fn a_span_that_is_converted_by_hand_has_no_unit() {
+    let counts = ["ns", "µs", "ms", "s", "min"].map(|unit| Input::new(unit, Kind::Integer).unit(unit));
+    let times = ["start", "end"].map(|name| Input::new(name, Kind::Time));
+    let scope = Scope::new(counts.into_iter().chain(times));
+    for text in [
+        "(end - start) / 60",
+        "1000 * (end - start)",
+        "(end - start) // 3600",
+        "s // 60",
+        "ns / 6e10",
+        "µs / 3.6e9",
+        "ms / 86400000",
+        "min / 1440",
+    ] {
+        let expression = scope.compile(text).unwrap();
+        assert!(expression.parsed_unit().is_none(), "{text}");
+        assert!(expression.notes()[0].contains("change of unit"), "{text}");
+    }
+    for (text, unit) in [("(end - start) / 2", Some("s")), ("(end - start) / 17", None), ("s // 17", None)] {
+        assert_eq!(scope.compile(text).unwrap().unit(), unit, "{text}");
+    }
+}
+
+#[test]
+fn spans_are_written_in_words_or_as_on_a_clock() {
+    let spans = Input::new("x", Kind::F64).unit("s");
+    for input in [spans.clone(), spans.notation(Notation::TimeOfDay)] {
+        let scope = Scope::new([input]);
+        for text in ["x > '10 min'", "x > '00:10:00'"] {
+            let passing = scope.compile_test(text).unwrap().passing(&[Column::from(&[600.0, 601.0])], 2);
+            assert_eq!(passing.unwrap(), [1], "{text}");
+        }
+    }
+    for (text, seconds) in
+        [("'1 days 00:00:30'", 86_430.0), ("'1 day, 1:00:00'", 90_000.0), ("'-00:00:00.5'", -0.5)]
+    {
+        let test = Scope::new([Input::new("x", Kind::F64).unit("s")]).compile_test(&format!("x == {text}"));
+        assert_eq!(test.unwrap().passing(&[Column::from(&[0.0, seconds])], 2).unwrap(), [1], "{text}");
+    }
+    let of_words = Scope::new([Input::new("x", Kind::Text)]).compile_test("x < '10 min'").unwrap();
+    assert!(of_words.notes()[0].contains("by the alphabet"));
 }
 
 #[test]
