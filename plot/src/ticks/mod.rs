@@ -42,8 +42,14 @@ impl Ticks {
         let most = wanted.max(3);
         let with = |count: usize| Self::new(axis, notation, count);
         let usual = (1..=most).rev().map(with).find(fits).unwrap_or_default();
-        if usual.labelled().count() > 1 {
-            return usual;
+        match usual.labelled().count() {
+            0 | 1 => {}
+            // Two numbers do not show whether a scale is even.
+            2 => {
+                let finer = (most + 1..=2 * most).map(with).find(|ticks| ticks.labelled().count() > 2);
+                return finer.filter(fits).unwrap_or(usual);
+            }
+            _ => return usual,
         }
         // One number gives no scale. Finer steps have more, of which only the outermost may have room.
         let finer = (1..=4 * most).map(with).filter(|ticks| ticks.labelled().count() > 1).take(4);
@@ -121,6 +127,13 @@ mod tests {
                 assert!(ticks.labelled().count() > 1, "{ends:?} in {length}: {ticks:?}");
             }
         }
+    }
+
+    #[test]
+    fn an_axis_has_three_numbers_where_they_fit() {
+        let axis = Axis::linear(20_000.0..=100_000.0).unwrap();
+        let count = |length: i32| Ticks::fitted(axis, &Notation::Plain, length, 2, |_| 18).labelled().count();
+        assert_eq!([count(60), count(100)], [2, 5]);
     }
 
     #[test]
