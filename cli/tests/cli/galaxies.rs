@@ -197,6 +197,20 @@ fn arrows_have_one_unit_and_are_told_to_be_off_their_view() {
 }
 
 #[test]
+fn arrows_are_in_physical_units() {
+    let folder = galaxy();
+    let line = "splat galaxy.myria --vectors vx,vy --size 90x90 --bare -o";
+    folder.json(&format!("{line} stored.png"));
+    folder.json(&format!("{line} converted.png --unit vx=km/s --unit vy=km/s"));
+    let [stored, converted] = ["stored.png", "converted.png"].map(|name| folder.png(name).1);
+    let differs = |(one, other): &(&[u8; 4], [u8; 4])| one[0].abs_diff(other[0]) > 8;
+    assert_eq!(stored.iter().zip(converted).filter(differs).count(), 0);
+    folder.json("splat galaxy.myria --vectors vx,vy --size 400x400 -o key.svg");
+    let figure = std::fs::read_to_string(folder.path("key.svg")).unwrap();
+    assert!(figure.contains("km s⁻¹") && !figure.contains('√'));
+}
+
+#[test]
 fn a_catalogue_keeps_its_units_and_its_redshift() {
     let folder = galaxy();
     folder.json("halos galaxy.myria --properties --unit length=Mpc --unit mass=Msun -o halos.csv");

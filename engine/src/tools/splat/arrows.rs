@@ -1,6 +1,7 @@
 //! Arrows over particles: the mean by mass of two components around each place.
 
 use myria_plot::Flow;
+use myria_units::Unit;
 use ndarray::{Array2, Zip};
 
 use super::Studio;
@@ -13,7 +14,7 @@ use super::scene::{Scene, preparing};
 use super::series::make_relative;
 use crate::data::dataset::Dataset;
 use crate::data::figures::layers::blurred;
-use crate::data::particles::units::agree_on_vector;
+use crate::data::particles::units::{agree_on_vector, unit_of};
 use crate::runtime::device::Frames;
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
@@ -65,6 +66,19 @@ pub(super) fn columns<'a>(snapshot: &Anchored<'_>, spec: &'a SplatSpec) -> Resul
     }
 }
 
+/// The unit of a spec's arrows, and what the columns' numbers are multiplied by for it.
+///
+/// Velocities that are stored with a power of the scale factor, as GADGET's are, are shown in km/s.
+pub(super) fn unit(snapshot: &Anchored<'_>, spec: &SplatSpec) -> Option<(String, f64)> {
+    let table = snapshot.data.table();
+    let stored = unit_of(table, columns(snapshot, spec).ok()?.first()?)?;
+    let physical = Unit::new("km/s");
+    Some(match (stored.to(&physical), stored.to_given(&physical, table.cosmology())) {
+        (Err(_), Ok(conversion)) => (physical.to_string(), conversion.scale()),
+        _ => (stored.to_string(), 1.0),
+    })
+}
+
 impl Studio<'_, '_> {
     /// In its view, the flow of some particles that have its [`columns`] as extra ones. The rank that leads gets it.
     pub(super) fn flow(&mut self, snapshot: &Anchored<'_>, mut loaded: Loaded) -> Result<Option<Flow>> {
@@ -90,8 +104,9 @@ impl Studio<'_, '_> {
         };
         let total = smooth(&across, |_| 1.0);
         let least = 1e-6 * total.mean().unwrap_or(0.0);
+        let scale = unit(snapshot, self.spec).map_or(1.0, |(_, scale)| scale);
         let velocity = |&total: &f64, right: &f64, down: &f64| {
-            if total > least { [right / total, down / total] } else { [f64::NAN; 2] }
+            if total > least { [scale * right / total, scale * down / total] } else { [f64::NAN; 2] }
         };
         let [right, down] = [smooth(&across, |mean| mean), smooth(&up, |mean| -mean)];
         Ok(Some(Flow::new(Zip::from(&total).and(&right).and(&down).map_collect(velocity))))

@@ -20,7 +20,6 @@ use crate::data::figures::facets::{self, MOST_FACETS};
 use crate::data::figures::layers::{Captioned, usual_speed};
 use crate::data::particles::TYPE_NAMES;
 use crate::data::picture::{Figure, Panel, Picture};
-use crate::data::table::shown_unit;
 use crate::runtime::device::Frames;
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
@@ -212,12 +211,13 @@ fn add_arrows(
 ) {
     let speed = usual_speed(flows.iter().flatten());
     let names = components(&spec.vectors);
-    let read = super::arrows::columns(snapshot, spec).unwrap_or_default();
-    let unit = read.first().and_then(|name| shown_unit(snapshot.data.table().field(name).ok()?));
+    let unit = super::arrows::unit(snapshot, spec).map(|(unit, _)| unit);
     if flows.iter().any(Option::is_some) {
         picture.report.set("vector_speed", speed);
     }
     for (panel, flow) in panels.iter_mut().zip(flows) {
-        panel.layers.splice(..0, flow.map(|flow| Captioned::arrows(flow, speed, unit, &names.join(", "))));
+        panel
+            .layers
+            .splice(..0, flow.map(|flow| Captioned::arrows(flow, speed, unit.as_deref(), &names.join(", "))));
     }
 }
