@@ -30,6 +30,8 @@ pub enum Setting {
     Unit,
     /// [`Options::define`](crate::Options::define)
     Define,
+    /// [`Options::time_zone`](crate::Options::time_zone)
+    TimeZone,
 }
 
 /// Something that a reader assumed, and that the user may want to know.

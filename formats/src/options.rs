@@ -50,6 +50,8 @@ pub enum ColumnType {
     Time,
     /// Times that are counted from 1970 in steps of this many nanoseconds.
     UnixTime(u64),
+    /// Spans of time in seconds, also from text such as `14 days` or `26:30:00`.
+    Span,
 }
 
 /// How to open files. Whatever is not set is detected from their content.

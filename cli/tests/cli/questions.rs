@@ -48,3 +48,11 @@ fn real_files_give_the_answers_of_other_tools() {
     assert!(["box", "redshift", "time"].iter().all(|key| hot[key] == all[key]));
     assert_eq!(hot["columns"][0]["unit"], all["columns"][0]["unit"]);
 }
+
+#[test]
+fn a_factor_in_a_definition_that_is_converted_is_told_of() {
+    let folder = Folder::new().with("trips.csv", TRIPS);
+    let line = "info trips.csv --unit km=km: --define far=km*1.5 --unit";
+    assert!(folder.notes(&format!("{line} far=m")).contains("took far to be in km"));
+    assert!(!folder.notes(&format!("{line} far=km:m")).contains("took far"));
+}

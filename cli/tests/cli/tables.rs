@@ -196,3 +196,84 @@ fn geojson_of_the_wrong_shape_is_refused_in_plain_words() {
         assert!(message.contains("must be a list, and each feature an object"), "{message}");
     }
 }
+
+fn column_of_spans(cells: &[&str]) -> String {
+    let rows = cells.iter().zip(1..).map(|(cell, km)| format!("{km},{cell}\n"));
+    format!("km,span\n{}", String::from_iter(rows))
+}
+
+#[test]
+fn spans_of_time_are_seconds_whoever_wrote_them() {
+    let folder = folder()
+        .with(
+            "pandas.csv",
+            column_of_spans(&["0 days 00:04:34", "1 days 02:00:00.500000", "lost", "0 days 00:21:00"]),
+        )
+        .with("duckdb.csv", column_of_spans(&["00:04:34", "1 day 02:00:00.5", "", "00:21:00"]))
+        .with("python.csv", column_of_spans(&["0:04:34", "\"1 day, 2:00:00.500000\"", "0:21:00"]))
+        .with("iso.csv", column_of_spans(&["P0DT0H4M34S", "P1DT2H0M0.5S", "P0DT0H21M0S"]))
+        .with(
+            "signs.csv",
+            column_of_spans(&[
+                "-1 days +23:59:00",
+                "-00:01:00",
+                "P-1DT23H59M0S",
+                "-1 day -01:00:00",
+                "2 days",
+            ]),
+        )
+        .with(
+            "late.csv",
+            column_of_spans(
+                &[vec!["00:04:34"; 50_000], vec!["1 day 02:00:00", "-2 days +01:00:00"]].concat(),
+            ),
+        );
+    for file in ["pandas.csv", "duckdb.csv", "python.csv", "iso.csv", "intervals.parquet"] {
+        assert_eq!(summary(&folder, file, "span"), [3.0, 274.0, 93_600.5], "{file}");
+        assert_eq!(folder.json(&format!("info {file} --where span>'10min'"))["rows"], 2, "{file}");
+    }
+    assert!(folder.notes("info pandas.csv").contains("not spans of time: 1"));
+    assert!(folder.notes("info intervals.parquet").contains("with months"));
+    assert_eq!(folder.json("info late.csv --where span>'1day'")["rows"], 1);
+    assert_eq!(folder.json("info late.csv")["columns"][1]["min"], "-47:00:00");
+    folder.json("pcp signs.csv --export exported.csv");
+    for file in ["signs.csv", "exported.csv"] {
+        assert_eq!(summary(&folder, file, "span"), [5.0, -90_000.0, 172_800.0], "{file}");
+        assert_eq!(folder.json(&format!("info {file} --where span==-60"))["rows"], 3, "{file}");
+    }
+}
+
+#[test]
+fn what_may_be_a_code_is_a_span_only_when_asked() {
+    let folder = folder()
+        .with("terms.csv", column_of_spans(&["7 days", "30 days", "1 day"]))
+        .with("hours.csv", column_of_spans(&["10:10:10", "46:00:00", "-00:30:00"]));
+    for (file, hours) in [("terms.csv", [24.0, 720.0]), ("hours.csv", [-0.5, 46.0])] {
+        assert_eq!(folder.json(&format!("info {file}"))["columns"][1]["type"], "text");
+        let asked = format!("{file} --column-type span=span --unit span=h");
+        assert_eq!(summary(&folder, &asked, "span"), [3.0, hours[0], hours[1]]);
+    }
+    let both = "terms.csv intervals.parquet --column-type span=span";
+    assert_eq!(summary(&folder, both, "span"), [6.0, 274.0, 30.0 * 86_400.0]);
+}
+
+#[test]
+fn true_and_false_count_as_numbers_and_are_shown_with_their_column() {
+    let rows = "x,y,member,paid\n1,1,True,1\n2,3,False,0\n3,2,TRUE,0\n4,4,,1\n";
+    let folder = Folder::new().with("t.csv", rows);
+    let (report, sums) = folder.raw("heatmap t.csv -x x -y y --weight member --sigma 0 --size 8x8");
+    assert_eq!((fates(&report)[3], sums.sum()), (1, 2.0));
+    let report = folder.json("heatmap t.csv -x x -y y --facet member --category paid -o t.svg");
+    let figure = std::fs::read_to_string(folder.path("t.svg")).unwrap();
+    assert!(figure.contains("member = False") && figure.contains("paid = 0"));
+    assert!(report["categories"].as_array().unwrap().contains(&json!("0")));
+}
+
+#[test]
+fn times_with_several_offsets_are_told_to_be_in_utc() {
+    let times = |summer: &str| format!("t,n\n2023-01-05 08:00:00-05:00,1\n2023-07-05 08:00:00{summer},2\n");
+    let folder = Folder::new().with("two.csv", times("-04:00")).with("one.csv", times("-05:00"));
+    let is_told = |line: &str| folder.notes(line).contains("--time-zone");
+    assert!(is_told("info two.csv") && !is_told("info one.csv"));
+    assert!(!is_told("info two.csv --time-zone America/New_York"));
+}

@@ -100,6 +100,7 @@ pub(crate) fn field_of(setting: myria_formats::Setting) -> &'static str {
         Setting::ColumnType => "⟦column_type⟧ COL=TYPE",
         Setting::Missing => "⟦missing⟧ WORD",
         Setting::LastYear => "⟦last_year⟧ YEAR",
+        Setting::TimeZone => "⟦time_zone⟧ ZONE",
         Setting::Sheet => "⟦sheet⟧ NAME",
         Setting::SingleFile => "⟦single_file⟧",
         Setting::Define => "⟦define⟧ for X_H, mu or gamma",

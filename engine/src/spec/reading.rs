@@ -84,7 +84,7 @@ pub struct Reading {
     /// Other names for columns, as in `pos_x=x`, for the tools that look for `x`, `y`, `z`, `vx`, `mass` or `id`.
     #[schemars(extend("placeholder" = "COL=NAME"))]
     pub alias: Vec<Setting>,
-    /// What columns are read as: `number`, `text`, `time`, `unix-s`, `unix-ms`, `unix-us` or `unix-ns`.
+    /// What columns are read as: `number`, `text`, `time`, `span`, `unix-s`, `unix-ms`, `unix-us` or `unix-ns`.
     #[schemars(extend("placeholder" = "COL=TYPE"))]
     pub column_type: Vec<Setting>,
     /// Words or numbers that mean a missing value in every column.
@@ -249,13 +249,14 @@ fn column_type(name: &str) -> Result<ColumnType> {
         "number" | "float" | "integer" | "int" => ColumnType::Number,
         "text" | "category" | "string" => ColumnType::Text,
         "time" | "date" => ColumnType::Time,
+        "span" => ColumnType::Span,
         "unix-s" => ColumnType::UnixTime(1_000_000_000),
         "unix-ms" => ColumnType::UnixTime(1_000_000),
         "unix-us" => ColumnType::UnixTime(1000),
         "unix-ns" => ColumnType::UnixTime(1),
         _ => {
             return Err(Error::spec(format!(
-                "⟦column_type⟧: {name:?} is not number, text, time, unix-s, unix-ms, unix-us or unix-ns"
+                "⟦column_type⟧: {name:?} is not number, text, time, span, unix-s, unix-ms, unix-us or unix-ns"
             )));
         }
     })

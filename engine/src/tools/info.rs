@@ -300,9 +300,10 @@ impl Statistics {
 
 /// Seconds since midnight as a clock shows them, to the millisecond.
 fn clock(seconds: f64) -> String {
-    let milliseconds = (seconds * 1e3).round() as i64;
+    let sign = if seconds < 0.0 { "-" } else { "" };
+    let milliseconds = (seconds.abs() * 1e3).round() as i64;
     let text = format!(
-        "{:02}:{:02}:{:02}.{:03}",
+        "{sign}{:02}:{:02}:{:02}.{:03}",
         milliseconds / 3_600_000,
         milliseconds / 60_000 % 60,
         milliseconds / 1000 % 60,

@@ -6,10 +6,12 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::{TimestampMillisecondType, TimestampNanosecondType};
-use arrow_array::{Array, ArrayRef, TimestampNanosecondArray};
+use arrow_array::types::{
+    IntervalDayTimeType, IntervalYearMonthType, TimestampMillisecondType, TimestampNanosecondType,
+};
+use arrow_array::{Array, ArrayRef, IntervalDayTimeArray, TimestampNanosecondArray};
 use arrow_ipc::convert::try_schema_from_ipc_buffer;
-use arrow_schema::{DataType, Schema, TimeUnit};
+use arrow_schema::{DataType, IntervalUnit, Schema, TimeUnit};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use myria_expression::Bounds;
 use parquet::arrow::arrow_reader::{
@@ -44,7 +46,7 @@ const MOST_AHEAD_BYTES: u64 = 96 << 20;
 pub(crate) struct Parquet {
     input: Input,
     metadata: ArrowReaderMetadata,
-    /// The same with INT96 times in milliseconds, which reach every year, if it has any.
+    /// The same with INT96 times in milliseconds, which reach every year, and with the months of intervals, if it has either.
     coarse: Option<ArrowReaderMetadata>,
     /// The same with text as codes into dictionaries, once any is read so.
     coded: OnceLock<Option<ArrowReaderMetadata>>,
@@ -84,20 +86,23 @@ struct Start<'a> {
     batch_rows: usize,
 }
 
-/// The metadata that gives INT96 times in milliseconds, if there are any.
+/// The metadata that gives INT96 times in milliseconds, and the months that the reader leaves out of intervals, if there are any.
 fn coarse_metadata(metadata: &ArrowReaderMetadata) -> Option<ArrowReaderMetadata> {
     let roots = metadata.parquet_schema().root_schema().get_fields();
     let is_int96 = |root: &parquet::schema::types::TypePtr| {
         root.is_primitive() && root.get_physical_type() == Type::INT96
     };
-    roots.iter().any(is_int96).then_some(())?;
     let coarsened = |(field, root): (&arrow_schema::FieldRef, _)| match field.data_type() {
         DataType::Timestamp(TimeUnit::Nanosecond, zone) if is_int96(root) => {
             (**field).clone().with_data_type(DataType::Timestamp(TimeUnit::Millisecond, zone.clone()))
         }
+        DataType::Interval(IntervalUnit::DayTime) => {
+            (**field).clone().with_data_type(DataType::Interval(IntervalUnit::YearMonth))
+        }
         _ => (**field).clone(),
     };
     let schema = Schema::new(metadata.schema().fields().iter().zip(roots).map(coarsened).collect::<Vec<_>>());
+    (schema.fields() != metadata.schema().fields()).then_some(())?;
     ArrowReaderMetadata::try_new(
         metadata.metadata().clone(),
         ArrowReaderOptions::new().with_schema(Arc::new(schema)),
@@ -155,6 +160,14 @@ fn unwrapped(fine: &ArrayRef, coarse: &ArrayRef) -> Option<ArrayRef> {
     };
     let times: TimestampNanosecondArray = fine.iter().zip(coarse).map(checked).collect();
     (times.null_count() > fine.null_count()).then(|| Arc::new(times) as ArrayRef)
+}
+
+/// Those of some intervals that have no months, if that is what the arrays hold.
+fn without_months(spans: &ArrayRef, months: &ArrayRef) -> Option<ArrayRef> {
+    let spans = spans.as_primitive_opt::<IntervalDayTimeType>()?;
+    let months = months.as_primitive_opt::<IntervalYearMonthType>()?;
+    let kept = spans.iter().zip(months).map(|(span, months)| span.filter(|_| months == Some(0)));
+    Some(Arc::new(kept.collect::<IntervalDayTimeArray>()))
 }
 
 /// The first column of Parquet's own type GEOMETRY or GEOGRAPHY. With no system stated, its coordinates are degrees.
@@ -313,10 +326,18 @@ impl Parquet {
         let is_open = readers.own.is_some();
         let metadata = if is_open { &self.metadata } else { self.metadata_for(start.group, column, kind) };
         let array = self.next(metadata, &mut readers.own, start, column, len)?;
-        let Some(metadata) = self.coarse.as_ref().filter(|_| field.kind == Kind::Time) else {
+        let is_coarser = |coarse: &&ArrowReaderMetadata| {
+            coarse.schema().field(origin.column) != self.metadata.schema().field(origin.column)
+        };
+        let Some(metadata) = self.coarse.as_ref().filter(is_coarser) else {
             return Ok(schema::column(array, field, origin, kind, self.path()));
         };
         let coarse = self.next(metadata, &mut readers.coarse, start, column, len)?;
+        if let Some(spans) = without_months(&array, &coarse) {
+            let months = coarse.as_primitive::<IntervalYearMonthType>().iter().flatten();
+            let flaw = schema::with_months(months, field, self.path());
+            return Ok((schema::column(spans, field, origin, kind, self.path()).0, flaw));
+        }
         Ok(match unwrapped(&array, &coarse) {
             None => schema::column(array, field, origin, kind, self.path()),
             Some(_) if kind == Kind::Other => schema::column(coarse, field, origin, kind, self.path()),

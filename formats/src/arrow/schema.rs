@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use arrow_array::cast::AsArray;
+use arrow_array::types::IntervalMonthDayNanoType;
 use arrow_array::{Array, ArrayRef};
-use arrow_schema::{DataType, Schema, TimeUnit};
+use arrow_schema::{DataType, IntervalUnit, Schema, TimeUnit};
 use myria_grid::Values;
 
 use super::geometry::{self, Geometry};
@@ -58,7 +59,8 @@ fn described(stored: &arrow_schema::Field) -> Field {
     match values {
         DataType::Timestamp(_, Some(zone)) => field.with_attribute(ZONE, &**zone),
         DataType::Time32(_) | DataType::Time64(_) => field.of_times_of_day(),
-        DataType::Duration(TimeUnit::Second) => field.of_durations("s"),
+        DataType::Duration(TimeUnit::Second)
+        | DataType::Interval(IntervalUnit::DayTime | IntervalUnit::MonthDayNano) => field.of_durations("s"),
         DataType::Duration(TimeUnit::Millisecond) => field.of_durations("ms"),
         DataType::Duration(TimeUnit::Microsecond) => field.of_durations("µs"),
         DataType::Duration(TimeUnit::Nanosecond) => field.of_durations("ns"),
@@ -89,6 +91,17 @@ pub(super) fn dictionary(array: &ArrayRef) -> Vec<String> {
     values.as_ref().and_then(Column::text).map_or(Vec::new(), |text| text.names().to_vec())
 }
 
+/// The intervals of a field that count any `months`, if there are such.
+pub(super) fn with_months(months: impl Iterator<Item = i32>, field: &Field, path: &Path) -> Option<Flaw> {
+    let mut months = months.filter(|&months| months != 0);
+    let first = months.next()?;
+    Some(Flaw {
+        what: format!("intervals in column {:?} with months, which have no one length", field.name),
+        count: 1 + months.count() as u64,
+        first: format!("one of {first} months in {}", path.display()),
+    })
+}
+
 /// A field's values in an array, as the `kind` that is asked for, and those of them that cannot be held.
 pub(super) fn column(
     array: ArrayRef,
@@ -115,7 +128,10 @@ pub(super) fn column(
         return (Column::Original(Original::new(array)), None);
     }
     if field.kind != Kind::Time {
-        return (from_arrow::column(array), None);
+        let spans = array.as_primitive_opt::<IntervalMonthDayNanoType>();
+        let months = spans.into_iter().flatten().flatten().map(|span| span.months);
+        let flaw = with_months(months, field, path);
+        return (from_arrow::column(array), flaw);
     }
     let times = from_arrow::column(array.clone());
     let Column::Time(nanoseconds) = &times else { return (times, None) };

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_array::{Array, ArrayRef, ArrowPrimitiveType};
-use arrow_schema::{DataType, TimeUnit};
+use arrow_schema::{DataType, IntervalUnit, TimeUnit};
 use myria_base::simd;
 use myria_grid::Values;
 
@@ -19,6 +19,7 @@ pub(crate) fn kind(stored: &DataType) -> Kind {
         Float16 | Float32 => Kind::F32,
         Float64 | Null | Decimal32(..) | Decimal64(..) | Decimal128(..) | Decimal256(..) | Time32(_)
         | Time64(_) => Kind::F64,
+        Interval(IntervalUnit::DayTime | IntervalUnit::MonthDayNano) => Kind::F64,
         Boolean | Duration(_) => Kind::Integer,
         _ if stored.is_integer() => Kind::Integer,
         Timestamp(..) | Date32 | Date64 => Kind::Time,
@@ -81,6 +82,17 @@ pub(crate) fn column(array: ArrayRef) -> Column {
         Duration(TimeUnit::Millisecond) => Column::Integer(moved::<DurationMillisecondType>(array, missing)),
         Duration(TimeUnit::Microsecond) => Column::Integer(moved::<DurationMicrosecondType>(array, missing)),
         Duration(TimeUnit::Nanosecond) => Column::Integer(moved::<DurationNanosecondType>(array, missing)),
+        Interval(IntervalUnit::DayTime) => {
+            Column::F64(map::<IntervalDayTimeType, _>(&array, f64::NAN, |span| {
+                seconds(span.days, i64::from(span.milliseconds) * 1_000_000)
+            }))
+        }
+        // A month has no one length.
+        Interval(IntervalUnit::MonthDayNano) => {
+            Column::F64(map::<IntervalMonthDayNanoType, _>(&array, f64::NAN, |span| {
+                if span.months == 0 { seconds(span.days, span.nanoseconds) } else { f64::NAN }
+            }))
+        }
         Timestamp(TimeUnit::Second, _) => times(moved::<TimestampSecondType>(array, missing), date::SECOND),
         Timestamp(TimeUnit::Millisecond, _) => {
             times(moved::<TimestampMillisecondType>(array, missing), 1_000_000)
@@ -108,6 +120,10 @@ pub(crate) fn column(array: ArrayRef) -> Column {
         }
         _ => Column::F64(vec![f64::NAN; array.len()]),
     }
+}
+
+fn seconds(days: i32, nanoseconds: i64) -> f64 {
+    f64::from(days) * 86_400.0 + nanoseconds as f64 / 1e9
 }
 
 /// From counts of a `step` of several nanoseconds. Those that a column of times cannot hold are missing.

@@ -5,7 +5,7 @@ use myria_grid::{Epoch, Notation, Values};
 
 use crate::field::ZONE;
 use crate::reader::Reader;
-use crate::text::parse_number;
+use crate::text::{parse_number, span};
 use crate::unit::Converted;
 use crate::{Column, ColumnType, Error, Field, Flaw, Kind, Options, Table, Text, date};
 
@@ -88,6 +88,7 @@ impl Adjustment {
     pub(crate) fn request(&self, kind: Kind, own: Kind) -> Kind {
         match self.wanted {
             _ if kind == Kind::Other => kind,
+            Some(ColumnType::Span) => Kind::Text,
             _ if kind == Kind::Text && self.converted.is_some() => Kind::F64,
             Some(ColumnType::Time) if own != Kind::Time => Kind::Text,
             Some(ColumnType::UnixTime(_)) => Kind::Integer,
@@ -198,7 +199,7 @@ fn without(mut column: Column, words: &[String]) -> Column {
     column
 }
 
-/// The column as numbers or times, unless it is that already or text is wanted.
+/// The column as numbers, spans or times, unless it is that already or text is wanted.
 fn retyped(column: &Column, wanted: ColumnType, options: &Options) -> Option<Column> {
     let rows = 0..column.len();
     let number = |row: usize| match column.text() {
@@ -211,6 +212,11 @@ fn retyped(column: &Column, wanted: ColumnType, options: &Options) -> Option<Col
     Some(match (wanted, column) {
         (ColumnType::Number, Column::Time(times)) => Column::Integer(times.clone()),
         (ColumnType::Number, Column::Text(_)) => Column::F64(rows.map(number).collect()),
+        (ColumnType::Span, Column::Time(_)) => Column::F64(vec![f64::NAN; column.len()]),
+        (ColumnType::Span, _) => {
+            let seconds = |row: usize| span::parse(column.text()?.get(row)?.trim().as_bytes());
+            Column::F64(rows.map(|row| seconds(row).unwrap_or_else(|| number(row))).collect())
+        }
         (ColumnType::Number | ColumnType::Text, _) | (_, Column::Time(_)) => return None,
         (ColumnType::Time, _) => {
             let style = date::Style::new(options);

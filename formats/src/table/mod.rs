@@ -190,13 +190,16 @@ impl Table {
             let kind = match wanted {
                 _ if field.kind == Kind::Other => continue,
                 ColumnType::Number if field.kind.is_number() => field.kind,
-                ColumnType::Number => Kind::F64,
+                ColumnType::Number | ColumnType::Span => Kind::F64,
                 ColumnType::Text => Kind::Text,
                 ColumnType::Time | ColumnType::UnixTime(_) => Kind::Time,
             };
             if kind != field.kind {
                 field.kind = kind;
                 field.unit = None;
+            }
+            if *wanted == ColumnType::Span {
+                *field = field.clone().of_durations("s");
             }
             self.column_types.insert(field.name.clone(), *wanted);
         }
@@ -211,7 +214,7 @@ impl Table {
             }
         }
         let mut fields = std::mem::take(&mut self.fields);
-        self.units = Units::new(&*self.readers[0], &mut fields, options, &|name| self.position(0, name))?;
+        self.units = Units::new(&*self.readers[0], &mut fields, options, &|name| self.place_meant_by(name))?;
         self.fields = fields;
         Ok(())
     }

@@ -5,10 +5,10 @@ use std::path::Path;
 use myria_grid::Values;
 
 use super::blocks::Block;
-use super::evidence::Spelling;
+use super::evidence::{Numerals, Spelling};
 use super::number::{self, Number};
 use super::records::{Cursor, Delimiter};
-use super::{date, decode, is_missing, is_missing_number, short, shown, trimmed};
+use super::{date, decode, is_missing, is_missing_number, short, shown, span, trimmed, truth};
 use crate::column::TextBuilder;
 use crate::{Column, Decimal, Flaw, Kind, Unsigned};
 
@@ -88,7 +88,7 @@ impl<'a> Builder<'a> {
         let mut numbers = [f64::NAN; short::RUN];
         for (fields, records) in fields.chunks(short::RUN).zip(records.chunks(short::RUN)) {
             match &mut self.cells {
-                Cells::Reals(values) if !self.spelling.has_clocks => {
+                Cells::Reals(values) if self.spelling.numerals == Numerals::Digits => {
                     short::numbers(bytes, fields, Some(mark), &mut numbers);
                     let numbers = &numbers[..fields.len()];
                     if numbers.iter().filter(|number| number.is_nan()).count() == 0 {
@@ -147,10 +147,18 @@ impl<'a> Builder<'a> {
                 return text.push((!is_missing).then(|| decode(cell)).as_deref());
             }
             Cells::Times(times) => spelling.style.parse(cell, spelling.order).map(|time| times.push(time)),
-            Cells::Reals(seconds) if spelling.has_clocks => {
-                date::parse_clock(cell).map(|time| seconds.push(time))
+            _ => {
+                let number = match spelling.numerals {
+                    Numerals::Digits => number::parse(cell, spelling.decimal),
+                    // Spans under a day look like times of day, and the first rows may have no others.
+                    Numerals::TimesOfDay if !span::has_days(cell) => {
+                        date::parse_clock(cell).map(Number::Real)
+                    }
+                    Numerals::TimesOfDay | Numerals::Spans => span::parse(cell).map(Number::Real),
+                    Numerals::Truths => truth(cell).map(|truth| Number::Integer(truth.into())),
+                };
+                number.map(|number| self.push_number(number))
             }
-            _ => number::parse(cell, spelling.decimal).map(|number| self.push_number(number)),
         };
         if read.is_none() {
             self.push_missing();
@@ -220,11 +228,16 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn finish(self, name: &str, block: &Block, path: &Path) -> (Column, Option<Flaw>) {
+        let numbers = match self.spelling.numerals {
+            Numerals::Digits => "numbers",
+            Numerals::TimesOfDay => "times of day",
+            Numerals::Spans => "spans of time",
+            Numerals::Truths => "True or False",
+        };
         let (column, expected) = match self.cells {
-            Cells::Reals(values) if self.spelling.has_clocks => (Column::F64(values), "times of day"),
-            Cells::Reals(values) => (Column::F64(values), "numbers"),
-            Cells::Unsigned(values) => (Column::Unsigned(values), "numbers"),
-            Cells::Integers(values) => (Column::Integer(values), "numbers"),
+            Cells::Reals(values) => (Column::F64(values), numbers),
+            Cells::Unsigned(values) => (Column::Unsigned(values), numbers),
+            Cells::Integers(values) => (Column::Integer(values), numbers),
             Cells::Times(values) => (Column::Time(values), date::EXPECTED),
             Cells::Text(text) | Cells::Originals(text) => (Column::Text(text.finish()), "text"),
         };

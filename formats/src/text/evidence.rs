@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::number::{self, Number};
-use super::{date, is_missing_number, may_be_missing, shown, trimmed};
+use super::{date, is_missing_number, may_be_missing, shown, span, trimmed, truth};
 use crate::{DateOrder, Decimal, Error, Field, Kind, Note, Options, Setting};
 
 /// How to read the cells of a column.
@@ -16,8 +16,17 @@ pub(super) struct Spelling {
     pub(super) missing: Vec<String>,
     /// Whether it is a column of words, among which `NA` is one.
     pub(super) has_words: bool,
-    /// Whether it is a column of times of day.
-    pub(super) has_clocks: bool,
+    pub(super) numerals: Numerals,
+}
+
+/// What the numbers of a column are written as.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Numerals {
+    Digits,
+    TimesOfDay,
+    Spans,
+    /// True and False.
+    Truths,
 }
 
 /// A choice between two readings: how many cells allow only one, and a cell that allows both.
@@ -74,6 +83,12 @@ pub(super) struct Evidence {
     orders: Votes,
     /// How many of the words are times of day.
     clocks: u64,
+    /// How many of them are spans of time, and whether any of those has days, and any has hours.
+    spans: u64,
+    has_days: bool,
+    has_hours: bool,
+    /// How many of them are True or False.
+    truths: u64,
     /// Whether some number has a decimal comma and points between its thousands.
     grouped_by_points: bool,
     /// The first date whose year has two digits.
@@ -92,7 +107,7 @@ impl Evidence {
     pub(super) fn is_typed(cell: &[u8]) -> bool {
         let mut evidence = Self::default();
         evidence.add(cell);
-        evidence.numbers + evidence.times + evidence.clocks > 0
+        evidence.numbers + evidence.times + evidence.clocks > 0 || evidence.numerals() == Numerals::Spans
     }
 
     pub(super) fn add(&mut self, cell: &[u8]) {
@@ -122,10 +137,18 @@ impl Evidence {
                     self.short_year = Some(cell.to_vec());
                 }
             }
-            None => {
-                self.words += 1;
-                self.clocks += u64::from(date::parse_clock(cell).is_some());
-            }
+            None => self.add_word(cell),
+        }
+    }
+
+    fn add_word(&mut self, cell: &[u8]) {
+        self.words += 1;
+        self.clocks += u64::from(date::parse_clock(cell).is_some());
+        self.truths += u64::from(truth(cell).is_some());
+        if span::parse(cell).is_some() {
+            self.spans += 1;
+            self.has_days |= span::has_days(cell);
+            self.has_hours |= span::has_hours(cell);
         }
     }
 
@@ -134,15 +157,27 @@ impl Evidence {
         self.offsets = Some([low.min(least), high.max(most)]);
     }
 
-    fn has_clocks(&self) -> bool {
-        self.clocks > 0 && self.clocks == self.cells()
+    /// As the times of a zone have in summer and in winter.
+    fn has_several_offsets(&self) -> bool {
+        self.offsets.is_some_and(|[least, most]| least.is_some() && least != most)
+    }
+
+    fn numerals(&self) -> Numerals {
+        match self.cells() {
+            0 => Numerals::Digits,
+            all if all == self.clocks => Numerals::TimesOfDay,
+            all if self.has_days && self.has_hours && 2 * self.spans > all => Numerals::Spans,
+            all if all == self.truths => Numerals::Truths,
+            _ => Numerals::Digits,
+        }
     }
 
     /// The field of a column with these cells.
     pub(super) fn field(&self, name: &str) -> Field {
         let field = Field::new(name, self.kind(false).unwrap_or(Kind::F64));
         match self.offsets {
-            _ if self.has_clocks() => field.of_times_of_day(),
+            _ if self.numerals() == Numerals::TimesOfDay => field.of_times_of_day(),
+            _ if self.numerals() == Numerals::Spans => field.of_durations("s"),
             Some([Some(minutes), most]) if most == Some(minutes) && minutes != 0 => {
                 let sign = if minutes < 0 { '-' } else { '+' };
                 field.with_attribute(
@@ -156,6 +191,10 @@ impl Evidence {
 
     pub(super) fn merge(&mut self, other: &Self) {
         self.clocks += other.clocks;
+        self.spans += other.spans;
+        self.has_days |= other.has_days;
+        self.has_hours |= other.has_hours;
+        self.truths += other.truths;
         self.grouped_by_points |= other.grouped_by_points;
         self.short_year = self.short_year.take().or_else(|| other.short_year.clone());
         self.doubtful_word = self.doubtful_word.take().or_else(|| other.doubtful_word.clone());
@@ -176,7 +215,8 @@ impl Evidence {
         let typed = self.numbers.max(self.times);
         Some(match self.decimals.winner() {
             _ if self.cells() == 0 => return None,
-            _ if self.has_clocks() => Kind::F64,
+            _ if matches!(self.numerals(), Numerals::TimesOfDay | Numerals::Spans) => Kind::F64,
+            _ if demanded && self.numerals() == Numerals::Truths => Kind::Integer,
             _ if typed == 0 || typed < self.words && !(demanded && 20 * typed >= self.words) => Kind::Text,
             _ if self.times > self.numbers => Kind::Time,
             Some(reading) if !self.fractional[reading] => Kind::Integer,
@@ -280,7 +320,7 @@ impl Context {
             style: date::Style::new(&self.options),
             missing: self.options.missing.clone(),
             has_words: column.words > 0 || column.cells() == 0,
-            has_clocks: column.has_clocks(),
+            numerals: column.numerals(),
         };
         let noted =
             |text: String, setting| Note::new(path, format!("in column {name:?}, {text}"), Some(setting));
@@ -310,6 +350,10 @@ impl Context {
                         Setting::LastYear,
                     )
                 });
+                if column.has_several_offsets() && self.options.time_zone.is_none() {
+                    let text = "the times have several offsets, so their hours and days are those of UTC";
+                    note = note.or(Some(noted(text.into(), Setting::TimeZone)));
+                }
             }
             (_, Some(decimal)) => spelling.decimal = decimal,
             (_, None) => {

@@ -18,6 +18,7 @@ mod plain;
 mod records;
 mod shares;
 mod short;
+pub(crate) mod span;
 #[cfg(feature = "xlsx")]
 pub(crate) mod workbook;
 
@@ -76,6 +77,12 @@ fn is_missing_number(cell: &[u8]) -> bool {
     const WORDS: [&str; 14] =
         ["na", "n/a", "n.a.", "nan", "null", "none", "nil", "missing", "?", ".", "-", "--", "–", "—"];
     is_missing(cell) || WORDS.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(cell))
+}
+
+/// What True or False is, in any case.
+fn truth(cell: &[u8]) -> Option<bool> {
+    let is_true = cell.eq_ignore_ascii_case(b"true");
+    (is_true || cell.eq_ignore_ascii_case(b"false")).then_some(is_true)
 }
 
 /// A number as people write it, by default with a decimal point.

@@ -39,7 +39,7 @@ class Reading(Running, total=False):
     alias: Settings | None
     """Other names for columns, as in `pos_x=x`, for the tools that look for `x`, `y`, `z`, `vx`, `mass` or `id`."""
     column_type: Settings | None
-    """What columns are read as: `number`, `text`, `time`, `unix-s`, `unix-ms`, `unix-us` or `unix-ns`."""
+    """What columns are read as: `number`, `text`, `time`, `span`, `unix-s`, `unix-ms`, `unix-us` or `unix-ns`."""
     missing: str | float | Sequence[str | float] | None
     """Words or numbers that mean a missing value in every column."""
     order: Settings | None

@@ -49,7 +49,7 @@ pub(crate) fn in_order(names: impl IntoIterator<Item = String>, stated: &[String
     Ok(names)
 }
 
-/// The heading of a panel. A word speaks for itself, and a number is told with what it counts.
+/// The heading of a panel, or a name in a legend. A word speaks for itself. A number, True or False is told with its column.
 pub(crate) fn heading(table: &Table, facet: &str, value: &str) -> String {
     if table.is_test(facet) {
         return if value == "0" { format!("not ({facet})") } else { facet.into() };
@@ -64,7 +64,7 @@ pub(crate) fn heading(table: &Table, facet: &str, value: &str) -> String {
         (*month).into()
     } else if of_calendar == Some("year") {
         value.into()
-    } else if value.parse::<f64>().is_ok() {
+    } else if value.parse::<f64>().is_ok() || value.to_lowercase().parse::<bool>().is_ok() {
         format!("{} = {value}", of_calendar.unwrap_or(facet))
     } else {
         value.into()

@@ -10,7 +10,7 @@ use serde_json::json;
 use super::columns::Columns;
 use super::reversal::Reversal;
 use super::{Foreground, Plot, areas};
-use crate::data::figures::{maps, outliers};
+use crate::data::figures::{facets, maps, outliers};
 use crate::data::grids::axes::{Role, geographic_role};
 use crate::data::picture::{Content, Numbers, Panel, Picture};
 use crate::data::table::Gaps;
@@ -197,8 +197,17 @@ impl Plot<'_> {
             has_graticule: self.map.is_some(),
             has_coastlines: spec.is_map() && !spec.sky && !spec.no_coastlines && !is_rotated
                 || self.is_map_of_cells(),
-            ..Panel::new(self.with_bolder_paths(content), spec.style.or(usual))
+            ..Panel::new(self.with_legend(self.with_bolder_paths(content)), spec.style.or(usual))
         }
+    }
+
+    /// Categories with the names that a legend shows for them.
+    fn with_legend(&self, content: Content) -> Content {
+        let (Content::Layers(layers, names), Some(column)) = (&content, &self.spec.category) else {
+            return content;
+        };
+        let names = names.iter().map(|name| facets::heading(self.data.table(), column, name));
+        Content::Layers(Arc::clone(layers), names.collect())
     }
 
     /// A few paths on a projected map would be hairlines, so in its figure they also take the blank pixels beside them.

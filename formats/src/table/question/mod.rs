@@ -15,7 +15,7 @@ use self::derived::Derived;
 pub(crate) use self::steps::Steps;
 pub use self::test::Test;
 use crate::quantity::Quantity;
-use crate::{Error, Field, Kind, Note, Table, field};
+use crate::{Error, Field, Kind, Note, Setting, Table, field};
 
 /// The most expressions that one table keeps for the places where columns are named.
 const MOST_EXPRESSIONS: usize = 4096;
@@ -78,11 +78,17 @@ impl Table {
             let expression = self.scope(&text)?.compile(&text).map_err(Error::expression(Some("define")))?;
             let mut defined = Computed::new(self, &name, expression)?;
             // To ask for a unit is to say that no factor in the definition has changed its own.
-            let is_converted = self.options.units.iter().any(|(column, _)| *column == name);
+            let is_converted =
+                self.options.units.iter().any(|(column, unit)| *column == name && !unit.contains(':'));
             if let Some(unit) =
                 defined.expression.parsed_unit().filter(|_| is_converted && defined.field.unit().is_none())
             {
                 defined.field.set_parsed_unit(Some(unit));
+                let text =
+                    format!("took {name} to be in {unit}, as if the numbers in {text} changed no unit");
+                self.units
+                    .notes
+                    .extend((!unit.is_one()).then_some(Note { text, setting: Some(Setting::Unit) }));
             }
             if let Some(converted) = self.units.of_defined(&mut defined.field)? {
                 defined.convert(&converted.conversion)?;
@@ -161,10 +167,16 @@ impl Table {
 
     /// The stored column that is meant by a name which is not its own.
     fn also_called(&self, name: &str) -> Option<String> {
-        match self.position(0, name) {
-            Ok(place) => Some(self.stored_fields()[place].name.clone()),
-            Err(_) => self.options.synonym.filter(|_| self.is_grid())?(self.stored_fields(), name),
-        }
+        self.place_meant_by(name).ok().map(|place| self.stored_fields()[place].name.clone())
+    }
+
+    /// The place of the stored column that has a name, or else of the coordinate that it is a usual word for.
+    pub(crate) fn place_meant_by(&self, name: &str) -> Result<usize, Error> {
+        self.position(0, name).or_else(|error| {
+            let synonym = self.options.synonym.filter(|_| self.is_grid());
+            let own = synonym.and_then(|synonym| synonym(self.readers[0].fields(), name));
+            self.position(0, &own.ok_or(error)?)
+        })
     }
 
     /// What a name stands for: a definition, a column, or else itself as an expression.
@@ -186,7 +198,9 @@ impl Table {
         if let Some(known) = self.question.unnamed().find(|known| known.field.name == name) {
             return Ok(Named::Computed(known));
         }
-        let Some(expression) = self.as_expression(name)? else { return Err(no_column) };
+        let Some(expression) = self.as_expression(name)? else {
+            return self.place_meant_by(name).map(Named::Stored).map_err(|_| no_column);
+        };
         match expression.as_input().filter(|&place| place < self.stored_fields().len()) {
             Some(place) => Ok(Named::Stored(place)),
             None => self.question.keep(&Computed::new(self, name, expression)?).map(Named::Computed),
