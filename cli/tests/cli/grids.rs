@@ -490,3 +490,60 @@ fn real_grids_have_their_own_places_names_and_classes() {
     }
     assert!(folder.fails("field @meshes/healpix.nc", 1).contains("--healpix"));
 }
+
+/// A field whose values are its pressure in hectopascals, with names and units as CMIP has them.
+fn on_pressure_levels() -> Folder {
+    const LEVELS: [f64; 3] = [850.0, 500.0, 200.0];
+    with_grid(
+        &[("plev", 3), ("latitude", 4), ("longitude", 5)],
+        &[
+            ("plev", "Pa", &[0], &|at| 100.0 * LEVELS[at[0] as usize]),
+            ("latitude", "degrees_north", &[1], &|at| at[0]),
+            ("longitude", "degrees_east", &[2], &|at| at[0]),
+            ("p", "", &[0, 1, 2], &|at| LEVELS[at[0] as usize]),
+        ],
+    )
+}
+
+#[test]
+fn a_level_may_be_given_in_another_unit() {
+    let folder = on_pressure_levels();
+    for (options, level) in [
+        ("--sel level=500hPa", 500.0),
+        ("--sel level=50000", 500.0),
+        ("--sel level=400hPa:900hPa --over level --statistic max", 850.0),
+        ("--sel level=400:900hPa --over level --statistic min", 500.0),
+        ("--sel level=500,200hPa --over level", 350.0),
+        ("--unit level=hPa --sel level=200", 200.0),
+        ("--axis level --at 85000", 850.0),
+    ] {
+        let raw = folder.raw(&format!("field f.nc --size 9x9 {options}")).1;
+        assert!(raw.iter().any(|value| !value.is_nan()), "{options}");
+        assert!(raw.iter().all(|value| value.is_nan() || (value - level).abs() < 1e-9), "{options}");
+    }
+    assert!(folder.fails("field f.nc --sel level=500", 1).contains("500hPa is one"));
+    assert!(folder.fails("field f.nc --sel level=500km", 1).contains("is no number"));
+}
+
+#[test]
+fn the_usual_names_of_coordinates_work_as_axes() {
+    let folder = on_pressure_levels();
+    for [usual, own] in [
+        ["heatmap -x lon -y lat", "heatmap -x longitude -y latitude"],
+        ["field -x lat -y level --over lon", "field -x latitude -y plev --over longitude"],
+    ] {
+        let [usual, own] = [usual, own].map(|line| folder.raw(&format!("{line} f.nc --size 9x9")).1);
+        assert_eq!(usual.mapv(f64::to_bits), own.mapv(f64::to_bits));
+    }
+}
+
+#[test]
+fn a_level_for_a_flat_mesh_and_a_mean_of_one_value_are_told_to_do_nothing() {
+    assert!(folder().notes("field cubed_sphere.nc --at 4 --size 60x30").contains("--at has no effect"));
+    let forecast = with_grid(
+        &[("step", 2), ("y", 2), ("x", 2)],
+        &[("time", "days since 2000-01-01", &[], &|_| 0.0), ("v", "", &[0, 1, 2], &|at| at[0])],
+    );
+    assert!(forecast.notes("field f.nc --over time --size 9x9").contains("reduces nothing"));
+    assert!(!forecast.notes("field f.nc --over step --size 9x9").contains("reduces nothing"));
+}

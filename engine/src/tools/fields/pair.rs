@@ -8,6 +8,7 @@ use super::curvilinear::{Curvilinear, Extent};
 use super::lines::Placing;
 use super::series::Series;
 use crate::data::grids::axes::{Role, is_turned};
+use crate::data::grids::places::coordinate_meant_by;
 use crate::runtime::job::Job;
 use crate::spec::FieldSpec;
 use crate::spec::error::{Error, Result};
@@ -145,7 +146,10 @@ impl Pair {
 }
 
 fn named(series: &Series<'_>, name: &str) -> Result<Auxiliary> {
-    let auxiliary = Auxiliary::of(series.table(0).field(name)?, &series.field, true);
+    let table = series.table(0);
+    // The answer to a question knows only the names of its own variables.
+    let meant = |error| table.field(&coordinate_meant_by(table.fields(), name).ok_or(error)?);
+    let auxiliary = Auxiliary::of(table.field(name).or_else(meant)?, &series.field, true);
     auxiliary.ok_or_else(|| Error::data(format!("{name:?} is no coordinate of {:?}", series.field.name())))
 }
 

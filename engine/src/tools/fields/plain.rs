@@ -245,6 +245,10 @@ fn settle(job: &Job<'_>, subject: &Subject, spec: &mut FieldSpec) -> Result<Rend
 /// A mesh is drawn as a map of one level.
 fn settle_mesh(job: &Job<'_>, variable: &MeshVariable<'_>, spec: &mut FieldSpec, steps: Steps) -> Result<()> {
     let subject = variable.subject();
+    if subject.flat_axis().is_some() {
+        let level = subject.coordinates[0].places[0];
+        job.warn_unused("at", spec.at.take().is_some_and(|at| at != level), "this variable has one level");
+    }
     if *spec.render.get_or_insert(Render::Slice) != Render::Slice || normal_of(subject, spec)? != 0 {
         return Err(Error::spec(
             "a mesh is drawn as a map of one level, so it takes no other ⟦render⟧ or ⟦axis⟧",

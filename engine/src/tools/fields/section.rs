@@ -10,6 +10,8 @@ use super::meaning::Meaning;
 use super::subject::{is_map, narrowing, own_tally};
 use super::warp::{Raster, Warp};
 use super::{Coordinate, Points, Subject};
+use crate::data::grids::axes::Role;
+use crate::data::grids::dimensions::role_meant_by;
 use crate::runtime::job::Job;
 use crate::spec::FieldSpec;
 use crate::spec::error::{Error, Result};
@@ -415,7 +417,11 @@ fn axis_named(subject: &Subject, name: &str) -> Result<usize> {
         axis.name.eq_ignore_ascii_case(name)
             || axis.is_degrees && name.len() >= 3 && axis.label.starts_with(name)
     };
-    let found = all.iter().position(is_called).or(["z", "y", "x"].iter().position(|letter| *letter == name));
+    let by_letter = ["z", "y", "x"].iter().position(|letter| *letter == name);
+    let by_role = all.iter().position(|axis| {
+        role_meant_by(name) == Some(axis.role) && (axis.is_degrees || !matches!(axis.role, Role::X | Role::Y))
+    });
+    let found = all.iter().position(is_called).or(by_letter).or(by_role);
     found.ok_or_else(|| {
         Error::spec(format!(
             "⟦axis⟧ must be x, y or z, which here are {}, {} and {}",

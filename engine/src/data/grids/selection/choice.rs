@@ -1,6 +1,7 @@
 //! The entries that a value, a word, a date, a range or a list of them stands for.
 
 use myria_grid::Calendar;
+use myria_units::Unit;
 
 use super::entries::{Entries, Scale};
 use super::period::Period;
@@ -51,13 +52,16 @@ impl Choice {
         let text = setting.value().trim();
         let is_one_word = files.iter().any(|entries| entries.words.iter().any(|word| word == text));
         let items: Vec<&str> = if is_one_word { vec![text] } else { text.split(',').collect() };
+        // A unit that is written once, as in `500:850hPa`, holds for all the numbers.
+        let mut parts = text.split([':', ',']).flat_map(|part| part.split(".."));
+        let unit = parts.find_map(with_unit).map(|(_, unit)| unit);
         let axis = Axis::of(files);
         let mut choice = Self { indices: vec![Vec::new(); files.len()], notes: Vec::new() };
         for item in items {
             let found = match first.scale {
                 Scale::Words => words(files, item)?,
                 Scale::Dates(calendar) => axis.dates(item, calendar, &mut choice.notes)?,
-                _ => axis.numbers(item, &mut choice.notes)?,
+                _ => axis.numbers(item, unit, &mut choice.notes)?,
             };
             choice.indices.iter_mut().zip(found).for_each(|(all, more)| all.extend(more));
         }
@@ -67,6 +71,14 @@ impl Choice {
         }
         Ok(choice)
     }
+}
+
+/// The number and the unit of some text such as `500hPa`.
+fn with_unit(text: &str) -> Option<(f64, &str)> {
+    let text = text.trim();
+    let count = text.trim_end_matches(char::is_alphabetic);
+    let unit = Some(&text[count.len()..]).filter(|unit| !unit.is_empty())?;
+    Some((count.trim().parse().ok()?, unit))
 }
 
 /// A range of words goes by each file's order.
@@ -220,9 +232,27 @@ impl<'a> Axis<'a> {
         found
     }
 
-    fn numbers(&self, text: &str, notes: &mut Vec<String>) -> Result<Vec<Vec<u64>>> {
-        let number = |text: &str| text.parse::<f64>().ok().filter(|number| number.is_finite());
-        let value = match Item::parse(text, number) {
+    /// A number in the axis's unit. It may be written with another, as in `500hPa`, or else be in a `shared` one.
+    fn number(&self, text: &str, shared: Option<&str>) -> Option<f64> {
+        let (count, unit) = match text.trim().parse::<f64>() {
+            Ok(count) => (count, shared),
+            Err(_) => with_unit(text).map(|(count, unit)| (count, Some(unit)))?,
+        };
+        let place = match unit {
+            Some(unit) => Unit::new(unit).to(&Unit::new(self.first().unit.as_deref()?)).ok()?.apply(count),
+            None => count,
+        };
+        place.is_finite().then_some(place)
+    }
+
+    /// Whether a number that is no entry would be one in hectopascals, which people count levels in.
+    fn is_meant_in_hectopascals(&self, text: &str) -> bool {
+        let place = self.number(text, Some("hPa"));
+        place.is_some_and(|place| self.between(place, place).iter().any(|found| !found.is_empty()))
+    }
+
+    fn numbers(&self, text: &str, unit: Option<&str>, notes: &mut Vec<String>) -> Result<Vec<Vec<u64>>> {
+        let value = match Item::parse(text, |text| self.number(text, unit)) {
             None => return Err(self.refusal(text, "is no number, or range such as 10:20, along")),
             Some(Item::One(value)) => value,
             Some(Item::Range(low, high)) => {
@@ -237,6 +267,8 @@ impl<'a> Axis<'a> {
             return Ok(exact);
         } else if self.first().scale == Scale::Labels {
             return Err(self.refusal(text, "is no entry of"));
+        } else if unit.is_none() && self.is_meant_in_hectopascals(text) {
+            return Err(self.refusal(text, &format!("is no entry, but {}hPa is one, of", text.trim())));
         }
         let (place, _) = self.nearest(value).ok_or_else(|| self.refusal(text, "is far outside"))?;
         Ok(self.take_nearest(text, place, notes))

@@ -48,6 +48,7 @@ use crate::data::picture::Picture;
 use crate::runtime::cache::Prepared;
 use crate::runtime::job::Job;
 use crate::spec::error::{Error, Result};
+use crate::spec::message::listed;
 use crate::spec::{FieldSpec, Reduction, ScoreSpec, TreatAs};
 
 /// What is asked of some variables, beside what their dataset's reading asks.
@@ -265,6 +266,12 @@ impl Question {
             phrases.push(format!("minus the mean over {}", words::over_what(&whole, &all, &along)));
         }
         let over = Over::named("⟦over⟧", &self.over, &terms[0])?;
+        if let ([only], [scalar, ..]) = (&terms[..], &over.scalars[..]) {
+            let others = listed(only.dimensions().iter().map(|(name, _)| name));
+            job.warn(format!(
+                "{scalar} has one value, so ⟦over⟧ {scalar} reduces nothing; the dimensions are {others}"
+            ));
+        }
         if let Some(statistic) = self.statistic() {
             let what = words::over_what(data, &terms, &over);
             let is_test = self.anomaly.is_empty() && terms[0].table.is_test(variable.name);
