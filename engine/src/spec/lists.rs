@@ -1,10 +1,18 @@
-//! Cutting an option's text at commas or at `=`, though an expression in it may have both.
+//! Cutting an option's text at commas or at `=`, though an expression in it may have both, or before a unit.
 
 /// The signs that open a part of an expression, inside which nothing is cut.
 const OPENING: [char; 5] = ['(', '[', '`', '\'', '"'];
 
 fn is_expression(text: &str) -> bool {
     myria_expression::names(text).is_ok_and(|names| !names.is_empty())
+}
+
+/// The number and the unit of some text such as `60 kpc`.
+pub(crate) fn number_with_unit(text: &str) -> Option<(f64, &str)> {
+    let text = text.trim();
+    let split = |(at, _): (usize, char)| Some((text[..at].parse::<f64>().ok()?, text[at..].trim()));
+    let (number, unit) = text.char_indices().rev().find_map(split)?;
+    (number.is_finite() && unit.starts_with(char::is_alphabetic)).then_some((number, unit))
 }
 
 /// The columns between the commas of some text, such as `a,hypot(b,c)`.

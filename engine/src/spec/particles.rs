@@ -9,6 +9,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::lists::number_with_unit;
 use crate::Error;
 
 /// The number of a type, from its name or its digits.
@@ -130,9 +131,5 @@ pub(super) enum LengthForm {
 
 /// The number and the unit of a length such as `60 kpc`.
 pub(super) fn length_with_unit(text: &str) -> Option<(f64, &str)> {
-    let text = text.trim();
-    let split = |(at, _): (usize, char)| Some((text[..at].parse::<f64>().ok()?, text[at..].trim()));
-    let (number, unit) = text.char_indices().rev().find_map(split)?;
-    let is_length = unit.starts_with(char::is_alphabetic) && Unit::new(unit).is_like(&Unit::new("m"));
-    (number.is_finite() && is_length).then_some((number, unit))
+    number_with_unit(text).filter(|(_, unit)| Unit::new(unit).is_like(&Unit::new("m")))
 }

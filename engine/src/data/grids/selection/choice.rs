@@ -7,6 +7,7 @@ use super::entries::{Entries, Scale};
 use super::period::Period;
 use crate::spec::Setting;
 use crate::spec::error::{Error, Result};
+use crate::spec::lists::number_with_unit;
 use crate::spec::message::listed;
 
 /// Two numbers are the same place if they agree to this share of the least step.
@@ -73,12 +74,9 @@ impl Choice {
     }
 }
 
-/// The number and the unit of some text such as `500hPa`.
+/// The number and the unit of some text such as `500hPa`. The unit is one word, so a range is never taken for one.
 fn with_unit(text: &str) -> Option<(f64, &str)> {
-    let text = text.trim();
-    let count = text.trim_end_matches(char::is_alphabetic);
-    let unit = Some(&text[count.len()..]).filter(|unit| !unit.is_empty())?;
-    Some((count.trim().parse().ok()?, unit))
+    number_with_unit(text).filter(|(_, unit)| unit.chars().all(char::is_alphabetic))
 }
 
 /// A range of words goes by each file's order.
