@@ -266,7 +266,7 @@ pub(crate) fn duration(text: &str) -> Option<i128> {
         let (integer, fraction) = count.split_once('.').unwrap_or((count, ""));
         let digits = whole(&format!("{integer}{fraction}"))?;
         total += i128::from(digits) * i128::from(nanoseconds_in(unit)?) / 10_i128.pow(fraction.len() as u32);
-        rest = after.trim_start_matches([',', ' ']);
+        rest = after.trim_start_matches(|letter: char| letter == ',' || letter.is_whitespace());
         if rest.is_empty() {
             return Some(if text.starts_with('-') { -total } else { total });
         }

@@ -29,9 +29,9 @@ fn is_scaling(operator: Binary) -> bool {
 
 /// Whether arithmetic with a bare number is likely meant to bring some numbers to another unit.
 fn converts_by_hand(measured: &Term, operator: Binary, bare: &Term) -> bool {
-    let Some((unit, number)) = measured.measure.unit().zip(bare.node.constant()) else { return false };
+    let Some((unit, number)) = measured.measure.unit().zip(bare.bare_number()) else { return false };
     let is_near = |number: f64, usual: &f64| (number / usual - 1.0).abs() < 1e-3;
-    let size = number.real().abs();
+    let size = number.abs();
     let factor = size.max(size.recip());
     let decades = factor.log10().round();
     let changes_span = || {
@@ -40,7 +40,7 @@ fn converts_by_hand(measured: &Term, operator: Binary, bare: &Term) -> bool {
         factor > MOST_PLAIN_FACTOR && ratios.any(|ratio| is_near(factor, &ratio.max(ratio.recip())))
     };
     match operator {
-        _ if bare.measure != Measure::Bare || measured.is_dates() => false,
+        _ if measured.is_dates() => false,
         Binary::Add | Binary::Subtract => {
             unit.is_temperature() && OFFSETS.iter().any(|usual| is_near(size, usual))
         }
@@ -55,8 +55,8 @@ fn converts_by_hand(measured: &Term, operator: Binary, bare: &Term) -> bool {
 
 /// Whether a bare factor could be any change of unit, as 98.1 or 0.3048 is. Doubling or halving is none.
 fn may_change_unit(measured: &Term, operator: Binary, bare: &Term) -> bool {
-    let Some(number) = bare.node.constant().filter(|_| bare.measure == Measure::Bare) else { return false };
-    let size = number.real().abs();
+    let Some(number) = bare.bare_number() else { return false };
+    let size = number.abs();
     let factor = size.max(size.recip());
     let is_plain = factor <= MOST_PLAIN_FACTOR && (factor - factor.round()).abs() < 1e-9;
     is_scaling(operator) && measured.measure.unit().is_some() && !is_plain
@@ -70,7 +70,7 @@ impl Compiler<'_> {
         right: Term,
         place: &Place,
     ) -> Result<Term> {
-        let is_scaled = is_scaling(operator) && [&left, &right].iter().any(|term| term.is_bare_number());
+        let is_scaled = is_scaling(operator) && left.bare_number().or(right.bare_number()).is_some();
         let in_seconds =
             |term: Term| if is_scaled && term.is_duration() { term.into_number() } else { Ok(term) };
         let [left, right] = [in_seconds(left)?, in_seconds(right)?];

@@ -155,9 +155,9 @@ impl Term {
         self.measure == Measure::Duration
     }
 
-    /// Whether it is one number that has no unit.
-    pub(super) fn is_bare_number(&self) -> bool {
-        self.measure == Measure::Bare && self.node.constant().is_some()
+    /// Its value, if it is one number that has no unit.
+    pub(super) fn bare_number(&self) -> Option<f64> {
+        self.node.constant().filter(|_| self.measure == Measure::Bare).map(Number::real)
     }
 
     /// Whether it is numbers that count from an epoch.
