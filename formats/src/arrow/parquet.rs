@@ -92,17 +92,19 @@ fn coarse_metadata(metadata: &ArrowReaderMetadata) -> Option<ArrowReaderMetadata
     let is_int96 = |root: &parquet::schema::types::TypePtr| {
         root.is_primitive() && root.get_physical_type() == Type::INT96
     };
+    let is_interval =
+        |field: &arrow_schema::FieldRef| *field.data_type() == DataType::Interval(IntervalUnit::DayTime);
+    (roots.iter().any(is_int96) || metadata.schema().fields().iter().any(is_interval)).then_some(())?;
     let coarsened = |(field, root): (&arrow_schema::FieldRef, _)| match field.data_type() {
         DataType::Timestamp(TimeUnit::Nanosecond, zone) if is_int96(root) => {
             (**field).clone().with_data_type(DataType::Timestamp(TimeUnit::Millisecond, zone.clone()))
         }
-        DataType::Interval(IntervalUnit::DayTime) => {
+        _ if is_interval(field) => {
             (**field).clone().with_data_type(DataType::Interval(IntervalUnit::YearMonth))
         }
         _ => (**field).clone(),
     };
     let schema = Schema::new(metadata.schema().fields().iter().zip(roots).map(coarsened).collect::<Vec<_>>());
-    (schema.fields() != metadata.schema().fields()).then_some(())?;
     ArrowReaderMetadata::try_new(
         metadata.metadata().clone(),
         ArrowReaderOptions::new().with_schema(Arc::new(schema)),
